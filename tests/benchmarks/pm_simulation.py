@@ -7,11 +7,11 @@ import statistics
 import sys
 from pathlib import Path
 
-from e10agent.config.plans import PmCyclesFile
 from e10agent.config.reader import read_yaml
-from e10agent.outputs.plans.workstation import workstation_from_file
-from e10agent.planning.pm_cycles import Model, best_cycles, cycle_time
-from e10agent.planning.pm_simulation import simulate
+from e10agent.plans.pm_cycles.input import PmCyclesFile
+from e10agent.plans.pm_cycles.model import Model, best_cycles, cycle_time
+from e10agent.plans.pm_cycles.simulation import simulate
+from e10agent.plans.pm_cycles.workstation import workstation_from_file
 from e10agent.times import HOUR
 
 TABLE_3 = {"tb-p": 39.17, "rb-p": 69.16, "tb-np": 79.42, "rb-np": 67.00}

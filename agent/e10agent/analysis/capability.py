@@ -7,7 +7,7 @@ from e10agent.analysis.history import History
 from e10agent.analysis.rows import Feature, Rows, Sample, Series
 from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
-from e10agent.planning.capability import GRADE_NAMES, Capability, Measured, Moments, capability
+from e10agent.stats.capability import GRADE_NAMES, Capability, Measured, Moments, capability
 
 
 def measured(history: History, key: EntityKey, period: Period | None) -> dict[str, Measured]:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
+from e10agent.analysis.moment_series import MomentSeries
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.ledger import Period
-from e10agent.planning.capability import Moments
-from e10agent.planning.moment_series import MomentSeries
+from e10agent.stats.capability import Moments
 
 # Measurements with no limits are kept too, as a reloaded config may give them some. This many an entity.
 MOST_WITHOUT_LIMITS = 100

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from e10agent.cli.options import config_option
 from e10agent.config.model import load_config
+from e10agent.options import config_option
 
 
 @click.command()

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from e10agent.cli.options import Function, config_option
 from e10agent.config.model import load_config
 from e10agent.e10.states import Cause
+from e10agent.options import Function, config_option
 from e10agent.text import printable
 
 _CAUSE = click.option("--cause", help=f"Of the failure: {', '.join(Cause)}.")

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import click
 
-from e10agent.cli.options import config_option
 from e10agent.config.hints import nearest
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
 from e10agent.journal.reading import read_events
+from e10agent.options import config_option
 from e10agent.sources.files.exported import export_line
 from e10agent.sources.mapping import text_of
 

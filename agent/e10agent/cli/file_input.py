@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
-from e10agent.cli.options import Function
 from e10agent.config.base import parse_zone
 from e10agent.config.files import known_encoding, known_state
 from e10agent.config.model import Config
 from e10agent.e10.events import Event
+from e10agent.options import Function
 from e10agent.text import printable
 
 # Each of these flags overrides the profile key of its name.

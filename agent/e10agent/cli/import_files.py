@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from e10agent.cli.file_input import file_options, read_input
-from e10agent.cli.options import config_option
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
 from e10agent.journal.importing import import_events
+from e10agent.options import config_option
 from e10agent.text import printable
 
 

@@ -9,7 +9,7 @@ from e10agent.config.hints import nearest
 
 
 class LazyGroup(click.Group):
-    """`modules` maps a command's name to its module in this package and its summary."""
+    """`modules` maps a command's name to its module within `e10agent` and its summary."""
 
     def __init__(self, *args: Any, modules: dict[str, tuple[str, str]], **options: Any) -> None:
         super().__init__(*args, **options)
@@ -21,7 +21,7 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in self._modules:
             ctx.fail(f"There is no command {cmd_name!r}; {nearest(cmd_name, self._modules)}")
-        command: click.Command = import_module(f"e10agent.cli.{self._modules[cmd_name][0]}").command
+        command: click.Command = import_module(f"e10agent.{self._modules[cmd_name][0]}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

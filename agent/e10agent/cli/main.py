@@ -11,17 +11,17 @@ from e10agent.errors import UserError
 from e10agent.text import printable
 
 COMMANDS = {
-    "run": ("run", "Run the daemon."),
-    "demo": ("demo", "Run the daemon on a simulated fab."),
-    "check": ("check", "Validate a config."),
-    "report": ("report", "E10 figures from files, or from the database."),
-    "import": ("import_files", "Add history from files to the database."),
-    "export": ("export", "Write the journal out in a form that import reads."),
-    "correct": ("correct", "Post or void an event, amend a failure, or reset an alarm."),
-    "rejected": ("rejected", "List the messages that could not be read."),
-    "probe": ("probe", "List what a GEM tool offers, and draft a profile."),
-    "plan": ("plan", "Test length, reliability growth, PM planning and yield."),
-    "backup": ("backup", "Copy the database, also while the daemon runs."),
+    "run": ("cli.run", "Run the daemon."),
+    "demo": ("cli.demo", "Run the daemon on a simulated fab."),
+    "check": ("cli.check", "Validate a config."),
+    "report": ("cli.report", "E10 figures from files, or from the database."),
+    "import": ("cli.import_files", "Add history from files to the database."),
+    "export": ("cli.export", "Write the journal out in a form that import reads."),
+    "correct": ("cli.correct", "Post or void an event, amend a failure, or reset an alarm."),
+    "rejected": ("cli.rejected", "List the messages that could not be read."),
+    "probe": ("cli.probe", "List what a GEM tool offers, and draft a profile."),
+    "plan": ("cli.plan", "Test length, reliability growth, PM planning and yield."),
+    "backup": ("cli.backup", "Copy the database, also while the daemon runs."),
 }
 
 

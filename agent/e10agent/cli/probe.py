@@ -2,10 +2,10 @@
 
 import click
 
-from e10agent.cli.options import duration
 from e10agent.config.base import Address, parse_address
 from e10agent.config.secs import SecsLink
 from e10agent.errors import UserError
+from e10agent.options import duration
 
 
 def device_id(value: str | int) -> int:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from e10agent.cli.options import config_option, format_option
 from e10agent.config.model import load_config
 from e10agent.journal.reading import read_rejected
+from e10agent.options import config_option, format_option
 from e10agent.text import printable
 from e10agent.times import SECOND, format_time
 

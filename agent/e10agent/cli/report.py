@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from e10agent.cli.file_input import file_options, read_input
-from e10agent.cli.options import config_option, format_option
 from e10agent.config.model import load_config
+from e10agent.options import config_option, format_option
 
 
 @click.command()
@@ -39,8 +39,8 @@ def command(
     """E10 figures from FILES, or with none from the database."""
     # Imported here, so that `--help` does without numpy and scipy.
     from e10agent.analysis.history import History
+    from e10agent.analysis.recorded import period_of, recorded_history, time_of
     from e10agent.analysis.rows import Rows
-    from e10agent.cli.recorded import period_of, recorded_history, time_of
     from e10agent.outputs.reports import render
     from e10agent.outputs.reports.content import gather
     from e10agent.sources.contract import now

@@ -9,10 +9,10 @@ from typing import Any, get_args
 
 import click
 
-from e10agent.cli.options import FILE, Function, config_option
 from e10agent.config.base import Address, parse_address
 from e10agent.config.model import Config, load_config
 from e10agent.config.service import LogFormat, LogLevel
+from e10agent.options import FILE, Function, config_option
 
 
 def _override(name: str, key: str, **options: Any) -> Callable[[Function], Function]:

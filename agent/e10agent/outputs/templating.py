@@ -5,9 +5,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from e10agent.text import printable
 
 
-def new_environment() -> Environment:
+def new_environment(package: str) -> Environment:
     return Environment(
-        loader=PackageLoader("e10agent.outputs"),
+        loader=PackageLoader(package),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

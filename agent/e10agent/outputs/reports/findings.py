@@ -7,7 +7,6 @@ from typing import Any
 
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import PRD, SBY, SDT, UDT
-from e10agent.outputs.plans import counted
 from e10agent.outputs.reports.content import Entity, Report
 from e10agent.outputs.reports.figures import has_own_states
 from e10agent.outputs.reports.tables import MISSED, active_alarm, lowest_cp, targets_of
@@ -25,6 +24,7 @@ from e10agent.outputs.reports.words import (
     share,
     shortened,
 )
+from e10agent.text import counted
 from e10agent.times import SECOND
 
 # Of one kind.

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.states import ABBREVIATIONS
-from e10agent.outputs.plans import UNDEFINED
 from e10agent.outputs.reports.content import Entity, Report, key_of
 from e10agent.outputs.reports.figures import has_own_states
 from e10agent.outputs.reports.words import (
@@ -20,6 +19,7 @@ from e10agent.outputs.reports.words import (
     shortened,
     spoken,
 )
+from e10agent.text import UNDEFINED
 from e10agent.times import SECOND
 
 MOST_REASONS = 10

@@ -3,8 +3,8 @@
 from datetime import datetime, tzinfo
 
 from e10agent.e10.events import entity_name
-from e10agent.outputs.plans import UNDEFINED
 from e10agent.outputs.reports.content import Entity, key_of
+from e10agent.text import UNDEFINED
 from e10agent.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 
 NO_REASON = "(no reason given)"

@@ -8,9 +8,9 @@ from e10agent.config.profile import Profile
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.states import SDT, UDT, UNKNOWN, State, parse_state
 from e10agent.errors import BadEvent, UserError
-from e10agent.sources.files.problems import counted
 from e10agent.sources.files.reading import Reading
 from e10agent.sources.files.tables import Table
+from e10agent.text import counted
 from e10agent.times import parse_time
 
 _END = Event._fields.index("end")

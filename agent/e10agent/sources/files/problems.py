@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from e10agent.errors import BadEvent
 from e10agent.sources.mapping import UnmappedState, match_key
+from e10agent.text import counted
 
 SHOWN_ROWS = 10
 SHOWN_STATES = 40
@@ -73,7 +74,3 @@ def _suggest(value: str) -> str:
         if any(word.startswith(tuple(stems.split())) for word in words):
             return state
     return "unknown  # choose: PRD, SBY, ENG, SDT, UDT, NST or ignore"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -11,12 +11,12 @@ from e10agent.sources.files.exported import looks_like_export, read_export
 from e10agent.sources.files.intervals import Intervals
 from e10agent.sources.files.mtconnect import AdapterReader, looks_like_adapter_lines
 from e10agent.sources.files.opening import Input, opened
-from e10agent.sources.files.problems import counted
 from e10agent.sources.files.reading import Reading
 from e10agent.sources.files.rows import RowReader
 from e10agent.sources.files.tables import DelimitedTable, Table
 from e10agent.sources.files.workbooks import workbook_tables
 from e10agent.sources.secs.sml_files import looks_like_sml, read_sml
+from e10agent.text import counted
 from e10agent.times import DAY, format_time
 
 

@@ -16,11 +16,11 @@ from e10agent.sources.files.doubts import Sampled, doubts, durations_look_back, 
 from e10agent.sources.files.headers import header_key, zone_in
 from e10agent.sources.files.intervals import Intervals, unfinished
 from e10agent.sources.files.order import RepeatedHours, backwards, is_newest_first
-from e10agent.sources.files.problems import counted
 from e10agent.sources.files.reading import PROGRESS_EVERY, Reading
 from e10agent.sources.files.records import CellReader, Cells
 from e10agent.sources.files.tables import Table
 from e10agent.sources.mapping import Mapper, UnmappedState, match_key, name_of, text_of
+from e10agent.text import counted
 from e10agent.times import RepeatedHour, from_datetime, to_datetime
 
 _SAMPLED_ROWS = 1000

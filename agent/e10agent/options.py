@@ -1,0 +1,42 @@
+"""Options and value types that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from e10agent.times import parse_duration
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def config_option(*, required: bool) -> Callable[[Function], Function]:
+    return click.option(
+        "--config",
+        "config_path",
+        type=FILE,
+        required=required,
+        envvar="E10_CONFIG",
+        show_envvar=True,
+        help="The YAML config.",
+    )
+
+
+def format_option(*choices: str) -> Callable[[Function], Function]:
+    choice = click.Choice(choices, case_sensitive=False)
+    return click.option("--format", "output_format", type=choice, default=choices[0], show_default=True)
+
+
+def duration(value: str | int) -> int:
+    """A click type: microseconds."""
+    return value if isinstance(value, int) else parse_duration(value)
+
+
+def positive_duration(value: str | int) -> int:
+    length = duration(value)
+    if length <= 0:
+        raise ValueError("must be longer than zero")
+    return length

@@ -1,1 +1,0 @@
-"""Maintenance planning, risk ranking, capability and yield: pure mathematics."""

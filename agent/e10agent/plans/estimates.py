@@ -1,0 +1,52 @@
+"""What a plan took from recorded history, and from how many observations."""
+
+from collections.abc import Callable
+
+from e10agent.errors import UserError
+from e10agent.plans.answer import Answer, Table, duration_text, number_text
+from e10agent.plans.observed import Observed
+from e10agent.times import SECOND
+
+UNMARKED_PMS = (
+    "Nothing is marked `preventive_maintenance`, so scheduled downtime with no substate was taken to be PM."
+)
+
+
+class Estimates:
+    """Settles each input, where what the user's file gives beats what was observed, and keeps the account."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._rows: list[list[str]] = []
+        self._data: dict[str, dict[str, float | None]] = {}
+
+    def number(self, key: str, label: str, observed: Observed, given: float | None = None) -> float:
+        return self._settle(key, label, observed, given, number_text, 1)
+
+    def duration(self, key: str, label: str, observed: Observed | None, given: float | None = None) -> float:
+        if observed is None and given is None:
+            name = key.rpartition(".")[2]
+            raise UserError(f"nothing recorded shows the {label}; give `{name}` in a plan file as well")
+        return self._settle(f"{key}_seconds", label, observed, given, duration_text, SECOND)
+
+    def _settle(
+        self,
+        key: str,
+        label: str,
+        observed: Observed | None,
+        given: float | None,
+        text: Callable[[float], str],
+        unit: int,
+    ) -> float:
+        value, count = observed if observed and given is None else (given or 0.0, None)
+        self._rows.append([label, text(value), "from the file" if count is None else f"{count:,}"])
+        self._data[key] = {"value": value / unit, "observations": count}
+        return value
+
+    def added_to(self, answer: Answer) -> Answer:
+        table = Table("Estimated from history", ["quantity", "estimate", "observations"], self._rows)
+        return answer._replace(
+            tables=[table, *answer.tables],
+            data={**answer.data, "estimates": self._data},
+            notes=[*self.notes, *answer.notes],
+        )

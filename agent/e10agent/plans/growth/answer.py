@@ -1,0 +1,228 @@
+"""The answer of `plan growth`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from e10agent.errors import UserError
+from e10agent.outputs.charts import Axis, Chart, Series
+from e10agent.plans.answer import Answer, Table, number_text, seconds
+from e10agent.plans.growth import model
+from e10agent.plans.growth.history import GrowthHistory
+from e10agent.plans.growth.input import GrowthPlan
+from e10agent.plans.growth.model import Duane, EarlyLife, Point
+from e10agent.text import counted
+from e10agent.times import HOUR, SECOND
+
+# Through fewer recorded failures, a line shows chance and not growth.
+FEWEST_RECORDED = 3
+_NEXT = "next generation"
+
+
+def answer_from_tables(plan: GrowthPlan) -> Answer:
+    if not plan.has_tables:
+        raise UserError(
+            "give `cumulative_mtbf` or `failures_per_hour`. With no data yet, one starting point such as "
+            "`cumulative_mtbf: {200h: 100h}` gives the guideline curves"
+        )
+    parts = []
+    if points := list(plan.cumulative_mtbf.items()):
+        parts.append(_duane(plan, points, points[-1][0], can_fit=len(points) > 1))
+    if rates := list(plan.failures_per_hour.items()):
+        parts.append(_early_life(plan, *model.fit_early_life(rates), rates[0][0], rates[-1][0], rates))
+    return _joined(plan, parts, {}, [])
+
+
+def answer_from_history(plan: GrowthPlan, recorded: GrowthHistory, names: Sequence[str]) -> Answer:
+    who = ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+    points, counts = recorded.cumulative_mtbf, recorded.failures_per_unit
+    can_fit = len(points) >= FEWEST_RECORDED
+    start = [(recorded.experience, recorded.experience / recorded.failures)]
+    parts = [_duane(plan, points if can_fit else start, recorded.experience, can_fit)]
+    failures, time = counted(recorded.failures, "failure"), _hours(recorded.experience)
+    notes = [f"From {failures} in {time} of productive time on {who}."]
+    if len(names) > 1:
+        notes.append("They are taken to be identical.")
+    if len(counts) >= FEWEST_RECORDED:
+        parts.append(_early_life(plan, *model.fit_early_life_to_counts(counts), counts[0][0], counts[-1][0]))
+        notes.append("A unit's age is its productive time since the start of the period.")
+    data = {"entities": list(names), "failures": recorded.failures}
+    return _joined(plan, parts, data | {"productive_seconds": recorded.experience / SECOND}, notes)
+
+
+def _joined(plan: GrowthPlan, parts: Sequence[Answer], data: Mapping[str, Any], notes: list[str]) -> Answer:
+    merged = {"target_mtbf_seconds": seconds(plan.target_mtbf), "duane": None, "early_life": None, **data}
+    for part in parts:
+        merged |= part.data
+    return Answer(
+        "Reliability growth",
+        [words for part in parts for words in part.recommendation],
+        merged,
+        [table for part in parts for table in part.tables],
+        [chart for part in parts for chart in part.charts],
+        [*notes, "A forecast assumes that improvement goes on at the same pace; it comes with no bounds."],
+    )
+
+
+def _duane(plan: GrowthPlan, points: Sequence[Point], so_far: float, can_fit: bool) -> Answer:
+    r_squared = None
+    if plan.growth_rate:
+        curves = {"given rate": Duane(*points[-1], plan.growth_rate)}
+        words = f"The growth rate is the given {plan.growth_rate:g}, from the last point."
+    elif can_fit:
+        fitted, r_squared = model.fit_duane(points)
+        curves = {"fit": fitted}
+        verdict = (
+            "improving" if fitted.rate >= 0.05 else "getting worse" if fitted.rate <= -0.05 else "about level"
+        )
+        words = f"The Duane growth rate is {fitted.rate:.3f}: reliability is {verdict}. "
+        words += f"The instantaneous MTBF at {_hours(so_far)} is {_hours(fitted.instantaneous_mtbf(so_far))}."
+    else:
+        curves = {name: Duane(*points[-1], rate) for name, rate in model.GUIDELINE_RATES.items()}
+        words = (
+            "There is too little to fit, so these are the guideline growth rates from where the MTBF stands."
+        )
+    if target := plan.target_mtbf:
+        for name, curve in curves.items():
+            opening = f"At {curve.rate:.2f} ({name}), the" if len(curves) > 1 else "The"
+            words += f" {opening} target of {_hours(target)} {_reaching(curve, target, so_far)}."
+    if what_if := plan.next_generation:
+        curves[_NEXT] = next(iter(curves.values())).improved(
+            points[0][0], what_if.growth_rate, what_if.mtbf_factor
+        )
+
+    times = _forecast_times(plan, so_far)
+    data, summary, forecasts = {}, [], []
+    for name, curve in curves.items():
+        needed = (
+            (curve.time_to_instantaneous(target), curve.time_to_cumulative(target))
+            if target
+            else (None, None)
+        )
+        ahead = [(time, curve.cumulative_mtbf(time), curve.instantaneous_mtbf(time)) for time in times]
+        keys = ("time_seconds", "cumulative_mtbf_seconds", "instantaneous_mtbf_seconds")
+        data[name] = {
+            "growth_rate": curve.rate,
+            "mtbf_at_one_hour_seconds": seconds(curve.mtbf_at_one_hour),
+            "instantaneous_target_seconds": seconds(needed[0]),
+            "cumulative_target_seconds": seconds(needed[1]),
+            "forecast": [dict(zip(keys, map(seconds, row), strict=True)) for row in ahead],
+        }
+        summary.append((name, f"{curve.rate:.4f}", *map(_hours, (curve.mtbf_at_one_hour, *needed))))
+        forecasts += [(name, *map(_hours, row)) for row in ahead]
+
+    header = ("curve", "growth rate", "MTBF at 1 h", "instantaneous at target", "cumulative at target")
+    lines = {name: curve.cumulative_mtbf for name, curve in curves.items()}
+    return Answer(
+        "",
+        [words],
+        {"duane": {"r_squared": r_squared, "curves": _named(data)}},
+        [
+            _summary("Duane growth", r_squared, [header, *summary], target),
+            Table(
+                "Duane forecast",
+                ("curve", "accumulated time", "cumulative MTBF", "instantaneous MTBF"),
+                forecasts,
+            ),
+        ],
+        [
+            _chart(
+                "Duane plot",
+                "accumulated time (h)",
+                "cumulative MTBF (h)",
+                HOUR,
+                points,
+                lines,
+                (points[0][0], *times),
+            )
+        ],
+    )
+
+
+def _reaching(curve: Duane, target: int, so_far: float) -> str:
+    if (curve.instantaneous_mtbf(so_far) or 0) >= target:
+        return "is met already"
+    needed = curve.time_to_instantaneous(target)
+    if needed is None:
+        return "is out of reach"
+    return f"is reached at {_hours(needed)}, which is {_hours(needed - so_far)} more"
+
+
+def _early_life(
+    plan: GrowthPlan,
+    fitted: EarlyLife,
+    r_squared: float | None,
+    first: float,
+    last: float,
+    rates: Sequence[Point] = (),
+) -> Answer:
+    curves, target = {"fit": fitted}, plan.target_mtbf
+    if what_if := plan.next_generation:
+        curves[_NEXT] = fitted.improved(what_if.shape, what_if.mtbf_factor)
+    words = f"The early-life Weibull shape is {fitted.shape:.3f} and its scale {_hours(fitted.scale)}: "
+    words += (
+        f"a unit's failure rate {'falls' if fitted.shape < 0.95 else 'does not clearly fall'} as it ages."
+    )
+
+    ages = _forecast_times(plan, last)
+    data, summary, forecasts = {}, [], []
+    for name, curve in curves.items():
+        needed = curve.age_at_mtbf(target) if target else None
+        ahead = [(age, curve.failures_per_hour(age)) for age in ages]
+        data[name] = {
+            "shape": curve.shape,
+            "scale_seconds": curve.scale / SECOND,
+            "target_age_seconds": seconds(needed),
+            "forecast": [{"age_seconds": age / SECOND, "failures_per_hour": rate} for age, rate in ahead],
+        }
+        summary.append((name, f"{curve.shape:.4f}", _hours(curve.scale), _hours(needed)))
+        forecasts += [
+            (name, _hours(age), number_text(rate), _hours(rate and HOUR / rate)) for age, rate in ahead
+        ]
+
+    header = ("curve", "shape", "scale", "age at target")
+    lines = {name: curve.failures_per_hour for name, curve in curves.items()}
+    return Answer(
+        "",
+        [words],
+        {"early_life": {"r_squared": r_squared, "curves": _named(data)}},
+        [
+            _summary("Early life", r_squared, [header, *summary], target),
+            Table("Early-life forecast", ("curve", "age", "failures per hour", "MTBF"), forecasts),
+        ],
+        [_chart("Early life", "age (h)", "failures per hour", 1, rates, lines, (first, *ages))],
+    )
+
+
+def _forecast_times(plan: GrowthPlan, so_far: float) -> Sequence[float]:
+    return sorted(set(plan.forecast_at)) or [so_far * factor for factor in (1, 2, 5)]
+
+
+def _chart(
+    title: str,
+    across: str,
+    up: str,
+    unit: int,
+    points: Sequence[Point],
+    lines: Mapping[str, Callable[[float], float | None]],
+    times: Sequence[float],
+) -> Chart:
+    """A power law is straight on log axes, so its two ends draw it."""
+    ends = [edge([*times, *(x for x, _ in points)]) for edge in (min, max)]
+    series = [Series(name, [(x / HOUR, (line(x) or 0) / unit) for x in ends]) for name, line in lines.items()]
+    if points:
+        series.append(Series("observed", [(x / HOUR, y / unit) for x, y in points], "points"))
+    return Chart(title, Axis(across, log=True), Axis(up, log=True), series)
+
+
+def _named(curves: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
+    return [{"name": name, **curve} for name, curve in curves.items()]
+
+
+def _summary(title: str, r_squared: float | None, rows: Sequence[Sequence[str]], target: int | None) -> Table:
+    """The first row is the header, and the columns after the third are about the target."""
+    header, *body = rows if target else [row[:3] for row in rows]
+    return Table(title if r_squared is None else f"{title} (R squared {r_squared:.3f})", header, body)
+
+
+def _hours(duration: float | None) -> str:
+    return "-" if duration is None else f"{number_text(duration / HOUR)} h"

@@ -1,0 +1,46 @@
+"""`e10-agent plan growth`."""
+
+from typing import Any
+
+import click
+
+from e10agent.e10.events import entity_name
+from e10agent.errors import UserError
+from e10agent.options import positive_duration
+from e10agent.plans.answer import render
+from e10agent.plans.basis import Source, plan_options
+from e10agent.plans.growth.input import GrowthPlan
+
+
+@click.command()
+@plan_options
+@click.option("--target", type=positive_duration, metavar="DURATION", help="When is this MTBF reached?")
+@click.option(
+    "--at", type=positive_duration, multiple=True, metavar="DURATION", help="Forecast here. May be repeated."
+)
+def command(output_format: str, target: int | None, at: tuple[int, ...], **options: Any) -> None:
+    """Fit and forecast Duane growth and the early-life failure rate.
+
+    FILE gives the tables. With --tool or --group they come from recorded history, and FILE, if any, adds a
+    target or a next generation.
+    """
+    from e10agent.plans.growth.answer import answer_from_history, answer_from_tables
+    from e10agent.plans.growth.history import growth_history
+
+    source = Source(**options)
+    plan = source.read(GrowthPlan)
+    plan = plan.model_copy(
+        update={"target_mtbf": target or plan.target_mtbf, "forecast_at": at or plan.forecast_at}
+    )
+    if source.is_history and plan.has_tables:
+        raise UserError(f"{source.file}: it has a table, and so does the history; leave one of them out")
+    if source.is_history:
+        past = source.recorded()
+        timelines = past.timelines()
+        with source.blamed():
+            recorded = growth_history(list(timelines.values()), past.period)
+            answer = past.named(answer_from_history(plan, recorded, [entity_name(*key) for key in timelines]))
+    else:
+        with source.blamed():
+            answer = answer_from_tables(plan)
+    click.echo(render(answer, output_format))

@@ -1,0 +1,209 @@
+"""The answer of `plan pm-cycles`."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from e10agent.outputs.charts import Axis, Chart, Mark, Series
+from e10agent.plans.answer import Answer, Table, hours_text, percent_text
+from e10agent.plans.pm_cycles.model import Cycles, Model, Workstation, cycle_time
+from e10agent.plans.pm_cycles.simulation import CONFIDENCE, Estimate
+from e10agent.text import UNDEFINED
+from e10agent.times import HOUR, SECOND
+
+# Most PMs go by the calendar and wait for the job in hand.
+USUAL_MODEL = Model.TIME_NON_PREEMPTIVE
+_FEWEST_SIMULATED_PMS = 200
+_MEANINGS = {
+    Model.TIME_PREEMPTIVE: "by calendar, interrupts",
+    Model.RUN_PREEMPTIVE: "by use, interrupts",
+    Model.TIME_NON_PREEMPTIVE: "by calendar, waits",
+    Model.RUN_NON_PREEMPTIVE: "by use, waits",
+}
+
+Plans = Mapping[Model, Cycles]
+# By model, and then `current` or `best`.
+Simulations = Mapping[Model, Mapping[str, Estimate]]
+
+
+def cycles_answer(station: Workstation, plans: Plans, simulations: Simulations) -> Answer:
+    tables = [_plans_table(station, plans), _models_table(station, plans), _cross_table(station, plans)]
+    if simulations:
+        tables.append(_simulation_table(station, plans, simulations))
+    return Answer(
+        title="PM cycles",
+        recommendation=[" ".join(_advice(station, plans)), *_simulation_advice(simulations)],
+        data={
+            "recommended_model": USUAL_MODEL,
+            "current_cycles_seconds": _by_name(station, station.current_cycles),
+            "current_load_ratio": station.load(station.current_cycles),
+            "current_availability_ratio": 1 - station.pm_share(station.current_cycles),
+            "models": {model.value: _model_data(station, plans, simulations, model) for model in Model},
+        },
+        tables=tables,
+        charts=[_chart(station, plans, index) for index in range(len(station.pms))],
+        notes=[*_notes(station, plans, simulations)],
+    )
+
+
+def _excess(station: Workstation, plans: Plans, planned: Model, actual: Model) -> float:
+    return max(
+        cycle_time(station, actual, plans[planned]) / cycle_time(station, actual, plans[actual]) - 1, 0
+    )
+
+
+def _advice(station: Workstation, plans: Plans) -> Iterator[str]:
+    cycles = plans[USUAL_MODEL]
+    today, best = (cycle_time(station, USUAL_MODEL, plan) for plan in (station.current_cycles, cycles))
+    schedule = ", ".join(
+        f'"{pm.name}" every {hours_text(cycle)}' for pm, cycle in zip(station.pms, cycles, strict=True)
+    )
+    if 0 <= today - best < best / 100:
+        yield f"Keep today's cycles: their cycle time of {hours_text(today)} is within 1% of the best."
+    elif math.isinf(today):
+        yield (
+            f"Today's plan is not stable: its load is {station.load(station.current_cycles):.3f}, so the "
+            f"queue grows without end. Do {schedule}, for a mean cycle time of {hours_text(best)}."
+        )
+    else:
+        change = percent_text(abs(best / today - 1), 0)
+        change += " less" if best < today else " more, as today's cycles are outside their bounds"
+        yield f"Do {schedule}. Mean cycle time goes from {hours_text(today)} to {hours_text(best)}, {change}."
+    worst = max(_excess(station, plans, USUAL_MODEL, actual) for actual in Model)
+    yield (
+        f"That is for PMs that go by the calendar and wait for the job in hand ({USUAL_MODEL}). Under "
+        f"any of the other three models, this model's plan would lose at most {percent_text(worst)}."
+    )
+
+
+def _simulation_advice(simulations: Simulations) -> Iterator[str]:
+    if not simulations:
+        return
+    best, today = simulations[USUAL_MODEL]["best"], simulations[USUAL_MODEL].get("current")
+    advice = f"Simulation gives that plan {_interval(best)}"
+    if today is None:
+        yield f"{advice}."
+    elif best.upper < today.lower:
+        yield f"{advice} and today's {_interval(today)}, which confirms a gain."
+    else:
+        yield f"{advice} and today's {_interval(today)}, which does not confirm a gain."
+
+
+def _interval(estimate: Estimate) -> str:
+    return f"{hours_text(estimate.lower)} to {hours_text(estimate.upper)}"
+
+
+def _notes(station: Workstation, plans: Plans, simulations: Simulations) -> Iterator[str]:
+    for pm, cycle in zip(station.pms, plans[USUAL_MODEL], strict=True):
+        for key, bound in (("min_cycle", pm.min_cycle), ("max_cycle", pm.max_cycle)):
+            if math.isclose(cycle, bound, rel_tol=1e-6) and pm.min_cycle < pm.max_cycle:
+                why = ", because with no set-up time it costs nothing to split a PM" if not pm.setup else ""
+                yield f'"{pm.name}" is at its `{key}`{why}.'
+    yield "A PM's work is taken to grow in step with its cycle, and failures not to depend on the cycles."
+    yield f"The {Model.RUN_PREEMPTIVE} formula counts PMs in busy time only, and so understates cycle time."
+    estimates = [estimate for by_plan in simulations.values() for estimate in by_plan.values()]
+    if any(e.fewest_pms < _FEWEST_SIMULATED_PMS or e.upper > 1.3 * e.mean for e in estimates):
+        fewest = min(estimate.fewest_pms for estimate in estimates)
+        yield f"The simulation is too short to rely on (its rarest PM came {fewest:,} times); raise --jobs."
+
+
+def _by_name(station: Workstation, durations: Cycles) -> dict[str, float]:
+    return {pm.name: duration / SECOND for pm, duration in zip(station.pms, durations, strict=True)}
+
+
+def _model_data(station: Workstation, plans: Plans, simulations: Simulations, model: Model) -> dict[str, Any]:
+    cycles = plans[model]
+    data = {
+        "current_cycle_time_seconds": cycle_time(station, model, station.current_cycles) / SECOND,
+        "best_cycle_time_seconds": cycle_time(station, model, cycles) / SECOND,
+        "best_cycles_seconds": _by_name(station, cycles),
+        "best_load_ratio": station.load(cycles),
+        "best_availability_ratio": 1 - station.pm_share(cycles),
+        "cycle_time_under_seconds": {
+            actual.value: cycle_time(station, actual, cycles) / SECOND for actual in Model
+        },
+    }
+    for plan, estimate in simulations.get(model, {}).items():
+        data[f"simulated_{plan}"] = {
+            "cycle_time_seconds": estimate.mean / SECOND,
+            "lower_seconds": estimate.lower / SECOND,
+            "upper_seconds": estimate.upper / SECOND,
+        }
+    return data
+
+
+def _plans_table(station: Workstation, plans: Plans) -> Table:
+    columns = [station.current_cycles, *(plans[model] for model in Model)]
+    rows = [
+        [
+            pm.name,
+            f"{hours_text(pm.min_cycle)} to {hours_text(pm.max_cycle)}",
+            *(hours_text(cycles[index]) for cycles in columns),
+        ]
+        for index, pm in enumerate(station.pms)
+    ]
+    rows.append(["availability", "", *(percent_text(1 - station.pm_share(cycles)) for cycles in columns)])
+    rows.append(["load", "", *(percent_text(station.load(cycles)) for cycles in columns)])
+    return Table(
+        "Cycles today, and the best under each model", ["PM", "bounds", "today", *Model], rows, labels=2
+    )
+
+
+def _models_table(station: Workstation, plans: Plans) -> Table:
+    def row(model: Model) -> list[str]:
+        today, best = (
+            cycle_time(station, model, cycles) for cycles in (station.current_cycles, plans[model])
+        )
+        if math.isinf(today):
+            return [model, _MEANINGS[model], "not stable", hours_text(best), UNDEFINED]
+        return [model, _MEANINGS[model], hours_text(today), hours_text(best), f"{best / today - 1:+.1%}"]
+
+    return Table("Mean cycle time", ["model", "PM", "today", "best", "change"], [*map(row, Model)], labels=2)
+
+
+def _cross_table(station: Workstation, plans: Plans) -> Table:
+    def cell(planned: Model, actual: Model) -> str:
+        time = hours_text(cycle_time(station, actual, plans[planned]))
+        return time if planned is actual else f"{time} ({_excess(station, plans, planned, actual):+.2%})"
+
+    rows = [[planned, *(cell(planned, actual) for actual in Model)] for planned in Model]
+    return Table(
+        "Each model's plan under the others", ["plan of", *(f"under {model}" for model in Model)], rows
+    )
+
+
+def _simulation_table(station: Workstation, plans: Plans, simulations: Simulations) -> Table:
+    rows = []
+    for model, by_plan in simulations.items():
+        for plan, estimate in by_plan.items():
+            formula = cycle_time(station, model, plans[model] if plan == "best" else station.current_cycles)
+            times = hours_text(formula), hours_text(estimate.mean), _interval(estimate)
+            rows.append(
+                [model, "best" if plan == "best" else "today", *times, f"{estimate.mean / formula:.2f}"]
+            )
+    header = ["model", "plan", "formula", "simulated", f"{CONFIDENCE:.0%} interval", "ratio"]
+    return Table("Simulated cycle time", header, rows, labels=2)
+
+
+def _chart(station: Workstation, plans: Plans, index: int) -> Chart:
+    pm = station.pms[index]
+    low, high = min(pm.min_cycle, pm.cycle), max(pm.max_cycle, pm.cycle)
+
+    def point(model: Model, cycle: float) -> tuple[float, float]:
+        cycles = [*plans[model][:index], cycle, *plans[model][index + 1 :]]
+        return cycle / HOUR, cycle_time(station, model, cycles) / HOUR
+
+    def curve(model: Model) -> Series:
+        ceiling = 10 * point(model, plans[model][index])[1]
+        cycles = sorted([plans[model][index], *(low * (high / low) ** (n / 80) for n in range(81))])
+        return Series(model, [(x, y) for x, y in (point(model, cycle) for cycle in cycles) if y <= ceiling])
+
+    marks = [
+        Mark(*point(USUAL_MODEL, plans[USUAL_MODEL][index]), "best"),
+        Mark(*point(USUAL_MODEL, pm.cycle), "today"),
+    ]
+    title = f'Cycle time by the cycle of "{pm.name}"' + (
+        ", other PMs at their best" if station.pms[1:] else ""
+    )
+    axes = Axis("PM cycle (hours)", log=True), Axis("mean cycle time (hours)", log=True)
+    return Chart(title, *axes, [*map(curve, Model)], marks)

@@ -1,0 +1,32 @@
+"""`e10-agent plan pm-interval`."""
+
+from typing import Any
+
+import click
+
+from e10agent.plans.answer import render
+from e10agent.plans.basis import Source, plan_options
+from e10agent.plans.pm_interval.input import PmIntervalFile, PmIntervalOverrides
+
+
+@click.command()
+@plan_options
+def command(output_format: str, **options: Any) -> None:
+    """The PM interval with the best availability, and the one with the least cost.
+
+    FILE gives the failure distribution and the durations. With --tool or --group they come from recorded
+    history, and FILE, if any, adds costs or replaces an estimate.
+    """
+    from e10agent.plans.pm_interval.answer import answer_from_file, answer_from_history
+    from e10agent.plans.pm_interval.history import interval_history
+
+    source = Source(**options)
+    if source.is_history:
+        given, past = source.read(PmIntervalOverrides), source.recorded()
+        with source.blamed():
+            answer = past.named_with_timelines(
+                answer_from_history(interval_history(past.timelines(), past.period), given)
+            )
+    else:
+        answer = answer_from_file(source.read(PmIntervalFile))
+    click.echo(render(answer, output_format))

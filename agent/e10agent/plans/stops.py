@@ -1,0 +1,150 @@
+"""An entity's PMs and repairs, and the lives between them."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from e10agent.e10.events import EntityKey
+from e10agent.e10.ledger import Period, Step
+from e10agent.e10.states import NST, SDT, UDT, UNKNOWN
+from e10agent.e10.timeline import Timeline
+from e10agent.e10.totals import EQUIPMENT_FAILURES
+from e10agent.stats.lifetimes import Life
+from e10agent.times import HOUR
+
+PREVENTIVE = "preventive_maintenance"
+# A longer loss of contact could hide a PM or a repair.
+LONGEST_GAP = HOUR
+
+
+@dataclass
+class Stop:
+    """An equipment failure or a PM, with the downtime that runs on from it: delays, set-up and tests."""
+
+    is_failure: bool
+    start: int
+    # When the failure or the PM itself began. Scheduled downtime that leads into a PM is part of its stop.
+    onset: int
+    end: int = 0
+    downtime: int = 0
+    pm_work: int = 0
+    # Both its beginning and its end were seen.
+    is_whole: bool = True
+
+
+@dataclass
+class Record:
+    stops: list[Stop] = field(default_factory=list)
+    lives: list[Life] = field(default_factory=list)
+    # At each PM: the time since the last PM or repair, and since the last PM.
+    pm_ages: list[int] = field(default_factory=list)
+    pm_gaps: list[int] = field(default_factory=list)
+    operations_time: int = 0
+    non_scheduled_time: int = 0
+
+
+def while_heard(timeline: Timeline, period: Period) -> Period:
+    """The period up to the entity's last event. A tool that was retired must not look like one that lasts."""
+    last = timeline.last_time
+    return (
+        period if last is None or last >= period.end else Period(period.start, max(last, period.start), True)
+    )
+
+
+def read_record(timeline: Timeline, period: Period, pm_substate: str = PREVENTIVE) -> Record:
+    """Age runs in operations time from the end of a stop. Before the first stop it is not known."""
+    reader = _Reader(pm_substate)
+    for start, end, step, failed in _steps(timeline, while_heard(timeline, period)):
+        reader.take(start, end, step, failed)
+    reader.lose_track()
+    return reader.record
+
+
+def _steps(timeline: Timeline, period: Period) -> Iterator[tuple[int, int, Step, bool]]:
+    """Each step within the period, and whether a failure begins with it. A failure may have no length."""
+    times, steps = timeline.ledger.times, timeline.ledger.steps
+    within = period.span_of(times)
+    for index in range(max(bisect_left(times, period.start) - 1, 0), within.stop):
+        start = max(times[index], period.start)
+        end = min(times[index + 1], period.end) if index + 1 < len(times) else period.end
+        failed = index in within and EQUIPMENT_FAILURES in steps[index].counts
+        if start < end or failed:
+            yield start, end, steps[index], failed
+
+
+class _Reader:
+    def __init__(self, pm_substate: str) -> None:
+        self.record = Record()
+        self._pm_substate = pm_substate
+        self._stop: Stop | None = None
+        self._age: int | None = None
+        # In operations time.
+        self._last_pm_end: int | None = None
+        self._saw_uptime = False
+        # Scheduled downtime under way, which a PM may yet follow.
+        self._lead = 0
+
+    def take(self, start: int, end: int, step: Step, failed: bool) -> None:
+        length = end - start
+        if step.state == UNKNOWN:
+            if length > LONGEST_GAP:
+                self.lose_track()
+            return
+        if step.state == NST:
+            self.record.non_scheduled_time += length
+            return
+        now = self.record.operations_time
+        self.record.operations_time += length
+        is_pm = step.state == SDT and step.substate == self._pm_substate
+        is_down = step.state in (SDT, UDT)
+        if not self._stop and (failed or is_pm):
+            self._begin_stop(start, now, failed)
+        if self._stop and is_down:
+            self._stop.end = end
+            self._stop.downtime += length
+            self._stop.pm_work += length * is_pm
+            return
+        if self._stop:
+            self._last_pm_end = self._last_pm_end if self._stop.is_failure else now
+            self._stop, self._age = None, 0
+        if self._age is not None:
+            self._age += length
+        self._saw_uptime |= not is_down
+        self._lead = self._lead + length if step.state == SDT else 0
+
+    def lose_track(self) -> None:
+        if self._stop:
+            self._stop.is_whole = False
+        elif self._age:
+            self.record.lives.append(Life(self._age, failed=False))
+        self._stop = self._age = self._last_pm_end = None
+        self._saw_uptime, self._lead = False, 0
+
+    def _begin_stop(self, start: int, now: int, failed: bool) -> None:
+        record, lead = self.record, 0 if failed else self._lead
+        if self._age:
+            age = self._age - lead
+            record.lives.append(Life(age, failed))
+            record.pm_ages += [] if failed else [age]
+        if not failed and self._last_pm_end is not None:
+            record.pm_gaps.append(now - lead - self._last_pm_end)
+        self._stop = Stop(failed, start - lead, start, downtime=lead, is_whole=self._saw_uptime)
+        record.stops.append(self._stop)
+        self._age = None
+
+
+Timelines = Mapping[EntityKey, Timeline]
+
+
+def read_records(timelines: Timelines, period: Period) -> tuple[dict[EntityKey, Record], bool]:
+    """Where nothing is marked as a PM, scheduled downtime with no substate stands in."""
+    records = {key: read_record(timeline, period) for key, timeline in timelines.items()}
+    if not _has_pm(records):
+        unmarked = {key: read_record(timeline, period, "") for key, timeline in timelines.items()}
+        if _has_pm(unmarked):
+            return unmarked, False
+    return records, True
+
+
+def _has_pm(records: Mapping[EntityKey, Record]) -> bool:
+    return any(not stop.is_failure for record in records.values() for stop in record.stops)

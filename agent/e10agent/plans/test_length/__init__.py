@@ -1,0 +1,1 @@
+"""`plan test-length`. Its model is `stats/bounds.py`."""

@@ -1,0 +1,181 @@
+"""The answer of `plan yield`."""
+
+from collections.abc import Iterator, Mapping
+from statistics import fmean
+
+from e10agent.config.hints import nearest
+from e10agent.errors import UserError
+from e10agent.outputs.charts import Axis, Chart, Series
+from e10agent.plans.answer import Answer, Table, number_text, percent_text
+from e10agent.plans.estimates import Estimates
+from e10agent.plans.observed import Observed
+from e10agent.plans.yields.input import Defects, YieldFile, YieldOverrides
+from e10agent.plans.yields.model import Line, Step, best_sources, count_chart, line_yield, split_yield
+from e10agent.stats.capability import Measured, implied_yield
+
+TITLE = "Yield"
+_FEW_SAMPLES = 30
+
+
+def answer_from_file(file: YieldFile) -> Answer:
+    lines = {
+        fab: {step: Step(cpk, implied_yield(cpk)) for step, cpk in steps.items()}
+        for fab, steps in file.fabs.items()
+    }
+    return _answer(lines, file.count_limits, file.defects)
+
+
+def answer_from_history(entities: Mapping[str, Mapping[str, Measured]], given: YieldOverrides) -> Answer:
+    lines: dict[str, dict[str, Step]] = {}
+    estimates = Estimates()
+    for entity, measurements in entities.items():
+        for name, (moments, found) in measurements.items():
+            if found is None:
+                estimates.notes.append(
+                    f'"{name}" of {entity} is left out: it shows no variation in this period.'
+                )
+                continue
+            lines.setdefault(entity, {})[name] = Step(found.cpk, found.yield_ratio)
+            estimates.number(
+                f"{entity}.{name}.cpk", f'Cpk of "{name}" on {entity}', Observed(found.cpk, moments.samples)
+            )
+            if moments.samples < _FEW_SAMPLES:
+                estimates.notes.append(f'"{name}" of {entity} has too few samples to rely on.')
+    if not lines:
+        raise UserError(
+            "no measurement has a Cpk; that takes `spec_limits` in the config, and samples that vary"
+        )
+    steps = best_sources(lines)
+    for step in given.count_limits:
+        if step not in steps:
+            raise UserError(f"`count_limits` names {step!r}, which has no Cpk; {nearest(step, steps)}")
+    return estimates.added_to(_answer(lines, given.count_limits, given.defects))
+
+
+def _answer(lines: Mapping[str, Line], count_limits: Mapping[str, float], defects: Defects | None) -> Answer:
+    parts = [_lines(lines)] if lines else []
+    parts += [_count_charts(lines, count_limits)] if count_limits else []
+    parts += [_defects(defects)] if defects else []
+    return Answer(
+        title=TITLE,
+        recommendation=[paragraph for part in parts for paragraph in part.recommendation],
+        data={key: value for part in parts for key, value in part.data.items()},
+        tables=[table for part in parts for table in part.tables],
+        charts=[chart for part in parts for chart in part.charts],
+        notes=[note for part in parts for note in part.notes],
+    )
+
+
+def _yield_text(ratio: float) -> str:
+    return ">99.999%" if ratio > 0.99999 else percent_text(ratio, 3)
+
+
+def _lines(lines: Mapping[str, Line]) -> Answer:
+    sources = best_sources(lines)
+    combined = {step: lines[source][step] for step, source in sources.items()}
+    rows = []
+    for name, line in lines.items():
+        rows += [[name, step, f"{cpk:.3f}", _yield_text(share)] for step, (cpk, share) in line.items()]
+        rows.append([name, "(all steps)", "", _yield_text(line_yield(line))])
+    tables = [Table("Yield from Cpk", ["line", "step", "Cpk", "yield"], rows, labels=2)]
+    if len(lines) > 1:
+        rows = [[step, sources[step], _yield_text(best.yield_ratio)] for step, best in combined.items()]
+        rows.append(["(all steps)", "", _yield_text(line_yield(combined))])
+        tables.append(Table("The best of each step", ["step", "from", "yield"], rows, labels=2))
+    fabs = {
+        name: {"yield_ratio": line_yield(line), "steps": {step: line[step]._asdict() for step in line}}
+        for name, line in lines.items()
+    }
+    data = {"fabs": fabs, "best_of_fabs": {"yield_ratio": line_yield(combined), "steps": sources}}
+    notes = ["Each step is taken to be normal, and its losses to be independent of the other steps'."]
+    return Answer(TITLE, [" ".join(_line_advice(lines, combined))], data, tables, notes=notes)
+
+
+def _line_advice(lines: Mapping[str, Line], combined: Line) -> Iterator[str]:
+    yields = {name: line_yield(line) for name, line in lines.items()}
+    leader = max(yields, key=yields.__getitem__)
+    if len(lines) == 1:
+        yield f"{leader} yields {_yield_text(yields[leader])}."
+    elif any(len(line) < len(combined) for line in lines.values()):
+        yield "The lines have different steps, so their yields don't compare."
+        yield f"A line made of the best of each step would yield {_yield_text(line_yield(combined))}."
+    else:
+        gain = line_yield(combined) - fmean(yields.values())
+        yield (
+            f"{leader} has the best line yield, {_yield_text(yields[leader])}. A line made of the best "
+            f"of each step would yield {_yield_text(line_yield(combined))}, which is {100 * gain:.2f} "
+            "points above their average."
+        )
+    name, step = min(
+        ((name, step) for name in lines for step in lines[name]), key=lambda at: lines[at[0]][at[1]][::-1]
+    )
+    loss = 1 - lines[name][step].yield_ratio
+    if loss < 5e-5:
+        yield "No step loses as much as 0.01%."
+    else:
+        yield f'Work first on step "{step}" of {name}, which loses most: {percent_text(loss)}.'
+
+
+def _count_charts(lines: Mapping[str, Line], limits: Mapping[str, float]) -> Answer:
+    charts = {
+        name: {step: count_chart(line[step].cpk, limit) for step, limit in limits.items() if step in line}
+        for name, line in lines.items()
+    }
+    rows, notes = [], []
+    for name, by_step in charts.items():
+        for step, chart in by_step.items():
+            rows.append([name, step, number_text(limits[step]), *(f"{value:,.2f}" for value in chart)])
+            if chart.upper_control_limit > limits[step] * (1 + 1e-9):
+                notes.append(
+                    f'Step "{step}" of {name} has its upper control limit above its spec limit: it can be in '
+                    "control and still make scrap."
+                )
+    header = ["line", "step", "spec limit", "mean count", "lower control limit", "upper control limit"]
+    data = {
+        name: {step: chart._asdict() for step, chart in by_step.items()} for name, by_step in charts.items()
+    }
+    return Answer(
+        TITLE, [], {"count_charts": data}, [Table("Count charts", header, rows, labels=2)], notes=notes
+    )
+
+
+def _defects(wafer: Defects) -> Answer:
+    today = split_yield(wafer.best_site_yield, wafer.dice_per_wafer, wafer.average_yield)
+    cleaner = today.with_fewer_defects(wafer.defect_cut)
+    steadier = today.with_less_systematic_loss(wafer.systematic_cut)
+    fewer = f"{100 * wafer.defect_cut:g}% fewer baseline defects"
+    less = f"{100 * wafer.systematic_cut:g}% less systematic loss"
+    cases = {
+        "today": ("today", today),
+        "fewer_defects": (fewer, cleaner),
+        "less_systematic_loss": (less, steadier),
+    }
+    target = "baseline defects" if cleaner.overall >= steadier.overall else "systematic loss and excursions"
+    advice = (
+        f"Work first on {target}. Die yield is {percent_text(today.overall)}: {percent_text(today.baseline)} "
+        f"from baseline defects times {percent_text(today.systematic)} systematic. It would be "
+        f"{percent_text(cleaner.overall)} with {fewer}, and {percent_text(steadier.overall)} with {less}."
+    )
+    rows, data = [], {}
+    for key, (label, split) in cases.items():
+        density = split.defect_density(wafer.die_area_cm2)
+        rows.append([label, number_text(density), *map(percent_text, (*split, split.overall))])
+        data[key] = {
+            "defects_per_cm2": density,
+            "baseline_yield_ratio": split.baseline,
+            "systematic_yield_ratio": split.systematic,
+            "die_yield_ratio": split.overall,
+        }
+    table = Table("Die yield", ["case", "defects per cm2", "baseline", "systematic", "die yield"], rows)
+    series = [
+        Series(name, [(cut, 100 * improved(cut / 100).overall) for cut in range(0, 101, 2)])
+        for name, improved in (
+            ("fewer baseline defects", today.with_fewer_defects),
+            ("less systematic loss", today.with_less_systematic_loss),
+        )
+    ]
+    chart = Chart("Die yield by the size of the cut", Axis("cut (%)"), Axis("die yield (%)"), series)
+    notes = ["The best die site is no better than chance allows, so there is no sign of systematic loss."]
+    return Answer(
+        TITLE, [advice], {"defects": data}, [table], [chart], notes if today.systematic == 1 else []
+    )

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from e10agent.errors import UserError
+from e10agent.stats.lifetimes import Life, Weibull, fit_weibull, kaplan_meier
+from e10agent.times import DAY
+
+
+def lives(shape, count, cut, seed=1):
+    ages = np.random.default_rng(seed).weibull(shape, count) * 10
+    return [Life(int(min(age, cut) * DAY) + 1, bool(age < cut)) for age in ages]
+
+
+def censored(sample):
+    return stats.CensoredData.right_censored(
+        [life.age / DAY for life in sample], [not life.failed for life in sample]
+    )
+
+
+@pytest.mark.parametrize("shape", [0.6, 1, 3])
+def test_the_fit_agrees_with_scipy(shape):
+    sample = lives(shape, 80, cut=8)
+    expected, _, scale = stats.weibull_min.fit(censored(sample), floc=0)
+    assert fit_weibull(sample).weibull == pytest.approx((expected, scale * DAY), rel=1e-3)
+
+
+def test_kaplan_meier_agrees_with_scipy():
+    sample = [*lives(2, 30, cut=8), *lives(2, 30, cut=4, seed=2), Life(4 * DAY + 1, True)]
+    ages, shares = zip(*kaplan_meier(sample), strict=True)
+    assert shares == pytest.approx(stats.ecdf(censored(sample)).cdf.evaluate(np.array(ages) / DAY))
+
+
+def test_mean_life_within_an_age_is_the_area_under_survival():
+    ages = np.linspace(0, 7, 10_001)[1:] - 0.00035
+    assert Weibull(2.5, 10).mean_life_within(7) == pytest.approx(7 * np.exp(-((ages / 10) ** 2.5)).mean())
+
+
+@pytest.mark.parametrize(("count", "cut"), [(5, 999), (30, 999), (40, 5)])
+def test_chance_alone_seldom_looks_like_wear(count, cut):
+    wearing = sum(fit_weibull(lives(1, count, cut, seed)).shows_wear for seed in range(500))
+    assert 5 <= wearing <= 40
+
+
+def test_real_wear_is_found():
+    assert all(fit_weibull(lives(3, 40, 10, seed)).shows_wear for seed in range(50))
+
+
+@pytest.mark.parametrize(("failures", "message"), [(0, "no failure"), (1, "one failure")])
+def test_a_fit_needs_two_failures(failures, message):
+    with pytest.raises(UserError, match=message):
+        fit_weibull([Life(DAY, True)] * failures + [Life(2 * DAY, False)] * 50)
+
+
+def test_failures_that_all_come_at_one_age_give_a_steep_finite_fit():
+    assert fit_weibull([Life(DAY, True)] * 5).weibull == pytest.approx((100, DAY))
+
+
+@pytest.mark.parametrize("span", [3, 100, 5000])
+def test_with_a_level_rate_failures_come_once_in_a_life_and_a_repair(span):
+    assert Weibull(1, 10).failures_within(span, 2) == pytest.approx(span / 12, rel=1e-3)
