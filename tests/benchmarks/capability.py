@@ -6,7 +6,7 @@ python tests/benchmarks/capability.py
 import pickle
 import time
 
-from e10agent.analysis.moment_series import MomentSeries
+from e10agent.history.moment_series import MomentSeries
 from e10agent.times import DAY, SECOND
 
 

@@ -9,10 +9,10 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.fleets import fleet_config, fleet_events, seconds_of
-from e10agent.analysis.history import History
 from e10agent.config.model import Config
 from e10agent.e10.events import Event
 from e10agent.e10.states import PRD, SBY, UDT
+from e10agent.history.history import History
 from e10agent.outputs.metrics import entity_metrics
 from e10agent.times import DAY, MINUTE
 from support.processes import cli

@@ -1,11 +1,11 @@
 import pytest
 from click.testing import CliRunner
 
-from e10agent.analysis.history import History
 from e10agent.cli.correct import command
 from e10agent.config.model import load_config
 from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.errors import UserError
+from e10agent.history.history import History
 from e10agent.journal.reading import read_events
 from support.histories import at, hour, hours_in, report
 from support.pages import degrading, failing, recorded

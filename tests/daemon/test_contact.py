@@ -5,7 +5,6 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from e10agent.analysis.history import History
 from e10agent.config.model import Config
 from e10agent.daemon import link as link_module
 from e10agent.daemon.intake import Intake
@@ -13,6 +12,7 @@ from e10agent.daemon.link import SourceLink
 from e10agent.daemon.presence import Presences
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.errors import UserError
+from e10agent.history.history import History
 from e10agent.journal.reading import SourceRecord, read_events, read_rejected, read_sources
 from e10agent.journal.writer import open_writer
 from support.histories import at, between, hour, hours_in, report

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from e10agent.analysis.catalogue import FIGURES, SERIES
+from e10agent.figures.catalogue import FIGURES, SERIES
 
 PAGE = Path(__file__).parents[2] / "docs" / "figures.md"
 WHERE = {"period": "each window, reports", "report": "reports", "now": "metrics, no window"}

@@ -4,10 +4,10 @@ from random import Random
 
 import pytest
 
-from e10agent.analysis.clusters import cluster_of
 from e10agent.e10 import cluster as cluster_module
 from e10agent.e10.flows import flow_state
 from e10agent.e10.states import NST, PRD, SBY, SDT, UDT, UNKNOWN, State
+from e10agent.history.clusters import cluster_of
 from support.histories import at, between, figures, history_of, hour, random_events, report
 
 

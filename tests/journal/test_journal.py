@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from e10agent.analysis.history import History
 from e10agent.config.model import Config
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.fleet import RECENT_SAMPLES
 from e10agent.e10.states import PRD, SBY, UDT, Cause
 from e10agent.errors import UserError
+from e10agent.history.history import History
 from e10agent.journal.importing import append_events, import_events
 from e10agent.journal.reading import (
     Rejected,

@@ -3,12 +3,12 @@ from random import Random
 
 import pytest
 
-from e10agent.analysis.history import History
-from e10agent.analysis.retention import fold
 from e10agent.config.model import Config
 from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SBY, SDT, UDT, Cause
 from e10agent.errors import UserError
+from e10agent.history.edits.retention import fold
+from e10agent.history.history import History
 from e10agent.journal.importing import append_events, import_events
 from e10agent.journal.pruning import prune
 from e10agent.journal.reading import read_events

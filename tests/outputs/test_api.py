@@ -4,9 +4,9 @@ from functools import partial
 
 import pytest
 
-from e10agent.analysis.retention import fold
 from e10agent.config.model import load_config
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
+from e10agent.history.edits.retention import fold
 from e10agent.journal.importing import import_events
 from e10agent.journal.pruning import prune
 from e10agent.journal.reading import read_events

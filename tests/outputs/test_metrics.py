@@ -2,8 +2,8 @@ import subprocess
 
 import pytest
 
-from e10agent.analysis.catalogue import FIGURES
 from e10agent.e10.states import PRD, SBY, UDT
+from e10agent.figures.catalogue import FIGURES
 from e10agent.outputs.metrics import entity_metrics
 from support.histories import at, between, history_of, hour, random_events, report
 from support.processes import program

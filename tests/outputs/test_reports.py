@@ -8,9 +8,9 @@ from datetime import UTC
 import pytest
 from rich.cells import cell_len
 
-from e10agent.analysis.report import REPORT_FIGURES
 from e10agent.e10.events import Kind
 from e10agent.e10.states import NST, PRD, SBY, UDT, UNKNOWN, Cause
+from e10agent.figures.report import REPORT_FIGURES
 from e10agent.outputs.reports import FORMATS, drawings, words
 from e10agent.outputs.reports.figures import LABELS
 from e10agent.outputs.reports.findings import findings

@@ -4,13 +4,13 @@ from random import Random
 
 import pytest
 
-from e10agent.analysis.history import History
-from e10agent.analysis.report import entities_of
-from e10agent.analysis.rows import Rows
 from e10agent.config.model import Config
 from e10agent.e10.events import Event
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import PRD, UDT, Cause, State
+from e10agent.figures.report import entities_of
+from e10agent.figures.rows import Rows
+from e10agent.history.history import History
 from e10agent.times import HOUR, SECOND
 
 START = 1_767_571_200 * SECOND  # 2026-01-05

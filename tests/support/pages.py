@@ -7,10 +7,10 @@ import yaml
 from aiohttp import web
 from aiohttp.test_utils import TestClient, TestServer
 
-from e10agent.analysis.rows import Rows
 from e10agent.config.model import load_config
 from e10agent.daemon.agent import open_agent
 from e10agent.e10.states import PRD, UDT
+from e10agent.figures.rows import Rows
 from e10agent.journal.importing import import_events
 from e10agent.outputs.reports import render
 from e10agent.outputs.reports.content import gather

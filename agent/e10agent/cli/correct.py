@@ -80,7 +80,7 @@ def reset_alarm(**request: Any) -> None:
 
 def _correct(action: str, config_path: Path, **request: object) -> None:
     # Imported here, so that `--help` does without numpy and scipy.
-    from e10agent.analysis.corrections import correction
+    from e10agent.history.edits.corrections import correction
     from e10agent.journal.importing import append_events
     from e10agent.sources.contract import now
 

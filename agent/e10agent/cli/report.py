@@ -38,9 +38,9 @@ def command(
 ) -> None:
     """E10 figures from FILES, or with none from the database."""
     # Imported here, so that `--help` does without numpy and scipy.
-    from e10agent.analysis.history import History
-    from e10agent.analysis.recorded import period_of, recorded_history, time_of
-    from e10agent.analysis.rows import Rows
+    from e10agent.figures.rows import Rows
+    from e10agent.history.history import History
+    from e10agent.history.recorded import period_of, recorded_history, time_of
     from e10agent.outputs.reports import render
     from e10agent.outputs.reports.content import gather
     from e10agent.sources.contract import now

@@ -9,7 +9,6 @@ from typing import TypeVar
 
 import structlog
 
-from e10agent.analysis.history import History
 from e10agent.config.model import Config
 from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.daemon.intake import Intake
@@ -19,6 +18,7 @@ from e10agent.daemon.supervisor import Supervisor
 from e10agent.daemon.view import View
 from e10agent.e10.events import Event
 from e10agent.errors import UserError
+from e10agent.history.history import History
 from e10agent.journal.locks import only_one
 from e10agent.journal.reading import read_sources
 from e10agent.journal.schema import verify

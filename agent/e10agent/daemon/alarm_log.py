@@ -4,11 +4,11 @@ from typing import Any
 
 import structlog
 
-from e10agent.analysis.alarms import Degradation, EntityAlarms, alarms_of
-from e10agent.analysis.history import History
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.ledger import Period
+from e10agent.history.alarms import Degradation, EntityAlarms, alarms_of
+from e10agent.history.history import History
 
 log = structlog.get_logger()
 

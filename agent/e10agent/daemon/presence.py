@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from e10agent.analysis.history import History
 from e10agent.e10.events import Event, Kind
+from e10agent.history.history import History
 
 
 @dataclass(slots=True, eq=False)

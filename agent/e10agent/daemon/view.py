@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import structlog
 
-from e10agent.analysis.history import History
 from e10agent.config.model import Config
+from e10agent.history.history import History
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import connect, explained
 from e10agent.sources.contract import now

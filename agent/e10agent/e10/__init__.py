@@ -1,1 +1,1 @@
-"""The E10 core: states, events, timelines and figures. No I/O, no clock."""
+"""The E10 core: states, events, timelines and sums. No I/O, no clock."""

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
-from e10agent.analysis.history import History
 from e10agent.config.model import Config
 from e10agent.e10.events import Event
+from e10agent.history.history import History
 
 Answer = TypeVar("Answer")
 

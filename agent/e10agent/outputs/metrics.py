@@ -11,11 +11,11 @@ from itertools import compress
 import numpy as np
 import orjson
 
-from e10agent.analysis.catalogue import FIGURES, SERIES
-from e10agent.analysis.history import History
-from e10agent.analysis.rows import Rows, Series
-from e10agent.e10.figures import Figure
 from e10agent.e10.sums import Column
+from e10agent.figures.catalogue import FIGURES, SERIES
+from e10agent.figures.declarations import Figure, Series
+from e10agent.figures.rows import Rows
+from e10agent.history.history import History
 
 PREFIX = "e10_"
 

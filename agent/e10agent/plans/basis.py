@@ -20,8 +20,8 @@ from e10agent.plans.answer import FORMATS, Answer
 from e10agent.times import format_time, to_datetime
 
 if TYPE_CHECKING:
-    from e10agent.analysis.history import History
     from e10agent.e10.timeline import Timeline
+    from e10agent.history.history import History
 
 
 def plan_options(function: Function) -> Function:
@@ -117,8 +117,8 @@ class Source:
             raise UserError(f"{place}: {error}") from None
 
     def recorded(self) -> Recorded:
-        from e10agent.analysis.history import History
-        from e10agent.analysis.recorded import period_of, time_of
+        from e10agent.history.history import History
+        from e10agent.history.recorded import period_of, time_of
         from e10agent.journal.reading import read_events
 
         config = load_config(self.config_path)

@@ -1,10 +1,10 @@
 import pytest
 
-from e10agent.analysis.retention import fold
 from e10agent.config.model import Config
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import PRD, SBY, UDT, Cause
 from e10agent.errors import UserError
+from e10agent.history.edits.retention import fold
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
 from e10agent.times import HOUR

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
-from e10agent.analysis.breakdown import Breakdown
-from e10agent.analysis.periods import split
-from e10agent.analysis.slices import Slice
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UNKNOWN, State
+from e10agent.figures.breakdown import Breakdown
+from e10agent.history.periods import split
 from e10agent.outputs.charts import Axis, Chart, Mark, Series
 from e10agent.outputs.reports.content import Detail, Entity
 from e10agent.outputs.reports.words import NO_REASON, hours, moment, number, share
+from e10agent.outputs.slices import Slice
 from e10agent.times import DAY, HOUR, MINUTE, SECOND, from_datetime, to_datetime
 
 # A lane's own coordinates. The page stretches it to any size.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from e10agent.analysis.report import REPORT_FIGURES
+from e10agent.figures.report import REPORT_FIGURES
 from e10agent.outputs.reports.content import Entity
 from e10agent.outputs.reports.words import TRENDS, chance, hours, number, percent
 from e10agent.text import UNDEFINED

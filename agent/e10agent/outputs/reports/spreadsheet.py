@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
-from e10agent.analysis.report import REPORT_FIGURES
+from e10agent.figures.report import REPORT_FIGURES
 from e10agent.outputs.reports.content import Entity, Report
 from e10agent.outputs.reports.tables import active_alarm, lowest_cp
 from e10agent.text import printable

@@ -6,14 +6,14 @@ from typing import Any
 import orjson
 from aiohttp import web
 
-from e10agent.analysis.history import History
-from e10agent.analysis.periods import UNITS, window_rows
-from e10agent.analysis.slices import slices
-from e10agent.analysis.standings import standings, worst_first
 from e10agent.e10.events import EntityKey, Event
+from e10agent.figures.rows import window_rows
+from e10agent.history.history import History
+from e10agent.history.periods import UNITS
 from e10agent.journal.lookup import MOST_RECENT
 from e10agent.outputs.reports import render
 from e10agent.outputs.reports.content import Report, gather
+from e10agent.outputs.slices import slices
 from e10agent.outputs.web.asking import (
     HEADERS,
     Desk,
@@ -26,6 +26,7 @@ from e10agent.outputs.web.asking import (
     rows_asked,
     selected,
 )
+from e10agent.outputs.web.standings import standings, worst_first
 from e10agent.times import SECOND, format_time
 
 # Entities times periods. Scrapes wait while a report is gathered.

@@ -10,15 +10,15 @@ import orjson
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from e10agent.analysis.history import History
-from e10agent.analysis.periods import time_given, window_rows
-from e10agent.analysis.rows import Row, Rows
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.failures import Failure
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
+from e10agent.figures.rows import Row, Rows, window_rows
+from e10agent.history.history import History
+from e10agent.history.periods import time_given
 from e10agent.journal.lookup import RecentEvents
 from e10agent.journal.reading import Rejected, read_rejected
 from e10agent.outputs.live import Live

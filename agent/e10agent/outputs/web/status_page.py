@@ -13,16 +13,15 @@ from urllib.parse import urlencode
 from aiohttp import web
 from markupsafe import Markup
 
-from e10agent.analysis import bounds
-from e10agent.analysis.history import History
-from e10agent.analysis.periods import window_rows
-from e10agent.analysis.slices import slices
-from e10agent.analysis.standings import Standing, standings, worst_first
 from e10agent.config.tools import Tool
 from e10agent.e10.events import EntityKey, Kind, entity_name
 from e10agent.errors import UserError
+from e10agent.figures import bounds
+from e10agent.figures.rows import window_rows
+from e10agent.history.history import History
 from e10agent.outputs.reports.content import gather
 from e10agent.outputs.reports.pages import templates
+from e10agent.outputs.slices import slices
 from e10agent.outputs.web.asking import (
     HEADERS,
     Desk,
@@ -35,6 +34,7 @@ from e10agent.outputs.web.asking import (
     selected,
     status_of,
 )
+from e10agent.outputs.web.standings import Standing, standings, worst_first
 from e10agent.sources.contract import now as clock
 
 Context = dict[str, Any]

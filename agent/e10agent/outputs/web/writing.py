@@ -6,11 +6,11 @@ import hmac
 import structlog
 from aiohttp import web
 
-from e10agent.analysis.corrections import NoSuchTarget, correction
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent, UserError
+from e10agent.history.edits.corrections import NoSuchTarget, correction
 from e10agent.outputs.web.api import event_json
 from e10agent.outputs.web.asking import Desk, Refusal, json_response
 from e10agent.sources.contract import now

@@ -25,7 +25,7 @@ def command(output_format: str, **options: Any) -> None:
 
 
 def _from_history(source: Source) -> Answer:
-    from e10agent.analysis.capability import measured
+    from e10agent.figures.capability import measured
 
     given, past = source.read(YieldOverrides), source.recorded()
     lines = {entity_name(*key): measured(past.history, key, past.period) for key in past.keys}

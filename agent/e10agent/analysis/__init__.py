@@ -1,1 +1,0 @@
-"""The history joined with the config: what every output shows."""

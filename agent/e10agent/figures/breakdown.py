@@ -1,0 +1,103 @@
+"""Where the failures and the downtime came from."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from e10agent.e10 import totals as t
+from e10agent.e10.events import EntityKey
+from e10agent.e10.failures import Failure
+from e10agent.figures.rows import Row
+from e10agent.times import HOUR
+
+_DOWNTIME_PARTS = {
+    "repair": (t.EQUIPMENT_REPAIR, t.OTHER_REPAIR),
+    "user_delay": (t.UNSCHEDULED_USER_DELAY,),
+    "supplier_delay": (t.UNSCHEDULED_SUPPLIER_DELAY,),
+    "input_or_facilities": (t.UNSCHEDULED_EXTERNAL,),
+    "other_work": (t.UNSCHEDULED_WORK,),
+}
+
+
+class ReasonTotal(NamedTuple):
+    # Empty for the failures that came with none.
+    reason: str
+    failures: int
+    downtime: int
+
+
+class Relapses(NamedTuple):
+    """Productive failures that came within a productive hour of the one before."""
+
+    seen: int
+    # If each entity failed at its own constant rate.
+    expected: float
+    gaps: int
+
+
+class Breakdown(NamedTuple):
+    # By downtime, most first.
+    reasons: list[ReasonTotal]
+    # Unscheduled downtime, by what it was spent on.
+    parts: dict[str, int]
+    longest: tuple[EntityKey, Failure] | None
+    relapses: Relapses
+
+    @property
+    def failures(self) -> int:
+        return sum(total.failures for total in self.reasons)
+
+    @property
+    def downtime(self) -> int:
+        return sum(self.parts.values())
+
+
+def breakdown(rows: Sequence[Row]) -> Breakdown:
+    """A failure that began before the period adds its downtime within it, but no count."""
+    counts: Counter[str] = Counter()
+    downtimes: Counter[str] = Counter()
+    parts = dict.fromkeys(_DOWNTIME_PARTS, 0)
+    longest: tuple[EntityKey, Failure] | None = None
+    for row in rows:
+        for failure in row.timeline.failures_in(row.period):
+            counts[failure.reason] += failure.start >= row.period.start
+            downtimes[failure.reason] += failure.downtime
+            if longest is None or failure.downtime > longest[1].downtime:
+                longest = (row.key, failure)
+        before, after = row.timeline.totals(row.period.start), row.timeline.totals(row.period.end)
+        for part, indexes in _DOWNTIME_PARTS.items():
+            parts[part] += int(sum(after[index] - before[index] for index in indexes))
+    reasons = [ReasonTotal(reason, count, downtimes[reason]) for reason, count in counts.items()]
+    reasons.sort(key=lambda total: (-total.downtime, -total.failures, total.reason))
+    relapses = [_relapses(row) for row in rows] or [Relapses(0, 0, 0)]
+    return Breakdown(reasons, parts, longest, Relapses(*map(sum, zip(*relapses, strict=True))))
+
+
+def productive_ages(row: Row) -> tuple[list[int], int]:
+    """The productive failures on the period's productive clock, and that clock at the period's end."""
+    failures, (start, end, _) = row.timeline.failures, row.period
+    origin, last = (int(row.timeline.totals(edge)[t.PRODUCTIVE]) for edge in (start, end))
+    span = row.period.span_of(failures.productive_times)
+    return [age - origin for age in failures.productive_clock[span.start : span.stop]], last - origin
+
+
+def _relapses(row: Row) -> Relapses:
+    ages, total = productive_ages(row)
+    if len(ages) < 2 or not total:
+        return Relapses(0, 0, 0)
+    seen = sum(later - earlier < HOUR for earlier, later in pairwise(ages))
+    return Relapses(seen, (len(ages) - 1) * -math.expm1(-HOUR * len(ages) / total), len(ages) - 1)
+
+
+def cumulative_mtbf(ages: Sequence[int], most: int) -> list[tuple[int, float]]:
+    """A Duane plot's points: age, and age over the failures so far. Thinned evenly on a log scale."""
+    # The AMSAA fit leaves out a failure at time zero, and a log scale has no place for it.
+    ages = [age for age in ages if age > 0]
+    numbers: Sequence[int] = range(1, len(ages) + 1)
+    if len(ages) > most:
+        numbers = np.unique(np.geomspace(1, len(ages), most).round().astype(int)).tolist()
+    return [(ages[number - 1], ages[number - 1] / number) for number in numbers]

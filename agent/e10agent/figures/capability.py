@@ -1,0 +1,67 @@
+"""Process capability of each measurement that has limits."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from e10agent.e10.events import EntityKey
+from e10agent.e10.ledger import Period
+from e10agent.figures.declarations import Feature, Sample, Series
+from e10agent.figures.rows import Rows
+from e10agent.history.history import History
+from e10agent.stats.capability import GRADE_NAMES, Capability, Measured, Moments, capability
+
+
+def measured(history: History, key: EntityKey, period: Period | None) -> dict[str, Measured]:
+    """By measurement, in the order of the config. With no period, of all time."""
+    found = {}
+    for name, limits in history.settings(key[0]).spec_limits.items():
+        if moments := history.samples.moments(key, name, period):
+            found[name] = Measured(moments, capability(moments, limits.lower, limits.upper))
+    return found
+
+
+_HELP = {
+    "cp": "Cp: the room within the limits over the process's spread.",
+    "cpk": "Cpk: the room to the nearer limit over three deviations.",
+    "grade": "The grade of Cp, from 0 (very sufficient) to 4 (very poor).",
+    "yield_ratio": "The share within the limits, if the process is normal.",
+    "samples": "The samples behind the capability figures.",
+}
+
+
+def _figures(moments: Moments, found: Capability | None) -> dict[str, Any]:
+    if found is None:
+        return dict.fromkeys([*_HELP, "grade_name"]) | {"samples": moments.samples}
+    grade = found.grade
+    return {
+        "cp": found.cp,
+        "cpk": found.cpk,
+        "grade": grade,
+        "yield_ratio": found.yield_ratio,
+        "samples": moments.samples,
+        "grade_name": GRADE_NAMES[grade],
+    }
+
+
+def _of_rows(rows: Rows) -> list[dict[str, dict[str, Any]]]:
+    """Each row's figures, by measurement."""
+    found = (
+        measured(rows.history, row.key, None if row.window == "all" else row.period) for row in rows.rows
+    )
+    return [{name: _figures(*one) for name, one in by_name.items()} for by_name in found]
+
+
+def _series(name: str) -> Series:
+    def samples(rows: Rows) -> Iterator[Sample]:
+        for index, by_name in enumerate(rows.shared(_of_rows)):
+            for measurement, figures in by_name.items():
+                if figures[name] is not None:
+                    yield Sample(index, {"measurement": measurement}, figures[name])
+
+    return Series(f"capability_{name}", "capability", _HELP[name], samples, windowed=True)
+
+
+FEATURE = Feature(
+    series=[*map(_series, _HELP)],
+    entity_fields=lambda rows, index: {"capability": rows.shared(_of_rows)[index]},
+)

@@ -1,0 +1,85 @@
+"""Overall equipment efficiency, for tools with an ideal cycle time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from e10agent.e10.sums import Column
+from e10agent.figures.declarations import Feature, Figure
+from e10agent.figures.rows import Rows
+from e10agent.times import SECOND
+
+
+class Efficiency(NamedTuple):
+    overall: float | None
+    availability: float | None
+    operational: float | None
+    rate: float | None
+    quality: float | None
+
+
+def efficiency(
+    *,
+    total_time: float,
+    uptime: float,
+    productive_time: float,
+    ideal_cycle_time: float,
+    cycles: float,
+    rejects: float,
+    counts_cycles: bool = True,
+) -> Efficiency:
+    """`overall` is the product of the other four, and is still defined where one of them is 0 over 0.
+
+    A tool that never counts its cycles has an unknown rate, not a rate of zero.
+    """
+    good = max(cycles - rejects, 0)
+    return Efficiency(
+        overall=_ratio(good * ideal_cycle_time, total_time) if counts_cycles else None,
+        availability=_ratio(uptime, total_time),
+        operational=_ratio(productive_time, uptime),
+        rate=_ratio(cycles * ideal_cycle_time, productive_time) if counts_cycles else None,
+        quality=_ratio(good, cycles),
+    )
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def _efficiencies(rows: Rows) -> Column:
+    """A column for each field of `Efficiency`."""
+    table = np.full((len(rows.rows), len(Efficiency._fields)), np.nan)
+    sums = np.column_stack([rows.known, rows.uptime, rows.productive, rows.cycles, rows.rejects])
+    for index, row in enumerate(rows.rows):
+        if ideal := rows.history.settings(row.tool).ideal_cycle_time:
+            total, uptime, productive, cycles, rejects = sums[index].tolist()
+            table[index] = efficiency(
+                total_time=total,
+                uptime=uptime,
+                productive_time=productive,
+                ideal_cycle_time=ideal / SECOND,
+                cycles=cycles,
+                rejects=rejects,
+                counts_cycles=bool(row.timeline.cycle_times),
+            )
+    return table
+
+
+def _figure(name: str, field: str, help_text: str) -> Figure[Rows]:
+    column = Efficiency._fields.index(field)
+    return Figure(name, "oee", "", help_text, lambda rows: rows.shared(_efficiencies)[:, column])
+
+
+FEATURE = Feature(
+    [
+        _figure("oee_ratio", "overall", "OEE (SEMI E79): the ideal time of the good cycles over total time."),
+        _figure("oee_availability_ratio", "availability", "Availability efficiency: uptime over total time."),
+        _figure(
+            "oee_operational_ratio", "operational", "Operational efficiency: productive time over uptime."
+        ),
+        _figure(
+            "oee_rate_ratio", "rate", "Rate efficiency: the ideal time of all cycles over productive time."
+        ),
+        _figure("oee_quality_ratio", "quality", "Quality efficiency: cycles less rejects, over cycles."),
+    ]
+)

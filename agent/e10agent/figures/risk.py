@@ -1,0 +1,191 @@
+"""F-RPN: tools within their group, modules within their group's modules, and reasons within an entity."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from e10agent.e10 import totals as t
+from e10agent.e10.events import EntityKey
+from e10agent.e10.ledger import Period
+from e10agent.e10.sums import Column
+from e10agent.figures.declarations import Feature, Figure
+from e10agent.figures.rows import Rows
+from e10agent.history.history import History
+from e10agent.times import SECOND
+
+Name = TypeVar("Name")
+
+SMALLEST_GROUP = 3
+BANDS = 10
+HIGH_SCORE = 8
+HIGH_PRODUCT = 100
+
+# A numerator and a denominator: whole numbers put a value on a band's edge in the same band every time.
+_Quotient = tuple[int, int]
+
+
+class FailureRecord(NamedTuple):
+    downtime: int
+    failures: int
+    productive_time: int
+
+
+class Risk(NamedTuple):
+    severity: int
+    occurrence: int
+    detection: int
+
+    @property
+    def product(self) -> int:
+        return self.severity * self.occurrence * self.detection
+
+    @property
+    def is_high(self) -> bool:
+        return max(self) >= HIGH_SCORE or self.product >= HIGH_PRODUCT
+
+
+def score_group(records: Mapping[Name, FailureRecord], *, from_minimum: bool = False) -> dict[Name, Risk]:
+    """Each member's scores relative to the others. Empty if the group is too small to rank."""
+    if len(records) < SMALLEST_GROUP:
+        return {}
+    members = records.values()
+    columns = (
+        [(member.downtime, 1) for member in members],
+        [(member.failures, 1) for member in members],
+        [(member.failures, member.productive_time) if member.failures else (0, 1) for member in members],
+    )
+    return dict(zip(records, map(Risk, *(_scores(column, from_minimum) for column in columns)), strict=True))
+
+
+def _scores(values: Sequence[_Quotient], from_minimum: bool) -> list[int]:
+    """A band includes its upper edge. Failures with no productive time score 10, and set no edge."""
+    finite = [value for value in values if value[1]] or [(0, 1)]
+    high, high_per = max(finite, key=_size)
+    low, low_per = min(finite, key=_size) if from_minimum else (0, 1)
+    span = high * low_per - low * high_per
+
+    def score(amount: int, per: int) -> int:
+        if not per:
+            return BANDS
+        above = BANDS * (amount * low_per - low * per) * high_per
+        return min(max(-(-above // (span * per)), 1), BANDS) if span else 1
+
+    return [score(*value) for value in values]
+
+
+def _size(value: _Quotient) -> float:
+    return value[0] / value[1]
+
+
+# A group's name, and whether its modules are meant.
+_Peers = tuple[str, bool]
+_Records = dict[EntityKey, FailureRecord | None]
+
+_FIGURES: dict[str, tuple[str, Callable[[Risk], int]]] = {
+    "frpn": ("F-RPN, 1 to 1000: the product of three scores, relative to the group.", lambda r: r.product),
+    "frpn_severity": ("Unscheduled downtime, scored 1 to 10 within the group.", lambda r: r.severity),
+    "frpn_occurrence": ("Failures, scored 1 to 10 within the group.", lambda r: r.occurrence),
+    "frpn_detection": (
+        "Failures per productive time, scored 1 to 10 within the group.",
+        lambda r: r.detection,
+    ),
+    "frpn_high_risk": ("1 if a score is 8 or more, or F-RPN is 100 or more.", lambda r: int(r.is_high)),
+}
+
+
+def _risks(rows: Rows) -> list[Risk | None]:
+    """Peers come from the whole history, so a score does not depend on which rows were asked for."""
+    history = rows.history
+    live = any(row.window for row in rows.rows)
+    members: dict[_Peers, list[EntityKey]] = defaultdict(list)
+    for key in history.entities(live=live):
+        members[_peers_of(history, key)].append(key)
+    # Each entity's `all` has a start of its own.
+    periods = [row.period._replace(start=0) if row.window == "all" else row.period for row in rows.rows]
+    records: dict[Period, _Records] = defaultdict(dict)
+    columns = np.column_stack(
+        [rows.known, rows.unscheduled * SECOND, rows.failures, rows.productive * SECOND]
+    )
+    for row, period, (known, *sums) in zip(rows.rows, periods, columns.tolist(), strict=True):
+        records[period][row.key] = FailureRecord(*map(round, sums)) if known or any(sums) else None
+
+    scores: dict[tuple[_Peers, Period], dict[EntityKey, Risk]] = {}
+    risks = []
+    for row, period in zip(rows.rows, periods, strict=True):
+        peers = _peers_of(history, row.key)
+        if (peers, period) not in scores:
+            found = {key: _record(history, key, period, records[period]) for key in members[peers]}
+            seen = {key: record for key, record in found.items() if record}
+            scores[peers, period] = score_group(seen, from_minimum=rows.config.risk.bands_from == "minimum")
+        risks.append(scores[peers, period].get(row.key))
+    return risks
+
+
+def _peers_of(history: History, key: EntityKey) -> _Peers:
+    return history.config.group_of(key[0]), bool(key[1])
+
+
+def _parts(history: History, key: EntityKey) -> list[EntityKey]:
+    """A cluster tool answers for its platform and all its modules."""
+    tool, module = key
+    listed = history.config.tools.get(tool)
+    return (
+        [(tool, name) for name in history.modules(tool)]
+        if listed and not module and listed.is_cluster
+        else [key]
+    )
+
+
+def _record(history: History, key: EntityKey, period: Period, at_hand: _Records) -> FailureRecord | None:
+    """None if nothing is known of the entity in the period."""
+    parts = [
+        at_hand[part] if part in at_hand else _own_record(history, part, period)
+        for part in _parts(history, key)
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    return FailureRecord(*map(sum, zip(*filter(None, parts), strict=True))) if any(parts) else None
+
+
+def _own_record(history: History, key: EntityKey, period: Period) -> FailureRecord | None:
+    timeline = history.timeline(key)
+    before, after = timeline.totals(period.start), timeline.totals(period.end, period.closed)
+    totals = [int(last - first) for first, last in zip(before, after, strict=True)]
+    record = FailureRecord(sum(totals[t.UNSCHEDULED]), totals[t.FAILURES], totals[t.PRODUCTIVE])
+    return record if any(totals[: t.FAILURES + 1]) else None
+
+
+def _reason_risks(rows: Rows, index: int) -> dict[str, Any]:
+    row = rows.rows[index]
+    downtimes: Counter[str] = Counter()
+    counts: Counter[str] = Counter()
+    for part in _parts(rows.history, row.key):
+        for failure in rows.history.timeline(part).failures_in(row.period):
+            downtimes[failure.reason] += failure.downtime
+            counts[failure.reason] += failure.start >= row.period.start
+    # The reasons share one productive time, so its size changes no score.
+    records = {reason: FailureRecord(downtimes[reason], counts[reason], 1) for reason in downtimes}
+    risks = score_group(records, from_minimum=rows.config.risk.bands_from == "minimum")
+    ranked = sorted(records, key=lambda r: (-risks[r].product if risks else 0, -downtimes[r], -counts[r], r))
+    reasons = [
+        {"reason": reason or None, "failures": counts[reason], "downtime_seconds": downtimes[reason] / SECOND}
+        | {name: value_of(risks[reason]) if risks else None for name, (_, value_of) in _FIGURES.items()}
+        for reason in ranked
+    ]
+    return {"reason_risks": reasons}
+
+
+def _figure(name: str, help_text: str, value_of: Callable[[Risk], int]) -> Figure[Rows]:
+    def column(rows: Rows) -> Column:
+        return np.array(
+            [value_of(risk) if risk else np.nan for risk in rows.shared(_risks)], dtype=np.float64
+        )
+
+    return Figure(name, "risk", "", help_text, column, whole=True)
+
+
+FEATURE = Feature(
+    [_figure(name, *declaration) for name, declaration in _FIGURES.items()], entity_fields=_reason_risks
+)

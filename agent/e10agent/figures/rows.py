@@ -1,0 +1,114 @@
+"""What figures are computed from: a row for each entity and period."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from e10agent.e10.events import EntityKey, entity_name
+from e10agent.e10.ledger import Period
+from e10agent.e10.sums import Column, Sums
+from e10agent.e10.timeline import Timeline
+from e10agent.e10.totals import WIDTH
+from e10agent.errors import UserError
+from e10agent.history.history import History
+from e10agent.times import format_time
+
+Shared = TypeVar("Shared")
+
+
+class Row(NamedTuple):
+    tool: str
+    module: str
+    timeline: Timeline
+    period: Period
+    # The window's spelling; empty in a report.
+    window: str = ""
+
+    @property
+    def key(self) -> EntityKey:
+        return self.tool, self.module
+
+
+class Rows(Sums):
+    def __init__(self, history: History, rows: Sequence[Row]) -> None:
+        self.history = history
+        self.config = history.config
+        self.rows = rows
+        self._shared: dict[object, Any] = {}
+        before: list[float] = []
+        after: list[float] = []
+        last_asked, at_end = None, before
+        for _, _, timeline, (start, end, closed), _ in rows:
+            # An entity's windows all end together.
+            if last_asked != (timeline, end, closed):
+                last_asked, at_end = (timeline, end, closed), timeline.totals(end, closed)
+            before += timeline.totals(start)
+            after += at_end
+        totals = np.array(after, dtype=np.float64) - np.array(before, dtype=np.float64)
+        lengths = np.array([row.period.end - row.period.start for row in rows], dtype=np.float64)
+        super().__init__(totals.reshape(-1, WIDTH), lengths)
+
+    @classmethod
+    def of_period(cls, history: History, keys: Iterable[EntityKey], period: Period) -> "Rows":
+        rows = [Row(*key, history.timeline(key), period) for key in keys]
+        for row in rows:
+            first, horizon = row.timeline.first_time or 0, row.timeline.horizon or 0
+            if first < period.start < horizon or first <= period.end < horizon:
+                raise UserError(
+                    f"`retention` has summarised {entity_name(*row.key)} before {format_time(horizon)}: "
+                    "a period must take in all of that time, or none of it"
+                )
+        return cls(history, rows)
+
+    @classmethod
+    def of_windows(cls, history: History, keys: Iterable[EntityKey], now: int) -> "Rows":
+        """Each entity's rolling windows, and `all` last."""
+        lengths = history.config.window_lengths
+        rolling = [(name, Period(now - length, now, True)) for name, length in lengths.items() if length]
+        rows = []
+        for key in keys:
+            timeline = history.timeline(key)
+            first = timeline.first_time
+            whole = Period(now if first is None else min(first, now), now, True)
+            for name, period in (*rolling, ("all", whole)):
+                # A window that has been lengthened past the summary has only what follows it.
+                if whole.start < period.start < (timeline.horizon or 0):
+                    period = period._replace(start=timeline.horizon or 0)
+                rows.append(Row(*key, timeline, period, name))
+        return cls(history, rows)
+
+    @cached_property
+    def present(self) -> "Rows":
+        """A row for each entity, for what has no window: its `all`, which ends now."""
+        return Rows(self.history, [row for row in self.rows if row.window == "all"])
+
+    def shared(self, compute: Callable[["Rows"], Shared]) -> Shared:
+        """`compute(self)`, once only, for work that several figures need."""
+        if compute not in self._shared:
+            self._shared[compute] = compute(self)
+        found: Shared = self._shared[compute]
+        return found
+
+    def column(self, value_of: Callable[[Row], float | None]) -> Column:
+        """A value for each row; None is undefined."""
+        return np.array([value_of(row) for row in self.rows], dtype=np.float64)
+
+
+def window_rows(history: History, keys: Iterable[EntityKey], window: str, now: int) -> Rows:
+    """A row for each entity, over the period that the metrics of this window have."""
+    lengths, rows = history.config.window_lengths, []
+    if window not in lengths:
+        raise UserError(f"there is no window {window[:60]!r}; the config has {', '.join(lengths)}")
+    length = lengths[window]
+    for key in keys:
+        timeline = history.timeline(key)
+        # A cluster tool whose platform is silent begins with its first module.
+        parts = history.modules(key[0]).values() if timeline.first_time is None else (timeline,)
+        first = min([now, *(part.first_time for part in parts if part.first_time is not None)])
+        start, horizon = now - length if length else first, timeline.horizon or 0
+        rows.append(
+            Row(*key, timeline, Period(horizon if first < start < horizon else start, now, True), window)
+        )
+    return Rows(history, rows)

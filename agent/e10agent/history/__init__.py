@@ -1,0 +1,1 @@
+"""The fleet's timelines with the config, and what is derived from both."""

@@ -1,0 +1,45 @@
+"""An entity's states over a period, in a bounded number of pieces."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from e10agent.e10.ledger import Period
+from e10agent.e10.states import UNKNOWN, State
+from e10agent.figures.rows import Row, Rows
+from e10agent.history.history import History
+from e10agent.times import SECOND
+
+MOST_SLICES = 180
+
+
+class Slice(NamedTuple):
+    start: int
+    end: int
+    # Of its length. States with no time are left out.
+    shares: dict[State, float]
+
+
+def slices(history: History, row: Row, most: int = MOST_SLICES) -> list[Slice]:
+    """Each span of one state while they are few, else slices of equal length. None precede the horizon."""
+    timeline = row.timeline
+    period = Period(max(row.period.start, timeline.horizon or 0), row.period.end)
+    start, end, _ = period
+    if start >= end:
+        return []
+    if len(period.span_of(timeline.ledger.times)) < most - 1:
+        found = [Slice(span.start, span.end, {span.state: 1}) for span in timeline.spans(period)]
+        first = found[0].start if found else end
+        return [Slice(start, first, {UNKNOWN: 1})] * (first > start) + found
+    edges = sorted({start + (end - start) * index // most for index in range(most + 1)})
+    parts = Rows(history, [row._replace(period=Period(*pair)) for pair in pairwise(edges)])
+    return [
+        Slice(first, last, {s: x * SECOND / (last - first) for s, x in zip(State, seconds, strict=True) if x})
+        for (first, last), seconds in zip(pairwise(edges), parts.state_seconds.tolist(), strict=True)
+    ]
+
+
+def failure_marks(row: Row, most: int = 500) -> list[int]:
+    """The failures' onsets; of those that would be drawn on top of each other, one."""
+    times, (start, end, _) = row.timeline.failures.times, row.period
+    span, cell = row.period.span_of(times), (end - start) // most + 1
+    return list({(time - start) // cell: time for time in times[span.start : span.stop]}.values())

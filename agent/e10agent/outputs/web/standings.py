@@ -1,0 +1,110 @@
+"""How each entity stands now, and which stand worst."""
+
+from bisect import bisect_right
+from typing import Any, NamedTuple
+
+from e10agent.e10.cluster import Cluster
+from e10agent.e10.events import EntityKey
+from e10agent.e10.ledger import Period
+from e10agent.e10.states import UDT, UNKNOWN
+from e10agent.figures.capability import measured
+from e10agent.figures.report import REPORT_FIGURES, values_of
+from e10agent.figures.rows import Row, Rows
+from e10agent.figures.status import source_of
+from e10agent.history.alarms import Degradation, alarms_of
+from e10agent.history.clusters import cluster_of
+from e10agent.times import format_time
+
+_TARGETS = {"target_mtbf_status": "MTBF", "target_mttr_status": "MTTR", "target_uptime_status": "uptime"}
+_AT_A_GLANCE = (
+    *("operational_uptime_ratio", "coverage_ratio", "failures", "mttr_seconds", "trend_direction"),
+    *("mtbf_productive_seconds", "mtbf_productive_lower_seconds", "mtbf_productive_upper_seconds"),
+    *("cluster_flow_uptime_ratio", "cluster_mtbf_productive_seconds", "cluster_mttr_seconds"),
+    *("cluster_failures", "cluster_module_failures", "frpn", "frpn_high_risk", "oee_ratio", *_TARGETS),
+)
+
+
+class Standing(NamedTuple):
+    key: EntityKey
+    period: Period
+    group: str
+    source: str
+    # A cluster tool has the cluster's state, not its platform's.
+    cluster: bool
+    state: str
+    substate: str
+    since: int | None
+    # Of the failure that is under way.
+    reason: str
+    alarm: Degradation | None
+    never_reported: list[str]
+    lowest_cp: float | None
+    figures: dict[str, Any]
+
+    @property
+    def missed(self) -> list[str]:
+        return [label for name, label in _TARGETS.items() if self.figures[name] == -1]
+
+    @property
+    def troubles(self) -> dict[str, bool]:
+        """The worst first."""
+        return {
+            "down": self.state == UDT,
+            "alarm": self.alarm is not None,
+            "unknown": self.state == UNKNOWN,
+            "missed": bool(self.missed),
+        }
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "tool": self.key[0],
+            "module": self.key[1] or None,
+            "state": self.state,
+            "since": None if self.since is None else format_time(self.since),
+            **{name: getattr(self, name) or None for name in ("substate", "reason", "group", "source")},
+            "degradation_alarm": self.alarm and self.alarm.as_json(),
+            "modules_never_reported": self.never_reported,
+            "lowest_cp": self.lowest_cp,
+            **self.figures,
+        }
+
+
+def standings(rows: Rows) -> list[Standing]:
+    """At the end of each row's period."""
+    columns = {one.name: values_of(one, rows) for one in REPORT_FIGURES if one.name in _AT_A_GLANCE}
+    return [
+        _standing(rows, row, dict(zip(columns, values, strict=True)))
+        for row, values in zip(rows.rows, zip(*columns.values(), strict=True), strict=True)
+    ]
+
+
+def worst_first(standing: Standing) -> tuple[object, ...]:
+    """A sort key: by troubles, then by uptime."""
+    uptime = standing.figures["cluster_flow_uptime_ratio" if standing.cluster else "operational_uptime_ratio"]
+    return (*(not has for has in standing.troubles.values()), 2 if uptime is None else uptime, standing.key)
+
+
+def _standing(rows: Rows, row: Row, figures: dict[str, Any]) -> Standing:
+    history, now, failures = rows.history, row.period.end, row.timeline.failures
+    state: str
+    state, substate, since = row.timeline.status(now)
+    begun = bisect_right(failures.times, now)
+    reason = failures.reasons[begun - 1] if state == UDT and begun else ""
+    source, silent = source_of(history, row.key), []
+    if cluster := None if row.module else cluster_of(history, row.tool):
+        modules = history.modules(row.tool)
+        state, substate, since = cluster.state(now), "", _entered(cluster, now)
+        silent = [name for name in rows.config.tools[row.tool].modules if name not in modules]
+        source = source or max((source_of(history, (row.tool, name)) for name in modules), default="")
+    found = measured(history, row.key, None if row.window == "all" else row.period).values()
+    cp = min((one.capability.cp for one in found if one.capability), default=None)
+    alarm = alarms_of(history, row.key).active(now)
+    identity = (row.key, row.period, rows.config.group_of(row.tool), source, cluster is not None)
+    return Standing(*identity, state, substate, since, reason, alarm, silent, cp, figures)
+
+
+def _entered(cluster: Cluster, now: int) -> int | None:
+    steps, index = cluster.ledger.steps, cluster.ledger.index_at(now)
+    while index > 0 and steps[index - 1].state == steps[index].state:
+        index -= 1
+    return None if index < 0 else cluster.ledger.times[index]

@@ -1,0 +1,99 @@
+from collections import Counter
+from datetime import UTC
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from e10agent.e10.ledger import Period
+from e10agent.e10.states import PRD, UDT, Cause
+from e10agent.errors import UserError
+from e10agent.figures.breakdown import breakdown, cumulative_mtbf
+from e10agent.figures.rows import Rows, window_rows
+from e10agent.history.periods import split
+from e10agent.outputs.slices import MOST_SLICES, slices
+from e10agent.times import HOUR, SECOND, format_time, parse_time
+from support.histories import at, between, history_of, hour, random_events, report
+from support.pages import failing, report_from
+
+
+def parts(start, end, unit, zone=UTC):
+    return split(Period(parse_time(start, zone), parse_time(end, zone)), unit, zone)
+
+
+@pytest.mark.parametrize(
+    ("unit", "end", "starts"),
+    [
+        ("day", "2028-02-02T00:00", ["01-30T10", "01-31T00", "02-01T00"]),
+        ("week", "2028-02-08T00:00", ["01-30T10", "01-31T00", "02-07T00"]),
+        ("month", "2028-04-01T00:01", ["01-30T10", "02-01T00", "03-01T00", "04-01T00"]),
+    ],
+)
+def test_periods_are_cut_at_the_calendars_edges(unit, end, starts):
+    assert [format_time(part.start)[5:13] for part in parts("2028-01-30T10:00", end, unit)] == starts
+
+
+@pytest.mark.parametrize(
+    ("zone", "start", "end", "hours"),
+    [
+        ("Europe/Berlin", "2026-03-28", "2026-03-31", [24, 23, 24]),
+        ("Europe/Berlin", "2026-10-24", "2026-10-27", [24, 25, 24]),
+        ("America/Santiago", "2025-09-06", "2025-09-09", [24, 23, 24]),
+    ],
+)
+def test_a_day_is_a_local_one_even_where_the_clocks_skip_midnight(zone, start, end, hours):
+    assert [(part.end - part.start) / HOUR for part in parts(start, end, "day", ZoneInfo(zone))] == hours
+
+
+def test_too_many_periods_are_refused():
+    with pytest.raises(UserError, match="over 4,000 days"):
+        parts("1990-01-01", "2026-01-01", "day")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_days_add_up_to_the_whole(seed):
+    data = report_from([*random_events(seed, 100, ties=True), at(239, PRD), at(240, UDT)], by="day").data
+    whole, days = data["entities"][0], [part["entities"][0] for part in data["periods"]]
+    for name in ("failures", "downtime_events", "cycles", "repair_seconds"):
+        assert sum(day[name] for day in days) == whole[name]
+    assert sum(reason["failures"] for reason in data["reasons"]) == whole["failures"]
+    downtime = sum(reason["downtime_seconds"] for reason in data["reasons"])
+    assert downtime == whole["state_seconds"]["unscheduled_downtime"]
+
+
+def test_a_pages_window_is_that_of_the_metrics():
+    history = history_of(failing([50] * 9))
+    for row in Rows.of_windows(history, history.entities(), hour(500)).rows:
+        assert window_rows(history, history.entities(), row.window, hour(500)).rows == [row]
+
+
+def test_a_failure_from_before_the_period_adds_downtime_but_no_count():
+    history = history_of(
+        [
+            *(at(0, UDT, reason="old"), at(5, PRD)),
+            *(at(6, UDT, "supplier_delay", reason="new"), at(7, UDT, "repair"), at(7.5, PRD)),
+            *(at(8, UDT, reason="new", cause=Cause.FACILITIES), at(12, PRD)),
+        ]
+    )
+    found = breakdown(Rows.of_period(history, history.entities(), between(3, 10)).rows)
+    assert found.reasons == [("new", 2, 3.5 * HOUR), ("old", 0, 2 * HOUR)]
+    parts = {name: time / HOUR for name, time in found.parts.items() if time}
+    assert parts == {"repair": 2.5, "supplier_delay": 1, "input_or_facilities": 2}
+
+
+@pytest.mark.parametrize("count", [20, 3000])
+def test_slices_are_few_and_hold_each_states_time(count):
+    history = history_of(random_events(1, count))
+    period = history.extent()._replace(start=hour(-3))
+    found, seconds = slices(history, Rows.of_period(history, history.entities(), period).rows[0]), Counter()
+    for start, end, shares in found:
+        seconds.update({state: share * (end - start) / SECOND for state, share in shares.items()})
+    assert len(found) <= MOST_SLICES
+    expected = {state: time for state, time in report(history, period)[0]["state_seconds"].items() if time}
+    assert dict(seconds) == pytest.approx(expected)
+
+
+def test_a_duane_plots_points_are_thinned_but_keep_both_ends():
+    assert cumulative_mtbf([0, 10, 30, 90], 5) == [(10, 10), (30, 15), (90, 30)]
+    many = cumulative_mtbf(range(7, 70_001, 7), 50)
+    assert len(many) <= 50
+    assert (many[0], many[-1]) == ((7, 7), (70_000, 7))
