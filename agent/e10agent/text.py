@@ -9,7 +9,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import IO, NamedTuple
 
-from e10agent.errors import UserError
+from e10agent.errors import BadEvent, UserError
 
 UNDEFINED = "-"
 
@@ -217,3 +217,19 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def text_of(value: object, field: str) -> str:
+    if isinstance(value, str):
+        text = value.strip()
+        # Half a surrogate pair can be neither stored nor printed.
+        return text if text.isascii() else composed(text.encode(errors="replace").decode())
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, int | float):
+        return str(value)
+    raise BadEvent(f"{field} must be text or a number, not {type(value).__name__}")

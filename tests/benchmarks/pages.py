@@ -13,10 +13,10 @@ from random import Random
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from e10agent.clock import now
 from e10agent.e10.events import Event
 from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.journal.importing import import_events
-from e10agent.sources.contract import now
 from e10agent.times import DAY
 from support.servers import Agent, fetch, fetch_bytes
 

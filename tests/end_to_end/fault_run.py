@@ -19,7 +19,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from e10agent.sources.contract import now
+from e10agent.clock import now
 from e10agent.times import format_time
 from support import secs
 from support.processes import cli

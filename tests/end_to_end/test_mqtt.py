@@ -9,7 +9,7 @@ import urllib.error
 import paho.mqtt.publish
 import pytest
 
-from e10agent.sources.contract import now
+from e10agent.clock import now
 from e10agent.times import HOUR, MINUTE, SECOND, format_time
 from support.mqtt import metric, sparkplug
 from support.processes import cli, free_port, program, wait_for

@@ -9,6 +9,7 @@ from aiohttp.test_utils import TestClient, TestServer
 
 from e10agent.config.model import load_config
 from e10agent.daemon.agent import open_agent
+from e10agent.daemon.write_routes import add_write_routes
 from e10agent.e10.states import PRD, UDT
 from e10agent.figures.rows import Rows
 from e10agent.journal.importing import import_events
@@ -63,6 +64,7 @@ async def served(folder, events=(), config=None):
         stop, app = asyncio.Event(), web.Application()
         running = asyncio.create_task(agent.run(stop))
         add_routes(app, agent)
+        add_write_routes(app, agent)
         try:
             await agent.read(lambda history, now: None)
             async with TestClient(TestServer(app)) as client:

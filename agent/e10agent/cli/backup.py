@@ -6,10 +6,10 @@ from pathlib import Path
 
 import click
 
+from e10agent.clock import now
 from e10agent.config.model import load_config
 from e10agent.journal.backup import back_up
 from e10agent.options import config_option
-from e10agent.sources.contract import now
 from e10agent.text import printable
 
 

@@ -80,9 +80,9 @@ def reset_alarm(**request: Any) -> None:
 
 def _correct(action: str, config_path: Path, **request: object) -> None:
     # Imported here, so that `--help` does without numpy and scipy.
+    from e10agent.clock import now
     from e10agent.history.edits.corrections import correction
     from e10agent.journal.importing import append_events
-    from e10agent.sources.contract import now
 
     config = load_config(config_path)
     events, effect = correction({"action": action, **request}, config, now())

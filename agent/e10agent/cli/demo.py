@@ -12,6 +12,7 @@ from typing import Any
 import click
 import yaml
 
+from e10agent.clock import now
 from e10agent.config.base import Address, parse_address
 from e10agent.config.model import Config
 from e10agent.config.reader import read_yaml
@@ -20,7 +21,6 @@ from e10agent.demo import fab, live
 from e10agent.demo.past import history_until
 from e10agent.errors import UserError
 from e10agent.journal.importing import import_events
-from e10agent.sources.contract import now
 
 
 @click.command()

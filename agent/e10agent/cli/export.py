@@ -11,7 +11,7 @@ from e10agent.errors import UserError
 from e10agent.journal.reading import read_events
 from e10agent.options import config_option
 from e10agent.sources.files.exported import export_line
-from e10agent.sources.mapping import text_of
+from e10agent.text import text_of
 
 
 @click.command()

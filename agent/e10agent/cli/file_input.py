@@ -68,7 +68,7 @@ def read_input(
     # Imported here, so that `--help` and reports from the database do without the readers.
     from e10agent.sources.files.reader import read_files
     from e10agent.sources.files.reading import Reading
-    from e10agent.sources.mapping import text_of
+    from e10agent.text import text_of
 
     name = options.get("profile")
     flags = {key: options[key] for key in _PROFILE_FLAGS if options.get(key) is not None}

@@ -38,13 +38,13 @@ def command(
 ) -> None:
     """E10 figures from FILES, or with none from the database."""
     # Imported here, so that `--help` does without numpy and scipy.
+    from e10agent.clock import now
     from e10agent.figures.rows import Rows
     from e10agent.history.history import History
     from e10agent.history.recorded import period_of, recorded_history, time_of
     from e10agent.outputs.reports import render
     from e10agent.outputs.reports.content import gather
-    from e10agent.sources.contract import now
-    from e10agent.sources.mapping import text_of
+    from e10agent.text import text_of
 
     given = [name for name, value in options.items() if value and name != "timezone"]
     if given and not options["files"]:

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import structlog
 
+from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.daemon.intake import Intake
@@ -24,7 +25,6 @@ from e10agent.journal.reading import read_sources
 from e10agent.journal.schema import verify
 from e10agent.journal.writer import Writer, open_writer
 from e10agent.outputs.live import SourceStatus
-from e10agent.sources.contract import now
 
 Answer = TypeVar("Answer")
 
@@ -60,6 +60,7 @@ class Agent:
         return await self._view.read(question)
 
     async def append(self, events: Sequence[Event]) -> None:
+        """Journal a user's events or corrections. Raises UserError if they are not admitted."""
         await self._loaded.wait()
         if self.problem:
             raise UserError(self.problem)

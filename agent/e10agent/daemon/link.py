@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterable, Sequence
 import orjson
 import structlog
 
+from e10agent.clock import now
 from e10agent.daemon.intake import Intake
 from e10agent.daemon.presence import Presence
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.journal.reading import Rejected, SourceRecord
 from e10agent.journal.writer import Commit
 from e10agent.outputs.live import SourceStatus
-from e10agent.sources.contract import now
 from e10agent.times import SECOND
 
 # How much of a rejected message, and of the words about it, is kept.

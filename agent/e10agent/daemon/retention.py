@@ -6,12 +6,12 @@ from functools import partial
 
 import structlog
 
+from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.daemon.intake import Intake
 from e10agent.errors import UserError
 from e10agent.history.edits.retention import fold
 from e10agent.journal.pruning import prune
-from e10agent.sources.contract import now
 from e10agent.times import DAY, format_time
 
 log = structlog.get_logger()

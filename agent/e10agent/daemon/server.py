@@ -15,6 +15,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 from e10agent.config.base import Address
 from e10agent.daemon.access import HEALTHY, READY, Gate
 from e10agent.daemon.agent import Agent
+from e10agent.daemon.write_routes import add_write_routes
 from e10agent.errors import UserError
 from e10agent.outputs.metrics import entity_metrics
 from e10agent.outputs.web import add_routes
@@ -54,6 +55,7 @@ def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Ap
     app = web.Application(middlewares=[gate.guard])
     app.add_routes([web.get("/metrics", metrics), web.get(HEALTHY, healthy), web.get(READY, ready)])
     add_routes(app, agent)
+    add_write_routes(app, agent)
     return app
 
 

@@ -9,11 +9,11 @@ from typing import TypeVar
 
 import structlog
 
+from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.history.history import History
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import connect, explained
-from e10agent.sources.contract import now
 
 Answer = TypeVar("Answer")
 

@@ -13,8 +13,8 @@ from typing import IO
 
 import aiomqtt
 
+from e10agent.clock import now
 from e10agent.demo.fab import DEGRADING_TOOL, MACHINES, SECS_TOOLS
-from e10agent.sources.contract import now
 from e10agent.times import format_time
 
 _SECONDS_A_CHANGE = 3

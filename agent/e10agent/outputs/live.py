@@ -1,10 +1,9 @@
 """What the pages and the API are given of a running daemon."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeVar
 
 from e10agent.config.model import Config
-from e10agent.e10.events import Event
 from e10agent.history.history import History
 
 Answer = TypeVar("Answer")
@@ -29,9 +28,6 @@ class Live(Protocol):
 
         Acknowledgements go on meanwhile, but other questions wait. Keep nothing of the history itself.
         """
-
-    async def append(self, events: Sequence[Event]) -> None:
-        """Journal a user's events or corrections. Raises UserError if they are not admitted."""
 
     def sources(self) -> list[SourceStatus]: ...
 

@@ -2,16 +2,10 @@
 
 import asyncio
 import random
-import time
 from collections.abc import Callable, Collection, Generator, Sequence
 from typing import Any, Protocol
 
 from e10agent.e10.events import EntityKey, Event
-
-
-def now() -> int:
-    """The agent's clock."""
-    return time.time_ns() // 1000
 
 
 class Receipt(Protocol):

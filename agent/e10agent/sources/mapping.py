@@ -11,7 +11,7 @@ from e10agent.config.profile import IGNORE, Profile
 from e10agent.e10.events import Event
 from e10agent.e10.states import State, parse_cause, parse_state, parse_substate
 from e10agent.errors import BadEvent
-from e10agent.text import composed
+from e10agent.text import text_of
 from e10agent.times import SECOND, RepeatedHour, from_datetime, parse_time
 
 MAX_NAME_LENGTH = 200
@@ -147,22 +147,6 @@ def name_of(value: object, field: str) -> str:
     if len(name) > MAX_NAME_LENGTH:
         raise BadEvent(f"{field} is longer than {MAX_NAME_LENGTH} characters")
     return name
-
-
-def text_of(value: object, field: str) -> str:
-    if isinstance(value, str):
-        text = value.strip()
-        # Half a surrogate pair can be neither stored nor printed.
-        return text if text.isascii() else composed(text.encode(errors="replace").decode())
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, int | float):
-        return str(value)
-    raise BadEvent(f"{field} must be text or a number, not {type(value).__name__}")
 
 
 def _count(value: object, field: str) -> int | None:

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from e10agent.sources.contract import now
+from e10agent.clock import now
 from e10agent.times import SECOND
 from support.secs import PROFILE, Outcome, binary, encode, following, number, ready_profile, reconnect, until
 

@@ -16,7 +16,8 @@ from e10agent.history.alarms import alarms_of
 from e10agent.history.history import History
 from e10agent.history.periods import time_given
 from e10agent.journal.lookup import read_tool, read_tool_names
-from e10agent.sources.mapping import MAX_REASON_LENGTH, Mapper, UnmappedState, name_of, text_of, tool_of
+from e10agent.sources.mapping import MAX_REASON_LENGTH, Mapper, UnmappedState, name_of, tool_of
+from e10agent.text import text_of
 from e10agent.times import SECOND, format_time
 
 _COMMON = ("action", "tool", "module", "time", "note")

@@ -6,13 +6,12 @@ from e10agent.outputs.live import Live
 from e10agent.outputs.web.api import Api
 from e10agent.outputs.web.asking import Desk, answering
 from e10agent.outputs.web.status_page import StatusPage
-from e10agent.outputs.web.writing import Writing
 
 
 def add_routes(app: web.Application, live: Live) -> None:
-    """Mount the pages at `/` and the API under `/api/v1/`."""
+    """Mount the pages at `/` and the API that reads under `/api/v1/`."""
     desk = Desk(live)
-    pages, api, writing = StatusPage(desk), Api(desk), Writing(desk)
+    pages, api = StatusPage(desk), Api(desk)
     app.add_routes(
         [
             web.get("/", pages.fleet),
@@ -23,7 +22,5 @@ def add_routes(app: web.Application, live: Live) -> None:
             web.get("/api/v1/failures", answering(api.failures)),
             web.get("/api/v1/events", answering(api.events)),
             web.get("/api/v1/rejected", answering(api.rejected)),
-            web.post("/api/v1/events", answering(writing.events)),
-            web.post("/api/v1/corrections", answering(writing.correction)),
         ]
     )

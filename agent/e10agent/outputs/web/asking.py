@@ -22,7 +22,7 @@ from e10agent.history.periods import time_given
 from e10agent.journal.lookup import RecentEvents
 from e10agent.journal.reading import Rejected, read_rejected
 from e10agent.outputs.live import Live
-from e10agent.sources.mapping import text_of
+from e10agent.text import text_of
 
 Answer = TypeVar("Answer")
 Query = Mapping[str, str]

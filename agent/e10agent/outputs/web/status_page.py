@@ -13,6 +13,7 @@ from urllib.parse import urlencode
 from aiohttp import web
 from markupsafe import Markup
 
+from e10agent.clock import now as clock
 from e10agent.config.tools import Tool
 from e10agent.e10.events import EntityKey, Kind, entity_name
 from e10agent.errors import UserError
@@ -35,7 +36,6 @@ from e10agent.outputs.web.asking import (
     status_of,
 )
 from e10agent.outputs.web.standings import Standing, standings, worst_first
-from e10agent.sources.contract import now as clock
 
 Context = dict[str, Any]
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from e10agent.clock import now
 from e10agent.config.hints import nearest
 from e10agent.e10.events import Event
 from e10agent.errors import UserError
-from e10agent.sources.contract import now
 from e10agent.sources.files.documents import JsonTable, looks_like_json
 from e10agent.sources.files.exported import looks_like_export, read_export
 from e10agent.sources.files.intervals import Intervals

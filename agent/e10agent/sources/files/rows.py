@@ -19,8 +19,8 @@ from e10agent.sources.files.order import RepeatedHours, backwards, is_newest_fir
 from e10agent.sources.files.reading import PROGRESS_EVERY, Reading
 from e10agent.sources.files.records import CellReader, Cells
 from e10agent.sources.files.tables import Table
-from e10agent.sources.mapping import Mapper, UnmappedState, match_key, name_of, text_of
-from e10agent.text import counted
+from e10agent.sources.mapping import Mapper, UnmappedState, match_key, name_of
+from e10agent.text import counted, text_of
 from e10agent.times import RepeatedHour, from_datetime, to_datetime
 
 _SAMPLED_ROWS = 1000

@@ -3,11 +3,12 @@
 import zlib
 from collections.abc import Iterable
 
+from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.config.mqtt import Broker, StatusTopic
 from e10agent.e10.events import EntityKey, Event
 from e10agent.errors import BadEvent
-from e10agent.sources.contract import Link, Receipt, now
+from e10agent.sources.contract import Link, Receipt
 from e10agent.sources.mapping import name_of, tool_of
 from e10agent.sources.mqtt.framing import Message
 from e10agent.sources.mqtt.memory import Memory

@@ -1,24 +1,15 @@
 """From a JSON or bare payload to records."""
 
-import json
-import re
-
-import orjson
-
 from e10agent.config.mqtt import StatusTopic
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import match_key, text_of
+from e10agent.sources.json_documents import MAX_ITEMS, parse_document
+from e10agent.sources.mapping import match_key
 from e10agent.sources.mqtt.tags import Reading, TagMap
 from e10agent.sources.mqtt.topics import Names
 from e10agent.sources.records import field_at, native_record
+from e10agent.text import text_of
 
-MAX_NESTING = 64
-MAX_ITEMS = 10_000
-
-# More digits than a float keeps.
-_LONG_NUMBER = re.compile(rb"\.(?:\d{7}|(?<=\d{13}\.))")
-_EPOCH_WITH_FRACTION = re.compile(r"\d{10,19}\.\d{1,30}")
 _BAD_QUALITIES = frozenset(("false", "0", "bad"))
 
 # In place of a record that can't be read stands the reason, so that the rest of its batch survives.
@@ -34,7 +25,7 @@ class PayloadReader:
     def records(self, payload: bytes, names: Names) -> Records:
         if self._tags and "tag" in names and not self._tags.target(names["tag"]):
             return []
-        document = parse(payload, self._profile.encoding)
+        document = parse_document(payload, self._profile.encoding)
         if self._tags:
             return self._tags.records(self._readings(document, names, self._tags), names)
         if type(document) is dict and not self._list_at:
@@ -86,67 +77,10 @@ class PayloadReader:
 
 
 def says_online(payload: bytes, status: StatusTopic) -> bool:
-    document = parse(payload)
+    document = parse_document(payload)
     word = text_of(field_at(document, status.field) if isinstance(document, dict) else document, "the status")
     if match_key(word) in map(match_key, status.offline):
         return False
     if match_key(word) in map(match_key, status.online):
         return True
     raise BadEvent(f"status {word[:60]!r} is in neither the `online` nor the `offline` list of its topic")
-
-
-def parse(payload: bytes, encoding: str | None = None) -> object:
-    """A JSON object or list, or else the payload as text: `ON`, `3` and `22E0` stay as they were sent."""
-    document: object = None
-    if not encoding and not _LONG_NUMBER.search(payload):
-        try:
-            document = orjson.loads(payload)
-        except orjson.JSONDecodeError:
-            document = None
-    if not isinstance(document, dict | list):
-        document = _parse_leniently(payload, encoding or json.detect_encoding(payload))
-    if len(payload) > 2 * MAX_NESTING and payload.count(b"{") + payload.count(b"[") > MAX_NESTING:
-        _check_nesting(document)
-    return document
-
-
-def _parse_leniently(payload: bytes, encoding: str) -> object:
-    """Also takes a byte-order mark, UTF-16, a C string's closing NUL, and NaN."""
-    try:
-        text = payload.decode(encoding).strip("\ufeff\0 \t\r\n")
-    except UnicodeError:
-        raise BadEvent(
-            f"the payload is not {encoding} text; for other text, set `encoding` in the profile"
-        ) from None
-    if not text.startswith(("{", "[", '"')):
-        if not text.isprintable():
-            raise BadEvent("the payload is neither JSON nor a plain value")
-        return text
-    try:
-        return json.loads(text, parse_float=_exact_number, strict=False)
-    except RecursionError:
-        raise _too_deep() from None
-    except ValueError as error:
-        raise BadEvent(f"the payload is not valid JSON: {str(error)[:100]}") from None
-
-
-def _exact_number(text: str) -> str | float:
-    return text if len(text) > 15 and _EPOCH_WITH_FRACTION.fullmatch(text) else float(text)
-
-
-def _check_nesting(document: object) -> None:
-    level = [document]
-    for _ in range(MAX_NESTING):
-        values = (
-            item.values() if isinstance(item, dict) else item
-            for item in level
-            if isinstance(item, dict | list)
-        )
-        level = [value for some in values for value in some if isinstance(value, dict | list)]
-        if not level:
-            return
-    raise _too_deep()
-
-
-def _too_deep() -> BadEvent:
-    return BadEvent(f"the payload is nested deeper than {MAX_NESTING}")

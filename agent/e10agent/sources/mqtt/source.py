@@ -5,10 +5,11 @@ import contextlib
 import time
 from collections import deque
 
+from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.config.mqtt import Broker
 from e10agent.errors import UserError
-from e10agent.sources.contract import Backoff, Link, Receipt, now
+from e10agent.sources.contract import Backoff, Link, Receipt
 from e10agent.sources.mqtt.connection import Closed, Connection, Unanswered, VersionRefused
 from e10agent.sources.mqtt.framing import Message
 from e10agent.sources.mqtt.intake import Intake

@@ -3,9 +3,10 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
+from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.e10.events import Event
-from e10agent.sources.contract import Link, now
+from e10agent.sources.contract import Link
 from e10agent.sources.secs.log_tail import MAX_LINE_BYTES, Chunk, LogTail, Position
 from e10agent.sources.secs.memory import Memory
 from e10agent.sources.secs.sml import Message

@@ -7,10 +7,11 @@ from functools import partial
 
 import structlog
 
+from e10agent.clock import now
 from e10agent.config.secs import SecsLink
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
-from e10agent.sources.contract import Link, Receipt, now
+from e10agent.sources.contract import Link, Receipt
 from e10agent.sources.secs.connection import Aborted, LinkLost, TimedOut, Unanswered
 from e10agent.sources.secs.frames import Frame
 from e10agent.sources.secs.host import ARE_YOU_THERE, ESTABLISH, Host

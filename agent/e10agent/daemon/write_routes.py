@@ -6,41 +6,46 @@ import hmac
 import structlog
 from aiohttp import web
 
-from e10agent.config.model import Config
-from e10agent.config.profile import Profile
+from e10agent.clock import now
+from e10agent.daemon.agent import Agent
 from e10agent.e10.events import Event
-from e10agent.errors import BadEvent, UserError
+from e10agent.errors import UserError
 from e10agent.history.edits.corrections import NoSuchTarget, correction
 from e10agent.outputs.web.api import event_json
-from e10agent.outputs.web.asking import Desk, Refusal, json_response
-from e10agent.sources.contract import now
-from e10agent.sources.mapping import Mapper
-from e10agent.sources.mqtt.payloads import MAX_ITEMS, parse
-from e10agent.sources.records import native_record
+from e10agent.outputs.web.asking import Refusal, answering, json_response
+from e10agent.sources.http import TooManyEvents, posted_document, posted_events
 
 log = structlog.get_logger()
 
 
-class Writing:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
-        self._live = desk.live
+def add_write_routes(app: web.Application, agent: Agent) -> None:
+    routes = _WriteRoutes(agent)
+    app.router.add_post("/api/v1/events", answering(routes.events))
+    app.router.add_post("/api/v1/corrections", answering(routes.correction))
+
+
+class _WriteRoutes:
+    def __init__(self, agent: Agent) -> None:
+        self._agent = agent
         # Each correction is checked against a journal that has the one before it.
         self._correcting = asyncio.Lock()
 
     async def events(self, request: web.Request) -> web.Response:
         body = await self._body(request)
-        events = await asyncio.to_thread(_native_events, body, self._live.config, now())
+        try:
+            events = await asyncio.to_thread(posted_events, body, self._agent.config, now())
+        except TooManyEvents as error:
+            raise Refusal(413, str(error)) from None
         await self._append(events)
         return json_response({"accepted": len(events)})
 
     async def correction(self, request: web.Request) -> web.Response:
-        asked = await asyncio.to_thread(_document, await self._body(request))
+        asked = await asyncio.to_thread(posted_document, await self._body(request))
         if not isinstance(asked, dict):
             raise UserError("the body must be one JSON object")
         async with self._correcting:
             try:
-                events, effect = await asyncio.to_thread(correction, asked, self._live.config, now())
+                events, effect = await asyncio.to_thread(correction, asked, self._agent.config, now())
             except NoSuchTarget as error:
                 raise Refusal(409, str(error)) from None
             await self._append(events)
@@ -49,7 +54,7 @@ class Writing:
 
     async def _body(self, request: web.Request) -> bytes:
         self._authorize(request.headers.get("Authorization", ""))
-        if problem := self._live.problem:
+        if problem := self._agent.problem:
             raise Refusal(503, f"not ready: {problem}")
         try:
             return await request.read()
@@ -59,7 +64,7 @@ class Writing:
             raise UserError("the body was cut short, or its encoding is broken") from None
 
     def _authorize(self, authorization: str) -> None:
-        secret = self._live.config.web.write_token
+        secret = self._agent.config.web.write_token
         if secret is None:
             raise Refusal(403, "writing over HTTP is off; set `web.write_token` in the config")
         try:
@@ -74,38 +79,7 @@ class Writing:
 
     async def _append(self, events: list[Event]) -> None:
         try:
-            await self._live.append(events)
+            await self._agent.append(events)
         except UserError as error:
-            is_ours = self._live.problem or isinstance(error.__context__, TimeoutError)
+            is_ours = self._agent.problem or isinstance(error.__context__, TimeoutError)
             raise Refusal(503 if is_ours else 400, str(error)) from None
-
-
-def _document(body: bytes) -> object:
-    try:
-        return parse(body)
-    except BadEvent as error:
-        is_undecodable = isinstance(error.__context__, UnicodeError)
-        raise UserError("the body is not UTF-8" if is_undecodable else str(error)) from None
-
-
-def _native_events(body: bytes, config: Config, arrival: int) -> list[Event]:
-    """All of them, or none."""
-    document, profile = _document(body), Profile()
-    items, mapper, events = (
-        document if isinstance(document, list) else [document],
-        Mapper(config, profile),
-        [],
-    )
-    if len(items) > MAX_ITEMS:
-        raise Refusal(413, f"the array has over {MAX_ITEMS:,} events")
-    for index, item in enumerate(items):
-        try:
-            if not isinstance(item, dict):
-                raise BadEvent("an event must be a JSON object")
-            if item.get("end") is not None:
-                raise BadEvent("`end` is for files; send the next state as an event of its own")
-            events.append(mapper.live_event(native_record(item, profile), arrival, ""))
-        except BadEvent as error:
-            place = f"event {index + 1} of {len(items)}: " * (items is document)
-            raise UserError(f"{place}{error}; nothing was stored") from None
-    return list(filter(None, events))
