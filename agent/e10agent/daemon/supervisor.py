@@ -14,8 +14,8 @@ from e10agent.daemon.link import SourceLink
 from e10agent.journal.reading import SourceRecord
 from e10agent.sources.contract import Backoff, Link, Source
 from e10agent.sources.mqtt.source import MqttSource
-from e10agent.sources.secs.log_source import SmlLogSource
-from e10agent.sources.secs.source import SecsSource
+from e10agent.sources.secs.gem.source import SecsSource
+from e10agent.sources.secs.logs.log_source import SmlLogSource
 
 log = structlog.get_logger()
 

@@ -15,7 +15,7 @@ from e10agent.sources.files.reading import Reading
 from e10agent.sources.files.rows import RowReader
 from e10agent.sources.files.tables import DelimitedTable, Table
 from e10agent.sources.files.workbooks import workbook_tables
-from e10agent.sources.secs.sml_files import looks_like_sml, read_sml
+from e10agent.sources.secs.logs.sml_files import looks_like_sml, read_sml
 from e10agent.text import counted
 from e10agent.times import DAY, format_time
 

@@ -12,15 +12,12 @@ from e10agent.config.secs import SecsLink
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
 from e10agent.sources.contract import Link, Receipt
-from e10agent.sources.secs.connection import Aborted, LinkLost, TimedOut, Unanswered
-from e10agent.sources.secs.frames import Frame
-from e10agent.sources.secs.host import ARE_YOU_THERE, ESTABLISH, Host
-from e10agent.sources.secs.items import code_of
-from e10agent.sources.secs.memory import Memory
-from e10agent.sources.secs.messages import ACCEPTED, TRANSMIT_SPOOL
-from e10agent.sources.secs.setup import ReportSetup
-from e10agent.sources.secs.status import Status, StatusReader
-from e10agent.sources.secs.translator import (
+from e10agent.sources.secs.gem.host import ARE_YOU_THERE, ESTABLISH, Host
+from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.messages import ACCEPTED, TRANSMIT_SPOOL
+from e10agent.sources.secs.gem.setup import ReportSetup
+from e10agent.sources.secs.gem.status import Status, StatusReader
+from e10agent.sources.secs.gem.translator import (
     ALARM,
     EVENT_MESSAGES,
     Arrival,
@@ -28,6 +25,9 @@ from e10agent.sources.secs.translator import (
     Translator,
     read_alarm,
 )
+from e10agent.sources.secs.hsms.connection import Aborted, LinkLost, TimedOut, Unanswered
+from e10agent.sources.secs.hsms.frames import Frame
+from e10agent.sources.secs.items import code_of
 from e10agent.text import printable
 from e10agent.times import MINUTE, SECOND
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from e10agent.config.secs import SecsLink
-from e10agent.sources.secs.survey import Survey, Variable
+from e10agent.sources.secs.gem.survey import Survey, Variable
 from e10agent.text import printable
 
 _WIDEST_CELL = 60

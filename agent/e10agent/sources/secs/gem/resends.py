@@ -5,7 +5,7 @@ A report with the tool's time needs none of this: the core knows a repeat by its
 
 import zlib
 
-from e10agent.sources.secs.memory import Memory
+from e10agent.sources.secs.gem.memory import Memory
 
 _REMEMBERED = 16
 _NONE = -1

@@ -6,14 +6,14 @@ from e10agent.config.base import Address
 from e10agent.config.model import Config
 from e10agent.config.secs import SecsLink
 from e10agent.sources.contract import Backoff, Link
-from e10agent.sources.secs.connection import Connection, LinkLost
-from e10agent.sources.secs.endpoints import Listener, dial
-from e10agent.sources.secs.host import Host
-from e10agent.sources.secs.memory import Memory
-from e10agent.sources.secs.session import Session
-from e10agent.sources.secs.setup import ReportSetup
-from e10agent.sources.secs.translator import Translator
-from e10agent.sources.secs.vocabulary import unusable
+from e10agent.sources.secs.gem.host import Host
+from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.session import Session
+from e10agent.sources.secs.gem.setup import ReportSetup
+from e10agent.sources.secs.gem.translator import Translator
+from e10agent.sources.secs.gem.vocabulary import unusable
+from e10agent.sources.secs.hsms.connection import Connection, LinkLost
+from e10agent.sources.secs.hsms.endpoints import Listener, dial
 from e10agent.times import SECOND
 
 _LONGEST_WAIT_SECONDS = 15

@@ -6,8 +6,8 @@ import shutil
 
 import pytest
 
-from e10agent.sources.secs import log_source
-from e10agent.sources.secs.log_tail import MAX_LINE_BYTES
+from e10agent.sources.secs.logs import log_source
+from e10agent.sources.secs.logs.log_tail import MAX_LINE_BYTES
 from support.secs import Journal, config_of, running, until
 from support.secs_logs import LOG_PROFILE, alarm, definition, report
 

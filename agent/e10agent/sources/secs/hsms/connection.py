@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, cast
 
 from e10agent.config.secs import SecsLink
-from e10agent.sources.secs.frames import CONTROL_SESSION, W_BIT, Frame, FrameBuffer, NotHsms, SType
+from e10agent.sources.secs.hsms.frames import CONTROL_SESSION, W_BIT, Frame, FrameBuffer, NotHsms, SType
 from e10agent.times import SECOND
 
 _MAX_UNSENT_BYTES = 2**20

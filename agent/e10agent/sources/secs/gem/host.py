@@ -6,10 +6,10 @@ from datetime import datetime, tzinfo
 
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent
-from e10agent.sources.secs.connection import Aborted, Connection, TimedOut, Unanswered
-from e10agent.sources.secs.frames import MAX_FRAME_BYTES, Frame
+from e10agent.sources.secs.gem.messages import ACCEPTED, EMPTY_LIST, Requests, listed, text
+from e10agent.sources.secs.hsms.connection import Aborted, Connection, TimedOut, Unanswered
+from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame
 from e10agent.sources.secs.items import Item, as_list, code_of, decode
-from e10agent.sources.secs.messages import ACCEPTED, EMPTY_LIST, Requests, listed, text
 
 ARE_YOU_THERE, ESTABLISH, _WHAT_TIME = (1, 1), (1, 13), (2, 17)
 _ROUTINE_REPLIES = {

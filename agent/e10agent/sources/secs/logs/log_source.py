@@ -7,11 +7,11 @@ from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.e10.events import Event
 from e10agent.sources.contract import Link
-from e10agent.sources.secs.log_tail import MAX_LINE_BYTES, Chunk, LogTail, Position
-from e10agent.sources.secs.memory import Memory
-from e10agent.sources.secs.sml import Message
-from e10agent.sources.secs.sml_log import SmlLog
-from e10agent.sources.secs.vocabulary import unusable
+from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.vocabulary import unusable
+from e10agent.sources.secs.logs.log_tail import MAX_LINE_BYTES, Chunk, LogTail, Position
+from e10agent.sources.secs.logs.sml import Message
+from e10agent.sources.secs.logs.sml_log import SmlLog
 from e10agent.times import SECOND
 
 _POLL_SECONDS = 0.25

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from e10agent.e10.events import Event, Kind
-from e10agent.sources.secs.memory import Memory
+from e10agent.sources.secs.gem.memory import Memory
 from e10agent.times import SECOND
 
 # How far an estimate may be off, through a clock's resolution, its drift and the network.

@@ -6,11 +6,11 @@ from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
+from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.translator import EVENT_MESSAGES, Arrival, Translator
 from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts
-from e10agent.sources.secs.memory import Memory
-from e10agent.sources.secs.sml import Message, SmlReader
-from e10agent.sources.secs.sml_times import LogTimes
-from e10agent.sources.secs.translator import EVENT_MESSAGES, Arrival, Translator
+from e10agent.sources.secs.logs.sml import Message, SmlReader
+from e10agent.sources.secs.logs.sml_times import LogTimes
 
 _ESTABLISH, _DEFINE, _DEFINE_REPLY = (1, 13), (2, 33), (2, 34)
 MAX_LEARNED_VARIABLES = 100_000

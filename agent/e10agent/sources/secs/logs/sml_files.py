@@ -6,11 +6,11 @@ from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import UserError
-from e10agent.sources.secs.memory import Memory
-from e10agent.sources.secs.sml import HEADER, Message
-from e10agent.sources.secs.sml_items import ITEM_START
-from e10agent.sources.secs.sml_log import SmlLog
-from e10agent.sources.secs.vocabulary import unusable
+from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.vocabulary import unusable
+from e10agent.sources.secs.logs.sml import HEADER, Message
+from e10agent.sources.secs.logs.sml_items import ITEM_START
+from e10agent.sources.secs.logs.sml_log import SmlLog
 
 _NO_CEILING = 2**62
 

@@ -3,12 +3,12 @@
 import zlib
 from collections.abc import Callable
 
-from e10agent.sources.secs.connection import Aborted, TimedOut, Unanswered
-from e10agent.sources.secs.host import Host
+from e10agent.sources.secs.gem.host import Host
+from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.messages import EMPTY_LIST
+from e10agent.sources.secs.gem.vocabulary import Vocabulary
+from e10agent.sources.secs.hsms.connection import Aborted, TimedOut, Unanswered
 from e10agent.sources.secs.items import as_list, code_of, id_key
-from e10agent.sources.secs.memory import Memory
-from e10agent.sources.secs.messages import EMPTY_LIST
-from e10agent.sources.secs.vocabulary import Vocabulary
 
 _DEFINE, _LINK, _ENABLE = 33, 35, 37
 _TAKEN, _UNKNOWN_ID = 3, 4

@@ -10,11 +10,11 @@ from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.states import PRD, SDT, UDT
 from e10agent.errors import BadEvent
 from e10agent.sources.mapping import Mapper
-from e10agent.sources.secs.clock import ToolClock
+from e10agent.sources.secs.gem.clock import ToolClock
+from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.resends import Resends
+from e10agent.sources.secs.gem.vocabulary import Reading, Values, Vocabulary
 from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts, single
-from e10agent.sources.secs.memory import Memory
-from e10agent.sources.secs.resends import Resends
-from e10agent.sources.secs.vocabulary import Reading, Values, Vocabulary
 from e10agent.times import SECOND, RepeatedHour
 
 ALARM, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT = (5, 1), (6, 9), (6, 11), (6, 13)

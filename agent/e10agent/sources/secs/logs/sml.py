@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from e10agent.errors import BadEvent
 from e10agent.sources.secs.items import Item
-from e10agent.sources.secs.sml_items import BARE_LIST, ITEM_START, ItemBuilder
-from e10agent.sources.secs.sml_times import LogTimes
+from e10agent.sources.secs.logs.sml_items import BARE_LIST, ITEM_START, ItemBuilder
+from e10agent.sources.secs.logs.sml_times import LogTimes
 
 MAX_MESSAGE_CHARACTERS = 32 * 2**20
 HEADER = re.compile(r"(?<![A-Za-z0-9])[Ss](\d{1,3})\s?[Ff](\d{1,3})(?!\d)")

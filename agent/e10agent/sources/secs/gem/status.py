@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from e10agent.errors import BadEvent
-from e10agent.sources.secs.connection import Aborted, Unanswered
-from e10agent.sources.secs.host import Host
+from e10agent.sources.secs.gem.host import Host
+from e10agent.sources.secs.gem.translator import Alarm, read_alarm
+from e10agent.sources.secs.gem.vocabulary import Values, Vocabulary
+from e10agent.sources.secs.hsms.connection import Aborted, Unanswered
 from e10agent.sources.secs.items import Item, as_list, id_key
-from e10agent.sources.secs.translator import Alarm, read_alarm
-from e10agent.sources.secs.vocabulary import Values, Vocabulary
 
 
 class Status(NamedTuple):

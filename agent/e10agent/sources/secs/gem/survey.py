@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from e10agent.config.profile import Profile
 from e10agent.config.secs import SecsLink
-from e10agent.sources.secs.connection import Aborted, Connection, LinkLost, Unanswered
-from e10agent.sources.secs.endpoints import dial
-from e10agent.sources.secs.host import ARE_YOU_THERE, Host
+from e10agent.sources.secs.gem.host import ARE_YOU_THERE, Host
+from e10agent.sources.secs.gem.messages import EMPTY_LIST
+from e10agent.sources.secs.hsms.connection import Aborted, Connection, LinkLost, Unanswered
+from e10agent.sources.secs.hsms.endpoints import dial
 from e10agent.sources.secs.items import FORMAT_NAMES, Item, as_list, code_of, decode, single
-from e10agent.sources.secs.messages import EMPTY_LIST
 
 
 class Variable(NamedTuple):

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from e10agent.cli.main import command
 from e10agent.errors import UserError
-from e10agent.sources.secs.sml import SmlReader
-from e10agent.sources.secs.sml_files import looks_like_sml, read_sml
-from e10agent.sources.secs.sml_times import LogTimes
+from e10agent.sources.secs.logs.sml import SmlReader
+from e10agent.sources.secs.logs.sml_files import looks_like_sml, read_sml
+from e10agent.sources.secs.logs.sml_times import LogTimes
 from e10agent.times import format_time
 from support.secs import Outcome, config_of
 from support.secs_logs import LOG_PROFILE, alarm, definition, report

@@ -1,0 +1,1 @@
+"""The wire: HSMS frames, connections and their timers (SEMI E37)."""

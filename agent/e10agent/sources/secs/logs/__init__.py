@@ -1,0 +1,1 @@
+"""A host's SML logs, finished or growing."""
