@@ -7,7 +7,7 @@ import pytest
 
 from e10agent.config.model import Config
 from e10agent.daemon import link as link_module
-from e10agent.daemon.intake import Intake
+from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
 from e10agent.daemon.presence import Presences
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
@@ -31,10 +31,10 @@ class Site:
         self.hours, config = hours, Config.model_validate(settings)
         async with open_writer(self.path, 100, 100) as writer:
             task = asyncio.create_task(writer.run())
-            self.intake = Intake(
+            self.admission = Admission(
                 config, writer, Presences.recorded_in(History(config, read_events(self.path)))
             )
-            yield SourceLink(read_sources(self.path).get("broker") or SourceRecord("broker"), self.intake)
+            yield SourceLink(read_sources(self.path).get("broker") or SourceRecord("broker"), self.admission)
             await writer.write()
             task.cancel()
 
@@ -105,9 +105,9 @@ async def test_silence_is_a_loss_only_with_stale_after(site):
         site.send(link, 0, PRD)
         site.send(link, 0, PRD, tool="QUIET")
         site.send(link, 0.5, None, cycles=1)
-        assert site.intake.silent({"broker": hour(0)}, hour(1.4)) == []
-        assert site.intake.silent({}, hour(2)) == []
-        site.intake.writer.write(site.intake.silent({"broker": hour(0)}, hour(2)))
+        assert site.admission.silent({"broker": hour(0)}, hour(1.4)) == []
+        assert site.admission.silent({}, hour(2)) == []
+        site.admission.writer.write(site.admission.silent({"broker": hour(0)}, hour(2)))
         site.send(link, 4, SBY)
     assert site.hours_by_tool() == {"QUIET": {PRD: 10}, "T": {PRD: 0.5, UNKNOWN: 3.5, SBY: 6}}
 
@@ -117,6 +117,6 @@ async def test_entities_past_the_limit_are_quarantined_but_listed_ones_never_are
         for tool in ("A", "B", "C", "A", "LISTED"):
             site.send(link, 0, PRD, tool=tool)
         with pytest.raises(UserError, match="discovered_entities"):
-            site.intake.check([at(0, PRD, tool="D")])
+            site.admission.check([at(0, PRD, tool="D")])
     assert list(site.hours_by_tool()) == ["A", "B", "LISTED"]
     assert [(message.place, link.status.rejected) for message in read_rejected(site.path, 9)] == [("C", 1)]

@@ -42,8 +42,8 @@ def test_live_figures_are_exported_and_agree_with_the_report(tmp_path, mosquitto
 @pytest.mark.parametrize(
     ("modules", "heavy"),
     [
-        ("analysis.catalogue outputs.metrics", "scipy.stats scipy.optimize simpy"),
-        ("cli.plan_pm_interval cli.plan_pm_cycles cli.plan_yield", "numpy scipy simpy"),
+        ("figures.catalogue outputs.metrics", "scipy.stats scipy.optimize simpy"),
+        ("plans.pm_interval.command plans.pm_cycles.command plans.yields.command", "numpy scipy simpy"),
     ],
 )
 def test_the_daemon_and_help_do_not_load_the_planning_libraries(modules, heavy):

@@ -2,8 +2,8 @@ import pytest
 
 from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SBY, UDT, Cause
+from e10agent.figures.entity_periods import Rows
 from e10agent.figures.report import report_of
-from e10agent.figures.rows import Rows
 from support.gaps import failing, scrape
 from support.histories import at, figures, history_of
 

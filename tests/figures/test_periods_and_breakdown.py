@@ -8,7 +8,7 @@ from e10agent.e10.ledger import Period
 from e10agent.e10.states import PRD, UDT, Cause
 from e10agent.errors import UserError
 from e10agent.figures.breakdown import breakdown, cumulative_mtbf
-from e10agent.figures.rows import Rows, window_rows
+from e10agent.figures.entity_periods import Rows, window_rows
 from e10agent.history.periods import split
 from e10agent.outputs.slices import MOST_SLICES, slices
 from e10agent.times import HOUR, SECOND, format_time, parse_time

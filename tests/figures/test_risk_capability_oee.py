@@ -7,8 +7,8 @@ from e10agent.e10.events import Event, Kind
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import NST, PRD, SBY, UDT, UNKNOWN
 from e10agent.figures import capability
+from e10agent.figures.entity_periods import Rows
 from e10agent.figures.report import entities_of
-from e10agent.figures.rows import Rows
 from e10agent.history.history import History
 from e10agent.history.samples import MOST_WITHOUT_LIMITS, Samples
 from e10agent.times import HOUR
@@ -137,7 +137,7 @@ def test_capability_of_each_measurement_with_limits_counts_a_repeat_once():
 
 def test_a_window_with_one_sample_exports_its_count_and_no_cp():
     rows = Rows.of_windows(history(MEASURED, spec_limits=LIMITS, windows=["24h"]), [("A", "")], PERIOD.end)
-    series = {one.name: list(one.samples(rows)) for one in capability.FEATURE.series}
+    series = {one.name: list(one.samples(rows)) for one in capability.FAMILY.series}
     assert series["capability_cp"] == [(1, {"measurement": "cd"}, 1.5)]
     assert [sample.value for sample in series["capability_samples"]] == [1, 3]
 

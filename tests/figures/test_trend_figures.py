@@ -6,8 +6,8 @@ import pytest
 
 from e10agent.e10.states import NST, PRD, SBY, UDT
 from e10agent.e10.totals import PRODUCTIVE
-from e10agent.figures.rows import Rows
-from e10agent.figures.trend import FEATURE
+from e10agent.figures.entity_periods import Rows
+from e10agent.figures.trend import FAMILY
 from e10agent.stats.trend import direction, reversals
 from e10agent.times import HOUR, SECOND
 from support.gaps import amsaa, failing, scrape
@@ -16,7 +16,7 @@ from support.histories import at, between, figures, history_of, hour, random_eve
 # E10 A2-2.11: eleven failures in 550 productive hours.
 GAPS = [18, 2, 15, 6, 26, 113, 72, 35, 103, 20, 101]
 EXAMPLE = failing(GAPS, then=39)
-LIVE_FIGURES = [figure for figure in FEATURE.figures if figure.scope == "period"]
+LIVE_FIGURES = [figure for figure in FAMILY.figures if figure.scope == "period"]
 
 
 def test_the_standards_improving_tool_is_believed_at_its_instantaneous_mtbf():
@@ -57,7 +57,7 @@ def test_failures_on_a_single_shift_fall_at_124_and_174_productive_hours():
 
 def test_standby_time_and_failures_from_standby_are_no_part_of_it():
     idle = [at(-500, SBY), at(-300, UDT), at(-200, SBY)]
-    names = [figure.name for figure in FEATURE.figures]
+    names = [figure.name for figure in FAMILY.figures]
     with_idle, without = figures(idle + EXAMPLE), figures(EXAMPLE)
     assert [with_idle[name] for name in names] == [without[name] for name in names]
 

@@ -1,4 +1,4 @@
-"""Reading made-up files in the test's own process."""
+"""ReadContext made-up files in the test's own process."""
 
 import json
 from datetime import UTC
@@ -10,8 +10,8 @@ from click.testing import CliRunner
 from e10agent.cli.main import command
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
+from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.reader import read_files
-from e10agent.sources.files.reading import Reading
 from e10agent.times import parse_time
 
 
@@ -61,7 +61,7 @@ class Folder:
     def events(self, content, profile="", tool=None, skip=False):
         path = self.write(content) if isinstance(content, str | bytes) else content
         config, notes = load_config(self.config(profile)), []
-        reading = Reading(config, config.profile("p"), tool, notes.append, lambda name, share: None)
+        reading = ReadContext(config, config.profile("p"), tool, notes.append, lambda name, share: None)
         events = list(read_files([str(path)], reading, skip_bad_rows=skip))
         self.notes = "\n".join(notes)
         return events

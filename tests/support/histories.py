@@ -8,8 +8,8 @@ from e10agent.config.model import Config
 from e10agent.e10.events import Event
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import PRD, UDT, Cause, State
+from e10agent.figures.entity_periods import Rows
 from e10agent.figures.report import entities_of
-from e10agent.figures.rows import Rows
 from e10agent.history.history import History
 from e10agent.times import HOUR, SECOND
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from e10agent.config.model import Config, ProfileFile
 from e10agent.config.reader import read_yaml
+from e10agent.sources.mqtt.dispatcher import Dispatcher
 from e10agent.sources.mqtt.framing import Message
-from e10agent.sources.mqtt.intake import Intake
 from e10agent.sources.mqtt.source import MqttSource
 
 PROFILES = Path(__file__).parents[2] / "config" / "profiles"
@@ -104,16 +104,16 @@ class Feed:
         self.restart(session_kept=False)
 
     def restart(self, *, session_kept):
-        self.intake = Intake(self.config.mqtt[0], self.config, self.link)
-        self.intake.reconnected(session_kept=session_kept)
-        self.intake.subscribed()
+        self.dispatcher = Dispatcher(self.config.mqtt[0], self.config, self.link)
+        self.dispatcher.reconnected(session_kept=session_kept)
+        self.dispatcher.subscribed()
 
     def send(self, topic, payload, *, qos=1, packet_id=None, **flags):
         if not isinstance(payload, bytes):
             payload = (payload if isinstance(payload, str) else json.dumps(payload)).encode()
         packet_id = packet_id or (next(self._packet_ids) if qos else 0)
         before = len(self.link.events)
-        self.intake.take([Message(topic.encode(), payload, packet_id, **flags)])
+        self.dispatcher.take([Message(topic.encode(), payload, packet_id, **flags)])
         return self.link.events[before:]
 
 

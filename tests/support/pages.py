@@ -11,7 +11,7 @@ from e10agent.config.model import load_config
 from e10agent.daemon.agent import open_agent
 from e10agent.daemon.write_routes import add_write_routes
 from e10agent.e10.states import PRD, UDT
-from e10agent.figures.rows import Rows
+from e10agent.figures.entity_periods import Rows
 from e10agent.journal.importing import import_events
 from e10agent.outputs.reports import render
 from e10agent.outputs.reports.content import gather

@@ -66,8 +66,8 @@ def read_input(
 ) -> Iterator[Event]:
     """The events in `options["files"]`. Notes and progress go to standard error."""
     # Imported here, so that `--help` and reports from the database do without the readers.
+    from e10agent.sources.files.context import ReadContext
     from e10agent.sources.files.reader import read_files
-    from e10agent.sources.files.reading import Reading
     from e10agent.text import text_of
 
     name = options.get("profile")
@@ -75,9 +75,9 @@ def read_input(
     profile = config.profile(name).model_copy(update=flags)
     files = [str(file) for file in options["files"]]
     with progress_bar() as progress:
-        reading = Reading(config, profile, text_of(tool, "--tool") or None, _note, progress, keep_others)
+        context = ReadContext(config, profile, text_of(tool, "--tool") or None, _note, progress, keep_others)
         yield from read_files(
-            files, reading, skip_bad_rows=bool(options.get("skip_bad_rows")), profile_name=name
+            files, context, skip_bad_rows=bool(options.get("skip_bad_rows")), profile_name=name
         )
 
 

@@ -39,7 +39,7 @@ def command(
     """E10 figures from FILES, or with none from the database."""
     # Imported here, so that `--help` does without numpy and scipy.
     from e10agent.clock import now
-    from e10agent.figures.rows import Rows
+    from e10agent.figures.entity_periods import Rows
     from e10agent.history.history import History
     from e10agent.history.recorded import period_of, recorded_history, time_of
     from e10agent.outputs.reports import render

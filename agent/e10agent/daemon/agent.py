@@ -11,8 +11,8 @@ import structlog
 
 from e10agent.clock import now
 from e10agent.config.model import Config
+from e10agent.daemon.admission import Admission
 from e10agent.daemon.alarm_log import AlarmLog
-from e10agent.daemon.intake import Intake
 from e10agent.daemon.presence import Presences
 from e10agent.daemon.retention import keep_within_retention
 from e10agent.daemon.supervisor import Supervisor
@@ -44,8 +44,8 @@ class Agent:
         self.writer = writer
         self._view = view
         self._loaded = asyncio.Event()
-        self._intake = Intake(config, writer, Presences())
-        self._supervisor = Supervisor(self._intake, read_sources(config.database))
+        self._admission = Admission(config, writer, Presences())
+        self._supervisor = Supervisor(self._admission, read_sources(config.database))
 
     @property
     def problem(self) -> str | None:
@@ -64,8 +64,8 @@ class Agent:
         await self._loaded.wait()
         if self.problem:
             raise UserError(self.problem)
-        self._intake.check(events)
-        admitted, _ = self._intake.admit(events, now())
+        self._admission.check(events)
+        admitted, _ = self._admission.admit(events, now())
         try:
             async with asyncio.timeout(_APPEND_SECONDS):
                 await self.writer.write(admitted)
@@ -86,7 +86,7 @@ class Agent:
         await self._loaded.wait()
         await self._supervisor.follow(config)
         self.config = config
-        self._intake.configure(config)
+        self._admission.configure(config)
         self.writer.queue_limit = config.limits.queue_depth
         self.writer.quarantine_limit = config.limits.quarantine
         await self._view.read(lambda history, _: history.reconfigure(config))
@@ -112,7 +112,7 @@ class Agent:
     async def _work(self) -> None:
         await self._start()
         await asyncio.gather(
-            self._follow_journal(), self._watch_contact(), keep_within_retention(self._intake)
+            self._follow_journal(), self._watch_contact(), keep_within_retention(self._admission)
         )
 
     async def _start(self) -> None:
@@ -123,12 +123,12 @@ class Agent:
         finally:
             gc.freeze()
             gc.enable()
-        self._intake.presences = await self._view.read(lambda history, _: Presences.recorded_in(history))
-        self._intake.horizons = await self._view.read(lambda history, _: history.horizons())
-        self._intake.configure(self.config)
+        self._admission.presences = await self._view.read(lambda history, _: Presences.recorded_in(history))
+        self._admission.horizons = await self._view.read(lambda history, _: history.horizons())
+        self._admission.configure(self.config)
         await self._supervisor.follow(self.config)
         self._loaded.set()
-        log.info("ready", database=str(self.config.database), entities=len(self._intake.presences.by_key))
+        log.info("ready", database=str(self.config.database), entities=len(self._admission.presences.by_key))
 
     async def _follow_journal(self) -> None:
         alarms = AlarmLog()
@@ -146,7 +146,7 @@ class Agent:
                 up_since = {
                     name: link.up_since for name, link in self._supervisor.links.items() if link.up_since
                 }
-                if marks := self._intake.silent(up_since, now()):
+                if marks := self._admission.silent(up_since, now()):
                     self.writer.write(marks)
             for link in self._supervisor.links.values():
                 link.save()

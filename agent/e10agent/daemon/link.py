@@ -6,7 +6,7 @@ import orjson
 import structlog
 
 from e10agent.clock import now
-from e10agent.daemon.intake import Intake
+from e10agent.daemon.admission import Admission
 from e10agent.daemon.presence import Presence
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.journal.reading import Rejected, SourceRecord
@@ -23,16 +23,16 @@ _LOG_REJECTS_EVERY = 10 * SECOND
 class SourceLink:
     """The daemon's side of `sources.contract.Link`."""
 
-    def __init__(self, record: SourceRecord, intake: Intake, tool: str | None = None) -> None:
+    def __init__(self, record: SourceRecord, admission: Admission, tool: str | None = None) -> None:
         """`tool` is set for a source that serves one tool alone."""
         self.name, self._last_contact, self.cursor, self._rejected = record
         self.up_since: int | None = None
         # By tool: how far ahead its clock was at its last event. Tools that never were are absent.
         self.skews: dict[str, int] = {}
-        self._intake = intake
+        self._admission = admission
         self._tool = tool
         self._down_since = now()
-        self._writer = intake.writer
+        self._writer = admission.writer
         self._log = structlog.get_logger().bind(source=self.name)
         self._problem = "connecting"
         self._saved = record
@@ -53,7 +53,7 @@ class SourceLink:
 
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Commit:
         arrival = now()
-        admitted, refused = self._intake.admit(events, arrival)
+        admitted, refused = self._admission.admit(events, arrival)
         for event in events:
             if event.stamp or event.tool in self.skews:
                 self._note_skew(event)
@@ -144,7 +144,7 @@ class SourceLink:
         return self._saved
 
     def _entities(self, tool: str | None = None, module: str | None = None) -> list[Presence]:
-        presences, tool = self._intake.presences, tool or self._tool
+        presences, tool = self._admission.presences, tool or self._tool
         candidates = presences if tool is None else presences.of(tool, module)
         # A tool that has a link of its own depends on it, even if it has only been imported so far.
         return [p for p in candidates if p.source == self.name or (self._tool and not (p.source or p.mes))]
@@ -158,5 +158,5 @@ class SourceLink:
         return marks
 
     def _note_skew(self, event: Event) -> None:
-        if event.tool in self._intake.presences.by_tool:
+        if event.tool in self._admission.presences.by_tool:
             self.skews[event.tool] = max(event.stamp - event.time, 0) if event.stamp else 0

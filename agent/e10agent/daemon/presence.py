@@ -78,12 +78,12 @@ class Presences:
     def recorded_in(cls, history: History) -> "Presences":
         presences = cls()
         for (tool, module), timeline in history.fleet.timelines.items():
-            for mes, voice in zip((False, True), timeline.voices, strict=True):
-                if voice.last_word or timeline.sources[mes]:
+            for mes, reported in zip((False, True), timeline.reported_states, strict=True):
+                if reported.ruling or timeline.sources[mes]:
                     presence = presences.add(tool, module, mes)
                     presence.source = timeline.sources[mes]
                     presence.latest = presence.heard = timeline.last_time or 0
                     presence.latest_state = timeline.last_state_time
-                    presence.lost = dict(voice.lost)
-                    presence.holds = {key for key in voice.holds if isinstance(key, str)}
+                    presence.lost = dict(reported.lost)
+                    presence.holds = {key for key in reported.holds if isinstance(key, str)}
         return presences

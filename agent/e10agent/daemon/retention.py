@@ -8,7 +8,7 @@ import structlog
 
 from e10agent.clock import now
 from e10agent.config.model import Config
-from e10agent.daemon.intake import Intake
+from e10agent.daemon.admission import Admission
 from e10agent.errors import UserError
 from e10agent.history.edits.retention import fold
 from e10agent.journal.pruning import prune
@@ -19,17 +19,17 @@ log = structlog.get_logger()
 _LOOK_EVERY_SECONDS = 60
 
 
-async def keep_within_retention(intake: Intake) -> None:
+async def keep_within_retention(admission: Admission) -> None:
     done_until = 0
     while True:
-        config = intake.config
+        config = admission.config
         if config.retention and (cutoff := (now() - config.retention) // DAY * DAY) > done_until:
             # What is admitted now could be neither in a summary nor after it.
-            intake.floor = cutoff
-            await intake.writer.write()
+            admission.floor = cutoff
+            await admission.writer.write()
             stop = threading.Event()
             try:
-                await asyncio.to_thread(_prune, config, cutoff, intake.horizons, stop)
+                await asyncio.to_thread(_prune, config, cutoff, admission.horizons, stop)
                 done_until = cutoff
             except UserError as error:
                 log.warning("old events were not summarised; trying again in a minute", why=str(error))
@@ -38,7 +38,7 @@ async def keep_within_retention(intake: Intake) -> None:
                 done_until = cutoff
             finally:
                 stop.set()
-                intake.floor = 0
+                admission.floor = 0
         await asyncio.sleep(_LOOK_EVERY_SECONDS)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import structlog
 
 from e10agent.config.model import Config
-from e10agent.daemon.intake import Intake
+from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
 from e10agent.journal.reading import SourceRecord
 from e10agent.sources.contract import Backoff, Link, Source
@@ -37,9 +37,9 @@ class _Running:
 
 
 class Supervisor:
-    def __init__(self, intake: Intake, records: dict[str, SourceRecord]) -> None:
+    def __init__(self, admission: Admission, records: dict[str, SourceRecord]) -> None:
         self.links: dict[str, SourceLink] = {}
-        self._intake = intake
+        self._admission = admission
         self._records = records
         self._running: dict[str, _Running] = {}
 
@@ -52,7 +52,7 @@ class Supervisor:
                 link = self.links.get(name) or self._new_link(name, tool)
                 fresh[name] = (link, make(link))
         await self._stop([name for name in self._running if name in fresh or name not in wanted])
-        for name in {presence.source for presence in self._intake.presences} | set(self.links):
+        for name in {presence.source for presence in self._admission.presences} | set(self.links):
             if name and name not in wanted:
                 (self.links.pop(name, None) or self._new_link(name, None)).down("it is not in the config")
         for name, (link, source) in fresh.items():
@@ -67,7 +67,7 @@ class Supervisor:
         await self._stop(list(self._running))
 
     def _new_link(self, name: str, tool: str | None) -> SourceLink:
-        return SourceLink(self._records.get(name) or SourceRecord(name), self._intake, tool)
+        return SourceLink(self._records.get(name) or SourceRecord(name), self._admission, tool)
 
     async def _stop(self, names: list[str]) -> None:
         tasks = [self._running.pop(name).task for name in names]

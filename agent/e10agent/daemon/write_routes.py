@@ -12,7 +12,7 @@ from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.history.edits.corrections import NoSuchTarget, correction
 from e10agent.outputs.web.api import event_json
-from e10agent.outputs.web.asking import Refusal, answering, json_response
+from e10agent.outputs.web.requests import Refusal, answering, json_response
 from e10agent.sources.http import TooManyEvents, posted_document, posted_events
 
 log = structlog.get_logger()

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from e10agent.e10.event_content import CLOSES, OPENS, Content, shared_content
 from e10agent.e10.events import Event, Kind
-from e10agent.e10.facts import CLOSES, OPENS, Fact, shared_fact
 
 ABSENT = -1
 NEVER = 2**62
@@ -24,7 +24,7 @@ class Entries:
 
     def __init__(self) -> None:
         self.times = array("q")
-        self.facts: list[Fact] = []
+        self.contents: list[Content] = []
         self.identities = array("q")
         self.cycles = array("q")
         self.counters = array("q")
@@ -42,7 +42,7 @@ class Entries:
 
     @property
     def columns(self) -> tuple[Any, ...]:
-        return self.times, self.facts, self.identities, self.cycles, self.counters
+        return self.times, self.contents, self.identities, self.cycles, self.counters
 
     def add(self, event: Event) -> None:
         (_, _, time, state, substate, reason, cycles, name, _, kind, key, cause, starting, mes, rejects,
@@ -54,14 +54,14 @@ class Entries:
             if kind is _REGAINED and state and not self._only_witness_of_the_present():
                 state, substate, reason = None, "", ""
         is_interval = end is not None and state is not None
-        fact = shared_fact(
+        content = shared_content(
             OPENS if is_interval else kind, state, substate, reason, key, cause, starting, mes, rejects
         )
         if name:
             identity = hash(name)
         else:
             readings = repr(sorted(measurements.items())) if measurements else None
-            identity = hash((stamp or time, fact.content, cycles, counter, end, readings))
+            identity = hash((stamp or time, content.digest, cycles, counter, end, readings))
         if name or stamp or time <= self._latest_stamp:
             original = self._instants.get(identity)
             if original is None:
@@ -82,20 +82,20 @@ class Entries:
                 self.latest_state = time
             if self._provisional:
                 self._withdraw_if_backlog(time, *self._provisional)
-        self._append(time, fact, identity, cycles, counter)
+        self._append(time, content, identity, cycles, counter)
         if end is not None and is_interval:
-            closes = shared_fact(CLOSES, state, mes=mes, between=between)
+            closes = shared_content(CLOSES, state, mes=mes, between=between)
             self._append(max(end, time), closes, ~identity, None, None)
 
     def sort(self) -> None:
         if self._unsorted_from != NEVER:
-            times, facts = self.times, self.facts
+            times, contents = self.times, self.contents
             first = bisect_left(times, self._unsorted_from, 0, self._sorted_length)
-            ranks = np.fromiter((fact.rank for fact in facts[first:]), np.int8)
+            ranks = np.fromiter((content.rank for content in contents[first:]), np.int8)
             order = np.lexsort((ranks, np.frombuffer(times[first:], np.int64)))
             for column in (times, self.identities, self.cycles, self.counters):
                 column[first:] = array("q", np.frombuffer(column[first:], np.int64)[order].tobytes())
-            facts[first:] = [facts[index] for index in (order + first).tolist()]
+            contents[first:] = [contents[index] for index in (order + first).tolist()]
             self._disturb(self._unsorted_from)
             self._unsorted_from = NEVER
 
@@ -105,18 +105,20 @@ class Entries:
             del column[:older]
         self.horizon = self.changed_from = horizon
 
-    def _append(self, time: int, fact: Fact, identity: int, cycles: int | None, counter: int | None) -> None:
+    def _append(
+        self, time: int, content: Content, identity: int, cycles: int | None, counter: int | None
+    ) -> None:
         if time < self.horizon:
             return
         times = self.times
         if self._unsorted_from != NEVER:
             self._unsorted_from = min(self._unsorted_from, time)
-        elif times and time <= times[-1] and (time < times[-1] or fact.rank < self.facts[-1].rank):
+        elif times and time <= times[-1] and (time < times[-1] or content.rank < self.contents[-1].rank):
             self._unsorted_from, self._sorted_length = time, len(times)
         if time < self.changed_from:
             self.changed_from = time
         times.append(time)
-        self.facts.append(fact)
+        self.contents.append(content)
         self.identities.append(identity)
         self.cycles.append(ABSENT if cycles is None else cycles)
         self.counters.append(ABSENT if counter is None else counter)
@@ -132,7 +134,7 @@ class Entries:
         self._provisional = None
         for index in self._instant(regained) if time < regained else ():
             if self.identities[index] == mark:
-                self._rewrite(index, replace(self.facts[index], state=None, substate="", reason=""))
+                self._rewrite(index, replace(self.contents[index], state=None, substate="", reason=""))
 
     def _only_witness_of_the_present(self) -> bool:
         """Whether the state that came with regained contact is news, yet dated before the latest one.
@@ -149,25 +151,25 @@ class Entries:
         targets = {
             self.identities[index]
             for index in instant
-            if (fact := self.facts[index]).is_data
-            and order.state in (None, fact.state)
+            if (content := self.contents[index]).is_data
+            and order.state in (None, content.state)
             and (not order.key or self.identities[index] == hash(order.key))
         }
         doomed = [index for index in instant if self.identities[index] in targets]
         doomed += [
             self.identities.index(~self.identities[index])
             for index in doomed
-            if self.facts[index].kind == OPENS
+            if self.contents[index].kind == OPENS
         ]
         for index in doomed:
-            self._rewrite(index, replace(self.facts[index], void=True))
+            self._rewrite(index, replace(self.contents[index], void=True))
 
     def _instant(self, time: int) -> range:
         self.sort()
         return range(bisect_left(self.times, time), bisect_right(self.times, time))
 
-    def _rewrite(self, index: int, fact: Fact) -> None:
-        self.facts[index] = fact
+    def _rewrite(self, index: int, content: Content) -> None:
+        self.contents[index] = content
         self._disturb(self.times[index])
 
     def _disturb(self, time: int) -> None:

@@ -5,10 +5,11 @@ from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 
 from e10agent.e10.entries import ABSENT, NEVER, Entries
+from e10agent.e10.event_content import CLOSES, Content
 from e10agent.e10.events import Kind
-from e10agent.e10.facts import CLOSES, Fact
 from e10agent.e10.failures import ONGOING, Failures
 from e10agent.e10.ledger import Ledger, Tally
+from e10agent.e10.reported_state import ReportedState, in_force
 from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT, UNKNOWN, Cause, State
 from e10agent.e10.totals import (
     DOWNTIME_EVENTS,
@@ -18,7 +19,6 @@ from e10agent.e10.totals import (
     PRODUCTIVE_FAILURES,
     step_of,
 )
-from e10agent.e10.voices import Voice, in_force
 
 # A late event is replayed from the last checkpoint before it.
 _CHECKPOINT_EVERY = 128
@@ -35,8 +35,8 @@ class Position:
     events: int = 0
     first_event: int | None = None
     last_event: int | None = None
-    tool: Voice = field(default_factory=Voice)
-    mes: Voice = field(default_factory=Voice)
+    tool: ReportedState = field(default_factory=ReportedState)
+    mes: ReportedState = field(default_factory=ReportedState)
     state: State = UNKNOWN
     substate: str = ""
     since: int = 0
@@ -69,7 +69,7 @@ class Machine:
         self.failures = Failures()
         self.baselines = array("q")
         self._checkpoints: list[tuple[Position, tuple[int, ...]]] = []
-        self._this_instant: dict[int, Fact] = {}
+        self._this_instant: dict[int, Content] = {}
         self._diagnosis = _Diagnosis(0)
         self._revised_from = NEVER
 
@@ -101,7 +101,9 @@ class Machine:
         at = self.position
         next_checkpoint = self._checkpoints[-1][0].applied + _CHECKPOINT_EVERY
         this_instant, new = self._this_instant, (column[at.applied :] for column in entries.columns)
-        for index, (time, fact, identity, cycles, counter) in enumerate(zip(*new, strict=True), at.applied):
+        for index, (time, content, identity, cycles, counter) in enumerate(
+            zip(*new, strict=True), at.applied
+        ):
             if time != at.time:
                 # Never within a failure: its cause may yet change what is behind us.
                 if index >= next_checkpoint and at.last_known is not UDT:
@@ -113,17 +115,17 @@ class Machine:
                 if not original.void:
                     self._apply(time, original, identity, repeat=True)
                 continue
-            this_instant[identity] = fact
-            at.events += fact.is_data
-            if fact.void:
+            this_instant[identity] = content
+            at.events += content.is_data
+            if content.void:
                 continue
-            if fact.is_data or fact.kind == CLOSES:
+            if content.is_data or content.kind == CLOSES:
                 at.last_event = time
                 if at.first_event is None:
                     at.first_event = time
-                if cycles > 0 or counter != ABSENT or fact.rejects:
-                    self._count(time, cycles, counter, fact.rejects)
-            self._apply(time, fact, identity, repeat=False)
+                if cycles > 0 or counter != ABSENT or content.rejects:
+                    self._count(time, cycles, counter, content.rejects)
+            self._apply(time, content, identity, repeat=False)
         at.applied = len(entries.times)
 
     def _checkpoint(self) -> None:
@@ -157,32 +159,32 @@ class Machine:
         if rejects:
             self.rejects.add(time, rejects)
 
-    def _apply(self, time: int, fact: Fact, identity: int, *, repeat: bool) -> None:
-        at, kind = self.position, fact.kind
+    def _apply(self, time: int, content: Content, identity: int, *, repeat: bool) -> None:
+        at, kind = self.position, content.kind
         tool, mes = at.tool, at.mes
         if (
             kind is _STATE
-            and fact.state
-            and not (fact.mes or tool.holds or tool.lost or mes.plain or mes.holds)
+            and content.state
+            and not (content.mes or tool.holds or tool.lost or mes.plain or mes.holds)
         ):
-            ruling = tool.plain = fact
+            ruling = tool.plain = content
         elif kind == Kind.AMEND:
-            self._amend(time, fact)
+            self._amend(time, content)
             return
         elif kind == Kind.BASELINE:
             if not repeat:
                 self.baselines.append(time)
             return
         else:
-            (mes if fact.mes else tool).hear(time, fact, identity)
+            (mes if content.mes else tool).hear(time, content, identity)
             ruling = in_force(tool, mes)
         if ruling.state is not at.state or ruling.substate != at.substate:
             self._enter(time, ruling, repeat)
         if at.last_known is UDT:
-            self._diagnose(ruling, fact)
+            self._diagnose(ruling, content)
 
-    def _enter(self, time: int, fact: Fact, repeat: bool) -> None:
-        at, state = self.position, fact.state or UNKNOWN
+    def _enter(self, time: int, content: Content, repeat: bool) -> None:
+        at, state = self.position, content.state or UNKNOWN
         left, length = at.state, time - at.since
         if left is PRD:
             at.productive_clock += length
@@ -191,32 +193,32 @@ class Machine:
             at.uptime_clock += length
         elif left is UDT:
             self.failures.downtimes[-1] += length
-        at.state, at.substate, at.since = state, fact.substate, time
+        at.state, at.substate, at.since = state, content.substate, time
         counts: tuple[int, ...] = ()
         if state is not UNKNOWN and state is not at.last_known:
             if state in _DOWN or at.last_known in _DOWN:
-                counts = self._counts_of_entering(time, fact, repeat)
+                counts = self._counts_of_entering(time, content, repeat)
             at.last_known = state
         if state is UDT:
-            self.ledger.append(time, step_of(state, fact.substate, counts, self.failures.causes[-1]))
+            self.ledger.append(time, step_of(state, content.substate, counts, self.failures.causes[-1]))
         else:
-            self.ledger.append(time, step_of(state, fact.substate, counts))
+            self.ledger.append(time, step_of(state, content.substate, counts))
 
-    def _counts_of_entering(self, time: int, fact: Fact, repeat: bool) -> tuple[int, ...]:
+    def _counts_of_entering(self, time: int, content: Content, repeat: bool) -> tuple[int, ...]:
         """A repeat that returns to what was left in this very instant takes it up again, uncounted."""
         at, failures = self.position, self.failures
         counts: tuple[int, ...] = ()
-        was_down, is_down = at.last_known in _DOWN, fact.state in _DOWN
+        was_down, is_down = at.last_known in _DOWN, content.state in _DOWN
         if was_down and not is_down:
             at.left_downtime = time
         elif is_down and not was_down and not (repeat and at.left_downtime == time):
             counts = (DOWNTIME_EVENTS,)
         if at.last_known is UDT:
             failures.ends[-1] = time
-        elif fact.state is UDT and repeat and failures.ends and failures.ends[-1] == time:
+        elif content.state is UDT and repeat and failures.ends and failures.ends[-1] == time:
             failures.ends[-1] = ONGOING
-        elif fact.state is UDT:
-            productive = at.last_known is PRD or fact.starting_production
+        elif content.state is UDT:
+            productive = at.last_known is PRD or content.starting_production
             failures.begin(
                 time, at.productive_clock if productive else None, at.uptime_clock, self.cycles.total
             )
@@ -224,7 +226,7 @@ class Machine:
             counts += (FAILURES, PRODUCTIVE_FAILURES) if productive else (FAILURES,)
         return counts
 
-    def _diagnose(self, ruling: Fact, heard: Fact) -> None:
+    def _diagnose(self, ruling: Content, heard: Content) -> None:
         failures, diagnosis = self.failures, self._diagnosis
         if not failures.reasons[-1] and ruling.state is UDT:
             failures.reasons[-1] = ruling.reason or (heard.reason if heard.state is UDT else "")
@@ -237,12 +239,12 @@ class Machine:
         if diagnosis.by_substate or diagnosis.given:
             self._settle_cause()
 
-    def _amend(self, time: int, fact: Fact) -> None:
+    def _amend(self, time: int, content: Content) -> None:
         failures = self.failures
         if not failures.times or (failures.ends[-1] != ONGOING and failures.times[-1] != time):
             return
-        failures.reasons[-1] = fact.reason or failures.reasons[-1]
-        self._diagnosis.amended = fact.cause or self._diagnosis.amended
+        failures.reasons[-1] = content.reason or failures.reasons[-1]
+        self._diagnosis.amended = content.cause or self._diagnosis.amended
         self._revised_from = min(self._revised_from, failures.times[-1])
         self._settle_cause()
 

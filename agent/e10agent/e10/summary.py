@@ -6,12 +6,12 @@ A summary is JSON data in the journal, so its keys are part of the database's fo
 from collections.abc import Iterable
 from typing import Any
 
+from e10agent.e10.event_content import Content
 from e10agent.e10.events import Kind
-from e10agent.e10.facts import Fact
 from e10agent.e10.machine import Machine, Position
+from e10agent.e10.reported_state import ReportedState
 from e10agent.e10.states import Cause, State
 from e10agent.e10.totals import CYCLES, REJECTS, step_of
-from e10agent.e10.voices import Voice
 
 Summary = dict[str, Any]
 
@@ -28,7 +28,7 @@ def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -
     return {
         **{name: getattr(at, name) for name in _NUMBERS},
         "state": [at.state, at.substate, at.last_known],
-        "voices": [_voice_data(at.tool), _voice_data(at.mes)],
+        "voices": [_reported_data(at.tool), _reported_data(at.mes)],
         "landmarks": list(landmarks),
         "failures": {name: list(getattr(machine.failures, name)) for name in _FAILURE_COLUMNS},
         "baselines": list(machine.baselines),
@@ -39,7 +39,7 @@ def restore(machine: Machine, summary: Summary) -> None:
     """Put an emptied machine where the summary's stood. Its columns stay the same objects."""
     horizon, totals = summary["landmarks"][-1]
     state, substate, last_known = summary["state"]
-    tool, mes = map(_voice, summary["voices"])
+    tool, mes = map(_reported_state, summary["voices"])
     machine.position = Position(
         time=horizon - 1,
         tool=tool,
@@ -60,17 +60,17 @@ def restore(machine: Machine, summary: Summary) -> None:
     machine.baselines.extend(summary["baselines"])
 
 
-def _voice_data(voice: Voice) -> dict[str, Any]:
-    def data(fact: Fact) -> list[object]:
-        return [fact.state, fact.substate, fact.reason, fact.starting_production]
+def _reported_data(reported: ReportedState) -> dict[str, Any]:
+    def data(content: Content) -> list[object]:
+        return [content.state, content.substate, content.reason, content.starting_production]
 
-    holds = [[key, data(fact)] for key, fact in voice.holds.items()]
-    return {"plain": voice.plain and data(voice.plain), "holds": holds, "lost": voice.lost}
+    holds = [[key, data(content)] for key, content in reported.holds.items()]
+    return {"plain": reported.plain and data(reported.plain), "holds": holds, "lost": reported.lost}
 
 
-def _voice(data: dict[str, Any]) -> Voice:
-    def fact(state: str, substate: str, reason: str, starting: bool) -> Fact:
-        return Fact(Kind.STATE, State(state), substate, reason, starting_production=starting)
+def _reported_state(data: dict[str, Any]) -> ReportedState:
+    def content(state: str, substate: str, reason: str, starting: bool) -> Content:
+        return Content(Kind.STATE, State(state), substate, reason, starting_production=starting)
 
-    holds = {key: fact(*held) for key, held in data["holds"]}
-    return Voice(data["plain"] and fact(*data["plain"]), holds, data["lost"])
+    holds = {key: content(*held) for key, held in data["holds"]}
+    return ReportedState(data["plain"] and content(*data["plain"]), holds, data["lost"])

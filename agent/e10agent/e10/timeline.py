@@ -11,10 +11,10 @@ from e10agent.e10.events import Event
 from e10agent.e10.failures import ONGOING, Failure, Failures
 from e10agent.e10.ledger import Ledger, Period
 from e10agent.e10.machine import Machine
+from e10agent.e10.reported_state import ReportedState
 from e10agent.e10.states import UNKNOWN, State
 from e10agent.e10.summary import Summary, restore, summary_of
 from e10agent.e10.totals import UNSCHEDULED, WIDTH
-from e10agent.e10.voices import Voice
 
 
 class Span(NamedTuple):
@@ -118,7 +118,7 @@ class Timeline:
         return self._machine.cycles.times
 
     @property
-    def voices(self) -> tuple[Voice, Voice]:
+    def reported_states(self) -> tuple[ReportedState, ReportedState]:
         """The tool's and the MES's, after the last event."""
         return self._machine.position.tool, self._machine.position.mes
 

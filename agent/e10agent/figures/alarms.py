@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from e10agent.e10.sums import Column
-from e10agent.figures.declarations import Feature, Figure, Sample, Series
-from e10agent.figures.rows import Row, Rows
+from e10agent.figures.declarations import Family, Figure, Sample, Series
+from e10agent.figures.entity_periods import Row, Rows
 from e10agent.history.alarms import Degradation, alarms_of, last_instant
 from e10agent.times import SECOND
 
@@ -46,7 +46,7 @@ def _listed(rows: Rows, index: int) -> dict[str, Any]:
     return {"degradation_alarms": [alarm.as_json() for alarm in alarms]}
 
 
-FEATURE = Feature(
+FAMILY = Family(
     figures=(
         Figure("degradation_alarm", "", "", "1 while failures come faster than they used to.", _is_up, "now"),
         _while_up(

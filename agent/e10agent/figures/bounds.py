@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from e10agent.e10.sums import Column, ratio
-from e10agent.figures.declarations import Feature, Figure, Sample, Series
-from e10agent.figures.rows import Rows
+from e10agent.figures.declarations import Family, Figure, Sample, Series
+from e10agent.figures.entity_periods import Rows
 from e10agent.stats.bounds import failure_censored_lower_bound, lower_bound, upper_bound
 
 Bound = Callable[[Column, Column, float], Column]
@@ -105,7 +105,7 @@ def _groups(rows: Rows) -> dict[str, Any]:
     return {"groups": groups}
 
 
-FEATURE = Feature(
+FAMILY = Family(
     figures=(
         _figure(MTBF, "lower", "period"),
         _figure(MTBF, "upper", "period"),

@@ -11,7 +11,7 @@ import numpy as np
 from e10agent.e10 import totals as t
 from e10agent.e10.events import EntityKey
 from e10agent.e10.failures import Failure
-from e10agent.figures.rows import Row
+from e10agent.figures.entity_periods import Row
 from e10agent.times import HOUR
 
 _DOWNTIME_PARTS = {

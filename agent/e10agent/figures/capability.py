@@ -5,8 +5,8 @@ from typing import Any
 
 from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
-from e10agent.figures.declarations import Feature, Sample, Series
-from e10agent.figures.rows import Rows
+from e10agent.figures.declarations import Family, Sample, Series
+from e10agent.figures.entity_periods import Rows
 from e10agent.history.history import History
 from e10agent.stats.capability import GRADE_NAMES, Capability, Measured, Moments, capability
 
@@ -61,7 +61,7 @@ def _series(name: str) -> Series:
     return Series(f"capability_{name}", "capability", _HELP[name], samples, windowed=True)
 
 
-FEATURE = Feature(
+FAMILY = Family(
     series=[*map(_series, _HELP)],
     entity_fields=lambda rows, index: {"capability": rows.shared(_of_rows)[index]},
 )

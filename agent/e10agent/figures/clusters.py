@@ -9,8 +9,8 @@ from e10agent.e10 import cluster as totals
 from e10agent.e10.cluster import Cluster
 from e10agent.e10.flows import ClusterState, FlowState
 from e10agent.e10.sums import Column, ratio
-from e10agent.figures.declarations import Feature, Figure, Sample, Series
-from e10agent.figures.rows import Rows
+from e10agent.figures.declarations import Family, Figure, Sample, Series
+from e10agent.figures.entity_periods import Rows
 from e10agent.history.clusters import cluster_of
 from e10agent.times import SECOND
 
@@ -139,7 +139,7 @@ def _entity_fields(rows: Rows, index: int) -> dict[str, Any]:
     }
 
 
-FEATURE = Feature(
+FAMILY = Family(
     _FIGURES,
     (
         Series(

@@ -6,7 +6,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from e10agent.e10.states import State
 from e10agent.e10.sums import Column
-from e10agent.figures.rows import Rows
+from e10agent.figures.entity_periods import Rows
 
 Input = TypeVar("Input", contravariant=True)
 
@@ -60,8 +60,8 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Feature:
-    """All that one part of the analysis adds to metrics and reports."""
+class Family:
+    """All that one family of figures adds to metrics and reports."""
 
     figures: Sequence[Figure[Rows]] = ()
     series: Sequence[Series] = ()

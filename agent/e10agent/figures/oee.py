@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from e10agent.e10.sums import Column
-from e10agent.figures.declarations import Feature, Figure
-from e10agent.figures.rows import Rows
+from e10agent.figures.declarations import Family, Figure
+from e10agent.figures.entity_periods import Rows
 from e10agent.times import SECOND
 
 
@@ -70,7 +70,7 @@ def _figure(name: str, field: str, help_text: str) -> Figure[Rows]:
     return Figure(name, "oee", "", help_text, lambda rows: rows.shared(_efficiencies)[:, column])
 
 
-FEATURE = Feature(
+FAMILY = Family(
     [
         _figure("oee_ratio", "overall", "OEE (SEMI E79): the ideal time of the good cycles over total time."),
         _figure("oee_availability_ratio", "availability", "Availability efficiency: uptime over total time."),

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from e10agent.e10.ledger import Period
-from e10agent.figures.catalogue import FEATURES, FIGURES
+from e10agent.figures.catalogue import FAMILIES, FIGURES
 from e10agent.figures.declarations import Figure
-from e10agent.figures.rows import Rows
+from e10agent.figures.entity_periods import Rows
 from e10agent.times import format_time
 
 REPORT_FIGURES = tuple(figure for figure in FIGURES if figure.scope != "now")
@@ -15,8 +15,8 @@ REPORT_FIGURES = tuple(figure for figure in FIGURES if figure.scope != "now")
 def report_of(rows: Rows, period: Period) -> dict[str, Any]:
     report: dict[str, Any] = {"from": format_time(period.start), "to": format_time(period.end)}
     report["entities"] = entities_of(rows)
-    for feature in FEATURES:
-        report |= feature.report_fields(rows)
+    for family in FAMILIES:
+        report |= family.report_fields(rows)
     return report
 
 
@@ -30,8 +30,8 @@ def entities_of(rows: Rows) -> list[dict[str, Any]]:
             "group": rows.config.group_of(row.tool) or None,
         }
         entity |= {name: values[index] for name, values in columns.items()}
-        for feature in FEATURES:
-            entity |= feature.entity_fields(rows, index)
+        for family in FAMILIES:
+            entity |= family.entity_fields(rows, index)
         entities.append(entity)
     return entities
 

@@ -10,8 +10,8 @@ from e10agent.e10 import totals as t
 from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.e10.sums import Column
-from e10agent.figures.declarations import Feature, Figure
-from e10agent.figures.rows import Rows
+from e10agent.figures.declarations import Family, Figure
+from e10agent.figures.entity_periods import Rows
 from e10agent.history.history import History
 from e10agent.times import SECOND
 
@@ -186,6 +186,6 @@ def _figure(name: str, help_text: str, value_of: Callable[[Risk], int]) -> Figur
     return Figure(name, "risk", "", help_text, column, whole=True)
 
 
-FEATURE = Feature(
+FAMILY = Family(
     [_figure(name, *declaration) for name, declaration in _FIGURES.items()], entity_fields=_reason_risks
 )

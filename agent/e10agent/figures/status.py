@@ -8,8 +8,8 @@ from e10agent.e10.events import EntityKey
 from e10agent.e10.states import State
 from e10agent.e10.sums import Column
 from e10agent.e10.timeline import Status
-from e10agent.figures.declarations import BY_STATE, Feature, Figure, Sample, Series
-from e10agent.figures.rows import Row, Rows
+from e10agent.figures.declarations import BY_STATE, Family, Figure, Sample, Series
+from e10agent.figures.entity_periods import Row, Rows
 from e10agent.history.history import History
 from e10agent.times import SECOND
 
@@ -47,7 +47,7 @@ def _info(rows: Rows) -> Iterator[Sample]:
         yield Sample(index, labels, 1)
 
 
-FEATURE = Feature(
+FAMILY = Family(
     figures=(
         Figure("state", "", "5", "1 for the current state, 0 for the rest.", _state, "now", by=BY_STATE),
         Figure("state_since_timestamp_seconds", "", "", "When the current state began.", _since, "now"),

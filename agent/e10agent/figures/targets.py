@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from e10agent.e10.sums import Column, ratio
-from e10agent.figures.declarations import Feature, Figure
-from e10agent.figures.rows import Rows
+from e10agent.figures.declarations import Family, Figure
+from e10agent.figures.entity_periods import Rows
 from e10agent.stats.bounds import lower_bound, upper_bound
 from e10agent.times import SECOND
 
@@ -56,7 +56,7 @@ def _values(rows: Rows, index: int) -> dict[str, float | None]:
 
 
 # fmt: off
-FEATURE = Feature(
+FAMILY = Family(
     figures=(
         Figure(_NAMES[0], "targets", "", "The target for MTBFp.", _target(0), "now"),
         Figure(_NAMES[1], "targets", "", "The target for MTTR.", _target(1), "now"),

@@ -8,8 +8,8 @@ import numpy as np
 
 from e10agent.e10.sums import Column, ratio
 from e10agent.e10.totals import PRODUCTIVE
-from e10agent.figures.declarations import Feature, Figure
-from e10agent.figures.rows import Rows
+from e10agent.figures.declarations import Family, Figure
+from e10agent.figures.entity_periods import Rows
 from e10agent.history.trend_sums import TrendSums
 from e10agent.stats import growth, trend
 from e10agent.times import SECOND
@@ -84,7 +84,7 @@ def _which_to_believe(rows: Rows, index: int) -> dict[str, str | None]:
 
 
 # fmt: off
-FEATURE = Feature(
+FAMILY = Family(
     figures=(
         Figure("trend_reversals", "trend", "A2-2.1",
                "Pairs of gaps between productive failures in which the later is longer. A tie counts half.",

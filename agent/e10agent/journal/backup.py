@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import UserError
+from e10agent.journal.event_encoding import inserts
 from e10agent.journal.reading import read_events, read_sources
-from e10agent.journal.rows import inserts
 from e10agent.journal.schema import BUSY_SECONDS, connect, explained, format_of, verify
 from e10agent.times import format_time
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from e10agent.e10.events import EntityKey, Event, Kind, entity_name
 from e10agent.errors import UserError
+from e10agent.journal.event_encoding import inserts
 from e10agent.journal.locks import only_one
 from e10agent.journal.reading import Tail
-from e10agent.journal.rows import inserts
 from e10agent.journal.schema import connect, explained
 from e10agent.times import format_time
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from e10agent.e10.events import Event
+from e10agent.journal.event_encoding import COLUMNS, event_of
 from e10agent.journal.reading import Tail
-from e10agent.journal.rows import COLUMNS, event_of
 from e10agent.journal.schema import reading
 
 MOST_RECENT = 100

@@ -9,9 +9,9 @@ from pathlib import Path
 import orjson
 
 from e10agent.e10.events import Event
+from e10agent.journal.event_encoding import inserts
 from e10agent.journal.locks import only_one
 from e10agent.journal.reading import Tail
-from e10agent.journal.rows import inserts
 from e10agent.journal.schema import connect, explained
 
 # Tools are read a few at a time, up to about this many rows.

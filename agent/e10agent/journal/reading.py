@@ -11,7 +11,7 @@ import orjson
 
 from e10agent.e10.events import Event
 from e10agent.e10.fleet import RECENT_SAMPLES
-from e10agent.journal.rows import COLUMNS, event_of
+from e10agent.journal.event_encoding import COLUMNS, event_of
 from e10agent.journal.schema import reading
 from e10agent.times import format_time
 

@@ -12,8 +12,8 @@ import aiosqlite
 import structlog
 
 from e10agent.e10.events import Event
+from e10agent.journal.event_encoding import inserts
 from e10agent.journal.reading import Rejected, SourceRecord
-from e10agent.journal.rows import inserts
 from e10agent.journal.schema import connect
 
 log = structlog.get_logger()

@@ -14,7 +14,7 @@ import orjson
 from e10agent.e10.sums import Column
 from e10agent.figures.catalogue import FIGURES, SERIES
 from e10agent.figures.declarations import Figure, Series
-from e10agent.figures.rows import Rows
+from e10agent.figures.entity_periods import Rows
 from e10agent.history.history import History
 
 PREFIX = "e10_"

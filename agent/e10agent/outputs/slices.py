@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UNKNOWN, State
-from e10agent.figures.rows import Row, Rows
+from e10agent.figures.entity_periods import Row, Rows
 from e10agent.history.history import History
 from e10agent.times import SECOND
 

@@ -56,7 +56,7 @@ def test_aliases_are_rebuilt_at_each_birth():
 def test_aliases_outlive_a_restart_only_with_the_session_that_would_have_brought_a_death(session_kept):
     gateway = Gateway().born()
     gateway.feed.restart(session_kept=session_kept)
-    assert gateway.feed.intake.entities_not_kept() == [("A", "")]
+    assert gateway.feed.dispatcher.entities_not_kept() == [("A", "")]
     assert gateway.states(metric(None, 2, alias=1)) == ["standby"] * session_kept
     assert ["no birth was seen" in why for _, why in gateway.link.rejected] == [True] * (not session_kept)
 
@@ -85,12 +85,12 @@ def test_the_sequence_wraps_and_counts_devices_that_are_not_followed():
     gateway.feed.send("spBv1.0/Fab/DCMD/gw/A", sparkplug(9, metric("State", 2)))
     assert gateway.states(metric(None, 2, alias=1)) == ["standby"]
     assert gateway.link.contact == gateway.link.rejected == []
-    assert gateway.feed.intake.routes.filters == ["spBv1.0/Fab/+/gw/#"]
+    assert gateway.feed.dispatcher.routes.filters == ["spBv1.0/Fab/+/gw/#"]
 
 
 def test_a_gap_in_the_sequence_loses_the_tools_and_asks_for_a_birth_now_and_then():
     gateway = Gateway().born(bd_seq=5)
-    requests = gateway.feed.intake.nodes.rebirth_requests
+    requests = gateway.feed.dispatcher.nodes.rebirth_requests
     assert not requests(T * 1000)
     gateway.seq += 1
     gateway.states()

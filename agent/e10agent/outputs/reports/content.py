@@ -8,8 +8,8 @@ from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
 from e10agent.figures.breakdown import Breakdown, breakdown, cumulative_mtbf, productive_ages
+from e10agent.figures.entity_periods import Row, Rows
 from e10agent.figures.report import report_of
-from e10agent.figures.rows import Row, Rows
 from e10agent.history.periods import split
 from e10agent.outputs.slices import Slice, failure_marks, slices
 from e10agent.times import SECOND

@@ -11,7 +11,7 @@ from e10agent.figures.breakdown import Breakdown
 from e10agent.history.periods import split
 from e10agent.outputs.charts import Axis, Chart, Mark, Series
 from e10agent.outputs.reports.content import Detail, Entity
-from e10agent.outputs.reports.words import NO_REASON, hours, moment, number, share
+from e10agent.outputs.reports.formatting import NO_REASON, hours, moment, number, share
 from e10agent.outputs.slices import Slice
 from e10agent.times import DAY, HOUR, MINUTE, SECOND, from_datetime, to_datetime
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from e10agent.figures.report import REPORT_FIGURES
 from e10agent.outputs.reports.content import Entity
-from e10agent.outputs.reports.words import TRENDS, chance, hours, number, percent
+from e10agent.outputs.reports.formatting import TRENDS, chance, hours, number, percent
 from e10agent.text import UNDEFINED
 
 # By heading: each figure's name and label. Bounds, targets and F-RPN stand elsewhere.

@@ -9,8 +9,7 @@ from e10agent.e10.events import entity_name
 from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.outputs.reports.content import Entity, Report
 from e10agent.outputs.reports.figures import has_own_states
-from e10agent.outputs.reports.tables import MISSED, active_alarm, lowest_cp, targets_of
-from e10agent.outputs.reports.words import (
+from e10agent.outputs.reports.formatting import (
     NO_REASON,
     TRENDS,
     bounds,
@@ -24,6 +23,7 @@ from e10agent.outputs.reports.words import (
     share,
     shortened,
 )
+from e10agent.outputs.reports.tables import MISSED, active_alarm, lowest_cp, targets_of
 from e10agent.text import counted
 from e10agent.times import SECOND
 

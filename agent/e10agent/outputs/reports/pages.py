@@ -9,7 +9,7 @@ from e10agent import __version__
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import State
 from e10agent.outputs.charts import svg
-from e10agent.outputs.reports import drawings, figures, findings, tables, words
+from e10agent.outputs.reports import drawings, figures, findings, formatting, tables
 from e10agent.outputs.reports.content import Report, key_of
 from e10agent.outputs.templating import new_environment
 from e10agent.text import counted
@@ -18,8 +18,15 @@ from e10agent.text import counted
 @cache
 def templates() -> Environment:
     environment = new_environment("e10agent.outputs")
-    wording = (words.hours, words.percent, words.number, words.moment, words.lasting, words.spoken)
-    helpers = (*wording, words.level, words.name_of, words.shortened, key_of, counted)
+    wording = (
+        formatting.hours,
+        formatting.percent,
+        formatting.number,
+        formatting.moment,
+        formatting.lasting,
+        formatting.spoken,
+    )
+    helpers = (*wording, formatting.level, formatting.name_of, formatting.shortened, key_of, counted)
     environment.filters |= {helper.__name__: helper for helper in helpers}
     environment.filters["svg"] = lambda chart: Markup(svg(chart))
     environment.globals |= {
@@ -27,7 +34,7 @@ def templates() -> Environment:
         "figures": figures,
         "findings": findings,
         "tables": tables,
-        "words": words,
+        "formatting": formatting,
         "State": State,
         "entity_name": entity_name,
         "version": __version__,

@@ -7,7 +7,7 @@ from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.states import ABBREVIATIONS
 from e10agent.outputs.reports.content import Entity, Report, key_of
 from e10agent.outputs.reports.figures import has_own_states
-from e10agent.outputs.reports.words import (
+from e10agent.outputs.reports.formatting import (
     NO_REASON,
     TRENDS,
     hours,

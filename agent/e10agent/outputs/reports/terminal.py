@@ -11,8 +11,8 @@ from e10agent.outputs.reports import tables
 from e10agent.outputs.reports.content import Entity, Report
 from e10agent.outputs.reports.figures import figure_lines, has_own_states
 from e10agent.outputs.reports.findings import findings, mtbf_to_believe
+from e10agent.outputs.reports.formatting import lasting, level, moment, name_of
 from e10agent.outputs.reports.tables import Table
-from e10agent.outputs.reports.words import lasting, level, moment, name_of
 from e10agent.text import printable
 
 WIDTH = 100

@@ -4,14 +4,14 @@ from aiohttp import web
 
 from e10agent.outputs.live import Live
 from e10agent.outputs.web.api import Api
-from e10agent.outputs.web.asking import Desk, answering
+from e10agent.outputs.web.requests import Queries, answering
 from e10agent.outputs.web.status_page import StatusPage
 
 
 def add_routes(app: web.Application, live: Live) -> None:
     """Mount the pages at `/` and the API that reads under `/api/v1/`."""
-    desk = Desk(live)
-    pages, api = StatusPage(desk), Api(desk)
+    queries = Queries(live)
+    pages, api = StatusPage(queries), Api(queries)
     app.add_routes(
         [
             web.get("/", pages.fleet),

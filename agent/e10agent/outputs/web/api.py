@@ -7,16 +7,17 @@ import orjson
 from aiohttp import web
 
 from e10agent.e10.events import EntityKey, Event
-from e10agent.figures.rows import window_rows
+from e10agent.figures.entity_periods import window_rows
 from e10agent.history.history import History
 from e10agent.history.periods import UNITS
 from e10agent.journal.lookup import MOST_RECENT
 from e10agent.outputs.reports import render
 from e10agent.outputs.reports.content import Report, gather
 from e10agent.outputs.slices import slices
-from e10agent.outputs.web.asking import (
+from e10agent.outputs.web.overview import overviews, worst_first
+from e10agent.outputs.web.requests import (
     HEADERS,
-    Desk,
+    Queries,
     choice,
     count,
     default_window,
@@ -26,7 +27,6 @@ from e10agent.outputs.web.asking import (
     rows_asked,
     selected,
 )
-from e10agent.outputs.web.standings import standings, worst_first
 from e10agent.times import SECOND, format_time
 
 # Entities times periods. Scrapes wait while a report is gathered.
@@ -38,11 +38,11 @@ _TIMES = ("time", "end", "stamp")
 
 
 class Api:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, queries: Queries) -> None:
+        self._queries = queries
 
     async def status(self, request: web.Request) -> web.Response:
-        query, live = parameters(request, "group", "tool", "module", "window"), self._desk.live
+        query, live = parameters(request, "group", "tool", "module", "window"), self._queries.live
         window = query.get("window") or default_window(live.config)
         sources = [
             one._asdict() | {"problem": one.problem or None, "last_contact": _time(one.last_contact)}
@@ -50,12 +50,12 @@ class Api:
         ]
 
         def question(history: History, now: int) -> bytes:
-            found = standings(window_rows(history, selected(history, query), window, now))
-            entities = [standing.as_json() for standing in sorted(found, key=worst_first)]
+            found = overviews(window_rows(history, selected(history, query), window, now))
+            entities = [overview.as_json() for overview in sorted(found, key=worst_first)]
             heading = {"time": format_time(now), "window": window, "problem": live.problem}
             return orjson.dumps(heading | {"sources": sources, "entities": entities})
 
-        return json_response(await self._desk.ask(question))
+        return json_response(await self._queries.ask(question))
 
     async def report(self, request: web.Request) -> web.Response:
         query = parameters(request, "group", "tool", "module", *_PERIOD, "by", "format")
@@ -65,7 +65,7 @@ class Api:
             rows = rows_asked(history, query, now)
             return gather(rows, by, charts=output_format == "html", most_rows=MOST_REPORT_ROWS)
 
-        report = await self._desk.ask(question)
+        report = await self._queries.ask(question)
         body = await asyncio.to_thread(lambda: render(report, output_format).encode())
         saving = (
             {"Content-Disposition": 'attachment; filename="e10-report.csv"'} if output_format == "csv" else {}
@@ -89,12 +89,12 @@ class Api:
             ]
             return orjson.dumps({"entities": entities})
 
-        return json_response(await self._desk.ask(question))
+        return json_response(await self._queries.ask(question))
 
     async def failures(self, request: web.Request) -> web.Response:
         query = parameters(request, "tool", "module", *_PERIOD, "limit", required="tool")
         limit = count(query, "limit", MOST_RECENT, MOST_LISTED)
-        found = await self._desk.ask(
+        found = await self._queries.ask(
             lambda history, now: latest_failures(rows_asked(history, query, now), limit)
         )
         failures = [
@@ -108,13 +108,15 @@ class Api:
     async def events(self, request: web.Request) -> web.Response:
         query = parameters(request, "tool", "module", "limit", required="tool")
         limit = count(query, "limit", MOST_RECENT, MOST_RECENT)
-        await self._desk.ask(lambda history, now: selected(history, query))
-        events = await self._desk.recent_events(query["tool"], query.get("module"))
+        await self._queries.ask(lambda history, now: selected(history, query))
+        events = await self._queries.recent_events(query["tool"], query.get("module"))
         return json_response({"events": list(map(event_json, events[:limit]))})
 
     async def rejected(self, request: web.Request) -> web.Response:
         query = parameters(request, "tool", "limit")
-        kept = await self._desk.rejected(count(query, "limit", MOST_RECENT, MOST_LISTED), query.get("tool"))
+        kept = await self._queries.rejected(
+            count(query, "limit", MOST_RECENT, MOST_LISTED), query.get("tool")
+        )
         return json_response({"rejected": [one.as_json() for one in kept]})
 
 

@@ -18,14 +18,15 @@ from e10agent.config.tools import Tool
 from e10agent.e10.events import EntityKey, Kind, entity_name
 from e10agent.errors import UserError
 from e10agent.figures import bounds
-from e10agent.figures.rows import window_rows
+from e10agent.figures.entity_periods import window_rows
 from e10agent.history.history import History
 from e10agent.outputs.reports.content import gather
 from e10agent.outputs.reports.pages import templates
 from e10agent.outputs.slices import slices
-from e10agent.outputs.web.asking import (
+from e10agent.outputs.web.overview import Overview, overviews, worst_first
+from e10agent.outputs.web.requests import (
     HEADERS,
-    Desk,
+    Queries,
     Query,
     choice,
     count,
@@ -35,7 +36,6 @@ from e10agent.outputs.web.asking import (
     selected,
     status_of,
 )
-from e10agent.outputs.web.standings import Standing, standings, worst_first
 
 Context = dict[str, Any]
 
@@ -61,8 +61,8 @@ _POLICY = (
 
 
 class StatusPage:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, queries: Queries) -> None:
+        self._queries = queries
 
     async def fleet(self, request: web.Request) -> web.Response:
         return await self._page(request, "fleet.html", self._fleet)
@@ -71,31 +71,31 @@ class StatusPage:
         return await self._page(request, "tool.html", self._tool)
 
     async def _fleet(self, query: Query, window: str) -> Context:
-        context = await self._desk.ask(lambda history, now: _fleet(history, now, query, window))
-        sources = sorted(self._desk.live.sources(), key=lambda source: (source.up, source.name))
+        context = await self._queries.ask(lambda history, now: _fleet(history, now, query, window))
+        sources = sorted(self._queries.live.sources(), key=lambda source: (source.up, source.name))
         return context | {
             "sources": sources,
             "most_sources": _MOST_LISTED,
             "source_up": {source.name: source.up for source in sources},
-            "rejected": await self._desk.rejected(5),
+            "rejected": await self._queries.rejected(5),
         }
 
     async def _tool(self, query: Query, window: str) -> Context:
         if "name" not in query:
             raise UserError("this page needs a tool's name, as in /tool?name=ETCH01")
         tool, module = query["name"], query.get("module", "")
-        context = await self._desk.ask(lambda history, now: _tool(history, now, (tool, module), window))
-        used = {standing.source for standing in context["standings"]}
+        context = await self._queries.ask(lambda history, now: _tool(history, now, (tool, module), window))
+        used = {overview.source for overview in context["overviews"]}
         return context | {
-            "sources": [source for source in self._desk.live.sources() if source.name in used],
-            "events": (await self._desk.recent_events(tool, module or None))[:_MOST_LISTED],
-            "rejected": await self._desk.rejected(_MOST_LISTED, tool),
+            "sources": [source for source in self._queries.live.sources() if source.name in used],
+            "events": (await self._queries.recent_events(tool, module or None))[:_MOST_LISTED],
+            "rejected": await self._queries.rejected(_MOST_LISTED, tool),
         }
 
     async def _page(
         self, request: web.Request, template: str, content: Callable[[Query, str], Awaitable[Context]]
     ) -> web.Response:
-        live, status = self._desk.live, 200
+        live, status = self._queries.live, 200
         query = query_of(request)
         window = query.get("window") or default_window(live.config)
         try:
@@ -134,20 +134,20 @@ def _links(path: str, query: Query) -> Context:
 def _fleet(history: History, now: int, query: Query, window: str) -> Context:
     only, words = choice(query, "only", _TROUBLES), query.get("q", "").casefold().split()
 
-    def is_wanted(standing: Standing) -> bool:
-        names = f"{entity_name(*standing.key)} {standing.group}".casefold()
-        return all(word in names for word in words) and (only is None or standing.troubles[only])
+    def is_wanted(overview: Overview) -> bool:
+        names = f"{entity_name(*overview.key)} {overview.group}".casefold()
+        return all(word in names for word in words) and (only is None or overview.troubles[only])
 
     rows = window_rows(history, history.entities(live=True), window, now)
-    everyone = standings(rows)
-    counts = Counter(name for standing in everyone for name, has in standing.troubles.items() if has)
+    everyone = overviews(rows)
+    counts = Counter(name for overview in everyone for name, has in overview.troubles.items() if has)
     counts[""] = len(everyone)
     wanted = sorted(filter(is_wanted, everyone), key=worst_first)
     pages = max(math.ceil(len(wanted) / PAGE_SIZE), 1)
     page = min(count(query, "page", 1, 1_000_000), pages)
     shown = wanted[(page - 1) * PAGE_SIZE :][:PAGE_SIZE]
-    keys, groups = {standing.key for standing in shown}, {standing.group for standing in shown}
-    pools = [pool for pool in bounds.FEATURE.report_fields(rows)["groups"] if pool["group"] in groups]
+    keys, groups = {overview.key for overview in shown}, {overview.group for overview in shown}
+    pools = [pool for pool in bounds.FAMILY.report_fields(rows)["groups"] if pool["group"] in groups]
     return {
         "now": now,
         "counts": counts,
@@ -169,7 +169,7 @@ def _tool(history: History, now: int, key: EntityKey, window: str) -> Context:
         "module": module,
         "kinds": _KINDS,
         "report": gather(rows, charts=True),
-        "standings": standings(rows),
+        "overviews": overviews(rows),
         "failures": latest_failures(rows, _MOST_LISTED),
         "routes": _routes(history.config.tools.get(tool, Tool())),
     }

@@ -11,9 +11,9 @@ from typing import IO
 import orjson
 
 from e10agent.errors import BadEvent, UserError
+from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.headers import header_key, match_columns
-from e10agent.sources.files.opening import Input
-from e10agent.sources.files.reading import Reading
+from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.tables import Row, Table
 from e10agent.sources.records import field_at
 
@@ -57,18 +57,18 @@ def _lenient(line: str) -> object:
 
 
 class JsonTable(Table):
-    def __init__(self, source: Input, head: str, reading: Reading) -> None:
+    def __init__(self, source: Input, head: str, context: ReadContext) -> None:
         self.name = source.name
         self._source = source
         self._lines = array("L")
-        self._list_start = self._find_list(head, reading)
+        self._list_start = self._find_list(head, context)
         first, second = [*(line.strip(", \t") for line in head.split("\n", 50) if "{" in line), "", ""][:2]
         whole_lines = any(
             line.startswith("{") and isinstance(_lenient(line), dict) for line in (first, second)
         )
         self._by_line = self._list_start is None and whole_lines
 
-        profile = reading.profile
+        profile = context.profile
         sample = [
             record for _, record in islice(self._records(), _SAMPLED_RECORDS) if isinstance(record, dict)
         ]
@@ -121,7 +121,7 @@ class JsonTable(Table):
     def share_read(self) -> float:
         return self._source.share_read()
 
-    def _find_list(self, head: str, reading: Reading) -> int | None:
+    def _find_list(self, head: str, context: ReadContext) -> int | None:
         """Where the records begin, if they are a list: the whole file, or one under a key."""
         start = _START.match(head)
         assert start
@@ -133,12 +133,12 @@ class JsonTable(Table):
         for inner in islice(_FIRST_LIST.finditer(head), 20):
             with suppress(ValueError, RecursionError):
                 record, _ = json.JSONDecoder().raw_decode(head, inner.end())
-                path = reading.profile.fields.get("time", "")
+                path = context.profile.fields.get("time", "")
                 if (
-                    match_columns(list(record), reading.profile).has("time")
+                    match_columns(list(record), context.profile).has("time")
                     or field_at(record, path) is not None
                 ):
-                    reading.note(
+                    context.note(
                         f"{self.name}: took the records in the list {inner[1]!r}, and nothing outside it"
                     )
                     return inner.end()

@@ -10,9 +10,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent, UserError
+from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.sources.files.documents import json_lines
-from e10agent.sources.files.opening import Input
-from e10agent.sources.files.reading import PROGRESS_EVERY, Reading
+from e10agent.sources.files.input_file import Input
 from e10agent.sources.mapping import MAX_COUNT
 from e10agent.times import format_time, parse_time
 
@@ -44,12 +44,12 @@ def _checksum(summary: Event) -> int:
     return zlib.crc32(f"{summary.time} {summary.note}".encode())
 
 
-def read_export(source: Input, reading: Reading) -> Iterator[Event]:
+def read_export(source: Input, context: ReadContext) -> Iterator[Event]:
     """No profile applies: these events have been through one."""
     validate = TypeAdapter(Event).validate_python
     for number, document in json_lines(source):
         if not number % PROGRESS_EVERY:
-            reading.progress(source.name, source.share_read())
+            context.progress(source.name, source.share_read())
         try:
             fields = _fields_of(document, f"{source.name}:{number}")
             checksum = fields.pop("checksum", None)
@@ -61,13 +61,13 @@ def read_export(source: Input, reading: Reading) -> Iterator[Event]:
                 raise BadEvent("the tool is empty, or a count is not from 0 to 10^15")
         except ValidationError as error:
             detail = error.errors()[0]
-            reading.problems.add(
+            context.problems.add(
                 f"{source.name}:{number}", f"{'.'.join(map(str, detail['loc']))}: {detail['msg']}"
             )
         except BadEvent as error:
-            reading.problems.add(f"{source.name}:{number}", error)
+            context.problems.add(f"{source.name}:{number}", error)
         else:
-            if reading.selects(event.tool):
+            if context.selects(event.tool):
                 yield event
 
 

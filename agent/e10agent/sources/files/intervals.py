@@ -8,7 +8,7 @@ from e10agent.config.profile import Profile
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.states import SDT, UDT, UNKNOWN, State, parse_state
 from e10agent.errors import BadEvent, UserError
-from e10agent.sources.files.reading import Reading
+from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.tables import Table
 from e10agent.text import counted
 from e10agent.times import parse_time
@@ -37,9 +37,9 @@ class _Edge(NamedTuple):
 class Intervals:
     """Spans all the files of one command, since a start and its end may be in two of them."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
-        self.between = between_of(reading.profile)
+    def __init__(self, context: ReadContext) -> None:
+        self._context = context
+        self.between = between_of(context.profile)
         self._edges: defaultdict[tuple[str, str, str], list[_Edge]] = defaultdict(list)
         # When each entity's latest interval began.
         self.latest_start: dict[EntityKey, int] = {}
@@ -63,16 +63,16 @@ class Intervals:
 
     def finish(self) -> Iterator[Event]:
         yield from self._paired()
-        reading, profile = self._reading, self._reading.profile
+        context, profile = self._context, self._context.profile
         if profile.observed_from and self.between:
             for tool, module in self.latest_start:
                 try:
-                    time = parse_time(profile.observed_from, reading.config.zone_of(tool, profile))
+                    time = parse_time(profile.observed_from, context.config.zone_of(tool, profile))
                 except BadEvent as error:
                     raise UserError(f"the profile's `observed_from`: {error}") from None
                 yield Event(tool, module, time, self.between, mes=profile.role == "mes")
         if self._count > 1 and self._only_downtime and "between_rows" not in profile.model_fields_set:
-            reading.note(
+            context.note(
                 "Every interval is downtime, and the time between them is unknown: there is no MTBF, and "
                 "failures with only unknown time between them count as one. If the tools were running, "
                 "add --between-rows PRD, or set `between_rows: productive` in a profile."
@@ -80,7 +80,7 @@ class Intervals:
 
     def _paired(self) -> Iterator[Event]:
         """A start with no end yet is a hold. Every end is also a release, for an earlier import's hold."""
-        mes = self._reading.profile.role == "mes"
+        mes = self._context.profile.role == "mes"
         still_open: list[_Edge] = []
         only_ended: list[_Edge] = []
         while self._edges:
@@ -106,7 +106,7 @@ class Intervals:
                 if edge.start is None or edge.time in paired_starts:
                     continue
                 if edge.time < last_end:
-                    self._reading.problems.add(
+                    self._context.problems.add(
                         edge.table.place(edge.number),
                         "this start has no end, though a later one has; if they are different faults, "
                         "tell them apart with `key` under `pairs`",
@@ -124,4 +124,4 @@ class Intervals:
         if edges:
             first = min(edges, key=lambda edge: edge.time)
             place = first.table.place(first.number)
-            self._reading.note(f"{counted(len(edges), noun)}, first at {place}: {consequence}")
+            self._context.note(f"{counted(len(edges), noun)}, first at {place}: {consequence}")

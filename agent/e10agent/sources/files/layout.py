@@ -7,9 +7,9 @@ from e10agent.e10.states import ABBREVIATIONS, parse_cause
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.cells import as_number, is_blank
 from e10agent.sources.files.clock import Clock
+from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.headers import Columns, bare_key, header_key
 from e10agent.sources.files.names import NEW_STATES, STARTS
-from e10agent.sources.files.reading import Reading
 from e10agent.sources.files.spellings import time_of_day
 from e10agent.sources.files.tables import Table
 from e10agent.sources.mapping import state_in_words
@@ -17,9 +17,11 @@ from e10agent.sources.mapping import state_in_words
 _SAYS_SOMETHING = ("state", "cycles", "cycle_count", "rejects", "measurements", "cause")
 
 
-def settle_columns(table: Table, sample: Sequence[Sequence[object]], clock: Clock, reading: Reading) -> None:
+def settle_columns(
+    table: Table, sample: Sequence[Sequence[object]], clock: Clock, context: ReadContext
+) -> None:
     """Leaves in `table.columns` only what will be read, or raises if that is not enough."""
-    columns, profile = table.columns, reading.profile
+    columns, profile = table.columns, context.profile
     fields = columns.fields
 
     def values(name: str | int) -> list[object]:
@@ -74,8 +76,8 @@ def settle_columns(table: Table, sample: Sequence[Sequence[object]], clock: Cloc
                 f"{table.name}: the column {columns.title('duration')!r} has no unit; put one in its header, "
                 "as in `Duration (min)`, or set `duration_unit` in a profile"
             )
-    _require_enough(table.name, columns, reading)
-    _tell(table.name, columns, reading)
+    _require_enough(table.name, columns, context)
+    _tell(table.name, columns, context)
 
 
 def _succeeds(read: Callable[[object], object], cell: object) -> bool:
@@ -112,11 +114,11 @@ def _no_column(name: str, field: str, columns: Columns, remedy: str) -> UserErro
     return UserError(f"{name}: no column for the {field} among {columns.listing()}; {remedy}")
 
 
-def _require_enough(name: str, columns: Columns, reading: Reading) -> None:
-    if "tool" not in columns.fields and reading.tool is None:
+def _require_enough(name: str, columns: Columns, context: ReadContext) -> None:
+    if "tool" not in columns.fields and context.tool is None:
         remedy = "give --tool NAME, or name the column in a profile: `fields: {tool: NAME}`"
         raise _no_column(name, "tool", columns, remedy)
-    if not (any(map(columns.has, _SAYS_SOMETHING)) or columns.measurements or reading.profile.row_state):
+    if not (any(map(columns.has, _SAYS_SOMETHING)) or columns.measurements or context.profile.row_state):
         remedy = "name it in a profile: `fields: {state: NAME}`"
         if columns.has("end") or columns.has("duration") or columns.pairing:
             remedy += (
@@ -127,16 +129,16 @@ def _require_enough(name: str, columns: Columns, reading: Reading) -> None:
         raise _no_column(name, "state", columns, remedy)
 
 
-def _tell(name: str, columns: Columns, reading: Reading) -> None:
-    chosen = [field for field in columns.fields if columns.has(field) and field not in reading.profile.fields]
+def _tell(name: str, columns: Columns, context: ReadContext) -> None:
+    chosen = [field for field in columns.fields if columns.has(field) and field not in context.profile.fields]
     taken = columns.taken
     unused = [
         repr(title[:40])
         for index, title in enumerate(columns.header)
         if title and index not in taken and title not in columns.unseen
     ]
-    if all(map(columns.is_native, chosen)) and (reading.profile.fields or not unused):
+    if all(map(columns.is_native, chosen)) and (context.profile.fields or not unused):
         return
     took = ", ".join(f"{columns.title(field)!r} as {field}" for field in chosen)
     left = f"; left out {', '.join(unused[:20])}{', ...' if len(unused) > 20 else ''}" if unused else ""
-    reading.note(f"{name}: took {took}{left}")
+    context.note(f"{name}: took {took}{left}")

@@ -11,8 +11,8 @@ from fnmatch import fnmatchcase
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.states import UDT
 from e10agent.errors import BadEvent, UserError
-from e10agent.sources.files.opening import Input
-from e10agent.sources.files.reading import PROGRESS_EVERY, Reading
+from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
+from e10agent.sources.files.input_file import Input
 from e10agent.sources.mapping import MAX_REASON_LENGTH, Mapper, name_of
 
 _LINE = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+[^|]*\|[^|]+\|")
@@ -28,10 +28,10 @@ def looks_like_adapter_lines(head: str) -> bool:
 class AdapterReader:
     """The profile's `fields` and `measurements` name data items. In `device:item`, the device is the tool."""
 
-    def __init__(self, source: Input, reading: Reading) -> None:
-        self._source, self._reading = source, reading
-        profile = reading.profile
-        self._mapper = Mapper(reading.config, profile)
+    def __init__(self, source: Input, context: ReadContext) -> None:
+        self._source, self._context = source, context
+        profile = context.profile
+        self._mapper = Mapper(context.config, profile)
         self._fields = {
             item.lower(): name for name, item in ({"state": "execution"} | profile.fields).items()
         }
@@ -40,18 +40,18 @@ class AdapterReader:
         self._items: dict[str, None] = {}
 
     def events(self) -> Iterator[Event]:
-        source, reading = self._source, self._reading
+        source, context = self._source, self._context
         with source.text() as text:
             for number, line in enumerate(text, 1):
                 if not number % PROGRESS_EVERY:
-                    reading.progress(source.name, source.share_read())
+                    context.progress(source.name, source.share_read())
                 stamp, *parts = (part.strip() for part in line.split("|"))
                 # Protocol commands, assets and the bodies of assets say nothing of the state.
                 if parts and not stamp.startswith(("*", "<")) and not parts[0].startswith("@"):
                     try:
                         yield from self._read(stamp.partition("@")[0], parts)
                     except BadEvent as error:
-                        reading.problems.add(f"{source.name}:{number}", error)
+                        context.problems.add(f"{source.name}:{number}", error)
         state_item = next((item for item, name in self._fields.items() if name == "state"), "")
         if state_item not in self._items:
             alike = [item for item in self._items if "exec" in item] or list(self._items)[:30]
@@ -59,13 +59,13 @@ class AdapterReader:
                 f"{source.name}: these MTConnect lines have no item {state_item!r}; name the one that gives "
                 f"the state in a profile, `fields: {{state: ITEM}}`. Among them are: {', '.join(alike)}"
             )
-        if "state" not in reading.profile.fields:
-            reading.note(f"{source.name}: MTConnect adapter lines; took the item 'execution' as state")
+        if "state" not in context.profile.fields:
+            context.note(f"{source.name}: MTConnect adapter lines; took the item 'execution' as state")
 
     def _read(self, stamp: str, parts: list[str]) -> Iterator[Event]:
         if len(parts) == _CONDITION_WIDTH and parts[1].lower() in _LEVELS:
             device, item = self._split(parts[0])
-            if any(fnmatchcase(item, pattern.lower()) for pattern in self._reading.profile.fault_items):
+            if any(fnmatchcase(item, pattern.lower()) for pattern in self._context.profile.fault_items):
                 yield from self._condition(stamp, device, item, parts)
                 return
         records: defaultdict[str, dict[str, object]] = defaultdict(dict)
@@ -109,7 +109,7 @@ class AdapterReader:
         return device, item.lower()
 
     def _tool(self, device: str) -> str | None:
-        tool = name_of(device, "tool") or self._reading.tool
+        tool = name_of(device, "tool") or self._context.tool
         if tool is None:
             raise UserError(f"{self._source.name}: these MTConnect lines name no device; give --tool NAME")
-        return tool if self._reading.selects(tool) else None
+        return tool if self._context.selects(tool) else None

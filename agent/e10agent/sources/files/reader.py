@@ -6,13 +6,13 @@ from e10agent.clock import now
 from e10agent.config.hints import nearest
 from e10agent.e10.events import Event
 from e10agent.errors import UserError
+from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.documents import JsonTable, looks_like_json
 from e10agent.sources.files.exported import looks_like_export, read_export
+from e10agent.sources.files.input_file import Input, opened
 from e10agent.sources.files.intervals import Intervals
 from e10agent.sources.files.mtconnect import AdapterReader, looks_like_adapter_lines
-from e10agent.sources.files.opening import Input, opened
-from e10agent.sources.files.reading import Reading
-from e10agent.sources.files.rows import RowReader
+from e10agent.sources.files.table_events import RowReader
 from e10agent.sources.files.tables import DelimitedTable, Table
 from e10agent.sources.files.workbooks import workbook_tables
 from e10agent.sources.secs.logs.sml_files import looks_like_sml, read_sml
@@ -21,12 +21,16 @@ from e10agent.times import DAY, format_time
 
 
 def read_files(
-    files: Sequence[str], reading: Reading, *, skip_bad_rows: bool = False, profile_name: str | None = None
+    files: Sequence[str],
+    context: ReadContext,
+    *,
+    skip_bad_rows: bool = False,
+    profile_name: str | None = None,
 ) -> Iterator[Event]:
     """Streams the events. Bad rows raise only at the end, so that one message can count them all."""
-    problems = reading.problems
+    problems = context.problems
     latest = -1
-    for event in _events(files, reading):
+    for event in _events(files, context):
         if event.time > latest:
             latest = event.time
         if skip_bad_rows or not problems.count:
@@ -35,55 +39,55 @@ def read_files(
         details, rows = "\n".join(problems.describe(profile_name)), counted(problems.count, "bad row")
         if not skip_bad_rows:
             raise UserError(f"{rows}; mend them, or leave them out with --skip-bad-rows.\n{details}")
-        reading.note(f"Skipped {rows}.\n{details}")
-    if latest < 0 and reading.tool and reading.other_tools:
-        hint = nearest(reading.tool, sorted(reading.other_tools))
-        raise UserError(f"the input has no event of the tool {reading.tool!r}; {hint}")
+        context.note(f"Skipped {rows}.\n{details}")
+    if latest < 0 and context.tool and context.other_tools:
+        hint = nearest(context.tool, sorted(context.other_tools))
+        raise UserError(f"the input has no event of the tool {context.tool!r}; {hint}")
     if latest < 0:
         raise UserError(f"{', '.join(files)}: no events")
     if latest > now() + DAY:
-        reading.note(f"The last event is in the future, at {format_time(latest)}; is a date mistyped?")
+        context.note(f"The last event is in the future, at {format_time(latest)}; is a date mistyped?")
 
 
-def _events(files: Iterable[str], reading: Reading) -> Iterator[Event]:
-    intervals = Intervals(reading)
+def _events(files: Iterable[str], context: ReadContext) -> Iterator[Event]:
+    intervals = Intervals(context)
     for argument in files:
         with opened(argument) as source:
-            yield from _events_of(source, reading, intervals)
+            yield from _events_of(source, context, intervals)
     yield from intervals.finish()
 
 
-def _events_of(source: Input, reading: Reading, intervals: Intervals) -> Iterator[Event]:
+def _events_of(source: Input, context: ReadContext, intervals: Intervals) -> Iterator[Event]:
     tables: Iterable[Table] = ()
     if source.is_workbook:
-        tables = workbook_tables(source, reading)
+        tables = workbook_tables(source, context)
     else:
-        source.settle_encoding(reading.profile.encoding, reading.note)
+        source.settle_encoding(context.profile.encoding, context.note)
         head = source.head()
         if not head.strip("[] \t\n"):
             raise UserError(f"{source.name} is empty")
         if looks_like_export(head):
-            yield from read_export(source, reading)
+            yield from read_export(source, context)
         elif looks_like_json(head):
-            tables = [JsonTable(source, head, reading)]
-        elif not reading.profile.columns and looks_like_adapter_lines(head):
-            yield from AdapterReader(source, reading).events()
+            tables = [JsonTable(source, head, context)]
+        elif not context.profile.columns and looks_like_adapter_lines(head):
+            yield from AdapterReader(source, context).events()
         elif head.lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
             raise UserError(
                 f"{source.name} is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV"
             )
         else:
-            tables = [table := DelimitedTable(source, head, reading.profile)]
+            tables = [table := DelimitedTable(source, head, context.profile)]
             if not table.columns.has("time") and looks_like_sml(head):
-                yield from _sml_events(source, reading)
+                yield from _sml_events(source, context)
                 return
     for each in tables:
-        yield from RowReader(each, reading, intervals).events()
+        yield from RowReader(each, context, intervals).events()
 
 
-def _sml_events(source: Input, reading: Reading) -> Iterator[Event]:
-    on_bad = reading.problems.by_line(source.name)
+def _sml_events(source: Input, context: ReadContext) -> Iterator[Event]:
+    on_bad = context.problems.by_line(source.name)
     with source.text() as lines:
-        for event in read_sml(lines, source.name, reading.config, reading.profile, reading.tool, on_bad):
-            reading.progress(source.name, source.share_read())
+        for event in read_sml(lines, source.name, context.config, context.profile, context.tool, on_bad):
+            context.progress(source.name, source.share_read())
             yield event

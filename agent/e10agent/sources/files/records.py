@@ -9,8 +9,8 @@ from datetime import datetime, timedelta, tzinfo
 from e10agent.errors import BadEvent
 from e10agent.sources.files.cells import Numbers, Remembered, is_blank, keyword_cell, text_cell
 from e10agent.sources.files.clock import Clock
+from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.layout import settle_columns
-from e10agent.sources.files.reading import Reading
 from e10agent.sources.files.tables import Table
 from e10agent.times import DAY
 
@@ -28,14 +28,14 @@ _LONGEST_TIME_OF_DAY = len("12:00:00.000 PM")
 
 
 class CellReader:
-    def __init__(self, table: Table, sample: Sequence[Cells], reading: Reading) -> None:
-        profile = reading.profile
+    def __init__(self, table: Table, sample: Sequence[Cells], context: ReadContext) -> None:
+        profile = context.profile
         self._table = table
         self._at = table.columns.fields
         self._measured = table.columns.measurements
-        self._clock = Clock(table.name, profile, reading.note, self._time_cells, table.counts_from_1904)
+        self._clock = Clock(table.name, profile, context.note, self._time_cells, table.counts_from_1904)
         self._numbers = Numbers(table.name, profile.decimal_mark, table.usual_mark, self._number_cells)
-        settle_columns(table, sample, self._clock, reading)
+        settle_columns(table, sample, self._clock, context)
         cleaners: dict[str, Callable[[object], object]] = {
             **dict.fromkeys(("tool", "reason"), text_cell),
             **dict.fromkeys(("module", "id"), _optional_text),

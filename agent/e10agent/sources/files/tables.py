@@ -11,7 +11,7 @@ from itertools import islice
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.headers import SEARCHED_ROWS, Columns, find_header, match_columns
-from e10agent.sources.files.opening import Input
+from e10agent.sources.files.input_file import Input
 
 # A row's number, and its cells or the reason why it has none.
 Row = tuple[int, Sequence[object] | BadEvent]

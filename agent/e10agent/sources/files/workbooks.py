@@ -12,9 +12,9 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from e10agent.config.hints import nearest
 from e10agent.config.profile import Profile
 from e10agent.errors import UserError
+from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.headers import SEARCHED_ROWS, find_header, match_columns
-from e10agent.sources.files.opening import Input
-from e10agent.sources.files.reading import Reading
+from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.tables import Row, Table
 
 # A sheet is held in memory as a full rectangle, at 32 bytes a cell.
@@ -69,9 +69,9 @@ class SheetTable(Table):
                 yield number, list(cells)
 
 
-def workbook_tables(source: Input, reading: Reading) -> list[SheetTable]:
+def workbook_tables(source: Input, context: ReadContext) -> list[SheetTable]:
     """The sheets that the user named; else those that hold events, if they are clearly parts of one table."""
-    wanted = reading.profile.sheet
+    wanted = context.profile.sheet
     try:
         counts_from_1904 = _inspect_archive(source)
         with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
@@ -79,7 +79,7 @@ def workbook_tables(source: Input, reading: Reading) -> list[SheetTable]:
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise UserError(f"{source.name}: not a workbook that can be read ({error}); save it again") from None
     tables = [
-        SheetTable(source.name, sheet, reading.profile, counts_from_1904)
+        SheetTable(source.name, sheet, context.profile, counts_from_1904)
         for sheet in sheets
         if sheet.height and any(cell != "" for cells in sheet.iter_rows() for cell in cells)
     ]
@@ -87,16 +87,16 @@ def workbook_tables(source: Input, reading: Reading) -> list[SheetTable]:
         raise UserError(f"{source.name} is empty")
     if wanted:
         return tables
-    chosen = [table for table in tables if _holds_events(table, reading.profile)]
+    chosen = [table for table in tables if _holds_events(table, context.profile)]
     chosen = chosen or [max(tables, key=lambda table: len(table.columns.taken))]
     one_table = all(table.columns.header == chosen[0].columns.header for table in chosen)
     if len(chosen) > 1 and not (one_table and "tool" in chosen[0].columns.fields):
         titles = ", ".join(repr(table.title) for table in chosen)
-        remedy = "choose with --sheet" + ", and name its tool with --tool" * (one_table and not reading.tool)
+        remedy = "choose with --sheet" + ", and name its tool with --tool" * (one_table and not context.tool)
         raise UserError(f"{source.name}: the sheets {titles} all hold events; {remedy}")
     if len(tables) > 1:
         titles = ", ".join(repr(table.title) for table in chosen)
-        reading.note(f"{source.name}: of {len(tables)} sheets, took {titles}; --sheet changes that")
+        context.note(f"{source.name}: of {len(tables)} sheets, took {titles}; --sheet changes that")
     return chosen
 
 

@@ -11,8 +11,8 @@ from e10agent.config.mqtt import Broker
 from e10agent.errors import UserError
 from e10agent.sources.contract import Backoff, Link, Receipt
 from e10agent.sources.mqtt.connection import Closed, Connection, Unanswered, VersionRefused
+from e10agent.sources.mqtt.dispatcher import Dispatcher
 from e10agent.sources.mqtt.framing import Message
-from e10agent.sources.mqtt.intake import Intake
 from e10agent.sources.mqtt.tls import tls_context
 
 # Blocks read but not yet on disk. Some brokers ignore Receive Maximum, and rejects take no room in the link.
@@ -39,12 +39,12 @@ class MqttSource:
 
     async def run(self) -> None:
         # Made only now: on a reload, this source's forerunner moves the cursor until it has stopped.
-        intake = Intake(self._broker, self._config, self._link)
+        dispatcher = Dispatcher(self._broker, self._config, self._link)
         backoff = Backoff()
         while True:
             session = None
             try:
-                session = _Session(await self._connect(), intake, self._link, self._broker)
+                session = _Session(await self._connect(), dispatcher, self._link, self._broker)
                 await session.follow()
             except (Closed, UserError) as error:
                 self._link.down(str(error))
@@ -80,8 +80,8 @@ class MqttSource:
 class _Session:
     """The life of one connection."""
 
-    def __init__(self, connection: Connection, intake: Intake, link: Link, broker: Broker) -> None:
-        self._connection, self._intake, self._link = connection, intake, link
+    def __init__(self, connection: Connection, dispatcher: Dispatcher, link: Link, broker: Broker) -> None:
+        self._connection, self._dispatcher, self._link = connection, dispatcher, link
         self._may_request_rebirth = broker.request_rebirth
         self._is_subscribed = False
         self._started = time.monotonic()
@@ -94,9 +94,9 @@ class _Session:
 
     async def follow(self) -> None:
         """Ends only by raising `Closed`, or by cancellation."""
-        intake = self._intake
-        intake.reconnected(session_kept=self._connection.session_present)
-        is_complete = intake.memory.subscribed == intake.routes.filters
+        dispatcher = self._dispatcher
+        dispatcher.reconnected(session_kept=self._connection.session_present)
+        is_complete = dispatcher.memory.subscribed == dispatcher.routes.filters
         if is_complete:
             self._report_up()
         tasks = [asyncio.create_task(self._receive()), asyncio.create_task(self._subscribe(is_complete))]
@@ -115,19 +115,19 @@ class _Session:
             self._connection.close()
 
     def _report_up(self) -> None:
-        intake = self._intake
-        self._link.up(nothing_missed=bool(intake.memory.subscribed), but=intake.entities_not_kept())
+        dispatcher = self._dispatcher
+        self._link.up(nothing_missed=bool(dispatcher.memory.subscribed), but=dispatcher.entities_not_kept())
 
     async def _subscribe(self, is_up: bool) -> None:
-        intake, wanted = self._intake, self._intake.routes.filters
+        dispatcher, wanted = self._dispatcher, self._dispatcher.routes.filters
         # First on disk, or a crash could leave the session with a filter that no later run knows of.
-        await intake.save()
+        await dispatcher.save()
         # Always, even in a resumed session: a broker may keep a session and lose its subscriptions.
-        unwanted = [topic for topic in intake.memory.requested if topic not in wanted]
+        unwanted = [topic for topic in dispatcher.memory.requested if topic not in wanted]
         await self._connection.change_subscriptions(wanted, unwanted)
         if not is_up:
             self._report_up()
-        intake.subscribed()
+        dispatcher.subscribed()
         self._is_subscribed = True
         self._request_rebirths()
 
@@ -146,9 +146,9 @@ class _Session:
         await settled.wait()
 
     def _take(self, messages: list[Message]) -> None:
-        receipt = self._intake.take(messages)
+        receipt = self._dispatcher.take(messages)
         self._link.heard()
-        has_marks = self._intake.redeliveries.end_batch()
+        has_marks = self._dispatcher.redeliveries.end_batch()
         packet_ids = [message.packet_id for message in messages if message.packet_id]
 
         def acknowledge() -> None:
@@ -162,16 +162,16 @@ class _Session:
         self._request_rebirths()
 
     def _on_acknowledgements_read(self) -> None:
-        self._intake.redeliveries.confirmed()
-        self._intake.save()
+        self._dispatcher.redeliveries.confirmed()
+        self._dispatcher.save()
 
     def _on_keepalive(self) -> None:
         if self.age_seconds > REDELIVERY_SECONDS and not self._unsettled:
-            self._intake.redeliveries.expect_no_more()
-            self._intake.save()
+            self._dispatcher.redeliveries.expect_no_more()
+            self._dispatcher.save()
         self._request_rebirths()
 
     def _request_rebirths(self) -> None:
         if self._may_request_rebirth and self._is_subscribed:
-            for topic, payload in self._intake.nodes.rebirth_requests(now()):
+            for topic, payload in self._dispatcher.nodes.rebirth_requests(now()):
                 self._connection.send(topic, payload)

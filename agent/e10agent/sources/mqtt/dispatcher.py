@@ -21,7 +21,7 @@ from e10agent.sources.mqtt.topics import Names, covers
 OFFLINE = "its status topic says offline"
 
 
-class Intake:
+class Dispatcher:
     def __init__(self, broker: Broker, config: Config, link: Link) -> None:
         self._broker, self._config, self._link = broker, config, link
         self._source = link.name

@@ -1,4 +1,4 @@
-"""How each entity stands now, and which stand worst."""
+"""Each entity at a glance: its state now, its alarm and its main figures."""
 
 from bisect import bisect_right
 from typing import Any, NamedTuple
@@ -8,8 +8,8 @@ from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UDT, UNKNOWN
 from e10agent.figures.capability import measured
+from e10agent.figures.entity_periods import Row, Rows
 from e10agent.figures.report import REPORT_FIGURES, values_of
-from e10agent.figures.rows import Row, Rows
 from e10agent.figures.status import source_of
 from e10agent.history.alarms import Degradation, alarms_of
 from e10agent.history.clusters import cluster_of
@@ -24,7 +24,7 @@ _AT_A_GLANCE = (
 )
 
 
-class Standing(NamedTuple):
+class Overview(NamedTuple):
     key: EntityKey
     period: Period
     group: str
@@ -69,22 +69,22 @@ class Standing(NamedTuple):
         }
 
 
-def standings(rows: Rows) -> list[Standing]:
+def overviews(rows: Rows) -> list[Overview]:
     """At the end of each row's period."""
     columns = {one.name: values_of(one, rows) for one in REPORT_FIGURES if one.name in _AT_A_GLANCE}
     return [
-        _standing(rows, row, dict(zip(columns, values, strict=True)))
+        _overview(rows, row, dict(zip(columns, values, strict=True)))
         for row, values in zip(rows.rows, zip(*columns.values(), strict=True), strict=True)
     ]
 
 
-def worst_first(standing: Standing) -> tuple[object, ...]:
+def worst_first(overview: Overview) -> tuple[object, ...]:
     """A sort key: by troubles, then by uptime."""
-    uptime = standing.figures["cluster_flow_uptime_ratio" if standing.cluster else "operational_uptime_ratio"]
-    return (*(not has for has in standing.troubles.values()), 2 if uptime is None else uptime, standing.key)
+    uptime = overview.figures["cluster_flow_uptime_ratio" if overview.cluster else "operational_uptime_ratio"]
+    return (*(not has for has in overview.troubles.values()), 2 if uptime is None else uptime, overview.key)
 
 
-def _standing(rows: Rows, row: Row, figures: dict[str, Any]) -> Standing:
+def _overview(rows: Rows, row: Row, figures: dict[str, Any]) -> Overview:
     history, now, failures = rows.history, row.period.end, row.timeline.failures
     state: str
     state, substate, since = row.timeline.status(now)
@@ -100,7 +100,7 @@ def _standing(rows: Rows, row: Row, figures: dict[str, Any]) -> Standing:
     cp = min((one.capability.cp for one in found if one.capability), default=None)
     alarm = alarms_of(history, row.key).active(now)
     identity = (row.key, row.period, rows.config.group_of(row.tool), source, cluster is not None)
-    return Standing(*identity, state, substate, since, reason, alarm, silent, cp, figures)
+    return Overview(*identity, state, substate, since, reason, alarm, silent, cp, figures)
 
 
 def _entered(cluster: Cluster, now: int) -> int | None:

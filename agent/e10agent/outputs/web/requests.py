@@ -16,7 +16,7 @@ from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.failures import Failure
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
-from e10agent.figures.rows import Row, Rows, window_rows
+from e10agent.figures.entity_periods import Row, Rows, window_rows
 from e10agent.history.history import History
 from e10agent.history.periods import time_given
 from e10agent.journal.lookup import RecentEvents
@@ -59,7 +59,7 @@ def answering(handler: Callable[[web.Request], Awaitable[web.Response]]) -> Hand
     return answer
 
 
-class Desk:
+class Queries:
     """Keeps all that is slow off the event loop, where acknowledgements would wait for it."""
 
     def __init__(self, live: Live) -> None:

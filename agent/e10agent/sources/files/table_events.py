@@ -12,11 +12,11 @@ from e10agent.e10.events import Event
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.cells import Remembered, is_blank, keyword_cell, text_cell
 from e10agent.sources.files.clock import LocalTimes
-from e10agent.sources.files.doubts import Sampled, doubts, durations_look_back, twin_names
+from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.sources.files.headers import header_key, zone_in
 from e10agent.sources.files.intervals import Intervals, unfinished
 from e10agent.sources.files.order import RepeatedHours, backwards, is_newest_first
-from e10agent.sources.files.reading import PROGRESS_EVERY, Reading
+from e10agent.sources.files.plausibility import Sampled, durations_look_back, implausibilities, twin_names
 from e10agent.sources.files.records import CellReader, Cells
 from e10agent.sources.files.tables import Table
 from e10agent.sources.mapping import Mapper, UnmappedState, match_key, name_of
@@ -33,16 +33,16 @@ _ROW_STATE = "\0"
 
 
 class RowReader:
-    def __init__(self, table: Table, reading: Reading, intervals: Intervals) -> None:
-        self._table, self._reading, self._intervals = table, reading, intervals
-        self._profile = profile = reading.profile
+    def __init__(self, table: Table, context: ReadContext, intervals: Intervals) -> None:
+        self._table, self._context, self._intervals = table, context, intervals
+        self._profile = profile = context.profile
         self._columns = columns = table.columns
         if profile.row_state:
             profile = profile.model_copy(update={"states": {_ROW_STATE: profile.row_state} | profile.states})
-        self._mapper = Mapper(reading.config, profile)
+        self._mapper = Mapper(context.config, profile)
         filled = (cells for _, cells in table.rows() if not isinstance(cells, BadEvent) and any(cells))
         self._sample = list(islice(filled, _SAMPLED_ROWS))
-        self._cells = CellReader(table, self._sample, reading)
+        self._cells = CellReader(table, self._sample, context)
         self._has_ends = "end" in columns.fields or "duration" in columns.fields
         self._by_duration = columns.has("duration") and not columns.has("end")
         # In the native form, a row without an end is a change of state among intervals.
@@ -61,14 +61,14 @@ class RowReader:
         self._without_end: list[tuple[int, Event]] = []
 
     def events(self) -> Iterator[Event]:
-        table, reading, width = self._table, self._reading, len(self._columns.header)
+        table, context, width = self._table, self._context, len(self._columns.header)
         sample = list(self._sampled())
         self._raise_doubts(sample)
         turned, bottom = self._is_newest_first(sample), 0
         for count, (number, cells) in enumerate(backwards(table.rows()) if turned else table.rows()):
             if not count % PROGRESS_EVERY:
                 bottom = max(bottom, number)
-                reading.progress(table.name, 1 - number / bottom if turned else table.share_read())
+                context.progress(table.name, 1 - number / bottom if turned else table.share_read())
             if isinstance(cells, BadEvent):
                 self._refuse(number, cells)
                 continue
@@ -81,13 +81,13 @@ class RowReader:
         yield from self._in_repeated_hours()
         yield from self._still_open()
         if twins := twin_names(self._zones):
-            reading.note(f"{table.name}: these count as different tools: {'; '.join(twins[:10])}")
+            context.note(f"{table.name}: these count as different tools: {'; '.join(twins[:10])}")
 
     def _read(self, number: int, cells: Cells, time: int | None = None) -> Event | None:
         """The row's event, unless it has none or has to wait for the rest of the file."""
         record = self._cells.record(cells)
         tool = self._tool_of(record)
-        if not self._reading.selects(tool):
+        if not self._context.selects(tool):
             return None
         local = self._zones.get(tool) or self._zone_of(tool)
         start = self._cells.start(cells, local.zone)
@@ -112,13 +112,13 @@ class RowReader:
         return self._mapper.event(record, tool, time)
 
     def _tool_of(self, record: dict[str, object]) -> str:
-        named = name_of(record.get("tool"), "tool") if "tool" in self._columns.fields else self._reading.tool
+        named = name_of(record.get("tool"), "tool") if "tool" in self._columns.fields else self._context.tool
         if not named:
             raise BadEvent("the row names no tool")
         return named
 
     def _zone_of(self, tool: str) -> LocalTimes:
-        zone = zone_in(self._columns.title("time")) or self._reading.config.zone_of(tool, self._profile)
+        zone = zone_in(self._columns.title("time")) or self._context.config.zone_of(tool, self._profile)
         self._zones[tool] = self._shared_zones(zone)
         return self._zones[tool]
 
@@ -191,15 +191,17 @@ class RowReader:
                 "not until the next. If a row's state begins at its time, give a profile without it: "
                 f"`fields: {{time: {columns.title('time')!r}}}`"
             )
-        for doubt in doubts(sample, has_ends=columns.has("end") or self._by_duration or bool(self._edges)):
-            self._reading.note(f"{name}: {doubt}")
+        for doubt in implausibilities(
+            sample, has_ends=columns.has("end") or self._by_duration or bool(self._edges)
+        ):
+            self._context.note(f"{name}: {doubt}")
 
     def _is_newest_first(self, sample: list[Sampled]) -> bool:
         if self._profile.row_order:
             return self._profile.row_order == "newest_first"
         if turned := is_newest_first([(row.event[:2], row.event.time) for row in sample]):
             name = self._table.name
-            self._reading.note(
+            self._context.note(
                 f"{name}: rows are newest first, so read from the bottom; `row_order` changes that"
             )
         return turned
@@ -254,7 +256,7 @@ class RowReader:
                 self._intervals.latest_start[event.tool, event.module] = event.time
                 yield unfinished(event)
         if places:
-            self._reading.note(
+            self._context.note(
                 f"{counted(len(places), 'row')} with no end yet, first at {places[0]}: still going on"
             )
 
@@ -269,13 +271,13 @@ class RowReader:
         if self._is_row_of_units(cells):
             return True
         if len(texts) == 1 and _FOOTER.match(texts[0]):
-            self._reading.note(f"{self._table.place(number)}: left out {texts[0][:60]!r}")
+            self._context.note(f"{self._table.place(number)}: left out {texts[0][:60]!r}")
             return True
         at = self._columns.fields["time"]
         if not _TOTALS.isdisjoint(keys) and (
             at >= len(cells) or header_key(str(cells[at])) in ("", *_TOTALS)
         ):
-            self._reading.note(f"{self._table.place(number)}: left out a row of totals")
+            self._context.note(f"{self._table.place(number)}: left out a row of totals")
             return True
         return False
 
@@ -287,7 +289,7 @@ class RowReader:
         return cells == self._sample[0] and at < len(cells) and not has_tool and not has_digit
 
     def _refuse(self, number: int, error: BadEvent | str) -> None:
-        self._reading.problems.add(self._table.place(number), error)
+        self._context.problems.add(self._table.place(number), error)
 
 
 def _fitted(cells: Cells, width: int) -> Cells:

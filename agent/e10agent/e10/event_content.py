@@ -1,4 +1,4 @@
-"""What an event says, apart from when and about whom. Equal facts are shared, which keeps history small."""
+"""What an event says, apart from when and about whom. Equal contents are shared, to save memory."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -14,7 +14,7 @@ _PLAIN_RANK = 2 * len(PRECEDENCE)
 
 
 @dataclass(slots=True)
-class Fact:
+class Content:
     kind: str
     state: State | None = None
     substate: str = ""
@@ -32,12 +32,12 @@ class Fact:
     is_data: bool = field(init=False)
     # Its turn within an instant. Within a rank, arrival order holds.
     rank: int = field(init=False)
-    content: int = field(init=False)
+    digest: int = field(init=False)
 
     def __post_init__(self) -> None:
         self.is_data = self.kind in _DATA
         said = (self.state, self.substate, self.reason, self.key, self.cause, self.starting_production)
-        self.content = hash((self.kind, self.mes, self.rejects, *said))
+        self.digest = hash((self.kind, self.mes, self.rejects, *said))
         # The strongest interval opens first and closes last, so that no weaker one shows in between.
         # Marks come after the states of their instant: a repeated state must not erase a loss of contact.
         precedence = PRECEDENCE.index(self.state or UNKNOWN)
@@ -45,4 +45,4 @@ class Fact:
         self.rank = edges.get(self.kind, _PLAIN_RANK + (not self.is_data))
 
 
-shared_fact = lru_cache(maxsize=20_000)(Fact)
+shared_content = lru_cache(maxsize=20_000)(Content)

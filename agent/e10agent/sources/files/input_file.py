@@ -31,7 +31,7 @@ class Input:
         self.name = name
         self.size = path.stat().st_size
         self._encoding = "utf-8"
-        self._reading: list[IO[bytes]] = []
+        self._context: list[IO[bytes]] = []
         with path.open("rb") as file:
             start = file.read(16)
         self.is_workbook = start.startswith(_WORKBOOK_MARKS)
@@ -52,18 +52,18 @@ class Input:
     def text(self) -> Iterator[IO[str]]:
         """From the start, with every kind of line end as `\\n`."""
         with self.path.open("rb") as file, io.TextIOWrapper(file, self._encoding) as text:
-            self._reading.append(file)
+            self._context.append(file)
             try:
                 yield text
             finally:
-                self._reading.remove(file)
+                self._context.remove(file)
 
     def head(self) -> str:
         with self.text() as text:
             return text.read(HEAD_LENGTH)
 
     def share_read(self) -> float:
-        return self._reading[0].tell() / self.size if self._reading else 1.0
+        return self._context[0].tell() / self.size if self._context else 1.0
 
 
 @contextmanager

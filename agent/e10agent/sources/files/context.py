@@ -11,7 +11,7 @@ PROGRESS_EVERY = 4096
 
 
 @dataclass
-class Reading:
+class ReadContext:
     config: Config
     profile: Profile
     # Selects a tool, or names the tool of a file that has no such column.

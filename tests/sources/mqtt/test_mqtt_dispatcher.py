@@ -12,7 +12,7 @@ ONE = {"cycles": 1}
 
 def test_equal_messages_with_no_time_are_separate_events():
     feed = Feed()
-    feed.intake.take([Message(b"e10/A", b'[{"cycles": 1}, {"cycles": 1}]', n) for n in range(1, 101)])
+    feed.dispatcher.take([Message(b"e10/A", b'[{"cycles": 1}, {"cycles": 1}]', n) for n in range(1, 101)])
     assert len({event.time for event in feed.link.events}) == 200
 
 
@@ -40,9 +40,9 @@ def test_a_packet_id_that_is_used_again_is_no_redelivery(session_kept, payload, 
 def test_a_message_whose_acknowledgement_arrived_is_forgotten():
     feed = Feed()
     feed.send("e10/A", ONE, packet_id=1)
-    feed.intake.redeliveries.end_batch()
-    feed.intake.redeliveries.confirmed()
-    feed.intake.save()
+    feed.dispatcher.redeliveries.end_batch()
+    feed.dispatcher.redeliveries.confirmed()
+    feed.dispatcher.save()
     feed.restart(session_kept=True)
     assert feed.send("e10/A", ONE, packet_id=1, redelivered=True)
 

@@ -12,7 +12,7 @@ SILENCE = "silence"
 _TOO_OLD = "the event is from a time that `retention` has summarised"
 
 
-class Intake:
+class Admission:
     def __init__(self, config: Config, writer: Writer, presences: Presences) -> None:
         self.writer = writer
         self.presences = presences

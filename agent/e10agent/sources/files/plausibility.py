@@ -21,7 +21,7 @@ class Sampled(NamedTuple):
     duration: int | None
 
 
-def doubts(sample: Sequence[Sampled], has_ends: bool) -> Iterator[str]:
+def implausibilities(sample: Sequence[Sampled], has_ends: bool) -> Iterator[str]:
     steps = list(_steps(sample))
     if any(a.start == b.start for a, b in steps) and not any(_has_clock(row.start) for row in sample):
         yield (

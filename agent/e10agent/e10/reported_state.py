@@ -1,0 +1,59 @@
+"""Which state is in force, given what the tool and the MES say, their holds, and lost contact."""
+
+from dataclasses import dataclass, field
+
+from e10agent.e10.event_content import CLOSES, OPENS, Content, shared_content
+from e10agent.e10.events import Kind
+from e10agent.e10.states import ENG, NST, PRECEDENCE, SDT, UDT, UNKNOWN
+
+_NOTHING = Content(Kind.STATE, UNKNOWN)
+_OVERRIDING = (SDT, UDT, ENG, NST)
+
+
+@dataclass(slots=True)
+class ReportedState:
+    """What one party says of an entity."""
+
+    plain: Content | None = None
+    # Alarms by their key, and intervals by their identity.
+    holds: dict[str | int, Content] = field(default_factory=dict)
+    # Since when each kind of contact has been lost.
+    lost: dict[str, int] = field(default_factory=dict)
+
+    def copy(self) -> "ReportedState":
+        return ReportedState(self.plain, dict(self.holds), dict(self.lost))
+
+    def hear(self, time: int, content: Content, identity: int) -> None:
+        kind = content.kind
+        if kind == Kind.LOST:
+            self.lost.setdefault(content.key, time)
+        elif kind == CLOSES:
+            if self.holds.pop(~identity, None):
+                self.plain = shared_content(Kind.STATE, content.between or UNKNOWN)
+        elif kind == Kind.REGAINED:
+            self.lost.pop(content.key, None)
+        elif kind == Kind.RELEASE:
+            self.holds.pop(content.key, None)
+        if content.state and kind != CLOSES:
+            self.lost.clear()
+            if kind == OPENS:
+                self.holds[identity] = content
+            elif kind == Kind.HOLD:
+                self.holds.pop(content.key, None)
+                self.holds[content.key] = content
+            else:
+                self.plain = content
+
+    @property
+    def ruling(self) -> Content | None:
+        """Among holds the strongest state wins, and among equals the latest."""
+        if not self.holds:
+            return self.plain
+        return min(reversed(self.holds.values()), key=lambda hold: PRECEDENCE.index(hold.state))
+
+
+def in_force(tool: ReportedState, mes: ReportedState) -> Content:
+    reported, content = mes, mes.ruling
+    if (content is None or content.state not in _OVERRIDING) and (own := tool.ruling):
+        reported, content = tool, own
+    return _NOTHING if content is None or reported.lost else content
