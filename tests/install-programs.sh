@@ -12,6 +12,8 @@ need promtool prometheus
 need prometheus-alertmanager prometheus-alertmanager
 need chromium chromium
 need systemd-analyze systemd
+need nats-server nats-server
+need faketime faketime
 need git git
 need node nodejs
 need npm npm
@@ -26,7 +28,7 @@ if [ -n "$missing" ]; then
         as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing >/dev/null
         # Debian starts these as services. The tests run their own, so leave none listening.
         for package in $missing; do
-            case $package in mosquitto | prometheus*)
+            case $package in mosquitto | prometheus* | nats-server)
                 [ -d /run/systemd/system ] && as_root systemctl disable --now "$package"
             esac
         done

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from e10agent.config.model import Config, ProfileFile
 from e10agent.config.reader import read_yaml
+from e10agent.sources.contract import LastState
 from e10agent.sources.mqtt.dispatcher import Dispatcher
 from e10agent.sources.mqtt.framing import Message
 from e10agent.sources.mqtt.source import MqttSource
@@ -78,8 +79,11 @@ class RecordingLink:
     def heard(self):
         pass
 
-    def last_state_time(self, tool, module):
-        return max((e.time for e in self.events if e.state and e[:2] == (tool, module)), default=0)
+    def last_state(self, tool, module):
+        states = [
+            LastState(e.time, e.state, e.substate) for e in self.events if e.state and e[:2] == (tool, module)
+        ]
+        return max(reversed(states), key=lambda state: state.time, default=None)
 
     def lose(self, tool, module, why):
         self.contact.append(("lost", tool, module))

@@ -81,6 +81,11 @@ class Agent:
         """By tool: how far ahead its clock was at its last event. Tools that never were ahead are absent."""
         return {tool: skew for link in self._supervisor.links.values() for tool, skew in link.skews.items()}
 
+    def clock_offsets(self) -> dict[str, int]:
+        return {
+            tool: ahead for link in self._supervisor.links.values() for tool, ahead in link.offsets.items()
+        }
+
     async def reconfigure(self, config: Config) -> None:
         """Take a new config, leaving unchanged sources connected. On a UserError the old one stays."""
         await self._loaded.wait()

@@ -28,7 +28,13 @@ class _AgentCollector(Collector):
         rejected = CounterMetricFamily(
             "e10_events_rejected", "Messages put in quarantine.", labels=["source"]
         )
+        unmatched = CounterMetricFamily(
+            "e10_messages_unmatched", "Messages that match no route or rule.", labels=["source", "kind"]
+        )
         for source in self._agent.sources():
+            for kind in sorted({one.kind for one in source.unmatched}):
+                total = sum(one.messages for one in source.unmatched if one.kind == kind)
+                unmatched.add_metric([source.name, kind], total)
             up.add_metric([source.name], source.up)
             rejected.add_metric([source.name], source.rejected)
         skew = GaugeMetricFamily(
@@ -36,7 +42,14 @@ class _AgentCollector(Collector):
         )
         for tool, ahead in self._agent.clock_skews().items():
             skew.add_metric([tool], ahead / SECOND)
-        yield from (up, rejected, skew)
+        offset = GaugeMetricFamily(
+            "e10_clock_offset_seconds",
+            "A tool's clock less the agent's, when it was last read.",
+            labels=["tool"],
+        )
+        for tool, ahead in self._agent.clock_offsets().items():
+            offset.add_metric([tool], ahead / SECOND)
+        yield from (up, rejected, unmatched, skew, offset)
         writer = self._agent.writer
         yield GaugeMetricFamily("e10_journal_writable", "0 while the disk takes nothing.", not writer.problem)
         yield GaugeMetricFamily("e10_journal_queued_events", "Events waiting for the disk.", writer.queued)

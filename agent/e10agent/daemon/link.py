@@ -8,10 +8,12 @@ import structlog
 from e10agent.clock import now
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.presence import Presence
+from e10agent.daemon.unmatched import UnmatchedCounts
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.journal.reading import Rejected, SourceRecord
 from e10agent.journal.writer import Commit
 from e10agent.outputs.live import SourceStatus
+from e10agent.sources.contract import LastState, Unmatched
 from e10agent.times import SECOND
 
 # How much of a rejected message, and of the words about it, is kept.
@@ -25,10 +27,13 @@ class SourceLink:
 
     def __init__(self, record: SourceRecord, admission: Admission, tool: str | None = None) -> None:
         """`tool` is set for a source that serves one tool alone."""
-        self.name, self._last_contact, self.cursor, self._rejected = record
+        self.name, self.last_contact, self.cursor, self._rejected = record
         self.up_since: int | None = None
         # By tool: how far ahead its clock was at its last event. Tools that never were are absent.
         self.skews: dict[str, int] = {}
+        # By tool: how far ahead its clock was when last read, for the sources that can read it.
+        self.offsets: dict[str, int] = {}
+        self._unmatched = UnmatchedCounts(self.name)
         self._admission = admission
         self._tool = tool
         self._down_since = now()
@@ -42,13 +47,18 @@ class SourceLink:
         self._outage = {
             presence: since
             for presence in self._entities()
-            if (since := presence.lost.get(self._key, -1)) >= (self._last_contact or 0)
+            if (since := presence.lost.get(self._key, -1)) >= (self.last_contact or 0)
         }
 
     @property
     def status(self) -> SourceStatus:
         return SourceStatus(
-            self.name, self.up_since is not None, self._problem, self._last_contact, self._rejected
+            self.name,
+            self.up_since is not None,
+            self._problem,
+            self.last_contact,
+            self._rejected,
+            self._unmatched.listed(),
         )
 
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Commit:
@@ -60,7 +70,7 @@ class SourceLink:
         for event, reason in refused:
             self.reject(orjson.dumps({k: v for k, v in event._asdict().items() if v}), reason, event.tool)
         if self.up_since is not None:
-            self._last_contact = arrival
+            self.last_contact = arrival
         if cursor is None:
             return self._writer.write(admitted)
         self.cursor = cursor
@@ -113,18 +123,24 @@ class SourceLink:
     def heard(self) -> None:
         # While the link is down, the last contact stays where its loss is counted from.
         if self.up_since is not None:
-            self._last_contact = now()
+            self.last_contact = now()
 
-    def lose(self, tool: str, module: str | None, why: str) -> Commit:
-        time, own = now(), self._entities(tool, module)
+    def lose(self, tool: str | None, module: str | None, why: str, *, since: int | None = None) -> Commit:
+        time, own = now() if since is None else since, self._entities(tool, module)
         return self._writer.write([mark for presence in own for mark in presence.lose(why, time)])
 
     def regain(self, tool: str, module: str | None, why: str) -> Commit:
         time, own = now(), self._entities(tool, module)
         return self._writer.write([mark for presence in own for mark in presence.regain(why, time)])
 
-    def last_state_time(self, tool: str, module: str) -> int:
-        return max((presence.latest_state for presence in self._entities(tool, module)), default=0)
+    def unmatched(self, kind: Unmatched, name: str) -> None:
+        self._unmatched.count(kind, name)
+
+    def clock_offset(self, tool: str, ahead: int) -> None:
+        self.offsets[tool] = ahead
+
+    def last_state(self, tool: str, module: str) -> LastState | None:
+        return max((p.last_state for p in self._entities(tool, module) if p.last_state), default=None)
 
     def holds(self, tool: str) -> dict[EntityKey, set[str]]:
         return {
@@ -135,12 +151,12 @@ class SourceLink:
 
     def save(self) -> SourceRecord:
         """Keep the last contact on disk: after a crash, the loss is counted from there."""
-        if self._last_contact != self._saved.last_contact:
+        if self.last_contact != self._saved.last_contact:
             self._writer.write(source=self._record())
         return self._saved
 
     def _record(self) -> SourceRecord:
-        self._saved = SourceRecord(self.name, self._last_contact, self.cursor, self._rejected)
+        self._saved = SourceRecord(self.name, self.last_contact, self.cursor, self._rejected)
         return self._saved
 
     def _entities(self, tool: str | None = None, module: str | None = None) -> list[Presence]:
@@ -152,7 +168,7 @@ class SourceLink:
     def _lose_contact(self, presences: Iterable[Presence]) -> list[Event]:
         marks = []
         for presence in presences:
-            for mark in presence.lose(self._key, self._last_contact or 0):
+            for mark in presence.lose(self._key, self.last_contact or 0):
                 self._outage[presence] = mark.time
                 marks.append(mark)
         return marks

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from e10agent.e10.events import Event, Kind
 from e10agent.history.history import History
+from e10agent.sources.contract import LastState
 
 
 @dataclass(slots=True, eq=False)
@@ -18,7 +19,7 @@ class Presence:
     # The time of its latest event, and when the agent last got one.
     latest: int = 0
     heard: int = 0
-    latest_state: int = 0
+    last_state: LastState | None = None
     lost: dict[str, int] = field(default_factory=dict)
     holds: set[str] = field(default_factory=set)
 
@@ -42,8 +43,12 @@ class Presence:
         self.source = event.source or self.source
         if event.time > self.latest:
             self.latest = event.time
-        if event.state and event.time > self.latest_state:
-            self.latest_state = event.time
+        if (
+            event.state
+            and event.kind is Kind.STATE
+            and (not self.last_state or event.time >= self.last_state.time)
+        ):
+            self.last_state = LastState(event.time, event.state, event.substate)
         if event.key and event.kind is Kind.HOLD:
             self.holds.add(event.key)
         elif event.key and event.kind is Kind.RELEASE:
@@ -83,7 +88,8 @@ class Presences:
                     presence = presences.add(tool, module, mes)
                     presence.source = timeline.sources[mes]
                     presence.latest = presence.heard = timeline.last_time or 0
-                    presence.latest_state = timeline.last_state_time
+                    if (plain := reported.plain) and plain.state:
+                        presence.last_state = LastState(timeline.last_state_time, plain.state, plain.substate)
                     presence.lost = dict(reported.lost)
                     presence.holds = {key for key in reported.holds if isinstance(key, str)}
         return presences

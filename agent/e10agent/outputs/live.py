@@ -9,6 +9,13 @@ from e10agent.history.history import History
 Answer = TypeVar("Answer")
 
 
+class UnmatchedCount(NamedTuple):
+    kind: str
+    # Empty for all that came after the first so many names.
+    name: str
+    messages: int
+
+
 class SourceStatus(NamedTuple):
     name: str
     up: bool
@@ -16,6 +23,8 @@ class SourceStatus(NamedTuple):
     problem: str
     last_contact: int | None
     rejected: int
+    # Since the agent started, the most frequent first.
+    unmatched: list[UnmatchedCount]
 
 
 class Live(Protocol):

@@ -3,9 +3,20 @@
 import asyncio
 import random
 from collections.abc import Callable, Collection, Generator, Sequence
-from typing import Any, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from e10agent.e10.events import EntityKey, Event
+from e10agent.e10.states import State
+
+# What a source can pass over: an MQTT topic with no route, an update with nothing mapped in it,
+# a GEM event or alarm with no rule, or a kind of message that is not read.
+Unmatched = Literal["topic", "update", "event", "alarm", "message"]
+
+
+class LastState(NamedTuple):
+    time: int
+    state: State
+    substate: str
 
 
 class Receipt(Protocol):
@@ -28,6 +39,10 @@ class Link(Protocol):
     def cursor(self) -> str | None:
         """What this source last passed to `submit` as its cursor, in this run or an earlier one."""
 
+    @property
+    def last_contact(self) -> int | None:
+        """While the source is not up, this stands still: it is when the outage began."""
+
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Receipt:
         """Journal events, and with them in one transaction the source's own bookmark. Either may be empty.
 
@@ -44,6 +59,7 @@ class Link(Protocol):
         """The source is connected and set up.
 
         Its entities are unknown from the last contact to their next state, unless `nothing_missed`.
+        A source may submit a backlog first, over any number of connections, and judge the outage here.
         Call it again with `nothing_missed` when that turns out later, as after a drained spool.
         `but` has the entities of which something may have been missed all the same.
         """
@@ -54,17 +70,25 @@ class Link(Protocol):
     def heard(self) -> None:
         """A sign of life that is no event, such as a linktest reply. It moves the last contact."""
 
-    def lose(self, tool: str, module: str | None, why: str) -> Receipt:
-        """The link is fine but this entity is out of contact, as of now: a will, a Sparkplug death.
+    def lose(self, tool: str | None, module: str | None, why: str, *, since: int | None = None) -> Receipt:
+        """Nothing vouches for this entity's state any more: a will, a death, an answer that contradicts it.
 
-        With `module` None, the tool and all its modules. Their next state ends it.
+        It is unknown from `since`, by default now, but never from before its last event. Its next state
+        ends that; `nothing_missed` does not. With `module` None, the tool and all its modules; with `tool`
+        None, all of this source's entities.
         """
 
     def regain(self, tool: str, module: str | None, why: str) -> Receipt:
         """Undo `lose` with the same `why`, as of now, without waiting for a state."""
 
-    def last_state_time(self, tool: str, module: str) -> int:
-        """The time of the latest state that this source has given for an entity; 0 if none."""
+    def unmatched(self, kind: Unmatched, name: str) -> None:
+        """Count and name something that was passed over, and is no error. Each name is logged once."""
+
+    def clock_offset(self, tool: str, ahead: int) -> None:
+        """The tool's clock was read, and is this far ahead of the agent's; negative if it is behind."""
+
+    def last_state(self, tool: str, module: str) -> LastState | None:
+        """The latest plain state that this source has given for an entity, in contact or not."""
 
     def holds(self, tool: str) -> dict[EntityKey, set[str]]:
         """The keys of the holds that are open on a tool and its modules."""

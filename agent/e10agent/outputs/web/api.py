@@ -45,7 +45,12 @@ class Api:
         query, live = parameters(request, "group", "tool", "module", "window"), self._queries.live
         window = query.get("window") or default_window(live.config)
         sources = [
-            one._asdict() | {"problem": one.problem or None, "last_contact": _time(one.last_contact)}
+            one._asdict()
+            | {
+                "problem": one.problem or None,
+                "last_contact": _time(one.last_contact),
+                "unmatched": [count._asdict() for count in one.unmatched],
+            }
             for one in live.sources()
         ]
 

@@ -155,7 +155,7 @@ class Dispatcher:
     def _restore(self, event: Event, route: Route, message: Message, *, has_own_time: bool) -> None:
         """A retained message comes at every subscription, however old it is."""
         memory, entity = self.memory, event[:2]
-        if has_own_time and event.time < self._link.last_state_time(*entity):
+        if has_own_time and (last := self._link.last_state(*entity)) and event.time < last.time:
             return
         if entity in memory.heard_on and self._came_through_the_session(message):
             # One with its own time is harmless, and repairs the state if the broker's queue overflowed.

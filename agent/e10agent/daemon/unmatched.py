@@ -1,0 +1,37 @@
+"""What a source has passed over, counted and named so that a gap in a profile can be found."""
+
+from collections import Counter
+
+import structlog
+
+from e10agent.outputs.live import UnmatchedCount
+from e10agent.sources.contract import Unmatched
+
+MOST_NAMES_A_KIND = 50
+_NAME_LENGTH = 200
+
+log = structlog.get_logger()
+
+
+class UnmatchedCounts:
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._by_kind: dict[Unmatched, Counter[str]] = {}
+
+    def count(self, kind: Unmatched, name: str) -> None:
+        counts = self._by_kind.setdefault(kind, Counter())
+        name = name[:_NAME_LENGTH].encode(errors="replace").decode()
+        if name not in counts:
+            if len(counts) >= MOST_NAMES_A_KIND:
+                name = ""
+            else:
+                # A gateway sends much that no profile needs, so that is no cause for a warning.
+                write = log.info if kind == "update" else log.warning
+                write(f"{kind} matches no rule, and is passed over", source=self._source, name=name)
+        counts[name] += 1
+
+    def listed(self) -> list[UnmatchedCount]:
+        found = (
+            UnmatchedCount(kind, *item) for kind, names in self._by_kind.items() for item in names.items()
+        )
+        return sorted(found, key=lambda one: -one.messages)
