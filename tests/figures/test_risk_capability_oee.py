@@ -129,6 +129,8 @@ def test_capability_of_each_measurement_with_limits_counts_a_repeat_once():
             "cpk": 1,
             "grade": 1,
             "grade_name": "sufficient",
+            "capable": False,
+            "off_centre": True,
             "yield_ratio": pytest.approx(0.99865, abs=1e-6),
             "samples": 3,
         }

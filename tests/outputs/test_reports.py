@@ -192,7 +192,7 @@ def test_an_alarm_that_was_reset_is_shown_as_over():
             "costliest reason is “pump”: 7.00 h, or 70% .* 1 of 4 .* The commonest is another: “leak”",
         ),
         ([*failing([9] * 5), *failing([5], repair=15, start=60)], "One failure made 75%"),
-        ([*failing([9, 8, 7, 6, 5, 4, 3]), at(900, SBY)], "T is degrading .* leans the other way"),
+        ([*failing([9, 8, 7, 6, 5, 4, 3]), at(900, SBY)], "The trend of T is unclear.* then stopped"),
         (failing([200, 0.1, 0.2] * 4), "bursts: 8 of 11"),
         (
             [at(0, UDT, "supplier_delay"), at(3, UDT, "repair"), at(4, PRD)],
@@ -215,11 +215,13 @@ def test_nothing_is_said_of_a_steady_tool():
     assert said(failing([20, 35, 10, 25, 30, 15, 22])) == ""
 
 
-def test_a_capable_tool_can_still_be_a_high_risk():
-    events = [*failing([5] * 9, tool="A"), *failing([50], tool="B"), *failing([40], tool="C")]
+def test_a_capable_tool_can_still_fail_more_than_its_peers():
+    events = [*failing([5] * 12, tool="A"), *failing([60], tool="B"), *failing([50], tool="C")]
     events += [at(n, tool="A", measurements={"depth": value}) for n, value in enumerate((9.0, 10.0, 11.0))]
     config = {"spec_limits": {"depth": {"lower": 4, "upper": 16}}}
-    assert "A is capable (Cp 2.00), yet a high risk (F-RPN 1,000)." in said(events, config)
+    assert "than its peers, though its process is capable (Cpk 2.00). By F-RPN it ranks 1 of 3." in said(
+        events, config
+    )
 
 
 def test_a_cluster_shows_its_flows_and_the_modules_that_never_reported():

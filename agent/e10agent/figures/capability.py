@@ -23,7 +23,7 @@ def measured(history: History, key: EntityKey, period: Period | None) -> dict[st
 _HELP = {
     "cp": "Cp: the room within the limits over the process's spread.",
     "cpk": "Cpk: the room to the nearer limit over three deviations.",
-    "grade": "The grade of Cp, from 0 (very sufficient) to 4 (very poor).",
+    "grade": "The grade of Cp, from 0 (very sufficient) to 4 (very poor). It ignores centring.",
     "yield_ratio": "The share within the limits, if the process is normal.",
     "samples": "The samples behind the capability figures.",
 }
@@ -31,7 +31,7 @@ _HELP = {
 
 def _figures(moments: Moments, found: Capability | None) -> dict[str, Any]:
     if found is None:
-        return dict.fromkeys([*_HELP, "grade_name"]) | {"samples": moments.samples}
+        return dict.fromkeys([*_HELP, "grade_name", "capable", "off_centre"]) | {"samples": moments.samples}
     grade = found.grade
     return {
         "cp": found.cp,
@@ -40,6 +40,8 @@ def _figures(moments: Moments, found: Capability | None) -> dict[str, Any]:
         "yield_ratio": found.yield_ratio,
         "samples": moments.samples,
         "grade_name": GRADE_NAMES[grade],
+        "capable": found.is_capable,
+        "off_centre": found.is_off_centre,
     }
 
 

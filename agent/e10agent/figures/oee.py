@@ -9,6 +9,10 @@ from e10agent.figures.declarations import Family, Figure
 from e10agent.figures.entity_periods import Rows
 from e10agent.times import SECOND
 
+_ROUNDING = 1e-9
+# Cycles that are reported in batches can take the rate a little past 1.
+_MOST_RATE = 1.05
+
 
 class Efficiency(NamedTuple):
     overall: float | None
@@ -70,6 +74,12 @@ def _figure(name: str, field: str, help_text: str) -> Figure[Rows]:
     return Figure(name, "oee", "", help_text, lambda rows: rows.shared(_efficiencies)[:, column])
 
 
+def _too_fast(rows: Rows) -> Column:
+    overall, availability, _, rate, _ = rows.shared(_efficiencies).T
+    is_too_fast = (overall > availability * (1 + _ROUNDING)) | (rate > _MOST_RATE)
+    return np.where(np.isnan(overall), np.nan, is_too_fast)
+
+
 FAMILY = Family(
     [
         _figure("oee_ratio", "overall", "OEE (SEMI E79): the ideal time of the good cycles over total time."),
@@ -81,5 +91,14 @@ FAMILY = Family(
             "oee_rate_ratio", "rate", "Rate efficiency: the ideal time of all cycles over productive time."
         ),
         _figure("oee_quality_ratio", "quality", "Quality efficiency: cycles less rejects, over cycles."),
+        Figure(
+            "oee_implausible",
+            "oee",
+            "",
+            "1 if OEE is above uptime or the rate above 105%: the ideal cycle time or the count is wrong.",
+            _too_fast,
+            "report",
+            whole=True,
+        ),
     ]
 )

@@ -1,7 +1,9 @@
 """F-RPN: tools within their group, modules within their group's modules, and reasons within an entity."""
 
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,6 +15,7 @@ from e10agent.e10.sums import Column
 from e10agent.figures.declarations import Family, Figure
 from e10agent.figures.entity_periods import Rows
 from e10agent.history.history import History
+from e10agent.stats.excess import Amount, in_bursts, is_excess
 from e10agent.times import SECOND
 
 Name = TypeVar("Name")
@@ -95,8 +98,16 @@ _FIGURES: dict[str, tuple[str, Callable[[Risk], int]]] = {
 }
 
 
-def _risks(rows: Rows) -> list[Risk | None]:
-    """Peers come from the whole history, so a score does not depend on which rows were asked for."""
+class _Group(NamedTuple):
+    """The members that are ranked together over one period."""
+
+    period: Period
+    records: dict[EntityKey, FailureRecord]
+    risks: dict[EntityKey, Risk]
+
+
+def _groups(rows: Rows) -> list[_Group]:
+    """Each row's. Peers come from the whole history, whichever rows were asked for."""
     history = rows.history
     live = any(row.window for row in rows.rows)
     members: dict[_Peers, list[EntityKey]] = defaultdict(list)
@@ -111,16 +122,66 @@ def _risks(rows: Rows) -> list[Risk | None]:
     for row, period, (known, *sums) in zip(rows.rows, periods, columns.tolist(), strict=True):
         records[period][row.key] = FailureRecord(*map(round, sums)) if known or any(sums) else None
 
-    scores: dict[tuple[_Peers, Period], dict[EntityKey, Risk]] = {}
-    risks = []
+    groups: dict[tuple[_Peers, Period], _Group] = {}
+    of_rows = []
     for row, period in zip(rows.rows, periods, strict=True):
         peers = _peers_of(history, row.key)
-        if (peers, period) not in scores:
+        if (peers, period) not in groups:
             found = {key: _record(history, key, period, records[period]) for key in members[peers]}
             seen = {key: record for key, record in found.items() if record}
-            scores[peers, period] = score_group(seen, from_minimum=rows.config.risk.bands_from == "minimum")
-        risks.append(scores[peers, period].get(row.key))
-    return risks
+            risks = score_group(seen, from_minimum=rows.config.risk.bands_from == "minimum")
+            groups[peers, period] = _Group(period, seen, risks)
+        of_rows.append(groups[peers, period])
+    return of_rows
+
+
+def _risks(rows: Rows) -> list[Risk | None]:
+    return [group.risks.get(row.key) for row, group in zip(rows.rows, rows.shared(_groups), strict=True)]
+
+
+class _Standing(NamedTuple):
+    rank: int
+    ranked: int
+    excess_failures: bool
+    excess_downtime: bool
+
+
+def _standings(rows: Rows) -> list[_Standing | None]:
+    groups = rows.shared(_groups)
+    distinct = {id(group): group for group in groups}
+    found = {identity: _standings_in(rows.history, group) for identity, group in distinct.items()}
+    return [found[id(group)].get(row.key) for row, group in zip(rows.rows, groups, strict=True)]
+
+
+def _standings_in(history: History, group: _Group) -> dict[EntityKey, _Standing]:
+    amounts = {key: _amounts(history, key, group.period, group.records[key]) for key in group.risks}
+    wholes = [reduce(Amount.plus, column) for column in zip(*amounts.values(), strict=True)]
+    productive = sum(record.productive_time for record in group.records.values()) or 1
+    products, standings = sorted(risk.product for risk in group.risks.values()), {}
+    for key, risk in group.risks.items():
+        share, ranked = group.records[key].productive_time / productive, len(products)
+        excesses = (is_excess(*pair, share, ranked) for pair in zip(amounts[key], wholes, strict=True))
+        standings[key] = _Standing(ranked - bisect_right(products, risk.product) + 1, ranked, *excesses)
+    return standings
+
+
+def _amounts(
+    history: History, key: EntityKey, period: Period, record: FailureRecord
+) -> tuple[Amount, Amount]:
+    """Its failures, and its downtime."""
+    count = downtime = Amount()
+    for part in _parts(history, key) if record.failures else ():
+        failures = history.timeline(part).failures
+        span = period.span_of(failures.times)
+        clock, onsets, lengths = (
+            np.array(column[span.start : span.stop], dtype=np.float64)
+            for column in (failures.uptime_clock, failures.times, failures.downtimes)
+        )
+        count = count.plus(in_bursts(clock, np.ones(len(span))))
+        downtime = downtime.plus(in_bursts(clock, np.minimum(lengths, period.end - onsets)))
+    # Of a failure that began before the period, or is still going on.
+    rest = max(record.downtime - downtime.total, 0)
+    return count, downtime.plus(Amount(rest, rest**2))
 
 
 def _peers_of(history: History, key: EntityKey) -> _Peers:
@@ -186,6 +247,20 @@ def _figure(name: str, help_text: str, value_of: Callable[[Risk], int]) -> Figur
     return Figure(name, "risk", "", help_text, column, whole=True)
 
 
+def _standing(field: str, help_text: str) -> Figure[Rows]:
+    def column(rows: Rows) -> Column:
+        return np.array([one and getattr(one, field) for one in rows.shared(_standings)], dtype=np.float64)
+
+    return Figure(f"frpn_{field}", "risk", "", help_text, column, "report", whole=True)
+
+
 FAMILY = Family(
-    [_figure(name, *declaration) for name, declaration in _FIGURES.items()], entity_fields=_reason_risks
+    [
+        *(_figure(name, *declaration) for name, declaration in _FIGURES.items()),
+        _standing("rank", "Its place in the group by F-RPN, from 1 for the highest. Equals share a place."),
+        _standing("ranked", "How many members of the group have a rank."),
+        _standing("excess_failures", "1 if it has significantly more failures than its peers, else 0."),
+        _standing("excess_downtime", "1 if it has significantly more downtime than its peers, else 0."),
+    ],
+    entity_fields=_reason_risks,
 )

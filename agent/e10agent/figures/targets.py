@@ -9,6 +9,7 @@ import numpy as np
 from e10agent.e10.sums import Column, ratio
 from e10agent.figures.declarations import Family, Figure
 from e10agent.figures.entity_periods import Rows
+from e10agent.figures.trend import productive_trends
 from e10agent.stats.bounds import lower_bound, upper_bound
 from e10agent.times import SECOND
 
@@ -37,7 +38,17 @@ def _status(target: Column, met: Any, missed: Any) -> Column:
 
 def _mtbf_status(rows: Rows) -> Column:
     target, evidence = _target(0)(rows), (rows.productive, rows.productive_failures, rows.config.confidence)
-    return _status(target, lower_bound(*evidence) > target, upper_bound(*evidence) < target)
+    lower, upper = lower_bound(*evidence), upper_bound(*evidence)
+    # Constant-rate bounds do not hold under a trend (E10 7.3, 8.1).
+    for index in np.flatnonzero(~np.isnan(target)).tolist():
+        trend = rows.shared(productive_trends)[index]
+        if trend.doubt:
+            lower[index] = upper[index] = np.nan
+        elif trend.direction and trend.fit:
+            least, most = (limit / SECOND for limit in trend.fit.limits(rows.config.confidence))
+            is_rough = least > target[index] >= lower[index] and not trend.fit_accepted
+            lower[index], upper[index] = np.nan if is_rough else least, most
+    return _status(target, lower > target, upper < target)
 
 
 def _mttr_status(rows: Rows) -> Column:
@@ -62,7 +73,8 @@ FAMILY = Family(
         Figure(_NAMES[1], "targets", "", "The target for MTTR.", _target(1), "now"),
         Figure(_NAMES[2], "targets", "", "The target for operational uptime.", _target(2), "now"),
         Figure("target_mtbf_status", "targets", "",
-               "1 when the lower bound is above the target, -1 when the upper bound is below it, else 0.",
+               "1 when the lower bound is above the target, -1 when the upper bound is below it, else 0. "
+               "Under a trend, the bounds are those of the instantaneous MTBF.",
                _mtbf_status, whole=True),
         Figure("target_mttr_status", "targets", "",
                "1 when MTTR meets its target, -1 when it misses, 0 with no failure.",

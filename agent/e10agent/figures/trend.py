@@ -1,33 +1,26 @@
 """Trend and growth over each period, and which MTBF to believe (E10 8 and Appendix 2)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from e10agent.e10.states import Cause
 from e10agent.e10.sums import Column, ratio
-from e10agent.e10.totals import PRODUCTIVE
+from e10agent.e10.totals import CYCLES, PRODUCTIVE
 from e10agent.figures.declarations import Family, Figure
-from e10agent.figures.entity_periods import Rows
+from e10agent.figures.entity_periods import Row, Rows
 from e10agent.history.trend_sums import TrendSums
 from e10agent.stats import growth, trend
+from e10agent.stats.trend_verdict import Trend
 from e10agent.times import SECOND
 
-
-class Trend(NamedTuple):
-    failures: int = 0
-    reversals: float = 0
-    direction: int | None = None
-    fit: growth.Fit | None = None
-    # Gives the failures' times on the period's own clock.
-    ages: Callable[[], Any] = list
+_NO_PAIRS = Trend(0, 0, None, list, 0.95)
 
 
-_NO_PAIRS = Trend()
-
-
-def _trends(rows: Rows) -> list[Trend]:
+def productive_trends(rows: Rows) -> list[Trend]:
+    """Of MTBFp, for each row."""
     trends, confidence = [], rows.config.trend_confidence
     lengths = np.rint(rows.productive * SECOND).astype(np.int64).tolist()
     last_asked = None
@@ -46,72 +39,147 @@ def _trends(rows: Rows) -> list[Trend]:
         span, origin = range(stop - int(failures), stop), clock_at_end - total
         reversals = sums.reversals(row.window, span, origin)
         count, log_sum = sums.log_sum(span, origin, total)
-        direction = trend.direction(reversals, len(span), confidence)
         fit = growth.fit_from_sum(count, total, log_sum)
-        trends.append(Trend(len(span), reversals, direction, fit, partial(sums.ages, span, origin)))
+        trends.append(Trend(len(span), reversals, fit, partial(sums.ages, span, origin), confidence))
     return trends
 
 
-def _of_trend(value_of: Callable[[Trend], float | None]) -> Callable[[Rows], Column]:
-    return lambda rows: np.array(list(map(value_of, rows.shared(_trends))), dtype=np.float64)
+def _other_trends(rows: Rows, *, on_cycles: bool, equipment_only: bool) -> list[Trend]:
+    def of_row(row: Row) -> Trend:
+        failures, (start, end, closed) = row.timeline.failures, row.period
+        span = row.period.span_of(failures.times if on_cycles else failures.productive_times)
+        if len(span) < 2:
+            return _NO_PAIRS
+        column = CYCLES if on_cycles else PRODUCTIVE
+        origin, last = row.timeline.totals(start)[column], row.timeline.totals(end, closed)[column]
+        if on_cycles and last == origin:
+            return _NO_PAIRS
+        clock = failures.cycle_clock if on_cycles else failures.productive_clock
+        ages = np.array(clock[span.start : span.stop]) - origin
+        if equipment_only:
+            indexes = span if on_cycles else failures.productive_indexes[span.start : span.stop]
+            ages = ages[[failures.causes[index] == Cause.EQUIPMENT for index in indexes]]
+        return Trend.of(ages.tolist(), last - origin, rows.config.trend_confidence)
+
+    return list(map(of_row, rows.rows))
 
 
-def _limit(side: int) -> Callable[[Rows], Column]:
-    def formula(rows: Rows) -> Column:
-        return _of_trend(lambda t: t.fit and t.fit.limits(rows.config.confidence)[side] / SECOND)(rows)
+class Mean(NamedTuple):
+    """A mean between failures whose trend is followed."""
 
-    return formula
+    label: str
+    # In front of `trend_…` and `growth_…`.
+    prefix: str
+    # Around `_instantaneous_`.
+    stem: str
+    unit: str
+    trends: Callable[[Rows], list[Trend]]
 
+    def column(self, value_of: Callable[[Trend], float | None]) -> Callable[[Rows], Column]:
+        return lambda rows: np.array(list(map(value_of, rows.shared(self.trends))), dtype=np.float64)
 
-_instantaneous = _of_trend(lambda t: t.fit and t.fit.instantaneous_mtbf / SECOND)
-_misfit = _of_trend(lambda t: t.fit and growth.cramer_von_mises(t.ages(), t.fit))
+    def instantaneous(self, rows: Rows) -> Column:
+        return self.column(lambda t: t.fit and t.fit.instantaneous_mtbf / self._per_unit)(rows)
 
+    def limit(self, side: int, rows: Rows) -> Column:
+        confidence = rows.config.confidence
+        return self.column(lambda t: t.fit and t.fit.limits(confidence)[side] / self._per_unit)(rows)
 
-def _fit_accepted(rows: Rows) -> Column:
-    confidence = rows.config.trend_confidence
-    critical = _of_trend(lambda t: t.fit and growth.critical_cramer_von_mises(t.fit.failures, confidence))
-    return np.heaviside(critical(rows) - rows.shared(_misfit), 1)
-
-
-def _believed(rows: Rows) -> Column:
-    has_trend = [bool(one.direction) for one in rows.shared(_trends)]
-    return np.where(has_trend, _instantaneous(rows), ratio(rows.productive, rows.productive_failures))
-
-
-def _which_to_believe(rows: Rows, index: int) -> dict[str, str | None]:
-    which = "instantaneous" if rows.shared(_trends)[index].direction else "constant_rate"
-    return {"mtbf_to_believe": None if np.isnan(rows.shared(_believed)[index]) else which}
+    @property
+    def _per_unit(self) -> int:
+        return SECOND if self.unit == "seconds" else 1
 
 
 # fmt: off
+_MTBF = Mean("MTBFp", "", "mtbf", "seconds", productive_trends)
+OTHER_MEANS = (
+    Mean("E-MTBFp", "equipment_", "equipment_mtbf", "seconds",
+         partial(_other_trends, on_cycles=False, equipment_only=True)),
+    Mean("MCBF", "mcbf_", "mcbf", "cycles", partial(_other_trends, on_cycles=True, equipment_only=False)),
+    Mean("E-MCBF", "equipment_mcbf_", "equipment_mcbf", "cycles",
+         partial(_other_trends, on_cycles=True, equipment_only=True)),
+)
+# fmt: on
+
+
+def _believed(rows: Rows) -> Column:
+    trends = rows.shared(productive_trends)
+    return np.select(
+        [
+            np.array([bool(t.doubt) for t in trends], bool),
+            np.array([bool(t.direction) for t in trends], bool),
+        ],
+        [np.nan, _MTBF.instantaneous(rows)],
+        ratio(rows.productive, rows.productive_failures),
+    )
+
+
+def _verdicts(rows: Rows, index: int) -> dict[str, Any]:
+    own = rows.shared(productive_trends)[index]
+    which = "instantaneous" if own.direction else "constant_rate"
+    return {
+        **{f"{m.prefix}trend_verdict": rows.shared(m.trends)[index].verdict for m in (_MTBF, *OTHER_MEANS)},
+        "trend_doubt": own.doubt,
+        "mtbf_to_believe": None if np.isnan(rows.shared(_believed)[index]) else which,
+    }
+
+
+def _p_value(one: Trend) -> float | None:
+    return trend.p_value(one.reversals, one.failures)
+
+
+# fmt: off
+def _instantaneous_limits(mean: Mean) -> Iterator[Figure[Rows]]:
+    for side, name in enumerate(("lower", "upper")):
+        yield Figure(f"{mean.stem}_instantaneous_{name}_{mean.unit}", "trend", "A2-2.10",
+                     f"Crow's one-sided {name} limit on the instantaneous {mean.label}.",
+                     partial(mean.limit, side), "report")
+
+
+def _figures_of(mean: Mean) -> Iterator[Figure[Rows]]:
+    label, prefix = mean.label, mean.prefix
+    yield Figure(f"{prefix}trend_direction", "trend", "A2-2.3", f"The reverse arrangement test for {label}.",
+                 mean.column(lambda t: t.tested), "report", whole=True)
+    yield Figure(f"{prefix}trend_p_value", "trend", "", f"The p-value of that test for {label}.",
+                 mean.column(_p_value), "report")
+    yield Figure(f"{prefix}growth_slope", "trend", "A2-2.10", f"The AMSAA growth slope of {label}.",
+                 mean.column(lambda t: t.fit and t.fit.slope), "report")
+    yield Figure(f"{mean.stem}_instantaneous_{mean.unit}", "trend", "A2-2.9",
+                 f"The {label} reached at the end of the period, by the AMSAA model.",
+                 mean.instantaneous, "report")
+    yield from _instantaneous_limits(mean)
+
+
 FAMILY = Family(
     figures=(
         Figure("trend_reversals", "trend", "A2-2.1",
                "Pairs of gaps between productive failures in which the later is longer. A tie counts half.",
-               _of_trend(lambda t: t.reversals)),
+               _MTBF.column(lambda t: t.reversals)),
         Figure("trend_direction", "trend", "A2-2.3",
-               "The reverse arrangement test: 1 improving, 0 no trend, -1 degrading.",
-               _of_trend(lambda t: t.direction), whole=True),
+               "The reverse arrangement test: 1 improving, 0 no trend, -1 degrading. Not for alerts.",
+               _MTBF.column(lambda t: t.tested), whole=True),
         Figure("trend_p_value", "trend", "",
                "The chance, with no trend, of reversals as far out on the same side.",
-               _of_trend(lambda t: trend.p_value(t.reversals, t.failures)), "report"),
+               _MTBF.column(_p_value), "report"),
         Figure("growth_slope", "trend", "A2-2.10", "The AMSAA growth slope. Above 0 is improving.",
-               _of_trend(lambda t: t.fit and t.fit.slope)),
+               _MTBF.column(lambda t: t.fit and t.fit.slope)),
+        Figure("growth_slope_lower", "trend", "", "The lower of two-sided limits on the growth slope.",
+               _MTBF.column(lambda t: t.slope_limits and t.slope_limits[0]), "report"),
+        Figure("growth_slope_upper", "trend", "", "The upper of two-sided limits on the growth slope.",
+               _MTBF.column(lambda t: t.slope_limits and t.slope_limits[1]), "report"),
         Figure("mtbf_instantaneous_seconds", "trend", "A2-2.9",
-               "The MTBFp reached at the end of the period, by the AMSAA model.", _instantaneous),
-        Figure("mtbf_instantaneous_lower_seconds", "trend", "A2-2.10",
-               "Crow's one-sided lower limit on the instantaneous MTBF.", _limit(0), "report"),
-        Figure("mtbf_instantaneous_upper_seconds", "trend", "A2-2.10",
-               "Crow's one-sided upper limit on the instantaneous MTBF.", _limit(1), "report"),
+               "The MTBFp reached at the end of the period, by the AMSAA model.", _MTBF.instantaneous),
+        *_instantaneous_limits(_MTBF),
         Figure("growth_cramer_von_mises", "trend", "8.3", "How far the failures stray from the AMSAA model.",
-               lambda rows: rows.shared(_misfit), "report"),
+               _MTBF.column(lambda t: t.misfit), "report"),
         Figure("growth_fit_accepted", "trend", "8.3",
                "1 unless the Cramér-von Mises test rejects the AMSAA model, then 0.",
-               _fit_accepted, "report", whole=True),
+               _MTBF.column(lambda t: t.fit_accepted), "report", whole=True),
         Figure("mtbf_to_believe_seconds", "trend", "A2-2.13",
-               "The instantaneous MTBF when there is a trend, else MTBFp.",
+               "The instantaneous MTBF when there is a trend, else MTBFp. Undefined where neither is safe.",
                lambda rows: rows.shared(_believed), "report"),
+        *(figure for mean in OTHER_MEANS for figure in _figures_of(mean)),
     ),
-    entity_fields=_which_to_believe,
+    entity_fields=_verdicts,
 )
 # fmt: on

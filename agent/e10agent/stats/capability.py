@@ -6,6 +6,7 @@ from typing import NamedTuple
 # The least Cp of grades 0 to 3. Anything lower is grade 4.
 GRADE_FLOORS = (1.67, 1.33, 1.0, 0.67)
 GRADE_NAMES = ("very sufficient", "sufficient", "suitable", "poor", "very poor")
+_SUFFICIENT, _SUITABLE = 1, 2
 
 
 class Moments(NamedTuple):
@@ -46,7 +47,20 @@ class Capability(NamedTuple):
 
     @property
     def grade(self) -> int:
-        return sum(round(self.cp, 9) < floor for floor in GRADE_FLOORS)
+        return _grade(self.cp)
+
+    @property
+    def is_capable(self) -> bool:
+        return _grade(self.cpk) <= _SUFFICIENT
+
+    @property
+    def is_off_centre(self) -> bool:
+        """Its spread would pass as sufficient or suitable, and Cpk does not bear that out."""
+        return any(_grade(self.cp) <= grade < _grade(self.cpk) for grade in (_SUFFICIENT, _SUITABLE))
+
+
+def _grade(index: float) -> int:
+    return sum(round(index, 9) < floor for floor in GRADE_FLOORS)
 
 
 class Measured(NamedTuple):

@@ -44,12 +44,18 @@ class Fit(NamedTuple):
         )
 
 
-def fit_from_sum(failures: int, total: int, log_sum: float) -> Fit | None:
+def fit_from_sum(failures: int, total: float, log_sum: float) -> Fit | None:
     """The model has no place for a failure at time zero, so the caller leaves those out.
 
     None with fewer than two others, or when they all fall at the very end.
     """
     return Fit(failures, total, log_sum) if failures >= 2 and log_sum > 0 else None
+
+
+def chance_of_quiet_spell(fit: Fit, last_failure: float) -> float:
+    """Of no failure from the last one to the end, had the tool kept to the curve of those before."""
+    up_to_last = fit.log_sum - fit.failures * math.log(fit.total / last_failure)
+    return (max(up_to_last, 0) / fit.log_sum) ** (fit.failures - 1)
 
 
 def cramer_von_mises(times: Sequence[int], fit: Fit) -> float:

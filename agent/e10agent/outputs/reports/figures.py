@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from e10agent.figures.report import REPORT_FIGURES
+from e10agent.figures.trend import OTHER_MEANS
 from e10agent.outputs.reports.content import Entity
-from e10agent.outputs.reports.formatting import TRENDS, chance, hours, number, percent
+from e10agent.outputs.reports.formatting import chance, hours, number, percent
 from e10agent.text import UNDEFINED
 
 # By heading: each figure's name and label. Bounds, targets and F-RPN stand elsewhere.
@@ -45,13 +46,22 @@ LABELS = {
         "equipment_repair_seconds": "Equipment-related repair time",
     },
     "Trend and growth": {
-        "trend_direction": "Trend",
+        "trend_direction": "Gaps between failures",
         "trend_reversals": "Reversals",
         "trend_p_value": "p-value",
         "growth_slope": "AMSAA growth slope",
         "growth_fit_accepted": "AMSAA fit",
         "mtbf_instantaneous_seconds": "Instantaneous MTBF",
         "mtbf_to_believe_seconds": "MTBF to believe",
+    },
+    **{
+        f"Trend and growth of {mean.label}": {
+            f"{mean.prefix}trend_direction": "Gaps between failures",
+            f"{mean.prefix}trend_p_value": "p-value",
+            f"{mean.prefix}growth_slope": "AMSAA growth slope",
+            f"{mean.stem}_instantaneous_{mean.unit}": f"Instantaneous {mean.label}",
+        }
+        for mean in OTHER_MEANS
     },
     "Cluster": {
         "cluster_mtbf_productive_seconds": "Cluster MTBFp",
@@ -70,6 +80,7 @@ LABELS = {
         "oee_operational_ratio": "Operational efficiency",
         "oee_rate_ratio": "Rate efficiency",
         "oee_quality_ratio": "Quality efficiency",
+        "oee_implausible": "Ideal cycle time",
     },
 }
 
@@ -79,10 +90,12 @@ _BY_UNIT: dict[str, Callable[[Any], str]] = {
     "ratio": lambda ratio: percent(ratio, decimals=2),
     "per_second": lambda rate: f"{number(rate * 3_600_000)} in 1,000 h",
 }
+# By how a figure's name ends.
 _BY_NAME: dict[str, Callable[[Any], str]] = {
-    "trend_direction": TRENDS.__getitem__,
+    "trend_direction": {1: "lengthen", 0: "no trend", -1: "shorten"}.__getitem__,
     "trend_reversals": lambda reversals: f"{reversals:,.1f}".removesuffix(".0"),
     "trend_p_value": chance,
+    "oee_implausible": lambda implausible: "suspect" if implausible else "plausible",
     "growth_fit_accepted": lambda accepted: "accepted" if accepted else "rejected",
 }
 
@@ -106,8 +119,16 @@ class Line(NamedTuple):
 def figure_lines(entity: Entity) -> Iterator[tuple[str, list[Line]]]:
     """By heading. A heading under which nothing is defined is left out."""
     for heading, labels in LABELS.items():
+        if _repeats(entity, heading):
+            continue
         if (heading == "Cluster" or has_own_states(entity)) and any(entity[n] is not None for n in labels):
             yield heading, [_line(entity, name, label) for name, label in labels.items()]
+
+
+def _repeats(entity: Entity, heading: str) -> bool:
+    """Where every failure is the equipment's, an E- trend is the plain one over again."""
+    counts = {"Trend and growth of E-MTBFp": "productive_failures", "Trend and growth of E-MCBF": "failures"}
+    return heading in counts and entity[counts[heading]] == entity[f"equipment_{counts[heading]}"]
 
 
 def has_own_states(entity: Entity) -> bool:
@@ -117,9 +138,10 @@ def has_own_states(entity: Entity) -> bool:
 
 def _line(entity: Entity, name: str, label: str) -> Line:
     figure = _DECLARED[name]
-    write = _BY_NAME.get(name) or _BY_UNIT.get(figure.unit, number)
-    stem = name.removesuffix(f"_{figure.unit}")
-    names = (name, f"{stem}_lower_{figure.unit}", f"{stem}_upper_{figure.unit}")
+    by_name = (write for ending, write in _BY_NAME.items() if name.endswith(ending))
+    write = next(by_name, _BY_UNIT.get(figure.unit, number))
+    unit = figure.unit and f"_{figure.unit}"
+    names = (name, *(f"{name.removesuffix(unit)}_{side}{unit}" for side in ("lower", "upper")))
     texts = ["" if n not in entity else UNDEFINED if entity[n] is None else write(entity[n]) for n in names]
     if texts[0] == texts[1] == UNDEFINED:
         texts[1:] = "", ""

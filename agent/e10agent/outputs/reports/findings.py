@@ -11,9 +11,6 @@ from e10agent.outputs.reports.content import Entity, Report
 from e10agent.outputs.reports.figures import has_own_states
 from e10agent.outputs.reports.formatting import (
     NO_REASON,
-    TRENDS,
-    bounds,
-    chance,
     hours,
     listed,
     moment,
@@ -23,13 +20,13 @@ from e10agent.outputs.reports.formatting import (
     share,
     shortened,
 )
-from e10agent.outputs.reports.tables import MISSED, active_alarm, lowest_cp, targets_of
+from e10agent.outputs.reports.tables import MISSED, active_alarm, excess_of, lowest_cpk, rank_of, targets_of
+from e10agent.outputs.reports.trends import trend_findings
 from e10agent.text import counted
 from e10agent.times import SECOND
 
 # Of one kind.
 _MOST = 3
-_CAPABLE = 1.33
 _CLOCKS = {"productive": "MTBFp", "uptime": "MTBF on uptime", "cycles": "MCBF"}
 
 
@@ -37,7 +34,7 @@ def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]
     """A page explains the alarms of its own entity in full, so they are left out here."""
     alarms = _alarms([entity for entity in report.entities if entity is not alarm_explained], report.zone)
     kinds = (
-        _trends,
+        trend_findings,
         _targets,
         _concentration,
         _reasons,
@@ -46,6 +43,8 @@ def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]
         _waiting,
         _standby,
         _risks,
+        _off_centre,
+        _implausible_oee,
         _blind_spots,
     )
     return [*alarms, *(finding for kind in kinds for finding in kind(report))]
@@ -75,31 +74,6 @@ def alarm_reasons(alarm: dict[str, Any], most: int = 5) -> str:
     return f"What grew: {'; '.join(grown)}." if any(one["reason"] for one in alarm["reasons"]) else ""
 
 
-def mtbf_to_believe(entity: Entity) -> str:
-    """E10's analysis procedure, as one sentence or two."""
-    constant, direction = hours(entity["mtbf_productive_seconds"]), entity["trend_direction"]
-    if entity["mtbf_to_believe"] == "instantaneous":
-        limits = bounds(
-            entity["mtbf_instantaneous_lower_seconds"], entity["mtbf_instantaneous_upper_seconds"]
-        )
-        reached = hours(entity["mtbf_instantaneous_seconds"])
-        if direction * entity["growth_slope"] < 0:
-            return (
-                f"The AMSAA fit leans the other way, so neither its {reached} nor the period's {constant} "
-                "is a safe MTBF."
-            )
-        misfit = " The AMSAA model fits badly, so that is rough." * (entity["growth_fit_accepted"] == 0)
-        return f"Believe the instantaneous MTBF of {reached} ({limits}), not the period's {constant}.{misfit}"
-    limits = bounds(entity["mtbf_productive_lower_seconds"], entity["mtbf_productive_upper_seconds"])
-    if direction:
-        return "The AMSAA model can't be fitted to these failures, so there is no MTBF to believe."
-    if entity["mtbf_to_believe"] is None:
-        return f"With no productive failure, all that can be said is that MTBFp is {limits}." * bool(limits)
-    why = "Too few failures to test for a trend" if direction is None else "The test finds no trend"
-    caution = " The alarm says that it has been lower of late." * bool(active_alarm(entity))
-    return f"{why}, so believe the constant-rate MTBFp of {constant} ({limits}).{caution}"
-
-
 def _alarms(entities: list[Entity], zone: tzinfo) -> Iterator[str]:
     alarmed = [(entity, alarm) for entity in entities if (alarm := active_alarm(entity))]
     alarmed.sort(key=lambda pair: -pair[1]["failures"])
@@ -112,21 +86,6 @@ def _alarms(entities: list[Entity], zone: tzinfo) -> Iterator[str]:
         yield f"Also in alarm: {listed(rest)}."
     if over := [name_of(one) for one in entities if one["degradation_alarms"] and not active_alarm(one)]:
         yield f"{listed(over)} had a degradation alarm that has cleared."
-
-
-def _trends(report: Report) -> Iterator[str]:
-    trending = [entity for entity in report.entities if entity["trend_direction"]]
-    trending.sort(key=lambda entity: entity["trend_p_value"])
-    for entity in trending[:_MOST]:
-        verdict = f"{name_of(entity)} is {TRENDS[entity['trend_direction']]}"
-        yield f"{verdict} (p-value {chance(entity['trend_p_value'])}). {mtbf_to_believe(entity)}"
-    tested = sum(entity["trend_direction"] is not None for entity in report.entities)
-    by_chance = 2 * (1 - report.trend_confidence) * tested
-    if trending and by_chance >= 0.95:
-        yield (
-            f"{len(trending):,} of the {tested:,} entities tested show a trend; "
-            f"chance alone would give about {by_chance:,.0f}."
-        )
 
 
 def _targets(report: Report) -> Iterator[str]:
@@ -231,10 +190,42 @@ def _standby(report: Report) -> Iterator[str]:
 
 
 def _risks(report: Report) -> Iterator[str]:
-    risky = sorted((one for one in report.entities if one["frpn_high_risk"]), key=lambda one: -one["frpn"])
-    capable = [(entity, cp) for entity in risky if (cp := lowest_cp(entity)) and cp >= _CAPABLE]
-    for entity, cp in capable[:1]:
-        yield f"{name_of(entity)} is capable (Cp {number(cp)}), yet a high risk (F-RPN {entity['frpn']:,})."
+    for entity in sorted(filter(excess_of, report.entities), key=lambda one: -one["frpn"])[:_MOST]:
+        verdicts = {found["capable"] for found in entity["capability"].values()} - {None}
+        capable = f", though its process is capable (Cpk {number(lowest_cpk(entity))})" * (verdicts == {True})
+        yield (
+            f"{name_of(entity)} has significantly more {excess_of(entity)} than its peers{capable}. "
+            f"By F-RPN it ranks {rank_of(entity)}."
+        )
+
+
+def _off_centre(report: Report) -> Iterator[str]:
+    measured = [(one, name, found) for one in report.entities for name, found in one["capability"].items()]
+    off_centre = sorted((one for one in measured if one[2]["off_centre"]), key=lambda one: one[2]["cpk"])
+    for entity, name, found in off_centre[:_MOST]:
+        yield (
+            f"{name_of(entity)} is not capable on “{shortened(name)}”: it is off centre, with a Cpk of "
+            f"{number(found['cpk'])} against a Cp of {number(found['cp'])}, and a yield of "
+            f"{percent(found['yield_ratio'])}."
+        )
+
+
+def _implausible_oee(report: Report) -> Iterator[str]:
+    implausible = [entity for entity in report.entities if entity["oee_implausible"]]
+    for entity in implausible[:_MOST]:
+        oee, uptime = entity["oee_ratio"], entity["oee_availability_ratio"]
+        cycle = entity["state_seconds"]["productive"] / entity["cycles"]
+        sign = (
+            f"an OEE of {percent(oee)}, above its uptime of {percent(uptime)}"
+            if oee > uptime
+            else f"a rate efficiency of {percent(entity['oee_rate_ratio'])}"
+        )
+        yield (
+            f"{name_of(entity)} has {sign}, which no tool can. Its ideal cycle time is too long, or its "
+            f"cycles are overcounted: a cycle took {number(cycle)} s of productive time."
+        )
+    if rest := [name_of(entity) for entity in implausible[_MOST:]]:
+        yield f"Also faster than the ideal cycle time: {listed(rest)}."
 
 
 def _blind_spots(report: Report) -> Iterator[str]:

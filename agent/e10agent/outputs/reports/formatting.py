@@ -8,7 +8,6 @@ from e10agent.text import UNDEFINED
 from e10agent.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 
 NO_REASON = "(no reason given)"
-TRENDS = {1: "improving", 0: "no trend", -1: "degrading", None: UNDEFINED}
 
 
 def number(value: float | None) -> str:

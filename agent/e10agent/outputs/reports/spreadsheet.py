@@ -6,13 +6,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from e10agent.figures.report import REPORT_FIGURES
+from e10agent.figures.trend import OTHER_MEANS
 from e10agent.outputs.reports.content import Entity, Report
-from e10agent.outputs.reports.tables import active_alarm, lowest_cp
+from e10agent.outputs.reports.tables import active_alarm, lowest_cp, lowest_cpk
 from e10agent.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _NAMES = ("tool", "module", "group")
-_FURTHER = ("mtbf_to_believe", "target_mtbf_seconds", "target_mttr_seconds", "target_uptime_ratio")
+_FURTHER = (
+    *("trend_verdict", *(f"{mean.prefix}trend_verdict" for mean in OTHER_MEANS), "mtbf_to_believe"),
+    *("target_mtbf_seconds", "target_mttr_seconds", "target_uptime_ratio"),
+)
 
 
 def as_csv(report: Report) -> str:
@@ -39,6 +43,7 @@ def _cells(entity: Entity, part: dict[str, Any]) -> Iterator[tuple[str, object]]
             yield figure.name, entity[figure.name]
     yield from ((name, entity[name]) for name in _FURTHER)
     yield "lowest_cp", lowest_cp(entity)
+    yield "lowest_cpk", lowest_cpk(entity)
     yield "degradation_alarm", int(active_alarm(entity) is not None)
 
 

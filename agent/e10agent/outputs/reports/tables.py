@@ -9,7 +9,6 @@ from e10agent.outputs.reports.content import Entity, Report, key_of
 from e10agent.outputs.reports.figures import has_own_states
 from e10agent.outputs.reports.formatting import (
     NO_REASON,
-    TRENDS,
     hours,
     moment,
     name_of,
@@ -154,30 +153,42 @@ def targets_of(entity: Entity) -> Iterator[Target]:
     for label, stem, unit, figure, verdicts in kinds:
         if (wanted := entity[f"{stem}_{unit}"]) is not None and has_own_states(entity):
             write = hours if unit == "seconds" else percent
-            yield Target(label, write(wanted), write(entity[figure]), verdicts[entity[f"{stem}_status"]])
+            actual = write(entity[figure])
+            if label == "MTBFp" and has_trend(entity):
+                actual = f"{write(entity['mtbf_to_believe_seconds'])} reached"
+            yield Target(label, write(wanted), actual, verdicts[entity[f"{stem}_status"]])
 
 
 def targets(entities: Sequence[Entity]) -> Table:
     found = [(entity, own) for entity in entities if (own := list(targets_of(entity)))]
     rows = [[own_name(entity), *target] for entity, own in found for target in own]
     keys = [key_of(entity) for entity, own in found for _ in own]
-    note = "An MTBF target is missed or demonstrated only when both bounds lie on one side of it."
+    note = (
+        "An MTBF target is missed or demonstrated only when both bounds lie on one side of it. "
+        "Under a trend, they are the bounds of the MTBF reached at the period's end."
+    )
     return Table("Targets", ("Entity", "Figure", "Target", "Actual", "Verdict"), "<<>><", rows, keys, note)
 
 
 def risks(entities: Sequence[Entity], most: int) -> Table:
     ranked = sorted((one for one in entities if one["frpn"]), key=lambda one: -one["frpn"])[:most]
-    rows = [[name_of(entity), *_scores(entity), number(lowest_cp(entity))] for entity in ranked]
-    header = ("Entity", "Severity", "Occurrence", "Detection", "F-RPN", "Risk", "Lowest Cp")
-    note = "Scores are relative to the group. A tool can be capable (Cp) and still unreliable."
-    return Table("F-RPN, highest first", header, "<>>>><>", rows, list(map(key_of, ranked)), note)
+    rows = [
+        [name_of(one), *_scores(one), rank_of(one), excess_of(one) or "none", number(lowest_cpk(one))]
+        for one in ranked
+    ]
+    header = ("Entity", "Severity", "Occurrence", "Detection", "F-RPN", "Rank", "Excess", "Lowest Cpk")
+    note = (
+        "Scores are relative to the group, so some tool always comes first. "
+        "Act on an excess: more than its peers have, by more than chance explains."
+    )
+    return Table("F-RPN, highest first", header, "<>>>>><>", rows, list(map(key_of, ranked)), note)
 
 
 def reason_risks(entity: Entity) -> Table:
     ranked = [one for one in entity["reason_risks"] if one["frpn"]][:MOST_REASONS]
     rows = [[shortened(one["reason"] or NO_REASON), *_scores(one)] for one in ranked]
-    header = ("Reason", "Severity", "Occurrence", "Detection", "F-RPN", "Risk")
-    return Table("F-RPN of the reasons", header, "<>>>><", rows, note="Scores are relative to each other.")
+    header = ("Reason", "Severity", "Occurrence", "Detection", "F-RPN")
+    return Table("F-RPN of the reasons", header, "<>>>>", rows, note="Scores are relative to each other.")
 
 
 def capabilities(entities: Sequence[Entity]) -> Table:
@@ -185,7 +196,7 @@ def capabilities(entities: Sequence[Entity]) -> Table:
     rows = [
         [
             *(name_of(entity), name, number(found["samples"]), number(found["cp"]), number(found["cpk"])),
-            *(percent(found["yield_ratio"], "", 3), found["grade_name"] or UNDEFINED),
+            *(percent(found["yield_ratio"], "", 3), _grade(found)),
         ]
         for entity, name, found in measured
     ]
@@ -193,17 +204,47 @@ def capabilities(entities: Sequence[Entity]) -> Table:
     return Table("Process capability", header, "<<>>>><", rows, [key_of(one[0]) for one in measured])
 
 
+def _grade(found: dict[str, Any]) -> str:
+    return "not capable: off centre" if found["off_centre"] else found["grade_name"] or UNDEFINED
+
+
 def efficiencies(entities: Sequence[Entity]) -> Table:
     names = ("oee_availability", "oee_operational", "oee_rate", "oee_quality", "oee")
     rated = [entity for entity in entities if entity["oee_ratio"] is not None]
     rows = [[name_of(one), *(percent(one[f"{name}_ratio"], "") for name in names)] for one in rated]
     header = ("Entity", "Availability %", "Operational %", "Rate %", "Quality %", "OEE %")
-    return Table("OEE (SEMI E79)", header, "<>>>>>", rows, list(map(key_of, rated)))
+    note = "A rate above 100% means a wrong ideal cycle time." * any(one["oee_implausible"] for one in rated)
+    return Table("OEE (SEMI E79)", header, "<>>>>>", rows, list(map(key_of, rated)), note)
 
 
 def lowest_cp(entity: Entity) -> float | None:
     values = [found["cp"] for found in entity["capability"].values() if found["cp"] is not None]
     return min(values, default=None)
+
+
+def lowest_cpk(entity: Entity) -> float | None:
+    return min((one["cpk"] for one in entity["capability"].values() if one["cpk"] is not None), default=None)
+
+
+def has_trend(entity: Entity) -> bool:
+    return entity["trend_verdict"] in ("improving", "degrading")
+
+
+def trend_of(entity: Entity) -> str:
+    if has_trend(entity):
+        return str(entity["trend_verdict"])
+    return (
+        "unclear" if entity["trend_doubt"] else UNDEFINED if entity["trend_direction"] is None else "no trend"
+    )
+
+
+def rank_of(figures: dict[str, Any]) -> str:
+    return f"{figures['frpn_rank']:,} of {figures['frpn_ranked']:,}"
+
+
+def excess_of(figures: dict[str, Any]) -> str:
+    """What it has significantly more of than its peers; empty for nothing."""
+    return " and ".join(kind for kind in ("failures", "downtime") if figures[f"frpn_excess_{kind}"])
 
 
 def active_alarm(entity: Entity) -> dict[str, Any] | None:
@@ -240,9 +281,8 @@ def _cluster_headlines(entity: Entity) -> list[str]:
 
 
 def _verdict(entity: Entity) -> str:
-    return "ALARM" if active_alarm(entity) else TRENDS[entity["trend_direction"]]
+    return "ALARM" if active_alarm(entity) else trend_of(entity)
 
 
 def _scores(scored: dict[str, Any]) -> list[str]:
-    names = ("frpn_severity", "frpn_occurrence", "frpn_detection", "frpn")
-    return [*(number(scored[name]) for name in names), "HIGH" if scored["frpn_high_risk"] else ""]
+    return [number(scored[name]) for name in ("frpn_severity", "frpn_occurrence", "frpn_detection", "frpn")]

@@ -10,9 +10,10 @@ from rich.cells import cell_len, chop_cells
 from e10agent.outputs.reports import tables
 from e10agent.outputs.reports.content import Entity, Report
 from e10agent.outputs.reports.figures import figure_lines, has_own_states
-from e10agent.outputs.reports.findings import findings, mtbf_to_believe
+from e10agent.outputs.reports.findings import findings
 from e10agent.outputs.reports.formatting import lasting, level, moment, name_of
 from e10agent.outputs.reports.tables import Table
+from e10agent.outputs.reports.trends import mtbf_to_believe
 from e10agent.text import printable
 
 WIDTH = 100
@@ -50,7 +51,8 @@ def _in_full(entity: Entity) -> Iterator[Table]:
     for heading, lines in figure_lines(entity):
         rows.append([heading, "", "", "", ""])
         rows += [[f"  {line.label}", line.value, line.lower, line.upper, line.clause] for line in lines]
-    note = mtbf_to_believe(entity) if has_own_states(entity) and not entity["trend_direction"] else ""
+    is_a_finding = tables.has_trend(entity) or entity["trend_doubt"]
+    note = mtbf_to_believe(entity) if has_own_states(entity) and not is_a_finding else ""
     title = tables.own_name(entity) if has_own_states(entity) else name_of(entity)
     yield Table(title, ("Figure", "Value", "Lower", "Upper", "E10 clause"), "<>>><", rows, note=note)
     if has_own_states(entity):

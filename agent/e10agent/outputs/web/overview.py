@@ -21,6 +21,7 @@ _AT_A_GLANCE = (
     *("mtbf_productive_seconds", "mtbf_productive_lower_seconds", "mtbf_productive_upper_seconds"),
     *("cluster_flow_uptime_ratio", "cluster_mtbf_productive_seconds", "cluster_mttr_seconds"),
     *("cluster_failures", "cluster_module_failures", "frpn", "frpn_high_risk", "oee_ratio", *_TARGETS),
+    *("frpn_rank", "frpn_ranked", "frpn_excess_failures", "frpn_excess_downtime", "oee_implausible"),
 )
 
 
@@ -39,6 +40,7 @@ class Overview(NamedTuple):
     alarm: Degradation | None
     never_reported: list[str]
     lowest_cp: float | None
+    lowest_cpk: float | None
     figures: dict[str, Any]
 
     @property
@@ -65,6 +67,7 @@ class Overview(NamedTuple):
             "degradation_alarm": self.alarm and self.alarm.as_json(),
             "modules_never_reported": self.never_reported,
             "lowest_cp": self.lowest_cp,
+            "lowest_cpk": self.lowest_cpk,
             **self.figures,
         }
 
@@ -98,9 +101,10 @@ def _overview(rows: Rows, row: Row, figures: dict[str, Any]) -> Overview:
         source = source or max((source_of(history, (row.tool, name)) for name in modules), default="")
     found = measured(history, row.key, None if row.window == "all" else row.period).values()
     cp = min((one.capability.cp for one in found if one.capability), default=None)
+    cpk = min((one.capability.cpk for one in found if one.capability), default=None)
     alarm = alarms_of(history, row.key).active(now)
     identity = (row.key, row.period, rows.config.group_of(row.tool), source, cluster is not None)
-    return Overview(*identity, state, substate, since, reason, alarm, silent, cp, figures)
+    return Overview(*identity, state, substate, since, reason, alarm, silent, cp, cpk, figures)
 
 
 def _entered(cluster: Cluster, now: int) -> int | None:

@@ -1,0 +1,113 @@
+"""One verdict from E10's trend test and the AMSAA fit, for reports, targets and plans alike."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from e10agent.stats import growth, trend
+
+Verdict = Literal["improving", "degrading", "level", "inconclusive"]
+Doubt = Literal["quiet_spell", "tests_disagree", "no_fit"]
+
+# A tool is level when the limits on its slope lie within this of zero.
+LEVEL_SLOPE = 0.4
+# A last spell without failure that had less chance than this speaks against degradation.
+_QUIET_CHANCE = 0.01
+
+
+class Trend:
+    """Of one run of failures. `ages` gives their times from its start, and is called only where needed."""
+
+    def __init__(
+        self,
+        failures: int,
+        reversals: float,
+        fit: growth.Fit | None,
+        ages: Callable[[], Any],
+        confidence: float,
+    ) -> None:
+        self.failures, self.reversals, self.fit = failures, reversals, fit
+        self._ages, self._confidence = ages, confidence
+        # E10's reverse arrangement test, which does not see the time since the last failure.
+        self.tested = trend.direction(reversals, failures, confidence)
+
+    @classmethod
+    def of(cls, ages: Sequence[float], total: float, confidence: float) -> "Trend":
+        """From the failures' times in order, and the length of the observation."""
+        times = np.asarray(ages)
+        logs = np.log(total / times[times > 0])
+        fit = growth.fit_from_sum(len(logs), total, float(logs.sum()))
+        reversals = trend.reversals(np.diff(times, prepend=0).tolist()) if len(times) > 1 else 0
+        return cls(len(times), reversals, fit, lambda: times, confidence)
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.direction:
+            return "improving" if self.direction > 0 else "degrading"
+        limits = None if self.doubt else self.slope_limits
+        return "level" if limits and max(map(abs, limits)) <= LEVEL_SLOPE else "inconclusive"
+
+    @property
+    def direction(self) -> int:
+        """1 improving, -1 degrading, 0 where neither is shown."""
+        return 0 if self.doubt else self._sign
+
+    @cached_property
+    def doubt(self) -> Doubt | None:
+        """Why no MTBF is safe: the rate is not constant, and the fit does not tell what it is either."""
+        if not self._sign:
+            return None
+        if self.fit is None:
+            return "no_fit"
+        if self._sign < 0 and growth.chance_of_quiet_spell(self.fit, self._fitted_ages[-1]) < _QUIET_CHANCE:
+            return "quiet_spell"
+        return "tests_disagree" if self._sign * self.fit.slope < 0 else None
+
+    @cached_property
+    def slope_limits(self) -> tuple[float, float] | None:
+        """Two-sided, and widened for bursts. One very early failure can't raise the lower limit."""
+        if self.fit is None:
+            return None
+        count, total, log_sum = self.fit
+        ages = self._fitted_ages
+        gaps = np.diff((ages / total) ** (count / log_sum), prepend=0)
+        # From successive differences, which a change in the rate hardly inflates. It is 1 at random.
+        burstiness = max(float(np.mean(np.diff(gaps) ** 2) / (2 * gaps.mean() ** 2)), 1)
+        lower, upper = self._limits(count, log_sum, burstiness)
+        if (without_first := log_sum - math.log(total / ages[0])) > 1e-9:
+            lower = min(lower, self._limits(count - 1, without_first, burstiness)[0])
+        return lower, upper
+
+    @cached_property
+    def misfit(self) -> float | None:
+        return self.fit and growth.cramer_von_mises(self._ages(), self.fit)
+
+    @property
+    def fit_accepted(self) -> bool | None:
+        if self.fit is None or self.misfit is None:
+            return None
+        return self.misfit <= growth.critical_cramer_von_mises(self.fit.failures, self._confidence)
+
+    @cached_property
+    def _sign(self) -> int:
+        if self.tested != 0 or self.fit is None:
+            return self.tested or 0
+        # The plain limits are the narrower, and need no pass over the failures.
+        plain = self._limits(self.fit.failures, self.fit.log_sum, 1)
+        lower, upper = plain if plain[0] <= 0 <= plain[1] else self.slope_limits or plain
+        return 1 if lower > 0 else -1 if upper < 0 else 0
+
+    @cached_property
+    def _fitted_ages(self) -> Any:
+        ages = np.asarray(self._ages(), dtype=np.float64)
+        return ages[ages > 0]
+
+    def _limits(self, count: int, log_sum: float, burstiness: float) -> tuple[float, float]:
+        """One less the slope, times the log sum, has a gamma distribution of shape `count`."""
+        tail = (1 - self._confidence) / 2
+        most, least = burstiness * gammaincinv(count / burstiness, (1 - tail, tail)) / log_sum
+        return 1 - float(most), 1 - float(least)
