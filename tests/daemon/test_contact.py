@@ -9,10 +9,13 @@ from e10agent.config.model import Config
 from e10agent.daemon import link as link_module
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
-from e10agent.daemon.presence import Presences
+from e10agent.daemon.parties import Parties
+from e10agent.daemon.silence import Silence
+from e10agent.daemon.unmatched import MOST_NAMES_A_KIND
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.errors import UserError
 from e10agent.history.history import History
+from e10agent.journal.importing import append_events
 from e10agent.journal.reading import SourceRecord, read_events, read_rejected, read_sources
 from e10agent.journal.writer import open_writer
 from support.histories import at, between, hour, hours_in, report
@@ -32,9 +35,11 @@ class Site:
         async with open_writer(self.path, 100, 100) as writer:
             task = asyncio.create_task(writer.run())
             self.admission = Admission(
-                config, writer, Presences.recorded_in(History(config, read_events(self.path)))
+                config, writer, Parties.recorded_in(History(config, read_events(self.path)), hour(hours))
             )
-            yield SourceLink(read_sources(self.path).get("broker") or SourceRecord("broker"), self.admission)
+            link = SourceLink(read_sources(self.path).get("broker") or SourceRecord("broker"), self.admission)
+            link.connecting()
+            yield link
             await writer.write()
             task.cancel()
 
@@ -105,9 +110,10 @@ async def test_silence_is_a_loss_only_with_stale_after(site):
         site.send(link, 0, PRD)
         site.send(link, 0, PRD, tool="QUIET")
         site.send(link, 0.5, None, cycles=1)
-        assert site.admission.silent({"broker": hour(0)}, hour(1.4)) == []
-        assert site.admission.silent({}, hour(2)) == []
-        site.admission.writer.write(site.admission.silent({"broker": hour(0)}, hour(2)))
+        silence = Silence(site.admission.config)
+        assert silence.marks(site.admission.parties, {"broker": hour(0)}, hour(1.4)) == []
+        assert silence.marks(site.admission.parties, {}, hour(2)) == []
+        site.admission.writer.write(silence.marks(site.admission.parties, {"broker": hour(0)}, hour(2)))
         site.send(link, 4, SBY)
     assert site.hours_by_tool() == {"QUIET": {PRD: 10}, "T": {PRD: 0.5, UNKNOWN: 3.5, SBY: 6}}
 
@@ -120,3 +126,76 @@ async def test_entities_past_the_limit_are_quarantined_but_listed_ones_never_are
             site.admission.check([at(0, PRD, tool="D")])
     assert list(site.hours_by_tool()) == ["A", "B", "LISTED"]
     assert [(message.place, link.status.rejected) for message in read_rejected(site.path, 9)] == [("C", 1)]
+
+
+async def test_the_time_before_a_backlog_is_unknown_unless_it_is_vouched_for(site):
+    await first_life(site)
+    async with site.run(5) as link:
+        site.send(link, 5, SBY, own_time=3)
+        link.up()
+    assert site.hours_by_tool() == {"T": {PRD: 2, UNKNOWN: 1, SBY: 7}}
+
+
+@pytest.mark.parametrize(
+    ("nothing_missed", "expected"), [(True, {PRD: 3, SBY: 7}), (False, {PRD: 2, UNKNOWN: 8})]
+)
+async def test_outages_are_judged_together_when_a_backlog_is_interrupted(site, nothing_missed, expected):
+    await first_life(site)
+    async with site.run(5) as link:
+        site.send(link, 5, SBY, own_time=3)
+        site.hours = 6
+        link.down("cut")
+        site.hours = 7
+        link.up(nothing_missed=nothing_missed)
+    assert site.hours_by_tool() == {"T": expected}
+
+
+async def test_a_loss_that_is_dated_back_is_not_ended_by_an_earlier_return(site):
+    await first_life(site)
+    async with site.run(5) as link:
+        link.lose("T", None, "will", since=link.last_contact)
+        link.regain("T", None, "will")
+        link.lose("T", None, "will", since=link.last_contact)
+        link.up(nothing_missed=True)
+    assert site.hours_by_tool() == {"T": {PRD: 2, UNKNOWN: 8}}
+
+
+async def test_a_contradiction_is_unknown_from_the_last_agreement_but_not_before_the_last_event(site):
+    async with site.run(0) as link:
+        link.up()
+        site.send(link, 0, PRD)
+        site.send(link, 0, PRD, tool="BUSY")
+        site.send(link, 3, None, cycles=1, tool="BUSY")
+        site.hours = 4
+        link.lose(None, None, "mismatch", since=hour(2))
+        site.send(link, 4, UDT)
+    assert site.hours_by_tool() == {"BUSY": {PRD: 3, UNKNOWN: 7}, "T": {PRD: 2, UNKNOWN: 2, UDT: 6}}
+
+
+async def test_a_row_in_the_far_future_does_not_put_off_a_loss(site):
+    await first_life(site)
+    append_events(site.path, [at(600_000, SBY)])
+    async with site.run(5) as link:
+        assert link.last_state("T", "") == (hour(0), PRD, "")
+    assert site.hours_by_tool() == {"T": {PRD: 2, UNKNOWN: 8}}
+
+
+async def test_a_last_contact_from_a_clock_that_ran_ahead_vouches_for_nothing(site):
+    async with site.run(0) as link:
+        link.up()
+        site.send(link, 1, PRD)
+        site.hours = 9000
+        link.heard()
+        link.save()
+    async with site.run(5) as link:
+        link.up()
+    assert site.hours_by_tool() == {"T": {UNKNOWN: 10}}
+
+
+async def test_what_is_passed_over_is_counted_under_a_bounded_number_of_names(site):
+    async with site.run(0) as link:
+        for number in (0, 0, *range(MOST_NAMES_A_KIND + 2)):
+            link.unmatched("topic", f"plant/{number}")
+        counts = link.status.unmatched
+    assert counts[:2] == [("topic", "plant/0", 3), ("topic", "", 2)]
+    assert len(counts) == MOST_NAMES_A_KIND + 1

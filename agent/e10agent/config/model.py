@@ -77,6 +77,8 @@ class Config(Settings):
     confidence: Share = Field(0.9, ge=0.5, lt=1)
     trend_confidence: Annotated[Share, AfterValidator(_tabled_confidence)] = 0.95
     retention: Duration | None = None
+    # Take events in even though the journal has later ones.
+    trust_clock: bool = False
     only_listed_tools: bool = False
     metrics: Metrics = Field(default_factory=Metrics)
     risk: Risk = Field(default_factory=Risk)

@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 
 from e10agent.config.model import Config
-from e10agent.daemon.presence import Presence, Presences
+from e10agent.daemon.parties import Parties, Party
 from e10agent.e10.events import EntityKey, Event, entity_name
 from e10agent.errors import UserError
 from e10agent.journal.writer import Writer
 
-SILENCE = "silence"
 _TOO_OLD = "the event is from a time that `retention` has summarised"
 
 
 class Admission:
-    def __init__(self, config: Config, writer: Writer, presences: Presences) -> None:
+    def __init__(self, config: Config, writer: Writer, parties: Parties) -> None:
         self.writer = writer
-        self.presences = presences
+        self.parties = parties
         # Nothing is admitted from before an entity's summary, nor from before the floor.
         self.horizons: dict[EntityKey, int] = {}
         self.floor = 0
@@ -24,15 +23,14 @@ class Admission:
     def configure(self, config: Config) -> None:
         self.config = config
         self._discovered = len(
-            {(p.tool, p.module) for p in self.presences if not self._is_listed(p.tool, p.module)}
+            {(p.tool, p.module) for p in self.parties if not self._is_listed(p.tool, p.module)}
         )
-        self._silence_limits: dict[str, int | None] = {}
 
     def admit(self, events: Sequence[Event], arrival: int) -> tuple[list[Event], list[tuple[Event, str]]]:
         """The events to journal, with their marks; and those refused, with the reason."""
         admitted: list[Event] = []
         refused = []
-        known, config = self.presences.by_key, self.config
+        known, config = self.parties.by_key, self.config
         for event in events:
             if config.only_listed_tools and event.tool not in config.tools:
                 continue
@@ -40,15 +38,15 @@ class Admission:
             if event.note:
                 admitted.append(event)
                 continue
-            presence = known.get((event.tool, event.module, event.mes)) or self._discover(event)
-            if presence is None:
+            party = known.get((event.tool, event.module, event.mes)) or self._discover(event)
+            if party is None:
                 refused.append((event, self._too_many(event.tool, event.module)))
                 continue
             if (self.floor or self.horizons) and self._is_too_old(event):
                 refused.append((event, _TOO_OLD))
             else:
                 admitted.append(event)
-            admitted += presence.hear(event, arrival)
+            admitted += party.hear(event, arrival)
         return admitted, refused
 
     def check(self, events: Sequence[Event]) -> None:
@@ -63,36 +61,19 @@ class Admission:
             if room < 0 and self._is_discovery(tool, module):
                 raise UserError(self._too_many(tool, module))
 
-    def silent(self, up_since: dict[str, int], now: int) -> list[Event]:
-        """Marks for tools that have been silent past `stale_after`, on links that are up.
-
-        Silence counts from when the link came up at the earliest, since a backlog may be on its way.
-        """
-        marks = []
-        for tool, presences in self.presences.by_tool.items():
-            if tool not in self._silence_limits:
-                self._silence_limits[tool] = self.config.settings_of(tool).stale_after
-            if limit := self._silence_limits[tool]:
-                own = [p for p in presences if not p.mes] or presences
-                heard = max(presence.heard for presence in own)
-                for presence in own:
-                    if now - max(heard, up_since.get(presence.source, now)) > limit:
-                        marks += presence.lose(SILENCE, heard)
-        return marks
-
-    def _discover(self, event: Event) -> Presence | None:
+    def _discover(self, event: Event) -> Party | None:
         tool, module = event.tool, event.module
         if self._is_discovery(tool, module):
             if self._discovered >= self.config.limits.discovered_entities:
                 return None
             self._discovered += 1
-        return self.presences.add(tool, module, event.mes)
+        return self.parties.add(Party(tool, module, event.mes))
 
     def _is_too_old(self, event: Event) -> bool:
         return event.time < max(self.floor, self.horizons.get(event[:2], 0))
 
     def _is_discovery(self, tool: str, module: str) -> bool:
-        known = any((tool, module, mes) in self.presences.by_key for mes in (False, True))
+        known = any((tool, module, mes) in self.parties.by_key for mes in (False, True))
         return not known and not self._is_listed(tool, module)
 
     def _too_many(self, tool: str, module: str) -> str:

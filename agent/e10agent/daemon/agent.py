@@ -13,8 +13,10 @@ from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.alarm_log import AlarmLog
-from e10agent.daemon.presence import Presences
+from e10agent.daemon.clock_watch import ClockWatch
+from e10agent.daemon.parties import Parties
 from e10agent.daemon.retention import keep_within_retention
+from e10agent.daemon.silence import Silence
 from e10agent.daemon.supervisor import Supervisor
 from e10agent.daemon.view import View
 from e10agent.e10.events import Event
@@ -43,14 +45,19 @@ class Agent:
         self.config = config
         self.writer = writer
         self._view = view
+        self._silence = Silence(config)
+        self._changing_sources = asyncio.Lock()
         self._loaded = asyncio.Event()
-        self._admission = Admission(config, writer, Presences())
+        self._admission = Admission(config, writer, Parties())
         self._supervisor = Supervisor(self._admission, read_sources(config.database))
+        self.clock = ClockWatch(view, self._supervisor)
 
     @property
     def problem(self) -> str | None:
         if not self._loaded.is_set():
             return "the journal is loading"
+        if self.clock.problem:
+            return self.clock.problem
         if self.writer.problem:
             return f"the journal can't be written: {self.writer.problem}"
         return self._view.problem and f"the journal can't be read: {self._view.problem}"
@@ -89,8 +96,9 @@ class Agent:
     async def reconfigure(self, config: Config) -> None:
         """Take a new config, leaving unchanged sources connected. On a UserError the old one stays."""
         await self._loaded.wait()
-        await self._supervisor.follow(config)
-        self.config = config
+        async with self._changing_sources:
+            await self._supervisor.follow(config)
+        self.config, self._silence = config, Silence(config)
         self._admission.configure(config)
         self.writer.queue_limit = config.limits.queue_depth
         self.writer.quarantine_limit = config.limits.quarantine
@@ -115,12 +123,21 @@ class Agent:
             writing.cancel()
 
     async def _work(self) -> None:
-        await self._start()
+        await self._load()
+        await self._start_sources()
+        self._loaded.set()
+        if not self.clock.problem:
+            log.info(
+                "ready", database=str(self.config.database), entities=len(self._admission.parties.by_key)
+            )
         await asyncio.gather(
-            self._follow_journal(), self._watch_contact(), keep_within_retention(self._admission)
+            self._follow_journal(),
+            self.clock.run(self._restart_sources),
+            self._watch_contact(),
+            keep_within_retention(self._admission, lambda: not self.clock.problem),
         )
 
-    async def _start(self) -> None:
+    async def _load(self) -> None:
         # Loading makes no cycles, and collections over a growing heap would slow it.
         gc.disable()
         try:
@@ -128,12 +145,26 @@ class Agent:
         finally:
             gc.freeze()
             gc.enable()
-        self._admission.presences = await self._view.read(lambda history, _: Presences.recorded_in(history))
         self._admission.horizons = await self._view.read(lambda history, _: history.horizons())
+
+    async def _start_sources(self) -> None:
+        """Take up from where the journal stands."""
+        problem = await self.clock.set_clock()
+        self._admission.parties = await self._view.read(Parties.recorded_in)
         self._admission.configure(self.config)
-        await self._supervisor.follow(self.config)
-        self._loaded.set()
-        log.info("ready", database=str(self.config.database), entities=len(self._admission.presences.by_key))
+        await self._supervisor.start(self.config, problem)
+        self.clock.problem = problem
+
+    async def _restart_sources(self) -> None:
+        async with self._changing_sources:
+            await self._supervisor.stop()
+            await self.writer.write()
+            try:
+                await self._start_sources()
+            except UserError as error:
+                self.clock.problem = f"the sources can't be started after the clock's jump: {error}"
+                for link in self._supervisor.links.values():
+                    link.down(self.clock.problem)
 
     async def _follow_journal(self) -> None:
         alarms = AlarmLog()
@@ -151,7 +182,7 @@ class Agent:
                 up_since = {
                     name: link.up_since for name, link in self._supervisor.links.items() if link.up_since
                 }
-                if marks := self._admission.silent(up_since, now()):
+                if marks := self._silence.marks(self._admission.parties, up_since, now()):
                     self.writer.write(marks)
             for link in self._supervisor.links.values():
                 link.save()

@@ -11,6 +11,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from e10agent import __version__
+from e10agent.clock import system_time
 from e10agent.daemon.agent import Agent
 from e10agent.daemon.reload import Reloader
 from e10agent.times import SECOND
@@ -54,7 +55,13 @@ class _AgentCollector(Collector):
         yield GaugeMetricFamily("e10_journal_writable", "0 while the disk takes nothing.", not writer.problem)
         yield GaugeMetricFamily("e10_journal_queued_events", "Events waiting for the disk.", writer.queued)
         yield GaugeMetricFamily(
-            "e10_ready", "1 while the journal is loaded, readable and writable.", not self._agent.problem
+            "e10_ready",
+            "1 while the journal is loaded and writable, and the clock sane.",
+            not self._agent.problem,
+        )
+        yield GaugeMetricFamily("e10_agent_clock_seconds", "The system's clock.", system_time() / SECOND)
+        yield GaugeMetricFamily(
+            "e10_clock_trusted", "0 while a wrong clock keeps events out.", not self._agent.clock.problem
         )
         yield GaugeMetricFamily(
             "e10_config_last_reload_successful",

@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 import orjson
 import structlog
 
-from e10agent.clock import now
+from e10agent.clock import LARGEST_STEP, now
 from e10agent.daemon.admission import Admission
-from e10agent.daemon.presence import Presence
+from e10agent.daemon.parties import Party, signal_all
 from e10agent.daemon.unmatched import UnmatchedCounts
-from e10agent.e10.events import EntityKey, Event, Kind
+from e10agent.e10.contact import Signal
+from e10agent.e10.events import EntityKey, Event
 from e10agent.journal.reading import Rejected, SourceRecord
 from e10agent.journal.writer import Commit
 from e10agent.outputs.live import SourceStatus
@@ -36,19 +37,12 @@ class SourceLink:
         self._unmatched = UnmatchedCounts(self.name)
         self._admission = admission
         self._tool = tool
-        self._down_since = now()
         self._writer = admission.writer
         self._log = structlog.get_logger().bind(source=self.name)
         self._problem = "connecting"
         self._saved = record
         self._next_reject_log = self._logged_rejects = 0
-        self._key = f"link {self.name}"
-        # The marks of the latest outage, to cancel should it turn out that nothing was missed.
-        self._outage = {
-            presence: since
-            for presence in self._entities()
-            if (since := presence.lost.get(self._key, -1)) >= (self.last_contact or 0)
-        }
+        self._cause = f"link {self.name}"
 
     @property
     def status(self) -> SourceStatus:
@@ -93,32 +87,32 @@ class SourceLink:
     async def room(self) -> None:
         await self._writer.room()
 
+    def connecting(self, problem: str | None = None) -> None:
+        """Before each start of the source: nothing vouches for the time since the last contact."""
+        if (ahead := (self.last_contact or 0) - now()) > 0:
+            # It was read off a clock that has been set back since.
+            self.last_contact = now() if ahead <= LARGEST_STEP else None
+        if self.up_since is None and self.last_contact is not None:
+            last = self.last_contact
+            unjudged = [p for p in self._parties() if (p.contact.since(self._cause) or 0) >= last]
+            self._signal(unjudged, Signal.REOPEN, self._cause, last)
+        self._go_down(problem or "connecting")
+
     def up(self, *, nothing_missed: bool = False, but: Collection[EntityKey] = ()) -> None:
-        marks = []
-        if nothing_missed:
-            for presence in [p for p in self._outage if (p.tool, p.module) not in but]:
-                presence.lost.pop(self._key, None)
-                marks.append(presence.mark(Kind.REGAINED, self._key, self._outage.pop(presence)))
         if self.up_since is None:
-            # Whatever was heard while the link was being set up is in contact already.
-            marks += self._lose_contact(
-                p
-                for p in self._entities()
-                if p.heard < self._down_since and (not nothing_missed or (p.tool, p.module) in but)
-            )
             self._log.info("source is up", nothing_missed=nothing_missed)
             self.up_since, self._problem = now(), ""
         self.heard()
-        self._writer.write(marks, self._record())
+        if nothing_missed:
+            doubted = set(but)
+            vouched = [party for party in self._parties() if (party.tool, party.module) not in doubted]
+            self._signal(vouched, Signal.VOUCH, self._cause, now())
+        self._writer.write(source=self._record())
 
     def down(self, reason: str) -> None:
         if reason != self._problem:
             self._log.warning("source is down", reason=reason)
-        if self.up_since is not None:
-            self._outage.clear()
-        self.up_since, self._problem, self._down_since = None, reason, now()
-        if marks := self._lose_contact(self._entities()):
-            self._writer.write(marks, self._record())
+        self._go_down(reason)
 
     def heard(self) -> None:
         # While the link is down, the last contact stays where its loss is counted from.
@@ -126,12 +120,11 @@ class SourceLink:
             self.last_contact = now()
 
     def lose(self, tool: str | None, module: str | None, why: str, *, since: int | None = None) -> Commit:
-        time, own = now() if since is None else since, self._entities(tool, module)
-        return self._writer.write([mark for presence in own for mark in presence.lose(why, time)])
+        time = now() if since is None else min(since, now())
+        return self._signal(self._parties(tool, module), Signal.LOSE, why, time)
 
-    def regain(self, tool: str, module: str | None, why: str) -> Commit:
-        time, own = now(), self._entities(tool, module)
-        return self._writer.write([mark for presence in own for mark in presence.regain(why, time)])
+    def regain(self, tool: str | None, module: str | None, why: str) -> Commit:
+        return self._signal(self._parties(tool, module), Signal.REGAIN, why, now())
 
     def unmatched(self, kind: Unmatched, name: str) -> None:
         self._unmatched.count(kind, name)
@@ -140,14 +133,10 @@ class SourceLink:
         self.offsets[tool] = ahead
 
     def last_state(self, tool: str, module: str) -> LastState | None:
-        return max((p.last_state for p in self._entities(tool, module) if p.last_state), default=None)
+        return max((p.last_state for p in self._parties(tool, module) if p.last_state), default=None)
 
     def holds(self, tool: str) -> dict[EntityKey, set[str]]:
-        return {
-            (tool, presence.module): set(presence.holds)
-            for presence in self._entities(tool)
-            if presence.holds
-        }
+        return {(tool, party.module): set(party.holds) for party in self._parties(tool) if party.holds}
 
     def save(self) -> SourceRecord:
         """Keep the last contact on disk: after a crash, the loss is counted from there."""
@@ -159,20 +148,23 @@ class SourceLink:
         self._saved = SourceRecord(self.name, self.last_contact, self.cursor, self._rejected)
         return self._saved
 
-    def _entities(self, tool: str | None = None, module: str | None = None) -> list[Presence]:
-        presences, tool = self._admission.presences, tool or self._tool
-        candidates = presences if tool is None else presences.of(tool, module)
+    def _parties(self, tool: str | None = None, module: str | None = None) -> list[Party]:
+        parties, tool = self._admission.parties, tool or self._tool
+        candidates = parties if tool is None else parties.of(tool, module)
         # A tool that has a link of its own depends on it, even if it has only been imported so far.
         return [p for p in candidates if p.source == self.name or (self._tool and not (p.source or p.mes))]
 
-    def _lose_contact(self, presences: Iterable[Presence]) -> list[Event]:
-        marks = []
-        for presence in presences:
-            for mark in presence.lose(self._key, self.last_contact or 0):
-                self._outage[presence] = mark.time
-                marks.append(mark)
-        return marks
+    def _go_down(self, problem: str) -> None:
+        parties, since = self._parties(), self.last_contact or 0
+        if self.up_since is not None:
+            self._signal(parties, Signal.CLOSE, self._cause, since)
+        self.up_since, self._problem = None, problem
+        if marks := signal_all(parties, Signal.OUTAGE, self._cause, since):
+            self._writer.write(marks, self._record())
+
+    def _signal(self, parties: Iterable[Party], signal: Signal, cause: str, time: int) -> Commit:
+        return self._writer.write(signal_all(parties, signal, cause, time))
 
     def _note_skew(self, event: Event) -> None:
-        if event.tool in self._admission.presences.by_tool:
+        if event.tool in self._admission.parties.by_tool:
             self.skews[event.tool] = max(event.stamp - event.time, 0) if event.stamp else 0

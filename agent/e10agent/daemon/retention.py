@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from collections.abc import Callable
 from functools import partial
 
 import structlog
@@ -19,11 +20,12 @@ log = structlog.get_logger()
 _LOOK_EVERY_SECONDS = 60
 
 
-async def keep_within_retention(admission: Admission) -> None:
+async def keep_within_retention(admission: Admission, clock_is_trusted: Callable[[], bool]) -> None:
     done_until = 0
     while True:
         config = admission.config
-        if config.retention and (cutoff := (now() - config.retention) // DAY * DAY) > done_until:
+        cutoff = (now() - config.retention) // DAY * DAY if config.retention and clock_is_trusted() else 0
+        if cutoff > done_until:
             # What is admitted now could be neither in a summary nor after it.
             admission.floor = cutoff
             await admission.writer.write()

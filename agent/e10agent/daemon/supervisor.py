@@ -35,6 +35,9 @@ class _Running:
     settings: object
     task: asyncio.Task[None]
 
+    def goes_on_with(self, settings: object) -> bool:
+        return self.settings == settings and not self.task.done()
+
 
 class Supervisor:
     def __init__(self, admission: Admission, records: dict[str, SourceRecord]) -> None:
@@ -42,29 +45,43 @@ class Supervisor:
         self._admission = admission
         self._records = records
         self._running: dict[str, _Running] = {}
+        self._held_back: str | None = None
 
     async def follow(self, config: Config) -> None:
-        """Run this config's sources. If one can't be made, raise and leave all as it was."""
+        """Run this config's sources. If one can't be made, raise and leave all as it was.
+
+        One whose settings are unchanged is left alone, unless it has given up.
+        """
         wanted = {source.name: source for source in _sources_of(config)}
         fresh = {}
         for name, tool, settings, make in wanted.values():
-            if name not in self._running or self._running[name].settings != settings:
+            if name not in self._running or not self._running[name].goes_on_with(settings):
                 link = self.links.get(name) or self._new_link(name, tool)
                 fresh[name] = (link, make(link))
         await self._stop([name for name in self._running if name in fresh or name not in wanted])
-        for name in {presence.source for presence in self._admission.presences} | set(self.links):
+        for name in {party.source for party in self._admission.parties} | set(self.links):
             if name and name not in wanted:
                 (self.links.pop(name, None) or self._new_link(name, None)).down("it is not in the config")
+
         for name, (link, source) in fresh.items():
-            if link.up_since is not None:
-                link.down("its settings changed")
             self.links[name] = link
-            self._running[name] = _Running(
-                wanted[name].settings, asyncio.create_task(_keep_alive(source, link))
-            )
+            link.connecting(self._held_back)
+            if not self._held_back:
+                task = asyncio.create_task(_keep_alive(source, link))
+                self._running[name] = _Running(wanted[name].settings, task)
+
+    async def start(self, config: Config, held_back: str | None) -> None:
+        """After `stop`. With a reason to hold them back, the sources are down and none of them runs."""
+        self._held_back = held_back
+        await self.follow(config)
 
     async def stop(self) -> None:
         await self._stop(list(self._running))
+
+    @property
+    def last_contact(self) -> int:
+        """The latest of any source, as of its last stop."""
+        return max((record.last_contact or 0 for record in self._records.values()), default=0)
 
     def _new_link(self, name: str, tool: str | None) -> SourceLink:
         return SourceLink(self._records.get(name) or SourceRecord(name), self._admission, tool)
@@ -87,6 +104,7 @@ async def _keep_alive(source: Source, link: SourceLink) -> None:
     while True:
         try:
             await source.run()
+            return
         except Exception as error:
             log.exception("source crashed; starting it again", source=link.name)
             link.down(f"it crashed: {error!r}")

@@ -46,6 +46,8 @@ class Fleet:
                 for event in run:
                     if event.source:
                         timeline.sources[event.mes] = event.source
+                        if event.time > timeline.last_live_time:
+                            timeline.last_live_time = event.time
                     if event.kind is _SUMMARY:
                         self._start_from(event, timeline)
                     elif not event.measurements or self._take_measurements(event, timeline):

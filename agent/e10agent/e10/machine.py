@@ -1,7 +1,7 @@
 """The E10 state machine: the counting rules, applied to entries in order."""
 
 from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field, replace
 
 from e10agent.e10.entries import ABSENT, NEVER, Entries
@@ -91,6 +91,17 @@ class Machine:
         self._advance(entries)
         return revised_from
 
+    def reported_at(self, entries: Entries, time: int) -> tuple[tuple[ReportedState, ReportedState], int]:
+        """The tool's and the MES's once all entries up to `time` are applied, and the last event's time."""
+        earlier = (self.position, *(position for position, _ in reversed(self._checkpoints)))
+        at = next((position for position in earlier if position.time <= time), earlier[-1])
+        reported, last_event = (at.tool.copy(), at.mes.copy()), at.last_event or 0
+        for index in range(at.applied, bisect_right(entries.times, time)):
+            if not (content := entries.contents[index]).void:
+                reported[content.mes].hear(entries.times[index], content, entries.identities[index])
+                last_event = entries.times[index] if content.is_data else last_event
+        return reported, last_event
+
     def empty(self) -> None:
         """Forget everything, so as to start from a summary. The next `catch_up` applies every entry."""
         self.failures.truncate(0)
@@ -165,7 +176,7 @@ class Machine:
         if (
             kind is _STATE
             and content.state
-            and not (content.mes or tool.holds or tool.lost or mes.plain or mes.holds)
+            and not (content.mes or tool.holds or tool.contact.is_lost or mes.plain or mes.holds)
         ):
             ruling = tool.plain = content
         elif kind == Kind.AMEND:

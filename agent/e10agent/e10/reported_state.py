@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from e10agent.e10.contact import IN_CONTACT, Contact, Signal
 from e10agent.e10.event_content import CLOSES, OPENS, Content, shared_content
 from e10agent.e10.events import Kind
 from e10agent.e10.states import ENG, NST, PRECEDENCE, SDT, UDT, UNKNOWN
@@ -17,25 +18,25 @@ class ReportedState:
     plain: Content | None = None
     # Alarms by their key, and intervals by their identity.
     holds: dict[str | int, Content] = field(default_factory=dict)
-    # Since when each kind of contact has been lost.
-    lost: dict[str, int] = field(default_factory=dict)
+    contact: Contact = IN_CONTACT
 
     def copy(self) -> "ReportedState":
-        return ReportedState(self.plain, dict(self.holds), dict(self.lost))
+        return ReportedState(self.plain, dict(self.holds), self.contact)
 
     def hear(self, time: int, content: Content, identity: int) -> None:
         kind = content.kind
         if kind == Kind.LOST:
-            self.lost.setdefault(content.key, time)
+            self.contact, _ = self.contact.after(Signal.LOSE, content.key, time)
         elif kind == CLOSES:
             if self.holds.pop(~identity, None):
                 self.plain = shared_content(Kind.STATE, content.between or UNKNOWN)
         elif kind == Kind.REGAINED:
-            self.lost.pop(content.key, None)
+            self.contact, _ = self.contact.after(Signal.REGAIN, content.key, time)
         elif kind == Kind.RELEASE:
             self.holds.pop(content.key, None)
         if content.state and kind != CLOSES:
-            self.lost.clear()
+            if self.contact.is_lost:
+                self.contact, _ = self.contact.after(Signal.STATE, "", time)
             if kind == OPENS:
                 self.holds[identity] = content
             elif kind == Kind.HOLD:
@@ -56,4 +57,4 @@ def in_force(tool: ReportedState, mes: ReportedState) -> Content:
     reported, content = mes, mes.ruling
     if (content is None or content.state not in _OVERRIDING) and (own := tool.ruling):
         reported, content = tool, own
-    return _NOTHING if content is None or reported.lost else content
+    return _NOTHING if content is None or reported.contact.is_lost else content

@@ -6,6 +6,7 @@ A summary is JSON data in the journal, so its keys are part of the database's fo
 from collections.abc import Iterable
 from typing import Any
 
+from e10agent.e10.contact import Contact
 from e10agent.e10.event_content import Content
 from e10agent.e10.events import Kind
 from e10agent.e10.machine import Machine, Position
@@ -65,7 +66,8 @@ def _reported_data(reported: ReportedState) -> dict[str, Any]:
         return [content.state, content.substate, content.reason, content.starting_production]
 
     holds = [[key, data(content)] for key, content in reported.holds.items()]
-    return {"plain": reported.plain and data(reported.plain), "holds": holds, "lost": reported.lost}
+    lost = {cause: reported.contact.since(cause) for cause in reported.contact.losses}
+    return {"plain": reported.plain and data(reported.plain), "holds": holds, "lost": lost}
 
 
 def _reported_state(data: dict[str, Any]) -> ReportedState:
@@ -73,4 +75,4 @@ def _reported_state(data: dict[str, Any]) -> ReportedState:
         return Content(Kind.STATE, State(state), substate, reason, starting_production=starting)
 
     holds = {key: content(*held) for key, held in data["holds"]}
-    return ReportedState(data["plain"] and content(*data["plain"]), holds, data["lost"])
+    return ReportedState(data["plain"] and content(*data["plain"]), holds, Contact.lost_since(data["lost"]))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
+from e10agent.e10.arrivals import Arrivals
 from e10agent.e10.entries import NEVER, Entries
 from e10agent.e10.events import Event
 from e10agent.e10.failures import ONGOING, Failure, Failures
@@ -52,9 +53,12 @@ class Timeline:
         self._watches: list[Watch] = []
         self._samples = 0
         self._sampled: tuple[int, ...] = ()
-        self.add = self._entries.add
+        self._arrivals = Arrivals(self._entries)
+        self.add = self._arrivals.add
         # The live source that last spoke for the tool, and for the MES.
         self.sources = ["", ""]
+        # Of the latest event from such a source, void or not.
+        self.last_live_time = 0
         self.summarised: Summary = {}
 
     def note_sample(self, event: Event) -> None:
@@ -73,7 +77,7 @@ class Timeline:
         """Of all its events, which lie before `horizon`. The totals at `landmarks` are kept too."""
         totals = [(time, self.totals(time, closed=True)) for time in sorted({*landmarks, horizon})]
         own = {"sources": self.sources, "samples": self._samples, "sampled": self._sampled}
-        return summary_of(self._machine, totals) | own | {"last_state": self._entries.latest_state}
+        return summary_of(self._machine, totals) | own | {"last_state": self._arrivals.returns.latest_state}
 
     def start_from(self, horizon: int, summary: Summary) -> bool:
         """Take a summary as its past. Refused if it has a past already: that is the same, in more detail."""
@@ -81,7 +85,7 @@ class Timeline:
         if self.horizon or (self.first_time is not None and self.first_time < horizon):
             return False
         self._entries.start_at(horizon)
-        self._entries.latest_state = max(self._entries.latest_state, summary["last_state"])
+        self._arrivals.returns.latest_state = max(self._arrivals.returns.latest_state, summary["last_state"])
         self._machine.empty()
         restore(self._machine, summary)
         self._samples += summary["samples"]
@@ -117,10 +121,10 @@ class Timeline:
         """The instants at which cycles were counted."""
         return self._machine.cycles.times
 
-    @property
-    def reported_states(self) -> tuple[ReportedState, ReportedState]:
-        """The tool's and the MES's, after the last event."""
-        return self._machine.position.tool, self._machine.position.mes
+    def reported_at(self, time: int) -> tuple[tuple[ReportedState, ReportedState], int]:
+        """The tool's and the MES's as of `time`, and the time of the last event by then."""
+        reported, last_event = self._machine.reported_at(self._entries, time)
+        return reported, max((last_event, *(sampled for sampled in self._sampled if sampled <= time)))
 
     @property
     def event_count(self) -> int:
@@ -139,7 +143,7 @@ class Timeline:
     @property
     def last_state_time(self) -> int:
         """Of the latest event that gave a state; 0 without one."""
-        return max(self._entries.latest_state, 0)
+        return max(self._arrivals.returns.latest_state, 0)
 
     @property
     def horizon(self) -> int | None:

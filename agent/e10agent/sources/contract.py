@@ -78,7 +78,7 @@ class Link(Protocol):
         None, all of this source's entities.
         """
 
-    def regain(self, tool: str, module: str | None, why: str) -> Receipt:
+    def regain(self, tool: str | None, module: str | None, why: str) -> Receipt:
         """Undo `lose` with the same `why`, as of now, without waiting for a state."""
 
     def unmatched(self, kind: Unmatched, name: str) -> None:
@@ -98,6 +98,7 @@ class Source(Protocol):
     async def run(self) -> None:
         """Follow the source for ever, reconnecting as needed.
 
+        A source that must not try again goes down and returns. The next reload makes it anew.
         On cancellation: stop reading, acknowledge what reaches the disk within a few seconds, and close.
         """
 

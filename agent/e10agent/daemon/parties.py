@@ -1,0 +1,96 @@
+"""Who speaks for each entity, and what each has last sent to the journal."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from e10agent.e10.contact import IN_CONTACT, Contact, Signal
+from e10agent.e10.events import Event, Kind
+from e10agent.history.history import History
+from e10agent.sources.contract import LastState
+
+_STATE = Kind.STATE
+
+
+@dataclass(slots=True, eq=False)
+class Party:
+    """The tool's own side of an entity, or the MES's."""
+
+    tool: str
+    module: str
+    mes: bool
+    source: str = ""
+    # The time of its latest event, and when the agent last got one.
+    latest: int = 0
+    heard: int = 0
+    contact: Contact = IN_CONTACT
+    holds: set[str] = field(default_factory=set)
+    _state: Event | LastState | None = None
+
+    @property
+    def last_state(self) -> LastState | None:
+        last = self._state
+        return LastState(last.time, last.state, last.substate) if last and last.state else None
+
+    def signal(self, signal: Signal, cause: str, time: int) -> list[Event]:
+        """Gives the marks to journal."""
+        self.contact, marks = self.contact.after(signal, cause, time, self.latest)
+        return [Event(self.tool, self.module, m.time, kind=m.kind, key=m.cause, mes=self.mes) for m in marks]
+
+    def hear(self, event: Event, arrival: int) -> Iterable[Event]:
+        """Take note of an event. Gives the marks that must follow it."""
+        self.heard = arrival
+        self.source = event.source or self.source
+        if event.time > self.latest:
+            self.latest = event.time
+        if event.kind is _STATE:
+            if event.state and (self._state is None or event.time >= self._state.time):
+                self._state = event
+        elif event.kind is Kind.HOLD:
+            self.holds.add(event.key)
+        elif event.kind is Kind.RELEASE:
+            self.holds.discard(event.key)
+        if not (self.contact.is_lost and event.state):
+            return ()
+        # A state dated after the loss ends it by itself, but a repeat or a slow clock's would not.
+        marks = self.signal(Signal.STATE, "", arrival)
+        if event.kind is _STATE:
+            marks[-1] = marks[-1]._replace(state=event.state, substate=event.substate, reason=event.reason)
+        return marks
+
+
+def signal_all(parties: Iterable[Party], signal: Signal, cause: str, time: int) -> list[Event]:
+    return [mark for party in parties for mark in party.signal(signal, cause, time)]
+
+
+class Parties:
+    def __init__(self) -> None:
+        self.by_key: dict[tuple[str, str, bool], Party] = {}
+        self.by_tool: dict[str, list[Party]] = {}
+
+    def __iter__(self) -> Iterator[Party]:
+        return iter(self.by_key.values())
+
+    def add(self, party: Party) -> Party:
+        self.by_key[party.tool, party.module, party.mes] = party
+        self.by_tool.setdefault(party.tool, []).append(party)
+        return party
+
+    def of(self, tool: str, module: str | None = None) -> list[Party]:
+        return [party for party in self.by_tool.get(tool, ()) if module in (None, party.module)]
+
+    @classmethod
+    def recorded_in(cls, history: History, now: int) -> "Parties":
+        """As of `now`: a row that is dated in the future must not put off a loss of contact until then."""
+        parties = cls()
+        for (tool, module), timeline in history.fleet.timelines.items():
+            reported_states, latest = timeline.reported_at(now)
+            for mes, reported in zip((False, True), reported_states, strict=True):
+                source, plain = timeline.sources[mes], reported.plain
+                if reported.ruling or source:
+                    holds = {key for key in reported.holds if isinstance(key, str)}
+                    time = min(timeline.last_state_time, latest)
+                    state = LastState(time, plain.state, plain.substate) if plain and plain.state else None
+                    parties.add(
+                        Party(tool, module, mes, source, latest, latest, reported.contact, holds, state)
+                    )
+        return parties

@@ -1,0 +1,43 @@
+"""The state that comes with regained contact holds from then on, even if its own time is old."""
+
+from dataclasses import replace
+
+from e10agent.e10.entries import Entries
+
+
+class Returns:
+    def __init__(self, entries: Entries) -> None:
+        # The time of the latest event that gave a state.
+        self.latest_state = -1
+        self._entries = entries
+        self._last_arrival = (0, 0)
+        self._provisional: tuple[int, int] | None = None
+
+    def needs_its_state(self) -> bool:
+        """Whether the state that arrived last is news, yet dated before the latest one.
+
+        Only then must the mark of the return carry that state, until a further old state shows a backlog.
+        """
+        time, identity = self._last_arrival
+        if time >= self.latest_state:
+            return False
+        entries = self._entries
+        return [entries.identities[index] for index in entries.instant(time)].count(identity) == 1
+
+    def note_mark(self, time: int, identity: int) -> None:
+        self._provisional = (time, identity)
+
+    def note_state(self, time: int, identity: int) -> None:
+        self._last_arrival = (time, identity)
+        if time > self.latest_state:
+            self.latest_state = time
+        if self._provisional:
+            (returned, mark), self._provisional = self._provisional, None
+            if time < returned:
+                self._withdraw(returned, mark)
+
+    def _withdraw(self, time: int, mark: int) -> None:
+        entries = self._entries
+        for index in entries.instant(time):
+            if entries.identities[index] == mark:
+                entries.rewrite(index, replace(entries.contents[index], state=None, substate="", reason=""))

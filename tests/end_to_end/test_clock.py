@@ -1,0 +1,95 @@
+"""The real daemon under a system clock that is wrong, or steps."""
+
+import signal
+import time
+import urllib.error
+
+import pytest
+
+from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
+from support.clocks import SteppingClock
+from support.processes import wait_for
+from support.servers import Agent
+
+HOUR = 3600
+
+
+class Unready(Agent):
+    def is_ready(self):
+        return self.get("/-/healthy")
+
+    def problem(self):
+        try:
+            self.get("/-/ready")
+        except urllib.error.HTTPError as refusal:
+            return refusal.read().decode()
+        return ""
+
+
+@pytest.fixture
+def clock(tmp_path):
+    return SteppingClock(tmp_path)
+
+
+@pytest.fixture
+def agent(tmp_path, mosquitto, clock):
+    with Unready(tmp_path / "agent", {"mqtt": [mosquitto.address]}, clock.env) as agent:
+        agent.wait_until(lambda scrape: scrape.total("e10_source_up"))
+        yield agent
+
+
+def seconds_in(scrape, state):
+    return scrape.value("e10_state_seconds", tool="T", window="all", state=state)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"),
+    [(1e6 - time.time(), "1970"), (-720 * HOUR, "behind the journal")],
+    ids=["absurd", "behind"],
+)
+def test_a_start_under_a_wrong_clock_takes_nothing_in_until_it_is_set(agent, mosquitto, clock, wrong, words):
+    start = round(time.time())
+    mosquitto.publish("e10/T", {"time": start - 5 * HOUR, "state": PRD})
+    agent.wait_for_events(1)
+    agent.stop()
+    mosquitto.publish("e10/T", {"time": start - 2 * HOUR, "state": UDT}, {"time": start - HOUR, "state": SBY})
+    clock.set_ahead(wrong)
+    agent.start()
+    wait_for(lambda: words in agent.problem())
+    scrape = agent.scrape()
+    assert (scrape.state("T"), scrape.total("e10_events_total")) == (UNKNOWN, 1)
+    assert [scrape.total(name) for name in ("e10_clock_trusted", "e10_ready", "e10_source_up")] == [0, 0, 0]
+    clock.set_ahead(0)
+    scrape = agent.wait_for_state(SBY, "T")
+    assert (seconds_in(scrape, UDT), agent.problem()) == (HOUR, "")
+
+
+def test_a_small_step_back_does_not_reorder_arrivals(agent, mosquitto, clock):
+    mosquitto.publish("e10/T", PRD)
+    agent.wait_for_events(1)
+    clock.set_ahead(-120)
+    agent.wait_until(lambda scrape: scrape.total("e10_agent_clock_seconds") < time.time() - 100)
+    mosquitto.publish("e10/T", UDT)
+    scrape = agent.wait_for_events(2)
+    assert (scrape.state("T"), agent.problem()) == (UDT, "")
+    assert seconds_in(scrape, UDT) < 60
+
+
+def test_a_large_step_back_stops_the_sources_unless_the_clock_is_trusted(agent, mosquitto, clock):
+    mosquitto.publish("e10/T", PRD)
+    agent.wait_for_events(1)
+    clock.set_ahead(-HOUR)
+    wait_for(lambda: "behind the journal" in agent.problem())
+    mosquitto.publish("e10/T", UDT)
+    assert agent.scrape().state("T") == UNKNOWN
+    agent.configure({"mqtt": [mosquitto.address], "trust_clock": True})
+    agent.process.send_signal(signal.SIGHUP)
+    agent.wait_for_state(UDT, "T")
+
+
+def test_the_time_that_a_step_forward_skips_is_unknown(agent, mosquitto, clock):
+    mosquitto.publish("e10/T", PRD)
+    agent.wait_for_events(1)
+    clock.set_ahead(10 * HOUR)
+    scrape = agent.wait_until(lambda scrape: seconds_in(scrape, UNKNOWN) > HOUR)
+    assert (scrape.state("T"), seconds_in(scrape, UNKNOWN)) == (PRD, pytest.approx(10 * HOUR, abs=1))
