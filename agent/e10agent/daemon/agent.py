@@ -34,7 +34,7 @@ log = structlog.get_logger()
 
 _TICK_SECONDS = 0.5
 _TICKS_A_SAVE = 10
-_LAST_WRITE_SECONDS = 5
+_FLUSH_SECONDS = 5
 _APPEND_SECONDS = 15
 
 
@@ -117,10 +117,13 @@ class Agent:
             working.cancel()
             stopping.cancel()
             await self._supervisor.stop()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_LAST_WRITE_SECONDS):
-                    await self.writer.write()
+            await self._flush()
             writing.cancel()
+
+    async def _flush(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_FLUSH_SECONDS):
+                await self.writer.write()
 
     async def _work(self) -> None:
         await self._load()
@@ -153,6 +156,8 @@ class Agent:
         self._admission.parties = await self._view.read(Parties.recorded_in)
         self._admission.configure(self.config)
         await self._supervisor.start(self.config, problem)
+        # No scrape may show a state from before the start as if something vouched for it.
+        await self._flush()
         self.clock.problem = problem
 
     async def _restart_sources(self) -> None:
