@@ -2,6 +2,8 @@
 
 import shutil
 import sqlite3
+import subprocess
+import sys
 import threading
 import time
 from contextlib import closing
@@ -134,3 +136,18 @@ def test_a_damaged_or_absent_database_gives_no_backup(stopped, tmp_path):
     with pytest.raises(UserError, match="no database"):
         back_up(stopped, tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["agent"]
+
+
+@pytest.mark.parametrize("stop", [subprocess.Popen.terminate, subprocess.Popen.kill])
+def test_a_stopped_backup_leaves_nothing_behind(tmp_path, stop):
+    agent, folder = Agent(tmp_path / "agent"), tmp_path / "backups"
+    folder.mkdir()
+    import_events(agent.database, (event(number)._replace(reason="x" * 1500) for number in range(30_000)))
+    arguments = ["backup", folder, "--config", agent.config_path]
+    with subprocess.Popen([sys.executable, "-m", "e10agent", *arguments], stderr=subprocess.PIPE) as backup:
+        while not any(folder.glob(".*/partial")):
+            assert backup.poll() is None
+        stop(backup)
+        assert b"Traceback" not in backup.stderr.read()
+    assert len(list(folder.iterdir())) == (stop is subprocess.Popen.kill)
+    assert [back_up(agent, folder)] == list(folder.iterdir())

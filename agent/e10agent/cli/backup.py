@@ -1,6 +1,7 @@
 """`e10-agent backup`."""
 
 import os
+import signal
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -24,5 +25,10 @@ def command(destination: str, config_path: Path) -> None:
     database, copy = load_config(config_path).database, Path(destination)
     if destination.endswith(os.sep) or os.path.isdir(copy):
         copy /= f"{database.stem}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.db"
-    back_up(database, copy, now())
+    # As Ctrl-C, so that the unfinished copy is removed.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        back_up(database, copy, now())
+    finally:
+        signal.signal(signal.SIGTERM, previous)
     click.echo(printable(str(copy)))

@@ -1,15 +1,17 @@
 """A consistent copy of the database, and taking up work from one."""
 
 import os
+import shutil
 import sqlite3
 import stat
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import UserError
 from e10agent.journal.event_encoding import inserts
+from e10agent.journal.locks import only_one, write_transaction
 from e10agent.journal.reading import read_events, read_sources
 from e10agent.journal.schema import BUSY_SECONDS, connect, explained, format_of, verify
 from e10agent.times import format_time
@@ -17,6 +19,7 @@ from e10agent.times import format_time
 # A backup holds its own time as the last contact of a source with this name, which no real one can have.
 _TAKEN = ""
 _GAP = "restored backup"
+_WORKING = ".e10-backup-"
 
 
 def back_up(database: Path, copy: Path, now: int) -> None:
@@ -30,8 +33,11 @@ def back_up(database: Path, copy: Path, now: int) -> None:
         if not format_of(database):
             raise UserError(f"{database}: there is no database to back up")
     try:
-        with TemporaryDirectory(prefix=".e10-backup-", dir=copy.parent) as folder:
-            partial = Path(folder).resolve() / "partial"
+        _remove_leftovers(copy.parent)
+        with (
+            TemporaryDirectory(prefix=_WORKING, dir=copy.parent) as folder,
+            only_one("backup", partial := Path(folder).resolve() / "partial"),
+        ):
             _snapshot(database, partial, now)
             verify(partial)
             partial.chmod(stat.S_IMODE(database.stat().st_mode))
@@ -60,17 +66,27 @@ def mark_restored(database: Path) -> str | None:
         Event(tool, module, time, kind=Kind.LOST, key=_GAP, mes=mes)
         for (tool, module, mes), time in latest.items()
     ]
-    with explained(database), closing(connect(database)) as connection, connection:
-        connection.execute("BEGIN IMMEDIATE")
+    with explained(database), closing(connect(database)) as connection, write_transaction(connection):
         for statement in inserts(marks):
             connection.execute(*statement)
         connection.execute("DELETE FROM sources WHERE name = ?", (_TAKEN,))
     return format_time(record.last_contact)
 
 
+def _remove_leftovers(folder: Path) -> None:
+    """Of backups that were killed. One that is still running holds its lock."""
+    for partial in folder.glob(f"{_WORKING}*/partial"):
+        with suppress(UserError):
+            with only_one("backup", partial):
+                pass
+            shutil.rmtree(partial.parent, ignore_errors=True)
+
+
 def _snapshot(database: Path, partial: Path, now: int) -> None:
     # Not through `connect`, which would upgrade the file under an older daemon.
     with closing(sqlite3.connect(f"{database.resolve().as_uri()}?mode=rw", BUSY_SECONDS, uri=True)) as source:
+        # Python handles signals only between its own statements, so this lets one stop the copy.
+        source.set_progress_handler(lambda: None, 10_000)
         source.execute("VACUUM INTO ?", (str(partial),))
     with closing(sqlite3.connect(partial)) as copy, copy:
         # A backup of a backup keeps the earlier time.

@@ -12,7 +12,7 @@ import numpy as np
 from e10agent.e10.events import EntityKey, Event, Kind, entity_name
 from e10agent.errors import UserError
 from e10agent.journal.event_encoding import inserts
-from e10agent.journal.locks import only_one
+from e10agent.journal.locks import only_one, write_transaction
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import connect, explained
 from e10agent.times import format_time
@@ -41,8 +41,7 @@ def import_events(path: Path, events: Iterable[Event]) -> ImportResult:
             while some := list(islice(stream, _ROWS_A_TRANSACTION)):
                 read += len(some)
                 if statements := list(inserts(stored.sift(some), batch)):
-                    with connection:
-                        connection.execute("BEGIN IMMEDIATE")
+                    with write_transaction(connection):
                         for statement in statements:
                             connection.execute(*statement)
             connection.execute("PRAGMA synchronous = FULL")
@@ -58,8 +57,7 @@ def import_events(path: Path, events: Iterable[Event]) -> ImportResult:
 
 def append_events(path: Path, events: list[Event]) -> None:
     """Add a few events as they are, such as a correction."""
-    with explained(path), closing(connect(path)) as connection, connection:
-        connection.execute("BEGIN IMMEDIATE")
+    with explained(path), closing(connect(path)) as connection, write_transaction(connection):
         for statement in inserts(events):
             connection.execute(*statement)
 
@@ -135,8 +133,9 @@ def _drop_unfinished(connection: sqlite3.Connection) -> None:
     for (batch,) in connection.execute("SELECT batch FROM imports WHERE arrived_after IS NULL").fetchall():
         (last,) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchone()
         for first in range(batch, last + 1, _ROWS_A_TRANSACTION):
-            connection.execute(
-                "DELETE FROM events WHERE seq >= ? AND seq < ? AND batch = ?",
-                (first, first + _ROWS_A_TRANSACTION, batch),
-            )
+            with write_transaction(connection):
+                connection.execute(
+                    "DELETE FROM events WHERE seq >= ? AND seq < ? AND batch = ?",
+                    (first, first + _ROWS_A_TRANSACTION, batch),
+                )
         connection.execute("DELETE FROM imports WHERE batch = ?", (batch,))

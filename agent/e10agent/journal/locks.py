@@ -1,12 +1,16 @@
-"""Keeping two daemons, or two imports, off one database."""
+"""Who may do what at once: one daemon and one import to a database, and no checkpoint beside a write."""
 
+import os
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from e10agent.errors import UserError
+
+LOG_LIMIT_BYTES = 4 * 2**20
 
 
 @contextmanager
@@ -23,3 +27,35 @@ def only_one(holder: str, path: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def write_transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    """Every write goes through here, since nothing else keeps the write-ahead log short."""
+    with connection:
+        connection.execute("BEGIN IMMEDIATE")
+        yield
+    # What was committed is durable whether or not this works, and the next write tries again.
+    with suppress(OSError, sqlite3.Error):
+        if os.path.getsize(f"{_file_of(connection)}-wal") > LOG_LIMIT_BYTES:
+            checkpoint(connection)
+
+
+def checkpoint(connection: sqlite3.Connection) -> None:
+    """Copy the log into the database, with the write lock held throughout.
+
+    SQLite before 3.51.3 can lose commits when a checkpoint overlaps another connection's write (its
+    "WAL-reset bug"). Its automatic checkpoints run without that lock, so `schema.connect` turns them off.
+    """
+    with connection:
+        connection.execute("BEGIN IMMEDIATE")
+        with closing(sqlite3.connect(f"{_file_of(connection).as_uri()}?mode=rw", uri=True)) as other:
+            other.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+
+def _file_of(connection: sqlite3.Connection) -> Path:
+    # As bytes, since a path need not be UTF-8.
+    (name,) = connection.execute(
+        "SELECT CAST(file AS BLOB) FROM pragma_database_list WHERE seq = 0"
+    ).fetchone()
+    return Path(os.fsdecode(name))

@@ -10,7 +10,7 @@ import orjson
 
 from e10agent.e10.events import Event
 from e10agent.journal.event_encoding import inserts
-from e10agent.journal.locks import only_one
+from e10agent.journal.locks import only_one, write_transaction
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import connect, explained
 
@@ -33,8 +33,7 @@ def prune(path: Path, cutoff: int, fold: Fold) -> Iterator[tuple[list[Event], in
             for numbered in by_tool.values():
                 for summaries, replaced in fold([event for _, event in numbered]):
                     seqs = orjson.dumps([numbered[index][0] for index in replaced]).decode()
-                    with connection:
-                        connection.execute("BEGIN IMMEDIATE")
+                    with write_transaction(connection):
                         connection.execute(
                             "DELETE FROM events WHERE seq IN (SELECT value FROM json_each(?))", (seqs,)
                         )

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from e10agent.errors import UserError
+from e10agent.journal.locks import LOG_LIMIT_BYTES, write_transaction
 
 APPLICATION_ID = int.from_bytes(b"E10a")
 
@@ -87,11 +88,13 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
         )
         try:
             connection.execute("PRAGMA synchronous = FULL")
+            # See `locks.checkpoint`.
+            connection.execute("PRAGMA wal_autocheckpoint = 0")
+            connection.execute(f"PRAGMA journal_size_limit = {LOG_LIMIT_BYTES}")
             if version < VERSION:
                 _migrate(connection)
             if create:
                 connection.execute("PRAGMA journal_mode = WAL")
-                connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
         except BaseException:
             connection.close()
             raise
@@ -160,8 +163,7 @@ def _damaged(path: Path, finding: str) -> UserError:
 
 
 def _migrate(connection: sqlite3.Connection) -> None:
-    with connection:
-        connection.execute("BEGIN IMMEDIATE")
+    with write_transaction(connection):
         (version,) = connection.execute("PRAGMA user_version").fetchone()
         for statements in MIGRATIONS[version:]:
             for statement in statements:

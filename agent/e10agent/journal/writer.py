@@ -4,21 +4,24 @@ import asyncio
 import sqlite3
 import time
 from collections.abc import AsyncIterator, Callable, Generator, Sequence
-from contextlib import asynccontextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
 from typing import Any
 
-import aiosqlite
 import structlog
 
 from e10agent.e10.events import Event
 from e10agent.journal.event_encoding import inserts
+from e10agent.journal.file_watch import FileWatch
+from e10agent.journal.locks import checkpoint, write_transaction
 from e10agent.journal.reading import Rejected, SourceRecord
 from e10agent.journal.schema import connect
 
 log = structlog.get_logger()
 
 _RETRY_SECONDS = 0.5
+_CHECK_SECONDS = 1
 
 
 class Commit:
@@ -57,14 +60,16 @@ class Commit:
 
 
 class Writer:
-    def __init__(self, connection: aiosqlite.Connection, queue_limit: int, quarantine_limit: int) -> None:
+    def __init__(self, path: Path, queue_limit: int, quarantine_limit: int) -> None:
         self.queue_limit = queue_limit
         self.quarantine_limit = quarantine_limit
         # Why the disk takes nothing, while that is so.
         self.problem: str | None = None
         # Gets each transaction's time on the disk, and the time that its oldest write had waited in all.
         self.on_commit: Callable[[float, float], None] = lambda seconds, waited: None
-        self._connection = connection
+        self._connection = connect(path, create=True)
+        self._files = FileWatch(path, self._connection)
+        self._thread = ThreadPoolExecutor(1, "journal")
         self._next = Commit()
         self._writing = Commit()
         self._wanted = asyncio.Event()
@@ -96,7 +101,8 @@ class Writer:
 
     async def run(self) -> None:
         while True:
-            await self._wanted.wait()
+            if not self._wanted.is_set():
+                await self._idle()
             self._wanted.clear()
             commit = self._writing = self._next
             self._next = Commit()
@@ -106,6 +112,15 @@ class Writer:
             self.on_commit(finished - started, finished - commit.opened)
             commit.settle()
 
+    async def _idle(self) -> None:
+        """Until there is something to write. Meanwhile, an empty write now and then checks the files."""
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_CHECK_SECONDS):
+                    await self._wanted.wait()
+                    return
+            await self._store([])
+
     def _statements(self, commit: Commit) -> list[tuple[str, Sequence[Any]]]:
         statements: list[tuple[str, Sequence[Any]]] = list(inserts(commit.events))
         statements += _many("REPLACE INTO sources", list(commit.sources.values()))
@@ -114,32 +129,41 @@ class Writer:
             statements += _many("INSERT INTO rejected (time, source, place, reason, payload)", kept)
             trim = "DELETE FROM rejected WHERE seq <= (SELECT max(seq) FROM rejected) - ?"
             statements.append((trim, [self.quarantine_limit]))
-        if len(statements) > 1:
-            return [("BEGIN IMMEDIATE", ()), *statements, ("COMMIT", ())]
         return statements
 
     async def _store(self, statements: list[tuple[str, Sequence[Any]]]) -> None:
         """Try until it works. Should a failed try have reached the disk after all, its rows are repeats."""
-        while True:
-            try:
-                for statement in statements:
-                    await self._connection.execute(*statement)
-            except sqlite3.Error as error:
-                if self.problem != str(error):
-                    log.error(
-                        "the journal can't be written; acknowledging nothing until it can", why=str(error)
-                    )
-                self.problem = str(error)
-                with suppress(sqlite3.Error):
-                    await self._connection.rollback()
-                    # The log can only be reused once it has been copied into the database.
-                    await self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
-                await asyncio.sleep(_RETRY_SECONDS)
-            else:
-                if self.problem:
-                    log.info("the journal can be written again")
-                self.problem = None
-                return
+        loop = asyncio.get_running_loop()
+        while problem := await loop.run_in_executor(self._thread, self._try, statements):
+            if self.problem != problem:
+                log.error("the journal can't be written; acknowledging nothing until it can", why=problem)
+            self.problem = problem
+            await asyncio.sleep(_RETRY_SECONDS)
+        if self.problem:
+            log.info("the journal can be written again")
+        self.problem = None
+
+    def _try(self, statements: list[tuple[str, Sequence[Any]]]) -> str | None:
+        """Gives what went wrong."""
+        if self.problem and (problem := self._files.problem()):
+            self._files.rescue()
+            return problem
+        try:
+            if statements:
+                with write_transaction(self._connection):
+                    for statement in statements:
+                        self._connection.execute(*statement)
+        except sqlite3.Error as error:
+            with suppress(sqlite3.Error):
+                # The log can only be reused once it has been copied into the database.
+                checkpoint(self._connection)
+            return str(error)
+        return self._files.problem()
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        self._connection.close()
+        self._files.close()
 
 
 def _many(insert: str, rows: Sequence[tuple[Any, ...]]) -> list[tuple[str, Sequence[Any]]]:
@@ -154,6 +178,5 @@ def _many(insert: str, rows: Sequence[tuple[Any, ...]]) -> list[tuple[str, Seque
 @asynccontextmanager
 async def open_writer(path: Path, queue_limit: int, quarantine_limit: int) -> AsyncIterator[Writer]:
     """The caller runs `Writer.run`."""
-    opened = connect(path, create=True)
-    async with aiosqlite.Connection(lambda: opened, iter_chunk_size=64) as connection:
-        yield Writer(connection, queue_limit, quarantine_limit)
+    with closing(Writer(path, queue_limit, quarantine_limit)) as writer:
+        yield writer

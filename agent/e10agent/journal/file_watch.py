@@ -1,0 +1,68 @@
+"""Notices that the database's files are no longer those that the daemon has open."""
+
+import os
+import sqlite3
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+import structlog
+
+log = structlog.get_logger()
+
+# The header's bytes that say "WAL mode", which a backup is not in.
+_MODE_OFFSET, _WAL_MODE = 18, b"\2\2"
+
+
+class FileWatch:
+    """SQLite goes on writing to a file that has been deleted, and reports every commit as durable."""
+
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self._path, self._log = path, Path(f"{path.resolve()}-wal")
+        self._connection = connection
+        # The first read makes the log.
+        connection.execute("SELECT count(*) FROM sqlite_master").fetchall()
+        self._inodes = {file: _inode(file) for file in (path, self._log)}
+        # Kept open to the end: closing any descriptor of a file drops all of the process's locks on it.
+        self._file = path.open("rb", buffering=0)
+        self._size = 0
+        self._is_overwritten = self._is_rescued = False
+
+    def problem(self) -> str | None:
+        for file, inode in self._inodes.items():
+            if (found := _inode(file)) != inode:
+                return f"{file} was {'replaced' if found else 'deleted or moved'}; restart the agent"
+        # A checkpoint never shrinks the file.
+        before, self._size = self._size, self._file.seek(0, os.SEEK_END)
+        self._file.seek(_MODE_OFFSET)
+        self._is_overwritten |= self._size < before or self._file.read(len(_WAL_MODE)) != _WAL_MODE
+        return f"{self._path} was overwritten; stop the agent, and restore" if self._is_overwritten else None
+
+    def rescue(self) -> None:
+        """Once: copy what was acknowledged out of the files that only this process can still reach."""
+        if self._is_rescued or self._is_overwritten:
+            return
+        self._is_rescued = True
+        copy = self._path.with_name(f"{self._path.stem}-rescued-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.db")
+        try:
+            self._connection.execute("VACUUM INTO ?", (str(copy),))
+        except sqlite3.Error as error:
+            log.error("the open database could not be copied", to=str(copy), why=str(error))
+        else:
+            log.warning("the open database was copied; restore it to keep its events", to=str(copy))
+
+    def close(self) -> None:
+        """After the connection."""
+        self._file.close()
+        # SQLite would apply this log to whichever database has taken the file's place.
+        if _inode(self._path) != self._inodes[self._path] and _inode(self._log) == self._inodes[self._log]:
+            with suppress(OSError):
+                self._log.replace(f"{self._log}.orphaned")
+
+
+def _inode(path: Path) -> tuple[int, int] | None:
+    try:
+        found = os.stat(path)
+    except OSError:
+        return None
+    return found.st_dev, found.st_ino
