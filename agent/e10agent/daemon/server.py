@@ -4,43 +4,22 @@ import errno
 import os
 import socket
 import ssl
-import zlib
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager
-from itertools import chain
 
 from aiohttp import web
-from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client import CollectorRegistry
 
 from e10agent.config.base import Address
 from e10agent.daemon.access import HEALTHY, READY, Gate
 from e10agent.daemon.agent import Agent
+from e10agent.daemon.scrapes import Scrapes
 from e10agent.daemon.write_routes import add_write_routes
 from e10agent.errors import UserError
-from e10agent.outputs.metrics import entity_metrics
 from e10agent.outputs.web import add_routes
-
-_TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
-_GZIP = 16 + zlib.MAX_WBITS
 
 
 def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Application:
-    async def metrics(request: web.Request) -> web.StreamResponse:
-        pack = _gzipped if "gzip" in request.headers.get("Accept-Encoding", "") else list
-        own = generate_latest(registry)
-        pieces = await agent.read(lambda history, now: pack(chain([own], entity_metrics(history, now))))
-        response = web.StreamResponse(headers={"Content-Type": _TEXT_FORMAT})
-        if pack is _gzipped:
-            response.headers["Content-Encoding"] = "gzip"
-        response.content_length = sum(map(len, pieces))
-        try:
-            await response.prepare(request)
-            for piece in filter(None, pieces):
-                await response.write(piece)
-        except ConnectionError:
-            response.force_close()
-        return response
-
     async def healthy(request: web.Request) -> web.Response:
         return web.Response(text="healthy\n")
 
@@ -53,15 +32,11 @@ def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Ap
         )
 
     app = web.Application(middlewares=[gate.guard])
-    app.add_routes([web.get("/metrics", metrics), web.get(HEALTHY, healthy), web.get(READY, ready)])
+    scrapes = Scrapes(agent, registry)
+    app.add_routes([web.get("/metrics", scrapes.handle), web.get(HEALTHY, healthy), web.get(READY, ready)])
     add_routes(app, agent)
     add_write_routes(app, agent)
     return app
-
-
-def _gzipped(pieces: Iterable[bytes]) -> list[bytes]:
-    packer = zlib.compressobj(1, wbits=_GZIP)
-    return [*map(packer.compress, pieces), packer.flush()]
 
 
 @contextmanager

@@ -1,0 +1,106 @@
+"""The daemon when its files are taken away, and when its clients stop reading."""
+
+import json
+import shutil
+import socket
+import time
+import urllib.error
+import urllib.request
+
+import psutil
+import pytest
+
+from e10agent.daemon.scrapes import MOST_BODIES
+from e10agent.e10.states import PRD, SBY, UDT
+from e10agent.journal.importing import import_events
+from e10agent.journal.reading import read_events
+from support.histories import at
+from support.processes import cli, wait_for
+from support.servers import Agent
+
+WRITABLE = {"web": {"write_token": "sesame"}}
+
+
+def post(agent, state):
+    body = json.dumps({"tool": "T", "state": state}).encode()
+    request = urllib.request.Request(f"{agent.url}/api/v1/events", body, {"Authorization": "Bearer sesame"})
+    try:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+            return response.status
+    except urllib.error.HTTPError as refusal:
+        return refusal.code
+
+
+def states_in(path):
+    return [event.state for event in read_events(path)]
+
+
+def delete(agent, other):
+    for path in agent.database.parent.glob("e10.db*"):
+        path.unlink()
+
+
+def replace(agent, other):
+    other.replace(agent.database)
+
+
+def delete_the_log(agent, other):
+    agent.database.with_name("e10.db-wal").unlink()
+
+
+@pytest.mark.parametrize("mishap", [delete, replace, delete_the_log])
+def test_with_its_file_gone_it_acknowledges_nothing_and_saves_what_it_had(tmp_path, mishap):
+    import_events(other := tmp_path / "other.db", [at(0, SBY)])
+    with Agent(tmp_path / "agent", WRITABLE) as agent:
+        assert post(agent, PRD) == 200
+        mishap(agent, other)
+        wait_for(lambda: "was copied" in agent.log)
+        scrape = agent.scrape()
+        assert (post(agent, UDT), scrape.total("e10_ready"), scrape.total("e10_journal_writable")) == (
+            503,
+            0,
+            0,
+        )
+        agent.stop()
+    (rescued,) = agent.database.parent.glob("e10-rescued-*.db")
+    assert states_in(rescued) == [PRD]
+    if mishap is replace:
+        assert states_in(agent.database) == [SBY]
+
+
+def test_a_backup_that_is_copied_over_the_database_is_noticed(tmp_path):
+    other = tmp_path / "other.db"
+    with Agent(tmp_path / "agent", WRITABLE) as agent:
+        assert post(agent, PRD) == 200
+        cli("backup", other, "--config", agent.config_path)
+        shutil.copyfile(other, agent.database)
+        wait_for(lambda: "was overwritten" in agent.log)
+        assert post(agent, UDT) == 503
+
+
+def ask(agent, method="GET"):
+    client = socket.socket()
+    client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    client.connect(("127.0.0.1", agent.port))
+    client.sendall(f"{method} /metrics HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n".encode())
+    return client
+
+
+def test_head_has_no_body_and_only_a_few_stuck_scrapes_are_kept(tmp_path):
+    agent = Agent(tmp_path)
+    start = time.time_ns() // 1000
+    import_events(agent.database, [at(0, PRD, tool=f"{n:0200}")._replace(time=start) for n in range(300)])
+    with agent:
+        with ask(agent, "HEAD") as client:
+            head, _, body = client.makefile("rb").read().partition(b"\r\n\r\n")
+        assert (head.split()[1], body) == (b"200", b"")
+        stuck = []
+        for _ in range(MOST_BODIES + 3):
+            stuck.append(ask(agent))
+            stuck[-1].recv(1)
+        assert agent.scrape().total("e10_events_total") == 300
+        ports = {client.getsockname()[1] for client in stuck}
+        served = [one for one in psutil.Process(agent.process.pid).net_connections() if one.raddr]
+        assert len([one for one in served if one.raddr.port in ports]) == MOST_BODIES - 1
+        for client in stuck:
+            client.close()
