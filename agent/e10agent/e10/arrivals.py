@@ -20,7 +20,7 @@ class Arrivals:
 
     def add(self, event: Event) -> None:
         (_, _, time, state, substate, reason, cycles, name, _, kind, key, cause, starting, mes, rejects,
-         counter, measurements, end, between, stamp, _) = event  # fmt: skip
+         counter, measurements, end, between, stamp, _, _) = event  # fmt: skip
         if kind is not _STATE:
             if kind is _VOID:
                 void(self._entries, event)

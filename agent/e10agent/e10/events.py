@@ -28,6 +28,35 @@ class Kind(StrEnum):
     BASELINE = "baseline"
     # Stands for all of the entity's events before `time`, which retention has removed. `note` has its JSON.
     SUMMARY = "summary"
+    # A state value that the profile ignores. It is journaled so that a remap can give it a meaning.
+    IGNORED = "ignored"
+    # From an export: the record of a correction that its events already show. `key` says what it did.
+    NOTE = "note"
+
+
+# Kinds that are stored and exported, and that the core never sees.
+UNCOUNTED = (Kind.IGNORED, Kind.NOTE)
+_SEPARATOR = "\x1f"
+
+
+class Origin(NamedTuple):
+    """What a state was mapped from."""
+
+    # The source's own word for it.
+    value: str
+    # The profile's name, if there was one.
+    profile: str = ""
+    # One that came in a field of its own, and so holds whatever the value is mapped to.
+    substate: str = ""
+
+    @property
+    def text(self) -> str:
+        """The form that an event carries, and the journal stores."""
+        return _SEPARATOR.join(part.replace(_SEPARATOR, " ") for part in self).rstrip(_SEPARATOR)
+
+    @classmethod
+    def parse(cls, text: str) -> "Origin":
+        return cls(*text.split(_SEPARATOR, 2))
 
 
 class Event(NamedTuple):
@@ -58,6 +87,13 @@ class Event(NamedTuple):
     stamp: int | None = None
     # Why a user made this correction.
     note: str = ""
+    # The text of an `Origin`. It is no part of the event's identity.
+    origin: str = ""
+
+    @property
+    def says_something(self) -> bool:
+        counted = self.cycles is not None or self.cycle_count is not None
+        return counted or bool(self.state or self.rejects or self.measurements or self.cause)
 
 
 def entity_name(tool: str, module: str) -> str:

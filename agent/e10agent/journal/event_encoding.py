@@ -8,14 +8,14 @@ import orjson
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import Cause, State
 
-# The common fields have columns. The others go in `detail`, as JSON, when they are set.
+# The common fields and the origin have columns. The others go in `detail`, as JSON, when they are set.
 _COMMON = Event._fields.index("source") + 1
-_RARE = Event._fields[_COMMON:]
+_RARE = Event._fields[_COMMON:-1]
 _USUAL = tuple(Event._field_defaults[name] for name in _RARE)
 _ENUMS = {"kind": Kind, "cause": Cause, "between": State}
 _STATES: dict[str | None, State | None] = {None: None} | {state.value: state for state in State}
 
-COLUMNS = ", ".join((*Event._fields[:_COMMON], "detail"))
+COLUMNS = ", ".join((*Event._fields[:_COMMON], "detail", "origin"))
 _ROWS_A_STATEMENT = 512
 
 
@@ -25,15 +25,16 @@ def inserts(events: Sequence[Event], batch: int | None = None) -> Iterator[tuple
     Many rows go in one statement: `executemany` would win the interpreter lock back after each row, and
     wait for it every time while the event loop is busy.
     """
-    row = f"({'?,' * (_COMMON + 1)}{'NULL' if batch is None else batch})"
+    row = f"({'?,' * (_COMMON + 2)}{'NULL' if batch is None else batch},"
     for first in range(0, len(events), _ROWS_A_STATEMENT):
         some = events[first : first + _ROWS_A_STATEMENT]
         values: list[Any] = []
         for event in some:
             values += event[:_COMMON]
-            rare = event[_COMMON:]
-            values.append(None if rare == _USUAL else _detail(rare))
-        yield f"INSERT INTO events ({COLUMNS}, batch) VALUES {','.join([row] * len(some))}", values
+            rare = event[_COMMON:-1]
+            values += (None if rare == _USUAL else _detail(rare), event[-1])
+        rows = f"{row}NULL)," * (len(some) - 1) + f"{row}random())"
+        yield f"INSERT INTO events ({COLUMNS}, batch, nonce) VALUES {rows}", values
 
 
 def _detail(rare: tuple[Any, ...]) -> str:
@@ -43,12 +44,12 @@ def _detail(rare: tuple[Any, ...]) -> str:
 
 def event_of(row: list[Any]) -> Event:
     """`row` has the values of COLUMNS, and is used up."""
-    detail = row.pop()
     row[3] = _STATES[row[3]]
-    if detail is None:
-        row += _USUAL
+    if row[_COMMON] is None:
+        row[_COMMON:-1] = _USUAL
         return tuple.__new__(Event, row)
-    given = orjson.loads(detail)
+    origin = row.pop()
+    given = orjson.loads(row.pop()) | {"origin": origin}
     for name, enum in _ENUMS.items():
         if name in given:
             given[name] = enum(given[name])

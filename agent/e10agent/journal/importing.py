@@ -47,7 +47,7 @@ def import_events(path: Path, events: Iterable[Event]) -> ImportResult:
             connection.execute("PRAGMA synchronous = FULL")
             if added := read - stored.matched - stored.too_old:
                 connection.execute(
-                    "UPDATE imports SET arrived_after = (SELECT max(seq) FROM events) WHERE batch = ?",
+                    "UPDATE imports SET arrived_after = (SELECT seq FROM sqlite_sequence) WHERE batch = ?",
                     (batch,),
                 )
         finally:

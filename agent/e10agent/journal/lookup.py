@@ -26,7 +26,7 @@ _RECENT = f"""
 def read_tool(path: Path, tool: str) -> Iterator[Event]:
     """In arrival order."""
     with reading(path) as connection:
-        yield from Tail(connection, [tool]).new_events()
+        yield from Tail.at_end(connection).tool_events(tool)
 
 
 def read_tool_names(path: Path) -> list[str]:

@@ -28,9 +28,9 @@ def prune(path: Path, cutoff: int, fold: Fold) -> Iterator[tuple[list[Event], in
     with explained(path), closing(connect(path)) as connection, only_one("import", path):
         for tools in _lots_of_tools(connection, cutoff):
             by_tool: dict[str, list[tuple[int, Event]]] = defaultdict(list)
-            for seq, event in Tail(connection, tools).new_numbered_events():
-                by_tool[event.tool].append((seq, event))
-            for numbered in by_tool.values():
+            for tool in tools:
+                by_tool[tool] += Tail.at_end(connection).numbered_tool_events(tool)
+            for numbered in filter(None, by_tool.values()):
                 for summaries, replaced in fold([event for _, event in numbered]):
                     seqs = orjson.dumps([numbered[index][0] for index in replaced]).decode()
                     with write_transaction(connection):

@@ -1,42 +1,119 @@
-"""Reading the journal: its events in arrival order, and what it keeps beside them."""
+"""Reading the journal: its effective events in arrival order, and what it keeps beside them.
+
+No read transaction outlasts one statement, so a reader that stalls holds nothing up.
+"""
 
 import sqlite3
-from collections.abc import Generator, Iterator, Sequence
+import zlib
+from array import array
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import orjson
 
-from e10agent.e10.events import Event
+from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.e10.fleet import RECENT_SAMPLES
+from e10agent.journal.acts import Acts, read_acts
 from e10agent.journal.event_encoding import COLUMNS, event_of
+from e10agent.journal.index import rows_of, stored_tools
 from e10agent.journal.schema import reading
 from e10agent.times import format_time
 
 _ROWS_A_READ = 4096
 _ROWS_A_SORT = 32_768
-_WANTED = """FROM events WHERE seq > ?1 AND seq <= ?2 AND batch IS ?3
-    AND (?4 IS NULL OR tool IN (SELECT value FROM json_each(?4)))"""
+_ROWS_A_LOOKUP = 1024
+_WANTED = "FROM events WHERE seq > ? AND seq <= ? AND batch IS ?"
 # Summaries are long. And sorting must not move a measurement's repeat out of the fleet's short memory.
 _IS_TOO_MUCH = f"""SELECT total(length(detail)) + total(length(reason)) > {4 * 2**20}
     OR total(instr(detail, '"measurements"') > 0) > {RECENT_SAMPLES // 10} {_WANTED}"""
+# As JSON Lines: fetching row by row takes longer, and hands over the interpreter lock at each.
+# SQLite keeps a subquery's order under any aggregate but count, min and max.
+_LINES = "SELECT coalesce(group_concat(json_array({columns}), char(10)), '') FROM (SELECT {columns} {rows})"
+_LOOKED_UP = _LINES.format(
+    columns=f"{COLUMNS}, batch, seq",
+    rows="FROM (SELECT value FROM json_each(?)) CROSS JOIN events ON seq = value",
+)
+_HEAD = """SELECT (SELECT seq FROM sqlite_sequence WHERE name = 'events'),
+    (SELECT coalesce(max(number), 0) FROM acts),
+    (SELECT json_group_array(json_array(batch, arrived_after)) FROM imports
+        WHERE batch > ? AND arrived_after IS NOT NULL)"""
+_WITNESSES = """SELECT identity,
+    (SELECT json_array(seq, time, nonce) FROM events
+        WHERE seq <= :seq AND coalesce(batch, 0) <= :batch ORDER BY seq DESC LIMIT 1),
+    (SELECT json_array(arrived_after, record) FROM imports WHERE batch = :batch),
+    (SELECT record FROM acts WHERE number = :act),
+    (SELECT seq >= :seq FROM sqlite_sequence WHERE name = 'events'),
+    (SELECT count(*) FROM acts WHERE number <= :seq)
+    FROM journal"""
+
+Position = Mapping[str, int]
+
+
+class Row(NamedTuple):
+    seq: int
+    # Of the import that brought it.
+    batch: int | None
+    event: Event
+
+
+class _Part(NamedTuple):
+    lines: str
+    # How far the tail has come after it, and how many rows of an import it has passed but has yet to read.
+    seq: int
+    batch: int
+    owed: int = 0
 
 
 class Tail:
-    """Follows the journal. The daemon's figures come this way alone, whoever wrote the events."""
+    """Follows the journal. The daemon's figures come this way alone, whoever wrote the events.
 
-    def __init__(self, connection: sqlite3.Connection, tools: Sequence[str] | None = None) -> None:
+    Events are effective ones: the rows as the acts in force leave them. Acts and summaries meet so:
+    a summary is made of effective events, no act reaches before it (but a rename takes it along), and an act
+    that went into it can't be undone. Acts, imports and retention all hold the `import` lock.
+
+    Retention deletes rows as it appends their summary. A tail that has not read them, or that is asked for
+    them again, lacks them until it has met that summary; so whoever meets one should read its tool again.
+    """
+
+    def __init__(self, connection: sqlite3.Connection, position: Position | None = None) -> None:
         self._connection = connection
-        self._tools = None if tools is None else orjson.dumps(tools).decode()
-        self._seq = 0
-        self._batches_read: set[int] = set()
+        self._seq, self._batch = (position["seq"], position["batch"]) if position else (0, 0)
+        self.acts = Acts(read_acts(connection, 0, position["act"]) if position else ())
+        self._revised: set[str] = set()
+        self._owed = 0
+
+    @classmethod
+    def at_end(cls, connection: sqlite3.Connection) -> "Tail":
+        """One that has passed over all that there is, for reading single tools."""
+        last, act, imports = _head(connection, 0)
+        return cls(connection, {"seq": last, "batch": imports[-1][0] if imports else 0, "act": act})
+
+    @property
+    def position(self) -> dict[str, int]:
+        """JSON data, from which a tail in any process can go on. Take it between calls for events."""
+        place = {"seq": self._seq, "batch": self._batch, "act": self.acts.last}
+        return place | {"check": _check(self._connection, place)}
+
+    @staticmethod
+    def can_resume(connection: sqlite3.Connection, position: Position) -> bool:
+        """False in another database, and in a backup or copy that lacks anything that was read."""
+        if not all(isinstance(position.get(name), int) for name in ("seq", "batch", "act", "check")):
+            return False
+        return _check(connection, position) == position["check"]
 
     def new_events(self) -> Iterator[Event]:
         """What has arrived since the last call. If reading fails, the next call goes on from there."""
-        for lines in self._new_rows(COLUMNS):
-            yield from map(event_of, _parsed(lines))
+        for part in self._new_parts("seq", _ROWS_A_READ):
+            yield from self._events(part)
+
+    def new_records(self) -> Iterator[Event]:
+        """`new_events`, with the kinds that are stored but count for nothing."""
+        for part in self._new_parts("seq", _ROWS_A_READ):
+            yield from self._events(part, ())
 
     def backlog(self) -> Iterator[Event]:
         """`new_events` for a whole journal, in arrival order only within each entity.
@@ -45,62 +122,123 @@ class Tail:
         """
         # A container may have no folder for temporary files.
         self._connection.execute("PRAGMA temp_store = MEMORY")
-        parts = self._new_rows(COLUMNS, "tool, module, seq", _ROWS_A_SORT)
+        parts = self._new_parts("tool, module, seq", _ROWS_A_SORT)
         with closing(parts), ThreadPoolExecutor(1, "reading") as thread:
             coming = thread.submit(next, parts, None)
-            while (lines := coming.result()) is not None:
+            while (part := coming.result()) is not None:
                 coming = thread.submit(next, parts, None)
-                yield from map(event_of, _parsed(lines))
+                yield from self._events(part)
 
-    def new_numbered_events(self) -> Iterator[tuple[int, Event]]:
-        for lines in self._new_rows(f"{COLUMNS}, seq"):
-            yield from ((row.pop(), event_of(row)) for row in _parsed(lines))
+    def take_revised(self) -> set[str]:
+        """The tools whose earlier events were changed by acts met since the last call. Read them again."""
+        revised, self._revised = self._revised, set()
+        return revised
 
-    def _new_rows(self, columns: str, order: str = "seq", most: int = _ROWS_A_READ) -> Generator[str]:
-        """As JSON Lines: fetching row by row takes longer, and hands over the interpreter lock at each."""
-        # SQLite keeps a subquery's order under any aggregate but count, min and max.
-        query = f"""SELECT coalesce(group_concat(json_array({columns}), char(10)), '') FROM (
-            SELECT {columns} {_WANTED} ORDER BY {order}
-        )"""
-        connection = self._connection
-        connection.execute("BEGIN")
-        try:
-            (last,) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchone()
-            imports = connection.execute(
-                "SELECT batch, arrived_after FROM imports WHERE arrived_after >= ? ORDER BY 2, 1",
-                (self._seq,),
-            ).fetchall()
-            for batch, arrived_after in imports:
-                if batch not in self._batches_read:
-                    yield from self._live_rows(query, arrived_after, most)
-                    for _, lines in self._parts(query, batch - 1, arrived_after, batch, most):
-                        yield lines
-                    self._batches_read.add(batch)
-            yield from self._live_rows(query, last, most)
-        finally:
-            connection.rollback()
+    def rows_to_read(self) -> int:
+        """About how many are left: deleted rows count too."""
+        last, _, _ = _head(self._connection, self._batch)
+        return last - self._seq + self._owed
 
-    def _live_rows(self, query: str, last: int, most: int) -> Iterator[str]:
-        for until, lines in self._parts(query, self._seq, last, None, most):
-            self._seq = until
-            yield lines
+    def tools(self) -> list[str]:
+        """In order of name. It may list one of which no effective event is left."""
+        return sorted(self.acts.later_names(stored_tools(self._connection, self._seq)))
 
-    def _parts(
+    def tool_events(self, tool: str, module: str | None = None) -> Iterator[Event]:
+        """A tool's, or with `module` one entity's, in arrival order and up to the tail's position."""
+        return (event for _, event in self.numbered_tool_events(tool, module))
+
+    def numbered_tool_events(self, tool: str, module: str | None = None) -> Iterator[tuple[int, Event]]:
+        """`tool_events`, each after the `seq` of its row."""
+        acts = self.acts
+        for seq, _, stored in self.stored_rows(tool, module):
+            event = acts.effective(seq, stored)
+            if event and event.tool == tool and module in (None, event.module):
+                yield seq, event
+
+    def stored_rows(self, tool: str, module: str | None = None) -> Iterator[Row]:
+        """Those that the acts may leave to the tool or entity, as they are stored, in arrival order."""
+        connection, names = self._connection, self.acts.former_names(tool)
+        query = "SELECT batch, arrived_after FROM imports WHERE batch <= ? AND arrived_after IS NOT NULL"
+        imports = dict(connection.execute(query, (self._batch,)).fetchall())
+        seqs, arrivals = array("q"), array("d")
+        for name in names:
+            for batch, lot in rows_of(
+                connection, name, None if self.acts.is_renamed(names) else module, self._seq
+            ):
+                if not batch or (batch in imports and batch not in self.acts.undone_imports):
+                    seqs.extend(lot)
+                    # An import's rows come between the row that it arrived after and the next.
+                    arrivals.extend([imports[batch] + 0.5] * len(lot) if batch else lot)
+        numbers = np.frombuffer(seqs, np.int64)
+        ordered = numbers[np.lexsort((numbers, np.frombuffer(arrivals)))]
+        for first in range(0, len(ordered), _ROWS_A_LOOKUP):
+            wanted = orjson.dumps(ordered[first : first + _ROWS_A_LOOKUP].tolist()).decode()
+            for row in _parsed(self._value(_LOOKED_UP, wanted)):
+                yield Row(row.pop(), row.pop(), event_of(row))
+
+    def _events(self, part: _Part, left_out: tuple[str, ...] = UNCOUNTED) -> Iterator[Event]:
+        if self.acts.in_force:
+            mended = (self.acts.mended(row.pop(), event_of(row)) for row in _parsed(part.lines))
+            yield from (event for event in mended if event and event.kind not in left_out)
+        elif any(kind in part.lines for kind in left_out):
+            events = map(event_of, _parsed(part.lines))
+            yield from (event for event in events if event.kind not in left_out)
+        else:
+            yield from map(event_of, _parsed(part.lines))
+        _, self._seq, self._batch, self._owed = part
+
+    def _new_parts(self, order: str, most: int) -> Generator[_Part]:
+        last, act, imports = _head(self._connection, self._batch)
+        if act > self.acts.last:
+            met = read_acts(self._connection, self.acts.last, act)
+            before, self.acts = self.acts, Acts([*self.acts.all, *met])
+            if self._seq:
+                tools = {tool for one in met for tool in one.tools}
+                self._revised |= before.later_names(tools) | self.acts.later_names(tools)
+        if any(act.new_tool for act in self.acts.in_force):
+            # Sorting by the stored names would mix up the arrival order of two that were merged.
+            order = "seq"
+        columns = f"{COLUMNS}, seq" if self.acts.in_force else COLUMNS
+        query = _LINES.format(columns=columns, rows=f"{_WANTED} ORDER BY {order}")
+        seq, read = self._seq, self._batch
+        for batch, arrived_after in imports:
+            for lines, until in self._lines(query, seq, arrived_after, None, most):
+                yield _Part(lines, until, read, max(until - batch, 0))
+            seq = max(seq, arrived_after)
+            if batch not in self.acts.undone_imports:
+                for lines, until in self._lines(query, batch - 1, arrived_after, batch, most):
+                    yield _Part(lines, seq, read, arrived_after - until)
+            read = batch
+            yield _Part("", seq, read)
+        for lines, until in self._lines(query, seq, last, None, most):
+            yield _Part(lines, until, read)
+
+    def _lines(
         self, query: str, after: int, last: int, batch: int | None, most: int
-    ) -> Iterator[tuple[int, str]]:
-        """The `seq` up to which each part reaches, and its lines."""
+    ) -> Iterator[tuple[str, int]]:
+        """Each part, and the `seq` up to which it reaches."""
         rows = most
         while after < last:
             until = min(after + rows, last)
-            wanted = (after, until, batch, self._tools)
-            if rows > 1 and self._value(_IS_TOO_MUCH, *wanted):
+            if rows > 1 and self._value(_IS_TOO_MUCH, after, until, batch):
                 rows //= 2
                 continue
-            yield until, self._value(query, *wanted)
+            yield self._value(query, after, until, batch), until
             after, rows = until, min(2 * rows, most)
 
     def _value(self, query: str, *values: object) -> Any:
-        return self._connection.execute(query, values).fetchone()[0]
+        return self._connection.execute(query, values).fetchall()[0][0]
+
+
+def _head(connection: sqlite3.Connection, batch: int) -> tuple[int, int, list[tuple[int, int]]]:
+    """At one moment: the last `seq`, the last act, and the finished imports after `batch`."""
+    ((last, act, imports),) = connection.execute(_HEAD, (batch,)).fetchall()
+    return last, act, sorted(map(tuple, orjson.loads(imports)))
+
+
+def _check(connection: sqlite3.Connection, position: Position) -> int:
+    witnesses = connection.execute(_WITNESSES, dict(position)).fetchall()
+    return zlib.crc32(repr(witnesses).encode())
 
 
 def _parsed(lines: str) -> Iterator[list[Any]]:

@@ -47,6 +47,25 @@ MIGRATIONS = (
             payload BLOB NOT NULL
         )""",
     ),
+    # No row is rewritten, so this takes the same time and room whatever the size of the file.
+    (
+        "ALTER TABLE events ADD COLUMN origin TEXT NOT NULL DEFAULT ''",
+        # Random, in the last row of each write: two copies that went their own ways differ in it.
+        "ALTER TABLE events ADD COLUMN nonce INTEGER",
+        "ALTER TABLE imports ADD COLUMN record TEXT",
+        # Acts and imports take their numbers from the rows' sequence, so it must exist before any row does.
+        """INSERT INTO sqlite_sequence SELECT 'events', 0
+            WHERE NOT EXISTS (SELECT * FROM sqlite_sequence WHERE name = 'events')""",
+        "CREATE TABLE acts (number INTEGER PRIMARY KEY, record TEXT NOT NULL)",
+        "CREATE TABLE journal (identity TEXT NOT NULL, indexed_before INTEGER NOT NULL)",
+        "INSERT INTO journal VALUES (hex(randomblob(16)), 0)",
+        # `offsets` is a JSON list of each row's `seq` less `first`. Rows of no import have the batch 0.
+        """CREATE TABLE row_index (
+            first INTEGER, tool TEXT, module TEXT, batch INTEGER, offsets TEXT NOT NULL,
+            PRIMARY KEY (first, tool, module, batch)
+        ) WITHOUT ROWID""",
+        "CREATE TABLE indexed_tools (tool TEXT PRIMARY KEY) WITHOUT ROWID",
+    ),
 )
 VERSION = len(MIGRATIONS)
 BUSY_SECONDS = 10

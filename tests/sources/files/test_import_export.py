@@ -1,7 +1,7 @@
 import pytest
 
 from e10agent.config.model import Config
-from e10agent.e10.events import Event, Kind
+from e10agent.e10.events import UNCOUNTED, Event, Kind
 from e10agent.e10.states import PRD, SBY, UDT, Cause
 from e10agent.errors import UserError
 from e10agent.history.edits.retention import fold
@@ -72,7 +72,7 @@ def test_a_missing_file_is_named(folder):
 
 def test_an_export_carries_every_field_and_mark_to_another_database(folder):
     events = [FULL, *(Event("A", "", START + n * HOUR, PRD, kind=kind) for n, kind in enumerate(Kind))]
-    events = [event for event in events if event.kind is not Kind.SUMMARY]
+    events = [event for event in events if event.kind not in (Kind.SUMMARY, *UNCOUNTED)]
     import_events(folder.path / "e10.db", [*events, Event("B", "", START, PRD)])
     exported = folder.write(run("export", "--config", folder.config(), "--tool", "A").stdout_bytes, "a.jsonl")
     other = folder.write("database: other.db\ntimezone: Asia/Tokyo\n", "other.yaml")
