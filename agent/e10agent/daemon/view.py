@@ -54,6 +54,9 @@ class View:
     def _catch_up(self) -> None:
         try:
             self._history.fleet.extend(self._tail.new_events())
+            if self._tail.take_revised():
+                tail = Tail(self._connection)
+                self._history, self._tail = History(self._history.config, tail.backlog()), tail
         except sqlite3.Error as error:
             if self.problem != str(error):
                 log.error("the journal can't be read; figures lack its latest events", why=str(error))
