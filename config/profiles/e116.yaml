@@ -20,5 +20,7 @@ profiles:
       "1+5+*": scheduled_downtime/preventive_maintenance    # busy: diagnostics
       "1+6+*": standby                                      # busy: waiting
       "1+*": unknown                                        # busy with an unspecified task
-      "2+*+6": standby                                      # blocked by a pause, which is no failure
+      "2+*+5": standby                                      # blocked by a requested abort
+      "2+*+6": standby                                      # blocked by a pause
       "2+*": unscheduled_downtime                           # blocked by anything else
+      "3+*": unknown                                        # no state, as while the tool starts

@@ -28,7 +28,8 @@ profiles:
       2: unscheduled_downtime   # equipment safety
       4: unscheduled_downtime   # parameter control error
       5: unscheduled_downtime   # irrecoverable error
-    # Many tools give every alarm one category. Then name those that stop the tool:
+    # Many tools give every alarm category 0, and then none of the above applies: the agent warns of that, and
+    # counts each alarm that no rule covers. Name those that stop the tool, or add `0` above if they all do:
     # alarms:
     #   5001: {}
     #   "61??": {module: PM1}

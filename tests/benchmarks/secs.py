@@ -3,7 +3,7 @@
 python tests/benchmarks/secs.py [--tools 50] [--seconds 10] [--idle-links 500] [--idle-seconds 60]
 
 The tools are simulated in this process. Each sends its next S6F11 when the last is acknowledged, as GEM
-equipment does, so every event waits for a commit.
+equipment does, so every event waits for a commit. `--tools 0` measures only the idle links.
 """
 
 import argparse
@@ -26,6 +26,7 @@ from support.servers import Agent
 
 PROFILE = {"fields": {"time": 1, "state": 2, "reason": 3, "cycles": 4}, "events": {100: {}}}
 RPTID = 31000
+ALARMS = 100
 STATES = ("1100", "2200") * 9 + ("1100", "5300")
 SECSGEM_HOSTS = f"""
 import os, sys
@@ -91,10 +92,10 @@ async def simulated(count):
 
 
 @contextlib.asynccontextmanager
-async def daemon(tools):
+async def daemon(tools, profile=PROFILE):
     links = {f"T{n}": {"secs": {"port": tool.port, "profile": "p"}} for n, tool in enumerate(tools)}
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
-        agent = Agent(Path(folder), {"tools": links, "profiles": {"p": PROFILE}})
+        agent = Agent(Path(folder), {"tools": links, "profiles": {"p": profile}})
         await asyncio.to_thread(stack.enter_context, agent)
         await asyncio.to_thread(agent.wait_for_sources)
         yield agent
@@ -141,11 +142,23 @@ async def compare_ingest(count, seconds):
 
 
 async def idle(count, seconds):
-    async with simulated(count) as tools, daemon(tools) as agent:
-        _, core = await observe(agent.process.pid, tools, seconds)
-        assert all(tool.connections == 1 for tool in tools), "a link was lost"
-        threads = psutil.Process(agent.process.pid).num_threads()
-    print(f"{count} idle HSMS links over {seconds:g} s")
+    """Each tool is asked for its state, its clock and its alarms at every linktest."""
+    async with simulated(count) as tools:
+        for tool in tools:
+            for alid in range(ALARMS):
+                tool.alarm(alid, False, category=2 if alid < 5 else 6, text="An interlock has opened")
+        async with daemon(tools, PROFILE | {"alarm_categories": {2: {}}}) as agent:
+            await asyncio.to_thread(agent.wait_for_events, count)
+            for tool in tools:
+                tool.received.clear()
+            _, core = await observe(agent.process.pid, tools, seconds)
+            threads = psutil.Process(agent.process.pid).num_threads()
+    rounds = [min(len(tool.sent(1, 3)), len(tool.sent(5, 5))) for tool in tools]
+    assert all(rounds), "a tool was never verified; measure for longer than a linktest interval"
+    assert all(tool.connections == 1 and not tool.sent(2, 33) for tool in tools), "a link was set up again"
+    print(
+        f"{count} idle HSMS links with {ALARMS} alarms each, verified {sum(rounds):,} times in {seconds:g} s"
+    )
     print(f"  {core:.2%} of a core (target: under 2%), {threads} threads in all")
 
 
@@ -158,7 +171,8 @@ def main():
     options = parser.parse_args()
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 10_000), most_files))
-    asyncio.run(compare_ingest(options.tools, options.seconds))
+    if options.tools:
+        asyncio.run(compare_ingest(options.tools, options.seconds))
     asyncio.run(idle(options.idle_links, options.idle_seconds))
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import yaml
 
+from e10agent.clock import now
 from e10agent.config.model import Config
-from e10agent.e10.events import Kind
+from e10agent.e10.events import Event, Kind
 from e10agent.e10.fleet import Fleet
 from e10agent.e10.totals import CYCLES, FAILURES, PRODUCTIVE_FAILURES
 from e10agent.journal.writer import Commit
@@ -23,7 +24,7 @@ PROFILE = {
     "fields": {"time": "1", "state": "2"},
     "events": {"100": {}, "210": {"module": "PM1", "state": "productive"}},
 }
-FAST = {"t5": "10ms"}
+FAST = {"t5": "10ms", "event_delay": "50ms"}
 PROFILES = Path(__file__).parents[2] / "config" / "profiles"
 
 
@@ -183,7 +184,7 @@ class Tool:
 
     def answer(self, frame):
         handler = getattr(self, f"_{frame.name.lower()}", None)
-        if handler and (self.is_online or frame.kind == (1, 13)):
+        if handler and (self.is_online or frame.kind in ((1, 13), (1, 17))):
             self.write(frame.reply(encode(handler(_by_value(decode(frame.body))))))
         else:
             self.write(frame.abort())
@@ -193,6 +194,10 @@ class Tool:
 
     def _s1f13(self, _):
         return [binary(0), ["ETCHER", "1.0"]]
+
+    def _s1f17(self, _):
+        self.is_online = True
+        return binary(0)
 
     def _s1f3(self, vids):
         readable = self.variables.keys() - self.only_in_events
@@ -235,8 +240,7 @@ class Tool:
         return binary(0)
 
     def _s5f5(self, alids):
-        assert not as_list(alids)
-        return list(self.alarms.values())
+        return [self.alarms[alid] for alid in as_list(alids) or self.alarms]
 
     def _s6f23(self, code):
         assert code == 0, "the spool must never be purged"
@@ -262,10 +266,13 @@ class Journal:
         self.cursor = None
         self.events, self.rejected, self.downs, self.ups = [], [], [], []
         self.is_up = self.is_stalled = False
+        self.losses, self.unmatched_names, self.offsets = [], [], []
+        self.last_contact, self.submissions = None, 0
         self._waiting = []
 
     def submit(self, events, cursor=None):
         self.events += events
+        self.submissions += 1
         self.cursor = cursor or self.cursor
         self._waiting.append(receipt := Commit())
         if not self.is_stalled:
@@ -297,7 +304,22 @@ class Journal:
             self.downs.append(reason)
 
     def heard(self):
-        pass
+        self.last_contact = now()
+
+    def lose(self, tool, module, why, *, since=None):
+        self.losses.append((module, since))
+        times = [event.time for event in self.events if event.module == (module or "")]
+        time = max([now() if since is None else since, *times])
+        return self.submit([Event(tool, module or "", time, kind=Kind.LOST, key=why)])
+
+    def regain(self, tool, module, why):
+        return self.submit([Event(tool, module or "", now(), kind=Kind.REGAINED, key=why)])
+
+    def unmatched(self, kind, name):
+        self.unmatched_names.append((kind, name))
+
+    def clock_offset(self, tool, ahead):
+        self.offsets.append(ahead)
 
     def holds(self, tool):
         holds = {}
@@ -339,6 +361,7 @@ async def following(port, profile=PROFILE, journal=None, wait=True, **settings):
     async with running(SecsSource("T1", config, journal)) as task:
         if wait:
             await until(lambda: journal.is_up or task.done())
+        journal.task = task
         yield journal
 
 
@@ -359,7 +382,8 @@ class Outcome:
         fleet = Fleet()
         fleet.extend(events)
         timeline = fleet.timelines["T1", module]
-        end = timeline.last_time + 1
+        end = max(event.time for event in events) + 1
+        self.state_at = timeline.state_at
         self.state = timeline.state_at(end)
         self.failures, self.productive_failures, self.cycles = (
             timeline.totals(end)[index] for index in (FAILURES, PRODUCTIVE_FAILURES, CYCLES)

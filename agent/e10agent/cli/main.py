@@ -20,6 +20,7 @@ COMMANDS = {
     "correct": ("cli.correct", "Post or void an event, amend a failure, or reset an alarm."),
     "rejected": ("cli.rejected", "List the messages that could not be read."),
     "probe": ("cli.probe", "List what a GEM tool offers, and draft a profile."),
+    "detach": ("cli.detach", "Take the agent's reports and links off a GEM tool."),
     "plan": ("cli.plan", "Test length, reliability growth, PM planning and yield."),
     "backup": ("cli.backup", "Copy the database, also while the daemon runs."),
 }

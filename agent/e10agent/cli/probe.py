@@ -31,7 +31,7 @@ def command(address: Address, device: int, timeout: int) -> None:
 
     from e10agent.sources.secs.gem.draft import draft_config
     from e10agent.sources.secs.gem.survey import survey_tool
-    from e10agent.sources.secs.hsms.connection import LinkLost, Unanswered
+    from e10agent.sources.secs.hsms.errors import LinkLost, Unanswered
 
     given = {"host": address.host, "port": address.port, "device_id": device, "t3": timeout, "t6": timeout}
     settings = SecsLink().model_copy(update=given)

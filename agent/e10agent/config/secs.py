@@ -64,6 +64,8 @@ class SecsLink(Section):
     profile: str | None = None
     listen_only: bool = False
     drain_spool: bool = False
+    go_online: bool = False
+    retry_when_taken: bool = False
     first_report_id: int | None = Field(None, ge=1)
     t3: Duration = 45 * SECOND
     t5: Duration = 1 * SECOND
@@ -71,6 +73,13 @@ class SecsLink(Section):
     t7: Duration = 10 * SECOND
     t8: Duration = 5 * SECOND
     linktest: Duration = 30 * SECOND
+    event_delay: Duration = 3 * SECOND
+
+    @model_validator(mode="after")
+    def _listening_changes_nothing(self) -> Self:
+        if self.go_online and self.listen_only:
+            raise Mistake(("go_online",), "changes the tool, which `listen_only` forbids")
+        return self
 
 
 class SmlLog(Section):

@@ -88,6 +88,7 @@ def _events_of(source: Input, context: ReadContext, intervals: Intervals) -> Ite
 def _sml_events(source: Input, context: ReadContext) -> Iterator[Event]:
     on_bad = context.problems.by_line(source.name)
     with source.text() as lines:
-        for event in read_sml(lines, source.name, context.config, context.profile, context.tool, on_bad):
+        config, profile = context.config, context.profile
+        for event in read_sml(lines, source.name, config, profile, context.tool, on_bad, context.note):
             context.progress(source.name, source.share_read())
             yield event

@@ -23,10 +23,11 @@ COUNTING = {"fields": {"state": "2", "cycles": "4"}, "events": {"100": {}}}
         (11, [1, 100, [[5, [math.inf] * 100_000], [31000, ["PRD"]]]]),
         (9, [binary(0), 1, 100, [[31000, ["PRD"]]]]),
         (13, [1, 100, [[5, [[2, "PRD"], [77, 1.5]]]]]),
+        (3, [1, 100, [[5, [[2, "PRD"]]]]]),
         (11, [1, 210, []]),
         (11, [1, 210]),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 async def test_shapes_from_the_field_are_read(tool, function, body):
     async with following(tool.port, PROFILE | {"fields": {"state": "2"}}) as journal:
@@ -35,10 +36,11 @@ async def test_shapes_from_the_field_are_read(tool, function, body):
     assert (journal.states, journal.rejected) == (["standby", "productive"], [])
 
 
-async def test_an_event_that_the_profile_does_not_list_is_only_acknowledged(tool):
+async def test_an_event_that_the_profile_does_not_list_is_acknowledged_and_counted(tool):
     async with following(tool.port) as journal:
         assert (await tool.ask(tool.frame(6, 11, [1, 999, []]))).name == "S6F12"
     assert (len(journal.events), journal.rejected) == (1, [])
+    assert journal.unmatched_names == [("event", "999")]
 
 
 async def test_a_report_of_another_length_is_not_guessed_at(tool):
@@ -139,7 +141,9 @@ async def test_a_hold_that_the_tool_cannot_confirm_lasts_until_it_produces(tool)
         (1, 6, 0, "standby"),
         (1, 1, 0, "unknown"),
         (2, 2, 3, "unscheduled_downtime"),
+        (2, 2, 5, "standby"),
         (2, 2, 6, "standby"),
+        (3, 0, 0, "unknown"),
     ],
 )
 async def test_the_e116_profile(tool, ept, task, blocked, state):
@@ -209,7 +213,9 @@ async def test_a_fast_clock_is_kept_as_the_stamp(tool):
 async def test_a_late_event_keeps_its_own_time(tool):
     async with following(tool.port) as journal:
         tool.variables[1] = "2020010508000000"
-        await tool.ask(tool.report(100, "UDT"))
+        late = tool.report(100, "UDT")
+        tool.variables[1] = tool.clock
+        await tool.ask(late)
     assert journal.events[-1].time == 1578211200 * SECOND
     assert Outcome(journal.events).state == "standby"
 

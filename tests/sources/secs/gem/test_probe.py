@@ -5,7 +5,7 @@ from e10agent.config.model import Config
 from e10agent.config.secs import SecsLink
 from e10agent.sources.secs.gem.draft import draft_config
 from e10agent.sources.secs.gem.survey import survey_tool
-from e10agent.sources.secs.hsms.connection import Aborted
+from e10agent.sources.secs.hsms.errors import Aborted
 from support.secs import encode, number
 
 

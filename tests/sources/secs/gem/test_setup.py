@@ -54,7 +54,7 @@ async def test_after_a_restart_reports_that_are_still_defined_are_not_deleted(to
             await tool.ask(tool.report(100, "PRD"))
     assert journal.states[-1] == "productive"
     assert all(body[1][0][1] for body in tool.sent(2, 33))
-    assert not logs
+    assert problems(logs) == "S1F3 reads no state variable of T1/PM1; set `stale_after`"
 
 
 @pytest.mark.parametrize(
@@ -225,7 +225,7 @@ async def test_a_tool_that_ignores_the_status_request_is_up_long_before_t3(tool)
 
 async def test_a_tool_that_aborts_only_s1f1_is_not_offline(tool):
     tool.script[1, 1] = lambda frame: tool.write(frame.abort())
-    async with following(tool.port, linktest="30ms") as journal:
+    async with following(tool.port, {"events": {"100": {"state": "PRD"}}}, linktest="30ms") as journal:
         await until(lambda: len(tool.sent(1, 1)) > 3)
         assert not journal.downs
         tool.is_online = False

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from e10agent.sources.secs.gem.session import MAX_UNSETTLED
+from e10agent.sources.secs.gem.inbox import MAX_UNSETTLED
 from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame, SType
 from e10agent.sources.secs.items import decode
 from support.processes import free_port
@@ -60,7 +60,7 @@ async def test_a_flood_waits_in_the_network_while_the_disk_is_stalled(tool):
 async def test_a_refused_select_names_the_other_host_and_backs_off_from_t5(tool):
     tool.select_status = 1
     started = time.monotonic()
-    async with following(tool.port, wait=False, t5="40ms") as journal:
+    async with following(tool.port, wait=False, t5="40ms", retry_when_taken=True) as journal:
         await until(lambda: tool.connections >= 4)
         assert time.monotonic() - started >= 0.04 + 0.08 + 0.16
         assert "another host holds the tool" in journal.downs[0]

@@ -5,6 +5,7 @@ import os
 import shutil
 
 import pytest
+from structlog.testing import capture_logs
 
 from e10agent.sources.secs.logs import log_source
 from e10agent.sources.secs.logs.log_tail import MAX_LINE_BYTES
@@ -140,3 +141,19 @@ async def test_what_cannot_be_read_is_quarantined_with_its_line(log):
         assert numbers(journal) == [1]
     assert journal.rejected[0] == f"{log}:1: the line is longer than 8 MiB"
     assert journal.rejected[1].startswith(f"{log}:3: S6F11: state 'lunch'")
+
+
+@pytest.mark.parametrize("line", ["2026-01-05 08:00:00 IN S6F11 00 00 00 0a 86 0b\n", "00 00 00 0a 86 0b\n"])
+async def test_a_log_in_which_nothing_is_understood_says_so_once(log, line):
+    append(log, line * 10_000)
+    with capture_logs() as logs:
+        async with following(log):
+            pass
+    assert [entry["event"] for entry in logs] == ["the log is not understood"]
+
+
+async def test_a_log_that_changes_its_form_vouches_for_nothing(log):
+    append(log, numbered(1))
+    async with following(log) as journal:
+        append(log, "2026-01-05 09:00:00 IN S6F11 00 00 00 0a 86 0b\n" * 30)
+        await until(lambda: journal.losses)

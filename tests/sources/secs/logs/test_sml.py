@@ -69,10 +69,12 @@ L,3
 }
 
 
-def read(text, profile=LOG_PROFILE, tool="T1"):
+def read(text, profile=LOG_PROFILE, tool="T1", note=print):
     config, bad = config_of(profile), []
     lines = text.splitlines(keepends=True)
-    events = list(read_sml(lines, "host.log", config, config.profile("p"), tool, lambda *b: bad.append(b)))
+    events = list(
+        read_sml(lines, "host.log", config, config.profile("p"), tool, lambda *b: bad.append(b), note)
+    )
     return events, bad
 
 
@@ -202,3 +204,16 @@ def test_the_hour_that_repeats_is_told_by_the_order_of_lines():
 def test_a_missing_tool_or_profile_is_named(profile, tool, hint):
     with pytest.raises(UserError, match=hint):
         read(report("08:00:00", "PRD"), profile, tool)
+
+
+def test_what_no_rule_covers_is_counted_and_named():
+    notes = []
+    unlisted = "2026-01-05 08:00:00 S6F11 W\n<L <U4 1> <U4 55> <L>>\n.\n"
+    unread = "2026-01-05 08:00:00 S5F9 W\n<L>\n.\n"
+    alarm = '2026-01-05 08:00:00 S5F1 W\n<L <B 0x80> <U4 77> <A "Lid open">>\n.\n'
+    assert read(unlisted * 2 + unread + alarm, note=notes.append) == ([], [])
+    assert notes == [
+        "host.log: passed over 2 events that no rule covers: 55 x2",
+        "host.log: passed over 1 message that no rule covers: S5F9 x1",
+        "host.log: passed over 1 alarm that no rule covers: 77 (category 0) Lid open x1",
+    ]

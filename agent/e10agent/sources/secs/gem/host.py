@@ -1,13 +1,14 @@
 """What any GEM host must do: establish communication, ask, and answer the tool's routine messages."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime, tzinfo
 
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent
 from e10agent.sources.secs.gem.messages import ACCEPTED, EMPTY_LIST, Requests, listed, text
-from e10agent.sources.secs.hsms.connection import Aborted, Connection, TimedOut, Unanswered
+from e10agent.sources.secs.hsms.connection import Connection
+from e10agent.sources.secs.hsms.errors import Aborted, TimedOut, Unanswered
 from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame
 from e10agent.sources.secs.items import Item, as_list, code_of, decode
 
@@ -19,6 +20,9 @@ _ROUTINE_REPLIES = {
     (6, 5): ACCEPTED,
     (10, 1): ACCEPTED,
 }
+# Messages that tell nothing of the tool's state, so that nothing is lost by not reading them.
+ROUTINE = frozenset((ARE_YOU_THERE, ESTABLISH, _WHAT_TIME, (6, 5), (10, 1)))
+_ONLINE, _ALREADY_ONLINE = 0, 2
 # Requests that an offline tool aborts, and that change nothing when they are repeated.
 _REPEATABLE = ((1, 3), (2, 37))
 
@@ -31,6 +35,12 @@ class Host:
         self._zone = zone
         self._established = asyncio.Event()
         self._answered_before: tuple[int, int, bytes] | None = None
+        self._knows_s1f1 = False
+        self._spell_alarms = self.requests.alarm_list
+
+    @property
+    def is_established(self) -> bool:
+        return self._established.is_set()
 
     def answer(self, frame: Frame) -> None:
         """Reply to a routine message, and abort any other."""
@@ -93,25 +103,45 @@ class Host:
         return items[0]
 
     async def check_online(self) -> None:
-        """Raises `Aborted` for an offline tool, which says nothing by itself and still answers linktests."""
-        # A tool that does not know S1F1 may abort it too, so something that it does know must agree.
-        if await self._aborts(*ARE_YOU_THERE) and (
-            not self._answered_before or await self._aborts(*self._answered_before)
-        ):
+        """Raises `Aborted` if the tool is offline and `TimedOut` if it hangs. Either answers linktests."""
+        error = await self._failure_of(*ARE_YOU_THERE)
+        self._knows_s1f1 |= error is None
+        if isinstance(error, TimedOut) and self._knows_s1f1:
+            raise error
+        # A tool that does not know S1F1 may abort or ignore it too, so something that it knows must agree.
+        if isinstance(error, Aborted | TimedOut) and self._answered_before:
+            error = await self._failure_of(*self._answered_before)
+            if isinstance(error, TimedOut):
+                raise error
+        if isinstance(error, Aborted):
             raise Aborted("the tool is offline: S1F1 got S1F0")
 
-    async def _aborts(self, stream: int, function: int, body: bytes = b"") -> bool:
+    async def _failure_of(self, stream: int, function: int, body: bytes = b"") -> Unanswered | None:
         try:
             await self.ask(stream, function, body)
         except Unanswered as error:
-            return isinstance(error, Aborted)
-        return False
+            return error
+        return None
 
-    async def list_alarms(self, on_reply: Callable[[Item], None] | None = None) -> Item:
-        """S5F5. E5 asks for an empty array, but some stacks take only an empty list and ignore the array."""
+    async def request_online(self) -> bool:
+        """S1F17. A tool that its operator has switched offline refuses it."""
         try:
-            return await self.ask(5, 5, EMPTY_LIST, on_reply)
+            return code_of(await self.ask(1, 17)) in (_ONLINE, _ALREADY_ONLINE)
+        except Unanswered:
+            return False
+
+    async def list_alarms(
+        self, alids: Sequence[str] = (), on_reply: Callable[[Frame], None] | None = None
+    ) -> Frame:
+        """S5F5. E5 asks for an array, but some stacks take only a list and ignore the array."""
+        spell = self._spell_alarms
+        try:
+            return await self.connection.request(5, 5, spell(alids), on_reply)
         except TimedOut:
             raise
         except Unanswered:
-            return await self.ask(5, 5, self.requests.alarm_vector(), on_reply)
+            requests = self.requests
+            spell = requests.alarm_vector if spell == requests.alarm_list else requests.alarm_list
+            reply = await self.connection.request(5, 5, spell(alids), on_reply)
+            self._spell_alarms = spell
+            return reply

@@ -16,10 +16,26 @@ class Memory:
     # The tool's clock minus ours, and the latest time that an event was given.
     offset: int | None = None
     latest: int = 0
+    # What is added to the tool's clock, to take up its steps.
+    shift: int = 0
+    # The clock's last reading, and when that was first seen.
+    own: int = 0
+    seen: int = 0
+    # The shift before the last step, and the earliest and the latest time at which that step can have come.
+    before_step: list[int] = field(default_factory=list)
+    # The latest messages that had a time: their checksums, and the times that they were given.
+    placed: list[int] = field(default_factory=list)
+    placed_at: list[int] = field(default_factory=list)
     # The latest messages that had no time: a checksum, the DATAID and the system bytes.
     recent: list[list[int]] = field(default_factory=list)
-    # Of a log: where to read on.
+    # The entities that have had a state.
+    modules: list[str] = field(default_factory=list)
+    # Of a link: when its open session was selected, and until when the tool may still hold one that ended.
+    selected: int = 0
+    held_until: int = 0
+    # Of a log: where to read on, and what is added to its times to take up the steps of its own clock.
     position: dict[str, Any] | None = None
+    log_shift: int = 0
 
     @classmethod
     def load(cls, cursor: str | None) -> Self:

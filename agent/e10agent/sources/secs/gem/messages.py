@@ -1,6 +1,7 @@
 """The bodies of the messages that the agent sends.
 
-Each builder names exactly one report, event or alarm, so none can form the empty list that means "all".
+Each that changes something names exactly one report, event or alarm, so none can form the empty list that
+means "all".
 """
 
 from collections.abc import Sequence
@@ -64,11 +65,19 @@ class Requests:
         """S5F3."""
         return listed(_ENABLE_ALARM, identifier(alid, self._types.alid))
 
-    def alarm_vector(self) -> bytes:
-        """S5F5 for all alarms, as E5 spells it."""
-        return (
-            text("") if self._types.alid == "A" else bytes(getattr(variables, self._types.alid)([]).encode())
-        )
+    def alarm_list(self, alids: Sequence[str]) -> bytes:
+        """S5F5, as some stacks want it. With no IDs it asks for all alarms."""
+        return listed(*(identifier(alid, self._types.alid) for alid in alids))
+
+    def alarm_vector(self, alids: Sequence[str]) -> bytes:
+        """S5F5 as E5 spells it. It asks for all alarms where an array can't hold the IDs."""
+        if self._types.alid == "A":
+            return text("")
+        array = getattr(variables, self._types.alid)
+        try:
+            return bytes(array([int(alid) for alid in alids]).encode())
+        except ValueError:
+            return bytes(array([]).encode())
 
 
 # S6F23. The other code, 1, would purge the spool.

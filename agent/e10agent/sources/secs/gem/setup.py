@@ -1,13 +1,13 @@
 """Defines, links and enables the agent's own reports on a tool, and touches no others."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from e10agent.sources.secs.gem.host import Host
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.messages import EMPTY_LIST
 from e10agent.sources.secs.gem.vocabulary import Vocabulary
-from e10agent.sources.secs.hsms.connection import Aborted, TimedOut, Unanswered
+from e10agent.sources.secs.hsms.errors import Aborted, TimedOut, Unanswered
 from e10agent.sources.secs.items import as_list, code_of, id_key
 
 _DEFINE, _LINK, _ENABLE = 33, 35, 37
@@ -57,13 +57,20 @@ class ReportSetup:
             self._reports.setdefault(tuple(reading.variables), []).append(ceid)
         self._first_id = first_id or _FIRST_REPORT_IDS.get(id_type, _FIRST_REPORT_ID)
         self._plan = f"{zlib.crc32(ascii((self._first_id, self._reports)).encode()):x}"
+        # Whether the last run had to make a report again.
+        self.found_wiped = False
 
     def distrust(self) -> None:
         """Someone has changed our reports: make them afresh next time."""
         self._memory.plan = ""
 
+    @property
+    def planned_ids(self) -> list[str]:
+        return [str(number) for number, vids in enumerate(self._reports, self._first_id) if vids]
+
     async def run(self, host: Host, warn: Callable[[str], None]) -> set[str]:
         """Gives the events that work. Raises `Unanswered` when not one could be set up."""
+        self.found_wiped = False
         memory, problems, working = self._memory, list[str](), set[str]()
         if memory.plan != self._plan:
             for rptid in list(memory.reports):
@@ -73,7 +80,7 @@ class ReportSetup:
             working |= await self._set_up(host, str(number), list(vids), ceids, problems)
         if self._reports and not working:
             raise Unanswered("no event could be set up: " + "; ".join(problems[:3]))
-        for problem in problems + await self._enable_alarms(host):
+        for problem in problems:
             warn(problem)
         return working
 
@@ -154,6 +161,7 @@ class ReportSetup:
         if code != 0:
             reports.pop(rptid, None)
             raise Refused(_DEFINE, code)
+        self.found_wiped |= rptid in reports
         reports[rptid] = vids
         return False
 
@@ -177,9 +185,10 @@ class ReportSetup:
         code = code_of(await host.ask(2, _ENABLE, body))
         return None if code == 0 else Refused(_ENABLE, code)
 
-    async def _enable_alarms(self, host: Host) -> list[str]:
+    async def enable_alarms(self, host: Host, listed: Iterable[str]) -> list[str]:
+        """Those that the profile names, and `listed`. Gives what went wrong."""
         problems = []
-        for alid in self._vocabulary.named_alarms:
+        for alid in dict.fromkeys([*self._vocabulary.named_alarms, *listed]):
             body = host.requests.enable_alarm(self._vocabulary.spelling(alid))
             try:
                 if code := code_of(await host.ask(5, 3, body)):

@@ -2,21 +2,26 @@
 
 import asyncio
 
+from e10agent.clock import now
 from e10agent.config.base import Address
 from e10agent.config.model import Config
 from e10agent.config.secs import SecsLink
 from e10agent.sources.contract import Backoff, Link
 from e10agent.sources.secs.gem.host import Host
 from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.notices import LiveNotices
 from e10agent.sources.secs.gem.session import Session
 from e10agent.sources.secs.gem.setup import ReportSetup
 from e10agent.sources.secs.gem.translator import Translator
 from e10agent.sources.secs.gem.vocabulary import unusable
-from e10agent.sources.secs.hsms.connection import Connection, LinkLost
+from e10agent.sources.secs.hsms.connection import Connection
 from e10agent.sources.secs.hsms.endpoints import Listener, dial
-from e10agent.times import SECOND
+from e10agent.sources.secs.hsms.errors import Ending, LinkLost, Taken
+from e10agent.times import MINUTE, SECOND
 
 _LONGEST_WAIT_SECONDS = 15
+# How long a tool may go on holding a session of ours, by how that ended. A refusal within it may be for that.
+_AFTERLIFE = {Ending.SEPARATED: SECOND, Ending.HUNG_UP: 15 * SECOND, Ending.BROKEN: 3 * MINUTE}
 
 
 class SecsSource:
@@ -29,7 +34,8 @@ class SecsSource:
         if memory.position or settings.listen_only:
             # Not ours to delete: learned from a log, or left for another host to redefine.
             memory.reports, memory.plan, memory.position = {}, "", None
-        self._translator = Translator(tool, config, profile, memory, link.name)
+        self._notices = LiveNotices(tool, link)
+        self._translator = Translator(tool, config, profile, memory, self._notices, link.name)
         self._setup = ReportSetup(
             self._translator.vocabulary, memory, settings.first_report_id, profile.id_type.rptid
         )
@@ -42,21 +48,50 @@ class SecsSource:
             await asyncio.Event().wait()
         # Nothing shows what the tool did while the agent was stopped, unless its spool does later.
         self._link.down("connecting")
+        memory = self._memory
+        if memory.selected:
+            last_alive = max(memory.selected, self._link.last_contact or 0)
+            memory.selected, memory.held_until = 0, last_alive + _AFTERLIFE[Ending.BROKEN]
         while True:
             try:
                 await (self._listen() if self._settings.mode == "passive" else self._call())
+            except Taken as error:
+                if self._settings.retry_when_taken:
+                    self._link.down(str(error))
+                elif now() < memory.held_until:
+                    self._link.down(f"{error}, unless that is the agent's own last session; trying again")
+                else:
+                    self._link.down(
+                        f"{error}. So as not to take the port from it, the agent will not call again until a "
+                        "reload; see `retry_when_taken`"
+                    )
+                    return
             except LinkLost as error:
                 self._link.down(str(error))
             await self._backoff.wait()
 
     async def _call(self) -> None:
         connection = Connection(self._settings)
-        session = self._session(connection)
+        session, memory = self._session(connection), self._memory
         try:
             await dial(connection, self._settings)
+            memory.selected = now()
+            self._link.submit([], memory.dump())
             await session.run()
+        except LinkLost as error:
+            if memory.selected:
+                # Before the cursor is stored, which would count as contact.
+                self._link.down(str(error))
+            raise
         finally:
+            # A tool that has stopped answering may not read a Separate either.
+            ending = connection.ending if connection.ended.done() else None
             connection.close("the agent closed the link")
+            if memory.selected:
+                is_stopping = bool((task := asyncio.current_task()) and task.cancelling())
+                ending = ending or (Ending.SEPARATED if is_stopping else Ending.BROKEN)
+                memory.selected, memory.held_until = 0, now() + _AFTERLIFE[ending]
+                self._link.submit([], memory.dump())
             if session.was_up:
                 self._backoff.reset()
 
@@ -79,8 +114,15 @@ class SecsSource:
             listener.close()
 
     def _session(self, connection: Connection) -> Session:
-        self._translator.reconnected()
+        self._translator.reconnected(now())
         host = Host(connection, self._profile, self._zone)
         return Session(
-            self._tool, self._settings, host, self._link, self._memory, self._translator, self._setup
+            self._tool,
+            self._settings,
+            host,
+            self._link,
+            self._memory,
+            self._translator,
+            self._setup,
+            self._notices,
         )

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from e10agent.config.profile import Profile
 from e10agent.config.secs import SecsLink
+from e10agent.errors import BadEvent
 from e10agent.sources.secs.gem.host import ARE_YOU_THERE, Host
 from e10agent.sources.secs.gem.messages import EMPTY_LIST
-from e10agent.sources.secs.hsms.connection import Aborted, Connection, LinkLost, Unanswered
+from e10agent.sources.secs.hsms.connection import Connection
 from e10agent.sources.secs.hsms.endpoints import dial
+from e10agent.sources.secs.hsms.errors import Aborted, LinkLost, Unanswered
 from e10agent.sources.secs.items import FORMAT_NAMES, Item, as_list, code_of, decode, single
 
 
@@ -100,8 +102,8 @@ class _Surveyor:
         ]
         survey.events = [CollectionEvent(*map(_text, row)) for row in await self._rows(23, "events", "ceid")]
         try:
-            alarms = _triples(await self._host.list_alarms())
-        except Unanswered as error:
+            alarms = _triples(self._host.read(await self._host.list_alarms()))
+        except (Unanswered, BadEvent) as error:
             survey.gaps.append(f"alarms: {error}")
             return
         for alcd, alid, text in alarms:

@@ -1,28 +1,31 @@
 """From a tool's event reports, alarms and status to events. A live link and a log share it."""
 
-from collections.abc import Collection, Iterable, Mapping
-from typing import NamedTuple
+import zlib
+from collections.abc import Collection, Iterable
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.config.secs import AlarmRule
-from e10agent.e10.events import EntityKey, Event, Kind
+from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import PRD, SDT, UDT
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import Mapper
-from e10agent.sources.secs.gem.clock import ToolClock
+from e10agent.sources.mapping import MappedState, Mapper
+from e10agent.sources.secs.gem.alarms import ALARM_MESSAGES, MAX_ALARMS_SET, Alarm, Hold, Holds, read_alarms
+from e10agent.sources.secs.gem.beliefs import UNMAPPED, Beliefs
+from e10agent.sources.secs.gem.clock import Arrival, ToolClock
 from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.notices import Notices
 from e10agent.sources.secs.gem.resends import Resends
 from e10agent.sources.secs.gem.vocabulary import Reading, Values, Vocabulary
-from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts, single
+from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts
+from e10agent.text import text_of
 from e10agent.times import SECOND, RepeatedHour
 
-ALARM, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT = (5, 1), (6, 9), (6, 11), (6, 13)
-EVENT_MESSAGES = frozenset((ALARM, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT))
-MAX_ALARMS_SET = 10_000
+DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT = (6, 3), (6, 9), (6, 11), (6, 13)
+EVENT_MESSAGES = ALARM_MESSAGES | {DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT}
 
-_ALARM_IS_SET = 0x80
-_HOLD_PREFIX = "alarm "
+_CLOCK_STEP = "clock step"
+_MAX_MODULES = 200
 _YEAR_1990 = 631_152_000 * SECOND
 
 
@@ -30,148 +33,161 @@ class ReportMissing(BadEvent):
     """An event came without the variable that tells its state."""
 
 
-class Arrival(NamedTuple):
-    # When the message arrived or was logged; None if a log does not say.
-    seen: int | None
-    # No event is later than this.
-    ceiling: int
-    system: int | None = None
-    # It was waiting for the connection, and may be old.
-    is_backlog: bool = False
-    is_spooled: bool = False
-
-
-class Alarm(NamedTuple):
-    alid: str
-    is_set: bool
-    category: int | None = None
-    text: str = ""
-
-
-def read_alarm(item: Item) -> Alarm:
-    """The body of S5F1, or one row of S5F6."""
-    alcd, alid, text = parts(item, 3, "the alarm")
-    code = code_of(alcd)
-    if code is None or not id_key(alid):
-        raise BadEvent("the alarm has no ALCD or no ALID")
-    return Alarm(id_key(alid), bool(code & _ALARM_IS_SET), code & 0x7F, str(single(text) or ""))
-
-
 class Translator:
-    def __init__(self, tool: str, config: Config, profile: Profile, memory: Memory, source: str = "") -> None:
+    def __init__(
+        self, tool: str, config: Config, profile: Profile, memory: Memory, notices: Notices, source: str = ""
+    ) -> None:
         self.vocabulary = Vocabulary(profile)
-        self._tool, self._source, self._memory = tool, source, memory
+        self._tool, self._source, self._memory, self._notices = tool, source, memory, notices
         self._mapper = Mapper(config, profile)
         # A state that the profile fixes is in E10's own words, which `states` must not map again.
         self._native = Mapper(config, profile.model_copy(update={"states": {}}))
         self._mes = profile.role == "mes"
-        self.clock = ToolClock(
-            memory, is_told=any("time" in r.fields for r in self.vocabulary.events.values())
-        )
+        self.clock = ToolClock(memory, notices, is_told=bool(self.vocabulary.clock_variable))
+        self.holds = Holds(self.vocabulary, notices)
+        self.beliefs = Beliefs()
         self._resends = Resends(memory)
-        # The module and key of each hold that is open, and of those that the tool could not confirm.
-        self._holds: set[tuple[str, str]] = set()
-        self._doubted: set[tuple[str, str]] = set()
-        # Holds found by asking. The tool may have their alarms' messages switched off, and never clear them.
-        self.unannounced: set[tuple[str, str]] = set()
-        # How many events have had to take an estimated time.
+        # How many events have a time that is no more than an estimate.
         self.estimates = 0
         self.alarm_changes = 0
 
-    def adopt(self, holds: Mapping[EntityKey, Iterable[str]]) -> None:
-        """Take over the journal's open holds after a gap, in which their alarms may have cleared."""
-        self._holds = {
-            (module, key)
-            for (_, module), keys in holds.items()
-            for key in keys
-            if key.startswith(_HOLD_PREFIX)
-        }
-        self._doubted = set(self._holds)
-
-    def reconnected(self) -> None:
+    def reconnected(self, seen: int | None) -> None:
         self._resends.reconnected()
-        self.clock.reconnected()
-
-    def trust_holds(self) -> None:
-        self._doubted.clear()
+        self.clock.reconnected(seen)
+        self.beliefs.forget()
 
     def translate(self, kind: tuple[int, int], item: Item, arrival: Arrival) -> list[Event]:
         """The events in one of `EVENT_MESSAGES`; none if the profile does not list it."""
-        if kind == ALARM:
-            return self._alarm(read_alarm(item), arrival)
-        if not isinstance(item, list):
-            raise BadEvent("the event report is not a list")
-        members = item[1:] if kind == FORMATTED_REPORT else item
-        dataid, ceid, reports = parts([*members, []] if len(members) == 2 else members, 3, "the event report")
-        reading = self.vocabulary.events.get(id_key(ceid))
-        if reading is None:
-            return []
-        values = self._values(reports, is_annotated=kind == ANNOTATED_REPORT)
-        if (vid := reading.essential_variable) and vid not in values:
-            raise ReportMissing(f"event {id_key(ceid)} came with no known report of its state variable {vid}")
-        record = reading.record(values)
-        event = self._event(reading, record)
-        if event is None:
-            return []
-        if "time" in record:
-            events = self._at_own_time(event, self._own_time(record["time"], arrival), arrival)
-        else:
-            time = self._estimate(arrival)
-            content, number = ascii((dataid, ceid, values)).encode(), code_of(dataid)
-            if self._resends.is_resent(content, number, arrival.system, is_backlog=arrival.is_backlog):
-                return []
-            events = [event._replace(time=time)]
-            self.clock.note_estimated(events)
-        return events + self._settle_doubts(events[-1])
+        if kind in ALARM_MESSAGES:
+            events = [event for alarm in read_alarms(kind, item) for event in self._alarm(alarm)]
+            return self.after_corrections(self._at_estimate(events, arrival))
+        return self.after_corrections(self._report(kind, item, arrival))
+
+    def read_clock(self, value: object, seen: int, ceiling: int) -> int | None:
+        """Gives the reading, if it is one of a running clock."""
+        try:
+            own = self.own_time(value, Arrival(seen, ceiling))
+        except BadEvent:
+            return None
+        return own if self.clock.read(own, seen, ceiling) else None
+
+    def after_corrections(self, events: list[Event]) -> list[Event]:
+        """Puts first what the clock has come to know: mended guesses, and time that never was."""
+        clock, modules = self.clock, self._memory.modules
+        if clock.mended or clock.skipped:
+            marks = [
+                self._mark(module, time, kind, _CLOCK_STEP)
+                for span in clock.skipped
+                for module in modules
+                for time, kind in zip(span, (Kind.LOST, Kind.REGAINED), strict=True)
+            ]
+            events, clock.mended, clock.skipped = clock.mended + marks + events, [], []
+        for event in events:
+            if event.state and event.module not in modules and len(modules) < _MAX_MODULES:
+                modules.append(event.module)
+        return events
+
+    def state_in(self, record: dict[str, object]) -> MappedState:
+        try:
+            text = text_of(record["state"], "state")
+            return self._mapper.state(text) if text else (None, "")
+        except BadEvent:
+            return UNMAPPED
 
     def snapshot(
         self,
+        readings: Iterable[Reading],
         values: Values,
-        alarms: Iterable[Alarm] | None,
-        arrival: Arrival,
-        working: Collection[str],
+        alarms: Collection[Alarm] | None,
+        own: int | None,
+        seen: int,
         *,
-        with_baseline: bool,
+        with_baseline: bool = False,
     ) -> tuple[list[Event], list[str]]:
         """The tool as it is now, and what could not be read. `alarms` are those set, if the tool told.
 
-        `working` are the events that were set up. A state that none of them reports would last for ever.
         Holds come first and releases last, so that a tool that stayed down is never up in between.
         """
-        states, problems, own = [], [], None
-        reported = {self.vocabulary.events[ceid].essential_variable for ceid in working}
-        for reading in self.vocabulary.snapshots:
-            if reading.essential_variable not in reported:
-                problems.append(f"no event that reports variable {reading.essential_variable} works")
-                continue
+        states, problems, told = [], [], []
+        for reading in readings:
             record = reading.record(values)
             if "state" not in record:
                 problems.append(f"S1F3 gives no value for variable {reading.essential_variable}")
                 continue
             if not with_baseline:
                 record.pop("cycle_count", None)
+            told.append((reading, record))
             try:
                 if event := self._event(reading, record):
                     states.append(event if event.state in (SDT, UDT) else event._replace(reason=""))
-                if "time" in record:
-                    own = self._own_time(record["time"], arrival)
             except BadEvent as error:
                 problems.append(str(error))
         holds, releases = self._reconcile(alarms) if alarms is not None else ([], [])
         releases += [release for event in states for release in self._settle_doubts(event)]
         events = holds + states + releases
-        # A time variable that has not moved is the stamp of the last change, not a running clock.
-        if own is not None and own > self._memory.latest:
-            time, mended = self.clock.place(own, arrival.seen, arrival.ceiling)
-            stamp = own if own > time else None
-            return mended + [event._replace(time=time, stamp=stamp) for event in events], problems
-        return self._at_estimate(events, arrival), problems
+        if events and own is not None and own + self._memory.shift > self._memory.latest:
+            time = self.clock.place_present(own, seen, seen)
+            events = [event._replace(time=time, stamp=own if own > time else None) for event in events]
+        else:
+            events = self._at_estimate(events, Arrival(seen, seen))
+        time = events[-1].time if events else self._memory.latest
+        for reading, record in told:
+            self._believe(reading, record, Event(self._tool, str(record["module"]), time))
+        return self.after_corrections(events), problems
 
-    def release_unannounced(self, alarms: Iterable[Alarm], arrival: Arrival) -> list[Event]:
-        """`alarms` are those that are still set."""
-        keys = {_HOLD_PREFIX + alarm.alid for alarm in alarms}
-        cleared = [hold for hold in sorted(self.unannounced) if hold[1] not in keys]
-        return self._at_estimate([self._release(hold, 0) for hold in cleared], arrival)
+    def own_time(self, value: object, arrival: Arrival) -> int:
+        try:
+            time = self._mapper.time(value, self._tool)
+        except RepeatedHour as both:
+            near = (arrival.seen or 0) + (self._memory.offset or 0)
+            if arrival.is_spooled or arrival.seen is None:
+                near = self._memory.latest - self._memory.shift
+            time = min(both.earlier, both.later, key=lambda candidate: abs(candidate - near))
+        if time < _YEAR_1990:
+            raise BadEvent(f"time {str(value)[:60]!r} is before 1990; is the tool's clock set?")
+        return time
+
+    def _report(self, kind: tuple[int, int], item: Item, arrival: Arrival) -> list[Event]:
+        if not isinstance(item, list):
+            raise BadEvent("the event report is not a list")
+        members = item[1:] if kind == FORMATTED_REPORT else item
+        dataid, ceid, reports = parts([*members, []] if len(members) == 2 else members, 3, "the event report")
+        reading = self.vocabulary.events.get(key := id_key(ceid))
+        if reading is None:
+            self._notices.unmatched("event", key)
+            return []
+        values = self._values(reports, is_annotated=kind in (ANNOTATED_REPORT, DISCRETE_REPORT))
+        if (vid := reading.essential_variable) and vid not in values:
+            raise ReportMissing(f"event {key} came with no known report of its state variable {vid}")
+        record = reading.record(values)
+        event = self._event(reading, record)
+        if event is None:
+            return []
+        doubts = []
+        if "time" in record:
+            own = self.own_time(record["time"], arrival)
+            time, is_certain = self.clock.place(own, zlib.crc32(ascii(record).encode()), arrival)
+            # With its stamp, a moved event is still known when it is repeated.
+            event = event._replace(time=time, stamp=None if time == own else own)
+            if not is_certain:
+                self.estimates += 1
+                doubts = [self._mark(event.module, time, Kind.LOST, _CLOCK_STEP)] if event.state else []
+        else:
+            time = self._estimate(arrival)
+            content, number = ascii((dataid, ceid, values)).encode(), code_of(dataid)
+            if self._resends.is_resent(content, number, arrival.system, is_backlog=arrival.is_backlog):
+                return []
+            event = event._replace(time=time)
+            self.clock.note_estimated([event])
+        if event.state:
+            self._believe(reading, record, event)
+        return [event, *self._settle_doubts(event), *doubts]
+
+    def _believe(self, reading: Reading, record: dict[str, object], event: Event) -> None:
+        variable = reading.fields.get("state")
+        value = self.state_in(record) if variable else (event.state, event.substate)
+        if value[0]:
+            self.beliefs.note(variable, event, value)
 
     def _values(self, reports: Item, *, is_annotated: bool) -> Values:
         rows = as_list(reports)
@@ -197,22 +213,6 @@ class Translator:
         mapper = self._native if "state" in reading.fixed else self._mapper
         return mapper.event(record, self._tool, 0, self._source)
 
-    def _own_time(self, value: object, arrival: Arrival) -> int:
-        try:
-            time = self._mapper.time(value, self._tool)
-        except RepeatedHour as both:
-            near = (arrival.seen or 0) + (self._memory.offset or 0)
-            near = self._memory.latest if arrival.is_spooled or arrival.seen is None else near
-            time = min(both.earlier, both.later, key=lambda candidate: abs(candidate - near))
-        if time < _YEAR_1990:
-            raise BadEvent(f"time {str(value)[:60]!r} is before 1990; is the tool's clock set?")
-        return time
-
-    def _at_own_time(self, event: Event, own: int, arrival: Arrival) -> list[Event]:
-        time, mended = self.clock.place(own, None if arrival.is_spooled else arrival.seen, arrival.ceiling)
-        # With its stamp, a moved event is still known when it is repeated.
-        return [*mended, event._replace(time=time, stamp=None if time == own else own)]
-
     def _estimate(self, arrival: Arrival) -> int:
         if arrival.seen is None:
             raise BadEvent("neither the message nor the log gives its date and time; see `log_time_format`")
@@ -226,49 +226,41 @@ class Translator:
             self.clock.note_estimated(events)
         return events
 
-    def _alarm(self, alarm: Alarm, arrival: Arrival) -> list[Event]:
-        self.alarm_changes += 1
-        rule = self.vocabulary.alarm_rule(alarm.alid, alarm.category)
+    def _alarm(self, alarm: Alarm) -> list[Event]:
+        alarm = self.holds.describe(alarm)
+        rule = self.holds.rule(alarm)
         if alarm.is_set:
-            return self._at_estimate([self._hold(alarm, rule)] if rule else [], arrival)
-        # Some tools clear with a bare ALCD of 0, so the category may not find the rule again.
-        key = _HOLD_PREFIX + alarm.alid
-        holds = {hold for hold in self._holds if hold[1] == key} | ({(rule.module, key)} if rule else set())
-        return self._at_estimate([self._release(hold, 0) for hold in sorted(holds)], arrival)
+            events = [self._hold(alarm, rule)] if rule else []
+        else:
+            # Some tools clear with a bare ALCD of 0, so the category may not find the rule again.
+            holds = {hold for hold in self.holds.open if hold.alid == alarm.alid}
+            holds |= {Hold(rule.module, alarm.alid)} if rule else set()
+            events = [self._release(hold, 0) for hold in sorted(holds)]
+        self.alarm_changes += len(events)
+        return events
 
     def _hold(self, alarm: Alarm, rule: AlarmRule) -> Event:
-        key = _HOLD_PREFIX + alarm.alid
-        if len(self._holds) >= MAX_ALARMS_SET and (rule.module, key) not in self._holds:
-            raise BadEvent(f"more than {MAX_ALARMS_SET:,} alarms are set at once")
-        self._holds.add((rule.module, key))
-        self._doubted.discard((rule.module, key))
-        record = rule.model_dump() | {"reason": rule.reason or alarm.text or key}
+        self.holds.add(hold := Hold(rule.module, alarm.alid))
+        record = rule.model_dump() | {"reason": rule.reason or alarm.text or hold.key}
         event = self._native.event(record, self._tool, 0, self._source)
         assert event, "an alarm rule that is not ignored has a state"
-        return event._replace(kind=Kind.HOLD, key=key)
+        return event._replace(kind=Kind.HOLD, key=hold.key)
 
-    def _release(self, hold: tuple[str, str], time: int) -> Event:
-        self._holds.discard(hold)
-        self._doubted.discard(hold)
-        self.unannounced.discard(hold)
-        module, key = hold
-        return Event(self._tool, module, time, source=self._source, kind=Kind.RELEASE, key=key, mes=self._mes)
+    def _release(self, hold: Hold, time: int) -> Event:
+        self.holds.remove(hold)
+        return self._mark(hold.module, time, Kind.RELEASE, hold.key)
 
-    def _reconcile(self, alarms: Iterable[Alarm]) -> tuple[list[Event], list[Event]]:
-        cleared, holds = set(self._holds), []
-        for alarm in alarms:
-            rule = self.vocabulary.alarm_rule(alarm.alid, alarm.category)
-            if rule and len(self._holds) < MAX_ALARMS_SET:
-                holds.append(self._hold(alarm, rule))
-                cleared.discard((rule.module, holds[-1].key))
-            elif alarm.category is None:
-                cleared = {hold for hold in cleared if hold[1] != _HOLD_PREFIX + alarm.alid}
-        self._doubted.clear()
-        self.unannounced = self._holds - cleared
-        return holds, [self._release(hold, 0) for hold in sorted(cleared)]
+    def _mark(self, module: str, time: int, kind: Kind, key: str) -> Event:
+        return Event(self._tool, module, time, source=self._source, kind=kind, key=key, mes=self._mes)
+
+    def _reconcile(self, alarms: Collection[Alarm]) -> tuple[list[Event], list[Event]]:
+        releases = [self._release(hold, 0) for hold in sorted(self.holds.cleared(alarms))]
+        self.holds.doubted.clear()
+        due = self.holds.due(alarms).values()
+        return [self._hold(*cause) for cause in due if len(self.holds.open) < MAX_ALARMS_SET], releases
 
     def _settle_doubts(self, event: Event) -> list[Event]:
-        """A module that produces again has no down-making alarm left from before the gap."""
-        if not self._doubted or event.state is not PRD:
+        """A module that produces again has no down-making alarm left that the tool could not confirm."""
+        if not self.holds.doubted or event.state is not PRD:
             return []
-        return [self._release(hold, event.time) for hold in sorted(self._doubted) if hold[0] == event.module]
+        return [self._release(h, event.time) for h in sorted(self.holds.doubted) if h.module == event.module]

@@ -34,6 +34,10 @@ class Reading(NamedTuple):
         """The variable without which the state can't be told."""
         return self.fields["state"][0] if "state" in self.fields else None
 
+    @property
+    def tells_state(self) -> bool:
+        return "state" in self.fields or "state" in self.fixed
+
     def record(self, values: Values) -> dict[str, object]:
         record = dict(self.fixed)
         for name, vids in self.fields.items():
@@ -69,6 +73,7 @@ class Vocabulary:
         }
         self.variables = {vid for reading in self.events.values() for vid in reading.variables}
         self.snapshots = self._snapshots()
+        self.clock_variable = next((r.fields["time"] for r in self.events.values() if "time" in r.fields), ())
 
     def spelling(self, key: str) -> str:
         """An ID as the profile writes it, which is how it is sent."""
@@ -79,6 +84,16 @@ class Vocabulary:
         return bool(self.alarms or self._categories)
 
     @property
+    def has_categories(self) -> bool:
+        return bool(self._categories)
+
+    @property
+    def has_unnamed_alarms(self) -> bool:
+        """Whether only the tool's list can tell which alarms the profile means."""
+        rules = [*self._categories.values(), *(rule for _, rule in self._alarm_patterns)]
+        return not all(rule.is_ignored for rule in rules)
+
+    @property
     def named_alarms(self) -> list[str]:
         return [key for key, rule in self.alarms.items() if not (rule.is_ignored or _is_pattern(key))]
 
@@ -86,9 +101,7 @@ class Vocabulary:
         rule = self.alarms.get(alid) or next(
             (rule for pattern, rule in self._alarm_patterns if fnmatchcase(alid, pattern)), None
         )
-        if rule is None and category is not None:
-            rule = self._categories.get(category)
-        return None if rule is None or rule.is_ignored else rule
+        return self._categories.get(category) if rule is None and category is not None else rule
 
     def _key(self, spelling: str) -> str:
         key = match_key(spelling)

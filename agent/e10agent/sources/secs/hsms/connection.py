@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, cast
 
 from e10agent.config.secs import SecsLink
+from e10agent.sources.secs.hsms.errors import Aborted, Ending, LinkLost, TimedOut, Unanswered, refusal
 from e10agent.sources.secs.hsms.frames import CONTROL_SESSION, W_BIT, Frame, FrameBuffer, NotHsms, SType
 from e10agent.times import SECOND
 
@@ -17,11 +18,6 @@ _REJECT_REASONS = {
     3: "transaction not open",
     _NOT_SELECTED: "not selected",
 }
-_SELECT_STATUSES = {
-    1: "another host holds the tool",
-    2: "the tool is not ready",
-    3: "the tool has no connection left; another host holds it",
-}
 _STREAM_9 = {
     1: "unknown device ID; check `device_id`",
     3: "unknown stream",
@@ -29,22 +25,6 @@ _STREAM_9 = {
     7: "illegal data; check the profile's `id_type`",
     11: "data too long",
 }
-
-
-class LinkLost(Exception):
-    """The connection has ended, or never began."""
-
-
-class Unanswered(Exception):
-    """A request got no proper reply, but the connection stands."""
-
-
-class TimedOut(Unanswered):
-    pass
-
-
-class Aborted(Unanswered):
-    """The reply was function 0, which is how an offline tool answers."""
 
 
 class _NotSelected(Unanswered):
@@ -66,12 +46,14 @@ class Connection(asyncio.Protocol):
         self.on_select: Callable[[], bool] = lambda: True
         self.on_message: Callable[[Frame], None] = lambda frame: None
         self.on_noise: Callable[[bytes, str], object] = lambda data, reason: None
-        self.on_heard: Callable[[], None] = lambda: None
         self._settings = settings
         self._loop = asyncio.get_running_loop()
         # Settles with the reason.
         self.ended: asyncio.Future[str] = self._loop.create_future()
         self.is_selected = False
+        self.ending = Ending.BROKEN
+        # The session ID of the last message that the tool began.
+        self._device_id = settings.device_id
         self._transport: asyncio.Transport | None = None
         self._buffer = FrameBuffer()
         self._open: dict[int, _Transaction] = {}
@@ -86,7 +68,10 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, error: Exception | None) -> None:
         place = " inside a frame" if self._buffer.is_inside_frame else ""
-        self._end(f"the connection broke{place}: {error}" if error else f"the tool hung up{place}")
+        if error:
+            self._end(f"the connection broke{place}: {error}")
+        else:
+            self._end(f"the tool hung up{place}", Ending.HUNG_UP)
 
     def data_received(self, data: bytes) -> None:
         self._reads += 1
@@ -107,7 +92,7 @@ class Connection(asyncio.Protocol):
     def close(self, reason: str) -> None:
         if self.is_selected:
             self.send(self._control(SType.SEPARATE_REQ))
-        self._end(reason)
+        self._end(reason, Ending.SEPARATED)
 
     def send(self, frame: Frame) -> None:
         """Once the connection has ended this does nothing, so no reply can reach a later one."""
@@ -122,12 +107,10 @@ class Connection(asyncio.Protocol):
         except (Unanswered, LinkLost) as error:
             if self.is_selected:
                 return
-            raise LinkLost(f"Select failed: {error}; another host may hold the tool") from None
+            hint = "" if self._reads else "; another host may hold the tool, or the port is not HSMS"
+            raise LinkLost(f"Select failed: {error}{hint}") from None
         if not self.is_selected:
-            meaning = _SELECT_STATUSES.get(reply.byte3, "another host may hold the tool")
-            raise LinkLost(
-                self.ended.result() if not reply.byte3 else f"Select refused ({reply.byte3}): {meaning}"
-            )
+            raise refusal(reply.byte3) if reply.byte3 else LinkLost(self.ended.result())
 
     async def request(
         self, stream: int, function: int, body: bytes = b"", on_reply: Callable[[Frame], None] | None = None
@@ -170,8 +153,15 @@ class Connection(asyncio.Protocol):
             raise outcome
         return outcome
 
+    @property
+    def _device_hint(self) -> str:
+        if self._device_id in (self._settings.device_id, CONTROL_SESSION):
+            return ""
+        return f"; the tool's own messages carry the device ID {self._device_id}, so try that as `device_id`"
+
     def _time_out(self, request: Frame) -> None:
         text = "no reply within T6" if request.stype else f"no reply to {request.name} within T3"
+        text += "" if request.stype else self._device_hint
         self._finish(request.system, TimedOut(text))
 
     def _finish(self, system: int, outcome: Frame | Exception) -> None:
@@ -188,7 +178,6 @@ class Connection(asyncio.Protocol):
         try:
             while self._transport and not self._is_paused and (frame := self._buffer.next_frame()):
                 self._dispatch(frame)
-                self.on_heard()
         except NotHsms as error:
             self.on_noise(error.data, str(error))
             self._end(str(error))
@@ -206,8 +195,10 @@ class Connection(asyncio.Protocol):
         elif frame.byte3 % 2 == 0:
             self._on_reply(frame)
         elif frame.kind[0] == 9:
+            self._device_id = frame.session
             self._on_complaint(frame)
         else:
+            self._device_id = frame.session
             self.on_message(frame)
 
     def _on_reply(self, frame: Frame) -> None:
@@ -226,7 +217,8 @@ class Connection(asyncio.Protocol):
         system = int.from_bytes(frame.body[-4:]) if len(frame.body) >= 12 else frame.system
         if system in self._open and frame.byte3 in _STREAM_9:
             name = self._open[system].request.name
-            self._finish(system, Unanswered(f"{name} got {frame.name}: {_STREAM_9[frame.byte3]}"))
+            hint = self._device_hint if frame.byte3 == 1 else ""
+            self._finish(system, Unanswered(f"{name} got {frame.name}: {_STREAM_9[frame.byte3]}{hint}"))
 
     def _on_control(self, frame: Frame) -> None:
         def respond(status: int = 0) -> None:
@@ -241,9 +233,9 @@ class Connection(asyncio.Protocol):
                 respond(0 if is_granted else 1)
             case SType.DESELECT_REQ:
                 respond()
-                self._end("the tool deselected the link")
+                self._end("the tool deselected the link", Ending.SEPARATED)
             case SType.SEPARATE_REQ:
-                self._end("the tool ended the link with Separate")
+                self._end("the tool ended the link with Separate", Ending.SEPARATED)
             case SType.REJECT_REQ:
                 reason = f"the tool sent Reject: {_REJECT_REASONS.get(frame.byte3, frame.byte3)}"
                 if frame.byte3 != _NOT_SELECTED:
@@ -272,9 +264,10 @@ class Connection(asyncio.Protocol):
         self._system = self._system % (2**31 - 1) + 1
         return self._system
 
-    def _end(self, reason: str) -> None:
+    def _end(self, reason: str, ending: Ending = Ending.BROKEN) -> None:
         if self.ended.done():
             return
+        self.ending = ending
         self.ended.set_result(reason)
         self.is_selected = False
         if self._t8:

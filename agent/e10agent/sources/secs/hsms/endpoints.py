@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 from e10agent.config.base import Address
 from e10agent.config.secs import SecsLink
-from e10agent.sources.secs.hsms.connection import Connection, LinkLost
+from e10agent.sources.secs.hsms.connection import Connection
+from e10agent.sources.secs.hsms.errors import LinkLost
 from e10agent.times import SECOND
 
 _MAX_CALLERS = 8

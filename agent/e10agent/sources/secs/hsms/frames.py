@@ -11,6 +11,11 @@ _PREFIX = struct.Struct(">IHBBBBI")
 _HEADER_BYTES = 10
 W_BIT = 0x80
 CONTROL_SESSION = 0xFFFF
+# EOT, ENQ and NAK.
+_SECS_I_SIGNALS = b"\x04\x05\x15"
+_SPEAKS_SECS_I = (
+    "the port speaks SECS-I, as a serial device server does, and not HSMS; put a converter between"
+)
 
 
 class SType(IntEnum):
@@ -63,8 +68,9 @@ class Frame(NamedTuple):
 class NotHsms(Exception):
     """The stream has lost its framing, and only a new connection can restore it."""
 
-    def __init__(self, length: int, data: bytes) -> None:
-        super().__init__(f"a frame of {length:,} bytes was announced; this is not HSMS")
+    def __init__(self, data: bytes, reason: str = "") -> None:
+        length = int.from_bytes(data[:4])
+        super().__init__(reason or f"a frame of {length:,} bytes was announced; this is not HSMS")
         self.data = data
 
 
@@ -72,6 +78,7 @@ class FrameBuffer:
     def __init__(self) -> None:
         self._data = bytearray()
         self._to_skip = 0
+        self._is_first = True
 
     @property
     def is_inside_frame(self) -> bool:
@@ -84,22 +91,25 @@ class FrameBuffer:
 
     def next_frame(self) -> Frame | None:
         data = self._data
+        if self._is_first and data and data[0] in _SECS_I_SIGNALS:
+            raise NotHsms(bytes(data[:1000]), _SPEAKS_SECS_I)
         if len(data) < 4:
             return None
         length = int.from_bytes(data[:4])
         if not _HEADER_BYTES <= length <= _LONGEST_SKIPPED:
-            raise NotHsms(length, bytes(data[:1000]))
+            raise NotHsms(bytes(data[:1000]))
         if len(data) < _PREFIX.size:
             return None
         header = _PREFIX.unpack_from(data)[1:]
         if length > MAX_FRAME_BYTES:
             frame = Frame._make((*header, b"", length))
             if frame.ptype or frame.stype or not frame.kind[0]:
-                raise NotHsms(length, bytes(data[:1000]))
+                raise NotHsms(bytes(data[:1000]))
             self._to_skip = max(0, 4 + length - len(data))
         elif len(data) < 4 + length:
             return None
         else:
             frame = Frame._make((*header, bytes(data[_PREFIX.size : 4 + length]), 0))
         del data[: 4 + length]
+        self._is_first = False
         return frame

@@ -8,6 +8,7 @@ from e10agent.config.model import Config
 from e10agent.e10.events import Event
 from e10agent.sources.contract import Link
 from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.notices import LiveNotices
 from e10agent.sources.secs.gem.vocabulary import unusable
 from e10agent.sources.secs.logs.log_tail import MAX_LINE_BYTES, Chunk, LogTail, Position
 from e10agent.sources.secs.logs.sml import Message
@@ -18,6 +19,8 @@ _POLL_SECONDS = 0.25
 _STALLED_SECONDS = 30
 # A rotation leaves the name without a file for a moment.
 _ROTATION_GAP = 5 * SECOND
+# So many mentions of events with no SML between them, or lines with none at all, show another form of log.
+_NAMED_IN_VAIN, _LINES_IN_VAIN = 20, 100
 
 
 class SmlLogSource:
@@ -27,7 +30,8 @@ class SmlLogSource:
         self._tool, self._link, self._path = tool, link, settings.path.absolute()
         self._profile = config.profile(settings.profile)
         self._memory = Memory.load(link.cursor)
-        self._log = SmlLog(tool, config, self._profile, self._memory, self._on_bad, link.name)
+        self._notices = LiveNotices(tool, link)
+        self._log = SmlLog(tool, config, self._profile, self._memory, self._on_bad, self._notices, link.name)
         saved = dict(self._memory.position or {})
         self._log.last_logged = saved.pop("last_logged", 0)
         self._is_unbroken = saved.pop("pattern", None) == str(self._path)
@@ -43,9 +47,9 @@ class SmlLogSource:
         if reason := unusable(self._profile):
             self._link.down(f"not reading {self._path}: {reason}")
             await asyncio.Event().wait()
-        self._log.translator.adopt(self._link.holds(self._tool))
+        self._log.translator.holds.adopt(self._link.holds(self._tool))
         if self._is_unbroken:
-            self._log.translator.trust_holds()
+            self._log.translator.holds.doubted.clear()
         else:
             self._link.down("connecting")
         # A thread of its own, so that a share that hangs holds up no other source.
@@ -90,7 +94,7 @@ class SmlLogSource:
         self._is_unbroken = False
         self._go_down(f"{self._path} was replaced, and its unread end may be lost")
         await self._link.submit([])
-        self._log.translator.adopt(self._link.holds(self._tool))
+        self._log.translator.holds.adopt(self._link.holds(self._tool))
 
     def _go_down(self, reason: str) -> None:
         self._is_up = False
@@ -116,7 +120,20 @@ class SmlLogSource:
             "last_logged": log.last_logged,
         }
         self._link.submit(events, self._memory.dump())
+        self._check_understood()
         await self._link.room()
+
+    def _check_understood(self) -> None:
+        reader = self._log.reader
+        if reader.named_in_vain >= (_NAMED_IN_VAIN if reader.has_read_an_item or self._memory.latest else 3):
+            self._link.unmatched("message", "events and alarms that are not logged as SML")
+            self._link.lose(self._tool, None, "unread log", since=self._memory.latest)
+        elif reader.has_read_an_item or self._memory.latest or self._count < _LINES_IN_VAIN:
+            return
+        self._notices.once(
+            "the log is not understood",
+            f"{self._path} grows, but no event or alarm in it can be read; the agent reads only SML",
+        )
 
     def _on_bad(self, message: Message, reason: str) -> None:
         position = self._needed[message.line]

@@ -57,6 +57,9 @@ class SmlReader:
         self._wanted = wanted
         self._stamp: tuple[int, re.Match[str]] | None = None
         self._draft: _Draft | None = None
+        # Since the last message with an item: how often a wanted kind was named.
+        self.named_in_vain = 0
+        self.has_read_an_item = False
 
     @property
     def lines_in_use(self) -> set[int]:
@@ -115,6 +118,7 @@ class SmlReader:
             self._draft = None
         found = self.finish()
         if kind in self._wanted:
+            self.named_in_vain += kind[0] in (5, 6)
             self._draft = _Draft(number, first_line, kind, stamp, bool(_CERTAIN_HEADER.search(prefix)))
         return found
 
@@ -144,6 +148,7 @@ class SmlReader:
             self._draft = None
             return [draft.finish(str(error))]
         if draft.body.is_done:
+            self.named_in_vain, self.has_read_an_item = 0, True
             self._draft = None
             return [draft.finish()]
         return []

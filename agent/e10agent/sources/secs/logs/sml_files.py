@@ -1,18 +1,22 @@
 """A host's finished SML log, for `report` and `import`."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import UserError
+from e10agent.sources.contract import Unmatched
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.vocabulary import unusable
 from e10agent.sources.secs.logs.sml import HEADER, Message
 from e10agent.sources.secs.logs.sml_items import ITEM_START
 from e10agent.sources.secs.logs.sml_log import SmlLog
+from e10agent.text import counted
 
 _NO_CEILING = 2**62
+_SHOWN, _COUNTED = 10, 10_000
 
 
 def looks_like_sml(head: str) -> bool:
@@ -29,10 +33,12 @@ def read_sml(
     profile: Profile,
     tool: str | None,
     on_bad: Callable[[int, str], None],
+    note: Callable[[str], None],
 ) -> Iterator[Event]:
-    """`on_bad` gets the line and the reason of each message that can't be read."""
+    """`on_bad` gets the line and the reason of each message that can't be read, and `note` the rest."""
     tool, profile = _tool_and_profile(name, config, profile, tool)
-    log = SmlLog(tool, config, profile, Memory(), lambda message, reason: on_bad(message.line, reason))
+    notices = _FileNotices()
+    log = SmlLog(tool, config, profile, Memory(), lambda message, why: on_bad(message.line, why), notices)
 
     def messages() -> Iterator[list[Message]]:
         for number, line in enumerate(lines, 1):
@@ -51,6 +57,32 @@ def read_sml(
             yield from waiting
             waiting.clear()
     yield from waiting
+    for line in notices.lines():
+        note(f"{name}: {line}")
+
+
+class _FileNotices:
+    def __init__(self) -> None:
+        self._unmatched: dict[Unmatched, Counter[str]] = {}
+        self._warnings: list[str] = []
+
+    def unmatched(self, kind: Unmatched, name: str) -> None:
+        counts = self._unmatched.setdefault(kind, Counter())
+        counts[name[:100] if name[:100] in counts or len(counts) < _COUNTED else "others"] += 1
+
+    def clock_offset(self, ahead: int) -> None:
+        """Only a live tool has a metric for it."""
+
+    def warn(self, problem: str) -> None:
+        if len(self._warnings) <= _SHOWN:
+            self._warnings.append(problem if len(self._warnings) < _SHOWN else "and more of the kind")
+
+    def lines(self) -> Iterator[str]:
+        yield from self._warnings
+        for kind, counts in self._unmatched.items():
+            names = [f"{name} x{count:,}" for name, count in counts.most_common(_SHOWN)]
+            more = f", and {len(counts) - _SHOWN:,} more" if len(counts) > _SHOWN else ""
+            yield f"passed over {counted(counts.total(), kind)} that no rule covers: {', '.join(names)}{more}"
 
 
 def _tool_and_profile(name: str, config: Config, profile: Profile, tool: str | None) -> tuple[str, Profile]:

@@ -1,18 +1,27 @@
 """From the lines of a host's log to events, learning the host's reports on the way."""
 
+import contextlib
 from collections.abc import Callable
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
+from e10agent.sources.secs.gem.clock import TOLERANCE, Arrival
 from e10agent.sources.secs.gem.memory import Memory
-from e10agent.sources.secs.gem.translator import EVENT_MESSAGES, Arrival, Translator
-from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts
+from e10agent.sources.secs.gem.notices import Notices
+from e10agent.sources.secs.gem.translator import EVENT_MESSAGES, Translator
+from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts, single
 from e10agent.sources.secs.logs.sml import Message, SmlReader
 from e10agent.sources.secs.logs.sml_times import LogTimes
+from e10agent.times import MINUTE, SECOND, format_time
 
 _ESTABLISH, _DEFINE, _DEFINE_REPLY = (1, 13), (2, 33), (2, 34)
+_SET_CLOCK, _SET_CLOCK_REPLY, _SEND_SPOOL = (2, 31), (2, 32), (6, 23)
+# They only help to place events, so one that can't be read is no error.
+_CONTEXT = frozenset((_ESTABLISH, _SET_CLOCK, _SET_CLOCK_REPLY, _SEND_SPOOL))
+# Exceptions and further kinds of report: they may tell of a state, and are not read.
+_UNREAD = frozenset(((5, 9), (5, 11), (6, 25), (6, 27)))
 MAX_LEARNED_VARIABLES = 100_000
 
 
@@ -24,14 +33,18 @@ class SmlLog:
         profile: Profile,
         memory: Memory,
         on_bad: Callable[[Message, str], None],
+        notices: Notices,
         source: str = "",
     ) -> None:
-        self.translator = Translator(tool, config, profile, memory, source)
+        self.translator = Translator(tool, config, profile, memory, notices, source)
         self._times = LogTimes(profile.log_time_format, config.zone_of(tool, profile))
-        self.reader = SmlReader(self._times, EVENT_MESSAGES | {_ESTABLISH, _DEFINE, _DEFINE_REPLY})
+        self.reader = SmlReader(self._times, EVENT_MESSAGES | _CONTEXT | _UNREAD | {_DEFINE, _DEFINE_REPLY})
         self._memory = memory
-        self._on_bad = on_bad
+        self._on_bad, self._notices = on_bad, notices
         self._before_definition: dict[str, list[str]] | None = None
+        # The time that the host has asked the tool to take, and when it asked.
+        self._setting: tuple[object, int] | None = None
+        self._spool_until = 0
         self.last_logged = 0
 
     def events(self, messages: list[Message], ceiling: int, written: int | None = None) -> list[Event]:
@@ -45,8 +58,11 @@ class SmlLog:
         return events
 
     def _events(self, message: Message, ceiling: int, written: int | None) -> list[Event]:
-        if message.kind == _ESTABLISH:
-            self.translator.reconnected()
+        if message.kind in _CONTEXT:
+            with contextlib.suppress(BadEvent):
+                self._note(message, ceiling, written)
+        elif message.kind in _UNREAD:
+            self._notices.unmatched("message", "S{}F{}".format(*message.kind))
         elif message.problem:
             raise BadEvent(message.problem)
         elif message.kind == _DEFINE_REPLY:
@@ -58,10 +74,49 @@ class SmlLog:
         elif message.kind == _DEFINE:
             self._learn(message.item)
         else:
-            if message.stamp:
-                written = self.last_logged = self._times.read(message.stamp, self.last_logged)
-            return self.translator.translate(message.kind, message.item, Arrival(written, ceiling))
+            seen = self._seen(message, written)
+            is_spooled = seen is not None and seen <= self._spool_until
+            if seen is not None and is_spooled:
+                self._spool_until = seen + TOLERANCE
+            arrival = Arrival(seen, ceiling, is_spooled=is_spooled)
+            return self.translator.translate(message.kind, message.item, arrival)
         return []
+
+    def _note(self, message: Message, ceiling: int, written: int | None) -> None:
+        seen = self._seen(message, written)
+        if message.kind == _ESTABLISH:
+            self.translator.reconnected(seen)
+        elif seen is None:
+            return
+        elif message.kind == _SEND_SPOOL:
+            self._spool_until = seen + 10 * SECOND
+            self.translator.clock.expect_backlog(seen)
+        elif message.kind == _SET_CLOCK:
+            self._setting = (single(message.item), seen)
+        elif self._setting:
+            (value, asked), self._setting = self._setting, None
+            if code_of(message.item) == 0 and self.translator.vocabulary.clock_variable:
+                self.translator.read_clock(value, asked, ceiling)
+
+    def _seen(self, message: Message, written: int | None) -> int | None:
+        """When it was logged. A log that the tool itself writes has its clock, and the steps of that."""
+        if not message.stamp:
+            return written
+        previous, memory = self.last_logged, self._memory
+        logged = self.last_logged = self._times.read(message.stamp, previous)
+        has_jumped = logged < previous - TOLERANCE or (
+            message.kind == _SET_CLOCK_REPLY and logged > previous + MINUTE
+        )
+        if has_jumped and self._setting:
+            value, asked = self._setting
+            with contextlib.suppress(BadEvent):
+                memory.log_shift = asked - self.translator.own_time(value, Arrival(asked, asked))
+        elif logged < previous - MINUTE:
+            self._notices.warn(
+                f"the log's times go back from {format_time(previous)} to {format_time(logged)}; "
+                "if its clock was set, the events around that are out of order"
+            )
+        return logged + memory.log_shift
 
     def _learn(self, item: Item) -> None:
         """At once, as not every log has the reply; a refusal takes it back."""

@@ -1,0 +1,177 @@
+"""Holds what the tool answers against what its messages have said, and believes the answer."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from e10agent.e10.events import entity_name
+from e10agent.sources.contract import Link
+from e10agent.sources.mapping import MappedState
+from e10agent.sources.secs.gem.alarms import Hold
+from e10agent.sources.secs.gem.beliefs import UNMAPPED, Variable
+from e10agent.sources.secs.gem.inbox import Inbox
+from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.notices import LiveNotices
+from e10agent.sources.secs.gem.status import Status
+from e10agent.sources.secs.gem.translator import Translator
+from e10agent.sources.secs.gem.vocabulary import Reading
+
+_MISSED = "missed message"
+_ALARMS: Variable = ()
+
+
+@dataclass(slots=True)
+class _Check:
+    """Of one state variable, or of all alarms."""
+
+    # When it last agreed, on the tool's timeline.
+    agreed: int = 0
+    # While it disagrees: the count of the messages about it, which any race would move.
+    suspected_at: int | None = None
+
+
+class Verifier:
+    def __init__(
+        self,
+        tool: str,
+        link: Link,
+        memory: Memory,
+        translator: Translator,
+        inbox: Inbox,
+        notices: LiveNotices,
+    ) -> None:
+        self._tool, self._link, self._memory = tool, link, memory
+        self._translator, self._inbox, self._notices = translator, inbox, notices
+        self._readings: list[Reading] = []
+        self._checks: dict[Variable, _Check] = {}
+        self._is_list_mute = False
+        # For the caller to act on, and reset.
+        self.has_corrected = False
+
+    @property
+    def is_suspicious(self) -> bool:
+        """An answer disagreed. The next shows whether an event was only on its way."""
+        return any(check.suspected_at is not None for check in self._checks.values())
+
+    def start(self, working: Collection[str], with_baseline: bool, status: Status) -> None:
+        """Take the current state. `working` are the events that were set up."""
+        translator, vocabulary = self._translator, self._translator.vocabulary
+        self._inbox.flush()
+        reported = {vocabulary.events[ceid].essential_variable for ceid in working}
+        self._readings = [r for r in vocabulary.snapshots if r.essential_variable in reported]
+        alarms = None if self._is_list_mute and not self._inbox.status.shows_set_alarms else status.alarms
+        events, problems = translator.snapshot(
+            self._readings, status.values, alarms, status.own, status.seen, with_baseline=with_baseline
+        )
+        self._inbox.submit(events)
+        for reading in vocabulary.snapshots:
+            if reading not in self._readings:
+                problems.append(f"no event that reports variable {reading.essential_variable} works")
+        for problem in problems:
+            self._notices.incomplete(f"the current state is not known: {problem}")
+        present = translator.clock.present(status.seen, status.seen)
+        self._checks = {
+            key: _Check(present) for key in (_ALARMS, *(r.fields["state"] for r in self._readings))
+        }
+        self._name_the_unasked(status)
+
+    def _name_the_unasked(self, status: Status) -> None:
+        readings = self._translator.vocabulary.events.values()
+        stated = {str(reading.fixed.get("module", "")) for reading in readings if reading.tells_state}
+        if unasked := sorted(stated - self._modules_asked(status)):
+            names = ", ".join(entity_name(self._tool, module) for module in unasked)
+            self._notices.unverified(f"S1F3 reads no state variable of {names}; set `stale_after`")
+
+    def judge(self, may_correct: bool, status: Status) -> None:
+        """With `may_correct`, an answer that still disagrees is believed."""
+        translator = self._translator
+        is_busy = self._inbox.is_busy
+        self._inbox.flush()
+        if corrections := translator.after_corrections([]):
+            self._inbox.submit(corrections)
+        present = translator.clock.present(status.seen, status.seen)
+        may_correct &= not is_busy
+        wrong: list[Reading] = []
+        for reading in self._readings:
+            variable, record = reading.fields["state"], reading.record(status.values)
+            if "state" not in record:
+                self._name_the_unasked(status)
+            agrees = "state" not in record or translator.beliefs.agrees(variable, translator.state_in(record))
+            news = translator.beliefs.news.get(variable, 0)
+            if self._is_refuted(self._checks[variable], agrees, news, present) and may_correct:
+                wrong.append(reading)
+        holds = self._wrong_holds(status)
+        is_refuted = self._is_refuted(self._checks[_ALARMS], not holds, translator.alarm_changes, present)
+        holds = self._unless_list_is_mute(holds) if is_refuted and may_correct else set()
+        if wrong or holds:
+            self._correct(wrong, holds, status, present)
+
+    def _is_refuted(self, check: _Check, agrees: bool, news: int, present: int) -> bool:
+        is_refuted = not agrees and check.suspected_at == news
+        check.suspected_at = None if agrees else news
+        if agrees:
+            check.agreed = present
+        return is_refuted
+
+    def _wrong_holds(self, status: Status) -> set[Hold]:
+        holds = self._translator.holds
+        self._is_list_mute &= not self._inbox.status.shows_set_alarms
+        if self._is_list_mute:
+            holds.doubted |= holds.open
+        if status.alarms is None or self._is_list_mute or not (status.alarms or holds.open):
+            return set()
+        return holds.cleared(status.alarms) | (holds.due(status.alarms).keys() - holds.open)
+
+    def _unless_list_is_mute(self, holds: set[Hold]) -> set[Hold]:
+        if self._inbox.status.shows_set_alarms:
+            return holds
+        self._is_list_mute, self._checks[_ALARMS].suspected_at = True, None
+        self._translator.holds.doubted |= holds
+        self._notices.unverified(
+            "the tool does not show an alarm as set that it has reported; set `alarms_set`"
+        )
+        return set()
+
+    def _correct(self, wrong: list[Reading], holds: set[Hold], status: Status, present: int) -> None:
+        translator, findings = self._translator, []
+        lost = {hold.module: self._checks[_ALARMS].agreed for hold in holds}
+        # Where the alarms alone were wrong, the state under them stands.
+        restored = set(lost)
+        for hold in sorted(holds)[:3]:
+            findings.append(f"{hold.key} is {'clear' if hold in translator.holds.open else 'set'}")
+        for reading in wrong:
+            variable, record = reading.fields["state"], reading.record(status.values)
+            module, since = str(record["module"]), self._checks[variable].agreed
+            expected, found = translator.beliefs.expected(variable), translator.state_in(record)
+            lost[module] = min(since, lost.get(module, since))
+            restored.discard(module)
+            if expected is None:
+                del lost[module]
+                continue
+            told = f"{record['state']!r}, which `states` does not map" if found == UNMAPPED else _named(found)
+            findings.append(f"{entity_name(self._tool, module)} is {told}, not {_named(expected)}")
+            if found != UNMAPPED:
+                # Events are being lost, and these entities have nothing else to vouch for them.
+                lost = dict.fromkeys(set(self._memory.modules) - self._modules_asked(status), since) | lost
+        for module, since in lost.items():
+            self._link.lose(self._tool, module, _MISSED, since=since)
+        alarms = status.alarms if holds else None
+        self._inbox.submit(translator.snapshot(wrong, status.values, alarms, status.own, status.seen)[0])
+        for module in restored:
+            self._link.regain(self._tool, module, _MISSED)
+        for key in [r.fields["state"] for r in wrong] + [_ALARMS] * bool(holds):
+            self._checks[key] = _Check(present)
+        if findings:
+            self.has_corrected = True
+            self._notices.warn(
+                f"the tool changed without a message: {'; '.join(findings)}. The time since the last "
+                "agreement is unknown. Another host may have wiped or disabled the agent's reports, the tool "
+                "may be spooling (see `drain_spool`), or the profile may lack an event"
+            )
+
+    def _modules_asked(self, status: Status) -> set[str]:
+        records = (reading.record(status.values) for reading in self._readings)
+        return {str(record["module"]) for record in records if "state" in record}
+
+
+def _named(value: MappedState) -> str:
+    return f"{value[0]}/{value[1]}".rstrip("/")

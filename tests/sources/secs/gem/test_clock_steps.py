@@ -1,0 +1,161 @@
+"""A tool's clock that is set, live and in a log."""
+
+import random
+from datetime import UTC, datetime
+
+import pytest
+
+from e10agent import clock
+from e10agent.e10.fleet import Fleet
+from e10agent.sources.secs.gem import inbox
+from e10agent.sources.secs.gem.clock import Arrival, ClockInDoubt
+from e10agent.sources.secs.gem.memory import Memory
+from e10agent.sources.secs.gem.notices import LiveNotices
+from e10agent.sources.secs.gem.translator import REPORT, Translator
+from e10agent.sources.secs.logs.sml_files import read_sml
+from e10agent.times import HOUR, MINUTE, SECOND
+from support.secs import Journal, Outcome, config_of, following, reconnect, until
+
+STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}
+COUNTING = STATE | {"events": {"100": {"cycles": "1"}}}
+KNOWN_REPORT = {"reports": {"7": ["1", "2"]}}
+MIDNIGHT = int(datetime(2026, 1, 5, tzinfo=UTC).timestamp()) * SECOND
+
+
+@pytest.mark.parametrize("clock_is_asked", [True, False])
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize(("error", "set_to"), [(0, -7200), (0, -2), (0, 7200), (7200, 0), (-7200, 0)])
+async def test_order_and_counts_survive_a_step(tool, error, set_to, restart, clock_is_asked):
+    tool.clock_error, tool.only_in_events = error, set() if clock_is_asked else {1}
+    async with following(tool.port, COUNTING) as journal:
+        await tool.ask(before := tool.report(100, "PRD"))
+        tool.clock_error = set_to
+        if not restart:
+            await tool.ask(tool.report(100, "UDT"))
+    async with following(tool.port, COUNTING, journal):
+        if restart:
+            await tool.ask(tool.report(100, "UDT"))
+        await tool.ask(before._replace(system=5000))
+        await tool.ask(tool.report(100, "ENG"))
+    outcome = Outcome(journal.events)
+    assert (outcome.state, outcome.productive_failures, outcome.cycles) == ("engineering", 1, 3)
+    assert journal.events[-1].time == pytest.approx(clock.now(), abs=60 * SECOND)
+    assert journal.offsets[-1] == pytest.approx(set_to * SECOND, abs=30 * SECOND)
+
+
+async def test_a_spool_across_a_step_is_in_order(tool):
+    async with following(tool.port, COUNTING, drain_spool=True) as journal:
+        tool.spool = [tool.report(100, "PRD")]
+        tool.clock_error = -7200
+        tool.spool += [tool.report(100, "UDT"), tool.report(100, "ENG")]
+        await reconnect(tool, journal)
+    outcome = Outcome(journal.events)
+    assert (outcome.state, outcome.productive_failures, journal.ups[-1]) == ("engineering", 1, True)
+
+
+async def test_a_step_of_the_agents_clock_is_none_of_the_tools(tool, monkeypatch):
+    async with following(tool.port, STATE, linktest="20ms") as journal:
+        await tool.ask(tool.report(100, "UDT"))
+        monkeypatch.setattr(inbox, "now", lambda: clock.now() + HOUR)
+        await until(lambda: journal.offsets[-1] < -HOUR // 2)
+        await tool.ask(tool.report(100, "PRD"))
+    assert 0 <= journal.events[-1].time - journal.events[-2].time < MINUTE
+
+
+def digits(time):
+    return f"{datetime.fromtimestamp(time / SECOND, UTC):%Y%m%d%H%M%S}"
+
+
+def logged(hour, message):
+    return f"{datetime.fromtimestamp(MIDNIGHT / SECOND + hour * 3600, UTC):%Y-%m-%d %H:%M:%S} {message}\n.\n"
+
+
+def event(hour, own, state):
+    values = f'<L <A "{digits(MIDNIGHT + own * HOUR)}"> <A "{state}">>'
+    return logged(hour, f"S6F11 W\n<L <U4 1> <U4 100> <L <L <U4 7> {values}>>>")
+
+
+def set_clock(hour, own, answered=None):
+    request = logged(hour, f'S2F31 W\n<A "{digits(MIDNIGHT + own * HOUR)}">')
+    return request + logged(answered or hour, "S2F32\n<B 0x00>")
+
+
+def hours_down(events):
+    fleet = Fleet()
+    fleet.extend(events)
+    timeline = fleet.timelines["T1", ""]
+    steps = range(timeline.last_time - 24 * HOUR + MINUTE // 2, timeline.last_time, MINUTE)
+    return sum(timeline.state_at(time) == "unscheduled_downtime" for time in steps) / 60
+
+
+def read_log(text):
+    config, notes = config_of(STATE | KNOWN_REPORT), []
+    lines = text.splitlines(keepends=True)
+    return list(
+        read_sml(lines, "host.log", config, config.profile("p"), "T1", pytest.fail, notes.append)
+    ), notes
+
+
+@pytest.mark.parametrize("shows_s2f31", [False, True])
+@pytest.mark.parametrize(("error", "set_to"), [(0, -2.9), (0, -5), (2.9, 0), (0, 2), (-2, 0)])
+def test_a_repair_of_three_hours_stays_so_in_a_log(error, set_to, shows_s2f31):
+    text = event(8, 8 + error, "PRD") + event(9, 9 + error, "UDT") + set_clock(10, 10 + set_to) * shows_s2f31
+    events, [note] = read_log(text + event(12, 12 + set_to, "PRD") + event(13, 13 + set_to, "SBY"))
+    assert (hours_down(events), Outcome(events).state, Outcome(events).failures) == (3, "standby", 1)
+    assert note.startswith("host.log: the tool's clock was set")
+
+
+def test_so_it_does_in_a_log_on_the_tools_own_clock():
+    events, _ = read_log(event(9, 9, "UDT") + set_clock(10, 5, answered=5) + event(7, 7, "PRD"))
+    assert hours_down(events) == 3
+
+
+@pytest.mark.parametrize("sign", ["S1F13 W\n<L>", "S6F23 W\n<U1 0>"])
+def test_a_backlog_in_a_log_is_no_step(sign):
+    events, notes = read_log(
+        event(8, 8, "PRD") + logged(13, sign) + event(13, 9, "UDT") + event(13, 12, "PRD")
+    )
+    assert (hours_down(events), notes) == (3, [])
+
+
+def test_a_log_whose_times_go_back_says_so():
+    _, [note] = read_log(event(9, 9, "UDT") + event(7, 7, "PRD"))
+    assert "the log's times go back" in note
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_through_steps_spools_and_restarts_each_event_is_at_its_true_time_or_in_doubt(seed):
+    draw, config = random.Random(seed), config_of(STATE | KNOWN_REPORT)
+    memory, time, error = Memory(), MIDNIGHT, 0
+
+    def connect():
+        fresh = Translator("T1", config, config.profile("p"), memory, LiveNotices("T1", Journal()))
+        fresh.read_clock(digits(time + error), time, time)
+        return fresh
+
+    def deliver(item, arrival):
+        try:
+            return translator.translate(REPORT, item, arrival)
+        except ClockInDoubt:
+            translator.read_clock(digits(time + error), time, time)
+            return translator.translate(REPORT, item, arrival._replace(may_wait=False))
+
+    translator = connect()
+    for _ in range(30):
+        is_away, batch = draw.random() < 0.4, []
+        count = draw.randint(1, 4) if is_away else 1
+        step_at = draw.randrange(2 * count)
+        for index in range(count):
+            time += draw.randint(10, 5000) * SECOND
+            if index == step_at:
+                error += draw.choice((-1, 1)) * draw.randint(10, 10_000) * SECOND
+            batch.append((time, [1, 100, [[7, [digits(time + error), draw.choice(("PRD", "UDT"))]]]]))
+        if is_away:
+            time += draw.randint(10, 5000) * SECOND
+            memory = Memory.load(memory.dump())
+            translator = connect()
+        for true_time, item in batch:
+            arrival = Arrival(time, time, is_spooled=is_away, may_wait=True)
+            first, *marks = deliver(item, arrival)
+            assert first.time == true_time or [mark.kind for mark in marks] == ["lost"]
+            assert deliver(item, arrival)[0] == first

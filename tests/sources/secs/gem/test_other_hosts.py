@@ -1,0 +1,106 @@
+"""Leaving the tool to the fab's host."""
+
+import asyncio
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from e10agent.cli.main import command
+from e10agent.sources.secs.gem import source
+from e10agent.sources.secs.gem.detach import own_reports
+from e10agent.times import HOUR
+from support.secs import PROFILE, Journal, binary, config_of, following, until
+
+
+@pytest.mark.parametrize("status", [1, 3, 5, 200])
+async def test_a_tool_that_has_a_host_is_called_once_for_each_start(tool, status):
+    tool.select_status, journal = status, Journal()
+    for calls in (1, 2):
+        async with following(tool.port, journal=journal):
+            assert journal.task.result() is None
+        assert tool.connections == calls
+    assert "will not call again until a reload" in journal.downs[-1]
+
+
+@pytest.mark.parametrize(("status", "words"), [(2, "not ready"), (4, "HSMS-GS")])
+async def test_other_refusals_name_their_cause_and_are_tried_again(tool, status, words):
+    tool.select_status = status
+    async with following(tool.port, wait=False) as journal:
+        await until(lambda: tool.connections > 2)
+    assert words in journal.downs[0]
+    assert "another host" not in journal.downs[0]
+
+
+async def test_a_session_of_our_own_that_is_still_dying_is_waited_for(tool):
+    async with following(tool.port) as journal:
+        tool.select_status = 1
+        tool.cut()
+        await until(lambda: tool.connections > 3)
+        tool.select_status = 0
+        await until(lambda: journal.is_up)
+
+
+async def test_so_is_that_of_a_killed_agent_but_restarts_do_not_renew_the_wait(tool, monkeypatch):
+    async with following(tool.port) as journal:
+        cursor_at_kill = journal.cursor
+    tool.select_status, journal.cursor = 1, cursor_at_kill
+    async with following(tool.port, journal=journal, wait=False):
+        await until(lambda: tool.connections > 3)
+    later, calls = source.now() + HOUR, tool.connections
+    monkeypatch.setattr(source, "now", lambda: later)
+    async with following(tool.port, journal=journal):
+        assert journal.task.done()
+    assert tool.connections <= calls + 2, "one call, and one that the last start may have left on its way"
+
+
+@pytest.mark.parametrize("go_online", [False, True])
+async def test_only_on_request_is_an_offline_tool_asked_to_come_online(tool, go_online):
+    tool.is_online = False
+    async with following(tool.port, wait=False, go_online=go_online) as journal:
+        await until(lambda: journal.is_up or len(journal.downs) > 3)
+        assert journal.is_up == go_online == bool(tool.sent(1, 17))
+
+
+def test_listening_only_forbids_going_online():
+    with pytest.raises(ValueError, match="`listen_only` forbids"):
+        config_of(PROFILE, secs={"go_online": True, "listen_only": True})
+
+
+@pytest.mark.parametrize("complains", [False, True])
+async def test_the_device_id_that_the_tool_itself_uses_is_named(tool, complains):
+    def refuse(frame):
+        header = binary(*frame.encode()[4:14])
+        tool.write(tool.frame(9, 1, header, wait=False) if complains else tool.frame(1, 13, []))
+
+    tool.session, tool.answer = 7, refuse
+    async with following(tool.port, wait=False, t3="200ms") as journal:
+        await journal.saw_down("carry the device ID 7")
+
+
+async def test_a_port_that_speaks_secs_i_is_named(tool):
+    tool.before_select_reply = b"\x15"
+    async with following(tool.port, wait=False) as journal:
+        await journal.saw_down("speaks SECS-I")
+    assert "another host" not in journal.downs[0]
+
+
+async def test_detach_deletes_our_reports_and_nothing_else(tool, tmp_path):
+    tool.reports[7], tool.links[100] = [2], [7]
+    async with following(tool.port):
+        pass
+    config = {"tools": {"T1": {"secs": {"port": tool.port, "profile": "p"}}}, "profiles": {"p": PROFILE}}
+    (path := tmp_path / "e10.yaml").write_text(json.dumps(config))
+    detach = ["detach", "T1", "--config", str(path)]
+    result = await asyncio.to_thread(CliRunner().invoke, command, [*detach, "--dry-run"])
+    assert (result.stdout, len(tool.reports)) == ("The agent's reports on T1: 31000, 31001\n", 3)
+    result = await asyncio.to_thread(CliRunner().invoke, command, detach)
+    assert result.stdout.startswith("Deleted report 31000")
+    assert (tool.reports, tool.links, tool.enabled) == ({7: [2]}, {100: [7], 210: []}, {100, 210})
+
+
+async def test_detach_goes_by_the_record_when_the_config_has_changed(tool):
+    async with following(tool.port) as journal:
+        pass
+    config = config_of(PROFILE, secs={"first_report_id": 7})
+    assert own_reports(config.tools["T1"].secs, config.profile("p"), journal.cursor) == ["31000", "31001"]

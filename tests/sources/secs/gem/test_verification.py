@@ -1,0 +1,188 @@
+"""Asking the tool at each linktest, and what follows when its answer is not what its messages said."""
+
+import asyncio
+
+import pytest
+from structlog.testing import capture_logs
+
+from e10agent.clock import now
+from support.secs import Outcome, binary, encode, following, until
+
+STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}
+ALARMS = STATE | {"alarms": {"1": {}}}
+OFTEN = {"linktest": "20ms"}
+
+
+async def rounds(tool, count, kind=(1, 3)):
+    before = len(tool.sent(*kind))
+    await until(lambda: len(tool.sent(*kind)) >= before + count)
+
+
+def said(logs, words):
+    return [entry for entry in logs if words in f"{entry['event']} {entry['problem']}"]
+
+
+def wipe(tool):
+    tool.reports.clear(), tool.links.clear(), tool.enabled.clear()
+
+
+async def test_an_answer_that_agrees_costs_no_write_and_only_asks(tool):
+    async with following(tool.port, ALARMS, **OFTEN) as journal:
+        writes = journal.submissions
+        tool.received.clear()
+        await rounds(tool, 5)
+        assert journal.submissions == writes
+        assert {frame.name for frame in tool.received if not frame.stype} == {"S1F3", "S5F5"}
+
+
+@pytest.mark.parametrize("error", [-600, 0, 600])
+async def test_each_wipe_is_found_and_mended_and_leaves_unknown_time(tool, error):
+    tool.clock_error = error
+    with capture_logs() as logs:
+        async with following(tool.port, STATE, **OFTEN) as journal:
+            for _ in range(3):
+                await tool.ask(tool.report(100, "PRD"))
+                await rounds(tool, 3)
+                wipe(tool)
+                tool.variables[2], stopped = "UDT", now() + min(error, 0) * 10**6
+                await until(lambda: tool.enabled)
+                outcome = Outcome(journal.events)
+                assert (outcome.state_at(stopped + 1000), outcome.state) == (
+                    "unknown",
+                    "unscheduled_downtime",
+                )
+    assert (outcome.failures, tool.connections) == (3, 1)
+    assert "T1 is unscheduled_downtime, not productive" in logs[0]["problem"]
+
+
+async def test_an_event_that_follows_its_variable_late_is_no_mismatch(tool):
+    async with following(tool.port, STATE, event_delay="500ms", **OFTEN) as journal:
+        tool.variables[2] = "UDT"
+        await rounds(tool, 1)
+        await tool.ask(tool.report(100))
+        await rounds(tool, 3)
+    assert (journal.states, journal.losses) == (["standby", "unscheduled_downtime"], [])
+
+
+async def test_answers_that_events_keep_overtaking_are_no_mismatch(tool):
+    def answer_stale(frame):
+        stale = encode([tool.clock(), tool.variables[2]])
+        tool.write(tool.report(100, "PRD" if tool.variables[2] == "SBY" else "SBY"))
+        tool.write(frame.reply(stale))
+
+    async with following(tool.port, STATE, **OFTEN) as journal:
+        tool.script[1, 3] = answer_stale
+        await rounds(tool, 6)
+    assert not journal.losses
+
+
+async def test_an_event_that_waits_for_our_acknowledgement_is_no_mismatch(tool):
+    async with following(tool.port, STATE, **OFTEN) as journal:
+        journal.is_stalled = True
+        tool.write(tool.report(100, "PRD"))
+        tool.variables[2] = "UDT"
+        await rounds(tool, 5)
+        assert not journal.losses
+        journal.recover()
+
+
+async def test_states_that_are_ignored_or_fixed_by_an_event_are_no_mismatch(tool):
+    profile = STATE | {"states": {"7": "ignore"}, "events": {"100": {}, "210": {"state": "SDT"}}}
+    async with following(tool.port, profile, **OFTEN) as journal:
+        tool.variables[2] = 7
+        await rounds(tool, 4)
+        await tool.ask(tool.report(210, "ENG"))
+        await rounds(tool, 4)
+        assert (Outcome(journal.events).state, journal.losses) == ("scheduled_downtime", [])
+        tool.variables[2] = "PRD"
+        await until(lambda: Outcome(journal.events).state == "productive")
+
+
+async def test_a_state_that_the_profile_cannot_name_is_unknown(tool):
+    async with following(tool.port, STATE, **OFTEN) as journal:
+        tool.variables[2] = "lunch"
+        await until(lambda: journal.losses)
+        await rounds(tool, 5)
+        assert (Outcome(journal.events).state, len(journal.losses)) == ("unknown", 1)
+        tool.variables[2] = "SBY"
+        await until(lambda: Outcome(journal.events).state == "standby")
+
+
+async def test_lost_events_put_a_module_that_cannot_be_asked_in_doubt(tool):
+    async with following(tool.port, **OFTEN) as journal:
+        await tool.ask(tool.report(210))
+        tool.variables[2] = "UDT"
+        await until(lambda: journal.losses)
+    assert Outcome(journal.events, "PM1").state == "unknown"
+
+
+@pytest.mark.parametrize("listen_only", [False, True])
+async def test_a_lasting_mismatch_is_no_storm(tool, listen_only):
+    with capture_logs() as logs:
+        async with following(
+            tool.port, STATE, linktest="20ms", event_delay="1ms", listen_only=listen_only
+        ) as journal:
+            for state in ("productive", "standby") * 10:
+                tool.variables[2] = state
+                await until(lambda state=state: journal.states[-1] == state)
+    assert [entry["times"] for entry in logs] == [1, 2, 4, 8, 16]
+    assert len(tool.sent(2, 33)) in ([0] if listen_only else range(2, 9))
+
+
+@pytest.mark.parametrize("drain_spool", [False, True])
+async def test_a_tool_that_starts_to_spool(tool, drain_spool):
+    async with following(tool.port, STATE, drain_spool=drain_spool, **OFTEN) as journal:
+        tool.spool = [tool.report(100, "UDT")]
+        await until(lambda: journal.states[-1] == "unscheduled_downtime")
+        await rounds(tool, 2)
+    assert bool(tool.sent(6, 23)) == drain_spool != bool(journal.losses)
+
+
+async def test_an_alarm_that_is_set_and_cleared_without_a_word_is_found(tool):
+    async with following(tool.port, ALARMS, **OFTEN) as journal:
+        for is_set, state in ((True, "unscheduled_downtime"), (False, "standby")):
+            tool.enabled_alarms.clear()
+            tool.alarm(1, is_set)
+            await until(lambda state=state: Outcome(journal.events).state == state and tool.enabled_alarms)
+    assert (len(journal.losses), Outcome(journal.events).failures) == (2, 1)
+
+
+async def test_a_list_that_shows_no_alarm_as_set_clears_none(tool):
+    tool.script[5, 5] = lambda frame: tool.write(frame.reply(encode([[binary(2), 1, "trip"]])))
+    with capture_logs() as logs:
+        async with following(tool.port, ALARMS, **OFTEN) as journal:
+            await tool.ask(tool.alarm(1, True))
+            await rounds(tool, 6)
+            assert Outcome(journal.events).state == "unscheduled_downtime"
+    assert len(said(logs, "set `alarms_set`")) == len(logs) == 1
+
+
+async def test_of_a_long_list_only_the_named_alarms_are_asked_for_again(tool):
+    for alid in range(300):
+        tool.alarm(alid, False)
+    async with following(tool.port, ALARMS, **OFTEN) as journal:
+        tool.alarm(1, True)
+        await until(lambda: journal.holds("T1"))
+    assert (tool.sent(5, 5)[0], tool.sent(5, 5)[-1]) == ([], [1])
+
+
+@pytest.mark.parametrize("manner", ["ignores", "aborts"])
+async def test_a_tool_that_does_not_tell_stays_up_and_is_rarely_asked(tool, manner):
+    tool.script[1, 3] = tool.script[5, 5] = lambda f: manner == "aborts" and tool.write(f.abort())
+    with capture_logs() as logs:
+        async with following(tool.port, ALARMS, t3="150ms", **OFTEN) as journal:
+            await rounds(tool, 10, (1, 1))
+            await tool.ask(tool.report(100, "PRD"))
+    assert (journal.states, journal.downs, len(tool.sent(1, 3))) == (["productive"], [], 1)
+    assert len(said(logs, "does not tell its state")) == len(said(logs, "does not list its alarms")) == 1
+
+
+@pytest.mark.parametrize("profile", [STATE, {"events": {"100": {"state": "PRD"}}}])
+async def test_a_tool_that_answers_only_linktests_is_down_since_its_last_answer(tool, profile):
+    async with following(tool.port, profile, t3="150ms", **OFTEN) as journal:
+        await until(lambda: journal.last_contact)
+        tool.answer = lambda frame: None
+        await asyncio.sleep(0.05)
+        hung = now()
+        await journal.saw_down("stopped answering")
+    assert journal.last_contact < hung
