@@ -62,7 +62,7 @@ class Inbox:
         """The agent's clock, whose own steps are passed on."""
         seen = now()
         epoch, self._epoch = self._epoch, seen - time.monotonic_ns() // 1000
-        if abs(self._epoch - epoch) > TOLERANCE:
+        if abs(self._epoch - epoch) > TOLERANCE // 10:
             self._translator.clock.observer_stepped(self._epoch - epoch, seen)
         return seen
 
