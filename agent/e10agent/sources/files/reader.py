@@ -15,6 +15,7 @@ from e10agent.sources.files.mtconnect import AdapterReader, looks_like_adapter_l
 from e10agent.sources.files.table_events import RowReader
 from e10agent.sources.files.tables import DelimitedTable, Table
 from e10agent.sources.files.workbooks import workbook_tables
+from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.logs.sml_files import looks_like_sml, read_sml
 from e10agent.text import counted
 from e10agent.times import DAY, format_time
@@ -50,14 +51,16 @@ def read_files(
 
 
 def _events(files: Iterable[str], context: ReadContext) -> Iterator[Event]:
-    intervals = Intervals(context)
+    intervals, clocks = Intervals(context), dict[str, Memory]()
     for argument in files:
         with opened(argument) as source:
-            yield from _events_of(source, context, intervals)
+            yield from _events_of(source, context, intervals, clocks)
     yield from intervals.finish()
 
 
-def _events_of(source: Input, context: ReadContext, intervals: Intervals) -> Iterator[Event]:
+def _events_of(
+    source: Input, context: ReadContext, intervals: Intervals, clocks: dict[str, Memory]
+) -> Iterator[Event]:
     tables: Iterable[Table] = ()
     if source.is_workbook:
         tables = workbook_tables(source, context)
@@ -79,16 +82,18 @@ def _events_of(source: Input, context: ReadContext, intervals: Intervals) -> Ite
         else:
             tables = [table := DelimitedTable(source, head, context.profile)]
             if not table.columns.has("time") and looks_like_sml(head):
-                yield from _sml_events(source, context)
+                yield from _sml_events(source, context, clocks)
                 return
     for each in tables:
         yield from RowReader(each, context, intervals).events()
 
 
-def _sml_events(source: Input, context: ReadContext) -> Iterator[Event]:
+def _sml_events(source: Input, context: ReadContext, clocks: dict[str, Memory]) -> Iterator[Event]:
     on_bad = context.problems.by_line(source.name)
     with source.text() as lines:
         config, profile = context.config, context.profile
-        for event in read_sml(lines, source.name, config, profile, context.tool, on_bad, context.note):
+        for event in read_sml(
+            lines, source.name, config, profile, context.tool, on_bad, context.note, clocks
+        ):
             context.progress(source.name, source.share_read())
             yield event

@@ -88,12 +88,13 @@ def hours_down(events):
     return sum(timeline.state_at(time) == "unscheduled_downtime" for time in steps) / 60
 
 
-def read_log(text):
-    config, notes = config_of(STATE | KNOWN_REPORT), []
-    lines = text.splitlines(keepends=True)
-    return list(
-        read_sml(lines, "host.log", config, config.profile("p"), "T1", pytest.fail, notes.append)
-    ), notes
+def read_log(*texts):
+    config, events, notes, clocks = config_of(STATE | KNOWN_REPORT), [], [], {}
+    for lines in (text.splitlines(keepends=True) for text in texts):
+        events += read_sml(
+            lines, "host.log", config, config.profile("p"), "T1", pytest.fail, notes.append, clocks
+        )
+    return events, notes
 
 
 @pytest.mark.parametrize("shows_s2f31", [False, True])
@@ -103,6 +104,12 @@ def test_a_repair_of_three_hours_stays_so_in_a_log(error, set_to, shows_s2f31):
     events, [note] = read_log(text + event(12, 12 + set_to, "PRD") + event(13, 13 + set_to, "SBY"))
     assert (hours_down(events), Outcome(events).state, Outcome(events).failures) == (3, "standby", 1)
     assert note.startswith("host.log: the tool's clock was set")
+
+
+@pytest.mark.parametrize(("own", "order"), [(6, 1), (11, -1)])
+def test_so_it_does_over_two_files(own, order):
+    files = [event(9, 9, "UDT") + event(10, own - 1, "UDT"), event(12, own + 1, "PRD")]
+    assert hours_down(read_log(*files[::order])[0]) == 3
 
 
 def test_so_it_does_in_a_log_on_the_tools_own_clock():

@@ -73,7 +73,7 @@ def read(text, profile=LOG_PROFILE, tool="T1", note=print):
     config, bad = config_of(profile), []
     lines = text.splitlines(keepends=True)
     events = list(
-        read_sml(lines, "host.log", config, config.profile("p"), tool, lambda *b: bad.append(b), note)
+        read_sml(lines, "host.log", config, config.profile("p"), tool, lambda *b: bad.append(b), note, {})
     )
     return events, bad
 

@@ -44,5 +44,9 @@ class Memory:
         except (ValueError, TypeError):
             return cls()
 
+    def forget_clock(self) -> None:
+        self.offset, self.before_step, self.placed, self.placed_at = None, [], [], []
+        self.latest = self.shift = self.own = self.seen = self.log_shift = 0
+
     def dump(self) -> str:
         return orjson.dumps(self).decode()

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
@@ -34,11 +35,16 @@ def read_sml(
     tool: str | None,
     on_bad: Callable[[int, str], None],
     note: Callable[[str], None],
+    clocks: dict[str, Memory],
 ) -> Iterator[Event]:
-    """`on_bad` gets the line and the reason of each message that can't be read, and `note` the rest."""
+    """`on_bad` gets the line and the reason of each message that can't be read, and `note` the rest.
+
+    `clocks` carries each tool's clock from one file to the next.
+    """
     tool, profile = _tool_and_profile(name, config, profile, tool)
     notices = _FileNotices()
-    log = SmlLog(tool, config, profile, Memory(), lambda message, why: on_bad(message.line, why), notices)
+    memory = clocks[tool] = replace(clocks.get(tool, Memory()), reports={}, recent=[])
+    log = SmlLog(tool, config, profile, memory, lambda message, why: on_bad(message.line, why), notices)
 
     def messages() -> Iterator[list[Message]]:
         for number, line in enumerate(lines, 1):

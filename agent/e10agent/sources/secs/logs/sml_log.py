@@ -104,6 +104,10 @@ class SmlLog:
             return written
         previous, memory = self.last_logged, self._memory
         logged = self.last_logged = self._times.read(message.stamp, previous)
+        if not previous and logged + memory.log_shift < memory.seen - MINUTE:
+            # An older log than the one before: what became of the clock since does not apply.
+            memory.forget_clock()
+            self.translator.reconnected(None)
         has_jumped = logged < previous - TOLERANCE or (
             message.kind == _SET_CLOCK_REPLY and logged > previous + MINUTE
         )
