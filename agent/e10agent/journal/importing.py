@@ -12,6 +12,7 @@ import numpy as np
 from e10agent.e10.events import EntityKey, Event, Kind, entity_name
 from e10agent.errors import UserError
 from e10agent.journal.event_encoding import inserts
+from e10agent.journal.index import index_a_block
 from e10agent.journal.locks import only_one, write_transaction
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import connect, explained
@@ -52,6 +53,8 @@ def import_events(path: Path, events: Iterable[Event]) -> ImportResult:
                 )
         finally:
             _drop_unfinished(connection)
+        while index_a_block(connection):
+            pass
         return ImportResult(added, stored.matched, stored.too_old)
 
 

@@ -1,4 +1,4 @@
-"""Where each entity's rows are.
+"""Where each entity's rows are, and those with a note.
 
 An SQL index would cost every commit a page for each entity in it. This one is appended to, a block of `seq`
 at a time, once the block is full. The rows after the last such block are found by a scan.
@@ -9,32 +9,88 @@ from collections.abc import Iterator
 
 import orjson
 
+from e10agent.journal.locks import write_transaction
+
 BLOCK = 16_384
 _ROWS_A_SCAN = 16 * BLOCK
 _NAMED = "tool = :tool AND (:module IS NULL OR module = :module)"
+_IN_SCAN = f"FROM events WHERE seq >= :first AND seq < :first + {_ROWS_A_SCAN}"
+_HAS_NOTE = """instr(detail, '"note":')"""
 _INDEXED = f"""
     WITH RECURSIVE blocks(first) AS (
-        SELECT 0 UNION ALL SELECT first + {BLOCK} FROM blocks WHERE first + {BLOCK} < :indexed
+        SELECT :after / {BLOCK} * {BLOCK}
+        UNION ALL SELECT first + {BLOCK} FROM blocks WHERE first + {BLOCK} < :indexed
     )
-    SELECT batch, first, offsets FROM blocks CROSS JOIN row_index USING (first) WHERE {_NAMED}
+    SELECT batch, first, offsets FROM blocks CROSS JOIN row_index USING (first)
+    WHERE {_NAMED} AND first < :indexed
 """
-_SCANNED = f"""
-    SELECT coalesce(batch, 0), 0, json_group_array(seq) FROM events
-    WHERE seq >= :first AND seq < :first + {_ROWS_A_SCAN} AND {_NAMED} GROUP BY batch
+_SCANNED = f"SELECT coalesce(batch, 0), 0, json_group_array(seq) {_IN_SCAN} AND {_NAMED} GROUP BY batch"
+_IN_BLOCK = f"FROM events WHERE seq >= :first AND seq < :first + {BLOCK}"
+_GROUPING = f"""CREATE TEMP TABLE block AS
+    SELECT :first, tool, module, coalesce(batch, 0), json_group_array(seq - :first) {_IN_BLOCK} GROUP BY 2, 3, 4
 """
+_FILLING = (
+    "INSERT INTO row_index SELECT * FROM block",
+    "INSERT OR IGNORE INTO indexed_tools SELECT DISTINCT tool FROM block",
+    f"INSERT INTO indexed_notes SELECT seq {_IN_BLOCK} AND {_HAS_NOTE}",
+    f"UPDATE journal SET indexed_before = :first + {BLOCK}",
+)
+_EMPTIED = f"""
+    WITH RECURSIVE blocks(first) AS (
+        SELECT min(first) FROM row_index
+        UNION ALL SELECT (SELECT min(first) FROM row_index WHERE first > blocks.first) FROM blocks
+        WHERE first IS NOT NULL
+    )
+    SELECT first FROM blocks
+    WHERE first IS NOT NULL AND NOT EXISTS (SELECT * FROM events WHERE seq >= first AND seq < first + {BLOCK})
+"""
+
+
+def index_a_block(connection: sqlite3.Connection) -> bool:
+    """Gives whether there was a full one left to index."""
+    block = {"first": _indexed(connection)}
+    ((last,),) = connection.execute("SELECT seq FROM sqlite_sequence WHERE name = 'events'").fetchall()
+    if block["first"] + BLOCK > last + 1:
+        return False
+    # The long part comes before the write lock is taken.
+    connection.executescript("PRAGMA temp_store = MEMORY; DROP TABLE IF EXISTS temp.block")
+    connection.execute(_GROUPING, block)
+    with write_transaction(connection):
+        # Another process may have been quicker.
+        if _indexed(connection) == block["first"]:
+            for statement in _FILLING:
+                connection.execute(statement, block)
+    return True
+
+
+def forget_emptied_blocks(connection: sqlite3.Connection) -> None:
+    """So that the index shrinks with the journal, under retention."""
+    for (first,) in connection.execute(_EMPTIED).fetchall():
+        with write_transaction(connection):
+            connection.execute("DELETE FROM row_index WHERE first = ?", (first,))
+            connection.execute(f"DELETE FROM indexed_notes WHERE seq >= ?1 AND seq < ?1 + {BLOCK}", (first,))
 
 
 def rows_of(
-    connection: sqlite3.Connection, tool: str, module: str | None, last: int
+    connection: sqlite3.Connection, tool: str, module: str | None, after: int, last: int
 ) -> Iterator[tuple[int, list[int]]]:
     """Lots of `seq`, each with its import's batch or 0, in no order. Some rows may have been deleted."""
     indexed = _indexed(connection)
-    wanted = {"tool": tool, "module": module, "indexed": indexed}
+    wanted = {"tool": tool, "module": module, "indexed": indexed, "after": after}
     found = connection.execute(_INDEXED, wanted).fetchall()
-    for first in range(indexed, last + 1, _ROWS_A_SCAN):
+    for first in range(max(indexed, after), last + 1, _ROWS_A_SCAN):
         found += connection.execute(_SCANNED, wanted | {"first": first})
     for batch, first, offsets in found:
-        yield batch, [seq for offset in orjson.loads(offsets) if (seq := first + offset) <= last]
+        yield batch, [seq for offset in orjson.loads(offsets) if after < (seq := first + offset) <= last]
+
+
+def rows_with_notes(connection: sqlite3.Connection, last: int) -> list[int]:
+    """Those of corrections and summaries, in order. Some may have been deleted."""
+    indexed = _indexed(connection)
+    found = connection.execute("SELECT seq FROM indexed_notes WHERE seq < ?", (indexed,)).fetchall()
+    for first in range(indexed, last + 1, _ROWS_A_SCAN):
+        found += connection.execute(f"SELECT seq {_IN_SCAN} AND {_HAS_NOTE}", {"first": first})
+    return sorted(seq for (seq,) in found if seq <= last)
 
 
 def stored_tools(connection: sqlite3.Connection, last: int) -> set[str]:
@@ -42,10 +98,10 @@ def stored_tools(connection: sqlite3.Connection, last: int) -> set[str]:
     indexed = _indexed(connection)
     names = connection.execute("SELECT tool FROM indexed_tools").fetchall()
     for first in range(indexed, last + 1, _ROWS_A_SCAN):
-        query = "SELECT DISTINCT tool FROM events WHERE seq >= ? AND seq <= ?"
-        names += connection.execute(query, (first, min(first + _ROWS_A_SCAN, last)))
+        query = f"SELECT DISTINCT tool {_IN_SCAN} AND seq <= :last"
+        names += connection.execute(query, {"first": first, "last": last})
     return {tool for (tool,) in names}
 
 
 def _indexed(connection: sqlite3.Connection) -> int:
-    return int(connection.execute("SELECT indexed_before FROM journal").fetchone()[0])
+    return int(connection.execute("SELECT indexed_before FROM journal").fetchall()[0][0])

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -11,6 +11,13 @@ from filelock import FileLock, Timeout
 from e10agent.errors import UserError
 
 LOG_LIMIT_BYTES = 4 * 2**20
+
+# The holders that this process is, each with its database.
+_held: set[tuple[str, Path]] = set()
+
+
+class InUse(UserError):
+    pass
 
 
 @contextmanager
@@ -20,13 +27,20 @@ def only_one(holder: str, path: Path) -> Iterator[None]:
     try:
         lock.acquire()
     except Timeout:
-        raise UserError(f"{path} is in use by another e10-agent {holder}") from None
+        raise InUse(f"{path} is in use by another e10-agent {holder}") from None
     except OSError as error:
         raise UserError(f"{path}: can't write in its folder: {error.strerror}") from None
+    _held.add(held := (holder, path.resolve()))
     try:
         yield
     finally:
+        _held.discard(held)
         lock.release()
+
+
+def keeping_out(holder: str, path: Path) -> AbstractContextManager[None]:
+    """As `only_one`, for a process that may be that holder already."""
+    return nullcontext() if (holder, path.resolve()) in _held else only_one(holder, path)
 
 
 @contextmanager

@@ -1,26 +1,22 @@
-"""Finding one tool's rows in the journal. It has no index, which would slow every write."""
+"""One tool's events, for those who do not follow the journal."""
 
+import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from e10agent.e10.events import Event
-from e10agent.journal.event_encoding import COLUMNS, event_of
-from e10agent.journal.reading import Tail
+from e10agent.journal.acts import FOREVER
+from e10agent.journal.reading import Position, Tail
+from e10agent.journal.rows import ROWS_A_LOOKUP, rows_at
 from e10agent.journal.schema import reading
 
 MOST_RECENT = 100
 _MOST_REMEMBERED = 200
-_RECENT = f"""
-    SELECT {COLUMNS} FROM events
-    WHERE seq > :after AND seq <= :last AND tool = :tool AND (:module IS NULL OR module = :module)
-    AND (batch IS NULL OR batch IN (SELECT batch FROM imports WHERE arrived_after IS NOT NULL))
-    AND coalesce(json_extract(detail, '$.kind'), '') != 'summary'
-    AND coalesce(
-        state, json_extract(detail, '$.kind'), json_extract(detail, '$.cause'), json_extract(detail, '$.note')
-    ) IS NOT NULL
-    ORDER BY time DESC, seq DESC LIMIT {MOST_RECENT}
-"""
+_WORTH_LISTING = """time >= ? AND coalesce(json_extract(detail, '$.kind'), '') != 'summary' AND coalesce(
+    state, json_extract(detail, '$.kind'), json_extract(detail, '$.cause'), json_extract(detail, '$.note'),
+    nullif(origin, '')
+) IS NOT NULL"""
 
 
 def read_tool(path: Path, tool: str) -> Iterator[Event]:
@@ -31,12 +27,11 @@ def read_tool(path: Path, tool: str) -> Iterator[Event]:
 
 def read_tool_names(path: Path) -> list[str]:
     with reading(path) as connection:
-        return [tool for (tool,) in connection.execute("SELECT DISTINCT tool FROM events")]
+        return Tail.at_end(connection).tools()
 
 
 class _Found(NamedTuple):
-    imports: int
-    last_seq: int
+    position: Position
     events: list[Event]
 
 
@@ -49,17 +44,34 @@ class RecentEvents:
     def of(self, path: Path, tool: str, module: str | None) -> list[Event]:
         """Latest first, without bare counts and measurements. With no module, of the whole tool."""
         with reading(path) as connection:
-            connection.execute("BEGIN")
-            (last,) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchone()
-            (imports,) = connection.execute("SELECT count(arrived_after) FROM imports").fetchone()
+            tail = Tail.at_end(connection)
+            position, after, events = tail.position, 0, []
             known = self._found.get((tool, module))
             # An import's rows count only from its end, by when they have been passed.
-            if known is None or known.imports != imports or known.last_seq > last:
-                known = _Found(imports, 0, [])
-            wanted = {"after": known.last_seq, "last": last, "tool": tool, "module": module}
-            new = [event_of(list(row)) for row in connection.execute(_RECENT, wanted)]
-        events = sorted(new + known.events, key=lambda event: -event.time)[:MOST_RECENT]
+            is_unmended = known and all(known.position[name] == position[name] for name in ("batch", "act"))
+            if known and is_unmended and Tail.can_resume(connection, known.position):
+                after, events = known.position["seq"], known.events
+            events = _latest([*_latest_after(connection, tail, tool, module, after), *events])
         if len(self._found) >= _MOST_REMEMBERED:
             self._found.clear()
-        self._found[tool, module] = _Found(imports, last, events)
+        self._found[tool, module] = _Found(position, events)
         return events
+
+
+def _latest_after(
+    connection: sqlite3.Connection, tail: Tail, tool: str, module: str | None, after: int
+) -> list[Event]:
+    """From the last arrival back, so that SQLite can pass over nearly all the rest by their time."""
+    seqs, found = tail.row_numbers(tool, module, after)[::-1], list[Event]()
+    for first in range(0, len(seqs), ROWS_A_LOOKUP):
+        since = found[-1].time if len(found) == MOST_RECENT else -FOREVER
+        for seq, _, stored in rows_at(connection, seqs[first : first + ROWS_A_LOOKUP], _WORTH_LISTING, since):
+            event = tail.acts.effective(seq, stored)
+            if event and event.tool == tool and module in (None, event.module):
+                found.append(event)
+        found = _latest(found)
+    return found
+
+
+def _latest(events: list[Event]) -> list[Event]:
+    return sorted(events, key=lambda event: -event.time)[:MOST_RECENT]

@@ -9,6 +9,7 @@ from array import array
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from copy import copy
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,30 +18,26 @@ import orjson
 
 from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.e10.fleet import RECENT_SAMPLES
-from e10agent.journal.acts import Acts, read_acts
+from e10agent.errors import UserError
+from e10agent.journal.acts import Act, Acts, read_acts
 from e10agent.journal.event_encoding import COLUMNS, event_of
-from e10agent.journal.index import rows_of, stored_tools
+from e10agent.journal.index import rows_of, rows_with_notes, stored_tools
+from e10agent.journal.rows import Row, lines_query, parsed, rows_at
 from e10agent.journal.schema import reading
 from e10agent.times import format_time
 
 _ROWS_A_READ = 4096
 _ROWS_A_SORT = 32_768
-_ROWS_A_LOOKUP = 1024
 _WANTED = "FROM events WHERE seq > ? AND seq <= ? AND batch IS ?"
 # Summaries are long. And sorting must not move a measurement's repeat out of the fleet's short memory.
 _IS_TOO_MUCH = f"""SELECT total(length(detail)) + total(length(reason)) > {4 * 2**20}
     OR total(instr(detail, '"measurements"') > 0) > {RECENT_SAMPLES // 10} {_WANTED}"""
-# As JSON Lines: fetching row by row takes longer, and hands over the interpreter lock at each.
-# SQLite keeps a subquery's order under any aggregate but count, min and max.
-_LINES = "SELECT coalesce(group_concat(json_array({columns}), char(10)), '') FROM (SELECT {columns} {rows})"
-_LOOKED_UP = _LINES.format(
-    columns=f"{COLUMNS}, batch, seq",
-    rows="FROM (SELECT value FROM json_each(?)) CROSS JOIN events ON seq = value",
-)
-_HEAD = """SELECT (SELECT seq FROM sqlite_sequence WHERE name = 'events'),
+_HEAD = """SELECT (SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'events'),
     (SELECT coalesce(max(number), 0) FROM acts),
     (SELECT json_group_array(json_array(batch, arrived_after)) FROM imports
         WHERE batch > ? AND arrived_after IS NOT NULL)"""
+_SUMMARY_AFTER = """SELECT coalesce(max(seq), ?1), total(batch IS NULL AND detail LIKE '{"kind":"summary"%')
+    FROM events WHERE seq > ?1"""
 _WITNESSES = """SELECT identity,
     (SELECT json_array(seq, time, nonce) FROM events
         WHERE seq <= :seq AND coalesce(batch, 0) <= :batch ORDER BY seq DESC LIMIT 1),
@@ -53,15 +50,9 @@ _WITNESSES = """SELECT identity,
 Position = Mapping[str, int]
 
 
-class Row(NamedTuple):
-    seq: int
-    # Of the import that brought it.
-    batch: int | None
-    event: Event
-
-
 class _Part(NamedTuple):
-    lines: str
+    # None if it only moves the tail on.
+    lines: str | None
     # How far the tail has come after it, and how many rows of an import it has passed but has yet to read.
     seq: int
     batch: int
@@ -79,8 +70,12 @@ class Tail:
     them again, lacks them until it has met that summary; so whoever meets one should read its tool again.
     """
 
-    def __init__(self, connection: sqlite3.Connection, position: Position | None = None) -> None:
+    def __init__(
+        self, connection: sqlite3.Connection, position: Position | None = None, *, only_once: bool = False
+    ) -> None:
+        """With `only_once`, a reading that retention overtakes fails: no later one would set it right."""
         self._connection = connection
+        self._only_once = only_once
         self._seq, self._batch = (position["seq"], position["batch"]) if position else (0, 0)
         self.acts = Acts(read_acts(connection, 0, position["act"]) if position else ())
         self._revised: set[str] = set()
@@ -157,38 +152,69 @@ class Tail:
 
     def stored_rows(self, tool: str, module: str | None = None) -> Iterator[Row]:
         """Those that the acts may leave to the tool or entity, as they are stored, in arrival order."""
-        connection, names = self._connection, self.acts.former_names(tool)
-        query = "SELECT batch, arrived_after FROM imports WHERE batch <= ? AND arrived_after IS NOT NULL"
-        imports = dict(connection.execute(query, (self._batch,)).fetchall())
+        return rows_at(self._connection, self.row_numbers(tool, module))
+
+    def row_numbers(self, tool: str, module: str | None, after: int = 0) -> "array[int]":
+        """The `seq` of each of `stored_rows`."""
+        names, imports = self.acts.former_names(tool), self._imports_in_force()
+        stored_module = None if self.acts.is_renamed(names) else module
         seqs, arrivals = array("q"), array("d")
         for name in names:
-            for batch, lot in rows_of(
-                connection, name, None if self.acts.is_renamed(names) else module, self._seq
-            ):
-                if not batch or (batch in imports and batch not in self.acts.undone_imports):
+            for batch, lot in rows_of(self._connection, name, stored_module, after, self._seq):
+                if not batch or batch in imports:
                     seqs.extend(lot)
                     # An import's rows come between the row that it arrived after and the next.
                     arrivals.extend([imports[batch] + 0.5] * len(lot) if batch else lot)
         numbers = np.frombuffer(seqs, np.int64)
-        ordered = numbers[np.lexsort((numbers, np.frombuffer(arrivals)))]
-        for first in range(0, len(ordered), _ROWS_A_LOOKUP):
-            wanted = orjson.dumps(ordered[first : first + _ROWS_A_LOOKUP].tolist()).decode()
-            for row in _parsed(self._value(_LOOKED_UP, wanted)):
-                yield Row(row.pop(), row.pop(), event_of(row))
+        return array("q", numbers[np.lexsort((numbers, np.frombuffer(arrivals)))].tobytes())
+
+    def rows_with_notes(self, condition: str, *values: object) -> Iterator[Row]:
+        """The stored rows of corrections and summaries that meet an SQL condition, by `seq`."""
+        imports = self._imports_in_force()
+        rows = rows_at(self._connection, rows_with_notes(self._connection, self._seq), condition, *values)
+        return (row for row in rows if row.batch is None or row.batch in imports)
+
+    def supposing(self, act: Act) -> "Tail":
+        """For reading single tools as they would be after an act."""
+        tail = copy(self)
+        tail.acts = Acts([*self.acts.all, act])
+        return tail
+
+    def _imports_in_force(self) -> dict[int, int]:
+        """By batch: the row that each arrived after."""
+        query = "SELECT batch, arrived_after FROM imports WHERE batch <= ? AND arrived_after IS NOT NULL"
+        found = self._connection.execute(query, (self._batch,)).fetchall()
+        return {batch: after for batch, after in found if batch not in self.acts.undone_imports}
 
     def _events(self, part: _Part, left_out: tuple[str, ...] = UNCOUNTED) -> Iterator[Event]:
+        lines = part.lines or ""
         if self.acts.in_force:
-            mended = (self.acts.mended(row.pop(), event_of(row)) for row in _parsed(part.lines))
+            mended = (self.acts.mended(row.pop(), event_of(row)) for row in parsed(lines))
             yield from (event for event in mended if event and event.kind not in left_out)
-        elif any(kind in part.lines for kind in left_out):
-            events = map(event_of, _parsed(part.lines))
+        elif any(kind in lines for kind in left_out):
+            events = map(event_of, parsed(lines))
             yield from (event for event in events if event.kind not in left_out)
         else:
-            yield from map(event_of, _parsed(part.lines))
+            yield from map(event_of, parsed(lines))
         _, self._seq, self._batch, self._owed = part
 
     def _new_parts(self, order: str, most: int) -> Generator[_Part]:
         last, act, imports = _head(self._connection, self._batch)
+        checked, has_begun = last, False
+        for part in self._parts(order, most, last, act, imports):
+            if self._only_once and part.lines is not None:
+                ((checked, is_overtaken),) = self._connection.execute(_SUMMARY_AFTER, (checked,)).fetchall()
+                if is_overtaken and has_begun:
+                    raise UserError("`retention` summarised old events while they were being read; try again")
+                if is_overtaken:
+                    yield from self._new_parts(order, most)
+                    return
+                has_begun |= bool(part.lines)
+            yield part
+
+    def _parts(
+        self, order: str, most: int, last: int, act: int, imports: list[tuple[int, int]]
+    ) -> Iterator[_Part]:
         if act > self.acts.last:
             met = read_acts(self._connection, self.acts.last, act)
             before, self.acts = self.acts, Acts([*self.acts.all, *met])
@@ -199,7 +225,7 @@ class Tail:
             # Sorting by the stored names would mix up the arrival order of two that were merged.
             order = "seq"
         columns = f"{COLUMNS}, seq" if self.acts.in_force else COLUMNS
-        query = _LINES.format(columns=columns, rows=f"{_WANTED} ORDER BY {order}")
+        query = lines_query(columns, f"{_WANTED} ORDER BY {order}")
         seq, read = self._seq, self._batch
         for batch, arrived_after in imports:
             for lines, until in self._lines(query, seq, arrived_after, None, most):
@@ -209,7 +235,7 @@ class Tail:
                 for lines, until in self._lines(query, batch - 1, arrived_after, batch, most):
                     yield _Part(lines, seq, read, arrived_after - until)
             read = batch
-            yield _Part("", seq, read)
+            yield _Part(None, seq, read)
         for lines, until in self._lines(query, seq, last, None, most):
             yield _Part(lines, until, read)
 
@@ -241,20 +267,16 @@ def _check(connection: sqlite3.Connection, position: Position) -> int:
     return zlib.crc32(repr(witnesses).encode())
 
 
-def _parsed(lines: str) -> Iterator[list[Any]]:
-    return map(orjson.loads, lines.split("\n") if lines else ())
-
-
 def read_events(path: Path) -> Iterator[Event]:
     """Every event, in arrival order, as of the first one read."""
     with reading(path) as connection:
-        yield from Tail(connection).new_events()
+        yield from Tail(connection, only_once=True).new_events()
 
 
 def read_backlog(path: Path) -> Iterator[Event]:
     """The same sooner, for a history: only each entity's events are in arrival order."""
     with reading(path) as connection:
-        yield from Tail(connection).backlog()
+        yield from Tail(connection, only_once=True).backlog()
 
 
 class SourceRecord(NamedTuple):

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from e10agent.errors import UserError
-from e10agent.journal.locks import LOG_LIMIT_BYTES, write_transaction
+from e10agent.journal.locks import LOG_LIMIT_BYTES, InUse, keeping_out, write_transaction
 
 APPLICATION_ID = int.from_bytes(b"E10a")
 
@@ -65,8 +65,22 @@ MIGRATIONS = (
             PRIMARY KEY (first, tool, module, batch)
         ) WITHOUT ROWID""",
         "CREATE TABLE indexed_tools (tool TEXT PRIMARY KEY) WITHOUT ROWID",
+        "CREATE TABLE indexed_notes (seq INTEGER PRIMARY KEY)",
     ),
 )
+# What format 1 lacks, in memory. So it is read as it is: beside an older daemon, or on a full disk.
+_FORMAT_1_AS_2 = """
+    PRAGMA temp_store = MEMORY;
+    CREATE TEMP VIEW events AS
+        SELECT seq, tool, module, time, state, substate, reason, cycles, id, source, detail, batch,
+        '' AS origin, NULL AS nonce FROM main.events;
+    CREATE TEMP VIEW imports AS SELECT batch, arrived_after, NULL AS record FROM main.imports;
+    CREATE TEMP VIEW journal AS SELECT '' AS identity, 0 AS indexed_before;
+    CREATE TEMP TABLE acts (number, record);
+    CREATE TEMP TABLE row_index (first, tool, module, batch, offsets);
+    CREATE TEMP TABLE indexed_tools (tool);
+    CREATE TEMP TABLE indexed_notes (seq);
+"""
 VERSION = len(MIGRATIONS)
 BUSY_SECONDS = 10
 
@@ -87,12 +101,12 @@ def explained(path: Path) -> Iterator[None]:
 
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
-    with explained(path), closing(connect(path)) as connection:
+    with explained(path), closing(connect(path, upgrade=False)) as connection:
         yield connection
 
 
-def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
-    """A connection in autocommit mode, to a database that is at the current format."""
+def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite3.Connection:
+    """A connection in autocommit mode. With no `upgrade`, an older file stays as it is, for reading."""
     with explained(path):
         version = format_of(path)
         if version == 0 and not create:
@@ -110,8 +124,12 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
             # See `locks.checkpoint`.
             connection.execute("PRAGMA wal_autocheckpoint = 0")
             connection.execute(f"PRAGMA journal_size_limit = {LOG_LIMIT_BYTES}")
-            if version < VERSION:
+            if version == 0:
                 _migrate(connection)
+            elif version < VERSION and upgrade:
+                _upgrade(connection, path)
+            elif version < VERSION:
+                connection.executescript(_FORMAT_1_AS_2)
             if create:
                 connection.execute("PRAGMA journal_mode = WAL")
         except BaseException:
@@ -125,6 +143,7 @@ def format_of(path: Path) -> int:
     _refuse_stale_log(path.resolve())
     if not path.exists():
         return 0
+    _roll_back_cut_write(path.resolve())
     with closing(_looking(path)) as connection:
         application, version, tables = connection.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
@@ -168,6 +187,20 @@ def _refuse_stale_log(path: Path) -> None:
                 )
 
 
+def _roll_back_cut_write(path: Path) -> None:
+    """A file outside WAL mode, such as a backup, keeps its undoing beside it if an upgrade is killed.
+
+    Only a connection that may write can apply that, so first make sure that the file is ours.
+    """
+    if Path(f"{path}-journal").exists():
+        with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as looking:
+            # The header may count pages that were never written.
+            looking.execute("PRAGMA writable_schema = ON")
+            if looking.execute("PRAGMA application_id").fetchall() == [(APPLICATION_ID,)]:
+                with closing(sqlite3.connect(path, BUSY_SECONDS)) as writing:
+                    writing.execute("PRAGMA user_version").fetchall()
+
+
 def _looking(path: Path) -> sqlite3.Connection:
     # Even a read-only connection makes a log beside a file in WAL mode. With no log, nobody is writing.
     real = path.resolve()
@@ -179,6 +212,21 @@ def _looking(path: Path) -> sqlite3.Connection:
 
 def _damaged(path: Path, finding: str) -> UserError:
     return UserError(f"{path} is damaged ({finding}); it was left untouched. Restore a backup")
+
+
+def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
+    try:
+        with keeping_out("daemon", path), keeping_out("import", path):
+            _migrate(connection)
+    except InUse as error:
+        # Unless it is one of this release, that has just done the same.
+        if format_of(path) < VERSION:
+            raise UserError(
+                f"{error}, of an older release; stop that first, since writing would upgrade the file to "
+                f"format {VERSION}. It was left untouched"
+            ) from None
+    except sqlite3.OperationalError as error:
+        raise UserError(f"{path} can't be upgraded to format {VERSION}: {error}; nothing was lost") from None
 
 
 def _migrate(connection: sqlite3.Connection) -> None:

@@ -1,0 +1,36 @@
+"""Keeps the journal's index level with its rows, in the background."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+import structlog
+
+from e10agent.errors import UserError
+from e10agent.journal.index import forget_emptied_blocks, index_a_block
+from e10agent.journal.schema import connect, explained
+
+log = structlog.get_logger()
+
+_LOOK_EVERY_SECONDS = 10
+# Longer than SQLite's first few waits for a lock, so that the daemon's commits get their turn.
+_PAUSE_SECONDS = 0.03
+
+
+async def keep_indexed(path: Path, is_sound: Callable[[], bool]) -> None:
+    """`is_sound` tells whether the file at `path` is still the daemon's own, and takes writes."""
+    while True:
+        await asyncio.sleep(_LOOK_EVERY_SECONDS)
+        try:
+            while is_sound() and await asyncio.to_thread(_index_a_block, path):
+                await asyncio.sleep(_PAUSE_SECONDS)
+        except UserError as error:
+            log.warning("the journal's index is behind, so reading one tool is slower", why=str(error))
+
+
+def _index_a_block(path: Path) -> bool:
+    with explained(path), closing(connect(path)) as connection:
+        if indexed := index_a_block(connection):
+            forget_emptied_blocks(connection)
+        return indexed

@@ -1,0 +1,96 @@
+"""Format 1 becomes format 2 whole or not at all, and never under a daemon that knows only format 1."""
+
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from filelock import FileLock
+
+from e10agent.e10.states import PRD
+from e10agent.errors import UserError
+from e10agent.journal.importing import append_events
+from e10agent.journal.lookup import read_tool
+from e10agent.journal.reading import read_events
+from e10agent.journal.schema import VERSION, connect, format_of, verify
+from support.histories import at
+
+# Upgrades the file, with no room past so many bytes of any file. A write that does not fit either
+# fails, as on a full disk, or ends the process on the spot.
+UPGRADE = """
+import os, pathlib, resource, signal, sys
+from e10agent.errors import UserError
+from e10agent.journal.schema import connect
+for path in sys.argv[2:]:
+    if not os.fork():
+        signal.signal(signal.SIGXFSZ, getattr(signal, sys.argv[1]))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (int(pathlib.Path(path).stem),) * 2)
+        try:
+            connect(pathlib.Path(path), create=True).close()
+        except UserError:
+            os._exit(1)
+        os._exit(0)
+    print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+"""
+KILLED = """
+import os, pathlib, signal, sqlite3, sys
+from e10agent.journal.schema import connect
+opened = sqlite3.connect
+for path in sys.argv[1:]:
+    if not os.fork():
+        left = iter(range(int(pathlib.Path(path).stem)))
+        def traced(*arguments, **options):
+            connection = opened(*arguments, **options)
+            connection.set_trace_callback(lambda _: next(left, None) is None and os.kill(os.getpid(), 9))
+            return connection
+        sqlite3.connect = traced
+        connect(pathlib.Path(path), create=True).close()
+        os._exit(0)
+    print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+"""
+
+
+@pytest.fixture(params=["wal", "delete"])
+def old(request, tmp_path):
+    """As a daemon leaves it, and as a backup is."""
+    with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
+        connection.executescript((Path(__file__).parent / "format-1.sql").read_text())
+        connection.execute(f"PRAGMA journal_mode = {request.param}")
+    return tmp_path / "old.db"
+
+
+def outcomes_of(old, numbers, script, *arguments):
+    """Each copy must be whole after its upgrade was cut short, and after a second try."""
+    events = list(read_events(old))
+    copies = [shutil.copy(old, old.with_stem(str(number))) for number in numbers]
+    printed = subprocess.check_output([sys.executable, "-B", "-c", script, *arguments, *copies], text=True)
+    for copy in copies:
+        assert list(read_events(copy)) == events
+        connect(copy, create=True).close()
+        verify(copy)
+        assert (format_of(copy), list(read_tool(copy, "T"))) == (VERSION, events)
+    return set(map(int, printed.split()))
+
+
+def test_an_upgrade_survives_a_kill_before_any_statement(old):
+    assert outcomes_of(old, range(40), KILLED) == {-9, 0}
+
+
+@pytest.mark.parametrize(("handling", "cut_short"), [("SIG_IGN", 1), ("SIG_DFL", -25)])
+def test_an_upgrade_survives_a_full_disk_or_a_kill_within_any_write(old, handling, cut_short):
+    assert outcomes_of(old, range(0, 70_000, 2048), UPGRADE, handling) == {cut_short, 0}
+
+
+@pytest.mark.parametrize("holder", ["daemon", "import"])
+def test_an_older_release_at_work_keeps_its_format_and_can_be_read(old, holder):
+    with FileLock(f"{old}.{holder}.lock"):
+        with pytest.raises(UserError, match=f"{holder}, of an older release; stop that first"):
+            append_events(old, [at(30, PRD)])
+        assert len(list(read_events(old))) == len(list(read_tool(old, "T"))) == 12
+        assert format_of(old) == 1
+    append_events(old, [at(30, PRD)])
+    assert (format_of(old), len(list(read_events(old)))) == (VERSION, 13)
