@@ -5,6 +5,8 @@ profiles:
   gateway:
     list_at: values
     tag_fields: {name: id, value: v, time: t, quality: q}
+    # OPC DA's codes need this list, since their 0 is bad and OPC UA's is good.
+    # good_qualities: [192, 216]
     tags:
       "{tool}.State": state
       "{tool}.Fault": reason

@@ -32,6 +32,10 @@ def load(tmp_path):
         ("username: a, password: {fiel: hunter2}", "did you mean 'file'"),
         ("tls: {key: a.key}", "needs its `certificate`"),
         ("keepalive: 10ms", "from 1s"),
+        ("websocket_path: ws://broker/mqtt", "the path alone"),
+        ("queue_limit: -1", "queue_limit"),
+        ("tls: {alpn: é}", "ASCII"),
+        ("status_topics: {topic: hub, tool: A, tools: [B]}", "not both"),
     ],
 )
 def test_a_mistake_in_a_broker_is_named_with_its_place(load, keys, message):
@@ -52,6 +56,8 @@ def test_a_tag_must_fill_a_field(load):
         ("tls: ", 8883, True),
         ("tls: no", 1883, False),
         ("tls: {}, port: 1", 1, True),
+        ("websocket_path: /mqtt", 80, False),
+        ("websocket_path: /mqtt, tls: true", 443, True),
     ],
 )
 def test_tls_has_its_own_default_port(load, keys, port, is_secured):

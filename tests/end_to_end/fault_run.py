@@ -1,6 +1,6 @@
 """Kills the agent, restarts its broker and cuts its links at random, and compares it with an unbroken run.
 
-Usage: python tests/end_to_end/fault_run.py [--faults N] [--seed S] [--keep FOLDER]
+Usage: python tests/end_to_end/fault_run.py [--broker mosquitto|nats] [--faults N] [--seed S] [--keep FOLDER]
 
 Two agents get the same events, each from a broker and a GEM tool of its own. The seed fixes the events
 and the order of the faults; where each fault lands among the messages is up to the machine.
@@ -24,7 +24,7 @@ from e10agent.times import format_time
 from support import secs
 from support.processes import cli
 from support.proxy import Proxy
-from support.servers import Agent, Mosquitto
+from support.servers import Agent, Mosquitto, Nats
 
 STATES = ("PRD", "PRD", "SBY", "UDT", "UDT/supplier_delay", "SDT/setup", "ENG")
 GEM_PROFILE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {"fields": {"cycles": "4"}}}}
@@ -32,6 +32,7 @@ GEM_PROFILE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {"fields
 GEM_FIGURES = ("cycles", "failures", "productive_failures", "downtime_events")
 MESSAGES_A_FAULT = 300
 REPORTS_A_FAULT = 8
+BROKERS = {"mosquitto": Mosquitto, "nats": Nats}
 
 
 class SpoolingTool(secs.Tool):
@@ -73,14 +74,14 @@ class SpoolingTool(secs.Tool):
 class Site:
     """An agent with its broker and its GEM tool, each behind a proxy."""
 
-    async def open(self, folder, stack):
-        self.broker = stack.enter_context(Mosquitto(folder / "mosquitto"))
+    async def open(self, folder, stack, broker):
+        self.broker = stack.enter_context(BROKERS[broker](folder / broker))
         self.tool = await stack.enter_async_context(SpoolingTool())
         self.mqtt = stack.enter_context(Proxy(self.broker.port))
         self.hsms = stack.enter_context(Proxy(self.tool.port))
         link = self.hsms.address | {"profile": "gem", "drain_spool": True, "t5": "100ms"}
         config = {
-            "mqtt": [self.mqtt.address],
+            "mqtt": [self.mqtt.address | {"queue_limit": 0}],
             "tools": {"GEM": {"secs": link}},
             "profiles": {"gem": GEM_PROFILE},
         }
@@ -91,6 +92,8 @@ class Site:
 
     async def settle(self):
         await asyncio.to_thread(self.agent.wait_for_sources)
+        # Nothing tells when NATS has sent its last message again.
+        await asyncio.sleep(2 * getattr(self.broker, "RESEND_SECONDS", 0))
         self.broker.publish("e10/LAST", "SBY")
         await asyncio.to_thread(self.agent.wait_for_state, "standby", "LAST")
         await secs.until(lambda: not self.tool.unacknowledged, timeout=120)
@@ -111,7 +114,9 @@ class Site:
 class Fab:
     """Makes the events, and keeps its own count of what they add up to."""
 
-    def __init__(self, seed, sites):
+    def __init__(self, seed, sites, broker):
+        # Only a broker that keeps its packet ids lets equal undated messages be told from resent ones.
+        self._repeats_itself = broker == "mosquitto"
         self._random, self._sites = random.Random(seed), sites
         self.messages = self.reports = self.unreadable = 0
         self.cycles = Counter()
@@ -134,13 +139,13 @@ class Fab:
 
     def _payload(self, tool):
         self.messages += 1
-        draw = self._random
+        draw, lot = self._random, 0 if self._repeats_itself else self.messages
         if draw.random() < 0.02:
             self.unreadable += 1
-            return b"\xff unreadable"
+            return b"\xff unreadable %d" % lot
         if tool == "UNTIMED":
             self.cycles[tool] += 1
-            return {"cycles": 1}
+            return {"cycles": 1, "lot": lot}
         payload = {"time": format_time(now()), "state": draw.choice(STATES), "cycles": draw.randint(1, 9)}
         self.cycles[tool] += payload["cycles"]
         return payload | ({"id": str(self.messages)} if tool == "WITH_ID" else {})
@@ -179,14 +184,16 @@ async def inflict(name, site, fab, draw):
         await asyncio.to_thread(site.agent.wait_for_sources)
 
 
-async def fault_run(folder, faults, seed, on_fault=lambda number, name: None):
+async def fault_run(folder, faults, seed, broker="mosquitto", on_fault=lambda number, name: None):
     """Gives a summary, and every difference that was found."""
     draw = random.Random(seed)
     plan = [list(FAULTS)[number % len(FAULTS)] for number in range(faults)]
     draw.shuffle(plan)
     async with contextlib.AsyncExitStack() as stack:
-        sites = broken, _ = [await Site().open(folder / name, stack) for name in ("broken", "unbroken")]
-        fab, start = Fab(seed, sites), now()
+        sites = broken, _ = [
+            await Site().open(folder / name, stack, broker) for name in ("broken", "unbroken")
+        ]
+        fab, start = Fab(seed, sites, broker), now()
         for number, name in enumerate(plan, 1):
             on_fault(number, name)
             await inflict(name, broken, fab, draw)
@@ -214,6 +221,7 @@ async def fault_run(folder, faults, seed, on_fault=lambda number, name: None):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--broker", choices=BROKERS, default="mosquitto")
     parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the logs and databases")
@@ -225,7 +233,9 @@ def main():
     started = time.monotonic()
     with tempfile.TemporaryDirectory() as scratch:
         folder = (options.keep or Path(scratch)).resolve()
-        summary, differences = asyncio.run(fault_run(folder, options.faults, options.seed, progress))
+        summary, differences = asyncio.run(
+            fault_run(folder, options.faults, options.seed, options.broker, progress)
+        )
     for name, value in (summary | {"seconds": round(time.monotonic() - started)}).items():
         print(f"{name}: {value}")
     print("\n".join(differences) or "no differences: nothing lost, nothing doubled")

@@ -135,7 +135,10 @@ def test_after_kill_9_the_figures_are_exactly_those_of_an_unbroken_run(mosquitto
         sent.extend(events)
         mosquitto.publish("e10/A", *events)
 
-    with Proxy(mosquitto.port) as proxy, Agent(tmp_path, {"mqtt": [proxy.address]}) as agent:
+    with (
+        Proxy(mosquitto.port) as proxy,
+        Agent(tmp_path, {"mqtt": [proxy.address | {"queue_limit": 0}]}) as agent,
+    ):
         agent.wait_for_sources()
         publish(500)
         agent.wait_for_events(500)
@@ -184,6 +187,43 @@ def test_an_outage_is_unknown_unless_the_session_shows_that_nothing_was_missed(m
     assert figure(scrape, "failures", "RETAINED") == figure(scrape, "failures", "OUTDATED") == 1
     assert figure(scrape, "cycles", "RETAINED") == 0
     assert unknown_seconds(scrape, "RETAINED") > 0
+
+
+def test_after_a_full_queue_a_tool_is_unknown_or_as_it_is_retained_and_stays_so(tmp_path):
+    with (
+        Mosquitto(tmp_path / "mosquitto", queue_limit=20) as broker,
+        Agent(tmp_path, {"mqtt": [broker.address | {"queue_limit": 20}]}) as agent,
+    ):
+        agent.wait_for_sources()
+        broker.publish("e10/RETAINS", "PRD", retain=True)
+        broker.publish("e10/QUIET", "PRD")
+        caught_up(agent, broker)
+        agent.stop()
+        broker.publish("e10/CHATTY", *({"time": now(), "state": s} for s in ["PRD"] * 20 + ["UDT"]))
+        broker.publish("e10/QUIET", "UDT")
+        broker.publish("e10/RETAINS", "UDT", retain=True)
+        for _ in range(2):
+            agent.start()
+            scrape = caught_up(agent, broker)
+            assert [scrape.state(t) for t in ("CHATTY", "QUIET", "RETAINS")] == ["unknown", "unknown", UDT]
+            assert unknown_seconds(scrape, "RETAINS") > 0
+            assert figure(scrape, "failures", "RETAINS") == 1
+            agent.stop()
+
+
+def test_history_from_a_dead_sparkplug_device_counts_and_does_not_bring_it_back(running):
+    agent, broker = running
+    broker.publish("spBv1.0/Fab/DBIRTH/old/PAST", sparkplug(1, metric("State", "PRD")))
+    broker.publish("spBv1.0/Fab/DDEATH/old/PAST", sparkplug(2))
+    agent.wait_until(lambda scrape: scrape.state("PAST") == "unknown")
+    first = now() // 1000 + 1
+    wait_for(lambda: now() // 1000 > first + 1)
+    kept = [metric("State", state, historical=True, time=first + n) for n, state in enumerate(["UDT", "PRD"])]
+    broker.publish("spBv1.0/Fab/DDATA/old/PAST", sparkplug(3, kept[0]), sparkplug(4, kept[1]))
+    scrape = caught_up(agent, broker)
+    assert (scrape.state("PAST"), figure(scrape, "failures", "PAST")) == ("unknown", 1)
+    broker.publish("spBv1.0/Fab/DBIRTH/old/PAST", sparkplug(5, metric("State", "SBY", time=first + 1)))
+    agent.wait_for_state("standby", "PAST")
 
 
 def test_a_silent_tool_goes_unknown_and_a_retired_one_leaves_the_metrics_but_not_the_reports(

@@ -44,6 +44,8 @@ class RecordingLink:
     def __init__(self, cursor=None):
         self.cursor = cursor
         self.events, self.rejected, self.contact, self.ups, self.downs, self.waiting = [], [], [], [], [], []
+        self.passed_over, self.backdated = [], []
+        self.last_contact = 1
         self.is_up = False
         self.disk_works = True
 
@@ -85,8 +87,13 @@ class RecordingLink:
         ]
         return max(reversed(states), key=lambda state: state.time, default=None)
 
-    def lose(self, tool, module, why):
+    def unmatched(self, kind, name):
+        self.passed_over.append((kind, name))
+
+    def lose(self, tool, module, why, *, since=None):
         self.contact.append(("lost", tool, module))
+        if since is not None:
+            self.backdated.append(tool)
 
     def regain(self, tool, module, why):
         self.contact.append(("regained", tool, module))
@@ -107,10 +114,20 @@ class Feed:
         self._packet_ids = itertools.count(1)
         self.restart(session_kept=False)
 
-    def restart(self, *, session_kept):
+    def reconnect(self, *, session_kept=True):
+        """What is sent from here to `judge` is the backlog."""
         self.dispatcher = Dispatcher(self.config.mqtt[0], self.config, self.link)
         self.dispatcher.reconnected(session_kept=session_kept)
-        self.dispatcher.subscribed()
+
+    def judge(self):
+        """Whether nothing was missed, and but for whom."""
+        self.dispatcher.end_backlog()
+        self.dispatcher.judge()
+        return self.link.ups[-1]
+
+    def restart(self, *, session_kept):
+        self.reconnect(session_kept=session_kept)
+        return self.judge()
 
     def send(self, topic, payload, *, qos=1, packet_id=None, **flags):
         if not isinstance(payload, bytes):
@@ -174,6 +191,10 @@ def metric(name=None, value=None, quality=None, **fields):
     if quality is not None:
         parts.append(_field(9, _field(1, "Quality") + _field(2, _field(3, quality))))
     return b"".join(parts)
+
+
+def compressed(body, seq=None):
+    return sparkplug(seq) + _field(4, "SPBV1.0_COMPRESSED") + _field(5, body)
 
 
 def sparkplug(seq, *metrics, time=None):

@@ -89,22 +89,44 @@ class Agent(Server):
         return self.wait_until(lambda s: s.state(tool, module) == state, f"{tool} {module} to be {state}")
 
 
-class Mosquitto(Server):
-    def __init__(self, folder, settings="allow_anonymous true"):
+class Broker(Server):
+    def publish(self, topic, *payloads, retain=False):
+        """At QoS 1, in order. Anything but text or bytes is sent as JSON."""
+        encoded = [p if isinstance(p, str | bytes) else json.dumps(p) for p in payloads]
+        paho.mqtt.publish.multiple([(topic, p, 1, retain) for p in encoded], "127.0.0.1", self.port)
+
+
+class Mosquitto(Broker):
+    """Its queue has no limit, unless `queue_limit` gives one."""
+
+    def __init__(self, folder, settings="allow_anonymous true", queue_limit=0):
         folder.mkdir(parents=True, exist_ok=True)
         self.port = free_port()
         self.address = {"host": "127.0.0.1", "port": self.port}
         config = folder / "mosquitto.conf"
         config.write_text(
-            f"user {getpass.getuser()}\nmax_queued_messages 0\npersistence true\n"
+            f"user {getpass.getuser()}\nmax_queued_messages {queue_limit}\npersistence true\n"
             f"persistence_location {folder}/\nlistener {self.port} 127.0.0.1\n{settings}\n"
         )
         super().__init__([program("mosquitto"), "-c", config], folder / "mosquitto.log")
 
-    def publish(self, topic, *payloads, retain=False):
-        """At QoS 1, in order. Anything but text or bytes is sent as JSON."""
-        encoded = [p if isinstance(p, str | bytes) else json.dumps(p) for p in payloads]
-        paho.mqtt.publish.multiple([(topic, p, 1, retain) for p in encoded], "127.0.0.1", self.port)
+
+class Nats(Broker):
+    """It sends a message again after `RESEND_SECONDS` with no acknowledgement; as it comes, after 30."""
+
+    RESEND_SECONDS = 2
+
+    def __init__(self, folder, websocket="no_tls: true"):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.port, self.websocket_port = free_port(), free_port()
+        self.address = {"host": "127.0.0.1", "port": self.port}
+        config = folder / "nats.conf"
+        config.write_text(
+            f'server_name: test\nlisten: 127.0.0.1:{free_port()}\njetstream {{ store_dir: "{folder}" }}\n'
+            f"websocket {{ listen: 127.0.0.1:{self.websocket_port}, {websocket} }}\n"
+            f'mqtt {{ listen: 127.0.0.1:{self.port}, ack_wait: "{self.RESEND_SECONDS}s" }}\n'
+        )
+        super().__init__([program("nats-server"), "-c", config], folder / "nats.log")
 
 
 class Prometheus(Server):

@@ -72,6 +72,8 @@ class Topic(_TopicEntry):
 class StatusTopic(_TopicEntry):
     """Where a tool, or its will, says whether it is connected."""
 
+    # For one will that stands for several tools, as a gateway's does.
+    tools: Annotated[tuple[str, ...], OneOrMore] = ()
     # A dotted path, when the payload is a JSON object.
     field: str = "status"
     online: Annotated[tuple[str, ...], OneOrMore] = ("online", "connected", "true", "1")
@@ -79,9 +81,17 @@ class StatusTopic(_TopicEntry):
 
     @model_validator(mode="after")
     def _names_a_tool(self) -> Self:
-        if not self.tool and "{tool}" not in self.topic:
-            raise ValueError("say whose status this is: put {tool} in the topic, or set `tool`")
+        if not (self.tool or self.tools) and "{tool}" not in self.topic:
+            raise ValueError("say whose status this is: put {tool} in the topic, or set `tool` or `tools`")
+        if self.tool and self.tools:
+            raise Mistake(("tools",), "set `tool` or `tools`, not both")
         return self
+
+
+def _protocol_name(name: str) -> str:
+    if not name.isascii() or not 0 < len(name) < 256:
+        raise ValueError("an ALPN name has 1 to 255 ASCII characters")
+    return name
 
 
 class Tls(Section):
@@ -90,6 +100,7 @@ class Tls(Section):
     certificate: RelativePath | None = None
     key: RelativePath | None = None
     key_password: Secret | None = None
+    alpn: Annotated[tuple[Annotated[str, AfterValidator(_protocol_name)], ...], OneOrMore] = ()
 
     @model_validator(mode="after")
     def _key_has_a_certificate(self) -> Self:
@@ -104,16 +115,25 @@ def _keepalive(duration: int) -> int:
     return duration
 
 
+def _url_path(path: str) -> str:
+    if not re.fullmatch(r"/[!-~]*", path):
+        raise ValueError("write the path alone, such as /mqtt, with no spaces")
+    return path
+
+
 class Broker(Section):
     name: str | None = None
     host: str = Field("127.0.0.1", min_length=1)
-    # 1883, or 8883 with TLS.
+    # 1883, or 8883 with TLS; over WebSockets, 80 or 443.
     port: int = Field(1883, ge=1, le=65535)
     client_id: str = Field("e10-agent", min_length=1, max_length=1000)
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     username: str | None = None
     password: Secret | None = None
     tls: Tls | None = None
+    websocket_path: Annotated[str, AfterValidator(_url_path)] | None = None
+    # How many messages the broker keeps for an absent client; 0 for no limit. By default, the usual one.
+    queue_limit: int | None = Field(None, ge=0)
     keepalive: Annotated[Duration, AfterValidator(_keepalive)] = 20 * SECOND
     max_payload_bytes: int = Field(2**20, ge=1, le=2**26)
     topics: Annotated[tuple[Topic, ...], OneOrMore] = Field(
@@ -127,14 +147,16 @@ class Broker(Section):
     @model_validator(mode="before")
     @classmethod
     def _tls_shorthand(cls, data: Any) -> Any:
-        if not isinstance(data, dict) or "tls" not in data:
+        if not isinstance(data, dict):
             return data
+        plain_port, tls_port = (80, 443) if data.get("websocket_path") else (1883, 8883)
         # An empty `tls:` asks for TLS: falling back to plain text would be the dangerous reading.
-        tls = data["tls"]
+        tls = data.get("tls", False)
         word = "true" if tls is None else str(tls).lower()
         if word in ("false", "no", "off"):
-            return data | {"tls": None}
-        return data | {"tls": {} if word in ("true", "yes", "on") else tls, "port": data.get("port") or 8883}
+            return {"port": plain_port} | data | {"tls": None}
+        settings = {} if word in ("true", "yes", "on") else tls
+        return data | {"tls": settings, "port": data.get("port") or tls_port}
 
     @field_validator("protocol", mode="before")
     @classmethod
@@ -180,6 +202,8 @@ class PayloadProfile(Section):
     # A tag's or Sparkplug metric's name, to the field that its value fills.
     tags: dict[str, str] = Field(default_factory=dict)
     tag_fields: TagFields = Field(default_factory=TagFields)
+    # Values or patterns. Without them, qualities are read by OPC's conventions.
+    good_qualities: Annotated[tuple[str, ...], OneOrMore] = ()
 
     @field_validator("tags")
     @classmethod

@@ -23,7 +23,7 @@ def parse_document(payload: bytes, encoding: str | None = None) -> object:
             document = orjson.loads(payload)
         except orjson.JSONDecodeError:
             document = None
-    if not isinstance(document, dict | list):
+    if type(document) is not dict and type(document) is not list:
         document = _parse_leniently(payload, encoding or json.detect_encoding(payload))
     if len(payload) > 2 * MAX_NESTING and payload.count(b"{") + payload.count(b"[") > MAX_NESTING:
         _check_nesting(document)

@@ -1,7 +1,8 @@
-"""Redeliveries, retained messages and status topics."""
+"""Redeliveries, backlogs, retained messages and status topics."""
 
 import pytest
 
+from e10agent.clock import now
 from e10agent.sources.mqtt.framing import Message
 from support.mqtt import Feed, config_with
 
@@ -35,6 +36,41 @@ def test_a_packet_id_that_is_used_again_is_no_redelivery(session_kept, payload, 
     feed.send("e10/A", ONE, packet_id=1)
     feed.restart(session_kept=session_kept)
     assert feed.send("e10/A", payload, packet_id=1, redelivered=redelivered)
+
+
+def lost_acknowledgements(packet_ids):
+    feed = Feed()
+    for packet_id in packet_ids:
+        feed.send("e10/A", ONE, packet_id=packet_id)
+    feed.restart(session_kept=True)
+    return feed
+
+
+def taken(feed, *messages):
+    return [bool(feed.send("e10/A", ONE, packet_id=n, redelivered=is_dup)) for n, is_dup in messages]
+
+
+def test_resent_messages_count_once_when_the_broker_numbers_them_anew():
+    feed = lost_acknowledgements([41, 42])
+    assert taken(feed, (1, True), (2, True), (3, True), (4, False)) == [False, False, True, True]
+
+
+def test_resent_messages_count_once_when_the_broker_does_not_mark_them():
+    feed = lost_acknowledgements([41, 42])
+    assert taken(feed, (41, False), (42, False), (43, False)) == [False, False, True]
+
+
+def test_resent_messages_count_once_when_they_come_behind_new_ones_or_on_the_same_connection():
+    feed = lost_acknowledgements([41, 42])
+    assert taken(feed, (44, False), (41, True), (43, True), (44, True)) == [True, False, True, False]
+
+
+def test_an_undated_state_that_is_resent_late_does_not_replace_a_newer_one():
+    feed = lost_acknowledgements([41])
+    feed.send("e10/A", "UDT", packet_id=43)
+    assert feed.send("e10/A", "PRD", packet_id=42, redelivered=True)
+    assert feed.link.last_state("A", "").state == "unscheduled_downtime"
+    assert not feed.link.contact
 
 
 def test_a_message_whose_acknowledgement_arrived_is_forgotten():
@@ -115,9 +151,104 @@ def test_a_retained_state_does_not_revive_a_tool_that_is_offline(time):
 
 def test_an_old_retained_will_is_not_applied_again_in_a_kept_session():
     feed = Feed(**STATUS)
+    feed.send("e10/A/status", "offline")
+    feed.send("e10/A", "PRD")
     feed.restart(session_kept=True)
     feed.send("e10/A/status", "offline", retained=True)
-    assert not feed.link.contact
+    assert len(feed.link.contact) == 1
+
+
+def away(**broker):
+    """A and B were productive, and the agent has just connected again."""
+    feed = Feed(**STATUS, **broker)
+    for tool in "AB":
+        feed.send(f"e10/{tool}", {"state": "PRD", "time": EARLY})
+    feed.reconnect()
+    return feed
+
+
+def send_old(feed, count):
+    for _ in range(count):
+        feed.send("e10/B", {"state": "SBY", "time": LATE})
+
+
+@pytest.mark.parametrize(
+    ("limit", "size", "is_whole"),
+    [(None, 999, True), (None, 1000, False), (5, 4, True), (5, 5, False), (5, 9, False), (0, 1000, True)],
+)
+def test_a_backlog_that_reaches_the_limit_vouches_for_nothing_not_even_its_own_last_states(
+    limit, size, is_whole
+):
+    feed = away(queue_limit=limit)
+    send_old(feed, size)
+    assert feed.judge() == (is_whole, [])
+    assert feed.link.backdated == ([] if is_whole else ["A", "B"])
+    assert feed.restart(session_kept=True) == (True, [])
+
+
+def test_a_backlog_is_counted_over_restarts_until_it_is_judged():
+    feed = away(queue_limit=5)
+    send_old(feed, 3)
+    feed.reconnect()
+    send_old(feed, 2)
+    feed.dispatcher.end_backlog()
+    feed.dispatcher.save()
+    assert feed.restart(session_kept=True) == (False, [])
+
+
+@pytest.mark.parametrize(("old", "lost"), [(4, []), (5, ["A", "B"])])
+def test_live_messages_behind_a_backlog_are_no_part_of_it(old, lost):
+    feed = away(queue_limit=5)
+    send_old(feed, old)
+    for _ in range(9):
+        feed.send("e10/A", {"state": "PRD", "time": now()})
+        assert feed.link.backdated == lost
+    assert feed.judge() == (not lost, [])
+    assert feed.link.backdated == lost
+
+
+@pytest.mark.parametrize(
+    ("topic", "payload", "but"),
+    [("e10/A", "UDT", ["A"]), ("e10/A", "PRD", []), ("e10/A", ONE, []), ("e10/A/status", "offline", ["A"])],
+)
+def test_an_undated_change_or_a_will_in_the_backlog_leaves_that_tools_outage_unknown(topic, payload, but):
+    feed = away()
+    feed.send(topic, payload)
+    assert feed.restart(session_kept=True) == (True, [(tool, "") for tool in but])
+    assert feed.link.backdated == but
+
+
+@pytest.mark.parametrize(
+    ("topic", "payload"),
+    [("e10/A", "UDT"), ("e10/A", {"state": "UDT", "time": LATE}), ("e10/A/status", "offline")],
+)
+def test_a_retained_message_that_the_session_never_brought_is_believed_and_shows_a_drop(topic, payload):
+    feed = away()
+    feed.dispatcher.end_backlog()
+    assert not feed.send("e10/B", "PRD", retained=True)
+    events = feed.send(topic, payload, retained=True)
+    assert [event.tool for event in events] == (["B"] if "status" in topic else ["B", "A"])
+    assert feed.judge()[0] is False
+    assert set(feed.link.backdated) == {"A", "B"}
+    losses = len(feed.link.contact)
+    feed.reconnect()
+    feed.dispatcher.end_backlog()
+    feed.send(topic, payload, retained=True)
+    assert (feed.judge(), len(feed.link.contact)) == ((True, []), losses)
+
+
+def test_a_retained_list_that_ends_in_our_state_contradicts_nothing():
+    feed, states = Feed(), [{"state": "PRD"}, {"state": "UDT"}]
+    feed.send("e10/A", states)
+    feed.reconnect()
+    assert not feed.send("e10/A", states, retained=True)
+    assert feed.judge() == (True, [])
+
+
+def test_one_will_can_stand_for_many_tools():
+    feed = Feed(status_topics=[{"topic": "hub", "tools": ["A", "B"]}, {"topic": "hub", "tool": "C"}])
+    feed.send("hub", "offline")
+    assert feed.link.contact == [("lost", tool, None) for tool in "ABC"]
 
 
 def test_a_status_topic_can_use_json_and_words_of_its_own():

@@ -193,6 +193,91 @@ def test_nesting_at_the_limit_is_read():
 def test_an_empty_payload_and_a_foreign_topic_are_passed_over():
     feed = Feed()
     assert feed.send("e10/A", b"") + feed.send("other/A", "PRD") == feed.link.rejected == []
+    assert feed.link.passed_over == [("topic", "other/A")]
+
+
+@pytest.mark.parametrize(
+    ("profile", "event_id"),
+    [
+        (None, "0"),
+        ({"timezone": "Asia/Taipei"}, "0"),
+        ({"fields": {"state": "mode"}}, ""),
+        ({"states": {"on": "PRD"}}, ""),
+        ({"fields": {"state": "mode", "id": "id"}}, "0"),
+    ],
+)
+def test_a_foreign_id_is_the_events_only_if_the_profile_maps_it(profile, event_id):
+    assert Feed(profile).send("e10/A", {"id": 0, "state": "PRD", "mode": "PRD"})[0].id == event_id
+
+
+@pytest.mark.parametrize("topic", [{"topic": "cnc/LATHE", "tool": "LATHE"}, "cnc/{tool}"])
+@pytest.mark.parametrize("wrap", [lambda event: event, lambda event: [event]])
+def test_a_lathes_tool_number_makes_no_new_tool(topic, wrap):
+    feed = Feed({"fields": {"state": "mode"}}, topics=[topic])
+    assert feed.send("cnc/LATHE", wrap({"tool": 7, "mode": "PRD"}))[0].tool == "LATHE"
+
+
+def test_a_name_fixed_in_the_config_beats_even_a_mapped_one():
+    feed = Feed({"fields": {"tool": "asset"}}, topics=[{"topic": "cnc", "tool": "LATHE"}])
+    assert feed.send("cnc", {"asset": "B", "state": "PRD"})[0].tool == "LATHE"
+
+
+@pytest.mark.parametrize(
+    ("profile", "payload"),
+    [
+        ({"fields": {"state": "mode"}}, {"rssi": -60, "time": "up 3 days"}),
+        (ready_profile("gateway"), {"values": [{"id": "A.Temperature", "v": 20}]}),
+        (ready_profile("gateway"), {"heartbeat": 7}),
+    ],
+)
+def test_an_update_with_nothing_mapped_is_counted_and_not_rejected(profile, payload):
+    feed = Feed(profile)
+    assert feed.send("e10/A", payload) == feed.link.rejected == []
+    assert feed.link.passed_over == [("update", "e10/A")]
+
+
+@pytest.mark.parametrize(("apart", "reason"), [(-3, "Jam"), (3, "Jam"), (-5000, ""), (5000, "")])
+@pytest.mark.parametrize("is_one_message", [True, False])
+def test_a_reason_stamped_close_to_its_state_belongs_to_it(apart, reason, is_one_message):
+    feed, time = Feed(ready_profile("gateway")), EIGHT // 1000
+    values = [
+        {"id": "A.State", "v": 7, "t": time},
+        {"id": "A.CycleCount", "v": 5, "t": time},
+        {"id": "A.Fault", "v": "Jam", "t": time + apart},
+        {"id": "B.Fault", "v": "Another tool's", "t": time},
+    ]
+    values.sort(key=lambda value: value["t"])
+    for some in [values] if is_one_message else [[value] for value in values]:
+        feed.send("e10/x", {"values": some})
+    states = [event for event in feed.link.events if event.state]
+    assert {(event.tool, event.time) for event in states} == {("A", EIGHT)}
+    assert states[-1].reason == reason
+    assert [event.cycle_count for event in feed.link.events if event.cycle_count] == [5]
+
+
+def states_with(qualities, **profile):
+    feed = Feed({"tags": {"S": "state"}} | profile)
+    return [feed.send("e10/A", [{"id": "S", "v": "PRD", "q": q}])[0].state for q in qualities]
+
+
+@pytest.mark.parametrize(
+    "quality", [None, True, 0, "0", 1, 192, 216, "0xC0", 0x0096_0000, "Good", "GoodClamped", {}, {"Code": 0}]
+)
+def test_a_good_opc_quality_keeps_the_value(quality):
+    assert states_with([quality]) == ["productive"]
+
+
+@pytest.mark.parametrize(
+    "quality",
+    [False, 24, 64, 0x8031_0000, -0x7FCF_0000, 0x408F_0000, "Bad", "UncertainLastUsableValue", "stale", [1]],
+)
+def test_a_bad_or_uncertain_quality_makes_the_state_unknown(quality):
+    assert states_with([quality, {"Code": quality}]) == ["unknown"] * 2
+
+
+def test_zero_is_bad_for_a_tag_that_has_shown_opc_da_qualities_or_whose_profile_says_so():
+    assert states_with([192, 0]) == ["productive", "unknown"]
+    assert states_with([0, 3.0, "Fine!"], good_qualities=["3", "fine*"]) == ["unknown", *["productive"] * 2]
 
 
 keys = st.sampled_from(["state", "time", "tool", "measurements", "cycles", "values", "id", "v", "t", "q"])

@@ -1,6 +1,8 @@
 """The source against real brokers."""
 
 import asyncio
+import json
+import ssl
 import subprocess
 
 import aiomqtt
@@ -8,13 +10,14 @@ import pytest
 import trustme
 from amqtt.broker import Broker as Amqtt
 
+from e10agent.clock import now
 from e10agent.errors import UserError
 from e10agent.sources.mqtt import sparkplug_wire
-from e10agent.sources.mqtt.source import MAX_BATCHES
+from e10agent.sources.mqtt.session import MAX_BATCHES
 from support.mqtt import RecordingLink, following, metric, sparkplug, until
 from support.processes import free_port, program
 from support.proxy import Proxy
-from support.servers import Mosquitto
+from support.servers import Mosquitto, Nats
 
 both_versions = pytest.mark.parametrize("protocol", ["5", "3.1.1"])
 LOGGED = "allow_anonymous true\nlog_type all"
@@ -45,6 +48,40 @@ async def test_a_resumed_session_brings_what_was_published_meanwhile(mosquitto, 
         ("LAST", ""),
     ]
     assert link.ups == [(False, []), (True, [])]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "limit", "size", "is_whole"),
+    [("5", 1000, 990, True), ("5", 1000, 1200, False), ("3.1.1", 1000, 1200, False), ("5", 0, 1200, True)],
+)
+async def test_a_backlog_that_a_stock_broker_cut_off_is_noticed(tmp_path, protocol, limit, size, is_whole):
+    with Mosquitto(tmp_path, queue_limit=limit) as broker:
+        settings = broker.address | {"protocol": protocol}
+        async with following(settings) as link:
+            await drained(broker, link)
+        broker.publish("e10/A", *[{"cycles": 1}] * size)
+        async with following(settings, link):
+            assert (len(cycles(link)) == size) == is_whole
+    assert link.ups[-1] == (is_whole, [])
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+async def test_a_busy_stream_does_not_keep_a_resumed_session_from_vouching(mosquitto, is_dated):
+    async def chatter():
+        async with aiomqtt.Client("127.0.0.1", mosquitto.port) as client:
+            while len(link.ups) < 2:
+                await client.publish(
+                    "e10/A", json.dumps({"cycles": 1, "time": now() if is_dated else None}), 1
+                )
+                await asyncio.sleep(0.005)
+
+    async with following(mosquitto.address) as link:
+        await drained(mosquitto, link)
+    chattering = asyncio.create_task(chatter())
+    async with following(mosquitto.address, link):
+        await chattering
+    assert link.ups[-1] == (True, [])
+    assert cycles(link)
 
 
 async def test_a_resumed_session_vouches_for_no_tool_that_publishes_at_qos_0(mosquitto):
@@ -270,6 +307,43 @@ async def test_a_refused_subscription_keeps_the_source_down():
     assert not link.ups
 
 
+async def test_filters_go_in_eights_and_a_refusal_spoils_the_outage_though_they_are_granted_later():
+    grants, sizes = [1, 0x80, 1], []
+
+    async def serve(reader, writer):
+        grant, is_resumed = grants.pop(0), bool(sizes)
+        while head := await reader.read(2):
+            body = await reader.readexactly(head[1])
+            if head[0] == 0x10:
+                writer.write(bytes([0x20, 2, is_resumed, 0]))
+            elif head[0] == 0xC0:
+                writer.write(b"\xd0\0")
+            elif head[0] == 0x82:
+                sizes.append(count := body.count(b"/+"))
+                writer.write(bytes([0x90, 2 + count, *body[:2], *[grant] * count]))
+        writer.close()
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        topics = [f"{number}/{{tool}}" for number in range(9)]
+        settings = {"port": server.sockets[0].getsockname()[1], "protocol": "3.1.1", "topics": topics}
+        async with following(settings) as link:
+            assert sizes == [8, 1]
+        async with following(settings, link):
+            assert link.ups == [(False, []), (False, [])]
+
+
+async def test_sparkplug_messages_that_swap_places_lose_nothing_and_a_real_gap_is_noticed(mosquitto):
+    async with following(mosquitto.address | {"topics": "spBv1.0/#"}) as link:
+        states = {1: "PRD", 3: "SBY", 2: "UDT", 5: "ENG"}
+        payloads = [sparkplug(seq, metric("state", state)) for seq, state in states.items()]
+        mosquitto.publish("spBv1.0/Fab/DDATA/gw/A", *payloads)
+        await until(lambda: len(link.events) == 3)
+        assert [state for _, state in link.states] == ["productive", "unscheduled_downtime", "standby"]
+        assert not link.contact
+        await until(lambda: len(link.events) == 4)
+    assert link.contact == [("lost", "A", "")]
+
+
 @pytest.mark.parametrize("allowed", [True, False])
 async def test_a_rebirth_is_requested_only_when_allowed(mosquitto, allowed):
     settings = mosquitto.address | {"topics": ["spBv1.0/#", "e10/{tool}"], "request_rebirth": allowed}
@@ -280,7 +354,7 @@ async def test_a_rebirth_is_requested_only_when_allowed(mosquitto, allowed):
         await drained(mosquitto, link)
         await node.publish("spBv1.0/Fab/NCMD/gw", b"")
         first = await anext(node.messages)
-    asked = [(item.name, item.boolean_value) for item in sparkplug_wire.decode(first.payload).metrics]
+    asked = [(item.name, item.boolean_value) for item in sparkplug_wire.decode(first.payload, 1000).metrics]
     assert asked == ([(b"Node Control/Rebirth", True)] if allowed else [])
 
 
@@ -327,6 +401,37 @@ async def test_tls_with_a_client_certificate_carries_large_and_many_messages(sec
         await asyncio.to_thread(broker.publish, "e10/A", *payloads)
         await drained(broker, link)
     assert cycles(link) == list(range(200))
+
+
+@pytest.mark.parametrize("has_tls", [False, True])
+async def test_a_websocket_carries_large_and_many_messages(secured, tmp_path, has_tls):
+    ca = secured[2]["ca"]
+    tls = f'tls {{ cert_file: "{ca.parent}/broker.pem", key_file: "{ca.parent}/broker.key" }}'
+    with Nats(tmp_path, tls if has_tls else "no_tls: true") as broker:
+        settings = {"port": broker.websocket_port, "websocket_path": "/mqtt", "tls": has_tls and {"ca": ca}}
+        async with following(settings) as link:
+            payloads = [{"cycles": number, "padding": "x" * number**3 * 5} for number in range(40)] * 5
+            await asyncio.to_thread(broker.publish, "e10/A", *payloads)
+            await drained(broker, link)
+    assert cycles(link) == list(range(40)) * 5
+    assert not link.downs
+
+
+async def test_alpn_names_are_offered_in_the_handshake(secured):
+    ca, chosen = secured[2]["ca"], []
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(ca.with_name("broker.pem"), ca.with_name("broker.key"))
+    context.set_alpn_protocols(["h2", "x-amzn-mqtt-ca"])
+
+    def serve(_, writer):
+        chosen.append(writer.get_extra_info("ssl_object").selected_alpn_protocol())
+        writer.close()
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0, ssl=context) as server:
+        settings = {"port": server.sockets[0].getsockname()[1], "tls": {"ca": ca, "alpn": "x-amzn-mqtt-ca"}}
+        async with following(settings, wait=False):
+            await until(lambda: chosen)
+    assert chosen[0] == "x-amzn-mqtt-ca"
 
 
 async def test_tls_is_refused_for_a_wrong_authority_a_wrong_name_or_no_client_certificate(secured):

@@ -1,9 +1,15 @@
+import gzip
+import zlib
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from e10agent.clock import now
+from e10agent.sources.mqtt.framing import Message
+from e10agent.sources.mqtt.sparkplug_order import MOST_HELD_A_NODE, WAIT_SECONDS, Sequencer
 from e10agent.times import SECOND
-from support.mqtt import Feed, metric, ready_profile, sparkplug
+from support.mqtt import Feed, compressed, metric, ready_profile, sparkplug
 
 T = 1_767_600_000_000
 PROFILE = {
@@ -52,13 +58,17 @@ def test_aliases_are_rebuilt_at_each_birth():
     assert not gateway.link.rejected
 
 
-@pytest.mark.parametrize("session_kept", [True, False])
-def test_aliases_outlive_a_restart_only_with_the_session_that_would_have_brought_a_death(session_kept):
+@pytest.mark.parametrize("fault", ["outage", "lost session", "gap"])
+def test_no_alias_is_trusted_after_an_outage_or_a_gap_until_a_birth(fault):
     gateway = Gateway().born()
-    gateway.feed.restart(session_kept=session_kept)
-    assert gateway.feed.dispatcher.entities_not_kept() == [("A", "")]
-    assert gateway.states(metric(None, 2, alias=1)) == ["standby"] * session_kept
-    assert ["no birth was seen" in why for _, why in gateway.link.rejected] == [True] * (not session_kept)
+    if fault == "gap":
+        gateway.seq += 2
+    else:
+        assert gateway.feed.restart(session_kept=fault == "outage")[1] == [("A", "")]
+    assert not gateway.states(metric(None, 2, alias=1))
+    assert "no birth was seen" in gateway.link.rejected[0][1]
+    assert gateway.states(metric("State", 0xFFFF)) == ["unscheduled_downtime"]
+    assert gateway.born().states(metric(None, 2, alias=1)) == ["standby"]
 
 
 def test_a_death_counts_only_with_the_bdseq_of_the_present_birth():
@@ -94,7 +104,7 @@ def test_a_gap_in_the_sequence_loses_the_tools_and_asks_for_a_birth_now_and_then
     assert not requests(T * 1000)
     gateway.seq += 1
     gateway.states()
-    assert gateway.link.contact == [("lost", "A", "")]
+    assert gateway.link.backdated == ["A"]
     assert [topic for topic, _ in requests(T * 1000)] == ["spBv1.0/Fab/NCMD/gw"]
     gateway.seq += 1
     gateway.states()
@@ -122,6 +132,69 @@ def test_historical_values_keep_their_own_times_and_need_one():
         (-500, "productive"),
     ]
     assert "has no timestamp" in gateway.link.rejected[0][1]
+
+
+def test_a_historical_state_does_not_replace_the_one_that_a_birth_gave():
+    gateway = Gateway().born()
+    gateway.states(metric(None, 2, alias=1, historical=True, time=T + 5))
+    assert gateway.link.last_state("A", "").state == "productive"
+    assert not gateway.link.contact
+
+
+def test_a_historical_state_newer_than_all_else_leaves_the_present_unknown():
+    gateway = Gateway().born()
+    gateway.feed.restart(session_kept=True)
+    events = gateway.send("DDATA", "A", metric("State", 1, historical=True, time=now() // 1000 - 5))
+    assert [event.state for event in events] == ["unknown", "productive"]
+    assert gateway.link.last_state("A", "").state == "unknown"
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, zlib.compress])
+def test_a_compressed_payload_is_read_and_keeps_its_place_in_the_sequence(pack):
+    gateway = Gateway().born()
+    body = pack(sparkplug(None, metric(None, 2, alias=1)))
+    assert gateway.feed.send("spBv1.0/Fab/DDATA/gw/A", compressed(body, seq=2))[0].state == "standby"
+    gateway.seq = 3
+    assert gateway.states(metric(None, 1, alias=1)) == ["productive"]
+
+
+@pytest.mark.parametrize(
+    ("body", "reason"),
+    [
+        (gzip.compress(bytes(2**20 + 1)), "unpacks to more than `max_payload_bytes`"),
+        (gzip.compress(sparkplug(2, metric("State", 2)))[:-9], "cut short"),
+        (b"plain", "neither GZIP nor DEFLATE"),
+        (gzip.compress(compressed(b"")), "compressed twice"),
+    ],
+    ids=["large", "short", "plain", "twice"],
+)
+def test_a_compressed_payload_that_cannot_be_read_is_rejected(body, reason):
+    gateway = Gateway().born()
+    assert not gateway.feed.send("spBv1.0/Fab/DDATA/gw/A", compressed(body))
+    assert reason in gateway.link.rejected[0][1]
+
+
+def numbered(*seqs):
+    """Zero is the node's birth."""
+    return [
+        Message(b"spBv1.0/Fab/DDATA/gw/A" if seq else b"spBv1.0/Fab/NBIRTH/gw", sparkplug(seq))
+        for seq in seqs
+    ]
+
+
+@given(st.permutations(range(8)))
+def test_messages_that_swapped_places_are_read_in_order(order):
+    sequencer = Sequencer(Gateway().feed.dispatcher.routes, 1000)
+    assert sequencer.arrange(numbered(90, *order), 0) == numbered(90, *range(8))
+    assert sequencer.deadline is None
+
+
+def test_a_missing_message_is_waited_for_only_briefly_and_only_so_many_are_held():
+    sequencer = Sequencer(Gateway().feed.dispatcher.routes, 1000)
+    assert sequencer.arrange(numbered(0, 3, 2), 0) == numbered(0)
+    assert sequencer.arrange(numbered(4), WAIT_SECONDS) == numbered(2, 3, 4)
+    flood = numbered(5, *range(7, 8 + MOST_HELD_A_NODE))
+    assert sequencer.arrange(flood, WAIT_SECONDS) == flood
 
 
 def test_a_null_or_bad_state_is_unknown_and_a_null_count_is_nothing():

@@ -31,6 +31,8 @@ NEVER_EXPIRES = 0xFFFF_FFFF
 PINGS_PER_KEEPALIVE = 4
 # The answer to a subscription queues behind the backlog.
 SUBSCRIBE_SECONDS = 300
+# AWS IoT Core hangs up on more.
+FILTERS_A_REQUEST = 8
 
 _PUBACK = b"\x40\x02"
 _UNSUPPORTED_VERSION = 0x84
@@ -44,6 +46,10 @@ class Closed(Exception):
 
 class VersionRefused(Closed):
     """The broker said that it does not speak this version of MQTT."""
+
+
+class SubscriptionRefused(Closed):
+    """The session may have lacked this subscription for some time."""
 
 
 class Unanswered(Closed):
@@ -71,10 +77,13 @@ class Connection(aiomqtt.Client):
             tls_context=tls_context(broker.tls) if broker.tls else None,
             keepalive=broker.keepalive // SECOND,
             logger=_SILENT,
+            transport="websockets" if broker.websocket_path else "tcp",
+            websocket_path=broker.websocket_path,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **session,
         )
         self.session_present = False
+        self._is_websocket = bool(broker.websocket_path)
         self._on_heard = on_heard
         self._framer = Framer(broker.max_payload_bytes, version_5)
         self._socket: Any = None
@@ -94,7 +103,8 @@ class Connection(aiomqtt.Client):
         except (aiomqtt.MqttError, ValueError) as error:
             if self._socket:
                 raise Unanswered(f"no answer within {answer_seconds} s; check `port` and `tls`") from None
-            raise Closed(f"can't connect: {error}") from None
+            hint = "; check `port` and `websocket_path`" if "WebSocket" in str(error) else ""
+            raise Closed(f"can't connect: {error}{hint}") from None
 
     async def finish(self) -> None:
         """Wait until the broker has read all that was sent: closing with unread data resets the connection.
@@ -115,6 +125,11 @@ class Connection(aiomqtt.Client):
         self._end(Closed("closed by the agent"))
         if self._socket:
             self._client._sock_close()
+
+    @property
+    def waiting(self) -> Sequence[Message]:
+        """The messages that `take` would give at once."""
+        return self._inbox
 
     async def take(self) -> list[Message]:
         """The messages that have come, oldest first. Until they are taken, no more are read."""
@@ -146,12 +161,13 @@ class Connection(aiomqtt.Client):
 
     async def change_subscriptions(self, wanted: Sequence[str], unwanted: Sequence[str]) -> None:
         try:
-            codes = await self.subscribe([(topic, 1) for topic in wanted], timeout=SUBSCRIBE_SECONDS)
-            for topic, code in zip(wanted, codes, strict=False):
-                if isinstance(code, ReasonCode) and code.is_failure:
-                    raise Closed(f"the broker refused the subscription to {topic}: {code}")
-            if unwanted:
-                await self.unsubscribe(list(unwanted), timeout=SUBSCRIBE_SECONDS)
+            for group in _in_groups(wanted):
+                codes = await self.subscribe([(topic, 1) for topic in group], timeout=SUBSCRIBE_SECONDS)
+                for topic, code in zip(group, codes, strict=False):
+                    if isinstance(code, ReasonCode) and code.is_failure:
+                        raise SubscriptionRefused(f"the broker refused the subscription to {topic}: {code}")
+            for group in _in_groups(unwanted):
+                await self.unsubscribe(group, timeout=SUBSCRIBE_SECONDS)
         except aiomqtt.MqttError as error:
             raise self._ended or Closed(f"can't subscribe: {error}") from None
 
@@ -162,7 +178,7 @@ class Connection(aiomqtt.Client):
             return
         try:
             # A block is larger than a TLS record, so no decrypted bytes stay behind unseen.
-            data = self._socket.recv(BLOCK_BYTES)
+            data = self._read_frames() if self._is_websocket else self._socket.recv(BLOCK_BYTES)
             if not data:
                 self._lost("the broker closed the connection")
                 return
@@ -180,6 +196,22 @@ class Connection(aiomqtt.Client):
             self._end(Closed(f"the peer does not speak MQTT: it sent {error}"))
         if self._inbox:
             self._news.set()
+
+    def _read_frames(self) -> bytes:
+        """A block's worth of a WebSocket. paho gives a frame at a time, and leaves the rest inside TLS."""
+        data = bytearray()
+        while len(data) < BLOCK_BYTES or self._socket.pending():
+            try:
+                if not (frame := self._socket.recv(BLOCK_BYTES)):
+                    break
+                data += frame
+            except (BlockingIOError, ssl.SSLWantReadError):
+                if self._socket.pending():
+                    continue
+                if not data:
+                    raise
+                break
+        return bytes(data)
 
     def _hand_to_paho(self, packet: Packet) -> None:
         if packet.header == paho.PINGRESP and self._on_pongs:
@@ -274,3 +306,7 @@ class Connection(aiomqtt.Client):
         self, client: paho.Client, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
     ) -> None:
         self._lost("the connection broke")
+
+
+def _in_groups(filters: Sequence[str]) -> list[list[str]]:
+    return [list(filters[at : at + FILTERS_A_REQUEST]) for at in range(0, len(filters), FILTERS_A_REQUEST)]

@@ -1,39 +1,46 @@
-"""Turns a broker's messages into events, lost contacts and rejections, and hands them to the link."""
+"""Turns a broker's messages into events, lost contacts and rejections, and judges each outage by them."""
 
-import zlib
 from collections.abc import Iterable
 
 from e10agent.clock import now
 from e10agent.config.model import Config
-from e10agent.config.mqtt import Broker, StatusTopic
-from e10agent.e10.events import EntityKey, Event
+from e10agent.config.mqtt import Broker
+from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
 from e10agent.sources.contract import Link, Receipt
 from e10agent.sources.mapping import name_of, tool_of
+from e10agent.sources.mqtt.backlog import Backlog
+from e10agent.sources.mqtt.evidence import Evidence
 from e10agent.sources.mqtt.framing import Message
 from e10agent.sources.mqtt.memory import Memory
 from e10agent.sources.mqtt.payloads import Records, says_online
+from e10agent.sources.mqtt.reasons import Reasons
 from e10agent.sources.mqtt.redelivery import Redeliveries
 from e10agent.sources.mqtt.routes import Match, Route, Routes
 from e10agent.sources.mqtt.sparkplug import EdgeNodes
-from e10agent.sources.mqtt.topics import Names, covers
-
-OFFLINE = "its status topic says offline"
+from e10agent.sources.mqtt.tags import is_event, is_note
+from e10agent.sources.mqtt.topics import covers
 
 
 class Dispatcher:
+    """After `reconnected` comes the backlog, up to `end_backlog`; then retained messages; then `judge`."""
+
     def __init__(self, broker: Broker, config: Config, link: Link) -> None:
-        self._broker, self._config, self._link = broker, config, link
+        self._broker, self._link = broker, link
         self._source = link.name
-        self._most_entities = config.limits.discovered_entities + 100 * len(config.tools)
         self._cursor = link.cursor or ""
-        remembered, _, marks = self._cursor.partition(" ")
+        remembered, marks, counted, *_ = [*self._cursor.split(" "), "", ""]
         self.routes = Routes(broker, config)
         self.memory = Memory(remembered)
         self.redeliveries = Redeliveries(marks)
-        self.nodes = EdgeNodes(self.memory, self._lose)
-        self._events: list[Event] = []
-        self._last_arrival = 0
+        self.backlog = Backlog(broker.queue_limit, int(counted) if counted.isdecimal() else 0)
+        self._evidence = Evidence(self.memory, config, link)
+        self.nodes = EdgeNodes(self.memory, self._evidence, broker.max_payload_bytes)
+        self.is_in_backlog = False
+        # The arrival of the latest message that was dated before this connection.
+        self.last_old_message = 0
+        self._connected_at = self._last_arrival = self._last_late_arrival = 0
+        self._is_live = False
         self._kept_filters: list[str] = []
 
     def reconnected(self, *, session_kept: bool) -> None:
@@ -42,178 +49,212 @@ class Dispatcher:
         self.memory.requested = list(dict.fromkeys([*self.memory.requested, *self.routes.filters]))
         self.memory.changed()
         self._kept_filters = self.memory.subscribed
+        self.is_in_backlog, self.backlog.has_reached_the_present = session_kept, False
+        self._connected_at = self._last_late_arrival = self.last_old_message = now()
+        self._evidence.reconnected()
         self.redeliveries.reconnected(session_kept=session_kept)
         self.nodes.reconnected(session_kept=session_kept and bool(self._kept_filters))
 
-    def subscribed(self) -> None:
-        self.memory.subscribed = self.memory.requested = self.routes.filters
-        self.memory.changed()
-        self.save()
+    def end_backlog(self) -> None:
+        self.is_in_backlog = False
+        if reason := self.backlog.doubt:
+            self.doubt(reason)
 
-    def entities_not_kept(self) -> list[EntityKey]:
-        """Those for which a resumed session proves nothing: they use QoS 0, or their topic was given up."""
+    def doubt(self, reason: str) -> None:
+        """The session does not vouch for this outage, whatever later connections bring."""
+        self._evidence.doubt_the_session(reason)
+
+    def judge(self) -> None:
+        """All is subscribed to and taken in: tell the link for whom the outage is known time."""
+        memory = self.memory
+        # A session proves nothing for an entity that uses QoS 0, or whose topic was given up.
         kept = {
             old: any(covers(new, old) for new in self.routes.entry_filters)
-            for old in set(self.memory.heard_on.values())
+            for old in set(memory.heard_on.values())
             if old
         }
-        return [entity for entity, old in self.memory.heard_on.items() if not kept.get(old)]
+        but = memory.unvouched | {entity for entity, old in memory.heard_on.items() if not kept.get(old)}
+        self.save()
+        self._link.up(nothing_missed=bool(memory.subscribed), but=but)
+        memory.subscribed = memory.requested = self.routes.filters
+        memory.unvouched = set()
+        memory.changed()
+        self.backlog = Backlog(self._broker.queue_limit)
+        self.save()
 
     def take(self, messages: Iterable[Message]) -> Receipt:
         """Once the receipt settles, all these messages may be acknowledged."""
         redeliveries = self.redeliveries
         for message in messages:
-            if redeliveries.is_repeat(message):
-                continue
-            try:
-                has_own_time = self._read(message)
-            except Exception as error:
-                has_own_time = False
-                self._reject(message, error)
-            if not has_own_time:
-                redeliveries.note(message)
+            self._is_live = False
+            if not redeliveries.is_repeat(message):
+                try:
+                    has_own_time = self._read(message)
+                except Exception as error:
+                    has_own_time = False
+                    self._reject(message, error)
+                if not has_own_time:
+                    redeliveries.note(message)
+            if self.is_in_backlog:
+                self.backlog.count(is_live=self._is_live)
         return self.save()
 
     def save(self) -> Receipt:
-        events, self._events = self._events, []
-        cursor = f"{self.memory.text()} {self.redeliveries.text()}"
+        cursor = f"{self.memory.text()} {self.redeliveries.text()} {self.backlog.counted}"
         is_new, self._cursor = cursor != self._cursor, cursor
-        return self._link.submit(events, cursor if is_new else None)
+        return self._evidence.submit(cursor if is_new else None)
 
     def _read(self, message: Message) -> bool:
         """True if reading the message a second time would do no harm."""
         match = self.routes.match(message.topic)
+        if match is None:
+            self._link.unmatched("topic", _topic_of(message))
+            return True
+        names, route, statuses, address = match
         # An empty payload only clears a retained message.
-        if match is None or not (message.payload or message.oversize):
+        if not (message.payload or message.oversize) or not (route or statuses or address):
             return True
         if message.oversize:
             limit = self._broker.max_payload_bytes
             raise BadEvent(f"the message has {message.oversize} bytes, and `max_payload_bytes` is {limit}")
-        names, route, status, address = match
-        if status:
-            self._read_status(message, status, names)
+        if statuses:
+            self._read_status(message, match)
             return False
         records: Records = []
         if address:
             records = self.nodes.records(address, message.payload, route.tags if route else None, names)
         elif route:
             records = route.reader.records(message.payload, names)
-        has_own_time = self._read_records(records, route, match, message) if route else False
-        return has_own_time and not address
+        if route and len(records) == 1 and not (route.reasons or message.retained or message.redelivered):
+            return self._read_one(records[0], route, message)
+        if route and records:
+            return self._read_records(records, route, match, message) and not address
+        # A node's own birth and death are of use even when only its devices are followed.
+        if not address or address.kind.endswith("DATA") or (address.device and not route):
+            self._link.unmatched("update" if route else "topic", _topic_of(message))
+        return not address
+
+    def _read_one(self, record: dict[str, object] | BadEvent, route: Route, message: Message) -> bool:
+        """`_read_records` for a lone native event, which most messages are."""
+        if isinstance(record, BadEvent):
+            raise record
+        arrival = self._next_arrival()
+        if not (event := route.event(record, arrival, self._source)):
+            return True
+        is_dated, way = event.time != arrival, route.template.filter if message.packet_id else ""
+        if self.is_in_backlog:
+            self._hand_over(event, way, message, is_dated=is_dated)
+        else:
+            self._evidence.accept(event, way, is_live=True)
+        return is_dated
+
+    def _next_arrival(self) -> int:
+        """Two equal messages with no time are two events, so no two arrivals may be equal."""
+        arrival = now()
+        self._last_arrival = arrival = arrival if arrival > self._last_arrival else self._last_arrival + 1
+        return arrival
 
     def _read_records(self, records: Records, route: Route, match: Match, message: Message) -> bool:
-        has_own_time = True
         problems: list[BadEvent] = []
+        events: list[Event] = []
+        notes: list[Event] = []
+        history: list[Event] = []
+        arrivals = []
+        is_late = self._is_late(message)
         for record in records:
             if isinstance(record, BadEvent):
                 problems.append(record)
                 continue
-            # Two equal messages with no time are two events, so no two arrivals may be equal.
-            arrival = self._last_arrival = max(now(), self._last_arrival + 1)
+            arrival = self._next_arrival()
+            if is_late and not record.get("time"):
+                arrival = self._last_late_arrival = self._last_late_arrival + 1
             try:
+                if route.reasons and is_note(record):
+                    notes.append(route.note(record, arrival))
+                if route.reasons and not is_event(record):
+                    continue
                 event = route.event(record, arrival, self._source)
             except BadEvent as problem:
                 problems.append(problem)
                 continue
-            if event is None:
-                continue
-            has_own_time &= event.time != arrival
-            if event.state and match.address:
-                self.nodes.owns(match.address, event[:2])
-            if message.retained:
-                self._restore(event, route, message, has_own_time=event.time != arrival)
-            else:
-                self._accept(event, route, message)
+            if event:
+                (history if match.address and "historical" in record else events).append(event)
+                if event.time == arrival:
+                    arrivals.append(arrival)
+        if route.reasons:
+            history = Reasons().join(history, notes) if history else history
+            events = route.reasons.join(events, notes)
+        if message.retained and arrivals:
+            # Of an undated list, only each entity's last state says anything of the present.
+            undated = {event[:2]: event for event in events if event.state and event.time >= arrivals[0]}
+            events = [*(event for event in events if event.time < arrivals[0]), *undated.values()]
+        way = route.template.filter if message.packet_id and not match.address else ""
+        for event in events:
+            self._hand_over(event, way, message, is_dated=not arrivals or event.time < arrivals[0])
+        if match.address:
+            self.nodes.reported(match.address, events, history, self._last_arrival)
         if problems and len(records) > 1:
             raise BadEvent(
                 f"{len(problems)} of its {len(records)} events can't be read, the first: {problems[0]}"
             )
         if problems:
             raise problems[0]
-        return has_own_time
+        return not arrivals
 
-    def _accept(self, event: Event, route: Route, message: Message) -> None:
-        self._events.append(event)
-        if not event.state:
-            return
-        memory, entity = self.memory, event[:2]
-        way = route.template.filter if message.packet_id and not route.is_sparkplug else ""
-        if memory.heard_on.get(entity) != way and self._has_room(entity):
-            memory.heard_on[entity] = way
-            memory.changed()
+    def _hand_over(self, event: Event, way: str, message: Message, *, is_dated: bool) -> None:
+        evidence = self._evidence
         if message.retained:
+            evidence.retained(event, way, is_dated=is_dated, is_kept=self._session_covers(message))
             return
-        if memory.restored and (restored := memory.restored.get(entity)):
-            checksum, was_outdated = restored
-            if was_outdated != (checksum != _checksum(event)):
-                memory.restored[entity] = (checksum, not was_outdated)
-                memory.changed()
-        if memory.offline and not memory.offline.isdisjoint(keys := (entity, (event.tool, ""))):
-            memory.offline.difference_update(keys)
-            memory.changed()
+        if self.is_in_backlog:
+            self._is_live = is_dated and event.time >= self._connected_at
+            if self._is_live and (reason := self.backlog.doubt):
+                # Now, since a loss can't be dated before an entity's last event.
+                self.doubt(reason)
+            elif is_dated and not self._is_live:
+                self.last_old_message = self._last_arrival
+        if not is_dated and event.state and way and (self.is_in_backlog or message.redelivered):
+            last = self._link.last_state(*event[:2])
+            if not last or last.time <= event.time:
+                evidence.waited_undated(event)
+        # A session keeps nothing at QoS 0.
+        evidence.accept(event, way, is_live=self._is_live or not self.is_in_backlog or not message.packet_id)
 
-    def _restore(self, event: Event, route: Route, message: Message, *, has_own_time: bool) -> None:
-        """A retained message comes at every subscription, however old it is."""
-        memory, entity = self.memory, event[:2]
-        if has_own_time and (last := self._link.last_state(*entity)) and event.time < last.time:
-            return
-        if entity in memory.heard_on and self._came_through_the_session(message):
-            # One with its own time is harmless, and repairs the state if the broker's queue overflowed.
-            if not has_own_time or self._config.settings_of(event.tool).stale_after:
-                return
-        elif not has_own_time:
-            if not event.state or memory.restored.get(entity) == (_checksum(event), True):
-                return
-            event = event._replace(
-                cycles=None, cycle_count=None, rejects=0, measurements=None, id="", stamp=None
-            )
-            if self._has_room(entity):
-                memory.restored[entity] = (_checksum(event), False)
-                memory.changed()
-        if memory.offline.isdisjoint((entity, (event.tool, ""))):
-            self._accept(event, route, message)
-        elif has_own_time:
-            self._accept(event, route, message)
-            self._lose([entity], OFFLINE)
+    def _is_late(self, message: Message) -> bool:
+        """Whether it is resent out of turn. It is then older than all new messages of this connection."""
+        return message.redelivered and self.redeliveries.has_seen_new
 
-    def _came_through_the_session(self, message: Message) -> bool:
-        """Whether the session had this retained message's topic when it was published, and kept it for us."""
-        topic = message.topic.decode(errors="replace")
-        return bool(message.packet_id) and any(covers(kept, topic) for kept in self._kept_filters)
+    def _session_covers(self, message: Message) -> bool:
+        """Whether the session had this retained message's topic when it was published, and was to keep it."""
+        return bool(message.packet_id) and any(
+            covers(kept, _topic_of(message)) for kept in self._kept_filters
+        )
 
-    def _read_status(self, message: Message, status: StatusTopic, names: Names) -> None:
-        if message.retained and self._came_through_the_session(message):
-            return
-        is_online = says_online(message.payload, status)
-        tool, module = entity = tool_of(names), name_of(names.get("module"), "module")
-        self._flush()
-        (self._link.regain if is_online else self._link.lose)(tool, module or None, OFFLINE)
-        offline = self.memory.offline
-        if is_online == (entity in offline) and (is_online or len(offline) < self._most_entities):
-            offline ^= {entity}
-            self.memory.changed()
-
-    def _lose(self, entities: list[EntityKey], why: str) -> None:
-        self._flush()
-        for tool, module in entities:
-            self._link.lose(tool, module, why)
-
-    def _flush(self) -> None:
-        """Events read so far must reach the journal before a loss that follows them."""
-        if self._events:
-            events, self._events = self._events, []
-            self._link.submit(events)
-
-    def _has_room(self, entity: EntityKey) -> bool:
-        return entity in self.memory.heard_on or len(self.memory.heard_on) < self._most_entities
+    def _read_status(self, message: Message, match: Match) -> None:
+        problems = []
+        for status, names in match.statuses:
+            try:
+                is_online = says_online(message.payload, status)
+            except BadEvent as problem:
+                problems.append(problem)
+                continue
+            entity = tool_of(names), name_of(names.get("module"), "module")
+            if message.retained:
+                is_kept = self._session_covers(message)
+                self._evidence.retained_status(entity, is_online=is_online, is_kept=is_kept)
+            elif not (is_online and self._is_late(message)):
+                has_waited = self.is_in_backlog or message.redelivered
+                self._evidence.status(entity, is_online=is_online, has_waited=has_waited)
+        if len(problems) == len(match.statuses):
+            raise problems[0]
 
     def _reject(self, message: Message, error: Exception) -> None:
         reason = str(error)
         if not isinstance(error, BadEvent):
             # Left unacknowledged, this message would come again after each reconnection and block the rest.
             reason = f"the agent failed on this message: {error!r:.200}"
-        self._link.reject(message.payload, reason, message.topic[:1024].decode(errors="replace"))
+        self._link.reject(message.payload, reason, _topic_of(message))
 
 
-def _checksum(event: Event) -> int:
-    return zlib.crc32(f"{event.state}/{event.substate}".encode())
+def _topic_of(message: Message) -> str:
+    return message.topic[:1024].decode(errors="replace")

@@ -11,8 +11,9 @@ from e10agent.e10.events import EntityKey
 class Device(BaseModel):
     """A Sparkplug device, or an edge node's own metrics. Only metrics that the profile uses are kept."""
 
-    born: bool = False
-    aliases: dict[int, str] = Field(default_factory=dict)
+    born: bool = Field(False, exclude=True)
+    # Not saved: a birth can be missed in any outage.
+    aliases: dict[int, str] = Field(default_factory=dict, exclude=True)
     signed: dict[str, int] = Field(default_factory=dict)
     entities: list[EntityKey] = Field(default_factory=list)
 
@@ -28,6 +29,8 @@ class _Saved(BaseModel):
     heard_on: list[tuple[EntityKey, str]] = Field(default_factory=list)
     restored: list[tuple[EntityKey, tuple[int, bool]]] = Field(default_factory=list)
     offline: list[EntityKey] = Field(default_factory=list)
+    said_offline: list[EntityKey] = Field(default_factory=list)
+    unvouched: list[EntityKey] = Field(default_factory=list)
     nodes: dict[str, Node] = Field(default_factory=dict)
 
 
@@ -40,15 +43,18 @@ class Memory:
         except (ValueError, zlib.error, ValidationError):
             # None yet, or the cursor of another kind of source that had this name.
             saved, text = _Saved(), ""
-        # Filters that the broker's session is known to have, and all that it may have.
+        # Filters for which the broker's session is trusted to have kept everything, and all that it may have.
         self.subscribed = saved.subscribed
         self.requested = saved.requested
         # The filter that brought each entity's last state. Empty at QoS 0, which no session keeps.
         self.heard_on = dict(saved.heard_on)
         # A checksum of each state taken from a retained message with no time, and whether it is outdated.
         self.restored = dict(saved.restored)
-        # Tools and modules whose status topic last said so.
+        # Tools and modules whose status topic last said so, and those of them that sent no state since.
+        self.said_offline = {*saved.said_offline, *saved.offline}
         self.offline = set(saved.offline)
+        # Entities for which the present outage stays unknown, though the session was kept.
+        self.unvouched = set(saved.unvouched)
         self.nodes = saved.nodes
         self._text = text
 
@@ -63,6 +69,8 @@ class Memory:
                 heard_on=list(self.heard_on.items()),
                 restored=list(self.restored.items()),
                 offline=sorted(self.offline),
+                said_offline=sorted(self.said_offline),
+                unvouched=sorted(self.unvouched),
                 nodes=self.nodes,
             )
             self._text = base64.b64encode(zlib.compress(saved.model_dump_json().encode(), 1)).decode()

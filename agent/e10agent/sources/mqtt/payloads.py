@@ -5,47 +5,69 @@ from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent
 from e10agent.sources.json_documents import MAX_ITEMS, parse_document
 from e10agent.sources.mapping import match_key
-from e10agent.sources.mqtt.tags import Reading, TagMap
+from e10agent.sources.mqtt.quality import Qualities
+from e10agent.sources.mqtt.tags import Reading, TagMap, is_event, is_note
 from e10agent.sources.mqtt.topics import Names
 from e10agent.sources.records import field_at, native_record
 from e10agent.text import text_of
-
-_BAD_QUALITIES = frozenset(("false", "0", "bad"))
 
 # In place of a record that can't be read stands the reason, so that the rest of its batch survives.
 Records = list[dict[str, object] | BadEvent]
 
 
 class PayloadReader:
-    def __init__(self, profile: Profile) -> None:
-        self._profile = profile
+    def __init__(self, profile: Profile, fixed: Names) -> None:
+        """`fixed` has the names that the config gives to all of a topic's events."""
+        self._profile, self._fixed = profile, fixed
         self._list_at = profile.list_at
         self._tags = TagMap(profile.tags) if profile.tags else None
+        self._qualities = Qualities(profile.good_qualities)
+        # In a payload that was not written for the agent, `id` and `tool` can mean anything.
+        self.is_foreign = bool(profile.fields or profile.measurements or profile.states or profile.tags)
+        self._is_plain = not (self.is_foreign or fixed or profile.list_at)
 
     def records(self, payload: bytes, names: Names) -> Records:
+        """Empty for an update that carries nothing that the profile maps."""
         if self._tags and "tag" in names and not self._tags.target(names["tag"]):
             return []
         document = parse_document(payload, self._profile.encoding)
+        if self._is_plain and type(document) is dict:
+            return [names | native_record(document, self._profile)]
         if self._tags:
             return self._tags.records(self._readings(document, names, self._tags), names)
-        if type(document) is dict and not self._list_at:
-            return [names | native_record(document, self._profile)]
         if not isinstance(document, dict | list):
             return [{**names, "state": document}]
-        shared = names | native_record(document, self._profile) if isinstance(document, dict) else {**names}
-        # These would otherwise count once for every item, or make all items one event.
-        for field in ("id", "cycles", "rejects", "measurements"):
-            shared.pop(field, None)
-        return [
-            shared | native_record(item, self._profile)
-            if isinstance(item, dict)
-            else BadEvent("an item of the list is not a JSON object")
-            for item in self._items(document)
-        ]
+        records: Records
+        if isinstance(document, dict) and not self._list_at:
+            records = [names | self._record(document, names)]
+        else:
+            shared = names | self._record(document, names) if isinstance(document, dict) else {**names}
+            # These would otherwise count once for every item, or make all items one event.
+            for field in ("id", "cycles", "rejects", "measurements"):
+                shared.pop(field, None)
+            records = [
+                shared | self._record(item, names)
+                if isinstance(item, dict)
+                else BadEvent("an item of the list is not a JSON object")
+                for item in self._items(document)
+            ]
+        if self.is_foreign:
+            return [one for one in records if isinstance(one, BadEvent) or is_event(one) or is_note(one)]
+        return records
+
+    def _record(self, document: dict[str, object], names: Names) -> dict[str, object]:
+        record = native_record(document, self._profile)
+        if self.is_foreign:
+            for field in ("id", *names):
+                if field not in self._profile.fields:
+                    record.pop(field, None)
+        return record | self._fixed if self._fixed else record
 
     def _items(self, document: object) -> list[object]:
         if self._list_at and isinstance(document, dict):
             document = field_at(document, self._list_at)
+            if document is None and self.is_foreign:
+                return []
             if not isinstance(document, list | dict):
                 raise BadEvent(f"the payload has no list at {self._list_at!r}")
         items = document if isinstance(document, list) else [document]
@@ -66,7 +88,7 @@ class PayloadReader:
             if not tags.target(name):
                 continue
             value = field_at(item, paths.value)
-            if str(field_at(item, paths.quality)).lower() in _BAD_QUALITIES:
+            if not self._qualities.is_good(field_at(item, paths.quality), (name, *names.values())):
                 value = None
             elif value is None and paths.value.partition(".")[0] not in item:
                 raise BadEvent(

@@ -1,8 +1,12 @@
-"""Recognises a redelivered message that has no time or id of its own to be recognised by.
+"""Recognises a resent message that has no time or id of its own to be recognised by.
 
-A broker sends a message again, marked DUP and under the same packet id, when its acknowledgement
-did not arrive. So each such message's packet id and checksum are stored in the same transaction as
-its events, and dropped once a ping has shown that the broker read the acknowledgement.
+A broker sends a message again when its acknowledgement did not arrive. So each such message's packet id
+and checksum are stored in the same transaction as its events, and dropped once a ping has shown that
+the broker read the acknowledgement.
+
+MQTT has resent messages come first, marked DUP, under their old packet ids. Brokers differ: aedes leaves
+out the mark, RabbitMQ numbers them anew, and NATS sends them late, behind new ones, and numbers them
+anew if it was restarted.
 """
 
 import base64
@@ -13,7 +17,9 @@ from e10agent.sources.mqtt.framing import Message
 
 # Well under the 65,535 packet ids, so that an id's next use is not taken for its last.
 MAX_MARKS = 16_384
+_ID_BYTES = 2
 _MARK_BYTES = 6
+_ANY_ID = bytes(_ID_BYTES)
 
 
 class Redeliveries:
@@ -23,30 +29,49 @@ class Redeliveries:
         except ValueError:
             marks = b""
         # From earlier connections, oldest first: these may come again.
-        self._expected = _split(marks)
+        self._expected = bytearray(marks)
         # From this connection: the batch being read, and those whose acknowledgements are in doubt.
         self._batch = bytearray()
         self._in_doubt: deque[bytearray] = deque()
+        self._is_first = True
+        # Whether this connection has brought a message that was never sent before.
+        self.has_seen_new = False
 
     def reconnected(self, *, session_kept: bool) -> None:
-        self._expected = _split(self._marks()) if session_kept else {}
+        self._expected = bytearray(self._marks() if session_kept else b"")
         self._batch, self._in_doubt = bytearray(), deque()
+        self._is_first, self.has_seen_new = True, False
 
     def is_repeat(self, message: Message) -> bool:
-        if not self._expected or not message.packet_id:
+        if not message.packet_id:
             return False
-        if not message.redelivered:
-            self.expect_no_more()
-        elif (mark := _mark(message)) in self._expected:
-            del self._expected[mark]
+        if self._is_first:
+            self._is_first = False
+            if message.packet_id == 1:
+                self._forget_ids()
+        if not self._expected and not message.redelivered:
+            self.has_seen_new = True
+            return False
+        mark = _mark(message)
+        if message.redelivered:
+            is_repeat = (
+                self._take(mark)
+                or self._take(_ANY_ID + mark[_ID_BYTES:])
+                or any(_find(marks, mark) >= 0 for marks in (self._batch, *self._in_doubt))
+            )
+        else:
+            is_repeat = not self.has_seen_new and self._take(mark)
+        if is_repeat:
             self._batch += mark
-            return True
-        return False
+        elif not message.redelivered:
+            self.has_seen_new = True
+            # The id was free, so its last message had been acknowledged.
+            self._take(mark[:_ID_BYTES])
+        return is_repeat
 
     def note(self, message: Message) -> None:
-        """Remember a new message. Those already stored come first, so none of them can follow it."""
+        """Remember a new message."""
         if message.packet_id:
-            self._expected.clear()
             self._batch += _mark(message)
 
     def expect_no_more(self) -> None:
@@ -68,7 +93,19 @@ class Redeliveries:
         return base64.b64encode(self._marks()).decode()
 
     def _marks(self) -> bytes:
-        return b"".join([*self._in_doubt, self._batch, *self._expected])[-MAX_MARKS * _MARK_BYTES :]
+        return b"".join([self._expected, *self._in_doubt, self._batch])[-MAX_MARKS * _MARK_BYTES :]
+
+    def _forget_ids(self) -> None:
+        """A broker that starts at 1 may have numbered anew. Then only the checksums are left to go by."""
+        for start in range(0, len(self._expected), _MARK_BYTES):
+            self._expected[start : start + _ID_BYTES] = _ANY_ID
+
+    def _take(self, beginning: bytes) -> bool:
+        """Stop expecting the oldest mark that begins so. False if there is none."""
+        start = _find(self._expected, beginning)
+        if start >= 0:
+            del self._expected[start : start + _MARK_BYTES]
+        return start >= 0
 
 
 def _mark(message: Message) -> bytes:
@@ -77,5 +114,8 @@ def _mark(message: Message) -> bytes:
     )
 
 
-def _split(marks: bytes) -> dict[bytes, None]:
-    return dict.fromkeys(marks[at : at + _MARK_BYTES] for at in range(0, len(marks), _MARK_BYTES))
+def _find(marks: bytearray, beginning: bytes) -> int:
+    start = marks.find(beginning)
+    while start > 0 and start % _MARK_BYTES:
+        start = marks.find(beginning, start + 1)
+    return start

@@ -9,6 +9,7 @@ from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
 from e10agent.sources.mapping import Mapper
 from e10agent.sources.mqtt.payloads import PayloadReader
+from e10agent.sources.mqtt.reasons import Reasons
 from e10agent.sources.mqtt.sparkplug import Address
 from e10agent.sources.mqtt.tags import TagMap
 from e10agent.sources.mqtt.topics import Names, Template, covers, without_overlap
@@ -23,7 +24,8 @@ class Route:
         profile = config.profile(entry.profile or broker.profile)
         self.is_sparkplug = entry.is_sparkplug
         self.template = Template(entry)
-        self.reader = PayloadReader(profile)
+        self.reader = PayloadReader(profile, self.template.fixed)
+        self.reasons = Reasons() if self.reader.is_foreign or self.is_sparkplug else None
         self.tags = TagMap(profile.tags or {field: field for field in TAG_TARGETS})
         self._mapper = Mapper(config, profile)
         self._native_mapper = Mapper(config, profile.model_copy(update={"states": {}}))
@@ -33,11 +35,19 @@ class Route:
             return self._native_mapper.live_event(record | {"state": "unknown"}, arrival, source)
         return self._mapper.live_event(record, arrival, source)
 
+    def note(self, record: dict[str, object], arrival: int) -> Event:
+        """The reason and substate of a record that has no state, with its entity and time."""
+        note = self._native_mapper.live_event(record | {"state": "unknown"}, arrival, "")
+        assert note
+        return note
+
 
 class Match(NamedTuple):
+    """With no route, status or address, it is a Sparkplug command or the like."""
+
     names: Names
     route: Route | None = None
-    status: StatusTopic | None = None
+    statuses: tuple[tuple[StatusTopic, Names], ...] = ()
     address: Address | None = None
 
 
@@ -48,23 +58,30 @@ class Routes:
         templates = [route.template for route in self._routes] + [template for template, _ in self._statuses]
         self.entry_filters = {template.filter for template in templates}
         self.filters = without_overlap(template.filter for template in templates)
+        self.has_sparkplug = any(route.is_sparkplug for route in self._routes)
         self.match = lru_cache(20_000)(self._match)
 
     def _match(self, raw_topic: bytes) -> Match | None:
-        """Status topics come first, then `topics` in order. None for a topic that nothing asks for."""
+        """Every status topic that fits, or else the first of `topics`. None if nothing asks for it."""
         if len(raw_topic) > MAX_TOPIC_BYTES:
             raise BadEvent(f"the topic is longer than {MAX_TOPIC_BYTES} bytes")
         topic = raw_topic.decode(errors="replace")
-        for template, status in self._statuses:
-            if (names := template.match(topic)) is not None:
-                return Match(names, status=status)
+        statuses = tuple(
+            (status, names | tool)
+            for template, status in self._statuses
+            if (names := template.match(topic)) is not None
+            for tool in [{"tool": name} for name in status.tools] or [{}]
+        )
+        if statuses:
+            return Match({}, statuses=statuses)
         address = Address.of(topic)
         for route in self._routes:
             if (names := route.template.match(topic)) is None:
                 continue
             if not route.is_sparkplug:
                 return Match(names, route)
-            return Match({"tool": address.default_tool} | names, route, address=address) if address else None
-        if address and any(r.is_sparkplug and covers(r.template.filter, topic) for r in self._routes):
+            if address:
+                return Match({"tool": address.default_tool} | names, route, address=address)
+        if any(r.is_sparkplug and covers(r.template.filter, topic) for r in self._routes):
             return Match({}, address=address)
         return None

@@ -1,15 +1,17 @@
 """Follows Sparkplug B edge nodes: their births, aliases, sequence numbers and deaths."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import structlog
 
+from e10agent.clock import now
 from e10agent.config.mqtt import SPARKPLUG_NAMESPACE
-from e10agent.e10.events import EntityKey
+from e10agent.e10.events import EntityKey, Event
+from e10agent.e10.states import State
 from e10agent.errors import BadEvent
 from e10agent.sources.mqtt import sparkplug_wire as wire
+from e10agent.sources.mqtt.evidence import Evidence
 from e10agent.sources.mqtt.memory import Device, Memory, Node
 from e10agent.sources.mqtt.payloads import Records
 from e10agent.sources.mqtt.tags import Reading, TagMap
@@ -19,6 +21,7 @@ from e10agent.times import SECOND
 
 REBIRTH_INTERVAL = 10 * SECOND
 MAX_DEVICES = 50_000
+SEQUENCE_LENGTH = 256
 
 _BIRTHS = ("NBIRTH", "DBIRTH")
 _NUMBERED = (*_BIRTHS, "NDATA", "DDATA", "DDEATH")
@@ -54,6 +57,7 @@ class Address(NamedTuple):
 @dataclass
 class _Stream:
     next_seq: int | None = None
+    heard_at: int | None = None
     needs_birth: bool = False
     asked_at: int = 0
     gap_logged: bool = False
@@ -62,22 +66,26 @@ class _Stream:
 @dataclass
 class EdgeNodes:
     memory: Memory
-    # Told of entities whose state can no longer be trusted, and why.
-    on_lost: Callable[[list[EntityKey], str], None]
+    evidence: Evidence
+    max_payload: int
+    # Each entity's state that is not historical, and its arrival, for as long as it stands.
+    _present: dict[EntityKey, tuple[Event, int]] = field(default_factory=dict)
     _streams: dict[str, _Stream] = field(default_factory=dict)
     _devices: int = 0
 
     def reconnected(self, *, session_kept: bool) -> None:
-        """Without the session a death may have been missed, and the aliases may have changed since."""
+        """No session keeps a birth, so aliases may have changed. Without one, deaths were missed too."""
+        self._present.clear()
         self._streams = {name: _Stream(needs_birth=True) for name in self.memory.nodes}
         self._devices = sum(len(node.devices) + 1 for node in self.memory.nodes.values())
-        if not session_kept:
-            for node in self.memory.nodes.values():
-                self._forget_births(node)
+        for node in self.memory.nodes.values():
+            self._forget_births(node)
+            if not session_kept:
+                node.bd_seq = None
 
     def records(self, address: Address, data: bytes, tags: TagMap | None, names: Names) -> Records:
         """Follow one message. `tags` is None for an unwanted device, which still counts in the sequence."""
-        payload = wire.decode(data)
+        payload = wire.decode(data, self.max_payload)
         if address.kind == "NDEATH":
             self._death(address.node, payload)
             return []
@@ -89,25 +97,49 @@ class EdgeNodes:
             node.bd_seq, stream.needs_birth, stream.gap_logged = _bd_seq(payload), False, False
         elif payload.HasField("seq") and stream.next_seq not in (None, payload.seq):
             self._gap(address.node, node, stream)
-        stream.next_seq = (payload.seq + 1) % 256 if payload.HasField("seq") else None
+        stream.next_seq = (payload.seq + 1) % SEQUENCE_LENGTH if payload.HasField("seq") else None
+        stream.heard_at = now()
         if tags is None:
             return []
         device = self._device(node, address.device)
         if address.kind == "DDEATH":
-            self.on_lost(device.entities, "its Sparkplug device died")
-            self._forget_birth(device)
+            self._lose_entities(device.entities, "its Sparkplug device died")
+            device.born, device.aliases = False, {}
             return []
         if address.kind in _BIRTHS:
             self._learn(address, device, payload, tags)
         stream.needs_birth |= not device.born
         return self._read(device, payload, tags, names, is_birth=address.kind in _BIRTHS)
 
-    def owns(self, address: Address, entity: EntityKey) -> None:
-        """Note that this node or device reports the entity's state, so that its death ends the contact."""
+    def reported(self, address: Address, events: list[Event], history: list[Event], arrival: int) -> None:
+        """Take note of a message's events, which are handed over, and store its historical ones."""
         entities = self.memory.nodes[address.node].devices[address.device].entities
-        if entity not in entities:
-            entities.append(entity)
-            self.memory.changed()
+        for event in (*events, *history):
+            # So that the device's death ends the contact.
+            if event.state and event[:2] not in entities:
+                entities.append(event[:2])
+                self.memory.changed()
+        self._present.update({event[:2]: (event, arrival) for event in events if event.state})
+        if history:
+            self._store_history(history, arrival)
+
+    def _store_history(self, history: list[Event], arrival: int) -> None:
+        """A historical state must not become the present one, nor restore contact, as any state would."""
+        newest = {event[:2]: event for event in sorted(history, key=lambda event: event.time) if event.state}
+        unknown = []
+        for entity, event in newest.items():
+            present, seen_at = self._present.get(entity, (None, 0))
+            if present is None or event.time >= seen_at:
+                unknown.append(entity)
+                after = max(arrival, event.time) + 1
+                self.evidence.add(Event(*entity, after, State.UNKNOWN, source=event.source, mes=event.mes))
+            elif event.time >= present.time:
+                again = Event(*present[:6], source=present.source, mes=present.mes)._replace(time=seen_at)
+                self._present[entity] = (again, seen_at)
+                self.evidence.add(again)
+        for event in history:
+            self.evidence.add(event)
+        self._lose_entities(unknown, "only its history is known")
 
     def rebirth_requests(self, now: int) -> list[tuple[str, bytes]]:
         """The topic and payload for each node that should be asked now."""
@@ -122,10 +154,10 @@ class EdgeNodes:
         return requests
 
     def _gap(self, name: str, node: Node, stream: _Stream) -> None:
-        self._lose(node, "a Sparkplug message was missed")
-        # A birth may be among what was missed, so any death is now believed.
+        self._lose(node, "a Sparkplug message was missed", stream.heard_at)
+        # A birth may be among what was missed, so no alias holds, and any death is believed.
+        self._forget_births(node)
         node.bd_seq, stream.needs_birth = None, True
-        self.memory.changed()
         if not stream.gap_logged:
             stream.gap_logged = True
             log.warning(
@@ -138,7 +170,7 @@ class EdgeNodes:
         if node and (node.bd_seq is None or bd_seq in (None, node.bd_seq)):
             self._lose(node, "its Sparkplug edge node died")
             self._forget_births(node)
-            self._streams[name] = _Stream()
+            node.bd_seq, self._streams[name] = None, _Stream()
 
     def _node(self, name: str) -> Node:
         if name not in self.memory.nodes:
@@ -159,22 +191,23 @@ class EdgeNodes:
             )
         self._devices += 1
 
-    def _lose(self, node: Node, why: str) -> None:
-        self.on_lost([entity for device in node.devices.values() for entity in device.entities], why)
+    def _lose(self, node: Node, why: str, since: int | None = None) -> None:
+        entities = [entity for device in node.devices.values() for entity in device.entities]
+        self._lose_entities(entities, why, since)
+
+    def _lose_entities(self, entities: list[EntityKey], why: str, since: int | None = None) -> None:
+        for entity in entities:
+            self._present.pop(entity, None)
+        self.evidence.lose(entities, why, since)
 
     def _forget_births(self, node: Node) -> None:
-        node.bd_seq = None
         self.memory.changed()
         for device in node.devices.values():
-            self._forget_birth(device)
-
-    def _forget_birth(self, device: Device) -> None:
-        device.born, device.aliases, device.signed = False, {}, {}
-        self.memory.changed()
+            device.born, device.aliases = False, {}
 
     def _learn(self, address: Address, device: Device, birth: Any, tags: TagMap) -> None:
-        self._forget_birth(device)
-        device.born = True
+        device.born, device.aliases, device.signed = True, {}, {}
+        self.memory.changed()
         used, unused = 0, []
         for metric in birth.metrics:
             for name, leaf in wire.leaves(wire.name_of(metric), metric):
@@ -196,7 +229,8 @@ class EdgeNodes:
             )
 
     def _read(self, device: Device, payload: Any, tags: TagMap, names: Names, *, is_birth: bool) -> Records:
-        readings = []
+        readings: list[Reading] = []
+        history: list[Reading] = []
         problems: dict[str, BadEvent] = {}
         for metric in payload.metrics:
             outer_name = wire.name_of(metric) or (
@@ -205,20 +239,24 @@ class EdgeNodes:
             if not outer_name:
                 if not device.born:
                     problems["alias"] = BadEvent(
-                        "it uses aliases, but no birth was seen; restart the node, or set `request_rebirth`"
+                        "it uses aliases, but no birth was seen since the last outage or gap; "
+                        "restart the node, or set `request_rebirth`"
                     )
                 continue
             for name, leaf in wire.leaves(outer_name, metric):
                 target = tags.target(name)
-                if not target or (is_birth and target[1].startswith(_INCREMENTS) and not leaf.is_historical):
+                is_historical = leaf.is_historical or metric.is_historical
+                if not target or (is_birth and target[1].startswith(_INCREMENTS) and not is_historical):
                     continue
                 time = leaf.timestamp or metric.timestamp
-                if not time and (leaf.is_historical or metric.is_historical):
+                if not time and is_historical:
                     problems["time"] = BadEvent(f"the historical value of {name[:60]!r} has no timestamp")
                     continue
                 value = wire.value_of(leaf, leaf.datatype or device.signed.get(name, 0))
-                readings.append(Reading(name, value, time or payload.timestamp or None))
-        return [*tags.records(readings, names), *problems.values()]
+                reading = Reading(name, value, time or payload.timestamp or None)
+                (history if is_historical else readings).append(reading)
+        past = tags.records(history, names | {"historical": "true"})
+        return [*past, *tags.records(readings, names), *problems.values()]
 
 
 def _bd_seq(payload: Any) -> int | None:

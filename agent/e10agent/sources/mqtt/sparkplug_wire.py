@@ -3,6 +3,7 @@
 The schema is built here, not generated, so it works with any release of the protobuf library.
 """
 
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,9 +17,17 @@ SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 MAX_TEMPLATE_DEPTH = 16
 
 _BOOLEAN = 11
+_COMPRESSED = b"SPBV1.0_COMPRESSED"
+_GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
 _GOOD_QUALITIES = range(192, 256)
 _SCHEMA = {
-    "Payload": {1: "uint64 timestamp", 2: "repeated Metric metrics", 3: "uint64 seq"},
+    "Payload": {
+        1: "uint64 timestamp",
+        2: "repeated Metric metrics",
+        3: "uint64 seq",
+        4: "bytes uuid",
+        5: "bytes body",
+    },
     "Metric": {
         1: "bytes name",
         2: "uint64 alias",
@@ -66,7 +75,30 @@ def _payload_class() -> Any:
 _Payload = _payload_class()
 
 
-def decode(data: bytes) -> Any:
+def decode(data: bytes, max_bytes: int) -> Any:
+    """The payload, or the one that is compressed inside it."""
+    outer = _parse(data)
+    if outer.uuid != _COMPRESSED:
+        return outer
+    inflater = zlib.decompressobj(_GZIP_OR_ZLIB)
+    try:
+        body = inflater.decompress(outer.body, max_bytes + 1)
+    except zlib.error:
+        raise BadEvent("the compressed Sparkplug payload is neither GZIP nor DEFLATE") from None
+    if len(body) > max_bytes:
+        raise BadEvent(f"the Sparkplug payload unpacks to more than `max_payload_bytes`, {max_bytes}")
+    if not inflater.eof:
+        raise BadEvent("the compressed Sparkplug payload is cut short")
+    inner = _parse(body)
+    if inner.uuid == _COMPRESSED:
+        raise BadEvent("the Sparkplug payload is compressed twice")
+    for field in ("seq", "timestamp"):
+        if outer.HasField(field) and not inner.HasField(field):
+            setattr(inner, field, getattr(outer, field))
+    return inner
+
+
+def _parse(data: bytes) -> Any:
     try:
         return _Payload.FromString(data)
     except DecodeError:

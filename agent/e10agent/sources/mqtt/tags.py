@@ -1,7 +1,7 @@
 """Named values, as gateways and Sparkplug send them, gathered into records."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,6 +13,15 @@ MAX_TAG_LENGTH = 500
 
 _WILDCARD = re.compile(r"(\{tool\}|\{module\}|\*)")
 _ENOUGH_FOR_AN_EVENT = frozenset(("state", "cause", "cycles", "cycle_count", "rejects", "measurements"))
+
+
+def is_event(record: Mapping[str, object]) -> bool:
+    return not _ENOUGH_FOR_AN_EVENT.isdisjoint(record)
+
+
+def is_note(record: Mapping[str, object]) -> bool:
+    """Whether it has a reason or substate whose state is elsewhere."""
+    return "state" not in record and ("reason" in record or "substate" in record)
 
 
 class Reading(NamedTuple):
@@ -38,7 +47,7 @@ class TagMap:
         return None
 
     def records(self, readings: Iterable[Reading], names: Names) -> list[dict[str, object] | BadEvent]:
-        """Readings of one entity and instant form one record, so that a state keeps its reason.
+        """Readings of one entity and instant form one record.
 
         A state that the sender could not read is in the record as None.
         """
@@ -60,7 +69,7 @@ class TagMap:
                 record.setdefault("measurements", {})[field.removeprefix(MEASUREMENT)] = value
             else:
                 record[field] = value
-        return [record for record in records if not _ENOUGH_FOR_AN_EVENT.isdisjoint(record)]
+        return [record for record in records if is_event(record) or is_note(record)]
 
 
 def _match(parts: list[str], tag: str) -> Names | None:

@@ -15,6 +15,8 @@ def tls_context(settings: Tls) -> ssl.SSLContext:
         raise UserError(f"{settings.ca}: holds no certificate in PEM form") from None
     except OSError as error:
         raise UserError(f"{settings.ca}: {error.strerror}") from None
+    if settings.alpn:
+        context.set_alpn_protocols(settings.alpn)
     if settings.certificate:
         load_certificate(context, settings.certificate, settings.key, settings.key_password)
     return context

@@ -13,7 +13,7 @@ class Template:
     def __init__(self, entry: Topic | StatusTopic) -> None:
         levels = entry.topic.split("/")
         self._places = {level[1:-1]: index for index, level in enumerate(levels) if level in PLACEHOLDERS}
-        self._fixed = {
+        self.fixed = {
             name: value for name, value in (("tool", entry.tool), ("module", entry.module)) if value
         }
         self._pattern = self.filter = "/".join("+" if level in PLACEHOLDERS else level for level in levels)
@@ -25,7 +25,7 @@ class Template:
         if not covers(self._pattern, topic):
             return None
         levels = topic.split("/")
-        return {name: levels[index] for name, index in self._places.items()} | self._fixed
+        return {name: levels[index] for name, index in self._places.items()} | self.fixed
 
 
 def covers(wide: str, narrow: str) -> bool:

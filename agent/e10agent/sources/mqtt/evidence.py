@@ -1,0 +1,196 @@
+"""Decides what vouches for each entity's state, now and while the agent was away.
+
+All that a source submits goes through here, so that events and losses reach the journal in order.
+"""
+
+import zlib
+from collections.abc import Iterable
+
+import structlog
+
+from e10agent.config.model import Config
+from e10agent.e10.events import EntityKey, Event
+from e10agent.sources.contract import Link, Receipt
+from e10agent.sources.mqtt.memory import Memory
+
+OFFLINE = "its status topic says offline"
+DROPPED = "the broker may have dropped a message"
+UNDATED = "its state changed at an unknown time"
+
+log = structlog.get_logger()
+
+
+class Evidence:
+    def __init__(self, memory: Memory, config: Config, link: Link) -> None:
+        self._memory, self._config, self._link = memory, config, link
+        self._most_entities = config.limits.discovered_entities + 100 * len(config.tools)
+        self._events: list[Event] = []
+        self._outage_start: int | None = None
+        # Entities whose last state is from before this connection, or may be.
+        self._unconfirmed: set[EntityKey] = set()
+        # Retained states that said nothing new. They are needed if the session turns out to have gaps.
+        self._agreeing: dict[EntityKey, tuple[Event, str]] = {}
+        self._is_doubted = False
+
+    def reconnected(self) -> None:
+        self._outage_start = self._link.last_contact
+        self._unconfirmed, self._agreeing, self._is_doubted = set(self._memory.heard_on), {}, False
+
+    def submit(self, cursor: str | None = None) -> Receipt:
+        events, self._events = self._events, []
+        return self._link.submit(events, cursor)
+
+    def add(self, event: Event) -> None:
+        """Store an event that says nothing of the present."""
+        self._events.append(event)
+
+    def accept(self, event: Event, way: str, *, is_live: bool) -> None:
+        """`way` is the filter that brought it, if a session keeps such messages."""
+        self._events.append(event)
+        if not event.state:
+            return
+        memory, entity = self._memory, event[:2]
+        if memory.heard_on.get(entity) != way:
+            self._heard_on(entity, way)
+        if not is_live and entity in memory.heard_on:
+            self._unconfirmed.add(entity)
+        elif self._unconfirmed:
+            self._unconfirmed.discard(entity)
+        if self._agreeing:
+            self._agreeing.pop(entity, None)
+        if memory.restored and (restored := memory.restored.get(entity)):
+            checksum, was_outdated = restored
+            if was_outdated != (checksum != _checksum(event)):
+                memory.restored[entity] = (checksum, not was_outdated)
+                memory.changed()
+        if memory.offline and not memory.offline.isdisjoint(keys := (entity, (event.tool, ""))):
+            memory.offline.difference_update(keys)
+            memory.changed()
+
+    def lose(self, entities: Iterable[EntityKey], why: str, since: int | None = None) -> None:
+        self._flush()
+        for tool, module in entities:
+            self._link.lose(tool, module, why, since=since)
+
+    def doubt_the_session(self, reason: str) -> None:
+        """A broker drops its oldest messages or its newest, so not even a state that it did bring stands."""
+        self._is_doubted = True
+        if self._memory.subscribed:
+            self._memory.subscribed = []
+            self._memory.changed()
+            log.warning(
+                "messages may have been dropped; states are unknown until sent again",
+                source=self._link.name,
+                reason=reason,
+            )
+        if self._unconfirmed:
+            self.lose(sorted(self._unconfirmed), DROPPED, self._outage_start)
+            self._unconfirmed = set()
+        agreeing, self._agreeing = self._agreeing, {}
+        for event, way in agreeing.values():
+            self._believe(event, way)
+
+    def waited_undated(self, event: Event) -> None:
+        """This state has no time, and was kept by the broker: a change can lie anywhere in the outage."""
+        if self._differs(event):
+            self._doubt_the_outage_of([event[:2]], UNDATED)
+
+    def retained(self, event: Event, way: str, *, is_dated: bool, is_kept: bool) -> None:
+        """It comes at every subscription, however old it is. `is_kept`: the session was to bring it too."""
+        memory, entity = self._memory, event[:2]
+        self._flush()
+        last = self._link.last_state(*entity)
+        if is_dated and last and event.time < last.time:
+            return
+        if not event.state:
+            if is_dated:
+                self._events.append(event)
+            return
+        if not is_dated:
+            event = event._replace(
+                cycles=None, cycle_count=None, rejects=0, measurements=None, id="", stamp=None
+            )
+            if memory.restored.get(entity) == (_checksum(event), True):
+                # It was retained before the tool's last state. It may be left over, or sent anew and dropped.
+                self._doubt_the_outage_of([entity], DROPPED)
+                return
+        is_kept = is_kept and bool(memory.heard_on.get(entity))
+        if last and (self._differs(event) or (is_dated and event.time > last.time and not event.stamp)):
+            if is_kept and self._differs(event):
+                self.doubt_the_session(f"the retained state of {event.tool} never came through the session")
+            self._doubt_the_outage_of([entity], DROPPED)
+        elif is_kept and not self._is_doubted and last:
+            if not is_dated and memory.restored.get(entity, (0, False))[1]:
+                del memory.restored[entity]
+                memory.changed()
+            # Taken again, it would pass for a sign of life.
+            if not (is_dated and self._config.settings_of(event.tool).stale_after):
+                self._agreeing[entity] = (event, way)
+            return
+        if not is_dated and self._has_room(entity):
+            memory.restored[entity] = (_checksum(event), False)
+            memory.changed()
+        self._believe(event, way, is_dated=is_dated)
+
+    def status(self, entity: EntityKey, *, is_online: bool, has_waited: bool) -> None:
+        """With no module, it is of the tool and all its modules. `has_waited`: it may be from the outage."""
+        memory, (tool, module) = self._memory, entity
+        self._flush()
+        if is_online:
+            self._link.regain(tool, module or None, OFFLINE)
+        else:
+            self._link.lose(tool, module or None, OFFLINE, since=self._outage_start if has_waited else None)
+            if has_waited:
+                self._leave_unvouched(e for e in memory.heard_on if e[0] == tool and module in ("", e[1]))
+        for entities in (memory.offline, memory.said_offline):
+            if is_online == (entity in entities) and (is_online or len(entities) < self._most_entities):
+                entities.symmetric_difference_update([entity])
+                memory.changed()
+
+    def retained_status(self, entity: EntityKey, *, is_online: bool, is_kept: bool) -> None:
+        if is_kept:
+            if is_online != (entity in self._memory.said_offline):
+                return
+            self.doubt_the_session(f"the retained status of {entity[0]} never came through the session")
+        self.status(entity, is_online=is_online, has_waited=True)
+
+    def _believe(self, event: Event, way: str, *, is_dated: bool = False) -> None:
+        entity = event[:2]
+        is_offline = not self._memory.offline.isdisjoint((entity, (event.tool, "")))
+        if is_dated or not is_offline:
+            self._events.append(event)
+            self._heard_on(entity, way)
+            self._unconfirmed.discard(entity)
+            if is_offline:
+                self.lose([entity], OFFLINE)
+
+    def _doubt_the_outage_of(self, entities: list[EntityKey], why: str) -> None:
+        self.lose(entities, why, self._outage_start)
+        self._leave_unvouched(entities)
+
+    def _leave_unvouched(self, entities: Iterable[EntityKey]) -> None:
+        memory = self._memory
+        if new := {entity for entity in entities if entity in memory.heard_on} - memory.unvouched:
+            memory.unvouched |= new
+            memory.changed()
+
+    def _differs(self, event: Event) -> bool:
+        self._flush()
+        last = self._link.last_state(*event[:2])
+        return bool(last and (last.state != event.state or event.substate not in ("", last.substate)))
+
+    def _heard_on(self, entity: EntityKey, way: str) -> None:
+        if self._memory.heard_on.get(entity) != way and self._has_room(entity):
+            self._memory.heard_on[entity] = way
+            self._memory.changed()
+
+    def _has_room(self, entity: EntityKey) -> bool:
+        return entity in self._memory.heard_on or len(self._memory.heard_on) < self._most_entities
+
+    def _flush(self) -> None:
+        if self._events:
+            self.submit()
+
+
+def _checksum(event: Event) -> int:
+    return zlib.crc32(f"{event.state}/{event.substate}".encode())

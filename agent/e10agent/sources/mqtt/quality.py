@@ -1,0 +1,41 @@
+"""Whether a gateway stands by a tag's value."""
+
+from fnmatch import fnmatchcase
+
+from e10agent.sources.mapping import match_key
+
+_MOST_TAGS = 100_000
+_GOOD_WORDS = ("good*", "true", "ok")
+_DA_GOOD = 0xC0
+# In OPC UA the top two bits are the severity, and 00 is good. The low 16 bits are only flags.
+_UA_GOOD = range(0x1_0000, 0x4000_0000)
+
+
+class Qualities:
+    def __init__(self, good: tuple[str, ...]) -> None:
+        self._listed = [match_key(quality) for quality in good]
+        # Zero is good in OPC UA, but bad in OPC DA and as a flag. These tags have shown that they are not UA.
+        self._zero_is_bad: set[object] = set()
+
+    def is_good(self, quality: object, tag: object) -> bool:
+        """A value with no quality is good. So is OPC UA's `{}`, which leaves out a code of zero."""
+        if quality is None or quality == {}:
+            return True
+        parts = quality.values() if isinstance(quality, dict) else [quality]
+        keys = [match_key(str(part)) for part in parts]
+        if self._listed:
+            return any(fnmatchcase(key, pattern) for key in keys for pattern in self._listed)
+        return all(self._is_good_by_convention(key, tag) for key in keys)
+
+    def _is_good_by_convention(self, key: str, tag: object) -> bool:
+        try:
+            code = int(key, 0)
+        except ValueError:
+            return any(fnmatchcase(key, word) for word in _GOOD_WORDS)
+        if code == 0:
+            return tag not in self._zero_is_bad
+        if 0 < code < _UA_GOOD.start:
+            if len(self._zero_is_bad) < _MOST_TAGS:
+                self._zero_is_bad.add(tag)
+            return code == 1 or code & _DA_GOOD == _DA_GOOD
+        return code in _UA_GOOD
