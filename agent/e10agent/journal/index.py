@@ -27,7 +27,8 @@ _INDEXED = f"""
 _SCANNED = f"SELECT coalesce(batch, 0), 0, json_group_array(seq) {_IN_SCAN} AND {_NAMED} GROUP BY batch"
 _IN_BLOCK = f"FROM events WHERE seq >= :first AND seq < :first + {BLOCK}"
 _GROUPING = f"""CREATE TEMP TABLE block AS
-    SELECT :first, tool, module, coalesce(batch, 0), json_group_array(seq - :first) {_IN_BLOCK} GROUP BY 2, 3, 4
+    SELECT :first, tool, module, coalesce(batch, 0), json_group_array(seq - :first)
+    {_IN_BLOCK} GROUP BY 2, 3, 4
 """
 _FILLING = (
     "INSERT INTO row_index SELECT * FROM block",
