@@ -10,7 +10,7 @@ import click
 from e10agent.config.base import parse_zone
 from e10agent.config.files import known_encoding, known_state
 from e10agent.config.model import Config
-from e10agent.e10.events import Event
+from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.options import Function
 from e10agent.text import printable
 
@@ -62,7 +62,12 @@ def file_options(function: Function) -> Function:
 
 
 def read_input(
-    config: Config, tool: str | None, *, keep_others: bool = False, **options: Any
+    config: Config,
+    tool: str | None,
+    *,
+    keep_others: bool = False,
+    keep_uncounted: bool = False,
+    **options: Any,
 ) -> Iterator[Event]:
     """The events in `options["files"]`. Notes and progress go to standard error."""
     # Imported here, so that `--help` and reports from the database do without the readers.
@@ -76,9 +81,10 @@ def read_input(
     files = [str(file) for file in options["files"]]
     with progress_bar() as progress:
         context = ReadContext(config, profile, text_of(tool, "--tool") or None, _note, progress, keep_others)
-        yield from read_files(
+        events = read_files(
             files, context, skip_bad_rows=bool(options.get("skip_bad_rows")), profile_name=name
         )
+        yield from events if keep_uncounted else (event for event in events if event.kind not in UNCOUNTED)
 
 
 def _note(text: str) -> None:

@@ -9,27 +9,50 @@ from e10agent.cli.file_input import file_options, read_input
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
 from e10agent.journal.importing import import_events
+from e10agent.journal.imports import ImportRecord
 from e10agent.options import config_option
-from e10agent.text import printable
+from e10agent.text import counted, printable
+
+# By the field of the result that each counts.
+_REMARKS = {
+    "too_old": "Left out {:,} from a time that `retention` has already summed up.",
+    "still_void": "Left out {:,} that only repeat a range that was voided; `correct undo` brings that back.",
+    "in_known_time": "Left out {:,} from a time that is already known.",
+    "replaced": "Took back {:,} that earlier imports said of the same time.",
+    "beyond": "Those imports' {:,} from before and after it stay; `imports undo` takes an import back whole.",
+    "lacking": "It lacks {:,} that an earlier import has of the same time; --replace takes those back.",
+}
 
 
 @click.command()
 @config_option(required=True)
 @click.option("--tool", metavar="NAME", help="Only this tool; or the tool of a file with no such column.")
+@click.option("--replace", is_flag=True, help="Take back what earlier imports said of the same time.")
+@click.option("--fill", is_flag=True, help="Keep what is stored, and fill only the time that is unknown.")
 @file_options
-def command(config_path: Path, tool: str | None, **options: Any) -> None:
+def command(config_path: Path, tool: str | None, replace: bool, fill: bool, **options: Any) -> None:
     """Add the history in each FILE to the database; `-` is standard input.
 
-    It is all or nothing, and changes nothing when repeated. A running daemon picks the history up.
+    It is all or nothing, and changes nothing when repeated. It is refused if it would contradict stored rows
+    or double a count. A running daemon picks the history up.
     """
     if not options["files"]:
         raise click.UsageError("Give a FILE, or `-` for standard input.")
     config = load_config(config_path)
+    events = read_input(config, tool, keep_uncounted=True, **options)
+    # A file's name need not be UTF-8.
+    names = [name.encode(errors="replace").decode() for name in options["files"]]
+    record = ImportRecord(files=names, profile=options["profile"])
     try:
-        result = import_events(config.database, read_input(config, tool, **options))
+        result = import_events(
+            config.database, events, record, replace=replace, fill=fill, zone=config.timezone
+        )
     except UserError as error:
         raise UserError(f"Nothing was imported.\n{error}") from None
-    added = f"{result.added:,} event{'' if result.added == 1 else 's'}"
+    added = counted(result.added, "event")
     click.echo(printable(f"Added {added} to {config.database}; {result.already_there:,} already there."))
-    if result.too_old:
-        click.echo(f"Left out {result.too_old:,} from a time that `retention` has already summed up.")
+    for name, remark in _REMARKS.items():
+        if count := getattr(result, name):
+            click.echo(remark.format(count))
+    if result.number:
+        click.echo(f"This is import {result.number}.", err=True)

@@ -3,14 +3,15 @@
 import sqlite3
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
+from functools import cached_property
 from operator import attrgetter
 
 import orjson
 
-from e10agent.e10.events import UNCOUNTED, Event, Kind, Origin
+from e10agent.e10.events import UNCOUNTED, Event, Kind, Origin, entity_name
 from e10agent.e10.states import State
 
 FOREVER = 2**62
@@ -38,20 +39,26 @@ class Act:
     tools: Sequence[str]
     # What it did, in words.
     effect: str = ""
+    # The earliest time that it changes.
+    reaches: int = FOREVER
     # Its place in the arrival order, among the rows' `seq`.
     number: int = FOREVER
     # The rows that a remap, a void or a rename selects: no module is all of them. The stretch excludes `end`.
     tool: str = ""
     module: str | None = None
-    start: int = 0
+    start: int = -FOREVER
     end: int = FOREVER
-    # Remap: a state and a substate for each origin. With no state the value is ignored.
+    # Remap: a state and a substate for each `mapping_key`. With no state the value is ignored.
     states: Mapping[str, tuple[str | None, str]] = field(default_factory=dict)
     # Rename: no module keeps each module's name.
     new_tool: str = ""
     new_module: str | None = None
     # Merge: tool, module and time from which that name's silence was no loss of contact, as the other spoke.
     superseded: Sequence[tuple[str, str, int]] = ()
+    # Merge: the ids that both names have used, for different events.
+    clashing_ids: Sequence[str] = ()
+    # Void: by `seq`, the ends of the holds that began before the stretch.
+    spared: Sequence[int] = ()
     # The rows that it takes back, by `seq`.
     rows: Sequence[int] = ()
     # Undo: the number of the act or correction.
@@ -63,7 +70,7 @@ class Act:
         is_named = event.tool == self.tool and self.module in (None, event.module)
         return is_named and self.start <= event.time < self.end
 
-    def applied(self, event: Event) -> Event | None:
+    def applied(self, seq: int, event: Event) -> Event | None:
         if self.superseded and event.kind in _CONTACT:
             for tool, module, since in self.superseded:
                 if event[:2] == (tool, module) and event.time >= since:
@@ -71,20 +78,42 @@ class Act:
         if not self.selects(event):
             return event
         if self.action is Action.RENAME:
-            module = event.module if self.new_module is None else self.new_module
-            return event._replace(tool=self.new_tool, module=module)
+            return self._renamed(event)
         if self.action is Action.REMAP:
-            return self._remapped(event) if event.origin in self.states else event
+            return self._remapped(event)
+        if event.kind is Kind.REGAINED or seq in self.spared:
+            return Event(*event[:3], kind=event.kind, key=event.key, mes=event.mes)
         return None if is_voidable(event) else event
 
+    def _renamed(self, event: Event) -> Event:
+        field = "key" if event.kind is Kind.VOID else "id"
+        if self.clashing_ids and (name := getattr(event, field)) in self._clashing_ids:
+            name = f"{name}@{entity_name(*event[:2])}"
+            event = event._replace(key=name) if field == "key" else event._replace(id=name)
+        module = event.module if self.new_module is None else self.new_module
+        return event._replace(tool=self.new_tool, module=module)
+
+    @cached_property
+    def _clashing_ids(self) -> frozenset[str]:
+        return frozenset(self.clashing_ids)
+
     def _remapped(self, event: Event) -> Event:
-        state, substate = self.states[event.origin]
+        if (mapped := self.states.get(mapping_key(event))) is None:
+            return event
+        state, substate = mapped
+        if event.kind is Kind.VOID:
+            # It must go on naming its event, and with no state it would name the whole instant.
+            return event._replace(state=State(state)) if state else event
         substate = Origin.parse(event.origin).substate or substate
         event = event._replace(state=State(state) if state else None, substate=substate)
-        if event.kind in (Kind.STATE, Kind.IGNORED, Kind.HOLD):
-            plain = Kind.HOLD if event.key else Kind.STATE
-            return event._replace(kind=plain if event.says_something else Kind.IGNORED)
+        if event.kind in (Kind.STATE, Kind.IGNORED):
+            return event._replace(kind=Kind.STATE if event.says_something else Kind.IGNORED)
         return event
+
+
+def mapping_key(event: Event) -> str:
+    """Events that are alike in this are mapped alike."""
+    return f"{event.source}\n{event.origin}"
 
 
 def is_voidable(event: Event) -> bool:
@@ -120,12 +149,13 @@ class Acts:
         """The row as the acts leave it, which may be of a kind that counts for nothing."""
         if seq in self._withdrawn:
             return None
+        passed = seq
         while acts := self._by_tool.get(event.tool):
             tool = event.tool
-            for act in acts[bisect_right(acts, seq, key=attrgetter("number")) :]:
-                if (changed := act.applied(event)) is None:
+            for act in acts[bisect_right(acts, passed, key=attrgetter("number")) :]:
+                if (changed := act.applied(seq, event)) is None:
                     return None
-                event, seq = changed, act.number
+                event, passed = changed, act.number
                 if event.tool != tool:
                     break
             else:
@@ -142,6 +172,24 @@ class Acts:
         for act in reversed(self.in_force):
             if act.new_tool in names:
                 names.add(act.tool)
+        return names
+
+    def notes(self) -> Iterator[Event]:
+        """A record of each act for each tool that it changed, such as an export carries."""
+        for act in self.all:
+            for tool in sorted(self.present_names(act)):
+                time = act.made if act.reaches == FOREVER else act.reaches
+                end = None if act.end == FOREVER else act.end
+                note = Event(tool, "", time, kind=Kind.NOTE, key=act.effect, stamp=act.made, note=act.note)
+                yield note._replace(end=end)
+
+    def present_names(self, act: Act) -> set[str]:
+        """Of the tools that it changed."""
+        names = set(act.tools)
+        for later in self.in_force:
+            if later.new_tool and later.number >= act.number and later.tool in names:
+                names -= {later.tool} if later.module is None else set()
+                names.add(later.new_tool)
         return names
 
     def later_names(self, tools: Iterable[str]) -> set[str]:
@@ -173,8 +221,7 @@ def take_seq(connection: sqlite3.Connection) -> int:
 
 def insert_act(connection: sqlite3.Connection, act: Act) -> int:
     """Within a write transaction. Gives its number."""
-    usual = asdict(Act(act.action, "", 0, ())) | {"action": None, "note": None, "made": None, "tools": None}
-    record = {name: value for name, value in vars(act).items() if value != usual[name]}
+    record = {f.name: value for f in fields(act) if (value := getattr(act, f.name)) != f.default}
     number = take_seq(connection)
     connection.execute("INSERT INTO acts VALUES (?, ?)", (number, orjson.dumps(record).decode()))
     return number

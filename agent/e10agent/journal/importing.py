@@ -1,61 +1,79 @@
 """Adding history to the journal: all or nothing, once only, and without holding up a running daemon."""
 
 import sqlite3
-from collections.abc import Iterable
-from contextlib import closing
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+from dataclasses import replace as changed
+from datetime import UTC, tzinfo
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import NamedTuple
 
-import numpy as np
-
-from e10agent.e10.events import EntityKey, Event, Kind, entity_name
+from e10agent.clock import now
+from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.errors import UserError
+from e10agent.journal.acts import Act, Action, insert_act, take_seq
 from e10agent.journal.event_encoding import inserts
+from e10agent.journal.imports import ImportRecord
 from e10agent.journal.index import index_a_block
 from e10agent.journal.locks import only_one, write_transaction
+from e10agent.journal.overlap.refusal import Refusal
+from e10agent.journal.overlap.sifting import Sifter
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import connect, explained
-from e10agent.times import format_time
+from e10agent.journal.spool import Spool
+from e10agent.text import counted
 
 # The daemon waits for the write lock no longer than this many rows take.
 _ROWS_A_TRANSACTION = 2048
 
 
 class ImportResult(NamedTuple):
-    added: int
-    already_there: int
+    added: int = 0
+    already_there: int = 0
     # Left out, because retention has folded their time into a summary.
     too_old: int = 0
+    # Left out, because they only repeat a range that was voided.
+    still_void: int = 0
+    # Left out by `fill`.
+    in_known_time: int = 0
+    # Rows of earlier imports: taken back by `replace`; left by it, outside the input's stretch; and missing
+    # from an input that only repeats.
+    replaced: int = 0
+    beyond: int = 0
+    lacking: int = 0
+    # None if nothing changed.
+    number: int | None = None
 
 
-def import_events(path: Path, events: Iterable[Event]) -> ImportResult:
-    """If `events` raises, or the process dies, nothing is imported."""
+def import_events(
+    path: Path,
+    events: Iterable[Event],
+    record: ImportRecord | None = None,
+    *,
+    replace: bool = False,
+    fill: bool = False,
+    zone: tzinfo = UTC,
+) -> ImportResult:
+    """If `events` raises, or clashes with what is stored, or the process dies, nothing is imported."""
     with explained(path), closing(connect(path, create=True)) as connection, only_one("import", path):
         _drop_unfinished(connection)
-        stored = _Stored(Tail(connection).new_events())
-        stream, read = iter(events), 0
-        batch = _begin(connection)
         try:
-            # The last commit is durable, and with it all that came before.
-            connection.execute("PRAGMA synchronous = NORMAL")
-            while some := list(islice(stream, _ROWS_A_TRANSACTION)):
-                read += len(some)
-                if statements := list(inserts(stored.sift(some), batch)):
-                    with write_transaction(connection):
-                        for statement in statements:
-                            connection.execute(*statement)
-            connection.execute("PRAGMA synchronous = FULL")
-            if added := read - stored.matched - stored.too_old:
-                connection.execute(
-                    "UPDATE imports SET arrived_after = (SELECT seq FROM sqlite_sequence) WHERE batch = ?",
-                    (batch,),
-                )
+            with TemporaryFile(dir=path.resolve().parent) as file:
+                job = _Import(connection, record or ImportRecord(), replace, fill)
+                job.store(job.sifted(events, Spool(file)))
+            result = job.finish(zone)
+        except OSError as error:
+            raise UserError(f"{error.filename or path.parent}: {error.strerror}") from None
         finally:
             _drop_unfinished(connection)
-        while index_a_block(connection):
-            pass
-        return ImportResult(added, stored.matched, stored.too_old)
+        # The import stands without it, and the daemon or the next import goes on from here.
+        with suppress(sqlite3.OperationalError):
+            while index_a_block(connection):
+                pass
+        return result
 
 
 def append_events(path: Path, events: list[Event]) -> None:
@@ -65,71 +83,87 @@ def append_events(path: Path, events: list[Event]) -> None:
             connection.execute(*statement)
 
 
-class _Stored:
-    """The journal's events as hashes, with counts: a row may rightly stand twice, as in PRD, UDT, PRD."""
+class _Import:
+    def __init__(
+        self, connection: sqlite3.Connection, record: ImportRecord, replace: bool, fill: bool
+    ) -> None:
+        self._connection, self._record, self._replace, self._fill = connection, record, replace, fill
+        self._counts: Counter[str] = Counter()
+        self._refusal = Refusal()
+        self._replaced: list[int] = []
+        self._replacing = Act(Action.REPLACE, "", now(), ())
+        with write_transaction(connection):
+            self._batch = take_seq(connection)
+            connection.execute("INSERT INTO imports (batch) VALUES (?)", (self._batch,))
 
-    def __init__(self, events: Iterable[Event]) -> None:
-        self._earliest: dict[EntityKey, int] = {}
-        self._horizons: dict[EntityKey, int] = {}
-        hashes = np.fromiter(map(self._take_stock, events), np.int64)
-        self._hashes, self._unmatched = np.unique(hashes, return_counts=True)
-        self._last_added: dict[EntityKey, int] = {}
-        self.matched = self.too_old = 0
-
-    def _take_stock(self, event: Event) -> int:
-        entity, time = event[:2], event.time
-        if time <= self._earliest.get(entity, time):
-            self._earliest[entity] = time
-        if event.kind is Kind.SUMMARY:
-            self._horizons[entity] = time
-        return _fingerprint(event)
-
-    def sift(self, events: list[Event]) -> list[Event]:
-        """Those to write: the new ones, and known ones that must follow a new one within its instant."""
-        if not len(self._hashes):
-            return events
-        hashes = np.fromiter(map(_fingerprint, events), np.int64)
-        places = np.searchsorted(self._hashes, hashes).clip(max=len(self._hashes) - 1)
-        known = self._hashes[places] == hashes
-        wanted = []
-        for event, place, is_known in zip(events, places.tolist(), known.tolist(), strict=True):
-            entity = event.tool, event.module
-            if is_known and self._unmatched[place]:
-                self._unmatched[place] -= 1
-                self.matched += 1
-                if event.kind is Kind.STATE and self._last_added.get(entity) == event.time:
-                    wanted.append(event)
-            elif event.time < self._horizons.get(entity, 0):
-                self.too_old += 1
+    def sifted(self, events: Iterable[Event], spool: Spool) -> Iterator[Event]:
+        """The events to store. Those of a tool that is new to the database go straight through."""
+        tail = Tail.at_end(self._connection)
+        known, straight = {*tail.tools(), *(tool for act in tail.acts.all for tool in act.tools)}, 0
+        for event in events:
+            if event.tool in known:
+                spool.add(event)
             else:
-                if event.kind is Kind.SUMMARY:
-                    self._require_no_past(event)
-                self._last_added[entity] = event.time
-                wanted.append(event)
-        return wanted
+                straight += event.kind not in UNCOUNTED
+                yield event
+        self._counts["added"] += straight
+        query = "SELECT name, last_contact FROM sources WHERE name != '' AND last_contact IS NOT NULL"
+        sifter = Sifter(Tail.at_end(self._connection), dict(self._connection.execute(query).fetchall()))
+        for tool, filed in spool.by_tool():
+            yield from self._of_tool(sifter, tool, filed)
 
-    def _require_no_past(self, summary: Event) -> None:
-        entity = summary.tool, summary.module
-        if entity in self._horizons or self._earliest.get(entity, summary.time) < summary.time:
-            raise UserError(
-                f"the export has a summary of {entity_name(*entity)} up to {format_time(summary.time)}, "
-                "and the database has its own history of that time; the two can't be joined"
-            )
+    def _of_tool(self, sifter: Sifter, tool: str, filed: list[Event]) -> list[Event]:
+        sifted = sifter.sift(tool, filed, fill=self._fill and not self._replace)
+        self._refusal.replaceable += len(sifted.superseded)
+        if self._replace:
+            self._counts["beyond"] += sifted.beyond
+            rows: list[int] = []
+            # Taking one row back can lay bare another.
+            while sifted.superseded:
+                rows += (row.seq for row in sifted.superseded)
+                self._take_back(tool, min(row.time for row in sifted.superseded))
+                sifted = sifter.without(changed(self._replacing, rows=rows)).sift(tool, filed, fill=False)
+            self._replaced += rows
+            if self._fill:
+                sifted = sifter.without(changed(self._replacing, rows=rows)).sift(tool, filed, fill=True)
+        self._counts.update(sifted.counts)
+        self._refusal.add(sifted.clashes)
+        return [] if self._refusal.contradicting else sifted.to_store
 
+    def _take_back(self, tool: str, since: int) -> None:
+        act = self._replacing
+        self._replacing = changed(act, tools=sorted({*act.tools, tool}), reaches=min(act.reaches, since))
 
-def _fingerprint(event: Event) -> int:
-    if not event.source and not event.measurements:
-        return hash(event)
-    readings = repr(sorted(event.measurements.items())) if event.measurements else None
-    return hash(event._replace(source="", measurements=None, note=readings or event.note))
+    def store(self, events: Iterator[Event]) -> None:
+        connection = self._connection
+        # The last commit is durable, and with it all that came before.
+        connection.execute("PRAGMA synchronous = NORMAL")
+        while some := list(islice(events, _ROWS_A_TRANSACTION)):
+            self._record.cover(some)
+            statements = list(inserts(some, self._batch))
+            with write_transaction(connection):
+                for statement in statements:
+                    connection.execute(*statement)
+        connection.execute("PRAGMA synchronous = FULL")
 
-
-def _begin(connection: sqlite3.Connection) -> int:
-    cursor = connection.execute(
-        "INSERT INTO imports (batch) SELECT coalesce(max(seq), 0) + 1 FROM sqlite_sequence"
-    )
-    assert cursor.lastrowid is not None
-    return cursor.lastrowid
+    def finish(self, zone: tzinfo) -> ImportResult:
+        connection, counts, refusal = self._connection, self._counts, self._refusal
+        batches = connection.execute("SELECT batch FROM imports ORDER BY batch").fetchall()
+        numbers = {batch: number for number, (batch,) in enumerate(batches, 1)}
+        if refusal.contradicting or (refusal.lacking and counts["added"]):
+            raise UserError(refusal.text(numbers, zone))
+        result = ImportResult(**counts, replaced=len(self._replaced), lacking=refusal.lacking)
+        if not (result.added or result.replaced):
+            return result
+        record = changed(self._record, made=now(), added=result.added, already_there=result.already_there)
+        with write_transaction(connection):
+            if self._replaced:
+                effect = f"Import {len(numbers)} took back {counted(result.replaced, 'earlier imported row')}"
+                act = changed(self._replacing, note=", ".join(record.files), effect=effect)
+                insert_act(connection, changed(act, rows=self._replaced, batch=self._batch))
+            ending = "UPDATE imports SET arrived_after = ?, record = ? WHERE batch = ?"
+            connection.execute(ending, (take_seq(connection), record.as_text(), self._batch))
+        return result._replace(number=len(numbers))
 
 
 def _drop_unfinished(connection: sqlite3.Connection) -> None:
@@ -141,4 +175,5 @@ def _drop_unfinished(connection: sqlite3.Connection) -> None:
                     "DELETE FROM events WHERE seq >= ? AND seq < ? AND batch = ?",
                     (first, first + _ROWS_A_TRANSACTION, batch),
                 )
-        connection.execute("DELETE FROM imports WHERE batch = ?", (batch,))
+        with write_transaction(connection):
+            connection.execute("DELETE FROM imports WHERE batch = ?", (batch,))

@@ -103,7 +103,7 @@ def test_a_summary_moves_with_its_tool_and_cannot_be_edited(folder):
 
 def test_events_that_a_summary_covers_are_left_out_and_counted(folder):
     export_after_retention(folder)
-    assert import_events(folder.path / "e10.db", HISTORY) == (0, 5, 5)
+    assert import_events(folder.path / "e10.db", HISTORY)[:3] == (0, 5, 5)
     assert "Left out 1 from" in run("import", "-", "--config", folder.config(), stdin=LOG[:40]).stdout
 
 

@@ -1,0 +1,123 @@
+"""Which stored row a file's new row would contradict, or count a second time."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import accumulate
+from operator import attrgetter
+
+from e10agent.e10.events import Event
+from e10agent.e10.states import UNKNOWN
+from e10agent.journal.overlap.stored import (
+    CYCLES,
+    INTERVALS,
+    POINTS,
+    REJECTS,
+    SAMPLES,
+    Aspect,
+    Stored,
+    StoredRow,
+    aspects_of,
+    end_of,
+    meets,
+)
+from e10agent.times import SECOND
+
+_time_of = attrgetter("time")
+
+
+class Clashes:
+    """A row that the file repeats never clashes: what a file says of itself is for the counting rules."""
+
+    def __init__(self, stored: Stored) -> None:
+        self._stored = stored
+        self._known, self._reaches = cache(stored.known), cache(self._reaches_of_intervals)
+
+    def of(self, event: Event) -> StoredRow | None:
+        return self.of_id(event) or self.of_counts(event) or self.of_state(event)
+
+    def of_id(self, event: Event) -> StoredRow | None:
+        row = self._stored.by_id.get(event.id)
+        return row if row and not row.is_repeated else None
+
+    def of_state(self, event: Event) -> StoredRow | None:
+        if not any(name in (POINTS, INTERVALS) for name, _ in aspects_of(event)):
+            return None
+        return self._among_intervals(event) or self._among_points(event)
+
+    def of_counts(self, event: Event) -> StoredRow | None:
+        for aspect in aspects_of(event):
+            if aspect in (CYCLES, REJECTS, SAMPLES):
+                for row in (*self.twins(aspect, event), *self._counting_that_time(aspect, event)):
+                    if _counts_the_same(aspect, event, row.event):
+                        return row
+        return None
+
+    def twins(self, aspect: Aspect, event: Event) -> Iterator[StoredRow]:
+        """The rows of its instant, or that would be if one side had not rounded to whole seconds."""
+        rows, time = self._stored.rows(aspect), event.time
+        if time % SECOND:
+            near = [row for whole in (0, SECOND) for row in _at(rows, time - time % SECOND + whole)]
+        else:
+            near = [row for row in _at(rows, time - SECOND + 1, time + SECOND) if row.time != time]
+        return (row for row in (*_at(rows, time), *near) if not row.is_repeated)
+
+    def _among_intervals(self, event: Event) -> StoredRow | None:
+        rows, reaches = self._stored.rows((INTERVALS, event.mes)), self._reaches(event.mes)
+        for index in range(bisect_right(reaches, event.time), bisect_left(rows, end_of(event), key=_time_of)):
+            row = rows[index]
+            overlaps = not row.is_repeated and end_of(row.event) > event.time
+            if overlaps and (event.end is not None or event.state is not row.event.state):
+                return row
+        return None
+
+    def _reaches_of_intervals(self, mes: bool) -> list[int]:
+        """For each stored interval, the latest end of it and those before it."""
+        return list(accumulate((end_of(row.event) for row in self._stored.rows((INTERVALS, mes))), max))
+
+    def _among_points(self, event: Event) -> StoredRow | None:
+        rows, time, end = self._stored.rows((POINTS, event.mes)), event.time, end_of(event)
+        for row in _at(rows, time, end):
+            if not row.is_repeated and row.event.state is not UNKNOWN:
+                return row
+        ruling = next(_around(rows, time), None)
+        if ruling is None or not meets(self._known(event.mes), time, end):
+            return None
+        # An interval's end is also the end of the plain state before it.
+        reaches = self._reaches(event.mes)
+        if bisect_right(reaches, time) > bisect_right(reaches, ruling.time):
+            return None
+        span = self._stored.span_at(event.mes, time)
+        return None if event.end is None and span and span.state is event.state else ruling
+
+    def _counting_that_time(self, aspect: Aspect, event: Event) -> Iterator[StoredRow]:
+        stored, time = self._stored, event.time
+        rows = stored.rows(aspect)
+        following = bisect_right(rows, time, key=_time_of)
+        if aspect == SAMPLES or following == len(rows) or not meets(stored.vouched(aspect), time, time + 1):
+            return
+        # A running counter also counts what was done while nobody listened.
+        is_running = aspect == CYCLES and rows[following].event.cycles is None
+        if is_running or not stored.has_states or stored.span_at(False, time) or stored.span_at(True, time):
+            yield from _around(rows, time)
+
+
+def _at(rows: Sequence[StoredRow], start: int, end: int | None = None) -> Sequence[StoredRow]:
+    last = bisect_left(rows, start + 1 if end is None else end, key=_time_of)
+    return rows[bisect_left(rows, start, key=_time_of) : last]
+
+
+def _around(rows: Sequence[StoredRow], time: int) -> Iterator[StoredRow]:
+    """The row in force at that time and the next, unless the file has both: then it only adds to them."""
+    following = bisect_right(rows, time, key=_time_of)
+    if following:
+        yield from (row for row in rows[following - 1 : following + 1] if not row.is_repeated)
+
+
+def _counts_the_same(aspect: Aspect, new: Event, old: Event) -> bool:
+    if aspect == SAMPLES:
+        return not (new.measurements or {}).keys().isdisjoint(old.measurements or {})
+    if aspect == CYCLES and new.cycles is None and old.cycles is None:
+        # Further readings of a running counter add nothing, unless they differ at one instant.
+        return new.time == old.time and new.cycle_count != old.cycle_count
+    return True

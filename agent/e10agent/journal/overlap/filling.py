@@ -1,0 +1,123 @@
+"""Cutting a file's rows down to the time of which the database knows nothing."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from e10agent.e10.events import Event, Kind
+from e10agent.e10.states import UNKNOWN
+from e10agent.journal.overlap.clashes import Clashes
+from e10agent.journal.overlap.stored import INTERVALS, POINTS, Stored, complement, end_of, is_sent
+
+
+def filled(stored: Stored, filed: Sequence[tuple[Event, bool]]) -> Iterator[tuple[Event, bool]]:
+    """`filed` is all that the file has of the entity, each with whether it is new.
+
+    Gives the events to store, each with whether it is a row of the file, and not made for a gap's edge.
+    """
+    clashes = Clashes(stored)
+    for mes in {event.mes for event, _ in filed}:
+        rows = [_aligned(clashes, *row) for row in filed if row[0].mes == mes]
+        rows.sort(key=lambda row: row[0].time)
+        yield from ((event, True) for event, is_new in rows if is_new and _is_timeless(event))
+        rows = [row for row in rows if not _is_timeless(row[0])]
+        if rows:
+            yield from _in_gaps(stored, clashes, mes, rows)
+
+
+def _is_timeless(event: Event) -> bool:
+    return event.kind in (Kind.SUMMARY, Kind.NOTE, Kind.BASELINE)
+
+
+def _aligned(clashes: Clashes, event: Event, is_new: bool) -> tuple[Event, bool]:
+    """A stored change of state, with its time rounded, must not become a second one at a gap's edge."""
+    if is_new and is_sent(event) and event.state and event.end is None:
+        for twin in clashes.twins((POINTS, event.mes), event):
+            if twin.event.state is event.state:
+                return event._replace(time=twin.time), False
+    return event, is_new and not clashes.of_id(event)
+
+
+def _in_gaps(
+    stored: Stored, clashes: Clashes, mes: bool, rows: Sequence[tuple[Event, bool]]
+) -> Iterator[tuple[Event, bool]]:
+    said, passed = _InForce(), 0
+    times = [event.time for event, _ in rows]
+    stated = {row.time for name in (POINTS, INTERVALS) for row in stored.rows((name, mes))}
+    for start, end in _gaps(stored, mes):
+        first, last = bisect_left(times, start), bisect_left(times, end)
+        for event, _ in rows[passed:first]:
+            said.hear(event)
+        kept: list[tuple[Event, bool]] = []
+        if stored.first < start < stored.end - 1 and not stored.span_at(mes, start):
+            kept += ((_uncounted(event)._replace(time=start), False) for event in said.at(start))
+        for event, is_new in rows[first:last]:
+            said.hear(event)
+            if is_new and not (event.end is None and clashes.of_state(event)):
+                kept.append((_uncounted(event) if clashes.of_counts(event) else event, True))
+        passed = last
+        kept = [(event, is_row) for event, is_row in kept if event.says_something or not _is_plain(event)]
+        for event, is_row in kept:
+            if event.end is not None and event.end > end:
+                event = _uncounted(event)._replace(end=end)
+            # A loss of contact applies after the states of its instant.
+            is_at_loss = event.time == start and start in stored.losses and end > start + 1
+            yield event._replace(time=start + 1) if is_at_loss else event, is_row
+        if kept and (resumed := stored.span_at(mes, end)):
+            edge = Event(*kept[0][0][:2], end, mes=mes)
+            yield from ((edge._replace(kind=Kind.RELEASE, key=key), False) for key in said.holds)
+            if end not in stated:
+                yield edge._replace(state=resumed.state, substate=resumed.substate), False
+
+
+def _gaps(stored: Stored, mes: bool) -> Iterator[tuple[int, int]]:
+    """Those that the file reaches, cut at each further loss of contact."""
+    losses = sorted(stored.losses)
+    for start, end in complement(stored.known(mes)):
+        within = losses[bisect_right(losses, start) : bisect_left(losses, end)]
+        for gap in pairwise((start, *within, end)):
+            if gap[0] < stored.end and gap[1] > stored.first:
+                yield gap
+
+
+def _is_plain(event: Event) -> bool:
+    return event.kind is Kind.STATE
+
+
+def _uncounted(event: Event) -> Event:
+    return event._replace(id="", cycles=None, cycle_count=None, rejects=0, measurements=None)
+
+
+class _InForce:
+    """The file's own rows that hold at some time."""
+
+    def __init__(self) -> None:
+        self.holds: dict[str, Event] = {}
+        self._plain: Event | None = None
+        self._intervals: list[Event] = []
+
+    def hear(self, event: Event) -> None:
+        self._close(event.time)
+        if event.kind is Kind.HOLD:
+            self.holds[event.key] = event
+        elif event.kind is Kind.LOST:
+            self._plain = None
+        elif event.kind is Kind.RELEASE:
+            self.holds.pop(event.key, None)
+        if event.state and event.kind in (Kind.STATE, Kind.RELEASE):
+            if event.end is None:
+                self._plain = event._replace(kind=Kind.STATE, key="")
+            else:
+                self._intervals.append(event)
+
+    def at(self, time: int) -> list[Event]:
+        """The strongest first, so that no weaker one shows for an instant."""
+        self._close(time)
+        plain = [self._plain] if self._plain and self._plain.state is not UNKNOWN else []
+        return [*self._intervals, *self.holds.values(), *plain]
+
+    def _close(self, time: int) -> None:
+        for event in sorted(self._intervals, key=end_of):
+            if end_of(event) <= time:
+                self._intervals.remove(event)
+                self._plain = Event(*event[:2], time, event.between or UNKNOWN, mes=event.mes)

@@ -1,0 +1,55 @@
+"""Telling a user which rows clash, and the ways on."""
+
+from collections.abc import Iterable, Mapping
+from datetime import tzinfo
+
+from e10agent.e10.events import entity_name
+from e10agent.journal.overlap.sifting import Clash
+from e10agent.journal.wording import described
+from e10agent.text import counted
+
+_MOST_NAMED = 10
+
+
+class Refusal:
+    def __init__(self) -> None:
+        self.contradicting = self.lacking = self.replaceable = 0
+        self._named: list[Clash] = []
+        self._live: Clash | None = None
+
+    def add(self, clashes: Iterable[Clash]) -> None:
+        for clash in clashes:
+            self.contradicting += clash.filed is not None
+            self.lacking += clash.filed is None
+            if len(self._named) < _MOST_NAMED:
+                self._named.append(clash)
+            if clash.stored.batch is None and self._live is None:
+                self._live = clash
+
+    def text(self, numbers: Mapping[int, int], zone: tzinfo) -> str:
+        """`numbers` has each import's, by its batch."""
+        findings = [
+            f"{counted(self.contradicting, 'row')} would contradict stored ones, or double their counts"
+        ] * bool(self.contradicting) + [
+            f"it lacks {counted(self.lacking, 'row')} that an earlier import has of the same time"
+        ] * bool(self.lacking)
+        lines = [f"The input overlaps the stored history: {', and '.join(findings)}."]
+        named = [*self._named, self._live] if self._live and self._live not in self._named else self._named
+        for filed, stored in named:
+            whose = "live" if stored.batch is None else f"import {numbers[stored.batch]}"
+            lines.append(f"  {entity_name(*stored.event[:2])}")
+            lines.append(f"    {'input:':<11}{described(filed, zone) if filed else 'nothing'}")
+            lines.append(f"    {whose + ':':<10} {described(stored.event, zone)}")
+        if rest := self.contradicting + self.lacking - len(named):
+            lines.append(f"  and {rest:,} more")
+        replacing = f"take back what earlier imports said of this time ({counted(self.replaceable, 'row')})"
+        if self._live:
+            replacing += "; it never takes back live events, so give both, or `correct void` those first"
+        return "\n".join(
+            [
+                *lines,
+                "Import it again with one of:",
+                f"  --replace  {replacing}",
+                "  --fill     keep what is stored, and fill only the time that is unknown",
+            ]
+        )

@@ -1,0 +1,191 @@
+"""One tool's rows in a file, against those in the database."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from e10agent.e10.events import UNCOUNTED, Event, Kind, entity_name
+from e10agent.errors import UserError
+from e10agent.journal.acts import Act, Action
+from e10agent.journal.overlap.clashes import Clashes
+from e10agent.journal.overlap.filling import filled
+from e10agent.journal.overlap.stored import POINTS, Stored, StoredRow, is_sent
+from e10agent.journal.reading import Tail
+from e10agent.times import format_time
+
+
+class Clash(NamedTuple):
+    # None where the file lacks a row of an import that it otherwise repeats.
+    filed: Event | None
+    stored: StoredRow
+
+
+@dataclass
+class Sifted:
+    to_store: list[Event] = field(default_factory=list)
+    # How many of the file's rows met each fate, by the names in `ImportResult`.
+    counts: Counter[str] = field(default_factory=Counter)
+    clashes: list[Clash] = field(default_factory=list)
+    # What earlier imports said, and the file would take the place of.
+    superseded: list[StoredRow] = field(default_factory=list)
+    # How many other rows those imports have of the same entities, outside the file's stretch.
+    beyond: int = 0
+
+
+class Sifter:
+    def __init__(self, tail: Tail, last_contacts: Mapping[str, int]) -> None:
+        self._tail, self._last_contacts = tail, last_contacts
+        self._voids = [act for act in tail.acts.in_force if act.action is Action.VOID_RANGE]
+        self._notes = Counter(map(_fingerprint, tail.acts.notes()))
+
+    def without(self, act: Act) -> "Sifter":
+        return Sifter(self._tail.supposing(act), self._last_contacts)
+
+    def sift(self, tool: str, events: Sequence[Event], *, fill: bool) -> Sifted:
+        filed: dict[str, list[Event]] = defaultdict(list)
+        for event in events:
+            filed[event.module].append(event)
+        stored = {module: self._stored(tool, module, own) for module, own in filed.items()}
+        unmatched, voided = self._read(tool, events, stored)
+        sifted = Sifted()
+        for module, own in filed.items():
+            marked = _marked(own, stored[module], unmatched, voided, sifted.counts)
+            _judge(marked, stored[module], sifted, fill=fill)
+        return sifted
+
+    def _stored(self, tool: str, module: str, filed: Sequence[Event]) -> Stored:
+        voids = [act for act in self._voids if act.tool == tool and act.module in (None, module)]
+        return Stored(filed, partial(self._tail.tool_events, tool, module), voids, self._last_contacts)
+
+    def _read(
+        self, tool: str, events: Sequence[Event], stored: Mapping[str, Stored]
+    ) -> tuple[Counter[int], dict[int, Act]]:
+        """Feeds `stored`. Gives how often each of the file's rows is stored, and the void that hides any.
+
+        A row may rightly stand twice, as in PRD, UDT, PRD. It is known again as it was imported, and as a
+        rename or a remap has left it.
+        """
+        acts, wanted = self._tail.acts, set(map(_fingerprint, events))
+        # The row of an interval that had no end yet stands for the finished one.
+        finished = {event[:4] for event in events if event.end is not None}
+        found, voided = Counter(self._notes), {}
+        for seq, batch, raw in self._tail.stored_rows(tool):
+            event, as_stored = acts.mended(seq, raw), _fingerprint(raw)
+            if event is None:
+                for act in self._voids:
+                    if as_stored in wanted and act.number > seq and act.selects(raw):
+                        voided[as_stored] = act
+                continue
+            known_as = as_stored if event is raw or as_stored in wanted else _fingerprint(event)
+            if is_repeated := known_as in wanted:
+                found[known_as] += 1
+            if event.tool == tool and event.module in stored:
+                is_unfinished = event.end is None and not event.cycles and event[:4] in finished
+                stored[event.module].add(StoredRow(seq, batch, event, is_repeated or is_unfinished))
+        return found, voided
+
+
+def _marked(
+    filed: Sequence[Event],
+    stored: Stored,
+    unmatched: Counter[int],
+    voided: Mapping[int, Act],
+    counts: Counter[str],
+) -> list[tuple[Event, bool]]:
+    """Each row that is not left out, with whether it is new."""
+    marked, hidden = [], {}
+    for event in filed:
+        fingerprint = _fingerprint(event)
+        if unmatched[fingerprint] > 0:
+            unmatched[fingerprint] -= 1
+            counts["already_there"] += event.kind not in UNCOUNTED
+            marked.append((event, False))
+        elif event.time < stored.horizon and event.kind is not Kind.NOTE:
+            counts["too_old"] += event.kind not in UNCOUNTED
+        else:
+            if event.kind is Kind.SUMMARY and (stored.horizon or stored.earliest < event.time):
+                raise UserError(
+                    f"the export has a summary of {entity_name(*event[:2])} up to {format_time(event.time)}, "
+                    "and the database has its own history of that time; the two can't be joined"
+                )
+            if fingerprint in voided:
+                hidden[len(marked)] = voided[fingerprint]
+            marked.append((event, True))
+    # Voided rows stay void, unless the file tells their stretch anew: then it is needed whole.
+    news = [
+        event for n, (event, is_new) in enumerate(marked) if is_new and n not in hidden and is_sent(event)
+    ]
+    retold = {
+        number
+        for number, act in {a.number: a for a in hidden.values()}.items()
+        if any(map(act.selects, news))
+    }
+    still_void = {n for n, act in hidden.items() if act.number not in retold}
+    counts["still_void"] += len(still_void)
+    return [row for n, row in enumerate(marked) if n not in still_void]
+
+
+def _judge(marked: list[tuple[Event, bool]], stored: Stored, sifted: Sifted, *, fill: bool) -> None:
+    new = [event for event, is_new in marked if is_new]
+    clashes = Clashes(stored)
+    found = [Clash(event, row) for event in new if is_sent(event) and (row := clashes.of(event))]
+    superseded = _superseded(marked, stored, found)
+    sifted.superseded += superseded
+    sifted.beyond += sum(stored.outside[batch] for batch in {row.batch for row in superseded})
+    if fill:
+        kept = list(filled(stored, marked)) if new else []
+        sifted.to_store += (event for event, _ in kept)
+        sifted.counts["added"] += sum(event.kind not in UNCOUNTED for event, _ in kept)
+        sifted.counts["in_known_time"] += sum(event.kind not in UNCOUNTED for event in new) - sum(
+            is_row and event.kind not in UNCOUNTED for event, is_row in kept
+        )
+        return
+    named = {clash.stored for clash in found}
+    lacking = (row for row in superseded if row not in named and row.event.kind is not Kind.RELEASE)
+    sifted.clashes += [*found, *(Clash(None, row) for row in lacking)]
+    sifted.counts["added"] += sum(event.kind not in UNCOUNTED for event in new)
+    last_new = None
+    for event, is_new in marked:
+        if is_new:
+            last_new = event.time
+        # A known row must follow a new one within their instant, as it does in the file.
+        if is_new or (event.kind is Kind.STATE and event.time == last_new):
+            sifted.to_store.append(event)
+
+
+def _superseded(marked: list[tuple[Event, bool]], stored: Stored, found: list[Clash]) -> list[StoredRow]:
+    """The imported rows that clash, and those that the file lacks of the imports that it is a version of."""
+    inside = stored.inside()
+    repeated = {row.batch for row in inside if row.is_repeated}
+    batches = (repeated | {clash.stored.batch for clash in found}) - {None}
+    # A profile's `observed_from` puts one row far before the intervals, in every file.
+    first = min((event.time for event, _ in marked if event.end is not None), default=stored.first)
+    if sum(event.time < first for event, _ in marked) > 1:
+        first = stored.first
+    rows = [row for row in inside if row.batch in batches and not row.is_repeated and row.time >= first]
+    rows += (clash.stored for clash in found if clash.stored.batch)
+    rows += (row for row in _moved_at_edges(marked, stored) if row.batch and row.batch in repeated)
+    return list(dict.fromkeys(rows))
+
+
+def _moved_at_edges(marked: list[tuple[Event, bool]], stored: Stored) -> Iterator[StoredRow]:
+    """A first or last row whose time was edited inwards leaves its old self outside the file's stretch."""
+    ordered = sorted(marked, key=lambda row: row[0].time)
+    for side, (event, is_new) in enumerate(ordered[:1] + ordered[-1:]):
+        neighbour = stored.neighbours((POINTS, event.mes))[side]
+        if (
+            is_new
+            and neighbour
+            and _fingerprint(neighbour.event._replace(time=event.time)) == _fingerprint(event)
+        ):
+            yield neighbour
+
+
+def _fingerprint(event: Event) -> int:
+    """Of all but the source and the origin."""
+    if not event.measurements:
+        return hash((event[:8], event[9:-1]))
+    readings = repr(sorted(event.measurements.items()))
+    return hash((_fingerprint(event._replace(measurements=None)), readings))

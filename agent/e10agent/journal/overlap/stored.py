@@ -1,0 +1,186 @@
+"""What the database has of one entity, in and around the stretch that a file covers."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from operator import attrgetter
+
+from e10agent.e10.events import Event, Kind
+from e10agent.e10.fleet import Fleet
+from e10agent.e10.ledger import Period
+from e10agent.e10.states import UNKNOWN
+from e10agent.e10.timeline import Span
+from e10agent.journal.acts import FOREVER, Act
+
+# The things that a row can speak of. The first two are told apart by side: the tool's own, or the MES's.
+Aspect = tuple[str, bool]
+POINTS, INTERVALS = "points", "intervals"
+CYCLES, REJECTS, SAMPLES = ("cycles", False), ("rejects", False), ("samples", False)
+_SENT = (Kind.STATE, Kind.HOLD, Kind.RELEASE)
+
+
+@dataclass(slots=True, eq=False)
+class StoredRow:
+    seq: int
+    # Of the import that brought it. None is live.
+    batch: int | None
+    event: Event
+    # The file has it too.
+    is_repeated: bool
+    is_void: bool = False
+
+    @property
+    def time(self) -> int:
+        return self.event.time
+
+
+def is_sent(event: Event) -> bool:
+    """As against a mark of the agent's, or a user's correction."""
+    return event.kind in _SENT and not event.note
+
+
+def aspects_of(event: Event) -> Iterator[Aspect]:
+    if event.state and event.kind is not Kind.RELEASE:
+        yield POINTS if event.end is None else INTERVALS, event.mes
+    if event.cycles or event.cycle_count is not None:
+        yield CYCLES
+    if event.rejects:
+        yield REJECTS
+    if event.measurements:
+        yield SAMPLES
+
+
+def end_of(event: Event) -> int:
+    """An instant has the least length there is, so that it can overlap."""
+    return max(event.end or event.time, event.time + 1)
+
+
+class Stored:
+    """Give it every row of the entity with `add`, in arrival order, before any question."""
+
+    def __init__(
+        self,
+        filed: Sequence[Event],
+        read_again: Callable[[], Iterable[Event]],
+        voids: Sequence[Act],
+        last_contacts: Mapping[str, int],
+    ) -> None:
+        """`filed` is what the file has of the entity, and `voids` are its voided ranges."""
+        sent = [event for event in filed if is_sent(event)] or filed
+        self.first, self.end = min(event.time for event in sent), max(map(end_of, sent))
+        self.horizon, self.earliest = 0, FOREVER
+        self.by_id: dict[str, StoredRow] = {}
+        self.losses: set[int] = set()
+        # By batch: how many rows lie outside the file's stretch.
+        self.outside: Counter[int | None] = Counter()
+        self._ids = {event.id for event in filed}
+        self._read_again, self._voids, self._last_contacts = read_again, voids, last_contacts
+        self._inside: dict[int, list[StoredRow]] = defaultdict(list)
+        self._before: dict[Aspect, StoredRow] = {}
+        self._after: dict[Aspect, StoredRow] = {}
+        self._reaches: dict[tuple[Aspect, int | None], tuple[int, int]] = {}
+        self.rows, self.spans, self.vouched = cache(self._rows), cache(self._spans), cache(self._vouched)
+
+    def add(self, row: StoredRow) -> None:
+        event, time = row.event, row.event.time
+        self.earliest = min(self.earliest, time)
+        if event.kind is Kind.SUMMARY:
+            self.horizon = time
+        elif event.kind is Kind.LOST:
+            self.losses.add(time)
+        elif event.kind is Kind.VOID:
+            for earlier in self._inside.get(time, ()):
+                said = earlier.event
+                earlier.is_void |= event.state in (None, said.state) and event.key in ("", said.id)
+        if not is_sent(event):
+            return
+        if event.id and event.id in self._ids:
+            self.by_id.setdefault(event.id, row)
+        is_inside = time < self.end and end_of(event) > self.first
+        if is_inside:
+            self._inside[time].append(row)
+        else:
+            self.outside[row.batch] += 1
+        # A live state holds for as long as its source was heard.
+        reach = max(event.end or time, 0 if row.batch else self._last_contacts.get(event.source, 0))
+        for aspect in aspects_of(event):
+            first, last = self._reaches.get((aspect, row.batch), (time, reach))
+            self._reaches[aspect, row.batch] = min(first, time), max(last, reach)
+            if time >= self.end and (aspect not in self._after or time < self._after[aspect].time):
+                self._after[aspect] = row
+            elif not is_inside and time < self.first and time >= self._before.get(aspect, row).time:
+                self._before[aspect] = row
+
+    def inside(self) -> list[StoredRow]:
+        return [row for time in sorted(self._inside) for row in self._inside[time] if not row.is_void]
+
+    def neighbours(self, aspect: Aspect) -> tuple[StoredRow | None, StoredRow | None]:
+        """The nearest rows on either side of the file's stretch."""
+        return self._before.get(aspect), self._after.get(aspect)
+
+    @property
+    def has_states(self) -> bool:
+        return any(name in (POINTS, INTERVALS) for (name, _), _ in self._reaches)
+
+    def span_at(self, mes: bool, time: int) -> Span | None:
+        """None where the state is unknown."""
+        spans = self.spans(mes)
+        index = bisect_right(spans, time, key=attrgetter("start")) - 1
+        return spans[index] if index >= 0 and time < spans[index].end else None
+
+    def known(self, mes: bool) -> list[tuple[int, int]]:
+        """The stretches in which a state is known and vouched for, in order."""
+        vouched = self.vouched((POINTS, mes), (INTERVALS, mes))
+        if not any(start < self.end and end > self.first for start, end in vouched):
+            return []
+        unknown = complement(joined((span.start, span.end) for span in self.spans(mes)))
+        return complement(joined([*unknown, *complement(vouched)]))
+
+    def _rows(self, aspect: Aspect) -> list[StoredRow]:
+        """By time: those in the file's stretch, and the nearest on either side."""
+        rows = [*self.neighbours(aspect), *(row for row in self.inside() if aspect in aspects_of(row.event))]
+        return sorted(filter(None, rows), key=attrgetter("time"))
+
+    def _spans(self, mes: bool) -> list[Span]:
+        fleet = Fleet()
+        fleet.extend(event for event in self._read_again() if event.mes == mes)
+        period = Period(self.first, FOREVER)
+        spans = (span for timeline in fleet.timelines.values() for span in timeline.spans(period))
+        return [span for span in spans if span.state is not UNKNOWN and span.start < span.end]
+
+    def _vouched(self, *aspects: Aspect) -> list[tuple[int, int]]:
+        """From the first to the last word of each import, and of the live sources.
+
+        January's last state holds until March's first, but nothing says that it did: February may follow.
+        """
+        reaches: dict[int | None, list[int]] = defaultdict(list)
+        for (aspect, batch), reach in self._reaches.items():
+            if aspect in aspects:
+                reaches[batch] += reach
+        stretches = []
+        for batch, times in reaches.items():
+            voided = [(act.start, act.end) for act in self._voids if act.number > (batch or 0)]
+            stretches += complement(joined([(-FOREVER, min(times)), *voided, (max(times), FOREVER)]))
+        return joined(stretches)
+
+
+def joined(stretches: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    found: list[tuple[int, int]] = []
+    for start, end in sorted(stretches):
+        if found and start <= found[-1][1]:
+            found[-1] = found[-1][0], max(found[-1][1], end)
+        else:
+            found.append((start, end))
+    return found
+
+
+def complement(stretches: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    edges = [-FOREVER, *(edge for stretch in stretches for edge in stretch), FOREVER]
+    return [(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if start < end]
+
+
+def meets(stretches: Sequence[tuple[int, int]], start: int, end: int) -> bool:
+    index = bisect_right(stretches, (end - 1, FOREVER)) - 1
+    return index >= 0 and stretches[index][1] > start

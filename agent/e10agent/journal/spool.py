@@ -1,0 +1,37 @@
+"""Events set aside by tool, so that only one tool's need be in memory."""
+
+import pickle
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import IO
+
+from e10agent.e10.events import Event
+
+_IN_MEMORY = 100_000
+
+
+class Spool:
+    def __init__(self, file: IO[bytes]) -> None:
+        """`file` is temporary, and has no name by which anything else could write to it."""
+        self._file = file
+        self._places: dict[str, list[int]] = defaultdict(list)
+        self._held: dict[str, list[Event]] = defaultdict(list)
+        self._count = 0
+
+    def add(self, event: Event) -> None:
+        self._held[event.tool].append(event)
+        self._count += 1
+        if not self._count % _IN_MEMORY:
+            for tool, events in self._held.items():
+                if events:
+                    self._places[tool].append(self._file.tell())
+                    pickle.dump(events, self._file)
+                    events.clear()
+
+    def by_tool(self) -> Iterator[tuple[str, list[Event]]]:
+        for tool in list(self._held):
+            events: list[Event] = []
+            for place in self._places[tool]:
+                self._file.seek(place)
+                events += pickle.load(self._file)
+            yield tool, events + self._held.pop(tool)
