@@ -15,3 +15,10 @@ inhibit_rules:
   - source_matchers: [alertname = E10JournalFailing]
     target_matchers: ['alertname =~ "E10SourceDown|E10LowCoverage"']
     equal: [instance]
+  - source_matchers: [alertname = E10AgentClockWrong]
+    target_matchers: [alertname = E10ToolClockSkew]
+    equal: [instance]
+  # A tool that has degraded soon falls behind its peers too.
+  - source_matchers: [alertname = E10Degradation]
+    target_matchers: [alertname = E10WorseThanPeers]
+    equal: [instance, tool, module]

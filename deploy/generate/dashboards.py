@@ -70,6 +70,8 @@ class Entities:
         return [
             self.state(),
             self.alarm(),
+            Query("Repairs", self.now("repair_alarm"), words=ALARM),
+            Query("Against peers", self.now("peer_alarm"), words=ALARM),
             self.figure("Trend", "trend_direction", TREND),
             self.figure("Failures", "failures"),
             self.figure("MTBFp", "mtbf_productive_seconds"),

@@ -24,12 +24,68 @@ spec:
               {{- $own := printf "{instance=%q,tool=%q,module=%q}" $labels.instance $labels.tool $labels.module -}}
               Failures have come faster
               {{- range print "e10_degradation_since_timestamp_seconds" $own | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
+              {{- range print "round(e10_degradation_rate_ratio" $own ", 0.1)" | query }} Incidents come {{ .Value }} times as often.{{ end }}
               {{- range print "round(e10_degradation_mtbf_before_seconds" $own " / 3600, 0.01)" | query }} MTBF was {{ .Value }} h{{ end }}
               {{- range print "round(e10_degradation_mtbf_after_seconds" $own " / 3600, 0.01)" | query }} and is now {{ .Value }} h.{{ end }}
               {{- range print "round(e10_degradation_mcbf_before_cycles" $own ")" | query }} MCBF was {{ .Value }}{{ end }}
               {{- range print "round(e10_degradation_mcbf_after_cycles" $own ")" | query }} and is now {{ .Value }} cycles.{{ end }}
               {{- range print "sort_desc(e10_degradation_reason_failures" $own ")" | query }} {{ or .Labels.reason "No reason given" }}: {{ .Value }} failures.{{ end }}
             runbook: docs/runbooks.md#e10degradation
+
+        # The alarms count a storm as one incident. An incident closes soon after its last failure, and
+        # looking back keeps one alert up through a storm that pauses.
+        - alert: E10FailureStorm
+          expr: |
+            (max_over_time(e10_incident_trips[30m]) >= 5)
+            * on (instance, tool, module) group_left (group)
+            max by (instance, tool, module, group) (last_over_time(e10_entity_info[15m]))
+          labels:
+            severity: warning
+          annotations:
+            summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} has failed {{ $value }} times in quick succession"
+            runbook: docs/runbooks.md#e10failurestorm
+
+        - alert: E10SlowRepairs
+          expr: |
+            (last_over_time(e10_repair_alarm[15m]) == 1)
+            * on (instance, tool, module) group_right ()
+            max by (instance, tool, module, group) (last_over_time(e10_entity_info[15m]))
+          labels:
+            severity: warning
+          annotations:
+            summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} stays down longer than it used to"
+            description: >-
+              {{- $own := printf "{instance=%q,tool=%q,module=%q}" $labels.instance $labels.tool $labels.module -}}
+              Incidents have cost more downtime
+              {{- range print "e10_repair_since_timestamp_seconds" $own | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
+              {{- range print "round(e10_repair_downtime_before_seconds" $own " / 36) / 100" | query }} Each took {{ .Value }} h{{ end }}
+              {{- range print "round(e10_repair_downtime_after_seconds" $own " / 36) / 100" | query }} and now takes {{ .Value }} h.{{ end }}
+            runbook: docs/runbooks.md#e10slowrepairs
+
+        - alert: E10WorseThanPeers
+          expr: |
+            (last_over_time(e10_peer_alarm[15m]) == 1)
+            * on (instance, tool, module) group_right ()
+            max by (instance, tool, module, group) (last_over_time(e10_entity_info[15m]))
+          labels:
+            severity: warning
+          annotations:
+            summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} fails more often than its peers"
+            description: >-
+              {{- $own := printf "{instance=%q,tool=%q,module=%q}" $labels.instance $labels.tool $labels.module -}}
+              It has had incidents
+              {{- range print "round(e10_peer_rate_ratio" $own ", 0.1)" | query }} {{ .Value }} times as often as{{ else }} more often than{{ end }} its peers
+              {{- range print "e10_peer_since_timestamp_seconds" $own | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
+            runbook: docs/runbooks.md#e10worsethanpeers
+
+        - alert: E10ToolClockSkew
+          expr: max by (instance, tool) (e10_clock_skew_seconds > 120 or abs(e10_clock_offset_seconds) > 120)
+          for: 15m
+          labels:
+            severity: warning
+          annotations:
+            summary: "The clock of {{ $labels.tool }} is {{ $value | humanizeDuration }} from that of {{ $labels.instance }}"
+            runbook: docs/runbooks.md#e10toolclockskew
 
         - alert: E10TargetMissed
           expr: |
@@ -112,7 +168,7 @@ spec:
         - alert: E10JournalFailing
           expr: |
             e10_journal_writable == 0
-            or e10_ready == 0
+            or (e10_ready == 0 unless on (instance) e10_clock_trusted == 0)
             or (e10_journal_queued_events > 0 and increase(e10_journal_commit_seconds_count[3m]) == 0)
           for: 2m
           labels:
@@ -120,6 +176,17 @@ spec:
           annotations:
             summary: "{{ $labels.instance }} can't use its journal"
             runbook: docs/runbooks.md#e10journalfailing
+
+        - alert: E10AgentClockWrong
+          expr: |
+            abs(e10_agent_clock_seconds - timestamp(e10_agent_clock_seconds)) > 120
+            or e10_clock_trusted == 0
+          for: 2m
+          labels:
+            severity: critical
+          annotations:
+            summary: "The system clock of {{ $labels.instance }} is wrong"
+            runbook: docs/runbooks.md#e10agentclockwrong
 
         # The first line also finds a target that has vanished from service discovery within a day.
         - alert: E10AgentAbsent

@@ -1,10 +1,14 @@
-"""The tables of docs/alarm.md: the degradation alarm and two rivals, on seeded, simulated tools.
+"""The tables of docs/alarm.md: the three alarms on seeded, simulated tools. It fails if a target is missed.
 
 Usage: python tests/benchmarks/alarm.py [--seed N] [--tools N]
+
+The alarms' constants were chosen on seed 1.
 """
 
 import argparse
+import json
 import math
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -13,19 +17,43 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from e10agent.stats.alarm import Detector
 from e10agent.stats.trend import critical_reversals
-from support.gaps import MTBF, draw_gaps, episodes
+from e10agent.times import HOUR, parse_time
+from support.gaps import MTBF, draw_gaps
+from support.histories import START
+from support.recipes import (
+    RECIPES,
+    degradations,
+    delays_after,
+    draw,
+    incidents_at,
+    roots_until,
+    slow_repairs,
+    worse_than_peers,
+)
 
 HEALTHY = 50
+QUICK_TO_NOTICE = ("plain", "geometric", "storms", "storms, 4 h roots", "Hawkes")
+missed = []
+
+
+def target(name, is_met):
+    if not is_met:
+        missed.append(name)
 
 
 def first_alarm(histories):
-    def in_one(gaps):
-        detector = Detector(1000)
-        return next((number for number, gap in enumerate(gaps, 1) if detector.add(gap)), math.inf)
+    return np.array([roots_until(degradations(times), times) for times in histories.cumsum(axis=1)])
 
-    return np.array([in_one(gaps) for gaps in histories.tolist()])
+
+def episodes(gaps, false_alarm_every=1000):
+    """(raised, cleared) for each alarm, as the numbers of the gaps, from 1, in which that happened."""
+    times = np.cumsum(gaps)
+    firsts = incidents_at(times).firsts
+    return [
+        (roots_until([one], times), firsts[one.stop] + 1 if one.stop < len(firsts) else None)
+        for one in degradations(times, None, false_alarm_every)
+    ]
 
 
 def first_true(flags):
@@ -66,11 +94,128 @@ def quantile(values, share):
     return np.quantile(values, share, method="higher")
 
 
+def noticed(delays):
+    return f"{count_text(quantile(delays, 0.5))}; {np.mean(delays <= 30):.0%}"
+
+
+def recipes(random, tools):
+    rows = []
+    for recipe in RECIPES:
+        healthy = [draw(recipe, random, (100, 1)) for _ in range(tools)]
+        tripled = [draw(recipe, random, (HEALTHY, 1), (50, 3)) for _ in range(tools)]
+        rows.append([recipe])
+        # Unmerged, it is there for comparison only, and so has fewer tools.
+        for merge_within, count in ((None, tools), (0, tools // 4)):
+            false = np.mean([bool(degradations(times, merge_within)) for _, times in healthy[:count]])
+            counts = (
+                roots_until(degradations(times, merge_within), roots) for roots, times in tripled[:count]
+            )
+            delays = delays_after(HEALTHY, counts)
+            rows[-1] += [f"{false:.1%}", noticed(delays)]
+            if merge_within is None and recipe != "slow storms":
+                target(f"{recipe}: false alarms", false <= 0.12)
+            if merge_within is None and recipe in QUICK_TO_NOTICE:
+                target(f"{recipe}: delay", quantile(delays, 0.5) <= 16 and np.mean(delays <= 30) >= 0.9)
+    table(["recipe", "false alarms", "tripled rate", "false alarms, `0s`", "tripled rate, `0s`"], rows)
+
+
+def repairs(random, tools):
+    def first(recipe, roots_in_all, factor):
+        roots, times = draw(recipe, random, (roots_in_all, 1))
+        downtimes = HOUR * random.lognormal(0, 1, len(times)) * np.where(times >= roots[HEALTHY], factor, 1)
+        return roots_until(slow_repairs(times, downtimes), roots)
+
+    rows = []
+    for recipe in ("plain", "storms", "geometric"):
+        false = np.mean([math.isfinite(first(recipe, 100, 1)) for _ in range(tools)])
+        delays = delays_after(HEALTHY, (first(recipe, 100, 3) for _ in range(tools)))
+        rows.append([recipe, f"{false:.1%}", noticed(delays)])
+        target(f"repairs, {recipe}", false <= 0.12 and (recipe != "plain" or quantile(delays, 0.5) <= 12))
+    table(["recipe", "false alarms", "tripled downtime"], rows)
+    early, delays, alarms = [], [], 0
+    for _ in range(lives := tools // 10):
+        times = draw("plain", random, (1000, 1))[1]
+        downtimes, firsts = HOUR * random.lognormal(0, 1, len(times)), incidents_at(times).firsts
+        alarms += len(slow_repairs(times, downtimes))
+        downtimes[HEALTHY : HEALTHY + 100] *= 3
+        found = [one for one in slow_repairs(times, downtimes) if one.raised < times[HEALTHY + 100]]
+        if found and found[0].raised >= times[HEALTHY]:
+            ends = [firsts[min(one.stop, len(firsts) - 1)] - HEALTHY - 100 for one in found]
+            early.append(ends[0] <= 0)
+            delays += [ends[-1]] * (ends[-1] > 0)
+    print(f"Repair alarm: a false one in {lives * 1000 / alarms:,.0f} failures. After 100 tripled repairs,")
+    print(f"{np.mean(early):.1%} cleared too early; a median of {quantile(delays, 0.5)} failures to clear.\n")
+
+
+def peers(random, tools):
+    def alarmed(recipe, size, spread=0, stretches=((140, 1),), within=100):
+        found = []
+        while len(found) < tools:
+            paces = random.lognormal(0, spread, size)
+            group = [draw(recipe, random, *((n, rate * pace) for n, rate in stretches)) for pace in paces]
+            each = worse_than_peers([incidents_at(times) for _, times in group])
+            found += [roots_until(one, roots) <= within for one, (roots, _) in zip(each, group, strict=True)]
+        return np.mean(found)
+
+    def delays(recipe, size, spread, past):
+        found = []
+        for _ in range(tools // 4):
+            paces = random.lognormal(0, spread, size - 1)
+            others = [draw(recipe, random, (int((past + 30) * pace), pace))[1] for pace in paces]
+            roots, times = draw(recipe, random, (60, 3))
+            group = [incidents_at(times, past * MTBF), *map(incidents_at, others)]
+            found.append(roots_until(worse_than_peers(group)[0], roots + past * MTBF))
+        return np.array(found)
+
+    rows = []
+    for name, recipe, size, spread in (
+        ("ten peers", "plain", 11, 0),
+        ("ten peers, storms", "storms", 11, 0),
+        ("three peers", "plain", 4, 0),
+        ("one peer", "plain", 2, 0),
+        ("ten peers whose rates vary by 30%", "plain", 11, 0.3),
+    ):
+        false = alarmed(recipe, size, spread)
+        old, new = (delays(recipe, size, spread, past) for past in (30, 0))
+        rows.append([name, f"{false:.1%}", noticed(old), noticed(new)])
+        target(f"peers: {name}", spread or false <= 0.07)
+        target(
+            f"peers: {name}: delay", name != "ten peers" or max(quantile(old, 0.5), quantile(new, 0.5)) <= 18
+        )
+    table(["group", "false alarms", "three times worse", "… when the peers are new too"], rows)
+    together = alarmed("plain", 11, stretches=((HEALTHY, 1), (90, 3)))
+    print(f"Peer alarm: {together:.1%} are alarmed in 100 roots when all eleven triple their rate.\n")
+
+
+def through_report(random, tools=100):
+    """The command must give the very alarms that the tables were made from."""
+    lines, expected = ["tool,time,state"], {}
+    for number in range(tools):
+        times = draw("storms", random, (HEALTHY, 1), (30, 3))[1]
+        starts = START + times + HOUR * np.arange(len(times))
+        lines.append(f"T{number},{START},PRD")
+        lines += (f"T{number},{start},UDT\nT{number},{start + HOUR},PRD" for start in starts)
+        expected[f"T{number}"] = [starts[np.searchsorted(times, one.raised)] for one in degradations(times)]
+    command = [sys.executable, "-m", "e10agent", "report", "-", "--format", "json"]
+    report = subprocess.run(
+        command, input="\n".join(lines), capture_output=True, text=True, check=True
+    ).stdout
+    reported = {
+        entity["tool"]: [parse_time(alarm["raised"], None) for alarm in entity["degradation_alarms"]]
+        for entity in json.loads(report)["entities"]
+    }
+    target("`report` gives the same alarms", reported == expected)
+    same = sum(reported[tool] == raised for tool, raised in expected.items())
+    print(
+        f"`report` on {tools} stormy tools: {sum(map(len, reported.values()))} alarms, {same} tools as above."
+    )
+
+
 def compare(random, tools):
-    def draw(*stretches, **options):
+    def draw_all(*stretches, **options):
         return np.array([draw_gaps(random, *stretches, **options) for _ in range(tools)])
 
-    limit = np.quantile(cusum(draw((100, 1))).max(axis=1), 0.9)
+    limit = np.quantile(cusum(draw_all((100, 1))).max(axis=1), 0.9)
     detectors = (first_alarm, repeated_e10_test, lambda histories: first_true(cusum(histories) > limit))
     names = ["this alarm", "E10's test, repeated", "CUSUM told both rates"]
 
@@ -84,7 +229,7 @@ def compare(random, tools):
     }
     rows = []
     for name, options in healthy.items():
-        histories = draw((100, 1), **options)
+        histories = draw_all((100, 1), **options)
         rows.append([name, *(f"{np.isfinite(detect(histories)).mean():.1%}" for detect in detectors)])
     table(["healthy tools alarmed in 100 failures", *names], rows)
 
@@ -101,7 +246,7 @@ def compare(random, tools):
     }
     rows = []
     for name, (before, stretches, options) in changes.items():
-        histories = draw((before, 1), *stretches, **options)
+        histories = draw_all((before, 1), *stretches, **options)
         rows.append([name])
         for detect in detectors:
             delays = detect(histories) - before
@@ -146,23 +291,35 @@ def calibration(random, alarms_wanted):
 
 
 def speed(random):
-    histories = [draw_gaps(random, (50, 1)) for _ in range(2000)]
-    start = time.process_time()
-    for gaps in histories:
-        episodes(gaps)
-    print(f"2,000 tools with 100,000 failures in all: {time.process_time() - start:.2f} s of CPU")
+    fleet = [draw("plain", random, (500, 1))[1] for _ in range(200)]
+    downtimes = HOUR * random.lognormal(0, 1, 500)
+    for name, work in {
+        "incidents": lambda: list(map(incidents_at, fleet)),
+        "… and degradation": lambda: list(map(degradations, fleet)),
+        "… and repairs": lambda: [slow_repairs(times, downtimes) for times in fleet],
+        "… and peers": lambda: worse_than_peers(map(incidents_at, fleet)),
+    }.items():
+        start = time.process_time()
+        work()
+        print(f"{name}: {(time.process_time() - start) * 10:.1f} µs of CPU a failure")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--tools", type=int, default=4000)
+    parser.add_argument("--tools", type=int, default=2000)
     options = parser.parse_args()
     random = np.random.default_rng(options.seed)
-    compare(random, options.tools)
+    recipes(random, options.tools)
+    repairs(random, options.tools)
+    peers(random, options.tools)
+    compare(random, options.tools // 2)
     clearing(random, options.tools // 4)
     calibration(random, options.tools // 10)
+    through_report(random)
     speed(random)
+    if missed:
+        sys.exit(f"Targets missed: {'; '.join(missed)}")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ tests:
       - {series: 'e10_degradation_alarm{instance="a", tool="ETCH01"}', values: 0x4 1x5 0x30}
       - {series: 'e10_entity_info{instance="a", tool="ETCH01", group="etch"}', values: 1x40}
       - {series: 'e10_degradation_since_timestamp_seconds{instance="a", tool="ETCH01"}', values: 86400x10}
+      - {series: 'e10_degradation_rate_ratio{instance="a", tool="ETCH01"}', values: 5.217x10}
       - {series: 'e10_degradation_mtbf_before_seconds{instance="a", tool="ETCH01"}', values: 216000x10}
       - {series: 'e10_degradation_mtbf_after_seconds{instance="a", tool="ETCH01"}', values: 41400x10}
       - {series: 'e10_degradation_reason_failures{instance="a", tool="ETCH01", reason="He leak"}', values: 9x10}
@@ -24,7 +25,7 @@ tests:
           - exp_labels: {severity: critical, instance: a, tool: ETCH01, group: etch}
             exp_annotations:
               summary: ETCH01 fails more often than it used to
-              description: "Failures have come faster since 1970-01-02 00:00:00 +0000 UTC. MTBF was 60 h and is now 11.5 h. He leak: 9 failures. No reason given: 2 failures."
+              description: "Failures have come faster since 1970-01-02 00:00:00 +0000 UTC. Incidents come 5.2 times as often. MTBF was 60 h and is now 11.5 h. He leak: 9 failures. No reason given: 2 failures."
               runbook: docs/runbooks.md#e10degradation
       - {alertname: E10Degradation, eval_time: 11m}
 
@@ -42,6 +43,102 @@ tests:
               summary: A"}\/PM1 fails more often than it used to
               description: Failures have come faster.
               runbook: docs/runbooks.md#e10degradation
+
+  - name: a failure every ten minutes is a storm within the hour, and four trips are none
+    interval: 10m
+    input_series:
+      - {series: 'e10_incident_trips{instance="a", tool="T1", module="PM1"}', values: 1 2 3 4 5 6 0x9}
+      - {series: 'e10_entity_info{instance="a", tool="T1", module="PM1", group="etch"}', values: 1x15}
+      - {series: 'e10_incident_trips{instance="a", tool="T2"}', values: 4x15}
+      - {series: 'e10_entity_info{instance="a", tool="T2"}', values: 1x15}
+    alert_rule_test:
+      - {alertname: E10FailureStorm, eval_time: 39m}
+      - alertname: E10FailureStorm
+        eval_time: 41m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, tool: T1, module: PM1, group: etch}
+            exp_annotations: {summary: T1/PM1 has failed 5 times in quick succession, runbook: "docs/runbooks.md#e10failurestorm"}
+      - {alertname: E10FailureStorm, eval_time: 85m}
+
+  - name: the repair and peer alarms fire while they are up, with their explanations
+    interval: 1m
+    input_series:
+      - {series: 'e10_repair_alarm{instance="a", tool="T1"}', values: 0x4 1x5 0x9}
+      - {series: 'e10_repair_since_timestamp_seconds{instance="a", tool="T1"}', values: 86400x10}
+      - {series: 'e10_repair_downtime_before_seconds{instance="a", tool="T1"}', values: 7200x10}
+      - {series: 'e10_repair_downtime_after_seconds{instance="a", tool="T1"}', values: 23400x10}
+      - {series: 'e10_peer_alarm{instance="a", tool="T1"}', values: 0x20}
+      - {series: 'e10_entity_info{instance="a", tool="T1", group="etch"}', values: 1x20}
+      - {series: 'e10_repair_alarm{instance="a", tool="T2"}', values: 0x20}
+      - {series: 'e10_peer_alarm{instance="a", tool="T2"}', values: 0x4 1x5 0x9}
+      - {series: 'e10_peer_since_timestamp_seconds{instance="a", tool="T2"}', values: 86400x10}
+      - {series: 'e10_peer_rate_ratio{instance="a", tool="T2"}', values: 3.27x10}
+      - {series: 'e10_entity_info{instance="a", tool="T2", group="etch"}', values: 1x20}
+    alert_rule_test:
+      - {alertname: E10SlowRepairs, eval_time: 4m}
+      - {alertname: E10WorseThanPeers, eval_time: 4m}
+      - alertname: E10SlowRepairs
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, tool: T1, group: etch}
+            exp_annotations:
+              summary: T1 stays down longer than it used to
+              description: Incidents have cost more downtime since 1970-01-02 00:00:00 +0000 UTC. Each took 2 h and now takes 6.5 h.
+              runbook: docs/runbooks.md#e10slowrepairs
+      - alertname: E10WorseThanPeers
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, tool: T2, group: etch}
+            exp_annotations:
+              summary: T2 fails more often than its peers
+              description: It has had incidents 3.3 times as often as its peers since 1970-01-02 00:00:00 +0000 UTC.
+              runbook: docs/runbooks.md#e10worsethanpeers
+      - {alertname: E10SlowRepairs, eval_time: 11m}
+      - {alertname: E10WorseThanPeers, eval_time: 11m}
+
+  - name: a tool's clock that stays ahead or behind fires once, and a small or passing error does not
+    interval: 1m
+    input_series:
+      - {series: 'e10_clock_skew_seconds{instance="a", tool="ahead"}', values: 300x20}
+      - {series: 'e10_clock_offset_seconds{instance="a", tool="ahead"}', values: 300x20}
+      - {series: 'e10_clock_skew_seconds{instance="a", tool="behind"}', values: 0x20}
+      - {series: 'e10_clock_offset_seconds{instance="a", tool="behind"}', values: -180x20}
+      - {series: 'e10_clock_skew_seconds{instance="a", tool="mqtt"}', values: 240x20}
+      - {series: 'e10_clock_offset_seconds{instance="a", tool="near"}', values: -100x20}
+      - {series: 'e10_clock_skew_seconds{instance="a", tool="mended"}', values: 300x9 0x10}
+    alert_rule_test:
+      - {alertname: E10ToolClockSkew, eval_time: 14m}
+      - alertname: E10ToolClockSkew
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, tool: ahead}
+            exp_annotations: {summary: The clock of ahead is 5m 0s from that of a, runbook: &skew "docs/runbooks.md#e10toolclockskew"}
+          - exp_labels: {severity: warning, instance: a, tool: behind}
+            exp_annotations: {summary: The clock of behind is 3m 0s from that of a, runbook: *skew}
+          - exp_labels: {severity: warning, instance: a, tool: mqtt}
+            exp_annotations: {summary: The clock of mqtt is 4m 0s from that of a, runbook: *skew}
+
+  - name: an agent's clock that differs from Prometheus's, or that it distrusts, fires
+    interval: 1m
+    input_series:
+      - {series: 'e10_agent_clock_seconds{instance="right"}', values: 30+60x10}
+      - {series: 'e10_clock_trusted{instance="right"}', values: 1x10}
+      - {series: 'e10_agent_clock_seconds{instance="ahead"}', values: 200+60x10}
+      - {series: 'e10_agent_clock_seconds{instance="behind"}', values: -200+60x10}
+      - {series: 'e10_clock_trusted{instance="behind"}', values: 0x10}
+      - {series: 'e10_agent_clock_seconds{instance="distrusted"}', values: 0+60x10}
+      - {series: 'e10_clock_trusted{instance="distrusted"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: E10AgentClockWrong, eval_time: 1m}
+      - alertname: E10AgentClockWrong
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: ahead}
+            exp_annotations: {summary: The system clock of ahead is wrong, runbook: &clock "docs/runbooks.md#e10agentclockwrong"}
+          - exp_labels: {severity: critical, instance: behind}
+            exp_annotations: {summary: The system clock of behind is wrong, runbook: *clock}
+          - exp_labels: {severity: critical, instance: distrusted}
+            exp_annotations: {summary: The system clock of distrusted is wrong, runbook: *clock}
 
   - name: each missed target fires, and an undecided one or a short window does not
     interval: 1m
@@ -166,6 +263,9 @@ tests:
       - {series: 'e10_journal_writable{instance="full"}', values: 1x4 0x5}
       - {series: 'e10_ready{instance="full"}', values: 1x4 0x5}
       - {series: 'e10_ready{instance="unreadable"}', values: 1x4 0x5}
+      - {series: 'e10_clock_trusted{instance="unreadable"}', values: 1x10}
+      - {series: 'e10_ready{instance="in-1970"}', values: 0x10}
+      - {series: 'e10_clock_trusted{instance="in-1970"}', values: 0x10}
       - {series: 'e10_journal_queued_events{instance="hung"}', values: 0x4 40x5}
       - {series: 'e10_journal_commit_seconds_count{instance="hung"}', values: 9x10}
       - {series: 'e10_journal_queued_events{instance="busy"}', values: 40x10}

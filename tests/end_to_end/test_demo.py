@@ -69,6 +69,10 @@ def test_the_demos_history_tells_its_story_and_overwrites_nothing(tmp_path):
         "ETCH02": 1,
         "ETCH03": -1,
     }
+    alarmed = [
+        [e["tool"] for e in entities if e[f"{kind}_alarms"]] for kind in ("degradation", "repair", "peer")
+    ]
+    assert alarmed == [["ETCH03"], ["CMP02"], ["CMP03", "ETCH03"]]
     assert "overwrites nothing" in cli("demo", "--data-dir", tmp_path, "--history-only", ok=False).stderr
 
 

@@ -43,6 +43,9 @@ def test_an_alarm_says_since_when_how_much_and_why():
         "cleared_by": None,
         "since": format_time(hour(FIRST_BAD)),
         "failures": 20,
+        "incidents": 20,
+        # Each gap is less its window of about an hour, which takes more from the short ones.
+        "rate_ratio": pytest.approx(10.8, abs=0.1),
         "clock": "productive",
         "mtbf_before_seconds": 100 * 3600,
         "mtbf_after_seconds": 10 * 3600,
@@ -62,26 +65,28 @@ def test_the_metrics_explain_it_only_while_it_is_up():
         ("since_timestamp_seconds", None): hour(FIRST_BAD) / SECOND,
         ("mtbf_before_seconds", None): 360_000,
         ("mtbf_after_seconds", None): 36_000,
+        ("rate_ratio", None): pytest.approx(10.8, abs=0.1),
         ("reason_failures", "leak"): 18,
     }
     assert explanation(RAISED)["alarm", None] == 1
     assert explanation(RAISED - 0.001) == explanation(END + 5000) == {("alarm", None): 0}
 
 
-def test_a_quiet_run_clears_it_at_one_exact_time_counting_only_productive_hours():
-    detector = Detector(1000)
-    for gap in GOES_BAD:
-        detector.add(gap * HOUR)
-    cleared = hour(END + 9000) + detector.clearing_gap
+@pytest.mark.parametrize("window", [0, 2])
+def test_a_quiet_run_clears_it_at_one_exact_time_counting_only_productive_hours(window):
+    detector, config = Detector(1000), {"alarm": {"merge_within": f"{window}h"}}
+    for number, gap in enumerate(GOES_BAD):
+        detector.add((gap - window * bool(number)) * HOUR)
+    cleared = hour(END + 9000 + window) + detector.clearing_gap
     events = [*failing(GOES_BAD), at(END + 1, SBY), at(END + 9001, PRD)]
     for ending in (
         [at(END + 20_000, PRD)],
         [at(END + 15_000, UDT)],
         [reset(END + 15_000), at(END + 16_000, PRD)],
     ):
-        (alarm,) = alarms(events + ending)
+        (alarm,) = alarms(events + ending, config=config)
         assert (alarm["cleared"], alarm["cleared_by"]) == (format_time(cleared), "recovery")
-    live = alarms_of(history_of(events), ("T", ""))
+    live = alarms_of(history_of(events, config), ("T", ""))
     assert live.active(cleared - 1)
     assert not live.active(cleared)
 

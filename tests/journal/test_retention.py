@@ -70,7 +70,8 @@ def test_every_metric_is_the_same_after_retention_and_goes_on_being_so(tmp_path,
     unpruned, restarted = History(CONFIG, events + later), History(CONFIG, read_events(path))
     assert metrics(restarted, 700) == close_to(metrics(unpruned, 700)) == metrics(daemon, 700)
     assert report(restarted, between(460, 600)) != []
-    for field in ("failures", "state_seconds", "degradation_alarms", "cluster_failures", "trend_reversals"):
+    alarms = ("degradation_alarms", "repair_alarms", "peer_alarms")
+    for field in ("failures", "state_seconds", *alarms, "cluster_failures", "trend_reversals"):
         assert [row[field] for row in report(restarted)] == [row[field] for row in report(unpruned)]
 
 

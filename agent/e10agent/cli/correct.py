@@ -74,7 +74,7 @@ def void(**request: Any) -> None:
 @command.command("reset-alarm")
 @_options("When the overhaul ended. [default: now]")
 def reset_alarm(**request: Any) -> None:
-    """Clear the degradation alarm, and learn a new baseline."""
+    """Clear the alarms, and learn a new baseline."""
     _correct("reset-alarm", **request)
 
 

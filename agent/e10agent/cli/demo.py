@@ -81,6 +81,9 @@ async def _run(path: Path, players: list[Coroutine[Any, Any, None]], broker_port
             f"  Metrics      http://{address}/metrics\n"
             f"  Report       e10-agent report --config {path}\n\n"
             f"{fab.DEGRADING_TOOL} is degrading, its alarm up; ETCH02 is improving; CT01 is a cluster.\n"
+            f"{fab.BURSTY_TOOL}'s faults trip in storms, which raise no alarm; "
+            f"{fab.SLOWLY_REPAIRED_TOOL}'s repairs have slowed;\n"
+            f"the new {fab.WORSE_THAN_PEERS_TOOL} fails more often than its peers.\n"
             f"{' and '.join(fab.SECS_TOOLS)} report live over SECS/GEM; {mqtt if broker_port else no_mqtt}.\n"
             "Ctrl-C stops it.\n"
         )

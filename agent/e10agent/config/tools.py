@@ -4,14 +4,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from e10agent.config.base import Duration, Mistake, Name, Section, Share, Zone
+from e10agent.config.base import Duration, DurationOrZero, Mistake, Name, Section, Share, Zone
 from e10agent.config.secs import SecsLink, SmlLog
 
 
 class Alarm(Section):
-    # A healthy tool raises about one false alarm in this many failures.
+    # A healthy tool raises about one false alarm in this many incidents.
     false_alarm_every: int = Field(1000, ge=50, le=100_000)
     clock: Literal["productive", "uptime", "cycles"] = "productive"
+    # A failure this soon after the last joins its incident. By default it follows the tool's own history.
+    merge_within: DurationOrZero | None = None
 
 
 class Targets(Section):

@@ -1,49 +1,72 @@
-"""Logs each degradation alarm as it is raised and cleared."""
+"""Logs each alarm as it is raised and cleared."""
 
 from typing import Any
 
 import structlog
 
-from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.ledger import Period
-from e10agent.history.alarms import Degradation, EntityAlarms, alarms_of
+from e10agent.e10.timeline import Timeline, Watch
+from e10agent.history.alarm_dates import Alarm, Alarms
+from e10agent.history.alarms import alarms_of
 from e10agent.history.history import History
+from e10agent.history.peer_alarms import Peers
+from e10agent.history.repair_alarms import repair_alarms_of
 
 log = structlog.get_logger()
 
 
 class AlarmLog:
     def __init__(self) -> None:
-        self._watched: dict[EntityKey, EntityAlarms] = {}
-        self._config: Config | None = None
         self._entities = 0
-        self._up: dict[EntityKey, Degradation] = {}
+        self._watched: dict[EntityKey, tuple[Timeline, Watch]] = {}
+        self._last_check = 0
+        # When each was raised, by its entity and kind.
+        self._up: dict[tuple[EntityKey, str], int] = {}
 
     def check(self, history: History, now: int) -> None:
         """Called twice a second on the history's thread, so it must cost next to nothing when idle."""
-        if self._config is not history.config or self._entities != len(history.fleet.timelines):
-            self._config, self._entities = history.config, len(history.fleet.timelines)
-            self._watched = {key: alarms_of(history, key) for key in history.entities(live=True)}
-        for key, alarms in self._watched.items():
-            alarm, logged = alarms.active(now), self._up.get(key)
-            if logged and (alarm is None or alarm.raised != logged.raised):
-                since_then = alarms.during(Period(min(logged.raised, now), now, closed=True))
-                if since_then and since_then[0].cleared is not None:
-                    log.info("degradation alarm cleared", **_fields(key, since_then[0]))
-                    logged = None
-                elif alarm is None:
-                    why = "late events or new settings no longer bear it out"
-                    log.info("degradation alarm withdrawn", entity=entity_name(*key), why=why)
-                del self._up[key]
-            if alarm:
-                if logged is None:
-                    log.warning("degradation alarm raised", **_fields(key, alarm))
-                self._up[key] = alarm
+        watched: dict[EntityKey, tuple[Timeline, Watch]] = history.derived(self, dict)
+        if watched is not self._watched or self._entities != len(history.fleet.timelines):
+            self._watched, self._entities = watched, len(history.fleet.timelines)
+            for key in history.entities(live=True):
+                if key not in watched:
+                    watched[key] = history.timeline(key), history.timeline(key).watch()
+        # Time alone can clear an alarm, or bring on a failure that was stamped ahead.
+        due = {key for key, _ in self._up if key in watched}
+        due.update(
+            key
+            for key, (timeline, watch) in watched.items()
+            if watch.take() is not None or timeline.last_state_time > self._last_check
+        )
+        self._last_check = now
+        for key in sorted(due):
+            self._follow(key, "degradation", alarms_of(history, key), now)
+            self._follow(key, "repair", repair_alarms_of(history, key), now)
+        peers = Peers(history)
+        for key in sorted(peers.alarmed_beside(due) & watched.keys() | due):
+            self._follow(key, "peer", peers.alarms_of(key), now)
+
+    def _follow(self, key: EntityKey, kind: str, alarms: Alarms[Any], now: int) -> None:
+        raised, logged = alarms.raised(now), self._up.pop((key, kind), None)
+        if logged is not None and raised != logged:
+            since_then = alarms.during(Period(min(logged, now), now, closed=True))
+            if since_then and since_then[0].cleared is not None:
+                log.info(f"{kind} alarm cleared", **_fields(key, since_then[0]))
+                logged = None
+            elif raised is None:
+                why = "late events or new settings no longer bear it out"
+                log.info(f"{kind} alarm withdrawn", entity=entity_name(*key), why=why)
+        if raised is not None:
+            if logged is None and (alarm := alarms.active(now)):
+                log.warning(f"{kind} alarm raised", **_fields(key, alarm))
+            self._up[key, kind] = raised
 
 
-def _fields(key: EntityKey, alarm: Degradation) -> dict[str, Any]:
-    fields = {name: value for name, value in alarm.as_json().items() if value is not None}
-    fields |= {name: round(mean, 1) for name, mean in alarm.means.items()}
-    fields["reasons"] = {reason.reason: reason.failures for reason in alarm.reasons}
+def _fields(key: EntityKey, alarm: Alarm) -> dict[str, Any]:
+    given = {name: value for name, value in alarm.as_json().items() if value is not None}
+    fields = {name: round(value, 1) if isinstance(value, float) else value for name, value in given.items()}
+    fields["reasons"] = {
+        one["reason"]: one.get("failures", one.get("downtime_seconds")) for one in given["reasons"]
+    }
     return {"entity": entity_name(*key), **fields}

@@ -1,5 +1,6 @@
 """The simulated fab: its tools, how each of them fails, and the config that watches them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ from e10agent.demo import dialect
 HISTORY_DAYS = 180
 HOURS_A_CYCLE = 0.05
 DEGRADING_TOOL = "ETCH03"
+BURSTY_TOOL, SLOWLY_REPAIRED_TOOL, WORSE_THAN_PEERS_TOOL = "CMP01", "CMP02", "CMP03"
 SECS_TOOLS = ("ETCH01", DEGRADING_TOOL)
 
 _ETCH_FAULTS = {
@@ -18,6 +20,7 @@ _ETCH_FAULTS = {
     "MFC drift": 1,
 }
 _CVD_FAULTS = {"Particles over limit": 5, "Heater zone fault": 2, "Throttle valve stuck": 2, "Pump trip": 1}
+_CMP_FAULTS = {"Slurry flow low": 3, "Wafer slip": 2, "Pad conditioner stall": 1}
 _HANDLER_FAULTS = {"Slit valve timeout": 2, "Wafer sensor fault": 1}
 
 
@@ -35,6 +38,11 @@ class Machine:
     repair_hours: float = 2.5
     # The fault that takes over as it degrades, and from which day.
     decline: tuple[str, float] | None = None
+    # The share of its faults that trip again and again, minutes after each restart.
+    storms: float = 0
+    # The day from which its repairs take four times as long.
+    slow_repairs_from: float = math.inf
+    installed_day: int = 0
     # A measurement's name, mean and standard deviation.
     measures: tuple[str, float, float] | None = None
 
@@ -66,6 +74,9 @@ MACHINES = (
             ("CVD03", 7, 145, 2.2),
         )
     ),
+    Machine(BURSTY_TOOL, "", 50, _CMP_FAULTS, _steady(70), storms=0.25),
+    Machine(SLOWLY_REPAIRED_TOOL, "", 41, _CMP_FAULTS, _steady(60), slow_repairs_from=125),
+    Machine(WORSE_THAN_PEERS_TOOL, "", 43, _CMP_FAULTS, _steady(16), installed_day=155),
     *(
         Machine("CT01", name, 10 + n, _ETCH_FAULTS, _steady(110))
         for n, name in enumerate(("PM1", "PM2", "PM3"))

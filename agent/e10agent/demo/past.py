@@ -17,7 +17,7 @@ Stay = tuple[State, str, float, dict[str, Any]]
 def history_until(now: int) -> Iterator[Event]:
     """Each machine's events. All stand by at the end, from where the live ones go on."""
     for machine in MACHINES:
-        time = now - HISTORY_DAYS * DAY
+        time = now - (HISTORY_DAYS - machine.installed_day) * DAY
         for state, substate, hours, fields in _stays(machine):
             if time >= now:
                 break
@@ -28,8 +28,8 @@ def history_until(now: int) -> Iterator[Event]:
 
 def _stays(machine: Machine) -> Iterator[Stay]:
     random = Random(machine.seed)
-    day = 0.0
-    next_pm = machine.pm_every_days * random.uniform(0.3, 1)
+    day = float(machine.installed_day)
+    next_pm = day + machine.pm_every_days * random.uniform(0.3, 1)
     life = _life(machine, random)
     while True:
         run = random.uniform(2, 9)
@@ -61,11 +61,22 @@ def _failure(machine: Machine, day: float, random: Random) -> list[Stay]:
     if machine.decline and day >= machine.decline[1] and random.random() < 0.8:
         reason = machine.decline[0]
     hours = machine.repair_hours * random.lognormvariate(-0.125, 0.5)
+    if day >= machine.slow_repairs_from:
+        hours *= 4
+    if machine.storms and random.random() < machine.storms:
+        return [*_trips(reason, random), (UDT, "repair", hours, {"reason": reason})]
     if random.random() < 0.04:
         return [(UDT, "repair", hours, {"reason": "Cooling water low", "cause": Cause.FACILITIES})]
     delay = "supplier_delay" if random.random() < 0.2 else "user_delay"
     waited = random.uniform(2, 8) if delay == "supplier_delay" else random.uniform(0.1, 0.8)
     return [(UDT, delay, waited, {"reason": reason}), (UDT, "repair", hours, {"reason": reason})]
+
+
+def _trips(reason: str, random: Random) -> Iterator[Stay]:
+    """An operator clears the fault, and it comes back."""
+    for _ in range(random.randint(5, 14)):
+        yield UDT, "repair", random.uniform(0.03, 0.1), {"reason": reason}
+        yield PRD, "", random.uniform(0.03, 0.3), {}
 
 
 def _output(machine: Machine, hours: float, random: Random) -> dict[str, Any]:

@@ -28,15 +28,21 @@ def threshold(false_alarm_every: int) -> float:
     return math.exp(np.interp(math.log(false_alarm_every), log_settings, log_thresholds))
 
 
-class Detector:
-    """Takes one entity's gaps between failures, in order. Its memory and its cost per gap are bounded."""
+def recovery_evidence(false_alarm_every: int) -> float:
+    """Whoever accepts more false alarms needs them to end sooner, or the alarm would mostly be up."""
+    return min(2.2 * math.log(false_alarm_every / 13), 11)
 
-    __slots__ = ("_recovery_evidence", "_threshold", "_watch")
+
+class Detector:
+    """Takes one entity's gaps between incidents, in order. Its memory and its cost per gap are bounded."""
+
+    __slots__ = ("_recovery_evidence", "_threshold", "_watch", "was_luck")
 
     def __init__(self, false_alarm_every: int) -> None:
         self._threshold = threshold(false_alarm_every)
-        # Whoever accepts more false alarms needs them to end sooner, or the alarm would mostly be up.
-        self._recovery_evidence = min(2.2 * math.log(false_alarm_every / 13), 11)
+        self._recovery_evidence = recovery_evidence(false_alarm_every)
+        # Whether the gaps of the last alarm that cleared have joined the baseline.
+        self.was_luck = False
         self._watch: ChangeWatch | RecoveryWatch = ChangeWatch(self._threshold)
 
     def copy(self) -> "Detector":
@@ -50,13 +56,17 @@ class Detector:
         return self._watch.clearing_gap if isinstance(self._watch, RecoveryWatch) else None
 
     def add(self, gap: float) -> Onset | None:
-        """Take the gap that a failure ended. The answer is not None when that failure raises the alarm."""
+        """Take the gap that an incident ended. The answer is not None when that incident raises the alarm."""
         watch = self._watch
         if isinstance(watch, RecoveryWatch):
             if gap < watch.clearing_gap:
                 watch.add(gap)
             else:
-                self._watch = ChangeWatch(self._threshold, watch.baseline_after(gap))
+                lucky = watch.gaps_of_bad_luck(gap)
+                self._watch, self.was_luck = (
+                    ChangeWatch(self._threshold, (*watch.baseline, *lucky)),
+                    bool(lucky),
+                )
             return None
         run = watch.add(gap)
         if not run:

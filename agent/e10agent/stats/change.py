@@ -6,6 +6,7 @@ Ranks make the false alarm rate the same however the gaps of a healthy tool are 
 from array import array
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,8 +61,9 @@ class ChangeWatch:
         self._fresh = 0
         self._rough = dict.fromkeys(RATE_FACTORS, 0.0)
 
-    def copy(self) -> "ChangeWatch":
-        twin = ChangeWatch(self._threshold, self.gaps)
+    def copy(self) -> Self:
+        twin = object.__new__(type(self))
+        twin._threshold, twin.gaps, twin._ascending = self._threshold, self.gaps[:], self._ascending[:]
         twin._fresh, twin._rough = self._fresh, self._rough.copy()
         return twin
 
@@ -80,9 +82,13 @@ class ChangeWatch:
             return 0
         gaps, runs = np.array(self.gaps), _RUN_LENGTHS[:longest_run]
         in_run = gaps[::-1][:longest_run].cumsum()
-        matters = (gaps.sum() - in_run) / (count - runs) > LEAST_RISE * in_run / runs
+        matters = self._matters((gaps.sum() - in_run) / (count - runs), in_run / runs)
         evidence = matters * _WEIGHTS[count - runs] * evidence_by_run_length(gaps, longest_run)
         return int(evidence.argmax()) + 1 if evidence.sum() >= self._threshold else 0
+
+    @staticmethod
+    def _matters(mean_before: NDArray[np.float64], mean_after: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return mean_before > LEAST_RISE * mean_after
 
     def _rough_evidence(self, gap: float) -> float:
         """The same statistic, but with each gap's rank frozen when it came, which makes it a recursion."""

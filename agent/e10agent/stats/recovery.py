@@ -16,6 +16,19 @@ LUCK_GAPS = 120
 LUCK_SCORE = 0.75
 
 
+def count_above(ascending: Sequence[float], value: float) -> float:
+    """How many of `ascending` are greater than `value`. Equal ones count half."""
+    return len(ascending) - (bisect_left(ascending, value) + bisect_right(ascending, value)) / 2
+
+
+def after_rank(evidence: float, badness: float) -> float:
+    """A CUSUM's evidence of recovery, after a value that is worse than this share of the healthy ones.
+
+    A tenth of a bad tool's values are taken to look healthy, so that no single one counts for much.
+    """
+    return max(0, evidence - math.log(0.1 + 2.7 * badness * badness))
+
+
 class Hazard:
     """The failures that the baseline tool would expect within a gap. A healthy gap scores 1 on average."""
 
@@ -57,11 +70,11 @@ class RecoveryWatch:
     `enough` is the log likelihood ratio, healthy against degraded, that counts as recovery.
     """
 
-    __slots__ = ("_baseline", "_enough", "_evidence", "_gaps", "_hazard", "_rise", "_seen")
+    __slots__ = ("_enough", "_evidence", "_gaps", "_hazard", "_rise", "_seen", "baseline")
 
     def __init__(self, baseline: Sequence[float], degraded: Sequence[float], enough: float) -> None:
         self._enough = enough
-        self._baseline = baseline
+        self.baseline = baseline
         self._gaps = tuple(degraded)
         self._hazard = Hazard(baseline)
         self._evidence = 0.0
@@ -89,8 +102,8 @@ class RecoveryWatch:
         if self._evidence == 0:
             self._estimate_rise()
 
-    def baseline_after(self, last_gap: float) -> Sequence[float]:
-        """The healthy gaps, once `last_gap` has cleared the alarm.
+    def gaps_of_bad_luck(self, last_gap: float) -> Sequence[float]:
+        """Those of the alarm that `last_gap` has cleared, if they were healthy after all.
 
         Leaving out mere bad luck would make the baseline better than the tool, and false alarms more common.
         """
@@ -98,7 +111,7 @@ class RecoveryWatch:
         # One very long gap must not pass off a truly bad stretch as luck.
         total = sum(min(self._hazard.score(gap), 4) for gap in gaps)
         was_luck = len(gaps) <= LUCK_GAPS and total >= LUCK_SCORE * len(gaps)
-        return (*self._baseline, *gaps) if was_luck else self._baseline
+        return gaps if was_luck else ()
 
     def _estimate_rise(self) -> None:
         self._rise = min(max(self._seen[0] / self._seen[1], RISE_LIMITS[0]), RISE_LIMITS[1])

@@ -1,4 +1,4 @@
-"""Folding a tool's old events into summaries that leave `all` figures and the alarm as they were."""
+"""Folding a tool's old events into summaries that leave `all` figures and the alarms as they were."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,7 @@ from e10agent.e10.ledger import Period
 from e10agent.history.alarms import alarms_of
 from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
+from e10agent.history.peer_alarms import quiet_instants
 
 
 def fold(config: Config, events: Sequence[Event], cutoff: int) -> Iterator[tuple[list[Event], list[int]]]:
@@ -65,7 +66,8 @@ def _summaries(history: History, horizon: int) -> Iterator[Event]:
     for key, timeline in history.fleet.timelines.items():
         # An alarm that a quiet run cleared is dated by the totals of that instant.
         alarms = alarms_of(history, key).during(Period(0, horizon))
-        summary = timeline.summary(horizon, [alarm.cleared for alarm in alarms if alarm.cleared])
+        cleared = [alarm.cleared for alarm in alarms if alarm.cleared]
+        summary = timeline.summary(horizon, [*cleared, *quiet_instants(history, key, horizon)])
         summary["measurements"] = history.samples.summary(key)
         if cluster := cluster_of(history, key[0]):
             summary["cluster"] = cluster.summary(horizon)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
+from e10agent.figures.alarms import Active
 from e10agent.figures.breakdown import Breakdown, breakdown, cumulative_mtbf, productive_ages
 from e10agent.figures.entity_periods import Row, Rows
 from e10agent.figures.report import report_of
@@ -106,6 +107,10 @@ def _worth_charts(rows: Rows, entities: Sequence[Entity]) -> list[Row]:
     """The first, which may be the subject; those with alarms; then those that were down the longest."""
     ranked = sorted(
         range(len(entities)),
-        key=lambda i: (i > 0, not entities[i]["degradation_alarms"], -rows.unscheduled[i]),
+        key=lambda i: (
+            i > 0,
+            not any(entities[i][f"{kind}_alarms"] for kind in Active._fields),
+            -rows.unscheduled[i],
+        ),
     )
     return [rows.rows[index] for index in sorted(ranked[:MOST_CHARTED])]

@@ -10,6 +10,7 @@ from e10agent.e10.states import UNKNOWN, State
 from e10agent.figures.breakdown import Breakdown
 from e10agent.history.periods import split
 from e10agent.outputs.charts import Axis, Chart, Mark, Series
+from e10agent.outputs.reports.alarms import Alarm
 from e10agent.outputs.reports.content import Detail, Entity
 from e10agent.outputs.reports.formatting import NO_REASON, hours, moment, number, share
 from e10agent.outputs.slices import Slice
@@ -60,10 +61,10 @@ def known_lane(slices: Sequence[Slice], period: Period) -> str:
     return "".join(f"M{place(start, period):.0f} 0H{place(end, period):.0f}" for start, end in runs)
 
 
-def alarm_lane(entity: Entity, period: Period, zone: tzinfo) -> str:
-    """A path: low from the first failure that looks degraded, and of full height while the alarm is up."""
+def alarm_lane(alarms: list[Alarm], period: Period, zone: tzinfo) -> str:
+    """A path: low from the first failure that looks bad, and of full height while the alarm is up."""
     bars = []
-    for alarm in entity["degradation_alarms"]:
+    for alarm in alarms:
         since, raised, cleared = (
             from_datetime(datetime.fromisoformat(alarm[name]), zone) if alarm[name] else period.end
             for name in ("since", "raised", "cleared")

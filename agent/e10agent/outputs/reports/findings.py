@@ -1,16 +1,14 @@
 """What stands out in a report, in plain words and most pressing first."""
 
 from collections.abc import Iterator
-from datetime import tzinfo
 from itertools import accumulate
-from typing import Any
 
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import PRD, SBY, SDT, UDT
+from e10agent.outputs.reports.alarms import alarm_findings
 from e10agent.outputs.reports.content import Entity, Report
 from e10agent.outputs.reports.figures import has_own_states
 from e10agent.outputs.reports.formatting import (
-    NO_REASON,
     hours,
     listed,
     moment,
@@ -20,19 +18,20 @@ from e10agent.outputs.reports.formatting import (
     share,
     shortened,
 )
-from e10agent.outputs.reports.tables import MISSED, active_alarm, excess_of, lowest_cpk, rank_of, targets_of
+from e10agent.outputs.reports.tables import MISSED, excess_of, lowest_cpk, rank_of, targets_of
 from e10agent.outputs.reports.trends import trend_findings
 from e10agent.text import counted
 from e10agent.times import SECOND
 
 # Of one kind.
 _MOST = 3
-_CLOCKS = {"productive": "MTBFp", "uptime": "MTBF on uptime", "cycles": "MCBF"}
 
 
 def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]:
     """A page explains the alarms of its own entity in full, so they are left out here."""
-    alarms = _alarms([entity for entity in report.entities if entity is not alarm_explained], report.zone)
+    alarms = alarm_findings(
+        [entity for entity in report.entities if entity is not alarm_explained], report.zone
+    )
     kinds = (
         trend_findings,
         _targets,
@@ -48,44 +47,6 @@ def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]
         _blind_spots,
     )
     return [*alarms, *(finding for kind in kinds for finding in kind(report))]
-
-
-def alarm_means(alarm: dict[str, Any]) -> list[str]:
-    """Before and after."""
-    if alarm["clock"] == "cycles":
-        return [f"{number(alarm[f'mcbf_{when}_cycles'])} cycles" for when in ("before", "after")]
-    return [hours(alarm[f"mtbf_{when}_seconds"]) for when in ("before", "after")]
-
-
-def alarm_change(alarm: dict[str, Any], zone: tzinfo) -> str:
-    before, after = alarm_means(alarm)
-    return (
-        f"{_CLOCKS[alarm['clock']]} went from {before} to {after}, over "
-        f"{counted(alarm['failures'], 'failure')} from {moment(alarm['since'], zone, '%Y-%m-%d')} on."
-    )
-
-
-def alarm_reasons(alarm: dict[str, Any], most: int = 5) -> str:
-    grown = [
-        f"{shortened(one['reason']) or NO_REASON} "
-        f"({one['failures']:,}, against {one['expected']:,.1f} expected)"
-        for one in alarm["reasons"][:most]
-    ]
-    return f"What grew: {'; '.join(grown)}." if any(one["reason"] for one in alarm["reasons"]) else ""
-
-
-def _alarms(entities: list[Entity], zone: tzinfo) -> Iterator[str]:
-    alarmed = [(entity, alarm) for entity in entities if (alarm := active_alarm(entity))]
-    alarmed.sort(key=lambda pair: -pair[1]["failures"])
-    for entity, alarm in alarmed[:_MOST]:
-        yield (
-            f"{name_of(entity)} is in degradation alarm, raised {moment(alarm['raised'], zone)}. "
-            f"{alarm_change(alarm, zone)} {alarm_reasons(alarm, 2)}"
-        ).rstrip()
-    if rest := [name_of(entity) for entity, _ in alarmed[_MOST:]]:
-        yield f"Also in alarm: {listed(rest)}."
-    if over := [name_of(one) for one in entities if one["degradation_alarms"] and not active_alarm(one)]:
-        yield f"{listed(over)} had a degradation alarm that has cleared."
 
 
 def _targets(report: Report) -> Iterator[str]:

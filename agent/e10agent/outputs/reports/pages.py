@@ -9,7 +9,7 @@ from e10agent import __version__
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import State
 from e10agent.outputs.charts import svg
-from e10agent.outputs.reports import drawings, figures, findings, formatting, tables, trends
+from e10agent.outputs.reports import alarms, drawings, figures, findings, formatting, tables, trends
 from e10agent.outputs.reports.content import Report, key_of
 from e10agent.outputs.templating import new_environment
 from e10agent.text import counted
@@ -32,6 +32,7 @@ def templates() -> Environment:
     environment.globals |= {
         "drawings": drawings,
         "figures": figures,
+        "alarm_words": alarms,
         "findings": findings,
         "tables": tables,
         "trends": trends,

@@ -7,8 +7,9 @@ from typing import Any
 
 from e10agent.figures.report import REPORT_FIGURES
 from e10agent.figures.trend import OTHER_MEANS
+from e10agent.outputs.reports.alarms import KINDS
 from e10agent.outputs.reports.content import Entity, Report
-from e10agent.outputs.reports.tables import active_alarm, lowest_cp, lowest_cpk
+from e10agent.outputs.reports.tables import lowest_cp, lowest_cpk
 from e10agent.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
@@ -44,7 +45,7 @@ def _cells(entity: Entity, part: dict[str, Any]) -> Iterator[tuple[str, object]]
     yield from ((name, entity[name]) for name in _FURTHER)
     yield "lowest_cp", lowest_cp(entity)
     yield "lowest_cpk", lowest_cpk(entity)
-    yield "degradation_alarm", int(active_alarm(entity) is not None)
+    yield from ((f"{kind.name}_alarm", int(kind.active(entity) is not None)) for kind in KINDS)
 
 
 def _as_text(name: str) -> str:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.states import ABBREVIATIONS
+from e10agent.outputs.reports.alarms import is_alarmed
 from e10agent.outputs.reports.content import Entity, Report, key_of
 from e10agent.outputs.reports.figures import has_own_states
 from e10agent.outputs.reports.formatting import (
@@ -247,11 +248,6 @@ def excess_of(figures: dict[str, Any]) -> str:
     return " and ".join(kind for kind in ("failures", "downtime") if figures[f"frpn_excess_{kind}"])
 
 
-def active_alarm(entity: Entity) -> dict[str, Any] | None:
-    """The one that is up at the period's end."""
-    return next((alarm for alarm in entity["degradation_alarms"] if alarm["cleared"] is None), None)
-
-
 def own_name(entity: Entity) -> str:
     return name_of(entity) + " (platform)" * ("flows" in entity)
 
@@ -281,7 +277,7 @@ def _cluster_headlines(entity: Entity) -> list[str]:
 
 
 def _verdict(entity: Entity) -> str:
-    return "ALARM" if active_alarm(entity) else trend_of(entity)
+    return "ALARM" if is_alarmed(entity) else trend_of(entity)
 
 
 def _scores(scored: dict[str, Any]) -> list[str]:

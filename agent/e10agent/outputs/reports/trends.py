@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from e10agent.figures.trend import OTHER_MEANS
+from e10agent.outputs.reports.alarms import DEGRADATION
 from e10agent.outputs.reports.content import Entity, Report
 from e10agent.outputs.reports.formatting import bounds, chance, hours, listed, name_of, number
-from e10agent.outputs.reports.tables import active_alarm, has_trend
+from e10agent.outputs.reports.tables import has_trend
 
 _MOST = 3
 _DOUBTS = {
@@ -33,7 +34,7 @@ def mtbf_to_believe(entity: Entity) -> str:
         return f"With no productive failure, all that can be said is that MTBFp is {limits}." * bool(limits)
     is_tested = entity["trend_direction"] is not None
     why = "The test finds no trend" if is_tested else "Too few failures to test for a trend"
-    caution = " The alarm says that it has been lower of late." * bool(active_alarm(entity))
+    caution = " The alarm says that it has been lower of late." * bool(DEGRADATION.active(entity))
     return f"{why}, so believe the constant-rate MTBFp of {constant} ({limits}).{caution}"
 
 

@@ -1,4 +1,4 @@
-"""Each entity at a glance: its state now, its alarm and its main figures."""
+"""Each entity at a glance: its state now, its alarms and its main figures."""
 
 from bisect import bisect_right
 from typing import Any, NamedTuple
@@ -7,14 +7,17 @@ from e10agent.e10.cluster import Cluster
 from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UDT, UNKNOWN
+from e10agent.figures.alarms import Active, active_alarms
 from e10agent.figures.capability import measured
 from e10agent.figures.entity_periods import Row, Rows
 from e10agent.figures.report import REPORT_FIGURES, values_of
 from e10agent.figures.status import source_of
-from e10agent.history.alarms import Degradation, alarms_of
 from e10agent.history.clusters import cluster_of
+from e10agent.history.incidents import open_trips
 from e10agent.times import format_time
 
+# As in the alert E10FailureStorm.
+_STORM_TRIPS = 5
 _TARGETS = {"target_mtbf_status": "MTBF", "target_mttr_status": "MTTR", "target_uptime_status": "uptime"}
 _AT_A_GLANCE = (
     *("operational_uptime_ratio", "coverage_ratio", "failures", "mttr_seconds", "trend_direction"),
@@ -37,7 +40,9 @@ class Overview(NamedTuple):
     since: int | None
     # Of the failure that is under way.
     reason: str
-    alarm: Degradation | None
+    alarms: Active
+    # The failures of the incident that is open.
+    trips: int
     never_reported: list[str]
     lowest_cp: float | None
     lowest_cpk: float | None
@@ -48,11 +53,15 @@ class Overview(NamedTuple):
         return [label for name, label in _TARGETS.items() if self.figures[name] == -1]
 
     @property
+    def is_storm(self) -> bool:
+        return self.trips >= _STORM_TRIPS
+
+    @property
     def troubles(self) -> dict[str, bool]:
         """The worst first."""
         return {
             "down": self.state == UDT,
-            "alarm": self.alarm is not None,
+            "alarm": any(self.alarms),
             "unknown": self.state == UNKNOWN,
             "missed": bool(self.missed),
         }
@@ -64,7 +73,8 @@ class Overview(NamedTuple):
             "state": self.state,
             "since": None if self.since is None else format_time(self.since),
             **{name: getattr(self, name) or None for name in ("substate", "reason", "group", "source")},
-            "degradation_alarm": self.alarm and self.alarm.as_json(),
+            **{f"{kind}_alarm": alarm and alarm.as_json() for kind, alarm in self.alarms._asdict().items()},
+            "incident_trips": self.trips,
             "modules_never_reported": self.never_reported,
             "lowest_cp": self.lowest_cp,
             "lowest_cpk": self.lowest_cpk,
@@ -76,8 +86,10 @@ def overviews(rows: Rows) -> list[Overview]:
     """At the end of each row's period."""
     columns = {one.name: values_of(one, rows) for one in REPORT_FIGURES if one.name in _AT_A_GLANCE}
     return [
-        _overview(rows, row, dict(zip(columns, values, strict=True)))
-        for row, values in zip(rows.rows, zip(*columns.values(), strict=True), strict=True)
+        _overview(rows, row, alarms, dict(zip(columns, values, strict=True)))
+        for row, alarms, values in zip(
+            rows.rows, active_alarms(rows), zip(*columns.values(), strict=True), strict=True
+        )
     ]
 
 
@@ -87,7 +99,7 @@ def worst_first(overview: Overview) -> tuple[object, ...]:
     return (*(not has for has in overview.troubles.values()), 2 if uptime is None else uptime, overview.key)
 
 
-def _overview(rows: Rows, row: Row, figures: dict[str, Any]) -> Overview:
+def _overview(rows: Rows, row: Row, alarms: Active, figures: dict[str, Any]) -> Overview:
     history, now, failures = rows.history, row.period.end, row.timeline.failures
     state: str
     state, substate, since = row.timeline.status(now)
@@ -102,9 +114,9 @@ def _overview(rows: Rows, row: Row, figures: dict[str, Any]) -> Overview:
     found = measured(history, row.key, None if row.window == "all" else row.period).values()
     cp = min((one.capability.cp for one in found if one.capability), default=None)
     cpk = min((one.capability.cpk for one in found if one.capability), default=None)
-    alarm = alarms_of(history, row.key).active(now)
+    trips = open_trips(history, row.key, now)
     identity = (row.key, row.period, rows.config.group_of(row.tool), source, cluster is not None)
-    return Overview(*identity, state, substate, since, reason, alarm, silent, cp, cpk, figures)
+    return Overview(*identity, state, substate, since, reason, alarms, trips, silent, cp, cpk, figures)
 
 
 def _entered(cluster: Cluster, now: int) -> int | None:

@@ -1,0 +1,139 @@
+"""What the three alarms share: when each is up, and how it is dated."""
+
+import math
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from e10agent.e10.ledger import Period
+from e10agent.history.incidents import EntityIncidents
+from e10agent.stats.episodes import Episode
+from e10agent.times import format_time
+
+MOST_REASONS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alarm:
+    """One alarm, as it stood at some instant."""
+
+    raised: int
+    cleared: int | None = None
+    was_reset: bool = False
+    # The first failure that looks bad, and how many failures and incidents there have been from it on.
+    since: int
+    failures: int
+    incidents: int
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "raised": format_time(self.raised),
+            "cleared": None if self.cleared is None else format_time(self.cleared),
+            "cleared_by": None if self.cleared is None else "reset" if self.was_reset else "recovery",
+            "since": format_time(self.since),
+            "failures": self.failures,
+            "incidents": self.incidents,
+        }
+
+
+Kind = TypeVar("Kind", bound=Alarm)
+
+
+class Stretch(NamedTuple):
+    """An episode's incidents and failures up to some time, by their numbers."""
+
+    episode: Episode
+    incidents: range
+    failures: range
+    time: int
+
+
+class Alarms(ABC, Generic[Kind]):
+    """One entity's, of one kind. Instants asked about are included: what happens at `time` has happened."""
+
+    def __init__(self, source: EntityIncidents) -> None:
+        self._source = source
+
+    @abstractmethod
+    def _episodes(self) -> Sequence[Episode]:
+        """Brought up to date."""
+
+    @abstractmethod
+    def _explained(self, stretch: Stretch) -> Kind: ...
+
+    def raised(self, time: int) -> int | None:
+        """When the alarm that is up at `time` was raised. It costs less than `active`."""
+        episode = self._up(time)
+        return episode.raised if episode else None
+
+    def active(self, time: int) -> Kind | None:
+        episode = self._up(time)
+        return self._explained(self._stretch(episode, time)) if episode else None
+
+    def during(self, period: Period) -> list[Kind]:
+        """Those that were up at some time in the period, as they stood at its end."""
+        episodes, end, found = self._episodes(), last_instant(period), []
+        for index in reversed(range(bisect_right(episodes, end, key=attrgetter("raised")))):
+            episode = episodes[index]
+            if episode.raised < period.start and self._is_over(episode, period.start):
+                break
+            found.append(self._dated(episode, end))
+        return found[::-1]
+
+    def _up(self, time: int) -> Episode | None:
+        episodes = self._episodes()
+        raised = bisect_right(episodes, time, key=attrgetter("raised")) if episodes else 0
+        return episodes[raised - 1] if raised and not self._is_over(episodes[raised - 1], time) else None
+
+    def _stretch(self, episode: Episode, time: int) -> Stretch:
+        incidents = self._source.current()
+        stop = min(episode.stop, bisect_right(incidents.times, time))
+        failures = incidents.failures(episode.first, stop)
+        begun = range(failures.start, min(failures.stop, bisect_right(self._source.times, time)))
+        return Stretch(episode, range(episode.first, stop), begun, time)
+
+    def _common(self, stretch: Stretch) -> dict[str, Any]:
+        return {
+            "raised": stretch.episode.raised,
+            "since": self._source.times[stretch.failures.start],
+            "failures": len(stretch.failures),
+            "incidents": len(stretch.incidents),
+        }
+
+    def _mean_gap(self, stretch: Stretch) -> float:
+        gaps = self._source.current().gaps[stretch.incidents.start : stretch.incidents.stop]
+        return sum(gaps) / len(gaps)
+
+    def _ending(self, episode: Episode) -> tuple[int, float, float]:
+        """The times of its last failure and of the next reset or incident; and the clock that clears it."""
+        incidents = self._source.current()
+        last = self._source.times[incidents.failures(episode.first, episode.stop)[-1]]
+        following = incidents.times[episode.stop] if episode.stop < len(incidents) else math.inf
+        by = min(following, self._source.reset_after(last) or math.inf)
+        return last, by, incidents.closes[episode.stop - 1] + episode.quiet
+
+    def _is_over(self, episode: Episode, time: int) -> bool:
+        last, by, clock = self._ending(episode)
+        return time >= last and (by <= time or (clock < math.inf and self._source.reading(time) >= clock))
+
+    def _dated(self, episode: Episode, time: int) -> Kind:
+        explained = self._explained(self._stretch(episode, time))
+        if not self._is_over(episode, time):
+            return explained
+        last, by, clock = self._ending(episode)
+        cleared = int(min(time, by))
+        if clock < math.inf:
+            cleared = self._source.reaches(clock, range(last, cleared))
+        was_reset = cleared == self._source.reset_after(last)
+        return replace(explained, cleared=max(cleared, episode.raised), was_reset=was_reset)
+
+
+def rate_ratio(mean_before: float, mean_after: float) -> float | None:
+    return mean_before / mean_after if mean_after else None
+
+
+def last_instant(period: Period) -> int:
+    return period.end if period.closed else period.end - 1

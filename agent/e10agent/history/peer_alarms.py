@@ -1,0 +1,162 @@
+"""The peer alarm of each entity: who its peers are, and the explanation."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from e10agent.e10.events import EntityKey
+from e10agent.e10.timeline import Watch
+from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, Stretch, rate_ratio
+from e10agent.history.history import History
+from e10agent.history.incidents import EntityIncidents, incidents_of
+from e10agent.stats.change import KEPT
+from e10agent.stats.episodes import Episode
+from e10agent.stats.peers import Comparison, Member, quiet_after
+from e10agent.times import SECOND
+
+# What tells modules of one kind apart: PM1 and PM2, CHA and CHB, `chamber a` and `chamber b`.
+_ORDINAL = re.compile(r"(?:\d+[A-Ha-h]?|[A-H]|(?<![A-Za-z])[a-h])$")
+
+
+def module_kind(module: str) -> str:
+    return _ORDINAL.sub("", module).rstrip(" -_.#").casefold()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeerExcess(Alarm):
+    # What the two means are counted in: microseconds, unless this is "cycles".
+    clock: str
+    # Of the gaps between incidents: its own, and its peers' as the alarm was raised.
+    own_mean: float
+    peers_mean: float
+    # The commonest, and their failures.
+    reasons: tuple[tuple[str, int], ...]
+
+    @property
+    def rate_ratio(self) -> float | None:
+        return rate_ratio(self.peers_mean, self.own_mean)
+
+    def as_json(self) -> dict[str, Any]:
+        unit, size = ("cycles", 1) if self.clock == "cycles" else ("seconds", SECOND)
+        return super().as_json() | {
+            "clock": self.clock,
+            f"incident_gap_{unit}": self.own_mean / size,
+            f"peers_incident_gap_{unit}": self.peers_mean / size,
+            "rate_ratio": self.rate_ratio,
+            "reasons": [{"reason": reason, "failures": count} for reason, count in self.reasons],
+        }
+
+
+class PeerAlarms(Alarms[PeerExcess]):
+    def __init__(self, source: EntityIncidents, episodes: Sequence[Episode]) -> None:
+        super().__init__(source)
+        self._found = episodes
+
+    def _episodes(self) -> Sequence[Episode]:
+        return self._found
+
+    def _explained(self, stretch: Stretch) -> PeerExcess:
+        reasons = Counter(map(self._source.reason, stretch.failures[-KEPT:]))
+        return PeerExcess(
+            **self._common(stretch),
+            clock=self._source.clock,
+            own_mean=self._mean_gap(stretch),
+            peers_mean=stretch.episode.mean_before,
+            reasons=tuple(reasons.most_common(MOST_REASONS)),
+        )
+
+
+class _Group:
+    def __init__(self, history: History) -> None:
+        self.keys: list[EntityKey] = []
+        self.comparison = Comparison()
+        self._history = history
+        self._members: dict[EntityKey, Member] = {}
+        self._watched: list[tuple[EntityIncidents, Watch]] = []
+
+    def catch_up(self) -> None:
+        if len(self.keys) < 2:
+            return
+        changes = []
+        for key in self.keys[len(self._members) :]:
+            source = _incidents(self._history, key)
+            self._members[key] = Member(
+                source.current(), self._history.settings(key[0]).alarm.false_alarm_every
+            )
+            self._watched.append((source, watch := source.watch()))
+            # A newcomer changes nothing before its first incident.
+            watch.changed_from = min(source.current().times, default=None)
+        for source, watch in self._watched:
+            source.current()
+            if (since := watch.take()) is not None:
+                changes.append(since)
+        if changes:
+            self.comparison.revise(min(changes), self._members)
+
+
+class _Groups:
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._by_likeness: dict[tuple[object, ...], _Group] = {}
+        self._by_key: dict[EntityKey, _Group] = {}
+
+    def of(self, key: EntityKey) -> _Group | None:
+        """None until the entity has reported."""
+        history = self._history
+        if len(self._by_key) < len(history.fleet.timelines):
+            for tool, module in islice(history.fleet.timelines, len(self._by_key), None):
+                # Tools with no group may have nothing in common, but the chambers of one tool do.
+                among = history.config.group_of(tool) or (tool,)
+                likeness = (among, bool(module), module_kind(module), history.settings(tool).alarm.clock)
+                group = self._by_likeness.get(likeness) or self._by_likeness.setdefault(
+                    likeness, _Group(history)
+                )
+                group.keys.append((tool, module))
+                self._by_key[tool, module] = group
+        return self._by_key.get(key)
+
+
+class Peers:
+    """The peer alarms as the history stands. One serves many entities, and looks at each group once."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._groups = history.derived("peer groups", lambda: _Groups(history))
+        self._current: set[_Group] = set()
+
+    def alarms_of(self, key: EntityKey) -> PeerAlarms:
+        group = self._group(key)
+        return PeerAlarms(_incidents(self._history, key), group.comparison.episodes(key) if group else ())
+
+    def alarmed_beside(self, keys: Iterable[EntityKey]) -> set[EntityKey]:
+        """Those in the groups of `keys` that may have an alarm up: one's late event can raise another's."""
+        groups = {group for key in keys if (group := self._group(key))}
+        return {key for group in groups for key in group.comparison.alarmed()}
+
+    def _group(self, key: EntityKey) -> _Group | None:
+        group = self._groups.of(key)
+        if group and group not in self._current:
+            group.catch_up()
+            self._current.add(group)
+        return group
+
+
+def quiet_instants(history: History, key: EntityKey, until: int) -> Iterator[int]:
+    """When a quiet run would have cleared the entity's peer alarm, whatever its peers did."""
+    source = _incidents(history, key)
+    incidents = source.current()
+    for number in range(len(incidents)):
+        clock = incidents.closes[number] + quiet_after(incidents, number)
+        following = incidents.failures(number, number + 1).stop
+        is_last = following == len(source.times)
+        if clock <= (source.reading(until) if is_last else source.readings[following]):
+            yield source.reaches(
+                clock, range(source.times[following - 1], until if is_last else source.times[following])
+            )
+
+
+def _incidents(history: History, key: EntityKey) -> EntityIncidents:
+    return incidents_of(history, key, history.settings(key[0]).alarm.clock)

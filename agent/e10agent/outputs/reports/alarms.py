@@ -1,0 +1,105 @@
+"""The three alarms of a report, in plain words."""
+
+from collections.abc import Callable, Iterator
+from datetime import tzinfo
+from typing import Any, NamedTuple
+
+from e10agent.outputs.reports.content import Entity
+from e10agent.outputs.reports.formatting import NO_REASON, hours, listed, moment, name_of, number, shortened
+from e10agent.text import counted
+
+# As JSON has it.
+Alarm = dict[str, Any]
+
+# Of one kind.
+_MOST = 3
+_CLOCKS = {"productive": "MTBFp", "uptime": "MTBF on uptime", "cycles": "MCBF"}
+
+
+def degradation_means(alarm: Alarm) -> list[str]:
+    """Before and after."""
+    if alarm["clock"] == "cycles":
+        return [f"{number(alarm[f'mcbf_{when}_cycles'])} cycles" for when in ("before", "after")]
+    return [hours(alarm[f"mtbf_{when}_seconds"]) for when in ("before", "after")]
+
+
+def _degradation(alarm: Alarm, since: str) -> str:
+    before, after = degradation_means(alarm)
+    clock, failures = _CLOCKS[alarm["clock"]], counted(alarm["failures"], "failure")
+    change = f"{clock} went from {before} to {after}, over {failures} from {since} on."
+    if alarm["incidents"] == alarm["failures"] or not alarm["rate_ratio"]:
+        return change
+    incidents, ratio = counted(alarm["incidents"], "incident"), alarm["rate_ratio"]
+    return f"{change} With quick repeats merged that is {incidents}, at {ratio:,.1f} times the old rate."
+
+
+def _repair(alarm: Alarm, since: str) -> str:
+    before, after = (hours(alarm[f"downtime_{when}_seconds"]) for when in ("before", "after"))
+    incidents = counted(alarm["incidents"], "incident")
+    return f"Downtime per incident went from {before} to {after}, over {incidents} from {since} on."
+
+
+def _peer(alarm: Alarm, since: str) -> str:
+    own, peers = (
+        f"{number(alarm[f'{name}_cycles'])} cycles"
+        if alarm["clock"] == "cycles"
+        else hours(alarm[f"{name}_seconds"])
+        for name in ("incident_gap", "peers_incident_gap")
+    )
+    incidents = counted(alarm["incidents"], "incident")
+    return f"It ran {own} between incidents where its peers ran {peers}, over {incidents} from {since} on."
+
+
+class Kind(NamedTuple):
+    name: str
+    change: Callable[[Alarm, str], str]
+    reasons_heading: str
+    # What is said of one reason.
+    reason: Callable[[dict[str, Any]], str]
+
+    def of(self, entity: Entity) -> list[Alarm]:
+        alarms: list[Alarm] = entity[f"{self.name}_alarms"]
+        return alarms
+
+    def active(self, entity: Entity) -> Alarm | None:
+        """The one that is up at the period's end."""
+        return next((alarm for alarm in self.of(entity) if alarm["cleared"] is None), None)
+
+    def explanation(self, alarm: Alarm, zone: tzinfo, most_reasons: int = 5) -> str:
+        change = self.change(alarm, moment(alarm["since"], zone, "%Y-%m-%d"))
+        if not any(one["reason"] for one in alarm["reasons"]):
+            return change
+        reasons = alarm["reasons"][:most_reasons]
+        said = "; ".join(f"{shortened(one['reason']) or NO_REASON} ({self.reason(one)})" for one in reasons)
+        return f"{change} {self.reasons_heading}: {said}."
+
+
+DEGRADATION = Kind(
+    "degradation",
+    _degradation,
+    "What grew",
+    lambda one: f"{one['failures']:,}, against {one['expected']:,.1f} expected",
+)
+KINDS = (
+    DEGRADATION,
+    Kind("repair", _repair, "Down longest for", lambda one: hours(one["downtime_seconds"])),
+    Kind("peer", _peer, "Most often", lambda one: f"{one['failures']:,}"),
+)
+
+
+def is_alarmed(entity: Entity) -> bool:
+    return any(kind.active(entity) for kind in KINDS)
+
+
+def alarm_findings(entities: list[Entity], zone: tzinfo) -> Iterator[str]:
+    for kind in KINDS:
+        alarmed = [(entity, alarm) for entity in entities if (alarm := kind.active(entity))]
+        alarmed.sort(key=lambda pair: -pair[1]["failures"])
+        for entity, alarm in alarmed[:_MOST]:
+            raised, why = moment(alarm["raised"], zone), kind.explanation(alarm, zone, 2)
+            yield f"{name_of(entity)} is in {kind.name} alarm, raised {raised}. {why}"
+        if rest := [name_of(entity) for entity, _ in alarmed[_MOST:]]:
+            yield f"Also in {kind.name} alarm: {listed(rest)}."
+    for kind in KINDS:
+        if over := [name_of(one) for one in entities if kind.of(one) and not kind.active(one)]:
+            yield f"{listed(over)} had a {kind.name} alarm that has cleared."

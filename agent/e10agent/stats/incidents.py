@@ -1,0 +1,188 @@
+"""Incidents: a failure together with its quick repeats. The alarms count these, and E10's figures do not."""
+
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from e10agent.stats.checkpoints import STRIDE, Checkpoints
+
+_HOUR = 3_600_000_000
+# Windows, as shares of the tool's usual gap and at most in hours. Merging costs evidence, so a tool whose
+# history shows no repeats gets the narrow one.
+NARROW_SHARE, NARROW_HOURS = 0.02, 6
+WIDE_SHARE, WIDE_HOURS = 0.06, 12
+WIDEST_SHARE, WIDEST_HOURS = 0.25, 24
+# A repeat that gets into the baseline dulls the alarm for long. So the window is wide for this many gaps,
+# and after n gaps the usual one is taken to be 1 + DOUBT / n times what it seems.
+LEARNING, DOUBT = 15, 10
+# Short gaps, those within the wide window, for each longer one. Chance gives 0.06.
+SOME_REPEATS, MANY_REPEATS = 0.25, 0.6
+# With many repeats, the window is this many of their mean delay.
+DELAYS = 5.5
+# An incident takes in repeats for the longest of: so many windows; so many of the tool's short gaps; and the
+# lesser of so many usual gaps and hours. Past that it is a collapse, and each failure counts.
+LONGEST_WINDOWS, LONGEST_REPEATS, LONGEST_GAPS, LONGEST_HOURS = 8, 120, 4, 12
+# The window follows about this many of the latest incidents.
+MEMORY = 260
+_FADE = 0.75
+# In `gaps`, after a reset: the gap that a reset falls in is neither old nor new.
+AFTER_RESET = -1.0
+
+
+@dataclass(slots=True)
+class _Habits:
+    """Fading sums of the gaps between a tool's failures, from which its window follows."""
+
+    total: float = 0
+    squares: float = 0
+    longest: float = 0
+    long_gaps: float = 0
+    short_gaps: float = 0
+    short_total: float = 0
+    usual: float = 0
+
+    def add(self, gap: float, hour: float, *, collapsed: bool) -> None:
+        if gap < WIDE_SHARE * self.usual and gap < WIDE_HOURS * hour and not collapsed:
+            self.short_gaps += 1
+            self.short_total += gap
+        else:
+            self._count_long(gap)
+        # Weighted by their length, the gaps of a steady tool average twice its MTBF, however many repeats
+        # lie among them. One long silence must not decide that.
+        left_out = self.longest if self.long_gaps > 8 else 0
+        self.total += gap
+        self.squares += gap * gap
+        if self.total > left_out * 1.001:
+            self.usual = max(self.squares - left_out * left_out, 0) / (self.total - left_out) / 2
+
+    def window(self, hour: float) -> float:
+        if self.long_gaps > LEARNING and self.short_gaps < SOME_REPEATS * self.long_gaps + 1:
+            return min(NARROW_SHARE * self.usual, NARROW_HOURS * hour)
+        usual = self.usual * (1 + DOUBT / self.long_gaps)
+        wide = min(WIDE_SHARE * usual, WIDE_HOURS * hour)
+        if self.short_gaps < MANY_REPEATS * self.long_gaps or not wide:
+            return wide
+        seen = self.short_total / self.short_gaps
+        # Longer delays go unseen. When those seen fill the window evenly, most do.
+        delay = seen / max(1 - (2 * seen / wide) ** 2, 0.1)
+        return max(wide / 2, min(DELAYS * delay, WIDEST_SHARE * usual, WIDEST_HOURS * hour))
+
+    def longest_incident(self, window: float, hour: float) -> float:
+        repeats = LONGEST_REPEATS * self.short_total / max(self.short_gaps, 1)
+        return max(LONGEST_WINDOWS * window, repeats, min(LONGEST_GAPS * self.usual, LONGEST_HOURS * hour))
+
+    def _count_long(self, gap: float) -> None:
+        if self.long_gaps >= MEMORY:
+            for name in ("total", "squares", "long_gaps", "short_gaps", "short_total"):
+                setattr(self, name, getattr(self, name) * _FADE)
+            self.longest *= _FADE**0.5
+        self.long_gaps += 1
+        if gap > self.longest:
+            self.longest = gap
+
+
+@dataclass(slots=True)
+class _State:
+    habits: _Habits
+    failures: int = 0
+    # The clock at the last failure, and as its run of repeats began; the number of that run's first failure.
+    clock: float = 0
+    run_clock: float = 0
+    run: int = 0
+    window: float = 0
+    longest: float = 0
+    collapsed: bool = False
+
+    def copy(self) -> "_State":
+        return replace(self, habits=replace(self.habits))
+
+
+class Incidents:
+    """One entity's, as columns. `merge_within` is the window; None lets it follow the entity's habits."""
+
+    def __init__(self, merge_within: int | None) -> None:
+        self._merge_within = merge_within
+        # The number of the first failure, and its time.
+        self.firsts, self.times = array("i"), array("q")
+        # From the close of the incident before. For a steady tool that is distributed as a whole gap is.
+        self.gaps = array("d")
+        # The clock at which it closes, unless there is a further repeat: a window after its last failure.
+        self.closes = array("d")
+        # The number of the first failure of its run of repeats: its own, unless the tool has collapsed.
+        self.runs = array("i")
+        self._state = _State(_Habits())
+        self._checkpoints = Checkpoints(self._state)
+
+    def __len__(self) -> int:
+        return len(self.firsts)
+
+    def failures(self, first: int, stop: int) -> range:
+        """The numbers of the failures of the incidents from `first` up to `stop`."""
+        return range(self.firsts[first], self.firsts[stop] if stop < len(self) else self._state.failures)
+
+    def revise(
+        self,
+        since: int,
+        times: Sequence[int],
+        clocks: Sequence[float],
+        resets: Sequence[int] = (),
+        uptimes: Sequence[int] | None = None,
+    ) -> int | None:
+        """Follow the failures, which are as they were before the time `since`.
+
+        A clock that is not a time needs `uptimes`, to convert windows at its mean pace. Gives the time from
+        which incidents' starts or gaps have changed, if they have.
+        """
+        unchanged = bisect_left(times, since)
+        if unchanged < self._state.failures:
+            self._state = self._checkpoints.back_to(unchanged)[1]
+        kept = bisect_left(self.firsts, self._state.failures)
+        before = list(zip(self.times[kept:], self.gaps[kept:], strict=True))
+        for column in (self.firsts, self.times, self.gaps, self.closes, self.runs):
+            del column[kept:]
+        if kept:
+            self.closes[-1] = self._state.clock + self._state.window
+        for number in range(self._state.failures, len(times)):
+            pace = 1 if uptimes is None else clocks[number] / max(uptimes[number], 1)
+            was_reset = bool(resets) and bisect_right(resets, times[number]) > (
+                bisect_right(resets, times[number - 1]) if number else 0
+            )
+            self._add(times[number], clocks[number], pace, was_reset)
+        for index, old in enumerate(before, kept):
+            if index == len(self) or old != (self.times[index], self.gaps[index]):
+                return min((old[0], *self.times[index : index + 1]))
+        return self.times[kept + len(before)] if kept + len(before) < len(self) else None
+
+    def _add(self, time: int, clock: float, pace: float, was_reset: bool) -> None:
+        state, hour = self._state, _HOUR * pace
+        gap = clock - state.clock
+        if gap < state.window and state.failures == state.run + 1:
+            # Fixed at the first repeat, or a collapse would pass for a habit of the tool's.
+            state.longest = state.habits.longest_incident(state.window, hour)
+        if was_reset or gap >= state.window:
+            state.run, state.run_clock, state.collapsed = state.failures, clock, False
+            self._begin(time, AFTER_RESET if was_reset else gap - state.window)
+        elif state.collapsed or clock - state.run_clock > state.longest:
+            state.collapsed = True
+            self._begin(time, gap)
+        if was_reset:
+            state.habits = _Habits()
+        else:
+            state.habits.add(gap, hour, collapsed=state.collapsed)
+        if self._merge_within is not None:
+            state.window = self._merge_within * pace
+        else:
+            state.window = 0 if was_reset else state.habits.window(hour)
+        self.closes[-1] = clock + state.window
+        state.clock = clock
+        state.failures += 1
+        if state.failures % STRIDE == 0:
+            self._checkpoints.keep(state.failures, state)
+
+    def _begin(self, time: int, gap: float) -> None:
+        self.firsts.append(self._state.failures)
+        self.times.append(time)
+        self.gaps.append(gap)
+        self.closes.append(0)
+        self.runs.append(self._state.run)

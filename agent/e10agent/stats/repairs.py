@@ -1,0 +1,116 @@
+"""The repair alarm: raised when incidents cost more downtime than they used to."""
+
+import math
+from array import array
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from e10agent.stats.alarm import recovery_evidence, threshold
+from e10agent.stats.change import LEAST_RISE, ChangeWatch
+from e10agent.stats.checkpoints import STRIDE, Checkpoints
+from e10agent.stats.episodes import Episode
+from e10agent.stats.incidents import AFTER_RESET, Incidents
+from e10agent.stats.recovery import after_rank, count_above
+
+# Added to each downtime, in microseconds, so that one of no length has a logarithm.
+_SECOND = 1_000_000
+# Of the degradation alarm's evidence of recovery: a rank says less than a gap's length does.
+RECOVERY_SHARE = 0.7
+
+
+def _brevity(downtime: int) -> float:
+    """Like a gap, it is small when things are bad."""
+    return -math.log(downtime + _SECOND)
+
+
+class _BrevityWatch(ChangeWatch):
+    __slots__ = ()
+
+    @staticmethod
+    def _matters(mean_before: NDArray[np.float64], mean_after: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return mean_before - mean_after > math.log(LEAST_RISE)
+
+
+@dataclass(slots=True)
+class _State:
+    # While the alarm is up this is frozen, and `ascending` is its values.
+    watch: _BrevityWatch
+    ascending: Sequence[float] = ()
+    recovery: float = 0
+    taken: int = 0
+    ended: int = 0
+    open: Episode | None = None
+
+    def copy(self) -> "_State":
+        return replace(self, watch=self.watch.copy())
+
+
+class SlowRepairs:
+    """An alarm is raised as the repair that trips it ends, though its incident may go on.
+
+    It clears when the next incident begins: only then is a short downtime known to have stayed short.
+    """
+
+    def __init__(self, false_alarm_every: int) -> None:
+        self._threshold = threshold(false_alarm_every)
+        self._enough = RECOVERY_SHARE * recovery_evidence(false_alarm_every)
+        # It has taken in all incidents but the last, which may yet grow.
+        self._state = _State(_BrevityWatch(self._threshold))
+        self._checkpoints = Checkpoints(self._state)
+        self._episodes: list[Episode] = []
+
+    @property
+    def episodes(self) -> Sequence[Episode]:
+        return self._episodes
+
+    def revise(
+        self, since: int, incidents: Incidents, downtimes: Sequence[int], ends: Sequence[int], repaired: int
+    ) -> None:
+        """Of the failures, the first `repaired` have ended. All is as it was before the time `since`."""
+        if (unchanged := max(bisect_left(incidents.times, since) - 1, 0)) < self._state.taken:
+            self._state = self._checkpoints.back_to(unchanged)[1]
+        state, last = self._state, len(incidents) - 1
+        del self._episodes[state.ended :]
+        for number in range(state.taken, last + 1):
+            if number == last:
+                state = state.copy()
+            if incidents.gaps[number] == AFTER_RESET:
+                self._end(state, ())
+            failures = incidents.failures(number, number + 1)
+            trips = slice(failures.start, min(failures.stop, repaired))
+            self._add(state, number, downtimes[trips], ends[trips])
+            state.taken = number + 1
+            if state.taken % STRIDE == 0 and number < last:
+                self._checkpoints.keep(state.taken, state)
+        if state.open:
+            self._episodes.append(state.open)
+
+    def _add(self, state: _State, number: int, downtimes: Sequence[int], ends: Sequence[int]) -> None:
+        if state.open:
+            state.open = state.open._replace(stop=number + 1)
+            briefer = count_above(state.ascending, _brevity(sum(downtimes)))
+            state.recovery = after_rank(state.recovery, (briefer + 0.5) / (len(state.ascending) + 1))
+            if state.recovery >= self._enough:
+                self._end(state, state.watch.gaps)
+            return
+        before = state.watch
+        for so_far, end in zip(accumulate(downtimes), ends, strict=True):
+            state.watch = before.copy() if len(downtimes) > 1 else before
+            if run := state.watch.add(_brevity(so_far)):
+                baseline = state.watch.gaps[:-run]
+                mean = sum(math.exp(-value) for value in baseline) / len(baseline) - _SECOND
+                state.open = Episode(end, number + 1 - run, number + 1, len(baseline), max(round(mean), 0))
+                state.watch = _BrevityWatch(self._threshold, baseline)
+                state.ascending, state.recovery = array("d", sorted(baseline)), 0
+                return
+
+    def _end(self, state: _State, baseline: Sequence[float]) -> None:
+        if state.open:
+            self._episodes.append(state.open)
+        state.watch, state.ascending = _BrevityWatch(self._threshold, baseline), ()
+        state.open, state.ended = None, len(self._episodes)
