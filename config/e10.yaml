@@ -16,7 +16,7 @@ mqtt:
 
 # Settings at the top level hold for every tool. A group's override them, and a tool's override those.
 alarm:
-  false_alarm_every: 1000   # a healthy tool raises about one false alarm in this many failures
+  false_alarm_every: 1000   # a healthy tool raises about one false alarm in this many incidents
 
 groups:
   etch:

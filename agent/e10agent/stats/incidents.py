@@ -20,9 +20,11 @@ LEARNING, DOUBT = 15, 10
 SOME_REPEATS, MANY_REPEATS = 0.25, 0.6
 # With many repeats, the window is this many of their mean delay.
 DELAYS = 5.5
-# An incident takes in repeats for the longest of: so many windows; so many of the tool's short gaps; and the
+# An incident takes in repeats for the longest of: so many windows; so many delays of many repeats; and the
 # lesser of so many usual gaps and hours. Past that it is a collapse, and each failure counts.
 LONGEST_WINDOWS, LONGEST_REPEATS, LONGEST_GAPS, LONGEST_HOURS = 8, 120, 4, 12
+# A window that drifted would put equal gaps in order, like a trend. It moves by this or not at all.
+LEAST_MOVE = 0.15
 # The window follows about this many of the latest incidents.
 MEMORY = 260
 _FADE = 0.75
@@ -69,7 +71,8 @@ class _Habits:
         return max(wide / 2, min(DELAYS * delay, WIDEST_SHARE * usual, WIDEST_HOURS * hour))
 
     def longest_incident(self, window: float, hour: float) -> float:
-        repeats = LONGEST_REPEATS * self.short_total / max(self.short_gaps, 1)
+        has_many = self.short_gaps > MANY_REPEATS * self.long_gaps
+        repeats = LONGEST_REPEATS * self.short_total / self.short_gaps if has_many else 0
         return max(LONGEST_WINDOWS * window, repeats, min(LONGEST_GAPS * self.usual, LONGEST_HOURS * hour))
 
     def _count_long(self, gap: float) -> None:
@@ -172,8 +175,10 @@ class Incidents:
             state.habits.add(gap, hour, collapsed=state.collapsed)
         if self._merge_within is not None:
             state.window = self._merge_within * pace
-        else:
-            state.window = 0 if was_reset else state.habits.window(hour)
+        elif was_reset:
+            state.window = 0
+        elif abs((window := state.habits.window(hour)) - state.window) > LEAST_MOVE * state.window:
+            state.window = window
         self.closes[-1] = clock + state.window
         state.clock = clock
         state.failures += 1
