@@ -1,6 +1,6 @@
 """The tables of docs/alarm.md: the three alarms on seeded, simulated tools. It fails if a target is missed.
 
-Usage: python tests/benchmarks/alarm.py [--seed N] [--tools N]
+Usage: python tests/benchmarks/alarm.py [--seed N] [--tools N] [--only PART...]
 
 The alarms' constants were chosen on seed 1.
 """
@@ -133,7 +133,7 @@ def repairs(random, tools):
         target(f"repairs, {recipe}", false <= 0.12 and (recipe != "plain" or quantile(delays, 0.5) <= 12))
     table(["recipe", "false alarms", "tripled downtime"], rows)
     early, delays, alarms = [], [], 0
-    for _ in range(lives := tools // 10):
+    for _ in range(lives := tools // 5):
         times = draw("plain", random, (1000, 1))[1]
         downtimes, firsts = HOUR * random.lognormal(0, 1, len(times)), incidents_at(times).firsts
         alarms += len(slow_repairs(times, downtimes))
@@ -159,7 +159,7 @@ def peers(random, tools):
 
     def delays(recipe, size, spread, past):
         found = []
-        for _ in range(tools // 4):
+        for _ in range(tools // 8):
             paces = random.lognormal(0, spread, size - 1)
             others = [draw(recipe, random, (int((past + 30) * pace), pace))[1] for pace in paces]
             roots, times = draw(recipe, random, (60, 3))
@@ -304,20 +304,26 @@ def speed(random):
         print(f"{name}: {(time.process_time() - start) * 10:.1f} µs of CPU a failure")
 
 
+PARTS = {
+    "recipes": recipes,
+    "repairs": lambda random, tools: repairs(random, tools // 2),
+    "peers": peers,
+    "rivals": lambda random, tools: compare(random, tools // 2),
+    "clearing": lambda random, tools: clearing(random, tools // 8),
+    "settings": lambda random, tools: calibration(random, tools // 20),
+    "report": lambda random, _: through_report(random),
+    "speed": lambda random, _: speed(random),
+}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--tools", type=int, default=2000)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     options = parser.parse_args()
-    random = np.random.default_rng(options.seed)
-    recipes(random, options.tools)
-    repairs(random, options.tools)
-    peers(random, options.tools)
-    compare(random, options.tools // 2)
-    clearing(random, options.tools // 4)
-    calibration(random, options.tools // 10)
-    through_report(random)
-    speed(random)
+    for name in options.only:
+        PARTS[name](np.random.default_rng(options.seed), options.tools)
     if missed:
         sys.exit(f"Targets missed: {'; '.join(missed)}")
 

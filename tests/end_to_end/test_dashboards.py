@@ -121,6 +121,8 @@ def test_every_metric_that_a_rule_names_or_records_exists(prometheus):
     named = set(re.findall(r"[\w:]*e10_[\w:]+", json.dumps(groups)))
     # These two are for an alarm whose clock is cycles, which the demo has not.
     named -= {"e10_degradation_mcbf_before_cycles", "e10_degradation_mcbf_after_cycles"}
+    # Nor has it a tool whose clock is ahead.
+    named -= {"e10_clock_skew_seconds"}
     assert named - set(prometheus.api("label/__name__/values")) == set()
     assert prometheus.rule_errors() == []
 
