@@ -12,8 +12,7 @@ from amqtt.broker import Broker as Amqtt
 
 from e10agent.clock import now
 from e10agent.errors import UserError
-from e10agent.sources.mqtt import sparkplug_wire
-from e10agent.sources.mqtt.session import MAX_BATCHES
+from e10agent.sources.mqtt import session, sparkplug_wire
 from support.mqtt import RecordingLink, following, metric, sparkplug, until
 from support.processes import free_port, program
 from support.proxy import Proxy
@@ -63,6 +62,23 @@ async def test_a_backlog_that_a_stock_broker_cut_off_is_noticed(tmp_path, protoc
         async with following(settings, link):
             assert (len(cycles(link)) == size) == is_whole
     assert link.ups[-1] == (is_whole, [])
+
+
+@pytest.mark.parametrize(("size", "lost"), [(25, []), (60, ["LAST"])])
+async def test_a_queue_that_fills_while_the_disk_fails_is_noticed(tmp_path, monkeypatch, size, lost):
+    monkeypatch.setattr(session, "STALL_SECONDS", 0.1)
+    with Mosquitto(tmp_path, LOGGED, queue_limit=10) as broker:
+        async with following(broker.address | {"protocol": "3.1.1", "queue_limit": 10}) as link:
+            await drained(broker, link)
+            await until(lambda: "Received PUBACK" in broker.log)
+            link.disk_works = False
+            broker.publish("e10/A", *[{"time": 1_767_600_000, "cycles": 1}] * size)
+            pings = broker.log.count("Received PINGREQ")
+            await until(lambda: broker.log.count("Received PINGREQ") > pings)
+            link.mend_disk()
+            await until(lambda: link.cursor.endswith(f" {min(size - 20, 10)}"))
+            await until(lambda: link.cursor.endswith(" 0"))
+    assert link.backdated == lost
 
 
 @pytest.mark.parametrize("is_dated", [True, False])
@@ -148,7 +164,7 @@ async def test_stopping_in_mid_stream_leaves_nothing_stored_to_come_again(mosqui
     async with following(mosquitto.address) as link:
         link.disk_works = False
         await asyncio.to_thread(mosquitto.publish, "e10/A", *payloads)
-        await until(lambda: len(link.waiting) >= MAX_BATCHES)
+        await until(lambda: len(link.waiting) >= session.MAX_BATCHES)
         asyncio.get_running_loop().call_later(0.05, link.mend_disk)
     async with following(mosquitto.address, link):
         await drained(mosquitto, link)
@@ -237,7 +253,7 @@ async def test_reading_stops_while_the_disk_is_behind_and_nothing_is_lost(mosqui
     async with following(mosquitto.address | {"keepalive": "2s"}) as link:
         link.disk_works = False
         await asyncio.to_thread(mosquitto.publish, "e10/A", *payloads)
-        await until(lambda: len(link.waiting) >= MAX_BATCHES)
+        await until(lambda: len(link.waiting) >= session.MAX_BATCHES)
         await asyncio.sleep(2.6)  # longer than the keepalive
         assert len(link.events) < 150
         link.mend_disk()

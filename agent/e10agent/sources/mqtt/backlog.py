@@ -14,7 +14,7 @@ class Backlog:
         self._limit = limit
         self._size = self.counted = counted
         self._outgrew_stock = False
-        # Whether the latest message was dated since this connection was made.
+        # Whether the latest message was dated since the backlog began to come.
         self.has_reached_the_present = False
 
     def count(self, *, is_live: bool) -> None:

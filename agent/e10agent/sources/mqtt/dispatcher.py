@@ -37,9 +37,9 @@ class Dispatcher:
         self._evidence = Evidence(self.memory, config, link)
         self.nodes = EdgeNodes(self.memory, self._evidence, broker.max_payload_bytes)
         self.is_in_backlog = False
-        # The arrival of the latest message that was dated before this connection.
+        # The arrival of the latest message that was dated before the backlog began to come.
         self.last_old_message = 0
-        self._connected_at = self._last_arrival = self._last_late_arrival = 0
+        self._backlog_start = self._last_arrival = self._last_late_arrival = 0
         self._is_live = False
         self._kept_filters: list[str] = []
 
@@ -49,11 +49,16 @@ class Dispatcher:
         self.memory.requested = list(dict.fromkeys([*self.memory.requested, *self.routes.filters]))
         self.memory.changed()
         self._kept_filters = self.memory.subscribed
-        self.is_in_backlog, self.backlog.has_reached_the_present = session_kept, False
-        self._connected_at = self._last_late_arrival = self.last_old_message = now()
-        self._evidence.reconnected()
+        self._last_late_arrival = now()
+        self.expect_backlog(self._link.last_contact)
+        self.is_in_backlog = session_kept
         self.redeliveries.reconnected(session_kept=session_kept)
         self.nodes.reconnected(session_kept=session_kept and bool(self._kept_filters))
+
+    def expect_backlog(self, since: int | None) -> None:
+        self.is_in_backlog, self.backlog.has_reached_the_present = True, False
+        self._backlog_start = self.last_old_message = now()
+        self._evidence.returned(since)
 
     def end_backlog(self) -> None:
         self.is_in_backlog = False
@@ -76,6 +81,11 @@ class Dispatcher:
         but = memory.unvouched | {entity for entity, old in memory.heard_on.items() if not kept.get(old)}
         self.save()
         self._link.up(nothing_missed=bool(memory.subscribed), but=but)
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """What was in doubt is journalled, so the session is trusted again from here."""
+        memory = self.memory
         memory.subscribed = memory.requested = self.routes.filters
         memory.unvouched = set()
         memory.changed()
@@ -207,7 +217,7 @@ class Dispatcher:
             evidence.retained(event, way, is_dated=is_dated, is_kept=self._session_covers(message))
             return
         if self.is_in_backlog:
-            self._is_live = is_dated and event.time >= self._connected_at
+            self._is_live = is_dated and event.time >= self._backlog_start
             if self._is_live and (reason := self.backlog.doubt):
                 # Now, since a loss can't be dated before an entity's last event.
                 self.doubt(reason)

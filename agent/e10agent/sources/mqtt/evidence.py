@@ -32,8 +32,9 @@ class Evidence:
         self._agreeing: dict[EntityKey, tuple[Event, str]] = {}
         self._is_doubted = False
 
-    def reconnected(self) -> None:
-        self._outage_start = self._link.last_contact
+    def returned(self, outage_start: int | None) -> None:
+        """The agent takes messages in again."""
+        self._outage_start = outage_start
         self._unconfirmed, self._agreeing, self._is_doubted = set(self._memory.heard_on), {}, False
 
     def submit(self, cursor: str | None = None) -> Receipt:

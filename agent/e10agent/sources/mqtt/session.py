@@ -29,6 +29,8 @@ LOOKS_AFTER_RETAINED = 5
 # A stream that never lets up is waited on for this long after its last old message, and so long in all.
 PATIENCE_SECONDS = 10
 LONGEST_BACKLOG_SECONDS = 600
+# Messages that wait this long for the disk leave the broker's queue to fill, as in an outage.
+STALL_SECONDS = 2
 
 
 class Session:
@@ -36,7 +38,7 @@ class Session:
         self._connection, self._dispatcher, self._link = connection, dispatcher, link
         self._may_request_rebirth = broker.request_rebirth
         self._sequencer = Sequencer(dispatcher.routes, broker.max_payload_bytes)
-        self._is_subscribed = self._is_up = False
+        self._is_subscribed = self._is_caught_up = False
         self._started = time.monotonic()
         self._unsettled: deque[Receipt] = deque()
         self._batches = self._new_messages = 0
@@ -51,7 +53,7 @@ class Session:
     async def follow(self) -> None:
         """Ends only by raising `Closed`, or by cancellation."""
         self._dispatcher.reconnected(session_kept=self._connection.session_present)
-        tasks = [asyncio.create_task(self._receive()), asyncio.create_task(self._come_up())]
+        tasks = [asyncio.create_task(self._receive()), asyncio.create_task(self._judge_backlogs())]
         try:
             await asyncio.gather(*tasks)
         except asyncio.CancelledError:
@@ -68,14 +70,13 @@ class Session:
             self._take_held()
             self._connection.close()
 
-    async def _come_up(self) -> None:
+    async def _judge_backlogs(self) -> None:
+        """That of the outage, after which the source is up; then that of each stall."""
         dispatcher, wanted = self._dispatcher, self._dispatcher.routes.filters
         # Before subscribing, since retained messages would queue behind the backlog, or find no room there.
         if dispatcher.is_in_backlog:
             self._connection.ping(self._on_first_answer)
-            if not await self._caught_up(LOOKS_AFTER_BACKLOG, PATIENCE_SECONDS):
-                dispatcher.doubt("the broker's backlog can't be told from its live messages")
-            dispatcher.end_backlog()
+            await self._take_backlog()
         # First on disk, or a crash could leave the session with a filter that no later run knows of.
         await dispatcher.save()
         # Always, even in a resumed session: a broker may keep a session and lose its subscriptions.
@@ -91,7 +92,31 @@ class Session:
         # A retained message that comes later still takes the outage back.
         await self._caught_up(LOOKS_AFTER_RETAINED, 1)
         dispatcher.judge()
-        self._is_up = True
+        while True:
+            self._is_caught_up = True
+            await self._stall()
+            await self._take_backlog()
+            dispatcher.start_afresh()
+
+    async def _stall(self) -> None:
+        """Returns when the disk has held messages up and works again."""
+        while True:
+            since, oldest = now(), self._unsettled[0] if self._unsettled else None
+            await asyncio.sleep(STALL_SECONDS)
+            if self._unsettled and self._unsettled[0] is oldest:
+                break
+        # What comes before the answer was in flight, and took no room in the queue.
+        answered = asyncio.Event()
+        self._connection.ping(answered.set)
+        await self._oldest_settled()
+        await answered.wait()
+        self._is_caught_up = False
+        self._dispatcher.expect_backlog(since - STALL_SECONDS * SECOND)
+
+    async def _take_backlog(self) -> None:
+        if not await self._caught_up(LOOKS_AFTER_BACKLOG, PATIENCE_SECONDS):
+            self._dispatcher.doubt("the broker's backlog can't be told from its live messages")
+        self._dispatcher.end_backlog()
 
     async def _caught_up(self, looks: int, patience_seconds: float) -> bool:
         dispatcher, started = self._dispatcher, now()
@@ -105,7 +130,7 @@ class Session:
             looks -= is_idle or dispatcher.backlog.has_reached_the_present
             waited = now() - max(started, dispatcher.last_old_message)
             if not is_idle and (
-                waited > patience_seconds * SECOND or self.age_seconds > LONGEST_BACKLOG_SECONDS
+                waited > patience_seconds * SECOND or now() - started > LONGEST_BACKLOG_SECONDS * SECOND
             ):
                 return False
         return True
@@ -131,7 +156,7 @@ class Session:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout_at(deadline):
                     messages = await self._connection.take()
-            if not self._is_up:
+            if not self._is_caught_up:
                 self._batches, self._is_idle = self._batches + 1, False
                 self._new_messages += _count_new(messages)
             self._take(self._sequencer.arrange(messages, asyncio.get_running_loop().time()))
@@ -154,7 +179,7 @@ class Session:
             self._connection.acknowledge(packet_ids)
             if has_marks:
                 self._connection.ping(self._on_acknowledgements_read)
-            if not self._is_up:
+            if not self._is_caught_up:
                 self._ask_if_idle()
 
         self._unsettled.append(receipt)
