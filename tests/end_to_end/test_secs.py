@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import resource
+import signal
 import sys
 
 import pytest
@@ -162,6 +163,25 @@ async def test_a_wrong_clock_does_not_freeze_the_state_across_lost_contact(tmp_p
             scrape = await state_becomes("unscheduled_downtime")
     assert figure(scrape, "failures") == 1
     assert scrape.total("e10_clock_skew_seconds") == pytest.approx(max(error, 0), abs=30)
+
+
+async def test_a_taken_tool_is_called_at_a_reload_and_wiped_reports_hide_no_failure(tmp_path):
+    async with Tool() as tool:
+        tool.select_status, tool.variables[2] = 1, "PRD"
+        link = {"port": tool.port, "profile": "p", "linktest": "200ms", "event_delay": "200ms"}
+        agent = Agent(tmp_path, {"tools": {"T1": {"secs": link}}, "profiles": {"p": PROFILE}})
+        with contextlib.ExitStack() as stack:
+            await asyncio.to_thread(stack.enter_context, agent)
+            await until(lambda: "until a reload" in agent.log)
+            tool.select_status = 0
+            agent.process.send_signal(signal.SIGHUP)
+            await asyncio.to_thread(agent.wait_for_state, "productive", "T1")
+            tool.reports.clear(), tool.links.clear(), tool.enabled.clear()
+            tool.variables[2] = "UDT"
+            scrape = await asyncio.to_thread(agent.wait_for_state, "unscheduled_downtime", "T1")
+            await until(lambda: tool.enabled)
+    assert (figure(scrape, "productive_failures"), tool.connections) == (1, 2)
+    assert figure(scrape, "coverage_ratio") < 1
 
 
 def test_a_followed_log_resumes_after_a_kill_with_no_gap(tmp_path):

@@ -4,6 +4,7 @@ import random
 from datetime import UTC, datetime
 
 import pytest
+from structlog.testing import capture_logs
 
 from e10agent import clock
 from e10agent.e10.fleet import Fleet
@@ -60,6 +61,17 @@ async def test_a_step_of_the_agents_clock_is_none_of_the_tools(tool, monkeypatch
         await until(lambda: journal.offsets[-1] < -HOUR // 2)
         await tool.ask(tool.report(100, "PRD"))
     assert 0 <= journal.events[-1].time - journal.events[-2].time < MINUTE
+
+
+async def test_events_that_come_ever_later_are_no_step(tool):
+    with capture_logs() as logs:
+        async with following(tool.port, STATE):
+            for delay in (2, 4, 6, 0):
+                tool.clock_error = -delay
+                report = tool.report(100, "PRD")
+                tool.clock_error = 0
+                await tool.ask(report)
+    assert not logs
 
 
 def digits(time):

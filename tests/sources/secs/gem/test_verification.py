@@ -98,6 +98,16 @@ async def test_states_that_are_ignored_or_fixed_by_an_event_are_no_mismatch(tool
         await until(lambda: Outcome(journal.events).state == "productive")
 
 
+async def test_an_answer_is_held_against_its_own_modules_events(tool):
+    async with following(tool.port, STATE | {"fields": {"state": "2", "module": "3"}}, **OFTEN) as journal:
+        tool.variables[3] = "PM1"
+        report = tool.report(100, "UDT")
+        tool.variables |= {2: "SBY", 3: ""}
+        await tool.ask(report)
+        await rounds(tool, 4)
+    assert (Outcome(journal.events, "PM1").state, journal.losses) == ("unscheduled_downtime", [])
+
+
 async def test_a_state_that_the_profile_cannot_name_is_unknown(tool):
     async with following(tool.port, STATE, **OFTEN) as journal:
         tool.variables[2] = "lunch"

@@ -9,11 +9,11 @@ from e10agent.sources.mapping import MappedState
 # The IDs of a state variable, or of several that are read as one.
 Variable = tuple[str, ...]
 UNMAPPED: MappedState = (UNKNOWN, "unmapped")
+_MOST_BELIEFS = 1000
 
 
 @dataclass(slots=True)
 class _Belief:
-    module: str
     time: int
     value: MappedState
     # What an event has fixed since. The variable need not follow it.
@@ -24,32 +24,33 @@ class _Belief:
 
 class Beliefs:
     def __init__(self) -> None:
-        self._by_variable: dict[Variable, _Belief] = {}
+        # By variable and module, since one variable may tell of several modules in turn.
+        self._beliefs: dict[tuple[Variable, str], _Belief] = {}
         # How many messages have borne on each variable, which shows a race with a question.
         self.news: dict[Variable, int] = {}
 
     def note(self, variable: Variable | None, event: Event, value: MappedState) -> None:
         """`variable` gave `value`. Without one, the profile fixed the event's state."""
-        for key, belief in self._by_variable.items():
-            if key != variable and belief.module == event.module and event.time >= belief.time:
+        for (key, module), belief in self._beliefs.items():
+            if key != variable and module == event.module and event.time >= belief.time:
                 belief.fixed, belief.is_open = value, True
                 self.news[key] = self.news.get(key, 0) + 1
         if variable:
             self.news[variable] = self.news.get(variable, 0) + 1
-            known = self._by_variable.get(variable)
-            if known is None or event.time >= known.time:
-                self._by_variable[variable] = _Belief(event.module, event.time, value)
+            known = self._beliefs.get((variable, event.module))
+            if event.time >= known.time if known else len(self._beliefs) < _MOST_BELIEFS:
+                self._beliefs[variable, event.module] = _Belief(event.time, value)
 
     def forget(self) -> None:
-        self._by_variable.clear()
+        self._beliefs.clear()
 
-    def expected(self, variable: Variable) -> MappedState | None:
-        belief = self._by_variable.get(variable)
+    def expected(self, variable: Variable, module: str) -> MappedState | None:
+        belief = self._beliefs.get((variable, module))
         return belief.fixed or belief.value if belief else None
 
-    def agrees(self, variable: Variable, value: MappedState) -> bool:
+    def agrees(self, variable: Variable, module: str, value: MappedState) -> bool:
         """`value` is the tool's answer. One that the profile ignores leaves the state as it was."""
-        belief = self._by_variable.get(variable)
+        belief = self._beliefs.get((variable, module))
         if value[0] is None:
             return True
         if belief is None:

@@ -15,6 +15,7 @@ from e10agent.times import MINUTE, SECOND
 TOLERANCE = 3 * SECOND
 # Where the clock can't be asked, a message that is up to this late was only delayed.
 _LONGEST_DELAY = MINUTE
+_READING_HOLDS = 10 * MINUTE
 _MAX_GUESSES = 10_000
 _REMEMBERED = 16
 _CENTISECOND = SECOND // 100
@@ -104,7 +105,7 @@ class ToolClock:
             advance, elapsed = own - self._standing[0], seen - self._standing[1]
             self._standing = None if advance and abs(advance - elapsed) <= TOLERANCE else (own, seen)
         elif own == memory.own and seen - memory.seen > TOLERANCE:
-            self._standing = (own, seen)
+            self._standing, self._read_at = (own, seen), 0
             if not memory.placed:
                 memory.offset = None
         if self._standing:
@@ -154,11 +155,14 @@ class ToolClock:
         memory = self._memory
         if self._tick and own == self._tick.own:
             return self._tick.time
-        self._synchronise(own, seen)
+        # A message may have been delayed, so a recent reading is the better measure.
+        self._synchronise(own, seen, keeps_offset=seen - self._read_at < _READING_HOLDS)
         time = min(own + memory.shift, ceiling)
         # What may be a resend that is not remembered keeps its time, by which it is known.
         if time > self._forgotten and time >= memory.latest - TOLERANCE:
-            memory.latest = time = max(time, memory.latest)
+            # Two instants stay two across a step: a repeat of the first must not come after the second.
+            is_stepped = bool(memory.before_step or (self._tick and own < self._tick.own))
+            memory.latest = time = max(time, memory.latest + is_stepped)
             self._tick = _Tick(own, seen, time)
         return time
 
@@ -242,7 +246,7 @@ class ToolClock:
             "its events keep their order and distance"
         )
 
-    def _synchronise(self, own: int, seen: int) -> None:
+    def _synchronise(self, own: int, seen: int, *, keeps_offset: bool = False) -> None:
         memory = self._memory
         if memory.offset is None:
             if self._guesses and own + memory.shift < self._guesses[-1].time - TOLERANCE:
@@ -250,7 +254,8 @@ class ToolClock:
                 memory.latest = self.mended[-1].time
                 self._before_connection = self._forgotten = 0
             self._guesses = []
-        memory.offset = own - seen
+        if memory.offset is None or not keeps_offset:
+            memory.offset = own - seen
         if own != memory.own:
             memory.own, memory.seen = own, seen
         if own % SECOND:

@@ -16,7 +16,7 @@ from e10agent.sources.secs.gem.clock import Arrival, ToolClock
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import Notices
 from e10agent.sources.secs.gem.resends import Resends
-from e10agent.sources.secs.gem.vocabulary import Reading, Values, Vocabulary
+from e10agent.sources.secs.gem.vocabulary import Reading, Values, Vocabulary, module_of
 from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts
 from e10agent.text import text_of
 from e10agent.times import SECOND, RepeatedHour
@@ -132,7 +132,7 @@ class Translator:
             events = self._at_estimate(events, Arrival(seen, seen))
         time = events[-1].time if events else self._memory.latest
         for reading, record in told:
-            self._believe(reading, record, Event(self._tool, str(record["module"]), time))
+            self._believe(reading, record, Event(self._tool, module_of(record), time))
         return self.after_corrections(events), problems
 
     def own_time(self, value: object, arrival: Arrival) -> int:

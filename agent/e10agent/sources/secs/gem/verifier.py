@@ -13,7 +13,7 @@ from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import LiveNotices
 from e10agent.sources.secs.gem.status import Status
 from e10agent.sources.secs.gem.translator import Translator
-from e10agent.sources.secs.gem.vocabulary import Reading
+from e10agent.sources.secs.gem.vocabulary import Reading, module_of
 
 _MISSED = "missed message"
 _ALARMS: Variable = ()
@@ -76,7 +76,7 @@ class Verifier:
 
     def _name_the_unasked(self, status: Status) -> None:
         readings = self._translator.vocabulary.events.values()
-        stated = {str(reading.fixed.get("module", "")) for reading in readings if reading.tells_state}
+        stated = {module_of(reading.fixed) for reading in readings if reading.tells_state}
         if unasked := sorted(stated - self._modules_asked(status)):
             names = ", ".join(entity_name(self._tool, module) for module in unasked)
             self._notices.unverified(f"S1F3 reads no state variable of {names}; set `stale_after`")
@@ -95,7 +95,9 @@ class Verifier:
             variable, record = reading.fields["state"], reading.record(status.values)
             if "state" not in record:
                 self._name_the_unasked(status)
-            agrees = "state" not in record or translator.beliefs.agrees(variable, translator.state_in(record))
+            agrees = "state" not in record or translator.beliefs.agrees(
+                variable, module_of(record), translator.state_in(record)
+            )
             news = translator.beliefs.news.get(variable, 0)
             if self._is_refuted(self._checks[variable], agrees, news, present) and may_correct:
                 wrong.append(reading)
@@ -140,8 +142,8 @@ class Verifier:
             findings.append(f"{hold.key} is {'clear' if hold in translator.holds.open else 'set'}")
         for reading in wrong:
             variable, record = reading.fields["state"], reading.record(status.values)
-            module, since = str(record["module"]), self._checks[variable].agreed
-            expected, found = translator.beliefs.expected(variable), translator.state_in(record)
+            module, since = module_of(record), self._checks[variable].agreed
+            expected, found = translator.beliefs.expected(variable, module), translator.state_in(record)
             lost[module] = min(since, lost.get(module, since))
             restored.discard(module)
             if expected is None:
@@ -170,7 +172,7 @@ class Verifier:
 
     def _modules_asked(self, status: Status) -> set[str]:
         records = (reading.record(status.values) for reading in self._readings)
-        return {str(record["module"]) for record in records if "state" in record}
+        return {module_of(record) for record in records if "state" in record}
 
 
 def _named(value: MappedState) -> str:

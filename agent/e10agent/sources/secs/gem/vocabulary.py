@@ -8,6 +8,7 @@ from e10agent.config.profile import Profile
 from e10agent.config.secs import VARIABLE_FIELDS, AlarmRule, EventRule
 from e10agent.sources.mapping import match_key
 from e10agent.sources.secs.items import Item, single
+from e10agent.text import text_of
 
 # `state: 11+12` reads two variables, and gives a value such as `1+2`.
 _JOINER = "+"
@@ -50,6 +51,10 @@ class Reading(NamedTuple):
         if self.measurements:
             record["measurements"] = {name: _number(values.get(v)) for name, v in self.measurements.items()}
         return record
+
+
+def module_of(record: Mapping[str, object]) -> str:
+    return text_of(record.get("module"), "module")
 
 
 def _number(item: Item) -> float | None:
