@@ -16,6 +16,7 @@ ARGUMENTS = {
     "sizing": [],
     "capability": [],
     "alarm": [],
+    "advice": [],
     "pm_simulation": [],
 }
 

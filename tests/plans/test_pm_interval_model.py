@@ -2,16 +2,17 @@ import random
 
 import pytest
 
-from e10agent.plans.pm_interval.model import Costs, Maintenance, Verdict, plan_from_fit, plan_from_table
-from e10agent.stats.lifetimes import Fit, Weibull
+from e10agent.plans.pm_interval.fitted import Tool, plan_for
+from e10agent.plans.pm_interval.model import Costs, Maintenance, Verdict, plan_from_table
+from e10agent.stats.lifetimes import Weibull
 from e10agent.times import DAY, HOUR
 
 LEACHMAN = [0.04, 0.04, 0.05, 0.05, 0.06, 0.06, 0.07, 0.07, 0.08, 0.08, 0.09, 0.09, 0.10, 0.12]
 CARE = Maintenance(4 * HOUR, 8 * HOUR, Costs(per_hour=250))
 
 
-def fit(shape, lowest):
-    return Fit(Weibull(shape, 10 * DAY), lowest, 2 * shape, 9 * DAY)
+def tool(shape, care=CARE, repairs_renew=True):
+    return Tool(Weibull(shape, 10 * DAY), repairs_renew, care)
 
 
 def test_leachman_problem_1():
@@ -60,7 +61,7 @@ def test_a_table_that_ends_too_soon_says_so():
 def test_a_pm_that_takes_as_long_as_a_repair_gains_nothing():
     care = Maintenance(8 * HOUR, 8 * HOUR)
     assert plan_from_table(LEACHMAN, DAY, care, None).by_availability == (Verdict.NO_GAIN, None)
-    assert plan_from_fit(fit(3, 2), 20 * DAY, care, None).by_availability == (Verdict.NO_GAIN, None)
+    assert plan_for(tool(3, care), 20 * DAY, None).by_availability == (Verdict.NO_GAIN, None)
 
 
 def test_availability_is_never_negative():
@@ -68,7 +69,7 @@ def test_availability_is_never_negative():
 
 
 def test_a_fitted_plan_gives_the_availability_that_living_by_it_does():
-    plan = plan_from_fit(fit(3, 2), 20 * DAY, Maintenance(4 * HOUR, 30 * HOUR), None)
+    plan = plan_for(tool(3, Maintenance(4 * HOUR, 30 * HOUR)), 20 * DAY, None)
     best, chance = plan.by_availability.best, random.Random(1)
     lives = [chance.weibullvariate(10 * DAY, 3) for _ in range(50_000)]
 
@@ -81,10 +82,25 @@ def test_a_fitted_plan_gives_the_availability_that_living_by_it_does():
 
 
 def test_a_fitted_optimum_past_the_longest_life_is_flagged():
-    assert plan_from_fit(fit(3, 2), 3 * DAY, CARE, None).by_availability.verdict is Verdict.BEYOND_OBSERVED
+    assert plan_for(tool(3), 3 * DAY, None).by_availability.verdict is Verdict.BEYOND_OBSERVED
 
 
-def test_wear_that_chance_could_explain_leaves_no_peak_in_the_curve():
-    plan = plan_from_fit(fit(2.5, 0.9), 30 * DAY, CARE, None)
-    availabilities = [outcome.availability for outcome in plan.curve]
-    assert plan.by_availability == (Verdict.NO_WEAR_OUT, None) and availabilities == sorted(availabilities)
+def test_slight_wear_gains_nothing_only_if_the_most_that_the_data_allow_does_not():
+    plans = [plan_for(tool(1.2), 30 * DAY, None, could_be=[tool(most)]) for most in (1.3, 3)]
+    assert [plan.by_availability.verdict for plan in plans] == [Verdict.NO_GAIN, Verdict.INCONCLUSIVE]
+
+
+def test_where_only_a_pm_renews_the_best_interval_is_that_of_minimal_repair():
+    plan = plan_for(tool(3, repairs_renew=False), 20 * DAY, None)
+    # At the optimum, the failures between two PMs are the PM's length over (shape - 1) repairs.
+    age = 10 * DAY * 0.25 ** (1 / 3)
+    assert plan.by_availability.best.interval == pytest.approx(age + 2 * HOUR, rel=0.01)
+    assert plan.by_availability.best.availability == pytest.approx(age / (age + 6 * HOUR), abs=1e-5)
+    assert plan.without_pm is None
+
+
+@pytest.mark.parametrize("digits", [2, 3, 4])
+@pytest.mark.parametrize("rate", [0.05, 0.1, 0.2, 0.3])
+def test_rounding_in_a_long_table_of_a_level_rate_gives_no_interval(rate, digits):
+    fractions = [round(rate * (1 - rate) ** k, digits) for k in range(80)]
+    assert plan_from_table(fractions, DAY, Maintenance(HOUR, DAY), None).by_availability.best is None

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 from e10agent.e10.events import Event
 from e10agent.e10.fleet import Fleet
 from e10agent.e10.ledger import Period
@@ -9,13 +11,18 @@ PM = "SDT/preventive_maintenance"
 
 
 def record(*states, start=0, end=1000, heard=1000):
-    """Gives its lives, and its whole stops as (is a failure, hours down, hours of PM work)."""
+    """Gives the runs after stops, and the whole stops as (is a failure, hours down, hours of PM work)."""
     fleet = Fleet()
     fleet.extend(Event("T", "", int(hour * HOUR), *parse_state(state)) for hour, state in states)
     fleet.extend([Event("T", "", heard * HOUR, cycles=0)])
     found = read_record(fleet.timelines["T", ""], Period(start * HOUR, end * HOUR))
     stops = [(s.is_failure, s.downtime / HOUR, s.pm_work / HOUR) for s in found.stops if s.is_whole]
-    return [(age / HOUR, failed) for age, failed in found.lives], stops
+    lives = [
+        (run.length / HOUR, bool(run.ended_by and run.ended_by.is_failure))
+        for before, run in pairwise(found.runs)
+        if before.ended_by and run.length
+    ]
+    return lives, stops
 
 
 def test_a_life_runs_from_the_end_of_a_stop_and_a_pm_or_the_end_censors_it():

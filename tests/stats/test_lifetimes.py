@@ -1,8 +1,9 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from e10agent.errors import UserError
 from e10agent.stats.lifetimes import Life, Weibull, fit_weibull, kaplan_meier
 from e10agent.times import DAY
 
@@ -38,18 +39,19 @@ def test_mean_life_within_an_age_is_the_area_under_survival():
 
 @pytest.mark.parametrize(("count", "cut"), [(5, 999), (30, 999), (40, 5)])
 def test_chance_alone_seldom_looks_like_wear(count, cut):
-    wearing = sum(fit_weibull(lives(1, count, cut, seed)).shows_wear for seed in range(500))
+    wearing = sum(fit_weibull(lives(1, count, cut, seed)).wear_p_value < 0.05 for seed in range(500))
     assert 5 <= wearing <= 40
 
 
 def test_real_wear_is_found():
-    assert all(fit_weibull(lives(3, 40, 10, seed)).shows_wear for seed in range(50))
+    assert all(fit_weibull(lives(3, 40, 10, seed)).wear_p_value < 0.05 for seed in range(50))
 
 
-@pytest.mark.parametrize(("failures", "message"), [(0, "no failure"), (1, "one failure")])
-def test_a_fit_needs_two_failures(failures, message):
-    with pytest.raises(UserError, match=message):
-        fit_weibull([Life(DAY, True)] * failures + [Life(2 * DAY, False)] * 50)
+def test_lives_that_enter_at_the_last_failure_give_the_power_law_process():
+    ages = [18, 20, 35, 41, 67, 180, 252, 287, 390, 410, 511, 550]
+    fit = fit_weibull([Life(age, age < 550, entry) for entry, age in pairwise([0, *ages])])
+    shape = 11 / np.log(550 / np.array(ages)).sum()
+    assert fit.weibull == pytest.approx((shape, 550 / 11 ** (1 / shape)), rel=1e-3)
 
 
 def test_failures_that_all_come_at_one_age_give_a_steep_finite_fit():

@@ -76,6 +76,10 @@ def percent_text(ratio: float | None, decimals: int = 2) -> str:
     return UNDEFINED if ratio is None or not math.isfinite(ratio) else f"{ratio:,.{decimals}%}"
 
 
+def some_of(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+
+
 def _as_json(answer: Answer) -> str:
     words = {"recommendation": " ".join(answer.recommendation), "notes": list(answer.notes)}
     return json.dumps(_finite({**answer.data, **words}), indent=2, allow_nan=False)

@@ -16,7 +16,7 @@ from e10agent.e10.ledger import Period
 from e10agent.e10.states import SDT
 from e10agent.errors import UserError
 from e10agent.options import FILE, Function, config_option, format_option
-from e10agent.plans.answer import FORMATS, Answer
+from e10agent.plans.answer import FORMATS, Answer, some_of
 from e10agent.times import format_time, to_datetime
 
 if TYPE_CHECKING:
@@ -68,6 +68,21 @@ class Recorded(NamedTuple):
                 f"Modules are left out. Plan for each apart, as with --tool {entity_name(*left_out[0])}."
             )
         return self.named(answer._replace(notes=[*notes, *answer.notes]))
+
+    def with_alarms(self, answer: Answer) -> Answer:
+        """A plan describes the whole period, which a tool in alarm has stopped being like."""
+        from e10agent.history.alarms import alarms_of
+
+        last = self.period.end - (not self.period.closed)
+        alarmed = [entity_name(*key) for key in self.timelines() if alarms_of(self.history, key).active(last)]
+        warning = (
+            f"A degradation alarm is up on {some_of(alarmed)}: failures come faster than before, and this "
+            "plan mixes both stretches. Find the cause first; `e10-agent report` says what grew."
+        )
+        return answer._replace(
+            recommendation=[*answer.recommendation, *[warning] * bool(alarmed)],
+            data={**answer.data, "in_alarm": alarmed},
+        )
 
     def named(self, answer: Answer) -> Answer:
         start, end = (to_datetime(time, self.history.config.timezone) for time in self.period[:2])

@@ -1,15 +1,15 @@
-"""An entity's PMs and repairs, and the lives between them."""
+"""An entity's PMs and repairs, and the runs between them."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period, Step
-from e10agent.e10.states import NST, SDT, UDT, UNKNOWN
+from e10agent.e10.states import NST, PRD, SDT, UDT, UNKNOWN
 from e10agent.e10.timeline import Timeline
 from e10agent.e10.totals import EQUIPMENT_FAILURES
-from e10agent.stats.lifetimes import Life
 from e10agent.times import HOUR
 
 PREVENTIVE = "preventive_maintenance"
@@ -17,28 +17,37 @@ PREVENTIVE = "preventive_maintenance"
 LONGEST_GAP = HOUR
 
 
-@dataclass
+@dataclass(eq=False)
 class Stop:
     """An equipment failure or a PM, with the downtime that runs on from it: delays, set-up and tests."""
 
     is_failure: bool
+    # Scheduled downtime that leads into a PM is part of its stop.
     start: int
-    # When the failure or the PM itself began. Scheduled downtime that leads into a PM is part of its stop.
-    onset: int
     end: int = 0
     downtime: int = 0
-    pm_work: int = 0
+    pm_spans: list[tuple[int, int]] = field(default_factory=list)
     # Both its beginning and its end were seen.
     is_whole: bool = True
+
+    @property
+    def pm_work(self) -> int:
+        return sum(end - start for start, end in self.pm_spans)
+
+
+class Run(NamedTuple):
+    """The operations time from one stop to the next."""
+
+    length: int
+    was_productive: bool
+    # None where track of the tool was lost, so that the next run starts at an unknown age.
+    ended_by: Stop | None
 
 
 @dataclass
 class Record:
     stops: list[Stop] = field(default_factory=list)
-    lives: list[Life] = field(default_factory=list)
-    # At each PM: the time since the last PM or repair, and since the last PM.
-    pm_ages: list[int] = field(default_factory=list)
-    pm_gaps: list[int] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
     operations_time: int = 0
     non_scheduled_time: int = 0
 
@@ -52,7 +61,6 @@ def while_heard(timeline: Timeline, period: Period) -> Period:
 
 
 def read_record(timeline: Timeline, period: Period, pm_substate: str = PREVENTIVE) -> Record:
-    """Age runs in operations time from the end of a stop. Before the first stop it is not known."""
     reader = _Reader(pm_substate)
     for start, end, step, failed in _steps(timeline, while_heard(timeline, period)):
         reader.take(start, end, step, failed)
@@ -77,9 +85,8 @@ class _Reader:
         self.record = Record()
         self._pm_substate = pm_substate
         self._stop: Stop | None = None
-        self._age: int | None = None
-        # In operations time.
-        self._last_pm_end: int | None = None
+        self._run = 0
+        self._produced = False
         self._saw_uptime = False
         # Scheduled downtime under way, which a PM may yet follow.
         self._lead = 0
@@ -93,44 +100,38 @@ class _Reader:
         if step.state == NST:
             self.record.non_scheduled_time += length
             return
-        now = self.record.operations_time
         self.record.operations_time += length
         is_pm = step.state == SDT and step.substate == self._pm_substate
         is_down = step.state in (SDT, UDT)
         if not self._stop and (failed or is_pm):
-            self._begin_stop(start, now, failed)
+            self._begin_stop(start, failed)
         if self._stop and is_down:
             self._stop.end = end
             self._stop.downtime += length
-            self._stop.pm_work += length * is_pm
+            self._stop.pm_spans += [(start, end)] * is_pm
             return
-        if self._stop:
-            self._last_pm_end = self._last_pm_end if self._stop.is_failure else now
-            self._stop, self._age = None, 0
-        if self._age is not None:
-            self._age += length
+        self._stop = None
+        self._run += length
+        self._produced |= step.state == PRD
         self._saw_uptime |= not is_down
         self._lead = self._lead + length if step.state == SDT else 0
 
     def lose_track(self) -> None:
         if self._stop:
             self._stop.is_whole = False
-        elif self._age:
-            self.record.lives.append(Life(self._age, failed=False))
-        self._stop = self._age = self._last_pm_end = None
-        self._saw_uptime, self._lead = False, 0
+        self._end_run(None)
+        self._stop, self._saw_uptime = None, False
 
-    def _begin_stop(self, start: int, now: int, failed: bool) -> None:
-        record, lead = self.record, 0 if failed else self._lead
-        if self._age:
-            age = self._age - lead
-            record.lives.append(Life(age, failed))
-            record.pm_ages += [] if failed else [age]
-        if not failed and self._last_pm_end is not None:
-            record.pm_gaps.append(now - lead - self._last_pm_end)
-        self._stop = Stop(failed, start - lead, start, downtime=lead, is_whole=self._saw_uptime)
-        record.stops.append(self._stop)
-        self._age = None
+    def _begin_stop(self, start: int, failed: bool) -> None:
+        lead = 0 if failed else self._lead
+        self._stop = Stop(failed, start - lead, downtime=lead, is_whole=self._saw_uptime)
+        self.record.stops.append(self._stop)
+        self._run -= lead
+        self._end_run(self._stop)
+
+    def _end_run(self, stop: Stop | None) -> None:
+        self.record.runs.append(Run(self._run, self._produced, stop))
+        self._run, self._produced, self._lead = 0, False, 0
 
 
 Timelines = Mapping[EntityKey, Timeline]

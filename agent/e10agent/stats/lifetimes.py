@@ -1,29 +1,30 @@
 """Time to failure from lives of which many were cut short by a PM."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import gammainc, ndtri
-
-from e10agent.errors import UserError
+from scipy.optimize import brentq, minimize_scalar
+from scipy.special import gammainc, ndtr, ndtri
 
 # Of each one-sided bound on the shape.
 CONFIDENCE = 0.95
 _LEAST_SHAPE, _GREATEST_SHAPE = 0.02, 100.0
+_SHAPES: list[float] = np.geomspace(_LEAST_SHAPE, _GREATEST_SHAPE, 20).tolist()
 # After so many mean lives, failures come at their long-run rate.
 _MOST_LIVES = 20
 _RENEWAL_STEPS = 1000
 
 
 class Life(NamedTuple):
-    """From the end of a PM or repair to a failure, or to whatever ended the watch first."""
+    """A tool was watched from the age `entry` to a failure, or to whatever ended the watch first."""
 
     age: int
     failed: bool
+    entry: float = 0
 
 
 class Weibull(NamedTuple):
@@ -31,11 +32,11 @@ class Weibull(NamedTuple):
     scale: float
 
     def failed_by(self, age: float) -> float:
-        return -math.expm1(-self._cumulative_hazard(age))
+        return -math.expm1(-self.cumulative_hazard(age))
 
     def mean_life_within(self, age: float) -> float:
         """The mean of the time to failure or `age`, whichever is less."""
-        hazard = self._cumulative_hazard(age)
+        hazard = self.cumulative_hazard(age)
         return age if hazard < 1e-12 else self.mean * float(gammainc(1 / self.shape, hazard))
 
     def failures_within(self, span: float, repair: float) -> float:
@@ -57,80 +58,87 @@ class Weibull(NamedTuple):
     def mean(self) -> float:
         return self.scale * math.gamma(1 + 1 / self.shape)
 
-    def _cumulative_hazard(self, age: float) -> float:
+    def cumulative_hazard(self, age: float) -> float:
+        """Also the mean count of failures by `age`, when repairs leave the tool as old as it was."""
         return math.exp(min(self.shape * math.log(age / self.scale), 700)) if age else 0.0
 
 
 class Fit(NamedTuple):
     weibull: Weibull
     lowest_shape: float
-    highest_shape: float
-    # Total age over failures: the mean life if age makes no difference.
+    # The best fit that has the highest shape within the bounds.
+    steepest: Weibull
+    # Time watched over failures: the mean life if age makes no difference.
     exponential_mean: float
+    failures: int
+    # The log of its likelihood over that of a constant rate.
+    evidence: float
+    # The chance, at a constant rate, of so much sign of wear.
+    wear_p_value: float
 
     @property
-    def shows_wear(self) -> bool:
-        return self.lowest_shape > 1
+    def highest_shape(self) -> float:
+        return self.steepest.shape
 
     @property
-    def supported(self) -> Weibull:
-        """The fit, without any wear-out that chance could explain."""
-        return (
-            self.weibull if self.shows_wear or self.weibull.shape <= 1 else Weibull(1, self.exponential_mean)
-        )
+    def without_wear(self) -> Weibull:
+        return self.weibull if self.weibull.shape <= 1 else Weibull(1, self.exponential_mean)
 
 
 def fit_weibull(lives: Sequence[Life]) -> Fit:
-    """Maximum likelihood with right censoring. Every age is above zero."""
-    failures = sum(life.failed for life in lives)
-    if failures < 2:
-        found = "one failure" if failures else "no failure"
-        raise UserError(
-            f"{found} at a known time since a PM or repair; a fit needs two, and is better with 20"
-        )
-    longest = max(life.age for life in lives)
-    logs = np.log(np.array([life.age for life in lives], dtype=float) / longest)
-    failed_logs = float(logs[[life.failed for life in lives]].sum())
+    """Maximum likelihood with right censoring and late entry. It needs two failures.
 
-    def peak(weight: int) -> float:
-        def slope(shape: float) -> float:
-            powers = np.exp(shape * logs)
-            return weight / shape + failed_logs - failures * float((powers * logs).sum() / powers.sum())
+    Where each life enters at the age of the last one's failure, this is the power-law process.
+    """
+    ages, failed, entries = np.array(lives, dtype=np.float64).T
+    failures, longest = int(failed.sum()), float(ages.max())
+    logs, entry_logs = np.log(ages / longest), np.log(entries[entries > 0] / longest)
+    failed_logs = float(logs @ failed)
 
-        if slope(_GREATEST_SHAPE) > 0:
-            return _GREATEST_SHAPE
-        return (
-            _LEAST_SHAPE if slope(_LEAST_SHAPE) < 0 else float(brentq(slope, _LEAST_SHAPE, _GREATEST_SHAPE))
-        )
+    def exposure(shape: float) -> float:
+        return max(float(np.exp(shape * logs).sum() - np.exp(shape * entry_logs).sum()), 1e-300)
+
+    def with_shape(shape: float) -> Weibull:
+        return Weibull(shape, longest * math.exp(min(math.log(exposure(shape) / failures) / shape, 200)))
+
+    def likelihood(shape: float) -> float:
+        return failures * math.log(shape / exposure(shape)) + shape * failed_logs
 
     # The plain profile likelihood overstates the shape in small samples, and would find wear too often.
-    # The bounds therefore use one that gives up a failure for having estimated the scale.
-    def likelihood(shape: float) -> float:
-        total = float(np.exp(shape * logs).sum())
-        return (failures - 1) * math.log(shape) + shape * failed_logs - failures * math.log(total)
+    # The bounds and the test therefore use one that gives up a failure for having estimated the scale.
+    def cautious(shape: float) -> float:
+        return likelihood(shape) - math.log(shape)
 
-    centre = peak(failures - 1)
-    floor = likelihood(centre) - float(ndtri(CONFIDENCE)) ** 2 / 2
+    shape, centre = _peak(likelihood), _peak(cautious)
+    floor = cautious(centre) - float(ndtri(CONFIDENCE)) ** 2 / 2
 
     def bound(end: float) -> float:
-        return (
-            end if likelihood(end) >= floor else float(brentq(lambda s: likelihood(s) - floor, centre, end))
-        )
+        return end if cautious(end) >= floor else float(brentq(lambda s: cautious(s) - floor, centre, end))
 
-    shape = peak(failures)
-    scale = longest * (float(np.exp(shape * logs).sum()) / failures) ** (1 / shape)
-    mean = sum(life.age for life in lives) / failures
-    return Fit(Weibull(shape, scale), bound(_LEAST_SHAPE), bound(_GREATEST_SHAPE), mean)
+    deviations = math.copysign(math.sqrt(2 * max(cautious(centre) - cautious(1), 0)), centre - 1)
+    return Fit(
+        with_shape(shape),
+        bound(_LEAST_SHAPE),
+        with_shape(bound(_GREATEST_SHAPE)),
+        with_shape(1).scale,
+        failures,
+        likelihood(shape) - likelihood(1),
+        float(ndtr(-deviations)),
+    )
+
+
+def _peak(likelihood: Callable[[float], float]) -> float:
+    """With late entries there can be a second rise toward zero, so a coarse search comes first."""
+    best = max(range(len(_SHAPES)), key=lambda index: likelihood(_SHAPES[index]))
+    around = _SHAPES[max(best - 1, 0)], _SHAPES[min(best + 1, len(_SHAPES) - 1)]
+    return float(minimize_scalar(lambda shape: -likelihood(shape), bounds=around, method="bounded").x)
 
 
 def kaplan_meier(lives: Sequence[Life]) -> list[tuple[int, float]]:
-    """The share failed by each age at which there was a failure, with no model assumed."""
-    ended = Counter(life.age for life in lives)
-    failed = Counter(life.age for life in lives if life.failed)
-    at_risk, surviving, curve = len(lives), 1.0, []
-    for age in sorted(ended):
-        if failed[age]:
-            surviving *= 1 - failed[age] / at_risk
-            curve.append((age, 1 - surviving))
-        at_risk -= ended[age]
+    """The share that has had a failure by each age at which there was one, with no model assumed."""
+    entries, ends = sorted(life.entry for life in lives), sorted(life.age for life in lives)
+    surviving, curve = 1.0, []
+    for age, failures in sorted(Counter(life.age for life in lives if life.failed).items()):
+        surviving *= 1 - failures / (bisect_left(entries, age) - bisect_left(ends, age))
+        curve.append((age, 1 - surviving))
     return curve

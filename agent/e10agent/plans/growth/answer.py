@@ -1,4 +1,4 @@
-"""The answer of `plan growth`."""
+"""The answer of `plan growth` from typed tables, and the parts that one from history shares."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -7,14 +7,13 @@ from e10agent.errors import UserError
 from e10agent.outputs.charts import Axis, Chart, Series
 from e10agent.plans.answer import Answer, Table, number_text, seconds
 from e10agent.plans.growth import model
-from e10agent.plans.growth.history import GrowthHistory
 from e10agent.plans.growth.input import GrowthPlan
 from e10agent.plans.growth.model import Duane, EarlyLife, Point
-from e10agent.text import counted
 from e10agent.times import HOUR, SECOND
 
-# Through fewer recorded failures, a line shows chance and not growth.
-FEWEST_RECORDED = 3
+# A typed table has no counts to give bounds, so a growth rate within this of zero is taken as level.
+_LEVEL_RATE = 0.05
+_WORDS = {"improving": "improving", "degrading": "getting worse", "level": "about level"}
 _NEXT = "next generation"
 
 
@@ -24,32 +23,31 @@ def answer_from_tables(plan: GrowthPlan) -> Answer:
             "give `cumulative_mtbf` or `failures_per_hour`. With no data yet, one starting point such as "
             "`cumulative_mtbf: {200h: 100h}` gives the guideline curves"
         )
-    parts = []
-    if points := list(plan.cumulative_mtbf.items()):
-        parts.append(_duane(plan, points, points[-1][0], can_fit=len(points) > 1))
+    parts, verdicts = [], []
+    points = list(plan.cumulative_mtbf.items())
+    if len(points) > 1 and not plan.growth_rate:
+        (curve, r_squared), so_far = model.fit_duane(points), points[-1][0]
+        verdicts.append(_verdict(curve.rate))
+        words = f"The Duane growth rate is {curve.rate:.3f}: reliability is {_WORDS[verdicts[0]]}. "
+        words += f"The instantaneous MTBF at {hours(so_far)} is {hours(curve.instantaneous_mtbf(so_far))}."
+        words += _target_words(plan, {"fit": curve}, so_far)
+        parts.append(
+            duane_answer(plan, {"fit": curve}, points, so_far, r_squared)._replace(recommendation=[words])
+        )
+    elif points:
+        parts.append(supposed_growth(plan, points, points[-1][0]))
     if rates := list(plan.failures_per_hour.items()):
-        parts.append(_early_life(plan, *model.fit_early_life(rates), rates[0][0], rates[-1][0], rates))
-    return _joined(plan, parts, {}, [])
+        fitted, r_squared = model.fit_early_life(rates)
+        verdicts.append(_verdict(1 - fitted.shape))
+        parts.append(early_life_answer(plan, fitted, r_squared, (rates[0][0], rates[-1][0]), rates))
+    return joined(plan, parts, {"verdict": next(iter(verdicts), "inconclusive")}, [])
 
 
-def answer_from_history(plan: GrowthPlan, recorded: GrowthHistory, names: Sequence[str]) -> Answer:
-    who = ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
-    points, counts = recorded.cumulative_mtbf, recorded.failures_per_unit
-    can_fit = len(points) >= FEWEST_RECORDED
-    start = [(recorded.experience, recorded.experience / recorded.failures)]
-    parts = [_duane(plan, points if can_fit else start, recorded.experience, can_fit)]
-    failures, time = counted(recorded.failures, "failure"), _hours(recorded.experience)
-    notes = [f"From {failures} in {time} of productive time on {who}."]
-    if len(names) > 1:
-        notes.append("They are taken to be identical.")
-    if len(counts) >= FEWEST_RECORDED:
-        parts.append(_early_life(plan, *model.fit_early_life_to_counts(counts), counts[0][0], counts[-1][0]))
-        notes.append("A unit's age is its productive time since the start of the period.")
-    data = {"entities": list(names), "failures": recorded.failures}
-    return _joined(plan, parts, data | {"productive_seconds": recorded.experience / SECOND}, notes)
+def _verdict(rate: float) -> str:
+    return "improving" if rate >= _LEVEL_RATE else "degrading" if rate <= -_LEVEL_RATE else "level"
 
 
-def _joined(plan: GrowthPlan, parts: Sequence[Answer], data: Mapping[str, Any], notes: list[str]) -> Answer:
+def joined(plan: GrowthPlan, parts: Sequence[Answer], data: Mapping[str, Any], notes: list[str]) -> Answer:
     merged = {"target_mtbf_seconds": seconds(plan.target_mtbf), "duane": None, "early_life": None, **data}
     for part in parts:
         merged |= part.data
@@ -63,28 +61,38 @@ def _joined(plan: GrowthPlan, parts: Sequence[Answer], data: Mapping[str, Any], 
     )
 
 
-def _duane(plan: GrowthPlan, points: Sequence[Point], so_far: float, can_fit: bool) -> Answer:
-    r_squared = None
+def supposed_growth(plan: GrowthPlan, points: Sequence[Point], so_far: float) -> Answer:
+    """At the given rate, or else at the guideline ones."""
     if plan.growth_rate:
         curves = {"given rate": Duane(*points[-1], plan.growth_rate)}
         words = f"The growth rate is the given {plan.growth_rate:g}, from the last point."
-    elif can_fit:
-        fitted, r_squared = model.fit_duane(points)
-        curves = {"fit": fitted}
-        verdict = (
-            "improving" if fitted.rate >= 0.05 else "getting worse" if fitted.rate <= -0.05 else "about level"
-        )
-        words = f"The Duane growth rate is {fitted.rate:.3f}: reliability is {verdict}. "
-        words += f"The instantaneous MTBF at {_hours(so_far)} is {_hours(fitted.instantaneous_mtbf(so_far))}."
     else:
         curves = {name: Duane(*points[-1], rate) for name, rate in model.GUIDELINE_RATES.items()}
         words = (
             "There is too little to fit, so these are the guideline growth rates from where the MTBF stands."
         )
+    words += _target_words(plan, curves, so_far)
+    return duane_answer(plan, curves, points, so_far)._replace(recommendation=[words])
+
+
+def _target_words(plan: GrowthPlan, curves: Mapping[str, Duane], so_far: float) -> str:
+    words = ""
     if target := plan.target_mtbf:
         for name, curve in curves.items():
-            opening = f"At {curve.rate:.2f} ({name}), the" if len(curves) > 1 else "The"
-            words += f" {opening} target of {_hours(target)} {_reaching(curve, target, so_far)}."
+            opening = "The" if name == "fit" else f"At {curve.rate:.2f} ({name}), the"
+            words += f" {opening} target of {hours(target)} {_reaching(curve, target, so_far)}."
+    return words
+
+
+def duane_answer(
+    plan: GrowthPlan,
+    given: Mapping[str, Duane],
+    points: Sequence[Point],
+    so_far: float,
+    r_squared: float | None = None,
+) -> Answer:
+    """The figures of each curve, with no words."""
+    curves, target = dict(given), plan.target_mtbf
     if what_if := plan.next_generation:
         curves[_NEXT] = next(iter(curves.values())).improved(
             points[0][0], what_if.growth_rate, what_if.mtbf_factor
@@ -107,14 +115,14 @@ def _duane(plan: GrowthPlan, points: Sequence[Point], so_far: float, can_fit: bo
             "cumulative_target_seconds": seconds(needed[1]),
             "forecast": [dict(zip(keys, map(seconds, row), strict=True)) for row in ahead],
         }
-        summary.append((name, f"{curve.rate:.4f}", *map(_hours, (curve.mtbf_at_one_hour, *needed))))
-        forecasts += [(name, *map(_hours, row)) for row in ahead]
+        summary.append((name, f"{curve.rate:.4f}", *map(hours, (curve.mtbf_at_one_hour, *needed))))
+        forecasts += [(name, *map(hours, row)) for row in ahead]
 
     header = ("curve", "growth rate", "MTBF at 1 h", "instantaneous at target", "cumulative at target")
     lines = {name: curve.cumulative_mtbf for name, curve in curves.items()}
     return Answer(
         "",
-        [words],
+        [],
         {"duane": {"r_squared": r_squared, "curves": _named(data)}},
         [
             _summary("Duane growth", r_squared, [header, *summary], target),
@@ -144,21 +152,21 @@ def _reaching(curve: Duane, target: int, so_far: float) -> str:
     needed = curve.time_to_instantaneous(target)
     if needed is None:
         return "is out of reach"
-    return f"is reached at {_hours(needed)}, which is {_hours(needed - so_far)} more"
+    return f"is reached at {hours(needed)}, which is {hours(needed - so_far)} more"
 
 
-def _early_life(
+def early_life_answer(
     plan: GrowthPlan,
     fitted: EarlyLife,
     r_squared: float | None,
-    first: float,
-    last: float,
+    observed: tuple[float, float],
     rates: Sequence[Point] = (),
 ) -> Answer:
+    first, last = observed
     curves, target = {"fit": fitted}, plan.target_mtbf
     if what_if := plan.next_generation:
         curves[_NEXT] = fitted.improved(what_if.shape, what_if.mtbf_factor)
-    words = f"The early-life Weibull shape is {fitted.shape:.3f} and its scale {_hours(fitted.scale)}: "
+    words = f"The early-life Weibull shape is {fitted.shape:.3f} and its scale {hours(fitted.scale)}: "
     words += (
         f"a unit's failure rate {'falls' if fitted.shape < 0.95 else 'does not clearly fall'} as it ages."
     )
@@ -174,9 +182,9 @@ def _early_life(
             "target_age_seconds": seconds(needed),
             "forecast": [{"age_seconds": age / SECOND, "failures_per_hour": rate} for age, rate in ahead],
         }
-        summary.append((name, f"{curve.shape:.4f}", _hours(curve.scale), _hours(needed)))
+        summary.append((name, f"{curve.shape:.4f}", hours(curve.scale), hours(needed)))
         forecasts += [
-            (name, _hours(age), number_text(rate), _hours(rate and HOUR / rate)) for age, rate in ahead
+            (name, hours(age), number_text(rate), hours(rate and HOUR / rate)) for age, rate in ahead
         ]
 
     header = ("curve", "shape", "scale", "age at target")
@@ -224,5 +232,5 @@ def _summary(title: str, r_squared: float | None, rows: Sequence[Sequence[str]],
     return Table(title if r_squared is None else f"{title} (R squared {r_squared:.3f})", header, body)
 
 
-def _hours(duration: float | None) -> str:
+def hours(duration: float | None) -> str:
     return "-" if duration is None else f"{number_text(duration / HOUR)} h"

@@ -24,7 +24,8 @@ def command(output_format: str, target: int | None, at: tuple[int, ...], **optio
     FILE gives the tables. With --tool or --group they come from recorded history, and FILE, if any, adds a
     target or a next generation.
     """
-    from e10agent.plans.growth.answer import answer_from_history, answer_from_tables
+    from e10agent.plans.growth.answer import answer_from_tables
+    from e10agent.plans.growth.from_history import answer_from_history
     from e10agent.plans.growth.history import growth_history
 
     source = Source(**options)
@@ -36,10 +37,12 @@ def command(output_format: str, target: int | None, at: tuple[int, ...], **optio
         raise UserError(f"{source.file}: it has a table, and so does the history; leave one of them out")
     if source.is_history:
         past = source.recorded()
-        timelines = past.timelines()
+        timelines, config = past.timelines(), past.history.config
         with source.blamed():
             recorded = growth_history(list(timelines.values()), past.period)
-            answer = past.named(answer_from_history(plan, recorded, [entity_name(*key) for key in timelines]))
+            names = [entity_name(*key) for key in timelines]
+            answer = answer_from_history(plan, recorded, names, config.confidence, config.trend_confidence)
+        answer = past.named(past.with_alarms(answer))
     else:
         with source.blamed():
             answer = answer_from_tables(plan)

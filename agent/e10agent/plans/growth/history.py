@@ -21,6 +21,9 @@ class GrowthHistory(NamedTuple):
     # At each failure: (experience, cumulative MTBF), and (the unit's age, failures per unit by that age).
     cumulative_mtbf: list[Point]
     failures_per_unit: list[Point]
+    # For each failure, those at time zero too: the experience by then, and all the units' time up to its age.
+    failure_experience: list[float]
+    failure_exposure: list[float]
 
 
 class _Unit:
@@ -33,6 +36,7 @@ class _Unit:
         times = np.array(timeline.failures.productive_times[span.start : span.stop], dtype=np.float64)
         ages = np.array(timeline.failures.productive_clock[span.start : span.stop], dtype=np.float64) - origin
         # Log axes have no place for a failure at time zero.
+        self.failures_at_zero = int((ages == 0).sum())
         self.failure_times, self.failure_ages = times[ages > 0], ages[ages > 0]
 
         knots = [
@@ -60,9 +64,13 @@ def growth_history(timelines: Sequence[Timeline], period: Period) -> GrowthHisto
 
     ages, at_age = np.unique(np.concatenate([unit.failure_ages for unit in units]), return_counts=True)
     units_that_old = len(units) - np.sort([unit.age for unit in units]).searchsorted(ages)
+    exposure = sum(np.minimum(ages, unit.age) for unit in units)
+    at_zero = [0.0] * sum(unit.failures_at_zero for unit in units)
     return GrowthHistory(
         len(times),
         sum(unit.age for unit in units),
         list(zip(experience.tolist(), (experience / failures.cumsum()).tolist(), strict=True)),
         list(zip(ages.tolist(), (at_age / units_that_old).cumsum().tolist(), strict=True)),
+        at_zero + np.repeat(experience, failures).tolist(),
+        at_zero + np.repeat(exposure, at_age).tolist(),
     )

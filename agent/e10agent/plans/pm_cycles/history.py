@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -15,15 +14,11 @@ from e10agent.e10.timeline import Timeline
 from e10agent.e10.totals import CYCLES
 from e10agent.errors import UserError
 from e10agent.plans.observed import Observed, observed_mean
+from e10agent.plans.pm_types import PmReasons, pm_types
 from e10agent.plans.stops import Stop, Timelines, read_records, while_heard
 
-MOST_PM_NAMES = 12
-UNNAMED_PM = "PM"
 # Of an entity's cycle reports. More are taken together in batches, which estimate the same variance.
 _MOST_SAMPLES = 5000
-
-# The reason of the scheduled downtime that began at an instant.
-PmReasons = Mapping[tuple[EntityKey, int], str]
 
 
 class PmHistory(NamedTuple):
@@ -109,19 +104,8 @@ def _work(timeline: Timeline, period: Period, pms: list[Stop], by_cycles: bool) 
 def _pm_types(
     pms: Mapping[EntityKey, list[Stop]], reasons: PmReasons, operations: int
 ) -> dict[str, PmHistory]:
-    """By reason. Reasons that are rare, or that differ every time, make one type together."""
-    named = [
-        (reasons.get((key, stop.onset)) or reasons.get((key, stop.start), ""), stop)
-        for key, stops in pms.items()
-        for stop in stops
-    ]
-    counts = Counter(name for name, _ in named if name)
-    common = {name for name, count in counts.most_common(MOST_PM_NAMES) if count > 1}
-    by_type: dict[str, list[Stop]] = {}
-    for name, stop in named:
-        by_type.setdefault(name if name in common else UNNAMED_PM, []).append(stop)
     types = {}
-    for name, stops in sorted(by_type.items(), key=lambda item: -len(item[1])):
+    for name, stops in pm_types(pms, reasons).items():
         work = observed_mean([stop.pm_work for stop in stops if stop.is_whole])
         setup = observed_mean([stop.downtime - stop.pm_work for stop in stops if stop.is_whole])
         if work and setup:

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from e10agent.config.base import Duration, Mistake, Section
+from e10agent.config.base import Duration, Mistake, OneOrMore, Section
 from e10agent.plans.keys import MOST_STEPS, Fraction, one_to
 
 # Fractions that were rounded may add up to a little more than 1.
@@ -24,7 +24,7 @@ def _a_distribution(fractions: tuple[float, ...]) -> tuple[float, ...]:
     return fractions
 
 
-class PmIntervalOverrides(Section):
+class PmIntervalKeys(Section):
     pm_duration: Duration | None = None
     repair_duration: Duration | None = None
     current_interval: Duration | None = None
@@ -44,7 +44,13 @@ class PmIntervalOverrides(Section):
         return self
 
 
-class PmIntervalFile(PmIntervalOverrides):
+class PmIntervalOverrides(PmIntervalKeys):
+    # What renews the tool, where the user knows.
+    pm_type: Annotated[tuple[str, ...], OneOrMore] = ()
+    repairs_renew: bool | None = None
+
+
+class PmIntervalFile(PmIntervalKeys):
     pm_duration: Duration
     repair_duration: Duration
     step: Duration

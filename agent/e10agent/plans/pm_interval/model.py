@@ -1,4 +1,4 @@
-"""Age replacement: a PM comes a fixed time after the last PM or repair, and either makes the tool as new."""
+"""What a PM interval leads to, and the best one for a typed table of failures by age."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,18 +6,17 @@ from enum import StrEnum
 from itertools import accumulate
 from typing import NamedTuple
 
-from e10agent.stats.lifetimes import Fit
-from e10agent.times import DAY, HOUR, MINUTE
+from e10agent.times import DAY, HOUR
 
 YEAR = 365 * DAY
-# A fitted optimum that saves less than this share of what no PM at all would lose is no optimum.
-LEAST_GAIN = 0.005
-_MOST_ROWS = 30
-_ROUND_STEPS = (
-    *(n * MINUTE for n in (1, 5, 15, 30)),
-    *(n * HOUR for n in (1, 2, 3, 6, 12)),
-    *(n * DAY for n in (1, 2, 5, 10, 30, 90, 365)),
-)
+# A change is too small to matter if it saves under this share of the downtime or cost,
+_LEAST_SAVING = 0.02
+# or adds less than this to availability: about two hours a year.
+_LEAST_AVAILABILITY = 2e-4
+# Rounding in a table whose rate does not rise can fake a saving of up to this.
+_ROUNDING_SAVING = 0.05
+# Once all but this share have failed, the data are as good as complete, and the rest is mostly rounding.
+TAIL = 0.05
 
 
 class Costs(NamedTuple):
@@ -47,6 +46,7 @@ class Verdict(StrEnum):
     NO_WEAR_OUT = "no_wear_out"
     # Failures rise with age, but a PM saves too little over a repair.
     NO_GAIN = "no_gain"
+    INCONCLUSIVE = "inconclusive"
 
 
 class Choice(NamedTuple):
@@ -63,25 +63,31 @@ class IntervalPlan(NamedTuple):
     without_pm: Outcome | None
     longest_observed: float
     today_is_by_calendar: bool = False
+    repairs_renew: bool = True
 
 
-_Loss = Callable[[Outcome], float]
+Loss = Callable[[Outcome], float]
 
 
-def _lost_time(outcome: Outcome) -> float:
+def lost_time(outcome: Outcome) -> float:
     return 1 - outcome.availability
 
 
-def _cost(outcome: Outcome) -> float:
+def cost_of(outcome: Outcome) -> float:
     return outcome.cost_per_year or 0.0
 
 
-def _downtime(care: Maintenance, failed: float) -> float:
+def matters(loss: Loss, better: Outcome, worse: Outcome) -> bool:
+    saving = loss(worse) - loss(better)
+    return saving > max(_LEAST_SAVING * loss(worse), _LEAST_AVAILABILITY if loss is lost_time else 0)
+
+
+def mean_downtime(care: Maintenance, failed: float) -> float:
     return failed * care.repair_duration + (1 - failed) * care.pm_duration
 
 
-def _outcome(care: Maintenance, interval: float, failed: float, cycle: float, year: float) -> Outcome:
-    downtime, cost = _downtime(care, failed), None
+def outcome_of(care: Maintenance, interval: float, failed: float, cycle: float, year: float) -> Outcome:
+    downtime, cost = mean_downtime(care, failed), None
     if care.costs:
         charges = failed * care.costs.per_failure + (1 - failed) * care.costs.per_pm
         cost = (downtime / HOUR * care.costs.per_hour + charges) * year / cycle
@@ -102,29 +108,33 @@ def plan_from_table(
         steps = min(interval, longest) / step
         k = min(int(steps), len(fractions) - 1)
         share, cycle = (row[k] + (steps - k) * (row[k + 1] - row[k]) for row in (failed, lived))
-        return _outcome(care, interval, share, max(cycle, _downtime(care, share)), YEAR)
+        return outcome_of(care, interval, share, max(cycle, mean_downtime(care, share)), YEAR)
 
     curve = [at(step * k) for k in range(1, len(fractions) + 1)]
     without_pm = at(math.inf) if complete else None
-    wears = _rate_rises(failed, lived, complete)
+    wears = _rate_rises(failed, lived)
 
-    def choose(loss: _Loss, pm_is_cheaper: bool) -> Choice:
+    def choose(loss: Loss, pm_is_cheaper: bool) -> Choice:
         best = min(reversed(curve), key=loss)
-        if pm_is_cheaper and loss(best) < loss(curve[-1]) * (1 - 1e-9):
+        is_real = wears or loss(best) < loss(curve[-1]) * (1 - _ROUNDING_SAVING)
+        if pm_is_cheaper and is_real and matters(loss, best, curve[-1]):
             return Choice(Verdict.OPTIMUM, best)
-        if pm_is_cheaper and wears and not complete:
+        if pm_is_cheaper and wears and failed[-1] < 1 - TAIL:
+            # What comes after the table could only make a turn that it shows the sharper.
+            if loss(best) < loss(curve[-1]) * (1 - 1e-9):
+                return Choice(Verdict.OPTIMUM, best)
             return Choice(Verdict.BEYOND_OBSERVED, curve[-1])
         return Choice(Verdict.NO_GAIN if wears else Verdict.NO_WEAR_OUT, None)
 
     known = current_interval is not None and (complete or current_interval <= longest)
     current = at(current_interval) if current_interval and known else None
-    return IntervalPlan(curve, *_choices(choose, care), current, without_pm, longest)
+    return IntervalPlan(curve, *choices(choose, care), current, without_pm, longest)
 
 
-def _rate_rises(failed: list[float], lived: list[float], complete: bool) -> bool:
+def _rate_rises(failed: list[float], lived: list[float]) -> bool:
     """Whether the later half's failure rate is a tenth above the earlier half's, which rounding is not."""
     # A table that adds up to 1 ends with a certain failure, whatever the tool is like.
-    end = next(k for k, share in enumerate(failed) if share > 1 - 1e-9) - 1 if complete else len(failed) - 1
+    end = sum(share <= 1 - TAIL for share in failed) - 1
     middle = end // 2
     if not middle:
         return False
@@ -132,66 +142,9 @@ def _rate_rises(failed: list[float], lived: list[float], complete: bool) -> bool
     return late > 1.1 * failed[middle] / lived[middle] or not failed[end]
 
 
-def _choices(choose: Callable[[_Loss, bool], Choice], care: Maintenance) -> tuple[Choice, Choice | None]:
-    by_availability = choose(_lost_time, care.pm_duration < care.repair_duration)
+def choices(choose: Callable[[Loss, bool], Choice], care: Maintenance) -> tuple[Choice, Choice | None]:
+    by_availability = choose(lost_time, care.pm_duration < care.repair_duration)
     if not care.costs:
         return by_availability, None
-    one_pm, one_failure = (_cost(_outcome(care, 1, failed, 1, 1)) for failed in (0, 1))
-    return by_availability, choose(_cost, one_pm < one_failure)
-
-
-def plan_from_fit(
-    fit: Fit,
-    longest_observed: int,
-    care: Maintenance,
-    current_interval: float | None,
-    *,
-    by_calendar: bool = False,
-    year: float = YEAR,
-) -> IntervalPlan:
-    """Ages start when downtime ends, so a cycle is a life and a stop. `year` is a year's operations time.
-
-    `by_calendar` says that today's PMs keep to their dates, whatever was repaired in between.
-    """
-    lifetime = fit.supported
-
-    def at(interval: float) -> Outcome:
-        failed = lifetime.failed_by(interval)
-        return _outcome(
-            care, interval, failed, lifetime.mean_life_within(interval) + _downtime(care, failed), year
-        )
-
-    without_pm = at(math.inf)
-
-    def choose(loss: _Loss, pm_is_cheaper: bool) -> Choice:
-        if not fit.shows_wear:
-            return Choice(Verdict.NO_WEAR_OUT, None)
-        intervals = {_rounded(lifetime.scale * 1.005**n) for n in range(-1400, 600)}
-        best = min(map(at, sorted(intervals)), key=loss)
-        if not pm_is_cheaper or loss(best) > loss(without_pm) * (1 - LEAST_GAIN):
-            return Choice(Verdict.NO_GAIN, None)
-        return Choice(Verdict.OPTIMUM if best.interval <= longest_observed else Verdict.BEYOND_OBSERVED, best)
-
-    choices = _choices(choose, care)
-    named = {choice.best.interval for choice in choices if choice and choice.best}
-    named |= {current_interval} if current_interval and not by_calendar else set()
-    horizon = max([longest_observed, current_interval or 0, *(1.5 * interval for interval in named)])
-    step = next((step for step in _ROUND_STEPS if step * _MOST_ROWS >= horizon), horizon / _MOST_ROWS)
-    intervals = named | {step * k for k in range(1, math.ceil(horizon / step) + 1)}
-    current = at(current_interval) if current_interval else None
-    if current and by_calendar:
-        failures = lifetime.failures_within(current.interval, care.repair_duration)
-        # Per stop, of which one in each interval is a PM.
-        stops = failures + 1
-        mixed = _outcome(
-            care, current.interval, failures / stops, (current.interval + care.pm_duration) / stops, year
-        )
-        current = mixed._replace(failed_ratio=current.failed_ratio)
-    curve = [*map(at, sorted(intervals))]
-    return IntervalPlan(curve, *choices, current, without_pm, longest_observed, by_calendar)
-
-
-def _rounded(interval: float) -> float:
-    """Two digits in a unit that goes on a schedule. No fit is more exact than that."""
-    unit = DAY if interval >= 3 * DAY else HOUR if interval >= HOUR else MINUTE
-    return max(round(float(f"{interval / unit:.2g}") * unit), 1)
+    one_pm, one_failure = (cost_of(outcome_of(care, 1, failed, 1, 1)) for failed in (0, 1))
+    return by_availability, choose(cost_of, one_pm < one_failure)
