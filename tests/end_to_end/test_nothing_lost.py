@@ -68,11 +68,15 @@ def test_with_its_file_gone_it_acknowledges_nothing_and_saves_what_it_had(tmp_pa
         assert states_in(agent.database) == [SBY]
 
 
-def test_a_backup_that_is_copied_over_the_database_is_noticed(tmp_path):
+@pytest.mark.parametrize("is_backup", [True, False])
+def test_a_file_that_is_copied_over_the_database_is_noticed(tmp_path, is_backup):
     other = tmp_path / "other.db"
     with Agent(tmp_path / "agent", WRITABLE) as agent:
         assert post(agent, PRD) == 200
-        cli("backup", other, "--config", agent.config_path)
+        if is_backup:
+            cli("backup", other, "--config", agent.config_path)
+        else:
+            import_events(other, [at(0, SBY)])
         shutil.copyfile(other, agent.database)
         wait_for(lambda: "was overwritten" in agent.log)
         assert post(agent, UDT) == 503

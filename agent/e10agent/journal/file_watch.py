@@ -12,6 +12,8 @@ log = structlog.get_logger()
 
 # The header's bytes that say "WAL mode", which a backup is not in.
 _MODE_OFFSET, _WAL_MODE = 18, b"\2\2"
+_IDENTITY = """SELECT CAST(identity AS BLOB), page_size, rootpage - 1
+    FROM journal, pragma_page_size, sqlite_master WHERE name = 'journal'"""
 
 
 class FileWatch:
@@ -20,23 +22,38 @@ class FileWatch:
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self._path, self._log = path, Path(f"{path.resolve()}-wal")
         self._connection = connection
-        # The first read makes the log.
-        connection.execute("SELECT count(*) FROM sqlite_master").fetchall()
+        # The first read also makes the log.
+        self._identity, self._page_size, self._page = connection.execute(_IDENTITY).fetchone()
         self._inodes = {file: _inode(file) for file in (path, self._log)}
         # Kept open to the end: closing any descriptor of a file drops all of the process's locks on it.
         self._file = path.open("rb", buffering=0)
         self._size = 0
         self._is_overwritten = self._is_rescued = False
+        self._had_identity = self._has_identity()
 
     def problem(self) -> str | None:
         for file, inode in self._inodes.items():
             if (found := _inode(file)) != inode:
                 return f"{file} was {'replaced' if found else 'deleted or moved'}; restart the agent"
+        self._is_overwritten = self._is_overwritten or self._holds_another_database()
+        return f"{self._path} was overwritten; stop the agent, and restore" if self._is_overwritten else None
+
+    def _holds_another_database(self) -> bool:
         # A checkpoint never shrinks the file.
         before, self._size = self._size, self._file.seek(0, os.SEEK_END)
-        self._file.seek(_MODE_OFFSET)
-        self._is_overwritten |= self._size < before or self._file.read(len(_WAL_MODE)) != _WAL_MODE
-        return f"{self._path} was overwritten; stop the agent, and restore" if self._is_overwritten else None
+        if self._size < before or self._read(_MODE_OFFSET, len(_WAL_MODE)) != _WAL_MODE:
+            return True
+        # Just after an upgrade the identity is only in the log. A read beside a checkpoint may be torn.
+        has_identity = self._has_identity() or self._has_identity()
+        self._had_identity |= has_identity
+        return self._had_identity and not has_identity
+
+    def _has_identity(self) -> bool:
+        return self._identity in self._read(self._page * self._page_size, self._page_size)
+
+    def _read(self, offset: int, length: int) -> bytes:
+        self._file.seek(offset)
+        return self._file.read(length)
 
     def rescue(self) -> None:
         """Once: copy what was acknowledged out of the files that only this process can still reach."""

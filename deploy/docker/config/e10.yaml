@@ -2,4 +2,5 @@
 mqtt:
   - name: mosquitto
     host: mosquitto
+    queue_limit: 5000000
     client_id: e10-agent
