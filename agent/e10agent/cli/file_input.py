@@ -7,9 +7,11 @@ from typing import Any
 
 import click
 
+from e10agent.caveats import Caveats
 from e10agent.config.base import parse_zone
 from e10agent.config.files import known_encoding, known_state
 from e10agent.config.model import Config
+from e10agent.config.profile import Profile
 from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.options import Function
 from e10agent.text import printable
@@ -61,28 +63,40 @@ def file_options(function: Function) -> Function:
     return function
 
 
+def profile_from(config: Config, options: dict[str, Any]) -> Profile:
+    """The named profile, with what the flags override."""
+    flags = {key: options[key] for key in _PROFILE_FLAGS if options.get(key) is not None}
+    return config.profile(options.get("profile")).model_copy(update=flags)
+
+
 def read_input(
     config: Config,
     tool: str | None,
     *,
+    caveats: Caveats | None = None,
     keep_others: bool = False,
     keep_uncounted: bool = False,
     **options: Any,
 ) -> Iterator[Event]:
-    """The events in `options["files"]`. Notes and progress go to standard error."""
+    """The events in `options["files"]`. Notes go to standard error, and into a report's `caveats`."""
     # Imported here, so that `--help` and reports from the database do without the readers.
     from e10agent.sources.files.context import ReadContext
     from e10agent.sources.files.reader import read_files
     from e10agent.text import text_of
 
-    name = options.get("profile")
-    flags = {key: options[key] for key in _PROFILE_FLAGS if options.get(key) is not None}
-    profile = config.profile(name).model_copy(update=flags)
-    files = [str(file) for file in options["files"]]
+    def note(text: str) -> None:
+        _note(text)
+        if caveats:
+            caveats.add(text)
+
+    profile, files = profile_from(config, options), [str(file) for file in options["files"]]
     with progress_bar() as progress:
-        context = ReadContext(config, profile, text_of(tool, "--tool") or None, _note, progress, keep_others)
+        context = ReadContext(config, profile, text_of(tool, "--tool") or None, note, progress, keep_others)
         events = read_files(
-            files, context, skip_bad_rows=bool(options.get("skip_bad_rows")), profile_name=name
+            files,
+            context,
+            skip_bad_rows=bool(options.get("skip_bad_rows")),
+            profile_name=options.get("profile"),
         )
         yield from events if keep_uncounted else (event for event in events if event.kind not in UNCOUNTED)
 

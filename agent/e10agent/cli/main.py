@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": ("cli.demo", "Run the daemon on a simulated fab."),
     "check": ("cli.check", "Validate a config."),
     "report": ("cli.report", "E10 figures from files, or from the database."),
+    "inspect": ("cli.inspect", "Say what is in files, and draft a profile for them."),
     "import": ("cli.import_files", "Add history from files to the database."),
     "export": ("cli.export", "Write the journal out in a form that import reads."),
     "correct": ("cli.correct", "Post or void an event, amend a failure, or reset an alarm."),

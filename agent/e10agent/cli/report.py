@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from e10agent.caveats import Caveats
 from e10agent.cli.file_input import file_options, read_input
 from e10agent.config.model import load_config
 from e10agent.options import config_option, format_option
@@ -54,15 +55,18 @@ def command(
         config = config.model_copy(update={"timezone": options["timezone"]})
     tool, group = tool and text_of(tool, "--tool"), group and text_of(group, "--group")
     edges = time_of(config, start, "--from"), time_of(config, end, "--to")
+    caveats = Caveats()
     if options["files"]:
-        history = History(config, read_input(config, tool, keep_others=True, **options), edges)
+        events = read_input(config, tool, caveats=caveats, keep_others=True, **options)
+        history = History(config, events, edges)
     else:
         history = recorded_history(config, edges)
     period = period_of(history, start, end)
     if end is not None and period.end > now():
-        click.echo("--to is in the future, and each last state is counted as holding until then.", err=True)
+        caveats.add("--to is in the future, and each last state is counted as holding until then.")
+        click.echo(caveats.notes[-1], err=True)
     rows = Rows.of_period(history, history.select(tool, group), period)
-    text = render(gather(rows, by, charts=output_format == "html"), output_format)
+    text = render(gather(rows, by, charts=output_format == "html", caveats=caveats), output_format)
     # Files are UTF-8 wherever they are made; a terminal has its own encoding.
     encoding = sys.stdout.encoding if output_format == "table" else "utf-8"
     click.echo(text.encode(encoding, "backslashreplace"), nl=False)

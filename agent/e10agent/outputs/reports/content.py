@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
+from e10agent.caveats import Caveats
 from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
@@ -65,7 +66,14 @@ def key_of(entity: Entity) -> EntityKey:
     return entity["tool"], entity["module"] or ""
 
 
-def gather(rows: Rows, by: str | None = None, *, charts: bool = False, most_rows: int = MOST_ROWS) -> Report:
+def gather(
+    rows: Rows,
+    by: str | None = None,
+    *,
+    charts: bool = False,
+    most_rows: int = MOST_ROWS,
+    caveats: Caveats | None = None,
+) -> Report:
     """`rows` has one row for each entity, and at least one. They all end together."""
     history, config = rows.history, rows.config
     period = min(row.period for row in rows.rows)
@@ -79,6 +87,7 @@ def gather(rows: Rows, by: str | None = None, *, charts: bool = False, most_rows
     if by:
         keys = [row.key for row in rows.rows]
         data["periods"] = [report_of(Rows.of_period(history, keys, part), part) for part in parts]
+    data["notes"] = caveats.notes if caveats else []
     details = {row.key: _detail(rows, row) for row in _worth_charts(rows, data["entities"]) if charts}
     return Report(
         data, period, by, config.timezone, config.confidence, config.trend_confidence, whole, details

@@ -41,6 +41,13 @@ def as_text(report: Report) -> str:
     blocks = [heading, *("\n".join(_lines(table)) for table in shown if table.rows)]
     if found := findings(report):
         blocks.append("\n".join(["What stands out", *(_paragraph(one, "  - ") for one in found)]))
+    if notes := report.data["notes"]:
+        lines = (
+            _paragraph(line, "    " if at else "  - ")
+            for one in notes
+            for at, line in enumerate(one.split("\n"))
+        )
+        blocks.append("\n".join(["Assumptions and doubts", *lines]))
     if entities[0]["tool"] != entities[-1]["tool"]:
         blocks.append("For every figure of one tool, add --tool NAME. For charts, add --format html.")
     return "\n\n".join(blocks) + "\n"

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from e10agent.errors import UserError
+from e10agent.sources.files.archives import is_archive, unpacked
 from e10agent.text import find_encoding
 
 STANDARD_INPUT = "-"
@@ -17,7 +18,9 @@ HEAD_LENGTH = 2**18
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_MARKS = {
-    b"\x1f\x8b": "is compressed; pass it through zcat, and give `-` as the file",
+    b"\x1f\x8b": "is compressed twice; unpack it first",
+    b"7z\xbc\xaf": "is a 7z archive; unpack it first",
+    b"Rar!\x1a": "is a RAR archive; unpack it first",
     b"%PDF-": "is a PDF; export the table as CSV or xlsx",
     b"SQLite format 3": "is a database; name it in the config's `database`, and give no file",
     b"PAR1": "is a Parquet file; export the table as CSV",
@@ -67,18 +70,24 @@ class Input:
 
 
 @contextmanager
-def opened(argument: str) -> Iterator[Input]:
+def opened(argument: str, note: Callable[[str], None]) -> Iterator[list[Input]]:
+    """The file, or those inside it if it is compressed."""
     name = "standard input" if argument == STANDARD_INPUT else argument
     with ExitStack() as stack:
+
+        def new_folder() -> Path:
+            return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="e10-")))
+
         try:
             path = Path(argument)
             if argument == STANDARD_INPUT or not path.is_file():
                 pipe = (
                     sys.stdin.buffer if argument == STANDARD_INPUT else stack.enter_context(path.open("rb"))
                 )
-                path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="e10-"))) / "input"
+                path = new_folder() / "input"
                 with path.open("wb") as copy:
                     shutil.copyfileobj(pipe, copy)
-            yield Input(path, name)
+            files = unpacked(path, name, new_folder(), note) if is_archive(path) else [(path, name)]
+            yield [Input(*file) for file in files]
         except OSError as error:
             raise UserError(f"{name}: {error.strerror or error}") from None

@@ -1,29 +1,17 @@
 """Rows that can't be read: counted, named, and explained once."""
 
-import json
-import re
 from collections import Counter
 from collections.abc import Callable
 
 from e10agent.errors import BadEvent
+from e10agent.sources.drafts import quoted
 from e10agent.sources.mapping import UnmappedState, match_key
+from e10agent.sources.state_words import CHOOSE, suggest_state
 from e10agent.text import counted
 
 SHOWN_ROWS = 10
 SHOWN_STATES = 40
 _COUNTED_STATES = 10_000
-
-# Only ever suggested, never applied: what a word means is the site's decision. The first match wins.
-_SUGGESTIONS = (
-    ("unknown", "unavailable offline"),
-    ("non_scheduled", "non-sched nonsched non_sched holiday shutdown weekend"),
-    ("unscheduled_downtime", "unsched unplanned repair"),
-    ("scheduled_downtime", "sched planned maint pm setup clean qual 保养 保養"),
-    ("engineering", "eng 工程"),
-    ("standby", "idle wait ready stopped hold interrupted 待机 待機 闲置 閒置"),
-    ("unscheduled_downtime", "down breakdown fault fail error alarm 故障 當機 고장"),
-    ("productive", "run prod active exec busy process 运行 運行 生产 生產 稼働 가동"),
-)
 
 
 class Problems:
@@ -62,15 +50,9 @@ class Problems:
         else:
             lines.append("Check each line below, put them in a config, and add --config FILE --profile mine:")
         lines += ["profiles:", f"  {profile_name or 'mine'}:", "    states:"]
-        lines += [
-            f"      {json.dumps(value, ensure_ascii=False)}: {_suggest(value)}" for value, _, _ in commonest
-        ]
+        lines += [f"      {quoted(value)}: {_suggestion(value)}" for value, _, _ in commonest]
         return lines
 
 
-def _suggest(value: str) -> str:
-    words = re.split(r"\s+|(?<!non)[_-]", value.casefold())
-    for state, stems in _SUGGESTIONS:
-        if any(word.startswith(tuple(stems.split())) for word in words):
-            return state
-    return "unknown  # choose: PRD, SBY, ENG, SDT, UDT, NST or ignore"
+def _suggestion(value: str) -> str:
+    return suggest_state(value) or f"unknown  # {CHOOSE}"

@@ -7,16 +7,14 @@ from e10agent.config.hints import nearest
 from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.documents import JsonTable, looks_like_json
-from e10agent.sources.files.exported import looks_like_export, read_export
+from e10agent.sources.files.exported import read_export
+from e10agent.sources.files.forms import Form, form_of, tables_of
 from e10agent.sources.files.input_file import Input, opened
 from e10agent.sources.files.intervals import Intervals
-from e10agent.sources.files.mtconnect import AdapterReader, looks_like_adapter_lines
+from e10agent.sources.files.mtconnect import AdapterReader
 from e10agent.sources.files.table_events import RowReader
-from e10agent.sources.files.tables import DelimitedTable, Table
-from e10agent.sources.files.workbooks import workbook_tables
 from e10agent.sources.secs.gem.memory import Memory
-from e10agent.sources.secs.logs.sml_files import looks_like_sml, read_sml
+from e10agent.sources.secs.logs.sml_files import read_sml
 from e10agent.text import counted
 from e10agent.times import DAY, format_time
 
@@ -53,39 +51,25 @@ def read_files(
 def _events(files: Iterable[str], context: ReadContext) -> Iterator[Event]:
     intervals, clocks = Intervals(context), dict[str, Memory]()
     for argument in files:
-        with opened(argument) as source:
-            yield from _events_of(source, context, intervals, clocks)
+        with opened(argument, context.note) as sources:
+            for source in sources:
+                yield from _events_of(source, context, intervals, clocks)
     yield from intervals.finish()
 
 
 def _events_of(
     source: Input, context: ReadContext, intervals: Intervals, clocks: dict[str, Memory]
 ) -> Iterator[Event]:
-    tables: Iterable[Table] = ()
-    if source.is_workbook:
-        tables = workbook_tables(source, context)
+    form = form_of(source, context)
+    if form is Form.EXPORT:
+        yield from read_export(source, context)
+    elif form is Form.ADAPTER_LINES:
+        yield from AdapterReader(source, context).events()
+    elif form is Form.HOST_LOG:
+        yield from _sml_events(source, context, clocks)
     else:
-        source.settle_encoding(context.profile.encoding, context.note)
-        head = source.head()
-        if not head.strip("[] \t\n"):
-            raise UserError(f"{source.name} is empty")
-        if looks_like_export(head):
-            yield from read_export(source, context)
-        elif looks_like_json(head):
-            tables = [JsonTable(source, head, context)]
-        elif not context.profile.columns and looks_like_adapter_lines(head):
-            yield from AdapterReader(source, context).events()
-        elif head.lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
-            raise UserError(
-                f"{source.name} is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV"
-            )
-        else:
-            tables = [table := DelimitedTable(source, head, context.profile)]
-            if not table.columns.has("time") and looks_like_sml(head):
-                yield from _sml_events(source, context, clocks)
-                return
-    for each in tables:
-        yield from RowReader(each, context, intervals).events()
+        for table in tables_of(source, context):
+            yield from RowReader(table, context, intervals).events()
 
 
 def _sml_events(source: Input, context: ReadContext, clocks: dict[str, Memory]) -> Iterator[Event]:

@@ -12,6 +12,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from e10agent.config.hints import nearest
 from e10agent.config.profile import Profile
 from e10agent.errors import UserError
+from e10agent.sources.files.archives import MAX_UNPACKED_BYTES
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.headers import SEARCHED_ROWS, find_header, match_columns
 from e10agent.sources.files.input_file import Input
@@ -19,7 +20,6 @@ from e10agent.sources.files.tables import Row, Table
 
 # A sheet is held in memory as a full rectangle, at 32 bytes a cell.
 MAX_CELLS = 50_000_000
-MAX_UNPACKED_BYTES = 2**31
 
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
 

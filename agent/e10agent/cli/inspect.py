@@ -1,0 +1,55 @@
+"""`e10-agent inspect`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from e10agent.cli.file_input import file_options, profile_from, progress_bar
+from e10agent.config.model import load_config
+from e10agent.errors import UserError
+from e10agent.options import config_option
+from e10agent.text import text_of
+
+
+@click.command()
+@file_options
+@config_option(required=False)
+@click.option("--tool", metavar="NAME", help="The tool of a file that names none.")
+def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
+    """Say what is in each FILE, and print a config with a profile for it, named `draft`.
+
+    Save it, check its comments, and give it to `report` or `import` with --config F --profile draft.
+    """
+    # Imported here, so that `--help` does without the readers.
+    from e10agent.sources.drafts import draft_yaml
+    from e10agent.sources.files.context import ReadContext
+    from e10agent.sources.files.drafting import draft_tables
+    from e10agent.sources.files.forms import Form, form_of
+    from e10agent.sources.files.input_file import opened
+
+    # Each takes all the sources and the context, and gives a `Draft`.
+    drafters = {Form.TABLE: draft_tables}
+
+    if not options["files"]:
+        raise click.UsageError("Give a FILE, or `-` for standard input.")
+    config, notes = load_config(config_path), list[str]()
+    with ExitStack() as stack:
+        progress, named = stack.enter_context(progress_bar()), text_of(tool, "--tool") or None
+        context = ReadContext(config, profile_from(config, options), named, notes.append, progress)
+        sources = [
+            one for file in options["files"] for one in stack.enter_context(opened(file, notes.append))
+        ]
+        forms = {form_of(source, context): source.name for source in sources}
+        kinds = ", and ".join(f"{name} is {form.value}" for form, name in forms.items())
+        if len(forms) > 1:
+            raise UserError(f"{kinds}; one profile reads one kind, so inspect them apart")
+        (form,) = forms
+        if form not in drafters:
+            raise UserError(f"{kinds}, for which there is no draft")
+        draft = drafters[form](sources, context)
+    if notes:
+        lines = (line for note in dict.fromkeys(notes) for line in f"- {note}".split("\n"))
+        draft.comments += ["", "What to check:", *lines]
+    click.echo(draft_yaml(draft).encode(), nl=False)

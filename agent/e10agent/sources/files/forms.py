@@ -1,0 +1,52 @@
+"""What kind of file an input is. The content tells; the name does not."""
+
+from collections.abc import Sequence
+from enum import Enum
+
+from e10agent.errors import UserError
+from e10agent.sources.files.context import ReadContext
+from e10agent.sources.files.documents import JsonTable, looks_like_json
+from e10agent.sources.files.exported import looks_like_export
+from e10agent.sources.files.input_file import Input
+from e10agent.sources.files.mtconnect import looks_like_adapter_lines
+from e10agent.sources.files.tables import DelimitedTable, Table
+from e10agent.sources.files.workbooks import workbook_tables
+from e10agent.sources.secs.logs.sml_files import looks_like_sml
+
+
+class Form(Enum):
+    TABLE = "a table"
+    EXPORT = "an export of a journal"
+    ADAPTER_LINES = "MTConnect adapter lines"
+    HOST_LOG = "a host's SECS log"
+
+
+def form_of(source: Input, context: ReadContext) -> Form:
+    """It also settles the source's code page."""
+    if source.is_workbook:
+        return Form.TABLE
+    source.settle_encoding(context.profile.encoding, context.note)
+    head = source.head()
+    if not head.strip("[] \t\n"):
+        raise UserError(f"{source.name} is empty")
+    if looks_like_export(head):
+        return Form.EXPORT
+    if looks_like_json(head):
+        return Form.TABLE
+    if not context.profile.columns and looks_like_adapter_lines(head):
+        return Form.ADAPTER_LINES
+    if head.lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
+        raise UserError(f"{source.name} is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV")
+    if looks_like_sml(head) and not DelimitedTable(source, head, context.profile).columns.has("time"):
+        return Form.HOST_LOG
+    return Form.TABLE
+
+
+def tables_of(source: Input, context: ReadContext) -> Sequence[Table]:
+    """Of a source whose form is `TABLE`."""
+    if source.is_workbook:
+        return workbook_tables(source, context)
+    head = source.head()
+    if looks_like_json(head):
+        return [JsonTable(source, head, context)]
+    return [DelimitedTable(source, head, context.profile)]
