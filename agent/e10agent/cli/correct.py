@@ -1,5 +1,6 @@
 """`e10-agent correct`."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,27 +8,49 @@ from typing import Any
 import click
 
 from e10agent.config.model import load_config
+from e10agent.e10.events import entity_name
 from e10agent.e10.states import Cause
-from e10agent.options import Function, config_option
-from e10agent.text import printable
+from e10agent.options import Function, config_option, format_option
+from e10agent.text import printable, text_of
 
 _CAUSE = click.option("--cause", help=f"Of the failure: {', '.join(Cause)}.")
 _REASON = click.option("--reason", help="The fault or alarm, as free text.")
 
 
-def _options(time_help: str, *, time_required: bool = False) -> Callable[[Function], Function]:
+def _stacked(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
-        for option in (
-            click.option("--note", required=True, help="Why. It is kept with the correction."),
-            click.option("--time", required=time_required, metavar="TIME", help=time_help),
-            click.option("--module", help="One of its modules. [default: the tool itself]"),
-            click.option("--tool", required=True),
-            config_option(required=True),
-        ):
+        for option in reversed(options):
             function = option(function)
         return function
 
     return decorate
+
+
+def note_options(function: Function) -> Function:
+    return _stacked(
+        config_option(required=True),
+        click.option("--note", help="Why. It is kept with the correction.  [required, but for a dry run]"),
+        click.option(
+            "--dry-run", is_flag=True, help="Show the figures before and after, and change nothing."
+        ),
+    )(function)
+
+
+def _entity(without_module: str) -> Callable[[Function], Function]:
+    module = click.option("--module", help=f"One of its modules. [default: {without_module}]")
+    return _stacked(note_options, click.option("--tool", required=True), module)
+
+
+def _options(time_help: str, *, time_required: bool = False) -> Callable[[Function], Function]:
+    time = click.option("--time", required=time_required, metavar="TIME", help=time_help)
+    return _stacked(_entity("the tool itself"), time)
+
+
+def _stretch(function: Function) -> Function:
+    return _stacked(
+        click.option("--from", metavar="TIME", help="The stretch's start. [default: the first event]"),
+        click.option("--to", metavar="TIME", help="Its end, not included. [default: after the last event]"),
+    )(function)
 
 
 @click.group()
@@ -49,7 +72,7 @@ def command() -> None:
 @click.option("--cycles", type=int, help="Cycles done since the last event.")
 def post(**request: Any) -> None:
     """Add an event that was never sent."""
-    _correct("post", **request)
+    carry_out("post", **request)
 
 
 @command.command()
@@ -58,33 +81,105 @@ def post(**request: Any) -> None:
 @_REASON
 def amend(**request: Any) -> None:
     """Set a failure's cause or reason."""
-    _correct("amend", **request)
+    carry_out("amend", **request)
 
 
 @command.command()
-@_options("The event's time, to the second.", time_required=True)
+@_entity("the tool itself; over a range, with all its modules")
+@click.option("--time", metavar="TIME", help="The event's time, to the second.")
 @click.option("--state", help="Its state, if several events share that time.")
 @click.option("--id", help="Its id, if several events share that time.")
 @click.option("--all", is_flag=True, help="Every event that fits, and not just one.")
+@_stretch
 def void(**request: Any) -> None:
-    """Take back a wrong event."""
-    _correct("void", **request)
+    """Take back a wrong event, or all from --from to --to."""
+    carry_out("void", **request)
 
 
 @command.command("reset-alarm")
 @_options("When the overhaul ended. [default: now]")
 def reset_alarm(**request: Any) -> None:
     """Clear the alarms, and learn a new baseline."""
-    _correct("reset-alarm", **request)
+    carry_out("reset-alarm", **request)
 
 
-def _correct(action: str, config_path: Path, **request: object) -> None:
-    # Imported here, so that `--help` does without numpy and scipy.
-    from e10agent.clock import now
-    from e10agent.history.edits.corrections import correction
-    from e10agent.journal.importing import append_events
+@command.command()
+@_entity("the tool with all its modules")
+@_stretch
+@click.option("--profile", metavar="NAME", help="[default: the one that each event's source has today]")
+def remap(**request: Any) -> None:
+    """Map stored states again, through today's profile."""
+    carry_out("remap", **request)
+
+
+@command.command()
+@_entity("the tool with all its modules")
+@click.option("--to-tool", metavar="NAME", help="[default: the same tool]")
+@click.option("--to-module", metavar="NAME", help="'' is the tool itself. [default: the same module]")
+def rename(**request: Any) -> None:
+    """Rename a tool or module, or merge it into another."""
+    carry_out("rename", **request)
+
+
+@command.command()
+@click.argument("number", type=int)
+@note_options
+def undo(**request: Any) -> None:
+    """Undo correction NUMBER."""
+    carry_out("undo", **request)
+
+
+@command.command("list")
+@config_option(required=True)
+@click.option("--tool", help="Only those of this tool.")
+@_stretch
+@format_option("table", "json")
+def list_corrections(config_path: Path, tool: str | None, output_format: str, **stretch: str | None) -> None:
+    """List the corrections, each with its number and note."""
+    from e10agent.history.recorded import time_of
+    from e10agent.journal.corrections import read_corrections
 
     config = load_config(config_path)
-    events, effect = correction({"action": action, **request}, config, now())
-    append_events(config.database, events)
-    click.echo("\n".join(map(printable, effect.split("\n"))))
+    start, end = (time_of(config, stretch[edge], f"--{edge}") for edge in ("from", "to"))
+    found = read_corrections(config.database, tool and text_of(tool, "--tool"), start, end, config.timezone)
+    if output_format == "json":
+        click.echo(json.dumps([one.as_json() for one in found], indent=2))
+        return
+    # One that changed several tools is shown once.
+    for one in {one.number: one for one in found}.values():
+        name = entity_name(one.tool, one.module or "") if one.rows else ""
+        undone = f"(undone by {one.undone_by})" if one.undone_by else ""
+        click.echo(printable("  ".join(filter(None, (str(one.number), one.action, name, undone)))))
+        click.echo(f"    {printable(one.effect)}\n    Note: {printable(one.note)}")
+    if not found:
+        click.echo("There is no such correction.", err=True)
+
+
+def carry_out(action: str, config_path: Path, **request: object) -> None:
+    # Imported here, so that `--help` does without numpy and scipy.
+    from e10agent.clock import now
+    from e10agent.figures.comparison import compared
+    from e10agent.history.edits.corrections import correction
+    from e10agent.journal.corrections import append_act
+    from e10agent.journal.importing import append_events
+    from e10agent.journal.reading import Tail
+    from e10agent.journal.schema import reading
+    from e10agent.outputs.reports.comparison import comparison_text
+
+    config = load_config(config_path)
+    with reading(config.database) as connection:
+        tail = Tail.at_end(connection)
+        planned = correction({"action": action, **request}, config, tail, now())
+        effect = "\n".join(map(printable, planned.effect.split("\n")))
+        if request["dry_run"]:
+            figures = comparison_text(compared(planned.histories(config, tail)), config.timezone)
+            click.echo(f"A dry run; nothing was changed.\n{effect}\n\n{figures}")
+            return
+    number = None
+    if planned.act:
+        number = append_act(config.database, planned.act, tail.seq)
+    elif planned.events:
+        number = append_events(config.database, planned.events)
+    click.echo(effect)
+    if number and not action.startswith("undo"):
+        click.echo(f"This is correction {number}; `correct undo {number}` takes it back.", err=True)

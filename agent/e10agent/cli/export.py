@@ -1,17 +1,21 @@
 """`e10-agent export`."""
 
+import sqlite3
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from e10agent.config.hints import nearest
 from e10agent.config.model import load_config
+from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.errors import UserError
-from e10agent.journal.reading import read_events
+from e10agent.journal.reading import Tail
+from e10agent.journal.schema import reading
 from e10agent.options import config_option
 from e10agent.sources.files.exported import export_line
-from e10agent.text import text_of
+from e10agent.text import counted, text_of
 
 
 @click.command()
@@ -26,23 +30,28 @@ def command(config_path: Path, tools: tuple[str, ...]) -> None:
     """
     config = load_config(config_path)
     tools = tuple(text_of(tool, "--tool") for tool in tools)
-    output = sys.stdout.buffer
-    seen: set[str] = set()
-    count = 0
+    output, count = sys.stdout.buffer, 0
     try:
-        for event in read_events(config.database):
-            seen.add(event.tool)
-            if not tools or event.tool in tools:
+        with reading(config.database) as connection:
+            for event in _records(connection, tools):
                 output.write(export_line(event))
-                count += 1
+                count += event.kind not in UNCOUNTED
         output.flush()
     except BrokenPipeError:
         raise
     except OSError as error:
         raise UserError(f"the export is incomplete: {error.strerror}") from None
+    click.echo(f"Exported {counted(count, 'event')}.", err=True)
+
+
+def _records(connection: sqlite3.Connection, tools: tuple[str, ...]) -> Iterator[Event]:
+    """The events as the acts leave them, then the acts' notes."""
+    tail, seen = Tail(connection, only_once=True), set()
+    for event in tail.new_records():
+        seen.add(event.tool)
+        if not tools or event.tool in tools:
+            yield event
+    yield from (note for note in tail.acts.notes() if not tools or note.tool in tools)
     for tool in tools:
         if tool not in seen:
-            raise UserError(
-                f"{config.database} has no event of the tool {tool!r}; {nearest(tool, sorted(seen))}"
-            )
-    click.echo(f"Exported {count:,} event{'' if count == 1 else 's'}.", err=True)
+            raise UserError(f"the database has no event of the tool {tool!r}; {nearest(tool, sorted(seen))}")

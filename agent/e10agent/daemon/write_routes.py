@@ -2,15 +2,22 @@
 
 import asyncio
 import hmac
+from typing import Any
 
 import structlog
 from aiohttp import web
 
 from e10agent.clock import now
+from e10agent.config.model import Config
 from e10agent.daemon.agent import Agent
 from e10agent.e10.events import Event
 from e10agent.errors import UserError
-from e10agent.history.edits.corrections import NoSuchTarget, correction
+from e10agent.figures.comparison import compared
+from e10agent.history.edits.corrections import correction
+from e10agent.history.edits.request import Correction, NoSuchTarget
+from e10agent.journal.corrections import append_act
+from e10agent.journal.reading import Tail
+from e10agent.journal.schema import reading
 from e10agent.outputs.web.api import event_json
 from e10agent.outputs.web.requests import Refusal, answering, json_response
 from e10agent.sources.http import TooManyEvents, posted_document, posted_events
@@ -22,6 +29,14 @@ def add_write_routes(app: web.Application, agent: Agent) -> None:
     routes = _WriteRoutes(agent)
     app.router.add_post("/api/v1/events", answering(routes.events))
     app.router.add_post("/api/v1/corrections", answering(routes.correction))
+
+
+def _plan(asked: dict[str, object], config: Config) -> tuple[Correction, int, list[dict[str, Any]] | None]:
+    """The correction, the `seq` up to which it has seen the journal, and for a dry run the figures."""
+    with reading(config.database) as connection:
+        tail = Tail.at_end(connection)
+        planned = correction(asked, config, tail, now())
+        return planned, tail.seq, compared(planned.histories(config, tail)) if asked.get("dry_run") else None
 
 
 class _WriteRoutes:
@@ -43,14 +58,28 @@ class _WriteRoutes:
         asked = await asyncio.to_thread(posted_document, await self._body(request))
         if not isinstance(asked, dict):
             raise UserError("the body must be one JSON object")
+        config = self._agent.config
         async with self._correcting:
             try:
-                events, effect = await asyncio.to_thread(correction, asked, self._agent.config, now())
+                planned, planned_at, figures = await asyncio.to_thread(_plan, asked, config)
             except NoSuchTarget as error:
                 raise Refusal(409, str(error)) from None
-            await self._append(events)
-        log.info("corrected", effect=effect, note=events[0].note, client=request.remote)
-        return json_response({"effect": effect, "events": list(map(event_json, events))})
+            answer: dict[str, object] = {
+                "effect": planned.effect,
+                "events": list(map(event_json, planned.events)),
+            }
+            if figures is not None:
+                return json_response(answer | {"events": [], "figures": figures})
+            if planned.act:
+                try:
+                    number = await asyncio.to_thread(append_act, config.database, planned.act, planned_at)
+                except UserError as error:
+                    raise Refusal(503, str(error)) from None
+                answer["number"] = number
+            else:
+                await self._append(list(planned.events))
+        log.info("corrected", effect=planned.effect, note=asked["note"], client=request.remote)
+        return json_response(answer)
 
     async def _body(self, request: web.Request) -> bytes:
         self._authorize(request.headers.get("Authorization", ""))

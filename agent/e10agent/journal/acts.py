@@ -128,7 +128,7 @@ class Acts:
         self.all = list(acts)
         self.undone = {act.undoes: act for act in self.all if act.undoes is not None}
         self.undone_imports = {act.batch: act for act in self.all if act.action is Action.UNDO_IMPORT}
-        self.in_force = [act for act in self.all if self._is_in_force(act)]
+        self.in_force = [act for act in self.all if not self.undoing(act)]
         self._withdrawn = {seq for act in self.in_force for seq in act.rows}
         self._by_tool: dict[str, list[Act]] = defaultdict(list)
         for act in self.in_force:
@@ -136,10 +136,10 @@ class Acts:
                 for tool in {act.tool, *(tool for tool, _, _ in act.superseded)}:
                     self._by_tool[tool].append(act)
 
-    def _is_in_force(self, act: Act) -> bool:
+    def undoing(self, act: Act) -> Act | None:
         if act.action is Action.REPLACE:
-            return act.batch not in self.undone_imports
-        return act.number not in self.undone
+            return self.undone_imports.get(act.batch)
+        return self.undone.get(act.number)
 
     @property
     def last(self) -> int:
@@ -147,8 +147,10 @@ class Acts:
 
     def mended(self, seq: int, event: Event) -> Event | None:
         """The row as the acts leave it, which may be of a kind that counts for nothing."""
-        if seq in self._withdrawn:
-            return None
+        return None if seq in self._withdrawn else self.changed(seq, event)
+
+    def changed(self, seq: int, event: Event) -> Event | None:
+        """As `mended`, had it not been taken back by its `seq`."""
         passed = seq
         while acts := self._by_tool.get(event.tool):
             tool = event.tool
@@ -178,7 +180,7 @@ class Acts:
         """A record of each act for each tool that it changed, such as an export carries."""
         for act in self.all:
             for tool in sorted(self.present_names(act)):
-                time = act.made if act.reaches == FOREVER else act.reaches
+                time = min(act.reaches, act.made)
                 end = None if act.end == FOREVER else act.end
                 note = Event(tool, "", time, kind=Kind.NOTE, key=act.effect, stamp=act.made, note=act.note)
                 yield note._replace(end=end)

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace as changed
 from datetime import UTC, tzinfo
@@ -14,7 +14,7 @@ from typing import NamedTuple
 from e10agent.clock import now
 from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.errors import UserError
-from e10agent.journal.acts import Act, Action, insert_act, take_seq
+from e10agent.journal.acts import FOREVER, Act, Action, insert_act, take_seq
 from e10agent.journal.event_encoding import inserts
 from e10agent.journal.imports import ImportRecord
 from e10agent.journal.index import index_a_block
@@ -76,11 +76,13 @@ def import_events(
         return result
 
 
-def append_events(path: Path, events: list[Event]) -> None:
-    """Add a few events as they are, such as a correction."""
+def append_events(path: Path, events: Sequence[Event]) -> int:
+    """Add a few events as they are, such as a correction. Gives the first one's `seq`."""
     with explained(path), closing(connect(path)) as connection, write_transaction(connection):
         for statement in inserts(events):
             connection.execute(*statement)
+        ((last,),) = connection.execute("SELECT seq FROM sqlite_sequence").fetchall()
+        return int(last) - len(events) + 1
 
 
 class _Import:
@@ -91,7 +93,7 @@ class _Import:
         self._counts: Counter[str] = Counter()
         self._refusal = Refusal()
         self._replaced: list[int] = []
-        self._replacing = Act(Action.REPLACE, "", now(), ())
+        self._replacing = Act(Action.REPLACE, "", now(), (), end=-FOREVER)
         with write_transaction(connection):
             self._batch = take_seq(connection)
             connection.execute("INSERT INTO imports (batch) VALUES (?)", (self._batch,))
@@ -121,7 +123,7 @@ class _Import:
             # Taking one row back can lay bare another.
             while sifted.superseded:
                 rows += (row.seq for row in sifted.superseded)
-                self._take_back(tool, min(row.time for row in sifted.superseded))
+                self._take_back(tool, [row.time for row in sifted.superseded])
                 sifted = sifter.without(changed(self._replacing, rows=rows)).sift(tool, filed, fill=False)
             self._replaced += rows
             if self._fill:
@@ -130,9 +132,10 @@ class _Import:
         self._refusal.add(sifted.clashes)
         return [] if self._refusal.contradicting else sifted.to_store
 
-    def _take_back(self, tool: str, since: int) -> None:
+    def _take_back(self, tool: str, times: list[int]) -> None:
         act = self._replacing
-        self._replacing = changed(act, tools=sorted({*act.tools, tool}), reaches=min(act.reaches, since))
+        reaches, end = min(act.reaches, *times), max(act.end - 1, *times) + 1
+        self._replacing = changed(act, tools=sorted({*act.tools, tool}), reaches=reaches, end=end)
 
     def store(self, events: Iterator[Event]) -> None:
         connection = self._connection

@@ -25,11 +25,6 @@ def read_tool(path: Path, tool: str) -> Iterator[Event]:
         yield from Tail.at_end(connection).tool_events(tool)
 
 
-def read_tool_names(path: Path) -> list[str]:
-    with reading(path) as connection:
-        return Tail.at_end(connection).tools()
-
-
 class _Found(NamedTuple):
     position: Position
     events: list[Event]

@@ -74,7 +74,7 @@ class Tail:
         self, connection: sqlite3.Connection, position: Position | None = None, *, only_once: bool = False
     ) -> None:
         """With `only_once`, a reading that retention overtakes fails: no later one would set it right."""
-        self._connection = connection
+        self.connection = connection
         self._only_once = only_once
         self._seq, self._batch = (position["seq"], position["batch"]) if position else (0, 0)
         self.acts = Acts(read_acts(connection, 0, position["act"]) if position else ())
@@ -91,7 +91,7 @@ class Tail:
     def position(self) -> dict[str, int]:
         """JSON data, from which a tail in any process can go on. Take it between calls for events."""
         place = {"seq": self._seq, "batch": self._batch, "act": self.acts.last}
-        return place | {"check": _check(self._connection, place)}
+        return place | {"check": _check(self.connection, place)}
 
     @staticmethod
     def can_resume(connection: sqlite3.Connection, position: Position) -> bool:
@@ -116,13 +116,17 @@ class Tail:
         Runs of one entity keep its columns in the processor's cache. SQLite sorts them on a second thread.
         """
         # A container may have no folder for temporary files.
-        self._connection.execute("PRAGMA temp_store = MEMORY")
+        self.connection.execute("PRAGMA temp_store = MEMORY")
         parts = self._new_parts("tool, module, seq", _ROWS_A_SORT)
         with closing(parts), ThreadPoolExecutor(1, "reading") as thread:
             coming = thread.submit(next, parts, None)
             while (part := coming.result()) is not None:
                 coming = thread.submit(next, parts, None)
                 yield from self._events(part)
+
+    @property
+    def seq(self) -> int:
+        return self._seq
 
     def take_revised(self) -> set[str]:
         """The tools whose earlier events were changed by acts met since the last call. Read them again."""
@@ -131,12 +135,12 @@ class Tail:
 
     def rows_to_read(self) -> int:
         """About how many are left: deleted rows count too."""
-        last, _, _ = _head(self._connection, self._batch)
+        last, _, _ = _head(self.connection, self._batch)
         return last - self._seq + self._owed
 
     def tools(self) -> list[str]:
         """In order of name. It may list one of which no effective event is left."""
-        return sorted(self.acts.later_names(stored_tools(self._connection, self._seq)))
+        return sorted(self.acts.later_names(stored_tools(self.connection, self._seq)))
 
     def tool_events(self, tool: str, module: str | None = None) -> Iterator[Event]:
         """A tool's, or with `module` one entity's, in arrival order and up to the tail's position."""
@@ -152,7 +156,7 @@ class Tail:
 
     def stored_rows(self, tool: str, module: str | None = None) -> Iterator[Row]:
         """Those that the acts may leave to the tool or entity, as they are stored, in arrival order."""
-        return rows_at(self._connection, self.row_numbers(tool, module))
+        return rows_at(self.connection, self.row_numbers(tool, module))
 
     def row_numbers(self, tool: str, module: str | None, after: int = 0) -> "array[int]":
         """The `seq` of each of `stored_rows`."""
@@ -160,7 +164,7 @@ class Tail:
         stored_module = None if self.acts.is_renamed(names) else module
         seqs, arrivals = array("q"), array("d")
         for name in names:
-            for batch, lot in rows_of(self._connection, name, stored_module, after, self._seq):
+            for batch, lot in rows_of(self.connection, name, stored_module, after, self._seq):
                 if not batch or batch in imports:
                     seqs.extend(lot)
                     # An import's rows come between the row that it arrived after and the next.
@@ -171,7 +175,7 @@ class Tail:
     def rows_with_notes(self, condition: str, *values: object) -> Iterator[Row]:
         """The stored rows of corrections and summaries that meet an SQL condition, by `seq`."""
         imports = self._imports_in_force()
-        rows = rows_at(self._connection, rows_with_notes(self._connection, self._seq), condition, *values)
+        rows = rows_at(self.connection, rows_with_notes(self.connection, self._seq), condition, *values)
         return (row for row in rows if row.batch is None or row.batch in imports)
 
     def supposing(self, act: Act) -> "Tail":
@@ -183,7 +187,7 @@ class Tail:
     def _imports_in_force(self) -> dict[int, int]:
         """By batch: the row that each arrived after."""
         query = "SELECT batch, arrived_after FROM imports WHERE batch <= ? AND arrived_after IS NOT NULL"
-        found = self._connection.execute(query, (self._batch,)).fetchall()
+        found = self.connection.execute(query, (self._batch,)).fetchall()
         return {batch: after for batch, after in found if batch not in self.acts.undone_imports}
 
     def _events(self, part: _Part, left_out: tuple[str, ...] = UNCOUNTED) -> Iterator[Event]:
@@ -199,11 +203,11 @@ class Tail:
         _, self._seq, self._batch, self._owed = part
 
     def _new_parts(self, order: str, most: int) -> Generator[_Part]:
-        last, act, imports = _head(self._connection, self._batch)
+        last, act, imports = _head(self.connection, self._batch)
         checked, has_begun = last, False
         for part in self._parts(order, most, last, act, imports):
             if self._only_once and part.lines is not None:
-                ((checked, is_overtaken),) = self._connection.execute(_SUMMARY_AFTER, (checked,)).fetchall()
+                ((checked, is_overtaken),) = self.connection.execute(_SUMMARY_AFTER, (checked,)).fetchall()
                 if is_overtaken and has_begun:
                     raise UserError("`retention` summarised old events while they were being read; try again")
                 if is_overtaken:
@@ -216,7 +220,7 @@ class Tail:
         self, order: str, most: int, last: int, act: int, imports: list[tuple[int, int]]
     ) -> Iterator[_Part]:
         if act > self.acts.last:
-            met = read_acts(self._connection, self.acts.last, act)
+            met = read_acts(self.connection, self.acts.last, act)
             before, self.acts = self.acts, Acts([*self.acts.all, *met])
             if self._seq:
                 tools = {tool for one in met for tool in one.tools}
@@ -253,7 +257,7 @@ class Tail:
             after, rows = until, min(2 * rows, most)
 
     def _value(self, query: str, *values: object) -> Any:
-        return self._connection.execute(query, values).fetchall()[0][0]
+        return self.connection.execute(query, values).fetchall()[0][0]
 
 
 def _head(connection: sqlite3.Connection, batch: int) -> tuple[int, int, list[tuple[int, int]]]:

@@ -45,23 +45,24 @@ def _in_gaps(
     times = [event.time for event, _ in rows]
     stated = {row.time for name in (POINTS, INTERVALS) for row in stored.rows((name, mes))}
     for start, end in _gaps(stored, mes):
-        first, last = bisect_left(times, start), bisect_left(times, end)
-        for event, _ in rows[passed:first]:
-            said.hear(event)
+        first, begun, last = bisect_left(times, start), bisect_right(times, start), bisect_left(times, end)
+        said.hear(rows[passed:begun])
         kept: list[tuple[Event, bool]] = []
-        if stored.first < start < stored.end - 1 and not stored.span_at(mes, start):
-            kept += ((_uncounted(event)._replace(time=start), False) for event in said.at(start))
-        for event, is_new in rows[first:last]:
-            said.hear(event)
-            if is_new and not (event.end is None and clashes.of_state(event)):
-                kept.append((_uncounted(event) if clashes.of_counts(event) else event, True))
+        if stored.first <= start < stored.end - 1 and not stored.span_at(mes, start):
+            starts_anew = any(is_new and event.state for event, is_new in rows[first:begun])
+            carried = (event for event in said.at(start) if not (starts_anew and event.time == start))
+            kept += ((_uncounted(event)._replace(time=start), False) for event in carried)
+        said.hear(rows[begun:last])
         passed = last
-        kept = [(event, is_row) for event, is_row in kept if event.says_something or not _is_plain(event)]
+        for event, is_new in rows[first:last]:
+            if is_new and not (event.end is None and clashes.of_state(event)):
+                event = _uncounted(event) if clashes.of_counts(event) else event
+                kept += [(event, True)] * (event.says_something or event.kind is not Kind.STATE)
         for event, is_row in kept:
             if event.end is not None and event.end > end:
                 event = _uncounted(event)._replace(end=end)
             # A loss of contact applies after the states of its instant.
-            is_at_loss = event.time == start and start in stored.losses and end > start + 1
+            is_at_loss = event.time == start and start in stored.losses
             yield event._replace(time=start + 1) if is_at_loss else event, is_row
         if kept and (resumed := stored.span_at(mes, end)):
             edge = Event(*kept[0][0][:2], end, mes=mes)
@@ -76,12 +77,8 @@ def _gaps(stored: Stored, mes: bool) -> Iterator[tuple[int, int]]:
     for start, end in complement(stored.known(mes)):
         within = losses[bisect_right(losses, start) : bisect_left(losses, end)]
         for gap in pairwise((start, *within, end)):
-            if gap[0] < stored.end and gap[1] > stored.first:
+            if gap[0] < stored.end and gap[1] > max(stored.first, gap[0] + 1):
                 yield gap
-
-
-def _is_plain(event: Event) -> bool:
-    return event.kind is Kind.STATE
 
 
 def _uncounted(event: Event) -> Event:
@@ -96,7 +93,11 @@ class _InForce:
         self._plain: Event | None = None
         self._intervals: list[Event] = []
 
-    def hear(self, event: Event) -> None:
+    def hear(self, rows: Sequence[tuple[Event, bool]]) -> None:
+        for event, _ in rows:
+            self._hear(event)
+
+    def _hear(self, event: Event) -> None:
         self._close(event.time)
         if event.kind is Kind.HOLD:
             self.holds[event.key] = event

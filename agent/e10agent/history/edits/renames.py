@@ -1,0 +1,106 @@
+"""Giving a tool's or a module's history another name. If that name has a history too, they are merged."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from e10agent.e10.events import EntityKey, Kind, entity_name
+from e10agent.errors import UserError
+from e10agent.history.edits.request import Correction, NoSuchTarget, Request
+from e10agent.journal.acts import FOREVER, Act, Action
+from e10agent.journal.overlap.stored import is_sent
+from e10agent.journal.reading import Tail
+from e10agent.sources.mapping import tool_of
+from e10agent.text import counted
+
+
+@dataclass
+class _Past:
+    events: int = 0
+    first: int = FOREVER
+    horizon: int = 0
+    # Of what it sent live.
+    first_live: int = FOREVER
+    last_live: int = -FOREVER
+    # The time of the event that has each id.
+    ids: dict[str, int] = field(default_factory=dict)
+
+
+def rename(request: Request) -> Correction:
+    tool, module = tool_of(request.fields), request.name("module")
+    new_tool, new_module = request.name("to_tool") or tool, request.name("to_module")
+    if module is None and new_module is not None:
+        module = ""
+    if tool == new_tool and new_module in (None, module):
+        raise UserError("give the new name: a `to_tool`, a `to_module` or both, other than the present one")
+    pasts = _pasts(request.tail, {tool, new_tool})
+    request.check_entity(tool, module, {key[1] for key in pasts if key[0] == tool})
+    moves = {
+        key: (new_tool, key[1] if new_module is None else new_module)
+        for key in pasts
+        if key[0] == tool and module in (None, key[1])
+    }
+    merges = {old: new for old, new in moves.items() if new in pasts}
+    for pair in merges.items():
+        _check_summaries(request, pasts, *pair)
+    old_name = entity_name(tool, module or "")
+    new_name = entity_name(new_tool, (module if new_module is None else new_module) or "")
+    events = counted(sum(pasts[key].events for key in moves), "event")
+    effect = f"Merged {old_name} into {new_name}" if merges else f"Renamed {old_name} to {new_name}"
+    act = Act(
+        Action.RENAME,
+        request.note,
+        request.now,
+        sorted({tool, new_tool}),
+        f"{effect}, with {events}",
+        min(pasts[key].first for key in moves),
+        tool=tool,
+        module=module,
+        new_tool=new_tool,
+        new_module=new_module,
+        superseded=[silent for pair in merges.items() if (silent := _superseded(pasts, *pair))],
+        clashing_ids=[
+            name
+            for old, new in merges.items()
+            for name, time in pasts[old].ids.items()
+            if pasts[new].ids.get(name, time) != time
+        ],
+    )
+    remark = f"What arrives as {old_name} from now on keeps that name, so change it at its source too"
+    if module is None and tool in request.config.tools:
+        remark += ", and under `tools` in the config"
+    return Correction([], f"{act.effect}\n{remark}.", act)
+
+
+def _pasts(tail: Tail, tools: set[str]) -> dict[EntityKey, _Past]:
+    pasts: dict[EntityKey, _Past] = defaultdict(_Past)
+    for tool in tools:
+        for seq, batch, stored in tail.stored_rows(tool):
+            if (event := tail.acts.effective(seq, stored)) is None or event.tool != tool:
+                continue
+            past = pasts[event[:2]]
+            if event.kind is Kind.SUMMARY:
+                past.horizon, past.first = event.time, min(past.first, event.time - 1)
+            elif event.kind not in (Kind.LOST, Kind.REGAINED):
+                past.events, past.first = past.events + 1, min(past.first, event.time)
+                if event.id:
+                    past.ids.setdefault(event.id, event.time)
+                if is_sent(event) and (event.source or batch is None):
+                    past.first_live = min(past.first_live, event.time)
+                    past.last_live = max(past.last_live, event.time)
+    return {key: past for key, past in pasts.items() if past.first != FOREVER}
+
+
+def _check_summaries(request: Request, pasts: dict[EntityKey, _Past], *pair: EntityKey) -> None:
+    for one, other in (pair, pair[::-1]):
+        if (horizon := pasts[one].horizon) and (pasts[other].horizon or pasts[other].first < horizon):
+            raise NoSuchTarget(
+                f"`retention` has summarised {entity_name(*one)} before {request.when(horizon)}, and "
+                f"{entity_name(*other)} has its own history of that time; the two can't be merged"
+            )
+
+
+def _superseded(pasts: dict[EntityKey, _Past], *pair: EntityKey) -> tuple[str, str, int] | None:
+    """The name that fell silent was marked as out of contact, while the tool went on under the other."""
+    silent, speaking = sorted(pair, key=lambda key: pasts[key].last_live)
+    since = pasts[speaking].first_live
+    return None if since == FOREVER else (*silent, since)

@@ -1,0 +1,104 @@
+"""A user's request for a correction, and what comes of it. Nothing is written here."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from e10agent.config.hints import nearest
+from e10agent.config.model import Config
+from e10agent.e10.events import Event, entity_name
+from e10agent.errors import UserError
+from e10agent.history.history import History
+from e10agent.history.periods import time_given
+from e10agent.journal.acts import FOREVER, Act
+from e10agent.journal.reading import Tail
+from e10agent.sources.mapping import MAX_REASON_LENGTH, name_of
+from e10agent.text import text_of
+from e10agent.times import format_time
+
+
+class NoSuchTarget(UserError):
+    """The correction is well formed, but fits nothing in the journal, or fits several things."""
+
+
+class Correction(NamedTuple):
+    """Events to append, or an act; or neither, if it would change nothing."""
+
+    events: Sequence[Event]
+    # What it does, in words.
+    effect: str
+    act: Act | None = None
+
+    def histories(self, config: Config, tail: Tail) -> Iterator[tuple[History, History]]:
+        """Of each tool that it changes, before and after."""
+        later = tail.supposing(self.act) if self.act else tail
+        tools = {*(self.act.tools if self.act else ()), *(event.tool for event in self.events)}
+        for tool in sorted(tail.acts.later_names(tools)):
+            added = (event for event in self.events if event.tool == tool)
+            yield (
+                History(config, tail.tool_events(tool)),
+                History(config, chain(later.tool_events(tool), added)),
+            )
+
+
+class Request:
+    def __init__(self, fields: Mapping[str, object], config: Config, tail: Tail, now: int) -> None:
+        self.fields, self.config, self.tail, self.now = fields, config, tail, now
+        self.note = self.text("note")
+        if not (self.flag("dry_run") or self.note) or len(self.note) > MAX_REASON_LENGTH:
+            raise UserError(
+                f"a correction needs a note that says why, of at most {MAX_REASON_LENGTH} characters"
+            )
+
+    def text(self, field: str) -> str:
+        return text_of(self.fields.get(field), field)
+
+    def name(self, field: str) -> str | None:
+        return name_of(self.fields[field], field) if field in self.fields else None
+
+    def flag(self, field: str) -> bool:
+        value = self.fields.get(field, False)
+        if not isinstance(value, bool):
+            raise UserError(f"`{field}` must be true or false")
+        return value
+
+    def number(self, field: str) -> int:
+        value = self.fields.get(field)
+        if not isinstance(value, int) or isinstance(value, bool):
+            raise UserError(f"`{field}` must be a whole number")
+        return value
+
+    def time(self, field: str, default: int) -> int:
+        return (
+            time_given(self.fields[field], field, self.config.timezone) if field in self.fields else default
+        )
+
+    def stretch(self) -> tuple[int, int]:
+        start, end = self.time("from", -FOREVER), self.time("to", FOREVER)
+        if start >= end:
+            raise UserError(
+                f"`from` must be before `to`, and {self.when(start)} is not before {self.when(end)}"
+            )
+        return start, end
+
+    def when(self, time: int) -> str:
+        return format_time(time, self.config.timezone)
+
+    def during(self, start: int, end: int) -> str:
+        """To follow a name in a sentence."""
+        since = "" if start == -FOREVER else f" from {self.when(start)}"
+        return since + ("" if end == FOREVER else f" {'to' if since else 'before'} {self.when(end)}")
+
+    def check_entity(self, tool: str, module: str | None, modules: set[str]) -> None:
+        if not modules:
+            tools = [name for name in (*self.tail.tools(), *self.config.tools) if name != tool]
+            hint = nearest(tool, tools, "" if tools else "nor any other")
+            raise NoSuchTarget(f"there is no tool {tool!r}; {hint}")
+        if module is not None and module not in modules:
+            hint = nearest(module, sorted(modules - {""}), "" if modules - {""} else "it has none")
+            lack = f"has no module {module!r}" if module else "reports only through modules, so name one"
+            raise NoSuchTarget(f"{tool} {lack}; {hint}")
+
+    def summarised(self, tool: str, module: str, horizon: int) -> NoSuchTarget:
+        name = entity_name(tool, module)
+        return NoSuchTarget(f"`retention` has summarised {name} before {self.when(horizon)}; that is final")

@@ -1,0 +1,142 @@
+"""Corrections of a stretch of time: mapping it again, and voiding it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+from e10agent.config.model import Config
+from e10agent.e10.events import UNCOUNTED, Event, Kind, Origin, entity_name
+from e10agent.errors import UserError
+from e10agent.history.edits.request import Correction, NoSuchTarget, Request
+from e10agent.journal.acts import FOREVER, Act, Action, is_voidable, mapping_key
+from e10agent.journal.corrections import summaries_in
+from e10agent.journal.overlap.stored import is_sent
+from e10agent.sources.mapping import Mapper, UnmappedState, tool_of
+from e10agent.text import counted
+
+_MOST_NAMED = 20
+_NO_VALUE = (
+    "keep no value of the source's, as they are from a format 1 database or had a fixed state. "
+    "To mend those, `correct void` their range and import it again"
+)
+
+
+def remap(request: Request) -> Correction:
+    act, config, forced = _act(request, Action.REMAP), request.config, request.name("profile")
+    mapper_of = cache(lambda name: Mapper(config, config.profile(name or None)))
+    if forced:
+        mapper_of(forced)
+    states: dict[str, tuple[str | None, str]] = {}
+    trial, changes, unmapped = replace(act, states=states), Counter[str](), dict[str, None]()
+    reaches, with_value, without_value = FOREVER, 0, 0
+    for seq, event in _events(request, act):
+        if not act.selects(event):
+            continue
+        if not event.origin:
+            without_value += bool(event.state) and is_sent(event)
+            continue
+        origin = Origin.parse(event.origin)
+        if (key := mapping_key(event)) not in states:
+            name = forced or _todays_profile(config, event.source, origin.profile)
+            try:
+                states[key] = mapper_of(name).state(origin.value)
+            except UnmappedState:
+                unmapped[f"{origin.value!r} ({f'profile {name}' if name else 'no profile'})"] = None
+                continue
+        with_value += 1
+        if (mapped := trial.applied(seq, event)) and mapped != event:
+            reaches = min(reaches, event.time)
+            if is_sent(event) or event.kind is Kind.IGNORED:
+                changes[f"{origin.value!r}: {_state(event)} becomes {_state(mapped)}"] += 1
+    whose = entity_name(act.tool, act.module or "") + request.during(act.start, act.end)
+    if unmapped:
+        values = ", ".join(list(unmapped)[:_MOST_NAMED])
+        raise UserError(f"today's `states` does not map {values}; add that, or narrow the stretch")
+    if not with_value:
+        lack = f"The {counted(without_value, 'event')} of {whose} {_NO_VALUE}"
+        raise NoSuchTarget(lack if without_value else f"there is no state of {whose} to remap")
+    remark = f"\n{counted(without_value, 'other event')} {_NO_VALUE}." if without_value else ""
+    if not changes:
+        events = f"the {counted(with_value, 'event')} of {whose}"
+        return Correction([], f"Nothing changes: today's profile maps {events} as they are.{remark}")
+    listing = [f"{change} in {counted(count, 'event')}" for change, count in changes.most_common(_MOST_NAMED)]
+    effect = f"Remapped {counted(changes.total(), 'event')} of {whose}: {'; '.join(listing)}"
+    return Correction([], effect + remark, replace(trial, effect=effect, reaches=reaches))
+
+
+def _todays_profile(config: Config, source: str, then: str) -> str:
+    """That of the same name; but a live source that has gone over to one other profile has that."""
+    today = {
+        topic.profile or broker.profile or ""
+        for broker in config.mqtt
+        if broker.source_name == source
+        for topic in broker.topics
+    }
+    if tool := config.tools.get(source):
+        today |= {link.profile or "" for link in (tool.secs, tool.sml_log) if link}
+    name = today.pop() if len(today) == 1 else then
+    if name and name not in config.profiles:
+        raise UserError(
+            f"some events were read with the profile {name!r}, which is gone; name one with --profile"
+        )
+    return name
+
+
+def _state(event: Event) -> str:
+    return "/".join(filter(None, (event.state, event.substate))) if event.state else "ignored"
+
+
+def void(request: Request) -> Correction:
+    act = _act(request, Action.VOID_RANGE)
+    count, first, last, has_states = 0, FOREVER, -FOREVER, False
+    edges: list[tuple[int, int, Event]] = []
+    for seq, event in _events(request, act):
+        if event.kind in (Kind.HOLD, Kind.RELEASE) and event.time < act.end:
+            edges.append((event.time, seq, event))
+        if act.selects(event) and is_voidable(event):
+            count += event.kind not in UNCOUNTED
+            first, last = min(first, event.time), max(last, event.time)
+            has_states |= bool(event.state)
+    name = entity_name(act.tool, act.module or "")
+    if not count:
+        raise NoSuchTarget(f"{name} has no event{request.during(act.start, act.end)}")
+    effect = f"Voided {counted(count, 'event')} of {name}, from {request.when(first)} to {request.when(last)}"
+    remark = "\nAny state that came before them holds until the next that is left." * has_states
+    act = replace(act, effect=effect, reaches=first, spared=list(_ends_of_earlier_holds(edges, act.start)))
+    return Correction([], effect + remark, act)
+
+
+def _ends_of_earlier_holds(edges: list[tuple[int, int, Event]], start: int) -> Iterator[int]:
+    """Without its end, an alarm that was set before the stretch would hold for ever."""
+    held = set()
+    for time, seq, event in sorted(edges, key=lambda edge: edge[:2]):
+        hold = event.module, event.mes, event.key
+        if event.kind is Kind.HOLD and time < start:
+            held.add(hold)
+        elif event.kind is Kind.RELEASE and hold in held:
+            held.remove(hold)
+            if time >= start:
+                yield seq
+
+
+def _act(request: Request, action: Action) -> Act:
+    """With no `from`, it starts where retention has stopped."""
+    tool, module, (start, end) = tool_of(request.fields), request.name("module"), request.stretch()
+    for _, _, summary in summaries_in(request.tail, {tool}):
+        if module in (None, summary.module) and start < summary.time:
+            if "from" in request.fields or end <= summary.time:
+                raise request.summarised(tool, summary.module, summary.time)
+            start = summary.time
+    return Act(action, request.note, request.now, [tool], tool=tool, module=module, start=start, end=end)
+
+
+def _events(request: Request, act: Act) -> Iterator[tuple[int, Event]]:
+    """All that the journal has of its entities. Raises at the end if that is nothing."""
+    tail, modules = request.tail, set()
+    for seq, _, stored in tail.stored_rows(act.tool):
+        if (event := tail.acts.mended(seq, stored)) and event.tool == act.tool:
+            modules.add(event.module)
+            if act.module in (None, event.module):
+                yield seq, event
+    request.check_entity(act.tool, act.module, modules)

@@ -1,0 +1,53 @@
+"""Figures before and after, as text."""
+
+from collections.abc import Iterator
+from datetime import tzinfo
+from typing import Any
+
+from e10agent.e10.events import entity_name
+from e10agent.outputs.reports.formatting import hours, moment, number, percent, spoken
+from e10agent.text import UNDEFINED, printable
+
+_ALWAYS = ("failures", "MTBFp", "MTTR", "operational uptime")
+_LINES = (
+    ("failures", "failures", number),
+    ("productive failures", "productive_failures", number),
+    ("equipment failures", "equipment_failures", number),
+    ("downtime events", "downtime_events", number),
+    ("cycles", "cycles", number),
+    ("MTBFp", "mtbf_productive_seconds", hours),
+    ("MTTR", "mttr_seconds", hours),
+    ("operational uptime", "operational_uptime_ratio", percent),
+    ("coverage", "coverage_ratio", percent),
+    ("cluster failures", "cluster_failures", number),
+    ("cluster MTBFp", "cluster_mtbf_productive_seconds", hours),
+)
+
+
+def comparison_text(entities: list[dict[str, Any]], zone: tzinfo) -> str:
+    """`entities` is from `figures.comparison`. Beyond a few figures, only what changes is shown."""
+    changed = [entity for entity in entities if entity["before"] != entity["after"]]
+    return "\n\n".join("\n".join(_table(entity, zone)) for entity in changed) or "No figure changes."
+
+
+def _table(entity: dict[str, Any], zone: tzinfo) -> Iterator[str]:
+    before, after = (_cells(entity[side], zone) for side in ("before", "after"))
+    name = printable(entity_name(entity["tool"], entity["module"] or ""))
+    yield f"{name:<26} {'before' if before else '(none)':>18} {'after' if after else '(gone)':>18}"
+    for label in before or after:
+        cells = [side.get(label, UNDEFINED) for side in (before, after)]
+        if label in _ALWAYS or (cells[0] != cells[1] and not {*cells} <= {UNDEFINED, "0", "0 h"}):
+            yield f"  {label:<24} {cells[0]:>18} {cells[1]:>18}"
+
+
+def _cells(figures: dict[str, Any] | None, zone: tzinfo) -> dict[str, str]:
+    if figures is None:
+        return {}
+    alarms = figures["degradation_alarms"]
+    return {
+        **{edge: moment(figures[edge], zone) for edge in ("from", "to")},
+        **{label: shown(figures[name]) for label, name, shown in _LINES},
+        **{spoken(state): hours(seconds) for state, seconds in figures["state_seconds"].items()},
+        "alarms raised": number(len(alarms)),
+        "alarms still up": number(sum(alarm["cleared"] is None for alarm in alarms)),
+    }

@@ -1,0 +1,181 @@
+"""Imports that overlap what is stored, and undoing an import."""
+
+from random import Random
+
+import pytest
+
+from e10agent.e10.events import Kind
+from e10agent.e10.states import PRD, SBY, UDT
+from e10agent.errors import UserError
+from e10agent.journal import spool
+from e10agent.journal.importing import import_events
+from e10agent.times import SECOND
+from support.files import report
+from support.histories import at, figures, hours_in
+from support.mending import Site, sheet
+
+ROWS = ["T,@00:00,PRD,100", "T,@08:00,UDT,500", "T,@10:00,PRD,0", "T,@15:00,SBY,70", "T,@20:00,PRD,5"]
+STOPS = ["T,@01:00,@02:00,UDT", "T,@05:00,@06:00,UDT", "T,@09:00,@09:30,SDT"]
+INTERVALS = "tool,time,end,state"
+
+
+def edited(rows, index, *new):
+    return [*rows[:index], *new, *rows[index + 1 :]]
+
+
+def alone(text, *flags):
+    return report("-", *flags, stdin=text)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        *(
+            (sheet(*ROWS), sheet(*rows))
+            for rows in (
+                edited(ROWS, 1, "T,@08:00,SDT,500"),
+                edited(ROWS, 1, "T,@08:00,UDT,50"),
+                edited(ROWS, 1, "T,@07:00,UDT,500"),
+                edited(ROWS, 0, "T,@00:30,PRD,100"),
+                edited(ROWS, 4, "T,@19:00,PRD,5"),
+                edited(ROWS, 4, "T,@21:00,PRD,5"),
+                [*edited(ROWS, 1), "T,@22:00,UDT,0"],
+            )
+        ),
+        *(
+            (sheet(*STOPS, head=INTERVALS), sheet(*edited(STOPS, 1, row), head=INTERVALS))
+            for row in ("T,@05:00,@05:30,UDT", "T,@05:00,@06:00,SDT", "T,@07:00,@08:00,UDT")
+        ),
+        (
+            sheet("T,@00:00,PRD,a", "T,@08:00,UDT,b", head="tool,time,state,id"),
+            sheet("T,@00:00,PRD,a", "T,@07:00,SDT,b", head="tool,time,state,id"),
+        ),
+    ],
+)
+def test_an_edited_sheet_is_refused_then_replaces_and_can_be_undone(tmp_path, first, second):
+    site = Site(tmp_path)
+    site.load(first)
+    with pytest.raises(UserError, match=r"(?s)Nothing was imported.*import 1:  2026.*--replace.*--fill"):
+        site.load(second)
+    assert site.report == alone(first)
+    assert "Took back" in site.load(second, "--replace")
+    assert site.report == alone(second)
+    assert "Added 0 events" in site.load(second)
+    site.undo(2, "imports")
+    assert site.report == alone(first)
+
+
+def test_a_deleted_row_is_only_mentioned_until_it_is_replaced(tmp_path):
+    site, shorter = Site(tmp_path), sheet(*edited(ROWS, 1))
+    site.load(sheet(*ROWS))
+    assert "It lacks 1 that" in site.load(shorter)
+    assert site.report["T"]["failures"] == 1
+    site.load(shorter, "--replace")
+    assert site.report == alone(shorter)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [ROWS[:3], ROWS],
+        [ROWS[:3], ROWS[1:]],
+        [ROWS[3:], ROWS[:3]],
+        [ROWS[:2], ROWS[3:], ROWS[2:3]],
+        [edited(ROWS, 1), ROWS],
+    ],
+)
+def test_sheets_that_grow_or_adjoin_in_any_order_are_no_overlap(tmp_path, parts):
+    site = Site(tmp_path)
+    for rows in parts:
+        site.load(sheet(*rows))
+    assert site.report == alone(sheet(*ROWS))
+
+
+def test_a_second_list_of_stops_and_a_finished_row_are_no_overlap(tmp_path):
+    site, flags = Site(tmp_path), ("--between-rows", "PRD")
+    site.load(sheet(*STOPS[:2], "T,@09:00,,SDT", head=INTERVALS), *flags)
+    site.load(sheet(*STOPS, head=INTERVALS), *flags)
+    site.load(sheet(*STOPS, "T,@11:00,@12:00,UDT", head=INTERVALS), *flags)
+    site.load(sheet("T,@03:00,@04:00,SDT", head=INTERVALS), *flags)
+    assert hours_in(site.report["T"]) == {PRD: 6.5, UDT: 3, "scheduled_downtime": 1.5}
+
+
+def test_replacing_leaves_other_imports_and_never_takes_live_events(tmp_path):
+    site = Site(tmp_path, [at(30, PRD, source="s"), at(40, UDT, source="s")])
+    site.load(sheet(*STOPS, head=INTERVALS))
+    site.load(sheet("T,@03:00,@04:00,SDT", head=INTERVALS))
+    site.load(sheet(*edited(STOPS, 1), head=INTERVALS), "--replace")
+    assert hours_in(site.report["T"])["scheduled_downtime"] == 1.5
+    with pytest.raises(UserError, match=r"(?s)live: .*never takes back live events"):
+        site.load("tool,time,state\nT,2026-01-06T08:00,SBY\n", "--replace")
+
+
+def truth(seed):
+    random, time = Random(seed), 0
+    for number in range(40):
+        time += random.randint(1, 3)
+        state = (PRD, random.choice((UDT, SBY)))[number % 2]
+        yield at(time, state, cycles=random.randint(1, 9))
+
+
+@pytest.mark.parametrize("offset", [0, SECOND // 4, -SECOND // 4])
+@pytest.mark.parametrize("seed", range(4))
+def test_filling_an_outage_from_the_mes_gives_the_true_figures(tmp_path, seed, offset):
+    """The MES has the same events as the live source, in whole seconds."""
+    events = list(truth(seed))
+    live = [event._replace(time=event.time + offset, source="s") for event in events]
+    lost = at(0, kind=Kind.LOST, key="link")._replace(time=live[14].time + seed % 2 * 600 * SECOND)
+    # Contact may return with a state, or between two.
+    returned = live[25]._replace(time=live[25].time + 60 * SECOND, cycles=None) if seed > 1 else live[25]
+    site = Site(tmp_path, [*live[5:15], lost, returned, *live[26:35]])
+    if offset:
+        with pytest.raises(UserError, match="double their counts"):
+            import_events(site.database, events)
+    import_events(site.database, events, fill=True)
+    got, expected = site.report["T"], figures(events)
+    assert (got["failures"], got["cycles"]) == (expected["failures"], expected["cycles"])
+    assert hours_in(got)[UDT] == pytest.approx(hours_in(expected)[UDT], abs=1e-3)
+    assert got["coverage_ratio"] == pytest.approx(1)
+    assert import_events(site.database, events, fill=True).added == 0
+
+
+def test_filling_cuts_intervals_to_the_gap_and_gives_way_when_contact_returns(tmp_path):
+    marks = [at(2, kind=Kind.LOST, key="link"), at(6, kind=Kind.REGAINED, key="link")]
+    site = Site(tmp_path, [at(0, PRD, source="s"), *marks, at(10, SBY, source="s")])
+    stops = sheet("T,@01:00,@03:00,SDT", "T,@05:00,@08:00,UDT", head=INTERVALS)
+    with pytest.raises(UserError, match="2 rows would contradict"):
+        site.load(stops)
+    site.load(stops, "--fill", "--between-rows", "SBY")
+    expected = {PRD: 6, SBY: 2, UDT: 1, "scheduled_downtime": 1, "unknown": 0}
+    assert hours_in(site.report["T"]) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_running_counter_has_counted_the_gap_already(tmp_path):
+    lost = at(1, kind=Kind.LOST, key="link")
+    site = Site(tmp_path, [at(0, PRD, cycle_count=100), lost, at(9, PRD, cycle_count=160)])
+    rows = sheet("T,@03:00,UDT,20", "T,@05:00,PRD,0")
+    with pytest.raises(UserError, match="double their counts"):
+        site.load(rows)
+    site.load(rows, "--fill")
+    assert (site.report["T"]["cycles"], site.report["T"]["failures"]) == (60, 1)
+
+
+def test_imports_are_listed_and_an_undone_one_can_be_made_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool, "_IN_MEMORY", 2)
+    site = Site(tmp_path)
+    site.load(sheet("U,@00:00,PRD,1"))
+    site.load(sheet(*ROWS))
+    assert "(gone)" in site.run("imports", "undo", 2, "--dry-run").stdout
+    site.undo(2, "imports")
+    assert site.report.keys() == {"U"}
+    with pytest.raises(UserError, match="undone already"):
+        site.undo(2, "imports")
+    site.load(sheet(*ROWS))
+    assert [
+        (one["number"], one["events"], one["tools"], one["undone"]) for one in site.listed("imports")
+    ] == [
+        (1, 1, ["U"], None),
+        (2, 5, ["T"], "a mistake"),
+        (3, 5, ["T"], None),
+    ]
+    assert site.report["T"] == alone(sheet(*ROWS))["T"]
