@@ -196,3 +196,14 @@ async def test_a_tool_that_answers_only_linktests_is_down_since_its_last_answer(
         hung = now()
         await journal.saw_down("stopped answering")
     assert journal.last_contact < hung
+
+
+async def test_the_time_of_an_unanswered_question_is_unknown_even_if_the_next_answer_agrees(tool):
+    async with following(tool.port, STATE, t3="1s", **OFTEN) as journal:
+        await rounds(tool, 2)
+        tool.answer = lambda frame: None
+        await until(lambda: journal.losses)
+        assert (Outcome(journal.events).state, journal.losses) == ("unknown", [(None, journal.last_contact)])
+        del tool.answer
+        await until(lambda: journal.events[-1].kind == "regained")
+    assert (journal.states, journal.downs) == (["standby"], [])

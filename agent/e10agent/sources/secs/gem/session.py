@@ -21,6 +21,7 @@ from e10agent.times import HOUR, MINUTE, SECOND
 
 _LONGEST_RETRY = MINUTE
 _TIMEOUTS_BEFORE_RECONNECT = 3
+_UNANSWERED = "unanswered question"
 _STATUS_SECONDS = 1
 _MOST_DOUBLINGS = 7
 _MOST_ALARM_CHECKS = 5
@@ -139,8 +140,12 @@ class Session:
                 return
             try:
                 await self._verify()
+                if timeouts:
+                    self._link.regain(self._tool, None, _UNANSWERED)
                 timeouts, wait = 0, self._settings.linktest
             except TimedOut as error:
+                # Even if the next answer agrees, the tool may have left that state and come back meanwhile.
+                self._link.lose(self._tool, None, _UNANSWERED, since=self._link.last_contact)
                 timeouts, wait = timeouts + 1, min(self._settings.t5, wait)
                 if timeouts >= _TIMEOUTS_BEFORE_RECONNECT:
                     raise LinkLost(
