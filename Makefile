@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench faults clean
+.PHONY: demo test lint bench faults evidence clean
 
 demo: .venv/.demo
 	@exec $(BIN)/e10-agent demo $(ARGS)
@@ -25,6 +25,10 @@ bench: .venv/.dev
 faults: .venv/.dev
 	@sh tests/install-programs.sh
 	PYTHONPATH=tests $(BIN)/python tests/end_to_end/fault_run.py --faults 200 $(ARGS)
+
+evidence: .venv/.dev
+	@sh tests/install-programs.sh
+	PYTHONPATH=tests $(BIN)/python tests/end_to_end/evidence_run.py $(ARGS)
 
 clean:
 	rm -rf .venv dist tests/support/secs4js/node_modules
