@@ -222,6 +222,9 @@ def counted(count: int, noun: str) -> str:
 def text_of(value: object, field: str) -> str:
     if isinstance(value, str):
         text = value.strip()
+        # Fixed-width fields are padded with NULs.
+        if "\0" in text:
+            text = text.strip("\0 \t").strip()
         # Half a surrogate pair can be neither stored nor printed.
         return text if text.isascii() else composed(text.encode(errors="replace").decode())
     if value is None:

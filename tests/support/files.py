@@ -64,7 +64,7 @@ class Folder:
         reading = ReadContext(config, config.profile("p"), tool, notes.append, lambda name, share: None)
         events = list(read_files([str(path)], reading, skip_bad_rows=skip))
         self.notes = "\n".join(notes)
-        return events
+        return [event._replace(origin="") for event in events]
 
     def times(self, *cells, profile=""):
         rows = "".join(f"A\t{cell}\tPRD\n" for cell in cells)

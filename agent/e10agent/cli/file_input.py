@@ -92,6 +92,7 @@ def read_input(
     profile, files = profile_from(config, options), [str(file) for file in options["files"]]
     with progress_bar() as progress:
         context = ReadContext(config, profile, text_of(tool, "--tool") or None, note, progress, keep_others)
+        context.keep_ignored = keep_uncounted
         events = read_files(
             files,
             context,

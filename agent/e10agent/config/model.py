@@ -120,7 +120,7 @@ class Config(Settings):
             return Profile()
         if (name := composed(name)) not in self.profiles:
             raise UserError(f"there is no profile {name!r}; {nearest(name, self.profiles)}")
-        return self.profiles[name]
+        return self.profiles[name].named(name)
 
     def group_of(self, tool: str) -> str:
         return self.tools[tool].group if tool in self.tools else ""

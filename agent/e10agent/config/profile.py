@@ -30,6 +30,17 @@ class Profile(SecsProfile, PayloadProfile, FileProfile):
     time_format: str | None = None
     timezone: Zone | None = None
     role: Literal["tool", "mes"] = "tool"
+    _name: str = ""
+
+    @property
+    def name(self) -> str:
+        """Its key under `profiles`. The native one has none."""
+        return self._name
+
+    def named(self, name: str) -> "Profile":
+        copy = self.model_copy()
+        copy._name = name
+        return copy
 
     @field_validator("fields")
     @classmethod

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from e10agent.config.model import Config
 from e10agent.daemon.parties import Parties, Party
-from e10agent.e10.events import EntityKey, Event, entity_name
+from e10agent.e10.events import EntityKey, Event, Kind, entity_name
 from e10agent.errors import UserError
 from e10agent.journal.writer import Writer
 
+_IGNORED = Kind.IGNORED
 _TOO_OLD = "the event is from a time that `retention` has summarised"
 
 
@@ -18,6 +19,7 @@ class Admission:
         # Nothing is admitted from before an entity's summary, nor from before the floor.
         self.horizons: dict[EntityKey, int] = {}
         self.floor = 0
+        self._only_ignored: set[EntityKey] = set()
         self.configure(config)
 
     def configure(self, config: Config) -> None:
@@ -37,6 +39,9 @@ class Admission:
             # A note marks a correction. It comes from a user, and is no sign of contact.
             if event.note:
                 admitted.append(event)
+                continue
+            if event.kind is _IGNORED:
+                admitted += [event] * self._has_room_to_ignore(event)
                 continue
             party = known.get((event.tool, event.module, event.mes)) or self._discover(event)
             if party is None:
@@ -68,6 +73,14 @@ class Admission:
                 return None
             self._discovered += 1
         return self.parties.add(Party(tool, module, event.mes))
+
+    def _has_room_to_ignore(self, event: Event) -> bool:
+        """An ignored state makes no entity, yet names that send nothing else must not pile up."""
+        if not self._is_discovery(*event[:2]):
+            return True
+        if len(self._only_ignored) < self.config.limits.discovered_entities:
+            self._only_ignored.add(event[:2])
+        return event[:2] in self._only_ignored
 
     def _is_too_old(self, event: Event) -> bool:
         return event.time < max(self.floor, self.horizons.get(event[:2], 0))

@@ -54,7 +54,9 @@ class Party:
         # A state dated after the loss ends it by itself, but a repeat or a slow clock's would not.
         marks = self.signal(Signal.STATE, "", arrival)
         if event.kind is _STATE:
-            marks[-1] = marks[-1]._replace(state=event.state, substate=event.substate, reason=event.reason)
+            marks[-1] = marks[-1]._replace(
+                state=event.state, substate=event.substate, reason=event.reason, origin=event.origin
+            )
         return marks
 
 

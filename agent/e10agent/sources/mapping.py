@@ -1,14 +1,14 @@
 """From a raw record to an event, through a profile. Every source goes through here."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from fnmatch import fnmatchcase
 
 from e10agent.config.model import Config
 from e10agent.config.profile import IGNORE, Profile
-from e10agent.e10.events import Event
+from e10agent.e10.events import Event, Kind, Origin
 from e10agent.e10.states import State, parse_cause, parse_state, parse_substate
 from e10agent.errors import BadEvent
 from e10agent.text import text_of
@@ -19,7 +19,7 @@ MAX_REASON_LENGTH = 2000
 MAX_MEASUREMENTS = 1000
 MAX_COUNT = 10**15
 
-_YEAR_1990 = 631_152_000 * SECOND
+YEAR_1990 = 631_152_000 * SECOND
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "off", "0", ""), False
 )
@@ -45,13 +45,19 @@ class UnmappedState(BadEvent):
 class Mapper:
     """Reads records whose keys are already the native field names, and whose values are as they came."""
 
-    def __init__(self, config: Config, profile: Profile) -> None:
+    def __init__(self, config: Config, profile: Profile, *, for_fixed_states: bool = False) -> None:
+        """A state that the agent or a rule fixes is in E10's own words, and no `states` ever maps it."""
+        if for_fixed_states:
+            profile = profile.model_copy(update={"states": {}})
+        # Gets each record of nothing but an ignored state, as an event that a remap can give a meaning.
+        self.on_ignored: Callable[[Event], None] = lambda event: None
+        self._keeps_origins = not for_fixed_states
         self._config = config
         self._profile = profile
         self._mes = profile.role == "mes"
         self._exact = {match_key(key): target for key, target in profile.states.items()}
         self._patterns = [(key.strip().casefold(), target) for key, target in profile.states.items()]
-        self._known: dict[str, MappedState] = {}
+        self._known: dict[str, tuple[State | None, str, str]] = {"": (None, "", "")}
 
     def live_event(self, record: Record, arrival: int, source: str) -> Event | None:
         """As `event`. With no time of its own, or one that is still to come, it happens on arrival."""
@@ -61,7 +67,7 @@ class Mapper:
             time = arrival if raw is None or raw == "" else self.time(raw, tool)
         except RepeatedHour as both:
             time = min(both.earlier, both.later, key=lambda candidate: abs(candidate - arrival))
-        if time < _YEAR_1990:
+        if time < YEAR_1990:
             raise BadEvent(f"time {str(raw)[:60]!r} is before 1990; is the sender's clock set?")
         event = self.event(record, tool, min(time, arrival), source)
         return event._replace(stamp=time) if event and time > arrival else event
@@ -70,9 +76,9 @@ class Mapper:
         """The record's event; None when its state is ignored and it carries nothing else."""
         get = record.get
         raw_state = text_of(get("state"), "state")
-        state, substate = (self._known.get(raw_state) or self.state(raw_state)) if raw_state else (None, "")
-        if (raw := get("substate")) is not None:
-            substate = parse_substate(name_of(raw, "substate")) or substate
+        state, substate, origin = self._known.get(raw_state) or self._learn(raw_state)
+        if (raw := get("substate")) is not None and (given := parse_substate(name_of(raw, "substate"))):
+            substate, origin = given, origin and Origin(raw_state, self._profile.name, given).text
         event = Event(
             tool,
             "" if (raw := get("module")) is None else name_of(raw, "module"),
@@ -84,12 +90,14 @@ class Mapper:
             "" if (raw := get("id")) is None else name_of(raw, "id"),
             source,
             mes=self._mes,
+            origin=origin,
         )
         if not _RARE_FIELDS.isdisjoint(record):
             event = _with_rare_fields(event, record)
-        if state or _says_something(event):
+        if state or event.says_something:
             return event
         if raw_state:
+            self.on_ignored(event._replace(kind=Kind.IGNORED))
             return None
         raise BadEvent("the event has no state, count or measurement")
 
@@ -118,6 +126,12 @@ class Mapper:
             found = (None, "") if target.lower() == IGNORE else parse_state(target)
         if found is None:
             raise UnmappedState(text)
+        return found
+
+    def _learn(self, text: str) -> tuple[State | None, str, str]:
+        """The state, the substate and the origin."""
+        is_kept = self._keeps_origins and len(text) <= MAX_NAME_LENGTH and text.isprintable()
+        found = *self.state(text), Origin(text, self._profile.name).text if is_kept else ""
         if len(text) <= MAX_NAME_LENGTH and len(self._known) < 10_000:
             self._known[text] = found
         return found
@@ -194,8 +208,3 @@ def _measurements(value: object) -> dict[str, float] | None:
         if math.isfinite(reading):
             readings[name_of(name, "a measurement's name")] = reading
     return readings or None
-
-
-def _says_something(event: Event) -> bool:
-    counted = event.cycles is not None or event.cycle_count is not None
-    return counted or bool(event.rejects or event.measurements or event.cause)

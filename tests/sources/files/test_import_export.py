@@ -1,7 +1,7 @@
 import pytest
 
 from e10agent.config.model import Config
-from e10agent.e10.events import UNCOUNTED, Event, Kind
+from e10agent.e10.events import UNCOUNTED, Event, Kind, Origin
 from e10agent.e10.states import PRD, SBY, UDT, Cause
 from e10agent.errors import UserError
 from e10agent.history.edits.retention import fold
@@ -61,7 +61,7 @@ def test_flags_override_the_profile(folder):
     flags = ("--date-order", "DMY", "--timezone", "Asia/Taipei", "--encoding", "gbk")
     run("import", file, "--config", folder.config("date_order: mdy"), "--profile", "p", *flags)
     assert list(read_events(folder.path / "e10.db")) == [
-        Event("A", "", at("2026-02-01T01:00"), UDT, reason="颗粒")
+        Event("A", "", at("2026-02-01T01:00"), UDT, reason="颗粒", origin=Origin("UDT", "p").text)
     ]
 
 

@@ -2,9 +2,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from e10agent.clock import now
 from e10agent.e10.events import Event
 from e10agent.e10.states import PRD, UDT, Cause
 from e10agent.errors import UserError
+from e10agent.times import DAY, format_time
 from support.files import at, report
 
 CLEAN = """\
@@ -202,8 +204,9 @@ def test_the_profile_can_overrule_the_order(folder):
 
 
 def test_a_date_in_the_future_is_pointed_out(folder):
-    folder.times("2126-01-05")
-    assert "in the future, at 2126-01-05" in folder.notes
+    soon = format_time(now() + 30 * DAY)[:10]
+    folder.times(soon)
+    assert f"in the future, at {soon}" in folder.notes
 
 
 SAMPLES = [

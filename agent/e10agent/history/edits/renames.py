@@ -10,7 +10,7 @@ from e10agent.journal.acts import FOREVER, Act, Action
 from e10agent.journal.overlap.stored import is_sent
 from e10agent.journal.reading import Tail
 from e10agent.sources.mapping import tool_of
-from e10agent.text import counted
+from e10agent.text import counted, printable
 
 
 @dataclass
@@ -26,13 +26,14 @@ class _Past:
 
 
 def rename(request: Request) -> Correction:
-    tool, module = tool_of(request.fields), request.name("module")
+    tool = _as_stored(tool_of(request.fields), request.tail.tools())
     new_tool, new_module = request.name("to_tool") or tool, request.name("to_module")
+    pasts, module = _pasts(request.tail, {tool, new_tool}), request.name("module")
+    module = module and _as_stored(module, [key[1] for key in pasts if key[0] == tool])
     if module is None and new_module is not None:
         module = ""
     if tool == new_tool and new_module in (None, module):
         raise UserError("give the new name: a `to_tool`, a `to_module` or both, other than the present one")
-    pasts = _pasts(request.tail, {tool, new_tool})
     request.check_entity(tool, module, {key[1] for key in pasts if key[0] == tool})
     moves = {
         key: (new_tool, key[1] if new_module is None else new_module)
@@ -69,6 +70,11 @@ def rename(request: Request) -> Correction:
     if module is None and tool in request.config.tools:
         remark += ", and under `tools` in the config"
     return Correction([], f"{act.effect}\n{remark}.", act)
+
+
+def _as_stored(typed: str, names: list[str]) -> str:
+    """A name with control characters, such as padding NULs, can be typed as it is printed."""
+    return typed if typed in names else next((name for name in names if printable(name) == typed), typed)
 
 
 def _pasts(tail: Tail, tools: set[str]) -> dict[EntityKey, _Past]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
+from e10agent.sources.files.dates import Dates
 from e10agent.sources.files.problems import Problems
 
 PROGRESS_EVERY = 4096
@@ -22,9 +24,15 @@ class ReadContext:
     progress: Callable[[str, float], None]
     # Then `tool` only names, and the caller selects.
     keep_others: bool = False
+    # Whether rows with an ignored state are given too, for the journal.
+    keep_ignored: bool = False
     problems: Problems = field(default_factory=Problems)
     # The tools that `tool` did not select.
     other_tools: set[str] = field(default_factory=set)
+
+    @cached_property
+    def dates(self) -> Dates:
+        return Dates(self.profile)
 
     def selects(self, tool: str) -> bool:
         if self.tool is None or tool == self.tool or self.keep_others:

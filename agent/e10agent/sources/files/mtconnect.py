@@ -83,7 +83,7 @@ class AdapterReader:
         for device, record in records.items():
             says_something = not record.keys().isdisjoint(("state", "cycles", "cycle_count", "measurements"))
             tool = self._tool(device) if says_something else None
-            if tool and (event := self._mapper.event(record, tool, self._mapper.time(stamp, tool))):
+            if tool and (event := self._mapper.event(record, tool, self._time(stamp, tool))):
                 yield event
 
     def _condition(self, stamp: str, device: str, item: str, parts: list[str]) -> Iterator[Event]:
@@ -91,7 +91,7 @@ class AdapterReader:
         if not (tool := self._tool(device)):
             return
         _, level, code, _, _, text = parts
-        event = Event(tool, "", self._mapper.time(stamp, tool), kind=Kind.RELEASE)
+        event = Event(tool, "", self._time(stamp, tool), kind=Kind.RELEASE)
         active, key = self._faults[(tool, ""), item], f"{item}:{code}"
         if level.lower() == "fault":
             active.add(key)
@@ -101,6 +101,9 @@ class AdapterReader:
         for ended in [key] if code else sorted(active):
             active.discard(ended)
             yield event._replace(key=ended)
+
+    def _time(self, stamp: str, tool: str) -> int:
+        return self._context.dates.checked(self._mapper.time(stamp, tool))
 
     def _split(self, name: str) -> tuple[str, str]:
         device, _, item = name.rpartition(":")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from e10agent.clock import now
 from e10agent.config.hints import nearest
 from e10agent.e10.events import Event
-from e10agent.errors import UserError
+from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.exported import read_export
 from e10agent.sources.files.forms import Form, form_of, tables_of
@@ -80,4 +80,9 @@ def _sml_events(source: Input, context: ReadContext, clocks: dict[str, Memory]) 
             lines, source.name, config, profile, context.tool, on_bad, context.note, clocks
         ):
             context.progress(source.name, source.share_read())
-            yield event
+            try:
+                context.dates.checked(event.time)
+            except BadEvent as error:
+                context.problems.add(source.name, error)
+            else:
+                yield event

@@ -1,7 +1,7 @@
 """From a table's rows to events."""
 
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -29,7 +29,7 @@ _FOOTER = re.compile(
 )
 _TOTALS = frozenset(("total", "totals", "grandtotal", "sum", "summe", "合计", "合計", "总计", "總計", "합계"))
 # A key of `states` that no cell can hold, for the profile's `row_state`.
-_ROW_STATE = "\0"
+_ROW_STATE = "\1"
 
 
 class RowReader:
@@ -40,6 +40,8 @@ class RowReader:
         if profile.row_state:
             profile = profile.model_copy(update={"states": {_ROW_STATE: profile.row_state} | profile.states})
         self._mapper = Mapper(context.config, profile)
+        self._ignored: deque[Event] = deque(maxlen=1)
+        self._mapper.on_ignored = self._ignored.append
         filled = (cells for _, cells in table.rows() if not isinstance(cells, BadEvent) and any(cells))
         self._sample = list(islice(filled, _SAMPLED_ROWS))
         self._cells = CellReader(table, self._sample, context)
@@ -99,12 +101,16 @@ class RowReader:
                 return None
             if local.zone is not UTC:
                 self._repeated.saw((tool, str(record.get("module"))), time)
+        self._context.dates.checked(time)
         if self._edges and self._took_edge(number, cells, record, tool, time):
             return None
         event = self._event(record, tool, time)
-        if event and event.state and self._has_ends:
+        if not self._has_ends:
+            return event or (self._ignored.pop() if self._context.keep_ignored else None)
+        if event and event.state:
             return self._interval(number, cells, event, start, local)
-        return event
+        # Without its end, a remap would make it a state that holds.
+        return event and event._replace(origin="")
 
     def _event(self, record: dict[str, object], tool: str, time: int) -> Event | None:
         if self._profile.row_state and is_blank(record.get("state")):
@@ -126,7 +132,7 @@ class RowReader:
         self, number: int, cells: Cells, event: Event, start: datetime, local: LocalTimes
     ) -> Event | None:
         if self._by_duration and (length := self._cells.duration(cells)) is not None:
-            return self._intervals.closed(event, event.time + length)
+            return self._intervals.closed(event, self._context.dates.checked(event.time + length))
         try:
             if moment := self._cells.end(cells, start, local.zone):
                 return self._ending_at(event, local.time_of(moment))
@@ -145,7 +151,7 @@ class RowReader:
         if end < event.time:
             start, stop = (to_datetime(time, self._zones[event.tool].zone) for time in (event.time, end))
             raise BadEvent(f"the row ends ({stop:%Y-%m-%d %X}) before it starts ({start:%Y-%m-%d %X})")
-        return self._intervals.closed(event, end)
+        return self._intervals.closed(event, self._context.dates.checked(end))
 
     def _took_edge(self, number: int, cells: Cells, record: dict[str, object], tool: str, time: int) -> bool:
         """False for a row that is neither a start nor an end, but a plain state."""

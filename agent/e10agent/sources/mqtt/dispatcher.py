@@ -150,6 +150,7 @@ class Dispatcher:
             raise record
         arrival = self._next_arrival()
         if not (event := route.event(record, arrival, self._source)):
+            self._keep_ignored(route, message, arrival)
             return True
         is_dated, way = event.time != arrival, route.template.filter if message.packet_id else ""
         if self.is_in_backlog:
@@ -157,6 +158,12 @@ class Dispatcher:
         else:
             self._evidence.accept(event, way, is_live=True)
         return is_dated
+
+    def _keep_ignored(self, route: Route, message: Message, arrival: int) -> None:
+        """For a later remap, unless its time is unknown. It is no evidence of anything."""
+        event = route.ignored.pop()
+        if event.time != arrival or not (message.retained or self.is_in_backlog):
+            self._link.submit([event])
 
     def _next_arrival(self) -> int:
         """Two equal messages with no time are two events, so no two arrivals may be equal."""
@@ -187,7 +194,9 @@ class Dispatcher:
             except BadEvent as problem:
                 problems.append(problem)
                 continue
-            if event:
+            if not event:
+                self._keep_ignored(route, message, arrival)
+            else:
                 (history if match.address and "historical" in record else events).append(event)
                 if event.time == arrival:
                     arrivals.append(arrival)

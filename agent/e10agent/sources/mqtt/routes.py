@@ -28,7 +28,10 @@ class Route:
         self.reasons = Reasons() if self.reader.is_foreign or self.is_sparkplug else None
         self.tags = TagMap(profile.tags or {field: field for field in TAG_TARGETS})
         self._mapper = Mapper(config, profile)
-        self._native_mapper = Mapper(config, profile.model_copy(update={"states": {}}))
+        # What the profile ignored, until the dispatcher takes it.
+        self.ignored: list[Event] = []
+        self._mapper.on_ignored = self.ignored.append
+        self._native_mapper = Mapper(config, profile, for_fixed_states=True)
 
     def event(self, record: dict[str, object], arrival: int, source: str) -> Event | None:
         if record.get("state", "") is None:

@@ -9,7 +9,7 @@ from e10agent.config.secs import AlarmRule
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import PRD, SDT, UDT
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import MappedState, Mapper
+from e10agent.sources.mapping import YEAR_1990, MappedState, Mapper
 from e10agent.sources.secs.gem.alarms import ALARM_MESSAGES, MAX_ALARMS_SET, Alarm, Hold, Holds, read_alarms
 from e10agent.sources.secs.gem.beliefs import UNMAPPED, Beliefs
 from e10agent.sources.secs.gem.clock import Arrival, ToolClock
@@ -19,14 +19,13 @@ from e10agent.sources.secs.gem.resends import Resends
 from e10agent.sources.secs.gem.vocabulary import Reading, Values, Vocabulary, module_of
 from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts
 from e10agent.text import text_of
-from e10agent.times import SECOND, RepeatedHour
+from e10agent.times import RepeatedHour
 
 DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT = (6, 3), (6, 9), (6, 11), (6, 13)
 EVENT_MESSAGES = ALARM_MESSAGES | {DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT}
 
 _CLOCK_STEP = "clock step"
 _MAX_MODULES = 200
-_YEAR_1990 = 631_152_000 * SECOND
 
 
 class ReportMissing(BadEvent):
@@ -40,8 +39,7 @@ class Translator:
         self.vocabulary = Vocabulary(profile)
         self._tool, self._source, self._memory, self._notices = tool, source, memory, notices
         self._mapper = Mapper(config, profile)
-        # A state that the profile fixes is in E10's own words, which `states` must not map again.
-        self._native = Mapper(config, profile.model_copy(update={"states": {}}))
+        self._native = Mapper(config, profile, for_fixed_states=True)
         self._mes = profile.role == "mes"
         self.clock = ToolClock(memory, notices, is_told=bool(self.vocabulary.clock_variable))
         self.holds = Holds(self.vocabulary, notices)
@@ -143,7 +141,7 @@ class Translator:
             if arrival.is_spooled or arrival.seen is None:
                 near = self._memory.latest - self._memory.shift
             time = min(both.earlier, both.later, key=lambda candidate: abs(candidate - near))
-        if time < _YEAR_1990:
+        if time < YEAR_1990:
             raise BadEvent(f"time {str(value)[:60]!r} is before 1990; is the tool's clock set?")
         return time
 

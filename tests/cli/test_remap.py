@@ -1,0 +1,75 @@
+"""Mapping the past again through a mended profile."""
+
+import pytest
+
+from e10agent.e10.states import PRD, SBY, SDT, UDT
+from e10agent.errors import UserError
+from support.files import report
+from support.histories import at, hours_in
+from support.mending import Site, sheet
+
+LOG = sheet(
+    *("T,@00:00,RUN,,5", "T,@02:00,PM,,5", "T,@03:00,RUN,,", "T,@06:00,PM,setup,", "T,@08:00,RUN,,"),
+    *("T,@09:00,IDLE,,", "T,@10:00,IDLE,,7", "T,@12:00,RUN,,"),
+    head="tool,time,state,substate,cycles",
+)
+RIGHT = {"RUN": "PRD", "PM": "SDT/preventive_maintenance", "IDLE": "SBY"}
+
+
+def states(mapping):
+    return {"profiles": {"p": {"states": mapping}}}
+
+
+def imported(folder, mapping):
+    site = Site(folder, **states(mapping))
+    site.load(LOG, "--profile", "p")
+    return site
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (RIGHT | {"PM": "UDT/repair"}, RIGHT),
+        (RIGHT | {"IDLE": "ignore"}, RIGHT),
+        (RIGHT, RIGHT | {"IDLE": "ignore", "PM": "ignore"}),
+    ],
+)
+def test_a_remap_gives_what_the_mended_profile_would_have_given(tmp_path, first, second):
+    site, expected = imported(tmp_path, first), imported(tmp_path / "right", second)
+    before, moved = site.report, Site(tmp_path / "moved", **states(second))
+    moved.load(site.run("export").stdout)
+    site.configure(**states(second))
+    assert site.report == before != expected.report
+    number = site.correct("remap")
+    moved.correct("remap")
+    assert site.events == moved.events == expected.events
+    assert "Nothing changes" in site.run("correct", "remap", "--tool", "T", "--note", "again").stdout
+    assert "Added 0 events" in site.load(LOG, "--profile", "p")
+    site.undo(number)
+    assert site.report == before
+
+
+def test_a_remap_keeps_to_its_stretch_and_a_voided_event_stays_void(tmp_path):
+    site = imported(tmp_path, RIGHT | {"PM": "UDT"})
+    site.correct("void", "--time", "@02:00")
+    site.configure(**states(RIGHT | {"IDLE": "ENG"}))
+    site.correct("remap", "--from", "@01:00", "--to", "@09:00")
+    assert hours_in(site.report["T"]) == {PRD: 7, SDT: 2, SBY: 3}
+
+
+def test_a_remap_guesses_at_no_value_and_no_profile(tmp_path):
+    site = imported(tmp_path, RIGHT)
+    site.configure(**states({"RUN": "PRD", "IDLE": "SBY"}))
+    with pytest.raises(UserError, match=r"does not map 'PM' \(profile p\)"):
+        site.correct("remap")
+    site.configure(profiles={"q": {"states": RIGHT | {"PM": "UDT"}}})
+    with pytest.raises(UserError, match="profile 'p', which is gone"):
+        site.correct("remap")
+    site.correct("remap", "--profile", "q")
+    assert hours_in(site.report["T"])[UDT] == 3
+
+
+def test_a_name_stored_with_padding_is_merged_by_its_printed_form(tmp_path):
+    site = Site(tmp_path, [at(0, PRD, tool="T\0\0"), at(4, UDT)])
+    site.correct("rename", "--to-tool", "T", tool=r"T\x00\x00")
+    assert site.report == report("-", stdin=sheet("T,@00:00,PRD,", "T,@04:00,UDT,"))

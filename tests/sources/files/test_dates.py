@@ -1,0 +1,42 @@
+"""Dates and names that a file can't mean as they stand."""
+
+import pytest
+
+from e10agent.clock import now
+from e10agent.times import DAY, format_time
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            "tool,time,state\nA,2026-01-05,PRD\nA,2099-01-05,UDT\n",
+            "log.csv:3: 2099-01-05T00:00:00Z is over a",
+        ),
+        ("tool,time,state\nA,1970-01-01T00:00:00Z,PRD\n", "log.csv:2: 1970-01-01T00:00:00Z is before 1990"),
+        ("tool,time,end,state\nA,2026-01-05,2099-12-31,UDT\n", "log.csv:2: 2099-12-31T00:00:00Z is over a"),
+        (
+            '{"tool": "A", "time": "2026-01-05", "state": "PRD"}\n{"tool": "A", "time": 0, "state": "UDT"}',
+            ":2: ",
+        ),
+        ("2099-03-02T08:00:00Z|mill:execution|PRD\n", "log.csv:1: 2099-03-02T08:00:00Z is over a"),
+    ],
+)
+def test_a_date_that_cannot_be_meant_is_a_bad_row(folder, content, message):
+    assert message in folder.refusal(content)
+
+
+def test_relative_times_and_a_history_that_runs_on_are_meant(folder):
+    assert folder.times(0, 10**6, profile="time_unit: h") == [0, 10**6 * 3600 * 10**6]
+    assert len(folder.times(*(format_time(now() + n * 300 * DAY) for n in range(5)))) == 5
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "tool,module,time,state\nA\0\0\0,PM1 \0,2026-01-05,PRD\0\n",
+        '{"tool": "A\\u0000\\u0000", "module": "PM1\\u0000", "time": "2026-01-05", "state": "PRD"}',
+    ],
+)
+def test_padding_nuls_are_no_part_of_a_name(folder, content):
+    assert [event[:2] for event in folder.events(content)] == [("A", "PM1")]
