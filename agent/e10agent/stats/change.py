@@ -83,12 +83,18 @@ class ChangeWatch:
         gaps, runs = np.array(self.gaps), _RUN_LENGTHS[:longest_run]
         in_run = gaps[::-1][:longest_run].cumsum()
         matters = self._matters((gaps.sum() - in_run) / (count - runs), in_run / runs)
+        if not matters.any():
+            self._when_nothing_matters()
+            return 0
         evidence = matters * _WEIGHTS[count - runs] * evidence_by_run_length(gaps, longest_run)
         return int(evidence.argmax()) + 1 if evidence.sum() >= self._threshold else 0
 
     @staticmethod
     def _matters(mean_before: NDArray[np.float64], mean_after: NDArray[np.float64]) -> NDArray[np.bool_]:
         return mean_before > LEAST_RISE * mean_after
+
+    def _when_nothing_matters(self) -> None:
+        """The cheap statistic is kept, as gaps that shrink slowly may yet come to matter."""
 
     def _rough_evidence(self, gap: float) -> float:
         """The same statistic, but with each gap's rank frozen when it came, which makes it a recursion."""

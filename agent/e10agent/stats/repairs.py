@@ -35,6 +35,10 @@ class _BrevityWatch(ChangeWatch):
     def _matters(mean_before: NDArray[np.float64], mean_after: NDArray[np.float64]) -> NDArray[np.bool_]:
         return mean_before - mean_after > math.log(LEAST_RISE)
 
+    def _when_nothing_matters(self) -> None:
+        """Many logs give every stop one length, which would keep the cheap statistic high for ever."""
+        self._rough = dict.fromkeys(self._rough, 0.0)
+
 
 @dataclass(slots=True)
 class _State:
