@@ -20,7 +20,7 @@ LEARNING, DOUBT = 15, 10
 SOME_REPEATS, MANY_REPEATS = 0.25, 0.6
 # With many repeats, the window is this many of their mean delay.
 DELAYS = 5.5
-# An incident takes in repeats for the longest of: so many windows; so many delays of many repeats; and the
+# An incident takes in repeats for the longest of: so many windows; so many of the tool's repeats; and the
 # lesser of so many usual gaps and hours. Past that it is a collapse, and each failure counts.
 LONGEST_WINDOWS, LONGEST_REPEATS, LONGEST_GAPS, LONGEST_HOURS = 8, 120, 4, 12
 # A window that drifted would put equal gaps in order, like a trend. It moves by this or not at all.
@@ -59,7 +59,7 @@ class _Habits:
             self.usual = max(self.squares - left_out * left_out, 0) / (self.total - left_out) / 2
 
     def window(self, hour: float) -> float:
-        if self.long_gaps > LEARNING and self.short_gaps < SOME_REPEATS * self.long_gaps + 1:
+        if self.long_gaps > LEARNING and not self._has_repeats():
             return min(NARROW_SHARE * self.usual, NARROW_HOURS * hour)
         usual = self.usual * (1 + DOUBT / self.long_gaps)
         wide = min(WIDE_SHARE * usual, WIDE_HOURS * hour)
@@ -71,9 +71,11 @@ class _Habits:
         return max(wide / 2, min(DELAYS * delay, WIDEST_SHARE * usual, WIDEST_HOURS * hour))
 
     def longest_incident(self, window: float, hour: float) -> float:
-        has_many = self.short_gaps > MANY_REPEATS * self.long_gaps
-        repeats = LONGEST_REPEATS * self.short_total / self.short_gaps if has_many else 0
+        repeats = LONGEST_REPEATS * self.short_total / self.short_gaps if self._has_repeats() else 0
         return max(LONGEST_WINDOWS * window, repeats, min(LONGEST_GAPS * self.usual, LONGEST_HOURS * hour))
+
+    def _has_repeats(self) -> bool:
+        return self.short_gaps >= SOME_REPEATS * self.long_gaps + 1
 
     def _count_long(self, gap: float) -> None:
         if self.long_gaps >= MEMORY:
