@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -36,10 +37,12 @@ class Demo(Agent):
 def test_the_demo_runs_live_and_leaves_no_child_behind(tmp_path, stop):
     with Demo(tmp_path) as demo:
         metrics = demo.wait_for_live_events("ETCH01", "CVD01")
-        children = demo.children()
+        children, page = demo.children(), demo.get("/")
         demo.process.send_signal(stop)
         code = demo.process.wait(30)
     assert [s.labels["tool"] for s in metrics.select("e10_degradation_alarm") if s.value] == ["ETCH03"]
+    assert re.search(r"CMP02.*?Repairs [\d.]+ h → [\d.]+ h", page, re.S)
+    assert re.search(r"CMP03.*?Fails [\d.]+ times as often as its peers", page, re.S)
     assert metrics.value("e10_cluster_flow_uptime_ratio", tool="CT01", window="90d") < 1
     lint = subprocess.run(
         [program("promtool"), "check", "metrics"], input=metrics.text, text=True, capture_output=True
