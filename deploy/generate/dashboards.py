@@ -29,12 +29,12 @@ STATE_COLOURS = {
 STATES: Words = {
     n: (name.replace("_", " "), color) for n, (name, color) in enumerate(STATE_COLOURS.items(), 1)
 }
-TREND: Words = {1: ("improving", "green"), 0: ("no trend", "gray"), -1: ("degrading", "red")}
+# A test repeated on a rolling window flags steady tools too, so it must not look like an alarm.
+TREND: Words = {1: ("gaps lengthen", "#a9b2bf"), 0: ("no trend", "#6b7686"), -1: ("gaps shorten", "#a9b2bf")}
 ALARM: Words = {1: ("ALARM", "red"), 0: ("quiet", "green")}
 TARGET: Words = {1: ("met", "green"), 0: ("undecided", "gray"), -1: ("missed", "red")}
 UP: Words = {1: ("up", "green"), 0: ("down", "red")}
 YES: Words = {1: ("yes", "green"), 0: ("no", "red")}
-RISK: Words = {1: ("high", "red"), 0: ("low", "green")}
 
 WINDOW, TOOL, GROUP, AGENT = map(chosen, ("window", "tool", "group", "instance"))
 WINDOWS = variable("window", "fleet:e10_failures:sum", default="90d")
@@ -72,7 +72,6 @@ class Entities:
             self.alarm(),
             Query("Repairs", self.now("repair_alarm"), words=ALARM),
             Query("Against peers", self.now("peer_alarm"), words=ALARM),
-            self.figure("Trend", "trend_direction", TREND),
             self.figure("Failures", "failures"),
             self.figure("MTBFp", "mtbf_productive_seconds"),
             self.figure("At least", "mtbf_productive_lower_seconds"),
@@ -212,7 +211,7 @@ def _tool() -> Json:
             timeline(
                 "Trend",
                 each.figure("{{tool}} {{module}}", "trend_direction", TREND),
-                "E10's reverse arrangement test over the window. It needs 4 failures.",
+                "E10's reverse arrangement test over the window. It needs 4 failures, and is no alarm.",
                 12,
             ),
             table(
@@ -235,8 +234,7 @@ def _tool() -> Json:
                 "F-RPN",
                 each.figure("F-RPN", "frpn"),
                 *scores,
-                each.figure("Risk", "frpn_high_risk", RISK),
-                about="Each score is 1 to 10, relative to the group.",
+                about="A ranking, and no alarm: each score is 1 to 10, relative to the group.",
                 width=16,
                 sort="F-RPN",
             ),
