@@ -136,6 +136,12 @@ class Acts:
                 for tool in {act.tool, *(tool for tool, _, _ in act.superseded)}:
                     self._by_tool[tool].append(act)
 
+    @cached_property
+    def changed_tools(self) -> set[str]:
+        """Any other tool's rows are as they are stored."""
+        tools = {tool for act in self.in_force for tool in act.tools}
+        return tools.union(*map(self.former_names, tools), self.later_names(tools))
+
     def undoing(self, act: Act) -> Act | None:
         if act.action is Action.REPLACE:
             return self.undone_imports.get(act.batch)

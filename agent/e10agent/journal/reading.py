@@ -22,7 +22,7 @@ from e10agent.errors import UserError
 from e10agent.journal.acts import Act, Acts, read_acts
 from e10agent.journal.event_encoding import COLUMNS, event_of
 from e10agent.journal.index import rows_of, rows_with_notes, stored_tools
-from e10agent.journal.rows import Row, lines_query, parsed, rows_at
+from e10agent.journal.rows import Row, events_at, events_in, lines_query, parsed, rows_at
 from e10agent.journal.schema import reading
 from e10agent.times import format_time
 
@@ -144,7 +144,9 @@ class Tail:
 
     def tool_events(self, tool: str, module: str | None = None) -> Iterator[Event]:
         """A tool's, or with `module` one entity's, in arrival order and up to the tail's position."""
-        return (event for _, event in self.numbered_tool_events(tool, module))
+        if tool in self.acts.changed_tools:
+            return (event for _, event in self.numbered_tool_events(tool, module))
+        return events_at(self.connection, self.row_numbers(tool, module))
 
     def numbered_tool_events(self, tool: str, module: str | None = None) -> Iterator[tuple[int, Event]]:
         """`tool_events`, each after the `seq` of its row."""
@@ -195,11 +197,8 @@ class Tail:
         if self.acts.in_force:
             mended = (self.acts.mended(row.pop(), event_of(row)) for row in parsed(lines))
             yield from (event for event in mended if event and event.kind not in left_out)
-        elif any(kind in lines for kind in left_out):
-            events = map(event_of, parsed(lines))
-            yield from (event for event in events if event.kind not in left_out)
         else:
-            yield from map(event_of, parsed(lines))
+            yield from events_in(lines, left_out)
         _, self._seq, self._batch, self._owed = part
 
     def _new_parts(self, order: str, most: int) -> Generator[_Part]:

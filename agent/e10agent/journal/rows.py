@@ -2,11 +2,12 @@
 
 import sqlite3
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import orjson
 
-from e10agent.e10.events import Event
+from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.journal.event_encoding import COLUMNS, event_of
 
 ROWS_A_LOOKUP = 1024
@@ -30,16 +31,32 @@ def parsed(lines: str) -> Iterator[list[Any]]:
     return map(orjson.loads, lines.split("\n") if lines else ())
 
 
+def events_in(lines: str, left_out: tuple[str, ...] = UNCOUNTED) -> Iterator[Event]:
+    events = map(event_of, parsed(lines))
+    if any(kind in lines for kind in left_out):
+        return (event for event in events if event.kind not in left_out)
+    return events
+
+
 def rows_at(
     connection: sqlite3.Connection, seqs: Sequence[int], condition: str = "1", *values: object
 ) -> Iterator[Row]:
     """In the order of `seqs`: those that exist, and meet an SQL condition."""
-    rows = (
-        f"FROM (SELECT value AS wanted FROM json_each(?)) CROSS JOIN events ON seq = wanted WHERE {condition}"
-    )
-    query = lines_query(f"{COLUMNS}, batch, seq", rows)
-    for first in range(0, len(seqs), ROWS_A_LOOKUP):
-        wanted = orjson.dumps(list(seqs[first : first + ROWS_A_LOOKUP])).decode()
-        ((lines,),) = connection.execute(query, (wanted, *values)).fetchall()
+    for lines in _lines_at(connection, f"{COLUMNS}, batch, seq", seqs, condition, *values):
         for row in parsed(lines):
             yield Row(row.pop(), row.pop(), event_of(row))
+
+
+def events_at(connection: sqlite3.Connection, seqs: Sequence[int]) -> Iterator[Event]:
+    """As they are stored, without the kinds that count for nothing. It is quicker than `rows_at`."""
+    return chain.from_iterable(map(events_in, _lines_at(connection, COLUMNS, seqs, "1")))
+
+
+def _lines_at(
+    connection: sqlite3.Connection, columns: str, seqs: Sequence[int], condition: str, *values: object
+) -> Iterator[str]:
+    rows = "FROM (SELECT value AS wanted FROM json_each(?)) CROSS JOIN events ON seq = wanted"
+    query = lines_query(columns, f"{rows} WHERE {condition}")
+    for first in range(0, len(seqs), ROWS_A_LOOKUP):
+        wanted = orjson.dumps(list(seqs[first : first + ROWS_A_LOOKUP])).decode()
+        yield connection.execute(query, (wanted, *values)).fetchall()[0][0]
