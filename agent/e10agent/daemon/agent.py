@@ -14,6 +14,7 @@ from e10agent.config.model import Config
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.daemon.clock_watch import ClockWatch
+from e10agent.daemon.indexing import keep_indexed
 from e10agent.daemon.parties import Parties
 from e10agent.daemon.retention import keep_within_retention
 from e10agent.daemon.silence import Silence
@@ -138,6 +139,8 @@ class Agent:
             self.clock.run(self._restart_sources),
             self._watch_contact(),
             keep_within_retention(self._admission, lambda: not self.clock.problem),
+            keep_indexed(self.config.database, lambda: not self.writer.problem),
+            self._adopt_renamed(),
         )
 
     async def _load(self) -> None:
@@ -179,6 +182,17 @@ class Agent:
                 await self._view.read(alarms.check)
             except Exception:
                 log.exception("could not bring the figures up to date")
+
+    async def _adopt_renamed(self) -> None:
+        """Under its new name, a live history depends on its source before that name has ever been sent."""
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            parties = self._admission.parties
+            if found := await self._view.read(parties.missing_from):
+                parties.adopt(found)
+                for link in self._supervisor.links.values():
+                    if link.up_since is None:
+                        link.down(link.status.problem)
 
     async def _watch_contact(self) -> None:
         while True:

@@ -80,6 +80,22 @@ class Parties:
     def of(self, tool: str, module: str | None = None) -> list[Party]:
         return [party for party in self.by_tool.get(tool, ()) if module in (None, party.module)]
 
+    def adopt(self, found: Iterable[Party]) -> None:
+        for party in found:
+            if (party.tool, party.module, party.mes) not in self.by_key:
+                self.add(party)
+
+    def missing_from(self, history: History, now: int) -> list[Party]:
+        """Those with a live source that the history has, and this has not."""
+        missing = {
+            (*key, bool(mes))
+            for key, timeline in history.fleet.timelines.items()
+            for mes, source in enumerate(timeline.sources)
+            if source and (*key, mes) not in self.by_key
+        }
+        recorded = self.recorded_in(history, now).by_key if missing else {}
+        return [party for key, party in recorded.items() if key in missing]
+
     @classmethod
     def recorded_in(cls, history: History, now: int) -> "Parties":
         """As of `now`: a row that is dated in the future must not put off a loss of contact until then."""

@@ -54,6 +54,9 @@ class Origin(NamedTuple):
         """The form that an event carries, and the journal stores."""
         return _SEPARATOR.join(part.replace(_SEPARATOR, " ") for part in self).rstrip(_SEPARATOR)
 
+    def as_json(self) -> dict[str, str]:
+        return {name: part for name, part in self._asdict().items() if part}
+
     @classmethod
     def parse(cls, text: str) -> "Origin":
         return cls(*text.split(_SEPARATOR, 2))

@@ -29,7 +29,7 @@ def remap(request: Request) -> Correction:
         mapper_of(forced)
     states: dict[str, tuple[str | None, str]] = {}
     trial, changes, unmapped = replace(act, states=states), Counter[str](), dict[str, None]()
-    reaches, with_value, without_value = FOREVER, 0, 0
+    first, last, with_value, without_value = FOREVER, -FOREVER, 0, 0
     for seq, event in _events(request, act):
         if not act.selects(event):
             continue
@@ -46,7 +46,7 @@ def remap(request: Request) -> Correction:
                 continue
         with_value += 1
         if (mapped := trial.applied(seq, event)) and mapped != event:
-            reaches = min(reaches, event.time)
+            first, last = min(first, event.time), max(last, event.time)
             if is_sent(event) or event.kind is Kind.IGNORED:
                 changes[f"{origin.value!r}: {_state(event)} becomes {_state(mapped)}"] += 1
     whose = entity_name(act.tool, act.module or "") + request.during(act.start, act.end)
@@ -62,7 +62,7 @@ def remap(request: Request) -> Correction:
         return Correction([], f"Nothing changes: today's profile maps {events} as they are.{remark}")
     listing = [f"{change} in {counted(count, 'event')}" for change, count in changes.most_common(_MOST_NAMED)]
     effect = f"Remapped {counted(changes.total(), 'event')} of {whose}: {'; '.join(listing)}"
-    return Correction([], effect + remark, replace(trial, effect=effect, reaches=reaches))
+    return Correction([], effect + remark, replace(trial, effect=effect, reaches=first, end=last + 1))
 
 
 def _todays_profile(config: Config, source: str, then: str) -> str:
@@ -90,10 +90,14 @@ def _state(event: Event) -> str:
 def void(request: Request) -> Correction:
     act = _act(request, Action.VOID_RANGE)
     count, first, last, has_states = 0, FOREVER, -FOREVER, False
+    # An open end must not reach over the time to come, where imports would take it for a gap.
+    end = -FOREVER if act.end == FOREVER else act.end
     edges: list[tuple[int, int, Event]] = []
     for seq, event in _events(request, act):
         if event.kind in (Kind.HOLD, Kind.RELEASE) and event.time < act.end:
             edges.append((event.time, seq, event))
+        if act.selects(event):
+            end = max(end, event.time + 1)
         if act.selects(event) and is_voidable(event):
             count += event.kind not in UNCOUNTED
             first, last = min(first, event.time), max(last, event.time)
@@ -103,8 +107,8 @@ def void(request: Request) -> Correction:
         raise NoSuchTarget(f"{name} has no event{request.during(act.start, act.end)}")
     effect = f"Voided {counted(count, 'event')} of {name}, from {request.when(first)} to {request.when(last)}"
     remark = "\nAny state that came before them holds until the next that is left." * has_states
-    act = replace(act, effect=effect, reaches=first, spared=list(_ends_of_earlier_holds(edges, act.start)))
-    return Correction([], effect + remark, act)
+    spared = list(_ends_of_earlier_holds(edges, act.start))
+    return Correction([], effect + remark, replace(act, effect=effect, reaches=first, end=end, spared=spared))
 
 
 def _ends_of_earlier_holds(edges: list[tuple[int, int, Event]], start: int) -> Iterator[int]:

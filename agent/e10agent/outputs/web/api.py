@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 from aiohttp import web
 
-from e10agent.e10.events import EntityKey, Event
+from e10agent.e10.events import EntityKey, Event, Origin
 from e10agent.figures.entity_periods import window_rows
 from e10agent.history.history import History
 from e10agent.history.periods import UNITS
@@ -130,6 +130,8 @@ def event_json(event: Event) -> dict[str, Any]:
     defaults = Event._field_defaults
     given = {name: value for name, value in event._asdict().items() if value != defaults.get(name)}
     times = {name: format_time(given[name]) for name in _TIMES if name in given}
+    if event.origin:
+        given["origin"] = Origin.parse(event.origin).as_json()
     return given | times | _entity(event[:2]) | {"kind": event.kind}
 
 

@@ -8,7 +8,7 @@ from datetime import UTC
 import orjson
 from pydantic import TypeAdapter, ValidationError
 
-from e10agent.e10.events import Event, Kind
+from e10agent.e10.events import Event, Kind, Origin
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.sources.files.documents import json_lines
@@ -21,6 +21,7 @@ MARK, VERSION = "e10_export", 1
 
 _MARKED = re.compile(rf'\s*\{{[^\n]*"{MARK}"\s*:')
 _TIMES = ("time", "end", "stamp")
+_ORIGIN = TypeAdapter(Origin)
 _NO_DEFAULT = object()
 _DEFAULTS = [(Event._field_defaults | {"module": ""}).get(name, _NO_DEFAULT) for name in Event._fields]
 
@@ -34,6 +35,8 @@ def export_line(event: Event) -> bytes:
     for name, value, default in zip(Event._fields, event, _DEFAULTS, strict=True):
         if value != default:
             document[name] = format_time(value) if name in _TIMES and isinstance(value, int) else value
+    if event.origin:
+        document["origin"] = Origin.parse(event.origin).as_json()
     if event.kind is Kind.SUMMARY:
         document["checksum"] = _checksum(event)
     return orjson.dumps(document, option=orjson.OPT_APPEND_NEWLINE)
@@ -82,4 +85,6 @@ def _fields_of(document: object, place: str) -> dict[str, object]:
         if document.get(name) is not None:
             document[name] = parse_time(document[name], UTC)
     document.setdefault("module", "")
+    if "origin" in document:
+        document["origin"] = _ORIGIN.validate_python(document["origin"]).text
     return document
