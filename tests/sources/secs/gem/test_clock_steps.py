@@ -13,9 +13,9 @@ from e10agent.sources.secs.gem.clock import Arrival, ClockInDoubt
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import LiveNotices
 from e10agent.sources.secs.gem.translator import REPORT, Translator
-from e10agent.sources.secs.logs.sml_files import read_sml
 from e10agent.times import HOUR, MINUTE, SECOND
 from support.secs import Journal, Outcome, config_of, following, reconnect, until
+from support.secs_logs import read
 
 STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}
 COUNTING = STATE | {"events": {"100": {"cycles": "1"}}}
@@ -101,11 +101,11 @@ def hours_down(events):
 
 
 def read_log(*texts):
-    config, events, notes, clocks = config_of(STATE | KNOWN_REPORT), [], [], {}
-    for lines in (text.splitlines(keepends=True) for text in texts):
-        events += read_sml(
-            lines, "host.log", config, config.profile("p"), "T1", pytest.fail, notes.append, clocks
-        )
+    notes = []
+    events, bad = read(
+        dict(zip(("host.log", "next.log"), texts, strict=False)), STATE | KNOWN_REPORT, note=notes.append
+    )
+    assert not bad
     return events, notes
 
 

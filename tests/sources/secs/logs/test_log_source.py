@@ -9,7 +9,8 @@ from structlog.testing import capture_logs
 
 from e10agent.sources.secs.logs import log_source
 from e10agent.sources.secs.logs.log_tail import MAX_LINE_BYTES
-from support.secs import Journal, config_of, running, until
+from support.secs import Journal, Outcome, config_of, running, until
+from support.secs_dialects import STORY, STORY_DIALECTS, story_in, told
 from support.secs_logs import LOG_PROFILE, alarm, definition, report
 
 
@@ -150,6 +151,46 @@ async def test_a_log_in_which_nothing_is_understood_says_so_once(log, line):
         async with following(log):
             pass
     assert [entry["event"] for entry in logs] == ["the log is not understood"]
+
+
+@pytest.mark.parametrize("dialect", STORY_DIALECTS)
+async def test_each_dialect_is_followed_across_restarts(tmp_path, log, dialect):
+    log, text, journal = tmp_path / "host-2026-01-05.log", story_in(dialect), Journal()
+    for start in range(0, len(text), 61):
+        append(log, text[start : start + 61])
+        async with following(log, journal):
+            pass
+    append(log, "2026-01-07 00:00:00 S1F1 W\n")
+    async with following(log, journal):
+        assert (told(journal.events), journal.rejected) == (STORY, [])
+
+
+async def test_copies_and_look_alikes_are_told_across_restarts(log):
+    journal, profile = Journal(), {"events": {"100": {"cycles": 1}}}
+    for time, dataid in (("00", 5), ("00", 6), ("00", 7), ("01", 7)):
+        append(log, f"2026-01-05 08:00:{time} S6F11 W\n<L <U4 {dataid}> <U4 100> <L>>\n.\n")
+        async with following(log, journal, profile):
+            pass
+    assert Outcome(journal.events).cycles == 3
+
+
+async def test_xml_whose_closing_root_is_written_over(log):
+    text, closing = story_in("XML").removesuffix("</SECSMessageScenario>\n"), "</SECSMessageScenario>\n"
+    journal = Journal()
+    for count in range(1, len(STORY) + 1):
+        log.write_text(
+            "".join(part + "</SECSMessage>\n" for part in text.split("</SECSMessage>\n")[:count]) + closing
+        )
+        async with following(log, journal):
+            pass
+    assert (told(journal.events), all(journal.ups[1:])) == (STORY, True)
+
+
+async def test_a_last_list_that_only_its_indentation_ends_is_not_kept_waiting(log, monkeypatch):
+    monkeypatch.setattr(log_source, "_QUIET", 0)
+    append(log, story_in("indentation alone"))
+    async with following(log) as journal:
+        await until(lambda: len(journal.events) == len(STORY))
 
 
 async def test_a_log_that_changes_its_form_vouches_for_nothing(log):

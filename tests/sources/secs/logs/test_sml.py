@@ -9,13 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from e10agent.cli.main import command
+from e10agent.config.model import Config
 from e10agent.errors import UserError
+from e10agent.sources.files.context import ReadContext
+from e10agent.sources.files.forms import Form, form_of
+from e10agent.sources.files.input_file import Input
 from e10agent.sources.secs.logs.sml import SmlReader
-from e10agent.sources.secs.logs.sml_files import looks_like_sml, read_sml
+from e10agent.sources.secs.logs.sml_files import shows_a_message
 from e10agent.sources.secs.logs.sml_times import LogTimes
 from e10agent.times import format_time
-from support.secs import Outcome, config_of
-from support.secs_logs import LOG_PROFILE, alarm, definition, report
+from support.secs import Outcome
+from support.secs_logs import LOG_PROFILE, alarm, definition, read, report
 from support.secs_values import items
 
 DIALECTS = {
@@ -69,15 +73,6 @@ L,3
 }
 
 
-def read(text, profile=LOG_PROFILE, tool="T1", note=print):
-    config, bad = config_of(profile), []
-    lines = text.splitlines(keepends=True)
-    events = list(
-        read_sml(lines, "host.log", config, config.profile("p"), tool, lambda *b: bad.append(b), note, {})
-    )
-    return events, bad
-
-
 def parsed(text):
     reader = SmlReader(LogTimes(None, None), {(6, 11)})
     found = [message for number, line in enumerate(text.split("\n")) for message in reader.feed(number, line)]
@@ -88,7 +83,7 @@ def parsed(text):
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_each_dialect_gives_the_same_event(dialect, newline):
     text = f"Log opened\n{DIALECTS[dialect]}\nS6F12\n<B 0x00>\n.\n".replace("\n", newline)
-    assert looks_like_sml(text)
+    assert shows_a_message(text)
     [event], bad = read(text)
     assert (format_time(event.time), event.state, event.reason, bad) == (
         "2026-01-05T08:00:00.250000Z",
@@ -112,9 +107,12 @@ def test_report_reads_each_dialect_with_the_tools_own_profile(tmp_path, monkeypa
     assert (entity["tool"], entity["failures"]) == ("T1", 1)
 
 
-@pytest.mark.parametrize("head", ["tool,time,state\nS6F11,0,PRD", '{"reason": "S6F11 W <L [3]"}', ""])
-def test_other_files_are_not_taken_for_sml(head):
-    assert not looks_like_sml(head)
+@pytest.mark.parametrize("head", ["tool,time,state\nS6F11,0,PRD", '{"reason": "S6F11 W <L [3]"}', "a,b"])
+def test_other_files_are_not_taken_for_a_log(tmp_path, head):
+    (tmp_path / "file").write_text(head)
+    config = Config()
+    context = ReadContext(config, config.profile(None), None, print, print)
+    assert form_of(Input(tmp_path / "file", "file"), context) is Form.TABLE
 
 
 @given(items(st.text(st.characters(max_codepoint=126, exclude_characters='"'), max_size=30)))
@@ -156,7 +154,7 @@ def test_a_report_of_100_000_values_is_read(separator):
         ("<L " * 100, "nested deeper"),
         ("<L [" + " " * 1_000_000, "cut short"),
         ("<U1 " + "1 " * 500_001 + ">", "more than 500,000"),
-        ("00 00 00 2A 86 0B", "no SML body"),
+        ("no room for it", "no body"),
         ('<L <U4 1> <U4 100> <L <L <U4 7> <L <A "lunch"> <A>>>>>', "'lunch' is no E10 state"),
     ],
     ids=range(9),

@@ -65,6 +65,8 @@ class Holds:
         # From the tool's list: the alarms that a rule covers, for messages that give no category.
         self.described: dict[str, Alarm] = {}
         self._unmatched: set[str] = set()
+        # Where the journal's holds are not known, as for a file: the alarms that have been met.
+        self._met: set[str] | None = set()
 
     def adopt(self, holds: Mapping[EntityKey, Iterable[str]]) -> None:
         """Take over the journal's open holds after a gap, in which their alarms may have cleared."""
@@ -74,7 +76,16 @@ class Holds:
             for key in keys
             if key.startswith(_KEY_PREFIX)
         }
-        self.doubted = set(self.open)
+        self.doubted, self._met = set(self.open), None
+
+    def from_before(self, alarm: Alarm) -> set[Hold]:
+        """The holds that an earlier import may have opened, if the first word of an alarm is a bare clear."""
+        if self._met is None or alarm.alid in self._met or len(self._met) >= MAX_ALARMS_SET:
+            return set()
+        self._met.add(alarm.alid)
+        if alarm.is_set or alarm.category or self._vocabulary.alarm_rule(alarm.alid, None):
+            return set()
+        return {Hold(module, alarm.alid) for module in self._vocabulary.modules_of_categories}
 
     def describe(self, alarm: Alarm) -> Alarm:
         known = self.described.get(alarm.alid) if alarm.category is None else None

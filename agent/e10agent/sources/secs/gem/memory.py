@@ -36,6 +36,9 @@ class Memory:
     # Of a log: where to read on, and what is added to its times to take up the steps of its own clock.
     position: dict[str, Any] | None = None
     log_shift: int = 0
+    # Of a log: the latest messages, and the latest events with counts, to tell copies from look-alikes.
+    logged: list[list[Any]] = field(default_factory=list)
+    counted: list[list[int]] = field(default_factory=list)
 
     @classmethod
     def load(cls, cursor: str | None) -> Self:

@@ -226,12 +226,12 @@ class Translator:
 
     def _alarm(self, alarm: Alarm) -> list[Event]:
         alarm = self.holds.describe(alarm)
-        rule = self.holds.rule(alarm)
+        rule, holds = self.holds.rule(alarm), self.holds.from_before(alarm)
         if alarm.is_set:
             events = [self._hold(alarm, rule)] if rule else []
         else:
             # Some tools clear with a bare ALCD of 0, so the category may not find the rule again.
-            holds = {hold for hold in self.holds.open if hold.alid == alarm.alid}
+            holds |= {hold for hold in self.holds.open if hold.alid == alarm.alid}
             holds |= {Hold(rule.module, alarm.alid)} if rule else set()
             events = [self._release(hold, 0) for hold in sorted(holds)]
         self.alarm_changes += len(events)

@@ -93,6 +93,10 @@ class Vocabulary:
         return bool(self._categories)
 
     @property
+    def modules_of_categories(self) -> set[str]:
+        return {rule.module for rule in self._categories.values() if not rule.is_ignored}
+
+    @property
     def has_unnamed_alarms(self) -> bool:
         """Whether only the tool's list can tell which alarms the profile means."""
         rules = [*self._categories.values(), *(rule for _, rule in self._alarm_patterns)]
@@ -143,4 +147,7 @@ def unusable(profile: Profile) -> str | None:
     """Why no SECS message could become an event through this profile."""
     if profile.events or profile.alarms or profile.alarm_categories:
         return None
-    return "it needs a `profile` that lists `events` or `alarms`; `e10-agent probe HOST:PORT` drafts one"
+    return (
+        "it needs a `profile` that lists `events` or `alarms`; "
+        "`e10-agent probe HOST:PORT` drafts one from a tool, and `e10-agent inspect FILE` from a log"
+    )

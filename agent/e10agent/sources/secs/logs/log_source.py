@@ -2,6 +2,7 @@
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 from e10agent.clock import now
 from e10agent.config.model import Config
@@ -11,7 +12,7 @@ from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import LiveNotices
 from e10agent.sources.secs.gem.vocabulary import unusable
 from e10agent.sources.secs.logs.log_tail import MAX_LINE_BYTES, Chunk, LogTail, Position
-from e10agent.sources.secs.logs.sml import Message
+from e10agent.sources.secs.logs.message import Message
 from e10agent.sources.secs.logs.sml_log import SmlLog
 from e10agent.times import SECOND
 
@@ -19,7 +20,9 @@ _POLL_SECONDS = 0.25
 _STALLED_SECONDS = 30
 # A rotation leaves the name without a file for a moment.
 _ROTATION_GAP = 5 * SECOND
-# So many mentions of events with no SML between them, or lines with none at all, show another form of log.
+# After this long, a message that only the next line would end is whole.
+_QUIET = 2 * SECOND
+# So many mentions of events with no body between them, or lines with none at all, show another form of log.
 _NAMED_IN_VAIN, _LINES_IN_VAIN = 20, 100
 
 
@@ -34,11 +37,13 @@ class SmlLogSource:
         self._log = SmlLog(tool, config, self._profile, self._memory, self._on_bad, self._notices, link.name)
         saved = dict(self._memory.position or {})
         self._log.last_logged = saved.pop("last_logged", 0)
+        if earliest := saved.pop("earliest", None):
+            self._log.times.earliest = datetime.fromisoformat(earliest)
         self._is_unbroken = saved.pop("pattern", None) == str(self._path)
         position = Position(**saved) if self._is_unbroken else None
         self._tail = LogTail(self._path, self._profile.encoding or "utf-8", position)
         self._is_up = False
-        self._last_present = 0
+        self._last_present = self._last_line_at = 0
         # The reader's lines are counted over all files. These are the places of those in use.
         self._count = 0
         self._needed: dict[int, Position] = {}
@@ -101,23 +106,28 @@ class SmlLogSource:
         self._link.down(reason)
 
     async def _take(self, chunk: Chunk) -> None:
-        if not chunk.lines or self._tail.position is None:
-            return
         log, time = self._log, now()
-        events: list[Event] = []
+        is_quiet = not chunk.lines and log.reader.waits_for_its_end and time - self._last_line_at > _QUIET
+        if not (chunk.lines or is_quiet) or self._tail.position is None:
+            return
+        self._last_line_at, written = time, time if self._is_up else None
+        events: list[Event] = log.events(log.reader.finish(), time, written) if is_quiet else []
         for position, text in chunk.lines:
+            if not position.offset or not (self._count or log.times.earliest):
+                log.begin_file(position.path)
             self._count += 1
             self._needed[self._count] = position
             if text is None:
                 reason = f"the line is longer than {MAX_LINE_BYTES // 2**20} MiB"
                 self._link.reject(b"", reason, f"{position.path}:{position.line}")
             elif messages := log.reader.feed(self._count, text):
-                events += log.events(messages, time, time if self._is_up else None)
+                events += log.events(messages, time, written)
         self._needed = {line: self._needed[line] for line in log.reader.lines_in_use}
         restart = self._needed[min(self._needed)] if self._needed else self._tail.position
         self._memory.position = restart._asdict() | {
             "pattern": str(self._path),
             "last_logged": log.last_logged,
+            "earliest": log.times.earliest and log.times.earliest.isoformat(),
         }
         self._link.submit(events, self._memory.dump())
         self._check_understood()
@@ -126,13 +136,13 @@ class SmlLogSource:
     def _check_understood(self) -> None:
         reader = self._log.reader
         if reader.named_in_vain >= (_NAMED_IN_VAIN if reader.has_read_an_item or self._memory.latest else 3):
-            self._link.unmatched("message", "events and alarms that are not logged as SML")
+            self._link.unmatched("message", "events and alarms that are logged with no body")
             self._link.lose(self._tool, None, "unread log", since=self._memory.latest)
         elif reader.has_read_an_item or self._memory.latest or self._count < _LINES_IN_VAIN:
             return
         self._notices.once(
             "the log is not understood",
-            f"{self._path} grows, but no event or alarm in it can be read; the agent reads only SML",
+            f"{self._path} grows, but no event or alarm in it can be read as SML, XML or hexadecimal",
         )
 
     def _on_bad(self, message: Message, reason: str) -> None:

@@ -14,7 +14,9 @@ _HEAD_BYTES = 4096
 _ARCHIVES = (".gz", ".zip", ".bz2", ".xz", ".zst", ".7z")
 _UTF16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 # Some loggers write the line break before a record, not after it.
-_CLOSED_MESSAGE = re.compile(r">\s*\.\s*\Z")
+_CLOSED_MESSAGE = re.compile(r"(?:>\s*\.|SECSMessage>)\s*\Z")
+# A writer that keeps its XML well-formed puts each new message over this.
+_CLOSING_ROOT = re.compile(rb"[ \t]*</(?:\w+:)?SECSMessageScenario>\s*\Z")
 
 
 class Position(NamedTuple):
@@ -122,6 +124,7 @@ class LogTail:
                 data += file.read(MAX_LINE_BYTES - len(data))
             status = os.fstat(file.fileno())
         is_at_end = at.offset + len(data) >= status.st_size
+        head, data = _without_closing_root(head), _without_closing_root(data) if is_at_end else data
         at = at._replace(head_size=len(head), head_checksum=zlib.crc32(head), modified=status.st_mtime_ns)
         lines: list[tuple[Position, str | None]] = []
         start, number = 0, at.line
@@ -139,6 +142,11 @@ class LogTail:
             start, number = end or len(data), number + (end is not None)
         self.position = at._replace(offset=at.offset + start, line=number)
         return Chunk(lines, is_at_end, False)
+
+
+def _without_closing_root(data: bytes) -> bytes:
+    closing = _CLOSING_ROOT.search(data, max(0, len(data) - 99))
+    return data[: closing.start()] if closing else data
 
 
 def _end_of_line(data: bytes, newline: bytes, start: int) -> int | None:

@@ -1,61 +1,87 @@
 """Finds the SECS messages in a host's log, a line at a time."""
 
 import re
-from collections.abc import Container
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from e10agent.errors import BadEvent
-from e10agent.sources.secs.items import Item
+from e10agent.sources.secs.items import Item, decode
+from e10agent.sources.secs.logs import hex_dumps
+from e10agent.sources.secs.logs.message import (
+    CUT_SHORT,
+    KEPT_CHARACTERS,
+    MAX_MESSAGE_CHARACTERS,
+    TOO_LONG,
+    Message,
+    Notation,
+    Stamp,
+)
+from e10agent.sources.secs.logs.sml_headers import (
+    END_OF_MESSAGE,
+    HEADER,
+    Naming,
+    naming_in,
+    system_in,
+    words_in,
+)
 from e10agent.sources.secs.logs.sml_items import BARE_LIST, ITEM_START, ItemBuilder
 from e10agent.sources.secs.logs.sml_times import LogTimes
+from e10agent.sources.secs.logs.smn import SmnReader
 
-MAX_MESSAGE_CHARACTERS = 32 * 2**20
-HEADER = re.compile(r"(?<![A-Za-z0-9])[Ss](\d{1,3})\s?[Ff](\d{1,3})(?!\d)")
-# A header that is surely one, and not a line that only mentions a message.
-_CERTAIN_HEADER = re.compile(r"""^\W*S\d+F\d+\W*$|S\d+F\d+['"]?\s*W\b""", re.IGNORECASE)
-_END_OF_MESSAGE = re.compile(r"""^\s*\.\s*$|S\d+F\d+['"]?\s*W?\s*\.\s*$""", re.IGNORECASE)
-_COMMENT = re.compile(r"/\*.{0,500}?\*/")
 _LONE_CLOSE = re.compile(r"(?:^|\s)(>[\s>.]*)$")
 _LONGEST_PREFIX = 2000
-_KEPT_CHARACTERS = 4000
+# A header and its length, which may be on the line before their body.
+_CARRIED_BYTES = 14
+# Fewer bytes than this, among words, may be any numbers.
+_SHORTEST_RUN = 4
 
 
-class Message(NamedTuple):
+@dataclass
+class _Lead:
+    """What the lines before a body say of it."""
+
     line: int
-    kind: tuple[int, int]
-    stamp: re.Match[str] | None
-    item: Item
-    # Why it can't be read.
-    problem: str | None
-    # Its start, for the quarantine.
-    text: str
+    stamp: Stamp | None = None
+    wording: str = ""
 
 
 @dataclass
 class _Draft:
     line: int
-    # The line of its time, which may come before its own.
-    first_line: int
-    kind: tuple[int, int]
-    stamp: re.Match[str] | None
-    is_certain: bool
+    naming: Naming
+    lead: _Lead
+    system: str
     text: str = ""
     size: int = 0
     body: ItemBuilder | None = None
+    dump: hex_dumps.Body | None = None
 
-    def finish(self, problem: str | None = None) -> Message:
-        item = self.body.item if self.body and not problem else None
-        return Message(self.line, self.kind, self.stamp, item, problem, self.text)
+    def finish(self, item: Item = None, problem: str | None = None) -> Message:
+        stream, function = self.naming.kind
+        # Some logs put a reply under its primary's name. No primary that is read is a lone code, but S6F23.
+        if type(item) is int and function % 2 and not self.naming.wants_reply and function != 23:
+            function += 1
+        notation = Notation.HEXADECIMAL if self.dump and not self.body else Notation.SML
+        kind, lead = (stream, function), self.lead
+        return Message(
+            self.line, kind, lead.stamp, item, problem, self.text, notation, self.system, lead.wording
+        )
+
+    def keep(self, line: str) -> None:
+        if len(self.text) < KEPT_CHARACTERS:
+            self.text += line[:KEPT_CHARACTERS] + "\n"
 
 
 class SmlReader:
     """Only messages of the `wanted` kinds are parsed. Lines that belong to no message are passed over."""
 
-    def __init__(self, times: LogTimes, wanted: Container[tuple[int, int]]) -> None:
-        self._times = times
-        self._wanted = wanted
-        self._stamp: tuple[int, re.Match[str]] | None = None
+    def __init__(self, times: LogTimes, wanted: Collection[tuple[int, int]], encoding: str = "utf-8") -> None:
+        self._times, self._wanted, self._encoding = times, wanted, encoding
+        self._xml, self._headers = SmnReader(times, wanted), hex_dumps.Headers(wanted)
+        # For the next message: the last line with a time, the system bytes, and the end of a dump's line.
+        self._lead: _Lead | None = None
+        self._system = ""
+        self._carried: tuple[int, bytes] | None = None
         self._draft: _Draft | None = None
         # Since the last message with an item: how often a wanted kind was named.
         self.named_in_vain = 0
@@ -64,66 +90,98 @@ class SmlReader:
     @property
     def lines_in_use(self) -> set[int]:
         """Past lines that still matter. A new reader that starts at the first of them loses nothing."""
-        lines = {self._draft.first_line, self._draft.line} if self._draft else set()
-        return lines | {self._stamp[0]} if self._stamp else lines
+        draft = self._draft
+        lines = [draft.lead.line, draft.line] if draft else []
+        others = (self._lead and self._lead.line, self._carried and self._carried[0], self._xml.first_line)
+        return {*lines, *(line for line in others if isinstance(line, int))}
+
+    @property
+    def waits_for_its_end(self) -> bool:
+        """Whether a message may be whole, and only the next line would show that."""
+        return bool(self._draft and self._draft.body and self._draft.body.ends_by_indentation)
 
     def feed(self, number: int, line: str) -> list[Message]:
-        line = line.rstrip("\r\n")
-        draft, found = self._draft, list[Message]()
-        content = line.lstrip()
-        if content.startswith(("<", ">")) and draft and draft.body and not HEADER.search(_prefix_of(line)):
-            return self._extend(draft, line, 0)
-        prefix = _prefix_of(line)
-        stamp = self._times.find(line, len(prefix))
-        header = HEADER.search(_COMMENT.sub("", prefix)) or (None if draft else HEADER.search(prefix))
-        if draft and draft.body:
-            is_new = (
-                stamp if draft.body.is_inside_text else header and not content.startswith(("*", "//", "#"))
-            )
-            if not is_new:
-                return self._continue(draft, line, prefix, stamp, number)
-            found = self.finish()
-        if stamp:
-            self._stamp = (number, stamp)
-        if header:
-            found += self._begin(number, (int(header[1]), int(header[2])), prefix)
-        if draft := self._draft:
-            if len(prefix) < len(line) and (ITEM_START.match(line, len(prefix)) or BARE_LIST.match(content)):
-                draft.body = ItemBuilder()
-                found += self._extend(draft, line, len(prefix))
-            elif _END_OF_MESSAGE.search(prefix):
-                self._draft = None
-                found.append(draft.finish())
-            elif header:
-                draft.text = line[:_KEPT_CHARACTERS] + "\n"
+        if self._xml.takes(line):
+            self._lead = self._carried = None
+            found = self._finish_draft() + self._xml.feed(number, line)
+        else:
+            found = self._feed(number, line.rstrip("\r\n"))
+        if found and any(message.item is not None for message in found):
+            self.named_in_vain, self.has_read_an_item = 0, True
         return found
 
     def finish(self) -> list[Message]:
-        """At the end of the input, or of a message."""
-        draft, self._draft = self._draft, None
-        if draft and draft.body:
-            return [draft.finish("the message is cut short")]
-        return [draft.finish()] if draft and draft.is_certain else []
+        """At the end of the input."""
+        return self._finish_draft() + self._xml.finish()
 
-    def _begin(self, number: int, kind: tuple[int, int], prefix: str) -> list[Message]:
-        first_line, stamp = self._stamp or (number, None)
-        self._stamp, draft = None, self._draft
-        if (
-            draft
-            and draft.kind == kind
-            and not (stamp and _CERTAIN_HEADER.search(prefix) and draft.is_certain)
-        ):
-            # Many logs name a message twice: in a line about it, and in its SML.
-            first_line, stamp = (first_line, stamp) if stamp else (draft.first_line, draft.stamp)
+    def _feed(self, number: int, line: str) -> list[Message]:
+        draft, found = self._draft, list[Message]()
+        content, prefix = line.lstrip(), _prefix_of(line)
+        if content.startswith(("<", ">")) and draft and draft.body and not HEADER.search(prefix):
+            return self._extend(draft, line, 0)
+        naming = naming_in(prefix, in_comments_too=not draft)
+        stamp = self._times.find(prefix, naming.position if naming else None)
+        if draft and draft.body:
+            is_new = (
+                stamp if draft.body.is_inside_text else naming and not content.startswith(("*", "//", "#"))
+            )
+            if not is_new:
+                return self._continue(draft, line, prefix, stamp, number)
+            found = self._finish_draft()
+        if stamp:
+            self._lead = _Lead(number, stamp, words_in(prefix))
+        self._system = system_in(prefix) or self._system
+        if naming:
+            found += self._begin(number, naming)
+        draft = self._draft
+        if len(prefix) < len(line) and (ITEM_START.match(line, len(prefix)) or BARE_LIST.match(content)):
+            self._carried = None
+            if draft:
+                self._complete_lead(draft, number)
+                draft.body = ItemBuilder()
+                found += self._extend(draft, line, len(prefix))
+        elif draft and END_OF_MESSAGE.search(prefix) and not draft.dump:
             self._draft = None
-        found = self.finish()
-        if kind in self._wanted:
-            self.named_in_vain += kind[0] in (5, 6)
-            self._draft = _Draft(number, first_line, kind, stamp, bool(_CERTAIN_HEADER.search(prefix)))
+            found.append(draft.finish())
+        else:
+            if draft and naming:
+                draft.text = line[:KEPT_CHARACTERS] + "\n"
+            found += self._read_dump(number, line[len(stamp.text) :] if stamp else line)
         return found
 
+    def _finish_draft(self) -> list[Message]:
+        draft, self._draft = self._draft, None
+        if draft and draft.body and draft.body.ends_by_indentation:
+            return [draft.finish(draft.body.close())]
+        if draft and (draft.body or draft.dump):
+            return [draft.finish(problem=CUT_SHORT)]
+        return [draft.finish()] if draft and draft.naming.is_certain else []
+
+    def _begin(self, number: int, naming: Naming) -> list[Message]:
+        lead, system, draft = self._lead or _Lead(number), self._system, self._draft
+        self._lead, self._system, self._carried = None, "", None
+        if (
+            draft
+            and draft.naming.kind == naming.kind
+            and not (lead.stamp and naming.is_certain and draft.naming.is_certain)
+        ):
+            # Many logs name a message twice: in a line about it, and in its SML.
+            lead, system, self._draft = lead if lead.stamp else draft.lead, system or draft.system, None
+        found = self._finish_draft()
+        if naming.kind in self._wanted:
+            self.named_in_vain += naming.kind[0] in (5, 6)
+            self._draft = _Draft(number, naming, lead, system)
+        return found
+
+    def _complete_lead(self, draft: _Draft, number: int) -> None:
+        """What stands between a message's name and its body is its own."""
+        draft.system, self._system = self._system or draft.system, ""
+        lead = self._lead
+        if lead and (not draft.lead.stamp or draft.lead.line < draft.line < lead.line < number):
+            draft.lead, self._lead = _Lead(min(draft.lead.line, draft.line), lead.stamp, lead.wording), None
+
     def _continue(
-        self, draft: _Draft, line: str, prefix: str, stamp: re.Match[str] | None, number: int
+        self, draft: _Draft, line: str, prefix: str, stamp: Stamp | None, number: int
     ) -> list[Message]:
         """A body line that starts with a time has the logger's prefix, or is another thread's."""
         if not stamp:
@@ -132,26 +190,77 @@ class SmlReader:
             return self._extend(draft, line, len(prefix))
         if close := _LONE_CLOSE.search(line[-200:]):
             return self._extend(draft, close[1], 0)
-        self._stamp = (number, stamp)
+        self._lead = _Lead(number, stamp, words_in(prefix))
         return []
 
     def _extend(self, draft: _Draft, line: str, start: int) -> list[Message]:
         assert draft.body
         draft.size += len(line)
-        if len(draft.text) < _KEPT_CHARACTERS:
-            draft.text += line[:_KEPT_CHARACTERS] + "\n"
+        draft.keep(line)
         try:
             if draft.size > MAX_MESSAGE_CHARACTERS:
-                raise BadEvent(f"the message is longer than {MAX_MESSAGE_CHARACTERS // 2**20} MiB")
-            draft.body.feed(line[start:])
+                raise BadEvent(TOO_LONG)
+            draft.body.feed(line, start)
         except BadEvent as error:
             self._draft = None
-            return [draft.finish(str(error))]
-        if draft.body.is_done:
-            self.named_in_vain, self.has_read_an_item = 0, True
+            return [draft.finish(problem=str(error))]
+        if not draft.body.is_done:
+            return []
+        self._draft = None
+        return [draft.finish(draft.body.item)]
+
+    def _read_dump(self, number: int, text: str) -> list[Message]:
+        data, draft, found = hex_dumps.bytes_in(text), self._draft, list[Message]()
+        if len(data) < _SHORTEST_RUN and not (data and draft and draft.dump and hex_dumps.is_a_row(text)):
+            return []
+        if draft and draft.dump and self._headers.opens(data):
+            found = self._finish_draft()
+        while data:
+            if not (self._draft and self._draft.dump):
+                data = self._open_dump(number, data, found)
+            if (draft := self._draft) and draft.dump:
+                data = self._extend_dump(draft, data, found)
+        return found
+
+    def _open_dump(self, number: int, new: bytes, found: list[Message]) -> bytes:
+        """Gives the bytes of the body that begins in `new`, if one does."""
+        first_line, carried = self._carried or (number, b"")
+        data, self._carried = carried + new, None
+        if header := self._headers.before_body(data):
+            if not (self._draft and self._draft.naming.kind == header.kind):
+                found += self._begin(first_line, Naming(header.kind))
+            self._system, new = header.system, data[header.end :]
+        elif not (self._draft and hex_dumps.begins_a_body(new)):
+            if alone := self._headers.alone(new):
+                self._system = alone.system
+            self._carried = (number if len(new) >= _CARRIED_BYTES else first_line, data[-_CARRIED_BYTES:])
+            return b""
+        draft = self._draft
+        assert draft
+        self._complete_lead(draft, number)
+        draft.dump = hex_dumps.Body()
+        if header and not header.is_one_block:
             self._draft = None
-            return [draft.finish()]
-        return []
+            found.append(draft.finish(problem="a dump of several SECS-I blocks is not read"))
+            return b""
+        return new
+
+    def _extend_dump(self, draft: _Draft, data: bytes, found: list[Message]) -> bytes:
+        """Gives the bytes after the body."""
+        assert draft.dump
+        draft.keep(data[:KEPT_CHARACTERS].hex(" "))
+        try:
+            if not (whole := draft.dump.feed(data)):
+                return b""
+            message, rest = draft.finish(decode(whole[0], self._encoding)), whole[1]
+        except BadEvent as error:
+            message, rest = draft.finish(problem=str(error)), b""
+        self._draft = None
+        if len(rest) > _CARRIED_BYTES:
+            # The frames of one dump came together.
+            self._lead = draft.lead
+        found.append(message)
+        return rest
 
 
 def _prefix_of(line: str) -> str:

@@ -1,60 +1,74 @@
-"""A host's finished SML log, for `report` and `import`."""
+"""A host's finished log, in one file or several, for `report` and `import`."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import UserError
 from e10agent.sources.contract import Unmatched
+from e10agent.sources.files.context import ReadContext
+from e10agent.sources.files.input_file import HEAD_LENGTH, Input
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.vocabulary import unusable
-from e10agent.sources.secs.logs.sml import HEADER, Message
-from e10agent.sources.secs.logs.sml_items import ITEM_START
+from e10agent.sources.secs.logs.series import Series
+from e10agent.sources.secs.logs.sml_headers import HEADER
+from e10agent.sources.secs.logs.sml_items import BARE_LIST, ITEM_START
 from e10agent.sources.secs.logs.sml_log import SmlLog
+from e10agent.sources.secs.logs.smn import MESSAGE_START
 from e10agent.text import counted
 
 _NO_CEILING = 2**62
 _SHOWN, _COUNTED = 10, 10_000
+_LINE_OF_A_LIST = re.compile(rf"^[ \t]*+{BARE_LIST.pattern}", re.MULTILINE)
+_BETWEEN = r"(?:[ \t|-]{1,3}|, )"
+_BYTES = rf"(?:{_BETWEEN}[0-9a-f]{{2}}){{4}}\b"
+# In hexadecimal: the header of an event report or an alarm, or bytes soon after its name.
+_DUMP = re.compile(
+    rf"\b(?:[08]6{_BETWEEN}0[3bd]|[08]5{_BETWEEN}01){_BETWEEN}(?:00{_BETWEEN}00|80{_BETWEEN}01){_BYTES}"
+    rf"|(?:860b|8501)0000[0-9a-f]{{8}}0103|S0?[56]F[01]?1\b.{{0,200}}?\b0[01](?:{_BYTES}|[0-9a-f]{{18}})",
+    re.IGNORECASE | re.DOTALL,
+)
+_STARTS_WITH_A_TIME = re.compile(r"\W*[\d/. T-]*\d\d:\d\d:\d\d(?:[.,:]\d+)?Z?[\] ]")
 
 
-def looks_like_sml(head: str) -> bool:
-    """A message's name, and somewhere an SML list. JSON or a page that quotes one does not count."""
-    has_list = any(item["format"].upper() in ("L", "LIST") for item in ITEM_START.finditer(head))
-    is_markup = head.lstrip("\ufeff \t\r\n")[:5].lower().startswith(("{", "[{", "<!doc", "<html", "<?xml"))
-    return bool(HEADER.search(head)) and (has_list or "L,3" in head) and not is_markup
+def is_host_log(source: Input, is_table: Callable[[], bool]) -> bool:
+    """A table's cell may quote a message. Anything else is searched to its end, past any preamble."""
+    start = source.head().lstrip("\ufeff \t\r\n")
+    if start[:5].lower().startswith(("<!doc", "<html", "<?xml", "<tabl")):
+        return bool(MESSAGE_START.search(start)) or "SECSMessageScenario" in start
+    if not (_STARTS_WITH_A_TIME.match(start) and shows_a_message(start)) and is_table():
+        return False
+    with source.text() as text:
+        return any(map(shows_a_message, iter(lambda: text.read(HEAD_LENGTH), "")))
 
 
-def read_sml(
-    lines: Iterable[str],
-    name: str,
-    config: Config,
-    profile: Profile,
-    tool: str | None,
-    on_bad: Callable[[int, str], None],
-    note: Callable[[str], None],
-    clocks: dict[str, Memory],
-) -> Iterator[Event]:
-    """`on_bad` gets the line and the reason of each message that can't be read, and `note` the rest.
+def shows_a_message(text: str) -> bool:
+    if MESSAGE_START.search(text) or _DUMP.search(text.replace("0x", "")):
+        return True
+    lists = (item for item in ITEM_START.finditer(text) if item["format"].upper() in ("L", "LIST"))
+    return bool(HEADER.search(text) and (any(lists) or "L,3" in text or _LINE_OF_A_LIST.search(text)))
 
-    `clocks` carries each tool's clock from one file to the next.
-    """
-    tool, profile = _tool_and_profile(name, config, profile, tool)
-    notices = _FileNotices()
-    memory = clocks[tool] = replace(clocks.get(tool, Memory()), reports={}, recent=[])
-    log = SmlLog(tool, config, profile, memory, lambda message, why: on_bad(message.line, why), notices)
 
-    def messages() -> Iterator[list[Message]]:
-        for number, line in enumerate(lines, 1):
-            if found := log.reader.feed(number, line):
-                yield found
-        yield log.reader.finish()
-
+def read_logs(sources: Sequence[Input], context: ReadContext) -> Iterator[Event]:
+    """The files are one tool's log, in whatever order they are given."""
+    if not sources:
+        return
+    tool, profile = _tool_and_profile(sources[0].name, context.config, context.profile, context.tool)
+    series, notices = Series(sources, profile, context.config.zone_of(tool, profile)), _FileNotices()
+    log = SmlLog(
+        tool,
+        context.config,
+        profile,
+        Memory(),
+        lambda message, why: context.problems.add(series.place(message.line), why),
+        notices,
+    )
     # Events whose time is a guess wait until the tool's clock is known, so that none must be taken back.
     waiting: list[Event] = []
-    for found in messages():
+    for found in series.messages(log.reader, log.begin_file, context.progress):
         events = log.events(found, _NO_CEILING)
         if any(event.kind is Kind.VOID for event in events):
             waiting.clear()
@@ -63,8 +77,16 @@ def read_sml(
             yield from waiting
             waiting.clear()
     yield from waiting
-    for line in notices.lines():
-        note(f"{name}: {line}")
+    for line in (*_assumptions(log), *notices.lines()):
+        context.note(f"{series.name}: {line}")
+
+
+def _assumptions(log: SmlLog) -> Iterator[str]:
+    yield from log.times.assumptions()
+    if log.copies.count:
+        yield f"left out {counted(log.copies.count, 'message')} that only repeated another"
+    if alids := sorted(hold.alid for hold in log.translator.holds.open):
+        yield f"these alarms are never cleared, so they hold to the end: {', '.join(alids[:_SHOWN])}"
 
 
 class _FileNotices:
@@ -101,10 +123,10 @@ def _tool_and_profile(name: str, config: Config, profile: Profile, tool: str | N
     if tool is None:
         candidates = [listed for listed, own in profiles.items() if unusable(profile) or own == profile]
         if len(candidates) != 1:
-            raise UserError(f"{name}: an SML log does not name its tool; give --tool NAME")
+            raise UserError(f"{name}: a host's log does not name its tool; give --tool NAME")
         tool = candidates[0]
     if unusable(profile):
         profile = profiles.get(tool, profile)
     if reason := unusable(profile):
-        raise UserError(f"{name}: this is an SML log, and {reason}. Name it with --config and --profile")
+        raise UserError(f"{name}: this is a host's log, and {reason}. Name it with --config and --profile")
     return tool, profile

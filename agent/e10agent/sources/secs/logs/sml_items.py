@@ -11,6 +11,8 @@ _SIZE = r"\s*+\[\s*+(?P<size>\d{1,9}+)?[\d/. ]*+\]|\s*+[,:]\s*+(?P<count>\d{1,9}
 ITEM_START = re.compile(rf"<\s*+(?P<format>{_FORMATS})(?![\w=])(?:{_SIZE})?", re.IGNORECASE)
 # The standard's own notation: a list with a count and no brackets.
 BARE_LIST = re.compile(r"L\s*[,:\[]\s*(\d{1,9})\]?")
+# Such a list's items may lack the brackets too.
+_BARE_ITEM = re.compile(rf"\s*+(?:\d+\.\s*)?((?!L)(?:{_FORMATS})(?:{_SIZE}|\s|$).*)", re.IGNORECASE)
 _MARK = re.compile(r"""[<>]|/\*|//|[*#;]|\bL\s*[,:\[]\s*\d|^\s*\.\s*$""")
 _SPACE = re.compile(r"[\s,]*")
 _CODE = re.compile(r"0x([0-9a-f]{1,2})\b[\s,]*", re.IGNORECASE)
@@ -35,6 +37,19 @@ class ItemBuilder:
         # The format and words of an array of numbers that is wrapped over lines.
         self._array: tuple[str, list[str]] | None = None
         self._in_comment = False
+        # Whether lists close at once, as in `<L [3]>`, with their members indented below.
+        self._is_indented = False
+        # Of such lists with no size: the column of each that is open.
+        self._columns: list[int] = []
+
+    @property
+    def ends_by_indentation(self) -> bool:
+        return bool(self._columns) and not (self._carried or self._array)
+
+    def close(self) -> Item:
+        """Ends the lists that only their indentation holds open."""
+        self._outdent(0)
+        return self.item if self.is_done else None
 
     @property
     def is_done(self) -> bool:
@@ -48,10 +63,14 @@ class ItemBuilder:
     def item(self) -> Item:
         return self._root[0]
 
-    def feed(self, line: str) -> None:
+    def feed(self, line: str, position: int) -> None:
+        """The line's items begin at `position`."""
         if self._carried:
-            line, self._carried = f"{self._carried}\n{line}", ""
-        position = self._read_array(line, 0) if self._array else 0
+            line, position, self._carried = f"{self._carried}\n{line[position:]}", 0, ""
+        elif self._array:
+            position = self._read_array(line, position)
+        elif self._open and not self._open[-1][2] and (bare_item := _BARE_ITEM.match(line, position)):
+            line, position = f"<{bare_item[1]}>", 0
         while not self.is_done:
             if self._in_comment:
                 position = line.find("*/", position) + 2
@@ -67,11 +86,14 @@ class ItemBuilder:
             elif mark[0] == ">":
                 self._close_list()
             elif mark[0] == "<":
-                position = self._read_item(line, mark.start())
+                self._outdent(mark.start())
+                position = position if self.is_done else self._read_item(line, mark.start())
             elif bare := BARE_LIST.match(line, mark.start()):
                 if not (self._open and self._open[-1][2]):
                     self._open_list(int(bare[1]), is_bracketed=False)
                 position = bare.end()
+            elif self._columns:
+                self._outdent(0)
             else:
                 raise BadEvent("the message ends inside a list")
 
@@ -82,8 +104,17 @@ class ItemBuilder:
         name, digits = start["format"].upper(), start["size"] or start["count"]
         size = int(digits) if digits else None
         if name[0] == "L":
-            self._open_list(size, is_bracketed=True)
-            return start.end()
+            close = _CLOSE.match(line, start.end())
+            if close and size != 0 and not self._open:
+                self._is_indented = True
+            if not (close and self._is_indented):
+                self._open_list(size, is_bracketed=True)
+                return start.end()
+            if size is None and self._open and not self._columns:
+                size = 0
+            self._open_list(size, is_bracketed=False)
+            self._columns += [position] * (size is None)
+            return close.end()
         if name[0] not in "AJ":
             self._array = (name, [])
             return self._read_array(line, start.end())
@@ -109,7 +140,7 @@ class ItemBuilder:
             return len(line)
         self._array = None
         self._allowance -= len(words) if len(words) > 1 else 0
-        self._add(_numbers(name, words))
+        self._add(numbers(name, words))
         return end + 1
 
     def _open_list(self, size: int | None, *, is_bracketed: bool) -> None:
@@ -117,6 +148,11 @@ class ItemBuilder:
             raise BadEvent(TOO_DEEP)
         self._open.append(([], size, is_bracketed))
         if size == 0 and not is_bracketed:
+            self._add(self._open.pop()[0])
+
+    def _outdent(self, column: int) -> None:
+        while self._columns and column <= self._columns[-1] and self._open[-1][1:] == (None, False):
+            self._columns.pop()
             self._add(self._open.pop()[0])
 
     def _close_list(self) -> None:
@@ -172,7 +208,7 @@ def _read_text(line: str, position: int, size: int | None) -> tuple[str, int]:
     return "".join(pieces), position + 1
 
 
-def _numbers(name: str, words: list[str]) -> Item:
+def numbers(name: str, words: list[str]) -> Item:
     try:
         if name[0] == "F":
             values: list[int | float] = [float(word) for word in words]

@@ -12,16 +12,19 @@ from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import Notices
 from e10agent.sources.secs.gem.translator import EVENT_MESSAGES, Translator
 from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts, single
-from e10agent.sources.secs.logs.sml import Message, SmlReader
+from e10agent.sources.secs.logs.copies import Copies
+from e10agent.sources.secs.logs.message import Message
+from e10agent.sources.secs.logs.sml import SmlReader
 from e10agent.sources.secs.logs.sml_times import LogTimes
-from e10agent.times import MINUTE, SECOND, format_time
+from e10agent.times import DAY, MINUTE, SECOND, format_time
 
-_ESTABLISH, _DEFINE, _DEFINE_REPLY = (1, 13), (2, 33), (2, 34)
+_ESTABLISH, DEFINE, DEFINE_REPLY = (1, 13), (2, 33), (2, 34)
 _SET_CLOCK, _SET_CLOCK_REPLY, _SEND_SPOOL = (2, 31), (2, 32), (6, 23)
 # They only help to place events, so one that can't be read is no error.
 _CONTEXT = frozenset((_ESTABLISH, _SET_CLOCK, _SET_CLOCK_REPLY, _SEND_SPOOL))
 # Exceptions and further kinds of report: they may tell of a state, and are not read.
 _UNREAD = frozenset(((5, 9), (5, 11), (6, 25), (6, 27)))
+KINDS_READ = EVENT_MESSAGES | _CONTEXT | _UNREAD | {DEFINE, DEFINE_REPLY}
 MAX_LEARNED_VARIABLES = 100_000
 
 
@@ -37,8 +40,9 @@ class SmlLog:
         source: str = "",
     ) -> None:
         self.translator = Translator(tool, config, profile, memory, notices, source)
-        self._times = LogTimes(profile.log_time_format, config.zone_of(tool, profile))
-        self.reader = SmlReader(self._times, EVENT_MESSAGES | _CONTEXT | _UNREAD | {_DEFINE, _DEFINE_REPLY})
+        self.times = LogTimes(profile.log_time_format, config.zone_of(tool, profile))
+        self.reader = SmlReader(self.times, KINDS_READ, profile.encoding or "utf-8")
+        self.copies = Copies(memory, has_own_times=bool(self.translator.vocabulary.clock_variable))
         self._memory = memory
         self._on_bad, self._notices = on_bad, notices
         self._before_definition: dict[str, list[str]] | None = None
@@ -46,6 +50,11 @@ class SmlLog:
         self._setting: tuple[object, int] | None = None
         self._spool_until = 0
         self.last_logged = 0
+        self._is_at_seam = False
+
+    def begin_file(self, name: str) -> None:
+        self.times.begin_file(name)
+        self._is_at_seam = True
 
     def events(self, messages: list[Message], ceiling: int, written: int | None = None) -> list[Event]:
         """`written` is about when these lines were written, if that is known apart from the log."""
@@ -58,6 +67,8 @@ class SmlLog:
         return events
 
     def _events(self, message: Message, ceiling: int, written: int | None) -> list[Event]:
+        if message.kind not in KINDS_READ:
+            return []
         if message.kind in _CONTEXT:
             with contextlib.suppress(BadEvent):
                 self._note(message, ceiling, written)
@@ -65,27 +76,37 @@ class SmlLog:
             self._notices.unmatched("message", "S{}F{}".format(*message.kind))
         elif message.problem:
             raise BadEvent(message.problem)
-        elif message.kind == _DEFINE_REPLY:
+        elif message.kind == DEFINE_REPLY:
             if code_of(message.item) and self._before_definition is not None:
                 self._memory.reports = self._before_definition
             self._before_definition = None
         elif message.item is None:
-            raise BadEvent("the message has no SML body")
-        elif message.kind == _DEFINE:
+            raise BadEvent("the message has no body in SML, XML or hexadecimal")
+        elif message.kind == DEFINE:
             self._learn(message.item)
         else:
-            seen = self._seen(message, written)
-            is_spooled = seen is not None and seen <= self._spool_until
-            if seen is not None and is_spooled:
-                self._spool_until = seen + TOLERANCE
-            arrival = Arrival(seen, ceiling, is_spooled=is_spooled)
-            return self.translator.translate(message.kind, message.item, arrival)
+            return self._translate(message, self._seen(message, written), ceiling)
         return []
+
+    def _translate(self, message: Message, seen: int | None, ceiling: int) -> list[Event]:
+        if self.copies.is_copy(message, seen):
+            return []
+        is_spooled = seen is not None and seen <= self._spool_until
+        if seen is not None and is_spooled:
+            self._spool_until = seen + TOLERANCE
+        arrival = Arrival(seen, ceiling, is_spooled=is_spooled)
+        return [
+            self.copies.told_apart(event, message)
+            if (event.cycles or event.rejects) and not event.id
+            else event
+            for event in self.translator.translate(message.kind, message.item, arrival)
+        ]
 
     def _note(self, message: Message, ceiling: int, written: int | None) -> None:
         seen = self._seen(message, written)
         if message.kind == _ESTABLISH:
             self.translator.reconnected(seen)
+            self.copies.reconnected()
         elif seen is None:
             return
         elif message.kind == _SEND_SPOOL:
@@ -100,14 +121,13 @@ class SmlLog:
 
     def _seen(self, message: Message, written: int | None) -> int | None:
         """When it was logged. A log that the tool itself writes has its clock, and the steps of that."""
-        if not message.stamp:
-            return written
         previous, memory = self.last_logged, self._memory
-        logged = self.last_logged = self._times.read(message.stamp, previous)
-        if not previous and logged + memory.log_shift < memory.seen - MINUTE:
-            # An older log than the one before: what became of the clock since does not apply.
-            memory.forget_clock()
-            self.translator.reconnected(None)
+        if (logged := self.times.read(message.stamp, previous)) is None:
+            return written
+        self.last_logged = logged
+        if self._is_at_seam and not self._setting:
+            previous = self._cross_seam(previous, logged)
+        self._is_at_seam = False
         has_jumped = logged < previous - TOLERANCE or (
             message.kind == _SET_CLOCK_REPLY and logged > previous + MINUTE
         )
@@ -122,17 +142,40 @@ class SmlLog:
             )
         return logged + memory.log_shift
 
+    def _cross_seam(self, previous: int, logged: int) -> int:
+        """At a file's first time. Gives the time that it follows on from."""
+        start, end = format_time(logged), format_time(previous)
+        if previous and logged > previous + DAY:
+            self._notices.warn(
+                f"no file covers {end} to {start}, where the state is taken to hold; is one missing?"
+            )
+        elif logged < previous - TOLERANCE or logged + self._memory.log_shift < self._memory.seen - MINUTE:
+            self._notices.warn(
+                f"a file begins at {start}, before the end of the last; what both hold counts once"
+            )
+            # What became of the clock since then does not apply.
+            self._memory.forget_clock()
+            self.translator.reconnected(None)
+            return logged
+        return previous
+
     def _learn(self, item: Item) -> None:
         """At once, as not every log has the reply; a refusal takes it back."""
-        rows = as_list(parts(item, 2, "the report definition")[1])
+        rows = definitions(item)
         reports = dict(self._memory.reports) if rows else {}
         vocabulary = self.translator.vocabulary
-        for row in rows:
-            rptid, content = parts(row, 2, "a report")
-            key, vids = id_key(rptid), [id_key(vid) for vid in as_list(content)]
+        for key, vids in rows:
             reports.pop(key, None)
             if vids and (key in vocabulary.host_reports or not vocabulary.variables.isdisjoint(vids)):
                 reports[key] = [vid if vid in vocabulary.variables else "" for vid in vids]
         if sum(map(len, reports.values())) > MAX_LEARNED_VARIABLES:
             raise BadEvent(f"the reports hold more than {MAX_LEARNED_VARIABLES:,} variables")
-        self._before_definition, self._memory.reports = self._memory.reports, reports
+        # A definition that is logged twice is taken back to what stood before the first.
+        if reports != self._memory.reports or self._before_definition is None:
+            self._before_definition, self._memory.reports = self._memory.reports, reports
+
+
+def definitions(item: Item) -> list[tuple[str, list[str]]]:
+    """The body of S2F33: each RPTID with its variables. No variables delete it, and no reports delete all."""
+    rows = (parts(row, 2, "a report") for row in as_list(parts(item, 2, "the report definition")[1]))
+    return [(id_key(rptid), [id_key(vid) for vid in as_list(content)]) for rptid, content in rows]

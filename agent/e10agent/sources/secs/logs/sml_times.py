@@ -1,19 +1,43 @@
-"""Finds the time at which a log line was written."""
+"""Finds the time at which a log line was written, and keeps the date for lines that have none."""
 
+import contextlib
 import re
-from datetime import datetime, tzinfo
+from collections.abc import Iterator
+from datetime import datetime, time, timedelta, tzinfo
+from pathlib import PurePath
 
 from e10agent.config.secs import LOG_TIME_DIRECTIVES
 from e10agent.errors import BadEvent
+from e10agent.sources.secs.logs.message import Stamp
+from e10agent.text import counted
 from e10agent.times import MINUTE, RepeatedHour, from_datetime
 
 # Year first, which can't be misread. Any other order needs `log_time_format`.
-_YEAR_FIRST = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))[\sT_,;|\[\]-]{1,4}"
-    r"(\d\d?):(\d\d):(\d\d)(?:[.,:](\d{1,9}))?(?:\s?([AP]M)\b)?(?:\s?(Z\b|[+-]\d\d:?\d\d\b))?",
-    re.ASCII,
+_DATE = r"(?<!\d)((?:19|20)\d\d)(?:[-/._年](\d\d?)[-/._月](\d\d?)日?|(\d\d)(\d\d))"
+_TIME = r"(\d\d?):(\d\d):(\d\d)(?:[.,:](\d{1,9}))?(?:\s?([AP]M)\b)?(?:\s?(Z\b|[+-]\d\d:?\d\d\b))?"
+_YEAR_FIRST = re.compile(rf"{_DATE}[\sT_,;|\[\]-]{{1,4}}{_TIME}", re.ASCII)
+_TIME_ALONE = re.compile(rf"(?<!\d)(?<!\d:){_TIME}(?!\d|:\w\w:)", re.ASCII)
+_DATE_ALONE = re.compile(
+    rf"\W*(?:(?:date|day|log|file|opened|started|created|new|on|for)\W+)*{_DATE}\W*", re.ASCII | re.IGNORECASE
 )
+_DATE_IN_NAME = re.compile(rf"{_DATE}(?:\d\d){{0,3}}(?!\d)", re.ASCII)
+_OTHER_DATE = re.compile(
+    r"(?<![\d.])\d\d?([-/.])\d\d?(?:\1\d{2,4})?[\s,|\[\]T_-]+$|\d\d?/\d\d?/\d\d|"
+    r"(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W+\d",
+    re.IGNORECASE,
+)
+# What loggers put before a line's time. After other words, it may be a recipe's or a timer's.
+_LOGGER_WORDS = re.compile(
+    r"\[[^\[\]]*\]|\W|\b(?:info|debug|trace|warn|warning|error|sen[dt]|recv|received?|[rt]x|in|out|at|"
+    r"time|timestamp|[he])\b",
+    re.IGNORECASE,
+)
+_TIMER = re.compile(r"(?:elapsed|duration|timeout|took|\bT\d)\W*$", re.IGNORECASE)
 _SEARCHED_CHARACTERS = 120
+# Threads write out of order, and summer time ends. A time that goes back further is the next day's.
+_DISORDER, _STEP_BACK = timedelta(minutes=1), timedelta(minutes=65)
+_LONGEST_BUFFERING = timedelta(minutes=10)
+_DAY = timedelta(days=1)
 
 
 class LogTimes:
@@ -23,24 +47,98 @@ class LogTimes:
         if layout:
             pattern = re.sub("%(.)", lambda directive: LOG_TIME_DIRECTIVES[directive[1]], re.escape(layout))
             self._pattern = re.compile(rf"(?<!\d){pattern}", re.ASCII)
+        # A line with no date has the first such time of day from here on.
+        self.earliest: datetime | None = None
+        self._is_dated_by_name = False
+        self._has_used_a_name = False
+        self._midnights = 0
 
-    def find(self, line: str, before: int) -> re.Match[str] | None:
-        return self._pattern.search(line, 0, min(before, _SEARCHED_CHARACTERS))
+    def begin_file(self, name: str) -> None:
+        """The date in a file's name, or in its folders', holds until a line has one."""
+        path = PurePath(name)
+        for part in (path.name, path.parent.name, "-".join(path.parent.parts[-3:])):
+            for date in _DATE_IN_NAME.finditer(part):
+                with contextlib.suppress(ValueError):
+                    self.earliest, self._is_dated_by_name = _midnight(date), True
+                    return
 
-    def read(self, stamp: re.Match[str], previous: int) -> int:
+    def find(self, line: str, header_at: int | None) -> Stamp | None:
+        """`header_at` is where the line names a message, if it does."""
+        line = line[:_SEARCHED_CHARACTERS]
+        try:
+            if found := self._pattern.search(line):
+                return self._dated(found, header_at)
+            if found := _TIME_ALONE.search(line):
+                return self._undated(found, is_header=header_at is not None)
+        except (ValueError, OverflowError):
+            assert found
+            return Stamp(line[: found.end()], None, f"the log's time {found[0]!r} is not a date and time")
+        if date := _DATE_ALONE.fullmatch(line):
+            with contextlib.suppress(ValueError):
+                self.earliest, self._is_dated_by_name = _midnight(date), False
+        return None
+
+    def read(self, stamp: Stamp | None, previous: int) -> int | None:
         """A log runs forward, so the time before this one tells which of a repeated hour is meant."""
+        if stamp and stamp.problem:
+            raise BadEvent(stamp.problem)
         try:
-            moment = datetime.strptime(stamp[0], self._layout) if self._layout else _year_first(stamp)
-        except ValueError:
-            raise BadEvent(f"the log's time {stamp[0]!r} is not a date and time") from None
-        try:
-            return from_datetime(moment, self._zone)
+            return from_datetime(stamp.moment, self._zone) if stamp and stamp.moment else None
         except RepeatedHour as both:
             return both.earlier if both.earlier >= previous - MINUTE else both.later
 
+    def assumptions(self) -> Iterator[str]:
+        if self._has_used_a_name:
+            yield "lines with no date took it from the file's name"
+        if self._midnights:
+            yield (
+                f"lines with no date were taken to pass midnight {counted(self._midnights, 'time')}, "
+                "where their times go back; a whole day with no line would not show"
+            )
 
-def _year_first(stamp: re.Match[str]) -> datetime:
-    year, month, day, packed_month, packed_day, hour, minute, second, fraction, half, zone = stamp.groups("")
+    def _dated(self, found: re.Match[str], header_at: int | None) -> Stamp:
+        if self._layout:
+            moment = datetime.strptime(found[0], self._layout)
+        else:
+            moment = datetime.combine(_midnight(found), _time_of_day(*found.groups("")[5:]))
+        # A logger that writes in batches puts its own time before that of the batch's first message.
+        if header_at and (own := _TIME_ALONE.search(found.string, found.end(), header_at)):
+            with contextlib.suppress(ValueError):
+                earlier = _next(_time_of_day(*own.groups("")), moment - _LONGEST_BUFFERING)
+                moment = earlier if earlier.replace(tzinfo=moment.tzinfo) <= moment else moment
+        self.earliest, self._is_dated_by_name = _earliest_after(moment), False
+        return Stamp(found.string[: found.end()], moment)
+
+    def _undated(self, found: re.Match[str], *, is_header: bool) -> Stamp | None:
+        lead, text = found.string[: found.start()], found.string[: found.end()]
+        if _OTHER_DATE.search(lead):
+            return Stamp(text, None)
+        if _TIMER.search(lead) or not (is_header or not _LOGGER_WORDS.sub("", lead)):
+            return None
+        if self.earliest is None:
+            return Stamp(text, None)
+        moment = _next(_time_of_day(*found.groups("")), self.earliest)
+        self._midnights += moment.date() > (self.earliest + _DISORDER).date()
+        self._has_used_a_name |= self._is_dated_by_name
+        self.earliest = _earliest_after(moment)
+        return Stamp(text, moment)
+
+
+def _midnight(found: re.Match[str]) -> datetime:
+    year, month, day, packed_month, packed_day = found.groups()[:5]
+    return datetime(int(year), int(month or packed_month), int(day or packed_day))
+
+
+def _time_of_day(hour: str, minute: str, second: str, fraction: str, half: str, zone: str) -> time:
     hours = int(hour) % 12 + 12 * (half == "PM") if half else int(hour)
-    date = f"{year}-{month or packed_month:0>2}-{day or packed_day:0>2}"
-    return datetime.fromisoformat(f"{date}T{hours:02}:{minute}:{second}.{fraction or 0}{zone}")
+    return time.fromisoformat(f"{hours:02}:{minute}:{second}.{fraction or 0}{zone}")
+
+
+def _earliest_after(moment: datetime) -> datetime:
+    midnight = moment.replace(hour=0, minute=0, second=0, microsecond=0)
+    return min(max(moment - _STEP_BACK, midnight), moment - _DISORDER)
+
+
+def _next(of_day: time, earliest: datetime) -> datetime:
+    moment = datetime.combine(earliest, of_day, of_day.tzinfo or earliest.tzinfo)
+    return moment if of_day.replace(tzinfo=None) >= earliest.time() else moment + _DAY
