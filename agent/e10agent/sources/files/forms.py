@@ -11,7 +11,7 @@ from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.mtconnect import looks_like_adapter_lines
 from e10agent.sources.files.tables import DelimitedTable, Table
 from e10agent.sources.files.workbooks import workbook_tables
-from e10agent.sources.secs.logs.sml_files import looks_like_sml
+from e10agent.sources.secs.logs.sml_files import is_host_log
 
 
 class Form(Enum):
@@ -35,10 +35,10 @@ def form_of(source: Input, context: ReadContext) -> Form:
         return Form.TABLE
     if not context.profile.columns and looks_like_adapter_lines(head):
         return Form.ADAPTER_LINES
+    if is_host_log(source, lambda: DelimitedTable(source, head, context.profile).columns.has("time")):
+        return Form.HOST_LOG
     if head.lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
         raise UserError(f"{source.name} is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV")
-    if looks_like_sml(head) and not DelimitedTable(source, head, context.profile).columns.has("time"):
-        return Form.HOST_LOG
     return Form.TABLE
 
 

@@ -1,11 +1,12 @@
 """Events from files, whatever their form. The content tells the form; the name does not."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 
 from e10agent.clock import now
 from e10agent.config.hints import nearest
 from e10agent.e10.events import Event
-from e10agent.errors import BadEvent, UserError
+from e10agent.errors import UserError
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.exported import read_export
 from e10agent.sources.files.forms import Form, form_of, tables_of
@@ -13,8 +14,7 @@ from e10agent.sources.files.input_file import Input, opened
 from e10agent.sources.files.intervals import Intervals
 from e10agent.sources.files.mtconnect import AdapterReader
 from e10agent.sources.files.table_events import RowReader
-from e10agent.sources.secs.gem.memory import Memory
-from e10agent.sources.secs.logs.sml_files import read_sml
+from e10agent.sources.secs.logs.sml_files import read_logs
 from e10agent.text import counted
 from e10agent.times import DAY, format_time
 
@@ -49,40 +49,26 @@ def read_files(
 
 
 def _events(files: Iterable[str], context: ReadContext) -> Iterator[Event]:
-    intervals, clocks = Intervals(context), dict[str, Memory]()
-    for argument in files:
-        with opened(argument, context.note) as sources:
-            for source in sources:
-                yield from _events_of(source, context, intervals, clocks)
+    intervals, logs = Intervals(context), list[Input]()
+    # A host's logs are read as one, so they stay unpacked until the last is known.
+    with ExitStack() as kept:
+        for argument in files:
+            with ExitStack() as stack:
+                for source in stack.enter_context(opened(argument, context.note)):
+                    if (form := form_of(source, context)) is Form.HOST_LOG:
+                        logs.append(source)
+                        kept.push(stack.pop_all())
+                    else:
+                        yield from _events_of(source, form, context, intervals)
+        yield from read_logs(logs, context)
     yield from intervals.finish()
 
 
-def _events_of(
-    source: Input, context: ReadContext, intervals: Intervals, clocks: dict[str, Memory]
-) -> Iterator[Event]:
-    form = form_of(source, context)
+def _events_of(source: Input, form: Form, context: ReadContext, intervals: Intervals) -> Iterator[Event]:
     if form is Form.EXPORT:
         yield from read_export(source, context)
     elif form is Form.ADAPTER_LINES:
         yield from AdapterReader(source, context).events()
-    elif form is Form.HOST_LOG:
-        yield from _sml_events(source, context, clocks)
     else:
         for table in tables_of(source, context):
             yield from RowReader(table, context, intervals).events()
-
-
-def _sml_events(source: Input, context: ReadContext, clocks: dict[str, Memory]) -> Iterator[Event]:
-    on_bad = context.problems.by_line(source.name)
-    with source.text() as lines:
-        config, profile = context.config, context.profile
-        for event in read_sml(
-            lines, source.name, config, profile, context.tool, on_bad, context.note, clocks
-        ):
-            context.progress(source.name, source.share_read())
-            try:
-                context.dates.checked(event.time)
-            except BadEvent as error:
-                context.problems.add(source.name, error)
-            else:
-                yield event
