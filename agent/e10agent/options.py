@@ -11,6 +11,8 @@ from e10agent.times import parse_duration
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 FILE = click.Path(dir_okay=False, path_type=Path)
+# That a period can be cut into.
+UNITS = ("shift", "day", "week", "month")
 
 
 def config_option(*, required: bool) -> Callable[[Function], Function]:
@@ -28,6 +30,16 @@ def config_option(*, required: bool) -> Callable[[Function], Function]:
 def format_option(*choices: str) -> Callable[[Function], Function]:
     choice = click.Choice(choices, case_sensitive=False)
     return click.option("--format", "output_format", type=choice, default=choices[0], show_default=True)
+
+
+def period_option(name: str = "period_name") -> Callable[[Function], Function]:
+    return click.option(
+        "--period",
+        name,
+        metavar="NAME",
+        help="Such as yesterday, last-week, last-month, this-shift, last-shift, -12h or 2026-07. "
+        "In --from and --to, a word or -12h stands for that period's start.",
+    )
 
 
 def duration(value: str | int) -> int:

@@ -69,7 +69,7 @@ def test_a_year_or_a_month_is_not_taken_for_an_epoch(tmp_path, time):
 
 def test_a_period_that_reaches_into_the_future_is_pointed_out(tmp_path):
     result = CliRunner().invoke(command, ["--config", str(recorded(tmp_path, EVENTS)), "--to", "2099-01-01"])
-    assert "--to is in the future" in result.stderr
+    assert "is in the future, so the period stops at the present" in result.stderr
 
 
 def test_an_accent_that_is_saved_apart_makes_no_second_name(tmp_path):

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from e10agent.e10.ledger import Period
+from e10agent.e10.shifts import Calendar
 from e10agent.e10.states import PRD, UDT, Cause
 from e10agent.errors import UserError
 from e10agent.figures.breakdown import breakdown, cumulative_mtbf
@@ -17,7 +18,7 @@ from support.pages import failing, report_from
 
 
 def parts(start, end, unit, zone=UTC):
-    return split(Period(parse_time(start, zone), parse_time(end, zone)), unit, zone)
+    return split(Period(parse_time(start, zone), parse_time(end, zone)), unit, Calendar(zone))
 
 
 @pytest.mark.parametrize(

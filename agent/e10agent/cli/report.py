@@ -9,28 +9,30 @@ import click
 from e10agent.caveats import Caveats
 from e10agent.cli.file_input import file_options, read_input
 from e10agent.config.model import load_config
-from e10agent.options import config_option, format_option
+from e10agent.options import UNITS, config_option, format_option, period_option
 
 
 @click.command()
 @file_options
 @config_option(required=False)
-@click.option("--tool", help="Only this tool; or the tool of a file with no such column.")
+@click.option("--tool", help="Only this tool or TOOL/MODULE; or the tool of a file with no such column.")
 @click.option("--group", help="Only the tools of this group in the config.")
+@period_option()
 @click.option("--from", "start", metavar="TIME", help="The period's start. [default: the first event]")
 @click.option(
     "--to", "end", metavar="TIME", help="Its end, not included. [default: the last event, included]"
 )
 @click.option(
     "--by",
-    type=click.Choice(("day", "week", "month"), case_sensitive=False),
-    help="Also for each calendar day, week or month.",
+    type=click.Choice(UNITS, case_sensitive=False),
+    help="Also for each shift, day, week or month.",
 )
 @format_option("table", "json", "csv", "html")
 def command(
     config_path: Path | None,
     tool: str | None,
     group: str | None,
+    period_name: str | None,
     start: str | None,
     end: str | None,
     by: str | None,
@@ -39,10 +41,10 @@ def command(
 ) -> None:
     """E10 figures from FILES, or with none from the database."""
     # Imported here, so that `--help` does without numpy and scipy.
-    from e10agent.clock import now
     from e10agent.figures.entity_periods import Rows
     from e10agent.history.history import History
-    from e10agent.history.recorded import period_of, recorded_history, time_of
+    from e10agent.history.names import entities_named
+    from e10agent.history.recorded import asked_by_flags, period_within, recorded_history
     from e10agent.outputs.reports import render
     from e10agent.outputs.reports.content import gather
     from e10agent.text import text_of
@@ -54,18 +56,19 @@ def command(
     if options["timezone"] and not (options["files"] and "timezone" in config.model_fields_set):
         config = config.model_copy(update={"timezone": options["timezone"]})
     tool, group = tool and text_of(tool, "--tool"), group and text_of(group, "--group")
-    edges = time_of(config, start, "--from"), time_of(config, end, "--to")
-    caveats = Caveats()
+    asked = asked_by_flags(config, period_name, start, end)
+    caveats, edges = Caveats(), (asked.start, asked.end)
+
+    def note(text: str) -> None:
+        caveats.add(text)
+        click.echo(text, err=True)
+
     if options["files"]:
         events = read_input(config, tool, caveats=caveats, keep_others=True, **options)
         history = History(config, events, edges)
     else:
         history = recorded_history(config, edges)
-    period = period_of(history, start, end)
-    if end is not None and period.end > now():
-        caveats.add("--to is in the future, and each last state is counted as holding until then.")
-        click.echo(caveats.notes[-1], err=True)
-    rows = Rows.of_period(history, history.select(tool, group), period)
+    rows = Rows.of_period(history, entities_named(history, tool, group), period_within(history, asked, note))
     text = render(gather(rows, by, charts=output_format == "html", caveats=caveats), output_format)
     # Files are UTF-8 wherever they are made; a terminal has its own encoding.
     encoding = sys.stdout.encoding if output_format == "table" else "utf-8"

@@ -24,7 +24,9 @@ from e10agent.config.mqtt import Broker
 from e10agent.config.profile import Profile
 from e10agent.config.reader import Document, read_yaml
 from e10agent.config.service import Limits, Log, Web
+from e10agent.config.shifts import Shifts, WeekStart, week_of
 from e10agent.config.tools import Settings, Tool
+from e10agent.e10.shifts import Calendar
 from e10agent.errors import UserError
 from e10agent.text import composed
 from e10agent.times import parse_duration
@@ -73,6 +75,8 @@ class Config(Settings):
     database: RelativePath = Field(Path("e10.db"), validate_default=True)
     listen: ListenAddress = Address("127.0.0.1", 19010)
     timezone: Zone = UTC
+    week_start: WeekStart = (0, 0)
+    shifts: Shifts = Field(default_factory=dict)
     windows: Annotated[tuple[Annotated[str, AfterValidator(_window)], ...], OneOrMore] = ("24h", "7d", "90d")
     confidence: Share = Field(0.9, ge=0.5, lt=1)
     trend_confidence: Annotated[Share, AfterValidator(_tabled_confidence)] = 0.95
@@ -107,6 +111,15 @@ class Config(Settings):
             if self.retention and length and length > self.retention:
                 raise Mistake(("retention",), f"must be at least as long as the window {name}")
         return self
+
+    @model_validator(mode="after")
+    def _shifts_fit(self) -> Self:
+        week_of(self.shifts)
+        return self
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.timezone, self.week_start, week_of(self.shifts))
 
     @property
     def window_lengths(self) -> dict[str, int | None]:

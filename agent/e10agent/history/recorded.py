@@ -1,13 +1,18 @@
 """The history and the period that a command works on."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
+from e10agent import clock
 from e10agent.config.model import Config
 from e10agent.e10.ledger import Period
-from e10agent.errors import BadEvent, UserError
+from e10agent.errors import UserError
 from e10agent.history.history import History
+from e10agent.history.periods import Asked, asked, time_given
 from e10agent.journal.reading import read_backlog
-from e10agent.times import format_time, parse_time
+from e10agent.times import DAY, SECOND, format_time
+
+# Input that runs on for longer than this is no plan and no fast clock: it is dated ahead, as a simulation is.
+_DATED_AHEAD = 30 * DAY
 
 
 def recorded_history(config: Config, edges: Iterable[int | None] = ()) -> History:
@@ -15,24 +20,35 @@ def recorded_history(config: Config, edges: Iterable[int | None] = ()) -> Histor
 
 
 def time_of(config: Config, text: str | None, flag: str) -> int | None:
-    try:
-        return None if text is None else parse_time(text, config.timezone)
-    except BadEvent as error:
-        raise UserError(f"{flag}: {error}") from None
+    return None if text is None else time_given(text, flag, config.calendar, clock.now())
 
 
-def period_of(history: History, start: str | None, end: str | None) -> Period:
-    """`[--from, --to)`. By default from the first event to the last, and including it."""
-    extent = history.extent()
+def asked_by_flags(config: Config, name: str | None, start: str | None, end: str | None) -> Asked:
+    return asked(config.calendar, clock.now() // SECOND * SECOND, name, start, end, "--")
+
+
+def period_of(history: History, start: str | None, end: str | None, name: str | None = None) -> Period:
+    """From the flags `--from`, `--to` and `--period`."""
+    return period_within(history, asked_by_flags(history.config, name, start, end))
+
+
+def period_within(history: History, given: Asked, note: Callable[[str], None] = lambda text: None) -> Period:
+    """By default from the first event to the last, and including it. `note` is told where that is cut."""
+    extent, now, zone = history.extent(), clock.now(), history.config.timezone
     if extent is None:
         raise UserError("there are no events")
-    first, last = time_of(history.config, start, "--from"), time_of(history.config, end, "--to")
-    period = extent if first is None else extent._replace(start=first)
-    if last is not None:
-        period = Period(period.start, last)
-    if period.start > period.end:
-        raise UserError(
-            f"the period would start at {format_time(period.start)}, after its end at "
-            f"{format_time(period.end)}; check --from and --to"
+    if given.is_relative:
+        return given.until(now, extent.start)
+    present, last = format_time(now // SECOND * SECOND, zone), format_time(extent.end, zone)
+    end = extent.end if given.end is None else given.end
+    if end > now and (extent.start > now or extent.end > now + _DATED_AHEAD):
+        note(
+            f"The input is dated into the future, up to {last}, and that time is counted as if it had passed."
         )
-    return period
+        now = end
+    elif end > now:
+        what = f"The input's last time, {last}," if given.end is None else "The period's end"
+        note(f"{what} is in the future, so the period stops at the present, {present}.")
+    if given.end is None and given.start is not None and given.start > extent.end:
+        raise UserError(f"the period would start after its end, the last event at {last}; add `--to now`")
+    return given.until(min(now, extent.end) if given.end is None else now, extent.start)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from e10agent.e10.events import Event
+from e10agent.e10.ledger import Period
 from e10agent.journal.acts import FOREVER
 from e10agent.journal.reading import Position, Tail
 from e10agent.journal.rows import ROWS_A_LOOKUP, rows_at
@@ -13,7 +14,9 @@ from e10agent.journal.schema import reading
 
 MOST_RECENT = 100
 _MOST_REMEMBERED = 200
-_WORTH_LISTING = """time >= ? AND coalesce(json_extract(detail, '$.kind'), '') != 'summary' AND coalesce(
+_ALWAYS = Period(-FOREVER, FOREVER)
+_WORTH_LISTING = """time >= ? AND time < ?
+AND coalesce(json_extract(detail, '$.kind'), '') != 'summary' AND coalesce(
     state, json_extract(detail, '$.kind'), json_extract(detail, '$.cause'), json_extract(detail, '$.note'),
     nullif(origin, '')
 ) IS NOT NULL"""
@@ -23,6 +26,12 @@ def read_tool(path: Path, tool: str) -> Iterator[Event]:
     """In arrival order."""
     with reading(path) as connection:
         yield from Tail.at_end(connection).tool_events(tool)
+
+
+def latest_events(path: Path, tool: str, module: str | None, period: Period) -> list[Event]:
+    """As `RecentEvents.of`, within a period."""
+    with reading(path) as connection:
+        return _latest_after(connection, Tail.at_end(connection), tool, module, 0, period)
 
 
 class _Found(NamedTuple):
@@ -46,7 +55,7 @@ class RecentEvents:
             is_unmended = known and all(known.position[name] == position[name] for name in ("batch", "act"))
             if known and is_unmended and Tail.can_resume(connection, known.position):
                 after, events = known.position["seq"], known.events
-            events = _latest([*_latest_after(connection, tail, tool, module, after), *events])
+            events = _latest([*_latest_after(connection, tail, tool, module, after, _ALWAYS), *events])
         if len(self._found) >= _MOST_REMEMBERED:
             self._found.clear()
         self._found[tool, module] = _Found(position, events)
@@ -54,13 +63,14 @@ class RecentEvents:
 
 
 def _latest_after(
-    connection: sqlite3.Connection, tail: Tail, tool: str, module: str | None, after: int
+    connection: sqlite3.Connection, tail: Tail, tool: str, module: str | None, after: int, period: Period
 ) -> list[Event]:
     """From the last arrival back, so that SQLite can pass over nearly all the rest by their time."""
     seqs, found = tail.row_numbers(tool, module, after)[::-1], list[Event]()
     for first in range(0, len(seqs), ROWS_A_LOOKUP):
-        since = found[-1].time if len(found) == MOST_RECENT else -FOREVER
-        for seq, _, stored in rows_at(connection, seqs[first : first + ROWS_A_LOOKUP], _WORTH_LISTING, since):
+        since = found[-1].time if len(found) == MOST_RECENT else period.start
+        lot = seqs[first : first + ROWS_A_LOOKUP]
+        for seq, _, stored in rows_at(connection, lot, _WORTH_LISTING, since, period.end):
             event = tail.acts.effective(seq, stored)
             if event and event.tool == tool and module in (None, event.module):
                 found.append(event)

@@ -15,7 +15,7 @@ from e10agent.e10.events import EntityKey, Event, entity_name
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import SDT
 from e10agent.errors import UserError
-from e10agent.options import FILE, Function, config_option, format_option
+from e10agent.options import FILE, Function, config_option, format_option, period_option
 from e10agent.plans.answer import FORMATS, Answer, some_of
 from e10agent.times import format_time, to_datetime
 
@@ -30,6 +30,7 @@ def plan_options(function: Function) -> Function:
         format_option(*FORMATS),
         click.option("--to", "end", metavar="TIME", help="Use history before this time."),
         click.option("--from", "start", metavar="TIME", help="Use history from this time on."),
+        period_option(),
         click.option("--group", metavar="NAME", help="Plan from the history of all the tools of this group."),
         click.option(
             "--tool", metavar="NAME", help="Plan from the history of this tool, TOOL/MODULE or group."
@@ -104,6 +105,7 @@ class Source:
     group: str | None
     start: str | None
     end: str | None
+    period_name: str | None
 
     def __post_init__(self) -> None:
         if self.tool is not None and self.group is not None:
@@ -112,8 +114,8 @@ class Source:
             raise click.UsageError(
                 "give a plan FILE, or --config with --tool or --group to plan from history"
             )
-        if not self.is_history and (self.start or self.end):
-            raise click.UsageError("--from and --to select history; give --tool or --group too")
+        if not self.is_history and (self.start or self.end or self.period_name):
+            raise click.UsageError("--period, --from and --to select history; give --tool or --group too")
 
     @property
     def is_history(self) -> bool:
@@ -133,7 +135,7 @@ class Source:
 
     def recorded(self) -> Recorded:
         from e10agent.history.history import History
-        from e10agent.history.recorded import period_of, time_of
+        from e10agent.history.recorded import asked_by_flags, period_within
         from e10agent.journal.reading import read_events
 
         config = load_config(self.config_path)
@@ -145,9 +147,9 @@ class Source:
                     reasons[(event.tool, event.module), event.time] = event.reason
                 yield event
 
-        edges = time_of(config, self.start, "--from"), time_of(config, self.end, "--to")
-        history = History(config, events(), edges)
-        period = period_of(history, self.start, self.end)
+        asked = asked_by_flags(config, self.period_name, self.start, self.end)
+        history = History(config, events(), (asked.start, asked.end))
+        period = period_within(history, asked, lambda note: click.echo(note, err=True))
         return Recorded(self.tool or self.group or "", history, self._keys(history), period, reasons)
 
     def _keys(self, history: "History") -> list[EntityKey]:

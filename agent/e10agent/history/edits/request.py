@@ -70,7 +70,9 @@ class Request:
 
     def time(self, field: str, default: int) -> int:
         return (
-            time_given(self.fields[field], field, self.config.timezone) if field in self.fields else default
+            time_given(self.fields[field], field, self.config.calendar, self.now)
+            if field in self.fields
+            else default
         )
 
     def stretch(self) -> tuple[int, int]:

@@ -75,9 +75,9 @@ def gather(
     caveats: Caveats | None = None,
 ) -> Report:
     """`rows` has one row for each entity, and at least one. They all end together."""
-    history, config = rows.history, rows.config
+    history, config, calendar = rows.history, rows.config, rows.config.calendar
     period = min(row.period for row in rows.rows)
-    parts = split(period, by, config.timezone) if by else []
+    parts = split(period, by, calendar) if by else []
     _refuse_too_many(rows, len(parts), most_rows)
     data, whole = report_of(rows, period), breakdown(rows.rows)
     data["reasons"] = [
@@ -87,6 +87,8 @@ def gather(
     if by:
         keys = [row.key for row in rows.rows]
         data["periods"] = [report_of(Rows.of_period(history, keys, part), part) for part in parts]
+        for part, figures in zip(parts if by == "shift" else (), data["periods"], strict=False):
+            figures["shift"] = next(calendar.turns(part.start)).name
     data["notes"] = caveats.notes if caveats else []
     details = {row.key: _detail(rows, row) for row in _worth_charts(rows, data["entities"]) if charts}
     return Report(

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from e10agent.e10.ledger import Period
+from e10agent.e10.shifts import Calendar
 from e10agent.e10.states import UNKNOWN, State
 from e10agent.figures.breakdown import Breakdown
 from e10agent.history.periods import split
@@ -90,7 +91,7 @@ def time_ticks(period: Period, zone: tzinfo) -> list[tuple[float, str]]:
         labels = [moment(t, zone, "%b %d" if moment(t, zone, "%H%M") == "0000" else "%H:%M") for t in times]
     else:
         unit = "day" if end - start <= 16 * DAY else "week" if end - start <= 120 * DAY else "month"
-        times = [part.start for part in split(period, unit, zone)[1:]]
+        times = [part.start for part in split(period, unit, Calendar(zone))[1:]]
         times = times[:: math.ceil(len(times) / _MOST_TICKS)]
         labels = [moment(time, zone, "%b %Y" if unit == "month" else "%b %d") for time in times]
     return [(place(time, period), label) for time, label in zip(times, labels, strict=True)]

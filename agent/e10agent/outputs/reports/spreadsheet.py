@@ -37,6 +37,8 @@ def as_csv(report: Report) -> str:
 def _cells(entity: Entity, part: dict[str, Any]) -> Iterator[tuple[str, object]]:
     yield from ((name, _as_text(entity[name] or "")) for name in _NAMES)
     yield from ((edge, part[edge]) for edge in ("from", "to"))
+    if "shift" in part:
+        yield "shift", _as_text(part["shift"])
     for figure in REPORT_FIGURES:
         if figure.by:
             yield from ((f"{figure.name}.{key}", value) for key, value in entity[figure.name].items())

@@ -55,10 +55,10 @@ def overview(report: Report) -> Table:
 
 
 def by_period(report: Report) -> Iterator[Table]:
-    """A table for each entity. A period is named after its first day."""
+    """A table for each entity. A period is named after its first day, and a shift also by its own name."""
     parts = report.data.get("periods", ())
-    layout = "%Y-%m" if report.by == "month" else "%Y-%m-%d"
-    names = [moment(part["from"], report.zone, layout) for part in parts]
+    layout = {"month": "%Y-%m", "shift": "%m-%d %H:%M"}.get(str(report.by), "%Y-%m-%d")
+    names = [f"{moment(part['from'], report.zone, layout)} {part.get('shift', '')}".strip() for part in parts]
     unit = str(report.by).capitalize()
     for index, entity in enumerate(report.entities if parts else ()):
         named = list(zip(names, (part["entities"][index] for part in parts), strict=True))

@@ -6,33 +6,39 @@ from typing import Any
 import orjson
 from aiohttp import web
 
+from e10agent.clock import now as clock
 from e10agent.e10.events import EntityKey, Event, Origin
-from e10agent.figures.entity_periods import window_rows
 from e10agent.history.history import History
-from e10agent.history.periods import UNITS
 from e10agent.journal.lookup import MOST_RECENT
+from e10agent.options import UNITS
 from e10agent.outputs.reports import render
 from e10agent.outputs.reports.content import Report, gather
 from e10agent.outputs.slices import slices
 from e10agent.outputs.web.overview import overviews, worst_first
 from e10agent.outputs.web.requests import (
     HEADERS,
+    PERIOD,
     Queries,
+    Query,
     choice,
     count,
     default_window,
     json_response,
     latest_failures,
     parameters,
+    period_asked,
+    period_given,
     rows_asked,
+    rows_over,
     selected,
+    window_asked,
+    with_module_apart,
 )
 from e10agent.times import SECOND, format_time
 
 # Entities times periods. Scrapes wait while a report is gathered.
 MOST_REPORT_ROWS = 5000
 MOST_LISTED = 1000
-_PERIOD = ("window", "from", "to")
 _CONTENT_TYPES = {"json": "application/json", "csv": "text/csv", "html": "text/html"}
 _TIMES = ("time", "end", "stamp")
 
@@ -42,8 +48,8 @@ class Api:
         self._queries = queries
 
     async def status(self, request: web.Request) -> web.Response:
-        query, live = parameters(request, "group", "tool", "module", "window"), self._queries.live
-        window = query.get("window") or default_window(live.config)
+        query, live = parameters(request, "group", "tool", "module", *PERIOD), self._queries.live
+        period = period_given(query) or {"window": default_window(live.config)}
         sources = [
             one._asdict()
             | {
@@ -55,15 +61,17 @@ class Api:
         ]
 
         def question(history: History, now: int) -> bytes:
-            found = overviews(window_rows(history, selected(history, query), window, now))
-            entities = [overview.as_json() for overview in sorted(found, key=worst_first)]
-            heading = {"time": format_time(now), "window": window, "problem": live.problem}
+            rows = rows_over(history, selected(history, query), period, now)
+            entities = [overview.as_json() for overview in sorted(overviews(rows, now), key=worst_first)]
+            start, end, _ = min((row.period for row in rows.rows), default=(None, None, None))
+            heading = {"time": format_time(now), "window": window_asked(history.config, period)}
+            heading |= {"from": _time(start), "to": _time(end), "problem": live.problem}
             return orjson.dumps(heading | {"sources": sources, "entities": entities})
 
         return json_response(await self._queries.ask(question))
 
     async def report(self, request: web.Request) -> web.Response:
-        query = parameters(request, "group", "tool", "module", *_PERIOD, "by", "format")
+        query = parameters(request, "group", "tool", "module", *PERIOD, "by", "format")
         by, output_format = choice(query, "by", UNITS), choice(query, "format", (*_CONTENT_TYPES,)) or "json"
 
         def question(history: History, now: int) -> Report:
@@ -79,7 +87,7 @@ class Api:
         return web.Response(body=body, content_type=content_type, charset="utf-8", headers=HEADERS | saving)
 
     async def timeline(self, request: web.Request) -> web.Response:
-        query = parameters(request, "tool", "module", *_PERIOD, required="tool")
+        query = parameters(request, "tool", "module", *PERIOD, required="tool")
 
         def question(history: History, now: int) -> bytes:
             entities = [
@@ -97,7 +105,7 @@ class Api:
         return json_response(await self._queries.ask(question))
 
     async def failures(self, request: web.Request) -> web.Response:
-        query = parameters(request, "tool", "module", *_PERIOD, "limit", required="tool")
+        query = parameters(request, "tool", "module", *PERIOD, "limit", required="tool")
         limit = count(query, "limit", MOST_RECENT, MOST_LISTED)
         found = await self._queries.ask(
             lambda history, now: latest_failures(rows_asked(history, query, now), limit)
@@ -111,17 +119,25 @@ class Api:
         return json_response({"failures": failures})
 
     async def events(self, request: web.Request) -> web.Response:
-        query = parameters(request, "tool", "module", "limit", required="tool")
+        query = parameters(request, "tool", "module", *PERIOD, "limit", required="tool")
         limit = count(query, "limit", MOST_RECENT, MOST_RECENT)
-        await self._queries.ask(lambda history, now: selected(history, query))
-        events = await self._queries.recent_events(query["tool"], query.get("module"))
+
+        def question(history: History, now: int) -> Query:
+            selected(history, query)
+            return with_module_apart(history, query)
+
+        named = await self._queries.ask(question)
+        period = period_asked(self._queries.live.config, query, clock())
+        events = await self._queries.recent_events(named["tool"], named.get("module"), period)
         return json_response({"events": list(map(event_json, events[:limit]))})
 
     async def rejected(self, request: web.Request) -> web.Response:
-        query = parameters(request, "tool", "limit")
-        kept = await self._queries.rejected(
-            count(query, "limit", MOST_RECENT, MOST_LISTED), query.get("tool")
-        )
+        query = parameters(request, "tool", *PERIOD, "limit")
+        if "/" in query.get("tool", ""):
+            query = await self._queries.ask(lambda history, now: with_module_apart(history, query))
+        period = period_asked(self._queries.live.config, query, clock())
+        limit = count(query, "limit", MOST_RECENT, MOST_LISTED)
+        kept = await self._queries.rejected(limit, query.get("tool"), period)
         return json_response({"rejected": [one.as_json() for one in kept]})
 
 

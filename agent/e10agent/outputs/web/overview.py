@@ -82,13 +82,16 @@ class Overview(NamedTuple):
         }
 
 
-def overviews(rows: Rows) -> list[Overview]:
-    """At the end of each row's period."""
+def overviews(rows: Rows, now: int) -> list[Overview]:
+    """The figures are those of each row's period. States and alarms are those of `now`."""
+    present = rows
+    if any(row.period.end != now for row in rows.rows):
+        present = Rows(rows.history, [row._replace(period=Period(now, now, True)) for row in rows.rows])
     columns = {one.name: values_of(one, rows) for one in REPORT_FIGURES if one.name in _AT_A_GLANCE}
     return [
-        _overview(rows, row, alarms, dict(zip(columns, values, strict=True)))
+        _overview(rows, row, now, alarms, dict(zip(columns, values, strict=True)))
         for row, alarms, values in zip(
-            rows.rows, active_alarms(rows), zip(*columns.values(), strict=True), strict=True
+            rows.rows, active_alarms(present), zip(*columns.values(), strict=True), strict=True
         )
     ]
 
@@ -99,8 +102,8 @@ def worst_first(overview: Overview) -> tuple[object, ...]:
     return (*(not has for has in overview.troubles.values()), 2 if uptime is None else uptime, overview.key)
 
 
-def _overview(rows: Rows, row: Row, alarms: Active, figures: dict[str, Any]) -> Overview:
-    history, now, failures = rows.history, row.period.end, row.timeline.failures
+def _overview(rows: Rows, row: Row, now: int, alarms: Active, figures: dict[str, Any]) -> Overview:
+    history, failures = rows.history, row.timeline.failures
     state: str
     state, substate, since = row.timeline.status(now)
     begun = bisect_right(failures.times, now)

@@ -18,8 +18,9 @@ from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
 from e10agent.figures.entity_periods import Row, Rows, window_rows
 from e10agent.history.history import History
-from e10agent.history.periods import time_given
-from e10agent.journal.lookup import RecentEvents
+from e10agent.history.names import tool_and_module
+from e10agent.history.periods import Asked, asked
+from e10agent.journal.lookup import RecentEvents, latest_events
 from e10agent.journal.reading import Rejected, read_rejected
 from e10agent.outputs.live import Live
 from e10agent.text import text_of
@@ -28,6 +29,7 @@ Answer = TypeVar("Answer")
 Query = Mapping[str, str]
 
 HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+PERIOD = ("period", "window", "from", "to")
 _LOADING_SECONDS = 3
 
 
@@ -77,19 +79,26 @@ class Queries:
         async with self._turn:
             return await self.live.read(question)
 
-    async def recent_events(self, tool: str, module: str | None) -> list[Event]:
-        return await asyncio.to_thread(self._recent.of, self.live.config.database, tool, module)
+    async def recent_events(self, tool: str, module: str | None, period: Period | None) -> list[Event]:
+        """With a period that runs until now, also those that are dated ahead of it."""
+        path = self.live.config.database
+        if period and not period.closed:
+            return await asyncio.to_thread(latest_events, path, tool, module, period)
+        events = await asyncio.to_thread(self._recent.of, path, tool, module)
+        return [event for event in events if not period or event.time >= period.start]
 
-    async def rejected(self, limit: int, tool: str | None = None) -> list[Rejected]:
+    async def rejected(
+        self, limit: int, tool: str | None = None, period: Period | None = None
+    ) -> list[Rejected]:
         """A tool's are those that name it: what can't be read has no tool for certain."""
         config = self.live.config
 
         def read() -> list[Rejected]:
-            if tool is None:
-                return read_rejected(config.database, limit)
-            names_it = re.compile(rf"(?<![\w-]){re.escape(tool)}(?![\w-])").search
-            kept = read_rejected(config.database, config.limits.quarantine)
-            return [one for one in kept if one.source == tool or names_it(f"{one.place} {one.text}")][:limit]
+            kept = read_rejected(config.database, config.limits.quarantine if tool or period else limit)
+            if tool:
+                names_it = re.compile(rf"(?<![\w-]){re.escape(tool)}(?![\w-])").search
+                kept = [one for one in kept if one.source == tool or names_it(f"{one.place} {one.text}")]
+            return [one for one in kept if not period or period.span_of((one.time,))][:limit]
 
         return await asyncio.to_thread(read)
 
@@ -129,9 +138,20 @@ def default_window(config: Config) -> str:
     return max(lengths, key=lambda name: lengths[name] or 0)
 
 
+def with_module_apart(history: History, query: Query) -> Query:
+    """`tool=TOOL/MODULE` as `tool` and `module`."""
+    if "/" not in query.get("tool", ""):
+        return query
+    tools = {*history.config.tools, *(key[0] for key in history.entities())}
+    tool, module = tool_and_module(query["tool"], tools)
+    if module and query.get("module", module) != module:
+        raise UserError("`tool` names one module, and `module` another")
+    return {**query, "tool": tool} | ({"module": module} if module else {})
+
+
 def selected(history: History, query: Query) -> list[EntityKey]:
     """By `group`, `tool` and `module`. A retired tool is found only by its name."""
-    keys = history.entities(live=True)
+    keys, query = history.entities(live=True), with_module_apart(history, query)
     if "tool" in query:
         keys = sorted({*keys, *history.entities()})
     names_of: dict[str, Callable[[EntityKey], str]] = {
@@ -149,32 +169,51 @@ def selected(history: History, query: Query) -> list[EntityKey]:
     return keys
 
 
-def rows_asked(history: History, query: Query, now: int) -> Rows:
-    """Over `window`; or from `from`, by default the first event, until `to`, by default now."""
-    keys, extent = selected(history, query), history.extent()
-    if not keys:
-        raise Refusal(404, "there are no events")
-    if "window" in query:
-        if query.keys() & {"from", "to"}:
-            raise UserError("give either `window`, or `from` and `to`")
-        return window_rows(history, keys, query["window"], now)
-    start, end = (_time(query, name, history.config) for name in ("from", "to"))
-    if start is None:
-        start = min(extent.start, now) if extent else now
-    # The future has not been observed.
-    period = Period(start, now, True) if end is None or end > now else Period(start, end)
-    if period.start > period.end:
-        raise UserError("the period would start after its end, or in the future")
+def period_given(query: Query) -> dict[str, str]:
+    return {name: query[name] for name in PERIOD if name in query}
+
+
+def window_asked(config: Config, query: Query) -> str | None:
+    """The config's window that the query names, if it does."""
+    given = period_given(query)
+    if "window" in given and len(given) > 1:
+        raise UserError("give either `window`, or `period`, or `from` and `to`")
+    if "window" in given and given["window"] not in config.window_lengths:
+        raise UserError(
+            f"there is no window {given['window'][:60]!r}; the config has "
+            f"{', '.join(config.window_lengths)}, and any other goes in `period`"
+        )
+    name = given.get("window") or given.get("period", "").removeprefix("-")
+    return name if len(given) == 1 and name in config.window_lengths else None
+
+
+def edges_asked(config: Config, query: Query, now: int) -> Asked:
+    # The plus of an offset reads as a space, unless the client escaped it.
+    start, end = (
+        re.sub(r"(T[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", query[edge][:100]) if edge in query else None
+        for edge in ("from", "to")
+    )
+    return asked(config.calendar, now, window_asked(config, query) or query.get("period"), start, end)
+
+
+def period_asked(config: Config, query: Query, now: int) -> Period | None:
+    """For a list of messages; None if the query has no period."""
+    return edges_asked(config, query, now).until(now, 0) if period_given(query) else None
+
+
+def rows_over(history: History, keys: list[EntityKey], query: Query, now: int) -> Rows:
+    """Over the query's period: by default from the first event until now."""
+    if window := window_asked(history.config, query):
+        return window_rows(history, keys, window, now)
+    extent = history.extent()
+    period = edges_asked(history.config, query, now).until(now, extent.start if extent else now)
     return Rows.of_period(history, keys, period)
 
 
-def _time(query: Query, name: str, config: Config) -> int | None:
-    if name not in query:
-        return None
-    # The plus of an offset reads as a space, unless the client escaped it.
-    return time_given(
-        re.sub(r"(T[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", query[name][:100]), name, config.timezone
-    )
+def rows_asked(history: History, query: Query, now: int) -> Rows:
+    if not (keys := selected(history, query)):
+        raise Refusal(404, "there are no events")
+    return rows_over(history, keys, query, now)
 
 
 def latest_failures(rows: Rows, limit: int) -> list[tuple[EntityKey, Failure]]:

@@ -18,23 +18,28 @@ from e10agent.config.tools import Tool
 from e10agent.e10.events import EntityKey, Kind, entity_name
 from e10agent.errors import UserError
 from e10agent.figures import bounds
-from e10agent.figures.entity_periods import window_rows
+from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
 from e10agent.outputs.reports.content import gather
 from e10agent.outputs.reports.pages import templates
 from e10agent.outputs.slices import slices
 from e10agent.outputs.web.overview import Overview, overviews, worst_first
+from e10agent.outputs.web.picker import Picker
 from e10agent.outputs.web.requests import (
     HEADERS,
+    PERIOD,
     Queries,
     Query,
     choice,
     count,
     default_window,
     latest_failures,
+    period_given,
     query_of,
+    rows_over,
     selected,
     status_of,
+    with_module_apart,
 )
 
 Context = dict[str, Any]
@@ -42,6 +47,7 @@ Context = dict[str, Any]
 PAGE_SIZE = 50
 _STRIP_SLICES = 60
 _MOST_LISTED = 15
+_MOST_UNMATCHED = 5
 _TROUBLES = ("down", "alarm", "unknown", "missed")
 _KINDS = {
     Kind.HOLD: "Set",
@@ -70,43 +76,52 @@ class StatusPage:
     async def tool(self, request: web.Request) -> web.Response:
         return await self._page(request, "tool.html", self._tool)
 
-    async def _fleet(self, query: Query, window: str) -> Context:
-        context = await self._queries.ask(lambda history, now: _fleet(history, now, query, window))
+    async def _fleet(self, query: Query, period: Query) -> Context:
+        context = await self._queries.ask(lambda history, now: _fleet(history, now, query, period))
         sources = sorted(self._queries.live.sources(), key=lambda source: (source.up, source.name))
         return context | {
             "sources": sources,
             "most_sources": _MOST_LISTED,
+            "most_unmatched": _MOST_UNMATCHED,
             "source_up": {source.name: source.up for source in sources},
             "rejected": await self._queries.rejected(5),
         }
 
-    async def _tool(self, query: Query, window: str) -> Context:
+    async def _tool(self, query: Query, period: Query) -> Context:
         if "name" not in query:
             raise UserError("this page needs a tool's name, as in /tool?name=ETCH01")
-        tool, module = query["name"], query.get("module", "")
-        context = await self._queries.ask(lambda history, now: _tool(history, now, (tool, module), window))
+        named = {"tool": query["name"]} | ({"module": query["module"]} if "module" in query else {})
+        context = await self._queries.ask(lambda history, now: _tool(history, now, named, period))
+        tool, module = context["tool"], context["module"]
+        # The latest are worth seeing however old they are, unless the page is about a time that is over.
+        past = None if context["period"].closed else context["period"]
         used = {overview.source for overview in context["overviews"]}
         return context | {
             "sources": [source for source in self._queries.live.sources() if source.name in used],
-            "events": (await self._queries.recent_events(tool, module or None))[:_MOST_LISTED],
-            "rejected": await self._queries.rejected(_MOST_LISTED, tool),
+            "events": (await self._queries.recent_events(tool, module or None, past))[:_MOST_LISTED],
+            "rejected": await self._queries.rejected(_MOST_LISTED, tool, past),
         }
 
     async def _page(
-        self, request: web.Request, template: str, content: Callable[[Query, str], Awaitable[Context]]
+        self,
+        request: web.Request,
+        template: str,
+        content: Callable[[Query, Query], Awaitable[Context]],
+        default: Query | None = None,
     ) -> web.Response:
         live, status = self._queries.live, 200
         query = query_of(request)
-        window = query.get("window") or default_window(live.config)
+        period = period_given(query) or default or {"window": default_window(live.config)}
         try:
-            context = await content(query, window)
+            context = await content(query, period)
         except UserError as error:
             template, status, context = (
                 "message.html",
                 status_of(error),
-                {"message": error.args[0], "now": clock()},
+                {"message": error.args[0], "now": clock(), "period": None},
             )
-        context |= _links(request.path, query) | {"query": query, "window": window, "script": Markup(_SCRIPT)}
+        context |= _links(request.path, query) | {"query": query, "asked": period, "script": Markup(_SCRIPT)}
+        context["picker"] = Picker(live.config, period, context["period"])
         context |= {"config": live.config, "zone": live.config.timezone, "problem": live.problem}
         body = await asyncio.to_thread(lambda: templates().get_template(template).render(context).encode())
         headers = HEADERS | {"Content-Security-Policy": _POLICY}
@@ -116,30 +131,33 @@ class StatusPage:
 
 
 def _links(path: str, query: Query) -> Context:
-    """All are relative, so that a proxy may put the pages under any path. They keep the window."""
+    """All are relative, so that a proxy may put the pages under any path. They keep the period."""
 
     def url(target: str, /, **values: object) -> str:
-        given = {name: value for name, value in ({"window": query.get("window")} | values).items() if value}
+        given = {name: value for name, value in (period_given(query) | values).items() if value}
         return f"{target}?{urlencode(given, errors='replace')}".removesuffix("?")
 
     def here(**changes: object) -> str:
         return url(f".{path}", **{**query, "page": None, **changes})
 
+    def during(name: str) -> str:
+        return here(**dict.fromkeys(PERIOD) | {"period": name})
+
     def link(key: EntityKey) -> str:
         return url("tool", name=key[0], module=key[1])
 
-    return {"url": url, "here": here, "link": link}
+    return {"url": url, "here": here, "during": during, "link": link}
 
 
-def _fleet(history: History, now: int, query: Query, window: str) -> Context:
+def _fleet(history: History, now: int, query: Query, period: Query) -> Context:
     only, words = choice(query, "only", _TROUBLES), query.get("q", "").casefold().split()
 
     def is_wanted(overview: Overview) -> bool:
         names = f"{entity_name(*overview.key)} {overview.group}".casefold()
         return all(word in names for word in words) and (only is None or overview.troubles[only])
 
-    rows = window_rows(history, history.entities(live=True), window, now)
-    everyone = overviews(rows)
+    rows = rows_over(history, history.entities(live=True), period, now)
+    everyone = overviews(rows, now)
     counts = Counter(name for overview in everyone for name, has in overview.troubles.items() if has)
     counts[""] = len(everyone)
     wanted = sorted(filter(is_wanted, everyone), key=worst_first)
@@ -150,6 +168,7 @@ def _fleet(history: History, now: int, query: Query, window: str) -> Context:
     pools = [pool for pool in bounds.FAMILY.report_fields(rows)["groups"] if pool["group"] in groups]
     return {
         "now": now,
+        "period": min((row.period for row in rows.rows), default=None),
         "counts": counts,
         "shown": shown,
         "matches": len(wanted),
@@ -160,16 +179,20 @@ def _fleet(history: History, now: int, query: Query, window: str) -> Context:
     }
 
 
-def _tool(history: History, now: int, key: EntityKey, window: str) -> Context:
-    tool, module = key
-    rows = window_rows(history, selected(history, {"tool": tool, "module": module}), window, now)
+def _tool(history: History, now: int, named: Query, period: Query) -> Context:
+    named = with_module_apart(history, named)
+    tool, module = named["tool"], named.get("module", "")
+    rows = rows_over(history, selected(history, named), period, now)
+    cluster = cluster_of(history, tool)
     return {
         "now": now,
+        "period": min(row.period for row in rows.rows),
+        "flow_states": cluster.flow_states(now) if cluster else {},
         "tool": tool,
         "module": module,
         "kinds": _KINDS,
         "report": gather(rows, charts=True),
-        "overviews": overviews(rows),
+        "overviews": overviews(rows, now),
         "failures": latest_failures(rows, _MOST_LISTED),
         "routes": _routes(history.config.tools.get(tool, Tool())),
     }

@@ -1,0 +1,57 @@
+"""What a page's period picker offers, and what it calls the period that is chosen."""
+
+from typing import NamedTuple
+
+from e10agent.config.model import Config
+from e10agent.config.shifts import plain
+from e10agent.e10.ledger import Period
+from e10agent.history.periods import period_names
+from e10agent.outputs.reports.formatting import lasting, moment
+from e10agent.outputs.web.requests import Query
+
+_ROLLING = ("1h", "12h", "3d", "30d")
+
+
+class Picker(NamedTuple):
+    config: Config
+    asked: Query
+    # None when the page has none to show.
+    period: Period | None
+
+    @property
+    def chosen(self) -> str:
+        """As links spell it; empty for `from` and `to`."""
+        return plain(self.asked.get("window") or self.asked.get("period", "")).replace(" ", "-")
+
+    @property
+    def tabs(self) -> list[str]:
+        """Always in view."""
+        shifts = ("this-shift", "last-shift") if self.config.shifts else ("12h",)
+        return list(dict.fromkeys((*shifts, *self.config.window_lengths)))
+
+    @property
+    def more(self) -> list[str]:
+        return [name for name in (*period_names(self.config.calendar), *_ROLLING) if name not in self.tabs]
+
+    @property
+    def span(self) -> str:
+        if self.period is None:
+            return ""
+        start, end, is_open = self.period
+        first, last = (moment(time, self.config.timezone, "%a %Y-%m-%d %H:%M") for time in (start, end))
+        turn = next(self.config.calendar.turns(start))
+        is_shift = (
+            self.config.shifts and turn.start == start and (end <= turn.end if is_open else end == turn.end)
+        )
+        shift = f"Shift {turn.name}: " if is_shift and turn.name in self.config.shifts else ""
+        return f"{shift}{first} to {'now' if is_open else last} ({lasting(end - start)})"
+
+    def field(self, edge: str) -> str:
+        """The value of the form's `from` or `to`."""
+        if self.period is None or (edge == "to" and self.period.closed):
+            return ""
+        return moment(self.period[edge == "to"], self.config.timezone, "%Y-%m-%dT%H:%M")
+
+    @staticmethod
+    def label(name: str) -> str:
+        return name if name == "all" or name[:1].isdigit() else name.replace("-", " ").capitalize()
