@@ -4,6 +4,7 @@ import pytest
 
 from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.errors import UserError
+from support import secs_logs
 from support.files import report
 from support.histories import at, hours_in
 from support.mending import Site, sheet
@@ -73,3 +74,21 @@ def test_a_name_stored_with_padding_is_merged_by_its_printed_form(tmp_path):
     site = Site(tmp_path, [at(0, PRD, tool="T\0\0"), at(4, UDT)])
     site.correct("rename", "--to-tool", "T", tool=r"T\x00\x00")
     assert site.report == report("-", stdin=sheet("T,@00:00,PRD,", "T,@04:00,UDT,"))
+
+
+def test_a_secs_events_fixed_state_and_an_ignored_value_are_remapped(tmp_path):
+    def config(fixed, idle):
+        events = {"100": {}, "200": {"state": fixed}}
+        return {"profiles": {"p": secs_logs.LOG_PROFILE | {"events": events, "states": {"IDLE": idle}}}}
+
+    states = (("00:00:00", "PRD"), ("02:00:00", "IDLE"), ("03:00:00", "fixed"), ("07:00:00", "PRD"))
+    reports = [secs_logs.report(*state) for state in states]
+    reports[2] = reports[2].replace("<U4 100>", "<U4 200>")
+    site, flags = Site(tmp_path, **config("UDT", "ignore")), ("--profile", "p", "--tool", "T")
+    with pytest.raises(UserError, match="2099-01-05T00:00:00Z is over a year"):
+        site.load(reports[0].replace("2026", "2099"), *flags)
+    site.load("".join(reports), *flags)
+    assert hours_in(site.report["T"]) == {PRD: 3, UDT: 4}
+    site.configure(**config("SDT", "SBY"))
+    site.correct("remap")
+    assert hours_in(site.report["T"]) == {PRD: 2, SBY: 1, SDT: 4}

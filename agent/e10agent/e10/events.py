@@ -36,6 +36,7 @@ class Kind(StrEnum):
 
 # Kinds that are stored and exported, and that the core never sees.
 UNCOUNTED = (Kind.IGNORED, Kind.NOTE)
+EVENT_RULE = "events"
 _SEPARATOR = "\x1f"
 
 
@@ -48,6 +49,8 @@ class Origin(NamedTuple):
     profile: str = ""
     # One that came in a field of its own, and so holds whatever the value is mapped to.
     substate: str = ""
+    # EVENT_RULE if the value is a SECS event's ID, and the profile's `events` fixes its state.
+    rule: str = ""
 
     @property
     def text(self) -> str:
@@ -59,7 +62,7 @@ class Origin(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Origin":
-        return cls(*text.split(_SEPARATOR, 2))
+        return cls(*text.split(_SEPARATOR, 3))
 
 
 class Event(NamedTuple):

@@ -7,12 +7,13 @@ from functools import cache
 
 from e10agent.config.model import Config
 from e10agent.e10.events import UNCOUNTED, Event, Kind, Origin, entity_name
+from e10agent.e10.states import parse_substate
 from e10agent.errors import UserError
 from e10agent.history.edits.request import Correction, NoSuchTarget, Request
 from e10agent.journal.acts import FOREVER, Act, Action, is_voidable, mapping_key
 from e10agent.journal.corrections import summaries_in
 from e10agent.journal.overlap.stored import is_sent
-from e10agent.sources.mapping import Mapper, UnmappedState, tool_of
+from e10agent.sources.mapping import MappedState, Mapper, UnmappedState, match_key, tool_of
 from e10agent.text import counted
 
 _MOST_NAMED = 20
@@ -40,19 +41,21 @@ def remap(request: Request) -> Correction:
         if (key := mapping_key(event)) not in states:
             name = forced or _todays_profile(config, event.source, origin.profile)
             try:
-                states[key] = mapper_of(name).state(origin.value)
+                states[key] = (
+                    _by_rule(config, name, origin) if origin.rule else mapper_of(name).state(origin.value)
+                )
             except UnmappedState:
-                unmapped[f"{origin.value!r} ({f'profile {name}' if name else 'no profile'})"] = None
+                unmapped[f"{_value(origin)} ({f'profile {name}' if name else 'no profile'})"] = None
                 continue
         with_value += 1
         if (mapped := trial.applied(seq, event)) and mapped != event:
             first, last = min(first, event.time), max(last, event.time)
             if is_sent(event) or event.kind is Kind.IGNORED:
-                changes[f"{origin.value!r}: {_state(event)} becomes {_state(mapped)}"] += 1
+                changes[f"{_value(origin)}: {_state(event)} becomes {_state(mapped)}"] += 1
     whose = entity_name(act.tool, act.module or "") + request.during(act.start, act.end)
     if unmapped:
         values = ", ".join(list(unmapped)[:_MOST_NAMED])
-        raise UserError(f"today's `states` does not map {values}; add that, or narrow the stretch")
+        raise UserError(f"today's profile does not map {values}; add that, or narrow the stretch")
     if not with_value:
         lack = f"The {counted(without_value, 'event')} of {whose} {_NO_VALUE}"
         raise NoSuchTarget(lack if without_value else f"there is no state of {whose} to remap")
@@ -81,6 +84,19 @@ def _todays_profile(config: Config, source: str, then: str) -> str:
             f"some events were read with the profile {name!r}, which is gone; name one with --profile"
         )
     return name
+
+
+def _by_rule(config: Config, name: str, origin: Origin) -> MappedState:
+    profile = config.profile(name or None)
+    for ceid, rule in profile.events.items():
+        if match_key(ceid) == origin.value and rule.state:
+            state, substate = Mapper(config, profile, for_fixed_states=True).state(rule.state)
+            return state, parse_substate(rule.substate or "") or substate
+    raise UnmappedState(origin.value)
+
+
+def _value(origin: Origin) -> str:
+    return f"event {origin.value}" if origin.rule else repr(origin.value)
 
 
 def _state(event: Event) -> str:

@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 from e10agent.clock import now
 from e10agent.config.hints import nearest
-from e10agent.e10.events import Event
-from e10agent.errors import UserError
+from e10agent.e10.events import Event, Kind
+from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.exported import read_export
 from e10agent.sources.files.forms import Form, form_of, tables_of
@@ -60,8 +60,19 @@ def _events(files: Iterable[str], context: ReadContext) -> Iterator[Event]:
                         kept.push(stack.pop_all())
                     else:
                         yield from _events_of(source, form, context, intervals)
-        yield from read_logs(logs, context)
+        yield from _of_logs(logs, context)
     yield from intervals.finish()
+
+
+def _of_logs(logs: Sequence[Input], context: ReadContext) -> Iterator[Event]:
+    for event in read_logs(logs, context):
+        if event.kind is not Kind.IGNORED or context.keep_ignored:
+            try:
+                context.dates.checked(event.time)
+            except BadEvent as error:
+                context.problems.add(", ".join(log.name for log in logs[:3]), error)
+            else:
+                yield event
 
 
 def _events_of(source: Input, form: Form, context: ReadContext, intervals: Intervals) -> Iterator[Event]:

@@ -1,12 +1,13 @@
 """From a tool's event reports, alarms and status to events. A live link and a log share it."""
 
 import zlib
+from collections import deque
 from collections.abc import Collection, Iterable
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.config.secs import AlarmRule
-from e10agent.e10.events import Event, Kind
+from e10agent.e10.events import EVENT_RULE, Event, Kind, Origin
 from e10agent.e10.states import PRD, SDT, UDT
 from e10agent.errors import BadEvent
 from e10agent.sources.mapping import YEAR_1990, MappedState, Mapper
@@ -39,6 +40,8 @@ class Translator:
         self.vocabulary = Vocabulary(profile)
         self._tool, self._source, self._memory, self._notices = tool, source, memory, notices
         self._mapper = Mapper(config, profile)
+        self._ignored: deque[Event] = deque(maxlen=1)
+        self._mapper.on_ignored, self._profile_name = self._ignored.append, profile.name
         self._native = Mapper(config, profile, for_fixed_states=True)
         self._mes = profile.role == "mes"
         self.clock = ToolClock(memory, notices, is_told=bool(self.vocabulary.clock_variable))
@@ -160,7 +163,10 @@ class Translator:
         record = reading.record(values)
         event = self._event(reading, record)
         if event is None:
-            return []
+            return self._for_a_remap(self._ignored.pop(), record, arrival)
+        if "state" in reading.fixed:
+            substate = event.substate if "substate" in record.keys() - reading.fixed.keys() else ""
+            event = event._replace(origin=Origin(key, self._profile_name, substate, EVENT_RULE).text)
         doubts = []
         if "time" in record:
             own = self.own_time(record["time"], arrival)
@@ -180,6 +186,16 @@ class Translator:
         if event.state:
             self._believe(reading, record, event)
         return [event, *self._settle_doubts(event), *doubts]
+
+    def _for_a_remap(self, ignored: Event, record: dict[str, object], arrival: Arrival) -> list[Event]:
+        """An ignored state, if its time is plain. It tells the clock nothing."""
+        time = None if arrival.is_backlog or arrival.is_spooled else arrival.seen
+        if "time" in record:
+            try:
+                time = self.own_time(record["time"], arrival) + self._memory.shift
+            except BadEvent:
+                return []
+        return [] if time is None else [ignored._replace(time=min(time, arrival.ceiling))]
 
     def _believe(self, reading: Reading, record: dict[str, object], event: Event) -> None:
         variable = reading.fields.get("state")
