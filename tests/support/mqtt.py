@@ -45,6 +45,7 @@ class RecordingLink:
         self.cursor = cursor
         self.events, self.rejected, self.contact, self.ups, self.downs, self.waiting = [], [], [], [], [], []
         self.passed_over, self.backdated = [], []
+        self.causes = set()
         self.last_contact = 1
         self.is_up = False
         self.disk_works = True
@@ -92,11 +93,14 @@ class RecordingLink:
 
     def lose(self, tool, module, why, *, since=None):
         self.contact.append(("lost", tool, module))
+        self.causes.add((tool, why))
         if since is not None:
             self.backdated.append(tool)
 
     def regain(self, tool, module, why):
-        self.contact.append(("regained", tool, module))
+        if (tool, why) in self.causes:
+            self.causes.remove((tool, why))
+            self.contact.append(("regained", tool, module))
 
 
 def config_with(broker, profile=None, **rest):

@@ -1,5 +1,9 @@
 """Redeliveries, backlogs, retained messages and status topics."""
 
+import base64
+import json
+import zlib
+
 import pytest
 
 from e10agent.clock import now
@@ -264,3 +268,28 @@ def test_a_status_topic_can_use_json_and_words_of_its_own():
         feed.send("gw/PM1", {"link": {"state": word}})
     assert feed.link.contact == [("lost", "A", "PM1"), ("regained", "A", "PM1"), ("lost", "A", "PM1")]
     assert "'sideways' is in neither" in feed.link.rejected[0][1]
+
+
+def test_a_gateways_return_revives_no_tool_whose_own_will_stands():
+    feed = Feed(status_topics=["link/{tool}", {"topic": "hub", "tools": ["A", "B"]}])
+    for topic, payload in [("e10/A", "PRD"), ("hub", "offline"), ("link/A", "offline"), ("hub", "online")]:
+        feed.send(topic, payload)
+    feed.reconnect()
+    feed.dispatcher.end_backlog()
+    feed.send("link/A", "offline", retained=True)
+    feed.send("hub", "online", retained=True)
+    assert feed.judge() == (True, [])
+    assert [tool for tool, _ in feed.link.causes] == ["A"]
+    feed.send("link/A", "online")
+    assert not feed.link.causes
+
+
+def test_the_first_releases_cursor_has_no_statuses_for_a_retained_one_to_contradict():
+    feed = Feed(**STATUS)
+    filters = feed.dispatcher.routes.filters
+    saved = {"subscribed": filters, "heard_on": [[[tool, ""], "e10/+"] for tool in "AB"]}
+    feed.link.cursor = base64.b64encode(zlib.compress(json.dumps(saved).encode())).decode() + " "
+    feed.reconnect()
+    feed.dispatcher.end_backlog()
+    feed.send("e10/A/status", "offline", retained=True)
+    assert feed.judge() == (True, [("A", "")])

@@ -3,6 +3,7 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from structlog.testing import capture_logs
 
 from support.mqtt import Feed, ready_profile
 
@@ -261,7 +262,11 @@ def states_with(qualities, **profile):
 
 
 @pytest.mark.parametrize(
-    "quality", [None, True, 0, "0", 1, 192, 216, "0xC0", 0x0096_0000, "Good", "GoodClamped", {}, {"Code": 0}]
+    "quality",
+    [
+        *(None, True, 0, "0", 1, 192, 216, "0xC0", 0x1C0, 0x480, 0x0096_0000, "Good", "GoodClamped"),
+        *({}, {"Code": 0}, {"Code": 0, "Symbol": None}),
+    ],
 )
 def test_a_good_opc_quality_keeps_the_value(quality):
     assert states_with([quality]) == ["productive"]
@@ -269,7 +274,7 @@ def test_a_good_opc_quality_keeps_the_value(quality):
 
 @pytest.mark.parametrize(
     "quality",
-    [False, 24, 64, 0x8031_0000, -0x7FCF_0000, 0x408F_0000, "Bad", "UncertainLastUsableValue", "stale", [1]],
+    [False, 24, 64, 500, 0x8031_0000, -0x7FCF_0000, 0x408F_0000, "Bad", "UncertainSubNormal", "stale", [1]],
 )
 def test_a_bad_or_uncertain_quality_makes_the_state_unknown(quality):
     assert states_with([quality, {"Code": quality}]) == ["unknown"] * 2
@@ -298,3 +303,30 @@ def test_no_payload_gets_past_the_readers_own_checks(payload, profile):
     feed = Feed(profile)
     feed.send("e10/A", payload)
     assert not [why for _, why in feed.link.rejected if "the agent failed" in why]
+
+
+def test_a_fixed_name_wins_over_the_one_in_a_tag():
+    feed = Feed({"tags": {"{tool}.S": "state"}}, topics=[{"topic": "gw", "tool": "LATHE"}])
+    assert [event.tool for event in feed.send("gw", [{"id": "Channel1.S", "v": "PRD"}])] == ["LATHE"]
+
+
+@pytest.mark.parametrize("topics", ["e10/{tool}", [{"topic": "e10/A", "tool": "A"}]])
+@pytest.mark.parametrize(("more", "later_id"), [({"watts": 3}, ""), ({}, "0")])
+def test_a_constant_id_with_no_profile_is_warned_of_and_among_foreign_keys_passed_over(
+    topics, more, later_id
+):
+    feed, ids = Feed(topics=topics), []
+    with capture_logs() as logs:
+        for state in ("PRD", "PRD", "UDT", "PRD"):
+            ids += [event.id for event in feed.send("e10/A", {"id": 0, "state": state} | more)]
+            feed.restart(session_kept=True)
+    assert ids == ["0", "0", later_id, later_id]
+    assert "the same `id`" in logs[0]["event"]
+
+
+def test_ids_that_vary_are_kept_whatever_else_the_payload_has():
+    feed = Feed()
+    sent = [("a", "PRD"), ("a", "PRD"), ("b", "UDT"), ("a", "SBY"), ("b", "PRD")]
+    for event_id, state in sent:
+        feed.send("e10/A", {"id": event_id, "state": state, "lot": "L1"})
+    assert [event.id for event in feed.link.events] == [event_id for event_id, _ in sent]

@@ -12,6 +12,7 @@ from e10agent.sources.mapping import name_of, tool_of
 from e10agent.sources.mqtt.backlog import Backlog
 from e10agent.sources.mqtt.evidence import Evidence
 from e10agent.sources.mqtt.framing import Message
+from e10agent.sources.mqtt.ids import Ids
 from e10agent.sources.mqtt.memory import Memory
 from e10agent.sources.mqtt.payloads import Records, says_online
 from e10agent.sources.mqtt.reasons import Reasons
@@ -34,7 +35,8 @@ class Dispatcher:
         self.memory = Memory(remembered)
         self.redeliveries = Redeliveries(marks)
         self.backlog = Backlog(broker.queue_limit, int(counted) if counted.isdecimal() else 0)
-        self._evidence = Evidence(self.memory, config, link)
+        self._evidence = Evidence(self.memory, config, link, (one.topic for one in broker.status_topics))
+        self._ids = Ids(self.memory, link.name, self._evidence.most_entities)
         self.nodes = EdgeNodes(self.memory, self._evidence, broker.max_payload_bytes)
         self.is_in_backlog = False
         # The arrival of the latest message that was dated before the backlog began to come.
@@ -87,7 +89,7 @@ class Dispatcher:
         """What was in doubt is journalled, so the session is trusted again from here."""
         memory = self.memory
         memory.subscribed = memory.requested = self.routes.filters
-        memory.unvouched = set()
+        memory.unvouched, memory.has_all_statuses = set(), True
         memory.changed()
         self.backlog = Backlog(self._broker.queue_limit)
         self.save()
@@ -152,6 +154,8 @@ class Dispatcher:
         if not (event := route.event(record, arrival, self._source)):
             self._keep_ignored(route, message, arrival)
             return True
+        if event.id:
+            event = self._ids.screened(event, record)
         is_dated, way = event.time != arrival, route.template.filter if message.packet_id else ""
         if self.is_in_backlog:
             self._hand_over(event, way, message, is_dated=is_dated)
@@ -197,6 +201,8 @@ class Dispatcher:
             if not event:
                 self._keep_ignored(route, message, arrival)
             else:
+                if event.id and not route.reasons and len(records) == 1:
+                    event = self._ids.screened(event, record)
                 (history if match.address and "historical" in record else events).append(event)
                 if event.time == arrival:
                     arrivals.append(arrival)
@@ -260,10 +266,10 @@ class Dispatcher:
             entity = tool_of(names), name_of(names.get("module"), "module")
             if message.retained:
                 is_kept = self._session_covers(message)
-                self._evidence.retained_status(entity, is_online=is_online, is_kept=is_kept)
+                self._evidence.retained_status(entity, status.topic, is_online=is_online, is_kept=is_kept)
             elif not (is_online and self._is_late(message)):
                 has_waited = self.is_in_backlog or message.redelivered
-                self._evidence.status(entity, is_online=is_online, has_waited=has_waited)
+                self._evidence.status(entity, status.topic, is_online=is_online, has_waited=has_waited)
         if len(problems) == len(match.statuses):
             raise problems[0]
 

@@ -21,9 +21,10 @@ log = structlog.get_logger()
 
 
 class Evidence:
-    def __init__(self, memory: Memory, config: Config, link: Link) -> None:
+    def __init__(self, memory: Memory, config: Config, link: Link, status_topics: Iterable[str]) -> None:
+        self._topics = set(status_topics)
         self._memory, self._config, self._link = memory, config, link
-        self._most_entities = config.limits.discovered_entities + 100 * len(config.tools)
+        self.most_entities = config.limits.discovered_entities + 100 * len(config.tools)
         self._events: list[Event] = []
         self._outage_start: int | None = None
         # Entities whose last state is from before this connection, or may be.
@@ -133,27 +134,39 @@ class Evidence:
             memory.changed()
         self._believe(event, way, is_dated=is_dated)
 
-    def status(self, entity: EntityKey, *, is_online: bool, has_waited: bool) -> None:
-        """With no module, it is of the tool and all its modules. `has_waited`: it may be from the outage."""
+    def status(self, entity: EntityKey, topic: str, *, is_online: bool, has_waited: bool) -> None:
+        """With no module, it is of the tool and all its modules. `has_waited`: it may be from the outage.
+
+        Each `topic` is a cause of its own, so that a gateway's return revives no tool whose own will stands.
+        """
         memory, (tool, module) = self._memory, entity
         self._flush()
-        if is_online:
-            self._link.regain(tool, module or None, OFFLINE)
-        else:
-            self._link.lose(tool, module or None, OFFLINE, since=self._outage_start if has_waited else None)
+        if (entity, topic) in memory.statuses or len(memory.statuses) < self.most_entities:
+            if memory.statuses.get((entity, topic)) != is_online:
+                memory.statuses[entity, topic] = is_online
+                memory.changed()
+            if not is_online and entity not in memory.offline:
+                memory.offline.add(entity)
+                memory.changed()
+        if not is_online:
+            since = self._outage_start if has_waited else None
+            self._link.lose(tool, module or None, f"{OFFLINE}: {topic}", since=since)
             if has_waited:
                 self._leave_unvouched(e for e in memory.heard_on if e[0] == tool and module in ("", e[1]))
-        for entities in (memory.offline, memory.said_offline):
-            if is_online == (entity in entities) and (is_online or len(entities) < self._most_entities):
-                entities.symmetric_difference_update([entity])
-                memory.changed()
+            return
+        self._link.regain(tool, module or None, f"{OFFLINE}: {topic}")
+        if entity in memory.offline and all(memory.statuses.get((entity, one), True) for one in self._topics):
+            memory.offline.remove(entity)
+            memory.changed()
+            self._link.regain(tool, module or None, OFFLINE)
 
-    def retained_status(self, entity: EntityKey, *, is_online: bool, is_kept: bool) -> None:
-        if is_kept:
-            if is_online != (entity in self._memory.said_offline):
+    def retained_status(self, entity: EntityKey, topic: str, *, is_online: bool, is_kept: bool) -> None:
+        memory = self._memory
+        if is_kept and memory.has_all_statuses:
+            if is_online == memory.statuses.get((entity, topic), True):
                 return
             self.doubt_the_session(f"the retained status of {entity[0]} never came through the session")
-        self.status(entity, is_online=is_online, has_waited=True)
+        self.status(entity, topic, is_online=is_online, has_waited=True)
 
     def _believe(self, event: Event, way: str, *, is_dated: bool = False) -> None:
         entity = event[:2]
@@ -186,7 +199,7 @@ class Evidence:
             self._memory.changed()
 
     def _has_room(self, entity: EntityKey) -> bool:
-        return entity in self._memory.heard_on or len(self._memory.heard_on) < self._most_entities
+        return entity in self._memory.heard_on or len(self._memory.heard_on) < self.most_entities
 
     def _flush(self) -> None:
         if self._events:

@@ -7,6 +7,9 @@ from pydantic import BaseModel, Field, ValidationError
 
 from e10agent.e10.events import EntityKey
 
+# An entity, and the entry of `status_topics` that speaks of it.
+Witness = tuple[EntityKey, str]
+
 
 class Device(BaseModel):
     """A Sparkplug device, or an edge node's own metrics. Only metrics that the profile uses are kept."""
@@ -29,7 +32,9 @@ class _Saved(BaseModel):
     heard_on: list[tuple[EntityKey, str]] = Field(default_factory=list)
     restored: list[tuple[EntityKey, tuple[int, bool]]] = Field(default_factory=list)
     offline: list[EntityKey] = Field(default_factory=list)
-    said_offline: list[EntityKey] = Field(default_factory=list)
+    # None in a cursor of release 0.1.0, which has only `offline`.
+    statuses: list[tuple[Witness, bool]] | None = None
+    first_ids: list[tuple[EntityKey, tuple[str, int | None]]] = Field(default_factory=list)
     unvouched: list[EntityKey] = Field(default_factory=list)
     nodes: dict[str, Node] = Field(default_factory=dict)
 
@@ -50,11 +55,15 @@ class Memory:
         self.heard_on = dict(saved.heard_on)
         # A checksum of each state taken from a retained message with no time, and whether it is outdated.
         self.restored = dict(saved.restored)
-        # Tools and modules whose status topic last said so, and those of them that sent no state since.
-        self.said_offline = {*saved.said_offline, *saved.offline}
+        # Whether each status topic last said online, and the entities that sent no state since an offline.
+        self.statuses = dict(saved.statuses or ())
+        self.has_all_statuses = saved.statuses is not None or not text
         self.offline = set(saved.offline)
         # Entities for which the present outage stays unknown, though the session was kept.
         self.unvouched = set(saved.unvouched)
+        # Each entity's first id, or "" once it has had another; and a checksum of that event, or None
+        # once a different one has had the same id.
+        self.first_ids = dict(saved.first_ids)
         self.nodes = saved.nodes
         self._text = text
 
@@ -69,7 +78,8 @@ class Memory:
                 heard_on=list(self.heard_on.items()),
                 restored=list(self.restored.items()),
                 offline=sorted(self.offline),
-                said_offline=sorted(self.said_offline),
+                statuses=list(self.statuses.items()),
+                first_ids=list(self.first_ids.items()),
                 unvouched=sorted(self.unvouched),
                 nodes=self.nodes,
             )

@@ -1,10 +1,11 @@
 """From a JSON or bare payload to records."""
 
 from e10agent.config.mqtt import StatusTopic
-from e10agent.config.profile import Profile
+from e10agent.config.profile import FIELDS, Profile
 from e10agent.errors import BadEvent
 from e10agent.sources.json_documents import MAX_ITEMS, parse_document
 from e10agent.sources.mapping import match_key
+from e10agent.sources.mqtt.ids import HAS_OTHER_KEYS
 from e10agent.sources.mqtt.quality import Qualities
 from e10agent.sources.mqtt.tags import Reading, TagMap, is_event, is_note
 from e10agent.sources.mqtt.topics import Names
@@ -13,6 +14,7 @@ from e10agent.text import text_of
 
 # In place of a record that can't be read stands the reason, so that the rest of its batch survives.
 Records = list[dict[str, object] | BadEvent]
+_NATIVE = frozenset(FIELDS)
 
 
 class PayloadReader:
@@ -20,7 +22,7 @@ class PayloadReader:
         """`fixed` has the names that the config gives to all of a topic's events."""
         self._profile, self._fixed = profile, fixed
         self._list_at = profile.list_at
-        self._tags = TagMap(profile.tags) if profile.tags else None
+        self._tags = TagMap(profile.tags, fixed) if profile.tags else None
         self._qualities = Qualities(profile.good_qualities)
         # In a payload that was not written for the agent, `id` and `tool` can mean anything.
         self.is_foreign = bool(profile.fields or profile.measurements or profile.states or profile.tags)
@@ -31,7 +33,7 @@ class PayloadReader:
         if self._tags and "tag" in names and not self._tags.target(names["tag"]):
             return []
         document = parse_document(payload, self._profile.encoding)
-        if self._is_plain and type(document) is dict:
+        if self._is_plain and type(document) is dict and "id" not in document:
             return [names | native_record(document, self._profile)]
         if self._tags:
             return self._tags.records(self._readings(document, names, self._tags), names)
@@ -61,6 +63,8 @@ class PayloadReader:
             for field in ("id", *names):
                 if field not in self._profile.fields:
                     record.pop(field, None)
+        elif "id" in record and not document.keys() <= _NATIVE:
+            record[HAS_OTHER_KEYS] = True
         return record | self._fixed if self._fixed else record
 
     def _items(self, document: object) -> list[object]:

@@ -6,7 +6,11 @@ from e10agent.sources.mapping import match_key
 
 _MOST_TAGS = 100_000
 _GOOD_WORDS = ("good*", "true", "ok")
-_DA_GOOD = 0xC0
+_DA_GOOD = range(0xC0, 0x100)
+# Under a vendor's high byte, only DA's own two: Sparkplug's 500, which is stale, has the good bits too.
+_DA_GOOD_STATUSES, _DA_STATUS = (0xC0, 0xD8), 0xFC
+# OPC UA's good, with a note that the server's queue overflowed. OPC DA has no such quality.
+_UA_OVERFLOW = 0x480
 # In OPC UA the top two bits are the severity, and 00 is good. The low 16 bits are only flags.
 _UA_GOOD = range(0x1_0000, 0x4000_0000)
 
@@ -22,7 +26,7 @@ class Qualities:
         if quality is None or quality == {}:
             return True
         parts = quality.values() if isinstance(quality, dict) else [quality]
-        keys = [match_key(str(part)) for part in parts]
+        keys = [match_key(str(part)) for part in parts if part is not None]
         if self._listed:
             return any(fnmatchcase(key, pattern) for key in keys for pattern in self._listed)
         return all(self._is_good_by_convention(key, tag) for key in keys)
@@ -34,8 +38,10 @@ class Qualities:
             return any(fnmatchcase(key, word) for word in _GOOD_WORDS)
         if code == 0:
             return tag not in self._zero_is_bad
+        if code == _UA_OVERFLOW:
+            return True
         if 0 < code < _UA_GOOD.start:
             if len(self._zero_is_bad) < _MOST_TAGS:
                 self._zero_is_bad.add(tag)
-            return code == 1 or code & _DA_GOOD == _DA_GOOD
+            return code == 1 or code in _DA_GOOD or code & _DA_STATUS in _DA_GOOD_STATUSES
         return code in _UA_GOOD

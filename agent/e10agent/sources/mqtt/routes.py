@@ -26,7 +26,7 @@ class Route:
         self.template = Template(entry)
         self.reader = PayloadReader(profile, self.template.fixed)
         self.reasons = Reasons() if self.reader.is_foreign or self.is_sparkplug else None
-        self.tags = TagMap(profile.tags or {field: field for field in TAG_TARGETS})
+        self.tags = TagMap(profile.tags or {field: field for field in TAG_TARGETS}, self.template.fixed)
         self._mapper = Mapper(config, profile)
         # What the profile ignored, until the dispatcher takes it.
         self.ignored: list[Event] = []

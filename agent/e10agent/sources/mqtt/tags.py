@@ -32,7 +32,9 @@ class Reading(NamedTuple):
 
 
 class TagMap:
-    def __init__(self, tags: dict[str, str]) -> None:
+    def __init__(self, tags: dict[str, str], fixed: Names) -> None:
+        """`fixed` names, from the config, win over those in a tag."""
+        self._fixed = fixed
         self._patterns = [(_WILDCARD.split(pattern), field) for pattern, field in tags.items()]
         self._cached_target = lru_cache(50_000)(self._find_target)
 
@@ -43,7 +45,7 @@ class TagMap:
     def _find_target(self, tag: str) -> tuple[Names, str] | None:
         for parts, field in self._patterns:
             if (names := _match(parts, tag)) is not None:
-                return names, field
+                return names | self._fixed, field
         return None
 
     def records(self, readings: Iterable[Reading], names: Names) -> list[dict[str, object] | BadEvent]:
