@@ -6,7 +6,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from e10agent.clock import now
-from support.secs import Outcome, binary, encode, following, until
+from support.secs import Outcome, binary, encode, following, reconnect, until
 
 STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}
 ALARMS = STATE | {"alarms": {"1": {}}}
@@ -207,3 +207,39 @@ async def test_the_time_of_an_unanswered_question_is_unknown_even_if_the_next_an
         del tool.answer
         await until(lambda: journal.events[-1].kind == "regained")
     assert (journal.states, journal.downs) == (["standby"], [])
+
+
+async def test_a_change_that_was_seen_and_is_undone_with_no_message_leaves_unknown_time(tool):
+    async with following(tool.port, STATE, event_delay="300ms", **OFTEN) as journal:
+        tool.variables[2], stopped = "UDT", now()
+        await rounds(tool, 1)
+        tool.variables[2] = "SBY"
+        await until(lambda: len(journal.states) > 1)
+    outcome = Outcome(journal.events)
+    assert (outcome.state_at(stopped + 100_000), outcome.state) == ("unknown", "standby")
+
+
+async def test_an_event_that_agrees_with_the_variable_excuses_no_later_change(tool):
+    profile = STATE | {"events": {"100": {}, "210": {"state": "PRD"}}}
+    async with following(tool.port, profile, linktest="200ms") as journal:
+        await tool.ask(tool.report(100, "PRD"))
+        await tool.ask(tool.report(210))
+        tool.variables[2] = "SBY"
+        await until(lambda: Outcome(journal.events).state == "standby")
+
+
+async def test_a_tool_that_comes_to_refuse_the_question_is_unknown(tool):
+    async with following(tool.port, STATE, **OFTEN) as journal:
+        tool.script[1, 3] = lambda frame: tool.write(frame.abort())
+        await until(lambda: Outcome(journal.events).state == "unknown")
+        del tool.script[1, 3]
+        await until(lambda: Outcome(journal.events).state == "standby")
+
+
+async def test_an_outage_is_unknown_on_a_slow_tools_own_timeline(tool):
+    tool.clock_error = -600
+    async with following(tool.port, STATE, **OFTEN) as journal:
+        await rounds(tool, 2)
+        cut = now() - 600 * 10**6
+        await reconnect(tool, journal)
+        assert Outcome(journal.events).state_at(cut + 2000) == "unknown"

@@ -18,7 +18,7 @@ class _Belief:
     value: MappedState
     # What an event has fixed since. The variable need not follow it.
     fixed: MappedState | None = None
-    # The variable may have moved with that event, so its next value is taken as it comes.
+    # The variable may have moved with an event that it differed from, so its next value is taken as it comes.
     is_open: bool = False
 
 
@@ -33,7 +33,7 @@ class Beliefs:
         """`variable` gave `value`. Without one, the profile fixed the event's state."""
         for (key, module), belief in self._beliefs.items():
             if key != variable and module == event.module and event.time >= belief.time:
-                belief.fixed, belief.is_open = value, True
+                belief.fixed, belief.is_open = value, value != belief.value
                 self.news[key] = self.news.get(key, 0) + 1
         if variable:
             self.news[variable] = self.news.get(variable, 0) + 1

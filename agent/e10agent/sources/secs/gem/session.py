@@ -8,6 +8,7 @@ from functools import partial
 from e10agent.clock import now
 from e10agent.config.secs import SecsLink
 from e10agent.sources.contract import Link
+from e10agent.sources.secs.gem.clock import TOLERANCE
 from e10agent.sources.secs.gem.host import ARE_YOU_THERE, ESTABLISH, ROUTINE, Host
 from e10agent.sources.secs.gem.inbox import Inbox
 from e10agent.sources.secs.gem.memory import Memory
@@ -22,6 +23,7 @@ from e10agent.times import HOUR, MINUTE, SECOND
 _LONGEST_RETRY = MINUTE
 _TIMEOUTS_BEFORE_RECONNECT = 3
 _UNANSWERED = "unanswered question"
+_OUTAGE = "outage, by the tool's clock"
 _STATUS_SECONDS = 1
 _MOST_DOUBLINGS = 7
 _MOST_ALARM_CHECKS = 5
@@ -88,6 +90,8 @@ class Session:
         is_first_contact = not self._memory.latest
         await self._adopt_holds()
         nothing_missed = self._settings.drain_spool and await self._inbox.drain_spool()
+        if not (nothing_missed or self._is_up):
+            self._lose_by_the_tools_clock()
         working = await self._set_up_reports()
         # Events flow already, so a tool that ignores the questions must not stay down for T3.
         impatience = asyncio.get_running_loop().call_later(_STATUS_SECONDS, self._go_up, nothing_missed)
@@ -98,6 +102,12 @@ class Session:
             impatience.cancel()
         self._is_set_up_due = False
         self._go_up(nothing_missed)
+
+    def _lose_by_the_tools_clock(self) -> None:
+        """The link dates an outage by the agent's clock. On a slow tool's timeline it began earlier."""
+        last = self._link.last_contact or 0
+        if last and (since := self._translator.clock.present(last, last)) < last - TOLERANCE:
+            self._link.lose(self._tool, None, _OUTAGE, since=since)
 
     async def _set_up_reports(self) -> set[str]:
         """Gives the events that work."""

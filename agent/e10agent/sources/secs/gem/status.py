@@ -79,7 +79,7 @@ class StatusReader:
         """`on_status` runs once, before any message that is newer than the status.
 
         Gives whether the tool answered anything. Raises `Aborted` if it is offline, and `TimedOut` if it
-        no longer answers what it did.
+        no longer answers what it did, or refuses to tell its state as it did.
         """
         is_listed, holds = False, self._translator.holds
         if self._chosen and any(hold.alid not in holds.described for hold in holds.open):
@@ -118,9 +118,13 @@ class StatusReader:
             # An abort means offline only if S1F1 gets one too, and then that one is raised.
             if isinstance(error, Aborted):
                 await self._host.check_online()
-            self._notices.unverified(
+            failure = (
                 f"{question.failure}: {'it aborts the request' if isinstance(error, Aborted) else error}"
             )
+            self._notices.unverified(failure)
+            # A refusal vouches for no more than silence does.
+            if question is self._state and question.was_answered:
+                raise TimedOut(failure) from None
             question.rest = 0 if question.was_answered else _ROUNDS_OF_REST
             if question is self._list:
                 self._chosen = []

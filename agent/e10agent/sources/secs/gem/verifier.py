@@ -28,6 +28,11 @@ class _Check:
     # While it disagrees: the count of the messages about it, which any race would move.
     suspected_at: int | None = None
 
+    def note(self, agrees: bool, news: int, present: int) -> None:
+        self.suspected_at = None if agrees else news
+        if agrees:
+            self.agreed = present
+
 
 class Verifier:
     def __init__(
@@ -95,24 +100,22 @@ class Verifier:
             variable, record = reading.fields["state"], reading.record(status.values)
             if "state" not in record:
                 self._name_the_unasked(status)
-            agrees = "state" not in record or translator.beliefs.agrees(
-                variable, module_of(record), translator.state_in(record)
-            )
+            value = translator.state_in(record) if "state" in record else (None, "")
+            agrees = translator.beliefs.agrees(variable, module_of(record), value)
             news = translator.beliefs.news.get(variable, 0)
-            if self._is_refuted(self._checks[variable], agrees, news, present) and may_correct:
+            check = self._checks[variable]
+            # It has disagreed, and no message has explained that, even if it has since gone back.
+            is_same_entity = bool(value[0]) and "module" not in reading.fields
+            if may_correct and check.suspected_at == news and (is_same_entity or not agrees):
                 wrong.append(reading)
+            else:
+                check.note(agrees, news, present)
         holds = self._wrong_holds(status)
-        is_refuted = self._is_refuted(self._checks[_ALARMS], not holds, translator.alarm_changes, present)
+        is_refuted = holds and self._checks[_ALARMS].suspected_at == translator.alarm_changes
+        self._checks[_ALARMS].note(not holds, translator.alarm_changes, present)
         holds = self._unless_list_is_mute(holds) if is_refuted and may_correct else set()
         if wrong or holds:
             self._correct(wrong, holds, status, present)
-
-    def _is_refuted(self, check: _Check, agrees: bool, news: int, present: int) -> bool:
-        is_refuted = not agrees and check.suspected_at == news
-        check.suspected_at = None if agrees else news
-        if agrees:
-            check.agreed = present
-        return is_refuted
 
     def _wrong_holds(self, status: Status) -> set[Hold]:
         holds = self._translator.holds
@@ -150,7 +153,8 @@ class Verifier:
                 del lost[module]
                 continue
             told = f"{record['state']!r}, which `states` does not map" if found == UNMAPPED else _named(found)
-            findings.append(f"{entity_name(self._tool, module)} is {told}, not {_named(expected)}")
+            contrast = " again" if found == expected else f", not {_named(expected)}"
+            findings.append(f"{entity_name(self._tool, module)} is {told}{contrast}")
             if found != UNMAPPED:
                 # Events are being lost, and these entities have nothing else to vouch for them.
                 lost = dict.fromkeys(set(self._memory.modules) - self._modules_asked(status), since) | lost
