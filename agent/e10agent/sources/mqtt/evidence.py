@@ -155,10 +155,12 @@ class Evidence:
                 self._leave_unvouched(e for e in memory.heard_on if e[0] == tool and module in ("", e[1]))
             return
         self._link.regain(tool, module or None, f"{OFFLINE}: {topic}")
-        if entity in memory.offline and all(memory.statuses.get((entity, one), True) for one in self._topics):
-            memory.offline.remove(entity)
-            memory.changed()
+        if all(memory.statuses.get((entity, one), True) for one in self._topics):
+            # That of a retained state which came meanwhile, or of release 0.1.0.
             self._link.regain(tool, module or None, OFFLINE)
+            if entity in memory.offline:
+                memory.offline.remove(entity)
+                memory.changed()
 
     def retained_status(self, entity: EntityKey, topic: str, *, is_online: bool, is_kept: bool) -> None:
         memory = self._memory
