@@ -169,3 +169,14 @@ def test_more_cycles_than_the_ideal_time_allows_are_pointed_out(cycles, finding)
     events, config = [at(0, PRD), at(10, SBY, cycles=cycles), at(20, SBY)], {"ideal_cycle_time": "60s"}
     assert figures(events, config=config)["oee_implausible"] == bool(finding)
     assert finding in said(events, config) if finding else "ideal" not in said(events, config)
+
+
+def test_storms_on_a_steady_tool_seldom_pass_for_a_trend():
+    random, trends = np.random.default_rng(1), 0
+    for _ in range(200):
+        roots = random.exponential(100, 50).cumsum()
+        trips = (random.geometric(1 / 11, 50) - 1) * (random.random(50) < 0.2)
+        storms = [root + random.exponential(1 / 6, n).cumsum() for root, n in zip(roots, trips, strict=True)]
+        ages = np.sort(np.concatenate([roots, *storms]))
+        trends += abs(Trend.of(ages, ages[-1] + 50, 0.95).direction)
+    assert trends <= 30

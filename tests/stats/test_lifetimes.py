@@ -61,3 +61,8 @@ def test_failures_that_all_come_at_one_age_give_a_steep_finite_fit():
 @pytest.mark.parametrize("span", [3, 100, 5000])
 def test_with_a_level_rate_failures_come_once_in_a_life_and_a_repair(span):
     assert Weibull(1, 10).failures_within(span, 2) == pytest.approx(span / 12, rel=1e-3)
+
+
+def test_the_bounds_hold_the_estimate_when_a_few_lives_all_enter_late():
+    fit = fit_weibull([Life(48, True, 1), Life(228, True, 1), Life(2, False, 1)])
+    assert fit.lowest_shape < fit.weibull.shape < fit.highest_shape

@@ -110,21 +110,26 @@ def fit_weibull(lives: Sequence[Life]) -> Fit:
         return likelihood(shape) - math.log(shape)
 
     shape, centre = _peak(likelihood), _peak(cautious)
-    floor = cautious(centre) - float(ndtri(CONFIDENCE)) ** 2 / 2
-
-    def bound(end: float) -> float:
-        return end if cautious(end) >= floor else float(brentq(lambda s: cautious(s) - floor, centre, end))
+    highest = _bound(cautious, centre, _GREATEST_SHAPE)
+    if highest < shape:
+        # Where every life enters late, the cautious one has no peak with few failures, and runs off to zero.
+        highest = _bound(likelihood, shape, _GREATEST_SHAPE)
 
     deviations = math.copysign(math.sqrt(2 * max(cautious(centre) - cautious(1), 0)), centre - 1)
     return Fit(
         with_shape(shape),
-        bound(_LEAST_SHAPE),
-        with_shape(bound(_GREATEST_SHAPE)),
+        _bound(cautious, centre, _LEAST_SHAPE),
+        with_shape(highest),
         with_shape(1).scale,
         failures,
         likelihood(shape) - likelihood(1),
         float(ndtr(-deviations)),
     )
+
+
+def _bound(likelihood: Callable[[float], float], peak: float, end: float) -> float:
+    floor = likelihood(peak) - float(ndtri(CONFIDENCE)) ** 2 / 2
+    return end if likelihood(end) >= floor else float(brentq(lambda s: likelihood(s) - floor, peak, end))
 
 
 def _peak(likelihood: Callable[[float], float]) -> float:

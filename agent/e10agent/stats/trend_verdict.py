@@ -17,6 +17,10 @@ Doubt = Literal["quiet_spell", "tests_disagree", "no_fit"]
 LEVEL_SLOPE = 0.4
 # A last spell without failure that had less chance than this speaks against degradation.
 _QUIET_CHANCE = 0.01
+# A failure within this share of the fitted mean gap of the one before is of its storm.
+_QUICK = 0.05
+# Storms that multiply the variance of a count by this much mislead E10's test.
+_STORMY = 2
 
 
 class Trend:
@@ -65,7 +69,7 @@ class Trend:
             return "no_fit"
         if self._sign < 0 and growth.chance_of_quiet_spell(self.fit, self._fitted_ages[-1]) < _QUIET_CHANCE:
             return "quiet_spell"
-        return "tests_disagree" if self._sign * self.fit.slope < 0 else None
+        return "tests_disagree" if self._sign * self.fit.slope < 0 or self._rests_on_storms() else None
 
     @cached_property
     def slope_limits(self) -> tuple[float, float] | None:
@@ -74,9 +78,9 @@ class Trend:
             return None
         count, total, log_sum = self.fit
         ages = self._fitted_ages
-        gaps = np.diff((ages / total) ** (count / log_sum), prepend=0)
+        gaps = self._even_gaps
         # From successive differences, which a change in the rate hardly inflates. It is 1 at random.
-        burstiness = max(float(np.mean(np.diff(gaps) ** 2) / (2 * gaps.mean() ** 2)), 1)
+        burstiness = max(float(np.mean(np.diff(gaps) ** 2) / (2 * gaps.mean() ** 2)), self._storminess, 1)
         lower, upper = self._limits(count, log_sum, burstiness)
         if (without_first := log_sum - math.log(total / ages[0])) > 1e-9:
             lower = min(lower, self._limits(count - 1, without_first, burstiness)[0])
@@ -105,6 +109,34 @@ class Trend:
     def _fitted_ages(self) -> Any:
         ages = np.asarray(self._ages(), dtype=np.float64)
         return ages[ages > 0]
+
+    @cached_property
+    def _even_gaps(self) -> Any:
+        """On the clock by which the fitted rate is constant."""
+        assert self.fit
+        count, total, log_sum = self.fit
+        return np.diff((self._fitted_ages / total) ** (count / log_sum), prepend=0)
+
+    @cached_property
+    def _storm_starts(self) -> Any:
+        """The index of each failure that is no quick repeat."""
+        gaps = self._even_gaps
+        return np.flatnonzero(np.append(True, gaps[1:] > _QUICK * gaps.mean()))
+
+    @cached_property
+    def _storminess(self) -> float:
+        """The size of the storm that the average failure is in, over what chance gives."""
+        sizes = np.diff(self._storm_starts, append=len(self._even_gaps))
+        return float(sizes @ sizes / sizes.sum()) / (1 + 2 * _QUICK)
+
+    def _rests_on_storms(self) -> bool:
+        """E10's test takes each trip for a failure of its own, so a few storms can pass for a trend."""
+        if self._storminess < _STORMY or min(self._sign * limit for limit in self.slope_limits or [0]) > 0:
+            return False
+        gaps = np.diff(self._fitted_ages[self._storm_starts], prepend=0).tolist()
+        return (
+            len(gaps) < 2 or trend.direction(trend.reversals(gaps), len(gaps), self._confidence) != self._sign
+        )
 
     def _limits(self, count: int, log_sum: float, burstiness: float) -> tuple[float, float]:
         """One less the slope, times the log sum, has a gamma distribution of shape `count`."""

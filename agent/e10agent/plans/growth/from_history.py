@@ -24,7 +24,7 @@ _VERDICTS = {
 }
 _DOUBTS = {
     "quiet_spell": "failures came faster and faster, and then stopped for longer than chance explains",
-    "tests_disagree": "the AMSAA fit and E10's trend test lean opposite ways",
+    "tests_disagree": "the AMSAA fit does not bear out E10's trend test",
     "no_fit": "the AMSAA model can't be fitted to these failures",
 }
 _BY_AGE = {1: "falls", 0: "does not clearly change", -1: "rises"}
