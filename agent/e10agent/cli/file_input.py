@@ -74,11 +74,15 @@ def read_input(
     tool: str | None,
     *,
     caveats: Caveats | None = None,
+    since: int | None = None,
     keep_others: bool = False,
     keep_uncounted: bool = False,
     **options: Any,
 ) -> Iterator[Event]:
-    """The events in `options["files"]`. Notes go to standard error, and into a report's `caveats`."""
+    """The events in `options["files"]`. Notes and progress go to standard error.
+
+    With `caveats` the reading is for a report, which stores nothing and prints its assumptions.
+    """
     # Imported here, so that `--help` and reports from the database do without the readers.
     from e10agent.sources.files.context import ReadContext
     from e10agent.sources.files.reader import read_files
@@ -93,6 +97,11 @@ def read_input(
     with progress_bar() as progress:
         context = ReadContext(config, profile, text_of(tool, "--tool") or None, note, progress, keep_others)
         context.keep_ignored = keep_uncounted
+        if caveats:
+            context.caveats, context.period_start = caveats, since
+            # A profile that speaks of states has said all that there is to say of them.
+            named = config.profile(options.get("profile"))
+            context.assumes_stops = not (named.row_state or named.states)
         events = read_files(
             files,
             context,

@@ -64,7 +64,7 @@ def command(
         click.echo(text, err=True)
 
     if options["files"]:
-        events = read_input(config, tool, caveats=caveats, keep_others=True, **options)
+        events = read_input(config, tool, caveats=caveats, since=edges[0], keep_others=True, **options)
         history = History(config, events, edges)
     else:
         history = recorded_history(config, edges)

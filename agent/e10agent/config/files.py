@@ -12,7 +12,9 @@ from e10agent.e10.states import State, parse_state
 from e10agent.times import parse_duration, parse_time
 
 # What `fields` may name in a file, beside the fields of an event.
-FILE_FIELDS = ("date", "end_date", "duration")
+FILE_FIELDS = ("date", "end_date", "duration", "year", "month", "day")
+# In `fields`: read no column for this field. A column that has this very name is still meant.
+OFF = ("off", "false", "none", "no", "")
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -69,6 +71,11 @@ class FileProfile(Section):
     # Names for the columns of a file with no header.
     columns: Names = ()
     decimal_mark: Literal[".", ","] | None = None
+    # The tool of a file that has no column for it.
+    tool_name: str | None = None
+    skip_bad_rows: bool = False
+    # What a draft guessed. Every report repeats it, until it has been checked and taken out.
+    unchecked: Names = ()
     row_order: Annotated[Literal["oldest_first", "newest_first"], AnyCase] | None = None
 
     date_order: Annotated[DateOrder, AnyCase] | None = None
@@ -81,8 +88,12 @@ class FileProfile(Section):
     # The state of a row that names none.
     row_state: StateName | None = None
     between_rows: StateName = "unknown"
-    # From here to an entity's first interval, it was in the state `between_rows`.
+    # From when `between_rows` holds; by default from the first row of any tool.
     observed_from: Moment | None = None
+    # Of a row that lacks its end, though it is not its tool's last.
+    missing_end: Annotated[Literal["refuse", "count"], AnyCase] | None = None
+    # Of a row whose duration is zero.
+    zero_length: Annotated[Literal["stop", "no_stop"], AnyCase] | None = None
     pairs: Pairs | None = None
     # MTConnect conditions, as patterns, whose faults are unscheduled downtime.
     fault_items: Names = ()

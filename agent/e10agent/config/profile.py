@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from e10agent.config.base import Mistake, Zone
-from e10agent.config.files import FILE_FIELDS, FileProfile
+from e10agent.config.files import FILE_FIELDS, OFF, FileProfile
 from e10agent.config.hints import nearest
 from e10agent.config.mqtt import PayloadProfile
 from e10agent.config.secs import SecsProfile
@@ -41,6 +41,13 @@ class Profile(SecsProfile, PayloadProfile, FileProfile):
         copy = self.model_copy()
         copy._name = name
         return copy
+
+    @field_validator("fields", mode="before")
+    @classmethod
+    def _empty_is_off(cls, fields: object) -> object:
+        if not isinstance(fields, dict):
+            return fields
+        return {name: OFF[0] if column is None else column for name, column in fields.items()}
 
     @field_validator("fields")
     @classmethod

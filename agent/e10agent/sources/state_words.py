@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, State
 from e10agent.sources.drafts import Commented
 from e10agent.sources.mapping import state_in_words
-from e10agent.sources.words import Words
+from e10agent.sources.words import Words, spaced
 from e10agent.text import counted
 
 CHOOSE = "choose: PRD, SBY, ENG, SDT, UDT, NST or ignore"
 
+_LONGEST_LABEL = 5
 _PLAN_STEMS = (
     "plann* plan schedul* sched program* planej* plane* planif* prevu* previst* pianific* geplan* planmä* "
     "planow* plánov* планов* 计划 計劃 計畫 計画 계획 予定"
@@ -40,17 +41,19 @@ STOPPED = Words(
     "stop* halt* off offline unavailable paus* interrupt* abort* arrêt* parad* paro* detenid* ferm* "
     "*stillstand* останов* просто* postój duruş* 停机 停機 停止 停台 停線 停线 정지 비가동"
 )
-UPKEEP = Words(
+_UPKEEP = Words(
     "maint* setup set_up changeover* change_over tool_change tooling_change clean* calibrat* qual qualif* "
     "*wartung* rüst* *reinigung* mantenimiento limpieza cambio_de manutenç* limpeza troca_de manutenzione "
     "entretien nettoyage changement_de onderhoud наладк* переналадк* 保养 保養 保全 点検 段取 换型 换模 "
     "보전 점검"
 )
-IDLE = Words(
-    "idle* idling wait* standby stand_by ready starved blocked hold leerlauf warte* bereit attente espera* "
+# Of a part, they are a fault.
+_IDLE_IF_ALONE = Words("blocked hold on_hold")
+_IDLE = Words(
+    "idle* idling wait* standby stand_by ready starved leerlauf warte* bereit attente espera* "
     "aguardando ocios* attesa ожидан* 待机 待機 闲置 閒置 空闲 待料 대기"
 )
-SUPPLIES = Words(
+_SUPPLIES = Words(
     "operator* operador* opérateur* staff personal personnel material* matière* materia product products "
     "wip lot lots parts order* work job* demand"
 )
@@ -79,6 +82,10 @@ _BENDING = Words(
     "pump cool ramp slow power* shut count scale wind spin turn warn* test* check* minor pending due soon "
     "request* before after pre post prevention false simulat*"
 )
+_BESIDE_A_PLAN = Words(
+    "daily weekly monthly quarterly annual yearly time work service inspection* outage* repair* break "
+    "overhaul shutdown event task activity loss de da di la instandhaltung bakım 维修 維修 修理 수리"
+)
 
 
 def suggest_state(value: str) -> State | None:
@@ -93,8 +100,9 @@ def suggest_state(value: str) -> State | None:
     fault = FAULT.occur_in(rest) or _DOWN.occur_in(rest)
     if _NEGATION.occur_in(rest) or _OVER.occur_in(rest):
         return None if unplanned else _of_an_absence(rest)
-    idle = IDLE.occur_in(rest) or (_SHORTAGE.occur_in(rest) and SUPPLIES.occur_in(rest))
-    running, upkeep, planned = (words.occur_in(rest) for words in (_RUNNING, UPKEEP, PLANNED))
+    idle = _IDLE.occur_in(rest) or (_SHORTAGE.occur_in(rest) and _SUPPLIES.occur_in(rest))
+    idle |= _IDLE_IF_ALONE.are_all_of(rest)
+    running, upkeep, planned = (words.occur_in(rest) for words in (_RUNNING, _UPKEEP, PLANNED))
     if fault or unplanned:
         if running or (idle and not fault) or (planned and unplanned):
             return None
@@ -111,13 +119,26 @@ def suggest_state(value: str) -> State | None:
     return SBY if idle else PRD if running else None
 
 
+def planned_or_not(value: str) -> State | None:
+    """SDT or UDT where a label says so in as many words. `PM2 leak` and `missed PM` say nothing."""
+    if UNPLANNED.occur_in(value) and len(spaced(value).split()) <= _LONGEST_LABEL:
+        return UDT
+    if not PLANNED.occur_in(value) or _NEGATION.occur_in(value):
+        return None
+    rest = PLANNED.removed_from(value)
+    for words in (_UPKEEP, STOPPED, _DOWN, _BESIDE_A_PLAN):
+        rest = words.removed_from(rest)
+    # Words that run together can't be told apart, so there it is enough that no fault is named.
+    return SDT if not rest or (not rest.isascii() and " " not in rest and not FAULT.occur_in(rest)) else None
+
+
 def _of_an_absence(text: str) -> State | None:
     """`No fault` and `fault cleared` are up, `no operator` is waiting, and `not running` may be anything."""
     negated, over = _NEGATION.occur_in(text), _OVER.occur_in(text)
-    subject = IDLE.removed_from(_OVER.removed_from(_NEGATION.removed_from(text)))
+    subject = _IDLE.removed_from(_OVER.removed_from(_NEGATION.removed_from(text)))
     if negated != over and FAULT.are_all_of(subject) and not subject.startswith("repa"):
         return PRD
-    return SBY if negated and not over and SUPPLIES.are_all_of(subject) else None
+    return SBY if negated and not over and _SUPPLIES.are_all_of(subject) else None
 
 
 def drafted_states(counts: Mapping[str, int], noun: str = "row") -> dict[str, Commented]:

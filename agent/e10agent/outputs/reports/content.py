@@ -13,6 +13,7 @@ from e10agent.figures.breakdown import Breakdown, breakdown, cumulative_mtbf, pr
 from e10agent.figures.entity_periods import Row, Rows
 from e10agent.figures.report import report_of
 from e10agent.history.periods import split
+from e10agent.outputs.reports.withheld import withhold
 from e10agent.outputs.slices import Slice, failure_marks, slices
 from e10agent.times import SECOND
 
@@ -89,7 +90,12 @@ def gather(
         data["periods"] = [report_of(Rows.of_period(history, keys, part), part) for part in parts]
         for part, figures in zip(parts if by == "shift" else (), data["periods"], strict=False):
             figures["shift"] = next(calendar.turns(part.start)).name
-    data["notes"] = caveats.notes if caveats else []
+    caveats = caveats or Caveats()
+    data["notes"] = caveats.notes
+    for part_data in (data, *data.get("periods", ())):
+        withhold(part_data, caveats)
+    if caveats.without_clocks:
+        whole = whole._replace(relapses=type(whole.relapses)(0, 0, 0))
     details = {row.key: _detail(rows, row) for row in _worth_charts(rows, data["entities"]) if charts}
     return Report(
         data, period, by, config.timezone, config.confidence, config.trend_confidence, whole, details

@@ -34,6 +34,8 @@ def mtbf_to_believe(entity: Entity) -> str:
         return f"With no productive failure, all that can be said is that MTBFp is {limits}." * bool(limits)
     is_tested = entity["trend_direction"] is not None
     why = "The test finds no trend" if is_tested else "Too few failures to test for a trend"
+    if entity.get("trend_withheld"):
+        why = "Without times of day there is no test for a trend"
     caution = " The alarm says that it has been lower of late." * bool(DEGRADATION.active(entity))
     return f"{why}, so believe the constant-rate MTBFp of {constant} ({limits}).{caution}"
 

@@ -8,7 +8,8 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import TypeVar
 
-from e10agent.errors import BadEvent, UserError
+from e10agent.errors import BadEvent
+from e10agent.sources.files.doubts import Doubt
 from e10agent.text import composed
 from e10agent.times import SECOND, parse_duration
 
@@ -22,6 +23,11 @@ _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(e[-+]?\d{1,3})?", re.ASCII | re.IGN
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 _CLOCK_DURATION = re.compile(r"(?:(\d{1,6})(?: days?,? |d |\.))?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_UNIT_WORDS = (
+    (re.compile(r"小[时時]|時間|시간|horas?|heures?|stunden?|std\.?|ore|час\w*|ч"), "h"),
+    (re.compile(r"分[钟鐘間]?|분|minut(?:os?|en|i)|min\.|mn|мин\w*"), "m"),
+    (re.compile(r"秒|초"), "s"),
+)
 _ISO_DURATION = re.compile(r"p(?:([\d.]+d))?(?:t([\d.hms]+))?")
 
 
@@ -118,9 +124,11 @@ class Numbers:
                 return mark
         elif whole and (self._usual_mark or not is_round):
             return ""
-        raise UserError(
-            f"{self._name}: can't tell from the file whether {text!r} has a decimal mark or a thousands "
-            'separator; set `decimal_mark` to "." or "," in a profile'
+        problem = f"can't tell from the file whether {text!r} has a decimal mark or a thousands separator"
+        raise Doubt(
+            f'{self._name}: {problem}; set `decimal_mark` to "." or "," in a profile',
+            {"decimal_mark": self._usual_mark or ","},
+            f"{problem}, so `decimal_mark` is a guess",
         )
 
 
@@ -151,6 +159,9 @@ def _spelled_duration(text: str, unit: int | None) -> int:
                 )
             return round((hours + minutes / 60) * unit)
         return round((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * SECOND)
+    for words, letter in _UNIT_WORDS:
+        text = words.sub(letter, text)
+    text = re.sub(r"(?<=\dh)(\d\d)$", r"\1m", text)
     iso = _ISO_DURATION.fullmatch(text)
     try:
         return parse_duration((iso[1] or "") + (iso[2] or "") if iso else re.sub(r",(?=\d\d?\D)", ".", text))

@@ -9,6 +9,7 @@ from decimal import Decimal
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.cells import Remembered, as_number, keyword_cell
+from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.spellings import STAMP, TimeOfDay, date_readings, time_of_day
 from e10agent.times import DAY, SECOND, from_datetime, parse_time
 
@@ -186,9 +187,12 @@ class Clock:
         for text, found in readings.items():
             if len({found[order] for order in orders}) > 1:
                 choices = " or ".join(f"{order} ({found[order]:%d %b %Y})" for order in orders)
-                raise UserError(
-                    f"{self._name}: day and month can't be told apart anywhere in the file, as in {text!r}; "
-                    f"set {_SET_ORDER} to {choices}"
+                problem = f"day and month can't be told apart anywhere in the file, as in {text!r}"
+                likeliest = min(orders, key=spans.__getitem__)
+                raise Doubt(
+                    f"{self._name}: {problem}; set {_SET_ORDER} to {choices}",
+                    {"date_order": likeliest},
+                    f"{problem}; `date_order: {likeliest}` is a guess, which spreads the rows least",
                 )
         example = max(readings, key=lambda text: readings[text][orders[0]].day)
         self._note(f"{self._name}: dates are {_ORDERS[orders[0]]}, as {example!r} shows")

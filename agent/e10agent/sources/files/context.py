@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from e10agent.caveats import Caveats
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.sources.files.dates import Dates
@@ -26,6 +27,11 @@ class ReadContext:
     keep_others: bool = False
     # Whether rows with an ignored state are given too, for the journal.
     keep_ignored: bool = False
+    # Whether a table that looks like a list of stops is read as one unasked.
+    assumes_stops: bool = False
+    # A report's --from.
+    period_start: int | None = None
+    caveats: Caveats = field(default_factory=Caveats)
     problems: Problems = field(default_factory=Problems)
     # The tools that `tool` did not select.
     other_tools: set[str] = field(default_factory=set)

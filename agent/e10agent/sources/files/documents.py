@@ -10,9 +10,11 @@ from typing import IO
 
 import orjson
 
+from e10agent.config.files import OFF
+from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.headers import header_key, match_columns
+from e10agent.sources.files.headers import header_key, holds_a_time, match_columns
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.tables import Row, Table
 from e10agent.sources.records import field_at
@@ -20,6 +22,7 @@ from e10agent.sources.records import field_at
 MAX_RECORD_LENGTH = 2**22
 
 _SAMPLED_RECORDS = 1000
+_DEEPEST, _MOST_PATHS = 4, 200
 _BLOCK = 2**18
 _START = re.compile(r'\s*+((?:```|//|#)[^\n]*+\s*+)*+(\[\s*[\]{]|\{\s*["}])')
 _BETWEEN = re.compile(r"[\s,]*")
@@ -56,6 +59,39 @@ def _lenient(line: str) -> object:
         return BadEvent("not valid JSON: nested too deeply, or a number is too long")
 
 
+def _nested_paths(record: dict[str, object], depth: int = 0) -> Iterator[str]:
+    """To the values inside a record's objects."""
+    for key, value in record.items():
+        if isinstance(value, dict) and depth < _DEEPEST and header_key(key) != "measurements":
+            yield from (f"{key}.{path}" for path in _nested_paths(value, depth + 1))
+        elif depth and not isinstance(value, dict | list):
+            yield key
+
+
+def _has_time(record: dict[str, object]) -> bool:
+    return holds_a_time([*record.values(), *(field_at(record, path) for path in _nested_paths(record))])
+
+
+def _list_of_events(records: list[dict[str, object]], profile: Profile) -> str | None:
+    """The key under which each record, such as a tool's, has its own list of events."""
+    named_time = profile.fields.get("time", "time")
+    for record in records[:20]:
+        if field_at(record, named_time) is not None or match_columns(list(record), profile).has("time"):
+            return None
+        for key, value in record.items():
+            if isinstance(value, list) and value and isinstance(value[0], dict) and _has_time(value[0]):
+                return key
+    return None
+
+
+def _with_parents(records: Iterator[tuple[int, object]], key: str) -> Iterator[tuple[int, object]]:
+    for number, record in records:
+        if isinstance(record, dict) and isinstance(children := record.pop(key, None) or [], list):
+            yield from ((number, record | one if isinstance(one, dict) else one) for one in children)
+        else:
+            yield number, BadEvent(f"{key!r} is not a list") if isinstance(record, dict) else record
+
+
 class JsonTable(Table):
     def __init__(self, source: Input, head: str, context: ReadContext) -> None:
         self.name = source.name
@@ -69,34 +105,43 @@ class JsonTable(Table):
         self._by_line = self._list_start is None and whole_lines
 
         profile = context.profile
-        sample = [
-            record for _, record in islice(self._records(), _SAMPLED_RECORDS) if isinstance(record, dict)
-        ]
-        header = {header_key(key): key for record in sample for key in record}
+        self._children: str | None = None
+        self._children = _list_of_events(self._sample(), profile)
+        sample = self._sample()
+        keys = {header_key(key): key for record in sample for key in record}
+        nested = dict.fromkeys(path for record in sample for path in _nested_paths(record))
+        parents = {path.partition(".")[0] for path in nested}
+        header = {plain: key for plain, key in keys.items() if key not in parents}
         pairing = (profile.pairs.field, *profile.pairs.key) if profile.pairs else ()
         named = dict.fromkeys((*profile.fields.values(), *profile.measurements.values(), *pairing))
-        paths = [path for path in named if header_key(path) not in header]
+        paths = [path for path in named if header_key(path) not in header and path.lower() not in OFF]
         # Only what every record needs must show among the first; the rest may be rare.
         needed = {profile.fields.get(name) for name in ("tool", "time")}
         paths = [
             p for p in paths if p not in needed or any(field_at(record, p) is not None for record in sample)
         ]
+        paths += islice((path for path in nested if path not in paths), _MOST_PATHS)
         self.columns = match_columns([*header.values(), *paths], profile)
         self._paths = [(len(header) + index, path) for index, path in enumerate(paths)]
         self.columns.unseen = {
             name
             for name in _LATE_FIELDS
-            if name not in self.columns.fields and header_key(name) not in header
+            if name not in self.columns.fields
+            and name not in self.columns.off
+            and header_key(name) not in keys
         }
         for name in self.columns.unseen:
             self.columns.fields[name] = len(self.columns.header)
             self.columns.header.append(name)
 
+    def settled(self) -> None:
+        self._paths = [(slot, path) for slot, path in self._paths if slot in self.columns.taken]
+
     def rows(self) -> Iterator[Row]:
         by_key = {header_key(name): index for index, name in enumerate(self.columns.header)}
         width = len(self.columns.header)
         slots: dict[str, int | None] = {}
-        for number, record in self._records():
+        for number, record in self._events():
             if not isinstance(record, dict):
                 yield number, record if isinstance(record, BadEvent) else BadEvent("not a JSON object")
                 continue
@@ -121,6 +166,12 @@ class JsonTable(Table):
     def share_read(self) -> float:
         return self._source.share_read()
 
+    def _sample(self) -> list[dict[str, object]]:
+        return [record for _, record in islice(self._events(), _SAMPLED_RECORDS) if isinstance(record, dict)]
+
+    def _events(self) -> Iterator[tuple[int, object]]:
+        return self._records() if self._children is None else _with_parents(self._records(), self._children)
+
     def _find_list(self, head: str, context: ReadContext) -> int | None:
         """Where the records begin, if they are a list: the whole file, or one under a key."""
         start = _START.match(head)
@@ -137,6 +188,7 @@ class JsonTable(Table):
                 if (
                     match_columns(list(record), context.profile).has("time")
                     or field_at(record, path) is not None
+                    or (not path and (_has_time(record) or _list_of_events([record], context.profile)))
                 ):
                     context.note(
                         f"{self.name}: took the records in the list {inner[1]!r}, and nothing outside it"

@@ -2,30 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, date, timedelta, timezone, tzinfo
 
+from e10agent.config.files import OFF
 from e10agent.config.hints import nearest
 from e10agent.config.profile import Profile
-from e10agent.errors import UserError
+from e10agent.sources.files import hints
 from e10agent.sources.files.names import STARTS, USUAL_NAMES
-from e10agent.times import DAY, HOUR, MINUTE, SECOND
 
 SEARCHED_ROWS = 50
+TIME_LIKE = re.compile(r'[\s"]*(\d+[-/.年]\w+[-/.月]\d+|\d{10})')
 
-_REQUIRED = ("tool", "time", "state")
-_UNITS = {
-    name: size
-    for size, names in {
-        1000: "ms",
-        SECOND: "s sec secs seconds 秒",
-        MINUTE: "m min mins minutes 分 分钟 分鐘",
-        HOUR: "h hr hrs hours 小时 小時",
-        DAY: "d days",
-    }.items()
-    for name in names.split()
-}
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _ZONE = re.compile(r"(?i)[ _(\[](?:utc|gmt)(?: ?([-−+]) ?([01]?\d)(?::?([0-5]\d))?)?[)\]]?$")
 _MEASUREMENT = re.compile(r"measurements\.(.+)", re.IGNORECASE)
@@ -50,10 +39,22 @@ class Columns:
     unseen: set[str] = field(default_factory=set)
     # Names in the profile that the header lacks.
     missing: list[str] = field(default_factory=list)
+    # Fields that the profile has turned off.
+    off: set[str] = field(default_factory=set)
 
     @property
     def taken(self) -> set[int]:
         return {*self.fields.values(), *self.measurements.values(), *self.pairing}
+
+    @property
+    def unused(self) -> list[str]:
+        taken = self.taken
+        return [title for index, title in enumerate(self.header) if title and index not in taken]
+
+    @property
+    def when(self) -> int:
+        """The column that every row of data has a time in."""
+        return self.fields["time" if "time" in self.fields else "day"]
 
     def has(self, name: str) -> bool:
         return name in self.fields and name not in self.unseen
@@ -68,13 +69,13 @@ class Columns:
         names = [repr(name[:40]) for name in self.header if name and name not in self.unseen]
         return ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
 
-    def check(self, place: str) -> None:
+    def problems(self) -> Iterator[str]:
         for name in self.missing:
             hint = nearest(name, self.header, otherwise=f"the columns are {self.listing()}")
-            raise UserError(f"{place}: the profile names the column {name!r}, which is not there; {hint}")
-        for index in self.taken:
-            if self.header.count(self.header[index]) > 1:
-                raise UserError(f"{place}: two columns are called {self.header[index]!r}; rename one")
+            yield f"the profile names the column {name!r}, which is not there; {hint}"
+        for title in sorted({self.header[index] for index in self.taken}):
+            if self.header.count(title) > 1:
+                yield f"two columns are called {title!r}; rename one"
 
 
 def match_columns(cells: Sequence[object], profile: Profile) -> Columns:
@@ -85,14 +86,11 @@ def match_columns(cells: Sequence[object], profile: Profile) -> Columns:
     for index, name in enumerate(columns.header):
         if measurement := _MEASUREMENT.fullmatch(name):
             columns.measurements.setdefault(measurement[1], index)
-        elif (stem := _split_unit(name)[0]) in USUAL_NAMES["duration"]:
+        elif stem := _duration_stem(name):
             keys[index] = stem
     for name, usual in USUAL_NAMES.items():
-        if name in profile.fields or (name == "state" and profile.row_state and profile.fields):
+        if name in profile.fields or (name == "tool" and profile.tool_name):
             continue
-        if profile.fields and name not in _REQUIRED:
-            # Whoever lists columns has chosen them: beyond those, only an event's own fields are taken.
-            usual = [] if name in ("date", "end_date", "duration") else [header_key(name)]
         if name == "time" and not {*USUAL_NAMES["end"], *USUAL_NAMES["duration"]}.isdisjoint(keys):
             usual = STARTS + usual
         taken = columns.taken
@@ -100,11 +98,12 @@ def match_columns(cells: Sequence[object], profile: Profile) -> Columns:
         if found := next((key for key in usual if key in free), None):
             columns.fields[name] = free[found]
     for clock, day in (("time", "date"), ("end", "end_date")):
-        if clock not in columns.fields and day in columns.fields:
+        if (
+            clock not in columns.fields
+            and day in columns.fields
+            and (clock == "time" or clock not in columns.off)
+        ):
             columns.fields[clock] = columns.fields.pop(day)
-    if "duration" in columns.fields:
-        in_header = _split_unit(columns.title("duration"))[1]
-        columns.duration_unit = profile.duration_unit or in_header
     return columns
 
 
@@ -118,21 +117,24 @@ def _take_named(columns: Columns, profile: Profile) -> None:
             columns.missing.append(name)
         return (exact or alike)[:1]
 
-    columns.fields = {name: index for name, header in profile.fields.items() for index in find(header)}
+    keys = set(map(header_key, columns.header)) - {""}
+    columns.off = {
+        name for name, title in profile.fields.items() if title.lower() in OFF and title.lower() not in keys
+    }
+    named = ((name, title) for name, title in profile.fields.items() if name not in columns.off)
+    columns.fields = {name: index for name, title in named for index in find(title)}
     columns.measurements = {name: i for name, header in profile.measurements.items() for i in find(header)}
     if pairs := profile.pairs:
         columns.pairing = [index for header in (pairs.field, *pairs.key) for index in find(header)]
 
 
-def _split_unit(name: str) -> tuple[str, int | None]:
-    """`Duration (min)`, `duration_s` and `DowntimeHours` as a key and a unit."""
+def _duration_stem(name: str) -> str | None:
+    """Of `Duration (min)`, `duration_s` and `DowntimeHours`."""
     key = header_key(name)
     for stem in USUAL_NAMES["duration"]:
-        if key.startswith(stem) and (unit := _UNITS.get(key[len(stem) :].removeprefix("in"))):
-            return stem, unit
-    if key in ("hours", "minutes", "seconds"):
-        return "duration", _UNITS[key]
-    return key, None
+        if key.startswith(stem) and hints.is_unit(key[len(stem) :].removeprefix("in")):
+            return stem
+    return None
 
 
 def bare_key(header: str) -> str:
@@ -150,14 +152,33 @@ def zone_in(header: str) -> tzinfo | None:
 
 
 def find_header(rows: Sequence[Sequence[object]], profile: Profile) -> tuple[int, tuple[int, int]]:
-    """The index of the row that is most like a header, and how much so: by known names, then by width."""
+    """The index of the row that is most like a header, and how much so: by telling names, then by width."""
 
     def likeness(cells: Sequence[object]) -> tuple[int, int]:
         columns = match_columns(cells, profile)
-        known = len(columns.taken)
-        width = sum(map(bool, columns.header))
-        return (known, 0) if known > 1 else (0, width)
+        known, titles = len(columns.taken), [title for title in columns.header if title]
+        if not holds_a_time(cells):
+            known = max(known, sum(len(title) < 60 and hints.is_hinted(title) for title in titles[:50]))
+        # One blank title, as over a column of row numbers, does not make the row below a better header.
+        return (
+            (known, 0)
+            if known > 1
+            else (0, 2 * len(titles) + 3 * (not holds_a_time(cells) and len(titles) > 1))
+        )
 
     scores = [likeness(cells[:1000]) for cells in rows[:SEARCHED_ROWS]]
     best = max(scores, default=(0, 0))
     return (scores.index(best) if scores else 0), best
+
+
+def holds_a_time(cells: Sequence[object]) -> bool:
+    return any(isinstance(cell, date) or TIME_LIKE.match(str(cell)) for cell in cells)
+
+
+def lacks_header(cells: Sequence[object], profile: Profile) -> bool:
+    """Of the row that is most like one."""
+    return holds_a_time(cells) and len(match_columns(cells, profile).taken) < 2
+
+
+def numbered(width: int) -> list[str]:
+    return [f"column {number}" for number in range(1, width + 1)]

@@ -11,6 +11,7 @@ from typing import IO
 
 from e10agent.errors import UserError
 from e10agent.sources.files.archives import is_archive, unpacked
+from e10agent.sources.files.doubts import Doubt
 from e10agent.text import find_encoding
 
 STANDARD_INPUT = "-"
@@ -46,7 +47,9 @@ class Input:
         with self.path.open("rb") as file:
             encoding = find_encoding(file, self.name, _REMEDY, given)
         if encoding.rivals:
-            raise UserError(f"{self.name}: {encoding.doubt()}; {_REMEDY}")
+            raise Doubt(
+                f"{self.name}: {encoding.doubt()}; {_REMEDY}", {"encoding": encoding.name}, encoding.doubt()
+            )
         if encoding.sample:
             note(f"{self.name}: read as {encoding.name}, as in {encoding.sample!r}; --encoding changes that")
         self._encoding = encoding.name

@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from e10agent.clock import now
 from e10agent.config.profile import Profile
+from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.states import SDT, UDT, UNKNOWN, State, parse_state
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.context import ReadContext
+from e10agent.sources.files.dated_stops import GAP, DatedStops
 from e10agent.sources.files.tables import Table
 from e10agent.text import counted
 from e10agent.times import parse_time
@@ -43,18 +46,48 @@ class Intervals:
         self._edges: defaultdict[tuple[str, str, str], list[_Edge]] = defaultdict(list)
         # When each entity's latest interval began.
         self.latest_start: dict[EntityKey, int] = {}
+        self._dated = DatedStops()
+        # When each entity's first row is, and its state until then.
+        self._firsts: dict[EntityKey, tuple[int, State | None]] = {}
+        self._period_start = context.period_start or NEVER
+        # The end of the last day that has a row with no time of day.
+        self._last_day: Event | None = None
         self._only_downtime = True
         self._count = 0
 
-    def closed(self, event: Event, end: int) -> Event:
-        entity = event[:2]
-        if event.time >= self.latest_start.get(entity, 0):
-            self.latest_start[entity] = event.time
-        self._count += 1
-        if event.state is not UDT and event.state is not SDT:
-            self._only_downtime = False
+    def saw(self, entity: EntityKey, time: int, between: State | None) -> None:
+        if entity not in self._firsts or time < self._firsts[entity][0]:
+            self._firsts[entity] = time, between
+            self.begins_by(time)
+
+    def begins_by(self, time: int) -> None:
+        self._period_start = min(self._period_start, time)
+
+    def closed(self, event: Event, end: int, between: State | None) -> Event:
+        entity, time = event[:2], event.time
+        if time >= self.latest_start.get(entity, NEVER):
+            self.latest_start[entity] = time
+        else:
+            self.latest_start.setdefault(entity, time)
+            self.saw(entity, time, between)
+        if between is None:
+            self._count += 1
+            self._only_downtime &= event.state is UDT or event.state is SDT
         # As `_replace`, which takes four times as long.
-        return tuple.__new__(Event, (*event[:_END], end, self.between, *event[_END + 2 :]))
+        return tuple.__new__(Event, (*event[:_END], end, between, *event[_END + 2 :]))
+
+    def add_dated(self, event: Event, length: int | None, between: State | None, day_end: int) -> None:
+        """A row with no time of day. With no length it is no stop, and only shows that its tool was there."""
+        self.begins_by(event.time)
+        if length is None or event.state in (UDT, SDT):
+            self.saw(event[:2], event.time + GAP, between)
+        if length is not None:
+            self._dated.add(event._replace(end=event.time + length, between=between))
+        if between and (self._last_day is None or day_end > self._last_day.time):
+            self._last_day = Event(event.tool, event.module, day_end, between, mes=event.mes)
+
+    def end_table(self) -> None:
+        self._dated.end_table()
 
     def add_edge(
         self, entity: EntityKey, key: str, time: int, start: Event | None, row: tuple[Table, int]
@@ -64,19 +97,36 @@ class Intervals:
     def finish(self) -> Iterator[Event]:
         yield from self._paired()
         context, profile = self._context, self._context.profile
-        if profile.observed_from and self.between:
-            for tool, module in self.latest_start:
-                try:
-                    time = parse_time(profile.observed_from, context.config.zone_of(tool, profile))
-                except BadEvent as error:
-                    raise UserError(f"the profile's `observed_from`: {error}") from None
-                yield Event(tool, module, time, self.between, mes=profile.role == "mes")
+        if crowded := self._dated.crowded():
+            context.caveats.without_clocks |= crowded
+            context.note(
+                f"{counted(len(crowded), 'tool')} failed more than once on some day, and the time between "
+                "such failures is not known: a report on the file withholds their trends and alarms."
+            )
+        for stop in self._dated.placed():
+            yield self.closed(stop, stop.end or stop.time, stop.between)
+        if self._last_day and self._last_day.time <= now():
+            yield self._last_day
+        yield from self._beginnings()
         if self._count > 1 and self._only_downtime and "between_rows" not in profile.model_fields_set:
             context.note(
                 "Every interval is downtime, and the time between them is unknown: there is no MTBF, and "
                 "failures with only unknown time between them count as one. If the tools were running, "
                 "add --between-rows PRD, or set `between_rows: productive` in a profile."
             )
+
+    def _beginnings(self) -> Iterator[Event]:
+        """A tool that fails late in the period was not unknown until then."""
+        context, profile = self._context, self._context.profile
+        for (tool, module), (first, between) in self._firsts.items():
+            time = self._period_start
+            if profile.observed_from:
+                try:
+                    time = parse_time(profile.observed_from, context.config.zone_of(tool, profile))
+                except BadEvent as error:
+                    raise UserError(f"the profile's `observed_from`: {error}") from None
+            if between and (time < first or profile.observed_from):
+                yield Event(tool, module, time, between, mes=profile.role == "mes")
 
     def _paired(self) -> Iterator[Event]:
         """A start with no end yet is a hold. Every end is also a release, for an earlier import's hold."""
@@ -96,10 +146,11 @@ class Intervals:
                 release = Event(tool, module, edge.time, kind=Kind.RELEASE, key=key, mes=mes)
                 if waiting and (start := waiting.pop().start):
                     paired_starts.add(start.time)
-                    yield self.closed(start, edge.time)
+                    yield self.closed(start, edge.time, self.between)
                     yield release
                 elif edge.time != last_end:
                     only_ended.append(edge)
+                    self.saw((tool, module), edge.time, None)
                     yield release._replace(state=self.between or UNKNOWN)
                 last_end = edge.time
             for edge in waiting:
@@ -113,6 +164,7 @@ class Intervals:
                     )
                     continue
                 still_open.append(edge)
+                self.saw((tool, module), edge.time, self.between)
                 self.latest_start.setdefault((tool, module), edge.time)
                 yield unfinished(edge.start)._replace(kind=Kind.HOLD, key=key)
         self._mention(still_open, "start", "no end yet, so the state holds until an end is imported")

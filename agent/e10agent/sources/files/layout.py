@@ -1,144 +1,178 @@
-"""A header can mislead, so the first rows have a say in what a column is. Then the user is told."""
+"""How a table is to be read: its columns' roles, and the profile with what its cells add to it."""
 
-from collections.abc import Callable, Sequence
-from datetime import UTC
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
 
-from e10agent.e10.states import ABBREVIATIONS, parse_cause
-from e10agent.errors import BadEvent, UserError
-from e10agent.sources.files.cells import as_number, is_blank
-from e10agent.sources.files.clock import Clock
+from e10agent.config.profile import FIELDS
+from e10agent.e10.states import SDT, UDT, parse_state
+from e10agent.sources.files import stop_lists
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.headers import Columns, bare_key, header_key
-from e10agent.sources.files.names import NEW_STATES, STARTS
-from e10agent.sources.files.spellings import time_of_day
+from e10agent.sources.files.doubts import Doubt
+from e10agent.sources.files.name_columns import (
+    doubtful_tools,
+    holds_only_stops,
+    known_state,
+    settle_reason,
+    settle_state,
+    settle_tool,
+)
+from e10agent.sources.files.sample import Holds, Sample, share
 from e10agent.sources.files.tables import Table
-from e10agent.sources.mapping import state_in_words
+from e10agent.sources.files.time_columns import has_only_dates, settle_times
+from e10agent.sources.mapping import Mapper
 
-_SAYS_SOMETHING = ("state", "cycles", "cycle_count", "rejects", "measurements", "cause")
+_COUNTS = ("cycles", "cycle_count", "rejects", "measurements", "cause")
 
 
-def settle_columns(
-    table: Table, sample: Sequence[Sequence[object]], clock: Clock, context: ReadContext
-) -> None:
-    """Leaves in `table.columns` only what will be read, or raises if that is not enough."""
-    columns, profile = table.columns, context.profile
-    fields = columns.fields
+class Layout:
+    """Leaves in `table.columns` only what will be read. With `doubts`, that is not enough."""
 
-    def values(name: str | int) -> list[object]:
-        index = fields[name] if isinstance(name, str) else name
-        return [cells[index] for cells in sample if index < len(cells) and not is_blank(cells[index])]
-
-    def recognised(name: str) -> bool:
-        return columns.has(name) and name not in profile.fields
-
-    def none_reads(name: str, read: Callable[[object], object]) -> bool:
-        found = values(name)
-        return bool(found) and not any(_succeeds(read, cell) for cell in found)
-
-    columns.check(table.name)
-    if "time" not in fields:
-        remedy = "name it in a profile: `fields: {time: NAME}`, and `columns` if there is no header"
-        raise _no_column(table.name, "time", columns, remedy)
-    is_native = columns.is_native("time") and (columns.is_native("tool") or "tool" not in fields)
-    if recognised("id") and not is_native:
-        # Often a row or ticket number. As an event's identity it would drop rows as repeats.
-        del fields["id"]
-    if recognised("cause") and not is_native and _mostly(values("cause"), _is_free_text):
-        fields.setdefault("reason", fields.pop("cause"))
-    if "state" not in fields and not profile.fields:
-        free = set(range(len(columns.header))) - columns.taken
-        found = [index for index in free if columns.header[index] and _mostly(values(index), _names_a_state)]
-        if len(found) == 1:
-            fields["state"] = found[0]
-    if recognised("date") and not profile.time_format and none_reads("time", time_of_day):
-        del fields["date"]
-    may_be_a_state = recognised("end") and header_key(columns.title("end")) == "to"
-    if may_be_a_state and none_reads("end", lambda cell: time_of_day(cell) or clock.moment(cell, UTC)):
-        del fields["end"]
-    if columns.has("duration"):
-        may_be_clock = recognised("duration") and bare_key(columns.title("duration")) == "downtime"
-        if may_be_clock and "date" not in fields and "uptime" in map(bare_key, columns.header):
-            _refuse_down_and_up(table.name, columns, values("duration"))
-        state_changes = columns.has("state") and len(set(map(str, values("state")))) > 1
-        optional = recognised("duration") and state_changes and bare_key(columns.title("time")) not in STARTS
-        no_unit = not columns.duration_unit and any(
-            as_number(str(cell).replace(",", ".")) is not None for cell in values("duration")
+    def __init__(self, table: Table, context: ReadContext) -> None:
+        self.table, self.profile = table, context.profile
+        self.assumptions: list[str] = []
+        self._context, self._columns = context, table.columns
+        self._mapper = Mapper(context.config, self.profile)
+        self.sample = sample = Sample(table, self.profile)
+        self.doubts = [Doubt(problem) for problem in table.columns.problems()]
+        settle_state(sample, self._mapper, self.assumptions.append)
+        state = sample.at("state")
+        # Its rows have states other than stops.
+        self.is_log = state is not None and not (
+            holds_only_stops(list(state.values), self._mapper)
+            and holds_only_stops(list(sample.all_values(state)), self._mapper)
         )
-        other_meaning = is_native and not header_key(columns.title("duration")).startswith("duration")
-        # Beside a new state, a duration is as often that of the old one.
-        is_change = optional and bare_key(columns.title("state")) in NEW_STATES
-        # Beside an end it only tells the day, where the end has none.
-        is_spare = columns.has("end") and (no_unit or "end_date" in fields or none_reads("end", time_of_day))
-        if is_spare or is_change or (optional and (no_unit or other_meaning)):
-            del fields["duration"]
-        elif no_unit:
-            raise UserError(
-                f"{table.name}: the column {columns.title('duration')!r} has no unit; put one in its header, "
-                "as in `Duration (min)`, or set `duration_unit` in a profile"
-            )
-    _require_enough(table.name, columns, context)
-    _tell(table.name, columns, context)
+        self.doubts += settle_times(sample, self.is_log, self.assumptions.append)
+        settle_tool(sample, context.tool, self.assumptions.append)
+        settle_reason(sample, self.is_log)
+        self.has_only_dates = has_only_dates(sample)
+        self.has_lengths = self._columns.has("end") or self._columns.has("duration")
+        self.is_stop_list = False
+        stateless = list(self._settle_stops())
+        self.doubts += [*self._missing_columns(), *stateless]
 
+    @property
+    def has_time(self) -> bool:
+        return self._columns.has("time") or self._columns.has("day")
 
-def _succeeds(read: Callable[[object], object], cell: object) -> bool:
-    try:
-        return read(cell) is not None
-    except BadEvent:
-        return False
-
-
-def _mostly(cells: Sequence[object], fits: Callable[[str], bool]) -> bool:
-    return 2 * sum(fits(str(cell)) for cell in cells) > len(cells)
-
-
-def _is_free_text(text: str) -> bool:
-    return not _succeeds(lambda cell: parse_cause(str(cell)), text)
-
-
-def _names_a_state(text: str) -> bool:
-    """Not by an E58 code, which any number of four digits may look like."""
-    return text.strip().upper() in ABBREVIATIONS.values() or state_in_words(text) is not None
-
-
-def _refuse_down_and_up(name: str, columns: Columns, cells: Sequence[object]) -> None:
-    if any(as_number(str(cell).replace(",", ".")) is None for cell in cells):
-        down, day = columns.title("duration"), columns.title("time")
-        up = next(title for title in columns.header if bare_key(title) == "uptime")
-        raise UserError(
-            f"{name}: {down!r} and {up!r} may be times of day or lengths of time. Say which in a profile: "
-            f"`fields: {{date: {day!r}, time: {down!r}, end: {up!r}}}`, or `fields: {{duration: {down!r}}}`"
+    @property
+    def roles(self) -> str:
+        """What was decided of the columns."""
+        columns = self._columns
+        took = ", ".join(f"{columns.title(role)!r} as {role}" for role in self._unnamed())
+        unused = [repr(title[:40]) for title in columns.unused]
+        return f"took {took}" + f"; left out {', '.join(unused[:20])}{', ...' * (len(unused) > 20)}" * bool(
+            unused
         )
 
+    def tell(self) -> None:
+        is_plain = all(map(self._columns.is_native, self._unnamed()))
+        is_plain &= bool(self.profile.fields) or not self._columns.unused
+        for note in (*[self.roles] * (not is_plain), *self.assumptions, *self._warnings()):
+            self._context.note(f"{self.table.name}: {note}")
 
-def _no_column(name: str, field: str, columns: Columns, remedy: str) -> UserError:
-    return UserError(f"{name}: no column for the {field} among {columns.listing()}; {remedy}")
+    def _unnamed(self) -> list[str]:
+        return [role for role in FIELDS if self._columns.has(role) and role not in self.profile.fields]
 
+    def _set(self, **keys: Any) -> None:
+        self.profile = self.profile.model_copy(update=keys)
 
-def _require_enough(name: str, columns: Columns, context: ReadContext) -> None:
-    if "tool" not in columns.fields and context.tool is None:
-        remedy = "give --tool NAME, or name the column in a profile: `fields: {tool: NAME}`"
-        raise _no_column(name, "tool", columns, remedy)
-    if not (any(map(columns.has, _SAYS_SOMETHING)) or columns.measurements or context.profile.row_state):
-        remedy = "name it in a profile: `fields: {state: NAME}`"
-        if columns.has("end") or columns.has("duration") or columns.pairing:
-            remedy += (
-                "\nIf each row is a failure, and the tool was productive in between, add "
-                "--row-state UDT --between-rows PRD, or in a config, for --config FILE --profile mine:\n"
-                "profiles:\n  mine:\n    row_state: unscheduled_downtime\n    between_rows: productive"
+    def _settle_stops(self) -> Iterator[Doubt]:
+        sample, given, state = self.sample, self._context.profile, self.sample.at("state")
+        if given.pairs:
+            yield from () if state or given.row_state else [stop_lists.no_state(sample, guess=False)]
+            return
+        is_mapped = state is not None and any(known_state(self._mapper, v) is not False for v in state.values)
+        if not (self.has_lengths or is_mapped) and (doubt := stop_lists.starts_and_ends(sample)):
+            yield doubt
+            return
+        counts = any(map(self._columns.has, _COUNTS)) or self._columns.measurements
+        names_no_stop = (parse_state(given.row_state or "UDT") or (UDT,))[0] not in (UDT, SDT)
+        if self.is_log or names_no_stop or (counts and not (state or given.row_state or self.has_lengths)):
+            return
+        may_assume = self._context.assumes_stops and self.has_time
+        if not (is_mapped or given.row_state):
+            if state and not (may_assume and self.has_lengths):
+                return
+            if doubt := stop_lists.not_a_list_of_stops(sample) if may_assume else stop_lists.no_state(sample):
+                yield from [doubt] if self.has_time and not (counts and not may_assume) else ()
+                return
+            self._set(row_state=str(UDT), missing_end=given.missing_end or "count")
+            self.assumptions.append(
+                "read as a list of stops: a row is a failure, and rows that overlap are one"
             )
-        raise _no_column(name, "state", columns, remedy)
+        self.is_stop_list = True
+        is_native = is_mapped and (self._columns.is_native("time") or not self.has_lengths)
+        if may_assume and not is_native and "between_rows" not in given.model_fields_set:
+            self._set(between_rows="productive")
+            self.assumptions.append(
+                "all time between the stops, nights and weekends too, is taken as production, for every tool "
+                "from the start of the period; --between-rows changes that"
+            )
+        if not is_mapped:
+            self._honour_plans()
+        self._settle_zeros()
 
+    def _honour_plans(self) -> None:
+        sample, profile = self.sample, self.profile
+        if "state" in self._columns.off or (sample.at("state") and not sample.recognised("state")):
+            return
+        sample.release("state")
+        if column := stop_lists.planned_column(sample):
+            sample.give("state", column)
+            states = stop_lists.planned_states(sample, column, self.assumptions.append)
+            self._set(states=states | profile.states | {"*": profile.states.get("*", profile.row_state)})
 
-def _tell(name: str, columns: Columns, context: ReadContext) -> None:
-    chosen = [field for field in columns.fields if columns.has(field) and field not in context.profile.fields]
-    taken = columns.taken
-    unused = [
-        repr(title[:40])
-        for index, title in enumerate(columns.header)
-        if title and index not in taken and title not in columns.unseen
-    ]
-    if all(map(columns.is_native, chosen)) and (context.profile.fields or not unused):
-        return
-    took = ", ".join(f"{columns.title(field)!r} as {field}" for field in chosen)
-    left = f"; left out {', '.join(unused[:20])}{', ...' if len(unused) > 20 else ''}" if unused else ""
-    context.note(f"{name}: took {took}{left}")
+    def _settle_zeros(self) -> None:
+        """Where a row stands for each shift or hour, those with no downtime are no stops."""
+        length = self.sample.at("duration")
+        if length and not self.sample.at("end") and not self.profile.zero_length:
+            zeros = share(
+                [one == 0 for one in length.lengths(self._columns.duration_unit) if one is not None]
+            )
+            if self.has_only_dates or (zeros > 0.2 and self.profile is not self._context.profile):
+                self._set(zero_length="no_stop")
+
+    def _missing_columns(self) -> Iterator[Doubt]:
+        listing, start = self._columns.listing(), self.sample.at("time")
+        if not self.has_time:
+            yield Doubt(
+                f"no column for the time among {listing}; name it in a profile: `fields: {{time: NAME}}`, "
+                "and `columns` if there is no header"
+            )
+        elif (
+            start
+            and start.holds is Holds.TIMES_OF_DAY
+            and not (
+                self.profile.time_format
+                or self.profile.time_unit
+                or self.sample.at("date")
+                or self.sample.at("day")
+            )
+        ):
+            yield Doubt(
+                f"{start.title!r} has times of day, and no column among {listing} has dates; "
+                "name one in a profile: `fields: {date: NAME}`"
+            )
+        if self._columns.has("tool") or self._context.tool or self.profile.tool_name:
+            return
+        name = PurePath(self.table.name).name.partition(".")[0][:100] or "tool"
+        assumed = f"no column names a tool, so all rows are taken to be of one, {name!r}; --tool renames it"
+        if self.is_stop_list and self._context.assumes_stops:
+            self._set(tool_name=name)
+            self.assumptions.append(assumed)
+        else:
+            yield Doubt(
+                f"no column for the tool among {listing}; give --tool NAME, or name the column in a profile: "
+                "`fields: {tool: NAME}`",
+                {"tool_name": name},
+                assumed,
+            )
+
+    def _warnings(self) -> Iterator[str]:
+        yield from doubtful_tools(self.sample)
+        if self.is_stop_list and known_state(self._mapper, self.profile.row_state or "UDT") is UDT:
+            mapper = Mapper(self._context.config, self.profile)
+            yield from stop_lists.doubtful_failures(
+                self.sample, lambda value: not value.strip() or known_state(mapper, value) is UDT
+            )

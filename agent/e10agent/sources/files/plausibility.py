@@ -7,8 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from e10agent.e10.events import Event
-from e10agent.e10.states import UDT
+from e10agent.e10.states import UDT, State
 from e10agent.sources.files.headers import header_key
+from e10agent.sources.files.layout import Layout
 from e10agent.times import MINUTE
 
 
@@ -21,12 +22,21 @@ class Sampled(NamedTuple):
     duration: int | None
 
 
-def implausibilities(sample: Sequence[Sampled], has_ends: bool) -> Iterator[str]:
+def implausibilities(sample: Sequence[Sampled], layout: Layout, *, has_ends: bool) -> Iterator[str]:
     steps = list(_steps(sample))
-    if any(a.start == b.start for a, b in steps) and not any(_has_clock(row.start) for row in sample):
+    tied = sum(a.start == b.start for a, b in steps)
+    if has_ends and layout.has_only_dates and layout.table.columns.has("end"):
+        yield "starts and ends have no time of day, so each row lasts whole days, and those of one day none"
+    if tied and not any(_has_clock(row.start) for row in sample):
+        if not has_ends or layout.table.columns.has("end"):
+            yield (
+                "the rows have dates but no time of day, so a tool's rows of one day all start at midnight "
+                "and hide each other; failures and hours are missing from the figures"
+            )
+    elif not has_ends and (row := _contradicted(sample, crowded=2 * tied > len(steps) > 5)):
         yield (
-            "the rows have dates but no time of day, so a tool's rows of one day all start at midnight "
-            "and hide each other; failures and hours are missing from the figures"
+            f"the same times come again with other states, as {row.start} does for {row.event.tool!r}, and "
+            "the last row wins; if the rows are of different tools or modules, a column must tell them apart"
         )
     if steps and not has_ends and all(row.event[3:5] == (UDT, "") for row in sample):
         yield (
@@ -41,6 +51,19 @@ def implausibilities(sample: Sequence[Sampled], has_ends: bool) -> Iterator[str]
                 "if that column is no event's identity, rename it"
             )
             return
+
+
+def _contradicted(sample: Sequence[Sampled], *, crowded: bool) -> Sampled | None:
+    """A few changes within one instant are usual. A return to an instant, or many in most, is not."""
+    states: dict[tuple[str, str, int], State | None] = {}
+    latest: dict[tuple[str, str], int] = {}
+    for row in (row for row in sample if row.event.state):
+        event = row.event
+        differs = states.get(event[:3], event.state) is not event.state
+        if differs and (crowded or latest[event[:2]] != event.time):
+            return row
+        states[event[:3]], latest[event[:2]] = event.state, event.time
+    return None
 
 
 def durations_look_back(sample: Sequence[Sampled]) -> bool:

@@ -8,10 +8,12 @@ from e10agent.config.hints import nearest
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.context import ReadContext
+from e10agent.sources.files.doubts import SEE_INSPECT
 from e10agent.sources.files.exported import read_export
 from e10agent.sources.files.forms import Form, form_of, tables_of
 from e10agent.sources.files.input_file import Input, opened
 from e10agent.sources.files.intervals import Intervals
+from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.mtconnect import AdapterReader
 from e10agent.sources.files.table_events import RowReader
 from e10agent.sources.secs.logs.sml_files import read_logs
@@ -28,6 +30,9 @@ def read_files(
 ) -> Iterator[Event]:
     """Streams the events. Bad rows raise only at the end, so that one message can count them all."""
     problems = context.problems
+    skip_bad_rows |= context.profile.skip_bad_rows
+    for guess in context.profile.unchecked:
+        context.note(f"Not yet checked in the profile: {guess}")
     latest = -1
     for event in _events(files, context):
         if event.time > latest:
@@ -37,7 +42,9 @@ def read_files(
     if problems.count:
         details, rows = "\n".join(problems.describe(profile_name)), counted(problems.count, "bad row")
         if not skip_bad_rows:
-            raise UserError(f"{rows}; mend them, or leave them out with --skip-bad-rows.\n{details}")
+            raise UserError(
+                f"{rows}; mend them, or leave them out with --skip-bad-rows. {SEE_INSPECT}\n{details}"
+            )
         context.note(f"Skipped {rows}.\n{details}")
     if latest < 0 and context.tool and context.other_tools:
         hint = nearest(context.tool, sorted(context.other_tools))
@@ -82,4 +89,4 @@ def _events_of(source: Input, form: Form, context: ReadContext, intervals: Inter
         yield from AdapterReader(source, context).events()
     else:
         for table in tables_of(source, context):
-            yield from RowReader(table, context, intervals).events()
+            yield from RowReader(Layout(table, context), context, intervals).events()

@@ -4,14 +4,17 @@ import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, tzinfo
 
 from e10agent.errors import BadEvent
 from e10agent.sources.files.cells import Numbers, Remembered, is_blank, keyword_cell, text_cell
 from e10agent.sources.files.clock import Clock
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.layout import settle_columns
-from e10agent.sources.files.tables import Table
+from e10agent.sources.files.doubts import Doubt
+from e10agent.sources.files.layout import Layout
+from e10agent.sources.files.spans import Remark, settled_end
+from e10agent.sources.files.spellings import month_number
+from e10agent.text import text_of
 from e10agent.times import DAY
 
 Cells = Sequence[object]
@@ -28,14 +31,16 @@ _LONGEST_TIME_OF_DAY = len("12:00:00.000 PM")
 
 
 class CellReader:
-    def __init__(self, table: Table, sample: Sequence[Cells], context: ReadContext) -> None:
-        profile = context.profile
+    def __init__(self, layout: Layout, context: ReadContext) -> None:
+        table, profile = layout.table, layout.profile
         self._table = table
         self._at = table.columns.fields
         self._measured = table.columns.measurements
+        self._has_days = "date" in self._at or "day" in self._at
+        self._checks_ends = table.columns.has("duration")
         self._clock = Clock(table.name, profile, context.note, self._time_cells, table.counts_from_1904)
         self._numbers = Numbers(table.name, profile.decimal_mark, table.usual_mark, self._number_cells)
-        settle_columns(table, sample, self._clock, context)
+        self._lengths = Remembered(self._length)
         cleaners: dict[str, Callable[[object], object]] = {
             **dict.fromkeys(("tool", "reason"), text_cell),
             **dict.fromkeys(("module", "id"), _optional_text),
@@ -64,32 +69,34 @@ class CellReader:
         return record
 
     def start(self, cells: Cells, zone: tzinfo) -> datetime:
+        if "time" not in self._at:
+            return self._day(cells)
         cell = cells[self._at["time"]]
         if cell == "":
             raise BadEvent("the row has no time")
-        if "date" in self._at:
-            return self._clock.on_day(cells[self._at["date"]], cell, zone)
+        if self._has_days:
+            day = cells[self._at["date"]] if "date" in self._at else self._day(cells)
+            return self._clock.on_day(day, cell, zone)
         return self._clock.moment(cell, zone)
 
-    def end(self, cells: Cells, start: datetime, zone: tzinfo) -> datetime | None:
-        """An end with no date is on the day that the duration points to, or else the first that it can be."""
+    def end(self, cells: Cells, start: datetime, zone: tzinfo) -> tuple[datetime | None, Remark | None]:
         at = self._at
         if "end" not in at or is_blank(cell := cells[at["end"]]):
-            return None
+            return None, None
+        may_lack_date = self._has_days or len(str(cell)) <= _LONGEST_TIME_OF_DAY
         if "end_date" in at and not is_blank(day := cells[at["end_date"]]):
-            return self._clock.on_day(day, cell, zone)
-        may_lack_date = (
-            "date" in at or len(str(cell)) <= _LONGEST_TIME_OF_DAY
-        ) and not self._clock.is_relative
-        if may_lack_date and self._clock.time_of_day(cell):
-            end = self._clock.on_day(start, cell, zone)
-            length = (end.replace(tzinfo=None) - start.replace(tzinfo=None)) / timedelta(days=1)
-            days = int(length < 0)
-            # A formula for the duration often goes wrong past midnight.
-            with suppress(BadEvent):
-                days = max(days, round((self.duration(cells) or 0) / DAY - length))
-            return end + timedelta(days)
-        return self._clock.moment(cell, zone)
+            end, has_date = self._clock.on_day(day, cell, zone), True
+        elif may_lack_date and not self._clock.is_relative and self._clock.time_of_day(cell):
+            end, has_date = self._clock.on_day(start, cell, zone), False
+        else:
+            end, has_date = self._clock.moment(cell, zone), True
+        if has_date and not self._checks_ends:
+            return end, None
+        length = None
+        # A formula for the duration often goes wrong past midnight.
+        with suppress(BadEvent, Doubt):
+            length = self.duration(cells)
+        return settled_end(start, end, length, self._table.columns.duration_unit, has_date=has_date)
 
     def says_no_end(self, cells: Cells) -> bool:
         ends = (str(cells[at]).strip() for at in self._indexes("end", "end_date"))
@@ -98,6 +105,25 @@ class CellReader:
     def duration(self, cells: Cells) -> int | None:
         if "duration" not in self._at or is_blank(cell := cells[self._at["duration"]]):
             return None
+        return self._lengths[cell] if type(cell) is str else self._length(cell)
+
+    def _day(self, cells: Cells) -> datetime:
+        year, month, day = (
+            text_of(keyword_cell(cells[self._at[part]]), part) for part in ("year", "month", "day")
+        )
+        try:
+            number = int(year.rstrip("年년"))
+            return datetime(
+                number + 2000 * (number < 70),
+                month_number(month.lower().rstrip("月월.")),
+                int(day.rstrip("日일")),
+            )
+        except (ValueError, OverflowError):
+            raise BadEvent(
+                f"year {year[:20]!r}, month {month[:20]!r} and day {day[:20]!r} are no date"
+            ) from None
+
+    def _length(self, cell: object) -> int:
         length = self._numbers.duration(cell, self._table.columns.duration_unit)
         if length > _LONGEST_DURATION:
             raise BadEvent("the duration is longer than 100 years")

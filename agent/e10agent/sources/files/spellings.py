@@ -9,14 +9,25 @@ from e10agent.sources.files.cells import keyword_cell
 # The time since midnight, and any offset.
 TimeOfDay = tuple[timedelta, tzinfo | None]
 
+# In English, Spanish, Portuguese, French, German, Italian and Dutch.
 _MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
+    "january enero janeiro janvier januar jänner gennaio januari",
+    "february febrero fevereiro février fevrier februar febbraio februari",
+    "march marzo março marco mars märz mrz maart mrt",
+    "april abril avril aprile",
+    "may mayo maio mai maggio mei",
+    "june junio junho juin juni giugno",
+    "july julio julho juillet juli luglio",
+    "august agosto août aout augustus",
+    "september septiembre setembro septembre settembre",
+    "october octubre outubro octobre oktober ottobre",
+    "november noviembre novembro novembre",
+    "december diciembre dezembro décembre decembre dezember dicembre",
 )
 STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?P<date>\d{1,4}(?:[-/.年년] ?)\d\d?(?:[-/.月월] ?)\d{1,4}[日일.]?"
-    r"|\d\d?[-/. ]*[a-z]{3,9}[-/., ]*\d\d(?:\d\d)?|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8})"
+    r"|\d\d?[-/. ]*[a-zäçéû]{3,10}[-/., ]*\d\d(?:\d\d)?|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8})"
     r"(?:(?:[t_]|,? )(?P<clock>.+))?"
 )
 _MORNING, _AFTERNOON = "上午|午前|오전", "下午|午後|오후"
@@ -24,12 +35,13 @@ _CLOCK = re.compile(
     rf"(?:({_MORNING}|{_AFTERNOON}) ?)?(\d\d?)(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)?)?"
     r" ?(?:([ap])\.? ?m\.?)? ?(z|(?:utc|gmt)(?![-+])|(?:utc|gmt)?([-+])(\d\d?):?(\d\d)?)?"
 )
+_CLOCK_IN_WORDS = re.compile(r"(\d\d?)(?:h|[時时点시] ?)(\d\d?)(?:[分분] ?(?:(\d\d?)[秒초])?)?$")
 _DIGIT_CLOCK = re.compile(r"(\d\d)(\d\d)(\d\d)?")
 
 
 def date_readings(text: str) -> dict[str, datetime]:
     """The date in each order in which it exists; under the key "" if its form allows only one."""
-    parts = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+|[a-z]+", text)
+    parts = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+|[a-zäçéû]+", text)
     first, second, third = parts
     if first.isalpha():
         orders = {"": (third, first, second)}
@@ -41,12 +53,19 @@ def date_readings(text: str) -> dict[str, datetime]:
         orders = {"dmy": (third, second, first), "mdy": (third, first, second), "ymd": (first, second, third)}
     readings = {}
     for order, (year, month, day) in orders.items():
-        named = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(month)]
         if len(year) in (2, 4) and len(day) <= 2:
             century = 0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000
             with suppress(ValueError):
-                readings[order] = datetime(century + int(year), named[0] if named else int(month), int(day))
+                readings[order] = datetime(century + int(year), month_number(month), int(day))
     return {order: day for order, day in readings.items() if 1900 < day.year < 9999}
+
+
+def month_number(text: str) -> int:
+    """Of a number, a name or its first letters. `jui` is two months, and a ValueError like any other text."""
+    named = [
+        at for at, names in enumerate(_MONTHS, 1) if any(name.startswith(text) for name in names.split())
+    ]
+    return named[0] if len(named) == 1 else int(text)
 
 
 def time_of_day(cell: object) -> TimeOfDay | None:
@@ -58,6 +77,7 @@ def time_of_day(cell: object) -> TimeOfDay | None:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return (timedelta(milliseconds=round(cell * 86_400_000)), None) if 0 <= cell < 1 else None
     text = str(keyword_cell(cell)).lower()
+    text = _CLOCK_IN_WORDS.sub(lambda found: ":".join(part.zfill(2) for part in found.groups("0")), text)
     if digits := _DIGIT_CLOCK.fullmatch(text):
         text = ":".join(filter(None, digits.groups()))
     elif re.fullmatch(r"0([.,]\d{3,})?", text):

@@ -1,55 +1,49 @@
 """From a table's rows to events."""
 
-import re
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC
 from functools import cache
-from itertools import islice
 
 from e10agent.e10.events import Event
-from e10agent.errors import BadEvent, UserError
-from e10agent.sources.files.cells import Remembered, is_blank, keyword_cell, text_cell
+from e10agent.errors import BadEvent
+from e10agent.sources.files.cells import Remembered, is_blank, keyword_cell
 from e10agent.sources.files.clock import LocalTimes
 from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
-from e10agent.sources.files.headers import header_key, zone_in
-from e10agent.sources.files.intervals import Intervals, unfinished
+from e10agent.sources.files.decoration import is_decoration
+from e10agent.sources.files.doubts import Doubt, Doubts
+from e10agent.sources.files.headers import zone_in
+from e10agent.sources.files.intervals import Intervals
+from e10agent.sources.files.layout import Layout
+from e10agent.sources.files.name_columns import known_state
 from e10agent.sources.files.order import RepeatedHours, backwards, is_newest_first
 from e10agent.sources.files.plausibility import Sampled, durations_look_back, implausibilities, twin_names
 from e10agent.sources.files.records import CellReader, Cells
-from e10agent.sources.files.tables import Table
+from e10agent.sources.files.row_ends import RowEnds
 from e10agent.sources.mapping import Mapper, UnmappedState, match_key, name_of
-from e10agent.text import counted, text_of
-from e10agent.times import RepeatedHour, from_datetime, to_datetime
+from e10agent.text import text_of
+from e10agent.times import RepeatedHour, from_datetime
 
-_SAMPLED_ROWS = 1000
-_FOOTER = re.compile(
-    r"(?i)\(?\d+ (rows?|records?)\b|(report )?(generated|exported|printed|created)[ :]|page \d|end of "
-)
-_TOTALS = frozenset(("total", "totals", "grandtotal", "sum", "summe", "合计", "合計", "总计", "總計", "합계"))
 # A key of `states` that no cell can hold, for the profile's `row_state`.
 _ROW_STATE = "\1"
 
 
 class RowReader:
-    def __init__(self, table: Table, context: ReadContext, intervals: Intervals) -> None:
-        self._table, self._context, self._intervals = table, context, intervals
-        self._profile = profile = context.profile
-        self._columns = columns = table.columns
+    def __init__(self, layout: Layout, context: ReadContext, intervals: Intervals) -> None:
+        self._layout, self._context, self._intervals = layout, context, intervals
+        self._table = layout.table
+        self._profile = profile = layout.profile
+        self._columns = layout.table.columns
         if profile.row_state:
             profile = profile.model_copy(update={"states": {_ROW_STATE: profile.row_state} | profile.states})
         self._mapper = Mapper(context.config, profile)
         self._ignored: deque[Event] = deque(maxlen=1)
         self._mapper.on_ignored = self._ignored.append
-        filled = (cells for _, cells in table.rows() if not isinstance(cells, BadEvent) and any(cells))
-        self._sample = list(islice(filled, _SAMPLED_ROWS))
-        self._cells = CellReader(table, self._sample, context)
-        self._has_ends = "end" in columns.fields or "duration" in columns.fields
-        self._by_duration = columns.has("duration") and not columns.has("end")
-        # In the native form, a row without an end is a change of state among intervals.
-        is_native = columns.is_native("time") and not self._by_duration and not intervals.between
-        self._only_intervals = not is_native and (columns.has("end") or columns.has("duration"))
+        self._cells = CellReader(layout, context)
+        self._ends = RowEnds(layout, self._cells, context, intervals)
+        self._own_tool = context.tool or profile.tool_name
+        self._has_ends = self._ends.has_ends
         self._edges = {
             match_key(value): is_start
             for is_start, values in ((True, profile.pairs.start), (False, profile.pairs.end))
@@ -59,13 +53,16 @@ class RowReader:
         self._shared_zones = cache(LocalTimes)
         self._keys = Remembered(match_key)
         self._repeated: RepeatedHours[tuple[int, Cells]] = RepeatedHours()
-        self._ends_to_place: list[tuple[int, Event, RepeatedHour]] = []
-        self._without_end: list[tuple[int, Event]] = []
 
     def events(self) -> Iterator[Event]:
         table, context, width = self._table, self._context, len(self._columns.header)
-        sample = list(self._sampled())
-        self._raise_doubts(sample)
+        sample = self._checked_sample()
+        self._layout.tell()
+        table.settled()
+        for doubt in implausibilities(
+            sample, self._layout, has_ends=self._ends.are_given or bool(self._edges)
+        ):
+            context.note(f"{table.name}: {doubt}")
         turned, bottom = self._is_newest_first(sample), 0
         for count, (number, cells) in enumerate(backwards(table.rows()) if turned else table.rows()):
             if not count % PROGRESS_EVERY:
@@ -78,10 +75,10 @@ class RowReader:
                 if event := self._read(number, cells if len(cells) == width else _fitted(cells, width)):
                     yield event
             except BadEvent as error:
-                if not self._is_decoration(number, cells):
+                if not is_decoration(self._layout.sample, number, cells, context.note):
                     self._refuse(number, error)
         yield from self._in_repeated_hours()
-        yield from self._still_open()
+        yield from self._ends.finish()
         if twins := twin_names(self._zones):
             context.note(f"{table.name}: these count as different tools: {'; '.join(twins[:10])}")
 
@@ -90,6 +87,7 @@ class RowReader:
         record = self._cells.record(cells)
         tool = self._tool_of(record)
         if not self._context.selects(tool):
+            self._pass_over(cells, tool)
             return None
         local = self._zones.get(tool) or self._zone_of(tool)
         start = self._cells.start(cells, local.zone)
@@ -106,11 +104,21 @@ class RowReader:
             return None
         event = self._event(record, tool, time)
         if not self._has_ends:
+            if self._edges and event:
+                self._intervals.saw(event[:2], time, self._ends.between)
             return event or (self._ignored.pop() if self._context.keep_ignored else None)
         if event and event.state:
-            return self._interval(number, cells, event, start, local)
+            return self._ends.interval(number, cells, event, start, local)
         # Without its end, a remap would make it a state that holds.
         return event and event._replace(origin="")
+
+    def _pass_over(self, cells: Cells, tool: str) -> None:
+        """The period begins with the first row of any tool."""
+        if self._ends.between:
+            with suppress(BadEvent):
+                local = self._zones.get(tool) or self._zone_of(tool)
+                time = local.time_of(self._cells.start(cells, local.zone))
+                self._intervals.begins_by(self._context.dates.checked(time))
 
     def _event(self, record: dict[str, object], tool: str, time: int) -> Event | None:
         if self._profile.row_state and is_blank(record.get("state")):
@@ -118,40 +126,17 @@ class RowReader:
         return self._mapper.event(record, tool, time)
 
     def _tool_of(self, record: dict[str, object]) -> str:
-        named = name_of(record.get("tool"), "tool") if "tool" in self._columns.fields else self._context.tool
+        named = name_of(record.get("tool"), "tool") if "tool" in self._columns.fields else self._own_tool
         if not named:
             raise BadEvent("the row names no tool")
         return named
 
     def _zone_of(self, tool: str) -> LocalTimes:
-        zone = zone_in(self._columns.title("time")) or self._context.config.zone_of(tool, self._profile)
+        zone = zone_in(self._columns.header[self._columns.when]) or self._context.config.zone_of(
+            tool, self._profile
+        )
         self._zones[tool] = self._shared_zones(zone)
         return self._zones[tool]
-
-    def _interval(
-        self, number: int, cells: Cells, event: Event, start: datetime, local: LocalTimes
-    ) -> Event | None:
-        if self._by_duration and (length := self._cells.duration(cells)) is not None:
-            return self._intervals.closed(event, self._context.dates.checked(event.time + length))
-        try:
-            if moment := self._cells.end(cells, start, local.zone):
-                return self._ending_at(event, local.time_of(moment))
-        except RepeatedHour as both:
-            self._ends_to_place.append((number, event, both))
-            return None
-        except BadEvent:
-            if not self._cells.says_no_end(cells):
-                raise
-        if not self._only_intervals:
-            return event
-        self._without_end.append((number, event))
-        return None
-
-    def _ending_at(self, event: Event, end: int) -> Event:
-        if end < event.time:
-            start, stop = (to_datetime(time, self._zones[event.tool].zone) for time in (event.time, end))
-            raise BadEvent(f"the row ends ({stop:%Y-%m-%d %X}) before it starts ({start:%Y-%m-%d %X})")
-        return self._intervals.closed(event, self._context.dates.checked(end))
 
     def _took_edge(self, number: int, cells: Cells, record: dict[str, object], tool: str, time: int) -> bool:
         """False for a row that is neither a start nor an end, but a plain state."""
@@ -177,30 +162,49 @@ class RowReader:
         )
         return True
 
-    def _sampled(self) -> Iterator[Sampled]:
-        for cells in self._sample:
-            with suppress(BadEvent):
-                cells = _fitted(cells, len(self._columns.header))
-                record = self._cells.record(cells)
-                tool = self._tool_of(record)
-                zone = (self._zones.get(tool) or self._zone_of(tool)).zone
-                start = self._cells.start(cells, zone)
-                duration = self._cells.duration(cells) if self._by_duration else None
-                if event := self._event(record, tool, from_datetime(start, zone)):
-                    yield Sampled(event, start, duration)
-
-    def _raise_doubts(self, sample: list[Sampled]) -> None:
-        name, columns = self._table.name, self._columns
+    def _checked_sample(self) -> list[Sampled]:
+        """The first rows as events, unless there are doubts: then all of them are raised together."""
+        layout, columns = self._layout, self._columns
+        doubts: list[Doubt] = []
+        sample: list[Sampled] = []
+        for cells in layout.sample.rows if layout.has_time else ():
+            try:
+                sample += self._sampled(_fitted(cells, len(columns.header)))
+            except BadEvent:
+                continue
+            except Doubt as doubt:
+                doubts.append(doubt)
+                break
         if "duration" not in self._profile.fields and durations_look_back(sample):
-            raise UserError(
-                f"{name}: {columns.title('duration')!r} is the time since the row before, "
-                "not until the next. If a row's state begins at its time, give a profile without it: "
-                f"`fields: {{time: {columns.title('time')!r}}}`"
+            look_back = Doubt(
+                f"{columns.title('duration')!r} is the time since the row before, not until the next. "
+                "If a row's state begins at its time, give a profile without it: "
+                f"`fields: {{time: {columns.header[columns.when]!r}}}`",
+                {"fields": {"duration": "off"}},
+                f"{columns.title('duration')!r} is the time since the row before, and was left out",
             )
-        for doubt in implausibilities(
-            sample, has_ends=columns.has("end") or self._by_duration or bool(self._edges)
-        ):
-            self._context.note(f"{name}: {doubt}")
+            doubts.append(look_back)
+        if found := [*doubts, *layout.doubts]:
+            state = layout.sample.at("state")
+            values = (
+                [value for value in state.values if known_state(self._mapper, value) is False]
+                if state
+                else []
+            )
+            if values and not columns.missing:
+                listed = ", ".join(repr(value[:40]) for value in values[:10]) + ", ..." * (len(values) > 10)
+                found.append(Doubt(f"{listed} are no E10 states; map them under `states` in a profile"))
+            raise Doubts(self._table.name, found)
+        return sample
+
+    def _sampled(self, cells: Cells) -> Iterator[Sampled]:
+        record = self._cells.record(cells)
+        tool = self._tool_of(record) if self._own_tool or self._columns.has("tool") else "tool"
+        zone = (self._zones.get(tool) or self._zone_of(tool)).zone
+        start = self._cells.start(cells, zone)
+        duration = self._cells.duration(cells) if self._ends.by_duration else None
+        if event := self._event(record, tool, from_datetime(start, zone)):
+            yield Sampled(event, start, duration)
 
     def _is_newest_first(self, sample: list[Sampled]) -> bool:
         if self._profile.row_order:
@@ -224,12 +228,16 @@ class RowReader:
                     yield event
             except BadEvent as error:
                 self._refuse(number, error)
-        for number, event, both in self._ends_to_place:
+        for number, event, both in self._ends.to_place:
             possible = {end for end in (both.earlier, both.later) if end >= event.time} or {both.later}
             if len(possible) > 1:
                 possible &= starts[event.tool, event.module]
             try:
-                yield self._ending_at(event, possible.pop() if len(possible) == 1 else self._by_setting(both))
+                yield self._ends.ending_at(
+                    event,
+                    possible.pop() if len(possible) == 1 else self._by_setting(both),
+                    self._zones[event.tool],
+                )
             except BadEvent as error:
                 self._refuse(number, error)
 
@@ -237,7 +245,7 @@ class RowReader:
         """An interval that seems to end before it starts began before the clocks went back."""
         zone = self._zones[self._tool_of(self._cells.record(cells))].zone
         start = self._cells.start(cells, zone)
-        end = self._cells.end(cells, start, zone)
+        end, _ = self._cells.end(cells, start, zone)
         return both.earlier if end and not end.tzinfo and end < start else self._by_setting(both)
 
     def _by_setting(self, both: RepeatedHour) -> int:
@@ -247,52 +255,6 @@ class RowReader:
                 "set --repeated-hour (`repeated_hour` in a profile) to earlier or later, or check `timezone`"
             )
         return both.earlier if self._profile.repeated_hour == "earlier" else both.later
-
-    def _still_open(self) -> Iterator[Event]:
-        """An entity's last interval may lack its end: a plain state, which the finished row later covers."""
-        latest = dict(self._intervals.latest_start)
-        for _, event in self._without_end:
-            latest[event.tool, event.module] = max(event.time, latest.get((event.tool, event.module), 0))
-        places = []
-        for number, event in self._without_end:
-            if event.time < latest[event.tool, event.module]:
-                self._refuse(number, "the row has no end, though later rows of its tool follow")
-            else:
-                places.append(self._table.place(number))
-                self._intervals.latest_start[event.tool, event.module] = event.time
-                yield unfinished(event)
-        if places:
-            self._context.note(
-                f"{counted(len(places), 'row')} with no end yet, first at {places[0]}: still going on"
-            )
-
-    def _is_decoration(self, number: int, cells: Cells) -> bool:
-        """Of a row that failed: it is empty, a comment, the header again, units, a total or a footer."""
-        texts = [text for cell in cells if (text := str(text_cell(cell)))]
-        keys = [key for text in texts if (key := header_key(text))]
-        if not keys or texts[0].startswith(("# ", "```")):
-            return True
-        if keys == [key for name in self._columns.header if (key := header_key(name))]:
-            return True
-        if self._is_row_of_units(cells):
-            return True
-        if len(texts) == 1 and _FOOTER.match(texts[0]):
-            self._context.note(f"{self._table.place(number)}: left out {texts[0][:60]!r}")
-            return True
-        at = self._columns.fields["time"]
-        if not _TOTALS.isdisjoint(keys) and (
-            at >= len(cells) or header_key(str(cells[at])) in ("", *_TOTALS)
-        ):
-            self._context.note(f"{self._table.place(number)}: left out a row of totals")
-            return True
-        return False
-
-    def _is_row_of_units(self, cells: Cells) -> bool:
-        """Directly below the header, with no tool and not one digit."""
-        at = self._columns.fields.get("tool", len(cells))
-        has_tool = at < len(cells) and not is_blank(cells[at])
-        has_digit = any(character.isdecimal() for cell in cells for character in str(cell))
-        return cells == self._sample[0] and at < len(cells) and not has_tool and not has_digit
 
     def _refuse(self, number: int, error: BadEvent | str) -> None:
         self._context.problems.add(self._table.place(number), error)

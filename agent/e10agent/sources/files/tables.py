@@ -10,7 +10,15 @@ from itertools import islice
 
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent, UserError
-from e10agent.sources.files.headers import SEARCHED_ROWS, Columns, find_header, match_columns
+from e10agent.sources.files.headers import (
+    SEARCHED_ROWS,
+    TIME_LIKE,
+    Columns,
+    find_header,
+    lacks_header,
+    match_columns,
+    numbered,
+)
 from e10agent.sources.files.input_file import Input
 
 # A row's number, and its cells or the reason why it has none.
@@ -18,7 +26,6 @@ Row = tuple[int, Sequence[object] | BadEvent]
 
 _DELIMITERS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
-_TIME_LIKE = re.compile(r'[\s"]*(\d+[-/.]\w+[-/.]\d+|\d{10})')
 
 
 class Table(ABC):
@@ -35,6 +42,9 @@ class Table(ABC):
 
     @abstractmethod
     def share_read(self) -> float: ...
+
+    def settled(self) -> None:  # noqa: B027
+        """From now on only the columns that were taken are needed."""
 
     def place(self, number: int) -> str:
         return f"{self.name}:{number}"
@@ -60,8 +70,10 @@ class DelimitedTable(Table):
             found = {mark: find_header(rows, profile) for mark, rows in tried.items()}
             self._delimiter = max(found, key=lambda mark: found[mark][1])
             index = found[self._delimiter][0]
-            self._skipped = index + 1
-            self.columns = match_columns((tried[self._delimiter] or [[]])[index], profile)
+            header = (tried[self._delimiter] or [[]])[index]
+            is_data = lacks_header(header, profile)
+            self._skipped = int(bool(declared)) if is_data else index + 1
+            self.columns = match_columns(numbered(len(header)) if is_data else header, profile)
         if self._delimiter == ";":
             self.usual_mark = None
 
@@ -92,7 +104,7 @@ class DelimitedTable(Table):
         time = self.columns.fields.get("time", 0)
         for inner in (text for cell in cells for text in cell.split("\n")[1:]):
             parts = inner.split(self._delimiter)
-            if len(parts) > needed and _TIME_LIKE.match(parts[time]):
+            if len(parts) > needed and TIME_LIKE.match(parts[time]):
                 raise UserError(
                     f"{self.place(line)}: a quotation mark is left open, and hides the rows below it"
                 )

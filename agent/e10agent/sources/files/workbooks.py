@@ -12,15 +12,19 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from e10agent.config.hints import nearest
 from e10agent.config.profile import Profile
 from e10agent.errors import UserError
+from e10agent.sources.files import hints
 from e10agent.sources.files.archives import MAX_UNPACKED_BYTES
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.headers import SEARCHED_ROWS, find_header, match_columns
+from e10agent.sources.files.doubts import SEE_INSPECT, Doubt
+from e10agent.sources.files.headers import SEARCHED_ROWS, find_header, lacks_header, match_columns, numbered
 from e10agent.sources.files.input_file import Input
+from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.tables import Row, Table
 
 # A sheet is held in memory as a full rectangle, at 32 bytes a cell.
 MAX_CELLS = 50_000_000
 
+_MERGED = ("tool", "module", "date", "year", "month", "day", "state")
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
 
 
@@ -36,12 +40,16 @@ class SheetTable(Table):
             self._header_row, self.columns = 0, match_columns(profile.columns, profile)
         else:
             self._header_row, header = head[find_header([cells for _, cells in head], profile)[0]]
+            if lacks_header(header, profile):
+                self._header_row, header = 0, list(numbered(len(header)))
             self.columns = match_columns(header, profile)
 
     def rows(self) -> Iterator[Row]:
         """A name or date merged over several rows belongs to each of them."""
         left = (self._sheet.start or (0, 0))[1]
-        named = {self.columns.fields.get(name) for name in ("tool", "module", "date", "state")}
+        named = {self.columns.fields.get(name) for name in _MERGED}
+        if not self.columns.has("date"):
+            named.add(self.columns.fields.get("time"))
         last_rows = {
             (top + 1, column - left): bottom + 1
             for (top, column), (bottom, _) in self._sheet.merged_cell_ranges or ()
@@ -78,32 +86,54 @@ def workbook_tables(source: Input, context: ReadContext) -> list[SheetTable]:
             sheets = [book.get_sheet_by_name(title) for title in _titles(book, wanted, source.name)]
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise UserError(f"{source.name}: not a workbook that can be read ({error}); save it again") from None
-    tables = [
-        SheetTable(source.name, sheet, context.profile, counts_from_1904)
+    filled = [
+        sheet
         for sheet in sheets
         if sheet.height and any(cell != "" for cells in sheet.iter_rows() for cell in cells)
     ]
-    if not tables:
+    if not filled:
         raise UserError(f"{source.name} is empty")
-    if wanted:
-        return tables
-    chosen = [table for table in tables if _holds_events(table, context.profile)]
-    chosen = chosen or [max(tables, key=lambda table: len(table.columns.taken))]
-    one_table = all(table.columns.header == chosen[0].columns.header for table in chosen)
-    if len(chosen) > 1 and not (one_table and "tool" in chosen[0].columns.fields):
-        titles = ", ".join(repr(table.title) for table in chosen)
+
+    def table_of(sheet: CalamineSheet) -> SheetTable:
+        return SheetTable(source.name, sheet, context.profile, counts_from_1904)
+
+    if wanted or len(filled) == 1:
+        return list(map(table_of, filled))
+    layouts = [Layout(table_of(sheet), context) for sheet in filled]
+    ranks = [_likeness(sheet.name, layout) for sheet, layout in zip(filled, layouts, strict=True)]
+    best = ranks.index(max(ranks))
+    header = layouts[best].table.columns.header
+    chosen = [
+        index
+        for index, rank in enumerate(ranks)
+        if index == best
+        or (rank[0] and (rank == ranks[best] or layouts[index].table.columns.header == header))
+    ]
+    one_table = all(layouts[index].table.columns.header == header for index in chosen)
+    titles = ", ".join(repr(filled[index].name) for index in chosen)
+    if len(chosen) > 1 and not (one_table and layouts[best].table.columns.has("tool")):
         remedy = "choose with --sheet" + ", and name its tool with --tool" * (one_table and not context.tool)
-        raise UserError(f"{source.name}: the sheets {titles} all hold events; {remedy}")
-    if len(tables) > 1:
-        titles = ", ".join(repr(table.title) for table in chosen)
-        context.note(f"{source.name}: of {len(tables)} sheets, took {titles}; --sheet changes that")
-    return chosen
+        longest = max((filled[index] for index in chosen), key=lambda sheet: sheet.height).name
+        raise Doubt(
+            f"{source.name}: the sheets {titles} all hold events; {remedy}. {SEE_INSPECT}",
+            {"sheet": longest},
+            f"the sheets {titles} all hold events, and only the longest is read",
+        )
+    context.note(f"{source.name}: of {len(filled)} sheets, took {titles}; --sheet changes that")
+    return [table_of(filled[index]) for index in chosen]
 
 
-def _holds_events(table: Table, profile: Profile) -> bool:
-    fields = table.columns.fields
-    says_something = profile.row_state or not fields.keys().isdisjoint(("state", "end", "duration"))
-    return "time" in fields and bool(says_something) and not table.columns.missing
+def _likeness(title: str, layout: Layout) -> tuple[int, ...]:
+    """How much like events a sheet's rows are. Its first part is 0 if they are none."""
+    columns = layout.table.columns
+    of_stops = any(map(hints.speaks_of_stops, (title, *columns.header)))
+    says_something = columns.has("state") or layout.has_lengths or layout.profile.row_state or of_stops
+    if not (layout.has_time and says_something) or columns.missing:
+        return 0, layout.has_time, len(columns.taken)
+    if layout.is_log and not layout.has_only_dates:
+        return (3,)
+    names_stops = of_stops or columns.has("reason") or columns.has("state")
+    return 1 + names_stops, layout.has_lengths, not layout.has_only_dates, hints.speaks_of_stops(title)
 
 
 def _titles(book: CalamineWorkbook, wanted: str | None, name: str) -> list[str]:

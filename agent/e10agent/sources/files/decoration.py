@@ -1,0 +1,62 @@
+"""Rows that are no data: titles, units, totals and footers."""
+
+import re
+from collections.abc import Callable
+
+from e10agent.sources.files.cells import is_blank, text_cell
+from e10agent.sources.files.headers import header_key
+from e10agent.sources.files.records import Cells
+from e10agent.sources.files.sample import Sample
+
+_FOOTER = re.compile(
+    r"(?i)\(?\d+ (rows?|records?)\b|(report )?(generated|exported|printed|created)[ :]|page \d|end of "
+)
+_TOTALS = frozenset(
+    (
+        "total",
+        "totals",
+        "grandtotal",
+        "sum",
+        "summe",
+        "gesamt",
+        "totale",
+        "итого",
+        "总和",
+        "小计",
+        "小計",
+        "subtotal",
+        "合计",
+        "合計",
+        "总计",
+        "總計",
+        "합계",
+    )
+)
+
+
+def is_decoration(sample: Sample, number: int, cells: Cells, note: Callable[[str], None]) -> bool:
+    """Of a row that failed: it is empty, a comment, the header again, units, a total or a footer."""
+    texts = [text for cell in cells if (text := str(text_cell(cell)))]
+    keys = [key for text in texts if (key := header_key(text))]
+    if not keys or texts[0].startswith(("# ", "```")):
+        return True
+    if keys == [key for name in sample.roles.header if (key := header_key(name))]:
+        return True
+    if _is_row_of_units(sample, cells):
+        return True
+    if len(texts) == 1 and _FOOTER.match(texts[0]):
+        note(f"{sample.table.place(number)}: left out {texts[0][:60]!r}")
+        return True
+    at = sample.roles.when
+    if not _TOTALS.isdisjoint(keys) and (at >= len(cells) or header_key(str(cells[at])) in ("", *_TOTALS)):
+        note(f"{sample.table.place(number)}: left out a row of totals")
+        return True
+    return False
+
+
+def _is_row_of_units(sample: Sample, cells: Cells) -> bool:
+    """Directly below the header, with no tool and not one digit."""
+    at = sample.roles.fields.get("tool", len(cells))
+    has_tool = at < len(cells) and not is_blank(cells[at])
+    has_digit = any(character.isdecimal() for cell in cells for character in str(cell))
+    return cells == sample.rows[0] and at < len(cells) and not has_tool and not has_digit

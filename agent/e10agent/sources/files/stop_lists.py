@@ -1,0 +1,185 @@
+"""A list of stops: whether a table is one, and which of its rows were planned."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from pathlib import PurePath
+
+from e10agent.e10.states import NST, SBY, SDT, UDT, State
+from e10agent.sources.files import hints
+from e10agent.sources.files.doubts import Doubt
+from e10agent.sources.files.sample import Column, Holds, Sample
+from e10agent.sources.files.time_columns import agreement
+from e10agent.sources.state_words import PLANNED, UNPLANNED, planned_or_not, suggest_state
+from e10agent.sources.words import Words
+from e10agent.text import counted
+
+AS_STOPS = {"row_state": str(UDT), "between_rows": "productive"}
+
+_YES = Words("1 true yes y x ja oui sí sim да tak evet 是 はい 예")
+_NO = Words("0 false no n nein non não нет nie hayır 否 いいえ 아니오")
+_OPENS = Words(
+    "start* begin* set raise* occur* active came kommt gekommen inicio début 发生 発生 开始 開始 발생"
+)
+_CLOSES = Words(
+    "end ended clear* reset recover* restored resolved inactive gone geht gegangen fin fim 恢复 復旧 解除 "
+    "结束 해제"
+)
+_MOST_KINDS = 2000
+_MOST_SHOWN = 6
+
+
+def not_a_list_of_stops(sample: Sample) -> Doubt | None:
+    """Why a table with no states should not be taken for one unasked."""
+    titles = [column.title for column in sample.columns]
+    is_hinted = any(hints.speaks_of_stops(text) or hints.REASON.occur_in(text) for text in titles)
+    is_hinted |= hints.speaks_of_stops(PurePath(sample.table.name).name) or bool(planned_column(sample))
+    is_hinted |= any(_names_faults(column) for column in sample.columns)
+    start, end, length = sample.at("time"), sample.at("end"), sample.at("duration")
+    if start and end and length and hints.length_likeness(length.title) >= hints.DOWNTIME:
+        stated = length.lengths(sample.roles.duration_unit)
+        if any(stated) and agreement(start, end, length, sample.roles.duration_unit) < 0.5:
+            problem = f"{length.title!r} is mostly not the time from {start.title!r} to {end.title!r}"
+            return Doubt(
+                f"{problem}; say which to believe in a profile: `fields: {{end: off}}` or "
+                f"`{{duration: off}}`",
+                {"fields": {"end": "off"}},
+                f"{problem}, and was believed",
+            )
+    if end or length:
+        if is_hinted or not any(map(hints.PRODUCTION.occur_in, titles)):
+            return None
+        return no_state(sample, "the rows may be runs of production, and not stops")
+    if flag := next(filter(_flags_faults, sample.columns), None):
+        states = {value: str(UDT) if _YES.are_all_of(value) else "productive" for value in flag.values}
+        return Doubt(
+            f"{flag.title!r} seems to flag the rows that are failures; name it in a profile, "
+            "`fields: {state: NAME}`, and map its values under `states`",
+            {"fields": {"state": flag.title}, "states": states},
+            f"{flag.title!r} was taken as the state, which holds until the tool's next row",
+        )
+    if not is_hinted or (start and _is_periodic(start)):
+        return no_state(sample, "nothing shows that the rows are failures", guess=False)
+    return None
+
+
+def no_state(sample: Sample, why: str = "", *, guess: bool = True) -> Doubt:
+    return Doubt(
+        f"no column for the state among {sample.roles.listing()}{why and f', and {why}'}; name it in a "
+        "profile: `fields: {state: NAME}`\nIf each row is a failure, and the tool was productive in "
+        "between, add --row-state UDT --between-rows PRD, or in a config, for --config FILE --profile mine:\n"
+        "profiles:\n  mine:\n    row_state: unscheduled_downtime\n    between_rows: productive",
+        AS_STOPS if guess else None,
+        f"each row was taken as a failure, though {why}",
+    )
+
+
+def starts_and_ends(sample: Sample) -> Doubt | None:
+    """Taken as failures, the rows of an alarm log would count twice."""
+    for column in (one for one in sample.columns if len(one.values) == 2):
+        closing = [value for value in column.values if _CLOSES.occur_in(value)]
+        opening = [value for value in column.values if _OPENS.occur_in(value) and value not in closing]
+        if len(opening) == len(closing) == 1:
+            reason = sample.at("reason")
+            key = [reason.title] if reason and reason is not column else []
+            pairs = {"field": column.title, "start": opening, "end": closing, "key": key}
+            return Doubt(
+                f"{column.title!r} says {opening[0]!r} or {closing[0]!r}, so a row seems to be the start or "
+                "the end of a stop; set `pairs` in a profile",
+                {"pairs": pairs, "fields": {"state": "off"}, **AS_STOPS},
+                f"a failure was taken to last from {opening[0]!r} to {closing[0]!r}, with production between",
+            )
+    return None
+
+
+def planned_column(sample: Sample) -> Column | None:
+    """The one in which the most rows say planned or unplanned."""
+    timing = {sample.roles.fields.get(role) for role in ("tool", "module", "time", "end", "duration")}
+    found = [
+        column
+        for column in sample.columns
+        if column.index not in timing and sample.roles.header.count(column.title) == 1 and column.title
+        if column.holds is Holds.TEXT or (column.holds is Holds.NUMBERS and _asks(column.title))
+        if column.repeats or column is sample.at("reason") or hints.CATEGORY.occur_in(column.title)
+    ]
+
+    def rows_told(column: Column) -> tuple[int, bool]:
+        values = sample.all_values(column, *found)
+        return sum(values[value] for value in _kinds_of(column, values)), column is not sample.at("reason")
+
+    best = max(found, key=rows_told, default=None)
+    return best if best and rows_told(best)[0] else None
+
+
+def planned_states(sample: Sample, column: Column, assume: Callable[[str], None]) -> dict[str, str]:
+    """For a profile's `states`: the values that say which they are."""
+    values = sample.all_values(column)
+    kinds = _kinds_of(column, values)
+    if planned := Counter({value: values[value] for value, state in kinds.items() if state == SDT}):
+        others = Counter({value: count for value, count in values.items() if value not in kinds})
+        neither = f"; those that say neither count as unplanned: {_shown(others)}" if others else ""
+        assume(
+            f"rows whose {column.title!r} is {_shown(planned)} are scheduled downtime, and no "
+            f"failures{neither}"
+        )
+    return kinds
+
+
+def doubtful_failures(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator[str]:
+    """Kinds of stop that count as failures, though their names suggest otherwise."""
+    state = sample.at("state")
+    failures = [not state or is_failure(str(cell)) for cell in (state or sample.columns[0]).cells]
+    for column in sample.columns:
+        is_kind = column in (state, sample.at("reason")) or hints.CATEGORY.occur_in(column.title)
+        if not is_kind or column.holds is not Holds.TEXT:
+            continue
+        values = Counter(
+            str(cell).strip() for cell, fails in zip(column.cells, failures, strict=True) if fails
+        )
+        doubtful = [value for value, _ in values.most_common(50) if suggest_state(value) in (SDT, SBY, NST)]
+        if doubtful:
+            yield (
+                f"rows whose {column.title!r} is "
+                f"{', '.join(repr(one[:40]) for one in doubtful[:_MOST_SHOWN])} "
+                "count as failures, though they may be upkeep or waiting; `states` in a profile changes that"
+            )
+
+
+def _kinds_of(column: Column, values: Counter[str]) -> dict[str, str]:
+    title = column.title
+    if (asks := _asks(title)) and all(_YES.are_all_of(value) or _NO.are_all_of(value) for value in values):
+        other = UDT if asks is SDT else SDT
+        return {value: str(asks if _YES.are_all_of(value) else other) for value in values}
+    # `PM` may be a shift, and `Routine` a priority.
+    if hints.SHIFT_OR_PRIORITY.occur_in(title) or "AM" in values:
+        return {}
+    commonest = (value for value, _ in values.most_common(_MOST_KINDS))
+    return {value: str(state) for value in commonest if (state := planned_or_not(value))}
+
+
+def _asks(title: str) -> State | None:
+    """What a yes means under this header."""
+    return UDT if UNPLANNED.occur_in(title) else SDT if PLANNED.occur_in(title) else None
+
+
+def _names_faults(column: Column) -> bool:
+    return column.holds is Holds.TEXT and 2 * sum(map(hints.speaks_of_stops, column.values)) > len(
+        column.values
+    )
+
+
+def _flags_faults(column: Column) -> bool:
+    answers = {(_YES.are_all_of(value), _NO.are_all_of(value)) for value in list(column.values)[:3]}
+    return hints.speaks_of_stops(column.title) and answers == {(True, False), (False, True)}
+
+
+def _is_periodic(start: Column) -> bool:
+    """Readings come at one interval, and failures don't."""
+    instants = sorted({instant for instant in start.instants if instant is not None})
+    steps = Counter(after - before for before, after in pairwise(instants))
+    return start.holds is not Holds.DATES and len(instants) > 10 and 2 * max(steps.values()) > steps.total()
+
+
+def _shown(counts: Counter[str]) -> str:
+    shown = [f"{value[:40]!r} ({counted(count, 'row')})" for value, count in counts.most_common(_MOST_SHOWN)]
+    return ", ".join(shown) + ", ..." * (len(counts) > _MOST_SHOWN)
