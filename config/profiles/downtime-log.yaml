@@ -8,5 +8,5 @@ profiles:
   downtime-log:
     row_state: unscheduled_downtime
     between_rows: productive
-    # When the log began. Without it, the time before each tool's first failure is unknown.
+    # When the log began. Without it, that is the first row of any tool.
     # observed_from: 2026-01-01

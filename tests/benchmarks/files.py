@@ -106,7 +106,9 @@ def benchmark(shape, rows):
         writer.join()
         source = ["history", *(["--profile", shape] if f"  {shape}:" in CONFIG else [])]
         costs = {"import": measure(folder, "import", *source)}
-        assert (folder / "output").read_text().startswith(f"Added {rows:,} events")
+        # With `between_rows`, each tool but the first also gets its state from the start of the period.
+        added = rows + (TOOLS - 1) * (shape in ("intervals", "pairs"))
+        assert (folder / "output").read_text().startswith(f"Added {added:,} events")
         costs["import again"] = measure(folder, "import", *source)
         assert (folder / "output").read_text().startswith("Added 0 events")
         costs["report"] = measure(folder, "report", *source, "--format", "json")

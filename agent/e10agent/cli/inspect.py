@@ -25,12 +25,13 @@ def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
     # Imported here, so that `--help` does without the readers.
     from e10agent.sources.drafts import draft_yaml
     from e10agent.sources.files.context import ReadContext
-    from e10agent.sources.files.drafting import draft_tables
-    from e10agent.sources.files.forms import Form, form_of
+    from e10agent.sources.files.drafting import draft_tables, likeliest_form
+    from e10agent.sources.files.forms import Form
     from e10agent.sources.files.input_file import opened
+    from e10agent.sources.files.mtconnect import draft_adapter_lines
 
     # Each takes all the sources and the context, and gives a `Draft`.
-    drafters = {Form.TABLE: draft_tables}
+    drafters = {Form.TABLE: draft_tables, Form.ADAPTER_LINES: draft_adapter_lines}
 
     if not options["files"]:
         raise click.UsageError("Give a FILE, or `-` for standard input.")
@@ -41,14 +42,16 @@ def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
         sources = [
             one for file in options["files"] for one in stack.enter_context(opened(file, notes.append))
         ]
-        forms = {form_of(source, context): source.name for source in sources}
+        forms = {likeliest_form(source, context): source.name for source in sources}
         kinds = ", and ".join(f"{name} is {form.value}" for form, name in forms.items())
         if len(forms) > 1:
             raise UserError(f"{kinds}; one profile reads one kind, so inspect them apart")
         (form,) = forms
         if form not in drafters:
-            raise UserError(f"{kinds}, for which there is no draft")
+            raise UserError(f"{kinds}, which needs no profile")
         draft = drafters[form](sources, context)
+    if context.profile.encoding:
+        draft.profile.setdefault("encoding", context.profile.encoding)
     if notes:
         lines = (line for note in dict.fromkeys(notes) for line in f"- {note}".split("\n"))
         draft.comments += ["", "What to check:", *lines]

@@ -94,6 +94,8 @@ def suggest_state(value: str) -> State | None:
         return NST
     if worded := state_in_words(value):
         return worded[0]
+    if spaced(value) in ("ok", "up"):
+        return PRD
     if _BENDING.occur_in(value):
         return None
     unplanned, rest = UNPLANNED.occur_in(value), UNPLANNED.removed_from(value)

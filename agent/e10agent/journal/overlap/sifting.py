@@ -160,13 +160,16 @@ def _superseded(marked: list[tuple[Event, bool]], stored: Stored, found: list[Cl
     inside = stored.inside()
     repeated = {row.batch for row in inside if row.is_repeated}
     batches = (repeated | {clash.stored.batch for clash in found}) - {None}
-    # A profile's `observed_from` puts one row far before the intervals, in every file.
+    # `between_rows` puts one row far before the intervals, in every file.
     first = min((event.time for event, _ in marked if event.end is not None), default=stored.first)
     if sum(event.time < first for event, _ in marked) > 1:
         first = stored.first
     rows = [row for row in inside if row.batch in batches and not row.is_repeated and row.time >= first]
-    rows += (clash.stored for clash in found if clash.stored.batch)
     rows += (row for row in _moved_at_edges(marked, stored) if row.batch and row.batch in repeated)
+    # Another file's such row says what this one does of the time between its intervals.
+    betweens = {event.between for event, _ in marked if event.between}
+    rows = [row for row in rows if row.event.end is not None or row.event.state not in betweens]
+    rows += (clash.stored for clash in found if clash.stored.batch)
     return list(dict.fromkeys(rows))
 
 

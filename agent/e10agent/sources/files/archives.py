@@ -20,7 +20,7 @@ _ALWAYS_ALLOWED_BYTES = 2**25
 _GZIP_MARK, _ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
 _WORKBOOK_PARTS = frozenset(("[Content_Types].xml", "mimetype", "xl/workbook.xml"))
 _NO_DATA = re.compile(
-    r"(?i)(^|/)(__MACOSX/|\.|~\$|(readme|licen[cs]e)[^/]*$|thumbs\.db$)"
+    r"(?i)(^|/)(__MACOSX/|\.\w|~\$|(readme|licen[cs]e)[^/]*$|thumbs\.db$)"
     r"|\.(md|pdf|png|jpe?g|gif|docx?|pptx?|pbix|twbx?|py|ipynb|sql|ya?ml|ini)$"
 )
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)

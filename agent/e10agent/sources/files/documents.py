@@ -188,7 +188,8 @@ class JsonTable(Table):
                 if (
                     match_columns(list(record), context.profile).has("time")
                     or field_at(record, path) is not None
-                    or (not path and (_has_time(record) or _list_of_events([record], context.profile)))
+                    or (not path and _has_time(record))
+                    or _list_of_events([record], context.profile)
                 ):
                     context.note(
                         f"{self.name}: took the records in the list {inner[1]!r}, and nothing outside it"

@@ -10,7 +10,7 @@ from e10agent.config.profile import FIELDS, Profile
 from e10agent.sources.drafts import PROFILE_NAME, Commented, Draft
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.doubts import Doubt, Doubts
-from e10agent.sources.files.forms import tables_of
+from e10agent.sources.files.forms import Form, form_of, tables_of
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.intervals import Intervals
 from e10agent.sources.files.layout import Layout
@@ -51,13 +51,22 @@ class _Trial:
     events: int = 0
 
 
+def likeliest_form(source: Input, context: ReadContext) -> Form:
+    """A doubt of the code page is settled in the context's profile."""
+    try:
+        return form_of(source, context)
+    except Doubt as doubt:
+        context.profile = _with_guess(context.profile, doubt)
+        return form_of(source, context)
+
+
 def draft_tables(sources: Sequence[Input], context: ReadContext) -> Draft:
     profile, counts = context.profile, dict[str, int]()
     while True:
         trial = _try(sources, replace(context, profile=profile, assumes_stops=True))
         guessed = profile
         for doubt in trial.doubts or _own_states(trial, context, counts):
-            guessed = with_guess(guessed, doubt)
+            guessed = _with_guess(guessed, doubt)
         if guessed == profile:
             break
         profile = guessed
@@ -80,7 +89,7 @@ def draft_tables(sources: Sequence[Input], context: ReadContext) -> Draft:
     return draft
 
 
-def with_guess(profile: Profile, doubt: Doubt) -> Profile:
+def _with_guess(profile: Profile, doubt: Doubt) -> Profile:
     """Its `unchecked` says so."""
     if not doubt.guess or doubt.guessed in profile.unchecked:
         return profile

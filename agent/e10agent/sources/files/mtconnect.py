@@ -4,16 +4,19 @@
 """
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
+from pathlib import PurePath
 
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.states import UDT
 from e10agent.errors import BadEvent, UserError
+from e10agent.sources.drafts import Draft
 from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.mapping import MAX_REASON_LENGTH, Mapper, name_of
+from e10agent.sources.state_words import drafted_states
 
 _LINE = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+[^|]*\|[^|]+\|")
 _LEVELS = ("normal", "warning", "fault", "unavailable")
@@ -23,6 +26,32 @@ _CONDITION_WIDTH = 6
 def looks_like_adapter_lines(head: str) -> bool:
     lines = (line for line in head.split("\n", 200) if line.strip() and not line.startswith("*"))
     return bool(_LINE.match(next(lines, "")))
+
+
+def draft_adapter_lines(sources: Sequence[Input], context: ReadContext) -> Draft:
+    """From the values of the item that gives the execution state."""
+    items: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    has_devices = False
+    for source in sources:
+        with source.text() as text:
+            for parts in (line.strip().split("|")[1:] for line in text):
+                for name, value in zip(parts[::2], parts[1::2], strict=False):
+                    device, _, item = name.strip().rpartition(":")
+                    if "exec" in item.lower() and value.strip():
+                        items[item][value.strip()[:200]] += 1
+                        has_devices |= bool(device)
+    if not items:
+        return Draft(["No item is named like `execution`; name the one with the state under `fields`."])
+    item = max(items, key=lambda name: items[name].total())
+    profile: dict[str, object] = {
+        "fields": {"state": item},
+        "states": drafted_states(dict(items[item].most_common(100)), "line"),
+    }
+    if not has_devices:
+        profile |= {"tool_name": context.tool or PurePath(sources[0].name).stem}
+    unchecked = ["`states` were suggested by their names alone, and no condition counts as a failure"]
+    comment = "MTConnect adapter lines. For faults to count, list their conditions under `fault_items`."
+    return Draft([comment], {**profile, "unchecked": unchecked})
 
 
 class AdapterReader:
@@ -112,7 +141,7 @@ class AdapterReader:
         return device, item.lower()
 
     def _tool(self, device: str) -> str | None:
-        tool = name_of(device, "tool") or self._context.tool
+        tool = name_of(device, "tool") or self._context.tool or self._context.profile.tool_name
         if tool is None:
             raise UserError(f"{self._source.name}: these MTConnect lines name no device; give --tool NAME")
         return tool if self._context.selects(tool) else None

@@ -20,6 +20,7 @@ _TICKET = Words(
     "*geschlossen chius* apert* risolt* zamkni* закрыт* открыт* выполн* 关闭 完成 已 处理 完了 対応 済 완료 "
     "종결 진행"
 )
+_OUTCOME = Words("result* outcome check test priorit* sever* urgen* level")
 _CODE = re.compile(r"(?=.*\d)(?=.*[^\W\d])\S{2,40}( \w{1,4})?")
 
 
@@ -138,7 +139,7 @@ def _holds_own_states(column: Column) -> bool:
     if hints.STATE.occur_in(column.title) and column.holds is Holds.TEXT:
         return any(map(suggest_state, column.values))
     states = {suggest_state(value) for value in column.values if len(value.split()) < 3}
-    is_reason = hints.REASON.occur_in(column.title) or hints.REMARK.occur_in(column.title)
+    is_reason = any(words.occur_in(column.title) for words in (hints.REASON, hints.REMARK, _OUTCOME))
     return PRD in states and not is_reason and (UDT in states or any(map(STOPPED.are_all_of, column.values)))
 
 

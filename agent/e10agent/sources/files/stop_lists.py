@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import PurePath
+from statistics import fmean
 
 from e10agent.e10.states import NST, SBY, SDT, UDT, State
 from e10agent.sources.files import hints
@@ -13,6 +14,7 @@ from e10agent.sources.files.time_columns import agreement
 from e10agent.sources.state_words import PLANNED, UNPLANNED, planned_or_not, suggest_state
 from e10agent.sources.words import Words
 from e10agent.text import counted
+from e10agent.times import DAY
 
 AS_STOPS = {"row_state": str(UDT), "between_rows": "productive"}
 
@@ -27,6 +29,7 @@ _CLOSES = Words(
 )
 _MOST_KINDS = 2000
 _MOST_SHOWN = 6
+_MANY_ROWS, _MOST_DOWNTIME = 10, 0.6
 
 
 def not_a_list_of_stops(sample: Sample) -> Doubt | None:
@@ -46,6 +49,10 @@ def not_a_list_of_stops(sample: Sample) -> Doubt | None:
                 {"fields": {"end": "off"}},
                 f"{problem}, and was believed",
             )
+    if (filled := _share_filled(sample)) > _MOST_DOWNTIME:
+        return no_state(
+            sample, f"the rows last {filled:.0%} of the time that they span, so not all may be stops"
+        )
     if end or length:
         if is_hinted or not any(map(hints.PRODUCTION.occur_in, titles)):
             return None
@@ -160,6 +167,23 @@ def _kinds_of(column: Column, values: Counter[str]) -> dict[str, str]:
 def _asks(title: str) -> State | None:
     """What a yes means under this header."""
     return UDT if UNPLANNED.occur_in(title) else SDT if PLANNED.occur_in(title) else None
+
+
+def _share_filled(sample: Sample) -> float:
+    """Roughly, and 0 where a few rows fill their span by nature."""
+    start, end, length, tool = map(sample.at, ("time", "end", "duration", "tool"))
+    day = sample.at("date") or start
+    if not (start and day) or len(sample.rows) < _MANY_ROWS:
+        return 0
+    found = start.until(end) if end else length.lengths(sample.roles.duration_unit) if length else []
+    lengths, days = (
+        [one for one in found if one is not None],
+        [one for one in day.instants if one is not None],
+    )
+    if not (lengths and days):
+        return 0
+    span = max(days) - min(days) + max(*lengths, DAY * (day.holds is Holds.DATES), 1)
+    return fmean(lengths) * len(sample.rows) / span / max(1, len(tool.values) if tool else 1)
 
 
 def _names_faults(column: Column) -> bool:
