@@ -9,6 +9,7 @@ import e10agent
 ARGUMENTS = {
     "core": [],
     "daemon": [],
+    "restart": [],
     "mqtt": [],
     "secs": [],
     "files": ["--ten-times"],

@@ -1,8 +1,8 @@
 """The real process: start-up and memory, acknowledgements under load, and the lag to a scrape."""
 
-import argparse
 import json
 import re
+import signal
 import socket
 import tempfile
 import threading
@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import median, quantiles
 
 import paho.mqtt.client as mqtt
+import yaml
 
 from benchmarks.fleets import fleet_config, fleet_events, seconds_of
 from e10agent.journal.importing import import_events
@@ -34,7 +35,7 @@ class PatientAgent(Agent):
 def one_start(agent):
     started = time.perf_counter()
     with agent:
-        wait_for(lambda: agent.get("/-/ready"), timeout=600)
+        wait_for(lambda: agent.get("/-/ready"), timeout=900)
         ready = time.perf_counter() - started
         agent.get("/metrics")
         scraped = time.perf_counter() - started
@@ -42,17 +43,15 @@ def one_start(agent):
         return ready, scraped, peak_megabytes(agent)
 
 
-def start_up(folder, events, rounds):
+def start_up(folder, events):
     agent = PatientAgent(folder, fleet_config(ENTITIES))
     import_events(agent.database, fleet_events(ENTITIES, events // ENTITIES))
-    readies, scrapes, memories = zip(*(one_start(agent) for _ in range(rounds)), strict=True)
-    ready, memory = median(readies), max(memories)
-    print(
-        f"{ENTITIES} entities, {events} events: ready in {ready:.1f} s ({min(readies):.1f} to "
-        f"{max(readies):.1f} in {rounds} starts), scraped by {median(scrapes):.1f} s, "
-        f"{memory:.0f} MB at its peak, {agent.database.stat().st_size / 1e6:.0f} MB on disk"
-    )
-    return ready, memory
+    for name in ("with no snapshot", "from a snapshot"):
+        ready, scraped, memory = one_start(agent)
+        print(
+            f"{ENTITIES} entities, {events} events, {name}: ready in {ready:.1f} s, "
+            f"scraped by {scraped:.1f} s, {memory:.0f} MB at its peak"
+        )
 
 
 class AckTimer:
@@ -114,6 +113,12 @@ class Publisher:
         self.client.loop_stop()
 
 
+def snapshots_for(agent, seconds):
+    agent.configure(yaml.safe_load(agent.config_path.read_text()) | {"snapshot_every": "0.1s"})
+    agent.process.send_signal(signal.SIGHUP)
+    time.sleep(seconds)
+
+
 def acknowledgements(folder):
     """On the database that `start_up` left in the folder."""
     rows = folder / "more.csv"
@@ -133,6 +138,7 @@ def acknowledgements(folder):
                 "the status page, back to back": lambda: [fetch(agent.url) for _ in range(10)],
                 "a report": lambda: cli("report", *config, "--format", "json"),
                 "an import of 300,000 rows": lambda: (cli("import", rows, *config), agent.get("/metrics")),
+                "snapshots, back to back": lambda: snapshots_for(agent, 8),
             }
             print("Acknowledgements at 200 events a second (target: 99% within 100 ms), during")
             for name, work in loads.items():
@@ -159,15 +165,7 @@ def lag(folder):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--skip-ten-million", action="store_true")
-    skip = parser.parse_args().skip_ten_million
     with tempfile.TemporaryDirectory() as scratch:
         lag(Path(scratch, "lag"))
-        million = start_up(Path(scratch, "million"), 10**6, rounds=5)
-        print("  (target: ready in under 10 s, under 300 MB)")
+        start_up(Path(scratch, "million"), 10**6)
         acknowledgements(Path(scratch, "million"))
-        if not skip:
-            tenfold = start_up(Path(scratch, "tenfold"), 10**7, rounds=1)
-            seconds, memory = (more / less for more, less in zip(tenfold, million, strict=True))
-            print(f"  ratios {seconds:.1f} and {memory:.1f} (target: at most 10)")

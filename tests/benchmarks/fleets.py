@@ -10,17 +10,17 @@ from e10agent.times import HOUR
 REASONS = [f"Fault {number}" for number in range(30)]
 
 
-def fleet_events(entities, events_each, seed=0):
-    """In arrival order, one an entity every 6 h on average, up to now. One in 20 is a productive failure.
+def fleet_events(entities, events_each, seed=0, spacing=6 * HOUR):
+    """In arrival order, one an entity in each `spacing`, up to now. One in 20 is a productive failure.
 
     Half of the entities give their events ids.
     """
     random, now = Random(seed), time.time_ns() // 1000
     tools = [f"TOOL{number:04}" for number in range(entities)]
     for step in range(events_each):
-        base = now - (events_each - step) * 6 * HOUR
+        base = now - (events_each - step) * spacing
         for number, tool in enumerate(tools):
-            when, name = base + random.randrange(6 * HOUR), str(step) if number % 2 else ""
+            when, name = base + random.randrange(spacing), str(step) if number % 2 else ""
             if step % 2 == 0:
                 yield Event(tool, "", when, PRD, id=name)
                 continue

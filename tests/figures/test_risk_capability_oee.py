@@ -148,7 +148,8 @@ def test_ever_new_names_cannot_fill_memory_or_crowd_out_one_with_limits():
     samples = Samples(lambda tool, name: name == "cd")
     for name in [*map(str, range(500)), "cd"]:
         samples.add(at(0, "A", measurements={name: 1.0}))
-    assert len(samples.summary(("A", ""))) == MOST_WITHOUT_LIMITS + 1 and "cd" in samples.summary(("A", ""))
+    kept = samples.summary(("A", ""), PERIOD.end)
+    assert len(kept) == MOST_WITHOUT_LIMITS + 1 and "cd" in kept
 
 
 def test_a_voided_measurement_is_taken_out():
@@ -157,11 +158,12 @@ def test_a_voided_measurement_is_taken_out():
     assert report(past)["A"]["capability"]["cd"]["cp"] == 1.5
 
 
-def test_a_summary_carries_old_samples_into_the_window_all_alone():
-    summary = json.loads(json.dumps(history(MEASURED[:2]).samples.summary(("A", ""))))
-    past = history(MEASURED[2:], spec_limits=LIMITS, windows=["1y"])
-    past.samples.restore(("A", ""), summary)
-    year, whole = (
+def test_a_summary_carries_old_samples_into_the_windows_that_take_it_in():
+    horizon = MEASURED[2].time
+    summary = json.loads(json.dumps(history(MEASURED).samples.summary(("A", ""), horizon)))
+    past = history(MEASURED[2:], spec_limits=LIMITS, windows=["24h", "1y"])
+    past.samples.restore(("A", ""), summary, horizon)
+    day, year, whole = (
         found["capability"]["cd"] for found in entities_of(Rows.of_windows(past, [("A", "")], PERIOD.end))
     )
-    assert (year["samples"], whole["samples"], whole["cp"]) == (1, 3, 1.5)
+    assert (day["samples"], year["samples"], whole["samples"], whole["cp"]) == (1, 3, 3, 1.5)

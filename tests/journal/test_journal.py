@@ -10,7 +10,6 @@ import pytest
 
 from e10agent.config.model import Config
 from e10agent.e10.events import Event, Kind
-from e10agent.e10.fleet import RECENT_SAMPLES
 from e10agent.e10.states import PRD, SBY, UDT, Cause
 from e10agent.errors import UserError
 from e10agent.history.history import History
@@ -160,11 +159,11 @@ def test_a_backlog_keeps_each_entitys_order_and_long_rows_are_read_a_few_at_a_ti
         assert sorted(Tail(connection).backlog(), key=itemgetter(0)) == sorted(events, key=itemgetter(0))
 
 
-def test_a_backlog_keeps_a_measurement_near_its_repeat(tmp_path):
-    events = [at(n, None, tool=f"T{n % 2}")._replace(measurements={"x": n}) for n in range(50_000)]
-    import_events(tmp_path / "e10.db", events)
-    order = [event.measurements["x"] for event in read_backlog(tmp_path / "e10.db")]
-    assert max(abs(place - arrival) for place, arrival in enumerate(order)) < RECENT_SAMPLES / 10
+def test_a_measurement_is_known_as_a_repeat_however_a_backlog_is_sorted(tmp_path):
+    events = [at(n, None, tool=f"T{n % 2}")._replace(measurements={"x": n}) for n in range(20_000)]
+    import_events(tmp_path / "e10.db", events * 2)
+    history = History(Config(), read_backlog(tmp_path / "e10.db"))
+    assert history.samples.moments(("T0", ""), "x", None).samples == 10_000
 
 
 def test_a_backlog_is_sorted_with_no_room_for_temporary_files(path):

@@ -1,16 +1,14 @@
 import io
 import re
-from functools import partial
 
 import pytest
 
 from e10agent.config.model import load_config
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
-from e10agent.history.edits.retention import fold
 from e10agent.journal.importing import import_events
-from e10agent.journal.pruning import prune
 from e10agent.journal.reading import read_events
-from support.histories import at, hour
+from support.histories import at
+from support.lives import retain
 from support.pages import MARKUP, TOKEN, WRITABLE, degrading, failing, recorded, served
 
 EVENT = {"tool": "T", "time": "2026-01-06T00:00:00Z", "state": "UDT", "reason": "arc"}
@@ -194,7 +192,7 @@ async def test_a_report_that_would_hold_up_scrapes_is_refused(tmp_path):
 
 async def test_after_retention_pages_keep_the_totals_and_corrections_stop_at_the_horizon(tmp_path):
     config = load_config(recorded(tmp_path, failing([10] * 9), {"windows": ["1h"]}))
-    assert list(prune(config.database, hour(50), partial(fold, config, cutoff=hour(50))))
+    assert retain(config.database, 50, config)
     async with served(tmp_path, [], WRITABLE) as client:
         page = await (await client.get("/tool?name=T&window=all")).text()
         events = (await get(client, "events", tool="T"))["events"]

@@ -65,6 +65,22 @@ def close_to(data):
     return pytest.approx(data, rel=1e-9, abs=1e-9) if isinstance(data, float) else data
 
 
+def assert_close(found, expected):
+    """Quick where nothing differs at all."""
+    if found != expected:
+        if isinstance(found, dict) and isinstance(expected, dict):
+            assert found.keys() == expected.keys()
+            for name in found:
+                assert found[name] == expected[name] or {name: found[name]} == close_to(
+                    {name: expected[name]}
+                )
+        elif isinstance(found, list) and isinstance(expected, list):
+            for pair in zip(found, expected, strict=True):
+                assert_close(*pair)
+        else:
+            assert found == close_to(expected)
+
+
 def random_events(seed, count, *, ties=False, modules=("",), states=(*State, PRD, PRD, UDT)):
     """In time order, about one an hour. With `ties`, instants are shared and events repeated."""
     random, events, time, counter = Random(seed), [], 0, 0

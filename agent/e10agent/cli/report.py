@@ -1,6 +1,7 @@
 """`e10-agent report`."""
 
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,8 @@ def command(
     from e10agent.figures.entity_periods import Rows
     from e10agent.history.history import History
     from e10agent.history.names import entities_named
-    from e10agent.history.recorded import asked_by_flags, period_within, recorded_history
+    from e10agent.history.recorded import asked_by_flags, period_within
+    from e10agent.history.selection import selected_history
     from e10agent.outputs.reports import render
     from e10agent.outputs.reports.content import gather
     from e10agent.text import text_of
@@ -63,13 +65,15 @@ def command(
         caveats.add(text)
         click.echo(text, err=True)
 
-    if options["files"]:
-        events = read_input(config, tool, caveats=caveats, since=edges[0], keep_others=True, **options)
-        history = History(config, events, edges)
-    else:
-        history = recorded_history(config, edges)
-    rows = Rows.of_period(history, entities_named(history, tool, group), period_within(history, asked, note))
-    text = render(gather(rows, by, charts=output_format == "html", caveats=caveats), output_format)
+    with ExitStack() as stack:
+        if options["files"]:
+            events = read_input(config, tool, caveats=caveats, since=edges[0], keep_others=True, **options)
+            history = History(config, events, edges)
+        else:
+            history = stack.enter_context(selected_history(config, edges, tool, group))
+        keys = entities_named(history, tool, group)
+        rows = Rows.of_period(history, keys, period_within(history, asked, note))
+        text = render(gather(rows, by, charts=output_format == "html", caveats=caveats), output_format)
     # Files are UTF-8 wherever they are made; a terminal has its own encoding.
     encoding = sys.stdout.encoding if output_format == "table" else "utf-8"
     click.echo(text.encode(encoding, "backslashreplace"), nl=False)

@@ -1,7 +1,6 @@
 """The running agent: its parts put together, started, kept going and stopped."""
 
 import asyncio
-import gc
 import sys
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -15,6 +14,7 @@ from e10agent.daemon.admission import Admission
 from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.daemon.clock_watch import ClockWatch
 from e10agent.daemon.indexing import keep_indexed
+from e10agent.daemon.integrity import verify_if_small, verify_in_background
 from e10agent.daemon.parties import Parties
 from e10agent.daemon.retention import keep_within_retention
 from e10agent.daemon.silence import Silence
@@ -25,7 +25,7 @@ from e10agent.errors import UserError
 from e10agent.history.history import History
 from e10agent.journal.locks import only_one
 from e10agent.journal.reading import read_sources
-from e10agent.journal.schema import verify
+from e10agent.journal.schema import explained, format_of
 from e10agent.journal.writer import Writer, open_writer
 from e10agent.outputs.live import SourceStatus
 
@@ -42,10 +42,11 @@ _APPEND_SECONDS = 15
 class Agent:
     """Implements `outputs.live.Live`. It can be asked from the start; answers wait until it has loaded."""
 
-    def __init__(self, config: Config, writer: Writer, view: View) -> None:
+    def __init__(self, config: Config, writer: Writer, view: View, *, is_verified: bool) -> None:
         self.config = config
         self.writer = writer
         self._view = view
+        self._is_verified = is_verified
         self._silence = Silence(config)
         self._changing_sources = asyncio.Lock()
         self._loaded = asyncio.Event()
@@ -103,7 +104,7 @@ class Agent:
         self._admission.configure(config)
         self.writer.queue_limit = config.limits.queue_depth
         self.writer.quarantine_limit = config.limits.quarantine
-        await self._view.read(lambda history, _: history.reconfigure(config))
+        await self._view.reconfigure(config)
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop`; then the sources drain. Raises if the journal can't be loaded or a part dies."""
@@ -120,6 +121,8 @@ class Agent:
             await self._supervisor.stop()
             await self._flush()
             writing.cancel()
+        if not self.writer.problem:
+            await self._view.take_last_snapshot()
 
     async def _flush(self) -> None:
         with suppress(TimeoutError):
@@ -138,20 +141,24 @@ class Agent:
             self._follow_journal(),
             self.clock.run(self._restart_sources),
             self._watch_contact(),
+            self._verify(),
             keep_within_retention(self._admission, lambda: not self.clock.problem),
             keep_indexed(self.config.database, lambda: not self.writer.problem),
             self._adopt_renamed(),
         )
 
     async def _load(self) -> None:
-        # Loading makes no cycles, and collections over a growing heap would slow it.
-        gc.disable()
-        try:
-            await self._view.load()
-        finally:
-            gc.freeze()
-            gc.enable()
+        await self._view.load()
         self._admission.horizons = await self._view.read(lambda history, _: history.horizons())
+
+    async def _verify(self) -> None:
+        try:
+            if not self._is_verified:
+                await verify_in_background(self.config.database)
+        except UserError:
+            # The next start then reads every row, and meets the damage before it acknowledges anything.
+            await self._view.discard_snapshot()
+            raise
 
     async def _start_sources(self) -> None:
         """Take up from where the journal stands."""
@@ -180,6 +187,8 @@ class Agent:
             await asyncio.sleep(_TICK_SECONDS)
             try:
                 await self._view.read(alarms.check)
+                if not self.writer.problem:
+                    await self._view.look_after()
             except Exception:
                 log.exception("could not bring the figures up to date")
 
@@ -214,9 +223,11 @@ async def open_agent(config: Config) -> AsyncIterator[Agent]:
     sys.setswitchinterval(0.0002)
     path, limits = config.database, config.limits
     async with AsyncExitStack() as stack:
-        verify(path)
+        is_verified = verify_if_small(path)
+        with explained(path):
+            format_of(path)
         stack.enter_context(only_one("daemon", path))
         writer = await stack.enter_async_context(open_writer(path, limits.queue_depth, limits.quarantine))
         view = View(path, config)
         stack.callback(view.close)
-        yield Agent(config, writer, view)
+        yield Agent(config, writer, view, is_verified=is_verified)

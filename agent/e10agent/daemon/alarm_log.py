@@ -18,7 +18,7 @@ log = structlog.get_logger()
 
 class AlarmLog:
     def __init__(self) -> None:
-        self._entities = 0
+        self._generation = -1
         self._watched: dict[EntityKey, tuple[Timeline, Watch]] = {}
         self._last_check = 0
         # When each was raised, by its entity and kind.
@@ -26,12 +26,15 @@ class AlarmLog:
 
     def check(self, history: History, now: int) -> None:
         """Called twice a second on the history's thread, so it must cost next to nothing when idle."""
-        watched: dict[EntityKey, tuple[Timeline, Watch]] = history.derived(self, dict)
-        if watched is not self._watched or self._entities != len(history.fleet.timelines):
-            self._watched, self._entities = watched, len(history.fleet.timelines)
+        if self._generation != history.fleet.generation:
+            self._generation, before, self._watched = history.fleet.generation, self._watched, {}
             for key in history.entities(live=True):
-                if key not in watched:
-                    watched[key] = history.timeline(key), history.timeline(key).watch()
+                timeline = history.timeline(key)
+                self._watched[key] = timeline, (watch := history.derived(("log", key), timeline.watch))
+                # One from a snapshot has seen it all, but this log has not.
+                if key not in before:
+                    watch.changed_from = 0
+        watched = self._watched
         # Time alone can clear an alarm, or bring on a failure that was stamped ahead.
         due = {key for key, _ in self._up if key in watched}
         due.update(

@@ -2,53 +2,75 @@
 
 import asyncio
 import threading
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import closing
 
 import structlog
 
 from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.daemon.admission import Admission
+from e10agent.e10.events import EntityKey, Event
 from e10agent.errors import UserError
-from e10agent.history.edits.retention import fold
-from e10agent.journal.pruning import prune
+from e10agent.history.edits.retention import attested_time, fold
+from e10agent.history.shelf import Shelf
+from e10agent.journal.pruning import ToolRows, active_days, prune
 from e10agent.times import DAY, format_time
 
 log = structlog.get_logger()
 
 _LOOK_EVERY_SECONDS = 60
+_WORTH_TELLING = 7 * DAY
 
 
 async def keep_within_retention(admission: Admission, clock_is_trusted: Callable[[], bool]) -> None:
-    done_until = 0
+    done_on = None
     while True:
         config = admission.config
-        cutoff = (now() - config.retention) // DAY * DAY if config.retention and clock_is_trusted() else 0
-        if cutoff > done_until:
-            # What is admitted now could be neither in a summary nor after it.
-            admission.floor = cutoff
-            await admission.writer.write()
-            stop = threading.Event()
+        if config.retention and clock_is_trusted() and done_on != (today := (now() // DAY, config.retention)):
             try:
-                await asyncio.to_thread(_prune, config, cutoff, admission.horizons, stop)
-                done_until = cutoff
+                await _apply(admission, config, config.retention)
+                done_on = today
             except UserError as error:
                 log.warning("old events were not summarised; trying again in a minute", why=str(error))
             except Exception:
                 log.exception("old events were not summarised")
-                done_until = cutoff
-            finally:
-                stop.set()
-                admission.floor = 0
+                done_on = today
         await asyncio.sleep(_LOOK_EVERY_SECONDS)
 
 
-def _prune(config: Config, cutoff: int, horizons: dict[tuple[str, str], int], stop: threading.Event) -> None:
+async def _apply(admission: Admission, config: Config, retention: int) -> None:
+    attested = attested_time(await asyncio.to_thread(active_days, config.database, now()), retention)
+    if attested and attested < now() - _WORTH_TELLING:
+        log.info("retention counts back from the journal's events, not the clock", time=format_time(attested))
+    cutoff, stop = (attested - retention) // DAY * DAY, threading.Event()
+    if cutoff > 0:
+        try:
+            # What is admitted now could be neither in a summary nor after it.
+            admission.floor = cutoff
+            await admission.writer.write()
+            await asyncio.to_thread(_prune, config, cutoff, admission.horizons, stop)
+        finally:
+            stop.set()
+            admission.floor = 0
+
+
+def _prune(config: Config, cutoff: int, horizons: dict[EntityKey, int], stop: threading.Event) -> None:
     removed = 0
-    for summaries, rows in prune(config.database, cutoff, partial(fold, config, cutoff=cutoff)):
-        horizons.update({(summary.tool, summary.module): summary.time for summary in summaries})
-        removed += rows
-        if stop.is_set():
-            return
+    with closing(Shelf(config.database.resolve().parent)) as shelf:
+
+        def fold_until_stopped(rows: ToolRows) -> Iterable[tuple[list[Event], Sequence[int]]]:
+            def watched() -> Iterator[tuple[int, Event]]:
+                for row in rows():
+                    if stop.is_set():
+                        raise CancelledError
+                    yield row
+
+            shelf.unload()
+            return fold(config, cutoff, shelf.put, watched)
+
+        for summaries, rows in prune(config.database, cutoff, fold_until_stopped):
+            horizons.update({(summary.tool, summary.module): summary.time for summary in summaries})
+            removed += rows
     log.info("old events summarised", before=format_time(cutoff), rows_removed=removed)

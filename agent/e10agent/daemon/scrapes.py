@@ -23,7 +23,16 @@ class _Round:
 
     def __init__(self) -> None:
         self.requests: list[web.Request] = []
+        # Gzipped, whatever was asked for: the plain text is eight times the size.
         self.pieces: list[bytes] | None = None
+        self.plain_length = 0
+
+    def pack(self, texts: Iterable[bytes]) -> list[bytes]:
+        packer, pieces, self.plain_length = zlib.compressobj(1, wbits=_GZIP), [], 0
+        for text in texts:
+            pieces.append(packer.compress(text))
+            self.plain_length += len(text)
+        return [*pieces, packer.flush()]
 
 
 class Scrapes:
@@ -31,8 +40,7 @@ class Scrapes:
         self._agent = agent
         self._registry = registry
         self._turn = asyncio.Lock()
-        # By whether it is gzipped.
-        self._coming: dict[bool, _Round] = {}
+        self._coming = _Round()
         self._sending: list[_Round] = []
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
@@ -42,28 +50,29 @@ class Scrapes:
             response.headers["Content-Encoding"] = "gzip"
         if request.method == "HEAD":
             return response
-        ours = self._coming.setdefault(is_gzipped, _Round())
+        ours = self._coming
         ours.requests.append(request)
         try:
             async with self._turn:
                 if ours.pieces is None and _is_connected(request):
-                    await self._compute(ours, is_gzipped)
+                    await self._compute(ours)
             if ours.pieces is not None:
-                await _send(request, response, ours.pieces)
+                response.content_length = sum(map(len, ours.pieces)) if is_gzipped else ours.plain_length
+                await _send(request, response, _slices(ours.pieces) if is_gzipped else _inflated(ours.pieces))
         finally:
             ours.requests.remove(request)
             if not ours.requests and ours in self._sending:
                 self._sending.remove(ours)
         return response
 
-    async def _compute(self, ours: _Round, is_gzipped: bool) -> None:
+    async def _compute(self, ours: _Round) -> None:
         # The agent's own metrics are taken once the journal has loaded, or they would be older than the rest.
         await self._agent.read(lambda history, now: None)
-        if self._coming.get(is_gzipped) is ours:
-            del self._coming[is_gzipped]
-        pack, own = _gzipped if is_gzipped else list, generate_latest(self._registry)
+        if self._coming is ours:
+            self._coming = _Round()
+        own = generate_latest(self._registry)
         ours.pieces = await self._agent.read(
-            lambda history, now: pack(chain([own], entity_metrics(history, now)))
+            lambda history, now: ours.pack(chain([own], entity_metrics(history, now)))
         )
         self._sending.append(ours)
         if len(self._sending) > MOST_BODIES:
@@ -71,13 +80,14 @@ class Scrapes:
                 _hang_up(request)
 
 
-async def _send(request: web.Request, response: web.StreamResponse, pieces: list[bytes]) -> None:
-    response.content_length = sum(map(len, pieces))
+async def _send(request: web.Request, response: web.StreamResponse, parts: Iterable[bytes]) -> None:
     try:
         await response.prepare(request)
-        for part in _slices(pieces):
+        for part in parts:
             async with asyncio.timeout(STALL_SECONDS):
                 await response.write(part)
+            # A write that the socket takes at once does not let acknowledgements through.
+            await asyncio.sleep(0)
     except (ConnectionError, TimeoutError):
         _hang_up(request)
 
@@ -97,6 +107,9 @@ def _hang_up(request: web.Request) -> None:
         request.transport.abort()
 
 
-def _gzipped(pieces: Iterable[bytes]) -> list[bytes]:
-    packer = zlib.compressobj(1, wbits=_GZIP)
-    return [*map(packer.compress, pieces), packer.flush()]
+def _inflated(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    unpacker = zlib.decompressobj(_GZIP)
+    for rest in _slices(pieces):
+        while part := unpacker.decompress(rest, _SLICE_BYTES):
+            yield part
+            rest = unpacker.unconsumed_tail

@@ -2,8 +2,9 @@
 
 import asyncio
 import sqlite3
+import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,13 +12,19 @@ import structlog
 
 from e10agent.clock import now
 from e10agent.config.model import Config
+from e10agent.daemon.snapshots import Snapshots
+from e10agent.history.follower import Follower, Postponed
 from e10agent.history.history import History
-from e10agent.journal.reading import Tail
+from e10agent.history.shelf import Shelf
 from e10agent.journal.schema import connect, explained
 
 Answer = TypeVar("Answer")
 
 log = structlog.get_logger()
+
+# A question about old times lets the others go first once it has read the journal for this long.
+_TURN_SECONDS = 1
+_TIDY_SECONDS, _TIDY_EVENTS = 60, 100_000
 
 
 class View:
@@ -27,36 +34,100 @@ class View:
         # Why the journal can't be read, while that is so.
         self.problem: str | None = None
         self._path = path
-        self._history = History(config)
         self._connection = connect(path)
-        self._tail = Tail(self._connection)
+        self._follower = Follower(config, self._connection, Shelf(path.resolve().parent))
+        self._follower.on_reading = self._go_on
+        self._snapshots = Snapshots(self._follower, path)
         self._thread = ThreadPoolExecutor(1, "history")
+        self._is_loaded = self._is_closing = False
+        # When the question being answered first recalled something, and how many have had to wait since.
+        self._recalling_since: float | None = None
+        self._postponed = 0
+        self._tidied = (time.monotonic(), 0)
 
     async def load(self) -> None:
         with explained(self._path):
-            await self._on_thread(lambda: self._history.fleet.extend(self._tail.backlog()))
+            await self._on_thread(self._snapshots.load)
+        self._follower.on_recall = self._take_turns
+        self._is_loaded = True
 
     async def read(self, question: Callable[[History, int], Answer]) -> Answer:
         def answer() -> Answer:
-            self._catch_up()
-            return question(self._history, now())
+            try:
+                self._catch_up()
+                return question(self._follower.history, now())
+            finally:
+                self._recalling_since = None
 
-        return await self._on_thread(answer)
+        has_waited = False
+        try:
+            while True:
+                try:
+                    return await self._on_thread(answer)
+                except Postponed:
+                    self._postponed += not has_waited
+                    has_waited = True
+        finally:
+            self._postponed -= has_waited
+
+    async def reconfigure(self, config: Config) -> None:
+        def change(history: History, now: int) -> None:
+            history.reconfigure(config)
+            self._follower.check_reach(now)
+
+        await self.read(change)
+
+    async def look_after(self) -> None:
+        """Let go of what has aged, and take a snapshot, each if it is due."""
+
+        def work(_history: History, now: int) -> None:
+            events, (tidied, read_then) = self._follower.events_read, self._tidied
+            is_due = self._snapshots.is_due()
+            if is_due or time.monotonic() > tidied + _TIDY_SECONDS or events > read_then + _TIDY_EVENTS:
+                self._follower.tidy(now)
+                self._tidied = time.monotonic(), events
+            if is_due:
+                self._snapshots.take()
+
+        # What a waiting question has recalled must stay until it has its answer.
+        await self.read(lambda history, now: None if self._postponed or self.problem else work(history, now))
+
+    async def take_last_snapshot(self) -> None:
+        def work(_history: History, now: int) -> None:
+            if not self.problem:
+                self._follower.tidy(now)
+                self._snapshots.take()
+
+        if self._is_loaded:
+            await self.read(work)
+
+    async def discard_snapshot(self) -> None:
+        self._is_loaded = False
+        await self._on_thread(self._snapshots.discard)
 
     def close(self) -> None:
+        self._is_closing = True
         self._connection.interrupt()
         self._thread.shutdown(cancel_futures=True)
         self._connection.close()
+        self._follower.shelf.close()
 
     def _on_thread(self, work: Callable[[], Answer]) -> asyncio.Future[Answer]:
         return asyncio.get_running_loop().run_in_executor(self._thread, work)
 
+    def _go_on(self) -> None:
+        if self._is_closing:
+            raise CancelledError
+
+    def _take_turns(self) -> None:
+        if self._recalling_since is None:
+            self._recalling_since = time.monotonic()
+        elif time.monotonic() > self._recalling_since + _TURN_SECONDS:
+            raise Postponed
+
     def _catch_up(self) -> None:
         try:
-            self._history.fleet.extend(self._tail.new_events())
-            if self._tail.take_revised():
-                tail = Tail(self._connection)
-                self._history, self._tail = History(self._history.config, tail.backlog()), tail
+            self._follower.catch_up(now())
         except sqlite3.Error as error:
             if self.problem != str(error):
                 log.error("the journal can't be read; figures lack its latest events", why=str(error))

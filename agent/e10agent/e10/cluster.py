@@ -31,68 +31,98 @@ class Cluster:
         self._modules: dict[str, tuple[Timeline, Watch]] = {}
         self._installed_at: dict[str, int] = {}
         self._shared_steps: dict[Step, Step] = {}
-        self._horizon = self._first = 0
-        self._last_known_before = ""
+        self._summary: Summary = {"totals": [0] * FIRST_FLOW, "flows": {}, "last_known": ""}
+        self._horizon = 0
+        # The time of its first step, and the time from which its steps are out of date.
+        self._first = self._stale_from = NEVER
 
     def catch_up(self, modules: Mapping[str, Timeline]) -> None:
         """Redo whatever follows the earliest change in any module."""
+        for name in self._modules.keys() - modules.keys():
+            del self._modules[name]
+            self._stale_from = min(self._stale_from, self._installed_at.pop(name, NEVER))
         for name in modules.keys() - self._modules.keys():
             self._modules[name] = (modules[name], modules[name].watch())
-        changed = NEVER
         for name, (timeline, watch) in self._modules.items():
-            if (time := watch.take()) is not None:
-                times = timeline.ledger.times
+            if (time := watch.changed_from) is not None:
+                timeline.reach(time)
+                watch.take()
                 if (timeline.horizon or 0) > self._horizon and timeline.summarised["cluster"]:
-                    self._start_from(timeline.summarised["cluster"])
-                    changed = 0
+                    self._summary = timeline.summarised["cluster"]
+                    self._horizon, self._stale_from = self._summary["horizon"], 0
                 # Nothing of a new module can matter before its first step.
-                is_new = name not in self._installed_at
-                changed = min(changed, (times[0] if times else NEVER) if is_new else time)
+                first = min(timeline.ledger.times[:1], default=NEVER)
+                self._stale_from = min(self._stale_from, time if name in self._installed_at else first)
                 if time <= self._installed_at.get(name, NEVER):
                     self._installed_at[name] = _installation(name, timeline, time)
-        if changed != NEVER:
-            self._map_from(max(changed, self._horizon))
+        if self._stale_from != NEVER:
+            self._map_from(self._stale_from)
+            self._stale_from = NEVER
 
     def totals(self, time: int, closed: bool = False) -> list[int]:
-        totals = self.ledger.totals(time, closed)
-        return [0] * len(totals) if self._horizon and time <= self._first else totals
+        if time + closed <= self._first:
+            return [0] * (FIRST_FLOW + 2 * len(self.flows))
+        return self._reaching(time).totals(time, closed)
 
     def summary(self, horizon: int) -> Summary:
         """Flows go by name, so that a changed config keeps the past of those that it still has."""
-        totals = self.ledger.totals(horizon)
-        flows = {name: totals[FIRST_FLOW + 2 * index :][:2] for index, name in enumerate(self.flows)}
-        first = self._first if self._horizon else min(self.ledger.times[:1], default=horizon)
-        own = {"horizon": horizon, "first": first, "last_known": self._last_known()}
-        return own | {"totals": totals[:FIRST_FLOW], "flows": flows}
+        totals, steps = self._reaching(horizon).totals(horizon), bisect_left(self.ledger.times, horizon)
+        return {
+            "horizon": horizon,
+            "first": min(self._first, horizon),
+            "last_known": self._last_known(steps),
+            "entered": self.ledger.state_before(horizon, steps),
+            "installed": sorted(self.installed(horizon - 1)),
+            "totals": totals[:FIRST_FLOW],
+            "flows": {name: totals[FIRST_FLOW + 2 * index :][:2] for index, name in enumerate(self.flows)},
+        }
 
     def installed(self, time: int) -> dict[str, str]:
         return {name: step.state for name, step in self._steps_at(time).items()}
 
     def state(self, time: int) -> ClusterState:
-        index = self.ledger.index_at(time)
+        index = self._reaching(time).index_at(time)
         return ClusterState.UNKNOWN if index < 0 else ClusterState(self.ledger.steps[index].state)
+
+    def since(self, time: int) -> int | None:
+        """When it entered the state that it has at `time`."""
+        index = self._reaching(time).index_at(time)
+        return None if index < 0 else self.ledger.entered(index)
 
     def flow_states(self, time: int) -> dict[str, FlowState]:
         installed = self.installed(time)
         return {name: flow_state(steps, installed) for name, steps in self.flows.items()}
 
-    def _start_from(self, summary: Summary) -> None:
-        self._horizon, self._first = summary["horizon"], summary["first"]
-        self._last_known_before = summary["last_known"]
-        flows = [total for name in self.flows for total in summary["flows"].get(name, (0, 0))]
-        self.ledger.reopen([*summary["totals"], *flows])
+    def _reaching(self, time: int) -> Ledger:
+        if time < self.ledger.floor:
+            self._map_from(time)
+        return self.ledger
 
-    def _last_known(self) -> str:
-        return self.ledger.steps[-1].substate if self.ledger.steps else self._last_known_before
+    def _start_over(self) -> None:
+        summary = self._summary
+        flows = [total for name in self.flows for total in summary["flows"].get(name, (0, 0))]
+        state, since = summary.get("entered", ("", 0))
+        self.ledger.reopen([*summary["totals"], *flows], (state, since))
+
+    def _last_known(self, steps: int) -> str:
+        """After so many steps."""
+        return self.ledger.steps[steps - 1].substate if steps else self._summary["last_known"]
 
     def _steps_at(self, time: int) -> dict[str, Step]:
-        return {
-            name: timeline.ledger.steps[timeline.ledger.index_at(time)]
-            for name, (timeline, _) in self._modules.items()
-            if self._installed_at[name] <= time
-        }
+        steps = {}
+        for name, (timeline, _) in self._modules.items():
+            if self._installed_at[name] <= time:
+                timeline.reach(time)
+                steps[name] = timeline.ledger.steps[timeline.ledger.index_at(time)]
+        return steps
 
     def _map_from(self, start: int) -> None:
+        start = max(0 if start < self.ledger.floor else start, self._horizon)
+        # First, since recalling may be put off.
+        for timeline, _ in self._modules.values():
+            timeline.reach(start - 1)
+        if start == self._horizon:
+            self._start_over()
         self.ledger.truncate(bisect_left(self.ledger.times, start))
         changes = []
         for name, (timeline, _) in self._modules.items():
@@ -109,12 +139,14 @@ class Cluster:
             step = self._step(current, onsets)
             if step.counts or not self.ledger.steps or step[:3] != self.ledger.steps[-1][:3]:
                 self.ledger.append(time, self._shared_steps.setdefault(step, step))
+        if not self.ledger.dropped:
+            self._first = min((self._summary.get("first", NEVER), *self.ledger.times[:1]))
 
     def _step(self, modules: Mapping[str, Step], onsets: int) -> Step:
         installed = {name: step.state for name, step in modules.items()}
         flows = [flow_state(steps, installed) for steps in self.flows.values()]
         state = cluster_state(flows, installed)
-        last_known = self._last_known()
+        last_known = self._last_known(len(self.ledger.steps))
         if state is ClusterState.NON_SCHEDULED:
             return Step(state, state, (), ())
         accrues = list(_STATE_TOTALS.get(state, ()))
@@ -134,7 +166,9 @@ def _installation(name: str, timeline: Timeline, not_before: int) -> int:
     ledger = timeline.ledger
     if timeline.horizon and ledger.times:
         summarised = timeline.totals(timeline.horizon)[: module_totals.FAILURES]
-        if sum(summarised) > (0 if name == PLATFORM else summarised[module_totals.NON_SCHEDULED]):
+        has_worked = sum(summarised) > (0 if name == PLATFORM else summarised[module_totals.NON_SCHEDULED])
+        # Only the list has one that was installed for no time at all. Format 1 has no list.
+        if has_worked or name in (timeline.summarised["cluster"] or {}).get("installed", ()):
             return timeline.horizon
     absent = (UNKNOWN,) if name == PLATFORM else (UNKNOWN, NST)
     indexes = range(bisect_left(ledger.times, not_before), len(ledger.times))

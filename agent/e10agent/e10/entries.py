@@ -25,6 +25,9 @@ class Entries:
         self.changed_from = NEVER
         # Anything earlier is in a summary already, or came too late for it.
         self.horizon = 0
+        # Earlier entries have been let go. Whatever needs one of them leaves these entries overtaken: wrong.
+        self.floor = 0
+        self.is_overtaken = False
         self._unsorted_from = NEVER
         self._sorted_length = 0
 
@@ -50,10 +53,17 @@ class Entries:
             del column[:older]
         self.horizon = self.changed_from = horizon
 
-    def append(
-        self, time: int, content: Content, identity: int, cycles: int | None, counter: int | None
-    ) -> None:
-        if time < self.horizon:
+    def let_go(self, count: int, floor: int) -> None:
+        """Of the first `count`, which are all those before `floor`."""
+        # Copies, since an array keeps the room that it once had.
+        self.times, self.contents, self.identities, self.cycles, self.counters = (
+            column[count:] for column in self.columns
+        )
+        self.floor = floor
+
+    def append(self, time: int, content: Content, identity: int, cycles: int, counter: int) -> None:
+        if time < self.horizon or time < self.floor:
+            self.is_overtaken |= time >= self.horizon
             return
         times = self.times
         if self._unsorted_from != NEVER:
@@ -65,11 +75,12 @@ class Entries:
         times.append(time)
         self.contents.append(content)
         self.identities.append(identity)
-        self.cycles.append(ABSENT if cycles is None else cycles)
-        self.counters.append(ABSENT if counter is None else counter)
+        self.cycles.append(cycles)
+        self.counters.append(counter)
 
     def instant(self, time: int) -> range:
         self.sort()
+        self.is_overtaken |= self.horizon <= time < self.floor
         return range(bisect_left(self.times, time), bisect_right(self.times, time))
 
     def rewrite(self, index: int, content: Content) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
+from hashlib import blake2b
 
 from e10agent.e10.events import Kind
 from e10agent.e10.states import PRECEDENCE, UNKNOWN, Cause, State
@@ -11,6 +12,12 @@ OPENS, CLOSES = "opens", "closes"
 
 _DATA = (Kind.STATE, Kind.HOLD, Kind.RELEASE, OPENS)
 _PLAIN_RANK = 2 * len(PRECEDENCE)
+
+
+def fingerprint(text: str) -> int:
+    """64 bits that are the same in every process, as `hash` of a string is not. Snapshots keep them."""
+    digest = blake2b(text.encode("utf-8", "surrogatepass"), digest_size=8).digest()
+    return int.from_bytes(digest, signed=True)
 
 
 @dataclass(slots=True)
@@ -37,7 +44,7 @@ class Content:
     def __post_init__(self) -> None:
         self.is_data = self.kind in _DATA
         said = (self.state, self.substate, self.reason, self.key, self.cause, self.starting_production)
-        self.digest = hash((self.kind, self.mes, self.rejects, *said))
+        self.digest = fingerprint("\0".join(map(str, (self.kind, self.mes, self.rejects, *said))))
         # The strongest interval opens first and closes last, so that no weaker one shows in between.
         # Marks come after the states of their instant: a repeated state must not erase a loss of contact.
         precedence = PRECEDENCE.index(self.state or UNKNOWN)

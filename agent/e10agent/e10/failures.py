@@ -35,7 +35,7 @@ class Failures:
         # The productive failures alone; `productive_indexes` leads to the columns above.
         self.productive_times = array("q")
         self.productive_clock = array("q")
-        self.productive_indexes = array("q")
+        self.productive_indexes = array("i")
 
     def __len__(self) -> int:
         return len(self.times)

@@ -1,17 +1,16 @@
 """Every entity's timeline."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 from operator import itemgetter
 from typing import Any, Protocol
 
 import orjson
 
+from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.timeline import Timeline
 
-# Measurements are not kept one by one, so a repeat is known only among about this many of the latest.
-RECENT_SAMPLES = 100_000
 _SUMMARY = Kind.SUMMARY
 _entity_of = itemgetter(0, 1)
 
@@ -20,61 +19,87 @@ class SampleStore(Protocol):
     def add(self, event: Event) -> None:
         """Gets each event that has measurements and is no repeat."""
 
-    def restore(self, key: EntityKey, summary: Any) -> None:
+    def restore(self, key: EntityKey, summary: Any, horizon: int) -> None:
         """Gets the measurements of a summary."""
 
 
 class Fleet:
     def __init__(self, samples: SampleStore | None = None) -> None:
+        # Of the entities that have reported.
         self.timelines: dict[EntityKey, Timeline] = {}
-        self._awaited: dict[EntityKey, Timeline] = {}
+        # Goes up whenever those, or the objects that stand for them, are not the same as before.
+        self.generation = 0
+        # For retention: the time up to which each new timeline is to be summarised.
+        self.watershed_of: Callable[[EntityKey], int] = lambda key: NEVER
+        self._by_tool: dict[str, dict[str, Timeline]] = {}
         self._samples = samples
-        self._recent: set[int] = set()
-        self._older: set[int] = set()
 
     def timeline(self, key: EntityKey) -> Timeline:
         """An entity that has never reported has an empty one, which is not in `timelines` until it does."""
-        return self.timelines.get(key) or self._awaited.get(key) or self._awaited.setdefault(key, Timeline())
+        if found := self.timelines.get(key):
+            return found
+        modules = self._by_tool.setdefault(key[0], {})
+        return modules.get(key[1]) or modules.setdefault(key[1], Timeline(self.watershed_of(key)))
 
-    def extend(self, events: Iterable[Event]) -> None:
-        """Add events, each entity's in their arrival order."""
-        timelines, touched = self.timelines, set()
+    def tools(self) -> list[str]:
+        """Those with any timeline."""
+        return list(self._by_tool)
+
+    def of_tool(self, tool: str) -> dict[str, Timeline]:
+        """By module, whether they have reported or not."""
+        return self._by_tool.get(tool, {})
+
+    def replace(self, tool: str, timelines: dict[str, Timeline]) -> None:
+        for module in self._by_tool.pop(tool, ()):
+            self.timelines.pop((tool, module), None)
+        self._by_tool[tool] = timelines
+        self.timelines |= {(tool, module): one for module, one in timelines.items() if one.has_reported}
+        self.generation += 1
+
+    def extend(
+        self, events: Iterable[Event], placed: Callable[[Event, int], object] | None = None
+    ) -> set[str]:
+        """Add events, each entity's in their arrival order. Gives the tools that they left overtaken.
+
+        `placed` gets each with its instant.
+        """
+        touched: dict[EntityKey, Timeline] = {}
         try:
             for key, run in groupby(events, _entity_of):
-                touched.add(key)
-                timeline = timelines.get(key) or timelines.setdefault(key, self.timeline(key))
+                timeline = touched[key] = self.timeline(key)
+                add = timeline.add
                 for event in run:
                     if event.source:
                         timeline.sources[event.mes] = event.source
                         if event.time > timeline.last_live_time:
                             timeline.last_live_time = event.time
                     if event.kind is _SUMMARY:
-                        self._start_from(event, timeline)
-                    elif not event.measurements or self._take_measurements(event, timeline):
-                        timeline.add(event)
+                        instant = self._start_from(event, timeline)
+                    else:
+                        instant = self._add_measured(event, timeline) if event.measurements else add(event)
+                    if placed:
+                        placed(event, instant)
         finally:
-            for key in touched:
-                timelines[key].settle()
+            for key, timeline in touched.items():
+                self._settle(key, timeline)
+        return {key[0] for key, timeline in touched.items() if timeline.is_overtaken}
 
-    def _start_from(self, event: Event, timeline: Timeline) -> None:
+    def _settle(self, key: EntityKey, timeline: Timeline) -> None:
+        if not timeline.is_overtaken:
+            timeline.settle()
+        if timeline.has_reported != (key in self.timelines):
+            self.generation += 1
+            if self.timelines.pop(key, None) is None:
+                self.timelines[key] = timeline
+
+    def _start_from(self, event: Event, timeline: Timeline) -> int:
         summary = orjson.loads(event.note)
         if timeline.start_from(event.time, summary) and self._samples:
-            self._samples.restore(event[:2], summary["measurements"])
+            self._samples.restore(event[:2], summary["measurements"], event.time)
+        return 0
 
-    def _take_measurements(self, event: Event, timeline: Timeline) -> bool:
-        """Pass them on. Gives whether the event says anything else."""
-        counts = event.cycles is not None or event.cycle_count is not None or event.rejects
-        says_more = bool(event.state or counts or event.cause or event.kind is not Kind.STATE)
-        content = event.id or repr(
-            (event.stamp or event.time, event[3:7], event.kind, sorted((event.measurements or {}).items()))
-        )
-        identity = hash((event.tool, event.module, content))
-        if identity not in self._recent and identity not in self._older:
-            self._recent.add(identity)
-            if len(self._recent) >= RECENT_SAMPLES:
-                self._older, self._recent = self._recent, set()
-            if self._samples:
-                self._samples.add(event)
-            if not says_more:
-                timeline.note_sample(event)
-        return says_more
+    def _add_measured(self, event: Event, timeline: Timeline) -> int:
+        instant, is_news = timeline.add_measured(event)
+        if is_news and self._samples:
+            self._samples.add(event)
+        return instant

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 # Totals are kept for every so many steps: a query adds up the few in between.
 _STRIDE = 32
+_UNKNOWN = "unknown"
 
 
 class Period(NamedTuple):
@@ -33,17 +34,59 @@ class Step(NamedTuple):
 
 
 class Ledger:
+    """It answers for the times from `floor` on. Indexes count from the first step that is kept."""
+
     def __init__(self, width: int) -> None:
+        self.floor = 0
+        # How many steps came before those that are kept; and their last state, with the time that it began.
+        self.dropped = 0
+        self._before: tuple[str, int] = ("", 0)
         self.times = array("q")
         self.steps: list[Step] = []
         self._width = width
         # Block n has the totals as step n * _STRIDE is about to begin.
         self._blocks = array("q", [0] * width)
 
-    def reopen(self, opening: Sequence[int]) -> None:
+    def reopen(self, opening: Sequence[int], before: tuple[str, int] = ("", 0)) -> None:
         """Start again, from these totals."""
         self.truncate(0)
-        self._blocks = array("q", opening)
+        self._blocks, self._before = array("q", opening), before
+        self.floor = self.dropped = 0
+
+    def let_go(self, time: int) -> None:
+        """Of steps that no time from `time` on needs."""
+        if (blocks := (bisect_left(self.times, time) - 1) // _STRIDE) > 0:
+            self.totals(time)
+            count = blocks * _STRIDE
+            self._before = self.state_before(self.times[count], count)
+            self.times, self.steps = self.times[count:], self.steps[count:]
+            self._blocks = self._blocks[blocks * self._width :]
+            self.dropped += count
+            self.floor = self.times[0] + 1
+
+    def take_over(self, whole: "Ledger") -> None:
+        """`whole` ends as this one does, and has let go of nothing."""
+        self.dropped += len(self.times) - len(whole.times)
+        self.times, self.steps, self._blocks = whole.times, whole.steps, whole._blocks
+        self.floor, self._before = 0, whole._before
+
+    def entered(self, index: int) -> int:
+        """When the state of a step began, whatever its substates since."""
+        state, since = self.state_before(self.times[index], index)
+        return since if state == self.steps[index].state else self.times[index]
+
+    def state_before(self, time: int, index: int) -> tuple[str, int]:
+        """The state of the steps before `index`, which last until `time`, and when it began."""
+        state, since = "", 0
+        for earlier in range(index - 1, -1, -1):
+            step, start = self.steps[earlier], self.times[earlier]
+            # A loss of contact that was cancelled leaves a step of no length, which is no change of state.
+            if step.state != _UNKNOWN or start < time:
+                if state not in ("", step.state):
+                    return state, since
+                state, since = step.state, start
+            time = start
+        return self._before if state in ("", self._before[0]) else (state, since)
 
     def append(self, time: int, step: Step) -> None:
         self.times.append(time)
@@ -101,12 +144,25 @@ class Tally:
     """Amounts at instants. Floats are exact far past any real count, and can't overflow."""
 
     def __init__(self) -> None:
+        # As in a ledger.
+        self.floor = self.dropped = 0
         self.times = array("q")
         self._running = array("d", [0])
 
     def reopen(self, opening: float) -> None:
         self.truncate(0)
         self._running[0] = opening
+        self.floor = self.dropped = 0
+
+    def let_go(self, time: int) -> None:
+        if (count := bisect_left(self.times, time)) >= _STRIDE:
+            self.floor = self.times[count - 1] + 1
+            self.times, self._running = self.times[count:], self._running[count:]
+            self.dropped += count
+
+    def take_over(self, whole: "Tally") -> None:
+        self.dropped += len(self.times) - len(whole.times)
+        self.floor, self.times, self._running = 0, whole.times, whole._running
 
     @property
     def total(self) -> float:

@@ -3,6 +3,7 @@
 from array import array
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from e10agent.e10.entries import ABSENT, NEVER, Entries
 from e10agent.e10.event_content import CLOSES, Content
@@ -21,7 +22,7 @@ from e10agent.e10.totals import (
 )
 
 # A late event is replayed from the last checkpoint before it.
-_CHECKPOINT_EVERY = 128
+_CHECKPOINT_EVERY = 64
 _STATE = Kind.STATE
 _DOWN = frozenset((SDT, UDT))
 
@@ -60,18 +61,59 @@ class _Diagnosis:
     amended: Cause | None = None
 
 
+class _Checkpoint(NamedTuple):
+    position: Position
+    # Of the ledger, the cycles, the rejects, the failures and the baselines.
+    lengths: tuple[int, ...]
+    # Of a failure that was under way: its diagnosis, its reason and its downtime so far.
+    under_way: tuple[_Diagnosis, str, int] | None
+
+
 class Machine:
-    def __init__(self) -> None:
+    def __init__(self, watershed: int) -> None:
         self.position = Position()
         self.ledger = Ledger(len(LEDGER_TOTALS))
         self.cycles = Tally()
         self.rejects = Tally()
         self.failures = Failures()
         self.baselines = array("q")
-        self._checkpoints: list[tuple[Position, tuple[int, ...]]] = []
+        self._checkpoints: list[_Checkpoint] = []
         self._this_instant: dict[int, Content] = {}
         self._diagnosis = _Diagnosis(0)
         self._revised_from = NEVER
+        # Where it stood before this time is noted, for retention.
+        self.watershed = watershed
+        self._at_watershed: Position | None = None
+
+    @property
+    def totals(self) -> tuple[Ledger | Tally, ...]:
+        return self.ledger, self.cycles, self.rejects
+
+    @property
+    def at_watershed(self) -> Position:
+        return (
+            self._at_watershed
+            if self._at_watershed and self.position.time >= self.watershed
+            else self.position
+        )
+
+    @property
+    def revisable_from(self) -> int:
+        """A late event changes no step and no count before this."""
+        position, lengths, under_way = (
+            self._checkpoints[0] if self._checkpoints else (self.position, (), None)
+        )
+        return self.failures.times[lengths[3] - 1] if under_way else position.time
+
+    def let_go(self, entries: Entries, time: int) -> None:
+        """Of the entries up to the last checkpoint before `time`."""
+        first = bisect_left(self._checkpoints, time, key=lambda checkpoint: checkpoint.position.time) - 1
+        if first > 0:
+            del self._checkpoints[:first]
+            count = self._checkpoints[0].position.applied
+            entries.let_go(count, self._checkpoints[0].position.time + 1)
+            for position in (self.position, *(checkpoint.position for checkpoint in self._checkpoints)):
+                position.applied -= count
 
     def catch_up(self, entries: Entries) -> int:
         """Apply what is new in `entries`. Gives the earliest time whose outcome may have changed."""
@@ -93,7 +135,7 @@ class Machine:
 
     def reported_at(self, entries: Entries, time: int) -> tuple[tuple[ReportedState, ReportedState], int]:
         """The tool's and the MES's once all entries up to `time` are applied, and the last event's time."""
-        earlier = (self.position, *(position for position, _ in reversed(self._checkpoints)))
+        earlier = (self.position, *(checkpoint.position for checkpoint in reversed(self._checkpoints)))
         at = next((position for position in earlier if position.time <= time), earlier[-1])
         reported, last_event = (at.tool.copy(), at.mes.copy()), at.last_event or 0
         for index in range(at.applied, bisect_right(entries.times, time)):
@@ -110,14 +152,16 @@ class Machine:
 
     def _advance(self, entries: Entries) -> None:
         at = self.position
-        next_checkpoint = self._checkpoints[-1][0].applied + _CHECKPOINT_EVERY
+        next_checkpoint = self._checkpoints[-1].position.applied + _CHECKPOINT_EVERY
+        watershed = self.watershed
         this_instant, new = self._this_instant, (column[at.applied :] for column in entries.columns)
         for index, (time, content, identity, cycles, counter) in enumerate(
             zip(*new, strict=True), at.applied
         ):
             if time != at.time:
-                # Never within a failure: its cause may yet change what is behind us.
-                if index >= next_checkpoint and at.last_known is not UDT:
+                if time >= watershed > at.time:
+                    self._at_watershed = at.copy()
+                if index >= next_checkpoint:
                     at.applied, next_checkpoint = index, index + _CHECKPOINT_EVERY
                     self._checkpoint()
                 at.time = time
@@ -140,25 +184,27 @@ class Machine:
         at.applied = len(entries.times)
 
     def _checkpoint(self) -> None:
-        columns = (
-            self.ledger.times,
-            self.cycles.times,
-            self.rejects.times,
-            self.failures.times,
-            self.baselines,
+        failures, under_way = self.failures, None
+        lengths = [kept.dropped + len(kept.times) for kept in self.totals]
+        if self.position.last_known is UDT:
+            under_way = replace(self._diagnosis), failures.reasons[-1], failures.downtimes[-1]
+        self._checkpoints.append(
+            _Checkpoint(self.position.copy(), (*lengths, len(failures), len(self.baselines)), under_way)
         )
-        self._checkpoints.append((self.position.copy(), tuple(len(column) for column in columns)))
 
     def _rewind(self, time: int) -> None:
-        while len(self._checkpoints) > 1 and self._checkpoints[-1][0].time >= time:
+        while len(self._checkpoints) > 1 and self._checkpoints[-1].position.time >= time:
             self._checkpoints.pop()
-        position, (steps, cycles, rejects, failures, baselines) = self._checkpoints[-1]
+        position, (*lengths, failures, baselines), under_way = self._checkpoints[-1]
         self.position = position.copy()
-        self.ledger.truncate(steps)
-        self.cycles.truncate(cycles)
-        self.rejects.truncate(rejects)
+        for kept, length in zip(self.totals, lengths, strict=True):
+            kept.truncate(length - kept.dropped)
         self.failures.truncate(failures)
         del self.baselines[baselines:]
+        if under_way:
+            diagnosis, self.failures.reasons[-1], self.failures.downtimes[-1] = under_way
+            self._diagnosis, self.failures.ends[-1] = replace(diagnosis), ONGOING
+            self._settle_cause()
 
     def _count(self, time: int, cycles: int, counter: int, rejects: int) -> None:
         if counter != ABSENT:
@@ -233,7 +279,7 @@ class Machine:
             failures.begin(
                 time, at.productive_clock if productive else None, at.uptime_clock, self.cycles.total
             )
-            self._diagnosis = _Diagnosis(len(self.ledger.times))
+            self._diagnosis = _Diagnosis(self.ledger.dropped + len(self.ledger.times))
             counts += (FAILURES, PRODUCTIVE_FAILURES) if productive else (FAILURES,)
         return counts
 
@@ -266,7 +312,7 @@ class Machine:
             return
         failures.causes[-1] = cause
         self._revised_from = min(self._revised_from, failures.times[-1])
-        for index in range(diagnosis.first_step, len(ledger.steps)):
+        for index in range(diagnosis.first_step - ledger.dropped, len(ledger.steps)):
             state, substate, _, counts = ledger.steps[index]
             if state is UDT:
                 ledger.replace(index, step_of(UDT, substate, counts, cause))

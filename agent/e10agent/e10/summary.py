@@ -3,6 +3,7 @@
 A summary is JSON data in the journal, so its keys are part of the database's format.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,15 +25,23 @@ _FAILURE_COLUMNS = (
 
 
 def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -> Summary:
-    """`landmarks` are totals at instants, the horizon's last. No failure or interval may be open."""
-    at = machine.position
+    """Up to its watershed, where no failure or interval may be open.
+
+    `landmarks` are totals at instants, the watershed's last.
+    """
+    at, horizon, failures, ledger = machine.at_watershed, machine.watershed, machine.failures, machine.ledger
+    count, productive = (bisect_left(times, horizon) for times in (failures.times, failures.productive_times))
     return {
         **{name: getattr(at, name) for name in _NUMBERS},
         "state": [at.state, at.substate, at.last_known],
+        "entered": ledger.state_before(horizon, bisect_left(ledger.times, horizon)),
         "voices": [_reported_data(at.tool), _reported_data(at.mes)],
         "landmarks": list(landmarks),
-        "failures": {name: list(getattr(machine.failures, name)) for name in _FAILURE_COLUMNS},
-        "baselines": list(machine.baselines),
+        "failures": {
+            name: list(getattr(failures, name)[: productive if name.startswith("productive") else count])
+            for name in _FAILURE_COLUMNS
+        },
+        "baselines": [time for time in machine.baselines if time < horizon],
     }
 
 
@@ -50,10 +59,12 @@ def restore(machine: Machine, summary: Summary) -> None:
         last_known=last_known and State(last_known),
         **{name: summary[name] for name in _NUMBERS},
     )
-    machine.ledger.reopen(totals[:CYCLES])
+    # Format 1 has only the start of the last substate.
+    entered, since = summary.get("entered") or (state if last_known else "", summary["since"])
+    machine.ledger.reopen(totals[:CYCLES], (entered, since))
     machine.cycles.reopen(totals[CYCLES])
     machine.rejects.reopen(totals[REJECTS])
-    if last_known:
+    if entered:
         machine.ledger.append(horizon, step_of(State(state), substate, ()))
     columns = summary["failures"] | {"causes": list(map(Cause, summary["failures"]["causes"]))}
     for name in _FAILURE_COLUMNS:

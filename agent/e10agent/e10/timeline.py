@@ -2,20 +2,24 @@
 
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
 from e10agent.e10.arrivals import Arrivals
 from e10agent.e10.entries import NEVER, Entries
-from e10agent.e10.events import Event
+from e10agent.e10.events import Event, Kind
 from e10agent.e10.failures import ONGOING, Failure, Failures
+from e10agent.e10.instant_index import Shelve
 from e10agent.e10.ledger import Ledger, Period
 from e10agent.e10.machine import Machine
 from e10agent.e10.reported_state import ReportedState
+from e10agent.e10.sampling import Sampling, says_more
 from e10agent.e10.states import UNKNOWN, State
 from e10agent.e10.summary import Summary, restore, summary_of
 from e10agent.e10.totals import UNSCHEDULED, WIDTH
+
+_FEWEST_ENTRIES = 32
 
 
 class Span(NamedTuple):
@@ -32,6 +36,17 @@ class Status(NamedTuple):
     since: int | None
 
 
+class _Tallied(NamedTuple):
+    """Events with measurements alone: how many, and the first and the last time if there are any."""
+
+    events: int = 0
+    extent: tuple[int, ...] = ()
+
+    def plus(self, events: int, extent: Iterable[int]) -> "_Tallied":
+        times = (*self.extent, *extent)
+        return _Tallied(self.events + events, times and (min(times), max(times)))
+
+
 class Watch:
     """Tells whoever derives something from a timeline how much of that is out of date."""
 
@@ -45,26 +60,101 @@ class Watch:
 
 
 class Timeline:
-    """Events may be added in any order. They take effect at the next `settle`."""
+    """Events may be added in any order. They take effect at the next `settle`.
 
-    def __init__(self) -> None:
+    It may let go of old detail. A question about that time then recalls it, and an event of that time leaves
+    it overtaken: fit only to be replaced.
+    """
+
+    def __init__(self, watershed: int = NEVER) -> None:
+        """`summary` reaches up to `watershed`."""
         self._entries = Entries()
-        self._machine = Machine()
+        self._machine = Machine(watershed)
         self._watches: list[Watch] = []
-        self._samples = 0
-        self._sampled: tuple[int, ...] = ()
         self._arrivals = Arrivals(self._entries)
-        self.add = self._arrivals.add
+        self._sampling: Sampling | None = None
+        self._samples = self._samples_to_watershed = _Tallied()
+        self._voided_samples = 0
+        self._recall: Callable[[], Timeline] | None = None
+        # Its totals are in memory from this time on. Before it, those at the start of `all` still are.
+        self.floor = 0
+        self._opening: tuple[int, int, list[float] | None] = (0, 0, None)
         # The live source that last spoke for the tool, and for the MES.
         self.sources = ["", ""]
         # Of the latest event from such a source, void or not.
         self.last_live_time = 0
         self.summarised: Summary = {}
 
-    def note_sample(self, event: Event) -> None:
-        """An event with measurements alone is not kept, so that memory does not grow with their rate."""
-        self._samples += 1
-        self._sampled = (min((event.time, *self._sampled)), max((event.time, *self._sampled)))
+    @property
+    def add(self) -> Callable[[Event], int]:
+        """Gives the event's instant, which for a repeat is that of its original."""
+        return self._arrivals.add
+
+    def add_measured(self, event: Event) -> tuple[int, bool]:
+        """`add` for an event with measurements. Also gives whether those are news."""
+        self._sampling = self._sampling or Sampling()
+        instant, is_repeat = self._sampling.place(event)
+        is_news = not is_repeat and event.time >= self._entries.horizon
+        if says_more(event):
+            self._voided_samples += is_news and event.kind is Kind.VOID and not event.state
+            return self.add(event), is_news
+        if is_news:
+            self._entries.is_overtaken |= bool(self.floor) and event.time < self._opening[1]
+            self._samples = self._samples.plus(1, (event.time,))
+            if event.time < self._machine.watershed < NEVER:
+                self._samples_to_watershed = self._samples_to_watershed.plus(1, (event.time,))
+        return instant, is_news
+
+    @property
+    def is_overtaken(self) -> bool:
+        return self._entries.is_overtaken or bool(self._sampling and self._sampling.is_overtaken)
+
+    @property
+    def has_reported(self) -> bool:
+        """False with nothing but marks and void events."""
+        return self._machine.position.first_event is not None or self._samples.events > self._voided_samples
+
+    @property
+    def entries_held(self) -> int:
+        return len(self._entries.times)
+
+    def let_go_of_entries(self, time: int, most: int, latest: int, shelve: Shelve | None) -> None:
+        """Of those before `time`, and of the oldest if more than `most` have led to no step or count.
+
+        Those from `latest` on stay in any case.
+        """
+        times, machine = self._entries.times, self._machine
+        if len(times) > _FEWEST_ENTRIES:
+            limit = min(most + len(machine.ledger.times) + len(machine.cycles.times), len(times))
+            machine.let_go(self._entries, min(max(time, times[-limit]), times[-_FEWEST_ENTRIES], latest))
+        if shelve:
+            self._arrivals.repeats.instants.shelve(shelve)
+        if self._sampling:
+            self._sampling.let_go(time, most, latest, shelve)
+
+    def let_go_of_totals(self, time: int, recall: Callable[[], "Timeline"]) -> None:
+        """Of those before `time`. `recall` gives this timeline again, with all of them."""
+        machine, first = self._machine, self.first_time or 0
+        if not self.floor:
+            at_first = self.totals(first)
+            origin = min((first, *machine.ledger.times[:1]))
+            self._opening = origin, first, at_first if any(at_first) else None
+        for kept in machine.totals:
+            kept.let_go(min(time, machine.revisable_from))
+            self.floor = max(self.floor, kept.floor)
+        self._recall = recall
+
+    def reach(self, time: int) -> None:
+        """Have the ledger and the cycles in memory from `time` on."""
+        if time < self.floor and self._recall:
+            ours, whole = self._machine, self._recall()._machine
+            ours.ledger.take_over(whole.ledger)
+            ours.cycles.take_over(whole.cycles)
+            ours.rejects.take_over(whole.rejects)
+            self.floor = 0
+
+    def reaches(self, totals_from: int, entries_from: int) -> bool:
+        return self.floor <= max(totals_from, 0) and self._entries.floor <= entries_from
 
     def settle(self) -> None:
         if self._entries.changed_from != NEVER:
@@ -73,14 +163,24 @@ class Timeline:
                 if watch.changed_from is None or changed < watch.changed_from:
                     watch.changed_from = changed
 
-    def summary(self, horizon: int, landmarks: Iterable[int]) -> Summary:
-        """Of all its events, which lie before `horizon`. The totals at `landmarks` are kept too."""
-        totals = [(time, self.totals(time, closed=True)) for time in sorted({*landmarks, horizon})]
-        own = {"sources": self.sources, "samples": self._samples, "sampled": self._sampled}
-        return summary_of(self._machine, totals) | own | {"last_state": self._arrivals.returns.latest_state}
+    def summary(self, landmarks: Iterable[int]) -> Summary:
+        """Of its events before the watershed. The totals at `landmarks` are kept too."""
+        horizon = self._machine.watershed
+        passed = sorted({time for time in landmarks if time < horizon})
+        totals = [
+            *((time, self.totals(time, closed=True)) for time in passed),
+            (horizon, self.totals(horizon)),
+        ]
+        samples, sampled = self._samples_to_watershed
+        own: Summary = {"sources": self.sources, "samples": samples, "sampled": sampled}
+        own["last_state"] = min(self._arrivals.returns.latest_state, horizon - 1)
+        return summary_of(self._machine, totals) | own
 
     def start_from(self, horizon: int, summary: Summary) -> bool:
         """Take a summary as its past. Refused if it has a past already: that is the same, in more detail."""
+        if self._entries.floor:
+            self._entries.is_overtaken = True
+            return False
         self.settle()
         if self.horizon or (self.first_time is not None and self.first_time < horizon):
             return False
@@ -88,8 +188,8 @@ class Timeline:
         self._arrivals.returns.latest_state = max(self._arrivals.returns.latest_state, summary["last_state"])
         self._machine.empty()
         restore(self._machine, summary)
-        self._samples += summary["samples"]
-        self._sampled = (*summary["sampled"], *self._sampled)
+        self._samples = self._samples.plus(summary["samples"], summary["sampled"])
+        self._samples_to_watershed = self._samples_to_watershed.plus(summary["samples"], summary["sampled"])
         self.sources = [now or then for now, then in zip(self.sources, summary["sources"], strict=True)]
         self.summarised = {name: summary.get(name) for name in ("landmarks", "cluster")}
         for watch in self._watches:
@@ -105,6 +205,7 @@ class Timeline:
 
     @property
     def ledger(self) -> Ledger:
+        """From `floor` on: see `reach`."""
         return self._machine.ledger
 
     @property
@@ -121,24 +222,28 @@ class Timeline:
         """The instants at which cycles were counted."""
         return self._machine.cycles.times
 
+    @property
+    def counts_cycles(self) -> bool:
+        return self._machine.cycles.total > 0
+
     def reported_at(self, time: int) -> tuple[tuple[ReportedState, ReportedState], int]:
         """The tool's and the MES's as of `time`, and the time of the last event by then."""
         reported, last_event = self._machine.reported_at(self._entries, time)
-        return reported, max((last_event, *(sampled for sampled in self._sampled if sampled <= time)))
+        return reported, max((last_event, *(sampled for sampled in self._samples.extent if sampled <= time)))
 
     @property
     def event_count(self) -> int:
-        return self._machine.position.events + self._samples
+        return self._machine.position.events + self._samples.events
 
     @property
     def first_time(self) -> int | None:
-        time = self._machine.position.first_event
-        return min(self._sampled, default=None) if time is None else min((time, *self._sampled))
+        time, sampled = self._machine.position.first_event, self._samples.extent
+        return min(sampled, default=None) if time is None else min((time, *sampled))
 
     @property
     def last_time(self) -> int | None:
-        time = self._machine.position.last_event
-        return max(self._sampled, default=None) if time is None else max((time, *self._sampled))
+        time, sampled = self._machine.position.last_event, self._samples.extent
+        return max(sampled, default=None) if time is None else max((time, *sampled))
 
     @property
     def last_state_time(self) -> int:
@@ -156,6 +261,13 @@ class Timeline:
             landmarks = self.summarised["landmarks"]
             passed = bisect_right(landmarks, time - (not closed), key=itemgetter(0))
             return list(landmarks[passed - 1][1]) if passed else [0] * WIDTH
+        if time < self.floor:
+            origin, first, at_first = self._opening
+            if time + closed <= origin and not self.horizon:
+                return [0] * WIDTH
+            if time == first and not closed:
+                return list(at_first or [0] * WIDTH)
+            self.reach(time)
         machine = self._machine
         totals: list[float] = machine.ledger.totals(time, closed)  # type: ignore[assignment]
         totals.append(machine.cycles.before(time, closed))
@@ -163,24 +275,18 @@ class Timeline:
         return totals
 
     def state_at(self, time: int) -> State:
-        index = self.ledger.index_at(time)
-        return UNKNOWN if index < 0 else State(self.ledger.steps[index].state)
+        return self.status(time).state
 
     def status(self, time: int) -> Status:
-        steps, index = self.ledger.steps, self.ledger.index_at(time)
-        if index < 0:
+        self.reach(time)
+        ledger = self.ledger
+        if (index := ledger.index_at(time)) < 0:
             return Status(UNKNOWN, "", None)
-        times, step, entered = self.ledger.times, steps[index], index
-        # A loss of contact that was cancelled leaves a step of no length, which is no change of state.
-        for earlier in range(index - 1, -1, -1):
-            if steps[earlier].state == step.state:
-                entered = earlier
-            elif steps[earlier].state != UNKNOWN or times[earlier] < times[earlier + 1]:
-                break
-        return Status(State(step.state), step.substate, times[entered])
+        return Status(State(ledger.steps[index].state), ledger.steps[index].substate, ledger.entered(index))
 
     def spans(self, period: Period) -> Iterator[Span]:
         """The states within a period, from the entity's first. Neighbours differ in state or substate."""
+        self.reach(period.start)
         last: Span | None = None
         for start, end, step in self.ledger.spans(period):
             if last and (last.state, last.substate) == step[:2]:
@@ -202,6 +308,7 @@ class Timeline:
             start, end, downtime = failures.times[index], failures.ends[index], failures.downtimes[index]
             if start < period.start or end > period.end:
                 edges = (max(start, period.start), min(end, period.end))
+                self.reach(edges[0])
                 first, last = (sum(self.ledger.totals(edge)[UNSCHEDULED]) for edge in edges)
                 downtime = last - first
             said = (failures.reasons[index], failures.causes[index], bool(failures.is_productive[index]))

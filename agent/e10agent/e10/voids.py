@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from e10agent.e10.entries import Entries
-from e10agent.e10.event_content import OPENS
+from e10agent.e10.event_content import OPENS, fingerprint
 from e10agent.e10.events import Event
 
 
@@ -15,7 +15,7 @@ def void(entries: Entries, order: Event) -> None:
         for index in instant
         if contents[index].is_data
         and order.state in (None, contents[index].state)
-        and (not order.key or identities[index] == hash(order.key))
+        and (not order.key or identities[index] == fingerprint(order.key))
     }
     doomed = [index for index in instant if identities[index] in targets]
     doomed += [identities.index(~identities[index]) for index in doomed if contents[index].kind == OPENS]

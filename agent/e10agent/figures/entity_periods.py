@@ -54,10 +54,10 @@ class Rows(Sums):
     def of_period(cls, history: History, keys: Iterable[EntityKey], period: Period) -> "Rows":
         rows = [Row(*key, history.timeline(key), period) for key in keys]
         for row in rows:
-            first, horizon = row.timeline.first_time or 0, row.timeline.horizon or 0
-            if first < period.start < horizon or first <= period.end < horizon:
+            if cuts(period, summarised := history.summarised(row.key)):
                 raise UserError(
-                    f"`retention` has summarised {entity_name(*row.key)} before {format_time(horizon)}: "
+                    f"`retention` has summarised {entity_name(*row.key)} before "
+                    f"{format_time(summarised.stop)}: "
                     "a period must take in all of that time, or none of it"
                 )
         return cls(history, rows)
@@ -70,12 +70,11 @@ class Rows(Sums):
         rows = []
         for key in keys:
             timeline = history.timeline(key)
-            first = timeline.first_time
+            first, summarised = timeline.first_time, history.summarised(key)
             whole = Period(now if first is None else min(first, now), now, True)
             for name, period in (*rolling, ("all", whole)):
-                # A window that has been lengthened past the summary has only what follows it.
-                if whole.start < period.start < (timeline.horizon or 0):
-                    period = period._replace(start=timeline.horizon or 0)
+                if summarised and name != "all":
+                    period = _clear_of(period, summarised)
                 rows.append(Row(*key, timeline, period, name))
         return cls(history, rows)
 
@@ -107,8 +106,20 @@ def window_rows(history: History, keys: Iterable[EntityKey], window: str, now: i
         # A cluster tool whose platform is silent begins with its first module.
         parts = history.modules(key[0]).values() if timeline.first_time is None else (timeline,)
         first = min([now, *(part.first_time for part in parts if part.first_time is not None)])
-        start, horizon = now - length if length else first, timeline.horizon or 0
+        period = Period(now - length if length else first, now, True)
         rows.append(
-            Row(*key, timeline, Period(horizon if first < start < horizon else start, now, True), window)
+            Row(*key, timeline, _clear_of(period, history.summarised(key)) if length else period, window)
         )
     return Rows(history, rows)
+
+
+def cuts(period: Period, summarised: range) -> bool:
+    """Whether it has a part of the summarised time, which can't be told from the rest."""
+    return period.start in summarised[1:] or period.end in summarised
+
+
+def _clear_of(window: Period, summarised: range) -> Period:
+    """A window that has been lengthened past the summary has only what follows it."""
+    return (
+        window._replace(start=min(summarised.stop, window.end)) if window.start in summarised[1:] else window
+    )

@@ -64,7 +64,7 @@ def _efficiencies(rows: Rows) -> Column:
                 ideal_cycle_time=ideal / SECOND,
                 cycles=cycles,
                 rejects=rejects,
-                counts_cycles=bool(row.timeline.cycle_times),
+                counts_cycles=row.timeline.counts_cycles,
             )
     return table
 

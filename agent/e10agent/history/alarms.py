@@ -60,6 +60,9 @@ class DegradationAlarms(Alarms[Degradation]):
         self._any_change = source.timeline.watch()
         self._last_explained: tuple[range, Degradation] | None = None
 
+    def let_go(self) -> None:
+        self._degradations.let_go()
+
     def _episodes(self) -> Sequence[Episode]:
         incidents = self._source.current()
         if (since := self._watch.take()) is not None:

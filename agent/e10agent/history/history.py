@@ -1,8 +1,9 @@
 """The fleet's timelines together with the config, and whatever is derived from both."""
 
+import weakref
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
@@ -12,9 +13,19 @@ from e10agent.e10.fleet import Fleet
 from e10agent.e10.ledger import Period
 from e10agent.e10.timeline import Timeline
 from e10agent.errors import UserError
-from e10agent.history.samples import Samples
+from e10agent.history.samples import EntitySamples, Samples
 
 Derived = TypeVar("Derived")
+
+
+class ToolHistory(NamedTuple):
+    """All that a history has of one tool."""
+
+    timelines: dict[str, Timeline]
+    samples: dict[str, EntitySamples]
+    derived: dict[Hashable, Any]
+    # The part of the config that shaped it.
+    shape: str
 
 
 class History:
@@ -23,30 +34,67 @@ class History:
     ) -> None:
         """Capability is exact for periods that start and end at `edges`, if these are known beforehand."""
         self.config = config
-        self.samples = Samples(lambda tool, name: name in self.settings(tool).spec_limits)
+        # With no cycle, a history's memory is free as soon as it is dropped.
+        own = weakref.proxy(self)
+        self.samples = Samples(lambda tool, name: name in own.settings(tool).spec_limits)
         self.samples.cut_at(*edges)
         self.fleet = Fleet(self.samples)
-        self._derived: dict[Hashable, Any] = {}
-        self._modules: dict[str, dict[str, Timeline]] = {}
-        self._indexed = 0
+        # Tools that only reading them again can put right.
+        self.outdated: set[str] = set()
+        # What is derived from several tools, by its name.
+        self.shared: dict[str, Any] = {}
+        self._derived: dict[str, dict[Hashable, Any]] = defaultdict(dict)
+        self._settings: dict[str, Settings] = {}
         self.fleet.extend(events)
 
     def reconfigure(self, config: Config) -> None:
-        self.config = config
-        self._derived.clear()
-        for timeline in self.fleet.timelines.values():
-            timeline.forget_watches()
+        tools = [(tool, self.take(tool)) for tool in self.fleet.tools()]
+        self.config, self._settings = config, {}
+        self.fleet.generation += 1
+        for tool, own in tools:
+            self.put(tool, own)
 
-    def derived(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
-        """Made once for each config. It keeps itself up to date, through `Timeline.watch`."""
-        if key not in self._derived:
-            self._derived[key] = make()
-        found: Derived = self._derived[key]
+    def take(self, tool: str) -> ToolHistory:
+        timelines, sampled = self.fleet.of_tool(tool), self.samples.entities
+        samples = {module: sampled[tool, module] for module in timelines if (tool, module) in sampled}
+        return ToolHistory(timelines, samples, self._derived[tool], self._shape(tool))
+
+    def put(self, tool: str, own: ToolHistory) -> None:
+        """In the place of what it has of the tool. What another config has shaped is made again."""
+        for module in self.fleet.of_tool(tool):
+            self.samples.entities.pop((tool, module), None)
+        self.samples.entities |= {(tool, module): samples for module, samples in own.samples.items()}
+        self.fleet.replace(tool, own.timelines)
+        self._derived[tool] = own.derived
+        if own.shape != self._shape(tool):
+            own.derived.clear()
+            for timeline in own.timelines.values():
+                timeline.forget_watches()
+            if any(samples.has_left_out for samples in own.samples.values()):
+                self.outdated.add(tool)
+
+    def derived(self, key: str | tuple[Any, ...], make: Callable[[], Derived]) -> Derived:
+        """Made once, and kept in snapshots. It keeps itself up to date, through `Timeline.watch`.
+
+        A key is a name, then the tool or entity, then anything else. What is under it may depend on the part
+        of the config that `_shape` lists. What is under a name alone must follow `Fleet.generation` itself.
+        """
+        kept: dict[Any, Any] = self.shared
+        if not isinstance(key, str):
+            kept = self._derived[key[1] if isinstance(key[1], str) else key[1][0]]
+        if key not in kept:
+            kept[key] = make()
+        found: Derived = kept[key]
         return found
 
+    def let_go(self, tool: str) -> None:
+        """Whatever is derived may have a `let_go` too, for what is soon made again."""
+        for derived in self._derived[tool].values():
+            if let_go := getattr(derived, "let_go", None):
+                let_go()
+
     def settings(self, tool: str) -> Settings:
-        found: Settings | None = self._derived.get(("settings", tool))
-        return found or self.derived(("settings", tool), lambda: self.config.settings_of(tool))
+        return self._settings.get(tool) or self._settings.setdefault(tool, self.config.settings_of(tool))
 
     def timeline(self, key: EntityKey) -> Timeline:
         """Of any entity that `entities` lists. It stays the same object once the entity reports."""
@@ -54,7 +102,8 @@ class History:
 
     def modules(self, tool: str) -> dict[str, Timeline]:
         """The timelines of a tool's entities by module; the tool's own is under the empty name."""
-        return self._by_tool().get(tool, {})
+        reported = self.fleet.timelines
+        return {module: one for module, one in self.fleet.of_tool(tool).items() if (tool, module) in reported}
 
     def entities(self, *, live: bool = False) -> list[EntityKey]:
         """In order of name. A cluster tool is an entity even if only its modules report.
@@ -90,10 +139,15 @@ class History:
         """Of the entities whose earlier events retention has summarised."""
         return {key: one.horizon for key, one in self.fleet.timelines.items() if one.horizon}
 
-    def _by_tool(self) -> dict[str, dict[str, Timeline]]:
-        if self._indexed != len(self.fleet.timelines):
-            self._indexed = len(self.fleet.timelines)
-            self._modules = defaultdict(dict)
-            for (tool, module), timeline in self.fleet.timelines.items():
-                self._modules[tool][module] = timeline
-        return self._modules
+    def summarised(self, key: EntityKey) -> range:
+        """The times that retention has summarised. A cluster tool's are those of all its modules."""
+        listed = None if key[1] else self.config.tools.get(key[0])
+        parts = self.modules(key[0]).values() if listed and listed.is_cluster else (self.timeline(key),)
+        if not (horizon := max((part.horizon or 0 for part in parts), default=0)):
+            return range(0)
+        return range(min(part.first_time or horizon for part in parts), horizon)
+
+    def _shape(self, tool: str) -> str:
+        settings, listed = self.settings(tool), self.config.tools.get(tool)
+        layout = (listed.key_group, listed.flows) if listed and listed.is_cluster else None
+        return repr((vars(settings.alarm), layout, sorted(settings.spec_limits)))

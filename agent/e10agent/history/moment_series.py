@@ -62,6 +62,9 @@ class MomentSeries:
     def total(self) -> Moments:
         return self._remembered_sum(0, len(self))
 
+    def before(self, edge: int) -> Moments:
+        return self._remembered_sum(0, bisect_left(self._lasts, edge))
+
     def within(self, period: Period) -> Moments | None:
         """A bucket across an edge goes by its middle. None if that would blur the period by over 1/32."""
         after = period.end + period.closed

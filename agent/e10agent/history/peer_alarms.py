@@ -1,12 +1,13 @@
 """The peer alarm of each entity: who its peers are, and the explanation."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import repeat, zip_longest
 from typing import Any
 
+from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey
 from e10agent.e10.timeline import Watch
 from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, Stretch, rate_ratio
@@ -71,51 +72,69 @@ class PeerAlarms(Alarms[PeerExcess]):
 
 class _Group:
     def __init__(self, history: History) -> None:
-        self.keys: list[EntityKey] = []
         self.comparison = Comparison()
         self._history = history
+        # Set when members may have come or gone, been read again, or been given other settings.
+        self.keys: list[EntityKey] | None = None
         self._members: dict[EntityKey, Member] = {}
-        self._watched: list[tuple[EntityIncidents, Watch]] = []
+        self._watched: dict[EntityKey, tuple[EntityIncidents, Watch]] = {}
 
     def catch_up(self) -> None:
-        if len(self.keys) < 2:
-            return
         changes = []
-        for key in self.keys[len(self._members) :]:
-            source = _incidents(self._history, key)
-            self._members[key] = Member(
-                source.current(), self._history.settings(key[0]).alarm.false_alarm_every
-            )
-            self._watched.append((source, watch := source.watch()))
-            # A newcomer changes nothing before its first incident.
-            watch.changed_from = min(source.current().times, default=None)
-        for source, watch in self._watched:
+        for source, watch in self._watched.values():
             source.current()
-            if (since := watch.take()) is not None:
-                changes.append(since)
-        if changes:
-            self.comparison.revise(min(changes), self._members)
+            changes.append(watch.take())
+        if self.keys is not None:
+            changes += [_parting(self._members.pop(key), None) for key in self._members.keys() - self.keys]
+            self._watched = {key: self._watched[key] for key in self._members}
+            changes += map(self._enrol, self.keys)
+            self.keys = None
+        if (since := min((time for time in changes if time is not None), default=None)) is not None:
+            self.comparison.revise(since, self._members)
+
+    def _enrol(self, key: EntityKey) -> int | None:
+        """Gives the time from which that changes anything."""
+        source, before = _incidents(self._history, key), self._members.get(key)
+        member = Member(source.current(), self._history.settings(key[0]).alarm.false_alarm_every)
+        if member == before:
+            return None
+        self._members[key], self._watched[key] = member, (source, watch := source.watch())
+        watch.take()
+        return _parting(member, before)
+
+
+def _parting(member: Member, other: Member | None) -> int | None:
+    """The time from which they differ."""
+    ours, theirs = (
+        zip(one.incidents.times, one.incidents.gaps, repeat(one.false_alarm_every)) if one else ()
+        for one in (member, other)
+    )
+    pairs = zip_longest(ours, theirs, fillvalue=(NEVER, 0.0, 0))
+    return next((min(one[0], twin[0]) for one, twin in pairs if one != twin), None)
 
 
 class _Groups:
     def __init__(self, history: History) -> None:
         self._history = history
+        self._generation = -1
         self._by_likeness: dict[tuple[object, ...], _Group] = {}
         self._by_key: dict[EntityKey, _Group] = {}
 
     def of(self, key: EntityKey) -> _Group | None:
-        """None until the entity has reported."""
+        """None until the entity and another like it have reported."""
         history = self._history
-        if len(self._by_key) < len(history.fleet.timelines):
-            for tool, module in islice(history.fleet.timelines, len(self._by_key), None):
+        if self._generation != history.fleet.generation:
+            self._generation, found = history.fleet.generation, defaultdict(list)
+            for tool, module in history.fleet.timelines:
                 # Tools with no group may have nothing in common, but the chambers of one tool do.
                 among = history.config.group_of(tool) or (tool,)
                 likeness = (among, bool(module), module_kind(module), history.settings(tool).alarm.clock)
-                group = self._by_likeness.get(likeness) or self._by_likeness.setdefault(
-                    likeness, _Group(history)
-                )
-                group.keys.append((tool, module))
-                self._by_key[tool, module] = group
+                found[likeness].append((tool, module))
+            alike = {likeness: keys for likeness, keys in found.items() if len(keys) > 1}
+            self._by_likeness = {kind: self._by_likeness.get(kind) or _Group(history) for kind in alike}
+            self._by_key = {one: self._by_likeness[kind] for kind, keys in alike.items() for one in keys}
+            for kind, keys in alike.items():
+                self._by_likeness[kind].keys = keys
         return self._by_key.get(key)
 
 

@@ -1,6 +1,6 @@
 """The history and the period that a command works on."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from e10agent import clock
 from e10agent.config.model import Config
@@ -8,15 +8,10 @@ from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
 from e10agent.history.history import History
 from e10agent.history.periods import Asked, asked, time_given
-from e10agent.journal.reading import read_backlog
 from e10agent.times import DAY, SECOND, format_time
 
 # Input that runs on for longer than this is no plan and no fast clock: it is dated ahead, as a simulation is.
 _DATED_AHEAD = 30 * DAY
-
-
-def recorded_history(config: Config, edges: Iterable[int | None] = ()) -> History:
-    return History(config, read_backlog(config.database), edges)
 
 
 def time_of(config: Config, text: str | None, flag: str) -> int | None:

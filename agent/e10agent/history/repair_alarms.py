@@ -41,6 +41,9 @@ class RepairAlarms(Alarms[SlowRepair]):
         self._repairs = SlowRepairs(false_alarm_every)
         self._failures_seen, self._last_end = 0, -1
 
+    def let_go(self) -> None:
+        self._repairs.let_go()
+
     def _episodes(self) -> Sequence[Episode]:
         if (since := self._watch.take()) is not None:
             ends = self._failures.ends

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.ledger import Period
@@ -12,12 +13,23 @@ from e10agent.stats.capability import Moments
 MOST_WITHOUT_LIMITS = 100
 
 
+@dataclass(slots=True)
+class EntitySamples:
+    series: dict[str, MomentSeries] = field(default_factory=dict)
+    # Of a summary, which reaches up to `horizon`.
+    restored: dict[str, Moments] = field(default_factory=dict)
+    horizon: int = 0
+    has_left_out: bool = False
+
+    def with_restored(self, name: str, later: Moments) -> Moments:
+        return self.restored.get(name, Moments()).merged(later)
+
+
 class Samples:
     def __init__(self, has_limits: Callable[[str, str], bool] = lambda tool, measurement: False) -> None:
+        self.entities: dict[EntityKey, EntitySamples] = {}
         self._has_limits = has_limits
         self._edges: list[int] = []
-        self._series: dict[EntityKey, dict[str, MomentSeries]] = {}
-        self._restored: dict[EntityKey, dict[str, Moments]] = {}
 
     def cut_at(self, *times: int | None) -> None:
         """Makes periods that start or end at these times exact. Call it before adding events."""
@@ -27,32 +39,38 @@ class Samples:
 
     def add(self, event: Event) -> None:
         """Takes each event that has measurements and is no repeat. A void takes them out again."""
-        by_name = self._series.setdefault((event.tool, event.module), {})
+        own = self._own(event[:2])
+        by_name = own.series
         for name, value in (event.measurements or {}).items():
             if name not in by_name:
                 if len(by_name) >= MOST_WITHOUT_LIMITS and not self._has_limits(event.tool, name):
+                    own.has_left_out = True
                     continue
                 by_name[name] = MomentSeries(self._edges)
             (by_name[name].remove if event.kind is Kind.VOID else by_name[name].add)(event.time, value)
 
     def moments(self, key: EntityKey, name: str, period: Period | None) -> Moments | None:
-        """With no period, of all time: what was restored too. None if unknown."""
-        series = self._series.get(key, {}).get(name)
-        if series is None:
+        """With no period, of all time. A period takes in all of a summary or none of it. None if unknown."""
+        own = self.entities.get(key)
+        if own is None or name not in own.series:
             return None
-        return series.within(period) if period else self._of_all_time(key, name)
+        found = own.series[name].within(period) if period else own.series[name].total()
+        has_summary = period is None or period.start < own.horizon <= period.end
+        return own.with_restored(name, found) if found and has_summary else found
 
-    def summary(self, key: EntityKey) -> dict[str, list[float]] | None:
-        """All of an entity's samples so far, as JSON data that outlives the events."""
-        totals = {name: self._of_all_time(key, name) for name in self._series.get(key, ())}
+    def summary(self, key: EntityKey, horizon: int) -> dict[str, list[float]] | None:
+        """An entity's samples before `horizon`, which is one of the cuts, as JSON data."""
+        own = self.entities.get(key, EntitySamples())
+        totals = {
+            name: own.with_restored(name, series.before(horizon)) for name, series in own.series.items()
+        }
         return {name: list(total) for name, total in totals.items() if math.isfinite(sum(total))} or None
 
-    def restore(self, key: EntityKey, summary: Mapping[str, Sequence[float]] | None) -> None:
-        """A later summary includes the earlier ones, and replaces them."""
-        self._restored[key] = {}
+    def restore(self, key: EntityKey, summary: Mapping[str, Sequence[float]] | None, horizon: int) -> None:
         for name, (samples, mean, spread) in (summary or {}).items():
-            self._restored[key][name] = Moments(int(samples), mean, spread)
-            self._series.setdefault(key, {}).setdefault(name, MomentSeries(self._edges))
+            own = self._own(key)
+            own.restored[name], own.horizon = Moments(int(samples), mean, spread), horizon
+            own.series.setdefault(name, MomentSeries(self._edges))
 
-    def _of_all_time(self, key: EntityKey, name: str) -> Moments:
-        return self._restored.get(key, {}).get(name, Moments()).merged(self._series[key][name].total())
+    def _own(self, key: EntityKey) -> EntitySamples:
+        return self.entities.get(key) or self.entities.setdefault(key, EntitySamples())

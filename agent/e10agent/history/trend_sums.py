@@ -1,7 +1,6 @@
 """The two sums behind trend and growth, kept so that a scrape need not pass over an entity's history."""
 
 import math
-from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
@@ -24,15 +23,16 @@ class TrendSums:
         self._times, self._clock = timeline.failures.productive_times, timeline.failures.productive_clock
         # By window: the failures last asked about, and the gaps between them.
         self._windows: dict[str, tuple[range, SlidingReversals]] = {}
-        # Item n: the sum of the logs of the clock at the first n failures, less any at zero.
-        self._log_clock = array("d", [0])
+        # Of so many of the first failures: the sum of the logs of their clock, less any at zero.
+        self._logged = (0, 0.0)
 
     def catch_up(self) -> None:
         changed = self._watch.take()
         if changed is None:
             return
         valid = bisect_left(self._times, changed)
-        del self._log_clock[valid + 1 :]
+        if valid < self._logged[0]:
+            self._logged = (0, 0.0)
         for window, (span, gaps) in list(self._windows.items()):
             if span.stop - valid > len(span) // 2:
                 del self._windows[window]
@@ -69,9 +69,9 @@ class TrendSums:
             )
         # With every failure close to the end, the difference below would be mostly rounding.
         if origin == 0 and 2 * self._clock[first] < total:
-            for clock in self._clock[len(self._log_clock) - 1 : span.stop]:
-                self._log_clock.append(self._log_clock[-1] + math.log(clock or 1))
-            return count, count * math.log(total) - self._log_clock[span.stop]
+            if self._logged[0] != span.stop:
+                self._logged = span.stop, float(np.log(self.ages(range(span.stop), 0).clip(1)).sum())
+            return count, count * math.log(total) - self._logged[1]
         return count, float(np.log(total / self.ages(range(first, span.stop), origin)).sum())
 
     def ages(self, span: range, origin: int) -> NDArray[np.int64]:

@@ -21,7 +21,7 @@ _INDEXED = f"""
         SELECT :after / {BLOCK} * {BLOCK}
         UNION ALL SELECT first + {BLOCK} FROM blocks WHERE first + {BLOCK} < :indexed
     )
-    SELECT batch, first, offsets FROM blocks CROSS JOIN row_index USING (first)
+    SELECT json_group_array(json_array(batch, first, offsets)) FROM blocks CROSS JOIN row_index USING (first)
     WHERE {_NAMED} AND first < :indexed
 """
 _SCANNED = f"SELECT coalesce(batch, 0), 0, json_group_array(seq) {_IN_SCAN} AND {_NAMED} GROUP BY batch"
@@ -64,6 +64,12 @@ def index_a_block(connection: sqlite3.Connection) -> bool:
     return True
 
 
+def is_behind(connection: sqlite3.Connection) -> bool:
+    """Whether reading many tools one by one would take longer than reading all at once."""
+    ((last,),) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()
+    return bool(last - _indexed(connection) > 2 * BLOCK)
+
+
 def forget_emptied_blocks(connection: sqlite3.Connection) -> None:
     """So that the index shrinks with the journal, under retention."""
     for (first,) in connection.execute(_EMPTIED).fetchall():
@@ -78,7 +84,7 @@ def rows_of(
     """Lots of `seq`, each with its import's batch or 0, in no order. Some rows may have been deleted."""
     indexed = _indexed(connection)
     wanted = {"tool": tool, "module": module, "indexed": indexed, "after": after}
-    found = connection.execute(_INDEXED, wanted).fetchall()
+    found = orjson.loads(connection.execute(_INDEXED, wanted).fetchall()[0][0])
     for first in range(max(indexed, after), last + 1, _ROWS_A_SCAN):
         found += connection.execute(_SCANNED, wanted | {"first": first})
     for batch, first, offsets in found:

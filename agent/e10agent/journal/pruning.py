@@ -1,56 +1,74 @@
 """Replacing old rows with their summaries."""
 
 import sqlite3
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import orjson
 
-from e10agent.e10.events import Event
+from e10agent.e10.events import Event, Kind
 from e10agent.journal.event_encoding import inserts
 from e10agent.journal.locks import only_one, write_transaction
 from e10agent.journal.reading import Tail
-from e10agent.journal.schema import connect, explained
+from e10agent.journal.schema import connect, explained, reading
+from e10agent.times import DAY
 
-# Tools are read a few at a time, up to about this many rows.
-_ROWS_IN_MEMORY = 200_000
+_ROWS_A_SCAN = 2**18
+_ROWS_A_DELETE = 2**14
+_OLD_TOOLS = """SELECT DISTINCT tool FROM events
+    WHERE seq >= ? AND seq < ? AND time < ? AND coalesce(detail, '') NOT LIKE '{"kind":"summary"%'"""
+_DAYS = f"""SELECT max(time), batch IS NOT NULL FROM events
+    WHERE seq >= ? AND seq < ? AND time <= ? GROUP BY time / {DAY}, 2"""
 
-Fold = Callable[[Sequence[Event]], Iterable[tuple[list[Event], list[int]]]]
+# One tool's rows, each after its `seq`, in arrival order. Each call reads them again.
+ToolRows = Callable[[], Iterator[tuple[int, Event]]]
+# Gives lots of summaries, each with the `seq` of the rows that it stands for.
+Fold = Callable[[ToolRows], Iterable[tuple[list[Event], Sequence[int]]]]
 
 
 def prune(path: Path, cutoff: int, fold: Fold) -> Iterator[tuple[list[Event], int]]:
     """Gives each lot of summaries once it is stored, with the number of rows that went for it.
 
-    `fold` gets the events of each tool that has some before `cutoff`. Each lot is one transaction.
+    `fold` gets each tool that has rows before `cutoff`. Each lot is one transaction.
     """
     with explained(path), closing(connect(path)) as connection, only_one("import", path):
-        for tools in _lots_of_tools(connection, cutoff):
-            by_tool: dict[str, list[tuple[int, Event]]] = defaultdict(list)
-            for tool in tools:
-                by_tool[tool] += Tail.at_end(connection).numbered_tool_events(tool)
-            for numbered in filter(None, by_tool.values()):
-                for summaries, replaced in fold([event for _, event in numbered]):
-                    seqs = orjson.dumps([numbered[index][0] for index in replaced]).decode()
-                    with write_transaction(connection):
+        stored = {tool for (tool,) in _scan(connection, _OLD_TOOLS, cutoff)}
+        for tool in sorted(Tail.at_end(connection).acts.later_names(stored)):
+            for summaries, seqs in fold(partial(_rows, Tail.at_end(connection), tool)):
+                with write_transaction(connection):
+                    for first in range(0, len(seqs), _ROWS_A_DELETE):
+                        some = orjson.dumps(list(seqs[first : first + _ROWS_A_DELETE])).decode()
                         connection.execute(
-                            "DELETE FROM events WHERE seq IN (SELECT value FROM json_each(?))", (seqs,)
+                            "DELETE FROM events WHERE seq IN (SELECT value FROM json_each(?))", (some,)
                         )
-                        for statement in inserts(summaries):
-                            connection.execute(*statement)
-                    yield summaries, len(replaced)
+                    for statement in inserts(summaries):
+                        connection.execute(*statement)
+                yield summaries, len(seqs)
 
 
-def _lots_of_tools(connection: sqlite3.Connection, cutoff: int) -> Iterator[list[str]]:
-    lot: list[str] = []
-    rows = 0
-    query = "SELECT tool, count(*) FROM events GROUP BY tool HAVING min(time) < ?"
-    for tool, count in connection.execute(query, (cutoff,)).fetchall():
-        if lot and rows + count > _ROWS_IN_MEMORY:
-            yield lot
-            lot, rows = [], 0
-        lot.append(tool)
-        rows += count
-    if lot:
-        yield lot
+def active_days(path: Path, until: int) -> list[tuple[int, bool]]:
+    """In order, a time or two from each day that has rows, and whether that row was imported."""
+    with reading(path) as connection:
+        latest: dict[tuple[int, bool], int] = {}
+        for time, imported in _scan(connection, _DAYS, until):
+            day = time // DAY, bool(imported)
+            latest[day] = max(time, latest.get(day, time))
+    return sorted((time, imported) for (_, imported), time in latest.items())
+
+
+def _rows(tail: Tail, tool: str) -> Iterator[tuple[int, Event]]:
+    """A row that an act has taken back comes as an ignored one, so that it goes with the rest of its time."""
+    for seq, _, stored in tail.stored_rows(tool):
+        event = tail.acts.mended(seq, stored) or stored._replace(kind=Kind.IGNORED)
+        if event.tool == tool and event.kind is not Kind.NOTE:
+            yield seq, event
+
+
+def _scan(connection: sqlite3.Connection, query: str, time: int) -> Iterator[Any]:
+    """A stretch of rows at a time, so that no read holds up the write-ahead log for long."""
+    ((last,),) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()
+    for first in range(0, last + 1, _ROWS_A_SCAN):
+        yield from connection.execute(query, (first, first + _ROWS_A_SCAN, time)).fetchall()

@@ -17,7 +17,6 @@ import numpy as np
 import orjson
 
 from e10agent.e10.events import UNCOUNTED, Event
-from e10agent.e10.fleet import RECENT_SAMPLES
 from e10agent.errors import UserError
 from e10agent.journal.acts import Act, Acts, read_acts
 from e10agent.journal.event_encoding import COLUMNS, event_of
@@ -29,9 +28,8 @@ from e10agent.times import format_time
 _ROWS_A_READ = 4096
 _ROWS_A_SORT = 32_768
 _WANTED = "FROM events WHERE seq > ? AND seq <= ? AND batch IS ?"
-# Summaries are long. And sorting must not move a measurement's repeat out of the fleet's short memory.
-_IS_TOO_MUCH = f"""SELECT total(length(detail)) + total(length(reason)) > {4 * 2**20}
-    OR total(instr(detail, '"measurements"') > 0) > {RECENT_SAMPLES // 10} {_WANTED}"""
+# Summaries are long.
+_IS_TOO_MUCH = f"SELECT total(length(detail)) + total(length(reason)) > {4 * 2**20} {_WANTED}"
 _HEAD = """SELECT (SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'events'),
     (SELECT coalesce(max(number), 0) FROM acts),
     (SELECT json_group_array(json_array(batch, arrived_after)) FROM imports

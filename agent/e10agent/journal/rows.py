@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import orjson
@@ -11,6 +11,7 @@ from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.journal.event_encoding import COLUMNS, event_of
 
 ROWS_A_LOOKUP = 1024
+_LOOKUPS_AHEAD = 16
 
 
 class Row(NamedTuple):
@@ -48,8 +49,12 @@ def rows_at(
 
 
 def events_at(connection: sqlite3.Connection, seqs: Sequence[int]) -> Iterator[Event]:
-    """As they are stored, without the kinds that count for nothing. It is quicker than `rows_at`."""
-    return chain.from_iterable(map(events_in, _lines_at(connection, COLUMNS, seqs, "1")))
+    """As they are stored, without the kinds that count for nothing. It is quicker than `rows_at`.
+
+    The first are fetched before it returns, so another thread can do that ahead of time.
+    """
+    lots = _lines_at(connection, COLUMNS, seqs, "1")
+    return chain.from_iterable(map(events_in, chain(list(islice(lots, _LOOKUPS_AHEAD)), lots)))
 
 
 def _lines_at(

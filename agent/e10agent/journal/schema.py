@@ -165,9 +165,14 @@ def verify(path: Path) -> None:
     with explained(path):
         if format_of(path):
             with closing(_looking(path)) as connection:
-                (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
-            if verdict != "ok":
-                raise _damaged(path, verdict.splitlines()[-1])
+                check_structure(connection, path)
+
+
+def check_structure(connection: sqlite3.Connection, path: Path) -> None:
+    with explained(path):
+        ((verdict,),) = connection.execute("PRAGMA quick_check(1)").fetchall()
+    if verdict != "ok":
+        raise _damaged(path, verdict.splitlines()[-1])
 
 
 @cache

@@ -26,6 +26,7 @@ def slices(history: History, row: Row, most: int = MOST_SLICES) -> list[Slice]:
     start, end, _ = period
     if start >= end:
         return []
+    timeline.reach(start)
     if len(period.span_of(timeline.ledger.times)) < most - 1:
         found = [Slice(span.start, span.end, {span.state: 1}) for span in timeline.spans(period)]
         first = found[0].start if found else end

@@ -50,6 +50,10 @@ class Detector:
         twin._watch = self._watch.copy() if isinstance(self._watch, ChangeWatch) else copy(self._watch)
         return twin
 
+    def let_go(self) -> None:
+        if isinstance(self._watch, ChangeWatch):
+            self._watch.let_go()
+
     @property
     def clearing_gap(self) -> int | None:
         """While the alarm is up, it clears as soon as the present gap has lasted this long. Else None."""

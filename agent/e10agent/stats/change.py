@@ -57,18 +57,24 @@ class ChangeWatch:
     def __init__(self, threshold: float, baseline: Iterable[float] = ()) -> None:
         self._threshold = threshold
         self.gaps = array("d", baseline)[-KEPT:]
-        self._ascending = array("d", sorted(self.gaps))
+        # The same gaps, sorted when they are first needed.
+        self._ascending = array("d")
         self._fresh = 0
         self._rough = dict.fromkeys(RATE_FACTORS, 0.0)
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
-        twin._threshold, twin.gaps, twin._ascending = self._threshold, self.gaps[:], self._ascending[:]
+        twin._threshold, twin.gaps, twin._ascending = self._threshold, self.gaps[:], array("d")
         twin._fresh, twin._rough = self._fresh, self._rough.copy()
         return twin
 
+    def let_go(self) -> None:
+        self._ascending = array("d")
+
     def add(self, gap: float) -> int:
         """How many of the latest gaps belong to a change, or 0 while the evidence falls short."""
+        if not self._ascending:
+            self._ascending = array("d", sorted(self.gaps))
         if len(self.gaps) == KEPT:
             del self._ascending[bisect_left(self._ascending, self.gaps.pop(0))]
         self.gaps.append(gap)

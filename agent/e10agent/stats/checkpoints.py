@@ -4,6 +4,8 @@ from typing import Generic, Protocol, Self, TypeVar
 
 # A state is worth keeping after this many steps.
 STRIDE = 64
+# So many are worked through again in a few milliseconds.
+_FEW_STEPS = 512
 
 
 class _Copyable(Protocol):
@@ -26,6 +28,11 @@ class Checkpoints(Generic[State]):
         newest = self._kept[-1][0] + 1
         self._kept = [kept for kept in self._kept if not (n := kept[0]) or newest - n < 2 * (n & -n)]
         self._kept.append((newest, position, state.copy()))
+
+    def let_go(self) -> None:
+        """Of all but the first, if they save little time."""
+        if self._kept[-1][1] <= _FEW_STEPS:
+            del self._kept[1:]
 
     def back_to(self, position: int) -> tuple[int, State]:
         """The latest that is not past `position`. Later ones are forgotten."""

@@ -51,6 +51,10 @@ class Degradations:
     def episodes(self) -> Sequence[Episode]:
         return self._episodes
 
+    def let_go(self) -> None:
+        self._checkpoints.let_go()
+        self._state.detector.let_go()
+
     def revise(self, since: int, incidents: Incidents) -> None:
         """`incidents` are as they were before the time `since`."""
         if (unchanged := bisect_left(incidents.times, since)) < self._state.taken:

@@ -126,6 +126,12 @@ class Incidents:
         """The numbers of the failures of the incidents from `first` up to `stop`."""
         return range(self.firsts[first], self.firsts[stop] if stop < len(self) else self._state.failures)
 
+    def let_go(self) -> None:
+        self._checkpoints.let_go()
+        # They differ only on a tool that has collapsed.
+        if self.runs == self.firsts:
+            self.runs = self.firsts
+
     def revise(
         self,
         since: int,
@@ -140,6 +146,8 @@ class Incidents:
         which incidents' starts or gaps have changed, if they have.
         """
         unchanged = bisect_left(times, since)
+        if self.runs is self.firsts:
+            self.runs = self.firsts[:]
         if unchanged < self._state.failures:
             self._state = self._checkpoints.back_to(unchanged)[1]
         kept = bisect_left(self.firsts, self._state.failures)

@@ -1,6 +1,7 @@
 """The peer alarm: raised when a member of a group has incidents more often than the others do."""
 
 import math
+from array import array
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -55,9 +56,9 @@ _GOOD = _Standing()
 @dataclass(slots=True)
 class _Pool:
     names: list[Name] = field(default_factory=list)
-    gaps: list[float] = field(default_factory=list)
-    ascending: list[float] = field(default_factory=list)
-    own_ascending: dict[Name, list[float]] = field(default_factory=dict)
+    gaps: "array[float]" = field(default_factory=lambda: array("d"))
+    ascending: "array[float]" = field(default_factory=lambda: array("d"))
+    own_ascending: dict[Name, "array[float]"] = field(default_factory=dict)
     # How many gaps it has ever taken, and of how many members.
     taken: int = 0
     members: int = 0
@@ -76,7 +77,7 @@ class _Pool:
         self.names.append(name)
         self.gaps.append(gap)
         insort(self.ascending, gap)
-        insort(self.own_ascending.setdefault(name, []), gap)
+        insort(self.own_ascending.setdefault(name, array("d")), gap)
 
     def _drop(self, index: int) -> None:
         name, gap = self.names.pop(index), self.gaps.pop(index)

@@ -72,6 +72,10 @@ class SlowRepairs:
     def episodes(self) -> Sequence[Episode]:
         return self._episodes
 
+    def let_go(self) -> None:
+        self._checkpoints.let_go()
+        self._state.watch.let_go()
+
     def revise(
         self, since: int, incidents: Incidents, downtimes: Sequence[int], ends: Sequence[int], repaired: int
     ) -> None:

@@ -1,8 +1,8 @@
 """The reverse arrangement test for a trend in the gaps between failures (E10 A2-2)."""
 
 import math
+from array import array
 from bisect import bisect_left, bisect_right, insort
-from collections import deque
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -96,8 +96,8 @@ class SlidingReversals:
     __slots__ = ("_halves", "_in_order", "_sorted")
 
     def __init__(self, gaps: Sequence[int] = ()) -> None:
-        self._in_order = deque(gaps)
-        self._sorted = sorted(gaps)
+        self._in_order = array("q", gaps)
+        self._sorted = array("q", sorted(gaps))
         self._halves = _half_reversals(np.asarray(gaps))[0] if len(gaps) > 1 else 0
 
     def __len__(self) -> int:
@@ -114,7 +114,7 @@ class SlidingReversals:
         self._halves -= self._halves_as_last(gap)
 
     def drop_first(self) -> None:
-        gap = self._in_order.popleft()
+        gap = self._in_order.pop(0)
         del self._sorted[bisect_left(self._sorted, gap)]
         self._halves -= 2 * len(self._sorted) - self._halves_as_last(gap)
 

@@ -87,7 +87,7 @@ HISTORY = [Event("A", "", START + n * HOUR, (PRD, UDT)[n % 2]) for n in range(10
 
 def export_after_retention(folder):
     """Leaves e10.db with a summary in place of the first events."""
-    (((summary,), replaced),) = fold(Config(), HISTORY, START + 5 * HOUR)
+    (((summary,), replaced),) = fold(Config(), START + 5 * HOUR, memoryview, lambda: enumerate(HISTORY))
     import_events(folder.path / "e10.db", [*HISTORY[len(replaced) :], summary])
     return run("export", "--config", folder.config()).stdout
 

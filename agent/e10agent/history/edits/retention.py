@@ -1,74 +1,159 @@
-"""Folding a tool's old events into summaries that leave `all` figures and the alarms as they were."""
+"""Folding a tool's old events into summaries that leave `all` figures and the alarms as they were.
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+The tool is replayed as for the daemon's memory, and the summary is where its machine stood at the horizon.
+"""
+
+from array import array
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import orjson
 
 from e10agent.config.model import Config
-from e10agent.e10.events import Event, Kind
-from e10agent.e10.failures import ONGOING
+from e10agent.e10.events import EntityKey, Event, Kind
+from e10agent.e10.instant_index import Shelve
 from e10agent.e10.ledger import Period
 from e10agent.history.alarms import alarms_of
 from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
 from e10agent.history.peer_alarms import quiet_instants
+from e10agent.history.replay import replay
+from e10agent.journal.pruning import ToolRows
+from e10agent.times import DAY
+
+# A silence of the whole journal that may be a jump of the clock, and how long the time after it is in doubt.
+_LONGEST_SILENCE, _PROBATION = 30 * DAY, 7 * DAY
 
 
-def fold(config: Config, events: Sequence[Event], cutoff: int) -> Iterator[tuple[list[Event], list[int]]]:
-    """Summaries, each lot with the indexes of the `events` that it replaces.
+def attested_time(days: Sequence[tuple[int, bool]], retention: int) -> int:
+    """The latest time that the journal bears out. `days` are the sorted times of rows, imported or not.
 
-    `events` are all of one tool's, in arrival order. A cluster's modules are folded together.
+    A live event may have its time from the agent's clock, so after a long silence it proves nothing at first.
     """
-    layout = config.tools.get(events[0].tool)
-    units: dict[str, list[int]] = defaultdict(list)
-    for index, event in enumerate(events):
-        units["" if layout and layout.is_cluster else event.module].append(index)
-    for indexes in units.values():
-        own = [events[index] for index in indexes]
-        times, horizon = _instants(own), cutoff
-        while True:
-            old = [n for n, time in enumerate(times) if time < horizon or own[n].kind is Kind.SUMMARY]
-            history = History(config, (own[n] for n in old))
-            unfinished = min(_unfinished(history, [own[n] for n in old], horizon), default=None)
-            if unfinished is None:
-                break
-            horizon = unfinished
-        earlier = [own[n].time for n in old if own[n].kind is Kind.SUMMARY]
-        if len(old) > len(earlier) and horizon >= max(earlier, default=0):
-            yield list(_summaries(history, horizon)), [indexes[n] for n in old]
+    attested = resumed = days[0][0] if days else 0
+    for (before, _), (time, is_imported) in pairwise(days):
+        if time - before > min(_LONGEST_SILENCE, retention // 2) + DAY:
+            resumed = time
+        if is_imported or attested >= resumed or time >= resumed + _PROBATION:
+            attested = time
+    return attested
 
 
-def _instants(events: Sequence[Event]) -> list[int]:
-    """A repeat goes with its original, whatever its own time: left behind, it would count as new."""
-    firsts: dict[object, int] = {}
-    times = []
-    for event in events:
-        content = event.id or (event.stamp or event.time, event[3:7])
-        remembered = event.id or event.stamp
-        lookup = firsts.setdefault if remembered else firsts.get
-        times.append(lookup((event.module, content), event.time))
-    return times
+def fold(
+    config: Config, cutoff: int, shelve: Shelve, rows: ToolRows
+) -> Iterator[tuple[list[Event], Sequence[int]]]:
+    """Summaries, each lot with the rows that it replaces. A cluster's modules are folded together."""
+    reading = _Reading(config, rows, {}, cutoff)
+    history = replay(reading.events, reading.new_history, shelve, reading.place)
+    horizons: dict[EntityKey, int] = {}
+    units = _units(history)
+    for unit in units:
+        horizons |= dict.fromkeys(unit, _horizon(history, unit, reading.stretches, cutoff))
+    if any(0 < horizon < cutoff for horizon in horizons.values()):
+        reading = _Reading(config, rows, horizons, cutoff)
+        history = replay(reading.events, reading.new_history, shelve, reading.place)
+    for unit in units:
+        if horizons[unit[0]] and (
+            keys := [key for key in unit if reading.old[key] or key in reading.summaries]
+        ):
+            seqs = sum((reading.old[key] for key in keys), array("q"))
+            if seqs:
+                seqs.extend(seq for key in keys for seq in reading.summaries.get(key, ()))
+                yield [_summary(history, key, horizons[key]) for key in keys], seqs
 
 
-def _unfinished(history: History, events: Sequence[Event], horizon: int) -> Iterator[int]:
-    """The starts of what reaches the horizon. A failure's cause may yet be given; an interval must end."""
-    for event in events:
-        if event.end is not None and event.time < horizon <= event.end:
-            yield event.time
-    for timeline in history.fleet.timelines.values():
-        failures = timeline.failures
-        if failures.ends and failures.ends[-1] == ONGOING and failures.times[-1] < horizon:
-            yield failures.times[-1]
+class _Reading:
+    """Sorts a tool's rows into old and new as they are replayed. A repeat goes with its original."""
+
+    def __init__(
+        self, config: Config, rows: ToolRows, horizons: Mapping[EntityKey, int], cutoff: int
+    ) -> None:
+        self._config, self._rows = config, rows
+        self._horizons, self._cutoff = horizons, cutoff
+        self._start()
+
+    def _start(self) -> None:
+        self.old: dict[EntityKey, array[int]] = defaultdict(lambda: array("q"))
+        self.summaries: dict[EntityKey, list[int]] = defaultdict(list)
+        # What must not be cut: starts and ends, by turns.
+        self.stretches: dict[EntityKey, array[int]] = defaultdict(lambda: array("q"))
+        self._unplaced: deque[int] = deque()
+        # The instant of the last state to arrive, and of a return of contact since then.
+        self._last_state: dict[EntityKey, int] = {}
+        self._returned: dict[EntityKey, int] = {}
+
+    def new_history(self) -> History:
+        history = History(self._config, edges=(self._cutoff, *self._horizons.values()))
+        history.fleet.watershed_of = self._horizon_of
+        return history
+
+    def events(self) -> Iterator[Event]:
+        self._start()
+        for seq, event in self._rows():
+            if event.kind is Kind.IGNORED:
+                self._sort(seq, event[:2], event.time)
+                continue
+            (self.summaries[event[:2]] if event.kind is Kind.SUMMARY else self._unplaced).append(seq)
+            yield event
+
+    def place(self, event: Event, instant: int) -> None:
+        if event.kind is Kind.SUMMARY:
+            return
+        self._sort(self._unplaced.popleft(), key := event[:2], instant)
+        if event.end is not None:
+            self._keep_together(key, instant, event.end)
+        # Whether a return's state holds depends on the states that arrive just before it and just after.
+        if event.state and event.kind is Kind.REGAINED:
+            self._keep_together(key, self._last_state.get(key, instant), instant)
+            self._returned[key] = instant
+        elif event.state and event.kind is not Kind.VOID:
+            self._keep_together(key, instant, self._returned.pop(key, instant))
+            self._last_state[key] = instant
+
+    def _horizon_of(self, key: EntityKey) -> int:
+        return self._horizons.get(key) or self._cutoff
+
+    def _sort(self, seq: int, key: EntityKey, instant: int) -> None:
+        if instant < self._horizon_of(key):
+            self.old[key].append(seq)
+
+    def _keep_together(self, key: EntityKey, start: int, end: int) -> None:
+        if start < min(end, self._cutoff):
+            self.stretches[key].extend((start, end))
 
 
-def _summaries(history: History, horizon: int) -> Iterator[Event]:
-    for key, timeline in history.fleet.timelines.items():
-        # An alarm that a quiet run cleared is dated by the totals of that instant.
-        alarms = alarms_of(history, key).during(Period(0, horizon))
-        cleared = [alarm.cleared for alarm in alarms if alarm.cleared]
-        summary = timeline.summary(horizon, [*cleared, *quiet_instants(history, key, horizon)])
-        summary["measurements"] = history.samples.summary(key)
-        if cluster := cluster_of(history, key[0]):
-            summary["cluster"] = cluster.summary(horizon)
-        yield Event(*key, horizon, kind=Kind.SUMMARY, note=orjson.dumps(summary).decode())
+def _units(history: History) -> list[list[EntityKey]]:
+    units: list[list[EntityKey]] = []
+    for tool in history.fleet.tools():
+        keys, layout = (
+            [(tool, module) for module in history.fleet.of_tool(tool)],
+            history.config.tools.get(tool),
+        )
+        units += [keys] if layout and layout.is_cluster else [[key] for key in keys]
+    return units
+
+
+def _horizon(
+    history: History, unit: list[EntityKey], stretches: Mapping[EntityKey, Sequence[int]], cutoff: int
+) -> int:
+    """0 if nothing more can be folded. The last event stays, so that no later one is ever too old."""
+    timelines = [history.timeline(key) for key in unit]
+    horizon = min(cutoff, max(timeline.last_time or 0 for timeline in timelines))
+    whole = [pair for one in timelines for pair in zip(one.failures.times, one.failures.ends, strict=True)]
+    whole += (pair for key in unit for pair in zip(stretches[key][::2], stretches[key][1::2], strict=True))
+    for start, end in sorted(whole, reverse=True):
+        if start < horizon <= end:
+            horizon = start
+    return horizon if horizon > max(timeline.horizon or 0 for timeline in timelines) else 0
+
+
+def _summary(history: History, key: EntityKey, horizon: int) -> Event:
+    # An alarm that a quiet run cleared is dated by the totals of that instant.
+    alarms = alarms_of(history, key).during(Period(0, horizon))
+    cleared = [alarm.cleared for alarm in alarms if alarm.cleared]
+    summary = history.timeline(key).summary([*cleared, *quiet_instants(history, key, horizon)])
+    summary["measurements"] = history.samples.summary(key, horizon)
+    if cluster := cluster_of(history, key[0]):
+        summary["cluster"] = cluster.summary(horizon)
+    return Event(*key, horizon, kind=Kind.SUMMARY, note=orjson.dumps(summary).decode())

@@ -3,7 +3,6 @@
 from bisect import bisect_right
 from typing import Any, NamedTuple
 
-from e10agent.e10.cluster import Cluster
 from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UDT, UNKNOWN
@@ -111,7 +110,7 @@ def _overview(rows: Rows, row: Row, now: int, alarms: Active, figures: dict[str,
     source, silent = source_of(history, row.key), []
     if cluster := None if row.module else cluster_of(history, row.tool):
         modules = history.modules(row.tool)
-        state, substate, since = cluster.state(now), "", _entered(cluster, now)
+        state, substate, since = cluster.state(now), "", cluster.since(now)
         silent = [name for name in rows.config.tools[row.tool].modules if name not in modules]
         source = source or max((source_of(history, (row.tool, name)) for name in modules), default="")
     found = measured(history, row.key, None if row.window == "all" else row.period).values()
@@ -120,10 +119,3 @@ def _overview(rows: Rows, row: Row, now: int, alarms: Active, figures: dict[str,
     trips = open_trips(history, row.key, now)
     identity = (row.key, row.period, rows.config.group_of(row.tool), source, cluster is not None)
     return Overview(*identity, state, substate, since, reason, alarms, trips, silent, cp, cpk, figures)
-
-
-def _entered(cluster: Cluster, now: int) -> int | None:
-    steps, index = cluster.ledger.steps, cluster.ledger.index_at(now)
-    while index > 0 and steps[index - 1].state == steps[index].state:
-        index -= 1
-    return None if index < 0 else cluster.ledger.times[index]

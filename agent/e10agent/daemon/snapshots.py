@@ -1,0 +1,147 @@
+"""Starting from a snapshot or without one, and when to take the next."""
+
+import ctypes
+import gc
+import sqlite3
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import structlog
+
+from e10agent.clock import now
+from e10agent.history.alarms import alarms_of
+from e10agent.history.follower import Follower
+from e10agent.history.peer_alarms import Peers
+from e10agent.history.repair_alarms import repair_alarms_of
+from e10agent.history.snapshots.file import Unusable, path_of, restore, rules_version, save
+from e10agent.journal.index import BLOCK, index_a_block
+from e10agent.outputs.metrics import entity_metrics
+from e10agent.times import SECOND
+
+log = structlog.get_logger()
+
+# After a crash, so many events take well under a second to apply.
+_EVENTS_A_SNAPSHOT = 20_000
+# However fast they come, snapshots take no more than this share of the time.
+_MOST_BUSY = 0.05
+_PROGRESS_SECONDS = 5
+
+
+class Snapshots:
+    """Used on the history's thread alone."""
+
+    def __init__(self, follower: Follower, database: Path) -> None:
+        self._follower = follower
+        self._database = database
+        # Now, while the files are still those that were imported.
+        rules_version()
+        # Of the last one: when it was done, the seconds that it took, and how far the follower had come.
+        self._taken, self._seconds = time.monotonic(), 0.0
+        self._progress = (0, 0)
+        self._reported = 0.0
+        self._problem: str | None = None
+
+    def load(self) -> None:
+        follower, started = self._follower, time.monotonic()
+        with _without_collections():
+            try:
+                restore(follower, self._database)
+            except Unusable as why:
+                if rows := follower.tail.rows_to_read():
+                    log.info("no usable snapshot; rebuilding from the journal", why=str(why), rows=rows)
+                    self._rebuild()
+                    log.info("rebuilt", seconds=round(time.monotonic() - started, 1))
+            else:
+                self._progress = self._progress_now()
+                log.info("snapshot loaded", rows_since=follower.tail.rows_to_read())
+                follower.check_reach(now())
+                follower.catch_up(now())
+
+    def is_due(self) -> bool:
+        age, events = time.monotonic() - self._taken, self._follower.events_read - self._progress[0]
+        if events >= _EVENTS_A_SNAPSHOT and age * _MOST_BUSY >= self._seconds:
+            return True
+        return (
+            self._progress_now() != self._progress
+            and age * SECOND >= self._follower.history.config.snapshot_every
+        )
+
+    def take(self) -> None:
+        """One that fails costs only time at the next start."""
+        started = time.monotonic()
+        try:
+            save(self._follower, self._database)
+        except (OSError, sqlite3.Error) as error:
+            if self._problem != (problem := getattr(error, "strerror", None) or str(error)):
+                log.warning("no snapshot can be written, so the next start will be slower", why=problem)
+            self._problem = problem
+        except Exception:
+            log.exception("no snapshot can be written, so the next start will be slower")
+        else:
+            log.debug("snapshot written", seconds=round(time.monotonic() - started, 3))
+            self._problem = None
+        finally:
+            self._taken, self._progress = time.monotonic(), self._progress_now()
+            self._seconds = self._taken - started
+
+    def discard(self) -> None:
+        with suppress(OSError):
+            path_of(self._database).unlink()
+
+    def _progress_now(self) -> tuple[int, int]:
+        return self._follower.events_read, self._follower.history.fleet.generation
+
+    def _rebuild(self) -> None:
+        follower, self._reported = self._follower, time.monotonic()
+        # A file that has just been upgraded has no index yet. On a full disk it does without.
+        with suppress(sqlite3.OperationalError):
+            self._showing("index", self._indexing())
+        self._showing("events", follower.rebuild(now()))
+        follower.catch_up(now())
+        self._showing("alarms", self._deriving())
+        follower.tidy(now())
+        self.take()
+        _trim_heap()
+
+    def _indexing(self) -> Iterator[float]:
+        rows, blocks = self._follower.tail.rows_to_read(), 0
+        while index_a_block(self._follower.connection):
+            yield min((blocks := blocks + 1) * BLOCK / rows, 1)
+
+    def _deriving(self) -> Iterator[float]:
+        """What the first scrape needs, so that the snapshot has it."""
+        history = self._follower.history
+        keys, peers = history.entities(live=True), Peers(history)
+        for done, key in enumerate(keys, 1):
+            for alarms in (alarms_of(history, key), repair_alarms_of(history, key), peers.alarms_of(key)):
+                alarms.raised(now())
+            history.let_go(key[0])
+            yield done / len(keys)
+        deque(entity_metrics(history, now()), 0)
+
+    def _showing(self, step: str, shares: Iterable[float]) -> None:
+        for share in shares:
+            self._follower.on_reading()
+            if time.monotonic() >= self._reported + _PROGRESS_SECONDS:
+                log.info("rebuilding", step=step, done=f"{share:.0%}")
+                self._reported = time.monotonic()
+
+
+def _trim_heap() -> None:
+    """glibc keeps the memory that a rebuild has freed, unless it is asked."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Loading leaves next to no garbage, and collections over a growing heap would slow it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

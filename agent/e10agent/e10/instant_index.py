@@ -1,0 +1,76 @@
+"""From identities to their instants, in 16 bytes an entry where a dict takes over 100."""
+
+from array import array
+from bisect import bisect_left
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Keeps bytes outside the heap, and gives a view of them as 64-bit integers.
+Shelve = Callable[[bytes], memoryview]
+
+_FEWEST_SHELVED = 64
+
+
+class InstantIndex:
+    __slots__ = ("_identities", "_recent", "_shelved", "_times")
+
+    def __init__(self) -> None:
+        self._recent: dict[int, int] = {}
+        self._identities = array("q")
+        self._times = array("q")
+        # Each has sorted identities and then their times, and is several times as long as the next.
+        self._shelved: tuple[memoryview, ...] = ()
+
+    def __len__(self) -> int:
+        """Of those in memory."""
+        return len(self._recent) + len(self._times)
+
+    def get(self, identity: int) -> int | None:
+        index = bisect_left(self._identities, identity)
+        if index < len(self._identities) and self._identities[index] == identity:
+            return self._times[index]
+        for run in self._shelved:
+            half = len(run) // 2
+            if run[index := bisect_left(run, identity, 0, half - 1)] == identity:
+                return run[half + index]
+        return self._recent.get(identity)
+
+    def put(self, identity: int, time: int) -> None:
+        self._recent[identity] = time
+        if len(self._recent) > 256 + len(self._identities) // 4:
+            self._hold(_sorted(self._pairs()))
+
+    def shelve(self, shelve: Shelve) -> None:
+        """Move them out of memory. They are still found."""
+        if len(self) >= _FEWEST_SHELVED:
+            pairs, runs = self._pairs(), list(self._shelved)
+            while runs and len(runs[-1]) <= 4 * pairs.size:
+                pairs = np.hstack((np.frombuffer(runs.pop(), np.int64).reshape(2, -1), pairs))
+            self._shelved = (*runs, shelve(_sorted(pairs).tobytes()))
+            self._hold(pairs[:, :0])
+        elif self._recent:
+            self._hold(_sorted(self._pairs()))
+
+    def forget_before(self, time: int, most: int, latest: int) -> int:
+        """And the oldest of more than `most`, but none from `latest` on. Gives from when all stay."""
+        pairs = self._pairs()
+        times = np.sort(pairs[1])
+        floor = min(max(time, int(times[-most:][0])), int(times[-1]), latest) if len(times) else 0
+        kept = pairs[1] >= floor
+        self._hold(_sorted(pairs[:, kept]))
+        return 0 if kept.all() else floor
+
+    def _pairs(self) -> NDArray[np.int64]:
+        recent = self._recent
+        columns = self._identities + array("q", recent) + self._times + array("q", recent.values())
+        return np.frombuffer(columns, np.int64).reshape(2, -1)
+
+    def _hold(self, pairs: NDArray[np.int64]) -> None:
+        self._identities, self._times = (array("q", column.tobytes()) for column in pairs)
+        self._recent = {}
+
+
+def _sorted(pairs: NDArray[np.int64]) -> NDArray[np.int64]:
+    return pairs[:, pairs[0].argsort(kind="stable")]

@@ -1,0 +1,81 @@
+"""Loading no more of the journal than a report on one tool or group needs."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+
+from e10agent.clock import now
+from e10agent.config.hints import nearest
+from e10agent.config.model import Config
+from e10agent.e10.entries import NEVER
+from e10agent.e10.ledger import Period
+from e10agent.errors import UserError
+from e10agent.history.follower import Follower, Postponed
+from e10agent.history.history import History
+from e10agent.history.names import tool_and_module
+from e10agent.history.shelf import Shelf
+from e10agent.history.snapshots.file import Unusable, restore
+from e10agent.journal.extents import tools_beyond
+from e10agent.journal.index import is_behind
+from e10agent.journal.reading import Tail
+from e10agent.journal.schema import reading
+
+# With more peers than this, it is quicker to take them from the daemon's snapshot.
+_FEW_PEERS = 50
+
+
+@contextmanager
+def selected_history(
+    config: Config, edges: Sequence[int | None], tool: str | None, group: str | None
+) -> Iterator[History]:
+    """It has the selected tools and their peers, and for an edge that is None the journal's own extent."""
+    with reading(config.database) as connection, closing(Shelf(config.database.resolve().parent)) as shelf:
+        tail = Tail.at_end(connection)
+        tools = tail.tools()
+        if tool is not None and (tool := tool_and_module(tool, tools)[0]) not in tools:
+            hint = nearest(tool, tools, "" if tools else "there are none at all")
+            raise UserError(f"no events of the tool {tool!r}; {hint}")
+        among = config.group_of(tool) if tool is not None and group is None else group
+        peers = [name for name in tools if config.group_of(name) == among]
+        history, follower = None, Follower(config, connection, shelf)
+        if tool in peers and len(peers) > _FEW_PEERS:
+            with suppress(Unusable):
+                history = _from_snapshot(follower, edges, tool)
+        if history is None and peers and tool in (None, *peers) and not is_behind(connection):
+            history = _tool_by_tool(config, tail, edges, peers)
+        try:
+            yield history or History(config, Tail(connection).backlog(), edges)
+        except Postponed:
+            raise UserError("retention has just summarised a part of this history; ask again") from None
+
+
+def _from_snapshot(follower: Follower, edges: Sequence[int | None], tool: str) -> History:
+    restore(follower, follower.history.config.database)
+    follower.catch_up(now())
+    history = follower.history
+    history.put(tool, History(history.config, follower.tail.tool_events(tool), edges).take(tool))
+    return history
+
+
+def _tool_by_tool(config: Config, tail: Tail, edges: Sequence[int | None], tools: list[str]) -> History:
+    history = History(config, edges=edges)
+    loaded: set[str] = set()
+
+    def load(*tools: str) -> Period:
+        for tool in sorted({*tools} - loaded):
+            loaded.add(tool)
+            history.fleet.extend(tail.tool_events(tool))
+        return history.extent() or Period(NEVER, 0)
+
+    extent = load(*tools)
+    # A period that runs into the future is cut by what the whole input has.
+    start, end = (None, None) if (edges[1] or 0) > now() else edges
+    if start is None or end is None:
+        first, last = extent.start if start is None else 0, extent.end if end is None else NEVER
+        others = tools_beyond(tail, first, last)
+        for tool in sorted(others, key=lambda name: others[name][0]):
+            if others[tool][0] < first:
+                first = load(tool).start
+        for tool in sorted(others, key=lambda name: -others[name][1]):
+            if others[tool][1] > last:
+                last = load(tool).end
+    return history

@@ -1,0 +1,57 @@
+"""Room outside the heap for what must be remembered for ever but is seldom read: the ids of old events."""
+
+import mmap
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
+from weakref import WeakSet
+
+_FILE_BYTES = 32 * 2**20
+
+
+class Shelf:
+    """Nameless files, mapped into memory. Each goes once nothing in it is used, or with the process."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._open: tuple[IO[bytes], mmap.mmap] | None = None
+        self._maps: WeakSet[mmap.mmap] = WeakSet()
+
+    def put(self, data: bytes) -> memoryview:
+        """A view of it as 64-bit integers. While the disk takes nothing, it stays in memory."""
+        try:
+            file, mapped = self._with_room(len(data))
+            start = file.tell()
+            # Not through the map, where a full disk would be a crash.
+            if file.write(data) == len(data):
+                return memoryview(mapped)[start : start + len(data)].cast("q")
+        except OSError:
+            pass
+        self.close()
+        return memoryview(data).cast("q")
+
+    def unload(self) -> None:
+        """Give back the pages that have been read."""
+        for mapped in self._maps if hasattr(mmap, "MADV_DONTNEED") else ():
+            with suppress(OSError):
+                mapped.madvise(mmap.MADV_DONTNEED)
+
+    def close(self) -> None:
+        """What has been put stays readable."""
+        if self._open:
+            self._open[0].close()
+            self._open = None
+
+    def _with_room(self, size: int) -> tuple[IO[bytes], mmap.mmap]:
+        if self._open is None or self._open[0].tell() + size > len(self._open[1]):
+            self.close()
+            file = TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
+            try:
+                file.truncate(max(size, _FILE_BYTES))
+                self._open = file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            except OSError:
+                file.close()
+                raise
+            self._maps.add(self._open[1])
+        return self._open

@@ -1,0 +1,1 @@
+"""Snapshots: a cache of the history, which may be deleted at any time."""

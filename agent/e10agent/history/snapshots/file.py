@@ -1,0 +1,120 @@
+"""A snapshot's file: a heading, a part for each tool, and one for what they share. Each has a checksum."""
+
+import os
+import struct
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from hashlib import blake2b
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from pathlib import Path
+from typing import IO
+
+import orjson
+
+from e10agent.history.follower import Follower
+from e10agent.history.history import History
+from e10agent.history.snapshots.packing import Packer, Unpacker
+from e10agent.journal.reading import Tail
+
+_MAGIC = b"e10-agent snapshot\n"
+# A piece's length, and the checksum of all pieces so far.
+_FRAME = struct.Struct("<QI")
+
+
+class Unusable(Exception):
+    """Says why."""
+
+
+def path_of(database: Path) -> Path:
+    return Path(f"{database.resolve()}.snapshot")
+
+
+def save(follower: Follower, database: Path) -> None:
+    """It takes the last one's place whole, or not at all. The follower must have caught up."""
+    path, checksum = path_of(database), 0
+    partial = path.with_name(f"{path.name}.partial")
+    try:
+        partial.unlink(missing_ok=True)
+        # It tells as much as the database does, so it gets that one's permissions.
+        mode = database.stat().st_mode & 0o666
+        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            file.write(_MAGIC)
+            for piece in _pieces(follower):
+                checksum = zlib.crc32(piece, checksum)
+                file.write(_FRAME.pack(len(piece), checksum))
+                file.write(piece)
+        # No fsync: it would hold up the journal's own, and the checksums find what a power cut leaves.
+        partial.replace(path)
+    finally:
+        with suppress(OSError):
+            partial.unlink(missing_ok=True)
+
+
+def restore(follower: Follower, database: Path) -> None:
+    """Put the follower where the snapshot's stood, or raise Unusable and leave it as it was."""
+    try:
+        with path_of(database).open("rb") as file:
+            pieces = _read_pieces(file)
+            heading = orjson.loads(next(pieces))
+            if heading["rules"] != rules_version():
+                raise Unusable("it was made by another version of e10-agent or of Python")
+            if not Tail.can_resume(follower.connection, heading["position"]):
+                raise Unusable("it is of another database, or of a later state of this one")
+            history = History(follower.history.config)
+            unpacker = Unpacker((history, follower), follower.shelf.put)
+            for tool in heading["tools"]:
+                history.put(tool, unpacker.unpack(next(pieces), next(pieces)))
+            history.shared = unpacker.unpack(next(pieces), next(pieces))
+    except FileNotFoundError:
+        raise Unusable("there is none") from None
+    except OSError as error:
+        raise Unusable(f"it can't be read: {error.strerror}") from None
+    except (ValueError, TypeError, LookupError, AttributeError, ImportError) as error:
+        raise Unusable(f"it is damaged: {error!r}") from None
+    history.fleet.generation = heading["generation"] + 1
+    follower.history, follower.tail = history, Tail(follower.connection, heading["position"])
+
+
+@cache
+def rules_version() -> str:
+    """A digest of the code that a history's objects come from, so that no change to it can be forgotten."""
+    digest = blake2b(f"{sys.implementation.cache_tag} {sys.byteorder} {sys.maxsize}".encode(), digest_size=16)
+    for package in ("e10", "stats", "history", "journal"):
+        for source in _sources(files("e10agent") / package):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def _sources(folder: Traversable) -> Iterator[Traversable]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir():
+            yield from _sources(entry)
+        elif entry.name.endswith(".py"):
+            yield entry
+
+
+def _pieces(follower: Follower) -> Iterator[bytes]:
+    history = follower.history
+    tools, packer = history.fleet.tools(), Packer((history, follower))
+    stamp = {"rules": rules_version(), "position": follower.tail.position}
+    yield orjson.dumps(stamp | {"tools": tools, "generation": history.fleet.generation})
+    for tool in tools:
+        yield from packer.pack(history.take(tool))
+        follower.shelf.unload()
+    yield from packer.pack(history.shared)
+
+
+def _read_pieces(file: IO[bytes]) -> Iterator[bytes]:
+    size, checksum = os.fstat(file.fileno()).st_size, 0
+    if file.read(len(_MAGIC)) == _MAGIC:
+        while len(frame := file.read(_FRAME.size)) == _FRAME.size:
+            length, expected = _FRAME.unpack(frame)
+            piece = file.read(min(length, size))
+            if (checksum := zlib.crc32(piece, checksum)) != expected:
+                break
+            yield piece
+    raise Unusable("it is damaged")

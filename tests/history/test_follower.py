@@ -1,0 +1,124 @@
+from functools import partial
+
+import pytest
+
+from e10agent.config.model import Config
+from e10agent.e10.events import Kind
+from e10agent.e10.states import PRD, SBY, UDT
+from e10agent.history import replay
+from e10agent.history.follower import MOST_HEARTBEATS, Postponed
+from e10agent.history.history import History
+from e10agent.history.snapshots import file
+from e10agent.history.snapshots.packing import Packer, Unpacker
+from e10agent.journal.importing import append_events
+from support.histories import at, between, hour, report
+from support.lives import Site, metrics, retain
+
+CONFIG = Config.model_validate({"windows": ["24h"]})
+YEAR = [at(n * 4, (PRD, SBY, PRD, UDT)[n % 4], id=str(n)) for n in range(2000)]
+NOW = 8000
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Site(tmp_path / "e10.db", CONFIG) as site:
+        site.receive(YEAR, NOW)
+        yield site
+
+
+def events_read(site, events):
+    before = site.follower.events_read
+    site.receive(events, NOW)
+    return site.follower.events_read - before
+
+
+def test_an_event_a_day_late_is_applied_in_memory_and_a_backlog_of_old_ones_is_one_reading(site):
+    assert events_read(site, [at(NOW - 24.5, UDT)]) == 1
+    assert 2000 < events_read(site, [at(n + 0.5, SBY) for n in range(100)]) < 2300
+    assert events_read(site, [at(n + 0.5, SBY) for n in range(100, 200)]) == 100
+
+
+def test_the_first_of_an_id_wins_a_year_and_a_restart_later(site):
+    site.save()
+    site.restart()
+    site.receive([at(NOW - 1, SBY, id="3")], NOW)
+    assert metrics(site.history, NOW) == metrics(History(CONFIG, YEAR), NOW)
+
+
+def test_heartbeats_are_let_go_even_during_a_failure_and_their_repeats_are_still_known(tmp_path, monkeypatch):
+    monkeypatch.setattr(replay, "EVENTS_A_LOT", 1000)
+    beats = [at(n / 3600, UDT) for n in range(10_000)]
+    with Site(tmp_path / "e10.db", CONFIG) as site:
+        site.receive(beats, 3)
+        assert site.history.timeline(("T", "")).entries_held < MOST_HEARTBEATS + 100
+        site.receive([beats[0], beats[-1]], 3)
+        assert site.history.timeline(("T", "")).event_count == 10_000
+
+
+def test_an_entity_with_only_void_events_is_gone_from_its_cluster(tmp_path):
+    config = Config.model_validate({"tools": {"T": {"flows": {"f": ["PM1"]}}}})
+    right = [at(0, PRD, module="PM1"), at(5, UDT, module="PM1")]
+    with Site(tmp_path / "e10.db", config) as site:
+        site.receive([*right, at(1, PRD, module="pm1"), at(2, tool="X", measurements={"cd": 1.0})], 9)
+        assert len(site.history.entities()) == 4
+        voids = [
+            at(1, module="pm1", kind=Kind.VOID),
+            at(2, tool="X", kind=Kind.VOID, measurements={"cd": 1.0}),
+        ]
+        site.receive(voids, 9)
+        assert metrics(site.history, 9) == metrics(History(config, right), 9)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"windows": ["200d"]},
+        {"alarm": {"clock": "uptime"}},
+        {"tools": {"T": {"key_group": ["PM1"]}}},
+    ],
+)
+def test_a_snapshot_made_under_another_config_gives_this_ones_figures(site, change):
+    metrics(site.history, NOW)
+    site.save()
+    config = Config.model_validate({"windows": ["24h"]} | change)
+    site.restart(config)
+    assert metrics(site.history, NOW) == metrics(History(config, YEAR), NOW)
+
+
+def test_a_recall_never_takes_a_journal_that_retention_has_cut_meanwhile(site):
+    retain(site.path, 4000, CONFIG)
+    ask = partial(report, site.history, between(5000, 6000))
+    with pytest.raises(Postponed):
+        ask()
+    site.follower.catch_up(hour(NOW))
+    assert ask() == report(History(CONFIG, YEAR), between(5000, 6000))
+
+
+def test_a_snapshot_that_is_cut_or_changed_anywhere_is_refused(site):
+    site.save()
+    path = file.path_of(site.path)
+    whole = path.read_bytes()
+    for place in [*range(40), *range(40, len(whole), 997), len(whole) - 1]:
+        for damaged in (whole[:place], whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]):
+            path.write_bytes(damaged)
+            with pytest.raises(file.Unusable, match="damaged"):
+                site.restart()
+
+
+def test_a_snapshot_of_other_rules_or_another_database_is_refused(site, tmp_path, monkeypatch):
+    site.save()
+    with Site(tmp_path / "other.db", CONFIG) as other:
+        append_events(other.path, YEAR)
+        file.path_of(other.path).write_bytes(file.path_of(site.path).read_bytes())
+        with pytest.raises(file.Unusable, match="another database"):
+            other.restart()
+    monkeypatch.setattr(file, "rules_version", lambda: "later")
+    with pytest.raises(file.Unusable, match="another version"):
+        site.restart()
+
+
+def test_a_snapshot_holds_numbers_that_json_cannot_and_no_foreign_class():
+    values = [2**70, float("inf"), {(1, "a"): range(3)}]
+    assert Unpacker((), memoryview).unpack(*Packer(()).pack(values)) == values
+    with pytest.raises(TypeError, match="can't hold"):
+        Unpacker((), memoryview).unpack(b'{"layouts": [["subprocess", "Popen"]]}', b"")

@@ -1,0 +1,108 @@
+"""However a history has lived, it has the figures of a plain replay of its events."""
+
+from itertools import groupby
+from random import Random
+
+import pytest
+
+from e10agent.e10.events import Kind
+from e10agent.figures.entity_periods import window_rows
+from e10agent.history import follower, replay
+from e10agent.history.history import History
+from e10agent.journal.reading import read_events
+from e10agent.outputs.web.overview import overviews
+from e10agent.times import DAY
+from support.files import run
+from support.histories import assert_close, between, hour, report
+from support.lives import CONFIG, HOURS, Site, eventful, metrics, retain
+
+SEEDS = range(2)
+
+
+@pytest.fixture(autouse=True)
+def short_memory(monkeypatch):
+    monkeypatch.setattr(follower, "LATENESS", DAY)
+    monkeypatch.setattr(follower, "MOST_HEARTBEATS", 8)
+    monkeypatch.setattr(follower, "MOST_SPARED_ENTRIES", 0)
+    monkeypatch.setattr(replay, "EVENTS_A_LOT", 100)
+
+
+def days(seed):
+    """The events of each 30 hours, and the hour at their end."""
+    for number, arrivals in groupby(eventful(seed), lambda arrival: arrival[0] // 30):
+        yield [event for _, event in arrivals], 30 * (number + 1)
+
+
+def shown(history, hours):
+    rows = window_rows(history, history.entities(), "all", hour(hours))
+    return [metrics(history, hours), [overview.as_json() for overview in overviews(rows)]]
+
+
+def without_capability(entities):
+    """Of a period that was not known beforehand, it goes by buckets."""
+    return [entity | {"capability": None} for entity in entities]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_live_restarted_rebuilt_and_exported(tmp_path, seed):
+    random, everything = Random(seed), []
+    with Site(tmp_path / "e10.db") as site:
+        site.save()
+        for events, hours in days(seed):
+            everything += events
+            site.receive(events, hours)
+            metrics(site.history, hours)
+            random.choice([site.save, site.save, site.restart, site.restart, site.rebuild, list, list])()
+            if random.random() < 0.2:
+                assert_close(shown(site.history, hours), shown(History(CONFIG, everything), hours))
+        plain = History(CONFIG, everything)
+        expected = shown(plain, HOURS)
+        assert_close(shown(site.history, HOURS), expected)
+        for period in (None, between(start := random.randrange(500), start + random.randrange(300))):
+            site.rebuild()
+            site.save()
+            site.restart()
+            assert all(
+                timeline.floor for key, timeline in site.history.fleet.timelines.items() if key[0] != "W"
+            )
+            assert_close(report(site.history, period), report(plain, period))
+    assert any(entity["degradation_alarms"] for entity in report(plain))
+    assert_close(shown(History(CONFIG, moved(site.path)), HOURS), expected)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_retained(tmp_path, seed):
+    random, everything, removed = Random(seed), [], 0
+    with Site(tmp_path / "e10.db") as site:
+        site.save()
+        for events, hours in days(seed):
+            everything += events
+            site.receive(events, hours)
+            # No event is later than this, so none would be rejected.
+            if (hours > 320 and random.random() < 0.3) or hours == HOURS:
+                removed += retain(site.path, hours - 315)
+                site.receive([], hours)
+            random.choice([site.save, site.restart, list])()
+        plain = History(CONFIG, everything)
+        replayed, exported = (
+            History(CONFIG, events) for events in (read_events(site.path), moved(site.path))
+        )
+        for history in (site.history, replayed, exported):
+            assert_close(shown(history, HOURS), shown(plain, HOURS))
+            assert_close(report(history), report(plain))
+            period = between(HOURS - 315, HOURS - 100)
+            assert_close(
+                without_capability(report(history, period)), without_capability(report(plain, period))
+            )
+    assert removed > len(everything) / 2
+    assert sum(event.kind is Kind.SUMMARY for event in read_events(site.path)) == len(plain.fleet.timelines)
+
+
+def moved(path):
+    """Its events, after an export and an import into a new database."""
+    old, new, file = (path.with_name(name) for name in ("old.yaml", "new.yaml", "export.jsonl"))
+    old.write_text(f"database: {path.name}")
+    new.write_text("database: new.db")
+    file.write_bytes(run("export", "--config", old).stdout_bytes)
+    run("import", file, "--config", new)
+    return read_events(path.with_name("new.db"))

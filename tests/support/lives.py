@@ -1,0 +1,136 @@
+"""Eventful histories, and a journal with a follower on it, as the daemon has them."""
+
+from contextlib import closing
+from functools import partial
+from random import Random
+
+from e10agent.config.model import Config
+from e10agent.e10.events import Kind
+from e10agent.e10.states import PRD, SBY, SDT, UDT, Cause, State
+from e10agent.history.edits.retention import fold
+from e10agent.history.follower import Follower
+from e10agent.history.shelf import Shelf
+from e10agent.history.snapshots.file import restore, save
+from e10agent.journal.importing import append_events
+from e10agent.journal.pruning import prune
+from e10agent.journal.schema import connect
+from e10agent.outputs.metrics import entity_metrics
+from e10agent.times import HOUR
+from support.histories import START, at, hour, random_events
+
+SETTINGS = {
+    "windows": ["24h", "10d"],
+    "spec_limits": {"depth": {"lower": 0, "upper": 10}},
+    "ideal_cycle_time": "60s",
+    "alarm": {"false_alarm_every": 50},
+    "tools": {
+        "T": {"flows": {"f": [["A", "B"]], "g": ["A"]}},
+        "C": {"flows": {"f": ["A", "B"]}},
+        **{name: {"group": "etch"} for name in ("U", "V", "W")},
+    },
+}
+CONFIG = Config.model_validate(SETTINGS)
+HOURS = 900
+
+
+def eventful(seed):
+    """In order, each after the hour of its arrival. T and C are clusters, V degrades, and W repeats."""
+    random = Random(seed)
+    events = random_events(seed, HOURS, ties=True, modules=("", "A", "A", "B"))
+    events += [e._replace(tool="C") for e in random_events(seed + 50, HOURS, ties=True, modules=("A", "B"))]
+    events += [e._replace(tool="U") for e in random_events(seed + 99, HOURS, ties=True)]
+    events += [other for event in events if random.random() < 0.12 for other in _beside(event, random)]
+    time = 0
+    while time < HOURS:
+        mean = 0.7 if 300 < time < 380 or time > 820 else 9
+        events += [at(time, PRD, tool="V", cycles=int(time < 200) or None)]
+        events += [at(time := time + random.expovariate(1 / mean), UDT, tool="V", reason=random.choice("ab"))]
+        time += random.random()
+    events += [at(n, UDT if 200 < n < 500 else PRD, tool="W", id=f"beat {n}") for n in range(HOURS)]
+    arrivals = [(_hours(event), event) for event in events]
+    for number in random.sample(range(len(arrivals)), 60):
+        time, event = arrivals[number]
+        later = time + random.choice((1, 30, 300)) * random.random()
+        if random.random() < 0.5:
+            arrivals[number] = later, event
+        else:
+            arrivals.append((later, event._replace(time=hour(later)) if event.id else event))
+    return sorted((arrival for arrival in arrivals if arrival[0] < HOURS), key=lambda arrival: arrival[0])
+
+
+def _hours(event):
+    return (event.time - START) / HOUR
+
+
+def _beside(event, random):
+    time, own = _hours(event), {"tool": event.tool, "module": event.module}
+    depth, state = {"depth": random.gauss(5, 1)}, random.choice(list(State))
+    return random.choice(
+        [
+            [at(time, state, end=hour(time + random.randint(0, 9)), between=PRD, **own)],
+            [at(time, measurements=depth, **own)] * 2,
+            [at(time, SBY, measurements=depth, rejects=1, **own)],
+            [at(time, UDT, kind=Kind.HOLD, key="a", **own), at(time + 2, kind=Kind.RELEASE, key="a", **own)],
+            [at(time, kind=Kind.LOST, key="link", **own), at(time, kind=Kind.REGAINED, key="link", **own)],
+            [
+                at(time, kind=Kind.LOST, key="link", **own),
+                at(time + 3, state, kind=Kind.REGAINED, key="link", **own),
+            ],
+            [at(time, SDT, mes=True, **own), at(time + 2, PRD, mes=True, **own)],
+            [at(time, kind=Kind.AMEND, cause=Cause.OTHER, reason="found", **own)],
+            [at(time, event.state, kind=Kind.VOID, **own)],
+            [at(time, kind=Kind.BASELINE, **own)],
+        ]
+    )
+
+
+def metrics(history, hours):
+    lines = b"".join(entity_metrics(history, hour(hours))).decode().splitlines()
+    return {
+        series: float(value) for series, value in (line.rsplit(" ", 1) for line in lines if line[0] != "#")
+    }
+
+
+def retain(path, hours, config=CONFIG):
+    """Gives the number of rows that went."""
+    with closing(Shelf(path.parent)) as shelf:
+        return sum(
+            rows for _, rows in prune(path, hour(hours), partial(fold, config, hour(hours), shelf.put))
+        )
+
+
+class Site:
+    def __init__(self, path, config=CONFIG):
+        self.path, self.hours = path, 0
+        self._connection, self._shelf = connect(path, create=True), Shelf(path.parent)
+        self.follower = Follower(config, self._connection, self._shelf)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._connection.close()
+        self._shelf.close()
+
+    @property
+    def history(self):
+        return self.follower.history
+
+    def receive(self, events, hours):
+        self.hours = hours
+        append_events(self.path, list(events))
+        self.follower.catch_up(hour(hours))
+        self.follower.tidy(hour(hours))
+
+    def save(self):
+        save(self.follower, self.path)
+
+    def restart(self, config=None):
+        self.follower = Follower(config or self.history.config, self._connection, self._shelf)
+        restore(self.follower, self.path)
+        self.follower.check_reach(hour(self.hours))
+        self.follower.catch_up(hour(self.hours))
+
+    def rebuild(self):
+        self.follower = Follower(self.history.config, self._connection, self._shelf)
+        list(self.follower.rebuild(hour(self.hours)))
