@@ -1,11 +1,17 @@
 """Remaps, voided ranges and renames, their dry runs and their undoing."""
 
+from functools import partial
+
 import pytest
 
+from e10agent.config.model import Config
 from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.errors import UserError
+from e10agent.history.edits.retention import fold
+from e10agent.journal.importing import import_events
 from e10agent.journal.lookup import RecentEvents
+from e10agent.journal.pruning import prune
 from support.files import report
 from support.histories import at, hour, hours_in
 from support.mending import Site, sheet
@@ -137,3 +143,36 @@ def test_a_mistake_is_named_and_nothing_is_written(tmp_path, flags, message):
     with pytest.raises(UserError, match=message):
         site.correct(*flags)
     assert site.listed() == []
+
+
+def test_what_retention_has_summarised_is_final(tmp_path):
+    site = Site(tmp_path, [at(0, PRD, tool="U")])
+    import_events(site.database, failing([10, 5, 20, 20], repair=2))
+    early = site.correct("void", "--from", "@09:00", "--to", "@13:00")
+    late = site.correct("void", "--from", "2026-01-07T00:00")
+    before = site.report["T"]
+    assert list(prune(site.database, hour(24), partial(fold, Config(), hour(24), memoryview)))
+    for refused in (
+        lambda: site.undo(early),
+        lambda: site.undo(1, "imports"),
+        lambda: site.correct("void", "--from", "@16:00"),
+        lambda: site.correct("rename", "--to-tool", "U"),
+    ):
+        with pytest.raises(UserError, match="`retention` has summarised"):
+            refused()
+    renamed = site.correct("rename", "--to-tool", "V")
+    assert site.report["V"]["failures"] == site.report["V"]["productive_failures"] == before["failures"] == 2
+    site.undo(renamed)
+    site.undo(late)
+    assert site.report["T"]["failures"] == 3
+
+
+def test_an_entity_with_only_void_events_and_marks_is_gone(tmp_path):
+    """The second as release 0.1.0 stored it."""
+    marks = [at(2, module=module, kind=Kind.LOST, key="link") for module in ("a", "b")]
+    typos = [at(1, UDT, module=module, source="s") for module in ("a", "b")]
+    site = Site(
+        tmp_path, [*TWO_FAILURES, *typos, *marks, at(1, UDT, module="b", kind=Kind.VOID, note="typo")]
+    )
+    site.correct("void", "--module", "a", "--from", "@00:00")
+    assert site.report.keys() == {"T"}

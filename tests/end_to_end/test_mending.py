@@ -60,9 +60,14 @@ def test_live_states_are_remapped_renamed_and_voided_and_a_reload_changes_nothin
         assert hours("unscheduled_downtime") == 1
 
         flags = ("--config", agent.config_path, "--tool", "T", "--note", "typo")
+        cli("correct", "void", *flags, "--module", "pm1", "--time", hours_ago(2))
+        assert not agent.scrape().select("e10_entity_info", module="pm1")
         cli("correct", "rename", *flags, "--to-tool", "U")
         assert hours("unscheduled_downtime", "U") == 1
 
         # The history depends on its source under its new name too, and the old names stay gone.
         broker.stop()
-        agent.wait_for_state("unknown", "U")
+        scrape = agent.wait_for_state("unknown", "U")
+        assert [(one.labels["tool"], one.labels["module"]) for one in scrape.select("e10_entity_info")] == [
+            ("U", "")
+        ]

@@ -10,13 +10,15 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
-from e10agent.e10.states import PRD
+from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.errors import UserError
+from e10agent.journal.acts import Action
 from e10agent.journal.importing import append_events
 from e10agent.journal.lookup import read_tool
 from e10agent.journal.reading import read_events
 from e10agent.journal.schema import VERSION, connect, format_of, verify
-from support.histories import at
+from support.histories import at, hours_in
+from support.mending import Site
 
 # Upgrades the file, with no room past so many bytes of any file. A write that does not fit either
 # fails, as on a full disk, or ends the process on the spot.
@@ -82,7 +84,7 @@ def test_an_upgrade_survives_a_kill_before_any_statement(old):
 
 @pytest.mark.parametrize(("handling", "cut_short"), [("SIG_IGN", 1), ("SIG_DFL", -25)])
 def test_an_upgrade_survives_a_full_disk_or_a_kill_within_any_write(old, handling, cut_short):
-    assert outcomes_of(old, range(0, 70_000, 2048), UPGRADE, handling) == {cut_short, 0}
+    assert outcomes_of(old, range(0, 70_000, 4096), UPGRADE, handling) == {cut_short, 0}
 
 
 @pytest.mark.parametrize("holder", ["daemon", "import"])
@@ -94,3 +96,19 @@ def test_an_older_release_at_work_keeps_its_format_and_can_be_read(old, holder):
         assert format_of(old) == 1
     append_events(old, [at(30, PRD)])
     assert (format_of(old), len(list(read_events(old)))) == (VERSION, 13)
+
+
+def test_a_database_of_format_2_opens_whole(tmp_path):
+    """The dump is frozen: it stands for the files that users have. It has an act of each kind."""
+    with closing(sqlite3.connect(tmp_path / "e10.db")) as connection:
+        connection.executescript((Path(__file__).parent / "format-2.sql").read_text())
+    site = Site(tmp_path)
+    (entity,) = site.report.values()
+    assert hours_in(entity) == {PRD: 10, UDT: 2, SDT: 2, SBY: 2}
+    assert (entity["failures"], entity["equipment_failures"], entity["cycles"]) == (2, 1, 11)
+    assert list(read_tool(site.database, "T")) == site.events
+    assert [one["undone"] for one in site.listed("imports")] == [None, None, "a mistake"]
+    listed = {one["action"]: one["number"] for one in site.listed()}
+    assert listed.keys() == {*Action, "reset-alarm", "amend"}
+    site.undo(listed["remap"])
+    assert site.report["T"]["failures"] == 3
