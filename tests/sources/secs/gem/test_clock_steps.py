@@ -12,7 +12,8 @@ from e10agent.sources.secs.gem import inbox
 from e10agent.sources.secs.gem.clock import Arrival, ClockInDoubt
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import LiveNotices
-from e10agent.sources.secs.gem.translator import REPORT, Translator
+from e10agent.sources.secs.gem.reports import REPORT
+from e10agent.sources.secs.gem.translator import Translator
 from e10agent.times import HOUR, MINUTE, SECOND
 from support.secs import Journal, Outcome, config_of, following, reconnect, until
 from support.secs_logs import read

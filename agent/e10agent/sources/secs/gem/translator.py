@@ -16,14 +16,14 @@ from e10agent.sources.secs.gem.beliefs import UNMAPPED, Beliefs
 from e10agent.sources.secs.gem.clock import Arrival, ToolClock
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import Notices
+from e10agent.sources.secs.gem.reports import REPORT_MESSAGES, annotated, event_parts, report_rows
 from e10agent.sources.secs.gem.resends import Resends
 from e10agent.sources.secs.gem.vocabulary import Reading, Values, Vocabulary, module_of
-from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts
+from e10agent.sources.secs.items import Item, as_list, code_of, id_key
 from e10agent.text import text_of
 from e10agent.times import RepeatedHour
 
-DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT = (6, 3), (6, 9), (6, 11), (6, 13)
-EVENT_MESSAGES = ALARM_MESSAGES | {DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT}
+EVENT_MESSAGES = ALARM_MESSAGES | REPORT_MESSAGES
 
 _CLOCK_STEP = "clock step"
 _MAX_MODULES = 200
@@ -149,15 +149,12 @@ class Translator:
         return time
 
     def _report(self, kind: tuple[int, int], item: Item, arrival: Arrival) -> list[Event]:
-        if not isinstance(item, list):
-            raise BadEvent("the event report is not a list")
-        members = item[1:] if kind == FORMATTED_REPORT else item
-        dataid, ceid, reports = parts([*members, []] if len(members) == 2 else members, 3, "the event report")
+        dataid, ceid, reports = event_parts(kind, item)
         reading = self.vocabulary.events.get(key := id_key(ceid))
         if reading is None:
             self._notices.unmatched("event", key)
             return []
-        values = self._values(reports, is_annotated=kind in (ANNOTATED_REPORT, DISCRETE_REPORT))
+        values = self._values(kind, reports)
         if (vid := reading.essential_variable) and vid not in values:
             raise ReportMissing(f"event {key} came with no known report of its state variable {vid}")
         record = reading.record(values)
@@ -203,18 +200,12 @@ class Translator:
         if value[0]:
             self.beliefs.note(variable, event, value)
 
-    def _values(self, reports: Item, *, is_annotated: bool) -> Values:
-        rows = as_list(reports)
-        if len(rows) == 2 and not isinstance(rows[0], list):
-            rows = [rows]
+    def _values(self, kind: tuple[int, int], reports: Item) -> Values:
         values: dict[str, Item] = {}
-        for row in rows:
-            rptid, content = parts(row, 2, "a report")
-            if is_annotated:
-                pairs = (parts(pair, 2, "an annotated value") for pair in as_list(content))
-                values.update((id_key(vid), value) for vid, value in pairs)
+        for key, content in report_rows(reports):
+            if (named := annotated(kind, content)) is not None:
+                values.update(named)
                 continue
-            key = id_key(rptid)
             vids = self._memory.reports.get(key) or self.vocabulary.host_reports.get(key)
             if vids:
                 found = [content] if len(vids) == 1 and not isinstance(content, list) else as_list(content)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from e10agent.e10.events import Event
 from e10agent.sources.secs.gem.memory import Memory
-from e10agent.sources.secs.gem.translator import FORMATTED_REPORT
+from e10agent.sources.secs.gem.reports import FORMATTED_REPORT
 from e10agent.sources.secs.items import Item, as_list, id_key
 from e10agent.sources.secs.logs.message import Message
 from e10agent.times import MINUTE, SECOND

@@ -11,7 +11,7 @@ _W_BIT = re.compile(r"""['"]?\s*W\b""", re.IGNORECASE)
 _COMMENT = re.compile(r"/\*.{0,500}?\*/")
 _SYSTEM = re.compile(
     r"""(?:\b(?:sys(?:tem)?[ _]?(?:bytes?|id)?|sb|txid|trans(?:action)?[ _]?id)['"]?\s*[=:(\[][\s(\['"]*"""
-    r"|\bsystem ?bytes? +|\[(?=0x[0-9a-f]{8}\])|\[[EH]->[EH], *)"
+    r"|\bheader=\[(?=[0-9a-f ]{11}\])|\bsystem ?bytes? +|\[(?=0x[0-9a-f]{8}\])|\[[EH]->[EH], *)"
     r"((?:[0-9a-f]{2} ){3}[0-9a-f]{2}|0x[0-9a-f]+|-?[0-9a-f]*\d[0-9a-f]*)\b",
     re.IGNORECASE,
 )

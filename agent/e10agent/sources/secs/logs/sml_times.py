@@ -55,12 +55,8 @@ class LogTimes:
 
     def begin_file(self, name: str) -> None:
         """The date in a file's name, or in its folders', holds until a line has one."""
-        path = PurePath(name)
-        for part in (path.name, path.parent.name, "-".join(path.parent.parts[-3:])):
-            for date in _DATE_IN_NAME.finditer(part):
-                with contextlib.suppress(ValueError):
-                    self.earliest, self._is_dated_by_name = _midnight(date), True
-                    return
+        if day := date_in_name(name):
+            self.earliest, self._is_dated_by_name = day, True
 
     def find(self, line: str, header_at: int | None) -> Stamp | None:
         """`header_at` is where the line names a message, if it does."""
@@ -122,6 +118,15 @@ class LogTimes:
         self._has_used_a_name |= self._is_dated_by_name
         self.earliest = _earliest_after(moment)
         return Stamp(text, moment)
+
+
+def date_in_name(name: str) -> datetime | None:
+    path = PurePath(name)
+    for part in (path.name, path.parent.name, "-".join(path.parent.parts[-3:])):
+        for date in _DATE_IN_NAME.finditer(part):
+            with contextlib.suppress(ValueError):
+                return _midnight(date)
+    return None
 
 
 def _midnight(found: re.Match[str]) -> datetime:
