@@ -1,0 +1,191 @@
+"""What goes through a broker: its topics, the shapes of their payloads, and the values in them."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+import aiomqtt
+from paho.mqtt.reasoncodes import ReasonCode
+
+from e10agent.config.mqtt import Broker
+from e10agent.errors import BadEvent, UserError
+from e10agent.sources.json_documents import MAX_ITEMS, parse_document
+from e10agent.sources.mqtt import sparkplug_wire as wire
+from e10agent.sources.mqtt.sparkplug import Address
+from e10agent.sources.mqtt.tls import tls_context
+from e10agent.sources.records import field_at
+from e10agent.sources.variables import Variable, is_named_a_state
+from e10agent.times import SECOND
+
+MOST_TOPICS, MOST_VARIABLES = 5000, 20_000
+UNNAMED = "alias "
+
+_QUEUED_MESSAGES = 10_000
+_LISTED_VALUES = 4
+# What gateways call the parts of a tag.
+_TAG_KEYS = {
+    "name": ("id", "tag", "tagname", "tag_name", "name", "nodeid", "displayname", "key", "address"),
+    "value": ("v", "value", "val"),
+    "time": ("t", "ts", "time", "timestamp", "sourcetimestamp"),
+    "quality": ("q", "quality", "qc", "statuscode"),
+}
+
+
+class Shape(StrEnum):
+    BARE = "bare value"
+    JSON = "JSON"
+    TAGS = "list of tags"
+    SPARKPLUG = "Sparkplug B"
+    UNREADABLE = "unreadable"
+
+
+class Form(NamedTuple):
+    """A payload's shape, with the keys that a profile needs for it."""
+
+    shape: Shape
+    list_at: str = ""
+    tag_fields: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass
+class SeenTopic:
+    messages: int = 0
+    retained: int = 0
+    # By a JSON path, or a tag's or metric's name. A bare value's is empty.
+    variables: dict[str, Variable] = field(default_factory=dict)
+    # Of Sparkplug: the names and data types that a birth gave.
+    aliases: dict[int, str] = field(default_factory=dict)
+    types: dict[str, int] = field(default_factory=dict)
+
+
+class BrokerSurvey:
+    def __init__(self, max_payload_bytes: int) -> None:
+        self._max_bytes = max_payload_bytes
+        # A Sparkplug topic has `+` for the type of its messages.
+        self.topics: dict[tuple[str, Form], SeenTopic] = {}
+        self.messages = self._variables = 0
+        self.is_cut = False
+
+    def take(self, topic: str, payload: bytes, *, is_retained: bool) -> None:
+        address = Address.of(topic)
+        if not payload or (topic.startswith("spBv1.0/") and not address):
+            return
+        self.messages += 1
+        values: list[tuple[str, object]]
+        try:
+            if len(payload) > self._max_bytes:
+                raise BadEvent("the payload is longer than `max_payload_bytes`")
+            if address:
+                topic, form = topic.replace(f"/{address.kind}/", "/+/", 1), Form(Shape.SPARKPLUG)
+                values = list(_metrics(wire.decode(payload, self._max_bytes), self._topic(topic, form)))
+            else:
+                form, values = _form_and_values(parse_document(payload))
+        except BadEvent as error:
+            form, values = Form(Shape.UNREADABLE), [("", str(error))]
+        seen = self._topic(topic, form)
+        seen.messages, seen.retained = seen.messages + 1, seen.retained + is_retained
+        for name, value in values:
+            if name not in seen.variables and self._has_room(self._variables, MOST_VARIABLES):
+                self._variables += 1
+                seen.variables[name] = Variable(name)
+            if value is not None and name in seen.variables:
+                seen.variables[name].add(
+                    self.messages, str(value).lower() if type(value) is bool else str(value)
+                )
+
+    def _topic(self, topic: str, form: Form) -> SeenTopic:
+        if (topic, form) not in self.topics and not self._has_room(len(self.topics), MOST_TOPICS):
+            return SeenTopic()
+        return self.topics.setdefault((topic, form), SeenTopic())
+
+    def _has_room(self, size: int, most: int) -> bool:
+        self.is_cut |= size >= most
+        return size < most
+
+
+def _metrics(payload: object, seen: SeenTopic) -> Iterator[tuple[str, object]]:
+    for metric in getattr(payload, "metrics", ()):
+        name = wire.name_of(metric)
+        if name and metric.HasField("alias") and len(seen.aliases) < MOST_VARIABLES:
+            seen.aliases[metric.alias] = name
+        for path, leaf in wire.leaves(
+            name or seen.aliases.get(metric.alias, f"{UNNAMED}{metric.alias}"), metric
+        ):
+            if leaf.datatype in wire.SIGNED_BITS and len(seen.types) < MOST_VARIABLES:
+                seen.types[path] = leaf.datatype
+            yield path, wire.value_of(leaf, seen.types.get(path, 0))
+
+
+def _form_and_values(document: object) -> tuple[Form, list[tuple[str, object]]]:
+    if not isinstance(document, dict | list):
+        return Form(Shape.BARE), [("", document)]
+    leaves = list(_leaves(document, ""))
+    plain = [(path, value) for path, value in leaves if not isinstance(value, list)]
+    for list_at, items in ((path, value[:MAX_ITEMS]) for path, value in leaves if isinstance(value, list)):
+        keys = {key.lower(): key for key in items[0]}
+        parts = {
+            part: keys[name] for part, names in _TAG_KEYS.items() for name in reversed(names) if name in keys
+        }
+        if "name" in parts and "value" in parts:
+            if isinstance(inner := items[0][parts["value"]], dict) and "Value" in inner:
+                # OPC UA's DataValue.
+                outer = parts["value"]
+                parts |= {"value": f"{outer}.Value", "time": f"{outer}.SourceTimestamp"}
+            tags = [(str(item.get(parts["name"], "")), field_at(item, parts["value"])) for item in items]
+            return Form(Shape.TAGS, list_at, tuple(parts.items())), tags
+        listed = [pair for item in items for pair in _leaves(item, "") if not isinstance(pair[1], list)]
+        # A state beside the list is the payload's own, and the list only details.
+        if not any(is_named_a_state(path) for path, _ in plain):
+            return Form(Shape.JSON, list_at), plain + listed
+    return Form(Shape.JSON), plain
+
+
+def _leaves(node: object, path: str) -> Iterator[tuple[str, object]]:
+    """Values by their dotted paths. A list of objects is given whole."""
+    if isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
+        yield path, node
+    elif isinstance(node, dict | list):
+        for key, value in node.items() if isinstance(node, dict) else enumerate(node[:_LISTED_VALUES]):
+            yield from _leaves(value, f"{path}.{key}" if path else str(key))
+    else:
+        yield path, node
+
+
+async def listen(
+    broker: Broker, filters: Sequence[str], duration: int, timeout: int, survey: BrokerSurvey
+) -> None:
+    """At QoS 0, in a clean session that ends with the connection. Nothing is published."""
+    is_version_5 = broker.protocol == "5"
+    client = aiomqtt.Client(
+        broker.host,
+        broker.port,
+        identifier=broker.client_id,
+        protocol=aiomqtt.ProtocolVersion.V5 if is_version_5 else aiomqtt.ProtocolVersion.V311,
+        clean_session=None if is_version_5 else True,
+        username=broker.username,
+        password=broker.password.reveal() if broker.password else None,
+        tls_context=tls_context(broker.tls) if broker.tls else None,
+        transport="websockets" if broker.websocket_path else "tcp",
+        websocket_path=broker.websocket_path,
+        timeout=timeout / SECOND,
+        max_queued_incoming_messages=_QUEUED_MESSAGES,
+        logger=logging.Logger("probe", logging.CRITICAL + 1),
+    )
+    try:
+        async with client:
+            for one in filters:
+                if any(
+                    isinstance(code, ReasonCode) and code.is_failure for code in await client.subscribe(one)
+                ):
+                    raise UserError(f"the broker refused the subscription to {one}; narrow it with --topic")
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(duration / SECOND):
+                    async for message in client.messages:
+                        survey.take(message.topic.value, message.payload, is_retained=message.retain)
+    except (aiomqtt.MqttError, ValueError) as error:
+        hint = "for TLS or a password, give --config with this broker in it"
+        raise UserError(f"{broker.host}:{broker.port}: {error}; {hint}") from None
