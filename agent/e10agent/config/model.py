@@ -29,7 +29,7 @@ from e10agent.config.tools import Settings, Tool
 from e10agent.e10.shifts import Calendar
 from e10agent.errors import UserError
 from e10agent.text import composed
-from e10agent.times import MINUTE, parse_duration
+from e10agent.times import HOUR, parse_duration
 
 FigureGroup = Literal[
     "sums",
@@ -81,7 +81,7 @@ class Config(Settings):
     confidence: Share = Field(0.9, ge=0.5, lt=1)
     trend_confidence: Annotated[Share, AfterValidator(_tabled_confidence)] = 0.95
     retention: Duration | None = None
-    snapshot_every: Duration = 10 * MINUTE
+    snapshot_every: Duration = HOUR
     # Take events in even though the journal has later ones.
     trust_clock: bool = False
     only_listed_tools: bool = False

@@ -37,6 +37,7 @@ _TICK_SECONDS = 0.5
 _TICKS_A_SAVE = 10
 _FLUSH_SECONDS = 5
 _APPEND_SECONDS = 15
+_LAST_SNAPSHOT_SECONDS = 15
 
 
 class Agent:
@@ -122,7 +123,9 @@ class Agent:
             await self._flush()
             writing.cancel()
         if not self.writer.problem:
-            await self._view.take_last_snapshot()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LAST_SNAPSHOT_SECONDS):
+                    await self._view.take_last_snapshot()
 
     async def _flush(self) -> None:
         with suppress(TimeoutError):
@@ -156,7 +159,7 @@ class Agent:
             if not self._is_verified:
                 await verify_in_background(self.config.database)
         except UserError:
-            # The next start then reads every row, and meets the damage before it acknowledges anything.
+            # The next start then reads every row before it acknowledges anything.
             await self._view.discard_snapshot()
             raise
 
