@@ -35,7 +35,7 @@ def days(seed):
 
 def shown(history, hours):
     rows = window_rows(history, history.entities(), "all", hour(hours))
-    return [metrics(history, hours), [overview.as_json() for overview in overviews(rows)]]
+    return [metrics(history, hours), [overview.as_json() for overview in overviews(rows, hour(hours))]]
 
 
 def without_capability(entities):

@@ -4,6 +4,8 @@ import pytest
 
 from e10agent.e10.states import PRD, SBY, UDT, Cause
 from e10agent.errors import UserError
+from e10agent.figures.entity_periods import Rows
+from e10agent.figures.report import entities_of
 from e10agent.history.edits.retention import attested_time
 from e10agent.history.history import History
 from e10agent.journal.importing import append_events, import_events
@@ -70,3 +72,15 @@ def test_the_last_event_stays_so_that_no_later_one_is_too_old(tmp_path):
     append_events(tmp_path / "e10.db", [at(7, UDT)])
     timeline = History(CONFIG, read_events(tmp_path / "e10.db")).timeline(("T", ""))
     assert (timeline.status(hour(6)).since, timeline.status(hour(8)).state) == (hour(5), UDT)
+
+
+def test_a_peer_whose_summary_the_period_cuts_is_not_ranked(tmp_path):
+    events = [at(n, (PRD, UDT)[n % 2], tool=tool) for tool in "ABD" for n in range(50, 99)]
+    import_events(tmp_path / "e10.db", [*events, *(at(n, (PRD, UDT)[n % 2], tool="OLD") for n in range(99))])
+    retain(tmp_path / "e10.db", 48)
+    history = History(CONFIG, read_events(tmp_path / "e10.db"))
+    ranked = [
+        entities_of(Rows.of_period(history, [("A", "")], between(start, 90)))[0]["frpn_ranked"]
+        for start in (20, 48)
+    ]
+    assert ranked == [3, 4]

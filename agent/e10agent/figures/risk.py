@@ -13,7 +13,7 @@ from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.e10.sums import Column
 from e10agent.figures.declarations import Family, Figure
-from e10agent.figures.entity_periods import Rows
+from e10agent.figures.entity_periods import Rows, cuts
 from e10agent.history.history import History
 from e10agent.stats.excess import Amount, in_bursts, is_excess
 from e10agent.times import SECOND
@@ -211,6 +211,8 @@ def _record(history: History, key: EntityKey, period: Period, at_hand: _Records)
 
 
 def _own_record(history: History, key: EntityKey, period: Period) -> FailureRecord | None:
+    if cuts(period, history.summarised(key)):
+        return None
     timeline = history.timeline(key)
     before, after = timeline.totals(period.start), timeline.totals(period.end, period.closed)
     totals = [int(last - first) for first, last in zip(before, after, strict=True)]
