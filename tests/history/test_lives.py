@@ -24,7 +24,7 @@ def short_memory(monkeypatch):
     monkeypatch.setattr(follower, "LATENESS", DAY)
     monkeypatch.setattr(follower, "MOST_HEARTBEATS", 8)
     monkeypatch.setattr(follower, "MOST_SPARED_ENTRIES", 0)
-    monkeypatch.setattr(replay, "EVENTS_A_LOT", 100)
+    monkeypatch.setattr(replay, "EVENTS_A_LOT", 30)
 
 
 def days(seed):

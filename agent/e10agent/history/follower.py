@@ -147,7 +147,7 @@ class Follower:
 
     def _watched(self, events: Callable[[], Iterator[Event]]) -> Iterator[Event]:
         def lots(stream: Iterator[Event]) -> Iterator[list[Event]]:
-            while lot := list(islice(stream, 8192)):
+            while lot := list(islice(stream, 1024)):
                 self.on_reading()
                 yield lot
 

@@ -8,7 +8,9 @@ from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.instant_index import Shelve
 from e10agent.history.history import History
 
-EVENTS_A_LOT = 16_384
+EVENTS_A_LOT = 4096
+# It lets go after so many lots, and keeps as many.
+_LOTS_KEPT = 4
 
 # By entity, the earliest time in a lot.
 _Earliest = dict[EntityKey, int]
@@ -29,8 +31,10 @@ def replay(
     def attempt(lots: Iterable[list[Event]], needed: Callable[[int, EntityKey], int]) -> History | None:
         history = new_history()
         for number, lot in enumerate(lots):
-            for key, timeline in history.fleet.timelines.items() if number else ():
-                timeline.let_go_of_entries(NEVER, EVENTS_A_LOT, needed(number, key), shelve)
+            for key, timeline in (
+                history.fleet.timelines.items() if number and not number % _LOTS_KEPT else ()
+            ):
+                timeline.let_go_of_entries(NEVER, _LOTS_KEPT * EVENTS_A_LOT, needed(number, key), shelve)
             if history.fleet.extend(lot, placed):
                 return None
         return history
