@@ -3,6 +3,7 @@
 import pickle
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import IO
 
 from e10agent.e10.events import Event
@@ -25,7 +26,8 @@ class Spool:
             for tool, events in self._held.items():
                 if events:
                     self._places[tool].append(self._file.tell())
-                    pickle.dump(events, self._file)
+                    # Plain tuples pickle several times as fast.
+                    pickle.dump(list(map(tuple, events)), self._file)
                     events.clear()
 
     def by_tool(self) -> Iterator[tuple[str, list[Event]]]:
@@ -33,5 +35,5 @@ class Spool:
             events: list[Event] = []
             for place in self._places[tool]:
                 self._file.seek(place)
-                events += pickle.load(self._file)
+                events += map(partial(tuple.__new__, Event), pickle.load(self._file))
             yield tool, events + self._held.pop(tool)

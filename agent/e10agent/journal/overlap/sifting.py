@@ -44,6 +44,8 @@ class Sifter:
         return Sifter(self._tail.supposing(act), self._last_contacts)
 
     def sift(self, tool: str, events: Sequence[Event], *, fill: bool) -> Sifted:
+        if self._is_stored_exactly(tool, events):
+            return Sifted(counts=Counter(already_there=sum(event.kind not in UNCOUNTED for event in events)))
         filed: dict[str, list[Event]] = defaultdict(list)
         for event in events:
             filed[event.module].append(event)
@@ -54,6 +56,15 @@ class Sifter:
             marked = _marked(own, stored[module], unmatched, voided, sifted.counts)
             _judge(marked, stored[module], sifted, fill=fill)
         return sifted
+
+    def _is_stored_exactly(self, tool: str, events: Sequence[Event]) -> bool:
+        """The usual repeat, seen in half the time of a comparison. It stops at the first row that differs."""
+        matched, stored = 0, self._tail.stored_rows(tool)
+        for event, row in zip(events, stored, strict=False):
+            if row.event != event:
+                return False
+            matched += 1
+        return matched == len(events) and next(stored, None) is None and not self._tail.acts.all
 
     def _stored(self, tool: str, module: str, filed: Sequence[Event]) -> Stored:
         voids = [act for act in self._voids if act.tool == tool and act.module in (None, module)]
