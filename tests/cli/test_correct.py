@@ -106,6 +106,13 @@ def test_a_reset_clears_the_alarm(tmp_path):
     assert (alarm["cleared"], alarm["cleared_by"]) == ("2026-05-01T00:00:00Z", "reset")
 
 
+def test_a_reset_says_so_too_when_only_the_repair_alarm_is_up(tmp_path):
+    slowed = [*failing([100] * 50, repair=2), *failing([100] * 20, repair=8, start=5100), at(9000, PRD)]
+    journal = Journal(tmp_path, slowed)
+    assert "is cleared" in journal.correct("reset-alarm", "2026-12-01")
+    assert not journal.figures["degradation_alarms"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [

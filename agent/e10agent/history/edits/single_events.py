@@ -12,6 +12,8 @@ from e10agent.errors import UserError
 from e10agent.history.alarms import alarms_of
 from e10agent.history.edits.request import Correction, NoSuchTarget, Request
 from e10agent.history.history import History
+from e10agent.history.peer_alarms import Peers
+from e10agent.history.repair_alarms import repair_alarms_of
 from e10agent.journal.wording import described
 from e10agent.sources.mapping import Mapper, tool_of
 from e10agent.times import SECOND
@@ -91,9 +93,11 @@ def post(request: Request) -> Correction:
 
 def reset_alarm(request: Request) -> Correction:
     case = _Case(request)
-    was_up = alarms_of(case.history, case.key).active(case.time)
+    history, key = case.history, case.key
+    alarms = alarms_of(history, key), repair_alarms_of(history, key), Peers(history).alarms_of(key)
+    was_up = any(one.active(case.time) for one in alarms)
     effect = f"The alarm of {case.name} learns a new baseline from {case.when(case.time)}"
-    return Correction([case.event(case.time, Kind.BASELINE)], effect + ", and is cleared" * bool(was_up))
+    return Correction([case.event(case.time, Kind.BASELINE)], effect + ", and is cleared" * was_up)
 
 
 def amend(request: Request) -> Correction:
