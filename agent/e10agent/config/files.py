@@ -91,7 +91,7 @@ class FileProfile(Section):
     # From when `between_rows` holds; by default from the first row of any tool.
     observed_from: Moment | None = None
     # Of a row that lacks its end, though it is not its tool's last.
-    missing_end: Annotated[Literal["refuse", "count"], AnyCase] | None = None
+    missing_end: Annotated[Literal["refuse", "count", "no_stop"], AnyCase] | None = None
     # Of a row whose duration is zero.
     zero_length: Annotated[Literal["stop", "no_stop"], AnyCase] | None = None
     pairs: Pairs | None = None

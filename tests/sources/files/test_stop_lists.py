@@ -47,6 +47,8 @@ SHEETS = {
     "a length like a clock": "Date,Machine,Lost Time\n2026-03-16,L7,0:30:00\n2026-03-16,L7,1:00:00\n",
     "shifts without a stop": "Date,Line,Downtime (min)\n"
     "2026-03-16,L7,30\n2026-03-17,L7,0\n2026-03-18,L7,60\n",
+    "hours without a stop": "Time,Line,Downtime (min)\n2026-03-16 08:00,L7,30\n2026-03-16 09:00,L7,\n"
+    "2026-03-16 10:00,L7,60\n2026-03-16 12:00,L7,0\n",
     "tickets": "Asset,Start,Duration (h),Status\nL7,2026-03-16 08:00,0.5,Closed\nL7,2026-03-18 "
     "10:00,1,Open\n",
     "a status that says down": "Asset,Timestamp,Minutes,Status\n"

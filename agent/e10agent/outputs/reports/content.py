@@ -78,6 +78,9 @@ def gather(
     """`rows` has one row for each entity, and at least one. They all end together."""
     history, config, calendar = rows.history, rows.config, rows.config.calendar
     period = min(row.period for row in rows.rows)
+    caveats = caveats or Caveats()
+    if by == "shift" and caveats.has_invented_times:
+        raise UserError("the rows have no time of day, so they can't be told by shift; use --by day")
     parts = split(period, by, calendar) if by else []
     _refuse_too_many(rows, len(parts), most_rows)
     data, whole = report_of(rows, period), breakdown(rows.rows)
@@ -90,7 +93,6 @@ def gather(
         data["periods"] = [report_of(Rows.of_period(history, keys, part), part) for part in parts]
         for part, figures in zip(parts if by == "shift" else (), data["periods"], strict=False):
             figures["shift"] = next(calendar.turns(part.start)).name
-    caveats = caveats or Caveats()
     data["notes"] = caveats.notes
     for part_data in (data, *data.get("periods", ())):
         withhold(part_data, caveats)

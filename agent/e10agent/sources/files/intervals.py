@@ -14,7 +14,7 @@ from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.dated_stops import GAP, DatedStops
 from e10agent.sources.files.tables import Table
 from e10agent.text import counted
-from e10agent.times import parse_time
+from e10agent.times import DAY, parse_time
 
 _END = Event._fields.index("end")
 
@@ -118,6 +118,12 @@ class Intervals:
     def _beginnings(self) -> Iterator[Event]:
         """A tool that fails late in the period was not unknown until then."""
         context, profile = self._context, self._context.profile
+        earliest = min((first for first, between in self._firsts.values() if between), default=0)
+        if earliest - self._period_start >= DAY and not profile.observed_from:
+            context.note(
+                f"The period begins {counted((earliest - self._period_start) // DAY, 'day')} before the "
+                "first row, and that time counts as the time between rows does."
+            )
         for (tool, module), (first, between) in self._firsts.items():
             time = self._period_start
             if profile.observed_from:

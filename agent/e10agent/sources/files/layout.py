@@ -21,7 +21,9 @@ from e10agent.sources.files.sample import Holds, Sample, share
 from e10agent.sources.files.tables import Table
 from e10agent.sources.files.time_columns import has_only_dates, settle_times
 from e10agent.sources.mapping import Mapper
+from e10agent.times import HOUR
 
+_FEW_ZEROS = 0.2
 _COUNTS = ("cycles", "cycle_count", "rejects", "measurements", "cause")
 
 
@@ -111,7 +113,7 @@ class Layout:
             )
         if not is_mapped:
             self._honour_plans()
-        self._settle_zeros()
+        self._settle_zeros(is_assumed=not (is_mapped or given.row_state))
 
     def _honour_plans(self) -> None:
         sample, profile = self.sample, self.profile
@@ -123,15 +125,16 @@ class Layout:
             states = stop_lists.planned_states(sample, column, self.assumptions.append)
             self._set(states=states | profile.states | {"*": profile.states.get("*", profile.row_state)})
 
-    def _settle_zeros(self) -> None:
+    def _settle_zeros(self, *, is_assumed: bool) -> None:
         """Where a row stands for each shift or hour, those with no downtime are no stops."""
         length = self.sample.at("duration")
-        if length and not self.sample.at("end") and not self.profile.zero_length:
-            zeros = share(
-                [one == 0 for one in length.lengths(self._columns.duration_unit) if one is not None]
-            )
-            if self.has_only_dates or (zeros > 0.2 and self.profile is not self._context.profile):
-                self._set(zero_length="no_stop")
+        if not length or self.sample.at("end") or self.profile.zero_length:
+            return
+        idle = share([not one for one in length.lengths(self._columns.duration_unit or HOUR)])
+        if is_assumed and idle > _FEW_ZEROS and len(self.sample.rows) > 2:
+            self._set(zero_length="no_stop", missing_end=self._context.profile.missing_end or "no_stop")
+        elif self.has_only_dates:
+            self._set(zero_length="no_stop")
 
     def _missing_columns(self) -> Iterator[Doubt]:
         listing, start = self._columns.listing(), self.sample.at("time")

@@ -20,6 +20,8 @@ _TICKET = Words(
     "*geschlossen chius* apert* risolt* zamkni* закрыт* открыт* выполн* 关闭 完成 已 处理 完了 対応 済 완료 "
     "종결 진행"
 )
+# In a list of stops these say whose stop it was, and not that the tool ran.
+_DEPARTMENT = Words("produc* produk* produz* prod operati* process* normal 生产 生產 生産 加工 생산")
 _OUTCOME = Words("result* outcome check test priorit* sever* urgen* level")
 _CODE = re.compile(r"(?=.*\d)(?=.*[^\W\d])\S{2,40}( \w{1,4})?")
 
@@ -39,7 +41,12 @@ def settle_state(sample: Sample, mapper: Mapper, assume: Callable[[str], None]) 
     if sample.lacks("state") and not profile.pairs:
         found = [column for column in sample.free(Holds.TEXT) if _mostly(column, _names_a_state)]
         if len(found) != 1 and not profile.row_state:
-            found = [one for one in sample.free(Holds.TEXT, Holds.NUMBERS) if _holds_own_states(one)][:1]
+            among_stops = any(
+                hints.speaks_of_stops(title) or hints.REASON.occur_in(title) for title in sample.roles.header
+            )
+            found = [
+                one for one in sample.free(Holds.TEXT) if _holds_own_states(one, among_stops=among_stops)
+            ][:1]
         if len(found) == 1 and not (profile.fields and profile.row_state):
             sample.give("state", found[0])
 
@@ -133,14 +140,15 @@ def _reason_likeness(column: Column) -> float:
     return 1.5 if hints.REMARK.occur_in(title) or hints.CATEGORY.occur_in(title) else is_prose
 
 
-def _holds_own_states(column: Column) -> bool:
-    if not column.repeats or _mostly(column, _TICKET.occur_in):
+def _holds_own_states(column: Column, *, among_stops: bool) -> bool:
+    if not column.repeats:
         return False
-    if hints.STATE.occur_in(column.title) and column.holds is Holds.TEXT:
-        return any(map(suggest_state, column.values))
-    states = {suggest_state(value) for value in column.values if len(value.split()) < 3}
+    if hints.STATE.occur_in(column.title):
+        return not _mostly(column, _TICKET.occur_in) and any(map(suggest_state, column.values))
+    labels = [value for value in column.values if len(value.split()) < 3]
+    states = {suggest_state(value) for value in labels if not (among_stops and _DEPARTMENT.occur_in(value))}
     is_reason = any(words.occur_in(column.title) for words in (hints.REASON, hints.REMARK, _OUTCOME))
-    return PRD in states and not is_reason and (UDT in states or any(map(STOPPED.are_all_of, column.values)))
+    return PRD in states and not is_reason and (UDT in states or any(map(STOPPED.are_all_of, labels)))
 
 
 def _is_up(value: str) -> bool:

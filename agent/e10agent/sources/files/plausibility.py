@@ -6,11 +6,14 @@ from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from e10agent.e10.events import Event
+from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.states import UDT, State
 from e10agent.sources.files.headers import header_key
 from e10agent.sources.files.layout import Layout
 from e10agent.times import MINUTE
+
+_ROWS_OF_AN_INSTANT = 100
+_LAST_WINS = "and the last row wins; if the rows are of different tools, days or modules, a column must tell them apart"
 
 
 class Sampled(NamedTuple):
@@ -20,6 +23,26 @@ class Sampled(NamedTuple):
     # Its time as it was written.
     start: datetime
     duration: int | None
+
+
+class Returns:
+    """Notices a file that goes through the same times again and again, however long each round is."""
+
+    def __init__(self) -> None:
+        # The time of each tool's first row. The reader calls `saw` for the rows that have it.
+        self.firsts: dict[str, int] = {}
+        self._rounds: dict[EntityKey, tuple[int, int]] = {}
+
+    def saw(self, event: Event, number: int) -> None:
+        rounds, last = self._rounds.get(event[:2], (1, number))
+        self._rounds[event[:2]] = rounds + (abs(number - last) > _ROWS_OF_AN_INSTANT), number
+
+    def doubts(self) -> Iterator[str]:
+        """Twice may be two exports that overlap."""
+        for (tool, _), (rounds, _) in self._rounds.items():
+            if rounds > 2:
+                yield f"the same times come again in {rounds} rounds, as for {tool!r}, {_LAST_WINS}"
+                return
 
 
 def implausibilities(sample: Sequence[Sampled], layout: Layout, *, has_ends: bool) -> Iterator[str]:
@@ -35,8 +58,8 @@ def implausibilities(sample: Sequence[Sampled], layout: Layout, *, has_ends: boo
             )
     elif not has_ends and (row := _contradicted(sample, crowded=2 * tied > len(steps) > 5)):
         yield (
-            f"the same times come again with other states, as {row.start} does for {row.event.tool!r}, and "
-            "the last row wins; if the rows are of different tools or modules, a column must tell them apart"
+            f"the same times come again with other states, as {row.start} does for {row.event.tool!r}, "
+            f"{_LAST_WINS}"
         )
     if steps and not has_ends and all(row.event[3:5] == (UDT, "") for row in sample):
         yield (

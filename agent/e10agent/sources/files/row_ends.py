@@ -55,6 +55,8 @@ class RowEnds:
                 return self._lasting(
                     number, event, None if self._zero_is_no_stop and not length else length, start, local
                 )
+            if self._profile.missing_end == "no_stop":
+                return self._lasting(number, event, None, start, local)
             if self._are_dated and self._profile.missing_end == "count":
                 self._remark(Remark.NO_LENGTH, number)
                 return self._lasting(number, event, 0, start, local)
@@ -96,6 +98,7 @@ class RowEnds:
                 "a report on the file withholds MTTR and uptime, and its hours of downtime mean nothing"
             )
         if self._are_dated:
+            self._context.caveats.has_invented_times = True
             note(
                 f"{name}: the rows have no time of day, so each is one stop, and a day's stops were put one "
                 "after another from midnight: counts, hours, MTBF and MTTR hold, but the times of day are "
@@ -146,6 +149,8 @@ class RowEnds:
                 intervals.latest_start[event.tool, event.module] = event.time
                 intervals.saw(event[:2], event.time, self.between)
                 yield unfinished(event)
+            elif self._profile.missing_end == "no_stop":
+                self._remark(Remark.NO_STOP, number)
             elif self._profile.missing_end == "count":
                 self._remark(Remark.NO_LENGTH, number)
                 yield intervals.closed(event, event.time, self.between)

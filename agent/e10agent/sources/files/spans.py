@@ -24,7 +24,7 @@ class Remark(Enum):
     NO_LENGTH = (
         "no end or length is given; each counts as a stop of no length, so MTTR and downtime are too low"
     )
-    NO_STOP = "the length is zero, so they count as no stop"
+    NO_STOP = "there is no length, or it is zero, so they count as no stop"
 
 
 def agrees(span: int, length: int, unit: int | None) -> bool:

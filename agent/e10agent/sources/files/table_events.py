@@ -18,7 +18,13 @@ from e10agent.sources.files.intervals import Intervals
 from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.name_columns import known_state
 from e10agent.sources.files.order import RepeatedHours, backwards, is_newest_first
-from e10agent.sources.files.plausibility import Sampled, durations_look_back, implausibilities, twin_names
+from e10agent.sources.files.plausibility import (
+    Returns,
+    Sampled,
+    durations_look_back,
+    implausibilities,
+    twin_names,
+)
 from e10agent.sources.files.records import CellReader, Cells
 from e10agent.sources.files.row_ends import RowEnds
 from e10agent.sources.mapping import Mapper, UnmappedState, match_key, name_of
@@ -63,6 +69,8 @@ class RowReader:
             sample, self._layout, has_ends=self._ends.are_given or bool(self._edges)
         ):
             context.note(f"{table.name}: {doubt}")
+        returns = Returns()
+        firsts = returns.firsts
         turned, bottom = self._is_newest_first(sample), 0
         for count, (number, cells) in enumerate(backwards(table.rows()) if turned else table.rows()):
             if not count % PROGRESS_EVERY:
@@ -73,12 +81,20 @@ class RowReader:
                 continue
             try:
                 if event := self._read(number, cells if len(cells) == width else _fitted(cells, width)):
+                    if (
+                        firsts.setdefault(event[0], event[2]) == event[2]
+                        and event.state
+                        and event.end is None
+                    ):
+                        returns.saw(event, number)
                     yield event
             except BadEvent as error:
                 if not is_decoration(self._layout.sample, number, cells, context.note):
                     self._refuse(number, error)
         yield from self._in_repeated_hours()
         yield from self._ends.finish()
+        for doubt in returns.doubts():
+            context.note(f"{table.name}: {doubt}")
         if twins := twin_names(self._zones):
             context.note(f"{table.name}: these count as different tools: {'; '.join(twins[:10])}")
 
