@@ -12,7 +12,7 @@ from e10agent.e10.states import State, parse_state
 from e10agent.times import parse_duration, parse_time
 
 # What `fields` may name in a file, beside the fields of an event.
-FILE_FIELDS = ("date", "end_date", "duration", "year", "month", "day")
+FILE_FIELDS = ("date", "end_date", "duration", "year", "month", "day", "site")
 # In `fields`: read no column for this field. A column that has this very name is still meant.
 OFF = ("off", "false", "none", "no", "")
 
@@ -79,6 +79,8 @@ class FileProfile(Section):
     row_order: Annotated[Literal["oldest_first", "newest_first"], AnyCase] | None = None
 
     date_order: Annotated[DateOrder, AnyCase] | None = None
+    # A spreadsheet has swapped day and month in the dates that it could, and left the rest as text.
+    swapped_date_cells: bool = False
     repeated_hour: Annotated[Literal["earlier", "later"], AnyCase] | None = None
     # Times are numbers of `time_unit` since `time_origin`.
     time_unit: Unit | None = None

@@ -290,6 +290,23 @@ def test_the_sheet_with_the_stops_is_picked(folder):
     assert counts(report(folder.workbook(sheets))["L7"]) == (1, 30)
 
 
+def test_a_name_that_each_plant_has_is_a_tool_in_each(folder):
+    rows = "".join(f"2026-03-16 08:00,{plant},{name},30\n" for plant in "AB" for name in ("M1", "M2"))
+    entities = report(folder.write(f"Start,Plant,Machine,Minutes\n{rows}"))
+    assert {name: counts(one) for name, one in entities.items()} == dict.fromkeys(
+        ("A M1", "A M2", "B M1", "B M2"), (1, 30)
+    )
+    assert "more than one 'Line'" in " ".join(
+        document(folder.write(f"Start,Line,Machine,Minutes\n{rows}"))["notes"]
+    )
+
+
+def test_the_draft_turns_back_dates_that_a_spreadsheet_swapped(folder):
+    rows = [["Date", "Problem", "Downtime Minutes"], [date(2026, 1, 4), "Jam", 5], ["04/20/26", "Jam", 5]]
+    whole = through_draft(folder, folder.workbook({"Log": rows}))
+    assert (whole["from"], whole["to"]) == ("2026-04-01T00:00:00Z", "2026-04-21T00:00:00Z")
+
+
 def zipped(members):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -38,6 +38,7 @@ class Clock:
         self._note = note
         self._all_cells = all_cells
         self._order: str | None = profile.date_order
+        self._swaps_cells = profile.swapped_date_cells
         self._layout = profile.time_format
         self._unit = profile.time_unit
         self._origin = profile.time_origin
@@ -62,6 +63,8 @@ class Clock:
             if (day := self._dates.get(first)) and (clock := self._clocks[rest or "0:00"]):
                 return _combined(day, clock)
         if isinstance(cell, date):
+            if self._swaps_cells and cell.day <= 12:
+                cell = cell.replace(month=cell.day, day=cell.month)
             return cell if isinstance(cell, datetime) else datetime.combine(cell, _MIDNIGHT)
         if isinstance(cell, time | timedelta):
             raise BadEvent(f"time {cell} has no date")
@@ -81,8 +84,11 @@ class Clock:
             if len(str(clock)) < _SHORTEST_DATE:
                 raise BadEvent(f"time {str(clock)!r} is not a time of day; write it as in 08:30")
             return self.moment(clock, zone)
-        moment = self.moment(day, zone)
-        return _combined(datetime.combine(moment, _MIDNIGHT, moment.tzinfo), found)
+        return self.at_clock(self.moment(day, zone), found)
+
+    def at_clock(self, day: datetime, clock: TimeOfDay) -> datetime:
+        """Of a day that has been read already."""
+        return _combined(datetime.combine(day, _MIDNIGHT, day.tzinfo), clock)
 
     def time_of_day(self, cell: object) -> TimeOfDay | None:
         return self._clocks[cell] if type(cell) is str else time_of_day(cell)
@@ -155,10 +161,10 @@ class Clock:
 
     def _find_order(self) -> str:
         texts: dict[str, None] = {}
-        cell_days = set()
+        date_cells: set[date] = set()
         for cell in self._all_cells():
             if isinstance(cell, date):
-                cell_days.add(cell.day)
+                date_cells.add(date(cell.year, cell.month, cell.day))
             elif isinstance(cell, str) and cell.partition(" ")[0] in texts:
                 continue
             elif stamp := STAMP.fullmatch(" ".join(str(keyword_cell(cell)).lower().split())):
@@ -173,12 +179,10 @@ class Clock:
             raise UserError(
                 f"{self._name}: the dates {' and '.join(sorted(clash))} are not in the same order"
             )
-        if cell_days and max(cell_days) <= 12 and all(len(found) == 1 for found in readings.values()):
-            raise UserError(
-                f"{self._name}: dates up to the 12th are date cells and later ones are text, so the "
-                "spreadsheet has probably swapped "
-                f"day and month; use the original export, or confirm with {_SET_ORDER}"
-            )
+        only_early = date_cells and max(cell.day for cell in date_cells) <= 12 and not self._swaps_cells
+        if only_early and all(len(found) == 1 for found in readings.values()):
+            texts_days = [found[orders[0]].date() for found in readings.values()]
+            raise _swapped_doubt(self._name, date_cells, texts_days, orders[0])
         days = {order: [found[order] for found in readings.values()] for order in orders}
         spans = {order: (max(found) - min(found)).days + 1 for order, found in days.items()}
         if "ymd" in orders and len(orders) == 2:
@@ -197,6 +201,21 @@ class Clock:
         example = max(readings, key=lambda text: readings[text][orders[0]].day)
         self._note(f"{self._name}: dates are {_ORDERS[orders[0]]}, as {example!r} shows")
         return orders[0]
+
+
+def _swapped_doubt(name: str, cells: set[date], others: list[date], order: str) -> Doubt:
+    def spread(days: Iterable[date]) -> timedelta:
+        every = [*days, *others]
+        return max(every) - min(every)
+
+    are_swapped = spread(cell.replace(month=cell.day, day=cell.month) for cell in cells) < spread(cells)
+    problem = "dates up to the 12th are date cells and later ones are text"
+    return Doubt(
+        f"{name}: {problem}, so the spreadsheet has probably swapped day and month; use the original export, "
+        f"set `swapped_date_cells: true` in a profile, or confirm the cells with {_SET_ORDER}",
+        {"date_order": order, "swapped_date_cells": are_swapped},
+        f"{problem}; `swapped_date_cells` is a guess, which spreads the rows least",
+    )
 
 
 def _combined(midnight: datetime, clock: TimeOfDay) -> datetime:

@@ -7,6 +7,7 @@ from typing import Any
 
 from e10agent.config.files import FileProfile
 from e10agent.config.profile import FIELDS, Profile
+from e10agent.errors import UserError
 from e10agent.sources.drafts import PROFILE_NAME, Commented, Draft
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.doubts import Doubt, Doubts
@@ -113,6 +114,10 @@ def _try(sources: Sequence[Input], context: ReadContext) -> _Trial:
         trial.doubts += error.doubts
     except Doubt as doubt:
         trial.doubts.append(doubt)
+    except UserError as error:
+        if not trial.layouts:
+            raise
+        trial.doubts.append(Doubt(str(error)))
     return trial
 
 

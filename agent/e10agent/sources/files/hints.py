@@ -86,6 +86,7 @@ NO_TOOL = Words(
     "alarm event ticket incident depart* 班 担当 작업자 분기"
 )
 SHIFT_OR_PRIORITY = Words("shift* turno* schicht quart priori* sever* urgen* 班 교대")
+LINE = Words("line linie ligne línea linha linia lijn линия 产线 產線 ライン 라인")
 SITE = Words("plant site factory fab facility planta fábrica usine werk standort 工厂 工場 공장")
 REASON = Words(
     "reason* cause* causa* motiv* motif* raison *grund *ursache* oorzaak reden przyczyn* powód příčina orsak "

@@ -14,6 +14,7 @@ from e10agent.sources.files.name_columns import (
     holds_only_stops,
     known_state,
     settle_reason,
+    settle_site,
     settle_state,
     settle_tool,
 )
@@ -46,6 +47,8 @@ class Layout:
         )
         self.doubts += settle_times(sample, self.is_log, self.assumptions.append)
         settle_tool(sample, context.tool, self.assumptions.append)
+        if not self.is_log:
+            settle_site(sample, self.assumptions.append)
         settle_reason(sample, self.is_log)
         self.has_only_dates = has_only_dates(sample)
         self.has_lengths = self._columns.has("end") or self._columns.has("duration")
@@ -133,7 +136,9 @@ class Layout:
         idle = share([not one for one in length.lengths(self._columns.duration_unit or HOUR)])
         if is_assumed and idle > _FEW_ZEROS and len(self.sample.rows) > 2:
             self._set(zero_length="no_stop", missing_end=self._context.profile.missing_end or "no_stop")
-        elif self.has_only_dates:
+        elif self.has_only_dates and (
+            idle > _FEW_ZEROS or not stop_lists.zeros_have_reasons(self.sample, length)
+        ):
             self._set(zero_length="no_stop")
 
     def _missing_columns(self) -> Iterator[Doubt]:
@@ -161,6 +166,10 @@ class Layout:
             return
         name = PurePath(self.table.name).name.partition(".")[0][:100] or "tool"
         assumed = f"no column names a tool, so all rows are taken to be of one, {name!r}; --tool renames it"
+        if rivals := [
+            one.title for one in self.sample.free(Holds.TEXT) if one.repeats and len(one.values) > 1
+        ]:
+            assumed += f". If {' or '.join(map(repr, rivals[:5]))} does, set `fields: {{tool: NAME}}`"
         if self.is_stop_list and self._context.assumes_stops:
             self._set(tool_name=name)
             self.assumptions.append(assumed)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from e10agent.e10.states import ABBREVIATIONS, PRD, SBY, SDT, UDT, State, parse_cause
 from e10agent.errors import BadEvent
 from e10agent.sources.files import hints
-from e10agent.sources.files.sample import Column, Holds, Sample
+from e10agent.sources.files.sample import Column, Holds, Sample, share
 from e10agent.sources.mapping import Mapper, UnmappedState, state_in_words
 from e10agent.sources.state_words import FAULT, STOPPED, suggest_state
 from e10agent.sources.words import Words
@@ -23,6 +23,7 @@ _TICKET = Words(
 # In a list of stops these say whose stop it was, and not that the tool ran.
 _DEPARTMENT = Words("produc* produk* produz* prod operati* process* normal 生产 生產 生産 加工 생산")
 _OUTCOME = Words("result* outcome check test priorit* sever* urgen* level")
+_ACRONYM = re.compile(r"[A-Z]{2,6}")
 _CODE = re.compile(r"(?=.*\d)(?=.*[^\W\d])\S{2,40}( \w{1,4})?")
 
 
@@ -76,24 +77,40 @@ def settle_tool(sample: Sample, named: str | None, assume: Callable[[str], None]
         assume(f"all rows are taken to be of {named!r}, though {best.title!r} has {_examples(best)}")
 
 
+def settle_site(sample: Sample, assume: Callable[[str], None]) -> None:
+    """A few tools may move between plants. Where most names are in several, each plant has its own."""
+    for column, shared in _shared_names(sample, hints.SITE) if sample.lacks("site") else ():
+        if shared > 0.5:
+            sample.give("site", column)
+            assume(f"the same names occur in each {column.title!r}, so a tool is named by both")
+            return
+
+
+def _shared_names(sample: Sample, words: Words) -> Iterator[tuple[Column, float]]:
+    """The columns with these words, and the share of tools that occur under several of their values."""
+    tool = sample.at("tool")
+    for column in sample.free(Holds.TEXT, Holds.NUMBERS):
+        if tool and words.occur_in(column.title) and column.repeats:
+            places = {
+                (str(name), str(at)) for name, at in zip(tool.cells, column.cells, strict=True) if at != ""
+            }
+            yield column, share([count > 1 for count in Counter(name for name, _ in places).values()])
+
+
 def doubtful_tools(sample: Sample) -> Iterator[str]:
-    if not (tool := sample.recognised("tool")):
+    if not (tool := sample.at("tool")) or sample.roles.is_native("time"):
         return
     for value in tool.values:
         if sum(part in tool.values for part in re.split(r"[\s,;+&/]+", value)) > 1:
             yield f"a cell such as {value[:60]!r} seems to name several tools, and counts as one of its own"
             break
-    for column in sample.free(Holds.TEXT):
-        if hints.SITE.occur_in(column.title):
-            places = {
-                (str(name), str(site)) for name, site in zip(tool.cells, column.cells, strict=True) if site
-            }
-            for name, count in Counter(name for name, _ in sorted(places)).most_common(1):
-                if count > 1:
-                    yield (
-                        f"{name[:40]!r} occurs under more than one {column.title!r}, and counts as one tool; "
-                        f"to part them, set `fields: {{tool: {column.title!r}, module: {tool.title!r}}}`"
-                    )
+    for column, shared in (*_shared_names(sample, hints.SITE), *_shared_names(sample, hints.LINE)):
+        if shared and sample.lacks("site"):
+            yield (
+                f"a name in {tool.title!r} occurs under more than one {column.title!r}, and counts as one "
+                "tool; "
+                f"to part them, set `fields: {{site: {column.title!r}}}`"
+            )
 
 
 def settle_reason(sample: Sample, is_log: bool) -> None:
@@ -123,8 +140,9 @@ def _tool_likeness(column: Column) -> float:
     if hinted and (column.holds is Holds.TEXT or is_identifier or len(title.split()) == 1):
         return hinted + is_identifier - 3 * hints.NO_NAME.occur_in(title) / 2
     other_role = any(words.occur_in(title) for words in (hints.NO_TOOL, hints.REASON, hints.NO_NAME, FAULT))
+    are_acronyms = len(values) > 4 and all(map(_ACRONYM.fullmatch, values))
     repeats = column.repeats and (len(values) < values.total() or values.total() == 1)
-    return 0.1 * (repeats and not other_role and all(map(_CODE.fullmatch, values)))
+    return 0.1 * (repeats and not other_role and (all(map(_CODE.fullmatch, values)) or are_acronyms))
 
 
 def _reason_likeness(column: Column) -> float:

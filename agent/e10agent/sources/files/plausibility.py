@@ -13,7 +13,7 @@ from e10agent.sources.files.layout import Layout
 from e10agent.times import MINUTE
 
 _ROWS_OF_AN_INSTANT = 100
-_LAST_WINS = "and the last row wins; if the rows are of different tools, days or modules, a column must tell them apart"
+_LAST_WINS = "and the last row wins; if the rows are of different tools or days, a column must say so"
 
 
 class Sampled(NamedTuple):

@@ -36,6 +36,7 @@ class CellReader:
         self._table = table
         self._at = table.columns.fields
         self._measured = table.columns.measurements
+        self._site = self._at.get("site")
         self._has_days = "date" in self._at or "day" in self._at
         self._checks_ends = table.columns.has("duration")
         self._clock = Clock(table.name, profile, context.note, self._time_cells, table.counts_from_1904)
@@ -62,6 +63,10 @@ class CellReader:
             for name, at, clean, texts in self._cleaning
             if (cell := cells[at]) != ""
         }
+        if self._site is not None and "tool" in record:
+            record["tool"] = (
+                f"{text_of(text_cell(cells[self._site]), 'site')} {text_of(record['tool'], 'tool')}"
+            )
         if self._measured:
             readings = {name: self._numbers.plain(cells[at]) for name, at in self._measured.items()}
             others = record.get("measurements")
@@ -86,8 +91,8 @@ class CellReader:
         may_lack_date = self._has_days or len(str(cell)) <= _LONGEST_TIME_OF_DAY
         if "end_date" in at and not is_blank(day := cells[at["end_date"]]):
             end, has_date = self._clock.on_day(day, cell, zone), True
-        elif may_lack_date and not self._clock.is_relative and self._clock.time_of_day(cell):
-            end, has_date = self._clock.on_day(start, cell, zone), False
+        elif may_lack_date and not self._clock.is_relative and (clock := self._clock.time_of_day(cell)):
+            end, has_date = self._clock.at_clock(start, clock), False
         else:
             end, has_date = self._clock.moment(cell, zone), True
         if has_date and not self._checks_ends:

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import pairwise
+from math import prod
 from pathlib import PurePath
 from statistics import fmean
 
 from e10agent.e10.states import NST, SBY, SDT, UDT, State
 from e10agent.sources.files import hints
+from e10agent.sources.files.cells import is_blank
 from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.sample import Column, Holds, Sample
 from e10agent.sources.files.time_columns import agreement
@@ -27,6 +29,7 @@ _CLOSES = Words(
     "end ended clear* reset recover* restored resolved inactive gone geht gegangen fin fim 恢复 復旧 解除 "
     "结束 해제"
 )
+_NOTHING = Words("no none nil ok aucun* kein* ningun* sin sem nenhum* nessun* нет 无 無 なし 없음")
 _MOST_KINDS = 2000
 _MOST_SHOWN = 6
 _MANY_ROWS, _MOST_DOWNTIME = 10, 0.6
@@ -132,6 +135,15 @@ def planned_states(sample: Sample, column: Column, assume: Callable[[str], None]
     return kinds
 
 
+def zeros_have_reasons(sample: Sample, length: Column) -> bool:
+    """Then they are stops too short to measure, and not days without one."""
+    if not (reason := sample.at("reason")):
+        return False
+    rows = zip(length.cells, reason.cells, strict=True)
+    reasons = [why for cell, why in rows if not str(cell).strip("0.,: ") and cell != ""]
+    return not any(is_blank(why) or _NOTHING.occur_in(str(why)) for why in reasons)
+
+
 def doubtful_failures(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator[str]:
     """Kinds of stop that count as failures, though their names suggest otherwise."""
     state = sample.at("state")
@@ -183,7 +195,8 @@ def _share_filled(sample: Sample) -> float:
     if not (lengths and days):
         return 0
     span = max(days) - min(days) + max(*lengths, DAY * (day.holds is Holds.DATES), 1)
-    return fmean(lengths) * len(sample.rows) / span / max(1, len(tool.values) if tool else 1)
+    tools = prod(max(1, len(column.values)) for column in (tool, sample.at("site")) if column)
+    return fmean(lengths) * len(sample.rows) / span / tools
 
 
 def _names_faults(column: Column) -> bool:
