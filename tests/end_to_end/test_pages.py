@@ -47,6 +47,7 @@ def broker(tmp_path_factory):
 def agent(tmp_path_factory, broker):
     config = WRITABLE | {
         "tools": TOOLS,
+        "shifts": {"day": "06:00", "night": "18:00"},
         "windows": ["24h", "900w"],
         "mqtt": [broker.address | {"name": "bay3"}],
     }
@@ -129,9 +130,71 @@ def test_a_correction_and_a_rejected_message_reach_an_open_page(page, agent, bro
     agent.wait_until(lambda scrape: scrape.total("e10_events_rejected_total") == 2)
     target = ("--config", agent.config_path, "--tool", "ETCH01", "--time", "2026-01-07 02:00")
     cli("correct", "amend", *target, "--cause", "facilities", "--note", "The chiller tripped")
-    refreshed(page, page.get_by_text("Note: The chiller tripped").count)
+    refreshed(page, page.locator("#failures").get_by_text("Note: The chiller tripped").count)
     expect(page.locator("#failures tbody tr").last).to_contain_text("facilities")
     expect(page.locator("#rejected tbody tr")).to_have_text([re.compile("<b>asleep</b>")])
+
+
+def test_the_picker_sets_the_period_and_links_keep_it(page, agent):
+    page.goto(f"{agent.url}/?q=etch01")
+    page.locator("summary", has_text="Other").click()
+    page.get_by_label("From").fill("2026-01-06T18:00")
+    page.get_by_label("To", exact=True).fill("2026-01-07T06:00")
+    page.get_by_role("button", name="Show").click()
+    expect(page.locator("#entities tbody tr")).to_have_text([re.compile("ETCH01.*91.7%.*1 failure", re.S)])
+    page.get_by_role("link", name="Handover").click()
+    expect(page.locator("#period")).to_contain_text("Shift night: Tue 2026-01-06 18:00")
+    expect(page.locator("#lost")).to_contain_text(re.compile(r"CT1/TM\s*12.0 h\s*slit valve"))
+    page.get_by_text("Custom").click()
+    page.get_by_role("link", name="Yesterday").click()
+    expect(page.locator(".picker [aria-current]")).to_have_text("Yesterday")
+
+
+def test_a_failure_is_recategorised_from_its_row_with_the_token_alone(page, agent):
+    page.goto(f"{agent.url}/handover?period=2026-01-05")
+    failure = page.locator("#failures tr").filter(has_text="2026-01-05 05:00:00")
+    failure.get_by_role("button", name="Re-categorise").click()
+    expect(page.get_by_label("Reason")).to_have_value(MARKUP)
+    page.get_by_label("Cause").select_option("out_of_spec_input")
+    page.get_by_label("Note").fill(f"Bad slurry {MARKUP}")
+    page.get_by_label("Write token").fill("sesäme")
+    page.keyboard.press("Enter")
+    expect(page.locator("#amend [role=alert]")).to_have_text("That is not the write token.")
+    page.get_by_label("Write token").fill("sesame")
+    page.keyboard.press("Enter")
+    expect(failure).to_contain_text(re.compile("Note: Bad slurry <img.*out of spec input", re.S))
+    expect(page.locator("#amend")).to_be_hidden()
+    assert (page.context.cookies(), page.evaluate("localStorage.length + sessionStorage.length")) == ([], 0)
+    failure.get_by_role("button", name="Re-categorise").click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#amend")).to_be_hidden()
+
+
+def test_another_origin_can_neither_post_a_correction_nor_frame_the_form(page, agent, tmp_path):
+    other = tmp_path / "other.html"
+    other.write_text(f'<iframe src="{agent.url}/tool?name=CT1/TM" width="1200" height="700"></iframe>')
+    page.goto(other.as_uri())
+    body = json.dumps({"action": "reset-alarm", "tool": "ETCH03", "note": "from elsewhere"})
+    posting = "([url, options]) => fetch(url, options).then(() => 'sent', () => 'blocked')"
+    url, options = f"{agent.url}/api/v1/corrections", {"method": "POST", "body": body}
+    assert page.evaluate(posting, [url, options | {"headers": TOKEN}]) == "blocked"
+    assert page.evaluate(posting, [url, options | {"mode": "no-cors", "headers": TOKEN}]) == "sent"
+    assert "from elsewhere" not in fetch(f"{agent.url}/api/v1/report")
+    framed = page.frame_locator("iframe")
+    framed.get_by_role("button", name="Re-categorise").click()
+    expect(framed.get_by_label("Write token")).to_be_disabled()
+
+
+def test_the_sources_card_names_what_matched_no_rule(page, tmp_path):
+    with Mosquitto(tmp_path / "broker") as broker:
+        profiles = {"gateway": {"fields": {"state": "status"}}}
+        with Agent(
+            tmp_path, {"mqtt": [broker.address | {"profile": "gateway"}], "profiles": profiles}
+        ) as agent:
+            agent.wait_for_sources()
+            page.goto(agent.url)
+            broker.publish("e10/CVD07", {"temperature": 21})
+            refreshed(page, page.locator("#sources").get_by_text("1 × update e10/CVD07").count)
 
 
 def test_a_page_says_when_the_agent_has_gone_and_recovers_with_it(page, tmp_path):
@@ -153,7 +216,7 @@ def test_a_source_that_is_down_says_why(page, tmp_path):
     expect(page.locator(".tile.bad")).to_contain_text("Sources down1")
 
 
-@pytest.mark.parametrize("path", ["/", "/tool?name=ETCH03", "/tool?name=CT1"])
+@pytest.mark.parametrize("path", ["/", "/tool?name=ETCH03", "/tool?name=CT1", "/handover?period=all"])
 def test_a_phone_need_not_scroll_sideways(page, agent, path):
     page.set_viewport_size({"width": 390, "height": 800})
     page.goto(agent.url + path)

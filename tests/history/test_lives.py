@@ -6,6 +6,7 @@ from random import Random
 import pytest
 
 from e10agent.e10.events import Kind
+from e10agent.figures import spells
 from e10agent.figures.entity_periods import window_rows
 from e10agent.history import follower, replay
 from e10agent.history.history import History
@@ -41,6 +42,13 @@ def shown(history, hours):
 def without_capability(entities):
     """Of a period that was not known beforehand, it goes by buckets."""
     return [entity | {"capability": None} for entity in entities]
+
+
+def without_spells(entities, retained):
+    """A summary lacks their lengths. Where that leaves them undefined, none may be given."""
+    blank = {figure.name: None for figure in spells.FAMILY.figures if figure.name != "m_ratio"}
+    pairs = zip(entities, retained, strict=True)
+    return [one | blank if kept["green_to_green_spells"] is None else one for one, kept in pairs]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -89,11 +97,10 @@ def test_retained(tmp_path, seed):
         )
         for history in (site.history, replayed, exported):
             assert_close(shown(history, HOURS), shown(plain, HOURS))
-            assert_close(report(history), report(plain))
+            assert_close(whole := report(history), without_spells(report(plain), whole))
             period = between(HOURS - 315, HOURS - 100)
-            assert_close(
-                without_capability(report(history, period)), without_capability(report(plain, period))
-            )
+            part = without_capability(report(history, period))
+            assert_close(part, without_spells(without_capability(report(plain, period)), part))
     assert removed > len(everything) / 2
     assert sum(event.kind is Kind.SUMMARY for event in read_events(site.path)) == len(plain.fleet.timelines)
 

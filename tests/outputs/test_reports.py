@@ -140,7 +140,10 @@ def test_users_text_stays_text_in_the_page():
 
 
 def test_a_page_stays_small_however_long_the_history():
-    assert len(rendered(failing([0.3, 0.5, 0.1, 2] * 2500, repair=0.1), "html")) < 80_000
+    page = rendered(failing([0.3, 0.5, 0.1, 2] * 2500, repair=0.1), "html")
+    figures, _, log = page.partition("Failure log")
+    assert len(figures) < 80_000
+    assert (log.count('class="time"'), "The 8,000 before these are not shown" in log) == (2000, True)
 
 
 def test_a_large_fleets_page_charts_the_worst_and_says_so():
@@ -242,7 +245,7 @@ def test_the_fitted_lines_end_at_the_instantaneous_and_the_plain_mtbf():
 
 def test_a_pareto_gathers_its_tail_and_ends_at_100_per_cent():
     events = [one for n in range(12) for one in failing([1], repair=n + 1, reason=f"r{n}", start=20 * n)]
-    bars = list(drawings.pareto(report_from(events).breakdown, by_count=False))
+    bars = list(drawings.pareto(report_from(events).breakdown.reasons, by_count=False))
     assert bars[0] == ("r11", "12.0 h", 100, "15%", False)
     assert (bars[-1].label, bars[-1].value, bars[-1].cumulative) == ("4 other reasons", "10.0 h", "100%")
 

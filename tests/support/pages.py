@@ -14,7 +14,7 @@ from e10agent.e10.states import PRD, UDT
 from e10agent.figures.entity_periods import Rows
 from e10agent.journal.importing import import_events
 from e10agent.outputs.reports import render
-from e10agent.outputs.reports.content import gather
+from e10agent.outputs.reports.content import MOST_FAILURES, gather
 from e10agent.outputs.web import add_routes
 from support.histories import at, history_of
 
@@ -42,7 +42,8 @@ def degrading(**entity):
 
 def report_from(events, config=None, by=None, period=None):
     history = history_of(events, config)
-    return gather(Rows.of_period(history, history.entities(), period or history.extent()), by, charts=True)
+    rows = Rows.of_period(history, history.entities(), period or history.extent())
+    return gather(rows, by, charts=True, most_failures=MOST_FAILURES["html"])
 
 
 def rendered(events, output_format, config=None, by=None):

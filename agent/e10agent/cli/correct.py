@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 from e10agent.config.model import load_config
-from e10agent.e10.events import entity_name
+from e10agent.e10.events import entity_name, tool_and_module
 from e10agent.e10.states import Cause
-from e10agent.options import Function, config_option, format_option
+from e10agent.options import Function, config_option, format_option, period_option
 from e10agent.text import printable, text_of
 
 _CAUSE = click.option("--cause", help=f"Of the failure: {', '.join(Cause)}.")
@@ -38,7 +38,7 @@ def note_options(function: Function) -> Function:
 
 def _entity(without_module: str) -> Callable[[Function], Function]:
     module = click.option("--module", help=f"One of its modules. [default: {without_module}]")
-    return _stacked(note_options, click.option("--tool", required=True), module)
+    return _stacked(note_options, click.option("--tool", required=True, help="TOOL, or TOOL/MODULE."), module)
 
 
 def _options(time_help: str, *, time_required: bool = False) -> Callable[[Function], Function]:
@@ -48,6 +48,7 @@ def _options(time_help: str, *, time_required: bool = False) -> Callable[[Functi
 
 def _stretch(function: Function) -> Function:
     return _stacked(
+        period_option("period"),
         click.option("--from", metavar="TIME", help="The stretch's start. [default: the first event]"),
         click.option("--to", metavar="TIME", help="Its end, not included. [default: after the last event]"),
     )(function)
@@ -131,17 +132,22 @@ def undo(**request: Any) -> None:
 
 @command.command("list")
 @config_option(required=True)
-@click.option("--tool", help="Only those of this tool.")
+@click.option("--tool", help="Only those of this tool, or of TOOL/MODULE.")
 @_stretch
 @format_option("table", "json")
 def list_corrections(config_path: Path, tool: str | None, output_format: str, **stretch: str | None) -> None:
     """List the corrections, each with its number and note."""
-    from e10agent.history.recorded import time_of
+    from e10agent.history.recorded import asked_by_flags
     from e10agent.journal.corrections import read_corrections
 
     config = load_config(config_path)
-    start, end = (time_of(config, stretch[edge], f"--{edge}") for edge in ("from", "to"))
-    found = read_corrections(config.database, tool and text_of(tool, "--tool"), start, end, config.timezone)
+    start, end, _ = asked_by_flags(config, stretch["period"], stretch["from"], stretch["to"])
+    found = read_corrections(config.database, None, start, end, config.timezone)
+    if tool:
+        tool, module = tool_and_module(text_of(tool, "--tool"), {one.tool for one in found})
+        found = [
+            one for one in found if one.tool == tool and (module is None or one.module in (None, module))
+        ]
     if output_format == "json":
         click.echo(json.dumps([one.as_json() for one in found], indent=2))
         return

@@ -9,7 +9,7 @@ import click
 
 from e10agent.config.hints import nearest
 from e10agent.config.model import load_config
-from e10agent.e10.events import UNCOUNTED, Event
+from e10agent.e10.events import UNCOUNTED, Event, entity_name, tool_and_module
 from e10agent.errors import UserError
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
@@ -21,7 +21,7 @@ from e10agent.text import counted, text_of
 @click.command()
 @config_option(required=True)
 @click.option(
-    "--tool", "tools", metavar="NAME", multiple=True, help="Only this tool and its modules. Repeatable."
+    "--tool", "tools", metavar="NAME", multiple=True, help="Only this tool, or TOOL/MODULE. Repeatable."
 )
 def command(config_path: Path, tools: tuple[str, ...]) -> None:
     """Write the journal to standard output, as JSON Lines that `import` and `report` read.
@@ -44,14 +44,17 @@ def command(config_path: Path, tools: tuple[str, ...]) -> None:
     click.echo(f"Exported {counted(count, 'event')}.", err=True)
 
 
-def _records(connection: sqlite3.Connection, tools: tuple[str, ...]) -> Iterator[Event]:
+def _records(connection: sqlite3.Connection, names: tuple[str, ...]) -> Iterator[Event]:
     """The events as the acts leave them, then the acts' notes."""
     tail, seen = Tail(connection, only_once=True), set()
+    stored = set(Tail.at_end(connection).tools()) if any("/" in name for name in names) else ()
+    wanted = {tool_and_module(name, stored) for name in names}
     for event in tail.new_records():
-        seen.add(event.tool)
-        if not tools or event.tool in tools:
+        seen.add(event[:2])
+        if not wanted or (event.tool, None) in wanted or event[:2] in wanted:
             yield event
-    yield from (note for note in tail.acts.notes() if not tools or note.tool in tools)
-    for tool in tools:
-        if tool not in seen:
-            raise UserError(f"the database has no event of the tool {tool!r}; {nearest(tool, sorted(seen))}")
+    yield from (note for note in tail.acts.notes() if not wanted or note.tool in dict(wanted))
+    known = {name for tool, module in seen for name in (tool, entity_name(tool, module))}
+    for name in names:
+        if name not in known:
+            raise UserError(f"the database has no event of the tool {name!r}; {nearest(name, sorted(known))}")

@@ -10,9 +10,11 @@ import click
 from e10agent.caveats import Caveats
 from e10agent.config.base import parse_zone
 from e10agent.config.files import known_encoding, known_state
+from e10agent.config.hints import nearest
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
-from e10agent.e10.events import UNCOUNTED, Event
+from e10agent.e10.events import UNCOUNTED, Event, entity_name, tool_and_module
+from e10agent.errors import UserError
 from e10agent.options import Function
 from e10agent.text import printable
 
@@ -94,8 +96,13 @@ def read_input(
             caveats.add(text)
 
     profile, files = profile_from(config, options), [str(file) for file in options["files"]]
+    wanted = text_of(tool, "--tool")
+    listed, module = tool_and_module(wanted, config.tools)
+    if module:
+        # A file with no tool column is read under the whole name, on its tool's clock.
+        config = config.model_copy(update={"tools": config.tools | {wanted: config.tools[listed]}})
     with progress_bar() as progress:
-        context = ReadContext(config, profile, text_of(tool, "--tool") or None, note, progress, keep_others)
+        context = ReadContext(config, profile, wanted or None, note, progress, keep_others or "/" in wanted)
         context.keep_ignored = keep_uncounted
         if caveats:
             context.caveats, context.period_start = caveats, since
@@ -108,7 +115,24 @@ def read_input(
             skip_bad_rows=bool(options.get("skip_bad_rows")),
             profile_name=options.get("profile"),
         )
+        if module:
+            events = (
+                e._replace(tool=listed, module=e.module or module) if e.tool == wanted else e for e in events
+            )
+        if "/" in wanted and not keep_others:
+            events = _only(wanted, events)
         yield from events if keep_uncounted else (event for event in events if event.kind not in UNCOUNTED)
+
+
+def _only(name: str, events: Iterator[Event]) -> Iterator[Event]:
+    """Those of a module, or of a tool with a slash in its name."""
+    seen: set[str] = set()
+    for event in events:
+        seen.update(names := (event.tool, entity_name(*event[:2])))
+        if name in names:
+            yield event
+    if name not in seen:
+        raise UserError(f"the input has no event of {name!r}; {nearest(name, sorted(seen))}")
 
 
 def _note(text: str) -> None:

@@ -28,7 +28,7 @@ from e10agent.options import UNITS, config_option, format_option, period_option
     type=click.Choice(UNITS, case_sensitive=False),
     help="Also for each shift, day, week or month.",
 )
-@format_option("table", "json", "csv", "html")
+@format_option("table", "json", "csv", "html", "failures-csv")
 def command(
     config_path: Path | None,
     tool: str | None,
@@ -47,8 +47,9 @@ def command(
     from e10agent.history.names import entities_named
     from e10agent.history.recorded import asked_by_flags, period_within
     from e10agent.history.selection import selected_history
+    from e10agent.journal.corrections import Carried, read_corrections
     from e10agent.outputs.reports import render
-    from e10agent.outputs.reports.content import gather
+    from e10agent.outputs.reports.content import MOST_FAILURES, gather
     from e10agent.text import text_of
 
     given = [name for name, value in options.items() if value and name != "timezone"]
@@ -67,13 +68,18 @@ def command(
 
     with ExitStack() as stack:
         if options["files"]:
-            events = read_input(config, tool, caveats=caveats, since=edges[0], keep_others=True, **options)
-            history = History(config, events, edges)
+            carried, options = Carried(), options | {"keep_others": True, "keep_uncounted": True}
+            events = read_input(config, tool, caveats=caveats, since=edges[0], **options)
+            history = History(config, carried.counted(events), edges)
+            corrections = carried.corrections(config.timezone)
         else:
             history = stack.enter_context(selected_history(config, edges, tool, group))
+            corrections = read_corrections(config.database, zone=config.timezone)
         keys = entities_named(history, tool, group)
         rows = Rows.of_period(history, keys, period_within(history, asked, note))
-        text = render(gather(rows, by, charts=output_format == "html", caveats=caveats), output_format)
+        charts, most = output_format == "html", MOST_FAILURES[output_format]
+        report = gather(rows, by, charts=charts, caveats=caveats, corrections=corrections, most_failures=most)
+    text = render(report, output_format)
     # Files are UTF-8 wherever they are made; a terminal has its own encoding.
     encoding = sys.stdout.encoding if output_format == "table" else "utf-8"
     click.echo(text.encode(encoding, "backslashreplace"), nl=False)

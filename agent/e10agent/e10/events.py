@@ -1,5 +1,6 @@
 """The event: the one thing that sources produce, the journal stores and timelines consume."""
 
+from collections.abc import Container
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -104,3 +105,11 @@ class Event(NamedTuple):
 
 def entity_name(tool: str, module: str) -> str:
     return f"{tool}/{module}" if module else tool
+
+
+def tool_and_module(name: str, tools: Container[str]) -> tuple[str, str | None]:
+    """A tool's own name may have a slash, so the longest of `tools` that fits is the one."""
+    tool = name
+    while tool and tool not in tools:
+        tool = tool.rpartition("/")[0]
+    return (tool, name[len(tool) + 1 :] or None) if tool else (name, None)

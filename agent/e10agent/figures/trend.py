@@ -1,16 +1,20 @@
 """Trend and growth over each period, and which MTBF to believe (E10 8 and Appendix 2)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from e10agent.e10.states import Cause
 from e10agent.e10.sums import Column, ratio
 from e10agent.e10.totals import CYCLES, PRODUCTIVE
 from e10agent.figures.declarations import Family, Figure
 from e10agent.figures.entity_periods import Row, Rows
+from e10agent.history.history import History
+from e10agent.history.incidents import incidents_of
 from e10agent.history.trend_sums import TrendSums
 from e10agent.stats import growth, trend
 from e10agent.stats.trend_verdict import Trend
@@ -40,8 +44,19 @@ def productive_trends(rows: Rows) -> list[Trend]:
         reversals = sums.reversals(row.window, span, origin)
         count, log_sum = sums.log_sum(span, origin, total)
         fit = growth.fit_from_sum(count, total, log_sum)
-        trends.append(Trend(len(span), reversals, fit, partial(sums.ages, span, origin), confidence))
+        are_firsts = partial(_are_firsts, rows.history, row, "productive", span)
+        trends.append(
+            Trend(len(span), reversals, fit, partial(sums.ages, span, origin), confidence, are_firsts)
+        )
     return trends
+
+
+def _are_firsts(history: History, row: Row, clock: str, numbers: Sequence[int]) -> NDArray[np.bool_]:
+    """Which of these failures on the alarm's `clock` is the first among them of its incident."""
+    incidents = np.searchsorted(
+        np.array(incidents_of(history, row.key, clock).current().firsts), numbers, "right"
+    )
+    return np.diff(incidents, prepend=-1) > 0
 
 
 def _other_trends(rows: Rows, *, on_cycles: bool, equipment_only: bool) -> list[Trend]:
@@ -56,10 +71,13 @@ def _other_trends(rows: Rows, *, on_cycles: bool, equipment_only: bool) -> list[
             return _NO_PAIRS
         clock = failures.cycle_clock if on_cycles else failures.productive_clock
         ages = np.array(clock[span.start : span.stop]) - origin
+        numbers: Sequence[int] = span
         if equipment_only:
             indexes = span if on_cycles else failures.productive_indexes[span.start : span.stop]
-            ages = ages[[failures.causes[index] == Cause.EQUIPMENT for index in indexes]]
-        return Trend.of(ages.tolist(), last - origin, rows.config.trend_confidence)
+            kept = [failures.causes[index] == Cause.EQUIPMENT for index in indexes]
+            ages, numbers = ages[kept], list(compress(span, kept))
+        are_firsts = partial(_are_firsts, rows.history, row, "uptime" if on_cycles else "productive", numbers)
+        return Trend.of(ages.tolist(), last - origin, rows.config.trend_confidence, are_firsts)
 
     return list(map(of_row, rows.rows))
 

@@ -1,19 +1,9 @@
-"""`TOOL/MODULE`, wherever a user names a tool."""
-
-from collections.abc import Container
+"""The entities that a command's `--tool` and `--group` name."""
 
 from e10agent.config.hints import nearest
-from e10agent.e10.events import EntityKey
+from e10agent.e10.events import EntityKey, tool_and_module
 from e10agent.errors import UserError
 from e10agent.history.history import History
-
-
-def tool_and_module(name: str, tools: Container[str]) -> tuple[str, str | None]:
-    """A tool's own name may have a slash, so the longest of `tools` that fits is the one."""
-    tool = name
-    while tool and tool not in tools:
-        tool = tool.rpartition("/")[0]
-    return (tool, name[len(tool) + 1 :] or None) if tool else (name, None)
 
 
 def entities_named(history: History, name: str | None, group: str | None = None) -> list[EntityKey]:

@@ -48,7 +48,9 @@ class Asked(NamedTuple):
         return period
 
 
-def asked(calendar: Calendar, now: int, name: object, start: object, end: object, dashes: str = "") -> Asked:
+def asked(
+    calendar: Calendar, now: int, name: object, start: object, end: object, *, dashes: str = ""
+) -> Asked:
     """From what was given as `period`, `from` and `to`, each perhaps None. Flags have `dashes` in front."""
     if name is not None:
         if start is not None or end is not None:

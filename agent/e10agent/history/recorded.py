@@ -19,7 +19,7 @@ def time_of(config: Config, text: str | None, flag: str) -> int | None:
 
 
 def asked_by_flags(config: Config, name: str | None, start: str | None, end: str | None) -> Asked:
-    return asked(config.calendar, clock.now() // SECOND * SECOND, name, start, end, "--")
+    return asked(config.calendar, clock.now() // SECOND * SECOND, name, start, end, dashes="--")
 
 
 def period_of(history: History, start: str | None, end: str | None, name: str | None = None) -> Period:

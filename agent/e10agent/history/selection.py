@@ -7,11 +7,11 @@ from e10agent.clock import now
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
 from e10agent.e10.entries import NEVER
+from e10agent.e10.events import tool_and_module
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
 from e10agent.history.follower import Follower, Postponed
 from e10agent.history.history import History
-from e10agent.history.names import tool_and_module
 from e10agent.history.shelf import Shelf
 from e10agent.history.snapshots.file import Unusable, restore
 from e10agent.journal.extents import tools_beyond

@@ -1,14 +1,14 @@
 """The corrections that a journal holds, each with its note, and adding an act to them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from e10agent.e10.events import Event, Kind
+from e10agent.e10.events import UNCOUNTED, Event, Kind
 from e10agent.errors import UserError
-from e10agent.journal.acts import FOREVER, Act, insert_act
+from e10agent.journal.acts import FOREVER, Act, Acts, insert_act
 from e10agent.journal.locks import only_one, write_transaction
 from e10agent.journal.reading import Tail
 from e10agent.journal.rows import Row
@@ -61,8 +61,30 @@ def read_corrections(
 
 
 def corrections_in(tail: Tail, zone: tzinfo) -> list[Recorded]:
-    found = [*_of_events(tail, zone), *(one for act in tail.acts.all for one in _of_act(tail, act))]
+    noted = tail.rows_with_notes(f"NOT {_IS_SUMMARY}")
+    found = [
+        *_of_events(noted, tail.acts, zone),
+        *(one for act in tail.acts.all for one in _of_act(tail, act)),
+    ]
     return sorted(found, key=lambda one: one.number)
+
+
+class Carried:
+    """The corrections among the events of files, such as an export. Each is numbered by its place there."""
+
+    def __init__(self) -> None:
+        self._noted: list[Row] = []
+
+    def counted(self, events: Iterable[Event]) -> Iterator[Event]:
+        """Passes on those that the core takes."""
+        for place, event in enumerate(events, 1):
+            if event.note and event.kind is not Kind.SUMMARY:
+                self._noted.append(Row(place, None, event))
+            if event.kind not in UNCOUNTED:
+                yield event
+
+    def corrections(self, zone: tzinfo) -> list[Recorded]:
+        return list(_of_events(self._noted, Acts(), zone))
 
 
 def summaries_in(tail: Tail, tools: set[str]) -> Iterator[Row]:
@@ -93,10 +115,9 @@ def _of_act(tail: Tail, act: Act) -> Iterator[Recorded]:
         yield Recorded(act.number, act.action, tool, module, time, act.end, *said)
 
 
-def _of_events(tail: Tail, zone: tzinfo) -> Iterator[Recorded]:
-    acts = tail.acts
+def _of_events(noted: Iterable[Row], acts: Acts, zone: tzinfo) -> Iterator[Recorded]:
     lots: list[list[Row]] = []
-    for row in tail.rows_with_notes(f"NOT {_IS_SUMMARY}"):
+    for row in noted:
         if lots and _belong_together(lots[-1][-1], row):
             lots[-1].append(row)
         else:

@@ -6,12 +6,13 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from scipy.special import gammaincinv
+from scipy.special import bdtrc, gammaincinv
 
 from e10agent.stats import growth, trend
+from e10agent.stats.incidents import WIDE_SHARE
 
 Verdict = Literal["improving", "degrading", "level", "inconclusive"]
-Doubt = Literal["quiet_spell", "tests_disagree", "no_fit"]
+Doubt = Literal["quiet_spell", "tests_disagree", "no_fit", "bursts"]
 
 # A tool is level when the limits on its slope lie within this of zero.
 LEVEL_SLOPE = 0.4
@@ -21,10 +22,15 @@ _QUIET_CHANCE = 0.01
 _QUICK = 0.05
 # Storms that multiply the variance of a count by this much mislead E10's test.
 _STORMY = 2
+# Failures come in bursts when more of them repeat the last than would, but for this chance, at random.
+_BURST_CHANCE = 0.01
 
 
 class Trend:
-    """Of one run of failures. `ages` gives their times from its start, and is called only where needed."""
+    """Of one run of failures. `ages` gives their times from its start, and is called only where needed.
+
+    So is `are_firsts`, which tells for each whether it began an incident, or was a quick repeat.
+    """
 
     def __init__(
         self,
@@ -33,20 +39,27 @@ class Trend:
         fit: growth.Fit | None,
         ages: Callable[[], Any],
         confidence: float,
+        are_firsts: Callable[[], Any] | None = None,
     ) -> None:
         self.failures, self.reversals, self.fit = failures, reversals, fit
-        self._ages, self._confidence = ages, confidence
+        self._ages, self._confidence, self._are_firsts = ages, confidence, are_firsts
         # E10's reverse arrangement test, which does not see the time since the last failure.
         self.tested = trend.direction(reversals, failures, confidence)
 
     @classmethod
-    def of(cls, ages: Sequence[float], total: float, confidence: float) -> "Trend":
+    def of(
+        cls,
+        ages: Sequence[float],
+        total: float,
+        confidence: float,
+        are_firsts: Callable[[], Any] | None = None,
+    ) -> "Trend":
         """From the failures' times in order, and the length of the observation."""
         times = np.asarray(ages)
         logs = np.log(total / times[times > 0])
         fit = growth.fit_from_sum(len(logs), total, float(logs.sum()))
         reversals = trend.reversals(np.diff(times, prepend=0).tolist()) if len(times) > 1 else 0
-        return cls(len(times), reversals, fit, lambda: times, confidence)
+        return cls(len(times), reversals, fit, lambda: times, confidence, are_firsts)
 
     @property
     def verdict(self) -> Verdict:
@@ -67,9 +80,13 @@ class Trend:
             return None
         if self.fit is None:
             return "no_fit"
+        if self._rests_on_repeats(self.fit):
+            return "bursts"
         if self._sign < 0 and growth.chance_of_quiet_spell(self.fit, self._fitted_ages[-1]) < _QUIET_CHANCE:
             return "quiet_spell"
-        return "tests_disagree" if self._sign * self.fit.slope < 0 or self._rests_on_storms() else None
+        if self._rests_on_storms():
+            return "bursts"
+        return "tests_disagree" if self._sign * self.fit.slope < 0 else None
 
     @cached_property
     def slope_limits(self) -> tuple[float, float] | None:
@@ -95,6 +112,16 @@ class Trend:
         if self.fit is None or self.misfit is None:
             return None
         return self.misfit <= growth.critical_cramer_von_mises(self.fit.failures, self._confidence)
+
+    def _rests_on_repeats(self, fit: growth.Fit) -> bool:
+        """Incidents also take in storms that are too slow for `_QUICK`. They alone must show the trend."""
+        if self._are_firsts is None:
+            return False
+        firsts = np.asarray(self._ages())[self._are_firsts()]
+        repeats = self.failures - len(firsts)
+        if not repeats or bdtrc(repeats - 1, self.failures, WIDE_SHARE) >= _BURST_CHANCE:
+            return False
+        return Trend.of(firsts.tolist(), fit.total, self._confidence)._sign != self._sign
 
     @cached_property
     def _sign(self) -> int:

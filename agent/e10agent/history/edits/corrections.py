@@ -4,15 +4,18 @@ from collections.abc import Callable, Mapping
 
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
+from e10agent.e10.events import tool_and_module
 from e10agent.e10.states import ABBREVIATIONS
 from e10agent.errors import BadEvent, UserError
 from e10agent.history.edits import renames, single_events, stretches, undoing
 from e10agent.history.edits.request import Correction, Request
 from e10agent.journal.reading import Tail
 from e10agent.sources.mapping import UnmappedState
+from e10agent.text import text_of
 
 _COMMON = ("action", "note", "dry_run")
 _ENTITY = ("tool", "module")
+_STRETCH = ("period", "from", "to")
 _POSTED = (
     *("state", "substate", "reason", "cause", "starting_production"),
     *("cycles", "cycle_count", "rejects", "measurements", "end"),
@@ -21,7 +24,7 @@ _POSTED = (
 
 def _void(request: Request) -> Correction:
     given = request.fields.keys()
-    if given.isdisjoint(("from", "to")):
+    if given.isdisjoint(_STRETCH):
         return single_events.void(request)
     if given & {"time", "state", "id"}:
         raise UserError("a void of a range takes every event in it, and so no `time`, `state` or `id`")
@@ -31,13 +34,24 @@ def _void(request: Request) -> Correction:
 _ACTIONS: dict[str, tuple[Callable[[Request], Correction], tuple[str, ...]]] = {
     "post": (single_events.post, (*_ENTITY, "time", *_POSTED)),
     "amend": (single_events.amend, (*_ENTITY, "time", "cause", "reason")),
-    "void": (_void, (*_ENTITY, "time", "state", "id", "all", "from", "to")),
+    "void": (_void, (*_ENTITY, "time", "state", "id", "all", *_STRETCH)),
     "reset-alarm": (single_events.reset_alarm, (*_ENTITY, "time")),
-    "remap": (stretches.remap, (*_ENTITY, "from", "to", "profile")),
+    "remap": (stretches.remap, (*_ENTITY, *_STRETCH, "profile")),
     "rename": (renames.rename, (*_ENTITY, "to_tool", "to_module")),
     "undo": (undoing.undo, ("number",)),
     "undo-import": (undoing.undo_import, ("number",)),
 }
+
+
+def _with_modules_apart(fields: Mapping[str, object], config: Config, tail: Tail) -> Mapping[str, object]:
+    """`TOOL/MODULE` as its two fields."""
+    for tool_field, module_field in (_ENTITY, ("to_tool", "to_module")):
+        if isinstance(name := fields.get(tool_field), str) and "/" in name:
+            tool, module = tool_and_module(text_of(name, tool_field), {*tail.tools(), *config.tools})
+            if module and fields.get(module_field, module) != module:
+                raise UserError(f"`{tool_field}` names one module, and `{module_field}` another")
+            fields = {**fields, tool_field: tool} | ({module_field: module} if module else {})
+    return fields
 
 
 def correction(fields: Mapping[str, object], config: Config, tail: Tail, now: int) -> Correction:
@@ -50,7 +64,7 @@ def correction(fields: Mapping[str, object], config: Config, tail: Tail, now: in
     for name in fields.keys() - {*_COMMON, *own}:
         raise UserError(f"{action} takes no {name[:60]!r}; {nearest(name[:60], (*_COMMON, *own))}")
     try:
-        return plan(Request(fields, config, tail, now))
+        return plan(Request(_with_modules_apart(fields, config, tail), config, tail, now))
     except UnmappedState as error:
         states = ", ".join(ABBREVIATIONS.values())
         raise UserError(f"state {error.value[:60]!r} is no E10 state; write one of {states}") from None

@@ -9,7 +9,7 @@ from e10agent.config.model import Config
 from e10agent.e10.events import Event, entity_name
 from e10agent.errors import UserError
 from e10agent.history.history import History
-from e10agent.history.periods import time_given
+from e10agent.history.periods import asked, time_given
 from e10agent.journal.acts import FOREVER, Act
 from e10agent.journal.reading import Tail
 from e10agent.sources.mapping import MAX_REASON_LENGTH, name_of
@@ -76,7 +76,10 @@ class Request:
         )
 
     def stretch(self) -> tuple[int, int]:
-        start, end = self.time("from", -FOREVER), self.time("to", FOREVER)
+        first, last, _ = asked(
+            self.config.calendar, self.now, *map(self.fields.get, ("period", "from", "to"))
+        )
+        start, end = -FOREVER if first is None else first, FOREVER if last is None else last
         if start >= end:
             raise UserError(
                 f"`from` must be before `to`, and {self.when(start)} is not before {self.when(end)}"

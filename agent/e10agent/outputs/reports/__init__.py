@@ -4,16 +4,23 @@ import json
 
 from e10agent.outputs.reports.content import Report
 from e10agent.outputs.reports.pages import as_page
-from e10agent.outputs.reports.spreadsheet import as_csv
+from e10agent.outputs.reports.spreadsheet import as_csv, failures_csv
 from e10agent.outputs.reports.terminal import as_text
 
-FORMATS = ("table", "json", "csv", "html")
+FORMATS = ("table", "json", "csv", "html", "failures-csv")
 # Nobody reads more rows than this by eye, and indenting takes several times the time and memory.
 _MOST_INDENTED = 5000
 
 
 def render(report: Report, output_format: str) -> str:
     if output_format == "json":
-        rows = len(report.entities) * len(report.data.get("periods", ()))
-        return json.dumps(report.data, indent=2 if rows <= _MOST_INDENTED else None, allow_nan=False) + "\n"
+        rows = len(report.entities) * len(report.data.get("periods", ())) + len(report.log.failures) // 10
+        data = report.data | {
+            "failure_log": [one.as_json() for one in report.log.failures],
+            "failure_log_omitted": report.log.omitted,
+            "corrections": [one.as_json() for one in report.log.corrections],
+        }
+        return json.dumps(data, indent=2 if rows <= _MOST_INDENTED else None, allow_nan=False) + "\n"
+    if output_format == "failures-csv":
+        return failures_csv(report.log)
     return {"table": as_text, "csv": as_csv, "html": as_page}[output_format](report)

@@ -9,11 +9,13 @@ from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
 from e10agent.figures.alarms import Active
-from e10agent.figures.breakdown import Breakdown, breakdown, cumulative_mtbf, productive_ages
+from e10agent.figures.breakdown import Breakdown, ReasonTotal, breakdown, cumulative_mtbf, productive_ages
 from e10agent.figures.entity_periods import Row, Rows
+from e10agent.figures.failure_log import FailureLog, failure_log
 from e10agent.figures.report import report_of
 from e10agent.history.periods import split
-from e10agent.outputs.reports.withheld import withhold
+from e10agent.journal.corrections import Recorded
+from e10agent.outputs.reports.withheld import withheld_log, withhold
 from e10agent.outputs.slices import Slice, failure_marks, slices
 from e10agent.times import SECOND
 
@@ -25,6 +27,8 @@ MOST_ROWS = 100_000
 # The totals of so many peers cost about as much as one row.
 _PEERS_A_ROW = 40
 MOST_CHARTED = 60
+# Of the failure log, by format.
+MOST_FAILURES = {"table": 0, "csv": 0, "html": 2000, "json": 100_000, "failures-csv": None}
 _MOST_POINTS = 300
 
 
@@ -44,11 +48,13 @@ class Report(NamedTuple):
     data: dict[str, Any]
     period: Period
     by: str | None
+    parts: list[Period]
     zone: tzinfo
     confidence: float
     trend_confidence: float
     breakdown: Breakdown
     details: dict[EntityKey, Detail]
+    log: FailureLog
 
     @property
     def entities(self) -> list[Entity]:
@@ -74,6 +80,8 @@ def gather(
     charts: bool = False,
     most_rows: int = MOST_ROWS,
     caveats: Caveats | None = None,
+    corrections: Sequence[Recorded] = (),
+    most_failures: int | None = None,
 ) -> Report:
     """`rows` has one row for each entity, and at least one. They all end together."""
     history, config, calendar = rows.history, rows.config, rows.config.calendar
@@ -84,10 +92,7 @@ def gather(
     parts = split(period, by, calendar) if by else []
     _refuse_too_many(rows, len(parts), most_rows)
     data, whole = report_of(rows, period), breakdown(rows.rows)
-    data["reasons"] = [
-        {"reason": reason or None, "failures": failures, "downtime_seconds": downtime / SECOND}
-        for reason, failures, downtime in whole.reasons
-    ]
+    data["reasons"] = reasons_json(whole.reasons)
     if by:
         keys = [row.key for row in rows.rows]
         data["periods"] = [report_of(Rows.of_period(history, keys, part), part) for part in parts]
@@ -98,10 +103,27 @@ def gather(
         withhold(part_data, caveats)
     if caveats.without_clocks:
         whole = whole._replace(relapses=type(whole.relapses)(0, 0, 0))
+    log = withheld_log(failure_log(rows, corrections, most_failures), caveats)
     details = {row.key: _detail(rows, row) for row in _worth_charts(rows, data["entities"]) if charts}
     return Report(
-        data, period, by, config.timezone, config.confidence, config.trend_confidence, whole, details
+        data,
+        period,
+        by,
+        parts,
+        config.timezone,
+        config.confidence,
+        config.trend_confidence,
+        whole,
+        details,
+        log,
     )
+
+
+def reasons_json(totals: Sequence[ReasonTotal]) -> list[dict[str, Any]]:
+    return [
+        {"reason": reason or None, "failures": failures, "downtime_seconds": downtime / SECOND}
+        for reason, failures, downtime in totals
+    ]
 
 
 def _refuse_too_many(rows: Rows, periods: int, most_rows: int) -> None:

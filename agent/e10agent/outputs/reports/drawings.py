@@ -8,7 +8,7 @@ from typing import NamedTuple
 from e10agent.e10.ledger import Period
 from e10agent.e10.shifts import Calendar
 from e10agent.e10.states import UNKNOWN, State
-from e10agent.figures.breakdown import Breakdown
+from e10agent.figures.breakdown import ReasonTotal
 from e10agent.history.periods import split
 from e10agent.outputs.charts import Axis, Chart, Mark, Series
 from e10agent.outputs.reports.alarms import Alarm
@@ -97,8 +97,8 @@ def time_ticks(period: Period, zone: tzinfo) -> list[tuple[float, str]]:
     return [(place(time, period), label) for time, label in zip(times, labels, strict=True)]
 
 
-def pareto(whole: Breakdown, *, by_count: bool) -> Iterator[Bar]:
-    sizes = [(one.failures if by_count else one.downtime, one.reason or NO_REASON) for one in whole.reasons]
+def pareto(reasons: Sequence[ReasonTotal], *, by_count: bool) -> Iterator[Bar]:
+    sizes = [(one.failures if by_count else one.downtime, one.reason or NO_REASON) for one in reasons]
     sizes = sorted((pair for pair in sizes if pair[0]), key=lambda pair: -pair[0])
     total, so_far = sum(size for size, _ in sizes), 0
     has_rest = len(sizes) > _MOST_BARS + 1

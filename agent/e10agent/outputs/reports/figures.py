@@ -31,6 +31,19 @@ LABELS = {
         "equipment_dependent_scheduled_downtime_ratio": "Equipment-dependent scheduled downtime",
         "supplier_dependent_scheduled_downtime_ratio": "Supplier-dependent scheduled downtime",
     },
+    "Down spells, PMs and repairs": {
+        "green_to_green_spells": "Down spells that ended",
+        "green_to_green_median_seconds": "Green-to-green, median",
+        "green_to_green_p90_seconds": "Green-to-green, 90th percentile",
+        "green_to_green_longest_seconds": "Green-to-green, longest",
+        "m_ratio": "M-ratio",
+        "pms": "PMs",
+        "pm_mean_seconds": "Mean PM length",
+        "repair_median_seconds": "Repair time, median",
+        "repair_p90_seconds": "Repair time, 90th percentile",
+        "repair_longest_seconds": "Repair time, longest",
+        "repair_stdev_seconds": "Repair time, standard deviation",
+    },
     "Utilization": {
         "operational_utilization_ratio": "Operational utilization",
         "total_utilization_ratio": "Total utilization",
@@ -95,6 +108,7 @@ _BY_NAME: dict[str, Callable[[Any], str]] = {
     "trend_direction": {1: "lengthen", 0: "no trend", -1: "shorten"}.__getitem__,
     "trend_reversals": lambda reversals: f"{reversals:,.1f}".removesuffix(".0"),
     "trend_p_value": chance,
+    "m_ratio": number,
     "oee_implausible": lambda implausible: "suspect" if implausible else "plausible",
     "growth_fit_accepted": lambda accepted: "accepted" if accepted else "rejected",
 }

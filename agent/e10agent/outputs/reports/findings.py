@@ -45,8 +45,14 @@ def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]
         _off_centre,
         _implausible_oee,
         _blind_spots,
+        _corrections,
     )
     return [*alarms, *(finding for kind in kinds for finding in kind(report))]
+
+
+def _corrections(report: Report) -> Iterator[str]:
+    if made := {one.number for one in report.log.corrections if not one.undone_by}:
+        yield f"The figures rest on {counted(len(made), 'correction')}; each is listed with its note."
 
 
 def _targets(report: Report) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Figures, names and times as people read them."""
 
+import re
 from datetime import datetime, tzinfo
 
 from e10agent.e10.events import entity_name
@@ -72,6 +73,19 @@ def lasting(duration: int) -> str:
         if duration >= least:
             return f"{duration / unit:,.{int(duration < 10 * unit)}f}".removesuffix(".0") + f" {name}"
     return f"{duration // MINUTE} min" if duration >= MINUTE else f"{max(duration, 0) // SECOND} s"
+
+
+def stopwatch(duration: int) -> str:
+    """To the minute, or under one to the second."""
+    whole_hours, minutes = divmod(round(duration / MINUTE), 60)
+    if duration < MINUTE:
+        return lasting(duration)
+    return f"{whole_hours:,} h {minutes:02} min" if whole_hours else f"{minutes} min"
+
+
+def without_fractions(text: str) -> str:
+    """Its ISO times to the second."""
+    return re.sub(r"(?<=T\d\d:\d\d:\d\d)\.\d+", "", text)
 
 
 def spoken(name: str) -> str:

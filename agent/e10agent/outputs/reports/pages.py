@@ -7,12 +7,13 @@ from markupsafe import Markup
 
 from e10agent import __version__
 from e10agent.e10.events import entity_name
-from e10agent.e10.states import State
+from e10agent.e10.states import Cause, State
 from e10agent.outputs.charts import svg
 from e10agent.outputs.reports import alarms, drawings, figures, findings, formatting, tables, trends
 from e10agent.outputs.reports.content import Report, key_of
 from e10agent.outputs.templating import new_environment
 from e10agent.text import counted
+from e10agent.times import SECOND
 
 
 @cache
@@ -25,6 +26,8 @@ def templates() -> Environment:
         formatting.moment,
         formatting.lasting,
         formatting.spoken,
+        formatting.stopwatch,
+        formatting.without_fractions,
     )
     helpers = (*wording, formatting.level, formatting.name_of, formatting.shortened, key_of, counted)
     environment.filters |= {helper.__name__: helper for helper in helpers}
@@ -38,6 +41,8 @@ def templates() -> Environment:
         "trends": trends,
         "formatting": formatting,
         "State": State,
+        "Cause": Cause,
+        "SECOND": SECOND,
         "entity_name": entity_name,
         "version": __version__,
     }

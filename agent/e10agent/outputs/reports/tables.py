@@ -89,6 +89,34 @@ def hours_by_state(report: Report) -> Table:
     return Table("Hours by state", header, "<>>>>>>>", rows, list(map(key_of, entities)), note)
 
 
+def spells(report: Report) -> Table:
+    entities = [one for one in report.entities if one["green_to_green_spells"] or one["m_ratio"] is not None]
+    rows = [
+        [
+            own_name(one),
+            *(hours(one[f"green_to_green_{name}_seconds"], "") for name in ("median", "p90", "longest")),
+            number(one["m_ratio"]),
+            *(hours(one[f"{name}_seconds"], "") for name in ("pm_mean", "repair_median", "repair_p90")),
+        ]
+        for one in entities
+    ]
+    header = ("Entity", "G2G h", "G2G P90 h", "Longest h", "M-ratio", "Mean PM h", "Repair h", "Repair P90 h")
+    note = "G2G is green-to-green, an unbroken spell of downtime. G2G h and Repair h are medians."
+    return Table("Down spells, PMs and repairs", header, "<>>>>>>>", rows, list(map(key_of, entities)), note)
+
+
+def corrections(report: Report) -> Table:
+    rows = [
+        [
+            *(str(one.number), entity_name(one.tool, one.module or "")),
+            one.effect + f" (undone by {one.undone_by})" * bool(one.undone_by),
+            one.note,
+        ]
+        for one in report.log.corrections
+    ]
+    return Table("Corrections", ("Number", "Entity", "What was changed", "Note"), "><<<", rows)
+
+
 def reasons(report: Report) -> Table:
     whole = report.breakdown
     by_count = sorted(whole.reasons, key=lambda total: -total.failures)[: MOST_REASONS // 2]

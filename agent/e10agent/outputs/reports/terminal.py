@@ -28,11 +28,13 @@ def as_text(report: Report) -> str:
     subject = report.subject
     shown = list(_in_full(subject)) if subject else [tables.clusters(report)]
     if len(entities) > 1:
-        shown += [tables.overview(report), tables.hours_by_state(report), tables.efficiencies(entities)]
+        shown += [tables.overview(report), tables.hours_by_state(report), tables.spells(report)]
+        shown.append(tables.efficiencies(entities))
     shown += [
         *(tables.flows(report), tables.pools(report.data["groups"]), tables.targets(entities)),
         *(tables.risks(entities, _MOST_RISKS), tables.capabilities(entities), tables.reasons(report)),
         *tables.by_period(report),
+        tables.corrections(report),
     ]
     heading = (
         f"SEMI E10 report, {moment(start, report.zone)} to {moment(end, report.zone)} {report.zone} "

@@ -20,6 +20,11 @@ def mtbf_to_believe(entity: Entity) -> str:
     constant, reached = hours(entity["mtbf_productive_seconds"]), hours(entity["mtbf_instantaneous_seconds"])
     if entity["trend_doubt"] == "no_fit":
         return "The AMSAA model can't be fitted to these failures, so there is no MTBF to believe."
+    if entity["trend_doubt"] == "bursts":
+        return (
+            "Failures come in bursts, which the trend test takes for a trend; with each burst counted once, "
+            f"that trend is not there. The period's MTBFp is {constant}, and its bounds are too narrow."
+        )
     if entity["trend_doubt"]:
         return (
             f"{_DOUBTS[entity['trend_doubt']]}, so neither the instantaneous {reached} nor the period's "

@@ -4,11 +4,18 @@ import re
 from typing import Any
 
 from e10agent.caveats import Caveats
+from e10agent.figures.failure_log import FailureLog
 
 _OF_LENGTHS = re.compile(
     r"(?!target_.*_(seconds|ratio)$).*(mttr|mtol|uptime_(ratio|status)|utilization|mean_failure)"
+    r"|green_to_green_.*_seconds|m_ratio|pm_mean|repair_(median|p90|longest|stdev)"
 )
 _OF_GAPS = re.compile(r".*(trend_|growth_|instantaneous)")
+
+
+def withheld_log(log: FailureLog, caveats: Caveats) -> FailureLog:
+    unknown = caveats.without_lengths
+    return log._replace(failures=[one._replace(has_length=one.key not in unknown) for one in log.failures])
 
 
 def withhold(data: dict[str, Any], caveats: Caveats) -> None:

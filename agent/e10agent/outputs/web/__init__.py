@@ -16,6 +16,8 @@ def add_routes(app: web.Application, live: Live) -> None:
         [
             web.get("/", pages.fleet),
             web.get("/tool", pages.tool),
+            web.get("/handover", pages.handover),
+            web.get("/api/v1/handover", answering(api.handover)),
             web.get("/api/v1/status", answering(api.status)),
             web.get("/api/v1/report", answering(api.report)),
             web.get("/api/v1/timeline", answering(api.timeline)),

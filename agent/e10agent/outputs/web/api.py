@@ -8,12 +8,16 @@ from aiohttp import web
 
 from e10agent.clock import now as clock
 from e10agent.e10.events import EntityKey, Event, Origin
+from e10agent.errors import UserError
+from e10agent.figures.failure_log import FailureLog, failure_log
 from e10agent.history.history import History
 from e10agent.journal.lookup import MOST_RECENT
 from e10agent.options import UNITS
 from e10agent.outputs.reports import render
-from e10agent.outputs.reports.content import Report, gather
+from e10agent.outputs.reports.content import MOST_FAILURES, Report, gather
+from e10agent.outputs.reports.spreadsheet import failures_csv
 from e10agent.outputs.slices import slices
+from e10agent.outputs.web.handover import default_period, handover
 from e10agent.outputs.web.overview import overviews, worst_first
 from e10agent.outputs.web.requests import (
     HEADERS,
@@ -24,7 +28,6 @@ from e10agent.outputs.web.requests import (
     count,
     default_window,
     json_response,
-    latest_failures,
     parameters,
     period_asked,
     period_given,
@@ -34,12 +37,18 @@ from e10agent.outputs.web.requests import (
     window_asked,
     with_module_apart,
 )
-from e10agent.times import SECOND, format_time
+from e10agent.times import format_time
 
 # Entities times periods. Scrapes wait while a report is gathered.
 MOST_REPORT_ROWS = 5000
 MOST_LISTED = 1000
-_CONTENT_TYPES = {"json": "application/json", "csv": "text/csv", "html": "text/html"}
+MOST_LOGGED = 20_000
+_CONTENT_TYPES = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "html": "text/html",
+    "failures-csv": "text/csv",
+}
 _TIMES = ("time", "end", "stamp")
 
 
@@ -73,18 +82,37 @@ class Api:
     async def report(self, request: web.Request) -> web.Response:
         query = parameters(request, "group", "tool", "module", *PERIOD, "by", "format")
         by, output_format = choice(query, "by", UNITS), choice(query, "format", (*_CONTENT_TYPES,)) or "json"
+        corrections, most = await self._queries.corrections(), MOST_FAILURES[output_format]
+        most = MOST_LOGGED if most is None else min(most, MOST_LOGGED)
 
         def question(history: History, now: int) -> Report:
             rows = rows_asked(history, query, now)
-            return gather(rows, by, charts=output_format == "html", most_rows=MOST_REPORT_ROWS)
+            charts = output_format == "html"
+            return gather(
+                rows,
+                by,
+                charts=charts,
+                most_rows=MOST_REPORT_ROWS,
+                corrections=corrections,
+                most_failures=most,
+            )
 
         report = await self._queries.ask(question)
+        if output_format == "failures-csv":
+            return await _log_file(report.log)
         body = await asyncio.to_thread(lambda: render(report, output_format).encode())
-        saving = (
-            {"Content-Disposition": 'attachment; filename="e10-report.csv"'} if output_format == "csv" else {}
+        return _file(body, _CONTENT_TYPES[output_format], "e10-report.csv")
+
+    async def handover(self, request: web.Request) -> web.Response:
+        query = parameters(request, "group", "tool", "module", *PERIOD)
+        period = period_given(query) or default_period(self._queries.live.config)
+        corrections = await self._queries.corrections()
+        found = await self._queries.ask(
+            lambda history, now: handover(
+                rows_asked(history, {**query, **period}, now), now, corrections, MOST_LISTED
+            )
         )
-        content_type = _CONTENT_TYPES[output_format]
-        return web.Response(body=body, content_type=content_type, charset="utf-8", headers=HEADERS | saving)
+        return json_response(await asyncio.to_thread(lambda: orjson.dumps(found.as_json())))
 
     async def timeline(self, request: web.Request) -> web.Response:
         query = parameters(request, "tool", "module", *PERIOD, required="tool")
@@ -105,18 +133,18 @@ class Api:
         return json_response(await self._queries.ask(question))
 
     async def failures(self, request: web.Request) -> web.Response:
-        query = parameters(request, "tool", "module", *PERIOD, "limit", required="tool")
+        query = parameters(request, "group", "tool", "module", *PERIOD, "limit", "format")
+        is_csv = choice(query, "format", ("json", "csv")) == "csv"
         limit = count(query, "limit", MOST_RECENT, MOST_LISTED)
-        found = await self._queries.ask(
-            lambda history, now: latest_failures(rows_asked(history, query, now), limit)
+        is_whole, corrections = is_csv and "limit" not in query, await self._queries.corrections()
+        log = await self._queries.ask(
+            lambda history, now: failure_log(
+                rows_asked(history, query, now), corrections, MOST_LOGGED if is_whole else limit
+            )
         )
-        failures = [
-            _entity(key)
-            | {"time": format_time(start), "end": _time(end), "downtime_seconds": downtime / SECOND}
-            | {"reason": reason or None, "cause": cause, "productive": productive}
-            for key, (start, end, downtime, reason, cause, productive) in found
-        ]
-        return json_response({"failures": failures})
+        if is_csv:
+            return await _log_file(log if is_whole else log._replace(omitted=0))
+        return json_response({"failures": [one.as_json() for one in log.failures], "omitted": log.omitted})
 
     async def events(self, request: web.Request) -> web.Response:
         query = parameters(request, "tool", "module", *PERIOD, "limit", required="tool")
@@ -139,6 +167,23 @@ class Api:
         limit = count(query, "limit", MOST_RECENT, MOST_LISTED)
         kept = await self._queries.rejected(limit, query.get("tool"), period)
         return json_response({"rejected": [one.as_json() for one in kept]})
+
+
+async def _log_file(log: FailureLog) -> web.Response:
+    """A CSV file has no place to say that it is cut short, so it never is."""
+    if log.omitted:
+        raise UserError(
+            f"that is over {MOST_LOGGED:,} failures; take a shorter period, "
+            "or `e10-agent report --format failures-csv`"
+        )
+    return _file(await asyncio.to_thread(lambda: failures_csv(log).encode()), "text/csv", "e10-failures.csv")
+
+
+def _file(body: bytes, content_type: str, csv_name: str) -> web.Response:
+    saving = (
+        {"Content-Disposition": f'attachment; filename="{csv_name}"'} if content_type == "text/csv" else {}
+    )
+    return web.Response(body=body, content_type=content_type, charset="utf-8", headers=HEADERS | saving)
 
 
 def event_json(event: Event) -> dict[str, Any]:

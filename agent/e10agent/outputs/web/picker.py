@@ -5,6 +5,7 @@ from typing import NamedTuple
 from e10agent.config.model import Config
 from e10agent.config.shifts import plain
 from e10agent.e10.ledger import Period
+from e10agent.e10.shifts import Calendar
 from e10agent.history.periods import period_names
 from e10agent.outputs.reports.formatting import lasting, moment
 from e10agent.outputs.web.requests import Query
@@ -31,7 +32,9 @@ class Picker(NamedTuple):
 
     @property
     def more(self) -> list[str]:
-        return [name for name in (*period_names(self.config.calendar), *_ROLLING) if name not in self.tabs]
+        shifts = [f"last-{plain(name)}-shift".replace(" ", "-") for name in self.config.shifts]
+        names = (*period_names(Calendar()), *_ROLLING, *shifts)
+        return [name for name in names if name not in self.tabs]
 
     @property
     def span(self) -> str:

@@ -3,7 +3,6 @@
 import asyncio
 import re
 from collections.abc import Awaitable, Callable, Mapping
-from heapq import nlargest
 from typing import TypeVar
 
 import orjson
@@ -12,14 +11,13 @@ from aiohttp.typedefs import Handler
 
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
-from e10agent.e10.events import EntityKey, Event
-from e10agent.e10.failures import Failure
+from e10agent.e10.events import EntityKey, Event, tool_and_module
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
-from e10agent.figures.entity_periods import Row, Rows, window_rows
+from e10agent.figures.entity_periods import Rows, window_rows
 from e10agent.history.history import History
-from e10agent.history.names import tool_and_module
 from e10agent.history.periods import Asked, asked
+from e10agent.journal.corrections import Recorded, read_corrections
 from e10agent.journal.lookup import RecentEvents, latest_events
 from e10agent.journal.reading import Rejected, read_rejected
 from e10agent.outputs.live import Live
@@ -86,6 +84,10 @@ class Queries:
             return await asyncio.to_thread(latest_events, path, tool, module, period)
         events = await asyncio.to_thread(self._recent.of, path, tool, module)
         return [event for event in events if not period or event.time >= period.start]
+
+    async def corrections(self) -> list[Recorded]:
+        config = self.live.config
+        return await asyncio.to_thread(read_corrections, config.database, zone=config.timezone)
 
     async def rejected(
         self, limit: int, tool: str | None = None, period: Period | None = None
@@ -214,15 +216,3 @@ def rows_asked(history: History, query: Query, now: int) -> Rows:
     if not (keys := selected(history, query)):
         raise Refusal(404, "there are no events")
     return rows_over(history, keys, query, now)
-
-
-def latest_failures(rows: Rows, limit: int) -> list[tuple[EntityKey, Failure]]:
-    def of(row: Row) -> list[Failure]:
-        times = row.timeline.failures.times
-        last = row.period.span_of(times)[-limit - 1 :]
-        return row.timeline.failures_in(
-            row.period._replace(start=times[last[1]]) if last[limit:] else row.period
-        )
-
-    found = ((row.key, failure) for row in rows.rows for failure in of(row))
-    return nlargest(limit, found, key=lambda pair: pair[1].start)

@@ -1,4 +1,4 @@
-"""The fleet's page and each tool's."""
+"""The fleet's page, each tool's, and the handover."""
 
 import asyncio
 import base64
@@ -6,6 +6,8 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Awaitable, Callable
+from datetime import tzinfo
+from functools import partial
 from importlib.resources import files
 from typing import Any
 from urllib.parse import urlencode
@@ -18,11 +20,15 @@ from e10agent.config.tools import Tool
 from e10agent.e10.events import EntityKey, Kind, entity_name
 from e10agent.errors import UserError
 from e10agent.figures import bounds
+from e10agent.figures.failure_log import Logged
 from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
+from e10agent.journal.corrections import Recorded
 from e10agent.outputs.reports.content import gather
+from e10agent.outputs.reports.formatting import moment
 from e10agent.outputs.reports.pages import templates
 from e10agent.outputs.slices import slices
+from e10agent.outputs.web.handover import default_period, handover
 from e10agent.outputs.web.overview import Overview, overviews, worst_first
 from e10agent.outputs.web.picker import Picker
 from e10agent.outputs.web.requests import (
@@ -33,20 +39,22 @@ from e10agent.outputs.web.requests import (
     choice,
     count,
     default_window,
-    latest_failures,
     period_given,
     query_of,
+    rows_asked,
     rows_over,
     selected,
     status_of,
     with_module_apart,
 )
+from e10agent.times import format_time
 
 Context = dict[str, Any]
 
 PAGE_SIZE = 50
 _STRIP_SLICES = 60
 _MOST_LISTED = 15
+_MOST_OF_A_TOOL, _MOST_HANDED_OVER = 25, 100
 _MOST_UNMATCHED = 5
 _TROUBLES = ("down", "alarm", "unknown", "missed")
 _KINDS = {
@@ -58,7 +66,10 @@ _KINDS = {
     Kind.AMEND: "Failure amended",
     Kind.BASELINE: "Alarm reset",
 }
-_SCRIPT = (files("e10agent.outputs") / "templates" / "refresh.js").read_text(encoding="utf-8")
+_SCRIPT = "".join(
+    (files("e10agent.outputs") / "templates" / name).read_text(encoding="utf-8")
+    for name in ("refresh.js", "amend.js")
+)
 _SCRIPT_HASH = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
 _POLICY = (
     f"default-src 'none'; script-src 'sha256-{_SCRIPT_HASH}'; style-src 'unsafe-inline'; img-src data:; "
@@ -76,6 +87,17 @@ class StatusPage:
     async def tool(self, request: web.Request) -> web.Response:
         return await self._page(request, "tool.html", self._tool)
 
+    async def handover(self, request: web.Request) -> web.Response:
+        return await self._page(
+            request, "handover.html", self._handover, default_period(self._queries.live.config)
+        )
+
+    async def _handover(self, query: Query, period: Query) -> Context:
+        corrections = await self._queries.corrections()
+        return await self._queries.ask(
+            lambda history, now: _handover(history, now, {**query, **period}, corrections)
+        )
+
     async def _fleet(self, query: Query, period: Query) -> Context:
         context = await self._queries.ask(lambda history, now: _fleet(history, now, query, period))
         sources = sorted(self._queries.live.sources(), key=lambda source: (source.up, source.name))
@@ -91,7 +113,10 @@ class StatusPage:
         if "name" not in query:
             raise UserError("this page needs a tool's name, as in /tool?name=ETCH01")
         named = {"tool": query["name"]} | ({"module": query["module"]} if "module" in query else {})
-        context = await self._queries.ask(lambda history, now: _tool(history, now, named, period))
+        corrections = await self._queries.corrections()
+        context = await self._queries.ask(
+            lambda history, now: _tool(history, now, named, period, corrections)
+        )
         tool, module = context["tool"], context["module"]
         # The latest are worth seeing however old they are, unless the page is about a time that is over.
         past = None if context["period"].closed else context["period"]
@@ -121,6 +146,8 @@ class StatusPage:
                 {"message": error.args[0], "now": clock(), "period": None},
             )
         context |= _links(request.path, query) | {"query": query, "asked": period, "script": Markup(_SCRIPT)}
+        context |= {"can_write": live.config.web.write_token is not None, "path": request.path}
+        context["amendable"] = partial(_amendable, live.config.timezone)
         context["picker"] = Picker(live.config, period, context["period"])
         context |= {"config": live.config, "zone": live.config.timezone, "problem": live.problem}
         body = await asyncio.to_thread(lambda: templates().get_template(template).render(context).encode())
@@ -179,7 +206,7 @@ def _fleet(history: History, now: int, query: Query, period: Query) -> Context:
     }
 
 
-def _tool(history: History, now: int, named: Query, period: Query) -> Context:
+def _tool(history: History, now: int, named: Query, period: Query, corrections: list[Recorded]) -> Context:
     named = with_module_apart(history, named)
     tool, module = named["tool"], named.get("module", "")
     rows = rows_over(history, selected(history, named), period, now)
@@ -191,10 +218,34 @@ def _tool(history: History, now: int, named: Query, period: Query) -> Context:
         "tool": tool,
         "module": module,
         "kinds": _KINDS,
-        "report": gather(rows, charts=True),
+        "report": gather(rows, charts=True, corrections=corrections, most_failures=_MOST_OF_A_TOOL),
         "overviews": overviews(rows, now),
-        "failures": latest_failures(rows, _MOST_LISTED),
         "routes": _routes(history.config.tools.get(tool, Tool())),
+    }
+
+
+def _handover(history: History, now: int, query: Query, corrections: list[Recorded]) -> Context:
+    rows = rows_asked(history, query, now)
+    found = handover(rows, now, corrections, _MOST_HANDED_OVER)
+    groups = sorted({history.config.group_of(tool) for tool, _ in history.entities(live=True)} - {""})
+    return {
+        "now": now,
+        "period": found.period,
+        "handover": found,
+        "groups": groups[:_MOST_LISTED],
+        "watched": len(rows.rows),
+        "most": PAGE_SIZE,
+    }
+
+
+def _amendable(zone: tzinfo, logged: Logged) -> Context:
+    """What the form needs of a failure."""
+    (tool, module), failure = logged.key, logged.failure
+    return {
+        "target": {"tool": tool, "module": module, "time": format_time(failure.start)},
+        "label": f"{entity_name(tool, module)}, {moment(failure.start, zone, '%Y-%m-%d %H:%M:%S')}",
+        "cause": failure.cause,
+        "reason": failure.reason,
     }
 
 

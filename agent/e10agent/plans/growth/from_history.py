@@ -25,6 +25,7 @@ _VERDICTS = {
 _DOUBTS = {
     "quiet_spell": "failures came faster and faster, and then stopped for longer than chance explains",
     "tests_disagree": "the AMSAA fit does not bear out E10's trend test",
+    "bursts": "failures come in bursts, and with each counted once the trend is not there",
     "no_fit": "the AMSAA model can't be fitted to these failures",
 }
 _BY_AGE = {1: "falls", 0: "does not clearly change", -1: "rises"}

@@ -1,0 +1,108 @@
+"""The evidence behind a report: each failure, and the corrections that bear on it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from heapq import nlargest
+from typing import Any, NamedTuple
+
+from e10agent.e10.events import EntityKey
+from e10agent.e10.failures import ONGOING, Failure
+from e10agent.e10.ledger import Period
+from e10agent.figures.entity_periods import Row, Rows
+from e10agent.journal.acts import Action
+from e10agent.journal.corrections import Recorded
+from e10agent.times import SECOND, format_time
+
+# The others change names, mappings or whole imports, and are no one failure's.
+_OF_FAILURES = ("post", "void", Action.VOID_RANGE)
+
+
+class Logged(NamedTuple):
+    key: EntityKey
+    failure: Failure
+    # Then it adds its downtime to the period, but no count.
+    began_earlier: bool
+    corrections: Sequence[Recorded]
+    # False where the input tells only that it happened.
+    has_length: bool = True
+
+    def as_json(self) -> dict[str, Any]:
+        start, end, downtime, reason, cause, productive = self.failure
+        return {
+            "tool": self.key[0],
+            "module": self.key[1] or None,
+            "time": format_time(start),
+            "end": None if end is None or not self.has_length else format_time(end),
+            "downtime_seconds": downtime / SECOND if self.has_length else None,
+            "reason": reason or None,
+            "cause": cause,
+            "productive": productive,
+            "began_earlier": self.began_earlier,
+            "corrections": [one.as_json() for one in self.corrections],
+        }
+
+
+class FailureLog(NamedTuple):
+    # The latest first.
+    failures: list[Logged]
+    # The earlier ones that a limit has left out.
+    omitted: int
+    # All that bear on the period or on a failure that lasts into it, in the order in which they were made.
+    corrections: list[Recorded]
+
+
+def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = None) -> FailureLog:
+    by_tool: dict[str, list[Recorded]] = defaultdict(list)
+    for one in corrections:
+        by_tool[one.tool].append(one)
+    own = {
+        row.key: [one for one in by_tool[row.tool] if one.module in (None, row.module)] for row in rows.rows
+    }
+    found = [(row, failure) for row in rows.rows if most != 0 for failure in _latest(row, most)]
+    logged = [
+        Logged(
+            row.key,
+            failure,
+            failure.start < row.period.start,
+            [c for c in own[row.key] if _is_of(c, failure)],
+        )
+        for row, failure in nlargest(
+            len(found) if most is None else most, found, key=lambda pair: pair[1].start
+        )
+    ]
+    bearing = {one for row in rows.rows for one in own[row.key] if bears_on(one, _with_lead_in(row))}
+    omitted = sum(map(_count, rows.rows)) - len(logged)
+    return FailureLog(logged, omitted, sorted(bearing, key=lambda one: (one.number, one.tool)))
+
+
+def bears_on(correction: Recorded, period: Period) -> bool:
+    last = max(correction.time, (correction.end or 0) - 1)
+    return correction.time < period.end + period.closed and last >= period.start
+
+
+def _is_of(correction: Recorded, failure: Failure) -> bool:
+    if correction.action == "amend":
+        return correction.time == failure.start
+    lasted = Period(failure.start, ONGOING if failure.end is None else failure.end, True)
+    return correction.action in _OF_FAILURES and bears_on(correction, lasted)
+
+
+def _latest(row: Row, most: int | None) -> list[Failure]:
+    """At least `most`, if there are so many."""
+    times, period = row.timeline.failures.times, row.period
+    within = period.span_of(times)
+    if most is not None and len(within) > most:
+        period = period._replace(start=times[within[-most]])
+    return row.timeline.failures_in(period)
+
+
+def _with_lead_in(row: Row) -> Period:
+    """From the onset of a failure that lasts into the period, if one does."""
+    failures, period = row.timeline.failures, row.period
+    last = period.span_of(failures.times).start - 1
+    lasts_into = last >= 0 and failures.ends[last] > period.start
+    return period._replace(start=failures.times[last]) if lasts_into else period
+
+
+def _count(row: Row) -> int:
+    return len(row.period.span_of(row.timeline.failures.times)) + (_with_lead_in(row) != row.period)

@@ -1,0 +1,97 @@
+import csv
+import io
+import json
+
+import pytest
+
+from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN
+from support.histories import at
+from support.pages import MARKUP, failing, recorded, served
+from support.processes import cli
+
+NOTE = f"=chiller, {MARKUP}"
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    """Failures begin at 10:00, 17:00 and 04:00. The first is amended, and the second voided."""
+    events = [*failing([10, 5, 9], repair=2, module="PM1"), *failing([3], tool="U")]
+    flags = ("--config", recorded(tmp_path_factory.mktemp("site"), events))
+    amended = ("--time", "2026-01-05 11:00", "--cause", "facilities", "--note", NOTE)
+    cli("correct", "amend", *flags, "--tool", "T/PM1", *amended)
+    cli("correct", "void", *flags, "--tool", "T/PM1", "--time", "2026-01-05 17:00", "--note", "a bad sensor")
+    return flags
+
+
+def test_the_json_has_each_failure_with_its_corrections(config):
+    data = json.loads(
+        cli("report", *config, "--tool", "T/PM1", "--from", "2026-01-05 11:00", "--format", "json").stdout
+    )
+    last, first = data["failure_log"]
+    assert (last["time"], last["downtime_seconds"], last["corrections"]) == ("2026-01-06T04:00:00Z", 7200, [])
+    assert (first["cause"], first["began_earlier"], first["downtime_seconds"]) == ("facilities", True, 3600)
+    assert [one["note"] for one in first["corrections"]] == [NOTE]
+    assert [one["action"] for one in data["corrections"]] == ["amend", "void"]
+    assert json.loads(cli("report", *config, "--tool", "U", "--format", "json").stdout)["corrections"] == []
+
+
+@pytest.mark.parametrize("output_format", ["table", "csv", "html"])
+def test_no_format_hides_a_correction(config, output_format):
+    text = cli("report", *config, "--format", output_format).stdout
+    assert ("chiller" in text, "a bad sensor" in text) == (True, True)
+    assert output_format != "html" or "<img" not in text
+
+
+def test_the_logs_csv_is_the_same_from_an_export(config, tmp_path):
+    (tmp_path / "T.jsonl").write_text(cli("export", *config, "--tool", "T/PM1").stdout)
+    for source in ((*config, "--tool", "T"), (tmp_path / "T.jsonl",)):
+        rows = list(csv.DictReader(io.StringIO(cli("report", *source, "--format", "failures-csv").stdout)))
+        assert [(row["record"], row["time"][11:16], row["cause"], row["corrections"]) for row in rows] == [
+            ("failure", "10:00", "facilities", "1"),
+            ("failure", "04:00", "equipment", "0"),
+            ("correction", "17:00", "", "1"),
+        ]
+        assert rows[0]["correction_notes"].endswith(NOTE)
+
+
+def test_corrections_take_a_period_and_a_module(config):
+    listed = cli("correct", "list", *config, "--tool", "T/PM1", "--period", "2026-01-05").stdout
+    assert listed.count("Note:") == 2
+    assert not cli("correct", "list", *config, "--period", "2026-01-06").stdout
+    tried = cli("correct", "void", *config, "--tool", "T/PM1", "--period", "2026-01-06", "--dry-run").stdout
+    assert "Voided 2 events of T/PM1, from 2026-01-06T04:00:00Z" in tried
+
+
+def test_a_file_with_no_tool_column_may_be_a_modules(tmp_path):
+    flags = ("--config", recorded(tmp_path, [], {"tools": {"CT1": {"timezone": "Asia/Tokyo"}}}))
+    (tmp_path / "pm1.csv").write_text("time,state\n2026-01-05 09:00,PRD\n2026-01-05 10:00,UDT\n")
+    (tmp_path / "all.csv").write_text("tool,module,time,state\nX,A,2026-01-05,UDT\nX,B,2026-01-06,UDT\n")
+    cli("import", tmp_path / "pm1.csv", *flags, "--tool", "CT1/PM1")
+    cli("import", tmp_path / "all.csv", *flags, "--tool", "X/B")
+    log = json.loads(cli("report", *flags, "--format", "json").stdout)["failure_log"]
+    assert [(one["tool"], one["module"], one["time"][8:13]) for one in log] == [
+        *(("X", "B", "06T00"), ("CT1", "PM1", "05T01"))
+    ]
+
+
+async def test_the_handover_has_the_hours_lost_and_what_is_still_down(tmp_path):
+    events = [
+        *failing([16, 2], repair=3, tool="A"),
+        *(at(0, PRD, tool="B"), at(20, UDT, tool="B", reason="arc"), at(28, UNKNOWN, tool="B")),
+        *(at(0, PRD, tool="C"), at(29, SDT, tool="C"), at(0, PRD, tool="D")),
+    ]
+    async with served(tmp_path, events) as client:
+        found = await (await client.get("/api/v1/handover?from=2026-01-05T18:00&to=2026-01-06T06:00")).json()
+        refused = await client.get("/handover?period=last-shift")
+        assert (refused.status, "no `shifts`" in await refused.text()) == (400, True)
+    kinds = ("unscheduled", "scheduled", "unknown")
+    assert [(one["tool"], *(one[f"{kind}_seconds"] / 3600 for kind in kinds)) for one in found["losses"]] == [
+        *(("B", 8, 0, 2), ("A", 4, 0, 0), ("C", 0, 1, 0))
+    ]
+    assert [(one["reason"], one["failures"]) for one in found["reasons"]] == [("arc", 1), ("leak", 1)]
+    assert [(one["tool"], one["state"], one["reason"]) for one in found["down"]] == [
+        *(("B", UNKNOWN, "arc"), ("C", SDT, None))
+    ]
+    assert [(one["tool"], one["began_earlier"]) for one in found["failures"]] == [
+        *(("A", False), ("B", False), ("A", True))
+    ]
