@@ -14,6 +14,8 @@ need chromium chromium
 need systemd-analyze systemd
 need nats-server nats-server
 need faketime faketime
+need tcpdump tcpdump
+need tshark tshark
 need git git
 need node nodejs
 need npm npm

@@ -1,0 +1,1 @@
+"""HSMS as a mirror port shows it: packets, TCP streams, frames, and what they say of each tool."""
