@@ -1,17 +1,24 @@
-"""Made-up HSMS traffic, and capture files of it. None of it uses the agent's packet library."""
+"""Made-up HSMS traffic, capture files of it that owe nothing to dpkt, and the real capture programs."""
 
+import getpass
 import struct
 from ipaddress import ip_address
 from typing import NamedTuple
 
+from e10agent.e10.events import UNCOUNTED
+from e10agent.e10.fleet import Fleet
+from e10agent.e10.states import PRD, SBY, UDT, State
 from e10agent.sources.secs.hsms.frames import Frame, SType
 from e10agent.times import SECOND
+from support.processes import Server, missing, program
 from support.secs import binary, encode
 
 # 2026-01-05 08:00:00 UTC
 START = 1_767_600_000 * SECOND
 FIN, SYN, RST, ACK = 1, 2, 4, 16
 TOOL, HOST = 0, 1
+PROFILE = {"fields": {"state": "2"}, "events": {"100": {}}, "alarms": {"9": {}}}
+_SHORT = {PRD: "PRD", SBY: "SBY", UDT: "UDT", State.UNKNOWN: "?"}
 
 
 class Sent(NamedTuple):
@@ -77,6 +84,17 @@ class Wire:
 
     def status(self, at, values):
         return self.ask(at, HOST, 1, 3, list(values), list(values.values()))
+
+
+def history_of(events, end, tool="T1", module=""):
+    """The core's view of an entity: its state from each second at which that changes, up to `end`."""
+    fleet = Fleet()
+    fleet.extend(event for event in events if event.kind not in UNCOUNTED)
+    timeline, changes, last = fleet.timelines[tool, module], {}, State.UNKNOWN
+    for time in sorted({event.time for event in events if event.time <= START + end * SECOND}):
+        if (state := timeline.state_at(time + 1)) is not last:
+            changes[(time - START) / SECOND], last = _SHORT[state], state
+    return changes
 
 
 def ip_packet(sent, options=b""):
@@ -146,3 +164,27 @@ def pcapng(sent, links=("ethernet",), order="<"):
             block(6, struct.pack(f"{order}5I", number, *divmod(ticks, 2**32), len(data), len(data)) + data)
         )
     return b"".join([*parts, block(5, bytes(12))])
+
+
+class Sniffer(Server):
+    """tcpdump or dumpcap on loopback, for one port alone."""
+
+    def __init__(self, name, port, log_path, *flags):
+        own = f"tcp port {port} and host 127.0.0.1"
+        if name == "tcpdump":
+            flags = ("-Z", getpass.getuser(), "--immediate-mode", "-U", *flags, own)
+        else:
+            flags = ("-q", "-f", own, *flags)
+        super().__init__([program(name), "-p", "-i", "lo", *flags], log_path)
+
+    def start(self):
+        self.log_path.unlink(missing_ok=True)
+        try:
+            return super().start()
+        except AssertionError:
+            if "permi" in self.log.lower():
+                missing(f"needs to capture: sudo setcap cap_net_raw+ep {self.command[0]}")
+            raise
+
+    def is_ready(self):
+        return "listening on" in self.log or "File: " in self.log

@@ -9,7 +9,13 @@ import time
 
 import pytest
 
-DEBIAN_PACKAGES = {"promtool": "prometheus", "systemd-analyze": "systemd", "node": "nodejs"}
+DEBIAN_PACKAGES = {
+    "promtool": "prometheus",
+    "systemd-analyze": "systemd",
+    "node": "nodejs",
+    "dumpcap": "tshark",
+    "mergecap": "tshark",
+}
 _handed_out = set()
 
 

@@ -19,6 +19,7 @@ from e10agent.config.base import (
     Share,
     Zone,
 )
+from e10agent.config.capture import check_addresses
 from e10agent.config.hints import nearest
 from e10agent.config.mqtt import Broker
 from e10agent.config.profile import Profile
@@ -99,6 +100,7 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _distinct_sources(self) -> Self:
+        check_addresses({name: t.capture for name, t in self.tools.items() if t.capture and not t.retired})
         names = {name for name, tool in self.tools.items() if tool.secs or tool.sml_log}
         for index, broker in enumerate(self.mqtt):
             if broker.source_name in names:
@@ -157,7 +159,7 @@ class Config(Settings):
             for location, name in broker.profile_uses()
         ]
         for name, tool in self.tools.items():
-            for key, source in (("secs", tool.secs), ("sml_log", tool.sml_log)):
+            for key, source in (("secs", tool.secs), ("sml_log", tool.sml_log), ("capture", tool.capture)):
                 if source:
                     uses.append((("tools", name, key, "profile"), source.profile))
         return uses

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from e10agent.config.base import Duration, DurationOrZero, Mistake, Name, Section, Share, Zone
+from e10agent.config.capture import Capture
 from e10agent.config.secs import SecsLink, SmlLog
 
 
@@ -85,12 +86,19 @@ class Tool(Settings):
     flows: dict[str, Annotated[Steps, AfterValidator(_some_module)]] = Field(default_factory=dict)
     secs: SecsLink | None = None
     sml_log: SmlLog | None = None
+    capture: Capture | None = None
 
     @model_validator(mode="after")
     def _one_secs_source(self) -> Self:
         if self.secs and self.sml_log:
             raise Mistake(("sml_log",), "`secs` and `sml_log` would report each event twice; keep one")
+        if self.capture and self.capture.path and (self.secs or self.sml_log):
+            raise Mistake(("capture", "path"), "`secs` or `sml_log` would report each event too; keep one")
         return self
+
+    @property
+    def hsms_source(self) -> Capture | SecsLink | SmlLog | None:
+        return self.capture or self.secs or self.sml_log
 
     @property
     def is_cluster(self) -> bool:

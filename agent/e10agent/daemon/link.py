@@ -37,6 +37,8 @@ class SourceLink:
         self._unmatched = UnmatchedCounts(self.name)
         self._admission = admission
         self._tool = tool
+        # The tools that the config gives to a source of several.
+        self.listed: Collection[str] = ()
         self._writer = admission.writer
         self._log = structlog.get_logger().bind(source=self.name)
         self._problem = "connecting"
@@ -152,7 +154,11 @@ class SourceLink:
         parties, tool = self._admission.parties, tool or self._tool
         candidates = parties if tool is None else parties.of(tool, module)
         # A tool that has a link of its own depends on it, even if it has only been imported so far.
-        return [p for p in candidates if p.source == self.name or (self._tool and not (p.source or p.mes))]
+        return [
+            p
+            for p in candidates
+            if p.source == self.name or ((self._tool or p.tool in self.listed) and not (p.source or p.mes))
+        ]
 
     def _go_down(self, problem: str) -> None:
         parties, since = self._parties(), self.last_contact or 0

@@ -1,7 +1,7 @@
 """Runs the configured sources, each apart from the others."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from e10agent.daemon.link import SourceLink
 from e10agent.journal.reading import SourceRecord
 from e10agent.sources.contract import Backoff, Link, Source
 from e10agent.sources.mqtt.source import MqttSource
+from e10agent.sources.secs.capture.source import CaptureSource, followed_captures
 from e10agent.sources.secs.gem.source import SecsSource
 from e10agent.sources.secs.logs.log_source import SmlLogSource
 
@@ -28,6 +29,8 @@ class _Wanted(NamedTuple):
     # All of the config that the source depends on. While this is equal, a reload leaves it alone.
     settings: object
     make: Callable[[Link], Source]
+    # Of a source that serves several listed tools.
+    tools: Collection[str] = ()
 
 
 @dataclass
@@ -54,7 +57,7 @@ class Supervisor:
         """
         wanted = {source.name: source for source in _sources_of(config)}
         fresh = {}
-        for name, tool, settings, make in wanted.values():
+        for name, tool, settings, make, _ in wanted.values():
             if name not in self._running or not self._running[name].goes_on_with(settings):
                 link = self.links.get(name) or self._new_link(name, tool)
                 fresh[name] = (link, make(link))
@@ -64,7 +67,7 @@ class Supervisor:
                 (self.links.pop(name, None) or self._new_link(name, None)).down("it is not in the config")
 
         for name, (link, source) in fresh.items():
-            self.links[name] = link
+            self.links[name], link.listed = link, wanted[name].tools
             link.connecting(self._held_back)
             if not self._held_back:
                 task = asyncio.create_task(_keep_alive(source, link))
@@ -119,6 +122,10 @@ def _sources_of(config: Config) -> Iterator[_Wanted]:
         profiles = [config.profile(name) for _, name in broker.profile_uses()]
         settings = (broker, profiles, config.timezone, zones)
         yield _Wanted(broker.source_name, None, settings, partial(MqttSource, broker, config))
+    for name, captures in followed_captures(config).items():
+        profiles = [config.profile(one.profile) for one in captures.values()]
+        make = partial(CaptureSource, captures, config)
+        yield _Wanted(name, None, (captures, profiles, config.timezone, zones), make, captures)
     for name, tool in config.tools.items():
         if (own := tool.secs or tool.sml_log) and not tool.retired:
             profile = config.profile(own.profile)

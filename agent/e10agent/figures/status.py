@@ -22,7 +22,7 @@ def source_of(history: History, key: EntityKey) -> str:
     own, mes = history.timeline(key).sources
     if tool and (tool.secs or tool.sml_log):
         return own or key[0]
-    return own or mes
+    return own or (tool.capture.source_name if tool and tool.capture else "") or mes
 
 
 def _statuses(rows: Rows) -> list[Status]:

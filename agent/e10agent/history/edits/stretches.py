@@ -77,7 +77,7 @@ def _todays_profile(config: Config, source: str, then: str) -> str:
         for topic in broker.topics
     }
     if tool := config.tools.get(source):
-        today |= {link.profile or "" for link in (tool.secs, tool.sml_log) if link}
+        today |= {link.profile or "" for link in (tool.secs, tool.sml_log, tool.capture) if link}
     name = today.pop() if len(today) == 1 else then
     if name and name not in config.profiles:
         raise UserError(

@@ -11,6 +11,7 @@ from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.mtconnect import looks_like_adapter_lines
 from e10agent.sources.files.tables import DelimitedTable, Table
 from e10agent.sources.files.workbooks import workbook_tables
+from e10agent.sources.secs.capture.packet_files import is_capture_file
 from e10agent.sources.secs.logs.sml_files import is_host_log
 
 
@@ -19,12 +20,15 @@ class Form(Enum):
     EXPORT = "an export of a journal"
     ADAPTER_LINES = "MTConnect adapter lines"
     HOST_LOG = "a host's SECS log"
+    CAPTURE = "a packet capture"
 
 
 def form_of(source: Input, context: ReadContext) -> Form:
     """It also settles the source's code page."""
     if source.is_workbook:
         return Form.TABLE
+    if is_capture_file(source):
+        return Form.CAPTURE
     source.settle_encoding(context.profile.encoding, context.note)
     head = source.head()
     if not head.strip("[] \t\n"):

@@ -16,9 +16,12 @@ from e10agent.sources.files.intervals import Intervals
 from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.mtconnect import AdapterReader
 from e10agent.sources.files.table_events import RowReader
+from e10agent.sources.secs.capture.files import read_captures
 from e10agent.sources.secs.logs.sml_files import read_logs
 from e10agent.text import counted
 from e10agent.times import DAY, format_time
+
+_SERIES_READERS = {Form.HOST_LOG: read_logs, Form.CAPTURE: read_captures}
 
 
 def read_files(
@@ -56,23 +59,25 @@ def read_files(
 
 
 def _events(files: Iterable[str], context: ReadContext) -> Iterator[Event]:
-    intervals, logs = Intervals(context), list[Input]()
-    # A host's logs are read as one, so they stay unpacked until the last is known.
+    intervals = Intervals(context)
+    series: dict[Form, list[Input]] = {form: [] for form in _SERIES_READERS}
+    # A host's logs are read as one, and so are captures, so they stay unpacked until the last is known.
     with ExitStack() as kept:
         for argument in files:
             with ExitStack() as stack:
                 for source in stack.enter_context(opened(argument, context.note)):
-                    if (form := form_of(source, context)) is Form.HOST_LOG:
-                        logs.append(source)
+                    if (form := form_of(source, context)) in series:
+                        series[form].append(source)
                         kept.push(stack.pop_all())
                     else:
                         yield from _events_of(source, form, context, intervals)
-        yield from _of_logs(logs, context)
+        for form, sources in series.items():
+            yield from _of_series(form, sources, context)
     yield from intervals.finish()
 
 
-def _of_logs(logs: Sequence[Input], context: ReadContext) -> Iterator[Event]:
-    for event in read_logs(logs, context):
+def _of_series(form: Form, logs: Sequence[Input], context: ReadContext) -> Iterator[Event]:
+    for event in _SERIES_READERS[form](logs, context):
         if event.kind is not Kind.IGNORED or context.keep_ignored:
             try:
                 context.dates.checked(event.time)

@@ -84,8 +84,8 @@ def test_what_hides_bytes_is_named():
     assert segments.of(1, ethernet(packet[:6] + b"\x00\x10" + packet[8:])) is None
     assert segments.of(127, packet) is None
     assert [(count, words.split(",")[0]) for words, count in segments.troubles.items()] == [
-        (2, "cut short by the capture's snap length; capture with -s 0"),
-        (1, "that are IP fragments"),
+        (2, "cut short by the snap length; capture with -s 0"),
+        (1, "in IP fragments"),
         (1, "of link type 127"),
     ]
 

@@ -7,8 +7,6 @@ import struct
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dpkt import UnpackError, pcapng
-
 from e10agent.times import SECOND
 
 MAX_RECORD_BYTES = 16 * 2**20
@@ -26,7 +24,7 @@ _PCAP_MARKS = {
 _PCAP_HEADER_BYTES = 24
 _PCAP_RECORD = {order: struct.Struct(f"{order}IIII") for order in "<>"}
 _BLOCK = {order: struct.Struct(f"{order}II") for order in "<>"}
-_OBSOLETE_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 2, 3, 6
+_INTERFACE, _OBSOLETE_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
 _PACKET_BLOCKS = {
     order: {
         _ENHANCED_PACKET: struct.Struct(f"{order}IIII"),
@@ -87,7 +85,7 @@ class Decoder:
                 if end > len(data):
                     break
                 start = end
-        except (Damaged, UnpackError, struct.error, UnicodeError) as error:
+        except (Damaged, struct.error) as error:
             self.damage = f"damaged at byte {self.offset + start:,}: {error}"
         self._rest = b"" if self.damage else data[start:]
         self.offset += start
@@ -142,7 +140,7 @@ class Decoder:
             if not 0 <= time < _YEAR_2100:
                 raise Damaged("a packet has an impossible time")
             packets.append((time, link_type, data[start + _PACKET_DATA : start + _PACKET_DATA + length]))
-        elif kind == pcapng.PCAPNG_BT_IDB:
+        elif kind == _INTERFACE:
             self._add_interface(data[start:end])
         elif kind == _SIMPLE_PACKET:
             raise Damaged("its packets have no times")
@@ -157,11 +155,17 @@ class Decoder:
         return end
 
     def _add_interface(self, block: bytes) -> None:
+        # Imported here, since every command that reads files loads this module.
+        from dpkt import UnpackError, pcapng
+
         order, interfaces = self.layout.order, self.layout.interfaces
         if len(interfaces) >= MAX_INTERFACES:
             raise Damaged(f"it has more than {MAX_INTERFACES:,} interfaces")
         kind = pcapng.InterfaceDescriptionBlockLE if order == "<" else pcapng.InterfaceDescriptionBlock
-        described = kind(block)
+        try:
+            described = kind(block)
+        except (UnpackError, UnicodeError):
+            raise Damaged("an interface's description can't be read") from None
         options = {option.code: option.data for option in described.opts}
         (power,) = struct.unpack("B", options.get(pcapng.PCAPNG_OPT_IF_TSRESOL, b"\6"))
         (offset,) = struct.unpack(f"{order}q", options.get(pcapng.PCAPNG_OPT_IF_TSOFFSET, bytes(8)))

@@ -64,13 +64,12 @@ class _Stream:
 @dataclass(slots=True)
 class Connection:
     streams: tuple[_Stream, _Stream] = field(default_factory=lambda: (_Stream(), _Stream()))
+    # The side that opened it, if that was seen.
+    caller: int | None = None
 
     @property
     def buffered_bytes(self) -> int:
         return sum(stream.waiting_bytes + len(stream.framer.data) for stream in self.streams)
-
-    def has_seen(self, side: int) -> bool:
-        return bool(self.streams[side].expected)
 
     def is_replaced_by(self, side: int, segment: Segment) -> bool:
         """Whether the segment is of a later connection between the same ports."""
@@ -91,6 +90,7 @@ class Connection:
             return [*self.finish(read), (time, side, Break.CUT)]
         if flags & SYN:
             own.initial, sequence = sequence, sequence + 1
+            self.caller = 1 - side if flags & ACK else side
         if not own.expected:
             own.expected, own.framer.is_aligned = _WRAP + sequence, bool(flags & SYN)
         start, follows = own.expected + own.distance_to(sequence), 0

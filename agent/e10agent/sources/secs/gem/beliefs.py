@@ -22,6 +22,10 @@ class _Belief:
     is_open: bool = False
 
 
+# A belief in a form that can be stored: its variable and module, and itself.
+Held = tuple[Variable, str, _Belief]
+
+
 class Beliefs:
     def __init__(self) -> None:
         # By variable and module, since one variable may tell of several modules in turn.
@@ -43,6 +47,12 @@ class Beliefs:
 
     def forget(self) -> None:
         self._beliefs.clear()
+
+    def held(self) -> list[Held]:
+        return [(*key, belief) for key, belief in self._beliefs.items()]
+
+    def restore(self, held: list[Held]) -> None:
+        self._beliefs = {(variable, module): belief for variable, module, belief in held}
 
     def expected(self, variable: Variable, module: str) -> MappedState | None:
         belief = self._beliefs.get((variable, module))

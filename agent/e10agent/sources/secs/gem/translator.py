@@ -104,6 +104,7 @@ class Translator:
         seen: int,
         *,
         with_baseline: bool = False,
+        ceiling: int | None = None,
     ) -> tuple[list[Event], list[str]]:
         """The tool as it is now, and what could not be read. `alarms` are those set, if the tool told.
 
@@ -127,10 +128,10 @@ class Translator:
         releases += [release for event in states for release in self._settle_doubts(event)]
         events = holds + states + releases
         if events and own is not None and own + self._memory.shift > self._memory.latest:
-            time = self.clock.place_present(own, seen, seen)
+            time = self.clock.place_present(own, seen, ceiling or seen)
             events = [event._replace(time=time, stamp=own if own > time else None) for event in events]
         else:
-            events = self._at_estimate(events, Arrival(seen, seen))
+            events = self._at_estimate(events, Arrival(seen, ceiling or seen))
         time = events[-1].time if events else self._memory.latest
         for reading, record in told:
             self._believe(reading, record, Event(self._tool, module_of(record), time))

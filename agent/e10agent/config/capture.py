@@ -1,0 +1,41 @@
+"""Keys for a tool whose HSMS traffic is read from a packet capture."""
+
+from collections.abc import Mapping
+from ipaddress import ip_address
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from e10agent.config.base import Duration, Mistake, RelativePath, Section
+from e10agent.times import MINUTE
+
+
+def _address(text: str) -> str:
+    try:
+        return str(ip_address(text.strip("[] ")))
+    except ValueError:
+        raise ValueError(f"{text!r} is not an IP address, and packets carry no names") from None
+
+
+class Capture(Section):
+    # The tool's address, and the HSMS port, whichever side listens on it.
+    host: Annotated[str, AfterValidator(_address)]
+    port: int = Field(5000, ge=1, le=65535)
+    profile: str | None = None
+    # A folder, a file, a pattern or a named pipe to follow. `report` and `import` need none.
+    path: RelativePath | None = None
+    silent_after: Duration = 3 * MINUTE
+
+    @property
+    def source_name(self) -> str:
+        """Tools with the same path share one source, so that each packet is read once."""
+        return f"capture {self.path.absolute()}" if self.path else ""
+
+
+def check_addresses(captures: Mapping[str, Capture]) -> None:
+    """`captures` is by tool. Networks apart may use one address twice, but one capture may not."""
+    tools: dict[tuple[str, str, int], str] = {}
+    for tool, capture in captures.items():
+        first = tools.setdefault((capture.source_name, capture.host, capture.port), tool)
+        if first != tool:
+            raise Mistake(("tools", tool, "capture"), f"has the address and port of {first}")
