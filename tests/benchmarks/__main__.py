@@ -12,6 +12,7 @@ ARGUMENTS = {
     "restart": [],
     "mqtt": [],
     "secs": [],
+    "capture": [],
     "files": ["--ten-times"],
     "pages": [],
     "sizing": [],

@@ -29,10 +29,16 @@ def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
     from e10agent.sources.files.forms import Form
     from e10agent.sources.files.input_file import opened
     from e10agent.sources.files.mtconnect import draft_adapter_lines
+    from e10agent.sources.secs.capture.draft import draft_capture
     from e10agent.sources.secs.logs.draft import draft_log
 
     # Each takes all the sources and the context, and gives a `Draft`.
-    drafters = {Form.TABLE: draft_tables, Form.ADAPTER_LINES: draft_adapter_lines, Form.HOST_LOG: draft_log}
+    drafters = {
+        Form.TABLE: draft_tables,
+        Form.ADAPTER_LINES: draft_adapter_lines,
+        Form.HOST_LOG: draft_log,
+        Form.CAPTURE: draft_capture,
+    }
 
     if not options["files"]:
         raise click.UsageError("Give a FILE, or `-` for standard input.")

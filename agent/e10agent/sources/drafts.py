@@ -30,11 +30,13 @@ class Draft:
     profile: dict[str, object] = field(default_factory=dict)
     # The config's other keys, such as `tools` or `mqtt`.
     config: dict[str, object] = field(default_factory=dict)
+    # By name, for input that holds several tools.
+    further_profiles: dict[str, dict[str, object]] = field(default_factory=dict)
 
 
 def draft_yaml(draft: Draft) -> str:
     comments = [f"# {line}".rstrip() for comment in draft.comments for line in _wrapped(printable(comment))]
-    config = draft.config | {"profiles": {PROFILE_NAME: draft.profile}}
+    config = draft.config | {"profiles": {PROFILE_NAME: draft.profile} | draft.further_profiles}
     return "\n".join([*comments, *_block(config)]) + "\n"
 
 

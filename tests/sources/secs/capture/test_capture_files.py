@@ -338,6 +338,36 @@ def test_the_hosts_port_may_differ_from_that_of_the_agents_own_link(read):
     assert "took the one conversation" in read.notes
 
 
+def test_the_draft_of_one_tool_reads_its_capture(read):
+    wire = Wire().open()
+    for at, state in enumerate(("Idle", "Running", "Down") * 3):
+        wire.report(100 * at, f"lot {at}", state)
+        if at == 2:
+            wire.close(250)
+            wire = Wire(host=("10.0.0.2", 40002), sent=wire.sent).open(260)
+    (path,), config = read.write(wire.sent), read.folder / "draft.yaml"
+    config.write_text(draft := run("inspect", path, "--tool", "ETCH01").stdout)
+    assert "ETCH01, at 10.0.3.17 with port 5000, has 9 event reports" in draft
+    seconds = report(path, "--config", config)["ETCH01"]["state_seconds"]
+    assert [seconds[state] for state in ("productive", "unscheduled_downtime", "unknown")] == [300, 150, 50]
+
+
+def test_the_draft_gives_each_tool_its_address_and_its_own_profile(read):
+    sent = []
+    for port, vid in ((5000, 2), (5001, 44)):
+        wire = Wire(tool=("10.0.3.17", port), host=("10.0.0.2", 35000 + port), sent=sent)
+        wire.define(0, vid)
+        for at, state in enumerate(("SBY", "PRD", "UDT") * 3):
+            wire.report(at * (port - 4999), state)
+    (path,), config = read.write(sent), read.folder / "draft.yaml"
+    config.write_text(run("inspect", path).stdout)
+    tools = report(path, "--config", config, "--profile", "draft")
+    assert {name: row["state_seconds"]["productive"] for name, row in tools.items()} == {
+        "TOOL01": 3,
+        "TOOL02": 6,
+    }
+
+
 def test_what_cannot_be_read_is_a_bad_row_and_unknown_time(read):
     wire = started()
     wire.control(15)

@@ -2,7 +2,7 @@
 
 from e10agent.config.model import Config
 from e10agent.sources.secs.capture.segments import address_of, port_of
-from e10agent.sources.secs.capture.traffic import Conversation
+from e10agent.sources.secs.capture.traffic import MAX_CONNECTIONS, Conversation
 
 # A tool's IP address, and the port that it or its host listens on.
 Address = tuple[str, int]
@@ -24,9 +24,17 @@ class Strangers:
     def __init__(self) -> None:
         # For each tool, the addresses that all of its connections have had, the likelier first.
         self.tools: list[list[Address]] = []
+        self._indexes: dict[int, int | None] = {}
 
     def index_of(self, conversation: Conversation) -> int | None:
         """None past the limit."""
+        if conversation.number not in self._indexes:
+            if len(self._indexes) >= MAX_CONNECTIONS:
+                self._indexes.clear()
+            self._indexes[conversation.number] = self._find(conversation)
+        return self._indexes[conversation.number]
+
+    def _find(self, conversation: Conversation) -> int | None:
         own = list(conversation.addresses)
         caller = conversation.connection.caller
         if caller is None:

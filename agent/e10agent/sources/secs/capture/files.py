@@ -17,7 +17,7 @@ from e10agent.sources.secs.capture.watch import READ, Watch, WatchMemory
 from e10agent.sources.secs.gem.translator import ReportMissing
 from e10agent.sources.secs.gem.vocabulary import unusable
 from e10agent.sources.secs.hsms.frames import Frame
-from e10agent.sources.secs.logs.sml_files import _FileNotices as FileNotices
+from e10agent.sources.secs.logs.sml_files import FileNotices
 from e10agent.text import counted
 from e10agent.times import format_time
 
@@ -121,10 +121,15 @@ class _Reading:
         return self.watches[tool]
 
     def _profile_of(self, tool: str) -> Profile:
-        profile, listed = self._context.profile, self._context.config.tools.get(tool)
-        if unusable(profile) and listed and listed.hsms_source:
+        """Among several listed tools, --profile is for the one that --tool names, and those with none."""
+        context = self._context
+        profile, listed = context.profile, context.config.tools.get(tool)
+        name = listed.hsms_source.profile if listed and listed.hsms_source else None
+        if name and (unusable(profile) or (len(self._listed) > 1 and tool != context.tool)):
             flags = {key: getattr(profile, key) for key in ("timezone", "encoding") if getattr(profile, key)}
-            profile = self._context.config.profile(listed.hsms_source.profile).model_copy(update=flags)
+            profile = context.config.profile(name).model_copy(update=flags)
+            for guess in profile.unchecked if profile.unchecked != context.profile.unchecked else ():
+                context.note(f"Not yet checked in the profile of {tool}: {guess}")
         if reason := unusable(profile):
             raise UserError(
                 f"{self._files.name}: this is a capture of {tool}, and {reason}. "

@@ -25,7 +25,7 @@ from e10agent.times import SECOND, format_time
 
 ASK_STATUS, STATUS = (1, 3), (1, 4)
 _ESTABLISH, _OFFLINE_REPLY, _ENABLE_EVENTS, _ABORT = (1, 13), (1, 16), (2, 37), (1, 0)
-READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ENABLE_EVENTS}
+READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ENABLE_EVENTS, _ABORT}
 
 # A tool that takes longer over a linktest was out of reach, and its messages were held up.
 _LONGEST_ANSWER = 10 * SECOND
@@ -57,6 +57,12 @@ class WatchMemory:
     # The S2F33 messages that have no reply yet, by system bytes, and the layouts before the first.
     defining: list[int] = field(default_factory=list)
     reports_before: dict[str, list[str]] = field(default_factory=dict)
+
+
+def as_logged(frame: Frame, encoding: str) -> Message:
+    if frame.skipped:
+        raise BadEvent(f"the message is longer than {MAX_FRAME_BYTES // 2**20} MiB")
+    return Message(0, frame.kind, None, decode(frame.body, encoding), None, "", system=str(frame.system))
 
 
 class Watch:
@@ -96,7 +102,9 @@ class Watch:
         memory, marks = self.memory, self._end("new connection")
         memory.connection, memory.is_connected, memory.defining = number, True, []
         memory.questions.open.clear()
-        return marks + self._logged(Frame(0, *_ESTABLISH, 0, 0, 0), None, max(time, memory.seen), ceiling)
+        # A capture may lack the S1F13 that tells a log's reader of a new connection.
+        opening = Message(0, _ESTABLISH, None, None, None, "")
+        return marks + self._log.events_of(opening, ceiling, max(time, memory.seen))
 
     def note_rival(self, conversation: str) -> None:
         self._notices.warn(f"two connections have the tool's address at once; passing over {conversation}")
@@ -121,7 +129,7 @@ class Watch:
             return events + self._break(seen, is_from_tool, Break.CLOSED, ceiling)
         if what.stype == SType.LINKTEST_REQ and not is_from_tool:
             memory.tested = memory.tested or seen
-        elif not what.stype and (what.kind in READ or what.kind == _ABORT):
+        elif not what.stype and what.kind in READ:
             events += self._message(what, is_from_tool, seen, ceiling)
         if is_from_tool:
             self._vouch(seen, ceiling)
@@ -174,9 +182,7 @@ class Watch:
 
     def _message(self, frame: Frame, is_from_tool: bool, seen: int, ceiling: int) -> list[Event]:
         try:
-            if frame.skipped and frame.kind != _ABORT:
-                raise BadEvent(f"the message is longer than {MAX_FRAME_BYTES // 2**20} MiB")
-            events = self._read(frame, decode(frame.body, self._encoding), is_from_tool, seen, ceiling)
+            events = self._read(as_logged(frame, self._encoding), frame.system, is_from_tool, seen, ceiling)
         except BadEvent as error:
             if frame.kind == DEFINE:
                 self._messages.reports = {}
@@ -190,33 +196,31 @@ class Watch:
             events += self._estimated(self._known.hear(events, self.translator.clock.present(seen, ceiling)))
         return events
 
-    def _read(self, frame: Frame, item: Item, is_from_tool: bool, seen: int, ceiling: int) -> list[Event]:
-        kind, memory = frame.kind, self.memory
+    def _read(
+        self, message: Message, system: int, is_from_tool: bool, seen: int, ceiling: int
+    ) -> list[Event]:
+        kind, item, memory = message.kind, message.item, self.memory
         if kind in EVENT_MESSAGES:
-            events = self._logged(frame, item, seen, ceiling)
+            events = self._log.events_of(message, ceiling, seen)
             self.reports += any(event.kind is not Kind.LOST for event in events)
             return self._answers.note(events, seen) + events
         if kind == ASK_STATUS:
-            self._answers.ask(frame.system, item, seen)
+            self._answers.ask(system, item, seen)
         elif kind == STATUS:
-            return self._answers.answer(frame.system, item, seen, ceiling)
+            return self._answers.answer(system, item, seen, ceiling)
         elif kind == _ENABLE_EVENTS:
             return self._enable(item, seen, ceiling)
         elif kind in (_ABORT, _OFFLINE_REPLY):
             is_offline = is_from_tool and not code_of(item)
             return self._gap("offline tool") if is_offline else []
         elif kind == DEFINE_REPLY:
-            self._settle_definition(frame.system, is_accepted=not code_of(item))
+            self._settle_definition(system, is_accepted=not code_of(item))
         else:
             if kind == DEFINE:
                 memory.reports_before = memory.reports_before if memory.defining else self._messages.reports
-                memory.defining = [*memory.defining[-999:], frame.system]
-            return self._logged(frame, item, seen, ceiling)
+                memory.defining = [*memory.defining[-999:], system]
+            return self._log.events_of(message, ceiling, seen)
         return []
-
-    def _logged(self, frame: Frame, item: Item, seen: int, ceiling: int) -> list[Event]:
-        message = Message(0, frame.kind, None, item, None, "", system=str(frame.system))
-        return self._log._events(message, ceiling, seen)
 
     def _settle_definition(self, system: int, *, is_accepted: bool) -> None:
         defining = self.memory.defining

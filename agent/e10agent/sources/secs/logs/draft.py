@@ -38,7 +38,7 @@ def draft_log(sources: Sequence[Input], context: ReadContext) -> Draft:
         context.note(f"The log's dates can be read in more than one way, so none is used. Add {choices}.")
     series = Series(sources, profile.model_copy(update={"log_time_format": layout}), zone)
     survey, span, untimed, bad = _survey(series, LogTimes(layout, zone), context)
-    drafter = _Drafter(survey, zone, context)
+    drafter = Drafter(survey, zone, context)
     sets = sum(alarm.sets for alarm in survey.alarms.values())
     heading = (
         f"{series.name} has {counted(survey.events.total(), 'event report')} and {counted(sets, 'alarm')}"
@@ -95,7 +95,7 @@ def _survey(series: Series, times: LogTimes, context: ReadContext) -> tuple[LogS
     return survey, span, untimed, bad
 
 
-class _Drafter:
+class Drafter:
     def __init__(self, survey: LogSurvey, zone: tzinfo, context: ReadContext) -> None:
         self._survey, self._zone, self._note = survey, zone, context.note
         self.guesses: list[str] = []

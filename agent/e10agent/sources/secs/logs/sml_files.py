@@ -57,7 +57,7 @@ def read_logs(sources: Sequence[Input], context: ReadContext) -> Iterator[Event]
     if not sources:
         return
     tool, profile = _tool_and_profile(sources[0].name, context.config, context.profile, context.tool)
-    series, notices = Series(sources, profile, context.config.zone_of(tool, profile)), _FileNotices()
+    series, notices = Series(sources, profile, context.config.zone_of(tool, profile)), FileNotices()
     log = SmlLog(
         tool,
         context.config,
@@ -89,7 +89,7 @@ def _assumptions(log: SmlLog) -> Iterator[str]:
         yield f"these alarms are never cleared, so they hold to the end: {', '.join(alids[:_SHOWN])}"
 
 
-class _FileNotices:
+class FileNotices:
     def __init__(self) -> None:
         self._unmatched: dict[Unmatched, Counter[str]] = {}
         self._warnings: list[str] = []

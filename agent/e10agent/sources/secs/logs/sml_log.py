@@ -61,12 +61,12 @@ class SmlLog:
         events = []
         for message in messages:
             try:
-                events += self._events(message, ceiling, written)
+                events += self.events_of(message, ceiling, written)
             except BadEvent as error:
                 self._on_bad(message, "S{}F{}: {}".format(*message.kind, error))
         return events
 
-    def _events(self, message: Message, ceiling: int, written: int | None) -> list[Event]:
+    def events_of(self, message: Message, ceiling: int, written: int | None) -> list[Event]:
         if message.kind not in KINDS_READ:
             return []
         if message.kind in _CONTEXT:
