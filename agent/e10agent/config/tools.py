@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from e10agent.config.base import Duration, DurationOrZero, Mistake, Name, Section, Share, Zone
 from e10agent.config.capture import Capture
 from e10agent.config.secs import SecsLink, SmlLog
+from e10agent.times import HOUR
 
 
 class Alarm(Section):
@@ -44,12 +45,21 @@ class Settings(Section):
     stale_after: Duration | None = None
     ideal_cycle_time: Duration | None = None
     spec_limits: dict[str, SpecLimits] = Field(default_factory=dict)
+    # A failure that lasts longer raises the alert E10DownTooLong.
+    down_too_long: Duration = 4 * HOUR
+    # How many of an entity's reasons have metrics of their own.
+    top_reasons: int = Field(3, ge=0, le=50)
 
     def overridden_by(self, nearer: "Settings") -> "Settings":
         def given(section: Section) -> dict[str, Any]:
             return {name: getattr(section, name) for name in section.model_fields_set}
 
+        def nearest(name: str) -> Any:
+            return getattr(nearer if name in nearer.model_fields_set else self, name)
+
         return Settings.model_construct(
+            down_too_long=nearest("down_too_long"),
+            top_reasons=nearest("top_reasons"),
             alarm=self.alarm.model_copy(update=given(nearer.alarm)),
             targets=self.targets.model_copy(update=given(nearer.targets)),
             stale_after=nearer.stale_after or self.stale_after,

@@ -1,11 +1,12 @@
 """Every figure and series, in the order in which outputs show them."""
 
-from e10agent.figures import alarms, bounds, capability, clusters, oee, risk, spells, status, targets, trend
+from e10agent.figures import alarms, bounds, capability, clusters, oee, reasons, risk, spells, status, targets, trend
 from e10agent.figures.declarations import Family
 from e10agent.figures.ram import RAM_FIGURES
 
 FAMILIES = (
     status.FAMILY,
+    reasons.FAMILY,
     Family(RAM_FIGURES),
     spells.FAMILY,
     bounds.FAMILY,

@@ -4,16 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from e10agent.e10.cluster import Cluster
 from e10agent.e10.events import EntityKey
-from e10agent.e10.states import State
+from e10agent.e10.flows import ClusterState, FlowState
+from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, UNKNOWN, State
 from e10agent.e10.sums import Column
 from e10agent.e10.timeline import Status
 from e10agent.figures.declarations import BY_STATE, Family, Figure, Sample, Series
 from e10agent.figures.entity_periods import Row, Rows
+from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
 from e10agent.times import SECOND
 
 _ONE_HOT = dict(zip(State, np.eye(len(State)), strict=True))
+# A module that is unknown may be productive.
+_BEST_FIRST = (PRD, UNKNOWN, ENG, SBY, SDT, UDT, NST)
 
 
 def source_of(history: History, key: EntityKey) -> str:
@@ -25,26 +30,58 @@ def source_of(history: History, key: EntityKey) -> str:
     return own or (tool.capture.source_name if tool and tool.capture else "") or mes
 
 
-def _statuses(rows: Rows) -> list[Status]:
+def statuses(rows: Rows) -> list[Status]:
     return [row.timeline.status(row.period.end) for row in rows.rows]
 
 
 def _state(rows: Rows) -> Column:
-    return np.array([_ONE_HOT[status.state] for status in rows.shared(_statuses)]).reshape(-1, len(State))
+    return np.array([_ONE_HOT[status.state] for status in rows.shared(statuses)]).reshape(-1, len(State))
+
+
+def tool_state(history: History, tool: str, time: int) -> State:
+    """A cluster's state; else the tool's own; else, where only its modules report, the best of theirs."""
+    if cluster := cluster_of(history, tool):
+        return _cluster_state(cluster, time)
+    parts = history.modules(tool)
+    if "" in parts and (own := parts[""].status(time)).since is not None:
+        return own.state
+    states = {status.state for part in parts.values() if (status := part.status(time)).since is not None}
+    return next((state for state in _BEST_FIRST if state in states), UNKNOWN)
+
+
+def _cluster_state(cluster: Cluster, time: int) -> State:
+    """E10 calls all else neutral, where a person tells a PM from a tool that waits for work."""
+    state = cluster.state(time)
+    if state is not ClusterState.NEUTRAL:
+        return State(state)
+    flows = set(cluster.flow_states(time).values())
+    if FlowState.GENERAL_DOWNTIME in flows and FlowState.UP not in flows:
+        return SDT
+    return ENG if ENG in cluster.installed(time).values() else SBY
+
+
+def _tool_states(rows: Rows) -> Iterator[Sample]:
+    for tool, time in {row.tool: row.period.end for row in rows.rows}.items():
+        current = tool_state(rows.history, tool, time)
+        for state in _ONE_HOT:
+            yield Sample(None, {"tool": tool, "state": state}, state is current)
 
 
 def _since(rows: Rows) -> Column:
-    return np.array([status.since for status in rows.shared(_statuses)], dtype=np.float64) / SECOND
+    return np.array([status.since for status in rows.shared(statuses)], dtype=np.float64) / SECOND
 
 
 def _event_count(row: Row) -> int:
     return row.timeline.event_count
 
 
+def info_labels(history: History, key: EntityKey) -> dict[str, str]:
+    return {"group": history.config.group_of(key[0]), "source": source_of(history, key)}
+
+
 def _info(rows: Rows) -> Iterator[Sample]:
     for index, row in enumerate(rows.rows):
-        labels = {"group": rows.config.group_of(row.tool), "source": source_of(rows.history, row.key)}
-        yield Sample(index, labels, 1)
+        yield Sample(index, info_labels(rows.history, row.key), 1)
 
 
 FAMILY = Family(
@@ -69,5 +106,13 @@ FAMILY = Family(
             type="counter",
         ),
     ),
-    series=(Series("entity_info", "", "Always 1. Join on it for an entity's group and source.", _info),),
+    series=(
+        Series("entity_info", "", "Always 1. Join on it for an entity's group and source.", _info),
+        Series(
+            "tool_state",
+            "",
+            "1 for the whole tool's state, 0 for the rest. A cluster tool has its cluster's.",
+            _tool_states,
+        ),
+    ),
 )
