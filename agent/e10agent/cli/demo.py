@@ -22,6 +22,8 @@ from e10agent.demo.past import history_until
 from e10agent.errors import UserError
 from e10agent.journal.importing import import_events
 
+_HEADING = "# The demo's simulated fab."
+
 
 @click.command()
 @click.option(
@@ -33,12 +35,13 @@ from e10agent.journal.importing import import_events
     help="Keep the demo's config and database in this folder. [default: a temporary one]",
 )
 @click.option("--history-only", is_flag=True, help="Write them to --data-dir, and exit.")
-def command(listen: Address, data_dir: Path | None, history_only: bool) -> None:
+@click.option("--resume", is_flag=True, help="Go on with the history that a demo has left in --data-dir.")
+def command(listen: Address, data_dir: Path | None, history_only: bool, resume: bool) -> None:
     """Run the real daemon on a simulated fab, until Ctrl-C."""
-    if history_only:
-        if data_dir is None:
-            raise click.UsageError("--history-only needs --data-dir")
-        path = _lay_out(data_dir, fab.config_of(str(listen), {}, None))
+    if data_dir is None and (history_only or resume):
+        raise click.UsageError(f"{'--history-only' if history_only else '--resume'} needs --data-dir")
+    if data_dir and history_only:
+        path = _lay_out(data_dir, fab.config_of(str(listen), {}, None), resume)
         click.echo(f"Wrote a simulated history. Try: e10-agent report --config {path}")
         return
     # Until the daemon takes the signals over, SIGTERM must clean up as Ctrl-C does.
@@ -53,21 +56,25 @@ def command(listen: Address, data_dir: Path | None, history_only: bool) -> None:
         }
         if broker_port:
             stack.enter_context(live.child("broker", broker_port))
-        path = _lay_out(folder, fab.config_of(str(listen), secs_ports, broker_port))
+        path = _lay_out(folder, fab.config_of(str(listen), secs_ports, broker_port), resume)
         players = [live.play_equipment(tool, pipe) for tool, pipe in tools.items()]
         asyncio.run(_run(path, players + ([live.play_mqtt(broker_port)] if broker_port else []), broker_port))
 
 
-def _lay_out(folder: Path, config: dict[str, Any]) -> Path:
+def _lay_out(folder: Path, config: dict[str, Any], resume: bool) -> Path:
     path, database = folder / "e10.yaml", folder / "e10.db"
-    for existing in filter(Path.exists, (path, database)):
-        raise UserError(f"{existing} exists, and the demo overwrites nothing; choose another --data-dir")
     try:
+        if not (resume and path.exists() and path.read_bytes().startswith(_HEADING.encode())):
+            for existing in filter(Path.exists, (path, database)):
+                raise UserError(
+                    f"{existing} exists, and the demo overwrites nothing; choose another --data-dir"
+                )
         folder.mkdir(parents=True, exist_ok=True)
-        path.write_text("# The demo's simulated fab.\n" + yaml.safe_dump(config, sort_keys=False))
+        path.write_text(f"{_HEADING}\n" + yaml.safe_dump(config, sort_keys=False))
     except OSError as error:
         raise UserError(f"{folder}: {error.strerror}") from None
-    import_events(database, history_until(now()))
+    if not database.exists():
+        import_events(database, history_until(now()))
     return path
 
 

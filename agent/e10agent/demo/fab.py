@@ -11,6 +11,9 @@ HISTORY_DAYS = 180
 HOURS_A_CYCLE = 0.05
 DEGRADING_TOOL = "ETCH03"
 BURSTY_TOOL, SLOWLY_REPAIRED_TOOL, WORSE_THAN_PEERS_TOOL = "CMP01", "CMP02", "CMP03"
+CLUSTER_TOOL = "CT01"
+# The platform and the transfer module: no wafer moves while either has failed.
+VITAL_MODULES = ("", "TM")
 SECS_TOOLS = ("ETCH01", DEGRADING_TOOL)
 
 _ETCH_FAULTS = {
@@ -78,11 +81,11 @@ MACHINES = (
     Machine(SLOWLY_REPAIRED_TOOL, "", 41, _CMP_FAULTS, _steady(60), slow_repairs_from=125),
     Machine(WORSE_THAN_PEERS_TOOL, "", 43, _CMP_FAULTS, _steady(16), installed_day=155),
     *(
-        Machine("CT01", name, 10 + n, _ETCH_FAULTS, _steady(110))
+        Machine(CLUSTER_TOOL, name, 10 + n, _ETCH_FAULTS, _steady(110))
         for n, name in enumerate(("PM1", "PM2", "PM3"))
     ),
     *(
-        Machine("CT01", name, 31 + n, _HANDLER_FAULTS, _steady(400), pm_every_days=60)
+        Machine(CLUSTER_TOOL, name, 31 + n, _HANDLER_FAULTS, _steady(400), pm_every_days=60)
         for n, name in enumerate(("", "LL1", "LL2", "TM"))
     ),
 )
@@ -93,7 +96,7 @@ def config_of(listen: str, secs_ports: dict[str, int], broker_port: int | None) 
     tools: dict[str, dict[str, Any]] = {
         machine.tool: {"group": machine.tool.rstrip("0123456789").lower()} for machine in MACHINES
     }
-    tools["CT01"] = {
+    tools[CLUSTER_TOOL] = {
         "group": "cluster",
         "key_group": [["LL1", "LL2"], "TM"],
         "flows": {"oxide": [["PM1", "PM2"], "PM3"], "nitride": ["PM1"]},
@@ -104,13 +107,16 @@ def config_of(listen: str, secs_ports: dict[str, int], broker_port: int | None) 
     config: dict[str, Any] = {
         "database": "e10.db",
         "listen": listen,
+        "down_too_long": "12h",
         "groups": {
             "etch": {
                 "targets": {"mtbf": "50h", "mttr": "4h", "uptime": 0.9},
                 "ideal_cycle_time": ideal_cycle,
                 "spec_limits": {"etch_depth_nm": {"lower": 485, "upper": 515}},
             },
+            "cmp": {"down_too_long": "24h"},
             "cvd": {
+                "down_too_long": "30h",
                 "targets": {"mtbf": "120h", "uptime": 0.88},
                 "ideal_cycle_time": ideal_cycle,
                 "spec_limits": {"thickness_nm": {"lower": 193, "upper": 207}},

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from random import Random
 from typing import Any
 
-from e10agent.demo.fab import HISTORY_DAYS, HOURS_A_CYCLE, MACHINES, Machine
+from e10agent.demo.fab import CLUSTER_TOOL, HISTORY_DAYS, HOURS_A_CYCLE, MACHINES, VITAL_MODULES, Machine
 from e10agent.e10.events import Event
 from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT, Cause, State
 from e10agent.times import DAY, HOUR, SECOND
@@ -16,14 +17,41 @@ Stay = tuple[State, str, float, dict[str, Any]]
 
 def history_until(now: int) -> Iterator[Event]:
     """Each machine's events. All stand by at the end, from where the live ones go on."""
+    stoppages = sorted(
+        (event.time, following.time)
+        for machine in MACHINES
+        if machine.tool == CLUSTER_TOOL and machine.module in VITAL_MODULES
+        for event, following in pairwise(_events(machine, now))
+        if event.state is UDT
+    )
     for machine in MACHINES:
-        time = now - (HISTORY_DAYS - machine.installed_day) * DAY
-        for state, substate, hours, fields in _stays(machine):
-            if time >= now:
-                break
-            yield Event(machine.tool, machine.module, time, state, substate, **fields)
-            time += round(hours * HOUR / SECOND) * SECOND
-        yield Event(machine.tool, machine.module, now, SBY)
+        events = list(_events(machine, now))
+        yield from _held_up(events, stoppages) if machine.tool == CLUSTER_TOOL else events
+
+
+def _events(machine: Machine, now: int) -> Iterator[Event]:
+    time = now - (HISTORY_DAYS - machine.installed_day) * DAY
+    for state, substate, hours, fields in _stays(machine):
+        if time >= now:
+            break
+        yield Event(machine.tool, machine.module, time, state, substate, **fields)
+        time += round(hours * HOUR / SECOND) * SECOND
+    yield Event(machine.tool, machine.module, now, SBY)
+
+
+def _held_up(events: list[Event], stoppages: list[tuple[int, int]]) -> Iterator[Event]:
+    """A module's events, with its runs cut into by the cluster's stoppages."""
+    edges = sorted({edge for stoppage in stoppages for edge in stoppage})
+    for event, following in pairwise(events):
+        if event.state is not PRD:
+            yield event
+            continue
+        for time in (event.time, *(edge for edge in edges if event.time < edge < following.time)):
+            if any(start <= time < end for start, end in stoppages):
+                yield event._replace(time=time, state=SBY, substate="associated_module_down")
+            else:
+                yield event._replace(time=time)
+    yield events[-1]
 
 
 def _stays(machine: Machine) -> Iterator[Stay]:
