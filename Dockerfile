@@ -2,7 +2,10 @@ FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
 COPY pyproject.toml README.md ./
 COPY agent agent
-RUN python -m venv /opt/e10 && /opt/e10/bin/pip install --no-cache-dir .
+COPY docs/runbooks.md docs/runbooks.md
+# "[demo]" adds the demo's broker.
+ARG EXTRAS=""
+RUN python -m venv /opt/e10 && /opt/e10/bin/pip install --no-cache-dir ".${EXTRAS}"
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10010 --user-group --no-create-home --no-log-init e10 \

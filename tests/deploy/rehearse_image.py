@@ -20,6 +20,7 @@ with TemporaryDirectory() as folder:
     context.mkdir()
     for *sources, target in map(str.split, dockerfile("COPY")):
         for source in sources if not target.startswith("/") else ():
+            (context / target).parent.mkdir(exist_ok=True)
             (shutil.copytree if (ROOT / source).is_dir() else shutil.copy)(ROOT / source, context / target)
     install = dockerfile("RUN")[0].replace("/opt/e10", str(venv)).replace("python", sys.executable, 1)
     subprocess.run(install, shell=True, cwd=context, check=True, stdout=subprocess.DEVNULL)

@@ -77,6 +77,18 @@ def test_the_demos_history_tells_its_story_and_overwrites_nothing(tmp_path):
     ]
     assert alarmed == [["ETCH03"], ["CMP02"], ["CMP03", "ETCH03"]]
     assert "overwrites nothing" in cli("demo", "--data-dir", tmp_path, "--history-only", ok=False).stderr
+    assert [e["cluster_failures"] > 5 for e in entities if e["cluster_failures"] is not None] == [True]
+
+
+def test_the_demo_resumes_its_own_folder_and_no_other(tmp_path):
+    resume = ("demo", "--data-dir", tmp_path, "--history-only", "--resume")
+    (tmp_path / "e10.db").write_text("a database")
+    (tmp_path / "e10.yaml").write_text("timezone: UTC\n")
+    assert "overwrites nothing" in cli(*resume, ok=False).stderr
+    (tmp_path / "e10.yaml").write_text("# The demo's simulated fab.\n")
+    cli(*resume)
+    assert "CT01" in (tmp_path / "e10.yaml").read_text()
+    assert (tmp_path / "e10.db").read_text() == "a database"
 
 
 @pytest.mark.timeout(500)
@@ -103,5 +115,6 @@ def test_the_demo_runs_from_a_wheel_and_from_a_git_url_with_nothing_else(tmp_pat
         with Demo(tmp_path, [tmp_path / "venv/bin/e10-agent"]) as demo:
             demo.wait_for_live_events("ETCH01")
             assert "ETCH03" in demo.get("/")
+            assert "E10Degradation" in demo.get("/runbooks")
             assert (len(demo.children()), demo.stop()) == (2, 0)
     assert "the `demo` extra" in demo.log

@@ -13,6 +13,7 @@ from prometheus_client import CollectorRegistry
 from e10agent.config.base import Address
 from e10agent.daemon.access import HEALTHY, READY, Gate
 from e10agent.daemon.agent import Agent
+from e10agent.daemon.runbooks import runbooks
 from e10agent.daemon.scrapes import Scrapes
 from e10agent.daemon.write_routes import add_write_routes
 from e10agent.errors import UserError
@@ -36,6 +37,7 @@ def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Ap
     app.add_routes([web.get("/metrics", scrapes.handle), web.get(HEALTHY, healthy), web.get(READY, ready)])
     add_routes(app, agent)
     add_write_routes(app, agent)
+    app.router.add_get("/runbooks", runbooks)
     return app
 
 

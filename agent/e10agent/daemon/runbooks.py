@@ -1,0 +1,44 @@
+"""Serves docs/runbooks.md, so that an alert's link works in a fab with no way out to the internet."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from aiohttp import web
+
+from e10agent.outputs.templating import new_environment
+
+# Where a wheel has it, and where a checkout does.
+_PLACES = (Path(__file__).with_name("runbooks.md"), Path(__file__).parent / "../../../docs/runbooks.md")
+_PAGE = """\
+{% extends "base.html" %}
+{% block title %}Runbooks{% endblock %}
+{% block body %}
+<main style="max-width: 52em"><p><a href="./">Status page</a></p>{{ text | safe }}</main>
+{% endblock %}
+"""
+
+
+async def runbooks(request: web.Request) -> web.Response:
+    return web.Response(text=_page(), content_type="text/html")
+
+
+@cache
+def _page() -> str:
+    # Imported here, to keep it out of the daemon's start.
+    from markdown_it import MarkdownIt
+
+    text = next(filter(Path.exists, _PLACES)).read_text(encoding="utf-8")
+    # The manual's other pages are not served, so they are named instead of linked.
+    text = re.sub(r"\[([^\]]+)\]\((?!#)([^)#]+)[^)]*\)", _named, text)
+    html = re.sub(
+        r"<h2>(\w+)</h2>",
+        lambda heading: f'<h2 class="part" id="{heading[1].lower()}">{heading[1]}</h2>',
+        MarkdownIt().render(text),
+    )
+    return new_environment("e10agent.outputs").from_string(_PAGE).render(text=html)
+
+
+def _named(link: re.Match[str]) -> str:
+    words, path = link[1], f"docs/{link[2]}".removeprefix("docs/../")
+    return f"`{path}`" if path.endswith(words) else f"{words} (`{path}`)"
