@@ -19,6 +19,7 @@ COMMANDS = {
     "import": ("cli.import_files", "Add history from files to the database."),
     "imports": ("cli.imports", "List the imports, or undo one."),
     "export": ("cli.export", "Write the journal out in a form that import reads."),
+    "backfill": ("cli.backfill", "Write the past's metrics, for Prometheus and Grafana."),
     "correct": ("cli.correct", "Mend the history: post, amend, void, remap, rename, undo."),
     "rejected": ("cli.rejected", "List the messages that could not be read."),
     "probe": ("cli.probe", "List what a GEM tool offers, and draft a profile."),

@@ -23,8 +23,8 @@ PREFIX = "e10_"
 def entity_metrics(history: History, now: int) -> Iterator[bytes]:
     """One piece for each family, so that the whole text need never be in memory."""
     windows = Rows.of_windows(history, history.entities(live=True), now)
-    entity = [_labels(("tool", row.tool), ("module", row.module)) for row in windows.present.rows]
-    spellings = [_labels(("window", name)) for name in history.config.window_lengths]
+    entity = [label_text(("tool", row.tool), ("module", row.module)) for row in windows.present.rows]
+    spellings = [label_text(("window", name)) for name in history.config.window_lengths]
     by_window = (windows, [b"%s,%s" % (labels, window) for labels in entity for window in spellings])
     by_entity = (windows.present, entity)
     left_out = history.config.metrics.exclude
@@ -43,7 +43,7 @@ def _figure(figure: Figure[Rows], rows: Rows, labels: list[bytes]) -> bytes:
         body = _lines(start, labels, b"} ", values)
     else:
         name, choices = figure.by
-        endings = [b",%s} " % _labels((name, choice)) for choice in choices]
+        endings = [b",%s} " % label_text((name, choice)) for choice in choices]
         body = b"".join(_lines(start, labels, ending, values[:, n]) for n, ending in enumerate(endings))
     clause = f" SEMI E10 {figure.clause}." if figure.clause else ""
     return _family(figure.name, figure.help + clause, figure.type, body)
@@ -67,7 +67,7 @@ def _series(series: Series, rows: Rows, labels: list[bytes]) -> bytes:
     name, lines = (PREFIX + series.name).encode(), []
     for row, own, value in series.samples(rows):
         if math.isfinite(value):
-            parts = filter(None, (b"" if row is None else labels[row], _labels(*own.items())))
+            parts = filter(None, (b"" if row is None else labels[row], label_text(*own.items())))
             lines.append(b"%s{%s} %r\n" % (name, b",".join(parts), float(value)))
     return _family(series.name, series.help, "gauge", b"".join(lines))
 
@@ -79,7 +79,7 @@ def _family(name: str, text: str, kind: str, body: bytes) -> bytes:
 
 
 @lru_cache(maxsize=50_000)
-def _labels(*pairs: tuple[str, str]) -> bytes:
+def label_text(*pairs: tuple[str, str]) -> bytes:
     escaped = (
         (name, text.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")) for name, text in pairs
     )

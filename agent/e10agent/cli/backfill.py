@@ -1,0 +1,113 @@
+"""`e10-agent backfill`."""
+
+import re
+import sys
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from e10agent import clock
+from e10agent.cli.file_input import progress_bar
+from e10agent.config.model import load_config
+from e10agent.errors import UserError
+from e10agent.options import config_option, positive_duration
+from e10agent.text import text_of
+from e10agent.times import DAY, SECOND, format_time
+
+_MOST_STEPS = 250_000
+_OWN_LABELS = ("tool", "module", "window", "state", "group", "source", "flow")
+
+
+def _label(text: str) -> tuple[str, str]:
+    name, _, value = text_of(text, "--label").partition("=")
+    if not (value and re.fullmatch(r"(?!__)[a-zA-Z_]\w*", name, re.ASCII)):
+        raise ValueError("give NAME=VALUE, such as job=e10-agent")
+    if name in _OWN_LABELS:
+        raise ValueError(f"the series have a label `{name}` of their own")
+    return name, value
+
+
+@click.command()
+@config_option(required=True)
+@click.option("--from", "start", required=True, metavar="TIME", help="The first sample's time.")
+@click.option("--to", "end", metavar="TIME", help="No sample is later. [default: now]")
+@click.option(
+    "--step",
+    type=positive_duration,
+    default="5m",
+    show_default=True,
+    metavar="LENGTH",
+    help="Between samples: whole seconds, up to 1d.",
+)
+@click.option(
+    "--label",
+    "labels",
+    type=_label,
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A label that the scrape adds, such as job=e10-agent. May be repeated.",
+)
+@click.option("--all", "everything", is_flag=True, help="Also the series that no dashboard draws over time.")
+@click.option(
+    "--no-roll-ups", is_flag=True, help="Leave out the groups and the fleet, as for one of several shards."
+)
+def command(
+    config_path: Path,
+    start: str,
+    end: str | None,
+    step: int,
+    labels: tuple[tuple[str, str], ...],
+    everything: bool,
+    no_roll_ups: bool,
+) -> None:
+    """Write the past's metrics to standard output, for `promtool tsdb create-blocks-from openmetrics`."""
+    # Imported here, so that `--help` does without numpy and scipy.
+    from e10agent.history.recorded import recorded_history, time_of
+    from e10agent.outputs.backfill import backfill
+
+    if step % SECOND or step > DAY:
+        raise UserError("--step must be whole seconds, and at most 1d")
+    config, now = load_config(config_path), clock.now()
+    first, last = time_of(config, start, "--from") or 0, time_of(config, end, "--to")
+    if last is not None and last > now:
+        click.echo("--to is in the future, so the samples stop at the present.", err=True)
+    times = range(-(-first // SECOND) * SECOND, min(now if last is None else last, now) + 1, step)
+    if not times:
+        raise UserError(f"--from, {format_time(first)}, is after --to or in the future")
+    history = recorded_history(config)
+    extent = history.extent()
+    if extent is None or extent.start > times[-1]:
+        raise UserError(f"there are no events up to {format_time(times[-1])}")
+    times = times[bisect_left(times, extent.start) :]
+    if len(times) > _MOST_STEPS:
+        raise UserError(
+            f"that is {len(times):,} steps, and the limit is {_MOST_STEPS:,}; "
+            "take a longer --step for the far past, or do it in parts"
+        )
+    with _progress() as progress:
+        options = {"everything": everything, "roll_ups": not no_roll_ups}
+        try:
+            sys.stdout.buffer.writelines(backfill(history, times, dict(labels), **options, progress=progress))
+            sys.stdout.buffer.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise UserError(f"can't write the samples, or keep them in TMPDIR: {error.strerror}") from None
+    click.echo(f"Wrote {len(times):,} steps, {format_time(times[0])} to {format_time(times[-1])}.", err=True)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal; elsewhere a line for each tenth."""
+    told = set()
+
+    def tell(doing: str, share: float) -> None:
+        if (line := f"{doing}: {int(share * 10) * 10}%") not in told:
+            told.add(line)
+            click.echo(line, err=True)
+
+    with progress_bar() as bar:
+        yield bar if sys.stderr.isatty() else tell

@@ -1,0 +1,146 @@
+"""One entity's figures at many times, by the formulas that reports and scrapes use."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from e10agent.config.model import Config
+from e10agent.e10.events import EntityKey
+from e10agent.e10.ledger import Period
+from e10agent.e10.states import State
+from e10agent.e10.sums import Column
+from e10agent.figures.catalogue import FIGURES, SERIES
+from e10agent.figures.declarations import Figure, Series
+from e10agent.figures.entity_periods import Row, Rows
+from e10agent.figures.status import tool_state
+from e10agent.history.history import History
+from e10agent.outputs.metrics import PREFIX
+
+_TIMES_AT_ONCE = 2048
+# F-RPN needs a whole group at one time, and capability is exact only at edges that are known beforehand.
+_GROUPS_LEFT_OUT = ("risk", "capability")
+# These are known of the present alone.
+_FIGURES_LEFT_OUT = ("events_total", "last_event_timestamp_seconds")
+_SERIES = ("entity_info", "cluster_state", "flow_state", "flow_uptime_ratio")
+# What roll-ups are made of.
+_SUMS = ("sums", "cluster")
+
+Labels = tuple[tuple[str, str], ...]
+
+
+class Past(NamedTuple):
+    """A series, with a value for each time. NaN is no sample."""
+
+    name: str
+    labels: Mapping[str, str]
+    values: Column
+
+
+class Wanted(NamedTuple):
+    figures: list[Figure[Rows]]
+    series: list[Series]
+
+
+def wanted_of(config: Config, is_asked_for: Callable[[str], bool]) -> Wanted:
+    left_out = (*_GROUPS_LEFT_OUT, *config.metrics.exclude)
+    figures = [
+        figure
+        for figure in FIGURES
+        if figure.scope != "report" and figure.group not in left_out and figure.name not in _FIGURES_LEFT_OUT
+        if figure.group in _SUMS or is_asked_for(PREFIX + figure.name)
+    ]
+    series = [one for one in SERIES if one.name in _SERIES and one.group not in left_out]
+    return Wanted(figures, series)
+
+
+class EntityPast:
+    def __init__(self, history: History, key: EntityKey, times: range, wanted: Wanted) -> None:
+        self.history, self.key, self.times = history, key, times
+        self._found: defaultdict[tuple[str, Labels], Column] = defaultdict(self.nothing)
+        # A tool's own row is there from its first module's first event.
+        places = self.life_of_tool() if not key[1] else self._life([key[1]])
+        for start in range(0, len(places), _TIMES_AT_ONCE):
+            self._compute(places[start : start + _TIMES_AT_ONCE], wanted)
+
+    def nothing(self) -> Column:
+        return np.full(len(self.times), np.nan)
+
+    def figure(self, name: str, **labels: str) -> Column:
+        found = self._found.get((name, tuple(labels.items())))
+        return self.nothing() if found is None else found
+
+    def series(self) -> Iterator[Past]:
+        entity = {"tool": self.key[0], "module": self.key[1]}
+        for (name, labels), values in self._found.items():
+            yield Past(PREFIX + name, entity | dict(labels), values)
+
+    def tool_series(self) -> Iterator[Past]:
+        """Of the whole tool that this entity is or belongs to."""
+        for state, values in self.tool_states.items():
+            yield Past(f"{PREFIX}tool_state", {"tool": self.key[0], "state": state}, values)
+
+    @cached_property
+    def tool_states(self) -> dict[State, Column]:
+        places, columns = self.life_of_tool(), {state: self.nothing() for state in State}
+        states = [tool_state(self.history, self.key[0], self.times[place]) for place in places]
+        for state, column in columns.items():
+            column[places.start : places.stop] = [state is current for current in states]
+        return columns
+
+    def life_of_tool(self) -> range:
+        return self._life(self.history.modules(self.key[0]))
+
+    def _life(self, modules: Iterable[str]) -> range:
+        """The places in `times` from the first event that is kept; for a retired tool, up to the last."""
+        timelines = [self.history.timeline((self.key[0], module)) for module in modules]
+        events = [time for one in timelines for time in (one.first_time, one.last_time) if time is not None]
+        if not events:
+            return range(0)
+        first = max(min(events), *(one.horizon or 0 for one in timelines))
+        listed = self.history.config.tools.get(self.key[0])
+        stop = bisect_right(self.times, max(events)) if listed and listed.retired else len(self.times)
+        return range(bisect_left(self.times, first), stop)
+
+    def _compute(self, places: range, wanted: Wanted) -> None:
+        timeline, lengths = self.history.timeline(self.key), self.history.config.window_lengths
+        first, horizon = timeline.first_time, timeline.horizon or 0
+        rows, row_places = [], []
+        for place in places:
+            time = self.times[place]
+            for window, length in lengths.items():
+                start = time - length if length else min(time if first is None else first, time)
+                # No report can begin within what retention has summarised.
+                if first is None or not first < start < horizon:
+                    rows.append(Row(*self.key, timeline, Period(start, time), window))
+                    row_places.append(place)
+        windows = Rows(self.history, rows)
+        by_window, by_time = (windows, np.array(row_places)), (windows.present, np.array(places))
+        masks = {window: np.array([row.window == window for row in rows]) for window in lengths}
+        for figure in wanted.figures:
+            if figure.scope == "now":
+                self._put(figure, (), by_time[1], figure.formula(windows.present))
+                continue
+            values = figure.formula(windows)
+            for window, mask in masks.items():
+                self._put(figure, (("window", window),), by_window[1][mask], values[mask])
+        for series in wanted.series:
+            of, where = by_window if series.windowed else by_time
+            for row, labels, value in series.samples(of):
+                assert row is not None
+                window_label = (("window", of.rows[row].window),) if series.windowed else ()
+                self._found[series.name, (*window_label, *labels.items())][where[row]] = value
+
+    def _put(self, figure: Figure[Rows], labels: Labels, places: NDArray[np.int64], values: Column) -> None:
+        if not np.isfinite(values).any():
+            return
+        if figure.by is None:
+            self._found[figure.name, labels][places] = values
+            return
+        label, choices = figure.by
+        for column, choice in enumerate(choices):
+            self._found[figure.name, (*labels, (label, choice))][places] = values[:, column]
