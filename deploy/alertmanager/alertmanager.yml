@@ -12,6 +12,13 @@ receivers:
     #   - url: https://chat.example.com/hooks/fab
 
 inhibit_rules:
+  # While an agent or a source is down, what is said of its tools is old news, and one page is enough.
+  - source_matchers: [alertname = E10AgentAbsent, 'instance != ""']
+    target_matchers: ['alertname =~ "E10.+"', alertname != E10AgentAbsent]
+    equal: [instance]
+  - source_matchers: [alertname = E10SourceDown]
+    target_matchers: ['alertname =~ "E10.+"', 'tool != ""']
+    equal: [instance, source]
   - source_matchers: [alertname = E10JournalFailing]
     target_matchers: ['alertname =~ "E10SourceDown|E10LowCoverage"']
     equal: [instance]

@@ -26,7 +26,7 @@ tests:
             exp_annotations:
               summary: ETCH01 fails more often than it used to
               description: "Failures have come faster since 1970-01-02 00:00:00 +0000 UTC. Incidents come 5.2 times as often. MTBF was 60 h and is now 11.5 h. He leak: 9 failures. No reason given: 2 failures."
-              runbook: docs/runbooks.md#e10degradation
+              runbook: "http://a/runbooks#e10degradation"
       - {alertname: E10Degradation, eval_time: 11m}
 
   - name: degradation of a module with an awkward name outlasts a restart of its agent
@@ -42,7 +42,7 @@ tests:
             exp_annotations:
               summary: A"}\/PM1 fails more often than it used to
               description: Failures have come faster.
-              runbook: docs/runbooks.md#e10degradation
+              runbook: "http://a/runbooks#e10degradation"
 
   - name: a failure every ten minutes is a storm within the hour, and four trips are none
     interval: 10m
@@ -57,7 +57,7 @@ tests:
         eval_time: 41m
         exp_alerts:
           - exp_labels: {severity: warning, instance: a, tool: T1, module: PM1, group: etch}
-            exp_annotations: {summary: T1/PM1 has failed 5 times in quick succession, runbook: "docs/runbooks.md#e10failurestorm"}
+            exp_annotations: {summary: T1/PM1 has failed 5 times in quick succession, runbook: "http://a/runbooks#e10failurestorm"}
       - {alertname: E10FailureStorm, eval_time: 85m}
 
   - name: the repair and peer alarms fire while they are up, with their explanations
@@ -84,7 +84,7 @@ tests:
             exp_annotations:
               summary: T1 stays down longer than it used to
               description: Incidents have cost more downtime since 1970-01-02 00:00:00 +0000 UTC. Each took 2 h and now takes 6.5 h.
-              runbook: docs/runbooks.md#e10slowrepairs
+              runbook: "http://a/runbooks#e10slowrepairs"
       - alertname: E10WorseThanPeers
         eval_time: 5m
         exp_alerts:
@@ -92,7 +92,7 @@ tests:
             exp_annotations:
               summary: T2 fails more often than its peers
               description: It has had incidents 3.3 times as often as its peers since 1970-01-02 00:00:00 +0000 UTC.
-              runbook: docs/runbooks.md#e10worsethanpeers
+              runbook: "http://a/runbooks#e10worsethanpeers"
       - {alertname: E10SlowRepairs, eval_time: 11m}
       - {alertname: E10WorseThanPeers, eval_time: 11m}
 
@@ -112,11 +112,11 @@ tests:
         eval_time: 16m
         exp_alerts:
           - exp_labels: {severity: warning, instance: a, tool: ahead}
-            exp_annotations: {summary: The clock of ahead is 5m 0s from that of a, runbook: &skew "docs/runbooks.md#e10toolclockskew"}
+            exp_annotations: {summary: The clock of ahead is 5m 0s from that of a, runbook: "http://a/runbooks#e10toolclockskew"}
           - exp_labels: {severity: warning, instance: a, tool: behind}
-            exp_annotations: {summary: The clock of behind is 3m 0s from that of a, runbook: *skew}
+            exp_annotations: {summary: The clock of behind is 3m 0s from that of a, runbook: "http://a/runbooks#e10toolclockskew"}
           - exp_labels: {severity: warning, instance: a, tool: mqtt}
-            exp_annotations: {summary: The clock of mqtt is 4m 0s from that of a, runbook: *skew}
+            exp_annotations: {summary: The clock of mqtt is 4m 0s from that of a, runbook: "http://a/runbooks#e10toolclockskew"}
 
   - name: an agent's clock that differs from Prometheus's, or that it distrusts, fires
     interval: 1m
@@ -134,11 +134,11 @@ tests:
         eval_time: 3m
         exp_alerts:
           - exp_labels: {severity: critical, instance: ahead}
-            exp_annotations: {summary: The system clock of ahead is wrong, runbook: &clock "docs/runbooks.md#e10agentclockwrong"}
+            exp_annotations: {summary: The system clock of ahead is wrong, runbook: "http://ahead/runbooks#e10agentclockwrong"}
           - exp_labels: {severity: critical, instance: behind}
-            exp_annotations: {summary: The system clock of behind is wrong, runbook: *clock}
+            exp_annotations: {summary: The system clock of behind is wrong, runbook: "http://behind/runbooks#e10agentclockwrong"}
           - exp_labels: {severity: critical, instance: distrusted}
-            exp_annotations: {summary: The system clock of distrusted is wrong, runbook: *clock}
+            exp_annotations: {summary: The system clock of distrusted is wrong, runbook: "http://distrusted/runbooks#e10agentclockwrong"}
 
   - name: each missed target fires, and an undecided one or a short window does not
     interval: 1m
@@ -157,31 +157,76 @@ tests:
         eval_time: 61m
         exp_alerts:
           - exp_labels: {severity: warning, instance: a, tool: T1, group: etch, window: 90d, target: MTBF}
-            exp_annotations: {summary: T1 misses its MTBF target over 90d, runbook: &target "docs/runbooks.md#e10targetmissed"}
+            exp_annotations: {summary: T1 misses its MTBF target over 90d, runbook: "http://a/runbooks#e10targetmissed"}
           - exp_labels: {severity: warning, instance: a, tool: T1, group: etch, window: 90d, target: MTTR}
-            exp_annotations: {summary: T1 misses its MTTR target over 90d, runbook: *target}
+            exp_annotations: {summary: T1 misses its MTTR target over 90d, runbook: "http://a/runbooks#e10targetmissed"}
           - exp_labels: {severity: warning, instance: a, tool: T2, window: 90d, target: uptime}
-            exp_annotations: {summary: T2 misses its uptime target over 90d, runbook: *target}
+            exp_annotations: {summary: T2 misses its uptime target over 90d, runbook: "http://a/runbooks#e10targetmissed"}
 
-  - name: four hours of unscheduled downtime fire, and a long PM does not
+  - name: a failure fires past its own limit, with its reason, through a gap and lost contact, until it ends
     interval: 1m
+    external_labels: {e10_url: "https://e10.fab"}
     input_series:
-      - {series: 'e10_state{instance="a", tool="T1", module="PM2", state="unscheduled_downtime"}', values: 1x10}
-      - {series: 'e10_state_since_timestamp_seconds{instance="a", tool="T1", module="PM2"}', values: -14100x10}
-      - {series: 'e10_entity_info{instance="a", tool="T1", module="PM2"}', values: 1x10}
-      - {series: 'e10_state{instance="a", tool="T1", state="unscheduled_downtime"}', values: 0x10}
-      - {series: 'e10_state{instance="a", tool="T1", state="scheduled_downtime"}', values: 1x10}
-      - {series: 'e10_state_since_timestamp_seconds{instance="a", tool="T1"}', values: -90000x10}
-      - {series: 'e10_entity_info{instance="a", tool="T1"}', values: 1x10}
+      - {series: 'e10_failure_onset_timestamp_seconds{instance="a", tool="T1", module="PM2"}', values: -14100x7 stale _x19 -14100x3 stale}
+      - {series: 'e10_down_too_long_seconds{instance="a", tool="T1", module="PM2"}', values: 14400x7 stale _x19 14400x3 stale}
+      - {series: 'e10_state_info{instance="a", tool="T1", module="PM2", reason="He leak", substate="repair"}', values: 1x7 stale}
+      - {series: 'e10_state_info{instance="a", tool="T1", module="PM2", reason="He leak"}', values: _x28 1x3 stale}
+      - {series: 'e10_state{instance="a", tool="T1", module="PM2", state="unknown"}', values: 0x7 stale _x19 1x3 0 0 stale}
+      - {series: 'e10_entity_info{instance="a", tool="T1", module="PM2", source="bay3"}', values: 1x7 stale _x19 1x5 stale}
+      - {series: 'e10_failure_onset_timestamp_seconds{instance="b", tool="T2"}', values: -14100x40}
+      - {series: 'e10_down_too_long_seconds{instance="b", tool="T2"}', values: 43200x40}
+      - {series: 'e10_state_info{instance="b", tool="T2"}', values: 1x40}
+      - {series: 'e10_entity_info{instance="b", tool="T2"}', values: 1x40}
     alert_rule_test:
       - {alertname: E10DownTooLong, eval_time: 5m}
       - alertname: E10DownTooLong
         eval_time: 6m
         exp_alerts:
-          - exp_labels: {severity: critical, instance: a, tool: T1, module: PM2}
+          - exp_labels: &down {severity: critical, instance: a, tool: T1, module: PM2, source: bay3}
             exp_annotations:
               summary: T1/PM2 has been in unscheduled downtime for 4h 1m 0s
-              runbook: docs/runbooks.md#e10downtoolong
+              description: &leak He leak (repair), since 1969-12-31 20:05:00 +0000 UTC.
+              runbook: &link "https://e10.fab/runbooks#e10downtoolong"
+      - alertname: E10DownTooLong
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: *down
+            exp_annotations: {summary: T1/PM2 has been in unscheduled downtime for 4h 20m 0s, description: *leak, runbook: *link}
+      - alertname: E10DownTooLong
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: *down
+            exp_annotations:
+              summary: T1/PM2 has been in unscheduled downtime for 4h 25m 0s
+              description: "He leak, since 1969-12-31 20:05:00 +0000 UTC. Contact is lost: it was down when last heard."
+              runbook: *link
+      - {alertname: E10DownTooLong, eval_time: 32m}
+      # A second gap does not bring it back.
+      - {alertname: E10DownTooLong, eval_time: 36m}
+
+  - name: neither one agent under two names nor one that took over from another is a second claim
+    interval: 1m
+    input_series:
+      - {series: 'e10_entity_info{job="e10-agent", instance="pod", tool="T1"}', values: 1x20}
+      - {series: 'process_start_time_seconds{job="e10-agent", instance="pod"}', values: 77x20}
+      - {series: 'e10_entity_info{job="pods", instance="address", tool="T1"}', values: 1x20}
+      - {series: 'process_start_time_seconds{job="pods", instance="address"}', values: 77x20}
+      - {series: 'e10_entity_info{job="e10-agent", instance="old", tool="T2"}', values: 1 stale}
+      - {series: 'e10_entity_info{job="e10-agent", instance="new", tool="T2"}', values: _ 1x20}
+    alert_rule_test:
+      - {alertname: E10ToolClaimedTwice, eval_time: 15m}
+
+  - name: the alerts of a retired tool and of a source that was taken out end at once
+    interval: 1m
+    input_series:
+      - {series: 'e10_build_info{instance="a"}', values: 1x20}
+      - {series: 'e10_source_up{instance="a", source="T1"}', values: 0x9 stale}
+      - {series: 'e10_degradation_alarm{instance="a", tool="T1"}', values: 1x9 stale}
+      - {series: 'e10_entity_info{instance="a", tool="T1"}', values: 1x9 stale}
+      - {series: 'e10_entity_info{instance="a", tool="T2"}', values: 1x20}
+    alert_rule_test:
+      - {alertname: E10SourceDown, eval_time: 10m}
+      - {alertname: E10Degradation, eval_time: 10m}
 
   - name: low coverage fires for a gap and for a tool that never reported, not for a new tool or a silent platform
     interval: 1m
@@ -209,9 +254,9 @@ tests:
         eval_time: 61m
         exp_alerts:
           - exp_labels: {severity: warning, instance: a, tool: GAP, window: 24h}
-            exp_annotations: {summary: GAP had a known state for only 50% of the last 24h, runbook: &coverage "docs/runbooks.md#e10lowcoverage"}
+            exp_annotations: {summary: GAP had a known state for only 50% of the last 24h, runbook: "http://a/runbooks#e10lowcoverage"}
           - exp_labels: {severity: warning, instance: a, tool: NEVER, window: 24h}
-            exp_annotations: {summary: NEVER had a known state for only 0% of the last 24h, runbook: *coverage}
+            exp_annotations: {summary: NEVER had a known state for only 0% of the last 24h, runbook: "http://a/runbooks#e10lowcoverage"}
 
   - name: a tool whose module is on another agent is claimed twice, and one with two modules is not
     interval: 1m
@@ -229,7 +274,7 @@ tests:
             exp_annotations:
               summary: T1 is claimed by 2 agents
               description: "Its events may be split between them: a b"
-              runbook: docs/runbooks.md#e10toolclaimedtwice
+              runbook: "http://a/runbooks#e10toolclaimedtwice"
 
   - name: a source that stays down fires, and one that reconnects does not
     interval: 1m
@@ -242,7 +287,7 @@ tests:
         eval_time: 7m
         exp_alerts:
           - exp_labels: {severity: critical, instance: a, source: CVD07}
-            exp_annotations: {summary: a has no contact with CVD07, runbook: "docs/runbooks.md#e10sourcedown"}
+            exp_annotations: {summary: a has no contact with CVD07, runbook: "http://a/runbooks#e10sourcedown"}
 
   - name: a new rejection fires for half an hour, and old ones do not
     interval: 1m
@@ -254,7 +299,7 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: {severity: warning, instance: a, source: CVD07}
-            exp_annotations: {summary: a can't read messages from CVD07, runbook: "docs/runbooks.md#e10rejectedevents"}
+            exp_annotations: {summary: a can't read messages from CVD07, runbook: "http://a/runbooks#e10rejectedevents"}
       - {alertname: E10RejectedEvents, eval_time: 45m}
 
   - name: a journal that is full, unreadable or hung fires, and a busy or idle one does not
@@ -278,11 +323,11 @@ tests:
         eval_time: 8m
         exp_alerts:
           - exp_labels: {severity: critical, instance: full}
-            exp_annotations: {summary: full can't use its journal, runbook: &journal "docs/runbooks.md#e10journalfailing"}
+            exp_annotations: {summary: full can't use its journal, runbook: "http://full/runbooks#e10journalfailing"}
           - exp_labels: {severity: critical, instance: unreadable}
-            exp_annotations: {summary: unreadable can't use its journal, runbook: *journal}
+            exp_annotations: {summary: unreadable can't use its journal, runbook: "http://unreadable/runbooks#e10journalfailing"}
           - exp_labels: {severity: critical, instance: hung}
-            exp_annotations: {summary: hung can't use its journal, runbook: *journal}
+            exp_annotations: {summary: hung can't use its journal, runbook: "http://hung/runbooks#e10journalfailing"}
 
   - name: an agent that is down or has vanished fires, and a restart or another job does not
     interval: 1m
@@ -297,9 +342,9 @@ tests:
         eval_time: 15m
         exp_alerts:
           - exp_labels: {severity: critical, job: e10-agent, instance: down}
-            exp_annotations: {summary: The agent down does not answer, runbook: &absent "docs/runbooks.md#e10agentabsent"}
+            exp_annotations: {summary: The agent down does not answer, description: &advice "Prometheus's Targets page has the error. If the agent does not start, the last line of its log says why.", runbook: "http://down/runbooks#e10agentabsent"}
           - exp_labels: {severity: critical, job: e10-agent, instance: gone}
-            exp_annotations: {summary: The agent gone does not answer, runbook: *absent}
+            exp_annotations: {summary: The agent gone does not answer, description: *advice, runbook: "http://gone/runbooks#e10agentabsent"}
 
   - name: no agent at all fires
     interval: 1m
@@ -310,7 +355,7 @@ tests:
         eval_time: 6m
         exp_alerts:
           - exp_labels: {severity: critical, job: e10-agent}
-            exp_annotations: {summary: Prometheus knows of no e10-agent, runbook: *absent}
+            exp_annotations: {summary: Prometheus knows of no e10-agent, description: *advice, runbook: "http://127.0.0.1:19010/runbooks#e10agentabsent"}
 
   - name: a refused config fires until a good one is taken
     interval: 1m
@@ -323,7 +368,7 @@ tests:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations:
               summary: a refused its new config, and runs on the old one
-              runbook: docs/runbooks.md#e10reloadfailed
+              runbook: "http://a/runbooks#e10reloadfailed"
       - {alertname: E10ReloadFailed, eval_time: 9m}
 
   - name: an agent without the rules' windows fires, and one with them or with no events does not
@@ -344,7 +389,7 @@ tests:
           - exp_labels: {severity: warning, instance: lacking}
             exp_annotations:
               summary: lacking does not export the figures that the alert rules need
-              runbook: docs/runbooks.md#e10figuresmissing
+              runbook: "http://lacking/runbooks#e10figuresmissing"
 
   - name: three tools with 100 productive hours each and 1, 9 and 0 failures have an MTBF of 30 h
     interval: 1m

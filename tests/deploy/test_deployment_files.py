@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+import yaml
 from kubernetes_validate import utils as kubernetes
 from paho.mqtt.client import CallbackAPIVersion, Client
 
@@ -29,6 +30,53 @@ def test_the_rules_pass_their_promtool_cases():
     passes("promtool", "test", "rules", CASES)
 
 
+def test_every_alert_fires_once_under_two_jobs_and_outlasts_a_gap(tmp_path):
+    """An agent with all that can be wrong, which gives no scrape from minute 70 to minute 119."""
+    troubles = {
+        **dict.fromkeys(("degradation_alarm", "repair_alarm", "peer_alarm", "entity_info"), "1"),
+        "incident_trips": "6",
+        "events_total": "9",
+        "clock_skew_seconds": "300",
+        "state_info": "1",
+        "failure_onset_timestamp_seconds": "-9000",
+        "down_too_long_seconds": "60",
+    }
+    troubles = {f'{name}{{tool="T", ': value for name, value in troubles.items()} | {
+        'target_uptime_status{tool="T", window="90d", ': "-1",
+        'coverage_ratio{tool="T", window="24h", ': "0.5",
+        'source_up{source="S", ': "0",
+        'events_rejected_total{source="S", ': "0+1",
+        "journal_queued_events{": "5",
+        "journal_commit_seconds_count{": "5",
+        "agent_clock_seconds{": "-9000",
+        "config_last_reload_successful{": "0",
+    }
+    series = [
+        {"series": f'e10_{start}instance="a", job="{job}"}}', "values": f"{value}x69 stale _x49 {value}x9"}
+        for start, value in troubles.items()
+        for job in ("e10-agent", "other")
+    ]
+    series += [
+        {"series": 'e10_entity_info{tool="T", instance="b"}', "values": "1x130"},
+        {"series": 'up{job="e10-agent", instance="c"}', "values": "0x130"},
+    ]
+    once = [{"labels": f'{{alertname="{rule["alert"]}"}}', "value": 1} for rule in ALERTS]
+    checks = [
+        {
+            "expr": 'count by (alertname) (ALERTS{alertstate="firing"})',
+            "eval_time": f"{n}m",
+            "exp_samples": once,
+        }
+        for n in (69, 70, 119, 125)
+    ]
+    cases = {
+        "rule_files": [str(DEPLOY / "prometheus/rules/*.yml")],
+        "tests": [{"interval": "1m", "input_series": series, "promql_expr_test": checks}],
+    }
+    (tmp_path / "cases.yml").write_text(yaml.safe_dump(cases))
+    passes("promtool", "test", "rules", tmp_path / "cases.yml")
+
+
 def test_prometheus_takes_its_config_and_finds_the_rules():
     assert "2 rule files found" in passes("promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml")
 
@@ -37,7 +85,7 @@ def test_prometheus_takes_its_config_and_finds_the_rules():
 def test_an_alert_has_a_severity_a_runbook_and_cases_that_fire_and_that_do_not(rule):
     name = rule["alert"]
     assert rule["labels"]["severity"] in ("warning", "critical")
-    assert rule["annotations"]["runbook"] == f"docs/runbooks.md#{name.lower()}"
+    assert rule["annotations"]["runbook"].endswith(f"/runbooks#{name.lower()}")
     assert f"\n## {name}\n" in (ROOT / "docs/runbooks.md").read_text()
     cases = [case for test in shipped(CASES)["tests"] for case in test.get("alert_rule_test", ())]
     assert {"exp_alerts" in case for case in cases if case["alertname"] == name} == {True, False}
@@ -112,6 +160,14 @@ def test_compose_fits_its_schema_stays_on_loopback_and_mounts_what_exists():
     assert load_config(DEPLOY / "docker/config/e10.yaml").mqtt[0].host in compose["services"]
     assert compose["services"]["agent"]["image"] == f"e10-agent:{__version__}"
     assert shipped("kubernetes/kustomization.yaml")["images"][0]["newTag"] == __version__
+
+
+def test_the_demos_compose_file_fits_its_schema_and_backfills_under_the_scrapes_labels():
+    passes("check-jsonschema", "--builtin-schema", "vendor.compose-spec", DEPLOY / "compose.demo.yaml")
+    (job,) = shipped("prometheus/prometheus.yml")["scrape_configs"]
+    (script,) = shipped("compose.demo.yaml")["services"]["past"]["command"]
+    labels = dict(re.findall(r"--label (\w+)=(\S+)", script))
+    assert labels == {"job": job["job_name"], **job["static_configs"][0]["labels"]}
 
 
 def test_the_systemd_unit_verifies_and_may_write_its_database(tmp_path):

@@ -1,14 +1,39 @@
-# Each alert has a section in docs/runbooks.md. An alert on a tool carries its `group`, to route by.
+# Each alert has a section in docs/runbooks.md, which every agent serves. The link leads to `instance`, or to
+# Prometheus's external label `e10_url`. An alert on a tool carries its `group` and `source`.
+#
+# Every alert outlasts up to an hour with no scrape, so that a restart neither resolves it nor begins its `for`
+# again. Most do so by `last_over_time`; those that need fresh samples repeat their own ALERTS.
+# `max by` makes one series of an agent that two jobs scrape.
 groups:
   - name: e10-tools
     rules:
-      # The alarm has its own hysteresis, so there is no `for`. Looking back 15 minutes keeps the alert
-      # up while an agent restarts.
+      # A series that may end for good would linger under `last_over_time`. These two repeat their own last
+      # result instead, and only while their agent is silent.
+      - record: entity:e10_entity_info:held
+        expr: |
+          topk by (instance, tool, module) (1, max by (instance, tool, module, group, source) (e10_entity_info))
+          or (
+            (entity:e10_entity_info:held unless on (instance) e10_entity_info)
+            and on (instance) present_over_time(e10_entity_info[1h])
+          )
+      - record: entity:e10_overdue_failure_onset_timestamp_seconds:held
+        expr: |
+          (
+            max by (instance, tool, module) (e10_failure_onset_timestamp_seconds)
+            < time() - max by (instance, tool, module) (e10_down_too_long_seconds)
+          )
+          * on (instance, tool, module) group_left (reason, substate)
+          topk by (instance, tool, module) (1, e10_state_info)
+          or (
+            (entity:e10_overdue_failure_onset_timestamp_seconds:held unless on (instance) e10_entity_info)
+            and on (instance) entity:e10_entity_info:held
+          )
+
+      # The alarms have their own hysteresis, so there is no `for`.
       - alert: E10Degradation
         expr: |
-          (last_over_time(e10_degradation_alarm[15m]) == 1)
-          * on (instance, tool, module) group_right ()
-          max by (instance, tool, module, group) (last_over_time(e10_entity_info[15m]))
+          (max by (instance, tool, module) (last_over_time(e10_degradation_alarm[1h])) == 1)
+          * on (instance, tool, module) group_left (group, source) entity:e10_entity_info:held
         labels:
           severity: critical
         annotations:
@@ -16,33 +41,31 @@ groups:
           description: >-
             {{- $own := printf "{instance=%q,tool=%q,module=%q}" $labels.instance $labels.tool $labels.module -}}
             Failures have come faster
-            {{- range print "e10_degradation_since_timestamp_seconds" $own | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
-            {{- range print "round(e10_degradation_rate_ratio" $own ", 0.1)" | query }} Incidents come {{ .Value }} times as often.{{ end }}
-            {{- range print "round(e10_degradation_mtbf_before_seconds" $own " / 3600, 0.01)" | query }} MTBF was {{ .Value }} h{{ end }}
-            {{- range print "round(e10_degradation_mtbf_after_seconds" $own " / 3600, 0.01)" | query }} and is now {{ .Value }} h.{{ end }}
-            {{- range print "round(e10_degradation_mcbf_before_cycles" $own ")" | query }} MCBF was {{ .Value }}{{ end }}
-            {{- range print "round(e10_degradation_mcbf_after_cycles" $own ")" | query }} and is now {{ .Value }} cycles.{{ end }}
-            {{- range print "sort_desc(e10_degradation_reason_failures" $own ")" | query }} {{ or .Labels.reason "No reason given" }}: {{ .Value }} failures.{{ end }}
-          runbook: docs/runbooks.md#e10degradation
+            {{- range print "max(e10_degradation_since_timestamp_seconds" $own ")" | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
+            {{- range print "round(max(e10_degradation_rate_ratio" $own "), 0.1)" | query }} Incidents come {{ .Value }} times as often.{{ end }}
+            {{- range print "round(max(e10_degradation_mtbf_before_seconds" $own ") / 3600, 0.01)" | query }} MTBF was {{ .Value }} h{{ end }}
+            {{- range print "round(max(e10_degradation_mtbf_after_seconds" $own ") / 3600, 0.01)" | query }} and is now {{ .Value }} h.{{ end }}
+            {{- range print "round(max(e10_degradation_mcbf_before_cycles" $own "))" | query }} MCBF was {{ .Value }}{{ end }}
+            {{- range print "round(max(e10_degradation_mcbf_after_cycles" $own "))" | query }} and is now {{ .Value }} cycles.{{ end }}
+            {{- range print "sort_desc(max by (reason) (e10_degradation_reason_failures" $own "))" | query }} {{ or .Labels.reason "No reason given" }}: {{ .Value }} failures.{{ end }}
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10degradation'
 
       # The alarms count a storm as one incident. An incident closes soon after its last failure, and
       # looking back keeps one alert up through a storm that pauses.
       - alert: E10FailureStorm
         expr: |
-          (max_over_time(e10_incident_trips[30m]) >= 5)
-          * on (instance, tool, module) group_left (group)
-          max by (instance, tool, module, group) (last_over_time(e10_entity_info[15m]))
+          (max by (instance, tool, module) (max_over_time(e10_incident_trips[30m]) or last_over_time(e10_incident_trips[1h])) >= 5)
+          * on (instance, tool, module) group_left (group, source) entity:e10_entity_info:held
         labels:
           severity: warning
         annotations:
           summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} has failed {{ $value }} times in quick succession"
-          runbook: docs/runbooks.md#e10failurestorm
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10failurestorm'
 
       - alert: E10SlowRepairs
         expr: |
-          (last_over_time(e10_repair_alarm[15m]) == 1)
-          * on (instance, tool, module) group_right ()
-          max by (instance, tool, module, group) (last_over_time(e10_entity_info[15m]))
+          (max by (instance, tool, module) (last_over_time(e10_repair_alarm[1h])) == 1)
+          * on (instance, tool, module) group_left (group, source) entity:e10_entity_info:held
         labels:
           severity: warning
         annotations:
@@ -50,16 +73,15 @@ groups:
           description: >-
             {{- $own := printf "{instance=%q,tool=%q,module=%q}" $labels.instance $labels.tool $labels.module -}}
             Incidents have cost more downtime
-            {{- range print "e10_repair_since_timestamp_seconds" $own | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
-            {{- range print "round(e10_repair_downtime_before_seconds" $own " / 36) / 100" | query }} Each took {{ .Value }} h{{ end }}
-            {{- range print "round(e10_repair_downtime_after_seconds" $own " / 36) / 100" | query }} and now takes {{ .Value }} h.{{ end }}
-          runbook: docs/runbooks.md#e10slowrepairs
+            {{- range print "max(e10_repair_since_timestamp_seconds" $own ")" | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
+            {{- range print "round(max(e10_repair_downtime_before_seconds" $own ") / 36) / 100" | query }} Each took {{ .Value }} h{{ end }}
+            {{- range print "round(max(e10_repair_downtime_after_seconds" $own ") / 36) / 100" | query }} and now takes {{ .Value }} h.{{ end }}
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10slowrepairs'
 
       - alert: E10WorseThanPeers
         expr: |
-          (last_over_time(e10_peer_alarm[15m]) == 1)
-          * on (instance, tool, module) group_right ()
-          max by (instance, tool, module, group) (last_over_time(e10_entity_info[15m]))
+          (max by (instance, tool, module) (last_over_time(e10_peer_alarm[1h])) == 1)
+          * on (instance, tool, module) group_left (group, source) entity:e10_entity_info:held
         labels:
           severity: warning
         annotations:
@@ -67,67 +89,89 @@ groups:
           description: >-
             {{- $own := printf "{instance=%q,tool=%q,module=%q}" $labels.instance $labels.tool $labels.module -}}
             It has had incidents
-            {{- range print "round(e10_peer_rate_ratio" $own ", 0.1)" | query }} {{ .Value }} times as often as{{ else }} more often than{{ end }} its peers
-            {{- range print "e10_peer_since_timestamp_seconds" $own | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
-          runbook: docs/runbooks.md#e10worsethanpeers
+            {{- range print "round(max(e10_peer_rate_ratio" $own "), 0.1)" | query }} {{ .Value }} times as often as{{ else }} more often than{{ end }} its peers
+            {{- range print "max(e10_peer_since_timestamp_seconds" $own ")" | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10worsethanpeers'
 
       - alert: E10ToolClockSkew
-        expr: max by (instance, tool) (e10_clock_skew_seconds > 120 or abs(e10_clock_offset_seconds) > 120)
+        expr: |
+          max by (instance, tool) (
+            last_over_time(e10_clock_skew_seconds[1h]) > 120 or abs(last_over_time(e10_clock_offset_seconds[1h])) > 120
+          )
         for: 15m
         labels:
           severity: warning
         annotations:
           summary: "The clock of {{ $labels.tool }} is {{ $value | humanizeDuration }} from that of {{ $labels.instance }}"
-          runbook: docs/runbooks.md#e10toolclockskew
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10toolclockskew'
 
       - alert: E10TargetMissed
         expr: |
-          (
-            label_replace(e10_target_mtbf_status{window="90d"} == -1, "target", "MTBF", "", "")
-            or label_replace(e10_target_mttr_status{window="90d"} == -1, "target", "MTTR", "", "")
-            or label_replace(e10_target_uptime_status{window="90d"} == -1, "target", "uptime", "", "")
+          max by (instance, tool, module, window, target) (
+            label_replace(last_over_time(e10_target_mtbf_status{window="90d"}[1h]) == -1, "target", "MTBF", "", "")
+            or label_replace(last_over_time(e10_target_mttr_status{window="90d"}[1h]) == -1, "target", "MTTR", "", "")
+            or label_replace(last_over_time(e10_target_uptime_status{window="90d"}[1h]) == -1, "target", "uptime", "", "")
           )
-          * on (instance, tool, module) group_left (group) e10_entity_info
+          * on (instance, tool, module) group_left (group, source) entity:e10_entity_info:held
         for: 1h
         labels:
           severity: warning
         annotations:
           summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} misses its {{ $labels.target }} target over {{ $labels.window }}"
-          runbook: docs/runbooks.md#e10targetmissed
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10targetmissed'
 
       - alert: E10DownTooLong
         expr: |
-          (
-            (time() - e10_state_since_timestamp_seconds > 4 * 3600)
-            and on (instance, tool, module) (e10_state{state="unscheduled_downtime"} == 1)
-          )
-          * on (instance, tool, module) group_left (group) e10_entity_info
+          (time() - max by (instance, tool, module) (entity:e10_overdue_failure_onset_timestamp_seconds:held))
+          * on (instance, tool, module) group_left (group, source) entity:e10_entity_info:held
         labels:
           severity: critical
         annotations:
           summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} has been in unscheduled downtime for {{ $value | humanizeDuration }}"
-          runbook: docs/runbooks.md#e10downtoolong
+          description: >-
+            {{- $own := printf "{instance=%q,tool=%q,module=%q}" $labels.instance $labels.tool $labels.module -}}
+            {{- range print "entity:e10_overdue_failure_onset_timestamp_seconds:held" $own | query -}}
+            {{ or .Labels.reason "No reason given" }}{{ with .Labels.substate }} ({{ . }}){{ end }}, since {{ .Value | humanizeTimestamp }}.
+            {{- end }}
+            {{- range print "max(e10_state" $own " and e10_state{state='unknown'}) == 1" | query }} Contact is lost: it was down when last heard.{{ end }}
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10downtoolong'
 
       # Not for an entity in its first day, nor for a cluster's platform that leaves reporting to its modules.
       - alert: E10LowCoverage
         expr: |
           (
-            (e10_coverage_ratio{window="24h"} < 0.9)
+            (max by (instance, tool, module, window) (last_over_time(e10_coverage_ratio{window="24h"}[1h])) < 0.9)
             unless on (instance, tool, module)
-              (0 < sum by (instance, tool, module) (e10_state_seconds{window="all"}) < 24 * 3600)
-            unless on (instance, tool, module)
-              (e10_events_total{module=""} == 0 and on (instance, tool) e10_events_total{module!=""})
+              (0 < sum without (state) (last_over_time(e10_state_seconds{window="all"}[1h])) < 24 * 3600)
+            unless on (instance, tool, module) (
+              last_over_time(e10_events_total{module=""}[1h]) == 0
+              and on (instance, tool) entity:e10_entity_info:held{module!=""}
+            )
           )
-          * on (instance, tool, module) group_left (group) e10_entity_info
+          * on (instance, tool, module) group_left (group, source) entity:e10_entity_info:held
         for: 1h
         labels:
           severity: warning
         annotations:
           summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} had a known state for only {{ $value | humanizePercentage }} of the last {{ $labels.window }}"
-          runbook: docs/runbooks.md#e10lowcoverage
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10lowcoverage'
 
+      # Not for one process that two jobs know by two names. Nor does an agent that has gone silent begin
+      # a claim: its tools may have moved.
       - alert: E10ToolClaimedTwice
-        expr: count by (tool) (count by (tool, instance) (e10_entity_info)) > 1
+        expr: |
+          count by (tool) (count by (tool, instance) (entity:e10_entity_info:held)) > 1
+          unless on (tool) (
+            max by (tool) (count by (tool, job) (count by (tool, job, instance) (last_over_time(e10_entity_info[1h])))) == 1
+            and stddev by (tool) (
+              max by (tool, instance) (entity:e10_entity_info:held)
+              * on (instance) group_left () max by (instance) (last_over_time(process_start_time_seconds[1h]))
+            ) == 0
+          )
+          unless on (tool) (
+            count by (tool) (count by (tool, instance) (e10_entity_info)) == 1
+            unless on (tool) ALERTS{alertname="E10ToolClaimedTwice", alertstate="firing"}
+          )
         for: 10m
         labels:
           severity: warning
@@ -135,51 +179,73 @@ groups:
           summary: "{{ $labels.tool }} is claimed by {{ $value }} agents"
           description: >-
             Its events may be split between them:
-            {{- range printf "count by (instance) (e10_entity_info{tool=%q})" $labels.tool | query | sortByLabel "instance" }} {{ .Labels.instance }}{{ end }}
-          runbook: docs/runbooks.md#e10toolclaimedtwice
+            {{- range printf "count by (instance) (entity:e10_entity_info:held{tool=%q})" $labels.tool | query | sortByLabel "instance" }} {{ .Labels.instance }}{{ end }}
+          runbook: '{{ or $externalLabels.e10_url (print "http://" (printf "entity:e10_entity_info:held{tool=%q}" $labels.tool | query | sortByLabel "instance" | first | label "instance")) }}/runbooks#e10toolclaimedtwice'
 
   - name: e10-agents
     rules:
+      # Not for a source that has been taken out of the config.
       - alert: E10SourceDown
-        expr: e10_source_up == 0
+        expr: |
+          max by (instance, source) (last_over_time(e10_source_up[1h])) == 0
+          unless on (instance, source) (
+            last_over_time(e10_source_up[1h]) and on (instance) e10_build_info unless e10_source_up
+          )
         for: 5m
         labels:
           severity: critical
         annotations:
           summary: "{{ $labels.instance }} has no contact with {{ $labels.source }}"
-          runbook: docs/runbooks.md#e10sourcedown
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10sourcedown'
 
       - alert: E10RejectedEvents
-        expr: increase(e10_events_rejected_total[30m]) > 0
+        expr: |
+          max by (instance, source) (increase(e10_events_rejected_total[30m])) > 0
+          or max by (instance, source) (
+            ALERTS{alertname="E10RejectedEvents"} and on (instance, source) last_over_time(e10_events_rejected_total[1h])
+            unless on (instance, source) e10_events_rejected_total
+          )
         labels:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} can't read messages from {{ $labels.source }}"
-          runbook: docs/runbooks.md#e10rejectedevents
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10rejectedevents'
 
       # A disk that hangs gives no error: events wait, and nothing is committed.
       - alert: E10JournalFailing
         expr: |
-          e10_journal_writable == 0
-          or (e10_ready == 0 unless on (instance) e10_clock_trusted == 0)
-          or (e10_journal_queued_events > 0 and increase(e10_journal_commit_seconds_count[3m]) == 0)
+          max by (instance) (
+            last_over_time(e10_journal_writable[1h]) == 0
+            or (last_over_time(e10_ready[1h]) == 0 unless on (instance) last_over_time(e10_clock_trusted[1h]) == 0)
+            or (e10_journal_queued_events > 0 and increase(e10_journal_commit_seconds_count[3m]) == 0)
+            or (
+              ALERTS{alertname="E10JournalFailing"} and on (instance) last_over_time(e10_journal_queued_events[1h])
+              unless on (instance) e10_journal_queued_events
+            )
+          )
         for: 2m
         labels:
           severity: critical
         annotations:
           summary: "{{ $labels.instance }} can't use its journal"
-          runbook: docs/runbooks.md#e10journalfailing
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10journalfailing'
 
       - alert: E10AgentClockWrong
         expr: |
-          abs(e10_agent_clock_seconds - timestamp(e10_agent_clock_seconds)) > 120
-          or e10_clock_trusted == 0
+          max by (instance) (
+            abs(e10_agent_clock_seconds - timestamp(e10_agent_clock_seconds)) > 120
+            or last_over_time(e10_clock_trusted[1h]) == 0
+            or (
+              ALERTS{alertname="E10AgentClockWrong"} and on (instance) last_over_time(e10_agent_clock_seconds[1h])
+              unless on (instance) e10_agent_clock_seconds
+            )
+          )
         for: 2m
         labels:
           severity: critical
         annotations:
           summary: "The system clock of {{ $labels.instance }} is wrong"
-          runbook: docs/runbooks.md#e10agentclockwrong
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10agentclockwrong'
 
       # The first line also finds a target that has vanished from service discovery within a day.
       - alert: E10AgentAbsent
@@ -192,27 +258,30 @@ groups:
           severity: critical
         annotations:
           summary: '{{ with $labels.instance }}The agent {{ . }} does not answer{{ else }}Prometheus knows of no e10-agent{{ end }}'
-          runbook: docs/runbooks.md#e10agentabsent
+          description: Prometheus's Targets page has the error. If the agent does not start, the last line of its log says why.
+          runbook: '{{ or $externalLabels.e10_url (print "http://" (or $labels.instance "127.0.0.1:19010")) }}/runbooks#e10agentabsent'
 
       - alert: E10ReloadFailed
-        expr: e10_config_last_reload_successful == 0
+        expr: max by (instance) (last_over_time(e10_config_last_reload_successful[1h])) == 0
         for: 5m
         labels:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} refused its new config, and runs on the old one"
-          runbook: docs/runbooks.md#e10reloadfailed
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10reloadfailed'
 
       # Without this, other `windows` or a `metrics.exclude` would silence the rules above unnoticed.
       - alert: E10FiguresMissing
         expr: |
           count by (instance) (
-            e10_events_total > 0
-            unless on (instance) (e10_coverage_ratio{window="24h"} and on (instance) e10_failures{window="90d"})
+            max by (instance, tool, module) (last_over_time(e10_events_total[1h])) > 0
+            unless on (instance) (
+              last_over_time(e10_coverage_ratio{window="24h"}[1h]) and on (instance) last_over_time(e10_failures{window="90d"}[1h])
+            )
           )
         for: 15m
         labels:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} does not export the figures that the alert rules need"
-          runbook: docs/runbooks.md#e10figuresmissing
+          runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10figuresmissing'

@@ -1,6 +1,8 @@
 # Roll-ups add the sums and then divide. A mean of the tools' own MTBFs would be wrong.
 #
 # module="" keeps a tool's modules out. `max by` counts a tool once, even while two agents claim it.
+# A cluster tool adds its cluster's sums, and not its platform's.
+# agent/e10agent/outputs/backfill/roll_ups.py does the same for the past.
 # A ratio whose denominator is 0 is absent, as it is for one tool.
 groups:
   - name: e10-rollups
@@ -13,36 +15,92 @@ groups:
       - record: group:e10_state:sum
         expr: |
           sum by (group, state) (
-            max by (tool, state) (e10_state{module=""}) * on (tool) group_left (group) tool:e10_group:info
+            max by (tool, state) (e10_tool_state) * on (tool) group_left (group) tool:e10_group:info
           )
+      # Neutral is what a cluster's observed time has beside the other two.
+      - record: cluster:e10_state_seconds:max
+        expr: |
+          label_replace(max by (tool, window) (e10_cluster_productive_seconds), "state", "productive", "", "")
+          or label_replace(max by (tool, window) (e10_cluster_unscheduled_downtime_seconds), "state", "unscheduled_downtime", "", "")
+          or label_replace(max by (tool, window) (
+            e10_cluster_observed_seconds - e10_cluster_productive_seconds - e10_cluster_unscheduled_downtime_seconds
+          ), "state", "neutral", "", "")
+          or max by (tool, window, state) (
+            e10_state_seconds{state="non_scheduled"} and ignoring (state) e10_cluster_observed_seconds
+          )
+          or label_replace(max by (tool, window) (
+            clamp_min(sum without (state) (e10_state_seconds{module="", state!="non_scheduled"}) - e10_cluster_observed_seconds, 0)
+          ), "state", "unknown", "", "")
       - record: group:e10_state_seconds:sum
         expr: |
           sum by (group, window, state) (
-            max by (tool, window, state) (e10_state_seconds{module=""})
+            (cluster:e10_state_seconds:max or on (tool) max by (tool, window, state) (e10_state_seconds{module=""}))
             * on (tool) group_left (group) tool:e10_group:info
           )
       - record: group:e10_failures:sum
         expr: |
           sum by (group, window) (
-            max by (tool, window) (e10_failures{module=""})
+            (
+              max by (tool, window) (e10_cluster_failures)
+              or max by (tool, window) (e10_failures{module=""})
+            )
             * on (tool) group_left (group) tool:e10_group:info
           )
       - record: group:e10_productive_failures:sum
         expr: |
           sum by (group, window) (
-            max by (tool, window) (e10_productive_failures{module=""})
+            (
+              max by (tool, window) (e10_cluster_failures)
+              or max by (tool, window) (e10_productive_failures{module=""})
+            )
             * on (tool) group_left (group) tool:e10_group:info
           )
       - record: group:e10_downtime_events:sum
         expr: |
           sum by (group, window) (
-            max by (tool, window) (e10_downtime_events{module=""})
+            (
+              max by (tool, window) (e10_cluster_failures)
+              or max by (tool, window) (e10_downtime_events{module=""})
+            )
             * on (tool) group_left (group) tool:e10_group:info
           )
       - record: group:e10_repair_seconds:sum
         expr: |
           sum by (group, window) (
-            max by (tool, window) (e10_repair_seconds{module=""})
+            (
+              max by (tool, window) (e10_cluster_repair_seconds)
+              or max by (tool, window) (e10_repair_seconds{module=""})
+            )
+            * on (tool) group_left (group) tool:e10_group:info
+          )
+      - record: group:e10_repairs:sum
+        expr: |
+          sum by (group, window) (
+            (
+              max by (tool, window) (e10_cluster_module_failures)
+              or max by (tool, window) (e10_failures{module=""})
+            )
+            * on (tool) group_left (group) tool:e10_group:info
+          )
+      # A cluster's are the mean of its flows', so that it weighs as one tool.
+      - record: group:e10_uptime_seconds:sum
+        expr: |
+          sum by (group, window) (
+            (
+              max by (tool, window) (e10_cluster_flow_uptime_seconds)
+              / on (tool) group_left () count by (tool) (count by (tool, flow) (e10_flow_state))
+              or max by (tool, window) (sum without (state) (e10_state_seconds{module="", state=~"productive|standby|engineering"}))
+            )
+            * on (tool) group_left (group) tool:e10_group:info
+          )
+      - record: group:e10_operations_seconds:sum
+        expr: |
+          sum by (group, window) (
+            (
+              max by (tool, window) (e10_cluster_flow_operations_seconds)
+              / on (tool) group_left () count by (tool) (count by (tool, flow) (e10_flow_state))
+              or max by (tool, window) (sum without (state) (e10_state_seconds{module="", state!~"non_scheduled|unknown"}))
+            )
             * on (tool) group_left (group) tool:e10_group:info
           )
 
@@ -60,6 +118,12 @@ groups:
         expr: sum by (window) (group:e10_downtime_events:sum)
       - record: fleet:e10_repair_seconds:sum
         expr: sum by (window) (group:e10_repair_seconds:sum)
+      - record: fleet:e10_repairs:sum
+        expr: sum by (window) (group:e10_repairs:sum)
+      - record: fleet:e10_uptime_seconds:sum
+        expr: sum by (window) (group:e10_uptime_seconds:sum)
+      - record: fleet:e10_operations_seconds:sum
+        expr: sum by (window) (group:e10_operations_seconds:sum)
 
       - record: group:e10_mtbf_productive_seconds:ratio
         expr: |
@@ -68,19 +132,19 @@ groups:
       - record: group:e10_mttr_seconds:ratio
         expr: |
           group:e10_repair_seconds:sum
-          / (group:e10_failures:sum > 0)
+          / (group:e10_repairs:sum > 0)
       - record: group:e10_mtol_seconds:ratio
         expr: |
           sum without (state) (group:e10_state_seconds:sum{state=~"scheduled_downtime|unscheduled_downtime"})
           / (group:e10_downtime_events:sum > 0)
       - record: group:e10_operational_uptime:ratio
         expr: |
-          sum without (state) (group:e10_state_seconds:sum{state=~"productive|standby|engineering"})
-          / (sum without (state) (group:e10_state_seconds:sum{state!~"non_scheduled|unknown"}) > 0)
+          group:e10_uptime_seconds:sum
+          / (group:e10_operations_seconds:sum > 0)
       - record: group:e10_operational_utilization:ratio
         expr: |
           sum without (state) (group:e10_state_seconds:sum{state="productive"})
-          / (sum without (state) (group:e10_state_seconds:sum{state!~"non_scheduled|unknown"}) > 0)
+          / (group:e10_operations_seconds:sum > 0)
       - record: group:e10_coverage:ratio
         expr: |
           sum without (state) (group:e10_state_seconds:sum{state!="unknown"})
@@ -93,19 +157,19 @@ groups:
       - record: fleet:e10_mttr_seconds:ratio
         expr: |
           fleet:e10_repair_seconds:sum
-          / (fleet:e10_failures:sum > 0)
+          / (fleet:e10_repairs:sum > 0)
       - record: fleet:e10_mtol_seconds:ratio
         expr: |
           sum without (state) (fleet:e10_state_seconds:sum{state=~"scheduled_downtime|unscheduled_downtime"})
           / (fleet:e10_downtime_events:sum > 0)
       - record: fleet:e10_operational_uptime:ratio
         expr: |
-          sum without (state) (fleet:e10_state_seconds:sum{state=~"productive|standby|engineering"})
-          / (sum without (state) (fleet:e10_state_seconds:sum{state!~"non_scheduled|unknown"}) > 0)
+          fleet:e10_uptime_seconds:sum
+          / (fleet:e10_operations_seconds:sum > 0)
       - record: fleet:e10_operational_utilization:ratio
         expr: |
           sum without (state) (fleet:e10_state_seconds:sum{state="productive"})
-          / (sum without (state) (fleet:e10_state_seconds:sum{state!~"non_scheduled|unknown"}) > 0)
+          / (fleet:e10_operations_seconds:sum > 0)
       - record: fleet:e10_coverage:ratio
         expr: |
           sum without (state) (fleet:e10_state_seconds:sum{state!="unknown"})
