@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench faults evidence clean
+.PHONY: demo test lint bench faults evidence dashboards clean
 
 demo: .venv/.demo
 	@exec $(BIN)/e10-agent demo $(ARGS)
@@ -30,8 +30,13 @@ evidence: .venv/.dev
 	@sh tests/install-programs.sh
 	PYTHONPATH=tests $(BIN)/python tests/end_to_end/evidence_run.py $(ARGS)
 
+dashboards: .venv/.dev
+	@sh tests/install-programs.sh
+	cd tests/dashboards && npm install --silent --no-audit --no-fund && npm run --silent build
+	PYTHONPATH=tests $(BIN)/python tests/dashboards/draw.py $(ARGS)
+
 clean:
-	rm -rf .venv dist tests/support/secs4js/node_modules
+	rm -rf .venv dist tests/support/secs4js/node_modules tests/dashboards/node_modules
 
 .venv/.demo .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'

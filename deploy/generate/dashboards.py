@@ -1,7 +1,10 @@
 """What the three dashboards show."""
 
+from collections.abc import Callable
+
 from panels import (
     HOURS,
+    SCORE,
     SHARE,
     Json,
     Query,
@@ -10,179 +13,170 @@ from panels import (
     colour,
     dashboard,
     graph,
+    pareto,
     row,
     stat,
     table,
     timeline,
     variable,
 )
+from queries import ALARMS, BAD, FAINT, GOOD, PLAIN, STATE_COLOURS, WINDOW, Entities, over_time, rolled_up
 
-STATE_COLOURS = {
-    "productive": "green",
-    "standby": "yellow",
-    "engineering": "purple",
-    "scheduled_downtime": "blue",
-    "unscheduled_downtime": "red",
-    "non_scheduled": "gray",
-    "unknown": "#555555",
-}
-STATES: Words = {
-    n: (name.replace("_", " "), color) for n, (name, color) in enumerate(STATE_COLOURS.items(), 1)
-}
 # A test repeated on a rolling window flags steady tools too, so it must not look like an alarm.
-TREND: Words = {1: ("gaps lengthen", "#a9b2bf"), 0: ("no trend", "#6b7686"), -1: ("gaps shorten", "#a9b2bf")}
-ALARM: Words = {1: ("ALARM", "red"), 0: ("quiet", "green")}
-TARGET: Words = {1: ("met", "green"), 0: ("undecided", "gray"), -1: ("missed", "red")}
-UP: Words = {1: ("up", "green"), 0: ("down", "red")}
-YES: Words = {1: ("yes", "green"), 0: ("no", "red")}
+TREND: Words = {1: ("gaps lengthen", PLAIN), 0: ("no trend", PLAIN), -1: ("gaps shorten", PLAIN)}
+ALARM: Words = {1: ("raised", BAD), 0: ("quiet", FAINT)}
+TARGET: Words = {1: ("met", GOOD), 0: ("undecided", PLAIN), -1: ("missed", BAD)}
+UP: Words = {1: ("up", GOOD), 0: ("down", BAD)}
+YES: Words = {1: ("yes", GOOD), 0: ("no", BAD)}
 
-WINDOW, TOOL, GROUP, AGENT = map(chosen, ("window", "tool", "group", "instance"))
-WINDOWS = variable("window", "fleet:e10_failures:sum", default="90d")
+TOOL, GROUP, AGENT = map(chosen, ("tool", "group", "instance"))
+WINDOWS = variable("window", "fleet:e10_coverage:ratio", default="90d")
 STATE_STYLES = {name: colour(color) for name, color in STATE_COLOURS.items()}
+DASHED = {"custom.lineStyle": {"fill": "dash", "dash": [10, 10]}}
+BOLD = colour("text") | {"custom.lineWidth": 2}
+POOLED = "The tools' times and failures are added, and then divided. A cluster counts as one tool."
+OF_CLUSTERS = "A cluster tool has the cluster's state and figures; its uptime is that of its flows."
 
 
-class Entities:
-    """Queries about some entities, with one result for each value of the labels `by`."""
-
-    def __init__(self, by: str, *matchers: str, within: str = "") -> None:
-        self._by = by
-        self._matchers = matchers
-        self._within = f" and on (tool) {within}" if within else ""
-
-    def now(self, name: str, *matchers: str) -> str:
-        return f"max by ({self._by}) (e10_{name}{{{', '.join((*self._matchers, *matchers))}}}{self._within})"
-
-    def figure(self, title: str, name: str, words: Words | None = None) -> Query:
-        if name.endswith("_seconds"):
-            return Query(title, self.now(name, WINDOW) + " / 3600", HOURS)
-        return Query(title, self.now(name, WINDOW), SHARE if name.endswith("_ratio") else "none", words)
-
-    def state(self, title: str = "State") -> Query:
-        each = (
-            self.now("state", f'state="{name}"') + f" * {n} > 0" for n, name in enumerate(STATE_COLOURS, 1)
-        )
-        return Query(title, " or ".join(each), words=STATES)
-
-    def alarm(self) -> Query:
-        return Query("Degradation", self.now("degradation_alarm"), words=ALARM)
-
-    def overview(self) -> list[Query]:
-        return [
-            self.state(),
-            self.alarm(),
-            Query("Repairs", self.now("repair_alarm"), words=ALARM),
-            Query("Against peers", self.now("peer_alarm"), words=ALARM),
-            self.figure("Failures", "failures"),
-            self.figure("MTBFp", "mtbf_productive_seconds"),
-            self.figure("At least", "mtbf_productive_lower_seconds"),
-            self.figure("MTTR", "mttr_seconds"),
-            self.figure("Uptime", "operational_uptime_ratio"),
-            self.figure("Coverage", "coverage_ratio"),
-            self.figure("F-RPN", "frpn"),
-        ]
-
-    def change(self) -> list[Query]:
-        return [
-            Query("Since", self.now("degradation_since_timestamp_seconds") + " * 1000", "dateTimeAsIso"),
-            Query("MTBF before", self.now("degradation_mtbf_before_seconds") + " / 3600", HOURS),
-            Query("MTBF since", self.now("degradation_mtbf_after_seconds") + " / 3600", HOURS),
-        ]
-
-    def band(self, title: str, *more: Query) -> Json:
-        edge = colour("blue") | {"custom.lineWidth": 0}
-        return graph(
-            title,
-            self.figure("upper bound", "mtbf_productive_upper_seconds"),
-            self.figure("MTBFp", "mtbf_productive_seconds"),
-            self.figure("lower bound", "mtbf_productive_lower_seconds"),
-            *more,
-            about="Each bound is one-sided, at `confidence`. With no failure there is only the lower one.",
-            styles={
-                "upper bound": edge | {"custom.fillBelowTo": "lower bound", "custom.fillOpacity": 20},
-                "MTBFp": colour("blue") | {"custom.lineWidth": 2},
-                "lower bound": colour("blue"),
-                "target": colour("orange") | {"custom.lineStyle": {"fill": "dash", "dash": [10, 10]}},
-            },
-        )
+def _trouble(name: str, count: str, about: str) -> Json:
+    """Red unless it is 0."""
+    return stat(Query(name, count, words={0: ("none", GOOD)}, colour=BAD), about, width=3)
 
 
 def _rolled_up(level: str, *matchers: str) -> list[Query]:
-    def rule(name: str) -> str:
-        by = " by (group) " if level == "group" else ""
-        return f"max{by}({level}:e10_{name}{{{', '.join((WINDOW, *matchers))}}})"
+    names = {
+        "Uptime": "operational_uptime",
+        "MTBFp": "mtbf_productive_seconds",
+        "MTTR": "mttr_seconds",
+        "Coverage": "coverage",
+    }
+    return [rolled_up(title, f"{level}:e10_{name}:ratio", *matchers) for title, name in names.items()]
 
+
+def _by_group(title: str, name: str, *more: Query) -> Json:
+    return graph(
+        title,
+        rolled_up("{{group}}", f"group:e10_{name}:ratio", GROUP, read=over_time),
+        rolled_up("fleet", f"fleet:e10_{name}:ratio", read=over_time),
+        *more,
+        about=POOLED,
+        width=8,
+        styles={"fleet": BOLD, "coverage": colour(PLAIN) | DASHED},
+    )
+
+
+def _overview(figure: Callable[[str, str], Query]) -> list[Query]:
     return [
-        Query("MTBFp", rule("mtbf_productive_seconds:ratio") + " / 3600", HOURS),
-        Query("MTTR", rule("mttr_seconds:ratio") + " / 3600", HOURS),
-        Query("Uptime", rule("operational_uptime:ratio"), SHARE),
-        Query("Coverage", rule("coverage:ratio"), SHARE),
+        figure("Uptime", "operational_uptime_ratio"),
+        figure("Failures", "failures"),
+        figure("MTBFp", "mtbf_productive_seconds"),
+        figure("At least", "mtbf_productive_lower_seconds"),
+        figure("MTTR", "mttr_seconds"),
+        figure("Coverage", "coverage_ratio"),
+        figure("F-RPN", "frpn"),
     ]
+
+
+def _alarm_count(entities: Entities, by: str) -> Query:
+    count = f"count by ({by}) ({entities.raised()}) or 0 * count by ({by}) ({entities.now('entity_info')})"
+    return Query("Alarms", count, words={0: ("none", PLAIN)}, colour=BAD)
+
+
+def _alarms(entities: Entities, width: int, height: int) -> Json:
+    about = (
+        "Rate: how many times as often incidents come as before, or as on its peers. "
+        "Before and now: the MTBF, or for slow repairs the downtime of an incident."
+    )
+    return table("Alarms and storms", *entities.alarm_details(), about=about, width=width, height=height)
+
+
+def _band(title: str, figure: Callable[[str, str], Query], *more: Query) -> Json:
+    line = colour(STATE_COLOURS["standby"])
+    return graph(
+        title,
+        figure("upper bound", "mtbf_productive_upper_seconds"),
+        figure("MTBFp", "mtbf_productive_seconds"),
+        figure("lower bound", "mtbf_productive_lower_seconds"),
+        *more,
+        about="Each bound is one-sided, at `confidence`. With no failure there is only the lower one.",
+        styles={
+            "upper bound": line
+            | {"custom.lineWidth": 0, "custom.fillBelowTo": "lower bound", "custom.fillOpacity": 20},
+            "MTBFp": line | {"custom.lineWidth": 2},
+            "lower bound": line,
+            "target": colour("text") | DASHED,
+        },
+    )
 
 
 def _fleet() -> Json:
     in_group = f"tool:e10_group:info{{{GROUP}}}"
-    tools, entities = (
-        Entities("tool", 'module=""', within=in_group),
-        Entities("tool, module", within=in_group),
-    )
-    pooled = "The tools' times and failures are added, and then divided. Modules are left out."
+    tools = Entities("tool", 'module=""', within=in_group)
+    entities, fleet = Entities("tool, module", within=in_group), Entities("tool, module")
+    states = over_time(f"group:e10_state:sum{{{GROUP}}}")
     return dashboard(
         "fleet",
         "E10 fleet",
         [WINDOWS, variable("group", "tool:e10_group:info", several=True)],
         [
-            row("The whole fleet"),
-            stat(Query("Tools", "max(fleet:e10_tools:count)")),
-            stat(Query("Degradation alarms", "sum(max by (tool, module) (e10_degradation_alarm))")),
-            *(stat(query, pooled) for query in _rolled_up("fleet")),
-            row("Groups"),
+            stat(Query("Tools", "max(fleet:e10_tools:count)"), "This row is of the whole fleet.", width=2),
+            _trouble("Tools down", 'max(fleet:e10_state:sum{state="unscheduled_downtime"})', OF_CLUSTERS),
+            _trouble("Alarms", fleet.or_none(f"count({fleet.raised()})"), "Storms too."),
+            *(stat(query, POOLED) for query in _rolled_up("fleet")),
+            table(
+                "Down now",
+                entities.open_failures(),
+                about="Tools and modules with an open failure, also if contact has been lost since.",
+                width=10,
+                height=7,
+                sort="Down for",
+            ),
+            _alarms(entities, 14, 7),
+            table(
+                "Each tool",
+                tools.state(name="tool_state"),
+                _alarm_count(entities, "tool"),
+                *_overview(tools.of_tool),
+                tools.of_tool("MTBF target", "target_mtbf_status", TARGET),
+                about=OF_CLUSTERS,
+                height=13,
+                sort="Uptime",
+                descending=False,
+            ),
             graph(
                 "Tools in each state",
-                Query("{{state}}", f"sum by (state) (group:e10_state:sum{{{GROUP}}})"),
+                Query("{{state}}", f"sum by (state) ({states})"),
+                width=8,
                 styles=STATE_STYLES,
                 stacked=True,
             ),
-            graph(
-                "MTBFp by group",
-                Query(
-                    "{{group}}", f"group:e10_mtbf_productive_seconds:ratio{{{WINDOW}, {GROUP}}} / 3600", HOURS
-                ),
-                about=pooled,
+            _by_group(
+                "Uptime by group",
+                "operational_uptime",
+                rolled_up("coverage", "fleet:e10_coverage:ratio", read=over_time),
             ),
+            _by_group("MTBFp by group", "mtbf_productive_seconds"),
+            pareto(*entities.pareto(10), width=15, height=12),
             table(
                 "Groups",
                 Query("Tools", f"max by (group) (group:e10_tools:count{{{GROUP}}})"),
-                *_rolled_up("group", GROUP),
-                about=pooled,
-                width=12,
-            ),
-            table(
-                "Degrading now",
-                Query("Degradation", entities.now("degradation_alarm") + " == 1", words=ALARM),
-                *entities.change(),
-                width=12,
-            ),
-            row("Tools"),
-            table(
-                "Tools",
-                *tools.overview(),
-                tools.figure("MTBF target", "target_mtbf_status", TARGET),
-                about="A cluster tool's row is its platform's. Open it for its modules and flows.",
-                height=16,
-                sort="F-RPN",
+                *_rolled_up("group", GROUP)[:3],
+                about=POOLED,
+                width=9,
+                height=12,
             ),
         ],
     )
 
 
 def _tool() -> Json:
-    own, each = Entities("tool", TOOL, 'module=""'), Entities("tool, module", TOOL)
-    module = Entities("module", TOOL, 'module!=""', chosen("module"))
-    measurements = Entities("module, measurement", TOOL)
+    own, each = Entities("tool", TOOL, 'module=""'), Entities("module", TOOL)
+    own_past = Entities("tool", TOOL, 'module=""', read=over_time)
+    whole_past = Entities("tool", TOOL, read=over_time)
     scores = [
         each.figure(name.capitalize(), f"frpn_{name}") for name in ("severity", "occurrence", "detection")
     ]
-    shares = f'max by (state) (e10_state_seconds{{{TOOL}, {WINDOW}, module=""}}) / 3600'
+    alarms = (Query(words, whole_past.now(f"{kind}_alarm"), words=ALARM) for kind, words in ALARMS.items())
     return dashboard(
         "tool",
         "E10 tool and modules",
@@ -192,66 +186,123 @@ def _tool() -> Json:
             variable("module", "e10_entity_info", TOOL, 'module!=""'),
         ],
         [
-            stat(own.state()),
-            stat(own.alarm()),
-            stat(own.figure("MTBFp", "mtbf_productive_seconds")),
-            stat(own.figure("MTTR", "mttr_seconds")),
-            stat(own.figure("Uptime", "operational_uptime_ratio")),
-            stat(own.figure("OEE", "oee_ratio"), "Needs `ideal_cycle_time`."),
-            timeline(
-                "States",
-                each.state("{{tool}} {{module}}"),
-                "As sampled at each scrape. The agent's own page has every event, and late ones too.",
+            stat(own.state(name="tool_state"), OF_CLUSTERS, width=8),
+            *(
+                stat(query, OF_CLUSTERS)
+                for query in _overview(own.of_tool)
+                if query.name in ("Uptime", "Failures", "MTBFp", "MTTR")
             ),
-            own.band(
+            table("Down now", each.open_failures(), width=10, height=5, sort="Down for"),
+            _alarms(each, 14, 5),
+            timeline(
+                "State over time",
+                own_past.state("{{tool}}", "tool_state"),
+                about="As sampled. The agent's own page has every event, and late ones too.",
+                height=4,
+            ),
+            timeline("Alarms over time", *alarms, about="Of the tool or any of its modules.", height=5),
+            _band(
                 "MTBFp and its confidence band",
-                Query("target", own.now("target_mtbf_seconds") + " / 3600", HOURS),
+                own_past.of_tool,
+                Query("target", own_past.now("target_mtbf_seconds") + " / 3600", HOURS),
             ),
-            graph("Time in each state", Query("{{state}}", shares, HOURS), styles=STATE_STYLES, stacked=True),
-            timeline(
-                "Trend",
-                each.figure("{{tool}} {{module}}", "trend_direction", TREND),
-                "E10's reverse arrangement test over the window. It needs 4 failures, and is no alarm.",
-                12,
+            graph(
+                "Uptime over time",
+                own_past.of_tool("uptime", "operational_uptime_ratio"),
+                about=OF_CLUSTERS,
+                styles={"uptime": colour(GOOD) | {"custom.lineWidth": 2}},
             ),
+            pareto(*each.pareto(6), width=15, height=8),
             table(
-                "Growth",
-                each.figure("Slope", "growth_slope"),
-                each.figure("MTBF reached", "mtbf_instantaneous_seconds"),
-                about="The AMSAA fit. A slope above 0 is improving.",
-                width=12,
-                height=7,
+                "Time in each state",
+                Query(
+                    "Time",
+                    Entities("state", TOOL, 'module=""').now("state_seconds", WINDOW) + " / 3600 > 0",
+                    HOURS,
+                ),
+                about="Of a cluster tool, its platform's.",
+                width=9,
+                sort="Time",
             ),
-            table("While the alarm is up", *each.change(), width=12, height=5),
-            table(
-                "Reasons that grew",
-                Query("Failures", Entities("module, reason", TOOL).now("degradation_reason_failures")),
-                width=12,
-                height=5,
-                sort="Failures",
+            _modules(),
+            row(
+                "Trend, ranking and process",
+                table(
+                    "Trend and growth",
+                    each.figure("Failures", "productive_failures"),
+                    each.figure("Trend", "trend_direction", TREND),
+                    each.figure("Slope", "growth_slope")._replace(unit=SCORE),
+                    each.figure("MTBF reached", "mtbf_instantaneous_seconds"),
+                    about="E10's trend test, which needs 4 failures and is no alarm, and the AMSAA fit.",
+                    width=12,
+                ),
+                table(
+                    "F-RPN",
+                    each.figure("F-RPN", "frpn"),
+                    *scores,
+                    about="A ranking, and no alarm: each score is 1 to 10, relative to the group.",
+                    width=12,
+                    sort="F-RPN",
+                    empty="Too few peers in its group to rank it",
+                ),
+                table(
+                    "Reasons that grew",
+                    Query("Failures", each.now("degradation_reason_failures", by="reason")),
+                    width=10,
+                    height=5,
+                    sort="Failures",
+                    empty="Shown while the degradation alarm is up",
+                ),
+                table(
+                    "Process capability",
+                    *(
+                        Query(name, each.now(f"capability_{name.lower()}", WINDOW, by="measurement"), SCORE)
+                        for name in ("Cp", "Cpk")
+                    ),
+                    width=10,
+                    height=5,
+                    empty="Needs measurements and spec_limits",
+                ),
+                stat(own.figure("OEE", "oee_ratio"), "Needs `ideal_cycle_time`.", height=5),
             ),
-            table(
-                "F-RPN",
-                each.figure("F-RPN", "frpn"),
-                *scores,
-                about="A ranking, and no alarm: each score is 1 to 10, relative to the group.",
-                width=16,
-                sort="F-RPN",
-            ),
-            table(
-                "Process capability",
-                measurements.figure("Cp", "capability_cp"),
-                measurements.figure("Cpk", "capability_cpk"),
-                width=8,
-            ),
-            row("Modules"),
-            table("Modules", *Entities("module", TOOL, 'module!=""').overview(), sort="F-RPN"),
-            module.band("MTBFp of the chosen module"),
-            graph("Uptime of each flow", Entities("flow", TOOL).figure("{{flow}}", "flow_uptime_ratio")),
-            stat(own.figure("Cluster MTBFp", "cluster_mtbf_productive_seconds"), width=8),
-            stat(own.figure("Cluster MTTR", "cluster_mttr_seconds"), width=8),
-            stat(own.figure("Flow uptime", "cluster_flow_uptime_ratio"), width=8),
         ],
+    )
+
+
+def _modules() -> Json:
+    modules, flows = Entities("module", TOOL, 'module!=""'), Entities("flow", TOOL)
+    flows_past = Entities("flow", TOOL, read=over_time)
+    no_flows = "This tool has no flows"
+    return row(
+        "Modules and flows",
+        table(
+            "Flows",
+            flows.state(name="flow_state"),
+            flows.figure("Uptime", "flow_uptime_ratio"),
+            width=10,
+            empty=no_flows,
+        ),
+        graph("Uptime of each flow", flows_past.figure("{{flow}}", "flow_uptime_ratio"), width=14),
+        timeline(
+            "States of flows and modules",
+            flows_past.state("{{flow}}", "flow_state"),
+            Entities("tool, module", TOOL, read=over_time).state("{{tool}} {{module}}"),
+            about="The row with the tool's name alone is its platform.",
+            height=9,
+        ),
+        table(
+            "Modules",
+            modules.state(),
+            _alarm_count(modules, "module"),
+            *_overview(modules.figure),
+            sort="Uptime",
+            descending=False,
+            empty="This tool has no modules",
+        ),
+        _band(
+            "MTBFp of the chosen module",
+            Entities("module", TOOL, 'module!=""', chosen("module"), read=over_time).figure,
+        ),
     )
 
 
@@ -284,11 +335,11 @@ def _agents() -> Json:
                 Query("Entities", f"count by (instance) (e10_entity_info{own})"),
                 Query("Series", each("scrape_samples_scraped")),
                 Query("Running for", f"time() - {each('process_start_time_seconds')}", "s"),
-                width=16,
+                width=18,
                 height=6,
             ),
             table(
-                "Versions", Query("Agents", f"count by (version) (e10_build_info{own})"), width=8, height=6
+                "Versions", Query("Agents", f"count by (version) (e10_build_info{own})"), width=6, height=6
             ),
             table(
                 "Sources",
@@ -296,6 +347,8 @@ def _agents() -> Json:
                 Query("Drops in 24 h", f"max by (instance, source) (resets(e10_source_up{own}[24h]))"),
                 Query("Rejected in all", f"max by (instance, source) (e10_events_rejected_total{own})"),
                 sort="Drops in 24 h",
+                height=6,
+                empty="No live source is configured",
             ),
             line("Events stored", rate("e10_events_total"), "suffix: /s"),
             line("Messages rejected", rate("e10_events_rejected_total"), "suffix: /s"),
@@ -309,6 +362,7 @@ def _agents() -> Json:
             line("Memory", each("process_resident_memory_bytes"), "bytes"),
             line("CPU", rate("process_cpu_seconds_total"), SHARE),
         ],
+        span="24h",
     )
 
 

@@ -1,6 +1,7 @@
 """Grafana's JSON for the few kinds of panel and variable that the dashboards use."""
 
 from collections.abc import Iterator
+from itertools import count
 from string import ascii_uppercase
 from typing import Any, NamedTuple
 
@@ -8,9 +9,34 @@ Json = dict[str, Any]
 # A value's text and colour.
 Words = dict[int, tuple[str, str]]
 
-HOURS, SHARE = "suffix: h", "percentunit"
+HOURS, SHARE, TIMES, SCORE = "suffix: h", "percentunit", "suffix:×", "short"
+_DECIMALS = {HOURS: 1, SHARE: 1, TIMES: 1, SCORE: 2}
 _SOURCE = {"type": "prometheus", "uid": "${datasource}"}
 _GRID_WIDTH = 24
+_LABELS = (
+    "instance",
+    "source",
+    "group",
+    "tool",
+    "module",
+    "flow",
+    "alarm",
+    "reason",
+    "substate",
+    "state",
+    "measurement",
+)
+# In pixels. Grafana shares what is left among the other columns, and cuts off what does not fit.
+_LEAST_WIDTHS = {
+    "State": 180,
+    "state": 180,
+    "reason": 170,
+    "alarm": 135,
+    "substate": 120,
+    "Since": 105,
+    "Trend": 120,
+    "instance": 150,
+}
 _TOOL_LINK = "/d/e10-tool?var-tool=${__value.raw:percentencode}&${datasource:queryparam}&${window:queryparam}"
 
 
@@ -19,6 +45,8 @@ class Query(NamedTuple):
     expression: str
     unit: str = "none"
     words: Words | None = None
+    # Of the values that have no words.
+    colour: str = "text"
 
 
 def chosen(label: str) -> str:
@@ -44,14 +72,16 @@ def variable(label: str, metric: str, *matchers: str, default: str = "", several
     return made | {"current": {"text": default, "value": default} if default else {}}
 
 
-def row(title: str) -> Json:
-    return {"type": "row", "title": title, "collapsed": False, "gridPos": {"w": _GRID_WIDTH, "h": 1}}
+def row(title: str, *panels: Json) -> Json:
+    """Folded, for panels that only some tools fill."""
+    size = {"w": _GRID_WIDTH, "h": 1}
+    return {"type": "row", "title": title, "collapsed": True, "gridPos": size, "panels": list(panels)}
 
 
-def stat(query: Query, about: str = "", width: int = 4) -> Json:
+def stat(query: Query, about: str = "", width: int = 4, height: int = 3) -> Json:
     options = {"graphMode": "none", "colorMode": "value", "reduceOptions": {"calcs": ["lastNotNull"]}}
-    panel = _panel("stat", query.name, about, width, 4, [query], options, instant=True)
-    panel["fieldConfig"]["defaults"] |= {"noValue": "–", "color": {"mode": "fixed", "fixedColor": "text"}}
+    panel = _panel("stat", query.name, about, width, height, [query], options, instant=True)
+    panel["fieldConfig"]["defaults"] |= {"noValue": "–"} | colour(query.colour)
     return panel
 
 
@@ -65,8 +95,15 @@ def graph(
 ) -> Json:
     """`styles` gives field properties by series name."""
     panel = _panel("timeseries", title, about, width, 8, list(queries), {"tooltip": {"mode": "multi"}})
-    stacking = {"stacking": {"mode": "normal"}, "fillOpacity": 70, "lineWidth": 0} if stacked else {}
-    panel["fieldConfig"]["defaults"]["custom"] = {"axisSoftMin": 0, "showPoints": "never", **stacking}
+    custom: Json = {"showPoints": "never"} | ({} if queries[0].unit == SHARE else {"axisSoftMin": 0})
+    if stacked:
+        custom |= {
+            "stacking": {"mode": "normal"},
+            "fillOpacity": 85,
+            "lineWidth": 0,
+            "lineInterpolation": "stepAfter",
+        }
+    panel["fieldConfig"]["defaults"]["custom"] = custom
     panel["fieldConfig"]["overrides"] = [_override(name, style) for name, style in (styles or {}).items()]
     return panel
 
@@ -75,37 +112,78 @@ def colour(name: str) -> Json:
     return {"color": {"mode": "fixed", "fixedColor": name}}
 
 
-def timeline(title: str, query: Query, about: str = "", width: int = 24, height: int = 7) -> Json:
+def timeline(title: str, *queries: Query, about: str = "", height: int = 7) -> Json:
     options = {"mergeValues": True, "showValue": "auto", "legend": {"showLegend": False}}
-    panel = _panel("state-timeline", title, about, width, height, [query], options)
+    panel = _panel("state-timeline", title, about, _GRID_WIDTH, height, list(queries), options)
     # With Grafana's default of thresholds, a timeline would ignore the words.
     panel["fieldConfig"]["defaults"] |= colour("gray")
     return panel
 
 
 def table(
-    title: str, *columns: Query, about: str = "", width: int = 24, height: int = 8, sort: str = ""
+    title: str,
+    *columns: Query,
+    about: str = "",
+    width: int = 24,
+    height: int = 8,
+    sort: str = "",
+    descending: bool = True,
+    empty: str = "No data",
 ) -> Json:
     """A column for each query. All must give the same labels, which make the rows."""
-    options = {"sortBy": [{"displayName": sort, "desc": True}]} if sort else {}
+    options = {"sortBy": [{"displayName": sort, "desc": descending}]} if sort else {}
     panel = _panel("table", title, about, width, height, list(columns), options, instant=True)
     for target in panel["targets"]:
         target["format"] = "table"
         del target["legendFormat"]
-    fields = [f"Value #{target['refId']}" for target in panel["targets"]] if columns[1:] else ["Value"]
-    names = {field: column.name for field, column in zip(fields, columns, strict=True)}
-    panel["transformations"] = [
-        {"id": "merge", "options": {}},
-        {"id": "organize", "options": {"excludeByName": {"Time": True}, "renameByName": names}},
-    ]
+    names = {f"Value #{ref}": column.name for ref, column in zip(ascii_uppercase, columns, strict=False)}
+    # Grafana numbers the values only when there are several.
+    names = {"Value": columns[0].name} | names
+    order = {name: place for place, name in enumerate((*_LABELS, "window", "version", *names))}
+    organize = {"excludeByName": {"Time": True}, "indexByName": order, "renameByName": names}
+    panel["transformations"] = [{"id": "merge", "options": {}}, {"id": "organize", "options": organize}]
     coloured = {"custom.cellOptions": {"type": "color-text"}}
-    overrides = [_override(c.name, _display(c) | (coloured if c.words else {})) for c in columns]
-    link = _override("tool", {"links": [{"title": "Open the tool", "url": _TOOL_LINK}]})
-    panel["fieldConfig"] = {"defaults": {"custom": {"filterable": True}}, "overrides": [*overrides, link]}
+    overrides = [
+        _override(c.name, _display(c) | {"noValue": "–"} | (coloured | colour(c.colour) if c.words else {}))
+        for c in columns
+    ]
+    labels = {"id": "byType", "options": "string"}
+    overrides += [
+        {"matcher": labels, "properties": [{"id": "noValue", "value": "–"}]},
+        _override("tool", {"links": [{"title": "Open the tool", "url": _TOOL_LINK}]}),
+        *(_override(name, {"custom.minWidth": pixels}) for name, pixels in _LEAST_WIDTHS.items()),
+    ]
+    panel["fieldConfig"] = {
+        "defaults": {"noValue": empty, "custom": {"minWidth": 70}},
+        "overrides": overrides,
+    }
     return panel
 
 
-def dashboard(name: str, title: str, variables: list[Json], panels: list[Json]) -> Json:
+def pareto(size: Query, failures: Query, share: Query, width: int, height: int) -> Json:
+    about = (
+        "Over the longest rolling window, whichever is chosen above. A tool or module has its `top_reasons` "
+        "here. Share is of all their unscheduled downtime."
+    )
+    panel = table(
+        "Pareto of unscheduled downtime", size, failures, share, about=about, width=width, height=height
+    )
+    running = {"mode": "cumulativeFunctions", "cumulative": {"field": share.name, "reducer": "sum"}}
+    panel["transformations"] += [
+        {"id": "sortBy", "options": {"sort": [{"field": size.name, "desc": True}]}},
+        {"id": "calculateField", "options": running | {"alias": "Running"}},
+    ]
+    bar = {"custom.cellOptions": {"type": "gauge", "mode": "basic", "valueDisplayMode": "text"}}
+    panel["fieldConfig"]["overrides"] += [
+        _override(
+            size.name, bar | colour(size.colour) | {"custom.minWidth": 170, "min": 0, "fieldMinMax": True}
+        ),
+        _override("Running", _display(share)),
+    ]
+    return panel
+
+
+def dashboard(name: str, title: str, variables: list[Json], panels: list[Json], span: str = "30d") -> Json:
     source = {"name": "datasource", "label": "Data source", "type": "datasource", "query": "prometheus"}
     return {
         "uid": f"e10-{name}",
@@ -114,21 +192,24 @@ def dashboard(name: str, title: str, variables: list[Json], panels: list[Json]) 
         "schemaVersion": 39,
         "graphTooltip": 1,
         "refresh": "1m",
-        "time": {"from": "now-24h", "to": "now"},
+        "time": {"from": f"now-{span}", "to": "now"},
         "links": [{"type": "dashboards", "tags": ["e10"], "keepTime": True}],
         "templating": {"list": [source, *variables]},
-        "panels": list(_laid_out(panels)),
+        "panels": list(_laid_out(panels, count(1))),
     }
 
 
-def _laid_out(panels: list[Json]) -> Iterator[Json]:
+def _laid_out(panels: list[Json], ids: Iterator[int], top: int = 0) -> Iterator[Json]:
     """Left to right, then down."""
-    x = y = bottom = 0
-    for number, panel in enumerate(panels, 1):
+    x, y, bottom = 0, top, top
+    for panel in panels:
         size = panel["gridPos"]
         if x + size["w"] > _GRID_WIDTH:
             x, y = 0, bottom
-        yield {"id": number} | panel | {"gridPos": size | {"x": x, "y": y}}
+        placed = {"id": next(ids)} | panel | {"gridPos": size | {"x": x, "y": y}}
+        if "panels" in panel:
+            placed["panels"] = list(_laid_out(panel["panels"], ids, y + 1))
+        yield placed
         x, bottom = x + size["w"], max(bottom, y + size["h"])
 
 
@@ -166,8 +247,8 @@ def _panel(
 
 def _display(query: Query) -> Json:
     display: Json = {"unit": query.unit}
-    if query.unit in (HOURS, SHARE):
-        display["decimals"] = 1
+    if query.unit in _DECIMALS:
+        display["decimals"] = _DECIMALS[query.unit]
     if query.words:
         words = {str(value): {"text": text, "color": color} for value, (text, color) in query.words.items()}
         display["mappings"] = [{"type": "value", "options": words}]

@@ -2,34 +2,25 @@
 
 import json
 import re
-import sys
 import time
 
 import pytest
 
 from e10agent.e10.events import Event
-from e10agent.e10.states import State
-from e10agent.journal.importing import append_events
+from e10agent.e10.states import UDT, State
 from e10agent.times import HOUR
-from support.deployment import DEPLOY, ShippedPrometheus, shipped
-from support.processes import Server, free_port, wait_for
-from support.servers import fetch
+from e10agent.journal.importing import append_events
+from support.dashboards import DASHBOARDS, Demo, options, panels_of, reply, variables, whole_moment
+from support.deployment import ROOT, ShippedPrometheus, shipped
+from support.processes import wait_for
 
-DASHBOARDS = {path.stem: json.loads(path.read_text()) for path in DEPLOY.glob("grafana/dashboards/*.json")}
-# A degrading tool and a cluster tool. Between them they fill every panel.
-CHOICES = {"fleet": [{}], "agents": [{}], "tool": [{"tool": "ETCH03"}, {"tool": "CT01"}]}
+# A cluster tool, and a tool in each alarm. Between them they fill every panel.
+CHOICES = {
+    "fleet": [{}],
+    "agents": [{}],
+    "tool": [{"tool": "ETCH03"}, {"tool": "CT01"}, {"tool": "CMP02"}, {"tool": "CMP03"}],
+}
 AWKWARD_NAMES = ["ETCH0.", 'A"} or up{job="', "C:\\new (2) [x]|y", "$window 蝕刻機's"]
-
-
-class Demo(Server):
-    def __init__(self, folder):
-        self.port = free_port()
-        self.database = folder / "demo/e10.db"
-        command = [sys.executable, "-m", "e10agent", "demo", "--listen", f"127.0.0.1:{self.port}"]
-        super().__init__([*command, "--data-dir", self.database.parent], folder / "demo.log")
-
-    def is_ready(self):
-        return fetch(f"http://127.0.0.1:{self.port}/-/ready")
 
 
 @pytest.fixture(scope="module")
@@ -39,51 +30,18 @@ def prometheus(tmp_path_factory):
         try:
             now = time.time_ns() // 1000
             events = [Event(name, "", now, State.STANDBY) for name in (*AWKWARD_NAMES, "back`tick")]
-            # The demo's cluster has never failed as a whole, and without that it has no MTBF.
-            parts = ("", "LL1", "LL2", "TM", "PM1", "PM2", "PM3")
-            events += [Event("CT01", part, now - 200 * HOUR, State.UNSCHEDULED_DOWNTIME) for part in parts]
+            events.append(Event("CT01", "PM2", now - 13 * HOUR, UDT, reason="Arcing", mes=True))
             append_events(demo.database, events)
             with ShippedPrometheus(folder / "prometheus", [demo.port]) as server:
-                for ready in ("fleet:e10_coverage:ratio", "rate(e10_journal_commit_seconds_count[1m]) > 0"):
-                    wait_for(lambda ready=ready: server.query(ready), ready)
+                server.moment = whole_moment(server)
                 yield server
         finally:
             demo.stop()
 
 
-def filled_in(query, values):
-    """As Grafana does it. `values` are already regular expressions."""
-    return re.sub(r"\$\{(\w+):regex\}|\$__rate_interval", lambda m: values[m[1]] if m[1] else "1m", query)
-
-
-def options(prometheus, variable, values):
-    selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]).groups()
-    return prometheus.api(f"label/{label}/values", **{"match[]": filled_in(selector, values)})
-
-
-def variables(prometheus, dashboard, chosen):
-    """Each variable's value as the dashboard opens, or as chosen; and the names of those with options."""
-    values, offered = {}, set()
-    for variable in dashboard["templating"]["list"]:
-        if variable["type"] == "query":
-            name, found = variable["name"], options(prometheus, variable, values)
-            offered |= {name} if found else set()
-            if variable.get("includeAll") and name not in chosen:
-                values[name] = variable["allValue"]
-            else:
-                value = chosen.get(name) or variable["current"].get("value") or (found or [""])[0]
-                assert value in found or not found
-                values[name] = re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", value)
-    return values, offered
-
-
 def results(prometheus, target, values):
-    query, now = filled_in(target["expr"], values), time.time()
-    if target["instant"]:
-        rows = prometheus.api("query", query=query)["result"]
-        return [row["metric"] for row in rows if row["value"][1] != "NaN"]
-    rows = prometheus.api("query_range", query=query, start=now - 60, end=now, step=1)["result"]
-    return [row["metric"] for row in rows if any(value != "NaN" for _, value in row["values"])]
+    rows = reply(prometheus, target, values, prometheus.moment - 10, prometheus.moment, 1)
+    return [row["metric"] for row in rows if any(v != "NaN" for _, v in row.get("values") or [row["value"]])]
 
 
 @pytest.mark.parametrize("name", DASHBOARDS)
@@ -91,7 +49,7 @@ def test_every_variable_and_every_query_has_data(prometheus, name):
     dashboard = DASHBOARDS[name]
     views = [variables(prometheus, dashboard, chosen) for chosen in CHOICES[name]]
     assert set().union(*(offered for _, offered in views)) == set(views[0][0])
-    for panel in (panel for panel in dashboard["panels"] if panel["type"] != "row"):
+    for panel in panels_of(dashboard):
         found = [
             [row for values, _ in views for row in results(prometheus, target, values)]
             for target in panel["targets"]
@@ -105,14 +63,14 @@ def test_every_variable_and_every_query_has_data(prometheus, name):
 @pytest.mark.parametrize("tool", AWKWARD_NAMES)
 def test_a_tools_name_selects_that_tool_alone(prometheus, tool):
     values, _ = variables(prometheus, DASHBOARDS["tool"], {"tool": tool})
-    targets = [target for panel in DASHBOARDS["tool"]["panels"] for target in panel.get("targets", ())]
+    targets = [target for panel in panels_of(DASHBOARDS["tool"]) for target in panel["targets"]]
     rows = [row for target in targets for row in results(prometheus, target, values)]
     assert {row["tool"] for row in rows if "tool" in row} == {tool}
 
 
 def test_a_name_that_would_end_the_quoting_is_not_offered(prometheus):
     (variable,) = (one for one in DASHBOARDS["tool"]["templating"]["list"] if one["name"] == "tool")
-    assert prometheus.query('e10_entity_info{tool="back`tick"}')
+    assert "back`tick" in prometheus.api("label/tool/values")
     assert "back`tick" not in options(prometheus, variable, {})
 
 
@@ -123,6 +81,8 @@ def test_every_metric_that_a_rule_names_or_records_exists(prometheus):
     named -= {"e10_degradation_mcbf_before_cycles", "e10_degradation_mcbf_after_cycles"}
     # Nor has it a tool whose clock is ahead.
     named -= {"e10_clock_skew_seconds"}
+    # This one is a label.
+    named -= {"e10_url"}
     assert named - set(prometheus.api("label/__name__/values")) == set()
     assert prometheus.rule_errors() == []
 
@@ -130,3 +90,31 @@ def test_every_metric_that_a_rule_names_or_records_exists(prometheus):
 def test_the_demos_degrading_tool_alone_raises_the_alert(prometheus):
     firing = wait_for(lambda: prometheus.query('ALERTS{alertname="E10Degradation", alertstate="firing"}'))
     assert [labels["tool"] for labels, _ in firing] == ["ETCH03"]
+
+
+@pytest.mark.parametrize(("name", "chosen"), [("fleet", {"group": "cvd"}), ("tool", {"tool": "CVD01"})])
+def test_a_healthy_group_and_a_plain_tool_leave_no_open_panel_empty(prometheus, name, chosen):
+    values, _ = variables(prometheus, DASHBOARDS[name], chosen)
+    for panel in panels_of(DASHBOARDS[name], folded=False):
+        assert any(results(prometheus, target, values) for target in panel["targets"]), panel["title"]
+
+
+def test_a_cluster_counts_with_its_clusters_figures(prometheus):
+    for rolled_up, figure in (
+        ("mtbf_productive_seconds", "mtbf_productive_seconds"),
+        ("mttr_seconds", "mttr_seconds"),
+        ("operational_uptime", "flow_uptime_ratio"),
+    ):
+        group = f'group:e10_{rolled_up}:ratio{{group="cluster", window="90d"}}'
+        query = f"{group} / on (window) e10_cluster_{figure}"
+        (quotient,) = prometheus.api("query", query=query, time=prometheus.moment)["result"]
+        assert float(quotient["value"][1]) == pytest.approx(1, abs=1e-4)
+
+
+def test_the_states_have_the_status_pages_colours():
+    style = (ROOT / "agent/e10agent/outputs/templates/style.css").read_text()
+    state = next(panel for panel in DASHBOARDS["tool"]["panels"] if panel["title"] == "State")
+    (mapping,) = state["fieldConfig"]["defaults"]["mappings"]
+    colours = {one["text"]: one["color"] for one in mapping["options"].values()}
+    for name in ("productive", "standby", "engineering", "scheduled downtime", "unscheduled downtime"):
+        assert colours[name] == re.search(rf"--{name.split()[0]}: (#\w+)", style)[1]

@@ -25,15 +25,17 @@ def shipped(path):
 class ShippedPrometheus(Prometheus):
     """The shipped config and rules; if `quick`, with a scrape every second."""
 
-    def __init__(self, folder, ports, alertmanager=None, quick=True):
+    def __init__(self, folder, ports, alertmanager=None, quick=True, labels=None):
         config = shipped("prometheus/prometheus.yml")
         config["rule_files"] = [str(DEPLOY / "prometheus" / pattern) for pattern in config["rule_files"]]
-        config["scrape_configs"][0]["static_configs"] = _on_loopback(ports)
+        config["scrape_configs"][0]["static_configs"] = [_on_loopback(ports)[0] | {"labels": labels or {}}]
         receivers = _on_loopback([alertmanager.port] if alertmanager else [])
         config["alerting"]["alertmanagers"][0]["static_configs"] = receivers
         if quick:
             config["global"] = {"scrape_interval": "1s", "evaluation_interval": "500ms"}
         super().__init__(folder, ports, config)
+        arguments = shipped("compose.yaml")["services"]["prometheus"]["command"]
+        self.command += [argument for argument in arguments if "retention" in argument]
         # A target is otherwise first scraped five seconds after the start.
         self.command.append("--scrape.discovery-reload-interval=100ms")
 

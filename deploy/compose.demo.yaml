@@ -1,0 +1,48 @@
+# The stack on the demo's simulated fab, with its last 90 days in Grafana, in volumes of its own:
+# docker compose -f deploy/compose.yaml -f deploy/compose.demo.yaml up --build -d
+name: e10-demo
+
+services:
+  # These two have work at the first start only.
+  past:
+    build: &build {context: .., args: {EXTRAS: "[demo]"}}
+    entrypoint: [sh, -ec]
+    command:
+      - |
+        test ! -e /data/past || exit 0
+        e10-agent demo --data-dir /data --history-only --resume
+        now=$$(date +%s) day=86400
+        backfill() {
+          e10-agent backfill --config /data/e10.yaml --label job=e10-agent --label instance=127.0.0.1:19010 "$$@"
+        }
+        # Prometheus's user deletes each file once it has read it.
+        mkdir -p -m 777 /data/writing
+        backfill --from $$((now - 90 * day)) --to $$((now - 7 * day)) --step 1h > /data/writing/far.om
+        backfill --from $$((now - 7 * day + 300)) > /data/writing/near.om
+        mv /data/writing /data/past
+    volumes: [agent:/data]
+
+  blocks:
+    image: prom/prometheus:v3.5.0
+    entrypoint: [sh, -ec]
+    command:
+      - |
+        for file in /data/past/*.om; do
+          test -e "$$file" || continue
+          promtool tsdb create-blocks-from openmetrics --max-block-duration=486h "$$file" /prometheus
+          rm -f "$$file"
+        done
+    volumes: [agent:/data, prometheus:/prometheus]
+    depends_on:
+      past: {condition: service_completed_successfully}
+
+  agent:
+    build: *build
+    image: e10-agent-demo
+    command: [demo, --data-dir, /data, --resume, --listen, "0.0.0.0:19010"]
+    depends_on:
+      past: {condition: service_completed_successfully}
+
+  prometheus:
+    depends_on:
+      blocks: {condition: service_completed_successfully}
