@@ -11,14 +11,13 @@ services:
       - |
         test ! -e /data/past || exit 0
         e10-agent demo --data-dir /data --history-only --resume
-        now=$$(date +%s) day=86400
         backfill() {
           e10-agent backfill --config /data/e10.yaml --label job=e10-agent --label instance=127.0.0.1:19010 "$$@"
         }
         # Prometheus's user deletes each file once it has read it.
         mkdir -p -m 777 /data/writing
-        backfill --from $$((now - 90 * day)) --to $$((now - 7 * day)) --step 1h > /data/writing/far.om
-        backfill --from $$((now - 7 * day + 300)) > /data/writing/near.om
+        backfill --from -90d --to -7d --step 1h > /data/writing/far.om
+        backfill --from -7d > /data/writing/near.om
         mv /data/writing /data/past
     volumes: [agent:/data]
 

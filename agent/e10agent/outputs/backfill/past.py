@@ -16,7 +16,7 @@ from e10agent.e10.states import State
 from e10agent.e10.sums import Column
 from e10agent.figures.catalogue import FIGURES, SERIES
 from e10agent.figures.declarations import Figure, Series
-from e10agent.figures.entity_periods import Row, Rows
+from e10agent.figures.entity_periods import Row, Rows, cuts
 from e10agent.figures.status import tool_state
 from e10agent.history.history import History
 from e10agent.outputs.metrics import PREFIX
@@ -108,14 +108,14 @@ class EntityPast:
 
     def _compute(self, places: range, wanted: Wanted) -> None:
         timeline, lengths = self.history.timeline(self.key), self.history.config.window_lengths
-        first, horizon = timeline.first_time, timeline.horizon or 0
+        first, summarised = timeline.first_time, self.history.summarised(self.key)
         rows, row_places = [], []
         for place in places:
             time = self.times[place]
             for window, length in lengths.items():
                 start = time - length if length else min(time if first is None else first, time)
                 # No report can begin within what retention has summarised.
-                if first is None or not first < start < horizon:
+                if not (length and cuts(Period(start, time), summarised)):
                     rows.append(Row(*self.key, timeline, Period(start, time), window))
                     row_places.append(place)
         windows = Rows(self.history, rows)
