@@ -1,6 +1,18 @@
 """Every figure and series, in the order in which outputs show them."""
 
-from e10agent.figures import alarms, bounds, capability, clusters, oee, reasons, risk, spells, status, targets, trend
+from e10agent.figures import (
+    alarms,
+    bounds,
+    capability,
+    clusters,
+    oee,
+    reasons,
+    risk,
+    spells,
+    status,
+    targets,
+    trend,
+)
 from e10agent.figures.declarations import Family
 from e10agent.figures.ram import RAM_FIGURES
 
