@@ -78,10 +78,11 @@ def draft_capture(sources: Sequence[Input], context: ReadContext) -> Draft:
         for doubt in seen.doubts():
             note(doubt)
         sets = sum(alarm.sets for alarm in survey.alarms.values())
+        first, last = format_time(seen.first, zone), format_time(seen.last, zone)
         comments += [
             "",
             f"{tool}, at {host} with port {port}, has {counted(survey.events.total(), 'event report')} and "
-            f"{counted(sets, 'alarm')}, from {format_time(seen.first, zone)} to {format_time(seen.last, zone)}.",
+            f"{counted(sets, 'alarm')}, from {first} to {last}.",
             *drafter.tables(),
         ]
         if profile:
@@ -89,8 +90,8 @@ def draft_capture(sources: Sequence[Input], context: ReadContext) -> Draft:
             profiles[name], tools[tool] = profile, {"capture": {"host": host, "port": port, "profile": name}}
     if not profiles:
         raise UserError(
-            f"{files.name}: no event report or alarm in it can be read. A tool sends only those that its host "
-            "has enabled, and the mirror must have the tool's direction"
+            f"{files.name}: no event report or alarm in it can be read. A tool sends only those that its "
+            "host has enabled, and the mirror must have the tool's direction"
         )
     context.note("Only the events and alarms that the host has enabled can be seen.")
     context.note("To follow a capture with `run`, add its folder or pipe to `capture` as `path`.")
