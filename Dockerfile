@@ -2,6 +2,7 @@ FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
 COPY pyproject.toml README.md ./
 COPY agent agent
+COPY config/profiles config/profiles
 COPY docs/runbooks.md docs/runbooks.md
 # "[demo]" adds the demo's broker.
 ARG EXTRAS=""

@@ -42,4 +42,5 @@ profiles:                   # how one kind of source spells things
     states: {"2": productive, "3": unscheduled_downtime/repair, "fault_*": unscheduled_downtime}
     time_format: "%d-%m-%y %H:%M"
 
-include: [profiles/e58.yaml]      # ready profiles
+# A source can also name a ready profile, which `e10-agent profiles` lists, or one from another file:
+# include: [our-profiles.yaml]

@@ -3,7 +3,7 @@
 #   Equipment,Start Time,End Time,Reason
 #   ETCH01,2026-03-02 08:10,2026-03-02 09:45,Flowcool leak
 #
-#   e10-agent report failures.xlsx --config downtime-log.yaml --profile downtime-log
+#   e10-agent report failures.xlsx --profile downtime-log
 profiles:
   downtime-log:
     row_state: unscheduled_downtime

@@ -4,7 +4,7 @@
 #   EQP_ID,Timestamp,Status
 #   ETCH01,2026-03-02 08:10,Running
 #
-#   e10-agent report history.csv --config mes-states.yaml --profile mes-states
+#   e10-agent report history.csv --profile mes-states
 profiles:
   mes-states:
     states:

@@ -2,7 +2,7 @@
 #
 #   2026-03-02T08:10:00.120Z|execution|ACTIVE
 #
-#   e10-agent report adapter.txt --config mtconnect.yaml --profile mtconnect --tool MILL01
+#   e10-agent report adapter.txt --profile mtconnect --tool MILL01
 profiles:
   mtconnect: &mtconnect
     fields: {state: execution}   # add, for instance, cycle_count: PartCountAct

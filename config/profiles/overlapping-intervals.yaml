@@ -3,7 +3,7 @@
 #   turbine_num,code,time_on,time_off,stop_cat
 #   7,412,2026-03-02 08:10:00,2026-03-02 09:45:30,fault_pitch
 #
-#   e10-agent report alarms.csv --config overlapping-intervals.yaml --profile overlapping-intervals
+#   e10-agent report alarms.csv --profile overlapping-intervals
 #
 # The columns are those of the wind turbine log in wtphm (github.com/lkev/wtphm).
 profiles:

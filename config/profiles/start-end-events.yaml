@@ -3,7 +3,7 @@
 #   {"node_id": "n1", "event_time": 1.25, "event_type": "fault_start", "fault_type": {"Desc": "Fan stuck"}}
 #   {"node_id": "n1", "event_time": 1.5, "event_type": "fault_end", "fault_type": {"Desc": "Fan stuck"}}
 #
-#   e10-agent report faults.json --config start-end-events.yaml --profile start-end-events
+#   e10-agent report faults.json --profile start-end-events
 #
 # The fields and the date are those of InfiniteHBD-Trace (github.com/stepfun-ai/InfiniteHBD-Trace).
 profiles:

@@ -8,8 +8,9 @@ import struct
 import time
 from pathlib import Path
 
-from e10agent.config.model import Config, ProfileFile
+from e10agent.config.model import Config
 from e10agent.config.reader import read_yaml
+from e10agent.config.ready import ProfileFile
 from e10agent.sources.contract import LastState
 from e10agent.sources.mqtt.dispatcher import Dispatcher
 from e10agent.sources.mqtt.framing import Message

@@ -14,6 +14,7 @@ COMMANDS = {
     "run": ("cli.run", "Run the daemon."),
     "demo": ("cli.demo", "Run the daemon on a simulated fab."),
     "check": ("cli.check", "Validate a config."),
+    "profiles": ("cli.profiles", "List the ready profiles, or print one."),
     "report": ("cli.report", "E10 figures from files, or from the database."),
     "inspect": ("cli.inspect", "Say what is in files, and draft a profile for them."),
     "import": ("cli.import_files", "Add history from files to the database."),

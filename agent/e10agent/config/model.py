@@ -24,6 +24,7 @@ from e10agent.config.hints import nearest
 from e10agent.config.mqtt import Broker
 from e10agent.config.profile import Profile
 from e10agent.config.reader import Document, read_yaml
+from e10agent.config.ready import ProfileFile, ready_files, ready_profile
 from e10agent.config.service import Limits, Log, Web
 from e10agent.config.shifts import Shifts, WeekStart, week_of
 from e10agent.config.tools import Settings, Tool
@@ -66,10 +67,6 @@ class Metrics(Section):
 
 class Risk(Section):
     bands_from: Literal["zero", "minimum"] = "zero"
-
-
-class ProfileFile(Section):
-    profiles: dict[str, Profile] = Field(default_factory=dict)
 
 
 class Config(Settings):
@@ -131,12 +128,16 @@ class Config(Settings):
         return {**rolling, "all": None}
 
     def profile(self, name: str | None) -> Profile:
-        """The named profile, or with no name the native one."""
+        """The config's own profile of that name, else the ready one. With no name, the native one."""
         if name is None:
             return Profile()
-        if (name := composed(name)) not in self.profiles:
-            raise UserError(f"there is no profile {name!r}; {nearest(name, self.profiles)}")
-        return self.profiles[name].named(name)
+        if not self.has_profile(name := composed(name)):
+            known = [*self.profiles, *ready_files()]
+            raise UserError(f"there is no profile {name!r}; {nearest(name, known)}")
+        return (self.profiles.get(name) or ready_profile(name)).named(name)
+
+    def has_profile(self, name: str) -> bool:
+        return name in self.profiles or name in ready_files()
 
     def group_of(self, tool: str) -> str:
         return self.tools[tool].group if tool in self.tools else ""

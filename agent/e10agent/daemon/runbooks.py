@@ -2,14 +2,12 @@
 
 import re
 from functools import cache
-from pathlib import Path
 
 from aiohttp import web
 
 from e10agent.outputs.templating import new_environment
+from e10agent.shipped import shipped
 
-# Where a wheel has it, and where a checkout does.
-_PLACES = (Path(__file__).with_name("runbooks.md"), Path(__file__).parent / "../../../docs/runbooks.md")
 _PAGE = """\
 {% extends "base.html" %}
 {% block title %}Runbooks{% endblock %}
@@ -28,7 +26,7 @@ def _page() -> str:
     # Imported here, to keep it out of the daemon's start.
     from markdown_it import MarkdownIt
 
-    text = next(filter(Path.exists, _PLACES)).read_text(encoding="utf-8")
+    text = shipped("docs/runbooks.md").read_text(encoding="utf-8")
     # The manual's other pages are not served, so they are named instead of linked.
     text = re.sub(r"\[([^\]]+)\]\((?!#)([^)#]+)[^)]*\)", _named, text)
     html = re.sub(

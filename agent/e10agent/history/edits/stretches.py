@@ -79,7 +79,7 @@ def _todays_profile(config: Config, source: str, then: str) -> str:
     if tool := config.tools.get(source):
         today |= {link.profile or "" for link in (tool.secs, tool.sml_log, tool.capture) if link}
     name = today.pop() if len(today) == 1 else then
-    if name and name not in config.profiles:
+    if name and not config.has_profile(name):
         raise UserError(
             f"some events were read with the profile {name!r}, which is gone; name one with --profile"
         )

@@ -1,0 +1,38 @@
+"""`e10-agent profiles`."""
+
+import re
+from pathlib import Path
+
+import click
+
+from e10agent.config.hints import nearest
+from e10agent.config.ready import ready_files
+from e10agent.errors import UserError
+
+
+@click.command()
+@click.argument("name", required=False, shell_complete=lambda _c, _p, start: _starting_with(start))
+def command(name: str | None) -> None:
+    """List the ready profiles, or print the file of the one called NAME.
+
+    Any config or --profile can name a ready profile. To adapt one, save it and list the file under
+    `include`, where it takes the ready one's place.
+    """
+    files = ready_files()
+    if name is None:
+        width = max(map(len, files))
+        for one, path in files.items():
+            click.echo(f"{one:{width}}  {_first_sentence(path)}")
+    elif name in files:
+        click.echo(files[name].read_bytes(), nl=False)
+    else:
+        raise UserError(f"there is no ready profile {name!r}; {nearest(name, files)}")
+
+
+def _starting_with(start: str) -> list[str]:
+    return [name for name in ready_files() if name.startswith(start)]
+
+
+def _first_sentence(path: Path) -> str:
+    heading = path.read_text(encoding="utf-8").partition("\nprofiles:")[0]
+    return re.split(r"[.:](?:\s|$)", " ".join(heading.replace("#", " ").split()))[0]
