@@ -7,6 +7,7 @@ timezone: UTC               # for times that come without an offset
 windows: [24h, 7d, 90d]     # rolling windows; `all` is always there
 confidence: 0.9             # of each one-sided MTBF bound
 trend_confidence: 0.95      # of E10's trend test: 0.9, 0.95 or 0.99
+shifts: {early: 06:00, late: 14:00, night: 22:00}   # for the handover, `last-shift` and `--by shift`
 
 mqtt:
   - host: 127.0.0.1

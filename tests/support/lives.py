@@ -23,10 +23,13 @@ SETTINGS = {
     "spec_limits": {"depth": {"lower": 0, "upper": 10}},
     "ideal_cycle_time": "60s",
     "alarm": {"false_alarm_every": 50},
+    "shifts": {"a": "06:00", "b": "14:00", "c": {"start": "22:00", "days": "mon-fri"}},
+    "unworked_states": ["standby", "productive", "unknown"],
     "tools": {
         "T": {"flows": {"f": [["A", "B"]], "g": ["A"]}},
-        "C": {"flows": {"f": ["A", "B"]}},
-        **{name: {"group": "etch"} for name in ("U", "V", "W")},
+        "C": {"flows": {"f": ["A", "B"]}, "worked_shifts": ["a", "c"]},
+        "U": {"group": "etch", "worked_shifts": ["b", "c"]},
+        **{name: {"group": "etch"} for name in ("V", "W")},
     },
 }
 CONFIG = Config.model_validate(SETTINGS)

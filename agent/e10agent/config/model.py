@@ -26,9 +26,10 @@ from e10agent.config.profile import Profile
 from e10agent.config.reader import Document, read_yaml
 from e10agent.config.ready import ProfileFile, ready_files, ready_profile
 from e10agent.config.service import Limits, Log, Web
-from e10agent.config.shifts import Shifts, WeekStart, week_of
+from e10agent.config.shifts import Shifts, WeekStart, check_worked, week_of, worked
 from e10agent.config.tools import Settings, Tool
 from e10agent.e10.shifts import Calendar
+from e10agent.e10.timetable import Timetable
 from e10agent.errors import UserError
 from e10agent.text import composed
 from e10agent.times import HOUR, parse_duration
@@ -115,6 +116,10 @@ class Config(Settings):
     @model_validator(mode="after")
     def _shifts_fit(self) -> Self:
         week_of(self.shifts)
+        check_worked(self.worked_shifts, self.shifts, ("worked_shifts",))
+        for key, sections in (("groups", self.groups), ("tools", self.tools)):
+            for name, section in sections.items():
+                check_worked(section.worked_shifts, self.shifts, (key, name, "worked_shifts"))
         return self
 
     @property
@@ -148,6 +153,10 @@ class Config(Settings):
             return self
         group = self.groups.get(listed.group)
         return (self.overridden_by(group) if group else self).overridden_by(listed)
+
+    def timetable_of(self, settings: Settings) -> Timetable | None:
+        shifts = worked(settings.worked_shifts, self.shifts) if self.shifts else ()
+        return Timetable(str(self.timezone), shifts, settings.unworked_states) if shifts else None
 
     def zone_of(self, tool: str, profile: Profile) -> tzinfo:
         listed = self.tools.get(tool)

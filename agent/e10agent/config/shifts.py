@@ -1,18 +1,19 @@
 """Keys for the fab's calendar: its shifts, and the start of its work week."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from e10agent.config.base import Mistake, OneOrMore, Section
+from e10agent.config.base import Location, Mistake, OneOrMore, Section
 from e10agent.config.hints import nearest
 from e10agent.e10.shifts import MINUTES_A_DAY, OFF, WEEKDAYS, Shift
 from e10agent.text import composed
 
-# Each means something else in the name of a period.
-_RESERVED = (OFF, "shift", "week", "month", "quarter", "year", "today", "yesterday", "all", "now")
+ALL, ALWAYS = "all", "always"
+# Each means something else in the name of a period, or in `worked_shifts`.
+_RESERVED = (OFF, ALL, ALWAYS, "shift", "week", "month", "quarter", "year", "today", "yesterday", "now")
 _RANGE = re.compile(r"\s*[-–]\s*|\s+to\s+")
 
 
@@ -101,6 +102,21 @@ def week_of(shifts: Mapping[str, ShiftHours]) -> tuple[Shift, ...]:
             day = WEEKDAYS[following.weekday].capitalize()
             raise Mistake(("shifts", following.name), f"on {day} it starts before {shift.name!r} has ended")
     return tuple(week)
+
+
+def check_worked(names: Sequence[str], shifts: Mapping[str, ShiftHours], place: Location) -> None:
+    if tuple(map(plain, names)) != (ALWAYS,) and not shifts:
+        raise Mistake(place, "the config has no `shifts`")
+    known = {*map(plain, shifts), *((ALL, ALWAYS) if len(names) == 1 else ())}
+    for index, name in enumerate(names):
+        if plain(name) not in known:
+            raise Mistake((*place, index), f"there is no shift {name[:60]!r}; {nearest(name[:60], shifts)}")
+
+
+def worked(names: Sequence[str], shifts: Mapping[str, ShiftHours]) -> tuple[Shift, ...]:
+    """Those of a week that `worked_shifts` names; none for `always`."""
+    wanted = set(map(plain, names)) - {ALWAYS}
+    return tuple(one for one in (week_of(shifts) if wanted else ()) if wanted & {ALL, plain(one.name)})
 
 
 def _end(hours: ShiftHours, weekday: int, shifts: Mapping[str, ShiftHours]) -> int:

@@ -2,11 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from e10agent.config.base import Duration, DurationOrZero, Mistake, Name, Section, Share, Zone
+from e10agent.config.base import Duration, DurationOrZero, Mistake, Name, OneOrMore, Section, Share, Zone
 from e10agent.config.capture import Capture
 from e10agent.config.secs import SecsLink, SmlLog
+from e10agent.config.shifts import ALWAYS
+from e10agent.e10.states import PRD, SBY, UNKNOWN, State, parse_state
 from e10agent.times import HOUR
 
 
@@ -37,6 +39,13 @@ class SpecLimits(Section):
         return self
 
 
+def _idle_state(value: object) -> State:
+    state, substate = parse_state(str(value)) or (None, "")
+    if state not in (SBY, PRD, UNKNOWN) or state is None or substate:
+        raise ValueError("must be standby, productive or unknown; E10 counts all other work in any shift")
+    return state
+
+
 class Settings(Section):
     """Set at the top level, for a group or for a tool. The nearest wins, key by key."""
 
@@ -49,6 +58,9 @@ class Settings(Section):
     down_too_long: Duration = 4 * HOUR
     # How many of an entity's reasons have metrics of their own.
     top_reasons: int = Field(3, ge=0, le=50)
+    # Names from `shifts`, `all` of them, or `always`. Outside them, `unworked_states` are non-scheduled.
+    worked_shifts: Annotated[tuple[str, ...], OneOrMore] = Field((ALWAYS,), min_length=1)
+    unworked_states: Annotated[tuple[Annotated[State, PlainValidator(_idle_state)], ...], OneOrMore] = (SBY,)
 
     def overridden_by(self, nearer: "Settings") -> "Settings":
         def given(section: Section) -> dict[str, Any]:
@@ -60,6 +72,8 @@ class Settings(Section):
         return Settings.model_construct(
             down_too_long=nearest("down_too_long"),
             top_reasons=nearest("top_reasons"),
+            worked_shifts=nearest("worked_shifts"),
+            unworked_states=nearest("unworked_states"),
             alarm=self.alarm.model_copy(update=given(nearer.alarm)),
             targets=self.targets.model_copy(update=given(nearer.targets)),
             stale_after=nearer.stale_after or self.stale_after,

@@ -107,6 +107,7 @@ def config_of(listen: str, secs_ports: dict[str, int], broker_port: int | None) 
     config: dict[str, Any] = {
         "database": "e10.db",
         "listen": listen,
+        "shifts": {"early": "06:00", "late": "14:00", "night": "22:00"},
         "down_too_long": "12h",
         "groups": {
             "etch": {

@@ -9,9 +9,10 @@ from e10agent.e10 import totals as module_totals
 from e10agent.e10.entries import NEVER
 from e10agent.e10.flows import PLATFORM, ClusterState, FlowState, Steps, cluster_state, flow_state
 from e10agent.e10.ledger import Ledger, Step
-from e10agent.e10.states import NST, UNKNOWN
+from e10agent.e10.states import NST, SBY, UNKNOWN
 from e10agent.e10.summary import Summary
 from e10agent.e10.timeline import Timeline, Watch
+from e10agent.e10.timetable import UNWORKED_SHIFT
 
 # The cluster's totals. Each flow's uptime and operations time follow them.
 PRODUCTIVE, UNSCHEDULED, OBSERVED, REPAIR, FAILURES, MODULE_FAILURES, FIRST_FLOW = range(7)
@@ -43,6 +44,9 @@ class Cluster:
             self._stale_from = min(self._stale_from, self._installed_at.pop(name, NEVER))
         for name in modules.keys() - self._modules.keys():
             self._modules[name] = (modules[name], modules[name].watch())
+        self._follow()
+
+    def _follow(self) -> None:
         for name, (timeline, watch) in self._modules.items():
             if (time := watch.changed_from) is not None:
                 timeline.reach(time)
@@ -60,6 +64,7 @@ class Cluster:
             self._stale_from = NEVER
 
     def totals(self, time: int, closed: bool = False) -> list[int]:
+        self._run_on(time)
         if time + closed <= self._first:
             return [0] * (FIRST_FLOW + 2 * len(self.flows))
         return self._reaching(time).totals(time, closed)
@@ -78,6 +83,7 @@ class Cluster:
         }
 
     def installed(self, time: int) -> dict[str, str]:
+        self._run_on(time)
         return {name: step.state for name, step in self._steps_at(time).items()}
 
     def state(self, time: int) -> ClusterState:
@@ -90,10 +96,33 @@ class Cluster:
         return None if index < 0 else self.ledger.entered(index)
 
     def flow_states(self, time: int) -> dict[str, FlowState]:
-        installed = self.installed(time)
+        self._run_on(time)
+        installed = self._states(self._steps_at(time))
         return {name: flow_state(steps, installed) for name, steps in self.flows.items()}
 
+    @property
+    def _has_timetable(self) -> bool:
+        """All of a tool's modules have the same one."""
+        return bool(self._modules and next(iter(self._modules.values()))[0].timetable)
+
+    def _run_on(self, time: int) -> None:
+        if self._has_timetable:
+            for timeline, _ in self._modules.values():
+                timeline.run_on(time)
+            self._follow()
+
+    def _states(self, modules: Mapping[str, Step]) -> dict[str, str]:
+        """A shift is unworked only while it is so for every part, whether the platform reports or not."""
+        states = {name: step.state for name, step in modules.items()}
+        if not self._has_timetable:
+            return states
+        off = [name for name, step in modules.items() if step[:2] == (NST, UNWORKED_SHIFT)]
+        if off and set(states.values()) == {NST}:
+            return states | {PLATFORM: NST}
+        return states | dict.fromkeys(off, SBY)
+
     def _reaching(self, time: int) -> Ledger:
+        self._run_on(time)
         if time < self.ledger.floor:
             self._map_from(time)
         return self.ledger
@@ -143,7 +172,7 @@ class Cluster:
             self._first = min((self._summary.get("first", NEVER), *self.ledger.times[:1]))
 
     def _step(self, modules: Mapping[str, Step], onsets: int) -> Step:
-        installed = {name: step.state for name, step in modules.items()}
+        installed = self._states(modules)
         flows = [flow_state(steps, installed) for steps in self.flows.values()]
         state = cluster_state(flows, installed)
         last_known = self._last_known(len(self.ledger.steps))

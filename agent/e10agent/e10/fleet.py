@@ -10,6 +10,7 @@ import orjson
 from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.timeline import Timeline
+from e10agent.e10.timetable import Timetable
 
 _SUMMARY = Kind.SUMMARY
 _entity_of = itemgetter(0, 1)
@@ -31,6 +32,7 @@ class Fleet:
         self.generation = 0
         # For retention: the time up to which each new timeline is to be summarised.
         self.watershed_of: Callable[[EntityKey], int] = lambda key: NEVER
+        self.timetable_of: Callable[[str], Timetable | None] = lambda tool: None
         self._by_tool: dict[str, dict[str, Timeline]] = {}
         self._samples = samples
 
@@ -39,7 +41,9 @@ class Fleet:
         if found := self.timelines.get(key):
             return found
         modules = self._by_tool.setdefault(key[0], {})
-        return modules.get(key[1]) or modules.setdefault(key[1], Timeline(self.watershed_of(key)))
+        if key[1] not in modules:
+            modules[key[1]] = Timeline(self.watershed_of(key), self.timetable_of(key[0]))
+        return modules[key[1]]
 
     def tools(self) -> list[str]:
         """Those with any timeline."""

@@ -11,7 +11,8 @@ from e10agent.e10.events import Kind
 from e10agent.e10.failures import ONGOING, Failures
 from e10agent.e10.ledger import Ledger, Tally
 from e10agent.e10.reported_state import ReportedState, in_force
-from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT, UNKNOWN, Cause, State
+from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, UNKNOWN, Cause, State
+from e10agent.e10.timetable import UNWORKED_SHIFT, Timetable
 from e10agent.e10.totals import (
     DOWNTIME_EVENTS,
     EXTERNAL,
@@ -25,6 +26,7 @@ from e10agent.e10.totals import (
 _CHECKPOINT_EVERY = 64
 _STATE = Kind.STATE
 _DOWN = frozenset((SDT, UDT))
+_UNWORKED = Content(_STATE, NST, UNWORKED_SHIFT)
 
 
 @dataclass(slots=True)
@@ -46,6 +48,9 @@ class Position:
     productive_clock: int = 0
     uptime_clock: int = 0
     counter: int = ABSENT
+    is_off_shift: bool = False
+    # When the timetable must be looked at again.
+    next_shift: int = 0
 
     def copy(self) -> "Position":
         return replace(self, tool=self.tool.copy(), mes=self.mes.copy())
@@ -70,7 +75,8 @@ class _Checkpoint(NamedTuple):
 
 
 class Machine:
-    def __init__(self, watershed: int) -> None:
+    def __init__(self, watershed: int, timetable: Timetable | None) -> None:
+        self.timetable = timetable
         self.position = Position()
         self.ledger = Ledger(len(LEDGER_TOTALS))
         self.cycles = Tally()
@@ -133,6 +139,16 @@ class Machine:
         self._advance(entries)
         return revised_from
 
+    def run_on(self, time: int) -> int:
+        """Past its last entry, through the changes of shift up to `time`. Gives the first, or NEVER."""
+        first = self.position.next_shift
+        if first > time or not self._is_idle(in_force(self.position.tool, self.position.mes)):
+            return NEVER
+        if not self._checkpoints:
+            self._checkpoint()
+        self._change_shifts(time)
+        return first
+
     def reported_at(self, entries: Entries, time: int) -> tuple[tuple[ReportedState, ReportedState], int]:
         """The tool's and the MES's once all entries up to `time` are applied, and the last event's time."""
         earlier = (self.position, *(checkpoint.position for checkpoint in reversed(self._checkpoints)))
@@ -159,11 +175,13 @@ class Machine:
             zip(*new, strict=True), at.applied
         ):
             if time != at.time:
-                if time >= watershed > at.time:
-                    self._at_watershed = at.copy()
                 if index >= next_checkpoint:
                     at.applied, next_checkpoint = index, index + _CHECKPOINT_EVERY
                     self._checkpoint()
+                if time >= at.next_shift:
+                    self._change_shifts(time)
+                if time >= watershed > at.time:
+                    self._at_watershed = at.copy()
                 at.time = time
                 this_instant.clear()
             elif original := this_instant.get(identity):
@@ -182,6 +200,37 @@ class Machine:
                     self._count(time, cycles, counter, content.rejects)
             self._apply(time, content, identity, repeat=False)
         at.applied = len(entries.times)
+
+    def _change_shifts(self, until: int) -> None:
+        at, timetable = self.position, self.timetable
+        ruling = in_force(at.tool, at.mes)
+        # A summary may have left it non-scheduled under another timetable.
+        matters = at.state is not ruling.state or self._is_idle(ruling)
+        while at.next_shift <= until:
+            time = at.next_shift if matters else until
+            at.is_off_shift, at.next_shift = timetable.at(time) if timetable else (False, NEVER)
+            if matters:
+                if time >= self.watershed > at.time:
+                    self._at_watershed = at.copy()
+                at.time = time
+                self._this_instant.clear()
+                self._enter_by_shift(time, ruling, repeat=False)
+
+    def _is_idle(self, ruling: Content) -> bool:
+        """Downtime that has gone out of sight is not over."""
+        last_known = self.position.last_known
+        if ruling.state is UNKNOWN and (last_known is None or last_known in _DOWN):
+            return False
+        return self.timetable is not None and ruling.state in self.timetable.idle
+
+    def _enter_by_shift(self, time: int, ruling: Content, repeat: bool) -> None:
+        """The counting rules go by what was reported, so a timetable moves time and changes no count."""
+        at = self.position
+        last_known = at.last_known if ruling.state is UNKNOWN else ruling.state
+        counted = _UNWORKED if at.is_off_shift and self._is_idle(ruling) else ruling
+        if counted.state is not at.state or counted.substate != at.substate:
+            self._enter(time, counted, repeat)
+        at.last_known = last_known
 
     def _checkpoint(self) -> None:
         failures, under_way = self.failures, None
@@ -235,7 +284,9 @@ class Machine:
         else:
             (mes if content.mes else tool).hear(time, content, identity)
             ruling = in_force(tool, mes)
-        if ruling.state is not at.state or ruling.substate != at.substate:
+        if at.is_off_shift:
+            self._enter_by_shift(time, ruling, repeat)
+        elif ruling.state is not at.state or ruling.substate != at.substate:
             self._enter(time, ruling, repeat)
         if at.last_known is UDT:
             self._diagnose(ruling, content)

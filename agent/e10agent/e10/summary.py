@@ -52,6 +52,7 @@ def restore(machine: Machine, summary: Summary) -> None:
     tool, mes = map(_reported_state, summary["voices"])
     machine.position = Position(
         time=horizon - 1,
+        next_shift=horizon,
         tool=tool,
         mes=mes,
         state=State(state),

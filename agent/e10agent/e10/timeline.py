@@ -17,6 +17,7 @@ from e10agent.e10.reported_state import ReportedState
 from e10agent.e10.sampling import Sampling, says_more
 from e10agent.e10.states import UNKNOWN, State
 from e10agent.e10.summary import Summary, restore, summary_of
+from e10agent.e10.timetable import Timetable
 from e10agent.e10.totals import UNSCHEDULED, WIDTH
 
 _FEWEST_ENTRIES = 32
@@ -66,10 +67,10 @@ class Timeline:
     it overtaken: fit only to be replaced.
     """
 
-    def __init__(self, watershed: int = NEVER) -> None:
+    def __init__(self, watershed: int = NEVER, timetable: Timetable | None = None) -> None:
         """`summary` reaches up to `watershed`."""
         self._entries = Entries()
-        self._machine = Machine(watershed)
+        self._machine = Machine(watershed, timetable)
         self._watches: list[Watch] = []
         self._arrivals = Arrivals(self._entries)
         self._sampling: Sampling | None = None
@@ -148,6 +149,7 @@ class Timeline:
         """Have the ledger and the cycles in memory from `time` on."""
         if time < self.floor and self._recall:
             ours, whole = self._machine, self._recall()._machine
+            whole.run_on(ours.position.time)
             ours.ledger.take_over(whole.ledger)
             ours.cycles.take_over(whole.cycles)
             ours.rejects.take_over(whole.rejects)
@@ -158,10 +160,17 @@ class Timeline:
 
     def settle(self) -> None:
         if self._entries.changed_from != NEVER:
-            changed = self._machine.catch_up(self._entries)
-            for watch in self._watches:
-                if watch.changed_from is None or changed < watch.changed_from:
-                    watch.changed_from = changed
+            self._tell(self._machine.catch_up(self._entries))
+
+    def run_on(self, time: int) -> None:
+        """Have the ledger's steps up to `time`: shifts begin and end with no event."""
+        if self._machine.timetable and (changed := self._machine.run_on(time)) != NEVER:
+            self._tell(changed)
+
+    def _tell(self, changed: int) -> None:
+        for watch in self._watches:
+            if watch.changed_from is None or changed < watch.changed_from:
+                watch.changed_from = changed
 
     def summary(self, landmarks: Iterable[int]) -> Summary:
         """Of its events before the watershed. The totals at `landmarks` are kept too."""
@@ -204,8 +213,12 @@ class Timeline:
         self._watches.clear()
 
     @property
+    def timetable(self) -> Timetable | None:
+        return self._machine.timetable
+
+    @property
     def ledger(self) -> Ledger:
-        """From `floor` on: see `reach`."""
+        """From `floor` on, and perhaps only up to the last event: see `reach` and `run_on`."""
         return self._machine.ledger
 
     @property
@@ -268,6 +281,7 @@ class Timeline:
             if time == first and not closed:
                 return list(at_first or [0] * WIDTH)
             self.reach(time)
+        self.run_on(time)
         machine = self._machine
         totals: list[float] = machine.ledger.totals(time, closed)  # type: ignore[assignment]
         totals.append(machine.cycles.before(time, closed))
@@ -279,6 +293,7 @@ class Timeline:
 
     def status(self, time: int) -> Status:
         self.reach(time)
+        self.run_on(time)
         ledger = self.ledger
         if (index := ledger.index_at(time)) < 0:
             return Status(UNKNOWN, "", None)
@@ -287,6 +302,7 @@ class Timeline:
     def spans(self, period: Period) -> Iterator[Span]:
         """The states within a period, from the entity's first. Neighbours differ in state or substate."""
         self.reach(period.start)
+        self.run_on(period.end)
         last: Span | None = None
         for start, end, step in self.ledger.spans(period):
             if last and (last.state, last.substate) == step[:2]:

@@ -39,6 +39,7 @@ class History:
         self.samples = Samples(lambda tool, name: name in own.settings(tool).spec_limits)
         self.samples.cut_at(*edges)
         self.fleet = Fleet(self.samples)
+        self.fleet.timetable_of = lambda tool: own.config.timetable_of(own.settings(tool))
         # Tools that only reading them again can put right.
         self.outdated: set[str] = set()
         # What is derived from several tools, by its name.
@@ -66,6 +67,8 @@ class History:
         self.samples.entities |= {(tool, module): samples for module, samples in own.samples.items()}
         self.fleet.replace(tool, own.timelines)
         self._derived[tool] = own.derived
+        if {timeline.timetable for timeline in own.timelines.values()} - {self.fleet.timetable_of(tool)}:
+            self.outdated.add(tool)
         if own.shape != self._shape(tool):
             own.derived.clear()
             for timeline in own.timelines.values():

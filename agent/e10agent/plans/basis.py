@@ -150,7 +150,10 @@ class Source:
         asked = asked_by_flags(config, self.period_name, self.start, self.end)
         history = History(config, events(), (asked.start, asked.end))
         period = period_within(history, asked, lambda note: click.echo(note, err=True))
-        return Recorded(self.tool or self.group or "", history, self._keys(history), period, reasons)
+        keys = self._keys(history)
+        for key in keys:
+            history.timeline(key).run_on(period.end)
+        return Recorded(self.tool or self.group or "", history, keys, period, reasons)
 
     def _keys(self, history: "History") -> list[EntityKey]:
         if self.tool is None:

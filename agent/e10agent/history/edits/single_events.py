@@ -8,6 +8,7 @@ from uuid import uuid4
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind, entity_name
 from e10agent.e10.failures import ONGOING
+from e10agent.e10.timetable import UNWORKED_SHIFT
 from e10agent.errors import UserError
 from e10agent.history.alarms import alarms_of
 from e10agent.history.edits.request import Correction, NoSuchTarget, Request
@@ -83,7 +84,10 @@ def post(request: Request) -> Correction:
         events = [event._replace(kind=Kind.HOLD, key=event.id), release]
         effect += f", until {case.when(case.end)}"
     case.history.fleet.extend(events)
-    if event.state and (in_force := case.timeline.state_at(case.time)) is not event.state:
+    (in_force, substate, _), timetable = case.timeline.status(case.time), case.timeline.timetable
+    if timetable and event.state in timetable.idle and substate == UNWORKED_SHIFT:
+        effect += "\nThat time is outside the tool's `worked_shifts`, so it counts as non_scheduled."
+    elif event.state and in_force is not event.state:
         effect += (
             f"\nThe state at that time stays {in_force}, because an interval, an alarm or the MES says so. "
             f"Void that event{'' if case.end else ', or post this one again with an end'}."
