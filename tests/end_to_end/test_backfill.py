@@ -141,6 +141,12 @@ def test_the_default_is_strict_openmetrics_that_fills_every_graph_between_sample
                 assert len({time for row in rows for time, _ in row["values"]}) == 109, target["expr"]
 
 
+def test_a_named_period_stops_at_the_present(config):
+    result = cli("backfill", "--config", config, "--period", "today", "--step", "1h")
+    times = {int(line.split()[-1]) for line in result.stdout.splitlines() if line[0] != "#"}
+    assert min(times) % (24 * HOUR) == 0 and time.time() - 2 * HOUR < max(times) <= time.time()
+
+
 def test_the_default_has_only_what_a_graph_or_a_menu_reads():
     asked = [
         [target["expr"] for panel in panels_of(one) for target in panel["targets"] if target["range"]]

@@ -133,6 +133,9 @@ def test_a_correction_and_a_rejected_message_reach_an_open_page(page, agent, bro
     refreshed(page, page.locator("#failures").get_by_text("Note: The chiller tripped").count)
     expect(page.locator("#failures tbody tr").last).to_contain_text("facilities")
     expect(page.locator("#rejected tbody tr")).to_have_text([re.compile("<b>asleep</b>")])
+    for period, count in (("-1h", 1), ("last-year", 0)):
+        flags = ("--tool", "ETCH01/PM1", "--period", period, "--format", "json")
+        assert len(json.loads(cli("rejected", "--config", agent.config_path, *flags).stdout)) == count
 
 
 def test_the_picker_sets_the_period_and_links_keep_it(page, agent):

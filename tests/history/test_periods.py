@@ -11,7 +11,7 @@ from e10agent.e10.ledger import Period
 from e10agent.e10.states import PRD, UDT
 from e10agent.errors import UserError
 from e10agent.history.periods import asked, split
-from e10agent.history.recorded import period_of
+from e10agent.history.recorded import asked_by_flags, period_within
 from e10agent.outputs.reports.formatting import moment
 from e10agent.times import HOUR, parse_time
 from support.histories import at, between, history_of, hour
@@ -154,9 +154,14 @@ def test_a_shift_in_progress_counts_only_the_time_that_has_passed(tmp_path, monk
 
 def test_input_that_ends_soon_is_cut_at_the_present_and_a_simulation_is_not(monkeypatch):
     monkeypatch.setattr(clock, "now", lambda: hour(9))
-    assert period_of(history_of(failing([20])), None, None) == between(0, 9, True)
-    assert period_of(history_of(failing([2000])), None, None) == between(0, 2001, True)
-    assert period_of(history_of(failing([2000])), "-2h", None) == between(7, 9, True)
+
+    def period_of(gaps, start=None):
+        history = history_of(failing(gaps))
+        return period_within(history, asked_by_flags(history.config, None, start, None))
+
+    assert period_of([20]) == between(0, 9, True)
+    assert period_of([2000]) == between(0, 2001, True)
+    assert period_of([2000], "-2h") == between(7, 9, True)
 
 
 async def test_every_route_and_page_takes_the_period(tmp_path):

@@ -13,7 +13,7 @@ from e10agent import clock
 from e10agent.cli.file_input import progress_bar
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
-from e10agent.options import config_option, positive_duration
+from e10agent.options import config_option, period_option, positive_duration
 from e10agent.text import text_of
 from e10agent.times import DAY, SECOND, format_time
 
@@ -32,7 +32,8 @@ def _label(text: str) -> tuple[str, str]:
 
 @click.command()
 @config_option(required=True)
-@click.option("--from", "start", required=True, metavar="TIME", help="The first sample's time.")
+@period_option()
+@click.option("--from", "start", metavar="TIME", help="The first sample's time.")
 @click.option("--to", "end", metavar="TIME", help="No sample is later. [default: now]")
 @click.option(
     "--step",
@@ -56,7 +57,8 @@ def _label(text: str) -> tuple[str, str]:
 )
 def command(
     config_path: Path,
-    start: str,
+    period_name: str | None,
+    start: str | None,
     end: str | None,
     step: int,
     labels: tuple[tuple[str, str], ...],
@@ -65,19 +67,23 @@ def command(
 ) -> None:
     """Write the past's metrics to standard output, for `promtool tsdb create-blocks-from openmetrics`."""
     # Imported here, so that `--help` does without numpy and scipy.
-    from e10agent.history.recorded import recorded_history, time_of
+    from e10agent.history.history import History
+    from e10agent.history.recorded import asked_by_flags
+    from e10agent.journal.reading import read_events
     from e10agent.outputs.backfill import backfill
 
+    if start is None and period_name is None:
+        raise click.UsageError("Give --from, or --period.")
     if step % SECOND or step > DAY:
         raise UserError("--step must be whole seconds, and at most 1d")
     config, now = load_config(config_path), clock.now()
-    first, last = time_of(config, start, "--from") or 0, time_of(config, end, "--to")
+    first, last, _ = asked_by_flags(config, period_name, start, end)
     if last is not None and last > now:
-        click.echo("--to is in the future, so the samples stop at the present.", err=True)
-    times = range(-(-first // SECOND) * SECOND, min(now if last is None else last, now) + 1, step)
+        click.echo("The period's end is in the future, so the samples stop at the present.", err=True)
+    times = range(-(-(first or 0) // SECOND) * SECOND, min(now if last is None else last, now) + 1, step)
     if not times:
-        raise UserError(f"--from, {format_time(first)}, is after --to or in the future")
-    history = recorded_history(config)
+        raise UserError(f"--from, {format_time(times.start)}, is after --to or in the future")
+    history = History(config, read_events(config.database))
     extent = history.extent()
     if extent is None or extent.start > times[-1]:
         raise UserError(f"there are no events up to {format_time(times[-1])}")

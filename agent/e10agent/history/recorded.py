@@ -7,24 +7,15 @@ from e10agent.config.model import Config
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
 from e10agent.history.history import History
-from e10agent.history.periods import Asked, asked, time_given
+from e10agent.history.periods import Asked, asked
 from e10agent.times import DAY, SECOND, format_time
 
 # Input that runs on for longer than this is no plan and no fast clock: it is dated ahead, as a simulation is.
 _DATED_AHEAD = 30 * DAY
 
 
-def time_of(config: Config, text: str | None, flag: str) -> int | None:
-    return None if text is None else time_given(text, flag, config.calendar, clock.now())
-
-
 def asked_by_flags(config: Config, name: str | None, start: str | None, end: str | None) -> Asked:
     return asked(config.calendar, clock.now() // SECOND * SECOND, name, start, end, dashes="--")
-
-
-def period_of(history: History, start: str | None, end: str | None, name: str | None = None) -> Period:
-    """From the flags `--from`, `--to` and `--period`."""
-    return period_within(history, asked_by_flags(history.config, name, start, end))
 
 
 def period_within(history: History, given: Asked, note: Callable[[str], None] = lambda text: None) -> Period:

@@ -17,9 +17,10 @@ from e10agent.errors import UserError
 from e10agent.figures.entity_periods import Rows, window_rows
 from e10agent.history.history import History
 from e10agent.history.periods import Asked, asked
+from e10agent.history.rejections import rejections
 from e10agent.journal.corrections import Recorded, read_corrections
 from e10agent.journal.lookup import RecentEvents, latest_events
-from e10agent.journal.reading import Rejected, read_rejected
+from e10agent.journal.reading import Rejected
 from e10agent.outputs.live import Live
 from e10agent.text import text_of
 
@@ -92,17 +93,7 @@ class Queries:
     async def rejected(
         self, limit: int, tool: str | None = None, period: Period | None = None
     ) -> list[Rejected]:
-        """A tool's are those that name it: what can't be read has no tool for certain."""
-        config = self.live.config
-
-        def read() -> list[Rejected]:
-            kept = read_rejected(config.database, config.limits.quarantine if tool or period else limit)
-            if tool:
-                names_it = re.compile(rf"(?<![\w-]){re.escape(tool)}(?![\w-])").search
-                kept = [one for one in kept if one.source == tool or names_it(f"{one.place} {one.text}")]
-            return [one for one in kept if not period or period.span_of((one.time,))][:limit]
-
-        return await asyncio.to_thread(read)
+        return await asyncio.to_thread(rejections, self.live.config, limit, tool, period)
 
 
 def parameters(request: web.Request, *allowed: str, required: str = "") -> Query:
