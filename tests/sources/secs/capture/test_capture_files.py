@@ -415,3 +415,14 @@ def test_a_flood_of_other_connections_is_bounded_and_spares_the_tool(monkeypatch
 def test_mistakes_in_the_config(tools, words):
     with pytest.raises(ValueError, match=words):
         Config.model_validate({"tools": tools})
+
+
+@pytest.mark.parametrize("ceid", [b"\xa5\x01\x64", b"\xa9\x02\0\x64", b"\x69\x02\0\x64", b"\x41\x03100"])
+def test_an_event_that_no_rule_covers_is_counted_and_hides_nothing_even_if_it_is_malformed(read, ceid):
+    wire = started()
+    wire.segment(20, TOOL, Frame(0, 6, 11, 0, 0, 20, encode([0, 200, [[7, ["SBY"]]]])[:-1]).encode())
+    listed = b"\x01\x03\xa5\x01\x00" + ceid + encode([[7, ["UDT"]]])
+    wire.segment(30, TOOL, Frame(0, 6, 11, 0, 0, 30, listed).encode())
+    wire.control(40)
+    assert read.history(wire.sent) == {10: "PRD", 30: "UDT", 40: "?"}
+    assert "passed over 1 event that no rule covers: 200 x1" in read.notes

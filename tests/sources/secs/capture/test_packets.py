@@ -27,7 +27,7 @@ def read(data, step=2**20):
     decoder, segments = Decoder(Layout()), Segments()
     packets = [one for start in range(0, len(data), step) for one in decoder.feed(data[start : start + step])]
     found = [(time, segments.of(link_type, data)) for time, link_type, data in packets]
-    rows = [(time, name_of(one.sender), name_of(one.receiver), *one[2:]) for time, one in found if one]
+    rows = [(time, *map(name_of, one[:2]), *one[2:]) for time, one in found if one]
     return rows, decoder, segments
 
 
@@ -73,7 +73,7 @@ def test_tcp_options_and_a_length_left_to_the_network_card():
     sent = traffic()[4]
     packet = ip_packet(sent, options=b"\x01" * 12)
     for data in (packet, packet[:2] + bytes(2) + packet[4:]):
-        assert Segments().of(1, ethernet(data)).data == sent.data
+        assert Segments().of(1, ethernet(data))[-1] == sent.data
 
 
 def test_what_hides_bytes_is_named():

@@ -7,7 +7,6 @@ import pytest
 
 from e10agent.sources.secs.capture.framing import Framer
 from e10agent.sources.secs.capture.reassembly import MAX_WAITING_BYTES, Break, Connection
-from e10agent.sources.secs.capture.segments import Segment
 from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame
 from support.captures import ACK, HOST, SYN, TOOL, Wire
 from support.secs import binary, encode, number
@@ -67,7 +66,7 @@ def mistreated(rng, sent):
 def heard_of(wire, sent, connection=None):
     connection, heard = connection or Connection(), []
     for one in sent:
-        heard += connection.take(wire.ends.index(one.sender), Segment(b"", b"", *one[3:]), one.time, READ)
+        heard += connection.take(wire.ends.index(one.sender), (b"", b"", *one[3:]), one.time, READ)
     return [(side, what) for _, side, what in heard + connection.finish(READ)]
 
 
@@ -170,7 +169,7 @@ def test_bytes_behind_a_hole_wait_only_up_to_the_limit():
     for _ in range(100):
         wire.segment(0, TOOL, Frame(0, 0x86, 11, 0, 0, 5, encode("x" * 60_000)).encode())
     for one in wire.sent:
-        heard += connection.take(wire.ends.index(one.sender), Segment(b"", b"", *one[3:]), one.time, READ)
+        heard += connection.take(wire.ends.index(one.sender), (b"", b"", *one[3:]), one.time, READ)
         assert connection.buffered_bytes <= MAX_WAITING_BYTES
     assert [what if what is Break.HOLE else what.name for _, _, what in heard[2:]] == [Break.HOLE] + [
         "S6F11"

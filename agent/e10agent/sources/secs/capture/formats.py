@@ -21,6 +21,7 @@ _PCAP_MARKS = {
     for order in "<>"
     for magic, ticks in ((0xA1B2C3D4, 10**6), (0xA1B23C4D, 10**9))
 }
+_MAGIC_NUMBERS = {_SECTION, *(mark[:4] for mark in _PCAP_MARKS)}
 _PCAP_HEADER_BYTES = 24
 _PCAP_RECORD = {order: struct.Struct(f"{order}IIII") for order in "<>"}
 _BLOCK = {order: struct.Struct(f"{order}II") for order in "<>"}
@@ -94,7 +95,7 @@ class Decoder:
     def _record(self, data: bytes, start: int, packets: list[Packet]) -> int:
         """Gives where the record ends. If that is past the data, nothing has been taken."""
         layout = self.layout
-        if is_capture(data[start : start + MARK_BYTES]):
+        if data[start : start + 4] in _MAGIC_NUMBERS and is_capture(data[start : start + MARK_BYTES]):
             return self._header(data, start)
         if not layout.order:
             raise Damaged("it does not start as a pcap or pcapng file does")

@@ -15,6 +15,7 @@ from e10agent.times import SECOND
 
 _PREFIX = struct.Struct(">IHBBBBI")
 _HEADER_BYTES = 10
+_LAST_STYPE = int(max(SType))
 _LONGEST = 256 * 2**20
 # Up to its system bytes: a control message's header, or that of a data message under 16 MiB in one of the
 # standard's streams, where only an odd function can want a reply.
@@ -85,7 +86,7 @@ class Framer:
         while len(data) - start >= _PREFIX.size:
             length, session, byte2, byte3, ptype, stype, system = _PREFIX.unpack_from(data, start)
             longest = _HEADER_BYTES if stype else _LONGEST
-            if ptype or stype > SType.SEPARATE_REQ or not _HEADER_BYTES <= length <= longest:
+            if ptype or stype > _LAST_STYPE or not _HEADER_BYTES <= length <= longest:
                 found.append((time, None))
                 self.is_aligned, self.ends = False, ends or [(len(data), time)]
                 self._drop(start + 1)

@@ -7,12 +7,11 @@ from typing import Any
 
 import dpkt
 
+from e10agent.sources.secs.capture.segments import Segment
+
 _VLAN_TAGS = (0x8100, 0x88A8, 0x9100, 0x9200)
 _ERSPAN_HEADER_BYTES = {0x88BE: 8, 0x22EB: 12}
 _DEEPEST = 8
-
-# Those of a `Segment`.
-Fields = tuple[bytes, bytes, int, int, int, bytes]
 
 
 def _ip(data: bytes) -> Any:
@@ -43,7 +42,7 @@ _LINK_LAYERS: dict[int, Callable[[bytes], Any]] = {
 }
 
 
-def unwrap(link_type: int, data: bytes, troubles: Counter[str]) -> Fields | None:
+def unwrap(link_type: int, data: bytes, troubles: Counter[str]) -> Segment | None:
     if link_type not in _LINK_LAYERS:
         troubles[f"of link type {link_type}, which is not read"] += 1
         return None
@@ -70,7 +69,7 @@ def _carrier_of_tcp(layer: Any) -> Any:
     return None
 
 
-def _fields(ip: Any, troubles: Counter[str]) -> Fields | None:
+def _fields(ip: Any, troubles: Counter[str]) -> Segment | None:
     tcp = ip.data
     if isinstance(ip, dpkt.ip.IP):
         is_fragment, missing = ip.mf or ip.offset, ip.len - len(ip)

@@ -73,14 +73,14 @@ class Connection:
 
     def is_replaced_by(self, side: int, segment: Segment) -> bool:
         """Whether the segment is of a later connection between the same ports."""
-        stream = self.streams[side]
-        if not stream.expected or segment.flags & RST:
+        stream, (_, _, sequence, _, flags, data) = self.streams[side], segment
+        if not stream.expected or flags & RST:
             return False
-        distance = stream.distance_to(segment.sequence)
-        if segment.flags & SYN:
+        distance = stream.distance_to(sequence)
+        if flags & SYN:
             is_late = stream.initial is None and -_WINDOW < distance < 0 and not stream.is_closed
-            return segment.sequence != stream.initial and not is_late
-        return distance < -_WINDOW or (stream.is_closed and distance >= 0 and bool(segment.data))
+            return sequence != stream.initial and not is_late
+        return distance < -_WINDOW or (stream.is_closed and distance >= 0 and bool(data))
 
     def take(self, side: int, segment: Segment, time: int, read: Kinds) -> list[Heard]:
         _, _, sequence, acknowledged, flags, data = segment
@@ -96,13 +96,13 @@ class Connection:
         start, follows = own.expected + own.distance_to(sequence), 0
         if flags & ACK and other.expected and 0 < (ahead := other.distance_to(acknowledged)) < _WINDOW:
             follows = other.expected + ahead
-        piece = _Piece(start, time, follows, data, bool(flags & FIN))
+        is_last = bool(flags & FIN)
         if own.waiting or other.waiting or follows or start > own.expected:
-            heappush(own.waiting, piece)
+            heappush(own.waiting, _Piece(start, time, follows, data, is_last))
             own.waiting_bytes += len(data) + _BYTES_TO_HOLD_A_PIECE
             return self.advance(time, read)
-        if data or piece.is_last:
-            self._deliver(side, piece, read, heard)
+        if data or is_last:
+            self._deliver(side, (start, time, 0, data, is_last), read, heard)
         return heard
 
     def finish(self, read: Kinds) -> list[Heard]:
@@ -148,7 +148,9 @@ class Connection:
         heard.append((min(overdue), side, Break.HOLE))
         return True
 
-    def _deliver(self, side: int, piece: _Piece, read: Kinds, heard: list[Heard]) -> None:
+    def _deliver(
+        self, side: int, piece: tuple[int, int, int, bytes, bool], read: Kinds, heard: list[Heard]
+    ) -> None:
         stream = self.streams[side]
         start, time, _, data, is_last = piece
         end = start + len(data)

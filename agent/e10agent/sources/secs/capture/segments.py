@@ -3,24 +3,20 @@
 import struct
 from collections import Counter
 from ipaddress import ip_address
-from typing import NamedTuple
 
 FIN, SYN, RST, ACK = 0x01, 0x02, 0x04, 0x10
 
-# Most packets are plain Ethernet, IPv4 and TCP, for which one `unpack` is several times quicker than dpkt.
-_PLAIN = struct.Struct(">12x3sxH2xHxB2x4s4s2s2sIIBB")
-_ETHERNET, _IPV4_NO_OPTIONS, _TCP, _FRAGMENT_BITS = 1, b"\x08\x00\x45", 6, 0x3FFF
-_IP_START, _TCP_START, _EARLIEST_DATA = 14, 34, 54
+# Most packets are plain IPv4 and TCP, for which one `unpack` is several times quicker than dpkt.
+_PLAIN = struct.Struct(">BxH2xHxB2x4s4s2s2sIIBB")
+# For Ethernet and Linux cooked captures: where the ethertype is, and where what it names begins.
+_TYPE_AND_START = {1: (12, 14), 113: (14, 16), 276: (0, 20)}
+_VLAN, _IPV4, _NO_OPTIONS, _TCP, _FRAGMENT_BITS = b"\x81\x00", b"\x08\x00", 0x45, 6, 0x3FFF
+_HEADER_BYTES = 20
 
 
-class Segment(NamedTuple):
-    # Each end is its address's bytes and then its port's.
-    sender: bytes
-    receiver: bytes
-    sequence: int
-    acknowledged: int
-    flags: int
-    data: bytes
+# Its sender and receiver, each an address's bytes and then a port's; its sequence and acknowledgement
+# numbers; its flags; and its data.
+Segment = tuple[bytes, bytes, int, int, int, bytes]
 
 
 def address_of(end: bytes) -> str:
@@ -42,16 +38,19 @@ class Segments:
 
     def of(self, link_type: int, data: bytes) -> Segment | None:
         """Checksums are not checked: a sender that leaves them to its network card captures wrong ones."""
-        if link_type == _ETHERNET and len(data) >= _PLAIN.size:
+        at, ip = _TYPE_AND_START.get(link_type) or (len(data), 0)
+        if (ethertype := data[at : at + 2]) == _VLAN:
+            ethertype, ip = data[ip + 2 : ip + 4], ip + 4
+        tcp, size = ip + _HEADER_BYTES, len(data)
+        if ethertype == _IPV4 and size >= tcp + _HEADER_BYTES:
             kind, length, fragment, protocol, source, target, out, into, sequence, seen, words, flags = (
-                _PLAIN.unpack_from(data)
+                _PLAIN.unpack_from(data, ip)
             )
-            start, end = _TCP_START + (words >> 4) * 4, _IP_START + length
-            is_plain = kind == _IPV4_NO_OPTIONS and protocol == _TCP and not fragment & _FRAGMENT_BITS
-            if is_plain and _EARLIEST_DATA <= start <= end <= len(data):
-                return Segment(source + out, target + into, sequence, seen, flags, data[start:end])
+            start, end = tcp + (words >> 4) * 4, ip + length
+            is_plain = kind == _NO_OPTIONS and protocol == _TCP and not fragment & _FRAGMENT_BITS
+            if is_plain and tcp + _HEADER_BYTES <= start <= end <= size:
+                return source + out, target + into, sequence, seen, flags, data[start:end]
         # Imported here, since dpkt takes a tenth of a second to load, and every command loads this module.
         from e10agent.sources.secs.capture.link_layers import unwrap
 
-        fields = unwrap(link_type, data, self.troubles)
-        return Segment(*fields) if fields else None
+        return unwrap(link_type, data, self.troubles)

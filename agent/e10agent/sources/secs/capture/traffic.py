@@ -81,14 +81,14 @@ class Traffic:
         for time, link_type, data in packets:
             if (segment := self.segments.of(link_type, data)) is None:
                 continue
-            side = int(segment.sender > segment.receiver)
-            ends = (segment.receiver, segment.sender) if side else (segment.sender, segment.receiver)
+            sender, receiver, _, _, flags, content = segment
+            side, ends = (1, (receiver, sender)) if sender > receiver else (0, (sender, receiver))
             conversation = conversations.get(ends)
             if conversation and conversation.connection.is_replaced_by(side, segment):
                 yield from self._forget(conversation)
                 conversation = None
             if conversation is None:
-                if not (segment.data or segment.flags & SYN) or not self._is_wanted(*ends):
+                if not (content or flags & SYN) or not self._is_wanted(*ends):
                     continue
                 self._number = max(self._number + 1, time)
                 conversation = conversations[ends] = Conversation(ends, self._number, time)

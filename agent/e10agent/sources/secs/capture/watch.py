@@ -16,6 +16,7 @@ from e10agent.sources.secs.gem.beliefs import Held
 from e10agent.sources.secs.gem.clock import TOLERANCE
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import Notices
+from e10agent.sources.secs.gem.reports import REPORT, event_in
 from e10agent.sources.secs.gem.translator import EVENT_MESSAGES, ReportMissing
 from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame, SType
 from e10agent.sources.secs.items import Item, as_list, code_of, decode, id_key, parts
@@ -125,12 +126,13 @@ class Watch:
             )
         seen = memory.seen = max(time, memory.seen)
         events = self._contact(seen) if is_from_tool else []
-        if what.stype in (SType.SEPARATE_REQ, SType.DESELECT_REQ):
+        if not what.stype:
+            if what.kind in READ:
+                events += self._message(what, is_from_tool, seen, ceiling)
+        elif what.stype in (SType.SEPARATE_REQ, SType.DESELECT_REQ):
             return events + self._break(seen, is_from_tool, Break.CLOSED, ceiling)
-        if what.stype == SType.LINKTEST_REQ and not is_from_tool:
+        elif what.stype == SType.LINKTEST_REQ and not is_from_tool:
             memory.tested = memory.tested or seen
-        elif not what.stype and what.kind in READ:
-            events += self._message(what, is_from_tool, seen, ceiling)
         if is_from_tool:
             self._vouch(seen, ceiling)
         return events
@@ -181,6 +183,10 @@ class Watch:
         return marks
 
     def _message(self, frame: Frame, is_from_tool: bool, seen: int, ceiling: int) -> list[Event]:
+        ceid = event_in(frame.body) if frame.kind == REPORT else None
+        if ceid and ceid not in self.translator.vocabulary.events:
+            self._log.pass_over(ceid, seen)
+            return []
         try:
             events = self._read(as_logged(frame, self._encoding), frame.system, is_from_tool, seen, ceiling)
         except BadEvent as error:

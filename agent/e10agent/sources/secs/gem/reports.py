@@ -7,6 +7,8 @@ from e10agent.sources.secs.items import Item, as_list, id_key, parts
 
 DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT = (6, 3), (6, 9), (6, 11), (6, 13)
 REPORT_MESSAGES = frozenset((DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT))
+# By an unsigned item's first byte: the size of one value.
+_UNSIGNED = {0xA5: 1, 0xA9: 2, 0xB1: 4, 0xA1: 8}
 
 
 def event_parts(kind: tuple[int, int], item: Item) -> list[Item]:
@@ -15,6 +17,15 @@ def event_parts(kind: tuple[int, int], item: Item) -> list[Item]:
         raise BadEvent("the event report is not a list")
     members = item[1:] if kind == FORMATTED_REPORT else item
     return parts([*members, []] if len(members) == 2 else members, 3, "the event report")
+
+
+def event_in(body: bytes) -> str | None:
+    """The CEID of an encoded S6F11, if that begins as nearly all do: a list of three, and two numbers."""
+    if len(body) > 4 and body.startswith(b"\1\3") and body[2] in _UNSIGNED:
+        start = 4 + body[3]
+        if len(body) > start + 1 and _UNSIGNED.get(body[start]) == body[start + 1] < len(body) - start - 1:
+            return str(int.from_bytes(body[start + 2 : start + 2 + body[start + 1]]))
+    return None
 
 
 def report_rows(reports: Item) -> Iterator[tuple[str, Item]]:

@@ -50,7 +50,8 @@ class Copies:
             [message.notation],
             [_checksum(message.wording)],
         )
-        for old in recent:
+        earliest = new.seen - _SOON
+        for old in [one for one in recent[:-1] if one.seen >= earliest] + recent[-1:]:
             if old.head == new.head and self._repeats(new, old, is_timed=seen is not None):
                 old.notations[:] = {*old.notations, *new.notations}
                 old.wordings[:] = [*old.wordings[-4:], *new.wordings]

@@ -88,19 +88,27 @@ class SmlLog:
             return self._translate(message, self._seen(message, written), ceiling)
         return []
 
+    def pass_over(self, ceid: str, seen: int) -> None:
+        """An event that the profile does not list, and that need not be decoded."""
+        self._continues_spool(seen)
+        self._notices.unmatched("event", ceid)
+
     def _translate(self, message: Message, seen: int | None, ceiling: int) -> list[Event]:
         if self.copies.is_copy(message, seen):
             return []
-        is_spooled = seen is not None and seen <= self._spool_until
-        if seen is not None and is_spooled:
-            self._spool_until = seen + TOLERANCE
-        arrival = Arrival(seen, ceiling, is_spooled=is_spooled)
+        arrival = Arrival(seen, ceiling, is_spooled=self._continues_spool(seen))
         return [
             self.copies.told_apart(event, message)
             if (event.cycles or event.rejects) and not event.id
             else event
             for event in self.translator.translate(message.kind, message.item, arrival)
         ]
+
+    def _continues_spool(self, seen: int | None) -> bool:
+        if seen is None or seen > self._spool_until:
+            return False
+        self._spool_until = seen + TOLERANCE
+        return True
 
     def _note(self, message: Message, ceiling: int, written: int | None) -> None:
         seen = self._seen(message, written)
