@@ -9,6 +9,7 @@ from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.errors import UserError
 from e10agent.journal import spool
 from e10agent.journal.importing import import_events
+from e10agent.journal.reading import read_events
 from e10agent.times import SECOND
 from support.files import report
 from support.histories import at, figures, hours_in
@@ -17,6 +18,7 @@ from support.mending import Site, sheet
 ROWS = ["T,@00:00,PRD,100", "T,@08:00,UDT,500", "T,@10:00,PRD,0", "T,@15:00,SBY,70", "T,@20:00,PRD,5"]
 STOPS = ["T,@01:00,@02:00,UDT", "T,@05:00,@06:00,UDT", "T,@09:00,@09:30,SDT"]
 INTERVALS = "tool,time,end,state"
+SEEDS = 35
 
 
 def edited(rows, index, *new):
@@ -179,3 +181,50 @@ def test_imports_are_listed_and_an_undone_one_can_be_made_again(tmp_path, monkey
         (3, 5, ["T"], None),
     ]
     assert site.report["T"] == alone(sheet(*ROWS))["T"]
+
+
+def crowded_sheet(random):
+    """Few instants and few kinds of row, so that rows share instants and repeat each other."""
+    return [crowded_row(random, hour) for hour in sorted(random.choices(range(1, 6), k=9))]
+
+
+def crowded_row(random, hour):
+    return at(hour, random.choice((PRD, UDT, SBY)), cycles=random.choice((None, None, 3)))
+
+
+@pytest.mark.parametrize("edit", ["insert", "swap", "delete", "change"])
+def test_an_edit_within_an_instant_is_never_taken_in_silence_for_something_else(tmp_path, edit):
+    for seed in range(SEEDS):
+        random, path = Random(seed), tmp_path / f"{seed}.db"
+        first = [at(0, SBY), *crowded_sheet(random), at(9, PRD)]
+        second, index = list(first), random.randrange(1, 9)
+        new = crowded_row(random, 0)._replace(time=first[index].time)
+        second[index : index + 2] = {
+            "insert": [new, *first[index : index + 2]],
+            "swap": [first[index + 1], first[index]],
+            "delete": [first[index + 1]],
+            "change": [new, first[index + 1]],
+        }[edit]
+        import_events(path, first)
+        try:
+            is_told = bool(import_events(path, second).lacking)
+        except UserError:
+            assert edit != "insert"
+            is_told = True
+        if is_told:
+            assert figures(read_events(path)) == figures(first)
+            import_events(path, second, replace=True)
+        assert figures(read_events(path)) == figures(second), seed
+        assert import_events(path, second).number is None
+
+
+def test_a_row_put_among_live_ones_is_refused_and_one_among_imported_ones_can_be_undone(tmp_path):
+    rows = ["T,@00:00,SBY,", "T,@01:00,PRD,", "T,@01:00,UDT,", "T,@02:00,SBY,"]
+    with pytest.raises(UserError, match="live: "):
+        Site(tmp_path / "live", [at(0, SBY), at(1, UDT), at(2, SBY)]).load(sheet(*rows))
+    site = Site(tmp_path)
+    site.load(sheet(*edited(rows, 1)))
+    assert "Added 1 event" in site.load(sheet(*rows))
+    assert site.report["T"]["productive_failures"] == 1
+    site.undo(2, "imports")
+    assert site.report == alone(sheet(*edited(rows, 1)))

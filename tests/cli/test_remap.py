@@ -92,3 +92,45 @@ def test_a_secs_events_fixed_state_and_an_ignored_value_are_remapped(tmp_path):
     site.configure(**config("SDT", "SBY"))
     site.correct("remap")
     assert hours_in(site.report["T"]) == {PRD: 2, SBY: 1, SDT: 4}
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"alarms": {"9": "SDT/setup"}},
+        {"alarms": {"9": "ignore"}},
+        {"alarms": {}, "alarm_categories": {2: "SBY"}},
+    ],
+)
+def test_an_alarms_rule_is_remapped_and_back(tmp_path, rules):
+    log = secs_logs.report("00:00:00", "PRD") + secs_logs.alarm("02:00:00", True)
+    log += secs_logs.alarm("03:00:00", False) + secs_logs.report("07:00:00", "PRD")
+    first, second = ({"profiles": {"p": secs_logs.LOG_PROFILE | own}} for own in ({}, rules))
+    site, expected = Site(tmp_path, **first), Site(tmp_path / "right", **second)
+    for one in (site, expected):
+        one.load(log, "--profile", "p", "--tool", "T")
+    before = site.report
+    site.configure(**second)
+    site.correct("remap")
+    assert site.report == expected.report != before
+    moved = Site(tmp_path / "moved", **first)
+    moved.load(site.run("export").stdout)
+    moved.correct("remap")
+    assert moved.report == before
+
+
+def test_a_row_state_is_remapped_and_the_time_between_rows_is_replaced(tmp_path):
+    stops = sheet("T,@01:00,@02:00,", "T,@05:00,@07:00,setup", head="tool,time,end,substate")
+
+    def config(rows, between):
+        return {"profiles": {"p": {"row_state": rows, "between_rows": between}}}
+
+    site = Site(tmp_path, **config("UDT", "SBY"))
+    site.load(stops, "--profile", "p")
+    site.configure(**config("SDT/preventive_maintenance", "SBY"))
+    site.correct("remap")
+    assert [event.substate for event in site.events] == ["preventive_maintenance", "setup"]
+    assert hours_in(site.report["T"]) == {SDT: 3, SBY: 3}
+    site.configure(**config("SDT/preventive_maintenance", "PRD"))
+    site.load(stops, "--profile", "p", "--replace")
+    assert hours_in(site.report["T"]) == {SDT: 3, PRD: 3}

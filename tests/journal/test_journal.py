@@ -18,7 +18,6 @@ from e10agent.journal.reading import (
     Rejected,
     SourceRecord,
     Tail,
-    read_backlog,
     read_events,
     read_rejected,
     read_sources,
@@ -96,7 +95,7 @@ def test_an_import_arrives_at_its_end_for_a_follower_and_a_later_reader_alike(pa
 
         def rows():
             yield from (at(n, SBY) for n in range(1, 5000))
-            append_events(path, [at(1, UDT)])
+            append_events(path, [at(1, UDT, tool="U")])
             followed.extend(tail.new_events())
             assert len(followed) == 2
 
@@ -162,15 +161,16 @@ def test_a_backlog_keeps_each_entitys_order_and_long_rows_are_read_a_few_at_a_ti
 def test_a_measurement_is_known_as_a_repeat_however_a_backlog_is_sorted(tmp_path):
     events = [at(n, None, tool=f"T{n % 2}")._replace(measurements={"x": n}) for n in range(20_000)]
     import_events(tmp_path / "e10.db", events * 2)
-    history = History(Config(), read_backlog(tmp_path / "e10.db"))
+    with reading(tmp_path / "e10.db") as connection:
+        history = History(Config(), Tail(connection).backlog())
     assert history.samples.moments(("T0", ""), "x", None).samples == 10_000
 
 
 def test_a_backlog_is_sorted_with_no_room_for_temporary_files(path):
     import_events(path, (at(n, PRD, tool=f"T{n % 7}", id=f"{n:0100}") for n in range(40_000)))
     script = (
-        "import pathlib, resource, sys; from e10agent.journal.reading import read_backlog;"
+        "import pathlib, resource, sys; from e10agent.journal.reading import Tail, reading;"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (2**16, 2**16));"
-        "print(len(list(read_backlog(pathlib.Path(sys.argv[1])))))"
+        "\nwith reading(pathlib.Path(sys.argv[1])) as db: print(len(list(Tail(db).backlog())))"
     )
     assert subprocess.check_output([sys.executable, "-B", "-c", script, path], text=True) == "40000\n"

@@ -14,9 +14,8 @@ from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.errors import UserError
 from e10agent.journal.acts import Action
 from e10agent.journal.importing import append_events
-from e10agent.journal.lookup import read_tool
-from e10agent.journal.reading import read_events
-from e10agent.journal.schema import VERSION, connect, format_of, verify
+from e10agent.journal.reading import Tail, read_events
+from e10agent.journal.schema import VERSION, connect, format_of, reading, verify
 from support.histories import at, hours_in
 from support.mending import Site
 
@@ -25,7 +24,7 @@ from support.mending import Site
 UPGRADE = """
 import os, pathlib, resource, signal, sys
 from e10agent.errors import UserError
-from e10agent.journal.schema import connect
+from e10agent.journal.schema import connect, reading
 for path in sys.argv[2:]:
     if not os.fork():
         signal.signal(signal.SIGXFSZ, getattr(signal, sys.argv[1]))
@@ -40,7 +39,7 @@ for path in sys.argv[2:]:
 """
 KILLED = """
 import os, pathlib, signal, sqlite3, sys
-from e10agent.journal.schema import connect
+from e10agent.journal.schema import connect, reading
 opened = sqlite3.connect
 for path in sys.argv[1:]:
     if not os.fork():
@@ -63,6 +62,11 @@ def old(request, tmp_path):
         connection.executescript((Path(__file__).parent / "format-1.sql").read_text())
         connection.execute(f"PRAGMA journal_mode = {request.param}")
     return tmp_path / "old.db"
+
+
+def read_tool(path, tool):
+    with reading(path) as connection:
+        yield from Tail.at_end(connection).tool_events(tool)
 
 
 def outcomes_of(old, numbers, script, *arguments):

@@ -37,7 +37,8 @@ class Kind(StrEnum):
 
 # Kinds that are stored and exported, and that the core never sees.
 UNCOUNTED = (Kind.IGNORED, Kind.NOTE)
-EVENT_RULE = "events"
+# The keys of a profile, other than `states`, that give a state.
+EVENT_RULE, ALARM_RULE, ROW_RULE = "events", "alarms", "row_state"
 _SEPARATOR = "\x1f"
 
 
@@ -50,7 +51,7 @@ class Origin(NamedTuple):
     profile: str = ""
     # One that came in a field of its own, and so holds whatever the value is mapped to.
     substate: str = ""
-    # EVENT_RULE if the value is a SECS event's ID, and the profile's `events` fixes its state.
+    # The rule that fixed the state, if any. The value is then a CEID, `CATEGORY:ALID`, or empty for a row.
     rule: str = ""
 
     @property

@@ -106,6 +106,8 @@ class Act:
             return event._replace(state=State(state)) if state else event
         substate = Origin.parse(event.origin).substate or substate
         event = event._replace(state=State(state) if state else None, substate=substate)
+        if event.kind is Kind.HOLD or (event.kind is Kind.IGNORED and event.key):
+            return event._replace(kind=Kind.HOLD if state else Kind.IGNORED)
         if event.kind in (Kind.STATE, Kind.IGNORED):
             return event._replace(kind=Kind.STATE if event.says_something else Kind.IGNORED)
         return event

@@ -28,6 +28,7 @@ from e10agent.text import counted
 
 # The daemon waits for the write lock no longer than this many rows take.
 _ROWS_A_TRANSACTION = 2048
+_EARLIER = "earlier imported row"
 
 
 class ImportResult(NamedTuple):
@@ -93,6 +94,7 @@ class _Import:
         self._counts: Counter[str] = Counter()
         self._refusal = Refusal()
         self._replaced: list[int] = []
+        self._moved: list[int] = []
         self._replacing = Act(Action.REPLACE, "", now(), (), end=-FOREVER)
         with write_transaction(connection):
             self._batch = take_seq(connection)
@@ -128,6 +130,9 @@ class _Import:
             self._replaced += rows
             if self._fill:
                 sifted = sifter.without(changed(self._replacing, rows=rows)).sift(tool, filed, fill=True)
+        if sifted.moved:
+            self._moved += (row.seq for row in sifted.moved)
+            self._take_back(tool, [row.time for row in sifted.moved])
         self._counts.update(sifted.counts)
         self._refusal.add(sifted.clashes)
         return [] if self._refusal.contradicting else sifted.to_store
@@ -160,10 +165,11 @@ class _Import:
             return result
         record = changed(self._record, made=now(), added=result.added, already_there=result.already_there)
         with write_transaction(connection):
-            if self._replaced:
-                effect = f"Import {len(numbers)} took back {counted(result.replaced, 'earlier imported row')}"
+            done = {"took back": self._replaced, "put in its own order": self._moved}
+            if deeds := [f"{verb} {counted(len(rows), _EARLIER)}" for verb, rows in done.items() if rows]:
+                effect, rows = f"Import {len(numbers)} {' and '.join(deeds)}", self._replaced + self._moved
                 act = changed(self._replacing, note=", ".join(record.files), effect=effect)
-                insert_act(connection, changed(act, rows=self._replaced, batch=self._batch))
+                insert_act(connection, changed(act, rows=rows, batch=self._batch))
             ending = "UPDATE imports SET arrived_after = ?, record = ? WHERE batch = ?"
             connection.execute(ending, (take_seq(connection), record.as_text(), self._batch))
         return result._replace(number=len(numbers))

@@ -1,7 +1,6 @@
 """One tool's events, for those who do not follow the journal."""
 
 import sqlite3
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,12 +19,6 @@ AND coalesce(json_extract(detail, '$.kind'), '') != 'summary' AND coalesce(
     state, json_extract(detail, '$.kind'), json_extract(detail, '$.cause'), json_extract(detail, '$.note'),
     nullif(origin, '')
 ) IS NOT NULL"""
-
-
-def read_tool(path: Path, tool: str) -> Iterator[Event]:
-    """In arrival order."""
-    with reading(path) as connection:
-        yield from Tail.at_end(connection).tool_events(tool)
 
 
 def latest_events(path: Path, tool: str, module: str | None, period: Period) -> list[Event]:

@@ -274,12 +274,6 @@ def read_events(path: Path) -> Iterator[Event]:
         yield from Tail(connection, only_once=True).new_events()
 
 
-def read_backlog(path: Path) -> Iterator[Event]:
-    """The same sooner, for a history: only each entity's events are in arrival order."""
-    with reading(path) as connection:
-        yield from Tail(connection, only_once=True).backlog()
-
-
 class SourceRecord(NamedTuple):
     name: str
     last_contact: int | None = None

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cache
 
 from e10agent.config.model import Config
-from e10agent.e10.events import UNCOUNTED, Event, Kind, Origin, entity_name
+from e10agent.e10.events import ALARM_RULE, EVENT_RULE, ROW_RULE, UNCOUNTED, Event, Kind, Origin, entity_name
 from e10agent.e10.states import parse_substate
 from e10agent.errors import UserError
 from e10agent.history.edits.request import Correction, NoSuchTarget, Request
@@ -14,12 +14,13 @@ from e10agent.journal.acts import FOREVER, Act, Action, is_voidable, mapping_key
 from e10agent.journal.corrections import summaries_in
 from e10agent.journal.overlap.stored import is_sent
 from e10agent.sources.mapping import MappedState, Mapper, UnmappedState, match_key, tool_of
+from e10agent.sources.secs.gem.vocabulary import Vocabulary
 from e10agent.text import counted
 
 _MOST_NAMED = 20
 _NO_VALUE = (
-    "keep no value of the source's, as they are from a format 1 database or had a fixed state. "
-    "To mend those, `correct void` their range and import it again"
+    "keep no value of the source's, as they are from a format 1 database or had a state that no "
+    "profile gives. To mend those, import them again with --replace, or `correct void` their range first"
 )
 
 
@@ -45,6 +46,10 @@ def remap(request: Request) -> Correction:
                     _by_rule(config, name, origin) if origin.rule else mapper_of(name).state(origin.value)
                 )
             except UnmappedState:
+                # It came from a flag or was assumed, and the profile says nothing against it.
+                if origin.rule == ROW_RULE:
+                    without_value += 1
+                    continue
                 unmapped[f"{_value(origin)} ({f'profile {name}' if name else 'no profile'})"] = None
                 continue
         with_value += 1
@@ -88,14 +93,25 @@ def _todays_profile(config: Config, source: str, then: str) -> str:
 
 def _by_rule(config: Config, name: str, origin: Origin) -> MappedState:
     profile = config.profile(name or None)
-    for ceid, rule in profile.events.items():
+    native = Mapper(config, profile, for_fixed_states=True)
+    if origin.rule == ROW_RULE and profile.row_state:
+        return native.state(profile.row_state)
+    if origin.rule == ALARM_RULE:
+        category, _, alid = origin.value.partition(":")
+        if alarm := Vocabulary(profile).alarm_rule(alid, int(category) if category.isdecimal() else None):
+            return (None, "") if alarm.is_ignored else native.state(alarm.state)
+    for ceid, rule in profile.events.items() if origin.rule == EVENT_RULE else ():
         if match_key(ceid) == origin.value and rule.state:
-            state, substate = Mapper(config, profile, for_fixed_states=True).state(rule.state)
+            state, substate = native.state(rule.state)
             return state, parse_substate(rule.substate or "") or substate
     raise UnmappedState(origin.value)
 
 
 def _value(origin: Origin) -> str:
+    if origin.rule == ROW_RULE:
+        return "`row_state`"
+    if origin.rule == ALARM_RULE:
+        return f"alarm {origin.value.partition(':')[2]}"
     return f"event {origin.value}" if origin.rule else repr(origin.value)
 
 

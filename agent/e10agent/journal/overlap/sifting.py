@@ -11,7 +11,8 @@ from e10agent.errors import UserError
 from e10agent.journal.acts import Act, Action
 from e10agent.journal.overlap.clashes import Clashes
 from e10agent.journal.overlap.filling import filled
-from e10agent.journal.overlap.stored import POINTS, Stored, StoredRow, is_sent
+from e10agent.journal.overlap.instants import reordered
+from e10agent.journal.overlap.stored import POINTS, Stored, StoredRow, fingerprint, is_sent
 from e10agent.journal.reading import Tail
 from e10agent.times import format_time
 
@@ -30,7 +31,9 @@ class Sifted:
     clashes: list[Clash] = field(default_factory=list)
     # What earlier imports said, and the file would take the place of.
     superseded: list[StoredRow] = field(default_factory=list)
-    # How many other rows those imports have of the same entities, outside the file's stretch.
+    # Imported rows that are stored again, since the file has further rows among them within their instant.
+    moved: list[StoredRow] = field(default_factory=list)
+    # How many other rows the superseded imports have of the same entities, outside the file's stretch.
     beyond: int = 0
 
 
@@ -38,7 +41,7 @@ class Sifter:
     def __init__(self, tail: Tail, last_contacts: Mapping[str, int]) -> None:
         self._tail, self._last_contacts = tail, last_contacts
         self._voids = [act for act in tail.acts.in_force if act.action is Action.VOID_RANGE]
-        self._notes = Counter(map(_fingerprint, tail.acts.notes()))
+        self._notes = Counter(map(fingerprint, tail.acts.notes()))
 
     def without(self, act: Act) -> "Sifter":
         return Sifter(self._tail.supposing(act), self._last_contacts)
@@ -78,18 +81,18 @@ class Sifter:
         A row may rightly stand twice, as in PRD, UDT, PRD. It is known again as it was imported, and as a
         rename or a remap has left it.
         """
-        acts, wanted = self._tail.acts, set(map(_fingerprint, events))
+        acts, wanted = self._tail.acts, set(map(fingerprint, events))
         # The row of an interval that had no end yet stands for the finished one.
         finished = {event[:4] for event in events if event.end is not None}
         found, voided = Counter(self._notes), {}
         for seq, batch, raw in self._tail.stored_rows(tool):
-            event, as_stored = acts.mended(seq, raw), _fingerprint(raw)
+            event, as_stored = acts.mended(seq, raw), fingerprint(raw)
             if event is None:
                 for act in self._voids:
                     if as_stored in wanted and act.number > seq and act.selects(raw):
                         voided[as_stored] = act
                 continue
-            known_as = as_stored if event is raw or as_stored in wanted else _fingerprint(event)
+            known_as = as_stored if event is raw or as_stored in wanted else fingerprint(event)
             if is_repeated := known_as in wanted:
                 found[known_as] += 1
             if event.tool == tool and event.module in stored:
@@ -108,9 +111,9 @@ def _marked(
     """Each row that is not left out, with whether it is new."""
     marked, hidden = [], {}
     for event in filed:
-        fingerprint = _fingerprint(event)
-        if unmatched[fingerprint] > 0:
-            unmatched[fingerprint] -= 1
+        known_as = fingerprint(event)
+        if unmatched[known_as] > 0:
+            unmatched[known_as] -= 1
             counts["already_there"] += event.kind not in UNCOUNTED
             marked.append((event, False))
         elif event.time < stored.horizon and event.kind is not Kind.NOTE:
@@ -121,8 +124,8 @@ def _marked(
                     f"the export has a summary of {entity_name(*event[:2])} up to {format_time(event.time)}, "
                     "and the database has its own history of that time; the two can't be joined"
                 )
-            if fingerprint in voided:
-                hidden[len(marked)] = voided[fingerprint]
+            if known_as in voided:
+                hidden[len(marked)] = voided[known_as]
             marked.append((event, True))
     # Voided rows stay void, unless the file tells their stretch anew: then it is needed whole.
     news = [
@@ -139,6 +142,18 @@ def _marked(
 
 
 def _judge(marked: list[tuple[Event, bool]], stored: Stored, sifted: Sifted, *, fill: bool) -> None:
+    again: set[int] = set()
+    for instant in [] if fill else list(reordered(marked, stored)):
+        if instant.is_insertion:
+            again.update(instant.filed)
+            sifted.moved += instant.stored
+            continue
+        # In another order they are other rows.
+        for row in instant.stored:
+            row.is_repeated = row.is_void = False
+        for index in instant.filed:
+            sifted.counts["already_there"] -= not marked[index][1]
+            marked[index] = marked[index][0], True
     new = [event for event, is_new in marked if is_new]
     clashes = Clashes(stored)
     found = [Clash(event, row) for event in new if is_sent(event) and (row := clashes.of(event))]
@@ -157,13 +172,7 @@ def _judge(marked: list[tuple[Event, bool]], stored: Stored, sifted: Sifted, *, 
     lacking = (row for row in superseded if row not in named and row.event.kind is not Kind.RELEASE)
     sifted.clashes += [*found, *(Clash(None, row) for row in lacking)]
     sifted.counts["added"] += sum(event.kind not in UNCOUNTED for event in new)
-    last_new = None
-    for event, is_new in marked:
-        if is_new:
-            last_new = event.time
-        # A known row must follow a new one within their instant, as it does in the file.
-        if is_new or (event.kind is Kind.STATE and event.time == last_new):
-            sifted.to_store.append(event)
+    sifted.to_store += (event for index, (event, is_new) in enumerate(marked) if is_new or index in again)
 
 
 def _superseded(marked: list[tuple[Event, bool]], stored: Stored, found: list[Clash]) -> list[StoredRow]:
@@ -192,14 +201,6 @@ def _moved_at_edges(marked: list[tuple[Event, bool]], stored: Stored) -> Iterato
         if (
             is_new
             and neighbour
-            and _fingerprint(neighbour.event._replace(time=event.time)) == _fingerprint(event)
+            and fingerprint(neighbour.event._replace(time=event.time)) == fingerprint(event)
         ):
             yield neighbour
-
-
-def _fingerprint(event: Event) -> int:
-    """Of all but the source and the origin."""
-    if not event.measurements:
-        return hash((event[:8], event[9:-1]))
-    readings = repr(sorted(event.measurements.items()))
-    return hash((_fingerprint(event._replace(measurements=None)), readings))

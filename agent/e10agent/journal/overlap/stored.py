@@ -52,6 +52,14 @@ def aspects_of(event: Event) -> Iterator[Aspect]:
         yield SAMPLES
 
 
+def fingerprint(event: Event) -> int:
+    """Of all but the source and the origin."""
+    if not event.measurements:
+        return hash((event[:8], event[9:-1]))
+    readings = repr(sorted(event.measurements.items()))
+    return hash((fingerprint(event._replace(measurements=None)), readings))
+
+
 def end_of(event: Event) -> int:
     """An instant has the least length there is, so that it can overlap."""
     return max(event.end or event.time, event.time + 1)
@@ -112,6 +120,10 @@ class Stored:
                 self._after[aspect] = row
             elif not is_inside and time < self.first and time >= self._before.get(aspect, row).time:
                 self._before[aspect] = row
+
+    def at(self, time: int) -> Sequence[StoredRow]:
+        """In arrival order, void ones too. Only within the file's stretch."""
+        return self._inside.get(time, ())
 
     def inside(self) -> list[StoredRow]:
         return [row for time in sorted(self._inside) for row in self._inside[time] if not row.is_void]

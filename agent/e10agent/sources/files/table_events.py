@@ -6,7 +6,8 @@ from contextlib import suppress
 from datetime import UTC
 from functools import cache
 
-from e10agent.e10.events import Event
+from e10agent.e10.events import ROW_RULE, Event, Origin
+from e10agent.e10.states import parse_substate
 from e10agent.errors import BadEvent
 from e10agent.sources.files.cells import Remembered, is_blank, keyword_cell
 from e10agent.sources.files.clock import LocalTimes
@@ -138,7 +139,9 @@ class RowReader:
 
     def _event(self, record: dict[str, object], tool: str, time: int) -> Event | None:
         if self._profile.row_state and is_blank(record.get("state")):
-            record["state"] = _ROW_STATE
+            event = self._mapper.event(record | {"state": _ROW_STATE}, tool, time)
+            substate = parse_substate(name_of(record.get("substate"), "substate"))
+            return event and event._replace(origin=Origin("", self._profile.name, substate, ROW_RULE).text)
         return self._mapper.event(record, tool, time)
 
     def _tool_of(self, record: dict[str, object]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.config.secs import AlarmRule
-from e10agent.e10.events import EVENT_RULE, Event, Kind, Origin
+from e10agent.e10.events import ALARM_RULE, EVENT_RULE, Event, Kind, Origin
 from e10agent.e10.states import PRD, SDT, UDT
 from e10agent.errors import BadEvent
 from e10agent.sources.mapping import YEAR_1990, MappedState, Mapper
@@ -250,7 +250,9 @@ class Translator:
         record = rule.model_dump() | {"reason": rule.reason or alarm.text or hold.key}
         event = self._native.event(record, self._tool, 0, self._source)
         assert event, "an alarm rule that is not ignored has a state"
-        return event._replace(kind=Kind.HOLD, key=hold.key)
+        value = f"{'' if alarm.category is None else alarm.category}:{alarm.alid}"
+        origin = Origin(value, self._profile_name, rule=ALARM_RULE)
+        return event._replace(kind=Kind.HOLD, key=hold.key, origin=origin.text)
 
     def _release(self, hold: Hold, time: int) -> Event:
         self.holds.remove(hold)

@@ -1,0 +1,59 @@
+"""Rows of one instant apply in arrival order, so adding a file's new rows need not give what it says."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from e10agent.e10.events import Event, Kind
+from e10agent.journal.overlap.stored import Stored, StoredRow, fingerprint, is_sent
+
+
+class Reordered(NamedTuple):
+    # Indexes among the file's rows.
+    filed: list[int]
+    stored: list[StoredRow]
+    # The file only puts further rows among imported ones, so it can take their place unasked.
+    is_insertion: bool
+
+
+def reordered(marked: Sequence[tuple[Event, bool]], stored: Stored) -> Iterator[Reordered]:
+    """`marked` is the file's rows of the entity, each with whether it is new."""
+    instants: dict[tuple[int, bool], list[int]] = defaultdict(list)
+    for index, (event, _) in enumerate(marked):
+        if _has_order(event) and stored.at(event.time):
+            instants[event.time, event.mes].append(index)
+    for (time, mes), indexes in instants.items():
+        rows = [r for r in stored.at(time) if r.is_repeated and r.event.mes == mes and _has_order(r.event)]
+        if not rows or len(rows) == len(indexes) == 1:
+            continue
+        had, wanted = [fingerprint(row.event) for row in rows], [fingerprint(marked[n][0]) for n in indexes]
+        new = [one for one, n in zip(wanted, indexes, strict=True) if marked[n][1]]
+        if _effect(had + new) == _effect(wanted):
+            continue
+        is_remapped = not set(had) <= set(wanted)
+        starts_within = time == stored.first and had[-len(wanted) :] == wanted
+        stops_within = time == stored.end - 1 and had[: len(wanted)] == wanted
+        if not new and (is_remapped or starts_within or stops_within):
+            continue
+        are_plain = all(row.batch and not row.is_void for row in rows)
+        yield Reordered(indexes, rows, are_plain and _is_within(had, wanted))
+
+
+def _has_order(event: Event) -> bool:
+    is_point = event.kind is Kind.STATE and event.end is None and is_sent(event)
+    return is_point and bool(event.state or event.cause or event.cycle_count is not None)
+
+
+def _effect(rows: Sequence[int]) -> tuple[list[tuple[int, int]], int]:
+    """A repeat adds no count, so what matters is the row before each other one, and the last."""
+    before: dict[int, int] = {}
+    for earlier, row in pairwise((0, *rows)):
+        before.setdefault(row, earlier)
+    return list(before.items()), rows[-1]
+
+
+def _is_within(some: Iterable[int], others: Iterable[int]) -> bool:
+    """In the same order."""
+    rest = iter(others)
+    return all(one in rest for one in some)
