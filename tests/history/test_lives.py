@@ -1,18 +1,23 @@
 """However a history has lived, it has the figures of a plain replay of its events."""
 
+import re
+from contextlib import suppress
 from itertools import groupby
 from random import Random
 
 import pytest
 
 from e10agent.e10.events import Kind
+from e10agent.errors import UserError
 from e10agent.figures import spells
-from e10agent.figures.entity_periods import window_rows
+from e10agent.figures.entity_periods import Rows, window_rows
 from e10agent.history import follower, replay
 from e10agent.history.history import History
 from e10agent.journal.reading import read_events
+from e10agent.outputs.reports.content import gather
+from e10agent.outputs.web.handover import handover
 from e10agent.outputs.web.overview import overviews
-from e10agent.times import DAY
+from e10agent.times import DAY, format_time
 from support.files import run
 from support.histories import assert_close, between, hour, report
 from support.lives import CONFIG, HOURS, Site, eventful, metrics, retain
@@ -30,13 +35,40 @@ def short_memory(monkeypatch):
 
 def days(seed):
     """The events of each 30 hours, and the hour at their end."""
-    for number, arrivals in groupby(eventful(seed), lambda arrival: arrival[0] // 30):
+    for number, arrivals in groupby(eventful(seed), lambda arrival: int(arrival[0] // 30)):
         yield [event for _, event in arrivals], 30 * (number + 1)
 
 
 def shown(history, hours):
     rows = window_rows(history, history.entities(), "all", hour(hours))
     return [metrics(history, hours), [overview.as_json() for overview in overviews(rows, hour(hours))]]
+
+
+def evidence(history, period):
+    """What a report has beside its figures: the reasons, each failure, and the handover."""
+    rows = Rows.of_period(history, history.entities(), period or history.extent())
+    found = handover(rows, hour(HOURS), (), 10_000).as_json()
+    assert found["failures"]
+    return found
+
+
+def by_shift(history, start):
+    rows = Rows.of_period(history, history.entities(), between(start, start + 30))
+    found = gather(rows, "shift", charts=True)
+    assert {part["shift"] for part in found.data["periods"]} == {"day", "night"}
+    return found
+
+
+def assert_same_shifts(history, plain, start):
+    found, expected = by_shift(history, start), by_shift(plain, start)
+    for ours, theirs in zip(found.data["periods"], expected.data["periods"], strict=True):
+        entities = without_capability(ours["entities"])
+        expected_entities = without_capability(theirs["entities"])
+        assert_close(
+            entities, without_spells(expected_entities, entities) if history.horizons() else expected_entities
+        )
+    for key, detail in expected.details.items():
+        assert found.details[key]._replace(horizon=None) == detail
 
 
 def without_capability(entities):
@@ -74,7 +106,13 @@ def test_live_restarted_rebuilt_and_exported(tmp_path, seed):
                 timeline.floor for key, timeline in site.history.fleet.timelines.items() if key[0] != "W"
             )
             assert_close(report(site.history, period), report(plain, period))
-    assert any(entity["degradation_alarms"] for entity in report(plain))
+            site.restart()
+            assert_close(evidence(site.history, period), evidence(plain, period))
+        site.restart()
+        assert_same_shifts(site.history, plain, random.randrange(600))
+    entities = report(plain)
+    for kind in ("degradation", "repair", "peer"):
+        assert any(alarm["cleared"] for entity in entities for alarm in entity[f"{kind}_alarms"]), kind
     assert_close(shown(History(CONFIG, moved(site.path)), HOURS), expected)
 
 
@@ -101,8 +139,50 @@ def test_retained(tmp_path, seed):
             period = between(HOURS - 315, HOURS - 100)
             part = without_capability(report(history, period))
             assert_close(part, without_spells(without_capability(report(plain, period)), part))
+            for asked in (None, period):
+                assert_close(evidence(history, asked), evidence(plain, asked))
+        assert_same_shifts(site.history, plain, HOURS - 315)
     assert removed > len(everything) / 2
     assert sum(event.kind is Kind.SUMMARY for event in read_events(site.path)) == len(plain.fleet.timelines)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_mended(tmp_path, seed):
+    """Acts come between events, snapshots and restarts, and retention then folds what they have left."""
+    random, undoable, made = Random(seed), [], 0
+    config = tmp_path / "e10.yaml"
+    config.write_text("database: e10.db")
+    with Site(tmp_path / "e10.db") as site:
+        site.save()
+        for events, hours in days(seed):
+            site.receive(events, hours)
+            metrics(site.history, hours)
+            start, tool = random.randrange(hours), random.choice("TCUV")
+            stretch = ("--from", format_time(hour(start)), "--to", format_time(hour(start + 20)))
+            order = random.choice(
+                [
+                    ("void", "--tool", tool, *stretch),
+                    ("rename", "--tool", tool, "--to-tool", random.choice("UX")),
+                    ("rename", "--tool", "C", "--module", "B", "--to-module", random.choice("AZ")),
+                    ("undo", undoable.pop() if undoable else 0),
+                ]
+            )
+            with suppress(UserError):
+                said = run("correct", *order, "--note", "why", "--config", config)
+                undoable += re.findall(r"correction (\d+);", said.stderr)
+                made += 1
+            random.choice([site.restart, list])()
+            site.receive([], hours)
+            random.choice([site.save, list])()
+        plain = History(CONFIG, read_events(site.path))
+        expected = shown(plain, HOURS)
+        assert_close(shown(site.history, HOURS), expected)
+        assert retain(site.path, HOURS - 315)
+        site.restart()
+        for history in (site.history, History(CONFIG, moved(site.path))):
+            assert_close(shown(history, HOURS), expected)
+            assert_close(evidence(history, None), evidence(plain, None))
+    assert made > 10
 
 
 def moved(path):

@@ -24,7 +24,7 @@ from support.mending import Site
 UPGRADE = """
 import os, pathlib, resource, signal, sys
 from e10agent.errors import UserError
-from e10agent.journal.schema import connect, reading
+from e10agent.journal.schema import connect
 for path in sys.argv[2:]:
     if not os.fork():
         signal.signal(signal.SIGXFSZ, getattr(signal, sys.argv[1]))
@@ -39,7 +39,7 @@ for path in sys.argv[2:]:
 """
 KILLED = """
 import os, pathlib, signal, sqlite3, sys
-from e10agent.journal.schema import connect, reading
+from e10agent.journal.schema import connect
 opened = sqlite3.connect
 for path in sys.argv[1:]:
     if not os.fork():

@@ -22,6 +22,7 @@ SETTINGS = {
     "windows": ["24h", "10d"],
     "spec_limits": {"depth": {"lower": 0, "upper": 10}},
     "ideal_cycle_time": "60s",
+    "shifts": {"day": "06:00", "night": "18:00"},
     "alarm": {"false_alarm_every": 50},
     "shifts": {"a": "06:00", "b": "14:00", "c": {"start": "22:00", "days": "mon-fri"}},
     "unworked_states": ["standby", "productive", "unknown"],
@@ -37,7 +38,7 @@ HOURS = 900
 
 
 def eventful(seed):
-    """In order, each after the hour of its arrival. T and C are clusters, V degrades, and W repeats."""
+    """In order, each after the hour of its arrival. T and C are clusters, V has alarms, and W repeats."""
     random = Random(seed)
     events = random_events(seed, HOURS, ties=True, modules=("", "A", "A", "B"))
     events += [e._replace(tool="C") for e in random_events(seed + 50, HOURS, ties=True, modules=("A", "B"))]
@@ -48,7 +49,7 @@ def eventful(seed):
         mean = 0.7 if 300 < time < 380 or time > 820 else 9
         events += [at(time, PRD, tool="V", cycles=int(time < 200) or None)]
         events += [at(time := time + random.expovariate(1 / mean), UDT, tool="V", reason=random.choice("ab"))]
-        time += random.random()
+        time += random.random() * (8 if 450 < time < 700 else 1)
     events += [at(n, UDT if 200 < n < 500 else PRD, tool="W", id=f"beat {n}") for n in range(HOURS)]
     arrivals = [(_hours(event), event) for event in events]
     for number in random.sample(range(len(arrivals)), 60):
