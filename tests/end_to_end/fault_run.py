@@ -10,7 +10,9 @@ import argparse
 import asyncio
 import contextlib
 import json
+import os
 import random
+import signal
 import sys
 import tempfile
 import time
@@ -20,6 +22,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from e10agent.clock import now
+from e10agent.history.snapshots.file import path_of
 from e10agent.times import format_time
 from support import secs
 from support.processes import cli
@@ -32,6 +35,8 @@ GEM_PROFILE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {"fields
 GEM_FIGURES = ("cycles", "failures", "productive_failures", "downtime_events")
 MESSAGES_A_FAULT = 300
 REPORTS_A_FAULT = 8
+# They only keep the run going, and their events differ between the agents.
+PROMPTERS = ("LAST", "NUDGE")
 BROKERS = {"mosquitto": Mosquitto, "nats": Nats}
 
 
@@ -84,6 +89,7 @@ class Site:
             "mqtt": [self.mqtt.address | {"queue_limit": 0}],
             "tools": {"GEM": {"secs": link}},
             "profiles": {"gem": GEM_PROFILE},
+            "snapshot_every": "200ms",
         }
         self.agent = await asyncio.to_thread(stack.enter_context, Agent(folder, config))
         await asyncio.to_thread(self.agent.wait_for_sources)
@@ -99,11 +105,18 @@ class Site:
         await secs.until(lambda: not self.tool.unacknowledged, timeout=120)
 
     def figures(self, start, end):
-        period = ("--from", format_time(start), "--to", format_time(end))
-        report = json.loads(
-            cli("report", "--config", self.agent.config_path, "--format", "json", *period).stdout
+        """The journal's, and beside them the daemon's, which have come through its snapshots."""
+        start, end = format_time(start), format_time(end)
+        stored = cli(
+            "report", "--config", self.agent.config_path, "--format", "json", "--from", start, "--to", end
         )
-        found = {entity["tool"]: entity for entity in report["entities"] if entity["tool"] != "LAST"}
+        served = self.agent.get(f"/api/v1/report?from={start}&to={end}")
+        return self._by_tool(stored.stdout) | {
+            f"{tool}, as served,": figures for tool, figures in self._by_tool(served).items()
+        }
+
+    def _by_tool(self, report):
+        found = {one["tool"]: one for one in json.loads(report)["entities"] if one["tool"] not in PROMPTERS}
         scrape = self.agent.scrape()
         for tool, figures in found.items():
             figures["events"] = scrape.value("e10_events_total", tool=tool)
@@ -156,7 +169,32 @@ def restart(server, stop):
     server.start()
 
 
+def stamp_of(path):
+    with contextlib.suppress(FileNotFoundError):
+        return path.stat().st_mtime_ns
+
+
+def kill_in_a_snapshot(site):
+    """It is frozen first, and goes on if the snapshot turns out to be finished."""
+    agent, snapshot = site.agent, path_of(site.agent.database)
+    partial, given_up = snapshot.with_name(f"{snapshot.name}.partial"), time.monotonic() + 120
+    # An earlier kill may have left one.
+    left = stamp_of(partial)
+    while time.monotonic() < given_up:
+        site.broker.publish("e10/NUDGE", {"cycles": 1, "id": str(now())})
+        next_nudge = time.monotonic() + 1
+        while time.monotonic() < next_nudge:
+            if stamp_of(partial) not in (None, left):
+                agent.process.send_signal(signal.SIGSTOP)
+                os.waitid(os.P_PID, agent.process.pid, os.WSTOPPED)
+                if partial.exists():
+                    return restart(agent, agent.kill)
+                agent.process.send_signal(signal.SIGCONT)
+    raise AssertionError("no snapshot was caught being written")
+
+
 FAULTS = {
+    "kill -9 in a snapshot": kill_in_a_snapshot,
     "kill -9": lambda site: restart(site.agent, site.agent.kill),
     "SIGTERM": lambda site: restart(site.agent, site.agent.stop),
     "broker restart": lambda site: restart(site.broker, site.broker.stop),
@@ -168,6 +206,8 @@ FAULTS = {
 async def inflict(name, site, fab, draw):
     """Half the faults come after a spell in which the agent's acknowledgements were lost on the way."""
     proxies = {"MQTT cut": [site.mqtt], "broker restart": [site.mqtt], "HSMS cut": [site.hsms]}
+    # With no acknowledgements the broker would soon stop sending, and no snapshot would fall due.
+    proxies["kill -9 in a snapshot"] = [site.hsms]
     deafened = proxies.get(name, [site.mqtt, site.hsms]) if draw.random() < 0.5 else []
     for proxy in deafened:
         proxy.swallow(up=True, down=False)
@@ -213,7 +253,7 @@ async def fault_run(folder, faults, seed, broker="mosquitto", on_fault=lambda nu
         "faults": dict(sorted(Counter(plan).items())),
         "MQTT messages": fab.messages,
         "GEM reports": fab.reports,
-        "failures counted": sum(figures.get("failures", 0) for figures in got.values()),
+        "failures counted": sum(got[tool]["failures"] for tool in fab.cycles),
         "figures compared": sum(len(figures) for figures in wanted.values()),
     }
     return summary, differences
