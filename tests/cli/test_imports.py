@@ -5,12 +5,12 @@ from random import Random
 import pytest
 
 from e10agent.e10.events import Kind
-from e10agent.e10.states import PRD, SBY, UDT
+from e10agent.e10.states import ENG, PRD, SBY, UDT
 from e10agent.errors import UserError
 from e10agent.journal import spool
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
-from e10agent.times import SECOND
+from e10agent.times import MINUTE, SECOND, format_time
 from support.files import report
 from support.histories import at, figures, hours_in
 from support.mending import Site, sheet
@@ -228,3 +228,18 @@ def test_a_row_put_among_live_ones_is_refused_and_one_among_imported_ones_can_be
     assert site.report["T"]["productive_failures"] == 1
     site.undo(2, "imports")
     assert site.report == alone(sheet(*edited(rows, 1)))
+
+
+@pytest.mark.parametrize("is_live", [True, False])
+@pytest.mark.parametrize("seed", range(6))
+def test_filling_a_voided_range_does_not_bring_back_the_state_from_before_it(tmp_path, seed, is_live):
+    random, right = Random(seed), list(truth(seed))
+    first, last = sorted(random.sample(range(1, len(right) - 1), 2))
+    wrong = [e._replace(state=ENG) if first <= n <= last else e for n, e in enumerate(right)]
+    site = Site(tmp_path, wrong if is_live else ())
+    if not is_live:
+        import_events(site.database, wrong)
+    start, end = right[first].time - MINUTE, right[last].time + MINUTE
+    site.correct("void", "--from", format_time(start), "--to", format_time(end))
+    import_events(site.database, right, fill=True)
+    assert figures(site.events) == figures(right)

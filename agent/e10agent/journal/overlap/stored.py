@@ -89,6 +89,8 @@ class Stored:
         self._before: dict[Aspect, StoredRow] = {}
         self._after: dict[Aspect, StoredRow] = {}
         self._reaches: dict[tuple[Aspect, int | None], tuple[int, int]] = {}
+        # By a void's number and an aspect: the first word after its range.
+        self._resumed: dict[tuple[int, Aspect], int] = defaultdict(lambda: FOREVER)
         self.rows, self.spans, self.vouched = cache(self._rows), cache(self._spans), cache(self._vouched)
 
     def add(self, row: StoredRow) -> None:
@@ -116,6 +118,9 @@ class Stored:
         for aspect in aspects_of(event):
             first, last = self._reaches.get((aspect, row.batch), (time, reach))
             self._reaches[aspect, row.batch] = min(first, time), max(last, reach)
+            for act in self._voids:
+                if act.end <= time < self._resumed[act.number, aspect]:
+                    self._resumed[act.number, aspect] = time
             if time >= self.end and (aspect not in self._after or time < self._after[aspect].time):
                 self._after[aspect] = row
             elif not is_inside and time < self.first and time >= self._before.get(aspect, row).time:
@@ -171,11 +176,17 @@ class Stored:
         for (aspect, batch), reach in self._reaches.items():
             if aspect in aspects:
                 reaches[batch] += reach
-        stretches = []
+        stretches, ends = [], {act.number: self._end_of_void(act, aspects) for act in self._voids}
         for batch, times in reaches.items():
-            voided = [(act.start, act.end) for act in self._voids if act.number > (batch or 0)]
+            voided = [(act.start, ends[act.number]) for act in self._voids if act.number > (batch or 0)]
             stretches += complement(joined([(-FOREVER, min(times)), *voided, (max(times), FOREVER)]))
         return joined(stretches)
+
+    def _end_of_void(self, act: Act, aspects: Sequence[Aspect]) -> int:
+        """Until the next state, the one from before the range holds only because those within it are gone."""
+        if not any(name in (POINTS, INTERVALS) for name, _ in aspects):
+            return act.end
+        return min(self._resumed[act.number, aspect] for aspect in aspects)
 
 
 def joined(stretches: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
