@@ -1,6 +1,7 @@
 """An entity's failures, as columns."""
 
 from array import array
+from bisect import bisect_right
 from typing import NamedTuple
 
 from e10agent.e10.states import Cause
@@ -39,6 +40,13 @@ class Failures:
 
     def __len__(self) -> int:
         return len(self.times)
+
+    def open_at(self, time: int) -> tuple[int, str] | None:
+        """The onset and the reason of the one that is under way. Lost contact ends none."""
+        latest = bisect_right(self.times, time) - 1
+        return (
+            (self.times[latest], self.reasons[latest]) if latest >= 0 and self.ends[latest] > time else None
+        )
 
     def begin(self, time: int, productive_clock: int | None, uptime_clock: int, cycle_clock: float) -> None:
         """`productive_clock` is None unless it is a productive failure."""

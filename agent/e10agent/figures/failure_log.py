@@ -22,6 +22,8 @@ class Logged(NamedTuple):
     failure: Failure
     # Then it adds its downtime to the period, but no count.
     began_earlier: bool
+    # Then only a part of its downtime is the period's.
+    ended_later: bool
     corrections: Sequence[Recorded]
     # False where the input tells only that it happened.
     has_length: bool = True
@@ -64,6 +66,7 @@ def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = 
             row.key,
             failure,
             failure.start < row.period.start,
+            failure.end is not None and failure.end > row.period.end,
             [c for c in own[row.key] if _is_of(c, failure)],
         )
         for row, failure in nlargest(

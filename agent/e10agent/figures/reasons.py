@@ -1,6 +1,6 @@
 """Why an entity is down, and the reasons that have cost it most."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
@@ -12,14 +12,9 @@ from e10agent.times import SECOND
 
 
 def _open_failures(rows: Rows) -> dict[int, tuple[int, str]]:
-    """By row number, the onset and the reason. Lost contact ends no failure."""
-    found = {}
-    for index, row in enumerate(rows.rows):
-        failures, now = row.timeline.failures, row.period.end
-        latest = bisect_right(failures.times, now) - 1
-        if latest >= 0 and failures.ends[latest] > now:
-            found[index] = failures.times[latest], failures.reasons[latest]
-    return found
+    """By row number, the onset and the reason."""
+    each = (row.timeline.failures.open_at(row.period.end) for row in rows.rows)
+    return {index: found for index, found in enumerate(each) if found}
 
 
 def _onsets(rows: Rows) -> Iterator[Sample]:

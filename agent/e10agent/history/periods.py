@@ -103,7 +103,7 @@ def _period_given(text: str, flag: str, calendar: Calendar, now: int) -> Asked:
             first = date(int(year), 3 * int(quarter) - 2 if quarter else int(month or 1), int(day or 1))
         except ValueError:
             raise UserError(f"{flag}: there is no such date as {spelling}") from None
-        return Asked(calendar.instant(first), calendar.instant(_moved(first, unit, 1)))
+        return Asked(max(calendar.instant(first), 0), calendar.instant(_moved(first, unit, 1)))
     raise UserError(f"{flag}: {text[:60]!r} names no period; {_hint(text, calendar)}")
 
 

@@ -1,16 +1,19 @@
 """What one shift tells the next: what is still down, where the hours went, and the failures."""
 
-from bisect import bisect_right
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey
+from e10agent.e10.flows import ClusterState
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import SDT, UDT, UNKNOWN, State
 from e10agent.figures.breakdown import ReasonTotal, breakdown
 from e10agent.figures.entity_periods import Row, Rows
 from e10agent.figures.failure_log import FailureLog, failure_log
+from e10agent.figures.report import REPORT_FIGURES, values_of
+from e10agent.history.clusters import cluster_of
+from e10agent.history.history import History
 from e10agent.journal.corrections import Recorded
 from e10agent.outputs.reports.content import reasons_json
 from e10agent.outputs.web.requests import Query
@@ -26,6 +29,8 @@ class Down(NamedTuple):
     substate: str
     since: int
     reason: str
+    # It is part of a cluster tool that is down as a whole.
+    stops_tool: bool = False
 
 
 class Loss(NamedTuple):
@@ -39,12 +44,21 @@ class Loss(NamedTuple):
     reasons: list[ReasonTotal]
 
 
+class Standstill(NamedTuple):
+    """A cluster tool's time with every flow down, in seconds. Its modules' losses include that."""
+
+    tool: str
+    unscheduled: float
+    failures: int
+
+
 class Handover(NamedTuple):
     period: Period
     # Now, whenever the period ended.
     down: list[Down]
     # Of the entities that failed, were down or went unseen, the costliest first.
     losses: list[Loss]
+    standstills: list[Standstill]
     reasons: list[ReasonTotal]
     log: FailureLog
 
@@ -58,14 +72,18 @@ class Handover(NamedTuple):
             "down": [
                 named(key)
                 | {"state": state, "substate": substate or None}
-                | {"since": format_time(since), "reason": reason or None}
-                for key, state, substate, since, reason in self.down
+                | {"since": format_time(since), "reason": reason or None, "cluster_down": stops_tool}
+                for key, state, substate, since, reason, stops_tool in self.down
             ],
             "losses": [
                 named(key)
                 | {"unscheduled_seconds": unscheduled, "scheduled_seconds": scheduled}
                 | {"unknown_seconds": unknown, "failures": failures, "reasons": reasons_json(reasons)}
                 for key, unscheduled, scheduled, unknown, failures, reasons in self.losses
+            ],
+            "cluster_losses": [
+                {"tool": tool, "unscheduled_seconds": unscheduled, "failures": failures}
+                for tool, unscheduled, failures in self.standstills
             ],
             "reasons": reasons_json(self.reasons),
             "failures": [one.as_json() for one in self.log.failures],
@@ -79,7 +97,7 @@ def default_period(config: Config) -> Query:
 
 def handover(rows: Rows, now: int, corrections: Iterable[Recorded], most_failures: int) -> Handover:
     down = sorted(
-        filter(None, (_down(row, now) for row in rows.rows)),
+        filter(None, (_down(rows.history, row, now) for row in rows.rows)),
         key=lambda one: (_URGENCY.index(one.state), one.since),
     )
     losses = []
@@ -93,12 +111,23 @@ def handover(rows: Rows, now: int, corrections: Iterable[Recorded], most_failure
     losses.sort(key=lambda one: (-one.unscheduled, -one.failures, -one.scheduled, -one.unknown))
     period = min(row.period for row in rows.rows)
     log = failure_log(rows, corrections, most_failures)
-    return Handover(period, down, losses, breakdown(rows.rows).reasons, log)
+    return Handover(period, down, losses, _standstills(rows), breakdown(rows.rows).reasons, log)
 
 
-def _down(row: Row, now: int) -> Down | None:
-    failures, (state, substate, since) = row.timeline.failures, row.timeline.status(now)
-    last = bisect_right(failures.times, now) - 1
-    if last >= 0 and failures.ends[last] > now:
-        return Down(row.key, state, substate, failures.times[last], failures.reasons[last])
+def _down(history: History, row: Row, now: int) -> Down | None:
+    state, substate, since = row.timeline.status(now)
+    if failure := row.timeline.failures.open_at(now):
+        cluster = cluster_of(history, row.tool)
+        stops_tool = cluster is not None and cluster.state(now) is ClusterState.UNSCHEDULED_DOWNTIME
+        return Down(row.key, state, substate, *failure, stops_tool)
     return Down(row.key, state, substate, since or now, "") if state is SDT else None
+
+
+def _standstills(rows: Rows) -> list[Standstill]:
+    columns = {one.name: one for one in REPORT_FIGURES}
+    seconds, failures = (
+        values_of(columns[f"cluster_{name}"], rows) for name in ("unscheduled_downtime_seconds", "failures")
+    )
+    each = zip(rows.rows, seconds, failures, strict=True)
+    found = (Standstill(row.tool, lost, count) for row, lost, count in each if lost or count)
+    return sorted(found, key=lambda one: -one.unscheduled)

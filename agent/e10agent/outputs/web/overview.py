@@ -1,11 +1,11 @@
 """Each entity at a glance: its state now, its alarms and its main figures."""
 
-from bisect import bisect_right
 from typing import Any, NamedTuple
 
 from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UDT, UNKNOWN
+from e10agent.e10.timeline import Timeline
 from e10agent.figures.alarms import Active, active_alarms
 from e10agent.figures.capability import measured
 from e10agent.figures.entity_periods import Row, Rows
@@ -37,7 +37,7 @@ class Overview(NamedTuple):
     state: str
     substate: str
     since: int | None
-    # Of the failure that is under way.
+    # Of the failure that is under way; of a cluster's, the latest.
     reason: str
     alarms: Active
     # The failures of the incident that is open.
@@ -101,18 +101,26 @@ def worst_first(overview: Overview) -> tuple[object, ...]:
     return (*(not has for has in overview.troubles.values()), 2 if uptime is None else uptime, overview.key)
 
 
+def _last_to_fail(modules: dict[str, Timeline], now: int) -> tuple[int, str] | None:
+    """Of a cluster's open failures, with its module's name before the reason."""
+    each = ((one.failures.open_at(now), name) for name, one in modules.items())
+    named = ((found[0], ": ".join(filter(None, (name, found[1])))) for found, name in each if found)
+    return max(named, default=None)
+
+
 def _overview(rows: Rows, row: Row, now: int, alarms: Active, figures: dict[str, Any]) -> Overview:
-    history, failures = rows.history, row.timeline.failures
+    history = rows.history
     state: str
     state, substate, since = row.timeline.status(now)
-    begun = bisect_right(failures.times, now)
-    reason = failures.reasons[begun - 1] if state == UDT and begun else ""
+    failure = row.timeline.failures.open_at(now)
     source, silent = source_of(history, row.key), []
     if cluster := None if row.module else cluster_of(history, row.tool):
         modules = history.modules(row.tool)
         state, substate, since = cluster.state(now), "", cluster.since(now)
+        failure = _last_to_fail(modules, now)
         silent = [name for name in rows.config.tools[row.tool].modules if name not in modules]
         source = source or max((source_of(history, (row.tool, name)) for name in modules), default="")
+    reason = failure[1] if failure and state == UDT else ""
     found = measured(history, row.key, None if row.window == "all" else row.period).values()
     cp = min((one.capability.cp for one in found if one.capability), default=None)
     cpk = min((one.capability.cpk for one in found if one.capability), default=None)

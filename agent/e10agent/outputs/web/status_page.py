@@ -183,7 +183,7 @@ def _fleet(history: History, now: int, query: Query, period: Query) -> Context:
         names = f"{entity_name(*overview.key)} {overview.group}".casefold()
         return all(word in names for word in words) and (only is None or overview.troubles[only])
 
-    rows = rows_over(history, history.entities(live=True), period, now)
+    rows = rows_over(history, selected(history, query), period, now)
     everyone = overviews(rows, now)
     counts = Counter(name for overview in everyone for name, has in overview.troubles.items() if has)
     counts[""] = len(everyone)
