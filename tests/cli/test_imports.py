@@ -5,14 +5,14 @@ from random import Random
 import pytest
 
 from e10agent.e10.events import Kind
-from e10agent.e10.states import ENG, PRD, SBY, UDT
+from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT, UNKNOWN
 from e10agent.errors import UserError
 from e10agent.journal import spool
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
-from e10agent.times import MINUTE, SECOND, format_time
+from e10agent.times import HOUR, MINUTE, SECOND, format_time
 from support.files import report
-from support.histories import at, figures, hours_in
+from support.histories import START, at, figures, hours_in
 from support.mending import Site, sheet
 
 ROWS = ["T,@00:00,PRD,100", "T,@08:00,UDT,500", "T,@10:00,PRD,0", "T,@15:00,SBY,70", "T,@20:00,PRD,5"]
@@ -243,3 +243,32 @@ def test_filling_a_voided_range_does_not_bring_back_the_state_from_before_it(tmp
     site.correct("void", "--from", format_time(start), "--to", format_time(end))
     import_events(site.database, right, fill=True)
     assert figures(site.events) == figures(right)
+
+
+@pytest.mark.parametrize("fill", [False, True])
+@pytest.mark.parametrize("as_intervals", [False, True])
+def test_replacing_a_part_keeps_every_row_outside_it(tmp_path, as_intervals, fill):
+    def rows(random, hours, states):
+        events = [at(n, random.choice(states), cycles=random.choice((None, 2))) for n in sorted(hours)]
+        return [e._replace(end=e.time + MINUTE, between=PRD) if as_intervals else e for e in events]
+
+    for seed in range(15):
+        random, path = Random(seed), tmp_path / f"{seed}.db"
+        first = rows(random, random.sample(range(30), 10), (SBY, UDT))
+        start = round((random.choice(first[1:]).time - START) / HOUR)
+        part = rows(random, {start - random.randint(0, 1), start, start + 2, start + 5}, (ENG, SDT))
+        import_events(path, first)
+        import_events(path, part, replace=True, fill=fill)
+        kept = [event for event in first if not part[0].time <= event.time <= part[-1].time]
+        assert list(read_events(path)) == kept + part, seed
+
+
+def test_a_filled_outage_is_told_anew_with_both_flags(tmp_path):
+    live = [at(0, PRD, source="s"), at(2, kind=Kind.LOST, key="link"), at(12, PRD, source="s")]
+    site, rows = Site(tmp_path, live), ["T,@00:00,PRD,", "T,@04:00,UDT,", "T,@06:00,SBY,", "T,@12:00,PRD,"]
+    site.load(sheet(*rows), "--fill")
+    for _ in range(2):
+        site.load(sheet(*edited(rows, 2, "T,@07:00,ENG,")), "--replace", "--fill")
+        assert hours_in(site.report["T"]) == pytest.approx({PRD: 4, UDT: 3, ENG: 5, UNKNOWN: 0}, abs=1e-6)
+    site.load(sheet("T,@08:00,SBY,", "T,@09:00,PRD,"), "--replace")
+    assert hours_in(site.report["T"]) == pytest.approx({PRD: 7, UDT: 3, ENG: 1, SBY: 1, UNKNOWN: 0}, abs=1e-6)

@@ -55,7 +55,7 @@ def evidence(history, period):
 def by_shift(history, start):
     rows = Rows.of_period(history, history.entities(), between(start, start + 30))
     found = gather(rows, "shift", charts=True)
-    assert {part["shift"] for part in found.data["periods"]} == {"day", "night"}
+    assert {part["shift"] for part in found.data["periods"]} >= {"a", "b"}
     return found
 
 

@@ -22,7 +22,6 @@ SETTINGS = {
     "windows": ["24h", "10d"],
     "spec_limits": {"depth": {"lower": 0, "upper": 10}},
     "ideal_cycle_time": "60s",
-    "shifts": {"day": "06:00", "night": "18:00"},
     "alarm": {"false_alarm_every": 50},
     "shifts": {"a": "06:00", "b": "14:00", "c": {"start": "22:00", "days": "mon-fri"}},
     "unworked_states": ["standby", "productive", "unknown"],

@@ -21,6 +21,7 @@ from e10agent.journal.index import index_a_block
 from e10agent.journal.locks import only_one, write_transaction
 from e10agent.journal.overlap.refusal import Refusal
 from e10agent.journal.overlap.sifting import Sifter
+from e10agent.journal.overlap.stored import StoredRow
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import connect, explained
 from e10agent.journal.spool import Spool
@@ -122,23 +123,26 @@ class _Import:
         if self._replace:
             self._counts["beyond"] += sifted.beyond
             rows: list[int] = []
-            # Taking one row back can lay bare another.
-            while sifted.superseded:
+            # Taking one row back can lay bare another import's.
+            while True:
                 rows += (row.seq for row in sifted.superseded)
-                self._take_back(tool, [row.time for row in sifted.superseded])
-                sifted = sifter.without(changed(self._replacing, rows=rows)).sift(tool, filed, fill=False)
+                self._take_back(tool, sifted.superseded)
+                without = sifter.replacing(changed(self._replacing, rows=rows))
+                if not (sifted := without.sift(tool, filed, fill=False)).superseded:
+                    break
             self._replaced += rows
             if self._fill:
-                sifted = sifter.without(changed(self._replacing, rows=rows)).sift(tool, filed, fill=True)
-        if sifted.moved:
-            self._moved += (row.seq for row in sifted.moved)
-            self._take_back(tool, [row.time for row in sifted.moved])
+                sifted = without.sift(tool, filed, fill=True)
+        self._moved += (row.seq for row in sifted.moved)
+        self._take_back(tool, sifted.moved)
         self._counts.update(sifted.counts)
         self._refusal.add(sifted.clashes)
         return [] if self._refusal.contradicting else sifted.to_store
 
-    def _take_back(self, tool: str, times: list[int]) -> None:
-        act = self._replacing
+    def _take_back(self, tool: str, rows: Sequence[StoredRow]) -> None:
+        if not rows:
+            return
+        act, times = self._replacing, [row.time for row in rows]
         reaches, end = min(act.reaches, *times), max(act.end - 1, *times) + 1
         self._replacing = changed(act, tools=sorted({*act.tools, tool}), reaches=reaches, end=end)
 

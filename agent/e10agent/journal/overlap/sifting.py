@@ -38,13 +38,14 @@ class Sifted:
 
 
 class Sifter:
-    def __init__(self, tail: Tail, last_contacts: Mapping[str, int]) -> None:
-        self._tail, self._last_contacts = tail, last_contacts
+    def __init__(self, tail: Tail, last_contacts: Mapping[str, int], *, replacing: bool = False) -> None:
+        self._tail, self._last_contacts, self._replacing = tail, last_contacts, replacing
         self._voids = [act for act in tail.acts.in_force if act.action is Action.VOID_RANGE]
         self._notes = Counter(map(fingerprint, tail.acts.notes()))
 
-    def without(self, act: Act) -> "Sifter":
-        return Sifter(self._tail.supposing(act), self._last_contacts)
+    def replacing(self, act: Act) -> "Sifter":
+        """Without the act's rows. What is left of the imports says nothing of the file's stretch."""
+        return Sifter(self._tail.supposing(act), self._last_contacts, replacing=True)
 
     def sift(self, tool: str, events: Sequence[Event], *, fill: bool) -> Sifted:
         if self._is_stored_exactly(tool, events):
@@ -71,7 +72,13 @@ class Sifter:
 
     def _stored(self, tool: str, module: str, filed: Sequence[Event]) -> Stored:
         voids = [act for act in self._voids if act.tool == tool and act.module in (None, module)]
-        return Stored(filed, partial(self._tail.tool_events, tool, module), voids, self._last_contacts)
+        events = partial(self._live_events if self._replacing else self._tail.tool_events, tool, module)
+        return Stored(filed, events, voids, self._last_contacts, imports_vouch=not self._replacing)
+
+    def _live_events(self, tool: str, module: str) -> Iterator[Event]:
+        for seq, batch, raw in self._tail.stored_rows(tool):
+            if not batch and (event := self._tail.acts.effective(seq, raw)) and event[:2] == (tool, module):
+                yield event
 
     def _read(
         self, tool: str, events: Sequence[Event], stored: Mapping[str, Stored]
@@ -161,7 +168,7 @@ def _judge(marked: list[tuple[Event, bool]], stored: Stored, sifted: Sifted, *, 
     sifted.superseded += superseded
     sifted.beyond += sum(stored.outside[batch] for batch in {row.batch for row in superseded})
     if fill:
-        kept = list(filled(stored, marked)) if new else []
+        kept = list(filled(stored, marked)) if new or not stored.imports_vouch else []
         sifted.to_store += (event for event, _ in kept)
         sifted.counts["added"] += sum(event.kind not in UNCOUNTED for event, _ in kept)
         sifted.counts["in_known_time"] += sum(event.kind not in UNCOUNTED for event in new) - sum(
@@ -185,11 +192,12 @@ def _superseded(marked: list[tuple[Event, bool]], stored: Stored, found: list[Cl
     if sum(event.time < first for event, _ in marked) > 1:
         first = stored.first
     rows = [row for row in inside if row.batch in batches and not row.is_repeated and row.time >= first]
-    rows += (row for row in _moved_at_edges(marked, stored) if row.batch and row.batch in repeated)
+    if stored.imports_vouch:
+        rows += (row for row in _moved_at_edges(marked, stored) if row.batch and row.batch in repeated)
     # Another file's such row says what this one does of the time between its intervals.
     betweens = {event.between for event, _ in marked if event.between}
     rows = [row for row in rows if row.event.end is not None or row.event.state not in betweens]
-    rows += (clash.stored for clash in found if clash.stored.batch)
+    rows += (clash.stored for clash in found if clash.stored.batch and stored.is_told_anew(clash.stored))
     return list(dict.fromkeys(rows))
 
 
@@ -201,6 +209,7 @@ def _moved_at_edges(marked: list[tuple[Event, bool]], stored: Stored) -> Iterato
         if (
             is_new
             and neighbour
+            and neighbour.time == stored.reach((POINTS, event.mes), neighbour.batch)[side]
             and fingerprint(neighbour.event._replace(time=event.time)) == fingerprint(event)
         ):
             yield neighbour

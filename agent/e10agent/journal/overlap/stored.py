@@ -13,6 +13,7 @@ from e10agent.e10.ledger import Period
 from e10agent.e10.states import UNKNOWN
 from e10agent.e10.timeline import Span
 from e10agent.journal.acts import FOREVER, Act
+from e10agent.times import SECOND
 
 # The things that a row can speak of. The first two are told apart by side: the tool's own, or the MES's.
 Aspect = tuple[str, bool]
@@ -74,8 +75,11 @@ class Stored:
         read_again: Callable[[], Iterable[Event]],
         voids: Sequence[Act],
         last_contacts: Mapping[str, int],
+        *,
+        imports_vouch: bool,
     ) -> None:
         """`filed` is what the file has of the entity, and `voids` are its voided ranges."""
+        self.imports_vouch = imports_vouch
         sent = [event for event in filed if is_sent(event)] or filed
         self.first, self.end = min(event.time for event in sent), max(map(end_of, sent))
         self.horizon, self.earliest = 0, FOREVER
@@ -130,12 +134,21 @@ class Stored:
         """In arrival order, void ones too. Only within the file's stretch."""
         return self._inside.get(time, ())
 
+    def is_told_anew(self, row: StoredRow) -> bool:
+        """It is of the file's stretch, give or take rounding, or has one of its ids."""
+        is_near = self.first - SECOND + 1 < end_of(row.event) and row.time < self.end + SECOND - 1
+        return is_near or self.by_id.get(row.event.id) is row
+
     def inside(self) -> list[StoredRow]:
         return [row for time in sorted(self._inside) for row in self._inside[time] if not row.is_void]
 
     def neighbours(self, aspect: Aspect) -> tuple[StoredRow | None, StoredRow | None]:
         """The nearest rows on either side of the file's stretch."""
         return self._before.get(aspect), self._after.get(aspect)
+
+    def reach(self, aspect: Aspect, batch: int | None) -> tuple[int, int]:
+        """The first and the last word of an import."""
+        return self._reaches[aspect, batch]
 
     @property
     def has_states(self) -> bool:
@@ -174,7 +187,7 @@ class Stored:
         """
         reaches: dict[int | None, list[int]] = defaultdict(list)
         for (aspect, batch), reach in self._reaches.items():
-            if aspect in aspects:
+            if aspect in aspects and (self.imports_vouch or not batch):
                 reaches[batch] += reach
         stretches, ends = [], {act.number: self._end_of_void(act, aspects) for act in self._voids}
         for batch, times in reaches.items():
