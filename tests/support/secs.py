@@ -321,6 +321,10 @@ class Journal:
     def clock_offset(self, tool, ahead):
         self.offsets.append(ahead)
 
+    def last_state(self, tool, module):
+        states = [e for e in self.events if e.kind is Kind.STATE and e.state and e.module == module]
+        return max(reversed(states), key=lambda event: event.time, default=None)
+
     def holds(self, tool):
         holds = {}
         for event in self.events:

@@ -243,3 +243,38 @@ async def test_an_outage_is_unknown_on_a_slow_tools_own_timeline(tool):
         cut = now() - 600 * 10**6
         await reconnect(tool, journal)
         assert Outcome(journal.events).state_at(cut + 2000) == "unknown"
+
+
+@pytest.mark.parametrize("dropped", [None, "state", "alarm"])
+async def test_a_spool_that_the_answer_contradicts_vouches_for_nothing_after_its_last_message(tool, dropped):
+    async with following(tool.port, ALARMS) as journal:
+        tool.spool = [tool.report(100, "PRD")]
+    if dropped:
+        tool.report(100, "UDT") if dropped == "state" else tool.alarm(1, True)
+    stopped = now()
+    async with following(tool.port, ALARMS, journal, drain_spool=True):
+        outcome = Outcome(journal.events)
+    expected = ("unknown", "unscheduled_downtime") if dropped else ("productive", "productive")
+    assert (outcome.state_at(stopped + 1000), outcome.state) == expected
+
+
+async def test_a_change_that_is_found_by_a_new_set_up_is_unknown_since_the_last_agreement(tool):
+    async with following(tool.port, STATE) as journal:
+        await tool.ask(tool.report(100, "PRD"))
+        wipe(tool)
+        tool.variables[2], stopped = "UDT", now()
+        await until(lambda: now() > stopped + 20_000)
+        await tool.ask(tool.frame(1, 13, []))
+        await until(lambda: journal.states[-1] == "unscheduled_downtime")
+    assert Outcome(journal.events).state_at(stopped + 1000) == "unknown"
+
+
+@pytest.mark.parametrize("then", ["PRD", "UDT"])
+async def test_a_variable_that_comes_to_have_no_value_is_unknown_until_it_has_one(tool, then):
+    async with following(tool.port, STATE, **OFTEN) as journal:
+        await tool.ask(tool.report(100, "PRD"))
+        tool.variables[2] = []
+        await until(lambda: Outcome(journal.events).state == "unknown", timeout=5)
+        await rounds(tool, 3)
+        tool.variables[2], expected = then, {"PRD": "productive", "UDT": "unscheduled_downtime"}[then]
+        await until(lambda: Outcome(journal.events).state == expected)

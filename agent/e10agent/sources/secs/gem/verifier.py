@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from e10agent.e10.events import entity_name
+from e10agent.e10.events import Event, Kind, entity_name
 from e10agent.sources.contract import Link
 from e10agent.sources.mapping import MappedState
 from e10agent.sources.secs.gem.alarms import Hold
@@ -15,7 +15,7 @@ from e10agent.sources.secs.gem.status import Status
 from e10agent.sources.secs.gem.translator import Translator
 from e10agent.sources.secs.gem.vocabulary import Reading, module_of
 
-_MISSED = "missed message"
+_MISSED, _NO_VALUE = "missed message", "variable with no value"
 _ALARMS: Variable = ()
 
 
@@ -27,6 +27,8 @@ class _Check:
     agreed: int = 0
     # While it disagrees: the count of the messages about it, which any race would move.
     suspected_at: int | None = None
+    # Whether the last answer had a value for it.
+    has_value: bool = True
 
     def note(self, agrees: bool, news: int, present: int) -> None:
         self.suspected_at = None if agrees else news
@@ -49,6 +51,8 @@ class Verifier:
         self._readings: list[Reading] = []
         self._checks: dict[Variable, _Check] = {}
         self._is_list_mute = False
+        last = link.last_contact or 0
+        self._outage_start = last and translator.clock.present(last, last)
         # For the caller to act on, and reset.
         self.has_corrected = False
 
@@ -64,9 +68,15 @@ class Verifier:
         reported = {vocabulary.events[ceid].essential_variable for ceid in working}
         self._readings = [r for r in vocabulary.snapshots if r.essential_variable in reported]
         alarms = None if self._is_list_mute and not self._inbox.status.shows_set_alarms else status.alarms
+        holds = set(translator.holds.open)
         events, problems = translator.snapshot(
             self._readings, status.values, alarms, status.own, status.seen, with_baseline=with_baseline
         )
+        # A spool, or the time before a new set-up, counts as known unless it is seen to lack a message.
+        has_known_time = self._inbox.messages or self._checks
+        if has_known_time and (holds != translator.holds.open or any(map(self._is_a_change, events))):
+            since = min((check.agreed for check in self._checks.values()), default=self._outage_start)
+            self._link.lose(self._tool, None, _MISSED, since=since)
         self._inbox.submit(events)
         for reading in vocabulary.snapshots:
             if reading not in self._readings:
@@ -74,10 +84,15 @@ class Verifier:
         for problem in problems:
             self._notices.incomplete(f"the current state is not known: {problem}")
         present = translator.clock.present(status.seen, status.seen)
-        self._checks = {
-            key: _Check(present) for key in (_ALARMS, *(r.fields["state"] for r in self._readings))
+        self._checks = {_ALARMS: _Check(present)} | {
+            r.fields["state"]: _Check(present, has_value="state" in r.record(status.values))
+            for r in self._readings
         }
         self._name_the_unasked(status)
+
+    def _is_a_change(self, event: Event) -> bool:
+        last = self._link.last_state(self._tool, event.module)
+        return bool(last and event.kind is Kind.STATE and event.state not in (None, last.state))
 
     def _name_the_unasked(self, status: Status) -> None:
         readings = self._translator.vocabulary.events.values()
@@ -104,6 +119,8 @@ class Verifier:
             agrees = translator.beliefs.agrees(variable, module_of(record), value)
             news = translator.beliefs.news.get(variable, 0)
             check = self._checks[variable]
+            if check.has_value != ("state" in record):
+                self._note_value(check, None if "module" in reading.fields else module_of(record), agrees)
             # It has disagreed, and no message has explained that, even if it has since gone back.
             is_same_entity = bool(value[0]) and "module" not in reading.fields
             if may_correct and check.suspected_at == news and (is_same_entity or not agrees):
@@ -116,6 +133,15 @@ class Verifier:
         holds = self._unless_list_is_mute(holds) if is_refuted and may_correct else set()
         if wrong or holds:
             self._correct(wrong, holds, status, present)
+
+    def _note_value(self, check: _Check, module: str | None, agrees: bool) -> None:
+        """A variable that had a value and now has none, as while a tool restarts, vouches for nothing."""
+        if check.has_value:
+            self._link.lose(self._tool, module, _NO_VALUE, since=check.agreed)
+            self.has_corrected = True
+        elif agrees:
+            self._link.regain(self._tool, module, _NO_VALUE)
+        check.has_value = not check.has_value
 
     def _wrong_holds(self, status: Status) -> set[Hold]:
         holds = self._translator.holds
