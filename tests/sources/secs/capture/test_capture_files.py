@@ -426,3 +426,14 @@ def test_an_event_that_no_rule_covers_is_counted_and_hides_nothing_even_if_it_is
     wire.control(40)
     assert read.history(wire.sent) == {10: "PRD", 30: "UDT", 40: "?"}
     assert "passed over 1 event that no rule covers: 200 x1" in read.notes
+
+
+@pytest.mark.parametrize("polled", [(), range(80, 2000, 60)])
+def test_while_no_event_can_tell_the_state_an_answer_holds_only_if_more_follow(read, polled):
+    wire = Wire().open()
+    wire.define(0, 2)
+    wire.ask(1, HOST, 2, 37, [OFF, []])
+    wire.ask(1, HOST, 2, 37, [ON, [200]])
+    for at in range(20, 3000, 30):
+        wire.status(at, {2: "PRD"}) if at == 20 or at in polled else wire.control(at)
+    assert read.history(wire.sent) == ({20: "PRD", 1940: "?"} if polled else {})

@@ -22,7 +22,7 @@ from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame, SType
 from e10agent.sources.secs.items import Item, as_list, code_of, decode, id_key, parts
 from e10agent.sources.secs.logs.message import Message
 from e10agent.sources.secs.logs.sml_log import DEFINE, DEFINE_REPLY, KINDS_READ, SmlLog
-from e10agent.times import SECOND, format_time
+from e10agent.times import MINUTE, SECOND, format_time
 
 ASK_STATUS, STATUS = (1, 3), (1, 4)
 _ESTABLISH, _OFFLINE_REPLY, _ENABLE_EVENTS, _ABORT = (1, 13), (1, 16), (2, 37), (1, 0)
@@ -32,6 +32,8 @@ READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ENABLE_EVENTS, _ABORT}
 _LONGEST_ANSWER = 10 * SECOND
 # Hosts disable all events while they set up their reports.
 _LONGEST_SET_UP = 10 * SECOND
+# With no event to tell of a change, a state holds only if the host asks again within this long.
+_LONGEST_POLL = 3 * MINUTE
 _SILENCE, _DISABLED = "silent capture", "disabled events"
 
 
@@ -55,6 +57,8 @@ class WatchMemory:
     # Since when a linktest of the host's has had no answer, and since when events are disabled.
     tested: int = 0
     disabled: int = 0
+    # Whether the host has disabled all the events that tell a state.
+    is_mute: bool = False
     # The S2F33 messages that have no reply yet, by system bytes, and the layouts before the first.
     defining: list[int] = field(default_factory=list)
     reports_before: dict[str, list[str]] = field(default_factory=dict)
@@ -143,6 +147,10 @@ class Watch:
             marks = self._gap("unanswered linktest")
         elif memory.is_silent:
             marks = self._known.revoke(_SILENCE)
+        if memory.is_mute:
+            due = self.translator.clock.present(seen, seen) - _LONGEST_POLL
+            if unasked := [module for module, time in memory.knowledge.confirmed.items() if time < due]:
+                marks += self._estimated(self._known.suspect(_DISABLED, 0, unasked))
         memory.tested, memory.is_silent = 0, False
         return marks
 
@@ -209,6 +217,7 @@ class Watch:
         if kind in EVENT_MESSAGES:
             events = self._log.events_of(message, ceiling, seen)
             self.reports += any(event.kind is not Kind.LOST for event in events)
+            memory.is_mute = memory.is_mute and not any(event.kind is Kind.STATE for event in events)
             return self._answers.note(events, seen) + events
         if kind == ASK_STATUS:
             self._answers.ask(system, item, seen)
@@ -247,6 +256,8 @@ class Watch:
         ceids = {id_key(ceid) for ceid in as_list(listed)}
         if ceids and ceids.isdisjoint(self._state_events):
             return []
+        are_all = bool(self._state_events) and (not ceids or ceids >= self._state_events)
+        memory.is_mute = not code_of(is_enabled) and (memory.is_mute or are_all)
         if code_of(is_enabled):
             since, memory.disabled = memory.disabled, 0
             return self._known.revoke(_DISABLED) if since and seen - since <= _LONGEST_SET_UP else []
