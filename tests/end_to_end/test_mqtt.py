@@ -311,3 +311,13 @@ def test_a_missing_password_file_is_one_clear_line(tmp_path):
     assert result.stderr.splitlines()[-1].endswith(
         "absent.txt: can't read the secret: No such file or directory"
     )
+
+
+def test_a_state_that_is_retained_beside_a_will_is_unknown_from_its_own_time(mosquitto, tmp_path):
+    mosquitto.publish("status/A", "offline", retain=True)
+    for tool in "AB":
+        mosquitto.publish(f"e10/{tool}", {"time": now() - 10 * HOUR, "state": "PRD"}, retain=True)
+    with Agent(tmp_path, {"mqtt": [mosquitto.address | {"status_topics": "status/{tool}"}]}) as agent:
+        agent.wait_for_sources()
+        scrape = agent.wait_for_state(PRD, "B")
+    assert [round(unknown_seconds(scrape, tool) / 3600) for tool in "AB"] == [10, 0]

@@ -293,3 +293,13 @@ def test_the_first_releases_cursor_has_no_statuses_for_a_retained_one_to_contrad
     feed.dispatcher.end_backlog()
     feed.send("e10/A/status", "offline", retained=True)
     assert feed.judge() == (True, [("A", "")])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_will_that_is_retained_beside_a_state_never_seen_is_dated_back_to_that(order):
+    feed = Feed(**STATUS)
+    feed.link.last_contact = None
+    feed.reconnect(session_kept=False)
+    for topic, payload in [("e10/A", {"time": EARLY, "state": "PRD"}), ("e10/A/status", "offline")][::order]:
+        feed.send(topic, payload, retained=True)
+    assert feed.link.backdated == ["A"]

@@ -474,3 +474,13 @@ async def test_files_that_cannot_be_used_are_named_before_anything_is_contacted(
         with pytest.raises(UserError, match=message):
             async with following({"port": port} | settings, RecordingLink()):
                 pass
+
+
+async def test_sessions_vouch_for_nothing_while_two_agents_throw_each_other_off(mosquitto, monkeypatch):
+    monkeypatch.setattr("e10agent.sources.mqtt.source.RIVALRY_SECONDS", 0)
+    async with following(mosquitto.address) as link:
+        async with following(mosquitto.address, wait=False):
+            await until(lambda: link.downs)
+        await until(lambda: len(link.ups) > 1)
+    assert "the same `client_id`" in link.downs[0]
+    assert link.ups[1] == (False, [])

@@ -52,6 +52,10 @@ class SubscriptionRefused(Closed):
     """The session may have lacked this subscription for some time."""
 
 
+class TakenOver(Closed):
+    """Another client has the session, and takes its messages."""
+
+
 class Unanswered(Closed):
     """The broker hung up or stayed silent, as some do for a version of MQTT that they don't know."""
 
@@ -222,7 +226,8 @@ class Connection(aiomqtt.Client):
         if packet.header == paho.DISCONNECT:
             code = int.from_bytes(packet.body[:1])
             why = "another client has the same `client_id`" if code == _TAKEN_OVER else f"code {code:#04x}"
-            self._end(Closed(f"the broker ended the connection: {why}"))
+            kind = TakenOver if code == _TAKEN_OVER else Closed
+            self._end(kind(f"the broker ended the connection: {why}"))
             return
         incoming = self._client._in_packet
         incoming["command"], incoming["packet"] = packet.header, bytearray(packet.body)

@@ -31,11 +31,13 @@ class Evidence:
         self._unconfirmed: set[EntityKey] = set()
         # Retained states that said nothing new. They are needed if the session turns out to have gaps.
         self._agreeing: dict[EntityKey, tuple[Event, str]] = {}
+        # Entities whose last state was first seen retained, so that nobody has watched them since its time.
+        self._unwatched: set[EntityKey] = set()
         self._is_doubted = False
 
     def returned(self, outage_start: int | None) -> None:
         """The agent takes messages in again."""
-        self._outage_start = outage_start
+        self._outage_start, self._unwatched = outage_start, set()
         self._unconfirmed, self._agreeing, self._is_doubted = set(self._memory.heard_on), {}, False
 
     def submit(self, cursor: str | None = None) -> Receipt:
@@ -132,6 +134,8 @@ class Evidence:
         if not is_dated and self._has_room(entity):
             memory.restored[entity] = (_checksum(event), False)
             memory.changed()
+        if is_dated and not (last and last.time >= event.time) and self._has_room(entity):
+            self._unwatched.add(entity)
         self._believe(event, way, is_dated=is_dated)
 
     def status(self, entity: EntityKey, topic: str, *, is_online: bool, has_waited: bool) -> None:
@@ -150,6 +154,9 @@ class Evidence:
                 memory.changed()
         if not is_online:
             since = self._outage_start if has_waited else None
+            if has_waited:
+                unwatched = (e for e in self._unwatched if e[0] == tool and module in ("", e[1]))
+                self.lose(unwatched, f"{OFFLINE}: {topic}", 0)
             self._link.lose(tool, module or None, f"{OFFLINE}: {topic}", since=since)
             if has_waited:
                 self._leave_unvouched(e for e in memory.heard_on if e[0] == tool and module in ("", e[1]))
@@ -178,7 +185,7 @@ class Evidence:
             self._heard_on(entity, way)
             self._unconfirmed.discard(entity)
             if is_offline:
-                self.lose([entity], OFFLINE)
+                self.lose([entity], OFFLINE, 0 if entity in self._unwatched else None)
 
     def _doubt_the_outage_of(self, entities: list[EntityKey], why: str) -> None:
         self.lose(entities, why, self._outage_start)

@@ -1,12 +1,20 @@
 """Follows one broker for ever, over one connection after another."""
 
 import asyncio
+import time
 
 from e10agent.config.model import Config
 from e10agent.config.mqtt import Broker
 from e10agent.errors import UserError
 from e10agent.sources.contract import Backoff, Link
-from e10agent.sources.mqtt.connection import Closed, Connection, Unanswered, VersionRefused
+from e10agent.sources.mqtt.connection import (
+    Closed,
+    Connection,
+    SubscriptionRefused,
+    TakenOver,
+    Unanswered,
+    VersionRefused,
+)
 from e10agent.sources.mqtt.dispatcher import Dispatcher
 from e10agent.sources.mqtt.session import Session
 from e10agent.sources.mqtt.tls import tls_context
@@ -16,6 +24,11 @@ ANSWER_SECONDS = 10
 TRIAL_SECONDS = 3
 # After a connection that lasted this long, the waits start short again.
 STEADY_SECONDS = 1
+# Two clients with one id throw each other off within this long, and most brokers do not say why.
+TURN_SECONDS = 15
+# A bad network seldom goes on so for this long, with no attempt that fails.
+RIVALRY_SECONDS = 120
+_RIVALRY = "the broker keeps hanging up, as it does when another client has the same `client_id`"
 
 
 class MqttSource:
@@ -31,14 +44,24 @@ class MqttSource:
     async def run(self) -> None:
         # Made only now: on a reload, this source's forerunner moves the cursor until it has stopped.
         dispatcher = Dispatcher(self._broker, self._config, self._link)
-        backoff = Backoff()
+        backoff, last_steady = Backoff(), time.monotonic()
         while True:
             session = None
             try:
                 session = Session(await self._connect(), dispatcher, self._link, self._broker)
                 await session.follow()
             except (Closed, UserError) as error:
-                self._link.down(str(error))
+                if (
+                    not session
+                    or session.age_seconds > TURN_SECONDS
+                    or isinstance(error, SubscriptionRefused)
+                ):
+                    last_steady = time.monotonic()
+                reason = _RIVALRY if time.monotonic() - last_steady > RIVALRY_SECONDS else str(error)
+                self._link.down(reason)
+                if reason is _RIVALRY or isinstance(error, TakenOver):
+                    dispatcher.doubt(reason)
+                    dispatcher.save()
             if session and session.age_seconds > STEADY_SECONDS:
                 backoff.reset()
             await backoff.wait()
