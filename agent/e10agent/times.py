@@ -13,6 +13,7 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_BARE_EPOCH = _EPOCH.replace(tzinfo=None)
 _MICROSECOND = timedelta(microseconds=1)
 _YEAR_2200 = 7_258_118_400 * SECOND
 _NUMBER = re.compile(r"\d{1,22}(\.\d{0,30})?", re.ASCII)
@@ -125,6 +126,9 @@ def to_datetime(time: int, zone: tzinfo = UTC) -> datetime:
 
 def format_time(time: int, zone: tzinfo = UTC) -> str:
     """ISO 8601, with a fraction only when there is one."""
+    if zone is UTC:
+        # In a third of the time, for a long failure log.
+        return f"{(_BARE_EPOCH + _MICROSECOND * time).isoformat()}Z"
     return to_datetime(time, zone).isoformat().replace("+00:00", "Z")
 
 

@@ -1,5 +1,6 @@
 """The options and the reading that `report` and `import` share."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -63,6 +64,17 @@ def file_options(function: Function) -> Function:
     for option in reversed(_OPTIONS):
         function = option(function)
     return function
+
+
+@contextmanager
+def few_collections() -> Iterator[None]:
+    """Rows make millions of objects and no cycles, so the collector's usual pace only costs time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def profile_from(config: Config, options: dict[str, Any]) -> Profile:

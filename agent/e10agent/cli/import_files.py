@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from e10agent.cli.file_input import file_options, read_input
+from e10agent.cli.file_input import few_collections, file_options, read_input
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
 from e10agent.journal.importing import import_events
@@ -30,6 +30,7 @@ _REMARKS = {
 @click.option("--replace", is_flag=True, help="Take back what earlier imports said of the same time.")
 @click.option("--fill", is_flag=True, help="Keep what is stored, and fill only the time that is unknown.")
 @file_options
+@few_collections()
 def command(config_path: Path, tool: str | None, replace: bool, fill: bool, **options: Any) -> None:
     """Add the history in each FILE to the database; `-` is standard input.
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from e10agent.caveats import Caveats
-from e10agent.cli.file_input import file_options, read_input
+from e10agent.cli.file_input import few_collections, file_options, read_input
 from e10agent.config.model import load_config
 from e10agent.options import UNITS, config_option, format_option, period_option
 
@@ -29,6 +29,7 @@ from e10agent.options import UNITS, config_option, format_option, period_option
     help="Also for each shift, day, week or month.",
 )
 @format_option("table", "json", "csv", "html", "failures-csv")
+@few_collections()
 def command(
     config_path: Path | None,
     tool: str | None,
@@ -42,6 +43,7 @@ def command(
 ) -> None:
     """E10 figures from FILES, or with none from the database."""
     # Imported here, so that `--help` does without numpy and scipy.
+    from e10agent.e10.fleet import in_runs
     from e10agent.figures.entity_periods import Rows
     from e10agent.history.history import History
     from e10agent.history.names import entities_named
@@ -70,7 +72,7 @@ def command(
         if options["files"]:
             carried, options = Carried(), options | {"keep_others": True, "keep_uncounted": True}
             events = read_input(config, tool, caveats=caveats, since=edges[0], **options)
-            history = History(config, carried.counted(events), edges)
+            history = History(config, in_runs(carried.counted(events)), edges)
             corrections = carried.corrections(config.timezone)
         else:
             history = stack.enter_context(selected_history(config, edges, tool, group))

@@ -1,7 +1,8 @@
 """Every entity's timeline."""
 
-from collections.abc import Callable, Iterable
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, groupby, islice
 from operator import itemgetter
 from typing import Any, Protocol
 
@@ -12,8 +13,21 @@ from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.timeline import Timeline
 from e10agent.e10.timetable import Timetable
 
+_EVENTS_A_LOT = 16_384
 _SUMMARY = Kind.SUMMARY
 _entity_of = itemgetter(0, 1)
+
+
+def in_runs(events: Iterable[Event]) -> Iterator[Event]:
+    """Each tool's stay in order. `extend` takes runs of one tool sooner than tools that take turns."""
+    remaining = iter(events)
+    while True:
+        runs: defaultdict[str, list[Event]] = defaultdict(list)
+        for event in islice(remaining, _EVENTS_A_LOT):
+            runs[event[0]].append(event)
+        if not runs:
+            return
+        yield from chain.from_iterable(runs.values())
 
 
 class SampleStore(Protocol):

@@ -60,7 +60,8 @@ def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = 
     own = {
         row.key: [one for one in by_tool[row.tool] if one.module in (None, row.module)] for row in rows.rows
     }
-    found = [(row, failure) for row in rows.rows if most != 0 for failure in _latest(row, most)]
+    since = 0 if most is None else _start_of_latest(rows, most)
+    found = [(row, failure) for row in rows.rows if most != 0 for failure in _from(row, since)]
     logged = [
         Logged(
             row.key,
@@ -90,13 +91,19 @@ def _is_of(correction: Recorded, failure: Failure) -> bool:
     return correction.action in _OF_FAILURES and bears_on(correction, lasted)
 
 
-def _latest(row: Row, most: int | None) -> list[Failure]:
-    """At least `most`, if there are so many."""
-    times, period = row.timeline.failures.times, row.period
-    within = period.span_of(times)
-    if most is not None and len(within) > most:
-        period = period._replace(start=times[within[-most]])
-    return row.timeline.failures_in(period)
+def _start_of_latest(rows: Rows, most: int) -> int:
+    """Of the earliest of the `most` latest failures; 0 if there are not so many."""
+    starts: list[int] = []
+    for row in rows.rows:
+        times = row.timeline.failures.times
+        within = row.period.span_of(times)
+        starts += times[max(within.start, within.stop - most) : within.stop]
+    return sorted(starts)[-most] if len(starts) >= most > 0 else 0
+
+
+def _from(row: Row, since: int) -> list[Failure]:
+    period = row.period
+    return row.timeline.failures_in(period._replace(start=max(period.start, since)))
 
 
 def _with_lead_in(row: Row) -> Period:

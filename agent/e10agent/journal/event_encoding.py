@@ -1,6 +1,8 @@
 """Events as rows of the `events` table, and back."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
+from operator import ne
 from typing import Any
 
 import orjson
@@ -12,7 +14,12 @@ from e10agent.e10.states import Cause, State
 _COMMON = Event._fields.index("source") + 1
 _RARE = Event._fields[_COMMON:-1]
 _USUAL = tuple(Event._field_defaults[name] for name in _RARE)
-_ENUMS = {"kind": Kind, "cause": Cause, "between": State}
+_PLACES = range(len(_RARE))
+_PLACE_OF = {name: Event._fields.index(name) for name in _RARE}
+_MEMBERS: dict[str, dict[str, object]] = {
+    name: {member.value: member for member in enum}
+    for name, enum in (("kind", Kind), ("cause", Cause), ("between", State))
+}
 _STATES: dict[str | None, State | None] = {None: None} | {state.value: state for state in State}
 
 COLUMNS = ", ".join((*Event._fields[:_COMMON], "detail", "origin"))
@@ -38,19 +45,14 @@ def inserts(events: Sequence[Event], batch: int | None = None) -> Iterator[tuple
 
 
 def _detail(rare: tuple[Any, ...]) -> str:
-    given = {name: value for name, value, usual in zip(_RARE, rare, _USUAL, strict=True) if value != usual}
-    return orjson.dumps(given).decode()
+    return orjson.dumps({_RARE[at]: rare[at] for at in compress(_PLACES, map(ne, rare, _USUAL))}).decode()
 
 
 def event_of(row: list[Any]) -> Event:
     """`row` has the values of COLUMNS, and is used up."""
     row[3] = _STATES[row[3]]
-    if row[_COMMON] is None:
-        row[_COMMON:-1] = _USUAL
-        return tuple.__new__(Event, row)
-    origin = row.pop()
-    given = orjson.loads(row.pop()) | {"origin": origin}
-    for name, enum in _ENUMS.items():
-        if name in given:
-            given[name] = enum(given[name])
-    return Event(*row, **given)
+    detail, row[_COMMON:-1] = row[_COMMON], _USUAL
+    if detail is not None:
+        for name, value in orjson.loads(detail).items():
+            row[_PLACE_OF[name]] = _MEMBERS[name][value] if name in _MEMBERS else value
+    return tuple.__new__(Event, row)

@@ -48,13 +48,16 @@ def rows_at(
             yield Row(row.pop(), row.pop(), event_of(row))
 
 
-def events_at(connection: sqlite3.Connection, seqs: Sequence[int]) -> Iterator[Event]:
-    """As they are stored, without the kinds that count for nothing. It is quicker than `rows_at`.
+def events_at(
+    connection: sqlite3.Connection, seqs: Sequence[int], left_out: tuple[str, ...] = UNCOUNTED
+) -> Iterator[Event]:
+    """As they are stored, but for the kinds in `left_out`. It is quicker than `rows_at`.
 
     The first are fetched before it returns, so another thread can do that ahead of time.
     """
     lots = _lines_at(connection, COLUMNS, seqs, "1")
-    return chain.from_iterable(map(events_in, chain(list(islice(lots, _LOOKUPS_AHEAD)), lots)))
+    ahead = chain(list(islice(lots, _LOOKUPS_AHEAD)), lots)
+    return chain.from_iterable(events_in(lines, left_out) for lines in ahead)
 
 
 def _lines_at(

@@ -8,7 +8,7 @@ from typing import IO
 
 from e10agent.e10.events import Event
 
-_IN_MEMORY = 100_000
+_IN_MEMORY = 32_768
 
 
 class Spool:

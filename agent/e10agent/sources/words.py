@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 _LONGEST_TEXT = 200
 _NEW_WORD = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
@@ -27,7 +27,11 @@ class Words:
     """From a list such as `jam fail* *störung* no_operator 故障`: `*` is any letters, and `_` a space."""
 
     def __init__(self, listing: str) -> None:
-        self._pattern = re.compile("|".join(map(_pattern_of, _unaccented(listing).split())))
+        self._listing = listing
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        return re.compile("|".join(map(_pattern_of, _unaccented(self._listing).split())))
 
     def occur_in(self, text: str) -> bool:
         return bool(self._pattern.search(spaced(text)))

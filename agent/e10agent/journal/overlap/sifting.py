@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import starmap, zip_longest
+from operator import eq
 from typing import NamedTuple
 
 from e10agent.e10.events import UNCOUNTED, Event, Kind, entity_name
@@ -14,6 +16,7 @@ from e10agent.journal.overlap.filling import filled
 from e10agent.journal.overlap.instants import reordered
 from e10agent.journal.overlap.stored import POINTS, Stored, StoredRow, fingerprint, is_sent
 from e10agent.journal.reading import Tail
+from e10agent.journal.rows import events_at
 from e10agent.times import format_time
 
 
@@ -63,12 +66,10 @@ class Sifter:
 
     def _is_stored_exactly(self, tool: str, events: Sequence[Event]) -> bool:
         """The usual repeat, seen in half the time of a comparison. It stops at the first row that differs."""
-        matched, stored = 0, self._tail.stored_rows(tool)
-        for event, row in zip(events, stored, strict=False):
-            if row.event != event:
-                return False
-            matched += 1
-        return matched == len(events) and next(stored, None) is None and not self._tail.acts.all
+        tail = self._tail
+        if tail.acts.all or len(seqs := tail.row_numbers(tool, None)) != len(events):
+            return False
+        return all(starmap(eq, zip_longest(events, events_at(tail.connection, seqs, left_out=()))))
 
     def _stored(self, tool: str, module: str, filed: Sequence[Event]) -> Stored:
         voids = [act for act in self._voids if act.tool == tool and act.module in (None, module)]

@@ -14,7 +14,7 @@ _MOST_INDENTED = 5000
 
 def render(report: Report, output_format: str) -> str:
     if output_format == "json":
-        rows = len(report.entities) * len(report.data.get("periods", ())) + len(report.log.failures) // 10
+        rows = len(report.entities) * len(report.data.get("periods", ())) + len(report.log.failures)
         data = report.data | {
             "failure_log": [one.as_json() for one in report.log.failures],
             "failure_log_omitted": report.log.omitted,

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from e10agent.clock import now
 from e10agent.config.profile import Profile
@@ -16,7 +16,7 @@ from e10agent.sources.files.tables import Table
 from e10agent.text import counted
 from e10agent.times import DAY, parse_time
 
-_END = Event._fields.index("end")
+_END, _BETWEEN = map(Event._fields.index, ("end", "between"))
 
 
 def between_of(profile: Profile) -> State | None:
@@ -29,7 +29,10 @@ def unfinished(event: Event) -> Event:
     return event._replace(id="", cycles=None, cycle_count=None, rejects=0, measurements=None)
 
 
-class _Edge(NamedTuple):
+@dataclass(slots=True)
+class Mark:
+    """A row that starts or ends an interval."""
+
     time: int
     # None for an end.
     start: Event | None
@@ -43,7 +46,7 @@ class Intervals:
     def __init__(self, context: ReadContext) -> None:
         self._context = context
         self.between = between_of(context.profile)
-        self._edges: defaultdict[tuple[str, str, str], list[_Edge]] = defaultdict(list)
+        self._edges: defaultdict[tuple[str, str, str], list[Mark]] = defaultdict(list)
         # When each entity's latest interval began.
         self.latest_start: dict[EntityKey, int] = {}
         self._dated = DatedStops()
@@ -74,7 +77,9 @@ class Intervals:
             self._count += 1
             self._only_downtime &= event.state is UDT or event.state is SDT
         # As `_replace`, which takes four times as long.
-        return tuple.__new__(Event, (*event[:_END], end, between, *event[_END + 2 :]))
+        fields = list(event)
+        fields[_END], fields[_BETWEEN] = end, between
+        return tuple.__new__(Event, fields)
 
     def add_dated(self, event: Event, length: int | None, between: State | None, day_end: int) -> None:
         """A row with no time of day. With no length it is no stop, and only shows that its tool was there."""
@@ -89,10 +94,9 @@ class Intervals:
     def end_table(self) -> None:
         self._dated.end_table()
 
-    def add_edge(
-        self, entity: EntityKey, key: str, time: int, start: Event | None, row: tuple[Table, int]
-    ) -> None:
-        self._edges[(*entity, key)].append(_Edge(time, start, *row))
+    def add_edge(self, key: tuple[str, str, str], edge: Mark) -> None:
+        """`key` is the tool, the module, and what a start shares with its end."""
+        self._edges[key].append(edge)
 
     def finish(self) -> Iterator[Event]:
         yield from self._paired()
@@ -137,19 +141,20 @@ class Intervals:
     def _paired(self) -> Iterator[Event]:
         """A start with no end yet is a hold. Every end is also a release, for an earlier import's hold."""
         mes = self._context.profile.role == "mes"
-        still_open: list[_Edge] = []
-        only_ended: list[_Edge] = []
+        still_open: list[Mark] = []
+        only_ended: list[Mark] = []
         while self._edges:
             (tool, module, name), edges = self._edges.popitem()
             key = f"file:{name}"
+            released = Event(tool, module, 0, kind=Kind.RELEASE, key=key, mes=mes)[3:]
             edges.sort(key=lambda edge: (edge.time, edge.start is None))
-            waiting: list[_Edge] = []
+            waiting: list[Mark] = []
             paired_starts, last_end = set(), -1
             for edge in edges:
                 if edge.start:
                     waiting.append(edge)
                     continue
-                release = Event(tool, module, edge.time, kind=Kind.RELEASE, key=key, mes=mes)
+                release = tuple.__new__(Event, (tool, module, edge.time, *released))
                 if waiting and (start := waiting.pop().start):
                     paired_starts.add(start.time)
                     yield self.closed(start, edge.time, self.between)
@@ -178,7 +183,7 @@ class Intervals:
             only_ended, "end", "no start here, so no downtime unless an earlier import has the start"
         )
 
-    def _mention(self, edges: list[_Edge], noun: str, consequence: str) -> None:
+    def _mention(self, edges: list[Mark], noun: str, consequence: str) -> None:
         if edges:
             first = min(edges, key=lambda edge: edge.time)
             place = first.table.place(first.number)

@@ -50,14 +50,17 @@ class RepeatedHours(Generic[Item]):
     def __init__(self) -> None:
         self._held: list[tuple[Hashable, RepeatedHour, Item]] = []
         self._latest: dict[Hashable, int] = {}
+        self._latest_of_all = 0
         self._disordered: set[Hashable] = set()
 
     def saw(self, entity: Hashable, time: int, latest: int | None = None) -> None:
         """A row at `time`, or for all that is known as late as `latest`."""
-        for key in (entity, self._ALL):
-            if (latest or time) < self._latest.get(key, 0):
-                self._disordered.add(key)
-            self._latest[key] = time
+        latest = latest or time
+        if latest < self._latest.get(entity, 0):
+            self._disordered.add(entity)
+        if latest < self._latest_of_all:
+            self._disordered.add(self._ALL)
+        self._latest[entity] = self._latest_of_all = time
 
     def hold(self, entity: Hashable, both: RepeatedHour, item: Item) -> None:
         self._held.append((entity, both, item))

@@ -14,6 +14,7 @@ from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.spans import Remark, settled_end
 from e10agent.sources.files.spellings import month_number
+from e10agent.sources.mapping import name_of
 from e10agent.text import text_of
 from e10agent.times import DAY
 
@@ -36,14 +37,17 @@ class CellReader:
         self._table = table
         self._at = table.columns.fields
         self._measured = table.columns.measurements
-        self._site = self._at.get("site")
+        self._tool_at, self._site_at = self._at.get("tool"), self._at.get("site")
+        # A table with no name for its tool is refused, but only after its other doubts have been found.
+        self._own_tool = context.tool or profile.tool_name or "tool"
+        self._tools = Remembered(_tool)
         self._has_days = "date" in self._at or "day" in self._at
         self._checks_ends = table.columns.has("duration")
         self._clock = Clock(table.name, profile, context.note, self._time_cells, table.counts_from_1904)
         self._numbers = Numbers(table.name, profile.decimal_mark, table.usual_mark, self._number_cells)
         self._lengths = Remembered(self._length)
         cleaners: dict[str, Callable[[object], object]] = {
-            **dict.fromkeys(("tool", "reason"), text_cell),
+            "reason": text_cell,
             **dict.fromkeys(("module", "id"), _optional_text),
             **dict.fromkeys(("cause", "starting_production"), _optional_keyword),
             "substate": _substate,
@@ -57,16 +61,20 @@ class CellReader:
             if name in self._at
         ]
 
+    def tool(self, cells: Cells) -> str:
+        if self._tool_at is None:
+            return self._own_tool
+        tool = self._tools[cell] if type(cell := cells[self._tool_at]) is str else _tool(cell)
+        if self._site_at is None:
+            return tool
+        return _tool(f"{text_of(text_cell(cells[self._site_at]), 'site')} {tool}")
+
     def record(self, cells: Cells) -> dict[str, object]:
         record = {
             name: texts[cell] if type(cell) is str else clean(cell)
             for name, at, clean, texts in self._cleaning
             if (cell := cells[at]) != ""
         }
-        if self._site is not None and "tool" in record:
-            record["tool"] = (
-                f"{text_of(text_cell(cells[self._site]), 'site')} {text_of(record['tool'], 'tool')}"
-            )
         if self._measured:
             readings = {name: self._numbers.plain(cells[at]) for name, at in self._measured.items()}
             others = record.get("measurements")
@@ -145,6 +153,12 @@ class CellReader:
 
     def _indexes(self, *names: str) -> list[int]:
         return [self._at[name] for name in names if name in self._at]
+
+
+def _tool(cell: object) -> str:
+    if name := name_of(text_cell(cell), "tool"):
+        return name
+    raise BadEvent("the row names no tool")
 
 
 def _optional_text(cell: object) -> object:

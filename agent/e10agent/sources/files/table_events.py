@@ -1,21 +1,19 @@
 """From a table's rows to events."""
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC
 from functools import cache
 
-from e10agent.e10.events import ROW_RULE, Event, Origin
-from e10agent.e10.states import parse_substate
+from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.errors import BadEvent
-from e10agent.sources.files.cells import Remembered, is_blank, keyword_cell
 from e10agent.sources.files.clock import LocalTimes
 from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.sources.files.decoration import is_decoration
 from e10agent.sources.files.doubts import Doubt, Doubts
 from e10agent.sources.files.headers import zone_in
-from e10agent.sources.files.intervals import Intervals
+from e10agent.sources.files.intervals import Intervals, Mark
 from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.name_columns import known_state
 from e10agent.sources.files.order import RepeatedHours, backwards, is_newest_first
@@ -27,38 +25,24 @@ from e10agent.sources.files.plausibility import (
     twin_names,
 )
 from e10agent.sources.files.records import CellReader, Cells
+from e10agent.sources.files.row_contents import Content, Contents, Edge
 from e10agent.sources.files.row_ends import RowEnds
-from e10agent.sources.mapping import Mapper, UnmappedState, match_key, name_of
-from e10agent.text import text_of
 from e10agent.times import RepeatedHour, from_datetime
 
-# A key of `states` that no cell can hold, for the profile's `row_state`.
-_ROW_STATE = "\1"
+_IGNORED = Kind.IGNORED
 
 
 class RowReader:
     def __init__(self, layout: Layout, context: ReadContext, intervals: Intervals) -> None:
         self._layout, self._context, self._intervals = layout, context, intervals
         self._table = layout.table
-        self._profile = profile = layout.profile
-        self._columns = layout.table.columns
-        if profile.row_state:
-            profile = profile.model_copy(update={"states": {_ROW_STATE: profile.row_state} | profile.states})
-        self._mapper = Mapper(context.config, profile)
-        self._ignored: deque[Event] = deque(maxlen=1)
-        self._mapper.on_ignored = self._ignored.append
+        self._profile, self._columns = layout.profile, layout.table.columns
         self._cells = CellReader(layout, context)
+        self._contents = Contents(layout, self._cells, context)
         self._ends = RowEnds(layout, self._cells, context, intervals)
-        self._own_tool = context.tool or profile.tool_name
-        self._has_ends = self._ends.has_ends
-        self._edges = {
-            match_key(value): is_start
-            for is_start, values in ((True, profile.pairs.start), (False, profile.pairs.end))
-            for value in values
-        } if profile.pairs else {}  # fmt: skip
+        self._has_ends, self._is_paired = self._ends.has_ends, layout.profile.pairs is not None
         self._zones: dict[str, LocalTimes] = {}
         self._shared_zones = cache(LocalTimes)
-        self._keys = Remembered(match_key)
         self._repeated: RepeatedHours[tuple[int, Cells]] = RepeatedHours()
 
     def events(self) -> Iterator[Event]:
@@ -66,9 +50,7 @@ class RowReader:
         sample = self._checked_sample()
         self._layout.tell()
         table.settled()
-        for doubt in implausibilities(
-            sample, self._layout, has_ends=self._ends.are_given or bool(self._edges)
-        ):
+        for doubt in implausibilities(sample, self._layout, has_ends=self._ends.are_given or self._is_paired):
             context.note(f"{table.name}: {doubt}")
         returns = Returns()
         firsts = returns.firsts
@@ -82,11 +64,8 @@ class RowReader:
                 continue
             try:
                 if event := self._read(number, cells if len(cells) == width else _fitted(cells, width)):
-                    if (
-                        firsts.setdefault(event[0], event[2]) == event[2]
-                        and event.state
-                        and event.end is None
-                    ):
+                    is_first = firsts.setdefault(event[0], event[2]) == event[2]
+                    if is_first and event.state and event.end is None:
                         returns.saw(event, number)
                     yield event
             except BadEvent as error:
@@ -101,33 +80,35 @@ class RowReader:
 
     def _read(self, number: int, cells: Cells, time: int | None = None) -> Event | None:
         """The row's event, unless it has none or has to wait for the rest of the file."""
-        record = self._cells.record(cells)
-        tool = self._tool_of(record)
-        if not self._context.selects(tool):
+        tool, context = self._cells.tool(cells), self._context
+        if context.tool and not context.selects(tool):
             self._pass_over(cells, tool)
             return None
+        content = self._contents.of(cells)
         local = self._zones.get(tool) or self._zone_of(tool)
         start = self._cells.start(cells, local.zone)
         if time is None:
             try:
                 time = local.time_of(start)
             except RepeatedHour as both:
-                self._repeated.hold((tool, str(record.get("module"))), both, (number, cells))
+                self._repeated.hold((tool, content.module), both, (number, cells))
                 return None
             if local.zone is not UTC:
-                self._repeated.saw((tool, str(record.get("module"))), time)
-        self._context.dates.checked(time)
-        if self._edges and self._took_edge(number, cells, record, tool, time):
+                self._repeated.saw((tool, content.module), time)
+        context.dates.checked(time)
+        if self._is_paired and self._took_edge(number, cells, content, tool, time):
             return None
-        event = self._event(record, tool, time)
+        event = self._contents.event(content, tool, time)
+        if event.kind is _IGNORED:
+            return event if self._context.keep_ignored and not self._has_ends else None
         if not self._has_ends:
-            if self._edges and event:
-                self._intervals.saw(event[:2], time, self._ends.between)
-            return event or (self._ignored.pop() if self._context.keep_ignored else None)
-        if event and event.state:
+            if self._is_paired:
+                self._intervals.saw((tool, content.module), time, self._ends.between)
+            return event
+        if event.state:
             return self._ends.interval(number, cells, event, start, local)
         # Without its end, a remap would make it a state that holds.
-        return event and event._replace(origin="")
+        return event._replace(origin="")
 
     def _pass_over(self, cells: Cells, tool: str) -> None:
         """The period begins with the first row of any tool."""
@@ -137,19 +118,6 @@ class RowReader:
                 time = local.time_of(self._cells.start(cells, local.zone))
                 self._intervals.begins_by(self._context.dates.checked(time))
 
-    def _event(self, record: dict[str, object], tool: str, time: int) -> Event | None:
-        if self._profile.row_state and is_blank(record.get("state")):
-            event = self._mapper.event(record | {"state": _ROW_STATE}, tool, time)
-            substate = parse_substate(name_of(record.get("substate"), "substate"))
-            return event and event._replace(origin=Origin("", self._profile.name, substate, ROW_RULE).text)
-        return self._mapper.event(record, tool, time)
-
-    def _tool_of(self, record: dict[str, object]) -> str:
-        named = name_of(record.get("tool"), "tool") if "tool" in self._columns.fields else self._own_tool
-        if not named:
-            raise BadEvent("the row names no tool")
-        return named
-
     def _zone_of(self, tool: str) -> LocalTimes:
         zone = zone_in(self._columns.header[self._columns.when]) or self._context.config.zone_of(
             tool, self._profile
@@ -157,29 +125,13 @@ class RowReader:
         self._zones[tool] = self._shared_zones(zone)
         return self._zones[tool]
 
-    def _took_edge(self, number: int, cells: Cells, record: dict[str, object], tool: str, time: int) -> bool:
-        """False for a row that is neither a start nor an end, but a plain state."""
-        edge, *key = (
-            text_of(keyword_cell(cells[at]), self._columns.header[at]) for at in self._columns.pairing
-        )
-        is_start = self._edges.get(self._keys[edge])
-        state = text_of(record.get("state"), "state")
-        if is_start is None:
-            if state:
-                return False
-            raise BadEvent(f"{edge[:60]!r} is neither a `start` nor an `end` of the profile's `pairs`")
-        start = self._event(record, tool, time) if is_start else None
-        if is_start and (start is None or start.state is None):
+    def _took_edge(self, number: int, cells: Cells, content: Content, tool: str, time: int) -> bool:
+        edge, key = content.edge or self._contents.edge(content, cells)
+        if edge is Edge.START or edge is Edge.END:
+            start = self._contents.event(content, tool, time) if edge is Edge.START else None
+            self._intervals.add_edge((tool, content.module, key), Mark(time, start, self._table, number))
             return True
-        if state and not is_start:
-            with suppress(UnmappedState):
-                if self._mapper.state(state)[0] is None:
-                    return True
-        entity = (tool, name_of(record.get("module"), "module"))
-        self._intervals.add_edge(
-            entity, "/".join(map(self._keys.__getitem__, key)), time, start, (self._table, number)
-        )
-        return True
+        return edge is Edge.IGNORED
 
     def _checked_sample(self) -> list[Sampled]:
         """The first rows as events, unless there are doubts: then all of them are raised together."""
@@ -204,12 +156,8 @@ class RowReader:
             )
             doubts.append(look_back)
         if found := [*doubts, *layout.doubts]:
-            state = layout.sample.at("state")
-            values = (
-                [value for value in state.values if known_state(self._mapper, value) is False]
-                if state
-                else []
-            )
+            state, mapper = layout.sample.at("state"), self._contents.mapper
+            values = [one for one in (state.values if state else ()) if known_state(mapper, one) is False]
             if values and not columns.missing:
                 listed = ", ".join(repr(value[:40]) for value in values[:10]) + ", ..." * (len(values) > 10)
                 found.append(Doubt(f"{listed} are no E10 states; map them under `states` in a profile"))
@@ -217,12 +165,12 @@ class RowReader:
         return sample
 
     def _sampled(self, cells: Cells) -> Iterator[Sampled]:
-        record = self._cells.record(cells)
-        tool = self._tool_of(record) if self._own_tool or self._columns.has("tool") else "tool"
+        tool, content = self._cells.tool(cells), self._contents.of(cells)
         zone = (self._zones.get(tool) or self._zone_of(tool)).zone
         start = self._cells.start(cells, zone)
         duration = self._cells.duration(cells) if self._ends.by_duration else None
-        if event := self._event(record, tool, from_datetime(start, zone)):
+        event = self._contents.event(content, tool, from_datetime(start, zone))
+        if event.kind is not _IGNORED:
             yield Sampled(event, start, duration)
 
     def _is_newest_first(self, sample: list[Sampled]) -> bool:
@@ -237,12 +185,11 @@ class RowReader:
 
     def _in_repeated_hours(self) -> Iterator[Event]:
         # Where one interval ends as the next begins, that start places the end.
-        starts: defaultdict[tuple[str, str], set[int]] = defaultdict(set)
+        starts: defaultdict[EntityKey, set[int]] = defaultdict(set)
         for (number, cells), time in self._repeated.placed():
             try:
                 time = time if isinstance(time, int) else self._place_start(time, cells)
-                record = self._cells.record(cells)
-                starts[self._tool_of(record), name_of(record.get("module"), "module")].add(time)
+                starts[self._cells.tool(cells), self._contents.of(cells).module].add(time)
                 if event := self._read(number, cells, time):
                     yield event
             except BadEvent as error:
@@ -262,7 +209,7 @@ class RowReader:
 
     def _place_start(self, both: RepeatedHour, cells: Cells) -> int:
         """An interval that seems to end before it starts began before the clocks went back."""
-        zone = self._zones[self._tool_of(self._cells.record(cells))].zone
+        zone = self._zones[self._cells.tool(cells)].zone
         start = self._cells.start(cells, zone)
         end, _ = self._cells.end(cells, start, zone)
         return both.earlier if end and not end.tzinfo and end < start else self._by_setting(both)
