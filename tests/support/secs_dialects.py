@@ -32,6 +32,21 @@ def indented(item, of_list, of_value, depth=1):
     return f"{'  ' * depth}{of_value.format(*parts)}\n"
 
 
+def labelled(item, quote):
+    if isinstance(item, list):
+        return f"<L,{len(item)} [Some list]\n{''.join(labelled(member, quote) for member in item)}>\n"
+    return f"<A,{len(item)} {quote}{item}{quote} [V]>\n" if isinstance(item, str) else f"<U4,1 {item} [ID]>\n"
+
+
+def twelve(time, morning, afternoon):
+    """Each half of the day has a `{}` for the time."""
+    return (afternoon if time > "12" else morning).format(f"{(int(time[:2]) - 1) % 12 + 1}{time[2:]}")
+
+
+def packed(text):
+    return text.replace("-", "").replace(":", "")
+
+
 def xml(item):
     if isinstance(item, list):
         return f'<LST length="{len(item)}">\n{"".join(map(xml, item))}</LST>\n'
@@ -76,6 +91,24 @@ STORY_DIALECTS = {
     ),
     "a batch's time first": lambda d, t, n, i: f"{d} {t[:-1]}9 [t:36]Secs:{t} S6F11 [E->H, {n}]\n{sml(i)}",
     "time after the name": lambda d, t, n, i: f"{d} 00:00:01 tick\nS6F11 W\nTime: {d} {t}\n{sml(i)}.\n",
+    "labels": lambda d, t, n, i: f"{d} {t} S6,F11 W\n{labelled(i, '')}",
+    "labels and quotes": lambda d, t, n, i: f"{d} {t} S06_F11 W\n{labelled(i, chr(39))}",
+    "colours": lambda d, t, n, i: f"\x1b[32m{d} {t}\x1b[0m \x1b[1;34mS6F11 W\n{sml(i)}.\x1b[0m\n",
+    "am and pm": lambda d, t, n, i: f"{d} {twelve(t, '{} am', '{} p.m.')} S6F11 W\n{sml(i)}.\n",
+    "Chinese halves": lambda d, t, n, i: f"{d} {twelve(t, '{} 上午', '下午 {}')} S6F11 W\n{sml(i)}.\n",
+    "Korean halves": lambda d, t, n, i: f"[{twelve(t, '오전 {}', '오후 {}')}] S6F11 W\n{sml(i)}.\n",
+    "a time with no colons": lambda d, t, n, i: f"[{packed(d + t)}000] S6F11 W\n{sml(i)}.\n",
+    "a time with dots": lambda d, t, n, i: f"{d} {t.replace(':', '.')}.000 S6F11 W\n{sml(i)}.\n",
+    "blocks among a driver's chatter": lambda d, t, n, i: "".join(
+        f"{packed(d)}:{packed(t)}:etch:{line}\n"
+        for line in (
+            f"|<-BLK [4a 80 01 86 0b 80 01 00 00 00 {n} {encode(i).hex(' ')} 0c 1f ]",
+            f"|Received S6F11 (Device 1) (TID=0x{n})",
+            "list 'S6F11' = {",
+            "};",
+            f"|->BLK [0d 00 01 06 0c 80 01 00 00 00 {n} 21 01 00 01 90 ]",
+        )
+    ),
     "twice": lambda d, t, n, i: f"{d} {t}.000 queued S6F11 W\n{sml(i)}{d} {t}.004 written S6F11 W\n{sml(i)}",
     "frames on a line": lambda d, t, n, i: f"{d} {t} IN S6F11 {frame(n, i).hex(' ')}\n",
     "frames with no spaces": lambda d, t, n, i: f"{d} {t} len 70 {frame(n, i).hex()}\n",

@@ -29,6 +29,7 @@ from e10agent.sources.secs.logs.sml_times import LogTimes
 from e10agent.sources.secs.logs.smn import SmnReader
 
 _LONE_CLOSE = re.compile(r"(?:^|\s)(>[\s>.]*)$")
+COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
 _LONGEST_PREFIX = 2000
 # A header and its length, which may be on the line before their body.
 _CARRIED_BYTES = 14
@@ -101,6 +102,8 @@ class SmlReader:
         return bool(self._draft and self._draft.body and self._draft.body.ends_by_indentation)
 
     def feed(self, number: int, line: str) -> list[Message]:
+        if "\x1b" in line:
+            line = COLOUR.sub("", line)
         if self._xml.takes(line):
             self._lead = self._carried = None
             found = self._finish_draft() + self._xml.feed(number, line)
@@ -227,7 +230,8 @@ class SmlReader:
         first_line, carried = self._carried or (number, b"")
         data, self._carried = carried + new, None
         if header := self._headers.before_body(data):
-            if not (self._draft and self._draft.naming.kind == header.kind):
+            # A line that mentioned the last message of this kind must not lend this one its time.
+            if self._lead or not (self._draft and self._draft.naming.kind == header.kind):
                 found += self._begin(first_line, Naming(header.kind))
             self._system, new = header.system, data[header.end :]
         elif not (self._draft and hex_dumps.begins_a_body(new)):

@@ -14,6 +14,7 @@ from e10agent.sources.files.input_file import HEAD_LENGTH, Input
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.vocabulary import unusable
 from e10agent.sources.secs.logs.series import Series
+from e10agent.sources.secs.logs.sml import COLOUR
 from e10agent.sources.secs.logs.sml_headers import HEADER
 from e10agent.sources.secs.logs.sml_items import BARE_LIST, ITEM_START
 from e10agent.sources.secs.logs.sml_log import SmlLog
@@ -46,6 +47,7 @@ def is_host_log(source: Input, is_table: Callable[[], bool]) -> bool:
 
 
 def shows_a_message(text: str) -> bool:
+    text = COLOUR.sub("", text)
     if MESSAGE_START.search(text) or _DUMP.search(text.replace("0x", "")):
         return True
     lists = (item for item in ITEM_START.finditer(text) if item["format"].upper() in ("L", "LIST"))

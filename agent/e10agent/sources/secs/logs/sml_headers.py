@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-HEADER = re.compile(r"(?<![A-Za-z0-9])[Ss](\d{1,3})\s?[Ff](\d{1,3})(?!\d)")
+HEADER = re.compile(r"(?<![A-Za-z0-9])[Ss](\d{1,3})[\s,_]?[Ff](\d{1,3})(?!\d)")
 END_OF_MESSAGE = re.compile(r"""^\s*\.\s*$|S\d+F\d+['"]?\s*W?\s*\.\s*$""", re.IGNORECASE)
 
 _ALONE = re.compile(r"\W*S\d+F\d+\W*", re.IGNORECASE)

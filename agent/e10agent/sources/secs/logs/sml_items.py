@@ -17,8 +17,14 @@ _MARK = re.compile(r"""[<>]|/\*|//|[*#;]|\bL\s*[,:\[]\s*\d|^\s*\.\s*$""")
 _SPACE = re.compile(r"[\s,]*")
 _CODE = re.compile(r"0x([0-9a-f]{1,2})\b[\s,]*", re.IGNORECASE)
 _CLOSE = re.compile(r"\s*>")
+# Some writers name an item behind its value: `<U4,1 100 [CEID]>`.
+_LABEL = r"\[[^\[\]<>]{0,80}\]"
+_LABELLED = re.compile(rf"(?:^|\s){_LABEL}\s*$")
+_LABEL_AND_CLOSE = re.compile(rf"{_LABEL}\s*>")
 # Writers do not escape quotes, so one closes the text only before its end or a character code.
-_CLOSING_QUOTE = {quote: re.compile(rf"{quote}(?=\s*(?:>|$)|[\s,]+0[xX][0-9a-fA-F])") for quote in "\"'"}
+_CLOSING_QUOTE = {
+    quote: re.compile(rf"{quote}(?=\s*(?:>|$|{_LABEL}\s*>)|[\s,]+0[xX][0-9a-fA-F])") for quote in "\"'"
+}
 _FLAGS = {"t": True, "true": True, "f": False, "false": False}
 _MAX_CARRIED = 2**16
 
@@ -132,8 +138,10 @@ class ItemBuilder:
         assert self._array
         name, words = self._array
         end = line.find(">", position)
-        more = line[position : end if end >= 0 else None].replace(",", " ").split(None, MAX_VALUES + 1)
-        words += more
+        text = line[position : end if end >= 0 else None]
+        words += (
+            (_LABELLED.sub("", text) if "[" in text else text).replace(",", " ").split(None, MAX_VALUES + 1)
+        )
         if len(words) > max(self._allowance, 1):
             raise BadEvent(TOO_MANY)
         if end < 0:
@@ -200,8 +208,11 @@ def _read_text(line: str, position: int, size: int | None) -> tuple[str, int]:
         elif code := _CODE.match(line, position):
             pieces.append(chr(int(code[1], 16)))
             position = code.end()
+        elif (pieces or size == 0) and (label := _LABEL_AND_CLOSE.match(line, position)):
+            position = label.end() - 1
         elif first not in _CLOSING_QUOTE and (end := line.find(">", position)) >= 0:
-            pieces.append(line[position:end].strip())
+            bare = line[position:end].strip()
+            pieces.append(_LABELLED.sub("", bare).rstrip() if size is not None and len(bare) > size else bare)
             position = end
         else:
             raise _Unfinished

@@ -14,7 +14,16 @@ from e10agent.times import MINUTE, RepeatedHour, from_datetime
 
 # Year first, which can't be misread. Any other order needs `log_time_format`.
 _DATE = r"(?<!\d)((?:19|20)\d\d)(?:[-/._年](\d\d?)[-/._月](\d\d?)日?|(\d\d)(\d\d))"
-_TIME = r"(\d\d?):(\d\d):(\d\d)(?:[.,:](\d{1,9}))?(?:\s?([AP]M)\b)?(?:\s?(Z\b|[+-]\d\d:?\d\d\b))?"
+_MORNING, _AFTERNOON = "上午|午前|오전", "下午|午後|오후"
+_TIME = (
+    rf"(?:({_MORNING}|{_AFTERNOON})\s?)?(\d\d?):(\d\d):(\d\d)(?:[.,:](\d{{1,9}}))?"
+    rf"(?:\s?([AaPp]\.?\s?[Mm]\b|{_MORNING}|{_AFTERNOON}))?(?:\s?(Z\b|[+-]\d\d:?\d\d\b))?"
+)
+# With no colons, only its place at the line's start tells a time from a lot's number.
+_PACKED = re.compile(
+    rf"\W?{_DATE}[\sT_:-]?()([01]\d|2[0-3])[.-]?([0-5]\d)[.-]?([0-5]\d)(?:[.,:]?(\d{{1,9}}))?()(Z)?(?![^\W_])",
+    re.ASCII,
+)
 _YEAR_FIRST = re.compile(rf"{_DATE}[\sT_,;|\[\]-]{{1,4}}{_TIME}", re.ASCII)
 _TIME_ALONE = re.compile(rf"(?<!\d)(?<!\d:){_TIME}(?!\d|:\w\w:)", re.ASCII)
 _DATE_ALONE = re.compile(
@@ -62,7 +71,7 @@ class LogTimes:
         """`header_at` is where the line names a message, if it does."""
         line = line[:_SEARCHED_CHARACTERS]
         try:
-            if found := self._pattern.search(line):
+            if found := (None if self._layout else _PACKED.match(line)) or self._pattern.search(line):
                 return self._dated(found, header_at)
             if found := _TIME_ALONE.search(line):
                 return self._undated(found, is_header=header_at is not None)
@@ -134,8 +143,10 @@ def _midnight(found: re.Match[str]) -> datetime:
     return datetime(int(year), int(month or packed_month), int(day or packed_day))
 
 
-def _time_of_day(hour: str, minute: str, second: str, fraction: str, half: str, zone: str) -> time:
-    hours = int(hour) % 12 + 12 * (half == "PM") if half else int(hour)
+def _time_of_day(lead: str, hour: str, minute: str, second: str, fraction: str, half: str, zone: str) -> time:
+    hours, half = int(hour), lead or half
+    if half and hours <= 12:
+        hours = hours % 12 + 12 * (half[0] in "Pp" or half in _AFTERNOON)
     return time.fromisoformat(f"{hours:02}:{minute}:{second}.{fraction or 0}{zone}")
 
 
