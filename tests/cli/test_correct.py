@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from click.testing import CliRunner
 
@@ -8,6 +10,7 @@ from e10agent.errors import UserError
 from e10agent.history.history import History
 from e10agent.journal.reading import read_events
 from support.histories import at, hour, hours_in, report
+from support.mending import Site
 from support.pages import degrading, failing, recorded
 
 # Down from 10:00 to 12:00 and from 17:00 to 19:00.
@@ -163,3 +166,18 @@ def test_a_post_that_an_interval_hides_says_so(tmp_path):
     assert "stays productive" in journal.correct("post", "02:00", "--state", "UDT")
     assert "stays" not in journal.correct("post", "04:00", "--end", "2026-01-05 05:00", "--state", "UDT")
     assert journal.figures["failures"] == 1
+
+
+def test_a_peer_alarm_is_known_to_a_plan_and_to_a_reset(tmp_path):
+    peers = [event._replace(tool=tool) for tool in "AB" for event in failing([80, 100, 120] * 15)]
+    events = [*peers, *failing([15, 20, 25] * 8, start=4000), at(9000, PRD, tool="other")]
+    site = Site(tmp_path, events, tools={tool: {"group": "g"} for tool in "ABT"})
+    for selection in (("--tool", "T"), ("--group", "g"), ("--tool", "g")):
+        plan = json.loads(
+            site.run("plan", "growth", *selection, "--to", "2026-07-13", "--format", "json").stdout
+        )
+        assert plan["in_alarm"] == ["T"] and "A peer alarm is up on T" in plan["recommendation"]
+    assert (
+        "is cleared"
+        in site.run("correct", "reset-alarm", "--tool", "T", "--time", "2026-07-13", "--dry-run").stdout
+    )

@@ -180,3 +180,12 @@ def test_storms_on_a_steady_tool_seldom_pass_for_a_trend():
         ages = np.sort(np.concatenate([roots, *storms]))
         trends += abs(Trend.of(ages, ages[-1] + 50, 0.95).direction)
     assert trends <= 30
+
+
+def test_no_target_is_demonstrated_against_the_alarms_own_mtbf():
+    events = failing([*[80, 100, 120] * 20, *[15, 20, 25] * 5])
+    entity = figures(events)
+    assert entity["degradation_alarms"][0]["mtbf_after_seconds"] == pytest.approx(20 * 3600, rel=0.1)
+    assert min(entity[f"mtbf_{kind}_lower_seconds"] for kind in ("productive", "instantaneous")) > 40 * 3600
+    assert [status(events, target) for target in ("10h", "40h")] == [1, 0]
+    assert "The alarm says that it has been lower of late" in said(events)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from e10agent.e10.sums import Column, ratio
+from e10agent.figures.alarms import active_alarms
 from e10agent.figures.declarations import Family, Figure
 from e10agent.figures.entity_periods import Rows
 from e10agent.figures.trend import productive_trends
@@ -48,6 +49,10 @@ def _mtbf_status(rows: Rows) -> Column:
             least, most = (limit / SECOND for limit in trend.fit.limits(rows.config.confidence))
             is_rough = least > target[index] >= lower[index] and not trend.fit_accepted
             lower[index], upper[index] = np.nan if is_rough else least, most
+        # Nor does a curve follow a step: the alarm knows what the MTBF has been since.
+        alarm = lower[index] > target[index] and rows.shared(active_alarms)[index].degradation
+        if alarm and (alarm.clock != "productive" or alarm.mean_after / SECOND <= target[index]):
+            lower[index] = np.nan
     return _status(target, lower > target, upper < target)
 
 

@@ -41,7 +41,7 @@ def selected_history(
             with suppress(Unusable):
                 history = _from_snapshot(follower, edges, tool)
         if history is None and peers and tool in (None, *peers) and not is_behind(connection):
-            history = _tool_by_tool(config, tail, edges, peers)
+            history = tool_by_tool(config, tail, edges, peers)
         try:
             yield history or History(config, Tail(connection).backlog(), edges)
         except Postponed:
@@ -56,7 +56,8 @@ def _from_snapshot(follower: Follower, edges: Sequence[int | None], tool: str) -
     return history
 
 
-def _tool_by_tool(config: Config, tail: Tail, edges: Sequence[int | None], tools: list[str]) -> History:
+def tool_by_tool(config: Config, tail: Tail, edges: Sequence[int | None], tools: list[str]) -> History:
+    """Of these tools, and for an edge that is None, of those that hold the journal's first or last event."""
     history = History(config, edges=edges)
     loaded: set[str] = set()
 

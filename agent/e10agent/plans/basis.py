@@ -1,17 +1,18 @@
 """How the PM and yield plans choose between a typed file and recorded history."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
 from e10agent.config.hints import nearest
-from e10agent.config.model import load_config
+from e10agent.config.model import Config, load_config
 from e10agent.config.reader import SectionType, read_yaml
-from e10agent.e10.events import EntityKey, Event, entity_name
+from e10agent.e10.events import EntityKey, Event, entity_name, tool_and_module
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import SDT
 from e10agent.errors import UserError
@@ -22,6 +23,12 @@ from e10agent.times import format_time, to_datetime
 if TYPE_CHECKING:
     from e10agent.e10.timeline import Timeline
     from e10agent.history.history import History
+
+_ALARMS = {
+    "degradation": "failures come faster than before, and this plan mixes both stretches",
+    "repair": "failures cost more downtime than before, and this plan mixes both stretches",
+    "peer": "failures come faster than on the group's others, so a plan for one does not fit the rest",
+}
 
 
 def plan_options(function: Function) -> Function:
@@ -71,18 +78,26 @@ class Recorded(NamedTuple):
         return self.named(answer._replace(notes=[*notes, *answer.notes]))
 
     def with_alarms(self, answer: Answer) -> Answer:
-        """A plan describes the whole period, which a tool in alarm has stopped being like."""
+        """A plan describes a typical tool over the whole period, which a tool in alarm is not."""
         from e10agent.history.alarms import alarms_of
+        from e10agent.history.peer_alarms import Peers
+        from e10agent.history.repair_alarms import repair_alarms_of
 
-        last = self.period.end - (not self.period.closed)
-        alarmed = [entity_name(*key) for key in self.timelines() if alarms_of(self.history, key).active(last)]
-        warning = (
-            f"A degradation alarm is up on {some_of(alarmed)}: failures come faster than before, and this "
-            "plan mixes both stretches. Find the cause first; `e10-agent report` says what grew."
-        )
+        history, last, peers = self.history, self.period.end - (not self.period.closed), Peers(self.history)
+        alarmed: dict[str, list[str]] = {kind: [] for kind in _ALARMS}
+        for key in self.timelines():
+            kinds = alarms_of(history, key), repair_alarms_of(history, key), peers.alarms_of(key)
+            for names, alarms in zip(alarmed.values(), kinds, strict=True):
+                names += [entity_name(*key)] * (alarms.raised(last) is not None)
+        warnings = [
+            f"A {kind} alarm is up on {some_of(names)}: {_ALARMS[kind]}. "
+            "Find the cause first; `e10-agent report` gives the reasons."
+            for kind, names in alarmed.items()
+            if names
+        ]
+        in_alarm = sorted({name for names in alarmed.values() for name in names})
         return answer._replace(
-            recommendation=[*answer.recommendation, *[warning] * bool(alarmed)],
-            data={**answer.data, "in_alarm": alarmed},
+            recommendation=[*answer.recommendation, *warnings], data={**answer.data, "in_alarm": in_alarm}
         )
 
     def named(self, answer: Answer) -> Answer:
@@ -136,24 +151,37 @@ class Source:
     def recorded(self) -> Recorded:
         from e10agent.history.history import History
         from e10agent.history.recorded import asked_by_flags, period_within
-        from e10agent.journal.reading import read_events
+        from e10agent.history.selection import tool_by_tool
+        from e10agent.journal.index import is_behind
+        from e10agent.journal.reading import Tail
+        from e10agent.journal.schema import reading
 
         config = load_config(self.config_path)
-        reasons: dict[tuple[EntityKey, int], str] = {}
-
-        def events() -> Iterator[Event]:
-            for event in read_events(config.database):
-                if event.state is SDT and event.reason:
-                    reasons[(event.tool, event.module), event.time] = event.reason
-                yield event
-
         asked = asked_by_flags(config, self.period_name, self.start, self.end)
-        history = History(config, events(), (asked.start, asked.end))
+        edges = asked.start, asked.end
+        with reading(config.database) as connection:
+            tail = Tail.at_end(connection)
+            events: Iterable[Event]
+            if (tools := self._with_peers(config, tail.tools())) and not is_behind(connection):
+                history = tool_by_tool(config, tail, edges, tools)
+                events = chain.from_iterable(map(tail.tool_events, tools))
+            else:
+                history, events = (
+                    History(config, Tail(connection).backlog(), edges),
+                    Tail(connection).backlog(),
+                )
+            reasons = {(one[:2], one.time): one.reason for one in events if one.state is SDT and one.reason}
         period = period_within(history, asked, lambda note: click.echo(note, err=True))
         keys = self._keys(history)
         for key in keys:
             history.timeline(key).run_on(period.end)
         return Recorded(self.tool or self.group or "", history, keys, period, reasons)
+
+    def _with_peers(self, config: Config, tools: list[str]) -> list[str]:
+        """The tools that the plan and their alarms need. There are none if the name fits nothing."""
+        tool = tool_and_module(self.tool or "", tools)[0]
+        group = config.group_of(tool) if tool in tools else self.tool or self.group
+        return [name for name in tools if name == tool or (group and config.group_of(name) == group)]
 
     def _keys(self, history: "History") -> list[EntityKey]:
         if self.tool is None:

@@ -97,7 +97,10 @@ def post(request: Request) -> Correction:
 
 def reset_alarm(request: Request) -> Correction:
     case = _Case(request)
-    history, key = case.history, case.key
+    history, key, group_of = case.history, case.key, request.config.group_of
+    for tool in request.tail.tools() if group_of(key[0]) else ():
+        if tool != key[0] and group_of(tool) == group_of(key[0]):
+            history.fleet.extend(request.tail.tool_events(tool))
     alarms = alarms_of(history, key), repair_alarms_of(history, key), Peers(history).alarms_of(key)
     was_up = any(one.active(case.time) for one in alarms)
     effect = f"The alarm of {case.name} learns a new baseline from {case.when(case.time)}"

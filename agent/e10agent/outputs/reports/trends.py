@@ -30,9 +30,13 @@ def mtbf_to_believe(entity: Entity) -> str:
             f"{_DOUBTS[entity['trend_doubt']]}, so neither the instantaneous {reached} nor the period's "
             f"{constant} is a safe MTBF. If the tool was changed, report on the time since."
         )
+    alarm = DEGRADATION.active(entity)
+    caution = " The alarm says that it has been lower of late." * bool(alarm)
     if has_trend(entity):
         limits = bounds(*(entity[f"mtbf_instantaneous_{side}_seconds"] for side in ("lower", "upper")))
         misfit = " The AMSAA model fits badly, so that is rough." * (entity["growth_fit_accepted"] == 0)
+        recent = alarm and alarm.get("mtbf_after_seconds")
+        misfit += caution * bool(recent and recent < entity["mtbf_instantaneous_lower_seconds"])
         return f"Believe the instantaneous MTBF of {reached} ({limits}), not the period's {constant}.{misfit}"
     limits = bounds(entity["mtbf_productive_lower_seconds"], entity["mtbf_productive_upper_seconds"])
     if entity["mtbf_to_believe"] is None:
@@ -41,7 +45,6 @@ def mtbf_to_believe(entity: Entity) -> str:
     why = "The test finds no trend" if is_tested else "Too few failures to test for a trend"
     if entity.get("trend_withheld"):
         why = "Without times of day there is no test for a trend"
-    caution = " The alarm says that it has been lower of late." * bool(DEGRADATION.active(entity))
     return f"{why}, so believe the constant-rate MTBFp of {constant} ({limits}).{caution}"
 
 
