@@ -31,7 +31,9 @@ YES: Words = {1: ("yes", GOOD), 0: ("no", BAD)}
 
 TOOL, GROUP, AGENT = map(chosen, ("tool", "group", "instance"))
 WINDOWS = variable("window", "fleet:e10_coverage:ratio", default="90d")
-STATE_STYLES = {name: colour(color) for name, color in STATE_COLOURS.items()}
+STATE_STYLES = {
+    name: colour(color) | {"displayName": name.replace("_", " ")} for name, color in STATE_COLOURS.items()
+}
 DASHED = {"custom.lineStyle": {"fill": "dash", "dash": [10, 10]}}
 BOLD = colour("text") | {"custom.lineWidth": 2}
 POOLED = "The tools' times and failures are added, and then divided. A cluster counts as one tool."
@@ -90,7 +92,7 @@ def _alarms(entities: Entities, width: int, height: int) -> Json:
     return table("Alarms and storms", *entities.alarm_details(), about=about, width=width, height=height)
 
 
-def _band(title: str, figure: Callable[[str, str], Query], *more: Query) -> Json:
+def _band(title: str, figure: Callable[[str, str], Query], *more: Query, width: int = 12) -> Json:
     line = colour(STATE_COLOURS["standby"])
     return graph(
         title,
@@ -99,6 +101,7 @@ def _band(title: str, figure: Callable[[str, str], Query], *more: Query) -> Json
         figure("lower bound", "mtbf_productive_lower_seconds"),
         *more,
         about="Each bound is one-sided, at `confidence`. With no failure there is only the lower one.",
+        width=width,
         styles={
             "upper bound": line
             | {"custom.lineWidth": 0, "custom.fillBelowTo": "lower bound", "custom.fillOpacity": 20},
@@ -139,7 +142,7 @@ def _fleet() -> Json:
                 *_overview(tools.of_tool),
                 tools.of_tool("MTBF target", "target_mtbf_status", TARGET),
                 about=OF_CLUSTERS,
-                height=13,
+                height=14,
                 sort="Uptime",
                 descending=False,
             ),
@@ -213,17 +216,7 @@ def _tool() -> Json:
                 styles={"uptime": colour(GOOD) | {"custom.lineWidth": 2}},
             ),
             pareto(*each.pareto(6), width=15, height=8),
-            table(
-                "Time in each state",
-                Query(
-                    "Time",
-                    Entities("state", TOOL, 'module=""').now("state_seconds", WINDOW) + " / 3600 > 0",
-                    HOURS,
-                ),
-                about="Of a cluster tool, its platform's.",
-                width=9,
-                sort="Time",
-            ),
+            _time_in_states(),
             _modules(),
             row(
                 "Trend, ranking and process",
@@ -269,6 +262,18 @@ def _tool() -> Json:
     )
 
 
+def _time_in_states() -> Json:
+    cluster = f"max by (state) (cluster:e10_state_seconds:max{{{TOOL}, {WINDOW}}})"
+    plain = Entities("state", TOOL, 'module=""').now("state_seconds", WINDOW)
+    return table(
+        "Time in each state",
+        Query("Time", f"({cluster} or on () {plain}) / 3600 > 0.01", HOURS),
+        about="A cluster tool is neutral while no module is productive and some flow has not failed.",
+        width=9,
+        sort="Time",
+    )
+
+
 def _modules() -> Json:
     modules, flows = Entities("module", TOOL, 'module!=""'), Entities("flow", TOOL)
     flows_past = Entities("flow", TOOL, read=over_time)
@@ -302,6 +307,7 @@ def _modules() -> Json:
         _band(
             "MTBFp of the chosen module",
             Entities("module", TOOL, 'module!=""', chosen("module"), read=over_time).figure,
+            width=24,
         ),
     )
 
@@ -332,7 +338,10 @@ def _agents() -> Json:
                 Query("Scraped", each("up"), words=UP),
                 Query("Ready", each("e10_ready"), words=YES),
                 Query("Config taken", each("e10_config_last_reload_successful"), words=YES),
-                Query("Entities", f"count by (instance) (e10_entity_info{own})"),
+                Query(
+                    "Entities",
+                    f"count by (instance) (count by (instance, tool, module) (e10_entity_info{own}))",
+                ),
                 Query("Series", each("scrape_samples_scraped")),
                 Query("Running for", f"time() - {each('process_start_time_seconds')}", "s"),
                 width=18,

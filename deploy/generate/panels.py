@@ -31,12 +31,14 @@ _LEAST_WIDTHS = {
     "State": 180,
     "state": 180,
     "reason": 170,
-    "alarm": 135,
+    "alarm": 145,
     "substate": 120,
     "Since": 105,
     "Trend": 120,
     "instance": 150,
 }
+# `supplier_delay` as "supplier delay".
+_SPOKEN = {"type": "regex", "options": {"pattern": "/^([a-z]+)_([a-z]+)$/", "result": {"text": "$1 $2"}}}
 _TOOL_LINK = "/d/e10-tool?var-tool=${__value.raw:percentencode}&${datasource:queryparam}&${window:queryparam}"
 
 
@@ -147,9 +149,12 @@ def table(
         _override(c.name, _display(c) | {"noValue": "–"} | (coloured | colour(c.colour) if c.words else {}))
         for c in columns
     ]
+    # Words read from the left, though a number stands behind them.
+    overrides += [_override(c.name, {"custom.align": "left"}) for c in columns if c.words]
     labels = {"id": "byType", "options": "string"}
     overrides += [
         {"matcher": labels, "properties": [{"id": "noValue", "value": "–"}]},
+        *(_override(name, {"mappings": [_SPOKEN]}) for name in ("state", "substate")),
         _override("tool", {"links": [{"title": "Open the tool", "url": _TOOL_LINK}]}),
         *(_override(name, {"custom.minWidth": pixels}) for name, pixels in _LEAST_WIDTHS.items()),
     ]

@@ -106,7 +106,9 @@ def check(seen, status):
     fleet, cluster = seen["fleet"], seen["cluster-tool"]
     tools = {row["tool"]: row for row in fleet["Each tool"]["rows"]}
     uptimes = [float(row["Uptime"].rstrip("%")) for row in tools.values()]
-    assert len(tools) == 11 and uptimes == sorted(uptimes), tools
+    assert tools.keys() == {entity["tool"] for entity in status["entities"]} and uptimes == sorted(uptimes), (
+        tools
+    )
     for entity in (entity for entity in status["entities"] if not entity["module"]):
         row, is_cluster = tools[entity["tool"]], entity["cluster_failures"] is not None
         own = "cluster_" * is_cluster
@@ -119,6 +121,11 @@ def check(seen, status):
     assert {row["flow"]: row["State"] for row in cluster["Flows"]["rows"]} == dict.fromkeys(
         ("oxide", "nitride"), "unscheduled downtime"
     )
+    hours = {row["state"]: float(row["Time"].rstrip(" h")) for row in cluster["Time in each state"]["rows"]}
+    assert (
+        abs(hours["productive"] / int(tools["CT01"]["Failures"]) - float(tools["CT01"]["MTBFp"][:-2])) < 0.5
+    )
+    assert seen["agents"]["Agents"]["rows"][0]["Entities"] == str(len(status["entities"]))
     down = fleet["Down now"]["rows"][0]
     assert (down["tool"], down["module"], down["reason"]) == ("CT01", "TM", "Robot arm collision")
     alarms = {(row["tool"], row["alarm"]) for row in fleet["Alarms and storms"]["rows"]}
@@ -145,10 +152,10 @@ def main(folder):
             with ShippedPrometheus(
                 folder / "prometheus", [demo.port], labels={"instance": INSTANCE}
             ) as prometheus:
-                moment = whole_moment(prometheus)
                 browser = playwright.chromium.launch(executable_path=program("chromium"), args=OFFLINE)
+                whole_moment(prometheus)
                 status = json.loads(fetch(f"http://127.0.0.1:{demo.port}/api/v1/status?window=90d"))
-                seen = {view: draw(browser, prometheus, view, moment) for view in VIEWS}
+                seen = {view: draw(browser, prometheus, view, whole_moment(prometheus)) for view in VIEWS}
         finally:
             demo.stop()
     check(seen, status)

@@ -10,10 +10,10 @@ standardTransformersRegistry.setInit(() =>
   [...transformers.values()].map((one) => ({ id: one.id, name: one.name, transformation: one })));
 
 // Grafana's application registers these. A property that is not listed here fails the drawing.
-const STANDARD = ["unit", "decimals", "min", "fieldMinMax", "noValue", "mappings", "links", "color"];
+const STANDARD = ["unit", "decimals", "min", "fieldMinMax", "noValue", "mappings", "links", "color", "displayName"];
 const CUSTOM = [
   "minWidth", "cellOptions", "lineWidth", "lineStyle", "lineInterpolation", "fillOpacity", "fillBelowTo",
-  "stacking", "showPoints", "axisSoftMin",
+  "stacking", "showPoints", "axisSoftMin", "align",
 ];
 const property = (path, isCustom) => ({
   id: isCustom ? `custom.${path}` : path, path, name: path, isCustom,

@@ -29,7 +29,7 @@ def calendar_of(config):
 def edges(now, name=None, start=None, end=None, config=BERLIN):
     calendar = calendar_of(config)
     present = parse_time(now, calendar.zone)
-    period = asked(calendar, present, name, start, end).until(present, 0)
+    period = asked(calendar, present, name, start, end).until(present, 0, calendar.zone)
     return " to ".join(moment(edge, calendar.zone, "%m-%d %H:%M") for edge in period[:2])
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN
 from support.histories import at
-from support.pages import MARKUP, failing, recorded, served
+from support.pages import MARKUP, failing, recorded, rendered, served
 from support.processes import cli
 
 NOTE = f"=chiller, {MARKUP}"
@@ -72,6 +72,13 @@ def test_a_file_with_no_tool_column_may_be_a_modules(tmp_path):
     assert [(one["tool"], one["module"], one["time"][8:13]) for one in log] == [
         *(("X", "B", "06T00"), ("CT1", "PM1", "05T01"))
     ]
+
+
+def test_the_log_tells_apart_the_two_hours_that_the_clocks_repeat():
+    # From 02:30 on 25 October, in summer time.
+    events = failing([0.5, 0.75, 0.75], repair=0.25, start=293 * 24)
+    page = rendered(events, "html", {"timezone": "Europe/Berlin"})
+    assert all(f"2026-10-25 {time}<" in page for time in ("02:30:00 CEST", "02:30:00 CET", "03:30:00"))
 
 
 async def test_a_cluster_that_is_down_as_a_whole_is_said_to_be(tmp_path):

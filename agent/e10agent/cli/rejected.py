@@ -42,7 +42,7 @@ def command(
     if tool and "/" in (tool := text_of(tool, "--tool")):
         with reading(config.database) as connection:
             tool, _ = tool_and_module(tool, {*config.tools, *Tail.at_end(connection).tools()})
-    period = None if edges.start is edges.end is None else edges.until(now, 0)
+    period = None if edges.start is edges.end is None else edges.until(now, 0, config.timezone)
     messages = rejections(config, limit, tool, period)
     if output_format == "json":
         click.echo(json.dumps([message.as_json() for message in messages], indent=2))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 from itertools import count, pairwise, takewhile
 from typing import NamedTuple
 
@@ -38,13 +38,13 @@ class Asked(NamedTuple):
     # It was said by reference to the present, so with no end it runs until now.
     is_relative: bool = False
 
-    def until(self, now: int, first: int) -> Period:
+    def until(self, now: int, first: int, zone: tzinfo) -> Period:
         """From `first` if it has no start. The future has not been observed, so it stops at `now`."""
         start = min(first, now) if self.start is None else self.start
         period = Period(start, now, True) if self.end is None or self.end > now else Period(start, self.end)
         if start > period.end:
-            end = "in the future" if period.closed else f"after its end at {format_time(period.end)}"
-            raise UserError(f"the period would start at {format_time(start)}, {end}")
+            end = "in the future" if period.closed else f"after its end at {format_time(period.end, zone)}"
+            raise UserError(f"the period would start at {format_time(start, zone)}, {end}")
         return period
 
 

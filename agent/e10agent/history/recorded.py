@@ -24,7 +24,7 @@ def period_within(history: History, given: Asked, note: Callable[[str], None] = 
     if extent is None:
         raise UserError("there are no events")
     if given.is_relative:
-        return given.until(now, extent.start)
+        return given.until(now, extent.start, zone)
     present, last = format_time(now // SECOND * SECOND, zone), format_time(extent.end, zone)
     end = extent.end if given.end is None else given.end
     if end > now and (extent.start > now or extent.end > now + _DATED_AHEAD):
@@ -37,4 +37,4 @@ def period_within(history: History, given: Asked, note: Callable[[str], None] = 
         note(f"{what} is in the future, so the period stops at the present, {present}.")
     if given.end is None and given.start is not None and given.start > extent.end:
         raise UserError(f"the period would start after its end, the last event at {last}; add `--to now`")
-    return given.until(min(now, extent.end) if given.end is None else now, extent.start)
+    return given.until(min(now, extent.end) if given.end is None else now, extent.start, zone)

@@ -60,11 +60,13 @@ def bounds(lower: float | None, upper: float | None) -> str:
 
 
 def moment(time: int | str | None, zone: tzinfo, layout: str = "%Y-%m-%d %H:%M") -> str:
-    """Of microseconds, or of a time as JSON has it."""
+    """Of microseconds, or of a time as JSON has it. To the second, one that the clocks repeat has its zone."""
     if time is None:
         return UNDEFINED
     local = to_datetime(time, zone) if isinstance(time, int) else datetime.fromisoformat(time)
-    return local.astimezone(zone).strftime(layout)
+    local = local.astimezone(zone)
+    is_repeated = local.utcoffset() != local.replace(fold=1 - local.fold).utcoffset()
+    return local.strftime(layout + " %Z" * (is_repeated and layout.endswith("%S")))
 
 
 def lasting(duration: int) -> str:

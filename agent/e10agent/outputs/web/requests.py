@@ -191,15 +191,15 @@ def edges_asked(config: Config, query: Query, now: int) -> Asked:
 
 def period_asked(config: Config, query: Query, now: int) -> Period | None:
     """For a list of messages; None if the query has no period."""
-    return edges_asked(config, query, now).until(now, 0) if period_given(query) else None
+    return edges_asked(config, query, now).until(now, 0, config.timezone) if period_given(query) else None
 
 
 def rows_over(history: History, keys: list[EntityKey], query: Query, now: int) -> Rows:
     """Over the query's period: by default from the first event until now."""
     if window := window_asked(history.config, query):
         return window_rows(history, keys, window, now)
-    extent = history.extent()
-    period = edges_asked(history.config, query, now).until(now, extent.start if extent else now)
+    config, extent = history.config, history.extent()
+    period = edges_asked(config, query, now).until(now, extent.start if extent else now, config.timezone)
     return Rows.of_period(history, keys, period)
 
 
