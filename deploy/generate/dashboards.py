@@ -267,7 +267,7 @@ def _time_in_states() -> Json:
     plain = Entities("state", TOOL, 'module=""').now("state_seconds", WINDOW)
     return table(
         "Time in each state",
-        Query("Time", f"({cluster} or on () {plain}) / 3600 > 0.01", HOURS),
+        Query("Time", f"({cluster} or on () {plain}) / 3600 > 0.05", HOURS),
         about="A cluster tool is neutral while no module is productive and some flow has not failed.",
         width=9,
         sort="Time",

@@ -60,7 +60,7 @@ def bounds(lower: float | None, upper: float | None) -> str:
 
 
 def moment(time: int | str | None, zone: tzinfo, layout: str = "%Y-%m-%d %H:%M") -> str:
-    """Of microseconds, or of a time as JSON has it. To the second, one that the clocks repeat has its zone."""
+    """Of microseconds, or of a time as JSON has it. An exact time in a repeated hour names its zone."""
     if time is None:
         return UNDEFINED
     local = to_datetime(time, zone) if isinstance(time, int) else datetime.fromisoformat(time)
