@@ -73,6 +73,8 @@ class FileProfile(Section):
     decimal_mark: Literal[".", ","] | None = None
     # The tool of a file that has no column for it.
     tool_name: str | None = None
+    # The columns in which an empty cell is the same as the one above.
+    fill_down: Names = ()
     skip_bad_rows: bool = False
     # What a draft guessed. Every report repeats it, until it has been checked and taken out.
     unchecked: Names = ()

@@ -53,6 +53,23 @@ SHEETS = {
     "10:00,1,Open\n",
     "a status that says down": "Asset,Timestamp,Minutes,Status\n"
     "L7,2026-03-16 08:00,30,Down\nL7,2026-03-18 10:00,60,Fault\n",
+    "dutch, with points in its clocks": "Datum;Installatie;Van;Tot\n16-03-2026;L7;8.00;8.30\n"
+    "18-03-2026;L7;10.00;11.00\n",
+    "german, with Uhr": "Maschine;Ausfall von;Ausfall bis\nL7;16.03.2026 08:00 Uhr;16.03.2026 08:30 Uhr\n"
+    "L7;18.03.2026 10:00 Uhr;18.03.2026 11:00 Uhr\n",
+    "lengths in words": 'Asset,Start,Duration\nL7,2026-03-16 08:00,"0 hrs, 30 mins"\n'
+    "L7,2026-03-18 10:00,1 hour and 0 minutes\n",
+    "a unit beside the length": "Asset,Start,Duration,UOM\nL7,2026-03-16 08:00,30,minutes\n"
+    "L7,2026-03-18 10:00,60,min\n",
+    "a wait for the repair": "Asset,Repair start,Failure time,Repair end\n"
+    "L7,2026-03-16 08:20,2026-03-16 08:00,2026-03-16 08:30\n"
+    "L7,2026-03-18 10:20,2026-03-18 10:00,2026-03-18 11:00\n",
+    "a record made later": "Asset,Start,created_at,Minutes\nL7,2026-03-16 08:00,2026-04-01 09:00,30\n"
+    "L7,2026-03-18 10:00,2026-04-01 09:05,60\n",
+    "an end with no time of day": "Asset,Start,End date,Minutes\nL7,2026-03-16 08:00,2026-03-16,30\n"
+    "L7,2026-03-18 10:00,2026-03-18,60\n",
+    "an id that repeats": "id,start,end\nL7,2026-03-16 08:00,2026-03-16 08:30\n"
+    "L7,2026-03-18 10:00,2026-03-18 11:00\n",
     "nested json": json.dumps(
         [
             {"asset": {"id": "L7"}, "stop": {"from": f"2026-03-{day} 08:00", "minutes": minutes}}

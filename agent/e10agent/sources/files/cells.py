@@ -162,6 +162,7 @@ def _spelled_duration(text: str, unit: int | None) -> int:
     for words, letter in _UNIT_WORDS:
         text = words.sub(letter, text)
     text = re.sub(r"(?<=\dh)(\d\d)$", r"\1m", text)
+    text = re.sub(r"(?<=[a-z])(?:,| and) (?=\d)", " ", text)
     iso = _ISO_DURATION.fullmatch(text)
     try:
         return parse_duration((iso[1] or "") + (iso[2] or "") if iso else re.sub(r",(?=\d\d?\D)", ".", text))

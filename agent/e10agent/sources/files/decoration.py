@@ -5,32 +5,12 @@ from collections.abc import Callable
 
 from e10agent.sources.files.cells import is_blank, text_cell
 from e10agent.sources.files.headers import header_key
+from e10agent.sources.files.hints import is_total
 from e10agent.sources.files.records import Cells
 from e10agent.sources.files.sample import Sample
 
 _FOOTER = re.compile(
     r"(?i)\(?\d+ (rows?|records?)\b|(report )?(generated|exported|printed|created)[ :]|page \d|end of "
-)
-_TOTALS = frozenset(
-    (
-        "total",
-        "totals",
-        "grandtotal",
-        "sum",
-        "summe",
-        "gesamt",
-        "totale",
-        "итого",
-        "总和",
-        "小计",
-        "小計",
-        "subtotal",
-        "合计",
-        "合計",
-        "总计",
-        "總計",
-        "합계",
-    )
 )
 
 
@@ -48,7 +28,9 @@ def is_decoration(sample: Sample, number: int, cells: Cells, note: Callable[[str
         note(f"{sample.table.place(number)}: left out {texts[0][:60]!r}")
         return True
     at = sample.roles.when
-    if not _TOTALS.isdisjoint(keys) and (at >= len(cells) or header_key(str(cells[at])) in ("", *_TOTALS)):
+    if any(map(is_total, texts)) and (
+        at >= len(cells) or not header_key(str(cells[at])) or is_total(cells[at])
+    ):
         note(f"{sample.table.place(number)}: left out a row of totals")
         return True
     return False

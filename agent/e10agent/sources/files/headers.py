@@ -34,6 +34,7 @@ class Columns:
     measurements: dict[str, int] = field(default_factory=dict)
     # For paired rows: the column that says start or end, then those of the key.
     pairing: list[int] = field(default_factory=list)
+    filled_down: list[int] = field(default_factory=list)
     duration_unit: int | None = None
     # Fields that none of the first JSON records has, though a later one may.
     unseen: set[str] = field(default_factory=set)
@@ -124,6 +125,7 @@ def _take_named(columns: Columns, profile: Profile) -> None:
     named = ((name, title) for name, title in profile.fields.items() if name not in columns.off)
     columns.fields = {name: index for name, title in named for index in find(title)}
     columns.measurements = {name: i for name, header in profile.measurements.items() for i in find(header)}
+    columns.filled_down = [index for header in profile.fill_down for index in find(header)]
     if pairs := profile.pairs:
         columns.pairing = [index for header in (pairs.field, *pairs.key) for index in find(header)]
 

@@ -1,6 +1,7 @@
 """What the words in a header hint at, in the main European and East Asian languages. The cells decide."""
 
 import re
+from collections.abc import Iterable
 
 from e10agent.sources.state_words import FAULT, PLANNED, STOPPED, UNPLANNED
 from e10agent.sources.words import Words, spaced
@@ -11,15 +12,15 @@ DOWNTIME = 4
 
 START = Words(
     "start* begin* began from since onset occur* raised reported opened inici* desde comienzo abertura "
-    "apertura début* *beginn* anfang von aufgetreten inizio dalle począt* rozpocz* od začát* aanvang начал* "
-    "başla* mulai 开始 開始 发生 発生 發生 起始 报修 시작 발생"
+    "apertura début* *beginn* anfang von vanaf aufgetreten inizio dalle począt* rozpocz* od začát* "
+    "aanvang начал* başla* mulai 开始 開始 发生 発生 發生 起始 报修 시작 발생"
 )
 END = Words(
     "end ended ending endtime enddate finish* until to restor* resolv* resolution recover* repaired fixed "
     "close* complet* clear* resum* restart* return* fin final* fim términ* hasta até cierre fechamento "
     "encerr* retorno voltou reinicio arranque reprise redémarr* *ende endzeit* enddatum bis behoben fine "
-    "koniec zakończ* konec eind* slut* оконч* конец заверш* bitiş selesai 结束 結束 終了 復旧 復帰 恢复 "
-    "恢復 修复 完了 完成 종료 복구 완료"
+    "date_out koniec zakończ* konec eind* slut* оконч* конец заверш* bitiş selesai 结束 結束 終了 復旧 "
+    "復帰 恢复 恢復 修复 完了 完成 종료 복구 완료"
 )
 UP = Words("up uptime back online")
 TIME = Words(
@@ -32,8 +33,10 @@ CLERICAL = Words(
     "updat* modif* entered entry saisie edited export* insert* sync* load* due target expected estimat* next "
     "last previous install* purchase* shift turno schicht basic 更新 登録 录入 入力 등록 수정"
 )
+# Of a record, which may be made as the stop begins but not as it ends.
+RECORDED = Words("creat* logged regist* criad* criação cread* créé erstellt erfasst 创建 作成 생성")
 _DOWNTIME = Words("down downtime* dt lost loss delay* outage* incident* indisponi* inactiv* perdid* przest*")
-_REPAIR = Words("repair* repar* réparation ripar* ttr mttr fix resol* ремонт* 维修 維修 修理 수리")
+REPAIR = Words("repair* repar* réparation ripar* ttr mttr fix resol* ремонт* 维修 維修 修理 수리")
 _LENGTH = Words(
     "dur duration* duraci* duraç* durée durata duur *dauer* elapsed length trwania trvání varaktighet "
     "длительн* продолжит* süre* durasi 时长 時長 持续 持續 所要 소요 지속"
@@ -42,7 +45,7 @@ _NO_LENGTH = Words(
     "cost* custo* coût* *kosten* run running runtime operating operation* uptime available cycle* mtbf tbf "
     "between since before labo* man response reaction target estimat* expected per par por rate count number "
     "qty pct percent* ratio id code age shift week month production* produc* setup avg average "
-    "运行 運転 稼働 工时 工数 次数 回数 건수"
+    "km mileage odometer 运行 運転 稼働 工时 工数 次数 回数 건수"
 )
 _UNITS = {
     size: Words(names)
@@ -64,8 +67,8 @@ DAY_OF_MONTH = Words("day dd day_of_month día jour tag giorno dag dzień den д
 
 MACHINE = Words(
     "machine* mach mc equip* eqp* eq tool asset* device* máquina* maq *maschine* *anlage* gerät* macchina "
-    "impianto engin appareil ativo activo maszyn* urządzen* stroj* zařízení maskin* оборудован* станок "
-    "агрегат makin* ekipman mesin 设备 設備 机台 機台 机器 機器 機械 装置 号機 설비 장비 기계 호기"
+    "impianto installatie engin appareil ativo activo maszyn* urządzen* stroj* zařízení maskin* оборудован* "
+    "станок агрегат makin* ekipman mesin 设备 設備 机台 機台 机器 機器 機械 装置 号機 설비 장비 기계 호기"
 )
 PLACE = Words(
     "line* linie ligne línea linha linia lijn линия hat station* estaci* estação posto poste workcent* "
@@ -105,6 +108,19 @@ CATEGORY = Words(
 PRODUCTION = Words(
     "product* produ* batch* lot order* job* recipe qty quantity units output good scrap sku 产量 生産 생산"
 )
+YES = Words("1 true yes y x ja oui sí sim да tak evet 是 はい 예")
+NO = Words("0 false no n nein non não нет nie hayır 否 いいえ 아니오")
+_TOTAL = Words(
+    "total totals grand_total sub_total sum summe gesamt totale итого 总和 小计 小計 合计 合計 总计 總計 합계"
+)
+
+
+def is_total(cell: object) -> bool:
+    return isinstance(cell, str) and _TOTAL.are_all_of(cell)
+
+
+def are_answers(values: Iterable[str]) -> bool:
+    return all(YES.are_all_of(value) or NO.are_all_of(value) for value in values)
 
 
 def speaks_of_stops(text: str) -> bool:
@@ -138,11 +154,11 @@ def length_likeness(header: str) -> float:
     """0 unless the header could be that of a stop's length; `DOWNTIME` or more if it says so."""
     planned = PLANNED.occur_in(header) and not UNPLANNED.occur_in(header)
     has_unit, is_length = unit_in(header) is not None, _LENGTH.occur_in(header)
-    is_edge = START.occur_in(header) or (END.occur_in(header) and not _REPAIR.occur_in(header))
+    is_edge = START.occur_in(header) or (END.occur_in(header) and not REPAIR.occur_in(header))
     if planned or is_edge or _NO_LENGTH.occur_in(header):
         return 0
     measures = has_unit or is_length or TIME.occur_in(header)
-    if _REPAIR.occur_in(header):
+    if REPAIR.occur_in(header):
         return measures * 1.5 + has_unit
     if speaks_of_stops(header) and (measures or _DOWNTIME.are_all_of(header)):
         return DOWNTIME + has_unit

@@ -9,6 +9,8 @@ from e10agent.e10.states import SDT, UDT, parse_state
 from e10agent.sources.files import stop_lists
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.doubts import Doubt
+from e10agent.sources.files.fill_down import gaps_below
+from e10agent.sources.files.left_out import left_out
 from e10agent.sources.files.name_columns import (
     doubtful_tools,
     holds_only_stops,
@@ -54,7 +56,8 @@ class Layout:
         self.has_lengths = self._columns.has("end") or self._columns.has("duration")
         self.is_stop_list = False
         stateless = list(self._settle_stops())
-        self.doubts += [*self._missing_columns(), *stateless]
+        gaps = gaps_below(sample, has_only_dates=self.has_only_dates)
+        self.doubts += [*self._missing_columns(), *stateless, *gaps]
 
     @property
     def has_time(self) -> bool:
@@ -134,11 +137,15 @@ class Layout:
         if not length or self.sample.at("end") or self.profile.zero_length:
             return
         idle = share([not one for one in length.lengths(self._columns.duration_unit or HOUR)])
-        if is_assumed and idle > _FEW_ZEROS and len(self.sample.rows) > 2:
+        has_reasons = stop_lists.zeros_have_reasons(self.sample, length)
+        if idle > _FEW_ZEROS and has_reasons and stop_lists.are_tickets(self.sample):
+            self.assumptions.append(
+                f"{length.title!r} is zero or empty in {idle:.0%} of the rows; they count as stops, so MTTR "
+                "and downtime may be too low"
+            )
+        elif is_assumed and idle > _FEW_ZEROS and len(self.sample.rows) > 2:
             self._set(zero_length="no_stop", missing_end=self._context.profile.missing_end or "no_stop")
-        elif self.has_only_dates and (
-            idle > _FEW_ZEROS or not stop_lists.zeros_have_reasons(self.sample, length)
-        ):
+        elif self.has_only_dates and (idle > _FEW_ZEROS or not has_reasons):
             self._set(zero_length="no_stop")
 
     def _missing_columns(self) -> Iterator[Doubt]:
@@ -183,6 +190,8 @@ class Layout:
 
     def _warnings(self) -> Iterator[str]:
         yield from doubtful_tools(self.sample)
+        if self.is_stop_list:
+            yield from left_out(self.sample, has_only_dates=self.has_only_dates)
         if self.is_stop_list and known_state(self._mapper, self.profile.row_state or "UDT") is UDT:
             mapper = Mapper(self._context.config, self.profile)
             yield from stop_lists.doubtful_failures(

@@ -70,11 +70,22 @@ def settle_tool(sample: Sample, named: str | None, assume: Callable[[str], None]
     if not sample.lacks("tool") or sample.profile.tool_name:
         return
     found = [column for column in sample.free(Holds.TEXT, Holds.NUMBERS) if _tool_likeness(column)]
-    best = max(found, key=_tool_likeness, default=None)
+    best = max(found, key=_tool_likeness, default=None) or _repeating_id(sample)
     if best and (named is None or named in sample.all_values(best)):
+        if best is sample.at("id"):
+            sample.release("id")
+            assume(f"{best.title!r} repeats, so it is taken to name the tool, and not the row")
         sample.give("tool", best)
     elif best and len(best.values) > 1:
         assume(f"all rows are taken to be of {named!r}, though {best.title!r} has {_examples(best)}")
+
+
+def _repeating_id(sample: Sample) -> Column | None:
+    column = sample.recognised("id")
+    is_native = sample.roles.is_native("time")
+    return (
+        column if column and not is_native and 0 < len(column.values) <= column.values.total() * 0.7 else None
+    )
 
 
 def settle_site(sample: Sample, assume: Callable[[str], None]) -> None:
@@ -100,6 +111,8 @@ def _shared_names(sample: Sample, words: Words) -> Iterator[tuple[Column, float]
 def doubtful_tools(sample: Sample) -> Iterator[str]:
     if not (tool := sample.at("tool")) or sample.roles.is_native("time"):
         return
+    for value in filter(hints.is_total, tool.values):
+        yield f"{value!r} counts as a tool; if its rows sum up the others, delete them"
     for value in tool.values:
         if sum(part in tool.values for part in re.split(r"[\s,;+&/]+", value)) > 1:
             yield f"a cell such as {value[:60]!r} seems to name several tools, and counts as one of its own"

@@ -15,7 +15,7 @@ STARTS = [
     *_names(_SUBJECTS, "start starttime startdatetime begin"),
     *_names("timefrom fromtime fromdatetime timeon timein timedown timestarted failedat failuretime downat"),
     *_names("开始时间 開始時間 開始時刻 開始日時 発生日時 発生時刻 发生时间 發生時間 시작시간 발생시간"),
-    *_names("beginn startzeit von"),
+    *_names("beginn startzeit von van"),
 ]
 # With one of these for its state, a row is a change of state, and says nothing of how long that lasts.
 NEW_STATES = _names("new to", _STATES)
@@ -49,7 +49,7 @@ USUAL_NAMES = {
         *_names(_SUBJECTS, "end endtime enddatetime"),
         *_names("until timeto totime todatetime timeoff timeout timeup timeended restoredat repairedat upat"),
         *_names("结束时间 結束時間 終了時刻 終了時間 終了日時 復旧日時 復旧時刻 恢复时间 恢復時間"),
-        *_names("종료시간 복구시간 ende endzeit bis to"),
+        *_names("종료시간 복구시간 ende endzeit bis tot to"),
     ],
     "end_date": [
         *_names("end stop finish up repair restore to", "date"),

@@ -13,6 +13,8 @@ from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files import hints
 from e10agent.sources.files.cells import Numbers, as_number, is_blank, keyword_cell
 from e10agent.sources.files.clock import Clock
+from e10agent.sources.files.headers import header_key
+from e10agent.sources.files.names import USUAL_NAMES
 from e10agent.sources.files.spellings import time_of_day
 from e10agent.sources.files.tables import Table
 from e10agent.text import text_of
@@ -63,12 +65,7 @@ class Column:
         if not filled:
             return Holds.TEXT if self.values else Holds.NOTHING
         numeric = _most(_is_number(cell) for cell in filled)
-        words = (hints.TIME, hints.START, hints.END)
-        if not numeric or (
-            any(one.occur_in(self.title) for one in words)
-            and not hints.unit_in(self.title)
-            and not hints.says_length(self.title)
-        ):
+        if not numeric or _names_a_time(self.title):
             # As numbers, 0830 and 0.35 are times of day, but 30 and 120 are not.
             clocks = [time_of_day(cell) is not None for cell in filled]
             if all(clocks) if numeric else _most(clocks):
@@ -185,6 +182,12 @@ class Sample:
                         count.update(_hashable(cells[index] for cells in some if index < len(cells)))
             self._all_values |= {index: _as_text(count) for index, count in counts.items()}
         return self._all_values[column.index]
+
+
+def _names_a_time(title: str) -> bool:
+    is_hinted = any(words.occur_in(title) for words in (hints.TIME, hints.START, hints.END))
+    is_usual = header_key(title) in (*USUAL_NAMES["time"], *USUAL_NAMES["end"])
+    return (is_hinted or is_usual) and not hints.unit_in(title) and not hints.says_length(title)
 
 
 def _hashable(cells: Iterable[object]) -> Iterable[object]:

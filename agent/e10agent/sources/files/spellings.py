@@ -76,7 +76,7 @@ def time_of_day(cell: object) -> TimeOfDay | None:
         return cell, None
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return (timedelta(milliseconds=round(cell * 86_400_000)), None) if 0 <= cell < 1 else None
-    text = str(keyword_cell(cell)).lower()
+    text = str(keyword_cell(cell)).lower().removesuffix(" uhr")
     text = _CLOCK_IN_WORDS.sub(lambda found: ":".join(part.zfill(2) for part in found.groups("0")), text)
     if digits := _DIGIT_CLOCK.fullmatch(text):
         text = ":".join(filter(None, digits.groups()))

@@ -2,26 +2,25 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import pairwise, permutations
 from math import prod
 from pathlib import PurePath
 from statistics import fmean
 
+from e10agent.config.profile import IGNORE
 from e10agent.e10.states import NST, SBY, SDT, UDT, State
 from e10agent.sources.files import hints
 from e10agent.sources.files.cells import is_blank
 from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.sample import Column, Holds, Sample
-from e10agent.sources.files.time_columns import agreement
-from e10agent.sources.state_words import PLANNED, UNPLANNED, planned_or_not, suggest_state
-from e10agent.sources.words import Words
+from e10agent.sources.files.time_columns import agreement, has_only_dates
+from e10agent.sources.state_words import FAULT, PLANNED, UNPLANNED, planned_or_not, suggest_state
+from e10agent.sources.words import Words, spaced
 from e10agent.text import counted
-from e10agent.times import DAY
+from e10agent.times import DAY, MINUTE
 
 AS_STOPS = {"row_state": str(UDT), "between_rows": "productive"}
 
-_YES = Words("1 true yes y x ja oui sí sim да tak evet 是 はい 예")
-_NO = Words("0 false no n nein non não нет nie hayır 否 いいえ 아니오")
 _OPENS = Words(
     "start* begin* set raise* occur* active came kommt gekommen inicio début 发生 発生 开始 開始 발생"
 )
@@ -60,14 +59,9 @@ def not_a_list_of_stops(sample: Sample) -> Doubt | None:
         if is_hinted or not any(map(hints.PRODUCTION.occur_in, titles)):
             return None
         return no_state(sample, "the rows may be runs of production, and not stops")
-    if flag := next(filter(_flags_faults, sample.columns), None):
-        states = {value: str(UDT) if _YES.are_all_of(value) else "productive" for value in flag.values}
-        return Doubt(
-            f"{flag.title!r} seems to flag the rows that are failures; name it in a profile, "
-            "`fields: {state: NAME}`, and map its values under `states`",
-            {"fields": {"state": flag.title}, "states": states},
-            f"{flag.title!r} was taken as the state, which holds until the tool's next row",
-        )
+    for column in sample.columns:
+        if failing := _flagged_value(column):
+            return _flags_failures(sample, column, failing)
     if not is_hinted or (start and _is_periodic(start)):
         return no_state(sample, "nothing shows that the rows are failures", guess=False)
     return None
@@ -144,6 +138,15 @@ def zeros_have_reasons(sample: Sample, length: Column) -> bool:
     return not any(is_blank(why) or _NOTHING.occur_in(str(why)) for why in reasons)
 
 
+def are_tickets(sample: Sample) -> bool:
+    """The rows come when something happens, and not for each shift or hour."""
+    start = sample.at("time")
+    if not start or start.holds is Holds.DATES:
+        return False
+    clocks = [instant % DAY for instant in start.instants if instant is not None]
+    return 2 * sum(clock % (30 * MINUTE) > 0 for clock in clocks) > len(clocks) and not _is_periodic(start)
+
+
 def doubtful_failures(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator[str]:
     """Kinds of stop that count as failures, though their names suggest otherwise."""
     state = sample.at("state")
@@ -166,9 +169,9 @@ def doubtful_failures(sample: Sample, is_failure: Callable[[str], bool]) -> Iter
 
 def _kinds_of(column: Column, values: Counter[str]) -> dict[str, str]:
     title = column.title
-    if (asks := _asks(title)) and all(_YES.are_all_of(value) or _NO.are_all_of(value) for value in values):
+    if (asks := _asks(title)) and hints.are_answers(values):
         other = UDT if asks is SDT else SDT
-        return {value: str(asks if _YES.are_all_of(value) else other) for value in values}
+        return {value: str(asks if hints.YES.are_all_of(value) else other) for value in values}
     # `PM` may be a shift, and `Routine` a priority.
     if hints.SHIFT_OR_PRIORITY.occur_in(title) or "AM" in values:
         return {}
@@ -205,9 +208,30 @@ def _names_faults(column: Column) -> bool:
     )
 
 
-def _flags_faults(column: Column) -> bool:
-    answers = {(_YES.are_all_of(value), _NO.are_all_of(value)) for value in list(column.values)[:3]}
-    return hints.speaks_of_stops(column.title) and answers == {(True, False), (False, True)}
+def _flagged_value(column: Column) -> str | None:
+    """Of two, the one that means a failure: `1` and `0` under `Fault`, or `Failure` and `No failure`."""
+    if len(column.values) != 2:
+        return None
+    for value, other in permutations(column.values):
+        if hints.speaks_of_stops(column.title) and hints.YES.are_all_of(value) and hints.NO.are_all_of(other):
+            return value
+        if FAULT.occur_in(value) and _NOTHING.removed_from(other) == spaced(value) != spaced(other):
+            return value
+    return None
+
+
+def _flags_failures(sample: Sample, flag: Column, failing: str) -> Doubt:
+    """With no times of day, a day's rows can't be states that follow each other."""
+    are_instants = has_only_dates(sample)
+    states = dict.fromkeys(flag.values, IGNORE if are_instants else "productive") | {failing: str(UDT)}
+    return Doubt(
+        f"{flag.title!r} seems to flag the rows that are failures; name it in a profile, "
+        "`fields: {state: NAME}`, and map its values under `states`",
+        {"fields": {"state": flag.title}, "states": states} | (AS_STOPS if are_instants else {}),
+        f"each row whose {flag.title!r} is {failing!r} was taken as a failure, with production between"
+        if are_instants
+        else f"{flag.title!r} was taken as the state, which holds until the tool's next row",
+    )
 
 
 def _is_periodic(start: Column) -> bool:

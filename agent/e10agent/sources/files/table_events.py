@@ -12,6 +12,7 @@ from e10agent.sources.files.clock import LocalTimes
 from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.sources.files.decoration import is_decoration
 from e10agent.sources.files.doubts import Doubt, Doubts
+from e10agent.sources.files.fill_down import filled_down
 from e10agent.sources.files.headers import zone_in
 from e10agent.sources.files.intervals import Intervals, Mark
 from e10agent.sources.files.layout import Layout
@@ -55,7 +56,8 @@ class RowReader:
         returns = Returns()
         firsts = returns.firsts
         turned, bottom = self._is_newest_first(sample), 0
-        for count, (number, cells) in enumerate(backwards(table.rows()) if turned else table.rows()):
+        rows = filled_down(table.rows(), indexes) if (indexes := self._columns.filled_down) else table.rows()
+        for count, (number, cells) in enumerate(backwards(rows) if turned else rows):
             if not count % PROGRESS_EVERY:
                 bottom = max(bottom, number)
                 context.progress(table.name, 1 - number / bottom if turned else table.share_read())

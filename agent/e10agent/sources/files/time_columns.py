@@ -14,6 +14,7 @@ from e10agent.times import DAY, HOUR, MINUTE, SECOND
 _TEMPORAL = (*DATED, Holds.TIMES_OF_DAY)
 _DATE_PARTS = {"year": hints.YEAR, "month": hints.MONTH, "day": hints.DAY_OF_MONTH}
 _NEARLY_ALL = 0.9
+_FEW_ROWS = 5
 
 
 def settle_times(sample: Sample, is_log: bool, assume: Callable[[str], None]) -> Iterator[Doubt]:
@@ -32,6 +33,7 @@ def settle_times(sample: Sample, is_log: bool, assume: Callable[[str], None]) ->
     ) and sample.lacks("duration"):
         _find_length(sample)
     _find_end(sample, start, is_log)
+    yield from _ends_by_date(sample, assume)
     _put_in_order(sample, assume)
     yield from _settle_length(sample, is_log)
 
@@ -93,16 +95,26 @@ def _release_misfits(sample: Sample, is_log: bool) -> None:
     if (
         end
         and end.holds not in (*_TEMPORAL, Holds.NOTHING)
-        and header_key(end.title) in ("to", "stop", "bis")
+        and header_key(end.title) in ("to", "stop", "bis", "tot")
     ):
         sample.release("end")
-    if (length := sample.recognised("duration")) and length.holds in DATED:
+    if (length := sample.recognised("duration")) and (length.holds in DATED or _holds_labels(length)):
         sample.release("duration")
+    # A few rows may all be going on still. In the native form, a row needs no end.
+    if len(sample.rows) > _FEW_ROWS and not sample.roles.is_native("time"):
+        for role in ("end", "duration"):
+            if (column := sample.recognised(role)) and not column.values and not sample.all_values(column):
+                sample.release(role)
     # Whoever lists columns has said how long a row lasts.
     if "duration" in profile.fields and sample.at("duration") and sample.recognised("end"):
         sample.release("end", "end_date")
     if profile.pairs and profile.fields:
         sample.release(*filter(sample.recognised, ("end", "end_date", "duration")))
+
+
+def _holds_labels(column: Column) -> bool:
+    """As `Yes` and `No` under `Downtime`. Lengths that are badly written must be refused instead."""
+    return column.holds is Holds.TEXT and column.repeats and not any(map(str.isdigit, "".join(column.values)))
 
 
 def _date_parts(sample: Sample) -> dict[str, Column]:
@@ -123,9 +135,9 @@ def _find_start(sample: Sample, is_log: bool) -> None:
         sample.give("date", time)
     elif time and not (is_log or sample.roles.is_native("time") or hints.START.occur_in(time.title)):
         # `Timestamp` is when a form was sent, if another column says when the stop began.
-        sample.give(
-            "time", next((c for c in _starts(sample, time.holds) if hints.START.occur_in(c.title)), None)
-        )
+        rival = next((c for c in _starts(sample, time.holds) if hints.START.occur_in(c.title)), None)
+        if rival and _start_rank(rival) < _start_rank(time):
+            sample.give("time", rival)
     if sample.lacks("time"):
         day = sample.at("date")
         found = [column for column in _starts(sample, *CLOCKED) if not day or _may_time(day, column)]
@@ -150,9 +162,13 @@ def _starts(sample: Sample, *kinds: Holds) -> list[Column]:
         for column in sample.free(*kinds)
         if not (_is_end(column) or _is_length(column) or hints.CLERICAL.occur_in(column.title))
     ]
-    return sorted(
-        found, key=lambda c: (not hints.START.occur_in(c.title), not hints.speaks_of_stops(c.title))
-    )
+    return sorted(found, key=_start_rank)
+
+
+def _start_rank(column: Column) -> tuple[bool, bool, bool]:
+    """A tool is down from its failure, and not from the start of its repair."""
+    starts, of_stops = hints.START.occur_in(column.title), hints.speaks_of_stops(column.title)
+    return hints.REPAIR.occur_in(column.title) or not (starts or of_stops), not starts, not of_stops
 
 
 def _may_time(day: Column, column: Column) -> bool:
@@ -218,9 +234,30 @@ def _find_end(sample: Sample, start: Column, is_log: bool) -> None:
         sample.give("end_date", next(filter(_is_end, sample.free(Holds.DATES)), None))
 
 
+def _ends_by_date(sample: Sample, assume: Callable[[str], None]) -> Iterator[Doubt]:
+    """An end with no time of day, where the start has one."""
+    start, end, length = sample.at("time"), sample.recognised("end"), sample.at("duration")
+    if not (start and end) or end.holds is not Holds.DATES or has_only_dates(sample):
+        return
+    problem = f"{end.title!r} has no time of day"
+    if length:
+        sample.release("end")
+        assume(f"{problem}, so a row lasts as long as {length.title!r} says")
+    elif any(span is not None and span <= 0 for span in (sample.at("date") or start).until(end)):
+        yield Doubt(
+            f"{problem}, so some rows would end before they start; name another column in a profile, "
+            "`fields: {end: NAME}`, or set `fields: {end: off}`",
+            {"fields": {"end": "off"}},
+            f"{problem}, and was left out",
+        )
+    else:
+        assume(f"{problem}, so a row ends as that day begins, and may be up to a day too short")
+
+
 def _pairs_with(start: Column, other: Column) -> bool:
     """With no word for an end, one of the two must be later than the other throughout."""
-    if hints.START.occur_in(other.title):
+    is_stamp = hints.RECORDED.occur_in(other.title) or len(other.values) == 1 < len(start.values)
+    if is_stamp or hints.START.occur_in(other.title):
         return False
     backward = _runs_forward(other, start) if _may_open(other, start) else 0
     return max(_runs_forward(start, other), backward) >= _NEARLY_ALL
@@ -266,6 +303,9 @@ def _settle_length(sample: Sample, is_log: bool) -> Iterator[Doubt]:
     if not length:
         return
     roles.duration_unit = _units(sample)[0]
+    beside = _units_beside(sample, length)
+    if len(beside) == 1 and not roles.duration_unit:
+        (roles.duration_unit,) = beside
     if start and end and not roles.duration_unit:
         roles.duration_unit = max(_units(sample), key=lambda unit: agreement(start, end, length, unit))
         if agreement(start, end, length, roles.duration_unit) <= 0.5:
@@ -276,8 +316,16 @@ def _settle_length(sample: Sample, is_log: bool) -> Iterator[Doubt]:
             sample.release("end", "end_date")
     elif (end and no_unit) or (is_log and not end and _is_beside_the_point(sample, length, no_unit)):
         sample.release("duration")
+    elif no_unit and beside:
+        yield Doubt(f"the column beside {length.title!r} has several units; convert the lengths to one")
     elif no_unit:
         yield _no_unit(length)
+
+
+def _units_beside(sample: Sample, length: Column) -> set[int | None]:
+    """Those in the next column, if it holds nothing else."""
+    values = [value for column in sample.columns[length.index + 1 :][:1] for value in column.values]
+    return set(map(hints.unit_in, values)) if all(map(hints.is_unit, values)) else set()
 
 
 def _is_beside_the_point(sample: Sample, length: Column, no_unit: bool) -> bool:

@@ -1,0 +1,95 @@
+"""Lists of stops with more in them than is read, or less than there should be."""
+
+import json
+
+import pytest
+
+from e10agent.errors import UserError
+from support.files import run
+
+
+def read(*arguments):
+    """Each tool's failures and minutes down, and the notes."""
+    found = json.loads(run("report", *arguments, "--format", "json").stdout)
+    figures = {
+        one["tool"]: (one["failures"], one["state_seconds"]["unscheduled_downtime"] / 60)
+        for one in found["entities"]
+    }
+    return figures, "\n".join(found["notes"])
+
+
+def drafted(folder, path):
+    draft = folder.write(run("inspect", path).stdout, "draft.yaml")
+    return read(path, "--config", draft, "--profile", "draft")
+
+
+def daily(title, *cells):
+    rows = (f"2026-03-{day},L7,{day},{cell}\n" for day, cell in enumerate(cells, 20))
+    return f"Date,Machine,Downtime (min),{title}\n{''.join(rows)}"
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (daily("Other downtime (min)", 5, 0, 90), "any in 'Other downtime (min)' is missing"),
+        (daily("Planned downtime (h)", 2, 0, 4), "any in 'Planned downtime (h)' is missing"),
+        (daily("Number of failures", 3, 1, 2), "whatever 'Number of failures' says"),
+        (daily("Machine stopped", "Yes", "No", "Yes"), "'Machine stopped' is 'No' count as failures too"),
+        (daily("Status", "Closed", "Cancelled", "Closed"), "'Status' is 'Cancelled' count as failures too"),
+        (daily("WO", 7, 8) + "2026-03-21,L7,21,8\n", "may repeat the 'WO', date and length"),
+        (daily("Crew", "a", "b") + "2026-03-21,Total,41,\n", "'Total' counts as a tool"),
+    ],
+)
+def test_what_could_change_the_figures_is_pointed_out(folder, content, note):
+    path = folder.write(content)
+    assert note in read(path)[1]
+    assert note in drafted(folder, path)[1]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [daily("Downtime (h)", 0.33, 0.35, 0.37), daily("Number of failures", 1, 1, 1), daily("Cost", 5, 0, 90)],
+)
+def test_what_could_not_is_passed_over(folder, content):
+    assert len(read(folder.write(content))[1].split("\n")) == 4
+
+
+def test_rows_that_were_no_stop_are_left_out_as_the_note_says(folder):
+    profile = 'fields: {state: Status}, states: {Cancelled: ignore, "*": UDT}, between_rows: PRD'
+    path = folder.write(daily("Status", "Closed", "Cancelled", "Closed"))
+    assert read(path, "--config", folder.config(profile), "--profile", "p")[0] == {"L7": (2, 42)}
+
+
+def test_empty_cells_are_filled_from_above_only_when_that_is_said(folder):
+    path = folder.write(
+        "Date,Machine,Reason,Minutes\n2026-03-16,L7,belt,30\n,,motor,60\n,L8,belt,5\n,,,\n"
+        "2026-03-18,,belt,10\n,,Total,105\n"
+    )
+    with pytest.raises(UserError, match="fill_down"):
+        read(path)
+    assert drafted(folder, path)[0] == {"L7": (2, 90), "L8": (2, 15)}
+
+
+def test_readings_of_a_day_that_flag_failures_count_one_each(folder):
+    rows = "".join(f"2026-03-16,L7,{flag}\n" for flag in ("Failure", "No_Failure", "Failure", "No_Failure"))
+    assert drafted(folder, folder.write(f"Date,Machine,Downtime\n{rows}"))[0] == {"L7": (2, 0)}
+
+
+def test_columns_that_nobody_filled_in_leave_no_stop_going_on(folder):
+    rows = "".join(f"L{day % 2},2026-03-{day} 08:17,,,belt\n" for day in range(14, 20))
+    figures, notes = read(folder.write(f"Machine,Start,End,Downtime (h),Fault\n{rows}"))
+    assert figures == {"L0": (3, 0), "L1": (3, 0)}
+    assert "withholds MTTR" in notes
+
+
+def test_tickets_of_no_length_are_still_failures(folder):
+    rows = "".join(f"L7,2026-03-{day} 08:{day},{day % 2 * 10},belt\n" for day in range(14, 20))
+    figures, notes = read(folder.write(f"Machine,Start,Downtime (min),Fault\n{rows}"))
+    assert figures == {"L7": (6, 30)}
+    assert "zero or empty in 50% of the rows" in notes
+
+
+def test_lengths_in_several_units_are_not_guessed_at(folder):
+    path = folder.write("Asset,Start,Duration,Unit\nL7,2026-03-16 08:00,30,min\nL7,2026-03-18 08:00,1,h\n")
+    with pytest.raises(UserError, match="several units"):
+        drafted(folder, path)
