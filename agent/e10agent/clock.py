@@ -17,17 +17,18 @@ def system_time() -> int:
     return time.time_ns() // 1000
 
 
-def _ticks() -> int:
-    return time.monotonic_ns() // 1000
+def ticks() -> int:
+    """Not `time.monotonic`, which on Windows moves in steps of 16 ms."""
+    return time.perf_counter_ns() // 1000
 
 
 # A time, the timer's reading then, and the rate since. One tuple, since several threads read it.
-_line = (system_time(), _ticks(), 1.0)
+_line = (system_time(), ticks(), 1.0)
 
 
 def now() -> int:
-    start, ticks, rate = _line
-    return start + int((time.monotonic_ns() // 1000 - ticks) * rate)
+    start, then, rate = _line
+    return start + int((ticks() - then) * rate)
 
 
 def steer(target: int) -> None:
@@ -35,10 +36,10 @@ def steer(target: int) -> None:
     global _line
     present = now()
     rate = min(max(1 - (present - target) / (2 * SECOND), _SLOWEST_RATE), 1)
-    _line = (max(present, target), _ticks(), rate)
+    _line = (max(present, target), ticks(), rate)
 
 
 def reset(target: int) -> None:
     """This may go back, so it is for when nothing is being taken in."""
     global _line
-    _line = (target, _ticks(), 1.0)
+    _line = (target, ticks(), 1.0)

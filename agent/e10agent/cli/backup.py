@@ -11,6 +11,7 @@ from e10agent.clock import now
 from e10agent.config.model import load_config
 from e10agent.journal.backup import back_up
 from e10agent.options import config_option
+from e10agent.system.process import TERMINATE
 from e10agent.text import printable
 
 
@@ -23,12 +24,12 @@ def command(destination: str, config_path: Path) -> None:
     DESTINATION is a new file, or a folder, in which the copy is named by the time. Nothing is overwritten.
     """
     database, copy = load_config(config_path).database, Path(destination)
-    if destination.endswith(os.sep) or os.path.isdir(copy):
+    if destination.endswith((os.sep, "/")) or os.path.isdir(copy):
         copy /= f"{database.stem}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.db"
     # As Ctrl-C, so that the unfinished copy is removed.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous = signal.signal(TERMINATE, signal.default_int_handler)
     try:
         back_up(database, copy, now())
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        signal.signal(TERMINATE, previous)
     click.echo(printable(str(copy)))

@@ -21,6 +21,8 @@ from e10agent.demo import fab, live
 from e10agent.demo.past import history_until
 from e10agent.errors import UserError
 from e10agent.journal.importing import import_events
+from e10agent.system import loop
+from e10agent.system.process import TERMINATE
 
 _HEADING = "# The demo's simulated fab."
 
@@ -45,7 +47,7 @@ def command(listen: Address, data_dir: Path | None, history_only: bool, resume: 
         click.echo(f"Wrote a simulated history. Try: e10-agent report --config {path}")
         return
     # Until the daemon takes the signals over, SIGTERM must clean up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(TERMINATE, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         folder = data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="e10-demo-")))
         spare_port, *ports = live.free_ports(1 + len(fab.SECS_TOOLS))
@@ -58,7 +60,7 @@ def command(listen: Address, data_dir: Path | None, history_only: bool, resume: 
             stack.enter_context(live.child("broker", broker_port))
         path = _lay_out(folder, fab.config_of(str(listen), secs_ports, broker_port), resume)
         players = [live.play_equipment(tool, pipe) for tool, pipe in tools.items()]
-        asyncio.run(_run(path, players + ([live.play_mqtt(broker_port)] if broker_port else []), broker_port))
+        loop.run(_run(path, players + ([live.play_mqtt(broker_port)] if broker_port else []), broker_port))
 
 
 def _lay_out(folder: Path, config: dict[str, Any], resume: bool) -> Path:
@@ -70,7 +72,7 @@ def _lay_out(folder: Path, config: dict[str, Any], resume: bool) -> Path:
                     f"{existing} exists, and the demo overwrites nothing; choose another --data-dir"
                 )
         folder.mkdir(parents=True, exist_ok=True)
-        path.write_text(f"{_HEADING}\n" + yaml.safe_dump(config, sort_keys=False))
+        path.write_text(f"{_HEADING}\n" + yaml.safe_dump(config, sort_keys=False), "utf-8")
     except OSError as error:
         raise UserError(f"{folder}: {error.strerror}") from None
     if not database.exists():

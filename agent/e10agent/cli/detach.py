@@ -9,6 +9,7 @@ from e10agent.config.model import load_config
 from e10agent.errors import UserError
 from e10agent.journal.reading import read_sources
 from e10agent.options import config_option
+from e10agent.system import loop
 from e10agent.text import printable
 
 
@@ -22,7 +23,6 @@ def command(tool: str, config_path: Path, dry_run: bool) -> None:
     Stop the daemon first, or retire the tool and reload. Other hosts' reports and links stay, and so do the
     flags that enable events and alarms, on which another host may depend.
     """
-    import asyncio
 
     from e10agent.sources.secs.gem.detach import delete_reports, own_reports
     from e10agent.sources.secs.hsms.errors import LinkLost, Taken, Unanswered
@@ -39,7 +39,7 @@ def command(tool: str, config_path: Path, dry_run: bool) -> None:
         click.echo(printable(f"The agent's reports on {tool}: {', '.join(rptids) or 'none'}"))
         return
     try:
-        codes = asyncio.run(delete_reports(settings, profile, rptids))
+        codes = loop.run(delete_reports(settings, profile, rptids))
     except (LinkLost, Unanswered) as error:
         hint = ". Is the daemon still following it?" if isinstance(error, Taken) else ""
         raise UserError(f"{tool}: {error}{hint}") from None

@@ -17,13 +17,14 @@ from e10agent.config.profile import Profile
 from e10agent.e10.events import UNCOUNTED, Event, entity_name, tool_and_module
 from e10agent.errors import UserError
 from e10agent.options import Function
+from e10agent.system.files import as_expanded
 from e10agent.text import printable
 
 # Each of these flags overrides the profile key of its name.
 _PROFILE_FLAGS = ("timezone", "date_order", "repeated_hour", "encoding", "sheet", "row_state", "between_rows")
 
 _OPTIONS = (
-    click.argument("files", nargs=-1, metavar="[FILE]..."),
+    click.argument("files", nargs=-1, metavar="[FILE]...", callback=lambda _, __, given: as_expanded(given)),
     click.option(
         "--profile", metavar="NAME", help="The profile in the config that says how to read the files."
     ),

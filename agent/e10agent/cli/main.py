@@ -8,10 +8,13 @@ import click
 from e10agent import __version__
 from e10agent.cli.lazy import LazyGroup
 from e10agent.errors import UserError
+from e10agent.system.process import prepare_streams
 from e10agent.text import printable
 
 COMMANDS = {
     "run": ("cli.run", "Run the daemon."),
+    "reload": ("cli.reload", "Have the daemon read its config again."),
+    "stop": ("cli.stop", "Stop the daemon."),
     "demo": ("cli.demo", "Run the daemon on a simulated fab."),
     "check": ("cli.check", "Validate a config."),
     "profiles": ("cli.profiles", "List the ready profiles, or print one."),
@@ -39,8 +42,10 @@ def command() -> None:
 def main() -> None:
     # The arrays here are small, and a BLAS thread pool would only cost start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    prepare_streams()
     try:
-        command(prog_name="e10-agent")
+        # click would expand patterns and variables in every value, even a reason. Files have `as_expanded`.
+        command(prog_name="e10-agent", windows_expand_args=False)
     except UserError as error:
         for line in str(error).split("\n"):
             click.echo(printable(line), err=True)

@@ -13,6 +13,7 @@ from e10agent.config.mqtt import Broker
 from e10agent.config.secs import SecsLink
 from e10agent.errors import UserError
 from e10agent.options import config_option, duration, positive_duration
+from e10agent.system import loop
 from e10agent.times import SECOND
 
 
@@ -63,8 +64,6 @@ def command(
 
 
 def _probe_tool(text: str, device: int, timeout: int) -> str:
-    import asyncio
-
     from e10agent.sources.secs.gem.draft import draft_config
     from e10agent.sources.secs.gem.survey import survey_tool
     from e10agent.sources.secs.hsms.errors import LinkLost, Unanswered
@@ -76,7 +75,7 @@ def _probe_tool(text: str, device: int, timeout: int) -> str:
     given = {"host": address.host, "port": address.port, "device_id": device, "t3": timeout, "t6": timeout}
     settings = SecsLink().model_copy(update=given)
     try:
-        return draft_config(asyncio.run(survey_tool(settings)), settings)
+        return draft_config(loop.run(survey_tool(settings)), settings)
     except (LinkLost, Unanswered) as error:
         raise UserError(f"{address}: {error}") from None
 
@@ -104,8 +103,6 @@ def _broker_at(address: str, config_path: Path | None) -> Broker:
 
 
 def _probe_broker(broker: Broker, filters: tuple[str, ...], listening: int, timeout: int) -> str:
-    import asyncio
-
     from e10agent.sources.drafts import draft_yaml
     from e10agent.sources.mqtt.draft import draft_broker
     from e10agent.sources.mqtt.survey import BrokerSurvey, listen
@@ -115,5 +112,5 @@ def _probe_broker(broker: Broker, filters: tuple[str, ...], listening: int, time
     survey = BrokerSurvey(broker.max_payload_bytes)
     click.echo(f"Listening for {listening / SECOND:g} s; Ctrl-C ends that early.", err=True)
     with contextlib.suppress(KeyboardInterrupt):
-        asyncio.run(listen(own, filters, listening, timeout, survey))
+        loop.run(listen(own, filters, listening, timeout, survey))
     return draft_yaml(draft_broker(survey, broker))

@@ -1,6 +1,5 @@
 """`e10-agent run`."""
 
-import asyncio
 import signal
 import sys
 from collections.abc import Callable
@@ -13,6 +12,8 @@ from e10agent.config.base import Address, parse_address
 from e10agent.config.model import Config, load_config
 from e10agent.config.service import LogFormat, LogLevel
 from e10agent.options import FILE, Function, config_option
+from e10agent.system import loop
+from e10agent.system.process import HANG_UP, TERMINATE
 
 
 def _override(name: str, key: str, **options: Any) -> Callable[[Function], Function]:
@@ -35,13 +36,14 @@ def command(
     log_level: str | None,
     log_format: str | None,
 ) -> None:
-    """Run the daemon until SIGTERM or Ctrl-C. SIGHUP reloads the config.
+    """Run the daemon until `stop`, Ctrl-C or SIGTERM. `reload` or SIGHUP reloads the config.
 
     A flag wins over its environment variable, and both over the config.
     """
     # For the second that the daemon takes to import. The config is read after it.
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    if HANG_UP:
+        signal.signal(HANG_UP, signal.SIG_IGN)
+    signal.signal(TERMINATE, lambda *_: sys.exit())
     from e10agent.daemon.service import serve
 
     def load() -> Config:
@@ -49,7 +51,7 @@ def command(
         log = config.log.model_copy(update=_given(level=log_level, format=log_format))
         return config.model_copy(update=_given(listen=listen, database=database, log=log))
 
-    asyncio.run(serve(load))
+    loop.run(serve(load))
 
 
 def _given(**values: object) -> dict[str, object]:

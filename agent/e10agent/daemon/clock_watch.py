@@ -41,6 +41,7 @@ class ClockWatch:
     async def run(self, restart_sources: Callable[[], Awaitable[None]]) -> None:
         """`restart_sources` calls `set_clock` between their stop and their start, and then sets `problem`."""
         while True:
+            awake = now()
             await asyncio.sleep(_TICK_SECONDS)
             system = system_time()
             if self.problem:
@@ -50,16 +51,19 @@ class ClockWatch:
                 self.problem = f"the system's clock has jumped to {format_time(system)}"
                 await restart_sources()
             elif system > now() + LARGEST_STEP:
-                self._jump_to(system)
+                self._jump_to(system, since=now())
+            elif now() > awake + LARGEST_STEP:
+                # On Windows the timer runs on while the machine sleeps.
+                self._jump_to(system, since=awake)
             else:
                 clock.steer(system)
 
-    def _jump_to(self, system: int) -> None:
+    def _jump_to(self, system: int, since: int) -> None:
         """The machine slept, or its clock was put right. Either way nobody watched the time in between."""
-        log.warning("the system's clock jumped forward", seconds=round((system - now()) / SECOND))
+        log.warning("the system's clock jumped forward", seconds=round((system - since) / SECOND))
         links = self._supervisor.links.values()
         for link in links:
-            link.lose(None, None, _JUMP)
+            link.lose(None, None, _JUMP, since=since)
         clock.steer(system)
         for link in links:
             link.regain(None, None, _JUMP)

@@ -8,6 +8,7 @@ import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
 from e10agent.config.service import Log
+from e10agent.system.process import TERMINAL_HAS_COLOURS
 
 _LEVELS = logging.getLevelNamesMapping()
 
@@ -26,7 +27,7 @@ class _Output:
             structlog.processors.JSONRenderer()
             if self._json
             else structlog.dev.ConsoleRenderer(
-                colors=sys.stderr.isatty(),
+                colors=TERMINAL_HAS_COLOURS and sys.stderr.isatty(),
                 repr_native_str=True,
                 exception_formatter=structlog.dev.plain_traceback,
             )

@@ -22,7 +22,8 @@ class Reloader:
         self._agent = agent
         self._gate = gate
 
-    async def reload(self) -> None:
+    async def reload(self) -> str | None:
+        """Gives why the old config stays, if it does."""
         try:
             config = self._load()
             _refuse_what_needs_a_restart(self._agent.config, config)
@@ -31,14 +32,16 @@ class Reloader:
         except UserError as error:
             self.succeeded = False
             log.error("config not reloaded; the old one stays", why=str(error))
-        except Exception:
+            return str(error)
+        except Exception as error:
             self.succeeded = False
             log.exception("config not reloaded")
-        else:
-            self._gate.access = access
-            configure_logs(config.log)
-            self.succeeded, self.succeeded_at = True, time.time()
-            log.info("config reloaded")
+            return repr(error)
+        self._gate.access = access
+        configure_logs(config.log)
+        self.succeeded, self.succeeded_at = True, time.time()
+        log.info("config reloaded")
+        return None
 
 
 def _refuse_what_needs_a_restart(old: Config, new: Config) -> None:

@@ -1,7 +1,6 @@
 """The web server: metrics and probes, with the pages and the API mounted beside them."""
 
 import errno
-import os
 import socket
 import ssl
 from collections.abc import AsyncIterator, Iterator
@@ -18,6 +17,7 @@ from e10agent.daemon.scrapes import Scrapes
 from e10agent.daemon.write_routes import add_write_routes
 from e10agent.errors import UserError
 from e10agent.outputs.web import add_routes
+from e10agent.system.process import error_text
 
 
 def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Application:
@@ -61,7 +61,7 @@ def bound(listen: Address) -> Iterator[list[socket.socket]]:
                     if not absent or (place == len(wanted) and not sockets):
                         raise
         except OSError as error:
-            why = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+            why = error_text(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise UserError(f"can't listen on {listen}: {why}; change `listen` or give --listen") from None
         except UnicodeError:
             raise UserError(f"can't listen on {listen}: that is no host name") from None

@@ -15,6 +15,7 @@ import aiomqtt
 
 from e10agent.clock import now
 from e10agent.demo.fab import DEGRADING_TOOL, MACHINES, SECS_TOOLS
+from e10agent.system.process import APART
 from e10agent.times import format_time
 
 _SECONDS_A_CHANGE = 3
@@ -33,8 +34,8 @@ def free_ports(how_many: int) -> list[int]:
 def child(module: str, port: int) -> Iterator[IO[bytes]]:
     """Gives its standard input. It exits when that closes, so not even `kill -9` leaves it behind."""
     command = [sys.executable, "-m", f"e10agent.demo.{module}", str(port)]
-    # In a session of its own, Ctrl-C reaches only the daemon, which then ends it in good order.
-    with subprocess.Popen(command, 0, stdin=subprocess.PIPE, start_new_session=True) as process:
+    # Ctrl-C reaches only the daemon, which then ends it in good order.
+    with subprocess.Popen(command, 0, stdin=subprocess.PIPE, **APART) as process:
         assert process.stdin
         try:
             yield process.stdin

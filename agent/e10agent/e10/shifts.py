@@ -47,7 +47,7 @@ class Calendar(NamedTuple):
             first = second + bisect_left(
                 range(second, first),
                 local.replace(tzinfo=None),
-                key=lambda time: datetime.fromtimestamp(time, self.zone).replace(tzinfo=None),
+                key=lambda time: to_datetime(time * SECOND, self.zone).replace(tzinfo=None),
             )
         return first * SECOND
 

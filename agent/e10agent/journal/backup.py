@@ -14,6 +14,7 @@ from e10agent.journal.event_encoding import inserts
 from e10agent.journal.locks import only_one, write_transaction
 from e10agent.journal.reading import read_events, read_sources
 from e10agent.journal.schema import BUSY_SECONDS, connect, explained, format_of, verify
+from e10agent.system.files import sqlite_uri, sync
 from e10agent.times import format_time
 
 # A backup holds its own time as the last contact of a source with this name, which no real one can have.
@@ -40,10 +41,10 @@ def back_up(database: Path, copy: Path, now: int) -> None:
         ):
             _snapshot(database, partial, now)
             verify(partial)
+            sync(partial)
             partial.chmod(stat.S_IMODE(database.stat().st_mode))
-            _sync(partial)
             partial.rename(copy)
-        _sync(copy.parent)
+        sync(copy.parent)
     except (OSError, sqlite3.Error) as error:
         why = error.strerror if isinstance(error, OSError) else error
         raise UserError(f"can't back up {database} to {copy}: {why}") from None
@@ -84,7 +85,9 @@ def _remove_leftovers(folder: Path) -> None:
 
 def _snapshot(database: Path, partial: Path, now: int) -> None:
     # Not through `connect`, which would upgrade the file under an older daemon.
-    with closing(sqlite3.connect(f"{database.resolve().as_uri()}?mode=rw", BUSY_SECONDS, uri=True)) as source:
+    with closing(
+        sqlite3.connect(sqlite_uri(database.resolve(), "mode=rw"), BUSY_SECONDS, uri=True)
+    ) as source:
         # Python handles signals only between its own statements, so this lets one stop the copy.
         source.set_progress_handler(lambda: None, 10_000)
         source.execute("VACUUM INTO ?", (str(partial),))
@@ -93,11 +96,3 @@ def _snapshot(database: Path, partial: Path, now: int) -> None:
         copy.execute(
             "INSERT OR IGNORE INTO sources (name, last_contact, rejected) VALUES (?, ?, 0)", (_TAKEN, now)
         )
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -9,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from e10agent.errors import UserError
+from e10agent.system.files import sqlite_uri
 
 LOG_LIMIT_BYTES = 4 * 2**20
 
@@ -63,7 +64,7 @@ def checkpoint(connection: sqlite3.Connection) -> None:
     """
     with connection:
         connection.execute("BEGIN IMMEDIATE")
-        with closing(sqlite3.connect(f"{_file_of(connection).as_uri()}?mode=rw", uri=True)) as other:
+        with closing(sqlite3.connect(sqlite_uri(_file_of(connection), "mode=rw"), uri=True)) as other:
             other.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
 

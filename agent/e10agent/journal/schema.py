@@ -8,6 +8,7 @@ from pathlib import Path
 
 from e10agent.errors import UserError
 from e10agent.journal.locks import LOG_LIMIT_BYTES, InUse, keeping_out, write_transaction
+from e10agent.system.files import sqlite_uri
 
 APPLICATION_ID = int.from_bytes(b"E10a")
 
@@ -198,7 +199,7 @@ def _roll_back_cut_write(path: Path) -> None:
     Only a connection that may write can apply that, so first make sure that the file is ours.
     """
     if Path(f"{path}-journal").exists():
-        with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as looking:
+        with closing(sqlite3.connect(sqlite_uri(path, "immutable=1"), uri=True)) as looking:
             # The header may count pages that were never written.
             looking.execute("PRAGMA writable_schema = ON")
             if looking.execute("PRAGMA application_id").fetchall() == [(APPLICATION_ID,)]:
@@ -210,9 +211,7 @@ def _looking(path: Path) -> sqlite3.Connection:
     # Even a read-only connection makes a log beside a file in WAL mode. With no log, nobody is writing.
     real = path.resolve()
     in_use = any(Path(f"{real}-{suffix}").exists() for suffix in ("wal", "journal"))
-    return sqlite3.connect(
-        f"{real.as_uri()}?{'mode=ro' if in_use else 'immutable=1'}", BUSY_SECONDS, uri=True
-    )
+    return sqlite3.connect(sqlite_uri(real, "mode=ro" if in_use else "immutable=1"), BUSY_SECONDS, uri=True)
 
 
 def _damaged(path: Path, finding: str) -> UserError:

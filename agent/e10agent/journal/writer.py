@@ -91,7 +91,7 @@ class Writer:
         if rejected:
             commit.rejected.append(rejected)
         if not commit.opened:
-            commit.opened = time.monotonic()
+            commit.opened = time.perf_counter()
             self._wanted.set()
         return commit
 
@@ -106,9 +106,9 @@ class Writer:
             self._wanted.clear()
             commit = self._writing = self._next
             self._next = Commit()
-            started = time.monotonic()
+            started = time.perf_counter()
             await self._store(self._statements(commit))
-            finished = time.monotonic()
+            finished = time.perf_counter()
             self.on_commit(finished - started, finished - commit.opened)
             commit.settle()
 

@@ -12,6 +12,7 @@ from typing import IO
 from e10agent.errors import UserError
 from e10agent.sources.files.archives import is_archive, unpacked
 from e10agent.sources.files.doubts import Doubt
+from e10agent.system.files import open_shared
 from e10agent.text import find_encoding
 
 STANDARD_INPUT = "-"
@@ -36,7 +37,7 @@ class Input:
         self.size = path.stat().st_size
         self._encoding = "utf-8"
         self._context: list[IO[bytes]] = []
-        with path.open("rb") as file:
+        with open_shared(path) as file:
             start = file.read(16)
         self.is_workbook = start.startswith(_WORKBOOK_MARKS)
         for mark, problem in _OTHER_MARKS.items():
@@ -44,7 +45,7 @@ class Input:
                 raise UserError(f"{name} {problem}")
 
     def settle_encoding(self, given: str | None, note: Callable[[str], None]) -> None:
-        with self.path.open("rb") as file:
+        with open_shared(self.path) as file:
             encoding = find_encoding(file, self.name, _REMEDY, given)
         if encoding.rivals:
             raise Doubt(
@@ -57,7 +58,7 @@ class Input:
     @contextmanager
     def text(self) -> Iterator[IO[str]]:
         """From the start, with every kind of line end as `\\n`."""
-        with self.path.open("rb") as file, io.TextIOWrapper(file, self._encoding) as text:
+        with open_shared(self.path) as file, io.TextIOWrapper(file, self._encoding) as text:
             self._context.append(file)
             try:
                 yield text

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from e10agent.sources.secs.capture.formats import Decoder, Layout, Packet
+from e10agent.system.files import open_shared
 
 _CHUNK_BYTES = 2**17
 # A file's headers, and its first packet, are within this.
@@ -132,10 +133,24 @@ class Folder:
         return {key: path for path, (_, key) in ranked if key}
 
 
+class _Packed(gzip.GzipFile):
+    """It closes the file that it is given."""
+
+    def __init__(self, file: io.BufferedReader) -> None:
+        super().__init__(fileobj=file, mode="rb")
+        self._file = file
+
+    def close(self) -> None:
+        super().close()
+        self._file.close()
+
+
 def _open(path: Path) -> io.BufferedIOBase:
-    with path.open("rb") as file:
-        is_packed = file.read(2) == _GZIP_MARK
-    return gzip.GzipFile(path) if is_packed else path.open("rb")
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(open_shared(path))
+        opened = _Packed(file) if file.peek(2).startswith(_GZIP_MARK) else file
+        stack.pop_all()
+    return opened
 
 
 def _key_of(file: io.BufferedIOBase) -> FileKey | None:

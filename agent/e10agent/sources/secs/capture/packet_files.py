@@ -8,6 +8,7 @@ from operator import itemgetter
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.secs.capture.formats import MARK_BYTES, Decoder, Layout, Packet, is_capture
+from e10agent.system.files import open_shared
 from e10agent.text import counted
 
 # All files are begun at once, to find their order, so the first read is small.
@@ -16,7 +17,7 @@ _BATCH_PACKETS, _BATCH_BYTES = 4096, 2**20
 
 
 def is_capture_file(source: Input) -> bool:
-    with source.path.open("rb") as file:
+    with open_shared(source.path) as file:
         return is_capture(file.read(MARK_BYTES))
 
 
@@ -46,7 +47,7 @@ class PacketFiles:
     def _packets(self, source: Input) -> Iterator[Packet]:
         decoder, offset = Decoder(Layout()), 0
         while not decoder.damage:
-            with source.path.open("rb") as file:
+            with open_shared(source.path) as file:
                 file.seek(offset)
                 data = file.read(_CHUNK_BYTES if offset else _FIRST_BYTES)
             if not data:

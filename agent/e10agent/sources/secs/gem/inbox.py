@@ -2,11 +2,10 @@
 
 import asyncio
 import contextlib
-import time
 from collections import deque
 from collections.abc import Callable
 
-from e10agent.clock import now
+from e10agent.clock import now, ticks
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
 from e10agent.sources.contract import Link, Receipt
@@ -50,7 +49,7 @@ class Inbox:
         self._waiting: deque[tuple[Frame, Arrival]] = deque()
         self._throttle: asyncio.Task[None] | None = None
         self._clock_reading: asyncio.Task[None] | None = None
-        self._epoch = now() - time.monotonic_ns() // 1000
+        self._epoch = now() - ticks()
         self._connection.on_noise = lambda data, why: link.reject(data[:_QUARANTINED_BYTES], why, "HSMS")
 
     @property
@@ -61,7 +60,7 @@ class Inbox:
     def now(self) -> int:
         """The agent's clock, whose own steps are passed on."""
         seen = now()
-        epoch, self._epoch = self._epoch, seen - time.monotonic_ns() // 1000
+        epoch, self._epoch = self._epoch, seen - ticks()
         if abs(self._epoch - epoch) > TOLERANCE // 10:
             self._translator.clock.observer_stepped(self._epoch - epoch, seen)
         return seen

@@ -1,13 +1,13 @@
 """Getting a selected HSMS connection, by calling the tool or by waiting for its call."""
 
 import asyncio
-import os
 from collections.abc import Callable
 
 from e10agent.config.base import Address
 from e10agent.config.secs import SecsLink
 from e10agent.sources.secs.hsms.connection import Connection
 from e10agent.sources.secs.hsms.errors import LinkLost
+from e10agent.system.process import error_text
 from e10agent.times import SECOND
 
 _MAX_CALLERS = 8
@@ -16,7 +16,7 @@ _SETTLING_SECONDS = 0.1
 
 def _cause(error: OSError | ValueError) -> str:
     number = getattr(error, "errno", None) or 0
-    return os.strerror(number) if number > 0 else str(error) or "no answer within T6"
+    return error_text(number) if number > 0 else str(error) or "no answer within T6"
 
 
 async def dial(connection: Connection, settings: SecsLink) -> None:

@@ -8,6 +8,8 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
+from e10agent.system.files import open_shared
+
 MAX_LINE_BYTES = 8 * 2**20
 _CHUNK_BYTES = 2**16
 _HEAD_BYTES = 4096
@@ -39,7 +41,7 @@ class Chunk(NamedTuple):
 
 
 class LogTail:
-    """Its reads block, so call them in a thread. No file stays open: on Windows that hinders rotation."""
+    """Its reads block, so call them in a thread. No file stays open, to hinder its rotation."""
 
     def __init__(self, pattern: Path, encoding: str, position: Position | None) -> None:
         self._pattern = pattern
@@ -108,10 +110,12 @@ class LogTail:
             number = int(generation) if generation.isdecimal() and len(generation) < 4 else 0
             return path == self._pattern, _modified(path), -number, path.name
 
-        return sorted((path for path in paths if path.is_file() and path.suffix not in _ARCHIVES), key=age)
+        return sorted(
+            (path for path in paths if path.is_file() and path.suffix.lower() not in _ARCHIVES), key=age
+        )
 
     def _read_from(self, at: Position, *, is_final: bool = False) -> Chunk:
-        with open(at.path, "rb") as file:
+        with open_shared(at.path) as file:
             head = file.read(_HEAD_BYTES)
             if zlib.crc32(head[: at.head_size]) != at.head_checksum:
                 # Rotated this very moment.
@@ -168,7 +172,7 @@ def _holds(path: Path, at: Position) -> bool:
     try:
         if not path.is_file() or path.stat().st_size < at.offset:
             return False
-        with path.open("rb") as file:
+        with open_shared(path) as file:
             return zlib.crc32(file.read(at.head_size)) == at.head_checksum
     except OSError as error:
         if str(path) == at.path and not isinstance(error, FileNotFoundError):

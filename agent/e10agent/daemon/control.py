@@ -1,0 +1,114 @@
+"""Asking the daemon to stop or to reload, on any system, with no port that a stranger could reach.
+
+A request is an empty file in a folder beside the database, which only the daemon's user may write in. The
+daemon renames it as it goes: `ID.reload`, `ID.taken`, then `ID.done` or `ID.refused`, which holds the reason.
+"""
+
+import os
+import shutil
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Literal
+
+from e10agent.errors import UserError
+from e10agent.journal.locks import InUse, only_one
+
+POLL_SECONDS = 0.2
+
+Order = Literal["stop", "reload"]
+
+
+def _folder_of(database: Path) -> Path:
+    return Path(f"{database.resolve()}.control")
+
+
+class Requests:
+    """The daemon's side. It must hold the database."""
+
+    def __init__(self, database: Path) -> None:
+        self.folder = _folder_of(database)
+
+    def open(self) -> None:
+        """What was asked of an earlier daemon is dropped."""
+        self.close()
+        self.folder.mkdir(mode=0o700)
+
+    def close(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def take(self, order: Order) -> list[Path]:
+        taken = []
+        with suppress(OSError):
+            for name in os.listdir(self.folder):
+                if (request := self.folder / name).suffix == f".{order}":
+                    taken.append(request.rename(request.with_suffix(".taken")))
+        return taken
+
+    def answer(self, request: Path, refusal: str | None) -> None:
+        # In a file of the daemon's own, since the request may be root's. A full disk loses only the reason.
+        with suppress(OSError):
+            request.with_suffix(".why").write_text(refusal or "", "utf-8", "backslashreplace")
+        with suppress(OSError):
+            request.rename(request.with_suffix(".done" if refusal is None else ".refused"))
+
+
+def stop(database: Path, seconds: float) -> None:
+    """Returns once the daemon has let go of the database."""
+    with _asking(database, "stop"):
+        for _ in _for(seconds):
+            if not _is_running(database):
+                return
+    raise UserError(f"the daemon of {database} has not stopped within {seconds:g} s; see its log")
+
+
+def reload(database: Path, seconds: float) -> None:
+    """Returns once the daemon runs on the new config."""
+    with _asking(database, "reload") as request:
+        for _ in _for(seconds):
+            if request.with_suffix(".done").exists():
+                return
+            if request.with_suffix(".refused").exists():
+                why = ""
+                with suppress(OSError):
+                    why = request.with_suffix(".why").read_text("utf-8")
+                raise UserError(f"the old config stays: {why or 'see the log of the daemon'}")
+            if not _is_running(database):
+                raise UserError(f"the daemon of {database} stopped before it had reloaded")
+    raise UserError(f"the daemon of {database} has not answered within {seconds:g} s; see its log")
+
+
+@contextmanager
+def _asking(database: Path, order: Order) -> Iterator[Path]:
+    folder = _folder_of(database)
+    request = folder / f"{uuid.uuid4().hex}.{order}"
+    try:
+        # The folder outlasts a daemon that was killed.
+        if not (folder.exists() and _is_running(database)):
+            raise UserError(f"no daemon takes requests for {database}")
+        request.touch()
+    except OSError as error:
+        raise UserError(f"{folder}: {error.strerror}; run this as the daemon's user") from None
+    try:
+        yield request
+    finally:
+        with suppress(OSError):
+            for file in folder.glob(f"{request.stem}.*"):
+                file.unlink()
+
+
+def _is_running(database: Path) -> bool:
+    try:
+        with only_one("daemon", database):
+            return False
+    except InUse:
+        return True
+
+
+def _for(seconds: float) -> Iterator[None]:
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        yield
+        time.sleep(POLL_SECONDS / 2)
