@@ -37,6 +37,8 @@ class Demo(Agent):
 def test_the_demo_runs_live_and_leaves_no_child_behind(tmp_path, stop):
     with Demo(tmp_path) as demo:
         metrics = demo.wait_for_live_events("ETCH01", "CVD01")
+        if stop == signal.SIGTERM:
+            demo.wait_for_state("productive", "SAW01")
         children, page = demo.children(), demo.get("/")
         demo.process.send_signal(stop)
         code = demo.process.wait(30)

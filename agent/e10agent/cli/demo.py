@@ -60,7 +60,8 @@ def command(listen: Address, data_dir: Path | None, history_only: bool, resume: 
             stack.enter_context(live.child("broker", broker_port))
         path = _lay_out(folder, fab.config_of(str(listen), secs_ports, broker_port), resume)
         players = [live.play_equipment(tool, pipe) for tool, pipe in tools.items()]
-        loop.run(_run(path, players + ([live.play_mqtt(broker_port)] if broker_port else []), broker_port))
+        players += [live.play_mqtt(broker_port), live.play_lamps(broker_port)] if broker_port else []
+        loop.run(_run(path, players, broker_port))
 
 
 def _lay_out(folder: Path, config: dict[str, Any], resume: bool) -> Path:
@@ -93,6 +94,7 @@ async def _run(path: Path, players: list[Coroutine[Any, Any, None]], broker_port
             f"{fab.BURSTY_TOOL}'s faults trip in storms, which raise no alarm; "
             f"{fab.SLOWLY_REPAIRED_TOOL}'s repairs have slowed;\n"
             f"the new {fab.WORSE_THAN_PEERS_TOOL} fails more often than its peers.\n"
+            f"{fab.LAMP_TOOL} has only a stack light, from which its states are derived.\n"
             f"{' and '.join(fab.SECS_TOOLS)} report live over SECS/GEM; {mqtt if broker_port else no_mqtt}.\n"
             "Ctrl-C stops it.\n"
         )

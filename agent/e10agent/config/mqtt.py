@@ -12,7 +12,7 @@ from e10agent.times import HOUR, SECOND
 
 SPARKPLUG_NAMESPACE = "spBv1.0"
 PLACEHOLDERS = ("{tool}", "{module}", "{tag}")
-MEASUREMENT = "measurements."
+MEASUREMENT, SIGNAL = "measurements.", "signals."
 TAG_TARGETS = (
     *("state", "substate", "reason", "cause", "starting_production"),
     *("cycles", "cycle_count", "rejects"),
@@ -197,7 +197,7 @@ class TagFields(Section):
 
 
 class PayloadProfile(Section):
-    # The dotted path of a list of events, or of tags, inside the payload.
+    # The dotted path of a list of events, or of tags, inside the payload. `a.*.b` is the `b` of each `a`.
     list_at: str | None = None
     # A tag's or Sparkplug metric's name, to the field that its value fills.
     tags: dict[str, str] = Field(default_factory=dict)

@@ -1,14 +1,15 @@
 """A profile: how one kind of source spells things."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from e10agent.config.base import Mistake, Zone
+from e10agent.config.base import Location, Mistake, Zone
 from e10agent.config.files import FILE_FIELDS, OFF, FileProfile
 from e10agent.config.hints import nearest
 from e10agent.config.mqtt import PayloadProfile
 from e10agent.config.secs import SecsProfile
+from e10agent.config.signals import SignalProfile, check_comparisons
 from e10agent.e10.states import State, parse_state
 
 # In `states`: this value says nothing about the state.
@@ -21,7 +22,7 @@ FIELDS = (
 )
 
 
-class Profile(SecsProfile, PayloadProfile, FileProfile):
+class Profile(SecsProfile, PayloadProfile, FileProfile, SignalProfile):
     # Native field to a column, a dotted JSON path or a SECS variable ID.
     fields: dict[str, str] = Field(default_factory=dict)
     # Measurement name to the same.
@@ -36,6 +37,21 @@ class Profile(SecsProfile, PayloadProfile, FileProfile):
     def name(self) -> str:
         """Its key under `profiles`. The native one has none."""
         return self._name
+
+    @property
+    def is_foreign(self) -> bool:
+        """In a payload that was not written for the agent, `id` and `tool` can mean anything."""
+        return bool(self.fields or self.measurements or self.states or self.tags or self.signals)
+
+    @property
+    def has_tag_fields(self) -> bool:
+        """Whether its signals come one to an item or a row, with their names."""
+        return bool(self.signals) and "tag_fields" in self.model_fields_set
+
+    @property
+    def signal_columns(self) -> list[str]:
+        tags = self.tag_fields
+        return [tags.name, tags.value] if self.has_tag_fields else list(self.signals.values())
 
     def named(self, name: str) -> "Profile":
         copy = self.model_copy()
@@ -63,4 +79,21 @@ class Profile(SecsProfile, PayloadProfile, FileProfile):
         for key, target in states.items():
             if target.lower() != IGNORE and parse_state(target) is None:
                 raise Mistake((key,), f"{target!r} is not a state; {nearest(target, [*State, IGNORE])}")
+        check_comparisons(states)
         return states
+
+    @model_validator(mode="after")
+    def _rules_alone_give_the_state(self) -> Self:
+        for ceid, event in self.events.items():
+            for name in (event.signals or {}).keys() - self.signals.keys():
+                hint = nearest(name, self.signals)
+                raise Mistake(("events", ceid, "signals", name), f"not under the profile's `signals`; {hint}")
+        rivals: list[Location] = [
+            *((key,) for key in ("states", "row_state", "pairs") if getattr(self, key)),
+            *(("fields", key) for key in ("state", "end", "duration") if self.fields.get(key, "") not in OFF),
+            *(("tags", tag) for tag, field in self.tags.items() if field == "state"),
+            *(("events", ceid) for ceid, one in self.events.items() if one.state or one.fields.get("state")),
+        ]
+        if self.rules and rivals:
+            raise Mistake(rivals[0], "`rules` give this profile's states; name the value under `signals`")
+        return self

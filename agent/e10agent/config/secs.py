@@ -116,6 +116,7 @@ class EventRule(Section):
     rejects: int | None = Field(None, ge=0)
     fields: dict[str, str | None] = Field(default_factory=dict)
     measurements: dict[str, str] | None = None
+    signals: dict[str, str] | None = None
 
     @field_validator("fields")
     @classmethod
@@ -127,7 +128,7 @@ class EventRule(Section):
 
     @property
     def fixed(self) -> dict[str, object]:
-        return self.model_dump(exclude_none=True, exclude={"fields", "measurements"})
+        return self.model_dump(exclude_none=True, exclude={"fields", "measurements", "signals"})
 
 
 class AlarmRule(Section):

@@ -11,7 +11,7 @@ from e10agent.daemon.parties import Party, signal_all
 from e10agent.daemon.unmatched import UnmatchedCounts
 from e10agent.e10.contact import Signal
 from e10agent.e10.events import EntityKey, Event
-from e10agent.journal.reading import Rejected, SourceRecord
+from e10agent.journal.reading import KEPT_BY, Rejected, SourceRecord
 from e10agent.journal.writer import Commit
 from e10agent.outputs.live import SourceStatus
 from e10agent.sources.contract import LastState, Unmatched
@@ -30,6 +30,7 @@ class SourceLink:
         """`tool` is set for a source that serves one tool alone."""
         self.name, self.last_contact, self.cursor, self._rejected = record
         self.up_since: int | None = None
+        self.kept: dict[str, str] = {}
         # By tool: how far ahead its clock was at its last event. Tools that never were are absent.
         self.skews: dict[str, int] = {}
         # By tool: how far ahead its clock was when last read, for the sources that can read it.
@@ -71,6 +72,13 @@ class SourceLink:
             return self._writer.write(admitted)
         self.cursor = cursor
         return self._writer.write(admitted, self._record())
+
+    def keep(self, name: str, text: str | None) -> None:
+        if text is None:
+            del self.kept[name]
+        else:
+            self.kept[name] = text
+        self._writer.write(source=SourceRecord(f"{self.name}{KEPT_BY}{name}", cursor=text))
 
     def reject(self, payload: bytes, reason: str, place: str) -> Commit:
         arrival = now()

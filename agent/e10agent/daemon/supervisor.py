@@ -1,6 +1,7 @@
 """Runs the configured sources, each apart from the others."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -9,14 +10,16 @@ from typing import NamedTuple
 import structlog
 
 from e10agent.config.model import Config
+from e10agent.config.profile import Profile
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
-from e10agent.journal.reading import SourceRecord
+from e10agent.journal.reading import KEPT_BY, SourceRecord
 from e10agent.sources.contract import Backoff, Link, Source
 from e10agent.sources.mqtt.source import MqttSource
 from e10agent.sources.secs.capture.source import CaptureSource, followed_captures
 from e10agent.sources.secs.gem.source import SecsSource
 from e10agent.sources.secs.logs.log_source import SmlLogSource
+from e10agent.sources.signals.live import SignalSource
 
 log = structlog.get_logger()
 
@@ -29,8 +32,13 @@ class _Wanted(NamedTuple):
     # All of the config that the source depends on. While this is equal, a reload leaves it alone.
     settings: object
     make: Callable[[Link], Source]
+    profiles: Collection[Profile]
     # Of a source that serves several listed tools.
     tools: Collection[str] = ()
+
+    @property
+    def with_rules(self) -> set[str]:
+        return {profile.name for profile in self.profiles if profile.rules}
 
 
 @dataclass
@@ -47,6 +55,10 @@ class Supervisor:
         self.links: dict[str, SourceLink] = {}
         self._admission = admission
         self._records = records
+        self._kept: defaultdict[str, dict[str, str]] = defaultdict(dict)
+        for source, _, name, text in ((*key.partition(KEPT_BY), one.cursor) for key, one in records.items()):
+            if name and text:
+                self._kept[source][name] = text
         self._running: dict[str, _Running] = {}
         self._held_back: str | None = None
 
@@ -55,12 +67,14 @@ class Supervisor:
 
         One whose settings are unchanged is left alone, unless it has given up.
         """
-        wanted = {source.name: source for source in _sources_of(config)}
+        wanted = {source.name: _with_silences(source, config) for source in _sources_of(config)}
         fresh = {}
-        for name, tool, settings, make, _ in wanted.values():
-            if name not in self._running or not self._running[name].goes_on_with(settings):
-                link = self.links.get(name) or self._new_link(name, tool)
-                fresh[name] = (link, make(link))
+        for name, one in wanted.items():
+            if name not in self._running or not self._running[name].goes_on_with(one.settings):
+                link = self.links.get(name) or self._new_link(name, one.tool)
+                has_signals = one.with_rules or link.kept
+                made = SignalSource(one.make, config, one.with_rules, link) if has_signals else one.make(link)
+                fresh[name] = (link, made)
         await self._stop([name for name in self._running if name in fresh or name not in wanted])
         for name in {party.source for party in self._admission.parties} | set(self.links):
             if name and name not in wanted:
@@ -87,7 +101,9 @@ class Supervisor:
         return max((record.last_contact or 0 for record in self._records.values()), default=0)
 
     def _new_link(self, name: str, tool: str | None) -> SourceLink:
-        return SourceLink(self._records.get(name) or SourceRecord(name), self._admission, tool)
+        link = SourceLink(self._records.get(name) or SourceRecord(name), self._admission, tool)
+        link.kept = self._kept[name]
+        return link
 
     async def _stop(self, names: list[str]) -> None:
         tasks = [self._running.pop(name).task for name in names]
@@ -116,20 +132,29 @@ async def _keep_alive(source: Source, link: SourceLink) -> None:
         await backoff.wait()
 
 
+def _with_silences(source: _Wanted, config: Config) -> _Wanted:
+    """A source that derives states depends on `stale_after` too."""
+    if not source.with_rules:
+        return source
+    tools = [source.tool] if source.tool else source.tools or config.tools
+    limits = {tool: config.settings_of(tool).stale_after for tool in tools}
+    own = {tool: limit for tool, limit in limits.items() if limit != config.stale_after}
+    return source._replace(settings=(source.settings, config.stale_after, own))
+
+
 def _sources_of(config: Config) -> Iterator[_Wanted]:
     zones = {name: tool.timezone for name, tool in config.tools.items() if tool.timezone}
     for broker in config.mqtt:
         profiles = [config.profile(name) for _, name in broker.profile_uses()]
         settings = (broker, profiles, config.timezone, zones)
-        yield _Wanted(broker.source_name, None, settings, partial(MqttSource, broker, config))
+        yield _Wanted(broker.source_name, None, settings, partial(MqttSource, broker, config), profiles)
     for name, captures in followed_captures(config).items():
         profiles = [config.profile(one.profile) for one in captures.values()]
         make = partial(CaptureSource, captures, config)
-        yield _Wanted(name, None, (captures, profiles, config.timezone, zones), make, captures)
+        yield _Wanted(name, None, (captures, profiles, config.timezone, zones), make, profiles, captures)
     for name, tool in config.tools.items():
         if (own := tool.secs or tool.sml_log) and not tool.retired:
             profile = config.profile(own.profile)
             kind = SecsSource if tool.secs else SmlLogSource
-            yield _Wanted(
-                name, name, (own, profile, config.zone_of(name, profile)), partial(kind, name, config)
-            )
+            depends_on = (own, profile, config.zone_of(name, profile))
+            yield _Wanted(name, name, depends_on, partial(kind, name, config), [profile])

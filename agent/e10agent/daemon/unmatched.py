@@ -27,7 +27,12 @@ class UnmatchedCounts:
             else:
                 # A gateway sends much that no profile needs, so that is no cause for a warning.
                 write = log.info if kind == "update" else log.warning
-                write(f"{kind} matches no rule, and is passed over", source=self._source, name=name)
+                words = f"{kind} matches no rule, and is passed over"
+                write(
+                    "signals are not understood" if kind == "signal" else words,
+                    source=self._source,
+                    name=name,
+                )
         counts[name] += 1
 
     def listed(self) -> list[UnmatchedCount]:

@@ -14,6 +14,8 @@ BURSTY_TOOL, SLOWLY_REPAIRED_TOOL, WORSE_THAN_PEERS_TOOL = "CMP01", "CMP02", "CM
 CLUSTER_TOOL = "CT01"
 # The platform and the transfer module: no wafer moves while either has failed.
 VITAL_MODULES = ("", "TM")
+# It has no interface, only a stack light.
+LAMP_TOOL = "SAW01"
 SECS_TOOLS = ("ETCH01", DEGRADING_TOOL)
 
 _ETCH_FAULTS = {
@@ -80,6 +82,7 @@ MACHINES = (
     Machine(BURSTY_TOOL, "", 50, _CMP_FAULTS, _steady(70), storms=0.25),
     Machine(SLOWLY_REPAIRED_TOOL, "", 41, _CMP_FAULTS, _steady(60), slow_repairs_from=125),
     Machine(WORSE_THAN_PEERS_TOOL, "", 43, _CMP_FAULTS, _steady(16), installed_day=155),
+    Machine(LAMP_TOOL, "", 61, {"Red lamp": 1}, _steady(120), repair_hours=0.8),
     *(
         Machine(CLUSTER_TOOL, name, 10 + n, _ETCH_FAULTS, _steady(110))
         for n, name in enumerate(("PM1", "PM2", "PM3"))
@@ -127,5 +130,10 @@ def config_of(listen: str, secs_ports: dict[str, int], broker_port: int | None) 
         "profiles": {"arams": dialect.PROFILE},
     }
     if broker_port:
-        config["mqtt"] = [{"name": "demo-broker", "port": broker_port, "protocol": "3.1.1"}]
+        topics = [
+            "e10/{tool}",
+            "e10/{tool}/{module}",
+            {"topic": "lamps/{tool}/{tag}", "profile": "stack-light"},
+        ]
+        config["mqtt"] = [{"name": "demo-broker", "port": broker_port, "protocol": "3.1.1", "topics": topics}]
     return config

@@ -14,7 +14,7 @@ from typing import IO
 import aiomqtt
 
 from e10agent.clock import now
-from e10agent.demo.fab import DEGRADING_TOOL, MACHINES, SECS_TOOLS
+from e10agent.demo.fab import DEGRADING_TOOL, LAMP_TOOL, MACHINES, SECS_TOOLS
 from e10agent.system.process import APART
 from e10agent.times import format_time
 
@@ -53,9 +53,28 @@ async def play_equipment(tool: str, equipment: IO[bytes]) -> None:
         await asyncio.sleep(_SECONDS_A_CHANGE)
 
 
+async def play_lamps(port: int) -> None:
+    """A topic for each lamp. The red one blinks through one half minute, which is one failure."""
+    seconds = count()
+    while True:
+        with suppress(aiomqtt.MqttError):
+            async with aiomqtt.Client("127.0.0.1", port) as client:
+                for second in seconds:
+                    is_down, is_waiting = second in range(30, 60), second % 120 >= 100
+                    lamps = {
+                        "red": is_down and second % 2 == 0,
+                        "amber": is_waiting,
+                        "green": not (is_down or is_waiting),
+                    }
+                    for colour, is_lit in lamps.items():
+                        await client.publish(f"lamps/{LAMP_TOOL}/{colour}", "ON" if is_lit else "OFF", qos=1)
+                    await asyncio.sleep(1)
+        await asyncio.sleep(0.3)
+
+
 async def play_mqtt(port: int) -> None:
     random = Random(0)
-    machines = [machine for machine in MACHINES if machine.tool not in SECS_TOOLS]
+    machines = [machine for machine in MACHINES if machine.tool not in (*SECS_TOOLS, LAMP_TOOL)]
     while True:
         with suppress(aiomqtt.MqttError):
             async with aiomqtt.Client("127.0.0.1", port) as client:

@@ -6,7 +6,15 @@ from itertools import pairwise
 from random import Random
 from typing import Any
 
-from e10agent.demo.fab import CLUSTER_TOOL, HISTORY_DAYS, HOURS_A_CYCLE, MACHINES, VITAL_MODULES, Machine
+from e10agent.demo.fab import (
+    CLUSTER_TOOL,
+    HISTORY_DAYS,
+    HOURS_A_CYCLE,
+    LAMP_TOOL,
+    MACHINES,
+    VITAL_MODULES,
+    Machine,
+)
 from e10agent.e10.events import Event
 from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT, Cause, State
 from e10agent.times import DAY, HOUR, SECOND
@@ -26,6 +34,8 @@ def history_until(now: int) -> Iterator[Event]:
     )
     for machine in MACHINES:
         events = list(_events(machine, now))
+        if machine.tool == LAMP_TOOL:
+            events = list(map(_as_lamps_show, events))
         yield from _held_up(events, stoppages) if machine.tool == CLUSTER_TOOL else events
 
 
@@ -37,6 +47,11 @@ def _events(machine: Machine, now: int) -> Iterator[Event]:
         yield Event(machine.tool, machine.module, time, state, substate, **fields)
         time += round(hours * HOUR / SECOND) * SECOND
     yield Event(machine.tool, machine.module, now, SBY)
+
+
+def _as_lamps_show(event: Event) -> Event:
+    state = event.state if event.state in (PRD, UDT) else SBY
+    return Event(event.tool, event.module, event.time, state, reason="Red lamp" * (state is UDT))
 
 
 def _held_up(events: list[Event], stoppages: list[tuple[int, int]]) -> Iterator[Event]:

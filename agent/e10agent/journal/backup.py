@@ -12,7 +12,7 @@ from e10agent.e10.events import Event, Kind
 from e10agent.errors import UserError
 from e10agent.journal.event_encoding import inserts
 from e10agent.journal.locks import only_one, write_transaction
-from e10agent.journal.reading import read_events, read_sources
+from e10agent.journal.reading import KEPT_BY, read_events, read_sources
 from e10agent.journal.schema import BUSY_SECONDS, connect, explained, format_of, verify
 from e10agent.system.files import sqlite_uri, sync
 from e10agent.times import format_time
@@ -70,7 +70,8 @@ def mark_restored(database: Path) -> str | None:
     with explained(database), closing(connect(database)) as connection, write_transaction(connection):
         for statement in inserts(marks):
             connection.execute(*statement)
-        connection.execute("DELETE FROM sources WHERE name = ?", (_TAKEN,))
+        # Remembered signals may have changed in the gap.
+        connection.execute("DELETE FROM sources WHERE name = ? OR instr(name, ?)", (_TAKEN, KEPT_BY))
     return format_time(record.last_contact)
 
 

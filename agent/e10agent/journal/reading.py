@@ -274,6 +274,10 @@ def read_events(path: Path) -> Iterator[Event]:
         yield from Tail(connection, only_once=True).new_events()
 
 
+# Between a source's name and that of a further text of its own, which has a record as a source does.
+KEPT_BY = "\x1f"
+
+
 class SourceRecord(NamedTuple):
     name: str
     last_contact: int | None = None

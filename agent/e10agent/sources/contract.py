@@ -2,15 +2,15 @@
 
 import asyncio
 import random
-from collections.abc import Callable, Collection, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
 from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.states import State
 
 # What a source can pass over: an MQTT topic with no route, an update with nothing mapped in it,
-# a GEM event or alarm with no rule, or a kind of message that is not read.
-Unmatched = Literal["topic", "update", "event", "alarm", "message"]
+# a GEM event or alarm with no rule, a kind of message that is not read, or signals that give no state.
+Unmatched = Literal["topic", "update", "event", "alarm", "message", "signal"]
 
 
 class LastState(NamedTuple):
@@ -92,6 +92,16 @@ class Link(Protocol):
 
     def holds(self, tool: str) -> dict[EntityKey, set[str]]:
         """The keys of the holds that are open on a tool and its modules."""
+
+
+class KeepingLink(Link, Protocol):
+    """With room for what is too much for one cursor: a text for each of many names."""
+
+    @property
+    def kept(self) -> Mapping[str, str]: ...
+
+    def keep(self, name: str, text: str | None) -> None:
+        """It is stored in one transaction with whatever else is submitted before the next `await`."""
 
 
 class Source(Protocol):

@@ -5,12 +5,15 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from fnmatch import fnmatchcase
+from functools import partial
 
+from e10agent.config.conditions import comparison, value_of
 from e10agent.config.model import Config
 from e10agent.config.profile import IGNORE, Profile
 from e10agent.e10.events import Event, Kind, Origin
 from e10agent.e10.states import State, parse_cause, parse_state, parse_substate
 from e10agent.errors import BadEvent
+from e10agent.sources.signals.samples import as_sample
 from e10agent.text import text_of
 from e10agent.times import SECOND, RepeatedHour, from_datetime, parse_time
 
@@ -48,7 +51,7 @@ class Mapper:
     def __init__(self, config: Config, profile: Profile, *, for_fixed_states: bool = False) -> None:
         """A state that the agent or a rule fixes is in E10's own words, and no `states` ever maps it."""
         if for_fixed_states:
-            profile = profile.model_copy(update={"states": {}})
+            profile = profile.model_copy(update={"states": {}, "rules": ()})
         # Gets each record of nothing but an ignored state, as an event that a remap can give a meaning.
         self.on_ignored: Callable[[Event], None] = lambda event: None
         self._keeps_origins = not for_fixed_states
@@ -56,7 +59,8 @@ class Mapper:
         self._profile = profile
         self._mes = profile.role == "mes"
         self._exact = {match_key(key): target for key, target in profile.states.items()}
-        self._patterns = [(key.strip().casefold(), target) for key, target in profile.states.items()]
+        self._patterns = [(_matcher(key), target) for key, target in profile.states.items()]
+        self._has_rules = bool(profile.rules)
         self._known: dict[str, tuple[State | None, str, str]] = {"": (None, "", "")}
 
     def live_event(self, record: Record, arrival: int, source: str) -> Event | None:
@@ -75,7 +79,7 @@ class Mapper:
     def event(self, record: Record, tool: str, time: int, source: str = "") -> Event | None:
         """The record's event; None when its state is ignored and it carries nothing else."""
         get = record.get
-        raw_state = text_of(get("state"), "state")
+        raw_state = "" if self._has_rules else text_of(get("state"), "state")
         state, substate, origin = self._known.get(raw_state) or self._learn(raw_state)
         if (raw := get("substate")) is not None and (given := parse_substate(name_of(raw, "substate"))):
             substate, origin = given, origin and Origin(raw_state, self._profile.name, given).text
@@ -94,12 +98,14 @@ class Mapper:
         )
         if not _RARE_FIELDS.isdisjoint(record):
             event = _with_rare_fields(event, record)
+        if self._has_rules and ((signals := get("signals")) or event.reason):
+            return as_sample(event, self._profile.name, signals if isinstance(signals, dict) else {})
         if state or event.says_something:
             return event
         if raw_state:
             self.on_ignored(event._replace(kind=Kind.IGNORED))
             return None
-        raise BadEvent("the event has no state, count or measurement")
+        raise BadEvent(f"the event has no {'signal' if self._has_rules else 'state'}, count or measurement")
 
     def time(self, value: object, tool: str) -> int:
         zone = self._config.zone_of(tool, self._profile)
@@ -114,11 +120,11 @@ class Mapper:
         return from_datetime(moment, zone)
 
     def state(self, text: str) -> MappedState:
-        """By the profile's exact keys, then its patterns in order, then the native spellings."""
+        """By the profile's exact keys, then patterns and comparisons in order, then native spellings."""
         key = match_key(text)
         target = self._exact.get(key)
         if target is None:
-            target = next((target for pattern, target in self._patterns if fnmatchcase(key, pattern)), None)
+            target = next((target for matches, target in self._patterns if matches(key)), None)
         found: MappedState | None
         if target is None:
             found = parse_state(text) or parse_state(key) or state_in_words(key)
@@ -135,6 +141,12 @@ class Mapper:
         if len(text) <= MAX_NAME_LENGTH and len(self._known) < 10_000:
             self._known[text] = found
         return found
+
+
+def _matcher(key: str) -> Callable[[str], bool | None]:
+    if condition := comparison(key):
+        return lambda text: condition.holds(value_of(text))
+    return partial(fnmatchcase, pat=key.strip().casefold())
 
 
 def state_in_words(text: str) -> tuple[State, str] | None:

@@ -1,10 +1,12 @@
 """From a parsed JSON object to the record that a `Mapper` reads."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from e10agent.config.profile import FIELDS, Profile
+from e10agent.errors import BadEvent
 
 _NATIVE = frozenset(FIELDS)
+_MOST_SHARED_KEYS = 200
 
 
 def field_at(document: object, dotted_path: str) -> object:
@@ -33,9 +35,9 @@ def native_record(document: Mapping[str, object], profile: Profile) -> dict[str,
     given that key to another field.
     """
     paths = profile.fields
-    if not paths and not profile.measurements:
+    if not (paths or profile.measurements or profile.signals):
         return {name: value for name, value in document.items() if name in _NATIVE and value is not None}
-    taken = (*paths, *paths.values(), *profile.measurements.values())
+    taken = (*paths, *paths.values(), *profile.measurements.values(), *profile.signals.values())
     taken_keys = {path.partition(".")[0] for path in taken}
     record = {
         name: value
@@ -49,4 +51,45 @@ def native_record(document: Mapping[str, object], profile: Profile) -> dict[str,
     if readings := {name: value for name, value in found if value is not None}:
         native = record.get("measurements")
         record["measurements"] = {**native, **readings} if isinstance(native, Mapping) else readings
+    if profile.signals:
+        record.pop("state", None)
+        found = ((name, reading_at(document, path)) for name, path in profile.signals.items())
+        if signals := {name: value for name, value in found if value is not None}:
+            record["signals"] = signals
     return record
+
+
+def reading_at(document: object, dotted_path: str) -> object:
+    """As `field_at`, but a signal that is there with no value is "null": its last value no longer holds."""
+    if (value := field_at(document, dotted_path)) is not None:
+        return "null" if value == "" else value
+    outer, _, key = dotted_path.rpartition(".")
+    holders = ((document, dotted_path), (field_at(document, outer), key))
+    return "null" if any(isinstance(holder, Mapping) and name in holder for holder, name in holders) else None
+
+
+def items_within(document: object, path: str, own: Collection[str] = ()) -> Iterator[object]:
+    """The items at `a.*.b`: those of the list `b` in each item of the list `a`.
+
+    Each has the keys of the item around it too, but for `own`. One that is a list has the keys 0, 1, ...
+    """
+    outer, star, rest = path.partition("*")
+    found = field_at(document, outer) if (outer := outer.strip(".")) else document
+    for item in found if isinstance(found, list) else [] if found is None else [found]:
+        if not star:
+            yield {str(index): value for index, value in enumerate(item)} if isinstance(item, list) else item
+            continue
+        around = (
+            {key: value for key, value in item.items() if key not in own} if isinstance(item, dict) else {}
+        )
+        if len(around) > _MOST_SHARED_KEYS:
+            raise BadEvent(f"an item around the list has more than {_MOST_SHARED_KEYS} keys")
+        for inner in items_within(item, rest, own):
+            yield around | inner if isinstance(inner, dict) else inner
+
+
+def counted_keys(profile: Profile) -> set[str]:
+    """Where a document has what must not count once for every item of its list."""
+    paths = (profile.fields.get(name, name) for name in ("cycles", "rejects", "measurements"))
+    own_id = [profile.fields["id"]] if "id" in profile.fields else ["id"] * (not profile.is_foreign)
+    return {*paths, *own_id, *profile.measurements.values()}

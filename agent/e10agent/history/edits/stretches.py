@@ -19,8 +19,9 @@ from e10agent.text import counted
 
 _MOST_NAMED = 20
 _NO_VALUE = (
-    "keep no value of the source's, as they are from a format 1 database or had a state that no "
-    "profile gives. To mend those, import them again with --replace, or `correct void` their range first"
+    "keep no value of the source's, as they were derived from signals by `rules`, are from a format 1 "
+    "database or had a state that no profile gives. "
+    "To mend those, import them again with --replace, or `correct void` their range first"
 )
 
 

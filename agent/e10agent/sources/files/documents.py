@@ -17,7 +17,7 @@ from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.headers import header_key, holds_a_time, match_columns
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.tables import Row, Table
-from e10agent.sources.records import field_at
+from e10agent.sources.records import counted_keys, field_at, items_within, reading_at
 
 MAX_RECORD_LENGTH = 2**22
 
@@ -92,11 +92,23 @@ def _with_parents(records: Iterator[tuple[int, object]], key: str) -> Iterator[t
             yield number, BadEvent(f"{key!r} is not a list") if isinstance(record, dict) else record
 
 
+def _within(records: Iterator[tuple[int, object]], profile: Profile) -> Iterator[tuple[int, object]]:
+    """By a `list_at` that has a `*`. The records of a file that is a list are the items of a leading one."""
+    path, own = (profile.list_at or "").removeprefix("*."), counted_keys(profile)
+    for number, record in records:
+        try:
+            items = list(items_within([record], f"*.{path}", own)) if isinstance(record, dict) else [record]
+        except BadEvent as error:
+            items = [error]
+        yield from ((number, item) for item in items)
+
+
 class JsonTable(Table):
     def __init__(self, source: Input, head: str, context: ReadContext) -> None:
         self.name = source.name
         self._source = source
         self._lines = array("L")
+        self._nesting = context.profile if "*" in (context.profile.list_at or "") else None
         self._list_start = self._find_list(head, context)
         first, second = [*(line.strip(", \t") for line in head.split("\n", 50) if "{" in line), "", ""][:2]
         whole_lines = any(
@@ -106,7 +118,7 @@ class JsonTable(Table):
 
         profile = context.profile
         self._children: str | None = None
-        self._children = _list_of_events(self._sample(), profile)
+        self._children = None if self._nesting else _list_of_events(self._sample(), profile)
         sample = self._sample()
         keys = {header_key(key): key for record in sample for key in record}
         nested = dict.fromkeys(path for record in sample for path in _nested_paths(record))
@@ -114,6 +126,7 @@ class JsonTable(Table):
         header = {plain: key for plain, key in keys.items() if key not in parents}
         pairing = (profile.pairs.field, *profile.pairs.key) if profile.pairs else ()
         named = dict.fromkeys((*profile.fields.values(), *profile.measurements.values(), *pairing))
+        named |= dict.fromkeys(profile.signal_columns)
         paths = [path for path in named if header_key(path) not in header and path.lower() not in OFF]
         # Only what every record needs must show among the first; the rest may be rare.
         needed = {profile.fields.get(name) for name in ("tool", "time")}
@@ -141,6 +154,7 @@ class JsonTable(Table):
         by_key = {header_key(name): index for index, name in enumerate(self.columns.header)}
         width = len(self.columns.header)
         slots: dict[str, int | None] = {}
+        signals = [(slot, self.columns.header[slot]) for slot in self.columns.signals.values()]
         for number, record in self._events():
             if not isinstance(record, dict):
                 yield number, record if isinstance(record, BadEvent) else BadEvent("not a JSON object")
@@ -154,6 +168,9 @@ class JsonTable(Table):
             for slot, path in self._paths:
                 if (value := field_at(record, path)) is not None:
                     cells[slot] = value
+            for slot, path in signals:
+                if cells[slot] == "":
+                    cells[slot] = reading_at(record, path) or ""
             yield number, cells
 
     def place(self, number: int) -> str:
@@ -170,6 +187,8 @@ class JsonTable(Table):
         return [record for _, record in islice(self._events(), _SAMPLED_RECORDS) if isinstance(record, dict)]
 
     def _events(self) -> Iterator[tuple[int, object]]:
+        if self._nesting:
+            return _within(self._records(), self._nesting)
         return self._records() if self._children is None else _with_parents(self._records(), self._children)
 
     def _find_list(self, head: str, context: ReadContext) -> int | None:
@@ -179,7 +198,7 @@ class JsonTable(Table):
         if start[2].startswith("["):
             return start.start(2) + 1
         first_line, _, rest = head[start.start(2) :].partition("\n")
-        if isinstance(_lenient(first_line), dict) and "{" in rest:
+        if self._nesting or (isinstance(_lenient(first_line), dict) and "{" in rest):
             return None
         for inner in islice(_FIRST_LIST.finditer(head), 20):
             with suppress(ValueError, RecursionError):

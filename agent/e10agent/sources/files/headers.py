@@ -32,6 +32,9 @@ class Columns:
     header: list[str]
     fields: dict[str, int] = field(default_factory=dict)
     measurements: dict[str, int] = field(default_factory=dict)
+    signals: dict[str, int] = field(default_factory=dict)
+    # Where each row has one signal: the columns of its name and of its value.
+    tagging: list[int] = field(default_factory=list)
     # For paired rows: the column that says start or end, then those of the key.
     pairing: list[int] = field(default_factory=list)
     filled_down: list[int] = field(default_factory=list)
@@ -45,7 +48,8 @@ class Columns:
 
     @property
     def taken(self) -> set[int]:
-        return {*self.fields.values(), *self.measurements.values(), *self.pairing}
+        of_signals = (*self.signals.values(), *self.tagging)
+        return {*self.fields.values(), *self.measurements.values(), *self.pairing, *of_signals}
 
     @property
     def unused(self) -> list[str]:
@@ -90,7 +94,7 @@ def match_columns(cells: Sequence[object], profile: Profile) -> Columns:
         elif stem := _duration_stem(name):
             keys[index] = stem
     for name, usual in USUAL_NAMES.items():
-        if name in profile.fields or (name == "tool" and profile.tool_name):
+        if name in profile.fields or name in columns.off or (name == "tool" and profile.tool_name):
             continue
         if name == "time" and not {*USUAL_NAMES["end"], *USUAL_NAMES["duration"]}.isdisjoint(keys):
             usual = STARTS + usual
@@ -126,6 +130,15 @@ def _take_named(columns: Columns, profile: Profile) -> None:
     columns.fields = {name: index for name, title in named for index in find(title)}
     columns.measurements = {name: i for name, header in profile.measurements.items() for i in find(header)}
     columns.filled_down = [index for header in profile.fill_down for index in find(header)]
+    if profile.rules:
+        columns.off |= {"state", "substate", "cause", "end", "end_date", "duration"}
+        indexes = [find(header) for header in profile.signal_columns]
+        if profile.has_tag_fields:
+            columns.tagging = [index for found in indexes for index in found]
+        else:
+            columns.signals = {
+                n: index for n, found in zip(profile.signals, indexes, strict=True) for index in found
+            }
     if pairs := profile.pairs:
         columns.pairing = [index for header in (pairs.field, *pairs.key) for index in find(header)]
 

@@ -43,9 +43,12 @@ class Layout:
         settle_state(sample, self._mapper, self.assumptions.append)
         state = sample.at("state")
         # Its rows have states other than stops.
-        self.is_log = state is not None and not (
-            holds_only_stops(list(state.values), self._mapper)
-            and holds_only_stops(list(sample.all_values(state)), self._mapper)
+        self.is_log = bool(self.profile.rules) or (
+            state is not None
+            and not (
+                holds_only_stops(list(state.values), self._mapper)
+                and holds_only_stops(list(sample.all_values(state)), self._mapper)
+            )
         )
         self.doubts += settle_times(sample, self.is_log, self.assumptions.append)
         settle_tool(sample, context.tool, self.assumptions.append)

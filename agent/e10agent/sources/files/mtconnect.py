@@ -61,9 +61,9 @@ class AdapterReader:
         self._source, self._context = source, context
         profile = context.profile
         self._mapper = Mapper(context.config, profile)
-        self._fields = {
-            item.lower(): name for name, item in ({"state": "execution"} | profile.fields).items()
-        }
+        by_default = {} if profile.rules else {"state": "execution"}
+        self._fields = {item.lower(): name for name, item in (by_default | profile.fields).items()}
+        self._signals = {item.lower(): name for name, item in profile.signals.items()}
         self._measured = {item.lower(): name for name, item in profile.measurements.items()}
         self._faults: defaultdict[tuple[EntityKey, str], set[str]] = defaultdict(set)
         self._items: dict[str, None] = {}
@@ -81,6 +81,8 @@ class AdapterReader:
                         yield from self._read(stamp.partition("@")[0], parts)
                     except BadEvent as error:
                         context.problems.add(f"{source.name}:{number}", error)
+        if context.profile.rules:
+            return
         state_item = next((item for item, name in self._fields.items() if name == "state"), "")
         if state_item not in self._items:
             alike = [item for item in self._items if "exec" in item] or list(self._items)[:30]
@@ -99,9 +101,13 @@ class AdapterReader:
                 return
         records: defaultdict[str, dict[str, object]] = defaultdict(dict)
         readings: defaultdict[str, dict[str, str]] = defaultdict(dict)
+        signals: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for name, value in zip(parts[::2], parts[1::2], strict=False):
             device, item = self._split(name)
             field = self._fields.get(item)
+            if item in self._signals:
+                signals[device][self._signals[item]] = value
+                records[device]["signals"] = signals[device]
             if field != "state" and value.upper() in ("", "UNAVAILABLE"):
                 continue
             if field:
@@ -110,7 +116,7 @@ class AdapterReader:
                 readings[device][self._measured[item]] = value
                 records[device]["measurements"] = readings[device]
         for device, record in records.items():
-            says_something = not record.keys().isdisjoint(("state", "cycles", "cycle_count", "measurements"))
+            says_something = record.keys() & {"state", "signals", "cycles", "cycle_count", "measurements"}
             tool = self._tool(device) if says_something else None
             if tool and (event := self._mapper.event(record, tool, self._time(stamp, tool))):
                 yield event

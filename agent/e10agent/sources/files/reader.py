@@ -18,6 +18,7 @@ from e10agent.sources.files.mtconnect import AdapterReader
 from e10agent.sources.files.table_events import RowReader
 from e10agent.sources.secs.capture.files import read_captures
 from e10agent.sources.secs.logs.sml_files import read_logs
+from e10agent.sources.signals.files import with_states
 from e10agent.text import counted
 from e10agent.times import DAY, format_time
 
@@ -37,7 +38,7 @@ def read_files(
     for guess in context.profile.unchecked:
         context.note(f"Not yet checked in the profile: {guess}")
     latest = -1
-    for event in _events(files, context):
+    for event in with_states(_events(files, context), context.config, context.note):
         if event.time > latest:
             latest = event.time
         if skip_bad_rows or not problems.count:

@@ -37,6 +37,8 @@ class CellReader:
         self._table = table
         self._at = table.columns.fields
         self._measured = table.columns.measurements
+        self._signals, self._tagging = table.columns.signals, table.columns.tagging
+        self._signal_by_tag = {tag.casefold(): name for name, tag in profile.signals.items()}
         self._tool_at, self._site_at = self._at.get("tool"), self._at.get("site")
         # A table with no name for its tool is refused, but only after its other doubts have been found.
         self._own_tool = context.tool or profile.tool_name or "tool"
@@ -79,7 +81,21 @@ class CellReader:
             readings = {name: self._numbers.plain(cells[at]) for name, at in self._measured.items()}
             others = record.get("measurements")
             record["measurements"] = others | readings if isinstance(others, dict) else readings
+        if self._signal_by_tag:
+            record["signals"] = self._readings(cells)
         return record
+
+    def _readings(self, cells: Cells) -> dict[str, object]:
+        """An empty cell leaves its signal as it was, unless the row is for that signal alone."""
+        if self._tagging:
+            name = self._signal_by_tag.get(text_of(text_cell(cells[self._tagging[0]]), "a tag").casefold())
+            return {name: self._reading(cells[self._tagging[1]])} if name else {}
+        return {
+            name: self._reading(cells[at]) for name, at in self._signals.items() if str(cells[at]).strip()
+        }
+
+    def _reading(self, cell: object) -> object:
+        return cell if is_blank(cell) else self._numbers.plain(cell)
 
     def start(self, cells: Cells, zone: tzinfo) -> datetime:
         if "time" not in self._at:
@@ -149,7 +165,8 @@ class CellReader:
         return self._table.cells_of(self._indexes("date", "time", "end_date", "end"))
 
     def _number_cells(self) -> Iterator[object]:
-        return self._table.cells_of([*self._indexes(*_COUNTS, "duration"), *self._measured.values()])
+        readings = (*self._measured.values(), *self._signals.values(), *self._tagging[1:])
+        return self._table.cells_of([*self._indexes(*_COUNTS, "duration"), *readings])
 
     def _indexes(self, *names: str) -> list[int]:
         return [self._at[name] for name in names if name in self._at]

@@ -55,7 +55,12 @@ class Contents:
         sides = ((Edge.START, pairs.start), (Edge.END, pairs.end)) if pairs else ()
         self._edges = {match_key(value): edge for edge, values in sides for value in values}
         telling = [at for name, at in columns.fields.items() if name not in _APART]
-        telling += (*columns.measurements.values(), *columns.pairing)
+        telling += (
+            *columns.measurements.values(),
+            *columns.pairing,
+            *columns.signals.values(),
+            *columns.tagging,
+        )
         # Of one index, `itemgetter` gives no tuple.
         self._telling = itemgetter(*telling, telling[0]) if telling else lambda cells: ()
         self._known: dict[tuple[str, ...], Content] = {}

@@ -31,6 +31,8 @@ from e10agent.sources.files.row_ends import RowEnds
 from e10agent.times import RepeatedHour, from_datetime
 
 _IGNORED = Kind.IGNORED
+# What makes a row with no signal an event all the same.
+_COUNTED = frozenset(("reason", "cycles", "cycle_count", "rejects", "measurements"))
 
 
 class RowReader:
@@ -87,6 +89,8 @@ class RowReader:
             self._pass_over(cells, tool)
             return None
         content = self._contents.of(cells)
+        if self._profile.rules and not content.record["signals"] and _COUNTED.isdisjoint(content.record):
+            return None
         local = self._zones.get(tool) or self._zone_of(tool)
         start = self._cells.start(cells, local.zone)
         if time is None:

@@ -21,6 +21,7 @@ from e10agent.sources.mqtt.routes import Match, Route, Routes
 from e10agent.sources.mqtt.sparkplug import EdgeNodes
 from e10agent.sources.mqtt.tags import is_event, is_note
 from e10agent.sources.mqtt.topics import covers
+from e10agent.sources.signals.samples import RESENT, RETAINED, RETAINED_UNDATED, UNDATED, is_sample
 
 
 class Dispatcher:
@@ -190,10 +191,12 @@ class Dispatcher:
             if is_late and not record.get("time"):
                 arrival = self._last_late_arrival = self._last_late_arrival + 1
             try:
-                if route.reasons and is_note(record):
+                if route.reasons and is_note(record) and not route.has_rules:
                     notes.append(route.note(record, arrival))
-                if route.reasons and not is_event(record):
+                if route.reasons and not (is_event(record) or (route.has_rules and record.get("reason"))):
                     continue
+                if "signals" in record and "historical" in record:
+                    raise BadEvent("rules do not read historical values; import them from a file")
                 event = route.event(record, arrival, self._source)
             except BadEvent as problem:
                 problems.append(problem)
@@ -209,7 +212,7 @@ class Dispatcher:
         if route.reasons:
             history = Reasons().join(history, notes) if history else history
             events = route.reasons.join(events, notes)
-        if message.retained and arrivals:
+        if message.retained and arrivals and not route.has_rules:
             # Of an undated list, only each entity's last state says anything of the present.
             undated = {event[:2]: event for event in events if event.state and event.time >= arrivals[0]}
             events = [*(event for event in events if event.time < arrivals[0]), *undated.values()]
@@ -228,9 +231,36 @@ class Dispatcher:
 
     def _hand_over(self, event: Event, way: str, message: Message, *, is_dated: bool) -> None:
         evidence = self._evidence
+        if event.key and is_sample(event):
+            self._hand_over_sample(event, way, message, is_dated=is_dated)
+            return
         if message.retained:
             evidence.retained(event, way, is_dated=is_dated, is_kept=self._session_covers(message))
             return
+        self._note_progress(event, is_dated=is_dated)
+        if not is_dated and event.state and way and (self.is_in_backlog or message.redelivered):
+            last = self._link.last_state(*event[:2])
+            if not last or last.time <= event.time:
+                evidence.waited_undated(event)
+        # A session keeps nothing at QoS 0.
+        evidence.accept(event, way, is_live=self._is_live or not self.is_in_backlog or not message.packet_id)
+
+    def _hand_over_sample(self, sample: Event, way: str, message: Message, *, is_dated: bool) -> None:
+        """Only the remembered values can tell whether it is news, so it says how it came."""
+        if message.retained:
+            self._evidence.retained_sample(
+                sample._replace(note=RETAINED if is_dated else RETAINED_UNDATED), way
+            )
+            return
+        self._note_progress(sample, is_dated=is_dated)
+        if not is_dated and way and (self.is_in_backlog or message.redelivered):
+            sample = sample._replace(note=UNDATED)
+        elif message.redelivered:
+            sample = sample._replace(note=RESENT)
+        is_live = self._is_live or not self.is_in_backlog or not message.packet_id
+        self._evidence.accept(sample, way, is_live=is_live)
+
+    def _note_progress(self, event: Event, *, is_dated: bool) -> None:
         if self.is_in_backlog:
             self._is_live = is_dated and event.time >= self._backlog_start
             if self._is_live and (reason := self.backlog.doubt):
@@ -238,12 +268,6 @@ class Dispatcher:
                 self.doubt(reason)
             elif is_dated and not self._is_live:
                 self.last_old_message = self._last_arrival
-        if not is_dated and event.state and way and (self.is_in_backlog or message.redelivered):
-            last = self._link.last_state(*event[:2])
-            if not last or last.time <= event.time:
-                evidence.waited_undated(event)
-        # A session keeps nothing at QoS 0.
-        evidence.accept(event, way, is_live=self._is_live or not self.is_in_backlog or not message.packet_id)
 
     def _is_late(self, message: Message) -> bool:
         """Whether it is resent out of turn. It is then older than all new messages of this connection."""

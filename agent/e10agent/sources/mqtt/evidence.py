@@ -138,6 +138,11 @@ class Evidence:
             self._unwatched.add(entity)
         self._believe(event, way, is_dated=is_dated)
 
+    def retained_sample(self, sample: Event, way: str) -> None:
+        if self._memory.offline.isdisjoint((sample[:2], (sample.tool, ""))):
+            self._events.append(sample._replace(cycles=None, cycle_count=None, rejects=0, measurements=None))
+            self._heard_on(sample[:2], way)
+
     def status(self, entity: EntityKey, topic: str, *, is_online: bool, has_waited: bool) -> None:
         """With no module, it is of the tool and all its modules. `has_waited`: it may be from the outage.
 

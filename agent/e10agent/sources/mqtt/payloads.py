@@ -1,5 +1,8 @@
 """From a JSON or bare payload to records."""
 
+from collections.abc import Mapping
+from itertools import islice
+
 from e10agent.config.mqtt import StatusTopic
 from e10agent.config.profile import FIELDS, Profile
 from e10agent.errors import BadEvent
@@ -9,7 +12,7 @@ from e10agent.sources.mqtt.ids import HAS_OTHER_KEYS
 from e10agent.sources.mqtt.quality import Qualities
 from e10agent.sources.mqtt.tags import Reading, TagMap, is_event, is_note
 from e10agent.sources.mqtt.topics import Names
-from e10agent.sources.records import field_at, native_record
+from e10agent.sources.records import counted_keys, field_at, items_within, native_record
 from e10agent.text import text_of
 
 # In place of a record that can't be read stands the reason, so that the rest of its batch survives.
@@ -18,14 +21,14 @@ _NATIVE = frozenset(FIELDS)
 
 
 class PayloadReader:
-    def __init__(self, profile: Profile, fixed: Names) -> None:
+    def __init__(self, profile: Profile, fixed: Names, *, topic_has_tag: bool = False) -> None:
         """`fixed` has the names that the config gives to all of a topic's events."""
         self._profile, self._fixed = profile, fixed
         self._list_at = profile.list_at
-        self._tags = TagMap(profile.tags, fixed) if profile.tags else None
+        has_tags = profile.tags or profile.has_tag_fields or (profile.signals and topic_has_tag)
+        self._tags = TagMap(profile.tags, fixed, profile.signals) if has_tags else None
         self._qualities = Qualities(profile.good_qualities)
-        # In a payload that was not written for the agent, `id` and `tool` can mean anything.
-        self.is_foreign = bool(profile.fields or profile.measurements or profile.states or profile.tags)
+        self.is_foreign = profile.is_foreign
         self._is_plain = not (self.is_foreign or fixed or profile.list_at)
 
     def records(self, payload: bytes, names: Names) -> Records:
@@ -38,7 +41,7 @@ class PayloadReader:
         if self._tags:
             return self._tags.records(self._readings(document, names, self._tags), names)
         if not isinstance(document, dict | list):
-            return [{**names, "state": document}]
+            return [{**names, **self._bare(document)}]
         records: Records
         if isinstance(document, dict) and not self._list_at:
             records = [names | self._record(document, names)]
@@ -48,7 +51,7 @@ class PayloadReader:
             for field in ("id", "cycles", "rejects", "measurements"):
                 shared.pop(field, None)
             records = [
-                shared | self._record(item, names)
+                _joined(shared, self._record(item, names))
                 if isinstance(item, dict)
                 else BadEvent("an item of the list is not a JSON object")
                 for item in self._items(document)
@@ -56,6 +59,12 @@ class PayloadReader:
         if self.is_foreign:
             return [one for one in records if isinstance(one, BadEvent) or is_event(one) or is_note(one)]
         return records
+
+    def _bare(self, value: object) -> dict[str, object]:
+        signals = self._profile.signals
+        if len(signals) > 1:
+            raise BadEvent("a bare value does not say which signal it is; put {tag} in the topic")
+        return {"signals": dict.fromkeys(signals, value)} if signals else {"state": value}
 
     def _record(self, document: dict[str, object], names: Names) -> dict[str, object]:
         record = native_record(document, self._profile)
@@ -68,7 +77,10 @@ class PayloadReader:
         return record | self._fixed if self._fixed else record
 
     def _items(self, document: object) -> list[object]:
-        if self._list_at and isinstance(document, dict):
+        if self._list_at and "*" in self._list_at:
+            nested = items_within(document, self._list_at, counted_keys(self._profile))
+            document = list(islice(nested, MAX_ITEMS + 1))
+        elif self._list_at and isinstance(document, dict):
             document = field_at(document, self._list_at)
             if document is None and self.is_foreign:
                 return []
@@ -100,6 +112,13 @@ class PayloadReader:
                 )
             readings.append(Reading(name, value, field_at(item, paths.time) or batch_time))
         return readings
+
+
+def _joined(shared: Mapping[str, object], item: dict[str, object]) -> dict[str, object]:
+    outer, inner = shared.get("signals"), item.get("signals")
+    if isinstance(outer, dict) and isinstance(inner, dict):
+        return {**shared, **item, "signals": outer | inner}
+    return {**shared, **item}
 
 
 def says_online(payload: bytes, status: StatusTopic) -> bool:

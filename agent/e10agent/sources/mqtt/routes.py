@@ -24,9 +24,11 @@ class Route:
         profile = config.profile(entry.profile or broker.profile)
         self.is_sparkplug = entry.is_sparkplug
         self.template = Template(entry)
-        self.reader = PayloadReader(profile, self.template.fixed)
+        self.reader = PayloadReader(profile, self.template.fixed, topic_has_tag="{tag}" in entry.topic)
+        self.has_rules = bool(profile.rules)
         self.reasons = Reasons() if self.reader.is_foreign or self.is_sparkplug else None
-        self.tags = TagMap(profile.tags or {field: field for field in TAG_TARGETS}, self.template.fixed)
+        by_field = {} if profile.rules else {field: field for field in TAG_TARGETS}
+        self.tags = TagMap(profile.tags or by_field, self.template.fixed, profile.signals)
         self._mapper = Mapper(config, profile)
         # What the profile ignored, until the dispatcher takes it.
         self.ignored: list[Event] = []

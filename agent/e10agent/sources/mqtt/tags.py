@@ -1,18 +1,20 @@
 """Named values, as gateways and Sparkplug send them, gathered into records."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from e10agent.config.mqtt import MEASUREMENT
+from e10agent.config.mqtt import MEASUREMENT, SIGNAL
 from e10agent.errors import BadEvent
 from e10agent.sources.mqtt.topics import Names
 
 MAX_TAG_LENGTH = 500
 
 _WILDCARD = re.compile(r"(\{tool\}|\{module\}|\*)")
-_ENOUGH_FOR_AN_EVENT = frozenset(("state", "cause", "cycles", "cycle_count", "rejects", "measurements"))
+_ENOUGH_FOR_AN_EVENT = frozenset(
+    ("state", "cause", "cycles", "cycle_count", "rejects", "measurements", "signals")
+)
 
 
 def is_event(record: Mapping[str, object]) -> bool:
@@ -32,10 +34,13 @@ class Reading(NamedTuple):
 
 
 class TagMap:
-    def __init__(self, tags: dict[str, str], fixed: Names) -> None:
+    def __init__(self, tags: dict[str, str], fixed: Names, signals: Mapping[str, str] = {}) -> None:
         """`fixed` names, from the config, win over those in a tag."""
         self._fixed = fixed
-        self._patterns = [(_WILDCARD.split(pattern), field) for pattern, field in tags.items()]
+        # A signal's tag may fill a field as well, as a counter does.
+        self._also = {SIGNAL + name: (tags[tag],) for name, tag in signals.items() if tag in tags}
+        targets = [*((tag, SIGNAL + name) for name, tag in signals.items()), *tags.items()]
+        self._patterns = [(_WILDCARD.split(pattern), field) for pattern, field in targets]
         self._cached_target = lru_cache(50_000)(self._find_target)
 
     def target(self, tag: str) -> tuple[Names, str] | None:
@@ -55,23 +60,30 @@ class TagMap:
         """
         records: list[dict[str, Any]] = []
         latest: dict[tuple[object, ...], dict[str, Any]] = {}
-        for tag, value, time in readings:
-            target = self.target(tag)
-            if target is None:
-                continue
-            entity, field = names | target[0], target[1]
-            if value is None and field != "state":
+        for entity, field, value, time in self._placed(readings, names):
+            signal = field.removeprefix(SIGNAL) if field.startswith(SIGNAL) else None
+            if value is None and field != "state" and signal is None:
                 continue
             key = (entity.get("tool"), entity.get("module"), str(time))
             record = latest.get(key)
-            if record is None or field in record:
+            if record is None or field in record or signal in record.get("signals", ()):
                 record = latest[key] = {**entity, "time": time}
                 records.append(record)
-            if field.startswith(MEASUREMENT):
+            if signal is not None:
+                record.setdefault("signals", {})[signal] = value
+            elif field.startswith(MEASUREMENT):
                 record.setdefault("measurements", {})[field.removeprefix(MEASUREMENT)] = value
             else:
                 record[field] = value
         return [record for record in records if is_event(record) or is_note(record)]
+
+    def _placed(
+        self, readings: Iterable[Reading], names: Names
+    ) -> Iterator[tuple[Names, str, object, object]]:
+        for tag, value, time in readings:
+            if target := self.target(tag):
+                for field in (target[1], *self._also.get(target[1], ())):
+                    yield names | target[0], field, value, time
 
 
 def _match(parts: list[str], tag: str) -> Names | None:

@@ -92,7 +92,7 @@ class Answers:
             events += marks + told
             for problem in problems:
                 self._notices.warn(f"S1F4 does not tell the state: {problem}")
-        return events
+        return events + translator.polled(values, own, seen, ceiling)
 
     def _judge(
         self, values: Values, asked: int, seen: int, present: int

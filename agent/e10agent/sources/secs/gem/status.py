@@ -45,7 +45,11 @@ class StatusReader:
     ) -> None:
         self._host, self._translator, self._notices, self._now = host, translator, notices, read_now
         self._vocabulary = vocabulary = translator.vocabulary
-        readings = [*vocabulary.snapshots, clock := Reading({}, {"time": vocabulary.clock_variable}, {})]
+        readings = [
+            *vocabulary.snapshots,
+            *vocabulary.polls,
+            clock := Reading({}, {"time": vocabulary.clock_variable}, {}),
+        ]
         self._clock = clock if vocabulary.clock_variable else None
         vids = [vid for reading in readings for vid in reading.variables]
         self._vids = list(dict.fromkeys(filter(None, [*vids, vocabulary.alarms_set])))

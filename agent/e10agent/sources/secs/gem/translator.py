@@ -19,7 +19,8 @@ from e10agent.sources.secs.gem.notices import Notices
 from e10agent.sources.secs.gem.reports import REPORT_MESSAGES, annotated, event_parts, report_rows
 from e10agent.sources.secs.gem.resends import Resends
 from e10agent.sources.secs.gem.vocabulary import Reading, Values, Vocabulary, module_of
-from e10agent.sources.secs.items import Item, as_list, code_of, id_key
+from e10agent.sources.secs.items import Item, as_list, code_of, id_key, single
+from e10agent.sources.signals.samples import POLLED
 from e10agent.text import text_of
 from e10agent.times import RepeatedHour
 
@@ -126,16 +127,27 @@ class Translator:
                 problems.append(str(error))
         holds, releases = self._reconcile(alarms) if alarms is not None else ([], [])
         releases += [release for event in states for release in self._settle_doubts(event)]
-        events = holds + states + releases
-        if events and own is not None and own + self._memory.shift > self._memory.latest:
-            time = self.clock.place_present(own, seen, ceiling or seen)
-            events = [event._replace(time=time, stamp=own if own > time else None) for event in events]
-        else:
-            events = self._at_estimate(events, Arrival(seen, ceiling or seen))
+        events = self._at_present(holds + states + releases, own, seen, ceiling or seen)
         time = events[-1].time if events else self._memory.latest
         for reading, record in told:
             self._believe(reading, record, Event(self._tool, module_of(record), time))
         return self.after_corrections(events), problems
+
+    def polled(self, values: Values, own: int | None, seen: int, ceiling: int) -> list[Event]:
+        """A sample of the signals that the tool has answered with. One that it lacks is an empty list."""
+        answered = {vid: item for vid, item in values.items() if isinstance(single(item), str | int | float)}
+        records = (reading.record(answered) for reading in self.vocabulary.polls)
+        samples = [
+            self._mapper.event(one, self._tool, 0, self._source) for one in records if "signals" in one
+        ]
+        events = [sample._replace(note=POLLED) for sample in samples if sample]
+        return events and self.after_corrections(self._at_present(events, own, seen, ceiling))
+
+    def _at_present(self, events: list[Event], own: int | None, seen: int, ceiling: int) -> list[Event]:
+        if events and own is not None and own + self._memory.shift > self._memory.latest:
+            time = self.clock.place_present(own, seen, ceiling)
+            return [event._replace(time=time, stamp=own if own > time else None) for event in events]
+        return self._at_estimate(events, Arrival(seen, ceiling))
 
     def own_time(self, value: object, arrival: Arrival) -> int:
         try:
@@ -159,6 +171,8 @@ class Translator:
         if (vid := reading.essential_variable) and vid not in values:
             raise ReportMissing(f"event {key} came with no known report of its state variable {vid}")
         record = reading.record(values)
+        if reading.signals and values.keys().isdisjoint(reading.variables):
+            raise ReportMissing(f"event {key} came with no known report of its signals")
         event = self._event(reading, record)
         if event is None:
             return self._for_a_remap(self._ignored.pop(), record, arrival)

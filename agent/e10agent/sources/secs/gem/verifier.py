@@ -77,7 +77,7 @@ class Verifier:
         if has_known_time and (holds != translator.holds.open or any(map(self._is_a_change, events))):
             since = min((check.agreed for check in self._checks.values()), default=self._outage_start)
             self._link.lose(self._tool, None, _MISSED, since=since)
-        self._inbox.submit(events)
+        self._inbox.submit(events + translator.polled(status.values, status.own, status.seen, status.seen))
         for reading in vocabulary.snapshots:
             if reading not in self._readings:
                 problems.append(f"no event that reports variable {reading.essential_variable} works")
@@ -110,6 +110,10 @@ class Verifier:
             self._inbox.submit(corrections)
         present = translator.clock.present(status.seen, status.seen)
         may_correct &= not is_busy
+        if not is_busy and (
+            samples := translator.polled(status.values, status.own, status.seen, status.seen)
+        ):
+            self._inbox.submit(samples)
         wrong: list[Reading] = []
         for reading in self._readings:
             variable, record = reading.fields["state"], reading.record(status.values)
@@ -201,8 +205,9 @@ class Verifier:
             )
 
     def _modules_asked(self, status: Status) -> set[str]:
-        records = (reading.record(status.values) for reading in self._readings)
-        return {module_of(record) for record in records if "state" in record}
+        readings = (*self._readings, *self._translator.vocabulary.polls)
+        records = (reading.record(status.values) for reading in readings)
+        return {module_of(record) for record in records if "state" in record or "signals" in record}
 
 
 def _named(value: MappedState) -> str:

@@ -1,6 +1,6 @@
 """What a profile says of a tool's events, alarms and variables, in the form in which it is looked up."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
@@ -24,11 +24,12 @@ class Reading(NamedTuple):
     fixed: dict[str, object]
     fields: dict[str, tuple[str, ...]]
     measurements: dict[str, str]
+    signals: Mapping[str, str] = {}
 
     @property
     def variables(self) -> list[str]:
         vids = [vid for vids in self.fields.values() for vid in vids]
-        return list(dict.fromkeys([*vids, *self.measurements.values()]))
+        return list(dict.fromkeys([*vids, *self.measurements.values(), *self.signals.values()]))
 
     @property
     def essential_variable(self) -> str | None:
@@ -37,7 +38,7 @@ class Reading(NamedTuple):
 
     @property
     def tells_state(self) -> bool:
-        return "state" in self.fields or "state" in self.fixed
+        return "state" in self.fields or "state" in self.fixed or bool(self.signals)
 
     def record(self, values: Values) -> dict[str, object]:
         record = dict(self.fixed)
@@ -50,6 +51,8 @@ class Reading(NamedTuple):
                 record[name] = value
         if self.measurements:
             record["measurements"] = {name: _number(values.get(v)) for name, v in self.measurements.items()}
+        if signals := {name: single(values[vid]) for name, vid in self.signals.items() if vid in values}:
+            record["signals"] = signals
         return record
 
 
@@ -76,9 +79,11 @@ class Vocabulary:
         self.host_reports = {
             match_key(rptid): [match_key(vid) for vid in vids] for rptid, vids in profile.reports.items()
         }
-        self.variables = {vid for reading in self.events.values() for vid in reading.variables}
-        self.snapshots = self._snapshots()
-        self.clock_variable = next((r.fields["time"] for r in self.events.values() if "time" in r.fields), ())
+        # With no event, the signals are only asked for.
+        readings = list(self.events.values()) or [self._reading(profile, EventRule())] * bool(profile.signals)
+        self.variables = {vid for reading in readings for vid in reading.variables}
+        self.snapshots, self.polls = self._snapshots(), _polls(readings)
+        self.clock_variable = next((r.fields["time"] for r in readings if "time" in r.fields), ())
 
     def spelling(self, key: str) -> str:
         """An ID as the profile writes it, which is how it is sent."""
@@ -125,7 +130,9 @@ class Vocabulary:
             if vids and name in VARIABLE_FIELDS and name not in fixed
         }
         measurements = profile.measurements if rule.measurements is None else rule.measurements
-        return Reading(fixed, fields, {name: self._key(vid) for name, vid in measurements.items()})
+        signals = profile.signals if rule.signals is None else rule.signals
+        keyed = ({name: self._key(vid) for name, vid in named.items()} for named in (measurements, signals))
+        return Reading(fixed, fields, *keyed)
 
     def _snapshots(self) -> list[Reading]:
         """One for each state variable. A variable that serves several modules means nothing by itself."""
@@ -139,13 +146,29 @@ class Vocabulary:
         return [next(iter(entities.values())) for entities in by_variable.values() if len(entities) == 1]
 
 
+def _polls(readings: Sequence[Reading]) -> list[Reading]:
+    """For each module, the signals that are its alone."""
+    owners: dict[str, set[object]] = {}
+    for reading in readings:
+        for vid in reading.signals.values():
+            owners.setdefault(vid, set()).add(
+                None if "module" in reading.fields else module_of(reading.fixed)
+            )
+    signals: dict[str, dict[str, str]] = {}
+    for reading in readings:
+        module = module_of(reading.fixed)
+        if own := {name: vid for name, vid in reading.signals.items() if owners[vid] == {module}}:
+            signals.setdefault(module, {}).update(own)
+    return [Reading({"module": module}, {}, {}, own) for module, own in signals.items()]
+
+
 def _is_pattern(key: str) -> bool:
     return not set("*?[").isdisjoint(key)
 
 
 def unusable(profile: Profile) -> str | None:
     """Why no SECS message could become an event through this profile."""
-    if profile.events or profile.alarms or profile.alarm_categories:
+    if profile.events or profile.alarms or profile.alarm_categories or profile.signals:
         return None
     return (
         "it needs a `profile` that lists `events` or `alarms`; "

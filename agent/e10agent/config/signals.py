@@ -1,0 +1,84 @@
+"""The part of a profile that derives the state from signals."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from e10agent.config.base import DurationOrZero, Mistake, Section
+from e10agent.config.conditions import Condition, can_match, comparison, parse_condition
+from e10agent.config.files import StateName
+from e10agent.config.hints import nearest
+from e10agent.config.secs import CauseText
+from e10agent.times import SECOND
+
+MAX_RULES = MAX_SIGNALS = 64
+
+# By signal. All must hold.
+Conditions = dict[str, Annotated[Condition, PlainValidator(parse_condition)]]
+
+
+class Rule(Section):
+    when: Conditions = Field(default_factory=dict)
+    # Once the rule has matched, it goes on matching for as long as these hold.
+    while_: Conditions = Field(default_factory=dict, alias="while")
+    state: StateName
+    reason: str = Field("", max_length=2000)
+    cause: CauseText | None = None
+    min_duration: DurationOrZero | None = None
+    max_gap: DurationOrZero | None = None
+
+
+class SignalProfile(Section):
+    # A signal's name, to a column, a dotted JSON path, a tag's name or a SECS variable ID.
+    signals: dict[str, str] = Field(default_factory=dict, max_length=MAX_SIGNALS)
+    rules: tuple[Rule, ...] = Field((), max_length=MAX_RULES)
+    min_duration: DurationOrZero = 0
+    # How long a live source waits for a sample that others have overtaken.
+    max_delay: DurationOrZero = SECOND
+
+    @model_validator(mode="after")
+    def _signals_and_rules_agree(self) -> Self:
+        if not self.rules and (self.signals or self.min_duration):
+            key = "signals" if self.signals else "min_duration"
+            raise Mistake((key,), "needs `rules`, such as [{when: {red: on}, state: unscheduled_downtime}]")
+        if self.rules and not self.signals:
+            raise Mistake(("rules",), "needs `signals`, which says where each value is, such as {red: Red}")
+        places = list(self.signals.values())
+        for name, place in self.signals.items():
+            if places.count(place) > 1:
+                raise Mistake(("signals", name), f"two signals are read from {place!r}")
+        for index, rule in enumerate(self.rules):
+            for key, conditions in (("when", rule.when), ("while", rule.while_)):
+                for name in conditions:
+                    if name not in self.signals:
+                        hint = nearest(name, self.signals)
+                        raise Mistake(("rules", index, key, name), f"not under `signals`; {hint}")
+        return self
+
+    @model_validator(mode="after")
+    def _each_rule_can_match(self) -> Self:
+        for index, rule in enumerate(self.rules):
+            if rule.while_ and not rule.when:
+                raise Mistake(("rules", index, "while"), "needs `when`, which says what begins the state")
+            ways = [rule.when, *filter(None, [rule.while_])]
+            if not all(can_match([way], []) for way in ways):
+                raise Mistake(("rules", index), "can never match: no value meets its comparisons")
+            if not can_match(ways, [earlier.when for earlier in self.rules[:index]]):
+                raise Mistake(
+                    ("rules", index), "can never match: the rules above take all its cases; move it up"
+                )
+        return self
+
+
+def check_comparisons(keys: Iterable[str]) -> None:
+    """Of the keys of `states`."""
+    earlier: list[dict[str, Condition]] = []
+    for key in keys:
+        if condition := comparison(key):
+            if not can_match([{"": condition}], earlier):
+                raise Mistake((key,), "can never match: no number meets it that the keys above it leave")
+            earlier.append({"": condition})
+        elif re.match(r"\s*([≥≤≠]|[<>!=]=|=[<>]|[<>]\s*[-+.\d])", key):
+            raise Mistake((key,), 'not a comparison; write one such as ">= 40" or ">= 5 and < 40"')

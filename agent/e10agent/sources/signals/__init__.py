@@ -1,0 +1,1 @@
+"""States that are derived from signals: lamps, meters, counters."""

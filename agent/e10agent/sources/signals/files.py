@@ -1,0 +1,67 @@
+"""The stage that the samples of files pass through. They may come in any order."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, lru_cache
+from operator import itemgetter
+
+from e10agent.config.model import Config
+from e10agent.e10.events import EntityKey, Event, Kind, entity_name
+from e10agent.sources.signals.rules import Rules
+from e10agent.sources.signals.samples import Sample, content_of, counts_of, is_sample
+from e10agent.sources.signals.track import Change, Memory, Track
+from e10agent.text import counted
+from e10agent.times import format_time
+
+_SHOWN = 5
+
+
+def with_states(events: Iterable[Event], config: Config, note: Callable[[str], None]) -> Iterator[Event]:
+    """With states in place of the samples, once all are read."""
+    samples: defaultdict[EntityKey, list[Sample]] = defaultdict(list)
+    profiles: dict[EntityKey, str] = {}
+    # Most samples are like an earlier one, and share its readings.
+    content = lru_cache(10_000)(content_of)
+    for event in events:
+        if not event.key:
+            yield event
+        elif is_sample(event):
+            profiles[event[:2]], readings = content(event.key)
+            samples[event[:2]].append(Sample(event.time, readings, event.reason, event.note))
+            yield from counts_of(event)
+        else:
+            if event[:2] in samples:
+                note_mark(samples[event[:2]], event)
+            yield event
+    end = max((sample.time for own in samples.values() for sample in own), default=0)
+    rules_of = cache(lambda name: Rules(config.profile(name)))
+    doubts: dict[str, str] = {}
+    counts: Counter[str] = Counter()
+    for entity, own in samples.items():
+        track = Track(Memory(), rules_of(profiles[entity]), config.settings_of(entity[0]).stale_after)
+        blank = Event(*entity, 0, mes=config.profile(profiles[entity]).role == "mes")
+        for change in changes_of(track, own, end):
+            if change.doubt:
+                counts[change.doubt] += 1
+                doubts.setdefault(change.doubt, f"{entity_name(*entity)} at {format_time(change.time)}")
+            yield change.event(blank)
+    for doubt, count in counts.most_common(_SHOWN):
+        note(f"The state is unknown {counted(count, 'time')}, first of {doubts[doubt]}: {doubt}")
+
+
+def changes_of(track: Track, samples: Iterable[Sample], end: int) -> Iterator[Change]:
+    for sample in sorted(samples, key=itemgetter(0)):
+        yield from track.add(sample)
+    yield from track.finish(end)
+    # A report's period runs to its last event.
+    if (last := track.reached()) and last[:5] != (track.memory.told or last)[:5]:
+        yield last
+
+
+def note_mark(samples: list[Sample], mark: Event) -> None:
+    """A source may mark a loss of contact among its events, and take that back."""
+    loss = Sample(mark.time, None, mark.key)
+    if mark.kind is Kind.LOST:
+        samples.append(loss)
+    elif mark.kind is Kind.REGAINED and loss in samples[-100:]:
+        samples.remove(loss)

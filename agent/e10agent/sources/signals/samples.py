@@ -1,0 +1,64 @@
+"""A sample is an event whose state is still to be derived.
+
+So a source dates, orders and vouches for it as for any event. It is `unknown`, with its readings in `key`,
+and it never reaches the journal.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import orjson
+
+from e10agent.e10.events import Event, Kind
+from e10agent.e10.states import UNKNOWN
+from e10agent.text import text_of
+
+# How it came, in its `note`.
+RETAINED, RETAINED_UNDATED = "retained", "retained with no time"
+# It may have been taken in before.
+RESENT = "resent"
+# It waited in a backlog, and has no time of its own.
+UNDATED = "undated"
+# It answers a question, so its values may have changed at any time since the last sample.
+POLLED = "polled"
+MAX_VALUE_LENGTH = 200
+
+_PREFIX = "\x1esample"
+_NO_READING = frozenset(("", "-", "--", "nan", "inf", "-inf", "null", "\\n", "unavailable", "n/a", "#n/a"))
+
+# By signal. None where the sender could not read it.
+Readings = dict[str, str | None]
+
+
+class Sample(NamedTuple):
+    """With no `readings` it is a loss of contact, and `reason` names that."""
+
+    time: int
+    readings: Readings | None
+    reason: str = ""
+    note: str = ""
+    # Of one that came after an outage: when that began.
+    since: int = 0
+
+
+def as_sample(event: Event, profile: str, values: Mapping[str, object]) -> Event:
+    texts = {name: text_of(value, f"signal {name!r}")[:MAX_VALUE_LENGTH] for name, value in values.items()}
+    readings = {name: None if text.lower() in _NO_READING else text for name, text in texts.items()}
+    return event._replace(state=UNKNOWN, key=_PREFIX + orjson.dumps((profile, readings)).decode())
+
+
+def is_sample(event: Event) -> bool:
+    return event.key.startswith(_PREFIX) and event.kind is Kind.STATE
+
+
+def content_of(key: str) -> tuple[str, Readings]:
+    """The name of the profile, and the readings."""
+    profile, readings = orjson.loads(key.removeprefix(_PREFIX))
+    return profile, readings
+
+
+def counts_of(sample: Event) -> list[Event]:
+    """Its counts and measurements, which wait for no rule."""
+    if sample.cycles is None and sample.cycle_count is None and not (sample.rejects or sample.measurements):
+        return []
+    return [sample._replace(state=None, substate="", reason="", cause=None, key="", note="", origin="")]

@@ -1,0 +1,153 @@
+"""States from the signals in files."""
+
+import json
+import random
+
+import pytest
+
+from e10agent.errors import UserError
+from e10agent.times import format_time
+from support.files import Folder, report, run
+from support.signals import moment, outcome
+
+LAMP = "signals: {red: Red}, min_duration: 5s, rules: [{when: {red: 'on'}, state: UDT}, {state: PRD}]"
+POWER = "signals: {p: P}, rules: [{when: {p: '>= 40'}, while: {p: '>= 30'}, state: PRD}, {state: SBY}]"
+COUNTER = "signals: {n: N}, rules: [{when: {n: unchanged for 1m}, state: SBY}, {state: PRD}]"
+BLINKS = [(0, 0), *((100 + n, 1 - n % 2) for n in range(20)), (200, 0)]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Folder(tmp_path)
+
+
+def when(seconds):
+    return format_time(moment(seconds))
+
+
+def table(header, rows, mark=","):
+    lines = [("tool", "time", *header.split()), *(("M1", when(time), *cells) for time, *cells in rows)]
+    return "".join(mark.join(map(str, line)) + "\n" for line in lines)
+
+
+def ready(folder, name, header, rows):
+    config = folder.write("database: e10.db", "ready.yaml")
+    run("import", folder.write(table(header, rows)), "--config", config, "--profile", name)
+    return report("--config", config)["M1"]
+
+
+def test_a_blinking_lamp_is_one_failure_from_its_first_blink_in_any_order_of_rows(folder):
+    for rows in (BLINKS, BLINKS[::-1], random.Random(1).sample(BLINKS, len(BLINKS))):
+        events = folder.events(table("Red", rows), LAMP)
+        assert outcome(events) == ([(0, "PRD"), (100, "UDT"), (119, "PRD")], 1)
+        assert events[-1].time == moment(200)
+
+
+def test_a_lone_blink_counts_only_where_its_rule_has_no_minimum(folder):
+    rows = table("Red", [(0, 0), (50, 1), (51, 0), (53, 1), (54, 0), (99, 0)])
+    assert outcome(folder.events(rows, LAMP)) == ([(0, "PRD")], 0)
+    eager = LAMP.replace("UDT}", "UDT, min_duration: 0s, max_gap: 5s}")
+    assert outcome(folder.events(rows, eager)) == ([(0, "PRD"), (50, "UDT"), (54, "PRD")], 1)
+
+
+def test_between_two_thresholds_the_state_is_the_last_one_or_unknown(folder):
+    rows = enumerate((35, 41, 30, 39, 29.9, 39, 40, "", "ERR", 35, 12))
+    states, _ = outcome(folder.events(table("P", rows), POWER))
+    assert states == [(1, "PRD"), (4, "SBY"), (6, "PRD"), (8, "?"), (10, "SBY")]
+    assert "p is 'err', not a number" in folder.notes
+
+
+def test_decimal_commas_are_numbers(folder):
+    rows = table("P", [(0, "12,5"), (1, "40,5"), (2, "29,5")], ";")
+    assert outcome(folder.events(rows, POWER))[0] == [(0, "SBY"), (1, "PRD"), (2, "SBY")]
+
+
+def test_a_counter_has_stopped_since_its_last_step_and_still_counts_cycles(folder):
+    rows = table("N", [(0, 5), (50, 6), (100, 7), (130, 7), (170, 7), (300, 8), (310, 9), (320, 9)])
+    profile = COUNTER + ", fields: {cycle_count: N}"
+    assert outcome(folder.events(rows, profile))[0] == [(0, "PRD"), (100, "SBY"), (300, "PRD"), (310, "?")]
+    assert folder.figures(rows, profile)["M1"]["cycles"] == 4
+
+
+def test_a_row_for_each_value(folder):
+    rows = [
+        (0, "Red", 0),
+        (1, "Other", "x"),
+        (100, "RED", 1),
+        (200, "Red", ""),
+        (300, "Red", 0),
+        (400, "Red", 0),
+    ]
+    events = folder.events(table("Tag Value", rows), LAMP + ", tag_fields: {name: Tag, value: Value}")
+    assert outcome(events) == ([(0, "PRD"), (100, "UDT"), (200, "?"), (300, "PRD")], 1)
+
+
+def test_in_json_an_absent_value_stands_and_null_does_not(folder):
+    values = [{"P": 50}, {"other": 1}, {"P": None}, {"P": 0}]
+    lines = "".join(json.dumps({"tool": "M1", "time": when(n)} | one) + "\n" for n, one in enumerate(values))
+    assert outcome(folder.events(lines, POWER))[0] == [(0, "PRD"), (2, "?"), (3, "SBY")]
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_a_list_of_samples_within_a_list(folder, indent):
+    tags = [
+        {"id": "Red", "samples": [{"t": when(t), "v": v} for t, v in BLINKS]},
+        {"id": "Green", "samples": []},
+    ]
+    profile = LAMP + ", list_at: tags.*.samples, tag_fields: {name: id, value: v}, fields: {time: t}"
+    events = folder.events(json.dumps({"tool": "M1", "tags": tags}, indent=indent), profile)
+    assert outcome(events) == ([(0, "PRD"), (100, "UDT"), (119, "PRD")], 1)
+
+
+def test_mtconnect_items(folder):
+    lines = "".join(f"{when(n)}|P|{value}|x|1\n" for n, value in enumerate((50, "UNAVAILABLE", 3)))
+    assert outcome(folder.events(lines, POWER, tool="M1"))[0] == [(0, "PRD"), (1, "?"), (2, "SBY")]
+
+
+def test_silence_past_stale_after_is_unknown_and_forgets(folder):
+    config = folder.write(f"stale_after: 1m\nprofiles: {{p: {{{POWER}}}}}", "stale.yaml")
+    rows = folder.write(table("P", [(0, 50), (30, 50), (500, 35), (520, 45), (550, 45)]))
+    seconds = report(rows, "--config", config, "--profile", "p")["M1"]["state_seconds"]
+    assert (seconds["productive"], seconds["unknown"]) == (60, 490)
+
+
+def test_the_ready_stack_light(folder):
+    rows = [
+        (0, 0, 0, 1),
+        (100, 1, "", 0),
+        (101, 0, "", ""),
+        (102, 1, "", ""),
+        (160, 0, 1, ""),
+        (200, 0, 0, 0),
+        (210, 0, 0, 0),
+    ]
+    figures = ready(folder, "stack-light", "Red Amber Green", rows)
+    seconds = {state: time for state, time in figures["state_seconds"].items() if time}
+    assert seconds == {"productive": 100, "unscheduled_downtime": 60, "standby": 40, "unknown": 10}
+    assert figures["productive_failures"] == 1
+
+
+def test_the_ready_power_plug(folder):
+    rows = [(0, 0.4), (100, 55), (200, 20), (210, 33), (220, 45), (300, 8), (350, 90), (352, 8), (400, 8)]
+    seconds = ready(folder, "power-plug", "Power", rows)["state_seconds"]
+    assert (seconds["non_scheduled"], seconds["productive"], seconds["standby"]) == (100, 200, 100)
+
+
+def test_the_ready_packml_and_what_remap_says_of_it(folder):
+    rows = [
+        (0, 6, 1),
+        (100, "Aborted", ""),
+        (130, 1, ""),
+        (140, 4, ""),
+        (150, 9, 2),
+        (170, 6, 7),
+        (175, 6, 1),
+    ]
+    figures = ready(folder, "packml", "StateCurrent UnitModeCurrent", rows)
+    seconds = {state[:5]: time for state, time in figures["state_seconds"].items() if time}
+    assert (figures["failures"], seconds) == (
+        1,
+        {"produ": 100, "unsch": 40, "stand": 10, "sched": 20, "unkno": 5},
+    )
+    with pytest.raises(UserError, match=r"derived from signals.*import them again"):
+        run("correct", "remap", "--tool", "M1", "--config", folder.path / "ready.yaml", "--note", "x")
