@@ -18,6 +18,7 @@ _PAGE = """\
 
 
 async def runbooks(request: web.Request) -> web.Response:
+    """What to do about each alert."""
     return web.Response(text=_page(), content_type="text/html")
 
 

@@ -44,6 +44,7 @@ class Scrapes:
         self._sending: list[_Round] = []
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
+        """The metrics, in Prometheus's text format."""
         is_gzipped = "gzip" in request.headers.get("Accept-Encoding", "")
         response = web.StreamResponse(headers={"Content-Type": _TEXT_FORMAT})
         if is_gzipped:

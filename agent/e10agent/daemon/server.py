@@ -5,26 +5,36 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager
+from typing import Any, cast
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry
 
 from e10agent.config.base import Address
-from e10agent.daemon.access import HEALTHY, READY, Gate
+from e10agent.config.service import Web
+from e10agent.daemon.access import HEALTHY, READY, Access, Gate
 from e10agent.daemon.agent import Agent
+from e10agent.daemon.openapi import describe
 from e10agent.daemon.runbooks import runbooks
 from e10agent.daemon.scrapes import Scrapes
 from e10agent.daemon.write_routes import add_write_routes
 from e10agent.errors import UserError
 from e10agent.outputs.web import add_routes
+from e10agent.outputs.web.requests import json_response
 from e10agent.system.process import error_text
 
 
 def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Application:
+    async def openapi(request: web.Request) -> web.Response:
+        """This description."""
+        return json_response(describe(request.app))
+
     async def healthy(request: web.Request) -> web.Response:
+        """Whether the server answers."""
         return web.Response(text="healthy\n")
 
     async def ready(request: web.Request) -> web.Response:
+        """Whether the journal is loaded and writable, and the clock can be believed."""
         problem = agent.problem
         return (
             web.Response(text=f"not ready: {problem}\n", status=503)
@@ -38,7 +48,13 @@ def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Ap
     add_routes(app, agent)
     add_write_routes(app, agent)
     app.router.add_get("/runbooks", runbooks)
+    app.router.add_get("/api/v1/openapi.json", openapi)
     return app
+
+
+def description() -> dict[str, Any]:
+    """The OpenAPI description. It needs no agent, since only a request would use one."""
+    return describe(application(cast(Agent, None), CollectorRegistry(), Gate(Access(Web()))))
 
 
 @contextmanager

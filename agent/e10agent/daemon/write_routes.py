@@ -46,6 +46,7 @@ class _WriteRoutes:
         self._correcting = asyncio.Lock()
 
     async def events(self, request: web.Request) -> web.Response:
+        """Store one native event, or an array of them: all or none."""
         body = await self._body(request)
         try:
             events = await asyncio.to_thread(posted_events, body, self._agent.config, now())
@@ -55,6 +56,7 @@ class _WriteRoutes:
         return json_response({"accepted": len(events)})
 
     async def correction(self, request: web.Request) -> web.Response:
+        """Mend the history, as `e10-agent correct` does."""
         asked = await asyncio.to_thread(posted_document, await self._body(request))
         if not isinstance(asked, dict):
             raise UserError("the body must be one JSON object")

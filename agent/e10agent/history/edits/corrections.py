@@ -41,6 +41,7 @@ _ACTIONS: dict[str, tuple[Callable[[Request], Correction], tuple[str, ...]]] = {
     "undo": (undoing.undo, ("number",)),
     "undo-import": (undoing.undo_import, ("number",)),
 }
+FIELDS_BY_ACTION = {action: (*_COMMON, *own) for action, (_, own) in _ACTIONS.items()}
 
 
 def _with_modules_apart(fields: Mapping[str, object], config: Config, tail: Tail) -> Mapping[str, object]:

@@ -28,12 +28,12 @@ from e10agent.outputs.web.requests import (
     count,
     default_window,
     json_response,
-    parameters,
     period_asked,
     period_given,
     rows_asked,
     rows_over,
     selected,
+    takes,
     window_asked,
     with_module_apart,
 )
@@ -43,12 +43,13 @@ from e10agent.times import format_time
 MOST_REPORT_ROWS = 5000
 MOST_LISTED = 1000
 MOST_LOGGED = 20_000
-_CONTENT_TYPES = {
+CONTENT_TYPES = {
     "json": "application/json",
     "csv": "text/csv",
     "html": "text/html",
     "failures-csv": "text/csv",
 }
+FORMATS = {"report": tuple(CONTENT_TYPES), "failures": ("json", "csv")}
 _TIMES = ("time", "end", "stamp")
 
 
@@ -56,8 +57,10 @@ class Api:
     def __init__(self, queries: Queries) -> None:
         self._queries = queries
 
-    async def status(self, request: web.Request) -> web.Response:
-        query, live = parameters(request, "group", "tool", "module", *PERIOD), self._queries.live
+    @takes("group", "tool", "module", *PERIOD)
+    async def status(self, query: Query) -> web.Response:
+        """The sources' health, and each entity's state, alarms and main figures, the worst first."""
+        live = self._queries.live
         period = period_given(query) or {"window": default_window(live.config)}
         sources = [
             one._asdict()
@@ -79,9 +82,10 @@ class Api:
 
         return json_response(await self._queries.ask(question))
 
-    async def report(self, request: web.Request) -> web.Response:
-        query = parameters(request, "group", "tool", "module", *PERIOD, "by", "format")
-        by, output_format = choice(query, "by", UNITS), choice(query, "format", (*_CONTENT_TYPES,)) or "json"
+    @takes("group", "tool", "module", *PERIOD, "by", "format")
+    async def report(self, query: Query) -> web.Response:
+        """Every figure over a period, as `e10-agent report` gives them."""
+        by, output_format = choice(query, "by", UNITS), choice(query, "format", FORMATS["report"]) or "json"
         corrections, most = await self._queries.corrections(), MOST_FAILURES[output_format]
         most = MOST_LOGGED if most is None else min(most, MOST_LOGGED)
 
@@ -101,10 +105,11 @@ class Api:
         if output_format == "failures-csv":
             return await _log_file(report.log)
         body = await asyncio.to_thread(lambda: render(report, output_format).encode())
-        return _file(body, _CONTENT_TYPES[output_format], "e10-report.csv")
+        return _file(body, CONTENT_TYPES[output_format], "e10-report.csv")
 
-    async def handover(self, request: web.Request) -> web.Response:
-        query = parameters(request, "group", "tool", "module", *PERIOD)
+    @takes("group", "tool", "module", *PERIOD)
+    async def handover(self, query: Query) -> web.Response:
+        """What is down now, and the period's lost hours and failures. By default, of the last shift."""
         period = period_given(query) or default_period(self._queries.live.config)
         corrections = await self._queries.corrections()
         found = await self._queries.ask(
@@ -114,8 +119,9 @@ class Api:
         )
         return json_response(await asyncio.to_thread(lambda: orjson.dumps(found.as_json())))
 
-    async def timeline(self, request: web.Request) -> web.Response:
-        query = parameters(request, "tool", "module", *PERIOD, required="tool")
+    @takes("tool", "module", *PERIOD, required="tool")
+    async def timeline(self, query: Query) -> web.Response:
+        """Each state's share of each slice of a period."""
 
         def question(history: History, now: int) -> bytes:
             entities = [
@@ -132,9 +138,10 @@ class Api:
 
         return json_response(await self._queries.ask(question))
 
-    async def failures(self, request: web.Request) -> web.Response:
-        query = parameters(request, "group", "tool", "module", *PERIOD, "limit", "format")
-        is_csv = choice(query, "format", ("json", "csv")) == "csv"
+    @takes("group", "tool", "module", *PERIOD, "limit", "format")
+    async def failures(self, query: Query) -> web.Response:
+        """The failure log, the latest first."""
+        is_csv = choice(query, "format", FORMATS["failures"]) == "csv"
         limit = count(query, "limit", MOST_RECENT, MOST_LISTED)
         is_whole, corrections = is_csv and "limit" not in query, await self._queries.corrections()
         log = await self._queries.ask(
@@ -146,8 +153,9 @@ class Api:
             return await _log_file(log if is_whole else log._replace(omitted=0))
         return json_response({"failures": [one.as_json() for one in log.failures], "omitted": log.omitted})
 
-    async def events(self, request: web.Request) -> web.Response:
-        query = parameters(request, "tool", "module", *PERIOD, "limit", required="tool")
+    @takes("tool", "module", *PERIOD, "limit", required="tool")
+    async def events(self, query: Query) -> web.Response:
+        """The journal's latest states and corrections, by their own time."""
         limit = count(query, "limit", MOST_RECENT, MOST_RECENT)
 
         def question(history: History, now: int) -> Query:
@@ -159,8 +167,9 @@ class Api:
         events = await self._queries.recent_events(named["tool"], named.get("module"), period)
         return json_response({"events": list(map(event_json, events[:limit]))})
 
-    async def rejected(self, request: web.Request) -> web.Response:
-        query = parameters(request, "tool", *PERIOD, "limit")
+    @takes("tool", *PERIOD, "limit")
+    async def rejected(self, query: Query) -> web.Response:
+        """The messages that could not be read, with the reason."""
         if "/" in query.get("tool", ""):
             query = await self._queries.ask(lambda history, now: with_module_apart(history, query))
         period = period_asked(self._queries.live.config, query, clock())

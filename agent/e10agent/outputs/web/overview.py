@@ -18,7 +18,7 @@ from e10agent.times import format_time
 # As in the alert E10FailureStorm.
 _STORM_TRIPS = 5
 _TARGETS = {"target_mtbf_status": "MTBF", "target_mttr_status": "MTTR", "target_uptime_status": "uptime"}
-_AT_A_GLANCE = (
+AT_A_GLANCE = (
     *("operational_uptime_ratio", "coverage_ratio", "failures", "mttr_seconds", "trend_direction"),
     *("mtbf_productive_seconds", "mtbf_productive_lower_seconds", "mtbf_productive_upper_seconds"),
     *("cluster_flow_uptime_ratio", "cluster_mtbf_productive_seconds", "cluster_mttr_seconds"),
@@ -86,7 +86,7 @@ def overviews(rows: Rows, now: int) -> list[Overview]:
     present = rows
     if any(row.period.end != now for row in rows.rows):
         present = Rows(rows.history, [row._replace(period=Period(now, now, True)) for row in rows.rows])
-    columns = {one.name: values_of(one, rows) for one in REPORT_FIGURES if one.name in _AT_A_GLANCE}
+    columns = {one.name: values_of(one, rows) for one in REPORT_FIGURES if one.name in AT_A_GLANCE}
     return [
         _overview(rows, row, now, alarms, dict(zip(columns, values, strict=True)))
         for row, alarms, values in zip(

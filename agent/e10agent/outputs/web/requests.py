@@ -3,6 +3,7 @@
 import asyncio
 import re
 from collections.abc import Awaitable, Callable, Mapping
+from functools import wraps
 from typing import TypeVar
 
 import orjson
@@ -26,6 +27,9 @@ from e10agent.text import text_of
 
 Answer = TypeVar("Answer")
 Query = Mapping[str, str]
+Routes = TypeVar("Routes")
+_OfQuery = Callable[[Routes, Query], Awaitable[web.Response]]
+_OfRequest = Callable[[Routes, web.Request], Awaitable[web.Response]]
 
 HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 PERIOD = ("period", "window", "from", "to")
@@ -51,6 +55,7 @@ def json_response(data: object, status: int = 200) -> web.Response:
 def answering(handler: Callable[[web.Request], Awaitable[web.Response]]) -> Handler:
     """A user's mistake becomes `{"error": …}`."""
 
+    @wraps(handler)
     async def answer(request: web.Request) -> web.Response:
         try:
             return await handler(request)
@@ -96,15 +101,25 @@ class Queries:
         return await asyncio.to_thread(rejections, self.live.config, limit, tool, period)
 
 
-def parameters(request: web.Request, *allowed: str, required: str = "") -> Query:
-    """A misspelt filter must not pass for no filter."""
-    for name in request.query:
-        if name not in allowed:
-            raise UserError(f"there is no parameter {name[:60]!r}; {nearest(name[:60], allowed)}")
-    query = query_of(request)
-    if required and required not in query:
-        raise UserError(f"the parameter {required!r} is missing")
-    return query
+def takes(*allowed: str, required: str = "") -> Callable[[_OfQuery[Routes]], _OfRequest[Routes]]:
+    """Hands a route its query. The OpenAPI description has these parameters, and the route's docstring."""
+
+    def decorate(method: _OfQuery[Routes]) -> _OfRequest[Routes]:
+        @wraps(method)
+        async def handle(routes: Routes, request: web.Request) -> web.Response:
+            # A misspelt filter must not pass for no filter.
+            for name in request.query:
+                if name not in allowed:
+                    raise UserError(f"there is no parameter {name[:60]!r}; {nearest(name[:60], allowed)}")
+            query = query_of(request)
+            if required and required not in query:
+                raise UserError(f"the parameter {required!r} is missing")
+            return await method(routes, query)
+
+        vars(handle)["parameters"] = {name: name == required for name in allowed}
+        return handle
+
+    return decorate
 
 
 def query_of(request: web.Request) -> Query:

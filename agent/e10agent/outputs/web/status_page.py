@@ -82,12 +82,15 @@ class StatusPage:
         self._queries = queries
 
     async def fleet(self, request: web.Request) -> web.Response:
+        """The status page."""
         return await self._page(request, "fleet.html", self._fleet)
 
     async def tool(self, request: web.Request) -> web.Response:
+        """The page of the tool `name`."""
         return await self._page(request, "tool.html", self._tool)
 
     async def handover(self, request: web.Request) -> web.Response:
+        """The handover's page."""
         return await self._page(
             request, "handover.html", self._handover, default_period(self._queries.live.config)
         )
