@@ -4,7 +4,7 @@ name: e10
 services:
   agent:
     build: ..
-    image: e10-agent:0.1.0
+    image: e10-agent:0.2.0
     restart: unless-stopped
     read_only: true
     tmpfs: [/tmp]

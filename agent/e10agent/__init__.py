@@ -3,5 +3,5 @@
 The public Python surface is `__version__` alone. Every module below is internal.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["__version__"]

@@ -9,7 +9,7 @@ resources:
 images:
   - name: e10-agent
     newName: registry.example.com/e10-agent
-    newTag: 0.1.0
+    newTag: 0.2.0
 configMapGenerator:
   - name: e10-agent
     files:
