@@ -2,7 +2,8 @@ FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
 COPY pyproject.toml README.md ./
 COPY agent agent
-COPY config/profiles config/profiles
+COPY config config
+COPY deploy deploy
 COPY docs/runbooks.md docs/runbooks.md
 # "[demo]" adds the demo's broker.
 ARG EXTRAS=""

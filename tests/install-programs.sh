@@ -17,6 +17,7 @@ need faketime faketime
 need tcpdump tcpdump
 need tshark tshark
 need git git
+need curl curl
 need node nodejs
 need npm npm
 for package in "$@"; do need "$package" "$package"; done

@@ -9,6 +9,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 
 from e10agent import __version__
 from e10agent.config.model import load_config
+from e10agent.setup.files import SERVICE_DATABASE
 from support.deployment import DEPLOY, ROOT, Container, dockerfile, shipped
 from support.processes import program, wait_for
 from support.servers import Mosquitto
@@ -177,7 +178,7 @@ def test_the_systemd_unit_verifies_and_may_write_its_database(tmp_path):
     # An unknown key is only a warning.
     assert unit.name not in passes("systemd-analyze", "verify", unit)
     state = re.search(r"^StateDirectory=(.*)", text, re.MULTILINE)[1]
-    assert str(load_config(DEPLOY / "systemd/e10.yaml").database.parent) == f"/var/lib/{state}"
+    assert SERVICE_DATABASE.startswith(f"/var/lib/{state}/")
 
 
 def test_mosquitto_keeps_a_long_queue_through_its_own_restart(tmp_path):

@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -94,7 +95,9 @@ def test_the_demo_resumes_its_own_folder_and_no_other(tmp_path):
 
 
 @pytest.mark.timeout(500)
-def test_the_demo_runs_from_a_wheel_and_from_a_git_url_with_nothing_else(tmp_path):
+def test_the_demo_a_report_and_init_run_from_a_wheel_and_from_a_git_url(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    installed = tmp_path / "venv/bin/e10-agent"
     program("git")
     if not (ROOT / ".git").exists():
         missing("needs a git checkout")
@@ -114,9 +117,17 @@ def test_the_demo_runs_from_a_wheel_and_from_a_git_url_with_nothing_else(tmp_pat
     )
     for source in ([*tmp_path.glob("*.whl")], ["--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}"]):
         subprocess.run([*pip, *source], check=True, cwd=tmp_path)
-        with Demo(tmp_path, [tmp_path / "venv/bin/e10-agent"]) as demo:
+        with Demo(tmp_path, [installed]) as demo:
             demo.wait_for_live_events("ETCH01")
             assert "ETCH03" in demo.get("/")
             assert "E10Degradation" in demo.get("/runbooks")
             assert (len(demo.children()), demo.stop()) == (2, 0)
+        (tmp_path / "stops.csv").write_text("Equipment,Start,End\nA,2026-03-02 08:10,2026-03-02 09:40\n")
+        report = [installed, "report", "stops.csv", "--profile", "downtime-log", "--format", "json"]
+        (entity,) = json.loads(subprocess.check_output(report, cwd=tmp_path))["entities"]
+        assert (entity["failures"], entity["mttr_seconds"]) == (1, 5400)
+        subprocess.run([installed, "init", "site", "--monitoring", "--systemd", "--plans"], cwd=tmp_path)
+        written = {path.name for path in (tmp_path / "site").rglob("*")}
+        assert written >= {"e10.yaml", "alerts.yml", "fleet.json", "e10-agent.service", "yield.yaml"}
+        shutil.rmtree(tmp_path / "site")
     assert "the `demo` extra" in demo.log

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
 from e10agent.config.hints import nearest
 
@@ -18,11 +19,19 @@ class LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self._modules)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self._modules:
+            # The shell is completing a line, and an error would be printed into it.
+            if ctx.resilient_parsing:
+                return None
             ctx.fail(f"There is no command {cmd_name!r}; {nearest(cmd_name, self._modules)}")
         command: click.Command = import_module(f"e10agent.{self._modules[cmd_name][0]}").command
         return command
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        names = (name for name in self._modules if name.startswith(incomplete))
+        commands = [CompletionItem(name, help=self._modules[name][1]) for name in names]
+        return commands + click.Command.shell_complete(self, ctx, incomplete)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

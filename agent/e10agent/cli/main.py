@@ -12,6 +12,7 @@ from e10agent.system.process import prepare_streams
 from e10agent.text import printable
 
 COMMANDS = {
+    "init": ("cli.init", "Write a config, and files for Prometheus, Grafana and systemd."),
     "run": ("cli.run", "Run the daemon."),
     "reload": ("cli.reload", "Have the daemon read its config again."),
     "stop": ("cli.stop", "Stop the daemon."),
@@ -30,6 +31,7 @@ COMMANDS = {
     "detach": ("cli.detach", "Take the agent's reports and links off a GEM tool."),
     "plan": ("cli.plan", "Test length, reliability growth, PM planning and yield."),
     "backup": ("cli.backup", "Copy the database, also while the daemon runs."),
+    "schema": ("cli.schema", "Print the config's JSON Schema, or the API's OpenAPI description."),
 }
 
 

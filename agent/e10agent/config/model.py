@@ -71,27 +71,42 @@ class Risk(Section):
 
 
 class Config(Settings):
+    # The journal of events. It must be on a local disk.
     database: RelativePath = Field(Path("e10.db"), validate_default=True)
+    # The address of the status page, /metrics and the API.
     listen: ListenAddress = Address("127.0.0.1", 19010)
+    # For times that come without an offset.
     timezone: Zone = UTC
+    # The day, and time of day, on which the work week starts.
     week_start: WeekStart = (0, 0)
+    # By name: a start such as 06:00, or a range such as 06:00-14:00.
     shifts: Shifts = Field(default_factory=dict)
+    # Rolling windows. `all` is always added.
     windows: Annotated[tuple[Annotated[str, AfterValidator(_window)], ...], OneOrMore] = ("24h", "7d", "90d")
+    # Of each one-sided bound.
     confidence: Share = Field(0.9, ge=0.5, lt=1)
+    # Of E10's trend test: 0.9, 0.95 or 0.99.
     trend_confidence: Annotated[Share, AfterValidator(_tabled_confidence)] = 0.95
+    # Older events are replaced by their sums. By default all are kept.
     retention: Duration | None = None
+    # The longest time between the snapshots that make a restart quick.
     snapshot_every: Duration = HOUR
     # Take events in even though the journal has later ones.
     trust_clock: bool = False
+    # Acknowledge and drop the events of tools that are not under `tools`.
     only_listed_tools: bool = False
     metrics: Metrics = Field(default_factory=Metrics)
     risk: Risk = Field(default_factory=Risk)
     log: Log = Field(default_factory=Log)
     web: Web = Field(default_factory=Web)
     limits: Limits = Field(default_factory=Limits)
+    # Brokers.
     mqtt: Annotated[tuple[Broker, ...], OneOrMore] = ()
+    # Settings that the tools of one `group` share.
     groups: dict[str, Settings] = Field(default_factory=dict)
+    # By name. A tool on MQTT or in a file need not be listed.
     tools: dict[str, Tool] = Field(default_factory=dict)
+    # By name: how one kind of source spells things.
     profiles: dict[str, Profile] = Field(default_factory=dict)
     # Files of further profiles.
     include: Annotated[tuple[RelativePath, ...], OneOrMore] = ()
@@ -186,6 +201,7 @@ def load_config(path: Path | None) -> Config:
 def _read_config(path: Path) -> Config:
     document = Document(path)
     config = document.read_as(Config)
+    # By name: how one kind of source spells things.
     profiles: dict[str, Profile] = {}
     for included in config.include:
         profiles |= read_yaml(included, ProfileFile).profiles

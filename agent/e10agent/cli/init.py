@@ -1,0 +1,83 @@
+"""`e10-agent init`."""
+
+import shutil
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+import click
+
+from e10agent.config.model import Config
+from e10agent.config.reader import read_yaml
+from e10agent.errors import UserError
+from e10agent.setup.files import (
+    CONFIG,
+    OF_THE_RELEASE,
+    SERVICE_DATABASE,
+    config_files,
+    copies,
+    monitoring_files,
+)
+
+
+@click.command()
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
+@click.option("--monitoring", is_flag=True, help="Also the files of Prometheus, Alertmanager and Grafana.")
+@click.option("--systemd", is_flag=True, help="Also the unit, and a command that acts as the service.")
+@click.option("--plans", is_flag=True, help="Also example inputs for `plan`.")
+@click.option("--update", is_flag=True, help="Replace an older release's rules, dashboards, unit and schema.")
+@click.option("--force", is_flag=True, help="Replace every file that differs, the config too.")
+def command(folder: Path, monitoring: bool, systemd: bool, plans: bool, update: bool, force: bool) -> None:
+    """Write a commented config, e10.yaml, and its schema for editors into FOLDER, by default this one.
+
+    A file that exists is kept, unless you give --update or --force, which first copy it to NAME.old.
+    The monitoring files are for programs on this host, and follow the config's `listen`.
+    """
+    try:
+        files = config_files(as_service=systemd)
+        has_own = (folder / CONFIG).exists() and not force
+        # An update renews whatever an earlier `init` wrote.
+        monitoring |= update and (folder / "prometheus/rules").is_dir()
+        systemd |= update and (folder / "systemd").is_dir()
+        config = read_yaml(folder / CONFIG, Config) if has_own and (monitoring or systemd) else Config()
+        files |= monitoring_files(folder, config) if monitoring else {}
+        files |= copies("deploy", "systemd") if systemd else {}
+        files |= copies("config", "plans") if plans else {}
+        for name, text in files.items():
+            click.echo(_write(folder / name, text, force or (update and name.startswith(OF_THE_RELEASE))))
+    except OSError as error:
+        raise UserError(f"{error.filename or folder}: {error.strerror}") from None
+    for warning in _left_to_do(config, monitoring, systemd) if has_own else ():
+        click.echo(warning, err=True)
+    if not has_own:
+        click.echo(f"Add your tools to {folder / CONFIG}, then: e10-agent run --config {folder / CONFIG}")
+
+
+def _write(path: Path, text: str, may_replace: bool) -> str:
+    """Gives what was done."""
+    data, mode, done = text.encode(), "xb", f"wrote     {path}"
+    if path.exists():
+        if path.read_bytes() == data:
+            return f"unchanged {path}"
+        if not may_replace:
+            return f"kept      {path}, which exists"
+        names = (path.with_name(f"{path.name}.old{number or ''}") for number in count())
+        old = next(name for name in names if not name.exists())
+        # Copied and not moved, so that the file keeps its owner and mode.
+        shutil.copy2(path, old)
+        mode, done = "wb", f"replaced  {path}; the old one is {old.name}"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open(mode) as file:
+        file.write(data)
+    return done
+
+
+def _left_to_do(config: Config, monitoring: bool, systemd: bool) -> Iterator[str]:
+    if monitoring and config.web.tls:
+        yield "The agent has TLS: give its job in prometheus.yml a `tls_config` that trusts the certificate."
+    if monitoring and (config.web.read_token or config.web.users):
+        yield "The agent needs credentials: give its job in prometheus.yml `authorization` or `basic_auth`."
+    if monitoring and not {"24h", "90d"} <= set(config.windows):
+        yield "The alert rules need 24h and 90d among the config's `windows`."
+    if systemd and config.database.parent != Path(SERVICE_DATABASE).parent:
+        yield f"The unit can write in one folder alone: set `database: {SERVICE_DATABASE}`."
