@@ -134,12 +134,12 @@ class Entities:
         expression = f"{details} * on ({self._by}) group_left () ({lasted})"
         return Query("Down for", self.or_none(expression), HOURS, {0: ("nothing is down", GOOD)})
 
-    def pareto(self, most: int) -> list[Query]:
+    def pareto(self, most: int) -> tuple[Query, Query, Query]:
         downtime = self.now("reason_downtime_seconds", by="reason, window")
         top = f"topk({most}, {downtime} > 0)"
         whole = self.now("state_seconds", 'state="unscheduled_downtime"', by="window")
-        return [
+        return (
             Query("Downtime", self.or_none(f"{top} / 3600"), HOURS, {0: ("none", GOOD)}, BAD),
             Query("Failures", f"{self.now('reason_failures', by='reason, window')} and {top}"),
             Query("Share", f"{top} / on (window) group_left () sum by (window) ({whole})", SHARE),
-        ]
+        )
