@@ -51,6 +51,12 @@ class RepeatedHour(BadEvent):
 def parse_time(value: object, zone: tzinfo) -> int:
     """Read ISO 8601, an epoch in s, ms, µs or ns, or a SECS clock string."""
     if isinstance(value, str):
+        if value[4:5] == "-":
+            # Plain ISO 8601, which most times are, needs none of the checks below.
+            try:
+                return from_datetime(datetime.fromisoformat(value), zone)
+            except ValueError:
+                pass
         text = value.strip()
         if len(text) < 8 and _YEAR_OR_MONTH.fullmatch(text):
             raise BadEvent(f"time {text!r} has no day; write a whole date, such as {text[:4]}-01-31")

@@ -1,6 +1,7 @@
 """The running agent: its parts put together, started, kept going and stopped."""
 
 import asyncio
+import gc
 import sys
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -224,6 +225,8 @@ async def open_agent(config: Config) -> AsyncIterator[Agent]:
     """Takes the database, or raises UserError. The caller runs `Agent.run`."""
     # The event loop wins the interpreter back from the history's thread after each system call.
     sys.setswitchinterval(0.0002)
+    # A commit's worth of events should die young, before any collection has walked through them.
+    gc.set_threshold(50_000)
     path, limits = config.database, config.limits
     async with AsyncExitStack() as stack:
         is_verified = verify_if_small(path)

@@ -84,7 +84,7 @@ class Fleet:
         touched: dict[EntityKey, Timeline] = {}
         try:
             for key, run in groupby(events, _entity_of):
-                timeline = touched[key] = self.timeline(key)
+                timeline = touched.get(key) or touched.setdefault(key, self.timeline(key))
                 add = timeline.add
                 for event in run:
                     if event.source:

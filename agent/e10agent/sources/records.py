@@ -36,6 +36,8 @@ def native_record(document: Mapping[str, object], profile: Profile) -> dict[str,
     """
     paths = profile.fields
     if not (paths or profile.measurements or profile.signals):
+        if _NATIVE.issuperset(document) and None not in document.values():
+            return dict(document)
         return {name: value for name, value in document.items() if name in _NATIVE and value is not None}
     taken = (*paths, *paths.values(), *profile.measurements.values(), *profile.signals.values())
     taken_keys = {path.partition(".")[0] for path in taken}
