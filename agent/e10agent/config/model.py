@@ -19,7 +19,7 @@ from e10agent.config.base import (
     Share,
     Zone,
 )
-from e10agent.config.capture import check_addresses
+from e10agent.config.capture import Capture, check_addresses
 from e10agent.config.hints import nearest
 from e10agent.config.mqtt import Broker
 from e10agent.config.profile import Profile
@@ -146,6 +146,15 @@ class Config(Settings):
         """Each window by its spelling, `all` last and without a length."""
         rolling = {name: parse_duration(name) for name in self.windows if name != "all"}
         return {**rolling, "all": None}
+
+    @property
+    def followed_captures(self) -> dict[str, dict[str, Capture]]:
+        """By source, and then by tool."""
+        sources: dict[str, dict[str, Capture]] = {}
+        for name, tool in self.tools.items():
+            if tool.capture and tool.capture.path and not tool.retired:
+                sources.setdefault(tool.capture.source_name, {})[name] = tool.capture
+        return sources
 
     def profile(self, name: str | None) -> Profile:
         """The config's own profile of that name, else the ready one. With no name, the native one."""

@@ -15,10 +15,6 @@ from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
 from e10agent.journal.reading import KEPT_BY, SourceRecord
 from e10agent.sources.contract import Backoff, Link, Source
-from e10agent.sources.mqtt.source import MqttSource
-from e10agent.sources.secs.capture.source import CaptureSource, followed_captures
-from e10agent.sources.secs.gem.source import SecsSource
-from e10agent.sources.secs.logs.log_source import SmlLogSource
 from e10agent.sources.signals.live import SignalSource
 
 log = structlog.get_logger()
@@ -143,17 +139,25 @@ def _with_silences(source: _Wanted, config: Config) -> _Wanted:
 
 
 def _sources_of(config: Config) -> Iterator[_Wanted]:
+    """Each kind is imported only if it is wanted: together their libraries take 10 MB."""
     zones = {name: tool.timezone for name, tool in config.tools.items() if tool.timezone}
     for broker in config.mqtt:
+        from e10agent.sources.mqtt.source import MqttSource
+
         profiles = [config.profile(name) for _, name in broker.profile_uses()]
         settings = (broker, profiles, config.timezone, zones)
         yield _Wanted(broker.source_name, None, settings, partial(MqttSource, broker, config), profiles)
-    for name, captures in followed_captures(config).items():
+    for name, captures in config.followed_captures.items():
+        from e10agent.sources.secs.capture.source import CaptureSource
+
         profiles = [config.profile(one.profile) for one in captures.values()]
         make = partial(CaptureSource, captures, config)
         yield _Wanted(name, None, (captures, profiles, config.timezone, zones), make, profiles, captures)
     for name, tool in config.tools.items():
         if (own := tool.secs or tool.sml_log) and not tool.retired:
+            from e10agent.sources.secs.gem.source import SecsSource
+            from e10agent.sources.secs.logs.log_source import SmlLogSource
+
             profile = config.profile(own.profile)
             kind = SecsSource if tool.secs else SmlLogSource
             depends_on = (own, profile, config.zone_of(name, profile))

@@ -1,5 +1,6 @@
 """What figures are computed from: a row for each entity and period."""
 
+from array import array
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -37,16 +38,16 @@ class Rows(Sums):
         self.config = history.config
         self.rows = rows
         self._shared: dict[object, Any] = {}
-        before: list[float] = []
-        after: list[float] = []
+        # Arrays, since a fleet's totals as objects would take five times the memory.
+        before, after = array("d"), array("d")
         last_asked, at_end = None, before
         for _, _, timeline, (start, end, closed), _ in rows:
             # An entity's windows all end together.
             if last_asked != (timeline, end, closed):
-                last_asked, at_end = (timeline, end, closed), timeline.totals(end, closed)
-            before += timeline.totals(start)
+                last_asked, at_end = (timeline, end, closed), array("d", timeline.totals(end, closed))
+            before.fromlist(timeline.totals(start))
             after += at_end
-        totals = np.array(after, dtype=np.float64) - np.array(before, dtype=np.float64)
+        totals = np.asarray(after) - np.asarray(before)
         lengths = np.array([row.period.end - row.period.start for row in rows], dtype=np.float64)
         super().__init__(totals.reshape(-1, WIDTH), lengths)
 

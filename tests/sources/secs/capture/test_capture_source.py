@@ -13,7 +13,7 @@ from e10agent.config.model import Config
 from e10agent.e10.events import Kind
 from e10agent.sources.secs.capture import source as source_module
 from e10agent.sources.secs.capture.folder import Folder, Position
-from e10agent.sources.secs.capture.source import CaptureSource, followed_captures
+from e10agent.sources.secs.capture.source import CaptureSource
 from e10agent.times import SECOND
 from support.captures import PROFILE, START, TOOL, Wire, history_of, pcap, pcapng
 from support.secs import Journal, running, until
@@ -52,7 +52,7 @@ def following(path, link, hosts=("10.0.3.17",), **settings):
     }
     profile = PROFILE | {"events": {"100": {}, "101": {"cycles": 1}}}
     config = Config.model_validate({"tools": tools, "profiles": {"p": profile}})
-    (captures,) = followed_captures(config).values()
+    (captures,) = config.followed_captures.values()
     return running(CaptureSource(captures, config, link))
 
 

@@ -47,15 +47,6 @@ def _cursors() -> TypeAdapter[_Cursor]:
     return TypeAdapter(_Cursor)
 
 
-def followed_captures(config: Config) -> dict[str, dict[str, Capture]]:
-    """By source, and then by tool."""
-    sources: dict[str, dict[str, Capture]] = {}
-    for name, tool in config.tools.items():
-        if tool.capture and tool.capture.path and not tool.retired:
-            sources.setdefault(tool.capture.source_name, {})[name] = tool.capture
-    return sources
-
-
 class CaptureSource:
     def __init__(self, captures: dict[str, Capture], config: Config, link: Link) -> None:
         """`captures` is by tool, and all have one path."""
