@@ -63,6 +63,9 @@ class Settings(Section):
     unworked_states: Annotated[tuple[Annotated[State, PlainValidator(_idle_state)], ...], OneOrMore] = (SBY,)
 
     def overridden_by(self, nearer: "Settings") -> "Settings":
+        if nearer.model_fields_set.isdisjoint(Settings.model_fields):
+            return self
+
         def given(section: Section) -> dict[str, Any]:
             return {name: getattr(section, name) for name in section.model_fields_set}
 

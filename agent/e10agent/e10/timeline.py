@@ -51,6 +51,8 @@ class _Tallied(NamedTuple):
 class Watch:
     """Tells whoever derives something from a timeline how much of that is out of date."""
 
+    __slots__ = ("changed_from",)
+
     def __init__(self) -> None:
         self.changed_from: int | None = 0
 

@@ -113,7 +113,7 @@ class Alarms(ABC, Generic[Kind]):
         last = self._source.times[incidents.failures(episode.first, episode.stop)[-1]]
         following = incidents.times[episode.stop] if episode.stop < len(incidents) else math.inf
         by = min(following, self._source.reset_after(last) or math.inf)
-        return last, by, incidents.closes[episode.stop - 1] + episode.quiet
+        return last, by, incidents.close(episode.stop - 1) + episode.quiet
 
     def _is_over(self, episode: Episode, time: int) -> bool:
         last, by, clock = self._ending(episode)

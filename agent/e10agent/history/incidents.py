@@ -81,7 +81,7 @@ class EntityIncidents:
             return 0
         incidents, reset = self.current(), self.reset_after(self.times[failures - 1])
         number = bisect_right(incidents.times, time) - 1
-        if (reset is not None and reset <= time) or self.reading(time) >= incidents.closes[number]:
+        if (reset is not None and reset <= time) or self.reading(time) >= incidents.close(number):
             return 0
         return failures - incidents.runs[number]
 

@@ -168,7 +168,7 @@ def quiet_instants(history: History, key: EntityKey, until: int) -> Iterator[int
     source = _incidents(history, key)
     incidents = source.current()
     for number in range(len(incidents)):
-        clock = incidents.closes[number] + quiet_after(incidents, number)
+        clock = incidents.close(number) + quiet_after(incidents, number)
         following = incidents.failures(number, number + 1).stop
         is_last = following == len(source.times)
         if clock <= (source.reading(until) if is_last else source.readings[following]):

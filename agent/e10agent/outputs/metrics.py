@@ -4,7 +4,7 @@ Written directly, as prometheus-client takes many times longer over a quarter of
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import compress
 
@@ -21,7 +21,7 @@ PREFIX = "e10_"
 
 
 def entity_metrics(history: History, now: int) -> Iterator[bytes]:
-    """One piece for each family, so that the whole text need never be in memory."""
+    """In pieces of whole lines, so that the whole text need never be in memory."""
     windows = Rows.of_windows(history, history.entities(live=True), now)
     entity = [label_text(("tool", row.tool), ("module", row.module)) for row in windows.present.rows]
     spellings = [label_text(("window", name)) for name in history.config.window_lengths]
@@ -30,23 +30,23 @@ def entity_metrics(history: History, now: int) -> Iterator[bytes]:
     left_out = history.config.metrics.exclude
     for figure in FIGURES:
         if figure.scope != "report" and figure.group not in left_out:
-            yield _figure(figure, *(by_entity if figure.scope == "now" else by_window))
+            yield from _figure(figure, *(by_entity if figure.scope == "now" else by_window))
     for series in SERIES:
         if series.group not in left_out:
-            yield _series(series, *(by_window if series.windowed else by_entity))
+            yield from _series(series, *(by_window if series.windowed else by_entity))
 
 
-def _figure(figure: Figure[Rows], rows: Rows, labels: list[bytes]) -> bytes:
+def _figure(figure: Figure[Rows], rows: Rows, labels: list[bytes]) -> Iterator[bytes]:
     values = figure.formula(rows)
     start = f"{PREFIX}{figure.name}{{".encode()
     if figure.by is None:
-        body = _lines(start, labels, b"} ", values)
+        pieces = iter([_lines(start, labels, b"} ", values)])
     else:
         name, choices = figure.by
         endings = [b",%s} " % label_text((name, choice)) for choice in choices]
-        body = b"".join(_lines(start, labels, ending, values[:, n]) for n, ending in enumerate(endings))
+        pieces = (_lines(start, labels, ending, values[:, n]) for n, ending in enumerate(endings))
     clause = f" SEMI E10 {figure.clause}." if figure.clause else ""
-    return _family(figure.name, figure.help + clause, figure.type, body)
+    return _family(figure.name, figure.help + clause, figure.type, pieces)
 
 
 def _lines(start: bytes, labels: list[bytes], ending: bytes, values: Column) -> bytes:
@@ -63,19 +63,20 @@ def _lines(start: bytes, labels: list[bytes], ending: bytes, values: Column) -> 
     return b"".join(parts)
 
 
-def _series(series: Series, rows: Rows, labels: list[bytes]) -> bytes:
+def _series(series: Series, rows: Rows, labels: list[bytes]) -> Iterator[bytes]:
     name, lines = (PREFIX + series.name).encode(), []
     for row, own, value in series.samples(rows):
         if math.isfinite(value):
             parts = filter(None, (b"" if row is None else labels[row], label_text(*own.items())))
             lines.append(b"%s{%s} %r\n" % (name, b",".join(parts), float(value)))
-    return _family(series.name, series.help, "gauge", b"".join(lines))
+    return _family(series.name, series.help, "gauge", [b"".join(lines)])
 
 
-def _family(name: str, text: str, kind: str, body: bytes) -> bytes:
-    if not body:
-        return b""
-    return f"# HELP {PREFIX}{name} {text}\n# TYPE {PREFIX}{name} {kind}\n".encode() + body
+def _family(name: str, text: str, kind: str, pieces: Iterable[bytes]) -> Iterator[bytes]:
+    for number, piece in enumerate(filter(None, pieces)):
+        if not number:
+            yield f"# HELP {PREFIX}{name} {text}\n# TYPE {PREFIX}{name} {kind}\n".encode()
+        yield piece
 
 
 @lru_cache(maxsize=50_000)

@@ -112,10 +112,11 @@ class Incidents:
         self.firsts, self.times = array("i"), array("q")
         # From the close of the incident before. For a steady tool that is distributed as a whole gap is.
         self.gaps = array("d")
-        # The clock at which it closes, unless there is a further repeat: a window after its last failure.
-        self.closes = array("d")
         # The number of the first failure of its run of repeats: its own, unless the tool has collapsed.
         self.runs = array("i")
+        # The clock at each failure; and the failures at which the window moved, with what it moved to.
+        self._clocks: Sequence[float] = ()
+        self._moves, self._windows = array("i", [0]), array("d", [0])
         self._state = _State(_Habits())
         self._checkpoints = Checkpoints(self._state)
 
@@ -125,6 +126,11 @@ class Incidents:
     def failures(self, first: int, stop: int) -> range:
         """The numbers of the failures of the incidents from `first` up to `stop`."""
         return range(self.firsts[first], self.firsts[stop] if stop < len(self) else self._state.failures)
+
+    def close(self, number: int) -> float:
+        """The clock at which it closes, unless there is a further repeat: a window after its last failure."""
+        last = self.failures(number, number + 1)[-1]
+        return self._clocks[last] + self._windows[bisect_right(self._moves, last) - 1]
 
     def let_go(self) -> None:
         self._checkpoints.let_go()
@@ -145,17 +151,17 @@ class Incidents:
         A clock that is not a time needs `uptimes`, to convert windows at its mean pace. Gives the time from
         which incidents' starts or gaps have changed, if they have.
         """
-        unchanged = bisect_left(times, since)
+        unchanged, self._clocks = bisect_left(times, since), clocks
         if self.runs is self.firsts:
             self.runs = self.firsts[:]
         if unchanged < self._state.failures:
             self._state = self._checkpoints.back_to(unchanged)[1]
         kept = bisect_left(self.firsts, self._state.failures)
         before = list(zip(self.times[kept:], self.gaps[kept:], strict=True))
-        for column in (self.firsts, self.times, self.gaps, self.closes, self.runs):
+        for column in (self.firsts, self.times, self.gaps, self.runs):
             del column[kept:]
-        if kept:
-            self.closes[-1] = self._state.clock + self._state.window
+        moves = bisect_left(self._moves, self._state.failures, 1)
+        del self._moves[moves:], self._windows[moves:]
         for number in range(self._state.failures, len(times)):
             pace = 1 if uptimes is None else clocks[number] / max(uptimes[number], 1)
             was_reset = bool(resets) and bisect_right(resets, times[number]) > (
@@ -189,7 +195,9 @@ class Incidents:
             state.window = 0
         elif abs((window := state.habits.window(hour)) - state.window) > LEAST_MOVE * state.window:
             state.window = window
-        self.closes[-1] = clock + state.window
+        if state.window != self._windows[-1]:
+            self._moves.append(state.failures)
+            self._windows.append(state.window)
         state.clock = clock
         state.failures += 1
         if state.failures % STRIDE == 0:
@@ -199,5 +207,4 @@ class Incidents:
         self.firsts.append(self._state.failures)
         self.times.append(time)
         self.gaps.append(gap)
-        self.closes.append(0)
         self.runs.append(self._state.run)
