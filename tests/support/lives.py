@@ -50,6 +50,9 @@ def eventful(seed):
         events += [at(time := time + random.expovariate(1 / mean), UDT, tool="V", reason=random.choice("ab"))]
         time += random.random() * (8 if 450 < time < 700 else 1)
     events += [at(n, UDT if 200 < n < 500 else PRD, tool="W", id=f"beat {n}") for n in range(HOURS)]
+    # A loss of contact that lasts over the last horizon of retention.
+    events += [at(n, (PRD, SBY)[n % 2], tool="L") for n in (*range(0, 560, 3), *range(650, HOURS, 3))]
+    events += [at(n, kind=kind, key="link", tool="L") for n, kind in ((560, Kind.LOST), (610, Kind.REGAINED))]
     arrivals = [(_hours(event), event) for event in events]
     for number in random.sample(range(len(arrivals)), 60):
         time, event = arrivals[number]
