@@ -93,3 +93,9 @@ def test_lengths_in_several_units_are_not_guessed_at(folder):
     path = folder.write("Asset,Start,Duration,Unit\nL7,2026-03-16 08:00,30,min\nL7,2026-03-18 08:00,1,h\n")
     with pytest.raises(UserError, match="several units"):
         drafted(folder, path)
+
+
+def test_a_draft_takes_the_line_where_many_stops_name_no_machine(folder):
+    machines = ["PM", "DM"] * 5 + [""] * 2
+    rows = "".join(f"L7,{machine},2026-03-{day} 08:00,10\n" for day, machine in enumerate(machines, 13))
+    assert drafted(folder, folder.write(f"Line,Machine,Start,Minutes\n{rows}"))[0] == {"L7": (12, 120)}

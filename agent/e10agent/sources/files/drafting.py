@@ -15,7 +15,7 @@ from e10agent.sources.files.forms import Form, form_of, tables_of
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.intervals import Intervals
 from e10agent.sources.files.layout import Layout
-from e10agent.sources.files.name_columns import known_state
+from e10agent.sources.files.name_columns import fuller_tool, known_state
 from e10agent.sources.files.problems import Problems
 from e10agent.sources.files.sample import Column, Holds
 from e10agent.sources.files.table_events import RowReader
@@ -51,6 +51,10 @@ class _Trial:
     problems: Problems = field(default_factory=Problems)
     events: int = 0
 
+    @property
+    def is_misread(self) -> bool:
+        return self.problems.count > max(1, _SKIPPED_SHARE * self.events)
+
 
 def likeliest_form(source: Input, context: ReadContext) -> Form:
     """A doubt of the code page is settled in the context's profile."""
@@ -66,7 +70,7 @@ def draft_tables(sources: Sequence[Input], context: ReadContext) -> Draft:
     while True:
         trial = _try(sources, replace(context, profile=profile, assumes_stops=True))
         guessed = profile
-        for doubt in trial.doubts or _own_states(trial, context, counts):
+        for doubt in trial.doubts or _own_states(trial, context, counts) or _other_tools(trial):
             guessed = _with_guess(guessed, doubt)
         if guessed == profile:
             break
@@ -84,7 +88,7 @@ def draft_tables(sources: Sequence[Input], context: ReadContext) -> Draft:
     if trial.problems.count:
         bad = counted(trial.problems.count, "bad row")
         context.note("\n  ".join([f"{bad}:", *trial.problems.describe(PROFILE_NAME)]))
-        if trial.problems.count <= max(1, _SKIPPED_SHARE * trial.events):
+        if not trial.is_misread:
             draft.profile["skip_bad_rows"] = Commented(True, f"{bad}, named above and in each report")
     draft.comments.append(f"Save this, and run: e10-agent report FILE --config THIS --profile {PROFILE_NAME}")
     return draft
@@ -144,6 +148,10 @@ def _own_states(trial: _Trial, context: ReadContext, counts: dict[str, int]) -> 
         listed = ", ".join(repr(value[:40]) for value in open_values[:10]) + ", ..." * (len(open_values) > 10)
         guessed += f"; the time in {listed} is unknown, and its failures uncounted, until a state is chosen"
     return [Doubt("", {"states": states}, guessed)]
+
+
+def _other_tools(trial: _Trial) -> list[Doubt]:
+    return [doubt for layout in trial.layouts if trial.is_misread and (doubt := fuller_tool(layout.sample))]
 
 
 def _keys(trial: _Trial, guessed: Profile, counts: Mapping[str, int], tool: str | None) -> dict[str, object]:

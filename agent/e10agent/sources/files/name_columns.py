@@ -8,6 +8,7 @@ from contextlib import suppress
 from e10agent.e10.states import ABBREVIATIONS, PRD, SBY, SDT, UDT, State, parse_cause
 from e10agent.errors import BadEvent
 from e10agent.sources.files import hints
+from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.sample import Column, Holds, Sample, share
 from e10agent.sources.mapping import Mapper, UnmappedState, state_in_words
 from e10agent.sources.state_words import FAULT, STOPPED, suggest_state
@@ -78,6 +79,18 @@ def settle_tool(sample: Sample, named: str | None, assume: Callable[[str], None]
         sample.give("tool", best)
     elif best and len(best.values) > 1:
         assume(f"all rows are taken to be of {named!r}, though {best.title!r} has {_examples(best)}")
+
+
+def fuller_tool(sample: Sample) -> Doubt | None:
+    """A stop of a whole line names no machine. This reads the whole table."""
+    tool = sample.recognised("tool")
+    rival = max(sample.free(Holds.TEXT, Holds.NUMBERS), key=_tool_likeness, default=None)
+    if not (tool and rival and _tool_likeness(rival) >= 1):
+        return None
+    if sample.all_values(tool, rival).total() >= 0.9 * sample.all_values(rival).total():
+        return None
+    guessed = f"{tool.title!r} is often empty, so {rival.title!r} was taken to name the tool"
+    return Doubt("", {"fields": {"tool": rival.title}}, guessed)
 
 
 def _repeating_id(sample: Sample) -> Column | None:

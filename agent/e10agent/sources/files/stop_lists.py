@@ -172,8 +172,9 @@ def _kinds_of(column: Column, values: Counter[str]) -> dict[str, str]:
     if (asks := _asks(title)) and hints.are_answers(values):
         other = UDT if asks is SDT else SDT
         return {value: str(asks if hints.YES.are_all_of(value) else other) for value in values}
-    # `PM` may be a shift, and `Routine` a priority.
-    if hints.SHIFT_OR_PRIORITY.occur_in(title) or "AM" in values:
+    # `PM` may be a shift or a machine, and `Routine` a priority.
+    names_machines = hints.MACHINE.are_all_of(hints.IDENTIFIER.removed_from(title))
+    if names_machines or hints.SHIFT_OR_PRIORITY.occur_in(title) or "AM" in values:
         return {}
     commonest = (value for value, _ in values.most_common(_MOST_KINDS))
     return {value: str(state) for value in commonest if (state := planned_or_not(value))}
