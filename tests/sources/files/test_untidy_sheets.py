@@ -99,3 +99,10 @@ def test_a_draft_takes_the_line_where_many_stops_name_no_machine(folder):
     machines = ["PM", "DM"] * 5 + [""] * 2
     rows = "".join(f"L7,{machine},2026-03-{day} 08:00,10\n" for day, machine in enumerate(machines, 13))
     assert drafted(folder, folder.write(f"Line,Machine,Start,Minutes\n{rows}"))[0] == {"L7": (12, 120)}
+
+
+def test_a_row_with_a_cause_and_no_length_is_a_failure(folder):
+    path = folder.write(
+        "Date,Line,Minutes,Cause\n2026-03-16,L7,n/a,belt\n2026-03-17,L7,30,jam\n2026-03-18,L7,60,jam\n"
+    )
+    assert read(path)[0] == {"L7": (3, 90)}

@@ -1,6 +1,7 @@
 """A report, and the formats that it is written in."""
 
 import json
+from operator import call
 
 from e10agent.outputs.reports.content import Report
 from e10agent.outputs.reports.pages import as_page
@@ -16,11 +17,13 @@ def render(report: Report, output_format: str) -> str:
     if output_format == "json":
         rows = len(report.entities) * len(report.data.get("periods", ())) + len(report.log.failures)
         data = report.data | {
-            "failure_log": [one.as_json() for one in report.log.failures],
+            # Each is called as it is written, so that a long log is never in memory as dicts.
+            "failure_log": [one.as_json for one in report.log.failures],
             "failure_log_omitted": report.log.omitted,
             "corrections": [one.as_json() for one in report.log.corrections],
         }
-        return json.dumps(data, indent=2 if rows <= _MOST_INDENTED else None, allow_nan=False) + "\n"
+        indent = 2 if rows <= _MOST_INDENTED else None
+        return json.dumps(data, indent=indent, allow_nan=False, default=call) + "\n"
     if output_format == "failures-csv":
         return failures_csv(report.log)
     return {"table": as_text, "csv": as_csv, "html": as_page}[output_format](report)

@@ -6,7 +6,8 @@ from typing import Any
 
 from e10agent.config.profile import FIELDS
 from e10agent.e10.states import SDT, UDT, parse_state
-from e10agent.sources.files import stop_lists
+from e10agent.sources.files import hints, stop_lists
+from e10agent.sources.files.cells import is_blank
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.fill_down import gaps_below
@@ -140,15 +141,19 @@ class Layout:
         if not length or self.sample.at("end") or self.profile.zero_length:
             return
         idle = share([not one for one in length.lengths(self._columns.duration_unit or HOUR)])
-        has_reasons = stop_lists.zeros_have_reasons(self.sample, length)
-        if idle > _FEW_ZEROS and has_reasons and stop_lists.are_tickets(self.sample):
+        zeros, blanks = (
+            stop_lists.have_reasons(self.sample, length, is_meant)
+            for is_meant in (stop_lists.is_zero, is_blank)
+        )
+        are_unmeasured = blanks and not any(map(stop_lists.is_zero, length.cells))
+        if idle > _FEW_ZEROS and (are_unmeasured or (zeros and stop_lists.are_tickets(self.sample))):
             self.assumptions.append(
                 f"{length.title!r} is zero or empty in {idle:.0%} of the rows; they count as stops, so MTTR "
                 "and downtime may be too low"
             )
         elif is_assumed and idle > _FEW_ZEROS and len(self.sample.rows) > 2:
             self._set(zero_length="no_stop", missing_end=self._context.profile.missing_end or "no_stop")
-        elif self.has_only_dates and (idle > _FEW_ZEROS or not has_reasons):
+        elif self.has_only_dates and (idle > _FEW_ZEROS or not zeros):
             self._set(zero_length="no_stop")
 
     def _missing_columns(self) -> Iterator[Doubt]:
@@ -176,9 +181,8 @@ class Layout:
             return
         name = PurePath(self.table.name).name.partition(".")[0][:100] or "tool"
         assumed = f"no column names a tool, so all rows are taken to be of one, {name!r}; --tool renames it"
-        if rivals := [
-            one.title for one in self.sample.free(Holds.TEXT) if one.repeats and len(one.values) > 1
-        ]:
+        named = (one for one in self.sample.free(Holds.TEXT) if one.repeats and len(one.values) > 1)
+        if rivals := [one.title for one in named if not hints.NO_TOOL.occur_in(one.title)]:
             assumed += f". If {' or '.join(map(repr, rivals[:5]))} does, set `fields: {{tool: NAME}}`"
         if self.is_stop_list and self._context.assumes_stops:
             self._set(tool_name=name)

@@ -129,13 +129,16 @@ def planned_states(sample: Sample, column: Column, assume: Callable[[str], None]
     return kinds
 
 
-def zeros_have_reasons(sample: Sample, length: Column) -> bool:
-    """Then they are stops too short to measure, and not days without one."""
+def have_reasons(sample: Sample, length: Column, is_meant: Callable[[object], bool]) -> bool:
+    """Of the rows whose length `is_meant`. Then they are stops not measured, and not days without one."""
     if not (reason := sample.at("reason")):
         return False
-    rows = zip(length.cells, reason.cells, strict=True)
-    reasons = [why for cell, why in rows if not str(cell).strip("0.,: ") and cell != ""]
+    reasons = [why for cell, why in zip(length.cells, reason.cells, strict=True) if is_meant(cell)]
     return not any(is_blank(why) or _NOTHING.occur_in(str(why)) for why in reasons)
+
+
+def is_zero(cell: object) -> bool:
+    return cell != "" and not str(cell).strip("0.,: ")
 
 
 def are_tickets(sample: Sample) -> bool:
