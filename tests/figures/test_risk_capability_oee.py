@@ -1,5 +1,3 @@
-import json
-
 import pytest
 
 from e10agent.config.model import Config
@@ -9,6 +7,7 @@ from e10agent.e10.states import NST, PRD, SBY, UDT, UNKNOWN
 from e10agent.figures import capability
 from e10agent.figures.entity_periods import Rows
 from e10agent.figures.report import entities_of
+from e10agent.history.edits.retention import fold
 from e10agent.history.history import History
 from e10agent.history.samples import MOST_WITHOUT_LIMITS, Samples
 from e10agent.times import HOUR
@@ -160,9 +159,8 @@ def test_a_voided_measurement_is_taken_out():
 
 def test_a_summary_carries_old_samples_into_the_windows_that_take_it_in():
     horizon = MEASURED[2].time
-    summary = json.loads(json.dumps(history(MEASURED).samples.summary(("A", ""), horizon)))
-    past = history(MEASURED[2:], spec_limits=LIMITS, windows=["24h", "1y"])
-    past.samples.restore(("A", ""), summary, horizon)
+    ((summaries, _),) = fold(Config(), horizon, memoryview, lambda: enumerate(MEASURED))
+    past = history([*summaries, MEASURED[2]], spec_limits=LIMITS, windows=["24h", "1y"])
     day, year, whole = (
         found["capability"]["cd"] for found in entities_of(Rows.of_windows(past, [("A", "")], PERIOD.end))
     )

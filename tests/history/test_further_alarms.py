@@ -1,5 +1,6 @@
 """Storms, the repair alarm and the peer alarm, from events."""
 
+from functools import partial
 from random import Random
 
 import pytest
@@ -225,7 +226,8 @@ def test_retention_of_one_tool_at_a_time_leaves_every_alarm_as_it_was(seed):
     for tool in "ABCT":
         own = [event for event in events if event.tool == tool]
         for share in (0.4, 0.9):
-            ((summaries, old),) = fold(Config.model_validate(KEEN), own, hour(share * end_of(events)))
+            config, cutoff = Config.model_validate(KEEN), hour(share * end_of(events))
+            ((summaries, old),) = fold(config, cutoff, memoryview, partial(enumerate, own))
             own = summaries + [event for index, event in enumerate(own) if index not in old]
         kept += own
     assert len(kept) < len(events) / 4

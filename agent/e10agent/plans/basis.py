@@ -87,8 +87,8 @@ class Recorded(NamedTuple):
         alarmed: dict[str, list[str]] = {kind: [] for kind in _ALARMS}
         for key in self.timelines():
             kinds = alarms_of(history, key), repair_alarms_of(history, key), peers.alarms_of(key)
-            for names, alarms in zip(alarmed.values(), kinds, strict=True):
-                names += [entity_name(*key)] * (alarms.raised(last) is not None)
+            for names, raised in zip(alarmed.values(), (one.raised(last) for one in kinds), strict=True):
+                names += [entity_name(*key)] * (raised is not None)
         warnings = [
             f"A {kind} alarm is up on {some_of(names)}: {_ALARMS[kind]}. "
             "Find the cause first; `e10-agent report` gives the reasons."

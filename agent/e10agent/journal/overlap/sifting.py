@@ -157,8 +157,8 @@ def _judge(marked: list[tuple[Event, bool]], stored: Stored, sifted: Sifted, *, 
             sifted.moved += instant.stored
             continue
         # In another order they are other rows.
-        for row in instant.stored:
-            row.is_repeated = row.is_void = False
+        for old in instant.stored:
+            old.is_repeated = old.is_void = False
         for index in instant.filed:
             sifted.counts["already_there"] -= not marked[index][1]
             marked[index] = marked[index][0], True

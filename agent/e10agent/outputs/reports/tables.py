@@ -194,8 +194,8 @@ def targets(entities: Sequence[Entity]) -> Table:
     keys = [key_of(entity) for entity, own in found for _ in own]
     note = (
         "An MTBF target is missed or demonstrated only when both bounds lie on one side of it. "
-        "Under a trend, they are the bounds of the MTBF reached at the period's end. None is demonstrated "
-        "against a degradation alarm that is up."
+        "Under a trend, they are the bounds of the MTBF reached at the period's end. It is not "
+        "demonstrated against a degradation alarm that is up."
     )
     return Table("Targets", ("Entity", "Figure", "Target", "Actual", "Verdict"), "<<>><", rows, keys, note)
 
