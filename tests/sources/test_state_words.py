@@ -6,7 +6,7 @@ from e10agent.sources.state_words import drafted_states, suggest_state
 
 MEANINGS = {
     "productive": "Running, RUN, In Production, No Fault, NoError, Fault Cleared, alarm_reset, 运行中, "
-    "Läuft, 无故障",
+    "Läuft, 无故障, Auto Run 2, In Betrieb",
     "standby": "Idle, Wait: no lot, No Operator, Waiting for product, Material Shortage, 待机",
     "engineering": "Engineering run, ENG_1",
     "scheduled_downtime": "PM, Preventive Maintenance, Planned Stop, Setup, Scheduled Down, Planned repair",
@@ -15,7 +15,8 @@ MEANINGS = {
     "non_scheduled": "Holiday, Non-Scheduled, Not scheduled",
     None: "Not Running, NotReady, Inactive, Stopped, Production stop, Fault not cleared, Pump Down, "
     "Shutdown, Running with alarm, Repair complete, Setup done, No Power, 비가동, 未运行, Nicht in Betrieb, "
-    "7, Non-productive, Down for setup, Waiting for maintenance, Planned production, Engine hot, PM due",
+    "7, Non-productive, Down for setup, Waiting for maintenance, Planned production, Engine hot, PM due, "
+    "Alarm Off, Fault Inactive, Außer Betrieb, Production Loss, Run Out, Breakdown PM, Up from PM",
 }
 
 

@@ -64,6 +64,10 @@ _RUNNING = Words(
     "produciendo operando produzindo produção rodando produzione marcia работа работает 运行 運行 運転 生产 "
     "生產 生産 加工 稼働 稼動 正常 가동 생산"
 )
+_BESIDE_RUNNING = Words(
+    "in is en em im a auto* manual mode state status time machine tool equipment process job lot wafer* "
+    "recipe program cycle regular full speed 中 正在 自动 自動 중 자동"
+)
 _ENGINEERING = Words("eng engineering experiment* 工程")
 _UNWORKED = Words(
     "non_scheduled non_sched nonsched* not_scheduled holiday* weekend* unworked no_shift 休日 휴무"
@@ -80,7 +84,8 @@ _OVER = Words(
 # They bend the word beside them: `pump down` is a step of a process, and `alarm test` is no fault.
 _BENDING = Words(
     "pump cool ramp slow power* shut count scale wind spin turn warn* test* check* minor pending due soon "
-    "request* before after pre post prevention false simulat*"
+    "request* before after pre post prevention false simulat* off inactiv* inaktiv disabled "
+    "removed masked bypass* suppress* superad* aus 0 up_from back_up overdue missed skipped"
 )
 _BESIDE_A_PLAN = Words(
     "daily weekly monthly quarterly annual yearly time work service inspection* outage* repair* break "
@@ -109,7 +114,7 @@ def suggest_state(value: str) -> State | None:
         if running or (idle and not fault) or (planned and unplanned):
             return None
         if planned:
-            return SDT
+            return SDT if planned_or_not(value) is SDT else None
         # `Down for setup` is no failure, but `breakdown maintenance` is.
         return UDT if unplanned or FAULT.occur_in(rest) or not (upkeep or idle) else None
     if upkeep or planned:
@@ -118,7 +123,14 @@ def suggest_state(value: str) -> State | None:
         return None
     if _ENGINEERING.occur_in(rest):
         return ENG
-    return SBY if idle else PRD if running else None
+    if idle:
+        return SBY
+    # Any other word may turn it round, as in `production loss`.
+    return (
+        PRD
+        if running and not _BESIDE_RUNNING.removed_from(_RUNNING.removed_from(rest)).strip("0123456789 ")
+        else None
+    )
 
 
 def planned_or_not(value: str) -> State | None:

@@ -14,7 +14,8 @@ _OF_GAPS = re.compile(r".*(trend_|growth_|instantaneous)")
 
 
 def withheld_log(log: FailureLog, caveats: Caveats) -> FailureLog:
-    unknown = caveats.without_lengths
+    if not (unknown := caveats.without_lengths):
+        return log
     return log._replace(failures=[one._replace(has_length=one.key not in unknown) for one in log.failures])
 
 

@@ -1,7 +1,6 @@
 """Rows that can't be read: counted, named, and explained once."""
 
 from collections import Counter
-from collections.abc import Callable
 
 from e10agent.errors import BadEvent
 from e10agent.sources.drafts import quoted
@@ -29,9 +28,6 @@ class Problems:
             self._first.setdefault(key, (error.value[:200], place))
         elif len(self._rows) < SHOWN_ROWS:
             self._rows.append(f"{place}: {error}")
-
-    def by_line(self, name: str) -> Callable[[int, BadEvent | str], None]:
-        return lambda line, error: self.add(f"{name}:{line}", error)
 
     def describe(self, profile_name: str | None) -> list[str]:
         lines = list(self._rows)

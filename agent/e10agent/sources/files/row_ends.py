@@ -94,8 +94,9 @@ class RowEnds:
         if self._are_instants:
             self._context.caveats.without_lengths |= self._entities
             note(
-                f"{name}: the rows have no end or length, so each is a failure that takes no time: "
-                "a report on the file withholds MTTR and uptime, and its hours of downtime mean nothing"
+                f"{name}: the rows have no end or length, so each is a failure that takes no time, and a "
+                "tool's rows of one instant are one: a report on the file withholds MTTR and uptime, and its "
+                "hours of downtime mean nothing"
             )
         if self._are_dated:
             self._context.caveats.has_invented_times = True
