@@ -45,3 +45,10 @@ def test_they_are_listed_and_a_printed_one_can_be_included(tmp_path):
     assert [line.split(maxsplit=1)[0] for line in listed] == list(ready_files())
     (tmp_path / "own.yaml").write_text(CliRunner().invoke(command, ["profiles", "e58"]).stdout)
     assert config_of(tmp_path, "include: own.yaml").profile("e58") == Config().profile("e58")
+
+
+@pytest.mark.parametrize(("own", "is_warned"), [("", True), ("profiles: {e58: {events: {7: {}}}}", False)])
+def test_check_says_that_a_ready_profiles_ids_are_examples(tmp_path, own, is_warned):
+    config_of(tmp_path, f"tools: {{A: {{secs: {{profile: e58}}}}}}\nmqtt: {{profile: on-off}}\n{own}")
+    result = CliRunner().invoke(command, ["check", "--config", str(tmp_path / "e10.yaml")])
+    assert (result.exit_code, result.output.count("are examples")) == (0, is_warned)

@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
 import yaml
@@ -134,6 +135,14 @@ def test_the_pod_monitor_finds_the_pods_under_the_job_that_the_rules_use():
         "name": monitor["podMetricsEndpoints"][0]["port"],
         "containerPort": int(dockerfile("EXPOSE")[0]),
     } in container["ports"]
+
+
+def test_the_image_is_built_with_all_that_the_wheel_ships():
+    wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
+    copied = tuple(line.split()[0] for line in dockerfile("COPY"))
+    for path in wheel["force-include"]:
+        assert f"!{path}" in (ROOT / ".dockerignore").read_text().split()
+        assert path.startswith(copied)
 
 
 def test_the_dockerfile_passes_hadolint():

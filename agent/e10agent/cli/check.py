@@ -16,3 +16,10 @@ def command(config_path: Path) -> None:
     counts = {"tool": len(config.tools), "broker": len(config.mqtt), "profile": len(config.profiles)}
     found = ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())
     click.echo(f"{config_path} is valid: {found}.")
+    for name in dict.fromkeys(name for _, name in config.profile_uses()):
+        if name and name not in config.profiles and config.profile(name).events:
+            click.echo(
+                f"The IDs in the ready profile {name} are examples. Unless they are your tool's, edit a copy "
+                f"(e10-agent profiles {name} > {name}.yaml) and list it under `include`.",
+                err=True,
+            )
