@@ -14,6 +14,7 @@ ARGUMENTS = {
     "secs": [],
     "capture": [],
     "files": ["--ten-times"],
+    "signals": [],
     "pages": [],
     "sizing": [],
     "capability": [],

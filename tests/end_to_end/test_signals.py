@@ -3,6 +3,7 @@
 import json
 
 from e10agent.clock import now
+from e10agent.journal.backup import back_up
 from e10agent.journal.reading import read_events, read_sources
 from e10agent.times import HOUR, SECOND, format_time
 from support.files import report
@@ -45,3 +46,32 @@ def test_a_blinking_lamp_is_one_failure_across_kills_and_as_in_a_file(tmp_path):
     live = report("--config", agent.config_path, *period)
     assert live == report(file, "--profile", "stack-light", *period)
     assert live["M1"]["mttr_seconds"] == 19
+
+
+def test_values_in_a_restored_backup_vouch_for_nothing(tmp_path):
+    with Mosquitto(tmp_path / "mosquitto") as broker:
+        topics = [{"topic": "lamps/{tool}/{tag}", "profile": "lamps"}]
+        rules = [
+            {"when": {"red": 1}, "state": "UDT"},
+            {"when": {"green": 1}, "state": "PRD"},
+            {"state": "SBY"},
+        ]
+        profile = {"signals": {"red": "red", "green": "green"}, "rules": rules, "max_delay": "0s"}
+        config = {"mqtt": [broker.address | {"topics": topics}], "profiles": {"lamps": profile}}
+        with Agent(tmp_path / "agent", config) as agent:
+            agent.wait_for_sources()
+            broker.publish("lamps/M1/red", "OFF")
+            broker.publish("lamps/M1/green", "OFF")
+            agent.wait_for_state("standby", "M1")
+            back_up(agent.database, tmp_path / "copy.db", now())
+            broker.publish("lamps/M1/red", "ON")
+            agent.wait_for_state("unscheduled_downtime", "M1")
+            agent.stop()
+            for path in agent.database.parent.glob("e10.db*"):
+                path.unlink()
+            (tmp_path / "copy.db").rename(agent.database)
+            agent.start().wait_for_sources()
+            broker.publish("lamps/M1/green", "ON")
+            scrape = agent.wait_until(lambda s: s.total("e10_messages_unmatched_total", kind="signal"))
+    assert scrape.state("M1") == "unknown"
+    assert "M1: no value of red" in agent.log

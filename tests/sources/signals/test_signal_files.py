@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 
 import pytest
 
@@ -48,6 +49,21 @@ def test_a_lone_blink_counts_only_where_its_rule_has_no_minimum(folder):
     assert outcome(folder.events(rows, LAMP)) == ([(0, "PRD")], 0)
     eager = LAMP.replace("UDT}", "UDT, min_duration: 0s, max_gap: 5s}")
     assert outcome(folder.events(rows, eager)) == ([(0, "PRD"), (50, "UDT"), (54, "PRD")], 1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_gaps_and_minimums_are_as_in_a_picture_of_the_lamp(folder, seed):
+    """One character a second: fill the gaps under 3 s, and then rub out what is under 5 s."""
+    chance = random.Random(seed)
+    lit = "".join("01"[n % 2] * chance.choice((1, 1, 2, 3, 4, 5, 9)) for n in range(1, 40))
+    lit = f"{'0' * 9}{lit}{'0' * 9}"
+    closed = re.sub("(?<=1)0{1,2}(?=1)", lambda gap: "1" * len(gap[0]), lit)
+    expected = []
+    for stretch in re.finditer("0{5,}|1{5,}", closed):
+        state = "UDT" if "1" in stretch[0] else "PRD"
+        expected += [(stretch.start(), state)] * (not expected or expected[-1][1] != state)
+    profile = LAMP.replace("UDT}", "UDT, max_gap: 3s}")
+    assert outcome(folder.events(table("Red", enumerate(lit)), profile)) == (expected, len(expected) // 2)
 
 
 def test_between_two_thresholds_the_state_is_the_last_one_or_unknown(folder):
@@ -109,6 +125,19 @@ def test_silence_past_stale_after_is_unknown_and_forgets(folder):
     rows = folder.write(table("P", [(0, 50), (30, 50), (500, 35), (520, 45), (550, 45)]))
     seconds = report(rows, "--config", config, "--profile", "p")["M1"]["state_seconds"]
     assert (seconds["productive"], seconds["unknown"]) == (60, 490)
+
+
+def test_a_hole_in_steady_samples_is_pointed_out(folder):
+    folder.events(table("P", [(time, 50) for time in (*range(100), *range(700, 800))]), POWER)
+    assert f"missing for M1 from {when(99)} to {when(700)}" in folder.notes
+    folder.events(table("Red", BLINKS), LAMP)
+    assert "missing" not in folder.notes
+
+
+def test_signals_that_no_record_has_are_named(folder):
+    assert "no row has a value of 'P'" in folder.refusal(
+        f'{{"tool": "M1", "time": "{when(0)}", "W": 5}}', POWER
+    )
 
 
 def test_the_ready_stack_light(folder):

@@ -7,14 +7,14 @@ import pytest
 import yaml
 
 from e10agent.e10.events import Kind
-from e10agent.sources.secs.capture.source import CaptureSource, followed_captures
+from e10agent.sources.secs.capture.source import CaptureSource
 from e10agent.sources.secs.gem.source import SecsSource
 from e10agent.sources.secs.logs.log_source import SmlLogSource
 from e10agent.sources.signals.live import SignalSource
 from support import secs_logs
 from support.captures import Wire, history_of, pcap
 from support.files import Folder
-from support.secs import FAST, Journal, Outcome, Tool, config_of, running, until
+from support.secs import FAST, Journal, Outcome, Tool, config_of, reconnect, running, until
 
 PROFILE = {
     "signals": {"red": "2", "power": "3"},
@@ -48,7 +48,7 @@ class Keeping(Journal):
 @contextlib.asynccontextmanager
 async def following(kind, profile=PROFILE, **tool):
     config, journal = config_of(profile, **tool), Keeping()
-    first = next(iter(followed_captures(config).values())) if kind is CaptureSource else "T1"
+    first = next(iter(config.followed_captures.values())) if kind is CaptureSource else "T1"
     async with running(SignalSource(partial(kind, first, config), config, ["p"], journal)):
         await until(lambda: journal.is_up or journal.ups)
         yield journal
@@ -86,6 +86,21 @@ async def test_with_no_event_it_polls_and_a_change_between_two_answers_is_unknow
             await until(lambda: journal.states[-1] == "standby")
         assert not tool.sent(2, 33)
     assert journal.states == ["productive", "unknown", "standby"]
+
+
+async def test_an_alarm_that_the_tool_cant_confirm_ends_when_the_signals_show_production():
+    async with Tool() as tool:
+        tool.variables |= {2: 0, 3: 7}
+        tool.script[5, 5] = lambda frame: tool.write(frame.abort())
+        link = {"port": tool.port, "profile": "p"} | FAST
+        async with following(SecsSource, PROFILE | {"alarms": {"9": {}}}, secs=link) as journal:
+            await tool.ask(tool.alarm(9, True))
+            await reconnect(tool, journal)
+            await tool.ask(tool.report(100, 0))
+            assert journal.holds("T1")
+            tool.variables[3] = 55
+            await tool.ask(tool.report(100, 0))
+            assert not journal.holds("T1")
 
 
 async def test_a_log_followed_and_as_a_file(tmp_path):

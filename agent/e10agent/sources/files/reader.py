@@ -53,6 +53,8 @@ def read_files(
     if latest < 0 and context.tool and context.other_tools:
         hint = nearest(context.tool, sorted(context.other_tools))
         raise UserError(f"the input has no event of the tool {context.tool!r}; {hint}")
+    if latest < 0 and (signals := context.profile.signals):
+        raise UserError(f"{', '.join(files)}: no row has a value of {', '.join(map(repr, signals.values()))}")
     if latest < 0:
         raise UserError(f"{', '.join(files)}: no events")
     if latest > now() + DAY:

@@ -70,7 +70,8 @@ def not_a_list_of_stops(sample: Sample) -> Doubt | None:
 def no_state(sample: Sample, why: str = "", *, guess: bool = True) -> Doubt:
     return Doubt(
         f"no column for the state among {sample.roles.listing()}{why and f', and {why}'}; name it in a "
-        "profile: `fields: {state: NAME}`\nIf each row is a failure, and the tool was productive in "
+        "profile: `fields: {state: NAME}`\nFor lamps, power or counters, see the `rules` in "
+        "`e10-agent profiles stack-light`.\nIf each row is a failure, and the tool was productive in "
         "between, add --row-state UDT --between-rows PRD, or in a config, for --config FILE --profile mine:\n"
         "profiles:\n  mine:\n    row_state: unscheduled_downtime\n    between_rows: productive",
         AS_STOPS if guess else None,

@@ -3,7 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
+from itertools import pairwise
 from operator import itemgetter
+from statistics import median_low
 
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, Event, Kind, entity_name
@@ -13,7 +15,7 @@ from e10agent.sources.signals.track import Change, Memory, Track
 from e10agent.text import counted
 from e10agent.times import format_time
 
-_SHOWN = 5
+_SHOWN, _MANY = 5, 30
 
 
 def with_states(events: Iterable[Event], config: Config, note: Callable[[str], None]) -> Iterator[Event]:
@@ -36,10 +38,13 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
     end = max((sample.time for own in samples.values() for sample in own), default=0)
     rules_of = cache(lambda name: Rules(config.profile(name)))
     doubts: dict[str, str] = {}
+    gaps: list[str] = []
     counts: Counter[str] = Counter()
     for entity, own in samples.items():
         track = Track(Memory(), rules_of(profiles[entity]), config.settings_of(entity[0]).stale_after)
         blank = Event(*entity, 0, mes=config.profile(profiles[entity]).role == "mes")
+        if not track.stale_after and (gap := _gap_in(own)):
+            gaps.append(f"{entity_name(*entity)} from {format_time(gap[0])} to {format_time(gap[1])}")
         for change in changes_of(track, own, end):
             if change.doubt:
                 counts[change.doubt] += 1
@@ -47,6 +52,23 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
             yield change.event(blank)
     for doubt, count in counts.most_common(_SHOWN):
         note(f"The state is unknown {counted(count, 'time')}, first of {doubts[doubt]}: {doubt}")
+    if gaps:
+        note(
+            f"Steady samples are missing for {'; '.join(gaps[:_SHOWN])}. The last values are taken to hold; "
+            "`stale_after` makes such time unknown"
+        )
+
+
+def _gap_in(samples: list[Sample]) -> tuple[int, int] | None:
+    """The longest, if they otherwise come at a steady pace and many are missing in it."""
+    times = sorted({sample.time for sample in samples})
+    pauses = [later - earlier for earlier, later in pairwise(times)]
+    if len(pauses) < _MANY:
+        return None
+    usual, longest = median_low(pauses), max(pauses)
+    is_steady = sum(usual / 2 <= pause <= 2 * usual for pause in pauses) > 0.95 * len(pauses)
+    at = pauses.index(longest)
+    return (times[at], times[at + 1]) if is_steady and longest > _MANY * usual else None
 
 
 def changes_of(track: Track, samples: Iterable[Sample], end: int) -> Iterator[Change]:

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from e10agent.config.conditions import Condition, Value
+from e10agent.config.conditions import Condition, Value, value_of
 from e10agent.config.signals import SignalProfile
-from e10agent.e10.states import UNKNOWN, parse_state
+from e10agent.e10.states import UNKNOWN, State, parse_state
+from e10agent.sources.signals.samples import Readings
 
 # In place of a rule's index.
 NO_RULE, UNDECIDED = -1, -2
@@ -113,6 +114,12 @@ class Rules:
                 if index not in self._timed:
                     break
         return found
+
+    def state_of(self, readings: Readings) -> State:
+        """As far as one sample shows it by itself."""
+        values = {name: value_of(text) for name, text in readings.items() if text is not None}
+        found = self.candidates([self.step(0, values, {}, "")], [Past()] * len(self.rules))
+        return self.states[found[-1][0]][0] if found and found[-1][1] == _YES else UNKNOWN
 
     def _matches(self, index: int, levels: Sequence[Truth], before: Truth) -> Truth:
         when = levels[2 * index]

@@ -20,7 +20,8 @@ from e10agent.sources.secs.gem.reports import REPORT_MESSAGES, annotated, event_
 from e10agent.sources.secs.gem.resends import Resends
 from e10agent.sources.secs.gem.vocabulary import Reading, Values, Vocabulary, module_of
 from e10agent.sources.secs.items import Item, as_list, code_of, id_key, single
-from e10agent.sources.signals.samples import POLLED
+from e10agent.sources.signals.rules import Rules
+from e10agent.sources.signals.samples import POLLED, content_of, is_sample
 from e10agent.text import text_of
 from e10agent.times import RepeatedHour
 
@@ -44,6 +45,7 @@ class Translator:
         self._ignored: deque[Event] = deque(maxlen=1)
         self._mapper.on_ignored, self._profile_name = self._ignored.append, profile.name
         self._native = Mapper(config, profile, for_fixed_states=True)
+        self._rules = Rules(profile)
         self._mes = profile.role == "mes"
         self.clock = ToolClock(memory, notices, is_told=bool(self.vocabulary.clock_variable))
         self.holds = Holds(self.vocabulary, notices)
@@ -141,6 +143,7 @@ class Translator:
             self._mapper.event(one, self._tool, 0, self._source) for one in records if "signals" in one
         ]
         events = [sample._replace(note=POLLED) for sample in samples if sample]
+        events += [release for sample in events for release in self._settle_doubts(sample)]
         return events and self.after_corrections(self._at_present(events, own, seen, ceiling))
 
     def _at_present(self, events: list[Event], own: int | None, seen: int, ceiling: int) -> list[Event]:
@@ -283,6 +286,8 @@ class Translator:
 
     def _settle_doubts(self, event: Event) -> list[Event]:
         """A module that produces again has no down-making alarm left that the tool could not confirm."""
-        if not self.holds.doubted or event.state is not PRD:
+        if not self.holds.doubted:
+            return []
+        if (self._rules.state_of(content_of(event.key)[1]) if is_sample(event) else event.state) is not PRD:
             return []
         return [self._release(h, event.time) for h in sorted(self.holds.doubted) if h.module == event.module]
