@@ -24,6 +24,7 @@ from e10agent.daemon.view import View
 from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.history.history import History
+from e10agent.journal.backup import mark_restored
 from e10agent.journal.locks import only_one
 from e10agent.journal.reading import read_sources
 from e10agent.journal.schema import explained, format_of
@@ -234,6 +235,11 @@ async def open_agent(config: Config) -> AsyncIterator[Agent]:
             format_of(path)
         stack.enter_context(only_one("daemon", path))
         writer = await stack.enter_async_context(open_writer(path, limits.queue_depth, limits.quarantine))
+        # Before the agent reads what its sources remember.
+        if taken := mark_restored(path):
+            log.warning(
+                "this is a restored backup; tools are unknown from then to their next state", taken=taken
+            )
         view = View(path, config)
         stack.callback(view.close)
         yield Agent(config, writer, view, is_verified=is_verified)

@@ -15,7 +15,6 @@ from e10agent.daemon.logs import configure_logs
 from e10agent.daemon.orders import Orders
 from e10agent.daemon.reload import Reloader
 from e10agent.daemon.server import application, bound, serving
-from e10agent.journal.backup import mark_restored
 
 log = structlog.get_logger()
 
@@ -29,10 +28,6 @@ async def serve(load: Callable[[], Config], on_listening: Callable[[Address], No
     # The port comes first, so that a start that fails on it leaves no database behind.
     with bound(config.listen) as sockets:
         async with open_agent(config) as agent:
-            if taken := mark_restored(config.database):
-                log.warning(
-                    "this is a restored backup; tools are unknown from then to their next state", taken=taken
-                )
             reloader = Reloader(load, agent, gate)
             app = application(agent, own_metrics(agent, reloader), gate)
             async with (

@@ -71,6 +71,15 @@ def test_a_lamp_that_was_never_sent_is_named_and_not_guessed(live):
     assert (feed.outcome, feed.remarks) == (([], 0), ["M1: no value of red"])
 
 
+def test_a_lamp_that_is_only_on_its_way_is_not_named(live):
+    feed = live(LAMPS | {"max_delay": "0s"})
+    feed.send("m/M1/green", "1")
+    feed.wait_until(0.5)
+    feed.send("m/M1/red", "0")
+    feed.wait_until(30)
+    assert (feed.outcome, feed.remarks) == (([(0.5, "PRD")], 0), [])
+
+
 @pytest.mark.parametrize("loss", ["session", "will"])
 def test_after_lost_contact_old_values_vouch_for_nothing(live, loss):
     feed = running(live)

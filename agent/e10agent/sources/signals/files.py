@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from operator import itemgetter
 from statistics import median_low
 
@@ -11,7 +11,7 @@ from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, Event, Kind, entity_name
 from e10agent.sources.signals.rules import Rules
 from e10agent.sources.signals.samples import Sample, content_of, counts_of, is_sample
-from e10agent.sources.signals.track import Change, Memory, Track
+from e10agent.sources.signals.track import BRIEF_DOUBT, Change, Memory, Track
 from e10agent.text import counted
 from e10agent.times import format_time
 
@@ -45,8 +45,9 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
         blank = Event(*entity, 0, mes=config.profile(profiles[entity]).role == "mes")
         if not track.stale_after and (gap := _gap_in(own)):
             gaps.append(f"{entity_name(*entity)} from {format_time(gap[0])} to {format_time(gap[1])}")
-        for change in changes_of(track, own, end):
-            if change.doubt:
+        for change, following in pairwise(chain(changes_of(track, own, end), [None])):
+            assert change, "only the last is None"
+            if change.doubt and (not following or following.time - change.time >= BRIEF_DOUBT):
                 counts[change.doubt] += 1
                 doubts.setdefault(change.doubt, f"{entity_name(*entity)} at {format_time(change.time)}")
             yield change.event(blank)

@@ -13,7 +13,7 @@ from e10agent.config.conditions import value_of
 from e10agent.e10.events import Event, Kind
 from e10agent.sources.signals.rules import NO_RULE, Rules
 from e10agent.sources.signals.samples import RESENT, RETAINED, RETAINED_UNDATED, Readings, Sample
-from e10agent.sources.signals.track import Change, Memory, Track
+from e10agent.sources.signals.track import BRIEF_DOUBT, Change, Memory, Track
 from e10agent.times import MINUTE
 
 # Samples that wait for earlier ones. Past this, the oldest wait no longer.
@@ -60,6 +60,9 @@ class Follower:
         self._track = Track(saved.track, rules, stale_after)
         # Whether the passing of time can change the forecast.
         self.is_open = True
+        self._is_undecided = False
+        # The last change that was journalled, while it has a doubt that the user has not been told.
+        self._doubted: Change | None = None
 
     def adopt_rules(self, since: int) -> list[Event]:
         """Under other rules the values still stand, unless they are read from elsewhere."""
@@ -113,6 +116,9 @@ class Follower:
         kept = self._agreeing(due)
         # An earlier forecast may have looked further ahead.
         if kept == len(due):
+            if self._doubted and not self._is_undecided and present - self._doubted.time >= BRIEF_DOUBT:
+                self._tell(self._doubted.doubt)
+                self._doubted = None
             return []
         events, saved.foreseen = self._void(kept), present
         saved.forecast += [self._named(change) for change in due[kept:]]
@@ -217,7 +223,10 @@ class Follower:
         changes = [change for sample in due for change in ahead.add(sample)]
         changes += ahead.settle(max(present, ahead.memory.latest))
         may_fall_silent = bool(ahead.stale_after and ahead.memory.steps)
-        self.is_open = ahead.is_waiting or len(due) < len(saved.waiting) or may_fall_silent
+        self._is_undecided = ahead.is_waiting
+        self.is_open = (
+            ahead.is_waiting or len(due) < len(saved.waiting) or may_fall_silent or bool(self._doubted)
+        )
         return changes
 
     def _agreeing(self, changes: list[Change]) -> int:
@@ -245,8 +254,10 @@ class Follower:
 
     def _named(self, change: Change) -> tuple[Change, str]:
         """The repeat of a voided event is void too, so what may be one gets an id."""
-        if change.doubt:
-            self._tell(change.doubt)
+        if self._doubted and change.time - self._doubted.time >= BRIEF_DOUBT:
+            self._tell(self._doubted.doubt)
+        self._doubted = change if change.doubt else None
+        self.is_open |= bool(self._doubted)
         is_in_reach = change.time <= self.saved.voided
         return change, f"signals {self.saved.voids} {change.time} {change.state}" if is_in_reach else ""
 
