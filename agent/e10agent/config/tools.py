@@ -1,5 +1,6 @@
 """Keys for tools, and the settings that a tool inherits from its group and from the top level."""
 
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
@@ -49,8 +50,9 @@ def _idle_state(value: object) -> State:
 class Settings(Section):
     """Set at the top level, for a group or for a tool. The nearest wins, key by key."""
 
-    alarm: Alarm = Field(default_factory=Alarm)
-    targets: Targets = Field(default_factory=Targets)
+    # All tools share one default.
+    alarm: Alarm = Field(default_factory=cache(Alarm))
+    targets: Targets = Field(default_factory=cache(Targets))
     stale_after: Duration | None = None
     ideal_cycle_time: Duration | None = None
     spec_limits: dict[str, SpecLimits] = Field(default_factory=dict)

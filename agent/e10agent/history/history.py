@@ -96,6 +96,10 @@ class History:
             if let_go := getattr(derived, "let_go", None):
                 let_go()
 
+    def shared_parts(self) -> list[object]:
+        """What is under a name alone may list `parts` of itself, for a snapshot to take one at a time."""
+        return [part for derived in self.shared.values() for part in getattr(derived, "parts", ())]
+
     def settings(self, tool: str) -> Settings:
         return self._settings.get(tool) or self._settings.setdefault(tool, self.config.settings_of(tool))
 

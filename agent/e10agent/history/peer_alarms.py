@@ -120,6 +120,10 @@ class _Groups:
         self._by_likeness: dict[tuple[object, ...], _Group] = {}
         self._by_key: dict[EntityKey, _Group] = {}
 
+    @property
+    def parts(self) -> Iterable[_Group]:
+        return self._by_likeness.values()
+
     def of(self, key: EntityKey) -> _Group | None:
         """None until the entity and another like it have reported."""
         history = self._history

@@ -18,6 +18,7 @@ from e10agent.figures.entity_periods import Rows
 from e10agent.history.history import History
 
 PREFIX = "e10_"
+_LINES_A_PIECE = 2048
 
 
 def entity_metrics(history: History, now: int) -> Iterator[bytes]:
@@ -64,12 +65,20 @@ def _lines(start: bytes, labels: list[bytes], ending: bytes, values: Column) -> 
 
 
 def _series(series: Series, rows: Rows, labels: list[bytes]) -> Iterator[bytes]:
-    name, lines = (PREFIX + series.name).encode(), []
-    for row, own, value in series.samples(rows):
-        if math.isfinite(value):
-            parts = filter(None, (b"" if row is None else labels[row], label_text(*own.items())))
-            lines.append(b"%s{%s} %r\n" % (name, b",".join(parts), float(value)))
-    return _family(series.name, series.help, "gauge", [b"".join(lines)])
+    name = (PREFIX + series.name).encode()
+
+    def pieces() -> Iterator[bytes]:
+        lines = []
+        for row, own, value in series.samples(rows):
+            if math.isfinite(value):
+                parts = filter(None, (b"" if row is None else labels[row], label_text(*own.items())))
+                lines.append(b"%s{%s} %r\n" % (name, b",".join(parts), float(value)))
+            if len(lines) == _LINES_A_PIECE:
+                yield b"".join(lines)
+                lines.clear()
+        yield b"".join(lines)
+
+    return _family(series.name, series.help, "gauge", pieces())
 
 
 def _family(name: str, text: str, kind: str, pieces: Iterable[bytes]) -> Iterator[bytes]:

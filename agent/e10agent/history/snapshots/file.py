@@ -1,4 +1,4 @@
-"""A snapshot's file: a heading, a part for each tool, and one for what they share. Each has a checksum."""
+"""A snapshot's file: a heading, a part for each tool, and some for what they share. Each has a checksum."""
 
 import os
 import struct
@@ -68,6 +68,8 @@ def restore(follower: Follower, database: Path) -> None:
             unpacker = Unpacker((history, follower), follower.shelf.put)
             for tool in heading["tools"]:
                 history.put(tool, unpacker.unpack(next(pieces), next(pieces)))
+            for _ in range(heading["shared parts"]):
+                unpacker.unpack(next(pieces), next(pieces))
             history.shared = unpacker.unpack(next(pieces), next(pieces))
     except FileNotFoundError:
         raise Unusable("there is none") from None
@@ -101,11 +103,14 @@ def _pieces(follower: Follower) -> Iterator[bytes]:
     history = follower.history
     tools, packer = history.fleet.tools(), Packer((history, follower))
     stamp = {"rules": rules_version(), "position": follower.tail.position}
-    yield orjson.dumps(stamp | {"tools": tools, "generation": history.fleet.generation})
+    parts = history.shared_parts()
+    contents = {"tools": tools, "shared parts": len(parts), "generation": history.fleet.generation}
+    yield orjson.dumps(stamp | contents)
     for tool in tools:
         yield from packer.pack(history.take(tool))
         follower.shelf.unload()
-    yield from packer.pack(history.shared)
+    for shared in (*parts, history.shared):
+        yield from packer.pack(shared)
 
 
 def _read_pieces(file: IO[bytes]) -> Iterator[bytes]:
