@@ -119,7 +119,7 @@ def _groups(rows: Rows) -> list[_Group]:
     columns = np.column_stack(
         [rows.known, rows.unscheduled * SECOND, rows.failures, rows.productive * SECOND]
     )
-    for row, period, (known, *sums) in zip(rows.rows, periods, columns.tolist(), strict=True):
+    for row, period, (known, *sums) in zip(rows.rows, periods, map(np.ndarray.tolist, columns), strict=True):
         records[period][row.key] = FailureRecord(*map(round, sums)) if known or any(sums) else None
 
     groups: dict[tuple[_Peers, Period], _Group] = {}

@@ -13,6 +13,8 @@ from e10agent.stats.trend import SlidingReversals, reversals
 
 # Up to this many failures, adding up afresh is as quick as keeping a running sum, and more precise.
 _FEW = 24
+# So many gaps are sorted again in well under a millisecond.
+_SOON_SORTED = 512
 
 
 class TrendSums:
@@ -25,6 +27,14 @@ class TrendSums:
         self._windows: dict[str, tuple[range, SlidingReversals]] = {}
         # Of so many of the first failures: the sum of the logs of their clock, less any at zero.
         self._logged = (0, 0.0)
+        # Likewise their reversals, from the clock's start.
+        self._counted = (0, 0.0)
+
+    def let_go(self) -> None:
+        """Of the gaps behind a count that stands until the next failure."""
+        if self._counted[0] <= _SOON_SORTED:
+            counted = range(self._counted[0])
+            self._windows = {name: held for name, held in self._windows.items() if held[0] != counted}
 
     def catch_up(self) -> None:
         changed = self._watch.take()
@@ -33,6 +43,8 @@ class TrendSums:
         valid = bisect_left(self._times, changed)
         if valid < self._logged[0]:
             self._logged = (0, 0.0)
+        if valid < self._counted[0]:
+            self._counted = (0, 0.0)
         for window, (span, gaps) in list(self._windows.items()):
             if span.stop - valid > len(span) // 2:
                 del self._windows[window]
@@ -42,9 +54,16 @@ class TrendSums:
                 self._windows[window] = (range(span.start, valid), gaps)
 
     def reversals(self, window: str, span: range, origin: int) -> float:
-        """The first gap shrinks as a window moves, so it is counted apart from the rest."""
         if len(span) < 2:
             return 0
+        if span.start or origin or not window:
+            return self._reversals(window, span, origin)
+        if self._counted[0] != span.stop:
+            self._counted = span.stop, self._reversals(window, span, origin)
+        return self._counted[1]
+
+    def _reversals(self, window: str, span: range, origin: int) -> float:
+        """The first gap shrinks as a window moves, so it is counted apart from the rest."""
         first_gap = self._clock[span.start] - origin
         if not window:
             return reversals([first_gap, *self._gaps(span)])
