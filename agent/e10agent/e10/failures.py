@@ -2,11 +2,13 @@
 
 from array import array
 from bisect import bisect_right
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from e10agent.e10.states import Cause
 
 ONGOING = 2**62
+_CAUSES = tuple(Cause)
 
 
 class Failure(NamedTuple):
@@ -31,7 +33,7 @@ class Failures:
         # Whole once the failure has ended.
         self.downtimes = array("q")
         self.reasons: list[str] = []
-        self.causes: list[Cause] = []
+        self._causes = bytearray()
         self.is_productive = bytearray()
         # The productive failures alone; `productive_indexes` leads to the columns above.
         self.productive_times = array("q")
@@ -40,6 +42,15 @@ class Failures:
 
     def __len__(self) -> int:
         return len(self.times)
+
+    def cause(self, index: int) -> Cause:
+        return _CAUSES[self._causes[index]]
+
+    def blame_last(self, cause: Cause) -> None:
+        self._causes[-1] = _CAUSES.index(cause)
+
+    def restore_causes(self, causes: Iterable[Cause]) -> None:
+        self._causes[:] = map(_CAUSES.index, causes)
 
     def open_at(self, time: int) -> tuple[int, str] | None:
         """The onset and the reason of the one that is under way. Lost contact ends none."""
@@ -60,11 +71,12 @@ class Failures:
         self.ends.append(ONGOING)
         self.downtimes.append(0)
         self.reasons.append("")
-        self.causes.append(Cause.EQUIPMENT)
+        self._causes.append(_CAUSES.index(Cause.EQUIPMENT))
         self.is_productive.append(productive_clock is not None)
 
     def truncate(self, length: int) -> None:
         kept = len(self.productive_times) - self.is_productive.count(1, length)
         del self.productive_times[kept:], self.productive_clock[kept:], self.productive_indexes[kept:]
         del self.times[length:], self.uptime_clock[length:], self.cycle_clock[length:], self.ends[length:]
-        del self.downtimes[length:], self.reasons[length:], self.causes[length:], self.is_productive[length:]
+        del self.downtimes[length:], self.reasons[length:]
+        del self._causes[length:], self.is_productive[length:]

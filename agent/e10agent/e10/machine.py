@@ -308,7 +308,7 @@ class Machine:
                 counts = self._counts_of_entering(time, content, repeat)
             at.last_known = state
         if state is UDT:
-            self.ledger.append(time, step_of(state, content.substate, counts, self.failures.causes[-1]))
+            self.ledger.append(time, step_of(state, content.substate, counts, self.failures.cause(-1)))
         else:
             self.ledger.append(time, step_of(state, content.substate, counts))
 
@@ -359,9 +359,9 @@ class Machine:
     def _settle_cause(self) -> None:
         diagnosis, failures, ledger = self._diagnosis, self.failures, self.ledger
         cause = diagnosis.amended or diagnosis.given or diagnosis.by_substate or Cause.EQUIPMENT
-        if cause is failures.causes[-1]:
+        if cause is failures.cause(-1):
             return
-        failures.causes[-1] = cause
+        failures.blame_last(cause)
         self._revised_from = min(self._revised_from, failures.times[-1])
         for index in range(diagnosis.first_step - ledger.dropped, len(ledger.steps)):
             state, substate, _, counts = ledger.steps[index]

@@ -19,7 +19,7 @@ Summary = dict[str, Any]
 
 _NUMBERS = ("events", "first_event", "last_event", "since", "productive_clock", "uptime_clock", "counter")
 _FAILURE_COLUMNS = (
-    *("times", "uptime_clock", "cycle_clock", "ends", "downtimes", "reasons", "causes", "is_productive"),
+    *("times", "uptime_clock", "cycle_clock", "ends", "downtimes", "reasons", "is_productive"),
     *("productive_times", "productive_clock", "productive_indexes"),
 )
 
@@ -40,7 +40,8 @@ def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -
         "failures": {
             name: list(getattr(failures, name)[: productive if name.startswith("productive") else count])
             for name in _FAILURE_COLUMNS
-        },
+        }
+        | {"causes": list(map(failures.cause, range(count)))},
         "baselines": [time for time in machine.baselines if time < horizon],
     }
 
@@ -67,9 +68,9 @@ def restore(machine: Machine, summary: Summary) -> None:
     machine.rejects.reopen(totals[REJECTS])
     if entered:
         machine.ledger.append(horizon, step_of(State(state), substate, ()))
-    columns = summary["failures"] | {"causes": list(map(Cause, summary["failures"]["causes"]))}
     for name in _FAILURE_COLUMNS:
-        getattr(machine.failures, name).extend(columns[name])
+        getattr(machine.failures, name).extend(summary["failures"][name])
+    machine.failures.restore_causes(map(Cause, summary["failures"]["causes"]))
     machine.baselines.extend(summary["baselines"])
 
 

@@ -329,6 +329,6 @@ class Timeline:
                 self.reach(edges[0])
                 first, last = (sum(self.ledger.totals(edge)[UNSCHEDULED]) for edge in edges)
                 downtime = last - first
-            said = (failures.reasons[index], failures.causes[index], bool(failures.is_productive[index]))
+            said = (failures.reasons[index], failures.cause(index), bool(failures.is_productive[index]))
             found.append(Failure(start, None if end == ONGOING else end, downtime, *said))
         return found

@@ -74,7 +74,7 @@ def _other_trends(rows: Rows, *, on_cycles: bool, equipment_only: bool) -> list[
         numbers: Sequence[int] = span
         if equipment_only:
             indexes = span if on_cycles else failures.productive_indexes[span.start : span.stop]
-            kept = [failures.causes[index] == Cause.EQUIPMENT for index in indexes]
+            kept = [failures.cause(index) == Cause.EQUIPMENT for index in indexes]
             ages, numbers = ages[kept], list(compress(span, kept))
         are_firsts = partial(_are_firsts, rows.history, row, "uptime" if on_cycles else "productive", numbers)
         return Trend.of(ages.tolist(), last - origin, rows.config.trend_confidence, are_firsts)

@@ -117,7 +117,7 @@ def amend(request: Request) -> Correction:
     case.check_horizon(onset)
     said = case.mapper.event({"state": "UDT", "cause": cause, "reason": reason}, case.key[0], onset)
     assert said, "only a profile can ignore a state"
-    changes = [f"cause {said.cause} (was {failures.causes[index]})"] * bool(said.cause)
+    changes = [f"cause {said.cause} (was {failures.cause(index)})"] * bool(said.cause)
     changes += [f"reason {said.reason!r} (was {failures.reasons[index]!r})"] * bool(said.reason)
     return Correction(
         [case.event(onset, Kind.AMEND)._replace(cause=said.cause, reason=said.reason)],
