@@ -9,6 +9,8 @@ demo: .venv/.demo
 
 test: .venv/.dev
 	@sh tests/install-programs.sh
+	@# Where Python may not write bytecode, each of the tests' processes would compile everything anew.
+	@$(BIN)/python -m compileall -q agent tests/support
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/.dev

@@ -6,6 +6,8 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from random import SystemRandom
 
 import pytest
 
@@ -33,13 +35,15 @@ def missing(message):
 
 
 def free_port():
+    """Below those that the system hands out, and no other worker's: it stays free while its server is down."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
     while True:
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
-        if port not in _handed_out:
-            _handed_out.add(port)
-            return port
+        port = SystemRandom().randrange(20_000 + worker % 8, 32_000, 8)
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            if port not in _handed_out:
+                _handed_out.add(port)
+                return port
 
 
 def wait_for(condition, what="the condition", timeout=60):
