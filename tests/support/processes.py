@@ -35,7 +35,7 @@ def missing(message):
 
 
 def free_port():
-    """Below those that the system hands out, and no other worker's: it stays free while its server is down."""
+    """Below those that the system hands out, and no other worker's, so a stopped server's stays free."""
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
     while True:
         port = SystemRandom().randrange(20_000 + worker % 8, 32_000, 8)
