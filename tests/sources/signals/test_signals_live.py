@@ -126,6 +126,34 @@ def test_an_old_retained_value_holds_only_from_its_return(live):
     assert feed.outcome[0] == [(0, "PRD"), (60, "?"), (100, "PRD")]
 
 
+@pytest.mark.parametrize("is_dated", [False, True])
+@pytest.mark.parametrize("kept", [False, True])
+def test_a_change_right_after_the_retained_value_wins(live, kept, is_dated):
+    feed, at = live(POWER), dated if is_dated else lambda _, **values: values
+    feed.send("m/M1", at(0, p=50))
+    feed.wait_until(60)
+    feed.wait_until(100, is_running=False)
+    feed.reconnect(session_kept=kept)
+    feed.dispatcher.end_backlog()
+    feed.send("m/M1", at(0, p=50), retained=True)
+    feed.wait_until(100.5)
+    feed.send("m/M1", at(100.5, p=5))
+    feed.wait_until(101)
+    feed.judge()
+    feed.wait_until(130)
+    assert feed.outcome[0][-1] == (100.5, "SBY")
+    assert ((60, "?") in feed.outcome[0]) is not kept
+
+
+def test_one_straggler_changes_nothing(live):
+    feed = live(POWER)
+    for time, stamp, power in ((0, 0, 50), (10, 10, 50), (20, 20, 50), (200, 5, 1)):
+        feed.wait_until(time)
+        feed.send("m/M1", dated(stamp, p=power))
+    feed.wait_until(230)
+    assert (feed.outcome[0], "later than" in feed.remarks[0]) == ([(0, "PRD")], True)
+
+
 @pytest.mark.parametrize(
     ("backlog", "states"),
     [
@@ -164,7 +192,7 @@ def test_a_clock_that_is_set_back_does_not_freeze_the_state(live):
         feed.wait_until(time)
         feed.send("m/M1", dated(time, p=50) if time <= 100 else dated(time - 3600, p=5))
     assert feed.outcome[0][:2] == [(0, "PRD"), (100, "?")]
-    assert feed.outcome[0][2:] == [(180, "SBY")]
+    assert feed.outcome[0][2:] == [(190, "SBY")]
 
 
 def test_new_rules_read_the_remembered_values(live):

@@ -5,8 +5,9 @@ is worked out on a copy, and journalled as a forecast, which is voided if a late
 """
 
 from bisect import insort
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby, islice
 from operator import itemgetter
 
 from e10agent.config.conditions import value_of
@@ -61,6 +62,7 @@ class Follower:
         # Whether the passing of time can change the forecast.
         self.is_open = True
         self._is_undecided = False
+        self._only_old_since = 0
         # The last change that was journalled, while it has a doubt that the user has not been told.
         self._doubted: Change | None = None
 
@@ -89,19 +91,19 @@ class Follower:
     def take(self, samples: list[Sample], arrival: int) -> list[Event]:
         """In order of arrival. A loss of contact with no name is the link's, and by the agent's clock."""
         changes: list[Change] = []
-        run: list[Sample] = []
-        for sample in samples:
-            if sample.readings is not None:
-                run.append(sample)
-            elif sample.reason:
-                self._in_order(run, arrival, changes)
-                insort(self.saved.waiting, sample, key=itemgetter(0))
-                run = []
+        is_heard, taken = False, 0
+        for (is_loss, is_retained), group in groupby(
+            samples, lambda s: (s.readings is None, _is_retained(s))
+        ):
+            run, following = list(group), islice(samples, taken, None)
+            taken += len(run)
+            if is_loss:
+                is_heard = False
+                changes += self._lose(run)
             else:
-                self._in_order(run, arrival, changes)
-                changes += self._interrupt(self._own_time(sample.time))
-                run = []
-        is_heard = self._in_order(run, arrival, changes)
+                is_heard |= (self._take_retained if is_retained else self._take)(
+                    run, following, arrival, changes
+                )
         changes += self._advance(self.saved.newest - self._track.rules.max_delay)
         events, self.is_open = self._journal(changes), True
         return self._again() if is_heard and not events else events
@@ -134,18 +136,32 @@ class Follower:
     def _own_time(self, time: int) -> int:
         return time - (self.saved.lag or 0)
 
-    def _in_order(self, run: list[Sample], arrival: int, changes: list[Change]) -> bool:
+    def _lose(self, losses: list[Sample]) -> Iterator[Change]:
+        for loss in losses:
+            if loss.reason:
+                # The source may yet take its own mark back.
+                insort(self.saved.waiting, loss, key=itemgetter(0))
+            else:
+                yield from self._interrupt(self._own_time(loss.time))
+
+    def _present(self, following: Iterable[Sample], arrival: int) -> int:
+        """For a sample that is too old for its own time: its arrival, but before those that came with it."""
+        open_from = self._open_from()
+        times = (one.time for one in following if one.readings is not None and not _is_retained(one))
+        return min((time for time in times if time >= open_from), default=self._own_time(arrival))
+
+    def _take(
+        self, run: list[Sample], following: Iterable[Sample], arrival: int, changes: list[Change]
+    ) -> bool:
         """Puts the samples among those that wait. Gives whether any was news."""
         saved, memory, is_news = self.saved, self.saved.track, False
-        ordered = sorted((one for one in run if not _is_retained(one)), key=itemgetter(0))
-        if ordered:
-            lag = max(arrival - ordered[-1].time, 0)
-            saved.lag = lag if saved.lag is None else min(lag, saved.lag)
-        open_from = self._open_from()
-        # One that is too old for its own time counts from its arrival, but before those that came with it.
-        present = next((one.time for one in ordered if one.time >= open_from), self._own_time(arrival))
+        ordered = sorted(run, key=itemgetter(0))
+        lag = max(arrival - ordered[-1].time, 0)
+        saved.lag = lag if saved.lag is None else min(lag, saved.lag)
+        open_from, present = self._open_from(), self._present(following, arrival)
         for sample in ordered:
             if sample.note == RESENT and sample.time < max(open_from, 0 if memory.steps else saved.newest):
+                self._only_old_since = 0
                 continue
             if sample.time < open_from and memory.steps:
                 self._tell("a sample came later than `max_delay` allows")
@@ -157,11 +173,10 @@ class Follower:
                 sample = sample._replace(readings=readings)
             self._wait(sample, present, arrival)
             is_news = True
-        if not is_news and any(one.note != RESENT for one in ordered) and arrival - saved.arrived > MINUTE:
-            # Only old samples come: the sender's clock may have been set back.
+        self._only_old_since = 0 if is_news else self._only_old_since or arrival
+        if not is_news and arrival - self._only_old_since > MINUTE:
+            # The sender's clock may have been set back.
             changes += self._interrupt(saved.newest)
-        if retained := [one for one in run if _is_retained(one)]:
-            is_news |= self._take_retained(retained, arrival, changes)
         return is_news
 
     def _open_from(self) -> int:
@@ -176,7 +191,9 @@ class Follower:
         if sample.time >= saved.newest:
             saved.newest, saved.arrived = sample.time, arrival
 
-    def _take_retained(self, samples: list[Sample], arrival: int, changes: list[Change]) -> bool:
+    def _take_retained(
+        self, samples: list[Sample], following: Iterable[Sample], arrival: int, changes: list[Change]
+    ) -> bool:
         """They come at each subscription. One that differs from what is known shows a missed message."""
         saved, ahead = self.saved, self._track.copy()
         for sample in saved.waiting:
@@ -199,8 +216,9 @@ class Follower:
         if has_missed:
             changes += self._interrupt(self._own_time(min(one.since for one in samples)))
         fresh = [sample for sample, is_news in believed if sample.readings and (is_news or has_missed)]
+        present = self._present(following, arrival)
         for sample in fresh:
-            self._wait(sample, self._own_time(arrival), arrival)
+            self._wait(sample, present, arrival)
         return bool(fresh)
 
     def _interrupt(self, time: int) -> list[Change]:

@@ -13,7 +13,7 @@ from e10agent.times import SECOND
 # Changes that wait for a verdict. Past this, their stretch is unknown.
 MAX_STEPS = 2000
 # A shorter doubt is not worth telling of: the other signals were on their way.
-BRIEF_DOUBT = SECOND
+BRIEF_DOUBT = 2 * SECOND
 _FOREVER = 2**62
 # A gateway may send the reason a moment before the lamp.
 _REASON_LASTS = SECOND
