@@ -3,6 +3,7 @@
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 from e10agent.e10.states import Cause
@@ -73,6 +74,13 @@ class Failures:
         self.reasons.append("")
         self._causes.append(_CAUSES.index(Cause.EQUIPMENT))
         self.is_productive.append(productive_clock is not None)
+
+    def listed(self, some: slice) -> list[Failure]:
+        ends = [None if end == ONGOING else end for end in self.ends[some]]
+        causes = map(_CAUSES.__getitem__, self._causes[some])
+        said = (self.reasons[some], causes, map(bool, self.is_productive[some]))
+        rows = zip(self.times[some], ends, self.downtimes[some], *said, strict=True)
+        return list(map(partial(tuple.__new__, Failure), rows))
 
     def truncate(self, length: int) -> None:
         kept = len(self.productive_times) - self.is_productive.count(1, length)

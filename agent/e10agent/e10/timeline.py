@@ -318,17 +318,17 @@ class Timeline:
 
     def failures_in(self, period: Period) -> list[Failure]:
         """Those that began in the period, after one that began earlier and lasted into it, if any."""
-        failures, found = self.failures, []
+        failures = self.failures
         within = period.span_of(failures.times)
         before = bisect_left(failures.times, period.start) - 1
         reaches_in = before >= 0 and failures.ends[before] > period.start
-        for index in range(before if reaches_in else within.start, within.stop):
-            start, end, downtime = failures.times[index], failures.ends[index], failures.downtimes[index]
+        found = failures.listed(slice(before if reaches_in else within.start, within.stop))
+        # Failures do not overlap, so only the first and the last can reach out of the period.
+        for index in {0, len(found) - 1} if found else ():
+            start, end = found[index].start, ONGOING if (ended := found[index].end) is None else ended
             if start < period.start or end > period.end:
                 edges = (max(start, period.start), min(end, period.end))
                 self.reach(edges[0])
                 first, last = (sum(self.ledger.totals(edge)[UNSCHEDULED]) for edge in edges)
-                downtime = last - first
-            said = (failures.reasons[index], failures.cause(index), bool(failures.is_productive[index]))
-            found.append(Failure(start, None if end == ONGOING else end, downtime, *said))
+                found[index] = found[index]._replace(downtime=last - first)
         return found
