@@ -33,12 +33,26 @@ class ReadContext:
     period_start: int | None = None
     caveats: Caveats = field(default_factory=Caveats)
     problems: Problems = field(default_factory=Problems)
+    skips_bad_rows: bool = False
     # The tools that `tool` did not select.
     other_tools: set[str] = field(default_factory=set)
 
     @cached_property
     def dates(self) -> Dates:
         return Dates(self.profile)
+
+    def adopt(self, profile: Profile, whose: str = "") -> None:
+        """Files are read through this profile, be it the command's or a tool's own."""
+        self.skips_bad_rows |= profile.skip_bad_rows
+        for guess in profile.unchecked:
+            self.note(f"Not yet checked in the profile{whose and f' of {whose}'}: {guess}")
+
+    def profile_of(self, tool: str, own: Profile) -> Profile:
+        """A tool's own profile in place of the command's, whose zone and encoding still hold."""
+        given = {key: value for key in ("timezone", "encoding") if (value := getattr(self.profile, key))}
+        if (profile := own.model_copy(update=given)) != self.profile:
+            self.adopt(profile, tool)
+        return profile
 
     def selects(self, tool: str) -> bool:
         if self.tool is None or tool == self.tool or self.keep_others:

@@ -34,18 +34,17 @@ def read_files(
 ) -> Iterator[Event]:
     """Streams the events. Bad rows raise only at the end, so that one message can count them all."""
     problems = context.problems
-    skip_bad_rows |= context.profile.skip_bad_rows
-    for guess in context.profile.unchecked:
-        context.note(f"Not yet checked in the profile: {guess}")
+    context.skips_bad_rows = skip_bad_rows
+    context.adopt(context.profile)
     latest = -1
     for event in with_states(_events(files, context), context.config, context.note):
         if event.time > latest:
             latest = event.time
-        if skip_bad_rows or not problems.count:
+        if context.skips_bad_rows or not problems.count:
             yield event
     if problems.count:
         details, rows = "\n".join(problems.describe(profile_name)), counted(problems.count, "bad row")
-        if not skip_bad_rows:
+        if not context.skips_bad_rows:
             raise UserError(
                 f"{rows}; mend them, or leave them out with --skip-bad-rows. {SEE_INSPECT}\n{details}"
             )

@@ -122,3 +122,11 @@ def test_names_in_comments_tell_the_state_and_a_cut_message_stops_no_report():
     assert (profile["fields"], "11: {}  # ToolStatusChange" in draft) == ({"state": "r1v2"}, True)
     output = run("report a.log --config e10.yaml --profile draft")
     assert ("Skipped 1 bad row" in output, "Not yet checked" in output) == (True, True)
+
+
+def test_the_draft_and_the_flags_hold_when_only_the_tool_names_the_profile():
+    inspected(changes(WORDS) + "2026-01-05 20:00:00 S6F11 W\n<L [3] <U4 1>\n.\n")
+    output = run("report a.log --config e10.yaml --timezone Asia/Taipei --format json")
+    assert json.loads(output)["entities"][0]["failures"] == 1
+    assert "Not yet checked in the profile" in output and "Skipped 1 bad row" in output
+    assert json.loads(output)["from"] in ("2026-01-05T00:00:00Z", "2026-01-05T08:00:00+08:00")

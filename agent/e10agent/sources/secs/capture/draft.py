@@ -54,7 +54,7 @@ class _Seen:
         if self.holes:
             yield f"What the tool sent has {counted(self.holes, 'hole')}, each unknown until the next state."
         if self.bad:
-            yield f"{counted(self.bad, 'message')} can't be read, which takes --skip-bad-rows."
+            yield f"{counted(self.bad, 'message')} can't be read."
 
 
 def draft_capture(sources: Sequence[Input], context: ReadContext) -> Draft:
@@ -73,7 +73,9 @@ def draft_capture(sources: Sequence[Input], context: ReadContext) -> Draft:
         profile = drafter.profile(has_times=True) if survey.events or survey.alarms else {}
         if drafter.guesses:
             profile["unchecked"] = Commented(drafter.guesses, "each report repeats these until deleted")
-        if context.profile.timezone:
+        if profile and seen.bad:
+            profile["skip_bad_rows"] = Commented(True, "each report says how many")
+        if profile and context.profile.timezone:
             profile["timezone"] = str(zone)
         for doubt in seen.doubts():
             note(doubt)

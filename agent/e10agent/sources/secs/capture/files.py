@@ -126,10 +126,7 @@ class _Reading:
         profile, listed = context.profile, context.config.tools.get(tool)
         name = listed.hsms_source.profile if listed and listed.hsms_source else None
         if name and (unusable(profile) or (len(self._listed) > 1 and tool != context.tool)):
-            flags = {key: getattr(profile, key) for key in ("timezone", "encoding") if getattr(profile, key)}
-            profile = context.config.profile(name).model_copy(update=flags)
-            for guess in profile.unchecked if profile.unchecked != context.profile.unchecked else ():
-                context.note(f"Not yet checked in the profile of {tool}: {guess}")
+            profile = context.profile_of(tool, context.config.profile(name))
         if reason := unusable(profile):
             raise UserError(
                 f"{self._files.name}: this is a capture of {tool}, and {reason}. "

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
-from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import UserError
@@ -58,7 +57,7 @@ def read_logs(sources: Sequence[Input], context: ReadContext) -> Iterator[Event]
     """The files are one tool's log, in whatever order they are given."""
     if not sources:
         return
-    tool, profile = _tool_and_profile(sources[0].name, context.config, context.profile, context.tool)
+    tool, profile = _tool_and_profile(sources[0].name, context)
     series, notices = Series(sources, profile, context.config.zone_of(tool, profile)), FileNotices()
     log = SmlLog(
         tool,
@@ -115,8 +114,9 @@ class FileNotices:
             yield f"passed over {counted(counts.total(), kind)} that no rule covers: {', '.join(names)}{more}"
 
 
-def _tool_and_profile(name: str, config: Config, profile: Profile, tool: str | None) -> tuple[str, Profile]:
+def _tool_and_profile(name: str, context: ReadContext) -> tuple[str, Profile]:
     """What the command line leaves out, the config may tell."""
+    config, profile, tool = context.config, context.profile, context.tool
     profiles = {
         listed: config.profile(source.profile)
         for listed, settings in config.tools.items()
@@ -127,8 +127,8 @@ def _tool_and_profile(name: str, config: Config, profile: Profile, tool: str | N
         if len(candidates) != 1:
             raise UserError(f"{name}: a host's log does not name its tool; give --tool NAME")
         tool = candidates[0]
-    if unusable(profile):
-        profile = profiles.get(tool, profile)
+    if unusable(profile) and tool in profiles:
+        profile = context.profile_of(tool, profiles[tool])
     if reason := unusable(profile):
         raise UserError(f"{name}: this is a host's log, and {reason}. Name it with --config and --profile")
     return tool, profile
