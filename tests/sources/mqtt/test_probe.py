@@ -96,6 +96,17 @@ def test_a_time_in_an_unknown_zone_is_not_mapped():
     assert (config["profiles"]["draft"]["fields"], "has no offset" in text) == ({"state": "status"}, True)
 
 
+def test_a_will_is_pointed_out():
+    assert "These look like wills: plant/SAW1/link/status. " in drafted(NOISE)[0]
+
+
+def test_a_last_pattern_makes_a_value_that_did_not_come_unknown():
+    config = drafted([("a/SAW1/state", "Running")])[1]
+    config["profiles"]["draft"]["states"]["*"] = "unknown"
+    link = read_through(config, [("a/SAW1/state", "Running"), ("a/SAW1/state", "ESTOP")])
+    assert link.states == [("SAW1", "productive"), ("SAW1", "unknown")]
+
+
 def test_silence_still_gives_a_valid_config():
     assert "Nothing looks like a state" in drafted([])[0]
 

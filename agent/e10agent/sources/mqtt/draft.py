@@ -28,6 +28,7 @@ from e10agent.times import DAY, MINUTE, parse_time
 
 # Levels of a topic that say what a message is, and not whose.
 _KIND_OF_MESSAGE = re.compile(r"(?:state|status|events?|data|telemetry|values?|tags|power|json|out|up|\+)\Z")
+_WILL_WORDS = {"online", "offline", "connected", "disconnected"}
 _A_VALUE = ("v", "val", "value")
 _NAMES = {
     "tool": re.compile(r"(?:tool|machine|equipment|eqp|asset|device)(?:id|name)?"),
@@ -55,11 +56,19 @@ def draft_broker(survey: BrokerSurvey, broker: Broker) -> Draft:
     if ranked:
         family = ranked[0]
         entry["topics"], draft.profile = _reading(family, checks)
-        checks.append(f"{_title(family)} looks like the state. Add any values that did not come up.")
+        checks.append(
+            f"{_title(family)} looks like the state. Add any values that did not come up: one that `states` "
+            'lacks is rejected and leaves the state as it was, unless `states` ends with `"*": unknown`.'
+        )
         if others := [_title(other) for other in ranked[1:6]]:
-            checks.append(f"So do: {'; '.join(others)}. For a draft of one of these, narrow --topic to it.")
+            checks.append(f"Runners-up: {'; '.join(others)}. For a draft of one, narrow --topic to it.")
     else:
         checks.append("Nothing looks like a state. Listen for longer with --duration, or while a tool stops.")
+    if wills := _wills(survey):
+        checks.append(
+            f"These look like wills: {', '.join(wills[:5])}. Name those of your tools under `status_topics`, "
+            "or a publisher that dies keeps its last state."
+        )
     names = (name for seen in survey.topics.values() for name in seen.variables)
     if any(name.startswith(UNNAMED) for name in names):
         checks.append(
@@ -92,6 +101,15 @@ def _tables(survey: BrokerSurvey, broker: Broker) -> list[str]:
         *table("Topics", ("messages", "retained", "payload", "topic"), topics, MOST_ROWS),
         *table("Values", ("topic", "name", "values"), values, 2 * MOST_ROWS),
     ]
+
+
+def _wills(survey: BrokerSurvey) -> list[str]:
+    return sorted(
+        topic
+        for (topic, form), seen in survey.topics.items()
+        if form.shape is Shape.BARE
+        and {value.lower() for one in seen.variables.values() for value in one.counts} & _WILL_WORDS
+    )
 
 
 def _connection(broker: Broker) -> dict[str, object]:

@@ -7,6 +7,7 @@ import random
 
 import psutil
 import pytest
+from structlog.testing import capture_logs
 
 from e10agent.clock import now
 from e10agent.config.model import Config
@@ -133,9 +134,11 @@ async def test_a_file_that_rotation_took_unread_is_a_hole(tmp_path):
         path.write_bytes(pcap(wire.sent))
         wire.sent.clear()
         if state != "UDT":
-            async with following(path, link):
-                await link.caught_up()
-                await until(lambda state=state: state == "PRD" or link.states[-1] == "standby")
+            with capture_logs() as logs:
+                async with following(path, link):
+                    await link.caught_up()
+                    await until(lambda state=state: state == "PRD" or link.states[-1] == "standby")
+            assert ("the capture lacks some of what T1 sent" in str(logs)) == (state == "SBY")
     assert history_of(link.events, 999) == {10: "PRD", 30: "?", 90: "SBY", 110: "?"}
 
 

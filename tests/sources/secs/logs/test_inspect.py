@@ -130,3 +130,11 @@ def test_the_draft_and_the_flags_hold_when_only_the_tool_names_the_profile():
     assert json.loads(output)["entities"][0]["failures"] == 1
     assert "Not yet checked in the profile" in output and "Skipped 1 bad row" in output
     assert json.loads(output)["from"] in ("2026-01-05T00:00:00Z", "2026-01-05T08:00:00+08:00")
+
+
+@pytest.mark.parametrize("half", ["PM", "pm", "p.m.", "下午"])
+def test_the_afternoon_is_kept_behind_a_date_that_starts_with_the_day(half):
+    log = report("11:00:00", "UDT") + report(f"01:00:00 {half}", "PRD") + report(f"02:00:00 {half}", "SBY")
+    log = log.replace("11:00:00", "11:00:00 AM").replace("2026-01-05", "25/01/2026")
+    inspected(log)
+    assert figures()["mttr_seconds"] == 2 * 3600

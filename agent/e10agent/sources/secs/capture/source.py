@@ -140,6 +140,7 @@ class CaptureSource:
         time, events = now(), []
         self._is_unsaved |= batch.position != self._cursor.position or bool(batch.packets)
         self._cursor.position = batch.position
+        holes = {tool: watch.holes for tool, watch in self._watches.items()}
         if batch.packets:
             self._last_packet, self._last_packet_at = batch.packets[-1][0], time
             events = self._tap.take(batch.packets, time)
@@ -149,6 +150,11 @@ class CaptureSource:
             events += self._tap.advance(self._last_packet + time - self._last_packet_at, time)
             events += self._silences(time)
         self._submit(events)
+        for tool, watch in self._watches.items():
+            if watch.holes > holes[tool]:
+                self._notices[tool].warn(
+                    f"the capture lacks some of what {tool} sent, so it is unknown until its next state"
+                )
         for trouble in self._tap.traffic.segments.troubles:
             next(iter(self._notices.values())).once("the capture may lack messages", f"packets {trouble}")
 

@@ -15,9 +15,10 @@ from e10agent.times import MINUTE, RepeatedHour, from_datetime
 # Year first, which can't be misread. Any other order needs `log_time_format`.
 _DATE = r"(?<!\d)((?:19|20)\d\d)(?:[-/._年](\d\d?)[-/._月](\d\d?)日?|(\d\d)(\d\d))"
 _MORNING, _AFTERNOON = "上午|午前|오전", "下午|午後|오후"
+_HALF = re.compile(rf"\s?([AaPp]\.?\s?[Mm]\b|{_MORNING}|{_AFTERNOON})", re.ASCII)
 _TIME = (
     rf"(?:({_MORNING}|{_AFTERNOON})\s?)?(\d\d?):(\d\d):(\d\d)(?:[.,:](\d{{1,9}}))?"
-    rf"(?:\s?([AaPp]\.?\s?[Mm]\b|{_MORNING}|{_AFTERNOON}))?(?:\s?(Z\b|[+-]\d\d:?\d\d\b))?"
+    rf"(?:{_HALF.pattern})?(?:\s?(Z\b|[+-]\d\d:?\d\d\b))?"
 )
 # With no colons, only its place at the line's start tells a time from a lot's number.
 _PACKED = re.compile(
@@ -104,6 +105,8 @@ class LogTimes:
     def _dated(self, found: re.Match[str], header_at: int | None) -> Stamp:
         if self._layout:
             moment = datetime.strptime(found[0], self._layout)
+            if "%p" not in self._layout and (half := _HALF.match(found.string, found.end())):
+                moment = moment.replace(hour=_hour(moment.hour, half[1]))
         else:
             moment = datetime.combine(_midnight(found), _time_of_day(*found.groups("")[5:]))
         # A logger that writes in batches puts its own time before that of the batch's first message.
@@ -144,10 +147,11 @@ def _midnight(found: re.Match[str]) -> datetime:
 
 
 def _time_of_day(lead: str, hour: str, minute: str, second: str, fraction: str, half: str, zone: str) -> time:
-    hours, half = int(hour), lead or half
-    if half and hours <= 12:
-        hours = hours % 12 + 12 * (half[0] in "Pp" or half in _AFTERNOON)
-    return time.fromisoformat(f"{hours:02}:{minute}:{second}.{fraction or 0}{zone}")
+    return time.fromisoformat(f"{_hour(int(hour), lead or half):02}:{minute}:{second}.{fraction or 0}{zone}")
+
+
+def _hour(hour: int, half: str) -> int:
+    return hour % 12 + 12 * (half[0] in "Pp" or half in _AFTERNOON) if half and hour <= 12 else hour
 
 
 def _earliest_after(moment: datetime) -> datetime:
