@@ -189,6 +189,9 @@ async def test_a_pipe_that_comes_late_and_outlives_a_reload_and_its_writer(tmp_p
     data = pcap(sent[:20])
     async with following(path, link):
         await link.saw_down("No such file")
+        path.touch()
+        await link.saw_down("has no message")
+        path.unlink()
         os.mkfifo(path)
         pipe = await asyncio.to_thread(path.open, "wb", buffering=0)
         pipe.write(data[:-5])

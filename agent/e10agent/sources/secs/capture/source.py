@@ -111,10 +111,10 @@ class CaptureSource:
         return self._watches.get(tool)
 
     def _read(self) -> Batch:
-        if self._reader is None:
-            reader = (Pipe if self._path.is_fifo() else Folder)(self._path, self._cursor.position)
-            batch, self._reader = reader.read(), reader
-            return batch
+        # Asked each time, since the pipe may be made at any moment.
+        if not isinstance(self._reader, Pipe) and self._path.is_fifo():
+            self._reader = Pipe(self._path, self._cursor.position)
+        self._reader = self._reader or Folder(self._path, self._cursor.position)
         return self._reader.read()
 
     async def _step(self, thread: ThreadPoolExecutor) -> bool:
