@@ -1,14 +1,21 @@
 """The real daemon under a system clock that is wrong, or steps."""
 
+import asyncio
 import signal
 import time
 import urllib.error
+from unittest.mock import Mock
 
 import pytest
 
+from e10agent import clock as agent_clock
+from e10agent.daemon import clock_watch
+from e10agent.daemon.clock_watch import ClockWatch
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
+from e10agent.times import SECOND
 from support.clocks import SteppingClock
 from support.processes import wait_for
+from support.secs import until
 from support.servers import Agent
 
 HOUR = 3600
@@ -93,3 +100,17 @@ def test_the_time_that_a_step_forward_skips_is_unknown(agent, mosquitto, clock):
     clock.set_ahead(10 * HOUR)
     scrape = agent.wait_until(lambda scrape: seconds_in(scrape, UNKNOWN) > HOUR)
     assert (scrape.state("T"), seconds_in(scrape, UNKNOWN)) == (PRD, pytest.approx(10 * HOUR, abs=1))
+
+
+async def test_a_sleep_that_the_timer_counts_is_unknown_too(monkeypatch):
+    """As on Windows, where the agent's clock and the system's still agree afterwards."""
+    before, link = agent_clock.now(), Mock()
+    watch = asyncio.create_task(ClockWatch(None, Mock(links={"one": link})).run(None))
+    await asyncio.sleep(0)
+    ticks, system_time = agent_clock.ticks, agent_clock.system_time
+    monkeypatch.setattr(agent_clock, "_line", agent_clock._line)
+    monkeypatch.setattr(agent_clock, "ticks", lambda: ticks() + HOUR * SECOND)
+    monkeypatch.setattr(clock_watch, "system_time", lambda: system_time() + HOUR * SECOND)
+    await until(lambda: link.regain.called)
+    watch.cancel()
+    assert link.lose.call_args.kwargs["since"] == pytest.approx(before, abs=60 * SECOND)

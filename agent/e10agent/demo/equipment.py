@@ -4,6 +4,7 @@ Each line of standard input, such as {"code": "5300", "reason": "RF trip", "cycl
 It is a process of its own because secsgem's threads can't be stopped reliably.
 """
 
+import errno
 import json
 import logging
 import os
@@ -66,8 +67,15 @@ class Equipment:
             self._handler.send_and_waitfor_response(self._handler.stream_function(6, 11)(message))
 
 
+def _unless_unconnected(failure: threading.ExceptHookArgs) -> None:
+    """secsgem's listening thread ends by shutting its socket down, which only Linux allows."""
+    if getattr(failure.exc_value, "errno", None) != errno.ENOTCONN:
+        threading.__excepthook__(failure)
+
+
 def main() -> None:
     logging.disable(logging.CRITICAL)
+    threading.excepthook = _unless_unconnected
     try:
         equipment = Equipment(int(sys.argv[1]))
         threading.Thread(target=equipment.serve, daemon=True).start()

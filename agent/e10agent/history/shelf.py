@@ -1,11 +1,12 @@
 """Room outside the heap for what must be remembered for ever but is seldom read: the ids of old events."""
 
 import mmap
-from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
 from weakref import WeakSet
+
+from e10agent.system.files import drop_pages
 
 _FILE_BYTES = 32 * 2**20
 
@@ -33,9 +34,8 @@ class Shelf:
 
     def unload(self) -> None:
         """Give back the pages that have been read."""
-        for mapped in self._maps if hasattr(mmap, "MADV_DONTNEED") else ():
-            with suppress(OSError):
-                mapped.madvise(mmap.MADV_DONTNEED)
+        for mapped in self._maps:
+            drop_pages(mapped)
 
     def close(self) -> None:
         """What has been put stays readable."""

@@ -2,8 +2,10 @@
 
 import glob
 import io
+import mmap
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 if sys.platform == "win32":
@@ -51,6 +53,13 @@ def sync(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def drop_pages(mapped: mmap.mmap) -> None:
+    """Give back the memory of what has been read. Windows does that when it sees fit."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            mapped.madvise(mmap.MADV_DONTNEED)
 
 
 def sqlite_uri(path: Path, query: str) -> str:

@@ -74,7 +74,8 @@ class SmlLogSource:
                 self._go_down(f"reading {self._path} hangs")
             chunk, is_present = await reading
         except OSError as error:
-            self._go_down(f"can't read {error.filename or self._path}: {error.strerror}")
+            if not (isinstance(error, FileNotFoundError) and now() - self._last_present <= _ROTATION_GAP):
+                self._go_down(f"can't read {error.filename or self._path}: {error.strerror}")
             return True
         finally:
             reading.cancel()
@@ -93,7 +94,9 @@ class SmlLogSource:
         return chunk.is_at_end
 
     def _read(self) -> tuple[Chunk, bool]:
-        return self._tail.read(), self._tail.has_current_file()
+        # In this order, so that no error comes between reading lines and handing them over.
+        is_present = self._tail.has_current_file()
+        return self._tail.read(), is_present
 
     async def _note_gap(self) -> None:
         self._is_unbroken = False

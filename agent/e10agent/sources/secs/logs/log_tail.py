@@ -57,7 +57,8 @@ class LogTail:
         if self.position is None:
             first = [self._pattern] if self._pattern.exists() else self._series(rotated=False)
             self.position = Position(str(first[0] if first else self._pattern))
-        at = self._locate(self.position)
+        # A search that a rotation overtakes misses the file.
+        at = self._locate(self.position) or self._locate(self.position)
         if at is None:
             later = [path for path in self._series() if _modified(path) >= self.position.modified]
             return self._read_from(Position(str(later[0] if later else self._pattern)))._replace(
@@ -66,14 +67,30 @@ class LogTail:
         chunk = self._read_from(at)
         if not chunk.is_at_end or Path(at.path) == self._pattern:
             return chunk
+        try:
+            rest = self._move_on(self.position)
+        except OSError:
+            # The position is past these lines. If it was more than a rotation, the next read raises it.
+            if not chunk.lines:
+                raise
+            rest = []
+        return chunk if rest is None else Chunk(chunk.lines + rest, False, False)
+
+    def _move_on(self, at: Position) -> list[tuple[Position, str | None]] | None:
+        """From the end of a file to the next, if there is one. Gives the file's very last lines."""
         successor = self._successor(Path(at.path))
         if successor is None:
-            return chunk
+            return None
+        # Known by its first bytes from here on, since the next rotation gives its name to a later file.
+        with open_shared(successor) as file:
+            head = _without_closing_root(file.read(_HEAD_BYTES))
+        if successor != self._successor(Path(at.path)):
+            return []
         # Once more, now that the writer is known to have moved on.
-        rest = self._read_from(self.position, is_final=True)
-        if rest.is_at_end:
-            self.position = Position(str(successor), modified=self.position.modified)
-        return Chunk(chunk.lines + rest.lines, False, False)
+        rest = self._read_from(at, is_final=True)
+        if rest.is_at_end and self.position:
+            self.position = Position(str(successor), len(head), zlib.crc32(head), self.position.modified)
+        return rest.lines
 
     def _locate(self, at: Position) -> Position | None:
         if not at.head_size:
