@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench faults evidence dashboards clean
+.PHONY: demo test lint bench faults evidence dashboards windows clean
 
 demo: .venv/.demo
 	@exec $(BIN)/e10-agent demo $(ARGS)
@@ -17,6 +17,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	MYPYPATH=deploy/generate $(BIN)/mypy deploy/generate/*.py deploy/docker/healthcheck.py
 	$(BIN)/lint-imports
 
@@ -36,6 +37,11 @@ dashboards: .venv/.dev
 	@sh tests/install-programs.sh
 	cd tests/dashboards && npm install --silent --no-audit --no-fund && npm run --silent build
 	PYTHONPATH=tests $(BIN)/python tests/dashboards/draw.py $(ARGS)
+
+windows: .venv/.dev
+	@sh tests/install-programs.sh
+	bash tests/windows/install.sh $(BIN)/python
+	. tests/windows/wine.sh && $(BIN)/pytest -q tests/windows/under_wine.py $(ARGS)
 
 clean:
 	rm -rf .venv dist tests/support/secs4js/node_modules tests/dashboards/node_modules
