@@ -1,8 +1,10 @@
 """The installed agent in Python for Windows, under Wine, with its peers on Linux. Run by `make windows`."""
 
 import gzip
+import html
 import json
 import os
+import re
 import resource
 import shutil
 import socket
@@ -79,6 +81,11 @@ def on_linux(*arguments):
     result = CliRunner().invoke(main.command, arguments, catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.stdout_bytes
+
+
+def rounded(output):
+    """The systems' mathematical libraries differ in a number's last bit."""
+    return re.sub(r"\d+\.\d{8,}", lambda number: f"{float(number[0]):.10g}", output.decode())
 
 
 class WindowsAgent(Agent):
@@ -271,7 +278,7 @@ main()
     assert "stopped" in windows(PYTHON, "-c", script, "run", "--config", "e10.yaml").stderr
 
 
-def test_the_other_commands_write_the_same_bytes_as_on_linux(folder, mosquitto):
+def test_the_other_commands_write_what_they_do_on_linux(folder, mosquitto):
     header, *rows = ROWS.splitlines(keepends=True)
     Path("a.csv").write_text(header + "".join(rows[:8]))
     Path("b.csv").write_text(header + "".join(rows[8:]))
@@ -300,11 +307,12 @@ def test_the_other_commands_write_the_same_bytes_as_on_linux(folder, mosquitto):
         ("plan", "yield", "yield.yaml"),
     ]
     for arguments in compared:
-        assert cli(*arguments).stdout.decode() == on_linux(*arguments).decode(), arguments
+        assert rounded(cli(*arguments).stdout) == rounded(on_linux(*arguments)), arguments
 
     cli("init", "new", "--monitoring", "--plans")
     cli("check", "--config", r"new\e10.yaml")
-    assert "真空" in cli("report", "-", "--format", "html", given=ROWS.encode()).stdout.decode()
+    page = cli("report", "-", "--format", "html", given=ROWS.encode()).stdout
+    assert "真空" in html.unescape(page.decode())
     samples = cli("backfill", *config, "--from", "2026-01-05", "--to", "2026-01-05T01:00").stdout
     assert samples.endswith(b"\n# EOF\n")
     assert b"\r" not in samples
@@ -313,6 +321,17 @@ def test_the_other_commands_write_the_same_bytes_as_on_linux(folder, mosquitto):
         "mqtt"
     ]
     assert "refused" in cli("probe", f"127.0.0.1:{free_port()}", ok=False).stderr
+
+    leave = (
+        "import subprocess as s, sys; p = s.Popen(sys.argv[1:], stdout=s.PIPE); p.stdout.close(); p.wait()"
+    )
+    assert windows(PYTHON, "-c", leave, AGENT, "export", *config).stderr == ""
+
+    share = Path(os.environ["WINEPREFIX"], "dosdevices/unc/nas/e10")
+    shutil.rmtree(share, ignore_errors=True)
+    share.mkdir(parents=True)
+    cli("backup", *config, r"\\nas\e10\copy.db")
+    assert os.listdir(share) == ["copy.db"]
 
     elsewhere = {"run", "reload", "stop", "demo", "backup", "detach"}
     here = {"import", "correct", "init", "check", "backfill", "probe"} | {

@@ -1,5 +1,6 @@
 """The process's standard streams, its signals and its children."""
 
+import errno
 import io
 import os
 import signal
@@ -24,9 +25,23 @@ else:
     TERMINAL_HAS_COLOURS = True
 
 
+class _Output(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            # What Windows says once a pipe's reader, such as `more`, has left.
+            if error.errno == errno.EINVAL:
+                raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+            raise
+
+
 def prepare_streams() -> None:
     """Make redirected output the same bytes as on Unix. Windows would use a code page, and add CRs."""
     if sys.platform == "win32":
+        if sys.stdout and not sys.stdout.isatty():
+            output = io.BufferedWriter(_Output(sys.stdout.fileno(), "w", closefd=False))
+            sys.stdout = io.TextIOWrapper(output, sys.stdout.encoding)
         encoding = None if os.environ.get("PYTHONIOENCODING") else "utf-8"
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
