@@ -143,6 +143,7 @@ class Agent:
                 "ready", database=str(self.config.database), entities=len(self._admission.parties.by_key)
             )
         await asyncio.gather(
+            self._view.finish_rebuild(),
             self._follow_journal(),
             self.clock.run(self._restart_sources),
             self._watch_contact(),

@@ -42,23 +42,33 @@ class Snapshots:
         self._taken, self._seconds = time.monotonic(), 0.0
         self._progress = (0, 0)
         self._reported = 0.0
+        self._rebuild_began: float | None = None
         self._problem: str | None = None
 
     def load(self) -> None:
-        follower, started = self._follower, time.monotonic()
+        follower = self._follower
         with _without_collections():
             try:
                 restore(follower, self._database)
             except Unusable as why:
                 if rows := follower.tail.rows_to_read():
                     log.info("no usable snapshot; rebuilding from the journal", why=str(why), rows=rows)
+                    self._rebuild_began = time.monotonic()
                     self._rebuild()
-                    log.info("rebuilt", seconds=round(time.monotonic() - started, 1))
             else:
                 self._progress = self._progress_now()
                 log.info("snapshot loaded", rows_since=follower.tail.rows_to_read())
                 follower.check_reach(now())
                 follower.catch_up(now())
+
+    def finish_rebuild(self) -> None:
+        """The part that the sources need not wait for. Scrapes do."""
+        if self._rebuild_began is not None:
+            self._showing("alarms", self._deriving())
+            self._follower.tidy(now())
+            self.take()
+            _trim_heap()
+            log.info("rebuilt", seconds=round(time.monotonic() - self._rebuild_began, 1))
 
     def is_due(self) -> bool:
         age, events = time.monotonic() - self._taken, self._follower.events_read - self._progress[0]
@@ -101,10 +111,6 @@ class Snapshots:
             self._showing("index", self._indexing())
         self._showing("events", follower.rebuild(now()))
         follower.catch_up(now())
-        self._showing("alarms", self._deriving())
-        follower.tidy(now())
-        self.take()
-        _trim_heap()
 
     def _indexing(self) -> Iterator[float]:
         rows, blocks = self._follower.tail.rows_to_read(), 0

@@ -48,8 +48,11 @@ class View:
     async def load(self) -> None:
         with explained(self._path):
             await self._on_thread(self._snapshots.load)
-        self._follower.on_recall = self._take_turns
         self._is_loaded = True
+
+    def finish_rebuild(self) -> asyncio.Future[None]:
+        """It goes before any question that is asked after this call."""
+        return self._on_thread(self._finish_rebuild)
 
     async def read(self, question: Callable[[History, int], Answer]) -> Answer:
         def answer() -> Answer:
@@ -114,6 +117,13 @@ class View:
 
     def _on_thread(self, work: Callable[[], Answer]) -> asyncio.Future[Answer]:
         return asyncio.get_running_loop().run_in_executor(self._thread, work)
+
+    def _finish_rebuild(self) -> None:
+        with explained(self._path):
+            self._catch_up()
+            if not self.problem:
+                self._snapshots.finish_rebuild()
+        self._follower.on_recall = self._take_turns
 
     def _go_on(self) -> None:
         if self._is_closing:

@@ -11,6 +11,7 @@ from e10agent.history.history import History
 EVENTS_A_LOT = 4096
 # It lets go after so many lots, and keeps as many.
 _LOTS_KEPT = 4
+_SUMMARY = Kind.SUMMARY
 
 # By entity, the earliest time in a lot.
 _Earliest = dict[EntityKey, int]
@@ -51,9 +52,7 @@ def replay(
 
     def summaries_first() -> Iterator[list[Event]]:
         for number, lot in enumerate(_lots(events())):
-            yield list(
-                chain(() if number else summaries, (one for one in lot if one.kind is not Kind.SUMMARY))
-            )
+            yield list(chain(() if number else summaries, (one for one in lot if one.kind is not _SUMMARY)))
 
     if history := attempt(summaries_first(), lambda number, key: earliest[number].get(key, NEVER)):
         return history
@@ -75,7 +74,7 @@ def _noting(
         times: _Earliest = {}
         earliest.append(times)
         for event in lot if number or len(lot) == EVENTS_A_LOT else ():
-            if event.kind is Kind.SUMMARY:
+            if event.kind is _SUMMARY:
                 summaries.append(event)
             elif event.time < times.get(key := event[:2], NEVER):
                 times[key] = event.time
