@@ -12,6 +12,7 @@ from structlog.testing import capture_logs
 from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.e10.events import Kind
+from e10agent.sources.secs.capture import pipe as pipe_module
 from e10agent.sources.secs.capture import source as source_module
 from e10agent.sources.secs.capture.folder import Folder, Position
 from e10agent.sources.secs.capture.source import CaptureSource
@@ -197,9 +198,10 @@ async def test_a_pipe_that_comes_late_and_outlives_a_reload_and_its_writer(tmp_p
         pipe.write(data[:-5])
         await until(lambda: len(link.states) == 4)
     async with following(path, link):
+        pump, _ = pipe_module._readers[path]
         pipe.write(data[-5:])
         pipe.close()
-        await link.caught_up()
+        await until(lambda: not pump.is_alive())
         await asyncio.to_thread(path.write_bytes, pcapng(sent[20:]))
         await until(lambda: history_of(link.events, 999) == EVENTFUL)
 

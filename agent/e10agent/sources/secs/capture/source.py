@@ -110,26 +110,35 @@ class CaptureSource:
         tool = next((self._tools[one] for one in conversation.addresses if one in self._tools), "")
         return self._watches.get(tool)
 
-    def _read(self) -> Batch:
+    async def _read(self, thread: ThreadPoolExecutor) -> Batch:
+        if isinstance(self._reader, Pipe):
+            # Not in the thread, where a reload could leave a batch that was taken and never handed over.
+            await asyncio.sleep(0)
+            return self._reader.read()
+        reading = asyncio.get_running_loop().run_in_executor(thread, self._read_files)
+        try:
+            if not (await asyncio.wait([reading], timeout=_STALLED_SECONDS))[0]:
+                self._go_down(f"reading {self._path} hangs")
+            return await reading
+        finally:
+            reading.cancel()
+
+    def _read_files(self) -> Batch:
         # Asked each time, since the pipe may be made at any moment.
-        if not isinstance(self._reader, Pipe) and self._path.is_fifo():
+        if self._path.is_fifo():
             self._reader = Pipe(self._path, self._cursor.position)
+            return Batch([], self._cursor.position, False)
         self._reader = self._reader or Folder(self._path, self._cursor.position)
         return self._reader.read()
 
     async def _step(self, thread: ThreadPoolExecutor) -> bool:
         """Gives whether there is nothing more to read for now."""
-        reading = asyncio.get_running_loop().run_in_executor(thread, self._read)
         try:
-            if not (await asyncio.wait([reading], timeout=_STALLED_SECONDS))[0]:
-                self._go_down(f"reading {self._path} hangs")
-            batch = await reading
+            batch = await self._read(thread)
         except OSError as error:
             self._submit(self._silences(now()))
             self._go_down(f"can't read {error.filename or self._path}: {error.strerror}")
             return True
-        finally:
-            reading.cancel()
         self._take(batch)
         if batch.is_at_end:
             self._judge_contact()
