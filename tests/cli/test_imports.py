@@ -152,6 +152,29 @@ def test_filling_cuts_intervals_to_the_gap_and_gives_way_when_contact_returns(tm
     assert hours_in(site.report["T"]) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize("offset", [0, -SECOND // 4])
+@pytest.mark.parametrize("is_lost", [False, True])
+@pytest.mark.parametrize(
+    ("states", "expected"),
+    [
+        ((PRD, UDT), {SBY: 1, UDT: 4}),
+        ((UDT, PRD), {SBY: 1, PRD: 4}),
+        ((PRD, UDT, ENG), {SBY: 1, ENG: 4}),
+    ],
+)
+def test_filling_from_a_stored_instant_goes_on_in_the_files_last_state(
+    tmp_path, states, expected, is_lost, offset
+):
+    last = at(1, UDT)._replace(time=at(1, UDT).time + offset)
+    lost = at(1, kind=Kind.LOST, key="link")._replace(time=last.time)
+    site = Site(tmp_path, [at(0, SBY), last, *[lost] * is_lost])
+    filed = [at(0, SBY), *(at(1, state) for state in states), at(5, SBY)]
+    import_events(site.database, filed, fill=True)
+    got = {state: hours for state, hours in hours_in(site.report["T"]).items() if hours > 1e-3}
+    assert (got, site.report["T"]["failures"]) == (pytest.approx(expected, abs=1e-3), 1)
+    assert import_events(site.database, filed, fill=True).added == 0
+
+
 def test_a_running_counter_has_counted_the_gap_already(tmp_path):
     lost = at(1, kind=Kind.LOST, key="link")
     site = Site(tmp_path, [at(0, PRD, cycle_count=100), lost, at(9, PRD, cycle_count=160)])

@@ -7,6 +7,7 @@ from itertools import pairwise
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import UNKNOWN
 from e10agent.journal.overlap.clashes import Clashes
+from e10agent.journal.overlap.instants import has_order
 from e10agent.journal.overlap.stored import INTERVALS, POINTS, Stored, complement, end_of, is_sent
 
 
@@ -17,7 +18,7 @@ def filled(stored: Stored, filed: Sequence[tuple[Event, bool]]) -> Iterator[tupl
     """
     clashes = Clashes(stored)
     for mes in {event.mes for event, _ in filed}:
-        rows = [_aligned(clashes, *row) for row in filed if row[0].mes == mes]
+        rows = _placed(clashes, [row for row in filed if row[0].mes == mes])
         rows.sort(key=lambda row: row[0].time)
         yield from ((event, True) for event, is_new in rows if is_new and _is_timeless(event))
         rows = [row for row in rows if not _is_timeless(row[0])]
@@ -27,6 +28,21 @@ def filled(stored: Stored, filed: Sequence[tuple[Event, bool]]) -> Iterator[tupl
 
 def _is_timeless(event: Event) -> bool:
     return event.kind in (Kind.SUMMARY, Kind.NOTE, Kind.BASELINE)
+
+
+def _placed(clashes: Clashes, filed: Sequence[tuple[Event, bool]]) -> list[tuple[Event, bool]]:
+    """What a file has before a stored row of the same instant is in known time. Added, it would come after."""
+    rows: list[tuple[Event, bool]] = []
+    stored_at: dict[int, int] = {}
+    for written, is_new in reversed(filed):
+        event, is_new = _aligned(clashes, written, is_new)
+        if has_order(event):
+            if written.time in stored_at:
+                event, is_new = event._replace(time=min(event.time, stored_at[written.time])), False
+            if not is_new and event.time <= written.time:
+                stored_at[written.time] = event.time
+        rows.append((event, is_new))
+    return rows[::-1]
 
 
 def _aligned(clashes: Clashes, event: Event, is_new: bool) -> tuple[Event, bool]:

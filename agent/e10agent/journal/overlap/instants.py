@@ -21,10 +21,10 @@ def reordered(marked: Sequence[tuple[Event, bool]], stored: Stored) -> Iterator[
     """`marked` is the file's rows of the entity, each with whether it is new."""
     instants: dict[tuple[int, bool], list[int]] = defaultdict(list)
     for index, (event, _) in enumerate(marked):
-        if _has_order(event) and stored.at(event.time):
+        if has_order(event) and stored.at(event.time):
             instants[event.time, event.mes].append(index)
     for (time, mes), indexes in instants.items():
-        rows = [r for r in stored.at(time) if r.is_repeated and r.event.mes == mes and _has_order(r.event)]
+        rows = [r for r in stored.at(time) if r.is_repeated and r.event.mes == mes and has_order(r.event)]
         if not rows or len(rows) == len(indexes) == 1:
             continue
         had, wanted = [fingerprint(row.event) for row in rows], [fingerprint(marked[n][0]) for n in indexes]
@@ -40,7 +40,7 @@ def reordered(marked: Sequence[tuple[Event, bool]], stored: Stored) -> Iterator[
         yield Reordered(indexes, rows, are_plain and _is_within(had, wanted))
 
 
-def _has_order(event: Event) -> bool:
+def has_order(event: Event) -> bool:
     is_point = event.kind is Kind.STATE and event.end is None and is_sent(event)
     return is_point and bool(event.state or event.cause or event.cycle_count is not None)
 
