@@ -5,9 +5,10 @@ import urllib.request
 from urllib.parse import urlencode
 
 import pytest
-from jsonschema import Draft202012Validator
+from jsonschema import Draft202012Validator, ValidationError
 from openapi_spec_validator import validate
 
+from e10agent.daemon.openapi.bodies import named
 from e10agent.daemon.server import description
 from support.processes import cli
 from support.whole_site import HOUR, TOKEN, whole_site
@@ -32,8 +33,19 @@ def agent(tmp_path_factory):
         yield agent
 
 
+def closed(schema):
+    """The published shapes are open, since later releases add names. This one must describe all its own."""
+    if isinstance(schema, list):
+        return list(map(closed, schema))
+    if not isinstance(schema, dict):
+        return schema
+    is_shape = schema.get("type") in ("object", ["object", "null"])
+    inner = {name: closed(value) for name, value in schema.items()}
+    return {"additionalProperties": False} | inner if is_shape else inner
+
+
 def fits(schema, value):
-    whole = schema | {"components": DESCRIBED["components"]}
+    whole = closed(schema | {"components": DESCRIBED["components"]})
     Draft202012Validator(whole, format_checker=Draft202012Validator.FORMAT_CHECKER).validate(value)
 
 
@@ -53,6 +65,12 @@ def ask(agent, path, query=(), body=None, headers=TOKEN):
     if data and response.status == 200:
         fits(operation["requestBody"]["content"]["application/json"]["schema"], body)
     return response.status, answer
+
+
+def test_a_field_that_is_not_described_fails():
+    fits(named("Error"), {"error": "why"})
+    with pytest.raises(ValidationError, match="'hint' was unexpected"):
+        fits(named("Error"), {"error": "why", "hint": "how"})
 
 
 def test_it_is_valid_and_the_same_printed_and_served(agent):

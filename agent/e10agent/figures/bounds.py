@@ -35,6 +35,11 @@ _OTHER_MEANS = (
     Mean("equipment_mcbf", "cycles", "E-MCBF", attrgetter("cycles", "equipment_failures")),
 )
 _POOLED_COUNTS = ("failures", "productive_failures")
+POOLED_FIGURES = (
+    *_POOLED_COUNTS,
+    "productive_seconds",
+    *(f"{m.stem}{side}_{m.unit}" for m in (MTBF, *_OTHER_MEANS) for side in ("", "_lower", "_upper")),
+)
 _BOUNDS: dict[str, tuple[Bound, str, str]] = {
     "lower": (lower_bound, "7.6.1", "One-sided lower confidence bound on {}."),
     "upper": (upper_bound, "7.6.2", "One-sided upper confidence bound on {}."),

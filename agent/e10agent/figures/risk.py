@@ -96,6 +96,7 @@ _FIGURES: dict[str, tuple[str, Callable[[Risk], int]]] = {
     ),
     "frpn_high_risk": ("1 if a score is 8 or more, or F-RPN is 100 or more.", lambda r: int(r.is_high)),
 }
+REASON_SCORES = tuple(_FIGURES)
 
 
 class _Group(NamedTuple):

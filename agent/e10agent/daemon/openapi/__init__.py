@@ -99,7 +99,7 @@ def _of_a_page(path: str) -> Schema:
 
 def _of_the_api(name: str, method: str) -> Schema:
     content = {CONTENT_TYPES[one]: {"schema": TEXT} for one in FORMATS.get(name, ())}
-    content["application/json"] = {"schema": ANSWERS.get((method, name), {"type": "object"})}
+    content["application/json"] = {"schema": ANSWERS[method, name]}
     refusals = (_OF_WRITING if method == "post" else _OF_READING) | _NOT_READY
     return {"200": {"description": "OK.", "content": content}} | {
         str(status): {"description": meaning, "content": {"application/json": {"schema": named("Error")}}}

@@ -5,7 +5,9 @@ from typing import Any
 
 from e10agent.e10.events import Kind, Origin
 from e10agent.e10.states import Cause, State
+from e10agent.figures.bounds import POOLED_FIGURES
 from e10agent.figures.report import REPORT_FIGURES
+from e10agent.figures.risk import REASON_SCORES
 from e10agent.history.edits.corrections import FIELDS_BY_ACTION
 from e10agent.outputs.web.overview import AT_A_GLANCE
 
@@ -91,14 +93,13 @@ _REPORTED = _object(
     | {"mtbf_to_believe": {"enum": ["constant_rate", "instantaneous", None]}}
     | _each("target_mtbf_seconds target_mttr_seconds target_uptime_ratio", _maybe(_NUMBER))
     | {"capability": _by_name(_CAPABILITY)}
-    | {"reason_risks": _list(_object(_REASON_TOTAL) | {"additionalProperties": _maybe(_COUNT)})},
+    | {"reason_risks": _list(_object(_REASON_TOTAL | _each(REASON_SCORES, _maybe(_COUNT))))},
     {"cluster_state": _maybe(TEXT), "flows": _maybe(_by_name(_FLOW))}
     | {"modules_never_reported": _list(TEXT)},
 )
-_POOLED = _object({"group": TEXT, "module": _maybe(TEXT), "tools": _list(TEXT)}) | {
-    "description": "A group's tools taken together, with sums and figures named as an entity's.",
-    "additionalProperties": _maybe(_NUMBER),
-}
+_POOLED = _object(
+    {"group": TEXT, "module": _maybe(TEXT), "tools": _list(TEXT)} | _each(POOLED_FIGURES, _maybe(_NUMBER))
+) | {"description": "A group's tools taken together, with sums and figures named as an entity's."}
 _OVER_A_PERIOD = _PERIOD | {"entities": _list(named("ReportedEntity")), "groups": _list(_POOLED)}
 _AT_PRESENT = _object(
     _ENTITY
@@ -206,10 +207,16 @@ ANSWERS: dict[tuple[str, str], Schema] = {
     ),
     ("get", "handover"): _object(
         _PERIOD
-        | {"down": _list(_object(_DOWN)), "reasons": _REASONS}
+        | {"down": _list(_object(_DOWN | {"cluster_down": _FLAG})), "reasons": _REASONS}
         | {"losses": _list(_object(_ENTITY | _LOST | {"failures": _COUNT, "reasons": _REASONS}))}
+        | {
+            "cluster_losses": _list(
+                _object({"tool": TEXT, "unscheduled_seconds": _NUMBER, "failures": _COUNT})
+            )
+        }
         | {"failures": _FAILURES, "failures_omitted": _COUNT}
     ),
+    ("get", "openapi.json"): _object({"openapi": TEXT} | _each("info security paths components", {})),
     ("get", "timeline"): _object({"entities": _list(_object(_ENTITY | {"slices": _list(_object(_SLICE))}))}),
     ("get", "failures"): _object({"failures": _FAILURES, "omitted": _COUNT}),
     ("get", "events"): _object({"events": _EVENTS}),
