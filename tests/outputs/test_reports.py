@@ -218,6 +218,13 @@ def test_nothing_is_said_of_a_steady_tool():
     assert said(failing([20, 35, 10, 25, 30, 15, 22])) == ""
 
 
+def test_a_tool_with_no_group_is_said_to_have_no_peers():
+    events = [event for tool in "ABC" for event in failing([20, 35], tool=tool)]
+    assert "The peer alarm compares A, B and C with no other tool" in said(events)
+    assert "compares C with no other" in said(events, {"tools": {tool: {"group": "g"} for tool in "AB"}})
+    assert "peer alarm" not in said(events, {"tools": {tool: {"group": "g"} for tool in "ABC"}})
+
+
 def test_a_capable_tool_can_still_fail_more_than_its_peers():
     events = [*failing([5] * 12, tool="A"), *failing([60], tool="B"), *failing([50], tool="C")]
     events += [at(n, tool="A", measurements={"depth": value}) for n, value in enumerate((9.0, 10.0, 11.0))]

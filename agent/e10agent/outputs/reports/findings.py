@@ -45,6 +45,7 @@ def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]
         _off_centre,
         _implausible_oee,
         _blind_spots,
+        _without_peers,
         _corrections,
     )
     return [*alarms, *(finding for kind in kinds for finding in kind(report))]
@@ -206,3 +207,20 @@ def _blind_spots(report: Report) -> Iterator[str]:
             f"The state of {thin[0][1]} is known for only {percent(thin[0][0])} of the period.{others} "
             "Unknown time counts in no figure."
         )
+
+
+def _without_peers(report: Report) -> Iterator[str]:
+    """That no peer alarm is up would read as a tool being no worse than the others."""
+    ungrouped = [one for one in report.entities if one["failures"] and not one["group"]]
+    has_others = len({one["tool"] for one in report.entities}) > 1
+    # A report on one tool still ranks it among the others.
+    names = [one["tool"] for one in ungrouped if has_others or (not one["module"] and _is_ranked(one))]
+    if names:
+        yield (
+            f"The peer alarm compares {listed(list(dict.fromkeys(names)))} with no other tool. For that, "
+            "give tools of one kind a `group` in the config."
+        )
+
+
+def _is_ranked(entity: Entity) -> bool:
+    return bool(entity["frpn_ranked"] and entity["frpn_ranked"] > 1)
