@@ -27,6 +27,12 @@ def config_option(*, required: bool) -> Callable[[Function], Function]:
     )
 
 
+def note_unused_config(config_path: Path | None) -> None:
+    """Without it, figures lack the site's time zone, groups and flows, and look no different."""
+    if config_path is None and Path("e10.yaml").is_file():
+        click.echo("e10.yaml is not used: give --config e10.yaml, or set E10_CONFIG.", err=True)
+
+
 def format_option(*choices: str) -> Callable[[Function], Function]:
     choice = click.Choice(choices, case_sensitive=False)
     return click.option("--format", "output_format", type=choice, default=choices[0], show_default=True)

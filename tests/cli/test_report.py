@@ -21,6 +21,17 @@ def data(*arguments):
     return json.loads(run(*arguments, "--format", "json"))
 
 
+def test_a_config_that_lies_unused_in_the_folder_is_mentioned(tmp_path, monkeypatch):
+    path = recorded(tmp_path, EVENTS)
+    monkeypatch.chdir(tmp_path)
+    assert "e10.yaml is not used" in CliRunner().invoke(command, []).stderr
+    assert CliRunner().invoke(command, ["--config", str(path)]).stderr == ""
+
+
+def test_a_report_on_one_tool_of_several_says_that_it_has_no_peers(tmp_path):
+    assert "The peer alarm compares A with no" in run("--config", recorded(tmp_path, EVENTS), "--tool", "A")
+
+
 def test_the_default_is_a_table(tmp_path):
     assert run("--config", recorded(tmp_path, EVENTS)).startswith("SEMI E10 report, 2026-01-05 00:00 to")
 

@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from e10agent.config.model import load_config
+from e10agent.config.warnings import warnings_of
 from e10agent.errors import UserError
 from e10agent.times import HOUR
 from support.processes import cli
@@ -78,6 +79,10 @@ def test_settings_are_inherited_key_by_key_and_anchors_merge(load):
         ("profiles: {mes: }\nmqtt:\n  - profile: ems", ":3: mqtt[0].profile: there is no profile 'ems'"),
         ("mqtt: [{}, {}]", "two sources are called '127.0.0.1:1883'"),
         ("tools:\n\tA: {}", ":2: not valid YAML"),
+        ("tools:\n  A:\n    secs: {host: 'etch1:5000'}", ":3: tools.A.secs.host: give the host's name"),
+        ("\ninclude: [gone.yaml]", ":2: include[0]: there is no file"),
+        (r'database: "C:\data\e10.db"', "put a Windows path in single quotes"),
+        (r'database: "C:\e10\e10.db"', ":1: database: holds a control character"),
         ("- a list", ":1: must be a mapping"),
         ("a: " + "[" * 40, "nested deeper than 32"),
         ("a: " + "[" * 100_000, ":1: "),
@@ -90,6 +95,22 @@ def test_a_mistake_is_named_by_file_line_and_key(load, text, message):
         load(text)
     assert "e10.yaml" in str(error.value)
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (
+            "tools: {A: {group: etch}}\ngroups: {ecth: }",
+            "'ecth', so its settings have no effect; did you mean",
+        ),
+        ("tools: {A: {secs: {port: 7}}, B: {secs: {port: 7}}}", "A and B both have the SECS address"),
+        ("tools: {A: {secs: {port: 7}}, B: {secs: {port: 7}, retired: true}}", None),
+        ("tools: {A: {secs: {port: 7}, group: g}, B: {secs: {port: 8}}}\ngroups: {g: }", None),
+    ],
+)
+def test_what_is_valid_but_likely_a_mistake_is_warned_of(load, text, warning):
+    assert [warning in one for one in warnings_of(load(text))] == [True] * bool(warning)
 
 
 def test_check_passes_a_good_config_and_fails_a_bad_one(tmp_path):

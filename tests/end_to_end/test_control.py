@@ -6,6 +6,7 @@ from click.testing import CliRunner
 
 from e10agent.cli.main import command
 from e10agent.errors import UserError
+from support.processes import free_port
 from support.servers import Agent
 
 
@@ -38,6 +39,14 @@ def test_reload_tells_what_became_of_it_and_stop_waits_for_the_end(tmp_path):
         assert not folder.exists()
         assert not (tmp_path / "e10.db-wal").exists()
         assert agent.process.wait(30) == 0
+
+
+def test_a_start_and_a_reload_warn_as_check_does(tmp_path):
+    link = {"mode": "passive", "port": free_port(), "profile": "e58"}
+    with Agent(tmp_path, {"tools": {"A": {"secs": link}}}) as agent:
+        assert agent.log.count("ready profile e58 are examples") == 1
+        assert ask("reload", "--config", agent.config_path) is None
+        assert agent.log.count("ready profile e58 are examples") == 2
 
 
 def test_an_order_never_reaches_a_later_daemon(tmp_path):

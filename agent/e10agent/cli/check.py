@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from e10agent.config.model import load_config
+from e10agent.config.warnings import warnings_of
 from e10agent.options import config_option
 
 
@@ -16,10 +17,5 @@ def command(config_path: Path) -> None:
     counts = {"tool": len(config.tools), "broker": len(config.mqtt), "profile": len(config.profiles)}
     found = ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())
     click.echo(f"{config_path} is valid: {found}.")
-    for name in dict.fromkeys(name for _, name in config.profile_uses()):
-        if name and name not in config.profiles and config.profile(name).events:
-            click.echo(
-                f"The IDs in the ready profile {name} are examples. Unless they are your tool's, edit a copy "
-                f"(e10-agent profiles {name} > {name}.yaml) and list it under `include`.",
-                err=True,
-            )
+    for warning in warnings_of(config):
+        click.echo(warning, err=True)

@@ -26,7 +26,7 @@ _PROFILE_FLAGS = ("timezone", "date_order", "repeated_hour", "encoding", "sheet"
 _OPTIONS = (
     click.argument("files", nargs=-1, metavar="[FILE]...", callback=lambda _, __, given: as_expanded(given)),
     click.option(
-        "--profile", metavar="NAME", help="The profile in the config that says how to read the files."
+        "--profile", metavar="NAME", help="How to read the files: a ready profile, or the config's."
     ),
     click.option("--skip-bad-rows", is_flag=True, help="Leave out rows that can't be read, and count them."),
     click.option(

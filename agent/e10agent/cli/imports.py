@@ -67,7 +67,7 @@ def _lines(one: dict[str, Any]) -> list[str]:
     ]
 
 
-@command.command()
+@command.command(short_help="Take back all that import NUMBER added.")
 @click.argument("number", type=int)
 @note_options
 def undo(**request: Any) -> None:

@@ -10,7 +10,7 @@ import click
 from e10agent.caveats import Caveats
 from e10agent.cli.file_input import few_collections, file_options, read_input
 from e10agent.config.model import load_config
-from e10agent.options import UNITS, config_option, format_option, period_option
+from e10agent.options import UNITS, config_option, format_option, note_unused_config, period_option
 
 
 @click.command()
@@ -41,7 +41,7 @@ def command(
     output_format: str,
     **options: Any,
 ) -> None:
-    """E10 figures from FILES, or with none from the database."""
+    """E10 figures from each FILE, or with none from the database."""
     # Imported here, so that `--help` does without numpy and scipy.
     from e10agent.e10.fleet import in_runs
     from e10agent.figures.entity_periods import Rows
@@ -57,6 +57,7 @@ def command(
     given = [name for name, value in options.items() if value and name != "timezone"]
     if given and not options["files"]:
         raise click.UsageError(f"--{given[0].replace('_', '-')} is for files, and no FILE was given.")
+    note_unused_config(config_path)
     config = load_config(config_path)
     if options["timezone"] and not (options["files"] and "timezone" in config.model_fields_set):
         config = config.model_copy(update={"timezone": options["timezone"]})

@@ -21,6 +21,8 @@ from e10agent.times import parse_duration
 
 Location = tuple[str | int, ...]
 
+BACKSLASHES = "within double quotes a backslash starts an escape, so put a Windows path in single quotes"
+
 
 class Mistake(ValueError):
     """A validator's complaint about a key at `location` below its own section."""
@@ -86,8 +88,16 @@ def _positive(duration: int) -> int:
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    if any(character < " " for character in str(path)):
+        raise ValueError(f"holds a control character; {BACKSLASHES}")
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
+
+
+def _host_alone(host: str) -> str:
+    if "/" in host or host.count(":") == 1:
+        raise ValueError("give the host's name or address alone; `port` is a key of its own")
+    return host.strip("[]")
 
 
 def _share(value: object) -> object:
@@ -105,6 +115,7 @@ DurationOrZero = Annotated[int, PlainValidator(parse_duration)]
 Duration = Annotated[int, PlainValidator(parse_duration), AfterValidator(_positive)]
 Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
 ListenAddress = Annotated[Address, PlainValidator(parse_address)]
+Host = Annotated[str, AfterValidator(_host_alone)]
 RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
 # A file's text is composed as it is read, but what its escapes spell is not.
 Name = Annotated[str, AfterValidator(composed)]

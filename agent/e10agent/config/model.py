@@ -210,9 +210,10 @@ def load_config(path: Path | None) -> Config:
 def _read_config(path: Path) -> Config:
     document = Document(path)
     config = document.read_as(Config)
-    # By name: how one kind of source spells things.
     profiles: dict[str, Profile] = {}
-    for included in config.include:
+    for index, included in enumerate(config.include):
+        if not included.exists():
+            raise UserError(f"{document.place(('include', index))}: there is no file {included}")
         profiles |= read_yaml(included, ProfileFile).profiles
     config = config.model_copy(update={"profiles": profiles | config.profiles})
     for location, name in config.profile_uses():

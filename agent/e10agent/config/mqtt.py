@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from e10agent.config.base import Duration, Location, Mistake, OneOrMore, RelativePath, Section
+from e10agent.config.base import Duration, Host, Location, Mistake, OneOrMore, RelativePath, Section
 from e10agent.config.hints import nearest
 from e10agent.config.secrets import Secret
 from e10agent.times import HOUR, SECOND
@@ -123,7 +123,7 @@ def _url_path(path: str) -> str:
 
 class Broker(Section):
     name: str | None = None
-    host: str = Field("127.0.0.1", min_length=1)
+    host: Host = Field("127.0.0.1", min_length=1)
     # 1883, or 8883 with TLS; over WebSockets, 80 or 443.
     port: int = Field(1883, ge=1, le=65535)
     client_id: str = Field("e10-agent", min_length=1, max_length=1000)
@@ -162,13 +162,6 @@ class Broker(Section):
     @classmethod
     def _version_as_text(cls, version: object) -> str:
         return str(version).removesuffix(".0")
-
-    @field_validator("host")
-    @classmethod
-    def _host_alone(cls, host: str) -> str:
-        if "/" in host or host.count(":") == 1:
-            raise ValueError("give the host's name or address alone; `port` and `tls` are keys of their own")
-        return host.strip("[]")
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

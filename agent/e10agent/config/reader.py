@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import ValidationError
 
-from e10agent.config.base import Location, Mistake, Section
+from e10agent.config.base import BACKSLASHES, Location, Mistake, Section
 from e10agent.errors import UserError
 from e10agent.text import composed, decode
 
@@ -24,6 +24,7 @@ _PLAIN_WORDS = {
     "list_type": "must be a list",
     "string_type": "must be a single value",
 }
+_SYNTAX_HINTS = {"\t": "indent with spaces, not tabs", "\\": BACKSLASHES}
 
 
 class Document:
@@ -76,8 +77,8 @@ class Document:
             node: yaml.Node | None = yaml.compose(text, loader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line if error.problem_mark else 0
-            tabs = "\t" in "".join(text.split("\n")[line : line + 1])
-            hint = "; indent with spaces, not tabs" if tabs else ""
+            written = "".join(text.split("\n")[line : line + 1])
+            hint = next((f"; {hint}" for sign, hint in _SYNTAX_HINTS.items() if sign in written), "")
             raise UserError(f"{self.path}:{line + 1}: not valid YAML: {error.problem}{hint}") from None
         except yaml.YAMLError as error:
             raise UserError(f"{self.path}: not valid YAML: {str(error).splitlines()[0]}") from None

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from e10agent.config.base import Duration, Mistake, OneOrMore, RelativePath, Section
+from e10agent.config.base import Duration, Host, Mistake, OneOrMore, RelativePath, Section
 from e10agent.config.hints import nearest
 from e10agent.e10.states import UDT, State, parse_cause, parse_state
 from e10agent.times import SECOND
@@ -57,7 +57,7 @@ CauseText = Annotated[str, AfterValidator(parse_cause)]
 
 class SecsLink(Section):
     # The tool's address, or in passive mode the one to listen on.
-    host: str = "127.0.0.1"
+    host: Host = "127.0.0.1"
     port: int = Field(5000, ge=1, le=65535)
     mode: Literal["active", "passive"] = "active"
     device_id: Annotated[int, BeforeValidator(_maybe_hexadecimal)] = Field(0, ge=0, le=65535)

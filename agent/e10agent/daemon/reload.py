@@ -6,6 +6,7 @@ from collections.abc import Callable
 import structlog
 
 from e10agent.config.model import Config
+from e10agent.config.warnings import warnings_of
 from e10agent.daemon.access import Access, Gate
 from e10agent.daemon.agent import Agent
 from e10agent.daemon.logs import configure_logs
@@ -39,6 +40,8 @@ class Reloader:
             return repr(error)
         self._gate.access = access
         configure_logs(config.log)
+        for warning in warnings_of(config):
+            log.warning(warning)
         self.succeeded, self.succeeded_at = True, time.time()
         log.info("config reloaded")
         return None

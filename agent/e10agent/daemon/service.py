@@ -8,6 +8,7 @@ import structlog
 from e10agent import __version__
 from e10agent.config.base import Address
 from e10agent.config.model import Config
+from e10agent.config.warnings import warnings_of
 from e10agent.daemon.access import Access, Gate
 from e10agent.daemon.agent import open_agent
 from e10agent.daemon.health import own_metrics
@@ -24,6 +25,8 @@ async def serve(load: Callable[[], Config], on_listening: Callable[[Address], No
     orders = Orders()
     config = load()
     configure_logs(config.log)
+    for warning in warnings_of(config):
+        log.warning(warning)
     gate = Gate(Access(config.web))
     # The port comes first, so that a start that fails on it leaves no database behind.
     with bound(config.listen) as sockets:

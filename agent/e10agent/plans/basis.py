@@ -16,7 +16,7 @@ from e10agent.e10.events import EntityKey, Event, entity_name, tool_and_module
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import SDT
 from e10agent.errors import UserError
-from e10agent.options import FILE, Function, config_option, format_option, period_option
+from e10agent.options import FILE, Function, config_option, format_option, note_unused_config, period_option
 from e10agent.plans.answer import FORMATS, Answer, some_of
 from e10agent.times import format_time, to_datetime
 
@@ -156,6 +156,7 @@ class Source:
         from e10agent.journal.reading import Tail
         from e10agent.journal.schema import reading
 
+        note_unused_config(self.config_path)
         config = load_config(self.config_path)
         asked = asked_by_flags(config, self.period_name, self.start, self.end)
         edges = asked.start, asked.end

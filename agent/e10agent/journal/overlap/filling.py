@@ -31,7 +31,7 @@ def _is_timeless(event: Event) -> bool:
 
 
 def _placed(clashes: Clashes, filed: Sequence[tuple[Event, bool]]) -> list[tuple[Event, bool]]:
-    """What a file has before a stored row of the same instant is in known time. Added, it would come after."""
+    """A row before a stored one of the same instant is in known time: added, it would come after it."""
     rows: list[tuple[Event, bool]] = []
     stored_at: dict[int, int] = {}
     for written, is_new in reversed(filed):

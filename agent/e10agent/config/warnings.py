@@ -1,0 +1,39 @@
+"""What is valid in a config, but likely a mistake. `check` prints it, and the daemon logs it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from e10agent.config.base import Address
+from e10agent.config.hints import nearest
+from e10agent.config.model import Config
+
+
+def warnings_of(config: Config) -> list[str]:
+    return [*_example_ids(config), *_shared_ports(config), *_empty_groups(config)]
+
+
+def _example_ids(config: Config) -> Iterator[str]:
+    for name in dict.fromkeys(name for _, name in config.profile_uses()):
+        if name and name not in config.profiles and config.profile(name).events:
+            yield (
+                f"The IDs in the ready profile {name} are examples. Unless they are your tool's, edit a copy "
+                f"(e10-agent profiles {name} > {name}.yaml) and list it under `include`."
+            )
+
+
+def _shared_ports(config: Config) -> Iterator[str]:
+    tools_at = defaultdict(list)
+    for name, tool in config.tools.items():
+        if tool.secs and not tool.retired:
+            tools_at[tool.secs.mode, Address(tool.secs.host, tool.secs.port)].append(name)
+    for (_, address), (first, *others) in tools_at.items():
+        if others:
+            yield f"{first} and {others[0]} both have the SECS address {address}, and a port takes one link."
+
+
+def _empty_groups(config: Config) -> Iterator[str]:
+    used = {tool.group for tool in config.tools.values()}
+    for name in config.groups:
+        if name not in used:
+            hint = nearest(name, sorted(used - {"", *config.groups}), "give its tools that `group`.")
+            yield f"No tool is in the group {name!r}, so its settings have no effect; {hint}"
