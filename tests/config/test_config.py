@@ -104,12 +104,15 @@ def test_a_mistake_is_named_by_file_line_and_key(load, text, message):
             "tools: {A: {group: etch}}\ngroups: {ecth: }",
             "'ecth', so its settings have no effect; did you mean",
         ),
-        ("tools: {A: {secs: {port: 7}}, B: {secs: {port: 7}}}", "A and B both have the SECS address"),
-        ("tools: {A: {secs: {port: 7}}, B: {secs: {port: 7}, retired: true}}", None),
-        ("tools: {A: {secs: {port: 7}, group: g}, B: {secs: {port: 8}}}\ngroups: {g: }", None),
+        ("tools: {A: &a {secs: {profile: p}}, B: *a}", "A and B both have the SECS address"),
+        ("tools: {A: {secs: {port: 7}}}", "No message of A is read"),
+        ("tools: {A: {secs: {port: 7, profile: p}}, B: {secs: {port: 7, profile: p}, retired: true}}", None),
+        ("tools: {A: {secs: {port: 7, profile: p}}, B: {secs: {port: 8, profile: p}}}", None),
+        ("tools: {A: {group: etch}}\ngroups: {etch: }", None),
     ],
 )
 def test_what_is_valid_but_likely_a_mistake_is_warned_of(load, text, warning):
+    text += "\nprofiles: {p: {events: {100: }}}"
     assert [warning in one for one in warnings_of(load(text))] == [True] * bool(warning)
 
 

@@ -9,7 +9,7 @@ from e10agent.config.model import Config
 
 
 def warnings_of(config: Config) -> list[str]:
-    return [*_example_ids(config), *_shared_ports(config), *_empty_groups(config)]
+    return [*_example_ids(config), *_no_events(config), *_shared_ports(config), *_empty_groups(config)]
 
 
 def _example_ids(config: Config) -> Iterator[str]:
@@ -19,6 +19,15 @@ def _example_ids(config: Config) -> Iterator[str]:
                 f"The IDs in the ready profile {name} are examples. Unless they are your tool's, edit a copy "
                 f"(e10-agent profiles {name} > {name}.yaml) and list it under `include`."
             )
+
+
+def _no_events(config: Config) -> Iterator[str]:
+    """A draft from `probe` has none if the tool did not list them."""
+    for name, tool in config.tools.items():
+        if (source := tool.hsms_source) and not tool.retired:
+            profile = config.profile(source.profile)
+            if not (profile.events or profile.alarms or profile.alarm_categories):
+                yield f"No message of {name} is read: give it a profile with `events` or `alarms`."
 
 
 def _shared_ports(config: Config) -> Iterator[str]:
