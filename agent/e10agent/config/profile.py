@@ -51,7 +51,9 @@ class Profile(SecsProfile, PayloadProfile, FileProfile, SignalProfile):
     @property
     def signal_columns(self) -> list[str]:
         tags = self.tag_fields
-        return [tags.name, tags.value] if self.has_tag_fields else list(self.signals.values())
+        if not self.has_tag_fields:
+            return list(self.signals.values())
+        return [tags.name, tags.value, *[tags.quality] * ("quality" in tags.model_fields_set)]
 
     def named(self, name: str) -> "Profile":
         copy = self.model_copy()

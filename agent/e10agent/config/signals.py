@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from e10agent.config.base import DurationOrZero, Mistake, Section
+from e10agent.config.base import Duration, DurationOrZero, Location, Mistake, Section
 from e10agent.config.conditions import Condition, can_match, comparison, parse_condition
 from e10agent.config.files import StateName
 from e10agent.config.hints import nearest
@@ -37,24 +37,33 @@ class SignalProfile(Section):
     min_duration: DurationOrZero = 0
     # How long a live source waits for a sample that others have overtaken.
     max_delay: DurationOrZero = SECOND
+    # By signal: how long its value holds with no further sample of it.
+    expires_after: dict[str, Duration] = Field(default_factory=dict)
+
+    @property
+    def has_samples(self) -> bool:
+        """Whether its states wait for a verdict, and don't go straight to the journal."""
+        return bool(self.rules or self.min_duration)
 
     @model_validator(mode="after")
     def _signals_and_rules_agree(self) -> Self:
-        if not self.rules and (self.signals or self.min_duration):
-            key = "signals" if self.signals else "min_duration"
-            raise Mistake((key,), "needs `rules`, such as [{when: {red: on}, state: unscheduled_downtime}]")
+        if self.signals and not self.rules:
+            raise Mistake(
+                ("signals",), "needs `rules`, such as [{when: {red: on}, state: unscheduled_downtime}]"
+            )
         if self.rules and not self.signals:
             raise Mistake(("rules",), "needs `signals`, which says where each value is, such as {red: Red}")
         places = list(self.signals.values())
         for name, place in self.signals.items():
             if places.count(place) > 1:
                 raise Mistake(("signals", name), f"two signals are read from {place!r}")
+        uses: list[Location] = [("expires_after", name) for name in self.expires_after]
         for index, rule in enumerate(self.rules):
             for key, conditions in (("when", rule.when), ("while", rule.while_)):
-                for name in conditions:
-                    if name not in self.signals:
-                        hint = nearest(name, self.signals)
-                        raise Mistake(("rules", index, key, name), f"not under `signals`; {hint}")
+                uses += [("rules", index, key, name) for name in conditions]
+        for use in uses:
+            if (name := str(use[-1])) not in self.signals:
+                raise Mistake(use, f"not under `signals`; {nearest(name, self.signals)}")
         return self
 
     @model_validator(mode="after")

@@ -33,8 +33,8 @@ class _Wanted(NamedTuple):
     tools: Collection[str] = ()
 
     @property
-    def with_rules(self) -> set[str]:
-        return {profile.name for profile in self.profiles if profile.rules}
+    def sampled(self) -> set[str]:
+        return {profile.name for profile in self.profiles if profile.has_samples}
 
 
 @dataclass
@@ -68,8 +68,8 @@ class Supervisor:
         for name, one in wanted.items():
             if name not in self._running or not self._running[name].goes_on_with(one.settings):
                 link = self.links.get(name) or self._new_link(name, one.tool)
-                has_signals = one.with_rules or link.kept
-                made = SignalSource(one.make, config, one.with_rules, link) if has_signals else one.make(link)
+                has_signals = one.sampled or link.kept
+                made = SignalSource(one.make, config, one.sampled, link) if has_signals else one.make(link)
                 fresh[name] = (link, made)
         await self._stop([name for name in self._running if name in fresh or name not in wanted])
         for name in {party.source for party in self._admission.parties} | set(self.links):
@@ -130,7 +130,7 @@ async def _keep_alive(source: Source, link: SourceLink) -> None:
 
 def _with_silences(source: _Wanted, config: Config) -> _Wanted:
     """A source that derives states depends on `stale_after` too."""
-    if not source.with_rules:
+    if not source.sampled:
         return source
     tools = [source.tool] if source.tool else source.tools or config.tools
     limits = {tool: config.settings_of(tool).stale_after for tool in tools}

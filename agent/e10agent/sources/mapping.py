@@ -13,7 +13,7 @@ from e10agent.config.profile import IGNORE, Profile
 from e10agent.e10.events import Event, Kind, Origin
 from e10agent.e10.states import State, parse_cause, parse_state, parse_substate
 from e10agent.errors import BadEvent
-from e10agent.sources.signals.samples import as_sample
+from e10agent.sources.signals.samples import OWN_STATE, as_sample
 from e10agent.text import text_of
 from e10agent.times import SECOND, RepeatedHour, from_datetime, parse_time
 
@@ -100,6 +100,8 @@ class Mapper:
             event = _with_rare_fields(event, record)
         if self._has_rules and ((signals := get("signals")) or event.reason):
             return as_sample(event, self._profile.name, signals if isinstance(signals, dict) else {})
+        if self._profile.min_duration and (state or event.reason):
+            return as_sample(event, self._profile.name, {OWN_STATE: str(state)} if state else {})
         if state or event.says_something:
             return event
         if raw_state:

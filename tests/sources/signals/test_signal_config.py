@@ -34,7 +34,7 @@ P = "signals: {p: P, q: Q}, rules: "
         (P + "[{state: SBY}], events: {7: {state: PRD}}", "events.7: `rules` give"),
         (P + "[{state: SBY}], events: {7: {signals: {z: 1}}}", "signals.z: not under"),
         ("signals: {p: P}", "needs `rules`"),
-        ("min_duration: 5s", "needs `rules`"),
+        (P + "[{state: SBY}], expires_after: {pp: 5s}", "expires_after.pp: not under `signals`"),
         ("rules: [{state: PRD}]", "needs `signals`"),
         ("states: {'>=5': SBY, '>=40': PRD}", ">=40: can never"),
         ("states: {'> 40 W': PRD}", "not a comparison"),

@@ -85,6 +85,13 @@ def test_a_counter_has_stopped_since_its_last_step_and_still_counts_cycles(folde
     assert folder.figures(rows, profile)["M1"]["cycles"] == 4
 
 
+def test_a_counter_that_is_read_too_seldom_for_its_rule_is_pointed_out(folder):
+    folder.events(table("N", [(30 * n, 4 * n) for n in range(50)]), COUNTER)
+    assert "always counts as stopped" not in folder.notes
+    folder.events(table("N", [(300 * n, 40 * n) for n in range(50)]), COUNTER)
+    assert "n of M1: nearly every change comes later" in folder.notes
+
+
 def test_a_row_for_each_value(folder):
     rows = [
         (0, "Red", 0),
@@ -96,6 +103,64 @@ def test_a_row_for_each_value(folder):
     ]
     events = folder.events(table("Tag Value", rows), LAMP + ", tag_fields: {name: Tag, value: Value}")
     assert outcome(events) == ([(0, "PRD"), (100, "UDT"), (200, "?"), (300, "PRD")], 1)
+
+
+@pytest.mark.parametrize(
+    ("column", "keys", "good", "bad"),
+    [("Quality", "", "Good", "Bad"), ("Q", "", 192, 0), ("Status", ", quality: Status", "", "Uncertain")],
+)
+def test_a_value_of_bad_quality_is_unknown_as_it_is_live(folder, column, keys, good, bad):
+    rows = table(f"Tag Value {column}", [(0, "Red", 1, good), (100, "Red", 0, bad), (500, "Red", 1, good)])
+    events = folder.events(rows, LAMP + f", tag_fields: {{name: Tag, value: Value{keys}}}")
+    assert outcome(events) == ([(0, "UDT"), (100, "?"), (500, "UDT")], 1)
+
+
+def test_a_dark_moment_between_two_colours_is_too_short_to_count_though_no_rule_has_it(folder):
+    rows = table("R G", [(0, 0, 1), (100, 0, 0), (101, 1, 0), (200, 0, 0), (300, 0, 1)])
+    rules = "[{when: {r: 1}, state: UDT}, {when: {g: 1}, state: PRD}]"
+    events = folder.events(rows, f"signals: {{r: R, g: G}}, min_duration: 5s, rules: {rules}")
+    assert outcome(events)[0] == [(0, "PRD"), (101, "UDT"), (200, "?"), (300, "PRD")]
+
+
+def test_a_state_does_not_go_on_for_ever_through_short_ones(folder):
+    turns = [(100 + 3 * n, ("UDT", "SBY", "SDT")[n % 3]) for n in range(60)]
+    events = folder.events(table("state", [(0, "PRD"), *turns, (280, "PRD")]), "min_duration: 5s")
+    assert outcome(events) == ([(0, "PRD"), (115, "?"), (280, "PRD")], 0)
+    assert "no state lasts its `min_duration`" in folder.notes
+
+
+def test_states_that_the_source_gives_have_a_minimum_duration_too(folder):
+    rows = table("Red", [(0, 0), (50, 1), (51, 0), (60, "test"), *BLINKS[1:]])
+    profile = "fields: {state: Red}, states: {1: UDT, 0: PRD, 't*': ignore}, min_duration: 5s"
+    assert outcome(folder.events(rows, profile)) == ([(0, "PRD"), (100, "UDT"), (119, "PRD")], 1)
+
+
+def test_a_minimum_duration_changes_no_figure_where_every_state_lasts(folder):
+    rows = [
+        (0, "PRD", "", "", "", "", 3),
+        (100, "UDT", "Own Words", "Leak", "facilities", "", ""),
+        (150, "UDT", "repair", "", "", "", ""),
+        (200, "SBY", "", "", "", "", 2),
+        (250, "UDT", "", "Jam", "", "true", ""),
+        (300, "unknown", "", "", "", "", ""),
+        (400, "PRD", "", "", "", "", 1),
+        (500, "PRD", "", "", "", "", ""),
+    ]
+    text = table("state substate reason cause starting_production cycles", rows)
+    assert folder.figures(text, "min_duration: 5s") == folder.figures(text, "role: tool")
+
+
+def test_a_minimum_duration_is_refused_for_intervals(folder):
+    rows = table("end state", [(0, when(50), "PRD"), (50, when(51), "UDT")])
+    assert "`min_duration` is for rows" in folder.refusal(rows, "min_duration: 5s")
+
+
+def test_one_signal_that_falls_silent_expires_while_the_others_go_on(folder):
+    rows = table("P R", [(n, 50 if n <= 100 or 300 <= n <= 350 else "", 0) for n in range(0, 500, 10)])
+    rules = "[{when: {r: 1}, state: UDT}, {when: {p: '> 9'}, state: PRD}]"
+    events = folder.events(rows, f"signals: {{p: P, r: R}}, expires_after: {{p: 25s}}, rules: {rules}")
+    assert outcome(events)[0] == [(0, "PRD"), (125, "?"), (300, "PRD"), (375, "?")]
+    assert "no value of p" in folder.notes
 
 
 def test_in_json_an_absent_value_stands_and_null_does_not(folder):

@@ -126,6 +126,59 @@ def test_an_old_retained_value_holds_only_from_its_return(live):
     assert feed.outcome[0] == [(0, "PRD"), (60, "?"), (100, "PRD")]
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_value_that_a_dead_sender_left_retained_does_not_last_until_it_is_found(live, order):
+    feed = live(POWER)
+    feed.reconnect(session_kept=False)
+    for topic, payload in [("m/M1", dated(-9000, p=50)), ("status/M1", "offline")][::order]:
+        feed.send(topic, payload, retained=True)
+    feed.judge()
+    feed.wait_until(30)
+    assert feed.outcome == ([], 0)
+
+
+def test_lamps_that_a_will_cut_short_are_not_named_as_missing(live):
+    feed = live(LAMPS)
+    for topic, payload in (("m/M1/red", "0"), ("m/M1/green", "1"), ("status/M1", "offline")):
+        feed.send(topic, payload)
+    feed.wait_until(30)
+    assert (feed.outcome, feed.remarks) == (([], 0), [])
+
+
+@pytest.mark.parametrize("is_tag", [False, True])
+def test_a_blinking_lamp_that_states_maps_is_one_failure_across_restarts(live, is_tag):
+    tags = {"tags": {"red": "state"}} if is_tag else {}
+    feed = live({"states": {"on": "UDT/repair", "off": "PRD"}, "min_duration": "5s"} | tags)
+    for time, lamp in [(0, 0), (30, 1), (31, 0), *((60 + n, 1 - n % 2) for n in range(20))]:
+        feed.wait_until(time)
+        feed.send("m/M1" + "/red" * is_tag, "ON" if lamp else "OFF")
+        if time in (30, 60, 61, 69):
+            feed.restart(session_kept=True)
+    feed.wait_until(100)
+    assert feed.outcome == ([(0, "PRD"), (60, "UDT"), (79, "PRD")], 1)
+    assert [e.substate for e in feed.events if e.state == "unscheduled_downtime"] == ["repair"]
+
+
+def test_a_state_of_bad_quality_ends_one_that_has_a_minimum_duration(live):
+    feed = live({"tags": {"s": "state"}, "min_duration": "5s"})
+    for time, quality in ((0, True), (30, False), (60, True)):
+        feed.wait_until(time)
+        feed.send("m/M1/s", {"v": "PRD", "q": quality})
+    feed.wait_until(90)
+    assert feed.outcome[0] == [(0, "PRD"), (30, "?"), (60, "PRD")]
+
+
+def test_a_value_expires_with_no_further_message_and_across_a_restart(live):
+    feed = running(lambda profile: live(profile | {"expires_after": {"green": "100s"}}))
+    feed.send("m/M1/red", "0")
+    feed.restart(session_kept=True)
+    feed.wait_until(150)
+    assert (feed.outcome[0], feed.remarks) == ([(0, "PRD"), (100, "?")], ["M1: no value of green"])
+    feed.send("m/M1/green", "1")
+    feed.wait_until(170)
+    assert feed.outcome[0] == [(0, "PRD"), (100, "?"), (150, "PRD")]
+
+
 @pytest.mark.parametrize("is_dated", [False, True])
 @pytest.mark.parametrize("kept", [False, True])
 def test_a_change_right_after_the_retained_value_wins(live, kept, is_dated):
@@ -240,6 +293,16 @@ def test_sparkplug_births_aliases_and_deaths(live):
     assert ["historical" in reason for reason in feed.rejected] == [True]
 
 
+def test_a_historical_state_never_becomes_the_present_one_under_a_minimum_duration(live):
+    feed = live({"min_duration": "5s"}, topics="spBv1.0/G/+/{tool}")
+    feed.send("spBv1.0/G/NBIRTH/M1", sparkplug(0, metric("state", "UDT")), qos=0)
+    feed.wait_until(30)
+    past = metric("state", "PRD", historical=1, time=moment(20) // 1000)
+    feed.send("spBv1.0/G/NDATA/M1", sparkplug(1, past), qos=0)
+    feed.wait_until(60)
+    assert (feed.outcome[0], len(feed.rejected)) == ([(0, "UDT")], 1)
+
+
 @pytest.mark.parametrize("shape", ["tags", "pairs", "devices"])
 def test_a_list_of_samples_within_a_list(live, shape):
     series = {"red": [(0, 0), (20, 1), (21, 0), (22, 1), (30, 0)], "green": [(0, 1), (40, 0)]}
@@ -290,7 +353,8 @@ def readings(chance):
 def test_live_is_as_a_file_whatever_the_delays_resends_and_restarts(live, tmp_path, seed):
     chance = random.Random(seed)
     samples, settings = list(readings(chance)), {"stale_after": "12s"} if seed % 4 == 0 else {}
-    feed, delay = live(MIXED, settings), 0
+    profile = MIXED | ({"expires_after": {"p": "14s", "n": "20s"}} if seed % 3 == 0 else {})
+    feed, delay = live(profile, settings), 0
     # Each is overtaken by at most `max_delay`, and now and then all are held up for much longer.
     for due, time, values in sorted((time + chance.uniform(0, 3), time, values) for time, values in samples):
         delay += chance.choice((8, 30)) * (chance.random() < 0.15)
@@ -303,7 +367,9 @@ def test_live_is_as_a_file_whatever_the_delays_resends_and_restarts(live, tmp_pa
     feed.wait_until(due + delay + 5)
 
     folder = Folder(tmp_path)
-    folder.config = lambda _: folder.write(yaml.safe_dump(settings | {"profiles": {"p": MIXED}}), "e10.yaml")
+    folder.config = lambda _: folder.write(
+        yaml.safe_dump(settings | {"profiles": {"p": profile}}), "e10.yaml"
+    )
     lines = "".join(json.dumps(dated(time, tool="M1", **values)) + "\n" for time, values in samples)
     expected = outcome(folder.events(lines))
     assert len(expected[0]) > 5

@@ -33,7 +33,7 @@ class Columns:
     fields: dict[str, int] = field(default_factory=dict)
     measurements: dict[str, int] = field(default_factory=dict)
     signals: dict[str, int] = field(default_factory=dict)
-    # Where each row has one signal: the columns of its name and of its value.
+    # Where each row has one signal: the columns of its name, its value and perhaps its quality.
     tagging: list[int] = field(default_factory=list)
     # For paired rows: the column that says start or end, then those of the key.
     pairing: list[int] = field(default_factory=list)
@@ -135,6 +135,9 @@ def _take_named(columns: Columns, profile: Profile) -> None:
         indexes = [find(header) for header in profile.signal_columns]
         if profile.has_tag_fields:
             columns.tagging = [index for found in indexes for index in found]
+            if len(indexes) == 2:
+                usual = (header_key(profile.tag_fields.quality), "quality")
+                columns.tagging += [i for i, one in enumerate(columns.header) if header_key(one) in usual][:1]
         else:
             columns.signals = {
                 n: index for n, found in zip(profile.signals, indexes, strict=True) for index in found

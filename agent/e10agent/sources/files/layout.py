@@ -44,7 +44,7 @@ class Layout:
         settle_state(sample, self._mapper, self.assumptions.append)
         state = sample.at("state")
         # Its rows have states other than stops.
-        self.is_log = bool(self.profile.rules) or (
+        self.is_log = self.profile.has_samples or (
             state is not None
             and not (
                 holds_only_stops(list(state.values), self._mapper)
@@ -59,6 +59,10 @@ class Layout:
         self.has_only_dates = has_only_dates(sample)
         self.has_lengths = self._columns.has("end") or self._columns.has("duration")
         self.is_stop_list = False
+        if self.profile.min_duration and (self.has_lengths or self.profile.pairs or self.profile.row_state):
+            self.doubts.append(
+                Doubt("`min_duration` is for rows whose state holds until the next, not for intervals")
+            )
         stateless = list(self._settle_stops())
         gaps = gaps_below(sample, has_only_dates=self.has_only_dates)
         self.doubts += [*self._missing_columns(), *stateless, *gaps]

@@ -15,6 +15,7 @@ from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.spans import Remark, settled_end
 from e10agent.sources.files.spellings import month_number
 from e10agent.sources.mapping import name_of
+from e10agent.sources.quality import Qualities
 from e10agent.text import text_of
 from e10agent.times import DAY
 
@@ -39,6 +40,7 @@ class CellReader:
         self._measured = table.columns.measurements
         self._signals, self._tagging = table.columns.signals, table.columns.tagging
         self._signal_by_tag = {tag.casefold(): name for name, tag in profile.signals.items()}
+        self._qualities = Qualities(profile.good_qualities)
         self._tool_at, self._site_at = self._at.get("tool"), self._at.get("site")
         # A table with no name for its tool is refused, but only after its other doubts have been found.
         self._own_tool = context.tool or profile.tool_name or "tool"
@@ -89,7 +91,11 @@ class CellReader:
         """An empty cell leaves its signal as it was, unless the row is for that signal alone."""
         if self._tagging:
             name = self._signal_by_tag.get(text_of(text_cell(cells[self._tagging[0]]), "a tag").casefold())
-            return {name: self._reading(cells[self._tagging[1]])} if name else {}
+            if not name:
+                return {}
+            given = (cells[at] for at in self._tagging[2:] if str(cells[at]).strip())
+            is_good = self._qualities.is_good(next(given, None), (name, self.tool(cells)))
+            return {name: self._reading(cells[self._tagging[1]]) if is_good else ""}
         return {
             name: self._reading(cells[at]) for name, at in self._signals.items() if str(cells[at]).strip()
         }
@@ -165,7 +171,7 @@ class CellReader:
         return self._table.cells_of(self._indexes("date", "time", "end_date", "end"))
 
     def _number_cells(self) -> Iterator[object]:
-        readings = (*self._measured.values(), *self._signals.values(), *self._tagging[1:])
+        readings = (*self._measured.values(), *self._signals.values(), *self._tagging[1:2])
         return self._table.cells_of([*self._indexes(*_COUNTS, "duration"), *readings])
 
     def _indexes(self, *names: str) -> list[int]:

@@ -191,12 +191,12 @@ class Dispatcher:
             if is_late and not record.get("time"):
                 arrival = self._last_late_arrival = self._last_late_arrival + 1
             try:
-                if route.reasons and is_note(record) and not route.has_rules:
+                if route.reasons and is_note(record) and not route.has_samples:
                     notes.append(route.note(record, arrival))
-                if route.reasons and not (is_event(record) or (route.has_rules and record.get("reason"))):
+                if route.reasons and not (is_event(record) or (route.has_samples and record.get("reason"))):
                     continue
-                if "signals" in record and "historical" in record:
-                    raise BadEvent("rules do not read historical values; import them from a file")
+                if route.has_samples and "historical" in record and record.keys() & {"signals", "state"}:
+                    raise BadEvent("`rules` and `min_duration` take no historical values; import a file")
                 event = route.event(record, arrival, self._source)
             except BadEvent as problem:
                 problems.append(problem)
@@ -212,7 +212,7 @@ class Dispatcher:
         if route.reasons:
             history = Reasons().join(history, notes) if history else history
             events = route.reasons.join(events, notes)
-        if message.retained and arrivals and not route.has_rules:
+        if message.retained and arrivals and not route.has_samples:
             # Of an undated list, only each entity's last state says anything of the present.
             undated = {event[:2]: event for event in events if event.state and event.time >= arrivals[0]}
             events = [*(event for event in events if event.time < arrivals[0]), *undated.values()]
@@ -249,7 +249,7 @@ class Dispatcher:
         """Only the remembered values can tell whether it is news, so it says how it came."""
         if message.retained:
             self._evidence.retained_sample(
-                sample._replace(note=RETAINED if is_dated else RETAINED_UNDATED), way
+                sample._replace(note=RETAINED if is_dated else RETAINED_UNDATED), way, is_dated=is_dated
             )
             return
         self._note_progress(sample, is_dated=is_dated)

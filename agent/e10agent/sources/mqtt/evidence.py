@@ -134,14 +134,16 @@ class Evidence:
         if not is_dated and self._has_room(entity):
             memory.restored[entity] = (_checksum(event), False)
             memory.changed()
-        if is_dated and not (last and last.time >= event.time) and self._has_room(entity):
-            self._unwatched.add(entity)
+        if is_dated:
+            self._note_unwatched(event)
         self._believe(event, way, is_dated=is_dated)
 
-    def retained_sample(self, sample: Event, way: str) -> None:
+    def retained_sample(self, sample: Event, way: str, *, is_dated: bool) -> None:
         if self._memory.offline.isdisjoint((sample[:2], (sample.tool, ""))):
             self._events.append(sample._replace(cycles=None, cycle_count=None, rejects=0, measurements=None))
             self._heard_on(sample[:2], way)
+            if is_dated:
+                self._note_unwatched(sample)
 
     def status(self, entity: EntityKey, topic: str, *, is_online: bool, has_waited: bool) -> None:
         """With no module, it is of the tool and all its modules. `has_waited`: it may be from the outage.
@@ -181,6 +183,12 @@ class Evidence:
                 return
             self.doubt_the_session(f"the retained status of {entity[0]} never came through the session")
         self.status(entity, topic, is_online=is_online, has_waited=True)
+
+    def _note_unwatched(self, retained: Event) -> None:
+        entity = retained[:2]
+        last = self._link.last_state(*entity)
+        if not (last and last.time >= retained.time) and self._has_room(entity):
+            self._unwatched.add(entity)
 
     def _believe(self, event: Event, way: str, *, is_dated: bool = False) -> None:
         entity = event[:2]

@@ -9,9 +9,9 @@ from e10agent.errors import BadEvent
 from e10agent.sources.json_documents import MAX_ITEMS, parse_document
 from e10agent.sources.mapping import match_key
 from e10agent.sources.mqtt.ids import HAS_OTHER_KEYS
-from e10agent.sources.mqtt.quality import Qualities
 from e10agent.sources.mqtt.tags import Reading, TagMap, is_event, is_note
 from e10agent.sources.mqtt.topics import Names
+from e10agent.sources.quality import Qualities
 from e10agent.sources.records import counted_keys, field_at, items_within, native_record
 from e10agent.text import text_of
 

@@ -25,7 +25,7 @@ class Route:
         self.is_sparkplug = entry.is_sparkplug
         self.template = Template(entry)
         self.reader = PayloadReader(profile, self.template.fixed, topic_has_tag="{tag}" in entry.topic)
-        self.has_rules = bool(profile.rules)
+        self.has_samples = profile.has_samples
         self.reasons = Reasons() if self.reader.is_foreign or self.is_sparkplug else None
         by_field = {} if profile.rules else {field: field for field in TAG_TARGETS}
         self.tags = TagMap(profile.tags or by_field, self.template.fixed, profile.signals)

@@ -29,7 +29,7 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
             yield event
         elif is_sample(event):
             profiles[event[:2]], readings = content(event.key)
-            samples[event[:2]].append(Sample(event.time, readings, event.reason, event.note))
+            samples[event[:2]].append(Sample.of(event, readings))
             yield from counts_of(event)
         else:
             if event[:2] in samples:
@@ -39,12 +39,15 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
     rules_of = cache(lambda name: Rules(config.profile(name)))
     doubts: dict[str, str] = {}
     gaps: list[str] = []
+    slow: list[str] = []
     counts: Counter[str] = Counter()
     for entity, own in samples.items():
         track = Track(Memory(), rules_of(profiles[entity]), config.settings_of(entity[0]).stale_after)
         blank = Event(*entity, 0, mes=config.profile(profiles[entity]).role == "mes")
         if not track.stale_after and (gap := _gap_in(own)):
             gaps.append(f"{entity_name(*entity)} from {format_time(gap[0])} to {format_time(gap[1])}")
+        counters = track.rules.counters.items()
+        slow += (f"{n} of {entity_name(*entity)}" for n, still in counters if _is_slow(own, n, still))
         for change, following in pairwise(chain(changes_of(track, own, end), [None])):
             assert change, "only the last is None"
             if change.doubt and (not following or following.time - change.time >= BRIEF_DOUBT):
@@ -53,6 +56,11 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
             yield change.event(blank)
     for doubt, count in counts.most_common(_SHOWN):
         note(f"The state is unknown {counted(count, 'time')}, first of {doubts[doubt]}: {doubt}")
+    if slow:
+        note(
+            f"{'; '.join(slow[:_SHOWN])}: nearly every change comes later than `unchanged for` waits, so it "
+            "always counts as stopped. Is that time shorter than a cycle, or than the time between samples?"
+        )
     if gaps:
         note(
             f"Steady samples are missing for {'; '.join(gaps[:_SHOWN])}. The last values are taken to hold; "
@@ -72,12 +80,21 @@ def _gap_in(samples: list[Sample]) -> tuple[int, int] | None:
     return (times[at], times[at + 1]) if is_steady and longest > _MANY * usual else None
 
 
+def _is_slow(samples: list[Sample], name: str, still: int) -> bool:
+    """Whether a counter moves often, and yet nearly always stands `still` between two moves."""
+    ordered = sorted(samples, key=itemgetter(0))
+    read = ((one.time, one.readings[name]) for one in ordered if one.readings and name in one.readings)
+    moves = [time for (_, before), (time, value) in pairwise(read) if value != before]
+    stops = sum(later - earlier >= still for earlier, later in pairwise(moves))
+    return stops >= max(_MANY, 0.95 * (len(moves) - 1))
+
+
 def changes_of(track: Track, samples: Iterable[Sample], end: int) -> Iterator[Change]:
     for sample in sorted(samples, key=itemgetter(0)):
         yield from track.add(sample)
     yield from track.finish(end)
     # A report's period runs to its last event.
-    if (last := track.reached()) and last[:5] != (track.memory.told or last)[:5]:
+    if (last := track.reached()) and not last.is_like(track.memory.told or last):
         yield last
 
 

@@ -84,7 +84,8 @@ class Follower:
         elif saved.track.values or saved.waiting:
             readings = {name: text for one in saved.waiting for name, text in (one.readings or {}).items()}
             is_lost = any(one.readings is None for one in saved.waiting)
-            saved.waiting = [Sample(start + 1, None if is_lost else readings)]
+            details = saved.waiting[-1].details if saved.waiting else saved.track.details
+            saved.waiting = [Sample(start + 1, None if is_lost else readings, details=details)]
         saved.rules, saved.places = rules.checksum, rules.places
         return self._journal(changes)
 
@@ -106,6 +107,9 @@ class Follower:
                 )
         changes += self._advance(self.saved.newest - self._track.rules.max_delay)
         events, self.is_open = self._journal(changes), True
+        if not (self.saved.track.steps or self.saved.waiting):
+            # Contact is lost, which is the better explanation.
+            self._doubted = None
         return self._again() if is_heard and not events else events
 
     def foresee(self, time: int, *, is_final: bool = False) -> list[Event]:
@@ -240,17 +244,16 @@ class Follower:
         due = [sample for sample in saved.waiting if sample.time < present]
         changes = [change for sample in due for change in ahead.add(sample)]
         changes += ahead.settle(max(present, ahead.memory.latest))
-        may_fall_silent = bool(ahead.stale_after and ahead.memory.steps)
         self._is_undecided = ahead.is_waiting
         self.is_open = (
-            ahead.is_waiting or len(due) < len(saved.waiting) or may_fall_silent or bool(self._doubted)
+            ahead.is_waiting or len(due) < len(saved.waiting) or ahead.may_fall_silent or bool(self._doubted)
         )
         return changes
 
     def _agreeing(self, changes: list[Change]) -> int:
         """How many of the first of these are journalled as forecasts."""
         pairs = enumerate(zip(changes, self.saved.forecast, strict=False))
-        same = (at for at, (change, (told, _)) in pairs if change[:5] != told[:5])
+        same = (at for at, (change, (told, _)) in pairs if not change.is_like(told))
         return next(same, min(len(changes), len(self.saved.forecast)))
 
     def _journal(self, certain: list[Change]) -> list[Event]:

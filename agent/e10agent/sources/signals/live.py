@@ -167,7 +167,7 @@ class SignalLink:
             return []
         follower = self._followers.get(key) or self._add(key, Saved(rules.checksum, rules.places))
         since = 0 if event.note in ("", POLLED) else self.last_contact or 0
-        follower.saved.held.append(Sample(event.time, readings, event.reason, event.note, since))
+        follower.saved.held.append(Sample.of(event, readings, since))
         return [key]
 
     def _mark(self, key: _Key, mark: Event) -> list[Event]:

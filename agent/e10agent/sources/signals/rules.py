@@ -6,9 +6,9 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from e10agent.config.conditions import Condition, Value, value_of
-from e10agent.config.signals import SignalProfile
-from e10agent.e10.states import UNKNOWN, State, parse_state
-from e10agent.sources.signals.samples import Readings
+from e10agent.config.signals import Rule, SignalProfile
+from e10agent.e10.states import PRECEDENCE, UNKNOWN, State, parse_cause, parse_state
+from e10agent.sources.signals.samples import OWN_STATE, Details, Readings
 
 # In place of a rule's index.
 NO_RULE, UNDECIDED = -1, -2
@@ -25,6 +25,7 @@ class Truth(IntEnum):
 
 _NO, _PENDING, _UNKNOWN, _YES = Truth
 _TRUTH = {True: _YES, False: _NO, None: _UNKNOWN}
+_NO_DETAILS = Details()
 
 
 class Step(NamedTuple):
@@ -36,6 +37,7 @@ class Step(NamedTuple):
     # For each `unchanged`: when that signal took its value.
     since: tuple[int | None, ...]
     reason: str
+    details: Details
     # Why no rule gives a state, if that can be so.
     doubt: str = ""
 
@@ -56,14 +58,18 @@ class Verdict(NamedTuple):
 
 class Rules:
     def __init__(self, profile: SignalProfile) -> None:
-        self.rules = rules = profile.rules
-        self.max_delay = profile.max_delay
+        self.rules = rules = profile.rules or [
+            Rule.model_validate({"when": {OWN_STATE: str(state)}, "state": str(state)})
+            for state in PRECEDENCE
+        ]
+        self.takes_details = not profile.rules
+        self.max_delay, self.expiries = profile.max_delay, profile.expires_after
         self.states = {i: parse_state(rule.state) or (UNKNOWN, "") for i, rule in enumerate(rules)}
         self.states[NO_RULE] = (UNKNOWN, "")
         self.least = {
             i: profile.min_duration if rule.min_duration is None else rule.min_duration
             for i, rule in enumerate(rules)
-        } | {NO_RULE: 0}
+        } | {NO_RULE: profile.min_duration}
         self._gaps = [self.least[i] if rule.max_gap is None else rule.max_gap for i, rule in enumerate(rules)]
         self._clauses = [clause for rule in rules for clause in (rule.when, rule.while_)]
         self._stills = [
@@ -76,16 +82,31 @@ class Rules:
         # Steps that were stored under other rules mean nothing under these.
         self.checksum = zlib.crc32(ascii((spelled, self.states)).encode())
         self.places = zlib.crc32(ascii(profile.signals).encode())
-        self.counters = {name for _, name, _ in self._stills}
+        # By signal: the shortest time that a rule asks it to stand still for.
+        self.counters = {name: length for _, name, length in sorted(self._stills, key=lambda s: -s[2])}
         self._timed = {clause // 2 for clause, _, _ in self._stills}
 
-    def step(self, time: int, values: Mapping[str, Value], changed: Mapping[str, int], reason: str) -> Step:
+    def step(
+        self,
+        time: int,
+        values: Mapping[str, Value],
+        changed: Mapping[str, int],
+        reason: str,
+        details: Details = _NO_DETAILS,
+    ) -> Step:
         levels = tuple(
             min((_TRUTH[one.holds(values.get(name))] for name, one in clause.items()), default=_YES)
             for clause in self._clauses
         )
         since = tuple(changed.get(name) for _, name, _ in self._stills)
-        return Step(time, levels, since, reason, self._doubt(levels, values))
+        return Step(time, levels, since, reason, details, self._doubt(levels, values))
+
+    def details_of(self, index: int, step: Step) -> Details | None:
+        """None where they are the source's, and the step is a gap in its state."""
+        if self.takes_details:
+            return step.details if step.levels[2 * index] == _YES else None
+        cause = self.rules[index].cause
+        return Details(self.states[index][1], parse_cause(cause) if cause else None)
 
     def _doubt(self, levels: tuple[Truth, ...], values: Mapping[str, Value]) -> str:
         for index, rule in enumerate(self.rules):

@@ -5,12 +5,13 @@ and it never reaches the journal.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import orjson
 
 from e10agent.e10.events import Event, Kind
-from e10agent.e10.states import UNKNOWN
+from e10agent.e10.states import UNKNOWN, Cause
 from e10agent.text import text_of
 
 # How it came, in its `note`.
@@ -22,12 +23,22 @@ UNDATED = "undated"
 # It answers a question, so its values may have changed at any time since the last sample.
 POLLED = "polled"
 MAX_VALUE_LENGTH = 200
+# The one signal of a profile that has a minimum duration and no rules: the state that its source gave.
+OWN_STATE = "state"
 
 _PREFIX = "\x1esample"
 _NO_READING = frozenset(("", "-", "--", "nan", "inf", "-inf", "null", "\\n", "unavailable", "n/a", "#n/a"))
 
 # By signal. None where the sender could not read it.
 Readings = dict[str, str | None]
+
+
+class Details(NamedTuple):
+    """What goes with a state."""
+
+    substate: str = ""
+    cause: Cause | None = None
+    starting_production: bool = False
 
 
 class Sample(NamedTuple):
@@ -39,6 +50,16 @@ class Sample(NamedTuple):
     note: str = ""
     # Of one that came after an outage: when that began.
     since: int = 0
+    details: Details = Details()
+
+    @classmethod
+    def of(cls, event: Event, readings: Readings, since: int = 0) -> "Sample":
+        details = _details(event.substate, event.cause, event.starting_production)
+        return cls(event.time, readings, event.reason, event.note, since, details)
+
+
+# A file's samples are all in memory at once.
+_details = lru_cache(1000)(Details)
 
 
 def as_sample(event: Event, profile: str, values: Mapping[str, object]) -> Event:
@@ -61,4 +82,5 @@ def counts_of(sample: Event) -> list[Event]:
     """Its counts and measurements, which wait for no rule."""
     if sample.cycles is None and sample.cycle_count is None and not (sample.rejects or sample.measurements):
         return []
-    return [sample._replace(state=None, substate="", reason="", cause=None, key="", note="", origin="")]
+    stateless = sample._replace(state=None, substate="", reason="", cause=None, starting_production=False)
+    return [stateless._replace(key="", note="", origin="")]

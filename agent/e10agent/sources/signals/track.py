@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from e10agent.config.conditions import Value, value_of
 from e10agent.e10.events import Event
-from e10agent.e10.states import SDT, UDT, UNKNOWN, Cause, State, parse_cause
+from e10agent.e10.states import SDT, UDT, UNKNOWN, State
 from e10agent.sources.signals.rules import NO_RULE, UNDECIDED, Past, Rules, Step, Verdict
-from e10agent.sources.signals.samples import POLLED, UNDATED, Readings, Sample
+from e10agent.sources.signals.samples import POLLED, UNDATED, Details, Readings, Sample
 from e10agent.times import SECOND
 
 # Changes that wait for a verdict. Past this, their stretch is unknown.
@@ -17,20 +17,24 @@ BRIEF_DOUBT = 2 * SECOND
 _FOREVER = 2**62
 # A gateway may send the reason a moment before the lamp.
 _REASON_LASTS = SECOND
+# A state goes on through others that are too short to count, but only for this many minimum durations.
+_MOST_MINIMUMS = 3
 
 
 class Change(NamedTuple):
     time: int
     state: State = UNKNOWN
-    substate: str = ""
     reason: str = ""
-    cause: Cause | None = None
+    details: Details = Details()
     # Why it is unknown, where the user can do something about that.
     doubt: str = ""
 
     def event(self, blank: Event) -> Event:
-        time, state, substate, reason, cause, _ = self
-        return blank._replace(time=time, state=state, substate=substate, reason=reason, cause=cause)
+        return blank._replace(time=self.time, state=self.state, reason=self.reason, **self.details._asdict())
+
+    def is_like(self, other: "Change") -> bool:
+        """Whether both give the same event."""
+        return self[:-1] == other[:-1]
 
 
 @dataclass(slots=True)
@@ -38,6 +42,9 @@ class Memory:
     values: dict[str, Value] = field(default_factory=dict)
     # By signal: the time of its last change.
     changed: dict[str, int] = field(default_factory=dict)
+    # Of each signal that expires: the time of its last sample.
+    heard: dict[str, int] = field(default_factory=dict)
+    details: Details = field(default_factory=Details)
     # The last reason that came, and when.
     reason: tuple[str, int] = ("", 0)
     # The steps that a verdict may still depend on, and each rule's past before the first.
@@ -49,6 +56,8 @@ class Memory:
     told: Change | None = None
     # The rule that gave the last known state.
     rule: int = NO_RULE
+    # Since when no state has lasted long enough.
+    restless: int | None = None
 
 
 class Track:
@@ -60,12 +69,18 @@ class Track:
     def copy(self) -> "Track":
         old = self.memory
         new = replace(old, values=dict(old.values), changed=dict(old.changed), steps=list(old.steps))
+        new.heard = dict(old.heard)
         return Track(new, self.rules, self.stale_after)
 
     @property
     def is_waiting(self) -> bool:
         steps = self.memory.steps
         return bool(steps) and steps[-1].time > self.memory.decided
+
+    @property
+    def may_fall_silent(self) -> bool:
+        may_expire = not self.memory.values.keys().isdisjoint(self.rules.expiries)
+        return bool(self.memory.steps and (self.stale_after or may_expire))
 
     def is_stale(self, now: int) -> bool:
         memory = self.memory
@@ -88,19 +103,26 @@ class Track:
         if len(memory.steps) >= MAX_STEPS:
             changes += self.settle(memory.latest)
             changes += self.interrupt(memory.latest, forget=False) if len(memory.steps) >= MAX_STEPS else []
-        self._take(max(time, memory.latest, memory.decided + 1), readings, sample.reason)
+        time = max(time, memory.latest, memory.decided + 1)
+        self._expire(time)
+        if readings and self.rules.takes_details:
+            memory.details = sample.details
+        memory.latest = self._take(time, readings, sample.reason)
+        memory.heard |= {name: memory.latest for name in self.rules.expiries if name in readings}
         return changes
 
     def settle(self, now: int) -> list[Change]:
         """If nothing has changed before `now`."""
         if self.is_stale(now):
             return self.interrupt(self.memory.latest)
+        self._expire(now)
         return self._decide(now, now)
 
     def interrupt(self, time: int, *, forget: bool = True) -> list[Change]:
         """Nothing is known from `time`, nor of what was still undecided then."""
         latest = self.memory.latest
         time = latest if self.is_stale(time) else max(time, latest)
+        self._expire(time)
         return self._decide(time + 1, time) + self.break_off(time, forget=forget)
 
     def finish(self, end: int) -> list[Change]:
@@ -108,6 +130,7 @@ class Track:
         latest = self.memory.latest
         if self.is_stale(end):
             return self.interrupt(latest)
+        self._expire(end)
         changes = self._decide(_FOREVER, latest)
         return changes + self.break_off(latest) if self.is_waiting else changes
 
@@ -118,7 +141,7 @@ class Track:
             start = next((step.time for step in memory.steps if step.time > memory.decided), time)
             changes = self._tell(Change(start))
         memory.decided = max(memory.decided, time)
-        memory.steps, memory.pasts = [], []
+        memory.steps, memory.pasts, memory.restless = [], [], None
         if forget:
             memory.values, memory.reason = {}, ("", 0)
         return changes
@@ -129,7 +152,18 @@ class Track:
         time = memory.decided if self.is_waiting else memory.latest
         return told and told._replace(time=max(time, told.time), doubt="")
 
-    def _take(self, time: int, readings: Readings, reason: str) -> None:
+    def _expire(self, now: int) -> None:
+        """Forgets the values that ran out before `now`."""
+        memory, expiries = self.memory, self.rules.expiries
+        if expiries and memory.steps:
+            held = (name for name in expiries if name in memory.values)
+            ends = [(memory.heard.setdefault(name, memory.latest) + expiries[name], name) for name in held]
+            for end, name in sorted(ends):
+                if end < now:
+                    self._take(max(end, memory.steps[-1].time, memory.decided + 1), {name: None}, "")
+
+    def _take(self, time: int, readings: Readings, reason: str) -> int:
+        """Gives the time that it was taken at."""
         memory = self.memory
         values = ((name, None if text is None else value_of(text)) for name, text in readings.items())
         moved = {name: value for name, value in values if value != memory.values.get(name)}
@@ -148,13 +182,18 @@ class Track:
         before = memory.reason[0]
         if reason or time - memory.reason[1] > _REASON_LASTS:
             memory.reason = (reason, time)
-        if moved or memory.reason[0] != before or not memory.steps:
-            step = self.rules.step(time, memory.values, memory.changed, memory.reason[0])
+        if (
+            moved
+            or memory.reason[0] != before
+            or not memory.steps
+            or memory.details != memory.steps[-1].details
+        ):
+            step = self.rules.step(time, memory.values, memory.changed, memory.reason[0], memory.details)
             if memory.steps and memory.steps[-1].time == time:
                 memory.steps.pop()
-            if not memory.steps or memory.steps[-1][1:4] != step[1:4]:
+            if not memory.steps or memory.steps[-1][1:-1] != step[1:-1]:
                 memory.steps.append(step)
-        memory.latest = time
+        return time
 
     def _is_moved_by(self, readings: Readings, *, with_counters: bool) -> bool:
         memory, rules = self.memory, self.rules
@@ -180,9 +219,9 @@ class Track:
             memory.decided = step.time
             if counts:
                 changes += self._tell(self._change(step, rule))
-                memory.rule = memory.rule if rule == NO_RULE else rule
-            elif not memory.told:
-                changes += self._tell(Change(step.time))
+                memory.rule, memory.restless = memory.rule if rule == NO_RULE else rule, None
+            else:
+                changes += self._pass_over(step)
         done = 0
         while done + 1 < len(steps) and steps[done].time <= memory.decided and (past := verdicts[done].pasts):
             memory.pasts, done = past, done + 1
@@ -204,19 +243,27 @@ class Track:
                 return False
         return True if now >= enough else None
 
+    def _pass_over(self, step: Step) -> list[Change]:
+        """Its state is too short to count."""
+        memory = self.memory
+        memory.restless = memory.restless or step.time
+        if step.time - memory.restless >= _MOST_MINIMUMS * max(self.rules.least.values()):
+            return self._tell(Change(step.time, doubt="no state lasts its `min_duration`"))
+        return [] if memory.told else self._tell(Change(step.time))
+
     def _change(self, step: Step, index: int) -> Change:
         if index == NO_RULE:
             return Change(step.time, doubt=step.doubt)
-        rule, (state, substate), told = self.rules.rules[index], self.rules.states[index], self.memory.told
+        rule, state, told = self.rules.rules[index], self.rules.states[index][0], self.memory.told
         reason = step.reason if state in (SDT, UDT) else ""
         if not reason and told and told.state is state and index == self.memory.rule:
             reason = told.reason
-        cause = parse_cause(rule.cause) if rule.cause else None
-        return Change(step.time, state, substate, reason or rule.reason, cause)
+        details = self.rules.details_of(index, step) or (told.details if told else Details())
+        return Change(step.time, state, reason or rule.reason, details)
 
     def _tell(self, change: Change) -> list[Change]:
         told = self.memory.told
-        if told and told[1:5] == change[1:5] and change.doubt in ("", told.doubt):
+        if told and told[1:-1] == change[1:-1] and change.doubt in ("", told.doubt):
             return []
         self.memory.told = change = change._replace(time=max(change.time, told.time if told else 0))
         return [change]

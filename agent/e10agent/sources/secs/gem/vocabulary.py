@@ -168,6 +168,8 @@ def _is_pattern(key: str) -> bool:
 
 def unusable(profile: Profile) -> str | None:
     """Why no SECS message could become an event through this profile."""
+    if profile.min_duration and not profile.rules:
+        return "over SECS, `min_duration` needs `rules`, with the state's variable under `signals`"
     if profile.events or profile.alarms or profile.alarm_categories or profile.signals:
         return None
     return (
