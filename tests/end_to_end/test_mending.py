@@ -71,3 +71,22 @@ def test_live_states_are_remapped_renamed_and_voided_and_a_reload_changes_nothin
         assert [(one.labels["tool"], one.labels["module"]) for one in scrape.select("e10_entity_info")] == [
             ("U", "")
         ]
+
+
+def test_a_value_that_the_profile_lacks_is_unknown_until_a_remap_gives_it_a_meaning(tmp_path):
+    def config(**states):
+        profiles = {"p": {"states": {"RUN": "PRD"} | states}}
+        return {"profiles": profiles, "mqtt": [broker.address | {"profile": "p"}]}
+
+    def hours(state):
+        return agent.scrape().total("e10_state_seconds", tool="T", window="all", state=state) / 3600
+
+    with Mosquitto(tmp_path / "broker") as broker, Agent(tmp_path, config()) as agent:
+        agent.wait_for_sources()
+        values = {9: "RUN", 8: "ESTOP", 5: "RUN", 4: "ODD", 3: "RUN"}
+        broker.publish("e10/T", *({"time": hours_ago(ago), "state": value} for ago, value in values.items()))
+        agent.wait_for_events(5)
+        assert (hours("unknown"), agent.scrape().total("e10_events_rejected_total")) == (4, 2)
+        agent.configure(config(ESTOP="UDT"))
+        cli("correct", "remap", "--config", agent.config_path, "--tool", "T", "--note", "a new value")
+        assert (hours("unknown"), hours("unscheduled_downtime")) == (1, 3)

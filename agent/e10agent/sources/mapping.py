@@ -11,7 +11,7 @@ from e10agent.config.conditions import comparison, value_of
 from e10agent.config.model import Config
 from e10agent.config.profile import IGNORE, Profile
 from e10agent.e10.events import Event, Kind, Origin
-from e10agent.e10.states import State, parse_cause, parse_state, parse_substate
+from e10agent.e10.states import UNKNOWN, State, parse_cause, parse_state, parse_substate
 from e10agent.errors import BadEvent
 from e10agent.sources.signals.samples import OWN_STATE, as_sample
 from e10agent.text import text_of
@@ -54,6 +54,8 @@ class Mapper:
             profile = profile.model_copy(update={"states": {}, "rules": ()})
         # Gets each record of nothing but an ignored state, as an event that a remap can give a meaning.
         self.on_ignored: Callable[[Event], None] = lambda event: None
+        # Set by a source that can't ask again. A value that `states` lacks is then unknown, and is put here.
+        self.unmapped: list[UnmappedState] | None = None
         self._keeps_origins = not for_fixed_states
         self._config = config
         self._profile = profile
@@ -139,7 +141,15 @@ class Mapper:
     def _learn(self, text: str) -> tuple[State | None, str, str]:
         """The state, the substate and the origin."""
         is_kept = self._keeps_origins and len(text) <= MAX_NAME_LENGTH and text.isprintable()
-        found = *self.state(text), Origin(text, self._profile.name).text if is_kept else ""
+        origin = Origin(text, self._profile.name).text if is_kept else ""
+        try:
+            found = *self.state(text), origin
+        except UnmappedState as error:
+            # With no `states`, it is a broken message, and no word of the tool's own.
+            if self.unmapped is None or not self._profile.states:
+                raise
+            self.unmapped.append(error)
+            return UNKNOWN, "", origin
         if len(text) <= MAX_NAME_LENGTH and len(self._known) < 10_000:
             self._known[text] = found
         return found

@@ -7,7 +7,7 @@ from functools import cache
 
 from e10agent.config.model import Config
 from e10agent.e10.events import ALARM_RULE, EVENT_RULE, ROW_RULE, UNCOUNTED, Event, Kind, Origin, entity_name
-from e10agent.e10.states import parse_substate
+from e10agent.e10.states import UNKNOWN, parse_substate
 from e10agent.errors import UserError
 from e10agent.history.edits.request import Correction, NoSuchTarget, Request
 from e10agent.journal.acts import FOREVER, Act, Action, is_voidable, mapping_key
@@ -50,6 +50,10 @@ def remap(request: Request) -> Correction:
                 # It came from a flag or was assumed, and the profile says nothing against it.
                 if origin.rule == ROW_RULE:
                     without_value += 1
+                    continue
+                # Unmapped then too, so it is unknown already.
+                if event.state is UNKNOWN:
+                    with_value += 1
                     continue
                 unmapped[f"{_value(origin)} ({f'profile {name}' if name else 'no profile'})"] = None
                 continue

@@ -198,6 +198,7 @@ class Dispatcher:
                 if route.has_samples and "historical" in record and record.keys() & {"signals", "state"}:
                     raise BadEvent("`rules` and `min_duration` take no historical values; import a file")
                 event = route.event(record, arrival, self._source)
+                problems += route.unmapped
             except BadEvent as problem:
                 problems.append(problem)
                 continue

@@ -7,7 +7,7 @@ from e10agent.config.model import Config
 from e10agent.config.mqtt import TAG_TARGETS, Broker, StatusTopic, Topic
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import Mapper
+from e10agent.sources.mapping import Mapper, UnmappedState
 from e10agent.sources.mqtt.payloads import PayloadReader
 from e10agent.sources.mqtt.reasons import Reasons
 from e10agent.sources.mqtt.sparkplug import Address
@@ -33,9 +33,13 @@ class Route:
         # What the profile ignored, until the dispatcher takes it.
         self.ignored: list[Event] = []
         self._mapper.on_ignored = self.ignored.append
+        # Likewise the states that it lacks, which are to be rejected although they gave `unknown`.
+        self.unmapped: list[UnmappedState] = []
+        self._mapper.unmapped = self.unmapped
         self._native_mapper = Mapper(config, profile, for_fixed_states=True)
 
     def event(self, record: dict[str, object], arrival: int, source: str) -> Event | None:
+        self.unmapped.clear()
         if record.get("state", "") is None:
             return self._native_mapper.live_event(record | {"state": "unknown"}, arrival, source)
         return self._mapper.live_event(record, arrival, source)

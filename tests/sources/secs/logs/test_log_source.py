@@ -198,3 +198,10 @@ async def test_a_log_that_changes_its_form_vouches_for_nothing(log):
     async with following(log) as journal:
         append(log, "2026-01-05 09:00:00 IN S6F11 00 00 00 0a 86 0b\n" * 30)
         await until(lambda: journal.losses)
+
+
+async def test_a_value_that_the_profile_lacks_is_rejected_and_ends_the_state_before(log):
+    append(log, report("08:00:01", "RUN", 1) + report("08:00:02", "ESTOP", 2) + report("08:00:03", "RUN", 3))
+    async with following(log, profile=LOG_PROFILE | {"states": {"RUN": "PRD"}}) as journal:
+        assert [event.state for event in journal.events] == ["productive", "unknown", "productive"]
+        assert len(journal.rejected) == 1

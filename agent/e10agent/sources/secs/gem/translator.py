@@ -10,7 +10,7 @@ from e10agent.config.secs import AlarmRule
 from e10agent.e10.events import ALARM_RULE, EVENT_RULE, Event, Kind, Origin
 from e10agent.e10.states import PRD, SDT, UDT
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import YEAR_1990, MappedState, Mapper
+from e10agent.sources.mapping import YEAR_1990, MappedState, Mapper, UnmappedState
 from e10agent.sources.secs.gem.alarms import ALARM_MESSAGES, MAX_ALARMS_SET, Alarm, Hold, Holds, read_alarms
 from e10agent.sources.secs.gem.beliefs import UNMAPPED, Beliefs
 from e10agent.sources.secs.gem.clock import Arrival, ToolClock
@@ -54,6 +54,10 @@ class Translator:
         # How many events have a time that is no more than an estimate.
         self.estimates = 0
         self.alarm_changes = 0
+
+    def keep_unmapped(self, errors: list[UnmappedState]) -> None:
+        """For a source that can't ask again: a state that the profile lacks is unknown, and is put there."""
+        self._mapper.unmapped = errors
 
     def reconnected(self, seen: int | None) -> None:
         self._resends.reconnected()

@@ -35,6 +35,7 @@ class SmlLogSource:
         self._memory = Memory.load(link.cursor)
         self._notices = LiveNotices(tool, link)
         self._log = SmlLog(tool, config, self._profile, self._memory, self._on_bad, self._notices, link.name)
+        self._log.follow()
         saved = dict(self._memory.position or {})
         self._log.last_logged = saved.pop("last_logged", 0)
         if earliest := saved.pop("earliest", None):

@@ -7,6 +7,7 @@ from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
+from e10agent.sources.mapping import UnmappedState
 from e10agent.sources.secs.gem.clock import TOLERANCE, Arrival
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import Notices
@@ -51,6 +52,11 @@ class SmlLog:
         self._spool_until = 0
         self.last_logged = 0
         self._is_at_seam = False
+        self._unmapped: list[UnmappedState] = []
+
+    def follow(self) -> None:
+        """Live, a bad message stops nothing. So one with an unmapped state must end the state before."""
+        self.translator.keep_unmapped(self._unmapped)
 
     def begin_file(self, name: str) -> None:
         self.times.begin_file(name)
@@ -61,7 +67,10 @@ class SmlLog:
         events = []
         for message in messages:
             try:
+                self._unmapped.clear()
                 events += self.events_of(message, ceiling, written)
+                if self._unmapped:
+                    raise self._unmapped[0]
             except BadEvent as error:
                 self._on_bad(message, "S{}F{}: {}".format(*message.kind, error))
         return events
