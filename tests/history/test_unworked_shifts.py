@@ -1,5 +1,6 @@
 """Hour 0 is a Monday's midnight."""
 
+import json
 from random import Random
 
 import pytest
@@ -24,6 +25,8 @@ from support.histories import (
     report,
 )
 from support.lives import Site, metrics
+from support.pages import recorded
+from support.processes import cli
 
 SHIFTS = {"early": "06:00", "late": "14:00", "night": "22:00"}
 DAYS = {"shifts": SHIFTS, "worked_shifts": ["early", "late"]}
@@ -129,3 +132,20 @@ def test_the_nearest_setting_wins():
 def test_mistakes(config, message):
     with pytest.raises(ValidationError, match=message):
         Config.model_validate(config)
+
+
+@pytest.mark.parametrize("earlier", [[], [at(0, NST, "installation", module="B")]])
+def test_a_module_that_first_reports_in_an_unworked_shift_is_an_alternative(earlier):
+    events = [*earlier, at(1, SBY, module="B"), at(2, UDT, module="A"), at(3, SBY, module="A")]
+    cluster = figures(events, between(1, 6), DAYS | {"tools": {"T": {"flows": {"f": [["A", "B"]]}}}})
+    assert (cluster["cluster_failures"], cluster["cluster_observed_seconds"]) == (0, 3600)
+
+
+def test_the_readers_time_zone_moves_no_shift(tmp_path):
+    config = recorded(tmp_path, [at(0, SBY), at(48, PRD)], DAYS)
+    flags = ("--timezone", "Asia/Tokyo", "--from", "2026-01-05 09:00", "--to", "2026-01-05 17:00")
+    data = json.loads(cli("report", "--config", config, *flags, "--by", "shift", "--format", "json").stdout)
+    assert hours_in(data["entities"][0]) == {"non_scheduled": 6, "standby": 2}
+    assert [(one["shift"], one["from"][11:16]) for one in data["periods"]] == [
+        *(("night", "00:00"), ("early", "06:00"))
+    ]

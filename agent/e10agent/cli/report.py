@@ -59,10 +59,12 @@ def command(
         raise click.UsageError(f"--{given[0].replace('_', '-')} is for files, and no FILE was given.")
     note_unused_config(config_path)
     config = load_config(config_path)
-    if options["timezone"] and not (options["files"] and "timezone" in config.model_fields_set):
-        config = config.model_copy(update={"timezone": options["timezone"]})
+    zone = None if options["files"] and "timezone" in config.model_fields_set else options["timezone"]
+    # The database's shifts are on the config's clock, whichever the reader has.
+    if zone and (options["files"] or not config.shifts):
+        config = config.model_copy(update={"timezone": zone})
     tool, group = tool and text_of(tool, "--tool"), group and text_of(group, "--group")
-    asked = asked_by_flags(config, period_name, start, end)
+    asked = asked_by_flags(config, period_name, start, end, zone)
     caveats, edges = Caveats(), (asked.start, asked.end)
 
     def note(text: str) -> None:

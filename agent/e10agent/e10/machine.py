@@ -228,6 +228,9 @@ class Machine:
         at = self.position
         last_known = at.last_known if ruling.state is UNKNOWN else ruling.state
         counted = _UNWORKED if at.is_off_shift and self._is_idle(ruling) else ruling
+        if counted is _UNWORKED and last_known is not at.last_known and at.last_known in (None, NST):
+            # For no time at all, but it shows a cluster that the module is installed.
+            self._enter(time, ruling, repeat)
         if counted.state is not at.state or counted.substate != at.substate:
             self._enter(time, counted, repeat)
         at.last_known = last_known

@@ -49,7 +49,14 @@ class Asked(NamedTuple):
 
 
 def asked(
-    calendar: Calendar, now: int, name: object, start: object, end: object, *, dashes: str = ""
+    calendar: Calendar,
+    now: int,
+    name: object,
+    start: object,
+    end: object,
+    *,
+    dashes: str = "",
+    zone: tzinfo | None = None,
 ) -> Asked:
     """From what was given as `period`, `from` and `to`, each perhaps None. Flags have `dashes` in front."""
     if name is not None:
@@ -60,18 +67,18 @@ def asked(
     if named and start == end:
         return named
     first, last = (
-        None if text is None else time_given(text, dashes + edge, calendar, now)
+        None if text is None else time_given(text, dashes + edge, calendar, now, zone)
         for edge, text in (("from", start), ("to", end))
     )
     return Asked(first, last, named is not None)
 
 
-def time_given(text: object, flag: str, calendar: Calendar, now: int) -> int:
-    """A time that a user typed. The name of a period stands for its start."""
+def time_given(text: object, flag: str, calendar: Calendar, now: int, zone: tzinfo | None = None) -> int:
+    """A time that a user typed, in `zone` if not the calendar's. The name of a period stands for its start."""
     if (named := _named(text, flag, calendar, now)) and named.start is not None:
         return named.start
     try:
-        return parse_time(text, calendar.zone)
+        return parse_time(text, zone or calendar.zone)
     except BadEvent as error:
         is_word = isinstance(text, str) and not text.strip()[:1].isdigit()
         hint = f", nor a period's name; {_hint(str(text), calendar)}" if is_word else ""

@@ -1,6 +1,7 @@
 """The history and the period that a command works on."""
 
 from collections.abc import Callable
+from datetime import tzinfo
 
 from e10agent import clock
 from e10agent.config.model import Config
@@ -14,8 +15,10 @@ from e10agent.times import DAY, SECOND, format_time
 _DATED_AHEAD = 30 * DAY
 
 
-def asked_by_flags(config: Config, name: str | None, start: str | None, end: str | None) -> Asked:
-    return asked(config.calendar, clock.now() // SECOND * SECOND, name, start, end, dashes="--")
+def asked_by_flags(
+    config: Config, name: str | None, start: str | None, end: str | None, zone: tzinfo | None = None
+) -> Asked:
+    return asked(config.calendar, clock.now() // SECOND * SECOND, name, start, end, dashes="--", zone=zone)
 
 
 def period_within(history: History, given: Asked, note: Callable[[str], None] = lambda text: None) -> Period:
