@@ -6,6 +6,7 @@ import pytest
 
 from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN
 from support.histories import at
+from support.mending import Site, sheet
 from support.pages import MARKUP, failing, recorded, rendered, served
 from support.processes import cli
 
@@ -38,6 +39,7 @@ def test_the_json_has_each_failure_with_its_corrections(config):
 @pytest.mark.parametrize("output_format", ["table", "csv", "html"])
 def test_no_format_hides_a_correction(config, output_format):
     text = cli("report", *config, "--format", output_format).stdout
+    assert "cause facilities (was equipment)" in " ".join(text.split())
     assert ("chiller" in text, "a bad sensor" in text) == (True, True)
     assert output_format != "html" or "<img" not in text
 
@@ -51,7 +53,7 @@ def test_the_logs_csv_is_the_same_from_an_export(config, tmp_path):
             ("failure", "04:00", "equipment", "0"),
             ("correction", "17:00", "", "1"),
         ]
-        assert rows[0]["correction_notes"].endswith(NOTE)
+        assert rows[0]["correction_notes"].endswith(f"facilities (was equipment). Note: {NOTE}")
 
 
 def test_corrections_take_a_period_and_a_module(config):
@@ -125,3 +127,26 @@ async def test_the_handover_has_the_hours_lost_and_what_is_still_down(tmp_path):
     assert [(one["tool"], one["began_earlier"]) for one in found["failures"]] == [
         *(("A", False), ("B", False), ("A", True))
     ]
+
+
+def test_a_stretch_that_was_corrected_shows_in_every_period_that_it_changes(tmp_path):
+    site, states = Site(tmp_path), {"run": "PRD", "down": "UDT"}
+    site.configure(profiles={"p": {"states": states | {"pm": "UDT"}}})
+    rows = [f"T,A,@0{n}:00,{state}" for n, state in enumerate(("run", "pm", "run", "down", "run", "down"))]
+    site.load(sheet(*rows, "T,GONE,@04:00,down", head="tool,module,time,state"), "--profile", "p")
+    site.configure(profiles={"p": {"states": states | {"pm": "SDT"}}})
+    site.correct("remap", "--module", "A")
+    site.correct("void", "--module", "A", "--from", "@03:00", "--to", "@03:01")
+    site.correct("void", "--module", "GONE", "--time", "@04:00")
+    site.correct("rename", "--module", "A", "--to-module", "B")
+    (tmp_path / "T.jsonl").write_text(site.run("export").stdout)
+    expected = {
+        ("@00:10", "@00:20"): ["why rename"],
+        ("@01:10", "@01:20"): ["why remap", "why rename"],
+        ("@03:10", "@04:20"): ["why rename", "why void", "why void"],
+        ("@05:10", "@05:20"): ["why rename"],
+    }
+    for source in ((), (tmp_path / "T.jsonl",)):
+        for (start, end), notes in expected.items():
+            text = site.run("report", *source, "--from", start, "--to", end, "--format", "json").stdout
+            assert sorted(one["note"] for one in json.loads(text)["corrections"]) == notes

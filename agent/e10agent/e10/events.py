@@ -24,6 +24,7 @@ class Kind(StrEnum):
     # Takes back the earlier arrivals at `time`: only those with the id `key` and with `state`, if given.
     VOID = "void"
     # Sets the `cause` or `reason` of the failure that began at `time`, whatever its events say.
+    # `key` may have the change in words, with what it replaced.
     AMEND = "amend"
     # The degradation alarm forgets everything before `time`.
     BASELINE = "baseline"

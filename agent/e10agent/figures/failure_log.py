@@ -49,7 +49,7 @@ class FailureLog(NamedTuple):
     failures: list[Logged]
     # The earlier ones that a limit has left out.
     omitted: int
-    # All that bear on the period or on a failure that lasts into it, in the order in which they were made.
+    # All that bear on the period, or on a failure or state that lasts into it, in the order of their making.
     corrections: list[Recorded]
 
 
@@ -74,7 +74,7 @@ def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = 
             len(found) if most is None else most, found, key=lambda pair: pair[1].start
         )
     ]
-    bearing = {one for row in rows.rows for one in own[row.key] if bears_on(one, _with_lead_in(row))}
+    bearing = {one for row in rows.rows for one in _bearing(rows, row, by_tool[row.tool])}
     omitted = sum(map(_count, rows.rows)) - len(logged)
     return FailureLog(logged, omitted, sorted(bearing, key=lambda one: (one.number, one.tool)))
 
@@ -82,6 +82,18 @@ def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = 
 def bears_on(correction: Recorded, period: Period) -> bool:
     last = max(correction.time, (correction.end or 0) - 1)
     return correction.time < period.end + period.closed and last >= period.start
+
+
+def _bearing(rows: Rows, row: Row, of_tool: list[Recorded]) -> list[Recorded]:
+    """A module that was voided or renamed has no row of its own, so its corrections go with its tool's."""
+    if not of_tool:
+        return []
+    others = rows.history.modules(row.tool).keys() - {row.module}
+    period, timeline = _with_lead_in(row), row.timeline
+    # A state holds until the next, so a correction reaches as far as the state that it left in force.
+    if timeline.first_time is not None and timeline.first_time < row.period.start:
+        period = period._replace(start=min(period.start, timeline.status(row.period.start).since or ONGOING))
+    return [one for one in of_tool if one.module not in others and bears_on(one, period)]
 
 
 def _is_of(correction: Recorded, failure: Failure) -> bool:

@@ -127,6 +127,8 @@ def _of_events(noted: Iterable[Row], acts: Acts, zone: tzinfo) -> Iterator[Recor
         # One that was undone is still listed; one that a voided range took with it is not.
         if event := acts.changed(number, rows[0].event):
             end = rows[-1].event.time if rows[-1].event.kind is Kind.RELEASE else event.end
+            if end is None and event.kind is Kind.NOTE:
+                end = FOREVER
             effect = "; ".join(
                 _effect(row.event, zone) for row in rows[:10] if row.event.kind is not Kind.RELEASE
             )
@@ -153,7 +155,7 @@ def _effect(event: Event, zone: tzinfo) -> str:
     when = format_time(event.time, zone)
     content = content_of(event._replace(kind=Kind.STATE, id=event.key if event.kind is Kind.VOID else ""))
     return {
-        Kind.AMEND: f"Gave the failure at {when} the {content}",
+        Kind.AMEND: f"Gave the failure at {when} the {event.key or content}",
         Kind.VOID: f"Voided {content or 'the events'} at {when}",
         Kind.BASELINE: f"Reset the alarm's baseline at {when}",
     }.get(event.kind, f"Posted {content} at {when}")

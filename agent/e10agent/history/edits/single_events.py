@@ -118,10 +118,12 @@ def amend(request: Request) -> Correction:
     said = case.mapper.event({"state": "UDT", "cause": cause, "reason": reason}, case.key[0], onset)
     assert said, "only a profile can ignore a state"
     changes = [f"cause {said.cause} (was {failures.cause(index)})"] * bool(said.cause)
-    changes += [f"reason {said.reason!r} (was {failures.reasons[index]!r})"] * bool(said.reason)
+    former = f"was {failures.reasons[index]!r}" if failures.reasons[index] else "had none"
+    changes += [f"reason {said.reason!r} ({former})"] * bool(said.reason)
+    changed = " and the ".join(changes)
     return Correction(
-        [case.event(onset, Kind.AMEND)._replace(cause=said.cause, reason=said.reason)],
-        f"The failure of {case.name} at {case.when(onset)} now has the {' and the '.join(changes)}",
+        [case.event(onset, Kind.AMEND)._replace(cause=said.cause, reason=said.reason, key=changed)],
+        f"The failure of {case.name} at {case.when(onset)} now has the {changed}",
     )
 
 
