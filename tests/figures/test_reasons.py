@@ -51,6 +51,12 @@ def test_a_failures_onset_and_reason_outlast_lost_contact_and_end_with_it():
         assert metrics.select("e10_failure_onset_timestamp_seconds") == metrics.select("e10_state_info") == []
 
 
+def test_only_downtime_spends_a_series_on_its_substate():
+    history = history_of([at(0, PRD, "regular"), at(1, SBY, "no_product"), at(2, SDT, "setup")])
+    found = [scrape(history, hours).select("e10_state_info") for hours in (0.5, 1.5, 2.5)]
+    assert [[one.labels["substate"] for one in some] for some in found] == [[], [], ["setup"]]
+
+
 def test_the_nearest_down_too_long_wins():
     tools = {"A": {"group": "g", "down_too_long": "4h"}, "B": {"group": "g"}, "C": {"group": "other"}}
     config = {"down_too_long": "6h", "groups": {"g": {"down_too_long": "12h"}}, "tools": tools}

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from e10agent.e10.states import SDT
 from e10agent.figures.breakdown import ReasonTotal
 from e10agent.figures.declarations import Family, Sample, Series
 from e10agent.figures.entity_periods import Row, Rows
@@ -30,7 +31,7 @@ def _limits(rows: Rows) -> Iterator[Sample]:
 def _state_details(rows: Rows) -> Iterator[Sample]:
     failures = rows.shared(_open_failures)
     for index, status in enumerate(rows.shared(statuses)):
-        if status.substate or index in failures:
+        if index in failures or (status.substate and status.state is SDT):
             _, reason = failures.get(index, (0, ""))
             yield Sample(index, {"substate": status.substate, "reason": reason}, 1)
 
@@ -88,7 +89,7 @@ FAMILY = Family(
         Series(
             "state_info",
             "",
-            "1, with the current `substate` and the open failure's `reason`; absent with neither.",
+            "1, with the `substate` of downtime and the open failure's `reason`; absent with neither.",
             _state_details,
         ),
         Series("failure_onset_timestamp_seconds", "", f"{_WHILE_OPEN} when it began.", _onsets),

@@ -74,7 +74,7 @@ def asked(
 
 
 def time_given(text: object, flag: str, calendar: Calendar, now: int, zone: tzinfo | None = None) -> int:
-    """A time that a user typed, in `zone` if not the calendar's. The name of a period stands for its start."""
+    """A time that a user typed, in `zone` or the calendar's. A period's name stands for its start."""
     if (named := _named(text, flag, calendar, now)) and named.start is not None:
         return named.start
     try:
