@@ -205,6 +205,14 @@ def test_signals_that_no_record_has_are_named(folder):
     )
 
 
+def test_inspect_shows_the_signals_and_says_that_its_draft_lacks_the_rules(folder):
+    shown = run(
+        "inspect", folder.write(table("Red", BLINKS)), "--config", folder.config(LAMP), "--profile", "p"
+    )
+    assert re.search(r"Red +signal", shown.stdout)
+    assert "copy them in: signals, rules, min_duration" in shown.stdout
+
+
 def test_the_ready_stack_light(folder):
     rows = [
         (0, 0, 0, 1),

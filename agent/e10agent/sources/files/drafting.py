@@ -7,6 +7,7 @@ from typing import Any
 
 from e10agent.config.files import FileProfile
 from e10agent.config.profile import FIELDS, Profile
+from e10agent.config.signals import SignalProfile
 from e10agent.errors import UserError
 from e10agent.sources.drafts import PROFILE_NAME, Commented, Draft
 from e10agent.sources.files.context import ReadContext
@@ -90,6 +91,10 @@ def draft_tables(sources: Sequence[Input], context: ReadContext) -> Draft:
         context.note("\n  ".join([f"{bad}:", *trial.problems.describe(PROFILE_NAME)]))
         if not trial.is_misread:
             draft.profile["skip_bad_rows"] = Commented(True, f"{bad}, named above and in each report")
+    if kept := [
+        key for key in (*SignalProfile.model_fields, "tag_fields") if key in profile.model_fields_set
+    ]:
+        draft.comments.append(f"The draft lacks these keys of your profile; copy them in: {', '.join(kept)}")
     draft.comments.append(f"Save this, and run: e10-agent report FILE --config THIS --profile {PROFILE_NAME}")
     return draft
 
@@ -213,6 +218,7 @@ def _described(layout: Layout) -> list[str]:
     width = min(30, max((len(one.title) for one in shown), default=0))
     for column in shown[:_MOST_COLUMNS]:
         roles = [role for role, index in columns.fields.items() if index == column.index]
+        roles += ["signal"] * (column.index in (*columns.signals.values(), *columns.tagging))
         lines.append(f"   {column.title[:60]:{width}}  {', '.join(roles) or '-':13}  {_contents(column)}")
     return [*lines, ""]
 
