@@ -77,3 +77,18 @@ class Folder:
 
     def figures(self, content, profile="", *arguments):
         return report(self.write(content), "--config", self.config(profile), "--profile", "p", *arguments)
+
+
+def read(*arguments):
+    """Each tool's failures and minutes down, and the notes."""
+    found = json.loads(run("report", *arguments, "--format", "json").stdout)
+    figures = {
+        one["tool"]: (one["failures"], one["state_seconds"]["unscheduled_downtime"] / 60)
+        for one in found["entities"]
+    }
+    return figures, "\n".join(found["notes"])
+
+
+def drafted(folder, path):
+    draft = folder.write(run("inspect", path).stdout, "draft.yaml")
+    return read(path, "--config", draft, "--profile", "draft")

@@ -1,26 +1,10 @@
 """Lists of stops with more in them than is read, or less than there should be."""
 
-import json
 
 import pytest
 
 from e10agent.errors import UserError
-from support.files import run
-
-
-def read(*arguments):
-    """Each tool's failures and minutes down, and the notes."""
-    found = json.loads(run("report", *arguments, "--format", "json").stdout)
-    figures = {
-        one["tool"]: (one["failures"], one["state_seconds"]["unscheduled_downtime"] / 60)
-        for one in found["entities"]
-    }
-    return figures, "\n".join(found["notes"])
-
-
-def drafted(folder, path):
-    draft = folder.write(run("inspect", path).stdout, "draft.yaml")
-    return read(path, "--config", draft, "--profile", "draft")
+from support.files import drafted, read
 
 
 def daily(title, *cells):

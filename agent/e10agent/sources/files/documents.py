@@ -118,7 +118,10 @@ class JsonTable(Table):
 
         profile = context.profile
         self._children: str | None = None
-        self._children = None if self._nesting else _list_of_events(self._sample(), profile)
+        outer = self._sample()
+        self._children = None if self._nesting else _list_of_events(outer, profile)
+        if self._children:
+            self.outer_titles = frozenset(outer[0])
         sample = self._sample()
         keys = {header_key(key): key for record in sample for key in record}
         nested = dict.fromkeys(path for record in sample for path in _nested_paths(record))

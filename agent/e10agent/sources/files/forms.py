@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from enum import Enum
 
 from e10agent.errors import UserError
+from e10agent.sources.files import hints
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.documents import JsonTable, looks_like_json
 from e10agent.sources.files.exported import looks_like_export
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.mtconnect import looks_like_adapter_lines
+from e10agent.sources.files.sample import Holds, Sample
 from e10agent.sources.files.tables import DelimitedTable, Table
 from e10agent.sources.files.workbooks import workbook_tables
 from e10agent.sources.secs.capture.packet_files import is_capture_file
@@ -53,4 +55,20 @@ def tables_of(source: Input, context: ReadContext) -> Sequence[Table]:
     head = source.head()
     if looks_like_json(head):
         return [JsonTable(source, head, context)]
-    return [DelimitedTable(source, head, context.profile)]
+    table = DelimitedTable(source, head, context.profile)
+    if source.has_siblings and _is_a_lookup(table, context):
+        context.note(f"{source.name}: left out, as no column holds times or lengths")
+        return []
+    return [table]
+
+
+def _is_a_lookup(table: Table, context: ReadContext) -> bool:
+    """Such as a list of the machines. One whose times are merely badly written must be refused."""
+    return not any(
+        column.holds not in (Holds.TEXT, Holds.NUMBERS, Holds.NOTHING)
+        or hints.TIME.occur_in(column.title)
+        or hints.START.occur_in(column.title)
+        or hints.length_likeness(column.title)
+        or column.index in map(table.columns.fields.get, ("time", "date", "day", "end", "duration"))
+        for column in Sample(table, context.profile).columns
+    )

@@ -45,6 +45,9 @@ _NO_LENGTH = Words(
     "cost* custo* coût* *kosten* run running runtime operating operation* uptime available cycle* mtbf tbf "
     "between since before labo* man response reaction target estimat* expected per par por rate count number "
     "qty pct percent* ratio id code age shift week month production* produc* setup avg average "
+    "to_fail* ttf mttf avant antes vor prima entre zwischen tra między между depuis seit fonctionnement "
+    "funcionamiento funcionamento funzionamento operación operação horómetro horímetro betriebsstunden "
+    "betriebszeit* betriebsdauer laufzeit* наработк* моточас* çalışma 间隔 間隔 간격 "
     "km mileage odometer 运行 運転 稼働 工时 工数 次数 回数 건수"
 )
 _UNITS = {
@@ -97,7 +100,7 @@ REASON = Words(
 )
 REMARK = Words(
     "descri* *beschreibung* problem* issue* symptom* defect* note* comment* remark* observ* detail* message "
-    "text bemerkung opis описан* açıklama 现象 現象 内容 描述 내용 현상"
+    "text bemerkung omschrijving opis описан* açıklama 现象 現象 内容 描述 내용 현상"
 )
 STATE = Words(
     "state status estado état statut stato zustand stan stav состояние статус durum 状态 狀態 状態 상태"

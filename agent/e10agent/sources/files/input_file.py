@@ -31,9 +31,11 @@ _REMEDY = "save the file as UTF-8, or name its code page with --encoding (`encod
 
 
 class Input:
-    def __init__(self, path: Path, name: str) -> None:
+    def __init__(self, path: Path, name: str, *, has_siblings: bool = False) -> None:
         self.path = path
         self.name = name
+        # It is one of several in an archive, so nobody picked it out.
+        self.has_siblings = has_siblings
         self.size = path.stat().st_size
         self._encoding = "utf-8"
         self._context: list[IO[bytes]] = []
@@ -92,6 +94,6 @@ def opened(argument: str, note: Callable[[str], None]) -> Iterator[list[Input]]:
                 with path.open("wb") as copy:
                     shutil.copyfileobj(pipe, copy)
             files = unpacked(path, name, new_folder(), note) if is_archive(path) else [(path, name)]
-            yield [Input(*file) for file in files]
+            yield [Input(*file, has_siblings=len(files) > 1) for file in files]
         except OSError as error:
             raise UserError(f"{name}: {error.strerror or error}") from None

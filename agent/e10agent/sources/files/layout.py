@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
-from e10agent.config.profile import FIELDS
+from e10agent.config.profile import FIELDS, IGNORE
 from e10agent.e10.states import SDT, UDT, parse_state
 from e10agent.sources.files import hints, stop_lists
 from e10agent.sources.files.cells import is_blank
@@ -21,6 +21,7 @@ from e10agent.sources.files.name_columns import (
     settle_state,
     settle_tool,
 )
+from e10agent.sources.files.other_rows import doubtful_rows, listed, sure_quantities
 from e10agent.sources.files.sample import Holds, Sample, share
 from e10agent.sources.files.tables import Table
 from e10agent.sources.files.time_columns import has_only_dates, settle_times
@@ -127,6 +128,7 @@ class Layout:
             )
         if not is_mapped:
             self._honour_plans()
+            self._leave_out_quantities()
         self._settle_zeros(is_assumed=not (is_mapped or given.row_state))
 
     def _honour_plans(self) -> None:
@@ -138,6 +140,21 @@ class Layout:
             sample.give("state", column)
             states = stop_lists.planned_states(sample, column, self.assumptions.append)
             self._set(states=states | profile.states | {"*": profile.states.get("*", profile.row_state)})
+
+    def _leave_out_quantities(self) -> None:
+        """Only the column of states can, so beside a column of plans they are just pointed out."""
+        sample, profile, reason = self.sample, self.profile, self.sample.at("reason")
+        if not (reason and sample.at("duration") and (sample.lacks("state") or sample.at("state") is reason)):
+            return
+        if "state" in profile.fields or reason.holds is not Holds.TEXT:
+            return
+        if quantities := sure_quantities(sample, reason):
+            sample.give("state", reason)
+            rest = {"*": profile.states.get("*", profile.row_state)}
+            self._set(states=profile.states | dict.fromkeys(quantities, IGNORE) | rest)
+            self.assumptions.append(
+                f"rows whose {reason.title!r} is {listed(quantities)} hold no downtime, and are left out"
+            )
 
     def _settle_zeros(self, *, is_assumed: bool) -> None:
         """Where a row stands for each shift or hour, those with no downtime are no stops."""
@@ -205,6 +222,9 @@ class Layout:
             yield from left_out(self.sample, has_only_dates=self.has_only_dates)
         if self.is_stop_list and known_state(self._mapper, self.profile.row_state or "UDT") is UDT:
             mapper = Mapper(self._context.config, self.profile)
-            yield from stop_lists.doubtful_failures(
-                self.sample, lambda value: not value.strip() or known_state(mapper, value) is UDT
-            )
+
+            def is_failure(value: str) -> bool:
+                return not value.strip() or known_state(mapper, value) is UDT
+
+            yield from stop_lists.doubtful_failures(self.sample, is_failure)
+            yield from doubtful_rows(self.sample, is_failure)

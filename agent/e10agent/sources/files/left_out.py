@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from statistics import median
 
 from e10agent.sources.files import hints
 from e10agent.sources.files.cells import as_number
@@ -10,8 +11,9 @@ from e10agent.sources.files.spans import agrees
 from e10agent.sources.state_words import FAULT, PLANNED, UNPLANNED
 from e10agent.sources.words import Words
 from e10agent.text import counted
-from e10agent.times import MINUTE
+from e10agent.times import DAY, MINUTE
 
+_LONG_STOP_DAYS = 3
 _TALLY = Words(
     "count number num no_of qty frequen* occurrences times stops failures breakdowns anzahl nombre_de "
     "cantidad quantidade qtd* numero liczba колич* 次数 次數 回数 件数 건수 횟수"
@@ -29,6 +31,15 @@ def left_out(sample: Sample, *, has_only_dates: bool) -> Iterator[str]:
             f"the downtime is that of {length.title!r} alone, and any in {others} is missing; "
             "`fields: {duration: NAME}` takes another column"
         )
+    if length and not end and (days := _typical_days(sample, length)) > _LONG_STOP_DAYS:
+        yield (
+            f"by {length.title!r} a typical stop lasts {days:,.0f} days; if it holds something else, such as "
+            "hours run, set `fields: {duration: off}` or name another column"
+        )
+    for column in sample.columns:
+        asks = UNPLANNED.occur_in(column.title) or FAULT.are_all_of(column.title)
+        if asks and column.is_ticked and not _follows_plan(sample):
+            yield f"rows with no mark under {column.title!r} count as failures too"
     for column in sample.free(Holds.TEXT, Holds.NUMBERS):
         if _counts_failures(column):
             yield f"a row counts as one failure, whatever {column.title!r} says, so MTBF may be too high"
@@ -40,6 +51,15 @@ def left_out(sample: Sample, *, has_only_dates: bool) -> Iterator[str]:
             )
     if has_only_dates and (repeats := _repeats(sample)):
         yield f"{repeats} an earlier row, and yet each is a stop of its own; delete any that is not"
+
+
+def _typical_days(sample: Sample, length: Column) -> float:
+    return median([one for one in length.lengths(sample.roles.duration_unit) if one] or [0]) / DAY
+
+
+def _follows_plan(sample: Sample) -> bool:
+    state = sample.at("state")
+    return state is not None and not UNPLANNED.occur_in(state.title)
 
 
 def _other_lengths(sample: Sample, length: Column) -> Iterator[Column]:

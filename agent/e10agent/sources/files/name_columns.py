@@ -71,7 +71,7 @@ def settle_tool(sample: Sample, named: str | None, assume: Callable[[str], None]
     if not sample.lacks("tool") or sample.profile.tool_name:
         return
     found = [column for column in sample.free(Holds.TEXT, Holds.NUMBERS) if _tool_likeness(column)]
-    best = max(found, key=_tool_likeness, default=None) or _repeating_id(sample)
+    best = max(found, key=_tool_likeness, default=None) or _owner(sample) or _repeating_id(sample)
     if best and (named is None or named in sample.all_values(best)):
         if best is sample.at("id"):
             sample.release("id")
@@ -91,6 +91,12 @@ def fuller_tool(sample: Sample) -> Doubt | None:
         return None
     guessed = f"{tool.title!r} is often empty, so {rival.title!r} was taken to name the tool"
     return Doubt("", {"fields": {"tool": rival.title}}, guessed)
+
+
+def _owner(sample: Sample) -> Column | None:
+    """The name of what each list of events belongs to."""
+    owners = (column for column in sample.free(Holds.TEXT) if column.title in sample.table.outer_titles)
+    return next((column for column in owners if hints.IDENTIFIER.are_all_of(column.title)), None)
 
 
 def _repeating_id(sample: Sample) -> Column | None:

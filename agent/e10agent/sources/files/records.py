@@ -13,7 +13,7 @@ from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.spans import Remark, settled_end
-from e10agent.sources.files.spellings import month_number
+from e10agent.sources.files.spellings import clock_range, month_number, past_midnight
 from e10agent.sources.mapping import name_of
 from e10agent.sources.quality import Qualities
 from e10agent.text import text_of
@@ -46,6 +46,7 @@ class CellReader:
         self._own_tool = context.tool or profile.tool_name or "tool"
         self._tools = Remembered(_tool)
         self._has_days = "date" in self._at or "day" in self._at
+        self._has_ranges = "time" in self._at and self._at["time"] == self._at.get("end")
         self._checks_ends = table.columns.has("duration")
         self._clock = Clock(table.name, profile, context.note, self._time_cells, table.counts_from_1904)
         self._numbers = Numbers(table.name, profile.decimal_mark, table.usual_mark, self._number_cells)
@@ -110,6 +111,8 @@ class CellReader:
         if cell == "":
             raise BadEvent("the row has no time")
         if self._has_days:
+            if self._has_ranges:
+                cell = _both_times(cell)[0]
             day = cells[self._at["date"]] if "date" in self._at else self._day(cells)
             return self._clock.on_day(day, cell, zone)
         return self._clock.moment(cell, zone)
@@ -118,13 +121,20 @@ class CellReader:
         at = self._at
         if "end" not in at or is_blank(cell := cells[at["end"]]):
             return None, None
+        if self._has_ranges:
+            cell = _both_times(cell)[1]
         may_lack_date = self._has_days or len(str(cell)) <= _LONGEST_TIME_OF_DAY
         if "end_date" in at and not is_blank(day := cells[at["end_date"]]):
             end, has_date = self._clock.on_day(day, cell, zone), True
         elif may_lack_date and not self._clock.is_relative and (clock := self._clock.time_of_day(cell)):
             end, has_date = self._clock.at_clock(start, clock), False
         else:
-            end, has_date = self._clock.moment(cell, zone), True
+            try:
+                end, has_date = self._clock.moment(cell, zone), True
+            except BadEvent:
+                if not (clock := past_midnight(cell)):
+                    raise
+                end, has_date = self._clock.at_clock(start, clock), True
         if has_date and not self._checks_ends:
             return end, None
         length = None
@@ -176,6 +186,12 @@ class CellReader:
 
     def _indexes(self, *names: str) -> list[int]:
         return [self._at[name] for name in names if name in self._at]
+
+
+def _both_times(cell: object) -> tuple[str, str]:
+    if found := clock_range(cell):
+        return found
+    raise BadEvent(f"time {str(cell)[:60]!r} is not a start and an end; write it as in 08:00-08:30")
 
 
 def _tool(cell: object) -> str:

@@ -164,5 +164,6 @@ class RowEnds:
                 )
         if places:
             self._context.note(
-                f"{counted(len(places), 'row')} with no end yet, first at {places[0]}: still going on"
+                f"{counted(len(places), 'row')} with no end yet, first at {places[0]}: still going on, and "
+                "counted up to the end of the period"
             )

@@ -59,6 +59,11 @@ class Column:
         """A few names, each many times; of a handful of rows that can't be told."""
         return 0 < len(self.values) <= max(4, min(50, self.values.total() // 2))
 
+    @property
+    def is_ticked(self) -> bool:
+        """Some rows have a mark such as `X`, and the others nothing."""
+        return 0 < self.values.total() < len(self.cells) and all(map(hints.YES.are_all_of, self.values))
+
     @cached_property
     def holds(self) -> Holds:
         filled = [cell for cell in self._parsed if not is_blank(cell)]
@@ -130,6 +135,8 @@ class Sample:
     def __init__(self, table: Table, profile: Profile) -> None:
         self.table, self.profile = table, profile
         self.roles = table.columns
+        # The columns that are to get no role.
+        self.passed_over: set[int] = set()
         self._all_values: dict[int, Counter[str]] = {}
         filled = (cells for _, cells in table.rows() if not isinstance(cells, BadEvent) and any(cells))
         self.rows = list(islice(filled, SAMPLED_ROWS))
@@ -150,7 +157,7 @@ class Sample:
         return not self.roles.has(role) and role not in self.roles.off
 
     def free(self, *kinds: Holds) -> list[Column]:
-        taken, header = self.roles.taken, self.roles.header
+        taken, header = {*self.roles.taken, *self.passed_over}, self.roles.header
         return [
             column
             for column in self.columns

@@ -57,5 +57,5 @@ def settled_end(
             )
         return end + timedelta(days), Remark.DISAGREES
     if not days:
-        return end, None
+        return end, Remark.DISAGREES if length == 0 and not agrees(span, 0, unit) else None
     return end + timedelta(1), Remark.LONG_NIGHT if span > -_HALF_A_DAY else Remark.NEXT_DAY

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime, time, timedelta, timezone, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 
 from e10agent.sources.files.cells import keyword_cell
 
@@ -24,11 +24,16 @@ _MONTHS = (
     "november noviembre novembro novembre",
     "december diciembre dezembro décembre decembre dezember dicembre",
 )
+_WEEKDAYS = (
+    "mon tue wed thu fri sat sun lun martes mardi marted mié mie mer jue jeu gio vie ven sáb sab sam dom dim "
+    "seg ter qua qui sex die mit don fre son"
+).replace(" ", "|")
 STAMP = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    rf"(?:(?:{_WEEKDAYS})[-a-zçéì]*\.?,? )?"
     r"(?P<date>\d{1,4}(?:[-/.年년] ?)\d\d?(?:[-/.月월] ?)\d{1,4}[日일.]?"
-    r"|\d\d?[-/. ]*[a-zäçéû]{3,10}[-/., ]*\d\d(?:\d\d)?|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8})"
-    r"(?:(?:[t_]|,? )(?P<clock>.+))?"
+    r"|\d\d?(?: de |[-/. ]*)[a-zäçéû]{3,10}(?: del? |[-/., ]*)\d\d(?:\d\d)?"
+    r"|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8})"
+    r"(?: ?[(（][月火水木金土日월화수목금토일][)）])?(?:(?:[t_]|,? )(?P<clock>.+))?"
 )
 _MORNING, _AFTERNOON = "上午|午前|오전", "下午|午後|오후"
 _CLOCK = re.compile(
@@ -37,10 +42,13 @@ _CLOCK = re.compile(
 )
 _CLOCK_IN_WORDS = re.compile(r"(\d\d?)(?:h|[時时点시] ?)(\d\d?)(?:[分분] ?(?:(\d\d?)[秒초])?)?$")
 _DIGIT_CLOCK = re.compile(r"(\d\d)(\d\d)(\d\d)?")
+_RANGE = re.compile(r"\s*(\d\d?[:.h]\d\d) ?(?:[-–—~～〜]|to|bis|a|à) ?(\d\d?[:.h]\d\d)\s*")
+_SMALL_HOURS = re.compile(r"(2[4-9]):([0-5]\d)(?::([0-5]\d))?")
 
 
 def date_readings(text: str) -> dict[str, datetime]:
     """The date in each order in which it exists; under the key "" if its form allows only one."""
+    text = re.sub(" del? ", " ", text)
     parts = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+|[a-zäçéû]+", text)
     first, second, third = parts
     if first.isalpha():
@@ -68,10 +76,26 @@ def month_number(text: str) -> int:
     return named[0] if len(named) == 1 else int(text)
 
 
+def clock_range(cell: object) -> tuple[str, str] | None:
+    """The two times of `08:00-08:30`."""
+    found = _RANGE.fullmatch(cell) if isinstance(cell, str) else None
+    return (found[1], found[2]) if found else None
+
+
+def past_midnight(cell: object) -> TimeOfDay | None:
+    """A night shift may write 1:30 as `25:30`."""
+    if found := _SMALL_HOURS.fullmatch(str(cell).strip()):
+        return timedelta(hours=int(found[1]), minutes=int(found[2]), seconds=int(found[3] or 0)), None
+    return None
+
+
 def time_of_day(cell: object) -> TimeOfDay | None:
     """None unless the cell holds a time of day and no date."""
     if isinstance(cell, time) or (isinstance(cell, datetime) and cell.year <= 1904):
         return timedelta(0, cell.second, cell.microsecond, 0, cell.minute, cell.hour), None
+    if isinstance(cell, date) and cell.year <= 1900:
+        # A workbook's 24:00.
+        return timedelta(0), None
     if isinstance(cell, timedelta):
         return cell, None
     if isinstance(cell, int | float) and not isinstance(cell, bool):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import pairwise, permutations
+from itertools import islice, pairwise, permutations
 from math import prod
 from pathlib import PurePath
 from statistics import fmean
@@ -29,6 +29,11 @@ _CLOSES = Words(
     "结束 해제"
 )
 _NOTHING = Words("no none nil ok aucun* kein* ningun* sin sem nenhum* nessun* нет 无 無 なし 없음")
+_PAUSES = Words(
+    "lunch* coffee tea_break meal* operator_break shift_break meeting* training almuerzo descanso almoço "
+    "refeição reunión reunião déjeuner repas réunion mittag* besprechung обед* 午休 休憩 昼休 会议 会議 휴식"
+)
+_INITIALS = {"p": SDT, "u": UDT, "up": UDT, "np": UDT}
 _MOST_KINDS = 2000
 _MOST_SHOWN = 6
 _MANY_ROWS, _MOST_DOWNTIME = 10, 0.6
@@ -110,7 +115,12 @@ def planned_column(sample: Sample) -> Column | None:
 
     def rows_told(column: Column) -> tuple[int, bool]:
         values = sample.all_values(column, *found)
-        return sum(values[value] for value in _kinds_of(column, values)), column is not sample.at("reason")
+        told = sum(values[value] for value in _kinds_of(column, values))
+        return told, column is not sample.at("reason")
+
+    # Of two columns that are ticked or left empty, only `Planned` sets any row apart from the failures.
+    if any(_asks(column.title) is SDT and column.is_ticked for column in found):
+        found = [column for column in found if not (_asks(column.title) is UDT and column.is_ticked)]
 
     best = max(found, key=rows_told, default=None)
     return best if best and rows_told(best)[0] else None
@@ -162,13 +172,18 @@ def doubtful_failures(sample: Sample, is_failure: Callable[[str], bool]) -> Iter
         values = Counter(
             str(cell).strip() for cell, fails in zip(column.cells, failures, strict=True) if fails
         )
-        doubtful = [value for value, _ in values.most_common(50) if suggest_state(value) in (SDT, SBY, NST)]
+        doubtful = [value for value, _ in values.most_common(50) if _seems_no_failure(value)]
         if doubtful:
             yield (
                 f"rows whose {column.title!r} is "
                 f"{', '.join(repr(one[:40]) for one in doubtful[:_MOST_SHOWN])} "
                 "count as failures, though they may be upkeep or waiting; `states` in a profile changes that"
             )
+
+
+def _seems_no_failure(value: str) -> bool:
+    is_pause = _PAUSES.occur_in(value) or spaced(value) in ("break", "pause", "pausa")
+    return suggest_state(value) in (SDT, SBY, NST) or (is_pause and not FAULT.occur_in(value))
 
 
 def _kinds_of(column: Column, values: Counter[str]) -> dict[str, str]:
@@ -180,6 +195,9 @@ def _kinds_of(column: Column, values: Counter[str]) -> dict[str, str]:
     names_machines = hints.MACHINE.are_all_of(hints.IDENTIFIER.removed_from(title))
     if names_machines or hints.SHIFT_OR_PRIORITY.occur_in(title) or "AM" in values:
         return {}
+    initials = {value: _INITIALS.get(spaced(value)) for value in islice(values, len(_INITIALS) + 1)}
+    if set(initials.values()) == {SDT, UDT}:
+        return {value: str(state) for value, state in initials.items()}
     commonest = (value for value, _ in values.most_common(_MOST_KINDS))
     return {value: str(state) for value in commonest if (state := planned_or_not(value))}
 

@@ -35,6 +35,8 @@ class Table(ABC):
     usual_mark: str | None = "."
     # Excel's serial numbers count from 1904 in some workbooks.
     counts_from_1904 = False
+    # In JSON, the columns that come from the record around a list of events.
+    outer_titles = frozenset[str]()
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:

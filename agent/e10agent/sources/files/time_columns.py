@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from statistics import median
 
 from e10agent.sources.files import hints
+from e10agent.sources.files.clock_ranges import are_slots, date_beside, range_column
 from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.headers import bare_key, header_key
 from e10agent.sources.files.names import NEW_STATES, STARTS
@@ -21,6 +22,8 @@ def settle_times(sample: Sample, is_log: bool, assume: Callable[[str], None]) ->
     """`is_log`: the rows have states other than stops, so each may be a mere change of state."""
     if doubt := _down_and_up(sample):
         yield doubt
+        return
+    if _settle_ranges(sample):
         return
     _release_misfits(sample, is_log)
     _find_start(sample, is_log)
@@ -74,6 +77,25 @@ def _down_and_up(sample: Sample) -> Doubt | None:
         {"fields": as_clocks if _runs_forward(down, up) >= _NEARLY_ALL else {"duration": down.title}},
         f"{down.title!r} and {up.title!r} may be times of day or lengths; see `fields` for which was taken",
     )
+
+
+def _settle_ranges(sample: Sample) -> bool:
+    """True if one column gives both start and end. Beside a length, it may be just the hour of the stop."""
+    if (time := sample.at("time")) and time is sample.at("end"):
+        return True
+    if not ((column := range_column(sample)) and (day := date_beside(sample))):
+        return False
+    if sample.lacks("duration"):
+        _find_length(sample)
+    if sample.at("duration") not in (None, column) or are_slots(column):
+        sample.release("date")
+        sample.give("time", day)
+        sample.passed_over.add(column.index)
+        return False
+    sample.release("duration")
+    for role, given in (("date", day), ("time", column), ("end", column)):
+        sample.give(role, given)
+    return True
 
 
 def _release_misfits(sample: Sample, is_log: bool) -> None:
@@ -142,6 +164,9 @@ def _find_start(sample: Sample, is_log: bool) -> None:
         day = sample.at("date")
         found = [column for column in _starts(sample, *CLOCKED) if not day or _may_time(day, column)]
         sample.give("time", next(iter(found), None))
+        if not (found or is_log) and (stop := sample.recognised("end")) and _opens_alone(stop, day):
+            sample.release("end")
+            sample.give("time", stop)
     time = sample.at("time")
     if sample.lacks("date") and not sample.at("day") and (not time or time.holds is Holds.TIMES_OF_DAY):
         sample.give("date", next(iter(_starts(sample, *DATED) or sample.free(*DATED)), None))
@@ -153,6 +178,12 @@ def _find_start(sample: Sample, is_log: bool) -> None:
         sample.roles.fields["time"] = day.index
     elif time and time.holds in DATED and sample.recognised("date"):
         sample.release("date")
+
+
+def _opens_alone(stop: Column, day: Column | None) -> bool:
+    """With no start beside it, `Stop time` is when the tool stopped."""
+    has_start = day is not None and hints.START.occur_in(day.title)
+    return stop.holds in CLOCKED and hints.speaks_of_stops(stop.title) and not (_is_end(stop) or has_start)
 
 
 def _starts(sample: Sample, *kinds: Holds) -> list[Column]:
@@ -311,8 +342,15 @@ def _settle_length(sample: Sample, is_log: bool) -> Iterator[Doubt]:
         if agreement(start, end, length, roles.duration_unit) <= 0.5:
             roles.duration_unit = None
     no_unit = not roles.duration_unit and length.lengths(HOUR) != length.lengths(None)
-    if end and has_only_dates(sample) and end.holds is Holds.DATES and not no_unit:
-        if not start or agreement(start, end, length, roles.duration_unit) < 1:
+    if (
+        end
+        and has_only_dates(sample)
+        and not no_unit
+        and (end.holds is Holds.DATES or sample.recognised("end"))
+    ):
+        # From midnight to an end is no length, unless the duration says so too.
+        needed = 1 if end.holds is Holds.DATES else _NEARLY_ALL
+        if not start or agreement(start, end, length, roles.duration_unit) < needed:
             sample.release("end", "end_date")
     elif (end and no_unit) or (is_log and not end and _is_beside_the_point(sample, length, no_unit)):
         sample.release("duration")
