@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sqlite3
 import subprocess
 import sys
 from pathlib import Path
@@ -119,3 +120,12 @@ def test_a_pipe_whose_writer_stops_leaves_a_hole(tmp_path):
         scrape = agent.wait_for_state("engineering", "T1")
     assert figure(scrape, "state_seconds", state="productive") == productive
     assert (figure(scrape, "failures"), figure(scrape, "state_seconds", state="unknown") > 2) == (0, True)
+
+
+def test_following_the_databases_own_folder_leaves_its_locks_alone(tmp_path):
+    with agent_on(tmp_path, free_port(), tmp_path) as agent:
+        agent.wait_until(lambda _: "has no message" in agent.log)
+        # Were the agent's locks gone, this reader would take itself for the last, and delete the log.
+        with contextlib.closing(sqlite3.connect(agent.database)) as other:
+            other.execute("SELECT count(*) FROM events")
+        assert Path(f"{agent.database}-wal").exists()

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import structlog
 
+from e10agent.system.files import locked_files
+
 log = structlog.get_logger()
 
 # The header's bytes that say "WAL mode", which a backup is not in.
@@ -27,6 +29,8 @@ class FileWatch:
         self._inodes = {file: _inode(file) for file in (path, self._log)}
         # Kept open to the end: closing any descriptor of a file drops all of the process's locks on it.
         self._file = path.open("rb", buffering=0)
+        self._locked = {inode for file in (path, Path(f"{path.resolve()}-shm")) if (inode := _inode(file))}
+        locked_files.update(self._locked)
         self._size = 0
         self._is_overwritten = self._is_rescued = False
         self._had_identity = self._has_identity()
@@ -71,6 +75,7 @@ class FileWatch:
     def close(self) -> None:
         """After the connection."""
         self._file.close()
+        locked_files.difference_update(self._locked)
         # SQLite would apply this log to whichever database has taken the file's place.
         if _inode(self._path) != self._inodes[self._path] and _inode(self._log) == self._inodes[self._log]:
             with suppress(OSError):

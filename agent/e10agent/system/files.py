@@ -1,5 +1,6 @@
 """Files, as each system needs them opened, named and made durable."""
 
+import errno
 import glob
 import io
 import mmap
@@ -35,8 +36,18 @@ else:
     _shared = os.open
 
 
+# By device and inode. On Unix, closing any descriptor of a file drops all of the process's locks on it.
+locked_files: set[tuple[int, int]] = set()
+
+
 def open_shared(path: str | Path) -> io.BufferedReader:
-    """For reading another program's file, which that program stays free to write, rename or delete."""
+    """For reading another program's file, which that program stays free to write, rename or delete.
+
+    One of the `locked_files` is not found, since a search through a folder may come upon it.
+    """
+    status = os.stat(path)
+    if (status.st_dev, status.st_ino) in locked_files:
+        raise FileNotFoundError(errno.ENOENT, "it is the agent's own database", os.fspath(path))
     return open(os.fspath(path), "rb", opener=_shared)
 
 
