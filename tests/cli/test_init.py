@@ -3,6 +3,7 @@ import json
 import re
 import subprocess
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import yaml
@@ -92,3 +93,8 @@ def test_a_file_in_a_folders_place_is_named(tmp_path):
     (tmp_path / "plans").touch()
     with pytest.raises(UserError, match="plans: File exists"):
         init(tmp_path, "--plans")
+
+
+def test_the_windows_service_needs_no_checkout(tmp_path):
+    init(tmp_path, "--winsw")
+    assert ElementTree.parse(tmp_path / "windows/e10-service.xml").findtext("id") == "e10-agent"

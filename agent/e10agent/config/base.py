@@ -94,12 +94,6 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     return folder / path.expanduser()
 
 
-def _host_alone(host: str) -> str:
-    if "/" in host or host.count(":") == 1:
-        raise ValueError("give the host's name or address alone; `port` is a key of its own")
-    return host.strip("[]")
-
-
 def _share(value: object) -> object:
     if isinstance(value, str) and value.rstrip().endswith("%"):
         return float(value.rstrip(" %")) / 100
@@ -115,7 +109,7 @@ DurationOrZero = Annotated[int, PlainValidator(parse_duration)]
 Duration = Annotated[int, PlainValidator(parse_duration), AfterValidator(_positive)]
 Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
 ListenAddress = Annotated[Address, PlainValidator(parse_address)]
-Host = Annotated[str, AfterValidator(_host_alone)]
+Host = Annotated[str, AfterValidator(lambda host: host.strip("[]"))]
 RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
 # A file's text is composed as it is read, but what its escapes spell is not.
 Name = Annotated[str, AfterValidator(composed)]

@@ -9,7 +9,15 @@ from e10agent.config.model import Config
 
 
 def warnings_of(config: Config) -> list[str]:
-    return [*_example_ids(config), *_no_events(config), *_shared_ports(config), *_empty_groups(config)]
+    checks = (_odd_hosts, _example_ids, _no_events, _shared_ports, _empty_groups)
+    return [warning for check in checks for warning in check(config)]
+
+
+def _odd_hosts(config: Config) -> Iterator[str]:
+    """No error, since the other sources work."""
+    for source in (*config.mqtt, *(tool.secs for tool in config.tools.values())):
+        if source and ("/" in source.host or source.host.count(":") == 1):
+            yield f"{source.host!r} is no `host`: give the name or address alone; `port` is a key of its own."
 
 
 def _example_ids(config: Config) -> Iterator[str]:

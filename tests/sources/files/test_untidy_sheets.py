@@ -1,6 +1,5 @@
 """Lists of stops with more in them than is read, or less than there should be."""
 
-
 import pytest
 
 from e10agent.errors import UserError
