@@ -79,7 +79,6 @@ def test_settings_are_inherited_key_by_key_and_anchors_merge(load):
         ("profiles: {mes: }\nmqtt:\n  - profile: ems", ":3: mqtt[0].profile: there is no profile 'ems'"),
         ("mqtt: [{}, {}]", "two sources are called '127.0.0.1:1883'"),
         ("tools:\n\tA: {}", ":2: not valid YAML"),
-        ("tools:\n  A:\n    secs: {host: 'etch1:5000'}", ":3: tools.A.secs.host: give the host's name"),
         ("\ninclude: [gone.yaml]", ":2: include[0]: there is no file"),
         (r'database: "C:\data\e10.db"', "put a Windows path in single quotes"),
         (r'database: "C:\e10\e10.db"', ":1: database: holds a control character"),
@@ -100,6 +99,7 @@ def test_a_mistake_is_named_by_file_line_and_key(load, text, message):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
+        ("tools: {A: {retired: true, secs: {host: 'etch1:5000'}}}", "The `host` of A must be a name"),
         (
             "tools: {A: {group: etch}}\ngroups: {ecth: }",
             "'ecth', so its settings have no effect; did you mean",

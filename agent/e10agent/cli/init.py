@@ -24,10 +24,13 @@ from e10agent.setup.files import (
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
 @click.option("--monitoring", is_flag=True, help="Also the files of Prometheus, Alertmanager and Grafana.")
 @click.option("--systemd", is_flag=True, help="Also the unit, and a command that acts as the service.")
+@click.option("--winsw", is_flag=True, help="Also the file with which WinSW runs it as a Windows service.")
 @click.option("--plans", is_flag=True, help="Also example inputs for `plan`.")
 @click.option("--update", is_flag=True, help="Replace an older release's rules, dashboards, unit and schema.")
 @click.option("--force", is_flag=True, help="Replace every file that differs, the config too.")
-def command(folder: Path, monitoring: bool, systemd: bool, plans: bool, update: bool, force: bool) -> None:
+def command(
+    folder: Path, monitoring: bool, systemd: bool, winsw: bool, plans: bool, update: bool, force: bool
+) -> None:
     """Write a commented config, e10.yaml, and its schema for editors into FOLDER, by default this one.
 
     A file that exists is kept, unless you give --update or --force, which first copy it to NAME.old.
@@ -42,6 +45,7 @@ def command(folder: Path, monitoring: bool, systemd: bool, plans: bool, update: 
         config = read_yaml(folder / CONFIG, Config) if has_own and (monitoring or systemd) else Config()
         files |= monitoring_files(folder, config) if monitoring else {}
         files |= copies("deploy", "systemd") if systemd else {}
+        files |= copies("deploy", "windows") if winsw else {}
         files |= copies("config", "plans") if plans else {}
         for name, text in files.items():
             click.echo(_write(folder / name, text, force or (update and name.startswith(OF_THE_RELEASE))))

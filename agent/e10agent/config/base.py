@@ -100,6 +100,10 @@ def _share(value: object) -> object:
     return value
 
 
+def is_more_than_a_host(text: str) -> bool:
+    return "/" in text or text.count(":") == 1
+
+
 def _listed(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 

@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from e10agent.config.base import Duration, Host, Location, Mistake, OneOrMore, RelativePath, Section
+from e10agent.config.base import (
+    Duration,
+    Host,
+    Location,
+    Mistake,
+    OneOrMore,
+    RelativePath,
+    Section,
+    is_more_than_a_host,
+)
 from e10agent.config.hints import nearest
 from e10agent.config.secrets import Secret
 from e10agent.times import HOUR, SECOND
@@ -19,6 +28,12 @@ TAG_TARGETS = (
 )
 
 _BRACED = re.compile(r"\{[^{}]*\}")
+
+
+def _host_alone(host: str) -> str:
+    if is_more_than_a_host(host):
+        raise ValueError("give the host's name or address alone; `port` and `tls` are keys of their own")
+    return host
 
 
 def _check_placeholders(text: str, allowed: tuple[str, ...]) -> None:
@@ -123,7 +138,7 @@ def _url_path(path: str) -> str:
 
 class Broker(Section):
     name: str | None = None
-    host: Host = Field("127.0.0.1", min_length=1)
+    host: Annotated[Host, AfterValidator(_host_alone)] = Field("127.0.0.1", min_length=1)
     # 1883, or 8883 with TLS; over WebSockets, 80 or 443.
     port: int = Field(1883, ge=1, le=65535)
     client_id: str = Field("e10-agent", min_length=1, max_length=1000)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from e10agent.config.base import Address
+from e10agent.config.base import Address, is_more_than_a_host
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
 
@@ -15,9 +15,9 @@ def warnings_of(config: Config) -> list[str]:
 
 def _odd_hosts(config: Config) -> Iterator[str]:
     """No error, since the other sources work."""
-    for source in (*config.mqtt, *(tool.secs for tool in config.tools.values())):
-        if source and ("/" in source.host or source.host.count(":") == 1):
-            yield f"{source.host!r} is no `host`: give the name or address alone; `port` is a key of its own."
+    for name, tool in config.tools.items():
+        if tool.secs and is_more_than_a_host(tool.secs.host):
+            yield f"The `host` of {name} must be a name or an address alone; `port` is a key of its own."
 
 
 def _example_ids(config: Config) -> Iterator[str]:
