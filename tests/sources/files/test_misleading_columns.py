@@ -22,6 +22,8 @@ SHEETS = {
     "a stop time alone": "Machine,Stop Time,Duration (min)\nL7,2026-03-14 08:00,30\nL7,2026-03-14 13:00,60",
     "an end and no start": "Machine,Date,Restored at,Downtime (min)\nL7,2026-03-14,2026-03-14 08:00,30\n"
     "L7,2026-03-14,2026-03-14 13:00,60",
+    "ends counted from midnight": "Machine,Date,Restored at,Downtime (min)\n"
+    "L7,2026-03-14,2026-03-14 00:30,30\nL7,2026-03-14,2026-03-14 01:00,60",
     "ticks": "Machine,Date,Minutes,Planned,Unplanned\nL7,2026-03-14,30,,X\nL7,2026-03-15,60,,X\n"
     "L7,2026-03-16,120,X,",
     "initials": "Machine,Date,Minutes,P/U\nL7,2026-03-14,30,U\nL7,2026-03-15,60,U\nL7,2026-03-16,120,P",

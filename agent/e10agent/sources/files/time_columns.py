@@ -342,16 +342,12 @@ def _settle_length(sample: Sample, is_log: bool) -> Iterator[Doubt]:
         if agreement(start, end, length, roles.duration_unit) <= 0.5:
             roles.duration_unit = None
     no_unit = not roles.duration_unit and length.lengths(HOUR) != length.lengths(None)
-    if (
-        end
-        and has_only_dates(sample)
-        and not no_unit
-        and (end.holds is Holds.DATES or sample.recognised("end"))
-    ):
-        # From midnight to an end is no length, unless the duration says so too.
-        needed = 1 if end.holds is Holds.DATES else _NEARLY_ALL
-        if not start or agreement(start, end, length, roles.duration_unit) < needed:
+    if end and has_only_dates(sample) and end.holds is Holds.DATES and not no_unit:
+        if not start or agreement(start, end, length, roles.duration_unit) < 1:
             sample.release("end", "end_date")
+    elif sample.recognised("end") and has_only_dates(sample) and length.values and not (no_unit or is_log):
+        # From midnight to their ends, a day's stops would hide each other.
+        sample.release("end", "end_date")
     elif (end and no_unit) or (is_log and not end and _is_beside_the_point(sample, length, no_unit)):
         sample.release("duration")
     elif no_unit and beside:
