@@ -104,7 +104,9 @@ def test_test_wafers_during_a_repair_are_neither_production_nor_a_second_failure
         agent.wait_for_sources()
         order(tool, state="PRD")
         order(tool, alarm=9, set=True)
-        mosquitto.publish("e10/T1", {"state": "UDT", "substate": "repair"})
+        # Dated by the tool's clock: two sources' arrivals are in order only to within their delays.
+        onset = agent.wait_for_events(3).total("e10_failure_onset_timestamp_seconds")
+        mosquitto.publish("e10/T1", {"state": "UDT", "substate": "repair", "time": onset})
         before = agent.wait_for_events(4)
         order(tool, alarm=9, set=False)
         for state in ("PRD", "UDT", "SBY"):
