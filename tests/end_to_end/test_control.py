@@ -22,7 +22,7 @@ def ask(*arguments):
 
 def test_reload_tells_what_became_of_it_and_stop_waits_for_the_end(tmp_path):
     with Agent(tmp_path) as agent:
-        config, folder = ("--config", agent.config_path), tmp_path / "e10.db.control"
+        config, folder = ("--config", agent.config_path), tmp_path / ".e10.db.control"
         assert stat.S_IMODE(folder.stat().st_mode) == 0o700
         agent.configure({"windows": ["36h"]})
         assert ask("reload", *config) is None
@@ -55,7 +55,7 @@ def test_an_order_never_reaches_a_later_daemon(tmp_path):
     with Agent(tmp_path) as agent:
         agent.kill()
         assert ask("reload", "--config", agent.config_path).startswith("no daemon takes requests for")
-        (tmp_path / "e10.db.control" / "left.stop").touch()
+        (tmp_path / ".e10.db.control" / "left.stop").touch()
         agent.start()
         assert ask("reload", "--config", agent.config_path) is None
         assert "stopping" not in agent.log

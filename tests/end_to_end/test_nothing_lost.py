@@ -37,7 +37,7 @@ def states_in(path):
 
 def delete(agent, other):
     for path in agent.database.parent.glob("e10.db*"):
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
+        path.unlink()
 
 
 def replace(agent, other):

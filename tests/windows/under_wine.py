@@ -268,7 +268,7 @@ def test_the_signal_of_ctrl_break_stops_the_daemon():
 import os, signal, threading, time
 from e10agent.cli.main import main
 def press():
-    while not os.path.exists("e10.db.control"):
+    while not os.path.exists(".e10.db.control"):
         time.sleep(0.1)
     signal.raise_signal(signal.SIGBREAK)
 threading.Thread(target=press, daemon=True).start()

@@ -22,7 +22,8 @@ Order = Literal["stop", "reload"]
 
 
 def _folder_of(database: Path) -> Path:
-    return Path(f"{database.resolve()}.control")
+    """Not `DATABASE.…`, so that `cp DATABASE*` and the like meet only files."""
+    return database.resolve().with_name(f".{database.resolve().name}.control")
 
 
 class Requests:
