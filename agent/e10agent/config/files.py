@@ -12,7 +12,10 @@ from e10agent.e10.states import State, parse_state
 from e10agent.times import parse_duration, parse_time
 
 # What `fields` may name in a file, beside the fields of an event.
-FILE_FIELDS = ("date", "end_date", "duration", "year", "month", "day", "site")
+FILE_FIELDS = (
+    *("date", "end_date", "duration", "duration_minutes", "year", "month", "day", "site"),
+    *("ticket_status", "failure_mark"),
+)
 # In `fields`: read no column for this field. A column that has this very name is still meant.
 OFF = ("off", "false", "none", "no", "")
 

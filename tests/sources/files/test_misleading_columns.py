@@ -33,6 +33,13 @@ SHEETS = {
     "hourly slots": "Machine,Date,Time,Downtime (min)\nL7,2026-03-14,08:00-09:00,30\n"
     "L7,2026-03-14,13:00-14:00,60",
     "past midnight": "設備,日付,開始時刻,終了時刻\nL7,2026/3/14(土),8:00,8:30\nL7,2026/3/15(日),23:30,24:30",
+    "hours and minutes": "Machine,Date,Hours,Minutes\nL7,2026-03-14,1,10\nL7,2026-03-15,,20",
+    "hours and minutes of downtime": "Machine,Date,Downtime (h),Downtime (min)\nL7,2026-03-14,1,\n"
+    "L7,2026-03-15,0,30",
+    "hours and minutes beside an end": "Machine,Start,End,Downtime hours,Minutes\n"
+    "L7,2026-03-14 08:00,2026-03-14 09:10,1,10\nL7,2026-03-15 08:00,2026-03-15 08:20,0,20",
+    "one length in two units": "Machine,Date,Hours,Minutes\nL7,2026-03-14,0.75,45\nL7,2026-03-15,0.75,45",
+    "era dates": "設備,日付,停止時間(分)\nL7,R8.3.14,30\nL7,令和8年3月15日,60",
     "dates in words": "Máquina;Fecha;Minutos de paro\nL7;sábado, 14 de marzo de 2026;30\n"
     "L7;domingo, 15 de marzo de 2026;60",
 }
@@ -67,7 +74,8 @@ def test_other_quantities_are_named_and_found_far_down(folder):
         ),
         ("Reason,Minutes", ["Belt,7", "Lunch,30"], "'Lunch' count as failures, though they may be"),
         ("Reason,Hours", ["Belt,200", "Fan,240"], "by 'Hours' a typical stop lasts 9 days"),
-        ("Minutes,Breakdown", ["20,X", "30,"], "no mark under 'Breakdown' count as failures too"),
+        ("Minutes,Alarm,Fault", ["20,Belt,X", "30,Fan,"], "no mark under 'Fault' count as failures too"),
+        ("Hours,Minutes", ["1,40", "0,20"], "'Hours' may be 'Minutes' rounded"),
         ("Start,End,Minutes", ["08:00,08:20,20", "08:00,16:00,0"], "the duration is not the time from"),
     ],
 )
@@ -97,6 +105,36 @@ def test_the_owner_of_a_list_of_stops_is_their_tool(folder):
     machines = [{"name": name, "stops": stops} for name in ("Oven", "Press")]
     path = folder.write(json.dumps({"machines": machines}, indent=1), "stops.json")
     assert read(path)[0] == {"Oven": (1, 30), "Press": (1, 30)}
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+@pytest.mark.parametrize("outer", [lambda lists: lists, lambda lists: {"machines": lists, "count": 3}])
+def test_the_key_of_a_list_of_stops_is_their_tool(folder, indent, outer):
+    stop = {"from": "2026-03-14 08:00", "to": "2026-03-14 08:30", "reason": "Belt"}
+    later = {"from": "2026-12-14 08:00", "to": "2026-12-14 08:30", "reason": "Fan"}
+    lists = {
+        "M0": [],
+        "M1": [stop, later, later] * 1500,
+        "site": {"ids": [1]},
+        "staff": [{"name": "A"}],
+        "M2": [stop],
+    }
+    path = folder.write(json.dumps(outer(lists), indent=indent), "stops.json")
+    assert read(path)[0] == drafted(folder, path)[0] == {"M1": (2, 60), "M2": (1, 30)}
+
+
+def test_keys_name_no_tools_where_the_records_do_or_where_they_are_kinds(folder):
+    stop = {"from": "2026-03-14 08:00", "to": "2026-03-14 08:30"}
+    lists = {"North": [stop | {"machine": "M1"}], "South": [stop | {"machine": "M2"}]}
+    assert read(folder.write(json.dumps(lists), "a.json"))[0] == {"M1": (1, 30), "M2": (1, 30)}
+    figures, notes = read(folder.write(json.dumps({"stops": [stop], "shifts": [stop]}), "b.json"))
+    assert figures == {"b": (1, 30)}
+    assert "nothing outside it" in notes
+
+
+def test_an_era_counts_from_its_first_year(folder):
+    eras = folder.times("R8.3.14 8:30", "令和元年5月1日", "H31/4/30", "平成10年1月2日 13:00")
+    assert eras == folder.times("2026-03-14 08:30", "2019-05-01", "2019-04-30", "1998-01-02 13:00")
 
 
 def test_midnight_in_a_workbook_may_be_a_date_cell(tmp_path):

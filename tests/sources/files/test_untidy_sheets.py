@@ -18,7 +18,6 @@ def daily(title, *cells):
         (daily("Planned downtime (h)", 2, 0, 4), "any in 'Planned downtime (h)' is missing"),
         (daily("Number of failures", 3, 1, 2), "whatever 'Number of failures' says"),
         (daily("Machine stopped", "Yes", "No", "Yes"), "'Machine stopped' is 'No' count as failures too"),
-        (daily("Status", "Closed", "Cancelled", "Closed"), "'Status' is 'Cancelled' count as failures too"),
         (daily("WO", 7, 8) + "2026-03-21,L7,21,8\n", "may repeat the 'WO', date and length"),
         (daily("Crew", "a", "b") + "2026-03-21,Total,41,\n", "'Total' counts as a tool"),
     ],

@@ -6,18 +6,21 @@ from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
-from typing import IO
+from typing import IO, NamedTuple
 
 import orjson
 
 from e10agent.config.files import OFF
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent, UserError
+from e10agent.sources.files import hints
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.headers import header_key, holds_a_time, match_columns
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.tables import Row, Table
 from e10agent.sources.records import counted_keys, field_at, items_within, reading_at
+from e10agent.sources.state_words import PLANNED, UNPLANNED
+from e10agent.sources.words import Words
 
 MAX_RECORD_LENGTH = 2**22
 
@@ -26,12 +29,28 @@ _DEEPEST, _MOST_PATHS = 4, 200
 _BLOCK = 2**18
 _START = re.compile(r'\s*+((?:```|//|#)[^\n]*+\s*+)*+(\[\s*[\]{]|\{\s*["}])')
 _BETWEEN = re.compile(r"[\s,]*")
+_BETWEEN_MEMBERS = re.compile(r"[\s,:]*")
+_CONTENTS = Words(
+    "data record* row* item* result* value* event* entries log logs history list stops stoppages tickets "
+    "orders shift* states machines tools assets equipment"
+)
+_DATE_KEY = re.compile(r"(19|20)\d\d([-/.]|$)")
 _FIRST_LIST = re.compile(r'"((?:[^"\\]|\\.){0,200})"\s*:\s*\[\s*(?=\{)')
 # A record may have these though none of the first has.
 _LATE_FIELDS = (
     *("module", "state", "substate", "reason", "cause", "starting_production"),
     *("cycles", "cycle_count", "rejects", "measurements", "id", "end"),
 )
+
+
+class _NextList(NamedTuple):
+    key: str
+
+
+def _may_name_a_tool(key: str) -> bool:
+    """Not `events`, `planned` or `2026-03`."""
+    is_kind = _CONTENTS.occur_in(key) or PLANNED.occur_in(key) or UNPLANNED.occur_in(key)
+    return not (is_kind or hints.speaks_of_stops(key) or _DATE_KEY.match(key))
 
 
 def looks_like_json(head: str) -> bool:
@@ -109,6 +128,7 @@ class JsonTable(Table):
         self._source = source
         self._lines = array("L")
         self._nesting = context.profile if "*" in (context.profile.list_at or "") else None
+        self._list_key: str | None = None
         self._list_start = self._find_list(head, context)
         first, second = [*(line.strip(", \t") for line in head.split("\n", 50) if "{" in line), "", ""][:2]
         whole_lines = any(
@@ -117,6 +137,10 @@ class JsonTable(Table):
         self._by_line = self._list_start is None and whole_lines
 
         profile = context.profile
+        # Where lists under several keys are read, the column that has each record's key.
+        self._key_column: str | None = None
+        if self._list_key is not None:
+            self._settle_lists(self._list_key, context)
         self._children: str | None = None
         outer = self._sample()
         self._children = None if self._nesting else _list_of_events(outer, profile)
@@ -213,34 +237,84 @@ class JsonTable(Table):
                     or (not path and _has_time(record))
                     or _list_of_events([record], context.profile)
                 ):
-                    context.note(
-                        f"{self.name}: took the records in the list {inner[1]!r}, and nothing outside it"
-                    )
+                    self._list_key = json.loads(f'"{inner[1]}"')
                     return inner.end()
         return None
+
+    def _settle_lists(self, key: str, context: ReadContext) -> None:
+        """The first list may have others like it beside it, as in `{"M1": [...], "M2": [...]}`."""
+        if _may_name_a_tool(key):
+            with self._source.text() as text:
+                records = self._of_like_lists(text)
+                _, _, first = next(records)
+                other = next((name for _, name, _ in records if name != key), None)
+            if other is not None and _may_name_a_tool(other) and isinstance(first, dict):
+                has_tool = match_columns(list(first), context.profile).has("tool") or any(
+                    hints.MACHINE.are_all_of(hints.IDENTIFIER.removed_from(title)) for title in first
+                )
+                self._key_column = "list" if has_tool else "tool"
+                context.note(
+                    f"{self.name}: took the records in the lists {key!r}, {other!r} and any like them"
+                    + ("" if has_tool else "; a list's key names its tool")
+                )
+                return
+        context.note(f"{self.name}: took the records in the list {key!r}, and nothing outside it")
+
+    def _of_like_lists(self, text: IO[str]) -> Iterator[tuple[int, str, object]]:
+        """With its line and its list's key. Lists are alike if their first records share most names."""
+        key, names, is_like = self._list_key or "", set[str](), None
+        for line, record in self._stream(text, goes_on=True):
+            if isinstance(record, _NextList):
+                key, is_like = record.key, None
+                continue
+            if is_like is None:
+                own = set(record) if isinstance(record, dict) else set()
+                names = names or own
+                is_like = 2 * len(own & names) > min(len(own), len(names))
+            if is_like:
+                yield line, key, record
+
+    def _keyed(self, text: IO[str], column: str) -> Iterator[tuple[int, object]]:
+        for line, key, record in self._of_like_lists(text):
+            yield line, {column: key} | record if isinstance(record, dict) else record
 
     def _records(self) -> Iterator[tuple[int, object]]:
         if self._by_line:
             yield from json_lines(self._source)
             return
         with self._source.text() as text:
-            for number, (line, record) in enumerate(self._stream(text), 1):
+            records = self._keyed(text, self._key_column) if self._key_column else self._stream(text)
+            for number, (line, record) in enumerate(records, 1):
                 if number > len(self._lines):
                     self._lines.append(line)
                 yield number, record
 
-    def _stream(self, text: IO[str]) -> Iterator[tuple[int, object]]:
-        """The values of a list, or values one after another, without holding the file in memory."""
+    def _stream(self, text: IO[str], *, goes_on: bool = False) -> Iterator[tuple[int, object]]:
+        """The values of a list, or values one after another, without holding the file in memory.
+
+        With `goes_on`, those of the object's further lists too, each list after a `_NextList`.
+        """
         before = text.read(self._list_start or 0)
         line = 1 + before.count("\n")
         decode = json.JSONDecoder().raw_decode
         buffer, position, counted, ended = "", 0, 0, False
+        between, key = _BETWEEN, None
         while True:
-            gap = _BETWEEN.match(buffer, position)
+            gap = between.match(buffer, position)
             position = gap.end() if gap else position
             line += buffer.count("\n", counted, position)
             counted = position
-            if self._list_start and buffer.startswith("]", position):
+            if between is _BETWEEN_MEMBERS:
+                if buffer.startswith("}", position):
+                    return
+                if buffer.startswith("[", position):
+                    between, position = _BETWEEN, position + 1
+                    yield line, _NextList(str(key))
+                    continue
+            elif self._list_start and buffer.startswith("]", position):
+                if goes_on:
+                    between, position = _BETWEEN_MEMBERS, position + 1
+                    continue
                 if "{" not in before and (buffer[position + 1 :] + text.read(_BLOCK)).strip("` \t\n"):
                     raise UserError(f"{self.name}:{line}: not valid JSON: more follows the end of the list")
                 return
@@ -248,7 +322,10 @@ class JsonTable(Table):
                 return
             try:
                 record, position = decode(buffer, position)
-                yield line, record
+                if between is _BETWEEN:
+                    yield line, record
+                else:
+                    key = record
             except json.JSONDecodeError as error:
                 if ended or len(buffer) - position > MAX_RECORD_LENGTH:
                     line += buffer.count("\n", position, error.pos)

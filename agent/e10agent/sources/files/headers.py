@@ -13,7 +13,7 @@ from e10agent.sources.files import hints
 from e10agent.sources.files.names import STARTS, USUAL_NAMES
 
 SEARCHED_ROWS = 50
-TIME_LIKE = re.compile(r'[\s"]*(\d+[-/.年]\w+[-/.月]\d+|\d{10})')
+TIME_LIKE = re.compile(r'[\s"]*(\d+[-/.年]\w+[-/.月]\d+|(?:[RH]|令和|平成)\w\d?[/.年]\d+[/.月]\d|\d{10})')
 
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _ZONE = re.compile(r"(?i)[ _(\[](?:utc|gmt)(?: ?([-−+]) ?([01]?\d)(?::?([0-5]\d))?)?[)\]]?$")

@@ -24,6 +24,7 @@ from e10agent.sources.files.name_columns import (
 from e10agent.sources.files.other_rows import doubtful_rows, listed, sure_quantities
 from e10agent.sources.files.sample import Holds, Sample, share
 from e10agent.sources.files.tables import Table
+from e10agent.sources.files.tickets import settle_failure_mark, settle_status
 from e10agent.sources.files.time_columns import has_only_dates, settle_times
 from e10agent.sources.mapping import Mapper
 from e10agent.times import HOUR
@@ -129,6 +130,8 @@ class Layout:
         if not is_mapped:
             self._honour_plans()
             self._leave_out_quantities()
+            settle_failure_mark(sample, self.assumptions.append)
+        settle_status(sample)
         self._settle_zeros(is_assumed=not (is_mapped or given.row_state))
 
     def _honour_plans(self) -> None:

@@ -8,6 +8,7 @@ from e10agent.sources.files import hints
 from e10agent.sources.files.cells import as_number
 from e10agent.sources.files.sample import Column, Holds, Sample, share
 from e10agent.sources.files.spans import agrees
+from e10agent.sources.files.tickets import TICKET, is_withdrawn
 from e10agent.sources.state_words import FAULT, PLANNED, UNPLANNED
 from e10agent.sources.words import Words
 from e10agent.text import counted
@@ -18,10 +19,6 @@ _TALLY = Words(
     "count number num no_of qty frequen* occurrences times stops failures breakdowns anzahl nombre_de "
     "cantidad quantidade qtd* numero liczba колич* 次数 次數 回数 件数 건수 횟수"
 )
-_WITHDRAWN = Words(
-    "cancel* duplicat* reject* void* delet* invalid annul* anul* storn* rechaz* rejeit* отмен* 取消 作废 취소"
-)
-_TICKET = Words("wo order ticket incident notification event stop downtime failure ot os auftrag* 工单 單號")
 
 
 def left_out(sample: Sample, *, has_only_dates: bool) -> Iterator[str]:
@@ -38,7 +35,7 @@ def left_out(sample: Sample, *, has_only_dates: bool) -> Iterator[str]:
         )
     for column in sample.columns:
         asks = UNPLANNED.occur_in(column.title) or FAULT.are_all_of(column.title)
-        if asks and column.is_ticked and not _follows_plan(sample):
+        if asks and column.is_ticked and not (_follows_plan(sample) or sample.at("failure_mark")):
             yield f"rows with no mark under {column.title!r} count as failures too"
     for column in sample.free(Holds.TEXT, Holds.NUMBERS):
         if _counts_failures(column):
@@ -88,11 +85,11 @@ def _counts_failures(column: Column) -> bool:
 
 
 def _denials(column: Column) -> list[str]:
-    """The values that say that a row was no stop: `Cancelled`, or `No` under `Machine stopped`."""
+    """The values that say that a row was no stop: `No` under `Machine stopped`, or a rejected approval."""
     if not column.repeats:
         return []
     if hints.STATE.occur_in(column.title):
-        return list(filter(_WITHDRAWN.occur_in, column.values))
+        return list(filter(is_withdrawn, column.values))
     is_question = (
         column.holds is Holds.TEXT or hints.MACHINE.occur_in(column.title) or FAULT.are_all_of(column.title)
     )
@@ -109,7 +106,7 @@ def _repeats(sample: Sample) -> str:
     tickets = [
         column
         for column in sample.free(Holds.TEXT, Holds.NUMBERS)
-        if _TICKET.are_all_of(hints.IDENTIFIER.removed_from(column.title))
+        if TICKET.are_all_of(hints.IDENTIFIER.removed_from(column.title))
         and 2 * len(column.values) > len(sample.rows)
     ]
     compared = [*taken, *tickets] if tickets else sample.columns

@@ -19,7 +19,7 @@ _TICKET = Words(
     "repaired fixed cleared ack* active solved ok cerrad* abiert* resuelt* finaliz* pendiente fechad* abert* "
     "conclu* encerrad* clôtur* fermé fermée ouvert* résolu* termin* en_cours offen erledigt behoben "
     "*geschlossen chius* apert* risolt* zamkni* закрыт* открыт* выполн* 关闭 完成 已 处理 完了 対応 済 완료 "
-    "종결 진행"
+    "종결 진행 rejected duplicate void voided"
 )
 # In a list of stops these say whose stop it was, and not that the tool ran.
 _DEPARTMENT = Words("produc* produk* produz* prod operati* process* normal 生产 生產 生産 加工 생산")

@@ -17,7 +17,7 @@ from e10agent.sources.files.spellings import clock_range, month_number, past_mid
 from e10agent.sources.mapping import name_of
 from e10agent.sources.quality import Qualities
 from e10agent.text import text_of
-from e10agent.times import DAY
+from e10agent.times import DAY, MINUTE
 
 Cells = Sequence[object]
 
@@ -50,7 +50,9 @@ class CellReader:
         self._checks_ends = table.columns.has("duration")
         self._clock = Clock(table.name, profile, context.note, self._time_cells, table.counts_from_1904)
         self._numbers = Numbers(table.name, profile.decimal_mark, table.usual_mark, self._number_cells)
+        self._length_at, self._minutes_at = self._at.get("duration"), self._at.get("duration_minutes")
         self._lengths = Remembered(self._length)
+        self._minutes = Remembered(lambda cell: self._length(cell, MINUTE))
         cleaners: dict[str, Callable[[object], object]] = {
             "reason": text_cell,
             **dict.fromkeys(("module", "id"), _optional_text),
@@ -148,9 +150,18 @@ class CellReader:
         return any(_NO_END.match(text) for text in ends)
 
     def duration(self, cells: Cells) -> int | None:
-        if "duration" not in self._at or is_blank(cell := cells[self._at["duration"]]):
+        if self._length_at is None:
             return None
-        return self._lengths[cell] if type(cell) is str else self._length(cell)
+        cell = cells[self._length_at]
+        length = None if is_blank(cell) else self._lengths[cell] if type(cell) is str else self._length(cell)
+        if self._minutes_at is None or is_blank(cell := cells[self._minutes_at]):
+            return length
+        return (length or 0) + (self._minutes[cell] if type(cell) is str else self._length(cell, MINUTE))
+
+    def answer(self, cells: Cells, role: str) -> str:
+        """Empty if no column has the role."""
+        cell = cells[self._at[role]] if role in self._at else ""
+        return "" if is_blank(cell) else text_of(keyword_cell(cell), role)
 
     def _day(self, cells: Cells) -> datetime:
         year, month, day = (
@@ -168,8 +179,8 @@ class CellReader:
                 f"year {year[:20]!r}, month {month[:20]!r} and day {day[:20]!r} are no date"
             ) from None
 
-    def _length(self, cell: object) -> int:
-        length = self._numbers.duration(cell, self._table.columns.duration_unit)
+    def _length(self, cell: object, unit: int | None = None) -> int:
+        length = self._numbers.duration(cell, unit or self._table.columns.duration_unit)
         if length > _LONGEST_DURATION:
             raise BadEvent("the duration is longer than 100 years")
         return length
@@ -182,7 +193,7 @@ class CellReader:
 
     def _number_cells(self) -> Iterator[object]:
         readings = (*self._measured.values(), *self._signals.values(), *self._tagging[1:2])
-        return self._table.cells_of([*self._indexes(*_COUNTS, "duration"), *readings])
+        return self._table.cells_of([*self._indexes(*_COUNTS, "duration", "duration_minutes"), *readings])
 
     def _indexes(self, *names: str) -> list[int]:
         return [self._at[name] for name in names if name in self._at]

@@ -5,18 +5,23 @@ from enum import Enum, auto
 from operator import itemgetter
 
 from e10agent.e10.events import ROW_RULE, Event, Origin
-from e10agent.e10.states import parse_substate
+from e10agent.e10.states import SDT, UDT, parse_substate
 from e10agent.errors import BadEvent
-from e10agent.sources.files.cells import is_blank, keyword_cell
+from e10agent.sources.files import hints
+from e10agent.sources.files.cells import Remembered, is_blank, keyword_cell
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.records import CellReader, Cells
+from e10agent.sources.files.tickets import is_withdrawn
 from e10agent.sources.mapping import Mapper, UnmappedState, match_key, name_of
 from e10agent.text import text_of
 
 # A key of `states` that no cell can hold, for the profile's `row_state`.
 _ROW_STATE = "\1"
-_APART = {"tool", "site", "time", "date", "year", "month", "day", "end", "end_date", "duration"}
+_APART = {"tool", "site", "time", "date", "year", "month", "day", "end", "end_date"}
+_APART |= {"duration", "duration_minutes"}
+# What makes a row with no signal an event all the same.
+_COUNTED = frozenset(("reason", "cycles", "cycle_count", "rejects", "measurements"))
 _REMEMBERED, _LONGEST_REMEMBERED = 20_000, 300
 
 
@@ -32,11 +37,15 @@ class Edge(Enum):
 class Content:
     """Its parts are worked out when they are first needed."""
 
-    __slots__ = ("after_time", "edge", "module", "record")
+    __slots__ = ("after_time", "edge", "is_no_failure", "is_void", "module", "record")
 
     def __init__(self, record: dict[str, object]) -> None:
         self.module = name_of(record["module"], "module") if "module" in record else ""
         self.record = record
+        # Its row gives no event.
+        self.is_void = False
+        # Its row lacks the mark that failures have.
+        self.is_no_failure = False
         # The fields of its event that follow the time.
         self.after_time: tuple[object, ...] = ()
         self.edge: tuple[Edge, str] | None = None
@@ -63,6 +72,11 @@ class Contents:
         )
         # Of one index, `itemgetter` gives no tuple.
         self._telling = itemgetter(*telling, telling[0]) if telling else lambda cells: ()
+        self._stated = set(map(match_key, self._profile.states))
+        # The statuses for which rows were left out.
+        self.withdrawn: dict[str, None] = {}
+        self._withdraws = Remembered(is_withdrawn)
+        self._denies = Remembered(lambda mark: not mark or hints.NO.are_all_of(mark))
         self._known: dict[tuple[str, ...], Content] = {}
 
     def of(self, cells: Cells) -> Content:
@@ -74,9 +88,25 @@ class Contents:
             is_kept = len(self._known) < _REMEMBERED and len("".join(key)) < _LONGEST_REMEMBERED
         except TypeError:
             is_kept = False
-        content = Content(self._cells.record(cells))
+        content = self._content(cells)
         if is_kept:
             self._known[key] = content
+        return content
+
+    def _content(self, cells: Cells) -> Content:
+        content = Content(record := self._cells.record(cells))
+        if self._profile.rules:
+            content.is_void = not record["signals"] and _COUNTED.isdisjoint(record)
+        fields = self._columns.fields
+        if (
+            "ticket_status" in fields
+            and self._withdraws[status := self._cells.answer(cells, "ticket_status")]
+        ):
+            content.is_void, self.withdrawn[status] = True, None
+        if "failure_mark" in fields:
+            mark = self._cells.answer(cells, "failure_mark")
+            is_stated = match_key(self._cells.answer(cells, "state")) in self._stated
+            content.is_no_failure = not is_stated and self._denies[mark]
         return content
 
     def event(self, content: Content, tool: str, time: int) -> Event:
@@ -90,6 +120,9 @@ class Contents:
         if by_row_state:
             substate = parse_substate(name_of(record.get("substate"), "substate"))
             event = event._replace(origin=Origin("", self._profile.name, substate, ROW_RULE).text)
+        if content.is_no_failure and event.state is UDT:
+            # With its origin, a remap would make it a failure again.
+            event = event._replace(state=SDT, substate="", origin="")
         content.after_time = event[3:]
         return event
 

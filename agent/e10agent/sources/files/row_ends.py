@@ -13,6 +13,7 @@ from e10agent.sources.files.intervals import Intervals, between_of, unfinished
 from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.records import CellReader, Cells
 from e10agent.sources.files.spans import Remark
+from e10agent.sources.files.tickets import is_closed
 from e10agent.text import counted
 from e10agent.times import DAY, RepeatedHour, to_datetime
 
@@ -78,6 +79,11 @@ class RowEnds:
             return event
         if not self.by_duration and (length := self._spare_length(cells)):
             return self.ending_at(event, event.time + length, local)
+        if self._profile.missing_end in (None, "count") and is_closed(
+            self._cells.answer(cells, "ticket_status")
+        ):
+            self._remark(Remark.NO_LENGTH, number)
+            return self._lasting(number, event, 0, start, local)
         self._without_end.append((number, event))
         return None
 

@@ -28,10 +28,14 @@ _WEEKDAYS = (
     "mon tue wed thu fri sat sun lun martes mardi marted mié mie mer jue jeu gio vie ven sáb sab sam dom dim "
     "seg ter qua qui sex die mit don fre son"
 ).replace(" ", "|")
+# Japan's eras, Reiwa and Heisei: the year before the first, and the last.
+_ERAS = {"r": (2018, 99), "令和": (2018, 99), "h": (1988, 31), "平成": (1988, 31)}
+_ERA_DATE = rf"(?:{'|'.join(_ERAS)}) ?(?:\d\d?|元)[./年] ?\d\d?[./月] ?\d\d?日?"
 STAMP = re.compile(
     rf"(?:(?:{_WEEKDAYS})[-a-zçéì]*\.?,? )?"
     r"(?P<date>\d{1,4}(?:[-/.年년] ?)\d\d?(?:[-/.月월] ?)\d{1,4}[日일.]?"
     r"|\d\d?(?: de |[-/. ]*)[a-zäçéû]{3,10}(?: del? |[-/., ]*)\d\d(?:\d\d)?"
+    rf"|{_ERA_DATE}"
     r"|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8})"
     r"(?: ?[(（][月火水木金土日월화수목금토일][)）])?(?:(?:[t_]|,? )(?P<clock>.+))?"
 )
@@ -48,6 +52,11 @@ _SMALL_HOURS = re.compile(r"(2[4-9]):([0-5]\d)(?::([0-5]\d))?")
 
 def date_readings(text: str) -> dict[str, datetime]:
     """The date in each order in which it exists; under the key "" if its form allows only one."""
+    if era := re.match(rf"({'|'.join(_ERAS)}) ?(\d\d?|元)(?=[./年])", text):
+        (before, last), count = _ERAS[era[1]], int(era[2].replace("元", "1"))
+        if not 0 < count <= last:
+            return {}
+        text = f"{before + count}{text[era.end() :]}"
     text = re.sub(" del? ", " ", text)
     parts = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+|[a-zäçéû]+", text)
     first, second, third = parts

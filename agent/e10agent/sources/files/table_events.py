@@ -18,6 +18,7 @@ from e10agent.sources.files.intervals import Intervals, Mark
 from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.name_columns import known_state
 from e10agent.sources.files.order import RepeatedHours, backwards, is_newest_first
+from e10agent.sources.files.other_rows import listed
 from e10agent.sources.files.plausibility import (
     Returns,
     Sampled,
@@ -31,8 +32,6 @@ from e10agent.sources.files.row_ends import RowEnds
 from e10agent.times import RepeatedHour, from_datetime
 
 _IGNORED = Kind.IGNORED
-# What makes a row with no signal an event all the same.
-_COUNTED = frozenset(("reason", "cycles", "cycle_count", "rejects", "measurements"))
 
 
 class RowReader:
@@ -77,6 +76,11 @@ class RowReader:
                     self._refuse(number, error)
         yield from self._in_repeated_hours()
         yield from self._ends.finish()
+        if withdrawn := listed(self._contents.withdrawn):
+            context.note(
+                f"{table.name}: rows whose {self._columns.title('ticket_status')!r} is {withdrawn} are left "
+                "out; `fields: {ticket_status: off}` counts them"
+            )
         for doubt in returns.doubts():
             context.note(f"{table.name}: {doubt}")
         if twins := twin_names(self._zones):
@@ -89,7 +93,7 @@ class RowReader:
             self._pass_over(cells, tool)
             return None
         content = self._contents.of(cells)
-        if self._profile.rules and not content.record["signals"] and _COUNTED.isdisjoint(content.record):
+        if content.is_void:
             return None
         local = self._zones.get(tool) or self._zone_of(tool)
         start = self._cells.start(cells, local.zone)
@@ -172,6 +176,8 @@ class RowReader:
 
     def _sampled(self, cells: Cells) -> Iterator[Sampled]:
         tool, content = self._cells.tool(cells), self._contents.of(cells)
+        if content.is_void and not self._profile.rules:
+            return
         zone = (self._zones.get(tool) or self._zone_of(tool)).zone
         start = self._cells.start(cells, zone)
         duration = self._cells.duration(cells) if self._ends.by_duration else None

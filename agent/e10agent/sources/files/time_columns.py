@@ -10,6 +10,7 @@ from e10agent.sources.files.headers import bare_key, header_key
 from e10agent.sources.files.names import NEW_STATES, STARTS
 from e10agent.sources.files.sample import CLOCKED, DATED, Column, Holds, Sample, share
 from e10agent.sources.files.spans import agrees
+from e10agent.sources.files.split_lengths import settle_split_length
 from e10agent.times import DAY, HOUR, MINUTE, SECOND
 
 _TEMPORAL = (*DATED, Holds.TIMES_OF_DAY)
@@ -35,6 +36,7 @@ def settle_times(sample: Sample, is_log: bool, assume: Callable[[str], None]) ->
         (is_log and has_clocks and not hints.START.occur_in(start.title)) or sample.profile.pairs
     ) and sample.lacks("duration"):
         _find_length(sample)
+    settle_split_length(sample, assume)
     _find_end(sample, start, is_log)
     yield from _ends_by_date(sample, assume)
     _put_in_order(sample, assume)
@@ -308,6 +310,8 @@ def _runs_forward(start: Column, end: Column) -> float:
 
 def _units(sample: Sample) -> list[int | None]:
     """That the duration may be in."""
+    if sample.at("duration_minutes"):
+        return [HOUR]
     stated = sample.profile.duration_unit or hints.unit_in(sample.roles.title("duration"))
     return [stated] if stated else [None, MINUTE, HOUR, SECOND, DAY, 1000]
 
