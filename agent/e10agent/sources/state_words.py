@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, State
 from e10agent.sources.drafts import Commented
+from e10agent.sources.keywords import Words, spaced
 from e10agent.sources.mapping import state_in_words
-from e10agent.sources.words import Words, spaced
 from e10agent.text import counted
 
 CHOOSE = "choose: PRD, SBY, ENG, SDT, UDT, NST or ignore"

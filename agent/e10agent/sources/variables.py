@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from e10agent.e10.states import State, parse_state
 from e10agent.sources.drafts import Commented
+from e10agent.sources.keywords import Words
 from e10agent.sources.state_words import CHOOSE, drafted_states, suggest_state
-from e10agent.sources.words import Words
 from e10agent.text import counted, printable
 
 MOST_VALUES = 40

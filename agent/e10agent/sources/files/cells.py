@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import TypeVar
 
 from e10agent.errors import BadEvent
-from e10agent.sources.files.doubts import Doubt
+from e10agent.sources.files.ambiguities import Doubt
 from e10agent.text import composed
 from e10agent.times import SECOND, parse_duration
 

@@ -8,8 +8,8 @@ from decimal import Decimal
 
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent, UserError
+from e10agent.sources.files.ambiguities import Doubt
 from e10agent.sources.files.cells import Remembered, as_number, keyword_cell
-from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.spellings import STAMP, TimeOfDay, date_readings, time_of_day
 from e10agent.times import DAY, SECOND, from_datetime, parse_time
 

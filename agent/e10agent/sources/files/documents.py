@@ -18,9 +18,9 @@ from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.headers import header_key, holds_a_time, match_columns
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.tables import Row, Table
+from e10agent.sources.keywords import Words
 from e10agent.sources.records import counted_keys, field_at, items_within, reading_at
 from e10agent.sources.state_words import PLANNED, UNPLANNED
-from e10agent.sources.words import Words
 
 MAX_RECORD_LENGTH = 2**22
 

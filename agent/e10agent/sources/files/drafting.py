@@ -10,8 +10,8 @@ from e10agent.config.profile import FIELDS, Profile
 from e10agent.config.signals import SignalProfile
 from e10agent.errors import UserError
 from e10agent.sources.drafts import PROFILE_NAME, Commented, Draft
+from e10agent.sources.files.ambiguities import Doubt, Doubts
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.doubts import Doubt, Doubts
 from e10agent.sources.files.forms import Form, form_of, tables_of
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.files.intervals import Intervals

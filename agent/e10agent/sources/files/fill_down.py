@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from e10agent.errors import BadEvent
-from e10agent.sources.files.doubts import Doubt
+from e10agent.sources.files.ambiguities import Doubt
 from e10agent.sources.files.hints import is_total
 from e10agent.sources.files.sample import Sample, share
 from e10agent.sources.files.tables import Row

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from e10agent.sources.keywords import Words, spaced
 from e10agent.sources.state_words import FAULT, PLANNED, STOPPED, UNPLANNED
-from e10agent.sources.words import Words, spaced
 from e10agent.times import DAY, HOUR, MINUTE, SECOND
 
 # The likeness of a header that names the length of a stop.

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO
 
 from e10agent.errors import UserError
+from e10agent.sources.files.ambiguities import Doubt
 from e10agent.sources.files.archives import is_archive, unpacked
-from e10agent.sources.files.doubts import Doubt
 from e10agent.system.files import open_shared
 from e10agent.text import find_encoding
 

@@ -7,9 +7,9 @@ from typing import Any
 from e10agent.config.profile import FIELDS, IGNORE
 from e10agent.e10.states import SDT, UDT, parse_state
 from e10agent.sources.files import hints, stop_lists
+from e10agent.sources.files.ambiguities import Doubt
 from e10agent.sources.files.cells import is_blank
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.fill_down import gaps_below
 from e10agent.sources.files.left_out import left_out
 from e10agent.sources.files.name_columns import (

@@ -9,8 +9,8 @@ from e10agent.sources.files.cells import as_number
 from e10agent.sources.files.sample import Column, Holds, Sample, share
 from e10agent.sources.files.spans import agrees
 from e10agent.sources.files.tickets import TICKET, is_withdrawn
+from e10agent.sources.keywords import Words
 from e10agent.sources.state_words import FAULT, PLANNED, UNPLANNED
-from e10agent.sources.words import Words
 from e10agent.text import counted
 from e10agent.times import DAY, MINUTE
 

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
 from e10agent.sources.files.sample import Column, Sample
+from e10agent.sources.keywords import Words
 from e10agent.sources.state_words import PLANNED
-from e10agent.sources.words import Words
 
 _BRACKETED = re.compile(r"[(\[（]([^()\[\]]+)[)\]）]\s*$")
 _OTHER_UNITS = Words("ton tons tonnes toneladas tonnen kg lbs pcs pieces piezas peças stück kwh тонн шт 吨")

@@ -7,8 +7,8 @@ from e10agent.clock import now
 from e10agent.config.hints import nearest
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent, UserError
+from e10agent.sources.files.ambiguities import SEE_INSPECT
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.doubts import SEE_INSPECT
 from e10agent.sources.files.exported import read_export
 from e10agent.sources.files.forms import Form, form_of, tables_of
 from e10agent.sources.files.input_file import Input, opened

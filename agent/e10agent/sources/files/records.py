@@ -7,10 +7,10 @@ from contextlib import suppress
 from datetime import datetime, tzinfo
 
 from e10agent.errors import BadEvent
+from e10agent.sources.files.ambiguities import Doubt
 from e10agent.sources.files.cells import Numbers, Remembered, is_blank, keyword_cell, text_cell
 from e10agent.sources.files.clock import Clock
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.spans import Remark, settled_end
 from e10agent.sources.files.spellings import clock_range, month_number, past_midnight

@@ -8,10 +8,10 @@ from functools import cache
 
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.errors import BadEvent
+from e10agent.sources.files.ambiguities import Doubt, Doubts
 from e10agent.sources.files.clock import LocalTimes
 from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.sources.files.decoration import is_decoration
-from e10agent.sources.files.doubts import Doubt, Doubts
 from e10agent.sources.files.fill_down import filled_down
 from e10agent.sources.files.headers import zone_in
 from e10agent.sources.files.intervals import Intervals, Mark

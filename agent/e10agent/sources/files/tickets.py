@@ -5,8 +5,8 @@ from collections.abc import Callable
 from e10agent.sources.files import hints
 from e10agent.sources.files.name_columns import settle_reason
 from e10agent.sources.files.sample import Column, Holds, Sample
+from e10agent.sources.keywords import Words
 from e10agent.sources.state_words import UNPLANNED
-from e10agent.sources.words import Words
 
 TICKET = Words("wo order ticket incident notification event stop downtime failure ot os auftrag* 工单 單號")
 _WITHDRAWN = Words(

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from statistics import median
 
 from e10agent.sources.files import hints
+from e10agent.sources.files.ambiguities import Doubt
 from e10agent.sources.files.clock_ranges import are_slots, date_beside, range_column
-from e10agent.sources.files.doubts import Doubt
 from e10agent.sources.files.headers import bare_key, header_key
 from e10agent.sources.files.names import NEW_STATES, STARTS
 from e10agent.sources.files.sample import CLOCKED, DATED, Column, Holds, Sample, share
