@@ -14,7 +14,7 @@ from e10agent.errors import UserError
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
 from e10agent.options import config_option
-from e10agent.sources.files.exported import export_line
+from e10agent.sources.files.formats.exported import export_line
 from e10agent.text import counted, text_of
 
 

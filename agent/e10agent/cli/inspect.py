@@ -26,9 +26,9 @@ def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
     from e10agent.sources.drafts import draft_yaml
     from e10agent.sources.files.context import ReadContext
     from e10agent.sources.files.drafting import draft_tables, likeliest_form
-    from e10agent.sources.files.forms import Form
+    from e10agent.sources.files.formats.forms import Form
+    from e10agent.sources.files.formats.mtconnect import draft_adapter_lines
     from e10agent.sources.files.input_file import opened
-    from e10agent.sources.files.mtconnect import draft_adapter_lines
     from e10agent.sources.secs.capture.draft import draft_capture
     from e10agent.sources.secs.logs.draft import draft_log
 

@@ -11,15 +11,15 @@ from e10agent.config.signals import SignalProfile
 from e10agent.errors import UserError
 from e10agent.sources.drafts import PROFILE_NAME, Commented, Draft
 from e10agent.sources.files.ambiguities import Doubt, Doubts
+from e10agent.sources.files.columns.layout import Layout
+from e10agent.sources.files.columns.name_columns import fuller_tool, known_state
+from e10agent.sources.files.columns.sample import Column, Holds
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.forms import Form, form_of, tables_of
+from e10agent.sources.files.events.intervals import Intervals
+from e10agent.sources.files.events.table_events import RowReader
+from e10agent.sources.files.formats.forms import Form, form_of, tables_of
 from e10agent.sources.files.input_file import Input
-from e10agent.sources.files.intervals import Intervals
-from e10agent.sources.files.layout import Layout
-from e10agent.sources.files.name_columns import fuller_tool, known_state
 from e10agent.sources.files.problems import Problems
-from e10agent.sources.files.sample import Column, Holds
-from e10agent.sources.files.table_events import RowReader
 from e10agent.sources.mapping import Mapper, match_key
 from e10agent.sources.state_words import CHOOSE, drafted_states, suggest_state
 from e10agent.text import counted

@@ -8,14 +8,14 @@ from e10agent.config.hints import nearest
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.ambiguities import SEE_INSPECT
+from e10agent.sources.files.columns.layout import Layout
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.exported import read_export
-from e10agent.sources.files.forms import Form, form_of, tables_of
+from e10agent.sources.files.events.intervals import Intervals
+from e10agent.sources.files.events.table_events import RowReader
+from e10agent.sources.files.formats.exported import read_export
+from e10agent.sources.files.formats.forms import Form, form_of, tables_of
+from e10agent.sources.files.formats.mtconnect import AdapterReader
 from e10agent.sources.files.input_file import Input, opened
-from e10agent.sources.files.intervals import Intervals
-from e10agent.sources.files.layout import Layout
-from e10agent.sources.files.mtconnect import AdapterReader
-from e10agent.sources.files.table_events import RowReader
 from e10agent.sources.secs.capture.files import read_captures
 from e10agent.sources.secs.logs.sml_files import read_logs
 from e10agent.sources.signals.files import with_states

@@ -12,7 +12,7 @@ from e10agent.cli.main import command
 from e10agent.config.model import Config
 from e10agent.errors import UserError
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.forms import Form, form_of
+from e10agent.sources.files.formats.forms import Form, form_of
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.secs.logs.sml import SmlReader
 from e10agent.sources.secs.logs.sml_files import shows_a_message

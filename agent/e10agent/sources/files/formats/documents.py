@@ -13,11 +13,11 @@ import orjson
 from e10agent.config.files import OFF
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent, UserError
-from e10agent.sources.files import hints
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.headers import header_key, holds_a_time, match_columns
+from e10agent.sources.files.columns.tables import Row, Table
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.headers import header_key, holds_a_time, match_columns
 from e10agent.sources.files.input_file import Input
-from e10agent.sources.files.tables import Row, Table
 from e10agent.sources.keywords import Words
 from e10agent.sources.records import counted_keys, field_at, items_within, reading_at
 from e10agent.sources.state_words import PLANNED, UNPLANNED

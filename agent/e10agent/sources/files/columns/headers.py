@@ -9,8 +9,8 @@ from datetime import UTC, date, timedelta, timezone, tzinfo
 from e10agent.config.files import OFF
 from e10agent.config.hints import nearest
 from e10agent.config.profile import Profile
-from e10agent.sources.files import hints
-from e10agent.sources.files.names import STARTS, USUAL_NAMES
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.names import STARTS, USUAL_NAMES
 
 SEARCHED_ROWS = 50
 TIME_LIKE = re.compile(r'[\s"]*(\d+[-/.年]\w+[-/.月]\d+|(?:[RH]|令和|平成)\w\d?[/.年]\d+[/.月]\d|\d{10})')

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from e10agent.sources.files import hints
-from e10agent.sources.files.name_columns import settle_reason
-from e10agent.sources.files.sample import Column, Holds, Sample
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.name_columns import settle_reason
+from e10agent.sources.files.columns.sample import Column, Holds, Sample
 from e10agent.sources.keywords import Words
 from e10agent.sources.state_words import UNPLANNED
 

@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from e10agent.e10.states import ABBREVIATIONS, PRD, SBY, SDT, UDT, State, parse_cause
 from e10agent.errors import BadEvent
-from e10agent.sources.files import hints
 from e10agent.sources.files.ambiguities import Doubt
-from e10agent.sources.files.sample import Column, Holds, Sample, share
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.sample import Column, Holds, Sample, share
 from e10agent.sources.keywords import Words
 from e10agent.sources.mapping import Mapper, UnmappedState, state_in_words
 from e10agent.sources.state_words import FAULT, STOPPED, suggest_state

@@ -9,11 +9,11 @@ from statistics import fmean
 
 from e10agent.config.profile import IGNORE
 from e10agent.e10.states import NST, SBY, SDT, UDT, State
-from e10agent.sources.files import hints
 from e10agent.sources.files.ambiguities import Doubt
 from e10agent.sources.files.cells import is_blank
-from e10agent.sources.files.sample import Column, Holds, Sample
-from e10agent.sources.files.time_columns import agreement, has_only_dates
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.sample import Column, Holds, Sample
+from e10agent.sources.files.columns.time_columns import agreement, has_only_dates
 from e10agent.sources.keywords import Words, spaced
 from e10agent.sources.state_words import FAULT, PLANNED, UNPLANNED, planned_or_not, suggest_state
 from e10agent.text import counted

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from e10agent.errors import BadEvent
 from e10agent.sources.files.ambiguities import Doubt
-from e10agent.sources.files.hints import is_total
-from e10agent.sources.files.sample import Sample, share
-from e10agent.sources.files.tables import Row
+from e10agent.sources.files.columns.hints import is_total
+from e10agent.sources.files.columns.sample import Sample, share
+from e10agent.sources.files.columns.tables import Row
 
 # Fewer gaps than this are slips, and so bad rows.
 _MANY_GAPS = 0.2

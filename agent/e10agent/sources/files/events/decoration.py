@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 
 from e10agent.sources.files.cells import is_blank, text_cell
-from e10agent.sources.files.headers import header_key
-from e10agent.sources.files.hints import is_total
-from e10agent.sources.files.records import Cells
-from e10agent.sources.files.sample import Sample
+from e10agent.sources.files.columns.headers import header_key
+from e10agent.sources.files.columns.hints import is_total
+from e10agent.sources.files.columns.sample import Sample
+from e10agent.sources.files.events.records import Cells
 
 _FOOTER = re.compile(
     r"(?i)\(?\d+ (rows?|records?)\b|(report )?(generated|exported|printed|created)[ :]|page \d|end of "

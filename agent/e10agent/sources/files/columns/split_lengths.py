@@ -4,9 +4,9 @@ from collections.abc import Callable
 from decimal import Decimal
 from itertools import pairwise
 
-from e10agent.sources.files import hints
 from e10agent.sources.files.cells import as_number, is_blank
-from e10agent.sources.files.sample import Column, Sample
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.sample import Column, Sample
 from e10agent.sources.keywords import spaced
 from e10agent.times import HOUR, MINUTE
 

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator
 from statistics import median
 
-from e10agent.sources.files import hints
 from e10agent.sources.files.ambiguities import Doubt
-from e10agent.sources.files.clock_ranges import are_slots, date_beside, range_column
-from e10agent.sources.files.headers import bare_key, header_key
-from e10agent.sources.files.names import NEW_STATES, STARTS
-from e10agent.sources.files.sample import CLOCKED, DATED, Column, Holds, Sample, share
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.clock_ranges import are_slots, date_beside, range_column
+from e10agent.sources.files.columns.headers import bare_key, header_key
+from e10agent.sources.files.columns.names import NEW_STATES, STARTS
+from e10agent.sources.files.columns.sample import CLOCKED, DATED, Column, Holds, Sample, share
+from e10agent.sources.files.columns.split_lengths import settle_split_length
 from e10agent.sources.files.spans import agrees
-from e10agent.sources.files.split_lengths import settle_split_length
 from e10agent.times import DAY, HOUR, MINUTE, SECOND
 
 _TEMPORAL = (*DATED, Holds.TIMES_OF_DAY)

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from statistics import median
 
-from e10agent.sources.files import hints
 from e10agent.sources.files.cells import as_number
-from e10agent.sources.files.sample import Column, Holds, Sample, share
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.sample import Column, Holds, Sample, share
+from e10agent.sources.files.columns.tickets import TICKET, is_withdrawn
 from e10agent.sources.files.spans import agrees
-from e10agent.sources.files.tickets import TICKET, is_withdrawn
 from e10agent.sources.keywords import Words
 from e10agent.sources.state_words import FAULT, PLANNED, UNPLANNED
 from e10agent.text import counted

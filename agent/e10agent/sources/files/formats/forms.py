@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from enum import Enum
 
 from e10agent.errors import UserError
-from e10agent.sources.files import hints
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.sample import Holds, Sample
+from e10agent.sources.files.columns.tables import Table
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.documents import JsonTable, looks_like_json
-from e10agent.sources.files.exported import looks_like_export
+from e10agent.sources.files.formats.delimited import DelimitedTable
+from e10agent.sources.files.formats.documents import JsonTable, looks_like_json
+from e10agent.sources.files.formats.exported import looks_like_export
+from e10agent.sources.files.formats.mtconnect import looks_like_adapter_lines
+from e10agent.sources.files.formats.workbooks import workbook_tables
 from e10agent.sources.files.input_file import Input
-from e10agent.sources.files.mtconnect import looks_like_adapter_lines
-from e10agent.sources.files.sample import Holds, Sample
-from e10agent.sources.files.tables import DelimitedTable, Table
-from e10agent.sources.files.workbooks import workbook_tables
 from e10agent.sources.secs.capture.packet_files import is_capture_file
 from e10agent.sources.secs.logs.sml_files import is_host_log
 

@@ -10,25 +10,25 @@ from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.errors import BadEvent
 from e10agent.sources.files.ambiguities import Doubt, Doubts
 from e10agent.sources.files.clock import LocalTimes
+from e10agent.sources.files.columns.fill_down import filled_down
+from e10agent.sources.files.columns.headers import zone_in
+from e10agent.sources.files.columns.layout import Layout
+from e10agent.sources.files.columns.name_columns import known_state
+from e10agent.sources.files.columns.other_rows import listed
 from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
-from e10agent.sources.files.decoration import is_decoration
-from e10agent.sources.files.fill_down import filled_down
-from e10agent.sources.files.headers import zone_in
-from e10agent.sources.files.intervals import Intervals, Mark
-from e10agent.sources.files.layout import Layout
-from e10agent.sources.files.name_columns import known_state
-from e10agent.sources.files.order import RepeatedHours, backwards, is_newest_first
-from e10agent.sources.files.other_rows import listed
-from e10agent.sources.files.plausibility import (
+from e10agent.sources.files.events.decoration import is_decoration
+from e10agent.sources.files.events.intervals import Intervals, Mark
+from e10agent.sources.files.events.order import RepeatedHours, backwards, is_newest_first
+from e10agent.sources.files.events.plausibility import (
     Returns,
     Sampled,
     durations_look_back,
     implausibilities,
     twin_names,
 )
-from e10agent.sources.files.records import CellReader, Cells
-from e10agent.sources.files.row_contents import Content, Contents, Edge
-from e10agent.sources.files.row_ends import RowEnds
+from e10agent.sources.files.events.records import CellReader, Cells
+from e10agent.sources.files.events.row_contents import Content, Contents, Edge
+from e10agent.sources.files.events.row_ends import RowEnds
 from e10agent.times import RepeatedHour, from_datetime
 
 _IGNORED = Kind.IGNORED

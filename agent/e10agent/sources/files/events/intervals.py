@@ -10,9 +10,9 @@ from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.states import SDT, UDT, UNKNOWN, State, parse_state
 from e10agent.errors import BadEvent, UserError
+from e10agent.sources.files.columns.tables import Table
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.dated_stops import GAP, DatedStops
-from e10agent.sources.files.tables import Table
+from e10agent.sources.files.events.dated_stops import GAP, DatedStops
 from e10agent.text import counted
 from e10agent.times import DAY, parse_time
 

@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
-from e10agent.sources.files import hints
-from e10agent.sources.files.sample import DATED, Column, Holds, Sample
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.sample import DATED, Column, Holds, Sample
 from e10agent.sources.files.spellings import clock_range, time_of_day
 
 

@@ -7,12 +7,12 @@ from operator import itemgetter
 from e10agent.e10.events import ROW_RULE, Event, Origin
 from e10agent.e10.states import SDT, UDT, parse_substate
 from e10agent.errors import BadEvent
-from e10agent.sources.files import hints
 from e10agent.sources.files.cells import Remembered, is_blank, keyword_cell
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.layout import Layout
+from e10agent.sources.files.columns.tickets import is_withdrawn
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.layout import Layout
-from e10agent.sources.files.records import CellReader, Cells
-from e10agent.sources.files.tickets import is_withdrawn
+from e10agent.sources.files.events.records import CellReader, Cells
 from e10agent.sources.mapping import Mapper, UnmappedState, match_key, name_of
 from e10agent.text import text_of
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.states import UDT, State
-from e10agent.sources.files.headers import header_key
-from e10agent.sources.files.layout import Layout
+from e10agent.sources.files.columns.headers import header_key
+from e10agent.sources.files.columns.layout import Layout
 from e10agent.times import MINUTE
 
 _ROWS_OF_AN_INSTANT = 100

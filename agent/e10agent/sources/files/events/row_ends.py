@@ -8,12 +8,12 @@ from datetime import datetime, timedelta
 from e10agent.e10.events import EntityKey, Event
 from e10agent.errors import BadEvent
 from e10agent.sources.files.clock import LocalTimes
+from e10agent.sources.files.columns.layout import Layout
+from e10agent.sources.files.columns.tickets import is_closed
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.intervals import Intervals, between_of, unfinished
-from e10agent.sources.files.layout import Layout
-from e10agent.sources.files.records import CellReader, Cells
+from e10agent.sources.files.events.intervals import Intervals, between_of, unfinished
+from e10agent.sources.files.events.records import CellReader, Cells
 from e10agent.sources.files.spans import Remark
-from e10agent.sources.files.tickets import is_closed
 from e10agent.text import counted
 from e10agent.times import DAY, RepeatedHour, to_datetime
 

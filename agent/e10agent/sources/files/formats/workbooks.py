@@ -12,14 +12,20 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from e10agent.config.hints import nearest
 from e10agent.config.profile import Profile
 from e10agent.errors import UserError
-from e10agent.sources.files import hints
 from e10agent.sources.files.ambiguities import SEE_INSPECT, Doubt
 from e10agent.sources.files.archives import MAX_UNPACKED_BYTES
+from e10agent.sources.files.columns import hints
+from e10agent.sources.files.columns.headers import (
+    SEARCHED_ROWS,
+    find_header,
+    lacks_header,
+    match_columns,
+    numbered,
+)
+from e10agent.sources.files.columns.layout import Layout
+from e10agent.sources.files.columns.tables import Row, Table
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.headers import SEARCHED_ROWS, find_header, lacks_header, match_columns, numbered
 from e10agent.sources.files.input_file import Input
-from e10agent.sources.files.layout import Layout
-from e10agent.sources.files.tables import Row, Table
 
 # A sheet is held in memory as a full rectangle, at 32 bytes a cell.
 MAX_CELLS = 50_000_000

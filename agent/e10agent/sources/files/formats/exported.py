@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from e10agent.e10.events import Event, Kind, Origin
 from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.context import PROGRESS_EVERY, ReadContext
-from e10agent.sources.files.documents import json_lines
+from e10agent.sources.files.formats.documents import json_lines
 from e10agent.sources.files.input_file import Input
 from e10agent.sources.mapping import MAX_COUNT
 from e10agent.times import format_time, parse_time

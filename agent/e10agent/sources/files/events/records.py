@@ -10,8 +10,8 @@ from e10agent.errors import BadEvent
 from e10agent.sources.files.ambiguities import Doubt
 from e10agent.sources.files.cells import Numbers, Remembered, is_blank, keyword_cell, text_cell
 from e10agent.sources.files.clock import Clock
+from e10agent.sources.files.columns.layout import Layout
 from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.layout import Layout
 from e10agent.sources.files.spans import Remark, settled_end
 from e10agent.sources.files.spellings import clock_range, month_number, past_midnight
 from e10agent.sources.mapping import name_of

@@ -6,13 +6,12 @@ from typing import Any
 
 from e10agent.config.profile import FIELDS, IGNORE
 from e10agent.e10.states import SDT, UDT, parse_state
-from e10agent.sources.files import hints, stop_lists
 from e10agent.sources.files.ambiguities import Doubt
 from e10agent.sources.files.cells import is_blank
-from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.fill_down import gaps_below
-from e10agent.sources.files.left_out import left_out
-from e10agent.sources.files.name_columns import (
+from e10agent.sources.files.columns import hints, stop_lists
+from e10agent.sources.files.columns.fill_down import gaps_below
+from e10agent.sources.files.columns.left_out import left_out
+from e10agent.sources.files.columns.name_columns import (
     doubtful_tools,
     holds_only_stops,
     known_state,
@@ -21,11 +20,12 @@ from e10agent.sources.files.name_columns import (
     settle_state,
     settle_tool,
 )
-from e10agent.sources.files.other_rows import doubtful_rows, listed, sure_quantities
-from e10agent.sources.files.sample import Holds, Sample, share
-from e10agent.sources.files.tables import Table
-from e10agent.sources.files.tickets import settle_failure_mark, settle_status
-from e10agent.sources.files.time_columns import has_only_dates, settle_times
+from e10agent.sources.files.columns.other_rows import doubtful_rows, listed, sure_quantities
+from e10agent.sources.files.columns.sample import Holds, Sample, share
+from e10agent.sources.files.columns.tables import Table
+from e10agent.sources.files.columns.tickets import settle_failure_mark, settle_status
+from e10agent.sources.files.columns.time_columns import has_only_dates, settle_times
+from e10agent.sources.files.context import ReadContext
 from e10agent.sources.mapping import Mapper
 from e10agent.times import HOUR
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
-from e10agent.sources.files.sample import Column, Sample
+from e10agent.sources.files.columns.sample import Column, Sample
 from e10agent.sources.keywords import Words
 from e10agent.sources.state_words import PLANNED
 

@@ -1,0 +1,1 @@
+"""From a table's rows to events, once its columns are known."""

@@ -1,0 +1,1 @@
+"""The forms of file, each as a table or straight as events."""
