@@ -38,6 +38,8 @@ SHEETS = {
     "L7,2026-03-15,0,30",
     "hours and minutes beside an end": "Machine,Start,End,Downtime hours,Minutes\n"
     "L7,2026-03-14 08:00,2026-03-14 09:10,1,10\nL7,2026-03-15 08:00,2026-03-15 08:20,0,20",
+    "minutes, hours and a total": "Machine,Minutes,Date,Hours\nL7,１０,2026-03-14,1\nL7,20,2026-03-15,0\n"
+    "Total,90,,",
     "one length in two units": "Machine,Date,Hours,Minutes\nL7,2026-03-14,0.75,45\nL7,2026-03-15,0.75,45",
     "era dates": "設備,日付,停止時間(分)\nL7,R8.3.14,30\nL7,令和8年3月15日,60",
     "dates in words": "Máquina;Fecha;Minutos de paro\nL7;sábado, 14 de marzo de 2026;30\n"

@@ -1,10 +1,10 @@
-"""A length whose hours are in one column, and whose further minutes are in the next."""
+"""A length whose hours are in one column, and whose further minutes are in another."""
 
 from collections.abc import Callable
 from decimal import Decimal
-from itertools import pairwise
+from itertools import permutations
 
-from e10agent.sources.files.cells import as_number, is_blank
+from e10agent.sources.files.cells import as_number, is_blank, keyword_cell
 from e10agent.sources.files.columns import hints
 from e10agent.sources.files.columns.sample import Column, Sample
 from e10agent.sources.keywords import spaced
@@ -14,9 +14,10 @@ from e10agent.times import HOUR, MINUTE
 def settle_split_length(sample: Sample, assume: Callable[[str], None]) -> None:
     """Leaves the sum in the sample's column of hours."""
     if sample.lacks("duration_minutes") and (length := sample.recognised("duration")):
-        for left, right in pairwise(sample.columns):
-            is_free = {left.index, right.index} & sample.roles.taken == {length.index}
-            if is_free and _are_headed_alike(left, right) and _are_parts(sample, left, right, assume):
+        taken = sample.roles.taken
+        found = [one for one in sample.columns if one.index not in taken and hints.unit_in(one.title)]
+        for left, right in (pair for other in found for pair in permutations((length, other))):
+            if _are_headed_alike(left, right) and _are_parts(sample, left, right, assume):
                 sample.give("duration", left)
                 sample.give("duration_minutes", right)
                 assume(f"a row lasts its hours in {left.title!r} plus its minutes in {right.title!r}")
@@ -38,10 +39,12 @@ def _are_headed_alike(hours: Column, minutes: Column) -> bool:
 
 def _are_parts(sample: Sample, hours: Column, minutes: Column, assume: Callable[[str], None]) -> bool:
     """Whole hours, and minutes below 60, that are not one length told twice."""
-    rows = [(_number(one), _number(other)) for one, other in zip(hours.cells, minutes.cells, strict=True)]
+    rows = [
+        (_number(one), _number(other))
+        for one, other, cells in zip(hours.cells, minutes.cells, sample.rows, strict=True)
+        if not any(map(hints.is_total, cells[:2]))
+    ]
     if not all(whole >= 0 and whole % 1 == 0 and 0 <= rest < 60 for whole, rest in rows):
-        return False
-    if any(_number(value) >= 60 for value in sample.all_values(minutes)):
         return False
     is_rounded = all(whole == (rest >= 30) for whole, rest in rows if rest != 30 or whole > 1)
     is_rounded |= all(whole == (rest > 0) for whole, rest in rows)
@@ -56,7 +59,7 @@ def _are_parts(sample: Sample, hours: Column, minutes: Column, assume: Callable[
 
 def _number(cell: object) -> Decimal:
     """Negative if it is none."""
-    number = Decimal(0) if is_blank(cell) else as_number(str(cell).replace(",", "."))
+    number = Decimal(0) if is_blank(cell) else as_number(str(keyword_cell(cell)).replace(",", "."))
     return Decimal(-1) if number is None else number
 
 

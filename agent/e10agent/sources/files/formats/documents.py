@@ -243,7 +243,7 @@ class JsonTable(Table):
 
     def _settle_lists(self, key: str, context: ReadContext) -> None:
         """The first list may have others like it beside it, as in `{"M1": [...], "M2": [...]}`."""
-        if _may_name_a_tool(key):
+        if _may_name_a_tool(key) and self._opens_two_lists():
             with self._source.text() as text:
                 records = self._of_like_lists(text)
                 _, _, first = next(records)
@@ -259,6 +259,12 @@ class JsonTable(Table):
                 )
                 return
         context.note(f"{self.name}: took the records in the list {key!r}, and nothing outside it")
+
+    def _opens_two_lists(self) -> bool:
+        """Far quicker than parsing the one long list that most files have."""
+        with self._source.text() as text:
+            text.read(self._list_start or 0)
+            return any("[" in block for block in iter(lambda: text.read(_BLOCK), ""))
 
     def _of_like_lists(self, text: IO[str]) -> Iterator[tuple[int, str, object]]:
         """With its line and its list's key. Lists are alike if their first records share most names."""
