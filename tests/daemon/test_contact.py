@@ -199,3 +199,18 @@ async def test_what_is_passed_over_is_counted_under_a_bounded_number_of_names(si
         counts = link.status.unmatched
     assert counts[:2] == [("topic", "plant/0", 3), ("topic", "", 2)]
     assert len(counts) == MOST_NAMES_A_KIND + 1
+
+
+@pytest.mark.parametrize(
+    ("nothing_missed", "expected"), [(True, {PRD: 3, UDT: 1, SBY: 6}), (False, {PRD: 2, SBY: 5, UNKNOWN: 3})]
+)
+async def test_a_crash_in_the_middle_of_a_backlog_leaves_the_outage_to_be_judged(
+    site, nothing_missed, expected
+):
+    await first_life(site)
+    async with site.run(5) as link:
+        site.send(link, 5, UDT, own_time=3)
+    async with site.run(6) as link:
+        site.send(link, 6, SBY, own_time=4)
+        link.up(nothing_missed=nothing_missed)
+    assert site.hours_by_tool() == {"T": expected}

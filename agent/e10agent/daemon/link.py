@@ -103,9 +103,8 @@ class SourceLink:
             # It was read off a clock that has been set back since.
             self.last_contact = now() if ahead <= LARGEST_STEP else None
         if self.up_since is None and self.last_contact is not None:
-            last = self.last_contact
-            unjudged = [p for p in self._parties() if (p.contact.since(self._cause) or 0) >= last]
-            self._signal(unjudged, Signal.REOPEN, self._cause, last)
+            for party in self._parties():
+                party.reopen(self._cause, self.last_contact)
         self._go_down(problem or "connecting")
 
     def up(self, *, nothing_missed: bool = False, but: Collection[EntityKey] = ()) -> None:

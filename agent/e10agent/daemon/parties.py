@@ -1,6 +1,6 @@
 """Who speaks for each entity, and what each has last sent to the journal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from e10agent.e10.contact import IN_CONTACT, Contact, Signal
@@ -25,6 +25,8 @@ class Party:
     contact: Contact = IN_CONTACT
     holds: set[str] = field(default_factory=set)
     _state: Event | LastState | None = None
+    # From before the agent started: each loss's cause and time.
+    _recorded_losses: Sequence[tuple[str, int]] = ()
 
     @property
     def last_state(self) -> LastState | None:
@@ -35,6 +37,13 @@ class Party:
         """Gives the marks to journal."""
         self.contact, marks = self.contact.after(signal, cause, time, self.latest)
         return [Event(self.tool, self.module, m.time, kind=m.kind, key=m.cause, mes=self.mes) for m in marks]
+
+    def reopen(self, cause: str, since: int) -> None:
+        """Its losses from `since` on may yet be vouched for, even if a part of a backlog has ended them."""
+        recorded = [time for name, time in self._recorded_losses if name == cause]
+        for start in (*recorded, self.contact.since(cause)):
+            if start is not None and start >= since:
+                self.signal(Signal.REOPEN, cause, start)
 
     def hear(self, event: Event, arrival: int) -> Iterable[Event]:
         """Take note of an event. Gives the marks that must follow it."""
@@ -108,7 +117,6 @@ class Parties:
                     holds = {key for key in reported.holds if isinstance(key, str)}
                     time = min(timeline.last_state_time, latest)
                     state = LastState(time, plain.state, plain.substate) if plain and plain.state else None
-                    parties.add(
-                        Party(tool, module, mes, source, latest, latest, reported.contact, holds, state)
-                    )
+                    past = (reported.contact, holds, state, timeline.losses(mes))
+                    parties.add(Party(tool, module, mes, source, latest, latest, *past))
         return parties

@@ -33,13 +33,15 @@ class Signal(Enum):
     VOUCH = auto()
     # The source has had its chance to show that.
     CLOSE = auto()
-    # After a restart: the loss is that of an outage which has not had that chance.
+    # After a restart: a loss at this time is that of an outage which has not had that chance.
     REOPEN = auto()
 
 
 class _Journal(Enum):
     NOTHING = auto()
     LOSS = auto()
+    # Its mark is there already.
+    EARLIER_LOSS = auto()
     RETURN = auto()
     CANCELLATION = auto()
 
@@ -49,12 +51,15 @@ class _Journal(Enum):
 _TRANSITIONS = {
     (Phase.IN_CONTACT, Signal.LOSE):   (Phase.LOST,       _Journal.LOSS),
     (Phase.IN_CONTACT, Signal.OUTAGE): (Phase.AWAY,       _Journal.LOSS),
+    (Phase.IN_CONTACT, Signal.REOPEN): (Phase.BACK,       _Journal.EARLIER_LOSS),
     (Phase.LOST,       Signal.REGAIN): (Phase.IN_CONTACT, _Journal.RETURN),
     (Phase.LOST,       Signal.STATE):  (Phase.IN_CONTACT, _Journal.RETURN),
-    (Phase.LOST,       Signal.REOPEN): (Phase.AWAY,       _Journal.NOTHING),
+    (Phase.LOST,       Signal.REOPEN): (Phase.AWAY,       _Journal.EARLIER_LOSS),
+    (Phase.AWAY,       Signal.REOPEN): (Phase.AWAY,       _Journal.EARLIER_LOSS),
     (Phase.AWAY,       Signal.STATE):  (Phase.BACK,       _Journal.RETURN),
     (Phase.AWAY,       Signal.VOUCH):  (Phase.IN_CONTACT, _Journal.CANCELLATION),
     (Phase.AWAY,       Signal.CLOSE):  (Phase.LOST,       _Journal.NOTHING),
+    (Phase.BACK,       Signal.REOPEN): (Phase.BACK,       _Journal.EARLIER_LOSS),
     (Phase.BACK,       Signal.OUTAGE): (Phase.AWAY,       _Journal.LOSS),
     (Phase.BACK,       Signal.VOUCH):  (Phase.IN_CONTACT, _Journal.CANCELLATION),
     (Phase.BACK,       Signal.CLOSE):  (Phase.IN_CONTACT, _Journal.NOTHING),
@@ -101,6 +106,8 @@ class Contact(NamedTuple):
                 new = (start, returned) if start < returned else (start,)
                 marks += [Mark(Kind.LOST, name, one) for one in new]
                 starts = tuple(dict.fromkeys(starts + new))
+            elif journal is _Journal.EARLIER_LOSS:
+                starts = tuple(sorted({*starts, time}))
             elif journal is _Journal.RETURN:
                 returned = max(returned, time, *starts)
                 marks.append(Mark(Kind.REGAINED, name, returned))

@@ -21,6 +21,7 @@ from e10agent.e10.timetable import Timetable
 from e10agent.e10.totals import UNSCHEDULED, WIDTH
 
 _FEWEST_ENTRIES = 32
+_LOST = Kind.LOST
 
 
 class Span(NamedTuple):
@@ -245,6 +246,11 @@ class Timeline:
         """The tool's and the MES's as of `time`, and the time of the last event by then."""
         reported, last_event = self._machine.reported_at(self._entries, time)
         return reported, max((last_event, *(sampled for sampled in self._samples.extent if sampled <= time)))
+
+    def losses(self, mes: bool) -> list[tuple[str, int]]:
+        """The cause and the time of each loss of contact among the entries in memory."""
+        entries = zip(self._entries.contents, self._entries.times, strict=True)
+        return [(one.key, time) for one, time in entries if one.kind is _LOST and one.mes == mes]
 
     @property
     def event_count(self) -> int:
