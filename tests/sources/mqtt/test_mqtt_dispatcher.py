@@ -190,6 +190,17 @@ def test_a_backlog_that_reaches_the_limit_vouches_for_nothing_not_even_its_own_l
     assert feed.restart(session_kept=True) == (True, [])
 
 
+@pytest.mark.parametrize(("old", "is_cut"), [(3, False), (5, True)])
+def test_a_slow_clocks_first_message_behind_a_full_queue_does_not_close_the_gap_before_it(old, is_cut):
+    feed = away(queue_limit=5)
+    send_old(feed, old)
+    queued = feed.link.events[-1]
+    feed.send("e10/B", {"state": "UDT", "time": now() - 10**7})
+    feed.judge()
+    marks = [(event.tool, event.time) for event in feed.link.events if event.kind == "lost"]
+    assert marks == [("B", queued.time)] * is_cut
+
+
 def test_a_backlog_is_counted_over_restarts_until_it_is_judged():
     feed = away(queue_limit=5)
     send_old(feed, 3)

@@ -3,7 +3,8 @@
 # What mosquitto, HiveMQ and EMQX keep for an absent client, as they come.
 STOCK_LIMIT = 1000
 # A full stock queue comes with a few more: those in flight, and those published as the agent connects.
-_MORE_THAN_STOCK = 1100
+_IN_FLIGHT = 100
+_MORE_THAN_STOCK = STOCK_LIMIT + _IN_FLIGHT
 
 
 class Backlog:
@@ -14,12 +15,14 @@ class Backlog:
         self._limit = limit
         self._size = self.counted = counted
         self._outgrew_stock = False
+        self._resent = 0
         # Whether the latest message was dated since the backlog began to come.
         self.has_reached_the_present = False
 
-    def count(self, *, is_live: bool) -> None:
+    def count(self, *, is_live: bool, is_resent: bool) -> None:
         """Live messages are left out only at the end, since a fast clock makes an old one look live."""
         self.counted += 1
+        self._resent += is_resent
         self.has_reached_the_present = is_live
         if not is_live:
             self._size = self.counted
@@ -29,11 +32,19 @@ class Backlog:
         self._outgrew_stock |= messages > _MORE_THAN_STOCK
 
     @property
+    def _likely_limit(self) -> int:
+        return (0 if self._outgrew_stock else STOCK_LIMIT) if self._limit is None else self._limit
+
+    @property
+    def is_at_the_cut(self) -> bool:
+        """Whether the next message would be among the first behind those that a full queue dropped."""
+        limit = self._likely_limit
+        return 0 < limit <= self.counted <= limit + self._resent + _IN_FLIGHT
+
+    @property
     def doubt(self) -> str:
         """Why it looks cut off. Empty if it does not."""
-        limit = self._limit
-        if limit is None:
-            limit = 0 if self._outgrew_stock else STOCK_LIMIT
+        limit = self._likely_limit
         if not limit or self._size < limit:
             return ""
         return f"the broker's backlog of {self._size} messages reached its `queue_limit` of {limit}"

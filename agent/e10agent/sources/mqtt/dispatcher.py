@@ -109,7 +109,7 @@ class Dispatcher:
                 if not has_own_time:
                     redeliveries.note(message)
             if self.is_in_backlog:
-                self.backlog.count(is_live=self._is_live)
+                self.backlog.count(is_live=self._is_live, is_resent=message.redelivered)
         return self.save()
 
     def save(self) -> Receipt:
@@ -269,6 +269,8 @@ class Dispatcher:
                 self.doubt(reason)
             elif is_dated and not self._is_live:
                 self.last_old_message = self._last_arrival
+                if event.state and self.backlog.is_at_the_cut:
+                    self._evidence.may_follow_a_gap(event)
 
     def _is_late(self, message: Message) -> bool:
         """Whether it is resent out of turn. It is then older than all new messages of this connection."""

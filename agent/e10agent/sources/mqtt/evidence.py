@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import structlog
 
 from e10agent.config.model import Config
-from e10agent.e10.events import EntityKey, Event
+from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.sources.contract import Link, Receipt
 from e10agent.sources.mqtt.memory import Memory
 
@@ -33,10 +33,14 @@ class Evidence:
         self._agreeing: dict[EntityKey, tuple[Event, str]] = {}
         # Entities whose last state was first seen retained, so that nobody has watched them since its time.
         self._unwatched: set[EntityKey] = set()
+        # The marks that are due if the backlog turns out to be cut off.
+        self._gaps: list[Event] = []
         self._is_doubted = False
 
     def returned(self, outage_start: int | None) -> None:
         """The agent takes messages in again."""
+        if outage_start != self._outage_start:
+            self._gaps = []
         self._outage_start, self._unwatched = outage_start, set()
         self._unconfirmed, self._agreeing, self._is_doubted = set(self._memory.heard_on), {}, False
 
@@ -76,6 +80,13 @@ class Evidence:
         for tool, module in entities:
             self._link.lose(tool, module, why, since=since)
 
+    def may_follow_a_gap(self, event: Event) -> None:
+        """It was published as the queue got room again, perhaps, and a slow clock makes it look old."""
+        self._flush()
+        last = self._link.last_state(*event[:2])
+        if last and (since := max(last.time, self._outage_start or 0)) < event.time:
+            self._gaps.append(Event(*event[:2], since, kind=Kind.LOST, key=DROPPED, mes=event.mes))
+
     def doubt_the_session(self, reason: str) -> None:
         """A broker drops its oldest messages or its newest, so not even a state that it did bring stands."""
         self._is_doubted = True
@@ -87,6 +98,8 @@ class Evidence:
                 source=self._link.name,
                 reason=reason,
             )
+        self._events += self._gaps
+        self._gaps = []
         if self._unconfirmed:
             self.lose(sorted(self._unconfirmed), DROPPED, self._outage_start)
             self._unconfirmed = set()

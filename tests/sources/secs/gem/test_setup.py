@@ -183,6 +183,17 @@ async def test_the_spool_is_drained_only_on_request_and_then_fills_the_gap(tool)
     assert journal.ups == [False, False, True, False], "an empty spool proves nothing"
 
 
+async def test_a_new_event_is_not_taken_for_a_spool(tool):
+    def report_and_answer(frame):
+        tool.write(tool.report(100, "SBY"))
+        tool.write(frame.reply(b"\x21\x01\x02"))
+
+    async with following(tool.port, drain_spool=True) as journal:
+        tool.script[6, 23] = report_and_answer
+        await reconnect(tool, journal)
+        assert (len(tool.sent(6, 12)), journal.ups) == (1, [False, False])
+
+
 async def test_a_spool_of_messages_with_no_time_leaves_the_gap_unknown(tool):
     tool.spool = [tool.alarm(9, True), tool.alarm(9, False)]
     async with following(tool.port, PROFILE | {"alarms": {"9": {}}}, drain_spool=True) as journal:

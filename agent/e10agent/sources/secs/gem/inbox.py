@@ -102,8 +102,8 @@ class Inbox:
 
     async def drain_spool(self) -> bool:
         """Gives whether that filled the gap. An empty spool proves nothing: the tool may have been off."""
-        messages, flaws = self.messages, self._unreadable + self._translator.estimates
-        self._is_draining, fruitless = True, 0
+        flaws = self._unreadable + self._translator.estimates
+        self._is_draining, fruitless, has_sent = True, 0, False
         try:
             # The clock may have been set while the spool was filling.
             await self.read_clock()
@@ -112,12 +112,14 @@ class Inbox:
                 code = code_of(await self._host.ask(6, 23, TRANSMIT_SPOOL))
                 if code not in (_SPOOL_SENDING, _SPOOL_BUSY):
                     is_flawless = flaws == self._unreadable + self._translator.estimates
-                    return code == _SPOOL_EMPTY and self.messages > messages and is_flawless
+                    return code == _SPOOL_EMPTY and has_sent and is_flawless
                 quiet = -1
                 while self._unsettled or quiet != self.messages:
                     quiet = self.messages
                     await asyncio.sleep(_SPOOL_QUIET_SECONDS)
                 fruitless = fruitless + 1 if before == self.messages else 0
+                # A new event may come at any moment, so only the tool's answer shows that there was a spool.
+                has_sent |= not fruitless
             self._notices.incomplete("the spool was not drained: the tool accepts S6F23 but sends nothing")
         except Unanswered as error:
             self._notices.incomplete(f"the spool was not drained: {error}")
