@@ -179,3 +179,23 @@ def test_through_steps_spools_and_restarts_each_event_is_at_its_true_time_or_in_
             first, *marks = deliver(item, arrival)
             assert first.time == true_time or [mark.kind for mark in marks] == ["lost"]
             assert deliver(item, arrival)[0] == first
+
+
+@pytest.mark.parametrize("set_to", [0, 1])
+def test_a_reading_that_a_fast_clock_shows_again_makes_a_second_event(set_to):
+    config, events = config_of(STATE | KNOWN_REPORT), []
+    translator = Translator("T1", config, config.profile("p"), Memory(), LiveNotices("T1", Journal()))
+
+    def send(hour, error, state):
+        time = MIDNIGHT + round(hour * HOUR)
+        translator.read_clock(own := digits(time + error * HOUR), time, time)
+        for _ in ("sent", "and resent"):
+            events.extend(translator.translate(REPORT, [1, 100, [[7, [own, state]]]], Arrival(time, time)))
+
+    send(7, 3, "PRD")
+    send(8, 3, "UDT")
+    for number in range(20):
+        send(9 + number / 50, 3, "PRD")
+    send(11 - set_to, set_to, "UDT")
+    send(12, set_to, "PRD")
+    assert (Outcome(events).failures, hours_down(events)) == (2, 2 + set_to)

@@ -4,6 +4,7 @@ The timeline is the tool's own clock plus a shift, and never ahead of the agent'
 shift takes up the step, so that order and lengths survive it.
 """
 
+import zlib
 from typing import NamedTuple
 
 from e10agent.e10.events import Event, Kind
@@ -150,6 +151,13 @@ class ToolClock:
         del memory.placed[:-_REMEMBERED], memory.placed_at[:-_REMEMBERED]
         return placed
 
+    def stamp(self, own: int, time: int) -> int:
+        """By which a repeat is known. A reading that the clock may have shown before is made to differ."""
+        for after, highest in reversed(self._memory.steps_back):
+            if time > after:
+                return own + 1 + zlib.crc32(b"%d" % after) % (_CENTISECOND - 1) if own <= highest else own
+        return own
+
     def place_present(self, own: int, seen: int, ceiling: int) -> int:
         """The time of something that has only just happened."""
         memory = self._memory
@@ -233,6 +241,9 @@ class ToolClock:
         step = own - seen - (memory.offset or 0)
         present = max(self.present(seen, ceiling), min(memory.latest, ceiling))
         memory.before_step = [shift, memory.own + shift, present]
+        if step < 0:
+            highest = max([memory.own, *(highest for _, highest in memory.steps_back)])
+            memory.steps_back = [*memory.steps_back[-3:], [memory.latest, highest]]
         # A slow clock that is put right takes the timeline along. The time between never was.
         if step > 0 and (target := min(own, seen, ceiling)) > present + _LONGEST_DELAY:
             self.skipped.append((present, target))

@@ -23,6 +23,8 @@ class Memory:
     seen: int = 0
     # The shift before the last step, and the earliest and the latest time at which that step can have come.
     before_step: list[int] = field(default_factory=list)
+    # The latest steps back: the last time given before each, and the highest reading up to then.
+    steps_back: list[list[int]] = field(default_factory=list)
     # The latest messages that had a time: their checksums, and the times that they were given.
     placed: list[int] = field(default_factory=list)
     placed_at: list[int] = field(default_factory=list)
@@ -49,6 +51,7 @@ class Memory:
 
     def forget_clock(self) -> None:
         self.offset, self.before_step, self.placed, self.placed_at = None, [], [], []
+        self.steps_back = []
         self.latest = self.shift = self.own = self.seen = self.log_shift = 0
 
     def dump(self) -> str:

@@ -153,7 +153,8 @@ class Translator:
     def _at_present(self, events: list[Event], own: int | None, seen: int, ceiling: int) -> list[Event]:
         if events and own is not None and own + self._memory.shift > self._memory.latest:
             time = self.clock.place_present(own, seen, ceiling)
-            return [event._replace(time=time, stamp=own if own > time else None) for event in events]
+            stamp = self.clock.stamp(own, time)
+            return [event._replace(time=time, stamp=stamp if stamp > time else None) for event in events]
         return self._at_estimate(events, Arrival(seen, ceiling))
 
     def own_time(self, value: object, arrival: Arrival) -> int:
@@ -191,7 +192,8 @@ class Translator:
             own = self.own_time(record["time"], arrival)
             time, is_certain = self.clock.place(own, zlib.crc32(ascii(record).encode()), arrival)
             # With its stamp, a moved event is still known when it is repeated.
-            event = event._replace(time=time, stamp=None if time == own else own)
+            stamp = self.clock.stamp(own, time)
+            event = event._replace(time=time, stamp=None if time == stamp else stamp)
             if not is_certain:
                 self.estimates += 1
                 doubts = [self._mark(event.module, time, Kind.LOST, _CLOCK_STEP)] if event.state else []
