@@ -213,6 +213,8 @@ class Agent:
         while True:
             for _ in range(_TICKS_A_SAVE):
                 await asyncio.sleep(_TICK_SECONDS)
+                if not self._silence.is_watched:
+                    continue
                 up_since = {
                     name: link.up_since for name, link in self._supervisor.links.items() if link.up_since
                 }

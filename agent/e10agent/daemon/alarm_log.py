@@ -20,7 +20,8 @@ class AlarmLog:
     def __init__(self) -> None:
         self._generation = -1
         self._watched: dict[EntityKey, tuple[Timeline, Watch]] = {}
-        self._last_check = 0
+        self._seen = (-1, -1)
+        self._ahead: set[EntityKey] = set()
         # When each was raised, by its entity and kind.
         self._up: dict[tuple[EntityKey, str], int] = {}
 
@@ -37,12 +38,11 @@ class AlarmLog:
         watched = self._watched
         # Time alone can clear an alarm, or bring on a failure that was stamped ahead.
         due = {key for key, _ in self._up if key in watched}
-        due.update(
-            key
-            for key, (timeline, watch) in watched.items()
-            if watch.take() is not None or timeline.last_state_time > self._last_check
-        )
-        self._last_check = now
+        due.update(self._ahead & watched.keys())
+        if self._seen != (seen := (self._generation, history.fleet.extensions)):
+            self._seen = seen
+            due.update(key for key, (_, watch) in watched.items() if watch.take() is not None)
+        self._ahead = {key for key in due if watched[key][0].last_state_time > now}
         for key in sorted(due):
             self._follow(key, "degradation", alarms_of(history, key), now)
             self._follow(key, "repair", repair_alarms_of(history, key), now)

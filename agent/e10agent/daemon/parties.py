@@ -77,6 +77,7 @@ class Parties:
     def __init__(self) -> None:
         self.by_key: dict[tuple[str, str, bool], Party] = {}
         self.by_tool: dict[str, list[Party]] = {}
+        self._compared = (-1, -1)
 
     def __iter__(self) -> Iterator[Party]:
         return iter(self.by_key.values())
@@ -96,6 +97,9 @@ class Parties:
 
     def missing_from(self, history: History, now: int) -> list[Party]:
         """Those with a live source that the history has, and this has not."""
+        compared, self._compared = self._compared, (history.fleet.generation, history.fleet.extensions)
+        if compared == self._compared:
+            return []
         missing = {
             (*key, bool(mes))
             for key, timeline in history.fleet.timelines.items()

@@ -14,6 +14,9 @@ class Silence:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._limits: dict[str, int | None] = {}
+        self.is_watched = any(
+            one.stale_after for one in (config, *config.groups.values(), *config.tools.values())
+        )
 
     def marks(self, parties: Parties, up_since: Mapping[str, int], now: int) -> list[Event]:
         """Silence counts only on a link that is up, and from then, since a backlog may be on its way."""

@@ -60,11 +60,15 @@ class Snapshots:
                 log.info("snapshot loaded", rows_since=follower.tail.rows_to_read())
                 follower.check_reach(now())
                 follower.catch_up(now())
+                if follower.events_read:
+                    deque(self._deriving(), 0)
 
     def finish_rebuild(self) -> None:
         """The part that the sources need not wait for. Scrapes do."""
         if self._rebuild_began is not None:
             self._showing("alarms", self._deriving())
+            # The rest of what a first scrape needs, so that the snapshot has it.
+            deque(entity_metrics(self._follower.history, now()), 0)
             self._follower.tidy(now())
             self.take()
             _trim_heap()
@@ -118,7 +122,7 @@ class Snapshots:
             yield min((blocks := blocks + 1) * BLOCK / rows, 1)
 
     def _deriving(self) -> Iterator[float]:
-        """What the first scrape needs, so that the snapshot has it."""
+        """The alarms, one tool at a time, each letting go of its working memory before the next."""
         history = self._follower.history
         keys, peers = history.entities(live=True), Peers(history)
         for done, key in enumerate(keys, 1):
@@ -126,7 +130,6 @@ class Snapshots:
                 alarms.raised(now())
             history.let_go(key[0])
             yield done / len(keys)
-        deque(entity_metrics(history, now()), 0)
 
     def _showing(self, step: str, shares: Iterable[float]) -> None:
         for share in shares:

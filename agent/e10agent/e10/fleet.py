@@ -44,6 +44,8 @@ class Fleet:
         self.timelines: dict[EntityKey, Timeline] = {}
         # Goes up whenever those, or the objects that stand for them, are not the same as before.
         self.generation = 0
+        # Goes up whenever any of them gets events.
+        self.extensions = 0
         # For retention: the time up to which each new timeline is to be summarised.
         self.watershed_of: Callable[[EntityKey], int] = lambda key: NEVER
         self.timetable_of: Callable[[str], Timetable | None] = lambda tool: None
@@ -98,6 +100,7 @@ class Fleet:
                     if placed:
                         placed(event, instant)
         finally:
+            self.extensions += bool(touched)
             for key, timeline in touched.items():
                 self._settle(key, timeline)
         return {key[0] for key, timeline in touched.items() if timeline.is_overtaken}

@@ -30,12 +30,6 @@ class TrendSums:
         # Likewise their reversals, from the clock's start.
         self._counted = (0, 0.0)
 
-    def let_go(self) -> None:
-        """Of the gaps behind a count that stands until the next failure."""
-        if self._counted[0] <= _SOON_SORTED:
-            counted = range(self._counted[0])
-            self._windows = {name: held for name, held in self._windows.items() if held[0] != counted}
-
     def catch_up(self) -> None:
         changed = self._watch.take()
         if changed is None:
@@ -59,7 +53,8 @@ class TrendSums:
         if span.start or origin or not window:
             return self._reversals(window, span, origin)
         if self._counted[0] != span.stop:
-            self._counted = span.stop, self._reversals(window, span, origin)
+            # The count stands until the next failure, so a few gaps are not worth keeping.
+            self._counted = span.stop, self._reversals(window * (span.stop > _SOON_SORTED), span, origin)
         return self._counted[1]
 
     def _reversals(self, window: str, span: range, origin: int) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from fnmatch import fnmatchcase
-from functools import partial
+from functools import lru_cache, partial
 
 from e10agent.config.conditions import comparison, value_of
 from e10agent.config.model import Config
@@ -57,12 +57,14 @@ class Mapper:
         # Set by a source that can't ask again. A value that `states` lacks is then unknown, and is put here.
         self.unmapped: list[UnmappedState] | None = None
         self._keeps_origins = not for_fixed_states
-        self._config = config
         self._profile = profile
-        self._mes = profile.role == "mes"
+        self._usual = Event("", "", 0, mes=profile.role == "mes")[Event._fields.index("source") + 1 : -1]
         self._exact = {match_key(key): target for key, target in profile.states.items()}
         self._patterns = [(_matcher(key), target) for key, target in profile.states.items()]
         self._has_rules = bool(profile.rules)
+        # Read once: these are asked for each event.
+        self._layout, self._min_duration = profile.time_format, profile.min_duration
+        self._zone_of = lru_cache(20_000)(partial(config.zone_of, profile=profile))
         self._known: dict[str, tuple[State | None, str, str]] = {"": (None, "", "")}
 
     def live_event(self, record: Record, arrival: int, source: str) -> Event | None:
@@ -85,24 +87,28 @@ class Mapper:
         state, substate, origin = self._known.get(raw_state) or self._learn(raw_state)
         if (raw := get("substate")) is not None and (given := parse_substate(name_of(raw, "substate"))):
             substate, origin = given, origin and Origin(raw_state, self._profile.name, given).text
-        event = Event(
-            tool,
-            "" if (raw := get("module")) is None else name_of(raw, "module"),
-            time,
-            state,
-            substate,
-            "" if (raw := get("reason")) is None else text_of(raw, "reason")[:MAX_REASON_LENGTH],
-            None if (raw := get("cycles")) is None else _count(raw, "cycles"),
-            "" if (raw := get("id")) is None else name_of(raw, "id"),
-            source,
-            mes=self._mes,
-            origin=origin,
+        # A third quicker than the constructor.
+        event = tuple.__new__(
+            Event,
+            (
+                tool,
+                "" if (raw := get("module")) is None else name_of(raw, "module"),
+                time,
+                state,
+                substate,
+                "" if (raw := get("reason")) is None else text_of(raw, "reason")[:MAX_REASON_LENGTH],
+                None if (raw := get("cycles")) is None else _count(raw, "cycles"),
+                "" if (raw := get("id")) is None else name_of(raw, "id"),
+                source,
+                *self._usual,
+                origin,
+            ),
         )
         if not _RARE_FIELDS.isdisjoint(record):
             event = _with_rare_fields(event, record)
         if self._has_rules and ((signals := get("signals")) or event.reason):
             return as_sample(event, self._profile.name, signals if isinstance(signals, dict) else {})
-        if self._profile.min_duration and (state or event.reason):
+        if self._min_duration and (state or event.reason):
             return as_sample(event, self._profile.name, {OWN_STATE: str(state)} if state else {})
         if state or event.says_something:
             return event
@@ -112,8 +118,7 @@ class Mapper:
         raise BadEvent(f"the event has no {'signal' if self._has_rules else 'state'}, count or measurement")
 
     def time(self, value: object, tool: str) -> int:
-        zone = self._config.zone_of(tool, self._profile)
-        layout = self._profile.time_format
+        zone, layout = self._zone_of(tool), self._layout
         if layout is None or isinstance(value, datetime):
             return parse_time(value, zone)
         text = text_of(value, "time")

@@ -152,6 +152,8 @@ class Incidents:
         which incidents' starts or gaps have changed, if they have.
         """
         unchanged, self._clocks = bisect_left(times, since), clocks
+        if unchanged == self._state.failures == len(times):
+            return None
         if self.runs is self.firsts:
             self.runs = self.firsts[:]
         if unchanged < self._state.failures:

@@ -107,7 +107,9 @@ class Framer:
                 (size if size > self._max_payload else end - start),
                 min(end, at + _KEPT_OF_OVERSIZE),
             )
-        return Message(topic, data[at:end], packet_id, header & 8 != 0, header & 1 != 0, oversize)
+        return tuple.__new__(
+            Message, (topic, data[at:end], packet_id, header & 8 > 0, header & 1 > 0, oversize)
+        )
 
 
 def _variable_integer(data: bytes, position: int) -> tuple[int, int]:
