@@ -87,7 +87,7 @@ class Mapper:
         state, substate, origin = self._known.get(raw_state) or self._learn(raw_state)
         if (raw := get("substate")) is not None and (given := parse_substate(name_of(raw, "substate"))):
             substate, origin = given, origin and Origin(raw_state, self._profile.name, given).text
-        # A third quicker than the constructor.
+        # The constructor would bind all of its defaults in Python, for each event.
         event = tuple.__new__(
             Event,
             (
