@@ -87,7 +87,7 @@ def _remove_leftovers(folder: Path) -> None:
 def _snapshot(database: Path, partial: Path, now: int) -> None:
     # Not through `connect`, which would upgrade the file under an older daemon.
     with closing(
-        sqlite3.connect(sqlite_uri(database.resolve(), "mode=rw"), BUSY_SECONDS, uri=True)
+        sqlite3.connect(sqlite_uri(database.resolve(), "mode=rw"), timeout=BUSY_SECONDS, uri=True)
     ) as source:
         # Python handles signals only between its own statements, so this lets one stop the copy.
         source.set_progress_handler(lambda: None, 10_000)

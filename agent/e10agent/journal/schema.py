@@ -118,7 +118,7 @@ def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite
             except OSError as error:
                 raise UserError(f"{path}: can't make its folder: {error.strerror}") from None
         connection = sqlite3.connect(
-            path, BUSY_SECONDS, isolation_level=None, check_same_thread=False, cached_statements=24
+            path, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False, cached_statements=24
         )
         try:
             connection.execute("PRAGMA synchronous = FULL")
@@ -203,7 +203,7 @@ def _roll_back_cut_write(path: Path) -> None:
             # The header may count pages that were never written.
             looking.execute("PRAGMA writable_schema = ON")
             if looking.execute("PRAGMA application_id").fetchall() == [(APPLICATION_ID,)]:
-                with closing(sqlite3.connect(path, BUSY_SECONDS)) as writing:
+                with closing(sqlite3.connect(path, timeout=BUSY_SECONDS)) as writing:
                     writing.execute("PRAGMA user_version").fetchall()
 
 
@@ -211,7 +211,9 @@ def _looking(path: Path) -> sqlite3.Connection:
     # Even a read-only connection makes a log beside a file in WAL mode. With no log, nobody is writing.
     real = path.resolve()
     in_use = any(Path(f"{real}-{suffix}").exists() for suffix in ("wal", "journal"))
-    return sqlite3.connect(sqlite_uri(real, "mode=ro" if in_use else "immutable=1"), BUSY_SECONDS, uri=True)
+    return sqlite3.connect(
+        sqlite_uri(real, "mode=ro" if in_use else "immutable=1"), timeout=BUSY_SECONDS, uri=True
+    )
 
 
 def _damaged(path: Path, finding: str) -> UserError:
