@@ -1,3 +1,5 @@
+import re
+import zipfile
 from datetime import date, datetime, time, timedelta
 
 import pytest
@@ -74,3 +76,61 @@ def test_a_sheet_too_large_for_memory_is_refused_before_it_is_loaded(folder):
 def test_a_cut_off_workbook_is_refused(folder):
     whole = folder.workbook({"Log": [HEADER, ROW]}).read_bytes()
     assert "not a workbook that can be read" in folder.refusal(whole[:1000])
+
+
+def ods(folder, *rows):
+    """Each row is XML. Its names are shortened here: `t:` for table, `o:` for office."""
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    table = f'<t:table t:name="Log">{"".join(rows)}</t:table>'
+    body = re.sub(r"\bt:", "table:", re.sub(r"\bo:", "office:", table))
+    with zipfile.ZipFile(path := folder.path / "log.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest/>")
+        book.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>{body}"
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def ods_row(*cells, times=1):
+    return f'<t:table-row t:number-rows-repeated="{times}">{"".join(cells)}</t:table-row>'
+
+
+def ods_text(text, more=""):
+    return f'<t:table-cell o:value-type="string" {more}><text:p>{text}</text:p></t:table-cell>'
+
+
+ODS_MARGIN = '<t:table-cell t:number-columns-repeated="2"/>'
+ODS_TIME_AND_STATE = '<t:table-cell o:value-type="date" o:date-value="2026-01-25T20:30:00"/>' + ods_text(
+    "UDT"
+)
+
+
+def test_an_ods_workbook_is_read_with_its_merged_cells(folder):
+    path = ods(
+        folder,
+        ods_row(ODS_MARGIN, times=3),
+        ods_row(ODS_MARGIN, *map(ods_text, HEADER)),
+        ods_row(ODS_MARGIN, ods_text(7, 't:number-rows-spanned="2"'), ODS_TIME_AND_STATE),
+        ods_row(ODS_MARGIN, "<t:covered-table-cell/>", ODS_TIME_AND_STATE),
+        ods_row(ODS_MARGIN, "<t:table-cell/>", ODS_TIME_AND_STATE),
+        # LibreOffice fills a formatted sheet to its end in this way.
+        ods_row('<t:table-cell t:number-columns-repeated="16384"/>', times=1_048_000),
+    )
+    assert folder.events(path, skip=True) == [EVENT, EVENT]
+    assert "log.ods[Log]:7: the row names no tool" in folder.notes
+
+
+def test_an_ods_sheet_too_large_for_memory_is_refused_before_it_is_loaded(folder):
+    path = ods(folder, ods_row(ods_text("x", 't:number-columns-repeated="16384"'), times=1_000_000))
+    assert "reaches to row 1,000,000 and column 16,384" in folder.refusal(path)
+
+
+@pytest.mark.parametrize("row", ["<t:table-row>", ods_row(times="many")])
+def test_a_damaged_ods_workbook_is_refused(folder, row):
+    assert "not a workbook that can be read" in folder.refusal(ods(folder, row))

@@ -1,4 +1,4 @@
-"""The sheets of an xlsx, xls or ods workbook as tables."""
+"""The sheets of an xlsx, xlsb, xls or ods workbook as tables."""
 
 import re
 import zipfile
@@ -6,6 +6,8 @@ import zlib
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from itertools import islice
+from typing import NamedTuple
+from xml.parsers.expat import ExpatError
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -25,6 +27,7 @@ from e10agent.sources.files.columns.headers import (
 from e10agent.sources.files.columns.layout import Layout
 from e10agent.sources.files.columns.tables import Row, Table
 from e10agent.sources.files.context import ReadContext
+from e10agent.sources.files.formats.ods import CellRange, OdsOutline
 from e10agent.sources.files.input_file import Input
 
 # A sheet is held in memory as a full rectangle, at 32 bytes a cell.
@@ -32,14 +35,25 @@ MAX_CELLS = 50_000_000
 
 _MERGED = ("tool", "module", "date", "year", "month", "day", "state")
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ExpatError, ValueError)
+
+
+class Outline(NamedTuple):
+    """What calamine does not tell about a workbook."""
+
+    counts_from_1904: bool = False
+    ods: OdsOutline | None = None
 
 
 class SheetTable(Table):
-    def __init__(self, name: str, sheet: CalamineSheet, profile: Profile, counts_from_1904: bool) -> None:
+    def __init__(self, name: str, sheet: CalamineSheet, profile: Profile, outline: Outline) -> None:
         self.name = f"{name}[{sheet.name}]"
         self.title = sheet.name
-        self.counts_from_1904 = counts_from_1904
+        self.counts_from_1904 = outline.counts_from_1904
         self._sheet = sheet
+        self._merged: list[CellRange] = (
+            outline.ods.merged[sheet.name] if outline.ods else sheet.merged_cell_ranges
+        )
         self._reached = 0
         head = list(islice(self._filled_rows(), SEARCHED_ROWS))
         if profile.columns:
@@ -58,7 +72,7 @@ class SheetTable(Table):
             named.add(self.columns.fields.get("time"))
         last_rows = {
             (top + 1, column - left): bottom + 1
-            for (top, column), (bottom, _) in self._sheet.merged_cell_ranges or ()
+            for (top, column), (bottom, _) in self._merged
             if column - left in named
         }
         merged: dict[int, tuple[int, object]] = {}
@@ -87,10 +101,13 @@ def workbook_tables(source: Input, context: ReadContext) -> list[SheetTable]:
     """The sheets that the user named; else those that hold events, if they are clearly parts of one table."""
     wanted = context.profile.sheet
     try:
-        counts_from_1904 = _inspect_archive(source)
+        outline = _outline(source)
         with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            sheets = [book.get_sheet_by_name(title) for title in _titles(book, wanted, source.name)]
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+            sheets = [
+                book.get_sheet_by_name(title, load_merged_cells=not outline.ods)
+                for title in _titles(book, wanted, source.name)
+            ]
+    except _DAMAGE as error:
         raise UserError(f"{source.name}: not a workbook that can be read ({error}); save it again") from None
     filled = [
         sheet
@@ -101,7 +118,7 @@ def workbook_tables(source: Input, context: ReadContext) -> list[SheetTable]:
         raise UserError(f"{source.name} is empty")
 
     def table_of(sheet: CalamineSheet) -> SheetTable:
-        return SheetTable(source.name, sheet, context.profile, counts_from_1904)
+        return SheetTable(source.name, sheet, context.profile, outline)
 
     if wanted or len(filled) == 1:
         return list(map(table_of, filled))
@@ -153,27 +170,37 @@ def _titles(book: CalamineWorkbook, wanted: str | None, name: str) -> list[str]:
     raise UserError(f"{name}: there is no sheet {wanted!r}; {nearest(wanted, titles)}")
 
 
-def _inspect_archive(source: Input) -> bool:
-    """Refuse what would not fit in memory. True if the workbook counts its days from 1904."""
+def _outline(source: Input) -> Outline:
+    """It also refuses what would not fit in memory."""
     if not zipfile.is_zipfile(source.path):
-        return False
+        return Outline()
     with zipfile.ZipFile(source.path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise UserError(f"{source.name}: unpacks to more than 2 GiB; save it as CSV")
+        if "content.xml" in archive.namelist():
+            with archive.open("content.xml") as part:
+                ods = OdsOutline(part)
+            for rows, columns in ods.sizes.values():
+                _check_size(source, rows * columns, f"row {rows:,} and column {columns:,}")
+            return Outline(ods=ods)
         from_1904 = False
         for member in archive.namelist():
             if member.startswith("xl/worksheets/") or member == "xl/workbook.xml":
                 with archive.open(member) as part:
                     start = part.read(8192)
                 from_1904 |= bool(re.search(rb'date1904="(1|true)"', start))
-                if (corner := _DIMENSION.search(start)) and _column_number(corner[1]) * int(
-                    corner[2]
-                ) > MAX_CELLS:
-                    raise UserError(
-                        f"{source.name}: a sheet reaches to cell {(corner[1] + corner[2]).decode()}, "
-                        f"which makes more than {MAX_CELLS:,} cells; delete the unused rows and columns"
-                    )
-        return from_1904
+                if corner := _DIMENSION.search(start):
+                    cell = (corner[1] + corner[2]).decode()
+                    _check_size(source, _column_number(corner[1]) * int(corner[2]), f"cell {cell}")
+        return Outline(from_1904)
+
+
+def _check_size(source: Input, cells: int, corner: str) -> None:
+    if cells > MAX_CELLS:
+        raise UserError(
+            f"{source.name}: a sheet reaches to {corner}, which makes more than {MAX_CELLS:,} cells; "
+            "delete the unused rows and columns"
+        )
 
 
 def _column_number(letters: bytes) -> int:
