@@ -2,9 +2,10 @@ import pytest
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
-from e10agent.e10.states import PRD, SBY, UDT, Cause
+from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN, Cause
 from e10agent.errors import BadEvent
 from e10agent.sources.mapping import Mapper
+from e10agent.sources.records import native_record
 from e10agent.times import HOUR, format_time
 from support.histories import START
 
@@ -99,3 +100,88 @@ def test_a_live_event_in_the_repeated_hour_is_the_one_nearest_its_arrival(arriva
 def test_a_bad_record_is_refused_with_its_cause(record, cause):
     with pytest.raises(BadEvent, match=cause):
         mapped(record)
+
+
+def salvaged(*records, **profile):
+    """The last record's event and problems, as a source that can't ask again reads them."""
+    mapper = Mapper(Config(), Profile.model_validate(profile))
+    for record in records:
+        mapper.unmapped = []
+        event = mapper.live_event({"tool": "T", **record}, START, "broker")
+    return event, [str(problem) for problem in mapper.unmapped]
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"time": "n/a"},
+        {"time": 86400},
+        {"cause": "operator"},
+        {"rejects": -1},
+        {"cycle_count": "many"},
+        {"reason": ["a", "b"]},
+        {"substate": "x" * 201},
+        {"id": {}},
+        {"starting_production": "perhaps"},
+        {"measurements": {"depth": "deep", "width": 2}},
+    ],
+)
+def test_a_bad_field_costs_only_itself(bad):
+    event, problems = salvaged({"state": "UDT", "cycles": 3, "measurements": {"width": 2}} | bad)
+    assert (event.time, event.state, event.cycles, event.measurements) == (START, UDT, 3, {"width": 2})
+    assert len(problems) == 1
+
+
+@pytest.mark.parametrize("state", ["DOWN", ["UDT"], {"value": 1}])
+def test_a_state_that_cannot_be_read_is_unknown(state):
+    event, problems = salvaged({"state": state, "cycles": 3, "rejects": "some"})
+    assert (event.state, event.cycles, len(problems)) == (UNKNOWN, 3, 2)
+
+
+def test_an_empty_state_is_unknown_unless_it_comes_with_a_count():
+    assert salvaged(native_record({"state": None}, Profile()), states={"*": "PRD"})[0].state is UNKNOWN
+    assert salvaged({"state": "", "cycles": 1})[0].state is None
+
+
+@pytest.mark.parametrize("noise", [{}, {"cycles": "many"}, {"time": "n/a"}, {"quality": "bad"}])
+def test_a_record_with_no_state_field_makes_nothing_unknown(noise):
+    with pytest.raises(BadEvent):
+        salvaged(noise)
+
+
+@pytest.mark.parametrize(
+    ("readings", "last"),
+    [
+        ((32700, -32736), 32800),
+        ((32700, -32736, -32736), 32800),
+        ((2**31 - 5, -(2**31) + 5), 2**31 + 5),
+        ((-300, -200), 65336),
+        ((500, -1), None),
+        ((-1, -1), None),
+        ((100_000, -32768), None),
+    ],
+)
+def test_a_negative_counter_is_read_only_where_it_continues_the_count(readings, last):
+    event, problems = salvaged(*({"state": "PRD", "cycle_count": one} for one in readings))
+    assert (event.state, event.cycle_count, bool(problems)) == (PRD, last, last is None)
+
+
+def test_a_bad_quality_that_the_profile_names_leaves_only_an_unknown_state():
+    profile = {"fields": {"state": "v", "quality": "q"}, "states": {"*": "PRD"}}
+    assert salvaged({"state": 1, "quality": 192}, **profile)[0].state is PRD
+    for record in ({"state": 1, "cycle_count": 0, "quality": 24}, {"quality": 0x80310000}):
+        event, problems = salvaged(record, **profile)
+        assert (event.state, event.cycle_count, problems) == (UNKNOWN, None, [])
+
+
+@pytest.mark.parametrize(
+    ("qualities", "state"),
+    [
+        *(([one], PRD) for one in ("Good", 0.98, 98, 0, "B", 192)),
+        *(([one], UNKNOWN) for one in ("BAD", "Uncertain_LastUsable", False, 0x80310000)),
+        ([192, 24], UNKNOWN),
+        ([192, 0], UNKNOWN),
+    ],
+)
+def test_a_key_that_is_merely_called_quality_counts_only_if_it_is_plainly_bad(qualities, state):
+    assert salvaged(*({"state": "PRD", "quality": one} for one in qualities))[0].state is state

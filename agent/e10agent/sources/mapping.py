@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from fnmatch import fnmatchcase
 from functools import lru_cache, partial
+from typing import Any
 
 from e10agent.config.conditions import comparison, value_of
 from e10agent.config.model import Config
 from e10agent.config.profile import IGNORE, Profile
-from e10agent.e10.events import Event, Kind, Origin
+from e10agent.e10.events import EntityKey, Event, Kind, Origin
 from e10agent.e10.states import UNKNOWN, State, parse_cause, parse_state, parse_substate
 from e10agent.errors import BadEvent
+from e10agent.sources.quality import Qualities
 from e10agent.sources.signals.samples import OWN_STATE, as_sample
+from e10agent.sources.signed_counters import SignedCounters
+from e10agent.sources.spelling import match_key as match_key
 from e10agent.text import text_of
 from e10agent.times import SECOND, RepeatedHour, from_datetime, parse_time
 
@@ -33,6 +38,11 @@ _WORDED: dict[str, tuple[State, str]] = {
     for ending in ("", "time", "state", "timestate")
 }
 _RARE_FIELDS = frozenset(("cause", "starting_production", "rejects", "cycle_count", "measurements"))
+_COUNTED = frozenset(("cycles", "cycle_count", "rejects", "measurements", "cause"))
+_WHO_AND_WHEN = frozenset(("tool", "module", "time", "id"))
+_DETAILS_OF_A_STATE = frozenset(("substate", "reason", "cause", "starting_production"))
+# In place of a state that can't be read. A profile could map the word `unknown` to anything.
+_UNREADABLE = "\x01unreadable"
 
 Record = Mapping[str, object]
 # The state is None where the profile ignores the value.
@@ -54,8 +64,11 @@ class Mapper:
             profile = profile.model_copy(update={"states": {}, "rules": ()})
         # Gets each record of nothing but an ignored state, as an event that a remap can give a meaning.
         self.on_ignored: Callable[[Event], None] = lambda event: None
-        # Set by a source that can't ask again. A value that `states` lacks is then unknown, and is put here.
-        self.unmapped: list[UnmappedState] | None = None
+        # Set by a source that can't ask again. What can't be read is then put here as a `BadEvent`.
+        self.unmapped: list[Any] | None = None
+        self._qualities = Qualities(profile.good_qualities)
+        self._names_quality = "quality" in profile.fields
+        self._counters = SignedCounters()
         self._keeps_origins = not for_fixed_states
         self._profile = profile
         self._usual = Event("", "", 0, mes=profile.role == "mes")[Event._fields.index("source") + 1 : -1]
@@ -65,23 +78,90 @@ class Mapper:
         # Read once: these are asked for each event.
         self._layout, self._min_duration = profile.time_format, profile.min_duration
         self._zone_of = lru_cache(20_000)(partial(config.zone_of, profile=profile))
-        self._known: dict[str, tuple[State | None, str, str]] = {"": (None, "", "")}
+        self._known: dict[str, tuple[State | None, str, str]] = {
+            "": (None, "", ""),
+            _UNREADABLE: (UNKNOWN, "", ""),
+        }
 
     def live_event(self, record: Record, arrival: int, source: str) -> Event | None:
-        """As `event`. With no time of its own, or one that is still to come, it happens on arrival."""
-        tool = tool_of(record)
-        raw = record.get("time")
+        """As `event`. With no time of its own, or one that is still to come, it happens on arrival.
+
+        With `unmapped` set, a bad field is left out, and a state that can't be read is unknown. It then
+        raises only if the record names no entity, or if nothing is left of it.
+        """
+        tool, time = tool_of(record), arrival
+        if "quality" in record or "cycle_count" in record:
+            record = self._as_meant(record, (tool, name_of(record.get("module"), "module")))
+        try:
+            time = self._live_time(record.get("time"), tool, arrival)
+        except BadEvent as problem:
+            if self.unmapped is None:
+                raise
+            self.unmapped.append(problem)
+        listed = len(self.unmapped or ())
+        try:
+            event = self.event(record, tool, min(time, arrival), source)
+        except BadEvent as problem:
+            if self.unmapped is None:
+                raise
+            del self.unmapped[listed:]
+            event = self._salvage(record, tool, min(time, arrival), source, problem)
+        return event._replace(stamp=time) if event and time > arrival else event
+
+    def _live_time(self, raw: object, tool: str, arrival: int) -> int:
         try:
             time = arrival if raw is None or raw == "" else self.time(raw, tool)
         except RepeatedHour as both:
             time = min(both.earlier, both.later, key=lambda candidate: abs(candidate - arrival))
         if time < YEAR_1990:
             raise BadEvent(f"time {str(raw)[:60]!r} is before 1990; is the sender's clock set?")
-        event = self.event(record, tool, min(time, arrival), source)
-        return event._replace(stamp=time) if event and time > arrival else event
+        return time
+
+    def _by_quality(self, record: Record, tool: str) -> Record:
+        """For a profile that names a quality. If it is not good, none of the record's values is."""
+        profile, quality = self._profile, record.get("quality")
+        if self._qualities.is_good(quality, (tool, name_of(record.get("module"), "module"))):
+            return record
+        if not ("state" in record or "state" in profile.fields or profile.states or self._has_rules):
+            raise BadEvent(f"the sender gives its values the quality {str(quality)[:60]!r}")
+        return self._with_unknown_state({k: v for k, v in record.items() if k in _WHO_AND_WHEN})
+
+    def _as_meant(self, record: Record, entity: EntityKey) -> Record:
+        """Heeds a `quality` that the profile does not name, and reads a signed counter as unsigned."""
+        has_state = not self._names_quality and ("state" in record or "signals" in record)
+        if has_state and self._qualities.is_plainly_bad(record.get("quality"), entity):
+            record = self._with_unknown_state(record)
+        with suppress(ValueError, BadEvent):
+            reading = int(text_of(record.get("cycle_count"), "cycle_count"))
+            if (unsigned := self._counters.unsigned(entity, reading)) != reading:
+                return {**record, "cycle_count": unsigned}
+        return record
+
+    def _with_unknown_state(self, record: Record) -> Record:
+        rest = {name: value for name, value in record.items() if name not in _DETAILS_OF_A_STATE}
+        if self._has_rules:
+            return rest | {"signals": dict.fromkeys(self._profile.signals)}
+        return rest | {"state": _UNREADABLE}
+
+    def _salvage(self, record: Record, tool: str, time: int, source: str, error: BadEvent) -> Event | None:
+        """The event of a record without its bad fields. `error` is the first thing that was wrong."""
+        assert self.unmapped is not None
+        readable, problems = _readable_fields(record)
+        if "state" in record and not self._has_rules:
+            is_empty = readable.get("state") in (None, "") and _COUNTED.isdisjoint(readable)
+            if is_empty or "state" not in readable:
+                readable = dict(self._with_unknown_state(readable))
+        try:
+            event = self.event(readable, tool, time, source)
+        except BadEvent:
+            raise error from None
+        self.unmapped += problems or [error]
+        return event
 
     def event(self, record: Record, tool: str, time: int, source: str = "") -> Event | None:
         """The record's event; None when its state is ignored and it carries nothing else."""
+        if self._names_quality:
+            record = self._by_quality(record, tool)
         get = record.get
         raw_state = "" if self._has_rules else text_of(get("state"), "state")
         state, substate, origin = self._known.get(raw_state) or self._learn(raw_state)
@@ -150,8 +230,7 @@ class Mapper:
         try:
             found = *self.state(text), origin
         except UnmappedState as error:
-            # With no `states`, it is a broken message, and no word of the tool's own.
-            if self.unmapped is None or not self._profile.states:
+            if self.unmapped is None:
                 raise
             self.unmapped.append(error)
             return UNKNOWN, "", origin
@@ -168,15 +247,6 @@ def _matcher(key: str) -> Callable[[str], bool | None]:
 
 def state_in_words(text: str) -> tuple[State, str] | None:
     return _WORDED.get("".join(filter(str.isalnum, text.casefold())))
-
-
-def match_key(text: str) -> str:
-    """The form in which values are compared: numbers by value, text without case or padding."""
-    key = text.strip().casefold()
-    # Without exponents: `22e0` is an E58 code, not 22.
-    if len(key) < 40 and key.isascii() and key.removeprefix("-").replace(".", "", 1).isdigit():
-        return f"{Decimal(key).normalize():f}"
-    return key
 
 
 def tool_of(record: Record) -> str:
@@ -205,6 +275,34 @@ def _count(value: object, field: str) -> int | None:
     except InvalidOperation:
         pass
     raise BadEvent(f"{field} {text[:60]!r} is not a whole number from 0 to 10^15")
+
+
+def _readable_fields(record: Record) -> tuple[dict[str, object], list[BadEvent]]:
+    """The record without the fields, measurements and signals that can't be read, and why they can't."""
+    problems: list[BadEvent] = []
+    blank = Event("", "", 0)
+
+    def is_readable(field: str, value: object) -> bool:
+        try:
+            if field in _RARE_FIELDS:
+                _with_rare_fields(blank, {field: value})
+            elif field == "cycles":
+                _count(value, field)
+            elif field in ("substate", "id"):
+                name_of(value, field)
+            elif field in ("state", "reason", "a signal"):
+                text_of(value, field)
+        except BadEvent as problem:
+            problems.append(problem)
+            return False
+        return True
+
+    fields = dict(record)
+    if isinstance(readings := record.get("measurements"), dict) and len(readings) <= MAX_MEASUREMENTS:
+        fields["measurements"] = {k: v for k, v in readings.items() if is_readable("measurements", {k: v})}
+    if isinstance(signals := record.get("signals"), dict):
+        fields["signals"] = {k: v if is_readable("a signal", v) else None for k, v in signals.items()}
+    return {k: v for k, v in fields.items() if is_readable(k, v)}, problems
 
 
 def _with_rare_fields(event: Event, record: Record) -> Event:

@@ -6,6 +6,7 @@ from e10agent.config.profile import FIELDS, Profile
 from e10agent.errors import BadEvent
 
 _NATIVE = frozenset(FIELDS)
+_SAYS_NOTHING = frozenset(("tool", "module", "time", "id", "quality"))
 _MOST_SHARED_KEYS = 200
 
 
@@ -31,6 +32,8 @@ def field_at(document: object, dotted_path: str) -> object:
 def native_record(document: Mapping[str, object], profile: Profile) -> dict[str, object]:
     """The document's fields by their native names. A field that it lacks, or that is null, is left out.
 
+    A null state with nothing else is kept as empty, since the sender could not read it.
+
     A field that the profile does not place is taken under its native name, unless the profile has
     given that key to another field.
     """
@@ -38,7 +41,8 @@ def native_record(document: Mapping[str, object], profile: Profile) -> dict[str,
     if not (paths or profile.measurements or profile.signals):
         if _NATIVE.issuperset(document) and None not in document.values():
             return dict(document)
-        return {name: value for name, value in document.items() if name in _NATIVE and value is not None}
+        record = {name: value for name, value in document.items() if name in _NATIVE and value is not None}
+        return _with_null_state(record, document, "state")
     taken = (*paths, *paths.values(), *profile.measurements.values(), *profile.signals.values())
     taken_keys = {path.partition(".")[0] for path in taken}
     record = {
@@ -58,6 +62,13 @@ def native_record(document: Mapping[str, object], profile: Profile) -> dict[str,
         found = ((name, reading_at(document, path)) for name, path in profile.signals.items())
         if signals := {name: value for name, value in found if value is not None}:
             record["signals"] = signals
+        return record
+    return _with_null_state(record, document, paths.get("state", "state"))
+
+
+def _with_null_state(record: dict[str, object], document: object, path: str) -> dict[str, object]:
+    if record.keys() <= _SAYS_NOTHING and reading_at(document, path) is not None:
+        record["state"] = ""
     return record
 
 
