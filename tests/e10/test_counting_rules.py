@@ -101,8 +101,8 @@ def test_a_repeat_that_goes_down_again_takes_up_the_same_failure():
     assert hours_in(entity) == {PRD: 1, UDT: 2}
 
 
-def test_of_two_events_with_one_id_the_first_wins():
-    events = [at(0, PRD), at(1, UDT, id="a", cycles=5), at(2, PRD), at(3, SDT, id="a", cycles=9)]
+def test_of_two_events_with_one_id_the_first_wins_unless_the_other_is_later():
+    events = [at(0, PRD), at(1, UDT, id="a", cycles=5), at(2, PRD), at(1, SDT, id="a", cycles=9)]
     entity = figures(events, between(0, 4))
     assert (hours_in(entity), entity["cycles"]) == ({PRD: 3, UDT: 1}, 5)
     assert history_of(events).timeline(("T", "")).event_count == 3

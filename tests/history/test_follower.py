@@ -38,10 +38,10 @@ def test_an_event_a_day_late_is_applied_in_memory_and_a_backlog_of_old_ones_is_o
     assert events_read(site, [at(n + 0.5, SBY) for n in range(100, 200)]) == 100
 
 
-def test_the_first_of_an_id_wins_a_year_and_a_restart_later(site):
+def test_a_repeat_is_known_by_its_id_a_year_and_a_restart_later(site):
     site.save()
     site.restart()
-    site.receive([at(NOW - 1, SBY, id="3")], NOW)
+    site.receive([at(NOW - 1, SBY, id="1")], NOW)
     assert metrics(site.history, NOW) == metrics(History(CONFIG, YEAR), NOW)
 
 

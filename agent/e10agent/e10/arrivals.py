@@ -36,13 +36,15 @@ class Arrivals:
             OPENS if is_interval else kind, state, substate, reason, key, cause, starting, mes, rejects
         )
         cycles, counter = ABSENT if cycles is None else cycles, ABSENT if counter is None else counter
+        readings = fingerprint(repr(sorted(measurements.items()))) if measurements else 0
         if name:
+            # An interval's id is a ticket's number, so one with other content is the same stop, reworded.
+            said = 0 if is_interval else hash((content.digest, cycles, counter, readings))
             identity = fingerprint(name)
         else:
-            readings = fingerprint(repr(sorted(measurements.items()))) if measurements else 0
-            identity = hash((stamp or time, content.digest, cycles, counter, end or 0, readings))
+            identity, said = hash((stamp or time, content.digest, cycles, counter, end or 0, readings)), None
         if name or stamp or time <= self.repeats.latest_stamp:
-            time, is_repeat = self.repeats.place(identity, time, stamp, bool(name))
+            time, is_repeat = self.repeats.place(identity, time, stamp, said)
             if is_repeat and is_interval:
                 return time
         if state:

@@ -1,6 +1,51 @@
-"""Puts a repeat at its original's instant, where its own time would not: it has an id, or a fast clock."""
+"""Puts a repeat at its original's instant, where its own time would not: it has an id, or a wrong clock.
+
+An id names one event until the sender uses it again with a later time and other content. That shows that
+the sender has started its numbers again, so a new *series* of ids begins at that time. An id is compared
+only with those of the series that its event's time falls in.
+
+    08:00 id 1 standby      new
+    08:05 id 2 productive   new
+    08:06 id 2 productive   a repeat, although the sender gave it a new time
+    09:00 id 1 down         new, and the start of a series
+    09:10 id 2 productive   new, because this series has no id 2 yet
+    08:05 id 2 productive   a repeat, from the first series
+"""
+
+from array import array
+from bisect import bisect_right
 
 from e10agent.e10.instant_index import InstantIndex
+
+
+class Ids:
+    """Keeps two keys for an event: its id in its series, and the same with its content."""
+
+    def __init__(self, instants: InstantIndex) -> None:
+        self._instants = instants
+        self._series_starts = array("q", [0])
+        self._latest = 0
+
+    def original(self, identity: int, content: int, time: int, own_time: int) -> int | None:
+        """The instant of the event that this one repeats. If there is none, this one is kept at `time`."""
+        instants, starts = self._instants, self._series_starts
+        key = hash((identity, starts[bisect_right(starts, own_time) - 1]))
+        first_use = instants.get(key)
+        if first_use is not None:
+            if (original := instants.get(hash((key, content)))) is not None:
+                return original
+            if time <= first_use:
+                return first_use
+            # A series that began before stored events would hide them from their repeats.
+            if own_time > self._latest:
+                starts.append(own_time)
+                key, first_use = hash((identity, own_time)), None
+        if first_use is None:
+            instants.put(key, time)
+        instants.put(hash((key, content)), time)
+        if own_time > self._latest:
+            self._latest = own_time
+        return None
 
 
 class Repeats:
@@ -8,22 +53,21 @@ class Repeats:
         # Once the agent's clock has passed a stamp, its repeat comes with that as its time.
         self.latest_stamp = -1
         self.instants = InstantIndex()
+        self._ids = Ids(self.instants)
         self._last_stamp = self._last_stamp_time = -1
 
-    def place(self, identity: int, time: int, stamp: int | None, has_id: bool) -> tuple[int, bool]:
-        """The event's instant, and whether it is a repeat."""
-        original = self.instants.get(identity)
+    def place(self, identity: int, time: int, stamp: int | None, content: int | None) -> tuple[int, bool]:
+        """The event's instant, and whether it is a repeat. `content` is given for an event with an id."""
+        # What a fast clock calls one instant stays one instant.
+        if stamp == self._last_stamp:
+            time = self._last_stamp_time
+        if content is not None:
+            original = self._ids.original(identity, content, time, stamp or time)
+        elif (original := self.instants.get(identity)) is None and stamp:
+            self.instants.put(identity, time)
         if original is not None:
             return original, True
         if stamp:
-            time = self._instant_of_stamp(stamp, time)
-        if stamp or has_id:
-            self.instants.put(identity, time)
-        return time, False
-
-    def _instant_of_stamp(self, stamp: int, arrival: int) -> int:
-        """What a fast clock calls one instant stays one instant."""
-        if stamp != self._last_stamp:
-            self._last_stamp, self._last_stamp_time = stamp, arrival
+            self._last_stamp, self._last_stamp_time = stamp, time
             self.latest_stamp = max(self.latest_stamp, stamp)
-        return self._last_stamp_time
+        return time, False
