@@ -1,5 +1,6 @@
 """What every section of a config or plan file is made of."""
 
+import re
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -32,6 +33,10 @@ class Mistake(ValueError):
         self.location = location
 
 
+class UnknownKey(Mistake):
+    pass
+
+
 class Section(BaseModel):
     """A mapping whose unknown keys are errors. A key left empty keeps its default."""
 
@@ -47,8 +52,15 @@ class Section(BaseModel):
         valid = [field.alias or name for name, field in cls.model_fields.items()]
         for key in data:
             if key not in valid:
-                raise Mistake((key,), f"unknown key; {nearest(str(key), valid)}")
+                raise _unknown(str(key), valid)
         return {key: value for key, value in data.items() if value is not None}
+
+
+def _unknown(key: str, valid: list[str]) -> Mistake:
+    word, *rest = re.split(r"[^\w.-]", key, maxsplit=1)
+    if rest and word in valid:
+        return UnknownKey((key,), f"unknown key; did you mean `{word}: `, with a colon and then a space?")
+    return UnknownKey((key,), f"unknown key; {nearest(word, valid)}")
 
 
 class Address(NamedTuple):
@@ -59,10 +71,17 @@ class Address(NamedTuple):
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
+def _without_login(host: str) -> str:
+    """Refused here, since a host is shown in logs, metrics and pages."""
+    if re.search(r"[@=]|\S\s+\S", host):
+        raise ValueError("give the host's name or address alone, with no user, password or other words")
+    return host
+
+
 def parse_address(value: object) -> Address:
     if isinstance(value, Address):
         return value
-    host, _, port = str(value).strip().rpartition(":")
+    host, _, port = _without_login(str(value)).strip().rpartition(":")
     if not host or not (port.isascii() and port.isdigit()) or int(port) > 65535:
         raise ValueError(f"{value!r} is not HOST:PORT, such as 127.0.0.1:19010")
     return Address(host.strip("[]"), int(port))
@@ -90,6 +109,8 @@ def _positive(duration: int) -> int:
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     if any(character < " " for character in str(path)):
         raise ValueError(f"holds a control character; {BACKSLASHES}")
+    if re.match(r"[\w+]{2,}:/", path.as_posix()):
+        raise ValueError("must be the path of a file, and not a URL")
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
 
@@ -113,7 +134,7 @@ DurationOrZero = Annotated[int, PlainValidator(parse_duration)]
 Duration = Annotated[int, PlainValidator(parse_duration), AfterValidator(_positive)]
 Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
 ListenAddress = Annotated[Address, PlainValidator(parse_address)]
-Host = Annotated[str, AfterValidator(lambda host: host.strip("[]"))]
+Host = Annotated[str, AfterValidator(lambda host: _without_login(host).strip("[]"))]
 RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
 # A file's text is composed as it is read, but what its escapes spell is not.
 Name = Annotated[str, AfterValidator(composed)]

@@ -213,12 +213,12 @@ def _read_config(path: Path) -> Config:
     profiles: dict[str, Profile] = {}
     for index, included in enumerate(config.include):
         if not included.exists():
-            raise UserError(f"{document.place(('include', index))}: there is no file {included}")
+            raise UserError(document.mistake(("include", index), f"there is no file {str(included)!r}"))
         profiles |= read_yaml(included, ProfileFile).profiles
     config = config.model_copy(update={"profiles": profiles | config.profiles})
     for location, name in config.profile_uses():
         try:
             config.profile(name)
         except UserError as error:
-            raise UserError(f"{document.place(location)}: {error}") from None
+            raise UserError(document.mistake(location, str(error))) from None
     return config

@@ -1,14 +1,22 @@
-"""Reads a YAML file into a `Section`, and names the file, line and key of each mistake."""
+"""Reads a YAML file into a `Section`, and names the file, line and key of each mistake.
 
+A message never shows what may be a secret. A slip turns a password into a key (`{password:x}`, or a comma
+inside it), into the value of the key above (a line indented too far), or into an entry of another section.
+"""
+
+import re
 from pathlib import Path
 from typing import Any, TypeVar
 
 import yaml
 from pydantic import ValidationError
 
-from e10agent.config.base import BACKSLASHES, Location, Mistake, Section
+from e10agent.config.base import BACKSLASHES, Location, Mistake, Section, UnknownKey
+from e10agent.config.quoting import MASK, may_hold_a_secret, names_a_secret, without_quotes
+from e10agent.config.secrets import decode_without_quoting
 from e10agent.errors import UserError
-from e10agent.text import composed, decode
+from e10agent.system.permissions import how_to_let_in
+from e10agent.text import composed
 
 SectionType = TypeVar("SectionType", bound=Section)
 
@@ -36,6 +44,8 @@ class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lines: dict[Location, int] = {}
+        # Words in braces that have no value. YAML makes keys of them, but they may be parts of a password.
+        self._stray: set[str] = set()
         self._values = 0
         root = self._compose()
         self.data: Any = {} if root is None else self._plain(root, ())
@@ -52,25 +62,44 @@ class Document:
         known = location
         while known and known not in self._lines:
             known = known[:-1]
-        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+        key = "".join(self._shown(location[: index + 1]) for index in range(len(location)))
         return f"{self.path}:{self._lines.get(known, 1)}" + (f": {key.removeprefix('.')}" if key else "")
+
+    def mistake(self, location: Location, message: str) -> str:
+        """The place and the message, without the quotes in it that may hold a secret."""
+        is_secret = any(names_a_secret(str(part)) for part in location)
+        message = without_quotes(message, lambda quote: is_secret or may_hold_a_secret(quote))
+        return f"{self.place(location)}: {message}"
+
+    def _shown(self, location: Location) -> str:
+        if isinstance(part := location[-1], int):
+            return f"[{part}]"
+        has_run_together = re.search("[:=@]", part) and any(names_a_secret(str(key)) for key in location)
+        return f".{MASK if has_run_together or part in self._stray else part}"
 
     def _describe(self, detail: Any) -> str:
         location, cause = tuple(detail["loc"]), detail.get("ctx", {}).get("error")
         if isinstance(cause, Mistake):
             location += cause.location
+        if isinstance(cause, UnknownKey) and not re.fullmatch(r"[\w.-]+", str(location[-1])):
+            self._stray.add(str(location[-1]))
+        if detail["type"] == "literal_error":
+            # Its quotes are our own choices.
+            return f"{self.place(location)}: {detail['msg'].replace('Input should', 'must')}"
         message = _PLAIN_WORDS.get(detail["type"]) or str(cause or detail["msg"])
-        return f"{self.place(location)}: {message.replace('Input should', 'must')}"
+        return self.mistake(location, message.replace("Input should", "must"))
 
     def _compose(self) -> yaml.Node | None:
         try:
             with self.path.open("rb") as file:
                 data = file.read(MAX_BYTES + 1)
+        except PermissionError as error:
+            raise UserError(f"{self.path}: {error.strerror}; {how_to_let_in(self.path)}") from None
         except OSError as error:
             raise UserError(f"{self.path}: {error.strerror}") from None
         if len(data) > MAX_BYTES:
             raise UserError(f"{self.path}: larger than {MAX_BYTES // 2**20} MiB")
-        text = decode(data, str(self.path))
+        text = decode_without_quoting(data, str(self.path))
         loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
         try:
             self._check_depth(yaml.parse(text, loader))
@@ -79,7 +108,8 @@ class Document:
             line = error.problem_mark.line if error.problem_mark else 0
             written = "".join(text.split("\n")[line : line + 1])
             hint = next((f"; {hint}" for sign, hint in _SYNTAX_HINTS.items() if sign in written), "")
-            raise UserError(f"{self.path}:{line + 1}: not valid YAML: {error.problem}{hint}") from None
+            problem = without_quotes(str(error.problem), re.compile(r"\w").search)
+            raise UserError(f"{self.path}:{line + 1}: not valid YAML: {problem}{hint}") from None
         except yaml.YAMLError as error:
             raise UserError(f"{self.path}: not valid YAML: {str(error).splitlines()[0]}") from None
         return node
@@ -111,6 +141,8 @@ class Document:
             if not isinstance(key, str):
                 raise UserError(f"{self.path}:{line}: a key must be text; put it in quotes")
             key = composed(key)
+            if node.flow_style and value.start_mark.index == value.end_mark.index:
+                self._stray.add(key)
             if key_node.tag.endswith(":merge"):
                 bases = self._plain(value, (*location, key))
                 for base in bases if isinstance(bases, list) else [bases]:

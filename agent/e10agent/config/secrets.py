@@ -1,6 +1,9 @@
 """Passwords and tokens: inline, from a file or from the environment, and never shown."""
 
+import io
 import os
+import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -10,11 +13,12 @@ from pydantic_core import core_schema
 
 from e10agent.config.base import Mistake
 from e10agent.config.hints import nearest
+from e10agent.config.quoting import MASK
 from e10agent.errors import UserError
-from e10agent.text import decode
+from e10agent.text import decode, find_encoding, printable
 
-MASK = "********"
 MAX_BYTES = 65_535
+_USUAL_VARIABLE = re.compile(r"[A-Z][A-Z0-9]*(_[A-Z0-9]+)+")
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +30,8 @@ class Secret:
 
     _given: str
     origin: Literal["inline", "file", "env"] = "inline"
+    # The config's key, for messages.
+    key: str = "env"
 
     def reveal(self) -> str:
         """The secret itself. Raises `UserError` when its file or variable is missing or empty."""
@@ -34,7 +40,9 @@ class Secret:
         if self.origin == "env":
             if value := os.environ.get(self._given):
                 return value
-            raise UserError(f"the environment variable {self._given} should hold a secret, but is not set")
+            # What does not look like a variable's name may be the secret itself, written in its place.
+            name = self._given if _USUAL_VARIABLE.fullmatch(self._given) else f"named in `{self.key}`"
+            raise UserError(f"the environment variable {name} should hold a secret, but is not set")
         try:
             with open(self._given, "rb") as file:
                 data = file.read(MAX_BYTES + 1)
@@ -42,7 +50,7 @@ class Secret:
             raise UserError(f"{self._given}: can't read the secret: {error.strerror}") from None
         if len(data) > MAX_BYTES:
             raise UserError(f"{self._given}: too long for a secret, at over {MAX_BYTES} bytes")
-        if value := decode(data, self._given).rstrip("\r\n"):
+        if value := decode_without_quoting(data, self._given).rstrip("\r\n"):
             return value
         raise UserError(f"{self._given}: should hold a secret, but is empty")
 
@@ -55,6 +63,19 @@ class Secret:
         return core_schema.with_info_plain_validator_function(_read_secret, serialization=masked)
 
 
+def decode_without_quoting(data: bytes, name: str) -> str:
+    """As `decode`, whose messages about a code page show a word of the file. That word may be a password."""
+    remedy = "save the file as UTF-8"
+    encoding = find_encoding(io.BytesIO(data), name, remedy)
+    text = decode(data.decode(encoding.name).encode(), name)
+    if encoding.sample and not re.sub(r"(?m)(^|\s)#.*", "", text).isascii():
+        if encoding.rivals:
+            choices = " or ".join((encoding.name, *dict(encoding.rivals)))
+            raise UserError(f"{name}: this is not UTF-8, and could be {choices}; {remedy}")
+        print(printable(f"{name}: read as {encoding.name}; if that is wrong, {remedy}"), file=sys.stderr)
+    return text
+
+
 def _read_secret(value: object, info: ValidationInfo) -> Secret:
     if isinstance(value, Secret):
         return value
@@ -65,7 +86,7 @@ def _read_secret(value: object, info: ValidationInfo) -> Secret:
         # A key with no value may be the secret itself, in braces: don't repeat it.
         if isinstance(given, str) and given:
             if origin == "env":
-                return Secret(given, "env")
+                return Secret(given, "env", info.field_name or "env")
             if origin == "file":
                 folder: Path = (info.context or {}).get("folder", Path())
                 return Secret(str(folder / Path(given).expanduser()), "file")

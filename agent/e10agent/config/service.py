@@ -1,10 +1,11 @@
 """Keys for running as a service: logs, web access and limits."""
 
-from typing import Any, Literal
+import re
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from e10agent.config.base import Mistake, RelativePath, Section
+from e10agent.config.base import Mistake, OneOrMore, RelativePath, Section
 from e10agent.config.secrets import Secret
 
 LogLevel = Literal["debug", "info", "warning", "error"]
@@ -23,7 +24,15 @@ class ServerTls(Section):
     key_password: Secret | None = None
 
 
+def _host_name(name: str) -> str:
+    if not re.fullmatch(r"[\w.-]+", name, re.ASCII):
+        raise ValueError("must be one whole name, such as e10.fab.example, with no scheme, port or wildcard")
+    return name
+
+
 class Web(Section):
+    # Further names by which a server without credentials may be asked, such as the name of its proxy.
+    hosts: Annotated[tuple[Annotated[str, AfterValidator(_host_name)], ...], OneOrMore] = ()
     tls: ServerTls | None = None
     # With either of these two, every route but the probes needs credentials.
     read_token: Secret | None = None
@@ -44,7 +53,7 @@ class Web(Section):
     def _names_fit_basic_auth(cls, users: dict[str, Secret]) -> dict[str, Secret]:
         for name in users:
             if ":" in name:
-                raise Mistake((name,), "a user's name can't hold a colon")
+                raise Mistake((), "a user's name can't hold a colon; write NAME: PASSWORD, with a space")
         return users
 
 

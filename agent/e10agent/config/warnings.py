@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from e10agent.config.base import Address, is_more_than_a_host
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
+from e10agent.config.quoting import may_hold_a_secret, without_quotes
 
 
 def warnings_of(config: Config) -> list[str]:
     checks = (_odd_hosts, _example_ids, _no_events, _shared_ports, _empty_groups)
-    return [warning for check in checks for warning in check(config)]
+    return [without_quotes(warning, may_hold_a_secret) for check in checks for warning in check(config)]
 
 
 def _odd_hosts(config: Config) -> Iterator[str]:
