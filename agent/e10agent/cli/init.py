@@ -14,10 +14,12 @@ from e10agent.setup.files import (
     CONFIG,
     OF_THE_RELEASE,
     SERVICE_DATABASE,
+    SERVICE_USER,
     config_files,
     copies,
     monitoring_files,
 )
+from e10agent.system.permissions import PRIVATE, create_private, let_group_read, protect_like
 
 
 @click.command()
@@ -33,6 +35,7 @@ def command(
 ) -> None:
     """Write a commented config, e10.yaml, and its schema for editors into FOLDER, by default this one.
 
+    Other users can't read the config, since it may come to hold passwords.
     A file that exists is kept, unless you give --update or --force, which first copy it to NAME.old.
     The monitoring files are for programs on this host, and follow the config's `listen`.
     """
@@ -49,6 +52,10 @@ def command(
         files |= copies("config", "plans") if plans else {}
         for name, text in files.items():
             click.echo(_write(folder / name, text, force or (update and name.startswith(OF_THE_RELEASE))))
+        if not has_own:
+            protect_like(folder / CONFIG, (folder / CONFIG).resolve())
+            if systemd:
+                let_group_read(folder / CONFIG, SERVICE_USER)
     except OSError as error:
         raise UserError(f"{error.filename or folder}: {error.strerror}") from None
     for warning in _left_to_do(config, monitoring, systemd) if has_own else ():
@@ -59,7 +66,7 @@ def command(
 
 def _write(path: Path, text: str, may_replace: bool) -> str:
     """Gives what was done."""
-    data, mode, done = text.encode(), "xb", f"wrote     {path}"
+    data, done = text.encode(), f"wrote     {path}"
     if path.exists():
         if path.read_bytes() == data:
             return f"unchanged {path}"
@@ -68,11 +75,14 @@ def _write(path: Path, text: str, may_replace: bool) -> str:
         names = (path.with_name(f"{path.name}.old{number or ''}") for number in count())
         old = next(name for name in names if not name.exists())
         # Copied and not moved, so that the file keeps its owner and mode.
-        shutil.copy2(path, old)
-        mode, done = "wb", f"replaced  {path}; the old one is {old.name}"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open(mode) as file:
-        file.write(data)
+        create_private(old)
+        shutil.copyfile(path, old)
+        protect_like(path, old)
+        done = f"replaced  {path}; the old one is {old.name}"
+    else:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(PRIVATE if path.name == CONFIG else 0o666, exist_ok=False)
+    path.write_bytes(data)
     return done
 
 

@@ -3,7 +3,6 @@
 import os
 import shutil
 import sqlite3
-import stat
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,6 +14,7 @@ from e10agent.journal.locks import only_one, write_transaction
 from e10agent.journal.reading import KEPT_BY, read_events, read_sources
 from e10agent.journal.schema import BUSY_SECONDS, connect, explained, format_of, verify
 from e10agent.system.files import sqlite_uri, sync
+from e10agent.system.permissions import create_private, protect_like
 from e10agent.times import format_time
 
 # A backup holds its own time as the last contact of a source with this name, which no real one can have.
@@ -39,10 +39,11 @@ def back_up(database: Path, copy: Path, now: int) -> None:
             TemporaryDirectory(prefix=_WORKING, dir=copy.parent) as folder,
             only_one("backup", partial := Path(folder).resolve() / "partial"),
         ):
+            create_private(partial)
             _snapshot(database, partial, now)
             verify(partial)
             sync(partial)
-            partial.chmod(stat.S_IMODE(database.stat().st_mode))
+            protect_like(database, partial)
             partial.rename(copy)
         sync(copy.parent)
     except (OSError, sqlite3.Error) as error:

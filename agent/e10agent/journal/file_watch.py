@@ -9,6 +9,7 @@ from pathlib import Path
 import structlog
 
 from e10agent.system.files import locked_files
+from e10agent.system.permissions import create_private
 
 log = structlog.get_logger()
 
@@ -66,8 +67,9 @@ class FileWatch:
         self._is_rescued = True
         copy = self._path.with_name(f"{self._path.stem}-rescued-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.db")
         try:
+            create_private(copy)
             self._connection.execute("VACUUM INTO ?", (str(copy),))
-        except sqlite3.Error as error:
+        except (OSError, sqlite3.Error) as error:
             log.error("the open database could not be copied", to=str(copy), why=str(error))
         else:
             log.warning("the open database was copied; restore it to keep its events", to=str(copy))

@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 
 from e10agent.errors import UserError
 from e10agent.system.files import sqlite_uri
+from e10agent.system.permissions import PRIVATE, protect_like
 
 LOG_LIMIT_BYTES = 4 * 2**20
 
@@ -24,13 +25,17 @@ class InUse(UserError):
 @contextmanager
 def only_one(holder: str, path: Path) -> Iterator[None]:
     """Be the only `holder` (daemon, import) of a database. The system lets go when a process dies."""
-    lock = FileLock(f"{path.resolve()}.{holder}.lock", timeout=0, thread_local=False)
+    # Whoever can open this file can hold the lock, and so keep the agent from starting.
+    file = Path(f"{path.resolve()}.{holder}.lock")
+    lock = FileLock(file, timeout=0, mode=PRIVATE, thread_local=False)
     try:
         lock.acquire()
     except Timeout:
         raise InUse(f"{path} is in use by another e10-agent {holder}") from None
     except OSError as error:
         raise UserError(f"{path}: can't write in its folder: {error.strerror}") from None
+    finally:
+        protect_like(path, file)
     _held.add(held := (holder, path.resolve()))
     try:
         yield

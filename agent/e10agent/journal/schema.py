@@ -9,6 +9,7 @@ from pathlib import Path
 from e10agent.errors import UserError
 from e10agent.journal.locks import LOG_LIMIT_BYTES, InUse, keeping_out, write_transaction
 from e10agent.system.files import sqlite_uri
+from e10agent.system.permissions import create_private, protect_like
 
 APPLICATION_ID = int.from_bytes(b"E10a")
 
@@ -84,6 +85,8 @@ _FORMAT_1_AS_2 = """
 """
 VERSION = len(MIGRATIONS)
 BUSY_SECONDS = 10
+# The ends of the names of the files that belong to a database, and of the database itself.
+_OWN_FILES = ("-wal", "-shm", "-journal", "-wal.orphaned", ".snapshot", ".daemon.lock", ".import.lock", "")
 
 
 @contextmanager
@@ -113,10 +116,9 @@ def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite
         if version == 0 and not create:
             raise UserError(f"{path}: there is no database yet; `run` or `import` makes one")
         if version == 0:
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise UserError(f"{path}: can't make its folder: {error.strerror}") from None
+            _create(path)
+        if upgrade:
+            protect(path)
         connection = sqlite3.connect(
             path, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False, cached_statements=24
         )
@@ -137,6 +139,25 @@ def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite
             connection.close()
             raise
         return connection
+
+
+def protect(path: Path) -> None:
+    """Close the database and its files to other users. SQLite gives a new log the database's mode."""
+    real = path.resolve()
+    protect_like(real, *(Path(f"{real}{suffix}") for suffix in _OWN_FILES))
+
+
+def _create(path: Path) -> None:
+    """SQLite would make the file readable by everybody."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"{path}: can't make its folder: {error.strerror}") from None
+    try:
+        with suppress(FileExistsError):
+            create_private(path.resolve())
+    except OSError as error:
+        raise UserError(f"{path}: can't write in its folder: {error.strerror}") from None
 
 
 def format_of(path: Path) -> int:

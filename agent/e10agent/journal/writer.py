@@ -15,8 +15,10 @@ from e10agent.e10.events import Event
 from e10agent.journal.event_encoding import inserts
 from e10agent.journal.file_watch import FileWatch
 from e10agent.journal.locks import checkpoint, write_transaction
+from e10agent.journal.quarantine import Quarantine
 from e10agent.journal.reading import Rejected, SourceRecord
-from e10agent.journal.schema import connect
+from e10agent.journal.schema import connect, explained, protect
+from e10agent.system.permissions import is_open_to_all
 
 log = structlog.get_logger()
 
@@ -67,8 +69,17 @@ class Writer:
         self.problem: str | None = None
         # Gets each transaction's time on the disk, and the time that its oldest write had waited in all.
         self.on_commit: Callable[[float, float], None] = lambda seconds, waited: None
+        was_open = is_open_to_all(path)
         self._connection = connect(path, create=True)
         self._files = FileWatch(path, self._connection)
+        # The log exists only now, and SQLite does not give it the database's group.
+        protect(path)
+        if is_open_to_all(path):
+            log.warning("every user can open the database; its owner should run `chmod o=`", path=str(path))
+        elif was_open:
+            log.info("every user could open the database; it is now closed to them", path=str(path))
+        with explained(path):
+            self._quarantine = Quarantine(self._connection)
         self._thread = ThreadPoolExecutor(1, "journal")
         self._next = Commit()
         self._writing = Commit()
@@ -107,7 +118,7 @@ class Writer:
             commit = self._writing = self._next
             self._next = Commit()
             started = time.perf_counter()
-            await self._store(self._statements(commit))
+            await self._store(await self._statements(commit))
             finished = time.perf_counter()
             self.on_commit(finished - started, finished - commit.opened)
             commit.settle()
@@ -121,14 +132,16 @@ class Writer:
                     return
             await self._store([])
 
-    def _statements(self, commit: Commit) -> list[tuple[str, Sequence[Any]]]:
+    async def _statements(self, commit: Commit) -> list[tuple[str, Sequence[Any]]]:
         statements: list[tuple[str, Sequence[Any]]] = list(inserts(commit.events))
         statements += _many("REPLACE INTO sources", list(commit.sources.values()))
         if commit.rejected:
-            kept = commit.rejected[-self.quarantine_limit :]
-            statements += _many("INSERT INTO rejected (time, source, place, reason, payload)", kept)
-            trim = "DELETE FROM rejected WHERE seq <= (SELECT max(seq) FROM rejected) - ?"
-            statements.append((trim, [self.quarantine_limit]))
+            added, deleted = await asyncio.get_running_loop().run_in_executor(
+                self._thread, self._quarantine.take, commit.rejected, self.quarantine_limit
+            )
+            statements += [("DELETE FROM rejected WHERE seq = ?", [seq]) for seq in deleted]
+            rows = [(seq, *message) for seq, message in added.items()]
+            statements += _many("REPLACE INTO rejected (seq, time, source, place, reason, payload)", rows)
         return statements
 
     async def _store(self, statements: list[tuple[str, Sequence[Any]]]) -> None:

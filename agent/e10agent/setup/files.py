@@ -14,6 +14,8 @@ Files = dict[str, str]
 CONFIG = "e10.yaml"
 # The one folder in which the systemd unit may write.
 SERVICE_DATABASE = "/var/lib/e10-agent/e10.db"
+# The user and the group of the systemd unit.
+SERVICE_USER = "e10-agent"
 # What belongs to a release. The rest is the site's to edit.
 OF_THE_RELEASE = ("e10.schema.json", "prometheus/rules/", "grafana/dashboards/", "systemd/")
 

@@ -19,6 +19,7 @@ from e10agent.history.follower import Follower
 from e10agent.history.history import History
 from e10agent.history.snapshots.packing import Packer, Unpacker
 from e10agent.journal.reading import Tail
+from e10agent.system.permissions import create_private, protect_like
 
 _MAGIC = b"e10-agent snapshot\n"
 # A piece's length, and the checksum of all pieces so far.
@@ -39,14 +40,14 @@ def save(follower: Follower, database: Path) -> None:
     partial = path.with_name(f"{path.name}.partial")
     try:
         partial.unlink(missing_ok=True)
-        # It tells as much as the database does, so it gets that one's permissions.
-        mode = database.stat().st_mode & 0o666
-        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        create_private(partial)
+        with partial.open("wb") as file:
             file.write(_MAGIC)
             for piece in _pieces(follower):
                 checksum = zlib.crc32(piece, checksum)
                 file.write(_FRAME.pack(len(piece), checksum))
                 file.write(piece)
+        protect_like(database, partial)
         # No fsync: it would hold up the journal's own, and the checksums find what a power cut leaves.
         partial.replace(path)
     finally:
