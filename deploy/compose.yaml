@@ -52,6 +52,11 @@ services:
   grafana:
     image: grafana/grafana:12.1.0
     restart: unless-stopped
+    # `admin` gets a random password that nobody knows. docs/deployment.md shows how to set your own.
+    entrypoint:
+      - sh
+      - -ec
+      - GF_SECURITY_ADMIN_PASSWORD=$$(head -c 24 /dev/urandom | base64) exec /run.sh
     environment:
       # Viewing needs no login, which is safe only while the port stays on loopback.
       GF_AUTH_ANONYMOUS_ENABLED: "true"

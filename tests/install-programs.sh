@@ -16,6 +16,7 @@ need nats-server nats-server
 need faketime faketime
 need tcpdump tcpdump
 need tshark tshark
+need nginx nginx
 need git git
 need curl curl
 need node nodejs
@@ -31,7 +32,7 @@ if [ -n "$missing" ]; then
         as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing >/dev/null
         # Debian starts these as services. The tests run their own, so leave none listening.
         for package in $missing; do
-            case $package in mosquitto | prometheus* | nats-server)
+            case $package in mosquitto | prometheus* | nats-server | nginx)
                 [ -d /run/systemd/system ] && as_root systemctl disable --now "$package"
             esac
         done

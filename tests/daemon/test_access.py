@@ -8,6 +8,7 @@ from aiohttp.test_utils import TestClient, TestServer
 from e10agent.config.model import load_config
 from e10agent.daemon.access import Access, Gate
 from e10agent.errors import UserError
+from support.deployment import DEPLOY, shipped
 
 GUARDED = "{read_token: reads, write_token: writes, users: {zoë: 'pass:wörd'}}"
 
@@ -25,14 +26,16 @@ def access(tmp_path):
     return make
 
 
-async def answer(access, path="/metrics", authorization=None):
+async def answer(access, path="/metrics", authorization=None, host="127.0.0.1"):
     async def anything(request):
         return web.Response()
 
     app = web.Application(middlewares=[Gate(access).guard])
     app.router.add_get("/{path:.*}", anything)
     async with TestClient(TestServer(app)) as client:
-        return await client.get(path, headers={"Authorization": authorization} if authorization else {})
+        return await client.get(
+            path, headers={"Host": host} | ({"Authorization": authorization} if authorization else {})
+        )
 
 
 @pytest.mark.parametrize(
@@ -74,6 +77,16 @@ async def test_a_write_token_alone_leaves_reading_open(access):
     assert (await answer(access("{write_token: writes}"))).status == 200
 
 
+async def test_off_loopback_names_are_checked_once_the_config_lists_one(access):
+    assert (await answer(access("{}"), host="e10-agent-0.e10-agent:19010")).status == 200
+    in_compose = Access(load_config(DEPLOY / "docker/config/e10.yaml").web)
+    ((target,),) = (
+        one["targets"] for one in shipped("prometheus/prometheus.yml")["scrape_configs"][0]["static_configs"]
+    )
+    for host, status in ((target, 200), ("127.0.0.1:19010", 200), ("evil.example:19010", 421)):
+        assert (await answer(in_compose, host=host)).status == status
+
+
 def test_a_token_file_is_followed_and_its_loss_lets_nobody_in(access, tmp_path):
     token = tmp_path / "token"
     token.write_text("old\n")
@@ -89,6 +102,7 @@ def test_a_token_file_is_followed_and_its_loss_lets_nobody_in(access, tmp_path):
     [
         ("{read_token: }", "would leave the server open"),
         ("{users: {}}", "would leave the server open"),
+        ("{hosts: ['https://e10.fab.example']}", "no scheme, port or wildcard"),
         ("{tls: }", "would leave the server open"),
         ("{users: {viewer: }}", "must be the secret"),
         ("{users: {'a:b': c}}", "colon"),

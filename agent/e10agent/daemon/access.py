@@ -1,4 +1,4 @@
-"""Who may reach the web server: its certificate, and the credentials that it takes."""
+"""Who may reach the web server: its certificate, its names, and the credentials that it takes."""
 
 import base64
 import hmac
@@ -12,7 +12,9 @@ from aiohttp.typedefs import Handler
 from e10agent.config.certificates import load_certificate
 from e10agent.config.secrets import Secret
 from e10agent.config.service import ServerTls, Web
+from e10agent.daemon.hosts import is_ours, name_in
 from e10agent.errors import UserError
+from e10agent.outputs.web.requests import HAS_CREDENTIALS, HEADERS
 
 log = structlog.get_logger()
 
@@ -24,6 +26,7 @@ class Access:
 
     def __init__(self, settings: Web) -> None:
         self._settings = settings
+        self.hosts = settings.hosts
         self._tokens = list(filter(None, (settings.read_token, settings.write_token)))
         for secret in (*self._tokens, *settings.users.values()):
             secret.reveal()
@@ -74,6 +77,9 @@ class Gate:
 
     def __init__(self, access: Access) -> None:
         self.access = access
+        # The host of `listen`, if the server is on loopback alone. Elsewhere it may have any name.
+        self.loopback_name: str | None = None
+        self._has_refused_a_name = False
         self.listening_context = access.tls
         if access.tls:
             access.tls.sni_callback = self._use_latest_certificate
@@ -81,14 +87,31 @@ class Gate:
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         access = self.access
-        if (
-            access.is_open
-            or request.path in PROBES
-            or access.allows(request.headers.get("Authorization", ""))
-        ):
+        has_credentials = access.allows(request.headers.get("Authorization", ""))
+        if not (has_credentials or request.path in PROBES):
+            if not access.is_open:
+                challenge = {"WWW-Authenticate": access.challenge}
+                return web.Response(text="credentials are missing or wrong\n", status=401, headers=challenge)
+            if not self._answers_to(name := name_in(request.headers.get("Host", ""))):
+                return self._refuse(name[:255])
+        before = HAS_CREDENTIALS.set(has_credentials)
+        try:
             return await handler(request)
-        challenge = {"WWW-Authenticate": access.challenge}
-        return web.Response(text="credentials are missing or wrong\n", status=401, headers=challenge)
+        finally:
+            HAS_CREDENTIALS.reset(before)
+
+    def _answers_to(self, name: str) -> bool:
+        # With TLS, the browser itself refuses a name that the certificate does not have.
+        is_checked = self.access.hosts or (self.loopback_name and not self.access.tls)
+        return not is_checked or is_ours(name, (*self.access.hosts, self.loopback_name or ""))
+
+    def _refuse(self, name: str) -> web.Response:
+        advice = "If that is its name or its proxy's, add it to `web.hosts` in the config, and reload."
+        if not self._has_refused_a_name:
+            self._has_refused_a_name = True
+            log.warning(f"A request named the agent by an unknown host, and was refused. {advice}", host=name)
+        text = f"This agent does not answer to the name {name!a}. {advice}\n"
+        return web.Response(text=text, status=421, headers=HEADERS)
 
     def _use_latest_certificate(self, connection: ssl.SSLSocket | ssl.SSLObject, *_: object) -> None:
         if self.access.tls:

@@ -7,6 +7,7 @@ from contextlib import suppress
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
+from e10agent.config.quoting import without_quotes
 from e10agent.config.service import Log
 from e10agent.system.process import TERMINAL_HAS_COLOURS
 
@@ -55,12 +56,20 @@ class _Output:
 _output = _Output()
 
 
+def _hide_payload(_logger: WrappedLogger, _method: str, entry: EventDict) -> EventDict:
+    """The reason for a rejection may quote a password, and more people read the log than the database."""
+    if entry["event"] == "message rejected":
+        entry["reason"] = without_quotes(entry["reason"])
+    return entry
+
+
 def configure_logs(settings: Log) -> None:
     """May be called again, and then holds for every logger."""
     _output.use(settings)
     level, stamp = structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")
     structlog.configure(
-        processors=[level, _output.sift, stamp, _output.render], logger_factory=lambda *_: _output
+        processors=[level, _output.sift, _hide_payload, stamp, _output.render],
+        logger_factory=lambda *_: _output,
     )
     handler = logging.StreamHandler()
     bare = structlog.stdlib.ProcessorFormatter.remove_processors_meta

@@ -30,6 +30,8 @@ async def serve(load: Callable[[], Config], on_listening: Callable[[Address], No
     gate = Gate(Access(config.web))
     # The port comes first, so that a start that fails on it leaves no database behind.
     with bound(config.listen) as sockets:
+        if all(ipaddress.ip_address(one.getsockname()[0]).is_loopback for one in sockets):
+            gate.loopback_name = config.listen.host
         async with open_agent(config) as agent:
             reloader = Reloader(load, agent, gate)
             app = application(agent, own_metrics(agent, reloader), gate)
@@ -39,8 +41,7 @@ async def serve(load: Callable[[], Config], on_listening: Callable[[Address], No
             ):
                 address = Address(config.listen.host, sockets[0].getsockname()[1])
                 log.info("listening", address=str(address), tls=bool(config.web.tls), version=__version__)
-                on_loopback = all(ipaddress.ip_address(one.getsockname()[0]).is_loopback for one in sockets)
-                if gate.access.is_open and not on_loopback:
+                if gate.access.is_open and not gate.loopback_name:
                     log.warning("whoever reaches this address can read the figures; see `web.read_token`")
                 if on_listening:
                     on_listening(address)

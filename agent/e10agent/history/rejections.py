@@ -3,14 +3,35 @@
 import re
 
 from e10agent.config.model import Config
+from e10agent.config.quoting import MASK, without_quotes
+from e10agent.e10.events import Event, Origin
 from e10agent.e10.ledger import Period
+from e10agent.e10.states import UNKNOWN
 from e10agent.journal.reading import Rejected, read_rejected
 
 
-def rejections(config: Config, limit: int, tool: str | None, period: Period | None) -> list[Rejected]:
+def rejections(
+    config: Config, limit: int, tool: str | None, period: Period | None, *, searches_payloads: bool = True
+) -> list[Rejected]:
     """The latest first. What can't be read has no tool for certain, so a tool's are those that name it."""
     kept = read_rejected(config.database, config.limits.quarantine if tool or period else limit)
     if tool:
         names_it = re.compile(rf"(?<![\w-]){re.escape(tool)}(?![\w-])").search
-        kept = [one for one in kept if one.source == tool or names_it(f"{one.place} {one.text}")]
+        kept = [
+            one
+            for one in kept
+            if one.source == tool or names_it(one.place) or (searches_payloads and names_it(one.text))
+        ]
     return [one for one in kept if not period or period.span_of((one.time,))][:limit]
+
+
+def masked(message: Rejected) -> Rejected:
+    """Without its payload, and without the parts of the payload that its reason quotes."""
+    return message._replace(reason=without_quotes(message.reason), payload=MASK.encode())
+
+
+def masked_event(event: Event) -> Event:
+    """A state that can't be read is stored as unknown, with the sender's word, which may be a secret."""
+    if event.state == UNKNOWN and event.origin:
+        return event._replace(origin=Origin.parse(event.origin)._replace(value=MASK).text)
+    return event

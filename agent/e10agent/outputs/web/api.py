@@ -169,7 +169,7 @@ class Api:
 
     @takes("tool", *PERIOD, "limit")
     async def rejected(self, query: Query) -> web.Response:
-        """The messages that could not be read, with the reason."""
+        """The messages that could not be read, with the reason. Payloads are masked without credentials."""
         if "/" in query.get("tool", ""):
             query = await self._queries.ask(lambda history, now: with_module_apart(history, query))
         period = period_asked(self._queries.live.config, query, clock())

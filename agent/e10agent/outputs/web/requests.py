@@ -3,6 +3,7 @@
 import asyncio
 import re
 from collections.abc import Awaitable, Callable, Mapping
+from contextvars import ContextVar
 from functools import wraps
 from typing import TypeVar
 
@@ -18,7 +19,7 @@ from e10agent.errors import UserError
 from e10agent.figures.entity_periods import Rows, window_rows
 from e10agent.history.history import History
 from e10agent.history.periods import Asked, asked
-from e10agent.history.rejections import rejections
+from e10agent.history.rejections import masked, masked_event, rejections
 from e10agent.journal.corrections import Recorded, read_corrections
 from e10agent.journal.lookup import RecentEvents, latest_events
 from e10agent.journal.reading import Rejected
@@ -34,6 +35,8 @@ _OfRequest = Callable[[Routes, web.Request], Awaitable[web.Response]]
 HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 PERIOD = ("period", "window", "from", "to")
 _LOADING_SECONDS = 3
+# Whether the request that is being answered came with a valid token or password. The server sets it.
+HAS_CREDENTIALS = ContextVar("has_credentials", default=False)
 
 
 class Refusal(UserError):
@@ -87,9 +90,11 @@ class Queries:
         """With a period that runs until now, also those that are dated ahead of it."""
         path = self.live.config.database
         if period and not period.closed:
-            return await asyncio.to_thread(latest_events, path, tool, module, period)
-        events = await asyncio.to_thread(self._recent.of, path, tool, module)
-        return [event for event in events if not period or event.time >= period.start]
+            events = await asyncio.to_thread(latest_events, path, tool, module, period)
+        else:
+            events = await asyncio.to_thread(self._recent.of, path, tool, module)
+            events = [event for event in events if not period or event.time >= period.start]
+        return events if HAS_CREDENTIALS.get() else list(map(masked_event, events))
 
     async def corrections(self) -> list[Recorded]:
         config = self.live.config
@@ -98,7 +103,18 @@ class Queries:
     async def rejected(
         self, limit: int, tool: str | None = None, period: Period | None = None
     ) -> list[Rejected]:
-        return await asyncio.to_thread(rejections, self.live.config, limit, tool, period)
+        """A payload can hold a password, so it is shown only to a request with credentials."""
+        config = self.live.config
+        if HAS_CREDENTIALS.get():
+            return await asyncio.to_thread(rejections, config, limit, tool, period)
+        # A search of the payloads for any word would let a reader test guesses at a password.
+        is_a_tool = not tool or await self.ask(lambda history, now: tool in _tools_of(history))
+        kept = await asyncio.to_thread(rejections, config, limit, tool, period, searches_payloads=is_a_tool)
+        return list(map(masked, kept))
+
+
+def _tools_of(history: History) -> set[str]:
+    return {*history.config.tools, *(key[0] for key in history.entities())}
 
 
 def takes(*allowed: str, required: str = "") -> Callable[[_OfQuery[Routes]], _OfRequest[Routes]]:
@@ -150,8 +166,7 @@ def with_module_apart(history: History, query: Query) -> Query:
     """`tool=TOOL/MODULE` as `tool` and `module`."""
     if "/" not in query.get("tool", ""):
         return query
-    tools = {*history.config.tools, *(key[0] for key in history.entities())}
-    tool, module = tool_and_module(query["tool"], tools)
+    tool, module = tool_and_module(query["tool"], _tools_of(history))
     if module and query.get("module", module) != module:
         raise UserError("`tool` names one module, and `module` another")
     return {**query, "tool": tool} | ({"module": module} if module else {})

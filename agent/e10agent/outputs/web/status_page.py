@@ -32,6 +32,7 @@ from e10agent.outputs.web.handover import default_period, handover
 from e10agent.outputs.web.overview import Overview, overviews, worst_first
 from e10agent.outputs.web.picker import Picker
 from e10agent.outputs.web.requests import (
+    HAS_CREDENTIALS,
     HEADERS,
     PERIOD,
     Queries,
@@ -150,6 +151,7 @@ class StatusPage:
             )
         context |= _links(request.path, query) | {"query": query, "asked": period, "script": Markup(_SCRIPT)}
         context |= {"can_write": live.config.web.write_token is not None, "path": request.path}
+        context["has_credentials"] = HAS_CREDENTIALS.get()
         context["amendable"] = partial(_amendable, live.config.timezone)
         context["picker"] = Picker(live.config, period, context["period"])
         context |= {"config": live.config, "zone": live.config.timezone, "problem": live.problem}
