@@ -13,7 +13,6 @@ windows: [24h, 7d, 90d]     # rolling windows; the alert rules need 24h and 90d
 #mqtt:
 #  - host: 127.0.0.1
 #    port: 1883
-#    client_id: e10-bay3    # the broker keeps messages under this name while the agent is away
 #    topics: ["e10/{tool}", "e10/{tool}/{module}"]
 
 # Tools on SECS/GEM, tools in a group, and cluster tools.

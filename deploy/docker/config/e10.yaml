@@ -6,5 +6,4 @@ web:
 mqtt:
   - name: mosquitto
     host: mosquitto
-    queue_limit: 5000000
     client_id: e10-agent
