@@ -124,7 +124,7 @@ def test_the_page_refreshes_itself_and_leaves_the_search_box_alone(page, agent):
 
 
 def test_a_correction_and_a_rejected_message_reach_an_open_page(page, agent, broker):
-    page.set_extra_http_headers({"Authorization": f"Bearer {TOKEN}"})
+    page.set_extra_http_headers(TOKEN)
     page.goto(f"{agent.url}/tool?name=ETCH01")
     broker.publish("e10/ETCH01", {"state": "<b>asleep</b>"})
     broker.publish("e10/ETCH011", {"state": "another tool's"})

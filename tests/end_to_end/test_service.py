@@ -147,10 +147,10 @@ def test_sighup_takes_a_good_config_whole_and_a_bad_one_not_at_all(tmp_path, mos
             assert kept.select("e10_failures", window="1h")
 
         assert reload(agent, config | {"log": {"format": "json"}})
+        assert agent.scrape().value("e10_state_seconds", state="unknown", window="all") == 0
         mosquitto.publish("e10/T1", "unreadable", {"state": "UDT"})
         scrape = agent.wait_for_events(2)
         assert scrape.value("e10_config_last_reload_successful") == 1
-        assert scrape.value("e10_state_seconds", state="unknown", window="all") == 0
         assert mosquitto.log.count(" as steady ") == 1
         # This logger was made before the format changed.
         assert json.loads(agent.log.splitlines()[-1])["event"] == "message rejected"
