@@ -6,6 +6,7 @@ import json
 import resource
 import signal
 import sys
+from datetime import UTC, datetime, timedelta
 
 import pytest
 import yaml
@@ -58,6 +59,27 @@ def test_two_stacks_in_both_modes_give_the_same_figures_live_and_from_their_logs
             result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
             [entity] = json.loads(result.stdout)["entities"]
             assert (entity["failures"], entity["productive_failures"]) == (1, 1)
+
+
+@pytest.mark.parametrize("stack", ["secsgem", "secs4js"])
+def test_a_tool_is_shared_with_another_host(tmp_path, stack):
+    port = free_port()
+    link = {"port": port, "profile": "p", "linktest": "200ms"} | QUICK
+    config = {"tools": {"T1": {"secs": link}}, "profiles": {"p": ALARMS | {"events": {"100": {}}}}}
+    with equipment(command_of(stack, port, "passive", tmp_path)) as tool:
+        order(tool, other_host="define")
+        with Agent(tmp_path, config) as agent:
+            agent.wait_for_state("standby", "T1")
+            order(tool, ask_time=True)
+            order(tool, other_host="disable")
+            # Only secsgem lists its enabled events.
+            wait_for(lambda: stack == "secs4js" or "has disabled event 100" in agent.log, "the warning")
+            assert "source is down" not in agent.log.partition("source is up")[2]
+            order(tool, other_host="delete")
+            order(tool, state="UDT")
+            scrape = agent.wait_for_state("unscheduled_downtime", "T1")
+            assert (figure(scrape, "failures"), scrape.total("e10_events_rejected_total")) == (1, 0)
+            assert figure(scrape, "coverage_ratio") < 1
 
 
 def test_a_tool_reaches_prometheus_and_a_killed_agent_counts_nothing_twice(tmp_path):
@@ -187,8 +209,12 @@ async def test_a_taken_tool_is_called_at_a_reload_and_wiped_reports_hide_no_fail
 
 
 def test_a_followed_log_resumes_after_a_kill_with_no_gap(tmp_path):
-    log = tmp_path / "host.log"
-    log.write_text(report("08:00:00", "PRD") + alarm("09:00:00", True))
+    log, start = tmp_path / "host.log", datetime.now(UTC)
+
+    def ago(minutes, message, *content):
+        return message("@", *content).replace("2026-01-05 @", f"{start - timedelta(minutes=minutes):%F %T}")
+
+    log.write_text(ago(100, report, "PRD") + ago(40, alarm, True))
     config = {
         "tools": {"T1": {"sml_log": {"path": "host.log", "profile": "p"}}},
         "profiles": {"p": LOG_PROFILE},
@@ -198,12 +224,33 @@ def test_a_followed_log_resumes_after_a_kill_with_no_gap(tmp_path):
         agent.wait_for_state("unscheduled_downtime", "T1")
         agent.kill()
         log.rename(tmp_path / "host.log.1")
-        log.write_text(alarm("09:30:00", False))
+        log.write_text(ago(10, alarm, False))
         agent.start().wait_for_sources()
         scrape = agent.wait_until(
             lambda s: s.state("T1") == "productive" and figure(s, "coverage_ratio") == 1
         )
     assert (figure(scrape, "mttr_seconds"), scrape.total("e10_events_total")) == (1800, 3)
+
+
+def test_a_log_that_has_stopped_is_unknown_and_its_backlog_counts_after_a_restart(tmp_path):
+    log = tmp_path / "host.log"
+    log.write_text(report("08:00:00", "PRD") + report("09:00:00", "PRD"))
+    config = {
+        "tools": {"T1": {"sml_log": {"path": "host.log", "profile": "p"}}},
+        "profiles": {"p": LOG_PROFILE},
+    }
+
+    def seconds(scrape, state):
+        return scrape.value("e10_state_seconds", tool="T1", module="", window="all", state=state)
+
+    with Agent(tmp_path, config) as agent:
+        agent.wait_until(lambda s: s.state("T1") == "unknown" and seconds(s, "productive") == 3600)
+        agent.kill()
+        with log.open("a") as file:
+            file.write(report("10:00:00", "UDT") + report("10:30:00", "SBY"))
+        agent.start().wait_for_sources()
+        scrape = agent.wait_until(lambda s: s.state("T1") == "unknown" and figure(s, "mttr_seconds") == 1800)
+    assert (seconds(scrape, "productive"), seconds(scrape, "standby")) == (7200, 0)
 
 
 async def test_a_full_disk_holds_back_replies_and_then_every_measurement_counts(tmp_path):

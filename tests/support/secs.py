@@ -224,6 +224,8 @@ class Tool:
             linked = self.links.get(ceid, [])
             if ceid not in self.ceids:
                 return binary(4)
+            if set(rptids) - self.reports.keys():
+                return binary(5)
             if rptids and ((self.takes_one_link and linked) or set(rptids) & set(linked)):
                 return binary(3)
             self.links[ceid] = linked + rptids if rptids else []
@@ -251,6 +253,40 @@ class Tool:
         return binary(0 if batch else 2)
 
 
+class FullTool(Tool):
+    """It also tells how it is set up. As E5 says, a new link disables its event."""
+
+    def __init__(self):
+        super().__init__()
+        self.dropped_from_spool = 0
+        self.names = {50: "GemEventsEnabled", 51: "SpoolCountActual", 52: "SpoolCountTotal"}
+        self.variables |= {
+            50: lambda: sorted(self.enabled),
+            51: lambda: len(self.spool),
+            52: lambda: len(self.spool) + self.dropped_from_spool,
+        }
+
+    def _s1f11(self, _):
+        return [[vid, name, ""] for vid, name in self.names.items()]
+
+    def _s2f35(self, item):
+        if (code := super()._s2f35(item)) == binary(0):
+            self.enabled -= {ceid for ceid, _ in item[1]}
+        return code
+
+    def _s5f7(self, _):
+        return [[binary(2), alid, "trip"] for alid in self.enabled_alarms]
+
+    def _s6f15(self, ceid):
+        return [0, ceid, [[rptid, self._s6f19(rptid)] for rptid in self.links.get(ceid, [])]]
+
+    def _s6f19(self, rptid):
+        return [self._value(vid) for vid in self.reports.get(rptid, [])]
+
+    def _s6f21(self, rptid):
+        return [[vid, self._value(vid)] for vid in self.reports.get(rptid, [])]
+
+
 def _by_value(item):
     if isinstance(item, list):
         return [_by_value(member) for member in item]
@@ -268,10 +304,14 @@ class Journal:
         self.is_up = self.is_stalled = False
         self.losses, self.unmatched_names, self.offsets = [], [], []
         self.last_contact, self.submissions = None, 0
-        self._waiting = []
+        self._waiting, self._lost = [], {}
 
     def submit(self, events, cursor=None):
         self.events += events
+        # As in the daemon, a state ends a loss even if it is dated no later.
+        for event in (event for event in events if event.state):
+            for why in self._lost.pop(event.module, ()):
+                self.events.append(Event(event.tool, event.module, now(), kind=Kind.REGAINED, key=why))
         self.submissions += 1
         self.cursor = cursor or self.cursor
         self._waiting.append(receipt := Commit())
@@ -308,9 +348,13 @@ class Journal:
 
     def lose(self, tool, module, why, *, since=None):
         self.losses.append((module, since))
-        times = [event.time for event in self.events if event.module == (module or "")]
-        time = max([now() if since is None else since, *times])
-        return self.submit([Event(tool, module or "", time, kind=Kind.LOST, key=why)])
+        marks = []
+        for one in {event.module for event in self.events} if module is None else [module]:
+            times = [event.time for event in self.told if event.module == one]
+            time = max([now() if since is None else since, *times])
+            self._lost.setdefault(one, set()).add(why)
+            marks.append(Event(tool, one, time, kind=Kind.LOST, key=why))
+        return self.submit(marks)
 
     def regain(self, tool, module, why):
         return self.submit([Event(tool, module or "", now(), kind=Kind.REGAINED, key=why)])
@@ -336,6 +380,11 @@ class Journal:
     @property
     def states(self):
         return [event.state for event in self.events if event.kind is Kind.STATE]
+
+    @property
+    def told(self):
+        """The events, without the marks of lost contact."""
+        return [event for event in self.events if event.kind not in (Kind.LOST, Kind.REGAINED)]
 
     async def saw_down(self, words):
         await until(lambda: any(words in reason for reason in self.downs))

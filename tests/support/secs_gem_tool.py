@@ -1,6 +1,8 @@
 """Plain secsgem equipment: python secs_gem_tool.py PORT passive|active LOG_FOLDER
 
 Each line of standard input is {"state": …} or {"alarm": …, "set": …}, and is answered with "done".
+So is {"other_host": "define" | "disable" | "delete"}, once the agent has mended that, and {"ask_time": true}
+if the agent aborts the question.
 It has no event 210, its state is a status variable, and its time is known only in events.
 """
 
@@ -38,6 +40,17 @@ for line in sys.stdin:
     order = json.loads(line)
     if "alarm" in order:
         (tool.set_alarm if order["set"] else tool.clear_alarm)(order["alarm"])
+    elif "ask_time" in order:
+        assert tool.send_and_waitfor_response(tool.stream_function(2, 17)()).header.function == 0
+    elif order.get("other_host") == "define":
+        tool.registered_reports[31000] = gem.CollectionEventReport(31000, [2])
+    elif "other_host" in order:
+        assert tool.registered_reports[31000].vars == [2]
+        tool.registered_collection_events[100].enabled = False
+        if order["other_host"] == "delete":
+            del tool.registered_collection_events[100], tool.registered_reports[31001]
+        while not getattr(tool.registered_collection_events.get(100), "enabled", False):
+            time.sleep(0.01)
     else:
         clock.value, state.value = f"{datetime.now(UTC):%Y%m%d%H%M%S%f}"[:16], order["state"]
         report = {"DATAID": 1, "CEID": 100, "RPT": tool._build_collection_event(100)}

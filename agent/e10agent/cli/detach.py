@@ -1,5 +1,6 @@
 """`e10-agent detach`."""
 
+from contextlib import closing
 from pathlib import Path
 
 import click
@@ -7,7 +8,9 @@ import click
 from e10agent.config.hints import nearest
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
+from e10agent.journal.locks import write_transaction
 from e10agent.journal.reading import read_sources
+from e10agent.journal.schema import connect, explained
 from e10agent.options import config_option
 from e10agent.system import loop
 from e10agent.text import printable
@@ -20,11 +23,13 @@ from e10agent.text import printable
 def command(tool: str, config_path: Path, dry_run: bool) -> None:
     """Delete the agent's own reports from the GEM tool TOOL, and with them their links to events.
 
-    Stop the daemon first, or retire the tool and reload. Other hosts' reports and links stay, and so do the
-    flags that enable events and alarms, on which another host may depend.
+    Stop the daemon first, or retire the tool and reload. Only reports that the database records are deleted.
+    Other hosts' reports and links stay. So do the flags that enable events and alarms, on which another host
+    may depend.
     """
 
-    from e10agent.sources.secs.gem.detach import delete_reports, own_reports
+    from e10agent.sources.secs.gem.detach import delete_reports
+    from e10agent.sources.secs.gem.memory import Memory
     from e10agent.sources.secs.hsms.errors import LinkLost, Taken, Unanswered
 
     config = load_config(config_path)
@@ -34,16 +39,35 @@ def command(tool: str, config_path: Path, dry_run: bool) -> None:
         raise UserError(f"{config_path} has no tool {tool!r} with a `secs` link{hint}")
     settings, profile = links[tool], config.profile(links[tool].profile)
     record = read_sources(config.database).get(tool) if config.database.exists() else None
-    rptids = own_reports(settings, profile, record.cursor if record else None)
+    if record is None:
+        raise UserError(
+            f"{config.database} has no record of {tool}, so no report is known to be the agent's own. "
+            "Run this with the config and the database that the daemon used"
+        )
+    memory = Memory.of_a_link(record.cursor)
+    rptids = list(memory.reports)
     if not rptids or dry_run:
         click.echo(printable(f"The agent's reports on {tool}: {', '.join(rptids) or 'none'}"))
         return
+
+    def save() -> None:
+        """A deleted report's ID is free, and another host may take it."""
+        with (
+            explained(config.database),
+            closing(connect(config.database)) as database,
+            write_transaction(database),
+        ):
+            database.execute("UPDATE sources SET cursor = ? WHERE name = ?", (memory.dump(), tool))
+
     try:
-        codes = loop.run(delete_reports(settings, profile, rptids))
+        codes = loop.run(delete_reports(settings, profile, memory.reports, save))
     except (LinkLost, Unanswered) as error:
         hint = ". Is the daemon still following it?" if isinstance(error, Taken) else ""
         raise UserError(f"{tool}: {error}{hint}") from None
-    for rptid in (rptid for rptid, code in codes.items() if code == 0):
-        click.echo(printable(f"Deleted report {rptid} and its links from {tool}"))
+    for rptid in rptids:
+        if rptid not in codes:
+            click.echo(printable(f"Left report {rptid} on {tool}, since another host has redefined it"))
+        elif codes[rptid] == 0:
+            click.echo(printable(f"Deleted report {rptid} and its links from {tool}"))
     if refused := [f"{rptid} (DRACK {code})" for rptid, code in codes.items() if code != 0]:
         raise UserError(f"{tool} refused to delete report {', '.join(refused)}; it may be gone already")

@@ -108,7 +108,7 @@ async def test_a_log_followed_and_as_a_file(tmp_path):
     text = secs_logs.definition(2, 3) + "".join(reports)
     assert history_of(from_file(tmp_path, text), 50) == STATES
     async with following(SmlLogSource, sml_log={"path": tmp_path / "log.csv", "profile": "p"}) as journal:
-        await until(lambda: journal.events and history_of(journal.events, 50) == STATES)
+        await until(lambda: journal.events and history_of(journal.events, 50) == STATES | {50: "?"})
 
 
 async def test_a_capture_followed_and_as_a_file_with_a_hole_and_the_hosts_questions(tmp_path):

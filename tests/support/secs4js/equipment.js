@@ -1,6 +1,10 @@
 // A GEM tool on a second SECS stack: node equipment.js PORT passive|active LOG_FOLDER
 // Each line of standard input is {"state": …} or {"alarm": …, "set": …}, and is answered with "done".
+// So is {"other_host": "define" | "disable" | "delete"}, once the agent has mended that, and {"ask_time": true}
+// if the agent aborts the question.
+import assert from "node:assert";
 import readline from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
 import { A, B, L, U2, U4, HsmsActiveCommunicator, HsmsPassiveCommunicator } from "secs4js";
 
 const [port, mode, baseDir] = process.argv.slice(2);
@@ -10,7 +14,7 @@ const link = new Communicator({
   log: { enabled: true, console: false, baseDir },
 });
 const reports = new Map(), links = new Map(), alarms = new Map();
-let state = "SBY", dataId = 1;
+let state = "SBY", dataId = 1, isEnabled = false;
 
 const code = (value) => B(Buffer.from([value]));
 const ids = (list) => list.value.map((item) => Number(item.value));
@@ -33,7 +37,10 @@ const answers = {
     links.set(ceid.value, ids(rptids));
     return code(0);
   },
-  S2F37: () => code(0),
+  S2F37: () => {
+    isEnabled = true;
+    return code(0);
+  },
   S5F3: () => code(0),
   S5F5: () => L(...[...alarms.keys()].map(alarm)),
 };
@@ -51,6 +58,15 @@ for await (const line of readline.createInterface({ input: process.stdin })) {
   if (order.alarm) {
     alarms.set(order.alarm, order.set);
     await link.send(5, 1, true, alarm(order.alarm));
+  } else if (order.ask_time) {
+    assert.equal((await link.send(2, 17, true)).func, 0);
+  } else if (order.other_host === "define") {
+    reports.set(31000, [2]);
+  } else if (order.other_host) {
+    assert.deepEqual(reports.get(31000), [2]);
+    isEnabled = false;
+    if (order.other_host === "delete") reports.delete(31001), links.delete(100);
+    while (!(isEnabled && reports.has(31001) && links.has(100))) await sleep(10);
   } else {
     state = order.state;
     const content = links.get(100).map((rptid) => L(U2(rptid), L(...reports.get(rptid).map(valueOf))));

@@ -379,7 +379,7 @@ def test_what_cannot_be_read_is_a_bad_row_and_unknown_time(read):
         UserError, match=r"2 bad rows(.|\n)*S6F11 of T1 at 2026-01-05T08:00:25Z(.|\n)*'Napping'"
     ):
         read.events(wire.sent)
-    assert read.history(wire.sent, skip=True) == {10: "PRD", 15: "?", 30: "SBY", 40: "?"}
+    assert read.history(wire.sent, skip=True) == {10: "PRD", 20: "?", 30: "SBY", 40: "?"}
 
 
 def test_a_file_that_is_cut_off_or_damaged(read):

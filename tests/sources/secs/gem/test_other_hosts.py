@@ -1,14 +1,8 @@
 """Leaving the tool to the fab's host."""
 
-import asyncio
-import json
-
 import pytest
-from click.testing import CliRunner
 
-from e10agent.cli.main import command
 from e10agent.sources.secs.gem import source
-from e10agent.sources.secs.gem.detach import own_reports
 from e10agent.times import HOUR
 from support.secs import PROFILE, Journal, binary, config_of, following, until
 
@@ -83,24 +77,3 @@ async def test_a_port_that_speaks_secs_i_is_named(tool):
     async with following(tool.port, wait=False) as journal:
         await journal.saw_down("speaks SECS-I")
     assert "another host" not in journal.downs[0]
-
-
-async def test_detach_deletes_our_reports_and_nothing_else(tool, tmp_path):
-    tool.reports[7], tool.links[100] = [2], [7]
-    async with following(tool.port):
-        pass
-    config = {"tools": {"T1": {"secs": {"port": tool.port, "profile": "p"}}}, "profiles": {"p": PROFILE}}
-    (path := tmp_path / "e10.yaml").write_text(json.dumps(config))
-    detach = ["detach", "T1", "--config", str(path)]
-    result = await asyncio.to_thread(CliRunner().invoke, command, [*detach, "--dry-run"])
-    assert (result.stdout, len(tool.reports)) == ("The agent's reports on T1: 31000, 31001\n", 3)
-    result = await asyncio.to_thread(CliRunner().invoke, command, detach)
-    assert result.stdout.startswith("Deleted report 31000")
-    assert (tool.reports, tool.links, tool.enabled) == ({7: [2]}, {100: [7], 210: []}, {100, 210})
-
-
-async def test_detach_goes_by_the_record_when_the_config_has_changed(tool):
-    async with following(tool.port) as journal:
-        pass
-    config = config_of(PROFILE, secs={"first_report_id": 7})
-    assert own_reports(config.tools["T1"].secs, config.profile("p"), journal.cursor) == ["31000", "31001"]

@@ -34,12 +34,12 @@ async def test_another_hosts_set_up_survives_restarts_and_a_changed_profile(tool
     async with following(tool.port) as journal:
         await reconnect(tool, journal)
     changed = {"fields": {"state": "2", "reason": "3"}, "events": {"100": {}}, "alarms": {"9": {}, "8*": {}}}
-    for memory in (journal, None):
-        async with following(tool.port, changed, memory):
+    for _ in range(2):
+        async with following(tool.port, changed, journal):
             assert tool.reports == {7: [3, 2, 1], 31000: [2, 3]}
             assert tool.links[100] == [7, 31000]
     asked = {frame.name for frame in tool.received if not frame.stype}
-    assert asked == {"S1F13", "S1F3", "S2F33", "S2F35", "S2F37", "S5F3", "S5F5"}
+    assert asked == {"S1F13", "S1F11", "S1F3", "S2F33", "S2F35", "S2F37", "S5F3", "S5F5", "S6F19", "S6F21"}
     assert {body[1][0][0] for body in tool.sent(2, 33)} == {31000, 31001}
     assert all(body[1][0][1] for body in tool.sent(2, 35))
     assert all(enable and ceids for enable, ceids in tool.sent(2, 37))
@@ -54,7 +54,7 @@ async def test_after_a_restart_reports_that_are_still_defined_are_not_deleted(to
             await tool.ask(tool.report(100, "PRD"))
     assert journal.states[-1] == "productive"
     assert all(body[1][0][1] for body in tool.sent(2, 33))
-    assert problems(logs) == "S1F3 reads no state variable of T1/PM1; set `stale_after`"
+    assert not logs
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ async def test_listening_only_changes_nothing(tool):
     ) as journal:
         await tool.ask(tool.report(100, "PRD"))
     assert journal.states == ["standby", "productive"]
-    assert {frame.name for frame in tool.received if frame.wants_reply} == {"S1F13", "S5F5", "S1F3"}
+    assert {frame.name for frame in tool.received if frame.wants_reply} == {"S1F13", "S1F11", "S5F5", "S1F3"}
 
 
 @pytest.mark.parametrize("greeting", [1, 13])

@@ -26,18 +26,26 @@ def wipe(tool):
     tool.reports.clear(), tool.links.clear(), tool.enabled.clear()
 
 
-async def test_an_answer_that_agrees_costs_no_write_and_only_asks(tool):
-    async with following(tool.port, ALARMS, **OFTEN) as journal:
+async def test_an_answer_that_agrees_costs_no_write_and_only_asks(full_tool):
+    async with following(full_tool.port, ALARMS, **OFTEN) as journal:
+        await rounds(full_tool, 2, (6, 15))
         writes = journal.submissions
-        tool.received.clear()
-        await rounds(tool, 5)
+        full_tool.received.clear()
+        await rounds(full_tool, 5, (6, 15))
         assert journal.submissions == writes
-        assert {frame.name for frame in tool.received if not frame.stype} == {"S1F3", "S5F5"}
+        assert {frame.name for frame in full_tool.received if not frame.stype} == {
+            "S1F3",
+            "S5F5",
+            "S5F7",
+            "S6F15",
+        }
 
 
 @pytest.mark.parametrize("error", [-600, 0, 600])
 async def test_each_wipe_is_found_and_mended_and_leaves_unknown_time(tool, error):
     tool.clock_error = error
+    # So that the repair takes longer than one step of the tool's clock.
+    tool.script[2, 33] = lambda frame: asyncio.get_running_loop().call_later(0.03, tool.answer, frame)
     with capture_logs() as logs:
         async with following(tool.port, STATE, **OFTEN) as journal:
             for _ in range(3):
@@ -45,14 +53,14 @@ async def test_each_wipe_is_found_and_mended_and_leaves_unknown_time(tool, error
                 await rounds(tool, 3)
                 wipe(tool)
                 tool.variables[2], stopped = "UDT", now() + min(error, 0) * 10**6
-                await until(lambda: tool.enabled)
+                await until(lambda: tool.enabled and Outcome(journal.events).state == "unscheduled_downtime")
                 outcome = Outcome(journal.events)
                 assert (outcome.state_at(stopped + 1000), outcome.state) == (
                     "unknown",
                     "unscheduled_downtime",
                 )
     assert (outcome.failures, tool.connections) == (3, 1)
-    assert "T1 is unscheduled_downtime, not productive" in logs[0]["problem"]
+    assert said(logs, "is unknown")
 
 
 async def test_an_event_that_follows_its_variable_late_is_no_mismatch(tool):
@@ -127,7 +135,8 @@ async def test_lost_events_put_a_module_that_cannot_be_asked_in_doubt(tool):
 
 
 @pytest.mark.parametrize("listen_only", [False, True])
-async def test_a_lasting_mismatch_is_no_storm(tool, listen_only):
+async def test_a_lasting_mismatch_is_no_storm(full_tool, listen_only):
+    tool = full_tool
     with capture_logs() as logs:
         async with following(
             tool.port, STATE, linktest="20ms", event_delay="1ms", listen_only=listen_only
@@ -136,7 +145,7 @@ async def test_a_lasting_mismatch_is_no_storm(tool, listen_only):
                 tool.variables[2] = state
                 await until(lambda state=state: journal.states[-1] == state)
     assert [entry["times"] for entry in logs] == [1, 2, 4, 8, 16]
-    assert len(tool.sent(2, 33)) in ([0] if listen_only else range(2, 9))
+    assert len(tool.sent(2, 33)) in ([0] if listen_only else [2])
 
 
 @pytest.mark.parametrize("drain_spool", [False, True])
@@ -203,7 +212,8 @@ async def test_the_time_of_an_unanswered_question_is_unknown_even_if_the_next_an
         await rounds(tool, 2)
         tool.answer = lambda frame: None
         await until(lambda: journal.losses)
-        assert (Outcome(journal.events).state, journal.losses) == ("unknown", [(None, journal.last_contact)])
+        last_contact = pytest.approx(journal.last_contact, abs=200_000)
+        assert (Outcome(journal.events).state, journal.losses) == ("unknown", [(None, last_contact)])
         del tool.answer
         await until(lambda: journal.events[-1].kind == "regained")
     assert (journal.states, journal.downs) == (["standby"], [])

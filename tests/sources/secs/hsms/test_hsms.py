@@ -222,7 +222,8 @@ async def test_routine_messages_are_answered_and_the_rest_aborted(tool):
         for kind, name, item in [
             ((6, 1), "S6F2", 0),
             ((6, 5), "S6F6", 0),
-            ((10, 1), "S10F2", 0),
+            ((10, 1), "S10F2", 2),
+            ((2, 17), "S2F0", None),
             ((7, 3), "S7F0", None),
             ((99, 1), "S99F0", None),
             ((1, 1), "S1F2", []),
@@ -230,8 +231,6 @@ async def test_routine_messages_are_answered_and_the_rest_aborted(tool):
         ]:
             reply = await tool.ask(tool.frame(*kind))
             assert (reply.name, decode(reply.body)) == (name, item)
-        before = tool.clock()
-        assert before <= decode((await tool.ask(tool.frame(2, 17))).body) <= tool.clock()
 
 
 async def test_a_message_with_no_w_bit_is_taken_and_gets_no_reply(tool):

@@ -40,7 +40,7 @@ def numbered(*numbers):
 
 
 def numbers(journal):
-    return [int(event.reason) for event in journal.events]
+    return [int(event.reason) for event in journal.told]
 
 
 def rotate(log, how):
@@ -71,7 +71,7 @@ async def test_a_growing_log_is_followed_through_rotation(log, how):
         append(log, numbered(2) + numbered(3)[:50])
         rotate(log, how)
         append(log, numbered(3)[50:] + numbered(4, 5, 6))
-        await until(lambda: len(journal.events) >= 6)
+        await until(lambda: len(journal.told) >= 6)
     assert (numbers(journal), journal.rejected, journal.downs) == ([1, 2, 3, 4, 5, 6], [], [])
 
 
@@ -102,7 +102,7 @@ async def test_a_pattern_follows_one_file_a_day(log):
     append(log.with_name("secs-06.log"), numbered(2))
     async with following(log.with_name("secs-*.log")) as journal:
         append(log.with_name("secs-07.log"), numbered(3))
-        await until(lambda: len(journal.events) >= 3)
+        await until(lambda: len(journal.told) >= 3)
     assert numbers(journal) == [1, 2, 3]
 
 
@@ -118,13 +118,13 @@ async def test_a_missing_log_is_named_and_waited_for(log):
 async def test_the_logs_encoding(log, encoding, given):
     append(log, report("08:00:00", "UDT", "上报").replace("\n", "\r\n"), encoding)
     async with following(log, profile=LOG_PROFILE | {"encoding": given}) as journal:
-        assert [event.reason for event in journal.events] == ["上报"]
+        assert [event.reason for event in journal.told] == ["上报"]
 
 
 async def test_a_last_message_with_no_line_break_is_not_kept_waiting(log):
     append(log, '2026-01-05 08:00:00 S5F1\n<L <B 0x80> <U4 9> <A "Leak">>.')
     async with following(log) as journal:
-        assert len(journal.events) == 1
+        assert len(journal.told) == 1
 
 
 async def test_a_log_with_no_times_is_timed_only_while_it_is_watched(log):
@@ -132,14 +132,14 @@ async def test_a_log_with_no_times_is_timed_only_while_it_is_watched(log):
     append(log, untimed)
     async with following(log) as journal:
         append(log, untimed)
-        await until(lambda: journal.events)
-    assert len(journal.events) == len(journal.rejected) == 1
+        await until(lambda: journal.told)
+    assert len(journal.told) == len(journal.rejected) == 1
 
 
 async def test_what_cannot_be_read_is_quarantined_with_its_line(log):
     append(log, "x" * (MAX_LINE_BYTES + 10) + "\n" + report("08:00:00", "lunch") + numbered(1))
     async with following(log) as journal:
-        assert numbers(journal) == [1]
+        assert journal.states == ["unknown", "productive"]
     assert journal.rejected[0] == f"{log}:1: the line is longer than 8 MiB"
     assert journal.rejected[1].startswith(f"{log}:3: S6F11: state 'lunch'")
 
@@ -162,7 +162,7 @@ async def test_each_dialect_is_followed_across_restarts(tmp_path, log, dialect):
             pass
     append(log, "2026-01-07 00:00:00 S1F1 W\n")
     async with following(log, journal):
-        assert (told(journal.events), journal.rejected) == (STORY, [])
+        assert (told(journal.told), journal.rejected) == (STORY, [])
 
 
 async def test_copies_and_look_alikes_are_told_across_restarts(log):
@@ -171,7 +171,7 @@ async def test_copies_and_look_alikes_are_told_across_restarts(log):
         append(log, f"2026-01-05 08:00:{time} S6F11 W\n<L <U4 {dataid}> <U4 100> <L>>\n.\n")
         async with following(log, journal, profile):
             pass
-    assert Outcome(journal.events).cycles == 3
+    assert Outcome(journal.told).cycles == 3
 
 
 async def test_xml_whose_closing_root_is_written_over(log):
@@ -183,14 +183,14 @@ async def test_xml_whose_closing_root_is_written_over(log):
         )
         async with following(log, journal):
             pass
-    assert (told(journal.events), all(journal.ups[1:])) == (STORY, True)
+    assert (told(journal.told), all(journal.ups[1:])) == (STORY, True)
 
 
 async def test_a_last_list_that_only_its_indentation_ends_is_not_kept_waiting(log, monkeypatch):
     monkeypatch.setattr(log_source, "_QUIET", 0)
     append(log, story_in("indentation alone"))
     async with following(log) as journal:
-        await until(lambda: len(journal.events) == len(STORY))
+        await until(lambda: len(journal.told) == len(STORY))
 
 
 async def test_a_log_that_changes_its_form_vouches_for_nothing(log):
@@ -203,5 +203,5 @@ async def test_a_log_that_changes_its_form_vouches_for_nothing(log):
 async def test_a_value_that_the_profile_lacks_is_rejected_and_ends_the_state_before(log):
     append(log, report("08:00:01", "RUN", 1) + report("08:00:02", "ESTOP", 2) + report("08:00:03", "RUN", 3))
     async with following(log, profile=LOG_PROFILE | {"states": {"RUN": "PRD"}}) as journal:
-        assert [event.state for event in journal.events] == ["productive", "unknown", "productive"]
+        assert [event.state for event in journal.told] == ["productive", "unknown", "productive"]
         assert len(journal.rejected) == 1

@@ -29,6 +29,8 @@ class Questions:
     # By module: states that an answer gave first. If their events come by `awaited_until`, none was missed.
     awaited: dict[str, State | None] = field(default_factory=dict)
     awaited_until: int = 0
+    # The entities whose state an answer has given. A data variable never has a value there.
+    answered: set[str] = field(default_factory=set)
 
 
 class Answers:
@@ -86,10 +88,11 @@ class Answers:
             own = translator.read_clock(time["time"], seen, ceiling)
         events = translator.after_corrections([])
         news, marks = self._judge(values, asked, seen, translator.clock.present(seen, ceiling))
+        events += marks
         alarms = self._alarms(values)
         if news or alarms is not None:
             told, problems = translator.snapshot(news, values, alarms, own, seen, ceiling=ceiling)
-            events += marks + told
+            events += told
             for problem in problems:
                 self._notices.warn(f"S1F4 does not tell the state: {problem}")
         return events + translator.polled(values, own, seen, ceiling)
@@ -99,14 +102,19 @@ class Answers:
     ) -> tuple[list[Reading], list[Event]]:
         """The readings that tell something new, and the marks for the time in which that was missed."""
         beliefs, confirmed = self._translator.beliefs, self._knowledge.confirmed
-        news, agreed, missed = [], set(), {}
+        news, agreed, missed, marks = [], set(), {}, []
         for reading in self._vocabulary.snapshots:
             variable, record = reading.fields["state"], reading.record(values)
-            if "state" not in record or any(
-                vid not in values for vid in variable + reading.fields.get("module", ())
-            ):
+            if any(vid not in values for vid in variable + reading.fields.get("module", ())):
                 continue
-            module, value = module_of(record), self._translator.state_in(record)
+            module = module_of(record)
+            if "state" not in record:
+                if module in self._questions.answered and module in confirmed:
+                    marks += self._known.suspect("variable with no value", 0, [module])
+                continue
+            if module in confirmed or "module" not in reading.fields:
+                self._questions.answered.add(module)
+            value = self._translator.state_in(record)
             if module not in confirmed or beliefs.expected(variable, module) is None:
                 news.append(reading)
             elif beliefs.agrees(variable, module, value):
@@ -116,7 +124,7 @@ class Answers:
                 news.append(reading)
                 missed[module] = value
         if not missed:
-            return news, []
+            return news, marks
         self._questions.awaited = {module: value[0] for module, value in missed.items()}
         self._questions.awaited_until = seen + EVENT_DELAY
         self._notices.warn(
@@ -126,7 +134,7 @@ class Answers:
         )
         # Events are being missed, so entities that the answer does not cover have nothing to vouch for them.
         doubted = missed.keys() if set(missed.values()) == {UNMAPPED} else confirmed.keys() - agreed
-        return news, self._known.suspect(_MISSED, 0, doubted)
+        return news, marks + self._known.suspect(_MISSED, 0, doubted)
 
     def _alarms(self, values: Values) -> list[Alarm] | None:
         """Those that are set, if the answer tells, and differs from what is known."""

@@ -21,15 +21,17 @@ from e10agent.sources.secs.gem.translator import EVENT_MESSAGES, ReportMissing
 from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame, SType
 from e10agent.sources.secs.items import Item, as_list, code_of, decode, id_key, parts
 from e10agent.sources.secs.logs.message import Message
-from e10agent.sources.secs.logs.sml_log import DEFINE, DEFINE_REPLY, KINDS_READ, SmlLog
+from e10agent.sources.secs.logs.sml_log import DEFINE, DEFINE_REPLY, ENABLE_EVENTS, KINDS_READ, SmlLog
 from e10agent.times import MINUTE, SECOND, format_time
 
 ASK_STATUS, STATUS = (1, 3), (1, 4)
-_ESTABLISH, _OFFLINE_REPLY, _ENABLE_EVENTS, _ABORT = (1, 13), (1, 16), (2, 37), (1, 0)
-READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ENABLE_EVENTS, _ABORT}
+_ARE_YOU_THERE, _ESTABLISH, _OFFLINE_REPLY, _ABORT = (1, 1), (1, 13), (1, 16), (1, 0)
+READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ABORT}
 
 # A tool that takes longer over a linktest was out of reach, and its messages were held up.
 _LONGEST_ANSWER = 10 * SECOND
+# The usual T3. A tool whose software hangs still answers linktests, but no question.
+_LONGEST_REPLY = 45 * SECOND
 # Hosts disable all events while they set up their reports.
 _LONGEST_SET_UP = 10 * SECOND
 # With no event to tell of a change, a state holds only if the host asks again within this long.
@@ -57,6 +59,8 @@ class WatchMemory:
     # Since when a linktest of the host's has had no answer, and since when events are disabled.
     tested: int = 0
     disabled: int = 0
+    # When the host put a question (S1F1 or S1F3), if the tool has sent only linktests since.
+    asked: int = 0
     # Whether the host has disabled all the events that tell a state.
     is_mute: bool = False
     # The S2F33 messages that have no reply yet, by system bytes, and the layouts before the first.
@@ -85,6 +89,7 @@ class Watch:
         self._messages, self._encoding = Memory.load(memory.messages), profile.encoding or "utf-8"
         self._log = SmlLog(tool, config, profile, self._messages, lambda *_: None, notices, source)
         self.translator = translator = self._log.translator
+        translator.tolerate_flaws()
         translator.beliefs.restore(memory.beliefs)
         blank = Event(tool, "", 0, source=source, mes=profile.role == "mes")
         self._known = KnownTime(blank, memory.knowledge, translator.holds)
@@ -131,6 +136,10 @@ class Watch:
         seen = memory.seen = max(time, memory.seen)
         events = self._contact(seen) if is_from_tool else []
         if not what.stype:
+            if is_from_tool:
+                memory.asked = 0
+            elif what.kind in (_ARE_YOU_THERE, ASK_STATUS) and what.wants_reply:
+                memory.asked = memory.asked or seen
             if what.kind in READ:
                 events += self._message(what, is_from_tool, seen, ceiling)
         elif what.stype in (SType.SEPARATE_REQ, SType.DESELECT_REQ):
@@ -147,6 +156,9 @@ class Watch:
             marks = self._gap("unanswered linktest")
         elif memory.is_silent:
             marks = self._known.revoke(_SILENCE)
+        if memory.asked and seen - memory.asked > _LONGEST_REPLY:
+            memory.vouched = self.translator.clock.present(memory.asked, memory.asked)
+            marks += self._gap("unanswered question")
         if memory.is_mute:
             due = self.translator.clock.present(seen, seen) - _LONGEST_POLL
             if unasked := [module for module, time in memory.knowledge.confirmed.items() if time < due]:
@@ -179,7 +191,7 @@ class Watch:
 
     def _gap(self, why: str) -> list[Event]:
         self.translator.beliefs.forget()
-        self.memory.tested = self.memory.disabled = 0
+        self.memory.tested = self.memory.disabled = self.memory.asked = 0
         return self._estimated(self._known.gap(why, self.memory.vouched))
 
     def _suspect(self, why: str) -> list[Event]:
@@ -206,8 +218,12 @@ class Watch:
             self._on_bad(frame, seen, error)
             why = "unknown report" if isinstance(error, ReportMissing) else "unreadable message"
             return self._gap(why) if is_from_tool else []
+        if frame.kind in EVENT_MESSAGES and self.translator.flaws:
+            self._on_bad(frame, seen, self.translator.flaws[0])
         if events:
             events += self._estimated(self._known.hear(events, self.translator.clock.present(seen, ceiling)))
+        if frame.kind in EVENT_MESSAGES and (modules := self._log.disabled.unconfirmed(events)):
+            events += self._estimated(self._known.suspect("a disabled event", 0, modules))
         return events
 
     def _read(
@@ -215,6 +231,7 @@ class Watch:
     ) -> list[Event]:
         kind, item, memory = message.kind, message.item, self.memory
         if kind in EVENT_MESSAGES:
+            self.translator.flaws.clear()
             events = self._log.events_of(message, ceiling, seen)
             self.reports += any(event.kind is not Kind.LOST for event in events)
             memory.is_mute = memory.is_mute and not any(event.kind is Kind.STATE for event in events)
@@ -223,7 +240,7 @@ class Watch:
             self._answers.ask(system, item, seen)
         elif kind == STATUS:
             return self._answers.answer(system, item, seen, ceiling)
-        elif kind == _ENABLE_EVENTS:
+        elif kind == ENABLE_EVENTS:
             return self._enable(item, seen, ceiling)
         elif kind in (_ABORT, _OFFLINE_REPLY):
             is_offline = is_from_tool and not code_of(item)
@@ -252,6 +269,7 @@ class Watch:
     def _enable(self, item: Item, seen: int, ceiling: int) -> list[Event]:
         """A tool whose events are disabled falls silent, and still answers linktests."""
         memory = self.memory
+        self._log.disabled.take(item)
         is_enabled, listed = parts(item, 2, "the list of events")
         ceids = {id_key(ceid) for ceid in as_list(listed)}
         if ceids and ceids.isdisjoint(self._state_events):

@@ -2,40 +2,44 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from datetime import datetime, tzinfo
 
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent
-from e10agent.sources.secs.gem.messages import ACCEPTED, EMPTY_LIST, Requests, listed, text
+from e10agent.sources.secs.gem.messages import ACCEPTED, EMPTY_LIST, Requests, binary, listed
 from e10agent.sources.secs.hsms.connection import Connection
 from e10agent.sources.secs.hsms.errors import Aborted, TimedOut, Unanswered
 from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame
 from e10agent.sources.secs.items import Item, as_list, code_of, decode
 
 ARE_YOU_THERE, ESTABLISH, _WHAT_TIME = (1, 1), (1, 13), (2, 17)
+_NO_TERMINAL = binary(2)
+# S2F17 is aborted like any other request, since a GEM tool would set its clock from the answer.
 _ROUTINE_REPLIES = {
     ARE_YOU_THERE: EMPTY_LIST,
     ESTABLISH: listed(ACCEPTED, EMPTY_LIST),
     (6, 1): ACCEPTED,
     (6, 5): ACCEPTED,
-    (10, 1): ACCEPTED,
+    # The operator must not be told that somebody has seen the text.
+    (10, 1): _NO_TERMINAL,
 }
 # Messages that tell nothing of the tool's state, so that nothing is lost by not reading them.
 ROUTINE = frozenset((ARE_YOU_THERE, ESTABLISH, _WHAT_TIME, (6, 5), (10, 1)))
 _ONLINE, _ALREADY_ONLINE = 0, 2
 # Requests that an offline tool aborts, and that change nothing when they are repeated.
 _REPEATABLE = ((1, 3), (2, 37))
+# For a question that the tool may not know, and may ignore.
+_PATIENCE_SECONDS = 2
 
 
 class Host:
-    def __init__(self, connection: Connection, profile: Profile, zone: tzinfo) -> None:
+    def __init__(self, connection: Connection, profile: Profile) -> None:
         self.connection = connection
         self.requests = Requests(profile.id_type)
         self._encoding = profile.encoding or "utf-8"
-        self._zone = zone
         self._established = asyncio.Event()
         self._answered_before: tuple[int, int, bytes] | None = None
-        self._knows_s1f1 = False
+        self._answered: set[tuple[int, int]] = set()
+        self._ignored: set[tuple[int, int]] = set()
         self._spell_alarms = self.requests.alarm_list
 
     @property
@@ -48,9 +52,7 @@ class Host:
             self._established.set()
         if not frame.wants_reply:
             return
-        if frame.kind == _WHAT_TIME:
-            self.connection.send(frame.reply(text(f"{datetime.now(self._zone):%Y%m%d%H%M%S%f}"[:16])))
-        elif frame.kind in _ROUTINE_REPLIES:
+        if frame.kind in _ROUTINE_REPLIES:
             self.connection.send(frame.reply(_ROUTINE_REPLIES[frame.kind]))
         else:
             self.connection.send(frame.abort())
@@ -98,15 +100,31 @@ class Host:
         reply = await self.connection.request(stream, function, body, take)
         if not items:
             raise Unanswered(f"the tool's {reply.name} can't be decoded")
+        self._answered.add((stream, function))
         if (stream, function) in _REPEATABLE:
             self._answered_before = (stream, function, body)
         return items[0]
 
+    async def inquire(self, stream: int, function: int, body: bytes = b"") -> Item:
+        """Ask what the tool need not know. Gives None if it does not answer."""
+        kind = (stream, function)
+        if kind in self._ignored:
+            return None
+        try:
+            async with asyncio.timeout(None if kind in self._answered else _PATIENCE_SECONDS):
+                return await self.ask(stream, function, body)
+        except (TimeoutError, TimedOut) as error:
+            if kind in self._answered:
+                raise TimedOut(str(error)) from None
+            self._ignored.add(kind)
+        except Unanswered:
+            pass
+        return None
+
     async def check_online(self) -> None:
         """Raises `Aborted` if the tool is offline and `TimedOut` if it hangs. Either answers linktests."""
         error = await self._failure_of(*ARE_YOU_THERE)
-        self._knows_s1f1 |= error is None
-        if isinstance(error, TimedOut) and self._knows_s1f1:
+        if isinstance(error, TimedOut) and ARE_YOU_THERE in self._answered:
             raise error
         # A tool that does not know S1F1 may abort or ignore it too, so something that it knows must agree.
         if isinstance(error, Aborted | TimedOut) and self._answered_before:

@@ -19,7 +19,7 @@ from e10agent.sources.secs.gem.status import Status, StatusReader
 from e10agent.sources.secs.gem.translator import ReportMissing, Translator
 from e10agent.sources.secs.hsms.errors import LinkLost, Unanswered
 from e10agent.sources.secs.hsms.frames import Frame
-from e10agent.sources.secs.items import code_of
+from e10agent.sources.secs.items import Item, code_of
 
 MAX_UNSETTLED = 1000
 _CHECK_ROOM_EVERY = 50
@@ -38,7 +38,9 @@ class Inbox:
         self._host, self._link, self._memory = host, link, memory
         self._translator, self._notices, self._connection = translator, notices, host.connection
         self.status = StatusReader(host, translator, notices, self.now)
-        self.on_report_missing: Callable[[], None] = lambda: None
+        self.on_report_missing: Callable[[str], None] = lambda rptid: None
+        # A message that could not be read may have been a change of state.
+        self.on_state_missed: Callable[[], None] = lambda: None
         self.on_alarm: Callable[[], None] = lambda: None
         # Until set-up ends, a message may have waited for the connection.
         self.is_backlog = True
@@ -140,9 +142,12 @@ class Inbox:
                 await asyncio.wait_for(settled.wait(), _STOP_SECONDS)
 
     def _enter(self, frame: Frame, arrival: Arrival) -> None:
+        item: Item = None
         try:
             item = self._host.read(frame)
             receipt = self.submit(self._translator.translate(frame.kind, item, arrival))
+            if self._translator.flaws:
+                receipt = self._reject(frame, self._translator.flaws[0])
             if frame.kind in ALARM_MESSAGES:
                 for alarm in read_alarms(frame.kind, item):
                     self.status.note(alarm)
@@ -152,10 +157,11 @@ class Inbox:
             self._clock_reading = asyncio.create_task(self.read_clock())
             return
         except BadEvent as error:
-            self._unreadable += 1
-            receipt = self._link.reject(frame.encode()[:_QUARANTINED_BYTES], str(error), frame.name)
+            if self._translator.may_tell_state(frame.kind, item):
+                self.on_state_missed()
+            receipt = self._reject(frame, error)
             if isinstance(error, ReportMissing):
-                self.on_report_missing()
+                self.on_report_missing(error.rptid)
         self._unsettled += 1
         self._last_receipt = receipt
         body = EMPTY_LIST if frame.kind == ALARM_BLOCK else ACCEPTED
@@ -164,6 +170,10 @@ class Inbox:
         if self._unsettled and not self._unsettled % _CHECK_ROOM_EVERY:
             self._connection.pause()
             self._throttle = asyncio.create_task(self._resume_with_room(receipt))
+
+    def _reject(self, frame: Frame, error: BadEvent) -> Receipt:
+        self._unreadable += 1
+        return self._link.reject(frame.encode()[:_QUARANTINED_BYTES], str(error), frame.name)
 
     def _on_settled(self, acknowledgement: Frame | None, arrived: int) -> None:
         self._unsettled -= 1

@@ -8,7 +8,7 @@ import orjson
 
 @dataclass(slots=True)
 class Memory:
-    # The variables of each report that is known to be defined, by RPTID.
+    # The variables of each report, by RPTID: on a link the agent's own, and in a log the host's.
     reports: dict[str, list[str]] = field(default_factory=dict)
     # Of a link: what the reports were defined for, and the events that they are linked to.
     plan: str = ""
@@ -32,6 +32,10 @@ class Memory:
     recent: list[list[int]] = field(default_factory=list)
     # The entities that have had a state.
     modules: list[str] = field(default_factory=list)
+    # Those whose state is from before a gap.
+    outdated: set[str] = field(default_factory=set)
+    # Of a log or a capture: the events that tell a state, and that the host has disabled by name.
+    disabled: set[str] = field(default_factory=set)
     # Of a link: when its open session was selected, and until when the tool may still hold one that ended.
     selected: int = 0
     held_until: int = 0
@@ -42,6 +46,9 @@ class Memory:
     logged: list[list[Any]] = field(default_factory=list)
     counted: list[list[int]] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self.outdated, self.disabled = set(self.outdated), set(self.disabled)
+
     @classmethod
     def load(cls, cursor: str | None) -> Self:
         try:
@@ -49,10 +56,18 @@ class Memory:
         except (ValueError, TypeError):
             return cls()
 
+    @classmethod
+    def of_a_link(cls, cursor: str | None) -> Self:
+        memory = cls.load(cursor)
+        if memory.position:
+            # These reports were learned from a log, so they are the host's.
+            memory.reports, memory.plan, memory.position = {}, "", None
+        return memory
+
     def forget_clock(self) -> None:
         self.offset, self.before_step, self.placed, self.placed_at = None, [], [], []
         self.steps_back = []
         self.latest = self.shift = self.own = self.seen = self.log_shift = 0
 
     def dump(self) -> str:
-        return orjson.dumps(self).decode()
+        return orjson.dumps(self, default=sorted).decode()

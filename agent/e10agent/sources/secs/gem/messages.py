@@ -40,40 +40,48 @@ _ENABLE_ALARM = binary(0x80)
 
 class Requests:
     def __init__(self, types: IdTypes) -> None:
-        self._types = types
+        self.types = types
         self._dataid = identifier("0", types.dataid)
 
     def variables(self, vids: Sequence[str]) -> bytes:
         """S1F3."""
-        return listed(*(identifier(vid, self._types.vid) for vid in vids))
+        return listed(*(identifier(vid, self.types.vid) for vid in vids))
 
     def define(self, rptid: str, vids: Sequence[str]) -> bytes:
         """S2F33. With no variables it deletes this one report, and its links."""
-        report = listed(identifier(rptid, self._types.rptid), self.variables(vids))
+        report = listed(identifier(rptid, self.types.rptid), self.variables(vids))
         return listed(self._dataid, listed(report))
 
     def link(self, ceid: str, rptid: str) -> bytes:
         """S2F35."""
-        link = listed(identifier(ceid, self._types.ceid), listed(identifier(rptid, self._types.rptid)))
+        link = listed(identifier(ceid, self.types.ceid), listed(identifier(rptid, self.types.rptid)))
         return listed(self._dataid, listed(link))
 
     def enable_event(self, ceid: str) -> bytes:
         """S2F37."""
-        return listed(_TRUE, listed(identifier(ceid, self._types.ceid)))
+        return listed(_TRUE, listed(identifier(ceid, self.types.ceid)))
 
     def enable_alarm(self, alid: str) -> bytes:
         """S5F3."""
-        return listed(_ENABLE_ALARM, identifier(alid, self._types.alid))
+        return listed(_ENABLE_ALARM, identifier(alid, self.types.alid))
+
+    def event(self, ceid: str) -> bytes:
+        """S6F15."""
+        return identifier(ceid, self.types.ceid)
+
+    def report(self, rptid: str) -> bytes:
+        """S6F19 and S6F21."""
+        return identifier(rptid, self.types.rptid)
 
     def alarm_list(self, alids: Sequence[str]) -> bytes:
         """S5F5, as some stacks want it. With no IDs it asks for all alarms."""
-        return listed(*(identifier(alid, self._types.alid) for alid in alids))
+        return listed(*(identifier(alid, self.types.alid) for alid in alids))
 
     def alarm_vector(self, alids: Sequence[str]) -> bytes:
         """S5F5 as E5 spells it. It asks for all alarms where an array can't hold the IDs."""
-        if self._types.alid == "A":
+        if self.types.alid == "A":
             return text("")
-        array = getattr(variables, self._types.alid)
+        array = getattr(variables, self.types.alid)
         try:
             return bytes(array([int(alid) for alid in alids]).encode())
         except ValueError:

@@ -1,31 +1,42 @@
-"""One connection to a tool, from S1F13 to its end: set-up, the current state, and then verification."""
+"""One connection to a tool, from S1F13 to its end: set-up, the current state, and then verification.
+
+Time is known only as far as it is confirmed. At each linktest `Verifier` compares the tool's answers with its
+messages, and `Upkeep` checks that the events are still enabled. An entity is confirmed by an answer that
+agrees or, if it has no state variable, by all of its events being enabled. Whatever shows that a message may
+have been missed makes the time since the last confirmation unknown.
+"""
 
 import asyncio
 import contextlib
 from collections import deque
+from collections.abc import Iterable
 from functools import partial
 
 from e10agent.clock import now
 from e10agent.config.secs import SecsLink
+from e10agent.e10.events import entity_name
 from e10agent.sources.contract import Link
 from e10agent.sources.secs.gem.clock import TOLERANCE
 from e10agent.sources.secs.gem.host import ARE_YOU_THERE, ESTABLISH, ROUTINE, Host
 from e10agent.sources.secs.gem.inbox import Inbox
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import LiveNotices
-from e10agent.sources.secs.gem.setup import ReportSetup
+from e10agent.sources.secs.gem.setup import Setup
 from e10agent.sources.secs.gem.translator import EVENT_MESSAGES, Translator
+from e10agent.sources.secs.gem.upkeep import Upkeep
 from e10agent.sources.secs.gem.verifier import Verifier
+from e10agent.sources.secs.gem.vocabulary import module_of
 from e10agent.sources.secs.hsms.errors import Aborted, LinkLost, TimedOut, Unanswered
 from e10agent.sources.secs.hsms.frames import Frame
-from e10agent.times import HOUR, MINUTE, SECOND
+from e10agent.times import MINUTE, SECOND
 
 _LONGEST_RETRY = MINUTE
 _TIMEOUTS_BEFORE_RECONNECT = 3
 _UNANSWERED = "unanswered question"
+_UNCONFIRMED, _UNREADABLE, _DAMAGED = "unconfirmed events", "unreadable message", "changed set-up"
 _OUTAGE = "outage, by the tool's clock"
 _STATUS_SECONDS = 1
-_MOST_DOUBLINGS = 7
+_REMAKE_EVERY = 5 * MINUTE
 _MOST_ALARM_CHECKS = 5
 
 
@@ -38,20 +49,27 @@ class Session:
         link: Link,
         memory: Memory,
         translator: Translator,
-        setup: ReportSetup,
         notices: LiveNotices,
+        *,
+        has_stale_after: bool,
     ) -> None:
         self._tool, self._settings, self._link, self._memory = tool, settings, link, memory
-        self._host, self._translator, self._setup, self._notices = host, translator, setup, notices
+        self._host, self._translator, self._notices = host, translator, notices
+        self._has_stale_after = has_stale_after
         self.connection = host.connection
         self.was_up = self._is_up = self._is_set_up_due = False
         self._wake = asyncio.Event()
         self._greetings: deque[int] = deque(maxlen=3)
-        self._last_remake = self._last_repair = self._repairs = self._messages_at_repair = 0
-        self._alarm_checks = 0
+        self._last_remake = self._alarm_checks = 0
+        # When the events were last known to be enabled, on the tool's timeline.
+        self._checked = 0
         self._inbox = Inbox(host, link, memory, translator, notices)
         self._verifier = Verifier(tool, link, memory, translator, self._inbox, notices)
-        self._inbox.on_report_missing, self._inbox.on_alarm = self._remake_reports, self._check_alarm
+        save = partial(self._inbox.submit, [])
+        self._setup = Setup(host, settings, translator.vocabulary, memory, save, notices.incomplete)
+        self._upkeep = Upkeep(self._setup, translator.vocabulary, memory, self._repair)
+        self._inbox.on_report_missing, self._inbox.on_alarm = self._on_report_missing, self._check_alarm
+        self._inbox.on_state_missed = self._on_state_missed
         self.connection.on_message = self._on_message
 
     async def run(self) -> None:
@@ -80,6 +98,7 @@ class Session:
                     raise LinkLost(str(error)) from None
                 self._is_up, is_offline = False, isinstance(error, Aborted)
                 self._link.down(str(error))
+                self._translator.gaps.doubt_states()
                 if is_offline and settings.go_online and not await self._host.request_online():
                     self._notices.incomplete("the tool refuses S1F17; switch it online at the tool")
                 await self._sleep(retry)
@@ -89,19 +108,34 @@ class Session:
         await self._host.establish()
         is_first_contact = not self._memory.latest
         await self._adopt_holds()
-        nothing_missed = self._settings.drain_spool and await self._inbox.drain_spool()
+        nothing_missed, enabled = await self._drain_spool()
         if not (nothing_missed or self._is_up):
             self._lose_by_the_tools_clock()
-        working = await self._set_up_reports()
+        working = await self._set_up_events()
+        # A spool holds only what was enabled, and only the reports that were defined.
+        if nothing_missed and (self._setup.has_defined or not (enabled is None or working <= enabled)):
+            nothing_missed = False
+            if not self._is_up:
+                self._lose_by_the_tools_clock()
         # Events flow already, so a tool that ignores the questions must not stay down for T3.
         impatience = asyncio.get_running_loop().call_later(_STATUS_SECONDS, self._go_up, nothing_missed)
         try:
             await self._set_up_alarms()
+            await self._find_alarms_variable()
             await self._inbox.status.read(partial(self._verifier.start, working, is_first_contact))
         finally:
             impatience.cancel()
-        self._is_set_up_due = False
+        self._is_set_up_due, self._checked = False, self._present()
+        self._wake.clear()
         self._go_up(nothing_missed)
+
+    async def _drain_spool(self) -> tuple[bool, set[str] | None]:
+        """Gives whether the spool was whole, and the events that were enabled for it, if the tool tells."""
+        if not self._settings.drain_spool:
+            return False, None
+        has_overflowed = await self._setup.lookups.has_spool_overflowed()
+        is_whole = await self._inbox.drain_spool() and not has_overflowed
+        return is_whole, await self._setup.lookups.enabled_events() if is_whole else None
 
     def _lose_by_the_tools_clock(self) -> None:
         """The link dates an outage by the agent's clock. On a slow tool's timeline it began earlier."""
@@ -109,22 +143,28 @@ class Session:
         if last and (since := self._translator.clock.present(last, last)) < last - TOLERANCE:
             self._link.lose(self._tool, None, _OUTAGE, since=since)
 
-    async def _set_up_reports(self) -> set[str]:
+    async def _set_up_events(self) -> set[str]:
         """Gives the events that work."""
         if self._settings.listen_only:
+            await self._setup.reports.forget_replaced()
             return set(self._translator.vocabulary.events)
-        try:
-            return await self._setup.run(self._host, self._notices.incomplete)
-        finally:
-            self._inbox.submit([])
+        await self._setup.set_up_events()
+        return self._setup.events
 
     async def _set_up_alarms(self) -> None:
-        if self._settings.listen_only:
-            return
-        needs_list = self._translator.vocabulary.has_unnamed_alarms
-        listed = await self._inbox.status.learn_alarms() if needs_list else []
-        for problem in await self._setup.enable_alarms(self._host, listed):
-            self._notices.incomplete(problem)
+        if not self._settings.listen_only:
+            needs_list = self._translator.vocabulary.has_unnamed_alarms
+            await self._setup.set_up_alarms(await self._inbox.status.learn_alarms() if needs_list else [])
+
+    async def _find_alarms_variable(self) -> None:
+        vocabulary = self._translator.vocabulary
+        is_wanted = vocabulary.has_alarms and not vocabulary.alarms_set
+        if is_wanted and (vid := await self._setup.lookups.alarms_set_variable()):
+            self._inbox.status.read_alarms_from(vocabulary.key(vid))
+
+    async def _repair(self) -> None:
+        await self._set_up_events()
+        await self._set_up_alarms()
 
     def _go_up(self, nothing_missed: bool) -> None:
         if not self._is_up:
@@ -150,12 +190,14 @@ class Session:
                 return
             try:
                 await self._verify()
-                if timeouts:
-                    self._link.regain(self._tool, None, _UNANSWERED)
+                for module in self._verifier.answered_for if timeouts else ():
+                    self._link.regain(self._tool, module, _UNANSWERED)
+                    self._memory.outdated.discard(module)
                 timeouts, wait = 0, self._settings.linktest
             except TimedOut as error:
                 # Even if the next answer agrees, the tool may have left that state and come back meanwhile.
-                self._link.lose(self._tool, None, _UNANSWERED, since=self._link.last_contact)
+                last = self._link.last_contact or 0
+                self._lose(_UNANSWERED, self._translator.clock.present(last, last))
                 timeouts, wait = timeouts + 1, min(self._settings.t5, wait)
                 if timeouts >= _TIMEOUTS_BEFORE_RECONNECT:
                     raise LinkLost(
@@ -172,25 +214,63 @@ class Session:
             if self._settings.drain_spool and messages == self._inbox.messages:
                 await self._inbox.drain_spool()
             await status.read(partial(verifier.judge, True))
+        await self._confirm_events()
         # Linktests do not count: they are answered whatever has become of the tool's software.
         if not verifier.is_suspicious:
             self._link.heard()
         if verifier.has_corrected:
-            await self._repair()
+            verifier.has_corrected = False
+            self._remake()
 
-    async def _repair(self) -> None:
-        """Set up again, and ever more rarely while that does not help."""
-        since_last = now() - self._last_repair
-        if since_last > 2 * HOUR:
-            self._repairs = 0
-        if since_last < self._settings.linktest * (2 ** min(self._repairs, _MOST_DOUBLINGS) - 1):
-            return
-        self._verifier.has_corrected = False
-        await self._set_up_reports()
-        await self._set_up_alarms()
-        has_helped = self._setup.found_wiped and self._inbox.messages > self._messages_at_repair
-        self._repairs = 0 if has_helped else self._repairs + 1
-        self._last_repair, self._messages_at_repair = now(), self._inbox.messages
+    async def _confirm_events(self) -> None:
+        began = self._present()
+        if self._settings.listen_only:
+            self._lose_unconfirmed(await self._setup.lookups.enabled_events() or set())
+        elif damage := await self._upkeep.find_damage():
+            consequence = ", so the time since the last check is unknown" if damage.hides_state else ""
+            self._notices.warn(
+                f"another host or a restart of the tool has {damage.description}{consequence}. "
+                "The agent sets it up again"
+            )
+            if damage.hides_state:
+                self._lose(_DAMAGED, self._checked)
+            self._set_up_again()
+        else:
+            self._lose_unconfirmed(self._upkeep.confirmed_events)
+        self._checked = began
+
+    def _lose_unconfirmed(self, enabled: set[str]) -> None:
+        """An entity with no state variable is known only while each of its events is known to be enabled."""
+        # With `stale_after`, the user has said how long a state may last without an event.
+        if not self._has_stale_after:
+            for module in self._lose_unanswered(self._translator.vocabulary.events.keys() - enabled):
+                self._notices.once(
+                    "SECS state is unknown between events",
+                    f"S1F3 reads no state variable of {entity_name(self._tool, module)}, and not all of its "
+                    "events are known to be enabled",
+                )
+
+    def _lose_unanswered(self, ceids: Iterable[str]) -> set[str]:
+        """These events may have been missed. Gives the entities whose state only they tell."""
+        modules: set[str] = set()
+        for reading in map(self._translator.vocabulary.events.__getitem__, ceids):
+            if reading.tells_state:
+                modules.update(
+                    self._memory.modules if "module" in reading.fields else [module_of(reading.fixed)]
+                )
+        modules -= self._verifier.answered_for
+        for module in modules:
+            self._link.lose(self._tool, module, _UNCONFIRMED, since=self._checked)
+        self._memory.outdated |= modules
+        return modules
+
+    def _lose(self, why: str, since: int) -> None:
+        self._link.lose(self._tool, None, why, since=since)
+        self._translator.gaps.doubt_states()
+
+    def _present(self) -> int:
+        seen = now()
+        return self._translator.clock.present(seen, seen)
 
     async def _sleep(self, duration: int) -> None:
         with contextlib.suppress(TimeoutError):
@@ -208,6 +288,9 @@ class Session:
             return
         self._host.answer(frame)
         if frame.kind == ESTABLISH or (frame.kind == ARE_YOU_THERE and self._is_coming_online()):
+            if self._is_up:
+                # The tool has been offline or restarted, and sent no events meanwhile.
+                self._lose_unanswered(self._translator.vocabulary.events)
             self._set_up_again()
         elif frame.kind not in ROUTINE:
             self._notices.unmatched("message", frame.name)
@@ -219,10 +302,21 @@ class Session:
         greetings.append(time)
         return not (self._is_up and is_heartbeat)
 
-    def _remake_reports(self) -> None:
-        if self._is_up and now() - self._last_remake > 5 * MINUTE:
+    def _on_state_missed(self) -> None:
+        self._lose(_UNREADABLE, self._present())
+        # With no expected value, the next answer is taken as the state.
+        self._translator.beliefs.forget()
+        if self._is_up:
+            self._wake.set()
+
+    def _on_report_missing(self, rptid: str) -> None:
+        self._setup.suspect(rptid)
+        self._remake()
+
+    def _remake(self) -> None:
+        """For a fault that `Upkeep` may not see on this tool. It may also be one that no set-up mends."""
+        if self._is_up and not self._settings.listen_only and now() - self._last_remake > _REMAKE_EVERY:
             self._last_remake = now()
-            self._setup.distrust()
             self._set_up_again()
 
     def _check_alarm(self) -> None:

@@ -1,210 +1,190 @@
-"""Defines, links and enables the agent's own reports on a tool, and touches no others."""
+"""Defines and links the agent's reports on a tool, and enables its events and alarms.
+
+Each event goes in messages of its own, as a tool refuses a whole message for one bad ID.
+"""
 
 import zlib
 from collections.abc import Callable, Iterable
 
+from e10agent.config.secs import SecsLink
+from e10agent.sources.contract import Receipt
+from e10agent.sources.secs.gem.codes import ENABLE, LINK, TAKEN, UNKNOWN_ID, UNKNOWN_REPORT, Refused
 from e10agent.sources.secs.gem.host import Host
+from e10agent.sources.secs.gem.lookups import Lookups
 from e10agent.sources.secs.gem.memory import Memory
-from e10agent.sources.secs.gem.messages import EMPTY_LIST
+from e10agent.sources.secs.gem.own_reports import OwnReports
 from e10agent.sources.secs.gem.vocabulary import Vocabulary
 from e10agent.sources.secs.hsms.errors import Aborted, TimedOut, Unanswered
-from e10agent.sources.secs.items import as_list, code_of, id_key
+from e10agent.sources.secs.items import code_of
 
-_DEFINE, _LINK, _ENABLE = 33, 35, 37
-_TAKEN, _UNKNOWN_ID = 3, 4
-_CODES = {
-    _DEFINE: (
-        "DRACK",
-        {
-            1: "the tool has no space",
-            2: "invalid format; check `id_type`",
-            3: "the report ID is already defined",
-            4: "a variable does not exist",
-        },
-    ),
-    _LINK: (
-        "LRACK",
-        {
-            1: "the tool has no space",
-            2: "invalid format; check `id_type`",
-            3: "the event is already linked; list the other host's report under `reports`",
-            4: "the event does not exist",
-            5: "the report does not exist",
-        },
-    ),
-    _ENABLE: ("ERACK", {1: "the event does not exist"}),
-}
 _FIRST_REPORT_IDS = {"U1": 220, "I1": 100}
 _FIRST_REPORT_ID = 31000
+# A tool that leaves values out of its reports must not be given new ones without end.
+_MOST_REPLACED = 2
 
 
-class Refused(Exception):
-    def __init__(self, function: int, code: int | None) -> None:
-        name, meanings = _CODES[function]
-        meaning = meanings.get(code or 0, "the tool's own code")
-        super().__init__(f"S2F{function} refused ({name} {code}): {meaning}")
-        self.code = code
+class Setup:
+    """The set-up on one connection. Running it again changes only what is missing."""
 
-
-class ReportSetup:
-    """Each event goes in messages of its own, as a tool refuses a whole message for one bad ID."""
-
-    def __init__(self, vocabulary: Vocabulary, memory: Memory, first_id: int | None, id_type: str) -> None:
-        self._vocabulary = vocabulary
-        self._memory = memory
-        self._reports: dict[tuple[str, ...], list[str]] = {}
+    def __init__(
+        self,
+        host: Host,
+        settings: SecsLink,
+        vocabulary: Vocabulary,
+        memory: Memory,
+        save: Callable[[], Receipt],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._host, self._vocabulary, self._memory = host, vocabulary, memory
+        self._save, self._warn = save, warn
+        self.lookups, self.reports = Lookups(host), OwnReports(host, memory.reports, vocabulary, save)
+        # The events that need each set of variables.
+        self._needs: dict[tuple[str, ...], list[str]] = {}
         for ceid, reading in vocabulary.events.items():
-            self._reports.setdefault(tuple(reading.variables), []).append(ceid)
-        self._first_id = first_id or _FIRST_REPORT_IDS.get(id_type, _FIRST_REPORT_ID)
-        self._plan = f"{zlib.crc32(ascii((self._first_id, self._reports)).encode()):x}"
-        # Whether the last run had to make a report again.
-        self.found_wiped = False
+            self._needs.setdefault(tuple(reading.variables), []).append(ceid)
+        usual_id = _FIRST_REPORT_IDS.get(host.requests.types.rptid, _FIRST_REPORT_ID)
+        self._first_id = settings.first_report_id or usual_id
+        self._plan = f"{zlib.crc32(ascii((self._first_id, self._needs)).encode()):x}"
+        self._suspects: set[str] = set()
+        self._replaced = 0
+        self._problems: list[str] = []
+        # After a run: the events that work, the agent's report on each that has one, and the enabled alarms.
+        self.events: set[str] = set()
+        self.links: dict[str, str] = {}
+        self.alarms: list[str] = []
+        # Whether the last run had to define a report.
+        self.has_defined = False
 
-    def distrust(self) -> None:
-        """Someone has changed our reports: make them afresh next time."""
-        self._memory.plan = ""
+    def suspect(self, rptid: str) -> None:
+        """This report came with the wrong number of values, so another host may have redefined it."""
+        if rptid in self._memory.reports and self._replaced < _MOST_REPLACED:
+            self._suspects.add(rptid)
 
-    @property
-    def planned_ids(self) -> list[str]:
-        return [str(number) for number, vids in enumerate(self._reports, self._first_id) if vids]
-
-    async def run(self, host: Host, warn: Callable[[str], None]) -> set[str]:
-        """Gives the events that work. Raises `Unanswered` when not one could be set up."""
-        self.found_wiped = False
-        memory, problems, working = self._memory, list[str](), set[str]()
+    async def set_up_events(self) -> None:
+        """Raises `Unanswered` when not one could be set up."""
+        memory, self._problems, self.has_defined = self._memory, [], False
+        for rptid in await self.reports.forget_replaced(self._suspects):
+            self._warn(f"another host has redefined report {rptid}, so the agent takes another ID")
+            self._replaced += 1
+        self._suspects.clear()
         if memory.plan != self._plan:
             for rptid in list(memory.reports):
-                await self._delete(host, rptid)
+                await self.reports.delete(rptid)
             memory.plan, memory.linked = self._plan, []
-        for number, (vids, ceids) in enumerate(self._reports.items(), self._first_id):
-            working |= await self._set_up(host, str(number), list(vids), ceids, problems)
-        if self._reports and not working:
-            raise Unanswered("no event could be set up: " + "; ".join(problems[:3]))
-        for problem in problems:
-            warn(problem)
-        return working
+        wanted = await self._define_reports()
+        for rptid in memory.reports.keys() - wanted.values():
+            await self.reports.delete(rptid)
+        self.events, self.links = set(), {}
+        for ceid in self._vocabulary.events:
+            await self._set_up_event(ceid, wanted.get(ceid))
+        self._save()
+        if self._needs and not self.events:
+            raise Unanswered("no event could be set up: " + "; ".join(self._problems[:3]))
+        for problem in self._problems:
+            self._warn(problem)
 
-    async def _set_up(
-        self, host: Host, rptid: str, vids: list[str], ceids: list[str], problems: list[str]
-    ) -> set[str]:
-        """One report and its events. Gives those that will tell their state."""
-        if not vids:
-            # Some tools enable only an event that has a report, so those get one with any variable.
-            refused = [ceid for ceid in ceids if await self._enable(host, ceid)]
-            working = set(ceids) - set(refused)
-            if refused and (filler := await self._any_variable(host)):
-                return working | await self._set_up(host, rptid, filler, refused, problems)
-            problems += [f"event {ceid}: {Refused(_ENABLE, 1)}" for ceid in refused]
-            return working
-        working = set()
-        for ceid, trouble in (await self._define_and_link(host, rptid, vids, ceids, problems)).items():
-            if self._tells_state(ceid, rptid) and not (trouble and trouble.code == _UNKNOWN_ID):
-                if refusal := await self._enable(host, ceid):
-                    trouble = trouble or refusal
-                else:
-                    working.add(ceid)
-            if trouble:
-                problems.append(f"event {ceid}: {trouble}")
-        return working
+    async def _define_reports(self) -> dict[str, str]:
+        """Gives the report that each event is to carry."""
+        memory, wanted, fresh = self._memory, dict[str, str](), set[str]()
+        for vids, ceids in self._needs.items():
+            if not vids:
+                # Some tools enable only an event that has a report, so those get one with any variable.
+                ceids = [ceid for ceid in ceids if ceid in memory.linked or await self.enable_event(ceid)]
+                filler = await self.lookups.any_variable() if ceids else None
+                vids = (self._vocabulary.key(filler),) if filler else ()
+            if vids and (report := await self._define_what_exists(list(vids))):
+                rptid, is_new = report
+                fresh |= {rptid} if is_new else set()
+                wanted |= dict.fromkeys(ceids, rptid)
+        self.has_defined = bool(fresh)
+        memory.linked = [ceid for ceid in memory.linked if ceid in wanted and wanted[ceid] not in fresh]
+        return wanted
 
-    async def _define_and_link(
-        self, host: Host, rptid: str, vids: list[str], ceids: list[str], problems: list[str]
-    ) -> dict[str, Refused | None]:
-        memory, is_kept = self._memory, False
+    async def _define_what_exists(self, vids: list[str]) -> tuple[str, bool] | None:
         try:
-            is_kept = await self._define_what_exists(host, rptid, vids, problems)
-        except Refused as error:
-            problems.append(f"report {rptid}: {error}")
-        if not is_kept:
-            memory.linked = [ceid for ceid in memory.linked if ceid not in ceids]
-        troubles = {ceid: await self._link(host, ceid, rptid) for ceid in ceids}
-        if is_kept and any(trouble and trouble.code == _TAKEN for trouble in troubles.values()):
-            # The link may be our own, if its reply was lost. Deleting our report frees only such a link.
-            await self._delete(host, rptid)
-            return await self._define_and_link(host, rptid, vids, ceids, problems)
-        return troubles
-
-    def _tells_state(self, ceid: str, rptid: str) -> bool:
-        ours = self._memory.reports.get(rptid, []) if ceid in self._memory.linked else []
-        vid = self._vocabulary.events[ceid].essential_variable
-        return vid is None or any(vid in vids for vids in (ours, *self._vocabulary.host_reports.values()))
-
-    async def _define_what_exists(self, host: Host, rptid: str, vids: list[str], problems: list[str]) -> bool:
-        try:
-            return await self._define(host, rptid, vids)
-        except Refused as error:
-            if error.code != _UNKNOWN_ID:
-                raise
-            known = []
-            for vid in vids:
-                try:
-                    await self._define(host, rptid, [vid])
-                    known.append(vid)
-                except Refused as refusal:
-                    problems.append(f"variable {vid}: {refusal}")
-            if known:
-                await self._define(host, rptid, known)
-            return False
-
-    async def _define(self, host: Host, rptid: str, vids: list[str]) -> bool:
-        """Gives whether it was kept: one that we know to be there is, so that no event goes without it."""
-        reports = self._memory.reports
-        if reports.get(rptid, vids) != vids:
-            await self._delete(host, rptid)
-        body = host.requests.define(rptid, [self._vocabulary.spelling(vid) for vid in vids])
-        code = code_of(await host.ask(2, _DEFINE, body))
-        if code == _TAKEN and rptid in reports:
-            return True
-        if code == _TAKEN:
-            await self._delete(host, rptid)
-            code = code_of(await host.ask(2, _DEFINE, body))
-        if code != 0:
-            reports.pop(rptid, None)
-            raise Refused(_DEFINE, code)
-        self.found_wiped |= rptid in reports
-        reports[rptid] = vids
-        return False
-
-    async def _delete(self, host: Host, rptid: str) -> None:
-        await host.ask(2, _DEFINE, host.requests.define(rptid, []))
-        self._memory.reports.pop(rptid, None)
-
-    async def _link(self, host: Host, ceid: str, rptid: str) -> Refused | None:
-        if rptid not in self._memory.reports:
-            return None
-        linked = self._memory.linked
-        code = code_of(await host.ask(2, _LINK, host.requests.link(self._vocabulary.spelling(ceid), rptid)))
-        if code == 0 and ceid not in linked:
-            linked.append(ceid)
-        elif code not in (0, _TAKEN) and ceid in linked:
-            linked.remove(ceid)
-        return None if ceid in linked else Refused(_LINK, code)
-
-    async def _enable(self, host: Host, ceid: str) -> Refused | None:
-        body = host.requests.enable_event(self._vocabulary.spelling(ceid))
-        code = code_of(await host.ask(2, _ENABLE, body))
-        return None if code == 0 else Refused(_ENABLE, code)
-
-    async def enable_alarms(self, host: Host, listed: Iterable[str]) -> list[str]:
-        """Those that the profile names, and `listed`. Gives what went wrong."""
-        problems = []
-        for alid in dict.fromkeys([*self._vocabulary.named_alarms, *listed]):
-            body = host.requests.enable_alarm(self._vocabulary.spelling(alid))
             try:
-                if code := code_of(await host.ask(5, 3, body)):
-                    problems.append(f"alarm {alid}: S5F3 refused (ACKC5 {code}); does the alarm exist?")
+                return await self.reports.provide(vids, self._first_id)
+            except Refused as error:
+                if error.code != UNKNOWN_ID:
+                    raise
+            known = [vid for vid in vids if await self._exists(vid)]
+            return await self.reports.provide(known, self._first_id) if known else None
+        except Refused as error:
+            self._problems.append(f"the report of variables {', '.join(vids)}: {error}")
+            return None
+
+    async def _exists(self, vid: str) -> bool:
+        """Only a definition shows that for every kind of variable."""
+        try:
+            rptid, is_new = await self.reports.provide([vid], self._first_id)
+        except Refused as refusal:
+            self._problems.append(f"variable {vid}: {refusal}")
+            return False
+        if is_new:
+            await self.reports.delete(rptid)
+        return True
+
+    async def _set_up_event(self, ceid: str, rptid: str | None) -> None:
+        trouble = await self._link_report(ceid, rptid) if rptid else None
+        is_linked = bool(rptid and not trouble)
+        if rptid and is_linked:
+            self.links[ceid] = rptid
+        layouts = [*self._vocabulary.host_reports.values()]
+        layouts += [self._memory.reports[rptid]] if rptid and is_linked else []
+        vid = self._vocabulary.events[ceid].essential_variable
+        is_useful = vid is None or any(vid in layout for layout in layouts)
+        # A new link disables the event, for the other hosts too. So it is enabled at once, useful or not.
+        if is_linked or (is_useful and not (trouble and trouble.code == UNKNOWN_ID)):
+            refusal = await self.enable_event(ceid)
+            trouble = trouble or refusal
+            if is_useful and not refusal:
+                self.events.add(ceid)
+        if trouble:
+            self._problems.append(f"event {ceid}: {trouble}")
+
+    async def _link_report(self, ceid: str, rptid: str) -> Refused | None:
+        """A refusal as `TAKEN` may be for our own link or another host's. Only the record tells which."""
+        linked = self._memory.linked
+        was_linked = ceid in linked
+        if not was_linked:
+            # On disk first, since the reply may be lost.
+            linked.append(ceid)
+            await self._save()
+        code = await self.link(ceid, rptid)
+        if code == 0 or (code == TAKEN and was_linked):
+            return None
+        linked.remove(ceid)
+        if code == UNKNOWN_REPORT:
+            raise Unanswered(f"{Refused(LINK, code)}; another host may be setting up its own reports")
+        return Refused(LINK, code)
+
+    async def link(self, ceid: str, rptid: str) -> int | None:
+        """Gives the tool's LRACK."""
+        body = self._host.requests.link(self._vocabulary.spelling(ceid), rptid)
+        return code_of(await self._host.ask(2, LINK, body))
+
+    async def enable_event(self, ceid: str) -> Refused | None:
+        body = self._host.requests.enable_event(self._vocabulary.spelling(ceid))
+        code = code_of(await self._host.ask(2, ENABLE, body))
+        return None if code == 0 else Refused(ENABLE, code)
+
+    async def set_up_alarms(self, listed: Iterable[str]) -> None:
+        """Enable those that the profile names, and `listed`."""
+        self.alarms = []
+        for alid in dict.fromkeys([*self._vocabulary.named_alarms, *listed]):
+            try:
+                if code := await self.enable_alarm(alid):
+                    self._warn(f"alarm {alid}: S5F3 refused (ACKC5 {code}); does the alarm exist?")
+                else:
+                    self.alarms.append(alid)
             except TimedOut as error:
                 # Each further alarm would cost another T3.
-                return [*problems, f"alarm {alid} and those after it: {error}"]
+                self._warn(f"alarm {alid} and those after it: {error}")
+                return
             except Unanswered as error:
-                problems.append(
-                    f"alarm {alid}: {'S5F3 was aborted' if isinstance(error, Aborted) else error}"
-                )
-        return problems
+                self._warn(f"alarm {alid}: {'S5F3 was aborted' if isinstance(error, Aborted) else error}")
 
-    async def _any_variable(self, host: Host) -> list[str]:
-        try:
-            rows = as_list(await host.ask(1, 11, EMPTY_LIST))
-        except Unanswered:
-            return []
-        return [id_key(as_list(row)[:1]) for row in rows[:1]]
+    async def enable_alarm(self, alid: str) -> int | None:
+        """Gives the tool's ACKC5."""
+        body = self._host.requests.enable_alarm(self._vocabulary.spelling(alid))
+        return code_of(await self._host.ask(5, 3, body))

@@ -11,7 +11,6 @@ from e10agent.sources.secs.gem.host import Host
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import LiveNotices
 from e10agent.sources.secs.gem.session import Session
-from e10agent.sources.secs.gem.setup import ReportSetup
 from e10agent.sources.secs.gem.translator import Translator
 from e10agent.sources.secs.gem.vocabulary import unusable
 from e10agent.sources.secs.hsms.connection import Connection
@@ -29,16 +28,13 @@ class SecsSource:
         self._tool, self._link = tool, link
         self._settings = settings = config.tools[tool].secs or SecsLink()
         self._profile = profile = config.profile(settings.profile)
-        self._zone = config.zone_of(tool, profile)
-        self._memory = memory = Memory.load(link.cursor)
-        if memory.position or settings.listen_only:
-            # Not ours to delete: learned from a log, or left for another host to redefine.
-            memory.reports, memory.plan, memory.position = {}, "", None
+        self._has_stale_after = bool(config.settings_of(tool).stale_after)
+        self._memory = memory = Memory.of_a_link(link.cursor)
         self._notices = LiveNotices(tool, link)
         self._translator = Translator(tool, config, profile, memory, self._notices, link.name)
-        self._setup = ReportSetup(
-            self._translator.vocabulary, memory, settings.first_report_id, profile.id_type.rptid
-        )
+        self._translator.tolerate_flaws()
+        for rptid in self._translator.vocabulary.host_reports if settings.listen_only else ():
+            memory.reports.pop(rptid, None)
         t5 = settings.t5 / SECOND
         self._backoff = Backoff(t5, max(t5, _LONGEST_WAIT_SECONDS))
 
@@ -115,7 +111,8 @@ class SecsSource:
 
     def _session(self, connection: Connection) -> Session:
         self._translator.reconnected(now())
-        host = Host(connection, self._profile, self._zone)
+        self._translator.gaps.doubt_states()
+        host = Host(connection, self._profile)
         return Session(
             self._tool,
             self._settings,
@@ -123,6 +120,6 @@ class SecsSource:
             self._link,
             self._memory,
             self._translator,
-            self._setup,
             self._notices,
+            has_stale_after=self._has_stale_after,
         )

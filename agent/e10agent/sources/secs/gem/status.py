@@ -52,7 +52,8 @@ class StatusReader:
         ]
         self._clock = clock if vocabulary.clock_variable else None
         vids = [vid for reading in readings for vid in reading.variables]
-        self._vids = list(dict.fromkeys(filter(None, [*vids, vocabulary.alarms_set])))
+        self._vids = list(dict.fromkeys(vids))
+        self._alarms_set: str | None = None
         self._request = host.requests.variables([vocabulary.spelling(vid) for vid in self._vids])
         self._state = _Question("the tool does not tell its state")
         self._list = _Question("the tool does not list its alarms")
@@ -66,6 +67,13 @@ class StatusReader:
         self.tells_clock = bool(self._clock)
         # Whether it has ever shown an alarm as set. Some tools never do.
         self.shows_set_alarms = False
+        if vocabulary.alarms_set:
+            self.read_alarms_from(vocabulary.alarms_set)
+
+    def read_alarms_from(self, vid: str) -> None:
+        """`vid` lists the alarms that are set."""
+        self._alarms_set, self._vids = vid, list(dict.fromkeys([*self._vids, vid]))
+        self._request = self._host.requests.variables([self._vocabulary.spelling(one) for one in self._vids])
 
     def note(self, alarm: Alarm) -> None:
         """An alarm's message that comes between the two replies is newer than the list."""
@@ -181,7 +189,7 @@ class StatusReader:
             if time is not None and seen - asked < TOLERANCE // 2:
                 own = self._translator.read_clock(time, seen, seen)
         alarms = None if self._alarms is None else [alarm for alarm in self._alarms.values() if alarm.is_set]
-        if (vid := self._vocabulary.alarms_set) and vid in values:
+        if (vid := self._alarms_set) and vid in values:
             known = self._alarms or {}
             alids = filter(None, map(id_key, as_list(values[vid])))
             named = [known.get(alid, Alarm(alid, True))._replace(is_set=True) for alid in alids]

@@ -2,7 +2,6 @@
 
 import asyncio
 from dataclasses import dataclass, field
-from datetime import UTC
 from typing import NamedTuple
 
 from e10agent.config.profile import Profile
@@ -53,7 +52,7 @@ class Survey:
 async def survey_tool(settings: SecsLink) -> Survey:
     """Raises `LinkLost` or `Unanswered` if the tool can't be talked to at all."""
     connection = Connection(settings)
-    host = Host(connection, Profile(), UTC)
+    host = Host(connection, Profile())
     # Event reports are aborted, not acknowledged: nobody here would keep them.
     connection.on_message = host.answer
     try:

@@ -8,12 +8,13 @@ from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.config.secs import AlarmRule
 from e10agent.e10.events import ALARM_RULE, EVENT_RULE, Event, Kind, Origin
-from e10agent.e10.states import PRD, SDT, UDT
+from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import YEAR_1990, MappedState, Mapper, UnmappedState
+from e10agent.sources.mapping import YEAR_1990, MappedState, Mapper
 from e10agent.sources.secs.gem.alarms import ALARM_MESSAGES, MAX_ALARMS_SET, Alarm, Hold, Holds, read_alarms
 from e10agent.sources.secs.gem.beliefs import UNMAPPED, Beliefs
 from e10agent.sources.secs.gem.clock import Arrival, ToolClock
+from e10agent.sources.secs.gem.gaps import Gaps, tells_state
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import Notices
 from e10agent.sources.secs.gem.reports import REPORT_MESSAGES, annotated, event_parts, report_rows
@@ -29,10 +30,16 @@ EVENT_MESSAGES = ALARM_MESSAGES | REPORT_MESSAGES
 
 _CLOCK_STEP = "clock step"
 _MAX_MODULES = 200
+_COUNTS = frozenset(("cycles", "cycle_count", "rejects", "measurements"))
 
 
 class ReportMissing(BadEvent):
     """An event came without the variable that tells its state."""
+
+    def __init__(self, problem: str, rptid: str = "") -> None:
+        """`rptid` names a report that came, but not as it was defined."""
+        super().__init__(problem)
+        self.rptid = rptid
 
 
 class Translator:
@@ -50,14 +57,30 @@ class Translator:
         self.clock = ToolClock(memory, notices, is_told=bool(self.vocabulary.clock_variable))
         self.holds = Holds(self.vocabulary, notices)
         self.beliefs = Beliefs()
+        self.gaps = Gaps(memory, self.clock, self.holds, self._mark)
         self._resends = Resends(memory)
         # How many events have a time that is no more than an estimate.
         self.estimates = 0
         self.alarm_changes = 0
+        # What was wrong with the last message, if it was read all the same.
+        self.flaws: list[BadEvent] = []
+        self._is_tolerant = False
+        # The events that have given their state variable a value.
+        self._stating: set[str] = set()
 
-    def keep_unmapped(self, errors: list[UnmappedState]) -> None:
-        """For a source that can't ask again: a state that the profile lacks is unknown, and is put there."""
-        self._mapper.unmapped = errors
+    def tolerate_flaws(self) -> None:
+        """For a live source: a bad value costs only its own field, and a bad state is unknown."""
+        self._is_tolerant = True
+
+    def may_tell_state(self, kind: tuple[int, int], item: Item) -> bool:
+        """Whether a message that could not be translated may have been a change of state."""
+        if kind in ALARM_MESSAGES:
+            return self.vocabulary.has_alarms
+        try:
+            reading = self.vocabulary.events.get(id_key(event_parts(kind, item)[1]))
+        except BadEvent:
+            return any(reading.tells_state for reading in self.vocabulary.events.values())
+        return bool(reading and reading.tells_state)
 
     def reconnected(self, seen: int | None) -> None:
         self._resends.reconnected()
@@ -66,6 +89,7 @@ class Translator:
 
     def translate(self, kind: tuple[int, int], item: Item, arrival: Arrival) -> list[Event]:
         """The events in one of `EVENT_MESSAGES`; none if the profile does not list it."""
+        self.flaws.clear()
         if kind in ALARM_MESSAGES:
             events = [event for alarm in read_alarms(kind, item) for event in self._alarm(alarm)]
             return self.after_corrections(self._at_estimate(events, arrival))
@@ -91,9 +115,9 @@ class Translator:
             ]
             events, clock.mended, clock.skipped = clock.mended + marks + events, [], []
         for event in events:
-            if event.state and event.module not in modules and len(modules) < _MAX_MODULES:
+            if event.module not in modules and len(modules) < _MAX_MODULES and tells_state(event):
                 modules.append(event.module)
-        return events
+        return events + self.gaps.states_under_alarms(events) if self._memory.outdated else events
 
     def state_in(self, record: dict[str, object]) -> MappedState:
         try:
@@ -175,13 +199,20 @@ class Translator:
         if reading is None:
             self._notices.unmatched("event", key)
             return []
+        self._memory.disabled.discard(key)
         values = self._values(kind, reports)
         if (vid := reading.essential_variable) and vid not in values:
             raise ReportMissing(f"event {key} came with no known report of its state variable {vid}")
         record = reading.record(values)
         if reading.signals and values.keys().isdisjoint(reading.variables):
             raise ReportMissing(f"event {key} came with no known report of its signals")
-        event = self._event(reading, record)
+        if self._lacks_module(key, reading, values):
+            raise ReportMissing(f"event {key} came without the report that names its module")
+        event = (
+            self._readable(key, reading, record, arrival)
+            if self._is_tolerant
+            else self._event(reading, record)
+        )
         if event is None:
             return self._for_a_remap(self._ignored.pop(), record, arrival)
         if "state" in reading.fixed:
@@ -208,6 +239,38 @@ class Translator:
             self._believe(reading, record, event)
         return [event, *self._settle_doubts(event), *doubts]
 
+    def _lacks_module(self, ceid: str, reading: Reading, values: Values) -> bool:
+        """Only the agent's own report is known to hold it. A host's may leave it out for the tool itself."""
+        if "module" not in reading.fields or ceid not in self._memory.linked:
+            return False
+        vid = reading.fields["module"][0]
+        return vid not in values and any(vid in vids for vids in self._memory.reports.values())
+
+    def _readable(
+        self, ceid: str, reading: Reading, record: dict[str, object], arrival: Arrival
+    ) -> Event | None:
+        """As `_event`, but without what can't be read. A bad time is taken out of `record`."""
+        if "time" in record:
+            try:
+                self.own_time(record["time"], arrival)
+            except BadEvent as flaw:
+                self.flaws.append(flaw)
+                del record["time"]
+        fields = record | {"tool": self._tool, "time": None}
+        mapper = self._native if "state" in reading.fixed else self._mapper
+        if "state" in record:
+            self._stating.add(ceid)
+        # A data variable may have no value in an event that only counts.
+        elif (vid := reading.essential_variable) and (ceid in self._stating or _COUNTS.isdisjoint(record)):
+            self.flaws.append(BadEvent(f"event {ceid} has no value for its state variable {vid}"))
+            mapper, fields = self._native, fields | {"state": UNKNOWN.value, "substate": None}
+        mapper.unmapped = self.flaws
+        try:
+            # The caller dates the event.
+            return mapper.live_event(fields, YEAR_1990, self._source)
+        finally:
+            mapper.unmapped = None
+
     def _for_a_remap(self, ignored: Event, record: dict[str, object], arrival: Arrival) -> list[Event]:
         """An ignored state, if its time is plain. It tells the clock nothing."""
         time = None if arrival.is_backlog or arrival.is_spooled else arrival.seen
@@ -220,7 +283,7 @@ class Translator:
 
     def _believe(self, reading: Reading, record: dict[str, object], event: Event) -> None:
         variable = reading.fields.get("state")
-        value = self.state_in(record) if variable else (event.state, event.substate)
+        value = self.state_in(record) if variable and "state" in record else (event.state, event.substate)
         if value[0]:
             self.beliefs.note(variable, event, value)
 
@@ -234,7 +297,9 @@ class Translator:
             if vids:
                 found = [content] if len(vids) == 1 and not isinstance(content, list) else as_list(content)
                 if len(found) != len(vids):
-                    raise ReportMissing(f"report {key} has {len(found)} values for {len(vids)} variables")
+                    raise ReportMissing(
+                        f"report {key} has {len(found)} values for {len(vids)} variables", key
+                    )
                 values.update(zip(vids, found, strict=True))
         return values
 

@@ -53,6 +53,8 @@ class Verifier:
         self._is_list_mute = False
         last = link.last_contact or 0
         self._outage_start = last and translator.clock.present(last, last)
+        # The entities whose state the last answer gave.
+        self.answered_for: set[str] = set()
         # For the caller to act on, and reset.
         self.has_corrected = False
 
@@ -77,6 +79,7 @@ class Verifier:
         if has_known_time and (holds != translator.holds.open or any(map(self._is_a_change, events))):
             since = min((check.agreed for check in self._checks.values()), default=self._outage_start)
             self._link.lose(self._tool, None, _MISSED, since=since)
+            self._memory.outdated |= set(self._memory.modules) - self._modules_asked(status)
         self._inbox.submit(events + translator.polled(status.values, status.own, status.seen, status.seen))
         for reading in vocabulary.snapshots:
             if reading not in self._readings:
@@ -88,18 +91,11 @@ class Verifier:
             r.fields["state"]: _Check(present, has_value="state" in r.record(status.values))
             for r in self._readings
         }
-        self._name_the_unasked(status)
+        self.answered_for = self._modules_asked(status)
 
     def _is_a_change(self, event: Event) -> bool:
         last = self._link.last_state(self._tool, event.module)
         return bool(last and event.kind is Kind.STATE and event.state not in (None, last.state))
-
-    def _name_the_unasked(self, status: Status) -> None:
-        readings = self._translator.vocabulary.events.values()
-        stated = {module_of(reading.fixed) for reading in readings if reading.tells_state}
-        if unasked := sorted(stated - self._modules_asked(status)):
-            names = ", ".join(entity_name(self._tool, module) for module in unasked)
-            self._notices.unverified(f"S1F3 reads no state variable of {names}; set `stale_after`")
 
     def judge(self, may_correct: bool, status: Status) -> None:
         """With `may_correct`, an answer that still disagrees is believed."""
@@ -114,11 +110,10 @@ class Verifier:
             samples := translator.polled(status.values, status.own, status.seen, status.seen)
         ):
             self._inbox.submit(samples)
+        self.answered_for = self._modules_asked(status)
         wrong: list[Reading] = []
         for reading in self._readings:
             variable, record = reading.fields["state"], reading.record(status.values)
-            if "state" not in record:
-                self._name_the_unasked(status)
             value = translator.state_in(record) if "state" in record else (None, "")
             agrees = translator.beliefs.agrees(variable, module_of(record), value)
             news = translator.beliefs.news.get(variable, 0)
@@ -187,7 +182,8 @@ class Verifier:
             findings.append(f"{entity_name(self._tool, module)} is {told}{contrast}")
             if found != UNMAPPED:
                 # Events are being lost, and these entities have nothing else to vouch for them.
-                lost = dict.fromkeys(set(self._memory.modules) - self._modules_asked(status), since) | lost
+                lost = dict.fromkeys(set(self._memory.modules) - self.answered_for, since) | lost
+        self._memory.outdated |= lost.keys() - restored
         for module, since in lost.items():
             self._link.lose(self._tool, module, _MISSED, since=since)
         alarms = status.alarms if holds else None
@@ -200,7 +196,7 @@ class Verifier:
             self.has_corrected = True
             self._notices.warn(
                 f"the tool changed without a message: {'; '.join(findings)}. The time since the last "
-                "agreement is unknown. Another host may have wiped or disabled the agent's reports, the tool "
+                "agreement is unknown. Another host may have disabled an event, the tool "
                 "may be spooling (see `drain_spool`), or the profile may lack an event"
             )
 

@@ -71,11 +71,11 @@ def _number(item: Item) -> float | None:
 class Vocabulary:
     def __init__(self, profile: Profile) -> None:
         self._spellings: dict[str, str] = {}
-        self.events = {self._key(ceid): self._reading(profile, rule) for ceid, rule in profile.events.items()}
-        self.alarms = {self._key(alid): rule for alid, rule in profile.alarms.items()}
+        self.events = {self.key(ceid): self._reading(profile, rule) for ceid, rule in profile.events.items()}
+        self.alarms = {self.key(alid): rule for alid, rule in profile.alarms.items()}
         self._alarm_patterns = [(key, rule) for key, rule in self.alarms.items() if _is_pattern(key)]
         self._categories = profile.alarm_categories
-        self.alarms_set = self._key(profile.alarms_set) if profile.alarms_set else None
+        self.alarms_set = self.key(profile.alarms_set) if profile.alarms_set else None
         self.host_reports = {
             match_key(rptid): [match_key(vid) for vid in vids] for rptid, vids in profile.reports.items()
         }
@@ -117,7 +117,8 @@ class Vocabulary:
         )
         return self._categories.get(category) if rule is None and category is not None else rule
 
-    def _key(self, spelling: str) -> str:
+    def key(self, spelling: str) -> str:
+        """The form in which an ID is compared. Its spelling is remembered."""
         key = match_key(spelling)
         self._spellings[key] = spelling.strip()
         return key
@@ -125,13 +126,13 @@ class Vocabulary:
     def _reading(self, profile: Profile, rule: EventRule) -> Reading:
         fixed = rule.fixed
         fields = {
-            name: tuple(self._key(vid) for vid in vids.split(_JOINER))
+            name: tuple(self.key(vid) for vid in vids.split(_JOINER))
             for name, vids in (profile.fields | rule.fields).items()
             if vids and name in VARIABLE_FIELDS and name not in fixed
         }
         measurements = profile.measurements if rule.measurements is None else rule.measurements
         signals = profile.signals if rule.signals is None else rule.signals
-        keyed = ({name: self._key(vid) for name, vid in named.items()} for named in (measurements, signals))
+        keyed = ({name: self.key(vid) for name, vid in named.items()} for named in (measurements, signals))
         return Reading(fixed, fields, *keyed)
 
     def _snapshots(self) -> list[Reading]:

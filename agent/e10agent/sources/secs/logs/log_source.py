@@ -7,12 +7,14 @@ from datetime import datetime
 from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.e10.events import Event
+from e10agent.errors import BadEvent
 from e10agent.sources.contract import Link
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import LiveNotices
 from e10agent.sources.secs.gem.vocabulary import unusable
 from e10agent.sources.secs.logs.log_tail import MAX_LINE_BYTES, Chunk, LogTail, Position
 from e10agent.sources.secs.logs.message import Message
+from e10agent.sources.secs.logs.silence import Silence
 from e10agent.sources.secs.logs.sml_log import SmlLog
 from e10agent.times import SECOND
 
@@ -40,6 +42,8 @@ class SmlLogSource:
         self._log.last_logged = saved.pop("last_logged", 0)
         if earliest := saved.pop("earliest", None):
             self._log.times.earliest = datetime.fromisoformat(earliest)
+        pace = saved.pop("pace", {"last_line": self._log.last_logged or self._memory.latest})
+        self._silence = Silence(self._log.translator, pace, config.settings_of(tool).stale_after)
         self._is_unbroken = saved.pop("pattern", None) == str(self._path)
         position = Position(**saved) if self._is_unbroken else None
         self._tail = LogTail(self._path, self._profile.encoding or "utf-8", position)
@@ -58,6 +62,7 @@ class SmlLogSource:
             self._log.translator.holds.doubted.clear()
         else:
             self._link.down("connecting")
+            self._log.translator.gaps.doubt_states()
         # A thread of its own, so that a share that hangs holds up no other source.
         reader = ThreadPoolExecutor(1, "sml-log")
         try:
@@ -83,6 +88,11 @@ class SmlLogSource:
         if chunk.follows_gap:
             await self._note_gap()
         await self._take(chunk)
+        if chunk.is_at_end and (marks := self._silence.at_end(now())):
+            self._notices.warn(
+                f"{self._path} has stopped growing, so the time since its last line is unknown"
+            )
+            self._submit(marks)
         if is_present:
             self._last_present = now()
             if self._is_up:
@@ -102,6 +112,7 @@ class SmlLogSource:
     async def _note_gap(self) -> None:
         self._is_unbroken = False
         self._go_down(f"{self._path} was replaced, and its unread end may be lost")
+        self._log.translator.gaps.doubt_states()
         await self._link.submit([])
         self._log.translator.holds.adopt(self._link.holds(self._tool))
 
@@ -115,7 +126,7 @@ class SmlLogSource:
         if not (chunk.lines or is_quiet) or self._tail.position is None:
             return
         self._last_line_at, written = time, time if self._is_up else None
-        events: list[Event] = log.events(log.reader.finish(), time, written) if is_quiet else []
+        events: list[Event] = self._events(log.reader.finish(), time, written) if is_quiet else []
         for position, text in chunk.lines:
             if not position.offset or not (self._count or log.times.earliest):
                 log.begin_file(position.path)
@@ -124,8 +135,8 @@ class SmlLogSource:
             if text is None:
                 reason = f"the line is longer than {MAX_LINE_BYTES // 2**20} MiB"
                 self._link.reject(b"", reason, f"{position.path}:{position.line}")
-            elif messages := log.reader.feed(self._count, text):
-                events += log.events(messages, time, written)
+            else:
+                events += self._take_line(text, time, written)
         self._needed = {line: self._needed[line] for line in log.reader.lines_in_use}
         restart = self._needed[min(self._needed)] if self._needed else self._tail.position
         self._memory.position = restart._asdict() | {
@@ -133,15 +144,45 @@ class SmlLogSource:
             "last_logged": log.last_logged,
             "earliest": log.times.earliest and log.times.earliest.isoformat(),
         }
-        self._link.submit(events, self._memory.dump())
+        self._submit(events)
         self._check_understood()
         await self._link.room()
+
+    def _take_line(self, text: str, time: int, written: int | None) -> list[Event]:
+        messages = self._log.reader.feed(self._count, text)
+        if (logged := self._time_of_line(written)) is None:
+            return self._events(messages, time, written) if messages else []
+        # A message that only this line has ended is from before any silence.
+        events = self._events([one for one in messages if one.line < self._count], time, written)
+        events += self._silence.take_line(min(logged, time), written)
+        return events + self._events([one for one in messages if one.line == self._count], time, written)
+
+    def _time_of_line(self, written: int | None) -> int | None:
+        log = self._log
+        try:
+            logged = log.times.read(log.reader.stamp, log.last_logged)
+        except BadEvent:
+            return None
+        if logged is not None:
+            return logged + self._memory.log_shift
+        return None if log.last_logged or log.times.earliest else written
+
+    def _events(self, messages: list[Message], time: int, written: int | None) -> list[Event]:
+        events = self._log.events(messages, time, written)
+        self._silence.note(events)
+        return events
+
+    def _submit(self, events: list[Event]) -> None:
+        if self._memory.position:
+            self._memory.position["pace"] = self._silence.stored()
+        self._link.submit(events, self._memory.dump())
 
     def _check_understood(self) -> None:
         reader = self._log.reader
         if reader.named_in_vain >= (_NAMED_IN_VAIN if reader.has_read_an_item or self._memory.latest else 3):
             self._link.unmatched("message", "events and alarms that are logged with no body")
             self._link.lose(self._tool, None, "unread log", since=self._memory.latest)
+            self._log.translator.gaps.doubt_states()
         elif reader.has_read_an_item or self._memory.latest or self._count < _LINES_IN_VAIN:
             return
         self._notices.once(

@@ -26,7 +26,7 @@ from e10agent.sources.secs.logs.sml_headers import (
 )
 from e10agent.sources.secs.logs.sml_items import BARE_LIST, ITEM_START, ItemBuilder
 from e10agent.sources.secs.logs.sml_times import LogTimes
-from e10agent.sources.secs.logs.smn import SmnReader
+from e10agent.sources.secs.logs.smn import SmnReader, stamp_in
 
 _LONE_CLOSE = re.compile(r"(?:^|\s)(>[\s>.]*)$")
 COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
@@ -87,6 +87,8 @@ class SmlReader:
         # Since the last message with an item: how often a wanted kind was named.
         self.named_in_vain = 0
         self.has_read_an_item = False
+        # The time on the line that was fed last, whatever that line is about.
+        self.stamp: Stamp | None = None
 
     @property
     def lines_in_use(self) -> set[int]:
@@ -104,7 +106,9 @@ class SmlReader:
     def feed(self, number: int, line: str) -> list[Message]:
         if "\x1b" in line:
             line = COLOUR.sub("", line)
+        self.stamp = None
         if self._xml.takes(line):
+            self.stamp = stamp_in(line)
             self._lead = self._carried = None
             found = self._finish_draft() + self._xml.feed(number, line)
         else:
@@ -123,7 +127,7 @@ class SmlReader:
         if content.startswith(("<", ">")) and draft and draft.body and not HEADER.search(prefix):
             return self._extend(draft, line, 0)
         naming = naming_in(prefix, in_comments_too=not draft)
-        stamp = self._times.find(prefix, naming.position if naming else None)
+        stamp = self.stamp = self._times.find(prefix, naming.position if naming else None)
         if draft and draft.body:
             is_new = (
                 stamp if draft.body.is_inside_text else naming and not content.startswith(("*", "//", "#"))

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
-from e10agent.e10.events import Event
+from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import UnmappedState
 from e10agent.sources.secs.gem.clock import TOLERANCE, Arrival
+from e10agent.sources.secs.gem.disabled import DisabledEvents
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import Notices
 from e10agent.sources.secs.gem.translator import EVENT_MESSAGES, Translator
@@ -19,14 +19,15 @@ from e10agent.sources.secs.logs.sml import SmlReader
 from e10agent.sources.secs.logs.sml_times import LogTimes
 from e10agent.times import DAY, MINUTE, SECOND, format_time
 
-_ESTABLISH, DEFINE, DEFINE_REPLY = (1, 13), (2, 33), (2, 34)
+_ESTABLISH, DEFINE, DEFINE_REPLY, ENABLE_EVENTS = (1, 13), (2, 33), (2, 34), (2, 37)
 _SET_CLOCK, _SET_CLOCK_REPLY, _SEND_SPOOL = (2, 31), (2, 32), (6, 23)
 # They only help to place events, so one that can't be read is no error.
 _CONTEXT = frozenset((_ESTABLISH, _SET_CLOCK, _SET_CLOCK_REPLY, _SEND_SPOOL))
 # Exceptions and further kinds of report: they may tell of a state, and are not read.
 _UNREAD = frozenset(((5, 9), (5, 11), (6, 25), (6, 27)))
-KINDS_READ = EVENT_MESSAGES | _CONTEXT | _UNREAD | {DEFINE, DEFINE_REPLY}
+KINDS_READ = EVENT_MESSAGES | _CONTEXT | _UNREAD | {DEFINE, DEFINE_REPLY, ENABLE_EVENTS}
 MAX_LEARNED_VARIABLES = 100_000
+_DISABLED = "disabled events"
 
 
 class SmlLog:
@@ -52,11 +53,16 @@ class SmlLog:
         self._spool_until = 0
         self.last_logged = 0
         self._is_at_seam = False
-        self._unmapped: list[UnmappedState] = []
+        self._is_followed = False
+        self.disabled = DisabledEvents(self.translator.vocabulary, memory)
+        self._longest_quiet = DAY
+        # For the time between two files that neither covers.
+        self._marks: list[Event] = []
 
     def follow(self) -> None:
-        """Live, a bad message stops nothing. So one with an unmapped state must end the state before."""
-        self.translator.keep_unmapped(self._unmapped)
+        """Live, a bad message stops nothing. So one whose state can't be read must end the state before."""
+        self._is_followed = True
+        self.translator.tolerate_flaws()
 
     def begin_file(self, name: str) -> None:
         self.times.begin_file(name)
@@ -64,16 +70,37 @@ class SmlLog:
 
     def events(self, messages: list[Message], ceiling: int, written: int | None = None) -> list[Event]:
         """`written` is about when these lines were written, if that is known apart from the log."""
-        events = []
+        events, flaws = [], self.translator.flaws
         for message in messages:
+            flaws.clear()
+            found = []
             try:
-                self._unmapped.clear()
-                events += self.events_of(message, ceiling, written)
-                if self._unmapped:
-                    raise self._unmapped[0]
+                found = self.events_of(message, ceiling, written)
             except BadEvent as error:
-                self._on_bad(message, "S{}F{}: {}".format(*message.kind, error))
+                flaws[:] = [error]
+                if self._is_followed:
+                    found = self._after_unreadable(message, ceiling, written)
+            events += self._marks + found
+            self._marks = []
+            if modules := self.disabled.unconfirmed(found):
+                time = max(event.time for event in found)
+                events += self.translator.gaps.marks(Kind.LOST, _DISABLED, time, sorted(modules))
+                self._memory.outdated |= modules
+            if flaws:
+                self._on_bad(message, "S{}F{}: {}".format(*message.kind, flaws[0]))
         return events
+
+    def _after_unreadable(self, message: Message, ceiling: int, written: int | None) -> list[Event]:
+        # Many logs mention a message in a line of its own, apart from its body.
+        is_a_mention = message.item is None and not message.problem
+        if is_a_mention or message.kind not in EVENT_MESSAGES:
+            return []
+        if not self.translator.may_tell_state(message.kind, message.item):
+            return []
+        seen = 0
+        with contextlib.suppress(BadEvent):
+            seen = self._seen(message, written) or 0
+        return self.translator.gaps.begin("unreadable message", min(seen, ceiling))
 
     def events_of(self, message: Message, ceiling: int, written: int | None) -> list[Event]:
         if message.kind not in KINDS_READ:
@@ -81,6 +108,12 @@ class SmlLog:
         if message.kind in _CONTEXT:
             with contextlib.suppress(BadEvent):
                 self._note(message, ceiling, written)
+        elif message.kind == ENABLE_EVENTS:
+            with contextlib.suppress(BadEvent):
+                if self.disabled.take(message.item):
+                    return self.translator.gaps.begin(
+                        _DISABLED, min(self._seen(message, written) or 0, ceiling)
+                    )
         elif message.kind in _UNREAD:
             self._notices.unmatched("message", "S{}F{}".format(*message.kind))
         elif message.problem:
@@ -144,6 +177,8 @@ class SmlLog:
         self.last_logged = logged
         if self._is_at_seam and not self._setting:
             previous = self._cross_seam(previous, logged)
+        elif previous:
+            self._longest_quiet = max(self._longest_quiet, logged - previous)
         self._is_at_seam = False
         has_jumped = logged < previous - TOLERANCE or (
             message.kind == _SET_CLOCK_REPLY and logged > previous + MINUTE
@@ -162,10 +197,13 @@ class SmlLog:
     def _cross_seam(self, previous: int, logged: int) -> int:
         """At a file's first time. Gives the time that it follows on from."""
         start, end = format_time(logged), format_time(previous)
-        if previous and logged > previous + DAY:
-            self._notices.warn(
-                f"no file covers {end} to {start}, where the state is taken to hold; is one missing?"
-            )
+        if previous and logged > previous + self._longest_quiet:
+            # A followed log is judged by all of its lines.
+            if not self._is_followed:
+                self._notices.warn(
+                    f"no file covers {end} to {start}, so that time is unknown; is one missing?"
+                )
+                self._marks += self.translator.gaps.begin("no log file", previous + self._memory.log_shift)
         elif logged < previous - TOLERANCE or logged + self._memory.log_shift < self._memory.seen - MINUTE:
             self._notices.warn(
                 f"a file begins at {start}, before the end of the last; what both hold counts once"

@@ -95,6 +95,12 @@ class SmnReader:
             self._size += len(text)
 
 
+def stamp_in(line: str) -> Stamp | None:
+    """The time of any message whose tag is on this line."""
+    time = dict(_ATTRIBUTE.findall(line[:KEPT_CHARACTERS].partition(">")[0])).get("time")
+    return _stamp(time) if time else None
+
+
 def _stamp(text: str) -> Stamp:
     try:
         return Stamp(text, datetime.fromisoformat(text.strip()))
