@@ -28,7 +28,7 @@ def test_a_code_page_is_recognised_from_a_few_words_and_named(encoding, words, c
 
 
 def test_words_that_fit_several_code_pages_are_refused_unless_in_a_comment():
-    with pytest.raises(UserError, match=r"could be .*cp949 \('챔버'\)"):
+    with pytest.raises(UserError, match=r"could be .* or cp949; save"):
         decode("group: 챔버\n".encode("cp949"), "e10.yaml")
     assert decode("group: etch # 챔버\n".encode("cp949"), "e10.yaml").startswith("group: etch #")
 

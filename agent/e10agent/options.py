@@ -10,7 +10,8 @@ from e10agent.times import parse_duration
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-FILE = click.Path(dir_okay=False, path_type=Path)
+# The reader says how to make a file readable, so click must not refuse it first.
+FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 # That a period can be cut into.
 UNITS = ("shift", "day", "week", "month")
 

@@ -77,7 +77,7 @@ class Encoding(NamedTuple):
 
 
 def decode(data: bytes, name: str) -> str:
-    """The text of the config or plan file called `name`."""
+    """The text of the config or plan file called `name`. No message quotes it, as it may hold a password."""
     remedy = "save the file as UTF-8"
     encoding = find_encoding(io.BytesIO(data), name, remedy)
     # As pasted from a web page or a chat, or typed on a Mac. Every line keeps its number.
@@ -86,9 +86,9 @@ def decode(data: bytes, name: str) -> str:
     outside_comments = re.sub(r"(?m)(^|\s)#.*", "", text)
     if encoding.sample and not outside_comments.isascii():
         if encoding.rivals:
-            raise UserError(f"{name}: {encoding.doubt()}; {remedy}")
-        note = f"{name}: read as {encoding.name}, as in {encoding.sample!r}; if that is wrong, {remedy}"
-        print(printable(note), file=sys.stderr)
+            choices = " or ".join((encoding.name, *dict(encoding.rivals)))
+            raise UserError(f"{name}: this is not UTF-8, and could be {choices}; {remedy}")
+        print(printable(f"{name}: read as {encoding.name}; if that is wrong, {remedy}"), file=sys.stderr)
     return text
 
 

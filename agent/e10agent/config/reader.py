@@ -13,10 +13,9 @@ from pydantic import ValidationError
 
 from e10agent.config.base import BACKSLASHES, Location, Mistake, Section, UnknownKey
 from e10agent.config.quoting import MASK, may_hold_a_secret, names_a_secret, without_quotes
-from e10agent.config.secrets import decode_without_quoting
 from e10agent.errors import UserError
 from e10agent.system.permissions import how_to_let_in
-from e10agent.text import composed
+from e10agent.text import composed, decode
 
 SectionType = TypeVar("SectionType", bound=Section)
 
@@ -99,7 +98,7 @@ class Document:
             raise UserError(f"{self.path}: {error.strerror}") from None
         if len(data) > MAX_BYTES:
             raise UserError(f"{self.path}: larger than {MAX_BYTES // 2**20} MiB")
-        text = decode_without_quoting(data, str(self.path))
+        text = decode(data, str(self.path))
         loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
         try:
             self._check_depth(yaml.parse(text, loader))

@@ -1,9 +1,7 @@
 """Passwords and tokens: inline, from a file or from the environment, and never shown."""
 
-import io
 import os
 import re
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -15,7 +13,7 @@ from e10agent.config.base import Mistake
 from e10agent.config.hints import nearest
 from e10agent.config.quoting import MASK
 from e10agent.errors import UserError
-from e10agent.text import decode, find_encoding, printable
+from e10agent.text import decode
 
 MAX_BYTES = 65_535
 _USUAL_VARIABLE = re.compile(r"[A-Z][A-Z0-9]*(_[A-Z0-9]+)+")
@@ -50,7 +48,7 @@ class Secret:
             raise UserError(f"{self._given}: can't read the secret: {error.strerror}") from None
         if len(data) > MAX_BYTES:
             raise UserError(f"{self._given}: too long for a secret, at over {MAX_BYTES} bytes")
-        if value := decode_without_quoting(data, self._given).rstrip("\r\n"):
+        if value := decode(data, self._given).rstrip("\r\n"):
             return value
         raise UserError(f"{self._given}: should hold a secret, but is empty")
 
@@ -61,19 +59,6 @@ class Secret:
     def __get_pydantic_core_schema__(cls, _source: Any, _handler: Any) -> core_schema.CoreSchema:
         masked = core_schema.plain_serializer_function_ser_schema(repr)
         return core_schema.with_info_plain_validator_function(_read_secret, serialization=masked)
-
-
-def decode_without_quoting(data: bytes, name: str) -> str:
-    """As `decode`, whose messages about a code page show a word of the file. That word may be a password."""
-    remedy = "save the file as UTF-8"
-    encoding = find_encoding(io.BytesIO(data), name, remedy)
-    text = decode(data.decode(encoding.name).encode(), name)
-    if encoding.sample and not re.sub(r"(?m)(^|\s)#.*", "", text).isascii():
-        if encoding.rivals:
-            choices = " or ".join((encoding.name, *dict(encoding.rivals)))
-            raise UserError(f"{name}: this is not UTF-8, and could be {choices}; {remedy}")
-        print(printable(f"{name}: read as {encoding.name}; if that is wrong, {remedy}"), file=sys.stderr)
-    return text
 
 
 def _read_secret(value: object, info: ValidationInfo) -> Secret:

@@ -23,7 +23,15 @@ _NO_DATA = re.compile(
     r"(?i)(^|/)(__MACOSX/|\.\w|~\$|(readme|licen[cs]e)[^/]*$|thumbs\.db$)"
     r"|\.(md|pdf|png|jpe?g|gif|docx?|pptx?|pbix|twbx?|py|ipynb|sql|ya?ml|ini)$"
 )
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    zlib.error,
+    EOFError,
+    NotImplementedError,
+    RuntimeError,
+    UnicodeDecodeError,
+)
 
 
 def is_archive(path: Path) -> bool:
