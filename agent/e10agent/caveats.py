@@ -8,12 +8,6 @@ MOST_NOTES = 200
 @dataclass
 class Caveats:
     notes: list[str] = field(default_factory=list)
-    # Tools and modules whose failures have no lengths.
-    without_lengths: set[tuple[str, str]] = field(default_factory=set)
-    # Those with several failures on one day, and no times of day to say how far apart they were.
-    without_clocks: set[tuple[str, str]] = field(default_factory=set)
-    # Some rows were given a time of day that they did not have.
-    has_invented_times: bool = False
 
     def add(self, note: str) -> None:
         if len(self.notes) < MOST_NOTES and note not in self.notes:

@@ -138,13 +138,18 @@ spec:
               {{- range print "max(e10_state" $own " and e10_state{state='unknown'}) == 1" | query }} Contact is lost: it was down when last heard.{{ end }}
             runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10downtoolong'
 
-        # Not for an entity in its first day, nor for a cluster's platform that leaves reporting to its modules.
+        # Not for an entity in its first day, nor for a cluster's platform that leaves reporting to its modules,
+        # nor for a tool that has only been imported: it is unknown from the end of its last file.
         - alert: E10LowCoverage
           expr: |
             (
               (max by (instance, tool, module, window) (last_over_time(e10_coverage_ratio{window="24h"}[1h])) < 0.9)
               unless on (instance, tool, module)
                 (0 < sum without (state) (last_over_time(e10_state_seconds{window="all"}[1h])) < 24 * 3600)
+              unless on (instance, tool, module) (
+                last_over_time(e10_events_total[1h]) > 0
+                and on (instance, tool, module) entity:e10_entity_info:held{source=""}
+              )
               unless on (instance, tool, module) (
                 last_over_time(e10_events_total{module=""}[1h]) == 0
                 and on (instance, tool) entity:e10_entity_info:held{module!=""}
@@ -386,6 +391,14 @@ spec:
               * on (tool) group_left (group) tool:e10_group:info
             )
 
+        # A file that gives failures with no lengths would make MTTR look lower, and uptime higher.
+        - record: group:e10_lengths_unknown:sum
+          expr: |
+            sum by (group, window) (
+              max by (tool, window) (e10_lengths_unknown{module=""})
+              * on (tool) group_left (group) tool:e10_group:info
+            )
+
         - record: fleet:e10_tools:count
           expr: sum(group:e10_tools:count)
         - record: fleet:e10_state:sum
@@ -400,6 +413,8 @@ spec:
           expr: sum by (window) (group:e10_downtime_events:sum)
         - record: fleet:e10_repair_seconds:sum
           expr: sum by (window) (group:e10_repair_seconds:sum)
+        - record: fleet:e10_lengths_unknown:sum
+          expr: sum by (window) (group:e10_lengths_unknown:sum)
         - record: fleet:e10_repairs:sum
           expr: sum by (window) (group:e10_repairs:sum)
         - record: fleet:e10_uptime_seconds:sum
@@ -415,18 +430,22 @@ spec:
           expr: |
             group:e10_repair_seconds:sum
             / (group:e10_repairs:sum > 0)
+            unless on (group, window) group:e10_lengths_unknown:sum
         - record: group:e10_mtol_seconds:ratio
           expr: |
             sum without (state) (group:e10_state_seconds:sum{state=~"scheduled_downtime|unscheduled_downtime"})
             / (group:e10_downtime_events:sum > 0)
+            unless on (group, window) group:e10_lengths_unknown:sum
         - record: group:e10_operational_uptime:ratio
           expr: |
             group:e10_uptime_seconds:sum
             / (group:e10_operations_seconds:sum > 0)
+            unless on (group, window) group:e10_lengths_unknown:sum
         - record: group:e10_operational_utilization:ratio
           expr: |
             sum without (state) (group:e10_state_seconds:sum{state="productive"})
             / (group:e10_operations_seconds:sum > 0)
+            unless on (group, window) group:e10_lengths_unknown:sum
         - record: group:e10_coverage:ratio
           expr: |
             sum without (state) (group:e10_state_seconds:sum{state!="unknown"})
@@ -440,18 +459,22 @@ spec:
           expr: |
             fleet:e10_repair_seconds:sum
             / (fleet:e10_repairs:sum > 0)
+            unless on (window) fleet:e10_lengths_unknown:sum
         - record: fleet:e10_mtol_seconds:ratio
           expr: |
             sum without (state) (fleet:e10_state_seconds:sum{state=~"scheduled_downtime|unscheduled_downtime"})
             / (fleet:e10_downtime_events:sum > 0)
+            unless on (window) fleet:e10_lengths_unknown:sum
         - record: fleet:e10_operational_uptime:ratio
           expr: |
             fleet:e10_uptime_seconds:sum
             / (fleet:e10_operations_seconds:sum > 0)
+            unless on (window) fleet:e10_lengths_unknown:sum
         - record: fleet:e10_operational_utilization:ratio
           expr: |
             sum without (state) (fleet:e10_state_seconds:sum{state="productive"})
             / (fleet:e10_operations_seconds:sum > 0)
+            unless on (window) fleet:e10_lengths_unknown:sum
         - record: fleet:e10_coverage:ratio
           expr: |
             sum without (state) (fleet:e10_state_seconds:sum{state!="unknown"})

@@ -59,7 +59,7 @@ def test_a_dry_run_shows_the_figures_before_and_after(tmp_path):
         "correct", "void", "--tool", "T", "--from", "@09:00", "--to", "@13:00", "--dry-run"
     )
     lines = [" ".join(line.split()) for line in tried.stdout.splitlines()]
-    assert {"failures 2 1", "MTBFp 7.50 h 17.0 h", "unscheduled downtime 4.00 h 2.00 h"} <= set(lines)
+    assert {"failures 2 1", "MTBFp 7.50 h 9.00 h", "unscheduled downtime 4.00 h 2.00 h"} <= set(lines)
 
 
 def test_an_alarms_reset_can_be_undone(tmp_path):
@@ -73,11 +73,11 @@ def test_an_alarms_reset_can_be_undone(tmp_path):
 
 def test_a_voided_range_spares_the_end_of_an_earlier_alarm_and_later_arrivals(tmp_path):
     alarm = [at(1, UDT, kind=Kind.HOLD, key="7"), at(3, kind=Kind.RELEASE, key="7")]
-    site = Site(tmp_path, [at(0, PRD), *alarm, at(4, SBY), at(10, PRD)])
+    site = Site(tmp_path, [at(0, PRD), *alarm, at(4, SBY), at(10, PRD), at(11, PRD)])
     site.correct("void", "--from", "@02:00", "--to", "@09:00")
-    assert hours_in(site.report["T"]) == {PRD: 8, UDT: 2}
-    site.load(sheet("T,@05:00,SBY,"))
-    assert hours_in(site.report["T"]) == {PRD: 3, UDT: 2, SBY: 5}
+    assert hours_in(site.report["T"]) == {PRD: 2, UDT: 1, "unknown": 8}
+    site.load(sheet("T,@05:00,SBY,", "T,@08:00,SBY,"))
+    assert hours_in(site.report["T"]) == {PRD: 2, UDT: 1, SBY: 3, "unknown": 5}
 
 
 def test_voided_rows_stay_void_unless_the_file_tells_their_stretch_anew(tmp_path):

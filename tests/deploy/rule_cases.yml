@@ -228,13 +228,16 @@ tests:
       - {alertname: E10SourceDown, eval_time: 10m}
       - {alertname: E10Degradation, eval_time: 10m}
 
-  - name: low coverage fires for a gap and for a tool that never reported, not for a new tool or a silent platform
+  - name: low coverage fires for a gap and for a tool that never reported, not for a new or imported tool or a silent platform
     interval: 1m
     input_series:
       - {series: 'e10_coverage_ratio{instance="a", tool="GAP", window="24h"}', values: 0.5x70}
       - {series: 'e10_state_seconds{instance="a", tool="GAP", window="all", state="standby"}', values: 50000x70}
       - {series: 'e10_state_seconds{instance="a", tool="GAP", window="all", state="unknown"}', values: 43200x70}
       - {series: 'e10_entity_info{instance="a", tool="GAP"}', values: 1x70}
+      - {series: 'e10_coverage_ratio{instance="a", tool="IMPORTED", window="24h"}', values: 0x70}
+      - {series: 'e10_events_total{instance="a", tool="IMPORTED"}', values: 90x70}
+      - {series: 'e10_entity_info{instance="a", tool="IMPORTED"}', values: 1x70}
       - {series: 'e10_coverage_ratio{instance="a", tool="NEVER", window="24h"}', values: 0x70}
       - {series: 'e10_state_seconds{instance="a", tool="NEVER", window="all", state="unknown"}', values: 0x70}
       - {series: 'e10_events_total{instance="a", tool="NEVER"}', values: 0x70}
@@ -257,6 +260,22 @@ tests:
             exp_annotations: {summary: GAP had a known state for only 50% of the last 24h, runbook: "http://a/runbooks#e10lowcoverage"}
           - exp_labels: {severity: warning, instance: a, tool: NEVER, window: 24h}
             exp_annotations: {summary: NEVER had a known state for only 0% of the last 24h, runbook: "http://a/runbooks#e10lowcoverage"}
+
+  - name: failures with no lengths withhold the MTTR of their group and of the fleet
+    interval: 1m
+    input_series:
+      - {series: 'e10_entity_info{instance="a", tool="A", group="etch"}', values: 1x3}
+      - {series: 'e10_failures{instance="a", tool="A", window="7d"}', values: 4x3}
+      - {series: 'e10_repair_seconds{instance="a", tool="A", window="7d"}', values: 0x3}
+      - {series: 'e10_lengths_unknown{instance="a", tool="A", window="7d"}', values: 1x3}
+      - {series: 'e10_entity_info{instance="a", tool="B", group="cvd"}', values: 1x3}
+      - {series: 'e10_failures{instance="a", tool="B", window="7d"}', values: 2x3}
+      - {series: 'e10_repair_seconds{instance="a", tool="B", window="7d"}', values: 600x3}
+    promql_expr_test:
+      - expr: group:e10_mttr_seconds:ratio or fleet:e10_mttr_seconds:ratio
+        eval_time: 3m
+        exp_samples:
+          - {labels: 'group:e10_mttr_seconds:ratio{group="cvd", window="7d"}', value: 300}
 
   - name: a tool whose module is on another agent is claimed twice, and one with two modules is not
     interval: 1m

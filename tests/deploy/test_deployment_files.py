@@ -35,7 +35,7 @@ def test_the_rules_pass_their_promtool_cases():
 def test_every_alert_fires_once_under_two_jobs_and_outlasts_a_gap(tmp_path):
     """An agent with all that can be wrong, which gives no scrape from minute 70 to minute 119."""
     troubles = {
-        **dict.fromkeys(("degradation_alarm", "repair_alarm", "peer_alarm", "entity_info"), "1"),
+        **dict.fromkeys(("degradation_alarm", "repair_alarm", "peer_alarm"), "1"),
         "incident_trips": "6",
         "events_total": "9",
         "clock_skew_seconds": "300",
@@ -46,6 +46,7 @@ def test_every_alert_fires_once_under_two_jobs_and_outlasts_a_gap(tmp_path):
     troubles = {f'{name}{{tool="T", ': value for name, value in troubles.items()} | {
         'target_uptime_status{tool="T", window="90d", ': "-1",
         'coverage_ratio{tool="T", window="24h", ': "0.5",
+        'entity_info{tool="T", source="S", ': "1",
         'source_up{source="S", ': "0",
         'events_rejected_total{source="S", ': "0+1",
         "journal_queued_events{": "5",

@@ -6,7 +6,17 @@ import pytest
 
 from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN, Cause, State
-from support.histories import at, between, close_to, figures, history_of, hour, random_events, report
+from support.histories import (
+    at,
+    between,
+    close_to,
+    counter_gains,
+    figures,
+    history_of,
+    hour,
+    random_events,
+    report,
+)
 
 SEEDS = range(25)
 EXTERNAL = ("facilities", "out_of_spec_input")
@@ -19,14 +29,13 @@ SUMS = (
 def by_the_letter(events, period):
     """The counting rules, as plainly as they can be put. `events` are in order, with no ties."""
     sums, failures = Counter(), []
-    state, substate, known, counter = UNKNOWN, "", None, None
+    state, substate, known = UNKNOWN, "", None
+    gains = counter_gains([event.cycle_count for event in events if event.cycle_count is not None])
     for event, following in zip(events, [*(event.time for event in events[1:]), period.end], strict=True):
         inside = period.start <= event.time < period.end
         cycles = event.cycles or 0
         if event.cycle_count is not None:
-            if counter is not None:
-                cycles = event.cycle_count - counter if event.cycle_count >= counter else event.cycle_count
-            counter = event.cycle_count
+            cycles = next(gains)
         sums["cycles"] += inside * cycles
         if event.state:
             state, substate = event.state, event.substate

@@ -26,6 +26,11 @@ def skip(path, rows):
         connection.execute("UPDATE sqlite_sequence SET seq = seq + ?", (rows,))
 
 
+def in_order(events):
+    """The start of a voided range is no row, so it has no place in the arrival order."""
+    return sorted(events, key=lambda event: (1, event[:3], event.key) if "void " in event.key else (0,))
+
+
 def something_happens(site, random, time):
     tool, module = random.choice(TOOLS), random.choice(("", "PM1"))
     events = [at(time + n / 9, random.choice((PRD, UDT)), tool=tool, module=module) for n in range(3)]
@@ -56,7 +61,7 @@ def test_a_resumed_tail_and_the_index_agree_with_a_whole_reading(tmp_path, seed)
         something_happens(site, random, time)
         with closing(connect(site.database)) as connection:
             assert position is None or Tail.can_resume(connection, position)
-            tail, whole = Tail(connection, position), site.events
+            tail, whole = Tail(connection, position), list(read_events(site.database))
             followed += tail.new_events()
             for tool in tail.take_revised():
                 followed = [event for event in followed if event.tool != tool] + list(tail.tool_events(tool))
@@ -66,11 +71,10 @@ def test_a_resumed_tail_and_the_index_agree_with_a_whole_reading(tmp_path, seed)
             assert {event.tool for event in whole} <= set(tail.tools())
             assert tail.rows_to_read() == 0
             for tool in TOOLS:
-                own = [event for event in whole if event.tool == tool]
-                assert (
-                    [event for event in followed if event.tool == tool] == own == list(tail.tool_events(tool))
-                )
-                assert list(tail.tool_events(tool, "PM2")) == [e for e in own if e.module == "PM2"]
+                own = in_order(event for event in whole if event.tool == tool)
+                assert in_order(event for event in followed if event.tool == tool) == own
+                assert in_order(tail.tool_events(tool)) == own
+                assert in_order(tail.tool_events(tool, "PM2")) == [e for e in own if e.module == "PM2"]
 
 
 def test_a_position_holds_only_where_all_that_was_read_is(tmp_path):

@@ -1,4 +1,4 @@
-"""Format 1 becomes format 2 whole or not at all, and never under a daemon that knows only format 1."""
+"""An older format is upgraded whole or not at all, and never under a daemon of an older release."""
 
 import shutil
 import sqlite3
@@ -17,7 +17,7 @@ from e10agent.journal.importing import append_events
 from e10agent.journal.reading import Tail, read_events
 from e10agent.journal.schema import VERSION, connect, format_of, reading, verify
 from support.histories import at, hours_in
-from support.mending import Site
+from support.mending import Site, stored_events
 
 # Upgrades the file, with no room past so many bytes of any file. A write that does not fit either
 # fails, as on a full disk, or ends the process on the spot.
@@ -66,19 +66,22 @@ def old(request, tmp_path):
 
 def read_tool(path, tool):
     with reading(path) as connection:
-        yield from Tail.at_end(connection).tool_events(tool)
+        tail = Tail.at_end(connection)
+        derived = tail.derived_events(tool)
+        yield from (event for event in tail.tool_events(tool) if event not in derived)
 
 
 def outcomes_of(old, numbers, script, *arguments):
     """Each copy must be whole after its upgrade was cut short, and after a second try."""
-    events = list(read_events(old))
+    events, stored = list(read_events(old)), stored_events(old)
     copies = [shutil.copy(old, old.with_stem(str(number))) for number in numbers]
     printed = subprocess.check_output([sys.executable, "-B", "-c", script, *arguments, *copies], text=True)
     for copy in copies:
         assert list(read_events(copy)) == events
         connect(copy, create=True).close()
         verify(copy)
-        assert (format_of(copy), list(read_tool(copy, "T"))) == (VERSION, events)
+        assert (format_of(copy), list(read_tool(copy, "T"))) == (VERSION, stored)
+        assert list(read_events(copy)) == events
     return set(map(int, printed.split()))
 
 
@@ -96,10 +99,10 @@ def test_an_older_release_at_work_keeps_its_format_and_can_be_read(old, holder):
     with FileLock(f"{old}.{holder}.lock"):
         with pytest.raises(UserError, match=f"{holder}, of an older release; stop that first"):
             append_events(old, [at(30, PRD)])
-        assert len(list(read_events(old))) == len(list(read_tool(old, "T"))) == 12
+        assert len(stored_events(old)) == len(list(read_tool(old, "T"))) == 12
         assert format_of(old) == 1
     append_events(old, [at(30, PRD)])
-    assert (format_of(old), len(list(read_events(old)))) == (VERSION, 13)
+    assert (format_of(old), len(stored_events(old))) == (VERSION, 13)
 
 
 def test_a_database_of_format_2_opens_whole(tmp_path):
@@ -108,7 +111,8 @@ def test_a_database_of_format_2_opens_whole(tmp_path):
         connection.executescript((Path(__file__).parent / "format-2.sql").read_text())
     site = Site(tmp_path)
     (entity,) = site.report.values()
-    assert hours_in(entity) == {PRD: 10, UDT: 2, SDT: 2, SBY: 2}
+    # Three hours follow the start of its voided range.
+    assert hours_in(entity) == {PRD: 7, UDT: 2, SDT: 2, SBY: 2, "unknown": 3}
     assert (entity["failures"], entity["equipment_failures"], entity["cycles"]) == (2, 1, 11)
     assert list(read_tool(site.database, "T")) == site.events
     assert [one["undone"] for one in site.listed("imports")] == [None, None, "a mistake"]

@@ -81,6 +81,16 @@ def assert_close(found, expected):
             assert found == close_to(expected)
 
 
+def counter_gains(readings):
+    """Counting rule 22, as plainly as it can be put."""
+    level = readings[0]
+    for index, reading in enumerate(readings):
+        following = next((later for later in readings[index:] if later != reading), -1)
+        is_reset = 10 * (level - reading) >= level and following < level
+        yield reading - level if reading >= level else reading * is_reset
+        level = reading if reading >= level or is_reset else level
+
+
 def random_events(seed, count, *, ties=False, modules=("",), states=(*State, PRD, PRD, UDT)):
     """In time order, about one an hour. With `ties`, instants are shared and events repeated."""
     random, events, time, counter = Random(seed), [], 0, 0

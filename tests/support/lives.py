@@ -53,7 +53,7 @@ def eventful(seed):
     # A loss of contact that lasts over the last horizon of retention.
     events += [at(n, (PRD, SBY)[n % 2], tool="L") for n in (*range(0, 560, 3), *range(650, HOURS, 3))]
     events += [at(n, kind=kind, key="link", tool="L") for n, kind in ((560, Kind.LOST), (610, Kind.REGAINED))]
-    arrivals = [(_hours(event), event) for event in events]
+    arrivals = [(_hours(event), event._replace(source="broker")) for event in events]
     for number in random.sample(range(len(arrivals)), 60):
         time, event = arrivals[number]
         later = time + random.choice((1, 30, 300)) * random.random()

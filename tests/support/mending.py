@@ -5,9 +5,10 @@ import re
 
 import yaml
 
+from e10agent.e10.events import UNCOUNTED
 from e10agent.journal.importing import append_events
-from e10agent.journal.reading import read_events
-from e10agent.journal.schema import connect
+from e10agent.journal.reading import Tail
+from e10agent.journal.schema import connect, reading
 from support.files import report, run
 
 DAY = "2026-01-05"
@@ -16,6 +17,12 @@ DAY = "2026-01-05"
 def sheet(*rows, head="tool,time,state,cycles"):
     """Times such as `@08:00` are of one day."""
     return "\n".join((head, *rows)).replace("@", f"{DAY}T") + "\n"
+
+
+def stored_events(database):
+    """Without those that follow from the periods of files and from voided ranges."""
+    with reading(database) as connection:
+        return [event for event in Tail(connection).new_records() if event.kind not in UNCOUNTED]
 
 
 class Site:
@@ -50,7 +57,7 @@ class Site:
 
     @property
     def events(self):
-        return list(read_events(self.database))
+        return stored_events(self.database)
 
     @property
     def report(self):

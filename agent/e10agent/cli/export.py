@@ -9,12 +9,13 @@ import click
 
 from e10agent.config.hints import nearest
 from e10agent.config.model import load_config
-from e10agent.e10.events import UNCOUNTED, Event, entity_name, tool_and_module
+from e10agent.e10.coverage import FilePeriod, merged
+from e10agent.e10.events import UNCOUNTED, EntityKey, Event, entity_name, tool_and_module
 from e10agent.errors import UserError
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
 from e10agent.options import config_option
-from e10agent.sources.files.formats.exported import export_line
+from e10agent.sources.files.formats.exported import export_line, period_lines
 from e10agent.text import counted, text_of
 
 
@@ -33,9 +34,12 @@ def command(config_path: Path, tools: tuple[str, ...]) -> None:
     output, count = sys.stdout.buffer, 0
     try:
         with reading(config.database) as connection:
-            for event in _records(connection, tools):
-                output.write(export_line(event))
-                count += event.kind not in UNCOUNTED
+            for record in _records(connection, tools):
+                if isinstance(record, FilePeriod):
+                    output.writelines(period_lines(record))
+                else:
+                    output.write(export_line(record))
+                    count += record.kind not in UNCOUNTED
         output.flush()
     except BrokenPipeError:
         raise
@@ -44,16 +48,22 @@ def command(config_path: Path, tools: tuple[str, ...]) -> None:
     click.echo(f"Exported {counted(count, 'event')}.", err=True)
 
 
-def _records(connection: sqlite3.Connection, names: tuple[str, ...]) -> Iterator[Event]:
-    """The events as the acts leave them, then the acts' notes."""
+def _records(connection: sqlite3.Connection, names: tuple[str, ...]) -> Iterator[Event | FilePeriod]:
+    """The events as the acts leave them, the voided ranges, the acts' notes, and the periods of files."""
     tail, seen = Tail(connection, only_once=True), set()
     stored = set(Tail.at_end(connection).tools()) if any("/" in name for name in names) else ()
     wanted = {tool_and_module(name, stored) for name in names}
+
+    def is_wanted(key: EntityKey) -> bool:
+        return not wanted or (key[0], None) in wanted or key in wanted
+
     for event in tail.new_records():
         seen.add(event[:2])
-        if not wanted or (event.tool, None) in wanted or event[:2] in wanted:
+        if is_wanted(event[:2]):
             yield event
+    yield from (event for event in tail.voided_ranges() if is_wanted(event[:2]))
     yield from (note for note in tail.acts.notes() if not wanted or note.tool in dict(wanted))
+    yield from (period.only(is_wanted) for period in merged(tail.periods()))
     known = {name for tool, module in seen for name in (tool, entity_name(tool, module))}
     for name in names:
         if name not in known:

@@ -9,19 +9,24 @@ from typing import Any
 import click
 
 from e10agent.caveats import Caveats
+from e10agent.clock import now
 from e10agent.config.base import parse_zone
-from e10agent.config.files import known_encoding, known_state
+from e10agent.config.files import known_encoding, known_moment, known_state
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
-from e10agent.e10.events import UNCOUNTED, Event, entity_name, tool_and_module
+from e10agent.e10.coverage import FilePeriod, narrowed
+from e10agent.e10.events import UNCOUNTED, EntityKey, Event, entity_name, tool_and_module
 from e10agent.errors import UserError
 from e10agent.options import Function
 from e10agent.system.files import as_expanded
 from e10agent.text import printable
 
 # Each of these flags overrides the profile key of its name.
-_PROFILE_FLAGS = ("timezone", "date_order", "repeated_hour", "encoding", "sheet", "row_state", "between_rows")
+_PROFILE_FLAGS = (
+    *("timezone", "date_order", "repeated_hour", "encoding", "sheet"),
+    *("row_state", "between_rows", "observed_from", "observed_to"),
+)
 
 _OPTIONS = (
     click.argument("files", nargs=-1, metavar="[FILE]...", callback=lambda _, __, given: as_expanded(given)),
@@ -58,6 +63,18 @@ _OPTIONS = (
         metavar="STATE",
         help="Of the time that no row covers, such as PRD.",
     ),
+    click.option(
+        "--observed-from",
+        type=known_moment,
+        metavar="TIME",
+        help="When the period that the files cover begins. [default: their first row]",
+    ),
+    click.option(
+        "--observed-to",
+        type=known_moment,
+        metavar="TIME",
+        help="When that period ends. The tools are unknown after it. [default: their last row]",
+    ),
 )
 
 
@@ -87,16 +104,18 @@ def profile_from(config: Config, options: dict[str, Any]) -> Profile:
 def read_input(
     config: Config,
     tool: str | None,
+    periods: list[FilePeriod],
     *,
     caveats: Caveats | None = None,
-    since: int | None = None,
+    asked: tuple[int | None, int | None] = (None, None),
     keep_others: bool = False,
     keep_uncounted: bool = False,
     **options: Any,
 ) -> Iterator[Event]:
     """The events in `options["files"]`. Notes and progress go to standard error.
 
-    With `caveats` the reading is for a report, which stores nothing and prints its assumptions.
+    After the last event, the periods that the files cover are added to `periods`. With `caveats` the reading
+    is for a report on the period `asked`, which stores nothing and prints its assumptions.
     """
     # Imported here, so that `--help` and reports from the database do without the readers.
     from e10agent.sources.files.context import ReadContext
@@ -117,24 +136,31 @@ def read_input(
     with progress_bar() as progress:
         context = ReadContext(config, profile, wanted or None, note, progress, keep_others or "/" in wanted)
         context.keep_ignored = keep_uncounted
+        context.periods.asked, context.periods.present = asked, None if caveats else now()
         if caveats:
-            context.caveats, context.period_start = caveats, since
             # A profile that speaks of states has said all that there is to say of them.
-            named = config.profile(options.get("profile"))
-            context.assumes_stops = not (named.row_state or named.states)
+            own = config.profile(options.get("profile"))
+            context.assumes_stops = not (own.row_state or own.states)
         events = read_files(
             files,
             context,
             skip_bad_rows=bool(options.get("skip_bad_rows")),
             profile_name=options.get("profile"),
         )
+
+        def named(key: EntityKey) -> EntityKey:
+            return (listed, key[1] or module) if module and key[0] == wanted else key
+
         if module:
-            events = (
-                e._replace(tool=listed, module=e.module or module) if e.tool == wanted else e for e in events
-            )
-        if "/" in wanted and not keep_others:
+            events = (Event._make((*named(event[:2]), *event[2:])) for event in events)
+        if is_narrowed := "/" in wanted and not keep_others:
             events = _only(wanted, events)
         yield from events if keep_uncounted else (event for event in events if event.kind not in UNCOUNTED)
+        found = [
+            period._replace(entities={named(key): lacks for key, lacks in period.entities.items()})
+            for period in context.periods.found()
+        ]
+        periods += narrowed(found, lambda key: not is_narrowed or wanted in (key[0], entity_name(*key)))
 
 
 def _only(name: str, events: Iterator[Event]) -> Iterator[Event]:

@@ -7,6 +7,7 @@ import click
 
 from e10agent.cli.file_input import few_collections, file_options, read_input
 from e10agent.config.model import load_config
+from e10agent.e10.coverage import FilePeriod
 from e10agent.errors import UserError
 from e10agent.journal.importing import import_events
 from e10agent.journal.imports import ImportRecord
@@ -40,13 +41,14 @@ def command(config_path: Path, tool: str | None, replace: bool, fill: bool, **op
     if not options["files"]:
         raise click.UsageError("Give a FILE, or `-` for standard input.")
     config = load_config(config_path)
-    events = read_input(config, tool, keep_uncounted=True, **options)
+    periods: list[FilePeriod] = []
+    events = read_input(config, tool, periods, keep_uncounted=True, **options)
     # A file's name need not be UTF-8.
     names = [name.encode(errors="replace").decode() for name in options["files"]]
     record = ImportRecord(files=names, profile=options["profile"])
     try:
         result = import_events(
-            config.database, events, record, replace=replace, fill=fill, zone=config.timezone
+            config.database, events, record, periods=periods, replace=replace, fill=fill, zone=config.timezone
         )
     except UserError as error:
         raise UserError(f"Nothing was imported.\n{error}") from None

@@ -9,6 +9,7 @@ import click
 
 from e10agent.caveats import Caveats
 from e10agent.cli.file_input import few_collections, file_options, read_input
+from e10agent.clock import now
 from e10agent.config.model import load_config
 from e10agent.options import UNITS, config_option, format_option, note_unused_config, period_option
 
@@ -43,6 +44,7 @@ def command(
 ) -> None:
     """E10 figures from each FILE, or with none from the database."""
     # Imported here, so that `--help` does without numpy and scipy.
+    from e10agent.e10.coverage import FilePeriod, coverage_events
     from e10agent.e10.fleet import in_runs
     from e10agent.figures.entity_periods import Rows
     from e10agent.history.history import History
@@ -74,8 +76,10 @@ def command(
     with ExitStack() as stack:
         if options["files"]:
             carried, options = Carried(), options | {"keep_others": True, "keep_uncounted": True}
-            events = read_input(config, tool, caveats=caveats, since=edges[0], **options)
+            periods: list[FilePeriod] = []
+            events = read_input(config, tool, periods, caveats=caveats, asked=asked.edges(now()), **options)
             history = History(config, in_runs(carried.counted(events)), edges)
+            history.fleet.extend(coverage_events(periods).values())
             corrections = carried.corrections(config.timezone)
         else:
             history = stack.enter_context(selected_history(config, edges, tool, group))
@@ -83,7 +87,9 @@ def command(
         keys = entities_named(history, tool, group)
         rows = Rows.of_period(history, keys, period_within(history, asked, note))
         charts, most = output_format == "html", MOST_FAILURES[output_format]
-        report = gather(rows, by, charts=charts, caveats=caveats, corrections=corrections, most_failures=most)
+        report = gather(
+            rows, by, charts=charts, notes=caveats.notes, corrections=corrections, most_failures=most
+        )
     text = render(report, output_format)
     # Files are UTF-8 wherever they are made; a terminal has its own encoding.
     encoding = sys.stdout.encoding if output_format == "table" else "utf-8"

@@ -28,7 +28,7 @@ def known_state(text: str) -> str:
     return text
 
 
-def _moment(text: str) -> str:
+def known_moment(text: str) -> str:
     """Stays text, because the zone depends on the tool."""
     parse_time(text, UTC)
     return text
@@ -50,7 +50,7 @@ def known_encoding(name: str) -> str:
 
 
 StateName = Annotated[str, AfterValidator(known_state)]
-Moment = Annotated[str, AfterValidator(_moment)]
+Moment = Annotated[str, AfterValidator(known_moment)]
 # Microseconds once read.
 Unit = Annotated[int, PlainValidator(_unit)]
 Names = Annotated[tuple[str, ...], OneOrMore]
@@ -95,8 +95,9 @@ class FileProfile(Section):
     # The state of a row that names none.
     row_state: StateName | None = None
     between_rows: StateName = "unknown"
-    # From when `between_rows` holds; by default from the first row of any tool.
+    # The period that a file covers. By default it runs from the first row to the last, of any tool.
     observed_from: Moment | None = None
+    observed_to: Moment | None = None
     # Of a row that lacks its end, though it is not its tool's last.
     missing_end: Annotated[Literal["refuse", "count", "no_stop"], AnyCase] | None = None
     # Of a row whose duration is zero.

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from e10agent.clock import now
 from e10agent.config.base import (
     Address,
     Duration,
@@ -113,7 +114,7 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _distinct_sources(self) -> Self:
-        check_addresses({name: t.capture for name, t in self.tools.items() if t.capture and not t.retired})
+        check_addresses({name: t.capture for name, t in self.tools_in_service.items() if t.capture})
         names = {name for name, tool in self.tools.items() if tool.secs or tool.sml_log}
         for index, broker in enumerate(self.mqtt):
             if broker.source_name in names:
@@ -148,11 +149,20 @@ class Config(Settings):
         return {**rolling, "all": None}
 
     @property
+    def tools_in_service(self) -> dict[str, Tool]:
+        """Those that are not retired, or not yet."""
+        return {
+            name: tool
+            for name, tool in self.tools.items()
+            if not tool.retired or now() < (tool.retired_from(self.timezone) or 0)
+        }
+
+    @property
     def followed_captures(self) -> dict[str, dict[str, Capture]]:
         """By source, and then by tool."""
         sources: dict[str, dict[str, Capture]] = {}
-        for name, tool in self.tools.items():
-            if tool.capture and tool.capture.path and not tool.retired:
+        for name, tool in self.tools_in_service.items():
+            if tool.capture and tool.capture.path:
                 sources.setdefault(tool.capture.source_name, {})[name] = tool.capture
         return sources
 

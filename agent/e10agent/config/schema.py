@@ -35,6 +35,7 @@ _PLAIN: dict[str, Schema] = {
     "_read_secret": _SECRET,
     "_unit": {"type": "string", "examples": ["ms", "s", "min", "h", "d"]},
     "_week_start": {"type": "string", "examples": ["monday", "sunday 06:00"]},
+    "_flag_or_date": {"type": ["boolean", "string", "integer"], "examples": [True, "2026-02-01"]},
     "_weekdays": {"type": "string", "examples": ["mon-fri", "sat"]},
 }
 # The validators that let a word stand for a mapping.

@@ -1,16 +1,17 @@
 """Keys for tools, and the settings that a tool inherits from its group and from the top level."""
 
+from datetime import date, datetime, time, tzinfo
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
 from e10agent.config.base import Duration, DurationOrZero, Mistake, Name, OneOrMore, Section, Share, Zone
 from e10agent.config.capture import Capture
 from e10agent.config.secs import SecsLink, SmlLog
 from e10agent.config.shifts import ALWAYS
 from e10agent.e10.states import PRD, SBY, UNKNOWN, State, parse_state
-from e10agent.times import HOUR
+from e10agent.times import HOUR, SECOND
 
 
 class Alarm(Section):
@@ -55,6 +56,8 @@ class Settings(Section):
     targets: Targets = Field(default_factory=cache(Targets))
     stale_after: Duration | None = None
     ideal_cycle_time: Duration | None = None
+    # The highest value of `cycle_count` and `reject_count`, after which they roll over to 0.
+    counter_max: int | None = Field(None, ge=1)
     spec_limits: dict[str, SpecLimits] = Field(default_factory=dict)
     # A failure that lasts longer raises the alert E10DownTooLong.
     down_too_long: Duration = 4 * HOUR
@@ -83,6 +86,7 @@ class Settings(Section):
             targets=self.targets.model_copy(update=given(nearer.targets)),
             stale_after=nearer.stale_after or self.stale_after,
             ideal_cycle_time=nearer.ideal_cycle_time or self.ideal_cycle_time,
+            counter_max=nearer.counter_max or self.counter_max,
             spec_limits=self.spec_limits | nearer.spec_limits,
         )
 
@@ -107,10 +111,19 @@ def _some_module(steps: tuple[tuple[str, ...], ...]) -> tuple[tuple[str, ...], .
 Steps = Annotated[tuple[tuple[Name, ...], ...], BeforeValidator(_steps)]
 
 
+def _flag_or_date(value: object) -> bool | date:
+    try:
+        is_date = "-" in str(value)
+        return date.fromisoformat(str(value).strip()) if is_date else TypeAdapter(bool).validate_python(value)
+    except ValueError:
+        raise ValueError("must be true, false, or a date such as 2026-02-01") from None
+
+
 class Tool(Settings):
     group: Name = ""
     timezone: Zone | None = None
-    retired: bool = False
+    # With a date, nothing of the tool counts from that day on.
+    retired: Annotated[bool | date, PlainValidator(_flag_or_date)] = False
     key_group: Steps = ()
     flows: dict[str, Annotated[Steps, AfterValidator(_some_module)]] = Field(default_factory=dict)
     secs: SecsLink | None = None
@@ -124,6 +137,12 @@ class Tool(Settings):
         if self.capture and self.capture.path and (self.secs or self.sml_log):
             raise Mistake(("capture", "path"), "`secs` or `sml_log` would report each event too; keep one")
         return self
+
+    def retired_from(self, default_zone: tzinfo) -> int | None:
+        """The start of the day that `retired` gives, if it is a date."""
+        if isinstance(self.retired, bool):
+            return None
+        return int(datetime.combine(self.retired, time(), self.timezone or default_zone).timestamp()) * SECOND
 
     @property
     def hsms_source(self) -> Capture | SecsLink | SmlLog | None:

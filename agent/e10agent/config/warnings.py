@@ -32,8 +32,8 @@ def _example_ids(config: Config) -> Iterator[str]:
 
 def _no_events(config: Config) -> Iterator[str]:
     """A draft from `probe` has none if the tool did not list them."""
-    for name, tool in config.tools.items():
-        if (source := tool.hsms_source) and not tool.retired:
+    for name, tool in config.tools_in_service.items():
+        if source := tool.hsms_source:
             profile = config.profile(source.profile)
             if not (profile.events or profile.alarms or profile.alarm_categories):
                 yield f"No message of {name} is read: give it a profile with `events` or `alarms`."
@@ -41,8 +41,8 @@ def _no_events(config: Config) -> Iterator[str]:
 
 def _shared_ports(config: Config) -> Iterator[str]:
     tools_at = defaultdict(list)
-    for name, tool in config.tools.items():
-        if tool.secs and not tool.retired:
+    for name, tool in config.tools_in_service.items():
+        if tool.secs:
             tools_at[tool.secs.mode, Address(tool.secs.host, tool.secs.port)].append(name)
     for (_, address), (first, *others) in tools_at.items():
         if others:

@@ -1,7 +1,7 @@
 """Takes one entity's events in their arrival order through small stages, and into its entries."""
 
 from e10agent.e10.entries import ABSENT, Entries
-from e10agent.e10.event_content import CLOSES, OPENS, fingerprint, shared_content
+from e10agent.e10.event_content import CLOSES, FILE, LIVE_SOURCE, OPENS, USER, fingerprint, shared_content
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.repeats import Repeats
 from e10agent.e10.returns import Returns
@@ -20,8 +20,8 @@ class Arrivals:
 
     def add(self, event: Event) -> int:
         """Gives its instant."""
-        (_, _, time, state, substate, reason, cycles, name, _, kind, key, cause, starting, mes, rejects,
-         counter, measurements, end, between, stamp, _, _) = event  # fmt: skip
+        (_, _, time, state, substate, reason, cycles, name, source, kind, key, cause, starting, mes, rejects,
+         counter, measurements, end, between, stamp, note, reject_count, _) = event  # fmt: skip
         if kind is not _STATE:
             if kind is _VOID:
                 void(self._entries, event)
@@ -33,8 +33,9 @@ class Arrivals:
                 state, substate, reason = None, "", ""
         is_interval = end is not None and state is not None
         content = shared_content(
-            OPENS if is_interval else kind, state, substate, reason, key, cause, starting, mes, rejects
-        )
+            OPENS if is_interval else kind, state, substate, reason, key, cause, starting, mes, rejects,
+            None, reject_count, LIVE_SOURCE if source else USER if note else FILE,
+        )  # fmt: skip
         cycles, counter = ABSENT if cycles is None else cycles, ABSENT if counter is None else counter
         readings = fingerprint(repr(sorted(measurements.items()))) if measurements else 0
         if name:

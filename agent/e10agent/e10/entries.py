@@ -25,6 +25,8 @@ class Entries:
         self.changed_from = NEVER
         # Anything earlier is in a summary already, or came too late for it.
         self.horizon = 0
+        # Nothing after this time counts, because the tool is retired.
+        self.ceiling = NEVER
         # Earlier entries have been let go. Whatever needs one of them leaves these entries overtaken: wrong.
         self.floor = 0
         self.is_overtaken = False
@@ -64,6 +66,8 @@ class Entries:
     def append(self, time: int, content: Content, identity: int, cycles: int, counter: int) -> None:
         if time < self.horizon or time < self.floor:
             self.is_overtaken |= time >= self.horizon
+            return
+        if time > self.ceiling:
             return
         times = self.times
         if self._unsorted_from != NEVER:

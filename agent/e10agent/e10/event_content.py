@@ -9,6 +9,10 @@ from e10agent.e10.states import PRECEDENCE, UNKNOWN, Cause, State
 
 # The two edges of an interval.
 OPENS, CLOSES = "opens", "closes"
+# The end of the time that files cover, and the end of the tool.
+FILES_END, RETIRES = "files end", "retires"
+# Who said it.
+FILE, LIVE_SOURCE, USER = "file", "live source", "user"
 
 _DATA = (Kind.STATE, Kind.HOLD, Kind.RELEASE, OPENS)
 _PLAIN_RANK = 2 * len(PRECEDENCE)
@@ -33,6 +37,9 @@ class Content:
     rejects: int = 0
     # What follows an interval that closes.
     between: State | None = None
+    reject_count: int | None = None
+    # It is no part of the digest: a file can repeat an event of a live source.
+    said_by: str = FILE
     void: bool = False
 
     # Sent by a source, as against a mark that the agent or a user put in.
@@ -44,11 +51,12 @@ class Content:
     def __post_init__(self) -> None:
         self.is_data = self.kind in _DATA
         said = (self.state, self.substate, self.reason, self.key, self.cause, self.starting_production)
-        self.digest = fingerprint("\0".join(map(str, (self.kind, self.mes, self.rejects, *said))))
+        counts = (self.rejects, self.reject_count)
+        self.digest = fingerprint("\0".join(map(str, (self.kind, self.mes, *counts, *said))))
         # The strongest interval opens first and closes last, so that no weaker one shows in between.
         # Marks come after the states of their instant: a repeated state must not erase a loss of contact.
         precedence = PRECEDENCE.index(self.state or UNKNOWN)
-        edges = {OPENS: precedence, CLOSES: _PLAIN_RANK - 1 - precedence}
+        edges = {OPENS: precedence, CLOSES: _PLAIN_RANK - 1 - precedence, Kind.VOIDED: -1}
         self.rank = edges.get(self.kind, _PLAIN_RANK + (not self.is_data))
 
 

@@ -34,6 +34,10 @@ class Kind(StrEnum):
     IGNORED = "ignored"
     # From an export: the record of a correction that its events already show. `key` says what it did.
     NOTE = "note"
+    # A voided range, named `key`, begins. It is unknown until the next state, or until `key` is regained.
+    VOIDED = "voided"
+    # Where the entity's files end, in `key`. It is derived from the files' periods, and never stored.
+    COVERAGE = "coverage"
 
 
 # Kinds that are stored and exported, and that the core never sees.
@@ -96,13 +100,22 @@ class Event(NamedTuple):
     stamp: int | None = None
     # Why a user made this correction.
     note: str = ""
+    # A running counter of rejects.
+    reject_count: int | None = None
     # The text of an `Origin`. It is no part of the event's identity.
     origin: str = ""
 
     @property
     def says_something(self) -> bool:
-        counted = self.cycles is not None or self.cycle_count is not None
-        return counted or bool(self.state or self.rejects or self.measurements or self.cause)
+        return bool(self.state or self.has_counts or self.measurements or self.cause)
+
+    @property
+    def has_counts(self) -> bool:
+        return bool(self.rejects) or (self.cycles, self.cycle_count, self.reject_count) != (None, None, None)
+
+    def without_counts(self) -> "Event":
+        """The same event with no counts and no measurements, so that storing it again doubles nothing."""
+        return self._replace(cycles=None, cycle_count=None, rejects=0, reject_count=None, measurements=None)
 
 
 def entity_name(tool: str, module: str) -> str:

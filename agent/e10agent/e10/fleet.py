@@ -8,13 +8,14 @@ from typing import Any, Protocol
 
 import orjson
 
+from e10agent.e10.coverage import Coverage
 from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.timeline import Timeline
-from e10agent.e10.timetable import Timetable
+from e10agent.e10.tool_rules import DEFAULT_RULES, ToolRules
 
 _EVENTS_A_LOT = 16_384
-_SUMMARY = Kind.SUMMARY
+_SUMMARY, _COVERAGE = Kind.SUMMARY, Kind.COVERAGE
 _entity_of = itemgetter(0, 1)
 
 
@@ -48,7 +49,7 @@ class Fleet:
         self.extensions = 0
         # For retention: the time up to which each new timeline is to be summarised.
         self.watershed_of: Callable[[EntityKey], int] = lambda key: NEVER
-        self.timetable_of: Callable[[str], Timetable | None] = lambda tool: None
+        self.rules_of: Callable[[str], ToolRules] = lambda tool: DEFAULT_RULES
         self._by_tool: dict[str, dict[str, Timeline]] = {}
         self._samples = samples
 
@@ -58,7 +59,7 @@ class Fleet:
             return found
         modules = self._by_tool.setdefault(key[0], {})
         if key[1] not in modules:
-            modules[key[1]] = Timeline(self.watershed_of(key), self.timetable_of(key[0]))
+            modules[key[1]] = Timeline(self.watershed_of(key), self.rules_of(key[0]))
         return modules[key[1]]
 
     def tools(self) -> list[str]:
@@ -95,6 +96,9 @@ class Fleet:
                             timeline.last_live_time = event.time
                     if event.kind is _SUMMARY:
                         instant = self._start_from(event, timeline)
+                    elif event.kind is _COVERAGE:
+                        timeline.cover(Coverage.from_event(event))
+                        continue
                     else:
                         instant = self._add_measured(event, timeline) if event.measurements else add(event)
                     if placed:

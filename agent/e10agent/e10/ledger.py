@@ -168,7 +168,7 @@ class Tally:
     def total(self) -> float:
         return self._running[-1]
 
-    def add(self, time: int, amount: int) -> None:
+    def add(self, time: int, amount: float) -> None:
         self.times.append(time)
         self._running.append(self._running[-1] + amount)
 

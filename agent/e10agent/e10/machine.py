@@ -5,14 +5,16 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from e10agent.e10.counts import Counters, Counts
 from e10agent.e10.entries import ABSENT, NEVER, Entries
-from e10agent.e10.event_content import CLOSES, Content
+from e10agent.e10.event_content import CLOSES, LIVE_SOURCE, RETIRES, Content
 from e10agent.e10.events import Kind
 from e10agent.e10.failures import ONGOING, Failures
 from e10agent.e10.ledger import Ledger, Tally
 from e10agent.e10.reported_state import ReportedState, in_force
 from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, UNKNOWN, Cause, State
-from e10agent.e10.timetable import UNWORKED_SHIFT, Timetable
+from e10agent.e10.timetable import UNWORKED_SHIFT
+from e10agent.e10.tool_rules import ToolRules
 from e10agent.e10.totals import (
     DOWNTIME_EVENTS,
     EXTERNAL,
@@ -26,6 +28,8 @@ from e10agent.e10.totals import (
 _CHECKPOINT_EVERY = 64
 _STATE = Kind.STATE
 _DOWN = frozenset((SDT, UDT))
+# These are about the entity as a whole, whoever reports it.
+_OF_TOOL_AND_MES = (Kind.VOIDED, RETIRES)
 _UNWORKED = Content(_STATE, NST, UNWORKED_SHIFT)
 
 
@@ -47,13 +51,20 @@ class Position:
     left_downtime: int = -1
     productive_clock: int = 0
     uptime_clock: int = 0
-    counter: int = ABSENT
+    unknown_clock: int = 0
+    counters: Counters = field(default_factory=Counters)
     is_off_shift: bool = False
     # When the timetable must be looked at again.
     next_shift: int = 0
 
     def copy(self) -> "Position":
         return replace(self, tool=self.tool.copy(), mes=self.mes.copy())
+
+    def clocks(self, time: int) -> tuple[int, int]:
+        """The unknown time and the productive time up to `time`."""
+        length = time - self.since
+        unknown, productive = length * (self.state is UNKNOWN), length * (self.state is PRD)
+        return self.unknown_clock + unknown, self.productive_clock + productive
 
 
 @dataclass(slots=True)
@@ -68,19 +79,18 @@ class _Diagnosis:
 
 class _Checkpoint(NamedTuple):
     position: Position
-    # Of the ledger, the cycles, the rejects, the failures and the baselines.
+    # Of the ledger, each tally, the failures and the baselines.
     lengths: tuple[int, ...]
     # Of a failure that was under way: its diagnosis, its reason and its downtime so far.
     under_way: tuple[_Diagnosis, str, int] | None
 
 
 class Machine:
-    def __init__(self, watershed: int, timetable: Timetable | None) -> None:
-        self.timetable = timetable
+    def __init__(self, watershed: int, rules: ToolRules) -> None:
+        self.timetable = rules.timetable
         self.position = Position()
         self.ledger = Ledger(len(LEDGER_TOTALS))
-        self.cycles = Tally()
-        self.rejects = Tally()
+        self.counts = Counts(rules.counter_max)
         self.failures = Failures()
         self.baselines = array("q")
         self._checkpoints: list[_Checkpoint] = []
@@ -93,7 +103,7 @@ class Machine:
 
     @property
     def totals(self) -> tuple[Ledger | Tally, ...]:
-        return self.ledger, self.cycles, self.rejects
+        return self.ledger, *self.counts.tallies
 
     @property
     def at_watershed(self) -> Position:
@@ -109,7 +119,7 @@ class Machine:
         position, lengths, under_way = (
             self._checkpoints[0] if self._checkpoints else (self.position, (), None)
         )
-        return self.failures.times[lengths[3] - 1] if under_way else position.time
+        return self.failures.times[lengths[-2] - 1] if under_way else position.time
 
     def let_go(self, entries: Entries, time: int) -> None:
         """Of the entries up to the last checkpoint before `time`."""
@@ -127,6 +137,7 @@ class Machine:
         changed, entries.changed_from = entries.changed_from, NEVER
         if not self._checkpoints:
             self._checkpoint()
+        changed = min(changed, self._misjudged_drop(entries, changed))
         if changed >= self.position.time:
             self._revised_from = changed
             self._advance(entries)
@@ -135,9 +146,19 @@ class Machine:
         earlier = bisect_left(self.failures.times, changed) - 1
         under_way = earlier >= 0 and self.failures.ends[earlier] >= changed
         revised_from = self.failures.times[earlier] if under_way else changed
+        has_counters = self.position.counters != Counters()
         self._rewind(changed)
+        # A late reading of a counter can change what the reading before it has gained.
+        revised_from = min(revised_from, max(self.position.time, 0)) if has_counters else revised_from
         self._advance(entries)
         return revised_from
+
+    def _misjudged_drop(self, entries: Entries, changed: int) -> int:
+        """A new reading can show that an earlier drop of a counter was a dip. Gives a time before that."""
+        at = self.position if changed >= self.position.time else self._checkpoint_before(changed).position
+        time = at.counters.misjudged_drop(entries, at.applied)
+        entries.is_overtaken |= time < entries.floor
+        return time if time == NEVER else time - 1
 
     def run_on(self, time: int) -> int:
         """Past its last entry, through the changes of shift up to `time`. Gives the first, or NEVER."""
@@ -196,8 +217,10 @@ class Machine:
                 at.last_event = time
                 if at.first_event is None:
                     at.first_event = time
-                if cycles > 0 or counter != ABSENT or content.rejects:
-                    self._count(time, cycles, counter, content.rejects)
+                if counter != ABSENT or content.rejects or content.reject_count is not None:
+                    at.counters = self.counts.add(entries, index, at.counters, at.clocks(time))
+                elif cycles > 0:
+                    self.counts.cycles.add(time, cycles)
             self._apply(time, content, identity, repeat=False)
         at.applied = len(entries.times)
 
@@ -244,10 +267,14 @@ class Machine:
             _Checkpoint(self.position.copy(), (*lengths, len(failures), len(self.baselines)), under_way)
         )
 
-    def _rewind(self, time: int) -> None:
+    def _checkpoint_before(self, time: int) -> _Checkpoint:
+        """The later checkpoints are dropped, since they are about to be replayed."""
         while len(self._checkpoints) > 1 and self._checkpoints[-1].position.time >= time:
             self._checkpoints.pop()
-        position, (*lengths, failures, baselines), under_way = self._checkpoints[-1]
+        return self._checkpoints[-1]
+
+    def _rewind(self, time: int) -> None:
+        position, (*lengths, failures, baselines), under_way = self._checkpoint_before(time)
         self.position = position.copy()
         for kept, length in zip(self.totals, lengths, strict=True):
             kept.truncate(length - kept.dropped)
@@ -258,16 +285,6 @@ class Machine:
             self._diagnosis, self.failures.ends[-1] = replace(diagnosis), ONGOING
             self._settle_cause()
 
-    def _count(self, time: int, cycles: int, counter: int, rejects: int) -> None:
-        if counter != ABSENT:
-            previous, self.position.counter = self.position.counter, counter
-            if cycles == ABSENT and previous != ABSENT:
-                cycles = counter - previous if counter >= previous else counter
-        if cycles > 0:
-            self.cycles.add(time, cycles)
-        if rejects:
-            self.rejects.add(time, rejects)
-
     def _apply(self, time: int, content: Content, identity: int, *, repeat: bool) -> None:
         at, kind = self.position, content.kind
         tool, mes = at.tool, at.mes
@@ -277,6 +294,8 @@ class Machine:
             and not (content.mes or tool.holds or tool.contact.is_lost or mes.plain or mes.holds)
         ):
             ruling = tool.plain = content
+            if content.said_by == LIVE_SOURCE:
+                tool.is_live = True
         elif kind == Kind.AMEND:
             self._amend(time, content)
             return
@@ -285,7 +304,8 @@ class Machine:
                 self.baselines.append(time)
             return
         else:
-            (mes if content.mes else tool).hear(time, content, identity)
+            for reported in (tool, mes) if kind in _OF_TOOL_AND_MES else (mes if content.mes else tool,):
+                reported.hear(time, content, identity)
             ruling = in_force(tool, mes)
         if at.is_off_shift:
             self._enter_by_shift(time, ruling, repeat)
@@ -304,6 +324,8 @@ class Machine:
             at.uptime_clock += length
         elif left is UDT:
             self.failures.downtimes[-1] += length
+        elif left is UNKNOWN:
+            at.unknown_clock += length
         at.state, at.substate, at.since = state, content.substate, time
         counts: tuple[int, ...] = ()
         if state is not UNKNOWN and state is not at.last_known:
@@ -331,7 +353,7 @@ class Machine:
         elif content.state is UDT:
             productive = at.last_known is PRD or content.starting_production
             failures.begin(
-                time, at.productive_clock if productive else None, at.uptime_clock, self.cycles.total
+                time, at.productive_clock if productive else None, at.uptime_clock, self.counts.cycles.total
             )
             self._diagnosis = _Diagnosis(self.ledger.dropped + len(self.ledger.times))
             counts += (FAILURES, PRODUCTIVE_FAILURES) if productive else (FAILURES,)

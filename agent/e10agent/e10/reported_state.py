@@ -3,7 +3,16 @@
 from dataclasses import dataclass, field
 
 from e10agent.e10.contact import IN_CONTACT, Contact, Signal
-from e10agent.e10.event_content import CLOSES, OPENS, Content, shared_content
+from e10agent.e10.event_content import (
+    CLOSES,
+    FILE,
+    FILES_END,
+    LIVE_SOURCE,
+    OPENS,
+    RETIRES,
+    Content,
+    shared_content,
+)
 from e10agent.e10.events import Kind
 from e10agent.e10.states import ENG, NST, PRECEDENCE, SDT, UDT, UNKNOWN
 
@@ -19,22 +28,32 @@ class ReportedState:
     # Alarms by their key, and intervals by their identity.
     holds: dict[str | int, Content] = field(default_factory=dict)
     contact: Contact = IN_CONTACT
+    # Whether a live source follows the entity. It is None until one has, and False while that one is lost.
+    is_live: bool | None = None
 
     def copy(self) -> "ReportedState":
-        return ReportedState(self.plain, dict(self.holds), self.contact)
+        return ReportedState(self.plain, dict(self.holds), self.contact, self.is_live)
 
     def hear(self, time: int, content: Content, identity: int) -> None:
         kind = content.kind
-        if kind == Kind.LOST:
+        if kind in (Kind.LOST, Kind.VOIDED):
             self.contact, _ = self.contact.after(Signal.LOSE, content.key, time)
+            self.is_live = self.is_live and False
+        elif kind == FILES_END:
+            self._forget_files(content.mes)
+        elif kind == RETIRES:
+            self.plain, self.holds = None, {}
         elif kind == CLOSES:
             if self.holds.pop(~identity, None):
                 self.plain = shared_content(Kind.STATE, content.between or UNKNOWN)
         elif kind == Kind.REGAINED:
             self.contact, _ = self.contact.after(Signal.REGAIN, content.key, time)
+            self.is_live = None if self.is_live is None else True
         elif kind == Kind.RELEASE:
             self.holds.pop(content.key, None)
         if content.state and kind != CLOSES:
+            if content.said_by == LIVE_SOURCE:
+                self.is_live = True
             if self.contact.is_lost:
                 self.contact, _ = self.contact.after(Signal.STATE, "", time)
             if kind == OPENS:
@@ -44,6 +63,13 @@ class ReportedState:
                 self.holds[content.key] = content
             else:
                 self.plain = content
+
+    def _forget_files(self, mes: bool) -> None:
+        """The tool becomes unknown. The MES only stops overriding it."""
+        had_state = self.ruling is not None
+        self.holds = {key: hold for key, hold in self.holds.items() if hold.said_by != FILE}
+        if had_state and not self.is_live:
+            self.plain = None if mes else _NOTHING
 
     @property
     def ruling(self) -> Content | None:

@@ -7,8 +7,7 @@ from e10agent.e10.instant_index import InstantIndex, Shelve
 
 def says_more(event: Event) -> bool:
     """Than its measurements."""
-    counts = event.cycles is not None or event.cycle_count is not None or event.rejects
-    return bool(event.state or counts or event.cause or event.kind is not Kind.STATE)
+    return bool(event.state or event.has_counts or event.cause or event.kind is not Kind.STATE)
 
 
 class Sampling:

@@ -8,16 +8,18 @@ from collections.abc import Iterable
 from typing import Any
 
 from e10agent.e10.contact import Contact
-from e10agent.e10.event_content import Content
+from e10agent.e10.counters import Counter
+from e10agent.e10.counts import Counters
+from e10agent.e10.event_content import LIVE_SOURCE, Content
 from e10agent.e10.events import Kind
 from e10agent.e10.machine import Machine, Position
 from e10agent.e10.reported_state import ReportedState
 from e10agent.e10.states import Cause, State
-from e10agent.e10.totals import CYCLES, REJECTS, step_of
+from e10agent.e10.totals import CYCLES, WIDTH, step_of
 
 Summary = dict[str, Any]
 
-_NUMBERS = ("events", "first_event", "last_event", "since", "productive_clock", "uptime_clock", "counter")
+_NUMBERS = ("events", "first_event", "last_event", "since", "productive_clock", "uptime_clock")
 _FAILURE_COLUMNS = (
     *("times", "uptime_clock", "cycle_clock", "ends", "downtimes", "reasons", "is_productive"),
     *("productive_times", "productive_clock", "productive_indexes"),
@@ -33,6 +35,8 @@ def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -
     count, productive = (bisect_left(times, horizon) for times in (failures.times, failures.productive_times))
     return {
         **{name: getattr(at, name) for name in _NUMBERS},
+        "unknown_clock": at.unknown_clock,
+        "counters": [list(counter[:3]) for counter in at.counters],
         "state": [at.state, at.substate, at.last_known],
         "entered": ledger.state_before(horizon, bisect_left(ledger.times, horizon)),
         "voices": [_reported_data(at.tool), _reported_data(at.mes)],
@@ -44,6 +48,15 @@ def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -
         | {"causes": list(map(failures.cause, range(count)))},
         "baselines": [time for time in machine.baselines if time < horizon],
     }
+
+
+def brought_up_to_date(summary: Summary) -> Summary:
+    """A summary of format 1 or 2 has one counter, and lacks the totals that were added since."""
+    if "counters" in summary:
+        return summary
+    landmarks = [[time, [*totals, *[0] * (WIDTH - len(totals))]] for time, totals in summary["landmarks"]]
+    counters = [[summary["counter"], 0, summary["productive_clock"]], []]
+    return summary | {"landmarks": landmarks, "unknown_clock": 0, "counters": counters}
 
 
 def restore(machine: Machine, summary: Summary) -> None:
@@ -59,13 +72,15 @@ def restore(machine: Machine, summary: Summary) -> None:
         state=State(state),
         substate=substate,
         last_known=last_known and State(last_known),
+        unknown_clock=summary["unknown_clock"],
+        counters=Counters(*(Counter(*counter) for counter in summary["counters"])),
         **{name: summary[name] for name in _NUMBERS},
     )
     # Format 1 has only the start of the last substate.
     entered, since = summary.get("entered") or (state if last_known else "", summary["since"])
     machine.ledger.reopen(totals[:CYCLES], (entered, since))
-    machine.cycles.reopen(totals[CYCLES])
-    machine.rejects.reopen(totals[REJECTS])
+    for tally, total in zip(machine.counts.tallies, totals[CYCLES:], strict=True):
+        tally.reopen(total)
     if entered:
         machine.ledger.append(horizon, step_of(State(state), substate, ()))
     for name in _FAILURE_COLUMNS:
@@ -76,16 +91,21 @@ def restore(machine: Machine, summary: Summary) -> None:
 
 def _reported_data(reported: ReportedState) -> dict[str, Any]:
     def data(content: Content) -> list[object]:
-        return [content.state, content.substate, content.reason, content.starting_production]
+        return [content.state, content.substate, content.reason, content.starting_production, content.said_by]
 
     holds = [[key, data(content)] for key, content in reported.holds.items()]
     lost = {cause: reported.contact.since(cause) for cause in reported.contact.losses}
-    return {"plain": reported.plain and data(reported.plain), "holds": holds, "lost": lost}
+    plain = reported.plain and data(reported.plain)
+    return {"plain": plain, "holds": holds, "lost": lost, "is_live": reported.is_live}
 
 
 def _reported_state(data: dict[str, Any]) -> ReportedState:
-    def content(state: str, substate: str, reason: str, starting: bool) -> Content:
-        return Content(Kind.STATE, State(state), substate, reason, starting_production=starting)
+    def content(
+        state: str, substate: str, reason: str, starting: bool, said_by: str = LIVE_SOURCE
+    ) -> Content:
+        said = (State(state), substate, reason)
+        return Content(Kind.STATE, *said, starting_production=starting, said_by=said_by)
 
     holds = {key: content(*held) for key, held in data["holds"]}
-    return ReportedState(data["plain"] and content(*data["plain"]), holds, Contact.lost_since(data["lost"]))
+    plain = data["plain"] and content(*data["plain"])
+    return ReportedState(plain, holds, Contact.lost_since(data["lost"]), data.get("is_live"))

@@ -32,7 +32,9 @@ class Sums:
         self.equipment_productive_failures = totals[:, t.EQUIPMENT_PRODUCTIVE_FAILURES]
         self.downtime_events = totals[:, t.DOWNTIME_EVENTS]
         self.cycles = totals[:, t.CYCLES]
-        self.rejects = totals[:, t.REJECTS]
+        # Of the known time alone, for comparing with that time.
+        self.seen_cycles = self.cycles - totals[:, t.UNSEEN_CYCLES]
+        self.seen_rejects = totals[:, t.REJECTS] - totals[:, t.UNSEEN_REJECTS]
         self.period = length / SECOND
         self.productive = self._seconds(t.PRODUCTIVE)
         self.uptime = self._seconds(t.PRODUCTIVE, t.STANDBY, t.ENGINEERING)

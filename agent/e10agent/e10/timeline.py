@@ -7,6 +7,8 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from e10agent.e10.arrivals import Arrivals
+from e10agent.e10.coverage import Coverage
+from e10agent.e10.endings import Endings
 from e10agent.e10.entries import NEVER, Entries
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.failures import ONGOING, Failure, Failures
@@ -16,8 +18,9 @@ from e10agent.e10.machine import Machine
 from e10agent.e10.reported_state import ReportedState
 from e10agent.e10.sampling import Sampling, says_more
 from e10agent.e10.states import UNKNOWN, State
-from e10agent.e10.summary import Summary, restore, summary_of
+from e10agent.e10.summary import Summary, brought_up_to_date, restore, summary_of
 from e10agent.e10.timetable import Timetable
+from e10agent.e10.tool_rules import DEFAULT_RULES, ToolRules
 from e10agent.e10.totals import UNSCHEDULED, WIDTH
 
 _FEWEST_ENTRIES = 32
@@ -70,10 +73,13 @@ class Timeline:
     it overtaken: fit only to be replaced.
     """
 
-    def __init__(self, watershed: int = NEVER, timetable: Timetable | None = None) -> None:
+    def __init__(self, watershed: int = NEVER, rules: ToolRules = DEFAULT_RULES) -> None:
         """`summary` reaches up to `watershed`."""
         self._entries = Entries()
-        self._machine = Machine(watershed, timetable)
+        self.rules = rules
+        self.coverage = Coverage()
+        self._machine = Machine(watershed, rules)
+        self._endings = Endings(self._entries, rules.retired)
         self._watches: list[Watch] = []
         self._arrivals = Arrivals(self._entries)
         self._sampling: Sampling | None = None
@@ -109,6 +115,13 @@ class Timeline:
                 self._samples_to_watershed = self._samples_to_watershed.plus(1, (event.time,))
         return instant, is_news
 
+    def cover(self, coverage: Coverage) -> None:
+        """Replace what is known of the time that the entity's files cover."""
+        if coverage.lacking != self.coverage.lacking:
+            self._tell(0)
+        self._endings.follow(coverage)
+        self.coverage = coverage
+
     @property
     def is_overtaken(self) -> bool:
         return self._entries.is_overtaken or bool(self._sampling and self._sampling.is_overtaken)
@@ -129,7 +142,7 @@ class Timeline:
         """
         times, machine = self._entries.times, self._machine
         if len(times) > _FEWEST_ENTRIES:
-            limit = min(most + len(machine.ledger.times) + len(machine.cycles.times), len(times))
+            limit = min(most + len(machine.ledger.times) + len(self.cycle_times), len(times))
             machine.let_go(self._entries, min(max(time, times[-limit]), times[-_FEWEST_ENTRIES], latest))
         if shelve:
             self._arrivals.repeats.instants.shelve(shelve)
@@ -154,8 +167,8 @@ class Timeline:
             ours, whole = self._machine, self._recall()._machine
             whole.run_on(ours.position.time)
             ours.ledger.take_over(whole.ledger)
-            ours.cycles.take_over(whole.cycles)
-            ours.rejects.take_over(whole.rejects)
+            for own, other in zip(ours.counts.tallies, whole.counts.tallies, strict=True):
+                own.take_over(other)
             self.floor = 0
 
     def reaches(self, totals_from: int, entries_from: int) -> bool:
@@ -196,7 +209,9 @@ class Timeline:
         self.settle()
         if self.horizon or (self.first_time is not None and self.first_time < horizon):
             return False
+        summary = brought_up_to_date(summary)
         self._entries.start_at(horizon)
+        self._endings.follow_summary()
         self._arrivals.returns.latest_state = max(self._arrivals.returns.latest_state, summary["last_state"])
         self._machine.empty()
         restore(self._machine, summary)
@@ -236,11 +251,11 @@ class Timeline:
     @property
     def cycle_times(self) -> "array[int]":
         """The instants at which cycles were counted."""
-        return self._machine.cycles.times
+        return self._machine.counts.cycles.times
 
     @property
     def counts_cycles(self) -> bool:
-        return self._machine.cycles.total > 0
+        return self._machine.counts.cycles.total > 0
 
     def reported_at(self, time: int) -> tuple[tuple[ReportedState, ReportedState], int]:
         """The tool's and the MES's as of `time`, and the time of the last event by then."""
@@ -292,8 +307,8 @@ class Timeline:
         self.run_on(time)
         machine = self._machine
         totals: list[float] = machine.ledger.totals(time, closed)  # type: ignore[assignment]
-        totals.append(machine.cycles.before(time, closed))
-        totals.append(machine.rejects.before(time, closed))
+        for tally in machine.counts.tallies:
+            totals.append(tally.before(time, closed) if tally.times else tally.total)
         return totals
 
     def state_at(self, time: int) -> State:
@@ -323,18 +338,26 @@ class Timeline:
             yield last
 
     def failures_in(self, period: Period) -> list[Failure]:
-        """Those that began in the period, after one that began earlier and lasted into it, if any."""
-        failures = self.failures
-        within = period.span_of(failures.times)
-        before = bisect_left(failures.times, period.start) - 1
-        reaches_in = before >= 0 and failures.ends[before] > period.start
-        found = failures.listed(slice(before if reaches_in else within.start, within.stop))
-        # Failures do not overlap, so only the first and the last can reach out of the period.
-        for index in {0, len(found) - 1} if found else ():
-            start, end = found[index].start, ONGOING if (ended := found[index].end) is None else ended
-            if start < period.start or end > period.end:
-                edges = (max(start, period.start), min(end, period.end))
-                self.reach(edges[0])
-                first, last = (sum(self.ledger.totals(edge)[UNSCHEDULED]) for edge in edges)
-                found[index] = found[index]._replace(downtime=last - first)
-        return found
+        """Those that began in the period, after the one that lasted into it, if any."""
+        within = period.span_of(self.failures.times)
+        found = self.failures.listed(slice(within.start, within.stop))
+        # Failures do not overlap, so only the last can reach out of the period.
+        found[-1:] = [self._clipped(last, period) for last in found[-1:]]
+        return [earlier, *found] if (earlier := self.failure_lasting_into(period)) else found
+
+    def failure_lasting_into(self, period: Period) -> Failure | None:
+        """One that began before the period, and has known downtime within it."""
+        before = bisect_left(self.failures.times, period.start) - 1
+        if before < 0 or self.failures.ends[before] <= period.start:
+            return None
+        failure = self._clipped(self.failures.listed(slice(before, before + 1))[0], period)
+        return failure if failure.downtime else None
+
+    def _clipped(self, failure: Failure, period: Period) -> Failure:
+        start, end = failure.start, ONGOING if failure.end is None else failure.end
+        if start >= period.start and end <= period.end:
+            return failure
+        edges = (max(start, period.start), min(end, period.end))
+        self.reach(edges[0])
+        first, last = (sum(self.ledger.totals(edge)[UNSCHEDULED]) for edge in edges)
+        return failure._replace(downtime=last - first)

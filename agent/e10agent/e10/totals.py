@@ -26,9 +26,9 @@ from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, Cause, State
     EQUIPMENT_PRODUCTIVE_FAILURES,
     DOWNTIME_EVENTS,
 ) = LEDGER_TOTALS = range(19)
-# These two follow the ledger's in `Timeline.totals`.
-CYCLES, REJECTS = 19, 20
-WIDTH = 21
+# These follow the ledger's in `Timeline.totals`. The last two are what counters gained in unknown time.
+CYCLES, REJECTS, UNSEEN_CYCLES, UNSEEN_REJECTS = range(19, 23)
+WIDTH = 23
 
 SCHEDULED = slice(SCHEDULED_WORK, SCHEDULED_EXTERNAL + 1)
 UNSCHEDULED = slice(EQUIPMENT_REPAIR, UNSCHEDULED_EXTERNAL + 1)

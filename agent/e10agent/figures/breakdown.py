@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from e10agent.e10 import totals as t
+from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey
 from e10agent.e10.failures import Failure
 from e10agent.figures.entity_periods import Row
+from e10agent.figures.withheld import lacks
 from e10agent.times import HOUR
 
 _DOWNTIME_PARTS = {
@@ -87,7 +89,7 @@ def productive_ages(row: Row) -> tuple[list[int], int]:
 
 def _relapses(row: Row) -> Relapses:
     ages, total = productive_ages(row)
-    if len(ages) < 2 or not total:
+    if len(ages) < 2 or not total or lacks(row, Lack.GAPS):
         return Relapses(0, 0, 0)
     seen = sum(later - earlier < HOUR for earlier, later in pairwise(ages))
     return Relapses(seen, (len(ages) - 1) * -math.expm1(-HOUR * len(ages) / total), len(ages) - 1)

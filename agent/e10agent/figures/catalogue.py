@@ -12,6 +12,7 @@ from e10agent.figures import (
     status,
     targets,
     trend,
+    withheld,
 )
 from e10agent.figures.declarations import Family
 from e10agent.figures.ram import RAM_FIGURES
@@ -29,6 +30,7 @@ FAMILIES = (
     risk.FAMILY,
     capability.FAMILY,
     oee.FAMILY,
+    withheld.FAMILY,
 )
-FIGURES = tuple(figure for family in FAMILIES for figure in family.figures)
+FIGURES = tuple(withheld.withholding(figure) for family in FAMILIES for figure in family.figures)
 SERIES = tuple(series for family in FAMILIES for series in family.series)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from heapq import nlargest
 from typing import Any, NamedTuple
 
+from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey
 from e10agent.e10.failures import ONGOING, Failure
 from e10agent.e10.ledger import Period
@@ -26,7 +27,7 @@ class Logged(NamedTuple):
     ended_later: bool
     corrections: Sequence[Recorded]
     # False where the input tells only that it happened.
-    has_length: bool = True
+    has_length: bool
 
     def as_json(self) -> dict[str, Any]:
         start, end, downtime, reason, cause, productive = self.failure
@@ -69,6 +70,7 @@ def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = 
             failure.start < row.period.start,
             failure.end is not None and failure.end > row.period.end,
             [c for c in own[row.key] if _is_of(c, failure)],
+            not row.timeline.coverage.lacks(Lack.LENGTHS, failure.start, failure.start),
         )
         for row, failure in nlargest(
             len(found) if most is None else most, found, key=lambda pair: pair[1].start
@@ -120,10 +122,9 @@ def _from(row: Row, since: int) -> list[Failure]:
 
 def _with_lead_in(row: Row) -> Period:
     """From the onset of a failure that lasts into the period, if one does."""
-    failures, period = row.timeline.failures, row.period
-    last = period.span_of(failures.times).start - 1
-    lasts_into = last >= 0 and failures.ends[last] > period.start
-    return period._replace(start=failures.times[last]) if lasts_into else period
+    period = row.period
+    earlier = row.timeline.failure_lasting_into(period)
+    return period._replace(start=earlier.start) if earlier else period
 
 
 def _count(row: Row) -> int:

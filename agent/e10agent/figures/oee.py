@@ -53,7 +53,7 @@ def _ratio(part: float, whole: float) -> float | None:
 def _efficiencies(rows: Rows) -> Column:
     """A column for each field of `Efficiency`."""
     table = np.full((len(rows.rows), len(Efficiency._fields)), np.nan)
-    sums = np.column_stack([rows.known, rows.uptime, rows.productive, rows.cycles, rows.rejects])
+    sums = np.column_stack([rows.known, rows.uptime, rows.productive, rows.seen_cycles, rows.seen_rejects])
     for index, row in enumerate(rows.rows):
         if ideal := rows.history.settings(row.tool).ideal_cycle_time:
             total, uptime, productive, cycles, rejects = sums[index].tolist()

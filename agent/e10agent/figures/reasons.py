@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from e10agent.e10.states import SDT
+from e10agent.e10.states import SDT, UNKNOWN
 from e10agent.figures.breakdown import ReasonTotal
 from e10agent.figures.declarations import Family, Sample, Series
 from e10agent.figures.entity_periods import Row, Rows
@@ -15,7 +15,15 @@ from e10agent.times import SECOND
 def _open_failures(rows: Rows) -> dict[int, tuple[int, str]]:
     """By row number, the onset and the reason."""
     each = (row.timeline.failures.open_at(row.period.end) for row in rows.rows)
-    return {index: found for index, found in enumerate(each) if found}
+    found = {index: failure for index, failure in enumerate(each) if failure}
+    return {index: one for index, one in found.items() if not _ends_with_its_file(rows.rows[index], one[0])}
+
+
+def _ends_with_its_file(row: Row, onset: int) -> bool:
+    """Nobody is paged for a failure that was still open on the last row of an old file."""
+    timeline, ends = row.timeline, row.timeline.coverage.ends
+    is_of_a_file = timeline.last_live_time < onset and any(end.time >= onset for end in ends)
+    return is_of_a_file and timeline.state_at(row.period.end) is UNKNOWN
 
 
 def _onsets(rows: Rows) -> Iterator[Sample]:
@@ -49,8 +57,8 @@ def _costliest(row: Row, downtime: int, most: int) -> list[ReasonTotal]:
         downtimes[cut_short.reason] += cut_short.downtime - failures.downtimes[within[-1]]
     # What is left belongs to a failure that began before the period.
     earlier = bisect_left(failures.times, period.start) - 1
-    if earlier >= 0 and failures.ends[earlier] > period.start:
-        downtimes[failures.reasons[earlier]] += downtime - sum(downtimes.values())
+    if earlier >= 0 and (rest := downtime - sum(downtimes.values())):
+        downtimes[failures.reasons[earlier]] += rest
     counts = Counter(reasons)
     ranked = sorted((-length, -counts[reason], reason) for reason, length in downtimes.items())
     return [ReasonTotal(reason, -count, -length) for length, count, reason in ranked[:most]]

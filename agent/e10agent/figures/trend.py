@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from e10agent.e10.coverage import Lack
 from e10agent.e10.states import Cause
 from e10agent.e10.sums import Column, ratio
 from e10agent.e10.totals import CYCLES, PRODUCTIVE
 from e10agent.figures.declarations import Family, Figure
 from e10agent.figures.entity_periods import Row, Rows
+from e10agent.figures.withheld import lacks
 from e10agent.history.history import History
 from e10agent.history.incidents import incidents_of
 from e10agent.history.trend_sums import TrendSums
@@ -29,7 +31,7 @@ def productive_trends(rows: Rows) -> list[Trend]:
     lengths = np.rint(rows.productive * SECOND).astype(np.int64).tolist()
     last_asked = None
     for row, failures, total in zip(rows.rows, rows.productive_failures.tolist(), lengths, strict=True):
-        if failures < 2:
+        if failures < 2 or lacks(row, Lack.GAPS):
             trends.append(_NO_PAIRS)
             continue
         timeline, period = row.timeline, row.period
@@ -63,7 +65,7 @@ def _other_trends(rows: Rows, *, on_cycles: bool, equipment_only: bool) -> list[
     def of_row(row: Row) -> Trend:
         failures, (start, end, closed) = row.timeline.failures, row.period
         span = row.period.span_of(failures.times if on_cycles else failures.productive_times)
-        if len(span) < 2:
+        if len(span) < 2 or lacks(row, Lack.GAPS):
             return _NO_PAIRS
         column = CYCLES if on_cycles else PRODUCTIVE
         origin, last = row.timeline.totals(start)[column], row.timeline.totals(end, closed)[column]
@@ -139,7 +141,7 @@ def _verdicts(rows: Rows, index: int) -> dict[str, Any]:
         **{f"{m.prefix}trend_verdict": rows.shared(m.trends)[index].verdict for m in (_MTBF, *OTHER_MEANS)},
         "trend_doubt": own.doubt,
         "mtbf_to_believe": None if np.isnan(rows.shared(_believed)[index]) else which,
-    }
+    } | ({"trend_withheld": True} if lacks(rows.rows[index], Lack.GAPS) else {})
 
 
 def _p_value(one: Trend) -> float | None:

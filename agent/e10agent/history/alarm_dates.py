@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from e10agent.e10.coverage import Lack
 from e10agent.e10.ledger import Period
 from e10agent.history.incidents import EntityIncidents
 from e10agent.stats.episodes import Episode
@@ -75,7 +76,7 @@ class Alarms(ABC, Generic[Kind]):
 
     def during(self, period: Period) -> list[Kind]:
         """Those that were up at some time in the period, as they stood at its end."""
-        episodes, end, found = self._episodes(), last_instant(period), []
+        episodes, end, found = self._sound_episodes(), last_instant(period), []
         for index in reversed(range(bisect_right(episodes, end, key=attrgetter("raised")))):
             episode = episodes[index]
             if episode.raised < period.start and self._is_over(episode, period.start):
@@ -83,8 +84,17 @@ class Alarms(ABC, Generic[Kind]):
             found.append(self._dated(episode, end))
         return found[::-1]
 
+    def _sound_episodes(self) -> Sequence[Episode]:
+        """Without those that may rest on invented times between failures."""
+        episodes, coverage = self._episodes(), self._source.timeline.coverage
+        if episodes and coverage.lacking:
+            return episodes[
+                bisect_right(episodes, coverage.last_lacking(Lack.GAPS), key=attrgetter("raised")) :
+            ]
+        return episodes
+
     def _up(self, time: int) -> Episode | None:
-        episodes = self._episodes()
+        episodes = self._sound_episodes()
         raised = bisect_right(episodes, time, key=attrgetter("raised")) if episodes else 0
         return episodes[raised - 1] if raised and not self._is_over(episodes[raised - 1], time) else None
 

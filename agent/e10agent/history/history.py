@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, TypeVar
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
 from e10agent.config.tools import Settings
+from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.fleet import Fleet
 from e10agent.e10.ledger import Period
 from e10agent.e10.timeline import Timeline
+from e10agent.e10.tool_rules import ToolRules
 from e10agent.errors import UserError
 from e10agent.history.samples import EntitySamples, Samples
 
@@ -39,7 +41,7 @@ class History:
         self.samples = Samples(lambda tool, name: name in own.settings(tool).spec_limits)
         self.samples.cut_at(*edges)
         self.fleet = Fleet(self.samples)
-        self.fleet.timetable_of = lambda tool: own.config.timetable_of(own.settings(tool))
+        self.fleet.rules_of = lambda tool: own.rules_of(tool)
         # Tools that only reading them again can put right.
         self.outdated: set[str] = set()
         # What is derived from several tools, by its name.
@@ -67,7 +69,7 @@ class History:
         self.samples.entities |= {(tool, module): samples for module, samples in own.samples.items()}
         self.fleet.replace(tool, own.timelines)
         self._derived[tool] = own.derived
-        if {timeline.timetable for timeline in own.timelines.values()} - {self.fleet.timetable_of(tool)}:
+        if {timeline.rules for timeline in own.timelines.values()} - {self.rules_of(tool)}:
             self.outdated.add(tool)
         if own.shape != self._shape(tool):
             own.derived.clear()
@@ -103,6 +105,11 @@ class History:
     def settings(self, tool: str) -> Settings:
         return self._settings.get(tool) or self._settings.setdefault(tool, self.config.settings_of(tool))
 
+    def rules_of(self, tool: str) -> ToolRules:
+        config, settings = self.config, self.settings(tool)
+        retired = config.tools[tool].retired_from(config.timezone) if tool in config.tools else None
+        return ToolRules(config.timetable_of(settings), settings.counter_max, retired or NEVER)
+
     def timeline(self, key: EntityKey) -> Timeline:
         """Of any entity that `entities` lists. It stays the same object once the entity reports."""
         return self.fleet.timeline(key)
@@ -121,7 +128,8 @@ class History:
         for name, tool in tools.items():
             if tool.is_cluster if self.modules(name) else live:
                 keys.add((name, ""))
-        return sorted(key for key in keys if not (live and key[0] in tools and tools[key[0]].retired))
+        gone = tools.keys() - self.config.tools_in_service.keys() if live else ()
+        return sorted(key for key in keys if key[0] not in gone)
 
     def select(self, tool: str | None = None, group: str | None = None) -> list[EntityKey]:
         """The entities of a tool, of a group, or all."""
@@ -136,10 +144,11 @@ class History:
         return keys
 
     def extent(self) -> Period | None:
-        """From the first event to the last, included."""
+        """From the first event to the last, included, or to the end that a user has stated for a file."""
         timelines = self.fleet.timelines.values()
         times = [time for one in timelines for time in (one.first_time, one.last_time) if time is not None]
         times += self.horizons().values()
+        times += (end.time for one in timelines for end in one.coverage.ends if end.is_stated)
         return Period(min(times), max(times), closed=True) if times else None
 
     def horizons(self) -> dict[EntityKey, int]:

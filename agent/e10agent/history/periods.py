@@ -38,6 +38,10 @@ class Asked(NamedTuple):
     # It was said by reference to the present, so with no end it runs until now.
     is_relative: bool = False
 
+    def edges(self, now: int) -> tuple[int | None, int | None]:
+        """The start and the end as far as they were named. The end is `now` at the latest."""
+        return self.start, now if self.end is None and self.is_relative else self.end and min(self.end, now)
+
     def until(self, now: int, first: int, zone: tzinfo) -> Period:
         """From `first` if it has no start. The future has not been observed, so it stops at `now`."""
         start = min(first, now) if self.start is None else self.start

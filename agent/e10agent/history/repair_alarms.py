@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey
 from e10agent.e10.failures import ONGOING
 from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, Stretch
@@ -50,7 +51,9 @@ class RepairAlarms(Alarms[SlowRepair]):
             # Most events come after the last repair, and change nothing here.
             if since <= self._last_end or len(ends) != self._failures_seen:
                 repaired = len(ends) - (bool(ends) and ends[-1] == ONGOING)
-                self._repairs.revise(since, self._source.current(), self._failures.downtimes, ends, repaired)
+                after = self._source.timeline.coverage.last_lacking(Lack.LENGTHS)
+                incidents, downtimes = self._source.current(), self._failures.downtimes
+                self._repairs.revise(since, incidents, downtimes, ends, repaired, after)
                 self._failures_seen, self._last_end = len(ends), ends[-1] if ends else -1
         return self._repairs.episodes
 

@@ -73,6 +73,10 @@ def tool_by_tool(config: Config, tail: Tail, edges: Sequence[int | None], tools:
     if start is None or end is None:
         first, last = extent.start if start is None else 0, extent.end if end is None else NEVER
         others = tools_beyond(tail, first, last)
+        for period in tail.periods():
+            # A report runs up to an end that a user has stated.
+            for tool, _ in period.entities if not period.gap and period.end > last else ():
+                others[tool] = others[tool][0], max(others[tool][1], period.end)
         for tool in sorted(others, key=lambda name: others[name][0]):
             if others[tool][0] < first:
                 first = load(tool).start

@@ -59,6 +59,8 @@ class Act:
     clashing_ids: Sequence[str] = ()
     # Void: by `seq`, the ends of the holds that began before the stretch.
     spared: Sequence[int] = ()
+    # Void: the modules that had no change of state within the stretch, so their state goes on after it.
+    unchanged_modules: Sequence[str] = ()
     # The rows that it takes back, by `seq`.
     rows: Sequence[int] = ()
     # Undo: the number of the act or correction.
@@ -120,7 +122,7 @@ def mapping_key(event: Event) -> str:
 
 def is_voidable(event: Event) -> bool:
     """What was said of the tool, as against what the agent knows of its contact and its past."""
-    return event.kind not in (Kind.SUMMARY, Kind.NOTE, Kind.BASELINE, *_CONTACT)
+    return event.kind not in (Kind.SUMMARY, Kind.NOTE, Kind.BASELINE, Kind.VOIDED, *_CONTACT)
 
 
 class Acts:

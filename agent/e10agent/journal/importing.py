@@ -12,9 +12,11 @@ from tempfile import TemporaryFile
 from typing import NamedTuple
 
 from e10agent.clock import now
+from e10agent.e10.coverage import FilePeriod
 from e10agent.e10.events import UNCOUNTED, Event
 from e10agent.errors import UserError
 from e10agent.journal.acts import FOREVER, Act, Action, insert_act, take_seq
+from e10agent.journal.coverage import store_periods
 from e10agent.journal.event_encoding import inserts
 from e10agent.journal.imports import ImportRecord
 from e10agent.journal.index import index_a_block
@@ -55,18 +57,22 @@ def import_events(
     events: Iterable[Event],
     record: ImportRecord | None = None,
     *,
+    periods: Sequence[FilePeriod] = (),
     replace: bool = False,
     fill: bool = False,
     zone: tzinfo = UTC,
 ) -> ImportResult:
-    """If `events` raises, or clashes with what is stored, or the process dies, nothing is imported."""
+    """If `events` raises, or clashes with what is stored, or the process dies, nothing is imported.
+
+    `periods` are those of the files. They are looked at only after the last of `events`.
+    """
     with explained(path), closing(connect(path, create=True)) as connection, only_one("import", path):
         _drop_unfinished(connection)
         try:
             with TemporaryFile(dir=path.resolve().parent) as file:
                 job = _Import(connection, record or ImportRecord(), replace, fill)
                 job.store(job.sifted(events, Spool(file)))
-            result = job.finish(zone)
+            result = job.finish(periods, zone)
         except OSError as error:
             raise UserError(f"{error.filename or path.parent}: {error.strerror}") from None
         finally:
@@ -158,7 +164,7 @@ class _Import:
                     connection.execute(*statement)
         connection.execute("PRAGMA synchronous = FULL")
 
-    def finish(self, zone: tzinfo) -> ImportResult:
+    def finish(self, periods: Sequence[FilePeriod], zone: tzinfo) -> ImportResult:
         connection, counts, refusal = self._connection, self._counts, self._refusal
         batches = connection.execute("SELECT batch FROM imports ORDER BY batch").fetchall()
         numbers = {batch: number for number, (batch,) in enumerate(batches, 1)}
@@ -166,7 +172,13 @@ class _Import:
             raise UserError(refusal.text(numbers, zone))
         result = ImportResult(**counts, replaced=len(self._replaced), lacking=refusal.lacking)
         if not (result.added or result.replaced):
-            return result
+            # The same file again, with `observed_to`, adds no row and still changes what is known.
+            stored = Tail.at_end(connection).periods()
+            if not (periods := [period for period in periods if not period.gap and period not in stored]):
+                return result
+            self._record.cover(
+                [Event(*key, time) for one in periods for key in one.entities for time in one[:2]]
+            )
         record = changed(self._record, made=now(), added=result.added, already_there=result.already_there)
         with write_transaction(connection):
             done = {"took back": self._replaced, "put in its own order": self._moved}
@@ -174,6 +186,7 @@ class _Import:
                 effect, rows = f"Import {len(numbers)} {' and '.join(deeds)}", self._replaced + self._moved
                 act = changed(self._replacing, note=", ".join(record.files), effect=effect)
                 insert_act(connection, changed(act, rows=rows, batch=self._batch))
+            store_periods(connection, self._batch, periods)
             ending = "UPDATE imports SET arrived_after = ?, record = ? WHERE batch = ?"
             connection.execute(ending, (take_seq(connection), record.as_text(), self._batch))
         return result._replace(number=len(numbers))

@@ -16,14 +16,14 @@ _ROWS_A_SCAN = 16 * BLOCK
 _NAMED = "tool = :tool AND (:module IS NULL OR module = :module)"
 _IN_SCAN = f"FROM events WHERE seq >= :first AND seq < :first + {_ROWS_A_SCAN}"
 _HAS_NOTE = """instr(detail, '"note":')"""
-_INDEXED = f"""
+_BLOCKS = f"""
     WITH RECURSIVE blocks(first) AS (
         SELECT :after / {BLOCK} * {BLOCK}
         UNION ALL SELECT first + {BLOCK} FROM blocks WHERE first + {BLOCK} < :indexed
     )
-    SELECT json_group_array(json_array(batch, first, offsets)) FROM blocks CROSS JOIN row_index USING (first)
-    WHERE {_NAMED} AND first < :indexed
 """
+_IN_BLOCKS = f"FROM blocks CROSS JOIN row_index USING (first) WHERE {_NAMED} AND first < :indexed"
+_INDEXED = f"{_BLOCKS} SELECT json_group_array(json_array(batch, first, offsets)) {_IN_BLOCKS}"
 _SCANNED = f"SELECT coalesce(batch, 0), 0, json_group_array(seq) {_IN_SCAN} AND {_NAMED} GROUP BY batch"
 _IN_BLOCK = f"FROM events WHERE seq >= :first AND seq < :first + {BLOCK}"
 _GROUPING = f"""CREATE TEMP TABLE block AS
@@ -108,6 +108,17 @@ def stored_tools(connection: sqlite3.Connection, last: int) -> set[str]:
         query = f"SELECT DISTINCT tool {_IN_SCAN} AND seq <= :last"
         names += connection.execute(query, {"first": first, "last": last})
     return {tool for (tool,) in names}
+
+
+def stored_modules(connection: sqlite3.Connection, tool: str, last: int) -> list[str]:
+    """Every module that a row of this tool has had, in order. It may list some of rows after `last`."""
+    indexed = _indexed(connection)
+    wanted = {"tool": tool, "module": None, "indexed": min(indexed, last), "after": 0, "last": last}
+    names = connection.execute(f"{_BLOCKS} SELECT DISTINCT module {_IN_BLOCKS}", wanted).fetchall()
+    for first in range(indexed, last + 1, _ROWS_A_SCAN):
+        query = f"SELECT DISTINCT module {_IN_SCAN} AND {_NAMED} AND seq <= :last"
+        names += connection.execute(query, wanted | {"first": first})
+    return sorted({module for (module,) in names})
 
 
 def _indexed(connection: sqlite3.Connection) -> int:

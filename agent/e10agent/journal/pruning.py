@@ -23,6 +23,8 @@ _OLD_TOOLS = """SELECT DISTINCT tool FROM events
 _DAYS = f"""SELECT max(time), batch IS NOT NULL FROM events
     WHERE seq >= ? AND seq < ? AND time <= ? GROUP BY time / {DAY}, 2"""
 
+# In the place of a `seq`, for an event that is derived.
+NO_ROW = -1
 # One tool's rows, each after its `seq`, in arrival order. Each call reads them again.
 ToolRows = Callable[[], Iterator[tuple[int, Event]]]
 # Gives lots of summaries, each with the `seq` of the rows that it stands for.
@@ -61,6 +63,7 @@ def active_days(path: Path, until: int) -> list[tuple[int, bool]]:
 
 def _rows(tail: Tail, tool: str) -> Iterator[tuple[int, Event]]:
     """A row that an act has taken back comes as an ignored one, so that it goes with the rest of its time."""
+    yield from ((NO_ROW, event) for event in tail.derived_events(tool))
     for seq, _, stored in tail.stored_rows(tool):
         event = tail.acts.mended(seq, stored) or stored._replace(kind=Kind.IGNORED)
         if event.tool == tool and event.kind is not Kind.NOTE:

@@ -6,19 +6,23 @@ No read transaction outlasts one statement, so a reader that stalls holds nothin
 import sqlite3
 import zlib
 from array import array
+from collections import defaultdict
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from copy import copy
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
-from e10agent.e10.events import UNCOUNTED, Event
+from e10agent.e10.coverage import Coverage, FilePeriod, coverage_events
+from e10agent.e10.events import UNCOUNTED, EntityKey, Event
 from e10agent.errors import UserError
 from e10agent.journal.acts import Act, Acts, read_acts
+from e10agent.journal.coverage import read_periods, voided_ranges
 from e10agent.journal.event_encoding import COLUMNS, event_of
 from e10agent.journal.index import rows_of, rows_with_notes, stored_tools
 from e10agent.journal.rows import Row, events_at, events_in, lines_query, parsed, rows_at
@@ -57,6 +61,15 @@ class _Part(NamedTuple):
     owed: int = 0
 
 
+class _Derived(NamedTuple):
+    """The events that follow from the imports and the acts up to some point. Both go by tool."""
+
+    batch: int
+    acts: Acts
+    coverage: dict[str, dict[EntityKey, Event]]
+    voided: dict[str, list[Event]]
+
+
 class Tail:
     """Follows the journal. The daemon's figures come this way alone, whoever wrote the events.
 
@@ -78,6 +91,9 @@ class Tail:
         self.acts = Acts(read_acts(connection, 0, position["act"]) if position else ())
         self._revised: set[str] = set()
         self._owed = 0
+        self._derived: _Derived | None = None
+        # As of the last call for new events.
+        self._told: _Derived | None = None
 
     @classmethod
     def at_end(cls, connection: sqlite3.Connection) -> "Tail":
@@ -100,11 +116,13 @@ class Tail:
 
     def new_events(self) -> Iterator[Event]:
         """What has arrived since the last call. If reading fails, the next call goes on from there."""
+        self._told = self._told or self._derive()
         for part in self._new_parts("seq", _ROWS_A_READ):
             yield from self._events(part)
+        yield from self._newly_derived()
 
     def new_records(self) -> Iterator[Event]:
-        """`new_events`, with the kinds that are stored but count for nothing."""
+        """The stored rows as the acts leave them, with the kinds that count for nothing."""
         for part in self._new_parts("seq", _ROWS_A_READ):
             yield from self._events(part, ())
 
@@ -115,12 +133,27 @@ class Tail:
         """
         # A container may have no folder for temporary files.
         self.connection.execute("PRAGMA temp_store = MEMORY")
+        self._told = self._told or self._derive()
         parts = self._new_parts("tool, module, seq", _ROWS_A_SORT)
         with closing(parts), ThreadPoolExecutor(1, "reading") as thread:
             coming = thread.submit(next, parts, None)
             while (part := coming.result()) is not None:
                 coming = thread.submit(next, parts, None)
                 yield from self._events(part)
+        yield from self._newly_derived()
+
+    def periods(self) -> list[FilePeriod]:
+        """Of the imported files."""
+        return read_periods(self.connection, self.acts, self._batch)
+
+    def voided_ranges(self) -> list[Event]:
+        return [event for events in self._derive().voided.values() for event in events]
+
+    def derived_events(self, tool: str, module: str | None = None) -> list[Event]:
+        """Those of a tool that no row holds: where its files end, and where its voided ranges begin."""
+        derived = self._derive()
+        events = (*derived.coverage.get(tool, {}).values(), *derived.voided.get(tool, ()))
+        return [event for event in events if module in (None, event.module)]
 
     @property
     def seq(self) -> int:
@@ -142,12 +175,14 @@ class Tail:
 
     def tool_events(self, tool: str, module: str | None = None) -> Iterator[Event]:
         """A tool's, or with `module` one entity's, in arrival order and up to the tail's position."""
+        derived = self.derived_events(tool, module)
         if tool in self.acts.changed_tools:
-            return (event for _, event in self.numbered_tool_events(tool, module))
-        return events_at(self.connection, self.row_numbers(tool, module))
+            return chain(derived, (event for _, event in self.numbered_tool_events(tool, module)))
+        stored = events_at(self.connection, self.row_numbers(tool, module))
+        return chain(derived, stored) if derived else stored
 
     def numbered_tool_events(self, tool: str, module: str | None = None) -> Iterator[tuple[int, Event]]:
-        """`tool_events`, each after the `seq` of its row."""
+        """Those of `tool_events` that are stored, each after the `seq` of its row."""
         acts = self.acts
         for seq, _, stored in self.stored_rows(tool, module):
             event = acts.effective(seq, stored)
@@ -183,6 +218,28 @@ class Tail:
         tail = copy(self)
         tail.acts = Acts([*self.acts.all, act])
         return tail
+
+    def _derive(self) -> _Derived:
+        if self._derived is None or self._derived[:2] != (self._batch, self.acts):
+            derived = _Derived(self._batch, self.acts, defaultdict(dict), defaultdict(list))
+            for key, event in coverage_events(self.periods()).items():
+                derived.coverage[key[0]][key] = event
+            for event in dict.fromkeys(voided_ranges(self.connection, self.acts, self._seq)):
+                derived.voided[event.tool].append(event)
+            self._derived = derived
+        return self._derived
+
+    def _newly_derived(self) -> Iterator[Event]:
+        """One file can move the end of many tools, also of those that have no row in it."""
+        told, derived = self._told, self._derive()
+        if told and told is not derived:
+            for tool in sorted({*told.coverage, *derived.coverage}):
+                before, after = told.coverage.get(tool, {}), derived.coverage.get(tool, {})
+                yield from (Coverage().as_event(key) for key in before if key not in after)
+                yield from (event for key, event in after.items() if before.get(key) != event)
+            for tool, events in derived.voided.items():
+                yield from (event for event in events if event not in told.voided.get(tool, ()))
+        self._told = derived
 
     def _imports_in_force(self) -> dict[int, int]:
         """By batch: the row that each arrived after."""

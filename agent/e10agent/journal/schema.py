@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from e10agent.errors import UserError
+from e10agent.journal.coverage import find_periods_of_old_imports
 from e10agent.journal.locks import LOG_LIMIT_BYTES, InUse, keeping_out, write_transaction
 from e10agent.system.files import sqlite_uri
 from e10agent.system.permissions import create_private, protect_like
@@ -69,10 +70,11 @@ MIGRATIONS = (
         "CREATE TABLE indexed_tools (tool TEXT PRIMARY KEY) WITHOUT ROWID",
         "CREATE TABLE indexed_notes (seq INTEGER PRIMARY KEY)",
     ),
+    # `record` is a JSON list of the periods that the import's files cover.
+    ("CREATE TABLE file_periods (batch INTEGER PRIMARY KEY, record TEXT NOT NULL)",),
 )
-# What format 1 lacks, in memory. So it is read as it is: beside an older daemon, or on a full disk.
+# What an older format lacks, in memory. So it is read as it is: beside an older daemon, or on a full disk.
 _FORMAT_1_AS_2 = """
-    PRAGMA temp_store = MEMORY;
     CREATE TEMP VIEW events AS
         SELECT seq, tool, module, time, state, substate, reason, cycles, id, source, detail, batch,
         '' AS origin, NULL AS nonce FROM main.events;
@@ -83,6 +85,7 @@ _FORMAT_1_AS_2 = """
     CREATE TEMP TABLE indexed_tools (tool);
     CREATE TEMP TABLE indexed_notes (seq);
 """
+_FORMAT_2_AS_3 = "CREATE TEMP TABLE file_periods (batch, record);"
 VERSION = len(MIGRATIONS)
 BUSY_SECONDS = 10
 # The ends of the names of the files that belong to a database, and of the database itself.
@@ -132,7 +135,9 @@ def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite
             elif version < VERSION and upgrade:
                 _upgrade(connection, path)
             elif version < VERSION:
-                connection.executescript(_FORMAT_1_AS_2)
+                lacking = "".join((_FORMAT_1_AS_2, _FORMAT_2_AS_3)[version - 1 :])
+                connection.executescript(f"PRAGMA temp_store = MEMORY; {lacking}")
+                find_periods_of_old_imports(connection)
             if create:
                 connection.execute("PRAGMA journal_mode = WAL")
         except BaseException:
@@ -262,5 +267,7 @@ def _migrate(connection: sqlite3.Connection) -> None:
         for statements in MIGRATIONS[version:]:
             for statement in statements:
                 connection.execute(statement)
+        if version < 3:
+            find_periods_of_old_imports(connection)
         connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         connection.execute(f"PRAGMA user_version = {VERSION}")

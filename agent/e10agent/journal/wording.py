@@ -5,7 +5,7 @@ from datetime import tzinfo
 from e10agent.e10.events import Event, Kind
 from e10agent.times import format_time
 
-_NAMES = ("reason", "cause", "cycles", "cycle_count", "rejects", "measurements", "id")
+_NAMES = ("reason", "cause", "cycles", "cycle_count", "rejects", "reject_count", "measurements", "id")
 
 
 def content_of(event: Event) -> str:

@@ -77,9 +77,18 @@ class SlowRepairs:
         self._state.watch.let_go()
 
     def revise(
-        self, since: int, incidents: Incidents, downtimes: Sequence[int], ends: Sequence[int], repaired: int
+        self,
+        since: int,
+        incidents: Incidents,
+        downtimes: Sequence[int],
+        ends: Sequence[int],
+        repaired: int,
+        after: int = -1,
     ) -> None:
-        """Of the failures, the first `repaired` have ended. All is as it was before the time `since`."""
+        """Of the failures, the first `repaired` have ended. All is as it was before the time `since`.
+
+        Only the incidents later than the time `after` are looked at.
+        """
         if (unchanged := max(bisect_left(incidents.times, since) - 1, 0)) < self._state.taken:
             self._state = self._checkpoints.back_to(unchanged)[1]
         state, last = self._state, len(incidents) - 1
@@ -91,7 +100,8 @@ class SlowRepairs:
                 self._end(state, ())
             failures = incidents.failures(number, number + 1)
             trips = slice(failures.start, min(failures.stop, repaired))
-            self._add(state, number, downtimes[trips], ends[trips])
+            if incidents.times[number] > after:
+                self._add(state, number, downtimes[trips], ends[trips])
             state.taken = number + 1
             if state.taken % STRIDE == 0 and number < last:
                 self._checkpoints.keep(state.taken, state)

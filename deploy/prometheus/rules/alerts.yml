@@ -136,13 +136,18 @@ groups:
             {{- range print "max(e10_state" $own " and e10_state{state='unknown'}) == 1" | query }} Contact is lost: it was down when last heard.{{ end }}
           runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10downtoolong'
 
-      # Not for an entity in its first day, nor for a cluster's platform that leaves reporting to its modules.
+      # Not for an entity in its first day, nor for a cluster's platform that leaves reporting to its modules,
+      # nor for a tool that has only been imported: it is unknown from the end of its last file.
       - alert: E10LowCoverage
         expr: |
           (
             (max by (instance, tool, module, window) (last_over_time(e10_coverage_ratio{window="24h"}[1h])) < 0.9)
             unless on (instance, tool, module)
               (0 < sum without (state) (last_over_time(e10_state_seconds{window="all"}[1h])) < 24 * 3600)
+            unless on (instance, tool, module) (
+              last_over_time(e10_events_total[1h]) > 0
+              and on (instance, tool, module) entity:e10_entity_info:held{source=""}
+            )
             unless on (instance, tool, module) (
               last_over_time(e10_events_total{module=""}[1h]) == 0
               and on (instance, tool) entity:e10_entity_info:held{module!=""}

@@ -104,6 +104,14 @@ groups:
             * on (tool) group_left (group) tool:e10_group:info
           )
 
+      # A file that gives failures with no lengths would make MTTR look lower, and uptime higher.
+      - record: group:e10_lengths_unknown:sum
+        expr: |
+          sum by (group, window) (
+            max by (tool, window) (e10_lengths_unknown{module=""})
+            * on (tool) group_left (group) tool:e10_group:info
+          )
+
       - record: fleet:e10_tools:count
         expr: sum(group:e10_tools:count)
       - record: fleet:e10_state:sum
@@ -118,6 +126,8 @@ groups:
         expr: sum by (window) (group:e10_downtime_events:sum)
       - record: fleet:e10_repair_seconds:sum
         expr: sum by (window) (group:e10_repair_seconds:sum)
+      - record: fleet:e10_lengths_unknown:sum
+        expr: sum by (window) (group:e10_lengths_unknown:sum)
       - record: fleet:e10_repairs:sum
         expr: sum by (window) (group:e10_repairs:sum)
       - record: fleet:e10_uptime_seconds:sum
@@ -133,18 +143,22 @@ groups:
         expr: |
           group:e10_repair_seconds:sum
           / (group:e10_repairs:sum > 0)
+          unless on (group, window) group:e10_lengths_unknown:sum
       - record: group:e10_mtol_seconds:ratio
         expr: |
           sum without (state) (group:e10_state_seconds:sum{state=~"scheduled_downtime|unscheduled_downtime"})
           / (group:e10_downtime_events:sum > 0)
+          unless on (group, window) group:e10_lengths_unknown:sum
       - record: group:e10_operational_uptime:ratio
         expr: |
           group:e10_uptime_seconds:sum
           / (group:e10_operations_seconds:sum > 0)
+          unless on (group, window) group:e10_lengths_unknown:sum
       - record: group:e10_operational_utilization:ratio
         expr: |
           sum without (state) (group:e10_state_seconds:sum{state="productive"})
           / (group:e10_operations_seconds:sum > 0)
+          unless on (group, window) group:e10_lengths_unknown:sum
       - record: group:e10_coverage:ratio
         expr: |
           sum without (state) (group:e10_state_seconds:sum{state!="unknown"})
@@ -158,18 +172,22 @@ groups:
         expr: |
           fleet:e10_repair_seconds:sum
           / (fleet:e10_repairs:sum > 0)
+          unless on (window) fleet:e10_lengths_unknown:sum
       - record: fleet:e10_mtol_seconds:ratio
         expr: |
           sum without (state) (fleet:e10_state_seconds:sum{state=~"scheduled_downtime|unscheduled_downtime"})
           / (fleet:e10_downtime_events:sum > 0)
+          unless on (window) fleet:e10_lengths_unknown:sum
       - record: fleet:e10_operational_uptime:ratio
         expr: |
           fleet:e10_uptime_seconds:sum
           / (fleet:e10_operations_seconds:sum > 0)
+          unless on (window) fleet:e10_lengths_unknown:sum
       - record: fleet:e10_operational_utilization:ratio
         expr: |
           sum without (state) (fleet:e10_state_seconds:sum{state="productive"})
           / (fleet:e10_operations_seconds:sum > 0)
+          unless on (window) fleet:e10_lengths_unknown:sum
       - record: fleet:e10_coverage:ratio
         expr: |
           sum without (state) (fleet:e10_state_seconds:sum{state!="unknown"})

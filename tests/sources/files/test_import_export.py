@@ -6,9 +6,9 @@ from e10agent.e10.states import PRD, SBY, UDT, Cause
 from e10agent.errors import UserError
 from e10agent.history.edits.retention import fold
 from e10agent.journal.importing import import_events
-from e10agent.journal.reading import read_events
 from e10agent.times import HOUR
 from support.files import at, report, run
+from support.mending import stored_events
 
 LOG = """\
 tool,time,state
@@ -22,16 +22,29 @@ START = at("2026-01-05")
 # Every field away from its default, with text that a spreadsheet or a terminal would act on.
 FULL = Event(
     *("A", "PM1", START + 1, UDT, "site's own", '=1+1\n"\x1b[2J" 故障', 0, "007", "bay3", Kind.STATE, "k"),
-    *(Cause.OTHER, True, True, 2, 0, {"cd": 0.1}, START + HOUR, SBY, START + 9, "why"),
+    *(
+        Cause.OTHER,
+        True,
+        True,
+        2,
+        0,
+        {"cd": 0.1},
+        START + HOUR,
+        SBY,
+        START + 9,
+        "why",
+        3,
+        Origin("", rule="row_state").text,
+    ),
 )
 
 
 def test_an_import_gives_the_files_figures_and_changes_nothing_when_repeated(folder):
     config, file = folder.config(), folder.write(LOG)
     assert "Added 5 events" in run("import", file, "--config", config).stdout
-    stored = list(read_events(folder.path / "e10.db"))
+    stored = stored_events(folder.path / "e10.db")
     assert "Added 0 events" in run("import", "-", "--config", config, stdin=LOG.encode("utf-16")).stdout
-    assert list(read_events(folder.path / "e10.db")) == stored
+    assert stored_events(folder.path / "e10.db") == stored
     assert report("--config", config) == report(file) == report("-", stdin=LOG)
 
 
@@ -40,7 +53,7 @@ def test_a_bad_row_after_many_good_ones_imports_nothing(folder):
     arguments = ("import", folder.write(LOG, "good.csv"), folder.write(f"tool,time,state\n{rows}A,,UDT\n"))
     with pytest.raises(UserError, match=r"Nothing was imported(?s:.*)log.csv:5002: the row has no time"):
         run(*arguments, "--config", folder.config())
-    assert list(read_events(folder.path / "e10.db")) == []
+    assert stored_events(folder.path / "e10.db") == []
     result = run(*arguments, "--config", folder.config(), "--skip-bad-rows")
     assert "Added 5,005 events" in result.stdout
     assert "Skipped 1 bad row." in result.stderr
@@ -60,7 +73,7 @@ def test_flags_override_the_profile(folder):
     file = folder.write("tool,time,state,reason\nA,01/02/2026 09:00,UDT,颗粒\n".encode("gbk"))
     flags = ("--date-order", "DMY", "--timezone", "Asia/Taipei", "--encoding", "gbk")
     run("import", file, "--config", folder.config("date_order: mdy"), "--profile", "p", *flags)
-    assert list(read_events(folder.path / "e10.db")) == [
+    assert stored_events(folder.path / "e10.db") == [
         Event("A", "", at("2026-02-01T01:00"), UDT, reason="颗粒", origin=Origin("UDT", "p").text)
     ]
 
@@ -72,12 +85,12 @@ def test_a_missing_file_is_named(folder):
 
 def test_an_export_carries_every_field_and_mark_to_another_database(folder):
     events = [FULL, *(Event("A", "", START + n * HOUR, PRD, kind=kind) for n, kind in enumerate(Kind))]
-    events = [event for event in events if event.kind not in (Kind.SUMMARY, *UNCOUNTED)]
+    events = [event for event in events if event.kind not in (Kind.SUMMARY, Kind.COVERAGE, *UNCOUNTED)]
     import_events(folder.path / "e10.db", [*events, Event("B", "", START, PRD)])
     exported = folder.write(run("export", "--config", folder.config(), "--tool", "A").stdout_bytes, "a.jsonl")
     other = folder.write("database: other.db\ntimezone: Asia/Tokyo\n", "other.yaml")
     run("import", exported, "--config", other)
-    assert list(read_events(folder.path / "other.db")) == events
+    assert stored_events(folder.path / "other.db") == events
     assert report(exported) == report("--config", folder.config(), "--tool", "A")
     assert "Added 0 events" in run("import", exported, "--config", folder.config()).stdout
 
@@ -112,7 +125,7 @@ def test_a_summary_is_refused_where_it_would_be_ignored(folder):
     other = folder.write("database: other.db\n", "other.yaml")
     with pytest.raises(UserError, match="can't be joined"):
         run("import", "-", "--config", other, stdin=export_after_retention(folder))
-    assert list(read_events(folder.path / "other.db")) == HISTORY[:1]
+    assert stored_events(folder.path / "other.db") == HISTORY[:1]
 
 
 def test_exporting_an_unknown_tool_is_an_error(folder):

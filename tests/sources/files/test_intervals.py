@@ -147,8 +147,10 @@ def test_another_import_brings_the_end(folder, profile, first, second, step):
     assert summary(report(files[0], *options, *until)["A"]) == (1, 9, 0)
     for file in files[::step]:
         run("import", file, *options)
-    for entity in (report("--config", config, *until)["A"], report(*files[::step], *options, *until)["A"]):
-        assert summary(entity) == (1, 2, 7)
+    # Only a report on the files themselves reaches on to the end that it was asked for.
+    for source, productive in ((("--config", config), 0), ((*files[::step], *options), 7)):
+        entity = report(*source, *until)["A"]
+        assert summary(entity) == (1, 2, productive)
         assert entity["cycles"] == (5 if first == OPEN_ROW else 0)
 
 

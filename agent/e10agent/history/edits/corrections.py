@@ -18,7 +18,7 @@ _ENTITY = ("tool", "module")
 _STRETCH = ("period", "from", "to")
 _POSTED = (
     *("state", "substate", "reason", "cause", "starting_production"),
-    *("cycles", "cycle_count", "rejects", "measurements", "end"),
+    *("cycles", "cycle_count", "rejects", "reject_count", "measurements", "end"),
 )
 
 

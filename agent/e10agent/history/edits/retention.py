@@ -19,7 +19,7 @@ from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
 from e10agent.history.peer_alarms import quiet_instants
 from e10agent.history.replay import replay
-from e10agent.journal.pruning import ToolRows
+from e10agent.journal.pruning import NO_ROW, ToolRows
 from e10agent.times import DAY
 
 # A silence of the whole journal that may be a jump of the clock, and how long the time after it is in doubt.
@@ -94,7 +94,8 @@ class _Reading:
             if event.kind is Kind.IGNORED:
                 self._sort(seq, event[:2], event.time)
                 continue
-            (self.summaries[event[:2]] if event.kind is Kind.SUMMARY else self._unplaced).append(seq)
+            if event.kind is not Kind.COVERAGE:
+                (self.summaries[event[:2]] if event.kind is Kind.SUMMARY else self._unplaced).append(seq)
             yield event
 
     def place(self, event: Event, instant: int) -> None:
@@ -115,7 +116,7 @@ class _Reading:
         return self._horizons.get(key) or self._cutoff
 
     def _sort(self, seq: int, key: EntityKey, instant: int) -> None:
-        if instant < self._horizon_of(key):
+        if seq != NO_ROW and instant < self._horizon_of(key):
             self.old[key].append(seq)
 
     def _keep_together(self, key: EntityKey, start: int, end: int) -> None:

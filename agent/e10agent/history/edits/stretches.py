@@ -126,26 +126,33 @@ def _state(event: Event) -> str:
 
 def void(request: Request) -> Correction:
     act = _act(request, Action.VOID_RANGE)
-    count, first, last, has_states = 0, FOREVER, -FOREVER, False
+    count, first, last = 0, FOREVER, -FOREVER
+    modules, changed = set(), set()
     # An open end must not reach over the time to come, where imports would take it for a gap.
     end = -FOREVER if act.end == FOREVER else act.end
     edges: list[tuple[int, int, Event]] = []
     for seq, event in _events(request, act):
         if event.kind in (Kind.HOLD, Kind.RELEASE) and event.time < act.end:
             edges.append((event.time, seq, event))
+        modules.add(event.module)
         if act.selects(event):
             end = max(end, event.time + 1)
         if act.selects(event) and is_voidable(event):
             count += event.kind not in UNCOUNTED
             first, last = min(first, event.time), max(last, event.time)
-            has_states |= bool(event.state)
+            if event.state or event.kind is Kind.RELEASE:
+                changed.add(event.module)
     name = entity_name(act.tool, act.module or "")
     if not count:
         raise NoSuchTarget(f"{name} has no event{request.during(act.start, act.end)}")
     effect = f"Voided {counted(count, 'event')} of {name}, from {request.when(first)} to {request.when(last)}"
-    remark = "\nAny state that came before them holds until the next that is left." * has_states
+    remark = "\nThe state is unknown from the start of the range until the next state that is left."
     spared = list(_ends_of_earlier_holds(edges, act.start))
-    return Correction([], effect + remark, replace(act, effect=effect, reaches=first, end=end, spared=spared))
+    reaches = first if act.start == -FOREVER else act.start
+    act = replace(act, effect=effect, reaches=reaches, end=end, spared=spared)
+    return Correction(
+        [], effect + remark * bool(changed), replace(act, unchanged_modules=sorted(modules - changed))
+    )
 
 
 def _ends_of_earlier_holds(edges: list[tuple[int, int, Event]], start: int) -> Iterator[int]:

@@ -120,4 +120,6 @@ def _counts_the_same(aspect: Aspect, new: Event, old: Event) -> bool:
     if aspect == CYCLES and new.cycles is None and old.cycles is None:
         # Further readings of a running counter add nothing, unless they differ at one instant.
         return new.time == old.time and new.cycle_count != old.cycle_count
+    if aspect == REJECTS and not new.rejects and not old.rejects:
+        return new.time == old.time and new.reject_count != old.reject_count
     return True

@@ -98,7 +98,7 @@ def _gaps(stored: Stored, mes: bool) -> Iterator[tuple[int, int]]:
 
 
 def _uncounted(event: Event) -> Event:
-    return event._replace(id="", cycles=None, cycle_count=None, rejects=0, measurements=None)
+    return event.without_counts()._replace(id="")
 
 
 class _InForce:
@@ -117,7 +117,7 @@ class _InForce:
         self._close(event.time)
         if event.kind is Kind.HOLD:
             self.holds[event.key] = event
-        elif event.kind is Kind.LOST:
+        elif event.kind in (Kind.LOST, Kind.VOIDED):
             self._plain = None
         elif event.kind is Kind.RELEASE:
             self.holds.pop(event.key, None)

@@ -42,7 +42,9 @@ def reordered(marked: Sequence[tuple[Event, bool]], stored: Stored) -> Iterator[
 
 def has_order(event: Event) -> bool:
     is_point = event.kind is Kind.STATE and event.end is None and is_sent(event)
-    return is_point and bool(event.state or event.cause or event.cycle_count is not None)
+    return is_point and bool(
+        event.state or event.cause or (event.cycle_count, event.reject_count) != (None, None)
+    )
 
 
 def _effect(rows: Sequence[int]) -> tuple[list[tuple[int, int]], int]:

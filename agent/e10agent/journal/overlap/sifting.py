@@ -11,6 +11,7 @@ from typing import NamedTuple
 from e10agent.e10.events import UNCOUNTED, Event, Kind, entity_name
 from e10agent.errors import UserError
 from e10agent.journal.acts import Act, Action
+from e10agent.journal.coverage import void_key
 from e10agent.journal.overlap.clashes import Clashes
 from e10agent.journal.overlap.filling import filled
 from e10agent.journal.overlap.instants import reordered
@@ -44,7 +45,7 @@ class Sifter:
     def __init__(self, tail: Tail, last_contacts: Mapping[str, int], *, replacing: bool = False) -> None:
         self._tail, self._last_contacts, self._replacing = tail, last_contacts, replacing
         self._voids = [act for act in tail.acts.in_force if act.action is Action.VOID_RANGE]
-        self._notes = Counter(map(fingerprint, tail.acts.notes()))
+        self._notes = Counter(map(fingerprint, (*tail.acts.notes(), *tail.voided_ranges())))
 
     def replacing(self, act: Act) -> "Sifter":
         """Without the act's rows. What is left of the imports says nothing of the file's stretch."""
@@ -181,6 +182,16 @@ def _judge(marked: list[tuple[Event, bool]], stored: Stored, sifted: Sifted, *, 
     sifted.clashes += [*found, *(Clash(None, row) for row in lacking)]
     sifted.counts["added"] += sum(event.kind not in UNCOUNTED for event in new)
     sifted.to_store += (event for index, (event, is_new) in enumerate(marked) if is_new or index in again)
+    sifted.to_store += _ends_of_voids(marked, stored)
+
+
+def _ends_of_voids(marked: list[tuple[Event, bool]], stored: Stored) -> Iterator[Event]:
+    """A file with new states in a voided range, and a state before it, makes the range known again."""
+    states = [(event, is_new) for event, is_new in marked if event.state and is_sent(event)]
+    for act in stored.voids:
+        news = [event for event, is_new in states if is_new and act.selects(event)]
+        if news and any(event.time < act.start for event, _ in states):
+            yield Event(*news[0][:2], act.start, kind=Kind.REGAINED, key=void_key(act), mes=news[0].mes)
 
 
 def _superseded(marked: list[tuple[Event, bool]], stored: Stored, found: list[Clash]) -> list[StoredRow]:

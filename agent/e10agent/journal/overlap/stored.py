@@ -20,6 +20,7 @@ Aspect = tuple[str, bool]
 POINTS, INTERVALS = "points", "intervals"
 CYCLES, REJECTS, SAMPLES = ("cycles", False), ("rejects", False), ("samples", False)
 _SENT = (Kind.STATE, Kind.HOLD, Kind.RELEASE)
+_OF_BOTH_SIDES = (Kind.COVERAGE, Kind.VOIDED)
 
 
 @dataclass(slots=True, eq=False)
@@ -47,7 +48,7 @@ def aspects_of(event: Event) -> Iterator[Aspect]:
         yield POINTS if event.end is None else INTERVALS, event.mes
     if event.cycles or event.cycle_count is not None:
         yield CYCLES
-    if event.rejects:
+    if event.rejects or event.reject_count is not None:
         yield REJECTS
     if event.measurements:
         yield SAMPLES
@@ -88,7 +89,7 @@ class Stored:
         # By batch: how many rows lie outside the file's stretch.
         self.outside: Counter[int | None] = Counter()
         self._ids = {event.id for event in filed}
-        self._read_again, self._voids, self._last_contacts = read_again, voids, last_contacts
+        self._read_again, self.voids, self._last_contacts = read_again, voids, last_contacts
         self._inside: dict[int, list[StoredRow]] = defaultdict(list)
         self._before: dict[Aspect, StoredRow] = {}
         self._after: dict[Aspect, StoredRow] = {}
@@ -122,7 +123,7 @@ class Stored:
         for aspect in aspects_of(event):
             first, last = self._reaches.get((aspect, row.batch), (time, reach))
             self._reaches[aspect, row.batch] = min(first, time), max(last, reach)
-            for act in self._voids:
+            for act in self.voids:
                 if act.end <= time < self._resumed[act.number, aspect]:
                     self._resumed[act.number, aspect] = time
             if time >= self.end and (aspect not in self._after or time < self._after[aspect].time):
@@ -175,7 +176,9 @@ class Stored:
 
     def _spans(self, mes: bool) -> list[Span]:
         fleet = Fleet()
-        fleet.extend(event for event in self._read_again() if event.mes == mes)
+        fleet.extend(
+            event for event in self._read_again() if event.mes == mes or event.kind in _OF_BOTH_SIDES
+        )
         period = Period(self.first, FOREVER)
         spans = (span for timeline in fleet.timelines.values() for span in timeline.spans(period))
         return [span for span in spans if span.state is not UNKNOWN and span.start < span.end]
@@ -189,9 +192,9 @@ class Stored:
         for (aspect, batch), reach in self._reaches.items():
             if aspect in aspects and (self.imports_vouch or not batch):
                 reaches[batch] += reach
-        stretches, ends = [], {act.number: self._end_of_void(act, aspects) for act in self._voids}
+        stretches, ends = [], {act.number: self._end_of_void(act, aspects) for act in self.voids}
         for batch, times in reaches.items():
-            voided = [(act.start, ends[act.number]) for act in self._voids if act.number > (batch or 0)]
+            voided = [(act.start, ends[act.number]) for act in self.voids if act.number > (batch or 0)]
             stretches += complement(joined([(-FOREVER, min(times)), *voided, (max(times), FOREVER)]))
         return joined(stretches)
 

@@ -96,14 +96,17 @@ class EntityPast:
         return self._life(self.history.modules(self.key[0]))
 
     def _life(self, modules: Iterable[str]) -> range:
-        """The places in `times` from the first event that is kept; for a retired tool, up to the last."""
+        """The places in `times` from the first event that is kept; for a retired tool, up to its end."""
         timelines = [self.history.timeline((self.key[0], module)) for module in modules]
         events = [time for one in timelines for time in (one.first_time, one.last_time) if time is not None]
         if not events:
             return range(0)
         first = max(min(events), *(one.horizon or 0 for one in timelines))
         listed = self.history.config.tools.get(self.key[0])
-        stop = bisect_right(self.times, max(events)) if listed and listed.retired else len(self.times)
+        last = (
+            max(events) if listed and listed.retired is True else self.history.rules_of(self.key[0]).retired
+        )
+        stop = bisect_right(self.times, last)
         return range(bisect_left(self.times, first), stop)
 
     def _compute(self, places: range, wanted: Wanted) -> None:

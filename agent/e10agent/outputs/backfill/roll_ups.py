@@ -17,6 +17,7 @@ _SUMS = {
     "downtime_events": ("downtime_events", "cluster_failures"),
     "repair_seconds": ("repair_seconds", "cluster_repair_seconds"),
     "repairs": ("failures", "cluster_module_failures"),
+    "lengths_unknown": ("lengths_unknown", "lengths_unknown"),
 }
 
 
@@ -41,12 +42,16 @@ class _Pool:
         }
         known = _added(*(values for state, values in states.items() if state != UNKNOWN))
         downtime = _added(*(values for state, values in states.items() if state in (SDT, UDT)))
-        return {
-            "mtbf_productive_seconds": ratio(states[PRD], total("productive_failures")),
+        needing_lengths = {
             "mttr_seconds": ratio(total("repair_seconds"), total("repairs")),
             "mtol_seconds": ratio(downtime, total("downtime_events")),
             "operational_uptime": ratio(total("uptime_seconds"), total("operations_seconds")),
             "operational_utilization": ratio(states[PRD], total("operations_seconds")),
+        }
+        has_lengths = np.isnan(total("lengths_unknown"))
+        return {
+            "mtbf_productive_seconds": ratio(states[PRD], total("productive_failures")),
+            **{name: np.where(has_lengths, column, np.nan) for name, column in needing_lengths.items()},
             "coverage": ratio(known, _added(*states.values())),
         }
 

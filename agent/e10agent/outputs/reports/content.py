@@ -1,11 +1,11 @@
 """All that a report says, taken from the history in one go. The formats need nothing else."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
-from e10agent.caveats import Caveats
-from e10agent.e10.events import EntityKey
+from e10agent.e10.coverage import Lack
+from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
 from e10agent.figures.alarms import Active
@@ -13,9 +13,9 @@ from e10agent.figures.breakdown import Breakdown, ReasonTotal, breakdown, cumula
 from e10agent.figures.entity_periods import Row, Rows
 from e10agent.figures.failure_log import FailureLog, failure_log
 from e10agent.figures.report import report_of
+from e10agent.figures.withheld import lacks
 from e10agent.history.periods import split
 from e10agent.journal.corrections import Recorded
-from e10agent.outputs.reports.withheld import withheld_log, withhold
 from e10agent.outputs.slices import Slice, failure_marks, slices
 from e10agent.times import SECOND
 
@@ -30,6 +30,12 @@ MOST_CHARTED = 60
 # Of the failure log, by format.
 MOST_FAILURES = {"table": 0, "csv": 0, "html": 2000, "json": 100_000, "failures-csv": None}
 _MOST_POINTS = 300
+_WITHHELD = {
+    Lack.LENGTHS: "A file gives failures of {} with no end or length. The report withholds MTTR and "
+    "uptime, and its hours of downtime are too low.",
+    Lack.GAPS: "A file gives several failures of {} on one day, with no time of day. The time between them "
+    "is not known, so the report withholds trends and alarms.",
+}
 
 
 class Detail(NamedTuple):
@@ -79,15 +85,14 @@ def gather(
     *,
     charts: bool = False,
     most_rows: int = MOST_ROWS,
-    caveats: Caveats | None = None,
+    notes: Sequence[str] = (),
     corrections: Sequence[Recorded] = (),
     most_failures: int | None = None,
 ) -> Report:
     """`rows` has one row for each entity, and at least one. They all end together."""
     history, config, calendar = rows.history, rows.config, rows.config.calendar
     period = min(row.period for row in rows.rows)
-    caveats = caveats or Caveats()
-    if by == "shift" and caveats.has_invented_times:
+    if by == "shift" and any(lacks(row, Lack.TIMES_OF_DAY) for row in rows.rows):
         raise UserError("the rows have no time of day, so they can't be told by shift; use --by day")
     parts = split(period, by, calendar) if by else []
     _refuse_too_many(rows, len(parts), most_rows)
@@ -98,12 +103,8 @@ def gather(
         data["periods"] = [report_of(Rows.of_period(history, keys, part), part) for part in parts]
         for part, figures in zip(parts if by == "shift" else (), data["periods"], strict=False):
             figures["shift"] = next(calendar.turns(part.start)).name
-    data["notes"] = caveats.notes
-    for part_data in (data, *data.get("periods", ())):
-        withhold(part_data, caveats)
-    if caveats.without_clocks:
-        whole = whole._replace(relapses=type(whole.relapses)(0, 0, 0))
-    log = withheld_log(failure_log(rows, corrections, most_failures), caveats)
+    data["notes"] = [*notes, *_what_is_withheld(rows)]
+    log = failure_log(rows, corrections, most_failures)
     details = {row.key: _detail(rows, row) for row in _worth_charts(rows, data["entities"]) if charts}
     return Report(
         data,
@@ -117,6 +118,12 @@ def gather(
         details,
         log,
     )
+
+
+def _what_is_withheld(rows: Rows) -> Iterator[str]:
+    for lack, words in _WITHHELD.items():
+        if names := [entity_name(*row.key) for row in rows.rows if lacks(row, lack)]:
+            yield words.format(", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3))
 
 
 def reasons_json(totals: Sequence[ReasonTotal]) -> list[dict[str, Any]]:

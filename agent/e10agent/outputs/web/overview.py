@@ -43,6 +43,8 @@ class Overview(NamedTuple):
     # The failures of the incident that is open.
     trips: int
     never_reported: list[str]
+    # No live source has ever given an event of it, so all that is known comes from files.
+    never_connected: bool
     lowest_cp: float | None
     lowest_cpk: float | None
     figures: dict[str, Any]
@@ -63,6 +65,7 @@ class Overview(NamedTuple):
             "alarm": any(self.alarms),
             "unknown": self.state == UNKNOWN,
             "missed": bool(self.missed),
+            "unconnected": self.never_connected,
         }
 
     def as_json(self) -> dict[str, Any]:
@@ -75,6 +78,7 @@ class Overview(NamedTuple):
             **{f"{kind}_alarm": alarm and alarm.as_json() for kind, alarm in self.alarms._asdict().items()},
             "incident_trips": self.trips,
             "modules_never_reported": self.never_reported,
+            "never_connected": self.never_connected,
             "lowest_cp": self.lowest_cp,
             "lowest_cpk": self.lowest_cpk,
             **self.figures,
@@ -113,11 +117,11 @@ def _overview(rows: Rows, row: Row, now: int, alarms: Active, figures: dict[str,
     state: str
     state, substate, since = row.timeline.status(now)
     failure = row.timeline.failures.open_at(now)
-    source, silent = source_of(history, row.key), []
+    source, silent, parts = source_of(history, row.key), [], [row.timeline]
     if cluster := None if row.module else cluster_of(history, row.tool):
         modules = history.modules(row.tool)
         state, substate, since = cluster.state(now), "", cluster.since(now)
-        failure = _last_to_fail(modules, now)
+        failure, parts = _last_to_fail(modules, now), list(modules.values())
         silent = [name for name in rows.config.tools[row.tool].modules if name not in modules]
         source = source or max((source_of(history, (row.tool, name)) for name in modules), default="")
     reason = failure[1] if failure and state == UDT else ""
@@ -126,4 +130,7 @@ def _overview(rows: Rows, row: Row, now: int, alarms: Active, figures: dict[str,
     cpk = min((one.capability.cpk for one in found if one.capability), default=None)
     trips = open_trips(history, row.key, now)
     identity = (row.key, row.period, rows.config.group_of(row.tool), source, cluster is not None)
-    return Overview(*identity, state, substate, since, reason, alarms, trips, silent, cp, cpk, figures)
+    is_unconnected = not any(name for part in parts for name in part.sources)
+    return Overview(
+        *identity, state, substate, since, reason, alarms, trips, silent, is_unconnected, cp, cpk, figures
+    )

@@ -57,7 +57,7 @@ _STRIP_SLICES = 60
 _MOST_LISTED = 15
 _MOST_OF_A_TOOL, _MOST_HANDED_OVER = 25, 100
 _MOST_UNMATCHED = 5
-_TROUBLES = ("down", "alarm", "unknown", "missed")
+_TROUBLES = ("down", "alarm", "unknown", "missed", "unconnected")
 _KINDS = {
     Kind.HOLD: "Set",
     Kind.RELEASE: "Cleared",

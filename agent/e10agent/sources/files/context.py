@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
-from e10agent.caveats import Caveats
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.sources.files.dates import Dates
+from e10agent.sources.files.periods import Periods
 from e10agent.sources.files.problems import Problems
 
 PROGRESS_EVERY = 4096
@@ -29,9 +29,6 @@ class ReadContext:
     keep_ignored: bool = False
     # Whether a table that looks like a list of stops is read as one unasked.
     assumes_stops: bool = False
-    # A report's --from.
-    period_start: int | None = None
-    caveats: Caveats = field(default_factory=Caveats)
     problems: Problems = field(default_factory=Problems)
     skips_bad_rows: bool = False
     # The tools that `tool` did not select.
@@ -40,6 +37,10 @@ class ReadContext:
     @cached_property
     def dates(self) -> Dates:
         return Dates(self.profile)
+
+    @cached_property
+    def periods(self) -> Periods:
+        return Periods(self.profile, partial(self.config.zone_of, profile=self.profile))
 
     def adopt(self, profile: Profile, whose: str = "") -> None:
         """Files are read through this profile, be it the command's or a tool's own."""

@@ -36,8 +36,12 @@ def read_files(
     problems = context.problems
     context.skips_bad_rows = skip_bad_rows
     context.adopt(context.profile)
+    context.periods.only_tool = None if context.keep_others else context.tool
     latest = -1
-    for event in with_states(_events(files, context), context.config, context.note):
+    events = with_states(_events(files, context), context.config, context.note)
+    if context.profile.observed_from or context.profile.observed_to:
+        events = context.periods.clipped(events, context.note)
+    for event in events:
         if event.time > latest:
             latest = event.time
         if context.skips_bad_rows or not problems.count:
@@ -79,7 +83,7 @@ def _events(files: Iterable[str], context: ReadContext) -> Iterator[Event]:
 
 
 def _of_series(form: Form, logs: Sequence[Input], context: ReadContext) -> Iterator[Event]:
-    for event in _SERIES_READERS[form](logs, context):
+    for event in context.periods.begin_file(names_tools=False).watch(_SERIES_READERS[form](logs, context)):
         if event.kind is not Kind.IGNORED or context.keep_ignored:
             try:
                 context.dates.checked(event.time)
@@ -92,8 +96,10 @@ def _of_series(form: Form, logs: Sequence[Input], context: ReadContext) -> Itera
 def _events_of(source: Input, form: Form, context: ReadContext, intervals: Intervals) -> Iterator[Event]:
     if form is Form.EXPORT:
         yield from read_export(source, context)
-    elif form is Form.ADAPTER_LINES:
-        yield from AdapterReader(source, context).events()
+        return
+    file = context.periods.begin_file()
+    if form is Form.ADAPTER_LINES:
+        yield from file.watch(AdapterReader(source, context).events())
     else:
         for table in tables_of(source, context):
-            yield from RowReader(Layout(table, context), context, intervals).events()
+            yield from file.watch(RowReader(Layout(table, context), context, intervals).events())

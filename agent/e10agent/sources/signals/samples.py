@@ -80,7 +80,7 @@ def content_of(key: str) -> tuple[str, Readings]:
 
 def counts_of(sample: Event) -> list[Event]:
     """Its counts and measurements, which wait for no rule."""
-    if sample.cycles is None and sample.cycle_count is None and not (sample.rejects or sample.measurements):
+    if not (sample.has_counts or sample.measurements):
         return []
     stateless = sample._replace(state=None, substate="", reason="", cause=None, starting_production=False)
     return [stateless._replace(key="", note="", origin="")]

@@ -168,16 +168,6 @@ async def test_a_state_is_unknown_while_the_event_that_would_end_it_is_disabled(
         assert [await host.state_at(at * MINUTE) for at in (2, 4)] == ["unknown", "productive"]
 
 
-@pytest.mark.parametrize(("pause", "expected"), [(10 * SECOND, "productive"), (11 * SECOND, "unknown")])
-def test_a_host_may_disable_events_for_a_moment_to_set_up_its_reports(host, pause, expected):
-    lines = [(0, "S6F11 W\n<L <U4 1> <U4 1> <L>>\n.")]
-    lines += [
-        (at, f"S2F37 W\n<L <BOOLEAN {flag}> <L>>\n.") for at, flag in ((HOUR, "F"), (HOUR + pause, "T"))
-    ]
-    events, _ = read("".join(host.line(*line) for line in lines), PROFILE)
-    assert Outcome(events).state_at(host.start + 2 * HOUR) == expected
-
-
 def test_the_time_that_no_file_of_a_finished_log_covers_is_unknown(host):
     body = "S6F11 W\n<L <U4 1> <U4 1> <L>>\n."
     events, _ = read({"a.log": host.line(0, body), "b.log": host.line(3 * DAY, body)}, PROFILE)

@@ -30,7 +30,7 @@ from e10agent.sources.mapping import Mapper
 from e10agent.times import HOUR
 
 _FEW_ZEROS = 0.2
-_COUNTS = ("cycles", "cycle_count", "rejects", "measurements", "cause")
+_COUNTS = ("cycles", "cycle_count", "rejects", "reject_count", "measurements", "cause")
 
 
 class Layout:

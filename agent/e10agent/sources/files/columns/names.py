@@ -75,6 +75,7 @@ USUAL_NAMES = {
     "starting_production": ["startingproduction"],
     "cycles": ["cycles"],
     "cycle_count": ["cyclecount"],
+    "reject_count": ["rejectcount"],
     "rejects": ["rejects"],
     "measurements": ["measurements"],
     "id": ["id"],

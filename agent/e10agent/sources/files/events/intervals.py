@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 from e10agent.clock import now
 from e10agent.config.profile import Profile
-from e10agent.e10.entries import NEVER
+from e10agent.e10.coverage import Lack, RowTimes, joined
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.states import SDT, UDT, UNKNOWN, State, parse_state
-from e10agent.errors import BadEvent, UserError
 from e10agent.sources.files.columns.tables import Table
 from e10agent.sources.files.context import ReadContext
 from e10agent.sources.files.events.dated_stops import GAP, DatedStops
 from e10agent.text import counted
-from e10agent.times import DAY, parse_time
+from e10agent.times import DAY
 
 _END, _BETWEEN = map(Event._fields.index, ("end", "between"))
 
@@ -26,7 +25,7 @@ def between_of(profile: Profile) -> State | None:
 
 def unfinished(event: Event) -> Event:
     """The finished row, from a later file, must neither look like a repeat nor count its cycles twice."""
-    return event._replace(id="", cycles=None, cycle_count=None, rejects=0, measurements=None)
+    return event.without_counts()._replace(id="")
 
 
 @dataclass(slots=True)
@@ -50,29 +49,22 @@ class Intervals:
         # When each entity's latest interval began.
         self.latest_start: dict[EntityKey, int] = {}
         self._dated = DatedStops()
-        # When each entity's first row is, and its state until then.
-        self._firsts: dict[EntityKey, tuple[int, State | None]] = {}
-        self._period_start = context.period_start or NEVER
+        # For each entity: when its first row in each file is, and its state until then.
+        self._firsts: defaultdict[EntityKey, dict[int, tuple[int, State | None]]] = defaultdict(dict)
         # The end of the last day that has a row with no time of day.
         self._last_day: Event | None = None
         self._only_downtime = True
         self._count = 0
 
     def saw(self, entity: EntityKey, time: int, between: State | None) -> None:
-        if entity not in self._firsts or time < self._firsts[entity][0]:
-            self._firsts[entity] = time, between
-            self.begins_by(time)
-
-    def begins_by(self, time: int) -> None:
-        self._period_start = min(self._period_start, time)
+        firsts, file = self._firsts[entity], len(self._context.periods.files)
+        if file not in firsts or time < firsts[file][0]:
+            firsts[file] = time, between
 
     def closed(self, event: Event, end: int, between: State | None) -> Event:
         entity, time = event[:2], event.time
-        if time >= self.latest_start.get(entity, NEVER):
-            self.latest_start[entity] = time
-        else:
-            self.latest_start.setdefault(entity, time)
-            self.saw(entity, time, between)
+        self.latest_start[entity] = max(time, self.latest_start.get(entity, time))
+        self.saw(entity, time, between)
         if between is None:
             self._count += 1
             self._only_downtime &= event.state is UDT or event.state is SDT
@@ -83,7 +75,10 @@ class Intervals:
 
     def add_dated(self, event: Event, length: int | None, between: State | None, day_end: int) -> None:
         """A row with no time of day. With no length it is no stop, and only shows that its tool was there."""
-        self.begins_by(event.time)
+        file = self._context.periods.file
+        file.saw(event.tool, event.module, event.mes, event.time)
+        if between and day_end <= now():
+            file.times.add(day_end)
         if length is None or event.state in (UDT, SDT):
             self.saw(event[:2], event.time + GAP, between)
         if length is not None:
@@ -97,18 +92,22 @@ class Intervals:
     def add_edge(self, key: tuple[str, str, str], edge: Mark) -> None:
         """`key` is the tool, the module, and what a start shares with its end."""
         self._edges[key].append(edge)
+        self._context.periods.file.saw(*key[:2], self._context.profile.role == "mes", edge.time)
+        if edge.start:
+            self.saw(key[:2], edge.time, self.between)
 
     def finish(self) -> Iterator[Event]:
         yield from self._paired()
         context, profile = self._context, self._context.profile
-        if crowded := self._dated.crowded():
-            context.caveats.without_clocks |= crowded
-            context.note(
-                f"{counted(len(crowded), 'tool')} failed more than once on some day, and the time between "
-                "such failures is not known: a report on the file withholds their trends and alarms."
-            )
+        files, crowded, ends = context.periods.files, self._dated.crowded(), RowTimes()
+        for file in files:
+            for entity in crowded & file.lacks.keys():
+                file.lacks[entity].add(Lack.GAPS)
         for stop in self._dated.placed():
+            # A day's stops may add up to more than the day.
+            ends.add(stop.end or stop.time)
             yield self.closed(stop, stop.end or stop.time, stop.between)
+        context.periods.widen(files, ends)
         if self._last_day and self._last_day.time <= now():
             yield self._last_day
         yield from self._beginnings()
@@ -121,22 +120,25 @@ class Intervals:
 
     def _beginnings(self) -> Iterator[Event]:
         """A tool that fails late in the period was not unknown until then."""
-        context, profile = self._context, self._context.profile
-        earliest = min((first for first, between in self._firsts.values() if between), default=0)
-        if earliest - self._period_start >= DAY and not profile.observed_from:
+        context, lead = self._context, 0
+        for files in joined(context.periods.found()):
+            firsts = {}
+            for entity in sorted(files.entities):
+                within = [one for one in self._firsts[entity].values() if one[0] <= files.last.end]
+                # A row from before `observed_from` is left out, so it is not the first.
+                if not context.profile.observed_from:
+                    within = [one for one in within if one[0] >= files.start]
+                first, between = min(within, key=lambda one: one[0], default=(0, None))
+                if between:
+                    firsts[entity] = first
+                    if first > files.start or context.profile.observed_from:
+                        yield Event(*entity, files.start, between, mes=files.last.mes)
+            lead = max(lead, min(firsts.values(), default=0) - files.start)
+        if lead >= DAY and not context.profile.observed_from:
             context.note(
-                f"The period begins {counted((earliest - self._period_start) // DAY, 'day')} before the "
-                "first row, and that time counts as the time between rows does."
+                f"The period begins {counted(lead // DAY, 'day')} before the first row, and that time counts "
+                "as the time between rows does."
             )
-        for (tool, module), (first, between) in self._firsts.items():
-            time = self._period_start
-            if profile.observed_from:
-                try:
-                    time = parse_time(profile.observed_from, context.config.zone_of(tool, profile))
-                except BadEvent as error:
-                    raise UserError(f"the profile's `observed_from`: {error}") from None
-            if between and (time < first or profile.observed_from):
-                yield Event(tool, module, time, between, mes=profile.role == "mes")
 
     def _paired(self) -> Iterator[Event]:
         """A start with no end yet is a hold. Every end is also a release, for an earlier import's hold."""

@@ -21,7 +21,7 @@ from e10agent.times import DAY, MINUTE
 
 Cells = Sequence[object]
 
-_COUNTS = ("cycles", "cycle_count", "rejects")
+_COUNTS = ("cycles", "cycle_count", "rejects", "reject_count")
 _COMMA_ZERO = re.compile(r"(?<=\d),0+$")
 _LONGEST_DURATION = 100 * 365 * DAY
 # What people, and databases that allow no empty date, write for an end that is yet to come.

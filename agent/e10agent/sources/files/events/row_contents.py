@@ -21,7 +21,7 @@ _ROW_STATE = "\1"
 _APART = {"tool", "site", "time", "date", "year", "month", "day", "end", "end_date"}
 _APART |= {"duration", "duration_minutes"}
 # What makes a row with no signal an event all the same.
-_COUNTED = frozenset(("reason", "cycles", "cycle_count", "rejects", "measurements"))
+_COUNTED = frozenset(("reason", "cycles", "cycle_count", "rejects", "reject_count", "measurements"))
 _REMEMBERED, _LONGEST_REMEMBERED = 20_000, 300
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-from e10agent.e10.events import EntityKey, Event
+from e10agent.e10.coverage import Lack
+from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
 from e10agent.sources.files.clock import LocalTimes
 from e10agent.sources.files.columns.layout import Layout
@@ -42,14 +43,14 @@ class RowEnds:
         self._without_end: list[tuple[int, Event]] = []
         self._remarks: Counter[Remark] = Counter()
         self._remarked: defaultdict[Remark, list[int]] = defaultdict(list)
-        self._entities: set[EntityKey] = set()
+        self._lacks = context.periods.file.lacks
 
     def interval(
         self, number: int, cells: Cells, event: Event, start: datetime, local: LocalTimes
     ) -> Event | None:
         """None if the row has to wait for the rest of the file."""
         if self._are_instants:
-            self._entities.add(event[:2])
+            self._lacks[event[:2]].add(Lack.LENGTHS)
             return self._lasting(number, event, 0, start, local)
         if self.by_duration:
             if (length := self._cells.duration(cells)) is not None:
@@ -98,14 +99,11 @@ class RowEnds:
         self._intervals.end_table()
         name, note = self._table.name, self._context.note
         if self._are_instants:
-            self._context.caveats.without_lengths |= self._entities
             note(
                 f"{name}: the rows have no end or length, so each is a failure that takes no time, and a "
-                "tool's rows of one instant are one: a report on the file withholds MTTR and uptime, and its "
-                "hours of downtime mean nothing"
+                "tool's rows of one instant are one"
             )
         if self._are_dated:
-            self._context.caveats.has_invented_times = True
             note(
                 f"{name}: the rows have no time of day, so each is one stop, and a day's stops were put one "
                 "after another from midnight: counts, hours, MTBF and MTTR hold, but the times of day are "
@@ -122,6 +120,7 @@ class RowEnds:
         if length is None:
             self._remark(Remark.NO_STOP, number)
         if self._are_dated:
+            self._lacks[event[:2]].add(Lack.TIMES_OF_DAY)
             day_end = event.time + DAY
             with suppress(BadEvent):
                 day_end = local.time_of(start + timedelta(1))
@@ -130,6 +129,7 @@ class RowEnds:
             return None
         if length is None:
             self._intervals.saw(event[:2], event.time, self.between)
+            self._context.periods.file.times.add(event.time)
             return Event(*event[:3], self.between, mes=event.mes) if self.between else None
         return self.ending_at(event, event.time + length, local)
 
@@ -171,5 +171,5 @@ class RowEnds:
         if places:
             self._context.note(
                 f"{counted(len(places), 'row')} with no end yet, first at {places[0]}: still going on, and "
-                "counted up to the end of the period"
+                "counted up to the end of the file's period"
             )

@@ -43,6 +43,8 @@ class RowReader:
         self._contents = Contents(layout, self._cells, context)
         self._ends = RowEnds(layout, self._cells, context, intervals)
         self._has_ends, self._is_paired = self._ends.has_ends, layout.profile.pairs is not None
+        self._times = context.periods.file.times
+        context.periods.file.names_tools = self._columns.has("tool")
         self._zones: dict[str, LocalTimes] = {}
         self._shared_zones = cache(LocalTimes)
         self._repeated: RepeatedHours[tuple[int, Cells]] = RepeatedHours()
@@ -110,6 +112,7 @@ class RowReader:
             return None
         event = self._contents.event(content, tool, time)
         if event.kind is _IGNORED:
+            self._times.add(time)
             return event if self._context.keep_ignored and not self._has_ends else None
         if not self._has_ends:
             if self._is_paired:
@@ -121,12 +124,13 @@ class RowReader:
         return event._replace(origin="")
 
     def _pass_over(self, cells: Cells, tool: str) -> None:
-        """The period begins with the first row of any tool."""
-        if self._ends.between:
-            with suppress(BadEvent):
-                local = self._zones.get(tool) or self._zone_of(tool)
-                time = local.time_of(self._cells.start(cells, local.zone))
-                self._intervals.begins_by(self._context.dates.checked(time))
+        """The file's period runs from the first row of any tool to the last."""
+        with suppress(BadEvent):
+            local = self._zones.get(tool) or self._zone_of(tool)
+            start = self._cells.start(cells, local.zone)
+            self._times.add(time := self._context.dates.checked(local.time_of(start)))
+            if self._has_ends and (end := self._cells.end(cells, start, local.zone)[0]):
+                self._times.add(max(time, self._context.dates.checked(local.time_of(end))))
 
     def _zone_of(self, tool: str) -> LocalTimes:
         zone = zone_in(self._columns.header[self._columns.when]) or self._context.config.zone_of(

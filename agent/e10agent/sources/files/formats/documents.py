@@ -39,7 +39,7 @@ _FIRST_LIST = re.compile(r'"((?:[^"\\]|\\.){0,200})"\s*:\s*\[\s*(?=\{)')
 # A record may have these though none of the first has.
 _LATE_FIELDS = (
     *("module", "state", "substate", "reason", "cause", "starting_production"),
-    *("cycles", "cycle_count", "rejects", "measurements", "id", "end"),
+    *("cycles", "cycle_count", "rejects", "reject_count", "measurements", "id", "end"),
 )
 
 

@@ -21,6 +21,7 @@ from e10agent.sources.state_words import drafted_states
 _LINE = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+[^|]*\|[^|]+\|")
 _LEVELS = ("normal", "warning", "fault", "unavailable")
 _CONDITION_WIDTH = 6
+_TELLING = {"state", "signals", "cycles", "cycle_count", "rejects", "reject_count", "measurements"}
 
 
 def looks_like_adapter_lines(head: str) -> bool:
@@ -116,7 +117,7 @@ class AdapterReader:
                 readings[device][self._measured[item]] = value
                 records[device]["measurements"] = readings[device]
         for device, record in records.items():
-            says_something = record.keys() & {"state", "signals", "cycles", "cycle_count", "measurements"}
+            says_something = record.keys() & _TELLING
             tool = self._tool(device) if says_something else None
             if tool and (event := self._mapper.event(record, tool, self._time(stamp, tool))):
                 yield event
@@ -148,6 +149,7 @@ class AdapterReader:
 
     def _tool(self, device: str) -> str | None:
         tool = name_of(device, "tool") or self._context.tool or self._context.profile.tool_name
+        self._context.periods.file.names_tools &= bool(device)
         if tool is None:
             raise UserError(f"{self._source.name}: these MTConnect lines name no device; give --tool NAME")
         return tool if self._context.selects(tool) else None

@@ -14,7 +14,6 @@ from e10agent.sources.secs.capture.reassembly import Break
 from e10agent.sources.secs.gem.alarms import Hold
 from e10agent.sources.secs.gem.beliefs import Held
 from e10agent.sources.secs.gem.clock import TOLERANCE
-from e10agent.sources.secs.gem.disabled import LONGEST_SET_UP
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import Notices
 from e10agent.sources.secs.gem.reports import REPORT, event_in
@@ -33,6 +32,8 @@ READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ABORT}
 _LONGEST_ANSWER = 10 * SECOND
 # The usual T3. A tool whose software hangs still answers linktests, but no question.
 _LONGEST_REPLY = 45 * SECOND
+# Hosts disable all events while they set up their reports.
+_LONGEST_SET_UP = 10 * SECOND
 # With no event to tell of a change, a state holds only if the host asks again within this long.
 _LONGEST_POLL = 3 * MINUTE
 _SILENCE, _DISABLED = "silent capture", "disabled events"
@@ -268,15 +269,16 @@ class Watch:
     def _enable(self, item: Item, seen: int, ceiling: int) -> list[Event]:
         """A tool whose events are disabled falls silent, and still answers linktests."""
         memory = self.memory
-        if self._log.disabled.take(item) is None:
-            return []
+        self._log.disabled.take(item)
         is_enabled, listed = parts(item, 2, "the list of events")
         ceids = {id_key(ceid) for ceid in as_list(listed)}
-        are_all = not ceids or ceids >= self._state_events
+        if ceids and ceids.isdisjoint(self._state_events):
+            return []
+        are_all = bool(self._state_events) and (not ceids or ceids >= self._state_events)
         memory.is_mute = not code_of(is_enabled) and (memory.is_mute or are_all)
         if code_of(is_enabled):
             since, memory.disabled = memory.disabled, 0
-            return self._known.revoke(_DISABLED) if since and seen - since <= LONGEST_SET_UP else []
+            return self._known.revoke(_DISABLED) if since and seen - since <= _LONGEST_SET_UP else []
         if memory.disabled and not memory.knowledge.confirmed:
             return []
         marks = self._contact(seen)

@@ -4,10 +4,6 @@ from e10agent.e10.events import Event, Kind
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.vocabulary import Vocabulary, module_of
 from e10agent.sources.secs.items import Item, as_list, code_of, id_key, parts
-from e10agent.times import SECOND
-
-# Hosts disable events while they set up their reports. A pause of up to this long hides nothing.
-LONGEST_SET_UP = 10 * SECOND
 
 
 class DisabledEvents:
@@ -15,19 +11,17 @@ class DisabledEvents:
         self._memory = memory
         self._readings = {ceid: one for ceid, one in vocabulary.events.items() if one.tells_state}
 
-    def take(self, item: Item) -> bool | None:
-        """Takes the body of S2F37. Gives whether it enables events, or None if none of them tells a state."""
+    def take(self, item: Item) -> bool:
+        """Takes the body of S2F37. Gives whether it disables an event that tells a state."""
         is_enabled, listed = parts(item, 2, "the list of events")
         named = {id_key(ceid) for ceid in as_list(listed)}
         ceids = self._readings.keys() & (named or self._readings)
-        if not ceids:
-            return None
         if code_of(is_enabled):
             self._memory.disabled -= ceids
-            return True
+            return False
         # Hosts disable all events and then enable those that they use. That says nothing of the others.
         self._memory.disabled |= ceids & named
-        return False
+        return bool(ceids)
 
     def unconfirmed(self, events: list[Event]) -> set[str]:
         """The entities that enter a state in `events`, and may leave it by an event that is disabled."""

@@ -8,7 +8,7 @@ from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent
 from e10agent.sources.secs.gem.clock import TOLERANCE, Arrival
-from e10agent.sources.secs.gem.disabled import LONGEST_SET_UP, DisabledEvents
+from e10agent.sources.secs.gem.disabled import DisabledEvents
 from e10agent.sources.secs.gem.memory import Memory
 from e10agent.sources.secs.gem.notices import Notices
 from e10agent.sources.secs.gem.translator import EVENT_MESSAGES, Translator
@@ -55,8 +55,6 @@ class SmlLog:
         self._is_at_seam = False
         self._is_followed = False
         self.disabled = DisabledEvents(self.translator.vocabulary, memory)
-        # When the host disabled events, and the marks that this gave.
-        self._pause: tuple[int, list[Event]] | None = None
         self._longest_quiet = DAY
         # For the time between two files that neither covers.
         self._marks: list[Event] = []
@@ -112,8 +110,10 @@ class SmlLog:
                 self._note(message, ceiling, written)
         elif message.kind == ENABLE_EVENTS:
             with contextlib.suppress(BadEvent):
-                if (is_enabled := self.disabled.take(message.item)) is not None:
-                    return self._switch_events(is_enabled, min(self._seen(message, written) or 0, ceiling))
+                if self.disabled.take(message.item):
+                    return self.translator.gaps.begin(
+                        _DISABLED, min(self._seen(message, written) or 0, ceiling)
+                    )
         elif message.kind in _UNREAD:
             self._notices.unmatched("message", "S{}F{}".format(*message.kind))
         elif message.problem:
@@ -129,18 +129,6 @@ class SmlLog:
         else:
             return self._translate(message, self._seen(message, written), ceiling)
         return []
-
-    def _switch_events(self, is_enabled: bool, seen: int) -> list[Event]:
-        began, marks = self._pause or (seen, [])
-        if not is_enabled:
-            new = self.translator.gaps.begin(_DISABLED, seen)
-            self._pause = (began, marks + new) if seen - began <= LONGEST_SET_UP else (0, [])
-            return new
-        if self._memory.disabled:
-            return []
-        self._pause = None
-        is_brief = seen and seen - began <= LONGEST_SET_UP
-        return [mark._replace(kind=Kind.REGAINED) for mark in marks] if is_brief else []
 
     def pass_over(self, ceid: str, seen: int) -> None:
         """An event that the profile does not list, and that need not be decoded."""

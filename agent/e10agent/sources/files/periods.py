@@ -1,0 +1,152 @@
+"""The period that each file of one command covers (counting rule 21)."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+from e10agent.config.profile import Profile
+from e10agent.e10.coverage import FilePeriod, Lack, RowTimes, ordinary_gap
+from e10agent.e10.entries import NEVER
+from e10agent.e10.events import EntityKey, Event, Kind
+from e10agent.errors import BadEvent, UserError
+from e10agent.text import counted
+from e10agent.times import parse_time
+
+_RELEASE = Kind.RELEASE
+
+
+@dataclass
+class FileRows:
+    """What has been seen of one file's rows."""
+
+    times: RowTimes = field(default_factory=RowTimes)
+    # The entities whose state it gives, each with whether the MES says it.
+    entities: set[tuple[str, str, bool]] = field(default_factory=set)
+    lacks: defaultdict[EntityKey, set[Lack]] = field(default_factory=lambda: defaultdict(set))
+    # False for a file that is about one tool by its nature, such as a host's log.
+    names_tools: bool = True
+
+    def watch(self, events: Iterable[Event]) -> Iterator[Event]:
+        add_time, add_entity = self.times.add, self.entities.add
+        for event in events:
+            add_time(event.time)
+            if event.end:
+                add_time(event.end)
+            if event.state or event.kind is _RELEASE:
+                add_entity((event.tool, event.module, event.mes))
+            yield event
+
+    def saw(self, tool: str, module: str, mes: bool, time: int) -> None:
+        """For a row whose event has to wait for the other files."""
+        self.times.add(time)
+        self.entities.add((tool, module, mes))
+
+
+class Periods:
+    """`observed_from` and `observed_to` set the period outright, and rows outside it are left out."""
+
+    def __init__(self, profile: Profile, zone_of: Callable[[str], tzinfo]) -> None:
+        self._profile, self._zone_of = profile, zone_of
+        self._observed: dict[str, tuple[int | None, int | None]] = {}
+        self.files = [FileRows()]
+        # Those that an export brings with it.
+        self.carried: list[FilePeriod] = []
+        # For a report: the edges of the period that the user named.
+        self.asked: tuple[int | None, int | None] = (None, None)
+        # For an import: a file can't know what will happen after this time.
+        self.present: int | None = None
+        # Set if only this tool's rows are read.
+        self.only_tool: str | None = None
+
+    @property
+    def file(self) -> FileRows:
+        """The one that is being read."""
+        return self.files[-1]
+
+    def begin_file(self, *, names_tools: bool = True) -> FileRows:
+        self.files.append(FileRows(names_tools=names_tools))
+        return self.file
+
+    def widen(self, files: list[FileRows], times: Iterable[int]) -> None:
+        """Each of these times belongs to the last of `files` that has begun by then."""
+        firsts = [(next(iter(one.times), NEVER), place) for place, one in enumerate(files)]
+        firsts.sort()
+        for time in times:
+            files[firsts[max(bisect_right(firsts, (time, NEVER)) - 1, 0)][1]].times.add(time)
+
+    def found(self) -> list[FilePeriod]:
+        """Of the files that were read so far."""
+        return [*self.carried, *(period for file in self.files for period in self._periods_of(file))]
+
+    def observed(self, tool: str) -> tuple[int | None, int | None]:
+        """A time with no offset is on the tool's own clock."""
+        if tool not in self._observed:
+            start, end = (self._moment(key, tool) for key in ("observed_from", "observed_to"))
+            if start is not None and end is not None and start >= end:
+                raise UserError("`observed_to` must be later than `observed_from`")
+            self._observed[tool] = start, end
+        return self._observed[tool]
+
+    def _moment(self, key: str, tool: str) -> int | None:
+        try:
+            text = getattr(self._profile, key)
+            return parse_time(text, self._zone_of(tool)) if text else None
+        except BadEvent as error:
+            raise UserError(f"`{key}`: {error}") from None
+
+    def _periods_of(self, file: FileRows) -> Iterator[FilePeriod]:
+        groups: dict[tuple[bool, str, int | None, int | None], dict[EntityKey, tuple[Lack, ...]]] = {}
+        for tool, module, mes in file.entities:
+            alone = "" if file.names_tools and not self.only_tool else tool
+            entities = groups.setdefault((mes, alone, *self.observed(tool)), {})
+            entities[tool, module] = tuple(sorted(file.lacks.get((tool, module), ())))
+        every = list(file.times)
+        times = [time for time in every if time <= (self.present or NEVER)] or every
+        for (mes, alone, start, end), entities in groups.items():
+            kind, gap = (mes, self._profile.name, alone), ordinary_gap(times)
+            first, last = self._up_to_asked(times[0], times[-1], gap)
+            first, last = first if start is None else start, last if end is None else end
+            if first <= last:
+                yield FilePeriod(first, last, gap if end is None else 0, entities, *kind)
+            # A row in the future, perhaps with a mistyped date, does not make the time until then known.
+            if end is None and every[-1] > times[-1]:
+                yield FilePeriod(every[-1], every[-1], 1, entities, *kind)
+
+    def _up_to_asked(self, first: int, last: int, gap: int) -> tuple[int, int]:
+        start, end = self.asked
+        return (
+            start if start is not None and 0 < first - start <= gap else first,
+            end if end is not None and 0 < end - last <= gap else last,
+        )
+
+    def clipped(self, events: Iterable[Event], note: Callable[[str], None]) -> Iterator[Event]:
+        """What is in force at `observed_from` begins there, and an interval stops at `observed_to`."""
+        # Each entity's latest event before the start, by the key of its hold, or "" for a plain state.
+        earlier: dict[tuple[str, str, bool], dict[str, Event]] = defaultdict(dict)
+        left_out = 0
+        for event in events:
+            start, end = self.observed(event.tool)
+            if end is not None and event.time > end:
+                left_out += 1
+                continue
+            if end is not None and event.end is not None and event.end > end:
+                event = event._replace(end=end)
+            if start is not None and event.time < start < (event.end or 0):
+                event = event._replace(time=start)
+            if start is not None and event.time <= start and event.end is None:
+                own = earlier[event.tool, event.module, event.mes]
+                if (event.state or event.key) and event.time >= own.get(event.key, event).time:
+                    own[event.key] = event
+            if start is not None and event.time < start:
+                left_out += 1
+            else:
+                yield event
+        for own in earlier.values():
+            for event in own.values():
+                start, _ = self.observed(event.tool)
+                if start is not None and event.time < start and event.state:
+                    yield event.without_counts()._replace(time=start, id="")
+        if left_out:
+            note(f"Left out {counted(left_out, 'event')} before `observed_from` or after `observed_to`.")

@@ -1,0 +1,299 @@
+"""A file covers its own period and no more (counting rule 21), in reports on files and in the database."""
+
+import itertools
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from e10agent.config.model import load_config
+from e10agent.e10.events import Kind
+from e10agent.e10.states import PRD, SBY, SDT, UDT, UNKNOWN
+from e10agent.errors import UserError
+from e10agent.history.history import History
+from e10agent.journal.importing import append_events
+from e10agent.journal.reading import read_events
+from e10agent.journal.schema import VERSION, connect, format_of
+from support import lives
+from support.files import report, run
+from support.histories import assert_close, at, hour, hours_in
+from support.mending import Site
+
+STOPS = ("--row-state", "UDT", "--between-rows", "PRD")
+
+
+def states(*rows):
+    """Each row is a tool, a day of January 2026 with its hour, and a state: `A 05T08 PRD`."""
+    cells = (row.split() for row in rows)
+    return "tool,time,state\n" + "".join(
+        f"{tool},2026-01-{time}:00Z,{state}\n" for tool, time, state in cells
+    )
+
+
+def stops(*days, month="03", tool="T"):
+    rows = (f"{tool},2026-{month}-{day:02}T08:00Z,2026-{month}-{day:02}T10:00Z,Jam\n" for day in days)
+    return "tool,start,end,reason\n" + "".join(rows)
+
+
+def known_hours(site, *flags):
+    """Of January, by tool, without the unknown time."""
+    entities = report("--config", site.config, "--period", "2026-01", *flags)
+    return {
+        name: {state: hours for state, hours in hours_in(one).items() if state != UNKNOWN}
+        for name, one in entities.items()
+    }
+
+
+NIGHTS = (
+    states("A 05T00 PRD", "B 05T00 SBY", "A 05T22 SBY"),
+    states("A 06T03 PRD", "A 06T21 SBY"),
+    states("C 07T02 PRD", "C 07T20 SBY"),
+)
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(NIGHTS)))
+def test_nightly_files_are_one_history_in_any_order(tmp_path, order):
+    site = Site(tmp_path)
+    for night in order:
+        site.load(night)
+    assert known_hours(site) == {"A": {PRD: 40, SBY: 28}, "B": {SBY: 68}, "C": {PRD: 18}}
+
+
+def test_undoing_a_night_breaks_the_history_there(tmp_path):
+    site = Site(tmp_path)
+    for night in NIGHTS:
+        site.load(night)
+    site.undo(2, "imports")
+    assert known_hours(site) == {"A": {PRD: 22}, "B": {SBY: 22}, "C": {PRD: 18}}
+
+
+def test_a_long_gap_between_files_is_unknown_unless_the_file_has_one_as_long(tmp_path):
+    later = states("A 20T00 SBY", "A 20T01 PRD")
+    for name, rows, productive in (("short", ("A 16T00 PRD",), 12), ("long", ("A 11T00 PRD",), 9 * 24)):
+        site = Site(tmp_path / name)
+        site.load(states(*rows, "A 16T12 PRD"))
+        site.load(later)
+        assert known_hours(site) == {"A": {PRD: productive, SBY: 1}}
+
+
+def test_files_of_another_kind_or_area_keep_no_tool_alive(tmp_path):
+    site = Site(tmp_path, profiles={"mes": {"role": "mes"}, "other": {}})
+    site.load(states("A 05T00 PRD", "A 05T10 PRD"))
+    site.load(states("B 05T00 PRD", "B 05T12 PRD"))
+    site.load(states("B 05T20 PRD", "B 06T12 PRD"))
+    site.load(states("C 05T11 PRD", "C 09T00 PRD"), "--profile", "other")
+    site.load(states("A 05T11 PRD", "A 09T00 PRD"), "--profile", "mes")
+    site.load("time,state\n2026-01-06T13:00Z,PRD\n2026-01-09T00:00Z,PRD\n", "--tool", "D")
+    found = known_hours(site)
+    assert (found["A"], found["B"]) == ({PRD: 10}, {PRD: 36})
+
+
+def test_one_tool_of_a_file_has_the_whole_file_s_period(tmp_path):
+    site = Site(tmp_path)
+    site.load(NIGHTS[0], "--tool", "B")
+    assert known_hours(site) == {"B": {SBY: 22}}
+
+
+def test_a_file_of_counts_says_nothing_of_the_state(tmp_path):
+    site = Site(tmp_path)
+    site.load(states("A 05T00 PRD", "A 05T10 PRD"))
+    site.load("tool,time,cycles\nA,2026-01-05T11:00Z,5\nA,2026-01-06T11:00Z,5\n")
+    assert known_hours(site) == {"A": {PRD: 10}}
+
+
+def test_a_tool_that_is_connected_later_was_not_down_until_then(tmp_path):
+    site = Site(tmp_path)
+    site.load(states("T 05T00 PRD", "T 05T08 UDT", "U 05T10 PRD"))
+    append_events(site.database, [at(14 * 24, PRD, source="mqtt")])
+    entity = site.report["T"]
+    assert (entity["failures"], entity["mttr_seconds"]) == (1, 2 * 3600)
+
+
+def test_an_alarm_that_a_file_leaves_open_ends_with_the_file(tmp_path):
+    pairs = {"pairs": {"field": "edge", "start": "set", "end": "clear"}, "row_state": "UDT"}
+    site = Site(tmp_path, profiles={"alarms": pairs})
+    site.load("tool,time,edge\nT,2026-01-05T08:00Z,set\nU,2026-01-05T10:00Z,set\n", "--profile", "alarms")
+    append_events(site.database, [at(100, PRD, source="mqtt"), at(101, SBY, source="mqtt")])
+    assert known_hours(site, "--tool", "T")["T"][UDT] == 2
+
+
+def test_the_end_of_a_file_does_not_silence_a_live_source(tmp_path):
+    live = [at(0, PRD, source="mqtt"), at(1, kind=Kind.LOST, key="link"), at(5, PRD, source="mqtt")]
+    site = Site(tmp_path, [*live, at(30, SBY, source="mqtt")])
+    site.load(states("T 05T02 UDT", "T 05T03 PRD", "U 05T09 PRD"), "--fill")
+    assert hours_in(site.report["T"]) == {PRD: 28, UDT: 1, UNKNOWN: 1}
+
+
+def test_the_end_of_an_mes_s_file_ends_only_its_logged_state(tmp_path):
+    site = Site(tmp_path, profiles={"mes": {"role": "mes"}})
+    site.load(states("T 05T00 SBY", "T 06T00 SBY"))
+    site.load(states("T 05T08 SDT", "U 05T10 SDT"), "--profile", "mes")
+    assert known_hours(site)["T"] == {SBY: 22, SDT: 2}
+
+
+def test_a_row_with_a_date_in_the_future_does_not_make_the_present_known(tmp_path, monkeypatch):
+    monkeypatch.setattr("e10agent.cli.file_input.now", lambda: hour(48))
+    site = Site(tmp_path)
+    site.load(states("A 05T00 PRD", "B 05T10 PRD", "B 25T10 SBY"))
+    assert known_hours(site) == {"A": {PRD: 10}, "B": {}}
+
+
+def test_a_report_reaches_the_edges_of_its_period_only_over_ordinary_gaps(tmp_path):
+    sheet = stops(*range(2, 30, 3))
+    coverage = {
+        period: report("-", "--period", period, stdin=sheet)["T"]["coverage_ratio"]
+        for period in ("2026-03", "2026-Q1", "2026")
+    }
+    assert coverage["2026-03"] == 1
+    assert coverage["2026-Q1"] == pytest.approx((29 * 24 + 16) / (90 * 24))
+    assert coverage["2026"] < 28 / 300
+
+
+def test_the_months_between_two_sheets_of_one_report_are_unknown(tmp_path):
+    for month in ("01", "06"):
+        (tmp_path / f"{month}.csv").write_text(
+            stops(1, 2, month=month) + f"U,2026-{month}-03T08:00Z,2026-{month}-03T09:00Z,Jam\n"
+        )
+    found = report(tmp_path / "01.csv", tmp_path / "06.csv")
+    assert [hours_in(found[tool])[PRD] for tool in "TU"] == [2 * 45, 2 * 48]
+
+
+def test_observed_from_and_to_set_the_period_outright(tmp_path):
+    flags = ("--observed-from", "2026-03-01", "--observed-to", "2026-05-01")
+    assert hours_in(report("-", *flags, stdin=stops(10, 11))["T"]) == {PRD: 61 * 24 - 4, UDT: 4}
+    log = states("A 05T00 PRD", "A 06T12 UDT", "A 08T00 PRD")
+    narrow = ("--observed-from", "2026-01-06", "--observed-to", "2026-01-07", "--period", "2026-01")
+    assert hours_in(report("-", *narrow, stdin=log)["A"]) == {PRD: 12, UDT: 12, UNKNOWN: 30 * 24}
+    with pytest.raises(UserError, match="`observed_to` must be later"):
+        run("report", "-", "--observed-from", "2026-01-07", "--observed-to", "2026-01-06", stdin=log)
+
+
+def test_importing_a_file_again_with_observed_to_extends_it_once(tmp_path):
+    site, log = Site(tmp_path), states("A 05T00 PRD", "A 05T10 SBY")
+    for flags in ((), ("--observed-to", "2026-01-06"), ("--observed-to", "2026-01-06"), ()):
+        site.load(log, *flags)
+    assert (hours_in(site.report["A"]), len(site.listed("imports"))) == ({PRD: 10, SBY: 14}, 2)
+    site.undo(2, "imports")
+    assert known_hours(site) == {"A": {PRD: 10}}
+
+
+def test_a_voided_range_is_unknown_until_the_next_state(tmp_path):
+    site = Site(tmp_path)
+    site.load(states("T 05T08 PRD", "T 05T10 UDT", "T 05T11 SBY", "T 05T20 PRD", "T 05T21 SBY"))
+    number = site.correct("void", "--from", "@09:00", "--to", "@12:00")
+    assert hours_in(site.report["T"]) == {PRD: 2, UNKNOWN: 11}
+    site.undo(number)
+    assert hours_in(site.report["T"]) == {PRD: 3, UDT: 1, SBY: 9}
+
+
+def test_a_state_goes_on_after_a_voided_range_that_had_only_counts(tmp_path):
+    site = Site(tmp_path, [at(0, PRD), at(3, cycles=500), at(0, SBY, module="M"), at(10, SBY)])
+    site.correct("void", "--from", "@02:00", "--to", "@04:00")
+    assert [hours_in(one) for one in site.report.values()] == [{PRD: 8, UNKNOWN: 2}, {SBY: 8, UNKNOWN: 2}]
+
+
+FAILURES = "tool,failure time,reason\n" + "".join(f"T,2026-03-{day:02}T08:00Z,Jam\n" for day in range(2, 30))
+DATED = "tool,date,minutes\n" + "".join(f"T,2026-03-{1 + n * n // 60:02},{10 + n}\n" for n in range(42))
+
+
+@pytest.mark.parametrize(
+    ("sheet", "withheld", "given"),
+    [(FAILURES, "mttr_seconds", "trend_direction"), (DATED, "trend_direction", "mttr_seconds")],
+)
+def test_what_a_report_on_the_file_withholds_stays_withheld(tmp_path, sheet, withheld, given):
+    site, of_file = Site(tmp_path), report("-", *STOPS, stdin=sheet)["T"]
+    site.load(sheet, *STOPS)
+    assert (of_file[withheld], of_file[given] is None) == (None, False)
+    assert site.report["T"] == of_file
+    assert report("-", stdin=site.run("export").stdout)["T"] == of_file
+    as_format_2(site.database)
+    assert site.report["T"] == of_file
+
+
+def test_failures_with_no_length_spoil_no_later_period_and_no_repair_alarm(tmp_path):
+    site = Site(tmp_path)
+    site.load(FAILURES, *STOPS)
+    turns = (
+        at(2400 + 24 * day + n, state, source="mqtt")
+        for day in range(30)
+        for n, state in ((0, UDT), (1, PRD))
+    )
+    append_events(site.database, list(turns))
+    assert (site.report["T"]["mttr_seconds"], site.report["T"]["repair_alarms"]) == (None, [])
+    assert report("--config", site.config, "--from", "2026-04-01")["T"]["mttr_seconds"] == 3600
+
+
+def as_format_2(database):
+    with closing(sqlite3.connect(database)) as connection:
+        connection.executescript("DROP TABLE file_periods; PRAGMA user_version = 2")
+
+
+def test_imports_of_an_older_format_get_their_periods_from_their_rows(tmp_path):
+    """The second sheet repeats the first, so only its last two rows were stored."""
+    site, first = Site(tmp_path), ("A 05T00 PRD", "B 05T00 SBY", "A 05T10 SBY")
+    site.load(states(*first))
+    site.load(states(*first, "A 10T00 PRD", "A 10T05 SBY"))
+    expected = {"A": {PRD: 15, SBY: 110}, "B": {SBY: 125}}
+    assert known_hours(site) == expected
+    as_format_2(site.database)
+    assert (known_hours(site), format_of(site.database)) == (expected, 2)
+    connect(site.database).close()
+    assert (known_hours(site), format_of(site.database)) == (expected, VERSION)
+
+
+def test_an_export_keeps_periods_and_voided_ranges_also_of_one_tool(tmp_path):
+    site = Site(tmp_path / "a")
+    for night in NIGHTS:
+        site.load(night)
+    site.correct("void", "--from", "2026-01-06T01:00", "--to", "2026-01-06T04:00", tool="A")
+    site.correct("rename", "--to-tool", "Z", tool="B")
+    expected = known_hours(site)
+    assert expected["Z"] == {SBY: 68}
+    for number, tools in enumerate((("A", "C", "Z"), ("Z",))):
+        other = Site(tmp_path / str(number))
+        other.load(site.run("export", *(f"--tool={tool}" for tool in tools)).stdout)
+        assert known_hours(other) == {tool: expected[tool] for tool in tools}
+    assert "Added 0 events" in site.load(site.run("export").stdout)
+
+
+def test_an_export_with_no_periods_covers_its_imported_rows(tmp_path):
+    site = Site(tmp_path / "a")
+    site.load(NIGHTS[0])
+    lines = [line for line in site.run("export").stdout.splitlines() if "file_period" not in line]
+    other = Site(tmp_path / "b")
+    other.load("\n".join(lines))
+    assert known_hours(other) == {"A": {PRD: 22}, "B": {SBY: 22}}
+
+
+def test_a_running_agent_follows_each_night_as_a_fresh_reading_does(tmp_path):
+    site = Site(tmp_path)
+    config = load_config(site.config)
+    steps = [
+        *(lambda night=night: site.load(night) for night in NIGHTS[::-1]),
+        lambda: site.undo(2, "imports"),
+        lambda: site.load(NIGHTS[1]),
+        lambda: site.correct("void", "--from", "2026-01-06T01:00", "--to", "2026-01-06T04:00", tool="A"),
+        lambda: lives.retain(site.database, 23, config),
+        lambda: site.load(states("A 08T02 UDT", "A 08T03 PRD")),
+    ]
+    with lives.Site(site.database, config) as agent:
+        for step in steps:
+            step()
+            agent.receive([], 100)
+            assert_close(
+                lives.metrics(agent.history, 100),
+                lives.metrics(History(config, read_events(site.database)), 100),
+            )
+            agent.save()
+            agent.restart()
+    assert known_hours(site)["B"] == {SBY: 75}
+
+
+def test_nothing_of_a_tool_counts_from_the_day_that_it_is_retired(tmp_path):
+    site = Site(tmp_path, tools={"OLD": {"retired": "2026-01-07"}, "SOON": {"retired": "2099-01-01"}})
+    site.load(states("OLD 05T00 PRD", "OLD 06T00 UDT", "OLD 09T00 PRD", "SOON 05T00 PRD", "SOON 10T00 PRD"))
+    assert known_hours(site) == {"OLD": {PRD: 24, UDT: 24}, "SOON": {PRD: 120}}
+    later = json.loads(site.run("report", "--from", "2026-01-08", "--format", "json").stdout)
+    assert (later["reasons"], later["failure_log"]) == ([], [])
+    assert History(load_config(site.config), read_events(site.database)).entities(live=True) == [("SOON", "")]
