@@ -98,8 +98,8 @@ def test_the_time_that_a_step_forward_skips_is_unknown(agent, mosquitto, clock):
     mosquitto.publish("e10/T", PRD)
     agent.wait_for_events(1)
     clock.set_ahead(10 * HOUR)
-    scrape = agent.wait_until(lambda scrape: seconds_in(scrape, UNKNOWN) > HOUR)
-    assert (scrape.state("T"), seconds_in(scrape, UNKNOWN)) == (PRD, pytest.approx(10 * HOUR, abs=1))
+    scrape = agent.wait_until(lambda scrape: seconds_in(scrape, UNKNOWN) > HOUR and scrape.state("T") == PRD)
+    assert seconds_in(scrape, UNKNOWN) == pytest.approx(10 * HOUR, abs=1)
 
 
 async def test_a_sleep_that_the_timer_counts_is_unknown_too(monkeypatch):

@@ -128,7 +128,7 @@ async def test_posted_events_are_on_disk_when_answered(tmp_path):
         assert await post(client, "events", [EVENT, {"tool": "T", "state": "1000"}]) == (200, {"accepted": 2})
         assert [event.state for event in read_events(tmp_path / "e10.db")] == [UDT, UDT, PRD]
         (entity,) = (await get(client, "status", window="all"))["entities"]
-    assert (entity["state"], entity["failures"], entity["source"]) == (PRD, 1, None)
+    assert (entity["state"], entity["failures"], entity["source"]) == (PRD, 1, "http")
 
 
 async def test_a_bad_post_is_named_and_none_of_it_is_stored(tmp_path):

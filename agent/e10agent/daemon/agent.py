@@ -21,15 +21,20 @@ from e10agent.daemon.retention import keep_within_retention
 from e10agent.daemon.silence import Silence
 from e10agent.daemon.supervisor import Supervisor
 from e10agent.daemon.view import View
+from e10agent.e10.contact import HTTP
 from e10agent.e10.events import Event
 from e10agent.errors import UserError
+from e10agent.history.confirmed import marks_of_sourceless_posts
 from e10agent.history.history import History
 from e10agent.journal.backup import mark_restored
 from e10agent.journal.locks import only_one
+from e10agent.journal.presence import note_daemon
 from e10agent.journal.reading import read_sources
 from e10agent.journal.schema import explained, format_of
 from e10agent.journal.writer import Writer, open_writer
 from e10agent.outputs.live import SourceStatus
+from e10agent.sources.contract import Receipt
+from e10agent.sources.http import PostReader
 
 Answer = TypeVar("Answer")
 
@@ -54,15 +59,17 @@ class Agent:
         self._changing_sources = asyncio.Lock()
         self._loaded = asyncio.Event()
         self._admission = Admission(config, writer, Parties())
-        self._supervisor = Supervisor(self._admission, read_sources(config.database))
+        self._supervisor = Supervisor(self._admission, read_sources(config.database), self._refusal)
+        self.post_reader = PostReader(config)
         self.clock = ClockWatch(view, self._supervisor)
 
     @property
     def problem(self) -> str | None:
         if not self._loaded.is_set():
             return "the journal is loading"
-        if self.clock.problem:
-            return self.clock.problem
+        return self.clock.problem or self._refusal()
+
+    def _refusal(self) -> str | None:
         if self.writer.problem:
             return f"the journal can't be written: {self.writer.problem}"
         return self._view.problem and f"the journal can't be read: {self._view.problem}"
@@ -71,23 +78,44 @@ class Agent:
         await self._loaded.wait()
         return await self._view.read(question)
 
-    async def append(self, events: Sequence[Event]) -> None:
-        """Journal a user's events or corrections. Raises UserError if they are not admitted."""
+    async def append(self, corrections: Sequence[Event]) -> None:
+        """Raises UserError if they are not admitted."""
+        await self._check(corrections)
+        await _on_disk(self.writer.write(self._admission.admit(corrections, now())[0]))
+
+    async def post(self, events: Sequence[Event]) -> None:
+        """Journal a sender's events. Raises UserError if they are not admitted."""
+        await self._check(events)
+        assert self._supervisor.http, "posts need `web.write_token`"
+        # A tool that has another source goes on depending on that one, whoever else posts for it.
+        known, others = self._admission.parties.by_key, self._supervisor.links.keys() - {HTTP}
+        own = [
+            event._replace(source="")
+            if (party := known.get((*event[:2], event.mes))) and party.source in others
+            else event
+            for event in events
+        ]
+        await _on_disk(self._supervisor.http.submit(own))
+
+    async def refuse_post(self, body: bytes, reason: str, states: Sequence[Event]) -> None:
+        if link := self._supervisor.links.get(HTTP):
+            link.refuse_states(states)
+            with suppress(UserError):
+                await _on_disk(link.reject(body, reason, states[0].tool if states else "POST /api/v1/events"))
+
+    async def _check(self, events: Sequence[Event]) -> None:
         await self._loaded.wait()
         if self.problem:
             raise UserError(self.problem)
         self._admission.check(events)
-        admitted, _ = self._admission.admit(events, now())
-        try:
-            async with asyncio.timeout(_APPEND_SECONDS):
-                await self.writer.write(admitted)
-        except TimeoutError:
-            raise UserError(
-                "the journal is not being written; the events are queued, and safe to send again"
-            ) from None
 
     def sources(self) -> list[SourceStatus]:
-        return [link.status for link in self._supervisor.links.values()]
+        """Those that the agent connects to. Whoever can ask knows that the HTTP server is up."""
+        return [link.status for name, link in self._supervisor.links.items() if name != HTTP]
+
+    def refused_posts(self) -> int | None:
+        link = self._supervisor.links.get(HTTP)
+        return link.status.rejected if link else None
 
     def clock_skews(self) -> dict[str, int]:
         """By tool: how far ahead its clock was at its last event. Tools that never were ahead are absent."""
@@ -103,7 +131,7 @@ class Agent:
         await self._loaded.wait()
         async with self._changing_sources:
             await self._supervisor.follow(config)
-        self.config, self._silence = config, Silence(config)
+        self.config, self._silence, self.post_reader = config, Silence(config), PostReader(config)
         self._admission.configure(config)
         self.writer.queue_limit = config.limits.queue_depth
         self.writer.quarantine_limit = config.limits.quarantine
@@ -123,6 +151,7 @@ class Agent:
             stopping.cancel()
             await self._supervisor.stop()
             await self._flush()
+            note_daemon(self.config.database, is_at_work=False)
             writing.cancel()
         if not self.writer.problem:
             with suppress(TimeoutError):
@@ -137,6 +166,7 @@ class Agent:
     async def _work(self) -> None:
         await self._load()
         await self._start_sources()
+        note_daemon(self.config.database, is_at_work=True)
         self._loaded.set()
         if not self.clock.problem:
             log.info(
@@ -147,6 +177,7 @@ class Agent:
             self._follow_journal(),
             self.clock.run(self._restart_sources),
             self._watch_contact(),
+            self._restart_lapsed(),
             self._verify(),
             keep_within_retention(self._admission, lambda: not self.clock.problem),
             keep_indexed(self.config.database, lambda: not self.writer.problem),
@@ -169,6 +200,8 @@ class Agent:
     async def _start_sources(self) -> None:
         """Take up from where the journal stands."""
         problem = await self.clock.set_clock()
+        if marks := await self._view.read(lambda history, _: marks_of_sourceless_posts(history)):
+            await self.writer.write(marks)
         self._admission.parties = await self._view.read(Parties.recorded_in)
         self._admission.configure(self.config)
         await self._supervisor.start(self.config, problem)
@@ -206,22 +239,41 @@ class Agent:
             if found := await self._view.read(parties.missing_from):
                 parties.adopt(found)
                 for link in self._supervisor.links.values():
-                    if link.up_since is None:
+                    if link.up_since is None and link.lapsed_at is None:
                         link.down(link.status.problem)
 
     async def _watch_contact(self) -> None:
         while True:
             for _ in range(_TICKS_A_SAVE):
                 await asyncio.sleep(_TICK_SECONDS)
+                links = self._supervisor.links
+                for link in links.values():
+                    link.check()
+                note_daemon(self.config.database, is_at_work=True)
                 if not self._silence.is_watched:
                     continue
-                up_since = {
-                    name: link.up_since for name, link in self._supervisor.links.items() if link.up_since
-                }
+                up_since = {name: since for name, link in links.items() if (since := link.listening_since)}
                 if marks := self._silence.marks(self._admission.parties, up_since, now()):
                     self.writer.write(marks)
             for link in self._supervisor.links.values():
                 link.save()
+
+    async def _restart_lapsed(self) -> None:
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            if not self.writer.problem:
+                async with self._changing_sources:
+                    await self._supervisor.restart_lapsed()
+
+
+async def _on_disk(receipt: Receipt) -> None:
+    try:
+        async with asyncio.timeout(_APPEND_SECONDS):
+            await receipt
+    except TimeoutError:
+        raise UserError(
+            "the journal is not being written; the events are queued, and safe to send again"
+        ) from None
 
 
 @asynccontextmanager

@@ -14,6 +14,7 @@ from e10agent import __version__
 from e10agent.clock import system_time
 from e10agent.daemon.agent import Agent
 from e10agent.daemon.reload import Reloader
+from e10agent.e10.contact import HTTP
 from e10agent.times import SECOND
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
@@ -38,6 +39,8 @@ class _AgentCollector(Collector):
                 unmatched.add_metric([source.name, kind], total)
             up.add_metric([source.name], source.up)
             rejected.add_metric([source.name], source.rejected)
+        if (refused := self._agent.refused_posts()) is not None:
+            rejected.add_metric([HTTP], refused)
         skew = GaugeMetricFamily(
             "e10_clock_skew_seconds", "How far ahead a tool's clock was at its last event.", labels=["tool"]
         )

@@ -9,7 +9,7 @@ from e10agent.clock import LARGEST_STEP, now
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.parties import Party, signal_all
 from e10agent.daemon.unmatched import UnmatchedCounts
-from e10agent.e10.contact import Signal
+from e10agent.e10.contact import Signal, link_cause
 from e10agent.e10.events import EntityKey, Event
 from e10agent.journal.reading import KEPT_BY, Rejected, SourceRecord
 from e10agent.journal.writer import Commit
@@ -21,6 +21,10 @@ from e10agent.times import SECOND
 KEPT_BYTES = 4096
 KEPT_CHARACTERS = 500
 _LOG_REJECTS_EVERY = 10 * SECOND
+# If `check` is not called for this long, the agent was paused.
+_PAUSE = 2 * SECOND
+# What is read so soon after a pause has waited in a buffer, and does not show that the connection is alive.
+CATCHING_UP = SECOND
 
 
 class SourceLink:
@@ -45,7 +49,35 @@ class SourceLink:
         self._problem = "connecting"
         self._saved = record
         self._next_reject_log = self._logged_rejects = 0
-        self._cause = f"link {self.name}"
+        self._cause = link_cause(self.name)
+        # The longest that the source may confirm nothing while it is up, and when it last overran that.
+        self.patience: int | None = None
+        self.lapsed_at: int | None = None
+        self._awake = self._caught_up = 0
+
+    @property
+    def is_up(self) -> bool:
+        return self.up_since is not None
+
+    @property
+    def listening_since(self) -> int | None:
+        if self.up_since is not None and self.patience is None:
+            return self.up_since
+        if self.check() < self._caught_up or self.up_since is None:
+            return None
+        return max(self.up_since, self._caught_up)
+
+    def check(self) -> int:
+        """Go down if the source has confirmed nothing for too long. Call it often. Gives the time."""
+        time = now()
+        if self.patience is not None:
+            if self.is_up and time - self._awake > _PAUSE:
+                self._caught_up = time + CATCHING_UP
+            self._awake = time
+            if self.is_up and (silence := time - (self.last_contact or 0)) > self.patience:
+                self.down(f"it confirmed nothing for {silence // SECOND} s: it hung, or the agent was paused")
+                self.lapsed_at = time
+        return time
 
     @property
     def status(self) -> SourceStatus:
@@ -59,15 +91,13 @@ class SourceLink:
         )
 
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Commit:
-        arrival = now()
+        arrival = self._confirm()
         admitted, refused = self._admission.admit(events, arrival)
         for event in events:
             if event.stamp or event.tool in self.skews:
                 self._note_skew(event)
         for event, reason in refused:
             self.reject(orjson.dumps({k: v for k, v in event._asdict().items() if v}), reason, event.tool)
-        if self.up_since is not None:
-            self.last_contact = arrival
         if cursor is None:
             return self._writer.write(admitted)
         self.cursor = cursor
@@ -108,10 +138,10 @@ class SourceLink:
         self._go_down(problem or "connecting")
 
     def up(self, *, nothing_missed: bool = False, but: Collection[EntityKey] = ()) -> None:
+        self.last_contact = time = self.check()
         if self.up_since is None:
             self._log.info("source is up", nothing_missed=nothing_missed)
-            self.up_since, self._problem = now(), ""
-        self.heard()
+            self.up_since, self._problem, self.lapsed_at, self._caught_up = time, "", None, 0
         if nothing_missed:
             doubted = set(but)
             vouched = [party for party in self._parties() if (party.tool, party.module) not in doubted]
@@ -124,9 +154,14 @@ class SourceLink:
         self._go_down(reason)
 
     def heard(self) -> None:
+        self._confirm()
+
+    def _confirm(self) -> int:
+        time = self.check()
         # While the link is down, the last contact stays where its loss is counted from.
-        if self.up_since is not None:
-            self.last_contact = now()
+        if self.up_since is not None and time >= self._caught_up:
+            self.last_contact = time
+        return time
 
     def lose(self, tool: str | None, module: str | None, why: str, *, since: int | None = None) -> Commit:
         time = now() if since is None else min(since, now())
@@ -146,6 +181,16 @@ class SourceLink:
 
     def holds(self, tool: str) -> dict[EntityKey, set[str]]:
         return {(tool, party.module): set(party.holds) for party in self._parties(tool) if party.holds}
+
+    def refuse_states(self, events: Iterable[Event]) -> None:
+        """These were sent and not stored. An entity that they would have changed is unknown from then."""
+        for event in events:
+            party = self._admission.parties.by_key.get((event.tool, event.module, event.mes))
+            last = party.last_state if party and party.source else None
+            time = min(event.time - self.offsets.get(event.tool, 0), now())
+            if party and last and time >= last.time and event.state is not last.state:
+                # Just before it, so that the same event, sent again, ends the loss.
+                self._signal([party], Signal.LOSE, "its state was refused", time - 1)
 
     def save(self) -> SourceRecord:
         """Keep the last contact on disk: after a crash, the loss is counted from there."""
@@ -171,7 +216,7 @@ class SourceLink:
         parties, since = self._parties(), self.last_contact or 0
         if self.up_since is not None:
             self._signal(parties, Signal.CLOSE, self._cause, since)
-        self.up_since, self._problem = None, problem
+        self.up_since, self._problem, self.lapsed_at = None, problem, None
         if marks := signal_all(parties, Signal.OUTAGE, self._cause, since):
             self._writer.write(marks, self._record())
 

@@ -121,6 +121,11 @@ class Parties:
                     holds = {key for key in reported.holds if isinstance(key, str)}
                     time = min(timeline.last_state_time, latest)
                     state = LastState(time, plain.state, plain.substate) if plain and plain.state else None
-                    past = (reported.contact, holds, state, timeline.losses(mes))
-                    parties.add(Party(tool, module, mes, source, latest, latest, *past))
+                    contact, heard = reported.contact, latest
+                    if source and 0 < timeline.last_live_time < latest:
+                        # An import or a correction is no sign of contact, yet ends a loss as a return does.
+                        heard = timeline.last_live_time
+                        contact = contact._replace(returned=max(contact.returned, latest))
+                    past = (contact, holds, state, timeline.losses(mes))
+                    parties.add(Party(tool, module, mes, source, heard, heard, *past))
         return parties

@@ -9,17 +9,27 @@ from typing import NamedTuple
 
 import structlog
 
+from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.daemon.admission import Admission
-from e10agent.daemon.link import SourceLink
+from e10agent.daemon.link import CATCHING_UP, SourceLink
+from e10agent.e10.contact import HTTP
+from e10agent.errors import UserError
 from e10agent.journal.reading import KEPT_BY, SourceRecord
 from e10agent.sources.contract import Backoff, Link, Source
-from e10agent.sources.signals.live import SignalSource
+from e10agent.sources.http import HttpSource
+from e10agent.sources.senders.link import SenderLink, SenderSource
+from e10agent.sources.signals.live import SignalSource, kept_signals
+from e10agent.times import SECOND
 
 log = structlog.get_logger()
 
 _DRAIN_SECONDS = 10
+# On top of the time after which a source itself finds that it has lost contact.
+_MARGIN = 5 * SECOND
+# A source that follows files gives a read up after this long.
+_LONGEST_READ = 30 * SECOND
 
 
 class _Wanted(NamedTuple):
@@ -29,8 +39,12 @@ class _Wanted(NamedTuple):
     settings: object
     make: Callable[[Link], Source]
     profiles: Collection[Profile]
+    # The longest that it may confirm nothing while it is up.
+    patience: int
     # Of a source that serves several listed tools.
     tools: Collection[str] = ()
+    # Its senders can't be asked for their state or their time, so their habits are learnt.
+    has_senders: bool = False
 
     @property
     def sampled(self) -> set[str]:
@@ -41,14 +55,20 @@ class _Wanted(NamedTuple):
 class _Running:
     settings: object
     task: asyncio.Task[None]
+    make: Callable[[], Source]
 
     def goes_on_with(self, settings: object) -> bool:
         return self.settings == settings and not self.task.done()
 
 
 class Supervisor:
-    def __init__(self, admission: Admission, records: dict[str, SourceRecord]) -> None:
+    def __init__(
+        self, admission: Admission, records: dict[str, SourceRecord], problem: Callable[[], str | None]
+    ) -> None:
+        """`problem` says why the agent refuses posts, while it does."""
         self.links: dict[str, SourceLink] = {}
+        self.http: HttpSource | None = None
+        self._problem = problem
         self._admission = admission
         self._records = records
         self._kept: defaultdict[str, dict[str, str]] = defaultdict(dict)
@@ -64,24 +84,45 @@ class Supervisor:
         One whose settings are unchanged is left alone, unless it has given up.
         """
         wanted = {source.name: _with_silences(source, config) for source in _sources_of(config)}
+        if config.web.write_token:
+            if HTTP in wanted:
+                raise UserError(f"the name {HTTP!r} is that of the source of posted events; choose another")
+            wanted[HTTP] = _Wanted(HTTP, None, None, self._make_http, (), _MARGIN, has_senders=True)
         fresh = {}
         for name, one in wanted.items():
             if name not in self._running or not self._running[name].goes_on_with(one.settings):
                 link = self.links.get(name) or self._new_link(name, one.tool)
-                has_signals = one.sampled or link.kept
-                made = SignalSource(one.make, config, one.sampled, link) if has_signals else one.make(link)
-                fresh[name] = (link, made)
+                make = partial(self._make, one, config, link)
+                fresh[name] = (link, make, make())
         await self._stop([name for name in self._running if name in fresh or name not in wanted])
         for name in {party.source for party in self._admission.parties} | set(self.links):
             if name and name not in wanted:
                 (self.links.pop(name, None) or self._new_link(name, None)).down("it is not in the config")
 
-        for name, (link, source) in fresh.items():
-            self.links[name], link.listed = link, wanted[name].tools
+        for name, (link, make, source) in fresh.items():
+            self.links[name], link.listed, link.patience = link, wanted[name].tools, wanted[name].patience
             link.connecting(self._held_back)
             if not self._held_back:
                 task = asyncio.create_task(_keep_alive(source, link))
-                self._running[name] = _Running(wanted[name].settings, task)
+                self._running[name] = _Running(wanted[name].settings, task, make)
+
+    async def restart_lapsed(self) -> None:
+        """A source that has hung, or slept through a pause, must judge that time as it does an outage.
+
+        It first gets a moment to read what was waiting, and to find out by itself.
+        """
+        for name, running in list(self._running.items()):
+            link = self.links[name]
+            if link.lapsed_at is not None and now() > link.lapsed_at + CATCHING_UP:
+                await self._stop([name])
+                try:
+                    source = running.make()
+                except UserError as error:
+                    link.down(str(error))
+                else:
+                    link.connecting()
+                    running.task = asyncio.create_task(_keep_alive(source, link))
+                self._running[name] = running
 
     async def start(self, config: Config, held_back: str | None) -> None:
         """After `stop`. With a reason to hold them back, the sources are down and none of them runs."""
@@ -95,6 +136,22 @@ class Supervisor:
     def last_contact(self) -> int:
         """The latest of any source, as of its last stop."""
         return max((record.last_contact or 0 for record in self._records.values()), default=0)
+
+    def _make(self, wanted: _Wanted, config: Config, link: SourceLink) -> Source:
+        def has_stale_after(tool: str) -> bool:
+            return bool(self._admission.config.settings_of(tool).stale_after)
+
+        def with_senders(onward: Link) -> Source:
+            most = config.limits.discovered_entities + 100 * len(config.tools)
+            return SenderSource(wanted.make, SenderLink(onward, link, most, has_stale_after))
+
+        make = with_senders if wanted.has_senders else wanted.make
+        has_signals = wanted.sampled or kept_signals(link)
+        return SignalSource(make, config, wanted.sampled, link) if has_signals else make(link)
+
+    def _make_http(self, link: Link) -> Source:
+        self.http = HttpSource(self._problem, link)
+        return self.http
 
     def _new_link(self, name: str, tool: str | None) -> SourceLink:
         link = SourceLink(self._records.get(name) or SourceRecord(name), self._admission, tool)
@@ -146,13 +203,15 @@ def _sources_of(config: Config) -> Iterator[_Wanted]:
 
         profiles = [config.profile(name) for _, name in broker.profile_uses()]
         settings = (broker, profiles, config.timezone, zones)
-        yield _Wanted(broker.source_name, None, settings, partial(MqttSource, broker, config), profiles)
+        make_mqtt, patience = partial(MqttSource, broker, config), broker.keepalive + _MARGIN
+        yield _Wanted(broker.source_name, None, settings, make_mqtt, profiles, patience, has_senders=True)
     for name, captures in config.followed_captures.items():
         from e10agent.sources.secs.capture.source import CaptureSource
 
         profiles = [config.profile(one.profile) for one in captures.values()]
         make = partial(CaptureSource, captures, config)
-        yield _Wanted(name, None, (captures, profiles, config.timezone, zones), make, profiles, captures)
+        captured = (captures, profiles, config.timezone, zones)
+        yield _Wanted(name, None, captured, make, profiles, _LONGEST_READ + _MARGIN, captures)
     for name, tool in config.tools.items():
         if (own := tool.secs or tool.sml_log) and not tool.retired:
             from e10agent.sources.secs.gem.source import SecsSource
@@ -161,4 +220,6 @@ def _sources_of(config: Config) -> Iterator[_Wanted]:
             profile = config.profile(own.profile)
             kind = SecsSource if tool.secs else SmlLogSource
             depends_on = (own, profile, config.zone_of(name, profile))
-            yield _Wanted(name, name, depends_on, partial(kind, name, config), [profile])
+            secs = tool.secs
+            longest = secs.linktest + secs.event_delay + 2 * secs.t3 if secs else _LONGEST_READ
+            yield _Wanted(name, name, depends_on, partial(kind, name, config), [profile], longest + _MARGIN)

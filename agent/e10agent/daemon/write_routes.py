@@ -2,6 +2,7 @@
 
 import asyncio
 import hmac
+from collections.abc import Awaitable
 from typing import Any
 
 import structlog
@@ -10,7 +11,6 @@ from aiohttp import web
 from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.daemon.agent import Agent
-from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.figures.comparison import compared
 from e10agent.history.edits.corrections import correction
@@ -20,7 +20,7 @@ from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
 from e10agent.outputs.web.api import event_json
 from e10agent.outputs.web.requests import Refusal, answering, json_response
-from e10agent.sources.http import TooManyEvents, posted_document, posted_events
+from e10agent.sources.http import TooManyEvents, posted_document
 
 log = structlog.get_logger()
 
@@ -48,11 +48,16 @@ class _WriteRoutes:
     async def events(self, request: web.Request) -> web.Response:
         """Store one native event, or an array of them: all or none."""
         body = await self._body(request)
+        reader, arrival = self._agent.post_reader, now()
         try:
-            events = await asyncio.to_thread(posted_events, body, self._agent.config, now())
-        except TooManyEvents as error:
-            raise Refusal(413, str(error)) from None
-        await self._append(events)
+            events = await asyncio.to_thread(reader.events, body, arrival)
+            await self._store(self._agent.post(events))
+        except Refusal:
+            raise
+        except UserError as error:
+            states = await asyncio.to_thread(reader.refused_states, body, arrival)
+            await self._agent.refuse_post(body, str(error), states)
+            raise Refusal(413 if isinstance(error, TooManyEvents) else 400, str(error)) from None
         return json_response({"accepted": len(events)})
 
     async def correction(self, request: web.Request) -> web.Response:
@@ -79,7 +84,7 @@ class _WriteRoutes:
                     raise Refusal(503, str(error)) from None
                 answer["number"] = number
             else:
-                await self._append(list(planned.events))
+                await self._store(self._agent.append(list(planned.events)))
         log.info("corrected", effect=planned.effect, note=asked["note"], client=request.remote)
         return json_response(answer)
 
@@ -108,9 +113,11 @@ class _WriteRoutes:
         if not (hmac.compare_digest(offered, wanted) and scheme.lower() == "bearer"):
             raise Refusal(401, "send `Authorization: Bearer` with the config's `web.write_token`")
 
-    async def _append(self, events: list[Event]) -> None:
+    async def _store(self, storing: Awaitable[None]) -> None:
+        """A `UserError` that gets through is the client's fault."""
         try:
-            await self._agent.append(events)
+            await storing
         except UserError as error:
-            is_ours = self._agent.problem or isinstance(error.__context__, TimeoutError)
-            raise Refusal(503 if is_ours else 400, str(error)) from None
+            if self._agent.problem or isinstance(error.__context__, TimeoutError):
+                raise Refusal(503, str(error)) from None
+            raise

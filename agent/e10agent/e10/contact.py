@@ -10,6 +10,14 @@ from typing import NamedTuple
 
 from e10agent.e10.events import Kind
 
+# The name of the source of posted events.
+HTTP = "http"
+
+
+def link_cause(source: str) -> str:
+    """The cause of the losses that come from a source's outages."""
+    return f"link {source}"
+
 
 class Phase(Enum):
     IN_CONTACT = auto()

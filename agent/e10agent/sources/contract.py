@@ -1,4 +1,11 @@
-"""What a live source is, and what the daemon gives it."""
+"""What a live source is, and what the daemon gives it.
+
+Time is known only as far as its source has confirmed that nothing was missed. A source that is up confirms
+the present each time it calls `heard`, `submit` or `reject`, and must do so at the pace of its keep-alive or
+its poll. The last confirmation is the link's `last_contact`. Its entities are unknown from then on if the
+source goes down, if the agent stops, or if the source says nothing for longer than its kind allows. In that
+last case the source has hung or the agent was paused, and the daemon starts the source again.
+"""
 
 import asyncio
 import random
@@ -41,7 +48,11 @@ class Link(Protocol):
 
     @property
     def last_contact(self) -> int | None:
-        """While the source is not up, this stands still: it is when the outage began."""
+        """The last confirmation. While the source is not up, it stands still at the start of the outage."""
+
+    @property
+    def is_up(self) -> bool:
+        """False after `down`, and also once the source has confirmed nothing for too long."""
 
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Receipt:
         """Journal events, and with them in one transaction the source's own bookmark. Either may be empty.
@@ -68,7 +79,7 @@ class Link(Protocol):
         """The source is out of contact. This logs the reason, and journals the loss from the last contact."""
 
     def heard(self) -> None:
-        """A sign of life that is no event, such as a linktest reply. It moves the last contact."""
+        """Confirm that nothing has been missed up to now, as after the answer to a keep-alive."""
 
     def lose(self, tool: str | None, module: str | None, why: str, *, since: int | None = None) -> Receipt:
         """Nothing vouches for this entity's state any more: a will, a death, an answer that contradicts it.
@@ -95,7 +106,11 @@ class Link(Protocol):
 
 
 class KeepingLink(Link, Protocol):
-    """With room for what is too much for one cursor: a text for each of many names."""
+    """For what stands between a source and the journal. It has room for a text under each of many names."""
+
+    @property
+    def listening_since(self) -> int | None:
+        """From when messages have come in without a break. None while that is not so."""
 
     @property
     def kept(self) -> Mapping[str, str]: ...

@@ -9,6 +9,7 @@ from e10agent.e10.events import EntityKey
 _MOST_ENTITIES = 100_000
 # A step is short if it is under this share of the counter's range.
 _SHORT_STEP = 1 / 8
+_ERROR_CODES = range(-255, 0)
 
 
 class SignedCounters:
@@ -16,17 +17,16 @@ class SignedCounters:
         # Each entity's last reading as it came, and whether it was accepted.
         self._last: dict[EntityKey, tuple[int, bool]] = {}
 
-    def unsigned(self, entity: EntityKey, reading: int) -> int:
-        """Gives a negative reading back as it is, if it does not continue the count."""
-        result = reading
-        if reading < 0 and (last := self._last.get(entity)):
-            previous, was_accepted = last
-            for size in (2**16, 2**32):
-                if all(-size // 2 <= one < size // 2 for one in (previous, reading)):
-                    step = (reading - previous) % size
-                    if step < size * _SHORT_STEP and (step or was_accepted):
-                        result = reading + size
-                    break
+    def unsigned(self, entity: EntityKey, reading: int) -> int | None:
+        """None while it is too early to tell. A negative reading that is no count comes back as it is."""
+        previous, was_accepted = self._last.get(entity, (None, False))
+        result: int | None = reading
+        if -(2**31) <= reading < 0:
+            size = 2**16 if all(-(2**15) <= one < 2**15 for one in (previous or 0, reading)) else 2**32
+            if previous is None or (previous == reading and not was_accepted):
+                result = reading if reading in _ERROR_CODES else None
+            elif (reading - previous) % size < size * _SHORT_STEP:
+                result = reading + size
         if entity in self._last or len(self._last) < _MOST_ENTITIES:
-            self._last[entity] = (reading, result >= 0)
+            self._last[entity] = (reading, result is not None and result >= 0)
         return result

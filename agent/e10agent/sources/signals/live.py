@@ -33,6 +33,11 @@ def _saved() -> TypeAdapter[Saved]:
     return TypeAdapter(Saved)
 
 
+def kept_signals(link: KeepingLink) -> dict[str, str]:
+    """Their names are JSON lists. The link keeps other things too."""
+    return {name: text for name, text in link.kept.items() if name.startswith("[")}
+
+
 class SignalLink:
     """A `Link`. Until the source is up, it is not known whether the remembered values still hold."""
 
@@ -48,7 +53,7 @@ class SignalLink:
     def load(self) -> None:
         """At each start of the source: on a reload, its forerunner writes until it has stopped."""
         self._followers, self._released, self._is_up = {}, set(), False
-        for name, text in list(self._link.kept.items()):
+        for name, text in kept_signals(self._link).items():
             key = tool, module, profile = tuple(orjson.loads(name))
             try:
                 saved = _saved().validate_json(text)
@@ -63,7 +68,8 @@ class SignalLink:
 
     def tick(self, time: int, *, is_final: bool = False) -> None:
         """Gives the states that only the passing of time suggests."""
-        if self._is_up and not self._is_behind:
+        is_listening = self.is_up if is_final else self._link.listening_since is not None
+        if self._is_up and is_listening and not self._is_behind:
             due = ((key, one) for key, one in self._followers.items() if one.is_open)
             if news := {key: events for key, one in due if (events := one.foresee(time, is_final=is_final))}:
                 self._store(news)
@@ -79,6 +85,10 @@ class SignalLink:
     @property
     def last_contact(self) -> int | None:
         return self._link.last_contact
+
+    @property
+    def is_up(self) -> bool:
+        return self._link.is_up
 
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Receipt:
         passed: list[Event] = []

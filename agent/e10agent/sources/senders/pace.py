@@ -1,0 +1,92 @@
+"""Learns whether a sender repeats itself at a steady pace, and so how long it may be silent.
+
+A *beat* is a message that a sender which reports only on change would not have sent: the same state again,
+or a reading that came by the clock. Eight equal gaps between beats make a pace. The sender is then overdue
+after five of those gaps, but never in under 15 seconds.
+
+The pace is learnt for each state, because many senders speak only while the tool works. A pace carries over
+to the other states if its beats were not caused by work, until such a state has been seen to be silent.
+
+A sender that comes back after a silence may have been dead, or may pause by habit. The pause is taken for
+a habit, and allowed twice over, if it was the third in a short while or if the beats were caused by work.
+"""
+
+from dataclasses import dataclass, field
+
+from e10agent.times import HOUR, SECOND
+
+SHORTEST_LIMIT = 15 * SECOND
+# Messages that come closer together than this are one beat, so a burst or a batch is one beat too.
+SHORTEST_GAP = 700_000
+_MISSED_BEATS = 5
+_EQUAL_GAPS = 8
+# Gaps are equal if they differ by at most this share, plus this much jitter.
+_SPREAD, _JITTER = 0.2, SECOND // 2
+# Silences with fewer beats than this between them belong together. So many of them are a habit.
+_BEATS_APART, _HABIT = 32, 3
+_BEATS_TO_FORGET_A_HABIT = 256
+_LONGEST_PAUSE_IN_WORK = 2 * HOUR
+
+
+@dataclass(slots=True)
+class Rhythm:
+    """How a sender behaves in one state. The first three fields are what is stored."""
+
+    # The gap between its beats; 0 until that is known.
+    period: int = 0
+    # The longest silence that is its habit.
+    pause: int = 0
+    follows_work: bool = False
+    _candidate: int = 0
+    _votes: int = 0
+    _beats: int = 0
+    _silences: int = 0
+
+    @property
+    def usual_limit(self) -> int:
+        return max(_MISSED_BEATS * self.period, SHORTEST_LIMIT)
+
+    def beat(self, gap: int, follows_work: bool) -> None:
+        if abs(gap - self._candidate) <= _SPREAD * self._candidate + _JITTER:
+            self._votes = min(self._votes + 1, 2 * _EQUAL_GAPS)
+        elif self._votes > 2:
+            self._votes -= 2
+        else:
+            self._candidate, self._votes = gap, 1
+        if self._votes >= _EQUAL_GAPS:
+            self.follows_work = follows_work and (self.follows_work or not self.period)
+            self.period = self._candidate
+            self._beats += 1
+            if self._beats >= _BEATS_TO_FORGET_A_HABIT and not self.follows_work:
+                self.pause = 0
+
+    def silence(self, length: int) -> None:
+        if length > self.usual_limit:
+            self._silences = 1 if self._beats >= _BEATS_APART else self._silences + 1
+            self._beats = 0
+            is_between_lots = self.follows_work and length <= _LONGEST_PAUSE_IN_WORK
+            if not self.period or self._silences >= _HABIT or is_between_lots:
+                self.pause = max(self.pause, length)
+
+
+@dataclass(slots=True)
+class Pace:
+    by_state: dict[str, Rhythm] = field(default_factory=dict)
+
+    def rhythm(self, state: str) -> Rhythm:
+        return self.by_state.get(state) or self.by_state.setdefault(state, Rhythm())
+
+    def limit(self, state: str) -> int | None:
+        """The longest that the sender may be silent in this state. None if it keeps no pace there."""
+        own = self.rhythm(state)
+        if own.period:
+            return max(own.usual_limit, 2 * own.pause)
+        others = (one for one in self.by_state.values() if one.period and not one.follows_work)
+        limit = max((max(one.usual_limit, 2 * one.pause) for one in others), default=0)
+        return limit if limit and own.pause <= limit else None
+
+    def stored(self) -> dict[str, tuple[int, int, bool]]:
+        """Nothing for a sender that has never kept a pace."""
+        if not any(one.period for one in self.by_state.values()):
+            return {}
+        return {state: (one.period, one.pause, one.follows_work) for state, one in self.by_state.items()}

@@ -1,0 +1,80 @@
+"""One entity's sender: when it was last heard, which of its messages are beats, and what is stored of it."""
+
+from collections.abc import Callable
+
+import orjson
+
+from e10agent.e10.events import Event
+from e10agent.e10.states import ENG, PRD
+from e10agent.sources.senders.clock import ON_TIME, SenderClock
+from e10agent.sources.senders.pace import SHORTEST_GAP, SHORTEST_LIMIT, Pace, Rhythm
+from e10agent.sources.signals.samples import Readings, content_of, is_sample
+
+
+class Sender:
+    __slots__ = (
+        "_counter", "_last_beat", "_readings", "_repeats_states", "_said", "_state", "clock", "heard", "pace",
+    )  # fmt: skip
+
+    def __init__(self, state: Callable[[], str], stored: str = "") -> None:
+        """`state` gives the entity's last state."""
+        clock, pace = orjson.loads(stored) if stored else ((), {})
+        self.clock = SenderClock(*clock)
+        self.pace = Pace({name: Rhythm(*values) for name, values in pace.items()})
+        self.heard = 0
+        self._state = state
+        self._said: tuple[object, ...] = ()
+        self._counter: int | None = None
+        self._readings: Readings = {}
+        self._repeats_states = False
+        # Its arrival and its time, unless the state has changed since.
+        self._last_beat: tuple[int, int] | None = None
+
+    def stored(self) -> str:
+        """Empty if nothing has been learnt."""
+        clock, pace = self.clock.stored(), self.pace.stored()
+        return orjson.dumps((clock, pace)).decode() if pace or any(clock) else ""
+
+    def limit(self) -> int | None:
+        return self.pace.limit(self._state()) if self.pace.by_state else None
+
+    def hear(self, event: Event, arrival: int, listening_since: int | None) -> None:
+        """Before the event is submitted. Only what the agent hears without a break tells of a pace."""
+        is_beat, is_work = self._kind_of(event)
+        if listening_since is None:
+            self.heard, self._last_beat = max(self.heard, event.time), None
+            return
+        silence, self.heard = arrival - max(self.heard, listening_since), arrival
+        if silence > SHORTEST_LIMIT and (state := self._state()):
+            self.pace.rhythm(state).silence(silence)
+        if not is_beat:
+            return
+        if last := self._last_beat:
+            if (gap := arrival - last[0]) < SHORTEST_GAP:
+                return
+            is_backlog = event.time - last[1] > 2 * gap + ON_TIME
+            if last[0] >= listening_since and not is_backlog and (state := self._state()):
+                self.pace.rhythm(state).beat(gap, is_work and state in (PRD, ENG))
+        self._last_beat = (arrival, event.time)
+
+    def _kind_of(self, event: Event) -> tuple[bool, bool]:
+        """Whether it is a beat, and whether work may have caused it."""
+        is_counted = bool(event.cycles or event.rejects)
+        if event.cycle_count is not None:
+            is_counted |= event.cycle_count != self._counter
+            self._counter = event.cycle_count
+        is_work = is_counted or bool(event.measurements)
+        if event.key and is_sample(event):
+            readings = content_of(event.key)[1]
+            changed = [value for name, value in readings.items() if self._readings.get(name) != value]
+            self._readings |= readings
+            # A meter's reading differs each time, even if it is sent by the clock. A lamp's does not.
+            return all("." in (value or "") for value in changed), is_work or bool(changed)
+        if not event.state:
+            return not (is_counted or self._repeats_states), is_work
+        said, self._said = self._said, (event.state, event.substate, event.reason, event.origin)
+        if said == self._said:
+            self._repeats_states = True
+            return True, is_work
+        self._last_beat = None
+        return False, is_work

@@ -1,0 +1,134 @@
+"""Tools that post over HTTP, and what is known of any tool while the real daemon is stopped or paused."""
+
+import json
+import shutil
+import signal
+import time
+import urllib.error
+
+import pytest
+
+from e10agent.config.model import load_config
+from e10agent.e10.events import Event
+from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
+from e10agent.history.confirmed import end_at_last_contact
+from e10agent.history.history import History
+from e10agent.journal.importing import append_events
+from e10agent.journal.reading import read_events, read_rejected
+from e10agent.times import SECOND
+from support.processes import cli, wait_for
+from support.servers import Agent, fetch
+
+WRITABLE = {"web": {"write_token": "sesame"}}
+
+
+def post(agent, body, route="events"):
+    data = body if isinstance(body, bytes) else json.dumps(body).encode()
+    try:
+        fetch(f"{agent.url}/api/v1/{route}", data, {"Authorization": "Bearer sesame"})
+    except urllib.error.HTTPError as refusal:
+        return refusal.code
+    return 200
+
+
+def stored_state(agent):
+    history = History(load_config(agent.config_path), read_events(agent.database))
+    return end_at_last_contact(history).timeline(("T", "")).state_at(round(time.time() * SECOND))
+
+
+def seconds_in(agent, state):
+    return agent.scrape().value("e10_state_seconds", tool="T", window="all", state=state)
+
+
+@pytest.fixture
+def agent(tmp_path):
+    with Agent(tmp_path / "agent", WRITABLE) as agent:
+        assert post(agent, {"tool": "T", "state": PRD, "time": time.time() - 100}) == 200
+        yield agent
+
+
+@pytest.mark.parametrize("end", [Agent.stop, Agent.kill])
+def test_the_time_in_which_the_agent_did_not_listen_is_unknown_until_a_late_event_fills_it(agent, end):
+    assert stored_state(agent) is PRD
+    end(agent)
+    failed = time.time()
+    wait_for(lambda: stored_state(agent) is UNKNOWN)
+    agent.start()
+    assert (agent.scrape().state("T"), seconds_in(agent, PRD)) == (UNKNOWN, pytest.approx(100, abs=5))
+    restarted = time.time()
+    post(agent, {"tool": "T", "state": UDT, "time": failed})
+    assert seconds_in(agent, UDT) >= restarted - failed
+
+
+def test_a_pause_of_the_agent_is_unknown_for_posts_and_for_a_broker_that_keeps_nothing(tmp_path, mosquitto):
+    config = WRITABLE | {"mqtt": [mosquitto.address | {"keepalive": "1s"}]}
+    with Agent(tmp_path / "agent", config) as agent:
+        agent.wait_for_sources()
+        post(agent, {"tool": "T", "state": PRD})
+        mosquitto.publish("e10/M", PRD)
+        agent.wait_for_state(PRD, "M")
+        agent.process.send_signal(signal.SIGSTOP)
+        paused = time.monotonic()
+        wait_for(lambda: stored_state(agent) is UNKNOWN)
+        mosquitto.kill()
+        wait_for(lambda: time.monotonic() > paused + 7)
+        agent.process.send_signal(signal.SIGCONT)
+        assert post(agent, {"tool": "T", "state": SBY}) == 200
+        scrape = agent.wait_for_state(UNKNOWN, "M")
+        assert scrape.value("e10_state_seconds", tool="M", window="all", state=UNKNOWN) >= 7
+        assert (scrape.state("T"), seconds_in(agent, UNKNOWN) >= 7) == (SBY, True)
+
+
+def test_a_restore_makes_a_posting_tool_unknown(agent, tmp_path):
+    cli("backup", tmp_path / "copy.db", "--config", agent.config_path)
+    agent.stop()
+    for file in agent.database.parent.glob("e10.db*"):
+        file.unlink()
+    shutil.copy(tmp_path / "copy.db", agent.database)
+    assert agent.start().scrape().state("T") == UNKNOWN
+
+
+def test_stale_after_applies_and_a_correction_is_no_sender(tmp_path):
+    with Agent(tmp_path / "agent", WRITABLE | {"stale_after": "1s", "tools": {"C": {}}}) as agent:
+        correction = {"action": "post", "tool": "C", "state": PRD, "note": "seen running"}
+        assert post(agent, correction, "corrections") == 200
+        post(agent, {"tool": "T", "state": PRD})
+        agent.wait_for_state(UNKNOWN, "T")
+        assert {event.source for event in read_events(agent.database) if event.tool == "C"} == {""}
+
+
+def test_a_refused_state_is_unknown_and_sending_it_again_doubles_nothing(agent):
+    events = [{"tool": "T", "cycles": 5}, {"tool": "T", "state": UDT, "time": time.time() - 50}]
+    assert post(agent, [events[0], events[1] | {"cause": "gremlins"}]) == 400
+    scrape = agent.scrape()
+    assert (scrape.state("T"), scrape.total("e10_events_rejected_total", source="http")) == (UNKNOWN, 1)
+    assert post(agent, events) == 200
+    scrape = agent.scrape()
+    assert (scrape.state("T"), scrape.value("e10_cycles", tool="T", window="all")) == (UDT, 5)
+    assert seconds_in(agent, UNKNOWN) < 0.001
+    assert post(agent, b'{"tool": "T", "state": "SBY", "reason": "8" wafer"}') == 400
+    agent.wait_for_state(UNKNOWN, "T")
+    assert [message.place for message in read_rejected(agent.database, 9)] == ["T", "T"]
+
+
+def test_the_posts_of_an_earlier_release_get_a_source(tmp_path):
+    agent = Agent(tmp_path / "agent")
+    with agent:
+        agent.stop()
+    append_events(agent.database, [Event("T", "", round((time.time() - 100) * SECOND), PRD)])
+    agent.configure(WRITABLE)
+    assert stored_state(agent) is UNKNOWN
+    with agent:
+        assert agent.scrape().state("T") == UNKNOWN
+        post(agent, {"tool": "T", "state": SBY})
+        assert agent.scrape().state("T") == SBY
+
+
+def test_a_post_does_not_take_a_tool_from_its_broker(tmp_path, mosquitto):
+    with Agent(tmp_path / "agent", WRITABLE | {"mqtt": [mosquitto.address]}) as agent:
+        agent.wait_for_sources()
+        mosquitto.publish("e10/T", SBY)
+        agent.wait_for_state(SBY, "T")
+        post(agent, {"tool": "T", "state": PRD})
+        mosquitto.kill()
+        agent.wait_for_state(UNKNOWN, "T")

@@ -1,0 +1,174 @@
+"""What is learnt of a sender's pace and of its clock."""
+
+from random import Random
+
+import pytest
+
+from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
+from support import senders
+from support.senders import Intake, moment, simulate
+
+HOUR = 3600
+
+
+@pytest.fixture
+def intake(monkeypatch):
+    return Intake(monkeypatch)
+
+
+def beat(intake, state=PRD, every=10, times=20, **fields):
+    for _ in range(times):
+        intake.send(intake.seconds + every, state, **fields)
+
+
+@pytest.mark.parametrize(("every", "times", "limit"), [(0.2, 50, 15), (10, 10, 50), (HOUR, 10, 5 * HOUR)])
+def test_a_steady_sender_that_stops_is_unknown_from_its_last_message(intake, every, times, limit):
+    beat(intake, every=every, times=times)
+    last = intake.seconds
+    intake.wait_until(last + limit - 1)
+    assert intake.state() is PRD
+    intake.send(last + limit + 1, SBY)
+    intake.wait_until(last + limit + 2)
+    assert intake.spans()[1:] == [(round(last), UNKNOWN), (round(last + limit + 1), SBY)]
+
+
+def test_the_pace_outlasts_a_restart_and_the_outage_is_no_silence(intake):
+    beat(intake)
+    intake.wait_until(201)
+    intake.restart()
+    intake.wait_until(1000)
+    intake.link.up(nothing_missed=True)
+    intake.wait_until(1040)
+    assert intake.state() is PRD
+    intake.wait_until(1060)
+    assert intake.spans() == [(10, PRD), (200, UNKNOWN)]
+
+
+def test_a_sender_that_has_died_before_is_missed_again(intake):
+    for _ in range(5):
+        beat(intake, times=40)
+        intake.wait_until(intake.seconds + 60)
+        assert intake.state() is UNKNOWN
+        intake.wait_until(intake.seconds + HOUR)
+
+
+@pytest.mark.parametrize(("fields", "after"), [({}, UNKNOWN), ({"cycles": 1}, SBY)])
+def test_a_pace_holds_in_other_states_unless_work_caused_it(intake, fields, after):
+    beat(intake, **fields)
+    intake.send(205, SBY)
+    intake.wait_until(HOUR)
+    assert intake.state() is after
+
+
+def test_the_quiet_modules_of_a_dead_tool_are_unknown_too(intake):
+    intake.send(0, PRD, module="A")
+    beat(intake)
+    intake.wait_until(HOUR)
+    assert intake.state("A") is UNKNOWN
+
+
+def test_stale_after_takes_the_place_of_the_pace(monkeypatch):
+    intake = Intake(monkeypatch, has_stale_after=True)
+    beat(intake)
+    intake.wait_until(HOUR)
+    assert intake.state() is PRD
+
+
+@pytest.mark.parametrize(("every", "count", "own_gap"), [(0.001, 3000, 0.001), (1, 100, 60)])
+def test_a_burst_or_a_backlog_is_no_pace(intake, every, count, own_gap):
+    for n in range(count):
+        intake.send(n * every, PRD, own=(n - count) * own_gap)
+    intake.wait_until(HOUR)
+    assert intake.spans() == [(round(-count * own_gap), PRD)]
+
+
+@pytest.mark.parametrize(
+    "habit",
+    [
+        senders.on_change,
+        senders.on_change_twice,
+        senders.on_any_change,
+        senders.counts_while_producing,
+        senders.state_with_each_count,
+        senders.heartbeat,
+    ],
+)
+def test_a_living_sender_is_never_unknown(monkeypatch, habit):
+    assert [simulate(monkeypatch, habit, Random(seed), 3).unknown_seconds() for seed in range(3)] == [0] * 3
+
+
+def test_pauses_between_lots_are_soon_learnt(monkeypatch):
+    intake = simulate(monkeypatch, senders.state_with_each_count_in_lots, Random(1), 10)
+    assert intake.unknown_seconds() < 0.01 * intake.seconds
+
+
+@pytest.mark.parametrize("behind", [8 * HOUR, 3.5 * HOUR, 437, 30 * 24 * HOUR + 11])
+def test_a_clock_that_is_behind_is_corrected_from_its_first_event(intake, behind):
+    for time, state in ((0, PRD), (100, UDT), (130, PRD)):
+        intake.send(time, state, own=time - behind, cycles=1, id=str(time))
+    intake.wait_until(200)
+    assert intake.spans() == [(0, PRD), (100, UDT), (130, PRD)]
+    assert intake.timeline().totals(moment(200))[-2] == 3
+    assert intake.inner.offsets == {"T": -behind * 10**6}
+
+
+@pytest.mark.parametrize("before", [7 * HOUR, -2 * HOUR])
+def test_the_hour_that_comes_twice_is_counted_twice(intake, before):
+    for time in range(0, 2 * HOUR, 600):
+        state = UDT if time == HOUR + 1200 else PRD
+        intake.send(time, state, own=time - before - HOUR * (time >= HOUR), cycles=1)
+    assert intake.spans() == [(0, PRD), (HOUR + 1200, UDT), (HOUR + 1800, PRD)]
+    assert intake.timeline().totals(moment(2 * HOUR))[-2] == 12
+
+
+def test_a_clock_that_is_set_back_rewrites_nothing(intake):
+    sent = [(0, PRD), (4000, SBY), (4002, PRD), (4004, UDT)]
+    for time, state in sent:
+        intake.send(time, state, own=time - HOUR * bool(time))
+    intake.wait_until(4010)
+    assert intake.spans() == sent
+
+
+def test_a_small_step_back_does_not_put_a_failure_before_the_last_state(intake):
+    intake.send(100, PRD)
+    for time, state in ((110, SBY), (115, PRD), (125, UDT)):
+        intake.send(time, state, own=time - 60)
+    intake.wait_until(130)
+    assert intake.spans() == [(100, PRD), (110, SBY), (115, PRD), (125, UDT)]
+
+
+def test_a_wrong_clocks_late_events_and_repeats_are_moved_too_also_after_a_restart(intake):
+    for time in (0, 100):
+        intake.send(time, PRD, own=time - HOUR, cycles=1)
+    intake.wait_until(101)
+    intake.restart()
+    for own, state, cycles in ((0, PRD, 1), (100, PRD, 1), (300, UDT, None), (400, SBY, None)):
+        intake.send(1000, state, own=own - HOUR, cycles=cycles)
+    intake.link.up(nothing_missed=True)
+    assert intake.spans() == [(0, PRD), (300, UDT), (400, SBY)]
+    assert intake.timeline().totals(moment(1000))[-2] == 2
+
+
+def test_a_clock_that_is_put_right_is_believed_at_once(intake):
+    for time in (0, 100):
+        intake.send(time, PRD, own=time - HOUR)
+    beat(intake, SBY, times=3)
+    intake.send(2 * HOUR, UDT, own=200)
+    assert intake.spans() == [(0, PRD), (110, SBY), (200, UDT)]
+
+
+def test_the_backlog_of_a_clock_that_is_ahead_keeps_its_lengths(intake):
+    intake.send(0, PRD, own=8 * HOUR)
+    intake.wait_until(1000)
+    intake.link.submit([intake.event(state, 8 * HOUR + own) for own, state in ((100, UDT), (1000, PRD))])
+    intake.wait_until(1001)
+    assert intake.spans() == [(0, PRD), (100, UDT), (1000, PRD)]
+
+
+@pytest.mark.parametrize("every", [0.01, 1, 10])
+@pytest.mark.parametrize("seed", range(10))
+def test_a_store_and_forward_backlog_keeps_its_own_times(intake, every, seed):
+    random, own = Random(seed), -10 * HOUR
+    for n in range(200):
+        intake.send(n * every, (PRD, UDT)[n % 2], own=(own := own + random.expovariate(1 / 60)))
+    assert not any(event.stamp for event in intake.journal)
