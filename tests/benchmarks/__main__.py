@@ -15,6 +15,7 @@ ARGUMENTS = {
     "capture": [],
     "files": ["--ten-times"],
     "signals": [],
+    "senders": [],
     "pages": [],
     "sizing": [],
     "capability": [],

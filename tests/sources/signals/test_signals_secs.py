@@ -35,6 +35,10 @@ class Keeping(Journal):
         super().__init__()
         self.kept = {}
 
+    @property
+    def listening_since(self):
+        return 0 if self.is_up else None
+
     def keep(self, name, text):
         self.kept[name] = text
 
