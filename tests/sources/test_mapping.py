@@ -185,3 +185,7 @@ def test_a_bad_quality_that_the_profile_names_leaves_only_an_unknown_state():
 )
 def test_a_key_that_is_merely_called_quality_counts_only_if_it_is_plainly_bad(qualities, state):
     assert salvaged(*({"state": "PRD", "quality": one} for one in qualities))[0].state is state
+
+
+def test_a_counter_of_rejects_is_read_as_one_of_cycles_is():
+    assert salvaged({"reject_count": "32767"}, {"reject_count": -32768})[0].reject_count == 32768

@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
+from e10agent.e10.totals import CYCLES
 from support import senders
 from support.senders import Intake, moment, simulate
 
@@ -108,7 +109,7 @@ def test_a_clock_that_is_behind_is_corrected_from_its_first_event(intake, behind
         intake.send(time, state, own=time - behind, cycles=1, id=str(time))
     intake.wait_until(200)
     assert intake.spans() == [(0, PRD), (100, UDT), (130, PRD)]
-    assert intake.timeline().totals(moment(200))[-2] == 3
+    assert intake.timeline().totals(moment(200))[CYCLES] == 3
     assert intake.inner.offsets == {"T": -behind * 10**6}
 
 
@@ -118,7 +119,7 @@ def test_the_hour_that_comes_twice_is_counted_twice(intake, before):
         state = UDT if time == HOUR + 1200 else PRD
         intake.send(time, state, own=time - before - HOUR * (time >= HOUR), cycles=1)
     assert intake.spans() == [(0, PRD), (HOUR + 1200, UDT), (HOUR + 1800, PRD)]
-    assert intake.timeline().totals(moment(2 * HOUR))[-2] == 12
+    assert intake.timeline().totals(moment(2 * HOUR))[CYCLES] == 12
 
 
 def test_a_clock_that_is_set_back_rewrites_nothing(intake):
@@ -146,7 +147,7 @@ def test_a_wrong_clocks_late_events_and_repeats_are_moved_too_also_after_a_resta
         intake.send(1000, state, own=own - HOUR, cycles=cycles)
     intake.link.up(nothing_missed=True)
     assert intake.spans() == [(0, PRD), (300, UDT), (400, SBY)]
-    assert intake.timeline().totals(moment(1000))[-2] == 2
+    assert intake.timeline().totals(moment(1000))[CYCLES] == 2
 
 
 def test_a_clock_that_is_put_right_is_believed_at_once(intake):

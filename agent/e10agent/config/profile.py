@@ -17,7 +17,7 @@ IGNORE = "ignore"
 
 FIELDS = (
     *("tool", "module", "time", "state", "substate", "reason", "cause", "starting_production"),
-    *("cycles", "cycle_count", "rejects", "measurements", "id", "end", "quality"),
+    *("cycles", "cycle_count", "rejects", "reject_count", "measurements", "id", "end", "quality"),
     *FILE_FIELDS,
 )
 

@@ -186,8 +186,8 @@ async def _keep_alive(source: Source, link: SourceLink) -> None:
 
 
 def _with_silences(source: _Wanted, config: Config) -> _Wanted:
-    """A source that derives states depends on `stale_after` too."""
-    if not source.sampled:
+    """A source that derives states, or that follows one tool, depends on `stale_after` too."""
+    if not (source.sampled or source.tool):
         return source
     tools = [source.tool] if source.tool else source.tools or config.tools
     limits = {tool: config.settings_of(tool).stale_after for tool in tools}

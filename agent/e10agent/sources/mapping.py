@@ -37,8 +37,10 @@ _WORDED: dict[str, tuple[State, str]] = {
     for state in State
     for ending in ("", "time", "state", "timestate")
 }
-_RARE_FIELDS = frozenset(("cause", "starting_production", "rejects", "cycle_count", "measurements"))
-_COUNTED = frozenset(("cycles", "cycle_count", "rejects", "measurements", "cause"))
+_RARE_FIELDS = frozenset(
+    ("cause", "starting_production", "rejects", "cycle_count", "reject_count", "measurements")
+)
+_COUNTED = frozenset(("cycles", "cycle_count", "rejects", "reject_count", "measurements", "cause"))
 _WHO_AND_WHEN = frozenset(("tool", "module", "time", "id"))
 _DETAILS_OF_A_STATE = frozenset(("substate", "reason", "cause", "starting_production"))
 # In place of a state that can't be read. A profile could map the word `unknown` to anything.
@@ -68,7 +70,7 @@ class Mapper:
         self.unmapped: list[Any] | None = None
         self._qualities = Qualities(profile.good_qualities)
         self._names_quality = "quality" in profile.fields
-        self._counters = SignedCounters()
+        self._counters = {name: SignedCounters() for name in ("cycle_count", "reject_count")}
         self._keeps_origins = not for_fixed_states
         self._profile = profile
         self._usual = Event("", "", 0, mes=profile.role == "mes")[Event._fields.index("source") + 1 : -1]
@@ -90,7 +92,7 @@ class Mapper:
         raises only if the record names no entity, or if nothing is left of it.
         """
         tool, time = tool_of(record), arrival
-        if "quality" in record or "cycle_count" in record:
+        if "quality" in record or "cycle_count" in record or "reject_count" in record:
             record = self._as_meant(record, (tool, name_of(record.get("module"), "module")))
         try:
             time = self._live_time(record.get("time"), tool, arrival)
@@ -131,10 +133,10 @@ class Mapper:
         has_state = not self._names_quality and ("state" in record or "signals" in record)
         if has_state and self._qualities.is_plainly_bad(record.get("quality"), entity):
             record = self._with_unknown_state(record)
-        with suppress(ValueError, BadEvent):
-            reading = int(text_of(record.get("cycle_count"), "cycle_count"))
-            if (unsigned := self._counters.unsigned(entity, reading)) != reading:
-                return {**record, "cycle_count": unsigned}
+        for name, counters in self._counters.items():
+            if name in record:
+                with suppress(ValueError, BadEvent):
+                    record = {**record, name: counters.unsigned(entity, int(text_of(record[name], name)))}
         return record
 
     def _with_unknown_state(self, record: Record) -> Record:
@@ -315,6 +317,7 @@ def _with_rare_fields(event: Event, record: Record) -> Event:
         starting_production=_FLAGS[flag.lower()],
         rejects=_count(record.get("rejects"), "rejects") or 0,
         cycle_count=_count(record.get("cycle_count"), "cycle_count"),
+        reject_count=_count(record.get("reject_count"), "reject_count"),
         measurements=_measurements(record.get("measurements")),
     )
 

@@ -106,7 +106,7 @@ _AT_PRESENT = _object(
     | {"state": {"enum": [*_STATE["enum"], "neutral"]}, "since": _maybe(_TIME)}
     | _each("substate reason group source", _maybe(TEXT))
     | {f"{kind}_alarm": _maybe(named(component)) for kind, component in _ALARMS.items()}
-    | {"incident_trips": _COUNT, "modules_never_reported": _list(TEXT)}
+    | {"incident_trips": _COUNT, "modules_never_reported": _list(TEXT), "never_connected": _FLAG}
     | _each("lowest_cp lowest_cpk", _maybe(_NUMBER))
     | {name: schema for name, schema in _FIGURES.items() if name in AT_A_GLANCE}
 )
@@ -122,7 +122,7 @@ _SENT = (
     {"state": _SENT_NAME | {"description": "An E10 state, its abbreviation (UDT), or an E58 code."}}
     | _each("tool module id to_tool to_module", _SENT_NAME)
     | _each("time end from to", _SENT_TIME)
-    | _each("cycles cycle_count rejects number", _maybe(_COUNT))
+    | _each("cycles cycle_count rejects reject_count number", _maybe(_COUNT))
     | _each("starting_production all dry_run", _maybe(_FLAG))
     | {"measurements": _maybe(_READINGS)}
 )
@@ -142,7 +142,7 @@ COMPONENTS: Schema = {
         _ENTITY | {"time": _TIME, "kind": {"enum": list(map(str, Kind))}},
         _each("state between", _STATE)
         | _each("substate reason id source key note", TEXT)
-        | _each("cycles cycle_count rejects", _COUNT)
+        | _each("cycles cycle_count rejects reject_count", _COUNT)
         | _each("starting_production mes", _FLAG)
         | _each("end stamp", _TIME)
         | {"cause": _CAUSE, "measurements": _READINGS, "origin": _object({}, _each(Origin._fields, TEXT))},

@@ -12,10 +12,6 @@ from e10agent.sources.signals.samples import Readings, content_of, is_sample
 
 
 class Sender:
-    __slots__ = (
-        "_counter", "_last_beat", "_readings", "_repeats_states", "_said", "_state", "clock", "heard", "pace",
-    )  # fmt: skip
-
     def __init__(self, state: Callable[[], str], stored: str = "") -> None:
         """`state` gives the entity's last state."""
         clock, pace = orjson.loads(stored) if stored else ((), {})
@@ -24,7 +20,7 @@ class Sender:
         self.heard = 0
         self._state = state
         self._said: tuple[object, ...] = ()
-        self._counter: int | None = None
+        self._counters: tuple[int | None, ...] = ()
         self._readings: Readings = {}
         self._repeats_states = False
         # Its arrival and its time, unless the state has changed since.
@@ -60,9 +56,9 @@ class Sender:
     def _kind_of(self, event: Event) -> tuple[bool, bool]:
         """Whether it is a beat, and whether work may have caused it."""
         is_counted = bool(event.cycles or event.rejects)
-        if event.cycle_count is not None:
-            is_counted |= event.cycle_count != self._counter
-            self._counter = event.cycle_count
+        if (counters := (event.cycle_count, event.reject_count)) != (None, None):
+            is_counted |= counters != self._counters
+            self._counters = counters
         is_work = is_counted or bool(event.measurements)
         if event.key and is_sample(event):
             readings = content_of(event.key)[1]
