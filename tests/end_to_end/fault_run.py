@@ -4,6 +4,9 @@ Usage: python tests/end_to_end/fault_run.py [--broker mosquitto|nats] [--faults 
 
 Two agents get the same events, each from a broker and a GEM tool of its own. The seed fixes the events
 and the order of the faults; where each fault lands among the messages is up to the machine.
+
+Counts must be equal. A broker's restart is unknown time by design, so a tool may be unknown where the
+unbroken run knows its state, but never in another state. Other faults must seldom leave unknown time.
 """
 
 import argparse
@@ -22,12 +25,17 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from e10agent.clock import now
+from e10agent.config.model import Config
+from e10agent.e10.ledger import Period
+from e10agent.history.history import History
 from e10agent.history.snapshots.file import path_of
+from e10agent.journal.reading import read_events
 from e10agent.times import format_time
+from end_to_end.evidence_run import BROKERS, compare
 from support import secs
 from support.processes import cli
 from support.proxy import Proxy
-from support.servers import Agent, Mosquitto, Nats
+from support.servers import Agent
 
 STATES = ("PRD", "PRD", "SBY", "UDT", "UDT/supplier_delay", "SDT/setup", "ENG")
 GEM_PROFILE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {"fields": {"cycles": "4"}}}}
@@ -37,7 +45,11 @@ MESSAGES_A_FAULT = 300
 REPORTS_A_FAULT = 8
 # They only keep the run going, and their events differ between the agents.
 PROMPTERS = ("LAST", "NUDGE")
-BROKERS = {"mosquitto": Mosquitto, "nats": Nats}
+# These do not depend on how much time is unknown.
+COUNTS = ("cycles", "failures", "downtime_events", "events", "rejected")
+WITH_STATES = ("WITH_ID", "TIMED")
+# A fault that strikes in the first moments of a connection can destroy the evidence about the outage.
+MOST_UNCONFIRMED = 0.1
 
 
 class SpoolingTool(secs.Tool):
@@ -86,7 +98,7 @@ class Site:
         self.hsms = stack.enter_context(Proxy(self.tool.port))
         link = self.hsms.address | {"profile": "gem", "drain_spool": True, "t5": "100ms"}
         config = {
-            "mqtt": [self.mqtt.address | {"queue_limit": 0}],
+            "mqtt": [self.mqtt.address],
             "tools": {"GEM": {"secs": link}},
             "profiles": {"gem": GEM_PROFILE},
             "snapshot_every": "200ms",
@@ -105,15 +117,18 @@ class Site:
         await secs.until(lambda: not self.tool.unacknowledged, timeout=120)
 
     def figures(self, start, end):
-        """The journal's, and beside them the daemon's, which have come through its snapshots."""
+        """The journal's, and the daemon's, which have come through its snapshots."""
         start, end = format_time(start), format_time(end)
         stored = cli(
             "report", "--config", self.agent.config_path, "--format", "json", "--from", start, "--to", end
         )
-        served = self.agent.get(f"/api/v1/report?from={start}&to={end}")
-        return self._by_tool(stored.stdout) | {
-            f"{tool}, as served,": figures for tool, figures in self._by_tool(served).items()
-        }
+        return self._by_tool(stored.stdout), self._by_tool(
+            self.agent.get(f"/api/v1/report?from={start}&to={end}")
+        )
+
+    def timelines(self):
+        history = History(Config(), read_events(self.agent.database))
+        return {tool: history.timeline((tool, "")) for tool in WITH_STATES}
 
     def _by_tool(self, report):
         found = {one["tool"]: one for one in json.loads(report)["entities"] if one["tool"] not in PROMPTERS}
@@ -153,7 +168,8 @@ class Fab:
     def _payload(self, tool):
         self.messages += 1
         draw, lot = self._random, 0 if self._repeats_itself else self.messages
-        if draw.random() < 0.02:
+        # On a topic that has states, it would make the tool unknown from its arrival.
+        if tool == "UNTIMED" and draw.random() < 0.06:
             self.unreadable += 1
             return b"\xff unreadable %d" % lot
         if tool == "UNTIMED":
@@ -239,22 +255,51 @@ async def fault_run(folder, faults, seed, broker="mosquitto", on_fault=lambda nu
             await inflict(name, broken, fab, draw)
         await asyncio.gather(*(site.settle() for site in sites))
         end = now()
-        got, wanted = await asyncio.gather(*(asyncio.to_thread(site.figures, start, end) for site in sites))
+        figures = await asyncio.gather(*(asyncio.to_thread(site.figures, start, end) for site in sites))
+    (got, served), (wanted, _) = figures
+    timelines, true_timelines = (site.timelines() for site in sites)
+    outcomes = {
+        tool: compare(
+            [(time, true.state_at(time)) for time in (start, *true.ledger.times)],
+            timelines[tool],
+            Period(start, end),
+        )
+        for tool, true in true_timelines.items()
+    }
+    counts = {tool: {name: one[name] for name in COUNTS if name in one} for tool, one in wanted.items()}
+    is_all_known = all(got[tool]["coverage_ratio"] == wanted[tool]["coverage_ratio"] for tool in WITH_STATES)
     sent = {tool: {"cycles": cycles} for tool, cycles in fab.cycles.items()}
     sent["quarantine"] = {"rejected": fab.unreadable}
+    bases = {
+        "the unbroken run has": wanted if is_all_known else counts | {"GEM": wanted["GEM"]},
+        "the daemon serves": served,
+        "what was sent makes": sent,
+    }
     differences = [
         f"{tool} {name}: {got.get(tool, {}).get(name)}, but {basis} {value}"
-        for basis, expected in (("the unbroken run has", wanted), ("what was sent makes", sent))
+        for basis, expected in bases.items()
         for tool, figures in expected.items()
         for name, value in figures.items()
         if got.get(tool, {}).get(name) != value
     ]
+    differences += [
+        f"{tool} is in a wrong state for {one.wrong} s" for tool, one in outcomes.items() if one.wrong
+    ]
+    unconfirmed, restarts = (
+        broken.agent.log.count("the outage counts as unknown"),
+        plan.count("broker restart"),
+    )
+    if unconfirmed - restarts > max(1, MOST_UNCONFIRMED * faults):
+        differences.append(
+            f"{unconfirmed} outages are unknown time, and the broker restarted {restarts} times"
+        )
     summary = {
         "faults": dict(sorted(Counter(plan).items())),
         "MQTT messages": fab.messages,
         "GEM reports": fab.reports,
         "failures counted": sum(got[tool]["failures"] for tool in fab.cycles),
-        "figures compared": sum(len(figures) for figures in wanted.values()),
+        "outages left unknown": unconfirmed,
+        "figures compared": sum(len(one) for expected in bases.values() for one in expected.values()),
     }
     return summary, differences
 

@@ -1,15 +1,18 @@
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
-from end_to_end.evidence_run import compare, run
+from end_to_end.evidence_run import FAULTS, Fab, compare, run
 from support.histories import at, between, history_of, hour
 
 
 def test_the_comparison_tells_right_from_unknown_from_wrong():
     truth = [(hour(0), PRD), (hour(2), UDT), (hour(3), SBY), (hour(7), PRD)]
     timeline = history_of([at(0, PRD), at(4, UNKNOWN), at(6, SBY)]).timeline(("T", ""))
-    assert [seconds / 3600 for seconds in compare(truth, timeline, between(0, 8))] == [3, 2, 3, 2]
+    assert [seconds / 3600 for seconds in compare(truth, timeline, between(0, 8))] == [3, 2, 3, 2, 4]
 
 
 async def test_through_one_fault_of_each_kind_tools_are_right_or_unknown(tmp_path):
     # The longest wrong stretch depends on the machine's load, so `make evidence` holds it to the interval.
-    for name, (right, unknown, wrong, _) in (await run(tmp_path, faults=9, seed=1, interval=1)).items():
+    # A steady sender's death takes half a minute, and has tests of its own.
+    kinds = [kind for kind in FAULTS if kind is not Fab.the_steady_sender_dies]
+    outcomes = await run(tmp_path, faults=len(kinds), seed=1, interval=0.7, kinds=kinds)
+    for name, (right, unknown, wrong, *_) in outcomes.items():
         assert wrong < 0.1 * (right + unknown) and right > 0.1 * unknown, name

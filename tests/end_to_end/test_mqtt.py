@@ -2,16 +2,19 @@
 
 import json
 import resource
+import signal
 import socket
 import subprocess
+import time
 import urllib.error
 
 import paho.mqtt.publish
 import pytest
 
 from e10agent.clock import now
+from e10agent.sources.mqtt.session import PAUSE_SECONDS
 from e10agent.times import HOUR, MINUTE, SECOND, format_time
-from support.mqtt import metric, sparkplug
+from support.mqtt import aged, metric, sparkplug
 from support.processes import cli, free_port, program, wait_for
 from support.proxy import Proxy
 from support.servers import Agent, Mosquitto, Prometheus
@@ -135,10 +138,7 @@ def test_after_kill_9_the_figures_are_exactly_those_of_an_unbroken_run(mosquitto
         sent.extend(events)
         mosquitto.publish("e10/A", *events)
 
-    with (
-        Proxy(mosquitto.port) as proxy,
-        Agent(tmp_path, {"mqtt": [proxy.address | {"queue_limit": 0}]}) as agent,
-    ):
+    with Proxy(aged(mosquitto).port) as proxy, Agent(tmp_path, {"mqtt": [proxy.address]}) as agent:
         agent.wait_for_sources()
         publish(500)
         agent.wait_for_events(500)
@@ -156,7 +156,8 @@ def test_after_kill_9_the_figures_are_exactly_those_of_an_unbroken_run(mosquitto
     assert unknown_seconds(scrape, "A") == 0
 
 
-def test_an_outage_is_unknown_unless_the_session_shows_that_nothing_was_missed(mosquitto, tmp_path):
+def test_the_agents_restart_is_known_time_and_the_brokers_is_not(mosquitto, tmp_path):
+    aged(mosquitto)
     mosquitto.publish("e10/RETAINED", {"state": "UDT", "cycles": 5}, retain=True)
     mosquitto.publish("e10/OUTDATED", {"state": "UDT", "time": now() - SECOND}, retain=True)
     with Agent(tmp_path, {"mqtt": [mosquitto.address | {"name": "bay"}]}) as agent:
@@ -166,22 +167,16 @@ def test_an_outage_is_unknown_unless_the_session_shows_that_nothing_was_missed(m
         paho.mqtt.publish.single("e10/QOS0", "PRD", qos=0, hostname="127.0.0.1", port=mosquitto.port)
         agent.wait_for_state(PRD, "QOS0")
 
-        mosquitto.stop()
-        scrape = agent.wait_for_state("unknown", "PLAIN")
-        assert scrape.value("e10_source_up", source="bay") == 0
-        mosquitto.start()
+        agent.stop()
+        agent.start()
         scrape = caught_up(agent, mosquitto)
-        assert [scrape.state(t) for t in ("RETAINED", "OUTDATED", "PLAIN", "QOS0")] == [
-            UDT,
-            PRD,
-            PRD,
-            "unknown",
-        ]
+        states = [scrape.state(t) for t in ("RETAINED", "OUTDATED", "PLAIN", "QOS0")]
+        assert states == [UDT, PRD, PRD, "unknown"]
         assert unknown_seconds(scrape, "PLAIN") == unknown_seconds(scrape, "RETAINED") == 0
 
-        agent.kill()
-        agent.configure({"mqtt": [mosquitto.address | {"name": "bay", "client_id": "a-new-session"}]})
-        agent.start()
+        mosquitto.stop()
+        assert agent.wait_for_state("unknown", "PLAIN").value("e10_source_up", source="bay") == 0
+        mosquitto.start()
         scrape = caught_up(agent, mosquitto)
     assert [scrape.state(t) for t in ("RETAINED", "OUTDATED", "PLAIN")] == [UDT, "unknown", "unknown"]
     assert figure(scrape, "failures", "RETAINED") == figure(scrape, "failures", "OUTDATED") == 1
@@ -192,7 +187,7 @@ def test_an_outage_is_unknown_unless_the_session_shows_that_nothing_was_missed(m
 def test_after_a_full_queue_a_tool_is_unknown_or_as_it_is_retained_and_stays_so(tmp_path):
     with (
         Mosquitto(tmp_path / "mosquitto", queue_limit=20) as broker,
-        Agent(tmp_path, {"mqtt": [broker.address | {"queue_limit": 20}]}) as agent,
+        Agent(tmp_path, {"mqtt": [broker.address]}) as agent,
     ):
         agent.wait_for_sources()
         broker.publish("e10/RETAINS", "PRD", retain=True)
@@ -209,6 +204,30 @@ def test_after_a_full_queue_a_tool_is_unknown_or_as_it_is_retained_and_stays_so(
             assert unknown_seconds(scrape, "RETAINS") > 0
             assert figure(scrape, "failures", "RETAINS") == 1
             agent.stop()
+
+
+def test_a_suspended_agent_knows_its_pause_unless_the_queue_overflowed(tmp_path):
+    def suspended(messages):
+        ups = agent.log.count("source is up")
+        agent.process.send_signal(signal.SIGSTOP)
+        until = time.monotonic() + PAUSE_SECONDS
+        broker.publish("e10/CHATTY", *({"time": now(), "cycles": 1} for _ in range(messages)))
+        wait_for(lambda: time.monotonic() > until)
+        agent.process.send_signal(signal.SIGCONT)
+        wait_for(lambda: agent.log.count("source is up") > ups)
+        return caught_up(agent, broker)
+
+    with (
+        Mosquitto(tmp_path / "mosquitto", queue_limit=20) as broker,
+        Agent(tmp_path, {"mqtt": [broker.address | {"protocol": "3.1.1"}]}) as agent,
+    ):
+        agent.wait_for_sources()
+        broker.publish("e10/QUIET", "PRD")
+        agent.wait_for_state(PRD, "QUIET")
+        assert unknown_seconds(suspended(30), "QUIET") == 0
+        scrape = suspended(50)
+    assert scrape.state("QUIET") == "unknown"
+    assert unknown_seconds(scrape, "QUIET") > PAUSE_SECONDS
 
 
 def test_history_from_a_dead_sparkplug_device_counts_and_does_not_bring_it_back(running):
@@ -258,7 +277,7 @@ def test_a_disk_that_takes_nothing_stops_acknowledgements_and_loses_nothing(tmp_
         Agent(tmp_path, {"mqtt": [broker.address], "limits": {"queue_depth": 100}}) as agent,
     ):
         caught_up(agent, broker)
-        wait_for(lambda: broker.log.count("Received PUBACK") == 1, "the first acknowledgement")
+        wait_for(lambda: broker.log.count("Received PUBACK") == 2, "those of its marker and of one event")
         # No write past this offset works: that leaves room for the log, and none for the database.
         limit_files(4096)
         broker.publish("e10/A", *[{"cycles": 1}] * 3000)
@@ -266,7 +285,7 @@ def test_a_disk_that_takes_nothing_stops_acknowledgements_and_loses_nothing(tmp_
         assert (code, "the journal can't be written" in why) == (503, True)
         assert agent.get("/-/healthy")
         assert agent.scrape().value("e10_journal_writable") == 0
-        assert broker.log.count("Received PUBACK") == 1
+        assert broker.log.count("Received PUBACK") == 2
 
         limit_files(resource.RLIM_INFINITY)
         assert figure(caught_up(agent, broker), "cycles", "A") == 3000

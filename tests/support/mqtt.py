@@ -8,13 +8,18 @@ import struct
 import time
 from pathlib import Path
 
+import psutil
+
+from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.config.reader import read_yaml
 from e10agent.config.ready import ProfileFile
 from e10agent.sources.contract import LastState
+from e10agent.sources.mqtt.continuity import UPTIME, VERSION
 from e10agent.sources.mqtt.dispatcher import Dispatcher
 from e10agent.sources.mqtt.framing import Message
 from e10agent.sources.mqtt.source import MqttSource
+from support.processes import wait_for
 
 PROFILES = Path(__file__).parents[2] / "config" / "profiles"
 
@@ -47,7 +52,7 @@ class RecordingLink:
         self.events, self.rejected, self.contact, self.ups, self.downs, self.waiting = [], [], [], [], [], []
         self.passed_over, self.backdated = [], []
         self.causes = set()
-        self.last_contact = 1
+        self.last_contact = now()
         self.is_up = False
         self.disk_works = True
 
@@ -73,7 +78,7 @@ class RecordingLink:
         pass
 
     def up(self, *, nothing_missed=False, but=()):
-        self.is_up = True
+        self.is_up, self.last_contact = True, now()
         self.ups.append((nothing_missed, sorted(but)))
 
     def down(self, reason):
@@ -81,7 +86,8 @@ class RecordingLink:
         self.downs.append(reason)
 
     def heard(self):
-        pass
+        if self.is_up:
+            self.last_contact = now()
 
     def last_state(self, tool, module):
         states = [
@@ -111,7 +117,12 @@ def config_with(broker, profile=None, **rest):
 
 
 class Feed:
-    """An intake with no connection. `restart` makes a new one from nothing but the cursor."""
+    """An intake with no connection, behind a mosquitto that has been running for long.
+
+    `restart` makes a new one from nothing but the cursor.
+    """
+
+    _will, _has_backlog = None, False
 
     def __init__(self, profile=None, **broker):
         self.config = config_with(broker, profile)
@@ -119,14 +130,35 @@ class Feed:
         self._packet_ids = itertools.count(1)
         self.restart(session_kept=False)
 
-    def reconnect(self, *, session_kept=True):
-        """What is sent from here to `judge` is the backlog."""
+    def reconnect(self, *, session_kept=True, has_will=True, uptime=10**6):
+        """What is sent from here to `end_backlog` is the backlog."""
         self.dispatcher = Dispatcher(self.config.mqtt[0], self.config, self.link)
-        self.dispatcher.reconnected(session_kept=session_kept)
+        last_will, self._will = self._will, self.dispatcher.continuity.new_topic()
+        self.dispatcher.reconnected(self._will, session_kept=session_kept)
+        self._has_backlog = True
+        if uptime is not None:
+            self.send(VERSION, "mosquitto version 2.0.11", qos=0, retained=True)
+            self.send(UPTIME, f"{uptime} seconds", qos=0, retained=True)
+        if session_kept and has_will:
+            self.send(last_will, "")
+
+    def drop(self):
+        """The broker drops a message."""
+        next(self._packet_ids)
+
+    def end_backlog(self, *, has_marker=True):
+        """Retained messages come after this."""
+        if self._has_backlog:
+            self._has_backlog = False
+            self.dispatcher.continuity.expect_marker(marker := self.dispatcher.continuity.new_topic())
+            if has_marker:
+                self.send(marker, "")
+            self.dispatcher.outage.end_backlog()
+            self.dispatcher.outage.weigh()
 
     def judge(self):
         """Whether nothing was missed, and but for whom."""
-        self.dispatcher.end_backlog()
+        self.end_backlog()
         self.dispatcher.judge()
         return self.link.ups[-1]
 
@@ -139,8 +171,24 @@ class Feed:
             payload = (payload if isinstance(payload, str) else json.dumps(payload)).encode()
         packet_id = packet_id or (next(self._packet_ids) if qos else 0)
         before = len(self.link.events)
-        self.dispatcher.take([Message(topic.encode(), payload, packet_id, **flags)])
+        messages = [Message(topic.encode(), payload, packet_id, **flags)]
+        self.dispatcher.arrived(messages)
+        self.dispatcher.take(messages)
         return self.link.events[before:]
+
+
+async def drained(broker, link, topic="e10/LAST"):
+    """Returns once everything published so far has come."""
+    before = link.states.count(("LAST", "standby"))
+    broker.publish(topic, "SBY")
+    await until(lambda: link.states.count(("LAST", "standby")) > before)
+
+
+def aged(broker):
+    """mosquitto's uptime is in whole seconds, so it shows nothing while the broker is very young."""
+    born = psutil.Process(broker.process.pid).create_time()
+    wait_for(lambda: time.time() - born > 3.5)
+    return broker
 
 
 async def until(condition, timeout=60):
@@ -163,6 +211,7 @@ async def following(broker, link=None, *, wait=True):
         task.cancel()
         with contextlib.suppress(asyncio.CancelledError):
             await task
+        link.heard()
 
 
 # Sparkplug B, written from the wire format so that it shares nothing with the agent's decoder.

@@ -72,7 +72,7 @@ class Live(Feed):
         super().reconnect(session_kept=session_kept)
 
     def judge(self):
-        self.dispatcher.end_backlog()
+        self.end_backlog()
         self.dispatcher.judge()
 
     def wait_until(self, seconds, *, is_running=True):

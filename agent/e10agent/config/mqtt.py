@@ -141,13 +141,14 @@ class Broker(Section):
     host: Annotated[Host, AfterValidator(_host_alone)] = Field("127.0.0.1", min_length=1)
     # 1883, or 8883 with TLS; over WebSockets, 80 or 443.
     port: int = Field(1883, ge=1, le=65535)
-    client_id: str = Field("e10-agent", min_length=1, max_length=1000)
+    # Names the agent's session on the broker. By default each database has one of its own.
+    client_id: str | None = Field(None, min_length=1, max_length=1000)
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     username: str | None = None
     password: Secret | None = None
     tls: Tls | None = None
     websocket_path: Annotated[str, AfterValidator(_url_path)] | None = None
-    # How many messages the broker keeps for an absent client; 0 for no limit. By default, the usual one.
+    # It has no effect, because the agent finds out by itself whether the broker dropped messages.
     queue_limit: int | None = Field(None, ge=0)
     keepalive: Annotated[Duration, AfterValidator(_keepalive)] = 20 * SECOND
     max_payload_bytes: int = Field(2**20, ge=1, le=2**26)
@@ -156,7 +157,7 @@ class Broker(Section):
     )
     status_topics: Annotated[tuple[StatusTopic, ...], OneOrMore] = ()
     profile: str | None = None
-    # Lets the agent publish Sparkplug's rebirth request. It publishes nothing else, ever.
+    # Lets the agent publish Sparkplug's rebirth request.
     request_rebirth: bool = False
 
     @model_validator(mode="before")

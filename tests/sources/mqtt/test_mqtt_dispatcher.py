@@ -1,18 +1,21 @@
-"""Redeliveries, backlogs, retained messages and status topics."""
-
-import base64
-import json
-import zlib
+"""Redeliveries, retained messages and status topics."""
 
 import pytest
 
-from e10agent.clock import now
 from e10agent.sources.mqtt.framing import Message
 from support.mqtt import Feed, config_with
 
 STATUS = {"status_topics": "e10/{tool}/status"}
 EARLY, LATE = "2026-01-05T08:00:00Z", "2026-01-05T09:00:00Z"
 ONE = {"cycles": 1}
+
+
+def reconnect(feed, session_kept=True):
+    """To a broker of no known kind, which begins with what it sends again."""
+    feed.dispatcher.memory.broker = ""
+    feed.dispatcher.memory.changed()
+    feed.dispatcher.save()
+    feed.reconnect(session_kept=session_kept, has_will=False, uptime=None)
 
 
 def test_equal_messages_with_no_time_are_separate_events():
@@ -38,7 +41,7 @@ def test_a_redelivery_is_recognised_after_any_number_of_restarts(payload):
 def test_a_packet_id_that_is_used_again_is_no_redelivery(session_kept, payload, redelivered):
     feed = Feed()
     feed.send("e10/A", ONE, packet_id=1)
-    feed.restart(session_kept=session_kept)
+    reconnect(feed, session_kept=session_kept)
     assert feed.send("e10/A", payload, packet_id=1, redelivered=redelivered)
 
 
@@ -46,7 +49,7 @@ def lost_acknowledgements(packet_ids):
     feed = Feed()
     for packet_id in packet_ids:
         feed.send("e10/A", ONE, packet_id=packet_id)
-    feed.restart(session_kept=True)
+    reconnect(feed)
     return feed
 
 
@@ -71,6 +74,8 @@ def test_resent_messages_count_once_when_they_come_behind_new_ones_or_on_the_sam
 
 def test_an_undated_state_that_is_resent_late_does_not_replace_a_newer_one():
     feed = lost_acknowledgements([41])
+    feed.judge()
+    feed.link.contact.clear()
     feed.send("e10/A", "UDT", packet_id=43)
     assert feed.send("e10/A", "PRD", packet_id=42, redelivered=True)
     assert feed.link.last_state("A", "").state == "unscheduled_downtime"
@@ -171,57 +176,6 @@ def away(**broker):
     return feed
 
 
-def send_old(feed, count):
-    for _ in range(count):
-        feed.send("e10/B", {"state": "SBY", "time": LATE})
-
-
-@pytest.mark.parametrize(
-    ("limit", "size", "is_whole"),
-    [(None, 999, True), (None, 1000, False), (5, 4, True), (5, 5, False), (5, 9, False), (0, 1000, True)],
-)
-def test_a_backlog_that_reaches_the_limit_vouches_for_nothing_not_even_its_own_last_states(
-    limit, size, is_whole
-):
-    feed = away(queue_limit=limit)
-    send_old(feed, size)
-    assert feed.judge() == (is_whole, [])
-    assert feed.link.backdated == ([] if is_whole else ["A", "B"])
-    assert feed.restart(session_kept=True) == (True, [])
-
-
-@pytest.mark.parametrize(("old", "is_cut"), [(3, False), (5, True)])
-def test_a_slow_clocks_first_message_behind_a_full_queue_does_not_close_the_gap_before_it(old, is_cut):
-    feed = away(queue_limit=5)
-    send_old(feed, old)
-    queued = feed.link.events[-1]
-    feed.send("e10/B", {"state": "UDT", "time": now() - 10**7})
-    feed.judge()
-    marks = [(event.tool, event.time) for event in feed.link.events if event.kind == "lost"]
-    assert marks == [("B", queued.time)] * is_cut
-
-
-def test_a_backlog_is_counted_over_restarts_until_it_is_judged():
-    feed = away(queue_limit=5)
-    send_old(feed, 3)
-    feed.reconnect()
-    send_old(feed, 2)
-    feed.dispatcher.end_backlog()
-    feed.dispatcher.save()
-    assert feed.restart(session_kept=True) == (False, [])
-
-
-@pytest.mark.parametrize(("old", "lost"), [(4, []), (5, ["A", "B"])])
-def test_live_messages_behind_a_backlog_are_no_part_of_it(old, lost):
-    feed = away(queue_limit=5)
-    send_old(feed, old)
-    for _ in range(9):
-        feed.send("e10/A", {"state": "PRD", "time": now()})
-        assert feed.link.backdated == lost
-    assert feed.judge() == (not lost, [])
-    assert feed.link.backdated == lost
-
-
 @pytest.mark.parametrize(
     ("topic", "payload", "but"),
     [("e10/A", "UDT", ["A"]), ("e10/A", "PRD", []), ("e10/A", ONE, []), ("e10/A/status", "offline", ["A"])],
@@ -237,17 +191,17 @@ def test_an_undated_change_or_a_will_in_the_backlog_leaves_that_tools_outage_unk
     ("topic", "payload"),
     [("e10/A", "UDT"), ("e10/A", {"state": "UDT", "time": LATE}), ("e10/A/status", "offline")],
 )
-def test_a_retained_message_that_the_session_never_brought_is_believed_and_shows_a_drop(topic, payload):
+def test_a_retained_message_that_the_session_never_brought_is_believed(topic, payload):
     feed = away()
-    feed.dispatcher.end_backlog()
+    feed.end_backlog()
     assert not feed.send("e10/B", "PRD", retained=True)
     events = feed.send(topic, payload, retained=True)
-    assert [event.tool for event in events] == (["B"] if "status" in topic else ["B", "A"])
-    assert feed.judge()[0] is False
-    assert set(feed.link.backdated) == {"A", "B"}
+    assert [event.tool for event in events] == ([] if "status" in topic else ["A"])
+    assert feed.judge() == (True, [("A", "")])
+    assert feed.link.backdated == ["A"]
     losses = len(feed.link.contact)
     feed.reconnect()
-    feed.dispatcher.end_backlog()
+    feed.end_backlog()
     feed.send(topic, payload, retained=True)
     assert (feed.judge(), len(feed.link.contact)) == ((True, []), losses)
 
@@ -256,6 +210,7 @@ def test_a_retained_list_that_ends_in_our_state_contradicts_nothing():
     feed, states = Feed(), [{"state": "PRD"}, {"state": "UDT"}]
     feed.send("e10/A", states)
     feed.reconnect()
+    feed.end_backlog()
     assert not feed.send("e10/A", states, retained=True)
     assert feed.judge() == (True, [])
 
@@ -286,24 +241,13 @@ def test_a_gateways_return_revives_no_tool_whose_own_will_stands():
     for topic, payload in [("e10/A", "PRD"), ("hub", "offline"), ("link/A", "offline"), ("hub", "online")]:
         feed.send(topic, payload)
     feed.reconnect()
-    feed.dispatcher.end_backlog()
+    feed.end_backlog()
     feed.send("link/A", "offline", retained=True)
     feed.send("hub", "online", retained=True)
     assert feed.judge() == (True, [])
     assert [tool for tool, _ in feed.link.causes] == ["A"]
     feed.send("link/A", "online")
     assert not feed.link.causes
-
-
-def test_the_first_releases_cursor_has_no_statuses_for_a_retained_one_to_contradict():
-    feed = Feed(**STATUS)
-    filters = feed.dispatcher.routes.filters
-    saved = {"subscribed": filters, "heard_on": [[[tool, ""], "e10/+"] for tool in "AB"]}
-    feed.link.cursor = base64.b64encode(zlib.compress(json.dumps(saved).encode())).decode() + " "
-    feed.reconnect()
-    feed.dispatcher.end_backlog()
-    feed.send("e10/A/status", "offline", retained=True)
-    assert feed.judge() == (True, [("A", "")])
 
 
 @pytest.mark.parametrize("order", [1, -1])

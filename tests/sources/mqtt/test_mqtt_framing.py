@@ -32,6 +32,7 @@ messages = st.builds(
     st.booleans(),
     st.booleans(),
     st.just(0),
+    st.just(0),
 )
 
 

@@ -172,7 +172,6 @@ def test_the_topic_can_name_the_tag():
         (b"{}", "no state, count or measurement"),
         (b"null", "no E10 state"),
         (b'{"state": {"a": 1}}', "must be text or a number"),
-        (b'{"state": "PRD", "time": "yesterday"}', "not ISO 8601"),
         (b'{"state": "PRD", "x": ' + b"[" * 64 + b"]" * 64 + b"}", "nested deeper than 64"),
         (b"[" * 1_000_000, "nested deeper than 64"),
         (b"[" + b"{}," * 10_000 + b"{}]", "more than 10000 items"),
@@ -312,16 +311,14 @@ def test_a_fixed_name_wins_over_the_one_in_a_tag():
 
 @pytest.mark.parametrize("topics", ["e10/{tool}", [{"topic": "e10/A", "tool": "A"}]])
 @pytest.mark.parametrize(("more", "later_id"), [({"watts": 3}, ""), ({}, "0")])
-def test_a_constant_id_with_no_profile_is_warned_of_and_among_foreign_keys_passed_over(
-    topics, more, later_id
-):
+def test_a_constant_id_among_foreign_keys_is_warned_of_and_passed_over(topics, more, later_id):
     feed, ids = Feed(topics=topics), []
     with capture_logs() as logs:
         for state in ("PRD", "PRD", "UDT", "PRD"):
             ids += [event.id for event in feed.send("e10/A", {"id": 0, "state": state} | more)]
             feed.restart(session_kept=True)
     assert ids == ["0", "0", later_id, later_id]
-    assert "the same `id`" in logs[0]["event"]
+    assert any("the same `id`" in line["event"] for line in logs) == bool(more)
 
 
 def test_ids_that_vary_are_kept_whatever_else_the_payload_has():

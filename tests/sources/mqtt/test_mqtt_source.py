@@ -1,7 +1,7 @@
 """The source against real brokers."""
 
 import asyncio
-import json
+import re
 import ssl
 import subprocess
 
@@ -10,10 +10,9 @@ import pytest
 import trustme
 from amqtt.broker import Broker as Amqtt
 
-from e10agent.clock import now
 from e10agent.errors import UserError
 from e10agent.sources.mqtt import session, sparkplug_wire
-from support.mqtt import RecordingLink, following, metric, sparkplug, until
+from support.mqtt import RecordingLink, aged, drained, following, metric, sparkplug, until
 from support.processes import free_port, program
 from support.proxy import Proxy
 from support.servers import Mosquitto, Nats
@@ -22,106 +21,30 @@ both_versions = pytest.mark.parametrize("protocol", ["5", "3.1.1"])
 LOGGED = "allow_anonymous true\nlog_type all"
 
 
+@pytest.fixture
+def mosquitto(tmp_path):
+    """Over MQTT 3.1.1, the agent waits for a young broker's next uptime."""
+    with Mosquitto(tmp_path / "mosquitto", "allow_anonymous true\nsys_interval 1") as broker:
+        yield broker
+
+
 def cycles(link):
     return [event.cycles for event in link.events if event.cycles is not None]
-
-
-async def drained(broker, link, topic="e10/LAST"):
-    """Returns once everything published so far has come."""
-    before = link.states.count(("LAST", "standby"))
-    broker.publish(topic, "SBY")
-    await until(lambda: link.states.count(("LAST", "standby")) > before)
-
-
-@both_versions
-async def test_a_resumed_session_brings_what_was_published_meanwhile(mosquitto, protocol):
-    settings = mosquitto.address | {"protocol": protocol}
-    async with following(settings) as link:
-        await drained(mosquitto, link)
-    mosquitto.publish("e10/ETCH01/PM1", {"state": "UDT"})
-    async with following(settings, link):
-        await drained(mosquitto, link)
-    assert [(event.tool, event.module) for event in link.events] == [
-        ("LAST", ""),
-        ("ETCH01", "PM1"),
-        ("LAST", ""),
-    ]
-    assert link.ups == [(False, []), (True, [])]
-
-
-@pytest.mark.parametrize(
-    ("protocol", "limit", "size", "is_whole"),
-    [("5", 1000, 990, True), ("5", 1000, 1200, False), ("3.1.1", 1000, 1200, False), ("5", 0, 1200, True)],
-)
-async def test_a_backlog_that_a_stock_broker_cut_off_is_noticed(tmp_path, protocol, limit, size, is_whole):
-    with Mosquitto(tmp_path, queue_limit=limit) as broker:
-        settings = broker.address | {"protocol": protocol}
-        async with following(settings) as link:
-            await drained(broker, link)
-        broker.publish("e10/A", *[{"cycles": 1}] * size)
-        async with following(settings, link):
-            assert (len(cycles(link)) == size) == is_whole
-    assert link.ups[-1] == (is_whole, [])
-
-
-@pytest.mark.parametrize(("size", "lost"), [(25, []), (60, ["LAST"])])
-async def test_a_queue_that_fills_while_the_disk_fails_is_noticed(tmp_path, monkeypatch, size, lost):
-    monkeypatch.setattr(session, "STALL_SECONDS", 0.1)
-    with Mosquitto(tmp_path, LOGGED, queue_limit=10) as broker:
-        async with following(broker.address | {"protocol": "3.1.1", "queue_limit": 10}) as link:
-            await drained(broker, link)
-            await until(lambda: "Received PUBACK" in broker.log)
-            link.disk_works = False
-            broker.publish("e10/A", *[{"time": 1_767_600_000, "cycles": 1}] * size)
-            pings = broker.log.count("Received PINGREQ")
-            await until(lambda: broker.log.count("Received PINGREQ") > pings)
-            link.mend_disk()
-            await until(lambda: link.cursor.endswith(f" {min(size - 20, 10)}"))
-            await until(lambda: link.cursor.endswith(" 0"))
-    assert link.backdated == lost
-
-
-@pytest.mark.parametrize("is_dated", [True, False])
-async def test_a_busy_stream_does_not_keep_a_resumed_session_from_vouching(mosquitto, is_dated):
-    async def chatter():
-        async with aiomqtt.Client("127.0.0.1", mosquitto.port) as client:
-            while len(link.ups) < 2:
-                await client.publish(
-                    "e10/A", json.dumps({"cycles": 1, "time": now() if is_dated else None}), 1
-                )
-                await asyncio.sleep(0.005)
-
-    async with following(mosquitto.address) as link:
-        await drained(mosquitto, link)
-    chattering = asyncio.create_task(chatter())
-    async with following(mosquitto.address, link):
-        await chattering
-    assert link.ups[-1] == (True, [])
-    assert cycles(link)
-
-
-async def test_a_resumed_session_vouches_for_no_tool_that_publishes_at_qos_0(mosquitto):
-    async with following(mosquitto.address) as link:
-        async with aiomqtt.Client("127.0.0.1", mosquitto.port) as client:
-            await client.publish("e10/CHEAP", "PRD", qos=0)
-        await until(lambda: link.events)
-        await drained(mosquitto, link)
-    async with following(mosquitto.address, link):
-        assert link.ups[-1] == (True, [("CHEAP", "")])
 
 
 @both_versions
 async def test_nothing_is_acknowledged_before_it_is_on_disk(tmp_path, protocol):
     with Mosquitto(tmp_path, LOGGED) as broker:
         async with following(broker.address | {"protocol": protocol, "keepalive": "2s"}) as link:
+            await until(lambda: broker.log.count("Received PUBACK") == 1)
             link.disk_works = False
             broker.publish("e10/A", "PRD", "not a state")
             await until(lambda: link.events and link.rejected)
             pings = broker.log.count("Received PINGREQ")
             await until(lambda: broker.log.count("Received PINGREQ") > pings)
-            assert "Received PUBACK" not in broker.log
+            assert broker.log.count("Received PUBACK") == 1
             link.mend_disk()
-            await until(lambda: broker.log.count("Received PUBACK") == 2)
+            await until(lambda: broker.log.count("Received PUBACK") == 3)
 
 
 @both_versions
@@ -144,7 +67,8 @@ async def test_an_acknowledgement_from_an_old_connection_is_never_sent_on_a_new_
     with Mosquitto(tmp_path, LOGGED) as broker:
         async with following(broker.address) as link:
             await drained(broker, link)
-            await until(lambda: broker.log.count("Received PUBACK") == 1)
+            # Each connection has a marker to acknowledge too.
+            await until(lambda: broker.log.count("Received PUBACK") == 2)
             link.disk_works = False
             broker.publish("e10/A", "PRD", "UDT")
             await until(lambda: len(link.events) == 3)
@@ -154,9 +78,9 @@ async def test_an_acknowledgement_from_an_old_connection_is_never_sent_on_a_new_
             link.mend_disk()
             await until(lambda: len(link.ups) == 2)
             await drained(broker, link)
-            await until(lambda: broker.log.count("Received PUBACK") >= 2)
-        await until(lambda: "Received DISCONNECT from e10-agent" in broker.log)
-        assert broker.log.count("Received PUBACK") == 2
+            await until(lambda: broker.log.count("Received PUBACK") >= 4)
+        await until(lambda: re.search(r"e10-agent\S+ (closed|disconnected)", broker.log))
+        assert broker.log.count("Received PUBACK") == 4
 
 
 async def test_stopping_in_mid_stream_leaves_nothing_stored_to_come_again(mosquitto):
@@ -191,8 +115,8 @@ async def test_a_silent_link_is_given_up_and_made_again(mosquitto):
 
 @both_versions
 async def test_a_changed_topic_list_takes_effect_on_a_kept_session(tmp_path, protocol):
-    with Mosquitto(tmp_path, LOGGED) as broker:
-        settings = broker.address | {"protocol": protocol}
+    with Mosquitto(tmp_path, f"{LOGGED}\nsys_interval 1") as broker:
+        settings = aged(broker).address | {"protocol": protocol}
         async with following(settings | {"topics": ["old/{tool}", "e10/{tool}"]}) as link:
             broker.publish("old/A", "PRD")
             await drained(broker, link)
@@ -259,7 +183,7 @@ async def test_reading_stops_while_the_disk_is_behind_and_nothing_is_lost(mosqui
         link.mend_disk()
         await drained(mosquitto, link)
     assert cycles(link) == list(range(400))
-    assert not link.downs
+    assert link.downs == ["the agent was held up, and is catching up"]
 
 
 async def test_it_falls_back_to_3_1_1():
@@ -301,18 +225,19 @@ async def test_a_peer_that_will_not_serve_is_explained_and_tried_again(answer, r
     async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
         settings = {"port": server.sockets[0].getsockname()[1]}
         async with following(settings, wait=False) as link:
-            await until(lambda: len(link.downs) == 2)
+            await until(lambda: len(link.downs) >= 2)
     assert reason in link.downs[0]
     assert not link.ups
 
 
 async def test_a_refused_subscription_keeps_the_source_down():
     async def serve(reader, writer):
-        await reader.read(1000)
-        writer.write(b"\x20\x02\x00\x00")
-        packet_id = (await reader.read(1000))[2:4]
-        writer.write(b"\x90\x04" + packet_id + b"\x01\x80")
-        await reader.read(1000)
+        while head := await reader.read(2):
+            body = await reader.readexactly(head[1])
+            if head[0] == 0x10:
+                writer.write(b"\x20\x02\x00\x00")
+            elif head[0] == 0x82 and b"e10/+" in body:
+                writer.write(b"\x90\x04" + body[:2] + b"\x01\x80")
         writer.close()
 
     async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
@@ -323,7 +248,8 @@ async def test_a_refused_subscription_keeps_the_source_down():
     assert not link.ups
 
 
-async def test_filters_go_in_eights_and_a_refusal_spoils_the_outage_though_they_are_granted_later():
+async def test_filters_go_in_eights_and_are_asked_for_again_after_a_refusal(monkeypatch):
+    monkeypatch.setattr(session, "LOOKS_FOR_MARKER", 1)
     grants, sizes = [1, 0x80, 1], []
 
     async def serve(reader, writer):
@@ -334,7 +260,7 @@ async def test_filters_go_in_eights_and_a_refusal_spoils_the_outage_though_they_
                 writer.write(bytes([0x20, 2, is_resumed, 0]))
             elif head[0] == 0xC0:
                 writer.write(b"\xd0\0")
-            elif head[0] == 0x82:
+            elif head[0] == 0x82 and b"e10-agent" not in body and b"$SYS" not in body:
                 sizes.append(count := body.count(b"/+"))
                 writer.write(bytes([0x90, 2 + count, *body[:2], *[grant] * count]))
         writer.close()
@@ -474,13 +400,3 @@ async def test_files_that_cannot_be_used_are_named_before_anything_is_contacted(
         with pytest.raises(UserError, match=message):
             async with following({"port": port} | settings, RecordingLink()):
                 pass
-
-
-async def test_sessions_vouch_for_nothing_while_two_agents_throw_each_other_off(mosquitto, monkeypatch):
-    monkeypatch.setattr("e10agent.sources.mqtt.source.RIVALRY_SECONDS", 0)
-    async with following(mosquitto.address) as link:
-        async with following(mosquitto.address, wait=False):
-            await until(lambda: link.downs)
-        await until(lambda: len(link.ups) > 1)
-    assert "the same `client_id`" in link.downs[0]
-    assert link.ups[1] == (False, [])

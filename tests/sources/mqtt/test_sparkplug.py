@@ -73,12 +73,31 @@ def test_no_alias_is_trusted_after_an_outage_or_a_gap_until_a_birth(fault):
 
 def test_a_death_counts_only_with_the_bdseq_of_the_present_birth():
     gateway = Gateway().born(bd_seq=5)
-    gateway.feed.restart(session_kept=True)
     gateway.dies(bd_seq=4)
     assert not gateway.link.contact
     gateway.dies(bd_seq=5)
     assert gateway.link.contact == [("lost", "A", "")]
     assert not gateway.states(metric(None, 2, alias=1))
+
+
+@pytest.mark.parametrize(("bd_seq", "is_believed"), [(4, False), (5, True), (6, True), (0, True)])
+def test_after_an_outage_any_death_is_believed_but_the_late_one_of_the_life_before(bd_seq, is_believed):
+    gateway = Gateway().born(bd_seq=4).born(bd_seq=5)
+    gateway.feed.restart(session_kept=True)
+    gateway.link.contact.clear()
+    gateway.dies(bd_seq)
+    assert bool(gateway.link.contact) == is_believed
+
+
+@pytest.mark.parametrize(
+    ("topic", "lost"), [("DDATA/gw/A", "A"), ("DDEATH/gw/B", "B"), ("NDEATH/gw", "AB"), ("DDATA/gw/C", "")]
+)
+def test_a_broken_payload_loses_those_whose_state_it_may_have_had(topic, lost):
+    gateway = Gateway().born()
+    gateway.send("DBIRTH", "B", metric("State", 1))
+    gateway.feed.send(f"spBv1.0/Fab/{topic}", b"\x12\xff\xff", qos=0)
+    assert gateway.link.contact == [("lost", tool, "") for tool in lost]
+    assert len(gateway.link.rejected) == 1
 
 
 def test_a_device_death_loses_that_device_alone():

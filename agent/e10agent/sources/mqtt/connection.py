@@ -52,18 +52,31 @@ class SubscriptionRefused(Closed):
     """The session may have lacked this subscription for some time."""
 
 
-class TakenOver(Closed):
-    """Another client has the session, and takes its messages."""
+class Refused(Closed):
+    """The broker answered the request to connect with a refusal."""
+
+
+class NotListening(Closed):
+    """The host answered that nothing listens on the port, so the broker is not running."""
+
+
+class Silent(Closed):
+    """The broker stopped answering."""
 
 
 class Unanswered(Closed):
     """The broker hung up or stayed silent, as some do for a version of MQTT that they don't know."""
 
 
+class HungUp(Unanswered):
+    """The broker closed the connection in place of an answer."""
+
+
 class Connection(aiomqtt.Client):
     """Used once, so an acknowledgement can only ever go to the connection that brought its message."""
 
-    def __init__(self, broker: Broker, version_5: bool, on_heard: Callable[[], object]) -> None:
+    def __init__(self, broker: Broker, client_id: str, will: str | None, version_5: bool) -> None:
+        """`will` is a topic, on which the broker publishes an empty message when the connection ends."""
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.SessionExpiryInterval = NEVER_EXPIRES
         properties.ReceiveMaximum = RECEIVE_MAXIMUM
@@ -75,7 +88,8 @@ class Connection(aiomqtt.Client):
         super().__init__(
             broker.host,
             broker.port,
-            identifier=broker.client_id,
+            identifier=client_id,
+            will=aiomqtt.Will(will, qos=1) if will else None,
             username=broker.username,
             password=broker.password.reveal() if broker.password else None,
             tls_context=tls_context(broker.tls) if broker.tls else None,
@@ -86,9 +100,8 @@ class Connection(aiomqtt.Client):
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **session,
         )
-        self.session_present = False
+        self.will, self.session_present = will, False
         self._is_websocket = bool(broker.websocket_path)
-        self._on_heard = on_heard
         self._framer = Framer(broker.max_payload_bytes, version_5)
         self._socket: Any = None
         self._ended: Closed | None = None
@@ -99,6 +112,7 @@ class Connection(aiomqtt.Client):
         self._unanswered_pings = 0
         self._on_pongs: deque[Callable[[], object] | None] = deque()
         self.on_keepalive: Callable[[], object] | None = None
+        self.on_heard: Callable[[], object] = lambda: None
 
     async def open(self, answer_seconds: float) -> None:
         self.timeout = answer_seconds
@@ -108,7 +122,8 @@ class Connection(aiomqtt.Client):
             if self._socket:
                 raise Unanswered(f"no answer within {answer_seconds} s; check `port` and `tls`") from None
             hint = "; check `port` and `websocket_path`" if "WebSocket" in str(error) else ""
-            raise Closed(f"can't connect: {error}{hint}") from None
+            kind = NotListening if isinstance(error.__context__, ConnectionRefusedError) else Closed
+            raise kind(f"can't connect: {error}{hint}") from None
 
     async def finish(self) -> None:
         """Wait until the broker has read all that was sent: closing with unread data resets the connection.
@@ -121,14 +136,19 @@ class Connection(aiomqtt.Client):
                 await self.take()
 
     def close(self) -> None:
-        """Send what is queued and say goodbye, as far as that goes without waiting."""
+        """Send what is queued, as far as that goes without waiting. A goodbye would cancel the will."""
         self._connected.cancel()
         if self._socket and (not self._ended or self._ended is self._finished):
-            self._client.disconnect()
+            if not self.will:
+                self._client.disconnect()
             self._client.loop_write()
         self._end(Closed("closed by the agent"))
         if self._socket:
             self._client._sock_close()
+
+    @property
+    def has_ended(self) -> bool:
+        return self._ended is not None
 
     @property
     def waiting(self) -> Sequence[Message]:
@@ -159,9 +179,18 @@ class Connection(aiomqtt.Client):
             self._on_pongs.append(on_pong)
             self._client._send_pingreq()
 
-    def send(self, topic: str, payload: bytes) -> None:
+    def send(self, topic: str, payload: bytes, qos: int = 0) -> None:
         if not self._ended:
-            self._client.publish(topic, payload)
+            self._client.publish(topic, payload, qos)
+
+    def listen(self, topic: str, qos: int) -> None:
+        """Subscribe without waiting for the answer, which may be a refusal."""
+        if not self._ended:
+            self._client.subscribe(topic, qos)
+
+    def stop_listening(self, topic: str) -> None:
+        if not self._ended:
+            self._client.unsubscribe(topic)
 
     async def change_subscriptions(self, wanted: Sequence[str], unwanted: Sequence[str]) -> None:
         try:
@@ -219,15 +248,14 @@ class Connection(aiomqtt.Client):
 
     def _hand_to_paho(self, packet: Packet) -> None:
         if packet.header == paho.PINGRESP and self._on_pongs:
-            self._on_heard()
+            self.on_heard()
             if on_pong := self._on_pongs.popleft():
                 on_pong()
             return
         if packet.header == paho.DISCONNECT:
             code = int.from_bytes(packet.body[:1])
             why = "another client has the same `client_id`" if code == _TAKEN_OVER else f"code {code:#04x}"
-            kind = TakenOver if code == _TAKEN_OVER else Closed
-            self._end(kind(f"the broker ended the connection: {why}"))
+            self._end(Closed(f"the broker ended the connection: {why}"))
             return
         incoming = self._client._in_packet
         incoming["command"], incoming["packet"] = packet.header, bytearray(packet.body)
@@ -243,7 +271,7 @@ class Connection(aiomqtt.Client):
         if self._connected.done():
             self._end(Closed(reason))
         else:
-            self._end(Unanswered(f"{reason} before it answered; check `port` and `tls`"))
+            self._end(HungUp(f"{reason} before it answered; check `port` and `tls`"))
 
     def _end(self, why: Closed) -> None:
         """The socket is left to `close`: paho deadlocks when it is closed from one of its own callbacks."""
@@ -281,7 +309,7 @@ class Connection(aiomqtt.Client):
             self._unanswered_pings += not self._paused
             if self._connected.done():
                 self.ping(self.on_keepalive)
-        self._end(Closed(f"the broker was silent for {self._keepalive} s"))
+        self._end(Silent(f"the broker was silent for {self._keepalive} s"))
 
     def _on_socket_open(self, client: paho.Client, userdata: Any, sock: Any) -> None:
         self._from_any_thread(self._start_reading, sock)
@@ -298,7 +326,7 @@ class Connection(aiomqtt.Client):
         self, client: paho.Client, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
     ) -> None:
         if reason_code.is_failure:
-            refusal = VersionRefused if reason_code.value == _UNSUPPORTED_VERSION else Closed
+            refusal = VersionRefused if reason_code.value == _UNSUPPORTED_VERSION else Refused
             self._end(refusal(f"the broker refused the connection: {reason_code}"))
         elif not self._connected.done():
             self.session_present = flags.session_present

@@ -1,12 +1,11 @@
-"""Decides what vouches for each entity's state, now and while the agent was away.
+"""Decides for each entity whether its state is known, now and while the agent was away.
 
 All that a source submits goes through here, so that events and losses reach the journal in order.
 """
 
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable
-
-import structlog
 
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, Event, Kind
@@ -16,33 +15,36 @@ from e10agent.sources.mqtt.memory import Memory
 OFFLINE = "its status topic says offline"
 DROPPED = "the broker may have dropped a message"
 UNDATED = "its state changed at an unknown time"
+UNREADABLE = "a message that may have had its state could not be read"
+# In the place of an entry of `status_topics`, for a will that came on an ordinary topic.
+USUAL_WILL = "a usual will"
 
-log = structlog.get_logger()
+_MOST_TOPICS_AN_ENTITY = 4
+_MOST_GAPS = 100_000
 
 
 class Evidence:
     def __init__(self, memory: Memory, config: Config, link: Link, status_topics: Iterable[str]) -> None:
-        self._topics = set(status_topics)
-        self._memory, self._config, self._link = memory, config, link
+        self._topics = {*status_topics, USUAL_WILL}
+        self._memory, self._link = memory, link
         self.most_entities = config.limits.discovered_entities + 100 * len(config.tools)
         self._events: list[Event] = []
         self._outage_start: int | None = None
         # Entities whose last state is from before this connection, or may be.
         self._unconfirmed: set[EntityKey] = set()
-        # Retained states that said nothing new. They are needed if the session turns out to have gaps.
-        self._agreeing: dict[EntityKey, tuple[Event, str]] = {}
         # Entities whose last state was first seen retained, so that nobody has watched them since its time.
         self._unwatched: set[EntityKey] = set()
-        # The marks that are due if the backlog turns out to be cut off.
+        # The losses that are due if messages may be missing anywhere in the backlog.
         self._gaps: list[Event] = []
-        self._is_doubted = False
+        self._senders: defaultdict[str, set[EntityKey]] = defaultdict(set)
+        for entity, topics in memory.state_topics.items():
+            for topic in topics:
+                self._senders[topic].add(entity)
 
     def returned(self, outage_start: int | None) -> None:
         """The agent takes messages in again."""
-        if outage_start != self._outage_start:
-            self._gaps = []
         self._outage_start, self._unwatched = outage_start, set()
-        self._unconfirmed, self._agreeing, self._is_doubted = set(self._memory.heard_on), {}, False
+        self._unconfirmed = set(self._memory.heard_on)
 
     def submit(self, cursor: str | None = None) -> Receipt:
         events, self._events = self._events, []
@@ -64,8 +66,6 @@ class Evidence:
             self._unconfirmed.add(entity)
         elif self._unconfirmed:
             self._unconfirmed.discard(entity)
-        if self._agreeing:
-            self._agreeing.pop(entity, None)
         if memory.restored and (restored := memory.restored.get(entity)):
             checksum, was_outdated = restored
             if was_outdated != (checksum != _checksum(event)):
@@ -81,31 +81,60 @@ class Evidence:
             self._link.lose(tool, module, why, since=since)
 
     def may_follow_a_gap(self, event: Event) -> None:
-        """It was published as the queue got room again, perhaps, and a slow clock makes it look old."""
+        """Call before a state is accepted, while messages may be missing anywhere in the backlog."""
+        if event[:2] not in self._unconfirmed:
+            return
         self._flush()
         last = self._link.last_state(*event[:2])
-        if last and (since := max(last.time, self._outage_start or 0)) < event.time:
-            self._gaps.append(Event(*event[:2], since, kind=Kind.LOST, key=DROPPED, mes=event.mes))
+        if last and (self._outage_start or 0) < last.time:
+            self._gaps.append(Event(*event[:2], last.time, kind=Kind.LOST, key=DROPPED, mes=event.mes))
+        if len(self._gaps) >= _MOST_GAPS:
+            self.settle_gaps(before=event.time)
 
-    def doubt_the_session(self, reason: str) -> None:
-        """A broker drops its oldest messages or its newest, so not even a state that it did bring stands."""
-        self._is_doubted = True
-        if self._memory.subscribed:
-            self._memory.subscribed = []
-            self._memory.changed()
-            log.warning(
-                "messages may have been dropped; states are unknown until sent again",
-                source=self._link.name,
-                reason=reason,
-            )
-        self._events += self._gaps
+    def settle_gaps(self, before: int) -> None:
+        """Each state of the backlog that is dated before this time is known only at its own instant."""
+        self._events += [gap for gap in self._gaps if gap.time < before]
         self._gaps = []
-        if self._unconfirmed:
-            self.lose(sorted(self._unconfirmed), DROPPED, self._outage_start)
-            self._unconfirmed = set()
-        agreeing, self._agreeing = self._agreeing, {}
-        for event, way in agreeing.values():
-            self._believe(event, way)
+
+    def lose_unconfirmed(self, before: int) -> None:
+        """Messages may be missing after the last state of each entity, if that is dated before this time."""
+        self._flush()
+        lasts = {entity: self._link.last_state(*entity) for entity in sorted(self._unconfirmed)}
+        old = [entity for entity, last in lasts.items() if not last or last.time < before]
+        self._unconfirmed.difference_update(old)
+        self.lose(old, DROPPED, self._outage_start)
+
+    def lose_all(self, since: int | None) -> None:
+        """Messages are missing after those that have been read."""
+        self._unconfirmed = set()
+        self.lose(sorted(self._memory.heard_on), DROPPED, since)
+
+    def sent_state_on(self, topic: str, entity: EntityKey) -> None:
+        if entity in self._senders.get(topic, ()) or not self._has_room(entity):
+            return
+        topics = self._memory.state_topics.setdefault(entity, [])
+        if len(topics) < _MOST_TOPICS_AN_ENTITY:
+            topics.append(topic)
+            self._senders[topic].add(entity)
+            self._memory.changed()
+
+    def senders_on(self, topic: str, named: EntityKey | None = None) -> set[EntityKey]:
+        """Those that send their states on this topic. `named` counts too, unless it uses others."""
+        senders = set(self._senders.get(topic, ()))
+        if named and named in self._memory.heard_on:
+            topics = self._memory.state_topics.get(named, ())
+            if len(topics) in (0, _MOST_TOPICS_AN_ENTITY):
+                senders.add(named)
+        return senders
+
+    def lose_unread(self, entities: Iterable[EntityKey], *, has_waited: bool) -> None:
+        """A message with no usable time says that these have changed. `has_waited`: perhaps in the outage."""
+        self.lose(sorted(entities), UNREADABLE, self._outage_start if has_waited else None)
+
+    def is_outdated(self, event: Event) -> bool:
+        self._flush()
+        last = self._link.last_state(*event[:2])
+        return bool(last and event.time < last.time)
 
     def waited_undated(self, event: Event) -> None:
         """This state has no time, and was kept by the broker: a change can lie anywhere in the outage."""
@@ -133,16 +162,11 @@ class Evidence:
                 return
         is_kept = is_kept and bool(memory.heard_on.get(entity))
         if last and (self._differs(event) or (is_dated and event.time > last.time and not event.stamp)):
-            if is_kept and self._differs(event):
-                self.doubt_the_session(f"the retained state of {event.tool} never came through the session")
             self._doubt_the_outage_of([entity], DROPPED)
-        elif is_kept and not self._is_doubted and last:
+        elif is_kept and last:
             if not is_dated and memory.restored.get(entity, (0, False))[1]:
                 del memory.restored[entity]
                 memory.changed()
-            # Taken again, it would pass for a sign of life.
-            if not (is_dated and self._config.settings_of(event.tool).stale_after):
-                self._agreeing[entity] = (event, way)
             return
         if not is_dated and self._has_room(entity):
             memory.restored[entity] = (_checksum(event), False)
@@ -190,12 +214,15 @@ class Evidence:
                 memory.changed()
 
     def retained_status(self, entity: EntityKey, topic: str, *, is_online: bool, is_kept: bool) -> None:
-        memory = self._memory
-        if is_kept and memory.has_all_statuses:
-            if is_online == memory.statuses.get((entity, topic), True):
-                return
-            self.doubt_the_session(f"the retained status of {entity[0]} never came through the session")
-        self.status(entity, topic, is_online=is_online, has_waited=True)
+        if not is_kept or is_online != self._memory.statuses.get((entity, topic), True):
+            self.status(entity, topic, is_online=is_online, has_waited=True)
+
+    def status_came(self, entity: EntityKey, *, is_queued: bool) -> None:
+        """A sender uses one QoS for its statuses. At QoS 0, it could die unnoticed in an outage."""
+        unqueued = self._memory.unqueued_wills
+        if is_queued == (entity in unqueued) and (is_queued or len(unqueued) < self.most_entities):
+            unqueued.symmetric_difference_update([entity])
+            self._memory.changed()
 
     def _note_unwatched(self, retained: Event) -> None:
         entity = retained[:2]

@@ -7,6 +7,7 @@ PUBLISH = 0x30
 _LONGEST_HEAD = 2 + 65_535 + 2 + 4
 _PROPERTIES_ROOM = 65_536
 _KEPT_OF_OVERSIZE = 1024
+_EXPIRY = 2
 
 
 class Message(NamedTuple):
@@ -18,6 +19,8 @@ class Message(NamedTuple):
     retained: bool = False
     # When set, this is the payload's real size, and `payload` is only its beginning.
     oversize: int = 0
+    # Seconds until it expires, if that is its first property. Otherwise zero.
+    expiry: int = 0
 
 
 class Packet(NamedTuple):
@@ -90,12 +93,14 @@ class Framer:
             raise NotMqtt("a message above the QoS that was asked for")
         try:
             at = start + 2 + (data[start] << 8 | data[start + 1])
-            topic, packet_id = data[start + 2 : at], 0
+            topic, packet_id, expiry = data[start + 2 : at], 0, 0
             if header & 2:
                 packet_id = data[at] << 8 | data[at + 1]
                 at += 2
             if self._has_properties:
                 length, at = _variable_integer(data, at) if data[at] else (0, at + 1)
+                if length > 4 and data[at] == _EXPIRY:
+                    expiry = int.from_bytes(data[at + 1 : at + 5])
                 at = at + length if length >= 0 else end + 1
         except IndexError:
             at = end + 1
@@ -108,7 +113,7 @@ class Framer:
                 min(end, at + _KEPT_OF_OVERSIZE),
             )
         return tuple.__new__(
-            Message, (topic, data[at:end], packet_id, header & 8 > 0, header & 1 > 0, oversize)
+            Message, (topic, data[at:end], packet_id, header & 8 > 0, header & 1 > 0, oversize, expiry)
         )
 
 

@@ -3,13 +3,11 @@
 from collections.abc import Mapping
 from itertools import islice
 
-from e10agent.config.mqtt import StatusTopic
 from e10agent.config.profile import FIELDS, Profile
 from e10agent.errors import BadEvent
 from e10agent.sources.json_documents import MAX_ITEMS, parse_document
-from e10agent.sources.mapping import match_key
 from e10agent.sources.mqtt.ids import HAS_OTHER_KEYS
-from e10agent.sources.mqtt.tags import Reading, TagMap, is_event, is_note
+from e10agent.sources.mqtt.tags import HAS_BAD_QUALITY, Reading, TagMap, is_event, is_note
 from e10agent.sources.mqtt.topics import Names
 from e10agent.sources.quality import Qualities
 from e10agent.sources.records import counted_keys, field_at, items_within, native_record
@@ -57,8 +55,14 @@ class PayloadReader:
                 for item in self._items(document)
             ]
         if self.is_foreign:
-            return [one for one in records if isinstance(one, BadEvent) or is_event(one) or is_note(one)]
+            return [one for one in records if isinstance(one, BadEvent) or self._is_mapped(one)]
         return records
+
+    def _is_mapped(self, record: dict[str, object]) -> bool:
+        entity = (str(record.get("tool")), str(record.get("module")))
+        if "quality" in self._profile.fields and not self._qualities.is_good(record.get("quality"), entity):
+            record[HAS_BAD_QUALITY] = True
+        return is_event(record) or is_note(record)
 
     def _bare(self, value: object) -> dict[str, object]:
         signals = self._profile.signals
@@ -119,13 +123,3 @@ def _joined(shared: Mapping[str, object], item: dict[str, object]) -> dict[str, 
     if isinstance(outer, dict) and isinstance(inner, dict):
         return {**shared, **item, "signals": outer | inner}
     return {**shared, **item}
-
-
-def says_online(payload: bytes, status: StatusTopic) -> bool:
-    document = parse_document(payload)
-    word = text_of(field_at(document, status.field) if isinstance(document, dict) else document, "the status")
-    if match_key(word) in map(match_key, status.offline):
-        return False
-    if match_key(word) in map(match_key, status.online):
-        return True
-    raise BadEvent(f"status {word[:60]!r} is in neither the `online` nor the `offline` list of its topic")

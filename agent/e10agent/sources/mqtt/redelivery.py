@@ -6,12 +6,14 @@ the broker read the acknowledgement.
 
 MQTT has resent messages come first, marked DUP, under their old packet ids. Brokers differ: aedes leaves
 out the mark, RabbitMQ numbers them anew, and NATS sends them late, behind new ones, and numbers them
-anew if it was restarted.
+anew if it was restarted. If it was killed, it may also have forgotten that it sent them, or that they
+were acknowledged.
 """
 
 import base64
 import zlib
 from collections import deque
+from collections.abc import Sequence
 
 from e10agent.sources.mqtt.framing import Message
 
@@ -42,13 +44,18 @@ class Redeliveries:
         self._batch, self._in_doubt = bytearray(), deque()
         self._is_first, self.has_seen_new = True, False
 
-    def is_repeat(self, message: Message) -> bool:
+    def begin_batch(self, messages: Sequence[Message], *, has_restarted: bool) -> None:
+        """A broker that starts at 1 may have numbered anew. Then only the checksums are left to go by."""
+        if self._is_first and (packet_ids := {message.packet_id for message in messages} - {0}):
+            self._is_first = False
+            if has_restarted or 1 in packet_ids:
+                for start in range(0, len(self._expected), _MARK_BYTES):
+                    self._expected[start : start + _ID_BYTES] = _ANY_ID
+
+    def is_repeat(self, message: Message, *, may_be_unmarked: bool) -> bool:
+        """`may_be_unmarked`: it is in the backlog of a broker that may have forgotten what it had sent."""
         if not message.packet_id:
             return False
-        if self._is_first:
-            self._is_first = False
-            if message.packet_id == 1:
-                self._forget_ids()
         if not self._expected and not message.redelivered:
             self.has_seen_new = True
             return False
@@ -60,7 +67,9 @@ class Redeliveries:
                 or any(_find(marks, mark) >= 0 for marks in (self._batch, *self._in_doubt))
             )
         else:
-            is_repeat = not self.has_seen_new and self._take(mark)
+            is_repeat = (not self.has_seen_new and self._take(mark)) or (
+                may_be_unmarked and self._take(_ANY_ID + mark[_ID_BYTES:])
+            )
         if is_repeat:
             self._batch += mark
         elif not message.redelivered:
@@ -68,6 +77,10 @@ class Redeliveries:
             # The id was free, so its last message had been acknowledged.
             self._take(mark[:_ID_BYTES])
         return is_repeat
+
+    def is_late(self, message: Message) -> bool:
+        """Whether it is resent out of turn. It is then older than all new messages of this connection."""
+        return message.redelivered and self.has_seen_new
 
     def note(self, message: Message) -> None:
         """Remember a new message."""
@@ -94,11 +107,6 @@ class Redeliveries:
 
     def _marks(self) -> bytes:
         return b"".join([self._expected, *self._in_doubt, self._batch])[-MAX_MARKS * _MARK_BYTES :]
-
-    def _forget_ids(self) -> None:
-        """A broker that starts at 1 may have numbered anew. Then only the checksums are left to go by."""
-        for start in range(0, len(self._expected), _MARK_BYTES):
-            self._expected[start : start + _ID_BYTES] = _ANY_ID
 
     def _take(self, beginning: bytes) -> bool:
         """Stop expecting the oldest mark that begins so. False if there is none."""

@@ -7,14 +7,17 @@ from e10agent.config.model import Config
 from e10agent.config.mqtt import TAG_TARGETS, Broker, StatusTopic, Topic
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import Mapper, UnmappedState
+from e10agent.sources.mapping import Mapper
 from e10agent.sources.mqtt.payloads import PayloadReader
 from e10agent.sources.mqtt.reasons import Reasons
 from e10agent.sources.mqtt.sparkplug import Address
 from e10agent.sources.mqtt.tags import TagMap
 from e10agent.sources.mqtt.topics import Names, Template, covers, without_overlap
+from e10agent.sources.mqtt.wills import is_status_level
+from e10agent.text import text_of
 
 MAX_TOPIC_BYTES = 1024
+_OPEN_LEVELS = ("+", "#", "{module}", "{tag}")
 
 
 class Route:
@@ -25,7 +28,11 @@ class Route:
         self.is_sparkplug = entry.is_sparkplug
         self.template = Template(entry)
         self.reader = PayloadReader(profile, self.template.fixed, topic_has_tag="{tag}" in entry.topic)
-        self.has_samples = profile.has_samples
+        self.has_samples, self.has_rules = profile.has_samples, bool(profile.rules)
+        self.has_states, self.maps_any_word = bool(profile.states), "*" in profile.states
+        named = {word: state for word, state in profile.states.items() if word != "*"}
+        self._without_catch_all = Mapper(config, profile.model_copy(update={"states": named}))
+        self.last_level = entry.topic.rpartition("/")[2]
         self.reasons = Reasons() if self.reader.is_foreign or self.is_sparkplug else None
         by_field = {} if profile.rules else {field: field for field in TAG_TARGETS}
         self.tags = TagMap(profile.tags or by_field, self.template.fixed, profile.signals)
@@ -33,31 +40,43 @@ class Route:
         # What the profile ignored, until the dispatcher takes it.
         self.ignored: list[Event] = []
         self._mapper.on_ignored = self.ignored.append
-        # Likewise the states that it lacks, which are to be rejected although they gave `unknown`.
-        self.unmapped: list[UnmappedState] = []
-        self._mapper.unmapped = self.unmapped
         self._native_mapper = Mapper(config, profile, for_fixed_states=True)
+        # What could not be read of the last record. Its message is rejected, although it gave an event.
+        self.problems: list[BadEvent] = []
+        self._mapper.unmapped = self._native_mapper.unmapped = self.problems
 
     def event(self, record: dict[str, object], arrival: int, source: str) -> Event | None:
-        self.unmapped.clear()
+        self.problems.clear()
         if record.get("state", "") is None:
             return self._native_mapper.live_event(record | {"state": "unknown"}, arrival, source)
         return self._mapper.live_event(record, arrival, source)
 
     def note(self, record: dict[str, object], arrival: int) -> Event:
         """The reason and substate of a record that has no state, with its entity and time."""
+        self.problems.clear()
         note = self._native_mapper.live_event(record | {"state": "unknown"}, arrival, "")
         assert note
         return note
+
+    def has_word_for(self, state: object) -> bool:
+        """Whether the value is an E10 state, or one that the profile maps by more than `*`."""
+        try:
+            self._without_catch_all.state(text_of(state, "state"))
+        except BadEvent:
+            return False
+        return True
 
 
 class Match(NamedTuple):
     """With no route, status or address, it is a Sparkplug command or the like."""
 
+    topic: str
     names: Names
     route: Route | None = None
     statuses: tuple[tuple[StatusTopic, Names], ...] = ()
     address: Address | None = None
+    # Whether a wildcard took its last level, and that is a usual name for a will, as in e10/ETCH01/status.
+    on_status_level: bool = False
 
 
 class Routes:
@@ -71,7 +90,7 @@ class Routes:
         self.match = lru_cache(20_000)(self._match)
 
     def _match(self, raw_topic: bytes) -> Match | None:
-        """Every status topic that fits, or else the first of `topics`. None if nothing asks for it."""
+        """Every status topic that fits, and the first of `topics`. None if nothing asks for it."""
         if len(raw_topic) > MAX_TOPIC_BYTES:
             raise BadEvent(f"the topic is longer than {MAX_TOPIC_BYTES} bytes")
         topic = raw_topic.decode(errors="replace")
@@ -81,16 +100,22 @@ class Routes:
             if (names := template.match(topic)) is not None
             for tool in [{"tool": name} for name in status.tools] or [{}]
         )
-        if statuses:
-            return Match({}, statuses=statuses)
         address = Address.of(topic)
         for route in self._routes:
             if (names := route.template.match(topic)) is None:
                 continue
+            is_open = route.last_level in _OPEN_LEVELS
+            if statuses:
+                # A topic has states beside its statuses only if `topics` names its last level too.
+                is_named = not is_open or any(s.topic.endswith(route.last_level) for s, _ in statuses)
+                return Match(topic, names, route if is_named and not route.is_sparkplug else None, statuses)
             if not route.is_sparkplug:
-                return Match(names, route)
+                on_status_level = is_open and is_status_level(topic.rpartition("/")[2])
+                return Match(topic, names, route, on_status_level=on_status_level)
             if address:
-                return Match({"tool": address.default_tool} | names, route, address=address)
+                return Match(topic, {"tool": address.default_tool} | names, route, address=address)
+        if statuses:
+            return Match(topic, {}, statuses=statuses)
         if any(r.is_sparkplug and covers(r.template.filter, topic) for r in self._routes):
-            return Match({}, address=address)
+            return Match(topic, {}, address=address)
         return None

@@ -1,19 +1,25 @@
-"""The life of one connection: takes in the backlog, subscribes, and acknowledges what is on disk."""
+"""The life of one connection: takes in the backlog, subscribes, and acknowledges what is on disk.
+
+One task reads messages for as long as the connection lasts. A second one leads the `Outage` through its
+steps: once after connecting, and again after each pause of the agent. The source is up in between.
+"""
 
 import asyncio
 import contextlib
 import math
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable
 
 from e10agent.clock import now
 from e10agent.config.mqtt import Broker
 from e10agent.sources.contract import Link, Receipt
 from e10agent.sources.mqtt.connection import Connection, SubscriptionRefused
+from e10agent.sources.mqtt.continuity import MOSQUITTO, NATS, NATS_FILTER, UPTIME, VERSION
 from e10agent.sources.mqtt.dispatcher import Dispatcher
 from e10agent.sources.mqtt.framing import Message
 from e10agent.sources.mqtt.sparkplug_order import Sequencer
+from e10agent.sources.mqtt.topics import covers
 from e10agent.times import SECOND
 
 # Blocks read but not yet on disk. Some brokers ignore Receive Maximum, and rejects take no room in the link.
@@ -21,30 +27,40 @@ MAX_BATCHES = 32
 DRAIN_SECONDS = 3
 # By then a broker has sent again whatever it is going to. NATS takes 30 s.
 REDELIVERY_SECONDS = 120
+# NATS answers a ping before it has stored the acknowledgements that it has read.
+NATS_STORING_SECONDS = 1
 # MQTT does not mark the end of a backlog. It is over once the broker has had nothing old to send at so many
 # looks. Counting looks, not seconds, means that a stall of our own is not taken for its end.
 LOOK_SECONDS = 0.01
 LOOKS_AFTER_BACKLOG = 20
+LOOKS_FOR_MARKER = 200
 LOOKS_AFTER_RETAINED = 5
 # A stream that never lets up is waited on for this long after its last old message, and so long in all.
 PATIENCE_SECONDS = 10
 LONGEST_BACKLOG_SECONDS = 600
-# Messages that wait this long for the disk leave the broker's queue to fill, as in an outage.
-STALL_SECONDS = 2
+# It is a pause when the agent has not read, or has owed an acknowledgement, for this long.
+PAUSE_SECONDS = 2
+# While mosquitto's uptime leaves a restart open, it is asked for again: this often, and for this long.
+UPTIME_EVERY_SECONDS = 0.1
+UPTIME_SECONDS = 14
 
 
 class Session:
     def __init__(self, connection: Connection, dispatcher: Dispatcher, link: Link, broker: Broker) -> None:
         self._connection, self._dispatcher, self._link = connection, dispatcher, link
+        self._outage, self._continuity = dispatcher.outage, dispatcher.continuity
         self._may_request_rebirth = broker.request_rebirth
         self._sequencer = Sequencer(dispatcher.routes, broker.max_payload_bytes)
-        self._is_subscribed = self._is_caught_up = False
-        self._started = time.monotonic()
+        self._is_subscribed = self.was_up = False
+        self._started = self._last_read = time.monotonic()
         self._unsettled: deque[Receipt] = deque()
-        self._batches = self._new_messages = 0
+        self._batches = 0
         # The broker could have sent more, and has not.
         self._is_idle = False
-        connection.on_keepalive = self._on_keepalive
+        self._is_paused = asyncio.Event()
+        # After a pause, the acknowledgements that wait for the marker.
+        self._held: list[Callable[[], None]] | None = None
+        connection.on_keepalive, connection.on_heard = self._on_keepalive, self._on_heard
 
     @property
     def age_seconds(self) -> float:
@@ -52,12 +68,13 @@ class Session:
 
     async def follow(self) -> None:
         """Ends only by raising `Closed`, or by cancellation."""
-        self._dispatcher.reconnected(session_kept=self._connection.session_present)
-        tasks = [asyncio.create_task(self._receive()), asyncio.create_task(self._judge_backlogs())]
+        self._dispatcher.reconnected(self._connection.will, session_kept=self._connection.session_present)
+        self._dispatcher.save()
+        tasks = [asyncio.create_task(self._receive()), asyncio.create_task(self._judge_outages())]
         try:
             await asyncio.gather(*tasks)
         except asyncio.CancelledError:
-            self._take_held()
+            self._take_out_of_order()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(DRAIN_SECONDS):
                     while self._unsettled:
@@ -67,73 +84,114 @@ class Session:
         finally:
             for task in tasks:
                 task.cancel()
-            self._take_held()
+            self._take_out_of_order()
             self._connection.close()
 
-    async def _judge_backlogs(self) -> None:
-        """That of the outage, after which the source is up; then that of each stall."""
+    async def _judge_outages(self) -> None:
+        self._ask_for_evidence()
+        while True:
+            self._is_paused.clear()
+            # Before subscribing, since retained messages would queue behind the backlog, or find no room.
+            if is_resumed := self._outage.is_in_backlog:
+                await self._take_backlog()
+            self._outage.weigh()
+            await self._subscribe()
+            if not is_resumed:
+                # This shows at once whether the agent has the rights, and which kind of broker it is.
+                await self._send_marker()
+            # A retained message that comes later still takes the outage back.
+            await self._caught_up(LOOKS_AFTER_RETAINED, 1)
+            self._look_for_pause(self._last_read)
+            if not self._is_paused.is_set():
+                self._dispatcher.judge()
+                self.was_up = True
+                await self._is_paused.wait()
+
+    def _ask_for_evidence(self) -> None:
+        connection, continuity = self._connection, self._continuity
+        if not connection.will:
+            return
+        # With two subscriptions that fit, a marker would come twice or use up two packet ids.
+        if any(covers(one, continuity.filter) for one in self._dispatcher.routes.filters):
+            connection.stop_listening(continuity.filter)
+        else:
+            connection.listen(continuity.filter, 1)
+        connection.listen(NATS_FILTER, 0)
+        self._ask_for_uptime()
+
+    def _ask_for_uptime(self) -> None:
+        """Only the retained value is wanted. Later ones could fill the queue while the agent is away."""
+        if self._connection.will:
+            for topic in (VERSION, UPTIME):
+                self._connection.listen(topic, 0)
+                self._connection.stop_listening(topic)
+
+    async def _watch_uptime(self) -> None:
+        """The answer comes at QoS 0, so a broker that is busy with a backlog may drop it."""
+        while self._continuity.has_restarted is None:
+            await asyncio.sleep(UPTIME_EVERY_SECONDS if self._dispatcher.memory.broker == MOSQUITTO else 1)
+            self._ask_for_uptime()
+
+    async def _take_backlog(self) -> None:
+        watch = asyncio.create_task(self._watch_uptime())
+        try:
+            await self._caught_up(LOOKS_AFTER_BACKLOG, PATIENCE_SECONDS)
+            if self._continuity.has_restarted is None:
+                self._ask_for_uptime()
+            await self._send_marker()
+            self._outage.end_backlog()
+            held, self._held = self._held or [], None
+            for acknowledge in held:
+                acknowledge()
+            if self._continuity.awaits_uptime:
+                await asyncio.wait([watch], timeout=UPTIME_SECONDS)
+        finally:
+            watch.cancel()
+
+    async def _send_marker(self) -> None:
+        if self._connection.will:
+            self._continuity.expect_marker(topic := self._continuity.new_topic())
+            self._connection.send(topic, b"", qos=1)
+            await self._caught_up(LOOKS_FOR_MARKER, PATIENCE_SECONDS, lambda: self._continuity.has_marker)
+            if self._continuity.has_marker and self._continuity.needs_another_marker:
+                await self._send_marker()
+
+    async def _subscribe(self) -> None:
+        """Always, even in a resumed session: a broker may keep a session and lose its subscriptions."""
         dispatcher, wanted = self._dispatcher, self._dispatcher.routes.filters
-        # Before subscribing, since retained messages would queue behind the backlog, or find no room there.
-        if dispatcher.is_in_backlog:
-            self._connection.ping(self._on_first_answer)
-            await self._take_backlog()
         # First on disk, or a crash could leave the session with a filter that no later run knows of.
         await dispatcher.save()
-        # Always, even in a resumed session: a broker may keep a session and lose its subscriptions.
         unwanted = [topic for topic in dispatcher.memory.requested if topic not in wanted]
         try:
             await self._connection.change_subscriptions(wanted, unwanted)
         except SubscriptionRefused as refusal:
-            dispatcher.doubt(str(refusal))
+            self._outage.distrust(str(refusal))
             dispatcher.save()
             raise
         self._is_subscribed = True
         self._request_rebirths()
-        # A retained message that comes later still takes the outage back.
-        await self._caught_up(LOOKS_AFTER_RETAINED, 1)
-        dispatcher.judge()
-        while True:
-            self._is_caught_up = True
-            await self._stall()
-            await self._take_backlog()
-            dispatcher.start_afresh()
 
-    async def _stall(self) -> None:
-        """Returns when the disk has held messages up and works again."""
-        while True:
-            since, oldest = now(), self._unsettled[0] if self._unsettled else None
-            await asyncio.sleep(STALL_SECONDS)
-            if self._unsettled and self._unsettled[0] is oldest:
-                break
-        # What comes before the answer was in flight, and took no room in the queue.
-        answered = asyncio.Event()
-        self._connection.ping(answered.set)
-        await self._oldest_settled()
-        await answered.wait()
-        self._is_caught_up = False
-        self._dispatcher.expect_backlog(since - STALL_SECONDS * SECOND)
-
-    async def _take_backlog(self) -> None:
-        if not await self._caught_up(LOOKS_AFTER_BACKLOG, PATIENCE_SECONDS):
-            self._dispatcher.doubt("the broker's backlog can't be told from its live messages")
-        self._dispatcher.end_backlog()
-
-    async def _caught_up(self, looks: int, patience_seconds: float) -> bool:
+    async def _caught_up(
+        self, looks: int, patience_seconds: float, is_done: Callable[[], bool] = lambda: False
+    ) -> None:
         dispatcher, started = self._dispatcher, now()
         self._is_idle = False
         # Otherwise the next acknowledgement asks.
         if not self._unsettled:
             self._ask_if_idle()
-        while looks:
+        while looks and not is_done():
             await asyncio.sleep(LOOK_SECONDS)
+            if time.monotonic() - self._last_read > PAUSE_SECONDS / 2:
+                # The agent is not reading, so the look says nothing of the broker.
+                started = now()
+                continue
             is_idle = self._is_idle and not self._connection.waiting
-            looks -= is_idle or dispatcher.backlog.has_reached_the_present
+            looks -= is_idle or dispatcher.has_reached_the_present
             waited = now() - max(started, dispatcher.last_old_message)
             if not is_idle and (
                 waited > patience_seconds * SECOND or now() - started > LONGEST_BACKLOG_SECONDS * SECOND
             ):
-                return False
-        return True
+                return
 
     def _ask_if_idle(self) -> None:
         """By its answer the broker has read our acknowledgements, which make room for more messages."""
@@ -144,22 +202,31 @@ class Session:
 
         self._connection.ping(on_answer)
 
-    def _on_first_answer(self) -> None:
-        self._dispatcher.backlog.opened_with(self._new_messages + _count_new(self._connection.waiting))
-
     async def _receive(self) -> None:
+        loop = asyncio.get_running_loop()
         while True:
             await self._link.room()
             while len(self._unsettled) >= MAX_BATCHES:
                 await self._oldest_settled()
-            messages, deadline = [], self._sequencer.deadline
+            messages, deadline = [], self._sequencer.deadline or math.inf
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout_at(deadline):
+                async with asyncio.timeout_at(min(deadline, loop.time() + PAUSE_SECONDS / 4)):
                     messages = await self._connection.take()
-            if not self._is_caught_up:
+            self._look_for_pause(self._last_read)
+            self._last_read = time.monotonic()
+            if messages and self._outage.is_open:
                 self._batches, self._is_idle = self._batches + 1, False
-                self._new_messages += _count_new(messages)
-            self._take(self._sequencer.arrange(messages, asyncio.get_running_loop().time()))
+            self._dispatcher.arrived(messages)
+            if (due := self._sequencer.arrange(messages, loop.time())) or messages:
+                self._take(due)
+
+    def _look_for_pause(self, since: float) -> None:
+        """Call before anything that would count as contact, or that would make room in the broker's queue."""
+        seconds = time.monotonic() - since
+        if seconds > PAUSE_SECONDS and not self._outage.is_in_backlog:
+            self._dispatcher.paused(now() - int(seconds * SECOND))
+            self._held = None if self._dispatcher.memory.broker else []
+            self._is_paused.set()
 
     async def _oldest_settled(self) -> None:
         oldest = self._unsettled[0]
@@ -169,30 +236,48 @@ class Session:
         await settled.wait()
 
     def _take(self, messages: list[Message]) -> None:
-        receipt = self._dispatcher.take(messages)
+        taken, receipt = time.monotonic(), self._dispatcher.take(messages)
         self._link.heard()
         has_marks = self._dispatcher.redeliveries.end_batch()
-        packet_ids = [message.packet_id for message in messages if message.packet_id]
+        packet_ids = self._continuity.to_acknowledge(messages)
 
         def acknowledge() -> None:
-            self._unsettled.popleft()
             self._connection.acknowledge(packet_ids)
             if has_marks:
-                self._connection.ping(self._on_acknowledgements_read)
-            if not self._is_caught_up:
+                self._confirm_acknowledgements()
+
+        def on_disk() -> None:
+            self._unsettled.popleft()
+            if packet_ids and not self._connection.has_ended:
+                self._look_for_pause(taken)
+            if self._held is None:
+                acknowledge()
+            else:
+                self._held.append(acknowledge)
+            if self._outage.is_open:
                 self._ask_if_idle()
 
         self._unsettled.append(receipt)
-        receipt.then(acknowledge)
+        receipt.then(on_disk)
         self._request_rebirths()
 
-    def _take_held(self) -> None:
+    def _take_out_of_order(self) -> None:
         if held := self._sequencer.arrange([], math.inf):
             self._take(held)
 
-    def _on_acknowledgements_read(self) -> None:
-        self._dispatcher.redeliveries.confirmed()
-        self._dispatcher.save()
+    def _confirm_acknowledgements(self) -> None:
+        def on_answer() -> None:
+            self._dispatcher.redeliveries.confirmed()
+            self._dispatcher.save()
+
+        if self._dispatcher.memory.broker == NATS:
+            asyncio.get_running_loop().call_later(NATS_STORING_SECONDS, self._connection.ping, on_answer)
+        else:
+            self._connection.ping(on_answer)
+
+    def _on_heard(self) -> None:
+        self._look_for_pause(self._last_read)
+        self._link.heard()
 
     def _on_keepalive(self) -> None:
         if self.age_seconds > REDELIVERY_SECONDS and not self._unsettled:
@@ -204,7 +289,3 @@ class Session:
         if self._may_request_rebirth and self._is_subscribed:
             for topic, payload in self._dispatcher.nodes.rebirth_requests(now()):
                 self._connection.send(topic, payload)
-
-
-def _count_new(messages: Iterable[Message]) -> int:
-    return sum(not message.redelivered for message in messages)

@@ -1,7 +1,7 @@
 """Follows one broker for ever, over one connection after another."""
 
 import asyncio
-import time
+from functools import partial
 
 from e10agent.config.model import Config
 from e10agent.config.mqtt import Broker
@@ -10,8 +10,11 @@ from e10agent.sources.contract import Backoff, Link
 from e10agent.sources.mqtt.connection import (
     Closed,
     Connection,
+    HungUp,
+    NotListening,
+    Refused,
+    Silent,
     SubscriptionRefused,
-    TakenOver,
     Unanswered,
     VersionRefused,
 )
@@ -24,11 +27,9 @@ ANSWER_SECONDS = 10
 TRIAL_SECONDS = 3
 # After a connection that lasted this long, the waits start short again.
 STEADY_SECONDS = 1
-# Two clients with one id throw each other off within this long, and most brokers do not say why.
-TURN_SECONDS = 15
-# A bad network seldom goes on so for this long, with no attempt that fails.
-RIVALRY_SECONDS = 120
-_RIVALRY = "the broker keeps hanging up, as it does when another client has the same `client_id`"
+# Some brokers refuse a right by hanging up. After so many connections that ended before the source was up,
+# the next one asks for the tools' topics alone.
+TRIES_WITH_MARKERS = 2
 
 
 class MqttSource:
@@ -44,45 +45,60 @@ class MqttSource:
     async def run(self) -> None:
         # Made only now: on a reload, this source's forerunner moves the cursor until it has stopped.
         dispatcher = Dispatcher(self._broker, self._config, self._link)
-        backoff, last_steady = Backoff(), time.monotonic()
+        # The client id must be on disk before the broker keeps anything under it.
+        await dispatcher.save()
+        backoff, cut_short = Backoff(), 0
         while True:
             session = None
+            will = dispatcher.continuity.new_topic() if cut_short < TRIES_WITH_MARKERS else None
             try:
-                session = Session(await self._connect(), dispatcher, self._link, self._broker)
+                connection = await self._connect(dispatcher.client_id, will)
+                session = Session(connection, dispatcher, self._link, self._broker)
                 await session.follow()
             except (Closed, UserError) as error:
-                if (
-                    not session
-                    or session.age_seconds > TURN_SECONDS
-                    or isinstance(error, SubscriptionRefused)
-                ):
-                    last_steady = time.monotonic()
-                reason = _RIVALRY if time.monotonic() - last_steady > RIVALRY_SECONDS else str(error)
-                self._link.down(reason)
-                if reason is _RIVALRY or isinstance(error, TakenOver):
-                    dispatcher.doubt(reason)
-                    dispatcher.save()
-            if session and session.age_seconds > STEADY_SECONDS:
-                backoff.reset()
+                self._link.down(str(error))
+                if session and session.was_up:
+                    dispatcher.outage.saw_the_broker_stop = not isinstance(error, Silent)
+                elif not isinstance(error, NotListening):
+                    dispatcher.outage.saw_the_broker_stop = False
+                if session and will and not (session.was_up or isinstance(error, SubscriptionRefused)):
+                    cut_short += 1
+                    continue
+            if session:
+                cut_short = 0
+                if session.age_seconds > STEADY_SECONDS:
+                    backoff.reset()
             await backoff.wait()
 
-    async def _connect(self) -> Connection:
+    async def _connect(self, client_id: str, will: str | None) -> Connection:
+        try:
+            return await self._negotiate(client_id, will)
+        except (Refused, HungUp):
+            if not will:
+                raise
+        # The will may be all that the broker objects to.
+        return await self._negotiate(client_id, None)
+
+    async def _negotiate(self, client_id: str, will: str | None) -> Connection:
+        attempt = partial(self._open, client_id, will)
         if self._broker.protocol != "auto":
-            return await self._open(self._broker.protocol == "5", ANSWER_SECONDS)
+            return await attempt(self._broker.protocol == "5", ANSWER_SECONDS)
         spoke_version_5 = self._speaks_version_5
         try:
-            connection = await self._open(True, ANSWER_SECONDS if spoke_version_5 else TRIAL_SECONDS)
+            connection = await attempt(True, ANSWER_SECONDS if spoke_version_5 else TRIAL_SECONDS)
         except (VersionRefused, Unanswered) as error:
             self._speaks_version_5 = False
             if spoke_version_5 and isinstance(error, Unanswered):
                 # More likely it is restarting. If it was replaced, the next attempt falls back.
-                raise
-            return await self._open(False, ANSWER_SECONDS)
+                raise Closed(str(error)) from None
+            return await attempt(False, ANSWER_SECONDS)
         self._speaks_version_5 = True
         return connection
 
-    async def _open(self, version_5: bool, answer_seconds: float) -> Connection:
-        connection = Connection(self._broker, version_5, self._link.heard)
+    async def _open(
+        self, client_id: str, will: str | None, version_5: bool, answer_seconds: float
+    ) -> Connection:
+        connection = Connection(self._broker, client_id, will, version_5)
         try:
             try:
                 await connection.open(answer_seconds)

@@ -17,9 +17,11 @@ from e10agent.sources.mqtt.payloads import Records
 from e10agent.sources.mqtt.tags import Reading, TagMap
 from e10agent.sources.mqtt.topics import Names
 from e10agent.text import printable
-from e10agent.times import SECOND
+from e10agent.times import MINUTE, SECOND
 
 REBIRTH_INTERVAL = 10 * SECOND
+# By then a broker has noticed that a node's earlier connection is dead.
+LATEST_WILL = 5 * MINUTE
 MAX_DEVICES = 50_000
 SEQUENCE_LENGTH = 256
 
@@ -58,6 +60,8 @@ class Address(NamedTuple):
 class _Stream:
     next_seq: int | None = None
     heard_at: int | None = None
+    # Whether the node's last birth came on this connection, with no gap since.
+    knows_bd_seq: bool = False
     needs_birth: bool = False
     asked_at: int = 0
     gap_logged: bool = False
@@ -73,15 +77,32 @@ class EdgeNodes:
     _streams: dict[str, _Stream] = field(default_factory=dict)
     _devices: int = 0
 
-    def reconnected(self, *, session_kept: bool) -> None:
-        """No session keeps a birth, so aliases may have changed. Without one, deaths were missed too."""
+    def reconnected(self) -> None:
+        """No session keeps a birth, so the aliases and the bdSeq may have changed."""
         self._present.clear()
         self._streams = {name: _Stream(needs_birth=True) for name in self.memory.nodes}
         self._devices = sum(len(node.devices) + 1 for node in self.memory.nodes.values())
         for node in self.memory.nodes.values():
             self._forget_births(node)
-            if not session_kept:
-                node.bd_seq = None
+
+    def paused(self) -> None:
+        """The connection was kept, so each node's next `seq` will show whether a birth was missed."""
+        self._present.clear()
+        for stream in self._streams.values():
+            stream.knows_bd_seq, stream.needs_birth = False, True
+
+    def unreadable(self, address: Address) -> None:
+        """The message may have had a state of its device, or have been the birth or death of its node."""
+        if not (node := self.memory.nodes.get(address.node)):
+            return
+        stream, why = self._streams[address.node], "a Sparkplug message could not be read"
+        stream.needs_birth = True
+        if address.kind in ("NBIRTH", "NDEATH"):
+            self._lose(node, why)
+            self._forget_births(node)
+            stream.knows_bd_seq = False
+        elif device := node.devices.get(address.device):
+            self._lose_entities(device.entities, why)
 
     def records(self, address: Address, data: bytes, tags: TagMap | None, names: Names) -> Records:
         """Follow one message. `tags` is None for an unwanted device, which still counts in the sequence."""
@@ -94,7 +115,9 @@ class EdgeNodes:
         if address.kind == "NBIRTH":
             self._lose(node, "its edge node was born again")
             self._forget_births(node)
+            node.late_death = None if node.bd_seq is None else (node.bd_seq, now() + LATEST_WILL)
             node.bd_seq, stream.needs_birth, stream.gap_logged = _bd_seq(payload), False, False
+            stream.knows_bd_seq = node.bd_seq is not None
         elif payload.HasField("seq") and stream.next_seq not in (None, payload.seq):
             self._gap(address.node, node, stream)
         stream.next_seq = (payload.seq + 1) % SEQUENCE_LENGTH if payload.HasField("seq") else None
@@ -155,9 +178,9 @@ class EdgeNodes:
 
     def _gap(self, name: str, node: Node, stream: _Stream) -> None:
         self._lose(node, "a Sparkplug message was missed", stream.heard_at)
-        # A birth may be among what was missed, so no alias holds, and any death is believed.
+        # A birth may be among what was missed, so neither the aliases nor the bdSeq hold.
         self._forget_births(node)
-        node.bd_seq, stream.needs_birth = None, True
+        stream.knows_bd_seq, stream.needs_birth = False, True
         if not stream.gap_logged:
             stream.gap_logged = True
             log.warning(
@@ -166,8 +189,13 @@ class EdgeNodes:
 
     def _death(self, name: str, payload: Any) -> None:
         node, bd_seq = self.memory.nodes.get(name), _bd_seq(payload)
+        if not node:
+            return
         # The will of an earlier connection can come after the birth of the present one.
-        if node and (node.bd_seq is None or bd_seq in (None, node.bd_seq)):
+        late, node.late_death = node.late_death, None
+        is_expected = late is not None and late[0] == bd_seq and now() < late[1]
+        self.memory.changed()
+        if bd_seq in (None, node.bd_seq) or not (is_expected or self._streams[name].knows_bd_seq):
             self._lose(node, "its Sparkplug edge node died")
             self._forget_births(node)
             node.bd_seq, self._streams[name] = None, _Stream()

@@ -12,13 +12,19 @@ from e10agent.sources.mqtt.topics import Names
 MAX_TAG_LENGTH = 500
 
 _WILDCARD = re.compile(r"(\{tool\}|\{module\}|\*)")
-_ENOUGH_FOR_AN_EVENT = frozenset(
-    ("state", "cause", "cycles", "cycle_count", "rejects", "measurements", "signals")
+# In a record whose `quality` is not good. That is news even when no value comes with it.
+HAS_BAD_QUALITY = "has_bad_quality"
+_MORE_THAN_A_STATE = frozenset(
+    ("cause", "cycles", "cycle_count", "rejects", "measurements", "signals", HAS_BAD_QUALITY)
 )
 
 
 def is_event(record: Mapping[str, object]) -> bool:
-    return not _ENOUGH_FOR_AN_EVENT.isdisjoint(record)
+    return "state" in record or has_more_than_a_state(record)
+
+
+def has_more_than_a_state(record: Mapping[str, object]) -> bool:
+    return not _MORE_THAN_A_STATE.isdisjoint(record)
 
 
 def is_note(record: Mapping[str, object]) -> bool:

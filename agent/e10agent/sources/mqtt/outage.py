@@ -1,0 +1,154 @@
+"""Judges an outage or a pause of the agent, and tells the link which entities were known through it.
+
+The steps come in this order: `begin` or `begin_pause`, the backlog, `end_backlog`, `weigh`, the retained
+messages, and `judge`. `Continuity` has the evidence. What stays unknown depends on where it leaves room
+for missing messages:
+
+| messages may be missing       | what is unknown                                         |
+|-------------------------------|---------------------------------------------------------|
+| before the backlog            | Each entity, until its first state in the backlog       |
+| at one place, or at the end   | Each entity, from its last state before that place      |
+| anywhere, as after a restart  | All of the outage. Its events still count.              |
+"""
+
+import structlog
+
+from e10agent.sources.contract import Link
+from e10agent.sources.mqtt.continuity import MARKERS, UPTIME, VERSION, Continuity
+from e10agent.sources.mqtt.evidence import Evidence
+from e10agent.sources.mqtt.framing import Message
+from e10agent.sources.mqtt.memory import Memory
+from e10agent.sources.mqtt.routes import Routes
+from e10agent.sources.mqtt.topics import covers
+from e10agent.times import MINUTE
+
+_FOR_EVER = 2**63
+_GAP = "the broker dropped messages, or another client with the same `client_id` took them"
+_NO_OPENING = "the agent's marker of the start of the outage did not come back"
+_NO_CLOSING = "the agent's marker of the end of the outage did not come back"
+_RESTARTED = "the broker restarted"
+_NO_UPTIME = "the broker does not show whether it restarted"
+
+log = structlog.get_logger()
+
+
+class Outage:
+    def __init__(
+        self, memory: Memory, continuity: Continuity, evidence: Evidence, routes: Routes, link: Link
+    ) -> None:
+        self._memory, self._continuity, self._evidence = memory, continuity, evidence
+        self._routes, self._link = routes, link
+        self.start: int | None = None
+        self.is_open = self.is_in_backlog = False
+        self.backlog_start = 0
+        # Whether the broker closed the last connection and has been down since. It then kept nothing that
+        # the agent has not read.
+        self.saw_the_broker_stop = False
+        # A broker may have come back with older retained messages. Those dated before this confirm nothing.
+        self.retained_stale_before = 0
+        # The filters whose messages have all arrived.
+        self._kept_filters: list[str] = []
+        self._is_resumed = self._has_advised = False
+        self._next_gap_log = 0
+
+    def begin(self, will: str | None, time: int, *, session_kept: bool) -> None:
+        memory = self._memory
+        if not session_kept:
+            memory.subscribed, memory.requested = [], []
+        memory.requested = list(dict.fromkeys([*memory.requested, *self._routes.filters]))
+        self._continuity.connected(will, self._link.last_contact, session_kept=session_kept)
+        self._open(self._link.last_contact, time)
+        self._is_resumed = self.is_in_backlog = session_kept
+
+    def begin_pause(self, start: int, time: int) -> None:
+        self._link.down("the agent was held up, and is catching up")
+        self._continuity.expect_marker("")
+        self._open(min(start, self._link.last_contact or start), time)
+        self._is_resumed = self.is_in_backlog = True
+
+    def end_backlog(self) -> None:
+        self.is_in_backlog = False
+        if self._is_resumed and not self._continuity.has_marker:
+            self._evidence.lose_unconfirmed(_FOR_EVER)
+
+    def weigh(self) -> None:
+        """All the evidence is in."""
+        continuity, evidence = self._continuity, self._evidence
+        whole_from, self.retained_stale_before = 0, 0
+        if continuity.has_restarted is not False:
+            whole_from = continuity.started_by or _FOR_EVER
+            if continuity.started_by and not self.saw_the_broker_stop:
+                self.retained_stale_before = whole_from
+            evidence.lose_unconfirmed(whole_from)
+        evidence.settle_gaps(before=whole_from)
+        if continuity.has_restarted:
+            self.distrust(_RESTARTED)
+        elif self._is_resumed and not continuity.has_marker:
+            self.distrust(_NO_CLOSING)
+        elif continuity.has_restarted is None:
+            self.distrust(_NO_UPTIME)
+        elif not continuity.has_opening_markers:
+            self.distrust(_NO_OPENING)
+        self._kept_filters = self._memory.subscribed
+
+    def messages_are_missing(self, since: int, time: int) -> None:
+        """The broker's packet ids show a gap before the next message. `since`: when the last one came."""
+        self._evidence.lose_all(self.start if self.is_open else since)
+        if self.is_open:
+            self.distrust(_GAP)
+        elif time >= self._next_gap_log:
+            self._next_gap_log = time + MINUTE
+            log.warning("states are unknown until they are sent again", source=self._link.name, reason=_GAP)
+
+    def distrust(self, reason: str) -> None:
+        """This outage is not confirmed, whatever later connections bring."""
+        self._kept_filters = []
+        if self._memory.subscribed:
+            self._memory.subscribed = []
+            self._memory.changed()
+            log.warning("the outage counts as unknown time", source=self._link.name, reason=reason)
+
+    def has_held(self, message: Message) -> bool:
+        """Whether the message may have waited in the broker, so that its arrival does not date it."""
+        return self.is_in_backlog or message.redelivered
+
+    def has_brought(self, retained: Message) -> bool:
+        """Whether this retained message has also come through the session."""
+        topic = retained.topic.decode(errors="replace")
+        return bool(retained.packet_id) and any(covers(one, topic) for one in self._kept_filters)
+
+    def judge(self) -> None:
+        memory = self._memory
+        # A session proves nothing for an entity that uses QoS 0, or whose topic was given up.
+        kept = {
+            old: any(covers(new, old) for new in self._routes.entry_filters)
+            for old in set(memory.heard_on.values())
+            if old
+        }
+        but = memory.unvouched | {
+            entity
+            for entity, old in memory.heard_on.items()
+            if not kept.get(old) or not memory.unqueued_wills.isdisjoint((entity, (entity[0], "")))
+        }
+        self._advise()
+        self._link.up(nothing_missed=bool(memory.subscribed), but=but)
+        # What was in doubt is journalled, so the session is trusted again from here.
+        memory.subscribed = memory.requested = self._routes.filters
+        memory.unvouched, self.is_open = set(), False
+        self._continuity.judged()
+        memory.changed()
+
+    def _open(self, start: int | None, time: int) -> None:
+        self.start, self.backlog_start, self.is_open, self._kept_filters = start, time, True, []
+        self._evidence.returned(start)
+
+    def _advise(self) -> None:
+        continuity = self._continuity
+        if not self._has_advised and (not continuity.has_marker or continuity.has_restarted is None):
+            self._has_advised = True
+            log.warning(
+                "the agent can't confirm what happens while it is away, so its outages are unknown time; "
+                f"grant it the right to publish and subscribe to {MARKERS}#, and on mosquitto to read "
+                f"{UPTIME} and {VERSION}; brokers other than mosquitto and NATS confirm no outage",
+                source=self._link.name,
+            )
