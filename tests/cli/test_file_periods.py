@@ -15,7 +15,7 @@ from e10agent.history.history import History
 from e10agent.journal.importing import append_events
 from e10agent.journal.reading import read_events
 from e10agent.journal.schema import VERSION, connect, format_of
-from support import lives
+from support import lives, secs_logs
 from support.files import report, run
 from support.histories import assert_close, at, hour, hours_in
 from support.mending import Site
@@ -297,3 +297,10 @@ def test_nothing_of_a_tool_counts_from_the_day_that_it_is_retired(tmp_path):
     later = json.loads(site.run("report", "--from", "2026-01-08", "--format", "json").stdout)
     assert (later["reasons"], later["failure_log"]) == ([], [])
     assert History(load_config(site.config), read_events(site.database)).entities(live=True) == [("SOON", "")]
+
+
+def test_a_host_s_log_covers_the_time_up_to_its_last_message(tmp_path):
+    site = Site(tmp_path, profiles={"log": secs_logs.LOG_PROFILE})
+    unlisted = secs_logs.report("11:00:00", "PRD").replace("<U4 100>", "<U4 999>")
+    site.load(secs_logs.report("08:00:00", "PRD") + unlisted, "--profile", "log", "--tool", "T")
+    assert known_hours(site) == {"T": {PRD: 3}}

@@ -13,7 +13,7 @@ from e10agent.times import SECOND
 # The event fields that a tool's variable can fill.
 VARIABLE_FIELDS = (
     *("module", "time", "state", "substate", "reason", "cause", "starting_production"),
-    *("cycles", "cycle_count", "rejects", "id"),
+    *("cycles", "cycle_count", "rejects", "reject_count", "id"),
 )
 # What a `log_time_format` may hold, and the text that each directive stands for.
 LOG_TIME_DIRECTIVES = {

@@ -253,3 +253,11 @@ def test_the_ready_packml_and_what_remap_says_of_it(folder):
     )
     with pytest.raises(UserError, match=r"derived from signals.*import them again"):
         run("correct", "remap", "--tool", "M1", "--config", folder.path / "ready.yaml", "--note", "x")
+
+
+def test_a_hole_in_steady_samples_is_unknown_unless_only_changes_are_logged(folder):
+    times = [*range(0, 600, 10), *range(4000, 4600, 10)]
+    polled = folder.figures(table("P", [(time, 50) for time in times]), POWER)["M1"]
+    assert (polled["state_seconds"]["productive"], polled["state_seconds"]["unknown"]) == (1180, 3410)
+    on_change = folder.figures(table("N", [(time, time) for time in times]), COUNTER)["M1"]
+    assert on_change["state_seconds"]["standby"] > 3300

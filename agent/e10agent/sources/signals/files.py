@@ -44,8 +44,9 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
     for entity, own in samples.items():
         track = Track(Memory(), rules_of(profiles[entity]), config.settings_of(entity[0]).stale_after)
         blank = Event(*entity, 0, mes=config.profile(profiles[entity]).role == "mes")
-        if not track.stale_after and (gap := _gap_in(own)):
-            gaps.append(f"{entity_name(*entity)} from {format_time(gap[0])} to {format_time(gap[1])}")
+        for start, stop in [] if track.stale_after else _holes(own, end, bool(track.rules.counters)):
+            gaps.append(f"{entity_name(*entity)} from {format_time(start)} to {format_time(stop)}")
+            own.append(Sample(start, None, "silence"))
         counters = track.rules.counters.items()
         slow += (f"{n} of {entity_name(*entity)}" for n, still in counters if _is_slow(own, n, still))
         for change, following in pairwise(chain(changes_of(track, own, end), [None])):
@@ -62,22 +63,23 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
             "always counts as stopped. Is that time shorter than a cycle, or than the time between samples?"
         )
     if gaps:
-        note(
-            f"Steady samples are missing for {'; '.join(gaps[:_SHOWN])}. The last values are taken to hold; "
-            "`stale_after` makes such time unknown"
-        )
+        note(f"Steady samples are missing for {'; '.join(gaps[:_SHOWN])}. That time is unknown.")
 
 
-def _gap_in(samples: list[Sample]) -> tuple[int, int] | None:
-    """The longest, if they otherwise come at a steady pace and many are missing in it."""
-    times = sorted({sample.time for sample in samples})
+def _holes(samples: list[Sample], end: int, has_counters: bool) -> list[tuple[int, int]]:
+    """The stretches in which many samples are missing, if they otherwise come at a steady pace."""
+    readings = sorted((sample for sample in samples if sample.readings), key=itemgetter(0))
+    times = sorted({end, *(sample.time for sample in readings)})
     pauses = [later - earlier for earlier, later in pairwise(times)]
-    if len(pauses) < _MANY:
-        return None
-    usual, longest = median_low(pauses), max(pauses)
-    is_steady = sum(usual / 2 <= pause <= 2 * usual for pause in pauses) > 0.95 * len(pauses)
-    at = pauses.index(longest)
-    return (times[at], times[at + 1]) if is_steady and longest > _MANY * usual else None
+    # A blinking lamp or a counter that is logged only when it changes has a steady pace too, until it stops.
+    repeats = sum(earlier.readings == later.readings for earlier, later in pairwise(readings))
+    is_measured = not has_counters and len({id(sample.readings) for sample in readings}) >= _MANY
+    if len(pauses) < _MANY or not (is_measured or repeats >= _MANY):
+        return []
+    usual = median_low(pauses)
+    if sum(usual / 2 <= pause <= 2 * usual for pause in pauses) <= 0.95 * len(pauses):
+        return []
+    return [(earlier, later) for earlier, later in pairwise(times) if later - earlier > _MANY * usual]
 
 
 def _is_slow(samples: list[Sample], name: str, still: int) -> bool:

@@ -42,6 +42,8 @@ class PacketFiles:
             if not batch:
                 return
             self._context.progress(self.name, self._done / total)
+            for time, _, _ in (batch[0], batch[-1]):
+                self._context.periods.file.times.add(time)
             yield batch
 
     def _packets(self, source: Input) -> Iterator[Packet]:

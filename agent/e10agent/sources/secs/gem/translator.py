@@ -30,7 +30,7 @@ EVENT_MESSAGES = ALARM_MESSAGES | REPORT_MESSAGES
 
 _CLOCK_STEP = "clock step"
 _MAX_MODULES = 200
-_COUNTS = frozenset(("cycles", "cycle_count", "rejects", "measurements"))
+_COUNTS = frozenset(("cycles", "cycle_count", "rejects", "reject_count", "measurements"))
 
 
 class ReportMissing(BadEvent):
@@ -149,6 +149,7 @@ class Translator:
                 continue
             if not with_baseline:
                 record.pop("cycle_count", None)
+                record.pop("reject_count", None)
             told.append((reading, record))
             try:
                 if event := self._event(reading, record):

@@ -12,7 +12,7 @@ from e10agent.text import text_of
 
 # `state: 11+12` reads two variables, and gives a value such as `1+2`.
 _JOINER = "+"
-_SNAPSHOT_FIELDS = ("time", "module", "state", "substate", "reason", "cycle_count")
+_SNAPSHOT_FIELDS = ("time", "module", "state", "substate", "reason", "cycle_count", "reject_count")
 
 # Variables' values by the keys of their IDs.
 Values = Mapping[str, Item]

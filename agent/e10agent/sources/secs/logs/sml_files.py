@@ -71,6 +71,8 @@ def read_logs(sources: Sequence[Input], context: ReadContext) -> Iterator[Event]
     waiting: list[Event] = []
     for found in series.messages(log.reader, log.begin_file, context.progress):
         events = log.events(found, _NO_CEILING)
+        if log.last_logged:
+            context.periods.file.times.add(log.last_logged)
         if any(event.kind is Kind.VOID for event in events):
             waiting.clear()
         waiting += [event for event in events if event.kind is not Kind.VOID]
