@@ -7,7 +7,6 @@ from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from fnmatch import fnmatchcase
 from functools import lru_cache, partial
-from typing import Any
 
 from e10agent.config.conditions import comparison, value_of
 from e10agent.config.model import Config
@@ -66,8 +65,8 @@ class Mapper:
             profile = profile.model_copy(update={"states": {}, "rules": ()})
         # Gets each record of nothing but an ignored state, as an event that a remap can give a meaning.
         self.on_ignored: Callable[[Event], None] = lambda event: None
-        # Set by a source that can't ask again. What can't be read is then put here as a `BadEvent`.
-        self.unmapped: list[Any] | None = None
+        # Set by a source that can't ask again. What can't be read is then put here.
+        self.unmapped: list[BadEvent] | None = None
         self._qualities = Qualities(profile.good_qualities)
         self._names_quality = "quality" in profile.fields
         self._counters = {name: SignedCounters() for name in ("cycle_count", "reject_count")}
