@@ -42,6 +42,7 @@ from support.servers import Agent, Mosquitto, Nats
 BROKERS = {"mosquitto": Mosquitto, "nats": Nats}
 QUEUE_LIMIT = 60
 STATE_EVENT = 100
+BEAT_SECONDS = 0.8
 PROFILES = {
     "timed": {"fields": {"time": 1, "state": 2}, "events": {STATE_EVENT: {}}},
     "untimed": {"fields": {"state": 2}, "events": {STATE_EVENT: {}}},
@@ -138,7 +139,7 @@ class Sender:
 
     def __init__(self, name, broker):
         self.name, self.habits, self.broker = name, MQTT_TOOLS[name], broker
-        self.is_dead = self.is_faulty = False
+        self.is_dead = self.is_faulty = self.keeps_its_state = False
         self.clock_error = self.number = 0
         self.turn = asyncio.Lock()
 
@@ -175,7 +176,7 @@ class Fab:
         random, state = Random(f"{self.seed} {name}"), None
         sender, next_change = self.senders.get(name), 0
         while True:
-            if is_due := time.monotonic() >= next_change:
+            if is_due := time.monotonic() >= next_change and not (sender and sender.keeps_its_state):
                 state = random.choice([other for other in (PRD, SBY, SDT, UDT) if other is not state])
                 next_change = time.monotonic() + self.interval * random.uniform(0.3, 4)
             if not sender:
@@ -187,7 +188,7 @@ class Fab:
                     self.truth[name].append((changed := wall(), state))
                     await sender.send(state, changed, random)
             is_steady = sender and sender.habits.is_steady
-            await asyncio.sleep(self.interval / 4 if is_steady else next_change - time.monotonic())
+            await asyncio.sleep(BEAT_SECONDS if is_steady else next_change - time.monotonic())
 
     @contextlib.asynccontextmanager
     async def dead(self, sender):
@@ -200,8 +201,8 @@ class Fab:
     async def a_while(self):
         await asyncio.sleep(self.interval * self.random.uniform(2, 4))
 
-    async def flood(self, size=2 * QUEUE_LIMIT):
-        counts = [{"time": wall() + number, "cycles": 1} for number in range(size)]
+    async def flood(self):
+        counts = [{"time": wall() + number, "cycles": 1} for number in range(2 * QUEUE_LIMIT)]
         await asyncio.to_thread(self.broker.publish, "e10/CHATTY", *counts)
 
     @contextlib.contextmanager
@@ -244,7 +245,9 @@ class Fab:
 
     async def the_agent_is_suspended_and_the_queue_overflows(self):
         self.agent.process.send_signal(signal.SIGSTOP)
-        await self.flood(RECEIVE_MAXIMUM + 2 * QUEUE_LIMIT)
+        # Empty messages fill the window of those in flight. An agent on a false clock reads events slowly.
+        await asyncio.to_thread(self.broker.publish, "e10/CHATTY", *[""] * RECEIVE_MAXIMUM)
+        await self.flood()
         await self.a_while()
         self.agent.process.send_signal(signal.SIGCONT)
 
@@ -270,8 +273,13 @@ class Fab:
 
     async def the_steady_sender_dies(self):
         await asyncio.to_thread(self.agent.wait_for_sources)
-        async with self.dead(self.senders["STEADY"]):
+        sender = self.senders["STEADY"]
+        # Only repeats of one state show its pace.
+        sender.keeps_its_state = True
+        await asyncio.sleep(15 * BEAT_SECONDS)
+        async with self.dead(sender):
             await asyncio.sleep(SHORTEST_LIMIT / SECOND + 10)
+        sender.keeps_its_state = False
 
     async def messages_are_partly_bad(self):
         for is_faulty in (True, False):
@@ -287,6 +295,7 @@ class Fab:
         for error in (-HOUR, 0):
             self.senders["STEADY"].clock_error = error
             await self.a_while()
+            await asyncio.sleep(2 * BEAT_SECONDS)
 
     async def the_agent_is_killed_and_the_queue_overflows(self):
         self.agent.kill()
