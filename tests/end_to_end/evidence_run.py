@@ -245,7 +245,7 @@ class Fab:
 
     async def the_agent_is_suspended_and_the_queue_overflows(self):
         self.agent.process.send_signal(signal.SIGSTOP)
-        # Empty messages fill the window of those in flight. An agent on a false clock reads events slowly.
+        # These fill the window of messages in flight.
         await asyncio.to_thread(self.broker.publish, "e10/CHATTY", *[""] * RECEIVE_MAXIMUM)
         await self.flood()
         await self.a_while()
@@ -377,7 +377,8 @@ async def run(folder, faults, seed, interval, say=lambda line: None, broker="mos
             "tools": {name: {"secs": {"port": gem[name].port, **timers, **GEM_TOOLS[name]}} for name in gem},
             "profiles": PROFILES,
         }
-        agent = Agent(folder / "agent", config, clock.env)
+        # With that fix on, libfaketime makes Python's threads wait seconds for each other.
+        agent = Agent(folder / "agent", config, clock.env | {"FAKETIME_FORCE_MONOTONIC_FIX": "0"})
         await asyncio.to_thread(agent.start)
         stack.callback(agent.kill)
         await asyncio.to_thread(agent.wait_for_sources)

@@ -33,7 +33,7 @@ NATS_STORING_SECONDS = 1
 # looks. Counting looks, not seconds, means that a stall of our own is not taken for its end.
 LOOK_SECONDS = 0.01
 LOOKS_AFTER_BACKLOG = 20
-LOOKS_FOR_MARKER = 200
+LOOKS_FOR_MARKER = 100
 LOOKS_AFTER_RETAINED = 5
 # A stream that never lets up is waited on for this long after its last old message, and so long in all.
 PATIENCE_SECONDS = 10
