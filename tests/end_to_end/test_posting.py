@@ -79,6 +79,16 @@ def test_a_pause_of_the_agent_is_unknown_for_posts_and_for_a_broker_that_keeps_n
         assert (scrape.state("T"), seconds_in(agent, UNKNOWN) >= 7) == (SBY, True)
 
 
+def test_a_report_beside_a_stopped_agent_ends_the_known_time_at_its_last_contact(agent):
+    def coverage():
+        report = cli("report", "--config", agent.config_path, "--to", "now", "--format", "json")
+        return json.loads(report.stdout)["entities"][0]["coverage_ratio"]
+
+    assert coverage() == 1
+    agent.stop()
+    wait_for(lambda: coverage() < 1)
+
+
 def test_a_restore_makes_a_posting_tool_unknown(agent, tmp_path):
     cli("backup", tmp_path / "copy.db", "--config", agent.config_path)
     agent.stop()

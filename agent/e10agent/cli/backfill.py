@@ -67,6 +67,7 @@ def command(
 ) -> None:
     """Write the past's metrics to standard output, for `promtool tsdb create-blocks-from openmetrics`."""
     # Imported here, so that `--help` does without numpy and scipy.
+    from e10agent.history.confirmed import end_at_last_contact
     from e10agent.history.history import History
     from e10agent.history.recorded import asked_by_flags
     from e10agent.journal.reading import read_events
@@ -83,7 +84,7 @@ def command(
     times = range(-(-(first or 0) // SECOND) * SECOND, min(now if last is None else last, now) + 1, step)
     if not times:
         raise UserError(f"--from, {format_time(times.start)}, is after --to or in the future")
-    history = History(config, read_events(config.database))
+    history = end_at_last_contact(History(config, read_events(config.database)))
     extent = history.extent()
     if extent is None or extent.start > times[-1]:
         raise UserError(f"there are no events up to {format_time(times[-1])}")

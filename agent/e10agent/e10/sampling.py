@@ -3,6 +3,7 @@
 from e10agent.e10.event_content import fingerprint
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.instant_index import InstantIndex, Shelve
+from e10agent.e10.repeats import Ids
 
 
 def says_more(event: Event) -> bool:
@@ -16,28 +17,24 @@ class Sampling:
         self.floor = 0
         self.is_overtaken = False
         self._by_id = InstantIndex()
+        self._ids = Ids(self._by_id)
         self._by_content = InstantIndex()
 
     def place(self, event: Event) -> tuple[int, bool]:
         """The event's instant, and whether it is a repeat."""
-        time = event.stamp or event.time
+        own_time, readings = event.stamp or event.time, sorted((event.measurements or {}).items())
+        said = (event.kind.value, f"{event.state}", *event[4:7], readings)
         if event.id:
-            index, identity = self._by_id, fingerprint(event.id)
-        else:
-            said = (
-                time,
-                event.kind.value,
-                f"{event.state}",
-                *event[4:7],
-                sorted((event.measurements or {}).items()),
+            original = self._ids.original(
+                fingerprint(event.id), fingerprint(repr(said)), event.time, own_time
             )
-            index, identity = self._by_content, fingerprint(repr(said))
-            self.is_overtaken |= time < self.floor
-        original = index.get(identity)
-        if original is None:
-            # A fast clock's event is looked up by its stamp, so it must be kept until that is old.
-            index.put(identity, event.time if event.id else max(time, event.time))
-        return event.time if original is None or not event.id else original, original is not None
+            return event.time if original is None else original, original is not None
+        # A fast clock's event is looked up by its stamp, so it must be kept until that is old.
+        identity, kept_as = fingerprint(repr((own_time, *said))), max(own_time, event.time)
+        self.is_overtaken |= kept_as < self.floor
+        if not (is_repeat := self._by_content.get(identity) is not None):
+            self._by_content.put(identity, kept_as)
+        return event.time, is_repeat
 
     def let_go(self, time: int, most: int, latest: int, shelve: Shelve | None) -> None:
         self.floor = max(self.floor, self._by_content.forget_before(time, most, latest))

@@ -10,6 +10,7 @@ from e10agent.e10.entries import NEVER
 from e10agent.e10.events import tool_and_module
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
+from e10agent.history.confirmed import end_at_last_contact
 from e10agent.history.follower import Follower, Postponed
 from e10agent.history.history import History
 from e10agent.history.shelf import Shelf
@@ -43,7 +44,7 @@ def selected_history(
         if history is None and peers and tool in (None, *peers) and not is_behind(connection):
             history = tool_by_tool(config, tail, edges, peers)
         try:
-            yield history or History(config, Tail(connection).backlog(), edges)
+            yield end_at_last_contact(history or History(config, Tail(connection).backlog(), edges))
         except Postponed:
             raise UserError("retention has just summarised a part of this history; ask again") from None
 

@@ -149,6 +149,7 @@ class Source:
             raise UserError(f"{place}: {error}") from None
 
     def recorded(self) -> Recorded:
+        from e10agent.history.confirmed import end_at_last_contact
         from e10agent.history.history import History
         from e10agent.history.recorded import asked_by_flags, period_within
         from e10agent.history.selection import tool_by_tool
@@ -172,6 +173,7 @@ class Source:
                     Tail(connection).backlog(),
                 )
             reasons = {(one[:2], one.time): one.reason for one in events if one.state is SDT and one.reason}
+        end_at_last_contact(history)
         period = period_within(history, asked, lambda note: click.echo(note, err=True))
         keys = self._keys(history)
         for key in keys:

@@ -8,6 +8,8 @@ from uuid import uuid4
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind, entity_name
 from e10agent.e10.failures import ONGOING
+from e10agent.e10.instant_index import InstantIndex
+from e10agent.e10.repeats import Ids
 from e10agent.e10.timetable import UNWORKED_SHIFT
 from e10agent.errors import UserError
 from e10agent.history.alarms import alarms_of
@@ -214,11 +216,17 @@ def _events_near(case: _Case) -> tuple[list[_Candidate], list[Event]]:
 def _without_repeats(events: Iterable[Event]) -> Iterator[Event]:
     """A repeat stands where its original does, whatever its own time."""
     seen: set[int] = set()
+    ids = Ids(InstantIndex())
     for event in events:
-        content = event._replace(time=event.stamp or event.time, stamp=None, source="", origin="")
-        identity = hash(event.id or repr(content))
-        if event.kind not in _SENT or identity not in seen:
+        own_time = event.stamp or event.time
+        content = hash(repr(event._replace(time=0, stamp=None, source="", origin="")))
+        if event.id:
+            said = content if event.end is None else 0
+            is_repeat = ids.original(hash(event.id), said, event.time, own_time) is not None
+        else:
+            is_repeat = (identity := hash((own_time, content))) in seen
             seen.add(identity)
+        if event.kind not in _SENT or not is_repeat:
             yield event
 
 

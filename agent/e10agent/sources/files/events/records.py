@@ -56,7 +56,7 @@ class CellReader:
         cleaners: dict[str, Callable[[object], object]] = {
             "reason": text_cell,
             **dict.fromkeys(("module", "id"), _optional_text),
-            **dict.fromkeys(("cause", "starting_production"), _optional_keyword),
+            **dict.fromkeys(("cause", "starting_production", "quality"), _optional_keyword),
             "substate": _substate,
             **dict.fromkeys(_COUNTS, self._count),
             "state": _state,
