@@ -304,3 +304,24 @@ def test_a_host_s_log_covers_the_time_up_to_its_last_message(tmp_path):
     unlisted = secs_logs.report("11:00:00", "PRD").replace("<U4 100>", "<U4 999>")
     site.load(secs_logs.report("08:00:00", "PRD") + unlisted, "--profile", "log", "--tool", "T")
     assert known_hours(site) == {"T": {PRD: 3}}
+
+
+def test_an_export_of_live_events_covers_the_time_up_to_its_last_row(tmp_path):
+    site = Site(tmp_path / "a", [at(0, PRD, source="mqtt"), at(5, SBY, tool="U", source="mqtt")])
+    exported, other = site.run("export").stdout, Site(tmp_path / "b")
+    other.load(exported)
+    assert known_hours(other) == {"T": {PRD: 5}, "U": {}}
+    assert hours_in(report("-", "--period", "2026-01", stdin=exported)["T"])[PRD] == 5
+
+
+def test_files_cover_a_tool_whose_live_source_has_stopped(tmp_path):
+    site = Site(tmp_path, [at(-5, SBY, tool="B", source="mqtt")])
+    site.load(NIGHTS[0])
+    assert known_hours(site)["B"] == {SBY: 22}
+
+
+def test_a_report_ends_with_a_cluster_s_state_on_the_last_row(tmp_path):
+    site = Site(tmp_path, tools={"C": {"flows": {"f": ["A"]}}})
+    site.load("tool,module,time,state\nC,A,2026-01-05T00:00Z,PRD\nC,A,2026-01-05T08:00Z,UDT\n")
+    assert site.report["C"]["cluster_state"] == UDT
+    assert report("--config", site.config, "--period", "2026-01")["C"]["cluster_state"] == UNKNOWN

@@ -22,7 +22,11 @@ def test_a_running_daemon_picks_up_an_import_and_its_export_gives_the_same_figur
         refused = cli("import", "-", *config, input=LOG + "CVD07;soon;UDT\n", ok=False)
         assert "standard input:5: time 'soon'" in refused.stderr
         cli("import", "-", *config, input=LOG)
-        scrape = agent.wait_for_state("standby", "ETCH01")
+        scrape = agent.wait_for_events(3)
+        assert scrape.state("ETCH01") == "unknown"
+        (shown,) = json.loads(agent.get("/api/v1/status"))["entities"]
+        assert shown["never_connected"]
+        assert "ETCH01" in agent.get("/?only=unconnected")
         assert scrape.value("e10_mtbf_productive_seconds", tool="ETCH01", window="all") == 36_000
         assert scrape.total("e10_events_total") == 3
         exported = cli("export", *config).stdout

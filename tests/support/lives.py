@@ -61,6 +61,8 @@ def eventful(seed):
             arrivals[number] = later, event
         else:
             arrivals.append((later, event._replace(time=hour(later)) if event.id else event))
+    # So that an export covers the time up to the last hour, and that hour too.
+    arrivals.append((HOURS - 1, at(HOURS + 1, PRD, tool="W", source="broker")))
     return sorted((arrival for arrival in arrivals if arrival[0] < HOURS), key=lambda arrival: arrival[0])
 
 

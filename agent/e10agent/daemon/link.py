@@ -42,8 +42,6 @@ class SourceLink:
         self._unmatched = UnmatchedCounts(self.name)
         self._admission = admission
         self._tool = tool
-        # The tools that the config gives to a source of several.
-        self.listed: Collection[str] = ()
         self._writer = admission.writer
         self._log = structlog.get_logger().bind(source=self.name)
         self._problem = "connecting"
@@ -205,12 +203,7 @@ class SourceLink:
     def _parties(self, tool: str | None = None, module: str | None = None) -> list[Party]:
         parties, tool = self._admission.parties, tool or self._tool
         candidates = parties if tool is None else parties.of(tool, module)
-        # A tool that has a link of its own depends on it, even if it has only been imported so far.
-        return [
-            p
-            for p in candidates
-            if p.source == self.name or ((self._tool or p.tool in self.listed) and not (p.source or p.mes))
-        ]
+        return [party for party in candidates if party.source == self.name]
 
     def _go_down(self, problem: str) -> None:
         parties, since = self._parties(), self.last_contact or 0

@@ -123,9 +123,10 @@ class Parties:
                     state = LastState(time, plain.state, plain.substate) if plain and plain.state else None
                     contact, heard = reported.contact, latest
                     if source and 0 < timeline.last_live_time < latest:
-                        # An import or a correction is no sign of contact, yet ends a loss as a return does.
+                        # A later import or correction is no sign of contact. Only a file ends by itself.
                         heard = timeline.last_live_time
-                        contact = contact._replace(returned=max(contact.returned, latest))
+                        if not timeline.coverage.ends_from(latest, mes):
+                            contact = contact._replace(returned=max(contact.returned, latest))
                     past = (contact, holds, state, timeline.losses(mes))
                     parties.add(Party(tool, module, mes, source, heard, heard, *past))
         return parties

@@ -100,7 +100,7 @@ class Supervisor:
                 (self.links.pop(name, None) or self._new_link(name, None)).down("it is not in the config")
 
         for name, (link, make, source) in fresh.items():
-            self.links[name], link.listed, link.patience = link, wanted[name].tools, wanted[name].patience
+            self.links[name], link.patience = link, wanted[name].patience
             link.connecting(self._held_back)
             if not self._held_back:
                 task = asyncio.create_task(_keep_alive(source, link))
@@ -212,8 +212,8 @@ def _sources_of(config: Config) -> Iterator[_Wanted]:
         make = partial(CaptureSource, captures, config)
         captured = (captures, profiles, config.timezone, zones)
         yield _Wanted(name, None, captured, make, profiles, _LONGEST_READ + _MARGIN, captures)
-    for name, tool in config.tools.items():
-        if (own := tool.secs or tool.sml_log) and not tool.retired:
+    for name, tool in config.tools_in_service.items():
+        if own := tool.secs or tool.sml_log:
             from e10agent.sources.secs.gem.source import SecsSource
             from e10agent.sources.secs.logs.log_source import SmlLogSource
 

@@ -100,6 +100,20 @@ class Cluster:
         installed = self._states(self._steps_at(time))
         return {name: flow_state(steps, installed) for name, steps in self.flows.items()}
 
+    def closing_states(self, time: int) -> tuple[ClusterState, dict[str, FlowState]]:
+        """Its state and its flows' for a report that ends at `time`, which may be a file's last row."""
+        self._run_on(time)
+        steps = self._steps_at(time)
+        for name, step in steps.items():
+            timeline = self._modules[name][0]
+            ledger, index = timeline.ledger, timeline.ledger.index_at(time)
+            is_file_end = any(end.time == time for end in timeline.coverage.ends)
+            if is_file_end and index and step.state == UNKNOWN and ledger.times[index] == time:
+                steps[name] = ledger.steps[index - 1]
+        installed = self._states(steps)
+        flows = {name: flow_state(route, installed) for name, route in self.flows.items()}
+        return cluster_state(list(flows.values()), installed) if steps else ClusterState.UNKNOWN, flows
+
     @property
     def _has_timetable(self) -> bool:
         """All of a tool's modules have the same one."""

@@ -43,14 +43,16 @@ class FilePeriod(NamedTuple):
     # The longest gap after `end` that is ordinary silence. It is 0 if a user has stated the end.
     gap: int
     entities: dict[EntityKey, tuple[Lack, ...]]
-    # These three make up the file's kind. `tool` is set if the file can only speak of that one tool.
+    # The rest make up the file's kind. `tool` is set if the file can only speak of that one tool.
     mes: bool = False
     profile: str = ""
     tool: str = ""
+    # It is an export of what live sources sent. Those sources are not heard after its end.
+    of_live: bool = False
 
     @property
-    def kind(self) -> tuple[bool, str, str]:
-        return self.mes, self.profile, self.tool
+    def kind(self) -> tuple[bool, str, str, bool]:
+        return self.mes, self.profile, self.tool, self.of_live
 
     def only(self, is_wanted: Callable[[EntityKey], bool]) -> "FilePeriod":
         return self._replace(entities={key: lacks for key, lacks in self.entities.items() if is_wanted(key)})
@@ -71,6 +73,7 @@ class FileEnd(NamedTuple):
     mes: bool
     # A user has stated it, so a report runs up to it.
     is_stated: bool
+    of_live: bool
 
 
 class Lacking(NamedTuple):
@@ -99,6 +102,9 @@ class Coverage(NamedTuple):
     def lacks(self, lack: Lack, start: int, end: int) -> bool:
         """Whether some time from `start` to `end` comes from a file with this lack."""
         return any(one.lack is lack and one.start <= end and start <= one.end for one in self.lacking)
+
+    def ends_from(self, time: int, mes: bool) -> list[FileEnd]:
+        return [end for end in self.ends if end.time >= time and end.mes == mes]
 
     def last_lacking(self, lack: Lack) -> int:
         """The end of the last file with this lack, or -1."""
@@ -153,7 +159,7 @@ def joined(periods: Iterable[FilePeriod]) -> list[Joined]:
     has rows. Two areas of a fab that each send their own files thus stay apart.
     """
     done: list[Joined] = []
-    still_open: dict[tuple[bool, str, str], list[Joined]] = defaultdict(list)
+    still_open: dict[object, list[Joined]] = defaultdict(list)
     for period in sorted(periods, key=lambda period: (*period[:3], sorted(period.entities))):
         of_kind = still_open[period.kind]
         done += (one for one in of_kind if one.reach < period.start)
@@ -196,26 +202,24 @@ def coverage_of(periods: list[FilePeriod]) -> dict[EntityKey, Coverage]:
         for key, lacks in period.entities.items():
             for lack in lacks:
                 _add_lacking(lacking[key], period, lack)
-    return {
-        key: Coverage((*_ends(own, mes=False), *_ends(own, mes=True)), tuple(lacking.get(key, ())))
-        for key, own in covering.items()
-    }
+    return {key: Coverage(tuple(_ends(own)), tuple(lacking.get(key, ()))) for key, own in covering.items()}
 
 
 def coverage_events(periods: list[FilePeriod]) -> dict[EntityKey, Event]:
     return {key: coverage.as_event(key) for key, coverage in sorted(coverage_of(periods).items())}
 
 
-def _ends(covering: list[Joined], *, mes: bool) -> Iterator[FileEnd]:
+def _ends(covering: list[Joined]) -> Iterator[FileEnd]:
     """`covering` is in order of start. An end does not count where other files of the entity go on."""
-    last: FilePeriod | None = None
-    for one in (one for one in covering if one.last.mes == mes):
-        if last and one.start > last.end + last.gap * (one.last.profile == last.profile):
-            yield FileEnd(last.end, mes, not last.gap)
-        if last is None or one.last.end > last.end:
-            last = one.last
-    if last:
-        yield FileEnd(last.end, mes, not last.gap)
+    latest: dict[tuple[bool, bool], FilePeriod] = {}
+    ended = []
+    for one in covering:
+        last = latest.setdefault(side := (one.last.mes, one.last.of_live), one.last)
+        if one.start > last.end + last.gap * (one.last.profile == last.profile):
+            ended.append(last)
+        if one.last.end > last.end:
+            latest[side] = one.last
+    return (FileEnd(last.end, last.mes, not last.gap, last.of_live) for last in (*ended, *latest.values()))
 
 
 def _add_lacking(found: list[Lacking], period: FilePeriod, lack: Lack) -> None:

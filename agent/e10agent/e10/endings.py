@@ -4,11 +4,19 @@ from dataclasses import replace
 
 from e10agent.e10.coverage import Coverage, Lack
 from e10agent.e10.entries import ABSENT, NEVER, Entries
-from e10agent.e10.event_content import FILES_END, RETIRES, Content, fingerprint, shared_content
+from e10agent.e10.event_content import (
+    FILE,
+    FILES_END,
+    LIVE_SOURCE,
+    RETIRES,
+    Content,
+    fingerprint,
+    shared_content,
+)
 from e10agent.e10.events import Kind
 
-# An entry's time, its kind, and whether it is about the MES.
-_Ending = tuple[int, str, bool]
+# An entry's time, its kind, whether it is about the MES, and whose states it ends.
+_Ending = tuple[int, str, bool, str]
 
 
 class Endings:
@@ -22,17 +30,20 @@ class Endings:
             self._retire(retired)
 
     def follow(self, coverage: Coverage) -> None:
-        wanted: set[_Ending] = {(end.time, FILES_END, end.mes) for end in coverage.ends}
+        wanted: set[_Ending] = {
+            (end.time, FILES_END, end.mes, LIVE_SOURCE if end.of_live else FILE) for end in coverage.ends
+        }
         # The alarms must not learn what is usual from invented times between failures.
-        wanted |= {(one.end, Kind.BASELINE, False) for one in coverage.lacking if one.lack is Lack.GAPS}
+        wanted |= {(one.end, Kind.BASELINE, False, FILE) for one in coverage.lacking if one.lack is Lack.GAPS}
         entries = self._entries
         for ending in self._identities.keys() - wanted:
             identity = self._identities.pop(ending)
             for index in entries.instant(ending[0]):
                 if entries.identities[index] == identity:
                     entries.rewrite(index, replace(entries.contents[index], void=True))
-        for time, kind, mes in sorted(wanted - self._identities.keys()):
-            self._identities[time, kind, mes] = self._append(time, shared_content(kind, mes=mes))
+        for ending in sorted(wanted - self._identities.keys()):
+            time, kind, mes, whose = ending
+            self._identities[ending] = self._append(time, shared_content(kind, mes=mes, said_by=whose))
 
     def follow_summary(self) -> None:
         """A summary may have been made before the date of retirement was set."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from e10agent.e10.contact import IN_CONTACT, Contact, Signal
 from e10agent.e10.event_content import (
     CLOSES,
-    FILE,
     FILES_END,
     LIVE_SOURCE,
     OPENS,
@@ -40,7 +39,7 @@ class ReportedState:
             self.contact, _ = self.contact.after(Signal.LOSE, content.key, time)
             self.is_live = self.is_live and False
         elif kind == FILES_END:
-            self._forget_files(content.mes)
+            self._forget_files(content)
         elif kind == RETIRES:
             self.plain, self.holds = None, {}
         elif kind == CLOSES:
@@ -64,12 +63,14 @@ class ReportedState:
             else:
                 self.plain = content
 
-    def _forget_files(self, mes: bool) -> None:
+    def _forget_files(self, end: Content) -> None:
         """The tool becomes unknown. The MES only stops overriding it."""
         had_state = self.ruling is not None
-        self.holds = {key: hold for key, hold in self.holds.items() if hold.said_by != FILE}
+        self.holds = {key: hold for key, hold in self.holds.items() if hold.said_by != end.said_by}
+        if end.said_by == LIVE_SOURCE:
+            self.is_live = None
         if had_state and not self.is_live:
-            self.plain = None if mes else _NOTHING
+            self.plain = None if end.mes else _NOTHING
 
     @property
     def ruling(self) -> Content | None:

@@ -1,4 +1,4 @@
-"""The periods of imported rows that were stored or exported before files had periods."""
+"""The periods of rows that come with none: those of old imports, and what an export has of live sources."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,22 +12,24 @@ _ROWS = (Kind.STATE, Kind.HOLD, Kind.RELEASE, Kind.IGNORED)
 
 
 class RowPeriods:
-    """It takes the rows as one file of the tools and one of the MES."""
+    """It takes the rows as one file of the tools and one of the MES. Live rows are kept apart."""
 
     def __init__(self) -> None:
-        self._times = {False: RowTimes(), True: RowTimes()}
-        self._entities: dict[bool, set[EntityKey]] = {False: set(), True: set()}
+        self._times: dict[tuple[bool, bool], RowTimes] = defaultdict(RowTimes)
+        self._entities: dict[tuple[bool, bool], set[EntityKey]] = defaultdict(set)
         self._signs: dict[EntityKey, set[Lack]] = defaultdict(set)
         self._with_lengths: set[EntityKey] = set()
 
     def add(self, event: Event) -> None:
-        if event.source or event.note or event.kind not in _ROWS:
+        if (event.note and not event.source) or event.kind not in _ROWS:
             return
-        key = event[:2]
-        self._times[event.mes].add(event.time)
-        self._times[event.mes].add(event.end or event.time)
+        key, side = event[:2], (event.mes, bool(event.source))
+        self._times[side].add(event.time)
+        self._times[side].add(event.end or event.time)
         if event.state:
-            self._entities[event.mes].add(key)
+            self._entities[side].add(key)
+        if event.source:
+            return
         if event.state is UDT and event.end == event.time:
             self._signs[key].add(Lack.LENGTHS)
         elif event.state is UDT:
@@ -37,10 +39,12 @@ class RowPeriods:
             self._signs[key].add(Lack.TIMES_OF_DAY if place == 1 else Lack.GAPS)
 
     def periods(self, profile: str = "") -> Iterator[FilePeriod]:
-        for mes, keys in self._entities.items():
-            if keys:
-                times, entities = list(self._times[mes]), {key: self._lacks(key) for key in keys}
-                yield FilePeriod(times[0], times[-1], ordinary_gap(times), entities, mes, profile)
+        live_end = max((max(times) for side, times in self._times.items() if side[1]), default=0)
+        for (mes, of_live), keys in self._entities.items():
+            times = list(self._times[mes, of_live])
+            entities = {key: () if of_live else self._lacks(key) for key in keys}
+            end = live_end if of_live else times[-1]
+            yield FilePeriod(times[0], end, ordinary_gap(times), entities, mes, profile, of_live=of_live)
 
     def _lacks(self, key: EntityKey) -> tuple[Lack, ...]:
         lacks = set(self._signs[key])

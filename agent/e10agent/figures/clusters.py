@@ -122,10 +122,9 @@ def _entity_fields(rows: Rows, index: int) -> dict[str, Any]:
     cluster, row = rows.shared(_clusters).get(index), rows.rows[index]
     if cluster is None:
         return {}
-    last_instant = row.period.end - (not row.period.closed)
-    states = cluster.flow_states(last_instant)
+    state, states = cluster.closing_states(row.period.end - (not row.period.closed))
     return {
-        "cluster_state": cluster.state(last_instant),
+        "cluster_state": state,
         "flows": {
             flow: {
                 "state": states[flow],

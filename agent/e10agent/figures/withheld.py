@@ -52,7 +52,7 @@ FAMILY = Family(
             "",
             "",
             "1 if a file in the period gives failures with no lengths, so MTTR and uptime are withheld.",
-            lambda rows: np.where(rows.shared(without_lengths), 1, np.nan),
+            lambda rows: rows.shared(without_lengths).astype(np.float64),
             whole=True,
         )
     ]

@@ -60,9 +60,13 @@ def _losses(history: History, present: int) -> Iterator[Event]:
             continue
         reported, latest = timeline.reported_at(present)
         for mes, source in zip((False, True), timeline.sources, strict=True):
-            if source and not reported[mes].contact.is_lost:
+            is_exported = any(
+                end.of_live for end in timeline.coverage.ends_from(timeline.last_live_time, mes)
+            )
+            if source and not (reported[mes].contact.is_lost or is_exported):
                 contact = (records[source].last_contact or 0) if source in records else 0
                 start = max(contact if contact <= present else 0, min(timeline.last_live_time, latest))
-                # An import or a correction that is dated later ends that loss, but is no sign of contact.
-                for time in sorted({start, max(start, latest, reported[mes].contact.returned)}):
+                # A later correction ends that loss, but is no sign of contact. A file ends by itself.
+                later = 0 if timeline.coverage.ends_from(latest, mes) else latest
+                for time in sorted({start, max(start, later, reported[mes].contact.returned)}):
                     yield Event(*key, time, kind=Kind.LOST, key=link_cause(source), mes=mes)

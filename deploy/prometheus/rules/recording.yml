@@ -143,22 +143,22 @@ groups:
         expr: |
           group:e10_repair_seconds:sum
           / (group:e10_repairs:sum > 0)
-          unless on (group, window) group:e10_lengths_unknown:sum
+          unless on (group, window) (group:e10_lengths_unknown:sum > 0)
       - record: group:e10_mtol_seconds:ratio
         expr: |
           sum without (state) (group:e10_state_seconds:sum{state=~"scheduled_downtime|unscheduled_downtime"})
           / (group:e10_downtime_events:sum > 0)
-          unless on (group, window) group:e10_lengths_unknown:sum
+          unless on (group, window) (group:e10_lengths_unknown:sum > 0)
       - record: group:e10_operational_uptime:ratio
         expr: |
           group:e10_uptime_seconds:sum
           / (group:e10_operations_seconds:sum > 0)
-          unless on (group, window) group:e10_lengths_unknown:sum
+          unless on (group, window) (group:e10_lengths_unknown:sum > 0)
       - record: group:e10_operational_utilization:ratio
         expr: |
           sum without (state) (group:e10_state_seconds:sum{state="productive"})
           / (group:e10_operations_seconds:sum > 0)
-          unless on (group, window) group:e10_lengths_unknown:sum
+          unless on (group, window) (group:e10_lengths_unknown:sum > 0)
       - record: group:e10_coverage:ratio
         expr: |
           sum without (state) (group:e10_state_seconds:sum{state!="unknown"})
@@ -172,22 +172,22 @@ groups:
         expr: |
           fleet:e10_repair_seconds:sum
           / (fleet:e10_repairs:sum > 0)
-          unless on (window) fleet:e10_lengths_unknown:sum
+          unless on (window) (fleet:e10_lengths_unknown:sum > 0)
       - record: fleet:e10_mtol_seconds:ratio
         expr: |
           sum without (state) (fleet:e10_state_seconds:sum{state=~"scheduled_downtime|unscheduled_downtime"})
           / (fleet:e10_downtime_events:sum > 0)
-          unless on (window) fleet:e10_lengths_unknown:sum
+          unless on (window) (fleet:e10_lengths_unknown:sum > 0)
       - record: fleet:e10_operational_uptime:ratio
         expr: |
           fleet:e10_uptime_seconds:sum
           / (fleet:e10_operations_seconds:sum > 0)
-          unless on (window) fleet:e10_lengths_unknown:sum
+          unless on (window) (fleet:e10_lengths_unknown:sum > 0)
       - record: fleet:e10_operational_utilization:ratio
         expr: |
           sum without (state) (fleet:e10_state_seconds:sum{state="productive"})
           / (fleet:e10_operations_seconds:sum > 0)
-          unless on (window) fleet:e10_lengths_unknown:sum
+          unless on (window) (fleet:e10_lengths_unknown:sum > 0)
       - record: fleet:e10_coverage:ratio
         expr: |
           sum without (state) (fleet:e10_state_seconds:sum{state!="unknown"})

@@ -91,7 +91,7 @@ def test_an_export_carries_every_field_and_mark_to_another_database(folder):
     other = folder.write("database: other.db\ntimezone: Asia/Tokyo\n", "other.yaml")
     run("import", exported, "--config", other)
     assert stored_events(folder.path / "other.db") == events
-    assert report(exported) == report("--config", folder.config(), "--tool", "A")
+    assert report(exported) == report("--config", other)
     assert "Added 0 events" in run("import", exported, "--config", folder.config()).stdout
 
 

@@ -64,7 +64,8 @@ def _in_gaps(
         first, begun, last = bisect_left(times, start), bisect_right(times, start), bisect_left(times, end)
         said.hear(rows[passed:begun])
         kept: list[tuple[Event, bool]] = []
-        if stored.first <= start < stored.end - 1 and not stored.span_at(mes, start):
+        is_last_contact = start == stored.last_contact.get(mes)
+        if stored.first <= start < stored.end - 1 and (is_last_contact or not stored.span_at(mes, start)):
             starts_anew = any(is_new and event.state for event, is_new in rows[first:begun])
             carried = (event for event in said.at(start) if not (starts_anew and event.time == start))
             kept += ((_uncounted(event)._replace(time=start), False) for event in carried)
@@ -78,7 +79,7 @@ def _in_gaps(
             if event.end is not None and event.end > end:
                 event = _uncounted(event)._replace(end=end)
             # A loss of contact applies after the states of its instant.
-            is_at_loss = event.time == start and start in stored.losses
+            is_at_loss = event.time == start and (is_last_contact or start in stored.losses)
             yield event._replace(time=start + 1) if is_at_loss else event, is_row
         if kept and (resumed := stored.span_at(mes, end)):
             edge = Event(*kept[0][0][:2], end, mes=mes)

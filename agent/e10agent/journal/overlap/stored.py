@@ -86,6 +86,8 @@ class Stored:
         self.horizon, self.earliest = 0, FOREVER
         self.by_id: dict[str, StoredRow] = {}
         self.losses: set[int] = set()
+        # Of the live source of the tool, and of the MES. The time after it will count as a loss of contact.
+        self.last_contact: dict[bool, int] = {}
         # By batch: how many rows lie outside the file's stretch.
         self.outside: Counter[int | None] = Counter()
         self._ids = {event.id for event in filed}
@@ -120,6 +122,8 @@ class Stored:
             self.outside[row.batch] += 1
         # A live state holds for as long as its source was heard.
         reach = max(event.end or time, 0 if row.batch else self._last_contacts.get(event.source, 0))
+        if event.source and not row.batch:
+            self.last_contact[event.mes] = max(reach, self.last_contact.get(event.mes, 0))
         for aspect in aspects_of(event):
             first, last = self._reaches.get((aspect, row.batch), (time, reach))
             self._reaches[aspect, row.batch] = min(first, time), max(last, reach)

@@ -48,7 +48,7 @@ class _Pool:
             "operational_uptime": ratio(total("uptime_seconds"), total("operations_seconds")),
             "operational_utilization": ratio(states[PRD], total("operations_seconds")),
         }
-        has_lengths = np.isnan(total("lengths_unknown"))
+        has_lengths = ~(total("lengths_unknown") > 0)
         return {
             "mtbf_productive_seconds": ratio(states[PRD], total("productive_failures")),
             **{name: np.where(has_lengths, column, np.nan) for name, column in needing_lengths.items()},

@@ -53,6 +53,7 @@ def period_lines(period: FilePeriod) -> Iterator[bytes]:
         document = {MARK: VERSION, "tool": tool, "module": module, "time": format_time(period.start)}
         document |= {"kind": _PERIOD, "mes": period.mes, "end": format_time(period.end)}
         document |= {"gap": period.gap, "profile": period.profile, "only_tool": period.tool, "lacks": lacks}
+        document["of_live"] = period.of_live
         given = {name: value for name, value in document.items() if value or name == "gap"}
         yield orjson.dumps(given, option=orjson.OPT_APPEND_NEWLINE)
 
@@ -66,6 +67,7 @@ class _PeriodLine(BaseModel):
     mes: bool = False
     profile: str = ""
     only_tool: str = ""
+    of_live: bool = False
     lacks: tuple[Lack, ...] = ()
 
 
@@ -78,6 +80,7 @@ def read_export(source: Input, context: ReadContext) -> Iterator[Event]:
     """No profile applies: these events have been through one.
 
     An export that has no periods, such as one of release 0.2.0, gets its period from its imported rows.
+    What live sources sent is known up to the last of their rows.
     """
     lines: list[_PeriodLine] = []
     rows = RowPeriods()
@@ -87,11 +90,11 @@ def read_export(source: Input, context: ReadContext) -> Iterator[Event]:
             yield event
     periods: dict[object, FilePeriod] = {}
     for line in lines:
-        kind = line.mes, line.profile, line.only_tool
+        kind = line.mes, line.profile, line.only_tool, line.of_live
         period = FilePeriod(line.time, line.end, line.gap, {}, *kind)
         entities = periods.setdefault((period[:3], kind), period).entities
         entities[line.tool, line.module] = line.lacks or entities.get((line.tool, line.module), ())
-    found = list(periods.values() or rows.periods())
+    found = [*periods.values(), *(period for period in rows.periods() if period.of_live or not periods)]
     context.periods.carried += narrowed(found, lambda key: context.selects(key[0]))
 
 
