@@ -12,7 +12,6 @@ shifts: {early: 06:00, late: 14:00, night: 22:00}   # for the handover, `last-sh
 mqtt:
   - host: 127.0.0.1
     port: 1883
-    client_id: e10-bay3     # the broker keeps messages under this name while the agent is away
     topics: ["e10/{tool}", "e10/{tool}/{module}"]   # tools on MQTT need not be listed below
 
 # Settings at the top level hold for every tool. A group's override them, and a tool's override those.

@@ -214,3 +214,12 @@ async def test_a_crash_in_the_middle_of_a_backlog_leaves_the_outage_to_be_judged
         site.send(link, 6, SBY, own_time=4)
         link.up(nothing_missed=nothing_missed)
     assert site.hours_by_tool() == {"T": expected}
+
+
+async def test_an_undated_change_after_a_short_pause_makes_the_pause_unknown(site):
+    async with site.run(0) as link:
+        link.patience = hour(5) - hour(0)
+        link.up()
+        site.send(link, 0, PRD)
+        site.send(link, 2, UDT)
+    assert site.hours_by_tool()["T"] == {UNKNOWN: 2, UDT: 8}

@@ -24,7 +24,7 @@ PLACEHOLDERS = ("{tool}", "{module}", "{tag}")
 MEASUREMENT, SIGNAL = "measurements.", "signals."
 TAG_TARGETS = (
     *("state", "substate", "reason", "cause", "starting_production"),
-    *("cycles", "cycle_count", "rejects"),
+    *("cycles", "cycle_count", "rejects", "reject_count"),
 )
 
 _BRACED = re.compile(r"\{[^{}]*\}")

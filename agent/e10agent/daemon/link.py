@@ -90,6 +90,8 @@ class SourceLink:
 
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Commit:
         arrival = self._confirm()
+        if arrival < self._caught_up and self.is_up:
+            self._doubt_undated(events, arrival)
         admitted, refused = self._admission.admit(events, arrival)
         for event in events:
             if event.stamp or event.tool in self.skews:
@@ -215,6 +217,14 @@ class SourceLink:
 
     def _signal(self, parties: Iterable[Party], signal: Signal, cause: str, time: int) -> Commit:
         return self._writer.write(signal_all(parties, signal, cause, time))
+
+    def _doubt_undated(self, events: Sequence[Event], arrival: int) -> None:
+        """A state that is dated on its arrival after a pause may have begun at any time in the pause."""
+        for event in events:
+            if event.state and event.time > arrival - CATCHING_UP:
+                last = self.last_state(event.tool, event.module)
+                if last and last.state is not event.state:
+                    self.lose(event.tool, event.module, "it changed in a pause", since=self.last_contact)
 
     def _note_skew(self, event: Event) -> None:
         if event.tool in self._admission.parties.by_tool:

@@ -6,4 +6,3 @@ web:
 mqtt:
   - name: mosquitto
     host: mosquitto
-    client_id: e10-agent

@@ -153,9 +153,7 @@ class Evidence:
                 self._events.append(event)
             return
         if not is_dated:
-            event = event._replace(
-                cycles=None, cycle_count=None, rejects=0, measurements=None, id="", stamp=None
-            )
+            event = event.without_counts()._replace(id="", stamp=None)
             if memory.restored.get(entity) == (_checksum(event), True):
                 # It was retained before the tool's last state. It may be left over, or sent anew and dropped.
                 self._doubt_the_outage_of([entity], DROPPED)
@@ -177,7 +175,7 @@ class Evidence:
 
     def retained_sample(self, sample: Event, way: str, *, is_dated: bool) -> None:
         if self._memory.offline.isdisjoint((sample[:2], (sample.tool, ""))):
-            self._events.append(sample._replace(cycles=None, cycle_count=None, rejects=0, measurements=None))
+            self._events.append(sample.without_counts())
             self._heard_on(sample[:2], way)
             if is_dated:
                 self._note_unwatched(sample)

@@ -15,7 +15,7 @@ _WILDCARD = re.compile(r"(\{tool\}|\{module\}|\*)")
 # In a record whose `quality` is not good. That is news even when no value comes with it.
 HAS_BAD_QUALITY = "has_bad_quality"
 _MORE_THAN_A_STATE = frozenset(
-    ("cause", "cycles", "cycle_count", "rejects", "measurements", "signals", HAS_BAD_QUALITY)
+    ("cause", "cycles", "cycle_count", "rejects", "reject_count", "measurements", "signals", HAS_BAD_QUALITY)
 )
 
 
