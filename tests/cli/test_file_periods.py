@@ -325,3 +325,66 @@ def test_a_report_ends_with_a_cluster_s_state_on_the_last_row(tmp_path):
     site.load("tool,module,time,state\nC,A,2026-01-05T00:00Z,PRD\nC,A,2026-01-05T08:00Z,UDT\n")
     assert site.report["C"]["cluster_state"] == UDT
     assert report("--config", site.config, "--period", "2026-01")["C"]["cluster_state"] == UNKNOWN
+
+
+def test_nights_that_overlap_by_a_stop_and_share_no_tool_leave_no_hole(tmp_path):
+    site = Site(tmp_path)
+    for tool, start, end in (("A", "05T08", "06T01"), ("B", "06T00", "06T09"), ("C", "07T00", "07T09")):
+        site.load(f"tool,start,end\n{tool},2026-01-{start}:00Z,2026-01-{end}:00Z\n", *STOPS)
+    assert known_hours(site) == {"A": {UDT: 17, PRD: 32}, "B": {UDT: 9, PRD: 24}, "C": {UDT: 9}}
+
+
+def test_a_future_row_of_an_older_import_or_export_makes_nothing_known(tmp_path, monkeypatch):
+    for module in ("cli.file_input", "journal.importing"):
+        monkeypatch.setattr(f"e10agent.{module}.now", lambda: hour(48))
+    site, other = Site(tmp_path / "a"), Site(tmp_path / "b")
+    site.load(states("A 05T00 PRD", "B 05T10 PRD", "B 25T10 SBY"))
+    other.load(
+        "\n".join(line for line in site.run("export").stdout.splitlines() if "file_period" not in line)
+    )
+    as_format_2(site.database)
+    assert known_hours(site) == known_hours(other) == {"A": {PRD: 10}, "B": {}}
+
+
+EARLY, LATE = ("A 01T00 PRD", "A 01T10 PRD"), ("A 20T00 PRD", "A 20T10 SBY")
+LATE_LIVE = [
+    event._replace(tool="A", source="mqtt") for event in (at(360, PRD), at(370, SBY), at(372, cycles=1))
+]
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        (EARLY, LATE, (*LATE, "B 20T05 SBY", "A 20T12 PRD")),
+        (EARLY, (*LATE, *LATE, "A 20T12 PRD")),
+        (LATE, EARLY, (*LATE, "A 20T12 PRD")),
+        (EARLY, LATE_LIVE, (*LATE, "A 20T12 PRD")),
+    ],
+    ids=["a row was inserted", "it repeats itself", "out of order", "it repeats a live event"],
+)
+def test_an_older_import_with_repeats_does_not_reach_back_to_another_sheet(tmp_path, sheets):
+    site = Site(tmp_path)
+    for rows in sheets:
+        if isinstance(rows, list):
+            append_events(site.database, rows)
+        else:
+            site.load(states(*rows))
+    as_format_2(site.database)
+    assert known_hours(site, "--tool", "A") == {"A": {PRD: 20, SBY: 2}}
+
+
+def test_an_older_sheet_that_grew_by_a_new_tool_covers_its_other_tools(tmp_path):
+    site = Site(tmp_path)
+    site.load(states(*EARLY))
+    site.load(states(*EARLY, "C 04T00 PRD", "C 04T10 SBY"))
+    as_format_2(site.database)
+    assert known_hours(site) == {"A": {PRD: 82}, "C": {PRD: 10}}
+
+
+def test_an_older_import_that_retention_has_summarised_ends_at_the_summary(tmp_path):
+    site = Site(tmp_path)
+    site.load(states("A 05T00 SBY", "A 05T10 PRD"), "--observed-to", "2026-01-20")
+    site.load(states("A 20T00 SBY", "A 20T01 PRD"))
+    assert lives.retain(site.database, 48, load_config(site.config)) == 2
+    as_format_2(site.database)
+    assert known_hours(site) == {"A": {SBY: 11, PRD: 38}}

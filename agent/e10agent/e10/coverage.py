@@ -24,6 +24,8 @@ from e10agent.times import DAY
 
 # A gap of up to this length is ordinary silence after any file.
 ORDINARY_GAP = DAY
+# The gap of a period that is only a row dated after its import. No later file joins it.
+_GAP_AHEAD = 1
 
 
 class Lack(StrEnum):
@@ -53,6 +55,10 @@ class FilePeriod(NamedTuple):
     @property
     def kind(self) -> tuple[bool, str, str, bool]:
         return self.mes, self.profile, self.tool, self.of_live
+
+    @property
+    def is_ahead(self) -> bool:
+        return self.gap == _GAP_AHEAD
 
     def only(self, is_wanted: Callable[[EntityKey], bool]) -> "FilePeriod":
         return self._replace(entities={key: lacks for key, lacks in self.entities.items() if is_wanted(key)})
@@ -135,6 +141,17 @@ def ordinary_gap(times: Iterable[int]) -> int:
     return max((ORDINARY_GAP, *(later - earlier for earlier, later in pairwise(times))))
 
 
+def periods_of_rows(times: list[int], present: int | None) -> list[tuple[int, int, int]]:
+    """The start, end and gap of what a file covers, from the sorted times of its rows.
+
+    A row after `present`, perhaps with a mistyped date, does not make the time until then known. The last such
+    row gets a period of its own, so that its state does not last for ever.
+    """
+    past = [time for time in times if present is None or time <= present] or times
+    ahead = [(times[-1], times[-1], _GAP_AHEAD)] if times[-1] > past[-1] else []
+    return [(past[0], past[-1], ordinary_gap(past)), *ahead]
+
+
 @dataclass(slots=True, eq=False)
 class Joined:
     """Files of one kind that follow each other with only ordinary gaps between them."""
@@ -155,8 +172,8 @@ class Joined:
 def joined(periods: Iterable[FilePeriod]) -> list[Joined]:
     """A file joins the files of its kind that have one of its tools.
 
-    If none has, it joins the files that end before it begins, as in a night in which only a tool that is new
-    has rows. Two areas of a fab that each send their own files thus stay apart.
+    If none has, it joins the files that it follows, as in a night in which only a tool that is new has
+    rows. Two areas of a fab that each send their own files thus stay apart.
     """
     done: list[Joined] = []
     still_open: dict[object, list[Joined]] = defaultdict(list)
@@ -166,7 +183,7 @@ def joined(periods: Iterable[FilePeriod]) -> list[Joined]:
         of_kind[:] = (one for one in of_kind if one.reach >= period.start)
         tools = {tool for tool, _ in period.entities}
         earlier = [one for one in of_kind if any(tool in tools for tool, _ in one.entities)]
-        if not earlier and len(of_kind) == 1 and of_kind[0].last.end <= period.start:
+        if not earlier and len(of_kind) == 1 and _follows(period, of_kind[0].last):
             earlier = of_kind[:]
         new = Joined(period.start, period, period.end + period.gap, set(period.entities))
         for one in earlier:
@@ -174,6 +191,12 @@ def joined(periods: Iterable[FilePeriod]) -> list[Joined]:
             of_kind.remove(one)
         of_kind.append(new)
     return done + [one for of_kind in still_open.values() for one in of_kind]
+
+
+def _follows(later: FilePeriod, earlier: FilePeriod) -> bool:
+    """They may overlap a little, since one night's last stop can end after the next night's first begins."""
+    shorter = min(later.end - later.start, earlier.end - earlier.start)
+    return earlier.end - later.start <= min(shorter // 2, ORDINARY_GAP)
 
 
 def narrowed(periods: list[FilePeriod], is_wanted: Callable[[EntityKey], bool]) -> list[FilePeriod]:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from e10agent.e10.coverage import FilePeriod, Lack, RowTimes, ordinary_gap
+from e10agent.e10.coverage import FilePeriod, Lack, RowTimes, periods_of_rows
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.states import UDT
 from e10agent.times import SECOND
@@ -38,13 +38,15 @@ class RowPeriods:
         if event.state is UDT and event.end is not None and 0 < (place := event.time % SECOND) < 1000:
             self._signs[key].add(Lack.TIMES_OF_DAY if place == 1 else Lack.GAPS)
 
-    def periods(self, profile: str = "") -> Iterator[FilePeriod]:
-        live_end = max((max(times) for side, times in self._times.items() if side[1]), default=0)
+    def periods(self, present: int | None, profile: str = "") -> Iterator[FilePeriod]:
+        """`present` is the time of the import."""
+        found = {side: periods_of_rows(list(times), present) for side, times in self._times.items()}
+        live_end = max((own[0][1] for side, own in found.items() if side[1]), default=0)
         for (mes, of_live), keys in self._entities.items():
-            times = list(self._times[mes, of_live])
             entities = {key: () if of_live else self._lacks(key) for key in keys}
-            end = live_end if of_live else times[-1]
-            yield FilePeriod(times[0], end, ordinary_gap(times), entities, mes, profile, of_live=of_live)
+            for start, last, gap in found[mes, of_live]:
+                end = max(last, live_end) if of_live else last
+                yield FilePeriod(start, end, gap, entities, mes, profile, of_live=of_live)
 
     def _lacks(self, key: EntityKey) -> tuple[Lack, ...]:
         lacks = set(self._signs[key])

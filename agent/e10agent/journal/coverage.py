@@ -4,19 +4,27 @@ Both follow from the imports and the corrections that are in force, so an undo t
 """
 
 import sqlite3
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import orjson
 
-from e10agent.e10.coverage import FilePeriod
+from e10agent.clock import now
+from e10agent.e10.coverage import ORDINARY_GAP, FilePeriod
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.row_periods import RowPeriods
 from e10agent.journal.acts import FOREVER, Act, Action, Acts
 from e10agent.journal.event_encoding import COLUMNS, event_of
-from e10agent.journal.imports import read_imports
+from e10agent.journal.imports import Import, read_imports
 from e10agent.journal.index import stored_modules
 
 _ROWS_A_READ = 16_384
+_SILENT_AFTER_SUMMARY = f"""SELECT tool, module, max(time) FILTER (WHERE is_summary) AS horizon
+    FROM (SELECT tool, module, time, coalesce(detail, '') LIKE '{{"kind":"summary"%' AS is_summary FROM events)
+    WHERE tool IN (SELECT tool FROM events WHERE detail LIKE '{{"kind":"summary"%')
+    GROUP BY tool, module HAVING min(time) FILTER (WHERE NOT is_summary) > horizon + {ORDINARY_GAP}"""
+_ANY_LIVE_ROW = """SELECT 1 FROM events WHERE seq > ? AND seq <= ? AND time > ? AND time <= ?
+    AND batch IS NULL AND source != '' AND tool IN (SELECT value FROM json_each(?)) LIMIT 1"""
 
 
 def store_periods(connection: sqlite3.Connection, batch: int, periods: Sequence[FilePeriod]) -> None:
@@ -73,16 +81,36 @@ def _voided(act: Act, key: EntityKey, module_then: str) -> Iterator[Event]:
 
 def find_periods_of_old_imports(connection: sqlite3.Connection) -> None:
     """Formats 1 and 2 kept no periods, so each import gets its period from its rows."""
-    known: list[FilePeriod] = []
-    for one in read_imports(connection):
+    known: list[tuple[Import, FilePeriod]] = []
+    imports = read_imports(connection)
+    summarised = _ends_of_summarised(connection, imports)
+    for one in imports:
         rows = RowPeriods()
         for event in _rows(connection, one.batch, one.arrived_after):
             rows.add(event)
-        periods = list(rows.periods(one.record.profile or ""))
+        periods = list(rows.periods(one.record.made or now(), one.record.profile or ""))
         if one.record.already_there:
-            periods = [_back_to_repeated(period, known) for period in periods]
-        store_periods(connection, one.batch, periods)
-        known += periods
+            periods = [_back_to_repeated(connection, one, period, known) for period in periods]
+        store_periods(connection, one.batch, [*periods, *summarised[one.batch]])
+        known += ((one, period) for period in periods)
+
+
+def _ends_of_summarised(connection: sqlite3.Connection, imports: list[Import]) -> dict[int, list[FilePeriod]]:
+    """By batch. Retention may have deleted a file's rows, and carried their last state on into a summary.
+
+    Summarised time is final, so the file ends there, unless the entity's next row follows soon.
+    """
+    found: dict[int, list[FilePeriod]] = defaultdict(list)
+    ended: dict[tuple[int, int, str], list[EntityKey]] = defaultdict(list)
+    for tool, module, horizon in connection.execute(_SILENT_AFTER_SUMMARY).fetchall() if imports else ():
+        earlier = [one for one in imports if tool in one.record.tools and one.record.first < horizon]
+        if earlier and (one := max(earlier, key=lambda one: one.record.last)).record.last < horizon:
+            ended[one.batch, horizon, one.record.profile or ""].append((tool, module))
+    for (batch, horizon, profile), keys in ended.items():
+        found[batch].append(
+            FilePeriod(horizon, horizon, ORDINARY_GAP, dict.fromkeys(keys, ()), profile=profile)
+        )
+    return found
 
 
 def _rows(connection: sqlite3.Connection, batch: int, last: int) -> Iterator[Event]:
@@ -92,10 +120,25 @@ def _rows(connection: sqlite3.Connection, batch: int, last: int) -> Iterator[Eve
         yield from map(event_of, map(list, rows))
 
 
-def _back_to_repeated(period: FilePeriod, earlier: list[FilePeriod]) -> FilePeriod:
-    """A sheet that grows was stored without the rows that it repeated, but it covers their time too."""
-    for other in reversed(earlier):
-        is_same_sheet = other.kind == period.kind and other.entities.keys() & period.entities.keys()
-        if is_same_sheet and other.end <= period.start:
-            return period._replace(start=other.end, gap=max(period.gap, other.gap))
-    return period
+def _back_to_repeated(
+    connection: sqlite3.Connection, one: Import, period: FilePeriod, known: list[tuple[Import, FilePeriod]]
+) -> FilePeriod:
+    """A sheet that grows was stored without the rows that it repeated, but it covers their time too.
+
+    Those rows are the nearest earlier import's, unless a live source has sent events since that one ended.
+    """
+    same_sheet = [
+        (earlier, other)
+        for earlier, other in known
+        if other.kind == period.kind
+        and other.start <= period.end
+        and (other.entities.keys() & period.entities.keys() or earlier.record.files == one.record.files)
+    ]
+    if not same_sheet or period.is_ahead:
+        return period
+    earlier, other = max(same_sheet, key=lambda pair: pair[1].end)
+    tools = orjson.dumps([tool for tool, _ in period.entities]).decode()
+    since = (earlier.arrived_after, one.arrived_after, other.end, period.end, tools)
+    if connection.execute(_ANY_LIVE_ROW, since).fetchall():
+        return period
+    return period._replace(start=min(other.end, period.start), gap=max(period.gap, other.gap))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 
 from e10agent.config.profile import Profile
-from e10agent.e10.coverage import FilePeriod, Lack, RowTimes, ordinary_gap
+from e10agent.e10.coverage import FilePeriod, Lack, RowTimes, periods_of_rows
 from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.errors import BadEvent, UserError
@@ -102,17 +102,15 @@ class Periods:
             alone = "" if file.names_tools and not self.only_tool else tool
             entities = groups.setdefault((mes, alone, *self.observed(tool)), {})
             entities[tool, module] = tuple(sorted(file.lacks.get((tool, module), ())))
-        every = list(file.times)
-        times = [time for time in every if time <= (self.present or NEVER)] or every
         for (mes, alone, start, end), entities in groups.items():
-            kind, gap = (mes, self._profile.name, alone), ordinary_gap(times)
-            first, last = self._up_to_asked(times[0], times[-1], gap)
+            kind = mes, self._profile.name, alone
+            (first, last, gap), *ahead = periods_of_rows(list(file.times), self.present)
+            first, last = self._up_to_asked(first, last, gap)
             first, last = first if start is None else start, last if end is None else end
             if first <= last:
                 yield FilePeriod(first, last, gap if end is None else 0, entities, *kind)
-            # A row in the future, perhaps with a mistyped date, does not make the time until then known.
-            if end is None and every[-1] > times[-1]:
-                yield FilePeriod(every[-1], every[-1], 1, entities, *kind)
+            if end is None:
+                yield from (FilePeriod(*times, entities, *kind) for times in ahead)
 
     def _up_to_asked(self, first: int, last: int, gap: int) -> tuple[int, int]:
         start, end = self.asked

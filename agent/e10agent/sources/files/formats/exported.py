@@ -94,7 +94,8 @@ def read_export(source: Input, context: ReadContext) -> Iterator[Event]:
         period = FilePeriod(line.time, line.end, line.gap, {}, *kind)
         entities = periods.setdefault((period[:3], kind), period).entities
         entities[line.tool, line.module] = line.lacks or entities.get((line.tool, line.module), ())
-    found = [*periods.values(), *(period for period in rows.periods() if period.of_live or not periods)]
+    of_rows = rows.periods(context.periods.present)
+    found = [*periods.values(), *(period for period in of_rows if period.of_live or not periods)]
     context.periods.carried += narrowed(found, lambda key: context.selects(key[0]))
 
 
