@@ -388,3 +388,14 @@ def test_an_older_import_that_retention_has_summarised_ends_at_the_summary(tmp_p
     assert lives.retain(site.database, 48, load_config(site.config)) == 2
     as_format_2(site.database)
     assert known_hours(site) == {"A": {SBY: 11, PRD: 38}}
+
+
+@pytest.mark.parametrize("connected", [7, 50])
+def test_an_imported_export_still_ends_there_when_it_is_exported_again(tmp_path, connected):
+    first = Site(tmp_path / "a", [at(0, PRD, source="mqtt"), at(5, PRD, tool="U", source="mqtt")])
+    second, third = Site(tmp_path / "b"), Site(tmp_path / "c")
+    second.load(first.run("export").stdout)
+    later = [at(connected, SBY), at(connected + 10, PRD), at(connected + 9, SBY, tool="V")]
+    append_events(second.database, [event._replace(source="mqtt") for event in later])
+    third.load(second.run("export").stdout)
+    assert known_hours(third) == {"T": {PRD: 5, SBY: 10}, "U": {}, "V": {SBY: 1}}

@@ -1,7 +1,7 @@
 """The periods of rows that come with none: those of old imports, and what an export has of live sources."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from e10agent.e10.coverage import FilePeriod, Lack, RowTimes, periods_of_rows
 from e10agent.e10.events import EntityKey, Event, Kind
@@ -17,6 +17,7 @@ class RowPeriods:
     def __init__(self) -> None:
         self._times: dict[tuple[bool, bool], RowTimes] = defaultdict(RowTimes)
         self._entities: dict[tuple[bool, bool], set[EntityKey]] = defaultdict(set)
+        self._live_states: dict[tuple[bool, EntityKey], RowTimes] = defaultdict(RowTimes)
         self._signs: dict[EntityKey, set[Lack]] = defaultdict(set)
         self._with_lengths: set[EntityKey] = set()
 
@@ -29,6 +30,8 @@ class RowPeriods:
         if event.state:
             self._entities[side].add(key)
         if event.source:
+            if event.state:
+                self._live_states[event.mes, key].add(event.time)
             return
         if event.state is UDT and event.end == event.time:
             self._signs[key].add(Lack.LENGTHS)
@@ -47,6 +50,24 @@ class RowPeriods:
             for start, last, gap in found[mes, of_live]:
                 end = max(last, live_end) if of_live else last
                 yield FilePeriod(start, end, gap, entities, mes, profile, of_live=of_live)
+
+    def live_periods(self, present: int | None, carried: Sequence[FilePeriod]) -> Iterator[FilePeriod]:
+        """Of the live rows that no `carried` period has. The others came from an earlier export.
+
+        That export still ends where it did. A profile of its own keeps the later rows from joining it.
+        """
+        in_order = sorted((one for one in carried if one.of_live), key=lambda one: one.end)
+        ends = {(one.mes, key): one.end for one in in_order for key in one.entities}
+        for period in (one for one in self.periods(present) if one.of_live):
+            yield period._replace(
+                entities={key: () for key in period.entities if (period.mes, key) not in ends}
+            )
+            for key in period.entities:
+                if (end := ends.get((period.mes, key))) is not None:
+                    later = (time for time in self._live_states[period.mes, key] if end < time <= period.end)
+                    if start := next(later, None):
+                        start = max(start, period.start)
+                        yield period._replace(start=start, entities={key: ()}, profile=f"after {end}")
 
     def _lacks(self, key: EntityKey) -> tuple[Lack, ...]:
         lacks = set(self._signs[key])

@@ -19,10 +19,10 @@ from e10agent.journal.imports import Import, read_imports
 from e10agent.journal.index import stored_modules
 
 _ROWS_A_READ = 16_384
-_SILENT_AFTER_SUMMARY = f"""SELECT tool, module, max(time) FILTER (WHERE is_summary) AS horizon
-    FROM (SELECT tool, module, time, coalesce(detail, '') LIKE '{{"kind":"summary"%' AS is_summary FROM events)
-    WHERE tool IN (SELECT tool FROM events WHERE detail LIKE '{{"kind":"summary"%')
-    GROUP BY tool, module HAVING min(time) FILTER (WHERE NOT is_summary) > horizon + {ORDINARY_GAP}"""
+_IS_SUMMARY = """coalesce(detail, '') LIKE '{"kind":"summary"%'"""
+_SILENT_AFTER_SUMMARY = f"""SELECT tool, module, max(time) FILTER (WHERE {_IS_SUMMARY}) AS horizon
+    FROM events WHERE tool IN (SELECT tool FROM events WHERE {_IS_SUMMARY})
+    GROUP BY tool, module HAVING min(time) FILTER (WHERE NOT {_IS_SUMMARY}) > horizon + {ORDINARY_GAP}"""
 _ANY_LIVE_ROW = """SELECT 1 FROM events WHERE seq > ? AND seq <= ? AND time > ? AND time <= ?
     AND batch IS NULL AND source != '' AND tool IN (SELECT value FROM json_each(?)) LIMIT 1"""
 

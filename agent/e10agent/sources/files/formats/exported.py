@@ -94,8 +94,9 @@ def read_export(source: Input, context: ReadContext) -> Iterator[Event]:
         period = FilePeriod(line.time, line.end, line.gap, {}, *kind)
         entities = periods.setdefault((period[:3], kind), period).entities
         entities[line.tool, line.module] = line.lacks or entities.get((line.tool, line.module), ())
-    of_rows = rows.periods(context.periods.present)
-    found = [*periods.values(), *(period for period in of_rows if period.of_live or not periods)]
+    present, carried = context.periods.present, list(periods.values())
+    of_rows = rows.live_periods(present, carried) if carried else rows.periods(present)
+    found = [*carried, *(period for period in of_rows if period.entities)]
     context.periods.carried += narrowed(found, lambda key: context.selects(key[0]))
 
 
