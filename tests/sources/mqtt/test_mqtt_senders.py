@@ -68,6 +68,14 @@ def test_an_unknown_that_is_dated_at_the_senders_start_ends_the_present_state():
     assert feed.link.contact == [("lost", "A", "")]
 
 
+def test_a_will_with_one_id_for_every_death_is_no_repeat():
+    feed = Feed()
+    for number in range(2):
+        feed.send("e10/A", {"state": "PRD", "id": number})
+        feed.send("e10/A", {"state": "unknown", "id": "will"})
+    assert feed.link.contact == [("lost", "A", "")] * 2
+
+
 def test_a_status_topic_can_also_be_the_state_topic():
     status = {"topic": "e10/{tool}", "field": "code", "online": ["10", "1"], "offline": "99"}
     feed = Feed(CODES, status_topics=[status])

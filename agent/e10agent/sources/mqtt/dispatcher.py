@@ -263,8 +263,13 @@ class Dispatcher:
             event = event._replace(note=UNDATED if waited_undated else RESENT if message.redelivered else "")
         elif waited_undated and event.state and not evidence.is_outdated(event):
             evidence.waited_undated(event)
-        elif event.state is UNKNOWN and is_dated and not message.redelivered and evidence.is_outdated(event):
-            # A will is dated when its sender connects, and a bad quality by the last good value.
+        elif (
+            event.state is UNKNOWN
+            and not message.redelivered
+            and (evidence.is_outdated(event) if is_dated else event.id)
+        ):
+            # A will is dated when its sender connects, or has one id for every death.
+            # A bad quality is dated by the last good value.
             evidence.add(event)
             evidence.lose_unread([event[:2]], has_waited=outage.is_in_backlog)
             return
