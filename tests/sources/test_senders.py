@@ -173,3 +173,56 @@ def test_a_store_and_forward_backlog_keeps_its_own_times(intake, every, seed):
     for n in range(200):
         intake.send(n * every, (PRD, UDT)[n % 2], own=(own := own + random.expovariate(1 / 60)))
     assert not any(event.stamp for event in intake.journal)
+
+
+@pytest.mark.parametrize("is_retained", [True, False])
+def test_a_state_that_a_wrong_clock_dated_before_a_restart_keeps_its_length(intake, is_retained):
+    if is_retained:
+        intake.restart()
+    intake.send(10, UDT, own=-8 * HOUR)
+    intake.wait_until(11)
+    if not is_retained:
+        intake.restart()
+    intake.link.up(nothing_missed=True)
+    for time, state in ((100, PRD), (200, SBY)):
+        intake.send(time, state, own=time - 8 * HOUR)
+    intake.wait_until(300)
+    assert intake.spans() == [(-8 * HOUR, UDT), (100 - 8 * HOUR, UNKNOWN), (100, PRD), (200, SBY)]
+
+
+def test_a_clock_that_was_right_before_a_restart_leaves_no_gap_when_it_goes_back(intake):
+    intake.send(0, PRD)
+    intake.wait_until(1)
+    intake.restart()
+    intake.link.up(nothing_missed=True)
+    for time, state in ((2 * HOUR, UDT), (2 * HOUR + 100, SBY)):
+        intake.send(time, state, own=time - HOUR)
+    intake.wait_until(3 * HOUR)
+    assert intake.spans() == [(0, PRD), (2 * HOUR, UDT), (2 * HOUR + 100, SBY)]
+
+
+def test_a_backlog_between_the_first_events_of_a_wrong_clock_moves_with_them(intake):
+    intake.send(0, PRD, own=-8 * HOUR)
+    intake.link.down("the connection was cut")
+    intake.send(90, UDT, own=50 - 8 * HOUR)
+    intake.link.up(nothing_missed=True)
+    intake.send(100, PRD, own=100 - 8 * HOUR)
+    intake.wait_until(200)
+    assert intake.spans() == [(0, PRD), (50, UDT), (100, PRD)]
+
+
+def test_repeats_from_both_sides_of_a_step_back_count_once(intake):
+    sent = [(time, time - HOUR * (time > 10)) for time in (0, 10, 20, 30, 40)]
+    for time, own in [*sent, *((100, own) for _, own in sent)]:
+        intake.send(time, PRD, own=own, cycles=1)
+    assert intake.spans() == [(0, PRD)]
+    assert intake.timeline().totals(moment(200))[CYCLES] == 5
+
+
+@pytest.mark.parametrize("fields", [{}, {"cycles": 1}])
+def test_the_silence_after_a_trial_message_is_no_habit(intake, fields):
+    intake.send(0, PRD)
+    intake.wait_until(48 * HOUR)
+    beat(intake, **fields)
+    intake.wait_until(intake.seconds + 60)
+    assert intake.state() is UNKNOWN

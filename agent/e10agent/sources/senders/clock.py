@@ -10,6 +10,9 @@ fall. A clock that is behind gives the same lag for event after event, while tim
 From then on every event is moved by that offset, the late ones too. It keeps its own time in `stamp`, by
 which its repeats are known. No event arrives before it happens, so a smaller lag corrects the offset at once.
 
+A retained event, or one from before a restart, can't be moved. Unless the clock was seen to be right
+earlier, the time that the move opens after it is unknown. Otherwise its state would last 8 h too long.
+
 An event from a clock that is ahead happens on arrival. In a backlog it is moved back by how far ahead the
 clock last was, so that the backlog keeps its lengths.
 """
@@ -47,6 +50,11 @@ class _Run:
         slack = SECOND // 2 + SECOND * (own % SECOND == 0) + (arrival - self.first_arrival) // 5000
         return abs(lag - self.lag) <= slack
 
+    def add_waited(self, event: Event, own: int, lag: int) -> None:
+        """An event from a backlog moves with the run, if the same clock can have dated it."""
+        if own > self.events[-1][1] and lag >= self.lag - _NEARLY and len(self.events) < _MOST_SUSPECTS:
+            self.events.append((event, own))
+
     def shows_a_wrong_clock(self, arrival: int, own: int) -> bool:
         """With this event, which is not in `events` yet."""
         span, count = arrival - self.first_arrival, len(self.events) + 1
@@ -61,19 +69,23 @@ class _Run:
 
 @dataclass(slots=True)
 class SenderClock:
-    """The first three fields are what is stored."""
+    """The first four fields are what is stored."""
 
     behind: int = 0
     ahead: int = 0
     # How often it was set back. It is added to each stamp, so that a time that comes twice is no repeat.
     passes: int = 0
+    # Whether an event has been placed at its arrival, by the sender's clock or by a correction.
+    was_right: bool = False
     _latest: int = 0
+    # The latest own time that was right with no correction.
+    _right_until: int = 0
     _last_was_late: bool = False
     _on_time_in_a_row: int = 0
     _run: _Run | None = None
 
-    def stored(self) -> tuple[int, int, int]:
-        return self.behind, self.ahead, self.passes
+    def stored(self) -> tuple[int, int, int, bool]:
+        return self.behind, self.ahead, self.passes, self.was_right
 
     def place(self, event: Event, arrival: int, *, is_live: bool) -> tuple[Event, list[tuple[Event, Event]]]:
         """The event at its right time; and earlier ones that were misplaced, each with its replacement."""
@@ -84,6 +96,9 @@ class SenderClock:
             event, moved = self._from_the_past(event, arrival, is_live)
         else:
             self._run, self._last_was_late = None, False
+            self._right_until = max(self._right_until, event.time)
+        if not self.was_right:
+            self.was_right = arrival - event.time <= ON_TIME or bool(moved)
         if event.time > self._latest:
             self._latest = event.time
         return event, moved
@@ -102,6 +117,10 @@ class SenderClock:
         self, event: Event, arrival: int, is_live: bool
     ) -> tuple[Event, list[tuple[Event, Event]]]:
         own, lag = event.time, arrival - event.time
+        if own <= self._right_until and self.behind - lag > ON_TIME:
+            # It is sent again from before the clock went back, unless more with its lag follow.
+            moved = self._judge(event, own, arrival) if is_live else []
+            return self._shifted(event, own, arrival) if moved else event, moved
         if lag <= ON_TIME:
             # It may only be an event with no time of its own.
             self._run, self._last_was_late = None, False
@@ -115,7 +134,12 @@ class SenderClock:
         elif is_live and self.behind >= HOUR and abs(gain + HOUR) <= _NEARLY and not self._last_was_late:
             # A clock that is known to show local time has gone back in the autumn.
             self.behind, self.passes = self.behind + HOUR, self.passes + 1
-        moved = self._judge(self._shifted(event, own, arrival), own, arrival) if is_live else []
+        if not is_live:
+            event = self._shifted(event, own, arrival)
+            if self._run:
+                self._run.add_waited(event, own, lag)
+            return event, []
+        moved = self._judge(self._shifted(event, own, arrival), own, arrival)
         return self._shifted(event, own, arrival), moved
 
     def _judge(self, event: Event, own: int, arrival: int) -> list[tuple[Event, Event]]:

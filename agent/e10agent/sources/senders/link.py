@@ -66,13 +66,16 @@ class SenderLink:
             if event.kind is _STATE and event.source and (key in senders or self._has_room()):
                 sender = senders.get(key) or self._add(key)
                 is_fresh = is_live and (not event.stamp or event.stamp == last_stamps[event[:2]])
-                behind = sender.clock.behind
+                behind, was_right = sender.clock.behind, sender.clock.was_right
+                if not was_right and sender.first_state is None:
+                    last = self._link.last_state(*key[:2])
+                    sender.first_state = last.time if last else event.time if event.state else None
                 event, moved = sender.clock.place(event, arrival, is_live=is_fresh)
                 if sender.clock.behind != behind:
                     self._tell_offset(key, behind, sender.clock.behind)
                 if moved:
                     self._onward.submit(placed)
-                    placed = self._mended(moved)
+                    placed = self._mended(moved, None if was_right else sender.first_state)
                 sender.hear(event, arrival, listening_since)
                 self._heard.add(key)
             placed.append(event)
@@ -102,8 +105,11 @@ class SenderLink:
         is_all_silent = all(other.heard < silent_from for other in self._by_tool[tool])
         self._onward.lose(tool, None if is_all_silent else module, STOPPED, since=since)
 
-    def _mended(self, moved: list[tuple[Event, Event]]) -> list[Event]:
-        """What takes misplaced events back, and stores them again."""
+    def _mended(self, moved: list[tuple[Event, Event]], doubted: int | None) -> list[Event]:
+        """What takes misplaced events back, and stores them again.
+
+        `doubted` is the time of a state that the same wrong clock may have dated.
+        """
         first = moved[0][0]
         if is_sample(first):
             # States have been derived from them already, and can't be moved.
@@ -116,7 +122,9 @@ class SenderLink:
             Event(*old[:4], source=old.source, kind=Kind.VOID, key=old.id, mes=old.mes, origin=old.origin)
             for old, _ in pairs
         ]
-        return [*voids, *(new for _, new in pairs)]
+        gap = Event(*first[:3], kind=Kind.LOST, key=_MISDATED, mes=first.mes)
+        follows_a_state = doubted is not None and doubted < first.time
+        return [*voids, *[gap] * follows_a_state, *(new for _, new in pairs)]
 
     def _tell_offset(self, key: _Key, before: int, behind: int) -> None:
         self._link.clock_offset(key[0], -behind)

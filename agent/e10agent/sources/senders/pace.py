@@ -55,10 +55,12 @@ class Rhythm:
             self._candidate, self._votes = gap, 1
         if self._votes >= _EQUAL_GAPS:
             self.follows_work = follows_work and (self.follows_work or not self.period)
-            self.period = self._candidate
             self._beats += 1
-            if self._beats >= _BEATS_TO_FORGET_A_HABIT and not self.follows_work:
+            # A silence from before the pace, such as that after a trial message, is no habit yet.
+            is_over = self._beats >= _BEATS_TO_FORGET_A_HABIT or (not self.period and self._silences < _HABIT)
+            if is_over and not (self.follows_work and self.pause <= _LONGEST_PAUSE_IN_WORK):
                 self.pause = 0
+            self.period = self._candidate
 
     def silence(self, length: int) -> None:
         if length > self.usual_limit:

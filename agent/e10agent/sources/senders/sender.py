@@ -18,6 +18,8 @@ class Sender:
         self.clock = SenderClock(*clock)
         self.pace = Pace({name: Rhythm(*values) for name, values in pace.items()})
         self.heard = 0
+        # The time of the first state that was known of it since the agent started.
+        self.first_state: int | None = None
         self._state = state
         self._said: tuple[object, ...] = ()
         self._counters: tuple[int | None, ...] = ()
