@@ -86,7 +86,7 @@ def counter_gains(readings):
     level = readings[0]
     for index, reading in enumerate(readings):
         following = next((later for later in readings[index:] if later != reading), -1)
-        is_reset = 10 * (level - reading) >= level and following < level
+        is_reset = 10 * (level - reading) >= level and 10 * (level - following) >= level
         yield reading - level if reading >= level else reading * is_reset
         level = reading if reading >= level or is_reset else level
 

@@ -136,7 +136,7 @@ def read_input(
     with progress_bar() as progress:
         context = ReadContext(config, profile, wanted or None, note, progress, keep_others or "/" in wanted)
         context.keep_ignored = keep_uncounted
-        context.periods.asked, context.periods.present = asked, None if caveats else now()
+        context.periods.asked, context.periods.present = asked, now()
         if caveats:
             # A profile that speaks of states has said all that there is to say of them.
             own = config.profile(options.get("profile"))

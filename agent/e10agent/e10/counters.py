@@ -16,6 +16,11 @@ from typing import NamedTuple
 from e10agent.e10.entries import ABSENT
 
 
+def is_at_level(reading: int, level: int) -> bool:
+    """Whether a reading is less than a tenth below the level, or above it."""
+    return reading != ABSENT and 10 * (level - reading) < level
+
+
 class Drop(NamedTuple):
     time: int
     reading: int
@@ -45,9 +50,9 @@ class Counter(NamedTuple):
             return self if self.drop.is_dip else Counter(reading, *clocks, self.drop), 0
         if reading >= level:
             return Counter(reading, *clocks), 0 if level == ABSENT else reading - level
-        if 10 * (level - reading) < level:
+        if is_at_level(reading, level):
             return self._replace(drop=None), 0
-        drop = Drop(time, reading, level, next_reading() >= level)
+        drop = Drop(time, reading, level, is_at_level(next_reading(), level))
         if drop.is_dip:
             return self._replace(drop=drop), 0
         before_roll_over = maximum + 1 - level if maximum and level <= maximum < 2 * level else 0

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import NamedTuple
 
-from e10agent.e10.counters import Counter
+from e10agent.e10.counters import Counter, is_at_level
 from e10agent.e10.entries import ABSENT, NEVER, Entries
 from e10agent.e10.ledger import Tally
 
@@ -20,7 +20,7 @@ class Counters(NamedTuple):
         for which, (_, _, _, drop) in enumerate(self):
             if drop:
                 following = _next_reading(entries, start, which, drop.reading)
-                if (following >= drop.level_before) != drop.is_dip:
+                if is_at_level(following, drop.level_before) != drop.is_dip:
                     earliest = min(earliest, drop.time)
         return earliest
 

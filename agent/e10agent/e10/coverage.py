@@ -144,10 +144,13 @@ def ordinary_gap(times: Iterable[int]) -> int:
 def periods_of_rows(times: list[int], present: int | None) -> list[tuple[int, int, int]]:
     """The start, end and gap of what a file covers, from the sorted times of its rows.
 
-    A row after `present`, perhaps with a mistyped date, does not make the time until then known. The last
-    such row gets a period of its own, so that its state does not last for ever.
+    Rows that run on past `present` without a break, as a simulation's do, all count. A row far after it may
+    have a mistyped date, and does not make the time until then known. The last such row gets a period of its
+    own, so that its state does not last for ever.
     """
     past = [time for time in times if present is None or time <= present] or times
+    if past != times and times[len(past)] - past[-1] <= 2 * ordinary_gap(past):
+        past = times
     ahead = [(times[-1], times[-1], _GAP_AHEAD)] if times[-1] > past[-1] else []
     return [(past[0], past[-1], ordinary_gap(past)), *ahead]
 

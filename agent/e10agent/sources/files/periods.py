@@ -55,7 +55,7 @@ class Periods:
         self.carried: list[FilePeriod] = []
         # For a report: the edges of the period that the user named.
         self.asked: tuple[int | None, int | None] = (None, None)
-        # For an import: a file can't know what will happen after this time.
+        # A file can't know what will happen after this time.
         self.present: int | None = None
         # Set if only this tool's rows are read.
         self.only_tool: str | None = None
