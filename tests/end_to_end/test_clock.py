@@ -95,11 +95,16 @@ def test_a_large_step_back_stops_the_sources_unless_the_clock_is_trusted(agent, 
 
 
 def test_the_time_that_a_step_forward_skips_is_unknown(agent, mosquitto, clock):
+    started = time.monotonic()
     mosquitto.publish("e10/T", PRD)
     agent.wait_for_events(1)
     clock.set_ahead(10 * HOUR)
-    scrape = agent.wait_until(lambda scrape: seconds_in(scrape, UNKNOWN) > HOUR and scrape.state("T") == PRD)
-    assert seconds_in(scrape, UNKNOWN) == pytest.approx(10 * HOUR, abs=1)
+    # The machine may have slept, and the broker's uptime does not cover that time. So the old state ends.
+    wait_for(lambda: agent.log.count("source is up") == 2, "the source to be up again")
+    assert agent.scrape().state("T") == UNKNOWN
+    mosquitto.publish("e10/T", PRD)
+    scrape = agent.wait_until(lambda scrape: scrape.state("T") == PRD)
+    assert 10 * HOUR - 1 < seconds_in(scrape, UNKNOWN) < 10 * HOUR + time.monotonic() - started + 1
 
 
 async def test_a_sleep_that_the_timer_counts_is_unknown_too(monkeypatch):
