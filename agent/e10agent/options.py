@@ -1,5 +1,7 @@
 """Options and value types that several commands share."""
 
+import getpass
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -59,3 +61,17 @@ def positive_duration(value: str | int) -> int:
     if length <= 0:
         raise ValueError("must be longer than zero")
     return length
+
+
+def author_option(function: Function) -> Function:
+    text = "Who does this. It is kept on record.  [default: the system's user]"
+    return click.option("--author", metavar="NAME", default=_system_user, help=text)(function)
+
+
+def _system_user() -> str:
+    """Under sudo, the person and not the account that they took."""
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (OSError, KeyError):
+        # A container's user may have no name.
+        return "unknown"
