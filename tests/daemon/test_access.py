@@ -92,9 +92,9 @@ def test_a_token_file_is_followed_and_its_loss_lets_nobody_in(access, tmp_path):
     token.write_text("old\n")
     guarded = access("{read_token: {file: token}}")
     token.write_text("new\n")
-    assert guarded.allows("Bearer new") and not guarded.allows("Bearer old")
+    assert guarded.has_token("Bearer new") and not guarded.has_token("Bearer old")
     token.write_text("")
-    assert not guarded.is_open and not guarded.allows("Bearer new") and not guarded.allows("Bearer ")
+    assert not guarded.is_open and not guarded.has_token("Bearer new") and not guarded.has_token("Bearer ")
 
 
 @pytest.mark.parametrize(
@@ -107,6 +107,11 @@ def test_a_token_file_is_followed_and_its_loss_lets_nobody_in(access, tmp_path):
         ("{users: {viewer: }}", "must be the secret"),
         ("{users: {'a:b': c}}", "colon"),
         ("{write_token: {env: E10_TEST_UNSET}}", "E10_TEST_UNSET"),
+        ("{write_token: t, writers: [day-shift]}", "nobody can log in"),
+        ("{users: {a: b}, writers: [a]}", "add `web.write_token`"),
+        ("{login_proxy: {addresses: proxy.example, header: X-User, secret: s}}", "must be an IP address"),
+        ("{login_proxy: {addresses: 127.0.0.1, header: 'X-User:', secret: s}}", "name of an HTTP header"),
+        ("{login_proxy: {addresses: 127.0.0.1, header: X-User}}", "secret"),
         ("{tls: {certificate: absent.pem}}", "can't read .*absent.pem"),
         ("{tls: {certificate: e10.yaml}}", "PEM"),
         ("{tls: {certificate: one.crt, key: another.key}}", "a certificate and its key"),

@@ -11,8 +11,8 @@ import pytest
 
 from support.deployment import ROOT, shipped
 from support.files import run
-from support.processes import Server, cli, free_port, program, wait_for
-from support.servers import Agent, Mosquitto, fetch
+from support.processes import cli, wait_for
+from support.servers import Agent, Mosquitto, Nginx, fetch
 
 SECRET = "Zq7hunter"
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file to any group")
@@ -162,22 +162,6 @@ def test_an_open_server_on_loopback_answers_only_to_its_own_names(tmp_path):
         assert status(agent.url, "e10.fab.example", Authorization="Bearer writes") == 200
         assert status(f"{agent.url}/-/ready", "e10.fab.example") == 200
         assert agent.log.count("unknown host") == 1
-
-
-class Nginx(Server):
-    def __init__(self, folder, locations):
-        self.port = free_port()
-        temporary = "".join(
-            f"{kind}_temp_path {folder}/{kind};"
-            for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-        )
-        (folder / "nginx.conf").write_text(
-            f"daemon off; master_process off; pid {folder}/nginx.pid; events {{}} "
-            f"http {{ access_log off; {temporary} server {{ listen 127.0.0.1:{self.port}; {locations} }} }}"
-        )
-        super().__init__(
-            [program("nginx"), "-e", "stderr", "-c", folder / "nginx.conf"], folder / "nginx.log"
-        )
 
 
 def test_the_documented_proxy_works(tmp_path):

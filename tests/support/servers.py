@@ -1,4 +1,4 @@
-"""The real agent, mosquitto and Prometheus, each on a free loopback port."""
+"""The real agent, mosquitto, nginx and Prometheus, each on a free loopback port."""
 
 import getpass
 import json
@@ -127,6 +127,22 @@ class Nats(Broker):
             f'mqtt {{ listen: 127.0.0.1:{self.port}, ack_wait: "{self.RESEND_SECONDS}s" }}\n'
         )
         super().__init__([program("nats-server"), "-c", config], folder / "nats.log")
+
+
+class Nginx(Server):
+    def __init__(self, folder, locations):
+        self.port = free_port()
+        temporary = "".join(
+            f"{kind}_temp_path {folder}/{kind};"
+            for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        )
+        (folder / "nginx.conf").write_text(
+            f"daemon off; master_process off; pid {folder}/nginx.pid; events {{}} "
+            f"http {{ access_log off; {temporary} server {{ listen 127.0.0.1:{self.port}; {locations} }} }}"
+        )
+        super().__init__(
+            [program("nginx"), "-e", "stderr", "-c", folder / "nginx.conf"], folder / "nginx.log"
+        )
 
 
 class Prometheus(Server):

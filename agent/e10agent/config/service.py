@@ -1,11 +1,13 @@
 """Keys for running as a service: logs, web access and limits."""
 
 import re
-from typing import Annotated, Any, Literal
+from fnmatch import fnmatchcase
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, field_validator, model_validator
 
-from e10agent.config.base import Mistake, OneOrMore, RelativePath, Section
+from e10agent.config.base import Mistake, Name, OneOrMore, RelativePath, Section
 from e10agent.config.secrets import Secret
 
 LogLevel = Literal["debug", "info", "warning", "error"]
@@ -30,6 +32,34 @@ def _host_name(name: str) -> str:
     return name
 
 
+def _network(value: object) -> IPv4Network | IPv6Network:
+    try:
+        return ip_network(str(value).strip())
+    except ValueError:
+        raise ValueError(
+            "must be an IP address, such as 127.0.0.1, or a network, such as 10.2.0.0/16"
+        ) from None
+
+
+def _header_name(name: str) -> str:
+    if not re.fullmatch(r"[\w-]+", name, re.ASCII):
+        raise ValueError("must be the name of an HTTP header, such as X-Forwarded-User")
+    return name
+
+
+Network = Annotated[IPv4Network | IPv6Network, PlainValidator(_network)]
+
+
+class LoginProxy(Section):
+    """A proxy that logs people in, and is trusted to tell the agent their names."""
+
+    addresses: Annotated[tuple[Network, ...], OneOrMore, Field(min_length=1)]
+    # The header that has the person's name.
+    header: Annotated[str, AfterValidator(_header_name)]
+    # The proxy sends it in X-E10-Proxy-Secret. Its address is no proof: every user of its machine has that.
+    secret: Secret
+
+
 class Web(Section):
     # Further names by which a server without credentials may be asked, such as the name of its proxy.
     hosts: Annotated[tuple[Annotated[str, AfterValidator(_host_name)], ...], OneOrMore] = ()
@@ -39,6 +69,20 @@ class Web(Section):
     users: dict[str, Secret] = Field(default_factory=dict)
     # The Bearer token of the routes that write. Without one they are off.
     write_token: Secret | None = None
+    login_proxy: LoginProxy | None = None
+    # The people who may write without the token once they are logged in. These are names or patterns.
+    writers: Annotated[tuple[Name, ...], OneOrMore] = ()
+
+    def is_writer(self, login: str) -> bool:
+        return any(fnmatchcase(login, pattern) for pattern in self.writers)
+
+    @model_validator(mode="after")
+    def _writers_can_write(self) -> Self:
+        if self.writers and not (self.users or self.login_proxy):
+            raise Mistake(("writers",), "nobody can log in; add `web.users` or `web.login_proxy`")
+        if self.writers and not self.write_token:
+            raise Mistake(("writers",), "writing over HTTP is off; add `web.write_token` to turn it on")
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -3,7 +3,7 @@
 import base64
 import hmac
 import ssl
-from collections.abc import Iterable
+from ipaddress import ip_address
 
 import structlog
 from aiohttp import web
@@ -14,11 +14,13 @@ from e10agent.config.secrets import Secret
 from e10agent.config.service import ServerTls, Web
 from e10agent.daemon.hosts import is_ours, name_in
 from e10agent.errors import UserError
-from e10agent.outputs.web.requests import HAS_CREDENTIALS, HEADERS
+from e10agent.outputs.web.requests import HAS_CREDENTIALS, HEADERS, LOGIN
+from e10agent.text import composed
 
 log = structlog.get_logger()
 
 HEALTHY, READY = PROBES = ("/-/healthy", "/-/ready")
+PROXY_SECRET_HEADER = "X-E10-Proxy-Secret"
 
 
 class Access:
@@ -30,6 +32,9 @@ class Access:
         self._tokens = list(filter(None, (settings.read_token, settings.write_token)))
         for secret in (*self._tokens, *settings.users.values()):
             secret.reveal()
+        if settings.login_proxy:
+            settings.login_proxy.secret.reveal()
+        self._logged_doubts: set[str] = set()
         self._unreadable: set[Secret] = set()
         self.tls = _tls_context(settings.tls) if settings.tls else None
 
@@ -43,33 +48,58 @@ class Access:
             'Basic realm="e10-agent", charset="UTF-8"' if self._settings.users else 'Bearer realm="e10-agent"'
         )
 
-    def allows(self, authorization: str) -> bool:
-        scheme, _, credentials = authorization.strip().partition(" ")
-        given = credentials.strip().encode(errors="surrogateescape")
-        if scheme.lower() == "bearer":
-            return self._is_among(given, (("", token) for token in self._tokens))
-        if scheme.lower() != "basic":
-            return False
-        try:
-            given = base64.b64decode(given, validate=True)
-        except ValueError:
-            return False
-        return self._is_among(given, ((f"{name}:", word) for name, word in self._settings.users.items()))
+    def has_token(self, authorization: str) -> bool:
+        scheme, _, token = authorization.strip().partition(" ")
+        given = token.strip().encode(errors="surrogateescape")
+        return scheme.lower() == "bearer" and any(self._matches(given, one) for one in self._tokens)
 
-    def _is_among(self, given: bytes, valid: Iterable[tuple[str, Secret]]) -> bool:
+    def login_of(self, request: web.Request) -> str | None:
+        """The name of the person who is logged in, at the trusted proxy or as one of `web.users`."""
+        name = self._named_by_proxy(request) or self._user(request.headers.get("Authorization", ""))
+        return composed(name) or None
+
+    def _user(self, authorization: str) -> str:
+        scheme, _, credentials = authorization.strip().partition(" ")
+        try:
+            given = base64.b64decode(credentials.strip(), validate=True) if scheme.lower() == "basic" else b""
+        except ValueError:
+            return ""
         # All are compared, so the time taken tells nothing of which names exist.
-        matches = False
-        for prefix, secret in valid:
-            try:
-                expected = prefix + secret.reveal()
-            except UserError as error:
-                if secret not in self._unreadable:
-                    log.error("a secret can't be read, and lets nobody in", why=str(error))
-                self._unreadable.add(secret)
-            else:
-                self._unreadable.discard(secret)
-                matches |= hmac.compare_digest(given, expected.encode(errors="surrogateescape"))
-        return matches
+        users = self._settings.users
+        matching = [name for name, password in users.items() if self._matches(given, password, f"{name}:")]
+        return matching[0] if matching else ""
+
+    def _named_by_proxy(self, request: web.Request) -> str:
+        proxy = self._settings.login_proxy
+        if not (proxy and request.remote and (names := request.headers.getall(proxy.header, []))):
+            return ""
+        address = ip_address(request.remote)
+        secret = request.headers.get(PROXY_SECRET_HEADER, "").strip().encode(errors="surrogateescape")
+        if not any(address in network for network in proxy.addresses):
+            doubt = "its address is not in `web.login_proxy.addresses`"
+        elif not self._matches(secret, proxy.secret):
+            doubt = f"its header {PROXY_SECRET_HEADER} does not hold `web.login_proxy.secret`"
+        elif len(names) > 1:
+            doubt = f"it has several {proxy.header} headers; the proxy must replace the client's"
+        elif not names[0].isprintable():
+            doubt = "the name is not printable text in UTF-8"
+        else:
+            return names[0].strip()
+        if doubt not in self._logged_doubts:
+            self._logged_doubts.add(doubt)
+            log.warning(f"A request's login was not believed, because {doubt}.", client=request.remote)
+        return ""
+
+    def _matches(self, given: bytes, secret: Secret, prefix: str = "") -> bool:
+        try:
+            expected = prefix + secret.reveal()
+        except UserError as error:
+            if secret not in self._unreadable:
+                log.error("a secret can't be read, and lets nobody in", why=str(error))
+            self._unreadable.add(secret)
+            return False
+        self._unreadable.discard(secret)
+        return hmac.compare_digest(given, expected.encode(errors="surrogateescape"))
 
 
 class Gate:
@@ -87,18 +117,20 @@ class Gate:
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         access = self.access
-        has_credentials = access.allows(request.headers.get("Authorization", ""))
+        login = access.login_of(request)
+        has_credentials = bool(login) or access.has_token(request.headers.get("Authorization", ""))
         if not (has_credentials or request.path in PROBES):
             if not access.is_open:
                 challenge = {"WWW-Authenticate": access.challenge}
                 return web.Response(text="credentials are missing or wrong\n", status=401, headers=challenge)
             if not self._answers_to(name := name_in(request.headers.get("Host", ""))):
                 return self._refuse(name[:255])
-        before = HAS_CREDENTIALS.set(has_credentials)
+        credentials_before, login_before = HAS_CREDENTIALS.set(has_credentials), LOGIN.set(login)
         try:
             return await handler(request)
         finally:
-            HAS_CREDENTIALS.reset(before)
+            HAS_CREDENTIALS.reset(credentials_before)
+            LOGIN.reset(login_before)
 
     def _answers_to(self, name: str) -> bool:
         # With TLS, the browser itself refuses a name that the certificate does not have.

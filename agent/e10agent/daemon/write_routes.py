@@ -1,7 +1,6 @@
 """The routes that write. Each needs `web.write_token`, and answers only once its events are on disk."""
 
 import asyncio
-import hmac
 from collections.abc import Awaitable
 from typing import Any
 
@@ -11,6 +10,7 @@ from aiohttp import web
 from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.daemon.agent import Agent
+from e10agent.daemon.authors import writer_of
 from e10agent.errors import UserError
 from e10agent.figures.comparison import compared
 from e10agent.history.edits.corrections import correction
@@ -89,7 +89,7 @@ class _WriteRoutes:
         return json_response(answer)
 
     async def _body(self, request: web.Request) -> bytes:
-        self._authorize(request.headers.get("Authorization", ""))
+        writer_of(request, self._agent.config)
         if problem := self._agent.problem:
             raise Refusal(503, f"not ready: {problem}")
         try:
@@ -98,20 +98,6 @@ class _WriteRoutes:
             raise Refusal(413, f"the body is over {request.client_max_size:,} bytes") from None
         except (ConnectionError, web.RequestPayloadError):
             raise UserError("the body was cut short, or its encoding is broken") from None
-
-    def _authorize(self, authorization: str) -> None:
-        secret = self._agent.config.web.write_token
-        if secret is None:
-            raise Refusal(403, "writing over HTTP is off; set `web.write_token` in the config")
-        try:
-            token = secret.reveal()
-        except UserError as error:
-            log.error("`web.write_token` can't be read", why=str(error))
-            raise Refusal(503, "`web.write_token` can't be read; the agent's log says why") from None
-        scheme, _, given = authorization.strip().partition(" ")
-        offered, wanted = (text.encode(errors="surrogateescape") for text in (given.strip(), token))
-        if not (hmac.compare_digest(offered, wanted) and scheme.lower() == "bearer"):
-            raise Refusal(401, "send `Authorization: Bearer` with the config's `web.write_token`")
 
     async def _store(self, storing: Awaitable[None]) -> None:
         """A `UserError` that gets through is the client's fault."""

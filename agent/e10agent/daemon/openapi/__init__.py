@@ -6,6 +6,7 @@ from aiohttp import web
 
 from e10agent import __version__
 from e10agent.daemon.access import PROBES, READY
+from e10agent.daemon.authors import TOKEN_HEADER
 from e10agent.daemon.openapi.bodies import ANSWERS, COMPONENTS, REQUESTS, TEXT, Schema, named
 from e10agent.options import UNITS
 from e10agent.outputs.web.api import CONTENT_TYPES, FORMATS
@@ -30,7 +31,7 @@ _OF_READING = {400: "A mistake in the request.", 404: "No such group, tool or mo
 _OF_WRITING = {
     400: "A mistake in the body. Nothing was stored.",
     401: "The token is wrong.",
-    403: "Writing is off: the config has no `web.write_token`.",
+    403: "Writing is off, this person may not write, or the request came from another site's page.",
     409: "A correction fits nothing in the journal, or several things.",
     413: "The body is too large, or has too many events.",
 }
@@ -50,6 +51,12 @@ def describe(app: web.Application) -> Schema:
             "description": "The read token, or the write token.",
         },
         "user": {"type": "http", "scheme": "basic", "description": "One of `web.users`."},
+        "write_token": {
+            "type": "apiKey",
+            "in": "header",
+            "name": TOKEN_HEADER,
+            "description": "The write token, beside a login. One of `web.writers` does not need it.",
+        },
     }
     return {
         "openapi": "3.1.0",
@@ -78,7 +85,8 @@ def _operation(path: str, method: str, handler: object) -> Schema:
     refusal["content"]["text/plain"] = {"schema": TEXT}
     if method == "post":
         body = {"application/json": {"schema": REQUESTS.get(name, {})}}
-        return operation | {"security": [{"token": []}], "requestBody": {"required": True, "content": body}}
+        ways: list[Schema] = [{"token": []}, {"user": [], "write_token": []}, {"user": []}]
+        return operation | {"security": ways, "requestBody": {"required": True, "content": body}}
     return operation
 
 

@@ -37,6 +37,8 @@ PERIOD = ("period", "window", "from", "to")
 _LOADING_SECONDS = 3
 # Whether the request that is being answered came with a valid token or password. The server sets it.
 HAS_CREDENTIALS = ContextVar("has_credentials", default=False)
+# The name of the person who is logged in. The server sets it too.
+LOGIN: ContextVar[str | None] = ContextVar("login", default=None)
 
 
 class Refusal(UserError):
