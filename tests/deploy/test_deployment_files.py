@@ -46,7 +46,9 @@ def test_every_alert_fires_once_under_two_jobs_and_outlasts_a_gap(tmp_path):
     troubles = {f'{name}{{tool="T", ': value for name, value in troubles.items()} | {
         'target_uptime_status{tool="T", window="90d", ': "-1",
         'coverage_ratio{tool="T", window="24h", ': "0.5",
-        'entity_info{tool="T", source="S", ': "1",
+        # A tool's own label has just been changed, so both series are there.
+        'entity_info{tool="T", source="S", supplier="Acme", ': "1",
+        'entity_info{tool="T", source="S", supplier="Other", ': "1",
         'source_up{source="S", ': "0",
         'events_rejected_total{source="S", ': "0+1",
         "journal_queued_events{": "5",

@@ -1,5 +1,6 @@
 import pytest
 
+from e10agent.config.choice import Choice
 from e10agent.config.model import Config
 from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, UDT
@@ -26,8 +27,8 @@ def test_one_tool_brings_its_group_and_the_journals_extent_and_nothing_else(tmp_
     config = Config.model_validate({"database": str(tmp_path / "e10.db"), "tools": tools})
     import_events(config.database, EVENTS)
     retain(config.database, retained_until, config)
-    with selected_history(config, (None, None), "A", None) as history:
+    with selected_history(config, (None, None), Choice(("A",))) as history:
         assert history.extent() == History(config, EVENTS).extent()
         assert [tool for tool, _ in history.entities()] == ["A", "B", "FIRST", "LAST"]
-    with selected_history(config, (hour(0), hour(50)), "A", None) as history:
+    with selected_history(config, (hour(0), hour(50)), Choice(("A",))) as history:
         assert [tool for tool, _ in history.entities()] == ["A", "B"]

@@ -8,8 +8,10 @@ from typing import Any
 import click
 
 from e10agent.caveats import Caveats
+from e10agent.cli.choosing import choice_options
 from e10agent.cli.file_input import few_collections, file_options, read_input
 from e10agent.clock import now
+from e10agent.config.choice import Choice
 from e10agent.config.model import load_config
 from e10agent.options import UNITS, config_option, format_option, note_unused_config, period_option
 
@@ -17,8 +19,7 @@ from e10agent.options import UNITS, config_option, format_option, note_unused_co
 @click.command()
 @file_options
 @config_option(required=False)
-@click.option("--tool", help="Only this tool or TOOL/MODULE; or the tool of a file with no such column.")
-@click.option("--group", help="Only the tools of this group in the config.")
+@choice_options("A tool, TOOL/MODULE or a pattern such as 'ETCH*'. Or the tool of a file that names none.")
 @period_option()
 @click.option("--from", "start", metavar="TIME", help="The period's start. [default: the first event]")
 @click.option(
@@ -33,8 +34,7 @@ from e10agent.options import UNITS, config_option, format_option, note_unused_co
 @few_collections()
 def command(
     config_path: Path | None,
-    tool: str | None,
-    group: str | None,
+    choice: Choice,
     period_name: str | None,
     start: str | None,
     end: str | None,
@@ -48,13 +48,12 @@ def command(
     from e10agent.e10.fleet import in_runs
     from e10agent.figures.entity_periods import Rows
     from e10agent.history.history import History
-    from e10agent.history.names import entities_named
+    from e10agent.history.names import entities_chosen
     from e10agent.history.recorded import asked_by_flags, period_within
     from e10agent.history.selection import selected_history
     from e10agent.journal.corrections import Carried, read_corrections
     from e10agent.outputs.reports import render
     from e10agent.outputs.reports.content import MOST_FAILURES, gather
-    from e10agent.text import text_of
 
     given = [name for name, value in options.items() if value and name != "timezone"]
     if given and not options["files"]:
@@ -65,7 +64,6 @@ def command(
     # The database's shifts are on the config's clock, whichever the reader has.
     if zone and (options["files"] or not config.shifts):
         config = config.model_copy(update={"timezone": zone})
-    tool, group = tool and text_of(tool, "--tool"), group and text_of(group, "--group")
     asked = asked_by_flags(config, period_name, start, end, zone)
     caveats, edges = Caveats(), (asked.start, asked.end)
 
@@ -77,14 +75,16 @@ def command(
         if options["files"]:
             carried, options = Carried(), options | {"keep_others": True, "keep_uncounted": True}
             periods: list[FilePeriod] = []
+            # Brackets are common in names, so only `*` and `?` keep a text from naming a file's tool.
+            tool = choice.tools[0] if len(choice.tools) == 1 and not {*"*?"} & {*choice.tools[0]} else None
             events = read_input(config, tool, periods, caveats=caveats, asked=asked.edges(now()), **options)
             history = History(config, in_runs(carried.counted(events)), edges)
             history.fleet.extend(coverage_events(periods).values())
             corrections = carried.corrections(config.timezone)
         else:
-            history = stack.enter_context(selected_history(config, edges, tool, group))
+            history = stack.enter_context(selected_history(config, edges, choice))
             corrections = read_corrections(config.database, zone=config.timezone)
-        keys = entities_named(history, tool, group)
+        keys = entities_chosen(history, choice)
         rows = Rows.of_period(history, keys, period_within(history, asked, note))
         charts, most = output_format == "html", MOST_FAILURES[output_format]
         report = gather(

@@ -1,5 +1,6 @@
 """Keys for tools, and the settings that a tool inherits from its group and from the top level."""
 
+import re
 from datetime import date, datetime, time, tzinfo
 from functools import cache
 from typing import Annotated, Any, Literal, Self
@@ -119,8 +120,27 @@ def _flag_or_date(value: object) -> bool | date:
         raise ValueError("must be true, false, or a date such as 2026-02-01") from None
 
 
+# The labels that `e10_entity_info` has or is joined with, and those that Prometheus gives a meaning.
+_TAKEN_LABELS = (
+    *("tool", "module", "group", "source", "window", "state", "flow", "reason", "cause", "severity"),
+    *("instance", "job", "le", "quantile", "alertname", "alertstate"),
+)
+
+
+def _label_names(labels: dict[str, str]) -> dict[str, str]:
+    for name in labels:
+        if not re.fullmatch(r"(?!__)[A-Za-z_][A-Za-z0-9_]*", name):
+            rule = "use only the letters A to Z, digits and _, and start with a letter"
+            raise Mistake((name,), f"Prometheus does not take this as a label's name; {rule}")
+        if name in _TAKEN_LABELS:
+            raise Mistake((name,), f"the agent or Prometheus uses this label; write one such as my_{name}")
+    return labels
+
+
 class Tool(Settings):
     group: Name = ""
+    # Your own, such as `supplier: Acme`. They are on `e10_entity_info`, and `--label` chooses by them.
+    labels: Annotated[dict[str, Name], AfterValidator(_label_names)] = Field(default_factory=dict)
     timezone: Zone | None = None
     # With a date, nothing of the tool counts from that day on.
     retired: Annotated[bool | date, PlainValidator(_flag_or_date)] = False

@@ -76,7 +76,9 @@ def _event_count(row: Row) -> int:
 
 
 def info_labels(history: History, key: EntityKey) -> dict[str, str]:
-    return {"group": history.config.group_of(key[0]), "source": source_of(history, key)}
+    config = history.config
+    own = config.tools[key[0]].labels if key[0] in config.tools else {}
+    return {"group": config.group_of(key[0]), "source": source_of(history, key), **own}
 
 
 def _info(rows: Rows) -> Iterator[Sample]:
@@ -107,7 +109,7 @@ FAMILY = Family(
         ),
     ),
     series=(
-        Series("entity_info", "", "Always 1. Join on it for an entity's group and source.", _info),
+        Series("entity_info", "", "Always 1. Join on it for an entity's group, source and labels.", _info),
         Series(
             "tool_state",
             "",

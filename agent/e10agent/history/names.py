@@ -1,19 +1,49 @@
-"""The entities that a command's `--tool` and `--group` name."""
+"""The entities that a report's flags choose. Here `--tool` can also name modules, as TOOL/MODULE."""
 
+from collections.abc import Collection
+
+from e10agent.config.choice import Choice, is_pattern, matching
 from e10agent.config.hints import nearest
+from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, tool_and_module
 from e10agent.errors import UserError
 from e10agent.history.history import History
 
 
-def entities_named(history: History, name: str | None, group: str | None = None) -> list[EntityKey]:
-    """Those of a tool, of one module, of a group, or all."""
-    if name is None:
-        return history.select(None, group)
-    tool, module = tool_and_module(name, {key[0] for key in history.entities()})
-    keys = history.select(tool, group)
-    if module is not None and (tool, module) not in keys:
-        modules = [key[1] for key in keys if key[1]]
+def tools_chosen(choice: Choice, names: Collection[str], config: Config) -> list[str]:
+    """With the tools of which only modules are chosen."""
+    whole = choice._replace(tools=tuple(_parts(text, names)[0] for text in choice.tools))
+    return whole.tools_among(names, config)
+
+
+def entities_chosen(history: History, choice: Choice) -> list[EntityKey]:
+    """In order of name. A tool comes with all its modules."""
+    keys = history.entities()
+    names = {tool for tool, _ in keys}
+    tools = set(tools_chosen(choice, names, history.config))
+    named = {key for text in choice.tools for key in _named(text, keys, names)} or keys
+    if not (chosen := sorted(key for key in named if key[0] in tools)) and any(choice):
+        raise UserError(f"no module fits all of {choice.as_flags()}; different flags narrow each other")
+    return chosen
+
+
+def _parts(text: str, names: Collection[str]) -> tuple[str, str | None]:
+    """The text for the tool, and that for the module. A tool's own name may have a slash."""
+    if matching(text, names):
+        return text, None
+    tool, module = tool_and_module(text, names)
+    before, _, after = text.rpartition("/")
+    return (before, after or None) if tool not in names and is_pattern(before) else (tool, module)
+
+
+def _named(text: str, keys: list[EntityKey], names: Collection[str]) -> list[EntityKey]:
+    tool, module = _parts(text, names)
+    tools = set(matching(tool, names))
+    keys = [key for key in keys if key[0] in tools]
+    if module is None:
+        return keys
+    modules = sorted({key[1] for key in keys} - {""})
+    if not (wanted := matching(module, modules)):
         hint = nearest(module, modules, "" if modules else "it has none")
         raise UserError(f"{tool} has no module {module!r}; {hint}")
-    return keys if module is None else [(tool, module)]
+    return [key for key in keys if key[1] in wanted]

@@ -1,18 +1,18 @@
-"""Loading no more of the journal than a report on one tool or group needs."""
+"""Loading no more of the journal than a report on some tools needs."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 
 from e10agent.clock import now
-from e10agent.config.hints import nearest
+from e10agent.config.choice import Choice
 from e10agent.config.model import Config
 from e10agent.e10.entries import NEVER
-from e10agent.e10.events import tool_and_module
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
 from e10agent.history.confirmed import end_at_last_contact
 from e10agent.history.follower import Follower, Postponed
 from e10agent.history.history import History
+from e10agent.history.names import tools_chosen
 from e10agent.history.shelf import Shelf
 from e10agent.history.snapshots.file import Unusable, restore
 from e10agent.journal.extents import tools_beyond
@@ -25,23 +25,22 @@ _FEW_PEERS = 50
 
 
 @contextmanager
-def selected_history(
-    config: Config, edges: Sequence[int | None], tool: str | None, group: str | None
-) -> Iterator[History]:
+def selected_history(config: Config, edges: Sequence[int | None], choice: Choice) -> Iterator[History]:
     """It has the selected tools and their peers, and for an edge that is None the journal's own extent."""
     with reading(config.database) as connection, closing(Shelf(config.database.resolve().parent)) as shelf:
         tail = Tail.at_end(connection)
         tools = tail.tools()
-        if tool is not None and (tool := tool_and_module(tool, tools)[0]) not in tools:
-            hint = nearest(tool, tools, "" if tools else "there are none at all")
-            raise UserError(f"no events of the tool {tool!r}; {hint}")
-        among = config.group_of(tool) if tool is not None and group is None else group
-        peers = [name for name in tools if config.group_of(name) == among]
+        chosen = tools_chosen(choice, tools, config)
+        # Each text is checked again, against what is loaded. So load what it fits before others narrow it.
+        for alone in (Choice(tools=choice.tools), Choice(groups=choice.groups), Choice(labels=choice.labels)):
+            chosen += tools_chosen(alone, tools, config) if any(alone) else []
+        groups = {config.group_of(tool) for tool in chosen}
+        peers = [name for name in tools if config.group_of(name) in groups]
         history, follower = None, Follower(config, connection, shelf)
-        if tool in peers and len(peers) > _FEW_PEERS:
+        if len(set(chosen)) == 1 and len(peers) > _FEW_PEERS:
             with suppress(Unusable):
-                history = _from_snapshot(follower, edges, tool)
-        if history is None and peers and tool in (None, *peers) and not is_behind(connection):
+                history = _from_snapshot(follower, edges, chosen[0])
+        if history is None and any(choice) and not is_behind(connection):
             history = tool_by_tool(config, tail, edges, peers)
         try:
             yield end_at_last_contact(history or History(config, Tail(connection).backlog(), edges))
