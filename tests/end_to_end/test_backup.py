@@ -1,4 +1,4 @@
-"""`backup`, and restoring as docs/operations.md describes it."""
+"""`backup`, and what the daemon believes after one is restored."""
 
 import shutil
 import sqlite3
@@ -60,8 +60,7 @@ def test_a_restored_backup_has_its_history_and_does_not_vouch_for_the_gap(tmp_pa
         in cli("run", "--config", agent.config_path, ok=False).stderr
     )
     assert agent.database.read_bytes() == copy.read_bytes()
-    for leftover in agent.database.parent.glob("e10.db-*"):
-        leftover.unlink()
+    cli("restore", copy, "--config", agent.config_path)
 
     with agent:
         agent.wait_for_sources()

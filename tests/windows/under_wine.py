@@ -332,8 +332,9 @@ def test_the_other_commands_write_what_they_do_on_linux(folder, mosquitto):
     share.mkdir(parents=True)
     cli("backup", *config, r"\\nas\e10\copy.db")
     assert os.listdir(share) == ["copy.db"]
+    cli("restore", *config, r"\\nas\e10\copy.db")
 
-    elsewhere = {"run", "reload", "stop", "demo", "backup", "detach"}
+    elsewhere = {"run", "reload", "stop", "demo", "backup", "restore", "detach"}
     here = {"import", "correct", "init", "check", "backfill", "probe"} | {
         arguments[0] for arguments in compared
     }

@@ -31,6 +31,7 @@ COMMANDS = {
     "detach": ("cli.detach", "Take the agent's reports and links off a GEM tool."),
     "plan": ("cli.plan", "Test length, reliability growth, PM planning and yield."),
     "backup": ("cli.backup", "Copy the database, also while the daemon runs."),
+    "restore": ("cli.restore", "Put a backup in the database's place, and keep the old one."),
     "schema": ("cli.schema", "Print the config's JSON Schema, or the API's OpenAPI description."),
 }
 

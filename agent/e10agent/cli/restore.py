@@ -1,0 +1,40 @@
+"""`e10-agent restore`."""
+
+import signal
+from pathlib import Path
+
+import click
+
+from e10agent.clock import now
+from e10agent.config.model import load_config
+from e10agent.journal.restore import restore
+from e10agent.options import FILE, author_option, config_option
+from e10agent.system.process import TERMINATE
+from e10agent.text import printable
+from e10agent.times import SECOND, format_time
+
+
+@click.command()
+@click.argument("backup", type=FILE)
+@config_option(required=True)
+@author_option
+def command(backup: Path, config_path: Path, author: str) -> None:
+    """Put a copy of BACKUP in the database's place. Stop the daemon first.
+
+    The database that is replaced is kept beside it, under a name that is printed. To take the restore back,
+    restore that file.
+    """
+    config, author = load_config(config_path), printable(author)
+    # As Ctrl-C, so that the unfinished copy is removed.
+    previous = signal.signal(TERMINATE, signal.default_int_handler)
+    try:
+        taken, kept = restore(backup, config.database, author, now())
+    finally:
+        signal.signal(TERMINATE, previous)
+    click.echo(printable(f"{author} restored {config.database} from {backup}."))
+    if taken:
+        since = format_time(taken - taken % SECOND, config.timezone)
+        click.echo(f"Live tools are unknown from {since} at the latest, until their next state.")
+    for file in kept:
+        what = "The database that was replaced" if file.suffix == ".db" else "The old database's log"
+        click.echo(printable(f"{what} is kept as {file}"))
