@@ -91,6 +91,11 @@ class Entries:
         self.contents[index] = content
         self._disturb(self.times[index])
 
+    def revise(self, time: int) -> None:
+        """Have the entries from `time` on applied again."""
+        self.is_overtaken |= time < self.floor
+        self._disturb(time)
+
     def _disturb(self, time: int) -> None:
         # One earlier, so that it never looks like a mere addition to the last instant.
         self.changed_from = min(self.changed_from, time - 1)

@@ -41,6 +41,8 @@ class Content:
     # It is no part of the digest: a file can repeat an event of a live source.
     said_by: str = FILE
     void: bool = False
+    # Of an interval that a user has posted: its number among the entity's, from 1. A later one wins.
+    posted: int = 0
 
     # Sent by a source, as against a mark that the agent or a user put in.
     is_data: bool = field(init=False)
@@ -58,6 +60,9 @@ class Content:
         precedence = PRECEDENCE.index(self.state or UNKNOWN)
         edges = {OPENS: precedence, CLOSES: _PLAIN_RANK - 1 - precedence, Kind.VOIDED: -1}
         self.rank = edges.get(self.kind, _PLAIN_RANK + (not self.is_data))
+        # A posted interval covers the instants at its edges, or a failure of no length would be left there.
+        if self.posted:
+            self.rank = -2 if self.kind == Kind.HOLD else _PLAIN_RANK + 2
 
 
 shared_content = lru_cache(maxsize=20_000)(Content)

@@ -14,6 +14,7 @@ class Kind(StrEnum):
     # A state, counts or measurements. With `end`, an interval.
     STATE = "state"
     # `state` holds under the name `key`, over any plain state, until its release: an alarm that is set.
+    # With a `note`, it is an interval that a user has posted, and holds over everything.
     HOLD = "hold"
     # Ends the hold `key`. A `state` here is the plain state from now on.
     RELEASE = "release"
@@ -23,8 +24,8 @@ class Kind(StrEnum):
     REGAINED = "regained"
     # Takes back the earlier arrivals at `time`: only those with the id `key` and with `state`, if given.
     VOID = "void"
-    # Sets the `cause` or `reason` of the failure that began at `time`, whatever its events say.
-    # `key` may have the change in words, with what it replaced.
+    # Sets the `cause`, the `reason` or the real `state` of the failure from `time` to `end`, whatever its
+    # events say. See `amendments.py`.
     AMEND = "amend"
     # The degradation alarm forgets everything before `time`.
     BASELINE = "baseline"
@@ -32,7 +33,7 @@ class Kind(StrEnum):
     SUMMARY = "summary"
     # A state value that the profile ignores. It is journaled so that a remap can give it a meaning.
     IGNORED = "ignored"
-    # From an export: the record of a correction that its events already show. `key` says what it did.
+    # In an export: the record of a correction. `key` says what it did, and `stamp` when it was made.
     NOTE = "note"
     # A voided range, named `key`, begins. It is unknown until the next state, or until `key` is regained.
     VOIDED = "voided"
@@ -40,7 +41,7 @@ class Kind(StrEnum):
     COVERAGE = "coverage"
 
 
-# Kinds that are stored and exported, and that the core never sees.
+# Kinds that are exported, and that the core never sees.
 UNCOUNTED = (Kind.IGNORED, Kind.NOTE)
 # The keys of a profile, other than `states`, that give a state.
 EVENT_RULE, ALARM_RULE, ROW_RULE = "events", "alarms", "row_state"
@@ -102,6 +103,10 @@ class Event(NamedTuple):
     note: str = ""
     # A running counter of rejects.
     reject_count: int | None = None
+    # Of an amendment: how far its failure may move away.
+    slack: int = 0
+    # Of a correction's record: who made it.
+    author: str = ""
     # The text of an `Origin`. It is no part of the event's identity.
     origin: str = ""
 

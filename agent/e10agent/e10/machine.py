@@ -2,17 +2,19 @@
 
 from array import array
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from e10agent.e10.amendments import Amendments
 from e10agent.e10.counts import Counters, Counts
 from e10agent.e10.entries import ABSENT, NEVER, Entries
 from e10agent.e10.event_content import CLOSES, LIVE_SOURCE, RETIRES, Content
 from e10agent.e10.events import Kind
 from e10agent.e10.failures import ONGOING, Failures
 from e10agent.e10.ledger import Ledger, Tally
+from e10agent.e10.position import Position
 from e10agent.e10.reported_state import ReportedState, in_force
-from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, UNKNOWN, Cause, State
+from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, UNKNOWN, Cause
 from e10agent.e10.timetable import UNWORKED_SHIFT
 from e10agent.e10.tool_rules import ToolRules
 from e10agent.e10.totals import (
@@ -34,40 +36,6 @@ _UNWORKED = Content(_STATE, NST, UNWORKED_SHIFT)
 
 
 @dataclass(slots=True)
-class Position:
-    """All that the machine must know to go on."""
-
-    applied: int = 0
-    time: int = -1
-    events: int = 0
-    first_event: int | None = None
-    last_event: int | None = None
-    tool: ReportedState = field(default_factory=ReportedState)
-    mes: ReportedState = field(default_factory=ReportedState)
-    state: State = UNKNOWN
-    substate: str = ""
-    since: int = 0
-    last_known: State | None = None
-    left_downtime: int = -1
-    productive_clock: int = 0
-    uptime_clock: int = 0
-    unknown_clock: int = 0
-    counters: Counters = field(default_factory=Counters)
-    is_off_shift: bool = False
-    # When the timetable must be looked at again.
-    next_shift: int = 0
-
-    def copy(self) -> "Position":
-        return replace(self, tool=self.tool.copy(), mes=self.mes.copy())
-
-    def clocks(self, time: int) -> tuple[int, int]:
-        """The unknown time and the productive time up to `time`."""
-        length = time - self.since
-        unknown, productive = length * (self.state is UNKNOWN), length * (self.state is PRD)
-        return self.unknown_clock + unknown, self.productive_clock + productive
-
-
-@dataclass(slots=True)
 class _Diagnosis:
     """What has been said of the latest failure's cause, weakest first."""
 
@@ -83,6 +51,8 @@ class _Checkpoint(NamedTuple):
     lengths: tuple[int, ...]
     # Of a failure that was under way: its diagnosis, its reason and its downtime so far.
     under_way: tuple[_Diagnosis, str, int] | None
+    # How many failures were recast, and whether the last was under way.
+    recasts: tuple[int, bool]
 
 
 class Machine:
@@ -92,6 +62,7 @@ class Machine:
         self.ledger = Ledger(len(LEDGER_TOTALS))
         self.counts = Counts(rules.counter_max)
         self.failures = Failures()
+        self.amendments = Amendments(self.failures)
         self.baselines = array("q")
         self._checkpoints: list[_Checkpoint] = []
         self._this_instant: dict[int, Content] = {}
@@ -117,7 +88,7 @@ class Machine:
     def revisable_from(self) -> int:
         """A late event changes no step and no count before this."""
         position, lengths, under_way = (
-            self._checkpoints[0] if self._checkpoints else (self.position, (), None)
+            self._checkpoints[0][:3] if self._checkpoints else (self.position, (), None)
         )
         return self.failures.times[lengths[-2] - 1] if under_way else position.time
 
@@ -163,7 +134,7 @@ class Machine:
     def run_on(self, time: int) -> int:
         """Past its last entry, through the changes of shift up to `time`. Gives the first, or NEVER."""
         first = self.position.next_shift
-        if first > time or not self._is_idle(in_force(self.position.tool, self.position.mes)):
+        if first > time or not self._is_idle(self._ruling):
             return NEVER
         if not self._checkpoints:
             self._checkpoint()
@@ -184,6 +155,7 @@ class Machine:
     def empty(self) -> None:
         """Forget everything, so as to start from a summary. The next `catch_up` applies every entry."""
         self.failures.truncate(0)
+        self.amendments.truncate(0, False)
         del self.baselines[:]
         self._checkpoints.clear()
 
@@ -226,7 +198,7 @@ class Machine:
 
     def _change_shifts(self, until: int) -> None:
         at, timetable = self.position, self.timetable
-        ruling = in_force(at.tool, at.mes)
+        ruling = self._ruling
         # A summary may have left it non-scheduled under another timetable.
         matters = at.state is not ruling.state or self._is_idle(ruling)
         while at.next_shift <= until:
@@ -238,6 +210,10 @@ class Machine:
                 at.time = time
                 self._this_instant.clear()
                 self._enter_by_shift(time, ruling, repeat=False)
+
+    @property
+    def _ruling(self) -> Content:
+        return self.amendments.in_place_of(in_force(self.position.tool, self.position.mes))
 
     def _is_idle(self, ruling: Content) -> bool:
         """Downtime that has gone out of sight is not over."""
@@ -263,9 +239,9 @@ class Machine:
         lengths = [kept.dropped + len(kept.times) for kept in self.totals]
         if self.position.last_known is UDT:
             under_way = replace(self._diagnosis), failures.reasons[-1], failures.downtimes[-1]
-        self._checkpoints.append(
-            _Checkpoint(self.position.copy(), (*lengths, len(failures), len(self.baselines)), under_way)
-        )
+        lengths += len(failures), len(self.baselines)
+        recasts = len(self.amendments.recasts), self.amendments.is_recasting
+        self._checkpoints.append(_Checkpoint(self.position.copy(), tuple(lengths), under_way, recasts))
 
     def _checkpoint_before(self, time: int) -> _Checkpoint:
         """The later checkpoints are dropped, since they are about to be replayed."""
@@ -274,11 +250,12 @@ class Machine:
         return self._checkpoints[-1]
 
     def _rewind(self, time: int) -> None:
-        position, (*lengths, failures, baselines), under_way = self._checkpoint_before(time)
+        position, (*lengths, failures, baselines), under_way, recasts = self._checkpoint_before(time)
         self.position = position.copy()
         for kept, length in zip(self.totals, lengths, strict=True):
             kept.truncate(length - kept.dropped)
         self.failures.truncate(failures)
+        self.amendments.truncate(*recasts)
         del self.baselines[baselines:]
         if under_way:
             diagnosis, self.failures.reasons[-1], self.failures.downtimes[-1] = under_way
@@ -291,14 +268,13 @@ class Machine:
         if (
             kind is _STATE
             and content.state
-            and not (content.mes or tool.holds or tool.contact.is_lost or mes.plain or mes.holds)
+            and not (
+                content.mes or tool.holds or tool.posted or tool.contact.is_lost or mes.plain or mes.holds
+            )
         ):
             ruling = tool.plain = content
             if content.said_by == LIVE_SOURCE:
                 tool.is_live = True
-        elif kind == Kind.AMEND:
-            self._amend(time, content)
-            return
         elif kind == Kind.BASELINE:
             if not repeat:
                 self.baselines.append(time)
@@ -307,6 +283,8 @@ class Machine:
             for reported in (tool, mes) if kind in _OF_TOOL_AND_MES else (mes if content.mes else tool,):
                 reported.hear(time, content, identity)
             ruling = in_force(tool, mes)
+        if self.amendments.placed:
+            ruling = self.amendments.counted_as(time, ruling, at.last_known is UDT, repeat)
         if at.is_off_shift:
             self._enter_by_shift(time, ruling, repeat)
         elif ruling.state is not at.state or ruling.substate != at.substate:
@@ -352,10 +330,14 @@ class Machine:
             failures.ends[-1] = ONGOING
         elif content.state is UDT:
             productive = at.last_known is PRD or content.starting_production
+            amendment = self.amendments.of_new_failure(time) if self.amendments.placed else None
             failures.begin(
                 time, at.productive_clock if productive else None, at.uptime_clock, self.counts.cycles.total
             )
             self._diagnosis = _Diagnosis(self.ledger.dropped + len(self.ledger.times))
+            if amendment:
+                failures.reasons[-1], self._diagnosis.amended = amendment.reason, amendment.cause
+                failures.blame_last(amendment.cause or Cause.EQUIPMENT)
             counts += (FAILURES, PRODUCTIVE_FAILURES) if productive else (FAILURES,)
         return counts
 
@@ -371,15 +353,6 @@ class Machine:
             diagnosis.given = heard.cause
         if diagnosis.by_substate or diagnosis.given:
             self._settle_cause()
-
-    def _amend(self, time: int, content: Content) -> None:
-        failures = self.failures
-        if not failures.times or (failures.ends[-1] != ONGOING and failures.times[-1] != time):
-            return
-        failures.reasons[-1] = content.reason or failures.reasons[-1]
-        self._diagnosis.amended = content.cause or self._diagnosis.amended
-        self._revised_from = min(self._revised_from, failures.times[-1])
-        self._settle_cause()
 
     def _settle_cause(self) -> None:
         diagnosis, failures, ledger = self._diagnosis, self.failures, self.ledger

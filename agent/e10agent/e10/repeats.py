@@ -15,6 +15,7 @@ only with those of the series that its event's time falls in.
 from array import array
 from bisect import bisect_right
 
+from e10agent.e10.events import Event
 from e10agent.e10.instant_index import InstantIndex
 
 
@@ -56,13 +57,15 @@ class Repeats:
         self._ids = Ids(self.instants)
         self._last_stamp = self._last_stamp_time = -1
 
-    def place(self, identity: int, time: int, stamp: int | None, content: int | None) -> tuple[int, bool]:
-        """The event's instant, and whether it is a repeat. `content` is given for an event with an id."""
+    def place(self, event: Event, identity: int, said: int) -> tuple[int, bool]:
+        """The event's instant, and whether it is a repeat. The other two are from `identify`."""
+        time, stamp = event.time, event.stamp
         # What a fast clock calls one instant stays one instant.
         if stamp == self._last_stamp:
             time = self._last_stamp_time
-        if content is not None:
-            original = self._ids.original(identity, content, time, stamp or time)
+        if event.id:
+            # An interval's id is a ticket's number, so one with other content is the same stop, reworded.
+            original = self._ids.original(identity, said if event.end is None else 0, time, stamp or time)
         elif (original := self.instants.get(identity)) is None and stamp:
             self.instants.put(identity, time)
         if original is not None:

@@ -29,19 +29,24 @@ class ReportedState:
     contact: Contact = IN_CONTACT
     # Whether a live source follows the entity. It is None until one has, and False while that one is lost.
     is_live: bool | None = None
+    # The intervals that users have posted, by their key. They say nothing of the contact.
+    posted: dict[str, Content] = field(default_factory=dict)
 
     def copy(self) -> "ReportedState":
-        return ReportedState(self.plain, dict(self.holds), self.contact, self.is_live)
+        return ReportedState(self.plain, dict(self.holds), self.contact, self.is_live, dict(self.posted))
 
     def hear(self, time: int, content: Content, identity: int) -> None:
         kind = content.kind
+        if content.posted and kind == Kind.HOLD:
+            self.posted[content.key] = content
+            return
         if kind in (Kind.LOST, Kind.VOIDED):
             self.contact, _ = self.contact.after(Signal.LOSE, content.key, time)
             self.is_live = self.is_live and False
         elif kind == FILES_END:
             self._forget_files(content)
         elif kind == RETIRES:
-            self.plain, self.holds = None, {}
+            self.plain, self.holds, self.posted = None, {}, {}
         elif kind == CLOSES:
             if self.holds.pop(~identity, None):
                 self.plain = shared_content(Kind.STATE, content.between or UNKNOWN)
@@ -50,6 +55,7 @@ class ReportedState:
             self.is_live = None if self.is_live is None else True
         elif kind == Kind.RELEASE:
             self.holds.pop(content.key, None)
+            self.posted.pop(content.key, None)
         if content.state and kind != CLOSES:
             if content.said_by == LIVE_SOURCE:
                 self.is_live = True
@@ -81,6 +87,8 @@ class ReportedState:
 
 
 def in_force(tool: ReportedState, mes: ReportedState) -> Content:
+    if tool.posted:
+        return max(tool.posted.values(), key=lambda interval: interval.posted)
     reported, content = mes, mes.ruling
     if (content is None or content.state not in _OVERRIDING) and (own := tool.ruling):
         reported, content = tool, own

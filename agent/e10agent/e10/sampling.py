@@ -1,7 +1,7 @@
 """An entity's events with measurements. They are not kept one by one, only their identities for a while."""
 
-from e10agent.e10.event_content import fingerprint
 from e10agent.e10.events import Event, Kind
+from e10agent.e10.identity import identify
 from e10agent.e10.instant_index import InstantIndex, Shelve
 from e10agent.e10.repeats import Ids
 
@@ -22,15 +22,12 @@ class Sampling:
 
     def place(self, event: Event) -> tuple[int, bool]:
         """The event's instant, and whether it is a repeat."""
-        own_time, readings = event.stamp or event.time, sorted((event.measurements or {}).items())
-        said = (event.kind.value, f"{event.state}", *event[4:7], readings)
+        own_time, (_, identity, said) = event.stamp or event.time, identify(event)
         if event.id:
-            original = self._ids.original(
-                fingerprint(event.id), fingerprint(repr(said)), event.time, own_time
-            )
+            original = self._ids.original(identity, said, event.time, own_time)
             return event.time if original is None else original, original is not None
         # A fast clock's event is looked up by its stamp, so it must be kept until that is old.
-        identity, kept_as = fingerprint(repr((own_time, *said))), max(own_time, event.time)
+        kept_as = max(own_time, event.time)
         self.is_overtaken |= kept_as < self.floor
         if not (is_repeat := self._by_content.get(identity) is not None):
             self._by_content.put(identity, kept_as)

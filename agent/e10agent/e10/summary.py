@@ -12,7 +12,8 @@ from e10agent.e10.counters import Counter
 from e10agent.e10.counts import Counters
 from e10agent.e10.event_content import LIVE_SOURCE, Content
 from e10agent.e10.events import Kind
-from e10agent.e10.machine import Machine, Position
+from e10agent.e10.machine import Machine
+from e10agent.e10.position import Position
 from e10agent.e10.reported_state import ReportedState
 from e10agent.e10.states import Cause, State
 from e10agent.e10.totals import CYCLES, WIDTH, step_of
@@ -93,7 +94,8 @@ def _reported_data(reported: ReportedState) -> dict[str, Any]:
     def data(content: Content) -> list[object]:
         return [content.state, content.substate, content.reason, content.starting_production, content.said_by]
 
-    holds = [[key, data(content)] for key, content in reported.holds.items()]
+    # A posted interval is open here only if its end was voided.
+    holds = [[key, data(content)] for key, content in (*reported.holds.items(), *reported.posted.items())]
     lost = {cause: reported.contact.since(cause) for cause in reported.contact.losses}
     plain = reported.plain and data(reported.plain)
     return {"plain": plain, "holds": holds, "lost": lost, "is_live": reported.is_live}

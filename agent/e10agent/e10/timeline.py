@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
+from e10agent.e10.amendments import Amendments
 from e10agent.e10.arrivals import Arrivals
 from e10agent.e10.coverage import Coverage
 from e10agent.e10.endings import Endings
@@ -81,7 +82,7 @@ class Timeline:
         self._machine = Machine(watershed, rules)
         self._endings = Endings(self._entries, rules.retired)
         self._watches: list[Watch] = []
-        self._arrivals = Arrivals(self._entries)
+        self._arrivals = Arrivals(self._entries, self._machine.amendments)
         self._sampling: Sampling | None = None
         self._samples = self._samples_to_watershed = _Tallied()
         self._voided_samples = 0
@@ -175,8 +176,13 @@ class Timeline:
         return self.floor <= max(totals_from, 0) and self._entries.floor <= entries_from
 
     def settle(self) -> None:
-        if self._entries.changed_from != NEVER:
-            self._tell(self._machine.catch_up(self._entries))
+        entries, machine = self._entries, self._machine
+        if entries.changed_from != NEVER:
+            changed = machine.catch_up(entries)
+            machine.amendments.follow(entries, changed)
+            if entries.changed_from != NEVER and not entries.is_overtaken:
+                changed = min(changed, machine.catch_up(entries))
+            self._tell(changed)
 
     def run_on(self, time: int) -> None:
         """Have the ledger's steps up to `time`: shifts begin and end with no event."""
@@ -202,12 +208,15 @@ class Timeline:
         return summary_of(self._machine, totals) | own
 
     def start_from(self, horizon: int, summary: Summary) -> bool:
-        """Take a summary as its past. Refused if it has a past already: that is the same, in more detail."""
+        """Take a summary in place of all that it has before `horizon`, unless it has a later summary.
+
+        Gives whether the summary's measurements are news.
+        """
         if self._entries.floor:
             self._entries.is_overtaken = True
             return False
         self.settle()
-        if self.horizon or (self.first_time is not None and self.first_time < horizon):
+        if self._entries.horizon >= horizon:
             return False
         summary = brought_up_to_date(summary)
         self._entries.start_at(horizon)
@@ -215,13 +224,16 @@ class Timeline:
         self._arrivals.returns.latest_state = max(self._arrivals.returns.latest_state, summary["last_state"])
         self._machine.empty()
         restore(self._machine, summary)
-        self._samples = self._samples.plus(summary["samples"], summary["sampled"])
-        self._samples_to_watershed = self._samples_to_watershed.plus(summary["samples"], summary["sampled"])
+        # Measurements are not kept one by one, so those that it has can't be taken out again.
+        has_earlier = min(self._samples.extent, default=NEVER) < horizon
+        if is_news := not has_earlier or self._samples.events < summary["samples"]:
+            sampled = summary["samples"], summary["sampled"]
+            self._samples = self._samples.plus(*sampled)
+            self._samples_to_watershed = self._samples_to_watershed.plus(*sampled)
         self.sources = [now or then for now, then in zip(self.sources, summary["sources"], strict=True)]
         self.summarised = {name: summary.get(name) for name in ("landmarks", "cluster")}
-        for watch in self._watches:
-            watch.changed_from = 0
-        return True
+        self._tell(0)
+        return is_news
 
     def watch(self) -> Watch:
         self._watches.append(Watch())
@@ -242,6 +254,10 @@ class Timeline:
     @property
     def failures(self) -> Failures:
         return self._machine.failures
+
+    @property
+    def amendments(self) -> Amendments:
+        return self._machine.amendments
 
     @property
     def baselines(self) -> "array[int]":

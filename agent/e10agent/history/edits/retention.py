@@ -82,6 +82,8 @@ class _Reading:
         # The instant of the last state to arrive, and of a return of contact since then.
         self._last_state: dict[EntityKey, int] = {}
         self._returned: dict[EntityKey, int] = {}
+        # The start of each posted interval whose end is yet to come.
+        self._posted: dict[tuple[EntityKey, str], int] = {}
 
     def new_history(self) -> History:
         history = History(self._config, edges=(self._cutoff, *self._horizons.values()))
@@ -103,12 +105,16 @@ class _Reading:
             return
         self._sort(self._unplaced.popleft(), key := event[:2], instant)
         if event.end is not None:
-            self._keep_together(key, instant, event.end)
+            self._keep_together(key, instant - event.slack, event.end + event.slack)
+        if event.note and event.kind is Kind.HOLD:
+            self._posted[key, event.key] = instant
+        elif event.kind is Kind.RELEASE and (key, event.key) in self._posted:
+            self._keep_together(key, self._posted.pop((key, event.key)), instant)
         # Whether a return's state holds depends on the states that arrive just before it and just after.
-        if event.state and event.kind is Kind.REGAINED:
+        elif event.state and event.kind is Kind.REGAINED:
             self._keep_together(key, self._last_state.get(key, instant), instant)
             self._returned[key] = instant
-        elif event.state and event.kind is not Kind.VOID:
+        elif event.state and event.kind not in (Kind.VOID, Kind.AMEND):
             self._keep_together(key, instant, self._returned.pop(key, instant))
             self._last_state[key] = instant
 
@@ -141,7 +147,7 @@ def _horizon(
     """0 if nothing more can be folded. The last event stays, so that no later one is ever too old."""
     timelines = [history.timeline(key) for key in unit]
     horizon = min(cutoff, max(timeline.last_time or 0 for timeline in timelines))
-    whole = [pair for one in timelines for pair in zip(one.failures.times, one.failures.ends, strict=True)]
+    whole = [pair for one in timelines for pair in one.amendments.spans()]
     whole += (pair for key in unit for pair in zip(stretches[key][::2], stretches[key][1::2], strict=True))
     for start, end in sorted(whole, reverse=True):
         if start < horizon <= end:

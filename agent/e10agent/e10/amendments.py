@@ -1,0 +1,161 @@
+"""Keeps each amendment with its failure, also when the failure moves.
+
+An amendment says "the failure from 10:00 to 12:00 was caused by facilities", or "it was really a PM". Later,
+a late event may show that the failure began at 09:40, or an edited sheet may move it to 10:05. So an
+amendment is not applied at a time. It has a window, and it goes to the failure that fits that window best.
+
+The machine looks up each failure as it begins. A failure that is *recast* as another state is not counted,
+but its start and end are still noted here. So which failures there are to choose from never depends on the
+amendments, and choosing once more after the machine has run is enough.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import takewhile
+from typing import NamedTuple
+
+from e10agent.e10.entries import Entries
+from e10agent.e10.event_content import Content, shared_content
+from e10agent.e10.events import Event, Kind
+from e10agent.e10.failures import ONGOING, Failures
+from e10agent.e10.states import UDT, UNKNOWN
+from e10agent.times import MINUTE
+
+# A failure that no longer overlaps its old time is still the same one, if it has moved no further than this.
+MOST_SLACK = 30 * MINUTE
+
+# A failure's onset, and how many others began in that instant before it.
+Onset = tuple[int, int]
+
+
+class Window(NamedTuple):
+    """A failure's start and end when it was amended, and how far around them to look for it."""
+
+    start: int
+    end: int
+    slack: int
+
+    @classmethod
+    def of(cls, start: int, end: int | None, slack: int) -> "Window":
+        return cls(start, start + 1 if end is None else end, slack)
+
+    @classmethod
+    def around(cls, spans: Sequence[tuple[int, int]], index: int, now: int) -> "Window":
+        """For one of an entity's failures. It never reaches the others, nor one that has yet to happen."""
+        start, end = spans[index]
+        if end == ONGOING:
+            end = max(start + 1, min(start + MOST_SLACK, now))
+        gaps = [start - spans[index - 1][1]] if index else []
+        gaps += (later - end for later, _ in spans[index + 1 : index + 2])
+        return cls(start, end, max(min(MOST_SLACK, now - end, *(gap // 2 for gap in gaps)), 0))
+
+    def fit(self, start: int, end: int) -> tuple[bool, int, int]:
+        """The same onset is best, and then the longest overlap. With no overlap, it is the shortest gap."""
+        return start == self.start, min(end, self.end) - max(start, self.start), -abs(end - self.end)
+
+
+class Recast(NamedTuple):
+    start: int
+    end: int
+    content: Content
+
+
+class Amendments:
+    def __init__(self, failures: Failures) -> None:
+        self._failures = failures
+        # In the order in which they were made, each with the failure that it goes to.
+        self._made: list[tuple[Window, Content, Onset | None]] = []
+        self._reach = -1
+        # What they say of each failure, all together. A later one wins.
+        self.placed: dict[Onset, Content] = {}
+        # The machine adds to these, and truncates them when it goes back.
+        self.recasts: list[Recast] = []
+
+    def add(self, event: Event, entries: Entries) -> None:
+        if event.time >= entries.horizon:
+            window = Window.of(event.time, event.end, event.slack)
+            said = shared_content(Kind.STATE, event.state, event.substate, event.reason, cause=event.cause)
+            # The failure is nearly always where it was, and then the machine need not run twice.
+            self._made.append((window, said, onset := (event.time, 0)))
+            self._reach = max(self._reach, window.end + window.slack)
+            self.placed[onset] = _combined(self.placed.get(onset), said)
+            entries.revise(event.time)
+
+    def follow(self, entries: Entries, changed: int) -> None:
+        """The failures from `changed` on may have moved. Has the machine go back to those that it must."""
+        if changed > self._reach:
+            return
+        placed: dict[Onset, Content] = {}
+        for index, (window, said, onset) in enumerate(self._made):
+            if changed <= window.end + window.slack:
+                onset = self.onset_of(window, entries.horizon)
+                self._made[index] = window, said, onset
+            if onset:
+                placed[onset] = _combined(placed.get(onset), said)
+        for onset in placed.keys() | self.placed.keys():
+            if placed.get(onset) != self.placed.get(onset):
+                entries.revise(onset[0])
+        self.placed = placed
+
+    def onset_of(self, window: Window, not_before: int = 0) -> Onset | None:
+        """Of the failure that fits the window best, if any does."""
+        first, last = window.start - window.slack, window.end + window.slack
+        spans = [span for span in self.spans(first, last) if span[0] >= not_before]
+        if spans:
+            best = max(reversed(range(len(spans))), key=lambda index: window.fit(*spans[index]))
+            is_same_onset, overlap, _ = window.fit(*spans[best])
+            if is_same_onset or overlap > -window.slack or window.start < spans[best][0] < window.end:
+                onset = spans[best][0]
+                return onset, sum(
+                    span[0] == onset and span <= spans[best] for span in self.spans(onset, onset)
+                ) - 1
+        return None
+
+    def spans(self, first: int = 0, last: int = ONGOING) -> list[tuple[int, int]]:
+        """The start and the end of each failure that touches this time, recast or not, in order."""
+        failures = self._failures
+        some = slice(bisect_left(failures.ends, first), bisect_left(failures.times, last + 1))
+        counted = zip(failures.times[some], failures.ends[some], strict=True)
+        recast = (one[:2] for one in self.recasts if one.end >= first and one.start <= last)
+        return sorted((*counted, *recast))
+
+    def of_new_failure(self, time: int) -> Content | None:
+        """For the machine, just before it begins a failure."""
+        latest_first = reversed(self._failures.times), (one.start for one in reversed(self.recasts))
+        earlier = sum(1 for starts in latest_first for _ in takewhile(time.__eq__, starts))
+        return self.placed.get((time, earlier))
+
+    def counted_as(self, time: int, reported: Content, is_failing: bool, repeat: bool) -> Content:
+        """For the machine, at each reported state. `is_failing` is whether a counted failure is under way."""
+        recasts, ends = self.recasts, self._failures.ends
+        if self.is_recasting:
+            if reported.state not in (UDT, UNKNOWN):
+                recasts[-1] = recasts[-1]._replace(end=time)
+        elif reported.state is UDT and not is_failing:
+            # A repeat takes up again the failure that ended in this very instant.
+            if repeat and recasts and recasts[-1].end == time:
+                recasts[-1] = recasts[-1]._replace(end=ONGOING)
+            elif not (repeat and ends and ends[-1] == time):
+                said = self.of_new_failure(time)
+                recasts += [Recast(time, ONGOING, said)] if said and said.state else []
+        return self.in_place_of(reported)
+
+    @property
+    def is_recasting(self) -> bool:
+        return bool(self.recasts) and self.recasts[-1].end == ONGOING
+
+    def in_place_of(self, reported: Content) -> Content:
+        return self.recasts[-1].content if reported.state is UDT and self.is_recasting else reported
+
+    def truncate(self, length: int, is_recasting: bool) -> None:
+        del self.recasts[length:]
+        if is_recasting:
+            self.recasts[-1] = self.recasts[-1]._replace(end=ONGOING)
+
+
+def _combined(earlier: Content | None, later: Content) -> Content:
+    if earlier is None:
+        return later
+    state = later if later.state else earlier
+    reason, cause = later.reason or earlier.reason, later.cause or earlier.cause
+    return shared_content(Kind.STATE, state.state, state.substate, reason, cause=cause)

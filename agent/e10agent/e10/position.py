@@ -1,0 +1,41 @@
+"""Where the state machine stands. Checkpoints and summaries are copies of this."""
+
+from dataclasses import dataclass, field, replace
+
+from e10agent.e10.counts import Counters
+from e10agent.e10.reported_state import ReportedState
+from e10agent.e10.states import PRD, UNKNOWN, State
+
+
+@dataclass(slots=True)
+class Position:
+    """All that the machine must know to go on."""
+
+    applied: int = 0
+    time: int = -1
+    events: int = 0
+    first_event: int | None = None
+    last_event: int | None = None
+    tool: ReportedState = field(default_factory=ReportedState)
+    mes: ReportedState = field(default_factory=ReportedState)
+    state: State = UNKNOWN
+    substate: str = ""
+    since: int = 0
+    last_known: State | None = None
+    left_downtime: int = -1
+    productive_clock: int = 0
+    uptime_clock: int = 0
+    unknown_clock: int = 0
+    counters: Counters = field(default_factory=Counters)
+    is_off_shift: bool = False
+    # When the timetable must be looked at again.
+    next_shift: int = 0
+
+    def copy(self) -> "Position":
+        return replace(self, tool=self.tool.copy(), mes=self.mes.copy())
+
+    def clocks(self, time: int) -> tuple[int, int]:
+        """The unknown time and the productive time up to `time`."""
+        length = time - self.since
+        unknown, productive = length * (self.state is UNKNOWN), length * (self.state is PRD)
+        return self.unknown_clock + unknown, self.productive_clock + productive
