@@ -65,7 +65,17 @@ def positive_duration(value: str | int) -> int:
 
 def author_option(function: Function) -> Function:
     text = "Who does this. It is kept on record.  [default: the system's user]"
-    return click.option("--author", metavar="NAME", default=_system_user, help=text)(function)
+    return click.option("--author", metavar="NAME", default=_system_user, type=author_name, help=text)(
+        function
+    )
+
+
+def author_name(text: str) -> str:
+    """A click type."""
+    name = text.encode(errors="replace").decode().strip()
+    if not 0 < len(name) <= 200:
+        raise ValueError("must have from 1 to 200 characters")
+    return name
 
 
 def _system_user() -> str:

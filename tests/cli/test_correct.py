@@ -120,7 +120,7 @@ def test_a_reset_says_so_too_when_only_the_repair_alarm_is_up(tmp_path):
     ("arguments", "options", "message"),
     [
         (("amend", "12:00", "--cause", "other"), {}, r"no failure at .*\n  2026-01-05T10:00:00Z to .* leak"),
-        (("amend", "10:00"), {}, "cause, its reason or both"),
+        (("amend", "10:00"), {}, "cause, its reason, or the state"),
         (("amend", "10:00", "--cause", "gremlins"), {}, "not one of equipment"),
         (("void", "10:01"), {}, "the nearest are"),
         (("void", "10:00", "--state", "SBY"), {}, "no such event"),

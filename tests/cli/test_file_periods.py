@@ -12,7 +12,7 @@ from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SBY, SDT, UDT, UNKNOWN
 from e10agent.errors import UserError
 from e10agent.history.history import History
-from e10agent.journal.importing import append_events
+from e10agent.journal.gate import append_events
 from e10agent.journal.reading import read_events
 from e10agent.journal.schema import VERSION, connect, format_of
 from support import lives, secs_logs
@@ -226,7 +226,11 @@ def test_failures_with_no_length_spoil_no_later_period_and_no_repair_alarm(tmp_p
 
 def as_format_2(database):
     with closing(sqlite3.connect(database)) as connection:
-        connection.executescript("DROP TABLE file_periods; PRAGMA user_version = 2")
+        connection.executescript(
+            """DROP TABLE file_periods; DROP TABLE repeated_rows; DROP TABLE corrections;
+            DROP TABLE summaries; ALTER TABLE journal DROP COLUMN generation;
+            CREATE TABLE acts (number, record); PRAGMA user_version = 2"""
+        )
 
 
 def test_imports_of_an_older_format_get_their_periods_from_their_rows(tmp_path):

@@ -32,6 +32,7 @@ async def test_a_source_that_hangs_is_unknown_from_its_last_confirmation_and_is_
     wanted = supervisor_module._Wanted("one", None, None, make, (), SECOND // 10)
     monkeypatch.setattr(supervisor_module, "_sources_of", lambda config: [wanted])
     writer = SimpleNamespace(write=lambda events=(), source=None: journal.extend(events))
+    writer.horizons = SimpleNamespace(latest=0)
     supervisor = Supervisor(Admission(Config(), writer, Parties()), {}, lambda: None)
     await supervisor.follow(Config())
     link = supervisor.links["one"]

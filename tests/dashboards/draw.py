@@ -16,7 +16,7 @@ from playwright.sync_api import sync_playwright
 from e10agent.clock import now
 from e10agent.e10.events import Event
 from e10agent.e10.states import SDT, UDT
-from e10agent.journal.importing import append_events
+from e10agent.journal.gate import append_events
 from e10agent.times import HOUR
 from support.dashboards import DASHBOARDS, Demo, reply, variables, whole_moment
 from support.deployment import ROOT, ShippedPrometheus, shipped

@@ -8,7 +8,7 @@ import pytest
 
 from e10agent.e10.events import Event
 from e10agent.e10.states import UDT, State
-from e10agent.journal.importing import append_events
+from e10agent.journal.gate import append_events
 from e10agent.times import HOUR
 from support.dashboards import DASHBOARDS, Demo, options, panels_of, reply, variables, whole_moment
 from support.deployment import ROOT, ShippedPrometheus, shipped

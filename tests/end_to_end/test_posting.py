@@ -13,7 +13,7 @@ from e10agent.e10.events import Event
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.history.confirmed import end_at_last_contact
 from e10agent.history.history import History
-from e10agent.journal.importing import append_events
+from e10agent.journal.gate import append_events
 from e10agent.journal.reading import read_events, read_rejected
 from e10agent.times import SECOND
 from support.processes import cli, wait_for

@@ -10,7 +10,7 @@ from e10agent.history.follower import MOST_HEARTBEATS, Postponed
 from e10agent.history.history import History
 from e10agent.history.snapshots import file
 from e10agent.history.snapshots.packing import Packer, Unpacker
-from e10agent.journal.importing import append_events
+from e10agent.journal.gate import append_events
 from support.histories import at, between, hour, report
 from support.lives import Site, metrics, retain
 

@@ -5,7 +5,8 @@ import pytest
 
 from e10agent.e10.states import PRD
 from e10agent.journal import locks
-from e10agent.journal.importing import append_events, import_events
+from e10agent.journal.gate import append_events
+from e10agent.journal.importing import import_events
 from e10agent.journal.schema import connect
 from support.histories import at
 

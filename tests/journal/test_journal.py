@@ -13,7 +13,8 @@ from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import PRD, SBY, UDT, Cause
 from e10agent.errors import UserError
 from e10agent.history.history import History
-from e10agent.journal.importing import append_events, import_events
+from e10agent.journal.gate import append_events
+from e10agent.journal.importing import import_events
 from e10agent.journal.reading import (
     Rejected,
     SourceRecord,

@@ -8,7 +8,8 @@ from e10agent.figures.entity_periods import Rows
 from e10agent.figures.report import entities_of
 from e10agent.history.edits.retention import attested_time
 from e10agent.history.history import History
-from e10agent.journal.importing import append_events, import_events
+from e10agent.journal.gate import append_events
+from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
 from e10agent.times import DAY
 from support.histories import at, between, hour, report

@@ -10,7 +10,8 @@ import pytest
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.errors import UserError
-from e10agent.journal.importing import append_events, import_events
+from e10agent.journal.gate import append_events
+from e10agent.journal.importing import import_events
 from e10agent.journal.index import BLOCK, forget_emptied_blocks, index_a_block
 from e10agent.journal.reading import Tail, read_events
 from e10agent.journal.schema import connect, reading

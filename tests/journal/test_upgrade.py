@@ -12,8 +12,8 @@ from filelock import FileLock
 
 from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.errors import UserError
-from e10agent.journal.acts import Action
-from e10agent.journal.importing import append_events
+from e10agent.journal.correction import Action
+from e10agent.journal.gate import append_events
 from e10agent.journal.reading import Tail, read_events
 from e10agent.journal.schema import VERSION, connect, format_of, reading, verify
 from support.histories import at, hours_in
@@ -86,12 +86,12 @@ def outcomes_of(old, numbers, script, *arguments):
 
 
 def test_an_upgrade_survives_a_kill_before_any_statement(old):
-    assert outcomes_of(old, range(40), KILLED) == {-9, 0}
+    assert outcomes_of(old, range(70), KILLED) == {-9, 0}
 
 
 @pytest.mark.parametrize(("handling", "cut_short"), [("SIG_IGN", 1), ("SIG_DFL", -25)])
 def test_an_upgrade_survives_a_full_disk_or_a_kill_within_any_write(old, handling, cut_short):
-    assert outcomes_of(old, range(0, 70_000, 4096), UPGRADE, handling) == {cut_short, 0}
+    assert outcomes_of(old, range(0, 110_000, 4096), UPGRADE, handling) == {cut_short, 0}
 
 
 @pytest.mark.parametrize("holder", ["daemon", "import"])
@@ -117,6 +117,6 @@ def test_a_database_of_format_2_opens_whole(tmp_path):
     assert list(read_tool(site.database, "T")) == site.events
     assert [one["undone"] for one in site.listed("imports")] == [None, None, "a mistake"]
     listed = {one["action"]: one["number"] for one in site.listed()}
-    assert listed.keys() == {*Action, "reset-alarm", "amend"}
+    assert listed.keys() == {*Action} - {"post", "void", "exported"}
     site.undo(listed["remap"])
     assert site.report["T"]["failures"] == 3

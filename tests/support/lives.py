@@ -11,7 +11,7 @@ from e10agent.history.edits.retention import fold
 from e10agent.history.follower import Follower
 from e10agent.history.shelf import Shelf
 from e10agent.history.snapshots.file import restore, save
-from e10agent.journal.importing import append_events
+from e10agent.journal.gate import append_events
 from e10agent.journal.pruning import prune
 from e10agent.journal.schema import connect
 from e10agent.outputs.metrics import entity_metrics

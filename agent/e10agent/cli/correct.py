@@ -7,11 +7,13 @@ from typing import Any
 
 import click
 
+from e10agent.cli.choosing import choice_options
+from e10agent.config.choice import Choice
 from e10agent.config.model import load_config
-from e10agent.e10.events import entity_name, tool_and_module
 from e10agent.e10.states import Cause
-from e10agent.options import Function, config_option, format_option, period_option
-from e10agent.text import printable, text_of
+from e10agent.options import Function, author_option, config_option, format_option, period_option
+from e10agent.text import printable
+from e10agent.times import SECOND, format_time
 
 _CAUSE = click.option("--cause", help=f"Of the failure: {', '.join(Cause)}.")
 _REASON = click.option("--reason", help="The fault or alarm, as free text.")
@@ -30,6 +32,7 @@ def note_options(function: Function) -> Function:
     return _stacked(
         config_option(required=True),
         click.option("--note", help="Why. It is kept with the correction.  [required, but for a dry run]"),
+        author_option,
         click.option(
             "--dry-run", is_flag=True, help="Show the figures before and after, and change nothing."
         ),
@@ -38,7 +41,7 @@ def note_options(function: Function) -> Function:
 
 def _entity(without_module: str) -> Callable[[Function], Function]:
     module = click.option("--module", help=f"One of its modules. [default: {without_module}]")
-    return _stacked(note_options, click.option("--tool", required=True, help="TOOL, or TOOL/MODULE."), module)
+    return _stacked(note_options, choice_options("TOOL, TOOL/MODULE, or a pattern such as 'ETCH*'."), module)
 
 
 def _options(time_help: str, *, time_required: bool = False) -> Callable[[Function], Function]:
@@ -56,9 +59,11 @@ def _stretch(function: Function) -> Function:
 
 @click.group()
 def command() -> None:
-    """Correct the history. Each correction is appended with its note; nothing is overwritten.
+    """Correct the history. Each correction is kept with its author and note; nothing is overwritten.
 
-    A running daemon picks it up at once. A time with no offset is in the config's `timezone`.
+    One correction can be of several tools: repeat --tool, or give a pattern, --group or --label. It then
+    takes their modules too. A running daemon picks it up at once. A time with no offset is in the config's
+    `timezone`.
     """
 
 
@@ -80,8 +85,10 @@ def post(**request: Any) -> None:
 @_options("The failure's onset, or any time during it.", time_required=True)
 @_CAUSE
 @_REASON
+@click.option("--state", help="What it really was, if it was no failure. For a PM, write SDT.")
+@click.option("--substate", help="With --state, such as preventive_maintenance.")
 def amend(**request: Any) -> None:
-    """Set a failure's cause or reason."""
+    """Set a failure's cause or reason, or say that it was no failure."""
     carry_out("amend", **request)
 
 
@@ -114,7 +121,9 @@ def remap(**request: Any) -> None:
 
 
 @command.command()
-@_entity("the tool with all its modules")
+@note_options
+@click.option("--tool", required=True, help="TOOL, or TOOL/MODULE.")
+@click.option("--module", help="One of its modules. [default: the tool with all its modules]")
 @click.option("--to-tool", metavar="NAME", help="[default: the same tool]")
 @click.option("--to-module", metavar="NAME", help="'' is the tool itself. [default: the same module]")
 def rename(**request: Any) -> None:
@@ -132,60 +141,68 @@ def undo(**request: Any) -> None:
 
 @command.command("list")
 @config_option(required=True)
-@click.option("--tool", help="Only those of this tool, or of TOOL/MODULE.")
+@choice_options("Only those of this TOOL, TOOL/MODULE or pattern.")
 @_stretch
 @format_option("table", "json")
-def list_corrections(config_path: Path, tool: str | None, output_format: str, **stretch: str | None) -> None:
-    """List the corrections, each with its number and note."""
+def list_corrections(config_path: Path, choice: Choice, output_format: str, **stretch: str | None) -> None:
+    """List the corrections, each with its number, author and note."""
+    from e10agent.history.names import corrections_chosen
     from e10agent.history.recorded import asked_by_flags
-    from e10agent.journal.corrections import read_corrections
+    from e10agent.journal.corrections import by_number, names_of, read_corrections
 
     config = load_config(config_path)
     start, end, _ = asked_by_flags(config, stretch["period"], stretch["from"], stretch["to"])
-    found = read_corrections(config.database, None, start, end, config.timezone)
-    if tool:
-        tool, module = tool_and_module(text_of(tool, "--tool"), {one.tool for one in found})
-        found = [
-            one for one in found if one.tool == tool and (module is None or one.module in (None, module))
-        ]
+    chosen = corrections_chosen(read_corrections(config.database), choice, config)
+    found = by_number(one for one in chosen if one.meets(start, end))
     if output_format == "json":
-        click.echo(json.dumps([one.as_json() for one in found], indent=2))
+        entries = [{**parts[0].as_json(), "tools": sorted({one.tool for one in parts})} for parts in found]
+        click.echo(json.dumps(entries, indent=2))
         return
-    # One that changed several tools is shown once.
-    for one in {one.number: one for one in found}.values():
-        name = entity_name(one.tool, one.module or "") if one.rows else ""
+    for parts in found:
+        one = parts[0]
+        made = "" if one.made is None else format_time(one.made - one.made % SECOND, config.timezone)
         undone = f"(undone by {one.undone_by})" if one.undone_by else ""
-        click.echo(printable("  ".join(filter(None, (str(one.number), one.action, name, undone)))))
+        heading = (
+            str(one.number),
+            one.action,
+            names_of(parts),
+            made,
+            one.author and f"by {one.author}",
+            undone,
+        )
+        click.echo(printable("  ".join(filter(None, heading))))
         click.echo(f"    {printable(one.effect)}\n    Note: {printable(one.note)}")
     if not found:
         click.echo("There is no such correction.", err=True)
 
 
-def carry_out(action: str, config_path: Path, **request: object) -> None:
+def carry_out(
+    action: str, config_path: Path, author: str, choice: Choice | None = None, **request: object
+) -> None:
     # Imported here, so that `--help` does without numpy and scipy.
     from e10agent.clock import now
     from e10agent.figures.comparison import compared
-    from e10agent.history.edits.corrections import correction
-    from e10agent.journal.corrections import append_act
-    from e10agent.journal.importing import append_events
+    from e10agent.history.edits.choosing import CHOOSING
+    from e10agent.history.edits.corrections import correct, plan
     from e10agent.journal.reading import Tail
     from e10agent.journal.schema import reading
     from e10agent.outputs.reports.comparison import comparison_text
 
+    if choice is not None and not any(choice):
+        raise click.UsageError("Give --tool, --group or --label.")
     config = load_config(config_path)
-    with reading(config.database) as connection:
-        tail = Tail.at_end(connection)
-        planned = correction({"action": action, **request}, config, tail, now())
-        effect = "\n".join(map(printable, planned.effect.split("\n")))
-        if request["dry_run"]:
+    fields = {"action": action, **request, **dict(zip(CHOOSING, choice or (), strict=False))}
+    if request["dry_run"]:
+        with reading(config.database) as connection:
+            planned = plan(fields, config, tail := Tail.at_end(connection), now())
             figures = comparison_text(compared(planned.histories(config, tail)), config.timezone)
-            click.echo(f"A dry run; nothing was changed.\n{effect}\n\n{figures}")
-            return
-    number = None
-    if planned.act:
-        number = append_act(config.database, planned.act, tail.seq)
-    elif planned.events:
-        number = append_events(config.database, planned.events)
-    click.echo(effect)
-    if number and not action.startswith("undo"):
-        click.echo(f"This is correction {number}; `correct undo {number}` takes it back.", err=True)
+        click.echo(f"A dry run; nothing was changed.\n{_shown(planned.message)}\n\n{figures}")
+        return
+    message, made, _ = correct(fields, config, author)
+    click.echo(_shown(message))
+    if made and not action.startswith("undo"):
+        click.echo(f"This is correction {made.number}; `correct undo {made.number}` takes it back.", err=True)
+
+
+def _shown(message: str) -> str:
+    return "\n".join(map(printable, message.split("\n")))

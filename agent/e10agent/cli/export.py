@@ -10,8 +10,10 @@ import click
 from e10agent.config.hints import nearest
 from e10agent.config.model import load_config
 from e10agent.e10.coverage import FilePeriod, merged
-from e10agent.e10.events import UNCOUNTED, EntityKey, Event, entity_name, tool_and_module
+from e10agent.e10.events import UNCOUNTED, EntityKey, Event, Kind, entity_name, tool_and_module
 from e10agent.errors import UserError
+from e10agent.journal.carried import records_to_export
+from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
 from e10agent.options import config_option
@@ -49,7 +51,7 @@ def command(config_path: Path, tools: tuple[str, ...]) -> None:
 
 
 def _records(connection: sqlite3.Connection, names: tuple[str, ...]) -> Iterator[Event | FilePeriod]:
-    """The events as the acts leave them, the voided ranges, the acts' notes, and the periods of files."""
+    """The corrected events, the voided ranges, the records of corrections, and the periods of files."""
     tail, seen = Tail(connection, only_once=True), set()
     stored = set(Tail.at_end(connection).tools()) if any("/" in name for name in names) else ()
     wanted = {tool_and_module(name, stored) for name in names}
@@ -59,10 +61,13 @@ def _records(connection: sqlite3.Connection, names: tuple[str, ...]) -> Iterator
 
     for event in tail.new_records():
         seen.add(event[:2])
-        if is_wanted(event[:2]):
+        # An old import stored its records of corrections as rows.
+        if is_wanted(event[:2]) and event.kind is not Kind.NOTE:
             yield event
     yield from (event for event in tail.voided_ranges() if is_wanted(event[:2]))
-    yield from (note for note in tail.acts.notes() if not wanted or note.tool in dict(wanted))
+    for record in records_to_export(stored_corrections(connection, last=tail.seq), tail.revisions):
+        if is_wanted(record[:2]) or (not record.module and record.tool in dict(wanted)):
+            yield record
     yield from (period.only(is_wanted) for period in merged(tail.periods()))
     known = {name for tool, module in seen for name in (tool, entity_name(tool, module))}
     for name in names:

@@ -11,7 +11,7 @@ from e10agent.e10.coverage import FilePeriod
 from e10agent.errors import UserError
 from e10agent.journal.importing import import_events
 from e10agent.journal.imports import ImportRecord
-from e10agent.options import config_option
+from e10agent.options import author_option, config_option
 from e10agent.text import counted, printable
 
 # By the field of the result that each counts.
@@ -30,9 +30,12 @@ _REMARKS = {
 @click.option("--tool", metavar="NAME", help="Only this tool; or the tool of a file with no such column.")
 @click.option("--replace", is_flag=True, help="Take back what earlier imports said of the same time.")
 @click.option("--fill", is_flag=True, help="Keep what is stored, and fill only the time that is unknown.")
+@author_option
 @file_options
 @few_collections()
-def command(config_path: Path, tool: str | None, replace: bool, fill: bool, **options: Any) -> None:
+def command(
+    config_path: Path, tool: str | None, replace: bool, fill: bool, author: str, **options: Any
+) -> None:
     """Add the history in each FILE to the database; `-` is standard input.
 
     It is all or nothing, and changes nothing when repeated. It is refused if it would contradict stored rows
@@ -45,10 +48,10 @@ def command(config_path: Path, tool: str | None, replace: bool, fill: bool, **op
     events = read_input(config, tool, periods, keep_uncounted=True, **options)
     # A file's name need not be UTF-8.
     names = [name.encode(errors="replace").decode() for name in options["files"]]
-    record = ImportRecord(files=names, profile=options["profile"])
+    record = ImportRecord(files=names, profile=options["profile"], author=author)
     try:
         result = import_events(
-            config.database, events, record, periods=periods, replace=replace, fill=fill, zone=config.timezone
+            config.database, events, record, periods=periods, replace=replace, fill=fill, config=config
         )
     except UserError as error:
         raise UserError(f"Nothing was imported.\n{error}") from None

@@ -24,13 +24,13 @@ def command() -> None:
 def list_imports(config_path: Path, output_format: str) -> None:
     """Each import with its number, oldest first."""
     # Imported here, so that `--help` does without numpy.
-    from e10agent.journal.acts import Acts, read_acts
     from e10agent.journal.imports import read_imports
+    from e10agent.journal.reading import Tail
     from e10agent.journal.schema import reading
 
     config = load_config(config_path)
     with reading(config.database) as connection:
-        imports, undone = read_imports(connection), Acts(read_acts(connection)).undone_imports
+        imports, undone = read_imports(connection), Tail.at_end(connection).revisions.undone_imports
 
     def when(time: int | None) -> str | None:
         return None if time is None else format_time(time - time % SECOND, config.timezone)
@@ -39,6 +39,7 @@ def list_imports(config_path: Path, output_format: str) -> None:
         {
             "number": one.number,
             "made": when(one.record.made),
+            "author": one.record.author,
             "files": one.record.files,
             "profile": one.record.profile,
             "events": one.record.added,
@@ -61,7 +62,7 @@ def _lines(one: dict[str, Any]) -> list[str]:
     tools = ", ".join(one["tools"]) if len(one["tools"]) <= 5 else counted(len(one["tools"]), "tool")
     stretch = f" of {tools}, from {one['from']} to {one['to']}" if tools else ""
     return [
-        "  ".join(filter(None, (str(one["number"]), one["made"], ", ".join(one["files"])))),
+        "  ".join(filter(None, (str(one["number"]), one["made"], one["author"], ", ".join(one["files"])))),
         f"    {counted(one['events'], 'event')}{stretch}",
         *([f"    Undone: {one['undone']}"] if one["undone"] else []),
     ]
@@ -71,5 +72,8 @@ def _lines(one: dict[str, Any]) -> list[str]:
 @click.argument("number", type=int)
 @note_options
 def undo(**request: Any) -> None:
-    """Take back all that import NUMBER added, and bring back what it replaced."""
+    """Take back all that import NUMBER added, and bring back what it replaced.
+
+    Rows that a later import also had stay.
+    """
     carry_out("undo-import", **request)

@@ -51,7 +51,8 @@ def command(
     from e10agent.history.names import entities_chosen
     from e10agent.history.recorded import asked_by_flags, period_within
     from e10agent.history.selection import selected_history
-    from e10agent.journal.corrections import Carried, read_corrections
+    from e10agent.journal.carried import Carried
+    from e10agent.journal.corrections import listed, read_corrections
     from e10agent.outputs.reports import render
     from e10agent.outputs.reports.content import MOST_FAILURES, gather
 
@@ -80,10 +81,10 @@ def command(
             events = read_input(config, tool, periods, caveats=caveats, asked=asked.edges(now()), **options)
             history = History(config, in_runs(carried.counted(events)), edges)
             history.fleet.extend(coverage_events(periods).values())
-            corrections = carried.corrections(config.timezone)
+            corrections = listed(carried.corrections(config.timezone))
         else:
             history = stack.enter_context(selected_history(config, edges, choice))
-            corrections = read_corrections(config.database, zone=config.timezone)
+            corrections = read_corrections(config.database)
         keys = entities_chosen(history, choice)
         rows = Rows.of_period(history, keys, period_within(history, asked, note))
         charts, most = output_format == "html", MOST_FAILURES[output_format]

@@ -178,6 +178,10 @@ class Config(Settings):
     def has_profile(self, name: str) -> bool:
         return name in self.profiles or name in ready_files()
 
+    def lists(self, tool: str, module: str) -> bool:
+        listed = self.tools.get(tool)
+        return listed is not None and (not module or module in listed.modules)
+
     def group_of(self, tool: str) -> str:
         return self.tools[tool].group if tool in self.tools else ""
 

@@ -6,39 +6,37 @@ from e10agent.config.model import Config
 from e10agent.daemon.parties import Parties, Party
 from e10agent.e10.events import EntityKey, Event, Kind, entity_name
 from e10agent.errors import UserError
-from e10agent.journal.writer import Writer
+from e10agent.journal.writer import TOO_OLD, Writer
 
 _IGNORED = Kind.IGNORED
-_TOO_OLD = "the event is from a time that `retention` has summarised"
 
 
 class Admission:
     def __init__(self, config: Config, writer: Writer, parties: Parties) -> None:
         self.writer = writer
         self.parties = parties
-        # Nothing is admitted from before an entity's summary, nor from before the floor.
-        self.horizons: dict[EntityKey, int] = {}
-        self.floor = 0
+        self._stored: set[EntityKey] = set()
         self._only_ignored: set[EntityKey] = set()
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         self.config = config
-        self._discovered = len(
-            {(p.tool, p.module) for p in self.parties if not self._is_listed(p.tool, p.module)}
-        )
+        known = self._stored.union((party.tool, party.module) for party in self.parties)
+        self._discovered = sum(not config.lists(*key) for key in known)
+
+    def follow(self, stored: set[EntityKey]) -> None:
+        """`stored` are the history's entities. One that was undone, voided or renamed gives up its room."""
+        self.parties.forget(self._stored - stored)
+        self._stored = stored
+        self.configure(self.config)
 
     def admit(self, events: Sequence[Event], arrival: int) -> tuple[list[Event], list[tuple[Event, str]]]:
         """The events to journal, with their marks; and those refused, with the reason."""
         admitted: list[Event] = []
         refused = []
-        known, config = self.parties.by_key, self.config
+        known, config, horizons = self.parties.by_key, self.config, self.writer.horizons
         for event in events:
             if config.only_listed_tools and event.tool not in config.tools:
-                continue
-            # A note marks a correction. It comes from a user, and is no sign of contact.
-            if event.note:
-                admitted.append(event)
                 continue
             if event.kind is _IGNORED:
                 admitted += [event] * self._has_room_to_ignore(event)
@@ -47,8 +45,8 @@ class Admission:
             if party is None:
                 refused.append((event, self._too_many(event.tool, event.module)))
                 continue
-            if (self.floor or self.horizons) and self._is_too_old(event):
-                refused.append((event, _TOO_OLD))
+            if horizons.latest and horizons.refuses(event):
+                refused.append((event, TOO_OLD))
             else:
                 admitted.append(event)
             admitted += party.hear(event, arrival)
@@ -56,8 +54,8 @@ class Admission:
 
     def check(self, events: Sequence[Event]) -> None:
         """Raise unless all would be admitted."""
-        if any(map(self._is_too_old, events)):
-            raise UserError(_TOO_OLD)
+        if any(map(self.writer.horizons.refuses, events)):
+            raise UserError(TOO_OLD)
         room = self.config.limits.discovered_entities - self._discovered
         for tool, module in dict.fromkeys(event[:2] for event in events):
             if self.config.only_listed_tools and tool not in self.config.tools:
@@ -82,17 +80,10 @@ class Admission:
             self._only_ignored.add(event[:2])
         return event[:2] in self._only_ignored
 
-    def _is_too_old(self, event: Event) -> bool:
-        return event.time < max(self.floor, self.horizons.get(event[:2], 0))
-
     def _is_discovery(self, tool: str, module: str) -> bool:
         known = any((tool, module, mes) in self.parties.by_key for mes in (False, True))
-        return not known and not self._is_listed(tool, module)
+        return not (known or (tool, module) in self._stored or self.config.lists(tool, module))
 
     def _too_many(self, tool: str, module: str) -> str:
         limit = self.config.limits.discovered_entities
         return f"{entity_name(tool, module)!r} would pass `limits.discovered_entities`, which is {limit}"
-
-    def _is_listed(self, tool: str, module: str) -> bool:
-        listed = self.config.tools.get(tool)
-        return listed is not None and (not module or module in listed.modules)

@@ -22,7 +22,7 @@ from e10agent.daemon.silence import Silence
 from e10agent.daemon.supervisor import Supervisor
 from e10agent.daemon.view import View
 from e10agent.e10.contact import HTTP
-from e10agent.e10.events import Event
+from e10agent.e10.events import EntityKey, Event
 from e10agent.errors import UserError
 from e10agent.history.confirmed import marks_of_sourceless_posts
 from e10agent.history.history import History
@@ -31,7 +31,7 @@ from e10agent.journal.locks import only_one
 from e10agent.journal.presence import note_daemon
 from e10agent.journal.reading import read_sources
 from e10agent.journal.schema import explained, format_of
-from e10agent.journal.writer import Writer, open_writer
+from e10agent.journal.writer import TOO_OLD, Commit, Writer, open_writer
 from e10agent.outputs.live import SourceStatus
 from e10agent.sources.contract import Receipt
 from e10agent.sources.http import PostReader
@@ -62,6 +62,12 @@ class Agent:
         self._supervisor = Supervisor(self._admission, read_sources(config.database), self._refusal)
         self.post_reader = PostReader(config)
         self.clock = ClockWatch(view, self._supervisor)
+        writer.on_too_old = self._count_too_old
+
+    def _count_too_old(self, event: Event) -> None:
+        # A post is counted when it is answered.
+        if event.source != HTTP and (link := self._supervisor.links.get(event.source)):
+            link.count_rejected()
 
     @property
     def problem(self) -> str | None:
@@ -78,11 +84,6 @@ class Agent:
         await self._loaded.wait()
         return await self._view.read(question)
 
-    async def append(self, corrections: Sequence[Event]) -> None:
-        """Raises UserError if they are not admitted."""
-        await self._check(corrections)
-        await _on_disk(self.writer.write(self._admission.admit(corrections, now())[0]))
-
     async def post(self, events: Sequence[Event]) -> None:
         """Journal a sender's events. Raises UserError if they are not admitted."""
         await self._check(events)
@@ -95,7 +96,10 @@ class Agent:
             else event
             for event in events
         ]
-        await _on_disk(self._supervisor.http.submit(own))
+        receipt = self._supervisor.http.submit(own)
+        await _on_disk(receipt)
+        if too_old := isinstance(receipt, Commit) and sum(event in own for event in receipt.too_old):
+            raise UserError(f"{too_old} of {len(own)} events were not stored: {TOO_OLD}")
 
     async def refuse_post(self, body: bytes, reason: str, states: Sequence[Event]) -> None:
         if link := self._supervisor.links.get(HTTP):
@@ -164,7 +168,7 @@ class Agent:
                 await self.writer.write()
 
     async def _work(self) -> None:
-        await self._load()
+        await self._view.load()
         await self._start_sources()
         note_daemon(self.config.database, is_at_work=True)
         self._loaded.set()
@@ -179,14 +183,10 @@ class Agent:
             self._watch_contact(),
             self._restart_lapsed(),
             self._verify(),
-            keep_within_retention(self._admission, lambda: not self.clock.problem),
+            keep_within_retention(lambda: self.config, lambda: not self.clock.problem),
             keep_indexed(self.config.database, lambda: not self.writer.problem),
-            self._adopt_renamed(),
+            self._follow_entities(),
         )
-
-    async def _load(self) -> None:
-        await self._view.load()
-        self._admission.horizons = await self._view.read(lambda history, _: history.horizons())
 
     async def _verify(self) -> None:
         try:
@@ -203,7 +203,7 @@ class Agent:
         if marks := await self._view.read(lambda history, _: marks_of_sourceless_posts(history)):
             await self.writer.write(marks)
         self._admission.parties = await self._view.read(Parties.recorded_in)
-        self._admission.configure(self.config)
+        self._admission.follow(await self._view.read(_entities_in))
         await self._supervisor.start(self.config, problem)
         # No scrape may show a state from before the start as if something vouched for it.
         await self._flush()
@@ -231,10 +231,18 @@ class Agent:
             except Exception:
                 log.exception("could not bring the figures up to date")
 
-    async def _adopt_renamed(self) -> None:
-        """Under its new name, a live history depends on its source before that name has ever been sent."""
+    async def _follow_entities(self) -> None:
+        """Imports and corrections add and remove entities.
+
+        Under its new name, a live history depends on its source before that name has ever been sent.
+        """
+        generation = -1
         while True:
             await asyncio.sleep(_TICK_SECONDS)
+            if generation != (
+                generation := await self._view.read(lambda history, _: history.fleet.generation)
+            ):
+                self._admission.follow(await self._view.read(_entities_in))
             parties = self._admission.parties
             if found := await self._view.read(parties.missing_from):
                 parties.adopt(found)
@@ -264,6 +272,10 @@ class Agent:
             if not self.writer.problem:
                 async with self._changing_sources:
                     await self._supervisor.restart_lapsed()
+
+
+def _entities_in(history: History, now: int) -> set[EntityKey]:
+    return set(history.fleet.timelines)
 
 
 async def _on_disk(receipt: Receipt) -> None:

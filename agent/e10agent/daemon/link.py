@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
-import orjson
 import structlog
 
 from e10agent.clock import LARGEST_STEP, now
@@ -12,7 +11,7 @@ from e10agent.daemon.unmatched import UnmatchedCounts
 from e10agent.e10.contact import Signal, link_cause
 from e10agent.e10.events import EntityKey, Event
 from e10agent.journal.reading import KEPT_BY, Rejected, SourceRecord
-from e10agent.journal.writer import Commit
+from e10agent.journal.writer import Commit, as_payload
 from e10agent.outputs.live import SourceStatus
 from e10agent.sources.contract import LastState, Unmatched
 from e10agent.times import SECOND
@@ -97,7 +96,7 @@ class SourceLink:
             if event.stamp or event.tool in self.skews:
                 self._note_skew(event)
         for event, reason in refused:
-            self.reject(orjson.dumps({k: v for k, v in event._asdict().items() if v}), reason, event.tool)
+            self.reject(as_payload(event), reason, event.tool)
         if cursor is None:
             return self._writer.write(admitted)
         self.cursor = cursor
@@ -123,6 +122,11 @@ class SourceLink:
         self.heard()
         kept = Rejected(arrival, self.name, place, reason, bytes(payload[:KEPT_BYTES]))
         return self._writer.write(source=self._record(), rejected=kept)
+
+    def count_rejected(self) -> None:
+        """For a message that the journal's writer has listed."""
+        self._rejected += 1
+        self._writer.write(source=self._record())
 
     async def room(self) -> None:
         await self._writer.room()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from e10agent.e10.contact import IN_CONTACT, Contact, Signal
-from e10agent.e10.events import Event, Kind
+from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.history.history import History
 from e10agent.sources.contract import LastState
 
@@ -89,6 +89,12 @@ class Parties:
 
     def of(self, tool: str, module: str | None = None) -> list[Party]:
         return [party for party in self.by_tool.get(tool, ()) if module in (None, party.module)]
+
+    def forget(self, entities: Iterable[EntityKey]) -> None:
+        for tool, module in entities:
+            for party in self.of(tool, module):
+                del self.by_key[tool, module, party.mes]
+                self.by_tool[tool].remove(party)
 
     def adopt(self, found: Iterable[Party]) -> None:
         for party in found:

@@ -10,8 +10,7 @@ import structlog
 
 from e10agent.clock import now
 from e10agent.config.model import Config
-from e10agent.daemon.admission import Admission
-from e10agent.e10.events import EntityKey, Event
+from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.history.edits.retention import attested_time, fold
 from e10agent.history.shelf import Shelf
@@ -24,13 +23,15 @@ _LOOK_EVERY_SECONDS = 60
 _WORTH_TELLING = 7 * DAY
 
 
-async def keep_within_retention(admission: Admission, clock_is_trusted: Callable[[], bool]) -> None:
+async def keep_within_retention(
+    config_now: Callable[[], Config], clock_is_trusted: Callable[[], bool]
+) -> None:
     done_on = None
     while True:
-        config = admission.config
+        config = config_now()
         if config.retention and clock_is_trusted() and done_on != (today := (now() // DAY, config.retention)):
             try:
-                await _apply(admission, config, config.retention)
+                await _apply(config, config.retention)
                 done_on = today
             except UserError as error:
                 log.warning("old events were not summarised; trying again in a minute", why=str(error))
@@ -40,23 +41,19 @@ async def keep_within_retention(admission: Admission, clock_is_trusted: Callable
         await asyncio.sleep(_LOOK_EVERY_SECONDS)
 
 
-async def _apply(admission: Admission, config: Config, retention: int) -> None:
+async def _apply(config: Config, retention: int) -> None:
     attested = attested_time(await asyncio.to_thread(active_days, config.database, now()), retention)
     if attested and attested < now() - _WORTH_TELLING:
         log.info("retention counts back from the journal's events, not the clock", time=format_time(attested))
     cutoff, stop = (attested - retention) // DAY * DAY, threading.Event()
     if cutoff > 0:
         try:
-            # What is admitted now could be neither in a summary nor after it.
-            admission.floor = cutoff
-            await admission.writer.write()
-            await asyncio.to_thread(_prune, config, cutoff, admission.horizons, stop)
+            await asyncio.to_thread(_prune, config, cutoff, stop)
         finally:
             stop.set()
-            admission.floor = 0
 
 
-def _prune(config: Config, cutoff: int, horizons: dict[EntityKey, int], stop: threading.Event) -> None:
+def _prune(config: Config, cutoff: int, stop: threading.Event) -> None:
     removed = 0
     with closing(Shelf(config.database.resolve().parent)) as shelf:
 
@@ -70,7 +67,6 @@ def _prune(config: Config, cutoff: int, horizons: dict[EntityKey, int], stop: th
             shelf.unload()
             return fold(config, cutoff, shelf.put, watched)
 
-        for summaries, rows in prune(config.database, cutoff, fold_until_stopped):
-            horizons.update({(summary.tool, summary.module): summary.time for summary in summaries})
+        for _, rows in prune(config.database, cutoff, fold_until_stopped):
             removed += rows
     log.info("old events summarised", before=format_time(cutoff), rows_removed=removed)

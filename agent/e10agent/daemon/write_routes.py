@@ -1,7 +1,8 @@
 """The routes that write. Each needs `web.write_token`, and answers only once its events are on disk."""
 
 import asyncio
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import structlog
@@ -11,18 +12,25 @@ from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.daemon.agent import Agent
 from e10agent.daemon.authors import writer_of
+from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.figures.comparison import compared
-from e10agent.history.edits.corrections import correction
-from e10agent.history.edits.request import Correction, NoSuchTarget
-from e10agent.journal.corrections import append_act
+from e10agent.history.edits.corrections import correct, plan
+from e10agent.history.edits.late_causes import amend_by_cause, is_backdated, is_bare_cause
+from e10agent.history.edits.request import NoSuchTarget
+from e10agent.journal.gate import Outdated
+from e10agent.journal.locks import InUse
 from e10agent.journal.reading import Tail
-from e10agent.journal.schema import reading
+from e10agent.journal.schema import DatabaseError, reading
+from e10agent.options import author_name
 from e10agent.outputs.web.api import event_json
 from e10agent.outputs.web.requests import Refusal, answering, json_response
 from e10agent.sources.http import TooManyEvents, posted_document
+from e10agent.text import text_of
 
 log = structlog.get_logger()
+
+_TOKEN_HOLDER = "write token"
 
 
 def add_write_routes(app: web.Application, agent: Agent) -> None:
@@ -31,27 +39,44 @@ def add_write_routes(app: web.Application, agent: Agent) -> None:
     app.router.add_post("/api/v1/corrections", answering(routes.correction))
 
 
-def _plan(asked: dict[str, object], config: Config) -> tuple[Correction, int, list[dict[str, Any]] | None]:
-    """The correction, the `seq` up to which it has seen the journal, and for a dry run the figures."""
+def _dry_run(asked: dict[str, object], config: Config) -> dict[str, Any]:
     with reading(config.database) as connection:
-        tail = Tail.at_end(connection)
-        planned = correction(asked, config, tail, now())
-        return planned, tail.seq, compared(planned.histories(config, tail)) if asked.get("dry_run") else None
+        planned = plan(asked, config, tail := Tail.at_end(connection), now())
+        return {"effect": planned.message, "events": [], "figures": compared(planned.histories(config, tail))}
+
+
+@contextmanager
+def _as_refusals() -> Iterator[None]:
+    """A `UserError` that gets through is the client's fault."""
+    try:
+        yield
+    except NoSuchTarget as error:
+        raise Refusal(409, str(error)) from None
+    except (Outdated, InUse, DatabaseError) as error:
+        raise Refusal(503, str(error)) from None
+
+
+def _named_author(asked: dict[str, object]) -> str:
+    """Whoever has the token may give a name, as `--author` does."""
+    try:
+        return author_name(text_of(asked.get("author"), "author") or _TOKEN_HOLDER)
+    except ValueError as error:
+        raise UserError(f"`author` {error}") from None
 
 
 class _WriteRoutes:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
-        # Each correction is checked against a journal that has the one before it.
+        # Each correction reads whole histories, so they take turns.
         self._correcting = asyncio.Lock()
 
     async def events(self, request: web.Request) -> web.Response:
         """Store one native event, or an array of them: all or none."""
-        body = await self._body(request)
+        login, body = writer_of(request, self._agent.config), await self._body(request)
         reader, arrival = self._agent.post_reader, now()
         try:
             events = await asyncio.to_thread(reader.events, body, arrival)
-            await self._store(self._agent.post(events))
+            await self._store_posted(events, arrival, login or _TOKEN_HOLDER)
         except Refusal:
             raise
         except UserError as error:
@@ -62,34 +87,36 @@ class _WriteRoutes:
 
     async def correction(self, request: web.Request) -> web.Response:
         """Mend the history, as `e10-agent correct` does."""
+        login = writer_of(request, self._agent.config)
         asked = await asyncio.to_thread(posted_document, await self._body(request))
         if not isinstance(asked, dict):
             raise UserError("the body must be one JSON object")
-        config = self._agent.config
+        config, author = self._agent.config, login or _named_author(asked)
         async with self._correcting:
-            try:
-                planned, planned_at, figures = await asyncio.to_thread(_plan, asked, config)
-            except NoSuchTarget as error:
-                raise Refusal(409, str(error)) from None
-            answer: dict[str, object] = {
-                "effect": planned.effect,
-                "events": list(map(event_json, planned.events)),
-            }
-            if figures is not None:
-                return json_response(answer | {"events": [], "figures": figures})
-            if planned.act:
-                try:
-                    number = await asyncio.to_thread(append_act, config.database, planned.act, planned_at)
-                except UserError as error:
-                    raise Refusal(503, str(error)) from None
-                answer["number"] = number
-            else:
-                await self._store(self._agent.append(list(planned.events)))
-        log.info("corrected", effect=planned.effect, note=asked["note"], client=request.remote)
-        return json_response(answer)
+            with _as_refusals():
+                if asked.get("dry_run"):
+                    return json_response(await asyncio.to_thread(_dry_run, asked, config))
+                message, made, rows = await asyncio.to_thread(correct, asked, config, author)
+        log.info("corrected", effect=message, note=asked["note"], author=author, client=request.remote)
+        answer = {"effect": message, "events": list(map(event_json, rows))}
+        return json_response(answer | ({"number": made.number} if made else {}))
+
+    async def _store_posted(self, events: list[Event], arrival: int, author: str) -> None:
+        """A cause that comes after the fact changes past figures, so it is put on record as a correction."""
+        causes = list(filter(is_bare_cause, events))
+        if causes:
+            causes = await self._agent.read(
+                lambda history, _: [one for one in causes if is_backdated(one, history, arrival)]
+            )
+        await self._store(self._agent.post([event for event in events if event not in causes]))
+        for event in causes:
+            async with self._correcting:
+                with _as_refusals():
+                    is_amended = await asyncio.to_thread(amend_by_cause, event, self._agent.config, author)
+            if not is_amended:
+                await self._store(self._agent.post([event]))
 
     async def _body(self, request: web.Request) -> bytes:
-        writer_of(request, self._agent.config)
         if problem := self._agent.problem:
             raise Refusal(503, f"not ready: {problem}")
         try:

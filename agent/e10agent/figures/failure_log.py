@@ -5,17 +5,18 @@ from collections.abc import Iterable, Sequence
 from heapq import nlargest
 from typing import Any, NamedTuple
 
+from e10agent.e10.amendments import Window
 from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey
 from e10agent.e10.failures import ONGOING, Failure
 from e10agent.e10.ledger import Period
 from e10agent.figures.entity_periods import Row, Rows
-from e10agent.journal.acts import Action
+from e10agent.journal.correction import Action
 from e10agent.journal.corrections import Recorded
 from e10agent.times import SECOND, format_time
 
 # The others change names, mappings or whole imports, and are no one failure's.
-_OF_FAILURES = ("post", "void", Action.VOID_RANGE)
+_OF_FAILURES = (Action.POST, Action.VOID, Action.VOID_RANGE)
 
 
 class Logged(NamedTuple):
@@ -69,7 +70,7 @@ def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = 
             failure,
             failure.start < row.period.start,
             failure.end is not None and failure.end > row.period.end,
-            [c for c in own[row.key] if _is_of(c, failure)],
+            [c for c in own[row.key] if _is_of(c, row, failure)],
             not row.timeline.coverage.lacks(Lack.LENGTHS, failure.start, failure.start),
         )
         for row, failure in nlargest(
@@ -78,7 +79,7 @@ def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = 
     ]
     bearing = {one for row in rows.rows for one in _bearing(rows, row, by_tool[row.tool])}
     omitted = sum(map(_count, rows.rows)) - len(logged)
-    return FailureLog(logged, omitted, sorted(bearing, key=lambda one: (one.number, one.tool)))
+    return FailureLog(logged, omitted, sorted(bearing, key=lambda one: (one.seq, one.tool, one.module or "")))
 
 
 def bears_on(correction: Recorded, period: Period) -> bool:
@@ -98,9 +99,10 @@ def _bearing(rows: Rows, row: Row, of_tool: list[Recorded]) -> list[Recorded]:
     return [one for one in of_tool if one.module not in others and bears_on(one, period)]
 
 
-def _is_of(correction: Recorded, failure: Failure) -> bool:
-    if correction.action == "amend":
-        return correction.time == failure.start
+def _is_of(correction: Recorded, row: Row, failure: Failure) -> bool:
+    if correction.action == Action.AMEND:
+        onset = row.timeline.amendments.onset_of(Window.of(correction.time, correction.end, correction.slack))
+        return onset is not None and onset[0] == failure.start
     lasted = Period(failure.start, ONGOING if failure.end is None else failure.end, True)
     return correction.action in _OF_FAILURES and bears_on(correction, lasted)
 

@@ -40,8 +40,11 @@ def marks_of_sourceless_posts(history: History) -> list[Event]:
     if not config.web.write_token or HTTP in records:
         return []
     with reading(config.database) as connection:
-        acts, seqs = Tail.at_end(connection).acts, [seq for (seq,) in connection.execute(_LAST_POSTS)]
-        posts = [post for row in rows_at(connection, seqs) if (post := acts.mended(row.seq, row.event))]
+        revisions, seqs = (
+            Tail.at_end(connection).revisions,
+            [seq for (seq,) in connection.execute(_LAST_POSTS)],
+        )
+        posts = [post for row in rows_at(connection, seqs) if (post := revisions.mended(row.seq, row.event))]
     times = [*(post.time for post in posts), *(record.last_contact or 0 for record in records.values())]
     last_run = max((time for time in times if time <= now()), default=0)
     return [

@@ -1,6 +1,6 @@
 """A history kept level with the journal, with no more of it in memory than the windows need.
 
-Nothing is repaired in place. An event from before what is kept, an act or a summary has its tool read again.
+Nothing is repaired in place. A very late event, a revision or a summary has its tool read again.
 """
 
 import sqlite3

@@ -8,6 +8,7 @@ from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, tool_and_module
 from e10agent.errors import UserError
 from e10agent.history.history import History
+from e10agent.journal.corrections import Recorded
 
 
 def tools_chosen(choice: Choice, names: Collection[str], config: Config) -> list[str]:
@@ -18,13 +19,33 @@ def tools_chosen(choice: Choice, names: Collection[str], config: Config) -> list
 
 def entities_chosen(history: History, choice: Choice) -> list[EntityKey]:
     """In order of name. A tool comes with all its modules."""
-    keys = history.entities()
+    return entities_among(history.entities(), choice, history.config)
+
+
+def entities_among(keys: list[EntityKey], choice: Choice, config: Config) -> list[EntityKey]:
     names = {tool for tool, _ in keys}
-    tools = set(tools_chosen(choice, names, history.config))
+    tools = set(tools_chosen(choice, names, config))
     named = {key for text in choice.tools for key in _named(text, keys, names)} or keys
     if not (chosen := sorted(key for key in named if key[0] in tools)) and any(choice):
         raise UserError(f"no module fits all of {choice.as_flags()}; different flags narrow each other")
     return chosen
+
+
+def corrections_chosen(entries: list[Recorded], choice: Choice, config: Config) -> list[Recorded]:
+    """A tool that has had no correction is no mistake here."""
+    names = {one.tool for one in entries}
+    tools = set(choice._replace(tools=()).tools_among({*names, *config.tools}, config))
+    wanted = [_parts(text, names) for text in choice.tools]
+
+    def is_named(one: Recorded, tool: str, module: str | None) -> bool:
+        is_of_module = module is None or one.module is None or bool(matching(module, [one.module]))
+        return is_of_module and one.tool in matching(tool, names)
+
+    return [
+        one
+        for one in entries
+        if one.tool in tools and (not wanted or any(is_named(one, *own) for own in wanted))
+    ]
 
 
 def _parts(text: str, names: Collection[str]) -> tuple[str, str | None]:

@@ -12,10 +12,10 @@ import structlog
 
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import UserError
-from e10agent.journal.event_encoding import inserts
-from e10agent.journal.locks import only_one, write_transaction
+from e10agent.journal.gate import open_gate
+from e10agent.journal.locks import only_one
 from e10agent.journal.reading import KEPT_BY, read_events, read_sources
-from e10agent.journal.schema import BUSY_SECONDS, connect, explained, format_of, verify
+from e10agent.journal.schema import BUSY_SECONDS, explained, format_of, verify
 from e10agent.system.files import sqlite_uri, sync
 from e10agent.system.permissions import create_private, protect_like
 from e10agent.times import SECOND, format_time
@@ -121,11 +121,10 @@ def mark_restored(database: Path) -> str | None:
         )
         for (tool, module, mes), (time, source) in latest.items()
     ]
-    with explained(database), closing(connect(database)) as connection, write_transaction(connection):
-        for statement in inserts(marks):
-            connection.execute(*statement)
+    with open_gate(database) as gate, gate.transaction():
+        gate.add_events(marks)
         # Remembered signals may have changed in the gap.
-        connection.execute("DELETE FROM sources WHERE name = ? OR instr(name, ?)", (_TAKEN, KEPT_BY))
+        gate.connection.execute("DELETE FROM sources WHERE name = ? OR instr(name, ?)", (_TAKEN, KEPT_BY))
     if restorer:
         log.info(restorer)
     return format_time(record.last_contact)

@@ -13,10 +13,11 @@ from e10agent.clock import now
 from e10agent.e10.coverage import ORDINARY_GAP, FilePeriod
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.row_periods import RowPeriods
-from e10agent.journal.acts import FOREVER, Act, Action, Acts
+from e10agent.journal.correction import FOREVER, Change
 from e10agent.journal.event_encoding import COLUMNS, event_of
 from e10agent.journal.imports import Import, read_imports
-from e10agent.journal.index import stored_modules
+from e10agent.journal.index import rows_of, stored_modules
+from e10agent.journal.revisions import Revisions
 
 _ROWS_A_READ = 16_384
 _IS_SUMMARY = """coalesce(detail, '') LIKE '{"kind":"summary"%'"""
@@ -33,50 +34,57 @@ def store_periods(connection: sqlite3.Connection, batch: int, periods: Sequence[
         connection.execute("INSERT INTO file_periods VALUES (?, ?)", (batch, record))
 
 
-def read_periods(connection: sqlite3.Connection, acts: Acts, last_batch: int = FOREVER) -> list[FilePeriod]:
+def read_periods(connection: sqlite3.Connection, revisions: Revisions, last_batch: int) -> list[FilePeriod]:
     """Those of the imports that are in force, under the names that their entities have now."""
     query = "SELECT batch, record FROM file_periods WHERE batch <= ? ORDER BY batch"
-    renames = Acts(act for act in acts.in_force if act.action is Action.RENAME)
-    periods: list[FilePeriod] = []
-    for batch, record in connection.execute(query, (last_batch,)).fetchall():
-        if batch not in acts.undone_imports:
-            periods += (_renamed(FilePeriod.from_json(one), renames, batch) for one in orjson.loads(record))
-    return periods
+    return [
+        _renamed(FilePeriod.from_json(one), revisions, batch)
+        for batch, record in connection.execute(query, (last_batch,)).fetchall()
+        if batch not in revisions.undone_imports
+        for one in orjson.loads(record)
+    ]
 
 
-def _renamed(period: FilePeriod, renames: Acts, seq: int) -> FilePeriod:
-    if not renames.all:
+def _renamed(period: FilePeriod, revisions: Revisions, seq: int) -> FilePeriod:
+    if not revisions.renames:
         return period
-    entities = {_name_now(key, renames, seq): lacks for key, lacks in period.entities.items()}
+    entities = {revisions.renamed(key, seq): lacks for key, lacks in period.entities.items()}
     return period._replace(entities=entities, tool=period.tool and min(entities)[0])
 
 
-def _name_now(key: EntityKey, renames: Acts, seq: int) -> EntityKey:
-    return (renames.changed(seq, Event(*key, 0)) or key)[:2]
-
-
-def voided_ranges(connection: sqlite3.Connection, acts: Acts, last_seq: int) -> Iterator[Event]:
+def voided_ranges(connection: sqlite3.Connection, revisions: Revisions, last_seq: int) -> Iterator[Event]:
     """For each range and each of its entities: the event that makes the entity unknown from its start."""
-    for act in acts.in_force:
-        if act.action is Action.VOID_RANGE and act.start != -FOREVER:
-            renames = [one for one in acts.in_force if one.action is Action.RENAME]
-            before, every = Acts(one for one in renames if one.number < act.number), Acts(renames)
-            for name in sorted(before.former_names(act.tool)):
-                for module in stored_modules(connection, name, min(act.number, last_seq)):
-                    key = _name_now((name, module), before, 0)
-                    if act.selects(Event(*key, act.start)):
-                        yield from _voided(act, _name_now(key, every, act.number), key[1])
+    for void in revisions.voids:
+        if void.start != -FOREVER:
+            for key in sorted(set(_names_then(connection, revisions, void, min(void.seq, last_seq)))):
+                if void.selects(Event(*key, void.start)):
+                    yield from _voided(void, revisions.renamed(key, void.seq), key[1])
 
 
-def void_key(act: Act) -> str:
-    return f"void {act.number}"
+def _names_then(
+    connection: sqlite3.Connection, revisions: Revisions, void: Change, last: int
+) -> Iterator[EntityKey]:
+    """A name can be used again after a rename, so the rows that came after each rename may have another."""
+    for name in revisions.former_names(void.tool, void.seq):
+        renames = [
+            rename.seq for rename in revisions.renames if rename.tool == name and rename.seq < void.seq
+        ]
+        for module in stored_modules(connection, name, last):
+            yield revisions.renamed((name, module), 0, void.seq)
+            for since in renames:
+                if any(seqs for _, seqs in rows_of(connection, name, module, since, last)):
+                    yield revisions.renamed((name, module), since, void.seq)
 
 
-def _voided(act: Act, key: EntityKey, module_then: str) -> Iterator[Event]:
-    start = Event(*key, act.start, kind=Kind.VOIDED, key=void_key(act))
+def void_key(void: Change) -> str:
+    return f"void {void.seq}"
+
+
+def _voided(void: Change, key: EntityKey, module_then: str) -> Iterator[Event]:
+    start = Event(*key, void.start, kind=Kind.VOIDED, key=void_key(void))
     yield start
-    if module_then in act.unchanged_modules:
-        yield from (start._replace(time=act.end, kind=Kind.REGAINED, mes=mes) for mes in (False, True))
+    if module_then in void.unchanged_modules:
+        yield from (start._replace(time=void.end, kind=Kind.REGAINED, mes=mes) for mes in (False, True))
 
 
 def find_periods_of_old_imports(connection: sqlite3.Connection) -> None:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from e10agent.journal.reading import Tail
 
 _ROWS_A_SCAN = 2**18
-# Rows that acts or voids have taken back count here too, so these are outer limits.
+# Rows that corrections or voids have taken back count here too, so these are outer limits.
 _BEYOND = """SELECT tool, min(first), max(last) FROM (
     SELECT tool, iif(kind = 'summary', min(
         time, coalesce(json_extract(note, '$.first_event'), time),
@@ -26,6 +26,6 @@ def tools_beyond(tail: Tail, first: int, last: int) -> dict[str, tuple[int, int]
     for seq in range(0, tail.position["seq"] + 1, _ROWS_A_SCAN):
         asked = {"seq": seq, "rows": _ROWS_A_SCAN, "first": first, "last": last}
         for stored, earliest, latest in tail.connection.execute(_BEYOND, asked).fetchall():
-            for tool in tail.acts.later_names([stored]):
+            for tool in tail.revisions.later_names([stored]):
                 found[tool] = min(earliest, found[tool][0]), max(latest, found[tool][1])
     return found

@@ -3,7 +3,7 @@
 import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace as changed
 from datetime import UTC, tzinfo
 from itertools import islice
@@ -12,21 +12,27 @@ from tempfile import TemporaryFile
 from typing import NamedTuple
 
 from e10agent.clock import now
+from e10agent.config.model import Config
 from e10agent.e10.coverage import FilePeriod
-from e10agent.e10.events import UNCOUNTED, Event
+from e10agent.e10.events import UNCOUNTED, EntityKey, Event, Kind
 from e10agent.errors import UserError
-from e10agent.journal.acts import FOREVER, Act, Action, insert_act, take_seq
+from e10agent.journal.carried import corrections_among
+from e10agent.journal.correction import Action, Correction, Target
+from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.coverage import store_periods
-from e10agent.journal.event_encoding import inserts
-from e10agent.journal.imports import ImportRecord
+from e10agent.journal.entities import within_limit
+from e10agent.journal.gate import Gate, open_gate
+from e10agent.journal.imports import ImportRecord, store_repeated_rows
 from e10agent.journal.index import index_a_block
-from e10agent.journal.locks import only_one, write_transaction
+from e10agent.journal.locks import no_other_import
 from e10agent.journal.overlap.refusal import Refusal
 from e10agent.journal.overlap.sifting import Sifter
 from e10agent.journal.overlap.stored import StoredRow
 from e10agent.journal.reading import Tail
-from e10agent.journal.schema import connect, explained
+from e10agent.journal.row_set import RowSet
+from e10agent.journal.rows import Row
 from e10agent.journal.spool import Spool
+from e10agent.journal.staging import Staging
 from e10agent.text import counted
 
 # The daemon waits for the write lock no longer than this many rows take.
@@ -60,66 +66,65 @@ def import_events(
     periods: Sequence[FilePeriod] = (),
     replace: bool = False,
     fill: bool = False,
-    zone: tzinfo = UTC,
+    config: Config | None = None,
 ) -> ImportResult:
     """If `events` raises, or clashes with what is stored, or the process dies, nothing is imported.
 
     `periods` are those of the files. They are looked at only after the last of `events`.
     """
-    with explained(path), closing(connect(path, create=True)) as connection, only_one("import", path):
-        _drop_unfinished(connection)
+    folder, zone = path.resolve().parent, config.timezone if config else UTC
+    with open_gate(path, create=True) as gate, no_other_import(path):
+        _drop_unfinished(gate)
+        job = _Import(gate, record or ImportRecord(), replace, fill)
         try:
-            with TemporaryFile(dir=path.resolve().parent) as file:
-                job = _Import(connection, record or ImportRecord(), replace, fill)
-                job.store(job.sifted(events, Spool(file)))
-            result = job.finish(periods, zone)
+            with TemporaryFile(dir=folder) as staged:
+                staging = Staging(staged, gate.connection, folder)
+                with TemporaryFile(dir=folder) as spooled:
+                    sifted = job.sifted(
+                        within_limit(events, job.tail, config) if config else events, Spool(spooled)
+                    )
+                    while some := list(islice(sifted, _ROWS_A_TRANSACTION)):
+                        staging.add(some)
+                result = job.store(staging, periods, zone)
         except OSError as error:
             raise UserError(f"{error.filename or path.parent}: {error.strerror}") from None
         finally:
-            _drop_unfinished(connection)
+            _drop_unfinished(gate)
         # The import stands without it, and the daemon or the next import goes on from here.
         with suppress(sqlite3.OperationalError):
-            while index_a_block(connection):
+            while index_a_block(gate.connection):
                 pass
         return result
 
 
-def append_events(path: Path, events: Sequence[Event]) -> int:
-    """Add a few events as they are, such as a correction. Gives the first one's `seq`."""
-    with explained(path), closing(connect(path)) as connection, write_transaction(connection):
-        for statement in inserts(events):
-            connection.execute(*statement)
-        ((last,),) = connection.execute("SELECT seq FROM sqlite_sequence").fetchall()
-        return int(last) - len(events) + 1
-
-
 class _Import:
-    def __init__(
-        self, connection: sqlite3.Connection, record: ImportRecord, replace: bool, fill: bool
-    ) -> None:
-        self._connection, self._record, self._replace, self._fill = connection, record, replace, fill
+    def __init__(self, gate: Gate, record: ImportRecord, replace: bool, fill: bool) -> None:
+        self._gate, self._record, self._replace, self._fill = gate, record, replace, fill
+        self.tail = Tail.at_end(gate.connection)
         self._counts: Counter[str] = Counter()
         self._refusal = Refusal()
         self._replaced: list[int] = []
         self._moved: list[int] = []
-        self._replacing = Act(Action.REPLACE, "", now(), (), end=-FOREVER)
-        with write_transaction(connection):
-            self._batch = take_seq(connection)
-            connection.execute("INSERT INTO imports (batch) VALUES (?)", (self._batch,))
+        self._taken_back: dict[EntityKey, Target] = {}
+        self._repeated: list[RowSet] = []
+        # An export's records of its corrections, and then the rows of those corrections.
+        self._noted: list[Row] = []
 
     def sifted(self, events: Iterable[Event], spool: Spool) -> Iterator[Event]:
         """The events to store. Those of a tool that is new to the database go straight through."""
-        tail = Tail.at_end(self._connection)
-        known, straight = {*tail.tools(), *(tool for act in tail.acts.all for tool in act.tools)}, 0
+        connection, straight = self._gate.connection, 0
+        known = {*self.tail.tools(), *(tool for one in self.tail.revisions.all for tool in one.tools)}
         for event in events:
-            if event.tool in known:
+            if event.kind is Kind.NOTE:
+                self._noted.append(Row(-len(self._noted) - 1, None, event))
+            elif event.tool in known:
                 spool.add(event)
             else:
                 straight += event.kind not in UNCOUNTED
                 yield event
         self._counts["added"] += straight
         query = "SELECT name, last_contact FROM sources WHERE name != '' AND last_contact IS NOT NULL"
-        sifter = Sifter(Tail.at_end(self._connection), dict(self._connection.execute(query).fetchall()))
+        sifter = Sifter(Tail.at_end(connection), dict(connection.execute(query).fetchall()))
         for tool, filed in spool.by_tool():
             yield from self._of_tool(sifter, tool, filed)
 
@@ -132,74 +137,101 @@ class _Import:
             # Taking one row back can lay bare another import's.
             while True:
                 rows += (row.seq for row in sifted.superseded)
-                self._take_back(tool, sifted.superseded)
-                without = sifter.replacing(changed(self._replacing, rows=rows))
+                self._take_back(sifted.superseded)
+                without = sifter.without(rows)
                 if not (sifted := without.sift(tool, filed, fill=False)).superseded:
                     break
             self._replaced += rows
             if self._fill:
                 sifted = without.sift(tool, filed, fill=True)
         self._moved += (row.seq for row in sifted.moved)
-        self._take_back(tool, sifted.moved)
+        self._take_back(sifted.moved)
+        self._repeated.append(RowSet.of(sifted.repeated))
         self._counts.update(sifted.counts)
         self._refusal.add(sifted.clashes)
         return [] if self._refusal.contradicting else sifted.to_store
 
-    def _take_back(self, tool: str, rows: Sequence[StoredRow]) -> None:
-        if not rows:
-            return
-        act, times = self._replacing, [row.time for row in rows]
-        reaches, end = min(act.reaches, *times), max(act.end - 1, *times) + 1
-        self._replacing = changed(act, tools=sorted({*act.tools, tool}), reaches=reaches, end=end)
+    def _take_back(self, rows: Sequence[StoredRow]) -> None:
+        for event in (row.event for row in rows):
+            _, _, start, end, _ = self._taken_back.get(event[:2], Target(*event[:3]))
+            self._taken_back[event[:2]] = Target(
+                *event[:2], min(start, event.time), max(end or 0, event.time + 1)
+            )
 
-    def store(self, events: Iterator[Event]) -> None:
-        connection = self._connection
-        # The last commit is durable, and with it all that came before.
-        connection.execute("PRAGMA synchronous = NORMAL")
-        while some := list(islice(events, _ROWS_A_TRANSACTION)):
-            self._record.cover(some)
-            statements = list(inserts(some, self._batch))
-            with write_transaction(connection):
-                for statement in statements:
-                    connection.execute(*statement)
-        connection.execute("PRAGMA synchronous = FULL")
-
-    def finish(self, periods: Sequence[FilePeriod], zone: tzinfo) -> ImportResult:
-        connection, counts, refusal = self._connection, self._counts, self._refusal
-        batches = connection.execute("SELECT batch FROM imports ORDER BY batch").fetchall()
-        numbers = {batch: number for number, (batch,) in enumerate(batches, 1)}
+    def store(self, staging: Staging, periods: Sequence[FilePeriod], zone: tzinfo) -> ImportResult:
+        gate, counts, refusal = self._gate, self._counts, self._refusal
+        batches = gate.connection.execute("SELECT batch FROM imports ORDER BY batch").fetchall()
         if refusal.contradicting or (refusal.lacking and counts["added"]):
-            raise UserError(refusal.text(numbers, zone))
+            raise UserError(refusal.text({batch: n for n, (batch,) in enumerate(batches, 1)}, zone))
         result = ImportResult(**counts, replaced=len(self._replaced), lacking=refusal.lacking)
         if not (result.added or result.replaced):
             # The same file again, with `observed_to`, adds no row and still changes what is known.
-            stored = Tail.at_end(connection).periods()
+            stored = self.tail.periods()
             if not (periods := [period for period in periods if not period.gap and period not in stored]):
                 return result
             self._record.cover(
                 [Event(*key, time) for one in periods for key in one.entities for time in one[:2]]
             )
+        batch, number = self._store_rows(staging), len(batches) + 1
         record = changed(self._record, made=now(), added=result.added, already_there=result.already_there)
-        with write_transaction(connection):
-            done = {"took back": self._replaced, "put in its own order": self._moved}
-            if deeds := [f"{verb} {counted(len(rows), _EARLIER)}" for verb, rows in done.items() if rows]:
-                effect, rows = f"Import {len(numbers)} {' and '.join(deeds)}", self._replaced + self._moved
-                act = changed(self._replacing, note=", ".join(record.files), effect=effect)
-                insert_act(connection, changed(act, rows=rows, batch=self._batch))
-            store_periods(connection, self._batch, periods)
-            ending = "UPDATE imports SET arrived_after = ?, record = ? WHERE batch = ?"
-            connection.execute(ending, (take_seq(connection), record.as_text(), self._batch))
-        return result._replace(number=len(numbers))
+        corrections = [*self._carried(zone), *self._replacing(number, record)]
+        with gate.transaction():
+            tools = record.tools.union(tool for tool, _ in self._taken_back)
+            gate.finish_import(batch, record.as_text(), corrections, tools, self.tail.seq)
+            store_periods(gate.connection, batch, periods)
+            store_repeated_rows(gate.connection, batch, RowSet.union(self._repeated))
+        return result._replace(number=number)
+
+    def _store_rows(self, staging: Staging) -> int:
+        """Gives their batch."""
+        gate = self._gate
+        with gate.transaction():
+            batch = gate.begin_import()
+        # The last commit is durable, and with it all that came before.
+        gate.connection.execute("PRAGMA synchronous = NORMAL")
+        for events in staging.chunks():
+            self._record.cover(events)
+            with gate.transaction():
+                first = gate.add_events(events, batch)
+            noted = ((seq, event) for seq, event in enumerate(events, first) if event.note)
+            self._noted += (Row(seq, batch, event) for seq, event in noted if event.kind is not Kind.SUMMARY)
+        gate.connection.execute("PRAGMA synchronous = FULL")
+        return batch
+
+    def _carried(self, zone: tzinfo) -> Iterator[Correction]:
+        """An export's corrections, without those that the database has already."""
+        revisions = self.tail.revisions
+        known = {
+            (one.made, one.note, one.effect, target.tool)
+            for one in (stored_corrections(self._gate.connection) if self._noted else ())
+            if one.batch not in revisions.undone_imports
+            for target in (*one.targets, *revisions.present_targets(one))
+        }
+        for one in corrections_among(self._noted, zone):
+            if one.rows or any((one.made, one.note, one.effect, tool) not in known for tool in one.tools):
+                yield one
+
+    def _replacing(self, number: int, record: ImportRecord) -> Iterator[Correction]:
+        done = {"took back": self._replaced, "put in its own order": self._moved}
+        if deeds := [f"{verb} {counted(len(rows), _EARLIER)}" for verb, rows in done.items() if rows]:
+            said = (
+                f"Import {number} {' and '.join(deeds)}",
+                ", ".join(record.files),
+                record.author or "",
+                record.made,
+            )
+            targets, rows = list(self._taken_back.values()), RowSet.of(self._replaced + self._moved)
+            yield Correction(Action.REPLACE, targets, *said, withdrawn=rows)
 
 
-def _drop_unfinished(connection: sqlite3.Connection) -> None:
+def _drop_unfinished(gate: Gate) -> None:
+    connection = gate.connection
     for (batch,) in connection.execute("SELECT batch FROM imports WHERE arrived_after IS NULL").fetchall():
         (last,) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchone()
         for first in range(batch, last + 1, _ROWS_A_TRANSACTION):
-            with write_transaction(connection):
-                connection.execute(
-                    "DELETE FROM events WHERE seq >= ? AND seq < ? AND batch = ?",
-                    (first, first + _ROWS_A_TRANSACTION, batch),
+            with gate.transaction():
+                gate.delete_rows(
+                    "seq >= ? AND seq < ? AND batch = ?", first, first + _ROWS_A_TRANSACTION, batch
                 )
-        with write_transaction(connection):
+        with gate.transaction():
             connection.execute("DELETE FROM imports WHERE batch = ?", (batch,))

@@ -1,24 +1,27 @@
 """The record of the imports that a database has had."""
 
 import sqlite3
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 
 import orjson
 
 from e10agent.e10.events import Event
-from e10agent.journal.acts import FOREVER
+from e10agent.journal.correction import FOREVER
+from e10agent.journal.row_set import RowSet
 
 _ROWS_A_SCAN = 2**18
 
 
 @dataclass
 class ImportRecord:
-    # Format 1 kept none of the first four.
+    # Format 1 kept none of the first five, and format 2 no author.
     made: int | None = None
     files: Sequence[str] = ()
     profile: str | None = None
     already_there: int | None = None
+    author: str | None = None
     added: int = 0
     # Of the events that it added.
     first: int = FOREVER
@@ -55,6 +58,38 @@ def read_imports(connection: sqlite3.Connection) -> list[Import]:
             record = ImportRecord(**given | {"tools": set(given["tools"])})
         found.append(Import(number, batch, arrived_after, record))
     return found
+
+
+def rows_of_import(connection: sqlite3.Connection, one: Import) -> list[int]:
+    query = "SELECT seq FROM events WHERE seq >= ?1 AND seq <= ?2 AND batch = ?1"
+    return [seq for (seq,) in connection.execute(query, (one.batch, one.arrived_after))]
+
+
+def store_repeated_rows(connection: sqlite3.Connection, batch: int, rows: RowSet) -> None:
+    connection.execute("INSERT INTO repeated_rows VALUES (?, ?)", (batch, orjson.dumps(rows.runs).decode()))
+
+
+def repeated_rows(connection: sqlite3.Connection, batch: int) -> RowSet | None:
+    """The rows of earlier imports that this one had too. Formats 1 and 2 did not keep that."""
+    found = connection.execute("SELECT runs FROM repeated_rows WHERE batch = ?", (batch,)).fetchall()
+    return RowSet(orjson.loads(found[0][0])) if found else None
+
+
+def last_repeater(connection: sqlite3.Connection, undone: Container[int | None]) -> Callable[[int], int]:
+    """Gives for a row's `seq` the batch of the last import that had the row too, or else 0."""
+    stored = connection.execute("SELECT batch, runs FROM repeated_rows ORDER BY batch").fetchall()
+    runs = [
+        (first, last + 1, batch)
+        for batch, text in stored
+        if batch not in undone
+        for first, last in orjson.loads(text)
+    ]
+    edges = sorted({0, *(edge for run in runs for edge in run[:2])})
+    batches = [0] * len(edges)
+    for start, end, batch in runs:
+        for index in range(bisect_left(edges, start), bisect_left(edges, end)):
+            batches[index] = batch
+    return lambda seq: batches[bisect_right(edges, seq) - 1]
 
 
 def _from_rows(connection: sqlite3.Connection, batch: int, arrived_after: int) -> ImportRecord:

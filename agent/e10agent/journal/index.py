@@ -110,6 +110,12 @@ def stored_tools(connection: sqlite3.Connection, last: int) -> set[str]:
     return {tool for (tool,) in names}
 
 
+def stored_entities(connection: sqlite3.Connection) -> set[tuple[str, str]]:
+    """Every tool and module that a row has had."""
+    query = "SELECT tool, module FROM row_index UNION SELECT tool, module FROM events WHERE seq >= ?"
+    return set(connection.execute(query, (_indexed(connection),)).fetchall())
+
+
 def stored_modules(connection: sqlite3.Connection, tool: str, last: int) -> list[str]:
     """Every module that a row of this tool has had, in order. It may list some of rows after `last`."""
     indexed = _indexed(connection)

@@ -23,11 +23,11 @@ class InUse(UserError):
 
 
 @contextmanager
-def only_one(holder: str, path: Path) -> Iterator[None]:
+def only_one(holder: str, path: Path, wait_seconds: float = 0) -> Iterator[None]:
     """Be the only `holder` (daemon, import) of a database. The system lets go when a process dies."""
     # Whoever can open this file can hold the lock, and so keep the agent from starting.
     file = Path(f"{path.resolve()}.{holder}.lock")
-    lock = FileLock(file, timeout=0, mode=PRIVATE, thread_local=False)
+    lock = FileLock(file, timeout=wait_seconds, mode=PRIVATE, thread_local=False)
     try:
         lock.acquire()
     except Timeout:
@@ -42,6 +42,11 @@ def only_one(holder: str, path: Path) -> Iterator[None]:
     finally:
         _held.discard(held)
         lock.release()
+
+
+def no_other_import(path: Path) -> AbstractContextManager[None]:
+    """An import holds this throughout. Whatever would make it start again holds it for one transaction."""
+    return only_one("import", path, wait_seconds=3)
 
 
 def keeping_out(holder: str, path: Path) -> AbstractContextManager[None]:

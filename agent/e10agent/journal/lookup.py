@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from e10agent.e10.events import Event
 from e10agent.e10.ledger import Period
-from e10agent.journal.acts import FOREVER
+from e10agent.journal.correction import FOREVER
 from e10agent.journal.reading import Position, Tail
 from e10agent.journal.rows import ROWS_A_LOOKUP, rows_at
 from e10agent.journal.schema import reading
@@ -45,7 +45,9 @@ class RecentEvents:
             position, after, events = tail.position, 0, []
             known = self._found.get((tool, module))
             # An import's rows count only from its end, by when they have been passed.
-            is_unmended = known and all(known.position[name] == position[name] for name in ("batch", "act"))
+            is_unmended = known and all(
+                known.position[name] == position[name] for name in ("batch", "revision")
+            )
             if known and is_unmended and Tail.can_resume(connection, known.position):
                 after, events = known.position["seq"], known.events
             events = _latest([*_latest_after(connection, tail, tool, module, after, _ALWAYS), *events])
@@ -64,7 +66,7 @@ def _latest_after(
         since = found[-1].time if len(found) == MOST_RECENT else period.start
         lot = seqs[first : first + ROWS_A_LOOKUP]
         for seq, _, stored in rows_at(connection, lot, _WORTH_LISTING, since, period.end):
-            event = tail.acts.effective(seq, stored)
+            event = tail.revisions.effective(seq, stored)
             if event and event.tool == tool and module in (None, event.module):
                 found.append(event)
         found = _latest(found)

@@ -2,22 +2,20 @@
 
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import orjson
-
 from e10agent.e10.events import Event, Kind
-from e10agent.journal.event_encoding import inserts
-from e10agent.journal.locks import only_one, write_transaction
+from e10agent.journal.gate import Outdated, open_gate
+from e10agent.journal.locks import no_other_import
 from e10agent.journal.reading import Tail
-from e10agent.journal.schema import connect, explained, reading
+from e10agent.journal.schema import reading
 from e10agent.times import DAY
 
 _ROWS_A_SCAN = 2**18
-_ROWS_A_DELETE = 2**14
+_TRIES = 3
 _OLD_TOOLS = """SELECT DISTINCT tool FROM events
     WHERE seq >= ? AND seq < ? AND time < ? AND coalesce(detail, '') NOT LIKE '{"kind":"summary"%'"""
 _DAYS = f"""SELECT max(time), batch IS NOT NULL FROM events
@@ -36,19 +34,18 @@ def prune(path: Path, cutoff: int, fold: Fold) -> Iterator[tuple[list[Event], in
 
     `fold` gets each tool that has rows before `cutoff`. Each lot is one transaction.
     """
-    with explained(path), closing(connect(path)) as connection, only_one("import", path):
-        stored = {tool for (tool,) in _scan(connection, _OLD_TOOLS, cutoff)}
-        for tool in sorted(Tail.at_end(connection).acts.later_names(stored)):
-            for summaries, seqs in fold(partial(_rows, Tail.at_end(connection), tool)):
-                with write_transaction(connection):
-                    for first in range(0, len(seqs), _ROWS_A_DELETE):
-                        some = orjson.dumps(list(seqs[first : first + _ROWS_A_DELETE])).decode()
-                        connection.execute(
-                            "DELETE FROM events WHERE seq IN (SELECT value FROM json_each(?))", (some,)
-                        )
-                    for statement in inserts(summaries):
-                        connection.execute(*statement)
-                yield summaries, len(seqs)
+    with open_gate(path) as gate:
+        stored = {tool for (tool,) in _scan(gate.connection, _OLD_TOOLS, cutoff)}
+        for tool in sorted(Tail.at_end(gate.connection).revisions.later_names(stored)):
+            # If old events keep arriving, the tool waits for the next pass.
+            for _ in range(_TRIES):
+                tail = Tail.at_end(gate.connection)
+                with suppress(Outdated):
+                    for summaries, seqs in fold(partial(_rows, tail, tool)):
+                        with no_other_import(path), gate.transaction():
+                            gate.summarise(summaries, seqs, tail.seq)
+                        yield summaries, len(seqs)
+                    break
 
 
 def active_days(path: Path, until: int) -> list[tuple[int, bool]]:
@@ -62,10 +59,11 @@ def active_days(path: Path, until: int) -> list[tuple[int, bool]]:
 
 
 def _rows(tail: Tail, tool: str) -> Iterator[tuple[int, Event]]:
-    """A row that an act has taken back comes as an ignored one, so that it goes with the rest of its time."""
+    """A row that was taken back comes as an ignored one, so that it goes with the rest of its time."""
     yield from ((NO_ROW, event) for event in tail.derived_events(tool))
     for seq, _, stored in tail.stored_rows(tool):
-        event = tail.acts.mended(seq, stored) or stored._replace(kind=Kind.IGNORED)
+        event = tail.revisions.mended(seq, stored)
+        event = event or Event(*tail.revisions.renamed(stored[:2], seq), stored.time, kind=Kind.IGNORED)
         if event.tool == tool and event.kind is not Kind.NOTE:
             yield seq, event
 

@@ -21,10 +21,12 @@ import orjson
 from e10agent.e10.coverage import Coverage, FilePeriod, coverage_events
 from e10agent.e10.events import UNCOUNTED, EntityKey, Event
 from e10agent.errors import UserError
-from e10agent.journal.acts import Act, Acts, read_acts
+from e10agent.journal.correction import Correction
+from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.coverage import read_periods, voided_ranges
 from e10agent.journal.event_encoding import COLUMNS, event_of
-from e10agent.journal.index import rows_of, rows_with_notes, stored_tools
+from e10agent.journal.index import rows_of, stored_tools
+from e10agent.journal.revisions import Revisions
 from e10agent.journal.rows import Row, events_at, events_in, lines_query, parsed, rows_at
 from e10agent.journal.schema import reading
 from e10agent.times import format_time
@@ -35,7 +37,7 @@ _WANTED = "FROM events WHERE seq > ? AND seq <= ? AND batch IS ?"
 # Summaries are long.
 _IS_TOO_MUCH = f"SELECT total(length(detail)) + total(length(reason)) > {4 * 2**20} {_WANTED}"
 _HEAD = """SELECT (SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'events'),
-    (SELECT coalesce(max(number), 0) FROM acts),
+    (SELECT coalesce(max(seq), 0) FROM corrections WHERE is_revision = 1),
     (SELECT json_group_array(json_array(batch, arrived_after)) FROM imports
         WHERE batch > ? AND arrived_after IS NOT NULL)"""
 _SUMMARY_AFTER = """SELECT coalesce(max(seq), ?1), total(batch IS NULL AND detail LIKE '{"kind":"summary"%')
@@ -44,9 +46,9 @@ _WITNESSES = """SELECT identity,
     (SELECT json_array(seq, time, nonce) FROM events
         WHERE seq <= :seq AND coalesce(batch, 0) <= :batch ORDER BY seq DESC LIMIT 1),
     (SELECT json_array(arrived_after, record) FROM imports WHERE batch = :batch),
-    (SELECT record FROM acts WHERE number = :act),
+    (SELECT record FROM corrections WHERE seq = :revision),
     (SELECT seq >= :seq FROM sqlite_sequence WHERE name = 'events'),
-    (SELECT count(*) FROM acts WHERE number <= :seq)
+    (SELECT count(*) FROM corrections WHERE seq <= :seq AND is_revision = 1)
     FROM journal"""
 
 Position = Mapping[str, int]
@@ -62,10 +64,10 @@ class _Part(NamedTuple):
 
 
 class _Derived(NamedTuple):
-    """The events that follow from the imports and the acts up to some point. Both go by tool."""
+    """The events that follow from the imports and the corrections up to some point. Both go by tool."""
 
     batch: int
-    acts: Acts
+    revisions: Revisions
     coverage: dict[str, dict[EntityKey, Event]]
     voided: dict[str, list[Event]]
 
@@ -73,9 +75,7 @@ class _Derived(NamedTuple):
 class Tail:
     """Follows the journal. The daemon's figures come this way alone, whoever wrote the events.
 
-    Events are effective ones: the rows as the acts in force leave them. Acts and summaries meet so:
-    a summary is made of effective events, no act reaches before it (but a rename takes it along), and an act
-    that went into it can't be undone. Acts, imports and retention all hold the `import` lock.
+    Events are effective ones: the rows as the corrections in force leave them.
 
     Retention deletes rows as it appends their summary. A tail that has not read them, or that is asked for
     them again, lacks them until it has met that summary; so whoever meets one should read its tool again.
@@ -88,7 +88,9 @@ class Tail:
         self.connection = connection
         self._only_once = only_once
         self._seq, self._batch = (position["seq"], position["batch"]) if position else (0, 0)
-        self.acts = Acts(read_acts(connection, 0, position["act"]) if position else ())
+        self.revisions = Revisions(
+            stored_corrections(connection, 0, position["revision"], only_revisions=True) if position else ()
+        )
         self._revised: set[str] = set()
         self._owed = 0
         self._derived: _Derived | None = None
@@ -98,19 +100,19 @@ class Tail:
     @classmethod
     def at_end(cls, connection: sqlite3.Connection) -> "Tail":
         """One that has passed over all that there is, for reading single tools."""
-        last, act, imports = _head(connection, 0)
-        return cls(connection, {"seq": last, "batch": imports[-1][0] if imports else 0, "act": act})
+        last, revision, imports = _head(connection, 0)
+        return cls(connection, {"seq": last, "batch": imports[-1][0] if imports else 0, "revision": revision})
 
     @property
     def position(self) -> dict[str, int]:
         """JSON data, from which a tail in any process can go on. Take it between calls for events."""
-        place = {"seq": self._seq, "batch": self._batch, "act": self.acts.last}
+        place = {"seq": self._seq, "batch": self._batch, "revision": self.revisions.last}
         return place | {"check": _check(self.connection, place)}
 
     @staticmethod
     def can_resume(connection: sqlite3.Connection, position: Position) -> bool:
         """False in another database, and in a backup or copy that lacks anything that was read."""
-        if not all(isinstance(position.get(name), int) for name in ("seq", "batch", "act", "check")):
+        if not all(isinstance(position.get(name), int) for name in ("seq", "batch", "revision", "check")):
             return False
         return _check(connection, position) == position["check"]
 
@@ -122,7 +124,7 @@ class Tail:
         yield from self._newly_derived()
 
     def new_records(self) -> Iterator[Event]:
-        """The stored rows as the acts leave them, with the kinds that count for nothing."""
+        """The stored rows as the corrections leave them, with the kinds that count for nothing."""
         for part in self._new_parts("seq", _ROWS_A_READ):
             yield from self._events(part, ())
 
@@ -144,7 +146,7 @@ class Tail:
 
     def periods(self) -> list[FilePeriod]:
         """Of the imported files."""
-        return read_periods(self.connection, self.acts, self._batch)
+        return read_periods(self.connection, self.revisions, self._batch)
 
     def voided_ranges(self) -> list[Event]:
         return [event for events in self._derive().voided.values() for event in events]
@@ -160,7 +162,7 @@ class Tail:
         return self._seq
 
     def take_revised(self) -> set[str]:
-        """The tools whose earlier events were changed by acts met since the last call. Read them again."""
+        """The tools whose earlier events have been revised since the last call. Read them again."""
         revised, self._revised = self._revised, set()
         return revised
 
@@ -171,32 +173,32 @@ class Tail:
 
     def tools(self) -> list[str]:
         """In order of name. It may list one of which no effective event is left."""
-        return sorted(self.acts.later_names(stored_tools(self.connection, self._seq)))
+        return sorted(self.revisions.later_names(stored_tools(self.connection, self._seq)))
 
     def tool_events(self, tool: str, module: str | None = None) -> Iterator[Event]:
         """A tool's, or with `module` one entity's, in arrival order and up to the tail's position."""
         derived = self.derived_events(tool, module)
-        if tool in self.acts.changed_tools:
+        if tool in self.revisions.changed_tools:
             return chain(derived, (event for _, event in self.numbered_tool_events(tool, module)))
         stored = events_at(self.connection, self.row_numbers(tool, module))
         return chain(derived, stored) if derived else stored
 
     def numbered_tool_events(self, tool: str, module: str | None = None) -> Iterator[tuple[int, Event]]:
         """Those of `tool_events` that are stored, each after the `seq` of its row."""
-        acts = self.acts
+        revisions = self.revisions
         for seq, _, stored in self.stored_rows(tool, module):
-            event = acts.effective(seq, stored)
+            event = revisions.effective(seq, stored)
             if event and event.tool == tool and module in (None, event.module):
                 yield seq, event
 
     def stored_rows(self, tool: str, module: str | None = None) -> Iterator[Row]:
-        """Those that the acts may leave to the tool or entity, as they are stored, in arrival order."""
+        """Those that may now belong to the tool or entity, as they are stored, in arrival order."""
         return rows_at(self.connection, self.row_numbers(tool, module))
 
     def row_numbers(self, tool: str, module: str | None, after: int = 0) -> "array[int]":
         """The `seq` of each of `stored_rows`."""
-        names, imports = self.acts.former_names(tool), self._imports_in_force()
-        stored_module = None if self.acts.is_renamed(names) else module
+        names, imports = self.revisions.former_names(tool), self._imports_in_force()
+        stored_module = None if any(rename.tool in names for rename in self.revisions.renames) else module
         seqs, arrivals = array("q"), array("d")
         for name in names:
             for batch, lot in rows_of(self.connection, name, stored_module, after, self._seq):
@@ -207,24 +209,18 @@ class Tail:
         numbers = np.frombuffer(seqs, np.int64)
         return array("q", numbers[np.lexsort((numbers, np.frombuffer(arrivals)))].tobytes())
 
-    def rows_with_notes(self, condition: str, *values: object) -> Iterator[Row]:
-        """The stored rows of corrections and summaries that meet an SQL condition, by `seq`."""
-        imports = self._imports_in_force()
-        rows = rows_at(self.connection, rows_with_notes(self.connection, self._seq), condition, *values)
-        return (row for row in rows if row.batch is None or row.batch in imports)
-
-    def supposing(self, act: Act) -> "Tail":
-        """For reading single tools as they would be after an act."""
+    def supposing(self, correction: Correction) -> "Tail":
+        """For reading single tools as they would be after a correction."""
         tail = copy(self)
-        tail.acts = Acts([*self.acts.all, act])
+        tail.revisions = Revisions([*self.revisions.all, correction])
         return tail
 
     def _derive(self) -> _Derived:
-        if self._derived is None or self._derived[:2] != (self._batch, self.acts):
-            derived = _Derived(self._batch, self.acts, defaultdict(dict), defaultdict(list))
+        if self._derived is None or self._derived[:2] != (self._batch, self.revisions):
+            derived = _Derived(self._batch, self.revisions, defaultdict(dict), defaultdict(list))
             for key, event in coverage_events(self.periods()).items():
                 derived.coverage[key[0]][key] = event
-            for event in dict.fromkeys(voided_ranges(self.connection, self.acts, self._seq)):
+            for event in dict.fromkeys(voided_ranges(self.connection, self.revisions, self._seq)):
                 derived.voided[event.tool].append(event)
             self._derived = derived
         return self._derived
@@ -245,21 +241,21 @@ class Tail:
         """By batch: the row that each arrived after."""
         query = "SELECT batch, arrived_after FROM imports WHERE batch <= ? AND arrived_after IS NOT NULL"
         found = self.connection.execute(query, (self._batch,)).fetchall()
-        return {batch: after for batch, after in found if batch not in self.acts.undone_imports}
+        return {batch: after for batch, after in found if batch not in self.revisions.dropped_imports}
 
     def _events(self, part: _Part, left_out: tuple[str, ...] = UNCOUNTED) -> Iterator[Event]:
         lines = part.lines or ""
-        if self.acts.in_force:
-            mended = (self.acts.mended(row.pop(), event_of(row)) for row in parsed(lines))
+        if self.revisions.in_force:
+            mended = (self.revisions.mended(row.pop(), event_of(row)) for row in parsed(lines))
             yield from (event for event in mended if event and event.kind not in left_out)
         else:
             yield from events_in(lines, left_out)
         _, self._seq, self._batch, self._owed = part
 
     def _new_parts(self, order: str, most: int) -> Generator[_Part]:
-        last, act, imports = _head(self.connection, self._batch)
+        last, revision, imports = _head(self.connection, self._batch)
         checked, has_begun = last, False
-        for part in self._parts(order, most, last, act, imports):
+        for part in self._parts(order, most, last, revision, imports):
             if self._only_once and part.lines is not None:
                 ((checked, is_overtaken),) = self.connection.execute(_SUMMARY_AFTER, (checked,)).fetchall()
                 if is_overtaken and has_begun:
@@ -271,25 +267,25 @@ class Tail:
             yield part
 
     def _parts(
-        self, order: str, most: int, last: int, act: int, imports: list[tuple[int, int]]
+        self, order: str, most: int, last: int, revision: int, imports: list[tuple[int, int]]
     ) -> Iterator[_Part]:
-        if act > self.acts.last:
-            met = read_acts(self.connection, self.acts.last, act)
-            before, self.acts = self.acts, Acts([*self.acts.all, *met])
+        if revision > self.revisions.last:
+            met = stored_corrections(self.connection, self.revisions.last, revision, only_revisions=True)
+            before, self.revisions = self.revisions, Revisions([*self.revisions.all, *met])
             if self._seq:
                 tools = {tool for one in met for tool in one.tools}
-                self._revised |= before.later_names(tools) | self.acts.later_names(tools)
-        if any(act.new_tool for act in self.acts.in_force):
+                self._revised |= before.later_names(tools) | self.revisions.later_names(tools)
+        if self.revisions.renames:
             # Sorting by the stored names would mix up the arrival order of two that were merged.
             order = "seq"
-        columns = f"{COLUMNS}, seq" if self.acts.in_force else COLUMNS
+        columns = f"{COLUMNS}, seq" if self.revisions.in_force else COLUMNS
         query = lines_query(columns, f"{_WANTED} ORDER BY {order}")
         seq, read = self._seq, self._batch
         for batch, arrived_after in imports:
             for lines, until in self._lines(query, seq, arrived_after, None, most):
                 yield _Part(lines, until, read, max(until - batch, 0))
             seq = max(seq, arrived_after)
-            if batch not in self.acts.undone_imports:
+            if batch not in self.revisions.dropped_imports:
                 for lines, until in self._lines(query, batch - 1, arrived_after, batch, most):
                     yield _Part(lines, seq, read, arrived_after - until)
             read = batch
@@ -315,9 +311,9 @@ class Tail:
 
 
 def _head(connection: sqlite3.Connection, batch: int) -> tuple[int, int, list[tuple[int, int]]]:
-    """At one moment: the last `seq`, the last act, and the finished imports after `batch`."""
-    ((last, act, imports),) = connection.execute(_HEAD, (batch,)).fetchall()
-    return last, act, sorted(map(tuple, orjson.loads(imports)))
+    """At one moment: the last `seq`, the last revision, and the finished imports after `batch`."""
+    ((last, revision, imports),) = connection.execute(_HEAD, (batch,)).fetchall()
+    return last, revision, sorted(map(tuple, orjson.loads(imports)))
 
 
 def _check(connection: sqlite3.Connection, position: Position) -> int:

@@ -9,11 +9,21 @@ from pathlib import Path
 from e10agent.errors import UserError
 from e10agent.journal.coverage import find_periods_of_old_imports
 from e10agent.journal.locks import LOG_LIMIT_BYTES, InUse, keeping_out, write_transaction
+from e10agent.journal.old_corrections import find_old_corrections
 from e10agent.system.files import sqlite_uri
 from e10agent.system.permissions import create_private, protect_like
 
 APPLICATION_ID = int.from_bytes(b"E10a")
 
+_TABLES_OF_3 = (
+    # `record` is a JSON list of the periods that the import's files cover.
+    "file_periods (batch INTEGER PRIMARY KEY, record TEXT NOT NULL)",
+    # The rows of earlier imports that the import had too, and so did not store: a JSON list of runs of `seq`.
+    "repeated_rows (batch INTEGER PRIMARY KEY, runs TEXT NOT NULL)",
+    "corrections (seq INTEGER PRIMARY KEY, number INTEGER NOT NULL UNIQUE, is_revision INTEGER, record TEXT)",
+    # The rows of `events` that are summaries, without their long text.
+    "summaries (seq INTEGER PRIMARY KEY, tool TEXT, module TEXT, time INTEGER, batch INTEGER)",
+)
 # Entry n brings format n to n + 1. Released entries never change.
 MIGRATIONS = (
     (
@@ -70,8 +80,11 @@ MIGRATIONS = (
         "CREATE TABLE indexed_tools (tool TEXT PRIMARY KEY) WITHOUT ROWID",
         "CREATE TABLE indexed_notes (seq INTEGER PRIMARY KEY)",
     ),
-    # `record` is a JSON list of the periods that the import's files cover.
-    ("CREATE TABLE file_periods (batch INTEGER PRIMARY KEY, record TEXT NOT NULL)",),
+    (
+        *(f"CREATE TABLE {table}" for table in _TABLES_OF_3),
+        "CREATE INDEX revisions ON corrections (is_revision)",
+        "ALTER TABLE journal ADD COLUMN generation INTEGER NOT NULL DEFAULT 0",
+    ),
 )
 # What an older format lacks, in memory. So it is read as it is: beside an older daemon, or on a full disk.
 _FORMAT_1_AS_2 = """
@@ -85,11 +98,15 @@ _FORMAT_1_AS_2 = """
     CREATE TEMP TABLE indexed_tools (tool);
     CREATE TEMP TABLE indexed_notes (seq);
 """
-_FORMAT_2_AS_3 = "CREATE TEMP TABLE file_periods (batch, record);"
+_FORMAT_2_AS_3 = "".join(f"CREATE TEMP TABLE {table};" for table in _TABLES_OF_3)
 VERSION = len(MIGRATIONS)
 BUSY_SECONDS = 10
 # The ends of the names of the files that belong to a database, and of the database itself.
 _OWN_FILES = ("-wal", "-shm", "-journal", "-wal.orphaned", ".snapshot", ".daemon.lock", ".import.lock", "")
+
+
+class DatabaseError(UserError):
+    """SQLite could not do it, for example because the disk is full."""
 
 
 @contextmanager
@@ -103,7 +120,7 @@ def explained(path: Path) -> Iterator[None]:
             raise UserError(f"{path} is not an e10-agent database; it was left untouched") from None
         if name.startswith("SQLITE_CORRUPT"):
             raise _damaged(path, str(error)) from None
-        raise UserError(f"{path}: {error}") from None
+        raise DatabaseError(f"{path}: {error}") from None
 
 
 @contextmanager
@@ -137,7 +154,7 @@ def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite
             elif version < VERSION:
                 lacking = "".join((_FORMAT_1_AS_2, _FORMAT_2_AS_3)[version - 1 :])
                 connection.executescript(f"PRAGMA temp_store = MEMORY; {lacking}")
-                find_periods_of_old_imports(connection)
+                _fill_tables_of_3(connection)
             if create:
                 connection.execute("PRAGMA journal_mode = WAL")
         except BaseException:
@@ -261,6 +278,11 @@ def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
         raise UserError(f"{path} can't be upgraded to format {VERSION}: {error}; nothing was lost") from None
 
 
+def _fill_tables_of_3(connection: sqlite3.Connection) -> None:
+    find_periods_of_old_imports(connection)
+    find_old_corrections(connection)
+
+
 def _migrate(connection: sqlite3.Connection) -> None:
     with write_transaction(connection):
         (version,) = connection.execute("PRAGMA user_version").fetchone()
@@ -268,6 +290,7 @@ def _migrate(connection: sqlite3.Connection) -> None:
             for statement in statements:
                 connection.execute(statement)
         if version < 3:
-            find_periods_of_old_imports(connection)
+            _fill_tables_of_3(connection)
+            connection.execute("DROP TABLE acts")
         connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         connection.execute(f"PRAGMA user_version = {VERSION}")

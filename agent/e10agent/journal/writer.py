@@ -6,15 +6,19 @@ import time
 from collections.abc import AsyncIterator, Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, closing, suppress
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
+import orjson
 import structlog
 
+from e10agent.clock import now
 from e10agent.e10.events import Event
-from e10agent.journal.event_encoding import inserts
 from e10agent.journal.file_watch import FileWatch
-from e10agent.journal.locks import checkpoint, write_transaction
+from e10agent.journal.gate import Gate
+from e10agent.journal.horizons import Horizons, Summarised
+from e10agent.journal.locks import checkpoint
 from e10agent.journal.quarantine import Quarantine
 from e10agent.journal.reading import Rejected, SourceRecord
 from e10agent.journal.schema import connect, explained, protect
@@ -24,6 +28,14 @@ log = structlog.get_logger()
 
 _RETRY_SECONDS = 0.5
 _CHECK_SECONDS = 1
+TOO_OLD = "the event is from a time that `retention` has summarised"
+
+_Statements = list[tuple[str, Sequence[Any]]]
+
+
+def as_payload(event: Event) -> bytes:
+    """For the list of rejected messages."""
+    return orjson.dumps({name: value for name, value in event._asdict().items() if value})
 
 
 class Commit:
@@ -33,6 +45,8 @@ class Commit:
         self.events: list[Event] = []
         self.rejected: list[Rejected] = []
         self.sources: dict[str, SourceRecord] = {}
+        # The events that a summary overtook on their way to the disk. They are listed as rejected instead.
+        self.too_old: list[Event] = []
         self.opened = 0.0
         self._callbacks: list[Callable[[], object]] | None = []
 
@@ -69,6 +83,8 @@ class Writer:
         self.problem: str | None = None
         # Gets each transaction's time on the disk, and the time that its oldest write had waited in all.
         self.on_commit: Callable[[float, float], None] = lambda seconds, waited: None
+        # Gets each event that went to the rejected messages, because a summary had overtaken it.
+        self.on_too_old: Callable[[Event], None] = lambda event: None
         was_open = is_open_to_all(path)
         self._connection = connect(path, create=True)
         self._files = FileWatch(path, self._connection)
@@ -80,6 +96,7 @@ class Writer:
             log.info("every user could open the database; it is now closed to them", path=str(path))
         with explained(path):
             self._quarantine = Quarantine(self._connection)
+            self._gate = Gate(self._connection)
         self._thread = ThreadPoolExecutor(1, "journal")
         self._next = Commit()
         self._writing = Commit()
@@ -88,6 +105,11 @@ class Writer:
     @property
     def queued(self) -> int:
         return len(self._next) + len(self._writing)
+
+    @property
+    def horizons(self) -> Horizons:
+        """They may be a second old. The transaction that writes an event checks it again."""
+        return self._gate.horizons
 
     def write(
         self,
@@ -118,9 +140,11 @@ class Writer:
             commit = self._writing = self._next
             self._next = Commit()
             started = time.perf_counter()
-            await self._store(await self._statements(commit))
+            await self._commit(commit)
             finished = time.perf_counter()
             self.on_commit(finished - started, finished - commit.opened)
+            for event in commit.too_old:
+                self.on_too_old(event)
             commit.settle()
 
     async def _idle(self) -> None:
@@ -130,24 +154,35 @@ class Writer:
                 async with asyncio.timeout(_CHECK_SECONDS):
                     await self._wanted.wait()
                     return
-            await self._store([])
+            await self._store([], [])
 
-    async def _statements(self, commit: Commit) -> list[tuple[str, Sequence[Any]]]:
-        statements: list[tuple[str, Sequence[Any]]] = list(inserts(commit.events))
-        statements += _many("REPLACE INTO sources", list(commit.sources.values()))
-        if commit.rejected:
-            added, deleted = await asyncio.get_running_loop().run_in_executor(
-                self._thread, self._quarantine.take, commit.rejected, self.quarantine_limit
-            )
-            statements += [("DELETE FROM rejected WHERE seq = ?", [seq]) for seq in deleted]
-            rows = [(seq, *message) for seq, message in added.items()]
-            statements += _many("REPLACE INTO rejected (seq, time, source, place, reason, payload)", rows)
-        return statements
+    async def _commit(self, commit: Commit) -> None:
+        statements = _many("REPLACE INTO sources", list(commit.sources.values()))
+        events, rejected = commit.events, commit.rejected
+        while True:
+            statements += await self._quarantining(rejected) if rejected else ()
+            try:
+                return await self._store(events, statements)
+            except Summarised:
+                too_old = list(filter(self.horizons.refuses, events))
+                events = list(filterfalse(self.horizons.refuses, events))
+                rejected = [
+                    Rejected(now(), one.source, one.tool, TOO_OLD, as_payload(one)) for one in too_old
+                ]
+                commit.too_old += too_old
 
-    async def _store(self, statements: list[tuple[str, Sequence[Any]]]) -> None:
+    async def _quarantining(self, rejected: list[Rejected]) -> _Statements:
+        added, deleted = await asyncio.get_running_loop().run_in_executor(
+            self._thread, self._quarantine.take, rejected, self.quarantine_limit
+        )
+        statements: _Statements = [("DELETE FROM rejected WHERE seq = ?", [seq]) for seq in deleted]
+        rows = [(seq, *message) for seq, message in added.items()]
+        return statements + _many("REPLACE INTO rejected (seq, time, source, place, reason, payload)", rows)
+
+    async def _store(self, events: list[Event], statements: _Statements) -> None:
         """Try until it works. Should a failed try have reached the disk after all, its rows are repeats."""
         loop = asyncio.get_running_loop()
-        while problem := await loop.run_in_executor(self._thread, self._try, statements):
+        while problem := await loop.run_in_executor(self._thread, self._try, events, statements):
             if self.problem != problem:
                 log.error("the journal can't be written; acknowledging nothing until it can", why=problem)
             self.problem = problem
@@ -156,16 +191,19 @@ class Writer:
             log.info("the journal can be written again")
         self.problem = None
 
-    def _try(self, statements: list[tuple[str, Sequence[Any]]]) -> str | None:
+    def _try(self, events: list[Event], statements: _Statements) -> str | None:
         """Gives what went wrong."""
         if self.problem and (problem := self._files.problem()):
             self._files.rescue()
             return problem
         try:
-            if statements:
-                with write_transaction(self._connection):
+            if events or statements:
+                with self._gate.transaction():
+                    self._gate.add_events(events)
                     for statement in statements:
                         self._connection.execute(*statement)
+            else:
+                self._gate.refresh()
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):
                 # The log can only be reused once it has been copied into the database.
@@ -179,8 +217,8 @@ class Writer:
         self._files.close()
 
 
-def _many(insert: str, rows: Sequence[tuple[Any, ...]]) -> list[tuple[str, Sequence[Any]]]:
-    statements: list[tuple[str, Sequence[Any]]] = []
+def _many(insert: str, rows: Sequence[tuple[Any, ...]]) -> _Statements:
+    statements: _Statements = []
     for first in range(0, len(rows), 1000):
         some = rows[first : first + 1000]
         marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))

@@ -149,6 +149,7 @@ COMPONENTS: Schema = {
     ),
     "Correction": _object(
         {"number": _COUNT, "tool": TEXT, "module": _maybe(TEXT), "undone_by": _maybe(_COUNT)}
+        | {"author": _maybe(TEXT)}
         | _each("action effect note", TEXT)
         | _each("time end made", _maybe(_TIME))
     ),

@@ -1,20 +1,34 @@
 """From a user's correction to what makes it. The command and the API both come through here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import count
+from uuid import uuid4
 
+from e10agent.clock import now
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
-from e10agent.e10.events import tool_and_module
+from e10agent.e10.events import entity_name
 from e10agent.e10.states import ABBREVIATIONS
 from e10agent.errors import BadEvent, UserError
 from e10agent.history.edits import renames, single_events, stretches, undoing
-from e10agent.history.edits.request import Correction, Request
+from e10agent.history.edits.choosing import CHOOSING, each_chosen, with_one_name
+from e10agent.history.edits.request import NoSuchTarget, NothingThere, Plan, Request
+from e10agent.journal.carried import row_id
+from e10agent.journal.correction import Correction
+from e10agent.journal.gate import Outdated, check_against_summaries, open_gate
+from e10agent.journal.horizons import Summarised
+from e10agent.journal.locks import no_other_import
 from e10agent.journal.reading import Tail
+from e10agent.journal.schema import reading
 from e10agent.sources.mapping import UnmappedState
-from e10agent.text import text_of
+from e10agent.times import format_time
 
-_COMMON = ("action", "note", "dry_run")
-_ENTITY = ("tool", "module")
+_TRIES = 4
+_MOST_NAMED = 10
+_COMMON = ("action", "note", "author", "dry_run")
+_ENTITY = (*CHOOSING, "module")
 _STRETCH = ("period", "from", "to")
 _POSTED = (
     *("state", "substate", "reason", "cause", "starting_production"),
@@ -22,7 +36,7 @@ _POSTED = (
 )
 
 
-def _void(request: Request) -> Correction:
+def _void(request: Request) -> Plan:
     given = request.fields.keys()
     if given.isdisjoint(_STRETCH):
         return single_events.void(request)
@@ -31,43 +45,95 @@ def _void(request: Request) -> Correction:
     return stretches.void(request)
 
 
-_ACTIONS: dict[str, tuple[Callable[[Request], Correction], tuple[str, ...]]] = {
+_ACTIONS: dict[str, tuple[Callable[[Request], Plan], tuple[str, ...]]] = {
     "post": (single_events.post, (*_ENTITY, "time", *_POSTED)),
-    "amend": (single_events.amend, (*_ENTITY, "time", "cause", "reason")),
+    "amend": (single_events.amend, (*_ENTITY, "time", "cause", "reason", "state", "substate")),
     "void": (_void, (*_ENTITY, "time", "state", "id", "all", *_STRETCH)),
     "reset-alarm": (single_events.reset_alarm, (*_ENTITY, "time")),
     "remap": (stretches.remap, (*_ENTITY, *_STRETCH, "profile")),
-    "rename": (renames.rename, (*_ENTITY, "to_tool", "to_module")),
+    "rename": (renames.rename, ("tool", "module", "to_tool", "to_module")),
     "undo": (undoing.undo, ("number",)),
     "undo-import": (undoing.undo_import, ("number",)),
 }
 FIELDS_BY_ACTION = {action: (*_COMMON, *own) for action, (_, own) in _ACTIONS.items()}
 
 
-def _with_modules_apart(fields: Mapping[str, object], config: Config, tail: Tail) -> Mapping[str, object]:
-    """`TOOL/MODULE` as its two fields."""
-    for tool_field, module_field in (_ENTITY, ("to_tool", "to_module")):
-        if isinstance(name := fields.get(tool_field), str) and "/" in name:
-            tool, module = tool_and_module(text_of(name, tool_field), {*tail.tools(), *config.tools})
-            if module and fields.get(module_field, module) != module:
-                raise UserError(f"`{tool_field}` names one module, and `{module_field}` another")
-            fields = {**fields, tool_field: tool} | ({module_field: module} if module else {})
-    return fields
+def correct(fields: Mapping[str, object], config: Config, author: str, correction_id: str = "") -> Plan:
+    """Plan it and store it. The plan that it gives has the correction with its number."""
+    tries = count(1)
+    while True:
+        with reading(config.database) as connection:
+            tail = Tail.at_end(connection)
+            planned = plan(fields, config, tail, now(), correction_id)
+        if planned.correction is None:
+            return planned
+        correction = replace(planned.correction, author=author)
+        # After a revision, an import that is under way would have to start again.
+        alone = no_other_import(config.database) if correction.is_revision else nullcontext()
+        try:
+            with open_gate(config.database) as gate, alone, gate.transaction():
+                return planned._replace(correction=gate.add_correction(correction, planned.rows, tail.seq))
+        except Outdated:
+            if next(tries) == _TRIES:
+                raise
 
 
-def correction(fields: Mapping[str, object], config: Config, tail: Tail, now: int) -> Correction:
-    """Reads the tool's whole journal, so it may take a while. Nothing is written here."""
-    fields = {name: value for name, value in fields.items() if value is not None}
+def plan(fields: Mapping[str, object], config: Config, tail: Tail, now: int, correction_id: str = "") -> Plan:
+    """Reads the whole history of each tool, so it may take a while. Nothing is written here."""
+    fields = {name: value for name, value in fields.items() if value not in (None, (), [])}
     action = fields.get("action")
     if not isinstance(action, str) or action not in _ACTIONS:
         raise UserError(f"`action` must be one of {', '.join(_ACTIONS)}")
-    plan, own = _ACTIONS[action]
+    planner, own = _ACTIONS[action]
     for name in fields.keys() - {*_COMMON, *own}:
         raise UserError(f"{action} takes no {name[:60]!r}; {nearest(name[:60], (*_COMMON, *own))}")
     try:
-        return plan(Request(_with_modules_apart(fields, config, tail), config, tail, now))
+        of_one = with_one_name(fields, config, tail)
+        request = Request(of_one or fields, config, tail, now)
+        if not of_one and action == "rename":
+            raise UserError("a rename takes the name of one tool, and no pattern")
+        by_tool = action == "remap" or not fields.keys().isdisjoint(_STRETCH)
+        planned = planner(request) if of_one else _of_several(planner, each_chosen(request, by_tool=by_tool))
+        if planned.correction is None:
+            return planned
+        check_against_summaries(planned.correction, tail.revisions, request.horizons)
     except UnmappedState as error:
         states = ", ".join(ABBREVIATIONS.values())
         raise UserError(f"state {error.value[:60]!r} is no E10 state; write one of {states}") from None
     except BadEvent as error:
         raise UserError(str(error)) from None
+    except Summarised as error:
+        raise NoSuchTarget(error.text(format_time(error.horizon, config.timezone))) from None
+    own_id = correction_id or f"correction-{uuid4()}"
+    rows = [row._replace(id=row_id(own_id, place)) for place, row in enumerate(planned.rows)]
+    return Plan(planned.message, replace(planned.correction, note=request.note, made=now, id=own_id), rows)
+
+
+def _of_several(planner: Callable[[Request], Plan], requests: Sequence[Request]) -> Plan:
+    """It is refused whole if one entity refuses it. An entity with nothing to correct is left out."""
+    plans, left_out = [], {}
+    for request in requests:
+        try:
+            plans.append(planner(request))
+        except NothingThere as error:
+            left_out[entity_name(request.text("tool"), request.text("module"))] = error
+    if not plans:
+        raise NothingThere(
+            f"none of the {len(requests)} has anything to correct: {next(iter(left_out.values()))}"
+        )
+    message = "\n".join(one.message for one in plans)
+    message += f"\nNothing to correct for {_some(list(left_out), ', ')}." * bool(left_out)
+    if not (parts := [one.correction for one in plans if one.correction]):
+        return Plan(message)
+    whole = Correction(
+        parts[0].action,
+        [target for part in parts for target in part.targets],
+        _some(list(dict.fromkeys(part.effect for part in parts)), "; "),
+        changes=[change for part in parts for change in part.changes],
+    )
+    return Plan(message, whole, [row for one in plans for row in one.rows])
+
+
+def _some(texts: list[str], separator: str) -> str:
+    rest = len(texts) - _MOST_NAMED
+    return separator.join(texts[:_MOST_NAMED]) + f"{separator}and {rest:,} more" * (rest > 0)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from e10agent.e10.events import EntityKey, Kind, entity_name
 from e10agent.errors import UserError
-from e10agent.history.edits.request import Correction, NoSuchTarget, Request
-from e10agent.journal.acts import FOREVER, Act, Action
+from e10agent.history.edits.request import NoSuchTarget, Plan, Request
+from e10agent.journal.correction import FOREVER, Action, Change, Correction, Target
 from e10agent.journal.overlap.stored import is_sent
 from e10agent.journal.reading import Tail
 from e10agent.sources.mapping import tool_of
@@ -25,7 +25,7 @@ class _Past:
     ids: dict[str, int] = field(default_factory=dict)
 
 
-def rename(request: Request) -> Correction:
+def rename(request: Request) -> Plan:
     tool = _as_stored(tool_of(request.fields), request.tail.tools())
     new_tool, new_module = request.name("to_tool") or tool, request.name("to_module")
     pasts, module = _pasts(request.tail, {tool, new_tool}), request.name("module")
@@ -47,15 +47,11 @@ def rename(request: Request) -> Correction:
     new_name = entity_name(new_tool, (module if new_module is None else new_module) or "")
     events = counted(sum(pasts[key].events for key in moves), "event")
     effect = f"Merged {old_name} into {new_name}" if merges else f"Renamed {old_name} to {new_name}"
-    act = Act(
+    effect, first = f"{effect}, with {events}", min(request.now, *(pasts[key].first for key in moves))
+    change = Change(
         Action.RENAME,
-        request.note,
-        request.now,
-        sorted({tool, new_tool}),
-        f"{effect}, with {events}",
-        min(pasts[key].first for key in moves),
-        tool=tool,
-        module=module,
+        tool,
+        module,
         new_tool=new_tool,
         new_module=new_module,
         superseded=[silent for pair in merges.items() if (silent := _superseded(pasts, *pair))],
@@ -69,7 +65,9 @@ def rename(request: Request) -> Correction:
     remark = f"What arrives as {old_name} from now on keeps that name, so change it at its source too"
     if module is None and tool in request.config.tools:
         remark += ", and under `tools` in the config"
-    return Correction([], f"{act.effect}\n{remark}.", act)
+    old = Target(tool, module, first, FOREVER)
+    targets = [old, *change.moved(old)]
+    return Plan(f"{effect}\n{remark}.", Correction(Action.RENAME, targets, effect, changes=[change]))
 
 
 def _as_stored(typed: str, names: list[str]) -> str:
@@ -81,7 +79,7 @@ def _pasts(tail: Tail, tools: set[str]) -> dict[EntityKey, _Past]:
     pasts: dict[EntityKey, _Past] = defaultdict(_Past)
     for tool in tools:
         for seq, batch, stored in tail.stored_rows(tool):
-            if (event := tail.acts.effective(seq, stored)) is None or event.tool != tool:
+            if (event := tail.revisions.effective(seq, stored)) is None or event.tool != tool:
                 continue
             past = pasts[event[:2]]
             if event.kind is Kind.SUMMARY:

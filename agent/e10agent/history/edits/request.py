@@ -1,16 +1,19 @@
 """A user's request for a correction, and what comes of it. Nothing is written here."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from itertools import chain
 from typing import NamedTuple
 
 from e10agent.config.hints import nearest
 from e10agent.config.model import Config
-from e10agent.e10.events import Event, entity_name
+from e10agent.e10.events import EntityKey, Event
 from e10agent.errors import UserError
 from e10agent.history.history import History
 from e10agent.history.periods import asked, time_given
-from e10agent.journal.acts import FOREVER, Act
+from e10agent.journal.carried import targets_of
+from e10agent.journal.correction import FOREVER, Action, Correction
+from e10agent.journal.horizons import Horizons, Summarised
 from e10agent.journal.reading import Tail
 from e10agent.sources.mapping import MAX_REASON_LENGTH, name_of
 from e10agent.text import text_of
@@ -21,20 +24,26 @@ class NoSuchTarget(UserError):
     """The correction is well formed, but fits nothing in the journal, or fits several things."""
 
 
-class Correction(NamedTuple):
-    """Events to append, or an act; or neither, if it would change nothing."""
+class NothingThere(NoSuchTarget):
+    """The entity has nothing to correct. A correction of several entities goes on with the others."""
 
-    events: Sequence[Event]
-    # What it does, in words.
-    effect: str
-    act: Act | None = None
+
+class Plan(NamedTuple):
+    # For the user, now. The record has only the correction's `effect`.
+    message: str
+    # None if it would change nothing.
+    correction: Correction | None = None
+    rows: Sequence[Event] = ()
+
+    @classmethod
+    def of_rows(cls, action: Action, rows: Sequence[Event], effect: str, message: str) -> "Plan":
+        return cls(message, Correction(action, targets_of(rows), effect), rows)
 
     def histories(self, config: Config, tail: Tail) -> Iterator[tuple[History, History]]:
         """Of each tool that it changes, before and after."""
-        later = tail.supposing(self.act) if self.act else tail
-        tools = {*(self.act.tools if self.act else ()), *(event.tool for event in self.events)}
-        for tool in sorted(tail.acts.later_names(tools)):
-            added = (event for event in self.events if event.tool == tool)
+        later = tail.supposing(self.correction) if self.correction else tail
+        for tool in sorted(tail.revisions.later_names(self.correction.tools if self.correction else ())):
+            added = (event for event in self.rows if event.tool == tool)
             yield (
                 History(config, tail.tool_events(tool)),
                 History(config, chain(later.tool_events(tool), added)),
@@ -44,11 +53,20 @@ class Correction(NamedTuple):
 class Request:
     def __init__(self, fields: Mapping[str, object], config: Config, tail: Tail, now: int) -> None:
         self.fields, self.config, self.tail, self.now = fields, config, tail, now
+        self.horizons = Horizons(tail.connection, tail.revisions)
+        self.is_of_several = False
         self.note = self.text("note")
         if not (self.flag("dry_run") or self.note) or len(self.note) > MAX_REASON_LENGTH:
             raise UserError(
                 f"a correction needs a note that says why, of at most {MAX_REASON_LENGTH} characters"
             )
+
+    def narrowed(self, tool: str, module: str | None) -> "Request":
+        """For one of the several entities that it chooses."""
+        request = copy(self)
+        request.fields = {**self.fields, "tool": tool} | ({} if module is None else {"module": module})
+        request.is_of_several = True
+        return request
 
     def text(self, field: str) -> str:
         return text_of(self.fields.get(field), field)
@@ -104,6 +122,6 @@ class Request:
             lack = f"has no module {module!r}" if module else "reports only through modules, so name one"
             raise NoSuchTarget(f"{tool} {lack}; {hint}")
 
-    def summarised(self, tool: str, module: str, horizon: int) -> NoSuchTarget:
-        name = entity_name(tool, module)
-        return NoSuchTarget(f"`retention` has summarised {name} before {self.when(horizon)}; that is final")
+    def check_horizon(self, key: EntityKey, time: int) -> None:
+        if time < (horizon := self.horizons.of(key)):
+            raise Summarised(key, horizon)

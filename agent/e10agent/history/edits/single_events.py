@@ -1,23 +1,26 @@
-"""Corrections that are events themselves: a post, an amendment, a void of one event, an alarm's reset."""
+"""Corrections that add rows: a post, an amendment, a void of one event, and an alarm's reset."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from heapq import nsmallest
 from typing import NamedTuple
 from uuid import uuid4
 
 from e10agent.config.profile import Profile
+from e10agent.e10.amendments import Window
 from e10agent.e10.events import Event, Kind, entity_name
 from e10agent.e10.failures import ONGOING
-from e10agent.e10.instant_index import InstantIndex
-from e10agent.e10.repeats import Ids
+from e10agent.e10.identity import identify
+from e10agent.e10.repeats import Repeats
+from e10agent.e10.states import UDT, UNKNOWN
 from e10agent.e10.timetable import UNWORKED_SHIFT
 from e10agent.errors import UserError
 from e10agent.history.alarms import alarms_of
-from e10agent.history.edits.request import Correction, NoSuchTarget, Request
+from e10agent.history.edits.request import NoSuchTarget, NothingThere, Plan, Request
 from e10agent.history.history import History
 from e10agent.history.peer_alarms import Peers
 from e10agent.history.repair_alarms import repair_alarms_of
-from e10agent.journal.wording import described
+from e10agent.journal.correction import Action
+from e10agent.journal.wording import content_of, described
 from e10agent.sources.mapping import Mapper, tool_of
 from e10agent.times import SECOND
 
@@ -45,11 +48,9 @@ class _Case:
         listed = config.tools.get(tool)
         request.check_entity(tool, module, {*stored, *(("", *listed.modules) if listed else ())})
         self.timeline = self.history.timeline(self.key)
-        self.check_horizon(self.time)
-
-    def check_horizon(self, time: int) -> None:
-        if (horizon := self.timeline.horizon) and time < horizon:
-            raise self.request.summarised(*self.key, horizon)
+        request.check_horizon(self.key, self.time)
+        if self.time >= (retired := self.timeline.rules.retired):
+            raise NothingThere(f"{tool} was retired at {self.when(retired)}, and nothing after that counts")
 
     def described(self, event: Event) -> str:
         return described(event, self.request.config.timezone)
@@ -61,9 +62,10 @@ class _Case:
         """Pages show whole seconds, while events keep microseconds."""
         return time - time % SECOND == self.time
 
-    def event(self, time: int, kind: Kind) -> Event:
-        # An id of its own, so that it is never taken for a repeat of something voided.
-        return Event(*self.key, time, id=f"correction-{uuid4()}", kind=kind, note=self.request.note)
+    def said(self, fields: Mapping[str, object], time: int) -> Event:
+        event = self.mapper.event(fields, self.key[0], time)
+        assert event, "only a profile can ignore a state"
+        return event._replace(module=self.key[1], note=self.request.note, origin="")
 
 
 def _noting_modules(events: Iterable[Event], modules: set[str]) -> Iterator[Event]:
@@ -72,92 +74,131 @@ def _noting_modules(events: Iterable[Event], modules: set[str]) -> Iterator[Even
         yield event
 
 
-def post(request: Request) -> Correction:
+def post(request: Request) -> Plan:
     case = _Case(request)
-    said = case.mapper.event(request.fields, case.key[0], case.time)
-    assert said, "only a profile can ignore a state"
-    event = said._replace(id=case.event(case.time, Kind.STATE).id, note=request.note, origin="")
-    events, effect = [event], f"Posted for {case.name}: {case.described(event)}"
+    event = case.said(request.fields, case.time)
+    rows, message = [event], f"Posted for {case.name}: {case.described(event)}"
+    failures = case.timeline.amendments.spans(case.time, (case.end or case.time) + SECOND)
     if case.end is not None:
         if event.state is None or case.end <= case.time:
             raise UserError("`end` needs a state, and an earlier `time` at which that state began")
+        # No fraction of a second may be left of a failure whose end was typed as the pages show it.
+        end = max([case.end, *(end for _, end in failures if end - end % SECOND == case.end)])
         # A hold, so that whatever was in force beneath it goes on afterwards.
-        release = case.event(case.end, Kind.RELEASE)._replace(key=event.id)
-        events = [event._replace(kind=Kind.HOLD, key=event.id), release]
-        effect += f", until {case.when(case.end)}"
-    case.history.fleet.extend(events)
+        hold = event._replace(kind=Kind.HOLD, key=f"correction-{uuid4()}")
+        rows = [hold, Event(*case.key, end, kind=Kind.RELEASE, key=hold.key, note=hold.note)]
+        message += f", until {case.when(case.end)}"
+    elif event.state not in (None, UDT) and any(case.in_typed_second(start) for start, _ in failures):
+        message += "\nThe failure that began then still counts. To take it away, use `correct amend --state`."
+    case.history.fleet.extend(rows)
     (in_force, substate, _), timetable = case.timeline.status(case.time), case.timeline.timetable
     if timetable and event.state in timetable.idle and substate == UNWORKED_SHIFT:
-        effect += "\nThat time is outside the tool's `worked_shifts`, so it counts as non_scheduled."
+        message += "\nThat time is outside the tool's `worked_shifts`, so it counts as non_scheduled."
     elif event.state and in_force is not event.state:
-        effect += (
+        message += (
             f"\nThe state at that time stays {in_force}, because an interval, an alarm or the MES says so. "
-            f"Void that event{'' if case.end else ', or post this one again with an end'}."
+            "Void that event, or post this one again with an end."
         )
-    return Correction(events, effect)
+    return Plan.of_rows(Action.POST, rows, f"Posted {content_of(event)} at {case.when(case.time)}", message)
 
 
-def reset_alarm(request: Request) -> Correction:
+def reset_alarm(request: Request) -> Plan:
     case = _Case(request)
-    history, key, group_of = case.history, case.key, request.config.group_of
-    for tool in request.tail.tools() if group_of(key[0]) else ():
-        if tool != key[0] and group_of(tool) == group_of(key[0]):
-            history.fleet.extend(request.tail.tool_events(tool))
-    alarms = alarms_of(history, key), repair_alarms_of(history, key), Peers(history).alarms_of(key)
-    was_up = any(one.active(case.time) for one in alarms)
-    effect = f"The alarm of {case.name} learns a new baseline from {case.when(case.time)}"
-    return Correction([case.event(case.time, Kind.BASELINE)], effect + ", and is cleared" * was_up)
-
-
-def amend(request: Request) -> Correction:
-    case = _Case(request, is_of_stored=True)
-    cause, reason = request.fields.get("cause"), request.text("reason")
-    if not (cause or reason):
-        raise UserError("give the failure's cause, its reason or both")
-    index, failures = _failure_meant(case), case.timeline.failures
-    onset = failures.times[index]
-    case.check_horizon(onset)
-    said = case.mapper.event({"state": "UDT", "cause": cause, "reason": reason}, case.key[0], onset)
-    assert said, "only a profile can ignore a state"
-    changes = [f"cause {said.cause} (was {failures.cause(index)})"] * bool(said.cause)
-    former = f"was {failures.reasons[index]!r}" if failures.reasons[index] else "had none"
-    changes += [f"reason {said.reason!r} ({former})"] * bool(said.reason)
-    changed = " and the ".join(changes)
-    return Correction(
-        [case.event(onset, Kind.AMEND)._replace(cause=said.cause, reason=said.reason, key=changed)],
-        f"The failure of {case.name} at {case.when(onset)} now has the {changed}",
+    message = f"The alarm of {case.name} learns a new baseline from {case.when(case.time)}"
+    # To tell that for a whole group, each tool's history would be read once for each of its peers.
+    message += ", and is cleared" * (not request.is_of_several and _has_alarm(case))
+    reset = Event(*case.key, case.time, kind=Kind.BASELINE, note=request.note)
+    return Plan.of_rows(
+        Action.RESET_ALARM, [reset], f"Reset the alarm's baseline at {case.when(case.time)}", message
     )
 
 
-def _failure_meant(case: _Case) -> int:
-    """The one that began at that time, or within that second; else the one that was under way."""
-    failures = case.timeline.failures
-    onsets, ends = failures.times, failures.ends
+def _has_alarm(case: _Case) -> bool:
+    history, key, tail, group_of = case.history, case.key, case.request.tail, case.request.config.group_of
+    for tool in tail.tools() if group_of(key[0]) else ():
+        if tool != key[0] and group_of(tool) == group_of(key[0]):
+            history.fleet.extend(tail.tool_events(tool))
+    alarms = alarms_of(history, key), repair_alarms_of(history, key), Peers(history).alarms_of(key)
+    return any(one.active(case.time) for one in alarms)
 
-    def listing(indexes: Iterable[int]) -> str:
-        ending = {index: "now" if ends[index] == ONGOING else case.when(ends[index]) for index in indexes}
-        return "".join(
-            f"\n  {case.when(onsets[i])} to {end}  {failures.reasons[i]}" for i, end in ending.items()
+
+def amend(request: Request) -> Plan:
+    case = _Case(request, is_of_stored=True)
+    given = {
+        name: value
+        for name in ("state", "substate", "cause", "reason")
+        if (value := request.fields.get(name))
+    }
+    if not given.keys() - {"substate"}:
+        raise UserError("give the failure's cause, its reason, or the state that it really was")
+    spans = case.timeline.amendments.spans()
+    index = _failure_meant(case, spans)
+    window = Window.around(spans, index, request.now)
+    request.check_horizon(case.key, window.start)
+    said, failure = case.said({"state": UDT} | given, window.start), f"at {case.when(window.start)}"
+    row = said._replace(kind=Kind.AMEND, end=window.end, slack=window.slack)
+    if "state" in given:
+        if said.state in (UDT, UNKNOWN) or said.cause:
+            raise UserError(
+                "`state` says that it was no failure. So give a state other than unscheduled downtime or "
+                "unknown, and no cause"
+            )
+        really = f"was really {content_of(said)}"
+        message = f"The failure of {case.name} {failure} {really}, and no longer counts as a failure"
+        return Plan.of_rows(Action.AMEND, [row], f"The failure {failure} {really}", message)
+    if "substate" in given:
+        raise UserError("`substate` needs a `state`")
+    failures, counted = case.timeline.failures, _counted_index(case, spans[index])
+    if counted is None:
+        raise NothingThere(
+            f"the failure of {case.name} {failure} was amended to another state; undo that first"
         )
+    changes = [f"cause {said.cause} (was {failures.cause(counted)})"] * bool(said.cause)
+    former = f"was {failures.reasons[counted]!r}" if failures.reasons[counted] else "had none"
+    changed = " and the ".join(changes + [f"reason {said.reason!r} ({former})"] * bool(said.reason))
+    return Plan.of_rows(
+        Action.AMEND,
+        [row._replace(state=None, substate="")],
+        f"Gave the failure {failure} the {changed}",
+        f"The failure of {case.name} {failure} now has the {changed}",
+    )
 
-    indexes = range(len(onsets))
+
+def _counted_index(case: _Case, span: tuple[int, int]) -> int | None:
+    failures = case.timeline.failures
+    return next(
+        (n for n, one in enumerate(zip(failures.times, failures.ends, strict=True)) if one == span), None
+    )
+
+
+def _failure_meant(case: _Case, spans: Sequence[tuple[int, int]]) -> int:
+    """The one that began at that time, or within that second; else the one that was under way."""
+
+    def line(start: int, end: int) -> str:
+        counted = _counted_index(case, (start, end))
+        reason = "amended to another state" if counted is None else case.timeline.failures.reasons[counted]
+        return f"\n  {case.when(start)} to {'now' if end == ONGOING else case.when(end)}  {reason}"
+
     found = (
-        [index for index in indexes if onsets[index] == case.time]
-        or [index for index in indexes if case.in_typed_second(onsets[index])]
-        or [index for index in indexes if onsets[index] < case.time < ends[index]]
+        [index for index, (start, _) in enumerate(spans) if start == case.time]
+        or [index for index, (start, _) in enumerate(spans) if case.in_typed_second(start)]
+        or [index for index, (start, end) in enumerate(spans) if start < case.time < end]
     )
     if len(found) > 1:
-        raise NoSuchTarget(
-            f"{len(found)} failures began then; give a time within one alone:{listing(found[:20])}"
-        )
+        listing = "".join(line(*spans[index]) for index in found[:20])
+        raise NoSuchTarget(f"{len(found)} failures began then; give a time within one alone:{listing}")
     if not found:
-        near = sorted(nsmallest(_SUGGESTIONS, indexes, key=lambda index: abs(onsets[index] - case.time)))
-        others = f"; the nearest are:{listing(near)}" if near else ", nor at any other time"
-        raise NoSuchTarget(f"{case.name} had no failure at {case.when(case.time)}{others}")
+        near = sorted(nsmallest(_SUGGESTIONS, spans, key=lambda span: abs(span[0] - case.time)))
+        others = (
+            f"; the nearest are:{''.join(line(*span) for span in near)}"
+            if near
+            else ", nor at any other time"
+        )
+        raise NothingThere(f"{case.name} had no failure at {case.when(case.time)}{others}")
     return found[0]
 
 
-def void(request: Request) -> Correction:
+def void(request: Request) -> Plan:
     case = _Case(request, is_of_stored=True)
     typed, wanted_id = request.text("state"), request.name("id") or ""
     wanted_state = case.mapper.state(typed)[0] if typed else None
@@ -168,10 +209,10 @@ def void(request: Request) -> Correction:
     fitting = [one for one in at_time if _takes(selector, one.event)]
     if not fitting:
         others = "; the nearest are:" * bool(near) + case.listing(near)
-        raise NoSuchTarget(f"{case.name} has no such event at {case.when(case.time)}{others}")
+        raise NothingThere(f"{case.name} has no such event at {case.when(case.time)}{others}")
     targets = [one.event for one in fitting if not one.is_void]
     if not targets:
-        raise NoSuchTarget(f"that event is void already: {case.described(fitting[0].event)}")
+        raise NothingThere(f"that event is void already: {case.described(fitting[0].event)}")
     # Without an id, a void can't tell its event from others of the same instant and state.
     orders = [_order(target, request.note) for target in targets]
     taken = [
@@ -185,7 +226,11 @@ def void(request: Request) -> Correction:
             f"that would void {len(taken)} events; give the exact time, the state or the id of one, "
             f"or ask for all:{listing}"
         )
-    return Correction([_order(event, request.note) for event in taken], f"Voided for {case.name}:{listing}")
+    effect = "; ".join(
+        f"Voided {content_of(event) or 'the events'} at {case.when(event.time)}" for event in taken[:10]
+    )
+    rows = [_order(event, request.note) for event in taken]
+    return Plan.of_rows(Action.VOID, rows, effect, f"Voided for {case.name}:{listing}")
 
 
 class _Candidate(NamedTuple):
@@ -215,18 +260,14 @@ def _events_near(case: _Case) -> tuple[list[_Candidate], list[Event]]:
 
 def _without_repeats(events: Iterable[Event]) -> Iterator[Event]:
     """A repeat stands where its original does, whatever its own time."""
-    seen: set[int] = set()
-    ids = Ids(InstantIndex())
+    seen, repeats = set[int](), Repeats()
     for event in events:
-        own_time = event.stamp or event.time
-        content = hash(repr(event._replace(time=0, stamp=None, source="", origin="")))
-        if event.id:
-            said = content if event.end is None else 0
-            is_repeat = ids.original(hash(event.id), said, event.time, own_time) is not None
-        else:
-            is_repeat = (identity := hash((own_time, content))) in seen
+        is_repeat = False
+        if event.kind in _SENT:
+            _, identity, said = identify(event)
+            is_repeat = repeats.place(event, identity, said)[1] if event.id else identity in seen
             seen.add(identity)
-        if event.kind not in _SENT or not is_repeat:
+        if not is_repeat:
             yield event
 
 

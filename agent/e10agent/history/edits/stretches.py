@@ -9,9 +9,9 @@ from e10agent.config.model import Config
 from e10agent.e10.events import ALARM_RULE, EVENT_RULE, ROW_RULE, UNCOUNTED, Event, Kind, Origin, entity_name
 from e10agent.e10.states import UNKNOWN, parse_substate
 from e10agent.errors import UserError
-from e10agent.history.edits.request import Correction, NoSuchTarget, Request
-from e10agent.journal.acts import FOREVER, Act, Action, is_voidable, mapping_key
-from e10agent.journal.corrections import summaries_in
+from e10agent.history.edits.request import NothingThere, Plan, Request
+from e10agent.journal.correction import FOREVER, Action, Change, Correction, Target, is_voidable, mapping_key
+from e10agent.journal.horizons import Summarised
 from e10agent.journal.overlap.stored import is_sent
 from e10agent.sources.mapping import MappedState, Mapper, UnmappedState, match_key, tool_of
 from e10agent.sources.secs.gem.vocabulary import Vocabulary
@@ -25,16 +25,16 @@ _NO_VALUE = (
 )
 
 
-def remap(request: Request) -> Correction:
-    act, config, forced = _act(request, Action.REMAP), request.config, request.name("profile")
+def remap(request: Request) -> Plan:
+    change, config, forced = _change(request, Action.REMAP), request.config, request.name("profile")
     mapper_of = cache(lambda name: Mapper(config, config.profile(name or None)))
     if forced:
         mapper_of(forced)
     states: dict[str, tuple[str | None, str]] = {}
-    trial, changes, unmapped = replace(act, states=states), Counter[str](), dict[str, None]()
+    trial, counts, unmapped = replace(change, states=states), Counter[str](), dict[str, None]()
     first, last, with_value, without_value = FOREVER, -FOREVER, 0, 0
-    for seq, event in _events(request, act):
-        if not act.selects(event):
+    for seq, event in _events(request, change):
+        if not change.selects(event):
             continue
         if not event.origin:
             without_value += bool(event.state) and is_sent(event)
@@ -61,21 +61,21 @@ def remap(request: Request) -> Correction:
         if (mapped := trial.applied(seq, event)) and mapped != event:
             first, last = min(first, event.time), max(last, event.time)
             if is_sent(event) or event.kind is Kind.IGNORED:
-                changes[f"{_value(origin)}: {_state(event)} becomes {_state(mapped)}"] += 1
-    whose = entity_name(act.tool, act.module or "") + request.during(act.start, act.end)
+                counts[f"{_value(origin)}: {_state(event)} becomes {_state(mapped)}"] += 1
+    whose = entity_name(change.tool, change.module or "") + request.during(change.start, change.end)
     if unmapped:
         values = ", ".join(list(unmapped)[:_MOST_NAMED])
         raise UserError(f"today's profile does not map {values}; add that, or narrow the stretch")
     if not with_value:
         lack = f"The {counted(without_value, 'event')} of {whose} {_NO_VALUE}"
-        raise NoSuchTarget(lack if without_value else f"there is no state of {whose} to remap")
+        raise NothingThere(lack if without_value else f"there is no state of {whose} to remap")
     remark = f"\n{counted(without_value, 'other event')} {_NO_VALUE}." if without_value else ""
-    if not changes:
+    if not counts:
         events = f"the {counted(with_value, 'event')} of {whose}"
-        return Correction([], f"Nothing changes: today's profile maps {events} as they are.{remark}")
-    listing = [f"{change} in {counted(count, 'event')}" for change, count in changes.most_common(_MOST_NAMED)]
-    effect = f"Remapped {counted(changes.total(), 'event')} of {whose}: {'; '.join(listing)}"
-    return Correction([], effect + remark, replace(trial, effect=effect, reaches=first, end=last + 1))
+        return Plan(f"Nothing changes: today's profile maps {events} as they are.{remark}")
+    listing = [f"{what} in {counted(count, 'event')}" for what, count in counts.most_common(_MOST_NAMED)]
+    effect = f"Remapped {counted(counts.total(), 'event')} of {whose}: {'; '.join(listing)}"
+    return Plan(effect + remark, _correction(replace(trial, end=last + 1), effect, first))
 
 
 def _todays_profile(config: Config, source: str, then: str) -> str:
@@ -124,35 +124,33 @@ def _state(event: Event) -> str:
     return "/".join(filter(None, (event.state, event.substate))) if event.state else "ignored"
 
 
-def void(request: Request) -> Correction:
-    act = _act(request, Action.VOID_RANGE)
+def void(request: Request) -> Plan:
+    change = _change(request, Action.VOID_RANGE)
     count, first, last = 0, FOREVER, -FOREVER
     modules, changed = set(), set()
     # An open end must not reach over the time to come, where imports would take it for a gap.
-    end = -FOREVER if act.end == FOREVER else act.end
+    end = -FOREVER if change.end == FOREVER else change.end
     edges: list[tuple[int, int, Event]] = []
-    for seq, event in _events(request, act):
-        if event.kind in (Kind.HOLD, Kind.RELEASE) and event.time < act.end:
+    for seq, event in _events(request, change):
+        if event.kind in (Kind.HOLD, Kind.RELEASE) and event.time < change.end:
             edges.append((event.time, seq, event))
         modules.add(event.module)
-        if act.selects(event):
+        if change.selects(event):
             end = max(end, event.time + 1)
-        if act.selects(event) and is_voidable(event):
+        if change.selects(event) and is_voidable(event):
             count += event.kind not in UNCOUNTED
             first, last = min(first, event.time), max(last, event.time)
-            if event.state or event.kind is Kind.RELEASE:
+            if event.kind is Kind.RELEASE or (event.state and event.kind is not Kind.AMEND):
                 changed.add(event.module)
-    name = entity_name(act.tool, act.module or "")
+    name = entity_name(change.tool, change.module or "")
     if not count:
-        raise NoSuchTarget(f"{name} has no event{request.during(act.start, act.end)}")
+        raise NothingThere(f"{name} has no event{request.during(change.start, change.end)}")
     effect = f"Voided {counted(count, 'event')} of {name}, from {request.when(first)} to {request.when(last)}"
     remark = "\nThe state is unknown from the start of the range until the next state that is left."
-    spared = list(_ends_of_earlier_holds(edges, act.start))
-    reaches = first if act.start == -FOREVER else act.start
-    act = replace(act, effect=effect, reaches=reaches, end=end, spared=spared)
-    return Correction(
-        [], effect + remark * bool(changed), replace(act, unchanged_modules=sorted(modules - changed))
-    )
+    spared = list(_ends_of_earlier_holds(edges, change.start))
+    reaches = first if change.start == -FOREVER else change.start
+    change = replace(change, end=end, spared=spared, unchanged_modules=sorted(modules - changed))
+    return Plan(effect + remark * bool(changed), _correction(change, effect, reaches))
 
 
 def _ends_of_earlier_holds(edges: list[tuple[int, int, Event]], start: int) -> Iterator[int]:
@@ -168,23 +166,29 @@ def _ends_of_earlier_holds(edges: list[tuple[int, int, Event]], start: int) -> I
                 yield seq
 
 
-def _act(request: Request, action: Action) -> Act:
+def _change(request: Request, action: Action) -> Change:
     """With no `from`, it starts where retention has stopped."""
     tool, module, (start, end) = tool_of(request.fields), request.name("module"), request.stretch()
-    for _, _, summary in summaries_in(request.tail, {tool}):
-        if module in (None, summary.module) and start < summary.time:
+    for summary in request.horizons.summaries(tool, module):
+        if start < summary.time:
             if "from" in request.fields or end <= summary.time:
-                raise request.summarised(tool, summary.module, summary.time)
+                raise Summarised(summary.key, summary.time)
             start = summary.time
-    return Act(action, request.note, request.now, [tool], tool=tool, module=module, start=start, end=end)
+    return Change(action, tool, module, start, end)
 
 
-def _events(request: Request, act: Act) -> Iterator[tuple[int, Event]]:
+def _correction(change: Change, effect: str, reaches: int) -> Correction:
+    return Correction(
+        change.action, [Target(change.tool, change.module, reaches, change.end)], effect, changes=[change]
+    )
+
+
+def _events(request: Request, change: Change) -> Iterator[tuple[int, Event]]:
     """All that the journal has of its entities. Raises at the end if that is nothing."""
     tail, modules = request.tail, set()
-    for seq, _, stored in tail.stored_rows(act.tool):
-        if (event := tail.acts.mended(seq, stored)) and event.tool == act.tool:
+    for seq, _, stored in tail.stored_rows(change.tool):
+        if (event := tail.revisions.mended(seq, stored)) and event.tool == change.tool:
             modules.add(event.module)
-            if act.module in (None, event.module):
+            if change.module in (None, event.module):
                 yield seq, event
-    request.check_entity(act.tool, act.module, modules)
+    request.check_entity(change.tool, change.module, modules)

@@ -1,121 +1,143 @@
-"""Undoing a correction or an import. That is an act too, and the record keeps both."""
+"""Undoing a correction or an import. That is a correction too, and the list keeps both."""
 
+from e10agent.e10.coverage import coverage_of
 from e10agent.e10.events import entity_name
-from e10agent.history.edits.request import Correction, NoSuchTarget, Request
-from e10agent.journal.acts import Act, Action
-from e10agent.journal.corrections import Recorded, corrections_in, summaries_in
-from e10agent.journal.imports import Import, read_imports
+from e10agent.history.edits.request import NoSuchTarget, Plan, Request
+from e10agent.journal.correction import Action, Correction, Target
+from e10agent.journal.correction_table import stored_corrections
+from e10agent.journal.corrections import Recorded, listed
+from e10agent.journal.imports import Import, read_imports, repeated_rows, rows_of_import
+from e10agent.journal.row_set import RowSet
 from e10agent.text import counted
 
+_NOT_UNDOABLE: dict[str, str] = {
+    Action.UNDO: "is itself an undo; make the correction again",
+    Action.UNDO_IMPORT: "is itself an undo; import the file again",
+    Action.REPLACE: "is part of an import; undo that with `imports undo`",
+    Action.EXPORTED: "came in an export, whose events already show it; undo it where it was made",
+}
 
-def undo(request: Request) -> Correction:
+
+def undo(request: Request) -> Plan:
     number, tail = request.number("number"), request.tail
-    listed = corrections_in(tail, request.config.timezone)
-    found = [one for one in listed if one.number == number]
-    if not found:
+    every = stored_corrections(tail.connection, last=tail.seq)
+    if not (target := next((one for one in every if one.number == number), None)):
         raise NoSuchTarget(f"there is no correction {number}; `correct list` shows those that there are")
-    target, tools = found[0], {one.tool for one in found}
-    _check_is_undoable(target)
-    act = next((act for act in tail.acts.all if act.number == number), None)
-    if act:
-        tools |= set(act.tools)
-        _check_nothing_rests_on(request, act, listed)
-    _check_summaries(request, tools, target.module, number, target.time)
+    entries = listed(every)
+    is_undone = any(one.undone_by for one in entries if one.number == number)
+    if reason := "is undone already" if is_undone else _NOT_UNDOABLE.get(target.action):
+        raise NoSuchTarget(f"correction {number} {reason}")
+    targets = tail.revisions.present_targets(target)
+    if target.action is Action.VOID_RANGE:
+        _check_no_import_since(request, target, f"correction {number}")
+    if target.action is Action.RENAME:
+        _check_nothing_rests_on(request, target, entries)
+        targets = [
+            *(targets[0]._replace(tool=one.tool, module=one.module) for one in target.changes),
+            *targets,
+        ]
     effect = f"Undid correction {number}: {target.effect}"
-    said = (request.note, request.now, sorted(tools), effect, target.time)
-    end = target.end or target.time + 1
-    return Correction([], effect, Act(Action.UNDO, *said, end=end, undoes=number, rows=target.rows))
+    return Plan(effect, Correction(Action.UNDO, targets, effect, undoes=number, withdrawn=target.rows))
 
 
-def undo_import(request: Request) -> Correction:
-    number, acts = request.number("number"), request.tail.acts
+def undo_import(request: Request) -> Plan:
+    number, revisions = request.number("number"), request.tail.revisions
     imports = read_imports(request.tail.connection)
     if not 0 < number <= len(imports):
         raise NoSuchTarget(f"there is no import {number}; `imports list` shows those that there are")
     target = imports[number - 1]
-    record = target.record
-    if target.batch in acts.undone_imports:
+    if target.batch in revisions.undone_imports:
         raise NoSuchTarget(f"import {number} is undone already")
-    # Format 1 kept no record, so what is left of the rows may not show that retention took others.
-    may_be_cut = record.made is None and record.added <= target.arrived_after - target.batch
-    tools, reaches = set(record.tools), record.first
-    for act in acts.in_force:
-        if act.batch == target.batch:
-            tools, reaches = tools | set(act.tools), min(reaches, act.reaches)
-            _check_no_import_since(request, act, f"import {number}")
-    tools = acts.later_names(tools)
-    _check_summaries(request, tools, None, target.arrived_after, 0 if may_be_cut else reaches)
-    if not tools:
-        raise NoSuchTarget(f"`retention` has summarised all of import {number}; that is final")
-    effect = f"Undid import {number}, of {counted(record.added, 'event')}"
-    said = (request.note, request.now, sorted(tools), effect, reaches)
-    act = Act(Action.UNDO_IMPORT, *said, end=max(record.last, reaches) + 1, batch=target.batch)
-    relying = [
-        str(later.number)
-        for later in _imports_since(request, target.batch, tools)
-        if later.record.already_there != 0
+    others = [one for one in imports if one is not target and one.batch not in revisions.undone_imports]
+    repeated = {one.number: repeated_rows(request.tail.connection, one.batch) for one in others}
+    still_had = RowSet.union(filter(None, repeated.values()))
+    own = rows_of_import(request.tail.connection, target)
+    gone = [seq for seq in own if seq not in still_had]
+    kept = len(own) - len(gone)
+    # What an earlier undo kept for the sake of this import goes with it.
+    earlier = [
+        one for one in imports if one.batch in revisions.undone_imports.keys() - revisions.dropped_imports
     ]
-    if relying:
-        effect += (
-            f"\nLater imports ({', '.join(relying[-10:])}) may have repeated some of them, and so not stored "
-            "them. Import those files again to keep their rows."
-        )
-    return Correction([], effect, act)
-
-
-def _check_is_undoable(target: Recorded) -> None:
-    reasons = {
-        Action.UNDO: "is itself an undo; make the correction again",
-        Action.UNDO_IMPORT: "is itself an undo; import the file again",
-        Action.REPLACE: "is part of an import; undo that with `imports undo`",
-        "exported": "came in an export, whose events already show it; undo it where it was made",
+    had = repeated_rows(request.tail.connection, target.batch) or RowSet()
+    inherited = {
+        one.number: [
+            seq for seq in rows_of_import(request.tail.connection, one) if seq in had and seq not in still_had
+        ]
+        for one in earlier
     }
-    if reason := "is undone already" if target.undone_by else reasons.get(target.action):
-        raise NoSuchTarget(f"correction {target.number} {reason}")
+    withdrawn = RowSet.of([*(gone if kept else ()), *(seq for seqs in inherited.values() for seq in seqs)])
+    targets = _targets(request, [target, *(one for one in earlier if inherited[one.number])])
+    effect = f"Undid import {number}, of {counted(target.record.added, 'event')}"
+    effect += f"; kept {counted(kept, 'row')} that a later import also had" * bool(kept)
+    unsure = [
+        str(one.number)
+        for one in _imports_since(request, target.batch, {one.tool for one in targets})
+        if repeated[one.number] is None and one.record.already_there != 0
+    ]
+    remark = (
+        f"\nLater imports ({', '.join(unsure[-10:])}) may have repeated some of them. An older release made "
+        "those, and did not note which. Import those files again to keep their rows."
+    )
+    undoing = Correction(
+        Action.UNDO_IMPORT, targets, effect, withdrawn=withdrawn, batch=target.batch, keeps_rows=bool(kept)
+    )
+    return Plan(effect + remark * bool(unsure), undoing)
 
 
-def _check_nothing_rests_on(request: Request, act: Act, listed: list[Recorded]) -> None:
-    if act.action is Action.VOID_RANGE:
-        _check_no_import_since(request, act, f"correction {act.number}")
-    if act.action is not Action.RENAME:
-        return
-    # Whatever was made under the new name would stay there, and no longer meet the events that it was for.
-    names = request.tail.acts.later_names({act.new_tool})
-    module = act.module if act.new_module is None else act.new_module
-    for later in reversed(listed):
-        is_in_force = not later.undone_by and later.action not in (
-            Action.UNDO,
-            Action.UNDO_IMPORT,
-            Action.REPLACE,
-        )
+def _targets(request: Request, imports: list[Import]) -> list[Target]:
+    """Of the undo of the first import, which also takes rows of the others."""
+    revisions, own = request.tail.revisions, imports[0]
+    tools = {tool for one in imports for tool in one.record.tools}
+    first, last = min(one.record.first for one in imports), max(one.record.last for one in imports)
+    for replacing in (one for one in revisions.in_force if one.batch == own.batch):
+        _check_no_import_since(request, replacing, f"import {own.number}")
+        tools, first = tools | replacing.tools, min(first, *(one.time for one in replacing.targets))
+    if not tools:
+        raise NoSuchTarget(f"`retention` has summarised all of import {own.number}; that is final")
+    # Format 1 kept no record, so what is left of the rows may not show that retention took others.
+    if (
+        own.record.made is None
+        and own.record.added <= own.arrived_after - own.batch
+        and request.horizons.latest
+    ):
+        first = 0
+    starts = dict.fromkeys(revisions.later_names(tools), first)
+    # Without its files, an earlier file ends sooner, also for a tool that has no row in them.
+    undone = Correction(Action.UNDO_IMPORT, (), "", batch=own.batch)
+    before, after = (coverage_of(tail.periods()) for tail in (request.tail, request.tail.supposing(undone)))
+    for key, coverage in after.items():
+        for end in set(coverage.ends).difference(before[key].ends):
+            starts[key[0]] = min(end.time, starts.get(key[0], end.time))
+    return [Target(tool, None, start, max(last, start) + 1) for tool, start in sorted(starts.items())]
+
+
+def _check_nothing_rests_on(request: Request, rename: Correction, entries: list[Recorded]) -> None:
+    """Whatever was made under the new name would stay there, apart from the events that it was for."""
+    (change,) = rename.changes
+    names = request.tail.revisions.later_names({change.new_tool})
+    module = change.module if change.new_module is None else change.new_module
+    for later in reversed(entries):
+        is_in_force = not later.undone_by and later.action not in _NOT_UNDOABLE
         is_named = later.tool in names and (None in (module, later.module) or later.module == module)
-        is_renamed_on = later.tool in names and later.action == Action.RENAME
-        if (
-            later.number > act.number
-            and is_in_force
-            and later.action != "exported"
-            and (is_named or is_renamed_on)
-        ):
+        is_renamed = later.action == Action.RENAME and later.tool in {*names, change.tool}
+        if later.seq > rename.seq and is_in_force and (is_named or is_renamed):
             name = entity_name(later.tool, later.module or "")
             raise NoSuchTarget(f"correction {later.number} of {name} was made after it; undo that first")
 
 
-def _check_no_import_since(request: Request, act: Act, name: str) -> None:
+def _check_no_import_since(request: Request, correction: Correction, name: str) -> None:
     """What comes back must not contradict an import that took its place."""
-    for later in _imports_since(request, act.number, request.tail.acts.later_names(act.tools)):
-        if later.record.first < act.end and later.record.last >= act.reaches:
-            raise NoSuchTarget(f"import {later.number} has covered that time since {name}; undo that first")
+    for tool, _, start, end, _ in correction.targets:
+        for later in _imports_since(request, correction.seq, request.tail.revisions.later_names([tool])):
+            if later.record.first < (end or start + 1) and later.record.last >= start:
+                raise NoSuchTarget(
+                    f"import {later.number} has covered that time since {name}; undo that first"
+                )
 
 
 def _imports_since(request: Request, seq: int, tools: set[str]) -> list[Import]:
-    undone = request.tail.acts.undone_imports
+    undone = request.tail.revisions.undone_imports
     imports = reversed(read_imports(request.tail.connection))
     return [
         one for one in imports if one.batch > seq and one.batch not in undone and one.record.tools & tools
     ]
-
-
-def _check_summaries(request: Request, tools: set[str], module: str | None, seq: int, reaches: int) -> None:
-    for row in summaries_in(request.tail, tools):
-        if row.seq > seq and row.event.time > reaches and module in (None, row.event.module):
-            raise request.summarised(*row.event[:3])

@@ -27,7 +27,7 @@ def filled(stored: Stored, filed: Sequence[tuple[Event, bool]]) -> Iterator[tupl
 
 
 def _is_timeless(event: Event) -> bool:
-    return event.kind in (Kind.SUMMARY, Kind.NOTE, Kind.BASELINE)
+    return event.kind in (Kind.SUMMARY, Kind.BASELINE)
 
 
 def _placed(clashes: Clashes, filed: Sequence[tuple[Event, bool]]) -> list[tuple[Event, bool]]:

@@ -6,7 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from e10agent.e10.events import Event, Kind
-from e10agent.journal.overlap.stored import Stored, StoredRow, fingerprint, is_sent
+from e10agent.e10.identity import copy_key
+from e10agent.journal.overlap.stored import Stored, StoredRow, is_sent
 
 
 class Reordered(NamedTuple):
@@ -27,7 +28,7 @@ def reordered(marked: Sequence[tuple[Event, bool]], stored: Stored) -> Iterator[
         rows = [r for r in stored.at(time) if r.is_repeated and r.event.mes == mes and has_order(r.event)]
         if not rows or len(rows) == len(indexes) == 1:
             continue
-        had, wanted = [fingerprint(row.event) for row in rows], [fingerprint(marked[n][0]) for n in indexes]
+        had, wanted = [copy_key(row.event) for row in rows], [copy_key(marked[n][0]) for n in indexes]
         new = [one for one, n in zip(wanted, indexes, strict=True) if marked[n][1]]
         if _effect(had + new) == _effect(wanted):
             continue

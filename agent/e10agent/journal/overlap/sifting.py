@@ -1,7 +1,8 @@
 """One tool's rows in a file, against those in the database."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import starmap, zip_longest
@@ -9,14 +10,18 @@ from operator import eq
 from typing import NamedTuple
 
 from e10agent.e10.events import UNCOUNTED, Event, Kind, entity_name
+from e10agent.e10.identity import copy_key
 from e10agent.errors import UserError
-from e10agent.journal.acts import Act, Action
+from e10agent.journal.correction import Action, Change, Correction
 from e10agent.journal.coverage import void_key
+from e10agent.journal.horizons import Horizons
+from e10agent.journal.imports import last_repeater
 from e10agent.journal.overlap.clashes import Clashes
 from e10agent.journal.overlap.filling import filled
 from e10agent.journal.overlap.instants import reordered
-from e10agent.journal.overlap.stored import POINTS, Stored, StoredRow, fingerprint, is_sent
+from e10agent.journal.overlap.stored import POINTS, Stored, StoredRow, is_sent
 from e10agent.journal.reading import Tail
+from e10agent.journal.row_set import RowSet
 from e10agent.journal.rows import events_at
 from e10agent.times import format_time
 
@@ -37,29 +42,35 @@ class Sifted:
     superseded: list[StoredRow] = field(default_factory=list)
     # Imported rows that are stored again, since the file has further rows among them within their instant.
     moved: list[StoredRow] = field(default_factory=list)
+    # The `seq` of the stored rows that the file has too.
+    repeated: list[int] = field(default_factory=list)
     # How many other rows the superseded imports have of the same entities, outside the file's stretch.
     beyond: int = 0
 
 
 class Sifter:
-    def __init__(self, tail: Tail, last_contacts: Mapping[str, int], *, replacing: bool = False) -> None:
-        self._tail, self._last_contacts, self._replacing = tail, last_contacts, replacing
-        self._voids = [act for act in tail.acts.in_force if act.action is Action.VOID_RANGE]
-        self._notes = Counter(map(fingerprint, (*tail.acts.notes(), *tail.voided_ranges())))
+    def __init__(self, tail: Tail, last_contacts: Mapping[str, int]) -> None:
+        self._tail, self._last_contacts, self._replacing = tail, last_contacts, False
+        self._voids, self._horizons = tail.revisions.voids, Horizons(tail.connection, tail.revisions)
+        self._repeater = last_repeater(tail.connection, tail.revisions.undone_imports)
+        self._derived = Counter(map(copy_key, tail.voided_ranges()))
 
-    def replacing(self, act: Act) -> "Sifter":
-        """Without the act's rows. What is left of the imports says nothing of the file's stretch."""
-        return Sifter(self._tail.supposing(act), self._last_contacts, replacing=True)
+    def without(self, rows: Iterable[int]) -> "Sifter":
+        """For --replace. What is left of the imports says nothing of the file's stretch."""
+        sifter, replacing = copy(self), Correction(Action.REPLACE, (), "", withdrawn=RowSet.of(rows))
+        sifter._tail, sifter._replacing = self._tail.supposing(replacing), True
+        return sifter
 
     def sift(self, tool: str, events: Sequence[Event], *, fill: bool) -> Sifted:
         if self._is_stored_exactly(tool, events):
-            return Sifted(counts=Counter(already_there=sum(event.kind not in UNCOUNTED for event in events)))
+            counts = Counter(already_there=sum(event.kind not in UNCOUNTED for event in events))
+            return Sifted(counts=counts, repeated=list(self._tail.row_numbers(tool, None)))
         filed: dict[str, list[Event]] = defaultdict(list)
         for event in events:
             filed[event.module].append(event)
         stored = {module: self._stored(tool, module, own) for module, own in filed.items()}
-        unmatched, voided = self._read(tool, events, stored)
         sifted = Sifted()
+        unmatched, voided = self._read(tool, events, stored, sifted.repeated)
         for module, own in filed.items():
             marked = _marked(own, stored[module], unmatched, voided, sifted.counts)
             _judge(marked, stored[module], sifted, fill=fill)
@@ -68,45 +79,58 @@ class Sifter:
     def _is_stored_exactly(self, tool: str, events: Sequence[Event]) -> bool:
         """The usual repeat, seen in half the time of a comparison. It stops at the first row that differs."""
         tail = self._tail
-        if tail.acts.all or len(seqs := tail.row_numbers(tool, None)) != len(events):
+        if (
+            self._replacing
+            or tool in tail.revisions.changed_tools
+            or len(seqs := tail.row_numbers(tool, None)) != len(events)
+        ):
             return False
         return all(starmap(eq, zip_longest(events, events_at(tail.connection, seqs, left_out=()))))
 
     def _stored(self, tool: str, module: str, filed: Sequence[Event]) -> Stored:
-        voids = [act for act in self._voids if act.tool == tool and act.module in (None, module)]
+        voids = [void for void in self._voids if void.tool == tool and void.module in (None, module)]
         events = partial(self._live_events if self._replacing else self._tail.tool_events, tool, module)
-        return Stored(filed, events, voids, self._last_contacts, imports_vouch=not self._replacing)
+        stored = Stored(filed, events, voids, self._last_contacts, imports_vouch=not self._replacing)
+        stored.horizon = self._horizons.of((tool, module))
+        return stored
 
     def _live_events(self, tool: str, module: str) -> Iterator[Event]:
         for seq, batch, raw in self._tail.stored_rows(tool):
-            if not batch and (event := self._tail.acts.effective(seq, raw)) and event[:2] == (tool, module):
+            if (
+                not batch
+                and (event := self._tail.revisions.effective(seq, raw))
+                and event[:2] == (tool, module)
+            ):
                 yield event
 
     def _read(
-        self, tool: str, events: Sequence[Event], stored: Mapping[str, Stored]
-    ) -> tuple[Counter[int], dict[int, Act]]:
+        self, tool: str, events: Sequence[Event], stored: Mapping[str, Stored], repeated: list[int]
+    ) -> tuple[Counter[int], dict[int, Change]]:
         """Feeds `stored`. Gives how often each of the file's rows is stored, and the void that hides any.
 
         A row may rightly stand twice, as in PRD, UDT, PRD. It is known again as it was imported, and as a
         rename or a remap has left it.
         """
-        acts, wanted = self._tail.acts, set(map(fingerprint, events))
+        revisions, wanted = self._tail.revisions, set(map(copy_key, events))
         # The row of an interval that had no end yet stands for the finished one.
         finished = {event[:4] for event in events if event.end is not None}
-        found, voided = Counter(self._notes), {}
+        found, voided = Counter(self._derived), {}
         for seq, batch, raw in self._tail.stored_rows(tool):
-            event, as_stored = acts.mended(seq, raw), fingerprint(raw)
+            event, as_stored = revisions.mended(seq, raw), copy_key(raw)
             if event is None:
-                for act in self._voids:
-                    if as_stored in wanted and act.number > seq and act.selects(raw):
-                        voided[as_stored] = act
+                for void in self._voids:
+                    if as_stored in wanted and void.seq > seq and void.selects(raw):
+                        voided[as_stored] = void
                 continue
-            known_as = as_stored if event is raw or as_stored in wanted else fingerprint(event)
+            known_as = as_stored if event is raw or as_stored in wanted else copy_key(event)
             if is_repeated := known_as in wanted:
                 found[known_as] += 1
+                repeated += [seq] if batch else []
             if event.tool == tool and event.module in stored:
                 is_unfinished = event.end is None and not event.cycles and event[:4] in finished
-                stored[event.module].add(StoredRow(seq, batch, event, is_repeated or is_unfinished))
+                stored[event.module].add(
+                    StoredRow(seq, batch, event, is_repeated or is_unfinished, self._repeater(seq))
+                )
         return found, voided
 
 
@@ -114,18 +138,18 @@ def _marked(
     filed: Sequence[Event],
     stored: Stored,
     unmatched: Counter[int],
-    voided: Mapping[int, Act],
+    voided: Mapping[int, Change],
     counts: Counter[str],
 ) -> list[tuple[Event, bool]]:
     """Each row that is not left out, with whether it is new."""
     marked, hidden = [], {}
     for event in filed:
-        known_as = fingerprint(event)
+        known_as = copy_key(event)
         if unmatched[known_as] > 0:
             unmatched[known_as] -= 1
             counts["already_there"] += event.kind not in UNCOUNTED
             marked.append((event, False))
-        elif event.time < stored.horizon and event.kind is not Kind.NOTE:
+        elif event.time < stored.horizon:
             counts["too_old"] += event.kind not in UNCOUNTED
         else:
             if event.kind is Kind.SUMMARY and (stored.horizon or stored.earliest < event.time):
@@ -141,11 +165,9 @@ def _marked(
         event for n, (event, is_new) in enumerate(marked) if is_new and n not in hidden and is_sent(event)
     ]
     retold = {
-        number
-        for number, act in {a.number: a for a in hidden.values()}.items()
-        if any(map(act.selects, news))
+        number for number, void in {a.seq: a for a in hidden.values()}.items() if any(map(void.selects, news))
     }
-    still_void = {n for n, act in hidden.items() if act.number not in retold}
+    still_void = {n for n, void in hidden.items() if void.seq not in retold}
     counts["still_void"] += len(still_void)
     return [row for n, row in enumerate(marked) if n not in still_void]
 
@@ -188,22 +210,26 @@ def _judge(marked: list[tuple[Event, bool]], stored: Stored, sifted: Sifted, *, 
 def _ends_of_voids(marked: list[tuple[Event, bool]], stored: Stored) -> Iterator[Event]:
     """A file with new states in a voided range, and a state before it, makes the range known again."""
     states = [(event, is_new) for event, is_new in marked if event.state and is_sent(event)]
-    for act in stored.voids:
-        news = [event for event, is_new in states if is_new and act.selects(event)]
-        if news and any(event.time < act.start for event, _ in states):
-            yield Event(*news[0][:2], act.start, kind=Kind.REGAINED, key=void_key(act), mes=news[0].mes)
+    for void in stored.voids:
+        news = [event for event, is_new in states if is_new and void.selects(event)]
+        if news and any(event.time < void.start for event, _ in states):
+            yield Event(*news[0][:2], void.start, kind=Kind.REGAINED, key=void_key(void), mes=news[0].mes)
 
 
 def _superseded(marked: list[tuple[Event, bool]], stored: Stored, found: list[Clash]) -> list[StoredRow]:
     """The imported rows that clash, and those that the file lacks of the imports that it is a version of."""
     inside = stored.inside()
-    repeated = {row.batch for row in inside if row.is_repeated}
-    batches = (repeated | {clash.stored.batch for clash in found}) - {None}
+    repeated = {batch for row in inside if row.is_repeated for batch in row.batches}
+    batches = (repeated | {batch for clash in found for batch in clash.stored.batches}) - {None}
     # `between_rows` puts one row far before the intervals, in every file.
     first = min((event.time for event, _ in marked if event.end is not None), default=stored.first)
     if sum(event.time < first for event, _ in marked) > 1:
         first = stored.first
-    rows = [row for row in inside if row.batch in batches and not row.is_repeated and row.time >= first]
+    rows = [
+        row
+        for row in inside
+        if batches.intersection(row.batches) and not row.is_repeated and row.time >= first
+    ]
     if stored.imports_vouch:
         rows += (row for row in _moved_at_edges(marked, stored) if row.batch and row.batch in repeated)
     # Another file's such row says what this one does of the time between its intervals.
@@ -222,6 +248,6 @@ def _moved_at_edges(marked: list[tuple[Event, bool]], stored: Stored) -> Iterato
             is_new
             and neighbour
             and neighbour.time == stored.reach((POINTS, event.mes), neighbour.batch)[side]
-            and fingerprint(neighbour.event._replace(time=event.time)) == fingerprint(event)
+            and copy_key(neighbour.event._replace(time=event.time)) == copy_key(event)
         ):
             yield neighbour

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from functools import cache
 from operator import attrgetter
 
+import orjson
+
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.fleet import Fleet
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UNKNOWN
 from e10agent.e10.timeline import Span
-from e10agent.journal.acts import FOREVER, Act
+from e10agent.journal.correction import FOREVER, Change
 from e10agent.times import SECOND
 
 # The things that a row can speak of. The first two are told apart by side: the tool's own, or the MES's.
@@ -31,7 +33,14 @@ class StoredRow:
     event: Event
     # The file has it too.
     is_repeated: bool
+    # Of the last import that had it too, or 0.
+    repeater: int = 0
     is_void: bool = False
+
+    @property
+    def batches(self) -> tuple[int | None, ...]:
+        """A later import that did not store the row has still said it."""
+        return (self.batch, self.repeater) if self.batch and self.repeater else (self.batch,)
 
     @property
     def time(self) -> int:
@@ -54,14 +63,6 @@ def aspects_of(event: Event) -> Iterator[Aspect]:
         yield SAMPLES
 
 
-def fingerprint(event: Event) -> int:
-    """Of all but the source and the origin."""
-    if not event.measurements:
-        return hash((event[:8], event[9:-1]))
-    readings = repr(sorted(event.measurements.items()))
-    return hash((fingerprint(event._replace(measurements=None)), readings))
-
-
 def end_of(event: Event) -> int:
     """An instant has the least length there is, so that it can overlap."""
     return max(event.end or event.time, event.time + 1)
@@ -74,7 +75,7 @@ class Stored:
         self,
         filed: Sequence[Event],
         read_again: Callable[[], Iterable[Event]],
-        voids: Sequence[Act],
+        voids: Sequence[Change],
         last_contacts: Mapping[str, int],
         *,
         imports_vouch: bool,
@@ -104,7 +105,7 @@ class Stored:
         event, time = row.event, row.event.time
         self.earliest = min(self.earliest, time)
         if event.kind is Kind.SUMMARY:
-            self.horizon = time
+            self._add_summary(event)
         elif event.kind is Kind.LOST:
             self.losses.add(time)
         elif event.kind is Kind.VOID:
@@ -125,15 +126,27 @@ class Stored:
         if event.source and not row.batch:
             self.last_contact[event.mes] = max(reach, self.last_contact.get(event.mes, 0))
         for aspect in aspects_of(event):
-            first, last = self._reaches.get((aspect, row.batch), (time, reach))
-            self._reaches[aspect, row.batch] = min(first, time), max(last, reach)
-            for act in self.voids:
-                if act.end <= time < self._resumed[act.number, aspect]:
-                    self._resumed[act.number, aspect] = time
+            for batch in row.batches:
+                self._extend_reach(aspect, batch, time, reach)
+            for void in self.voids:
+                if void.end <= time < self._resumed[void.seq, aspect]:
+                    self._resumed[void.seq, aspect] = time
             if time >= self.end and (aspect not in self._after or time < self._after[aspect].time):
                 self._after[aspect] = row
             elif not is_inside and time < self.first and time >= self._before.get(aspect, row).time:
                 self._before[aspect] = row
+
+    def _add_summary(self, summary: Event) -> None:
+        """The live source of a summarised state still confirms it."""
+        for mes, source in zip((False, True), orjson.loads(summary.note)["sources"], strict=True):
+            if source:
+                reach = max(summary.time, self._last_contacts.get(source, 0))
+                self.last_contact[mes] = max(reach, self.last_contact.get(mes, 0))
+                self._extend_reach((POINTS, mes), None, summary.time, reach)
+
+    def _extend_reach(self, aspect: Aspect, batch: int | None, time: int, reach: int) -> None:
+        first, last = self._reaches.get((aspect, batch), (time, reach))
+        self._reaches[aspect, batch] = min(first, time), max(last, reach)
 
     def at(self, time: int) -> Sequence[StoredRow]:
         """In arrival order, void ones too. Only within the file's stretch."""
@@ -196,17 +209,20 @@ class Stored:
         for (aspect, batch), reach in self._reaches.items():
             if aspect in aspects and (self.imports_vouch or not batch):
                 reaches[batch] += reach
-        stretches, ends = [], {act.number: self._end_of_void(act, aspects) for act in self.voids}
+        stretches, ends = [], {void.seq: self._end_of_void(void, aspects) for void in self.voids}
+        if self.horizon and reaches:
+            # The earlier rows of the first of them may have been summarised.
+            min(reaches.values(), key=min).append(self.horizon)
         for batch, times in reaches.items():
-            voided = [(act.start, ends[act.number]) for act in self.voids if act.number > (batch or 0)]
+            voided = [(void.start, ends[void.seq]) for void in self.voids if void.seq > (batch or 0)]
             stretches += complement(joined([(-FOREVER, min(times)), *voided, (max(times), FOREVER)]))
         return joined(stretches)
 
-    def _end_of_void(self, act: Act, aspects: Sequence[Aspect]) -> int:
+    def _end_of_void(self, void: Change, aspects: Sequence[Aspect]) -> int:
         """Until the next state, the one from before the range holds only because those within it are gone."""
         if not any(name in (POINTS, INTERVALS) for name, _ in aspects):
-            return act.end
-        return min(self._resumed[act.number, aspect] for aspect in aspects)
+            return void.end
+        return min(self._resumed[void.seq, aspect] for aspect in aspects)
 
 
 def joined(stretches: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:

@@ -100,7 +100,7 @@ class Queries:
 
     async def corrections(self) -> list[Recorded]:
         config = self.live.config
-        return await asyncio.to_thread(read_corrections, config.database, zone=config.timezone)
+        return await asyncio.to_thread(read_corrections, config.database)
 
     async def rejected(
         self, limit: int, tool: str | None = None, period: Period | None = None

@@ -1,0 +1,40 @@
+"""Which entities a journal has, and the limit on those that the config does not list."""
+
+from collections.abc import Iterable, Iterator
+
+from e10agent.config.model import Config
+from e10agent.e10.events import EntityKey, Event, Kind, entity_name
+from e10agent.errors import UserError
+from e10agent.journal.index import stored_entities
+from e10agent.journal.reading import Tail
+
+_OF_AN_ENTITY = (Kind.STATE, Kind.HOLD, Kind.RELEASE, Kind.SUMMARY)
+
+
+def entities_of(tail: Tail, tool: str) -> set[EntityKey]:
+    """Those that have events. It reads all of the tool's rows."""
+    return {event[:2] for event in tail.tool_events(tool) if event.kind in _OF_AN_ENTITY}
+
+
+def within_limit(events: Iterable[Event], tail: Tail, config: Config) -> Iterator[Event]:
+    """Passes the events on, and raises at the first entity for which the limit has no room."""
+    limit, seen = config.limits.discovered_entities, set[EntityKey]()
+    # The index also names the entities of undone imports. Only near the limit is it worth telling which.
+    known, is_exact = _unlisted(stored_entities(tail.connection), config), False
+    for event in events:
+        if (key := event[:2]) not in seen and event.kind in _OF_AN_ENTITY and not config.lists(*key):
+            if len(known) >= limit and not is_exact:
+                stored = (one for tool in tail.tools() for one in entities_of(tail, tool))
+                known, is_exact = seen | _unlisted(stored, config), True
+            if len(known) >= limit and key not in known:
+                raise UserError(
+                    f"{entity_name(*key)!r} would pass `limits.discovered_entities`, which is {limit:,}. "
+                    "Check that the tool's column is the right one. If it is, raise the limit"
+                )
+            seen.add(key)
+            known.add(key)
+        yield event
+
+
+def _unlisted(keys: Iterable[EntityKey], config: Config) -> set[EntityKey]:
+    return {key for key in keys if not config.lists(*key)}

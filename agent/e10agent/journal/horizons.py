@@ -1,0 +1,61 @@
+"""Up to when each entity is summarised. Nothing may be written from before that time, its *horizon*."""
+
+import sqlite3
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from e10agent.e10.events import EntityKey, Event, Kind, entity_name
+from e10agent.errors import UserError
+from e10agent.journal.revisions import Revisions
+from e10agent.times import format_time
+
+_SUMMARIES = """SELECT seq, tool, module, time, batch FROM summaries
+    WHERE batch IS NULL OR batch IN (SELECT batch FROM imports WHERE arrived_after IS NOT NULL)"""
+# The core moves a change of contact to the horizon, so it still counts.
+_NEVER_TOO_OLD = (Kind.LOST, Kind.REGAINED, Kind.IGNORED)
+
+
+class Summary(NamedTuple):
+    seq: int
+    # Under its present name.
+    key: EntityKey
+    time: int
+    batch: int | None
+
+
+class Summarised(UserError):
+    def __init__(self, key: EntityKey, horizon: int) -> None:
+        self.key, self.horizon = key, horizon
+        super().__init__(self.text(format_time(horizon)))
+
+    def text(self, when: str) -> str:
+        return f"`retention` has summarised {entity_name(*self.key)} before {when}; that is final"
+
+
+class Horizons:
+    def __init__(self, connection: sqlite3.Connection, revisions: Revisions) -> None:
+        self._revisions = revisions
+        self._summaries = [
+            Summary(seq, event[:2], time, batch)
+            for seq, tool, module, time, batch in connection.execute(_SUMMARIES).fetchall()
+            if batch not in revisions.dropped_imports
+            and (event := revisions.mended(seq, Event(tool, module, time, kind=Kind.SUMMARY)))
+        ]
+        self._by_key = {one.key: one.time for one in sorted(self._summaries, key=lambda one: one.time)}
+        self.latest = max(self._by_key.values(), default=0)
+
+    def of(self, key: EntityKey) -> int:
+        """A former name has the horizon of the present one, since the rename may yet be undone."""
+        names = {key}
+        for rename in self._revisions.renames:
+            names |= set(map(rename.renamed, names))
+        return max(self._by_key.get(name, 0) for name in names)
+
+    def refuses(self, event: Event) -> bool:
+        return (
+            event.time < self.latest and event.kind not in _NEVER_TOO_OLD and event.time < self.of(event[:2])
+        )
+
+    def summaries(self, tool: str, module: str | None) -> Iterator[Summary]:
+        """With no module, of the whole tool."""
+        return (one for one in self._summaries if one.key[0] == tool and module in (None, one.key[1]))

@@ -1,0 +1,50 @@
+"""Fills the tables of corrections and of summaries, for a database of format 1 or 2."""
+
+import sqlite3
+from dataclasses import fields, replace
+
+import orjson
+
+from e10agent.journal.carried import corrections_among
+from e10agent.journal.correction import FOREVER, Action, Change, Correction, Target
+from e10agent.journal.correction_table import insert_correction
+from e10agent.journal.index import rows_with_notes
+from e10agent.journal.row_set import RowSet
+from e10agent.journal.rows import rows_at
+
+_IS_SUMMARY = """detail LIKE '{"kind":"summary"%'"""
+_SUMMARIES = f"""INSERT INTO summaries SELECT seq, tool, module, time, batch FROM events
+    WHERE seq IN (SELECT value FROM json_each(?)) AND {_IS_SUMMARY}"""
+_IS_FINISHED = "(batch IS NULL OR batch IN (SELECT batch FROM imports WHERE arrived_after IS NOT NULL))"
+
+
+def find_old_corrections(connection: sqlite3.Connection) -> None:
+    """A correction's number was its place in the arrival order, and it keeps that number."""
+    ((last,),) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()
+    noted = rows_with_notes(connection, last)
+    connection.execute(_SUMMARIES, (orjson.dumps(noted).decode(),))
+    for found in corrections_among(rows_at(connection, noted, f"NOT {_IS_SUMMARY} AND {_IS_FINISHED}")):
+        insert_correction(connection, replace(found, number=found.seq))
+    for number, record in connection.execute("SELECT number, record FROM acts").fetchall():
+        insert_correction(connection, _of_act(number, record))
+
+
+def _of_act(number: int, record: str) -> Correction:
+    act = orjson.loads(record)
+    act["action"] = Action(act["action"])
+    module = act.get("new_module" if act.get("new_tool") else "module")
+    stretch = min(act.get("reaches", FOREVER), act["made"]), act.get("end", FOREVER)
+    change = {field.name: act[field.name] for field in fields(Change) if field.name in act}
+    return Correction(
+        act["action"],
+        [Target(tool, module, *stretch) for tool in act["tools"]],
+        act.get("effect", ""),
+        act["note"],
+        made=act["made"],
+        number=number,
+        seq=number,
+        changes=[Change(**change)] if act.get("tool") else [],
+        withdrawn=RowSet.of(act.get("rows", ())),
+        undoes=act.get("undoes"),
+        batch=act.get("batch"),
+    )

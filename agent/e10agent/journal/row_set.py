@@ -1,0 +1,31 @@
+"""A set of rows, by their `seq`. Rows mostly come in long runs, so it keeps only the ends of each run."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from operator import itemgetter
+
+
+class RowSet:
+    def __init__(self, runs: Iterable[Iterable[int]] = ()) -> None:
+        """Each run is its first and its last `seq`. They may overlap, and come in any order."""
+        self.runs: list[tuple[int, int]] = []
+        for first, last in sorted(map(tuple, runs)):
+            if self.runs and first <= self.runs[-1][1] + 1:
+                self.runs[-1] = self.runs[-1][0], max(self.runs[-1][1], last)
+            else:
+                self.runs.append((first, last))
+
+    @classmethod
+    def of(cls, seqs: Iterable[int]) -> "RowSet":
+        return cls((seq, seq) for seq in seqs)
+
+    @classmethod
+    def union(cls, sets: Iterable["RowSet"]) -> "RowSet":
+        return cls(run for one in sets for run in one.runs)
+
+    def __bool__(self) -> bool:
+        return bool(self.runs)
+
+    def __contains__(self, seq: int) -> bool:
+        index = bisect_right(self.runs, seq, key=itemgetter(0)) - 1
+        return index >= 0 and seq <= self.runs[index][1]

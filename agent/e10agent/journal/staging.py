@@ -1,0 +1,63 @@
+"""Holds an import's rows in a temporary file, until it is sure that they are wanted and that they fit.
+
+A database file never shrinks. An import that wrote until the disk was full would leave it full, and the
+daemon could then store nothing. A temporary file gives its space back, even if the process is killed.
+"""
+
+import pickle
+import shutil
+import sqlite3
+import zlib
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+from e10agent.e10.events import Event
+from e10agent.errors import UserError
+from e10agent.journal.locks import LOG_LIMIT_BYTES
+
+# A row's numbers, its place in a page, and its entry in the index.
+_BYTES_A_ROW = 48
+_BYTES_A_FIELD = 32
+# Pages are not filled to the last byte.
+_SLACK = 1.3
+_FREE_PAGES = "SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size"
+
+
+class Staging:
+    def __init__(self, file: IO[bytes], connection: sqlite3.Connection, folder: Path) -> None:
+        """`file` is temporary, and has no name by which anything else could write to it."""
+        self._file, self._connection, self._folder = file, connection, folder
+        self._sizes: list[int] = []
+
+    def add(self, events: Sequence[Event]) -> None:
+        # Plain tuples pickle several times as fast.
+        pickle.dump(zlib.compress(pickle.dumps(list(map(tuple, events))), 1), self._file)
+        self._sizes.append(round(_SLACK * sum(map(_stored_size, events))))
+        self._check_room(sum(self._sizes))
+
+    def chunks(self) -> Iterator[list[Event]]:
+        """Before each one, it checks again that all the rest will fit."""
+        self._file.seek(0)
+        for done in range(len(self._sizes)):
+            self._check_room(sum(self._sizes[done:]))
+            yield list(
+                map(partial(tuple.__new__, Event), pickle.loads(zlib.decompress(pickle.load(self._file))))
+            )
+
+    def _check_room(self, size: int) -> None:
+        ((reusable,),) = self._connection.execute(_FREE_PAGES).fetchall()
+        # The rows pass through the write-ahead log, which the daemon needs too.
+        needed = max(size - reusable, 0) + min(size, 2 * LOG_LIMIT_BYTES)
+        if needed > (free := shutil.disk_usage(self._folder).free):
+            raise UserError(
+                f"{self._folder}: the disk is too full. The import needs at least {needed / 2**20:,.1f} MB, "
+                f"and {free / 2**20:,.1f} MB are free"
+            )
+
+
+def _stored_size(event: Event) -> int:
+    text = f"{event.tool}{event.module}{event.state}{event.substate}{event.reason}{event.id}{event.origin}"
+    details = bool(event.end) + bool(event.between) + event.has_counts + len(event.measurements or ())
+    return _BYTES_A_ROW + len(f"{text}{event.key}{event.note}".encode()) + _BYTES_A_FIELD * details
