@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench faults evidence dashboards windows clean
+.PHONY: demo test lint bench faults histories evidence dashboards windows clean
 
 demo: .venv/.demo
 	@exec $(BIN)/e10-agent demo $(ARGS)
@@ -28,6 +28,9 @@ bench: .venv/.dev
 faults: .venv/.dev
 	@sh tests/install-programs.sh
 	PYTHONPATH=tests $(BIN)/python tests/end_to_end/fault_run.py --faults 200 $(ARGS)
+
+histories: .venv/.dev
+	PYTHONPATH=tests $(BIN)/python -m stateful $(ARGS)
 
 evidence: .venv/.dev
 	@sh tests/install-programs.sh

@@ -1,0 +1,137 @@
+"""The counting rules, as the user docs give them. Nothing here comes from the product. Times are minutes."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+DAY = 1440
+END = 30 * DAY
+PRD, SBY, SDT, UDT = "productive", "standby", "scheduled_downtime", "unscheduled_downtime"
+NST, UNKNOWN = "non_scheduled", "unknown"
+STRONGEST_FIRST = (UDT, SDT, PRD, SBY, NST)
+# An onset that is shifted by no more than this is still that of the same failure.
+MINUTES = 10
+# An amendment has nothing to do with a failure that is further than this from its own.
+FAR = 120
+
+
+class Unspecified(Exception):
+    """The docs leave open what should happen, so the test does not go there."""
+
+
+class Row(NamedTuple):
+    """An event. A repeat has the same `id`, and no other row has."""
+
+    id: tuple
+    time: int
+    state: str
+    # The site's own word for the state.
+    word: str = ""
+    cause: str = ""
+    # live, file, post; `gap` for the state that a fill gives to a gap's start; `void` for a range's start.
+    origin: str = "file"
+    end: int | None = None
+
+
+class Amendment(NamedTuple):
+    id: tuple
+    # Of the failure, when it was amended.
+    onset: int
+    end: int
+    cause: str
+    state: str
+
+
+@dataclass
+class Failure:
+    onset: int
+    end: int = END
+    cause: str = "equipment"
+    spans: list = field(default_factory=list)
+
+
+@dataclass
+class Span:
+    start: int
+    end: int
+    state: str
+    cause: str
+
+
+def spans_of(rows, file_ends):
+    """Rules 1, 3, 13 and 21, and "Voiding a range". A span can have no length."""
+    moments = [(row.time, {"void": 0, "gap": 4}.get(row.origin, 2), row) for row in rows]
+    moments += [(row.end, 1, row) for row in rows if row.end] + [(time, 3, None) for time in file_ends]
+    beneath, intervals, is_live, is_void, changes = UNKNOWN, [], False, False, []
+    for time, rank, row in sorted(moments, key=lambda moment: moment[:2]):
+        if rank == 0:
+            beneath, is_live, is_void = UNKNOWN, False, True
+        elif rank == 1:
+            intervals.remove(row)
+        elif rank == 3:
+            # The end of a file says nothing against a live source that has the tool.
+            beneath = beneath if is_live else UNKNOWN
+        elif row.end:
+            intervals, is_void = [*intervals, row], False
+        else:
+            beneath, is_live, is_void = row.state, is_live or row.origin == "live", False
+        state = min((one.state for one in intervals), key=STRONGEST_FIRST.index, default=beneath)
+        changes.append((time, UNKNOWN if is_void else state, row.cause if rank in (2, 4) else ""))
+    return [Span(one[0], after[0], *one[1:]) for one, after in pairwise([*changes, (END,)])]
+
+
+def failures_in(spans):
+    """Rules 4 and 7."""
+    failures, current = [], None
+    for span in spans:
+        if span.state == UDT:
+            if current is None:
+                failures.append(current := Failure(span.start))
+            current.spans.append(span)
+            current.cause = span.cause or current.cause
+        elif current and span.state != UNKNOWN:
+            current.end, current = span.start, None
+    return failures
+
+
+def amended(spans, amendments):
+    """Changes the spans, and gives the failures that are left."""
+    failures, causes = failures_in(spans), {}
+    targets = [(one, failure) for one in amendments if (failure := failure_of(one, failures))]
+    for one, failure in targets:
+        if any(its is failure and other.onset != one.onset for other, its in targets):
+            raise Unspecified("two amended failures have become one")
+        if one.cause:
+            causes[failure.onset] = one.cause
+        for span in failure.spans if one.state else ():
+            span.state = one.state
+    failures = failures_in(spans)
+    for failure in failures:
+        failure.cause = causes.get(failure.onset, failure.cause)
+    return failures
+
+
+def failure_of(amendment, failures):
+    """It stays with its failure when a late event moves the onset, or a new file shifts it by minutes."""
+    onset, end = amendment.onset, amendment.end
+    same = [one for one in failures if one.onset <= onset < one.end]
+    same = same or [one for one in failures if abs(one.onset - onset) <= MINUTES]
+    if len(same) > 1 or (
+        not same and any(one.onset < end + FAR and one.end > onset - FAR for one in failures)
+    ):
+        raise Unspecified("it is not clear which failure was amended")
+    if same and amendment.state and any(same[0].onset < one.onset < end for one in failures):
+        raise Unspecified("a failure that was given another state has been split")
+    return same[0] if same else None
+
+
+def figures_of(spans, failures):
+    """What a user sees of an entity: its minutes by state, and each failure's onset, downtime and cause."""
+    minutes = Counter()
+    for span in spans:
+        minutes[span.state] += span.end - span.start
+    return {
+        "minutes": {state: total for state, total in minutes.items() if total and state != UNKNOWN},
+        "failures": [(f.onset, sum(span.end - span.start for span in f.spans), f.cause) for f in failures],
+    }

@@ -1,0 +1,318 @@
+"""What each step should do, by corrections.md, history.md and retention.md.
+
+The model is the list of the deeds that were accepted. The history is what comes of doing, in order, those
+that are not undone. Retention, a restart and an export change nothing.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from stateful.counting import (
+    END,
+    UNKNOWN,
+    Amendment,
+    Row,
+    Unspecified,
+    figures_of,
+    spans_of,
+)
+from stateful.deeds import CORRECTIONS, IMPORTS, UNDOS, Deed, File, History, fits, renamed
+
+
+class Verdict(NamedTuple):
+    # None if the step must be refused.
+    deed: Deed | None
+    may_refuse: bool = False
+
+
+MUST_REFUSE = Verdict(None, True)
+
+
+@dataclass(frozen=True)
+class Model:
+    deeds: tuple = ()
+    backup: "Model | None" = None
+
+    @cached_property
+    def in_force(self):
+        undone = {deed.step.target for deed in self.deeds}
+        return [deed for deed in self.deeds if deed.step.id not in undone and deed.step.kind not in UNDOS]
+
+    @cached_property
+    def history(self):
+        history = History()
+        for deed in self.in_force:
+            history.do(deed)
+        return history
+
+    @cached_property
+    def figures(self):
+        found = {key: figures_of(*self.history.counted(key)) for key in self.history.entities()}
+        return {key: figures for key, figures in found.items() if any(figures.values())}
+
+    def after(self, deed):
+        if deed.step.kind == "backup":
+            return replace(self, backup=Model(self.deeds))
+        if deed.step.kind == "restore":
+            return replace(self, deeds=self.backup.deeds)
+        return replace(self, deeds=(*self.deeds, deed))
+
+    def judge(self, step, horizons):
+        """`horizons` has the time before which retention has summarised each entity."""
+        rule = getattr(_Rules(self, step, horizons), step.kind.replace("-", "_") + "_step", None)
+        verdict = rule() if rule else Verdict(Deed(step))
+        if verdict.deed:
+            _ = self.after(verdict.deed).figures  # It may be unspecified.
+        return verdict
+
+
+class _Rules:
+    def __init__(self, model, step, horizons):
+        self.model, self.history, self.step, self.horizons = model, model.history, step, horizons
+        self.key = step.keys[0] if step.keys else None
+
+    def horizon(self, *wanted):
+        found = (time for key, time in self.horizons.items() if any(fits(key, one) for one in wanted))
+        return max(found, default=0)
+
+    def horizon_of_any_name(self, *wanted):
+        """A summary may also stand in the way of a name that its entity had earlier."""
+        for deed in self.model.deeds:
+            if deed.step.kind == "rename":
+                wanted += tuple(renamed(key, deed.step) for key in wanted)
+        return self.horizon(*wanted)
+
+    def correction(self, deed):
+        """No correction reaches before a summary, and none is for an entity that has no events."""
+        is_unknown = not all(map(self.history.entities, self.step.keys))
+        return Verdict(deed, is_unknown or deed.reach < self.horizon_of_any_name(*self.step.keys))
+
+    def live_step(self):
+        rows, history = self.step.rows, self.history
+        for row in rows:
+            is_elsewhere = history.names.get(row.id, {self.key}) != {self.key}
+            if is_elsewhere or any(row.id in deed.taken for deed in self.of_kind("void-range")):
+                raise Unspecified("an event is sent again after a rename, or into a voided range")
+        reach = rows[0].time
+        latest = max((row.time for row in history.events(self.key) if row.origin == "live"), default=0)
+        if reach < max(self.horizon_of_any_name(self.key), self.step.end or 0) and rows[-1].time > latest:
+            raise Unspecified("a refused post has a new state, which makes its tool unknown from then")
+        return Verdict(Deed(self.step, reach, self.owned(rows)), reach < self.horizon_of_any_name(self.key))
+
+    def owned(self, items):
+        return tuple((self.key, one) for one in items)
+
+    def of_kind(self, *kinds):
+        return [deed for deed in self.model.in_force if deed.step.kind in kinds]
+
+    def file(self):
+        """The file's period, and its rows without those that are too old."""
+        rows, history = self.step.rows, self.history
+        if any(self.key not in history.names.get(row.id, {self.key}) for row in rows):
+            raise Unspecified("rows are imported under a name that they have never had")
+        new = [row for row in rows if row.id not in history.void and not history.has(row)]
+        for deed in self.of_kind("void-range"):
+            is_retold = any((deed.step.start or 0) <= row.time < (deed.step.end or END) for row in new)
+            if is_retold and any(row.id in deed.taken for row in rows):
+                raise Unspecified("a file has both voided and new rows in a range")
+        moved = [row for row in rows if history.has(row) and row.id not in self.ids(history.events(self.key))]
+        if moved and (new or self.step.kind != "import"):
+            raise Unspecified("an edited file has the name that its tool had before a rename")
+        horizon = self.horizon(self.key)
+        if any(horizon <= row.time < self.horizon_of_any_name(self.key) for row in new):
+            raise Unspecified("new rows have the earlier name of an entity that is summarised")
+        if self.step.kind != "import" and rows[0].time < horizon:
+            raise Unspecified("a file replaces or fills a period that is partly summarised")
+        return File(rows[0].time, rows[-1].time), [row for row in rows if row.time >= horizon]
+
+    @staticmethod
+    def ids(rows):
+        return frozenset(row.id for row in rows)
+
+    def imported(self, file, rows, taken=frozenset(), *, may_refuse=False):
+        deed = Deed(self.step, file.first, self.owned([file, *rows]), taken | self.retold(file, rows))
+        after = self.model.after(deed).history
+        for key, horizon in self.horizons.items():
+            ends = ({end for end in one.file_ends(key) if end < horizon} for one in (self.history, after))
+            if next(ends) != next(ends):
+                raise Unspecified("a file's period changes where files end in summarised time")
+        return Verdict(deed, may_refuse)
+
+    def retold(self, file, rows):
+        """The right rows make a voided range known again. This gives the marks at such ranges' starts."""
+        new = [row.time for row in rows if row.id not in self.history.void and not self.history.has(row)]
+        ends = {deed.step.id: deed.step.end or END for deed in self.of_kind("void-range")}
+        marks = [
+            row for row in self.history.of(self.key, Row) if row.origin == "void" and row.time > file.first
+        ]
+        if self.step.kind == "fill":
+            return frozenset()
+        return self.ids(mark for mark in marks if any(mark.time <= time < ends[mark.id[0]] for time in new))
+
+    def overlaps(self, file, rows, without=frozenset()):
+        """Whether a stored row that the file lacks lies in its period, or rules at its start."""
+        stored = [row for row in self.history.events(self.key) if row.id not in without]
+        others = [row for row in stored if row.id not in self.ids(rows)]
+        inside = any(row.time <= file.last and (row.end or row.time) >= file.first for row in others)
+        ruling = max(
+            (row for row in stored if row.time <= file.first), key=lambda row: row.time, default=None
+        )
+        is_known = any(start <= file.first < end for start, end in self.known())
+        is_followed = any(row.origin == "live" for row in others)
+        return inside or (is_followed and ruling is not None) or (ruling in others and is_known)
+
+    def known(self):
+        spans = spans_of(self.history.of(self.key, Row), self.history.file_ends(self.key))
+        return [(span.start, span.end) for span in spans if span.state != UNKNOWN]
+
+    def import_step(self):
+        file, rows = self.file()
+        return self.imported(file, rows, may_refuse=self.overlaps(file, rows))
+
+    def replace_step(self):
+        """It takes back what earlier imports said of the file's period, and never a live event."""
+        file, rows = self.file()
+        own, stored = self.ids(self.step.rows), self.history.events(self.key)
+        versions = [deed for deed in self.of_kind(*IMPORTS) if own & self.ids(deed.step.rows)]
+        concerned = self.ids(row for deed in versions for row in deed.step.rows)
+        filed = [row for row in stored if row.origin in ("file", "gap") and row.id not in own]
+        inside = [row for row in filed if file.first <= row.time <= file.last]
+        if self.ids(inside) - concerned or (inside and not {rows[0].id, rows[-1].id} <= self.ids(stored)):
+            raise Unspecified("it is not clear which imports a file replaces")
+        taken = self.ids(inside)
+        return self.imported(file, rows, taken, may_refuse=self.overlaps(file, rows, taken))
+
+    def fill_step(self):
+        """It adds only unknown time, and what lies before and after the imports and the live events."""
+        file, rows = self.file()
+        stored, known = self.history.events(self.key), self.known()
+        told = [row.time for row in stored if row.origin in ("live", "post")]
+        told += [row.end for row in stored if row.end] + [END for row in stored if row.origin == "live"]
+        vouched = self.history.of(self.key, File) + ([(min(told), max(told))] if told else [])
+
+        def within(stretches, time):
+            return any(start <= time < end for start, end in stretches)
+
+        if any(row.end and row.time <= file.last and row.end >= file.first for row in stored):
+            raise Unspecified("a fill meets a posted interval")
+        if any(self.history.has(row) or row.id in self.history.void for row in rows):
+            raise Unspecified("a fill repeats stored rows")
+        new = [row for row in rows if not (within(known, row.time) and within(vouched, row.time))]
+        for _, end in known:
+            if file.first < end < file.last and not within(known, end):
+                said = max((row for row in self.step.rows if row.time <= end), key=lambda row: row.time)
+                new.append(said._replace(id=(self.step.id, end), time=end, origin="gap"))
+        return self.imported(file, new)
+
+    def post_step(self):
+        step = self.step
+        row = Row((), step.start, step.state, "", step.cause, "post", step.end)
+        added = tuple((key, row._replace(id=(step.id, key))) for key in step.keys)
+        return self.correction(Deed(step, step.start, added))
+
+    def reset_alarm_step(self):
+        return self.correction(Deed(self.step, self.step.start))
+
+    def amend_step(self):
+        step = self.step
+        for one in self.history.counted(self.key)[1]:
+            if one.onset <= step.start < one.end:
+                end = one.end if one.end < END else one.spans[-1].start + 1
+                amendment = Amendment((step.id,), one.onset, end, step.cause, step.state)
+                return self.correction(Deed(step, one.onset, self.owned([amendment])))
+        return MUST_REFUSE
+
+    amend_state_step = amend_step
+
+    def void_step(self):
+        rows = [row for row in self.history.events(self.key) if self.step.start in (row.time, row.end)]
+        if len(rows) > 1 or any(row.end for row in rows):
+            raise Unspecified("a void meets several events, or one edge of an interval")
+        return (
+            self.correction(Deed(self.step, self.step.start, taken=self.ids(rows))) if rows else MUST_REFUSE
+        )
+
+    def stretch(self):
+        """With no start, it starts at the summary."""
+        step = self.step
+        return self.horizon(*step.keys) if step.start is None else step.start, step.end or END
+
+    def void_range_step(self):
+        (start, end), history, taken, marks = self.stretch(), self.history, set(), []
+        keys = [key for wanted in self.step.keys for key in history.entities(wanted)]
+        for key in keys:
+            rows = [row for row in history.events(key) if start <= row.time < end]
+            amendments = [one for one in history.of(key, Amendment) if start <= one.onset < end]
+            taken |= self.ids(rows) | self.ids(amendments)
+            if rows and start:
+                marks.append((key, Row((self.step.id, key), start, UNKNOWN, origin="void")))
+            if rows and all(row.end for row in rows):
+                raise Unspecified("a range has only posted intervals")
+        if not taken:
+            return Verdict(Deed(self.step, start), True) if not keys else MUST_REFUSE
+        if start and len(marks) < len(keys):
+            raise Unspecified("a range has no change of state for one of its entities")
+        return self.correction(Deed(self.step, start, tuple(marks), frozenset(taken)))
+
+    def remap_step(self):
+        (start, end), history = self.stretch(), self.history
+        rows = [row for key in history.entities(self.key) for row in history.events(key)]
+        rows = [row for row in rows if start <= row.time < end and row.origin != "post"]
+        verdict = self.correction(
+            Deed(self.step, start, remapped=self.ids(r for r in rows if r.word == "odd"))
+        )
+        return verdict._replace(may_refuse=verdict.may_refuse or not rows)
+
+    def rename_step(self):
+        """Two histories can't be merged if either is summarised where the other has events."""
+        history, may_refuse = self.history, not self.history.entities(self.key)
+        for old in history.items:
+            new = renamed(old, self.step)
+            for one, other in ((old, new), (new, old)) if old != new else ():
+                horizon, rows = self.horizons.get(one, 0), history.of(other, Row)
+                may_refuse |= bool(horizon) and (
+                    other in self.horizons or any(r.time < horizon for r in rows)
+                )
+            if old != new and {row.time for row in history.of(old, Row)} & {
+                r.time for r in history.of(new, Row)
+            }:
+                raise Unspecified("merged histories have events of one instant")
+        return Verdict(Deed(self.step), may_refuse)
+
+    def undo_step(self):
+        deeds = self.model.in_force
+        index = next((n for n, deed in enumerate(deeds) if deed.step.id == self.step.target), None)
+        if index is None:
+            if any(deed.step.id == self.step.target for deed in self.model.deeds):
+                return MUST_REFUSE
+            raise Unspecified("there is nothing to undo")
+        target, later = deeds[index], deeds[index + 1 :]
+        kind, tools = target.step.kind, {key[0] for key in (*target.step.keys, target.step.new_key) if key}
+        is_built_on = False
+        for step in (deed.step for deed in later):
+            if not any(key[0] in tools for key in (*step.keys, step.new_key) if key):
+                continue
+            tools |= {step.new_key[0]} if step.new_key else set()
+            # A rename can be undone only after the corrections made under the new name, and a voided range
+            # or a replacement only after the imports that have filled it.
+            is_built_on |= kind == "rename" and step.kind in CORRECTIONS
+            # A voided range takes the corrections in it.
+            if step.kind == "void-range" and kind in CORRECTIONS:
+                is_built_on |= (step.start or 0) <= target.reach < (step.end or END)
+            if kind in ("void-range", "replace") and step.kind in IMPORTS:
+                end = target.step.rows[-1].time if target.step.rows else target.step.end or END
+                is_built_on |= step.rows[0].time <= end and step.rows[-1].time >= target.reach
+        if any(deed.remapped & target.remapped for deed in later):
+            raise Unspecified("a later remap has the same rows")
+        is_summarised = any(deed.step.kind == "retention" for deed in later) and target.reach < self.horizon(
+            *((tool, None) for tool in tools)
+        )
+        return Verdict(Deed(self.step, target.reach), is_built_on or is_summarised)
+
+    undo_import_step = undo_step
+
+    def restore_step(self):
+        if not self.model.backup:
+            raise Unspecified("there is no backup")
+        return Verdict(Deed(self.step))
