@@ -295,3 +295,52 @@ def test_a_filled_outage_is_told_anew_with_both_flags(tmp_path):
         assert hours_in(site.report["T"]) == pytest.approx({PRD: 4, UDT: 3, ENG: 5, UNKNOWN: 0}, abs=1e-6)
     site.load(sheet("T,@08:00,SBY,", "T,@09:00,PRD,"), "--replace")
     assert hours_in(site.report["T"]) == pytest.approx({PRD: 7, UDT: 3, ENG: 1, SBY: 1, UNKNOWN: 0}, abs=1e-6)
+
+
+GROWING = (
+    "T,@08:00,PRD,",
+    "T,@09:00,UDT,",
+    "T,@10:00,PRD,",
+    "T,@12:00,UDT,",
+    "T,@13:00,PRD,",
+    "T,@15:00,SBY,",
+)
+
+
+@pytest.mark.parametrize(
+    ("order", "rows_left"),
+    [((1, 2, 3), [6, 6, 0]), ((3, 1, 2), [5, 5, 0]), ((2, 3, 1), [6, 3, 0]), ((1, 3, 2), [6, 5, 0])],
+)
+def test_a_row_stays_for_as_long_as_any_import_that_had_it(tmp_path, order, rows_left):
+    site = Site(tmp_path)
+    for length in (3, 5, 6):
+        site.load(sheet(*GROWING[:length]))
+    for number, count in zip(order, rows_left, strict=True):
+        site.undo(number, "imports")
+        assert len(site.events) == count
+
+
+def test_a_second_replace_takes_back_what_the_first_put_between_repeated_rows(tmp_path):
+    site = Site(tmp_path)
+    site.load(sheet("T,@01:00,PRD,", "T,@05:00,UDT,", "T,@09:00,SBY,"))
+    site.load(sheet("T,@01:00,PRD,", "T,@05:03,UDT,", "T,@09:00,SBY,"), "--replace")
+    site.load(sheet("T,@01:00,PRD,", "T,@09:00,SBY,"), "--replace")
+    assert site.report["T"]["failures"] == 0
+
+
+def test_a_grown_sheet_confirms_the_time_before_its_new_rows(tmp_path):
+    site = Site(tmp_path)
+    site.load(sheet(*GROWING[:2]))
+    site.load(sheet(*GROWING[:4]))
+    assert "Added 0 events" in site.load(sheet("T,@09:30,PRD,"), "--fill")
+
+
+def test_an_import_obeys_the_limit_on_entities_and_its_undo_frees_the_room(tmp_path):
+    site = Site(tmp_path, limits={"discovered_entities": 2}, tools={"LISTED": {}})
+    site.load(sheet("A,@01:00,PRD,", "B,@01:00,PRD,", "LISTED,@01:00,PRD,"))
+    with pytest.raises(UserError, match=r"'C' would pass `limits\.discovered_entities`, which is 2"):
+        site.load(sheet("A,@02:00,SBY,", "C,@01:00,PRD,"))
+    assert len(site.events) == 3
+    site.undo(1, "imports")
+    site.load(sheet("C,@01:00,PRD,", "D,@01:00,PRD,"))
+    assert list(site.report) == ["C", "D"]

@@ -9,6 +9,7 @@ from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.errors import UserError
 from e10agent.history.edits.retention import fold
+from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.lookup import RecentEvents
 from e10agent.journal.pruning import prune
@@ -176,3 +177,13 @@ def test_an_entity_with_only_void_events_and_marks_is_gone(tmp_path):
     )
     site.correct("void", "--module", "a", "--from", "@00:00")
     assert site.report.keys() == {"T"}
+
+
+def test_a_voided_range_is_unknown_under_a_name_that_was_used_again(tmp_path):
+    site = Site(tmp_path, [at(0, PRD, module="M")])
+    site.correct("rename", "--module", "M", "--to-module", "N")
+    append_events(
+        site.database, [at(time, state, module="M") for time, state in ((2, PRD), (4, UDT), (8, PRD))]
+    )
+    site.correct("void", "--module", "M", "--from", "@04:00", "--to", "@05:00")
+    assert hours_in(site.report["T/M"])[PRD] == 2

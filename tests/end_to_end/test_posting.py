@@ -14,6 +14,7 @@ from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.history.confirmed import end_at_last_contact
 from e10agent.history.history import History
 from e10agent.journal.gate import append_events
+from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events, read_rejected
 from e10agent.times import SECOND
 from support.processes import cli, wait_for
@@ -142,3 +143,34 @@ def test_a_post_does_not_take_a_tool_from_its_broker(tmp_path, mosquitto):
         post(agent, {"tool": "T", "state": PRD})
         mosquitto.kill()
         agent.wait_for_state(UNKNOWN, "T")
+
+
+def test_a_backdated_cause_is_a_correction_and_a_timely_one_is_an_event(agent):
+    def corrections():
+        return json.loads(cli("correct", "list", "--config", agent.config_path, "--format", "json").stdout)
+
+    def equipment_failures():
+        return agent.scrape().value("e10_equipment_failures", tool="T", window="all")
+
+    start = round(time.time())
+    for ago, said in ((90, {"state": UDT}), (80, {"cause": "other"}), (70, {"state": PRD})):
+        assert post(agent, {"tool": "T", "time": start - ago} | said) == 200
+    assert (corrections(), equipment_failures()) == ([], 0)
+    late = {"tool": "T", "time": start - 85, "cause": "equipment", "id": "ticket 7"}
+    assert (post(agent, late), equipment_failures()) == (200, 1)
+    amend = {"action": "amend", "tool": "T", "time": start - 85, "cause": "facilities", "note": "why"}
+    assert post(agent, amend | {"author": "shift-b"}, "corrections") == 200
+    assert (post(agent, late), equipment_failures()) == (200, 0)
+    assert [(one["action"], one["author"]) for one in corrections()] == [
+        ("amend", "write token"),
+        ("amend", "shift-b"),
+    ]
+
+
+def test_the_undo_of_an_import_gives_its_entities_room_to_a_live_tool(tmp_path):
+    agent = Agent(tmp_path, WRITABLE | {"limits": {"discovered_entities": 1}})
+    import_events(agent.database, [Event("WO1", "", round(time.time() - 100) * SECOND, PRD)])
+    with agent:
+        assert post(agent, {"tool": "T", "state": PRD}) == 400
+        cli("imports", "undo", "1", "--config", agent.config_path, "--note", "Wrong column")
+        wait_for(lambda: post(agent, {"tool": "T", "state": PRD}) == 200, "room for a tool")

@@ -148,7 +148,7 @@ def test_retained(tmp_path, seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_mended(tmp_path, seed):
-    """Acts come between events, snapshots and restarts, and retention then folds what they have left."""
+    """Corrections come between events, snapshots and restarts, and retention then folds what is left."""
     random, undoable, made = Random(seed), [], 0
     config = tmp_path / "e10.yaml"
     config.write_text("database: e10.db")

@@ -1,4 +1,4 @@
-"""Following the journal: by position, by index, and through acts."""
+"""Following the journal: by position, by index, and through revisions."""
 
 import json
 import shutil

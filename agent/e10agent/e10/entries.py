@@ -41,7 +41,7 @@ class Entries:
         if self._unsorted_from != NEVER:
             times, contents = self.times, self.contents
             first = bisect_left(times, self._unsorted_from, 0, self._sorted_length)
-            ranks = np.fromiter((content.rank for content in contents[first:]), np.int8)
+            ranks = np.fromiter((content.rank for content in contents[first:]), np.int32)
             order = np.lexsort((ranks, np.frombuffer(times[first:], np.int64)))
             for column in (times, self.identities, self.cycles, self.counters):
                 column[first:] = array("q", np.frombuffer(column[first:], np.int64)[order].tobytes())

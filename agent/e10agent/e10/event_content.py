@@ -61,8 +61,9 @@ class Content:
         edges = {OPENS: precedence, CLOSES: _PLAIN_RANK - 1 - precedence, Kind.VOIDED: -1}
         self.rank = edges.get(self.kind, _PLAIN_RANK + (not self.is_data))
         # A posted interval covers the instants at its edges, or a failure of no length would be left there.
+        # For the same reason the latest opens first.
         if self.posted:
-            self.rank = -2 if self.kind == Kind.HOLD else _PLAIN_RANK + 2
+            self.rank = -1 - self.posted if self.kind == Kind.HOLD else _PLAIN_RANK + 2
 
 
 shared_content = lru_cache(maxsize=20_000)(Content)
