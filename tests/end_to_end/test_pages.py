@@ -4,11 +4,13 @@ import json
 import re
 
 import pytest
+import yaml
 from playwright.sync_api import expect, sync_playwright
 
-from e10agent.e10.states import PRD, SBY, UDT
+from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT
 from e10agent.journal.importing import import_events
 from support.histories import at
+from support.login_proxy import documented_proxy, documented_settings
 from support.pages import MARKUP, TOKEN, WRITABLE, degrading, failing
 from support.processes import cli, program, wait_for
 from support.servers import Agent, Mosquitto, fetch
@@ -163,7 +165,7 @@ def test_a_failure_is_recategorised_from_its_row_with_the_token_alone(page, agen
     page.get_by_label("Note").fill(f"Bad slurry {MARKUP}")
     page.get_by_label("Write token").fill("sesäme")
     page.keyboard.press("Enter")
-    expect(page.locator("#amend [role=alert]")).to_have_text("That is not the write token.")
+    expect(page.locator("#amend [role=alert]")).to_have_text("that is not the write token")
     page.get_by_label("Write token").fill("sesame")
     page.keyboard.press("Enter")
     expect(failure).to_contain_text(re.compile("Note: Bad slurry <img.*out of spec input", re.S))
@@ -172,6 +174,52 @@ def test_a_failure_is_recategorised_from_its_row_with_the_token_alone(page, agen
     failure.get_by_role("button", name="Re-categorise").click()
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#amend")).to_be_hidden()
+
+
+def test_behind_a_login_proxy_a_failure_becomes_a_pm_under_the_persons_name(browser, tmp_path):
+    def opened_by(name):
+        page = browser.new_context(http_credentials={"username": name, "password": "pw"}).new_page()
+        page.goto(f"{url}tool?name=ETCH01&period=all")
+        page.get_by_role("button", name="Re-categorise").first.click()
+        page.get_by_label("Note").fill("It was in the calendar")
+        return page
+
+    agent = Agent(tmp_path, yaml.safe_load(documented_settings(tmp_path, "sesame")))
+    import_events(agent.database, failing([50, 70], repair=3, tool="ETCH01"))
+    with agent, documented_proxy(tmp_path, agent.port, ["etch-engineer", "day-shift"]) as nginx:
+        url = f"http://127.0.0.1:{nginx.port}/e10/"
+        page = opened_by("etch-engineer")
+        expect(page.get_by_label("Write token")).to_have_count(0)
+        page.get_by_label("It was really").select_option(index=1)
+        expect(page.get_by_label("Cause")).to_be_disabled()
+        page.get_by_role("button", name="Save").click()
+        expect(page.locator("#corrections")).to_contain_text("By etch-engineer. Note: It was in the calendar")
+        expect(page.locator("#failures tbody tr")).to_have_count(1)
+        [entity] = json.loads(agent.get("/api/v1/report"))["entities"]
+        assert (entity["failures"], entity["state_seconds"][SDT]) == (1, 3 * 3600)
+
+        # The browser has the login now, and adds it to what another site sends.
+        (other := tmp_path / "other.html").write_text("")
+        page.goto(other.as_uri())
+        body = json.dumps({"action": "reset-alarm", "tool": "ETCH01", "note": "from elsewhere"})
+        options = {"method": "POST", "body": body, "mode": "no-cors", "credentials": "include"}
+        with page.expect_response("**/corrections") as refused:
+            page.evaluate(
+                "([to, how]) => fetch(to, how).catch(() => 0)", [f"{url}api/v1/corrections", options]
+            )
+        assert refused.value.status == 403
+        page.context.close()
+
+        page = opened_by("day-shift")
+        page.get_by_label("It was really").select_option(label="Engineering")
+        page.get_by_label("Write token").fill("sesame")
+        page.keyboard.press("Enter")
+        expect(page.locator("#corrections")).to_contain_text("By day-shift")
+        page.context.close()
+        report = json.loads(agent.get("/api/v1/report"))
+        assert [one["author"] for one in report["corrections"]] == ["etch-engineer", "day-shift"]
+        assert report["entities"][0]["state_seconds"][ENG] == 3 * 3600
+        assert not re.search("etch-engineer|day-shift", agent.get("/api/v1/report?format=html"))
 
 
 def test_another_origin_can_neither_post_a_correction_nor_frame_the_form(page, agent, tmp_path):

@@ -54,6 +54,8 @@ def as_page(report: Report) -> str:
     anchors = {key: f"#entity-{number}" for number, key in enumerate(report.details)}
     if report.subject:
         del anchors[key_of(report.subject)]
-    page = templates().get_template("report.html").render(report=report, zone=report.zone, link=anchors.get)
+    # The file is mailed, also out of the company, so it names no people.
+    context = {"report": report, "zone": report.zone, "link": anchors.get, "shows_authors": False}
+    page = templates().get_template("report.html").render(context)
     # A shell's redirection may write any encoding; character references survive them all.
     return page.encode("ascii", "xmlcharrefreplace").decode()

@@ -12,28 +12,38 @@ document.addEventListener("click", (event) => {
   form.querySelector("fieldset").disabled = framed;
   form.querySelector("[role=alert]").textContent = framed ? "Open this page in a tab of its own to do that." : "";
   form.querySelector("p").textContent = failure.label;
+  form.elements.state.value = "";
+  form.elements.cause.disabled = false;
   form.elements.cause.value = failure.cause;
   form.elements.reason.value = failure.reason;
   form.elements.note.value = "";
   dialog.showModal();
 });
 
+// Only a failure has a cause.
+form?.elements.state.addEventListener("change", ({ target }) => (form.elements.cause.disabled = !!target.value));
+
 async function amend() {
-  const { cause, reason, note, token } = form.elements;
+  const { state, cause, reason, note, token } = form.elements;
   const asked = { action: "amend", ...failure.target, note: note.value };
-  if (cause.value !== failure.cause) asked.cause = cause.value;
+  if (state.value) [asked.state, asked.substate] = state.value.split("/");
+  else if (cause.value !== failure.cause) asked.cause = cause.value;
   if (reason.value !== failure.reason.replace(/[\r\n]/g, "")) asked.reason = reason.value;
-  if (!asked.cause && !asked.reason) return "Change the cause or the reason.";
-  // A header is bytes, and the agent reads them as UTF-8.
-  const bearer = String.fromCharCode(...new TextEncoder().encode(token.value.trim()));
+  if (!asked.state && !asked.cause && !asked.reason) return "Change what it was, the cause or the reason.";
+  const headers = { "Content-Type": "application/json" };
+  // Not in Authorization, where the browser puts the login. A header is bytes, which the agent reads as UTF-8.
+  if (token) headers["X-E10-Write-Token"] = String.fromCharCode(...new TextEncoder().encode(token.value.trim()));
   const answer = await fetch(new URL("api/v1/corrections", location.origin + location.pathname), {
     method: "POST",
-    headers: { Authorization: `Bearer ${bearer}`, "Content-Type": "application/json" },
+    headers,
     body: JSON.stringify(asked),
+    // A proxy's login page must not pass for the agent's yes.
+    redirect: "error",
     signal: AbortSignal.timeout(PATIENCE_MS),
   });
-  if (answer.status === 401) return "That is not the write token.";
-  return answer.ok ? "" : (await answer.json()).error;
+  if (answer.status === 401) return "You are no longer logged in. Reload the page.";
+  const { error } = await answer.json();
+  return answer.ok ? "" : error;
 }
 
 form?.addEventListener("submit", async (event) => {

@@ -16,8 +16,10 @@ from aiohttp import web
 from markupsafe import Markup
 
 from e10agent.clock import now as clock
+from e10agent.config.model import Config
 from e10agent.config.tools import Tool
 from e10agent.e10.events import EntityKey, Kind, entity_name
+from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, SUBSTATES
 from e10agent.errors import UserError
 from e10agent.figures import bounds
 from e10agent.figures.failure_log import Logged
@@ -34,6 +36,7 @@ from e10agent.outputs.web.picker import Picker
 from e10agent.outputs.web.requests import (
     HAS_CREDENTIALS,
     HEADERS,
+    LOGIN,
     PERIOD,
     Queries,
     Query,
@@ -67,6 +70,8 @@ _KINDS = {
     Kind.AMEND: "Failure amended",
     Kind.BASELINE: "Alarm reset",
 }
+# What a failure may really have been, the likeliest first.
+_OTHER_STATES = {state: SUBSTATES[state] for state in (SDT, ENG, SBY, NST, PRD)}
 _SCRIPT = "".join(
     (files("e10agent.outputs") / "templates" / name).read_text(encoding="utf-8")
     for name in ("refresh.js", "amend.js")
@@ -150,9 +155,8 @@ class StatusPage:
                 {"message": error.args[0], "now": clock(), "period": None},
             )
         context |= _links(request.path, query) | {"query": query, "asked": period, "script": Markup(_SCRIPT)}
-        context |= {"can_write": live.config.web.write_token is not None, "path": request.path}
-        context["has_credentials"] = HAS_CREDENTIALS.get()
-        context["amendable"] = partial(_amendable, live.config.timezone)
+        context |= {"has_credentials": HAS_CREDENTIALS.get(), "path": request.path, "shows_authors": True}
+        context |= _for_amending(live.config)
         context["picker"] = Picker(live.config, period, context["period"])
         context |= {"config": live.config, "zone": live.config.timezone, "problem": live.problem}
         body = await asyncio.to_thread(lambda: templates().get_template(template).render(context).encode())
@@ -240,6 +244,17 @@ def _handover(history: History, now: int, query: Query, corrections: list[Record
         "groups": groups[:_MOST_LISTED],
         "watched": len(rows.rows),
         "most": PAGE_SIZE,
+    }
+
+
+def _for_amending(config: Config) -> Context:
+    login = LOGIN.get()
+    return {
+        "can_write": config.web.write_token is not None,
+        "login": login,
+        "needs_token": not (login and config.web.is_writer(login)),
+        "other_states": _OTHER_STATES,
+        "amendable": partial(_amendable, config.timezone),
     }
 
 
