@@ -120,7 +120,10 @@ def test_the_routes_that_write_take_and_give_what_is_described(agent):
     assert correct("post", **at, state="UDT", dry_run=True)["figures"]
     correct("post", **at, state="UDT", end=at["time"] + 60)
     correct("amend", **at, cause="facilities")
+    pm = {"state": "SDT", "substate": "preventive_maintenance", "author": "day-shift"}
+    correct("undo", number=correct("amend", **at, **pm)["number"])
     correct("reset-alarm", tool="WEARS")
+    correct("reset-alarm", tool=["WEARS", "STEAD*"])
     correct("undo", number=correct("rename", tool="NEW", to_tool="NEWER")["number"])
     void = {"action": "void", "tool": "WEARS", "time": "2020-01-01T00:00:00Z", "note": "why"}
     assert ask(agent, "/api/v1/corrections", body=void)[0] == 409

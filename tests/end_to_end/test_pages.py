@@ -198,9 +198,8 @@ def test_behind_a_login_proxy_a_failure_becomes_a_pm_under_the_persons_name(brow
         [entity] = json.loads(agent.get("/api/v1/report"))["entities"]
         assert (entity["failures"], entity["state_seconds"][SDT]) == (1, 3 * 3600)
 
-        # The browser has the login now, and adds it to what another site sends.
-        (other := tmp_path / "other.html").write_text("")
-        page.goto(other.as_uri())
+        # The browser has the login now, and adds it to what a page from another port sends.
+        page.goto(f"{agent.url}/-/healthy")
         body = json.dumps({"action": "reset-alarm", "tool": "ETCH01", "note": "from elsewhere"})
         options = {"method": "POST", "body": body, "mode": "no-cors", "credentials": "include"}
         with page.expect_response("**/corrections") as refused:

@@ -1,6 +1,6 @@
 """JSON Schemas of what the API takes and gives. The figures come from their catalogue."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from e10agent.e10.events import Kind, Origin
@@ -8,6 +8,7 @@ from e10agent.e10.states import Cause, State
 from e10agent.figures.bounds import POOLED_FIGURES
 from e10agent.figures.report import REPORT_FIGURES
 from e10agent.figures.risk import REASON_SCORES
+from e10agent.history.edits.choosing import CHOOSING
 from e10agent.history.edits.corrections import FIELDS_BY_ACTION
 from e10agent.outputs.web.overview import AT_A_GLANCE
 
@@ -126,13 +127,21 @@ _SENT = (
     | _each("starting_production all dry_run", _maybe(_FLAG))
     | {"measurements": _maybe(_READINGS)}
 )
-_EVENT_FIELDS = (
-    name for name in FIELDS_BY_ACTION["post"] if name not in ("action", "note", "dry_run", "end")
-)
+_OF_CORRECTIONS_ONLY = ("action", "note", "author", "dry_run", "end", "group", "label")
+_EVENT_FIELDS = (name for name in FIELDS_BY_ACTION["post"] if name not in _OF_CORRECTIONS_ONLY)
+_CHOSEN: Schema = {"anyOf": [_SENT_NAME, _list(_SENT_NAME)]}
+_AUTHOR = _maybe(TEXT) | {"description": "Who does this. With a login, it is always that person."}
 
 
 def _sent(names: Iterable[str]) -> Schema:
     return {name: _SENT.get(name, _maybe(TEXT)) for name in names}
+
+
+def _correction(action: str, fields: Sequence[str]) -> Schema:
+    own = {"action": {"const": action}, "author": _AUTHOR}
+    choosing = _each(CHOOSING if "group" in fields else (), _CHOSEN)
+    closed = {"title": action, "required": ["action"], "additionalProperties": False}
+    return _object({}, _sent(fields) | choosing | own) | closed
 
 
 COMPONENTS: Schema = {
@@ -179,13 +188,7 @@ COMPONENTS: Schema = {
 # By the route's name under /api/v1/.
 REQUESTS: Schema = {
     "events": {"oneOf": [named("NativeEvent"), _list(named("NativeEvent"))]},
-    "corrections": {
-        "oneOf": [
-            _object({}, _sent(fields) | {"action": {"const": action}})
-            | {"title": action, "required": ["action"], "additionalProperties": False}
-            for action, fields in FIELDS_BY_ACTION.items()
-        ]
-    },
+    "corrections": {"oneOf": [_correction(*one) for one in FIELDS_BY_ACTION.items()]},
 }
 
 _FAILURES, _EVENTS = _list(named("Failure")), _list(named("StoredEvent"))

@@ -199,6 +199,8 @@ def event_json(event: Event) -> dict[str, Any]:
     """The fields that it has, under their native names."""
     defaults = Event._field_defaults
     given = {name: value for name, value in event._asdict().items() if value != defaults.get(name)}
+    # That is how an amendment finds its failure, and nothing that anybody said.
+    given.pop("slack", None)
     times = {name: format_time(given[name]) for name in _TIMES if name in given}
     if event.origin:
         given["origin"] = Origin.parse(event.origin).as_json()
