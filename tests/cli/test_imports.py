@@ -8,6 +8,7 @@ from e10agent.e10.events import Kind
 from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT, UNKNOWN
 from e10agent.errors import UserError
 from e10agent.journal import spool
+from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
 from e10agent.times import HOUR, MINUTE, SECOND, format_time
@@ -344,3 +345,11 @@ def test_an_import_obeys_the_limit_on_entities_and_its_undo_frees_the_room(tmp_p
     site.undo(1, "imports")
     site.load(sheet("C,@01:00,PRD,", "D,@01:00,PRD,"))
     assert list(site.report) == ["C", "D"]
+
+
+def test_a_fill_keeps_live_events_that_came_into_a_range_after_it_was_voided(tmp_path):
+    site = Site(tmp_path, [at(0, PRD, source="link"), at(2, UDT, source="link")])
+    site.correct("void", "--from", "@01:00", "--to", "@20:00")
+    append_events(site.database, [at(5, SBY, source="link"), at(22, PRD, source="link")])
+    site.load(sheet("T,@08:00,UDT,", "T,@09:00,PRD,"), "--fill")
+    assert site.report["T"]["failures"] == 0

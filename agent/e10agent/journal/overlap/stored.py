@@ -97,7 +97,7 @@ class Stored:
         self._before: dict[Aspect, StoredRow] = {}
         self._after: dict[Aspect, StoredRow] = {}
         self._reaches: dict[tuple[Aspect, int | None], tuple[int, int]] = {}
-        # By a void's number and an aspect: the first word after its range.
+        # By a void's `seq` and an aspect: the first word after its range.
         self._resumed: dict[tuple[int, Aspect], int] = defaultdict(lambda: FOREVER)
         self.rows, self.spans, self.vouched = cache(self._rows), cache(self._spans), cache(self._vouched)
 
@@ -129,7 +129,9 @@ class Stored:
             for batch in row.batches:
                 self._extend_reach(aspect, batch, time, reach)
             for void in self.voids:
-                if void.end <= time < self._resumed[void.seq, aspect]:
+                # A live event that came after the void counts, also within the range.
+                since = void.start if row.seq > void.seq and not row.batch else void.end
+                if since <= time < self._resumed[void.seq, aspect]:
                     self._resumed[void.seq, aspect] = time
             if time >= self.end and (aspect not in self._after or time < self._after[aspect].time):
                 self._after[aspect] = row
@@ -220,9 +222,8 @@ class Stored:
 
     def _end_of_void(self, void: Change, aspects: Sequence[Aspect]) -> int:
         """Until the next state, the one from before the range holds only because those within it are gone."""
-        if not any(name in (POINTS, INTERVALS) for name, _ in aspects):
-            return void.end
-        return min(self._resumed[void.seq, aspect] for aspect in aspects)
+        resumed = min(self._resumed[void.seq, aspect] for aspect in aspects)
+        return resumed if any(name in (POINTS, INTERVALS) for name, _ in aspects) else min(resumed, void.end)
 
 
 def joined(stretches: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
