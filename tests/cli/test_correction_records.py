@@ -97,6 +97,8 @@ def test_a_shutdown_is_one_correction_with_one_undo(fab, flags, expected):
     assert hours_down(fab) == dict.fromkeys(expected, 4)
     assert [one["tools"] for one in fab.listed()] == [sorted({name[:2] for name in expected})]
     assert len(fab.listed("correct", "--group", "etch")) == 1
+    for output in ("table", "html"):
+        assert fab.run("report", "--format", output).stdout.count("No water") == 1
     fab.undo(1)
     assert hours_down(fab) == {}
 

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from e10agent import __version__
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import Cause, State
+from e10agent.journal.corrections import by_number, names_of
 from e10agent.outputs.charts import svg
 from e10agent.outputs.reports import alarms, drawings, figures, findings, formatting, tables, trends
 from e10agent.outputs.reports.content import Report, key_of
@@ -44,6 +45,8 @@ def templates() -> Environment:
         "Cause": Cause,
         "SECOND": SECOND,
         "entity_name": entity_name,
+        "by_number": by_number,
+        "names_of": names_of,
         "version": __version__,
     }
     return environment

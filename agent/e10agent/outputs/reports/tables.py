@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.states import ABBREVIATIONS
+from e10agent.journal.corrections import by_number, names_of
 from e10agent.outputs.reports.alarms import is_alarmed
 from e10agent.outputs.reports.content import Entity, Report, key_of
 from e10agent.outputs.reports.figures import has_own_states
@@ -108,11 +109,11 @@ def spells(report: Report) -> Table:
 def corrections(report: Report) -> Table:
     rows = [
         [
-            *(str(one.number), entity_name(one.tool, one.module or "")),
+            *(str(one.number), names_of([one, *others])),
             one.effect + f" (undone by {one.undone_by})" * bool(one.undone_by),
             one.note,
         ]
-        for one in report.log.corrections
+        for one, *others in by_number(report.log.corrections)
     ]
     return Table("Corrections", ("Number", "Entity", "What was changed", "Note"), "><<<", rows)
 
