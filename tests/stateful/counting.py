@@ -9,7 +9,6 @@ DAY = 1440
 END = 30 * DAY
 PRD, SBY, SDT, UDT = "productive", "standby", "scheduled_downtime", "unscheduled_downtime"
 NST, UNKNOWN = "non_scheduled", "unknown"
-STRONGEST_FIRST = (UDT, SDT, PRD, SBY, NST)
 # An onset that is shifted by no more than this is still that of the same failure.
 MINUTES = 10
 # An amendment has nothing to do with a failure that is further than this from its own.
@@ -31,7 +30,9 @@ class Row(NamedTuple):
     cause: str = ""
     # live, file, post; `gap` for the state that a fill gives to a gap's start; `void` for a range's start.
     origin: str = "file"
+    # Of a posted interval. It holds over everything, and over an interval that was made earlier.
     end: int | None = None
+    made: int = 0
 
 
 class Amendment(NamedTuple):
@@ -60,24 +61,24 @@ class Span:
 
 
 def spans_of(rows, file_ends):
-    """Rules 1, 3, 13 and 21, and "Voiding a range". A span can have no length."""
+    """Rules 1, 3, 16 and 21, and "Voiding a range". A span can have no length."""
     moments = [(row.time, {"void": 0, "gap": 4}.get(row.origin, 2), row) for row in rows]
     moments += [(row.end, 1, row) for row in rows if row.end] + [(time, 3, None) for time in file_ends]
-    beneath, intervals, is_live, is_void, changes = UNKNOWN, [], False, False, []
+    beneath, intervals, is_live, changes = UNKNOWN, [], False, []
     for time, rank, row in sorted(moments, key=lambda moment: moment[:2]):
         if rank == 0:
-            beneath, is_live, is_void = UNKNOWN, False, True
+            beneath, is_live = UNKNOWN, False
         elif rank == 1:
             intervals.remove(row)
         elif rank == 3:
             # The end of a file says nothing against a live source that has the tool.
             beneath = beneath if is_live else UNKNOWN
         elif row.end:
-            intervals, is_void = [*intervals, row], False
+            intervals.append(row)
         else:
-            beneath, is_live, is_void = row.state, is_live or row.origin == "live", False
-        state = min((one.state for one in intervals), key=STRONGEST_FIRST.index, default=beneath)
-        changes.append((time, UNKNOWN if is_void else state, row.cause if rank in (2, 4) else ""))
+            beneath, is_live = row.state, is_live or row.origin == "live"
+        state = max(intervals, key=lambda one: one.made).state if intervals else beneath
+        changes.append((time, state, row.cause if rank in (2, 4) else ""))
     return [Span(one[0], after[0], *one[1:]) for one, after in pairwise([*changes, (END,)])]
 
 
@@ -121,8 +122,9 @@ def failure_of(amendment, failures):
         not same and any(one.onset < end + FAR and one.end > onset - FAR for one in failures)
     ):
         raise Unspecified("it is not clear which failure was amended")
-    if same and amendment.state and any(same[0].onset < one.onset < end for one in failures):
-        raise Unspecified("a failure that was given another state has been split")
+    is_split = same and any(same[0].onset < one.onset < end for one in failures)
+    if is_split and (amendment.state or same[0].onset != onset):
+        raise Unspecified("an amended failure has been split")
     return same[0] if same else None
 
 

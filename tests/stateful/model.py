@@ -131,7 +131,7 @@ class _Rules:
         return frozenset(row.id for row in rows)
 
     def imported(self, file, rows, taken=frozenset(), *, may_refuse=False):
-        deed = Deed(self.step, file.first, self.owned([file, *rows]), taken | self.retold(file, rows))
+        deed = Deed(self.step, file.first, self.owned([file, *rows]), taken | self.retold(rows))
         after = self.model.after(deed).history
         for key, horizon in self.horizons.items():
             ends = ({end for end in one.file_ends(key) if end < horizon} for one in (self.history, after))
@@ -139,12 +139,14 @@ class _Rules:
                 raise Unspecified("a file's period changes where files end in summarised time")
         return Verdict(deed, may_refuse)
 
-    def retold(self, file, rows):
+    def retold(self, rows):
         """The right rows make a voided range known again. This gives the marks at such ranges' starts."""
         new = [row.time for row in rows if row.id not in self.history.void and not self.history.has(row)]
         ends = {deed.step.id: deed.step.end or END for deed in self.of_kind("void-range")}
         marks = [
-            row for row in self.history.of(self.key, Row) if row.origin == "void" and row.time > file.first
+            row
+            for row in self.history.of(self.key, Row)
+            if row.origin == "void" and rows and row.time > rows[0].time
         ]
         if self.step.kind == "fill":
             return frozenset()
@@ -207,8 +209,12 @@ class _Rules:
 
     def post_step(self):
         step = self.step
-        row = Row((), step.start, step.state, "", step.cause, "post", step.end)
-        added = tuple((key, row._replace(id=(step.id, key))) for key in step.keys)
+        row = Row((), step.start, step.state, "", step.cause, "post", step.end, len(self.model.deeds))
+        # Several tools come with their modules.
+        keys = (
+            [key for one in step.keys for key in self.history.entities(one)] if step.keys[1:] else step.keys
+        )
+        added = tuple((key, row._replace(id=(step.id, key))) for key in keys)
         return self.correction(Deed(step, step.start, added))
 
     def reset_alarm_step(self):

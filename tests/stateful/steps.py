@@ -138,11 +138,10 @@ class Steps:
         return step._replace(keys=earlier.keys, rows=tuple(rows))
 
     def _several(self, step):
-        tools = sorted({key[0] for key in self.model.history.entities() if not key[1]})
+        tools = sorted({key[0] for key in self.model.history.entities()})
         if len(tools) < 2 or "several" in self.without or self.random.random() < 0.7:
             return step
-        module = "" if step.kind == "post" else None
-        return step._replace(keys=tuple((tool, module) for tool in self.random.sample(tools, 2)))
+        return step._replace(keys=tuple((tool, None) for tool in self.random.sample(tools, 2)))
 
     def _post(self, step):
         step = self._several(step)._replace(start=self._time())
