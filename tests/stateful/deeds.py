@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from stateful.counting import DAY, Amendment, Row, amended, spans_of
+from stateful.counting import DAY, END, Amendment, Row, Unspecified, amended, spans_of
 
 IMPORTS = ("import", "replace", "fill")
 CORRECTIONS = ("post", "amend", "amend-state", "void", "void-range", "reset-alarm", "remap", "rename")
@@ -69,6 +69,12 @@ class History:
 
     def do(self, deed):
         step = deed.step
+        if step.kind in ("void-range", "remap"):
+            rows = [row for wanted in step.keys for key in self.entities(wanted) for row in self.events(key)]
+            rows = [row for row in rows if step.kind == "void-range" or row.word == "odd"]
+            met = {row.id for row in rows if deed.reach <= row.time < (step.end or END)}
+            if met - deed.taken - deed.remapped:
+                raise Unspecified("an undo brings rows back into a range that was corrected since")
         if step.kind == "rename":
             before, self.items = self.items, defaultdict(list)
             for key, items in before.items():
@@ -109,6 +115,9 @@ class History:
             joined.append((max(last, file.last), keys | {own}))
         return [last for last, keys in joined if key in keys]
 
+    def spans(self, key):
+        return spans_of(self.of(key, Row), self.file_ends(key))
+
     def counted(self, key):
-        spans = spans_of(self.of(key, Row), self.file_ends(key))
+        spans = self.spans(key)
         return spans, amended(spans, self.of(key, Amendment))

@@ -14,8 +14,8 @@ from stateful.counting import (
     Amendment,
     Row,
     Unspecified,
+    failures_in,
     figures_of,
-    spans_of,
 )
 from stateful.deeds import CORRECTIONS, IMPORTS, UNDOS, Deed, File, History, fits, renamed
 
@@ -165,8 +165,7 @@ class _Rules:
         return inside or (is_followed and ruling is not None) or (ruling in others and is_known)
 
     def known(self):
-        spans = spans_of(self.history.of(self.key, Row), self.history.file_ends(self.key))
-        return [(span.start, span.end) for span in spans if span.state != UNKNOWN]
+        return [(span.start, span.end) for span in self.history.spans(self.key) if span.state != UNKNOWN]
 
     def import_step(self):
         file, rows = self.file()
@@ -222,7 +221,8 @@ class _Rules:
 
     def amend_step(self):
         step = self.step
-        for one in self.history.counted(self.key)[1]:
+        # One that was given another state can still be amended.
+        for one in failures_in(self.history.spans(self.key)):
             if one.onset <= step.start < one.end:
                 end = one.end if one.end < END else one.spans[-1].start + 1
                 amendment = Amendment((step.id,), one.onset, end, step.cause, step.state)
