@@ -16,6 +16,7 @@ _IS_SUMMARY = """detail LIKE '{"kind":"summary"%'"""
 _SUMMARIES = f"""INSERT INTO summaries SELECT seq, tool, module, time, batch FROM events
     WHERE seq IN (SELECT value FROM json_each(?)) AND {_IS_SUMMARY}"""
 _IS_FINISHED = "(batch IS NULL OR batch IN (SELECT batch FROM imports WHERE arrived_after IS NOT NULL))"
+_BY_FIRST_WORD = {"Gave": Action.AMEND, "Voided": Action.VOID, "Reset": Action.RESET_ALARM}
 
 
 def find_old_corrections(connection: sqlite3.Connection) -> None:
@@ -23,10 +24,21 @@ def find_old_corrections(connection: sqlite3.Connection) -> None:
     ((last,),) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()
     noted = rows_with_notes(connection, last)
     connection.execute(_SUMMARIES, (orjson.dumps(noted).decode(),))
-    for found in corrections_among(rows_at(connection, noted, f"NOT {_IS_SUMMARY} AND {_IS_FINISHED}")):
-        insert_correction(connection, replace(found, number=found.seq))
-    for number, record in connection.execute("SELECT number, record FROM acts").fetchall():
-        insert_correction(connection, _of_act(number, record))
+    rows = rows_at(connection, noted, f"NOT {_IS_SUMMARY} AND {_IS_FINISHED}")
+    found = {one.seq: replace(one, number=one.seq) for one in corrections_among(rows)}
+    for number, record in connection.execute("SELECT number, record FROM acts ORDER BY number").fetchall():
+        found[number] = act = _of_act(number, record)
+        if act.undoes is not None and act.undoes not in found:
+            found[act.undoes] = _undone_by(act, act.undoes)
+    for correction in found.values():
+        insert_correction(connection, correction)
+
+
+def _undone_by(undo: Correction, number: int) -> Correction:
+    """Retention has deleted its rows. If its number were free, the undo would hit the next to get it."""
+    effect = undo.effect.partition(": ")[2]
+    action = _BY_FIRST_WORD.get(effect.partition(" ")[0], Action.POST)
+    return Correction(action, undo.targets, effect, number=number, seq=number, rows=undo.withdrawn)
 
 
 def _of_act(number: int, record: str) -> Correction:
