@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -13,11 +14,15 @@ from filelock import FileLock
 from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.errors import UserError
 from e10agent.journal.correction import Action
+from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.gate import append_events
-from e10agent.journal.reading import Tail, read_events
+from e10agent.journal.horizons import Horizons
+from e10agent.journal.imports import read_imports
+from e10agent.journal.reading import Tail
 from e10agent.journal.schema import VERSION, connect, format_of, reading, verify
 from support.histories import at, hours_in
 from support.mending import Site, stored_events
+from support.released import write_database
 
 # Upgrades the file, with no room past so many bytes of any file. A write that does not fit either
 # fails, as on a full disk, or ends the process on the spot.
@@ -53,15 +58,29 @@ for path in sys.argv[1:]:
         os._exit(0)
     print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
 """
+# Upgrades each file on a disk of its own, which has so many bytes free. Then it copies what is left back.
+FULL_DISK = """
+import pathlib, shutil, subprocess, sys
+from e10agent.errors import UserError
+from e10agent.journal.schema import connect
+for path in map(pathlib.Path, sys.argv[1:]):
+    (disk := path.with_suffix(".disk")).mkdir()
+    size = f"size={path.stat().st_size + int(path.stem)}"
+    subprocess.run(["mount", "-t", "tmpfs", "-o", size, "tmpfs", disk], check=True)
+    try:
+        connect(pathlib.Path(shutil.copy(path, disk)), create=True).close()
+        print(0)
+    except UserError:
+        print(1)
+    shutil.copytree(disk, path.parent, dirs_exist_ok=True)
+"""
+OWN_MOUNTS = ("unshare", "--map-root-user", "--mount")
 
 
-@pytest.fixture(params=["wal", "delete"])
+@pytest.fixture(params=[("0.1.0", "delete"), ("0.2.0", "wal")], ids="-".join)
 def old(request, tmp_path):
-    """As a daemon leaves it, and as a backup is."""
-    with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
-        connection.executescript((Path(__file__).parent / "format-1.sql").read_text())
-        connection.execute(f"PRAGMA journal_mode = {request.param}")
-    return tmp_path / "old.db"
+    """With summaries, corrections and imports. `support.released` says how it was made."""
+    return write_database(tmp_path / "old.db", *request.param)
 
 
 def read_tool(path, tool):
@@ -71,42 +90,93 @@ def read_tool(path, tool):
         yield from (event for event in tail.tool_events(tool) if event not in derived)
 
 
-def outcomes_of(old, numbers, script, *arguments):
-    """Each copy must be whole after its upgrade was cut short, and after a second try."""
-    events, stored = list(read_events(old)), stored_events(old)
+def meaning(path):
+    """Its events, summaries, corrections and imports."""
+    with reading(path) as connection:
+        tail = Tail(connection)
+        events = list(tail.new_events())
+        horizons = Horizons(connection, tail.revisions)
+        summaries = [one for tool in tail.tools() for one in horizons.summaries(tool, None)]
+        corrections = [
+            replace(one, rows=one.rows.runs, withdrawn=one.withdrawn.runs)
+            for one in stored_corrections(connection)
+        ]
+        return events, summaries, corrections, read_imports(connection)
+
+
+def tables(path):
+    """Its format and all its rows, but for the identity that an upgrade makes up."""
+    version = format_of(path)
+    with closing(sqlite3.connect(path)) as connection:
+        names = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+        rows = {name: connection.execute(f"SELECT * FROM {name}").fetchall() for (name,) in names}
+    return version, rows | {"journal": [row[1:] for row in rows.get("journal", ())]}
+
+
+def outcomes_of(old, numbers, script, *arguments, under=()):
+    """Each copy must be whole in one format after its upgrade was cut short, and upgraded by a second try."""
+    connect(upgraded := shutil.copy(old, old.with_stem("upgraded"))).close()
+    before, after, meant = tables(old), tables(upgraded), meaning(old)
+    assert all(meant)
+    assert (after[0], meaning(upgraded)) == (VERSION, meant)
     copies = [shutil.copy(old, old.with_stem(str(number))) for number in numbers]
-    printed = subprocess.check_output([sys.executable, "-B", "-c", script, *arguments, *copies], text=True)
-    for copy in copies:
-        assert list(read_events(copy)) == events
+    command = [*under, sys.executable, "-B", "-c", script, *arguments, *copies]
+    outcomes = list(map(int, subprocess.check_output(command, text=True).split()))
+    for copy, outcome in zip(copies, outcomes, strict=True):
+        assert tables(copy) in ([before, after] if outcome else [after])
         connect(copy, create=True).close()
         verify(copy)
-        assert (format_of(copy), list(read_tool(copy, "T"))) == (VERSION, stored)
-        assert list(read_events(copy)) == events
-    return set(map(int, printed.split()))
+        assert tables(copy) == after
+    return set(outcomes)
 
 
-def test_an_upgrade_survives_a_kill_before_any_statement(old):
-    assert outcomes_of(old, range(70), KILLED) == {-9, 0}
+def moments_to_kill(old, monkeypatch):
+    """How many statements come first: for each kind of statement its first and its last, and the end."""
+    statements, opened = [], sqlite3.connect
+
+    def traced(*arguments, **options):
+        connection = opened(*arguments, **options)
+        connection.set_trace_callback(statements.append)
+        return connection
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sqlite3, "connect", traced)
+        connect(shutil.copy(old, old.with_stem("traced")), create=True).close()
+    # A kill before a query leaves what a kill before the next write does.
+    writes = [(sql.split("(")[0], n) for n, sql in enumerate(statements) if not sql.startswith("SELECT")]
+    return {*dict(writes).values(), *dict(reversed(writes)).values(), len(statements)}
+
+
+def test_an_upgrade_survives_a_kill_before_each_kind_of_statement(old, monkeypatch):
+    assert outcomes_of(old, moments_to_kill(old, monkeypatch), KILLED) == {-9, 0}
 
 
 @pytest.mark.parametrize(("handling", "cut_short"), [("SIG_IGN", 1), ("SIG_DFL", -25)])
-def test_an_upgrade_survives_a_full_disk_or_a_kill_within_any_write(old, handling, cut_short):
-    assert outcomes_of(old, range(0, 110_000, 4096), UPGRADE, handling) == {cut_short, 0}
+def test_an_upgrade_survives_a_write_that_fails_or_is_killed_halfway(old, handling, cut_short):
+    assert outcomes_of(old, range(0, 180_000, 14_000), UPGRADE, handling) == {cut_short, 0}
+
+
+def test_an_upgrade_survives_a_full_disk(old):
+    trial = [*OWN_MOUNTS, "mount", "-t", "tmpfs", "tmpfs", old.parent]
+    if not shutil.which("unshare") or subprocess.run(trial, capture_output=True, check=False).returncode:
+        pytest.skip("a small disk can't be mounted here")
+    assert outcomes_of(old, range(0, 200_000, 20_480), FULL_DISK, under=OWN_MOUNTS) == {1, 0}
 
 
 @pytest.mark.parametrize("holder", ["daemon", "import"])
 def test_an_older_release_at_work_keeps_its_format_and_can_be_read(old, holder):
+    version, meant, stored = format_of(old), meaning(old), stored_events(old)
     with FileLock(f"{old}.{holder}.lock"):
         with pytest.raises(UserError, match=f"{holder}, of an older release; stop that first"):
             append_events(old, [at(30, PRD)])
-        assert len(stored_events(old)) == len(list(read_tool(old, "T"))) == 12
-        assert format_of(old) == 1
+        assert (format_of(old), meaning(old)) == (version, meant)
+        assert list(read_tool(old, "LIVE")) == [event for event in stored if event.tool == "LIVE"]
     append_events(old, [at(30, PRD)])
-    assert (format_of(old), len(stored_events(old))) == (VERSION, 13)
+    assert (format_of(old), stored_events(old)) == (VERSION, [*stored, at(30, PRD)])
 
 
 def test_a_database_of_format_2_opens_whole(tmp_path):
-    """The dump is frozen: it stands for the files that users have. It has an act of each kind."""
+    """This frozen dump has what the others lack: a remap of an ignored value, and a merge of live names."""
     with closing(sqlite3.connect(tmp_path / "e10.db")) as connection:
         connection.executescript((Path(__file__).parent / "format-2.sql").read_text())
     site = Site(tmp_path)
