@@ -29,8 +29,6 @@ NOW_UNKNOWN = {
 }
 # A post during retention hid the summary of RACE. In the third database a later pass had deleted it.
 RECOVERED = ("0.1.0", "0.2.0")
-# The time between the summary of a sheet and the rows by which it then grew is wrongly unknown.
-FAULTY = {"0.2.0": {"SHEET"}}
 MAIN = ("failures", "equipment_failures", "cycles", "state_seconds")
 each_release = pytest.mark.parametrize("release", RELEASES)
 
@@ -56,7 +54,7 @@ def main_figures(entity, now_unknown=0):
     return figures
 
 
-def check_figures(report, release, now_unknown, left_out=()):
+def check_figures(report, release, now_unknown):
     expected = reported(release)
     if release in RECOVERED:
         # TWIN/PM2 is a copy of a history that was the same, apart from an alarm's reset.
@@ -65,7 +63,7 @@ def check_figures(report, release, now_unknown, left_out=()):
     for name, hours in now_unknown.items():
         expected[name] = main_figures(expected[name], hours)
     assert report.keys() == expected.keys()
-    for name in expected.keys() - left_out:
+    for name in expected:
         assert {key: report[name][key] for key in expected[name]} == dict(like(expected[name])), name
 
 
@@ -83,7 +81,7 @@ def test_the_figures_and_lists_are_the_same_before_and_after_the_upgrade(tmp_pat
     connect(site.database).close()
     assert (format_of(site.database), told(site)) == (VERSION, before)
 
-    check_figures(report, release, NOW_UNKNOWN[release], FAULTY.get(release, ()))
+    check_figures(report, release, NOW_UNKNOWN[release])
     assert imports == like(list(said(release)["imports list"].values()))
     by_number = {one["number"]: one for one in corrections}
     for old in said(release)["correct list"].values():
@@ -96,11 +94,6 @@ def test_the_figures_and_lists_are_the_same_before_and_after_the_upgrade(tmp_pat
     # The releases left out some of those that were taken back.
     old_numbers = {one["number"] for one in said(release)["correct list"].values()}
     assert all(by_number[number]["undone_by"] for number in by_number.keys() - old_numbers)
-
-
-@pytest.mark.xfail(strict=True, reason="the period of an old import does not reach back to a summary")
-def test_a_sheet_that_grew_after_its_first_rows_were_summarised_has_no_hole(tmp_path):
-    assert OldSite(tmp_path, "0.2.0").report["SHEET"] == like(reported("0.2.0")["SHEET"])
 
 
 def without_ends_of_files(entity):

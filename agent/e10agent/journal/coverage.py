@@ -26,6 +26,8 @@ _SILENT_AFTER_SUMMARY = f"""SELECT tool, module, max(time) FILTER (WHERE {_IS_SU
     GROUP BY tool, module HAVING min(time) FILTER (WHERE NOT {_IS_SUMMARY}) > horizon + {ORDINARY_GAP}"""
 _ANY_LIVE_ROW = """SELECT 1 FROM events WHERE seq > ? AND seq <= ? AND time > ? AND time <= ?
     AND batch IS NULL AND source != '' AND tool IN (SELECT value FROM json_each(?)) LIMIT 1"""
+# For an older format that is read as it is. It takes a pass over the imported rows, so it waits until needed.
+_YET_TO_FIND = "SELECT user_version < 3 AND NOT EXISTS (SELECT * FROM file_periods) FROM pragma_user_version"
 
 
 def store_periods(connection: sqlite3.Connection, batch: int, periods: Sequence[FilePeriod]) -> None:
@@ -36,6 +38,8 @@ def store_periods(connection: sqlite3.Connection, batch: int, periods: Sequence[
 
 def read_periods(connection: sqlite3.Connection, revisions: Revisions, last_batch: int) -> list[FilePeriod]:
     """Those of the imports that are in force, under the names that their entities have now."""
+    if connection.execute(_YET_TO_FIND).fetchall()[0][0]:
+        find_periods_of_old_imports(connection)
     query = "SELECT batch, record FROM file_periods WHERE batch <= ? ORDER BY batch"
     return [
         _renamed(FilePeriod.from_json(one), revisions, batch)
@@ -100,7 +104,7 @@ def find_periods_of_old_imports(connection: sqlite3.Connection) -> None:
         if one.record.already_there:
             periods = [_back_to_repeated(connection, one, period, known) for period in periods]
         store_periods(connection, one.batch, [*periods, *summarised[one.batch]])
-        known += ((one, period) for period in periods)
+        known += ((one, period) for period in (*periods, *summarised[one.batch]))
 
 
 def _ends_of_summarised(connection: sqlite3.Connection, imports: list[Import]) -> dict[int, list[FilePeriod]]:

@@ -154,7 +154,7 @@ def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite
             elif version < VERSION:
                 lacking = "".join((_FORMAT_1_AS_2, _FORMAT_2_AS_3)[version - 1 :])
                 connection.executescript(f"PRAGMA temp_store = MEMORY; {lacking}")
-                _fill_tables_of_3(connection)
+                find_old_corrections(connection)
             if create:
                 connection.execute("PRAGMA journal_mode = WAL")
         except BaseException:
@@ -278,11 +278,6 @@ def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
         raise UserError(f"{path} can't be upgraded to format {VERSION}: {error}; nothing was lost") from None
 
 
-def _fill_tables_of_3(connection: sqlite3.Connection) -> None:
-    find_periods_of_old_imports(connection)
-    find_old_corrections(connection)
-
-
 def _migrate(connection: sqlite3.Connection) -> None:
     with write_transaction(connection):
         (version,) = connection.execute("PRAGMA user_version").fetchone()
@@ -290,7 +285,8 @@ def _migrate(connection: sqlite3.Connection) -> None:
             for statement in statements:
                 connection.execute(statement)
         if version < 3:
-            _fill_tables_of_3(connection)
+            find_periods_of_old_imports(connection)
+            find_old_corrections(connection)
             connection.execute("DROP TABLE acts")
         connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         connection.execute(f"PRAGMA user_version = {VERSION}")
