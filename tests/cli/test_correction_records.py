@@ -166,3 +166,50 @@ def test_an_interval_typed_in_whole_seconds_leaves_no_fraction_of_its_failure(tm
     site = Site(tmp_path, [at(0, PRD), *late, at(20, SBY)])
     site.correct("post", "--time", "@08:00:00", "--end", "@10:00:00", "--state", "SDT")
     assert site.report["T"]["failures"] == 0
+
+
+def test_a_posted_cause_is_an_amendment_and_needs_a_failure(tmp_path):
+    site = Site(tmp_path, [at(0, PRD), at(8, UDT), at(10, PRD)])
+    site.correct("amend", "--time", "@08:00", "--cause", "facilities")
+    site.correct("post", "--time", "@09:00", "--cause", "other")
+    assert [one["cause"] for one in log(site)] == ["other"]
+    with pytest.raises(UserError, match="had no failure"):
+        site.correct("post", "--time", "@05:00", "--cause", "other")
+
+
+@pytest.mark.parametrize("start", ["@09:00", "@10:00"])
+def test_downtime_that_an_amendment_would_hide_is_not_posted(tmp_path, start):
+    site = Site(tmp_path, [at(0, PRD), at(8, UDT), at(10, PRD), at(20, SBY)])
+    site.correct("amend", "--time", "@08:00", "--state", "SDT")
+    with pytest.raises(UserError, match="would not count"):
+        site.correct("post", "--time", start, "--end", "@12:00", "--state", "UDT")
+
+
+def test_a_shutdown_takes_the_platform_of_a_cluster_that_reports_only_by_modules(tmp_path):
+    events = [at(time, state, "", "CT", "A") for time, state in ((0, PRD), (20, SBY))]
+    site = Site(tmp_path, events, tools={"CT": {"key_group": ["A"]}})
+    before = site.report["CT"]["cluster_observed_seconds"]
+    site.run("correct", "post", "--tool", "*", *SHUTDOWN[:4], "--state", "NST", "--note", "Holiday")
+    assert site.report["CT"]["cluster_observed_seconds"] == before - 4 * 3600
+
+
+def test_a_later_export_carries_the_undo_of_what_an_earlier_one_brought(fab, tmp_path):
+    other = Site(tmp_path / "other")
+    fab.run("correct", "post", "--group", "etch", *SHUTDOWN)
+    other.load(fab.run("export").stdout)
+    posted = hours_down(fab)
+    fab.undo(1)
+    for _ in range(2):
+        other.load(fab.run("export").stdout)
+        assert (hours_down(other), other.listed()) == ({}, fab.listed())
+    other.run("imports", "undo", 2, "--note", "Too early")
+    assert hours_down(other) == posted != {}
+
+
+def test_replaced_rows_do_not_come_back_beside_a_later_file_that_has_their_replacements(tmp_path):
+    site, others = Site(tmp_path), ("T,@01:00,@02:00,Jam", "T,@15:00,@16:00,Pump")
+    site.load(stop_list(*others, "T,@10:00,@11:00,Belt"), *STOPS)
+    site.load(stop_list(*others, "T,@12:00,@13:00,Belt"), *STOPS, "--replace")
+    site.load(stop_list(*others, "T,@12:00,@13:00,Belt", "T,@20:00,@21:00,Fan"), *STOPS)
+    with pytest.raises(UserError, match="import 3 has covered that time"):
+        site.run("imports", "undo", 2, "--note", "A mistake")

@@ -22,9 +22,15 @@ def stops(*spans):
 
 def amendment(events, index, now=24, **said):
     window = Window.around(history_of(events).timeline(("T", "")).amendments.spans(), index, hour(now))
-    return at(0, kind=Kind.AMEND, end=window.end, slack=window.slack, note="why", **said)._replace(
-        time=window.start
-    )
+    return at(
+        0,
+        kind=Kind.AMEND,
+        end=window.end,
+        slack=window.slack,
+        neighbours=window.neighbours,
+        note="why",
+        **said,
+    )._replace(time=window.start)
 
 
 def causes(events):
@@ -45,7 +51,7 @@ def posted(start, end, state, key="post"):
         ([(2, 3), (11.5, 12)], "EF"),
         ([(2, 3), (12.2, 14.2)], "EF"),
         ([(2, 3), (9.8, 9.9), (10.1, 12.1), (12.2, 12.3)], "EEFE"),
-        ([(2, 3), (10, 10.1), (10.2, 12)], "EFE"),
+        ([(2, 3), (10, 10.1), (10.2, 12)], "EFF"),
         ([(2, 3), (13, 15)], "EE"),
         ([(2, 3)], "E"),
     ],
@@ -60,6 +66,25 @@ def test_a_cause_never_passes_to_a_neighbour_or_to_a_later_failure():
     before = stops((9.8, 9.9), (10, 10.1))
     amended = amendment(before, 1, now=10.12, **FACILITIES)
     assert causes([*stops((9.8, 9.9), (10.13, 10.2)), amended]) == [Cause.EQUIPMENT] * 2
+
+
+@pytest.mark.parametrize("shift", [-0.4, -0.25, -0.12, 0.12, 0.25, 0.4])
+def test_a_cause_stays_with_a_short_failure_that_moves_together_with_a_long_neighbour(shift):
+    spans = (10, 10.1), (10.2, 14)
+    amended = amendment(stops(*spans), 0, **FACILITIES)
+    moved = stops(*((start + shift, end + shift) for start, end in spans))
+    assert causes([*moved, amended]) == [Cause.FACILITIES, Cause.EQUIPMENT]
+
+
+def test_a_long_failure_still_counts_when_a_short_pm_joins_its_end():
+    amended = amendment(stops((2, 9.9), (10, 10.1)), 1, state=SDT)
+    assert causes([*stops((2, 10.1)), amended]) == [Cause.EQUIPMENT]
+
+
+def test_a_pm_that_a_post_splits_is_a_pm_in_both_parts():
+    events = stops((10, 14))
+    entity = figures([*events, amendment(events, 0, state=SDT), *posted(12, 13, SBY)], DAY)
+    assert (entity["failures"], hours_in(entity)) == (0, {PRD: 20, SDT: 3, SBY: 1})
 
 
 def test_a_failure_that_was_a_pm_is_one_from_its_real_onset_to_its_real_end():

@@ -167,6 +167,23 @@ def test_a_backdated_cause_is_a_correction_and_a_timely_one_is_an_event(agent):
     ]
 
 
+def test_causes_that_are_sent_again_change_nothing(agent):
+    def cause():
+        report = json.loads(cli("report", "--config", agent.config_path, "--format", "json").stdout)
+        return report["failure_log"][0]["cause"]
+
+    start = round(time.time())
+    said = ((90, {"state": UDT}), (70, {"state": PRD}), (80, {"cause": "other"}))
+    first = [{"tool": "T", "time": start - ago} | fields for ago, fields in said]
+    amend = {"action": "amend", "tool": "T", "time": start - 85, "cause": "equipment", "note": "why"}
+    assert [post(agent, first), post(agent, amend, "corrections"), post(agent, first)] == [200] * 3
+    assert cause() == "equipment"
+    wait_for(lambda: agent.scrape().value("e10_equipment_failures", tool="T", window="all") == 1, "the cause")
+    two = [{"tool": "T", "time": start - 88, "cause": one} for one in ("facilities", "equipment")]
+    for _ in range(2):
+        assert (post(agent, two), cause()) == (200, "equipment")
+
+
 def test_the_undo_of_an_import_gives_its_entities_room_to_a_live_tool(tmp_path):
     agent = Agent(tmp_path, WRITABLE | {"limits": {"discovered_entities": 1}})
     import_events(agent.database, [Event("WO1", "", round(time.time() - 100) * SECOND, PRD)])

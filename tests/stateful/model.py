@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from stateful.counting import (
     END,
+    UDT,
     UNKNOWN,
     Amendment,
     Row,
@@ -214,7 +215,13 @@ class _Rules:
             [key for one in step.keys for key in self.history.entities(one)] if step.keys[1:] else step.keys
         )
         added = tuple((key, row._replace(id=(step.id, key))) for key in keys)
-        return self.correction(Deed(step, step.start, added))
+        verdict = self.correction(Deed(step, step.start, added))
+        # Downtime that would join a failure which was given another state is refused.
+        for key in keys if step.state == UDT else ():
+            spans, _ = self.model.after(verdict.deed).history.counted(key)
+            if any(one.start <= step.start < one.end and one.state != UDT for one in spans):
+                return verdict._replace(may_refuse=True)
+        return verdict
 
     def reset_alarm_step(self):
         return self.correction(Deed(self.step, self.step.start))

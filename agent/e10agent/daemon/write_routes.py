@@ -16,7 +16,7 @@ from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.figures.comparison import compared
 from e10agent.history.edits.corrections import correct, plan
-from e10agent.history.edits.late_causes import amend_by_cause, is_backdated, is_bare_cause
+from e10agent.history.edits.late_causes import amend_by_cause, backdated
 from e10agent.history.edits.request import NoSuchTarget
 from e10agent.journal.gate import Outdated
 from e10agent.journal.locks import InUse
@@ -103,11 +103,9 @@ class _WriteRoutes:
 
     async def _store_posted(self, events: list[Event], arrival: int, author: str) -> None:
         """A cause that comes after the fact changes past figures, so it is put on record as a correction."""
-        causes = list(filter(is_bare_cause, events))
+        causes = [event for event in events if event.is_bare_cause]
         if causes:
-            causes = await self._agent.read(
-                lambda history, _: [one for one in causes if is_backdated(one, history, arrival)]
-            )
+            causes = await self._agent.read(lambda history, _: backdated(causes, history, arrival))
         await self._store(self._agent.post([event for event in events if event not in causes]))
         for event in causes:
             async with self._correcting:

@@ -3,6 +3,8 @@
 An amendment says "the failure from 10:00 to 12:00 was caused by facilities", or "it was really a PM". Later,
 a late event may show that the failure began at 09:40, or an edited sheet may move it to 10:05. So an
 amendment is not applied at a time. It has a window, and it goes to the failure that fits that window best.
+If its failure has been split, it goes to each part. The window also notes the failures that were next to it,
+and it never takes a failure that is more like one of those.
 
 The machine looks up each failure as it begins. A failure that is *recast* as another state is not counted,
 but its start and end are still noted here. So which failures there are to choose from never depends on the
@@ -33,25 +35,40 @@ class Window(NamedTuple):
 
     start: int
     end: int
-    slack: int
+    slack: int = 0
+    # The start and the end of the failure before it, and of the one after it.
+    neighbours: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, start: int, end: int | None, slack: int) -> "Window":
-        return cls(start, start + 1 if end is None else end, slack)
+    def of(cls, event: Event) -> "Window":
+        return cls(event.time, event.end or event.time + 1, event.slack, event.neighbours)
 
     @classmethod
     def around(cls, spans: Sequence[tuple[int, int]], index: int, now: int) -> "Window":
-        """For one of an entity's failures. It never reaches the others, nor one that has yet to happen."""
+        """For one of an entity's failures. It never reaches one that has yet to happen."""
         start, end = spans[index]
         if end == ONGOING:
             end = max(start + 1, min(start + MOST_SLACK, now))
-        gaps = [start - spans[index - 1][1]] if index else []
-        gaps += (later - end for later, _ in spans[index + 1 : index + 2])
-        return cls(start, end, max(min(MOST_SLACK, now - end, *(gap // 2 for gap in gaps)), 0))
+        others = (*spans[:index][-1:], *spans[index + 1 : index + 2])
+        neighbours = tuple(now if time == ONGOING else time for other in others for time in other)
+        return cls(start, end, max(min(MOST_SLACK, now - end), 0), neighbours)
 
     def fit(self, start: int, end: int) -> tuple[bool, int, int]:
         """The same onset is best, and then the longest overlap. With no overlap, it is the shortest gap."""
         return start == self.start, min(end, self.end) - max(start, self.start), -abs(end - self.end)
+
+    def may_be(self, start: int, end: int) -> bool:
+        """Whether this failure is near enough, and more like the window's own than like a neighbour."""
+        is_same_onset, overlap, _ = self.fit(start, end)
+        if is_same_onset or self.holds(start, end):
+            return True
+        spans = zip((self.start, *self.neighbours[::2]), (self.end, *self.neighbours[1::2]), strict=True)
+        own, *others = (abs(start - first) + abs(end - last) for first, last in spans)
+        return overlap > -self.slack and all(own < other for other in others)
+
+    def holds(self, start: int, end: int) -> bool:
+        """Whether this failure is a part of the window's own, which a later event has split."""
+        return self.start < start < self.end and end <= self.end
 
 
 class Recast(NamedTuple):
@@ -63,8 +80,9 @@ class Recast(NamedTuple):
 class Amendments:
     def __init__(self, failures: Failures) -> None:
         self._failures = failures
-        # In the order in which they were made, each with the failure that it goes to.
-        self._made: list[tuple[Window, Content, Onset | None]] = []
+        # In the order in which they were made, each with the failures that it goes to.
+        self._made: list[tuple[Window, Content, list[Onset]]] = []
+        self._windows: dict[tuple[int, int], Window] = {}
         self._reach = -1
         # What they say of each failure, all together. A later one wins.
         self.placed: dict[Onset, Content] = {}
@@ -73,10 +91,11 @@ class Amendments:
 
     def add(self, event: Event, entries: Entries) -> None:
         if event.time >= entries.horizon:
-            window = Window.of(event.time, event.end, event.slack)
+            window = Window.of(event)
             said = shared_content(Kind.STATE, event.state, event.substate, event.reason, cause=event.cause)
             # The failure is nearly always where it was, and then the machine need not run twice.
-            self._made.append((window, said, onset := (event.time, 0)))
+            self._made.append((window, said, [onset := (event.time, 0)]))
+            self._windows[window[:2]] = window
             self._reach = max(self._reach, window.end + window.slack)
             self.placed[onset] = _combined(self.placed.get(onset), said)
             entries.revise(event.time)
@@ -86,30 +105,34 @@ class Amendments:
         if changed > self._reach:
             return
         placed: dict[Onset, Content] = {}
-        for index, (window, said, onset) in enumerate(self._made):
+        for index, (window, said, onsets) in enumerate(self._made):
             if changed <= window.end + window.slack:
-                onset = self.onset_of(window, entries.horizon)
-                self._made[index] = window, said, onset
-            if onset:
+                onsets = self._onsets_of(window, entries.horizon)
+                self._made[index] = window, said, onsets
+            for onset in onsets:
                 placed[onset] = _combined(placed.get(onset), said)
         for onset in placed.keys() | self.placed.keys():
             if placed.get(onset) != self.placed.get(onset):
                 entries.revise(onset[0])
         self.placed = placed
 
-    def onset_of(self, window: Window, not_before: int = 0) -> Onset | None:
-        """Of the failure that fits the window best, if any does."""
-        first, last = window.start - window.slack, window.end + window.slack
-        spans = [span for span in self.spans(first, last) if span[0] >= not_before]
-        if spans:
-            best = max(reversed(range(len(spans))), key=lambda index: window.fit(*spans[index]))
-            is_same_onset, overlap, _ = window.fit(*spans[best])
-            if is_same_onset or overlap > -window.slack or window.start < spans[best][0] < window.end:
-                onset = spans[best][0]
-                return onset, sum(
-                    span[0] == onset and span <= spans[best] for span in self.spans(onset, onset)
-                ) - 1
-        return None
+    def failures_of(self, start: int, end: int | None) -> list[int]:
+        """When the failures begin that an amendment of this time goes to, or went to before it was undone."""
+        window = Window(start, end or start + 1)
+        return [onset for onset, _ in self._onsets_of(self._windows.get(window[:2], window))]
+
+    def _onsets_of(self, window: Window, not_before: int = 0) -> list[Onset]:
+        near = self.spans(window.start - window.slack, window.end + window.slack)
+        spans = [span for span in near if span[0] >= not_before and window.may_be(*span)]
+        best = max(reversed(spans), key=lambda span: window.fit(*span), default=None)
+        return [
+            (
+                span[0],
+                sum(other[0] == span[0] and other <= span for other in self.spans(span[0], span[0])) - 1,
+            )
+            for span in dict.fromkeys(spans)
+            if span == best or window.holds(*span)
+        ]
 
     def spans(self, first: int = 0, last: int = ONGOING) -> list[tuple[int, int]]:
         """The start and the end of each failure that touches this time, recast or not, in order."""
@@ -139,6 +162,9 @@ class Amendments:
                 said = self.of_new_failure(time)
                 recasts += [Recast(time, ONGOING, said)] if said and said.state else []
         return self.in_place_of(reported)
+
+    def is_recast(self, time: int) -> bool:
+        return any(one.start <= time < one.end for one in self.recasts)
 
     @property
     def is_recasting(self) -> bool:

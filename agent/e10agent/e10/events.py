@@ -34,6 +34,7 @@ class Kind(StrEnum):
     # A state value that the profile ignores. It is journaled so that a remap can give it a meaning.
     IGNORED = "ignored"
     # In an export: the record of a correction. `key` says what it did, and `stamp` when it was made.
+    # For an undo, `reason` is the id of the correction that it took back.
     NOTE = "note"
     # A voided range, named `key`, begins. It is unknown until the next state, or until `key` is regained.
     VOIDED = "voided"
@@ -103,8 +104,9 @@ class Event(NamedTuple):
     note: str = ""
     # A running counter of rejects.
     reject_count: int | None = None
-    # Of an amendment: how far its failure may move away.
+    # Of an amendment: how far its failure may move away, and the failures that were next to it.
     slack: int = 0
+    neighbours: tuple[int, ...] = ()
     # Of a correction's record: who made it.
     author: str = ""
     # The text of an `Origin`. It is no part of the event's identity.
@@ -113,6 +115,11 @@ class Event(NamedTuple):
     @property
     def says_something(self) -> bool:
         return bool(self.state or self.has_counts or self.measurements or self.cause)
+
+    @property
+    def is_bare_cause(self) -> bool:
+        """Whether it only gives the cause of a failure that another event began."""
+        return self.kind is Kind.STATE and bool(self.cause) and not self._replace(cause=None).says_something
 
     @property
     def has_counts(self) -> bool:

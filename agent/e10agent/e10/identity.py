@@ -19,7 +19,7 @@ from e10agent.e10.events import Event
 def identify(event: Event) -> tuple[Content, int, int]:
     """The event's content, its identity, and a hash of all that it says, with its counts and measurements."""
     (_, _, time, state, substate, reason, cycles, name, source, kind, key, cause, starting, mes, rejects,
-     counter, measurements, end, _, stamp, note, reject_count, _, _, _) = event  # fmt: skip
+     counter, measurements, end, _, stamp, note, reject_count, _, _, _, _) = event  # fmt: skip
     content = shared_content(
         kind if end is None or state is None else OPENS, state, substate, reason, key, cause, starting, mes,
         rejects, None, reject_count, LIVE_SOURCE if source else USER if note else FILE,

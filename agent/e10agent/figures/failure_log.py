@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from heapq import nlargest
 from typing import Any, NamedTuple
 
-from e10agent.e10.amendments import Window
 from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey
 from e10agent.e10.failures import ONGOING, Failure
@@ -101,8 +100,7 @@ def _bearing(rows: Rows, row: Row, of_tool: list[Recorded]) -> list[Recorded]:
 
 def _is_of(correction: Recorded, row: Row, failure: Failure) -> bool:
     if correction.action == Action.AMEND:
-        onset = row.timeline.amendments.onset_of(Window.of(correction.time, correction.end, correction.slack))
-        return onset is not None and onset[0] == failure.start
+        return failure.start in row.timeline.amendments.failures_of(correction.time, correction.end)
     lasted = Period(failure.start, ONGOING if failure.end is None else failure.end, True)
     return correction.action in _OF_FAILURES and bears_on(correction, lasted)
 

@@ -29,20 +29,28 @@ def targets_of(rows: Iterable[Event]) -> list[Target]:
     """Of a correction's own rows: one for each entity."""
     targets: dict[tuple[str, str], Target] = {}
     for row in rows:
-        target = targets.setdefault(row[:2], Target(*row[:3], row.end, row.slack))
+        target = targets.setdefault(row[:2], Target(*row[:3], row.end))
         if row.kind is Kind.RELEASE:
             targets[row[:2]] = target._replace(end=row.time)
     return list(targets.values())
 
 
-def records_to_export(corrections: Iterable[Correction], revisions: Revisions) -> Iterator[Event]:
+def records_to_export(corrections: Sequence[Correction], revisions: Revisions) -> Iterator[Event]:
     """An old correction with no id says no more than its rows do, so it needs no record."""
+    ids: dict[int | None, str] = {one.number: one.id for one in corrections}
     for one in corrections:
         is_gone = one.batch is not None and revisions.undoing(one)
         if (one.id or not one.rows) and not is_gone:
-            for tool, module, time, end, _ in revisions.present_targets(one):
+            for tool, module, time, end in revisions.present_targets(one):
                 record = Event(
-                    tool, module or "", time, id=one.id, kind=Kind.NOTE, key=one.effect, note=one.note
+                    tool,
+                    module or "",
+                    time,
+                    id=one.id,
+                    kind=Kind.NOTE,
+                    key=one.effect,
+                    note=one.note,
+                    reason=ids.get(one.undoes, ""),
                 )
                 yield record._replace(stamp=one.made, author=one.author, end=None if end == FOREVER else end)
 

@@ -46,8 +46,6 @@ class Target(NamedTuple):
     # The earliest time that it changed; and for a stretch its end, which may be FOREVER.
     time: int
     end: int | None = None
-    # Of an amendment: how far its failure may move away.
-    slack: int = 0
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,6 @@ class Recorded(NamedTuple):
     module: str | None
     time: int
     end: int | None
-    slack: int
     effect: str
     note: str
     # Empty if that was not kept.
@@ -45,7 +44,7 @@ class Recorded(NamedTuple):
     def as_json(self) -> dict[str, Any]:
         times = {name: getattr(self, name) for name in ("time", "end", "made")}
         texts = {name: None if time in (None, FOREVER) else format_time(time) for name, time in times.items()}
-        shown = {name: value for name, value in self._asdict().items() if name not in ("slack", "seq")}
+        shown = {name: value for name, value in self._asdict().items() if name != "seq"}
         return shown | texts | {"author": self.author or None}
 
 

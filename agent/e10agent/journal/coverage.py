@@ -49,6 +49,11 @@ def read_periods(connection: sqlite3.Connection, revisions: Revisions, last_batc
     ]
 
 
+def periods_of_import(connection: sqlite3.Connection, batch: int) -> list[FilePeriod]:
+    found = connection.execute("SELECT record FROM file_periods WHERE batch = ?", (batch,)).fetchall()
+    return [FilePeriod.from_json(one) for (record,) in found for one in orjson.loads(record)]
+
+
 def _renamed(period: FilePeriod, revisions: Revisions, seq: int) -> FilePeriod:
     if not revisions.renames:
         return period

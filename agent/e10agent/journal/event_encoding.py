@@ -1,6 +1,6 @@
 """Events as rows of the `events` table, and back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 from operator import ne
 from typing import Any
@@ -16,8 +16,8 @@ _RARE = Event._fields[_COMMON:-1]
 _USUAL = tuple(Event._field_defaults[name] for name in _RARE)
 _PLACES = range(len(_RARE))
 _PLACE_OF = {name: Event._fields.index(name) for name in _RARE}
-_MEMBERS: dict[str, dict[str, object]] = {
-    name: {member.value: member for member in enum}
+_DECODERS: dict[str, Callable[[Any], object]] = {"neighbours": tuple} | {
+    name: {member.value: member for member in enum}.__getitem__
     for name, enum in (("kind", Kind), ("cause", Cause), ("between", State))
 }
 _STATES: dict[str | None, State | None] = {None: None} | {state.value: state for state in State}
@@ -54,5 +54,5 @@ def event_of(row: list[Any]) -> Event:
     detail, row[_COMMON:-1] = row[_COMMON], _USUAL
     if detail is not None:
         for name, value in orjson.loads(detail).items():
-            row[_PLACE_OF[name]] = _MEMBERS[name][value] if name in _MEMBERS else value
+            row[_PLACE_OF[name]] = _DECODERS[name](value) if name in _DECODERS else value
     return tuple.__new__(Event, row)

@@ -63,9 +63,11 @@ class Gate:
             self._generation = generation
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self, *, only_summaries: bool = False) -> Iterator[None]:
+        """`summarise` needs no horizons, and to read them again for each tool would be slow."""
         with write_transaction(self.connection):
-            self.refresh()
+            if not only_summaries:
+                self.refresh()
             yield
 
     def add_events(self, events: Sequence[Event], batch: int | None = None) -> int:
@@ -152,7 +154,7 @@ class Gate:
     ) -> None:
         """Without `of_rows`, a correction that only adds rows does not matter."""
         later = (one for one in stored_corrections(self.connection, planned_at) if of_rows or one.is_revision)
-        summaries = (one for tool in tools for one in self.horizons.summaries(tool, None) if of_summaries)
+        summaries = (one for tool in tools if of_summaries for one in self.horizons.summaries(tool, None))
         if (
             any(one.tools & tools for one in later)
             or any(one.seq > planned_at for one in summaries)

@@ -21,7 +21,8 @@ from e10agent.journal.correction import Action, Correction, Target
 from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.coverage import store_periods
 from e10agent.journal.entities import within_limit
-from e10agent.journal.gate import Gate, open_gate
+from e10agent.journal.gate import Gate, check_against_summaries, open_gate
+from e10agent.journal.horizons import Summarised
 from e10agent.journal.imports import ImportRecord, store_repeated_rows
 from e10agent.journal.index import index_a_block
 from e10agent.journal.locks import no_other_import
@@ -153,7 +154,7 @@ class _Import:
 
     def _take_back(self, rows: Sequence[StoredRow]) -> None:
         for event in (row.event for row in rows):
-            _, _, start, end, _ = self._taken_back.get(event[:2], Target(*event[:3]))
+            _, _, start, end = self._taken_back.get(event[:2], Target(*event[:3]))
             self._taken_back[event[:2]] = Target(
                 *event[:2], min(start, event.time), max(end or 0, event.time + 1)
             )
@@ -164,7 +165,9 @@ class _Import:
         if refusal.contradicting or (refusal.lacking and counts["added"]):
             raise UserError(refusal.text({batch: n for n, (batch,) in enumerate(batches, 1)}, zone))
         result = ImportResult(**counts, replaced=len(self._replaced), lacking=refusal.lacking)
-        if not (result.added or result.replaced):
+        undos = list(self._undos(zone))
+        self._record.cover([Event(one.tool, "", one.time) for undo in undos for one in undo.targets])
+        if not (result.added or result.replaced or undos):
             # The same file again, with `observed_to`, adds no row and still changes what is known.
             stored = self.tail.periods()
             if not (periods := [period for period in periods if not period.gap and period not in stored]):
@@ -174,7 +177,8 @@ class _Import:
             )
         batch, number = self._store_rows(staging), len(batches) + 1
         record = changed(self._record, made=now(), added=result.added, already_there=result.already_there)
-        corrections = [*self._carried(zone), *self._replacing(number, record)]
+        corrections = [*undos, *self._carried(zone, {one.id for one in undos})]
+        corrections += self._replacing(number, record)
         with gate.transaction():
             tools = record.tools.union(tool for tool, _ in self._taken_back)
             gate.finish_import(batch, record.as_text(), corrections, tools, self.tail.seq)
@@ -198,7 +202,22 @@ class _Import:
         gate.connection.execute("PRAGMA synchronous = FULL")
         return batch
 
-    def _carried(self, zone: tzinfo) -> Iterator[Correction]:
+    def _undos(self, zone: tzinfo) -> Iterator[Correction]:
+        """An export's undos of corrections that are still in force here, such as from an earlier export."""
+        revisions, undoes = self.tail.revisions, {row.event.id: row.event.reason for row in self._noted}
+        undos = {undoes[one.id]: one for one in corrections_among(self._noted, zone) if undoes[one.id]}
+        for target in stored_corrections(self._gate.connection) if undos else ():
+            if target.id in undos and target.rows and not revisions.undoing(target):
+                undo = changed(
+                    undos[target.id], action=Action.UNDO, undoes=target.number, withdrawn=target.rows
+                )
+                undo = changed(undo, targets=revisions.present_targets(target))
+                # A summary is final, and must not keep all later exports out.
+                with suppress(Summarised):
+                    check_against_summaries(undo, revisions, self._gate.horizons)
+                    yield undo
+
+    def _carried(self, zone: tzinfo, done: set[str]) -> Iterator[Correction]:
         """An export's corrections, without those that the database has already."""
         revisions = self.tail.revisions
         known = {
@@ -208,7 +227,8 @@ class _Import:
             for target in (*one.targets, *revisions.present_targets(one))
         }
         for one in corrections_among(self._noted, zone):
-            if one.rows or any((one.made, one.note, one.effect, tool) not in known for tool in one.tools):
+            is_new = any((one.made, one.note, one.effect, tool) not in known for tool in one.tools)
+            if one.rows or (is_new and one.id not in done):
                 yield one
 
     def _replacing(self, number: int, record: ImportRecord) -> Iterator[Correction]:

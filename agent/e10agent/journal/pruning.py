@@ -36,13 +36,14 @@ def prune(path: Path, cutoff: int, fold: Fold) -> Iterator[tuple[list[Event], in
     """
     with open_gate(path) as gate:
         stored = {tool for (tool,) in _scan(gate.connection, _OLD_TOOLS, cutoff)}
-        for tool in sorted(Tail.at_end(gate.connection).revisions.later_names(stored)):
+        tail = Tail.at_end(gate.connection)
+        for tool in sorted(tail.revisions.later_names(stored)):
             # If old events keep arriving, the tool waits for the next pass.
             for _ in range(_TRIES):
-                tail = Tail.at_end(gate.connection)
+                tail = tail.moved_to_end()
                 with suppress(Outdated):
                     for summaries, seqs in fold(partial(_rows, tail, tool)):
-                        with no_other_import(path), gate.transaction():
+                        with no_other_import(path), gate.transaction(only_summaries=True):
                             gate.summarise(summaries, seqs, tail.seq)
                         yield summaries, len(seqs)
                     break

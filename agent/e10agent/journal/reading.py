@@ -103,6 +103,13 @@ class Tail:
         last, revision, imports = _head(connection, 0)
         return cls(connection, {"seq": last, "batch": imports[-1][0] if imports else 0, "revision": revision})
 
+    def moved_to_end(self) -> "Tail":
+        """The same as `at_end`, but quicker if no import or revision has come since."""
+        tail = Tail.at_end(self.connection)
+        if tail.revisions.last == self.revisions.last:
+            tail.revisions, tail._derived = self.revisions, self._derived
+        return tail
+
     @property
     def position(self) -> dict[str, int]:
         """JSON data, from which a tail in any process can go on. Take it between calls for events."""

@@ -19,8 +19,12 @@ class Revisions:
 
     def __init__(self, corrections: Iterable[Correction] = ()) -> None:
         self.all = list(corrections)
-        self._undone = {one.undoes: one for one in self.all if one.undoes is not None}
         self.undone_imports = {one.batch: one for one in self.all if one.action is Action.UNDO_IMPORT}
+        self._undone = {
+            one.undoes: one
+            for one in self.all
+            if one.undoes is not None and one.batch not in self.undone_imports
+        }
         # Of these, no row is left.
         self.dropped_imports = {batch for batch, undo in self.undone_imports.items() if not undo.keeps_rows}
         self.in_force = [one for one in self.all if not self.undoing(one)]

@@ -52,6 +52,10 @@ def each_chosen(request: Request, *, by_tool: bool) -> list[Request]:
         stored = {
             tool: sorted(entities_of(request.tail, tool)) for tool in tools_chosen(choice, tools, config)
         }
+        # A cluster's own figures count non-scheduled time by its platform, which may have no events.
+        for tool in stored if request.fields["action"] == "post" else ():
+            if tool in config.tools and config.tools[tool].is_cluster:
+                stored[tool] = sorted({(tool, ""), *stored[tool]})
         keys = [key for tool in tools for key in stored.get(tool, [(tool, "")])]
         keys = [key for key in entities_among(keys, choice, config) if module in (None, key[1])]
     except UserError as error:

@@ -1,14 +1,17 @@
 """A failure's cause that is posted as an event after the fact. It is stored as the amendment that it is."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from hashlib import sha256
 
 from e10agent.config.model import Config
-from e10agent.e10.events import Event, Kind
+from e10agent.e10.events import Event
+from e10agent.e10.identity import copy_key
 from e10agent.history.edits.corrections import correct
 from e10agent.history.edits.request import NoSuchTarget
 from e10agent.history.history import History
 from e10agent.journal.correction_table import stored_corrections
+from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
 from e10agent.times import MINUTE, format_time
 
@@ -17,34 +20,39 @@ _ON_TIME = 5 * MINUTE
 _NOTE = "The cause was posted as an event"
 
 
-def is_bare_cause(event: Event) -> bool:
-    return event.kind is Kind.STATE and bool(event.cause) and not event._replace(cause=None).says_something
-
-
-def is_backdated(event: Event, history: History, arrival: int) -> bool:
-    """Whether it comes late, and gives a stored failure another cause."""
-    timeline = history.fleet.timelines.get(event[:2])
-    if timeline is None or event.time < (timeline.horizon or 0):
-        return False
-    is_late = event.time < max(timeline.last_time or 0, arrival - _ON_TIME)
-    failures = timeline.failures
-    return (
-        is_late
-        and failures.open_at(event.time) is not None
-        and (failures.cause(bisect_right(failures.times, event.time) - 1) is not event.cause)
-    )
+def backdated(causes: Iterable[Event], history: History, arrival: int) -> list[Event]:
+    """Those that come late, and give a stored failure another cause."""
+    found: list[Event] = []
+    for event in causes:
+        timeline = history.fleet.timelines.get(event[:2])
+        if timeline is None or event.time < (timeline.horizon or 0):
+            continue
+        failures = timeline.failures
+        is_late = event.time < max(timeline.last_time or 0, arrival - _ON_TIME)
+        if is_late and failures.open_at(event.time) is not None:
+            cause = failures.cause(bisect_right(failures.times, event.time) - 1)
+            # An earlier one of the same array may be about to change that cause.
+            if cause is not event.cause or any(one[:2] == event[:2] for one in found):
+                found.append(event)
+    return found
 
 
 def amend_by_cause(event: Event, config: Config, author: str) -> bool:
-    """Gives False if its failure is gone by now. An event that is sent again with its id changes nothing."""
-    own_id = ""
-    if event.id:
-        own_id = (
-            f"correction-{sha256(repr((*event[:3], event.id, f'{event.cause}')).encode()).hexdigest()[:32]}"
-        )
-        with reading(config.database) as connection:
-            if any(one.id == own_id for one in stored_corrections(connection)):
-                return True
+    """Gives False if it is to be stored as an event: its failure is gone, or it first came as an event.
+
+    An event that is sent again changes nothing, so it never overrules what a person has said since.
+    """
+    series = f"correction-{sha256(repr((*event[:3], event.id)).encode()).hexdigest()[:32]}"
+    with reading(config.database) as connection:
+        if copy_key(event) in (
+            copy_key(one) for one in Tail.at_end(connection).tool_events(*event[:2]) if one.cause
+        ):
+            return False
+        earlier = [one.id for one in stored_corrections(connection) if one.id.startswith(series)]
+    # With no id, a sender can go back to the cause that it gave before the last.
+    if any(name.endswith(f"-{event.cause}") for name in (earlier if event.id else earlier[-1:])):
+        return True
+    own_id = f"{series}-{len(earlier)}-{event.cause}"
     fields = {
         "tool": event.tool,
         "module": event.module,

@@ -63,9 +63,13 @@ class Request:
 
     def narrowed(self, tool: str, module: str | None) -> "Request":
         """For one of the several entities that it chooses."""
-        request = copy(self)
-        request.fields = {**self.fields, "tool": tool} | ({} if module is None else {"module": module})
+        request = self.with_fields(tool=tool, **({} if module is None else {"module": module}))
         request.is_of_several = True
+        return request
+
+    def with_fields(self, **fields: object) -> "Request":
+        request = copy(self)
+        request.fields = {**self.fields, **fields}
         return request
 
     def text(self, field: str) -> str:

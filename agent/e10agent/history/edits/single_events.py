@@ -22,7 +22,7 @@ from e10agent.history.repair_alarms import repair_alarms_of
 from e10agent.journal.correction import Action
 from e10agent.journal.wording import content_of, described
 from e10agent.sources.mapping import Mapper, tool_of
-from e10agent.times import SECOND
+from e10agent.times import SECOND, format_time
 
 _SENT = (Kind.STATE, Kind.HOLD, Kind.RELEASE)
 _SUGGESTIONS = 4
@@ -77,7 +77,10 @@ def _noting_modules(events: Iterable[Event], modules: set[str]) -> Iterator[Even
 def post(request: Request) -> Plan:
     case = _Case(request)
     event = case.said(request.fields, case.time)
+    if event.is_bare_cause and case.end is None:
+        return amend(request.with_fields(time=format_time(case.time)))
     rows, message = [event], f"Posted for {case.name}: {case.described(event)}"
+    effect = f"Posted {content_of(event)} at {case.when(case.time)}"
     failures = case.timeline.amendments.spans(case.time, (case.end or case.time) + SECOND)
     if case.end is not None:
         if event.state is None or case.end <= case.time:
@@ -87,11 +90,16 @@ def post(request: Request) -> Plan:
         # A hold, so that whatever was in force beneath it goes on afterwards.
         hold = event._replace(kind=Kind.HOLD, key=f"correction-{uuid4()}")
         rows = [hold, Event(*case.key, end, kind=Kind.RELEASE, key=hold.key, note=hold.note)]
-        message += f", until {case.when(case.end)}"
+        message, effect = (f"{text}, until {case.when(case.end)}" for text in (message, effect))
     elif event.state not in (None, UDT) and any(case.in_typed_second(start) for start, _ in failures):
         message += "\nThe failure that began then still counts. To take it away, use `correct amend --state`."
     case.history.fleet.extend(rows)
     (in_force, substate, _), timetable = case.timeline.status(case.time), case.timeline.timetable
+    if event.state is UDT and case.timeline.amendments.is_recast(case.time):
+        raise NoSuchTarget(
+            f"this downtime would be part of a failure of {case.name} that was amended to another state, so "
+            "it would not count. Undo that amendment, and post each of the two intervals with its end"
+        )
     if timetable and event.state in timetable.idle and substate == UNWORKED_SHIFT:
         message += "\nThat time is outside the tool's `worked_shifts`, so it counts as non_scheduled."
     elif event.state and in_force is not event.state:
@@ -99,7 +107,7 @@ def post(request: Request) -> Plan:
             f"\nThe state at that time stays {in_force}, because an interval, an alarm or the MES says so. "
             "Void that event, or post this one again with an end."
         )
-    return Plan.of_rows(Action.POST, rows, f"Posted {content_of(event)} at {case.when(case.time)}", message)
+    return Plan.of_rows(Action.POST, rows, effect, message)
 
 
 def reset_alarm(request: Request) -> Plan:
@@ -136,7 +144,7 @@ def amend(request: Request) -> Plan:
     window = Window.around(spans, index, request.now)
     request.check_horizon(case.key, window.start)
     said, failure = case.said({"state": UDT} | given, window.start), f"at {case.when(window.start)}"
-    row = said._replace(kind=Kind.AMEND, end=window.end, slack=window.slack)
+    row = said._replace(kind=Kind.AMEND, end=window.end, slack=window.slack, neighbours=window.neighbours)
     if "state" in given:
         if said.state in (UDT, UNKNOWN) or said.cause:
             raise UserError(

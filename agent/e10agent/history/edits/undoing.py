@@ -6,6 +6,7 @@ from e10agent.history.edits.request import NoSuchTarget, Plan, Request
 from e10agent.journal.correction import Action, Correction, Target
 from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.corrections import Recorded, listed
+from e10agent.journal.coverage import periods_of_import
 from e10agent.journal.imports import Import, read_imports, repeated_rows, rows_of_import
 from e10agent.journal.row_set import RowSet
 from e10agent.text import counted
@@ -127,9 +128,14 @@ def _check_nothing_rests_on(request: Request, rename: Correction, entries: list[
 
 def _check_no_import_since(request: Request, correction: Correction, name: str) -> None:
     """What comes back must not contradict an import that took its place."""
-    for tool, _, start, end, _ in correction.targets:
+    for tool, _, start, end in correction.targets:
         for later in _imports_since(request, correction.seq, request.tail.revisions.later_names([tool])):
-            if later.record.first < (end or start + 1) and later.record.last >= start:
+            first, last = later.record.first, later.record.last
+            if correction.action is Action.REPLACE:
+                # A file that only repeated the new rows still contradicts the old ones.
+                for period in periods_of_import(request.tail.connection, later.batch):
+                    first, last = min(first, period.start), max(last, period.end)
+            if first < (end or start + 1) and last >= start:
                 raise NoSuchTarget(
                     f"import {later.number} has covered that time since {name}; undo that first"
                 )

@@ -201,6 +201,7 @@ def event_json(event: Event) -> dict[str, Any]:
     given = {name: value for name, value in event._asdict().items() if value != defaults.get(name)}
     # That is how an amendment finds its failure, and nothing that anybody said.
     given.pop("slack", None)
+    given.pop("neighbours", None)
     times = {name: format_time(given[name]) for name in _TIMES if name in given}
     if event.origin:
         given["origin"] = Origin.parse(event.origin).as_json()
