@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from e10agent.e10.states import PRD, SBY, SDT, UDT
+from e10agent.e10.states import PRD, SBY, SDT, UDT, UNKNOWN
 from e10agent.errors import UserError
 from e10agent.times import SECOND
 from support.histories import at, hour, hours_in
@@ -213,3 +213,20 @@ def test_replaced_rows_do_not_come_back_beside_a_later_file_that_has_their_repla
     site.load(stop_list(*others, "T,@12:00,@13:00,Belt", "T,@20:00,@21:00,Fan"), *STOPS)
     with pytest.raises(UserError, match="import 3 has covered that time"):
         site.run("imports", "undo", 2, "--note", "A mistake")
+
+
+def test_rows_that_were_voided_after_a_rename_stay_void_when_their_file_comes_again(tmp_path):
+    site, rows = Site(tmp_path), sheet("T,@00:00,PRD,", "T,@10:00,UDT,", "T,@12:00,PRD,", "V,@00:00,PRD,")
+    site.load(rows)
+    site.correct("rename", "--to-tool", "U")
+    site.run("correct", "void", "--tool", "U", "--to", "@20:00", "--note", "A trial")
+    site.load(rows)
+    assert list(site.report) == ["V"]
+
+
+def test_a_failure_that_comes_to_light_in_the_unknown_time_of_a_pm_counts(tmp_path):
+    site = Site(tmp_path, [at(0, PRD), at(2, UDT), at(3, UNKNOWN), at(20, PRD)])
+    site.correct("amend", "--time", "@02:00", "--state", "SDT")
+    site.correct("post", "--time", "@05:00", "--state", "PRD")
+    site.correct("post", "--time", "@10:00", "--end", "@11:00", "--state", "UDT")
+    assert site.report["T"]["failures"] == 1

@@ -42,6 +42,8 @@ class Amendment(NamedTuple):
     end: int
     cause: str
     state: str
+    # The onset and the end of each other failure at that time.
+    others: tuple = ()
 
 
 @dataclass
@@ -122,8 +124,11 @@ def failure_of(amendment, failures):
         not same and any(one.onset < end + FAR and one.end > onset - FAR for one in failures)
     ):
         raise Unspecified("it is not clear which failure was amended")
+    moved = [one for one in same if one.onset != onset]
+    if any(one.onset < last and first < one.end for one in moved for first, last in amendment.others):
+        raise Unspecified("an amended failure has joined another")
     is_split = same and any(same[0].onset < one.onset < end for one in failures)
-    if is_split and (amendment.state or same[0].onset != onset):
+    if is_split:
         raise Unspecified("an amended failure has been split")
     return same[0] if same else None
 

@@ -223,16 +223,25 @@ class _Rules:
                 return verdict._replace(may_refuse=True)
         return verdict
 
+    def export_step(self):
+        for key, horizon in self.horizons.items():
+            live = [row.time for row in self.history.events(key) if row.origin == "live"]
+            if live and max(live) < horizon and any(end > max(live) for end in self.history.file_ends(key)):
+                raise Unspecified("an export has no live event to show that the tool goes on after its files")
+        return Verdict(Deed(self.step))
+
     def reset_alarm_step(self):
         return self.correction(Deed(self.step, self.step.start))
 
     def amend_step(self):
         step = self.step
         # One that was given another state can still be amended.
-        for one in failures_in(self.history.spans(self.key)):
+        failures = failures_in(self.history.spans(self.key))
+        for one in failures:
             if one.onset <= step.start < one.end:
                 end = one.end if one.end < END else one.spans[-1].start + 1
-                amendment = Amendment((step.id,), one.onset, end, step.cause, step.state)
+                others = tuple((other.onset, other.end) for other in failures if other is not one)
+                amendment = Amendment((step.id,), one.onset, end, step.cause, step.state, others)
                 return self.correction(Deed(step, one.onset, self.owned([amendment])))
         return MUST_REFUSE
 

@@ -10,6 +10,7 @@ from e10agent.e10.amendments import Window
 from e10agent.e10.events import Event, Kind, entity_name
 from e10agent.e10.failures import ONGOING
 from e10agent.e10.identity import identify
+from e10agent.e10.ledger import Period
 from e10agent.e10.repeats import Repeats
 from e10agent.e10.states import UDT, UNKNOWN
 from e10agent.e10.timetable import UNWORKED_SHIFT
@@ -142,6 +143,9 @@ def amend(request: Request) -> Plan:
     spans = case.timeline.amendments.spans()
     index = _failure_meant(case, spans)
     window = Window.around(spans, index, request.now)
+    # Another failure may yet come to light in its unknown time, and would not be a part of this one.
+    unknown = (one.start for one in case.timeline.spans(Period(*window[:2])) if one.state is UNKNOWN)
+    window = window._replace(end=max(next(unknown, window.end), window.start + 1))
     request.check_horizon(case.key, window.start)
     said, failure = case.said({"state": UDT} | given, window.start), f"at {case.when(window.start)}"
     row = said._replace(kind=Kind.AMEND, end=window.end, slack=window.slack, neighbours=window.neighbours)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from e10agent.e10.events import UNCOUNTED, Event, Kind, entity_name
 from e10agent.e10.identity import copy_key
 from e10agent.errors import UserError
-from e10agent.journal.correction import Action, Change, Correction
+from e10agent.journal.correction import FOREVER, Action, Change, Correction
 from e10agent.journal.coverage import void_key
 from e10agent.journal.horizons import Horizons
 from e10agent.journal.imports import last_repeater
@@ -88,7 +88,14 @@ class Sifter:
         return all(starmap(eq, zip_longest(events, events_at(tail.connection, seqs, left_out=()))))
 
     def _stored(self, tool: str, module: str, filed: Sequence[Event]) -> Stored:
-        voids = [void for void in self._voids if void.tool == tool and void.module in (None, module)]
+        # A range that was voided before a module's first event says nothing of that module.
+        begun = {event.key for event in self._tail.derived_events(tool, module)}
+        voids = [
+            void
+            for void in self._voids
+            if void.selects(Event(tool, module, void.start))
+            and (void.start == -FOREVER or void_key(void) in begun)
+        ]
         events = partial(self._live_events if self._replacing else self._tail.tool_events, tool, module)
         stored = Stored(filed, events, voids, self._last_contacts, imports_vouch=not self._replacing)
         stored.horizon = self._horizons.of((tool, module))
@@ -118,8 +125,10 @@ class Sifter:
         for seq, batch, raw in self._tail.stored_rows(tool):
             event, as_stored = revisions.mended(seq, raw), copy_key(raw)
             if event is None:
-                for void in self._voids:
-                    if as_stored in wanted and void.seq > seq and void.selects(raw):
+                for void in self._voids if as_stored in wanted else ():
+                    if void.seq > seq and void.selects(
+                        Event(*revisions.renamed(raw[:2], seq, void.seq), raw.time)
+                    ):
                         voided[as_stored] = void
                 continue
             known_as = as_stored if event is raw or as_stored in wanted else copy_key(event)

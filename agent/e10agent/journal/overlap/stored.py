@@ -112,6 +112,8 @@ class Stored:
             for earlier in self._inside.get(time, ()):
                 said = earlier.event
                 earlier.is_void |= event.state in (None, said.state) and event.key in ("", said.id)
+        if is_sent(event) or event.kind is Kind.STATE:
+            self._resume_after_voids(row)
         if not is_sent(event):
             return
         if event.id and event.id in self._ids:
@@ -128,15 +130,18 @@ class Stored:
         for aspect in aspects_of(event):
             for batch in row.batches:
                 self._extend_reach(aspect, batch, time, reach)
-            for void in self.voids:
-                # A live event that came after the void counts, also within the range.
-                since = void.start if row.seq > void.seq and not row.batch else void.end
-                if since <= time < self._resumed[void.seq, aspect]:
-                    self._resumed[void.seq, aspect] = time
             if time >= self.end and (aspect not in self._after or time < self._after[aspect].time):
                 self._after[aspect] = row
             elif not is_inside and time < self.first and time >= self._before.get(aspect, row).time:
                 self._before[aspect] = row
+
+    def _resume_after_voids(self, row: StoredRow) -> None:
+        for void in self.voids:
+            # A live or posted event that came after the void counts, also within the range.
+            since = void.start if row.seq > void.seq and not row.batch else void.end
+            for aspect in aspects_of(row.event):
+                if since <= row.time < self._resumed[void.seq, aspect]:
+                    self._resumed[void.seq, aspect] = row.time
 
     def _add_summary(self, summary: Event) -> None:
         """The live source of a summarised state still confirms it."""
