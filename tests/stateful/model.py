@@ -210,10 +210,10 @@ class _Rules:
     def post_step(self):
         step = self.step
         row = Row((), step.start, step.state, "", step.cause, "post", step.end, len(self.model.deeds))
-        # Several tools come with their modules.
-        keys = (
-            [key for one in step.keys for key in self.history.entities(one)] if step.keys[1:] else step.keys
-        )
+        keys = step.keys
+        if keys[1:]:
+            # Several tools come with their modules. A named tool whose events were all voided counts too.
+            keys = [key for one in keys for key in self.history.entities(one) or [one]]
         added = tuple((key, row._replace(id=(step.id, key))) for key in keys)
         verdict = self.correction(Deed(step, step.start, added))
         # Downtime that would join a failure which was given another state is refused.
