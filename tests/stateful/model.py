@@ -212,8 +212,11 @@ class _Rules:
         row = Row((), step.start, step.state, "", step.cause, "post", step.end, len(self.model.deeds))
         keys = step.keys
         if keys[1:]:
-            # Several tools come with their modules. A named tool whose events were all voided counts too.
-            keys = [key for one in keys for key in self.history.entities(one) or [one]]
+            # Several tools come with their modules.
+            keys = [key for one in keys for key in self.history.entities(one)]
+            chosen = (key for key in self.history.items if any(fits(key, one) for one in step.keys))
+            if not all(map(self.history.events, chosen)):
+                raise Unspecified("a post for several tools meets an entity whose events were all voided")
         added = tuple((key, row._replace(id=(step.id, key))) for key in keys)
         verdict = self.correction(Deed(step, step.start, added))
         # Downtime that would join a failure which was given another state is refused.
