@@ -6,6 +6,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Callable
+from decimal import Decimal
 from itertools import islice
 from typing import IO, NamedTuple
 
@@ -236,3 +237,12 @@ def text_of(value: object, field: str) -> str:
     if isinstance(value, int | float):
         return str(value)
     raise BadEvent(f"{field} must be text or a number, not {type(value).__name__}")
+
+
+def match_key(text: str) -> str:
+    """The form in which values are compared: numbers by value, text without case or padding."""
+    key = text.strip().casefold()
+    # Without exponents: `22e0` is an E58 code, not 22.
+    if len(key) < 40 and key.isascii() and key.removeprefix("-").replace(".", "", 1).isdigit():
+        return f"{Decimal(key).normalize():f}"
+    return key

@@ -20,7 +20,7 @@ import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from e10agent.sources.secs.hsms.frames import Frame, FrameBuffer
+from e10agent.protocols.hsms.frames import Frame, FrameBuffer
 from support.secs import Tool, encode, until
 from support.servers import Agent
 

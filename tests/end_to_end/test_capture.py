@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from e10agent.sources.secs.capture.formats import Decoder, Layout
-from e10agent.sources.secs.capture.segments import port_of
-from e10agent.sources.secs.capture.traffic import Traffic
-from e10agent.sources.secs.hsms.frames import Frame
+from e10agent.mapping.capture.traffic import Traffic
+from e10agent.protocols.hsms.frames import Frame
+from e10agent.protocols.pcap.formats import Decoder, Layout
+from e10agent.protocols.pcap.segments import port_of
 from support import secs_stacks
 from support.captures import PROFILE, Sniffer
 from support.files import report

@@ -1,7 +1,7 @@
 import pytest
 
 from e10agent.config.profile import Profile
-from e10agent.sources.records import field_at, native_record
+from e10agent.mapping.records import field_at, native_record
 
 DOCUMENT = {"a": {"b": [0, {"c.d": False}]}, "a.x": {"y": 2}}
 

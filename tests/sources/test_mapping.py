@@ -4,8 +4,8 @@ from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN, Cause
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import Mapper
-from e10agent.sources.records import native_record
+from e10agent.mapping.mapper import Mapper
+from e10agent.mapping.records import native_record
 from e10agent.times import HOUR, format_time
 from support.histories import START
 

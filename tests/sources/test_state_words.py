@@ -1,8 +1,8 @@
 import pytest
 
 from e10agent.config.model import load_config
-from e10agent.sources.drafts import Commented, Draft, draft_yaml
-from e10agent.sources.state_words import drafted_states, suggest_state
+from e10agent.mapping.drafts.draft import Commented, Draft, draft_yaml
+from e10agent.mapping.drafts.state_words import drafted_states, suggest_state
 
 MEANINGS = {
     "productive": "Running, RUN, In Production, No Fault, NoError, Fault Cleared, alarm_reset, 运行中, "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from e10agent.e10.events import UNCOUNTED
 from e10agent.e10.fleet import Fleet
 from e10agent.e10.states import PRD, SBY, UDT, State
-from e10agent.sources.secs.hsms.frames import Frame, SType
+from e10agent.protocols.hsms.frames import Frame, SType
 from e10agent.times import SECOND
 from support.processes import Server, missing, program
 from support.secs import binary, encode

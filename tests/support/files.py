@@ -10,8 +10,8 @@ from click.testing import CliRunner
 from e10agent.cli.main import command
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
-from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.reader import read_files
+from e10agent.files.context import ReadContext
+from e10agent.files.reader import read_files
 from e10agent.times import parse_time
 
 

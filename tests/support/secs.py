@@ -15,9 +15,9 @@ from e10agent.e10.events import Event, Kind
 from e10agent.e10.fleet import Fleet
 from e10agent.e10.totals import CYCLES, FAILURES, PRODUCTIVE_FAILURES
 from e10agent.journal.writer import Commit
-from e10agent.sources.secs.gem.source import SecsSource
-from e10agent.sources.secs.hsms.frames import Frame, FrameBuffer, SType
-from e10agent.sources.secs.items import as_list, decode
+from e10agent.protocols.hsms.frames import Frame, FrameBuffer, SType
+from e10agent.protocols.secs.items import as_list, decode
+from e10agent.sources.secs_link.source import SecsSource
 
 FORMATS = {"U1": (0o51, "B"), "U2": (0o52, "H"), "U4": (0o54, "I"), "I4": (0o34, "i"), "F8": (0o40, "d")}
 PROFILE = {

@@ -4,9 +4,9 @@ import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
-from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.input_file import Input
-from e10agent.sources.secs.logs.sml_files import read_logs
+from e10agent.files.context import ReadContext
+from e10agent.files.host_logs.reader import read_logs
+from e10agent.files.input_file import Input
 from support.secs import config_of
 
 LOG_PROFILE = {

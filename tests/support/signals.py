@@ -8,7 +8,7 @@ from e10agent.daemon.parties import Parties
 from e10agent.e10.fleet import Fleet
 from e10agent.e10.totals import FAILURES
 from e10agent.journal.reading import SourceRecord
-from e10agent.sources.signals.live import SignalLink
+from e10agent.sources.signal_link import SignalLink
 from e10agent.times import SECOND
 from support.files import at
 from support.mqtt import Feed, config_with

@@ -28,9 +28,9 @@ def command(tool: str, config_path: Path, dry_run: bool) -> None:
     may depend.
     """
 
-    from e10agent.sources.secs.gem.detach import delete_reports
-    from e10agent.sources.secs.gem.memory import Memory
-    from e10agent.sources.secs.hsms.errors import LinkLost, Taken, Unanswered
+    from e10agent.mapping.gem.memory import Memory
+    from e10agent.protocols.hsms.errors import LinkLost, Taken, Unanswered
+    from e10agent.sources.secs_link.detach import delete_reports
 
     config = load_config(config_path)
     links = {name: listed.secs for name, listed in config.tools.items() if listed.secs}

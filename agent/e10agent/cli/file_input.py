@@ -118,8 +118,8 @@ def read_input(
     is for a report on the period `asked`, which stores nothing and prints its assumptions.
     """
     # Imported here, so that `--help` and reports from the database do without the readers.
-    from e10agent.sources.files.context import ReadContext
-    from e10agent.sources.files.reader import read_files
+    from e10agent.files.context import ReadContext
+    from e10agent.files.reader import read_files
     from e10agent.text import text_of
 
     def note(text: str) -> None:

@@ -23,14 +23,14 @@ def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
     Save it, check its comments, and give it to `report` or `import` with --config F --profile draft.
     """
     # Imported here, so that `--help` does without the readers.
-    from e10agent.sources.drafts import draft_yaml
-    from e10agent.sources.files.context import ReadContext
-    from e10agent.sources.files.drafting import draft_tables, likeliest_form
-    from e10agent.sources.files.formats.forms import Form
-    from e10agent.sources.files.formats.mtconnect import draft_adapter_lines
-    from e10agent.sources.files.input_file import opened
-    from e10agent.sources.secs.capture.draft import draft_capture
-    from e10agent.sources.secs.logs.draft import draft_log
+    from e10agent.files.captures.draft import draft_capture
+    from e10agent.files.context import ReadContext
+    from e10agent.files.drafting import draft_tables, likeliest_form
+    from e10agent.files.formats.forms import Form
+    from e10agent.files.formats.mtconnect import draft_adapter_lines
+    from e10agent.files.host_logs.draft import draft_log
+    from e10agent.files.input_file import opened
+    from e10agent.mapping.drafts.draft import draft_yaml
 
     # Each takes all the sources and the context, and gives a `Draft`.
     drafters = {

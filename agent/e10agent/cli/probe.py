@@ -64,9 +64,9 @@ def command(
 
 
 def _probe_tool(text: str, device: int, timeout: int) -> str:
-    from e10agent.sources.secs.gem.draft import draft_config
-    from e10agent.sources.secs.gem.survey import survey_tool
-    from e10agent.sources.secs.hsms.errors import LinkLost, Unanswered
+    from e10agent.protocols.hsms.errors import LinkLost, Unanswered
+    from e10agent.sources.secs_link.draft import draft_config
+    from e10agent.sources.secs_link.survey import survey_tool
 
     try:
         address = parse_address(text)
@@ -103,7 +103,7 @@ def _broker_at(address: str, config_path: Path | None) -> Broker:
 
 
 def _probe_broker(broker: Broker, filters: tuple[str, ...], listening: int, timeout: int) -> str:
-    from e10agent.sources.drafts import draft_yaml
+    from e10agent.mapping.drafts.draft import draft_yaml
     from e10agent.sources.mqtt.draft import draft_broker
     from e10agent.sources.mqtt.survey import BrokerSurvey, listen
 

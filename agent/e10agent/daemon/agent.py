@@ -34,7 +34,7 @@ from e10agent.journal.schema import explained, format_of
 from e10agent.journal.writer import TOO_OLD, Commit, Writer, open_writer
 from e10agent.outputs.live import SourceStatus
 from e10agent.sources.contract import Receipt
-from e10agent.sources.http import PostReader
+from e10agent.sources.http.source import PostReader
 
 Answer = TypeVar("Answer")
 

@@ -12,8 +12,9 @@ from e10agent.e10.contact import Signal, link_cause
 from e10agent.e10.events import EntityKey, Event
 from e10agent.journal.reading import KEPT_BY, Rejected, SourceRecord
 from e10agent.journal.writer import Commit, as_payload
+from e10agent.mapping.notices import Unmatched
 from e10agent.outputs.live import SourceStatus
-from e10agent.sources.contract import LastState, Unmatched
+from e10agent.sources.contract import LastState
 from e10agent.times import SECOND
 
 # How much of a rejected message, and of the words about it, is kept.

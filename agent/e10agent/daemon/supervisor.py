@@ -18,9 +18,9 @@ from e10agent.e10.contact import HTTP
 from e10agent.errors import UserError
 from e10agent.journal.reading import KEPT_BY, SourceRecord
 from e10agent.sources.contract import Backoff, Link, Source
-from e10agent.sources.http import HttpSource
+from e10agent.sources.http.source import HttpSource
 from e10agent.sources.senders.link import SenderLink, SenderSource
-from e10agent.sources.signals.live import SignalSource, kept_signals
+from e10agent.sources.signal_link import SignalSource, kept_signals
 from e10agent.times import SECOND
 
 log = structlog.get_logger()
@@ -206,7 +206,7 @@ def _sources_of(config: Config) -> Iterator[_Wanted]:
         make_mqtt, patience = partial(MqttSource, broker, config), broker.keepalive + _MARGIN
         yield _Wanted(broker.source_name, None, settings, make_mqtt, profiles, patience, has_senders=True)
     for name, captures in config.followed_captures.items():
-        from e10agent.sources.secs.capture.source import CaptureSource
+        from e10agent.sources.secs_capture.source import CaptureSource
 
         profiles = [config.profile(one.profile) for one in captures.values()]
         make = partial(CaptureSource, captures, config)
@@ -214,8 +214,8 @@ def _sources_of(config: Config) -> Iterator[_Wanted]:
         yield _Wanted(name, None, captured, make, profiles, _LONGEST_READ + _MARGIN, captures)
     for name, tool in config.tools_in_service.items():
         if own := tool.secs or tool.sml_log:
-            from e10agent.sources.secs.gem.source import SecsSource
-            from e10agent.sources.secs.logs.log_source import SmlLogSource
+            from e10agent.sources.secs_link.source import SecsSource
+            from e10agent.sources.secs_log.source import SmlLogSource
 
             profile = config.profile(own.profile)
             kind = SecsSource if tool.secs else SmlLogSource

@@ -4,8 +4,8 @@ from collections import Counter
 
 import structlog
 
+from e10agent.mapping.notices import Unmatched
 from e10agent.outputs.live import UnmatchedCount
-from e10agent.sources.contract import Unmatched
 
 MOST_NAMES_A_KIND = 50
 _NAME_LENGTH = 200

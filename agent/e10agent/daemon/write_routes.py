@@ -25,7 +25,7 @@ from e10agent.journal.schema import DatabaseError, reading
 from e10agent.options import author_name
 from e10agent.outputs.web.api import event_json
 from e10agent.outputs.web.requests import Refusal, answering, json_response
-from e10agent.sources.http import TooManyEvents, posted_document
+from e10agent.sources.http.source import TooManyEvents, posted_document
 from e10agent.text import text_of
 
 log = structlog.get_logger()

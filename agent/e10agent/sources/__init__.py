@@ -1,1 +1,1 @@
-"""Where events come from, and the profile mapping that the sources share."""
+"""Live input. Each kind of source has one folder."""

@@ -10,14 +10,11 @@ last case the source has hung or the agent was paused, and the daemon starts the
 import asyncio
 import random
 from collections.abc import Callable, Collection, Generator, Mapping, Sequence
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.states import State
-
-# What a source can pass over: an MQTT topic with no route, an update with nothing mapped in it,
-# a GEM event or alarm with no rule, a kind of message that is not read, or signals that give no state.
-Unmatched = Literal["topic", "update", "event", "alarm", "message", "signal"]
+from e10agent.mapping.notices import Unmatched
 
 
 class LastState(NamedTuple):

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from e10agent.errors import BadEvent, UserError
-from e10agent.sources.files.clock import LocalTimes
+from e10agent.files.clock import LocalTimes
 from e10agent.times import from_datetime
 from support.files import at
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from e10agent.sources.mqtt.framing import Message
+from e10agent.protocols.mqtt.framing import Message
 from support.mqtt import Feed, config_with
 
 STATUS = {"status_topics": "e10/{tool}/status"}

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from e10agent.sources.mqtt.framing import Framer, Message, NotMqtt, Packet
+from e10agent.protocols.mqtt.framing import Framer, Message, NotMqtt, Packet
 
 
 def length(number):

@@ -11,7 +11,8 @@ import trustme
 from amqtt.broker import Broker as Amqtt
 
 from e10agent.errors import UserError
-from e10agent.sources.mqtt import session, sparkplug_wire
+from e10agent.protocols.mqtt import sparkplug as sparkplug_wire
+from e10agent.sources.mqtt import session
 from support.mqtt import RecordingLink, aged, drained, following, metric, sparkplug, until
 from support.processes import free_port, program
 from support.proxy import Proxy

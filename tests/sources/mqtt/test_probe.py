@@ -12,7 +12,7 @@ from e10agent.cli.main import command
 from e10agent.config.model import Config
 from e10agent.config.mqtt import Broker
 from e10agent.errors import UserError
-from e10agent.sources.drafts import draft_yaml
+from e10agent.mapping.drafts.draft import draft_yaml
 from e10agent.sources.mqtt.draft import draft_broker
 from e10agent.sources.mqtt.survey import BrokerSurvey
 from support.mqtt import Feed, metric, sparkplug

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from e10agent.errors import BadEvent
-from e10agent.sources.secs.gem.messages import identifier
-from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame, FrameBuffer, NotHsms
-from e10agent.sources.secs.items import MAX_DEPTH, MAX_VALUES, decode, id_key, single
+from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, Frame, FrameBuffer, NotHsms
+from e10agent.protocols.secs.items import MAX_DEPTH, MAX_VALUES, decode, id_key, single
+from e10agent.sources.secs_link.messages import identifier
 from support.secs import encode, number
 from support.secs_values import items
 

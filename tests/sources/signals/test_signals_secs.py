@@ -7,10 +7,10 @@ import pytest
 import yaml
 
 from e10agent.e10.events import Kind
-from e10agent.sources.secs.capture.source import CaptureSource
-from e10agent.sources.secs.gem.source import SecsSource
-from e10agent.sources.secs.logs.log_source import SmlLogSource
-from e10agent.sources.signals.live import SignalSource
+from e10agent.sources.secs_capture.source import CaptureSource
+from e10agent.sources.secs_link.source import SecsSource
+from e10agent.sources.secs_log.source import SmlLogSource
+from e10agent.sources.signal_link import SignalSource
 from support import secs_logs
 from support.captures import Wire, history_of, pcap
 from support.files import Folder

@@ -22,7 +22,7 @@ from e10agent.journal.horizons import Summarised
 from e10agent.journal.locks import no_other_import
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
-from e10agent.sources.mapping import UnmappedState
+from e10agent.mapping.mapper import UnmappedState
 from e10agent.times import format_time
 
 _TRIES = 4

@@ -9,7 +9,7 @@ from e10agent.history.edits.request import NoSuchTarget, Plan, Request
 from e10agent.journal.correction import FOREVER, Action, Change, Correction, Target
 from e10agent.journal.overlap.stored import is_sent
 from e10agent.journal.reading import Tail
-from e10agent.sources.mapping import tool_of
+from e10agent.mapping.mapper import tool_of
 from e10agent.text import counted, printable
 
 

@@ -15,7 +15,7 @@ from e10agent.journal.carried import targets_of
 from e10agent.journal.correction import FOREVER, Action, Correction
 from e10agent.journal.horizons import Horizons, Summarised
 from e10agent.journal.reading import Tail
-from e10agent.sources.mapping import MAX_REASON_LENGTH, name_of
+from e10agent.mapping.mapper import MAX_REASON_LENGTH, name_of
 from e10agent.text import text_of
 from e10agent.times import format_time
 

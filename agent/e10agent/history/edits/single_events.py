@@ -22,7 +22,7 @@ from e10agent.history.peer_alarms import Peers
 from e10agent.history.repair_alarms import repair_alarms_of
 from e10agent.journal.correction import Action
 from e10agent.journal.wording import content_of, described
-from e10agent.sources.mapping import Mapper, tool_of
+from e10agent.mapping.mapper import Mapper, tool_of
 from e10agent.times import SECOND, format_time
 
 _SENT = (Kind.STATE, Kind.HOLD, Kind.RELEASE)

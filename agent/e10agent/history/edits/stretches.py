@@ -13,9 +13,9 @@ from e10agent.history.edits.request import NothingThere, Plan, Request
 from e10agent.journal.correction import FOREVER, Action, Change, Correction, Target, is_voidable, mapping_key
 from e10agent.journal.horizons import Summarised
 from e10agent.journal.overlap.stored import is_sent
-from e10agent.sources.mapping import MappedState, Mapper, UnmappedState, match_key, tool_of
-from e10agent.sources.secs.gem.vocabulary import Vocabulary
-from e10agent.text import counted
+from e10agent.mapping.gem.vocabulary import Vocabulary
+from e10agent.mapping.mapper import MappedState, Mapper, UnmappedState, tool_of
+from e10agent.text import counted, match_key
 
 _MOST_NAMED = 20
 _NO_VALUE = (

@@ -21,7 +21,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from e10agent.config.mqtt import Broker
-from e10agent.sources.mqtt.framing import Framer, Message, NotMqtt, Packet
+from e10agent.protocols.mqtt.framing import Framer, Message, NotMqtt, Packet
 from e10agent.sources.mqtt.tls import tls_context
 from e10agent.times import SECOND
 

@@ -29,7 +29,7 @@ import secrets
 import zlib
 from collections.abc import Iterable
 
-from e10agent.sources.mqtt.framing import Message
+from e10agent.protocols.mqtt.framing import Message
 from e10agent.sources.mqtt.memory import NO_WILL, Memory
 from e10agent.times import SECOND
 

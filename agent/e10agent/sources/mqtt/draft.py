@@ -11,9 +11,8 @@ from e10agent.clock import now
 from e10agent.config.mqtt import Broker
 from e10agent.config.secrets import Secret
 from e10agent.errors import BadEvent
-from e10agent.sources.drafts import PROFILE_NAME, Commented, Draft
-from e10agent.sources.mqtt.survey import MOST_TOPICS, MOST_VARIABLES, UNNAMED, BrokerSurvey, Form, Shape
-from e10agent.sources.variables import (
+from e10agent.mapping.drafts.draft import PROFILE_NAME, Commented, Draft
+from e10agent.mapping.drafts.variables import (
     MOST_ROWS,
     Variable,
     is_named_a_state,
@@ -23,6 +22,7 @@ from e10agent.sources.variables import (
     states_of,
     table,
 )
+from e10agent.sources.mqtt.survey import MOST_TOPICS, MOST_VARIABLES, UNNAMED, BrokerSurvey, Form, Shape
 from e10agent.text import counted
 from e10agent.times import DAY, MINUTE, parse_time
 

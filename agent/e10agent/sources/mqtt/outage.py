@@ -13,10 +13,10 @@ for missing messages:
 
 import structlog
 
+from e10agent.protocols.mqtt.framing import Message
 from e10agent.sources.contract import Link
 from e10agent.sources.mqtt.continuity import MARKERS, UPTIME, VERSION, Continuity
 from e10agent.sources.mqtt.evidence import Evidence
-from e10agent.sources.mqtt.framing import Message
 from e10agent.sources.mqtt.memory import Memory
 from e10agent.sources.mqtt.routes import Routes
 from e10agent.sources.mqtt.topics import covers

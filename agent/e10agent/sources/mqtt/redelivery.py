@@ -15,7 +15,7 @@ import zlib
 from collections import deque
 from collections.abc import Sequence
 
-from e10agent.sources.mqtt.framing import Message
+from e10agent.protocols.mqtt.framing import Message
 
 # Well under the 65,535 packet ids, so that an id's next use is not taken for its last.
 MAX_MARKS = 16_384

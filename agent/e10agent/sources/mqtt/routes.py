@@ -7,7 +7,7 @@ from e10agent.config.model import Config
 from e10agent.config.mqtt import TAG_TARGETS, Broker, StatusTopic, Topic
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import Mapper
+from e10agent.mapping.mapper import Mapper
 from e10agent.sources.mqtt.payloads import PayloadReader
 from e10agent.sources.mqtt.reasons import Reasons
 from e10agent.sources.mqtt.sparkplug import Address

@@ -10,7 +10,7 @@ from e10agent.config.mqtt import SPARKPLUG_NAMESPACE
 from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.states import State
 from e10agent.errors import BadEvent
-from e10agent.sources.mqtt import sparkplug_wire as wire
+from e10agent.protocols.mqtt import sparkplug as wire
 from e10agent.sources.mqtt.evidence import Evidence
 from e10agent.sources.mqtt.memory import Device, Memory, Node
 from e10agent.sources.mqtt.payloads import Records

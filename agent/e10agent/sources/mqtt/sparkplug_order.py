@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from e10agent.errors import BadEvent
-from e10agent.sources.mqtt import sparkplug_wire as wire
-from e10agent.sources.mqtt.framing import Message
+from e10agent.protocols.mqtt import sparkplug as wire
+from e10agent.protocols.mqtt.framing import Message
 from e10agent.sources.mqtt.routes import Routes
 from e10agent.sources.mqtt.sparkplug import MAX_DEVICES, SEQUENCE_LENGTH
 

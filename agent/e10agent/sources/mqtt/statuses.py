@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from e10agent.e10.events import EntityKey
 from e10agent.errors import BadEvent
-from e10agent.sources.mapping import name_of, tool_of
+from e10agent.mapping.mapper import name_of, tool_of
+from e10agent.protocols.mqtt.framing import Message
 from e10agent.sources.mqtt.evidence import USUAL_WILL, Evidence
-from e10agent.sources.mqtt.framing import Message
 from e10agent.sources.mqtt.outage import Outage
 from e10agent.sources.mqtt.payloads import Records
 from e10agent.sources.mqtt.redelivery import Redeliveries

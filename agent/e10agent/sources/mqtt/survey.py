@@ -13,12 +13,12 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from e10agent.config.mqtt import Broker
 from e10agent.errors import BadEvent, UserError
-from e10agent.sources.json_documents import MAX_ITEMS, parse_document
-from e10agent.sources.mqtt import sparkplug_wire as wire
+from e10agent.mapping.drafts.variables import Variable, is_named_a_state
+from e10agent.mapping.records import field_at
+from e10agent.protocols.json_documents import MAX_ITEMS, parse_document
+from e10agent.protocols.mqtt import sparkplug as wire
 from e10agent.sources.mqtt.sparkplug import Address
 from e10agent.sources.mqtt.tls import tls_context
-from e10agent.sources.records import field_at
-from e10agent.sources.variables import Variable, is_named_a_state
 from e10agent.times import SECOND
 
 MOST_TOPICS, MOST_VARIABLES = 5000, 20_000

@@ -4,10 +4,9 @@ from functools import lru_cache
 
 from e10agent.config.mqtt import StatusTopic
 from e10agent.errors import BadEvent
-from e10agent.sources.json_documents import parse_document
-from e10agent.sources.mapping import match_key
-from e10agent.sources.records import field_at
-from e10agent.text import text_of
+from e10agent.mapping.records import field_at
+from e10agent.protocols.json_documents import parse_document
+from e10agent.text import match_key, text_of
 
 # These are compared by their letters and digits alone, in lower case.
 _OFFLINE = (

@@ -9,10 +9,10 @@ import structlog
 
 from e10agent.clock import now
 from e10agent.e10.events import Event, Kind, entity_name
+from e10agent.mapping.signals.samples import is_sample
 from e10agent.sources.contract import KeepingLink, Link, Receipt, Source
 from e10agent.sources.senders.pace import SHORTEST_LIMIT
 from e10agent.sources.senders.sender import Sender
-from e10agent.sources.signals.samples import is_sample
 from e10agent.times import SECOND
 
 STOPPED = "its sender has stopped"

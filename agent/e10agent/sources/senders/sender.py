@@ -6,9 +6,9 @@ import orjson
 
 from e10agent.e10.events import Event
 from e10agent.e10.states import ENG, PRD
+from e10agent.mapping.signals.samples import Readings, content_of, is_sample
 from e10agent.sources.senders.clock import ON_TIME, SenderClock
 from e10agent.sources.senders.pace import SHORTEST_GAP, SHORTEST_LIMIT, Pace, Rhythm
-from e10agent.sources.signals.samples import Readings, content_of, is_sample
 
 
 class Sender:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from e10agent.sources.secs.hsms.frames import Frame
+from e10agent.protocols.hsms.frames import Frame
 from support.captures import HOST, Wire, history_of, pcap
 from support.files import Folder
 

@@ -8,11 +8,11 @@ import yaml
 
 from e10agent.config.model import Config, load_config
 from e10agent.errors import UserError
-from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.reader import read_files
-from e10agent.sources.secs.capture import traffic
-from e10agent.sources.secs.capture.formats import Decoder, Layout
-from e10agent.sources.secs.hsms.frames import Frame, SType
+from e10agent.files.context import ReadContext
+from e10agent.files.reader import read_files
+from e10agent.mapping.capture import traffic
+from e10agent.protocols.hsms.frames import Frame, SType
+from e10agent.protocols.pcap.formats import Decoder, Layout
 from support.captures import HOST, PROFILE, RST, START, SYN, TOOL, Wire, history_of, pcap, pcapng
 from support.files import report, run
 from support.secs import Outcome, binary, encode

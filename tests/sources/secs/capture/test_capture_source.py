@@ -12,10 +12,10 @@ from structlog.testing import capture_logs
 from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.e10.events import Kind
-from e10agent.sources.secs.capture import pipe as pipe_module
-from e10agent.sources.secs.capture import source as source_module
-from e10agent.sources.secs.capture.folder import Folder, Position
-from e10agent.sources.secs.capture.source import CaptureSource
+from e10agent.sources.secs_capture import pipe as pipe_module
+from e10agent.sources.secs_capture import source as source_module
+from e10agent.sources.secs_capture.folder import Folder, Position
+from e10agent.sources.secs_capture.source import CaptureSource
 from e10agent.times import SECOND
 from support.captures import PROFILE, START, TOOL, Wire, history_of, pcap, pcapng
 from support.secs import Journal, running, until

@@ -3,8 +3,8 @@ import subprocess
 
 import pytest
 
-from e10agent.sources.secs.capture.formats import Decoder, Layout, is_capture
-from e10agent.sources.secs.capture.segments import Segments, name_of
+from e10agent.protocols.pcap.formats import Decoder, Layout, is_capture
+from e10agent.protocols.pcap.segments import Segments, name_of
 from support.captures import LINKS, Wire, ethernet, ip_packet, pcap, pcapng
 from support.processes import program
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import pytest
 
-from e10agent.sources.secs.capture.framing import Framer
-from e10agent.sources.secs.capture.reassembly import MAX_WAITING_BYTES, Break, Connection
-from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame
+from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, Frame
+from e10agent.protocols.hsms.stream import Framer
+from e10agent.protocols.pcap.reassembly import MAX_WAITING_BYTES, Break, Connection
 from support.captures import ACK, HOST, SYN, TOOL, Wire
 from support.secs import binary, encode, number
 

@@ -8,12 +8,12 @@ from structlog.testing import capture_logs
 
 from e10agent import clock
 from e10agent.e10.fleet import Fleet
-from e10agent.sources.secs.gem import inbox
-from e10agent.sources.secs.gem.clock import Arrival, ClockInDoubt
-from e10agent.sources.secs.gem.memory import Memory
-from e10agent.sources.secs.gem.notices import LiveNotices
-from e10agent.sources.secs.gem.reports import REPORT
-from e10agent.sources.secs.gem.translator import Translator
+from e10agent.mapping.gem.clock import Arrival, ClockInDoubt
+from e10agent.mapping.gem.memory import Memory
+from e10agent.mapping.gem.reports import REPORT
+from e10agent.mapping.gem.translator import Translator
+from e10agent.sources.live_notices import LiveNotices
+from e10agent.sources.secs_link import inbox
 from e10agent.times import HOUR, MINUTE, SECOND
 from support.secs import Journal, Outcome, config_of, following, reconnect, until
 from support.secs_logs import read

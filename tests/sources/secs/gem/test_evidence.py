@@ -3,8 +3,8 @@
 import pytest
 
 from e10agent.clock import now
-from e10agent.sources.secs.gem.source import SecsSource
-from e10agent.sources.secs.items import decode
+from e10agent.protocols.secs.items import decode
+from e10agent.sources.secs_link.source import SecsSource
 from support.secs import (
     FAST,
     Journal,

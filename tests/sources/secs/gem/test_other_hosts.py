@@ -2,7 +2,7 @@
 
 import pytest
 
-from e10agent.sources.secs.gem import source
+from e10agent.sources.secs_link import source
 from e10agent.times import HOUR
 from support.secs import PROFILE, Journal, binary, config_of, following, until
 

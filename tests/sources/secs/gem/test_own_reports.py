@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from e10agent.cli.main import command
 from e10agent.journal.schema import connect
-from e10agent.sources.secs.gem import host
-from e10agent.sources.secs.items import decode
+from e10agent.protocols.secs.items import decode
+from e10agent.sources.secs_link import host
 from support.secs import Journal, Outcome, binary, following, reconnect, until
 
 STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}

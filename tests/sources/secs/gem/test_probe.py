@@ -3,9 +3,9 @@ import yaml
 
 from e10agent.config.model import Config
 from e10agent.config.secs import SecsLink
-from e10agent.sources.secs.gem.draft import draft_config
-from e10agent.sources.secs.gem.survey import survey_tool
-from e10agent.sources.secs.hsms.errors import Aborted
+from e10agent.protocols.hsms.errors import Aborted
+from e10agent.sources.secs_link.draft import draft_config
+from e10agent.sources.secs_link.survey import survey_tool
 from support.secs import encode, number
 
 

@@ -3,7 +3,7 @@
 import pytest
 from structlog.testing import capture_logs
 
-from e10agent.sources.secs.items import decode
+from e10agent.protocols.secs.items import decode
 from support.secs import PROFILE, binary, encode, following, number, reconnect, until
 
 HOSTS_REPORT = {"reports": {"7": ["3", "2", "1"]}}

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from e10agent.sources.secs.gem.inbox import MAX_UNSETTLED
-from e10agent.sources.secs.hsms.frames import MAX_FRAME_BYTES, Frame, SType
-from e10agent.sources.secs.items import decode
+from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, Frame, SType
+from e10agent.protocols.secs.items import decode
+from e10agent.sources.secs_link.inbox import MAX_UNSETTLED
 from support.processes import free_port
 from support.secs import Journal, Tool, binary, encode, following, reconnect, until
 

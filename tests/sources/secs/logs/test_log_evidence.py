@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from e10agent.clock import now
-from e10agent.sources.secs.logs import log_source
+from e10agent.sources.secs_log import source as log_source
 from e10agent.times import DAY, HOUR, MINUTE, SECOND
 from support.secs import Journal, Outcome, config_of, running, until
 from support.secs_logs import read

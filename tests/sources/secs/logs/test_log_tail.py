@@ -2,8 +2,8 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from e10agent.sources.secs.logs import log_tail
-from e10agent.sources.secs.logs.log_tail import LogTail
+from e10agent.sources.secs_log import log_tail
+from e10agent.sources.secs_log.log_tail import LogTail
 
 
 def test_no_file_is_skipped_when_a_rotation_comes_between_two_files(tmp_path):

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from e10agent.cli.main import command
 from e10agent.config.model import Config
 from e10agent.errors import UserError
-from e10agent.sources.files.context import ReadContext
-from e10agent.sources.files.formats.forms import Form, form_of
-from e10agent.sources.files.input_file import Input
-from e10agent.sources.secs.logs.sml import SmlReader
-from e10agent.sources.secs.logs.sml_files import shows_a_message
-from e10agent.sources.secs.logs.sml_times import LogTimes
+from e10agent.files.context import ReadContext
+from e10agent.files.formats.forms import Form, form_of
+from e10agent.files.host_logs.reader import shows_a_message
+from e10agent.files.input_file import Input
+from e10agent.protocols.sml.reader import SmlReader
+from e10agent.protocols.sml.times import LogTimes
 from e10agent.times import format_time
 from support.secs import Outcome
 from support.secs_logs import LOG_PROFILE, alarm, definition, read, report

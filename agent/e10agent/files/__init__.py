@@ -1,0 +1,1 @@
+"""What `report`, `import` and `inspect` read: tables, exports, host logs and captures."""

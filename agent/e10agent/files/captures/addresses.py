@@ -1,0 +1,62 @@
+"""Which tool a conversation is of."""
+
+from e10agent.config.model import Config
+from e10agent.mapping.capture.traffic import MAX_CONNECTIONS, Conversation
+from e10agent.protocols.pcap.segments import address_of, port_of
+
+# A tool's IP address, and the port that it or its host listens on.
+Address = tuple[str, int]
+MAX_STRANGERS = 1000
+
+
+def tools_by_address(config: Config) -> dict[Address, list[str]]:
+    """A link's address serves too, for a capture of the agent's own or a former host's traffic."""
+    tools: dict[Address, list[str]] = {}
+    for name, tool in config.tools.items():
+        if settings := tool.capture or tool.secs:
+            tools.setdefault((settings.host.lower(), settings.port), []).append(name)
+    return tools
+
+
+class Strangers:
+    """Tells tools apart that no config names. The caller's port changes with each connection."""
+
+    def __init__(self) -> None:
+        # For each tool, the addresses that all of its connections have had, the likelier first.
+        self.tools: list[list[Address]] = []
+        self._indexes: dict[int, int | None] = {}
+
+    def index_of(self, conversation: Conversation) -> int | None:
+        """None past the limit."""
+        if conversation.number not in self._indexes:
+            if len(self._indexes) >= MAX_CONNECTIONS:
+                self._indexes.clear()
+            self._indexes[conversation.number] = self._find(conversation)
+        return self._indexes[conversation.number]
+
+    def _find(self, conversation: Conversation) -> int | None:
+        own = list(conversation.addresses)
+        caller = conversation.connection.caller
+        if caller is None:
+            # Systems give callers high ports.
+            own.sort(key=lambda address: address[1])
+        else:
+            own = [(address_of(conversation.tool_end), port_of(conversation.ends[1 - caller]))]
+        for index, addresses in enumerate(self.tools):
+            if shared := [address for address in addresses if address in own]:
+                self.tools[index] = shared
+                return index
+        if len(self.tools) >= MAX_STRANGERS:
+            return None
+        self.tools.append(own)
+        return len(self.tools) - 1
+
+    @property
+    def addresses(self) -> list[Address]:
+        return [addresses[0] for addresses in self.tools]
+
+
+def spelled(address: Address) -> str:
+    """As the keys of `capture`."""
+    host, port = address
+    return f'{{host: "{host}", port: {port}}}' if ":" in host else f"{{host: {host}, port: {port}}}"

@@ -1,0 +1,181 @@
+"""Finished captures, for `report` and `import`."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from e10agent.config.profile import Profile
+from e10agent.e10.events import Event, Kind
+from e10agent.errors import BadEvent, UserError
+from e10agent.files.captures.addresses import Strangers, spelled, tools_by_address
+from e10agent.files.captures.packet_files import PacketFiles
+from e10agent.files.context import ReadContext
+from e10agent.files.host_logs.reader import FileNotices
+from e10agent.files.input_file import Input
+from e10agent.mapping.capture.tap import Tap
+from e10agent.mapping.capture.traffic import Conversation, Traffic
+from e10agent.mapping.capture.watch import READ, Watch, WatchMemory
+from e10agent.mapping.gem.translator import ReportMissing
+from e10agent.mapping.gem.vocabulary import unusable
+from e10agent.protocols.hsms.frames import Frame
+from e10agent.text import counted
+from e10agent.times import format_time
+
+_NO_CEILING = 2**62
+_SHOWN = 10
+NO_CONVERSATION = "it has no HSMS conversation in which a tool reports or its host asks"
+
+
+def read_captures(sources: Sequence[Input], context: ReadContext) -> Iterator[Event]:
+    if not sources:
+        return
+    files, config, named = PacketFiles(sources, context), context.config, context.tool
+    listed = {tool for tools in tools_by_address(config).values() for tool in tools}
+    reading = _Reading(files, context, None if named in listed else named)
+    yield from reading.events()
+    # The config's addresses have not found the tool. It can still be meant, if there is one conversation.
+    meant = named or _only_tool(context)
+    if reading.strangers.tools and not reading.stranger and meant not in reading.watches:
+        if meant and len(reading.strangers.tools) == 1 and (named or not reading.watches):
+            address = spelled(reading.strangers.addresses[0])
+            reading.tell()
+            context.note(f"{files.name}: took the one conversation that no tool has, {address}, for {meant}")
+            reading = _Reading(files, context, meant, is_second=True)
+            yield from reading.events()
+        elif named or not reading.watches:
+            raise reading.ambiguity()
+    reading.tell()
+    for name, (flaw, is_damage) in files.flaws.items():
+        if is_damage:
+            context.problems.add(name, flaw)
+        else:
+            context.note(f"{name}: {flaw}")
+    for trouble, count in reading.troubles.items():
+        context.note(f"{files.name}: {counted(count, 'packet')} {trouble}")
+    if not (reading.watches or context.other_tools or context.problems.count):
+        raise UserError(f"{files.name}: {NO_CONVERSATION}")
+
+
+def _only_tool(context: ReadContext) -> str | None:
+    """Unless it has a `capture` address, which says that this is another."""
+    tools = [(name, tool) for name, tool in context.config.tools.items() if tool.hsms_source]
+    return tools[0][0] if len(tools) == 1 and not tools[0][1].capture else None
+
+
+class _Reading:
+    """One pass over the files. `stranger` is the tool of a conversation that fits no listed address."""
+
+    def __init__(
+        self, files: PacketFiles, context: ReadContext, stranger: str | None, *, is_second: bool = False
+    ) -> None:
+        self._files, self._context, self.stranger, self._is_second = files, context, stranger, is_second
+        self._listed = tools_by_address(context.config)
+        self._tap = Tap(Traffic(READ), self._watch_of)
+        self.troubles = self._tap.traffic.segments.troubles
+        self.strangers = Strangers()
+        self.watches: dict[str, Watch] = {}
+        self._notices: defaultdict[str, FileNotices] = defaultdict(FileNotices)
+        # By tool: how many reports had no known layout, and why the first had none.
+        self._unknown_reports: Counter[str] = Counter()
+        self._first_unknown: dict[str, str] = {}
+        # Events whose time is a guess wait until the tool's clock is known, so that none must be taken back.
+        self._waiting: defaultdict[str, list[Event]] = defaultdict(list)
+
+    def events(self) -> Iterator[Event]:
+        for batch in self._files.batches():
+            yield from self._settled(self._tap.take(batch, _NO_CEILING))
+        yield from self._settled(self._tap.finish(_NO_CEILING))
+        for events in self._waiting.values():
+            yield from events
+        if self.stranger and len(self.strangers.tools) > 1:
+            raise self.ambiguity()
+
+    def _settled(self, events: list[Event]) -> Iterator[Event]:
+        for event in events:
+            if event.kind is Kind.VOID:
+                self._waiting[event.tool].clear()
+            else:
+                self._waiting[event.tool].append(event)
+        for tool in list(self._waiting):
+            if not self.watches[tool].translator.clock.is_guessing:
+                yield from self._waiting.pop(tool)
+
+    def _watch_of(self, conversation: Conversation) -> Watch | None:
+        context = self._context
+        tools = next((self._listed[one] for one in conversation.addresses if one in self._listed), [])
+        if not tools:
+            tool = self.stranger if self.strangers.index_of(conversation) == 0 else None
+        elif len(tools) > 1 and context.tool not in tools:
+            raise UserError(
+                f"{self._files.name}: {conversation} may be {' or '.join(tools)}; give --tool NAME"
+            )
+        else:
+            tool = None if self._is_second else context.tool if context.tool in tools else tools[0]
+        if tool is None or not context.selects(tool):
+            return None
+        if tool not in self.watches:
+            profile, on_bad = self._profile_of(tool), partial(self._on_bad, tool)
+            self.watches[tool] = Watch(
+                tool, context.config, profile, WatchMemory(), self._notices[tool], on_bad
+            )
+        return self.watches[tool]
+
+    def _profile_of(self, tool: str) -> Profile:
+        """Among several listed tools, --profile is for the one that --tool names, and those with none."""
+        context = self._context
+        profile, listed = context.profile, context.config.tools.get(tool)
+        name = listed.hsms_source.profile if listed and listed.hsms_source else None
+        if name and (unusable(profile) or (len(self._listed) > 1 and tool != context.tool)):
+            profile = context.profile_of(tool, context.config.profile(name))
+        if reason := unusable(profile):
+            raise UserError(
+                f"{self._files.name}: this is a capture of {tool}, and {reason}. "
+                "Name it with --config and --profile"
+            )
+        return profile
+
+    def _on_bad(self, tool: str, frame: Frame, time: int, error: BadEvent) -> None:
+        # A capture that begins after the host's set-up has these by nature, so they are no bad rows.
+        if isinstance(error, ReportMissing):
+            self._unknown_reports[tool] += 1
+            self._first_unknown.setdefault(tool, f"at {format_time(time)}, {error}")
+        else:
+            self._context.problems.add(
+                f"{self._files.name}, {frame.name} of {tool} at {format_time(time)}", error
+            )
+
+    def ambiguity(self) -> UserError:
+        addresses = self.strangers.addresses
+        if len(addresses) == 1:
+            return UserError(f"{self._files.name}: a capture does not name its tool; give --tool NAME")
+        lines = [
+            f"  NAME{n}: {{capture: {spelled(one)}}}" for n, one in enumerate(addresses[: 5 * _SHOWN], 1)
+        ]
+        return UserError(
+            f"{self._files.name} has {counted(len(addresses), 'tool')} that the config does not name. "
+            "Name those that you want, each with its `profile`:\n" + "\n".join(["tools:", *lines])
+        )
+
+    def tell(self) -> None:
+        for tool, watch in self.watches.items():
+            for line in (*self._remarks(tool, watch), *self._notices[tool].lines()):
+                self._context.note(f"{self._files.name}, {tool}: {line}")
+        if self.watches and not self.stranger and (addresses := self.strangers.addresses):
+            self._context.note(
+                f"{self._files.name}: passed over {counted(len(addresses), 'tool')} that the config does not "
+                f"name: {', '.join(map(spelled, addresses[:_SHOWN]))}"
+            )
+
+    def _remarks(self, tool: str, watch: Watch) -> Iterator[str]:
+        if not watch.memory.heard:
+            yield "only the host's side was captured; mirror the tool's direction too"
+        elif not watch.reports:
+            yield "no event or alarm of the profile's was read; only those that the host enabled are sent"
+        if watch.holes:
+            yield f"{counted(watch.holes, 'hole')} in what the tool sent, each unknown until the next state"
+        if count := self._unknown_reports[tool]:
+            yield (
+                f"{counted(count, 'event')} had no known layout, and each is unknown until the next state; "
+                f"first {self._first_unknown[tool]}. "
+                "The profile's `reports` covers what the capture has no S2F33 for"
+            )

@@ -1,0 +1,41 @@
+"""One column for a row's start and end, as in `08:00-08:30`."""
+
+from datetime import timedelta
+
+from e10agent.files.columns import hints
+from e10agent.files.columns.sample import DATED, Column, Holds, Sample
+from e10agent.files.spellings import clock_range, time_of_day
+
+
+def range_column(sample: Sample) -> Column | None:
+    """Where no other column says when a row starts or ends."""
+    time = sample.recognised("time")
+    if not sample.lacks("end") or time is not sample.at("time"):
+        return None
+    if time and time.holds is not Holds.DATES:
+        return time if _holds_ranges(time) else None
+    found = sample.free(Holds.TEXT, Holds.TIMES_OF_DAY, Holds.DATES_AND_TIMES)
+    clocks = [column for column in found if column.holds is not Holds.TEXT or _holds_ranges(column)]
+    return clocks[0] if len(clocks) == 1 and _holds_ranges(clocks[0]) else None
+
+
+def date_beside(sample: Sample) -> Column | None:
+    dated = (sample.at("date"), sample.at("time"), *sample.free(*DATED))
+    return next((column for column in dated if column and column.holds in DATED), None)
+
+
+def are_slots(column: Column) -> bool:
+    """Hours or shifts, in which stops may lie."""
+    widths = set()
+    for found in filter(None, map(clock_range, column.cells)):
+        start, end = map(time_of_day, found)
+        if start and end:
+            widths.add((end[0] - start[0]) % timedelta(1))
+    return len(widths) == 1 or hints.CLERICAL.occur_in(column.title)
+
+
+def _holds_ranges(column: Column) -> bool:
+    """Were the second part an offset from UTC, it would hardly vary."""
+    ends = [found[1] for found in map(clock_range, column.cells) if found]
+    are_offsets = len(set(ends)) < 3 and all(end < "12" and end.endswith(":00") for end in ends)
+    return 2 * len(ends) > column.values.total() and not are_offsets

@@ -1,0 +1,233 @@
+"""How a table is to be read: its columns' roles, and the profile with what its cells add to it."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+from e10agent.config.profile import FIELDS, IGNORE
+from e10agent.e10.states import SDT, UDT, parse_state
+from e10agent.files.ambiguities import Doubt
+from e10agent.files.cells import is_blank
+from e10agent.files.columns import hints, stop_lists
+from e10agent.files.columns.fill_down import gaps_below
+from e10agent.files.columns.left_out import left_out
+from e10agent.files.columns.name_columns import (
+    doubtful_tools,
+    holds_only_stops,
+    known_state,
+    settle_reason,
+    settle_site,
+    settle_state,
+    settle_tool,
+)
+from e10agent.files.columns.other_rows import doubtful_rows, listed, sure_quantities
+from e10agent.files.columns.sample import Holds, Sample, share
+from e10agent.files.columns.tables import Table
+from e10agent.files.columns.tickets import settle_failure_mark, settle_status
+from e10agent.files.columns.time_columns import has_only_dates, settle_times
+from e10agent.files.context import ReadContext
+from e10agent.mapping.mapper import Mapper
+from e10agent.times import HOUR
+
+_FEW_ZEROS = 0.2
+_COUNTS = ("cycles", "cycle_count", "rejects", "reject_count", "measurements", "cause")
+
+
+class Layout:
+    """Leaves in `table.columns` only what will be read. With `doubts`, that is not enough."""
+
+    def __init__(self, table: Table, context: ReadContext) -> None:
+        self.table, self.profile = table, context.profile
+        self.assumptions: list[str] = []
+        self._context, self._columns = context, table.columns
+        self._mapper = Mapper(context.config, self.profile)
+        self.sample = sample = Sample(table, self.profile)
+        self.doubts = [Doubt(problem) for problem in table.columns.problems()]
+        settle_state(sample, self._mapper, self.assumptions.append)
+        state = sample.at("state")
+        # Its rows have states other than stops.
+        self.is_log = self.profile.has_samples or (
+            state is not None
+            and not (
+                holds_only_stops(list(state.values), self._mapper)
+                and holds_only_stops(list(sample.all_values(state)), self._mapper)
+            )
+        )
+        self.doubts += settle_times(sample, self.is_log, self.assumptions.append)
+        settle_tool(sample, context.tool, self.assumptions.append)
+        if not self.is_log:
+            settle_site(sample, self.assumptions.append)
+        settle_reason(sample, self.is_log)
+        self.has_only_dates = has_only_dates(sample)
+        self.has_lengths = self._columns.has("end") or self._columns.has("duration")
+        self.is_stop_list = False
+        if self.profile.min_duration and (self.has_lengths or self.profile.pairs or self.profile.row_state):
+            self.doubts.append(
+                Doubt("`min_duration` is for rows whose state holds until the next, not for intervals")
+            )
+        stateless = list(self._settle_stops())
+        gaps = gaps_below(sample, has_only_dates=self.has_only_dates)
+        self.doubts += [*self._missing_columns(), *stateless, *gaps]
+
+    @property
+    def has_time(self) -> bool:
+        return self._columns.has("time") or self._columns.has("day")
+
+    @property
+    def roles(self) -> str:
+        """What was decided of the columns."""
+        columns = self._columns
+        took = ", ".join(f"{columns.title(role)!r} as {role}" for role in self._unnamed())
+        unused = [repr(title[:40]) for title in columns.unused]
+        return f"took {took}" + f"; left out {', '.join(unused[:20])}{', ...' * (len(unused) > 20)}" * bool(
+            unused
+        )
+
+    def tell(self) -> None:
+        is_plain = all(map(self._columns.is_native, self._unnamed()))
+        is_plain &= bool(self.profile.fields) or not self._columns.unused
+        for note in (*[self.roles] * (not is_plain), *self.assumptions, *self._warnings()):
+            self._context.note(f"{self.table.name}: {note}")
+
+    def _unnamed(self) -> list[str]:
+        return [role for role in FIELDS if self._columns.has(role) and role not in self.profile.fields]
+
+    def _set(self, **keys: Any) -> None:
+        self.profile = self.profile.model_copy(update=keys)
+
+    def _settle_stops(self) -> Iterator[Doubt]:
+        sample, given, state = self.sample, self._context.profile, self.sample.at("state")
+        if given.pairs:
+            yield from () if state or given.row_state else [stop_lists.no_state(sample, guess=False)]
+            return
+        is_mapped = state is not None and any(known_state(self._mapper, v) is not False for v in state.values)
+        if not (self.has_lengths or is_mapped) and (doubt := stop_lists.starts_and_ends(sample)):
+            yield doubt
+            return
+        counts = any(map(self._columns.has, _COUNTS)) or self._columns.measurements
+        names_no_stop = (parse_state(given.row_state or "UDT") or (UDT,))[0] not in (UDT, SDT)
+        if self.is_log or names_no_stop or (counts and not (state or given.row_state or self.has_lengths)):
+            return
+        may_assume = self._context.assumes_stops and self.has_time
+        if not (is_mapped or given.row_state):
+            if state and not (may_assume and self.has_lengths):
+                return
+            if doubt := stop_lists.not_a_list_of_stops(sample) if may_assume else stop_lists.no_state(sample):
+                yield from [doubt] if self.has_time and not (counts and not may_assume) else ()
+                return
+            self._set(row_state=str(UDT), missing_end=given.missing_end or "count")
+            self.assumptions.append(
+                "read as a list of stops: a row is a failure, and rows that overlap are one"
+            )
+        self.is_stop_list = True
+        is_native = is_mapped and (self._columns.is_native("time") or not self.has_lengths)
+        if may_assume and not is_native and "between_rows" not in given.model_fields_set:
+            self._set(between_rows="productive")
+            self.assumptions.append(
+                "all time between the stops, nights and weekends too, is taken as production, for every tool "
+                "from the start of the period; --between-rows changes that"
+            )
+        if not is_mapped:
+            self._honour_plans()
+            self._leave_out_quantities()
+            settle_failure_mark(sample, self.assumptions.append)
+        settle_status(sample)
+        self._settle_zeros(is_assumed=not (is_mapped or given.row_state))
+
+    def _honour_plans(self) -> None:
+        sample, profile = self.sample, self.profile
+        if "state" in self._columns.off or (sample.at("state") and not sample.recognised("state")):
+            return
+        sample.release("state")
+        if column := stop_lists.planned_column(sample):
+            sample.give("state", column)
+            states = stop_lists.planned_states(sample, column, self.assumptions.append)
+            self._set(states=states | profile.states | {"*": profile.states.get("*", profile.row_state)})
+
+    def _leave_out_quantities(self) -> None:
+        """Only the column of states can, so beside a column of plans they are just pointed out."""
+        sample, profile, reason = self.sample, self.profile, self.sample.at("reason")
+        if not (reason and sample.at("duration") and (sample.lacks("state") or sample.at("state") is reason)):
+            return
+        if "state" in profile.fields or reason.holds is not Holds.TEXT:
+            return
+        if quantities := sure_quantities(sample, reason):
+            sample.give("state", reason)
+            rest = {"*": profile.states.get("*", profile.row_state)}
+            self._set(states=profile.states | dict.fromkeys(quantities, IGNORE) | rest)
+            self.assumptions.append(
+                f"rows whose {reason.title!r} is {listed(quantities)} hold no downtime, and are left out"
+            )
+
+    def _settle_zeros(self, *, is_assumed: bool) -> None:
+        """Where a row stands for each shift or hour, those with no downtime are no stops."""
+        length = self.sample.at("duration")
+        if not length or self.sample.at("end") or self.profile.zero_length:
+            return
+        idle = share([not one for one in length.lengths(self._columns.duration_unit or HOUR)])
+        zeros, blanks = (
+            stop_lists.have_reasons(self.sample, length, is_meant)
+            for is_meant in (stop_lists.is_zero, is_blank)
+        )
+        are_unmeasured = blanks and not any(map(stop_lists.is_zero, length.cells))
+        if idle > _FEW_ZEROS and (are_unmeasured or (zeros and stop_lists.are_tickets(self.sample))):
+            self.assumptions.append(
+                f"{length.title!r} is zero or empty in {idle:.0%} of the rows; they count as stops, so MTTR "
+                "and downtime may be too low"
+            )
+        elif is_assumed and idle > _FEW_ZEROS and len(self.sample.rows) > 2:
+            self._set(zero_length="no_stop", missing_end=self._context.profile.missing_end or "no_stop")
+        elif self.has_only_dates and (idle > _FEW_ZEROS or not zeros):
+            self._set(zero_length="no_stop")
+
+    def _missing_columns(self) -> Iterator[Doubt]:
+        listing, start = self._columns.listing(), self.sample.at("time")
+        if not self.has_time:
+            yield Doubt(
+                f"no column for the time among {listing}; name it in a profile: `fields: {{time: NAME}}`, "
+                "and `columns` if there is no header"
+            )
+        elif (
+            start
+            and start.holds is Holds.TIMES_OF_DAY
+            and not (
+                self.profile.time_format
+                or self.profile.time_unit
+                or self.sample.at("date")
+                or self.sample.at("day")
+            )
+        ):
+            yield Doubt(
+                f"{start.title!r} has times of day, and no column among {listing} has dates; "
+                "name one in a profile: `fields: {date: NAME}`"
+            )
+        if self._columns.has("tool") or self._context.tool or self.profile.tool_name:
+            return
+        name = PurePath(self.table.name).name.partition(".")[0][:100] or "tool"
+        assumed = f"no column names a tool, so all rows are taken to be of one, {name!r}; --tool renames it"
+        named = (one for one in self.sample.free(Holds.TEXT) if one.repeats and len(one.values) > 1)
+        if rivals := [one.title for one in named if not hints.NO_TOOL.occur_in(one.title)]:
+            assumed += f". If {' or '.join(map(repr, rivals[:5]))} does, set `fields: {{tool: NAME}}`"
+        if self.is_stop_list and self._context.assumes_stops:
+            self._set(tool_name=name)
+            self.assumptions.append(assumed)
+        else:
+            yield Doubt(
+                f"no column for the tool among {listing}; give --tool NAME, or name the column in a profile: "
+                "`fields: {tool: NAME}`",
+                {"tool_name": name},
+                assumed,
+            )
+
+    def _warnings(self) -> Iterator[str]:
+        yield from doubtful_tools(self.sample)
+        if self.is_stop_list:
+            yield from left_out(self.sample, has_only_dates=self.has_only_dates)
+        if self.is_stop_list and known_state(self._mapper, self.profile.row_state or "UDT") is UDT:
+            mapper = Mapper(self._context.config, self.profile)
+
+            def is_failure(value: str) -> bool:
+                return not value.strip() or known_state(mapper, value) is UDT
+
+            yield from stop_lists.doubtful_failures(self.sample, is_failure)
+            yield from doubtful_rows(self.sample, is_failure)

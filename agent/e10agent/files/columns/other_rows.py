@@ -1,0 +1,76 @@
+"""Rows among stops that are none: tonnage, time worked or a total, in the column of lengths."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+
+from e10agent.files.columns.sample import Column, Sample
+from e10agent.mapping.drafts.state_words import PLANNED
+from e10agent.mapping.keywords import Words
+
+_BRACKETED = re.compile(r"[(\[（]([^()\[\]]+)[)\]）]\s*$")
+_OTHER_UNITS = Words("ton tons tonnes toneladas tonnen kg lbs pcs pieces piezas peças stück kwh тонн шт 吨")
+_QUANTITY = Words(
+    "total totals subtotal summe gesamt* totale итого 合计 合計 小计 小計 합계 tonnage tonelaje output "
+    "throughput produced producid* produzid* uptime runtime laufzeit betriebszeit planbelegungszeit "
+    "run_time running_time run_hours running_hours operating_time operating_hours production_time "
+    "available_time shift_time shift_length tiempo_operativo tiempo_disponible tiempo_de_operación "
+    "tempo_disponível tempo_de_operação temps_d_ouverture temps_de_marche время_работы "
+    "产量 產量 生産数 稼働時間 運転時間 运行时间 생산량"
+)
+_BESIDE_A_QUANTITY = Words(
+    "actual gross net grand good daily shift day during per of for the in de downtime time units parts "
+    "min mins minutes h hrs hours"
+)
+# Alone, each may be a kind of fault too.
+_AMBIGUOUS = Words("total totale tonnage tonelaje output throughput runtime")
+_MOST_REASONS = 2000
+_ROUTINE_ROWS, _ROUTINE_SHARE = 20, 0.8
+
+
+def sure_quantities(sample: Sample, reason: Column) -> list[str]:
+    """Unless there are no other rows."""
+    values = [value for value, _ in sample.all_values(reason).most_common(_MOST_REASONS)]
+    found = [value for value in values if _names_a_quantity(value) and not _AMBIGUOUS.are_all_of(value)]
+    return found if len(found) < len(values) else []
+
+
+def _names_a_quantity(value: str) -> bool:
+    """`Run time` and `Scrap (kg)` do, but not `Run time error` or `Total power loss`."""
+    if (unit := _BRACKETED.search(value)) and _OTHER_UNITS.are_all_of(unit[1]):
+        return True
+    if not _QUANTITY.occur_in(value):
+        return False
+    return not _BESIDE_A_QUANTITY.removed_from(PLANNED.removed_from(_QUANTITY.removed_from(value)))
+
+
+def doubtful_rows(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator[str]:
+    """Those that the profile counts as failures: by their words, or in any language by their lengths."""
+    reason, length, state = sample.at("reason"), sample.at("duration"), sample.at("state")
+    if not (reason and length):
+        return
+    lengths = defaultdict[str, Counter[str]](Counter)
+    for why, cell, kind in zip(reason.cells, length.cells, (state or reason).cells, strict=True):
+        if str(cell).strip("0.,: ") and (not state or is_failure(str(kind))):
+            lengths[str(why).strip()][str(cell)] += 1
+    remedy = "to leave them out, make that column the `state` in a draft, and map them to ignore"
+    if quantities := listed(filter(_names_a_quantity, lengths)):
+        yield (
+            f"rows whose {reason.title!r} is {quantities} count as failures, though they seem to hold "
+            f"another quantity than downtime; {remedy}"
+        )
+    routines = [why for why, counts in lengths.items() if _is_routine(counts) and not _names_a_quantity(why)]
+    if routines and len(routines) < len(lengths):
+        yield (
+            f"rows whose {reason.title!r} is {listed(routines)} count as failures, though they nearly always "
+            f"last the same, as a break or a shift does; {remedy}"
+        )
+
+
+def listed(values: Iterable[str]) -> str:
+    shown = [repr(value[:50]) for value in values]
+    return ", ".join(shown[:6]) + ", ..." * (len(shown) > 6)
+
+
+def _is_routine(lengths: Counter[str]) -> bool:
+    return lengths.total() >= _ROUTINE_ROWS and max(lengths.values()) >= _ROUTINE_SHARE * lengths.total()

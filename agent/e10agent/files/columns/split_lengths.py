@@ -1,0 +1,70 @@
+"""A length whose hours are in one column, and whose further minutes are in another."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from itertools import permutations
+
+from e10agent.files.cells import as_number, is_blank, keyword_cell
+from e10agent.files.columns import hints
+from e10agent.files.columns.sample import Column, Sample
+from e10agent.mapping.keywords import spaced
+from e10agent.times import HOUR, MINUTE
+
+
+def settle_split_length(sample: Sample, assume: Callable[[str], None]) -> None:
+    """Leaves the sum in the sample's column of hours."""
+    if sample.lacks("duration_minutes") and (length := sample.recognised("duration")):
+        taken = sample.roles.taken
+        found = [one for one in sample.columns if one.index not in taken and hints.unit_in(one.title)]
+        for left, right in (pair for other in found for pair in permutations((length, other))):
+            if _are_headed_alike(left, right) and _are_parts(sample, left, right, assume):
+                sample.give("duration", left)
+                sample.give("duration_minutes", right)
+                assume(f"a row lasts its hours in {left.title!r} plus its minutes in {right.title!r}")
+                break
+    if (hours := sample.at("duration")) and (minutes := sample.at("duration_minutes")):
+        sums: list[object] = list(map(_spelled, hours.cells, minutes.cells))
+        sample.columns[hours.index] = Column(hours.index, hours.title, sums, sample.profile)
+
+
+def _are_headed_alike(hours: Column, minutes: Column) -> bool:
+    if (hints.unit_in(hours.title), hints.unit_in(minutes.title)) != (HOUR, MINUTE):
+        return False
+    first, second = (
+        [word for word in spaced(column.title).split() if not hints.is_unit(word)]
+        for column in (hours, minutes)
+    )
+    return second in (first, [])
+
+
+def _are_parts(sample: Sample, hours: Column, minutes: Column, assume: Callable[[str], None]) -> bool:
+    """Whole hours, and minutes below 60, that are not one length told twice."""
+    rows = [
+        (_number(one), _number(other))
+        for one, other, cells in zip(hours.cells, minutes.cells, sample.rows, strict=True)
+        if not any(map(hints.is_total, cells[:2]))
+    ]
+    if not all(whole >= 0 and whole % 1 == 0 and 0 <= rest < 60 for whole, rest in rows):
+        return False
+    is_rounded = all(whole == (rest >= 30) for whole, rest in rows if rest != 30 or whole > 1)
+    is_rounded |= all(whole == (rest > 0) for whole, rest in rows)
+    if is_rounded and any(whole for whole, _ in rows):
+        assume(
+            f"{hours.title!r} may be {minutes.title!r} rounded, so they were not added; to add them, set "
+            f"`fields: {{duration: {hours.title!r}, duration_minutes: {minutes.title!r}}}`"
+        )
+        return False
+    return True
+
+
+def _number(cell: object) -> Decimal:
+    """Negative if it is none."""
+    number = Decimal(0) if is_blank(cell) else as_number(str(keyword_cell(cell)).replace(",", "."))
+    return Decimal(-1) if number is None else number
+
+
+def _spelled(hours: object, minutes: object) -> str:
+    if is_blank(hours) and is_blank(minutes):
+        return ""
+    whole, rest = _number(hours), _number(minutes)
+    return f"{whole}h {rest}m" if whole or rest else "0"

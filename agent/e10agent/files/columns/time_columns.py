@@ -1,0 +1,393 @@
+"""Which columns say when a row starts, when it ends and how long it lasts."""
+
+from collections.abc import Callable, Iterator
+from statistics import median
+
+from e10agent.files.ambiguities import Doubt
+from e10agent.files.columns import hints
+from e10agent.files.columns.clock_ranges import are_slots, date_beside, range_column
+from e10agent.files.columns.headers import bare_key, header_key
+from e10agent.files.columns.names import NEW_STATES, STARTS
+from e10agent.files.columns.sample import CLOCKED, DATED, Column, Holds, Sample, share
+from e10agent.files.columns.split_lengths import settle_split_length
+from e10agent.files.spans import agrees
+from e10agent.times import DAY, HOUR, MINUTE, SECOND
+
+_TEMPORAL = (*DATED, Holds.TIMES_OF_DAY)
+_DATE_PARTS = {"year": hints.YEAR, "month": hints.MONTH, "day": hints.DAY_OF_MONTH}
+_NEARLY_ALL = 0.9
+_FEW_ROWS = 5
+
+
+def settle_times(sample: Sample, is_log: bool, assume: Callable[[str], None]) -> Iterator[Doubt]:
+    """`is_log`: the rows have states other than stops, so each may be a mere change of state."""
+    if doubt := _down_and_up(sample):
+        yield doubt
+        return
+    if _settle_ranges(sample):
+        return
+    _release_misfits(sample, is_log)
+    _find_start(sample, is_log)
+    if not (start := sample.at("time") or sample.at("day")):
+        return
+    # Among changes of state a length may mean anything, unless there are no times of day to go by.
+    has_clocks = sample.roles.is_native("time") or not has_only_dates(sample)
+    if not (
+        (is_log and has_clocks and not hints.START.occur_in(start.title)) or sample.profile.pairs
+    ) and sample.lacks("duration"):
+        _find_length(sample)
+    settle_split_length(sample, assume)
+    _find_end(sample, start, is_log)
+    yield from _ends_by_date(sample, assume)
+    _put_in_order(sample, assume)
+    yield from _settle_length(sample, is_log)
+
+
+def has_only_dates(sample: Sample) -> bool:
+    start = sample.at("time")
+    return start.holds is Holds.DATES and not sample.at("date") if start else sample.roles.has("day")
+
+
+def agreement(start: Column, end: Column, length: Column, unit: int | None) -> float:
+    """The share of rows whose length is the time from start to end."""
+    wraps = Holds.TIMES_OF_DAY in (start.holds, end.holds)
+    pairs = [
+        (a, b) for a, b in zip(start.until(end), length.lengths(unit), strict=True) if a is not None and b
+    ]
+    return share([agrees(span, stated % DAY if wraps else stated, unit) for span, stated in pairs])
+
+
+def _down_and_up(sample: Sample) -> Doubt | None:
+    down, day = sample.recognised("duration"), sample.at("time")
+    up = next((column for column in sample.columns if bare_key(column.title) == "uptime"), None)
+    if not (down and up and bare_key(down.title) == "downtime") or down.holds in (
+        Holds.NUMBERS,
+        Holds.NOTHING,
+    ):
+        return None
+    if down.holds in DATED:
+        sample.release("duration")
+        sample.give("time", sample.at("time") if "time" in sample.profile.fields else down)
+        return None
+    if not day or sample.at("date") or "end" in sample.profile.fields:
+        return None
+    as_clocks = {"date": day.title, "time": down.title, "end": up.title}
+    return Doubt(
+        f"{down.title!r} and {up.title!r} may be times of day or lengths of time. Say which in a profile: "
+        f"`fields: {{date: {day.title!r}, time: {down.title!r}, end: {up.title!r}}}`, "
+        f"or `fields: {{duration: {down.title!r}}}`",
+        {"fields": as_clocks if _runs_forward(down, up) >= _NEARLY_ALL else {"duration": down.title}},
+        f"{down.title!r} and {up.title!r} may be times of day or lengths; see `fields` for which was taken",
+    )
+
+
+def _settle_ranges(sample: Sample) -> bool:
+    """True if one column gives both start and end. Beside a length, it may be just the hour of the stop."""
+    if (time := sample.at("time")) and time is sample.at("end"):
+        return True
+    if not ((column := range_column(sample)) and (day := date_beside(sample))):
+        return False
+    if sample.lacks("duration"):
+        _find_length(sample)
+    if sample.at("duration") not in (None, column) or are_slots(column):
+        sample.release("date")
+        sample.give("time", day)
+        sample.passed_over.add(column.index)
+        return False
+    sample.release("duration")
+    for role, given in (("date", day), ("time", column), ("end", column)):
+        sample.give(role, given)
+    return True
+
+
+def _release_misfits(sample: Sample, is_log: bool) -> None:
+    """A usual name does not make a column what its cells are not: `Day` may hold weekdays."""
+    profile = sample.profile
+    if not (profile.time_format or profile.time_unit):
+        has_others = (
+            sample.free(*DATED)
+            or _date_parts(sample)
+            or any(column and column.holds in DATED for column in map(sample.at, ("date", "time")))
+        )
+        for role, kinds in (("time", _TEMPORAL), ("date", DATED)):
+            if has_others and (column := sample.recognised(role)) and column.holds not in kinds:
+                # Times of day that are badly written must be refused, and not passed over.
+                may_be_clocks = role == "time" and not hints.says_length(column.title)
+                if not (may_be_clocks and (is_log or any(":" in value for value in column.values))):
+                    sample.release(role)
+    end = sample.recognised("end")
+    if (
+        end
+        and end.holds not in (*_TEMPORAL, Holds.NOTHING)
+        and header_key(end.title) in ("to", "stop", "bis", "tot")
+    ):
+        sample.release("end")
+    if (length := sample.recognised("duration")) and (length.holds in DATED or _holds_labels(length)):
+        sample.release("duration")
+    # A few rows may all be going on still. In the native form, a row needs no end.
+    if len(sample.rows) > _FEW_ROWS and not sample.roles.is_native("time"):
+        for role in ("end", "duration"):
+            if (column := sample.recognised(role)) and not column.values and not sample.all_values(column):
+                sample.release(role)
+    # Whoever lists columns has said how long a row lasts.
+    if "duration" in profile.fields and sample.at("duration") and sample.recognised("end"):
+        sample.release("end", "end_date")
+    if profile.pairs and profile.fields:
+        sample.release(*filter(sample.recognised, ("end", "end_date", "duration")))
+
+
+def _holds_labels(column: Column) -> bool:
+    """As `Yes` and `No` under `Downtime`. Lengths that are badly written must be refused instead."""
+    return column.holds is Holds.TEXT and column.repeats and not any(map(str.isdigit, "".join(column.values)))
+
+
+def _date_parts(sample: Sample) -> dict[str, Column]:
+    parts = {
+        role: column
+        for role, words in _DATE_PARTS.items()
+        for column in sample.columns
+        if words.are_all_of(hints.START.removed_from(column.title)) and column.holds not in DATED
+    }
+    parts |= {role: column for role in _DATE_PARTS if (column := sample.at(role))}
+    return parts if len(parts) == len(_DATE_PARTS) else {}
+
+
+def _find_start(sample: Sample, is_log: bool) -> None:
+    time = sample.recognised("time")
+    if time and time.holds is Holds.DATES and not sample.at("date") and not sample.roles.is_native("time"):
+        sample.release("time")
+        sample.give("date", time)
+    elif time and not (is_log or sample.roles.is_native("time") or hints.START.occur_in(time.title)):
+        # `Timestamp` is when a form was sent, if another column says when the stop began.
+        rival = next((c for c in _starts(sample, time.holds) if hints.START.occur_in(c.title)), None)
+        if rival and _start_rank(rival) < _start_rank(time):
+            sample.give("time", rival)
+    if sample.lacks("time"):
+        day = sample.at("date")
+        found = [column for column in _starts(sample, *CLOCKED) if not day or _may_time(day, column)]
+        sample.give("time", next(iter(found), None))
+        if not (found or is_log) and (stop := sample.recognised("end")) and _opens_alone(stop, day):
+            sample.release("end")
+            sample.give("time", stop)
+    time = sample.at("time")
+    if sample.lacks("date") and not sample.at("day") and (not time or time.holds is Holds.TIMES_OF_DAY):
+        sample.give("date", next(iter(_starts(sample, *DATED) or sample.free(*DATED)), None))
+    if not sample.at("date") and (not time or time.holds is Holds.TIMES_OF_DAY):
+        for role, column in _date_parts(sample).items():
+            sample.give(role, column)
+    if not time and (day := sample.at("date")):
+        sample.release("date")
+        sample.roles.fields["time"] = day.index
+    elif time and time.holds in DATED and sample.recognised("date"):
+        sample.release("date")
+
+
+def _opens_alone(stop: Column, day: Column | None) -> bool:
+    """With no start beside it, `Stop time` is when the tool stopped."""
+    has_start = day is not None and hints.START.occur_in(day.title)
+    return stop.holds in CLOCKED and hints.speaks_of_stops(stop.title) and not (_is_end(stop) or has_start)
+
+
+def _starts(sample: Sample, *kinds: Holds) -> list[Column]:
+    """The likeliest first."""
+    found = [
+        column
+        for column in sample.free(*kinds)
+        if not (_is_end(column) or _is_length(column) or hints.CLERICAL.occur_in(column.title))
+    ]
+    return sorted(found, key=_start_rank)
+
+
+def _start_rank(column: Column) -> tuple[bool, bool, bool]:
+    """A tool is down from its failure, and not from the start of its repair."""
+    starts, of_stops = hints.START.occur_in(column.title), hints.speaks_of_stops(column.title)
+    return hints.REPAIR.occur_in(column.title) or not (starts or of_stops), not starts, not of_stops
+
+
+def _may_time(day: Column, column: Column) -> bool:
+    if column.holds is Holds.TIMES_OF_DAY or hints.START.occur_in(column.title):
+        return True
+    return share([0 <= span < 2 * DAY for span in day.until(column) if span is not None]) >= _NEARLY_ALL
+
+
+def _is_end(column: Column) -> bool:
+    if hints.START.occur_in(column.title):
+        return False
+    return hints.END.occur_in(column.title) or hints.UP.occur_in(column.title)
+
+
+def _is_length(column: Column) -> bool:
+    """`0:30` may be either. Stops begin at all hours, but few last for many."""
+    if column.holds is not Holds.TIMES_OF_DAY or not hints.length_likeness(column.title):
+        return False
+    typical = median(instant for instant in column.instants if instant is not None)
+    return hints.says_length(column.title) or typical < 4 * HOUR
+
+
+def _find_length(sample: Sample) -> None:
+    found = sample.free(Holds.NUMBERS, Holds.LENGTHS)
+    found += [column for column in sample.free(Holds.TIMES_OF_DAY) if _is_length(column)]
+
+    def likeness(column: Column) -> float:
+        is_flag = set(column.values) == {"0", "1"} and not hints.unit_in(column.title)
+        return (not is_flag) * hints.length_likeness(column.title) or (column.holds is Holds.LENGTHS) / 2
+
+    if found and likeness(best := max(found, key=likeness)):
+        sample.give("duration", best)
+
+
+def _find_end(sample: Sample, start: Column, is_log: bool) -> None:
+    profile, length, only_dates = sample.profile, sample.at("duration"), has_only_dates(sample)
+    if (
+        profile.pairs
+        or ("duration" in profile.fields and length)
+        or (is_log and sample.roles.is_native("time"))
+    ):
+        return
+    end = sample.recognised("end")
+    if end and end.holds is Holds.DATES and not only_dates and not sample.at("end_date"):
+        if clock := next(filter(_is_end, sample.free(Holds.TIMES_OF_DAY)), None):
+            sample.give("end_date", end)
+            sample.give("end", clock)
+        return
+
+    def likeness(column: Column) -> tuple[float, bool, bool]:
+        proof = max(agreement(start, column, length, unit) for unit in _units(sample)) if length else 0
+        return round(proof, 1), _is_end(column), column.holds is start.holds
+
+    if sample.lacks("end"):
+        found = [
+            column
+            for column in sample.free(*((Holds.DATES,) if only_dates else CLOCKED))
+            if not hints.CLERICAL.occur_in(column.title) and not _is_length(column)
+            if _is_end(column) or (not (is_log or only_dates) and _pairs_with(start, column))
+        ]
+        sample.give("end", max(found, key=likeness, default=None))
+    if (end := sample.at("end")) and end.holds is Holds.TIMES_OF_DAY and sample.lacks("end_date"):
+        sample.give("end_date", next(filter(_is_end, sample.free(Holds.DATES)), None))
+
+
+def _ends_by_date(sample: Sample, assume: Callable[[str], None]) -> Iterator[Doubt]:
+    """An end with no time of day, where the start has one."""
+    start, end, length = sample.at("time"), sample.recognised("end"), sample.at("duration")
+    if not (start and end) or end.holds is not Holds.DATES or has_only_dates(sample):
+        return
+    problem = f"{end.title!r} has no time of day"
+    if length:
+        sample.release("end")
+        assume(f"{problem}, so a row lasts as long as {length.title!r} says")
+    elif any(span is not None and span <= 0 for span in (sample.at("date") or start).until(end)):
+        yield Doubt(
+            f"{problem}, so some rows would end before they start; name another column in a profile, "
+            "`fields: {end: NAME}`, or set `fields: {end: off}`",
+            {"fields": {"end": "off"}},
+            f"{problem}, and was left out",
+        )
+    else:
+        assume(f"{problem}, so a row ends as that day begins, and may be up to a day too short")
+
+
+def _pairs_with(start: Column, other: Column) -> bool:
+    """With no word for an end, one of the two must be later than the other throughout."""
+    is_stamp = hints.RECORDED.occur_in(other.title) or len(other.values) == 1 < len(start.values)
+    if is_stamp or hints.START.occur_in(other.title):
+        return False
+    backward = _runs_forward(other, start) if _may_open(other, start) else 0
+    return max(_runs_forward(start, other), backward) >= _NEARLY_ALL
+
+
+def _may_open(column: Column, start: Column) -> bool:
+    """Whether the headers allow that `column` opens the row, and not `start`."""
+    return not _is_end(column) and (
+        hints.speaks_of_stops(column.title) or not hints.START.occur_in(start.title)
+    )
+
+
+def _runs_forward(start: Column, end: Column) -> float:
+    longest = 12 * HOUR if Holds.TIMES_OF_DAY in (start.holds, end.holds) else float("inf")
+    return share([0 < span < longest for span in start.until(end) if span])
+
+
+def _units(sample: Sample) -> list[int | None]:
+    """That the duration may be in."""
+    if sample.at("duration_minutes"):
+        return [HOUR]
+    stated = sample.profile.duration_unit or hints.unit_in(sample.roles.title("duration"))
+    return [stated] if stated else [None, MINUTE, HOUR, SECOND, DAY, 1000]
+
+
+def _put_in_order(sample: Sample, assume: Callable[[str], None]) -> None:
+    """In a list of stops, `Stop` opens the row and `Start` closes it."""
+    start, end, length = sample.recognised("time"), sample.recognised("end"), sample.at("duration")
+    if not (start and end) or start.holds is not end.holds or sample.at("end_date"):
+        return
+    forward, backward = (
+        max(agreement(one, other, length, unit) for unit in _units(sample)) if length else 0
+        for one, other in ((start, end), (end, start))
+    )
+    is_proved = backward > max(forward, 0.5)
+    if is_proved or (_may_open(end, start) and forward <= 0.5 and _runs_forward(end, start) > 2 / 3):
+        sample.give("time", end)
+        sample.give("end", start)
+        proof = f"{length.title!r} shows" if length and is_proved else "it is the earlier"
+        assume(f"a row runs from {end.title!r} to {start.title!r}, as {proof}")
+
+
+def _settle_length(sample: Sample, is_log: bool) -> Iterator[Doubt]:
+    roles, start, end, length = sample.roles, sample.at("time"), sample.at("end"), sample.at("duration")
+    if not length:
+        return
+    roles.duration_unit = _units(sample)[0]
+    beside = _units_beside(sample, length)
+    if len(beside) == 1 and not roles.duration_unit:
+        (roles.duration_unit,) = beside
+    if start and end and not roles.duration_unit:
+        roles.duration_unit = max(_units(sample), key=lambda unit: agreement(start, end, length, unit))
+        if agreement(start, end, length, roles.duration_unit) <= 0.5:
+            roles.duration_unit = None
+    no_unit = not roles.duration_unit and length.lengths(HOUR) != length.lengths(None)
+    if end and has_only_dates(sample) and end.holds is Holds.DATES and not no_unit:
+        if not start or agreement(start, end, length, roles.duration_unit) < 1:
+            sample.release("end", "end_date")
+    elif sample.recognised("end") and has_only_dates(sample) and length.values and not (no_unit or is_log):
+        # From midnight to their ends, a day's stops would hide each other.
+        sample.release("end", "end_date")
+    elif (end and no_unit) or (is_log and not end and _is_beside_the_point(sample, length, no_unit)):
+        sample.release("duration")
+    elif no_unit and beside:
+        yield Doubt(f"the column beside {length.title!r} has several units; convert the lengths to one")
+    elif no_unit:
+        yield _no_unit(length)
+
+
+def _units_beside(sample: Sample, length: Column) -> set[int | None]:
+    """Those in the next column, if it holds nothing else."""
+    values = [value for column in sample.columns[length.index + 1 :][:1] for value in column.values]
+    return set(map(hints.unit_in, values)) if all(map(hints.is_unit, values)) else set()
+
+
+def _is_beside_the_point(sample: Sample, length: Column, no_unit: bool) -> bool:
+    """Beside a new state, a duration is as often that of the old one."""
+    roles, state, start = sample.roles, sample.at("state"), sample.at("time")
+    if not (sample.recognised("duration") and state and start and len(state.values) > 1):
+        return False
+    if bare_key(start.title) in STARTS or (has_only_dates(sample) and not roles.is_native("time")):
+        return False
+    other_meaning = roles.is_native("time") and not header_key(length.title).startswith("duration")
+    return no_unit or other_meaning or bare_key(state.title) in NEW_STATES or "time" in sample.profile.fields
+
+
+def _no_unit(length: Column) -> Doubt:
+    numbers = [count / HOUR for count in length.lengths(HOUR) if count]
+    typical = median(numbers or [0])
+    if length.holds is Holds.NUMBERS:
+        problem = "has no unit"
+        guess = "s" if typical > 600 else "h" if typical < 10 and any(n % 1 for n in numbers) else "min"
+    else:
+        problem, guess = "is h:mm or m:ss", "h"
+    return Doubt(
+        f"the column {length.title!r} {problem}; put a unit in its header, as in `Duration (min)`, "
+        "or set `duration_unit` in a profile",
+        {"duration_unit": guess},
+        f"{length.title!r} {problem}, and `duration_unit: {guess}` is a guess on which all downtime rests",
+    )

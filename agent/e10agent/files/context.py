@@ -1,0 +1,62 @@
+"""What every reader of one command's files shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+from e10agent.config.model import Config
+from e10agent.config.profile import Profile
+from e10agent.files.dates import Dates
+from e10agent.files.periods import Periods
+from e10agent.files.problems import Problems
+
+PROGRESS_EVERY = 4096
+
+
+@dataclass
+class ReadContext:
+    config: Config
+    profile: Profile
+    # Selects a tool, or names the tool of a file that has no such column.
+    tool: str | None
+    # Tells the user what was decided for them.
+    note: Callable[[str], None]
+    # Gets a file's name and the share of it that has been read.
+    progress: Callable[[str, float], None]
+    # Then `tool` only names, and the caller selects.
+    keep_others: bool = False
+    # Whether rows with an ignored state are given too, for the journal.
+    keep_ignored: bool = False
+    # Whether a table that looks like a list of stops is read as one unasked.
+    assumes_stops: bool = False
+    problems: Problems = field(default_factory=Problems)
+    skips_bad_rows: bool = False
+    # The tools that `tool` did not select.
+    other_tools: set[str] = field(default_factory=set)
+
+    @cached_property
+    def dates(self) -> Dates:
+        return Dates(self.profile)
+
+    @cached_property
+    def periods(self) -> Periods:
+        return Periods(self.profile, partial(self.config.zone_of, profile=self.profile))
+
+    def adopt(self, profile: Profile, whose: str = "") -> None:
+        """Files are read through this profile, be it the command's or a tool's own."""
+        self.skips_bad_rows |= profile.skip_bad_rows
+        for guess in profile.unchecked:
+            self.note(f"Not yet checked in the profile{whose and f' of {whose}'}: {guess}")
+
+    def profile_of(self, tool: str, own: Profile) -> Profile:
+        """A tool's own profile in place of the command's, whose zone and encoding still hold."""
+        given = {key: value for key in ("timezone", "encoding") if (value := getattr(self.profile, key))}
+        if (profile := own.model_copy(update=given)) != self.profile:
+            self.adopt(profile, tool)
+        return profile
+
+    def selects(self, tool: str) -> bool:
+        if self.tool is None or tool == self.tool or self.keep_others:
+            return True
+        self.other_tools.add(tool)
+        return False

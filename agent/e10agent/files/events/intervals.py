@@ -1,0 +1,192 @@
+"""Intervals from start and end rows, and what is said of the time around intervals."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from e10agent.clock import now
+from e10agent.config.profile import Profile
+from e10agent.e10.coverage import Lack, RowTimes, joined
+from e10agent.e10.events import EntityKey, Event, Kind
+from e10agent.e10.states import SDT, UDT, UNKNOWN, State, parse_state
+from e10agent.files.columns.tables import Table
+from e10agent.files.context import ReadContext
+from e10agent.files.events.dated_stops import GAP, DatedStops
+from e10agent.text import counted
+from e10agent.times import DAY
+
+_END, _BETWEEN = map(Event._fields.index, ("end", "between"))
+
+
+def between_of(profile: Profile) -> State | None:
+    state, _ = parse_state(profile.between_rows) or (UNKNOWN, "")
+    return None if state is UNKNOWN else state
+
+
+def unfinished(event: Event) -> Event:
+    """The finished row, from a later file, must neither look like a repeat nor count its cycles twice."""
+    return event.without_counts()._replace(id="")
+
+
+@dataclass(slots=True)
+class Mark:
+    """A row that starts or ends an interval."""
+
+    time: int
+    # None for an end.
+    start: Event | None
+    table: Table
+    number: int
+
+
+class Intervals:
+    """Spans all the files of one command, since a start and its end may be in two of them."""
+
+    def __init__(self, context: ReadContext) -> None:
+        self._context = context
+        self.between = between_of(context.profile)
+        self._edges: defaultdict[tuple[str, str, str], list[Mark]] = defaultdict(list)
+        # When each entity's latest interval began.
+        self.latest_start: dict[EntityKey, int] = {}
+        self._dated = DatedStops()
+        # For each entity: when its first row in each file is, and its state until then.
+        self._firsts: defaultdict[EntityKey, dict[int, tuple[int, State | None]]] = defaultdict(dict)
+        # The end of the last day that has a row with no time of day.
+        self._last_day: Event | None = None
+        self._only_downtime = True
+        self._count = 0
+
+    def saw(self, entity: EntityKey, time: int, between: State | None) -> None:
+        firsts, file = self._firsts[entity], len(self._context.periods.files)
+        if file not in firsts or time < firsts[file][0]:
+            firsts[file] = time, between
+
+    def closed(self, event: Event, end: int, between: State | None) -> Event:
+        entity, time = event[:2], event.time
+        self.latest_start[entity] = max(time, self.latest_start.get(entity, time))
+        self.saw(entity, time, between)
+        if between is None:
+            self._count += 1
+            self._only_downtime &= event.state is UDT or event.state is SDT
+        # As `_replace`, which takes four times as long.
+        fields = list(event)
+        fields[_END], fields[_BETWEEN] = end, between
+        return tuple.__new__(Event, fields)
+
+    def add_dated(self, event: Event, length: int | None, between: State | None, day_end: int) -> None:
+        """A row with no time of day. With no length it is no stop, and only shows that its tool was there."""
+        file = self._context.periods.file
+        file.saw(event.tool, event.module, event.mes, event.time)
+        if between and day_end <= now():
+            file.times.add(day_end)
+        if length is None or event.state in (UDT, SDT):
+            self.saw(event[:2], event.time + GAP, between)
+        if length is not None:
+            self._dated.add(event._replace(end=event.time + length, between=between))
+        if between and (self._last_day is None or day_end > self._last_day.time):
+            self._last_day = Event(event.tool, event.module, day_end, between, mes=event.mes)
+
+    def end_table(self) -> None:
+        self._dated.end_table()
+
+    def add_edge(self, key: tuple[str, str, str], edge: Mark) -> None:
+        """`key` is the tool, the module, and what a start shares with its end."""
+        self._edges[key].append(edge)
+        self._context.periods.file.saw(*key[:2], self._context.profile.role == "mes", edge.time)
+        if edge.start:
+            self.saw(key[:2], edge.time, self.between)
+
+    def finish(self) -> Iterator[Event]:
+        yield from self._paired()
+        context, profile = self._context, self._context.profile
+        files, crowded, ends = context.periods.files, self._dated.crowded(), RowTimes()
+        for file in files:
+            for entity in crowded & file.lacks.keys():
+                file.lacks[entity].add(Lack.GAPS)
+        for stop in self._dated.placed():
+            # A day's stops may add up to more than the day.
+            ends.add(stop.end or stop.time)
+            yield self.closed(stop, stop.end or stop.time, stop.between)
+        context.periods.widen(files, ends)
+        if self._last_day and self._last_day.time <= now():
+            yield self._last_day
+        yield from self._beginnings()
+        if self._count > 1 and self._only_downtime and "between_rows" not in profile.model_fields_set:
+            context.note(
+                "Every interval is downtime, and the time between them is unknown: there is no MTBF, and "
+                "failures with only unknown time between them count as one. If the tools were running, "
+                "add --between-rows PRD, or set `between_rows: productive` in a profile."
+            )
+
+    def _beginnings(self) -> Iterator[Event]:
+        """A tool that fails late in the period was not unknown until then."""
+        context, lead = self._context, 0
+        for files in joined(context.periods.found()):
+            firsts = {}
+            for entity in sorted(files.entities):
+                within = [one for one in self._firsts[entity].values() if one[0] <= files.last.end]
+                # A row from before `observed_from` is left out, so it is not the first.
+                if not context.profile.observed_from:
+                    within = [one for one in within if one[0] >= files.start]
+                first, between = min(within, key=lambda one: one[0], default=(0, None))
+                if between:
+                    firsts[entity] = first
+                    if first > files.start or context.profile.observed_from:
+                        yield Event(*entity, files.start, between, mes=files.last.mes)
+            lead = max(lead, min(firsts.values(), default=0) - files.start)
+        if lead >= DAY and not context.profile.observed_from:
+            context.note(
+                f"The period begins {counted(lead // DAY, 'day')} before the first row, and that time counts "
+                "as the time between rows does."
+            )
+
+    def _paired(self) -> Iterator[Event]:
+        """A start with no end yet is a hold. Every end is also a release, for an earlier import's hold."""
+        mes = self._context.profile.role == "mes"
+        still_open: list[Mark] = []
+        only_ended: list[Mark] = []
+        while self._edges:
+            (tool, module, name), edges = self._edges.popitem()
+            key = f"file:{name}"
+            released = Event(tool, module, 0, kind=Kind.RELEASE, key=key, mes=mes)[3:]
+            edges.sort(key=lambda edge: (edge.time, edge.start is None))
+            waiting: list[Mark] = []
+            paired_starts, last_end = set(), -1
+            for edge in edges:
+                if edge.start:
+                    waiting.append(edge)
+                    continue
+                release = tuple.__new__(Event, (tool, module, edge.time, *released))
+                if waiting and (start := waiting.pop().start):
+                    paired_starts.add(start.time)
+                    yield self.closed(start, edge.time, self.between)
+                    yield release
+                elif edge.time != last_end:
+                    only_ended.append(edge)
+                    self.saw((tool, module), edge.time, None)
+                    yield release._replace(state=self.between or UNKNOWN)
+                last_end = edge.time
+            for edge in waiting:
+                if edge.start is None or edge.time in paired_starts:
+                    continue
+                if edge.time < last_end:
+                    self._context.problems.add(
+                        edge.table.place(edge.number),
+                        "this start has no end, though a later one has; if they are different faults, "
+                        "tell them apart with `key` under `pairs`",
+                    )
+                    continue
+                still_open.append(edge)
+                self.saw((tool, module), edge.time, self.between)
+                self.latest_start.setdefault((tool, module), edge.time)
+                yield unfinished(edge.start)._replace(kind=Kind.HOLD, key=key)
+        self._mention(still_open, "start", "no end yet, so the state holds until an end is imported")
+        self._mention(
+            only_ended, "end", "no start here, so no downtime unless an earlier import has the start"
+        )
+
+    def _mention(self, edges: list[Mark], noun: str, consequence: str) -> None:
+        if edges:
+            first = min(edges, key=lambda edge: edge.time)
+            place = first.table.place(first.number)
+            self._context.note(f"{counted(len(edges), noun)}, first at {place}: {consequence}")

@@ -1,0 +1,123 @@
+"""Tables that read without an error, and yet can't mean what they would be taken for."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from itertools import pairwise
+from typing import NamedTuple
+
+from e10agent.e10.events import EntityKey, Event
+from e10agent.e10.states import UDT, State
+from e10agent.files.columns.headers import header_key
+from e10agent.files.columns.layout import Layout
+from e10agent.times import MINUTE
+
+_ROWS_OF_AN_INSTANT = 100
+_LAST_WINS = "and the last row wins; if the rows are of different tools or days, a column must say so"
+
+
+class Sampled(NamedTuple):
+    """One of a table's first rows."""
+
+    event: Event
+    # Its time as it was written.
+    start: datetime
+    duration: int | None
+
+
+class Returns:
+    """Notices a file that goes through the same times again and again, however long each round is."""
+
+    def __init__(self) -> None:
+        # The time of each tool's first row. The reader calls `saw` for the rows that have it.
+        self.firsts: dict[str, int] = {}
+        self._rounds: dict[EntityKey, tuple[int, int]] = {}
+
+    def saw(self, event: Event, number: int) -> None:
+        rounds, last = self._rounds.get(event[:2], (1, number))
+        self._rounds[event[:2]] = rounds + (abs(number - last) > _ROWS_OF_AN_INSTANT), number
+
+    def doubts(self) -> Iterator[str]:
+        """Twice may be two exports that overlap."""
+        for (tool, _), (rounds, _) in self._rounds.items():
+            if rounds > 2:
+                yield f"the same times come again in {rounds} rounds, as for {tool!r}, {_LAST_WINS}"
+                return
+
+
+def implausibilities(sample: Sequence[Sampled], layout: Layout, *, has_ends: bool) -> Iterator[str]:
+    steps = list(_steps(sample))
+    tied = sum(a.start == b.start for a, b in steps)
+    if has_ends and layout.has_only_dates and layout.table.columns.has("end"):
+        yield "starts and ends have no time of day, so each row lasts whole days, and those of one day none"
+    if tied and not any(_has_clock(row.start) for row in sample):
+        if not has_ends or layout.table.columns.has("end"):
+            yield (
+                "the rows have dates but no time of day, so a tool's rows of one day all start at midnight "
+                "and hide each other; failures and hours are missing from the figures"
+            )
+    elif not has_ends and (row := _contradicted(sample, crowded=2 * tied > len(steps) > 5)):
+        yield (
+            f"the same times come again with other states, as {row.start} does for {row.event.tool!r}, "
+            f"{_LAST_WINS}"
+        )
+    if steps and not has_ends and all(row.event[3:5] == (UDT, "") for row in sample):
+        yield (
+            "the rows are all unscheduled downtime with no end, so they make one failure for each tool; "
+            "if a column has the end, name it in a profile: `fields: {end: NAME}`"
+        )
+    times: dict[tuple[str, str, str], int] = {}
+    for event, _, _ in sample:
+        if event.id and times.setdefault((event.tool, event.module, event.id), event.time) != event.time:
+            yield (
+                f"rows of different times share the id {event.id!r}, and only the first counts; "
+                "if that column is no event's identity, rename it"
+            )
+            return
+
+
+def _contradicted(sample: Sequence[Sampled], *, crowded: bool) -> Sampled | None:
+    """A few changes within one instant are usual. A return to an instant, or many in most, is not."""
+    states: dict[tuple[str, str, int], State | None] = {}
+    latest: dict[tuple[str, str], int] = {}
+    for row in (row for row in sample if row.event.state):
+        event = row.event
+        differs = states.get(event[:3], event.state) is not event.state
+        if differs and (crowded or latest[event[:2]] != event.time):
+            return row
+        states[event[:3]], latest[event[:2]] = event.state, event.time
+    return None
+
+
+def durations_look_back(sample: Sequence[Sampled]) -> bool:
+    """Whether durations are the time since the row before, and not until the next."""
+    back = forward = steps = 0
+    for before, after in _steps(sample):
+        if gap := after.event.time - before.event.time:
+            steps += 1
+            back += _is_about(after.duration, gap)
+            forward += _is_about(before.duration, gap)
+    return back > steps / 2 and back > forward + 2
+
+
+def twin_names(tools: Iterable[str]) -> list[str]:
+    """Tools whose names differ only in case, spaces or punctuation."""
+    spellings: defaultdict[str, list[str]] = defaultdict(list)
+    for tool in tools:
+        spellings[header_key(tool)].append(tool)
+    return [" and ".join(map(repr, names[:5])) for names in spellings.values() if len(names) > 1]
+
+
+def _steps(sample: Sequence[Sampled]) -> Iterator[tuple[Sampled, Sampled]]:
+    """Each state of an entity with its next."""
+    ordered = sorted((row for row in sample if row.event.state), key=lambda row: row.event[:3])
+    return ((a, b) for a, b in pairwise(ordered) if a.event[:2] == b.event[:2])
+
+
+def _has_clock(start: datetime) -> bool:
+    return bool(start.hour or start.minute or start.second or start.microsecond)
+
+
+def _is_about(duration: int | None, gap: int) -> bool:
+    """Durations are often rounded."""
+    return duration is not None and abs(duration - gap) <= max(gap / 20, min(gap / 2, MINUTE))

@@ -1,0 +1,1 @@
+"""A host's finished SML logs."""

@@ -1,0 +1,1 @@
+"""From messages to events, through a profile. Nothing here does I/O."""

@@ -1,0 +1,1 @@
+"""Which tools a capture shows, and what their traffic says about them."""

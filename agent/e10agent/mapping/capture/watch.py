@@ -1,0 +1,287 @@
+"""One tool, as its host's connection shows it. The messages mean what they mean in a host's log."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from e10agent.config.model import Config
+from e10agent.config.profile import Profile
+from e10agent.e10.events import Event, Kind
+from e10agent.errors import BadEvent
+from e10agent.mapping.capture.answers import Answers, Questions
+from e10agent.mapping.capture.known_time import Knowledge, KnownTime
+from e10agent.mapping.gem.alarms import Hold
+from e10agent.mapping.gem.clock import TOLERANCE
+from e10agent.mapping.gem.expected_values import Held
+from e10agent.mapping.gem.host_log import DEFINE, DEFINE_REPLY, ENABLE_EVENTS, KINDS_READ, SmlLog
+from e10agent.mapping.gem.memory import Memory
+from e10agent.mapping.gem.reports import REPORT, event_in
+from e10agent.mapping.gem.translator import EVENT_MESSAGES, ReportMissing
+from e10agent.mapping.notices import Notices
+from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, Frame, SType
+from e10agent.protocols.pcap.reassembly import Break
+from e10agent.protocols.secs.items import Item, as_list, code_of, decode, id_key, parts
+from e10agent.protocols.secs.message import Message
+from e10agent.times import MINUTE, SECOND, format_time
+
+ASK_STATUS, STATUS = (1, 3), (1, 4)
+_ARE_YOU_THERE, _ESTABLISH, _OFFLINE_REPLY, _ABORT = (1, 1), (1, 13), (1, 16), (1, 0)
+READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ABORT}
+
+# A tool that takes longer over a linktest was out of reach, and its messages were held up.
+_LONGEST_ANSWER = 10 * SECOND
+# The usual T3. A tool whose software hangs still answers linktests, but no question.
+_LONGEST_REPLY = 45 * SECOND
+# Hosts disable all events while they set up their reports.
+_LONGEST_SET_UP = 10 * SECOND
+# With no event to tell of a change, a state holds only if the host asks again within this long.
+_LONGEST_POLL = 3 * MINUTE
+_SILENCE, _DISABLED = "silent capture", "disabled events"
+
+
+@dataclass(slots=True)
+class WatchMemory:
+    """What a restart must not lose. It travels in the source's cursor."""
+
+    messages: str = ""
+    beliefs: list[Held] = field(default_factory=list)
+    doubted: list[Hold] = field(default_factory=list)
+    knowledge: Knowledge = field(default_factory=Knowledge)
+    questions: Questions = field(default_factory=Questions)
+    # The number of the connection that is followed, and whether that is still open.
+    connection: int = 0
+    is_connected: bool = False
+    # The latest time of any message. That of the tool's last, and the same on the tool's timeline.
+    seen: int = 0
+    heard: int = 0
+    vouched: int = 0
+    is_silent: bool = False
+    # Since when a linktest of the host's has had no answer, and since when events are disabled.
+    tested: int = 0
+    disabled: int = 0
+    # When the host put a question (S1F1 or S1F3), if the tool has sent only linktests since.
+    asked: int = 0
+    # Whether the host has disabled all the events that tell a state.
+    is_mute: bool = False
+    # The S2F33 messages that have no reply yet, by system bytes, and the layouts before the first.
+    defining: list[int] = field(default_factory=list)
+    reports_before: dict[str, list[str]] = field(default_factory=dict)
+
+
+def as_logged(frame: Frame, encoding: str) -> Message:
+    if frame.skipped:
+        raise BadEvent(f"the message is longer than {MAX_FRAME_BYTES // 2**20} MiB")
+    return Message(0, frame.kind, None, decode(frame.body, encoding), None, "", system=str(frame.system))
+
+
+class Watch:
+    def __init__(
+        self,
+        tool: str,
+        config: Config,
+        profile: Profile,
+        memory: WatchMemory,
+        notices: Notices,
+        on_bad: Callable[[Frame, int, BadEvent], None],
+        source: str = "",
+    ) -> None:
+        self.memory, self._notices, self._on_bad = memory, notices, on_bad
+        self._messages, self._encoding = Memory.load(memory.messages), profile.encoding or "utf-8"
+        self._log = SmlLog(tool, config, profile, self._messages, lambda *_: None, notices, source)
+        self.translator = translator = self._log.translator
+        translator.tolerate_flaws()
+        translator.beliefs.restore(memory.beliefs)
+        blank = Event(tool, "", 0, source=source, mes=profile.role == "mes")
+        self._known = KnownTime(blank, memory.knowledge, translator.holds)
+        self._answers = Answers(tool, memory.questions, translator, memory.knowledge, self._known, notices)
+        self._state_events = {ceid for ceid, one in translator.vocabulary.events.items() if one.tells_state}
+        self.holes = self.reports = 0
+
+    @property
+    def is_in_contact(self) -> bool:
+        return self.memory.is_connected and not self.memory.is_silent
+
+    def saved(self) -> WatchMemory:
+        memory, translator = self.memory, self.translator
+        memory.messages, memory.beliefs = self._messages.dump(), translator.beliefs.held()
+        memory.doubted = sorted(translator.holds.doubted)
+        return memory
+
+    def connect(self, number: int, time: int, ceiling: int) -> list[Event]:
+        """From now on, the messages are those of another connection."""
+        memory, marks = self.memory, self._end("new connection")
+        memory.connection, memory.is_connected, memory.defining = number, True, []
+        memory.questions.open.clear()
+        # A capture may lack the S1F13 that tells a log's reader of a new connection.
+        opening = Message(0, _ESTABLISH, None, None, None, "")
+        return marks + self._log.events_of(opening, ceiling, max(time, memory.seen))
+
+    def note_rival(self, conversation: str) -> None:
+        self._notices.warn(f"two connections have the tool's address at once; passing over {conversation}")
+
+    def fall_silent(self) -> list[Event]:
+        """Nothing has come for long. If the stream goes on with no byte missing, this is taken back."""
+        self.memory.is_silent = True
+        return self._suspect(_SILENCE) if self.memory.knowledge.confirmed else []
+
+    def hear(self, time: int, is_from_tool: bool, what: Frame | Break, ceiling: int) -> list[Event]:
+        memory = self.memory
+        if isinstance(what, Break):
+            return self._break(time, is_from_tool, what, ceiling)
+        if time < memory.seen - 10 * TOLERANCE:
+            self._notices.warn(
+                f"the capture's times go back from {format_time(memory.seen)} to {format_time(time)}; "
+                "until they catch up, messages count at the later time"
+            )
+        seen = memory.seen = max(time, memory.seen)
+        events = self._contact(seen) if is_from_tool else []
+        if not what.stype:
+            if is_from_tool:
+                memory.asked = 0
+            elif what.kind in (_ARE_YOU_THERE, ASK_STATUS) and what.wants_reply:
+                memory.asked = memory.asked or seen
+            if what.kind in READ:
+                events += self._message(what, is_from_tool, seen, ceiling)
+        elif what.stype in (SType.SEPARATE_REQ, SType.DESELECT_REQ):
+            return events + self._break(seen, is_from_tool, Break.CLOSED, ceiling)
+        elif what.stype == SType.LINKTEST_REQ and not is_from_tool:
+            memory.tested = memory.tested or seen
+        if is_from_tool:
+            self._vouch(seen, ceiling)
+        return events
+
+    def _contact(self, seen: int) -> list[Event]:
+        memory, marks = self.memory, []
+        if memory.tested and seen - memory.tested > _LONGEST_ANSWER:
+            marks = self._gap("unanswered linktest")
+        elif memory.is_silent:
+            marks = self._known.revoke(_SILENCE)
+        if memory.asked and seen - memory.asked > _LONGEST_REPLY:
+            memory.vouched = self.translator.clock.present(memory.asked, memory.asked)
+            marks += self._gap("unanswered question")
+        if memory.is_mute:
+            due = self.translator.clock.present(seen, seen) - _LONGEST_POLL
+            if unasked := [module for module, time in memory.knowledge.confirmed.items() if time < due]:
+                marks += self._estimated(self._known.suspect(_DISABLED, 0, unasked))
+        memory.tested, memory.is_silent = 0, False
+        return marks
+
+    def _vouch(self, seen: int, ceiling: int) -> None:
+        self.memory.heard = min(seen, ceiling)
+        self.memory.vouched = self.translator.clock.present(seen, ceiling)
+
+    def _break(self, time: int, is_from_tool: bool, what: Break, ceiling: int) -> list[Event]:
+        memory = self.memory
+        if what is Break.HOLE:
+            # The host's side holds no state. If it hid a definition, the tool's reply shows that.
+            if not is_from_tool:
+                return []
+            self.holes += 1
+            memory.questions.open.clear()
+            return self._gap("hole in the capture")
+        if what is Break.CLOSED and memory.is_connected and not memory.tested:
+            marks = self._contact(seen := max(time, memory.seen))
+            self._vouch(seen, ceiling)
+            return marks + self._end("closed connection")
+        return self._end("end of the connection")
+
+    def _end(self, why: str) -> list[Event]:
+        self.memory.is_connected = False
+        return self._gap(why)
+
+    def _gap(self, why: str) -> list[Event]:
+        self.translator.beliefs.forget()
+        self.memory.tested = self.memory.disabled = self.memory.asked = 0
+        return self._estimated(self._known.gap(why, self.memory.vouched))
+
+    def _suspect(self, why: str) -> list[Event]:
+        return self._estimated(self._known.suspect(why, self.memory.vouched))
+
+    def _estimated(self, marks: list[Event]) -> list[Event]:
+        """Should the tool's clock turn out to be slow, the marks move with the events around them."""
+        self.translator.clock.note_estimated(marks)
+        return marks
+
+    def _message(self, frame: Frame, is_from_tool: bool, seen: int, ceiling: int) -> list[Event]:
+        ceid = event_in(frame.body) if frame.kind == REPORT else None
+        if ceid and ceid not in self.translator.vocabulary.events:
+            self._log.pass_over(ceid, seen)
+            return []
+        try:
+            events = self._read(as_logged(frame, self._encoding), frame.system, is_from_tool, seen, ceiling)
+        except BadEvent as error:
+            if frame.kind == DEFINE:
+                self._messages.reports = {}
+            elif frame.kind not in EVENT_MESSAGES:
+                self._notices.warn(f"{frame.name} can't be read: {error}")
+                return []
+            self._on_bad(frame, seen, error)
+            why = "unknown report" if isinstance(error, ReportMissing) else "unreadable message"
+            return self._gap(why) if is_from_tool else []
+        if frame.kind in EVENT_MESSAGES and self.translator.flaws:
+            self._on_bad(frame, seen, self.translator.flaws[0])
+        if events:
+            events += self._estimated(self._known.hear(events, self.translator.clock.present(seen, ceiling)))
+        if frame.kind in EVENT_MESSAGES and (modules := self._log.disabled.unconfirmed(events)):
+            events += self._estimated(self._known.suspect("a disabled event", 0, modules))
+        return events
+
+    def _read(
+        self, message: Message, system: int, is_from_tool: bool, seen: int, ceiling: int
+    ) -> list[Event]:
+        kind, item, memory = message.kind, message.item, self.memory
+        if kind in EVENT_MESSAGES:
+            self.translator.flaws.clear()
+            events = self._log.events_of(message, ceiling, seen)
+            self.reports += any(event.kind is not Kind.LOST for event in events)
+            memory.is_mute = memory.is_mute and not any(event.kind is Kind.STATE for event in events)
+            return self._answers.note(events, seen) + events
+        if kind == ASK_STATUS:
+            self._answers.ask(system, item, seen)
+        elif kind == STATUS:
+            return self._answers.answer(system, item, seen, ceiling)
+        elif kind == ENABLE_EVENTS:
+            return self._enable(item, seen, ceiling)
+        elif kind in (_ABORT, _OFFLINE_REPLY):
+            is_offline = is_from_tool and not code_of(item)
+            return self._gap("offline tool") if is_offline else []
+        elif kind == DEFINE_REPLY:
+            self._settle_definition(system, is_accepted=not code_of(item))
+        else:
+            if kind == DEFINE:
+                memory.reports_before = memory.reports_before if memory.defining else self._messages.reports
+                memory.defining = [*memory.defining[-999:], system]
+            return self._log.events_of(message, ceiling, seen)
+        return []
+
+    def _settle_definition(self, system: int, *, is_accepted: bool) -> None:
+        defining = self.memory.defining
+        if not is_accepted and defining == [system]:
+            self._messages.reports = self.memory.reports_before
+        elif is_accepted != (system in defining) and self._messages.reports:
+            self._notices.warn("the host changed its reports unseen; only the profile's `reports` still hold")
+            self._messages.reports = {}
+        with contextlib.suppress(ValueError):
+            defining.remove(system)
+        if not defining:
+            self.memory.reports_before = {}
+
+    def _enable(self, item: Item, seen: int, ceiling: int) -> list[Event]:
+        """A tool whose events are disabled falls silent, and still answers linktests."""
+        memory = self.memory
+        self._log.disabled.take(item)
+        is_enabled, listed = parts(item, 2, "the list of events")
+        ceids = {id_key(ceid) for ceid in as_list(listed)}
+        if ceids and ceids.isdisjoint(self._state_events):
+            return []
+        are_all = bool(self._state_events) and (not ceids or ceids >= self._state_events)
+        memory.is_mute = not code_of(is_enabled) and (memory.is_mute or are_all)
+        if code_of(is_enabled):
+            since, memory.disabled = memory.disabled, 0
+            return self._known.revoke(_DISABLED) if since and seen - since <= _LONGEST_SET_UP else []
+        if memory.disabled and not memory.knowledge.confirmed:
+            return []
+        marks = self._contact(seen)
+        memory.disabled = seen
+        self._vouch(seen, ceiling)
+        return marks + self._suspect(_DISABLED)

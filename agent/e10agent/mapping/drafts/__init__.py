@@ -1,0 +1,1 @@
+"""Drafts of a profile, which `inspect` and `probe` print."""

@@ -1,0 +1,56 @@
+"""What follows when a tool's messages may have been missed: each entity is unknown until its next state.
+
+An alarm also ends the unknown time. But the state from before the gap must not come back when that alarm
+clears, so the entities that have had no state since are remembered in `Memory.outdated`.
+"""
+
+from collections.abc import Callable, Iterable
+
+from e10agent.e10.events import Event, Kind
+from e10agent.e10.states import UNKNOWN
+from e10agent.mapping.gem.alarms import Holds
+from e10agent.mapping.gem.clock import ToolClock
+from e10agent.mapping.gem.memory import Memory
+from e10agent.mapping.signals.samples import is_sample
+from e10agent.times import format_time
+
+
+def tells_state(event: Event) -> bool:
+    return bool(event.state) or is_sample(event)
+
+
+class Gaps:
+    def __init__(
+        self, memory: Memory, clock: ToolClock, holds: Holds, mark: Callable[[str, int, Kind, str], Event]
+    ) -> None:
+        """`mark` makes an event of a module, a time, a kind and a key."""
+        self._memory, self._clock, self._holds, self._mark = memory, clock, holds, mark
+
+    def doubt_states(self) -> None:
+        self._memory.outdated = set(self._memory.modules)
+
+    def states_under_alarms(self, events: list[Event]) -> list[Event]:
+        """Gives the unknown states that must follow these events."""
+        outdated = self._memory.outdated
+        outdated -= {event.module for event in events if event.kind is not Kind.HOLD and tells_state(event)}
+        held = {e.module: e.time for e in events if e.kind is Kind.HOLD and e.module in outdated}
+        outdated -= held.keys()
+        return [
+            self._mark(module, time, Kind.STATE, "")._replace(state=UNKNOWN) for module, time in held.items()
+        ]
+
+    def begin(self, why: str, seen: int) -> list[Event]:
+        """For a log, which dates its own marks: messages may be missing after `seen`."""
+        self.doubt_states()
+        self._holds.doubted |= self._holds.open
+        return self.marks(Kind.LOST, why, self.start(seen))
+
+    def start(self, seen: int) -> int:
+        """On the tool's timeline, and not before its last event."""
+        return max(self._clock.present(seen, seen), self._memory.latest)
+
+    def marks(self, kind: Kind, why: str, time: int, modules: Iterable[str] = ()) -> list[Event]:
+        """For `modules`, or else for all entities."""
+        # Each loss has a key of its own, so that the end of one does not end a later one.
+        key = f"{why} after {format_time(time)}"
+        return [self._mark(module, time, kind, key) for module in modules or self._memory.modules]

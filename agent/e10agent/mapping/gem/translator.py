@@ -1,0 +1,365 @@
+"""From a tool's event reports, alarms and status to events. A live link and a log share it."""
+
+import zlib
+from collections import deque
+from collections.abc import Collection, Iterable
+
+from e10agent.config.model import Config
+from e10agent.config.profile import Profile
+from e10agent.config.secs import AlarmRule
+from e10agent.e10.events import ALARM_RULE, EVENT_RULE, Event, Kind, Origin
+from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN
+from e10agent.errors import BadEvent
+from e10agent.mapping.gem.alarms import ALARM_MESSAGES, MAX_ALARMS_SET, Alarm, Hold, Holds, read_alarms
+from e10agent.mapping.gem.clock import Arrival, ToolClock
+from e10agent.mapping.gem.expected_values import UNMAPPED, Beliefs
+from e10agent.mapping.gem.gaps import Gaps, tells_state
+from e10agent.mapping.gem.memory import Memory
+from e10agent.mapping.gem.reports import REPORT_MESSAGES, annotated, event_parts, report_rows
+from e10agent.mapping.gem.resends import Resends
+from e10agent.mapping.gem.vocabulary import Reading, Values, Vocabulary, module_of
+from e10agent.mapping.mapper import YEAR_1990, MappedState, Mapper
+from e10agent.mapping.notices import Notices
+from e10agent.mapping.signals.rules import Rules
+from e10agent.mapping.signals.samples import POLLED, content_of, is_sample
+from e10agent.protocols.secs.items import Item, as_list, code_of, id_key, single
+from e10agent.text import text_of
+from e10agent.times import RepeatedHour
+
+EVENT_MESSAGES = ALARM_MESSAGES | REPORT_MESSAGES
+
+_CLOCK_STEP = "clock step"
+_MAX_MODULES = 200
+_COUNTS = frozenset(("cycles", "cycle_count", "rejects", "reject_count", "measurements"))
+
+
+class ReportMissing(BadEvent):
+    """An event came without the variable that tells its state."""
+
+    def __init__(self, problem: str, rptid: str = "") -> None:
+        """`rptid` names a report that came, but not as it was defined."""
+        super().__init__(problem)
+        self.rptid = rptid
+
+
+class Translator:
+    def __init__(
+        self, tool: str, config: Config, profile: Profile, memory: Memory, notices: Notices, source: str = ""
+    ) -> None:
+        self.vocabulary = Vocabulary(profile)
+        self._tool, self._source, self._memory, self._notices = tool, source, memory, notices
+        self._mapper = Mapper(config, profile)
+        self._ignored: deque[Event] = deque(maxlen=1)
+        self._mapper.on_ignored, self._profile_name = self._ignored.append, profile.name
+        self._native = Mapper(config, profile, for_fixed_states=True)
+        self._rules = Rules(profile)
+        self._mes = profile.role == "mes"
+        self.clock = ToolClock(memory, notices, is_told=bool(self.vocabulary.clock_variable))
+        self.holds = Holds(self.vocabulary, notices)
+        self.beliefs = Beliefs()
+        self.gaps = Gaps(memory, self.clock, self.holds, self._mark)
+        self._resends = Resends(memory)
+        # How many events have a time that is no more than an estimate.
+        self.estimates = 0
+        self.alarm_changes = 0
+        # What was wrong with the last message, if it was read all the same.
+        self.flaws: list[BadEvent] = []
+        self._is_tolerant = False
+        # The events that have given their state variable a value.
+        self._stating: set[str] = set()
+
+    def tolerate_flaws(self) -> None:
+        """For a live source: a bad value costs only its own field, and a bad state is unknown."""
+        self._is_tolerant = True
+
+    def may_tell_state(self, kind: tuple[int, int], item: Item) -> bool:
+        """Whether a message that could not be translated may have been a change of state."""
+        if kind in ALARM_MESSAGES:
+            return self.vocabulary.has_alarms
+        try:
+            reading = self.vocabulary.events.get(id_key(event_parts(kind, item)[1]))
+        except BadEvent:
+            return any(reading.tells_state for reading in self.vocabulary.events.values())
+        return bool(reading and reading.tells_state)
+
+    def reconnected(self, seen: int | None) -> None:
+        self._resends.reconnected()
+        self.clock.reconnected(seen)
+        self.beliefs.forget()
+
+    def translate(self, kind: tuple[int, int], item: Item, arrival: Arrival) -> list[Event]:
+        """The events in one of `EVENT_MESSAGES`; none if the profile does not list it."""
+        self.flaws.clear()
+        if kind in ALARM_MESSAGES:
+            events = [event for alarm in read_alarms(kind, item) for event in self._alarm(alarm)]
+            return self.after_corrections(self._at_estimate(events, arrival))
+        return self.after_corrections(self._report(kind, item, arrival))
+
+    def read_clock(self, value: object, seen: int, ceiling: int) -> int | None:
+        """Gives the reading, if it is one of a running clock."""
+        try:
+            own = self.own_time(value, Arrival(seen, ceiling))
+        except BadEvent:
+            return None
+        return own if self.clock.read(own, seen, ceiling) else None
+
+    def after_corrections(self, events: list[Event]) -> list[Event]:
+        """Puts first what the clock has come to know: mended guesses, and time that never was."""
+        clock, modules = self.clock, self._memory.modules
+        if clock.mended or clock.skipped:
+            marks = [
+                self._mark(module, time, kind, _CLOCK_STEP)
+                for span in clock.skipped
+                for module in modules
+                for time, kind in zip(span, (Kind.LOST, Kind.REGAINED), strict=True)
+            ]
+            events, clock.mended, clock.skipped = clock.mended + marks + events, [], []
+        for event in events:
+            if event.module not in modules and len(modules) < _MAX_MODULES and tells_state(event):
+                modules.append(event.module)
+        return events + self.gaps.states_under_alarms(events) if self._memory.outdated else events
+
+    def state_in(self, record: dict[str, object]) -> MappedState:
+        try:
+            text = text_of(record["state"], "state")
+            return self._mapper.state(text) if text else (None, "")
+        except BadEvent:
+            return UNMAPPED
+
+    def snapshot(
+        self,
+        readings: Iterable[Reading],
+        values: Values,
+        alarms: Collection[Alarm] | None,
+        own: int | None,
+        seen: int,
+        *,
+        with_baseline: bool = False,
+        ceiling: int | None = None,
+    ) -> tuple[list[Event], list[str]]:
+        """The tool as it is now, and what could not be read. `alarms` are those set, if the tool told.
+
+        Holds come first and releases last, so that a tool that stayed down is never up in between.
+        """
+        states, problems, told = [], [], []
+        for reading in readings:
+            record = reading.record(values)
+            if "state" not in record:
+                problems.append(f"S1F3 gives no value for variable {reading.essential_variable}")
+                continue
+            if not with_baseline:
+                record.pop("cycle_count", None)
+                record.pop("reject_count", None)
+            told.append((reading, record))
+            try:
+                if event := self._event(reading, record):
+                    states.append(event if event.state in (SDT, UDT) else event._replace(reason=""))
+            except BadEvent as error:
+                problems.append(str(error))
+        holds, releases = self._reconcile(alarms) if alarms is not None else ([], [])
+        releases += [release for event in states for release in self._settle_doubts(event)]
+        events = self._at_present(holds + states + releases, own, seen, ceiling or seen)
+        time = events[-1].time if events else self._memory.latest
+        for reading, record in told:
+            self._believe(reading, record, Event(self._tool, module_of(record), time))
+        return self.after_corrections(events), problems
+
+    def polled(self, values: Values, own: int | None, seen: int, ceiling: int) -> list[Event]:
+        """A sample of the signals that the tool has answered with. One that it lacks is an empty list."""
+        answered = {vid: item for vid, item in values.items() if isinstance(single(item), str | int | float)}
+        records = (reading.record(answered) for reading in self.vocabulary.polls)
+        samples = [
+            self._mapper.event(one, self._tool, 0, self._source) for one in records if "signals" in one
+        ]
+        events = [sample._replace(note=POLLED) for sample in samples if sample]
+        events += [release for sample in events for release in self._settle_doubts(sample)]
+        return events and self.after_corrections(self._at_present(events, own, seen, ceiling))
+
+    def _at_present(self, events: list[Event], own: int | None, seen: int, ceiling: int) -> list[Event]:
+        if events and own is not None and own + self._memory.shift > self._memory.latest:
+            time = self.clock.place_present(own, seen, ceiling)
+            stamp = self.clock.stamp(own, time)
+            return [event._replace(time=time, stamp=stamp if stamp > time else None) for event in events]
+        return self._at_estimate(events, Arrival(seen, ceiling))
+
+    def own_time(self, value: object, arrival: Arrival) -> int:
+        try:
+            time = self._mapper.time(value, self._tool)
+        except RepeatedHour as both:
+            near = (arrival.seen or 0) + (self._memory.offset or 0)
+            if arrival.is_spooled or arrival.seen is None:
+                near = self._memory.latest - self._memory.shift
+            time = min(both.earlier, both.later, key=lambda candidate: abs(candidate - near))
+        if time < YEAR_1990:
+            raise BadEvent(f"time {str(value)[:60]!r} is before 1990; is the tool's clock set?")
+        return time
+
+    def _report(self, kind: tuple[int, int], item: Item, arrival: Arrival) -> list[Event]:
+        dataid, ceid, reports = event_parts(kind, item)
+        reading = self.vocabulary.events.get(key := id_key(ceid))
+        if reading is None:
+            self._notices.unmatched("event", key)
+            return []
+        self._memory.disabled.discard(key)
+        values = self._values(kind, reports)
+        if (vid := reading.essential_variable) and vid not in values:
+            raise ReportMissing(f"event {key} came with no known report of its state variable {vid}")
+        record = reading.record(values)
+        if reading.signals and values.keys().isdisjoint(reading.variables):
+            raise ReportMissing(f"event {key} came with no known report of its signals")
+        if self._lacks_module(key, reading, values):
+            raise ReportMissing(f"event {key} came without the report that names its module")
+        event = (
+            self._readable(key, reading, record, arrival)
+            if self._is_tolerant
+            else self._event(reading, record)
+        )
+        if event is None:
+            return self._for_a_remap(self._ignored.pop(), record, arrival)
+        if "state" in reading.fixed:
+            substate = event.substate if "substate" in record.keys() - reading.fixed.keys() else ""
+            event = event._replace(origin=Origin(key, self._profile_name, substate, EVENT_RULE).text)
+        doubts = []
+        if "time" in record:
+            own = self.own_time(record["time"], arrival)
+            time, is_certain = self.clock.place(own, zlib.crc32(ascii(record).encode()), arrival)
+            # With its stamp, a moved event is still known when it is repeated.
+            stamp = self.clock.stamp(own, time)
+            event = event._replace(time=time, stamp=None if time == stamp else stamp)
+            if not is_certain:
+                self.estimates += 1
+                doubts = [self._mark(event.module, time, Kind.LOST, _CLOCK_STEP)] if event.state else []
+        else:
+            time = self._estimate(arrival)
+            content, number = ascii((dataid, ceid, values)).encode(), code_of(dataid)
+            if self._resends.is_resent(content, number, arrival.system, is_backlog=arrival.is_backlog):
+                return []
+            event = event._replace(time=time)
+            self.clock.note_estimated([event])
+        if event.state:
+            self._believe(reading, record, event)
+        return [event, *self._settle_doubts(event), *doubts]
+
+    def _lacks_module(self, ceid: str, reading: Reading, values: Values) -> bool:
+        """Only the agent's own report is known to hold it. A host's may leave it out for the tool itself."""
+        if "module" not in reading.fields or ceid not in self._memory.linked:
+            return False
+        vid = reading.fields["module"][0]
+        return vid not in values and any(vid in vids for vids in self._memory.reports.values())
+
+    def _readable(
+        self, ceid: str, reading: Reading, record: dict[str, object], arrival: Arrival
+    ) -> Event | None:
+        """As `_event`, but without what can't be read. A bad time is taken out of `record`."""
+        if "time" in record:
+            try:
+                self.own_time(record["time"], arrival)
+            except BadEvent as flaw:
+                self.flaws.append(flaw)
+                del record["time"]
+        fields = record | {"tool": self._tool, "time": None}
+        mapper = self._native if "state" in reading.fixed else self._mapper
+        if "state" in record:
+            self._stating.add(ceid)
+        # A data variable may have no value in an event that only counts.
+        elif (vid := reading.essential_variable) and (ceid in self._stating or _COUNTS.isdisjoint(record)):
+            self.flaws.append(BadEvent(f"event {ceid} has no value for its state variable {vid}"))
+            mapper, fields = self._native, fields | {"state": UNKNOWN.value, "substate": None}
+        mapper.unmapped = self.flaws
+        try:
+            # The caller dates the event.
+            return mapper.live_event(fields, YEAR_1990, self._source)
+        finally:
+            mapper.unmapped = None
+
+    def _for_a_remap(self, ignored: Event, record: dict[str, object], arrival: Arrival) -> list[Event]:
+        """An ignored state, if its time is plain. It tells the clock nothing."""
+        time = None if arrival.is_backlog or arrival.is_spooled else arrival.seen
+        if "time" in record:
+            try:
+                time = self.own_time(record["time"], arrival) + self._memory.shift
+            except BadEvent:
+                return []
+        return [] if time is None else [ignored._replace(time=min(time, arrival.ceiling))]
+
+    def _believe(self, reading: Reading, record: dict[str, object], event: Event) -> None:
+        variable = reading.fields.get("state")
+        value = self.state_in(record) if variable and "state" in record else (event.state, event.substate)
+        if value[0]:
+            self.beliefs.note(variable, event, value)
+
+    def _values(self, kind: tuple[int, int], reports: Item) -> Values:
+        values: dict[str, Item] = {}
+        for key, content in report_rows(reports):
+            if (named := annotated(kind, content)) is not None:
+                values.update(named)
+                continue
+            vids = self._memory.reports.get(key) or self.vocabulary.host_reports.get(key)
+            if vids:
+                found = [content] if len(vids) == 1 and not isinstance(content, list) else as_list(content)
+                if len(found) != len(vids):
+                    raise ReportMissing(
+                        f"report {key} has {len(found)} values for {len(vids)} variables", key
+                    )
+                values.update(zip(vids, found, strict=True))
+        return values
+
+    def _event(self, reading: Reading, record: dict[str, object]) -> Event | None:
+        mapper = self._native if "state" in reading.fixed else self._mapper
+        return mapper.event(record, self._tool, 0, self._source)
+
+    def _estimate(self, arrival: Arrival) -> int:
+        if arrival.seen is None:
+            raise BadEvent("neither the message nor the log gives its date and time; see `log_time_format`")
+        self.estimates += 1
+        return self.clock.estimate(arrival.seen, arrival.ceiling)
+
+    def _at_estimate(self, events: list[Event], arrival: Arrival) -> list[Event]:
+        if events:
+            time = self._estimate(arrival)
+            events = [event._replace(time=time) for event in events]
+            self.clock.note_estimated(events)
+        return events
+
+    def _alarm(self, alarm: Alarm) -> list[Event]:
+        alarm = self.holds.describe(alarm)
+        rule, holds = self.holds.rule(alarm), self.holds.from_before(alarm)
+        if alarm.is_set:
+            events = [self._hold(alarm, rule)] if rule else []
+        else:
+            # Some tools clear with a bare ALCD of 0, so the category may not find the rule again.
+            holds |= {hold for hold in self.holds.open if hold.alid == alarm.alid}
+            holds |= {Hold(rule.module, alarm.alid)} if rule else set()
+            events = [self._release(hold, 0) for hold in sorted(holds)]
+        self.alarm_changes += len(events)
+        return events
+
+    def _hold(self, alarm: Alarm, rule: AlarmRule) -> Event:
+        self.holds.add(hold := Hold(rule.module, alarm.alid))
+        record = rule.model_dump() | {"reason": rule.reason or alarm.text or hold.key}
+        event = self._native.event(record, self._tool, 0, self._source)
+        assert event, "an alarm rule that is not ignored has a state"
+        value = f"{'' if alarm.category is None else alarm.category}:{alarm.alid}"
+        origin = Origin(value, self._profile_name, rule=ALARM_RULE)
+        return event._replace(kind=Kind.HOLD, key=hold.key, origin=origin.text)
+
+    def _release(self, hold: Hold, time: int) -> Event:
+        self.holds.remove(hold)
+        return self._mark(hold.module, time, Kind.RELEASE, hold.key)
+
+    def _mark(self, module: str, time: int, kind: Kind, key: str) -> Event:
+        return Event(self._tool, module, time, source=self._source, kind=kind, key=key, mes=self._mes)
+
+    def _reconcile(self, alarms: Collection[Alarm]) -> tuple[list[Event], list[Event]]:
+        releases = [self._release(hold, 0) for hold in sorted(self.holds.cleared(alarms))]
+        self.holds.doubted.clear()
+        due = self.holds.due(alarms).values()
+        return [self._hold(*cause) for cause in due if len(self.holds.open) < MAX_ALARMS_SET], releases
+
+    def _settle_doubts(self, event: Event) -> list[Event]:
+        """A module that produces again has no down-making alarm left that the tool could not confirm."""
+        if not self.holds.doubted:
+            return []
+        if (self._rules.state_of(content_of(event.key)[1]) if is_sample(event) else event.state) is not PRD:
+            return []
+        return [self._release(h, event.time) for h in sorted(self.holds.doubted) if h.module == event.module]

@@ -1,0 +1,1 @@
+"""States that are derived from signals, such as lamps, meters and counters."""

@@ -1,0 +1,305 @@
+"""One entity's signals as they arrive: late, out of order, and with pauses that may mean anything.
+
+Only samples move the track on, so it ends as a file of them would. What the mere passing of time suggests
+is worked out on a copy, and journalled as a forecast, which is voided if a later sample contradicts it.
+"""
+
+from bisect import insort
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby, islice
+from operator import itemgetter
+
+from e10agent.config.conditions import value_of
+from e10agent.e10.events import Event, Kind
+from e10agent.mapping.signals.rules import NO_RULE, Rules
+from e10agent.mapping.signals.samples import RESENT, RETAINED, RETAINED_UNDATED, Readings, Sample
+from e10agent.mapping.signals.track import BRIEF_DOUBT, Change, Memory, Track
+from e10agent.times import MINUTE
+
+# Samples that wait for earlier ones. Past this, the oldest wait no longer.
+MAX_WAITING = 2000
+# A state that lasts is journalled again this often, while samples come.
+_AGAIN_EVERY = MINUTE
+
+
+@dataclass(slots=True)
+class Saved:
+    # Checksums of the rules, and of where the signals are read from.
+    rules: int
+    places: int
+    track: Memory = field(default_factory=Memory)
+    # In order of arrival: they wait for the verdict on an outage.
+    held: list[Sample] = field(default_factory=list)
+    # In order of time: an earlier one may still come.
+    waiting: list[Sample] = field(default_factory=list)
+    # The time of the newest sample and when that arrived, and the least time that any has taken to arrive.
+    newest: int = 0
+    arrived: int = 0
+    lag: int | None = None
+    # By signal: the time of its newest reading, and its value in the last retained message.
+    read: dict[str, int] = field(default_factory=dict)
+    retained: Readings = field(default_factory=dict)
+    # What is journalled ahead of the track, with the events' ids, and the time that it was forecast for.
+    forecast: list[tuple[Change, str]] = field(default_factory=list)
+    foreseen: int = 0
+    # The last certain state that was journalled, with its id.
+    last: tuple[Change, str] | None = None
+    # How many forecasts were voided, and the time of the latest.
+    voids: int = 0
+    voided: int = 0
+
+
+class Follower:
+    """Its methods give the events to journal together with `saved`."""
+
+    def __init__(
+        self, saved: Saved, rules: Rules, blank: Event, stale_after: int | None, tell: Callable[[str], None]
+    ) -> None:
+        """`blank` has what all its events share. `tell` gets what the user should know."""
+        self.saved, self._blank, self._tell = saved, blank, tell
+        self._track = Track(saved.track, rules, stale_after)
+        # Whether the passing of time can change the forecast.
+        self.is_open = True
+        self._is_undecided = False
+        self._only_old_since = 0
+        # The last change that was journalled, while it has a doubt that the user has not been told.
+        self._doubted: Change | None = None
+
+    def adopt_rules(self, since: int) -> list[Event]:
+        """Under other rules the values still stand, unless they are read from elsewhere."""
+        saved, track, rules = self.saved, self._track, self._track.rules
+        if (saved.rules, saved.places) == (rules.checksum, rules.places):
+            return []
+        start = max(self._own_time(since), saved.newest)
+        # The forecasts were right by the rules of their time.
+        if saved.forecast:
+            saved.last, saved.forecast = saved.forecast[-1], []
+            saved.track.told = saved.last[0]
+            saved.track.decided = max(saved.track.decided, saved.last[0].time)
+        changes = track.break_off(start, forget=saved.places != rules.places)
+        saved.track.rule, saved.track.latest = NO_RULE, start
+        if saved.places != rules.places:
+            saved.waiting, saved.held, saved.read, saved.retained = [], [], {}, {}
+        elif saved.track.values or saved.waiting:
+            readings = {name: text for one in saved.waiting for name, text in (one.readings or {}).items()}
+            is_lost = any(one.readings is None for one in saved.waiting)
+            details = saved.waiting[-1].details if saved.waiting else saved.track.details
+            saved.waiting = [Sample(start + 1, None if is_lost else readings, details=details)]
+        saved.rules, saved.places = rules.checksum, rules.places
+        return self._journal(changes)
+
+    def take(self, samples: list[Sample], arrival: int) -> list[Event]:
+        """In order of arrival. A loss of contact with no name is the link's, and by the agent's clock."""
+        changes: list[Change] = []
+        is_heard, taken = False, 0
+        for (is_loss, is_retained), group in groupby(
+            samples, lambda s: (s.readings is None, _is_retained(s))
+        ):
+            run, following = list(group), islice(samples, taken, None)
+            taken += len(run)
+            if is_loss:
+                is_heard = False
+                changes += self._lose(run)
+            else:
+                is_heard |= (self._take_retained if is_retained else self._take)(
+                    run, following, arrival, changes
+                )
+        changes += self._advance(self.saved.newest - self._track.rules.max_delay)
+        events, self.is_open = self._journal(changes), True
+        if not (self.saved.track.steps or self.saved.waiting):
+            # Contact is lost, which is the better explanation.
+            self._doubted = None
+        return self._again() if is_heard and not events else events
+
+    def foresee(self, time: int, *, is_final: bool = False) -> list[Event]:
+        """As things stand at this time of the agent's. With `is_final`, nothing more is on its way."""
+        saved = self.saved
+        # On the sender's clock, however wrong that is.
+        present = saved.newest + max(time - saved.arrived, 0)
+        present += 1 if is_final else -self._track.rules.max_delay
+        due = self._forecast(present)
+        kept = self._agreeing(due)
+        # An earlier forecast may have looked further ahead.
+        if kept == len(due):
+            if self._doubted and not self._is_undecided and present - self._doubted.time >= BRIEF_DOUBT:
+                self._tell(self._doubted.doubt)
+                self._doubted = None
+            return []
+        events, saved.foreseen = self._void(kept), present
+        saved.forecast += [self._named(change) for change in due[kept:]]
+        return events + [self._event(*one) for one in saved.forecast[kept:]]
+
+    def start_again(self) -> list[Event]:
+        """The source has voided its samples, whose times were guesses. They follow with better ones."""
+        events, old = self._void(0), self.saved
+        self.saved = Saved(old.rules, old.places, voids=old.voids, voided=old.voided)
+        self._track.memory = self.saved.track
+        return events
+
+    def _own_time(self, time: int) -> int:
+        return time - (self.saved.lag or 0)
+
+    def _lose(self, losses: list[Sample]) -> Iterator[Change]:
+        for loss in losses:
+            if loss.reason:
+                # The source may yet take its own mark back.
+                insort(self.saved.waiting, loss, key=itemgetter(0))
+            else:
+                yield from self._interrupt(self._own_time(loss.time))
+
+    def _present(self, following: Iterable[Sample], arrival: int) -> int:
+        """For a sample that is too old for its own time: its arrival, but before those that came with it."""
+        open_from = self._open_from()
+        times = (one.time for one in following if one.readings is not None and not _is_retained(one))
+        return min((time for time in times if time >= open_from), default=self._own_time(arrival))
+
+    def _take(
+        self, run: list[Sample], following: Iterable[Sample], arrival: int, changes: list[Change]
+    ) -> bool:
+        """Puts the samples among those that wait. Gives whether any was news."""
+        saved, memory, is_news = self.saved, self.saved.track, False
+        ordered = sorted(run, key=itemgetter(0))
+        lag = max(arrival - ordered[-1].time, 0)
+        saved.lag = lag if saved.lag is None else min(lag, saved.lag)
+        open_from, present = self._open_from(), self._present(following, arrival)
+        for sample in ordered:
+            if sample.note == RESENT and sample.time < max(open_from, 0 if memory.steps else saved.newest):
+                self._only_old_since = 0
+                continue
+            if sample.time < open_from and memory.steps:
+                self._tell("a sample came later than `max_delay` allows")
+                readings = {
+                    n: v for n, v in (sample.readings or {}).items() if sample.time > saved.read.get(n, 0)
+                }
+                if not readings:
+                    continue
+                sample = sample._replace(readings=readings)
+            self._wait(sample, present, arrival)
+            is_news = True
+        self._only_old_since = 0 if is_news else self._only_old_since or arrival
+        if not is_news and arrival - self._only_old_since > MINUTE:
+            # The sender's clock may have been set back.
+            changes += self._interrupt(saved.newest)
+        return is_news
+
+    def _open_from(self) -> int:
+        return max(self.saved.track.latest, self.saved.track.decided + 1)
+
+    def _wait(self, sample: Sample, present: int, arrival: int) -> None:
+        saved = self.saved
+        saved.read |= {name: max(sample.time, saved.read.get(name, 0)) for name in sample.readings or ()}
+        if sample.time < self._open_from():
+            sample = sample._replace(time=present)
+        insort(saved.waiting, sample, key=itemgetter(0))
+        if sample.time >= saved.newest:
+            saved.newest, saved.arrived = sample.time, arrival
+
+    def _take_retained(
+        self, samples: list[Sample], following: Iterable[Sample], arrival: int, changes: list[Change]
+    ) -> bool:
+        """They come at each subscription. One that differs from what is known shows a missed message."""
+        saved, ahead = self.saved, self._track.copy()
+        for sample in saved.waiting:
+            ahead.add(sample)
+        known, believed, has_missed = ahead.memory.values, [], False
+        for sample in sorted(samples, key=itemgetter(0)):
+            readings, is_news = {}, False
+            for name, text in (sample.readings or {}).items():
+                differs = known.get(name) != (None if text is None else value_of(text))
+                if differs and name in known:
+                    if sample.note == RETAINED and sample.time < saved.read.get(name, 0):
+                        continue
+                    has_missed = True
+                    # It may be left over from before the last value, or sent anew and dropped.
+                    if sample.note == RETAINED_UNDATED and saved.retained.get(name, "") == text:
+                        continue
+                readings[name], is_news = text, is_news or differs
+            saved.retained |= sample.readings or {}
+            believed.append((sample._replace(readings=readings), is_news))
+        if has_missed:
+            changes += self._interrupt(self._own_time(min(one.since for one in samples)))
+        fresh = [sample for sample, is_news in believed if sample.readings and (is_news or has_missed)]
+        present = self._present(following, arrival)
+        for sample in fresh:
+            self._wait(sample, present, arrival)
+        return bool(fresh)
+
+    def _interrupt(self, time: int) -> list[Change]:
+        changes = self._advance(self.saved.newest + 1, everything=True) + self._track.interrupt(time)
+        self.saved.read = {}
+        return changes
+
+    def _advance(self, time: int, *, everything: bool = False) -> list[Change]:
+        """Takes the samples from before `time` into the track."""
+        waiting, track = self.saved.waiting, self._track
+        count = len(waiting) if everything else sum(sample.time < time for sample in waiting)
+        count = max(count, len(waiting) - MAX_WAITING)
+        changes = [change for sample in waiting[:count] for change in track.add(sample)]
+        del waiting[:count]
+        return changes + track.settle(track.memory.latest) if count else changes
+
+    def _forecast(self, present: int) -> list[Change]:
+        saved, ahead = self.saved, self._track.copy()
+        due = [sample for sample in saved.waiting if sample.time < present]
+        changes = [change for sample in due for change in ahead.add(sample)]
+        changes += ahead.settle(max(present, ahead.memory.latest))
+        self._is_undecided = ahead.is_waiting
+        self.is_open = (
+            ahead.is_waiting or len(due) < len(saved.waiting) or ahead.may_fall_silent or bool(self._doubted)
+        )
+        return changes
+
+    def _agreeing(self, changes: list[Change]) -> int:
+        """How many of the first of these are journalled as forecasts."""
+        pairs = enumerate(zip(changes, self.saved.forecast, strict=False))
+        same = (at for at, (change, (told, _)) in pairs if not change.is_like(told))
+        return next(same, min(len(changes), len(self.saved.forecast)))
+
+    def _journal(self, certain: list[Change]) -> list[Event]:
+        saved, events = self.saved, []
+        if saved.forecast:
+            events = self._void(self._agreeing(certain + self._forecast(saved.foreseen)))
+        told, saved.forecast = saved.forecast[: len(certain)], saved.forecast[len(certain) :]
+        news = [self._named(change) for change in certain[len(told) :]]
+        saved.last = (told + news)[-1] if certain else saved.last
+        return events + [self._event(*one) for one in news]
+
+    def _void(self, kept: int) -> list[Event]:
+        saved = self.saved
+        wrong, saved.forecast = saved.forecast[kept:], saved.forecast[:kept]
+        if wrong:
+            saved.voids, saved.voided = saved.voids + 1, max(saved.voided, wrong[-1][0].time)
+        blank = self._blank._replace(kind=Kind.VOID)
+        return [blank._replace(time=change.time, state=change.state, key=name) for change, name in wrong]
+
+    def _named(self, change: Change) -> tuple[Change, str]:
+        """The repeat of a voided event is void too, so what may be one gets an id."""
+        if self._doubted and change.time - self._doubted.time >= BRIEF_DOUBT:
+            self._tell(self._doubted.doubt)
+        self._doubted = change if change.doubt else None
+        self.is_open |= bool(self._doubted)
+        is_in_reach = change.time <= self.saved.voided
+        return change, f"signals {self.saved.voids} {change.time} {change.state}" if is_in_reach else ""
+
+    def _again(self) -> list[Event]:
+        """With `stale_after`, each sample must show that the tool is not silent."""
+        saved, reached = self.saved, self._track.reached()
+        if (
+            not saved.forecast
+            and saved.last
+            and reached
+            and reached.time >= saved.last[0].time + _AGAIN_EVERY
+        ):
+            saved.last = self._named(reached)
+        elif not self._track.stale_after:
+            return []
+        latest = saved.forecast[-1] if saved.forecast else saved.last
+        return [self._event(*latest)] if latest else []
+
+    def _event(self, change: Change, name: str) -> Event:
+        return change.event(self._blank)._replace(id=name)
+
+
+def _is_retained(sample: Sample) -> bool:
+    return sample.note in (RETAINED, RETAINED_UNDATED)

@@ -1,0 +1,1 @@
+"""From bytes to messages. Nothing here knows about E10."""

@@ -1,0 +1,1 @@
+"""HSMS (SEMI E37): frames, connections and their timers."""

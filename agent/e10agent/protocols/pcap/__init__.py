@@ -1,0 +1,1 @@
+"""Packet captures: the file formats, link layers and TCP streams."""

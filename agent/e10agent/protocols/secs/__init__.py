@@ -1,0 +1,1 @@
+"""SECS-II items and messages (SEMI E5), whatever carried them."""

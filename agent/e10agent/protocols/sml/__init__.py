@@ -1,0 +1,1 @@
+"""SECS messages as a host writes them into its log: SML, SMN and hexadecimal dumps."""

@@ -1,1 +1,0 @@
-"""History from files: tables, JSON, MTConnect adapter lines, SML logs and exports."""

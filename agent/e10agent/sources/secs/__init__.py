@@ -1,1 +1,0 @@
-"""SECS/GEM tools, over HSMS or through a host's SML log."""

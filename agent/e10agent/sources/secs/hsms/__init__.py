@@ -1,1 +1,0 @@
-"""The wire: HSMS frames, connections and their timers (SEMI E37)."""

@@ -1,1 +1,0 @@
-"""A host's SML logs, finished or growing."""

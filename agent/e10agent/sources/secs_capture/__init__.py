@@ -1,0 +1,1 @@
+"""A packet capture, followed while it grows."""

@@ -1,0 +1,1 @@
+"""The agent's own GEM link to a tool."""

@@ -1,0 +1,165 @@
+"""What any GEM host must do: establish communication, ask, and answer the tool's routine messages."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+
+from e10agent.config.profile import Profile
+from e10agent.errors import BadEvent
+from e10agent.protocols.hsms.connection import Connection
+from e10agent.protocols.hsms.errors import Aborted, TimedOut, Unanswered
+from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, Frame
+from e10agent.protocols.secs.items import Item, as_list, code_of, decode
+from e10agent.sources.secs_link.messages import ACCEPTED, EMPTY_LIST, Requests, binary, listed
+
+ARE_YOU_THERE, ESTABLISH, _WHAT_TIME = (1, 1), (1, 13), (2, 17)
+_NO_TERMINAL = binary(2)
+# S2F17 is aborted like any other request, since a GEM tool would set its clock from the answer.
+_ROUTINE_REPLIES = {
+    ARE_YOU_THERE: EMPTY_LIST,
+    ESTABLISH: listed(ACCEPTED, EMPTY_LIST),
+    (6, 1): ACCEPTED,
+    (6, 5): ACCEPTED,
+    # The operator must not be told that somebody has seen the text.
+    (10, 1): _NO_TERMINAL,
+}
+# Messages that tell nothing of the tool's state, so that nothing is lost by not reading them.
+ROUTINE = frozenset((ARE_YOU_THERE, ESTABLISH, _WHAT_TIME, (6, 5), (10, 1)))
+_ONLINE, _ALREADY_ONLINE = 0, 2
+# Requests that an offline tool aborts, and that change nothing when they are repeated.
+_REPEATABLE = ((1, 3), (2, 37))
+# For a question that the tool may not know, and may ignore.
+_PATIENCE_SECONDS = 2
+
+
+class Host:
+    def __init__(self, connection: Connection, profile: Profile) -> None:
+        self.connection = connection
+        self.requests = Requests(profile.id_type)
+        self._encoding = profile.encoding or "utf-8"
+        self._established = asyncio.Event()
+        self._answered_before: tuple[int, int, bytes] | None = None
+        self._answered: set[tuple[int, int]] = set()
+        self._ignored: set[tuple[int, int]] = set()
+        self._spell_alarms = self.requests.alarm_list
+
+    @property
+    def is_established(self) -> bool:
+        return self._established.is_set()
+
+    def answer(self, frame: Frame) -> None:
+        """Reply to a routine message, and abort any other."""
+        if frame.kind == ESTABLISH:
+            self._established.set()
+        if not frame.wants_reply:
+            return
+        if frame.kind in _ROUTINE_REPLIES:
+            self.connection.send(frame.reply(_ROUTINE_REPLIES[frame.kind]))
+        else:
+            self.connection.send(frame.abort())
+
+    def read(self, frame: Frame) -> Item:
+        if frame.skipped:
+            raise BadEvent(f"{frame.skipped:,} bytes are over the limit of {MAX_FRAME_BYTES // 2**20} MiB")
+        return decode(frame.body, self._encoding)
+
+    async def establish(self) -> None:
+        """Either side's S1F13 will do, and a tool that sends its own may never answer ours."""
+        if self._established.is_set():
+            return
+        ours = asyncio.create_task(self._offer())
+        theirs = asyncio.create_task(self._established.wait())
+        try:
+            await asyncio.wait([ours, theirs], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            error = ours.exception() if ours.done() else None
+            ours.cancel()
+            theirs.cancel()
+        if error and not self._established.is_set():
+            raise error
+
+    async def _offer(self) -> None:
+        code = code_of(as_list(await self.ask(*ESTABLISH, EMPTY_LIST))[:1])
+        if code:
+            raise Unanswered(f"S1F13 refused (COMMACK {code}): the tool is not ready to communicate")
+        self._established.set()
+
+    async def ask(
+        self, stream: int, function: int, body: bytes = b"", on_reply: Callable[[Item], None] | None = None
+    ) -> Item:
+        """The reply's item. `on_reply` sees it before any later message is handled."""
+        items: list[Item] = []
+
+        def take(frame: Frame) -> None:
+            try:
+                items.append(self.read(frame))
+            except BadEvent as error:
+                self.connection.on_noise(frame.encode(), f"{frame.name}: {error}")
+            if items and on_reply:
+                on_reply(items[0])
+
+        reply = await self.connection.request(stream, function, body, take)
+        if not items:
+            raise Unanswered(f"the tool's {reply.name} can't be decoded")
+        self._answered.add((stream, function))
+        if (stream, function) in _REPEATABLE:
+            self._answered_before = (stream, function, body)
+        return items[0]
+
+    async def inquire(self, stream: int, function: int, body: bytes = b"") -> Item:
+        """Ask what the tool need not know. Gives None if it does not answer."""
+        kind = (stream, function)
+        if kind in self._ignored:
+            return None
+        try:
+            async with asyncio.timeout(None if kind in self._answered else _PATIENCE_SECONDS):
+                return await self.ask(stream, function, body)
+        except (TimeoutError, TimedOut) as error:
+            if kind in self._answered:
+                raise TimedOut(str(error)) from None
+            self._ignored.add(kind)
+        except Unanswered:
+            pass
+        return None
+
+    async def check_online(self) -> None:
+        """Raises `Aborted` if the tool is offline and `TimedOut` if it hangs. Either answers linktests."""
+        error = await self._failure_of(*ARE_YOU_THERE)
+        if isinstance(error, TimedOut) and ARE_YOU_THERE in self._answered:
+            raise error
+        # A tool that does not know S1F1 may abort or ignore it too, so something that it knows must agree.
+        if isinstance(error, Aborted | TimedOut) and self._answered_before:
+            error = await self._failure_of(*self._answered_before)
+            if isinstance(error, TimedOut):
+                raise error
+        if isinstance(error, Aborted):
+            raise Aborted("the tool is offline: S1F1 got S1F0")
+
+    async def _failure_of(self, stream: int, function: int, body: bytes = b"") -> Unanswered | None:
+        try:
+            await self.ask(stream, function, body)
+        except Unanswered as error:
+            return error
+        return None
+
+    async def request_online(self) -> bool:
+        """S1F17. A tool that its operator has switched offline refuses it."""
+        try:
+            return code_of(await self.ask(1, 17)) in (_ONLINE, _ALREADY_ONLINE)
+        except Unanswered:
+            return False
+
+    async def list_alarms(
+        self, alids: Sequence[str] = (), on_reply: Callable[[Frame], None] | None = None
+    ) -> Frame:
+        """S5F5. E5 asks for an array, but some stacks take only a list and ignore the array."""
+        spell = self._spell_alarms
+        try:
+            return await self.connection.request(5, 5, spell(alids), on_reply)
+        except TimedOut:
+            raise
+        except Unanswered:
+            requests = self.requests
+            spell = requests.alarm_vector if spell == requests.alarm_list else requests.alarm_list
+            reply = await self.connection.request(5, 5, spell(alids), on_reply)
+            self._spell_alarms = spell
+            return reply

@@ -1,0 +1,189 @@
+"""Takes a tool's event reports and alarms to the journal, and acknowledges each once it is on disk."""
+
+import asyncio
+import contextlib
+from collections import deque
+from collections.abc import Callable
+
+from e10agent.clock import now, ticks
+from e10agent.e10.events import Event
+from e10agent.errors import BadEvent
+from e10agent.mapping.gem.alarms import ALARM_BLOCK, ALARM_MESSAGES, read_alarms
+from e10agent.mapping.gem.clock import TOLERANCE, Arrival, ClockInDoubt
+from e10agent.mapping.gem.memory import Memory
+from e10agent.mapping.gem.translator import ReportMissing, Translator
+from e10agent.protocols.hsms.errors import LinkLost, Unanswered
+from e10agent.protocols.hsms.frames import Frame
+from e10agent.protocols.secs.items import Item, code_of
+from e10agent.sources.contract import Link, Receipt
+from e10agent.sources.live_notices import LiveNotices
+from e10agent.sources.secs_link.host import Host
+from e10agent.sources.secs_link.messages import ACCEPTED, EMPTY_LIST, TRANSMIT_SPOOL
+from e10agent.sources.secs_link.status import Status, StatusReader
+
+MAX_UNSETTLED = 1000
+_CHECK_ROOM_EVERY = 50
+_QUARANTINED_BYTES = 2**16
+_STOP_SECONDS = 3
+_CLOCK_SECONDS = 1
+_SPOOL_QUIET_SECONDS = 0.3
+_SPOOL_SENDING, _SPOOL_BUSY, _SPOOL_EMPTY = 0, 1, 2
+_SPOOL_PATIENCE = 20
+
+
+class Inbox:
+    def __init__(
+        self, host: Host, link: Link, memory: Memory, translator: Translator, notices: LiveNotices
+    ) -> None:
+        self._host, self._link, self._memory = host, link, memory
+        self._translator, self._notices, self._connection = translator, notices, host.connection
+        self.status = StatusReader(host, translator, notices, self.now)
+        self.on_report_missing: Callable[[str], None] = lambda rptid: None
+        # A message that could not be read may have been a change of state.
+        self.on_state_missed: Callable[[], None] = lambda: None
+        self.on_alarm: Callable[[], None] = lambda: None
+        # Until set-up ends, a message may have waited for the connection.
+        self.is_backlog = True
+        self.messages = self._unsettled = self._unreadable = 0
+        self._is_draining = False
+        self._last_receipt: Receipt | None = None
+        # Messages that wait for a reading of the tool's clock.
+        self._waiting: deque[tuple[Frame, Arrival]] = deque()
+        self._throttle: asyncio.Task[None] | None = None
+        self._clock_reading: asyncio.Task[None] | None = None
+        self._epoch = now() - ticks()
+        self._connection.on_noise = lambda data, why: link.reject(data[:_QUARANTINED_BYTES], why, "HSMS")
+
+    @property
+    def is_busy(self) -> bool:
+        """While the tool waits for an acknowledgement, its next event may wait too."""
+        return bool(self._unsettled or self._waiting)
+
+    def now(self) -> int:
+        """The agent's clock, whose own steps are passed on."""
+        seen = now()
+        epoch, self._epoch = self._epoch, seen - ticks()
+        if abs(self._epoch - epoch) > TOLERANCE // 10:
+            self._translator.clock.observer_stepped(self._epoch - epoch, seen)
+        return seen
+
+    def submit(self, events: list[Event]) -> Receipt:
+        return self._link.submit(events, self._memory.dump())
+
+    def take(self, frame: Frame) -> None:
+        seen = self.now()
+        self.messages += 1
+        may_wait = self.status.tells_clock and self._host.is_established
+        arrival = Arrival(seen, seen, frame.system, self.is_backlog, self._is_draining, may_wait)
+        if not self._waiting:
+            self._enter(frame, arrival)
+            return
+        self._waiting.append((frame, arrival))
+        if len(self._waiting) >= _CHECK_ROOM_EVERY:
+            self._translator.clock.expect_backlog(seen)
+            self.flush()
+
+    def flush(self) -> None:
+        """Stop waiting for the clock."""
+        while self._waiting:
+            frame, arrival = self._waiting.popleft()
+            self._enter(frame, arrival._replace(may_wait=False))
+
+    async def read_clock(self) -> None:
+        """Briefly, since a tool may answer nothing until it has its acknowledgement."""
+
+        def on_status(_: Status) -> None:
+            if corrections := self._translator.after_corrections([]):
+                self.submit(corrections)
+            self.flush()
+
+        with contextlib.suppress(TimeoutError, LinkLost):
+            async with asyncio.timeout(_CLOCK_SECONDS):
+                await self.status.read_clock(on_status)
+        self.flush()
+
+    async def drain_spool(self) -> bool:
+        """Gives whether that filled the gap. An empty spool proves nothing: the tool may have been off."""
+        flaws = self._unreadable + self._translator.estimates
+        self._is_draining, fruitless, has_sent = True, 0, False
+        try:
+            # The clock may have been set while the spool was filling.
+            await self.read_clock()
+            while fruitless < _SPOOL_PATIENCE:
+                before = self.messages
+                code = code_of(await self._host.ask(6, 23, TRANSMIT_SPOOL))
+                if code not in (_SPOOL_SENDING, _SPOOL_BUSY):
+                    is_flawless = flaws == self._unreadable + self._translator.estimates
+                    return code == _SPOOL_EMPTY and has_sent and is_flawless
+                quiet = -1
+                while self._unsettled or quiet != self.messages:
+                    quiet = self.messages
+                    await asyncio.sleep(_SPOOL_QUIET_SECONDS)
+                fruitless = fruitless + 1 if before == self.messages else 0
+                # A new event may come at any moment, so only the tool's answer shows that there was a spool.
+                has_sent |= not fruitless
+            self._notices.incomplete("the spool was not drained: the tool accepts S6F23 but sends nothing")
+        except Unanswered as error:
+            self._notices.incomplete(f"the spool was not drained: {error}")
+        finally:
+            self._is_draining = False
+        return False
+
+    async def close(self) -> None:
+        """Acknowledge what reaches the disk in a moment."""
+        self.flush()
+        for task in filter(None, (self._throttle, self._clock_reading)):
+            task.cancel()
+        if self._unsettled and self._last_receipt is not None and not self._connection.ended.done():
+            self._connection.pause()
+            settled = asyncio.Event()
+            self._last_receipt.then(settled.set)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(settled.wait(), _STOP_SECONDS)
+
+    def _enter(self, frame: Frame, arrival: Arrival) -> None:
+        item: Item = None
+        try:
+            item = self._host.read(frame)
+            receipt = self.submit(self._translator.translate(frame.kind, item, arrival))
+            if self._translator.flaws:
+                receipt = self._reject(frame, self._translator.flaws[0])
+            if frame.kind in ALARM_MESSAGES:
+                for alarm in read_alarms(frame.kind, item):
+                    self.status.note(alarm)
+                self.on_alarm()
+        except ClockInDoubt:
+            self._waiting.append((frame, arrival))
+            self._clock_reading = asyncio.create_task(self.read_clock())
+            return
+        except BadEvent as error:
+            if self._translator.may_tell_state(frame.kind, item):
+                self.on_state_missed()
+            receipt = self._reject(frame, error)
+            if isinstance(error, ReportMissing):
+                self.on_report_missing(error.rptid)
+        self._unsettled += 1
+        self._last_receipt = receipt
+        body = EMPTY_LIST if frame.kind == ALARM_BLOCK else ACCEPTED
+        acknowledgement = frame.reply(body) if frame.wants_reply else None
+        receipt.then(lambda: self._on_settled(acknowledgement, arrival.ceiling))
+        if self._unsettled and not self._unsettled % _CHECK_ROOM_EVERY:
+            self._connection.pause()
+            self._throttle = asyncio.create_task(self._resume_with_room(receipt))
+
+    def _reject(self, frame: Frame, error: BadEvent) -> Receipt:
+        self._unreadable += 1
+        return self._link.reject(frame.encode()[:_QUARANTINED_BYTES], str(error), frame.name)
+
+    def _on_settled(self, acknowledgement: Frame | None, arrived: int) -> None:
+        self._unsettled -= 1
+        if acknowledgement:
+            self._connection.send(acknowledgement)
+        if (seen := now()) - arrived > TOLERANCE:
+            self._translator.clock.expect_backlog(seen)
+
+    async def _resume_with_room(self, receipt: Receipt) -> None:
+        await self._link.room()
+        if self._unsettled >= MAX_UNSETTLED:
+            await receipt
+        self._connection.resume()

@@ -1,0 +1,327 @@
+"""One connection to a tool, from S1F13 to its end: set-up, the current state, and then verification.
+
+Time is known only as far as it is confirmed. At each linktest `Verifier` compares the tool's answers with its
+messages, and `Upkeep` checks that the events are still enabled. An entity is confirmed by an answer that
+agrees or, if it has no state variable, by all of its events being enabled. Whatever shows that a message may
+have been missed makes the time since the last confirmation unknown.
+"""
+
+import asyncio
+import contextlib
+from collections import deque
+from collections.abc import Iterable
+from functools import partial
+
+from e10agent.clock import now
+from e10agent.config.secs import SecsLink
+from e10agent.e10.events import entity_name
+from e10agent.mapping.gem.clock import TOLERANCE
+from e10agent.mapping.gem.memory import Memory
+from e10agent.mapping.gem.translator import EVENT_MESSAGES, Translator
+from e10agent.mapping.gem.vocabulary import module_of
+from e10agent.protocols.hsms.errors import Aborted, LinkLost, TimedOut, Unanswered
+from e10agent.protocols.hsms.frames import Frame
+from e10agent.sources.contract import Link
+from e10agent.sources.live_notices import LiveNotices
+from e10agent.sources.secs_link.host import ARE_YOU_THERE, ESTABLISH, ROUTINE, Host
+from e10agent.sources.secs_link.inbox import Inbox
+from e10agent.sources.secs_link.setup import Setup
+from e10agent.sources.secs_link.upkeep import Upkeep
+from e10agent.sources.secs_link.verifier import Verifier
+from e10agent.times import MINUTE, SECOND
+
+_LONGEST_RETRY = MINUTE
+_TIMEOUTS_BEFORE_RECONNECT = 3
+_UNANSWERED = "unanswered question"
+_UNCONFIRMED, _UNREADABLE, _DAMAGED = "unconfirmed events", "unreadable message", "changed set-up"
+_OUTAGE = "outage, by the tool's clock"
+_STATUS_SECONDS = 1
+_REMAKE_EVERY = 5 * MINUTE
+_MOST_ALARM_CHECKS = 5
+
+
+class Session:
+    def __init__(
+        self,
+        tool: str,
+        settings: SecsLink,
+        host: Host,
+        link: Link,
+        memory: Memory,
+        translator: Translator,
+        notices: LiveNotices,
+        *,
+        has_stale_after: bool,
+    ) -> None:
+        self._tool, self._settings, self._link, self._memory = tool, settings, link, memory
+        self._host, self._translator, self._notices = host, translator, notices
+        self._has_stale_after = has_stale_after
+        self.connection = host.connection
+        self.was_up = self._is_up = self._is_set_up_due = False
+        self._wake = asyncio.Event()
+        self._greetings: deque[int] = deque(maxlen=3)
+        self._last_remake = self._alarm_checks = 0
+        # When the events were last known to be enabled, on the tool's timeline.
+        self._checked = 0
+        self._inbox = Inbox(host, link, memory, translator, notices)
+        self._verifier = Verifier(tool, link, memory, translator, self._inbox, notices)
+        save = partial(self._inbox.submit, [])
+        self._setup = Setup(host, settings, translator.vocabulary, memory, save, notices.incomplete)
+        self._upkeep = Upkeep(self._setup, translator.vocabulary, memory, self._repair)
+        self._inbox.on_report_missing, self._inbox.on_alarm = self._on_report_missing, self._check_alarm
+        self._inbox.on_state_missed = self._on_state_missed
+        self.connection.on_message = self._on_message
+
+    async def run(self) -> None:
+        """Ends only by raising, with `LinkLost` when the connection is gone."""
+        tasks = [asyncio.create_task(job) for job in (self.connection.keep_alive(), self._follow())]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            for task in tasks:
+                if not task.cancel() and not task.cancelled():
+                    task.exception()
+            await self._inbox.close()
+
+    async def _follow(self) -> None:
+        settings = self._settings
+        retry, timeouts = settings.t5, 0
+        while True:
+            try:
+                await self._set_up()
+                retry, timeouts = settings.t5, 0
+                await self._watch()
+            except Unanswered as error:
+                timeouts = timeouts + 1 if isinstance(error, TimedOut) else 0
+                if timeouts >= _TIMEOUTS_BEFORE_RECONNECT:
+                    raise LinkLost(str(error)) from None
+                self._is_up, is_offline = False, isinstance(error, Aborted)
+                self._link.down(str(error))
+                self._translator.gaps.doubt_states()
+                if is_offline and settings.go_online and not await self._host.request_online():
+                    self._notices.incomplete("the tool refuses S1F17; switch it online at the tool")
+                await self._sleep(retry)
+                retry = min(2 * retry, settings.linktest if is_offline else _LONGEST_RETRY)
+
+    async def _set_up(self) -> None:
+        await self._host.establish()
+        is_first_contact = not self._memory.latest
+        await self._adopt_holds()
+        nothing_missed, enabled = await self._drain_spool()
+        if not (nothing_missed or self._is_up):
+            self._lose_by_the_tools_clock()
+        working = await self._set_up_events()
+        # A spool holds only what was enabled, and only the reports that were defined.
+        if nothing_missed and (self._setup.has_defined or not (enabled is None or working <= enabled)):
+            nothing_missed = False
+            if not self._is_up:
+                self._lose_by_the_tools_clock()
+        # Events flow already, so a tool that ignores the questions must not stay down for T3.
+        impatience = asyncio.get_running_loop().call_later(_STATUS_SECONDS, self._go_up, nothing_missed)
+        try:
+            await self._set_up_alarms()
+            await self._find_alarms_variable()
+            await self._inbox.status.read(partial(self._verifier.start, working, is_first_contact))
+        finally:
+            impatience.cancel()
+        self._is_set_up_due, self._checked = False, self._present()
+        self._wake.clear()
+        self._go_up(nothing_missed)
+
+    async def _drain_spool(self) -> tuple[bool, set[str] | None]:
+        """Gives whether the spool was whole, and the events that were enabled for it, if the tool tells."""
+        if not self._settings.drain_spool:
+            return False, None
+        has_overflowed = await self._setup.lookups.has_spool_overflowed()
+        is_whole = await self._inbox.drain_spool() and not has_overflowed
+        return is_whole, await self._setup.lookups.enabled_events() if is_whole else None
+
+    def _lose_by_the_tools_clock(self) -> None:
+        """The link dates an outage by the agent's clock. On a slow tool's timeline it began earlier."""
+        last = self._link.last_contact or 0
+        if last and (since := self._translator.clock.present(last, last)) < last - TOLERANCE:
+            self._link.lose(self._tool, None, _OUTAGE, since=since)
+
+    async def _set_up_events(self) -> set[str]:
+        """Gives the events that work."""
+        if self._settings.listen_only:
+            await self._setup.reports.forget_replaced()
+            return set(self._translator.vocabulary.events)
+        await self._setup.set_up_events()
+        return self._setup.events
+
+    async def _set_up_alarms(self) -> None:
+        if not self._settings.listen_only:
+            needs_list = self._translator.vocabulary.has_unnamed_alarms
+            await self._setup.set_up_alarms(await self._inbox.status.learn_alarms() if needs_list else [])
+
+    async def _find_alarms_variable(self) -> None:
+        vocabulary = self._translator.vocabulary
+        is_wanted = vocabulary.has_alarms and not vocabulary.alarms_set
+        if is_wanted and (vid := await self._setup.lookups.alarms_set_variable()):
+            self._inbox.status.read_alarms_from(vocabulary.key(vid))
+
+    async def _repair(self) -> None:
+        await self._set_up_events()
+        await self._set_up_alarms()
+
+    def _go_up(self, nothing_missed: bool) -> None:
+        if not self._is_up:
+            self.was_up = self._is_up = True
+            self._inbox.is_backlog = False
+            self._link.up(nothing_missed=nothing_missed)
+
+    async def _adopt_holds(self) -> None:
+        """The journal knows only what is on disk, so wait until no alarm is on its way there."""
+        while self._translator.vocabulary.has_alarms or self._link.holds(self._tool):
+            changes = self._translator.alarm_changes
+            await self._link.submit([])
+            if changes == self._translator.alarm_changes:
+                self._translator.holds.adopt(self._link.holds(self._tool))
+                return
+
+    async def _watch(self) -> None:
+        """Until set-up is due again."""
+        timeouts, wait = 0, self._settings.linktest
+        while True:
+            await self._sleep(wait)
+            if self._is_set_up_due:
+                return
+            try:
+                await self._verify()
+                for module in self._verifier.answered_for if timeouts else ():
+                    self._link.regain(self._tool, module, _UNANSWERED)
+                    self._memory.outdated.discard(module)
+                timeouts, wait = 0, self._settings.linktest
+            except TimedOut as error:
+                # Even if the next answer agrees, the tool may have left that state and come back meanwhile.
+                last = self._link.last_contact or 0
+                self._lose(_UNANSWERED, self._translator.clock.present(last, last))
+                timeouts, wait = timeouts + 1, min(self._settings.t5, wait)
+                if timeouts >= _TIMEOUTS_BEFORE_RECONNECT:
+                    raise LinkLost(
+                        f"the tool has stopped answering, {timeouts} times in a row: {error}"
+                    ) from None
+
+    async def _verify(self) -> None:
+        verifier, status = self._verifier, self._inbox.status
+        if not await status.read(partial(verifier.judge, False)):
+            await self._host.check_online()
+        if verifier.is_suspicious:
+            messages = self._inbox.messages
+            await asyncio.sleep(self._settings.event_delay / SECOND)
+            if self._settings.drain_spool and messages == self._inbox.messages:
+                await self._inbox.drain_spool()
+            await status.read(partial(verifier.judge, True))
+        await self._confirm_events()
+        # Linktests do not count: they are answered whatever has become of the tool's software.
+        if not verifier.is_suspicious:
+            self._link.heard()
+        if verifier.has_corrected:
+            verifier.has_corrected = False
+            self._remake()
+
+    async def _confirm_events(self) -> None:
+        began = self._present()
+        if self._settings.listen_only:
+            self._lose_unconfirmed(await self._setup.lookups.enabled_events() or set())
+        elif damage := await self._upkeep.find_damage():
+            consequence = ", so the time since the last check is unknown" if damage.hides_state else ""
+            self._notices.warn(
+                f"another host or a restart of the tool has {damage.description}{consequence}. "
+                "The agent sets it up again"
+            )
+            if damage.hides_state:
+                self._lose(_DAMAGED, self._checked)
+            self._set_up_again()
+        else:
+            self._lose_unconfirmed(self._upkeep.confirmed_events)
+        self._checked = began
+
+    def _lose_unconfirmed(self, enabled: set[str]) -> None:
+        """An entity with no state variable is known only while each of its events is known to be enabled."""
+        # With `stale_after`, the user has said how long a state may last without an event.
+        if not self._has_stale_after:
+            for module in self._lose_unanswered(self._translator.vocabulary.events.keys() - enabled):
+                self._notices.once(
+                    "SECS state is unknown between events",
+                    f"S1F3 reads no state variable of {entity_name(self._tool, module)}, and not all of its "
+                    "events are known to be enabled",
+                )
+
+    def _lose_unanswered(self, ceids: Iterable[str]) -> set[str]:
+        """These events may have been missed. Gives the entities whose state only they tell."""
+        modules: set[str] = set()
+        for reading in map(self._translator.vocabulary.events.__getitem__, ceids):
+            if reading.tells_state:
+                modules.update(
+                    self._memory.modules if "module" in reading.fields else [module_of(reading.fixed)]
+                )
+        modules -= self._verifier.answered_for
+        for module in modules:
+            self._link.lose(self._tool, module, _UNCONFIRMED, since=self._checked)
+        self._memory.outdated |= modules
+        return modules
+
+    def _lose(self, why: str, since: int) -> None:
+        self._link.lose(self._tool, None, why, since=since)
+        self._translator.gaps.doubt_states()
+
+    def _present(self) -> int:
+        seen = now()
+        return self._translator.clock.present(seen, seen)
+
+    async def _sleep(self, duration: int) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(duration / SECOND):
+                await self._wake.wait()
+        self._wake.clear()
+
+    def _set_up_again(self) -> None:
+        self._is_set_up_due = True
+        self._wake.set()
+
+    def _on_message(self, frame: Frame) -> None:
+        if frame.kind in EVENT_MESSAGES:
+            self._inbox.take(frame)
+            return
+        self._host.answer(frame)
+        if frame.kind == ESTABLISH or (frame.kind == ARE_YOU_THERE and self._is_coming_online()):
+            if self._is_up:
+                # The tool has been offline or restarted, and sent no events meanwhile.
+                self._lose_unanswered(self._translator.vocabulary.events)
+            self._set_up_again()
+        elif frame.kind not in ROUTINE:
+            self._notices.unmatched("message", frame.name)
+
+    def _is_coming_online(self) -> bool:
+        """A tool sends S1F1 to come online, but some also send it as a heartbeat."""
+        greetings, time = self._greetings, now()
+        is_heartbeat = len(greetings) == greetings.maxlen and time - greetings[0] < 20 * MINUTE
+        greetings.append(time)
+        return not (self._is_up and is_heartbeat)
+
+    def _on_state_missed(self) -> None:
+        self._lose(_UNREADABLE, self._present())
+        # With no expected value, the next answer is taken as the state.
+        self._translator.beliefs.forget()
+        if self._is_up:
+            self._wake.set()
+
+    def _on_report_missing(self, rptid: str) -> None:
+        self._setup.suspect(rptid)
+        self._remake()
+
+    def _remake(self) -> None:
+        """For a fault that `Upkeep` may not see on this tool. It may also be one that no set-up mends."""
+        if self._is_up and not self._settings.listen_only and now() - self._last_remake > _REMAKE_EVERY:
+            self._last_remake = now()
+            self._set_up_again()
+
+    def _check_alarm(self) -> None:
+        """While an alarm is surely set, learn whether the tool's answers show that."""
+        is_unproven = not self._inbox.status.shows_set_alarms and self._alarm_checks < _MOST_ALARM_CHECKS
+        if self._is_up and self._translator.holds.open and is_unproven:
+            self._alarm_checks += 1
+            self._wake.set()

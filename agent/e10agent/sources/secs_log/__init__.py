@@ -1,0 +1,1 @@
+"""A host's SML log, followed while it grows."""

@@ -1,0 +1,244 @@
+"""Stands between a live source and its link, and puts states in place of the source's samples.
+
+What it remembers of an entity is written with the source's events, so it is on disk when the message is
+acknowledged.
+"""
+
+import asyncio
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cache
+
+import orjson
+from pydantic import TypeAdapter, ValidationError
+
+from e10agent.clock import now
+from e10agent.config.model import Config
+from e10agent.e10.events import EntityKey, Event, Kind, entity_name
+from e10agent.mapping.notices import Unmatched
+from e10agent.mapping.signals.batch import note_mark
+from e10agent.mapping.signals.follower import Follower, Saved
+from e10agent.mapping.signals.rules import Rules
+from e10agent.mapping.signals.samples import POLLED, Sample, content_of, counts_of, is_sample
+from e10agent.sources.contract import KeepingLink, LastState, Link, Receipt, Source
+
+# An entity's samples that wait for the verdict on an outage. With more, its old values are forgotten.
+MAX_HELD = 2000
+_TICK_SECONDS = 0.25
+
+# A tool, a module and a profile.
+_Key = tuple[str, str, str]
+
+
+@cache
+def _saved() -> TypeAdapter[Saved]:
+    return TypeAdapter(Saved)
+
+
+def kept_signals(link: KeepingLink) -> dict[str, str]:
+    """Their names are JSON lists. The link keeps other things too."""
+    return {name: text for name, text in link.kept.items() if name.startswith("[")}
+
+
+class SignalLink:
+    """A `Link`. Until the source is up, it is not known whether the remembered values still hold."""
+
+    def __init__(self, link: KeepingLink, config: Config, profiles: Iterable[str]) -> None:
+        self._link, self._config = link, config
+        self._rules = {name: Rules(config.profile(name)) for name in profiles}
+        self._most_followers = config.limits.discovered_entities + 100 * len(config.tools)
+        self._followers: dict[_Key, Follower] = {}
+        # Those whose old values are forgotten already, so that they wait for no verdict.
+        self._released: set[_Key] = set()
+        self._is_up = self._is_behind = False
+
+    def load(self) -> None:
+        """At each start of the source: on a reload, its forerunner writes until it has stopped."""
+        self._followers, self._released, self._is_up = {}, set(), False
+        for name, text in kept_signals(self._link).items():
+            key = tool, module, profile = tuple(orjson.loads(name))
+            try:
+                saved = _saved().validate_json(text)
+            except ValidationError:
+                saved = None
+            if saved and profile in self._rules:
+                if events := self._add(key, saved).adopt_rules(self.last_contact or 0):
+                    self._store({key: events})
+            else:
+                self._link.keep(name, None)
+                self._link.lose(tool, module, "its signals are forgotten", since=self.last_contact or 0)
+
+    def tick(self, time: int, *, is_final: bool = False) -> None:
+        """Gives the states that only the passing of time suggests."""
+        is_listening = self.is_up if is_final else self._link.listening_since is not None
+        if self._is_up and is_listening and not self._is_behind:
+            due = ((key, one) for key, one in self._followers.items() if one.is_open)
+            if news := {key: events for key, one in due if (events := one.foresee(time, is_final=is_final))}:
+                self._store(news)
+
+    @property
+    def name(self) -> str:
+        return self._link.name
+
+    @property
+    def cursor(self) -> str | None:
+        return self._link.cursor
+
+    @property
+    def last_contact(self) -> int | None:
+        return self._link.last_contact
+
+    @property
+    def is_up(self) -> bool:
+        return self._link.is_up
+
+    def submit(self, events: Sequence[Event], cursor: str | None = None) -> Receipt:
+        passed: list[Event] = []
+        touched: list[_Key] = []
+        marked: dict[_Key, list[Event]] = {}
+        for event in events:
+            if not is_sample(event):
+                passed.append(event)
+                for key in self._selected(*event[:2]) if event.kind is not Kind.STATE else ():
+                    marked.setdefault(key, []).extend(self._mark(key, event))
+            elif not self._config.only_listed_tools or event.tool in self._config.tools:
+                passed += counts_of(event)
+                touched += self._hold(event)
+        news = {key: marked.get(key, []) + self._release(key) for key in dict.fromkeys([*touched, *marked])}
+        return self._store(news, passed, cursor)
+
+    def up(self, *, nothing_missed: bool = False, but: Collection[EntityKey] = ()) -> None:
+        if not self._is_up:
+            doubted, self._is_up = set(but), True
+            for key, follower in self._followers.items():
+                if key not in self._released and (not nothing_missed or key[:2] in doubted):
+                    follower.saved.held.insert(0, Sample(self.last_contact or 0, None))
+            self._released.clear()
+            self._store({key: self._release(key) for key, one in self._followers.items() if one.saved.held})
+        self._link.up(nothing_missed=nothing_missed, but=but)
+
+    def down(self, reason: str) -> None:
+        self.tick(self.last_contact or 0, is_final=True)
+        self._is_up = False
+        self._link.down(reason)
+
+    def lose(self, tool: str | None, module: str | None, why: str, *, since: int | None = None) -> Receipt:
+        if keys := self._selected(tool, module):
+            for key in keys:
+                self._followers[key].saved.held.append(
+                    Sample(now() if since is None else min(since, now()), None)
+                )
+            self._store({key: self._release(key) for key in keys})
+        return self._link.lose(tool, module, why, since=since)
+
+    def regain(self, tool: str | None, module: str | None, why: str) -> Receipt:
+        return self._link.regain(tool, module, why)
+
+    def reject(self, payload: bytes, reason: str, place: str) -> Receipt:
+        return self._link.reject(payload, reason, place)
+
+    async def room(self) -> None:
+        # While the source waits for the disk, its silence says nothing.
+        self._is_behind = True
+        try:
+            await self._link.room()
+        finally:
+            self._is_behind = False
+
+    def heard(self) -> None:
+        self._link.heard()
+
+    def unmatched(self, kind: Unmatched, name: str) -> None:
+        self._link.unmatched(kind, name)
+
+    def clock_offset(self, tool: str, ahead: int) -> None:
+        self._link.clock_offset(tool, ahead)
+
+    def last_state(self, tool: str, module: str) -> LastState | None:
+        return self._link.last_state(tool, module)
+
+    def holds(self, tool: str) -> dict[EntityKey, set[str]]:
+        return self._link.holds(tool)
+
+    def _add(self, key: _Key, saved: Saved) -> Follower:
+        tool, module, profile = key
+        blank = Event(tool, module, 0, source=self.name, mes=self._config.profile(profile).role == "mes")
+
+        def tell(doubt: str) -> None:
+            self.unmatched("signal", f"{entity_name(tool, module)}: {doubt}")
+
+        stale_after = self._config.settings_of(tool).stale_after
+        follower = self._followers[key] = Follower(saved, self._rules[profile], blank, stale_after, tell)
+        return follower
+
+    def _hold(self, event: Event) -> list[_Key]:
+        profile, readings = content_of(event.key)
+        key, rules = (event.tool, event.module, profile), self._rules[profile]
+        if key not in self._followers and len(self._followers) >= self._most_followers:
+            self.reject(orjson.dumps(readings), "its entity would pass `limits.discovered_entities`", key[0])
+            return []
+        follower = self._followers.get(key) or self._add(key, Saved(rules.checksum, rules.places))
+        since = 0 if event.note in ("", POLLED) else self.last_contact or 0
+        follower.saved.held.append(Sample.of(event, readings, since))
+        return [key]
+
+    def _mark(self, key: _Key, mark: Event) -> list[Event]:
+        """The source's own marks are dated as its samples are."""
+        follower = self._followers[key]
+        saved, follower.is_open = follower.saved, True
+        if mark.kind is Kind.VOID:
+            return follower.start_again()
+        if mark.kind is Kind.LOST or Sample(mark.time, None, mark.key) in saved.held:
+            note_mark(saved.held, mark)
+        else:
+            note_mark(saved.waiting, mark)
+        return []
+
+    def _release(self, key: _Key) -> list[Event]:
+        follower = self._followers[key]
+        saved = follower.saved
+        if not self._is_up and key not in self._released:
+            if len(saved.held) <= MAX_HELD:
+                return []
+            self._released.add(key)
+            saved.held.insert(0, Sample(self.last_contact or 0, None))
+        held, saved.held = saved.held, []
+        return follower.take(held, now())
+
+    def _selected(self, tool: str | None, module: str | None) -> list[_Key]:
+        if tool is not None and module is not None:
+            return [key for profile in self._rules if (key := (tool, module, profile)) in self._followers]
+        return [key for key in self._followers if tool in (None, key[0]) and module in (None, key[1])]
+
+    def _store(
+        self, news: Mapping[_Key, list[Event]], passed: Sequence[Event] = (), cursor: str | None = None
+    ) -> Receipt:
+        for key in news:
+            text = orjson.dumps(self._followers[key].saved, default=tuple)
+            self._link.keep(orjson.dumps(key).decode(), text.decode())
+        return self._link.submit([*passed, *(event for events in news.values() for event in events)], cursor)
+
+
+class SignalSource:
+    """Any source, behind a `SignalLink` and with the timer for that."""
+
+    def __init__(
+        self, make: Callable[[Link], Source], config: Config, profiles: Iterable[str], link: KeepingLink
+    ) -> None:
+        self._link = SignalLink(link, config, profiles)
+        self._source = make(self._link)
+
+    async def run(self) -> None:
+        self._link.load()
+        timer = asyncio.create_task(self._keep_time())
+        try:
+            await self._source.run()
+        finally:
+            timer.cancel()
+            self._link.tick(now(), is_final=True)
+
+    async def _keep_time(self) -> None:
+        while True:
+            # As of before the sleep, in which the source reads what had come by then.
+            time = now()
+            await asyncio.sleep(_TICK_SECONDS)
+            self._link.tick(time)

@@ -1,1 +1,0 @@
-"""States that are derived from signals: lamps, meters, counters."""
