@@ -1,4 +1,4 @@
-"""The plans' verdicts on simulated tools. `tests/benchmarks/advice.py` measures their error rates."""
+"""The plans' verdicts on simulated tools. `benchmarks/advice.py` measures their error rates."""
 
 from collections import Counter
 from random import Random

@@ -1,4 +1,4 @@
-"""The detector on seeded histories. tests/benchmarks/alarm.py measures the same things more finely."""
+"""The detector on seeded histories. benchmarks/alarm.py measures the same things more finely."""
 
 import math
 from itertools import permutations

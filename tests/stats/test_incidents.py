@@ -1,4 +1,4 @@
-"""Incidents and the three alarms on seeded tools. tests/benchmarks/alarm.py measures the same more finely."""
+"""Incidents and the three alarms on seeded tools. benchmarks/alarm.py measures the same more finely."""
 
 import numpy as np
 import pytest

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from support.files import report
 
-PROFILES = Path(__file__).parents[3] / "config" / "profiles"
+PROFILES = Path(__file__).parents[2] / "config" / "profiles"
 
 ADAPTER = """\
 * protocolVersion: 1

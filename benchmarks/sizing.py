@@ -1,20 +1,17 @@
 """The tables of docs/scaling.md: series, memory and disk of the real agent, and Prometheus's memory.
 
-Usage: python tests/benchmarks/sizing.py [--tools N]
+Usage: make bench ARGS=sizing [--tools N]
 """
 
 import argparse
 import gzip
 import random
 import signal
-import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import psutil
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from e10agent.e10.events import Event
 from e10agent.e10.states import State

@@ -1,6 +1,6 @@
 """How fast a QoS 1 backlog is taken in: the agent, beside bare paho and two exporters that store nothing.
 
-Usage: python tests/benchmarks/mqtt.py [--messages N] [--rounds N] [--no-peers]
+Usage: make bench ARGS=mqtt [--messages N] [--rounds N] [--no-peers]
 
 Each subscriber gets a mosquitto of its own, subscribes, and is frozen while the backlog is published.
 The clock runs from its thaw until its own count shows every message. For the agent that is
@@ -24,8 +24,6 @@ import time
 from pathlib import Path
 
 import yaml
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from support.processes import Server, free_port, wait_for
 from support.servers import Agent, Mosquitto, fetch

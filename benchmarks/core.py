@@ -75,7 +75,7 @@ def late_events():
 
 
 def commands():
-    example = Path(__file__).parents[2] / "config" / "e10.yaml"
+    example = Path(__file__).parents[1] / "config" / "e10.yaml"
     for arguments in (["--help"], ["check", "--config", example]):
         seconds = median(seconds_of(lambda arguments=arguments: cli(*arguments)) for _ in range(ROUNDS))
         print(f"e10-agent {arguments[0]}: {seconds:.2f} s (target: under 0.5)")

@@ -1,6 +1,6 @@
 """How long the pages take, and how large they are, with a large fleet and one very long history.
 
-python tests/benchmarks/pages.py [ENTITIES] [SPANS]
+make bench ARGS=pages [ENTITIES] [SPANS]
 """
 
 import statistics
@@ -10,8 +10,6 @@ import threading
 import time
 from pathlib import Path
 from random import Random
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from e10agent.clock import now
 from e10agent.e10.events import Event

@@ -1,13 +1,9 @@
 """How much time the learnt pace makes unknown for senders that never die. It prints the table in the docs."""
 
-import sys
-from pathlib import Path
 from random import Random
 
 import pytest
 import structlog
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from support import senders
 

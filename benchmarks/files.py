@@ -1,6 +1,6 @@
 """Time and peak memory of `import`, `export` and `report`, each as a real process, on made-up history.
 
-Usage: python tests/benchmarks/files.py [--rows N] [--shapes native,mes,...] [--ten-times]
+Usage: make bench ARGS=files [--rows N] [--shapes native,mes,...] [--ten-times]
 """
 
 import argparse

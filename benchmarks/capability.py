@@ -1,6 +1,6 @@
 """Memory of one measurement after 30 days, at several sample rates.
 
-python tests/benchmarks/capability.py
+make bench ARGS=capability
 """
 
 import pickle

@@ -1,6 +1,6 @@
 """The PM simulation beside the formulas and the paper's Table 3, and how often its intervals hold.
 
-python tests/benchmarks/pm_simulation.py [JOBS] [SEEDS]
+make bench ARGS=pm_simulation [JOBS] [SEEDS]
 """
 
 import statistics
@@ -18,7 +18,7 @@ TABLE_3 = {"tb-p": 39.17, "rb-p": 69.16, "tb-np": 79.42, "rb-np": 67.00}
 
 
 def main(jobs=100_000, seeds=20):
-    example = Path(__file__).parents[2] / "config/plans/pm-cycles.yaml"
+    example = Path(__file__).parents[1] / "config/plans/pm-cycles.yaml"
     station = workstation_from_file(read_yaml(example, PmCyclesFile))
     for model in Model:
         cycles = best_cycles(station, model)

@@ -1,6 +1,6 @@
 """SECS figures of the real daemon: durable ingest beside secsgem's host handler, and idle links.
 
-python tests/benchmarks/secs.py [--tools 50] [--seconds 10] [--idle-links 500] [--idle-seconds 60]
+make bench ARGS=secs [--tools 50] [--seconds 10] [--idle-links 500] [--idle-seconds 60]
 
 The tools are simulated in this process. Each sends its next S6F11 when the last is acknowledged, as GEM
 equipment does, so every event waits for a commit. `--tools 0` measures only the idle links.
@@ -17,8 +17,6 @@ import time
 from pathlib import Path
 
 import psutil
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from e10agent.protocols.hsms.frames import Frame, FrameBuffer
 from support.secs import Tool, encode, until

@@ -1,6 +1,6 @@
 """The tables of docs/alarm.md: the three alarms on seeded, simulated tools. It fails if a target is missed.
 
-Usage: python tests/benchmarks/alarm.py [--seed N] [--tools N] [--only PART...]
+Usage: make bench ARGS=alarm [--seed N] [--tools N] [--only PART...]
 
 The alarms' constants were chosen on seed 1.
 """
@@ -11,11 +11,8 @@ import math
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from e10agent.stats.trend import critical_reversals
 from e10agent.times import HOUR, parse_time
