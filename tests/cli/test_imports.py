@@ -7,7 +7,7 @@ import pytest
 from e10agent.e10.events import Kind
 from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT, UNKNOWN
 from e10agent.errors import UserError
-from e10agent.journal import spool
+from e10agent.journal import temporary_events as spool
 from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events

@@ -9,7 +9,7 @@ from e10agent.config.model import Config
 from e10agent.daemon import link as link_module
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
-from e10agent.daemon.parties import Parties
+from e10agent.daemon.reporters import Reporters
 from e10agent.daemon.silence import Silence
 from e10agent.daemon.unmatched import MOST_NAMES_A_KIND
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
@@ -35,7 +35,7 @@ class Site:
         async with open_writer(self.path, 100, 100) as writer:
             task = asyncio.create_task(writer.run())
             self.admission = Admission(
-                config, writer, Parties.recorded_in(History(config, read_events(self.path)), hour(hours))
+                config, writer, Reporters.recorded_in(History(config, read_events(self.path)), hour(hours))
             )
             link = SourceLink(read_sources(self.path).get("broker") or SourceRecord("broker"), self.admission)
             link.connecting()
@@ -111,9 +111,11 @@ async def test_silence_is_a_loss_only_with_stale_after(site):
         site.send(link, 0, PRD, tool="QUIET")
         site.send(link, 0.5, None, cycles=1)
         silence = Silence(site.admission.config)
-        assert silence.marks(site.admission.parties, {"broker": hour(0)}, hour(1.4)) == []
-        assert silence.marks(site.admission.parties, {}, hour(2)) == []
-        site.admission.writer.write(silence.marks(site.admission.parties, {"broker": hour(0)}, hour(2)))
+        assert silence.contact_events(site.admission.reporters, {"broker": hour(0)}, hour(1.4)) == []
+        assert silence.contact_events(site.admission.reporters, {}, hour(2)) == []
+        site.admission.writer.write(
+            silence.contact_events(site.admission.reporters, {"broker": hour(0)}, hour(2))
+        )
         site.send(link, 4, SBY)
     assert site.hours_by_tool() == {"QUIET": {PRD: 10}, "T": {PRD: 0.5, UNKNOWN: 3.5, SBY: 6}}
 

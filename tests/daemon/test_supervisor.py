@@ -7,7 +7,7 @@ from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.daemon import supervisor as supervisor_module
 from e10agent.daemon.admission import Admission
-from e10agent.daemon.parties import Parties
+from e10agent.daemon.reporters import Reporters
 from e10agent.daemon.supervisor import Supervisor
 from e10agent.e10.events import Event
 from e10agent.e10.states import PRD, UNKNOWN
@@ -32,8 +32,8 @@ async def test_a_source_that_hangs_is_unknown_from_its_last_confirmation_and_is_
     wanted = supervisor_module._Wanted("one", None, None, make, (), SECOND // 10)
     monkeypatch.setattr(supervisor_module, "_sources_of", lambda config: [wanted])
     writer = SimpleNamespace(write=lambda events=(), source=None: journal.extend(events))
-    writer.horizons = SimpleNamespace(latest=0)
-    supervisor = Supervisor(Admission(Config(), writer, Parties()), {}, lambda: None)
+    writer.compactions = SimpleNamespace(latest=0)
+    supervisor = Supervisor(Admission(Config(), writer, Reporters()), {}, lambda: None)
     await supervisor.follow(Config())
     link = supervisor.links["one"]
     await until(lambda: link.check() and link.lapsed_at)

@@ -158,8 +158,8 @@ def test_a_voided_measurement_is_taken_out():
 
 
 def test_a_summary_carries_old_samples_into_the_windows_that_take_it_in():
-    horizon = MEASURED[2].time
-    ((summaries, _),) = fold(Config(), horizon, memoryview, lambda: enumerate(MEASURED))
+    compacted_before = MEASURED[2].time
+    ((summaries, _),) = fold(Config(), compacted_before, memoryview, lambda: enumerate(MEASURED))
     past = history([*summaries, MEASURED[2]], spec_limits=LIMITS, windows=["24h", "1y"])
     day, year, whole = (
         found["capability"]["cd"] for found in entities_of(Rows.of_windows(past, [("A", "")], PERIOD.end))

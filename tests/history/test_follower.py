@@ -46,7 +46,7 @@ def test_a_repeat_is_known_by_its_id_a_year_and_a_restart_later(site):
 
 
 def test_heartbeats_are_let_go_even_during_a_failure_and_their_repeats_are_still_known(tmp_path, monkeypatch):
-    monkeypatch.setattr(replay, "EVENTS_A_LOT", 1000)
+    monkeypatch.setattr(replay, "CHUNK_EVENTS", 1000)
     beats = [at(n / 3600, UDT) for n in range(10_000)]
     with Site(tmp_path / "e10.db", CONFIG) as site:
         site.receive(beats, 3)

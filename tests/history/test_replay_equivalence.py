@@ -30,7 +30,7 @@ def short_memory(monkeypatch):
     monkeypatch.setattr(follower, "LATENESS", DAY)
     monkeypatch.setattr(follower, "MOST_HEARTBEATS", 8)
     monkeypatch.setattr(follower, "MOST_SPARED_ENTRIES", 0)
-    monkeypatch.setattr(replay, "EVENTS_A_LOT", 30)
+    monkeypatch.setattr(replay, "CHUNK_EVENTS", 30)
 
 
 def days(seed):
@@ -65,10 +65,11 @@ def assert_same_shifts(history, plain, start):
         entities = without_capability(ours["entities"])
         expected_entities = without_capability(theirs["entities"])
         assert_close(
-            entities, without_spells(expected_entities, entities) if history.horizons() else expected_entities
+            entities,
+            without_spells(expected_entities, entities) if history.compactions() else expected_entities,
         )
     for key, detail in expected.details.items():
-        assert found.details[key]._replace(horizon=None) == detail
+        assert found.details[key]._replace(compacted_before=None) == detail
 
 
 def without_capability(entities):
@@ -103,7 +104,9 @@ def test_live_restarted_rebuilt_and_exported(tmp_path, seed):
             site.save()
             site.restart()
             assert all(
-                timeline.floor for key, timeline in site.history.fleet.timelines.items() if key[0] != "W"
+                timeline.evicted_before
+                for key, timeline in site.history.fleet.timelines.items()
+                if key[0] != "W"
             )
             assert_close(report(site.history, period), report(plain, period))
             site.restart()

@@ -14,10 +14,10 @@ from e10agent.errors import UserError
 from e10agent.history.edits.corrections import plan
 from e10agent.history.edits.retention import fold
 from e10agent.history.history import History
-from e10agent.history.shelf import Shelf
+from e10agent.history.id_index import IdIndex
+from e10agent.journal.compactions import Summarised
 from e10agent.journal.event_encoding import inserts
 from e10agent.journal.gate import Outdated, append_events, open_gate
-from e10agent.journal.horizons import Summarised
 from e10agent.journal.importing import import_events
 from e10agent.journal.pruning import prune
 from e10agent.journal.reading import Tail, read_events, read_rejected
@@ -46,10 +46,10 @@ def failures(site):
 def retain_around(site, meanwhile):
     """`meanwhile` runs once, after retention has worked out a summary and before it stores that."""
     waiting = [meanwhile]
-    with closing(Shelf(site.folder)) as shelf:
+    with closing(IdIndex(site.folder)) as id_index:
 
         def folding(rows):
-            for summaries in fold(load_config(site.config), hour(120), shelf.put, rows):
+            for summaries in fold(load_config(site.config), hour(120), id_index.put, rows):
                 while waiting:
                     waiting.pop()()
                 yield summaries

@@ -36,7 +36,7 @@ def something_happens(site, random, time):
     tool, module = random.choice(TOOLS), random.choice(("", "PM1"))
     events = [at(time + n / 9, random.choice((PRD, UDT)), tool=tool, module=module) for n in range(3)]
 
-    def overtaken():
+    def stale():
         yield from events
         append_events(site.database, [at(time, SBY, tool="D")])
 
@@ -44,7 +44,7 @@ def something_happens(site, random, time):
         random.choice(
             (
                 *[lambda: append_events(site.database, events)] * 2,
-                lambda: import_events(site.database, overtaken()),
+                lambda: import_events(site.database, stale()),
                 lambda: skip(site.database, BLOCK // 2),
                 lambda: site.correct("rename", "--to-tool", random.choice(TOOLS), tool=tool),
                 lambda: site.correct("rename", "--module", module, "--to-module", "PM2", tool=tool),

@@ -13,10 +13,10 @@ from filelock import FileLock
 
 from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.errors import UserError
+from e10agent.journal.compactions import Compactions
 from e10agent.journal.correction import Action
 from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.gate import append_events
-from e10agent.journal.horizons import Horizons
 from e10agent.journal.imports import read_imports
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import VERSION, connect, format_of, reading, verify
@@ -95,8 +95,8 @@ def meaning(path):
     with reading(path) as connection:
         tail = Tail(connection)
         events = list(tail.new_events())
-        horizons = Horizons(connection, tail.revisions)
-        summaries = [one for tool in tail.tools() for one in horizons.summaries(tool, None)]
+        compactions = Compactions(connection, tail.revisions)
+        summaries = [one for tool in tail.tools() for one in compactions.summaries(tool, None)]
         corrections = [
             replace(one, rows=one.rows.runs, withdrawn=one.withdrawn.runs)
             for one in stored_corrections(connection)

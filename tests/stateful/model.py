@@ -59,9 +59,9 @@ class Model:
             return replace(self, deeds=self.backup.deeds)
         return replace(self, deeds=(*self.deeds, deed))
 
-    def judge(self, step, horizons):
-        """`horizons` has the time before which retention has summarised each entity."""
-        rule = getattr(_Rules(self, step, horizons), step.kind.replace("-", "_") + "_step", None)
+    def judge(self, step, compactions):
+        """`compactions` has the time before which retention has summarised each entity."""
+        rule = getattr(_Rules(self, step, compactions), step.kind.replace("-", "_") + "_step", None)
         verdict = rule() if rule else Verdict(Deed(step))
         if verdict.deed:
             _ = self.after(verdict.deed).figures  # It may be unspecified.
@@ -69,25 +69,25 @@ class Model:
 
 
 class _Rules:
-    def __init__(self, model, step, horizons):
-        self.model, self.history, self.step, self.horizons = model, model.history, step, horizons
+    def __init__(self, model, step, compactions):
+        self.model, self.history, self.step, self.compactions = model, model.history, step, compactions
         self.key = step.keys[0] if step.keys else None
 
-    def horizon(self, *wanted):
-        found = (time for key, time in self.horizons.items() if any(fits(key, one) for one in wanted))
+    def compacted_before(self, *wanted):
+        found = (time for key, time in self.compactions.items() if any(fits(key, one) for one in wanted))
         return max(found, default=0)
 
-    def horizon_of_any_name(self, *wanted):
+    def compacted_before_of_any_name(self, *wanted):
         """A summary may also stand in the way of a name that its entity had earlier."""
         for deed in self.model.deeds:
             if deed.step.kind == "rename":
                 wanted += tuple(renamed(key, deed.step) for key in wanted)
-        return self.horizon(*wanted)
+        return self.compacted_before(*wanted)
 
     def correction(self, deed):
         """No correction reaches before a summary, and none is for an entity that has no events."""
         is_unknown = not all(map(self.history.entities, self.step.keys))
-        return Verdict(deed, is_unknown or deed.reach < self.horizon_of_any_name(*self.step.keys))
+        return Verdict(deed, is_unknown or deed.reach < self.compacted_before_of_any_name(*self.step.keys))
 
     def live_step(self):
         rows, history = self.step.rows, self.history
@@ -97,9 +97,14 @@ class _Rules:
                 raise Unspecified("an event is sent again after a rename, or into a voided range")
         reach = rows[0].time
         latest = max((row.time for row in history.events(self.key) if row.origin == "live"), default=0)
-        if reach < max(self.horizon_of_any_name(self.key), self.step.end or 0) and rows[-1].time > latest:
+        if (
+            reach < max(self.compacted_before_of_any_name(self.key), self.step.end or 0)
+            and rows[-1].time > latest
+        ):
             raise Unspecified("a refused post has a new state, which makes its tool unknown from then")
-        return Verdict(Deed(self.step, reach, self.owned(rows)), reach < self.horizon_of_any_name(self.key))
+        return Verdict(
+            Deed(self.step, reach, self.owned(rows)), reach < self.compacted_before_of_any_name(self.key)
+        )
 
     def owned(self, items):
         return tuple((self.key, one) for one in items)
@@ -120,12 +125,12 @@ class _Rules:
         moved = [row for row in rows if history.has(row) and row.id not in self.ids(history.events(self.key))]
         if moved and (new or self.step.kind != "import"):
             raise Unspecified("an edited file has the name that its tool had before a rename")
-        horizon = self.horizon(self.key)
-        if any(horizon <= row.time < self.horizon_of_any_name(self.key) for row in new):
+        compacted_before = self.compacted_before(self.key)
+        if any(compacted_before <= row.time < self.compacted_before_of_any_name(self.key) for row in new):
             raise Unspecified("new rows have the earlier name of an entity that is summarised")
-        if self.step.kind != "import" and rows[0].time < horizon:
+        if self.step.kind != "import" and rows[0].time < compacted_before:
             raise Unspecified("a file replaces or fills a period that is partly summarised")
-        return File(rows[0].time, rows[-1].time), [row for row in rows if row.time >= horizon]
+        return File(rows[0].time, rows[-1].time), [row for row in rows if row.time >= compacted_before]
 
     @staticmethod
     def ids(rows):
@@ -134,8 +139,10 @@ class _Rules:
     def imported(self, file, rows, taken=frozenset(), *, may_refuse=False):
         deed = Deed(self.step, file.first, self.owned([file, *rows]), taken | self.retold(rows))
         after = self.model.after(deed).history
-        for key, horizon in self.horizons.items():
-            ends = ({end for end in one.file_ends(key) if end < horizon} for one in (self.history, after))
+        for key, compacted_before in self.compactions.items():
+            ends = (
+                {end for end in one.file_ends(key) if end < compacted_before} for one in (self.history, after)
+            )
             if next(ends) != next(ends):
                 raise Unspecified("a file's period changes where files end in summarised time")
         return Verdict(deed, may_refuse)
@@ -144,14 +151,18 @@ class _Rules:
         """The right rows make a voided range known again. This gives the marks at such ranges' starts."""
         new = [row.time for row in rows if row.id not in self.history.void and not self.history.has(row)]
         ends = {deed.step.id: deed.step.end or END for deed in self.of_kind("void-range")}
-        marks = [
+        contact_events = [
             row
             for row in self.history.of(self.key, Row)
             if row.origin == "void" and rows and row.time > rows[0].time
         ]
         if self.step.kind == "fill":
             return frozenset()
-        return self.ids(mark for mark in marks if any(mark.time <= time < ends[mark.id[0]] for time in new))
+        return self.ids(
+            contact_event
+            for contact_event in contact_events
+            if any(contact_event.time <= time < ends[contact_event.id[0]] for time in new)
+        )
 
     def overlaps(self, file, rows, without=frozenset()):
         """Whether a stored row that the file lacks lies in its period, or rules at its start."""
@@ -191,7 +202,7 @@ class _Rules:
         stored, known = self.history.events(self.key), self.known()
         told = [row.time for row in stored if row.origin in ("live", "post")]
         told += [row.end for row in stored if row.end] + [END for row in stored if row.origin == "live"]
-        vouched = self.history.of(self.key, File) + ([(min(told), max(told))] if told else [])
+        confirmed = self.history.of(self.key, File) + ([(min(told), max(told))] if told else [])
 
         def within(stretches, time):
             return any(start <= time < end for start, end in stretches)
@@ -200,7 +211,7 @@ class _Rules:
             raise Unspecified("a fill meets a posted interval")
         if any(self.history.has(row) or row.id in self.history.void for row in rows):
             raise Unspecified("a fill repeats stored rows")
-        new = [row for row in rows if not (within(known, row.time) and within(vouched, row.time))]
+        new = [row for row in rows if not (within(known, row.time) and within(confirmed, row.time))]
         for _, end in known:
             if file.first < end < file.last and not within(known, end):
                 said = max((row for row in self.step.rows if row.time <= end), key=lambda row: row.time)
@@ -227,9 +238,13 @@ class _Rules:
         return verdict
 
     def export_step(self):
-        for key, horizon in self.horizons.items():
+        for key, compacted_before in self.compactions.items():
             live = [row.time for row in self.history.events(key) if row.origin == "live"]
-            if live and max(live) < horizon and any(end > max(live) for end in self.history.file_ends(key)):
+            if (
+                live
+                and max(live) < compacted_before
+                and any(end > max(live) for end in self.history.file_ends(key))
+            ):
                 raise Unspecified("an export has no live event to show that the tool goes on after its files")
         return Verdict(Deed(self.step))
 
@@ -261,24 +276,24 @@ class _Rules:
     def stretch(self):
         """With no start, it starts at the summary."""
         step = self.step
-        return self.horizon(*step.keys) if step.start is None else step.start, step.end or END
+        return self.compacted_before(*step.keys) if step.start is None else step.start, step.end or END
 
     def void_range_step(self):
-        (start, end), history, taken, marks = self.stretch(), self.history, set(), []
+        (start, end), history, taken, contact_events = self.stretch(), self.history, set(), []
         keys = [key for wanted in self.step.keys for key in history.entities(wanted)]
         for key in keys:
             rows = [row for row in history.events(key) if start <= row.time < end]
             amendments = [one for one in history.of(key, Amendment) if start <= one.onset < end]
             taken |= self.ids(rows) | self.ids(amendments)
             if rows and start:
-                marks.append((key, Row((self.step.id, key), start, UNKNOWN, origin="void")))
+                contact_events.append((key, Row((self.step.id, key), start, UNKNOWN, origin="void")))
             if rows and all(row.end for row in rows):
                 raise Unspecified("a range has only posted intervals")
         if not taken:
             return Verdict(Deed(self.step, start), True) if not keys else MUST_REFUSE
-        if start and len(marks) < len(keys):
+        if start and len(contact_events) < len(keys):
             raise Unspecified("a range has no change of state for one of its entities")
-        return self.correction(Deed(self.step, start, tuple(marks), frozenset(taken)))
+        return self.correction(Deed(self.step, start, tuple(contact_events), frozenset(taken)))
 
     def remap_step(self):
         (start, end), history = self.stretch(), self.history
@@ -295,9 +310,9 @@ class _Rules:
         for old in history.items:
             new = renamed(old, self.step)
             for one, other in ((old, new), (new, old)) if old != new else ():
-                horizon, rows = self.horizons.get(one, 0), history.of(other, Row)
-                may_refuse |= bool(horizon) and (
-                    other in self.horizons or any(r.time < horizon for r in rows)
+                compacted_before, rows = self.compactions.get(one, 0), history.of(other, Row)
+                may_refuse |= bool(compacted_before) and (
+                    other in self.compactions or any(r.time < compacted_before for r in rows)
                 )
             if old != new and {row.time for row in history.of(old, Row)} & {
                 r.time for r in history.of(new, Row)
@@ -330,9 +345,9 @@ class _Rules:
                 is_built_on |= step.rows[0].time <= end and step.rows[-1].time >= target.reach
         if any(deed.remapped & target.remapped for deed in later):
             raise Unspecified("a later remap has the same rows")
-        is_summarised = any(deed.step.kind == "retention" for deed in later) and target.reach < self.horizon(
-            *((tool, None) for tool in tools)
-        )
+        is_summarised = any(
+            deed.step.kind == "retention" for deed in later
+        ) and target.reach < self.compacted_before(*((tool, None) for tool in tools))
         return Verdict(Deed(self.step, target.reach), is_built_on or is_summarised)
 
     undo_import_step = undo_step

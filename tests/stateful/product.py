@@ -164,7 +164,7 @@ class Product:
         shutil.rmtree(other.folder)
         return figures
 
-    def horizons(self):
+    def compactions(self):
         lines = map(json.loads, self._read("export").splitlines())
         summaries = (line for line in lines if line.get("kind") == "summary" and line["tool"] != _CLOCK)
         return {(line["tool"], line.get("module", "")): _minutes(line["time"]) for line in summaries}

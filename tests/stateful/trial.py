@@ -24,7 +24,7 @@ class Trial:
         self.product, self.without = product, without
         # Two steps at the same time may count in either order. These are the models that still fit.
         self.models = [Model()]
-        self.horizons, self.cutoff = {}, 0
+        self.compactions, self.cutoff = {}, 0
         self.done, self.tally = [], Counter()
 
     def take(self, step):
@@ -33,7 +33,7 @@ class Trial:
             self.tally[step.kind, "skipped"] += 1
             return
         self.done.append(step)
-        product, answers, before = self.product, {}, self.horizons
+        product, answers, before = self.product, {}, self.compactions
         product.prepare(step)
         if step.kind == "retention":
             self.cutoff = max(self.cutoff, product.latest_cutoff(step))
@@ -49,11 +49,11 @@ class Trial:
             if not answer.is_accepted and len(answer.words.split()) < 3:
                 raise Fault(f"{one.kind} was refused without a reason")
         if self.cutoff:
-            self.horizons = product.horizons()
-            if any(horizon > self.cutoff for horizon in self.horizons.values()):
-                raise Fault(f"retention has summarised too much\n{self.horizons}")
+            self.compactions = product.compactions()
+            if any(compacted_before > self.cutoff for compacted_before in self.compactions.values()):
+                raise Fault(f"retention has summarised too much\n{self.compactions}")
         listed = product.corrections()
-        self._follow(answers, [before, self.horizons] if len(answers) > 1 else [before])
+        self._follow(answers, [before, self.compactions] if len(answers) > 1 else [before])
         self._compare(step)
         self._check_records(listed)
 
@@ -65,27 +65,27 @@ class Trial:
                 for order in permutations(steps):
                     current = model
                     for step in order:
-                        deed = current.judge(step, self.horizons).deed
+                        deed = current.judge(step, self.compactions).deed
                         current = current.after(deed) if deed else current
         except Unspecified:
             return False
         return True
 
-    def _follow(self, answers, horizons):
+    def _follow(self, answers, compactions):
         found = {}
         for model in self.models:
             for order in permutations(answers):
-                for one in horizons:
+                for one in compactions:
                     found[self._after(model, order, answers, one)] = None
         self.models = [model for model in found if model]
         if not self.models:
             said = [f"{s.kind} was {'accepted' if a.is_accepted else 'refused'}" for s, a in answers.items()]
             raise Fault(f"{' and '.join(said)}, which the model does not allow")
 
-    def _after(self, model, order, answers, horizons):
+    def _after(self, model, order, answers, compactions):
         """None if the model would not have answered so."""
         for step in order:
-            verdict = model.judge(step, horizons)
+            verdict = model.judge(step, compactions)
             if not answers[step].is_accepted:
                 # A command may be told to wait for another. A live event only gives way to retention.
                 is_busy = len(order) > 1 and (step.kind != "live" or step.rows[0].time < self.cutoff)

@@ -9,7 +9,7 @@ from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SBY, SDT, UDT, Cause, State
 from e10agent.history.edits.retention import fold
 from e10agent.history.follower import Follower
-from e10agent.history.shelf import Shelf
+from e10agent.history.id_index import IdIndex
 from e10agent.history.snapshots.file import restore, save
 from e10agent.journal.gate import append_events
 from e10agent.journal.pruning import prune
@@ -101,24 +101,24 @@ def metrics(history, hours):
 
 def retain(path, hours, config=CONFIG):
     """Gives the number of rows that went."""
-    with closing(Shelf(path.parent)) as shelf:
+    with closing(IdIndex(path.parent)) as id_index:
         return sum(
-            rows for _, rows in prune(path, hour(hours), partial(fold, config, hour(hours), shelf.put))
+            rows for _, rows in prune(path, hour(hours), partial(fold, config, hour(hours), id_index.put))
         )
 
 
 class Site:
     def __init__(self, path, config=CONFIG):
         self.path, self.hours = path, 0
-        self._connection, self._shelf = connect(path, create=True), Shelf(path.parent)
-        self.follower = Follower(config, self._connection, self._shelf)
+        self._connection, self._id_index = connect(path, create=True), IdIndex(path.parent)
+        self.follower = Follower(config, self._connection, self._id_index)
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
         self._connection.close()
-        self._shelf.close()
+        self._id_index.close()
 
     @property
     def history(self):
@@ -134,11 +134,11 @@ class Site:
         save(self.follower, self.path)
 
     def restart(self, config=None):
-        self.follower = Follower(config or self.history.config, self._connection, self._shelf)
+        self.follower = Follower(config or self.history.config, self._connection, self._id_index)
         restore(self.follower, self.path)
         self.follower.check_reach(hour(self.hours))
         self.follower.catch_up(hour(self.hours))
 
     def rebuild(self):
-        self.follower = Follower(self.history.config, self._connection, self._shelf)
+        self.follower = Follower(self.history.config, self._connection, self._id_index)
         list(self.follower.rebuild(hour(self.hours)))

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 from e10agent.config.model import Config
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
-from e10agent.daemon.parties import Parties
+from e10agent.daemon.reporters import Reporters
 from e10agent.e10.events import Event
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
@@ -28,7 +28,7 @@ class Intake:
         for module in ("daemon.link", "sources.senders.link"):
             monkeypatch.setattr(f"e10agent.{module}.now", lambda: moment(self.seconds))
         writer = SimpleNamespace(write=lambda events=(), source=None: self.journal.extend(events))
-        self.inner = SourceLink(SourceRecord("broker"), Admission(Config(), writer, Parties()))
+        self.inner = SourceLink(SourceRecord("broker"), Admission(Config(), writer, Reporters()))
         self.restart()
         self.link.up()
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
-from e10agent.daemon.parties import Parties
+from e10agent.daemon.reporters import Reporters
 from e10agent.e10.fleet import Fleet
 from e10agent.e10.totals import FAILURES
 from e10agent.journal.reading import SourceRecord
@@ -52,7 +52,7 @@ class Live(Feed):
         for module in _CLOCKS:
             monkeypatch.setattr(f"e10agent.{module}.now", lambda: self.now)
         self.configure(profile, settings, **broker)
-        admission = Admission(self.config, SimpleNamespace(write=self._write), Parties())
+        admission = Admission(self.config, SimpleNamespace(write=self._write), Reporters())
         self.inner = SourceLink(SourceRecord("broker"), admission)
         self._packet_ids = iter(range(1, 10**6))
         self.restart(session_kept=False)

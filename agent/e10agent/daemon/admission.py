@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from e10agent.config.model import Config
-from e10agent.daemon.parties import Parties, Party
+from e10agent.daemon.reporters import Reporter, Reporters
 from e10agent.e10.events import EntityKey, Event, Kind, entity_name
 from e10agent.errors import UserError
 from e10agent.journal.writer import TOO_OLD, Writer
@@ -12,21 +12,21 @@ _IGNORED = Kind.IGNORED
 
 
 class Admission:
-    def __init__(self, config: Config, writer: Writer, parties: Parties) -> None:
+    def __init__(self, config: Config, writer: Writer, reporters: Reporters) -> None:
         self.writer = writer
-        self.parties = parties
+        self.reporters = reporters
         self._stored: set[EntityKey] = set()
         self._only_ignored: set[EntityKey] = set()
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         self.config = config
-        known = self._stored.union((party.tool, party.module) for party in self.parties)
+        known = self._stored.union((reporter.tool, reporter.module) for reporter in self.reporters)
         self._discovered = sum(not config.lists(*key) for key in known)
 
     def follow(self, stored: set[EntityKey]) -> None:
         """`stored` are the history's entities. One that was undone, voided or renamed gives up its room."""
-        self.parties.forget(self._stored - stored)
+        self.reporters.forget(self._stored - stored)
         self._stored = stored
         self.configure(self.config)
 
@@ -34,27 +34,27 @@ class Admission:
         """The events to journal, with their marks; and those refused, with the reason."""
         admitted: list[Event] = []
         refused = []
-        known, config, horizons = self.parties.by_key, self.config, self.writer.horizons
+        known, config, compactions = self.reporters.by_key, self.config, self.writer.compactions
         for event in events:
             if config.only_listed_tools and event.tool not in config.tools:
                 continue
             if event.kind is _IGNORED:
                 admitted += [event] * self._has_room_to_ignore(event)
                 continue
-            party = known.get((event.tool, event.module, event.mes)) or self._discover(event)
-            if party is None:
+            reporter = known.get((event.tool, event.module, event.mes)) or self._discover(event)
+            if reporter is None:
                 refused.append((event, self._too_many(event.tool, event.module)))
                 continue
-            if horizons.latest and horizons.refuses(event):
+            if compactions.latest and compactions.refuses(event):
                 refused.append((event, TOO_OLD))
             else:
                 admitted.append(event)
-            admitted += party.hear(event, arrival)
+            admitted += reporter.hear(event, arrival)
         return admitted, refused
 
     def check(self, events: Sequence[Event]) -> None:
         """Raise unless all would be admitted."""
-        if any(map(self.writer.horizons.refuses, events)):
+        if any(map(self.writer.compactions.refuses, events)):
             raise UserError(TOO_OLD)
         room = self.config.limits.discovered_entities - self._discovered
         for tool, module in dict.fromkeys(event[:2] for event in events):
@@ -64,13 +64,13 @@ class Admission:
             if room < 0 and self._is_discovery(tool, module):
                 raise UserError(self._too_many(tool, module))
 
-    def _discover(self, event: Event) -> Party | None:
+    def _discover(self, event: Event) -> Reporter | None:
         tool, module = event.tool, event.module
         if self._is_discovery(tool, module):
             if self._discovered >= self.config.limits.discovered_entities:
                 return None
             self._discovered += 1
-        return self.parties.add(Party(tool, module, event.mes))
+        return self.reporters.add(Reporter(tool, module, event.mes))
 
     def _has_room_to_ignore(self, event: Event) -> bool:
         """An ignored state makes no entity, yet names that send nothing else must not pile up."""
@@ -81,7 +81,7 @@ class Admission:
         return event[:2] in self._only_ignored
 
     def _is_discovery(self, tool: str, module: str) -> bool:
-        known = any((tool, module, mes) in self.parties.by_key for mes in (False, True))
+        known = any((tool, module, mes) in self.reporters.by_key for mes in (False, True))
         return not (known or (tool, module) in self._stored or self.config.lists(tool, module))
 
     def _too_many(self, tool: str, module: str) -> str:

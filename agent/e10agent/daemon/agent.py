@@ -16,7 +16,7 @@ from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.daemon.clock_watch import ClockWatch
 from e10agent.daemon.indexing import keep_indexed
 from e10agent.daemon.integrity import verify_if_small, verify_in_background
-from e10agent.daemon.parties import Parties
+from e10agent.daemon.reporters import Reporters
 from e10agent.daemon.retention import keep_within_retention
 from e10agent.daemon.silence import Silence
 from e10agent.daemon.supervisor import Supervisor
@@ -24,7 +24,7 @@ from e10agent.daemon.view import View
 from e10agent.e10.contact import HTTP
 from e10agent.e10.events import EntityKey, Event
 from e10agent.errors import UserError
-from e10agent.history.confirmed import marks_of_sourceless_posts
+from e10agent.history.confirmed import contact_events_of_sourceless_posts
 from e10agent.history.history import History
 from e10agent.journal.backup import mark_restored
 from e10agent.journal.locks import only_one
@@ -58,7 +58,7 @@ class Agent:
         self._silence = Silence(config)
         self._changing_sources = asyncio.Lock()
         self._loaded = asyncio.Event()
-        self._admission = Admission(config, writer, Parties())
+        self._admission = Admission(config, writer, Reporters())
         self._supervisor = Supervisor(self._admission, read_sources(config.database), self._refusal)
         self.post_reader = PostReader(config)
         self.clock = ClockWatch(view, self._supervisor)
@@ -89,10 +89,10 @@ class Agent:
         await self._check(events)
         assert self._supervisor.http, "posts need `web.write_token`"
         # A tool that has another source goes on depending on that one, whoever else posts for it.
-        known, others = self._admission.parties.by_key, self._supervisor.links.keys() - {HTTP}
+        known, others = self._admission.reporters.by_key, self._supervisor.links.keys() - {HTTP}
         own = [
             event._replace(source="")
-            if (party := known.get((*event[:2], event.mes))) and party.source in others
+            if (reporter := known.get((*event[:2], event.mes))) and reporter.source in others
             else event
             for event in events
         ]
@@ -174,7 +174,7 @@ class Agent:
         self._loaded.set()
         if not self.clock.problem:
             log.info(
-                "ready", database=str(self.config.database), entities=len(self._admission.parties.by_key)
+                "ready", database=str(self.config.database), entities=len(self._admission.reporters.by_key)
             )
         await asyncio.gather(
             self._view.finish_rebuild(),
@@ -200,9 +200,11 @@ class Agent:
     async def _start_sources(self) -> None:
         """Take up from where the journal stands."""
         problem = await self.clock.set_clock()
-        if marks := await self._view.read(lambda history, _: marks_of_sourceless_posts(history)):
-            await self.writer.write(marks)
-        self._admission.parties = await self._view.read(Parties.recorded_in)
+        if contact_events := await self._view.read(
+            lambda history, _: contact_events_of_sourceless_posts(history)
+        ):
+            await self.writer.write(contact_events)
+        self._admission.reporters = await self._view.read(Reporters.recorded_in)
         self._admission.follow(await self._view.read(_entities_in))
         await self._supervisor.start(self.config, problem)
         # No scrape may show a state from before the start as if something vouched for it.
@@ -243,9 +245,9 @@ class Agent:
                 generation := await self._view.read(lambda history, _: history.fleet.generation)
             ):
                 self._admission.follow(await self._view.read(_entities_in))
-            parties = self._admission.parties
-            if found := await self._view.read(parties.missing_from):
-                parties.adopt(found)
+            reporters = self._admission.reporters
+            if found := await self._view.read(reporters.missing_from):
+                reporters.adopt(found)
                 for link in self._supervisor.links.values():
                     if link.up_since is None and link.lapsed_at is None:
                         link.down(link.status.problem)
@@ -261,8 +263,8 @@ class Agent:
                 if not self._silence.is_watched:
                     continue
                 up_since = {name: since for name, link in links.items() if (since := link.listening_since)}
-                if marks := self._silence.marks(self._admission.parties, up_since, now()):
-                    self.writer.write(marks)
+                if contact_events := self._silence.contact_events(self._admission.reporters, up_since, now()):
+                    self.writer.write(contact_events)
             for link in self._supervisor.links.values():
                 link.save()
 

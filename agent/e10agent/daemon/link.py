@@ -6,7 +6,7 @@ import structlog
 
 from e10agent.clock import LARGEST_STEP, now
 from e10agent.daemon.admission import Admission
-from e10agent.daemon.parties import Party, signal_all
+from e10agent.daemon.reporters import Reporter, signal_all
 from e10agent.daemon.unmatched import UnmatchedCounts
 from e10agent.e10.contact import Signal, link_cause
 from e10agent.e10.events import EntityKey, Event
@@ -138,8 +138,8 @@ class SourceLink:
             # It was read off a clock that has been set back since.
             self.last_contact = now() if ahead <= LARGEST_STEP else None
         if self.up_since is None and self.last_contact is not None:
-            for party in self._parties():
-                party.reopen(self._cause, self.last_contact)
+            for reporter in self._reporters():
+                reporter.reopen(self._cause, self.last_contact)
         self._go_down(problem or "connecting")
 
     def up(self, *, nothing_missed: bool = False, but: Collection[EntityKey] = ()) -> None:
@@ -149,8 +149,10 @@ class SourceLink:
             self.up_since, self._problem, self.lapsed_at, self._caught_up = time, "", None, 0
         if nothing_missed:
             doubted = set(but)
-            vouched = [party for party in self._parties() if (party.tool, party.module) not in doubted]
-            self._signal(vouched, Signal.VOUCH, self._cause, now())
+            confirmed = [
+                reporter for reporter in self._reporters() if (reporter.tool, reporter.module) not in doubted
+            ]
+            self._signal(confirmed, Signal.CONFIRM, self._cause, now())
         self._writer.write(source=self._record())
 
     def down(self, reason: str) -> None:
@@ -170,10 +172,10 @@ class SourceLink:
 
     def lose(self, tool: str | None, module: str | None, why: str, *, since: int | None = None) -> Commit:
         time = now() if since is None else min(since, now())
-        return self._signal(self._parties(tool, module), Signal.LOSE, why, time)
+        return self._signal(self._reporters(tool, module), Signal.LOSE, why, time)
 
     def regain(self, tool: str | None, module: str | None, why: str) -> Commit:
-        return self._signal(self._parties(tool, module), Signal.REGAIN, why, now())
+        return self._signal(self._reporters(tool, module), Signal.REGAIN, why, now())
 
     def unmatched(self, kind: Unmatched, name: str) -> None:
         self._unmatched.count(kind, name)
@@ -182,20 +184,24 @@ class SourceLink:
         self.offsets[tool] = ahead
 
     def last_state(self, tool: str, module: str) -> LastState | None:
-        return max((p.last_state for p in self._parties(tool, module) if p.last_state), default=None)
+        return max((p.last_state for p in self._reporters(tool, module) if p.last_state), default=None)
 
     def holds(self, tool: str) -> dict[EntityKey, set[str]]:
-        return {(tool, party.module): set(party.holds) for party in self._parties(tool) if party.holds}
+        return {
+            (tool, reporter.module): set(reporter.holds)
+            for reporter in self._reporters(tool)
+            if reporter.holds
+        }
 
     def refuse_states(self, events: Iterable[Event]) -> None:
         """These were sent and not stored. An entity that they would have changed is unknown from then."""
         for event in events:
-            party = self._admission.parties.by_key.get((event.tool, event.module, event.mes))
-            last = party.last_state if party and party.source else None
+            reporter = self._admission.reporters.by_key.get((event.tool, event.module, event.mes))
+            last = reporter.last_state if reporter and reporter.source else None
             time = min(event.time - self.offsets.get(event.tool, 0), now())
-            if party and last and time >= last.time and event.state is not last.state:
+            if reporter and last and time >= last.time and event.state is not last.state:
                 # Just before it, so that the same event, sent again, ends the loss.
-                self._signal([party], Signal.LOSE, "its state was refused", time - 1)
+                self._signal([reporter], Signal.LOSE, "its state was refused", time - 1)
 
     def save(self) -> SourceRecord:
         """Keep the last contact on disk: after a crash, the loss is counted from there."""
@@ -207,21 +213,21 @@ class SourceLink:
         self._saved = SourceRecord(self.name, self.last_contact, self.cursor, self._rejected)
         return self._saved
 
-    def _parties(self, tool: str | None = None, module: str | None = None) -> list[Party]:
-        parties, tool = self._admission.parties, tool or self._tool
-        candidates = parties if tool is None else parties.of(tool, module)
-        return [party for party in candidates if party.source == self.name]
+    def _reporters(self, tool: str | None = None, module: str | None = None) -> list[Reporter]:
+        reporters, tool = self._admission.reporters, tool or self._tool
+        candidates = reporters if tool is None else reporters.of(tool, module)
+        return [reporter for reporter in candidates if reporter.source == self.name]
 
     def _go_down(self, problem: str) -> None:
-        parties, since = self._parties(), self.last_contact or 0
+        reporters, since = self._reporters(), self.last_contact or 0
         if self.up_since is not None:
-            self._signal(parties, Signal.CLOSE, self._cause, since)
+            self._signal(reporters, Signal.CLOSE, self._cause, since)
         self.up_since, self._problem, self.lapsed_at = None, problem, None
-        if marks := signal_all(parties, Signal.OUTAGE, self._cause, since):
-            self._writer.write(marks, self._record())
+        if contact_events := signal_all(reporters, Signal.OUTAGE, self._cause, since):
+            self._writer.write(contact_events, self._record())
 
-    def _signal(self, parties: Iterable[Party], signal: Signal, cause: str, time: int) -> Commit:
-        return self._writer.write(signal_all(parties, signal, cause, time))
+    def _signal(self, reporters: Iterable[Reporter], signal: Signal, cause: str, time: int) -> Commit:
+        return self._writer.write(signal_all(reporters, signal, cause, time))
 
     def _doubt_undated(self, events: Sequence[Event], arrival: int) -> None:
         """A state that is dated on its arrival after a pause may have begun at any time in the pause."""
@@ -232,5 +238,5 @@ class SourceLink:
                     self.lose(event.tool, event.module, "it changed in a pause", since=self.last_contact)
 
     def _note_skew(self, event: Event) -> None:
-        if event.tool in self._admission.parties.by_tool:
+        if event.tool in self._admission.reporters.by_tool:
             self.skews[event.tool] = max(event.stamp - event.time, 0) if event.stamp else 0

@@ -13,7 +13,7 @@ from e10agent.config.model import Config
 from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.history.edits.retention import attested_time, fold
-from e10agent.history.shelf import Shelf
+from e10agent.history.id_index import IdIndex
 from e10agent.journal.pruning import ToolRows, active_days, prune
 from e10agent.times import DAY, format_time
 
@@ -55,7 +55,7 @@ async def _apply(config: Config, retention: int) -> None:
 
 def _prune(config: Config, cutoff: int, stop: threading.Event) -> None:
     removed = 0
-    with closing(Shelf(config.database.resolve().parent)) as shelf:
+    with closing(IdIndex(config.database.resolve().parent)) as id_index:
 
         def fold_until_stopped(rows: ToolRows) -> Iterable[tuple[list[Event], Sequence[int]]]:
             def watched() -> Iterator[tuple[int, Event]]:
@@ -64,8 +64,8 @@ def _prune(config: Config, cutoff: int, stop: threading.Event) -> None:
                         raise CancelledError
                     yield row
 
-            shelf.unload()
-            return fold(config, cutoff, shelf.put, watched)
+            id_index.unload()
+            return fold(config, cutoff, id_index.put, watched)
 
         for _, rows in prune(config.database, cutoff, fold_until_stopped):
             removed += rows

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from e10agent.config.model import Config
-from e10agent.daemon.parties import Parties
+from e10agent.daemon.reporters import Reporters
 from e10agent.e10.contact import Signal
 from e10agent.e10.events import Event
 
@@ -18,16 +18,16 @@ class Silence:
             one.stale_after for one in (config, *config.groups.values(), *config.tools.values())
         )
 
-    def marks(self, parties: Parties, up_since: Mapping[str, int], now: int) -> list[Event]:
+    def contact_events(self, reporters: Reporters, up_since: Mapping[str, int], now: int) -> list[Event]:
         """Silence counts only on a link that is up, and from then, since a backlog may be on its way."""
-        marks = []
-        for tool, all_sides in parties.by_tool.items():
+        contact_events = []
+        for tool, all_sides in reporters.by_tool.items():
             if tool not in self._limits:
                 self._limits[tool] = self._config.settings_of(tool).stale_after
             if limit := self._limits[tool]:
-                own = [party for party in all_sides if not party.mes] or all_sides
-                heard = max(party.heard for party in own)
-                for party in own:
-                    if now - max(heard, up_since.get(party.source, now)) > limit:
-                        marks += party.signal(Signal.LOSE, SILENCE, heard)
-        return marks
+                own = [reporter for reporter in all_sides if not reporter.mes] or all_sides
+                heard = max(reporter.heard for reporter in own)
+                for reporter in own:
+                    if now - max(heard, up_since.get(reporter.source, now)) > limit:
+                        contact_events += reporter.signal(Signal.LOSE, SILENCE, heard)
+        return contact_events

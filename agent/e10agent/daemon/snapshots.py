@@ -128,7 +128,7 @@ class Snapshots:
         for done, key in enumerate(keys, 1):
             for alarms in (alarms_of(history, key), repair_alarms_of(history, key), peers.alarms_of(key)):
                 alarms.raised(now())
-            history.let_go(key[0])
+            history.evict_before(key[0])
             yield done / len(keys)
 
     def _showing(self, step: str, shares: Iterable[float]) -> None:

@@ -95,7 +95,7 @@ class Supervisor:
                 make = partial(self._make, one, config, link)
                 fresh[name] = (link, make, make())
         await self._stop([name for name in self._running if name in fresh or name not in wanted])
-        for name in {party.source for party in self._admission.parties} | set(self.links):
+        for name in {reporter.source for reporter in self._admission.reporters} | set(self.links):
             if name and name not in wanted:
                 (self.links.pop(name, None) or self._new_link(name, None)).down("it is not in the config")
 

@@ -15,7 +15,7 @@ from e10agent.config.model import Config
 from e10agent.daemon.snapshots import Snapshots
 from e10agent.history.follower import Follower, Postponed
 from e10agent.history.history import History
-from e10agent.history.shelf import Shelf
+from e10agent.history.id_index import IdIndex
 from e10agent.journal.schema import connect, explained
 
 Answer = TypeVar("Answer")
@@ -35,13 +35,13 @@ class View:
         self.problem: str | None = None
         self._path = path
         self._connection = connect(path)
-        self._follower = Follower(config, self._connection, Shelf(path.resolve().parent))
+        self._follower = Follower(config, self._connection, IdIndex(path.resolve().parent))
         self._follower.on_reading = self._go_on
         self._snapshots = Snapshots(self._follower, path)
         self._thread = ThreadPoolExecutor(1, "history")
         self._is_loaded = self._is_closing = False
         # When the question being answered first recalled something, and how many have had to wait since.
-        self._recalling_since: float | None = None
+        self._reloading_since: float | None = None
         self._postponed = 0
         self._tidied = (time.monotonic(), 0)
 
@@ -60,7 +60,7 @@ class View:
                 self._catch_up()
                 return question(self._follower.history, now())
             finally:
-                self._recalling_since = None
+                self._reloading_since = None
 
         has_waited = False
         try:
@@ -113,7 +113,7 @@ class View:
         self._connection.interrupt()
         self._thread.shutdown(cancel_futures=True)
         self._connection.close()
-        self._follower.shelf.close()
+        self._follower.id_index.close()
 
     def _on_thread(self, work: Callable[[], Answer]) -> asyncio.Future[Answer]:
         return asyncio.get_running_loop().run_in_executor(self._thread, work)
@@ -123,16 +123,16 @@ class View:
             self._catch_up()
             if not self.problem:
                 self._snapshots.finish_rebuild()
-        self._follower.on_recall = self._take_turns
+        self._follower.on_reload = self._take_turns
 
     def _go_on(self) -> None:
         if self._is_closing:
             raise CancelledError
 
     def _take_turns(self) -> None:
-        if self._recalling_since is None:
-            self._recalling_since = time.monotonic()
-        elif time.monotonic() > self._recalling_since + _TURN_SECONDS:
+        if self._reloading_since is None:
+            self._reloading_since = time.monotonic()
+        elif time.monotonic() > self._reloading_since + _TURN_SECONDS:
             raise Postponed
 
     def _catch_up(self) -> None:

@@ -90,7 +90,7 @@ class Amendments:
         self.recasts: list[Recast] = []
 
     def add(self, event: Event, entries: Entries) -> None:
-        if event.time >= entries.horizon:
+        if event.time >= entries.compacted_before:
             window = Window.of(event)
             said = shared_content(Kind.STATE, event.state, event.substate, event.reason, cause=event.cause)
             # The failure is nearly always where it was, and then the machine need not run twice.
@@ -107,7 +107,7 @@ class Amendments:
         placed: dict[Onset, Content] = {}
         for index, (window, said, onsets) in enumerate(self._made):
             if changed <= window.end + window.slack:
-                onsets = self._onsets_of(window, entries.horizon)
+                onsets = self._onsets_of(window, entries.compacted_before)
                 self._made[index] = window, said, onsets
             for onset in onsets:
                 placed[onset] = _combined(placed.get(onset), said)

@@ -33,7 +33,7 @@ class Arrivals:
                 return time
             if kind is _REGAINED or kind is _LOST:
                 # A summary is final, but a loss of contact that dates from its time still holds after it.
-                event = event._replace(time=(time := max(time, self._entries.horizon)))
+                event = event._replace(time=(time := max(time, self._entries.compacted_before)))
             if kind is _REGAINED and event.state and not self.returns.needs_its_state():
                 event = event._replace(state=None, substate="", reason="")
         content, identity, said = identify(event)
@@ -46,7 +46,9 @@ class Arrivals:
             self._posted += 1
             content = replace(content, posted=self._posted)
         elif content.state:
-            (self.returns.note_mark if kind is _REGAINED else self.returns.note_state)(time, identity)
+            (self.returns.note_contact_event if kind is _REGAINED else self.returns.note_state)(
+                time, identity
+            )
         cycles, counter = event.cycles, event.cycle_count
         self._entries.append(
             time,

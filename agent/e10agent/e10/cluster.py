@@ -33,7 +33,7 @@ class Cluster:
         self._installed_at: dict[str, int] = {}
         self._shared_steps: dict[Step, Step] = {}
         self._summary: Summary = {"totals": [0] * FIRST_FLOW, "flows": {}, "last_known": ""}
-        self._horizon = 0
+        self._compacted_before = 0
         # The time of its first step, and the time from which its steps are out of date.
         self._first = self._stale_from = NEVER
 
@@ -51,9 +51,11 @@ class Cluster:
             if (time := watch.changed_from) is not None:
                 timeline.reach(time)
                 watch.take()
-                if (timeline.horizon or 0) > self._horizon and timeline.summarised["cluster"]:
+                if (timeline.compacted_before or 0) > self._compacted_before and timeline.summarised[
+                    "cluster"
+                ]:
                     self._summary = timeline.summarised["cluster"]
-                    self._horizon, self._stale_from = self._summary["horizon"], 0
+                    self._compacted_before, self._stale_from = self._summary["horizon"], 0
                 # Nothing of a new module can matter before its first step.
                 first = min(timeline.ledger.times[:1], default=NEVER)
                 self._stale_from = min(self._stale_from, time if name in self._installed_at else first)
@@ -69,15 +71,18 @@ class Cluster:
             return [0] * (FIRST_FLOW + 2 * len(self.flows))
         return self._reaching(time).totals(time, closed)
 
-    def summary(self, horizon: int) -> Summary:
+    def summary(self, compacted_before: int) -> Summary:
         """Flows go by name, so that a changed config keeps the past of those that it still has."""
-        totals, steps = self._reaching(horizon).totals(horizon), bisect_left(self.ledger.times, horizon)
+        totals, steps = (
+            self._reaching(compacted_before).totals(compacted_before),
+            bisect_left(self.ledger.times, compacted_before),
+        )
         return {
-            "horizon": horizon,
-            "first": min(self._first, horizon),
+            "horizon": compacted_before,
+            "first": min(self._first, compacted_before),
             "last_known": self._last_known(steps),
-            "entered": self.ledger.state_before(horizon, steps),
-            "installed": sorted(self.installed(horizon - 1)),
+            "entered": self.ledger.state_before(compacted_before, steps),
+            "installed": sorted(self.installed(compacted_before - 1)),
             "totals": totals[:FIRST_FLOW],
             "flows": {name: totals[FIRST_FLOW + 2 * index :][:2] for index, name in enumerate(self.flows)},
         }
@@ -137,7 +142,7 @@ class Cluster:
 
     def _reaching(self, time: int) -> Ledger:
         self._run_on(time)
-        if time < self.ledger.floor:
+        if time < self.ledger.evicted_before:
             self._map_from(time)
         return self.ledger
 
@@ -160,11 +165,11 @@ class Cluster:
         return steps
 
     def _map_from(self, start: int) -> None:
-        start = max(0 if start < self.ledger.floor else start, self._horizon)
+        start = max(0 if start < self.ledger.evicted_before else start, self._compacted_before)
         # First, since recalling may be put off.
         for timeline, _ in self._modules.values():
             timeline.reach(start - 1)
-        if start == self._horizon:
+        if start == self._compacted_before:
             self._start_over()
         self.ledger.truncate(bisect_left(self.ledger.times, start))
         changes = []
@@ -207,12 +212,12 @@ class Cluster:
 def _installation(name: str, timeline: Timeline, not_before: int) -> int:
     """A module exists from its first state other than non-scheduled; the platform from any."""
     ledger = timeline.ledger
-    if timeline.horizon and ledger.times:
-        summarised = timeline.totals(timeline.horizon)[: module_totals.FAILURES]
+    if timeline.compacted_before and ledger.times:
+        summarised = timeline.totals(timeline.compacted_before)[: module_totals.FAILURES]
         has_worked = sum(summarised) > (0 if name == PLATFORM else summarised[module_totals.NON_SCHEDULED])
         # Only the list has one that was installed for no time at all. Format 1 has no list.
         if has_worked or name in (timeline.summarised["cluster"] or {}).get("installed", ()):
-            return timeline.horizon
+            return timeline.compacted_before
     absent = (UNKNOWN,) if name == PLATFORM else (UNKNOWN, NST)
     indexes = range(bisect_left(ledger.times, not_before), len(ledger.times))
     return next((ledger.times[index] for index in indexes if ledger.steps[index].state not in absent), NEVER)

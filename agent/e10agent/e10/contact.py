@@ -38,7 +38,7 @@ class Signal(Enum):
     # The source goes down.
     OUTAGE = auto()
     # The source shows that nothing was missed.
-    VOUCH = auto()
+    CONFIRM = auto()
     # The source has had its chance to show that.
     CLOSE = auto()
     # After a restart: a loss at this time is that of an outage which has not had that chance.
@@ -65,17 +65,17 @@ _TRANSITIONS = {
     (Phase.LOST,       Signal.REOPEN): (Phase.AWAY,       _Journal.EARLIER_LOSS),
     (Phase.AWAY,       Signal.REOPEN): (Phase.AWAY,       _Journal.EARLIER_LOSS),
     (Phase.AWAY,       Signal.STATE):  (Phase.BACK,       _Journal.RETURN),
-    (Phase.AWAY,       Signal.VOUCH):  (Phase.IN_CONTACT, _Journal.CANCELLATION),
+    (Phase.AWAY,       Signal.CONFIRM):  (Phase.IN_CONTACT, _Journal.CANCELLATION),
     (Phase.AWAY,       Signal.CLOSE):  (Phase.LOST,       _Journal.NOTHING),
     (Phase.BACK,       Signal.REOPEN): (Phase.BACK,       _Journal.EARLIER_LOSS),
     (Phase.BACK,       Signal.OUTAGE): (Phase.AWAY,       _Journal.LOSS),
-    (Phase.BACK,       Signal.VOUCH):  (Phase.IN_CONTACT, _Journal.CANCELLATION),
+    (Phase.BACK,       Signal.CONFIRM):  (Phase.IN_CONTACT, _Journal.CANCELLATION),
     (Phase.BACK,       Signal.CLOSE):  (Phase.IN_CONTACT, _Journal.NOTHING),
 }
 # fmt: on
 
 
-class Mark(NamedTuple):
+class ContactEvent(NamedTuple):
     kind: Kind
     cause: str
     time: int
@@ -102,9 +102,9 @@ class Contact(NamedTuple):
 
     def after(
         self, signal: Signal, cause: str, time: int, last_event: int = 0
-    ) -> tuple["Contact", list[Mark]]:
+    ) -> tuple["Contact", list[ContactEvent]]:
         """The contact that follows, and the marks to journal. No loss is earlier than `last_event`."""
-        losses, returned, marks = dict(self.losses), self.returned, []
+        losses, returned, contact_events = dict(self.losses), self.returned, []
         for name in self.losses if signal is Signal.STATE else (cause,):
             phase, starts = losses.pop(name, Loss())
             phase, journal = _TRANSITIONS.get((phase, signal), (phase, _Journal.NOTHING))
@@ -112,22 +112,22 @@ class Contact(NamedTuple):
                 # A loss that is dated back over a return would end there, so it is marked there again.
                 start = max(time, last_event)
                 new = (start, returned) if start < returned else (start,)
-                marks += [Mark(Kind.LOST, name, one) for one in new]
+                contact_events += [ContactEvent(Kind.LOST, name, one) for one in new]
                 starts = tuple(dict.fromkeys(starts + new))
             elif journal is _Journal.EARLIER_LOSS:
                 starts = tuple(sorted({*starts, time}))
             elif journal is _Journal.RETURN:
                 returned = max(returned, time, *starts)
-                marks.append(Mark(Kind.REGAINED, name, returned))
+                contact_events.append(ContactEvent(Kind.REGAINED, name, returned))
             elif journal is _Journal.CANCELLATION:
-                marks += [Mark(Kind.REGAINED, name, start) for start in starts]
+                contact_events += [ContactEvent(Kind.REGAINED, name, start) for start in starts]
                 returned = max(returned, *starts)
             if phase is not Phase.IN_CONTACT:
                 losses[name] = Loss(phase, starts)
         if signal is Signal.REGAIN:
             returned = max(returned, time)
         is_lost = any(loss.phase is not Phase.BACK for loss in losses.values())
-        return Contact(losses, is_lost, returned), marks
+        return Contact(losses, is_lost, returned), contact_events
 
 
 IN_CONTACT = Contact()

@@ -47,8 +47,8 @@ class Endings:
 
     def follow_summary(self) -> None:
         """A summary may have been made before the date of retirement was set."""
-        if self._retired < self._entries.horizon:
-            self._retire(self._entries.horizon)
+        if self._retired < self._entries.compacted_before:
+            self._retire(self._entries.compacted_before)
 
     def _retire(self, time: int) -> None:
         self._entries.ceiling = time

@@ -24,12 +24,12 @@ class Entries:
         # The earliest instant that has changed. Whoever applies the entries resets it.
         self.changed_from = NEVER
         # Anything earlier is in a summary already, or came too late for it.
-        self.horizon = 0
+        self.compacted_before = 0
         # Nothing after this time counts, because the tool is retired.
         self.ceiling = NEVER
         # Earlier entries have been let go. Whatever needs one of them leaves these entries overtaken: wrong.
-        self.floor = 0
-        self.is_overtaken = False
+        self.evicted_before = 0
+        self.is_stale = False
         self._unsorted_from = NEVER
         self._sorted_length = 0
 
@@ -49,23 +49,23 @@ class Entries:
             self._disturb(self._unsorted_from)
             self._unsorted_from = NEVER
 
-    def start_at(self, horizon: int) -> None:
-        older = self.instant(horizon).start
+    def start_at(self, compacted_before: int) -> None:
+        older = self.instant(compacted_before).start
         for column in self.columns:
             del column[:older]
-        self.horizon = self.changed_from = horizon
+        self.compacted_before = self.changed_from = compacted_before
 
-    def let_go(self, count: int, floor: int) -> None:
-        """Of the first `count`, which are all those before `floor`."""
+    def evict_before(self, count: int, evicted_before: int) -> None:
+        """Of the first `count`, which are all those before `evicted_before`."""
         # Copies, since an array keeps the room that it once had.
         self.times, self.contents, self.identities, self.cycles, self.counters = (
             column[count:] for column in self.columns
         )
-        self.floor = floor
+        self.evicted_before = evicted_before
 
     def append(self, time: int, content: Content, identity: int, cycles: int, counter: int) -> None:
-        if time < self.horizon or time < self.floor:
-            self.is_overtaken |= time >= self.horizon
+        if time < self.compacted_before or time < self.evicted_before:
+            self.is_stale |= time >= self.compacted_before
             return
         if time > self.ceiling:
             return
@@ -84,7 +84,7 @@ class Entries:
 
     def instant(self, time: int) -> range:
         self.sort()
-        self.is_overtaken |= self.horizon <= time < self.floor
+        self.is_stale |= self.compacted_before <= time < self.evicted_before
         return range(bisect_left(self.times, time), bisect_right(self.times, time))
 
     def rewrite(self, index: int, content: Content) -> None:
@@ -93,7 +93,7 @@ class Entries:
 
     def revise(self, time: int) -> None:
         """Have the entries from `time` on applied again."""
-        self.is_overtaken |= time < self.floor
+        self.is_stale |= time < self.evicted_before
         self._disturb(time)
 
     def _disturb(self, time: int) -> None:

@@ -14,7 +14,7 @@ from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.timeline import Timeline
 from e10agent.e10.tool_rules import DEFAULT_RULES, ToolRules
 
-_EVENTS_A_LOT = 16_384
+_CHUNK_EVENTS = 16_384
 _SUMMARY, _COVERAGE = Kind.SUMMARY, Kind.COVERAGE
 _entity_of = itemgetter(0, 1)
 
@@ -24,7 +24,7 @@ def in_runs(events: Iterable[Event]) -> Iterator[Event]:
     remaining = iter(events)
     while True:
         runs: defaultdict[str, list[Event]] = defaultdict(list)
-        for event in islice(remaining, _EVENTS_A_LOT):
+        for event in islice(remaining, _CHUNK_EVENTS):
             runs[event[0]].append(event)
         if not runs:
             return
@@ -35,7 +35,7 @@ class SampleStore(Protocol):
     def add(self, event: Event) -> None:
         """Gets each event that has measurements and is no repeat."""
 
-    def restore(self, key: EntityKey, summary: Any, horizon: int) -> None:
+    def restore(self, key: EntityKey, summary: Any, compacted_before: int) -> None:
         """Gets the measurements of a summary."""
 
 
@@ -48,7 +48,7 @@ class Fleet:
         # Goes up whenever any of them gets events.
         self.extensions = 0
         # For retention: the time up to which each new timeline is to be summarised.
-        self.watershed_of: Callable[[EntityKey], int] = lambda key: NEVER
+        self.compaction_cutoff_of: Callable[[EntityKey], int] = lambda key: NEVER
         self.rules_of: Callable[[str], ToolRules] = lambda tool: DEFAULT_RULES
         self._by_tool: dict[str, dict[str, Timeline]] = {}
         self._samples = samples
@@ -59,7 +59,7 @@ class Fleet:
             return found
         modules = self._by_tool.setdefault(key[0], {})
         if key[1] not in modules:
-            modules[key[1]] = Timeline(self.watershed_of(key), self.rules_of(key[0]))
+            modules[key[1]] = Timeline(self.compaction_cutoff_of(key), self.rules_of(key[0]))
         return modules[key[1]]
 
     def tools(self) -> list[str]:
@@ -107,10 +107,10 @@ class Fleet:
             self.extensions += bool(touched)
             for key, timeline in touched.items():
                 self._settle(key, timeline)
-        return {key[0] for key, timeline in touched.items() if timeline.is_overtaken}
+        return {key[0] for key, timeline in touched.items() if timeline.is_stale}
 
     def _settle(self, key: EntityKey, timeline: Timeline) -> None:
-        if not timeline.is_overtaken:
+        if not timeline.is_stale:
             timeline.settle()
         if timeline.has_reported != (key in self.timelines):
             self.generation += 1

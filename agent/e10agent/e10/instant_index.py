@@ -8,20 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Keeps bytes outside the heap, and gives a view of them as 64-bit integers.
-Shelve = Callable[[bytes], memoryview]
+Offload = Callable[[bytes], memoryview]
 
-_FEWEST_SHELVED = 64
+_FEWEST_OFFLOADED = 64
 
 
 class InstantIndex:
-    __slots__ = ("_identities", "_recent", "_shelved", "_times")
+    __slots__ = ("_identities", "_offloaded", "_recent", "_times")
 
     def __init__(self) -> None:
         self._recent: dict[int, int] = {}
         self._identities = array("q")
         self._times = array("q")
         # Each has sorted identities and then their times, and is several times as long as the next.
-        self._shelved: tuple[memoryview, ...] = ()
+        self._offloaded: tuple[memoryview, ...] = ()
 
     def __len__(self) -> int:
         """Of those in memory."""
@@ -31,7 +31,7 @@ class InstantIndex:
         index = bisect_left(self._identities, identity)
         if index < len(self._identities) and self._identities[index] == identity:
             return self._times[index]
-        for run in self._shelved:
+        for run in self._offloaded:
             half = len(run) // 2
             if run[index := bisect_left(run, identity, 0, half - 1)] == identity:
                 return run[half + index]
@@ -42,13 +42,13 @@ class InstantIndex:
         if len(self._recent) > 256 + len(self._identities) // 4:
             self._hold(_sorted(self._pairs()))
 
-    def shelve(self, shelve: Shelve) -> None:
+    def offload(self, offload: Offload) -> None:
         """Move them out of memory. They are still found."""
-        if len(self) >= _FEWEST_SHELVED:
-            pairs, runs = self._pairs(), list(self._shelved)
+        if len(self) >= _FEWEST_OFFLOADED:
+            pairs, runs = self._pairs(), list(self._offloaded)
             while runs and len(runs[-1]) <= 4 * pairs.size:
                 pairs = np.hstack((np.frombuffer(runs.pop(), np.int64).reshape(2, -1), pairs))
-            self._shelved = (*runs, shelve(_sorted(pairs).tobytes()))
+            self._offloaded = (*runs, offload(_sorted(pairs).tobytes()))
             self._hold(pairs[:, :0])
         elif self._recent:
             self._hold(_sorted(self._pairs()))
@@ -57,10 +57,10 @@ class InstantIndex:
         """And the oldest of more than `most`, but none from `latest` on. Gives from when all stay."""
         pairs = self._pairs()
         times = np.sort(pairs[1])
-        floor = min(max(time, int(times[-most:][0])), int(times[-1]), latest) if len(times) else 0
-        kept = pairs[1] >= floor
+        evicted_before = min(max(time, int(times[-most:][0])), int(times[-1]), latest) if len(times) else 0
+        kept = pairs[1] >= evicted_before
         self._hold(_sorted(pairs[:, kept]))
-        return 0 if kept.all() else floor
+        return 0 if kept.all() else evicted_before
 
     def _pairs(self) -> NDArray[np.int64]:
         recent = self._recent

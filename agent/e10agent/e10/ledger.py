@@ -34,10 +34,10 @@ class Step(NamedTuple):
 
 
 class Ledger:
-    """It answers for the times from `floor` on. Indexes count from the first step that is kept."""
+    """It answers for the times from `evicted_before` on. Indexes count from the first step that is kept."""
 
     def __init__(self, width: int) -> None:
-        self.floor = 0
+        self.evicted_before = 0
         # How many steps came before those that are kept; and their last state, with the time that it began.
         self.dropped = 0
         self._before: tuple[str, int] = ("", 0)
@@ -51,9 +51,9 @@ class Ledger:
         """Start again, from these totals."""
         self.truncate(0)
         self._blocks, self._before = array("q", opening), before
-        self.floor = self.dropped = 0
+        self.evicted_before = self.dropped = 0
 
-    def let_go(self, time: int) -> None:
+    def evict_before(self, time: int) -> None:
         """Of steps that no time from `time` on needs."""
         if (blocks := (bisect_left(self.times, time) - 1) // _STRIDE) > 0:
             self.totals(time)
@@ -62,13 +62,13 @@ class Ledger:
             self.times, self.steps = self.times[count:], self.steps[count:]
             self._blocks = self._blocks[blocks * self._width :]
             self.dropped += count
-            self.floor = self.times[0] + 1
+            self.evicted_before = self.times[0] + 1
 
     def take_over(self, whole: "Ledger") -> None:
         """`whole` ends as this one does, and has let go of nothing."""
         self.dropped += len(self.times) - len(whole.times)
         self.times, self.steps, self._blocks = whole.times, whole.steps, whole._blocks
-        self.floor, self._before = 0, whole._before
+        self.evicted_before, self._before = 0, whole._before
 
     def entered(self, index: int) -> int:
         """When the state of a step began, whatever its substates since."""
@@ -145,24 +145,24 @@ class Tally:
 
     def __init__(self) -> None:
         # As in a ledger.
-        self.floor = self.dropped = 0
+        self.evicted_before = self.dropped = 0
         self.times = array("q")
         self._running = array("d", [0])
 
     def reopen(self, opening: float) -> None:
         self.truncate(0)
         self._running[0] = opening
-        self.floor = self.dropped = 0
+        self.evicted_before = self.dropped = 0
 
-    def let_go(self, time: int) -> None:
+    def evict_before(self, time: int) -> None:
         if (count := bisect_left(self.times, time)) >= _STRIDE:
-            self.floor = self.times[count - 1] + 1
+            self.evicted_before = self.times[count - 1] + 1
             self.times, self._running = self.times[count:], self._running[count:]
             self.dropped += count
 
     def take_over(self, whole: "Tally") -> None:
         self.dropped += len(self.times) - len(whole.times)
-        self.floor, self.times, self._running = 0, whole.times, whole._running
+        self.evicted_before, self.times, self._running = 0, whole.times, whole._running
 
     @property
     def total(self) -> float:

@@ -56,7 +56,7 @@ class _Checkpoint(NamedTuple):
 
 
 class Machine:
-    def __init__(self, watershed: int, rules: ToolRules) -> None:
+    def __init__(self, compaction_cutoff: int, rules: ToolRules) -> None:
         self.timetable = rules.timetable
         self.position = Position()
         self.ledger = Ledger(len(LEDGER_TOTALS))
@@ -69,18 +69,18 @@ class Machine:
         self._diagnosis = _Diagnosis(0)
         self._revised_from = NEVER
         # Where it stood before this time is noted, for retention.
-        self.watershed = watershed
-        self._at_watershed: Position | None = None
+        self.compaction_cutoff = compaction_cutoff
+        self._at_cutoff: Position | None = None
 
     @property
     def totals(self) -> tuple[Ledger | Tally, ...]:
         return self.ledger, *self.counts.tallies
 
     @property
-    def at_watershed(self) -> Position:
+    def at_cutoff(self) -> Position:
         return (
-            self._at_watershed
-            if self._at_watershed and self.position.time >= self.watershed
+            self._at_cutoff
+            if self._at_cutoff and self.position.time >= self.compaction_cutoff
             else self.position
         )
 
@@ -92,13 +92,13 @@ class Machine:
         )
         return self.failures.times[lengths[-2] - 1] if under_way else position.time
 
-    def let_go(self, entries: Entries, time: int) -> None:
+    def evict_before(self, entries: Entries, time: int) -> None:
         """Of the entries up to the last checkpoint before `time`."""
         first = bisect_left(self._checkpoints, time, key=lambda checkpoint: checkpoint.position.time) - 1
         if first > 0:
             del self._checkpoints[:first]
             count = self._checkpoints[0].position.applied
-            entries.let_go(count, self._checkpoints[0].position.time + 1)
+            entries.evict_before(count, self._checkpoints[0].position.time + 1)
             for position in (self.position, *(checkpoint.position for checkpoint in self._checkpoints)):
                 position.applied -= count
 
@@ -128,7 +128,7 @@ class Machine:
         """A new reading can show that an earlier drop of a counter was a dip. Gives a time before that."""
         at = self.position if changed >= self.position.time else self._checkpoint_before(changed).position
         time = at.counters.misjudged_drop(entries, at.applied)
-        entries.is_overtaken |= time < entries.floor
+        entries.is_stale |= time < entries.evicted_before
         return time if time == NEVER else time - 1
 
     def run_on(self, time: int) -> int:
@@ -162,7 +162,7 @@ class Machine:
     def _advance(self, entries: Entries) -> None:
         at = self.position
         next_checkpoint = self._checkpoints[-1].position.applied + _CHECKPOINT_EVERY
-        watershed = self.watershed
+        compaction_cutoff = self.compaction_cutoff
         this_instant, new = self._this_instant, (column[at.applied :] for column in entries.columns)
         for index, (time, content, identity, cycles, counter) in enumerate(
             zip(*new, strict=True), at.applied
@@ -173,8 +173,8 @@ class Machine:
                     self._checkpoint()
                 if time >= at.next_shift:
                     self._change_shifts(time)
-                if time >= watershed > at.time:
-                    self._at_watershed = at.copy()
+                if time >= compaction_cutoff > at.time:
+                    self._at_cutoff = at.copy()
                 at.time = time
                 this_instant.clear()
             elif original := this_instant.get(identity):
@@ -205,8 +205,8 @@ class Machine:
             time = at.next_shift if matters else until
             at.is_off_shift, at.next_shift = timetable.at(time) if timetable else (False, NEVER)
             if matters:
-                if time >= self.watershed > at.time:
-                    self._at_watershed = at.copy()
+                if time >= self.compaction_cutoff > at.time:
+                    self._at_cutoff = at.copy()
                 at.time = time
                 self._this_instant.clear()
                 self._enter_by_shift(time, ruling, repeat=False)

@@ -24,7 +24,7 @@ class Returns:
         entries = self._entries
         return [entries.identities[index] for index in entries.instant(time)].count(identity) == 1
 
-    def note_mark(self, time: int, identity: int) -> None:
+    def note_contact_event(self, time: int, identity: int) -> None:
         self._provisional = (time, identity)
 
     def note_state(self, time: int, identity: int) -> None:
@@ -32,12 +32,12 @@ class Returns:
         if time > self.latest_state:
             self.latest_state = time
         if self._provisional:
-            (returned, mark), self._provisional = self._provisional, None
+            (returned, contact_event), self._provisional = self._provisional, None
             if time < returned:
-                self._withdraw(returned, mark)
+                self._withdraw(returned, contact_event)
 
-    def _withdraw(self, time: int, mark: int) -> None:
+    def _withdraw(self, time: int, contact_event: int) -> None:
         entries = self._entries
         for index in entries.instant(time):
-            if entries.identities[index] == mark:
+            if entries.identities[index] == contact_event:
                 entries.rewrite(index, replace(entries.contents[index], state=None, substate="", reason=""))

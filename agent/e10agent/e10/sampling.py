@@ -2,7 +2,7 @@
 
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.identity import identify
-from e10agent.e10.instant_index import InstantIndex, Shelve
+from e10agent.e10.instant_index import InstantIndex, Offload
 from e10agent.e10.repeats import Ids
 
 
@@ -14,8 +14,8 @@ def says_more(event: Event) -> bool:
 class Sampling:
     def __init__(self) -> None:
         # The repeat of an event before this would go unnoticed, unless it has an id.
-        self.floor = 0
-        self.is_overtaken = False
+        self.evicted_before = 0
+        self.is_stale = False
         self._by_id = InstantIndex()
         self._ids = Ids(self._by_id)
         self._by_content = InstantIndex()
@@ -28,12 +28,12 @@ class Sampling:
             return event.time if original is None else original, original is not None
         # A fast clock's event is looked up by its stamp, so it must be kept until that is old.
         kept_as = max(own_time, event.time)
-        self.is_overtaken |= kept_as < self.floor
+        self.is_stale |= kept_as < self.evicted_before
         if not (is_repeat := self._by_content.get(identity) is not None):
             self._by_content.put(identity, kept_as)
         return event.time, is_repeat
 
-    def let_go(self, time: int, most: int, latest: int, shelve: Shelve | None) -> None:
-        self.floor = max(self.floor, self._by_content.forget_before(time, most, latest))
-        if shelve:
-            self._by_id.shelve(shelve)
+    def evict_before(self, time: int, most: int, latest: int, offload: Offload | None) -> None:
+        self.evicted_before = max(self.evicted_before, self._by_content.forget_before(time, most, latest))
+        if offload:
+            self._by_id.offload(offload)

@@ -32,14 +32,21 @@ def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -
 
     `landmarks` are totals at instants, the watershed's last.
     """
-    at, horizon, failures, ledger = machine.at_watershed, machine.watershed, machine.failures, machine.ledger
-    count, productive = (bisect_left(times, horizon) for times in (failures.times, failures.productive_times))
+    at, compacted_before, failures, ledger = (
+        machine.at_cutoff,
+        machine.compaction_cutoff,
+        machine.failures,
+        machine.ledger,
+    )
+    count, productive = (
+        bisect_left(times, compacted_before) for times in (failures.times, failures.productive_times)
+    )
     return {
         **{name: getattr(at, name) for name in _NUMBERS},
         "unknown_clock": at.unknown_clock,
         "counters": [list(counter[:3]) for counter in at.counters],
         "state": [at.state, at.substate, at.last_known],
-        "entered": ledger.state_before(horizon, bisect_left(ledger.times, horizon)),
+        "entered": ledger.state_before(compacted_before, bisect_left(ledger.times, compacted_before)),
         "voices": [_reported_data(at.tool), _reported_data(at.mes)],
         "landmarks": list(landmarks),
         "failures": {
@@ -47,7 +54,7 @@ def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -
             for name in _FAILURE_COLUMNS
         }
         | {"causes": list(map(failures.cause, range(count)))},
-        "baselines": [time for time in machine.baselines if time < horizon],
+        "baselines": [time for time in machine.baselines if time < compacted_before],
     }
 
 
@@ -62,12 +69,12 @@ def brought_up_to_date(summary: Summary) -> Summary:
 
 def restore(machine: Machine, summary: Summary) -> None:
     """Put an emptied machine where the summary's stood. Its columns stay the same objects."""
-    horizon, totals = summary["landmarks"][-1]
+    compacted_before, totals = summary["landmarks"][-1]
     state, substate, last_known = summary["state"]
     tool, mes = map(_reported_state, summary["voices"])
     machine.position = Position(
-        time=horizon - 1,
-        next_shift=horizon,
+        time=compacted_before - 1,
+        next_shift=compacted_before,
         tool=tool,
         mes=mes,
         state=State(state),
@@ -83,7 +90,7 @@ def restore(machine: Machine, summary: Summary) -> None:
     for tally, total in zip(machine.counts.tallies, totals[CYCLES:], strict=True):
         tally.reopen(total)
     if entered:
-        machine.ledger.append(horizon, step_of(State(state), substate, ()))
+        machine.ledger.append(compacted_before, step_of(State(state), substate, ()))
     for name in _FAILURE_COLUMNS:
         getattr(machine.failures, name).extend(summary["failures"][name])
     machine.failures.restore_causes(map(Cause, summary["failures"]["causes"]))

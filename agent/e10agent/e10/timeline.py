@@ -13,7 +13,7 @@ from e10agent.e10.endings import Endings
 from e10agent.e10.entries import NEVER, Entries
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.failures import ONGOING, Failure, Failures
-from e10agent.e10.instant_index import Shelve
+from e10agent.e10.instant_index import Offload
 from e10agent.e10.ledger import Ledger, Period
 from e10agent.e10.machine import Machine
 from e10agent.e10.reported_state import ReportedState
@@ -74,21 +74,21 @@ class Timeline:
     it overtaken: fit only to be replaced.
     """
 
-    def __init__(self, watershed: int = NEVER, rules: ToolRules = DEFAULT_RULES) -> None:
-        """`summary` reaches up to `watershed`."""
+    def __init__(self, compaction_cutoff: int = NEVER, rules: ToolRules = DEFAULT_RULES) -> None:
+        """`summary` reaches up to `compaction_cutoff`."""
         self._entries = Entries()
         self.rules = rules
         self.coverage = Coverage()
-        self._machine = Machine(watershed, rules)
+        self._machine = Machine(compaction_cutoff, rules)
         self._endings = Endings(self._entries, rules.retired)
         self._watches: list[Watch] = []
         self._arrivals = Arrivals(self._entries, self._machine.amendments)
         self._sampling: Sampling | None = None
-        self._samples = self._samples_to_watershed = _Tallied()
+        self._samples = self._samples_to_cutoff = _Tallied()
         self._voided_samples = 0
-        self._recall: Callable[[], Timeline] | None = None
+        self._reload: Callable[[], Timeline] | None = None
         # Its totals are in memory from this time on. Before it, those at the start of `all` still are.
-        self.floor = 0
+        self.evicted_before = 0
         self._opening: tuple[int, int, list[float] | None] = (0, 0, None)
         # The live source that last spoke for the tool, and for the MES.
         self.sources = ["", ""]
@@ -105,15 +105,15 @@ class Timeline:
         """`add` for an event with measurements. Also gives whether those are news."""
         self._sampling = self._sampling or Sampling()
         instant, is_repeat = self._sampling.place(event)
-        is_news = not is_repeat and event.time >= self._entries.horizon
+        is_news = not is_repeat and event.time >= self._entries.compacted_before
         if says_more(event):
             self._voided_samples += is_news and event.kind is Kind.VOID and not event.state
             return self.add(event), is_news
         if is_news:
-            self._entries.is_overtaken |= bool(self.floor) and event.time < self._opening[1]
+            self._entries.is_stale |= bool(self.evicted_before) and event.time < self._opening[1]
             self._samples = self._samples.plus(1, (event.time,))
-            if event.time < self._machine.watershed < NEVER:
-                self._samples_to_watershed = self._samples_to_watershed.plus(1, (event.time,))
+            if event.time < self._machine.compaction_cutoff < NEVER:
+                self._samples_to_cutoff = self._samples_to_cutoff.plus(1, (event.time,))
         return instant, is_news
 
     def cover(self, coverage: Coverage) -> None:
@@ -124,8 +124,8 @@ class Timeline:
         self.coverage = coverage
 
     @property
-    def is_overtaken(self) -> bool:
-        return self._entries.is_overtaken or bool(self._sampling and self._sampling.is_overtaken)
+    def is_stale(self) -> bool:
+        return self._entries.is_stale or bool(self._sampling and self._sampling.is_stale)
 
     @property
     def has_reported(self) -> bool:
@@ -136,7 +136,7 @@ class Timeline:
     def entries_held(self) -> int:
         return len(self._entries.times)
 
-    def let_go_of_entries(self, time: int, most: int, latest: int, shelve: Shelve | None) -> None:
+    def evict_entries(self, time: int, most: int, latest: int, offload: Offload | None) -> None:
         """Of those before `time`, and of the oldest if more than `most` have led to no step or count.
 
         Those from `latest` on stay in any case.
@@ -144,43 +144,45 @@ class Timeline:
         times, machine = self._entries.times, self._machine
         if len(times) > _FEWEST_ENTRIES:
             limit = min(most + len(machine.ledger.times) + len(self.cycle_times), len(times))
-            machine.let_go(self._entries, min(max(time, times[-limit]), times[-_FEWEST_ENTRIES], latest))
-        if shelve:
-            self._arrivals.repeats.instants.shelve(shelve)
+            machine.evict_before(
+                self._entries, min(max(time, times[-limit]), times[-_FEWEST_ENTRIES], latest)
+            )
+        if offload:
+            self._arrivals.repeats.instants.offload(offload)
         if self._sampling:
-            self._sampling.let_go(time, most, latest, shelve)
+            self._sampling.evict_before(time, most, latest, offload)
 
-    def let_go_of_totals(self, time: int, recall: Callable[[], "Timeline"]) -> None:
-        """Of those before `time`. `recall` gives this timeline again, with all of them."""
+    def evict_totals(self, time: int, reload: Callable[[], "Timeline"]) -> None:
+        """Of those before `time`. `reload` gives this timeline again, with all of them."""
         machine, first = self._machine, self.first_time or 0
-        if not self.floor:
+        if not self.evicted_before:
             at_first = self.totals(first)
             origin = min((first, *machine.ledger.times[:1]))
             self._opening = origin, first, at_first if any(at_first) else None
         for kept in machine.totals:
-            kept.let_go(min(time, machine.revisable_from))
-            self.floor = max(self.floor, kept.floor)
-        self._recall = recall
+            kept.evict_before(min(time, machine.revisable_from))
+            self.evicted_before = max(self.evicted_before, kept.evicted_before)
+        self._reload = reload
 
     def reach(self, time: int) -> None:
         """Have the ledger and the cycles in memory from `time` on."""
-        if time < self.floor and self._recall:
-            ours, whole = self._machine, self._recall()._machine
+        if time < self.evicted_before and self._reload:
+            ours, whole = self._machine, self._reload()._machine
             whole.run_on(ours.position.time)
             ours.ledger.take_over(whole.ledger)
             for own, other in zip(ours.counts.tallies, whole.counts.tallies, strict=True):
                 own.take_over(other)
-            self.floor = 0
+            self.evicted_before = 0
 
     def reaches(self, totals_from: int, entries_from: int) -> bool:
-        return self.floor <= max(totals_from, 0) and self._entries.floor <= entries_from
+        return self.evicted_before <= max(totals_from, 0) and self._entries.evicted_before <= entries_from
 
     def settle(self) -> None:
         entries, machine = self._entries, self._machine
         if entries.changed_from != NEVER:
             changed = machine.catch_up(entries)
             machine.amendments.follow(entries, changed)
-            if entries.changed_from != NEVER and not entries.is_overtaken:
+            if entries.changed_from != NEVER and not entries.is_stale:
                 changed = min(changed, machine.catch_up(entries))
             self._tell(changed)
 
@@ -196,40 +198,40 @@ class Timeline:
 
     def summary(self, landmarks: Iterable[int]) -> Summary:
         """Of its events before the watershed. The totals at `landmarks` are kept too."""
-        horizon = self._machine.watershed
-        passed = sorted({time for time in landmarks if time < horizon})
+        compacted_before = self._machine.compaction_cutoff
+        passed = sorted({time for time in landmarks if time < compacted_before})
         totals = [
             *((time, self.totals(time, closed=True)) for time in passed),
-            (horizon, self.totals(horizon)),
+            (compacted_before, self.totals(compacted_before)),
         ]
-        samples, sampled = self._samples_to_watershed
+        samples, sampled = self._samples_to_cutoff
         own: Summary = {"sources": self.sources, "samples": samples, "sampled": sampled}
-        own["last_state"] = min(self._arrivals.returns.latest_state, horizon - 1)
+        own["last_state"] = min(self._arrivals.returns.latest_state, compacted_before - 1)
         return summary_of(self._machine, totals) | own
 
-    def start_from(self, horizon: int, summary: Summary) -> bool:
-        """Take a summary in place of all that it has before `horizon`, unless it has a later summary.
+    def start_from(self, compacted_before: int, summary: Summary) -> bool:
+        """Replace everything before `compacted_before` by a summary, unless there is a later summary.
 
         Gives whether the summary's measurements are news.
         """
-        if self._entries.floor:
-            self._entries.is_overtaken = True
+        if self._entries.evicted_before:
+            self._entries.is_stale = True
             return False
         self.settle()
-        if self._entries.horizon >= horizon:
+        if self._entries.compacted_before >= compacted_before:
             return False
         summary = brought_up_to_date(summary)
-        self._entries.start_at(horizon)
+        self._entries.start_at(compacted_before)
         self._endings.follow_summary()
         self._arrivals.returns.latest_state = max(self._arrivals.returns.latest_state, summary["last_state"])
         self._machine.empty()
         restore(self._machine, summary)
         # Measurements are not kept one by one, so those that it has can't be taken out again.
-        has_earlier = min(self._samples.extent, default=NEVER) < horizon
+        has_earlier = min(self._samples.extent, default=NEVER) < compacted_before
         if is_news := not has_earlier or self._samples.events < summary["samples"]:
             sampled = summary["samples"], summary["sampled"]
             self._samples = self._samples.plus(*sampled)
-            self._samples_to_watershed = self._samples_to_watershed.plus(*sampled)
+            self._samples_to_cutoff = self._samples_to_cutoff.plus(*sampled)
         self.sources = [now or then for now, then in zip(self.sources, summary["sources"], strict=True)]
         self.summarised = {name: summary.get(name) for name in ("landmarks", "cluster")}
         self._tell(0)
@@ -248,7 +250,7 @@ class Timeline:
 
     @property
     def ledger(self) -> Ledger:
-        """From `floor` on, and perhaps only up to the last event: see `reach` and `run_on`."""
+        """From `evicted_before` on, and perhaps only up to the last event: see `reach` and `run_on`."""
         return self._machine.ledger
 
     @property
@@ -303,19 +305,19 @@ class Timeline:
         return max(self._arrivals.returns.latest_state, 0)
 
     @property
-    def horizon(self) -> int | None:
+    def compacted_before(self) -> int | None:
         """With retention: what lies before this is summarised, and has totals and failures but no spans."""
-        return self._entries.horizon or None
+        return self._entries.compacted_before or None
 
     def totals(self, time: int, closed: bool = False) -> list[float]:
         """Everything before `time`, by the indexes in `totals.py`. Before the horizon, as of a landmark."""
-        if time < self._entries.horizon:
+        if time < self._entries.compacted_before:
             landmarks = self.summarised["landmarks"]
             passed = bisect_right(landmarks, time - (not closed), key=itemgetter(0))
             return list(landmarks[passed - 1][1]) if passed else [0] * WIDTH
-        if time < self.floor:
+        if time < self.evicted_before:
             origin, first, at_first = self._opening
-            if time + closed <= origin and not self.horizon:
+            if time + closed <= origin and not self.compacted_before:
                 return [0] * WIDTH
             if time == first and not closed:
                 return list(at_first or [0] * WIDTH)

@@ -33,7 +33,7 @@ class Lengths(NamedTuple):
 def lengths_of(row: Row) -> Lengths | None:
     """None where retention has summarised a part of one."""
     timeline, period = row.timeline, row.period
-    if timeline.horizon and period.start < timeline.horizon:
+    if timeline.compacted_before and period.start < timeline.compacted_before:
         return None
     timeline.reach(period.start)
     if not _after_green(timeline.ledger, period.start):
@@ -41,7 +41,7 @@ def lengths_of(row: Row) -> Lengths | None:
     ledger = timeline.ledger
     times, steps, within = ledger.times, ledger.steps, period.span_of(ledger.times)
     first = _after_green(ledger, period.start)
-    if timeline.horizon and not first and steps and not _is_green(ledger, 0):
+    if timeline.compacted_before and not first and steps and not _is_green(ledger, 0):
         return None
     found = Lengths([], [], [])
     # So far, of those that are under way.

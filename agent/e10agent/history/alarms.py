@@ -60,8 +60,8 @@ class DegradationAlarms(Alarms[Degradation]):
         self._any_change = source.timeline.watch()
         self._last_explained: tuple[range, Degradation] | None = None
 
-    def let_go(self) -> None:
-        self._degradations.let_go()
+    def evict_before(self) -> None:
+        self._degradations.evict_before()
 
     def _episodes(self) -> Sequence[Episode]:
         incidents = self._source.current()

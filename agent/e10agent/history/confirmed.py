@@ -25,12 +25,12 @@ _LAST_POSTS = """
 def end_at_last_contact(history: History) -> History:
     """For a history that was read from the config's database."""
     if not is_daemon_at_work(history.config.database):
-        history.fleet.extend(marks_of_sourceless_posts(history))
+        history.fleet.extend(contact_events_of_sourceless_posts(history))
         history.fleet.extend(list(_losses(history, now())))
     return history
 
 
-def marks_of_sourceless_posts(history: History) -> list[Event]:
+def contact_events_of_sourceless_posts(history: History) -> list[Event]:
     """Releases up to 0.2.0 stored posted events with no source. These marks give their entities one.
 
     Each is a loss of contact at the last time that the daemon is known to have run.

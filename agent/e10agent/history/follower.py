@@ -15,8 +15,8 @@ from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.timeline import Timeline
 from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
+from e10agent.history.id_index import IdIndex
 from e10agent.history.replay import replay
-from e10agent.history.shelf import Shelf
 from e10agent.journal.index import is_behind
 from e10agent.journal.reading import Tail
 from e10agent.times import DAY, MINUTE
@@ -24,7 +24,7 @@ from e10agent.times import DAY, MINUTE
 # An event may be this late, behind at most so many heartbeats, and still be applied in memory.
 LATENESS, MOST_HEARTBEATS = 8 * DAY, 2048
 # One late event is seldom the last, so its tool stays whole for a while, as long as those have few entries.
-SPARED_FOR, MOST_SPARED_ENTRIES = 10 * MINUTE, 300_000
+PINNED_FOR, MOST_PINNED_ENTRIES = 10 * MINUTE, 300_000
 # Of one catching up. The tools of further events are read again, one at a time.
 MOST_APPLIED = 300_000
 
@@ -34,19 +34,19 @@ class Postponed(Exception):
 
 
 class Follower:
-    def __init__(self, config: Config, connection: sqlite3.Connection, shelf: Shelf) -> None:
+    def __init__(self, config: Config, connection: sqlite3.Connection, id_index: IdIndex) -> None:
         self.history = History(config)
         self.tail = Tail(connection)
         self.connection = connection
-        self.shelf = shelf
+        self.id_index = id_index
         # How many events it has taken from the journal, in all.
         self.events_read = 0
         # Called for each lot of events that is read. It may raise, to give up.
         self.on_reading: Callable[[], None] = lambda: None
         # Called before each recall. It may raise Postponed.
-        self.on_recall: Callable[[], None] = lambda: None
+        self.on_reload: Callable[[], None] = lambda: None
         # By tool: until when it is spared, and its entries.
-        self._spared: dict[str, tuple[int, int]] = {}
+        self._pinned: dict[str, tuple[int, int]] = {}
 
     def rebuild(self, now: int) -> Iterator[float]:
         """Start from the journal alone. Gives the share that is done, as it goes."""
@@ -65,7 +65,7 @@ class Follower:
                 assert coming
                 started, coming = [coming.result()], next(starts, None)
                 self._read_again(tool, started)
-                self._let_go(tool, now)
+                self._evict(tool, now)
                 yield done / len(tools)
 
     def catch_up(self, now: int) -> None:
@@ -76,20 +76,20 @@ class Follower:
             if not outdated:
                 return
             for tool in sorted(outdated):
-                self._read_again(tool, whole=tool in late and tool in self._spared)
+                self._read_again(tool, whole=tool in late and tool in self._pinned)
                 outdated.remove(tool)
                 if tool in late:
-                    self._spare(tool, now)
+                    self._pin(tool, now)
                 else:
-                    self._let_go(tool, now)
+                    self._evict(tool, now)
 
     def tidy(self, now: int) -> None:
         """Let go of what no window needs. It must have caught up."""
-        self._spared = {tool: spared for tool, spared in self._spared.items() if now < spared[0]}
+        self._pinned = {tool: pinned for tool, pinned in self._pinned.items() if now < pinned[0]}
         for tool in self.history.fleet.tools():
-            if tool not in self._spared:
-                self._let_go(tool, now)
-        self.shelf.unload()
+            if tool not in self._pinned:
+                self._evict(tool, now)
+        self.id_index.unload()
 
     def check_reach(self, now: int) -> None:
         """After a window has grown or the clock has gone back, some tools must be read again."""
@@ -97,11 +97,11 @@ class Follower:
         timelines = self.history.fleet.timelines.items()
         self.history.outdated.update(tool for (tool, _), one in timelines if not one.reaches(start, now))
 
-    def recall(self, key: EntityKey) -> Timeline:
-        self.on_recall()
+    def reload(self, key: EntityKey) -> Timeline:
+        self.on_reload()
         ours, tool = self.history.timeline(key), key[0]
         whole = self._replayed(partial(self.tail.tool_events, *key)).timeline(key)
-        if (whole.event_count, whole.horizon) != (ours.event_count, ours.horizon):
+        if (whole.event_count, whole.compacted_before) != (ours.event_count, ours.compacted_before):
             # Retention has taken rows, for a summary that the tail has yet to meet.
             self.history.outdated.add(tool)
             raise Postponed
@@ -124,9 +124,7 @@ class Follower:
         try:
             late = history.fleet.extend(events)
         except sqlite3.Error:
-            history.outdated.update(
-                key[0] for key, one in history.fleet.timelines.items() if one.is_overtaken
-            )
+            history.outdated.update(key[0] for key, one in history.fleet.timelines.items() if one.is_stale)
             raise
         history.outdated |= late
         return late
@@ -143,48 +141,48 @@ class Follower:
         self.events_read += sum(timeline.event_count for timeline in fresh.fleet.timelines.values())
 
     def _replayed(self, events: Callable[[], Iterator[Event]]) -> History:
-        return replay(partial(self._watched, events), partial(History, self.history.config), self._shelve)
+        return replay(partial(self._watched, events), partial(History, self.history.config), self._offload)
 
     def _watched(self, events: Callable[[], Iterator[Event]]) -> Iterator[Event]:
-        def lots(stream: Iterator[Event]) -> Iterator[list[Event]]:
-            while lot := list(islice(stream, 1024)):
+        def chunks(stream: Iterator[Event]) -> Iterator[list[Event]]:
+            while chunk := list(islice(stream, 1024)):
                 self.on_reading()
-                yield lot
+                yield chunk
 
-        return chain.from_iterable(lots(events()))
+        return chain.from_iterable(chunks(events()))
 
-    def _shelve(self, data: bytes) -> memoryview:
-        self.shelf.unload()
-        return self.shelf.put(data)
+    def _offload(self, data: bytes) -> memoryview:
+        self.id_index.unload()
+        return self.id_index.put(data)
 
-    def _spare(self, tool: str, now: int) -> None:
-        self._spared.pop(tool, None)
+    def _pin(self, tool: str, now: int) -> None:
+        self._pinned.pop(tool, None)
         entries = sum(timeline.entries_held for timeline in self.history.fleet.of_tool(tool).values())
-        while self._spared and entries + sum(held for _, held in self._spared.values()) > MOST_SPARED_ENTRIES:
-            del self._spared[oldest := next(iter(self._spared))]
-            self._let_go(oldest, now)
-        self._spared[tool] = now + SPARED_FOR, entries
+        while self._pinned and entries + sum(held for _, held in self._pinned.values()) > MOST_PINNED_ENTRIES:
+            del self._pinned[oldest := next(iter(self._pinned))]
+            self._evict(oldest, now)
+        self._pinned[tool] = now + PINNED_FOR, entries
 
-    def _let_go(self, tool: str, now: int) -> None:
+    def _evict(self, tool: str, now: int) -> None:
         start = min(self._window_start(now), now - LATENESS)
-        self.history.let_go(tool)
+        self.history.evict_before(tool)
         # The cluster comes first, since it is made from its modules' steps.
         if cluster := cluster_of(self.history, tool):
-            cluster.ledger.let_go(start)
+            cluster.ledger.evict_before(start)
         for module, timeline in self.history.fleet.of_tool(tool).items():
-            timeline.let_go_of_entries(now - LATENESS, MOST_HEARTBEATS, now, self._shelve)
-            timeline.let_go_of_totals(start, _Recall(self, (tool, module)))
+            timeline.evict_entries(now - LATENESS, MOST_HEARTBEATS, now, self._offload)
+            timeline.evict_totals(start, _Reload(self, (tool, module)))
 
     def _window_start(self, now: int) -> int:
         return now - max(length or 0 for length in self.history.config.window_lengths.values())
 
 
 @dataclass(slots=True)
-class _Recall:
+class _Reload:
     """A class, so that a snapshot can hold it."""
 
     follower: Follower
     key: EntityKey
 
     def __call__(self) -> Timeline:
-        return self.follower.recall(self.key)
+        return self.follower.reload(self.key)

@@ -92,11 +92,11 @@ class History:
         found: Derived = kept[key]
         return found
 
-    def let_go(self, tool: str) -> None:
-        """Whatever is derived may have a `let_go` too, for what is soon made again."""
+    def evict_before(self, tool: str) -> None:
+        """Whatever is derived may have a `evict_before` too, for what is soon made again."""
         for derived in self._derived[tool].values():
-            if let_go := getattr(derived, "let_go", None):
-                let_go()
+            if evict_before := getattr(derived, "evict_before", None):
+                evict_before()
 
     def shared_parts(self) -> list[object]:
         """What is under a name alone may list `parts` of itself, for a snapshot to take one at a time."""
@@ -147,21 +147,23 @@ class History:
         """From the first event to the last, included, or to the end that a user has stated for a file."""
         timelines = self.fleet.timelines.values()
         times = [time for one in timelines for time in (one.first_time, one.last_time) if time is not None]
-        times += self.horizons().values()
+        times += self.compactions().values()
         times += (end.time for one in timelines for end in one.coverage.ends if end.is_stated)
         return Period(min(times), max(times), closed=True) if times else None
 
-    def horizons(self) -> dict[EntityKey, int]:
+    def compactions(self) -> dict[EntityKey, int]:
         """Of the entities whose earlier events retention has summarised."""
-        return {key: one.horizon for key, one in self.fleet.timelines.items() if one.horizon}
+        return {
+            key: one.compacted_before for key, one in self.fleet.timelines.items() if one.compacted_before
+        }
 
     def summarised(self, key: EntityKey) -> range:
         """The times that retention has summarised. A cluster tool's are those of all its modules."""
         listed = None if key[1] else self.config.tools.get(key[0])
         parts = self.modules(key[0]).values() if listed and listed.is_cluster else (self.timeline(key),)
-        if not (horizon := max((part.horizon or 0 for part in parts), default=0)):
+        if not (compacted_before := max((part.compacted_before or 0 for part in parts), default=0)):
             return range(0)
-        return range(min(part.first_time or horizon for part in parts), horizon)
+        return range(min(part.first_time or compacted_before for part in parts), compacted_before)
 
     def _shape(self, tool: str) -> str:
         settings, listed = self.settings(tool), self.config.tools.get(tool)

@@ -46,8 +46,8 @@ class EntityIncidents:
                 watch.changed_from = min(time for time in (changed, watch.changed_from) if time is not None)
         return self._incidents
 
-    def let_go(self) -> None:
-        self._incidents.let_go()
+    def evict_before(self) -> None:
+        self._incidents.evict_before()
 
     def watch(self) -> Watch:
         """Of the incidents' starts and gaps. It is brought up to date by `current`."""

@@ -42,8 +42,8 @@ class RepairAlarms(Alarms[SlowRepair]):
         self._repairs = SlowRepairs(false_alarm_every)
         self._failures_seen, self._last_end = 0, -1
 
-    def let_go(self) -> None:
-        self._repairs.let_go()
+    def evict_before(self) -> None:
+        self._repairs.evict_before()
 
     def _episodes(self) -> Sequence[Episode]:
         if (since := self._watch.take()) is not None:

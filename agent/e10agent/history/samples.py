@@ -16,9 +16,9 @@ MOST_WITHOUT_LIMITS = 100
 @dataclass(slots=True)
 class EntitySamples:
     series: dict[str, MomentSeries] = field(default_factory=dict)
-    # Of a summary, which reaches up to `horizon`.
+    # Of a summary, which reaches up to `compacted_before`.
     restored: dict[str, Moments] = field(default_factory=dict)
-    horizon: int = 0
+    compacted_before: int = 0
     has_left_out: bool = False
 
     def with_restored(self, name: str, later: Moments) -> Moments:
@@ -55,21 +55,24 @@ class Samples:
         if own is None or name not in own.series:
             return None
         found = own.series[name].within(period) if period else own.series[name].total()
-        has_summary = period is None or period.start < own.horizon <= period.end
+        has_summary = period is None or period.start < own.compacted_before <= period.end
         return own.with_restored(name, found) if found and has_summary else found
 
-    def summary(self, key: EntityKey, horizon: int) -> dict[str, list[float]] | None:
-        """An entity's samples before `horizon`, which is one of the cuts, as JSON data."""
+    def summary(self, key: EntityKey, compacted_before: int) -> dict[str, list[float]] | None:
+        """An entity's samples before `compacted_before`, which is one of the cuts, as JSON data."""
         own = self.entities.get(key, EntitySamples())
         totals = {
-            name: own.with_restored(name, series.before(horizon)) for name, series in own.series.items()
+            name: own.with_restored(name, series.before(compacted_before))
+            for name, series in own.series.items()
         }
         return {name: list(total) for name, total in totals.items() if math.isfinite(sum(total))} or None
 
-    def restore(self, key: EntityKey, summary: Mapping[str, Sequence[float]] | None, horizon: int) -> None:
+    def restore(
+        self, key: EntityKey, summary: Mapping[str, Sequence[float]] | None, compacted_before: int
+    ) -> None:
         for name, (samples, mean, spread) in (summary or {}).items():
             own = self._own(key)
-            own.restored[name], own.horizon = Moments(int(samples), mean, spread), horizon
+            own.restored[name], own.compacted_before = Moments(int(samples), mean, spread), compacted_before
             own.series.setdefault(name, MomentSeries(self._edges))
 
     def _own(self, key: EntityKey) -> EntitySamples:

@@ -12,8 +12,8 @@ from e10agent.errors import UserError
 from e10agent.history.confirmed import end_at_last_contact
 from e10agent.history.follower import Follower, Postponed
 from e10agent.history.history import History
+from e10agent.history.id_index import IdIndex
 from e10agent.history.names import tools_chosen
-from e10agent.history.shelf import Shelf
 from e10agent.history.snapshots.file import Unusable, restore
 from e10agent.journal.extents import tools_beyond
 from e10agent.journal.index import is_behind
@@ -27,7 +27,10 @@ _FEW_PEERS = 50
 @contextmanager
 def selected_history(config: Config, edges: Sequence[int | None], choice: Choice) -> Iterator[History]:
     """It has the selected tools and their peers, and for an edge that is None the journal's own extent."""
-    with reading(config.database) as connection, closing(Shelf(config.database.resolve().parent)) as shelf:
+    with (
+        reading(config.database) as connection,
+        closing(IdIndex(config.database.resolve().parent)) as id_index,
+    ):
         tail = Tail.at_end(connection)
         tools = tail.tools()
         chosen = tools_chosen(choice, tools, config)
@@ -36,7 +39,7 @@ def selected_history(config: Config, edges: Sequence[int | None], choice: Choice
             chosen += tools_chosen(alone, tools, config) if any(alone) else []
         groups = {config.group_of(tool) for tool in chosen}
         peers = [name for name in tools if config.group_of(name) in groups]
-        history, follower = None, Follower(config, connection, shelf)
+        history, follower = None, Follower(config, connection, id_index)
         if len(set(chosen)) == 1 and len(peers) > _FEW_PEERS:
             with suppress(Unusable):
                 history = _from_snapshot(follower, edges, chosen[0])

@@ -106,10 +106,10 @@ def mark_restored(database: Path) -> str | None:
     latest: dict[tuple[str, str, bool], tuple[int, str]] = {}
     for event in read_events(database):
         if event.source:
-            party = event.tool, event.module, event.mes
-            latest[party] = max(latest.get(party, (0, "")), (event.time, event.source))
+            reporter = event.tool, event.module, event.mes
+            latest[reporter] = max(latest.get(reporter, (0, "")), (event.time, event.source))
     restorer = record.cursor or ""
-    marks = [
+    contact_events = [
         Event(
             tool,
             module,
@@ -122,7 +122,7 @@ def mark_restored(database: Path) -> str | None:
         for (tool, module, mes), (time, source) in latest.items()
     ]
     with open_gate(database) as gate, gate.transaction():
-        gate.add_events(marks)
+        gate.add_events(contact_events)
         # Remembered signals may have changed in the gap.
         gate.connection.execute("DELETE FROM sources WHERE name = ? OR instr(name, ?)", (_TAKEN, KEPT_BY))
     if restorer:

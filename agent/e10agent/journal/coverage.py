@@ -119,13 +119,17 @@ def _ends_of_summarised(connection: sqlite3.Connection, imports: list[Import]) -
     """
     found: dict[int, list[FilePeriod]] = defaultdict(list)
     ended: dict[tuple[int, int, str], list[EntityKey]] = defaultdict(list)
-    for tool, module, horizon in connection.execute(_SILENT_AFTER_SUMMARY).fetchall() if imports else ():
-        earlier = [one for one in imports if tool in one.record.tools and one.record.first < horizon]
-        if earlier and (one := max(earlier, key=lambda one: one.record.last)).record.last < horizon:
-            ended[one.batch, horizon, one.record.profile or ""].append((tool, module))
-    for (batch, horizon, profile), keys in ended.items():
+    for tool, module, compacted_before in (
+        connection.execute(_SILENT_AFTER_SUMMARY).fetchall() if imports else ()
+    ):
+        earlier = [one for one in imports if tool in one.record.tools and one.record.first < compacted_before]
+        if earlier and (one := max(earlier, key=lambda one: one.record.last)).record.last < compacted_before:
+            ended[one.batch, compacted_before, one.record.profile or ""].append((tool, module))
+    for (batch, compacted_before, profile), keys in ended.items():
         found[batch].append(
-            FilePeriod(horizon, horizon, ORDINARY_GAP, dict.fromkeys(keys, ()), profile=profile)
+            FilePeriod(
+                compacted_before, compacted_before, ORDINARY_GAP, dict.fromkeys(keys, ()), profile=profile
+            )
         )
     return found
 

@@ -22,10 +22,10 @@ import orjson
 
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.errors import UserError
+from e10agent.journal.compactions import Compactions, Summarised
 from e10agent.journal.correction import Action, Correction
 from e10agent.journal.correction_table import free_number, insert_correction, stored_corrections
 from e10agent.journal.event_encoding import inserts
-from e10agent.journal.horizons import Horizons, Summarised
 from e10agent.journal.locks import write_transaction
 from e10agent.journal.revisions import Revisions
 from e10agent.journal.row_set import RowSet
@@ -59,7 +59,7 @@ class Gate:
         ((generation,),) = self.connection.execute("SELECT generation FROM journal").fetchall()
         if generation != self._generation:
             self._revisions = Revisions(stored_corrections(self.connection, only_revisions=True))
-            self.horizons = Horizons(self.connection, self._revisions)
+            self.compactions = Compactions(self.connection, self._revisions)
             self._generation = generation
 
     @contextmanager
@@ -72,8 +72,8 @@ class Gate:
 
     def add_events(self, events: Sequence[Event], batch: int | None = None) -> int:
         """Gives the first one's `seq`. An import's rows have its `batch`, and do not count yet."""
-        for event in filter(self.horizons.refuses, events if self.horizons.latest else ()):
-            raise Summarised(event[:2], self.horizons.of(event[:2]))
+        for event in filter(self.compactions.refuses, events if self.compactions.latest else ()):
+            raise Summarised(event[:2], self.compactions.of(event[:2]))
         self._insert(events, batch)
         return self._last_seq() - len(events) + 1
 
@@ -84,17 +84,17 @@ class Gate:
         ends = {change.tool: change.end for change in correction.changes if not change.new_tool}
         if correction.changes:
             self._check_no_rows(
-                correction.tools, planned_at, lambda key: ends.get(key[0], self.horizons.latest)
+                correction.tools, planned_at, lambda key: ends.get(key[0], self.compactions.latest)
             )
-        check_against_summaries(correction, self._revisions, self.horizons)
+        check_against_summaries(correction, self._revisions, self.compactions)
         first = self.add_events(rows)
         return self._record(replace(correction, rows=RowSet.of(range(first, first + len(rows)))))
 
     def summarise(self, summaries: Sequence[Event], seqs: Sequence[int], planned_at: int) -> None:
         """Put the summaries of one tool in the place of these rows."""
-        horizons = {summary[:2]: summary.time for summary in summaries}
+        compactions = {summary[:2]: summary.time for summary in summaries}
         self._check_unchanged({summaries[0].tool}, planned_at, of_summaries=False)
-        self._check_no_rows({summaries[0].tool}, planned_at, lambda key: horizons.get(key, 0))
+        self._check_no_rows({summaries[0].tool}, planned_at, lambda key: compactions.get(key, 0))
         for first in range(0, len(seqs), _ROWS_A_DELETE):
             self.delete_rows(f"seq {_IN_LIST}", _as_list(seqs[first : first + _ROWS_A_DELETE]))
         self._insert(summaries)
@@ -110,8 +110,12 @@ class Gate:
         """Make all of its rows count at once."""
         self._check_unchanged(tools, planned_at, of_rows=False)
         query = "SELECT tool, module, time FROM summaries WHERE batch = ?"
-        horizons = {(tool, module): time for tool, module, time in self.connection.execute(query, (batch,))}
-        self._check_no_rows({tool for tool, _ in horizons}, planned_at, lambda key: horizons.get(key, 0))
+        compactions = {
+            (tool, module): time for tool, module, time in self.connection.execute(query, (batch,))
+        }
+        self._check_no_rows(
+            {tool for tool, _ in compactions}, planned_at, lambda key: compactions.get(key, 0)
+        )
         for correction in corrections:
             self._record(replace(correction, batch=batch))
         ending = "UPDATE imports SET arrived_after = ?, record = ? WHERE batch = ?"
@@ -154,7 +158,7 @@ class Gate:
     ) -> None:
         """Without `of_rows`, a correction that only adds rows does not matter."""
         later = (one for one in stored_corrections(self.connection, planned_at) if of_rows or one.is_revision)
-        summaries = (one for tool in tools if of_summaries for one in self.horizons.summaries(tool, None))
+        summaries = (one for tool in tools if of_summaries for one in self.compactions.summaries(tool, None))
         if (
             any(one.tools & tools for one in later)
             or any(one.seq > planned_at for one in summaries)
@@ -173,7 +177,7 @@ class Gate:
             raise Outdated
 
 
-def check_against_summaries(correction: Correction, revisions: Revisions, horizons: Horizons) -> None:
+def check_against_summaries(correction: Correction, revisions: Revisions, compactions: Compactions) -> None:
     """The second invariant. A dry run checks it too."""
     # Each target, with the `seq` after which a summary of it stands in the way.
     checks = [(target, 0) for target in correction.targets]
@@ -189,7 +193,7 @@ def check_against_summaries(correction: Correction, revisions: Revisions, horizo
         checks = [(target, correction.batch) for target in correction.targets]
         checks += ((target, 0) for one in replacing for target in revisions.present_targets(one))
     for (tool, module, time, *_), since in checks:
-        for summary in horizons.summaries(tool, module):
+        for summary in compactions.summaries(tool, module):
             is_taken_back = summary.batch is not None and summary.batch == correction.batch
             if summary.time > time and summary.seq > since and not is_taken_back:
                 raise Summarised(summary.key, summary.time)

@@ -17,12 +17,12 @@ from e10agent.e10.coverage import FilePeriod
 from e10agent.e10.events import UNCOUNTED, EntityKey, Event, Kind
 from e10agent.errors import UserError
 from e10agent.journal.carried import corrections_among
+from e10agent.journal.compactions import Summarised
 from e10agent.journal.correction import Action, Correction, Target
 from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.coverage import store_periods
 from e10agent.journal.entities import within_limit
 from e10agent.journal.gate import Gate, check_against_summaries, open_gate
-from e10agent.journal.horizons import Summarised
 from e10agent.journal.imports import ImportRecord, store_repeated_rows
 from e10agent.journal.index import index_a_block
 from e10agent.journal.locks import no_other_import
@@ -32,8 +32,8 @@ from e10agent.journal.overlap.stored import StoredRow
 from e10agent.journal.reading import Tail
 from e10agent.journal.row_set import RowSet
 from e10agent.journal.rows import Row
-from e10agent.journal.spool import Spool
 from e10agent.journal.staging import Staging
+from e10agent.journal.temporary_events import TemporaryEvents
 from e10agent.text import counted
 
 # The daemon waits for the write lock no longer than this many rows take.
@@ -80,9 +80,10 @@ def import_events(
         try:
             with TemporaryFile(dir=folder) as staged:
                 staging = Staging(staged, gate.connection, folder)
-                with TemporaryFile(dir=folder) as spooled:
+                with TemporaryFile(dir=folder) as file:
                     sifted = job.sifted(
-                        within_limit(events, job.tail, config) if config else events, Spool(spooled)
+                        within_limit(events, job.tail, config) if config else events,
+                        TemporaryEvents(file),
                     )
                     while some := list(islice(sifted, _ROWS_A_TRANSACTION)):
                         staging.add(some)
@@ -111,7 +112,7 @@ class _Import:
         # An export's records of its corrections, and then the rows of those corrections.
         self._noted: list[Row] = []
 
-    def sifted(self, events: Iterable[Event], spool: Spool) -> Iterator[Event]:
+    def sifted(self, events: Iterable[Event], temporary: TemporaryEvents) -> Iterator[Event]:
         """The events to store. Those of a tool that is new to the database go straight through."""
         connection, straight = self._gate.connection, 0
         known = {*self.tail.tools(), *(tool for one in self.tail.revisions.all for tool in one.tools)}
@@ -119,14 +120,14 @@ class _Import:
             if event.kind is Kind.NOTE:
                 self._noted.append(Row(-len(self._noted) - 1, None, event))
             elif event.tool in known:
-                spool.add(event)
+                temporary.add(event)
             else:
                 straight += event.kind not in UNCOUNTED
                 yield event
         self._counts["added"] += straight
         query = "SELECT name, last_contact FROM sources WHERE name != '' AND last_contact IS NOT NULL"
         sifter = Sifter(Tail.at_end(connection), dict(connection.execute(query).fetchall()))
-        for tool, filed in spool.by_tool():
+        for tool, filed in temporary.by_tool():
             yield from self._of_tool(sifter, tool, filed)
 
     def _of_tool(self, sifter: Sifter, tool: str, filed: list[Event]) -> list[Event]:
@@ -214,7 +215,7 @@ class _Import:
                 undo = changed(undo, targets=revisions.present_targets(target))
                 # A summary is final, and must not keep all later exports out.
                 with suppress(Summarised):
-                    check_against_summaries(undo, revisions, self._gate.horizons)
+                    check_against_summaries(undo, revisions, self._gate.compactions)
                     yield undo
 
     def _carried(self, zone: tzinfo, done: set[str]) -> Iterator[Correction]:

@@ -64,8 +64,8 @@ def _latest_after(
     seqs, found = tail.row_numbers(tool, module, after)[::-1], list[Event]()
     for first in range(0, len(seqs), ROWS_A_LOOKUP):
         since = found[-1].time if len(found) == MOST_RECENT else period.start
-        lot = seqs[first : first + ROWS_A_LOOKUP]
-        for seq, _, stored in rows_at(connection, lot, _WORTH_LISTING, since, period.end):
+        chunk = seqs[first : first + ROWS_A_LOOKUP]
+        for seq, _, stored in rows_at(connection, chunk, _WORTH_LISTING, since, period.end):
             event = tail.revisions.effective(seq, stored)
             if event and event.tool == tool and module in (None, event.module):
                 found.append(event)

@@ -208,11 +208,11 @@ class Tail:
         stored_module = None if any(rename.tool in names for rename in self.revisions.renames) else module
         seqs, arrivals = array("q"), array("d")
         for name in names:
-            for batch, lot in rows_of(self.connection, name, stored_module, after, self._seq):
+            for batch, chunk in rows_of(self.connection, name, stored_module, after, self._seq):
                 if not batch or batch in imports:
-                    seqs.extend(lot)
+                    seqs.extend(chunk)
                     # An import's rows come between the row that it arrived after and the next.
-                    arrivals.extend([imports[batch] + 0.5] * len(lot) if batch else lot)
+                    arrivals.extend([imports[batch] + 0.5] * len(chunk) if batch else chunk)
         numbers = np.frombuffer(seqs, np.int64)
         return array("q", numbers[np.lexsort((numbers, np.frombuffer(arrivals)))].tobytes())
 
@@ -264,10 +264,10 @@ class Tail:
         checked, has_begun = last, False
         for part in self._parts(order, most, last, revision, imports):
             if self._only_once and part.lines is not None:
-                ((checked, is_overtaken),) = self.connection.execute(_SUMMARY_AFTER, (checked,)).fetchall()
-                if is_overtaken and has_begun:
+                ((checked, is_stale),) = self.connection.execute(_SUMMARY_AFTER, (checked,)).fetchall()
+                if is_stale and has_begun:
                     raise UserError("`retention` summarised old events while they were being read; try again")
-                if is_overtaken:
+                if is_stale:
                     yield from self._new_parts(order, most)
                     return
                 has_begun |= bool(part.lines)

@@ -55,8 +55,8 @@ def events_at(
 
     The first are fetched before it returns, so another thread can do that ahead of time.
     """
-    lots = _lines_at(connection, COLUMNS, seqs, "1")
-    ahead = chain(list(islice(lots, _LOOKUPS_AHEAD)), lots)
+    chunks = _lines_at(connection, COLUMNS, seqs, "1")
+    ahead = chain(list(islice(chunks, _LOOKUPS_AHEAD)), chunks)
     return chain.from_iterable(events_in(lines, left_out) for lines in ahead)
 
 

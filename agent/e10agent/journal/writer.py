@@ -15,9 +15,9 @@ import structlog
 
 from e10agent.clock import now
 from e10agent.e10.events import Event
+from e10agent.journal.compactions import Compactions, Summarised
 from e10agent.journal.file_watch import FileWatch
 from e10agent.journal.gate import Gate
-from e10agent.journal.horizons import Horizons, Summarised
 from e10agent.journal.locks import checkpoint
 from e10agent.journal.quarantine import Quarantine
 from e10agent.journal.reading import Rejected, SourceRecord
@@ -107,9 +107,9 @@ class Writer:
         return len(self._next) + len(self._writing)
 
     @property
-    def horizons(self) -> Horizons:
+    def compactions(self) -> Compactions:
         """They may be a second old. The transaction that writes an event checks it again."""
-        return self._gate.horizons
+        return self._gate.compactions
 
     def write(
         self,
@@ -164,8 +164,8 @@ class Writer:
             try:
                 return await self._store(events, statements)
             except Summarised:
-                too_old = list(filter(self.horizons.refuses, events))
-                events = list(filterfalse(self.horizons.refuses, events))
+                too_old = list(filter(self.compactions.refuses, events))
+                events = list(filterfalse(self.compactions.refuses, events))
                 rejected = [
                     Rejected(now(), one.source, one.tool, TOO_OLD, as_payload(one)) for one in too_old
                 ]
@@ -221,8 +221,8 @@ def _many(insert: str, rows: Sequence[tuple[Any, ...]]) -> _Statements:
     statements: _Statements = []
     for first in range(0, len(rows), 1000):
         some = rows[first : first + 1000]
-        marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
-        statements.append((f"{insert} VALUES {marks}", [value for row in some for value in row]))
+        contact_events = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+        statements.append((f"{insert} VALUES {contact_events}", [value for row in some for value in row]))
     return statements
 
 

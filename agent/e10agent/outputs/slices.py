@@ -22,7 +22,7 @@ class Slice(NamedTuple):
 def slices(history: History, row: Row, most: int = MOST_SLICES) -> list[Slice]:
     """Each span of one state while they are few, else slices of equal length. None precede the horizon."""
     timeline = row.timeline
-    period = Period(max(row.period.start, timeline.horizon or 0), row.period.end)
+    period = Period(max(row.period.start, timeline.compacted_before or 0), row.period.end)
     start, end, _ = period
     if start >= end:
         return []

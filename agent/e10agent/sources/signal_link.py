@@ -15,7 +15,7 @@ from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, Event, Kind, entity_name
 from e10agent.mapping.notices import Unmatched
-from e10agent.mapping.signals.batch import note_mark
+from e10agent.mapping.signals.batch import note_contact_event
 from e10agent.mapping.signals.follower import Follower, Saved
 from e10agent.mapping.signals.rules import Rules
 from e10agent.mapping.signals.samples import POLLED, Sample, content_of, counts_of, is_sample
@@ -99,7 +99,7 @@ class SignalLink:
             if not is_sample(event):
                 passed.append(event)
                 for key in self._selected(*event[:2]) if event.kind is not Kind.STATE else ():
-                    marked.setdefault(key, []).extend(self._mark(key, event))
+                    marked.setdefault(key, []).extend(self._contact_event(key, event))
             elif not self._config.only_listed_tools or event.tool in self._config.tools:
                 passed += counts_of(event)
                 touched += self._hold(event)
@@ -181,16 +181,19 @@ class SignalLink:
         follower.saved.held.append(Sample.of(event, readings, since))
         return [key]
 
-    def _mark(self, key: _Key, mark: Event) -> list[Event]:
+    def _contact_event(self, key: _Key, contact_event: Event) -> list[Event]:
         """The source's own marks are dated as its samples are."""
         follower = self._followers[key]
         saved, follower.is_open = follower.saved, True
-        if mark.kind is Kind.VOID:
+        if contact_event.kind is Kind.VOID:
             return follower.start_again()
-        if mark.kind is Kind.LOST or Sample(mark.time, None, mark.key) in saved.held:
-            note_mark(saved.held, mark)
+        if (
+            contact_event.kind is Kind.LOST
+            or Sample(contact_event.time, None, contact_event.key) in saved.held
+        ):
+            note_contact_event(saved.held, contact_event)
         else:
-            note_mark(saved.waiting, mark)
+            note_contact_event(saved.waiting, contact_event)
         return []
 
     def _release(self, key: _Key) -> list[Event]:

@@ -50,9 +50,9 @@ class Detector:
         twin._watch = self._watch.copy() if isinstance(self._watch, ChangeWatch) else copy(self._watch)
         return twin
 
-    def let_go(self) -> None:
+    def evict_before(self) -> None:
         if isinstance(self._watch, ChangeWatch):
-            self._watch.let_go()
+            self._watch.evict_before()
 
     @property
     def clearing_gap(self) -> int | None:

@@ -68,7 +68,7 @@ class ChangeWatch:
         twin._fresh, twin._rough = self._fresh, self._rough.copy()
         return twin
 
-    def let_go(self) -> None:
+    def evict_before(self) -> None:
         self._ascending = array("d")
 
     def add(self, gap: float) -> int:

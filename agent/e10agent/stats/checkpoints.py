@@ -29,7 +29,7 @@ class Checkpoints(Generic[State]):
         self._kept = [kept for kept in self._kept if not (n := kept[0]) or newest - n < 2 * (n & -n)]
         self._kept.append((newest, position, state.copy()))
 
-    def let_go(self) -> None:
+    def evict_before(self) -> None:
         """Of all but the first, if they save little time."""
         if self._kept[-1][1] <= _FEW_STEPS:
             del self._kept[1:]

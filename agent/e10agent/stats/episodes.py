@@ -51,9 +51,9 @@ class Degradations:
     def episodes(self) -> Sequence[Episode]:
         return self._episodes
 
-    def let_go(self) -> None:
-        self._checkpoints.let_go()
-        self._state.detector.let_go()
+    def evict_before(self) -> None:
+        self._checkpoints.evict_before()
+        self._state.detector.evict_before()
 
     def revise(self, since: int, incidents: Incidents) -> None:
         """`incidents` are as they were before the time `since`."""

@@ -132,8 +132,8 @@ class Incidents:
         last = self.failures(number, number + 1)[-1]
         return self._clocks[last] + self._windows[bisect_right(self._moves, last) - 1]
 
-    def let_go(self) -> None:
-        self._checkpoints.let_go()
+    def evict_before(self) -> None:
+        self._checkpoints.evict_before()
         # They differ only on a tool that has collapsed.
         if self.runs == self.firsts:
             self.runs = self.firsts

@@ -72,9 +72,9 @@ class SlowRepairs:
     def episodes(self) -> Sequence[Episode]:
         return self._episodes
 
-    def let_go(self) -> None:
-        self._checkpoints.let_go()
-        self._state.watch.let_go()
+    def evict_before(self) -> None:
+        self._checkpoints.evict_before()
+        self._state.watch.evict_before()
 
     def revise(
         self,

@@ -29,7 +29,7 @@ def unfinished(event: Event) -> Event:
 
 
 @dataclass(slots=True)
-class Mark:
+class EdgeRow:
     """A row that starts or ends an interval."""
 
     time: int
@@ -45,7 +45,7 @@ class Intervals:
     def __init__(self, context: ReadContext) -> None:
         self._context = context
         self.between = between_of(context.profile)
-        self._edges: defaultdict[tuple[str, str, str], list[Mark]] = defaultdict(list)
+        self._edges: defaultdict[tuple[str, str, str], list[EdgeRow]] = defaultdict(list)
         # When each entity's latest interval began.
         self.latest_start: dict[EntityKey, int] = {}
         self._dated = DatedStops()
@@ -89,7 +89,7 @@ class Intervals:
     def end_table(self) -> None:
         self._dated.end_table()
 
-    def add_edge(self, key: tuple[str, str, str], edge: Mark) -> None:
+    def add_edge(self, key: tuple[str, str, str], edge: EdgeRow) -> None:
         """`key` is the tool, the module, and what a start shares with its end."""
         self._edges[key].append(edge)
         self._context.periods.file.saw(*key[:2], self._context.profile.role == "mes", edge.time)
@@ -143,14 +143,14 @@ class Intervals:
     def _paired(self) -> Iterator[Event]:
         """A start with no end yet is a hold. Every end is also a release, for an earlier import's hold."""
         mes = self._context.profile.role == "mes"
-        still_open: list[Mark] = []
-        only_ended: list[Mark] = []
+        still_open: list[EdgeRow] = []
+        only_ended: list[EdgeRow] = []
         while self._edges:
             (tool, module, name), edges = self._edges.popitem()
             key = f"file:{name}"
             released = Event(tool, module, 0, kind=Kind.RELEASE, key=key, mes=mes)[3:]
             edges.sort(key=lambda edge: (edge.time, edge.start is None))
-            waiting: list[Mark] = []
+            waiting: list[EdgeRow] = []
             paired_starts, last_end = set(), -1
             for edge in edges:
                 if edge.start:
@@ -185,7 +185,7 @@ class Intervals:
             only_ended, "end", "no start here, so no downtime unless an earlier import has the start"
         )
 
-    def _mention(self, edges: list[Mark], noun: str, consequence: str) -> None:
+    def _mention(self, edges: list[EdgeRow], noun: str, consequence: str) -> None:
         if edges:
             first = min(edges, key=lambda edge: edge.time)
             place = first.table.place(first.number)

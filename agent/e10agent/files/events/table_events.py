@@ -17,7 +17,7 @@ from e10agent.files.columns.name_columns import known_state
 from e10agent.files.columns.other_rows import listed
 from e10agent.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.files.events.decoration import is_decoration
-from e10agent.files.events.intervals import Intervals, Mark
+from e10agent.files.events.intervals import EdgeRow, Intervals
 from e10agent.files.events.order import RepeatedHours, backwards, is_newest_first
 from e10agent.files.events.plausibility import (
     Returns,
@@ -143,7 +143,7 @@ class RowReader:
         edge, key = content.edge or self._contents.edge(content, cells)
         if edge is Edge.START or edge is Edge.END:
             start = self._contents.event(content, tool, time) if edge is Edge.START else None
-            self._intervals.add_edge((tool, content.module, key), Mark(time, start, self._table, number))
+            self._intervals.add_edge((tool, content.module, key), EdgeRow(time, start, self._table, number))
             return True
         return edge is Edge.IGNORED
 

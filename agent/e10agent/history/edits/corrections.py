@@ -16,9 +16,9 @@ from e10agent.history.edits import renames, single_events, stretches, undoing
 from e10agent.history.edits.choosing import CHOOSING, each_chosen, with_one_name
 from e10agent.history.edits.request import NoSuchTarget, NothingThere, Plan, Request
 from e10agent.journal.carried import row_id
+from e10agent.journal.compactions import Summarised
 from e10agent.journal.correction import Correction
 from e10agent.journal.gate import Outdated, check_against_summaries, open_gate
-from e10agent.journal.horizons import Summarised
 from e10agent.journal.locks import no_other_import
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
@@ -96,14 +96,14 @@ def plan(fields: Mapping[str, object], config: Config, tail: Tail, now: int, cor
         planned = planner(request) if of_one else _of_several(planner, each_chosen(request, by_tool=by_tool))
         if planned.correction is None:
             return planned
-        check_against_summaries(planned.correction, tail.revisions, request.horizons)
+        check_against_summaries(planned.correction, tail.revisions, request.compactions)
     except UnmappedState as error:
         states = ", ".join(ABBREVIATIONS.values())
         raise UserError(f"state {error.value[:60]!r} is no E10 state; write one of {states}") from None
     except BadEvent as error:
         raise UserError(str(error)) from None
     except Summarised as error:
-        raise NoSuchTarget(error.text(format_time(error.horizon, config.timezone))) from None
+        raise NoSuchTarget(error.text(format_time(error.compacted_before, config.timezone))) from None
     own_id = correction_id or f"correction-{uuid4()}"
     rows = [row._replace(id=row_id(own_id, place)) for place, row in enumerate(planned.rows)]
     return Plan(planned.message, replace(planned.correction, note=request.note, made=now, id=own_id), rows)

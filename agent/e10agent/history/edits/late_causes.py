@@ -25,7 +25,7 @@ def backdated(causes: Iterable[Event], history: History, arrival: int) -> list[E
     found: list[Event] = []
     for event in causes:
         timeline = history.fleet.timelines.get(event[:2])
-        if timeline is None or event.time < (timeline.horizon or 0):
+        if timeline is None or event.time < (timeline.compacted_before or 0):
             continue
         failures = timeline.failures
         is_late = event.time < max(timeline.last_time or 0, arrival - _ON_TIME)

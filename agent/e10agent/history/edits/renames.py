@@ -17,7 +17,7 @@ from e10agent.text import counted, printable
 class _Past:
     events: int = 0
     first: int = FOREVER
-    horizon: int = 0
+    compacted_before: int = 0
     # Of what it sent live.
     first_live: int = FOREVER
     last_live: int = -FOREVER
@@ -83,7 +83,7 @@ def _pasts(tail: Tail, tools: set[str]) -> dict[EntityKey, _Past]:
                 continue
             past = pasts[event[:2]]
             if event.kind is Kind.SUMMARY:
-                past.horizon, past.first = event.time, min(past.first, event.time - 1)
+                past.compacted_before, past.first = event.time, min(past.first, event.time - 1)
             elif event.kind not in (Kind.LOST, Kind.REGAINED):
                 past.events, past.first = past.events + 1, min(past.first, event.time)
                 if event.id:
@@ -96,9 +96,11 @@ def _pasts(tail: Tail, tools: set[str]) -> dict[EntityKey, _Past]:
 
 def _check_summaries(request: Request, pasts: dict[EntityKey, _Past], *pair: EntityKey) -> None:
     for one, other in (pair, pair[::-1]):
-        if (horizon := pasts[one].horizon) and (pasts[other].horizon or pasts[other].first < horizon):
+        if (time := pasts[one].compacted_before) and (
+            pasts[other].compacted_before or pasts[other].first < time
+        ):
             raise NoSuchTarget(
-                f"`retention` has summarised {entity_name(*one)} before {request.when(horizon)}, and "
+                f"`retention` has summarised {entity_name(*one)} before {request.when(time)}, and "
                 f"{entity_name(*other)} has its own history of that time; the two can't be merged"
             )
 

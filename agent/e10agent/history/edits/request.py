@@ -12,8 +12,8 @@ from e10agent.errors import UserError
 from e10agent.history.history import History
 from e10agent.history.periods import asked, time_given
 from e10agent.journal.carried import targets_of
+from e10agent.journal.compactions import Compactions, Summarised
 from e10agent.journal.correction import FOREVER, Action, Correction
-from e10agent.journal.horizons import Horizons, Summarised
 from e10agent.journal.reading import Tail
 from e10agent.mapping.mapper import MAX_REASON_LENGTH, name_of
 from e10agent.text import text_of
@@ -53,7 +53,7 @@ class Plan(NamedTuple):
 class Request:
     def __init__(self, fields: Mapping[str, object], config: Config, tail: Tail, now: int) -> None:
         self.fields, self.config, self.tail, self.now = fields, config, tail, now
-        self.horizons = Horizons(tail.connection, tail.revisions)
+        self.compactions = Compactions(tail.connection, tail.revisions)
         self.is_of_several = False
         self.note = self.text("note")
         if not (self.flag("dry_run") or self.note) or len(self.note) > MAX_REASON_LENGTH:
@@ -126,6 +126,6 @@ class Request:
             lack = f"has no module {module!r}" if module else "reports only through modules, so name one"
             raise NoSuchTarget(f"{tool} {lack}; {hint}")
 
-    def check_horizon(self, key: EntityKey, time: int) -> None:
-        if time < (horizon := self.horizons.of(key)):
-            raise Summarised(key, horizon)
+    def check_not_compacted(self, key: EntityKey, time: int) -> None:
+        if time < (compacted_before := self.compactions.of(key)):
+            raise Summarised(key, compacted_before)

@@ -12,7 +12,7 @@ import orjson
 
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, Event, Kind
-from e10agent.e10.instant_index import Shelve
+from e10agent.e10.instant_index import Offload
 from e10agent.e10.ledger import Period
 from e10agent.history.alarms import alarms_of
 from e10agent.history.clusters import cluster_of
@@ -41,36 +41,36 @@ def attested_time(days: Sequence[tuple[int, bool]], retention: int) -> int:
 
 
 def fold(
-    config: Config, cutoff: int, shelve: Shelve, rows: ToolRows
+    config: Config, cutoff: int, offload: Offload, rows: ToolRows
 ) -> Iterator[tuple[list[Event], Sequence[int]]]:
     """Summaries, each lot with the rows that it replaces. A cluster's modules are folded together."""
     reading = _Reading(config, rows, {}, cutoff)
-    history = replay(reading.events, reading.new_history, shelve, reading.place)
-    horizons: dict[EntityKey, int] = {}
+    history = replay(reading.events, reading.new_history, offload, reading.place)
+    compactions: dict[EntityKey, int] = {}
     units = _units(history)
     for unit in units:
-        horizons |= dict.fromkeys(unit, _horizon(history, unit, reading.stretches, cutoff))
-    if any(0 < horizon < cutoff for horizon in horizons.values()):
-        reading = _Reading(config, rows, horizons, cutoff)
-        history = replay(reading.events, reading.new_history, shelve, reading.place)
+        compactions |= dict.fromkeys(unit, _compacted_before(history, unit, reading.stretches, cutoff))
+    if any(0 < compacted_before < cutoff for compacted_before in compactions.values()):
+        reading = _Reading(config, rows, compactions, cutoff)
+        history = replay(reading.events, reading.new_history, offload, reading.place)
     for unit in units:
-        if horizons[unit[0]] and (
+        if compactions[unit[0]] and (
             keys := [key for key in unit if reading.old[key] or key in reading.summaries]
         ):
             seqs = sum((reading.old[key] for key in keys), array("q"))
             if seqs:
                 seqs.extend(seq for key in keys for seq in reading.summaries.get(key, ()))
-                yield [_summary(history, key, horizons[key]) for key in keys], seqs
+                yield [_summary(history, key, compactions[key]) for key in keys], seqs
 
 
 class _Reading:
     """Sorts a tool's rows into old and new as they are replayed. A repeat goes with its original."""
 
     def __init__(
-        self, config: Config, rows: ToolRows, horizons: Mapping[EntityKey, int], cutoff: int
+        self, config: Config, rows: ToolRows, compactions: Mapping[EntityKey, int], cutoff: int
     ) -> None:
         self._config, self._rows = config, rows
-        self._horizons, self._cutoff = horizons, cutoff
+        self._compactions, self._cutoff = compactions, cutoff
         self._start()
 
     def _start(self) -> None:
@@ -86,8 +86,8 @@ class _Reading:
         self._posted: dict[tuple[EntityKey, str], int] = {}
 
     def new_history(self) -> History:
-        history = History(self._config, edges=(self._cutoff, *self._horizons.values()))
-        history.fleet.watershed_of = self._horizon_of
+        history = History(self._config, edges=(self._cutoff, *self._compactions.values()))
+        history.fleet.compaction_cutoff_of = self._cutoff_of
         return history
 
     def events(self) -> Iterator[Event]:
@@ -118,11 +118,11 @@ class _Reading:
             self._keep_together(key, instant, self._returned.pop(key, instant))
             self._last_state[key] = instant
 
-    def _horizon_of(self, key: EntityKey) -> int:
-        return self._horizons.get(key) or self._cutoff
+    def _cutoff_of(self, key: EntityKey) -> int:
+        return self._compactions.get(key) or self._cutoff
 
     def _sort(self, seq: int, key: EntityKey, instant: int) -> None:
-        if seq != NO_ROW and instant < self._horizon_of(key):
+        if seq != NO_ROW and instant < self._cutoff_of(key):
             self.old[key].append(seq)
 
     def _keep_together(self, key: EntityKey, start: int, end: int) -> None:
@@ -141,26 +141,30 @@ def _units(history: History) -> list[list[EntityKey]]:
     return units
 
 
-def _horizon(
+def _compacted_before(
     history: History, unit: list[EntityKey], stretches: Mapping[EntityKey, Sequence[int]], cutoff: int
 ) -> int:
     """0 if nothing more can be folded. The last event stays, so that no later one is ever too old."""
     timelines = [history.timeline(key) for key in unit]
-    horizon = min(cutoff, max(timeline.last_time or 0 for timeline in timelines))
+    compacted_before = min(cutoff, max(timeline.last_time or 0 for timeline in timelines))
     whole = [pair for one in timelines for pair in one.amendments.spans()]
     whole += (pair for key in unit for pair in zip(stretches[key][::2], stretches[key][1::2], strict=True))
     for start, end in sorted(whole, reverse=True):
-        if start < horizon <= end:
-            horizon = start
-    return horizon if horizon > max(timeline.horizon or 0 for timeline in timelines) else 0
+        if start < compacted_before <= end:
+            compacted_before = start
+    return (
+        compacted_before
+        if compacted_before > max(timeline.compacted_before or 0 for timeline in timelines)
+        else 0
+    )
 
 
-def _summary(history: History, key: EntityKey, horizon: int) -> Event:
+def _summary(history: History, key: EntityKey, compacted_before: int) -> Event:
     # An alarm that a quiet run cleared is dated by the totals of that instant.
-    alarms = alarms_of(history, key).during(Period(0, horizon))
+    alarms = alarms_of(history, key).during(Period(0, compacted_before))
     cleared = [alarm.cleared for alarm in alarms if alarm.cleared]
-    summary = history.timeline(key).summary([*cleared, *quiet_instants(history, key, horizon)])
-    summary["measurements"] = history.samples.summary(key, horizon)
+    summary = history.timeline(key).summary([*cleared, *quiet_instants(history, key, compacted_before)])
+    summary["measurements"] = history.samples.summary(key, compacted_before)
     if cluster := cluster_of(history, key[0]):
-        summary["cluster"] = cluster.summary(horizon)
-    return Event(*key, horizon, kind=Kind.SUMMARY, note=orjson.dumps(summary).decode())
+        summary["cluster"] = cluster.summary(compacted_before)
+    return Event(*key, compacted_before, kind=Kind.SUMMARY, note=orjson.dumps(summary).decode())

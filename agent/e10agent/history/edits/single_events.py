@@ -49,7 +49,7 @@ class _Case:
         listed = config.tools.get(tool)
         request.check_entity(tool, module, {*stored, *(("", *listed.modules) if listed else ())})
         self.timeline = self.history.timeline(self.key)
-        request.check_horizon(self.key, self.time)
+        request.check_not_compacted(self.key, self.time)
         if self.time >= (retired := self.timeline.rules.retired):
             raise NothingThere(f"{tool} was retired at {self.when(retired)}, and nothing after that counts")
 
@@ -146,7 +146,7 @@ def amend(request: Request) -> Plan:
     # Another failure may yet come to light in its unknown time, and would not be a part of this one.
     unknown = (one.start for one in case.timeline.spans(Period(*window[:2])) if one.state is UNKNOWN)
     window = window._replace(end=max(next(unknown, window.end), window.start + 1))
-    request.check_horizon(case.key, window.start)
+    request.check_not_compacted(case.key, window.start)
     said, failure = case.said({"state": UDT} | given, window.start), f"at {case.when(window.start)}"
     row = said._replace(kind=Kind.AMEND, end=window.end, slack=window.slack, neighbours=window.neighbours)
     if "state" in given:

@@ -10,8 +10,8 @@ from e10agent.e10.events import ALARM_RULE, EVENT_RULE, ROW_RULE, UNCOUNTED, Eve
 from e10agent.e10.states import UNKNOWN, parse_substate
 from e10agent.errors import UserError
 from e10agent.history.edits.request import NothingThere, Plan, Request
+from e10agent.journal.compactions import Summarised
 from e10agent.journal.correction import FOREVER, Action, Change, Correction, Target, is_voidable, mapping_key
-from e10agent.journal.horizons import Summarised
 from e10agent.journal.overlap.stored import is_sent
 from e10agent.mapping.gem.vocabulary import Vocabulary
 from e10agent.mapping.mapper import MappedState, Mapper, UnmappedState, tool_of
@@ -169,7 +169,7 @@ def _ends_of_earlier_holds(edges: list[tuple[int, int, Event]], start: int) -> I
 def _change(request: Request, action: Action) -> Change:
     """With no `from`, it starts where retention has stopped."""
     tool, module, (start, end) = tool_of(request.fields), request.name("module"), request.stretch()
-    for summary in request.horizons.summaries(tool, module):
+    for summary in request.compactions.summaries(tool, module):
         if start < summary.time:
             if "from" in request.fields or end <= summary.time:
                 raise Summarised(summary.key, summary.time)

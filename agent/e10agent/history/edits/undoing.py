@@ -99,7 +99,7 @@ def _targets(request: Request, imports: list[Import]) -> list[Target]:
     if (
         own.record.made is None
         and own.record.added <= own.arrived_after - own.batch
-        and request.horizons.latest
+        and request.compactions.latest
     ):
         first = 0
     starts = dict.fromkeys(revisions.later_names(tools), first)

@@ -66,7 +66,7 @@ def restore(follower: Follower, database: Path) -> None:
             if not Tail.can_resume(follower.connection, heading["position"]):
                 raise Unusable("it is of another database, or of a later state of this one")
             history = History(follower.history.config)
-            unpacker = Unpacker((history, follower), follower.shelf.put)
+            unpacker = Unpacker((history, follower), follower.id_index.put)
             for tool in heading["tools"]:
                 history.put(tool, unpacker.unpack(next(pieces), next(pieces)))
             for _ in range(heading["shared parts"]):
@@ -109,7 +109,7 @@ def _pieces(follower: Follower) -> Iterator[bytes]:
     yield orjson.dumps(stamp | contents)
     for tool in tools:
         yield from packer.pack(history.take(tool))
-        follower.shelf.unload()
+        follower.id_index.unload()
     for shared in (*parts, history.shared):
         yield from packer.pack(shared)
 

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from e10agent.e10.instant_index import Shelve
+from e10agent.e10.instant_index import Offload
 
 _PACKAGES = ("e10agent.e10.", "e10agent.stats.", "e10agent.history.")
 _BUILDERS: dict[str, Callable[[Any], Any]] = {
@@ -38,7 +38,7 @@ _BUILDERS: dict[str, Callable[[Any], Any]] = {
 }
 _SEQUENCES = {kind: kind.__name__ for kind in (list, tuple, set, frozenset, deque)}
 _LARGEST = 2**63
-_BYTES, _SHELVED = "bytes", "shelved"
+_BYTES, _OFFLOADED = "bytes", "offloaded"
 
 
 class Packer:
@@ -83,7 +83,7 @@ class Packer:
                 table.append(None)
                 if kind is array or kind is bytearray or kind is memoryview:
                     blobs.append(bytes(value))
-                    code = value.typecode if kind is array else _BYTES if kind is bytearray else _SHELVED
+                    code = value.typecode if kind is array else _BYTES if kind is bytearray else _OFFLOADED
                     part["arrays"].append((place, code, len(blobs[-1])))
                 elif id(value) in numbers:
                     part["old"].append((place, numbers[id(value)]))
@@ -120,10 +120,10 @@ class Packer:
 
 
 class Unpacker:
-    def __init__(self, given: Sequence[object], shelve: Shelve) -> None:
+    def __init__(self, given: Sequence[object], offload: Offload) -> None:
         self._objects = list(given)
         self._classes: list[Any] = []
-        self._shelve = shelve
+        self._offload = offload
 
     def unpack(self, text: bytes, blobs: bytes) -> Any:
         part, classes, objects = orjson.loads(text), self._classes, self._objects
@@ -138,8 +138,8 @@ class Unpacker:
         for place, code, size in part["arrays"]:
             data = blobs[start : (start := start + size)]
             table[place] = (
-                self._shelve(data)
-                if code == _SHELVED
+                self._offload(data)
+                if code == _OFFLOADED
                 else bytearray(data)
                 if code == _BYTES
                 else array(code, data)[:]

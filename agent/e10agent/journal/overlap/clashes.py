@@ -94,7 +94,7 @@ class Clashes:
         stored, time = self._stored, event.time
         rows = stored.rows(aspect)
         following = bisect_right(rows, time, key=_time_of)
-        if aspect == SAMPLES or following == len(rows) or not meets(stored.vouched(aspect), time, time + 1):
+        if aspect == SAMPLES or following == len(rows) or not meets(stored.confirmed(aspect), time, time + 1):
             return
         # A running counter also counts what was done while nobody listened.
         is_running = aspect == CYCLES and rows[following].event.cycles is None

@@ -12,9 +12,9 @@ from typing import NamedTuple
 from e10agent.e10.events import UNCOUNTED, Event, Kind, entity_name
 from e10agent.e10.identity import copy_key
 from e10agent.errors import UserError
+from e10agent.journal.compactions import Compactions
 from e10agent.journal.correction import FOREVER, Action, Change, Correction
 from e10agent.journal.coverage import void_key
-from e10agent.journal.horizons import Horizons
 from e10agent.journal.imports import last_repeater
 from e10agent.journal.overlap.clashes import Clashes
 from e10agent.journal.overlap.filling import filled
@@ -51,7 +51,7 @@ class Sifted:
 class Sifter:
     def __init__(self, tail: Tail, last_contacts: Mapping[str, int]) -> None:
         self._tail, self._last_contacts, self._replacing = tail, last_contacts, False
-        self._voids, self._horizons = tail.revisions.voids, Horizons(tail.connection, tail.revisions)
+        self._voids, self._compactions = tail.revisions.voids, Compactions(tail.connection, tail.revisions)
         self._repeater = last_repeater(tail.connection, tail.revisions.undone_imports)
         self._derived = Counter(map(copy_key, tail.voided_ranges()))
 
@@ -97,8 +97,8 @@ class Sifter:
             and (void.start == -FOREVER or void_key(void) in begun)
         ]
         events = partial(self._live_events if self._replacing else self._tail.tool_events, tool, module)
-        stored = Stored(filed, events, voids, self._last_contacts, imports_vouch=not self._replacing)
-        stored.horizon = self._horizons.of((tool, module))
+        stored = Stored(filed, events, voids, self._last_contacts, imports_confirm=not self._replacing)
+        stored.compacted_before = self._compactions.of((tool, module))
         return stored
 
     def _live_events(self, tool: str, module: str) -> Iterator[Event]:
@@ -158,10 +158,10 @@ def _marked(
             unmatched[known_as] -= 1
             counts["already_there"] += event.kind not in UNCOUNTED
             marked.append((event, False))
-        elif event.time < stored.horizon:
+        elif event.time < stored.compacted_before:
             counts["too_old"] += event.kind not in UNCOUNTED
         else:
-            if event.kind is Kind.SUMMARY and (stored.horizon or stored.earliest < event.time):
+            if event.kind is Kind.SUMMARY and (stored.compacted_before or stored.earliest < event.time):
                 raise UserError(
                     f"the export has a summary of {entity_name(*event[:2])} up to {format_time(event.time)}, "
                     "and the database has its own history of that time; the two can't be joined"
@@ -201,7 +201,7 @@ def _judge(marked: list[tuple[Event, bool]], stored: Stored, sifted: Sifted, *, 
     sifted.superseded += superseded
     sifted.beyond += sum(stored.outside[batch] for batch in {row.batch for row in superseded})
     if fill:
-        kept = list(filled(stored, marked)) if new or not stored.imports_vouch else []
+        kept = list(filled(stored, marked)) if new or not stored.imports_confirm else []
         sifted.to_store += (event for event, _ in kept)
         sifted.counts["added"] += sum(event.kind not in UNCOUNTED for event, _ in kept)
         sifted.counts["in_known_time"] += sum(event.kind not in UNCOUNTED for event in new) - sum(
@@ -239,7 +239,7 @@ def _superseded(marked: list[tuple[Event, bool]], stored: Stored, found: list[Cl
         for row in inside
         if batches.intersection(row.batches) and not row.is_repeated and row.time >= first
     ]
-    if stored.imports_vouch:
+    if stored.imports_confirm:
         rows += (row for row in _moved_at_edges(marked, stored) if row.batch and row.batch in repeated)
     # Another file's such row says what this one does of the time between its intervals.
     betweens = {event.between for event, _ in marked if event.between}

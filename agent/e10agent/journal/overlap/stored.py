@@ -78,13 +78,13 @@ class Stored:
         voids: Sequence[Change],
         last_contacts: Mapping[str, int],
         *,
-        imports_vouch: bool,
+        imports_confirm: bool,
     ) -> None:
         """`filed` is what the file has of the entity, and `voids` are its voided ranges."""
-        self.imports_vouch = imports_vouch
+        self.imports_confirm = imports_confirm
         sent = [event for event in filed if is_sent(event)] or filed
         self.first, self.end = min(event.time for event in sent), max(map(end_of, sent))
-        self.horizon, self.earliest = 0, FOREVER
+        self.compacted_before, self.earliest = 0, FOREVER
         self.by_id: dict[str, StoredRow] = {}
         self.losses: set[int] = set()
         # Of the live source of the tool, and of the MES. The time after it will count as a loss of contact.
@@ -99,7 +99,7 @@ class Stored:
         self._reaches: dict[tuple[Aspect, int | None], tuple[int, int]] = {}
         # By a void's `seq` and an aspect: the first word after its range.
         self._resumed: dict[tuple[int, Aspect], int] = defaultdict(lambda: FOREVER)
-        self.rows, self.spans, self.vouched = cache(self._rows), cache(self._spans), cache(self._vouched)
+        self.rows, self.spans, self.confirmed = cache(self._rows), cache(self._spans), cache(self._confirmed)
 
     def add(self, row: StoredRow) -> None:
         event, time = row.event, row.event.time
@@ -187,11 +187,11 @@ class Stored:
 
     def known(self, mes: bool) -> list[tuple[int, int]]:
         """The stretches in which a state is known and vouched for, in order."""
-        vouched = self.vouched((POINTS, mes), (INTERVALS, mes))
-        if not any(start < self.end and end > self.first for start, end in vouched):
+        confirmed = self.confirmed((POINTS, mes), (INTERVALS, mes))
+        if not any(start < self.end and end > self.first for start, end in confirmed):
             return []
         unknown = complement(joined((span.start, span.end) for span in self.spans(mes)))
-        return complement(joined([*unknown, *complement(vouched)]))
+        return complement(joined([*unknown, *complement(confirmed)]))
 
     def _rows(self, aspect: Aspect) -> list[StoredRow]:
         """By time: those in the file's stretch, and the nearest on either side."""
@@ -207,19 +207,19 @@ class Stored:
         spans = (span for timeline in fleet.timelines.values() for span in timeline.spans(period))
         return [span for span in spans if span.state is not UNKNOWN and span.start < span.end]
 
-    def _vouched(self, *aspects: Aspect) -> list[tuple[int, int]]:
+    def _confirmed(self, *aspects: Aspect) -> list[tuple[int, int]]:
         """From the first to the last word of each import, and of the live sources.
 
         January's last state holds until March's first, but nothing says that it did: February may follow.
         """
         reaches: dict[int | None, list[int]] = defaultdict(list)
         for (aspect, batch), reach in self._reaches.items():
-            if aspect in aspects and (self.imports_vouch or not batch):
+            if aspect in aspects and (self.imports_confirm or not batch):
                 reaches[batch] += reach
         stretches, ends = [], {void.seq: self._end_of_void(void, aspects) for void in self.voids}
-        if self.horizon and reaches:
+        if self.compacted_before and reaches:
             # The earlier rows of the first of them may have been summarised.
-            min(reaches.values(), key=min).append(self.horizon)
+            min(reaches.values(), key=min).append(self.compacted_before)
         for batch, times in reaches.items():
             voided = [(void.start, ends[void.seq]) for void in self.voids if void.seq > (batch or 0)]
             stretches += complement(joined([(-FOREVER, min(times)), *voided, (max(times), FOREVER)]))

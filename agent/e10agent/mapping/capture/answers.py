@@ -87,8 +87,8 @@ class Answers:
         ):
             own = translator.read_clock(time["time"], seen, ceiling)
         events = translator.after_corrections([])
-        news, marks = self._judge(values, asked, seen, translator.clock.present(seen, ceiling))
-        events += marks
+        news, contact_events = self._judge(values, asked, seen, translator.clock.present(seen, ceiling))
+        events += contact_events
         alarms = self._alarms(values)
         if news or alarms is not None:
             told, problems = translator.snapshot(news, values, alarms, own, seen, ceiling=ceiling)
@@ -101,8 +101,8 @@ class Answers:
         self, values: Values, asked: int, seen: int, present: int
     ) -> tuple[list[Reading], list[Event]]:
         """The readings that tell something new, and the marks for the time in which that was missed."""
-        beliefs, confirmed = self._translator.beliefs, self._knowledge.confirmed
-        news, agreed, missed, marks = [], set(), {}, []
+        expected_values, confirmed = self._translator.expected_values, self._knowledge.confirmed
+        news, agreed, missed, contact_events = [], set(), {}, []
         for reading in self._vocabulary.snapshots:
             variable, record = reading.fields["state"], reading.record(values)
             if any(vid not in values for vid in variable + reading.fields.get("module", ())):
@@ -110,21 +110,21 @@ class Answers:
             module = module_of(record)
             if "state" not in record:
                 if module in self._questions.answered and module in confirmed:
-                    marks += self._known.suspect("variable with no value", 0, [module])
+                    contact_events += self._known.suspect("variable with no value", 0, [module])
                 continue
             if module in confirmed or "module" not in reading.fields:
                 self._questions.answered.add(module)
             value = self._translator.state_in(record)
-            if module not in confirmed or beliefs.expected(variable, module) is None:
+            if module not in confirmed or expected_values.expected(variable, module) is None:
                 news.append(reading)
-            elif beliefs.agrees(variable, module, value):
+            elif expected_values.agrees(variable, module, value):
                 confirmed[module] = max(present, confirmed[module])
                 agreed.add(module)
             elif self._questions.last_event.get(module, 0) < asked - EVENT_DELAY:
                 news.append(reading)
                 missed[module] = value
         if not missed:
-            return news, marks
+            return news, contact_events
         self._questions.awaited = {module: value[0] for module, value in missed.items()}
         self._questions.awaited_until = seen + EVENT_DELAY
         self._notices.warn(
@@ -134,7 +134,7 @@ class Answers:
         )
         # Events are being missed, so entities that the answer does not cover have nothing to vouch for them.
         doubted = missed.keys() if set(missed.values()) == {UNMAPPED} else confirmed.keys() - agreed
-        return news, marks + self._known.suspect(_MISSED, 0, doubted)
+        return news, contact_events + self._known.suspect(_MISSED, 0, doubted)
 
     def _alarms(self, values: Values) -> list[Alarm] | None:
         """Those that are set, if the answer tells, and differs from what is known."""

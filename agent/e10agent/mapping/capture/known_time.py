@@ -40,7 +40,7 @@ class KnownTime:
         knowledge = self._knowledge
         chosen = [one for one in knowledge.confirmed if modules is None or one in modules]
         losses = knowledge.revocable[why] = [self._lose(module, why, since) for module in chosen]
-        return [self._mark(loss, Kind.LOST, loss.time) for loss in losses]
+        return [self._contact_event(loss, Kind.LOST, loss.time) for loss in losses]
 
     def revoke(self, why: str) -> list[Event]:
         knowledge = self._knowledge
@@ -49,18 +49,18 @@ class KnownTime:
             if knowledge.lost.get(loss.module) == loss:
                 del knowledge.lost[loss.module]
                 knowledge.confirmed[loss.module] = loss.time
-        return [self._mark(loss, Kind.REGAINED, loss.time) for loss in losses]
+        return [self._contact_event(loss, Kind.REGAINED, loss.time) for loss in losses]
 
     def gap(self, why: str, since: int) -> list[Event]:
         """Anything may have happened since, to states and to alarms."""
-        marks = self.suspect(why, since)
+        contact_events = self.suspect(why, since)
         self._knowledge.revocable, self._knowledge.plain = {}, {}
         self._holds.doubted |= self._holds.open
-        return marks
+        return contact_events
 
     def hear(self, events: list[Event], present: int) -> list[Event]:
         """Gives the marks that must follow these events."""
-        knowledge, marks = self._knowledge, []
+        knowledge, contact_events = self._knowledge, []
         for event in events:
             module = event.module
             if event.kind is Kind.VOID and module in knowledge.confirmed:
@@ -70,19 +70,23 @@ class KnownTime:
                 loss = knowledge.lost.pop(module, None)
                 if loss and event.time < loss.time:
                     # A state ends a loss by itself, unless a slow clock dates it earlier.
-                    marks.append(self._mark(loss, Kind.REGAINED, max(present, loss.time)))
+                    contact_events.append(self._contact_event(loss, Kind.REGAINED, max(present, loss.time)))
                 if event.kind is Kind.STATE:
                     knowledge.plain[module] = event.state
                 elif module not in knowledge.plain:
                     # When the alarm clears, the state from before the gap must not come back.
-                    marks.append(self._blank._replace(module=module, time=event.time, state=UNKNOWN))
+                    contact_events.append(self._blank._replace(module=module, time=event.time, state=UNKNOWN))
                 knowledge.confirmed[module] = max(event.time, knowledge.confirmed.get(module, 0))
         if self._holds.doubted or knowledge.lost:
             touched = {
                 event.module: event.time for event in events if event.state or event.kind is Kind.RELEASE
             }
-            marks += [mark for module, time in touched.items() for mark in self._weigh_alarms(module, time)]
-        return marks
+            contact_events += [
+                contact_event
+                for module, time in touched.items()
+                for contact_event in self._weigh_alarms(module, time)
+            ]
+        return contact_events
 
     def _weigh_alarms(self, module: str, time: int) -> list[Event]:
         """An alarm from before a gap may have cleared in it. A state that depends on that is unknown."""
@@ -92,11 +96,11 @@ class KnownTime:
         loss = knowledge.lost.get(module)
         if is_in_doubt and module in knowledge.confirmed:
             loss = self._lose(module, why, time)
-            return [self._mark(loss, Kind.LOST, loss.time)]
+            return [self._contact_event(loss, Kind.LOST, loss.time)]
         if not is_in_doubt and loss and loss.why == why and module in knowledge.plain:
             del knowledge.lost[module]
             knowledge.confirmed[module] = time = max(time, loss.time)
-            return [self._mark(loss, Kind.REGAINED, time)]
+            return [self._contact_event(loss, Kind.REGAINED, time)]
         return []
 
     def _lose(self, module: str, why: str, since: int) -> Loss:
@@ -104,7 +108,7 @@ class KnownTime:
         loss = knowledge.lost[module] = Loss(module, max(since, knowledge.confirmed.pop(module)), why)
         return loss
 
-    def _mark(self, loss: Loss, kind: Kind, time: int) -> Event:
+    def _contact_event(self, loss: Loss, kind: Kind, time: int) -> Event:
         # Each loss has a key of its own. After a restart the daemon ends the open one as of the present,
         # which must not end the later ones in the backlog too.
         key = f"{loss.why} after {format_time(loss.time)}"

@@ -44,6 +44,7 @@ class WatchMemory:
     """What a restart must not lose. It travels in the source's cursor."""
 
     messages: str = ""
+    # These are the expected values. Both this name and `vouched` are stored, so they keep their spelling.
     beliefs: list[Held] = field(default_factory=list)
     doubted: list[Hold] = field(default_factory=list)
     knowledge: Knowledge = field(default_factory=Knowledge)
@@ -90,7 +91,7 @@ class Watch:
         self._log = SmlLog(tool, config, profile, self._messages, lambda *_: None, notices, source)
         self.translator = translator = self._log.translator
         translator.tolerate_flaws()
-        translator.beliefs.restore(memory.beliefs)
+        translator.expected_values.restore(memory.beliefs)
         blank = Event(tool, "", 0, source=source, mes=profile.role == "mes")
         self._known = KnownTime(blank, memory.knowledge, translator.holds)
         self._answers = Answers(tool, memory.questions, translator, memory.knowledge, self._known, notices)
@@ -103,18 +104,18 @@ class Watch:
 
     def saved(self) -> WatchMemory:
         memory, translator = self.memory, self.translator
-        memory.messages, memory.beliefs = self._messages.dump(), translator.beliefs.held()
+        memory.messages, memory.beliefs = self._messages.dump(), translator.expected_values.held()
         memory.doubted = sorted(translator.holds.doubted)
         return memory
 
     def connect(self, number: int, time: int, ceiling: int) -> list[Event]:
         """From now on, the messages are those of another connection."""
-        memory, marks = self.memory, self._end("new connection")
+        memory, contact_events = self.memory, self._end("new connection")
         memory.connection, memory.is_connected, memory.defining = number, True, []
         memory.questions.open.clear()
         # A capture may lack the S1F13 that tells a log's reader of a new connection.
         opening = Message(0, _ESTABLISH, None, None, None, "")
-        return marks + self._log.events_of(opening, ceiling, max(time, memory.seen))
+        return contact_events + self._log.events_of(opening, ceiling, max(time, memory.seen))
 
     def note_rival(self, conversation: str) -> None:
         self._notices.warn(f"two connections have the tool's address at once; passing over {conversation}")
@@ -147,26 +148,26 @@ class Watch:
         elif what.stype == SType.LINKTEST_REQ and not is_from_tool:
             memory.tested = memory.tested or seen
         if is_from_tool:
-            self._vouch(seen, ceiling)
+            self._confirm(seen, ceiling)
         return events
 
     def _contact(self, seen: int) -> list[Event]:
-        memory, marks = self.memory, []
+        memory, contact_events = self.memory, []
         if memory.tested and seen - memory.tested > _LONGEST_ANSWER:
-            marks = self._gap("unanswered linktest")
+            contact_events = self._gap("unanswered linktest")
         elif memory.is_silent:
-            marks = self._known.revoke(_SILENCE)
+            contact_events = self._known.revoke(_SILENCE)
         if memory.asked and seen - memory.asked > _LONGEST_REPLY:
             memory.vouched = self.translator.clock.present(memory.asked, memory.asked)
-            marks += self._gap("unanswered question")
+            contact_events += self._gap("unanswered question")
         if memory.is_mute:
             due = self.translator.clock.present(seen, seen) - _LONGEST_POLL
             if unasked := [module for module, time in memory.knowledge.confirmed.items() if time < due]:
-                marks += self._estimated(self._known.suspect(_DISABLED, 0, unasked))
+                contact_events += self._estimated(self._known.suspect(_DISABLED, 0, unasked))
         memory.tested, memory.is_silent = 0, False
-        return marks
+        return contact_events
 
-    def _vouch(self, seen: int, ceiling: int) -> None:
+    def _confirm(self, seen: int, ceiling: int) -> None:
         self.memory.heard = min(seen, ceiling)
         self.memory.vouched = self.translator.clock.present(seen, ceiling)
 
@@ -180,9 +181,9 @@ class Watch:
             memory.questions.open.clear()
             return self._gap("hole in the capture")
         if what is Break.CLOSED and memory.is_connected and not memory.tested:
-            marks = self._contact(seen := max(time, memory.seen))
-            self._vouch(seen, ceiling)
-            return marks + self._end("closed connection")
+            contact_events = self._contact(seen := max(time, memory.seen))
+            self._confirm(seen, ceiling)
+            return contact_events + self._end("closed connection")
         return self._end("end of the connection")
 
     def _end(self, why: str) -> list[Event]:
@@ -190,17 +191,17 @@ class Watch:
         return self._gap(why)
 
     def _gap(self, why: str) -> list[Event]:
-        self.translator.beliefs.forget()
+        self.translator.expected_values.forget()
         self.memory.tested = self.memory.disabled = self.memory.asked = 0
         return self._estimated(self._known.gap(why, self.memory.vouched))
 
     def _suspect(self, why: str) -> list[Event]:
         return self._estimated(self._known.suspect(why, self.memory.vouched))
 
-    def _estimated(self, marks: list[Event]) -> list[Event]:
+    def _estimated(self, contact_events: list[Event]) -> list[Event]:
         """Should the tool's clock turn out to be slow, the marks move with the events around them."""
-        self.translator.clock.note_estimated(marks)
-        return marks
+        self.translator.clock.note_estimated(contact_events)
+        return contact_events
 
     def _message(self, frame: Frame, is_from_tool: bool, seen: int, ceiling: int) -> list[Event]:
         ceid = event_in(frame.body) if frame.kind == REPORT else None
@@ -281,7 +282,7 @@ class Watch:
             return self._known.revoke(_DISABLED) if since and seen - since <= _LONGEST_SET_UP else []
         if memory.disabled and not memory.knowledge.confirmed:
             return []
-        marks = self._contact(seen)
+        contact_events = self._contact(seen)
         memory.disabled = seen
-        self._vouch(seen, ceiling)
-        return marks + self._suspect(_DISABLED)
+        self._confirm(seen, ceiling)
+        return contact_events + self._suspect(_DISABLED)

@@ -9,11 +9,11 @@ from e10agent.mapping.mapper import MappedState
 # The IDs of a state variable, or of several that are read as one.
 Variable = tuple[str, ...]
 UNMAPPED: MappedState = (UNKNOWN, "unmapped")
-_MOST_BELIEFS = 1000
+_MOST_EXPECTED_VALUES = 1000
 
 
 @dataclass(slots=True)
-class _Belief:
+class _ExpectedValue:
     time: int
     value: MappedState
     # What an event has fixed since. The variable need not follow it.
@@ -23,50 +23,52 @@ class _Belief:
 
 
 # A belief in a form that can be stored: its variable and module, and itself.
-Held = tuple[Variable, str, _Belief]
+Held = tuple[Variable, str, _ExpectedValue]
 
 
-class Beliefs:
+class ExpectedValues:
     def __init__(self) -> None:
         # By variable and module, since one variable may tell of several modules in turn.
-        self._beliefs: dict[tuple[Variable, str], _Belief] = {}
+        self._expected_values: dict[tuple[Variable, str], _ExpectedValue] = {}
         # How many messages have borne on each variable, which shows a race with a question.
         self.news: dict[Variable, int] = {}
 
     def note(self, variable: Variable | None, event: Event, value: MappedState) -> None:
         """`variable` gave `value`. Without one, the profile fixed the event's state."""
-        for (key, module), belief in self._beliefs.items():
-            if key != variable and module == event.module and event.time >= belief.time:
-                belief.fixed, belief.is_open = value, value != belief.value
+        for (key, module), expected_value in self._expected_values.items():
+            if key != variable and module == event.module and event.time >= expected_value.time:
+                expected_value.fixed, expected_value.is_open = value, value != expected_value.value
                 self.news[key] = self.news.get(key, 0) + 1
         if variable:
             self.news[variable] = self.news.get(variable, 0) + 1
-            known = self._beliefs.get((variable, event.module))
-            if event.time >= known.time if known else len(self._beliefs) < _MOST_BELIEFS:
-                self._beliefs[variable, event.module] = _Belief(event.time, value)
+            known = self._expected_values.get((variable, event.module))
+            if event.time >= known.time if known else len(self._expected_values) < _MOST_EXPECTED_VALUES:
+                self._expected_values[variable, event.module] = _ExpectedValue(event.time, value)
 
     def forget(self) -> None:
-        self._beliefs.clear()
+        self._expected_values.clear()
 
     def held(self) -> list[Held]:
-        return [(*key, belief) for key, belief in self._beliefs.items()]
+        return [(*key, expected_value) for key, expected_value in self._expected_values.items()]
 
     def restore(self, held: list[Held]) -> None:
-        self._beliefs = {(variable, module): belief for variable, module, belief in held}
+        self._expected_values = {
+            (variable, module): expected_value for variable, module, expected_value in held
+        }
 
     def expected(self, variable: Variable, module: str) -> MappedState | None:
-        belief = self._beliefs.get((variable, module))
-        return belief.fixed or belief.value if belief else None
+        expected_value = self._expected_values.get((variable, module))
+        return expected_value.fixed or expected_value.value if expected_value else None
 
     def agrees(self, variable: Variable, module: str, value: MappedState) -> bool:
         """`value` is the tool's answer. One that the profile ignores leaves the state as it was."""
-        belief = self._beliefs.get((variable, module))
+        expected_value = self._expected_values.get((variable, module))
         if value[0] is None:
             return True
-        if belief is None:
+        if expected_value is None:
             return False
-        is_excused = belief.is_open and value[0] not in (SDT, UDT, UNKNOWN)
-        if value not in (belief.value, belief.fixed) and not is_excused:
+        is_excused = expected_value.is_open and value[0] not in (SDT, UDT, UNKNOWN)
+        if value not in (expected_value.value, expected_value.fixed) and not is_excused:
             return False
-        belief.value, belief.is_open = value, False
+        expected_value.value, expected_value.is_open = value, False
         return True

@@ -21,10 +21,14 @@ def tells_state(event: Event) -> bool:
 
 class Gaps:
     def __init__(
-        self, memory: Memory, clock: ToolClock, holds: Holds, mark: Callable[[str, int, Kind, str], Event]
+        self,
+        memory: Memory,
+        clock: ToolClock,
+        holds: Holds,
+        contact_event: Callable[[str, int, Kind, str], Event],
     ) -> None:
-        """`mark` makes an event of a module, a time, a kind and a key."""
-        self._memory, self._clock, self._holds, self._mark = memory, clock, holds, mark
+        """`contact_event` makes an event of a module, a time, a kind and a key."""
+        self._memory, self._clock, self._holds, self._contact_event = memory, clock, holds, contact_event
 
     def doubt_states(self) -> None:
         self._memory.outdated = set(self._memory.modules)
@@ -36,21 +40,22 @@ class Gaps:
         held = {e.module: e.time for e in events if e.kind is Kind.HOLD and e.module in outdated}
         outdated -= held.keys()
         return [
-            self._mark(module, time, Kind.STATE, "")._replace(state=UNKNOWN) for module, time in held.items()
+            self._contact_event(module, time, Kind.STATE, "")._replace(state=UNKNOWN)
+            for module, time in held.items()
         ]
 
     def begin(self, why: str, seen: int) -> list[Event]:
         """For a log, which dates its own marks: messages may be missing after `seen`."""
         self.doubt_states()
         self._holds.doubted |= self._holds.open
-        return self.marks(Kind.LOST, why, self.start(seen))
+        return self.contact_events(Kind.LOST, why, self.start(seen))
 
     def start(self, seen: int) -> int:
         """On the tool's timeline, and not before its last event."""
         return max(self._clock.present(seen, seen), self._memory.latest)
 
-    def marks(self, kind: Kind, why: str, time: int, modules: Iterable[str] = ()) -> list[Event]:
+    def contact_events(self, kind: Kind, why: str, time: int, modules: Iterable[str] = ()) -> list[Event]:
         """For `modules`, or else for all entities."""
         # Each loss has a key of its own, so that the end of one does not end a later one.
         key = f"{why} after {format_time(time)}"
-        return [self._mark(module, time, kind, key) for module in modules or self._memory.modules]
+        return [self._contact_event(module, time, kind, key) for module in modules or self._memory.modules]

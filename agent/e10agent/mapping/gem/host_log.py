@@ -57,7 +57,7 @@ class SmlLog:
         self.disabled = DisabledEvents(self.translator.vocabulary, memory)
         self._longest_quiet = DAY
         # For the time between two files that neither covers.
-        self._marks: list[Event] = []
+        self._contact_events: list[Event] = []
 
     def follow(self) -> None:
         """Live, a bad message stops nothing. So one whose state can't be read must end the state before."""
@@ -80,11 +80,11 @@ class SmlLog:
                 flaws[:] = [error]
                 if self._is_followed:
                     found = self._after_unreadable(message, ceiling, written)
-            events += self._marks + found
-            self._marks = []
+            events += self._contact_events + found
+            self._contact_events = []
             if modules := self.disabled.unconfirmed(found):
                 time = max(event.time for event in found)
-                events += self.translator.gaps.marks(Kind.LOST, _DISABLED, time, sorted(modules))
+                events += self.translator.gaps.contact_events(Kind.LOST, _DISABLED, time, sorted(modules))
                 self._memory.outdated |= modules
             if flaws:
                 self._on_bad(message, "S{}F{}: {}".format(*message.kind, flaws[0]))
@@ -203,7 +203,9 @@ class SmlLog:
                 self._notices.warn(
                     f"no file covers {end} to {start}, so that time is unknown; is one missing?"
                 )
-                self._marks += self.translator.gaps.begin("no log file", previous + self._memory.log_shift)
+                self._contact_events += self.translator.gaps.begin(
+                    "no log file", previous + self._memory.log_shift
+                )
         elif logged < previous - TOLERANCE or logged + self._memory.log_shift < self._memory.seen - MINUTE:
             self._notices.warn(
                 f"a file begins at {start}, before the end of the last; what both hold counts once"

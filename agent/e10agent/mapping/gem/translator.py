@@ -12,7 +12,7 @@ from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarms import ALARM_MESSAGES, MAX_ALARMS_SET, Alarm, Hold, Holds, read_alarms
 from e10agent.mapping.gem.clock import Arrival, ToolClock
-from e10agent.mapping.gem.expected_values import UNMAPPED, Beliefs
+from e10agent.mapping.gem.expected_values import UNMAPPED, ExpectedValues
 from e10agent.mapping.gem.gaps import Gaps, tells_state
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import REPORT_MESSAGES, annotated, event_parts, report_rows
@@ -56,8 +56,8 @@ class Translator:
         self._mes = profile.role == "mes"
         self.clock = ToolClock(memory, notices, is_told=bool(self.vocabulary.clock_variable))
         self.holds = Holds(self.vocabulary, notices)
-        self.beliefs = Beliefs()
-        self.gaps = Gaps(memory, self.clock, self.holds, self._mark)
+        self.expected_values = ExpectedValues()
+        self.gaps = Gaps(memory, self.clock, self.holds, self._contact_event)
         self._resends = Resends(memory)
         # How many events have a time that is no more than an estimate.
         self.estimates = 0
@@ -85,7 +85,7 @@ class Translator:
     def reconnected(self, seen: int | None) -> None:
         self._resends.reconnected()
         self.clock.reconnected(seen)
-        self.beliefs.forget()
+        self.expected_values.forget()
 
     def translate(self, kind: tuple[int, int], item: Item, arrival: Arrival) -> list[Event]:
         """The events in one of `EVENT_MESSAGES`; none if the profile does not list it."""
@@ -107,13 +107,13 @@ class Translator:
         """Puts first what the clock has come to know: mended guesses, and time that never was."""
         clock, modules = self.clock, self._memory.modules
         if clock.mended or clock.skipped:
-            marks = [
-                self._mark(module, time, kind, _CLOCK_STEP)
+            contact_events = [
+                self._contact_event(module, time, kind, _CLOCK_STEP)
                 for span in clock.skipped
                 for module in modules
                 for time, kind in zip(span, (Kind.LOST, Kind.REGAINED), strict=True)
             ]
-            events, clock.mended, clock.skipped = clock.mended + marks + events, [], []
+            events, clock.mended, clock.skipped = clock.mended + contact_events + events, [], []
         for event in events:
             if event.module not in modules and len(modules) < _MAX_MODULES and tells_state(event):
                 modules.append(event.module)
@@ -228,7 +228,9 @@ class Translator:
             event = event._replace(time=time, stamp=None if time == stamp else stamp)
             if not is_certain:
                 self.estimates += 1
-                doubts = [self._mark(event.module, time, Kind.LOST, _CLOCK_STEP)] if event.state else []
+                doubts = (
+                    [self._contact_event(event.module, time, Kind.LOST, _CLOCK_STEP)] if event.state else []
+                )
         else:
             time = self._estimate(arrival)
             content, number = ascii((dataid, ceid, values)).encode(), code_of(dataid)
@@ -286,7 +288,7 @@ class Translator:
         variable = reading.fields.get("state")
         value = self.state_in(record) if variable and "state" in record else (event.state, event.substate)
         if value[0]:
-            self.beliefs.note(variable, event, value)
+            self.expected_values.note(variable, event, value)
 
     def _values(self, kind: tuple[int, int], reports: Item) -> Values:
         values: dict[str, Item] = {}
@@ -345,9 +347,9 @@ class Translator:
 
     def _release(self, hold: Hold, time: int) -> Event:
         self.holds.remove(hold)
-        return self._mark(hold.module, time, Kind.RELEASE, hold.key)
+        return self._contact_event(hold.module, time, Kind.RELEASE, hold.key)
 
-    def _mark(self, module: str, time: int, kind: Kind, key: str) -> Event:
+    def _contact_event(self, module: str, time: int, kind: Kind, key: str) -> Event:
         return Event(self._tool, module, time, source=self._source, kind=kind, key=key, mes=self._mes)
 
     def _reconcile(self, alarms: Collection[Alarm]) -> tuple[list[Event], list[Event]]:

@@ -33,7 +33,7 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
             yield from counts_of(event)
         else:
             if event[:2] in samples:
-                note_mark(samples[event[:2]], event)
+                note_contact_event(samples[event[:2]], event)
             yield event
     end = max((sample.time for own in samples.values() for sample in own), default=0)
     rules_of = cache(lambda name: Rules(config.profile(name)))
@@ -100,10 +100,10 @@ def changes_of(track: Track, samples: Iterable[Sample], end: int) -> Iterator[Ch
         yield last
 
 
-def note_mark(samples: list[Sample], mark: Event) -> None:
+def note_contact_event(samples: list[Sample], contact_event: Event) -> None:
     """A source may mark a loss of contact among its events, and take that back."""
-    loss = Sample(mark.time, None, mark.key)
-    if mark.kind is Kind.LOST:
+    loss = Sample(contact_event.time, None, contact_event.key)
+    if contact_event.kind is Kind.LOST:
         samples.append(loss)
-    elif mark.kind is Kind.REGAINED and loss in samples[-100:]:
+    elif contact_event.kind is Kind.REGAINED and loss in samples[-100:]:
         samples.remove(loss)

@@ -7,7 +7,7 @@ from tempfile import TemporaryFile
 import numpy as np
 
 from e10agent.history.history import History
-from e10agent.outputs.backfill.openmetrics import Spool
+from e10agent.outputs.backfill.openmetrics import TemporaryLines
 from e10agent.outputs.backfill.past import EntityPast, Past, wanted_of
 from e10agent.outputs.backfill.roll_ups import RollUps
 from e10agent.times import SECOND
@@ -43,12 +43,12 @@ def backfill(
     wanted = wanted_of(history.config, lambda name: everything or name in DRAWN)
     done = 0
     with TemporaryFile() as file:
-        spool = Spool(file, times)
+        temporary = TemporaryLines(file, times)
 
         def keep(pasts: Iterable[Past], more: Mapping[str, str]) -> None:
             for past in pasts:
                 if everything or past.name in DRAWN:
-                    spool.add(past._replace(labels={**past.labels, **more}))
+                    temporary.add(past._replace(labels={**past.labels, **more}))
 
         for _, own in groupby(keys, key=lambda key: key[0]):
             for place, key in enumerate(own):
@@ -62,6 +62,6 @@ def backfill(
                 done += 1
         if roll_ups:
             keep(pooled.series(), {})
-        if spool.samples:
-            spool.add(Past(STEP, labels, np.full(len(times), times.step / SECOND)))
-        yield from spool.text(lambda share: progress("Writing", share))
+        if temporary.samples:
+            temporary.add(Past(STEP, labels, np.full(len(times), times.step / SECOND)))
+        yield from temporary.text(lambda share: progress("Writing", share))

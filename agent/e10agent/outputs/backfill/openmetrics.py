@@ -13,7 +13,7 @@ from e10agent.outputs.metrics import label_text
 from e10agent.times import SECOND
 
 
-class Spool:
+class TemporaryLines:
     def __init__(self, file: IO[bytes], times: range) -> None:
         self._file = file
         self._endings = [b" %d\n" % (time // SECOND) for time in times]

@@ -101,7 +101,7 @@ class EntityPast:
         events = [time for one in timelines for time in (one.first_time, one.last_time) if time is not None]
         if not events:
             return range(0)
-        first = max(min(events), *(one.horizon or 0 for one in timelines))
+        first = max(min(events), *(one.compacted_before or 0 for one in timelines))
         listed = self.history.config.tools.get(self.key[0])
         last = (
             max(events) if listed and listed.retired is True else self.history.rules_of(self.key[0]).retired

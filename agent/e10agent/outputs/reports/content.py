@@ -42,7 +42,7 @@ class Detail(NamedTuple):
     """What one entity's charts are drawn from."""
 
     period: Period
-    horizon: int | None
+    compacted_before: int | None
     slices: list[Slice]
     failure_marks: list[int]
     breakdown: Breakdown
@@ -148,7 +148,9 @@ def _refuse_too_many(rows: Rows, periods: int, most_rows: int) -> None:
 def _detail(rows: Rows, row: Row) -> Detail:
     points = cumulative_mtbf(productive_ages(row)[0], _MOST_POINTS)
     states = slices(rows.history, row)
-    return Detail(row.period, row.timeline.horizon, states, failure_marks(row), breakdown([row]), points)
+    return Detail(
+        row.period, row.timeline.compacted_before, states, failure_marks(row), breakdown([row]), points
+    )
 
 
 def _worth_charts(rows: Rows, entities: Sequence[Entity]) -> list[Row]:

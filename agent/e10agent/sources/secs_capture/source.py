@@ -169,10 +169,10 @@ class CaptureSource:
 
     def _silences(self, time: int) -> list[Event]:
         return [
-            mark
+            contact_event
             for tool, watch in self._watches.items()
             if time - watch.memory.heard > self._captures[tool].silent_after
-            for mark in watch.fall_silent()
+            for contact_event in watch.fall_silent()
         ]
 
     def _submit(self, events: list[Event]) -> None:

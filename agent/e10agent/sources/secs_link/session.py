@@ -305,7 +305,7 @@ class Session:
     def _on_state_missed(self) -> None:
         self._lose(_UNREADABLE, self._present())
         # With no expected value, the next answer is taken as the state.
-        self._translator.beliefs.forget()
+        self._translator.expected_values.forget()
         if self._is_up:
             self._wake.set()
 

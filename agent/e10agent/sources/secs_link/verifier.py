@@ -115,8 +115,8 @@ class Verifier:
         for reading in self._readings:
             variable, record = reading.fields["state"], reading.record(status.values)
             value = translator.state_in(record) if "state" in record else (None, "")
-            agrees = translator.beliefs.agrees(variable, module_of(record), value)
-            news = translator.beliefs.news.get(variable, 0)
+            agrees = translator.expected_values.agrees(variable, module_of(record), value)
+            news = translator.expected_values.news.get(variable, 0)
             check = self._checks[variable]
             if check.has_value != ("state" in record):
                 self._note_value(check, None if "module" in reading.fields else module_of(record), agrees)
@@ -171,7 +171,10 @@ class Verifier:
         for reading in wrong:
             variable, record = reading.fields["state"], reading.record(status.values)
             module, since = module_of(record), self._checks[variable].agreed
-            expected, found = translator.beliefs.expected(variable, module), translator.state_in(record)
+            expected, found = (
+                translator.expected_values.expected(variable, module),
+                translator.state_in(record),
+            )
             lost[module] = min(since, lost.get(module, since))
             restored.discard(module)
             if expected is None:

@@ -29,7 +29,7 @@ class Silence:
 
     def take_line(self, time: int, written: int | None) -> list[Event]:
         """Call it before the line's own message is translated."""
-        pace, marks = self._pace, []
+        pace, contact_events = self._pace, []
         self._grew_at = written or 0
         # Threads write a little out of order, and a restart reads the last line again.
         if pace.last_line - MINUTE < time <= pace.last_line:
@@ -37,13 +37,13 @@ class Silence:
                 return []
             time = pace.last_line
         if pace.last_line and time - pace.last_line > self._limit:
-            marks = self._lose()
+            contact_events = self._lose()
         elif pace.lost_at:
             # The lines were only held up, as in the host's buffer.
-            marks = self._translator.gaps.marks(Kind.REGAINED, _WHY, pace.lost_at)
+            contact_events = self._translator.gaps.contact_events(Kind.REGAINED, _WHY, pace.lost_at)
         pace.lost_at = 0
         pace.add_line(time, is_productive=self._is_productive)
-        return marks
+        return contact_events
 
     def note(self, events: list[Event]) -> None:
         for event in events:
@@ -59,11 +59,11 @@ class Silence:
         if self._pace.lost_at or not last or time - last <= self._limit:
             return []
         self._pace.lost_at = self._translator.gaps.start(self._pace.last_line)
-        return self._translator.gaps.marks(Kind.LOST, _WHY, self._pace.lost_at)
+        return self._translator.gaps.contact_events(Kind.LOST, _WHY, self._pace.lost_at)
 
     def _lose(self) -> list[Event]:
-        marks = self._translator.gaps.begin(_WHY, self._pace.last_line)
-        return [] if self._pace.lost_at else marks
+        contact_events = self._translator.gaps.begin(_WHY, self._pace.last_line)
+        return [] if self._pace.lost_at else contact_events
 
     @property
     def _is_productive(self) -> bool:

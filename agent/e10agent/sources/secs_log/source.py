@@ -88,11 +88,11 @@ class SmlLogSource:
         if chunk.follows_gap:
             await self._note_gap()
         await self._take(chunk)
-        if chunk.is_at_end and (marks := self._silence.at_end(now())):
+        if chunk.is_at_end and (contact_events := self._silence.at_end(now())):
             self._notices.warn(
                 f"{self._path} has stopped growing, so the time since its last line is unknown"
             )
-            self._submit(marks)
+            self._submit(contact_events)
         if is_present:
             self._last_present = now()
             if self._is_up:

@@ -11,7 +11,7 @@ from e10agent.system.files import drop_pages
 _FILE_BYTES = 32 * 2**20
 
 
-class Shelf:
+class IdIndex:
     """Nameless files, mapped into memory. Each goes once nothing in it is used, or with the process."""
 
     def __init__(self, folder: Path) -> None:

@@ -12,7 +12,7 @@ _STATE = Kind.STATE
 
 
 @dataclass(slots=True, eq=False)
-class Party:
+class Reporter:
     """The tool's own side of an entity, or the MES's."""
 
     tool: str
@@ -35,8 +35,11 @@ class Party:
 
     def signal(self, signal: Signal, cause: str, time: int) -> list[Event]:
         """Gives the marks to journal."""
-        self.contact, marks = self.contact.after(signal, cause, time, self.latest)
-        return [Event(self.tool, self.module, m.time, kind=m.kind, key=m.cause, mes=self.mes) for m in marks]
+        self.contact, contact_events = self.contact.after(signal, cause, time, self.latest)
+        return [
+            Event(self.tool, self.module, m.time, kind=m.kind, key=m.cause, mes=self.mes)
+            for m in contact_events
+        ]
 
     def reopen(self, cause: str, since: int) -> None:
         """Its losses from `since` on may yet be vouched for, even if a part of a backlog has ended them."""
@@ -61,47 +64,47 @@ class Party:
         if not (self.contact.is_lost and event.state):
             return ()
         # A state dated after the loss ends it by itself, but a repeat or a slow clock's would not.
-        marks = self.signal(Signal.STATE, "", arrival)
+        contact_events = self.signal(Signal.STATE, "", arrival)
         if event.kind is _STATE:
-            marks[-1] = marks[-1]._replace(
+            contact_events[-1] = contact_events[-1]._replace(
                 state=event.state, substate=event.substate, reason=event.reason, origin=event.origin
             )
-        return marks
+        return contact_events
 
 
-def signal_all(parties: Iterable[Party], signal: Signal, cause: str, time: int) -> list[Event]:
-    return [mark for party in parties for mark in party.signal(signal, cause, time)]
+def signal_all(reporters: Iterable[Reporter], signal: Signal, cause: str, time: int) -> list[Event]:
+    return [contact_event for reporter in reporters for contact_event in reporter.signal(signal, cause, time)]
 
 
-class Parties:
+class Reporters:
     def __init__(self) -> None:
-        self.by_key: dict[tuple[str, str, bool], Party] = {}
-        self.by_tool: dict[str, list[Party]] = {}
+        self.by_key: dict[tuple[str, str, bool], Reporter] = {}
+        self.by_tool: dict[str, list[Reporter]] = {}
         self._compared = (-1, -1)
 
-    def __iter__(self) -> Iterator[Party]:
+    def __iter__(self) -> Iterator[Reporter]:
         return iter(self.by_key.values())
 
-    def add(self, party: Party) -> Party:
-        self.by_key[party.tool, party.module, party.mes] = party
-        self.by_tool.setdefault(party.tool, []).append(party)
-        return party
+    def add(self, reporter: Reporter) -> Reporter:
+        self.by_key[reporter.tool, reporter.module, reporter.mes] = reporter
+        self.by_tool.setdefault(reporter.tool, []).append(reporter)
+        return reporter
 
-    def of(self, tool: str, module: str | None = None) -> list[Party]:
-        return [party for party in self.by_tool.get(tool, ()) if module in (None, party.module)]
+    def of(self, tool: str, module: str | None = None) -> list[Reporter]:
+        return [reporter for reporter in self.by_tool.get(tool, ()) if module in (None, reporter.module)]
 
     def forget(self, entities: Iterable[EntityKey]) -> None:
         for tool, module in entities:
-            for party in self.of(tool, module):
-                del self.by_key[tool, module, party.mes]
-                self.by_tool[tool].remove(party)
+            for reporter in self.of(tool, module):
+                del self.by_key[tool, module, reporter.mes]
+                self.by_tool[tool].remove(reporter)
 
-    def adopt(self, found: Iterable[Party]) -> None:
-        for party in found:
-            if (party.tool, party.module, party.mes) not in self.by_key:
-                self.add(party)
+    def adopt(self, found: Iterable[Reporter]) -> None:
+        for reporter in found:
+            if (reporter.tool, reporter.module, reporter.mes) not in self.by_key:
+                self.add(reporter)
 
-    def missing_from(self, history: History, now: int) -> list[Party]:
+    def missing_from(self, history: History, now: int) -> list[Reporter]:
         """Those with a live source that the history has, and this has not."""
         compared, self._compared = self._compared, (history.fleet.generation, history.fleet.extensions)
         if compared == self._compared:
@@ -113,12 +116,12 @@ class Parties:
             if source and (*key, mes) not in self.by_key
         }
         recorded = self.recorded_in(history, now).by_key if missing else {}
-        return [party for key, party in recorded.items() if key in missing]
+        return [reporter for key, reporter in recorded.items() if key in missing]
 
     @classmethod
-    def recorded_in(cls, history: History, now: int) -> "Parties":
+    def recorded_in(cls, history: History, now: int) -> "Reporters":
         """As of `now`: a row that is dated in the future must not put off a loss of contact until then."""
-        parties = cls()
+        reporters = cls()
         for (tool, module), timeline in history.fleet.timelines.items():
             reported_states, latest = timeline.reported_at(now)
             for mes, reported in zip((False, True), reported_states, strict=True):
@@ -134,5 +137,5 @@ class Parties:
                         if not timeline.coverage.ends_from(latest, mes):
                             contact = contact._replace(returned=max(contact.returned, latest))
                     past = (contact, holds, state, timeline.losses(mes))
-                    parties.add(Party(tool, module, mes, source, heard, heard, *past))
-        return parties
+                    reporters.add(Reporter(tool, module, mes, source, heard, heard, *past))
+        return reporters

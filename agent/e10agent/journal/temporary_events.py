@@ -11,7 +11,7 @@ from e10agent.e10.events import Event
 _IN_MEMORY = 32_768
 
 
-class Spool:
+class TemporaryEvents:
     def __init__(self, file: IO[bytes]) -> None:
         """`file` is temporary, and has no name by which anything else could write to it."""
         self._file = file

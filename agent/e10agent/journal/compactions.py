@@ -24,15 +24,15 @@ class Summary(NamedTuple):
 
 
 class Summarised(UserError):
-    def __init__(self, key: EntityKey, horizon: int) -> None:
-        self.key, self.horizon = key, horizon
-        super().__init__(self.text(format_time(horizon)))
+    def __init__(self, key: EntityKey, compacted_before: int) -> None:
+        self.key, self.compacted_before = key, compacted_before
+        super().__init__(self.text(format_time(compacted_before)))
 
     def text(self, when: str) -> str:
         return f"`retention` has summarised {entity_name(*self.key)} before {when}; that is final"
 
 
-class Horizons:
+class Compactions:
     def __init__(self, connection: sqlite3.Connection, revisions: Revisions) -> None:
         self._revisions = revisions
         self._summaries = [
