@@ -7,7 +7,7 @@ import pytest
 from e10agent.e10.events import Kind
 from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT, UNKNOWN
 from e10agent.errors import UserError
-from e10agent.journal import temporary_events as spool
+from e10agent.journal import temporary_events
 from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
@@ -187,7 +187,7 @@ def test_a_running_counter_has_counted_the_gap_already(tmp_path):
 
 
 def test_imports_are_listed_and_an_undone_one_can_be_made_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(spool, "_IN_MEMORY", 2)
+    monkeypatch.setattr(temporary_events, "_IN_MEMORY", 2)
     site = Site(tmp_path)
     site.load(sheet("U,@00:00,PRD,1"))
     site.load(sheet(*ROWS))
@@ -345,6 +345,14 @@ def test_an_import_obeys_the_limit_on_entities_and_its_undo_frees_the_room(tmp_p
     site.undo(1, "imports")
     site.load(sheet("C,@01:00,PRD,", "D,@01:00,PRD,"))
     assert list(site.report) == ["C", "D"]
+
+
+def test_a_fill_gives_the_start_of_a_voided_range_the_state_that_the_file_has_then(tmp_path):
+    site = Site(tmp_path)
+    site.load(sheet("T,@00:00,PRD,", "T,@04:00,SBY,", "T,@07:00,ENG,", "T,@12:00,ENG,"))
+    site.correct("void", "--from", "@05:00", "--to", "@13:00")
+    site.load(sheet("T,@03:00,SDT,", "T,@06:00,PRD,", "T,@12:00,PRD,"), "--fill")
+    assert hours_in(site.report["T"]) == {PRD: 10, SBY: 1, SDT: 1}
 
 
 def test_a_fill_keeps_live_events_that_came_into_a_range_after_it_was_voided(tmp_path):

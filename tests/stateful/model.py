@@ -200,8 +200,8 @@ class _Rules:
         """It adds only unknown time, and what lies before and after the imports and the live events."""
         file, rows = self.file()
         stored, known = self.history.events(self.key), self.known()
-        told = [row.time for row in stored if row.origin in ("live", "post")]
-        told += [row.end for row in stored if row.end] + [END for row in stored if row.origin == "live"]
+        told = [row.time for row in stored if row.origin == "live"]
+        told += [END for row in stored if row.origin == "live"]
         confirmed = self.history.of(self.key, File) + ([(min(told), max(told))] if told else [])
 
         def within(stretches, time):
@@ -211,6 +211,9 @@ class _Rules:
             raise Unspecified("a fill meets a posted interval")
         if any(self.history.has(row) or row.id in self.history.void for row in rows):
             raise Unspecified("a fill repeats stored rows")
+        posts = [row for row in stored if row.origin == "post" and row.time <= file.last]
+        if posts and any(within(known, row.time) and not within(confirmed, row.time) for row in rows):
+            raise Unspecified("a fill meets a posted state that no file and no source confirms")
         new = [row for row in rows if not (within(known, row.time) and within(confirmed, row.time))]
         for _, end in known:
             if file.first < end < file.last and not within(known, end):

@@ -89,10 +89,10 @@ def _in_gaps(
 
 
 def _gaps(stored: Stored, mes: bool) -> Iterator[tuple[int, int]]:
-    """Those that the file reaches, cut at each further loss of contact."""
-    losses = sorted(stored.losses)
+    """The gaps that the file reaches. Each loss of contact and each voided range starts a new one."""
+    cuts = sorted({*stored.losses, *(void.start for void in stored.voids)})
     for start, end in complement(stored.known(mes)):
-        within = losses[bisect_right(losses, start) : bisect_left(losses, end)]
+        within = cuts[bisect_right(cuts, start) : bisect_left(cuts, end)]
         for gap in pairwise((start, *within, end)):
             if gap[0] < stored.end and gap[1] > max(stored.first, gap[0] + 1):
                 yield gap
