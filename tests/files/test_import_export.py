@@ -22,20 +22,11 @@ START = at("2026-01-05")
 # Every field away from its default, with text that a spreadsheet or a terminal would act on.
 FULL = Event(
     *("A", "PM1", START + 1, UDT, "site's own", '=1+1\n"\x1b[2J" 故障', 0, "007", "bay3", Kind.STATE, "k"),
-    *(
-        Cause.OTHER,
-        True,
-        True,
-        2,
-        0,
-        {"cd": 0.1},
-        START + HOUR,
-        SBY,
-        START + 9,
-        "why",
-        3,
-        Origin("", rule="row_state").text,
-    ),
+    *(Cause.OTHER, True, True, 2, 0, {"cd": 0.1}, START + HOUR, SBY, START + 9, "why", 3),
+    slack=HOUR,
+    neighbours=(START - HOUR, START),
+    author="shift-b",
+    origin=Origin("", rule="row_state").text,
 )
 
 

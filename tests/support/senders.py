@@ -16,6 +16,11 @@ from e10agent.times import SECOND
 from support.histories import START
 
 
+def writer_to(write):
+    """Stands for the writer of a journal that retention has never summarised."""
+    return SimpleNamespace(write=write, compactions=SimpleNamespace(latest=0, refuses=lambda event: False))
+
+
 def moment(seconds):
     return START + round(seconds * SECOND)
 
@@ -27,7 +32,7 @@ class Intake:
         self.seconds, self.journal, self._has_stale_after = 0, [], has_stale_after
         for module in ("daemon.link", "sources.senders.link"):
             monkeypatch.setattr(f"e10agent.{module}.now", lambda: moment(self.seconds))
-        writer = SimpleNamespace(write=lambda events=(), source=None: self.journal.extend(events))
+        writer = writer_to(lambda events=(), source=None: self.journal.extend(events))
         self.inner = SourceLink(SourceRecord("broker"), Admission(Config(), writer, Reporters()))
         self.restart()
         self.link.up()

@@ -1,7 +1,5 @@
 """Signals through the daemon's real link and the real core, on a clock that the test moves."""
 
-from types import SimpleNamespace
-
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
 from e10agent.daemon.reporters import Reporters
@@ -12,6 +10,7 @@ from e10agent.sources.signal_link import SignalLink
 from e10agent.times import SECOND
 from support.files import at
 from support.mqtt import Feed, config_with
+from support.senders import writer_to
 
 START = at("2026-01-05T08:00:00Z")
 _SHORT = {
@@ -22,7 +21,7 @@ _SHORT = {
     "non_scheduled": "NST",
     "unknown": "?",
 }
-_CLOCKS = ("daemon.link", "sources.signals.live", "sources.mqtt.dispatcher", "sources.mqtt.sparkplug")
+_CLOCKS = ("daemon.link", "sources.signal_link", "sources.mqtt.dispatcher", "sources.mqtt.sparkplug")
 
 
 def moment(seconds):
@@ -52,7 +51,7 @@ class Live(Feed):
         for module in _CLOCKS:
             monkeypatch.setattr(f"e10agent.{module}.now", lambda: self.now)
         self.configure(profile, settings, **broker)
-        admission = Admission(self.config, SimpleNamespace(write=self._write), Reporters())
+        admission = Admission(self.config, writer_to(self._write), Reporters())
         self.inner = SourceLink(SourceRecord("broker"), admission)
         self._packet_ids = iter(range(1, 10**6))
         self.restart(session_kept=False)

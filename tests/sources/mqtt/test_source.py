@@ -11,7 +11,7 @@ import trustme
 from amqtt.broker import Broker as Amqtt
 
 from e10agent.errors import UserError
-from e10agent.protocols.mqtt import sparkplug as sparkplug_wire
+from e10agent.protocols.mqtt import sparkplug as wire
 from e10agent.sources.mqtt import session
 from support.mqtt import RecordingLink, aged, drained, following, metric, sparkplug, until
 from support.processes import free_port, program
@@ -297,7 +297,7 @@ async def test_a_rebirth_is_requested_only_when_allowed(mosquitto, allowed):
         await drained(mosquitto, link)
         await node.publish("spBv1.0/Fab/NCMD/gw", b"")
         first = await anext(node.messages)
-    asked = [(item.name, item.boolean_value) for item in sparkplug_wire.decode(first.payload, 1000).metrics]
+    asked = [(item.name, item.boolean_value) for item in wire.decode(first.payload, 1000).metrics]
     assert asked == ([(b"Node Control/Rebirth", True)] if allowed else [])
 
 
