@@ -4,7 +4,7 @@ COPY pyproject.toml README.md ./
 COPY agent agent
 COPY config config
 COPY deploy deploy
-COPY docs/runbooks.md docs/runbooks.md
+COPY docs/tasks/runbooks.md docs/tasks/runbooks.md
 # "[demo]" adds the demo's broker.
 ARG EXTRAS=""
 RUN python -m venv /opt/e10 && /opt/e10/bin/pip install --no-cache-dir ".${EXTRAS}"

@@ -1,4 +1,4 @@
-"""The tables of docs/alarm.md: the three alarms on seeded, simulated tools. It fails if a target is missed.
+"""Measures the three alarms on seeded, simulated tools, and fails if a target is missed.
 
 Usage: make bench ARGS=alarm [--seed N] [--tools N] [--only PART...]
 

@@ -1,4 +1,4 @@
-"""The tables of docs/scaling.md: series, memory and disk of the real agent, and Prometheus's memory.
+"""The tables of docs/tasks/scale.md: series, memory and disk of the real agent, and Prometheus's memory.
 
 Usage: make bench ARGS=sizing [--tools N]
 """

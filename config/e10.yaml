@@ -1,5 +1,5 @@
 # An example config. Every key is optional, unknown keys are errors, and paths are relative to this file.
-# Validate it with `e10-agent check --config e10.yaml`. All keys are in docs/configuration.md.
+# Validate it with `e10-agent check --config e10.yaml`. All keys are in docs/reference/configuration.md.
 
 database: e10.db
 listen: 127.0.0.1:19010     # status page, /metrics and the API

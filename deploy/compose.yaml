@@ -52,7 +52,7 @@ services:
   grafana:
     image: grafana/grafana:12.1.0
     restart: unless-stopped
-    # `admin` gets a random password that nobody knows. docs/deployment.md shows how to set your own.
+    # `admin` gets a random password that nobody knows. docs/tasks/deploy.md shows how to set your own.
     entrypoint:
       - sh
       - -ec

@@ -1,4 +1,4 @@
-<!-- For WinSW 2.12, whose program goes beside this file as e10-service.exe. See docs/windows.md. -->
+<!-- For WinSW 2.12, whose program goes beside this file as e10-service.exe. See docs/tasks/run-on-windows.md. -->
 <service>
   <id>e10-agent</id>
   <name>e10-agent</name>

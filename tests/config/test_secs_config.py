@@ -6,7 +6,7 @@ import pytest
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "secs.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs/tasks/connect-gem.md").read_text()
 
 
 @pytest.mark.parametrize("example", re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL), ids=lambda _: "")

@@ -91,7 +91,7 @@ def test_an_alert_has_a_severity_a_runbook_and_cases_that_fire_and_that_do_not(r
     name = rule["alert"]
     assert rule["labels"]["severity"] in ("warning", "critical")
     assert rule["annotations"]["runbook"].endswith(f"/runbooks#{name.lower()}")
-    assert f"\n## {name}\n" in (ROOT / "docs/runbooks.md").read_text()
+    assert f"\n## {name}\n" in (ROOT / "docs/tasks/runbooks.md").read_text()
     cases = [case for test in shipped(CASES)["tests"] for case in test.get("alert_rule_test", ())]
     assert {"exp_alerts" in case for case in cases if case["alertname"] == name} == {True, False}
 

@@ -1,10 +1,10 @@
-"""Writes the table that ends docs/figures.md."""
+"""Writes the table that ends docs/reference/figures.md."""
 
 from pathlib import Path
 
 from e10agent.figures.catalogue import FIGURES, SERIES
 
-PAGE = Path(__file__).parents[2] / "docs" / "figures.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/figures.md"
 WHERE = {"period": "each window, reports", "report": "reports", "now": "metrics, no window"}
 
 

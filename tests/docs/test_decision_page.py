@@ -5,7 +5,7 @@ from pathlib import Path
 
 from support.processes import program
 
-PAGE = Path(__file__).parents[2] / "docs" / "from-alarm-to-decision.md"
+PAGE = Path(__file__).parents[2] / "docs/guide/from-alarm-to-decision.md"
 
 
 def test_each_command_of_the_page_prints_what_the_page_shows(tmp_path):

@@ -9,7 +9,7 @@ from e10agent.config.profile import Profile
 from e10agent.config.tools import Tool
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def test_the_table_of_figures_is_the_catalogues():
@@ -31,7 +31,7 @@ def test_links_lead_somewhere(path):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
-    assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in readme] == []
+    assert [path.name for path in PAGES[1:] if f"({path.relative_to(ROOT)})" not in readme] == []
 
 
 @pytest.mark.parametrize("section", [Config, Tool, Profile])

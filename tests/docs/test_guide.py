@@ -18,7 +18,9 @@ from support.secs_stacks import equipment, order
 from support.servers import fetch
 from support.shell import Shell
 
-BLOCKS = re.findall(r"```(console|yaml)\n(.*?)```", (ROOT / "docs/guide.md").read_text(), re.DOTALL)
+BLOCKS = re.findall(
+    r"```(console|yaml)\n(.*?)```", (ROOT / "docs/guide/first-tool.md").read_text(), re.DOTALL
+)
 # They only ask, so they are repeated until what runs in the background has got there.
 QUESTIONS = ("curl", "promtool", "amtool")
 

@@ -165,7 +165,7 @@ def test_an_open_server_on_loopback_answers_only_to_its_own_names(tmp_path):
 
 
 def test_the_documented_proxy_works(tmp_path):
-    manual = (ROOT / "docs/deployment.md").read_text()
+    manual = (ROOT / "docs/tasks/deploy.md").read_text()
     block, names = re.search(r"```nginx\n(.*?)```.*?```yaml\n(.*?)```", manual, re.DOTALL).groups()
     with Agent(tmp_path) as agent:
         block = block.replace("19010", str(agent.port))

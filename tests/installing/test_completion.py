@@ -8,7 +8,7 @@ from support.shell import Shell
 
 
 def test_bash_completes_after_the_manuals_line(tmp_path):
-    line = re.search(r"`(_E10_AGENT_COMPLETE=bash[^`]+)`", (ROOT / "docs/installing.md").read_text())[1]
+    line = re.search(r"`(_E10_AGENT_COMPLETE=bash[^`]+)`", (ROOT / "docs/guide/installing.md").read_text())[1]
     env = os.environ | {"HOME": str(tmp_path), "PATH": f"{Path(sys.executable).parent}:/usr/bin:/bin"}
     with Shell(tmp_path, env) as shell:
         shell.run(f"{line} && . ~/.bashrc")

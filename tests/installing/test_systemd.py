@@ -11,8 +11,8 @@ from support.processes import free_port, wait_for
 from support.servers import fetch
 from support.shell import Shell
 
-STEPS = re.search(r"## systemd.*?```sh\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.DOTALL)[1]
-COMMANDS = re.findall(r"`(e10-agent\s[^`]+)`", (ROOT / "docs/runbooks.md").read_text())
+STEPS = re.search(r"## systemd.*?```sh\n(.*?)```", (ROOT / "docs/tasks/deploy.md").read_text(), re.DOTALL)[1]
+COMMANDS = re.findall(r"`(e10-agent\s[^`]+)`", (ROOT / "docs/tasks/runbooks.md").read_text())
 VALUES = {
     "NAME": "ETCH01",
     "DATE": "2026-01-01",

@@ -1,4 +1,4 @@
-"""What each step should do, by corrections.md, history.md and retention.md.
+"""What each step should do, by the manual's pages on corrections, imports and retention.
 
 The model is the list of the deeds that were accepted. The history is what comes of doing, in order, those
 that are not undone. Retention, a restart and an export change nothing.

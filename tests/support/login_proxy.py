@@ -1,4 +1,4 @@
-"""The login proxy of docs/deployment.md, as it is written there. Everybody's password is `pw`."""
+"""The login proxy of docs/tasks/deploy.md, as it is written there. Everybody's password is `pw`."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from support.servers import Nginx
 
 PROXY_SECRET = "a-long-random-secret"
-_MANUAL = (Path(__file__).parents[2] / "docs/deployment.md").read_text()
+_MANUAL = (Path(__file__).parents[2] / "docs/tasks/deploy.md").read_text()
 _BLOCK, _SETTINGS = re.search(
     r"### A proxy that logs people in.*?```nginx\n(.*?)```.*?```yaml\n(.*?)```", _MANUAL, re.DOTALL
 ).groups()

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the checkout as docs/windows.md does, in Python for Windows under Wine. Usage: install.sh PYTHON
+# Installs the checkout as docs/tasks/run-on-windows.md does, in Python for Windows under Wine. Usage: install.sh PYTHON
 # Wine and the compiler are Debian's; Python is conda-forge's; the wheels are PyPI's.
 set -euo pipefail
 python=$1

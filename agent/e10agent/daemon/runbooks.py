@@ -1,5 +1,6 @@
-"""Serves docs/runbooks.md, so that an alert's link works in a fab with no way out to the internet."""
+"""Serves docs/tasks/runbooks.md, so that an alert's link works in a fab with no way out to the internet."""
 
+import posixpath
 import re
 from functools import cache
 
@@ -27,7 +28,7 @@ def _page() -> str:
     # Imported here, to keep it out of the daemon's start.
     from markdown_it import MarkdownIt
 
-    text = shipped("docs/runbooks.md").read_text(encoding="utf-8")
+    text = shipped("docs/tasks/runbooks.md").read_text(encoding="utf-8")
     # The manual's other pages are not served, so they are named instead of linked.
     text = re.sub(r"\[([^\]]+)\]\((?!#)([^)#]+)[^)]*\)", _named, text)
     html = re.sub(
@@ -39,5 +40,5 @@ def _page() -> str:
 
 
 def _named(link: re.Match[str]) -> str:
-    words, path = link[1], f"docs/{link[2]}".removeprefix("docs/../")
+    words, path = link[1], posixpath.normpath(f"docs/tasks/{link[2]}")
     return f"`{path}`" if path.endswith(words) else f"{words} (`{path}`)"

@@ -1,4 +1,4 @@
-# Each alert has a section in docs/runbooks.md, which every agent serves. The link leads to `instance`, or to
+# Each alert has a section in docs/tasks/runbooks.md, which every agent serves. The link leads to `instance`, or to
 # Prometheus's external label `e10_url`. An alert on a tool carries its `group` and `source`.
 #
 # Every alert outlasts up to an hour with no scrape, so that a restart neither resolves it nor begins its `for`
