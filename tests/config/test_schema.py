@@ -1,5 +1,6 @@
 import json
 import re
+import typing
 
 import pytest
 import yaml
@@ -7,11 +8,11 @@ from click.testing import CliRunner
 from jsonschema import Draft202012Validator
 
 from e10agent.cli.main import command
+from e10agent.config.base import Section
 from e10agent.config.model import Config
 from e10agent.config.reader import read_yaml
 from e10agent.config.schema import config_schema
 from e10agent.errors import UserError
-from releases.surface import keys
 from support.deployment import ROOT
 
 SCHEMA = config_schema()
@@ -49,8 +50,17 @@ def test_it_is_a_schema_and_the_command_prints_it():
     assert "default" not in SCHEMA["properties"]["down_too_long"]
 
 
+def keys_of(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        for name, field in annotation.model_fields.items():
+            yield field.alias or name
+            yield from keys_of(field.annotation)
+    for inner in typing.get_args(annotation):
+        yield from keys_of(inner)
+
+
 def test_it_has_every_key():
-    declared = {line.split()[1].rpartition(".")[2] for line in keys(Config, "config")}
+    declared = set(keys_of(Config))
     assert {key for part in (SCHEMA, *SCHEMA["$defs"].values()) for key in part["properties"]} == declared
 
 
@@ -62,7 +72,7 @@ def test_the_shipped_configs_and_profiles_pass(pattern):
 
 
 def test_each_config_in_the_manual_passes(tmp_path):
-    manual = "".join(path.read_text() for path in ROOT.glob("docs/*.md"))
+    manual = "".join(path.read_text() for path in ROOT.glob("docs/**/*.md"))
     configs = [text for text in re.findall(r"```yaml\n(.*?)```", manual, re.S) if is_read(tmp_path, text)]
     assert len(configs) >= 10
     assert [complaint for text in configs for complaint in complaints(text)] == []
