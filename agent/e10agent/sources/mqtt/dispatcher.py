@@ -79,7 +79,7 @@ class Dispatcher:
     def take(self, messages: Sequence[Message]) -> Receipt:
         """Once the receipt settles, all these messages may be acknowledged."""
         redeliveries, continuity, outage, arrival = self.redeliveries, self.continuity, self.outage, now()
-        may_be_unmarked = self.memory.broker == NATS and continuity.is_renumbered and outage.is_in_backlog
+        may_lack_flag = self.memory.broker == NATS and continuity.is_renumbered and outage.is_in_backlog
         for message in messages:
             self.has_reached_the_present = False
             if self._after_gaps and message in self._after_gaps:
@@ -89,14 +89,14 @@ class Dispatcher:
                 self._last_numbered = arrival
             if message.topic.startswith(OWN_TOPICS):
                 continuity.read(message, arrival)
-            elif not redeliveries.is_repeat(message, may_be_unmarked=may_be_unmarked):
+            elif not redeliveries.is_repeat(message, may_lack_flag=may_lack_flag):
                 try:
                     has_own_time = self._read(message)
                 except Exception as error:
                     has_own_time = False
                     self._reject(message, error)
                 if not has_own_time:
-                    redeliveries.note(message)
+                    redeliveries.remember(message)
         if continuity.has_restarted:
             # Now, so that a crash of the agent can't leave these states standing.
             self._evidence.settle_gaps(before=continuity.started_by or arrival)

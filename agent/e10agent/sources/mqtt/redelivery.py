@@ -1,129 +1,124 @@
-"""Recognises a resent message that has no time or id of its own to be recognised by.
+"""MQTT's signs of a resent message, for the filter in `mapping/resends.py`.
 
-A broker sends a message again when its acknowledgement did not arrive. So each such message's packet id
-and checksum are stored in the same transaction as its events, and dropped once a ping has shown that
-the broker read the acknowledgement.
+A message is remembered until a ping has shown that the broker read its acknowledgement.
 
-MQTT has resent messages come first, marked DUP, under their old packet ids. Brokers differ: aedes leaves
-out the mark, RabbitMQ numbers them anew, and NATS sends them late, behind new ones, and numbers them
-anew if it was restarted. If it was killed, it may also have forgotten that it sent them, or that they
-were acknowledged.
+MQTT says that resent messages come first, with the DUP flag and their old packet ids. Brokers differ: aedes
+leaves out the flag, and RabbitMQ gives new ids. NATS resends late, behind new messages, and gives new ids
+after a restart. If NATS was killed, it may also have forgotten what it had sent and what was acknowledged.
 """
 
 import base64
+import struct
 import zlib
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from e10agent.mapping.resends import NO_NUMBER, Fingerprint, ResendFilter
 from e10agent.protocols.mqtt.framing import Message
 
-# Well under the 65,535 packet ids, so that an id's next use is not taken for its last.
-MAX_MARKS = 16_384
-_ID_BYTES = 2
-_MARK_BYTES = 6
-_ANY_ID = bytes(_ID_BYTES)
+# Well under the 65,535 packet ids, so that an id's next use is not mistaken for its last.
+_MOST_STORED = 16_384
+# A packet id, or 0 if the message was renumbered, and a checksum.
+_STORED = struct.Struct(">HI")
 
 
 class Redeliveries:
     def __init__(self, text: str = "") -> None:
-        try:
-            marks = base64.b64decode(text)
-        except ValueError:
-            marks = b""
-        # From earlier connections, oldest first: these may come again.
-        self._expected = bytearray(marks)
-        # From this connection: the batch being read, and those whose acknowledgements are in doubt.
+        self._filter = ResendFilter[Fingerprint]([])
+        # The filter's messages in their stored form, since packing thousands for each save would be slow:
+        # the expected ones (None after a change), the batches that await `confirmed`, and the open batch.
+        self._packed_expected: bytes | None = None
+        self._unconfirmed: deque[bytearray] = deque()
         self._batch = bytearray()
-        self._in_doubt: deque[bytearray] = deque()
-        self._is_first = True
+        self._expect(_unpack(text))
+        self._awaits_first_id = True
         # Whether this connection has brought a message that was never sent before.
-        self.has_seen_new = False
+        self._has_seen_new = False
 
     def reconnected(self, *, session_kept: bool) -> None:
-        self._expected = bytearray(self._marks() if session_kept else b"")
-        self._batch, self._in_doubt = bytearray(), deque()
-        self._is_first, self.has_seen_new = True, False
+        self._expect(_unpack(self.text()) if session_kept else ())
+        self._filter.recent.clear()
+        self._unconfirmed, self._batch = deque(), bytearray()
+        self._awaits_first_id, self._has_seen_new = True, False
 
     def begin_batch(self, messages: Sequence[Message], *, has_restarted: bool) -> None:
-        """A broker that starts at 1 may have numbered anew. Then only the checksums are left to go by."""
-        if self._is_first and (packet_ids := {message.packet_id for message in messages} - {0}):
-            self._is_first = False
+        """If a connection's packet ids start at 1, the broker may have renumbered what it resends."""
+        if self._awaits_first_id and (packet_ids := {message.packet_id for message in messages} - {0}):
+            self._awaits_first_id = False
             if has_restarted or 1 in packet_ids:
-                for start in range(0, len(self._expected), _MARK_BYTES):
-                    self._expected[start : start + _ID_BYTES] = _ANY_ID
+                self._expect(self._filter.expected(), renumbered=True)
 
-    def is_repeat(self, message: Message, *, may_be_unmarked: bool) -> bool:
-        """`may_be_unmarked`: it is in the backlog of a broker that may have forgotten what it had sent."""
+    def is_repeat(self, message: Message, *, may_lack_flag: bool) -> bool:
+        """`may_lack_flag` is for the backlog of a broker that may have forgotten what it had sent."""
         if not message.packet_id:
             return False
-        if not self._expected and not message.redelivered:
-            self.has_seen_new = True
-            return False
-        mark = _mark(message)
-        if message.redelivered:
-            is_repeat = (
-                self._take(mark)
-                or self._take(_ANY_ID + mark[_ID_BYTES:])
-                or any(_find(marks, mark) >= 0 for marks in (self._batch, *self._in_doubt))
-            )
-        else:
-            is_repeat = (not self.has_seen_new and self._take(mark)) or (
-                may_be_unmarked and self._take(_ANY_ID + mark[_ID_BYTES:])
-            )
-        if is_repeat:
-            self._batch += mark
-        elif not message.redelivered:
-            self.has_seen_new = True
-            # The id was free, so its last message had been acknowledged.
-            self._take(mark[:_ID_BYTES])
-        return is_repeat
+        is_flagged = message.redelivered
+        if is_flagged or self._filter.expects_any:
+            seen = _fingerprint(message)
+            if (
+                ((is_flagged or not self._has_seen_new) and self._take(seen.content, seen.number))
+                or ((is_flagged or may_lack_flag) and self._take(seen.content, NO_NUMBER))
+                or (is_flagged and self._filter.is_repeat(seen))
+            ):
+                self.remember(message)
+                return True
+            if not is_flagged:
+                # The id was free, so its last message had been acknowledged.
+                self._take(None, seen.number)
+        self._has_seen_new |= not is_flagged
+        return False
 
     def is_late(self, message: Message) -> bool:
-        """Whether it is resent out of turn. It is then older than all new messages of this connection."""
-        return message.redelivered and self.has_seen_new
+        """Whether the message is resent behind new ones. It is then older than all of those."""
+        return message.redelivered and self._has_seen_new
 
-    def note(self, message: Message) -> None:
-        """Remember a new message."""
+    def remember(self, message: Message) -> None:
         if message.packet_id:
-            self._batch += _mark(message)
+            self._filter.remember(seen := _fingerprint(message))
+            self._batch += _pack(seen)
 
     def expect_no_more(self) -> None:
-        self._expected.clear()
+        self._expect(())
 
     def end_batch(self) -> bool:
-        """True if the batch noted any message. Then call `confirmed` for it in due course."""
+        """Return True if the batch left anything to remember. The caller must then call `confirmed` later."""
         if not self._batch:
             return False
-        self._in_doubt.append(self._batch)
+        self._unconfirmed.append(self._batch)
         self._batch = bytearray()
         return True
 
     def confirmed(self) -> None:
-        """The broker has read the acknowledgements of the oldest batch."""
-        self._in_doubt.popleft()
+        """The broker has read the acknowledgements of the oldest batch, so it will not resend that batch."""
+        del self._filter.recent[: len(self._unconfirmed.popleft()) // _STORED.size]
 
     def text(self) -> str:
-        return base64.b64encode(self._marks()).decode()
+        if self._packed_expected is None:
+            self._packed_expected = b"".join(map(_pack, self._filter.expected()))
+        packed = b"".join([self._packed_expected, *self._unconfirmed, self._batch])
+        return base64.b64encode(packed[-_MOST_STORED * _STORED.size :]).decode()
 
-    def _marks(self) -> bytes:
-        return b"".join([self._expected, *self._in_doubt, self._batch])[-MAX_MARKS * _MARK_BYTES :]
+    def _expect(self, messages: Iterable[Fingerprint], *, renumbered: bool = False) -> None:
+        self._filter.expect(messages, renumbered=renumbered)
+        self._packed_expected = None
 
-    def _take(self, beginning: bytes) -> bool:
-        """Stop expecting the oldest mark that begins so. False if there is none."""
-        start = _find(self._expected, beginning)
-        if start >= 0:
-            del self._expected[start : start + _MARK_BYTES]
-        return start >= 0
-
-
-def _mark(message: Message) -> bytes:
-    return (message.packet_id << 32 | zlib.crc32(message.payload, zlib.crc32(message.topic))).to_bytes(
-        _MARK_BYTES
-    )
+    def _take(self, content: int | None, number: int) -> bool:
+        if was_expected := self._filter.take_expected(content, number):
+            self._packed_expected = None
+        return was_expected
 
 
-def _find(marks: bytearray, beginning: bytes) -> int:
-    start = marks.find(beginning)
-    while start > 0 and start % _MARK_BYTES:
-        start = marks.find(beginning, start + 1)
-    return start
+def _fingerprint(message: Message) -> Fingerprint:
+    return Fingerprint(zlib.crc32(message.payload, zlib.crc32(message.topic)), NO_NUMBER, message.packet_id)
+
+
+def _pack(seen: Fingerprint) -> bytes:
+    return _STORED.pack(max(seen.number, 0), seen.content)
+
+
+def _unpack(text: str) -> list[Fingerprint]:
+    try:
+        stored = _STORED.iter_unpack(base64.b64decode(text))
+    except (ValueError, struct.error):
+        return []
+    return [Fingerprint(content, NO_NUMBER, number or NO_NUMBER) for number, content in stored]
