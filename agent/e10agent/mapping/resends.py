@@ -33,6 +33,7 @@ For example, every one of these messages says "one more wafer":
     number 3, flagged     a resend, by its number
 """
 
+import zlib
 from collections.abc import Iterable
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
@@ -48,6 +49,11 @@ class Fingerprint(NamedTuple):
     data_id: int = NO_NUMBER
     # The transport's number: an MQTT packet id, or SECS system bytes. A new connection may change it.
     number: int = NO_NUMBER
+
+
+def checksum(*parts: object) -> int:
+    """A checksum of plain values. Cursors store it, so it is the same in every process and release."""
+    return zlib.crc32(ascii(parts).encode())
 
 
 class _Numbered(Protocol):
