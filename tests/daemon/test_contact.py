@@ -11,7 +11,7 @@ from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import SourceLink
 from e10agent.daemon.reporters import Reporters
 from e10agent.daemon.silence import Silence
-from e10agent.daemon.unmatched import MOST_NAMES_A_KIND
+from e10agent.daemon.unmatched import MAX_NAMES_PER_KIND
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.errors import UserError
 from e10agent.history.history import History
@@ -57,7 +57,7 @@ def site(tmp_path, monkeypatch):
     return Site(tmp_path / "e10.db", monkeypatch)
 
 
-async def first_life(site):
+async def first_run(site):
     async with site.run(0) as link:
         link.up()
         site.send(link, 0, PRD)
@@ -67,7 +67,7 @@ async def first_life(site):
 
 
 async def test_the_agents_own_downtime_is_unknown_from_the_last_contact_until_a_state(site):
-    await first_life(site)
+    await first_run(site)
     async with site.run(5) as link:
         link.up()
         site.send(link, 6, PRD, own_time=0)
@@ -75,7 +75,7 @@ async def test_the_agents_own_downtime_is_unknown_from_the_last_contact_until_a_
 
 
 async def test_a_resumed_session_cancels_the_loss_even_across_another_restart(site):
-    await first_life(site)
+    await first_run(site)
     async with site.run(3) as link:
         link.down("refused")
     assert site.hours_by_tool() == {"T": {PRD: 2, UNKNOWN: 8}}
@@ -85,7 +85,7 @@ async def test_a_resumed_session_cancels_the_loss_even_across_another_restart(si
 
 
 async def test_a_resumed_session_does_not_cancel_an_earlier_loss(site):
-    await first_life(site)
+    await first_run(site)
     async with site.run(3) as link:
         link.up()
         link.down("cut")
@@ -96,7 +96,7 @@ async def test_a_resumed_session_does_not_cancel_an_earlier_loss(site):
 
 
 async def test_a_drained_spool_fills_the_gap_afterwards(site):
-    await first_life(site)
+    await first_run(site)
     async with site.run(5) as link:
         link.up()
         site.send(link, 5, UDT, own_time=4)
@@ -131,7 +131,7 @@ async def test_entities_past_the_limit_are_quarantined_but_listed_ones_never_are
 
 
 async def test_the_time_before_a_backlog_is_unknown_unless_it_is_vouched_for(site):
-    await first_life(site)
+    await first_run(site)
     async with site.run(5) as link:
         site.send(link, 5, SBY, own_time=3)
         link.up()
@@ -142,7 +142,7 @@ async def test_the_time_before_a_backlog_is_unknown_unless_it_is_vouched_for(sit
     ("nothing_missed", "expected"), [(True, {PRD: 3, SBY: 7}), (False, {PRD: 2, UNKNOWN: 8})]
 )
 async def test_outages_are_judged_together_when_a_backlog_is_interrupted(site, nothing_missed, expected):
-    await first_life(site)
+    await first_run(site)
     async with site.run(5) as link:
         site.send(link, 5, SBY, own_time=3)
         site.hours = 6
@@ -153,7 +153,7 @@ async def test_outages_are_judged_together_when_a_backlog_is_interrupted(site, n
 
 
 async def test_a_loss_that_is_dated_back_is_not_ended_by_an_earlier_return(site):
-    await first_life(site)
+    await first_run(site)
     async with site.run(5) as link:
         link.lose("T", None, "will", since=link.last_contact)
         link.regain("T", None, "will")
@@ -175,7 +175,7 @@ async def test_a_contradiction_is_unknown_from_the_last_agreement_but_not_before
 
 
 async def test_a_row_in_the_far_future_does_not_put_off_a_loss(site):
-    await first_life(site)
+    await first_run(site)
     append_events(site.path, [at(600_000, SBY)])
     async with site.run(5) as link:
         assert link.last_state("T", "") == (hour(0), PRD, "")
@@ -196,11 +196,11 @@ async def test_a_last_contact_from_a_clock_that_ran_ahead_vouches_for_nothing(si
 
 async def test_what_is_passed_over_is_counted_under_a_bounded_number_of_names(site):
     async with site.run(0) as link:
-        for number in (0, 0, *range(MOST_NAMES_A_KIND + 2)):
+        for number in (0, 0, *range(MAX_NAMES_PER_KIND + 2)):
             link.unmatched("topic", f"plant/{number}")
         counts = link.status.unmatched
     assert counts[:2] == [("topic", "plant/0", 3), ("topic", "", 2)]
-    assert len(counts) == MOST_NAMES_A_KIND + 1
+    assert len(counts) == MAX_NAMES_PER_KIND + 1
 
 
 @pytest.mark.parametrize(
@@ -209,7 +209,7 @@ async def test_what_is_passed_over_is_counted_under_a_bounded_number_of_names(si
 async def test_a_crash_in_the_middle_of_a_backlog_leaves_the_outage_to_be_judged(
     site, nothing_missed, expected
 ):
-    await first_life(site)
+    await first_run(site)
     async with site.run(5) as link:
         site.send(link, 5, UDT, own_time=3)
     async with site.run(6) as link:
@@ -220,7 +220,7 @@ async def test_a_crash_in_the_middle_of_a_backlog_leaves_the_outage_to_be_judged
 
 async def test_an_undated_change_after_a_short_pause_makes_the_pause_unknown(site):
     async with site.run(0) as link:
-        link.patience = hour(5) - hour(0)
+        link.max_silence = hour(5) - hour(0)
         link.up()
         site.send(link, 0, PRD)
         site.send(link, 2, UDT)

@@ -36,11 +36,11 @@ async def test_a_source_that_hangs_is_unknown_from_its_last_confirmation_and_is_
     supervisor = Supervisor(Admission(Config(), writer, Reporters()), {}, lambda: None)
     await supervisor.follow(Config())
     link = supervisor.links["one"]
-    await until(lambda: link.check() and link.lapsed_at)
+    await until(lambda: link.check() and link.timed_out_at)
     timeline = History(Config(), journal).timeline(("T", ""))
     assert (timeline.state_at(confirmed[0] - 1), timeline.state_at(confirmed[0])) == (PRD, UNKNOWN)
     async with asyncio.timeout(10):
         while len(confirmed) < 2:
-            await supervisor.restart_lapsed()
+            await supervisor.restart_timed_out()
             await asyncio.sleep(0.01)
     await supervisor.stop()

@@ -10,7 +10,7 @@ import urllib.request
 import psutil
 import pytest
 
-from e10agent.daemon.scrapes import MOST_BODIES
+from e10agent.daemon.scrapes import MAX_BODIES
 from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
@@ -99,12 +99,12 @@ def test_head_has_no_body_and_only_a_few_stuck_scrapes_are_kept(tmp_path):
             head, _, body = client.makefile("rb").read().partition(b"\r\n\r\n")
         assert (head.split()[1], body) == (b"200", b"")
         stuck = []
-        for _ in range(MOST_BODIES + 3):
+        for _ in range(MAX_BODIES + 3):
             stuck.append(ask(agent))
             stuck[-1].recv(1)
         assert agent.scrape().total("e10_events_total") == 300
         ports = {client.getsockname()[1] for client in stuck}
         served = [one for one in psutil.Process(agent.process.pid).net_connections() if one.raddr]
-        assert len([one for one in served if one.raddr.port in ports]) == MOST_BODIES - 1
+        assert len([one for one in served if one.raddr.port in ports]) == MAX_BODIES - 1
         for client in stuck:
             client.close()

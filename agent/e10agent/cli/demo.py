@@ -43,7 +43,7 @@ def command(listen: Address, data_dir: Path | None, history_only: bool, resume: 
     if data_dir is None and (history_only or resume):
         raise click.UsageError(f"{'--history-only' if history_only else '--resume'} needs --data-dir")
     if data_dir and history_only:
-        path = _lay_out(data_dir, fab.config_of(str(listen), {}, None), resume)
+        path = _write_files(data_dir, fab.config_of(str(listen), {}, None), resume)
         click.echo(f"Wrote a simulated history. Try: e10-agent report --config {path}")
         return
     # Until the daemon takes the signals over, SIGTERM must clean up as Ctrl-C does.
@@ -58,13 +58,13 @@ def command(listen: Address, data_dir: Path | None, history_only: bool, resume: 
         }
         if broker_port:
             stack.enter_context(live.child("broker", broker_port))
-        path = _lay_out(folder, fab.config_of(str(listen), secs_ports, broker_port), resume)
+        path = _write_files(folder, fab.config_of(str(listen), secs_ports, broker_port), resume)
         players = [live.play_equipment(tool, pipe) for tool, pipe in tools.items()]
         players += [live.play_mqtt(broker_port), live.play_lamps(broker_port)] if broker_port else []
         loop.run(_run(path, players, broker_port))
 
 
-def _lay_out(folder: Path, config: dict[str, Any], resume: bool) -> Path:
+def _write_files(folder: Path, config: dict[str, Any], resume: bool) -> Path:
     path, database = folder / "e10.yaml", folder / "e10.db"
     try:
         if not (resume and path.exists() and path.read_bytes().startswith(_HEADING.encode())):

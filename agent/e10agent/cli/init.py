@@ -12,7 +12,7 @@ from e10agent.config.reader import read_yaml
 from e10agent.errors import UserError
 from e10agent.setup.files import (
     CONFIG,
-    OF_THE_RELEASE,
+    RELEASE_FILES,
     SERVICE_DATABASE,
     SERVICE_USER,
     config_files,
@@ -51,14 +51,14 @@ def command(
         files |= copies("deploy", "windows") if winsw else {}
         files |= copies("config", "plans") if plans else {}
         for name, text in files.items():
-            click.echo(_write(folder / name, text, force or (update and name.startswith(OF_THE_RELEASE))))
+            click.echo(_write(folder / name, text, force or (update and name.startswith(RELEASE_FILES))))
         if not has_own:
             protect_like(folder / CONFIG, (folder / CONFIG).resolve())
             if systemd:
                 let_group_read(folder / CONFIG, SERVICE_USER)
     except OSError as error:
         raise UserError(f"{error.filename or folder}: {error.strerror}") from None
-    for warning in _left_to_do(config, monitoring, systemd) if has_own else ():
+    for warning in _remaining_steps(config, monitoring, systemd) if has_own else ():
         click.echo(warning, err=True)
     if not has_own:
         click.echo(f"Add your tools to {folder / CONFIG}, then: e10-agent run --config {folder / CONFIG}")
@@ -86,7 +86,7 @@ def _write(path: Path, text: str, may_replace: bool) -> str:
     return done
 
 
-def _left_to_do(config: Config, monitoring: bool, systemd: bool) -> Iterator[str]:
+def _remaining_steps(config: Config, monitoring: bool, systemd: bool) -> Iterator[str]:
     if monitoring and config.web.tls:
         yield "The agent has TLS: give its job in prometheus.yml a `tls_config` that trusts the certificate."
     if monitoring and (config.web.read_token or config.web.users):

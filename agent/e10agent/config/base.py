@@ -106,7 +106,7 @@ def _positive(duration: int) -> int:
     return duration
 
 
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+def _relative_to_config(path: Path, info: ValidationInfo) -> Path:
     if any(character < " " for character in str(path)):
         raise ValueError(f"holds a control character; {BACKSLASHES}")
     if re.match(r"[\w+]{2,}:/", path.as_posix()):
@@ -135,7 +135,7 @@ Duration = Annotated[int, PlainValidator(parse_duration), AfterValidator(_positi
 Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
 ListenAddress = Annotated[Address, PlainValidator(parse_address)]
 Host = Annotated[str, AfterValidator(lambda host: _without_login(host).strip("[]"))]
-RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
+RelativePath = Annotated[Path, AfterValidator(_relative_to_config)]
 # A file's text is composed as it is read, but what its escapes spell is not.
 Name = Annotated[str, AfterValidator(composed)]
 # 0.9 or 90%.

@@ -28,7 +28,7 @@ class Choice(NamedTuple):
     def tools_among(self, names: Collection[str], config: Config) -> list[str]:
         """In order of name. `names` are the tools that have events. Each text must fit one of them."""
         chosen = set(names)
-        for texts, fitting in ((self.tools, _named), (self.groups, _of_group), (self.labels, _labelled)):
+        for texts, fitting in ((self.tools, _named), (self.groups, _in_group), (self.labels, _labelled)):
             if texts:
                 chosen &= {tool for text in texts for tool in fitting(text, names, config)}
         if any(self) and not chosen:
@@ -56,7 +56,7 @@ def _named(text: str, names: Collection[str], config: Config) -> list[str]:
     raise UserError(f"{problem} {text!r}; {_hint(text, names)}")
 
 
-def _of_group(group: str, names: Collection[str], config: Config) -> list[str]:
+def _in_group(group: str, names: Collection[str], config: Config) -> list[str]:
     if found := [name for name in names if group and config.group_of(name) == group]:
         return found
     known = {*map(config.group_of, names)} - {""}

@@ -23,7 +23,7 @@ _UNCHANGED = re.compile(r"unchanged(?:\s+for)?\s+(.+)")
 _LIKE_A_COMPARISON = re.compile(r"[<>=!≥≤≠]|unchanged|.*(\*|\d\s*\.\.\s*-?\d)")
 _FORMS = 'write a value, a list of values, ">= 40", ">= 5 and < 40", "!= 3" or "unchanged for 5m"'
 _ANY_OTHER_WORD = "\0"
-_MOST_REGIONS = 2000
+_MAX_REGIONS = 2000
 
 
 def value_of(text: str) -> Value:
@@ -82,9 +82,14 @@ def parse_condition(given: object) -> Condition:
 
 def can_match(ways: Sequence[Mapping[str, Condition]], earlier: Sequence[Mapping[str, Condition]]) -> bool:
     """Whether some values meet one of `ways` and none of `earlier`. True where that is too much work."""
-    mine, theirs = [_as_levels(way) for way in ways], [_as_levels(way) for way in earlier]
+    mine, theirs = (
+        [_with_unchanged_as_number(way) for way in ways],
+        [_with_unchanged_as_number(way) for way in earlier],
+    )
     names = {name for way in (*mine, *theirs) for name in way}
-    values = {name: _telling_values([w[name] for w in (*mine, *theirs) if name in w]) for name in names}
+    values = {
+        name: _representative_values([w[name] for w in (*mine, *theirs) if name in w]) for name in names
+    }
 
     def region(way: Mapping[str, Condition]) -> _Region:
         return {
@@ -95,12 +100,12 @@ def can_match(ways: Sequence[Mapping[str, Condition]], earlier: Sequence[Mapping
     left = [one for one in map(region, mine) if all(one.values())]
     for taken in map(region, theirs):
         left = [part for one in left for part in _without(one, taken)]
-        if len(left) > _MOST_REGIONS:
+        if len(left) > _MAX_REGIONS:
             break
     return bool(left)
 
 
-def _as_levels(way: Mapping[str, Condition]) -> dict[str, Condition]:
+def _with_unchanged_as_number(way: Mapping[str, Condition]) -> dict[str, Condition]:
     """How long a value stands still is one more number."""
     return dict(
         (f"{name}\0", Condition(bounds=((">=", one.unchanged),))) if one.unchanged else (name, one)
@@ -108,7 +113,7 @@ def _as_levels(way: Mapping[str, Condition]) -> dict[str, Condition]:
     )
 
 
-def _telling_values(conditions: Sequence[Condition]) -> set[Value]:
+def _representative_values(conditions: Sequence[Condition]) -> set[Value]:
     """One of each kind that these conditions tell apart."""
     named = {value for one in conditions for value in (*one.one_of, *one.none_of)}
     limits = {limit for one in conditions for _, limit in one.bounds}

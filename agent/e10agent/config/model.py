@@ -57,7 +57,7 @@ def _window(spelling: str) -> str:
     return spelling
 
 
-def _tabled_confidence(level: float) -> float:
+def _trend_test_level(level: float) -> float:
     if round(level, 9) not in (0.9, 0.95, 0.99):
         raise ValueError("E10's trend test has the levels 0.9, 0.95 and 0.99")
     return round(level, 9)
@@ -87,7 +87,7 @@ class Config(Settings):
     # Of each one-sided bound.
     confidence: Share = Field(0.9, ge=0.5, lt=1)
     # Of E10's trend test: 0.9, 0.95 or 0.99.
-    trend_confidence: Annotated[Share, AfterValidator(_tabled_confidence)] = 0.95
+    trend_confidence: Annotated[Share, AfterValidator(_trend_test_level)] = 0.95
     # Older events are replaced by their sums. By default all are kept.
     retention: Duration | None = None
     # The longest time between the snapshots that make a restart quick.

@@ -23,7 +23,7 @@ MAX_BYTES = 8 * 2**20
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 32
 
-_PLAIN_WORDS = {
+_MESSAGES = {
     "missing": "this key is required",
     "model_type": "must be a mapping of keys to values",
     "dict_type": "must be a mapping of keys to values",
@@ -85,7 +85,7 @@ class Document:
         if detail["type"] == "literal_error":
             # Its quotes are our own choices.
             return f"{self.place(location)}: {detail['msg'].replace('Input should', 'must')}"
-        message = _PLAIN_WORDS.get(detail["type"]) or str(cause or detail["msg"])
+        message = _MESSAGES.get(detail["type"]) or str(cause or detail["msg"])
         return self.mistake(location, message.replace("Input should", "must"))
 
     def _compose(self) -> yaml.Node | None:

@@ -96,7 +96,7 @@ class _AsWritten(GenerateJsonSchema):
         return _with(self.generate_inner(schema["schema"]), "null")
 
     def function_after_schema(self, schema: Any) -> Schema:
-        is_path = _validator(schema) == "_beside_the_file"
+        is_path = _validator(schema) == "_relative_to_config"
         return dict(_TEXT) if is_path else self.generate_inner(schema["schema"])
 
     def dict_schema(self, schema: Any) -> Schema:

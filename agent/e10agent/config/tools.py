@@ -102,7 +102,7 @@ def _steps(value: object) -> object:
     return steps
 
 
-def _some_module(steps: tuple[tuple[str, ...], ...]) -> tuple[tuple[str, ...], ...]:
+def _not_empty(steps: tuple[tuple[str, ...], ...]) -> tuple[tuple[str, ...], ...]:
     if not steps:
         raise ValueError("a flow with no module; list its steps, such as [[PM1, PM2], PM3]")
     return steps
@@ -145,7 +145,7 @@ class Tool(Settings):
     # With a date, nothing of the tool counts from that day on.
     retired: Annotated[bool | date, PlainValidator(_flag_or_date)] = False
     key_group: Steps = ()
-    flows: dict[str, Annotated[Steps, AfterValidator(_some_module)]] = Field(default_factory=dict)
+    flows: dict[str, Annotated[Steps, AfterValidator(_not_empty)]] = Field(default_factory=dict)
     secs: SecsLink | None = None
     sml_log: SmlLog | None = None
     capture: Capture | None = None

@@ -34,7 +34,7 @@ class Access:
             secret.reveal()
         if settings.login_proxy:
             settings.login_proxy.secret.reveal()
-        self._logged_doubts: set[str] = set()
+        self._logged_problems: set[str] = set()
         self._unreadable: set[Secret] = set()
         self.tls = _tls_context(settings.tls) if settings.tls else None
 
@@ -85,8 +85,8 @@ class Access:
             doubt = "the name is not printable text in UTF-8"
         else:
             return names[0].strip()
-        if doubt not in self._logged_doubts:
-            self._logged_doubts.add(doubt)
+        if doubt not in self._logged_problems:
+            self._logged_problems.add(doubt)
             log.warning(f"A request's login was not believed, because {doubt}.", client=request.remote)
         return ""
 

@@ -39,7 +39,7 @@ class Admission:
             if config.only_listed_tools and event.tool not in config.tools:
                 continue
             if event.kind is _IGNORED:
-                admitted += [event] * self._has_room_to_ignore(event)
+                admitted += [event] * self._may_store_ignored(event)
                 continue
             reporter = known.get((event.tool, event.module, event.mes)) or self._discover(event)
             if reporter is None:
@@ -60,27 +60,27 @@ class Admission:
         for tool, module in dict.fromkeys(event[:2] for event in events):
             if self.config.only_listed_tools and tool not in self.config.tools:
                 raise UserError(f"{tool!r} is not under `tools`, and `only_listed_tools` is set")
-            room -= self._is_discovery(tool, module)
-            if room < 0 and self._is_discovery(tool, module):
+            room -= self._is_new(tool, module)
+            if room < 0 and self._is_new(tool, module):
                 raise UserError(self._too_many(tool, module))
 
     def _discover(self, event: Event) -> Reporter | None:
         tool, module = event.tool, event.module
-        if self._is_discovery(tool, module):
+        if self._is_new(tool, module):
             if self._discovered >= self.config.limits.discovered_entities:
                 return None
             self._discovered += 1
         return self.reporters.add(Reporter(tool, module, event.mes))
 
-    def _has_room_to_ignore(self, event: Event) -> bool:
+    def _may_store_ignored(self, event: Event) -> bool:
         """An ignored state makes no entity, yet names that send nothing else must not pile up."""
-        if not self._is_discovery(*event[:2]):
+        if not self._is_new(*event[:2]):
             return True
         if len(self._only_ignored) < self.config.limits.discovered_entities:
             self._only_ignored.add(event[:2])
         return event[:2] in self._only_ignored
 
-    def _is_discovery(self, tool: str, module: str) -> bool:
+    def _is_new(self, tool: str, module: str) -> bool:
         known = any((tool, module, mes) in self.reporters.by_key for mes in (False, True))
         return not (known or (tool, module) in self._stored or self.config.lists(tool, module))
 

@@ -41,7 +41,7 @@ Answer = TypeVar("Answer")
 log = structlog.get_logger()
 
 _TICK_SECONDS = 0.5
-_TICKS_A_SAVE = 10
+_TICKS_PER_SAVE = 10
 _FLUSH_SECONDS = 5
 _APPEND_SECONDS = 15
 _LAST_SNAPSHOT_SECONDS = 15
@@ -181,7 +181,7 @@ class Agent:
             self._follow_journal(),
             self.clock.run(self._restart_sources),
             self._watch_contact(),
-            self._restart_lapsed(),
+            self._restart_timed_out(),
             self._verify(),
             keep_within_retention(lambda: self.config, lambda: not self.clock.problem),
             keep_indexed(self.config.database, lambda: not self.writer.problem),
@@ -229,7 +229,7 @@ class Agent:
             try:
                 await self._view.read(alarms.check)
                 if not self.writer.problem:
-                    await self._view.look_after()
+                    await self._view.maintain()
             except Exception:
                 log.exception("could not bring the figures up to date")
 
@@ -249,12 +249,12 @@ class Agent:
             if found := await self._view.read(reporters.missing_from):
                 reporters.adopt(found)
                 for link in self._supervisor.links.values():
-                    if link.up_since is None and link.lapsed_at is None:
+                    if link.up_since is None and link.timed_out_at is None:
                         link.down(link.status.problem)
 
     async def _watch_contact(self) -> None:
         while True:
-            for _ in range(_TICKS_A_SAVE):
+            for _ in range(_TICKS_PER_SAVE):
                 await asyncio.sleep(_TICK_SECONDS)
                 links = self._supervisor.links
                 for link in links.values():
@@ -268,12 +268,12 @@ class Agent:
             for link in self._supervisor.links.values():
                 link.save()
 
-    async def _restart_lapsed(self) -> None:
+    async def _restart_timed_out(self) -> None:
         while True:
             await asyncio.sleep(_TICK_SECONDS)
             if not self.writer.problem:
                 async with self._changing_sources:
-                    await self._supervisor.restart_lapsed()
+                    await self._supervisor.restart_timed_out()
 
 
 def _entities_in(history: History, now: int) -> set[EntityKey]:

@@ -28,7 +28,7 @@ class ClockWatch:
 
     async def set_clock(self) -> str | None:
         """While no source runs. Gives why none may."""
-        reach, system = await self._view.read(_journal_reach), system_time()
+        reach, system = await self._view.read(_latest_live_event), system_time()
         problem = _problem(system, reach)
         if problem:
             log.error("taking nothing in", why=problem)
@@ -45,7 +45,7 @@ class ClockWatch:
             await asyncio.sleep(_TICK_SECONDS)
             system = system_time()
             if self.problem:
-                if _problem(system, await self._view.read(_journal_reach)) != self.problem:
+                if _problem(system, await self._view.read(_latest_live_event)) != self.problem:
                     await restart_sources()
             elif system not in _PLAUSIBLE or system < now() - LARGEST_STEP:
                 self.problem = f"the system's clock has jumped to {format_time(system)}"
@@ -69,7 +69,7 @@ class ClockWatch:
             link.regain(None, None, _JUMP)
 
 
-def _journal_reach(history: History, _now: int) -> int:
+def _latest_live_event(history: History, _now: int) -> int:
     """The time of the latest event from a live source, which was no later than the clock was then.
 
     Imported rows prove nothing about the clock, and a void takes back the event of a clock that ran ahead.

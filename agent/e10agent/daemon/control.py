@@ -58,8 +58,8 @@ class Requests:
 
 def stop(database: Path, seconds: float) -> None:
     """Returns once the daemon has let go of the database."""
-    with _asking(database, "stop"):
-        for _ in _for(seconds):
+    with _request(database, "stop"):
+        for _ in _poll_for(seconds):
             if not _is_running(database):
                 return
     raise UserError(f"the daemon of {database} has not stopped within {seconds:g} s; see its log")
@@ -67,8 +67,8 @@ def stop(database: Path, seconds: float) -> None:
 
 def reload(database: Path, seconds: float) -> None:
     """Returns once the daemon runs on the new config."""
-    with _asking(database, "reload") as request:
-        for _ in _for(seconds):
+    with _request(database, "reload") as request:
+        for _ in _poll_for(seconds):
             if request.with_suffix(".done").exists():
                 return
             if request.with_suffix(".refused").exists():
@@ -82,7 +82,7 @@ def reload(database: Path, seconds: float) -> None:
 
 
 @contextmanager
-def _asking(database: Path, order: Order) -> Iterator[Path]:
+def _request(database: Path, order: Order) -> Iterator[Path]:
     folder = _folder_of(database)
     request = folder / f"{uuid.uuid4().hex}.{order}"
     try:
@@ -108,7 +108,7 @@ def _is_running(database: Path) -> bool:
         return True
 
 
-def _for(seconds: float) -> Iterator[None]:
+def _poll_for(seconds: float) -> Iterator[None]:
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         yield

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 # How a container reaches the machine that it runs on.
-_OF_CONTAINERS = ("host.docker.internal", "host.containers.internal")
+_CONTAINER_HOST_NAMES = ("host.docker.internal", "host.containers.internal")
 
 
 def name_in(host_header: str) -> str:
@@ -26,5 +26,5 @@ def is_ours(name: str, listed: Iterable[str]) -> bool:
     if "." not in name:
         return True
     name = name.removesuffix(".")
-    known = ("localhost", socket.gethostname(), *_OF_CONTAINERS, *listed)
+    known = ("localhost", socket.gethostname(), *_CONTAINER_HOST_NAMES, *listed)
     return name.endswith(".localhost") or name in (one.lower().removesuffix(".") for one in known)

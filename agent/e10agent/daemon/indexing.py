@@ -18,12 +18,12 @@ _LOOK_EVERY_SECONDS = 10
 _PAUSE_SECONDS = 0.03
 
 
-async def keep_indexed(path: Path, is_sound: Callable[[], bool]) -> None:
-    """`is_sound` tells whether the file at `path` is still the daemon's own, and takes writes."""
+async def keep_indexed(path: Path, is_writable: Callable[[], bool]) -> None:
+    """`is_writable` tells whether the file at `path` is still the daemon's own, and takes writes."""
     while True:
         await asyncio.sleep(_LOOK_EVERY_SECONDS)
         try:
-            while is_sound() and await asyncio.to_thread(_index_a_block, path):
+            while is_writable() and await asyncio.to_thread(_index_a_block, path):
                 await asyncio.sleep(_PAUSE_SECONDS)
         except UserError as error:
             log.warning("the journal's index is behind, so reading one tool is slower", why=str(error))

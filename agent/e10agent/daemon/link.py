@@ -49,8 +49,8 @@ class SourceLink:
         self._next_reject_log = self._logged_rejects = 0
         self._cause = link_cause(self.name)
         # The longest that the source may confirm nothing while it is up, and when it last overran that.
-        self.patience: int | None = None
-        self.lapsed_at: int | None = None
+        self.max_silence: int | None = None
+        self.timed_out_at: int | None = None
         self._awake = self._caught_up = 0
 
     @property
@@ -59,7 +59,7 @@ class SourceLink:
 
     @property
     def listening_since(self) -> int | None:
-        if self.up_since is not None and self.patience is None:
+        if self.up_since is not None and self.max_silence is None:
             return self.up_since
         if self.check() < self._caught_up or self.up_since is None:
             return None
@@ -68,13 +68,13 @@ class SourceLink:
     def check(self) -> int:
         """Go down if the source has confirmed nothing for too long. Call it often. Gives the time."""
         time = now()
-        if self.patience is not None:
+        if self.max_silence is not None:
             if self.is_up and time - self._awake > _PAUSE:
                 self._caught_up = time + CATCHING_UP
             self._awake = time
-            if self.is_up and (silence := time - (self.last_contact or 0)) > self.patience:
+            if self.is_up and (silence := time - (self.last_contact or 0)) > self.max_silence:
                 self.down(f"it confirmed nothing for {silence // SECOND} s: it hung, or the agent was paused")
-                self.lapsed_at = time
+                self.timed_out_at = time
         return time
 
     @property
@@ -91,7 +91,7 @@ class SourceLink:
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Commit:
         arrival = self._confirm()
         if arrival < self._caught_up and self.is_up:
-            self._doubt_undated(events, arrival)
+            self._lose_if_changed_in_pause(events, arrival)
         admitted, refused = self._admission.admit(events, arrival)
         for event in events:
             if event.stamp or event.tool in self.skews:
@@ -146,7 +146,7 @@ class SourceLink:
         self.last_contact = time = self.check()
         if self.up_since is None:
             self._log.info("source is up", nothing_missed=nothing_missed)
-            self.up_since, self._problem, self.lapsed_at, self._caught_up = time, "", None, 0
+            self.up_since, self._problem, self.timed_out_at, self._caught_up = time, "", None, 0
         if nothing_missed:
             doubted = set(but)
             confirmed = [
@@ -222,14 +222,14 @@ class SourceLink:
         reporters, since = self._reporters(), self.last_contact or 0
         if self.up_since is not None:
             self._signal(reporters, Signal.CLOSE, self._cause, since)
-        self.up_since, self._problem, self.lapsed_at = None, problem, None
+        self.up_since, self._problem, self.timed_out_at = None, problem, None
         if contact_events := signal_all(reporters, Signal.OUTAGE, self._cause, since):
             self._writer.write(contact_events, self._record())
 
     def _signal(self, reporters: Iterable[Reporter], signal: Signal, cause: str, time: int) -> Commit:
         return self._writer.write(signal_all(reporters, signal, cause, time))
 
-    def _doubt_undated(self, events: Sequence[Event], arrival: int) -> None:
+    def _lose_if_changed_in_pause(self, events: Sequence[Event], arrival: int) -> None:
         """A state that is dated on its arrival after a pause may have begun at any time in the pause."""
         for event in events:
             if event.state and event.time > arrival - CATCHING_UP:

@@ -31,7 +31,7 @@ class Orders:
         on_signal(HANG_UP, self._hang_up)
 
     @asynccontextmanager
-    async def obeyed(self, database: Path, reloader: Reloader) -> AsyncIterator[None]:
+    async def handling(self, database: Path, reloader: Reloader) -> AsyncIterator[None]:
         requests = Requests(database)
         tasks = [asyncio.create_task(self._reload_when_wanted(reloader, requests))]
         try:

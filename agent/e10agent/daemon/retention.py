@@ -20,7 +20,7 @@ from e10agent.times import DAY, format_time
 log = structlog.get_logger()
 
 _LOOK_EVERY_SECONDS = 60
-_WORTH_TELLING = 7 * DAY
+_LAG_TO_LOG = 7 * DAY
 
 
 async def keep_within_retention(
@@ -43,7 +43,7 @@ async def keep_within_retention(
 
 async def _apply(config: Config, retention: int) -> None:
     attested = attested_time(await asyncio.to_thread(active_days, config.database, now()), retention)
-    if attested and attested < now() - _WORTH_TELLING:
+    if attested and attested < now() - _LAG_TO_LOG:
         log.info("retention counts back from the journal's events, not the clock", time=format_time(attested))
     cutoff, stop = (attested - retention) // DAY * DAY, threading.Event()
     if cutoff > 0:

@@ -11,14 +11,14 @@ from prometheus_client import CollectorRegistry, generate_latest
 from e10agent.daemon.agent import Agent
 from e10agent.outputs.metrics import entity_metrics
 
-MOST_BODIES = 3
+MAX_BODIES = 3
 STALL_SECONDS = 20
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 _GZIP = 16 + zlib.MAX_WBITS
 _SLICE_BYTES = 2**18
 
 
-class _Round:
+class _SharedScrape:
     """One computation, for all the requests that came before it began."""
 
     def __init__(self) -> None:
@@ -40,8 +40,8 @@ class Scrapes:
         self._agent = agent
         self._registry = registry
         self._turn = asyncio.Lock()
-        self._coming = _Round()
-        self._sending: list[_Round] = []
+        self._next = _SharedScrape()
+        self._sending: list[_SharedScrape] = []
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
         """The metrics, in Prometheus's text format."""
@@ -51,7 +51,7 @@ class Scrapes:
             response.headers["Content-Encoding"] = "gzip"
         if request.method == "HEAD":
             return response
-        ours = self._coming
+        ours = self._next
         ours.requests.append(request)
         try:
             async with self._turn:
@@ -66,17 +66,17 @@ class Scrapes:
                 self._sending.remove(ours)
         return response
 
-    async def _compute(self, ours: _Round) -> None:
+    async def _compute(self, ours: _SharedScrape) -> None:
         # The agent's own metrics are taken once the journal has loaded, or they would be older than the rest.
         await self._agent.read(lambda history, now: None)
-        if self._coming is ours:
-            self._coming = _Round()
+        if self._next is ours:
+            self._next = _SharedScrape()
         own = generate_latest(self._registry)
         ours.pieces = await self._agent.read(
             lambda history, now: ours.pack(chain([own], entity_metrics(history, now)))
         )
         self._sending.append(ours)
-        if len(self._sending) > MOST_BODIES:
+        if len(self._sending) > MAX_BODIES:
             for request in self._sending.pop(0).requests:
                 _hang_up(request)
 

@@ -36,7 +36,7 @@ async def serve(load: Callable[[], Config], on_listening: Callable[[Address], No
             reloader = Reloader(load, agent, gate)
             app = application(agent, own_metrics(agent, reloader), gate)
             async with (
-                orders.obeyed(config.database, reloader),
+                orders.handling(config.database, reloader),
                 serving(app, sockets, gate.listening_context),
             ):
                 address = Address(config.listen.host, sockets[0].getsockname()[1])

@@ -24,9 +24,9 @@ from e10agent.times import SECOND
 log = structlog.get_logger()
 
 # After a crash, so many events take well under a second to apply.
-_EVENTS_A_SNAPSHOT = 20_000
+_EVENTS_PER_SNAPSHOT = 20_000
 # However fast they come, snapshots take no more than this share of the time.
-_MOST_BUSY = 0.05
+_MAX_SHARE_OF_TIME = 0.05
 _PROGRESS_SECONDS = 5
 
 
@@ -47,7 +47,7 @@ class Snapshots:
 
     def load(self) -> None:
         follower = self._follower
-        with _without_collections():
+        with _without_garbage_collection():
             try:
                 restore(follower, self._database)
             except Unusable as why:
@@ -66,7 +66,7 @@ class Snapshots:
     def finish_rebuild(self) -> None:
         """The part that the sources need not wait for. Scrapes do."""
         if self._rebuild_began is not None:
-            self._showing("alarms", self._deriving())
+            self._with_progress("alarms", self._deriving())
             # The rest of what a first scrape needs, so that the snapshot has it.
             deque(entity_metrics(self._follower.history, now()), 0)
             self._follower.tidy(now())
@@ -76,7 +76,7 @@ class Snapshots:
 
     def is_due(self) -> bool:
         age, events = time.monotonic() - self._taken, self._follower.events_read - self._progress[0]
-        if events >= _EVENTS_A_SNAPSHOT and age * _MOST_BUSY >= self._seconds:
+        if events >= _EVENTS_PER_SNAPSHOT and age * _MAX_SHARE_OF_TIME >= self._seconds:
             return True
         return (
             self._progress_now() != self._progress
@@ -112,8 +112,8 @@ class Snapshots:
         follower, self._reported = self._follower, time.monotonic()
         # A file that has just been upgraded has no index yet. On a full disk it does without.
         with suppress(sqlite3.OperationalError):
-            self._showing("index", self._indexing())
-        self._showing("events", follower.rebuild(now()))
+            self._with_progress("index", self._indexing())
+        self._with_progress("events", follower.rebuild(now()))
         follower.catch_up(now())
 
     def _indexing(self) -> Iterator[float]:
@@ -131,7 +131,7 @@ class Snapshots:
             history.evict_before(key[0])
             yield done / len(keys)
 
-    def _showing(self, step: str, shares: Iterable[float]) -> None:
+    def _with_progress(self, step: str, shares: Iterable[float]) -> None:
         for share in shares:
             self._follower.on_reading()
             if time.monotonic() >= self._reported + _PROGRESS_SECONDS:
@@ -146,7 +146,7 @@ def _trim_heap() -> None:
 
 
 @contextmanager
-def _without_collections() -> Iterator[None]:
+def _without_garbage_collection() -> Iterator[None]:
     """Loading leaves next to no garbage, and collections over a growing heap would slow it."""
     gc.disable()
     try:

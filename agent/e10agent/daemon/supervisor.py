@@ -40,7 +40,7 @@ class _Wanted(NamedTuple):
     make: Callable[[Link], Source]
     profiles: Collection[Profile]
     # The longest that it may confirm nothing while it is up.
-    patience: int
+    max_silence: int
     # Of a source that serves several listed tools.
     tools: Collection[str] = ()
     # Its senders can't be asked for their state or their time, so their habits are learnt.
@@ -57,7 +57,7 @@ class _Running:
     task: asyncio.Task[None]
     make: Callable[[], Source]
 
-    def goes_on_with(self, settings: object) -> bool:
+    def is_running_with(self, settings: object) -> bool:
         return self.settings == settings and not self.task.done()
 
 
@@ -76,21 +76,21 @@ class Supervisor:
             if name and text:
                 self._kept[source][name] = text
         self._running: dict[str, _Running] = {}
-        self._held_back: str | None = None
+        self._blocked_by: str | None = None
 
     async def follow(self, config: Config) -> None:
         """Run this config's sources. If one can't be made, raise and leave all as it was.
 
         One whose settings are unchanged is left alone, unless it has given up.
         """
-        wanted = {source.name: _with_silences(source, config) for source in _sources_of(config)}
+        wanted = {source.name: _with_stale_after(source, config) for source in _sources_of(config)}
         if config.web.write_token:
             if HTTP in wanted:
                 raise UserError(f"the name {HTTP!r} is that of the source of posted events; choose another")
             wanted[HTTP] = _Wanted(HTTP, None, None, self._make_http, (), _MARGIN, has_senders=True)
         fresh = {}
         for name, one in wanted.items():
-            if name not in self._running or not self._running[name].goes_on_with(one.settings):
+            if name not in self._running or not self._running[name].is_running_with(one.settings):
                 link = self.links.get(name) or self._new_link(name, one.tool)
                 make = partial(self._make, one, config, link)
                 fresh[name] = (link, make, make())
@@ -100,20 +100,20 @@ class Supervisor:
                 (self.links.pop(name, None) or self._new_link(name, None)).down("it is not in the config")
 
         for name, (link, make, source) in fresh.items():
-            self.links[name], link.patience = link, wanted[name].patience
-            link.connecting(self._held_back)
-            if not self._held_back:
+            self.links[name], link.max_silence = link, wanted[name].max_silence
+            link.connecting(self._blocked_by)
+            if not self._blocked_by:
                 task = asyncio.create_task(_keep_alive(source, link))
                 self._running[name] = _Running(wanted[name].settings, task, make)
 
-    async def restart_lapsed(self) -> None:
+    async def restart_timed_out(self) -> None:
         """A source that has hung, or slept through a pause, must judge that time as it does an outage.
 
         It first gets a moment to read what was waiting, and to find out by itself.
         """
         for name, running in list(self._running.items()):
             link = self.links[name]
-            if link.lapsed_at is not None and now() > link.lapsed_at + CATCHING_UP:
+            if link.timed_out_at is not None and now() > link.timed_out_at + CATCHING_UP:
                 await self._stop([name])
                 try:
                     source = running.make()
@@ -124,9 +124,9 @@ class Supervisor:
                     running.task = asyncio.create_task(_keep_alive(source, link))
                 self._running[name] = running
 
-    async def start(self, config: Config, held_back: str | None) -> None:
+    async def start(self, config: Config, blocked_by: str | None) -> None:
         """After `stop`. With a reason to hold them back, the sources are down and none of them runs."""
-        self._held_back = held_back
+        self._blocked_by = blocked_by
         await self.follow(config)
 
     async def stop(self) -> None:
@@ -185,7 +185,7 @@ async def _keep_alive(source: Source, link: SourceLink) -> None:
         await backoff.wait()
 
 
-def _with_silences(source: _Wanted, config: Config) -> _Wanted:
+def _with_stale_after(source: _Wanted, config: Config) -> _Wanted:
     """A source that derives states, or that follows one tool, depends on `stale_after` too."""
     if not (source.sampled or source.tool):
         return source
@@ -203,8 +203,8 @@ def _sources_of(config: Config) -> Iterator[_Wanted]:
 
         profiles = [config.profile(name) for _, name in broker.profile_uses()]
         settings = (broker, profiles, config.timezone, zones)
-        make_mqtt, patience = partial(MqttSource, broker, config), broker.keepalive + _MARGIN
-        yield _Wanted(broker.source_name, None, settings, make_mqtt, profiles, patience, has_senders=True)
+        make_mqtt, max_silence = partial(MqttSource, broker, config), broker.keepalive + _MARGIN
+        yield _Wanted(broker.source_name, None, settings, make_mqtt, profiles, max_silence, has_senders=True)
     for name, captures in config.followed_captures.items():
         from e10agent.sources.secs_capture.source import CaptureSource
 

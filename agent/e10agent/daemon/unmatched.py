@@ -7,7 +7,7 @@ import structlog
 from e10agent.mapping.notices import Unmatched
 from e10agent.outputs.live import UnmatchedCount
 
-MOST_NAMES_A_KIND = 50
+MAX_NAMES_PER_KIND = 50
 _NAME_LENGTH = 200
 
 log = structlog.get_logger()
@@ -22,7 +22,7 @@ class UnmatchedCounts:
         counts = self._by_kind.setdefault(kind, Counter())
         name = name[:_NAME_LENGTH].encode(errors="replace").decode()
         if name not in counts:
-            if len(counts) >= MOST_NAMES_A_KIND:
+            if len(counts) >= MAX_NAMES_PER_KIND:
                 name = ""
             else:
                 # A gateway sends much that no profile needs, so that is no cause for a warning.

@@ -36,7 +36,7 @@ class View:
         self._path = path
         self._connection = connect(path)
         self._follower = Follower(config, self._connection, IdIndex(path.resolve().parent))
-        self._follower.on_reading = self._go_on
+        self._follower.on_reading = self._abort_if_closing
         self._snapshots = Snapshots(self._follower, path)
         self._thread = ThreadPoolExecutor(1, "history")
         self._is_loaded = self._is_closing = False
@@ -80,7 +80,7 @@ class View:
 
         await self.read(change)
 
-    async def look_after(self) -> None:
+    async def maintain(self) -> None:
         """Let go of what has aged, and take a snapshot, each if it is due."""
 
         def work(_history: History, now: int) -> None:
@@ -123,13 +123,13 @@ class View:
             self._catch_up()
             if not self.problem:
                 self._snapshots.finish_rebuild()
-        self._follower.on_reload = self._take_turns
+        self._follower.on_reload = self._postpone_if_slow
 
-    def _go_on(self) -> None:
+    def _abort_if_closing(self) -> None:
         if self._is_closing:
             raise CancelledError
 
-    def _take_turns(self) -> None:
+    def _postpone_if_slow(self) -> None:
         if self._reloading_since is None:
             self._reloading_since = time.monotonic()
         elif time.monotonic() > self._reloading_since + _TURN_SECONDS:

@@ -67,7 +67,7 @@ class Equipment:
             self._handler.send_and_waitfor_response(self._handler.stream_function(6, 11)(message))
 
 
-def _unless_unconnected(failure: threading.ExceptHookArgs) -> None:
+def _ignore_not_connected(failure: threading.ExceptHookArgs) -> None:
     """secsgem's listening thread ends by shutting its socket down, which only Linux allows."""
     if getattr(failure.exc_value, "errno", None) != errno.ENOTCONN:
         threading.__excepthook__(failure)
@@ -75,7 +75,7 @@ def _unless_unconnected(failure: threading.ExceptHookArgs) -> None:
 
 def main() -> None:
     logging.disable(logging.CRITICAL)
-    threading.excepthook = _unless_unconnected
+    threading.excepthook = _ignore_not_connected
     try:
         equipment = Equipment(int(sys.argv[1]))
         threading.Thread(target=equipment.serve, daemon=True).start()

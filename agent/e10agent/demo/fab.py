@@ -8,7 +8,7 @@ from typing import Any
 from e10agent.demo import dialect
 
 HISTORY_DAYS = 180
-HOURS_A_CYCLE = 0.05
+HOURS_PER_CYCLE = 0.05
 DEGRADING_TOOL = "ETCH03"
 BURSTY_TOOL, SLOWLY_REPAIRED_TOOL, WORSE_THAN_PEERS_TOOL = "CMP01", "CMP02", "CMP03"
 CLUSTER_TOOL = "CT01"
@@ -106,7 +106,7 @@ def config_of(listen: str, secs_ports: dict[str, int], broker_port: int | None) 
     }
     for tool, port in secs_ports.items():
         tools[tool]["secs"] = {"host": "127.0.0.1", "port": port, "profile": "arams"}
-    ideal_cycle = f"{HOURS_A_CYCLE * 3600 * 0.9:g}s"
+    ideal_cycle = f"{HOURS_PER_CYCLE * 3600 * 0.9:g}s"
     config: dict[str, Any] = {
         "database": "e10.db",
         "listen": listen,

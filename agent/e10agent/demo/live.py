@@ -18,7 +18,7 @@ from e10agent.demo.fab import DEGRADING_TOOL, LAMP_TOOL, MACHINES, SECS_TOOLS
 from e10agent.system.process import APART
 from e10agent.times import format_time
 
-_SECONDS_A_CHANGE = 3
+_SECONDS_PER_CHANGE = 3
 _PRODUCTIVE, _STANDBY, _REPAIR = "1100", "2200", "5300"
 
 
@@ -50,7 +50,7 @@ async def play_equipment(tool: str, equipment: IO[bytes]) -> None:
         if tool == DEGRADING_TOOL and step % 200 in range(10, 14):
             change = {"code": _REPAIR, "reason": "Helium backside leak"}
         equipment.write(json.dumps(change).encode() + b"\n")
-        await asyncio.sleep(_SECONDS_A_CHANGE)
+        await asyncio.sleep(_SECONDS_PER_CHANGE)
 
 
 async def play_lamps(port: int) -> None:
@@ -84,5 +84,5 @@ async def play_mqtt(port: int) -> None:
                         event = {"time": format_time(now()), "state": state}
                         topic = f"e10/{machine.tool}/{machine.module}".rstrip("/")
                         await client.publish(topic, json.dumps(event), qos=1)
-                    await asyncio.sleep(_SECONDS_A_CHANGE)
+                    await asyncio.sleep(_SECONDS_PER_CHANGE)
         await asyncio.sleep(0.3)

@@ -9,7 +9,7 @@ from typing import Any
 from e10agent.demo.fab import (
     CLUSTER_TOOL,
     HISTORY_DAYS,
-    HOURS_A_CYCLE,
+    HOURS_PER_CYCLE,
     LAMP_TOOL,
     MACHINES,
     VITAL_MODULES,
@@ -36,7 +36,7 @@ def history_until(now: int) -> Iterator[Event]:
         events = list(_events(machine, now))
         if machine.tool == LAMP_TOOL:
             events = list(map(_as_lamps_show, events))
-        yield from _held_up(events, stoppages) if machine.tool == CLUSTER_TOOL else events
+        yield from _with_stoppages(events, stoppages) if machine.tool == CLUSTER_TOOL else events
 
 
 def _events(machine: Machine, now: int) -> Iterator[Event]:
@@ -54,7 +54,7 @@ def _as_lamps_show(event: Event) -> Event:
     return Event(event.tool, event.module, event.time, state, reason="Red lamp" * (state is UDT))
 
 
-def _held_up(events: list[Event], stoppages: list[tuple[int, int]]) -> Iterator[Event]:
+def _with_stoppages(events: list[Event], stoppages: list[tuple[int, int]]) -> Iterator[Event]:
     """A module's events, with its runs cut into by the cluster's stoppages."""
     edges = sorted({edge for stoppage in stoppages for edge in stoppage})
     for event, following in pairwise(events):
@@ -123,7 +123,7 @@ def _trips(reason: str, random: Random) -> Iterator[Stay]:
 
 
 def _output(machine: Machine, hours: float, random: Random) -> dict[str, Any]:
-    cycles = int(hours / HOURS_A_CYCLE)
+    cycles = int(hours / HOURS_PER_CYCLE)
     fields: dict[str, Any] = {"cycles": cycles, "rejects": int(cycles * random.uniform(0, 0.025))}
     if machine.measures:
         name, mean, deviation = machine.measures

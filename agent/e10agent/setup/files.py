@@ -17,7 +17,7 @@ SERVICE_DATABASE = "/var/lib/e10-agent/e10.db"
 # The user and the group of the systemd unit.
 SERVICE_USER = "e10-agent"
 # What belongs to a release. The rest is the site's to edit.
-OF_THE_RELEASE = ("e10.schema.json", "prometheus/rules/", "grafana/dashboards/", "systemd/")
+RELEASE_FILES = ("e10.schema.json", "prometheus/rules/", "grafana/dashboards/", "systemd/")
 
 # In Grafana's ini, only triple quotes keep a # or a ; from starting a comment.
 _GRAFANA = '''\
@@ -46,7 +46,7 @@ def config_files(*, as_service: bool) -> Files:
 def monitoring_files(folder: Path, config: Config) -> Files:
     """The repository's are for Compose, where each program has a host name and mounts of its own."""
     files = copies("deploy", "prometheus", "alertmanager", "grafana")
-    grafana, agent = (folder.resolve() / "grafana").as_posix(), _reached_at(config.listen)
+    grafana, agent = (folder.resolve() / "grafana").as_posix(), _scrape_address(config.listen)
     scheme = "    scheme: https\n" if config.web.tls else ""
     for path, old, new in (
         ("prometheus/prometheus.yml", '"127.0.0.1:19010"', f'"{agent}"'),
@@ -71,7 +71,7 @@ def copies(parent: str, *folders: str) -> Files:
     return {path.relative_to(root).as_posix(): path.read_text(encoding="utf-8") for path in paths}
 
 
-def _reached_at(listen: Address) -> Address:
+def _scrape_address(listen: Address) -> Address:
     if not listen.port:
         raise UserError("`listen` has port 0, which Prometheus can't find; give it a fixed port")
     return listen._replace(host={"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listen.host, listen.host))

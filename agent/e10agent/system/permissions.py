@@ -17,7 +17,7 @@ from pathlib import Path
 PRIVATE = 0o600
 _GROUP = 0o060
 # What a program that takes no care gives a new file.
-_USUAL = 0o644
+_DEFAULT_MODE = 0o644
 
 
 def create_private(path: Path) -> None:
@@ -41,7 +41,7 @@ def protect_like(original: Path, *files: Path) -> None:
                 if stat.S_ISREG(found.st_mode) and found.st_uid == os.geteuid():
                     mode = stat.S_IMODE(wanted.st_mode)
                     # Nobody chose that group, and it may be one such as `users`, which has everybody.
-                    is_by_chance = mode == _USUAL and wanted.st_gid == os.getegid()
+                    is_by_chance = mode == _DEFAULT_MODE and wanted.st_gid == os.getegid()
                     of_group = 0 if is_by_chance else mode & _GROUP
                     _share(file, wanted.st_gid, found.st_mode & PRIVATE | of_group)
 

@@ -40,9 +40,9 @@ from e10agent.outputs.web.requests import (
 from e10agent.times import format_time
 
 # Entities times periods. Scrapes wait while a report is gathered.
-MOST_REPORT_ROWS = 5000
+MAX_REPORT_ROWS = 5000
 MOST_LISTED = 1000
-MOST_LOGGED = 20_000
+MAX_FAILURES = 20_000
 CONTENT_TYPES = {
     "json": "application/json",
     "csv": "text/csv",
@@ -87,7 +87,7 @@ class Api:
         """Every figure over a period, as `e10-agent report` gives them."""
         by, output_format = choice(query, "by", UNITS), choice(query, "format", FORMATS["report"]) or "json"
         corrections, most = await self._queries.corrections(), MOST_FAILURES[output_format]
-        most = MOST_LOGGED if most is None else min(most, MOST_LOGGED)
+        most = MAX_FAILURES if most is None else min(most, MAX_FAILURES)
 
         def question(history: History, now: int) -> Report:
             rows = rows_asked(history, query, now)
@@ -96,7 +96,7 @@ class Api:
                 rows,
                 by,
                 charts=charts,
-                most_rows=MOST_REPORT_ROWS,
+                most_rows=MAX_REPORT_ROWS,
                 corrections=corrections,
                 most_failures=most,
             )
@@ -146,7 +146,7 @@ class Api:
         is_whole, corrections = is_csv and "limit" not in query, await self._queries.corrections()
         log = await self._queries.ask(
             lambda history, now: failure_log(
-                rows_asked(history, query, now), corrections, MOST_LOGGED if is_whole else limit
+                rows_asked(history, query, now), corrections, MAX_FAILURES if is_whole else limit
             )
         )
         if is_csv:
@@ -182,7 +182,7 @@ async def _log_file(log: FailureLog) -> web.Response:
     """A CSV file has no place to say that it is cut short, so it never is."""
     if log.omitted:
         raise UserError(
-            f"that is over {MOST_LOGGED:,} failures; take a shorter period, "
+            f"that is over {MAX_FAILURES:,} failures; take a shorter period, "
             "or `e10-agent report --format failures-csv`"
         )
     return _file(await asyncio.to_thread(lambda: failures_csv(log).encode()), "text/csv", "e10-failures.csv")
