@@ -1,7 +1,9 @@
-"""A source that is up and says nothing."""
+"""How the supervisor treats a source that hangs, and two sources with one name."""
 
 import asyncio
 from types import SimpleNamespace
+
+import pytest
 
 from e10agent.clock import now
 from e10agent.config.model import Config
@@ -11,7 +13,9 @@ from e10agent.daemon.reporters import Reporters
 from e10agent.daemon.supervisor import Supervisor
 from e10agent.e10.events import Event
 from e10agent.e10.states import PRD, UNKNOWN
+from e10agent.errors import UserError
 from e10agent.history.history import History
+from e10agent.sources.spec import SourceSpec
 from e10agent.times import SECOND
 from support.secs import until
 
@@ -29,12 +33,11 @@ async def test_a_source_that_hangs_is_unknown_from_its_last_confirmation_and_is_
     def make(link):
         return SimpleNamespace(run=lambda: hang(link))
 
-    wanted = supervisor_module._Wanted("one", None, None, make, (), SECOND // 10)
-    monkeypatch.setattr(supervisor_module, "_sources_of", lambda config: [wanted])
+    monkeypatch.setattr(supervisor_module, "_MARGIN", 0)
     writer = SimpleNamespace(write=lambda events=(), source=None: journal.extend(events))
     writer.compactions = SimpleNamespace(latest=0)
-    supervisor = Supervisor(Admission(Config(), writer, Reporters()), {}, lambda: None)
-    await supervisor.follow(Config())
+    supervisor = Supervisor(Admission(Config(), writer, Reporters()), {})
+    await supervisor.apply(Config(), [SourceSpec("one", make, settings=None, max_silence=SECOND // 10)])
     link = supervisor.links["one"]
     await until(lambda: link.check() and link.timed_out_at)
     timeline = History(Config(), journal).timeline(("T", ""))
@@ -44,3 +47,10 @@ async def test_a_source_that_hangs_is_unknown_from_its_last_confirmation_and_is_
             await supervisor.restart_timed_out()
             await asyncio.sleep(0.01)
     await supervisor.stop()
+
+
+async def test_two_sources_with_one_name_are_refused():
+    supervisor = Supervisor(Admission(Config(), None, Reporters()), {})
+    with pytest.raises(UserError, match="two sources are called 'http'"):
+        await supervisor.apply(Config(), [SourceSpec("http", None, None, 0)] * 2)
+    assert supervisor.links == {}

@@ -1,6 +1,7 @@
 """What every section of a config or plan file is made of."""
 
 import re
+from collections.abc import Iterator
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -54,6 +55,25 @@ class Section(BaseModel):
             if key not in valid:
                 raise _unknown(str(key), valid)
         return {key: value for key, value in data.items() if value is not None}
+
+
+class SourceSection(Section):
+    """The keys of one live source. The reader checks that each profile that it names exists."""
+
+    profile: str | None = None
+
+    def profile_uses(self) -> list[tuple[Location, str | None]]:
+        """Return the place of each `profile` key within this section, with its value."""
+        return [(("profile",), self.profile)]
+
+
+def sources_in(section: Section) -> Iterator[tuple[Location, SourceSection]]:
+    """Yield each source that is a key of `section` or is in a list under one, with its place."""
+    for key, value in section:
+        if isinstance(value, SourceSection):
+            yield (key,), value
+        elif isinstance(value, tuple):
+            yield from (((key, n), item) for n, item in enumerate(value) if isinstance(item, SourceSection))
 
 
 def _unknown(key: str, valid: list[str]) -> Mistake:

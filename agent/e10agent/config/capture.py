@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from e10agent.config.base import Duration, Mistake, RelativePath, Section
+from e10agent.config.base import Duration, Mistake, RelativePath, SourceSection
 from e10agent.times import MINUTE
 
 
@@ -17,11 +17,10 @@ def _address(text: str) -> str:
         raise ValueError(f"{text!r} is not an IP address, and packets carry no names") from None
 
 
-class Capture(Section):
+class Capture(SourceSection):
     # The tool's address, and the HSMS port, whichever side listens on it.
     host: Annotated[str, AfterValidator(_address)]
     port: int = Field(5000, ge=1, le=65535)
-    profile: str | None = None
     # A folder, a file, a pattern or a named pipe to follow. `report` and `import` need none.
     path: RelativePath | None = None
     silent_after: Duration = 3 * MINUTE

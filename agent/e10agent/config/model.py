@@ -19,6 +19,7 @@ from e10agent.config.base import (
     Section,
     Share,
     Zone,
+    sources_in,
 )
 from e10agent.config.capture import Capture, check_addresses
 from e10agent.config.hints import nearest
@@ -201,16 +202,15 @@ class Config(Settings):
         return (listed and listed.timezone) or profile.timezone or self.timezone
 
     def profile_uses(self) -> list[tuple[Location, str | None]]:
-        uses: list[tuple[Location, str | None]] = [
-            (("mqtt", index, *location), name)
-            for index, broker in enumerate(self.mqtt)
-            for location, name in broker.profile_uses()
+        """Return the place of each source's `profile` key, with its value."""
+        sections: list[tuple[Location, Section]] = [((), self)]
+        sections += [(("tools", name), tool) for name, tool in self.tools.items()]
+        return [
+            ((*of_section, *of_source, *of_key), profile)
+            for of_section, section in sections
+            for of_source, source in sources_in(section)
+            for of_key, profile in source.profile_uses()
         ]
-        for name, tool in self.tools.items():
-            for key, source in (("secs", tool.secs), ("sml_log", tool.sml_log), ("capture", tool.capture)):
-                if source:
-                    uses.append((("tools", name, key, "profile"), source.profile))
-        return uses
 
 
 def load_config(path: Path | None) -> Config:

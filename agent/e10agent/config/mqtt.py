@@ -13,6 +13,7 @@ from e10agent.config.base import (
     OneOrMore,
     RelativePath,
     Section,
+    SourceSection,
     is_more_than_a_host,
 )
 from e10agent.config.hints import nearest
@@ -136,7 +137,7 @@ def _url_path(path: str) -> str:
     return path
 
 
-class Broker(Section):
+class Broker(SourceSection):
     name: str | None = None
     host: Annotated[Host, AfterValidator(_host_alone)] = Field("127.0.0.1", min_length=1)
     # 1883, or 8883 with TLS; over WebSockets, 80 or 443.
@@ -156,7 +157,6 @@ class Broker(Section):
         default_factory=lambda: (Topic(topic="e10/{tool}"), Topic(topic="e10/{tool}/{module}"))
     )
     status_topics: Annotated[tuple[StatusTopic, ...], OneOrMore] = ()
-    profile: str | None = None
     # Lets the agent publish Sparkplug's rebirth request.
     request_rebirth: bool = False
 
@@ -193,7 +193,7 @@ class Broker(Section):
 
     def profile_uses(self) -> list[tuple[Location, str | None]]:
         of_topics = [(("topics", index, "profile"), topic.profile) for index, topic in enumerate(self.topics)]
-        return [(("profile",), self.profile), *of_topics]
+        return [*super().profile_uses(), *of_topics]
 
 
 class TagFields(Section):

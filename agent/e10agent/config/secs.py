@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from e10agent.config.base import Duration, Host, Mistake, OneOrMore, RelativePath, Section
+from e10agent.config.base import Duration, Host, Mistake, OneOrMore, RelativePath, Section, SourceSection
 from e10agent.config.hints import nearest
 from e10agent.e10.states import UDT, State, parse_cause, parse_state
 from e10agent.times import SECOND
@@ -55,13 +55,12 @@ StateText = Annotated[str, AfterValidator(_e10_state)]
 CauseText = Annotated[str, AfterValidator(parse_cause)]
 
 
-class SecsLink(Section):
+class SecsLink(SourceSection):
     # The tool's address, or in passive mode the one to listen on.
     host: Host = "127.0.0.1"
     port: int = Field(5000, ge=1, le=65535)
     mode: Literal["active", "passive"] = "active"
     device_id: Annotated[int, BeforeValidator(_maybe_hexadecimal)] = Field(0, ge=0, le=65535)
-    profile: str | None = None
     listen_only: bool = False
     drain_spool: bool = False
     go_online: bool = False
@@ -82,10 +81,9 @@ class SecsLink(Section):
         return self
 
 
-class SmlLog(Section):
+class SmlLog(SourceSection):
     # A file, or a pattern for files that follow one another.
     path: RelativePath
-    profile: str | None = None
 
 
 class IdTypes(Section):

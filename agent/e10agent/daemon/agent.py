@@ -16,6 +16,7 @@ from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.daemon.clock_watch import ClockWatch
 from e10agent.daemon.indexing import keep_indexed
 from e10agent.daemon.integrity import verify_if_small, verify_in_background
+from e10agent.daemon.posts import Posts
 from e10agent.daemon.reporters import Reporters
 from e10agent.daemon.retention import keep_within_retention
 from e10agent.daemon.silence import Silence
@@ -31,10 +32,10 @@ from e10agent.journal.locks import only_one
 from e10agent.journal.presence import note_daemon
 from e10agent.journal.reading import read_sources
 from e10agent.journal.schema import explained, format_of
-from e10agent.journal.writer import TOO_OLD, Commit, Writer, open_writer
+from e10agent.journal.writer import Writer, open_writer
 from e10agent.outputs.live import SourceStatus
-from e10agent.sources.contract import Receipt
 from e10agent.sources.http.source import PostReader
+from e10agent.sources.registry import configured_sources
 
 Answer = TypeVar("Answer")
 
@@ -43,7 +44,6 @@ log = structlog.get_logger()
 _TICK_SECONDS = 0.5
 _TICKS_PER_SAVE = 10
 _FLUSH_SECONDS = 5
-_APPEND_SECONDS = 15
 _LAST_SNAPSHOT_SECONDS = 15
 
 
@@ -59,7 +59,8 @@ class Agent:
         self._changing_sources = asyncio.Lock()
         self._loaded = asyncio.Event()
         self._admission = Admission(config, writer, Reporters())
-        self._supervisor = Supervisor(self._admission, read_sources(config.database), self._refusal)
+        self._supervisor = Supervisor(self._admission, read_sources(config.database))
+        self.posts = Posts(self._admission, self._supervisor.links, self._refusal)
         self.post_reader = PostReader(config)
         self.clock = ClockWatch(view, self._supervisor)
         writer.on_too_old = self._count_too_old
@@ -86,40 +87,14 @@ class Agent:
 
     async def post(self, events: Sequence[Event]) -> None:
         """Journal a sender's events. Raises UserError if they are not admitted."""
-        await self._check(events)
-        assert self._supervisor.http, "posts need `web.write_token`"
-        # A tool that has another source goes on depending on that one, whoever else posts for it.
-        known, others = self._admission.reporters.by_key, self._supervisor.links.keys() - {HTTP}
-        own = [
-            event._replace(source="")
-            if (reporter := known.get((*event[:2], event.mes))) and reporter.source in others
-            else event
-            for event in events
-        ]
-        receipt = self._supervisor.http.submit(own)
-        await _on_disk(receipt)
-        if too_old := isinstance(receipt, Commit) and sum(event in own for event in receipt.too_old):
-            raise UserError(f"{too_old} of {len(own)} events were not stored: {TOO_OLD}")
-
-    async def refuse_post(self, body: bytes, reason: str, states: Sequence[Event]) -> None:
-        if link := self._supervisor.links.get(HTTP):
-            link.refuse_states(states)
-            with suppress(UserError):
-                await _on_disk(link.reject(body, reason, states[0].tool if states else "POST /api/v1/events"))
-
-    async def _check(self, events: Sequence[Event]) -> None:
         await self._loaded.wait()
         if self.problem:
             raise UserError(self.problem)
-        self._admission.check(events)
+        await self.posts.store(events)
 
     def sources(self) -> list[SourceStatus]:
         """Those that the agent connects to. Whoever can ask knows that the HTTP server is up."""
         return [link.status for name, link in self._supervisor.links.items() if name != HTTP]
-
-    def refused_posts(self) -> int | None:
-        link = self._supervisor.links.get(HTTP)
-        return link.status.rejected if link else None
 
     def clock_skews(self) -> dict[str, int]:
         """By tool: how far ahead its clock was at its last event. Tools that never were ahead are absent."""
@@ -134,7 +109,7 @@ class Agent:
         """Take a new config, leaving unchanged sources connected. On a UserError the old one stays."""
         await self._loaded.wait()
         async with self._changing_sources:
-            await self._supervisor.follow(config)
+            await self._run_sources_of(config)
         self.config, self._silence, self.post_reader = config, Silence(config), PostReader(config)
         self._admission.configure(config)
         self.writer.queue_limit = config.limits.queue_depth
@@ -206,10 +181,14 @@ class Agent:
             await self.writer.write(contact_events)
         self._admission.reporters = await self._view.read(Reporters.recorded_in)
         self._admission.follow(await self._view.read(_entities_in))
-        await self._supervisor.start(self.config, problem)
+        self._supervisor.blocked_by = problem
+        await self._run_sources_of(self.config)
         # No scrape may show a state from before the start as if something vouched for it.
         await self._flush()
         self.clock.problem = problem
+
+    async def _run_sources_of(self, config: Config) -> None:
+        await self._supervisor.apply(config, [*configured_sources(config), *self.posts.specs(config)])
 
     async def _restart_sources(self) -> None:
         async with self._changing_sources:
@@ -278,16 +257,6 @@ class Agent:
 
 def _entities_in(history: History, now: int) -> set[EntityKey]:
     return set(history.fleet.timelines)
-
-
-async def _on_disk(receipt: Receipt) -> None:
-    try:
-        async with asyncio.timeout(_APPEND_SECONDS):
-            await receipt
-    except TimeoutError:
-        raise UserError(
-            "the journal is not being written; the events are queued, and safe to send again"
-        ) from None
 
 
 @asynccontextmanager

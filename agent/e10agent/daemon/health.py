@@ -39,7 +39,7 @@ class _AgentCollector(Collector):
                 unmatched.add_metric([source.name, kind], total)
             up.add_metric([source.name], source.up)
             rejected.add_metric([source.name], source.rejected)
-        if (refused := self._agent.refused_posts()) is not None:
+        if (refused := self._agent.posts.rejected) is not None:
             rejected.add_metric([HTTP], refused)
         skew = GaugeMetricFamily(
             "e10_clock_skew_seconds", "How far ahead a tool's clock was at its last event.", labels=["tool"]

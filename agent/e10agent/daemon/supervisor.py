@@ -1,54 +1,48 @@
-"""Runs the configured sources, each apart from the others."""
+"""Starts, restarts and stops the sources. It knows no kind of source: it is given `SourceSpec`s.
+
+The supervisor keeps, by the source's name:
+
+- a `SourceLink`, which lives as long as the config has the source. It survives restarts of the source, so
+  the last contact and the cursor survive too.
+- the asyncio task that runs the source, and the settings with which it was started.
+
+These rules always hold:
+
+- Each source has its own task. A source that raises is logged and run again, and the others are not affected.
+- A reload makes all new sources before it stops any old one. So if one can't be made, nothing has changed.
+- A source with unchanged settings keeps running through a reload, and its tool sees no new connection.
+- The tools of a source that has left the config are unknown from that source's last contact.
+
+Example: a reload changes the port of ETCH01, removes ETCH02 and leaves a broker as it is. `apply` makes a new
+source for ETCH01. It then stops the tasks of ETCH01 and ETCH02, takes the link of ETCH02 down, and starts the
+new source on the old link of ETCH01. The broker's task is not touched.
+"""
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import structlog
 
 from e10agent.clock import now
 from e10agent.config.model import Config
-from e10agent.config.profile import Profile
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import CATCHING_UP, SourceLink
-from e10agent.e10.contact import HTTP
 from e10agent.errors import UserError
 from e10agent.journal.reading import KEPT_BY, SourceRecord
 from e10agent.sources.contract import Backoff, Link, Source
-from e10agent.sources.http.source import HttpSource
 from e10agent.sources.senders.link import SenderLink, SenderSource
 from e10agent.sources.signal_link import SignalSource, kept_signals
+from e10agent.sources.spec import SourceSpec
 from e10agent.times import SECOND
 
 log = structlog.get_logger()
 
 _DRAIN_SECONDS = 10
-# On top of the time after which a source itself finds that it has lost contact.
+# Added to `max_silence`, so that a source first has the chance to notice a lost contact by itself.
 _MARGIN = 5 * SECOND
-# A source that follows files gives a read up after this long.
-_LONGEST_READ = 30 * SECOND
-
-
-class _Wanted(NamedTuple):
-    name: str
-    tool: str | None
-    # All of the config that the source depends on. While this is equal, a reload leaves it alone.
-    settings: object
-    make: Callable[[Link], Source]
-    profiles: Collection[Profile]
-    # The longest that it may confirm nothing while it is up.
-    max_silence: int
-    # Of a source that serves several listed tools.
-    tools: Collection[str] = ()
-    # Its senders can't be asked for their state or their time, so their habits are learnt.
-    has_senders: bool = False
-
-    @property
-    def sampled(self) -> set[str]:
-        return {profile.name for profile in self.profiles if profile.has_samples}
 
 
 @dataclass
@@ -62,13 +56,9 @@ class _Running:
 
 
 class Supervisor:
-    def __init__(
-        self, admission: Admission, records: dict[str, SourceRecord], problem: Callable[[], str | None]
-    ) -> None:
-        """`problem` says why the agent refuses posts, while it does."""
+    def __init__(self, admission: Admission, records: dict[str, SourceRecord]) -> None:
+        """`records` is what the journal has stored about each source."""
         self.links: dict[str, SourceLink] = {}
-        self.http: HttpSource | None = None
-        self._problem = problem
         self._admission = admission
         self._records = records
         self._kept: defaultdict[str, dict[str, str]] = defaultdict(dict)
@@ -76,23 +66,21 @@ class Supervisor:
             if name and text:
                 self._kept[source][name] = text
         self._running: dict[str, _Running] = {}
-        self._blocked_by: str | None = None
+        # While this is set, no source is started, and each link is down for this reason.
+        self.blocked_by: str | None = None
 
-    async def follow(self, config: Config) -> None:
-        """Run this config's sources. If one can't be made, raise and leave all as it was.
-
-        One whose settings are unchanged is left alone, unless it has given up.
-        """
-        wanted = {source.name: _with_stale_after(source, config) for source in _sources_of(config)}
-        if config.web.write_token:
-            if HTTP in wanted:
-                raise UserError(f"the name {HTTP!r} is that of the source of posted events; choose another")
-            wanted[HTTP] = _Wanted(HTTP, None, None, self._make_http, (), _MARGIN, has_senders=True)
+    async def apply(self, config: Config, specs: Iterable[SourceSpec]) -> None:
+        """Run exactly these sources. If one can't be made, raise `UserError` and change nothing."""
+        wanted: dict[str, SourceSpec] = {}
+        for spec in specs:
+            if spec.name in wanted:
+                raise UserError(f"two sources are called {spec.name!r}; give one of them another name")
+            wanted[spec.name] = _with_stale_after(spec, config)
         fresh = {}
-        for name, one in wanted.items():
-            if name not in self._running or not self._running[name].is_running_with(one.settings):
-                link = self.links.get(name) or self._new_link(name, one.tool)
-                make = partial(self._make, one, config, link)
+        for name, spec in wanted.items():
+            if name not in self._running or not self._running[name].is_running_with(spec.settings):
+                link = self.links.get(name) or self._new_link(name, spec.tool)
+                make = partial(self._make, spec, config, link)
                 fresh[name] = (link, make, make())
         await self._stop([name for name in self._running if name in fresh or name not in wanted])
         for name in {reporter.source for reporter in self._admission.reporters} | set(self.links):
@@ -100,16 +88,16 @@ class Supervisor:
                 (self.links.pop(name, None) or self._new_link(name, None)).down("it is not in the config")
 
         for name, (link, make, source) in fresh.items():
-            self.links[name], link.max_silence = link, wanted[name].max_silence
-            link.connecting(self._blocked_by)
-            if not self._blocked_by:
+            self.links[name], link.max_silence = link, wanted[name].max_silence + _MARGIN
+            link.connecting(self.blocked_by)
+            if not self.blocked_by:
                 task = asyncio.create_task(_keep_alive(source, link))
                 self._running[name] = _Running(wanted[name].settings, task, make)
 
     async def restart_timed_out(self) -> None:
-        """A source that has hung, or slept through a pause, must judge that time as it does an outage.
+        """Restart each source that has confirmed nothing for too long, so it treats that time as an outage.
 
-        It first gets a moment to read what was waiting, and to find out by itself.
+        The source first gets a moment to read what was waiting, and to notice the gap by itself.
         """
         for name, running in list(self._running.items()):
             link = self.links[name]
@@ -124,34 +112,26 @@ class Supervisor:
                     running.task = asyncio.create_task(_keep_alive(source, link))
                 self._running[name] = running
 
-    async def start(self, config: Config, blocked_by: str | None) -> None:
-        """After `stop`. With a reason to hold them back, the sources are down and none of them runs."""
-        self._blocked_by = blocked_by
-        await self.follow(config)
-
     async def stop(self) -> None:
         await self._stop(list(self._running))
 
     @property
     def last_contact(self) -> int:
-        """The latest of any source, as of its last stop."""
+        """The latest contact of any source, as it was when that source last stopped."""
         return max((record.last_contact or 0 for record in self._records.values()), default=0)
 
-    def _make(self, wanted: _Wanted, config: Config, link: SourceLink) -> Source:
+    def _make(self, spec: SourceSpec, config: Config, link: SourceLink) -> Source:
+        """Make the source, and put the stages that it needs between it and its link."""
+
         def has_stale_after(tool: str) -> bool:
             return bool(self._admission.config.settings_of(tool).stale_after)
 
         def with_senders(onward: Link) -> Source:
-            most = config.limits.discovered_entities + 100 * len(config.tools)
-            return SenderSource(wanted.make, SenderLink(onward, link, most, has_stale_after))
+            limit = config.limits.discovered_entities + 100 * len(config.tools)
+            return SenderSource(spec.make, SenderLink(onward, link, limit, has_stale_after))
 
-        make = with_senders if wanted.has_senders else wanted.make
-        has_signals = wanted.sampled or kept_signals(link)
-        return SignalSource(make, config, wanted.sampled, link) if has_signals else make(link)
-
-    def _make_http(self, link: Link) -> Source:
-        self.http = HttpSource(self._problem, link)
-        return self.http
+        make, sampled = with_senders if spec.has_senders else spec.make, _sampled_profiles(spec)
+        return SignalSource(make, config, sampled, link) if sampled or kept_signals(link) else make(link)
 
     def _new_link(self, name: str, tool: str | None) -> SourceLink:
         link = SourceLink(self._records.get(name) or SourceRecord(name), self._admission, tool)
@@ -185,41 +165,15 @@ async def _keep_alive(source: Source, link: SourceLink) -> None:
         await backoff.wait()
 
 
-def _with_stale_after(source: _Wanted, config: Config) -> _Wanted:
-    """A source that derives states, or that follows one tool, depends on `stale_after` too."""
-    if not (source.sampled or source.tool):
-        return source
-    tools = [source.tool] if source.tool else source.tools or config.tools
+def _sampled_profiles(spec: SourceSpec) -> set[str]:
+    return {profile.name for profile in spec.profiles if profile.has_samples}
+
+
+def _with_stale_after(spec: SourceSpec, config: Config) -> SourceSpec:
+    """Add `stale_after` to the settings of a source that derives states from signals, or serves one tool."""
+    if not (_sampled_profiles(spec) or spec.tool):
+        return spec
+    tools = [spec.tool] if spec.tool else spec.tools or config.tools
     limits = {tool: config.settings_of(tool).stale_after for tool in tools}
     own = {tool: limit for tool, limit in limits.items() if limit != config.stale_after}
-    return source._replace(settings=(source.settings, config.stale_after, own))
-
-
-def _sources_of(config: Config) -> Iterator[_Wanted]:
-    """Each kind is imported only if it is wanted: together their libraries take 10 MB."""
-    zones = {name: tool.timezone for name, tool in config.tools.items() if tool.timezone}
-    for broker in config.mqtt:
-        from e10agent.sources.mqtt.source import MqttSource
-
-        profiles = [config.profile(name) for _, name in broker.profile_uses()]
-        settings = (broker, profiles, config.timezone, zones)
-        make_mqtt, max_silence = partial(MqttSource, broker, config), broker.keepalive + _MARGIN
-        yield _Wanted(broker.source_name, None, settings, make_mqtt, profiles, max_silence, has_senders=True)
-    for name, captures in config.followed_captures.items():
-        from e10agent.sources.secs_capture.source import CaptureSource
-
-        profiles = [config.profile(one.profile) for one in captures.values()]
-        make = partial(CaptureSource, captures, config)
-        captured = (captures, profiles, config.timezone, zones)
-        yield _Wanted(name, None, captured, make, profiles, _LONGEST_READ + _MARGIN, captures)
-    for name, tool in config.tools_in_service.items():
-        if own := tool.secs or tool.sml_log:
-            from e10agent.sources.secs_link.source import SecsSource
-            from e10agent.sources.secs_log.source import SmlLogSource
-
-            profile = config.profile(own.profile)
-            kind = SecsSource if tool.secs else SmlLogSource
-            depends_on = (own, profile, config.zone_of(name, profile))
-            secs = tool.secs
-            longest = secs.linktest + secs.event_delay + 2 * secs.t3 if secs else _LONGEST_READ
-            yield _Wanted(name, name, depends_on, partial(kind, name, config), [profile], longest + _MARGIN)
+    return spec._replace(settings=(spec.settings, config.stale_after, own))

@@ -81,7 +81,7 @@ class _WriteRoutes:
             raise
         except UserError as error:
             states = await asyncio.to_thread(reader.refused_states, body, arrival)
-            await self._agent.refuse_post(body, str(error), states)
+            await self._agent.posts.reject(body, str(error), states)
             raise Refusal(413 if isinstance(error, TooManyEvents) else 400, str(error)) from None
         return json_response({"accepted": len(events)})
 
