@@ -18,7 +18,7 @@ _IMPLIED = {"client_id": "e10-agent", "wills": ["none"]}
 def convert_mqtt_cursors(connection: sqlite3.Connection) -> None:
     for name, cursor in connection.execute("SELECT name, cursor FROM sources").fetchall():
         # Format 2 has a third part, a count of the backlog, which is no longer used.
-        memory, resends, *_ = [*(cursor or "").split(" "), ""]
+        memory, resends = f"{cursor or ''} ".split(" ")[:2]
         try:
             fields = _IMPLIED | json.loads(zlib.decompress(base64.b64decode(memory)))
         except (ValueError, TypeError, zlib.error):
