@@ -16,8 +16,8 @@ from e10agent.config.reader import read_yaml
 from e10agent.config.ready import ProfileFile
 from e10agent.protocols.mqtt.framing import Message
 from e10agent.sources.contract import LastState
-from e10agent.sources.mqtt.continuity import UPTIME, VERSION
 from e10agent.sources.mqtt.dispatcher import Dispatcher
+from e10agent.sources.mqtt.outages.continuity import UPTIME, VERSION
 from e10agent.sources.mqtt.source import MqttSource
 from support.processes import wait_for
 

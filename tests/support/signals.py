@@ -21,7 +21,7 @@ _SHORT = {
     "non_scheduled": "NST",
     "unknown": "?",
 }
-_CLOCKS = ("daemon.link", "sources.signal_link", "sources.mqtt.dispatcher", "sources.mqtt.sparkplug")
+_CLOCKS = ("daemon.link", "sources.signal_link", "sources.mqtt.dispatcher", "sources.mqtt.sparkplug.nodes")
 
 
 def moment(seconds):

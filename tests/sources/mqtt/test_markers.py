@@ -14,7 +14,7 @@ from structlog.testing import capture_logs
 
 from e10agent.clock import now
 from e10agent.sources.mqtt import session
-from e10agent.sources.mqtt.continuity import MARKERS, UPTIME
+from e10agent.sources.mqtt.outages.continuity import MARKERS, UPTIME
 from support.mqtt import RecordingLink, aged, drained, following, until
 from support.processes import wait_for
 from support.proxy import Proxy

@@ -8,7 +8,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from e10agent.clock import now
-from e10agent.sources.mqtt.continuity import NATS, UPTIME, VERSION
+from e10agent.sources.mqtt.outages.continuity import NATS, UPTIME, VERSION
 from e10agent.times import HOUR, MINUTE, SECOND
 from support.mqtt import Feed
 

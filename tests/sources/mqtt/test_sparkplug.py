@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from e10agent.clock import now
 from e10agent.protocols.mqtt.framing import Message
-from e10agent.sources.mqtt.sparkplug_order import MOST_HELD_A_NODE, WAIT_SECONDS, Sequencer
+from e10agent.sources.mqtt.sparkplug.order import MOST_HELD_A_NODE, WAIT_SECONDS, Sequencer
 from e10agent.times import SECOND
 from support.mqtt import Feed, compressed, metric, ready_profile, sparkplug
 

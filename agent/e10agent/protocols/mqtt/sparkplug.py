@@ -5,17 +5,21 @@ The schema is built here, not generated, so it works with any release of the pro
 
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
+from e10agent.config.mqtt import SPARKPLUG_NAMESPACE
 from e10agent.errors import BadEvent
 
 # Bits by data type, for Int8, Int16, Int32 and Int64. They travel in unsigned fields.
 SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 MAX_TEMPLATE_DEPTH = 16
+SEQUENCE_LENGTH = 256
+BIRTHS = ("NBIRTH", "DBIRTH")
 
+_NUMBERED = (*BIRTHS, "NDATA", "DDATA", "DDEATH")
 _BOOLEAN = 11
 _COMPRESSED = b"SPBV1.0_COMPRESSED"
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
@@ -48,6 +52,28 @@ _SCHEMA = {
     "Properties": {1: "repeated bytes keys", 2: "repeated Property values"},
     "Property": {3: "uint32 int_value"},
 }
+
+
+class Address(NamedTuple):
+    """A Sparkplug topic, taken apart. `node` is `GROUP/NODE`, and `device` is empty for the node itself."""
+
+    kind: str
+    node: str
+    device: str
+
+    @classmethod
+    def of(cls, topic: str) -> "Address | None":
+        """None for commands, hosts' states and anything else that no edge node reports."""
+        levels = topic.split("/")
+        if len(levels) < 4 or levels[0] != SPARKPLUG_NAMESPACE or levels[2] not in (*_NUMBERED, "NDEATH"):
+            return None
+        if len(levels) != (5 if levels[2].startswith("D") else 4):
+            return None
+        return cls(levels[2], f"{levels[1]}/{levels[3]}", "".join(levels[4:]))
+
+    @property
+    def default_tool(self) -> str:
+        return self.device or self.node.partition("/")[2]
 
 
 def _payload_class() -> Any:

@@ -9,21 +9,21 @@ from e10agent.config.mqtt import Broker
 from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.states import UNKNOWN
 from e10agent.errors import BadEvent
+from e10agent.mapping.mqtt.payloads import HAS_OTHER_KEYS, Records
+from e10agent.mapping.mqtt.reasons import Reasons
+from e10agent.mapping.mqtt.routes import Match, Route, Routes
+from e10agent.mapping.mqtt.tags import is_event, is_note
 from e10agent.mapping.signals.samples import RESENT, RETAINED, RETAINED_UNDATED, UNDATED, is_sample
 from e10agent.protocols.mqtt.framing import Message
 from e10agent.sources.contract import Link, Receipt
-from e10agent.sources.mqtt.continuity import NATS, OWN_TOPICS, Continuity
-from e10agent.sources.mqtt.evidence import DROPPED, Evidence
-from e10agent.sources.mqtt.ids import HAS_OTHER_KEYS, Ids
 from e10agent.sources.mqtt.memory import Memory
-from e10agent.sources.mqtt.outage import Outage
-from e10agent.sources.mqtt.payloads import Records
-from e10agent.sources.mqtt.reasons import Reasons
+from e10agent.sources.mqtt.outages.continuity import NATS, OWN_TOPICS, Continuity
+from e10agent.sources.mqtt.outages.evidence import DROPPED, Evidence
+from e10agent.sources.mqtt.outages.outage import Outage
+from e10agent.sources.mqtt.reading.device_ids import Ids
+from e10agent.sources.mqtt.reading.statuses import Statuses
 from e10agent.sources.mqtt.redelivery import Redeliveries
-from e10agent.sources.mqtt.routes import Match, Route, Routes
-from e10agent.sources.mqtt.sparkplug import EdgeNodes
-from e10agent.sources.mqtt.statuses import Statuses
-from e10agent.sources.mqtt.tags import is_event, is_note
+from e10agent.sources.mqtt.sparkplug.nodes import EdgeNodes
 
 _STATE_KEY = re.compile(rb'"stat(?:e|us)"\s*:', re.IGNORECASE)
 

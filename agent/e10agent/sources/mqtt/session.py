@@ -13,13 +13,13 @@ from collections.abc import Callable
 
 from e10agent.clock import now
 from e10agent.config.mqtt import Broker
+from e10agent.protocols.mqtt.filters import covers
 from e10agent.protocols.mqtt.framing import Message
 from e10agent.sources.contract import Link, Receipt
-from e10agent.sources.mqtt.connection import Connection, SubscriptionRefused
-from e10agent.sources.mqtt.continuity import MOSQUITTO, NATS, NATS_FILTER, UPTIME, VERSION
+from e10agent.sources.mqtt.client.connection import Connection, SubscriptionRefused
 from e10agent.sources.mqtt.dispatcher import Dispatcher
-from e10agent.sources.mqtt.sparkplug_order import Sequencer
-from e10agent.sources.mqtt.topics import covers
+from e10agent.sources.mqtt.outages.continuity import MOSQUITTO, NATS, NATS_FILTER, UPTIME, VERSION
+from e10agent.sources.mqtt.sparkplug.order import Sequencer
 from e10agent.times import SECOND
 
 # Blocks read but not yet on disk. Some brokers ignore Receive Maximum, and rejects take no room in the link.

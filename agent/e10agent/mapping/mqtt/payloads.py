@@ -5,16 +5,17 @@ from itertools import islice
 
 from e10agent.config.profile import FIELDS, Profile
 from e10agent.errors import BadEvent
+from e10agent.mapping.mqtt.tags import HAS_BAD_QUALITY, Reading, TagMap, is_event, is_note
+from e10agent.mapping.mqtt.topics import Names
 from e10agent.mapping.quality import Qualities
 from e10agent.mapping.records import counted_keys, field_at, items_within, native_record
 from e10agent.protocols.json_documents import MAX_ITEMS, parse_document
-from e10agent.sources.mqtt.ids import HAS_OTHER_KEYS
-from e10agent.sources.mqtt.tags import HAS_BAD_QUALITY, Reading, TagMap, is_event, is_note
-from e10agent.sources.mqtt.topics import Names
 from e10agent.text import text_of
 
 # In place of a record that can't be read stands the reason, so that the rest of its batch survives.
 Records = list[dict[str, object] | BadEvent]
+# In a record whose payload has keys that no native event has.
+HAS_OTHER_KEYS = "has_other_keys"
 _NATIVE = frozenset(FIELDS)
 
 

@@ -8,12 +8,13 @@ from e10agent.config.mqtt import TAG_TARGETS, Broker, StatusTopic, Topic
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
 from e10agent.mapping.mapper import Mapper
-from e10agent.sources.mqtt.payloads import PayloadReader
-from e10agent.sources.mqtt.reasons import Reasons
-from e10agent.sources.mqtt.sparkplug import Address
-from e10agent.sources.mqtt.tags import TagMap
-from e10agent.sources.mqtt.topics import Names, Template, covers, without_overlap
-from e10agent.sources.mqtt.wills import is_status_level
+from e10agent.mapping.mqtt.payloads import PayloadReader
+from e10agent.mapping.mqtt.reasons import Reasons
+from e10agent.mapping.mqtt.tags import TagMap
+from e10agent.mapping.mqtt.topics import Names, Template
+from e10agent.mapping.mqtt.wills import is_status_level
+from e10agent.protocols.mqtt.filters import covers, without_overlap
+from e10agent.protocols.mqtt.sparkplug import Address
 from e10agent.text import text_of
 
 MAX_TOPIC_BYTES = 1024

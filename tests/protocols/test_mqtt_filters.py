@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from e10agent.sources.mqtt.topics import covers, without_overlap
+from e10agent.protocols.mqtt.filters import covers, without_overlap
 
 TOPICS = [
     "/".join(levels) for depth in (1, 2, 3, 4) for levels in product(("a", "b", "c", "$s"), repeat=depth)

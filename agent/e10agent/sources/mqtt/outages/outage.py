@@ -13,13 +13,13 @@ for missing messages:
 
 import structlog
 
+from e10agent.mapping.mqtt.routes import Routes
+from e10agent.protocols.mqtt.filters import covers
 from e10agent.protocols.mqtt.framing import Message
 from e10agent.sources.contract import Link
-from e10agent.sources.mqtt.continuity import MARKERS, UPTIME, VERSION, Continuity
-from e10agent.sources.mqtt.evidence import Evidence
 from e10agent.sources.mqtt.memory import Memory
-from e10agent.sources.mqtt.routes import Routes
-from e10agent.sources.mqtt.topics import covers
+from e10agent.sources.mqtt.outages.continuity import MARKERS, UPTIME, VERSION, Continuity
+from e10agent.sources.mqtt.outages.evidence import Evidence
 from e10agent.times import MINUTE
 
 _FOR_EVER = 2**63

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 
 from e10agent.errors import BadEvent
+from e10agent.mapping.mqtt.routes import Routes
 from e10agent.protocols.mqtt import sparkplug as wire
 from e10agent.protocols.mqtt.framing import Message
-from e10agent.sources.mqtt.routes import Routes
-from e10agent.sources.mqtt.sparkplug import MAX_DEVICES, SEQUENCE_LENGTH
+from e10agent.protocols.mqtt.sparkplug import SEQUENCE_LENGTH
+from e10agent.sources.mqtt.sparkplug.nodes import MAX_DEVICES
 
 WAIT_SECONDS = 2
 MOST_HELD_A_NODE = 100

@@ -1,7 +1,7 @@
 """Follows Sparkplug B edge nodes: their births, aliases, sequence numbers and deaths."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import structlog
 
@@ -10,12 +10,13 @@ from e10agent.config.mqtt import SPARKPLUG_NAMESPACE
 from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.states import State
 from e10agent.errors import BadEvent
+from e10agent.mapping.mqtt.payloads import Records
+from e10agent.mapping.mqtt.tags import Reading, TagMap
+from e10agent.mapping.mqtt.topics import Names
 from e10agent.protocols.mqtt import sparkplug as wire
-from e10agent.sources.mqtt.evidence import Evidence
+from e10agent.protocols.mqtt.sparkplug import BIRTHS, SEQUENCE_LENGTH, Address
 from e10agent.sources.mqtt.memory import Device, Memory, Node
-from e10agent.sources.mqtt.payloads import Records
-from e10agent.sources.mqtt.tags import Reading, TagMap
-from e10agent.sources.mqtt.topics import Names
+from e10agent.sources.mqtt.outages.evidence import Evidence
 from e10agent.text import printable
 from e10agent.times import MINUTE, SECOND
 
@@ -23,37 +24,12 @@ REBIRTH_INTERVAL = 10 * SECOND
 # By then a broker has noticed that a node's earlier connection is dead.
 LATEST_WILL = 5 * MINUTE
 MAX_DEVICES = 50_000
-SEQUENCE_LENGTH = 256
 
-_BIRTHS = ("NBIRTH", "DBIRTH")
-_NUMBERED = (*_BIRTHS, "NDATA", "DDATA", "DDEATH")
 # A birth repeats the last values, so these would count again.
 _INCREMENTS = ("cycles", "rejects", "measurements")
 _HOUSEKEEPING = ("bdSeq", "Node Control/", "Device Control/", "Properties/")
 
 log = structlog.get_logger()
-
-
-class Address(NamedTuple):
-    """A Sparkplug topic, taken apart. `node` is `GROUP/NODE`, and `device` is empty for the node itself."""
-
-    kind: str
-    node: str
-    device: str
-
-    @classmethod
-    def of(cls, topic: str) -> "Address | None":
-        """None for commands, hosts' states and anything else that no edge node reports."""
-        levels = topic.split("/")
-        if len(levels) < 4 or levels[0] != SPARKPLUG_NAMESPACE or levels[2] not in (*_NUMBERED, "NDEATH"):
-            return None
-        if len(levels) != (5 if levels[2].startswith("D") else 4):
-            return None
-        return cls(levels[2], f"{levels[1]}/{levels[3]}", "".join(levels[4:]))
-
-    @property
-    def default_tool(self) -> str:
-        return self.device or self.node.partition("/")[2]
 
 
 @dataclass
@@ -129,10 +105,10 @@ class EdgeNodes:
             self._lose_entities(device.entities, "its Sparkplug device died")
             device.born, device.aliases = False, {}
             return []
-        if address.kind in _BIRTHS:
+        if address.kind in BIRTHS:
             self._learn(address, device, payload, tags)
         stream.needs_birth |= not device.born
-        return self._read(device, payload, tags, names, is_birth=address.kind in _BIRTHS)
+        return self._read(device, payload, tags, names, is_birth=address.kind in BIRTHS)
 
     def reported(self, address: Address, events: list[Event], history: list[Event], arrival: int) -> None:
         """Take note of a message's events, which are handed over, and store its historical ones."""

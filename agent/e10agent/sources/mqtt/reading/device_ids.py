@@ -5,10 +5,8 @@ import zlib
 import structlog
 
 from e10agent.e10.events import Event, entity_name
+from e10agent.mapping.mqtt.payloads import HAS_OTHER_KEYS
 from e10agent.sources.mqtt.memory import Memory
-
-# In a record whose payload has keys that no native event has.
-HAS_OTHER_KEYS = "has_other_keys"
 
 log = structlog.get_logger()
 

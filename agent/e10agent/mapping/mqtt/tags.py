@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from e10agent.config.mqtt import MEASUREMENT, SIGNAL
 from e10agent.errors import BadEvent
-from e10agent.sources.mqtt.topics import Names
+from e10agent.mapping.mqtt.topics import Names
 
 MAX_TAG_LENGTH = 500
 

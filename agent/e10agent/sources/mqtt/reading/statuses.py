@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from e10agent.e10.events import EntityKey
 from e10agent.errors import BadEvent
 from e10agent.mapping.mapper import name_of, tool_of
+from e10agent.mapping.mqtt.payloads import Records
+from e10agent.mapping.mqtt.routes import Match, Route
+from e10agent.mapping.mqtt.tags import has_more_than_a_state, is_event
+from e10agent.mapping.mqtt.wills import is_status_word, says_online, usual_status
 from e10agent.protocols.mqtt.framing import Message
-from e10agent.sources.mqtt.evidence import USUAL_WILL, Evidence
-from e10agent.sources.mqtt.outage import Outage
-from e10agent.sources.mqtt.payloads import Records
+from e10agent.sources.mqtt.outages.evidence import USUAL_WILL, Evidence
+from e10agent.sources.mqtt.outages.outage import Outage
 from e10agent.sources.mqtt.redelivery import Redeliveries
-from e10agent.sources.mqtt.routes import Match, Route
-from e10agent.sources.mqtt.tags import has_more_than_a_state, is_event
-from e10agent.sources.mqtt.wills import is_status_word, says_online, usual_status
 
 
 class Statuses:

@@ -1,0 +1,1 @@
+"""The network side: one connection to a broker."""
