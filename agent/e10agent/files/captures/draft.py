@@ -1,19 +1,19 @@
 """A draft config for a capture: each tool's address, and a profile as a host's log of it would get."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from e10agent.errors import BadEvent, UserError
 from e10agent.files.captures.addresses import Strangers, tools_by_address
 from e10agent.files.captures.packet_files import PacketFiles
 from e10agent.files.captures.reader import NO_CONVERSATION
 from e10agent.files.context import ReadContext
-from e10agent.files.host_logs.draft import Drafter
 from e10agent.files.input_file import Input
 from e10agent.mapping.capture.traffic import Overheard, Traffic
 from e10agent.mapping.capture.watch import as_logged
 from e10agent.mapping.drafts.draft import PROFILE_NAME, Commented, Draft
-from e10agent.mapping.drafts.log_survey import KINDS_SURVEYED, Surveyor
+from e10agent.mapping.drafts.gem_profile import Drafter
+from e10agent.mapping.drafts.gem_survey import KINDS_SURVEYED, Surveyor
 from e10agent.protocols.hsms.frames import Frame
 from e10agent.protocols.pcap.reassembly import Break
 from e10agent.text import counted
@@ -69,7 +69,7 @@ def draft_capture(sources: Sequence[Input], context: ReadContext) -> Draft:
         tool = (len(found) == 1 and context.tool) or listed.get(address, [f"TOOL{index + 1:02}"])[0]
         note = context.note if len(found) == 1 else _named(context.note, tool)
         survey, zone = seen.surveyor.survey, context.config.zone_of(tool, context.profile)
-        drafter = Drafter(survey, zone, replace(context, note=note))
+        drafter = Drafter(survey, zone, note)
         profile = drafter.profile(has_times=True) if survey.events or survey.alarms else {}
         if drafter.guesses:
             profile["unchecked"] = Commented(drafter.guesses, "each report repeats these until deleted")
