@@ -16,13 +16,14 @@ from e10agent.text import text_of
 @click.command()
 @file_options
 @config_option(required=False)
-@click.option("--tool", metavar="NAME", help="The tool of a file that names none.")
+@click.option("--tool", metavar="NAME", help="The name of the tool, if the file does not give one.")
 def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
-    """Say what is in each FILE, and print a config with a profile for it, named `draft`.
+    """Show what each FILE contains, and print a config with a profile named `draft` that reads it.
 
-    Save it, check its comments, and give it to `report` or `import` with --config F --profile draft.
+    Save the output, for example as draft.yaml, and check its comments. Then use it with `report` or
+    `import`: add --config draft.yaml --profile draft.
     """
-    # Imported here, so that `--help` does without the readers.
+    # Imported here, so that `--help` does not load the readers.
     from e10agent.files.captures.draft import draft_capture
     from e10agent.files.context import ReadContext
     from e10agent.files.drafting import draft_tables, likeliest_form
@@ -30,9 +31,8 @@ def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
     from e10agent.files.formats.mtconnect import draft_adapter_lines
     from e10agent.files.host_logs.draft import draft_log
     from e10agent.files.input_file import opened
-    from e10agent.mapping.drafts.draft import draft_yaml
+    from e10agent.mapping.drafts.printer import draft_yaml
 
-    # Each takes all the sources and the context, and gives a `Draft`.
     drafters = {
         Form.TABLE: draft_tables,
         Form.ADAPTER_LINES: draft_adapter_lines,
@@ -52,14 +52,12 @@ def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
         forms = {likeliest_form(source, context): source.name for source in sources}
         kinds = ", and ".join(f"{name} is {form.value}" for form, name in forms.items())
         if len(forms) > 1:
-            raise UserError(f"{kinds}; one profile reads one kind, so inspect them apart")
+            raise UserError(f"{kinds}. A profile reads only one kind of file, so inspect them separately")
         (form,) = forms
         if form not in drafters:
-            raise UserError(f"{kinds}, which needs no profile")
+            raise UserError(f"{kinds}, which needs no profile. Give it directly to `report` or `import`")
         draft = drafters[form](sources, context)
     if context.profile.encoding:
         draft.profile.setdefault("encoding", context.profile.encoding)
-    if notes:
-        lines = (line for note in dict.fromkeys(notes) for line in f"- {note}".split("\n"))
-        draft.comments += ["", "What to check:", *lines]
+    draft.questions += dict.fromkeys(notes)
     click.echo(draft_yaml(draft).encode(), nl=False)

@@ -12,6 +12,7 @@ from e10agent.config.model import load_config
 from e10agent.config.mqtt import Broker
 from e10agent.config.secs import SecsLink
 from e10agent.errors import UserError
+from e10agent.mapping.drafts.draft import Draft
 from e10agent.options import config_option, duration, positive_duration
 from e10agent.system import loop
 from e10agent.times import SECOND
@@ -21,13 +22,20 @@ def device_id(value: str | int) -> int:
     text = str(value).lower()
     number = int(text, 16 if text.startswith("0x") else 10)
     if not 0 <= number <= 0xFFFF:
-        raise ValueError(f"{value} is not from 0 to 65535")
+        raise ValueError(f"{value} is not a number from 0 to 65535")
     return number
 
 
 @click.command()
 @click.argument("address", metavar="HOST:PORT|mqtt://HOST:PORT")
-@click.option("--device-id", "device", type=device_id, default=0, show_default=True, help="The session ID.")
+@click.option(
+    "--device-id",
+    "device",
+    type=device_id,
+    default=0,
+    show_default=True,
+    help="The tool's device ID (the HSMS session ID).",
+)
 @click.option(
     "--timeout", type=duration, default="10s", show_default=True, help="How long to wait for a reply."
 )
@@ -39,7 +47,13 @@ def device_id(value: str | int) -> int:
     show_default=True,
     help="How long to listen to a broker.",
 )
-@click.option("--topic", "filters", multiple=True, metavar="FILTER", help="Listen to these, instead of #.")
+@click.option(
+    "--topic",
+    "filters",
+    multiple=True,
+    metavar="FILTER",
+    help="Listen only to these topics, instead of all (#). You can repeat this option.",
+)
 @config_option(required=False)
 def command(
     address: str,
@@ -49,23 +63,27 @@ def command(
     filters: tuple[str, ...],
     config_path: Path | None,
 ) -> None:
-    """List what a GEM tool offers, or what goes through a broker, and print a config with a draft profile.
+    """Show what a GEM tool or an MQTT broker offers, and print a config with a draft profile.
 
-    It changes nothing on the tool. Use a port that is free: for these few seconds the probe is the host.
+    For a tool, give HOST:PORT. The probe changes nothing on the tool, but it acts as the tool's host for a
+    few seconds. So use a port that no other host is using.
 
-    A broker is mqtt://HOST:PORT or mqtts://HOST:PORT. If --config has it, its TLS settings and password are
-    used. The probe has a session of its own, and publishes nothing.
+    For a broker, give mqtt://HOST:PORT or mqtts://HOST:PORT. If this broker is in the config, the probe uses
+    its TLS settings and password. The probe has its own session, and publishes nothing.
     """
+    # Imported here, so that `--help` does not load the YAML printer.
+    from e10agent.mapping.drafts.printer import draft_yaml
+
     if "://" in address:
         draft = _probe_broker(_broker_at(address, config_path), filters or ("#",), listening, timeout)
     else:
         draft = _probe_tool(address, device, timeout)
-    click.echo(draft.encode(), nl=False)
+    click.echo(draft_yaml(draft).encode(), nl=False)
 
 
-def _probe_tool(text: str, device: int, timeout: int) -> str:
+def _probe_tool(text: str, device: int, timeout: int) -> Draft:
     from e10agent.protocols.hsms.errors import LinkLost, Unanswered
-    from e10agent.sources.secs_link.draft import draft_config
+    from e10agent.sources.secs_link.draft import draft_tool
     from e10agent.sources.secs_link.survey import survey_tool
 
     try:
@@ -75,13 +93,16 @@ def _probe_tool(text: str, device: int, timeout: int) -> str:
     given = {"host": address.host, "port": address.port, "device_id": device, "t3": timeout, "t6": timeout}
     settings = SecsLink().model_copy(update=given)
     try:
-        return draft_config(loop.run(survey_tool(settings)), settings)
+        return draft_tool(loop.run(survey_tool(settings)), settings)
     except (LinkLost, Unanswered) as error:
         raise UserError(f"{address}: {error}") from None
 
 
 def _broker_at(address: str, config_path: Path | None) -> Broker:
-    """A password goes only to the broker that it is configured for, and mqtts:// is never plain."""
+    """Return the config's broker at this address, or else a broker with default settings.
+
+    A password is sent only to the broker that it is configured for, and mqtts:// always uses TLS.
+    """
     try:
         url = urlsplit(address)
         if url.scheme not in ("mqtt", "mqtts") or url.path.strip("/") or "@" in url.netloc or url.port == 0:
@@ -90,27 +111,26 @@ def _broker_at(address: str, config_path: Path | None) -> Broker:
         given = Broker.model_validate(plain | ({"port": url.port} if url.port else {}))
     except ValueError:
         raise UserError(
-            "write a broker as mqtt://HOST:PORT or mqtts://HOST:PORT; "
-            "give topics with --topic, and a password in --config"
+            "write the broker's address as mqtt://HOST:PORT or mqtts://HOST:PORT. "
+            "Give topics with --topic, and put a user name and password in a file for --config"
         ) from None
     for broker in load_config(config_path).mqtt:
         is_there = broker.host.lower() == given.host and url.port in (None, broker.port)
         if (is_there or broker.name == url.netloc) and (broker.tls or not given.tls):
             return broker
     if config_path:
-        click.echo(f"{config_path} has no such broker, so none of its settings are used.", err=True)
+        click.echo(f"{config_path} does not list this broker, so the probe uses default settings.", err=True)
     return given
 
 
-def _probe_broker(broker: Broker, filters: tuple[str, ...], listening: int, timeout: int) -> str:
-    from e10agent.mapping.drafts.draft import draft_yaml
+def _probe_broker(broker: Broker, filters: tuple[str, ...], listening: int, timeout: int) -> Draft:
     from e10agent.sources.mqtt.draft import draft_broker
     from e10agent.sources.mqtt.survey import BrokerSurvey, listen
 
-    # Under the agent's id, a clean session would wipe the agent's queue.
+    # A clean session with the agent's client ID would delete the messages that are queued for the agent.
     own = broker.model_copy(update={"client_id": f"e10-probe-{secrets.token_hex(6)}"})
     survey = BrokerSurvey(broker.max_payload_bytes)
-    click.echo(f"Listening for {listening / SECOND:g} s; Ctrl-C ends that early.", err=True)
+    click.echo(f"Listening for {listening / SECOND:g} s. Press Ctrl-C to stop early.", err=True)
     with contextlib.suppress(KeyboardInterrupt):
         loop.run(listen(own, filters, listening, timeout, survey))
-    return draft_yaml(draft_broker(survey, broker))
+    return draft_broker(survey, broker)

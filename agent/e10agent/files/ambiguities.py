@@ -1,14 +1,18 @@
-"""What a file leaves open."""
+"""Errors for a file that can be read in more than one way."""
 
 from collections.abc import Mapping, Sequence
 
 from e10agent.errors import UserError
 
-SEE_INSPECT = "`e10-agent inspect FILE` says what is in it, and drafts a profile."
+SEE_INSPECT = "`e10-agent inspect FILE` shows what the file contains, and drafts a profile for it."
 
 
 class Doubt(UserError):
-    """A reader refuses. A draft goes on with the profile keys in `guess`, and says `guessed` of them."""
+    """`report` and `import` refuse the file with this message.
+
+    `inspect` goes on instead. It adds the keys in `guess` to its draft, and the sentence `guessed` to the
+    draft's `unchecked` list.
+    """
 
     def __init__(self, message: str, guess: Mapping[str, object] | None = None, guessed: str = "") -> None:
         super().__init__(message)
@@ -17,7 +21,7 @@ class Doubt(UserError):
 
 
 class Doubts(UserError):
-    """All of one table's, so that they can be settled in one go."""
+    """All doubts about one table, so that the user can fix them together."""
 
     def __init__(self, name: str, doubts: Sequence[Doubt]) -> None:
         lines = [f"{name}: {str(doubt).removeprefix(f'{name}: ')}" for doubt in doubts]

@@ -1,4 +1,12 @@
-"""A draft profile for tables: they are read as a report would, and each doubt is settled by its guess."""
+"""The draft config for tables: CSV, workbooks and JSON.
+
+The tables are read in the same way as for a report. Where a report would refuse them, the reader raises a
+`Doubt` with a guess. The guess is added to the profile, and the tables are read again. This repeats until no
+new guess comes. The draft has the final profile, and lists each guess under `unchecked`.
+
+For example, a column `Duration` has no unit. The first reading raises a doubt with the guess
+`duration_unit: min`. The second reading uses that key and succeeds.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -19,15 +27,15 @@ from e10agent.files.events.table_events import RowReader
 from e10agent.files.formats.forms import Form, form_of, tables_of
 from e10agent.files.input_file import Input
 from e10agent.files.problems import Problems
-from e10agent.mapping.drafts.draft import PROFILE_NAME, Commented, Draft
+from e10agent.mapping.drafts.draft import PROFILE_NAME, Commented, Draft, Listing, skip_bad_rows, unchecked
 from e10agent.mapping.drafts.state_words import CHOOSE, drafted_states, suggest_state
 from e10agent.mapping.mapper import Mapper
 from e10agent.text import counted, match_key
 from e10agent.times import DAY, HOUR, MINUTE, SECOND
 
-_MOST_STATES = 100
-_MOST_COLUMNS = 60
-# More bad rows than this are a misreading, which leaving them out would hide.
+_MAX_STATES = 100
+_MAX_COLUMNS = 60
+# With a larger share of bad rows, the table is probably read wrongly. Skipping the rows would hide that.
 _SKIPPED_SHARE = 0.1
 _UNIT_NAMES = {
     1: "us",
@@ -58,7 +66,7 @@ class _Trial:
 
 
 def likeliest_form(source: Input, context: ReadContext) -> Form:
-    """A doubt of the code page is settled in the context's profile."""
+    """Return the kind of file. If its encoding is in doubt, add the guess to the context's profile."""
     try:
         return form_of(source, context)
     except Doubt as doubt:
@@ -76,31 +84,33 @@ def draft_tables(sources: Sequence[Input], context: ReadContext) -> Draft:
         if guessed == profile:
             break
         profile = guessed
-    draft = Draft(profile=_keys(trial, profile, counts, context.tool))
-    for layout in trial.layouts[:5]:
-        draft.comments += _described(layout)
+    draft = Draft(list(map(_columns_of, trial.layouts[:5])), _keys(trial, profile, counts, context.tool))
+    # The columns and the assumptions are already in the draft.
     for note in trial.notes:
         if not any(
             note.endswith(one) for layout in trial.layouts for one in (layout.roles, *layout.assumptions)
         ):
             context.note(note)
     for doubt in trial.doubts:
-        context.note(f"Still to be settled: {doubt}")
+        context.note(f"The draft does not solve this: {doubt}")
     if trial.problems.count:
         bad = counted(trial.problems.count, "bad row")
-        context.note("\n  ".join([f"{bad}:", *trial.problems.describe(PROFILE_NAME)]))
+        context.note("\n".join([f"{bad}:", *trial.problems.describe(PROFILE_NAME)]))
         if not trial.is_misread:
-            draft.profile["skip_bad_rows"] = Commented(True, f"{bad}, named above and in each report")
+            draft.profile |= skip_bad_rows()
     if kept := [
         key for key in (*SignalProfile.model_fields, "tag_fields") if key in profile.model_fields_set
     ]:
-        draft.comments.append(f"The draft lacks these keys of your profile; copy them in: {', '.join(kept)}")
-    draft.comments.append(f"Save this, and run: e10-agent report FILE --config THIS --profile {PROFILE_NAME}")
+        draft.questions.append(f"The draft lacks these keys of your profile; copy them in: {', '.join(kept)}")
+    draft.findings.append(
+        f"Save this as draft.yaml, and run: e10-agent report FILE --config draft.yaml --profile "
+        f"{PROFILE_NAME}"
+    )
     return draft
 
 
 def _with_guess(profile: Profile, doubt: Doubt) -> Profile:
-    """Its `unchecked` says so."""
+    """Return the profile with the doubt's guess in its keys, and a sentence about it in `unchecked`."""
     if not doubt.guess or doubt.guessed in profile.unchecked:
         return profile
     guess = Profile.model_validate(doubt.guess)
@@ -137,16 +147,16 @@ def _unmapped(layout: Layout, context: ReadContext) -> Counter[str]:
 
 
 def _own_states(trial: _Trial, context: ReadContext, counts: dict[str, int]) -> list[Doubt]:
-    """A site's own states, as one doubt. `counts` gets how often each was seen."""
+    """Return one doubt for all state values that the profile does not map. Add their numbers to `counts`."""
     found, spellings = Counter[str](), dict[str, str]()
     for layout in trial.layouts:
         for value, count in _unmapped(layout, context).items():
             found[spellings.setdefault(match_key(value), value)] += count
     if not found:
         return []
-    counts |= dict(found.most_common(_MOST_STATES))
+    counts |= dict(found.most_common(_MAX_STATES))
     states = {value: str(drafted.value) for value, drafted in drafted_states(counts).items()}
-    if len(found) > _MOST_STATES:
+    if len(found) > _MAX_STATES:
         states["*"] = "unknown"
     guessed = "`states` were suggested by their names alone"
     if open_values := [value for value in found if value not in counts or not suggest_state(value)]:
@@ -160,7 +170,7 @@ def _other_tools(trial: _Trial) -> list[Doubt]:
 
 
 def _keys(trial: _Trial, guessed: Profile, counts: Mapping[str, int], tool: str | None) -> dict[str, object]:
-    """What all tables agree on is written out. The rest is left to be recognised in each."""
+    """Return the keys that are the same for all tables. A report finds the others again in each table."""
     each = [_keys_of(layout, tool) for layout in trial.layouts] or [_set_keys(guessed)]
     keys = {key: value for key, value in each[0].items() if all(one.get(key) == value for one in each)}
     fields = [_fields(layout) for layout in trial.layouts] or [guessed.fields]
@@ -173,21 +183,19 @@ def _keys(trial: _Trial, guessed: Profile, counts: Mapping[str, int], tool: str 
     states |= drafted_states(counts)
     if "*" in states:
         rest = states.pop("*")
-        states["*"] = Commented(rest, f"all others; {CHOOSE}" if rest == "unknown" else "all others")
-    assumptions = [one for layout in trial.layouts for one in layout.assumptions]
-    unchecked = list(dict.fromkeys((*guessed.unchecked, *assumptions)))
-    keys.pop("unchecked", None)
-    if unchecked:
-        keys["unchecked"] = Commented(
-            unchecked, "each report repeats these; delete those that you have checked"
+        states["*"] = Commented(
+            rest, f"all other values; {CHOOSE}" if rest == "unknown" else "all other values"
         )
+    assumptions = [one for layout in trial.layouts for one in layout.assumptions]
+    keys.pop("unchecked", None)
+    keys |= unchecked(list(dict.fromkeys((*guessed.unchecked, *assumptions))))
     return {"fields": agreed} | ({"states": states} if states else {}) | keys
 
 
 def _fields(layout: Layout) -> dict[str, str]:
     columns = layout.table.columns
     fields = {role: columns.title(role) for role in FIELDS if columns.has(role)}
-    # With the others named, a column that was found wanting could be taken after all.
+    # Turn off the fields that have no column. Otherwise a report could pick a column that was rejected here.
     unwanted = {
         role for role in ("state", "end", "duration") if role not in columns.fields and not layout.doubts
     }
@@ -211,16 +219,15 @@ def _set_keys(profile: Profile) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
-def _described(layout: Layout) -> list[str]:
-    columns = layout.table.columns
-    lines = [f"{layout.table.name}, by its first {counted(len(layout.sample.rows), 'row')}:"]
-    shown = [one for one in layout.sample.columns if columns.header[one.index] not in ("", *columns.unseen)]
-    width = min(30, max((len(one.title) for one in shown), default=0))
-    for column in shown[:_MOST_COLUMNS]:
-        roles = [role for role, index in columns.fields.items() if index == column.index]
-        roles += ["signal"] * (column.index in (*columns.signals.values(), *columns.tagging))
-        lines.append(f"   {column.title[:60]:{width}}  {', '.join(roles) or '-':13}  {_contents(column)}")
-    return [*lines, ""]
+def _columns_of(layout: Layout) -> Listing:
+    columns, rows = layout.table.columns, []
+    for column in layout.sample.columns:
+        if columns.header[column.index] not in ("", *columns.unseen):
+            roles = [role for role, index in columns.fields.items() if index == column.index]
+            roles += ["signal"] * (column.index in (*columns.signals.values(), *columns.tagging))
+            rows.append((column.title, ", ".join(roles) or "-", _contents(column)))
+    title = f"The columns of {layout.table.name}, from its first {counted(len(layout.sample.rows), 'row')}"
+    return Listing(title, ("column", "read as", "contents"), rows, _MAX_COLUMNS)
 
 
 def _contents(column: Column) -> str:

@@ -12,7 +12,7 @@ from e10agent.cli.main import command
 from e10agent.config.model import Config
 from e10agent.config.mqtt import Broker
 from e10agent.errors import UserError
-from e10agent.mapping.drafts.draft import draft_yaml
+from e10agent.mapping.drafts.printer import draft_yaml
 from e10agent.sources.mqtt.draft import draft_broker
 from e10agent.sources.mqtt.survey import BrokerSurvey
 from support.mqtt import Feed, metric, sparkplug
@@ -87,7 +87,7 @@ def test_sparkplug_aliases_take_their_names_from_the_birth():
     birth = ("spBv1.0/Fab/DBIRTH/edge/SAW1", sparkplug(1, metric("State", "Running", alias=4)))
     data = ("spBv1.0/Fab/DDATA/edge/SAW1", sparkplug(2, metric(None, "Fault", alias=4)))
     assert read_through(drafted([birth, data])[1], [birth, data]).states == [MEANT[0], MEANT[2]]
-    assert "Only a birth names" in drafted([data])[0]
+    assert "Only a birth message has the names" in drafted([data])[0]
 
 
 def test_a_time_in_an_unknown_zone_is_not_mapped():
@@ -97,7 +97,7 @@ def test_a_time_in_an_unknown_zone_is_not_mapped():
 
 
 def test_a_will_is_pointed_out():
-    assert "These look like wills: plant/SAW1/link/status. " in drafted(NOISE)[0]
+    assert "These topics look like MQTT last wills: plant/SAW1/link/status. " in drafted(NOISE)[0]
 
 
 def test_a_last_pattern_makes_a_value_that_did_not_come_unknown():

@@ -3,15 +3,16 @@ import yaml
 
 from e10agent.config.model import Config
 from e10agent.config.secs import SecsLink
+from e10agent.mapping.drafts.printer import draft_yaml
 from e10agent.protocols.hsms.errors import Aborted
-from e10agent.sources.secs_link.draft import draft_config
+from e10agent.sources.secs_link.draft import draft_tool
 from e10agent.sources.secs_link.survey import survey_tool
 from support.secs import encode, number
 
 
 async def drafted(tool):
     settings = SecsLink(port=tool.port)
-    text = draft_config(await survey_tool(settings), settings)
+    text = draft_yaml(draft_tool(await survey_tool(settings), settings))
     return text, yaml.safe_load(text)
 
 

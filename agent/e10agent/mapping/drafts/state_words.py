@@ -155,11 +155,13 @@ def _of_an_absence(text: str) -> State | None:
     return SBY if negated and not over and _SUPPLIES.are_all_of(subject) else None
 
 
-def drafted_states(counts: Mapping[str, int], noun: str = "row") -> dict[str, Commented]:
-    """A draft's `states`, from how often each value was seen. What is left to choose is unknown."""
+def drafted_states(
+    counts: Mapping[str, int], noun: str = "row", *, suggest: bool = True
+) -> dict[str, Commented]:
+    """Return a draft's `states`, given how often each value was seen. With no suggestion, it is `unknown`."""
     drafted = {}
     for value, count in counts.items():
-        state = suggest_state(value)
+        state = suggest_state(value) if suggest else None
         seen = counted(count, noun)
         drafted[value] = Commented(str(state), seen) if state else Commented("unknown", f"{CHOOSE} ({seen})")
     return drafted

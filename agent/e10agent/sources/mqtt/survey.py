@@ -1,4 +1,4 @@
-"""What goes through a broker: its topics, the shapes of their payloads, and the values in them."""
+"""Listens to a broker, and counts its topics, the shapes of their payloads and the values in them."""
 
 import asyncio
 import contextlib
@@ -13,7 +13,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from e10agent.config.mqtt import Broker
 from e10agent.errors import BadEvent, UserError
-from e10agent.mapping.drafts.variables import Variable, is_named_a_state
+from e10agent.mapping.drafts.variables import Variable, is_state_name
 from e10agent.mapping.records import field_at
 from e10agent.protocols.json_documents import MAX_ITEMS, parse_document
 from e10agent.protocols.mqtt import sparkplug as wire
@@ -21,7 +21,8 @@ from e10agent.sources.mqtt.sparkplug import Address
 from e10agent.sources.mqtt.tls import tls_context
 from e10agent.times import SECOND
 
-MOST_TOPICS, MOST_VARIABLES = 5000, 20_000
+MAX_TOPICS, MAX_VARIABLES = 5000, 20_000
+# The name of a Sparkplug metric begins with this, if only its alias is known.
 UNNAMED = "alias "
 
 _QUEUED_MESSAGES = 10_000
@@ -55,9 +56,9 @@ class Form(NamedTuple):
 class SeenTopic:
     messages: int = 0
     retained: int = 0
-    # By a JSON path, or a tag's or metric's name. A bare value's is empty.
+    # By JSON path, tag name or metric name. The name of a bare value is empty.
     variables: dict[str, Variable] = field(default_factory=dict)
-    # Of Sparkplug: the names and data types that a birth gave.
+    # The metric names and data types from a Sparkplug birth message.
     aliases: dict[int, str] = field(default_factory=dict)
     types: dict[str, int] = field(default_factory=dict)
 
@@ -65,10 +66,10 @@ class SeenTopic:
 class BrokerSurvey:
     def __init__(self, max_payload_bytes: int) -> None:
         self._max_bytes = max_payload_bytes
-        # A Sparkplug topic has `+` for the type of its messages.
+        # In a Sparkplug topic, `+` replaces the message type, so that births and data are counted together.
         self.topics: dict[tuple[str, Form], SeenTopic] = {}
         self.messages = self._variables = 0
-        self.is_cut = False
+        self.is_truncated = False
 
     def take(self, topic: str, payload: bytes, *, is_retained: bool) -> None:
         address = Address.of(topic)
@@ -89,7 +90,7 @@ class BrokerSurvey:
         seen = self._topic(topic, form)
         seen.messages, seen.retained = seen.messages + 1, seen.retained + is_retained
         for name, value in values:
-            if name not in seen.variables and self._has_room(self._variables, MOST_VARIABLES):
+            if name not in seen.variables and self._has_room(self._variables, MAX_VARIABLES):
                 self._variables += 1
                 seen.variables[name] = Variable(name)
             if value is not None and name in seen.variables:
@@ -98,24 +99,24 @@ class BrokerSurvey:
                 )
 
     def _topic(self, topic: str, form: Form) -> SeenTopic:
-        if (topic, form) not in self.topics and not self._has_room(len(self.topics), MOST_TOPICS):
+        if (topic, form) not in self.topics and not self._has_room(len(self.topics), MAX_TOPICS):
             return SeenTopic()
         return self.topics.setdefault((topic, form), SeenTopic())
 
-    def _has_room(self, size: int, most: int) -> bool:
-        self.is_cut |= size >= most
-        return size < most
+    def _has_room(self, size: int, limit: int) -> bool:
+        self.is_truncated |= size >= limit
+        return size < limit
 
 
 def _metrics(payload: object, seen: SeenTopic) -> Iterator[tuple[str, object]]:
     for metric in getattr(payload, "metrics", ()):
         name = wire.name_of(metric)
-        if name and metric.HasField("alias") and len(seen.aliases) < MOST_VARIABLES:
+        if name and metric.HasField("alias") and len(seen.aliases) < MAX_VARIABLES:
             seen.aliases[metric.alias] = name
         for path, leaf in wire.leaves(
             name or seen.aliases.get(metric.alias, f"{UNNAMED}{metric.alias}"), metric
         ):
-            if leaf.datatype in wire.SIGNED_BITS and len(seen.types) < MOST_VARIABLES:
+            if leaf.datatype in wire.SIGNED_BITS and len(seen.types) < MAX_VARIABLES:
                 seen.types[path] = leaf.datatype
             yield path, wire.value_of(leaf, seen.types.get(path, 0))
 
@@ -138,14 +139,14 @@ def _form_and_values(document: object) -> tuple[Form, list[tuple[str, object]]]:
             tags = [(str(item.get(parts["name"], "")), field_at(item, parts["value"])) for item in items]
             return Form(Shape.TAGS, list_at, tuple(parts.items())), tags
         listed = [pair for item in items for pair in _leaves(item, "") if not isinstance(pair[1], list)]
-        # A state beside the list is the payload's own, and the list only details.
-        if not any(is_named_a_state(path) for path, _ in plain):
+        # If the payload has a state outside the list, the list holds only details and is not read.
+        if not any(is_state_name(path) for path, _ in plain):
             return Form(Shape.JSON, list_at), plain + listed
     return Form(Shape.JSON), plain
 
 
 def _leaves(node: object, path: str) -> Iterator[tuple[str, object]]:
-    """Values by their dotted paths. A list of objects is given whole."""
+    """Yield each value with its dotted path. A list of objects counts as one value."""
     if isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
         yield path, node
     elif isinstance(node, dict | list):
@@ -158,7 +159,7 @@ def _leaves(node: object, path: str) -> Iterator[tuple[str, object]]:
 async def listen(
     broker: Broker, filters: Sequence[str], duration: int, timeout: int, survey: BrokerSurvey
 ) -> None:
-    """At QoS 0, in a clean session that ends with the connection. Nothing is published."""
+    """Subscribe at QoS 0, in a clean session that ends with the connection. Nothing is published."""
     is_version_5 = broker.protocol == "5"
     client = aiomqtt.Client(
         broker.host,
@@ -181,11 +182,14 @@ async def listen(
                 if any(
                     isinstance(code, ReasonCode) and code.is_failure for code in await client.subscribe(one)
                 ):
-                    raise UserError(f"the broker refused the subscription to {one}; narrow it with --topic")
+                    raise UserError(
+                        f"the broker refused the subscription to {one!r}. "
+                        "Use --topic to name topics that this user may read"
+                    )
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(duration / SECOND):
                     async for message in client.messages:
                         survey.take(message.topic.value, message.payload, is_retained=message.retain)
     except (aiomqtt.MqttError, ValueError) as error:
-        hint = "for TLS or a password, give --config with this broker in it"
+        hint = "if the broker needs TLS or a password, put it in a config file and add --config"
         raise UserError(f"{broker.host}:{broker.port}: {error}; {hint}") from None

@@ -1,140 +1,98 @@
-"""Asks a tool what it offers. Nothing here changes the tool."""
+"""Asks a GEM tool for its variables, events and alarms. Nothing here changes the tool."""
 
 import asyncio
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from e10agent.config.profile import Profile
 from e10agent.config.secs import SecsLink
 from e10agent.errors import BadEvent
+from e10agent.mapping.drafts.gem_lists import (
+    DATA_VARIABLES,
+    EVENTS,
+    STATUS_VARIABLES,
+    GemLists,
+    Listed,
+    item_text,
+)
 from e10agent.protocols.hsms.connection import Connection
 from e10agent.protocols.hsms.endpoints import dial
 from e10agent.protocols.hsms.errors import Aborted, LinkLost, Unanswered
-from e10agent.protocols.secs.items import FORMAT_NAMES, Item, as_list, code_of, decode, single
+from e10agent.protocols.secs.items import FORMAT_NAMES, as_list, decode
 from e10agent.sources.secs_link.host import ARE_YOU_THERE, Host
 from e10agent.sources.secs_link.messages import EMPTY_LIST
 
 
-class Variable(NamedTuple):
-    vid: str
-    name: str
-    units: str
-    # Of a status variable; a data variable has a value only in an event.
-    value: str = ""
-
-
-class CollectionEvent(NamedTuple):
-    ceid: str
-    name: str
-    vids: str
-
-
-class ListedAlarm(NamedTuple):
-    alid: str
-    category: int
-    is_set: bool
-    text: str
-
-
 @dataclass
-class Survey:
+class LinkSurvey:
     model: str = ""
-    # The item format of each kind of ID that the tool has shown.
+    lists: GemLists = field(default_factory=GemLists)
+    # The item formats in which the tool wrote its IDs, under the keys `vid` and `ceid`.
     id_types: dict[str, str] = field(default_factory=dict)
-    status_variables: list[Variable] = field(default_factory=list)
-    data_variables: list[Variable] = field(default_factory=list)
-    events: list[CollectionEvent] = field(default_factory=list)
-    alarms: list[ListedAlarm] = field(default_factory=list)
-    # What the tool would not tell.
-    gaps: list[str] = field(default_factory=list)
+    # Each request that got no answer, and why.
+    unanswered: list[str] = field(default_factory=list)
 
 
-async def survey_tool(settings: SecsLink) -> Survey:
-    """Raises `LinkLost` or `Unanswered` if the tool can't be talked to at all."""
-    connection = Connection(settings)
+async def survey_tool(settings: SecsLink) -> LinkSurvey:
+    """Raise `LinkLost` or `Unanswered` if the tool does not communicate at all."""
+    connection, survey = Connection(settings), LinkSurvey()
     host = Host(connection, Profile())
-    # Event reports are aborted, not acknowledged: nobody here would keep them.
+    # Event reports are aborted. If they were acknowledged, the tool would take them as stored.
     connection.on_message = host.answer
     try:
         await dial(connection, settings)
         await host.establish()
-        return await _Surveyor(host).run()
+        try:
+            survey.model = item_text(await host.ask(*ARE_YOU_THERE))
+        except Aborted:
+            raise
+        except Unanswered as error:
+            survey.unanswered.append(f"model: {error}")
+        try:
+            await _ask_for_lists(host, survey)
+        except LinkLost as error:
+            survey.unanswered.append(f"all further lists: {error}")
+        return survey
     finally:
         connection.close("the probe is done")
         await asyncio.sleep(0)
 
 
-class _Surveyor:
-    def __init__(self, host: Host) -> None:
-        self._host = host
-        self._survey = Survey()
-
-    async def run(self) -> Survey:
-        survey = self._survey
+async def _ask_for_lists(host: Host, survey: LinkSurvey) -> None:
+    if variables := await _ask_for_names(host, survey, STATUS_VARIABLES, "status variables"):
         try:
-            survey.model = _text(await self._host.ask(*ARE_YOU_THERE))
-        except Aborted:
-            raise
+            values = as_list(await host.ask(1, 3, EMPTY_LIST))
         except Unanswered as error:
-            survey.gaps.append(f"model: {error}")
-        try:
-            await self._list_everything()
-        except LinkLost as error:
-            survey.gaps.append(f"the rest: {error}")
-        return survey
-
-    async def _list_everything(self) -> None:
-        survey = self._survey
-        named = [Variable(*map(_text, row)) for row in await self._rows(11, "status variables", "vid")]
-        survey.status_variables = named
-        if named:
-            try:
-                values = as_list(await self._host.ask(1, 3, EMPTY_LIST))
-            except Unanswered as error:
-                survey.gaps.append(f"values: {error}")
-            else:
-                if len(values) == len(named):
-                    pairs = zip(named, values, strict=True)
-                    survey.status_variables = [known._replace(value=_text(value)) for known, value in pairs]
-        survey.data_variables = [
-            Variable(*map(_text, r)) for r in await self._rows(21, "data variables", "vid")
-        ]
-        survey.events = [CollectionEvent(*map(_text, row)) for row in await self._rows(23, "events", "ceid")]
-        try:
-            alarms = _triples(self._host.read(await self._host.list_alarms()))
-        except (Unanswered, BadEvent) as error:
-            survey.gaps.append(f"alarms: {error}")
-            return
-        for alcd, alid, text in alarms:
-            code = code_of(alcd) or 0
-            survey.alarms.append(ListedAlarm(_text(alid), code & 0x7F, code >= 0x80, _text(text)))
-
-    async def _rows(self, function: int, what: str, id_kind: str) -> list[list[Item]]:
-        try:
-            reply = await self._host.connection.request(1, function, EMPTY_LIST)
-            rows = _triples(decode(reply.body))
-        except Aborted:
-            self._survey.gaps.append(f"{what}: S1F{function} was aborted")
-        except (Unanswered, ValueError) as error:
-            self._survey.gaps.append(f"{what}: {error}")
+            survey.unanswered.append(f"values: {error}")
         else:
-            if rows and (name := _first_format(reply.body)):
-                self._survey.id_types.setdefault(id_kind, name)
-            return rows
-        return []
+            if len(values) == len(variables):
+                survey.lists.values = dict(zip(variables, map(item_text, values), strict=True))
+    await _ask_for_names(host, survey, DATA_VARIABLES, "data variables")
+    await _ask_for_names(host, survey, EVENTS, "events")
+    try:
+        survey.lists.take_alarms(host.read(await host.list_alarms()))
+    except (Unanswered, BadEvent) as error:
+        survey.unanswered.append(f"alarms: {error}")
 
 
-def _text(item: Item) -> str:
-    value = single(item)
-    return "" if value is None else str(value)
-
-
-def _triples(item: Item) -> list[list[Item]]:
-    return [[*row, None, None][:3] for row in as_list(item) if isinstance(row, list) and row]
+async def _ask_for_names(host: Host, survey: LinkSurvey, kind: tuple[int, int], what: str) -> list[Listed]:
+    """Send the request whose reply is of this `kind`."""
+    stream, function = kind[0], kind[1] - 1
+    try:
+        reply = await host.connection.request(stream, function, EMPTY_LIST)
+        rows = survey.lists.take_names(kind, decode(reply.body))
+    except Aborted:
+        survey.unanswered.append(f"{what}: S{stream}F{function} was aborted")
+    except (Unanswered, ValueError) as error:
+        survey.unanswered.append(f"{what}: {error}")
+    else:
+        if rows and (id_type := _first_format(reply.body)):
+            survey.id_types.setdefault("ceid" if kind == EVENTS else "vid", id_type)
+        return rows
+    return []
 
 
 def _first_format(body: bytes) -> str | None:
-    """The format of the first item that is no list."""
+    """Return the format of the first item that is not a list, if an ID can have that format."""
     position = 0
     while position < len(body) and body[position] < 4:
         position += 1 + body[position]

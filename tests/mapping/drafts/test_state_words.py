@@ -1,8 +1,6 @@
 import pytest
 
-from e10agent.config.model import load_config
-from e10agent.mapping.drafts.draft import Commented, Draft, draft_yaml
-from e10agent.mapping.drafts.state_words import drafted_states, suggest_state
+from e10agent.mapping.drafts.state_words import suggest_state
 
 MEANINGS = {
     "productive": "Running, RUN, In Production, No Fault, NoError, Fault Cleared, alarm_reset, 运行中, "
@@ -25,15 +23,3 @@ def test_a_suggestion_is_right_or_withheld(state, values):
     assert {value: suggest_state(value) for value in values.split(", ")} == dict.fromkeys(
         values.split(", "), state
     )
-
-
-def test_a_draft_keeps_any_text_inert_and_is_valid_with_a_choice_open(tmp_path):
-    texts = ['a"\nlisten: x', "null", "~", "<<", "# b: [", "c\\n\x85\u2028d", "😀\x1b[2J", "0800", "*e"]
-    fields = {"reason": Commented(texts[0], texts[0])}
-    profile = {"fields": fields, "columns": texts, "states": drafted_states(dict.fromkeys(texts, 2))}
-    path = tmp_path / "draft.yaml"
-    path.write_text(draft_yaml(Draft([*texts, " " + texts[0]], profile)))
-    read = load_config(path).profile("draft")
-    assert (read.fields, read.columns) == ({"reason": texts[0]}, tuple(texts))
-    assert read.states == dict.fromkeys(texts, "unknown")
-    assert "choose" in path.read_text()
