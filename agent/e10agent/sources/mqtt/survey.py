@@ -17,7 +17,6 @@ from e10agent.mapping.drafts.variables import Variable, is_state_name
 from e10agent.mapping.records import field_at
 from e10agent.protocols.json_documents import MAX_ITEMS, parse_document
 from e10agent.protocols.mqtt import sparkplug as wire
-from e10agent.sources.mqtt.sparkplug import Address
 from e10agent.sources.mqtt.tls import tls_context
 from e10agent.times import SECOND
 
@@ -72,7 +71,7 @@ class BrokerSurvey:
         self.is_truncated = False
 
     def take(self, topic: str, payload: bytes, *, is_retained: bool) -> None:
-        address = Address.of(topic)
+        address = wire.Address.of(topic)
         if not payload or (topic.startswith("spBv1.0/") and not address):
             return
         self.messages += 1
