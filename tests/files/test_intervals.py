@@ -120,7 +120,7 @@ def test_starts_and_ends_pair_into_intervals(folder, rows, expected):
     assert summary(folder.figures(edges(*rows), PAIRS)["A"]) == expected
 
 
-def test_a_start_that_was_passed_over_is_a_bad_row(folder):
+def test_a_start_with_no_end_before_a_later_pair_is_a_bad_row(folder):
     refusal = folder.refusal(edges((1, "set,x"), (2, "set,x"), (3, "clear,x"), (4, "ack,x")), PAIRS)
     assert "log.csv:2: this start has no end" in refusal
     assert "log.csv:5: 'ack' is neither" in refusal
@@ -139,7 +139,7 @@ OPEN_ROW = "Tool,Start,End,Cycles\nA,2026-01-05 01:00,,5\n"
     ids=["finished row", "end alone", "whole pair"],
 )
 @pytest.mark.parametrize("step", [1, -1], ids=["in order", "old file last"])
-def test_another_import_brings_the_end(folder, profile, first, second, step):
+def test_a_later_import_ends_an_open_interval(folder, profile, first, second, step):
     config = folder.config(profile)
     files = [folder.write(first, "first.csv"), folder.write(second, "second.csv")]
     options = ("--config", config, "--profile", "p")
@@ -160,13 +160,13 @@ def test_flags_read_a_list_of_failures_with_no_profile(folder):
 
 
 @pytest.mark.parametrize("end", ["open", "Ongoing", "9999-12-31 23:59", "31.12.9999", "1900-01-01 00:00"])
-def test_a_stand_in_for_no_end_leaves_the_last_row_open(folder, end):
+def test_a_placeholder_for_the_end_leaves_the_last_row_open(folder, end):
     (event,) = folder.events(f"Tool,Start,End,State\nA,2026-01-05 10:00,{end},UDT\n")
     assert (event.time, event.end) == (at("2026-01-05T10:00"), None)
 
 
 @pytest.mark.parametrize(("hours", "day"), [("4", "06"), ("52", "08"), ("-20", "06"), ("", "06")])
-def test_a_duration_tells_the_day_of_an_end_that_has_none(folder, hours, day):
+def test_the_duration_decides_the_day_of_an_end_without_a_date(folder, hours, day):
     (event,) = folder.events(
         f"Tool,Date,Start,End,Duration (h),State\nA,2026-01-05,22:00,02:00,{hours},UDT\n"
     )

@@ -48,7 +48,7 @@ SHEETS = {
 
 
 @pytest.mark.parametrize("name", SHEETS)
-def test_it_is_read_right_with_no_flags_and_through_its_draft(folder, name):
+def test_a_misleading_sheet_is_read_right_with_no_flags_and_through_its_draft(folder, name):
     path = folder.write(SHEETS[name] + "\n")
     assert read(path)[0] == drafted(folder, path)[0] == {"L7": (2, 90)}
 
@@ -81,7 +81,7 @@ def test_other_quantities_are_named_and_found_far_down(folder):
         ("Start,End,Minutes", ["08:00,08:20,20", "08:00,16:00,0"], "the duration is not the time from"),
     ],
 )
-def test_what_may_be_no_downtime_is_pointed_out(folder, header, rows, note):
+def test_rows_that_may_not_be_downtime_are_pointed_out(folder, header, rows, note):
     lines = "".join(f"2026-03-{day:02},L{day},{row}\n" for day, row in enumerate(rows, 1))
     path = folder.write(f"Date,Machine,{header}\n{lines}")
     assert note in read(path)[1]
@@ -95,7 +95,7 @@ def test_hours_run_are_no_downtime(folder, title):
     assert "withholds MTTR" in notes
 
 
-def test_an_offset_is_no_range(folder):
+def test_a_utc_offset_is_not_read_as_a_range_of_times(folder):
     rows = "L7,2026-03-14,08:00-05:00,30\nL7,2026-03-14,13:00-05:00,60\n"
     figures, notes = read(folder.write(f"Machine,Date,Time,Downtime (min)\n{rows}"))
     assert figures == {"L7": (2, 90)}
@@ -125,7 +125,7 @@ def test_the_key_of_a_list_of_stops_is_their_tool(folder, indent, outer):
     assert read(path)[0] == drafted(folder, path)[0] == {"M1": (2, 60), "M2": (1, 30)}
 
 
-def test_keys_name_no_tools_where_the_records_do_or_where_they_are_kinds(folder):
+def test_json_keys_are_not_tools_if_records_name_the_tool_or_keys_name_kinds_of_record(folder):
     stop = {"from": "2026-03-14 08:00", "to": "2026-03-14 08:30"}
     lists = {"North": [stop | {"machine": "M1"}], "South": [stop | {"machine": "M2"}]}
     assert read(folder.write(json.dumps(lists), "a.json"))[0] == {"M1": (1, 30), "M2": (1, 30)}

@@ -42,7 +42,7 @@ def test_what_hides_failures_is_pointed_out(folder, content, note):
 
 
 @pytest.mark.parametrize("length", [3, 1100])
-def test_times_that_come_round_again_are_pointed_out(folder, length):
+def test_times_that_repeat_in_several_passes_are_pointed_out(folder, length):
     states = ("PRD", "UDT", "PRD")
     rows = [f"A,{1_767_225_600 + 60 * step},{state}\n" for state in states for step in range(length)]
     folder.events("tool,time,state\n" + "".join(rows))
@@ -51,7 +51,7 @@ def test_times_that_come_round_again_are_pointed_out(folder, length):
     assert folder.notes == ""
 
 
-def test_a_sound_file_raises_no_doubt(folder):
+def test_a_correct_file_gets_no_warning(folder):
     folder.events("tool,time,state,id\nA,2026-01-05,UDT,1\nA,2026-01-06,PRD,2\nB,2026-01-05,UDT,1\n")
     assert not any(words in folder.notes for words in ("time of day", "one failure", "share", "different"))
 

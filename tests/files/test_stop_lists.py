@@ -225,7 +225,7 @@ def test_failures_with_no_end_are_one_each_and_have_no_mttr(folder):
         ("08:10,,75", 75, None),
     ],
 )
-def test_a_row_whose_times_disagree_is_mended_or_named(folder, cells, minutes, note):
+def test_a_row_whose_times_disagree_is_corrected_or_pointed_out(folder, cells, minutes, note):
     sound = "".join(f"2026-03-1{day},A,08:00,08:10,10\n" for day in (3, 4, 5))
     whole = document(folder.write(f"Date,Machine,Start,End,Minutes\n{sound}2026-03-16,A,{cells}\n"))
     assert counts(whole["entities"][0]) == (4, 30 + minutes)
@@ -260,13 +260,13 @@ def hourly(header, cells):
     ],
     ids=lambda value: value[:34],
 )
-def test_what_is_no_list_of_stops_is_not_taken_for_one(folder, content, message):
+def test_other_tables_are_not_read_as_lists_of_stops(folder, content, message):
     said = refusal("report", folder.write(content))
     assert message in said
     assert "e10-agent inspect" in said
 
 
-def test_a_refusal_gives_every_doubt_and_the_draft_guesses_aloud(folder):
+def test_a_refusal_lists_every_doubt_and_the_draft_lists_every_guess(folder):
     path = folder.write("Start,Duration,Mode\n01/02/2026 08:00,30,Running\n02/02/2026 08:00,60,Fault\n")
     said = refusal("report", path)
     assert all(doubt in said for doubt in ("--date-order", "has no unit", "--tool", "'Running', 'Fault'"))
@@ -307,7 +307,7 @@ def test_the_sheet_with_the_stops_is_picked(folder):
     assert counts(report(folder.workbook(sheets))["L7"]) == (1, 30)
 
 
-def test_a_name_that_each_plant_has_is_a_tool_in_each(folder):
+def test_the_same_name_in_two_plants_is_two_tools(folder):
     rows = "".join(f"2026-03-16 08:00,{plant},{name},30\n" for plant in "AB" for name in ("M1", "M2"))
     entities = report(folder.write(f"Start,Plant,Machine,Minutes\n{rows}"))
     assert {name: counts(one) for name, one in entities.items()} == dict.fromkeys(
@@ -318,7 +318,7 @@ def test_a_name_that_each_plant_has_is_a_tool_in_each(folder):
     )
 
 
-def test_the_draft_turns_back_dates_that_a_spreadsheet_swapped(folder):
+def test_the_draft_corrects_dates_that_a_spreadsheet_swapped(folder):
     rows = [["Date", "Problem", "Downtime Minutes"], [date(2026, 1, 4), "Jam", 5], ["04/20/26", "Jam", 5]]
     whole = through_draft(folder, folder.workbook({"Log": rows}))
     assert (whole["from"], whole["to"]) == ("2026-04-01T00:00:00Z", "2026-04-21T00:00:00Z")

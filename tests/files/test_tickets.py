@@ -36,7 +36,7 @@ def test_a_cancelled_ticket_needs_no_times_and_is_found_far_down(folder):
     assert read(path)[0]["L0"] == (1, 30)
 
 
-def test_another_status_withdraws_nothing(folder):
+def test_a_warranty_status_leaves_out_no_rows(folder):
     figures, notes = read(folder.write(tickets("Warranty status", "Paid", "Rejected", "Paid")))
     assert figures == {"L7": (3, 70)}
     assert "'Rejected' count as failures too" in notes
@@ -59,12 +59,12 @@ def test_rows_with_no_tick_are_no_failures(folder, title, cells, expected):
         assert "are no failures, and count as scheduled downtime" in notes
 
 
-def test_ticks_for_several_kinds_of_failure_set_none_apart(folder):
+def test_with_tick_columns_for_several_kinds_of_failure_every_row_counts(folder):
     assert read(folder.write(tickets("Breakdown,Jam", "X,", ",X", "X,")))[0] == {"L7": (3, 70)}
 
 
 @pytest.mark.parametrize(("status", "minutes"), [("Closed", 10), ("Open", 70)])
-def test_only_an_open_ticket_runs_on(folder, status, minutes):
+def test_a_ticket_with_no_end_continues_only_if_it_is_open(folder, status, minutes):
     path = folder.write(
         tickets("Status", "Closed")
         + f"L7,2026-03-14 08:00,,{status}\nL8,2026-03-14 08:30,2026-03-14 09:00,Closed\n"

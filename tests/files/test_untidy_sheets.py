@@ -22,7 +22,7 @@ def daily(title, *cells):
         (daily("Crew", "a", "b") + "2026-03-21,Total,41,\n", "'Total' counts as a tool"),
     ],
 )
-def test_what_could_change_the_figures_is_pointed_out(folder, content, note):
+def test_unread_columns_that_could_change_the_figures_are_pointed_out(folder, content, note):
     path = folder.write(content)
     assert note in read(path)[1]
     assert note in drafted(folder, path)[1]
@@ -32,7 +32,7 @@ def test_what_could_change_the_figures_is_pointed_out(folder, content, note):
     "content",
     [daily("Downtime (h)", 0.33, 0.35, 0.37), daily("Number of failures", 1, 1, 1), daily("Cost", 5, 0, 90)],
 )
-def test_what_could_not_is_passed_over(folder, content):
+def test_unread_columns_that_cannot_change_the_figures_get_no_warning(folder, content):
     assert len(read(folder.write(content))[1].split("\n")) == 4
 
 
@@ -42,7 +42,7 @@ def test_rows_that_were_no_stop_are_left_out_as_the_note_says(folder):
     assert read(path, "--config", folder.config(profile), "--profile", "p")[0] == {"L7": (2, 42)}
 
 
-def test_empty_cells_are_filled_from_above_only_when_that_is_said(folder):
+def test_empty_cells_are_filled_from_above_only_with_fill_down(folder):
     path = folder.write(
         "Date,Machine,Reason,Minutes\n2026-03-16,L7,belt,30\n,,motor,60\n,L8,belt,5\n,,,\n"
         "2026-03-18,,belt,10\n,,Total,105\n"
@@ -52,12 +52,12 @@ def test_empty_cells_are_filled_from_above_only_when_that_is_said(folder):
     assert drafted(folder, path)[0] == {"L7": (2, 90), "L8": (2, 15)}
 
 
-def test_readings_of_a_day_that_flag_failures_count_one_each(folder):
+def test_each_flagged_row_of_one_day_is_a_failure(folder):
     rows = "".join(f"2026-03-16,L7,{flag}\n" for flag in ("Failure", "No_Failure", "Failure", "No_Failure"))
     assert drafted(folder, folder.write(f"Date,Machine,Downtime\n{rows}"))[0] == {"L7": (2, 0)}
 
 
-def test_columns_that_nobody_filled_in_leave_no_stop_going_on(folder):
+def test_empty_end_and_duration_columns_do_not_leave_stops_open(folder):
     rows = "".join(f"L{day % 2},2026-03-{day} 08:17,,,belt\n" for day in range(14, 20))
     figures, notes = read(folder.write(f"Machine,Start,End,Downtime (h),Fault\n{rows}"))
     assert figures == {"L0": (3, 0), "L1": (3, 0)}

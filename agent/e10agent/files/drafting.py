@@ -19,7 +19,7 @@ from e10agent.config.signals import SignalProfile
 from e10agent.errors import UserError
 from e10agent.files.ambiguities import Doubt, Doubts
 from e10agent.files.columns.layout import Layout
-from e10agent.files.columns.name_columns import fuller_tool, known_state
+from e10agent.files.columns.name_columns import better_filled_tool_column, known_state
 from e10agent.files.columns.sample import Column, Holds
 from e10agent.files.context import ReadContext
 from e10agent.files.events.intervals import Intervals
@@ -166,7 +166,11 @@ def _own_states(trial: _Trial, context: ReadContext, counts: dict[str, int]) -> 
 
 
 def _other_tools(trial: _Trial) -> list[Doubt]:
-    return [doubt for layout in trial.layouts if trial.is_misread and (doubt := fuller_tool(layout.sample))]
+    return [
+        doubt
+        for layout in trial.layouts
+        if trial.is_misread and (doubt := better_filled_tool_column(layout.sample))
+    ]
 
 
 def _keys(trial: _Trial, guessed: Profile, counts: Mapping[str, int], tool: str | None) -> dict[str, object]:

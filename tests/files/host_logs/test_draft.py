@@ -48,7 +48,7 @@ def changes(values, day="2026-01-05"):
     return text.replace("2026-01-05", day)
 
 
-def test_the_state_is_told_from_the_previous_one_and_the_clock_from_a_lots_start():
+def test_the_previous_state_is_not_taken_as_the_state_nor_a_lots_start_as_the_clock():
     text, profile = inspected(changes(WORDS))
     assert profile["fields"] == {"state": "r7v3", "time": "r7v4"}
     assert (profile["events"], profile["states"]["Cooldown"]) == ({100: {}}, "unknown")
@@ -114,7 +114,7 @@ def test_a_log_with_no_event_is_refused():
         inspected(logged("S1F13 W", []))
 
 
-def test_names_in_comments_tell_the_state_and_a_cut_message_stops_no_report():
+def test_names_in_comments_identify_the_state_and_a_truncated_message_is_skipped():
     text = "".join(logged("S6F11 W", [n, 11, [[1, [n % 3 + 20, n // 4 + 30]]]], n) for n in range(3, 9))
     text = re.sub(r"(<U4 2\d>)", r"\1 /* Name=VID Keyword=PortID */", text)
     text = re.sub(r"(<U4 3\d>)", r"\1 // SystemState", text).replace("11>", "11> /* ToolStatusChange */")
@@ -124,7 +124,7 @@ def test_names_in_comments_tell_the_state_and_a_cut_message_stops_no_report():
     assert ("Skipped 1 bad row" in output, "Not yet checked" in output) == (True, True)
 
 
-def test_the_draft_and_the_flags_hold_when_only_the_tool_names_the_profile():
+def test_the_draft_and_the_flags_apply_without_the_profile_option():
     inspected(changes(WORDS) + "2026-01-05 20:00:00 S6F11 W\n<L [3] <U4 1>\n.\n")
     output = run("report a.log --config e10.yaml --timezone Asia/Taipei --format json")
     assert json.loads(output)["entities"][0]["failures"] == 1
@@ -133,7 +133,7 @@ def test_the_draft_and_the_flags_hold_when_only_the_tool_names_the_profile():
 
 
 @pytest.mark.parametrize("half", ["PM", "pm", "p.m.", "下午"])
-def test_the_afternoon_is_kept_behind_a_date_that_starts_with_the_day(half):
+def test_afternoon_times_are_read_after_a_date_that_starts_with_the_day(half):
     log = report("11:00:00", "UDT") + report(f"01:00:00 {half}", "PRD") + report(f"02:00:00 {half}", "SBY")
     log = log.replace("11:00:00", "11:00:00 AM").replace("2026-01-05", "25/01/2026")
     inspected(log)

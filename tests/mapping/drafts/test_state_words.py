@@ -19,7 +19,7 @@ MEANINGS = {
 
 
 @pytest.mark.parametrize(("state", "values"), MEANINGS.items(), ids=map(str, MEANINGS))
-def test_a_suggestion_is_right_or_withheld(state, values):
+def test_a_word_gets_the_right_state_or_no_suggestion(state, values):
     assert {value: suggest_state(value) for value in values.split(", ")} == dict.fromkeys(
         values.split(", "), state
     )

@@ -100,7 +100,7 @@ def test_a_will_is_pointed_out():
     assert "These topics look like MQTT last wills: plant/SAW1/link/status. " in drafted(NOISE)[0]
 
 
-def test_a_last_pattern_makes_a_value_that_did_not_come_unknown():
+def test_a_final_wildcard_makes_an_unlisted_value_unknown():
     config = drafted([("a/SAW1/state", "Running")])[1]
     config["profiles"]["draft"]["states"]["*"] = "unknown"
     link = read_through(config, [("a/SAW1/state", "Running"), ("a/SAW1/state", "ESTOP")])
@@ -119,7 +119,7 @@ def probe(*arguments):
     )
 
 
-def test_the_agents_queue_outlives_a_probe_with_its_config_and_the_draft_runs(tmp_path):
+def test_a_probe_keeps_the_agents_queued_messages_and_its_draft_runs(tmp_path):
     with Mosquitto(tmp_path / "broker") as broker:
         agent = Agent(tmp_path / "agent", {"mqtt": [broker.address]})
         with agent:

@@ -43,7 +43,7 @@ async def test_the_probe_only_asks_and_drafts_from_the_names(tool):
     assert asked == {"S1F13", "S1F1", "S1F3", "S1F11", "S1F21", "S1F23", "S5F5"}
 
 
-async def test_a_tool_that_tells_nothing_still_gets_a_valid_draft(tool):
+async def test_a_tool_that_lists_nothing_still_gets_a_valid_draft(tool):
     text, data = await drafted(tool)
     assert "status variables: S1F11 was aborted" in text
     assert Config.model_validate(data).tools["TOOL01"].secs.port == tool.port

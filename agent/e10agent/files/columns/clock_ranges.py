@@ -24,7 +24,7 @@ def date_beside(sample: Sample) -> Column | None:
     return next((column for column in dated if column and column.holds in DATED), None)
 
 
-def are_slots(column: Column) -> bool:
+def are_fixed_periods(column: Column) -> bool:
     """Hours or shifts, in which stops may lie."""
     widths = set()
     for found in filter(None, map(clock_range, column.cells)):

@@ -12,19 +12,19 @@ from e10agent.files.columns import hints, stop_lists
 from e10agent.files.columns.fill_down import gaps_below
 from e10agent.files.columns.left_out import left_out
 from e10agent.files.columns.name_columns import (
+    choose_reason,
+    choose_site,
+    choose_state,
+    choose_tool,
     doubtful_tools,
     holds_only_stops,
     known_state,
-    settle_reason,
-    settle_site,
-    settle_state,
-    settle_tool,
 )
-from e10agent.files.columns.other_rows import doubtful_rows, listed, sure_quantities
+from e10agent.files.columns.other_rows import doubtful_rows, listed, other_quantities
 from e10agent.files.columns.sample import Holds, Sample, share
 from e10agent.files.columns.tables import Table
-from e10agent.files.columns.tickets import settle_failure_mark, settle_status
-from e10agent.files.columns.time_columns import has_only_dates, settle_times
+from e10agent.files.columns.tickets import choose_failure_mark, choose_status
+from e10agent.files.columns.time_columns import choose_times, has_only_dates
 from e10agent.files.context import ReadContext
 from e10agent.mapping.mapper import Mapper
 from e10agent.times import HOUR
@@ -43,7 +43,7 @@ class Layout:
         self._mapper = Mapper(context.config, self.profile)
         self.sample = sample = Sample(table, self.profile)
         self.doubts = [Doubt(problem) for problem in table.columns.problems()]
-        settle_state(sample, self._mapper, self.assumptions.append)
+        choose_state(sample, self._mapper, self.assumptions.append)
         state = sample.at("state")
         # Its rows have states other than stops.
         self.is_log = self.profile.has_samples or (
@@ -53,11 +53,11 @@ class Layout:
                 and holds_only_stops(list(sample.all_values(state)), self._mapper)
             )
         )
-        self.doubts += settle_times(sample, self.is_log, self.assumptions.append)
-        settle_tool(sample, context.tool, self.assumptions.append)
+        self.doubts += choose_times(sample, self.is_log, self.assumptions.append)
+        choose_tool(sample, context.tool, self.assumptions.append)
         if not self.is_log:
-            settle_site(sample, self.assumptions.append)
-        settle_reason(sample, self.is_log)
+            choose_site(sample, self.assumptions.append)
+        choose_reason(sample, self.is_log)
         self.has_only_dates = has_only_dates(sample)
         self.has_lengths = self._columns.has("end") or self._columns.has("duration")
         self.is_stop_list = False
@@ -65,7 +65,7 @@ class Layout:
             self.doubts.append(
                 Doubt("`min_duration` is for rows whose state holds until the next, not for intervals")
             )
-        stateless = list(self._settle_stops())
+        stateless = list(self._recognise_stop_list())
         gaps = gaps_below(sample, has_only_dates=self.has_only_dates)
         self.doubts += [*self._missing_columns(), *stateless, *gaps]
 
@@ -77,25 +77,25 @@ class Layout:
     def roles(self) -> str:
         """What was decided of the columns."""
         columns = self._columns
-        took = ", ".join(f"{columns.title(role)!r} as {role}" for role in self._unnamed())
+        took = ", ".join(f"{columns.title(role)!r} as {role}" for role in self._recognised_roles())
         unused = [repr(title[:40]) for title in columns.unused]
         return f"took {took}" + f"; left out {', '.join(unused[:20])}{', ...' * (len(unused) > 20)}" * bool(
             unused
         )
 
-    def tell(self) -> None:
-        is_plain = all(map(self._columns.is_native, self._unnamed()))
+    def note_decisions(self) -> None:
+        is_plain = all(map(self._columns.is_native, self._recognised_roles()))
         is_plain &= bool(self.profile.fields) or not self._columns.unused
         for note in (*[self.roles] * (not is_plain), *self.assumptions, *self._warnings()):
             self._context.note(f"{self.table.name}: {note}")
 
-    def _unnamed(self) -> list[str]:
+    def _recognised_roles(self) -> list[str]:
         return [role for role in FIELDS if self._columns.has(role) and role not in self.profile.fields]
 
     def _set(self, **keys: Any) -> None:
         self.profile = self.profile.model_copy(update=keys)
 
-    def _settle_stops(self) -> Iterator[Doubt]:
+    def _recognise_stop_list(self) -> Iterator[Doubt]:
         sample, given, state = self.sample, self._context.profile, self.sample.at("state")
         if given.pairs:
             yield from () if state or given.row_state else [stop_lists.no_state(sample, guess=False)]
@@ -128,13 +128,13 @@ class Layout:
                 "from the start of the period; --between-rows changes that"
             )
         if not is_mapped:
-            self._honour_plans()
+            self._separate_planned_stops()
             self._leave_out_quantities()
-            settle_failure_mark(sample, self.assumptions.append)
-        settle_status(sample)
-        self._settle_zeros(is_assumed=not (is_mapped or given.row_state))
+            choose_failure_mark(sample, self.assumptions.append)
+        choose_status(sample)
+        self._decide_zero_lengths(is_assumed=not (is_mapped or given.row_state))
 
-    def _honour_plans(self) -> None:
+    def _separate_planned_stops(self) -> None:
         sample, profile = self.sample, self.profile
         if "state" in self._columns.off or (sample.at("state") and not sample.recognised("state")):
             return
@@ -151,7 +151,7 @@ class Layout:
             return
         if "state" in profile.fields or reason.holds is not Holds.TEXT:
             return
-        if quantities := sure_quantities(sample, reason):
+        if quantities := other_quantities(sample, reason):
             sample.give("state", reason)
             rest = {"*": profile.states.get("*", profile.row_state)}
             self._set(states=profile.states | dict.fromkeys(quantities, IGNORE) | rest)
@@ -159,7 +159,7 @@ class Layout:
                 f"rows whose {reason.title!r} is {listed(quantities)} hold no downtime, and are left out"
             )
 
-    def _settle_zeros(self, *, is_assumed: bool) -> None:
+    def _decide_zero_lengths(self, *, is_assumed: bool) -> None:
         """Where a row stands for each shift or hour, those with no downtime are no stops."""
         length = self.sample.at("duration")
         if not length or self.sample.at("end") or self.profile.zero_length:

@@ -15,7 +15,7 @@ from e10agent.text import counted
 from e10agent.times import DAY, MINUTE
 
 _LONG_STOP_DAYS = 3
-_TALLY = Words(
+_COUNT_WORDS = Words(
     "count number num no_of qty frequen* occurrences times stops failures breakdowns anzahl nombre_de "
     "cantidad quantidade qtd* numero liczba колич* 次数 次數 回数 件数 건수 횟수"
 )
@@ -35,12 +35,12 @@ def left_out(sample: Sample, *, has_only_dates: bool) -> Iterator[str]:
         )
     for column in sample.columns:
         asks = UNPLANNED.occur_in(column.title) or FAULT.are_all_of(column.title)
-        if asks and column.is_ticked and not (_follows_plan(sample) or sample.at("failure_mark")):
+        if asks and column.is_ticked and not (_has_planned_column(sample) or sample.at("failure_mark")):
             yield f"rows with no mark under {column.title!r} count as failures too"
     for column in sample.free(Holds.TEXT, Holds.NUMBERS):
         if _counts_failures(column):
             yield f"a row counts as one failure, whatever {column.title!r} says, so MTBF may be too high"
-        elif denials := _denials(column):
+        elif denials := _values_for_no_stop(column):
             yield (
                 f"rows whose {column.title!r} is {', '.join(repr(value[:40]) for value in denials[:5])} "
                 "count as failures too; to leave them out, edit the draft that `inspect` prints: make that "
@@ -54,7 +54,7 @@ def _typical_days(sample: Sample, length: Column) -> float:
     return median([one for one in length.lengths(sample.roles.duration_unit) if one] or [0]) / DAY
 
 
-def _follows_plan(sample: Sample) -> bool:
+def _has_planned_column(sample: Sample) -> bool:
     state = sample.at("state")
     return state is not None and not UNPLANNED.occur_in(state.title)
 
@@ -77,14 +77,14 @@ def _other_lengths(sample: Sample, length: Column) -> Iterator[Column]:
 
 def _counts_failures(column: Column) -> bool:
     numbers = [as_number(value) or 0 for value in column.values]
-    is_of_stops = hints.speaks_of_stops(column.title) or _TALLY.are_all_of(column.title)
+    is_of_stops = hints.speaks_of_stops(column.title) or _COUNT_WORDS.are_all_of(column.title)
     # A ticket's number is no count, and never repeats.
     are_counts = all(number % 1 == 0 for number in numbers) and 1 < max(numbers, default=0) < 100
     is_serial = len(numbers) == column.values.total() > 5
-    return is_of_stops and _TALLY.occur_in(column.title) and are_counts and not is_serial
+    return is_of_stops and _COUNT_WORDS.occur_in(column.title) and are_counts and not is_serial
 
 
-def _denials(column: Column) -> list[str]:
+def _values_for_no_stop(column: Column) -> list[str]:
     """The values that say that a row was no stop: `No` under `Machine stopped`, or a rejected approval."""
     if not column.repeats:
         return []

@@ -28,7 +28,7 @@ _ACRONYM = re.compile(r"[A-Z]{2,6}")
 _CODE = re.compile(r"(?=.*\d)(?=.*[^\W\d])\S{2,40}( \w{1,4})?")
 
 
-def settle_state(sample: Sample, mapper: Mapper, assume: Callable[[str], None]) -> None:
+def choose_state(sample: Sample, mapper: Mapper, assume: Callable[[str], None]) -> None:
     """A ticket's status is released; a column of machine states under another header is found."""
     profile = sample.profile
     if (column := sample.recognised("state")) and column.values and not profile.pairs:
@@ -66,12 +66,12 @@ def holds_only_stops(values: list[str], mapper: Mapper) -> bool:
     return all(_is_stop(value) if state is False else state in (UDT, SDT, None) for value, state in states)
 
 
-def settle_tool(sample: Sample, named: str | None, assume: Callable[[str], None]) -> None:
+def choose_tool(sample: Sample, named: str | None, assume: Callable[[str], None]) -> None:
     """With --tool, a column that was only inferred must have that tool: else the flag names the file's."""
     if not sample.lacks("tool") or sample.profile.tool_name:
         return
     found = [column for column in sample.free(Holds.TEXT, Holds.NUMBERS) if _tool_likeness(column)]
-    best = max(found, key=_tool_likeness, default=None) or _owner(sample) or _repeating_id(sample)
+    best = max(found, key=_tool_likeness, default=None) or _list_owner(sample) or _repeating_id(sample)
     if best and (named is None or named in sample.all_values(best)):
         if best is sample.at("id"):
             sample.release("id")
@@ -81,7 +81,7 @@ def settle_tool(sample: Sample, named: str | None, assume: Callable[[str], None]
         assume(f"all rows are taken to be of {named!r}, though {best.title!r} has {_examples(best)}")
 
 
-def fuller_tool(sample: Sample) -> Doubt | None:
+def better_filled_tool_column(sample: Sample) -> Doubt | None:
     """A stop of a whole line names no machine. This reads the whole table."""
     tool = sample.recognised("tool")
     rival = max(sample.free(Holds.TEXT, Holds.NUMBERS), key=_tool_likeness, default=None)
@@ -93,7 +93,7 @@ def fuller_tool(sample: Sample) -> Doubt | None:
     return Doubt("", {"fields": {"tool": rival.title}}, guessed)
 
 
-def _owner(sample: Sample) -> Column | None:
+def _list_owner(sample: Sample) -> Column | None:
     """The name of what each list of events belongs to."""
     owners = (column for column in sample.free(Holds.TEXT) if column.title in sample.table.outer_titles)
     return next((column for column in owners if hints.IDENTIFIER.are_all_of(column.title)), None)
@@ -107,7 +107,7 @@ def _repeating_id(sample: Sample) -> Column | None:
     )
 
 
-def settle_site(sample: Sample, assume: Callable[[str], None]) -> None:
+def choose_site(sample: Sample, assume: Callable[[str], None]) -> None:
     """A few tools may move between plants. Where most names are in several, each plant has its own."""
     for column, shared in _shared_names(sample, hints.SITE) if sample.lacks("site") else ():
         if shared > 0.5:
@@ -145,7 +145,7 @@ def doubtful_tools(sample: Sample) -> Iterator[str]:
             )
 
 
-def settle_reason(sample: Sample, is_log: bool) -> None:
+def choose_reason(sample: Sample, is_log: bool) -> None:
     roles = sample.roles
     is_native = roles.is_native("time") and (roles.is_native("tool") or not roles.has("tool"))
     if sample.recognised("id") and not is_native:

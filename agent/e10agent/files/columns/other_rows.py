@@ -24,13 +24,13 @@ _BESIDE_A_QUANTITY = Words(
 )
 # Alone, each may be a kind of fault too.
 _AMBIGUOUS = Words("total totale tonnage tonelaje output throughput runtime")
-_MOST_REASONS = 2000
-_ROUTINE_ROWS, _ROUTINE_SHARE = 20, 0.8
+_MAX_REASONS = 2000
+_FIXED_LENGTH_ROWS, _FIXED_LENGTH_SHARE = 20, 0.8
 
 
-def sure_quantities(sample: Sample, reason: Column) -> list[str]:
+def other_quantities(sample: Sample, reason: Column) -> list[str]:
     """Unless there are no other rows."""
-    values = [value for value, _ in sample.all_values(reason).most_common(_MOST_REASONS)]
+    values = [value for value, _ in sample.all_values(reason).most_common(_MAX_REASONS)]
     found = [value for value in values if _names_a_quantity(value) and not _AMBIGUOUS.are_all_of(value)]
     return found if len(found) < len(values) else []
 
@@ -59,11 +59,13 @@ def doubtful_rows(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator
             f"rows whose {reason.title!r} is {quantities} count as failures, though they seem to hold "
             f"another quantity than downtime; {remedy}"
         )
-    routines = [why for why, counts in lengths.items() if _is_routine(counts) and not _names_a_quantity(why)]
-    if routines and len(routines) < len(lengths):
+    fixed_lengths = [
+        why for why, counts in lengths.items() if _has_fixed_length(counts) and not _names_a_quantity(why)
+    ]
+    if fixed_lengths and len(fixed_lengths) < len(lengths):
         yield (
-            f"rows whose {reason.title!r} is {listed(routines)} count as failures, though they nearly always "
-            f"last the same, as a break or a shift does; {remedy}"
+            f"rows whose {reason.title!r} is {listed(fixed_lengths)} count as failures, though they nearly "
+            f"always last the same, as a break or a shift does; {remedy}"
         )
 
 
@@ -72,5 +74,8 @@ def listed(values: Iterable[str]) -> str:
     return ", ".join(shown[:6]) + ", ..." * (len(shown) > 6)
 
 
-def _is_routine(lengths: Counter[str]) -> bool:
-    return lengths.total() >= _ROUTINE_ROWS and max(lengths.values()) >= _ROUTINE_SHARE * lengths.total()
+def _has_fixed_length(lengths: Counter[str]) -> bool:
+    return (
+        lengths.total() >= _FIXED_LENGTH_ROWS
+        and max(lengths.values()) >= _FIXED_LENGTH_SHARE * lengths.total()
+    )

@@ -23,7 +23,7 @@ from e10agent.times import DAY, HOUR
 SAMPLED_ROWS = 1000
 # Of the sample, spread evenly, for what has to be parsed.
 _PARSED_ROWS = 100
-_MOST_VALUES = 100_000
+_MAX_VALUES = 100_000
 _MICROSECOND = timedelta(microseconds=1)
 # Fewer times than this may all be midnight by chance.
 _MANY_MIDNIGHTS = 5
@@ -136,7 +136,7 @@ class Sample:
         self.table, self.profile = table, profile
         self.roles = table.columns
         # The columns that are to get no role.
-        self.passed_over: set[int] = set()
+        self.excluded: set[int] = set()
         self._all_values: dict[int, Counter[str]] = {}
         filled = (cells for _, cells in table.rows() if not isinstance(cells, BadEvent) and any(cells))
         self.rows = list(islice(filled, SAMPLED_ROWS))
@@ -157,7 +157,7 @@ class Sample:
         return not self.roles.has(role) and role not in self.roles.off
 
     def free(self, *kinds: Holds) -> list[Column]:
-        taken, header = {*self.roles.taken, *self.passed_over}, self.roles.header
+        taken, header = {*self.roles.taken, *self.excluded}, self.roles.header
         return [
             column
             for column in self.columns
@@ -185,7 +185,7 @@ class Sample:
             rows = (cells for _, cells in self.table.rows() if not isinstance(cells, BadEvent))
             while some := list(islice(rows, SAMPLED_ROWS)):
                 for index, count in counts.items():
-                    if len(count) < _MOST_VALUES:
+                    if len(count) < _MAX_VALUES:
                         count.update(_hashable(cells[index] for cells in some if index < len(cells)))
             self._all_values |= {index: _as_text(count) for index, count in counts.items()}
         return self._all_values[column.index]

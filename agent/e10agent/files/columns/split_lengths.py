@@ -11,7 +11,7 @@ from e10agent.mapping.keywords import spaced
 from e10agent.times import HOUR, MINUTE
 
 
-def settle_split_length(sample: Sample, assume: Callable[[str], None]) -> None:
+def choose_split_length(sample: Sample, assume: Callable[[str], None]) -> None:
     """Leaves the sum in the sample's column of hours."""
     if sample.lacks("duration_minutes") and (length := sample.recognised("duration")):
         taken = sample.roles.taken
@@ -23,7 +23,7 @@ def settle_split_length(sample: Sample, assume: Callable[[str], None]) -> None:
                 assume(f"a row lasts its hours in {left.title!r} plus its minutes in {right.title!r}")
                 break
     if (hours := sample.at("duration")) and (minutes := sample.at("duration_minutes")):
-        sums: list[object] = list(map(_spelled, hours.cells, minutes.cells))
+        sums: list[object] = list(map(_length_text, hours.cells, minutes.cells))
         sample.columns[hours.index] = Column(hours.index, hours.title, sums, sample.profile)
 
 
@@ -63,7 +63,7 @@ def _number(cell: object) -> Decimal:
     return Decimal(-1) if number is None else number
 
 
-def _spelled(hours: object, minutes: object) -> str:
+def _length_text(hours: object, minutes: object) -> str:
     if is_blank(hours) and is_blank(minutes):
         return ""
     whole, rest = _number(hours), _number(minutes)

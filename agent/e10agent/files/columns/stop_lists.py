@@ -34,9 +34,9 @@ _PAUSES = Words(
     "refeição reunión reunião déjeuner repas réunion mittag* besprechung обед* 午休 休憩 昼休 会议 会議 휴식"
 )
 _INITIALS = {"p": SDT, "u": UDT, "up": UDT, "np": UDT}
-_MOST_KINDS = 2000
-_MOST_SHOWN = 6
-_MANY_ROWS, _MOST_DOWNTIME = 10, 0.6
+_MAX_KINDS = 2000
+_MAX_SHOWN = 6
+_MANY_ROWS, _MAX_DOWNTIME_SHARE = 10, 0.6
 
 
 def not_a_list_of_stops(sample: Sample) -> Doubt | None:
@@ -56,7 +56,7 @@ def not_a_list_of_stops(sample: Sample) -> Doubt | None:
                 {"fields": {"end": "off"}},
                 f"{problem}, and was believed",
             )
-    if (filled := _share_filled(sample)) > _MOST_DOWNTIME:
+    if (filled := _share_filled(sample)) > _MAX_DOWNTIME_SHARE:
         return no_state(
             sample, f"the rows last {filled:.0%} of the time that they span, so not all may be stops"
         )
@@ -109,21 +109,23 @@ def planned_column(sample: Sample) -> Column | None:
         column
         for column in sample.columns
         if column.index not in timing and sample.roles.header.count(column.title) == 1 and column.title
-        if column.holds is Holds.TEXT or (column.holds is Holds.NUMBERS and _asks(column.title))
+        if column.holds is Holds.TEXT or (column.holds is Holds.NUMBERS and _meaning_of_yes(column.title))
         if column.repeats or column is sample.at("reason") or hints.CATEGORY.occur_in(column.title)
     ]
 
-    def rows_told(column: Column) -> tuple[int, bool]:
+    def rows_classified(column: Column) -> tuple[int, bool]:
         values = sample.all_values(column, *found)
-        told = sum(values[value] for value in _kinds_of(column, values))
-        return told, column is not sample.at("reason")
+        classified = sum(values[value] for value in _kinds_of(column, values))
+        return classified, column is not sample.at("reason")
 
     # Of two columns that are ticked or left empty, only `Planned` sets any row apart from the failures.
-    if any(_asks(column.title) is SDT and column.is_ticked for column in found):
-        found = [column for column in found if not (_asks(column.title) is UDT and column.is_ticked)]
+    if any(_meaning_of_yes(column.title) is SDT and column.is_ticked for column in found):
+        found = [
+            column for column in found if not (_meaning_of_yes(column.title) is UDT and column.is_ticked)
+        ]
 
-    best = max(found, key=rows_told, default=None)
-    return best if best and rows_told(best)[0] else None
+    best = max(found, key=rows_classified, default=None)
+    return best if best and rows_classified(best)[0] else None
 
 
 def planned_states(sample: Sample, column: Column, assume: Callable[[str], None]) -> dict[str, str]:
@@ -176,7 +178,7 @@ def doubtful_failures(sample: Sample, is_failure: Callable[[str], bool]) -> Iter
         if doubtful:
             yield (
                 f"rows whose {column.title!r} is "
-                f"{', '.join(repr(one[:40]) for one in doubtful[:_MOST_SHOWN])} "
+                f"{', '.join(repr(one[:40]) for one in doubtful[:_MAX_SHOWN])} "
                 "count as failures, though they may be upkeep or waiting; `states` in a profile changes that"
             )
 
@@ -188,7 +190,7 @@ def _seems_no_failure(value: str) -> bool:
 
 def _kinds_of(column: Column, values: Counter[str]) -> dict[str, str]:
     title = column.title
-    if (asks := _asks(title)) and hints.are_answers(values):
+    if (asks := _meaning_of_yes(title)) and hints.are_answers(values):
         other = UDT if asks is SDT else SDT
         return {value: str(asks if hints.YES.are_all_of(value) else other) for value in values}
     # `PM` may be a shift or a machine, and `Routine` a priority.
@@ -198,11 +200,11 @@ def _kinds_of(column: Column, values: Counter[str]) -> dict[str, str]:
     initials = {value: _INITIALS.get(spaced(value)) for value in islice(values, len(_INITIALS) + 1)}
     if set(initials.values()) == {SDT, UDT}:
         return {value: str(state) for value, state in initials.items()}
-    commonest = (value for value, _ in values.most_common(_MOST_KINDS))
+    commonest = (value for value, _ in values.most_common(_MAX_KINDS))
     return {value: str(state) for value in commonest if (state := planned_or_not(value))}
 
 
-def _asks(title: str) -> State | None:
+def _meaning_of_yes(title: str) -> State | None:
     """What a yes means under this header."""
     return UDT if UNPLANNED.occur_in(title) else SDT if PLANNED.occur_in(title) else None
 
@@ -265,5 +267,5 @@ def _is_periodic(start: Column) -> bool:
 
 
 def _shown(counts: Counter[str]) -> str:
-    shown = [f"{value[:40]!r} ({counted(count, 'row')})" for value, count in counts.most_common(_MOST_SHOWN)]
-    return ", ".join(shown) + ", ..." * (len(counts) > _MOST_SHOWN)
+    shown = [f"{value[:40]!r} ({counted(count, 'row')})" for value, count in counts.most_common(_MAX_SHOWN)]
+    return ", ".join(shown) + ", ..." * (len(counts) > _MAX_SHOWN)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from e10agent.files.columns import hints
-from e10agent.files.columns.name_columns import settle_reason
+from e10agent.files.columns.name_columns import choose_reason
 from e10agent.files.columns.sample import Column, Holds, Sample
 from e10agent.mapping.drafts.state_words import UNPLANNED
 from e10agent.mapping.keywords import Words
@@ -35,7 +35,7 @@ def is_closed(status: str) -> bool:
     return _CLOSED.are_all_of(status)
 
 
-def settle_status(sample: Sample) -> None:
+def choose_status(sample: Sample) -> None:
     """Not a `Warranty status`, whose `Rejected` says nothing of the stop."""
     if not sample.lacks("ticket_status"):
         return
@@ -46,7 +46,7 @@ def settle_status(sample: Sample) -> None:
             return
 
 
-def settle_failure_mark(sample: Sample, assume: Callable[[str], None]) -> None:
+def choose_failure_mark(sample: Sample, assume: Callable[[str], None]) -> None:
     """Of several such columns, each may be for one kind of failure."""
     if sample.lacks("failure_mark"):
         state, reason = sample.at("state"), sample.recognised("reason")
@@ -58,7 +58,7 @@ def settle_failure_mark(sample: Sample, assume: Callable[[str], None]) -> None:
             sample.give("failure_mark", marks[0])
             if reason is marks[0]:
                 sample.release("reason")
-                settle_reason(sample, is_log=False)
+                choose_reason(sample, is_log=False)
     if mark := sample.at("failure_mark"):
         assume(
             f"rows with no tick or yes under {mark.title!r} are no failures, and count as scheduled downtime"

@@ -5,11 +5,11 @@ from statistics import median
 
 from e10agent.files.ambiguities import Doubt
 from e10agent.files.columns import hints
-from e10agent.files.columns.clock_ranges import are_slots, date_beside, range_column
+from e10agent.files.columns.clock_ranges import are_fixed_periods, date_beside, range_column
 from e10agent.files.columns.headers import bare_key, header_key
 from e10agent.files.columns.names import NEW_STATES, STARTS
 from e10agent.files.columns.sample import CLOCKED, DATED, Column, Holds, Sample, share
-from e10agent.files.columns.split_lengths import settle_split_length
+from e10agent.files.columns.split_lengths import choose_split_length
 from e10agent.files.spans import agrees
 from e10agent.times import DAY, HOUR, MINUTE, SECOND
 
@@ -19,12 +19,12 @@ _NEARLY_ALL = 0.9
 _FEW_ROWS = 5
 
 
-def settle_times(sample: Sample, is_log: bool, assume: Callable[[str], None]) -> Iterator[Doubt]:
+def choose_times(sample: Sample, is_log: bool, assume: Callable[[str], None]) -> Iterator[Doubt]:
     """`is_log`: the rows have states other than stops, so each may be a mere change of state."""
-    if doubt := _down_and_up(sample):
+    if doubt := _down_time_and_up_time(sample):
         yield doubt
         return
-    if _settle_ranges(sample):
+    if _choose_range_column(sample):
         return
     _release_misfits(sample, is_log)
     _find_start(sample, is_log)
@@ -36,11 +36,11 @@ def settle_times(sample: Sample, is_log: bool, assume: Callable[[str], None]) ->
         (is_log and has_clocks and not hints.START.occur_in(start.title)) or sample.profile.pairs
     ) and sample.lacks("duration"):
         _find_length(sample)
-    settle_split_length(sample, assume)
+    choose_split_length(sample, assume)
     _find_end(sample, start, is_log)
     yield from _ends_by_date(sample, assume)
     _put_in_order(sample, assume)
-    yield from _settle_length(sample, is_log)
+    yield from _choose_duration_unit(sample, is_log)
 
 
 def has_only_dates(sample: Sample) -> bool:
@@ -57,7 +57,7 @@ def agreement(start: Column, end: Column, length: Column, unit: int | None) -> f
     return share([agrees(span, stated % DAY if wraps else stated, unit) for span, stated in pairs])
 
 
-def _down_and_up(sample: Sample) -> Doubt | None:
+def _down_time_and_up_time(sample: Sample) -> Doubt | None:
     down, day = sample.recognised("duration"), sample.at("time")
     up = next((column for column in sample.columns if bare_key(column.title) == "uptime"), None)
     if not (down and up and bare_key(down.title) == "downtime") or down.holds in (
@@ -76,12 +76,12 @@ def _down_and_up(sample: Sample) -> Doubt | None:
         f"{down.title!r} and {up.title!r} may be times of day or lengths of time. Say which in a profile: "
         f"`fields: {{date: {day.title!r}, time: {down.title!r}, end: {up.title!r}}}`, "
         f"or `fields: {{duration: {down.title!r}}}`",
-        {"fields": as_clocks if _runs_forward(down, up) >= _NEARLY_ALL else {"duration": down.title}},
+        {"fields": as_clocks if _share_in_order(down, up) >= _NEARLY_ALL else {"duration": down.title}},
         f"{down.title!r} and {up.title!r} may be times of day or lengths; see `fields` for which was taken",
     )
 
 
-def _settle_ranges(sample: Sample) -> bool:
+def _choose_range_column(sample: Sample) -> bool:
     """True if one column gives both start and end. Beside a length, it may be just the hour of the stop."""
     if (time := sample.at("time")) and time is sample.at("end"):
         return True
@@ -89,10 +89,10 @@ def _settle_ranges(sample: Sample) -> bool:
         return False
     if sample.lacks("duration"):
         _find_length(sample)
-    if sample.at("duration") not in (None, column) or are_slots(column):
+    if sample.at("duration") not in (None, column) or are_fixed_periods(column):
         sample.release("date")
         sample.give("time", day)
-        sample.passed_over.add(column.index)
+        sample.excluded.add(column.index)
         return False
     sample.release("duration")
     for role, given in (("date", day), ("time", column), ("end", column)):
@@ -164,9 +164,9 @@ def _find_start(sample: Sample, is_log: bool) -> None:
             sample.give("time", rival)
     if sample.lacks("time"):
         day = sample.at("date")
-        found = [column for column in _starts(sample, *CLOCKED) if not day or _may_time(day, column)]
+        found = [column for column in _starts(sample, *CLOCKED) if not day or _may_be_start_on(day, column)]
         sample.give("time", next(iter(found), None))
-        if not (found or is_log) and (stop := sample.recognised("end")) and _opens_alone(stop, day):
+        if not (found or is_log) and (stop := sample.recognised("end")) and _is_time_of_stopping(stop, day):
             sample.release("end")
             sample.give("time", stop)
     time = sample.at("time")
@@ -182,7 +182,7 @@ def _find_start(sample: Sample, is_log: bool) -> None:
         sample.release("date")
 
 
-def _opens_alone(stop: Column, day: Column | None) -> bool:
+def _is_time_of_stopping(stop: Column, day: Column | None) -> bool:
     """With no start beside it, `Stop time` is when the tool stopped."""
     has_start = day is not None and hints.START.occur_in(day.title)
     return stop.holds in CLOCKED and hints.speaks_of_stops(stop.title) and not (_is_end(stop) or has_start)
@@ -204,7 +204,7 @@ def _start_rank(column: Column) -> tuple[bool, bool, bool]:
     return hints.REPAIR.occur_in(column.title) or not (starts or of_stops), not starts, not of_stops
 
 
-def _may_time(day: Column, column: Column) -> bool:
+def _may_be_start_on(day: Column, column: Column) -> bool:
     if column.holds is Holds.TIMES_OF_DAY or hints.START.occur_in(column.title):
         return True
     return share([0 <= span < 2 * DAY for span in day.until(column) if span is not None]) >= _NEARLY_ALL
@@ -260,7 +260,7 @@ def _find_end(sample: Sample, start: Column, is_log: bool) -> None:
             column
             for column in sample.free(*((Holds.DATES,) if only_dates else CLOCKED))
             if not hints.CLERICAL.occur_in(column.title) and not _is_length(column)
-            if _is_end(column) or (not (is_log or only_dates) and _pairs_with(start, column))
+            if _is_end(column) or (not (is_log or only_dates) and _may_be_end(start, column))
         ]
         sample.give("end", max(found, key=likeness, default=None))
     if (end := sample.at("end")) and end.holds is Holds.TIMES_OF_DAY and sample.lacks("end_date"):
@@ -287,23 +287,23 @@ def _ends_by_date(sample: Sample, assume: Callable[[str], None]) -> Iterator[Dou
         assume(f"{problem}, so a row ends as that day begins, and may be up to a day too short")
 
 
-def _pairs_with(start: Column, other: Column) -> bool:
+def _may_be_end(start: Column, other: Column) -> bool:
     """With no word for an end, one of the two must be later than the other throughout."""
     is_stamp = hints.RECORDED.occur_in(other.title) or len(other.values) == 1 < len(start.values)
     if is_stamp or hints.START.occur_in(other.title):
         return False
-    backward = _runs_forward(other, start) if _may_open(other, start) else 0
-    return max(_runs_forward(start, other), backward) >= _NEARLY_ALL
+    backward = _share_in_order(other, start) if _may_be_start(other, start) else 0
+    return max(_share_in_order(start, other), backward) >= _NEARLY_ALL
 
 
-def _may_open(column: Column, start: Column) -> bool:
+def _may_be_start(column: Column, start: Column) -> bool:
     """Whether the headers allow that `column` opens the row, and not `start`."""
     return not _is_end(column) and (
         hints.speaks_of_stops(column.title) or not hints.START.occur_in(start.title)
     )
 
 
-def _runs_forward(start: Column, end: Column) -> float:
+def _share_in_order(start: Column, end: Column) -> float:
     longest = 12 * HOUR if Holds.TIMES_OF_DAY in (start.holds, end.holds) else float("inf")
     return share([0 < span < longest for span in start.until(end) if span])
 
@@ -326,14 +326,14 @@ def _put_in_order(sample: Sample, assume: Callable[[str], None]) -> None:
         for one, other in ((start, end), (end, start))
     )
     is_proved = backward > max(forward, 0.5)
-    if is_proved or (_may_open(end, start) and forward <= 0.5 and _runs_forward(end, start) > 2 / 3):
+    if is_proved or (_may_be_start(end, start) and forward <= 0.5 and _share_in_order(end, start) > 2 / 3):
         sample.give("time", end)
         sample.give("end", start)
         proof = f"{length.title!r} shows" if length and is_proved else "it is the earlier"
         assume(f"a row runs from {end.title!r} to {start.title!r}, as {proof}")
 
 
-def _settle_length(sample: Sample, is_log: bool) -> Iterator[Doubt]:
+def _choose_duration_unit(sample: Sample, is_log: bool) -> Iterator[Doubt]:
     roles, start, end, length = sample.roles, sample.at("time"), sample.at("end"), sample.at("duration")
     if not length:
         return
@@ -352,7 +352,7 @@ def _settle_length(sample: Sample, is_log: bool) -> Iterator[Doubt]:
     elif sample.recognised("end") and has_only_dates(sample) and length.values and not (no_unit or is_log):
         # From midnight to their ends, a day's stops would hide each other.
         sample.release("end", "end_date")
-    elif (end and no_unit) or (is_log and not end and _is_beside_the_point(sample, length, no_unit)):
+    elif (end and no_unit) or (is_log and not end and _may_be_of_previous_state(sample, length, no_unit)):
         sample.release("duration")
     elif no_unit and beside:
         yield Doubt(f"the column beside {length.title!r} has several units; convert the lengths to one")
@@ -366,7 +366,7 @@ def _units_beside(sample: Sample, length: Column) -> set[int | None]:
     return set(map(hints.unit_in, values)) if all(map(hints.is_unit, values)) else set()
 
 
-def _is_beside_the_point(sample: Sample, length: Column, no_unit: bool) -> bool:
+def _may_be_of_previous_state(sample: Sample, length: Column, no_unit: bool) -> bool:
     """Beside a new state, a duration is as often that of the old one."""
     roles, state, start = sample.roles, sample.at("state"), sample.at("time")
     if not (sample.recognised("duration") and state and start and len(state.values) > 1):

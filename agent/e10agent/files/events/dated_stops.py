@@ -30,7 +30,7 @@ class DatedStops:
         self._earlier_tables |= self._this_table
         self._this_table.clear()
 
-    def crowded(self) -> set[EntityKey]:
+    def with_several_failures_a_day(self) -> set[EntityKey]:
         """The entities with several failures on one day, between which the time is invented."""
         days = {key: sorted(row.time for row in rows if row.state is UDT) for key, rows in self._rows.items()}
         return {key for key, times in days.items() if any(a == b for a, b in pairwise(times))}

@@ -99,7 +99,7 @@ class Intervals:
     def finish(self) -> Iterator[Event]:
         yield from self._paired()
         context, profile = self._context, self._context.profile
-        files, crowded, ends = context.periods.files, self._dated.crowded(), RowTimes()
+        files, crowded, ends = context.periods.files, self._dated.with_several_failures_a_day(), RowTimes()
         for file in files:
             for entity in crowded & file.lacks.keys():
                 file.lacks[entity].add(Lack.GAPS)
@@ -110,7 +110,7 @@ class Intervals:
         context.periods.widen(files, ends)
         if self._last_day and self._last_day.time <= now():
             yield self._last_day
-        yield from self._beginnings()
+        yield from self._states_before_first_rows()
         if self._count > 1 and self._only_downtime and "between_rows" not in profile.model_fields_set:
             context.note(
                 "Every interval is downtime, and the time between them is unknown: there is no MTBF, and "
@@ -118,7 +118,7 @@ class Intervals:
                 "add --between-rows PRD, or set `between_rows: productive` in a profile."
             )
 
-    def _beginnings(self) -> Iterator[Event]:
+    def _states_before_first_rows(self) -> Iterator[Event]:
         """A tool that fails late in the period was not unknown until then."""
         context, lead = self._context, 0
         for files in joined(context.periods.found()):

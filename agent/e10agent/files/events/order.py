@@ -28,20 +28,20 @@ def is_newest_first(sample: Sequence[tuple[Hashable, int]]) -> bool:
 def backwards(items: Iterable[Item]) -> Iterator[Item]:
     """`reversed`, by way of a temporary file and not of memory."""
     remaining = iter(items)
-    with tempfile.TemporaryFile() as spill:
+    with tempfile.TemporaryFile() as file:
         offsets = []
         while chunk := list(islice(remaining, _CHUNK)):
-            offsets.append(spill.tell())
-            pickle.dump(chunk, spill)
+            offsets.append(file.tell())
+            pickle.dump(chunk, file)
         for offset in reversed(offsets):
-            spill.seek(offset)
-            yield from reversed(pickle.load(spill))
+            file.seek(offset)
+            yield from reversed(pickle.load(file))
 
 
 class RepeatedHours(Generic[Item]):
     """Holds the rows whose local time happened twice, until the rest of the file has been seen.
 
-    In rows that are otherwise in order, the one step back in time is where the clocks were turned back.
+    In rows that are otherwise in order, the one step back in time is where the clocks were is_reversed back.
     """
 
     # Stands for the file as a whole among the entities.

@@ -13,7 +13,7 @@ from e10agent.files.columns.layout import Layout
 from e10agent.times import MINUTE
 
 _ROWS_OF_AN_INSTANT = 100
-_LAST_WINS = "and the last row wins; if the rows are of different tools or days, a column must say so"
+_LAST_ROW_COUNTS = "and the last row wins; if the rows are of different tools or days, a column must say so"
 
 
 class Sampled(NamedTuple):
@@ -25,7 +25,7 @@ class Sampled(NamedTuple):
     duration: int | None
 
 
-class Returns:
+class RepeatedTimes:
     """Notices a file that goes through the same times again and again, however long each round is."""
 
     def __init__(self) -> None:
@@ -41,7 +41,7 @@ class Returns:
         """Twice may be two exports that overlap."""
         for (tool, _), (rounds, _) in self._rounds.items():
             if rounds > 2:
-                yield f"the same times come again in {rounds} rounds, as for {tool!r}, {_LAST_WINS}"
+                yield f"the same times come again in {rounds} rounds, as for {tool!r}, {_LAST_ROW_COUNTS}"
                 return
 
 
@@ -59,7 +59,7 @@ def implausibilities(sample: Sequence[Sampled], layout: Layout, *, has_ends: boo
     elif not has_ends and (row := _contradicted(sample, crowded=2 * tied > len(steps) > 5)):
         yield (
             f"the same times come again with other states, as {row.start} does for {row.event.tool!r}, "
-            f"{_LAST_WINS}"
+            f"{_LAST_ROW_COUNTS}"
         )
     if steps and not has_ends and all(row.event[3:5] == (UDT, "") for row in sample):
         yield (
@@ -100,7 +100,7 @@ def durations_look_back(sample: Sequence[Sampled]) -> bool:
     return back > steps / 2 and back > forward + 2
 
 
-def twin_names(tools: Iterable[str]) -> list[str]:
+def similar_names(tools: Iterable[str]) -> list[str]:
     """Tools whose names differ only in case, spaces or punctuation."""
     spellings: defaultdict[str, list[str]] = defaultdict(list)
     for tool in tools:

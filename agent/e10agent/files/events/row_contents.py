@@ -18,8 +18,8 @@ from e10agent.text import match_key, text_of
 
 # A key of `states` that no cell can hold, for the profile's `row_state`.
 _ROW_STATE = "\1"
-_APART = {"tool", "site", "time", "date", "year", "month", "day", "end", "end_date"}
-_APART |= {"duration", "duration_minutes"}
+_TOOL_AND_TIME_FIELDS = {"tool", "site", "time", "date", "year", "month", "day", "end", "end_date"}
+_TOOL_AND_TIME_FIELDS |= {"duration", "duration_minutes"}
 # What makes a row with no signal an event all the same.
 _COUNTED = frozenset(("reason", "cycles", "cycle_count", "rejects", "reject_count", "measurements"))
 _REMEMBERED, _LONGEST_REMEMBERED = 20_000, 300
@@ -63,24 +63,26 @@ class Contents:
         pairs, columns = profile.pairs, self._columns
         sides = ((Edge.START, pairs.start), (Edge.END, pairs.end)) if pairs else ()
         self._edges = {match_key(value): edge for edge, values in sides for value in values}
-        telling = [at for name, at in columns.fields.items() if name not in _APART]
-        telling += (
+        content_columns = [at for name, at in columns.fields.items() if name not in _TOOL_AND_TIME_FIELDS]
+        content_columns += (
             *columns.measurements.values(),
             *columns.pairing,
             *columns.signals.values(),
             *columns.tagging,
         )
         # Of one index, `itemgetter` gives no tuple.
-        self._telling = itemgetter(*telling, telling[0]) if telling else lambda cells: ()
+        self._content_cells = (
+            itemgetter(*content_columns, content_columns[0]) if content_columns else lambda cells: ()
+        )
         self._stated = set(map(match_key, self._profile.states))
         # The statuses for which rows were left out.
         self.withdrawn: dict[str, None] = {}
-        self._withdraws = Remembered(is_withdrawn)
-        self._denies = Remembered(lambda mark: not mark or hints.NO.are_all_of(mark))
+        self._is_withdrawn = Remembered(is_withdrawn)
+        self._says_no = Remembered(lambda mark: not mark or hints.NO.are_all_of(mark))
         self._known: dict[tuple[str, ...], Content] = {}
 
     def of(self, cells: Cells) -> Content:
-        key = self._telling(cells)
+        key = self._content_cells(cells)
         try:
             if known := self._known.get(key):
                 return known
@@ -100,13 +102,13 @@ class Contents:
         fields = self._columns.fields
         if (
             "ticket_status" in fields
-            and self._withdraws[status := self._cells.answer(cells, "ticket_status")]
+            and self._is_withdrawn[status := self._cells.answer(cells, "ticket_status")]
         ):
             content.is_void, self.withdrawn[status] = True, None
         if "failure_mark" in fields:
             mark = self._cells.answer(cells, "failure_mark")
             is_stated = match_key(self._cells.answer(cells, "state")) in self._stated
-            content.is_no_failure = not is_stated and self._denies[mark]
+            content.is_no_failure = not is_stated and self._says_no[mark]
         return content
 
     def event(self, content: Content, tool: str, time: int) -> Event:

@@ -51,17 +51,17 @@ class RowEnds:
         """None if the row has to wait for the rest of the file."""
         if self._are_instants:
             self._lacks[event[:2]].add(Lack.LENGTHS)
-            return self._lasting(number, event, 0, start, local)
+            return self._with_length(number, event, 0, start, local)
         if self.by_duration:
             if (length := self._cells.duration(cells)) is not None:
-                return self._lasting(
+                return self._with_length(
                     number, event, None if self._zero_is_no_stop and not length else length, start, local
                 )
             if self._profile.missing_end == "no_stop":
-                return self._lasting(number, event, None, start, local)
+                return self._with_length(number, event, None, start, local)
             if self._are_dated and self._profile.missing_end == "count":
                 self._remark(Remark.NO_LENGTH, number)
-                return self._lasting(number, event, 0, start, local)
+                return self._with_length(number, event, 0, start, local)
         try:
             moment, remark = self._cells.end(cells, start, local.zone)
             if remark:
@@ -78,13 +78,13 @@ class RowEnds:
                 raise
         if not self._only_intervals:
             return event
-        if not self.by_duration and (length := self._spare_length(cells)):
+        if not self.by_duration and (length := self._length_instead_of_end(cells)):
             return self.ending_at(event, event.time + length, local)
         if self._profile.missing_end in (None, "count") and is_closed(
             self._cells.answer(cells, "ticket_status")
         ):
             self._remark(Remark.NO_LENGTH, number)
-            return self._lasting(number, event, 0, start, local)
+            return self._with_length(number, event, 0, start, local)
         self._without_end.append((number, event))
         return None
 
@@ -113,7 +113,7 @@ class RowEnds:
             places = ", ".join(map(self._table.place, sorted(self._remarked[remark])))
             note(f"{counted(count, 'row')} ({places}{', ...' * (count > _NAMED_ROWS)}): {remark.value}")
 
-    def _lasting(
+    def _with_length(
         self, number: int, event: Event, length: int | None, start: datetime, local: LocalTimes
     ) -> Event | None:
         """With no length the row is no stop."""
@@ -133,7 +133,7 @@ class RowEnds:
             return Event(*event[:3], self.between, mes=event.mes) if self.between else None
         return self.ending_at(event, event.time + length, local)
 
-    def _spare_length(self, cells: Cells) -> int | None:
+    def _length_instead_of_end(self, cells: Cells) -> int | None:
         """Of a row whose end was left empty."""
         with suppress(BadEvent):
             return None if self._cells.says_no_end(cells) else self._cells.duration(cells)

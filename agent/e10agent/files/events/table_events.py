@@ -20,11 +20,11 @@ from e10agent.files.events.decoration import is_decoration
 from e10agent.files.events.intervals import EdgeRow, Intervals
 from e10agent.files.events.order import RepeatedHours, backwards, is_newest_first
 from e10agent.files.events.plausibility import (
-    Returns,
+    RepeatedTimes,
     Sampled,
     durations_look_back,
     implausibilities,
-    twin_names,
+    similar_names,
 )
 from e10agent.files.events.records import CellReader, Cells
 from e10agent.files.events.row_contents import Content, Contents, Edge
@@ -52,26 +52,26 @@ class RowReader:
     def events(self) -> Iterator[Event]:
         table, context, width = self._table, self._context, len(self._columns.header)
         sample = self._checked_sample()
-        self._layout.tell()
+        self._layout.note_decisions()
         table.settled()
         for doubt in implausibilities(sample, self._layout, has_ends=self._ends.are_given or self._is_paired):
             context.note(f"{table.name}: {doubt}")
-        returns = Returns()
-        firsts = returns.firsts
-        turned, bottom = self._is_newest_first(sample), 0
+        repeated_times = RepeatedTimes()
+        firsts = repeated_times.firsts
+        is_reversed, bottom = self._is_newest_first(sample), 0
         rows = filled_down(table.rows(), indexes) if (indexes := self._columns.filled_down) else table.rows()
-        for count, (number, cells) in enumerate(backwards(rows) if turned else rows):
+        for count, (number, cells) in enumerate(backwards(rows) if is_reversed else rows):
             if not count % PROGRESS_EVERY:
                 bottom = max(bottom, number)
-                context.progress(table.name, 1 - number / bottom if turned else table.share_read())
+                context.progress(table.name, 1 - number / bottom if is_reversed else table.share_read())
             if isinstance(cells, BadEvent):
                 self._refuse(number, cells)
                 continue
             try:
-                if event := self._read(number, cells if len(cells) == width else _fitted(cells, width)):
+                if event := self._read(number, cells if len(cells) == width else _padded(cells, width)):
                     is_first = firsts.setdefault(event[0], event[2]) == event[2]
                     if is_first and event.state and event.end is None:
-                        returns.saw(event, number)
+                        repeated_times.saw(event, number)
                     yield event
             except BadEvent as error:
                 if not is_decoration(self._layout.sample, number, cells, context.note):
@@ -83,16 +83,16 @@ class RowReader:
                 f"{table.name}: rows whose {self._columns.title('ticket_status')!r} is {withdrawn} are left "
                 "out; `fields: {ticket_status: off}` counts them"
             )
-        for doubt in returns.doubts():
+        for doubt in repeated_times.doubts():
             context.note(f"{table.name}: {doubt}")
-        if twins := twin_names(self._zones):
-            context.note(f"{table.name}: these count as different tools: {'; '.join(twins[:10])}")
+        if similar := similar_names(self._zones):
+            context.note(f"{table.name}: these count as different tools: {'; '.join(similar[:10])}")
 
     def _read(self, number: int, cells: Cells, time: int | None = None) -> Event | None:
         """The row's event, unless it has none or has to wait for the rest of the file."""
         tool, context = self._cells.tool(cells), self._context
         if context.tool and not context.selects(tool):
-            self._pass_over(cells, tool)
+            self._count_towards_period(cells, tool)
             return None
         content = self._contents.of(cells)
         if content.is_void:
@@ -123,7 +123,7 @@ class RowReader:
         # Without its end, a remap would make it a state that holds.
         return event._replace(origin="")
 
-    def _pass_over(self, cells: Cells, tool: str) -> None:
+    def _count_towards_period(self, cells: Cells, tool: str) -> None:
         """The file's period runs from the first row of any tool to the last."""
         with suppress(BadEvent):
             local = self._zones.get(tool) or self._zone_of(tool)
@@ -154,7 +154,7 @@ class RowReader:
         sample: list[Sampled] = []
         for cells in layout.sample.rows if layout.has_time else ():
             try:
-                sample += self._sampled(_fitted(cells, len(columns.header)))
+                sample += self._sampled(_padded(cells, len(columns.header)))
             except BadEvent:
                 continue
             except Doubt as doubt:
@@ -192,12 +192,12 @@ class RowReader:
     def _is_newest_first(self, sample: list[Sampled]) -> bool:
         if self._profile.row_order:
             return self._profile.row_order == "newest_first"
-        if turned := is_newest_first([(row.event[:2], row.event.time) for row in sample]):
+        if is_reversed := is_newest_first([(row.event[:2], row.event.time) for row in sample]):
             name = self._table.name
             self._context.note(
                 f"{name}: rows are newest first, so read from the bottom; `row_order` changes that"
             )
-        return turned
+        return is_reversed
 
     def _in_repeated_hours(self) -> Iterator[Event]:
         # Where one interval ends as the next begins, that start places the end.
@@ -242,7 +242,7 @@ class RowReader:
         self._context.problems.add(self._table.place(number), error)
 
 
-def _fitted(cells: Cells, width: int) -> Cells:
+def _padded(cells: Cells, width: int) -> Cells:
     if any(str(cell).strip() for cell in cells[width:]):
         raise BadEvent(
             f"the row has {len(cells)} cells and the header {width}; is a separator in a text unquoted?"

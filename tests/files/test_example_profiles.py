@@ -79,7 +79,7 @@ def test_mtconnect_lines_with_no_device_need_a_tool(folder):
     assert "give --tool NAME" in folder.refusal(ADAPTER)
 
 
-def test_an_sml_log_is_told_from_a_table_that_quotes_one(folder):
+def test_a_table_that_quotes_sml_is_not_read_as_a_log(folder):
     message = "S6F11 W\n<L [3] <U4 1> <U4 {}> <L [0]>>\n.\n"
     log = f"2026-03-02 08:00:00 {message.format(100)}2026-03-02 08:01:00 {message.format(101)}"
     profile = "events: {100: {state: PRD}, 101: {state: UDT}}"
