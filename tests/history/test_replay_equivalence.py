@@ -29,7 +29,7 @@ SEEDS = range(2)
 def short_memory(monkeypatch):
     monkeypatch.setattr(follower, "LATENESS", DAY)
     monkeypatch.setattr(follower, "MOST_HEARTBEATS", 8)
-    monkeypatch.setattr(follower, "MOST_SPARED_ENTRIES", 0)
+    monkeypatch.setattr(follower, "MOST_PINNED_ENTRIES", 0)
     monkeypatch.setattr(replay, "CHUNK_EVENTS", 30)
 
 
