@@ -19,14 +19,15 @@ from e10agent.text import printable
 @click.argument("destination", type=click.Path())
 @config_option(required=True)
 def command(destination: str, config_path: Path) -> None:
-    """Copy the database to DESTINATION, also while the daemon runs, and print the copy's path.
+    """Copy the database to DESTINATION, and print the path of the copy. The daemon can keep running.
 
-    DESTINATION is a new file, or a folder, in which the copy is named by the time. Nothing is overwritten.
+    DESTINATION is a new file or a folder. In a folder, the copy's name includes the present time. An existing
+    file is never overwritten.
     """
     database, copy = load_config(config_path).database, Path(destination)
     if destination.endswith((os.sep, "/")) or os.path.isdir(copy):
         copy /= f"{database.stem}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.db"
-    # As Ctrl-C, so that the unfinished copy is removed.
+    # Handle the signal as Ctrl-C, so that the unfinished copy is removed.
     previous = signal.signal(TERMINATE, signal.default_int_handler)
     try:
         back_up(database, copy, now())

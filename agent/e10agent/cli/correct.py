@@ -59,11 +59,11 @@ def _stretch(function: Function) -> Function:
 
 @click.group()
 def command() -> None:
-    """Correct the history. Each correction is kept with its author and note; nothing is overwritten.
+    """Correct the stored history. Each correction is kept with its author and note, and can be undone.
 
-    One correction can be of several tools: repeat --tool, or give a pattern, --group or --label. It then
-    takes their modules too. A running daemon picks it up at once. A time with no offset is in the config's
-    `timezone`.
+    To correct several tools at once, repeat --tool, or give a pattern, --group or --label. The correction
+    then includes their modules. A running daemon applies a correction at once. A time with no UTC offset is
+    read in the config's `timezone`.
     """
 
 
@@ -88,7 +88,7 @@ def post(**request: Any) -> None:
 @click.option("--state", help="What it really was, if it was no failure. For a PM, write SDT.")
 @click.option("--substate", help="With --state, such as preventive_maintenance.")
 def amend(**request: Any) -> None:
-    """Set a failure's cause or reason, or say that it was no failure."""
+    """Set a failure's cause or reason, or its real state."""
     carry_out("amend", **request)
 
 
@@ -100,7 +100,7 @@ def amend(**request: Any) -> None:
 @click.option("--all", is_flag=True, help="Every event that fits, and not just one.")
 @_stretch
 def void(**request: Any) -> None:
-    """Take back a wrong event, or all from --from to --to."""
+    """Void a wrong event, or all events in a range of time."""
     carry_out("void", **request)
 
 
@@ -116,7 +116,7 @@ def reset_alarm(**request: Any) -> None:
 @_stretch
 @click.option("--profile", metavar="NAME", help="[default: the one that each event's source has today]")
 def remap(**request: Any) -> None:
-    """Map stored states again, through today's profile."""
+    """Map stored states again, with the present profile."""
     carry_out("remap", **request)
 
 
@@ -179,7 +179,7 @@ def list_corrections(config_path: Path, choice: Choice, output_format: str, **st
 def carry_out(
     action: str, config_path: Path, author: str, choice: Choice | None = None, **request: object
 ) -> None:
-    # Imported here, so that `--help` does without numpy and scipy.
+    # These are imported here, so that `--help` does not load numpy and scipy.
     from e10agent.clock import now
     from e10agent.figures.comparison import compared
     from e10agent.history.edits.choosing import CHOOSING

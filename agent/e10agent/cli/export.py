@@ -27,9 +27,9 @@ from e10agent.text import counted, text_of
     "--tool", "tools", metavar="NAME", multiple=True, help="Only this tool, or TOOL/MODULE. Repeatable."
 )
 def command(config_path: Path, tools: tuple[str, ...]) -> None:
-    """Write the journal to standard output, as JSON Lines that `import` and `report` read.
+    """Write the stored history to standard output, as JSON Lines that `import` and `report` can read.
 
-    It includes corrections and lost contact, and may run while the daemon does.
+    The export includes corrections and lost contact. You can run it while the daemon is running.
     """
     config = load_config(config_path)
     tools = tuple(text_of(tool, "--tool") for tool in tools)
@@ -51,7 +51,7 @@ def command(config_path: Path, tools: tuple[str, ...]) -> None:
 
 
 def _records(connection: sqlite3.Connection, names: tuple[str, ...]) -> Iterator[Event | FilePeriod]:
-    """The corrected events, the voided ranges, the records of corrections, and the periods of files."""
+    """Yield the corrected events, the voided ranges, the records of corrections, and the periods of files."""
     tail, seen = Tail(connection, only_once=True), set()
     stored = set(Tail.at_end(connection).tools()) if any("/" in name for name in names) else ()
     wanted = {tool_and_module(name, stored) for name in names}
@@ -61,7 +61,7 @@ def _records(connection: sqlite3.Connection, names: tuple[str, ...]) -> Iterator
 
     for event in tail.new_records():
         seen.add(event[:2])
-        # An old import stored its records of corrections as rows.
+        # Imports of older releases stored these records as rows. They are written from the table below.
         if is_wanted(event[:2]) and event.kind is not Kind.NOTE:
             yield event
     yield from (event for event in tail.voided_ranges() if is_wanted(event[:2]))

@@ -14,7 +14,7 @@ from e10agent.journal.imports import ImportRecord
 from e10agent.options import author_option, config_option
 from e10agent.text import counted, printable
 
-# By the field of the result that each counts.
+# The sentence for each count in `ImportResult`.
 _REMARKS = {
     "too_old": "Left out {:,} from a time that `retention` has already summed up.",
     "still_void": "Left out {:,} that only repeat a range that was voided; `correct undo` brings that back.",
@@ -36,17 +36,18 @@ _REMARKS = {
 def command(
     config_path: Path, tool: str | None, replace: bool, fill: bool, author: str, **options: Any
 ) -> None:
-    """Add the history in each FILE to the database; `-` is standard input.
+    """Add the history in each FILE to the database. Use `-` for standard input.
 
-    It is all or nothing, and changes nothing when repeated. It is refused if it would contradict stored rows
-    or double a count. A running daemon picks the history up.
+    Either all rows are imported or none. Importing the same file again changes nothing. The import is refused
+    if it would contradict stored rows, or count something twice. A running daemon shows the new history at
+    once.
     """
     if not options["files"]:
         raise click.UsageError("Give a FILE, or `-` for standard input.")
     config = load_config(config_path)
     periods: list[FilePeriod] = []
     events = read_input(config, tool, periods, keep_uncounted=True, **options)
-    # A file's name need not be UTF-8.
+    # A file's name need not be valid UTF-8.
     names = [name.encode(errors="replace").decode() for name in options["files"]]
     record = ImportRecord(files=names, profile=options["profile"], author=author)
     try:

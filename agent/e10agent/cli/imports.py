@@ -15,15 +15,15 @@ from e10agent.times import SECOND, format_time
 
 @click.group()
 def command() -> None:
-    """List the imports that the database has had, or undo one."""
+    """List the imports in the database, or undo one."""
 
 
 @command.command("list")
 @config_option(required=True)
 @format_option("table", "json")
 def list_imports(config_path: Path, output_format: str) -> None:
-    """Each import with its number, oldest first."""
-    # Imported here, so that `--help` does without numpy.
+    """List the imports with their numbers, oldest first."""
+    # These are imported here, so that `--help` does not load numpy.
     from e10agent.journal.imports import read_imports
     from e10agent.journal.reading import Tail
     from e10agent.journal.schema import reading
@@ -72,8 +72,8 @@ def _lines(one: dict[str, Any]) -> list[str]:
 @click.argument("number", type=int)
 @note_options
 def undo(**request: Any) -> None:
-    """Take back all that import NUMBER added, and bring back what it replaced.
+    """Remove the rows that import NUMBER added, and bring back the rows that it replaced.
 
-    Rows that a later import also had stay.
+    A row is kept if a later import contained it too.
     """
     carry_out("undo-import", **request)

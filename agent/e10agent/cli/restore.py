@@ -19,13 +19,13 @@ from e10agent.times import SECOND, format_time
 @config_option(required=True)
 @author_option
 def command(backup: Path, config_path: Path, author: str) -> None:
-    """Put a copy of BACKUP in the database's place. Stop the daemon first.
+    """Replace the database by a copy of BACKUP. Stop the daemon first.
 
-    The database that is replaced is kept beside it, under a name that is printed. To take the restore back,
-    restore that file.
+    The old database is kept in the same folder, and its new name is printed. To undo the restore, restore
+    that file.
     """
     config, author = load_config(config_path), printable(author)
-    # As Ctrl-C, so that the unfinished copy is removed.
+    # Handle the signal as Ctrl-C, so that the unfinished copy is removed.
     previous = signal.signal(TERMINATE, signal.default_int_handler)
     try:
         taken, kept = restore(backup, config.database, author, now())

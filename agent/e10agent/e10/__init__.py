@@ -1,1 +1,4 @@
-"""The E10 core: states, events, timelines and sums. No I/O, no clock."""
+"""The E10 counting rules: states, events, timelines and sums. This package does no I/O and reads no clock.
+
+Start with `timeline.py`, which shows how the other modules fit together.
+"""

@@ -2,13 +2,18 @@
 
 An amendment says "the failure from 10:00 to 12:00 was caused by facilities", or "it was really a PM". Later,
 a late event may show that the failure began at 09:40, or an edited sheet may move it to 10:05. So an
-amendment is not applied at a time. It has a window, and it goes to the failure that fits that window best.
-If its failure has been split, it goes to each part. The window also notes the failures that were next to it,
-and it never takes a failure that is more like one of those.
+amendment is not tied to a time. It has a `Window`, and it applies to the failure that fits that window best.
+In the example, that is the failure from 09:40 to 12:00, because it has the longest overlap.
 
-The machine looks up each failure as it begins. A failure that is *recast* as another state is not counted,
-but its start and end are still noted here. So which failures there are to choose from never depends on the
-amendments, and choosing once more after the machine has run is enough.
+`Amendments` keeps the window of each amendment, and the failures to which it applies now. The machine asks
+for the amendment of each failure as that failure begins. These rules hold:
+
+- If a later event splits the failure in two, the amendment applies to both parts.
+- The window records the failures just before and just after the amended one. The amendment never moves to a
+  failure that is more like one of those neighbours than like the amended failure.
+- A failure that is amended to another state is *recast*. It is not counted, but its start and end are still
+  kept here. So the list of failures to choose from never depends on the amendments, and it is enough to
+  choose once after each run of the machine.
 """
 
 from bisect import bisect_left
@@ -23,10 +28,10 @@ from e10agent.e10.failures import ONGOING, Failures
 from e10agent.e10.states import UDT, UNKNOWN
 from e10agent.times import MINUTE
 
-# A failure that no longer overlaps its old time is still the same one, if it has moved no further than this.
+# A failure that no longer overlaps its old time is still the same failure, if it moved at most this far.
 MOST_SLACK = 30 * MINUTE
 
-# A failure's onset, and how many others began in that instant before it.
+# Identifies a failure: its start time, and how many other failures began earlier in the same instant.
 Onset = tuple[int, int]
 
 
@@ -36,7 +41,7 @@ class Window(NamedTuple):
     start: int
     end: int
     slack: int = 0
-    # The start and the end of the failure before it, and of the one after it.
+    # The start and the end of the previous failure, and then those of the next failure.
     neighbours: tuple[int, ...] = ()
 
     @classmethod
@@ -45,7 +50,8 @@ class Window(NamedTuple):
 
     @classmethod
     def around(cls, spans: Sequence[tuple[int, int]], index: int, now: int) -> "Window":
-        """For one of an entity's failures. It never reaches one that has yet to happen."""
+        """Return the window for the failure `spans[index]`. It ends by `now`, so it can't catch a future
+        failure."""
         start, end = spans[index]
         if end == ONGOING:
             end = max(start + 1, min(start + MOST_SLACK, now))
@@ -54,11 +60,12 @@ class Window(NamedTuple):
         return cls(start, end, max(min(MOST_SLACK, now - end), 0), neighbours)
 
     def fit(self, start: int, end: int) -> tuple[bool, int, int]:
-        """The same onset is best, and then the longest overlap. With no overlap, it is the shortest gap."""
+        """Score how well a failure fits. The same start is best, then the longest overlap or the shortest
+        gap."""
         return start == self.start, min(end, self.end) - max(start, self.start), -abs(end - self.end)
 
     def may_be(self, start: int, end: int) -> bool:
-        """Whether this failure is near enough, and more like the window's own than like a neighbour."""
+        """Whether a failure is near enough, and is more like the amended failure than like its neighbours."""
         is_same_onset, overlap, _ = self.fit(start, end)
         if is_same_onset or self.holds(start, end):
             return True
@@ -67,7 +74,7 @@ class Window(NamedTuple):
         return overlap > -self.slack and all(own < other for other in others)
 
     def holds(self, start: int, end: int) -> bool:
-        """Whether this failure is a part of the window's own, which a later event has split."""
+        """Whether a failure is a later part of the amended failure, after a late event has split that."""
         return self.start < start < self.end and end <= self.end
 
 
@@ -80,20 +87,20 @@ class Recast(NamedTuple):
 class Amendments:
     def __init__(self, failures: Failures) -> None:
         self._failures = failures
-        # In the order in which they were made, each with the failures that it goes to.
+        # The amendments in the order in which they were made, each with the failures to which it applies.
         self._made: list[tuple[Window, Content, list[Onset]]] = []
         self._windows: dict[tuple[int, int], Window] = {}
         self._reach = -1
-        # What they say of each failure, all together. A later one wins.
+        # The combined amendments of each failure. Where two disagree, the later one wins.
         self.placed: dict[Onset, Content] = {}
-        # The machine adds to these, and truncates them when it goes back.
+        # The machine appends to this list, and truncates it when it returns to a checkpoint.
         self.recasts: list[Recast] = []
 
     def add(self, event: Event, entries: Entries) -> None:
         if event.time >= entries.compacted_before:
             window = Window.of(event)
             said = shared_content(Kind.STATE, event.state, event.substate, event.reason, cause=event.cause)
-            # The failure is nearly always where it was, and then the machine need not run twice.
+            # Assume that the failure has not moved. That is nearly always so, and saves a run of the machine.
             self._made.append((window, said, [onset := (event.time, 0)]))
             self._windows[window[:2]] = window
             self._reach = max(self._reach, window.end + window.slack)
@@ -101,7 +108,12 @@ class Amendments:
             entries.revise(event.time)
 
     def follow(self, entries: Entries, changed: int) -> None:
-        """The failures from `changed` on may have moved. Has the machine go back to those that it must."""
+        """Match the amendments to the failures again, after the failures from the time `changed` on may have
+        moved.
+
+        If the amendment of a failure changes, the entries from that failure on are marked to be applied
+        again.
+        """
         if changed > self._reach:
             return
         placed: dict[Onset, Content] = {}
@@ -117,7 +129,10 @@ class Amendments:
         self.placed = placed
 
     def failures_of(self, start: int, end: int | None) -> list[int]:
-        """When the failures begin that an amendment of this time goes to, or went to before it was undone."""
+        """Return the start times of the failures to which an amendment of this interval applies.
+
+        It also works for an amendment that has been undone.
+        """
         window = Window(start, end or start + 1)
         return [onset for onset, _ in self._onsets_of(self._windows.get(window[:2], window))]
 
@@ -135,7 +150,7 @@ class Amendments:
         ]
 
     def spans(self, first: int = 0, last: int = ONGOING) -> list[tuple[int, int]]:
-        """The start and the end of each failure that touches this time, recast or not, in order."""
+        """Return the start and end of each failure that touches `first` to `last`, with the recast ones."""
         failures = self._failures
         some = slice(bisect_left(failures.ends, first), bisect_left(failures.times, last + 1))
         counted = zip(failures.times[some], failures.ends[some], strict=True)
@@ -143,19 +158,23 @@ class Amendments:
         return sorted((*counted, *recast))
 
     def of_new_failure(self, time: int) -> Content | None:
-        """For the machine, just before it begins a failure."""
+        """Return the amendment, if any, of the failure that the machine is about to begin at `time`."""
         latest_first = reversed(self._failures.times), (one.start for one in reversed(self.recasts))
         earlier = sum(1 for starts in latest_first for _ in takewhile(time.__eq__, starts))
         return self.placed.get((time, earlier))
 
     def counted_as(self, time: int, reported: Content, is_failing: bool, repeat: bool) -> Content:
-        """For the machine, at each reported state. `is_failing` is whether a counted failure is under way."""
+        """Return the state to count in place of the `reported` one, and note where recast failures begin and
+        end.
+
+        The machine calls this for each reported state. `is_failing` says that a counted failure is under way.
+        """
         recasts, ends = self.recasts, self._failures.ends
         if self.is_recasting:
             if reported.state not in (UDT, UNKNOWN):
                 recasts[-1] = recasts[-1]._replace(end=time)
         elif reported.state is UDT and not is_failing:
-            # A repeat takes up again the failure that ended in this very instant.
+            # A repeated event reopens the failure that ended in the same instant.
             if repeat and recasts and recasts[-1].end == time:
                 recasts[-1] = recasts[-1]._replace(end=ONGOING)
             elif not (repeat and ends and ends[-1] == time):

@@ -1,4 +1,8 @@
-"""Takes one entity's events in their arrival order through small stages, and into its entries."""
+"""Turns one entity's events, in their arrival order, into its entries.
+
+This is where the arrival order matters. A void marks earlier entries, an amendment is set aside, a repeat
+gets the time of its original, and an interval becomes two entries.
+"""
 
 from dataclasses import replace
 
@@ -22,7 +26,7 @@ class Arrivals:
         self.returns = Returns(entries)
 
     def add(self, event: Event) -> int:
-        """Gives its instant."""
+        """Add an event, and return the time at which it counts."""
         kind, time = event.kind, event.time
         if kind is not _STATE:
             if kind is Kind.VOID:
@@ -32,7 +36,8 @@ class Arrivals:
                 self._amendments.add(event, self._entries)
                 return time
             if kind is _REGAINED or kind is _LOST:
-                # A summary is final, but a loss of contact that dates from its time still holds after it.
+                # A summary is final. A contact event from before its end is moved to that end, so that it
+                # still has its effect on the time after the summary.
                 event = event._replace(time=(time := max(time, self._entries.compacted_before)))
             if kind is _REGAINED and event.state and not self.returns.needs_its_state():
                 event = event._replace(state=None, substate="", reason="")

@@ -1,4 +1,23 @@
-"""A cluster tool's history, mapped from its modules' timelines (E10 R1-4)."""
+"""A cluster tool's history, derived from the timelines of its modules (E10 R1-4).
+
+A `Cluster` gets no events. It merges the ledgers of its modules in order of time. Wherever a module changes
+state, `flows.py` gives the state of each flow and of the whole cluster, and that becomes a step in the
+cluster's own ledger. For example, with one flow that needs either PM1 or PM2:
+
+    time   PM1       PM2       flow   cluster               cluster failures
+    08:00  standby   PRD       up     productive            0
+    09:00  UDT       PRD       up     productive            0
+    10:00  UDT       UDT       down   unscheduled downtime  1
+    11:00  UDT       standby   up     neutral               1
+
+These rules hold:
+
+- Modules that change in the same instant change together. No state in between is counted.
+- A module takes part only from its installation, which is its first state other than non-scheduled.
+- Unknown time does not end a failure. Down, unknown and down again is one failure.
+- The cluster has a `Watch` on each module. When a module's past changes, the cluster drops its own steps from
+  that time on, and derives them again.
+"""
 
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -14,7 +33,7 @@ from e10agent.e10.summary import Summary
 from e10agent.e10.timeline import Timeline, Watch
 from e10agent.e10.timetable import UNWORKED_SHIFT
 
-# The cluster's totals. Each flow's uptime and operations time follow them.
+# Indexes of the cluster's totals. From FIRST_FLOW on, each flow has two: uptime and operations time.
 PRODUCTIVE, UNSCHEDULED, OBSERVED, REPAIR, FAILURES, MODULE_FAILURES, FIRST_FLOW = range(7)
 
 _REPAIRING = ((module_totals.EQUIPMENT_REPAIR,), (module_totals.OTHER_REPAIR,))
@@ -23,22 +42,23 @@ _OPERATING = (FlowState.UP, FlowState.GENERAL_DOWNTIME, FlowState.UNSCHEDULED_DO
 
 
 class Cluster:
-    """Modules that change in the same instant change together."""
+    """Call `catch_up` before asking a question, so that the answer includes the modules' latest events."""
 
     def __init__(self, key_group: Steps, flows: Mapping[str, Steps]) -> None:
         self.flows = {name: key_group + steps for name, steps in (flows or {"key_group": ()}).items()}
-        # A step's substate is the last known state, so that a failure looks through unknown time.
+        # Each step's `substate` holds the cluster's last known state, so that a failure lasts through unknown
+        # time.
         self.ledger = Ledger(FIRST_FLOW + 2 * len(self.flows))
         self._modules: dict[str, tuple[Timeline, Watch]] = {}
         self._installed_at: dict[str, int] = {}
         self._shared_steps: dict[Step, Step] = {}
         self._summary: Summary = {"totals": [0] * FIRST_FLOW, "flows": {}, "last_known": ""}
         self._compacted_before = 0
-        # The time of its first step, and the time from which its steps are out of date.
+        # The time of the cluster's first step, and the time from which its steps are out of date.
         self._first = self._stale_from = NEVER
 
     def catch_up(self, modules: Mapping[str, Timeline]) -> None:
-        """Redo whatever follows the earliest change in any module."""
+        """Derive the cluster's steps again, from the earliest change in any module."""
         for name in self._modules.keys() - modules.keys():
             del self._modules[name]
             self._stale_from = min(self._stale_from, self._installed_at.pop(name, NEVER))
@@ -56,7 +76,7 @@ class Cluster:
                 ]:
                     self._summary = timeline.summarised["cluster"]
                     self._compacted_before, self._stale_from = self._summary["horizon"], 0
-                # Nothing of a new module can matter before its first step.
+                # A new module changes nothing before its first step.
                 first = min(timeline.ledger.times[:1], default=NEVER)
                 self._stale_from = min(self._stale_from, time if name in self._installed_at else first)
                 if time <= self._installed_at.get(name, NEVER):
@@ -72,7 +92,10 @@ class Cluster:
         return self._reaching(time).totals(time, closed)
 
     def summary(self, compacted_before: int) -> Summary:
-        """Flows go by name, so that a changed config keeps the past of those that it still has."""
+        """Return the cluster's part of a summary.
+
+        Flows are stored by name, so a flow keeps its past when the config adds or removes other flows.
+        """
         totals, steps = (
             self._reaching(compacted_before).totals(compacted_before),
             bisect_left(self.ledger.times, compacted_before),
@@ -96,7 +119,7 @@ class Cluster:
         return ClusterState.UNKNOWN if index < 0 else ClusterState(self.ledger.steps[index].state)
 
     def since(self, time: int) -> int | None:
-        """When it entered the state that it has at `time`."""
+        """Return when the cluster entered the state that it has at `time`."""
         index = self._reaching(time).index_at(time)
         return None if index < 0 else self.ledger.entered(index)
 
@@ -106,7 +129,10 @@ class Cluster:
         return {name: flow_state(steps, installed) for name, steps in self.flows.items()}
 
     def closing_states(self, time: int) -> tuple[ClusterState, dict[str, FlowState]]:
-        """Its state and its flows' for a report that ends at `time`, which may be a file's last row."""
+        """Return the states of the cluster and its flows, for a report that ends at `time`.
+
+        If a module's files end at exactly that time, its last known state is used, and not unknown.
+        """
         self._run_on(time)
         steps = self._steps_at(time)
         for name, step in steps.items():
@@ -121,7 +147,7 @@ class Cluster:
 
     @property
     def _has_timetable(self) -> bool:
-        """All of a tool's modules have the same one."""
+        """Whether the tool has worked shifts. All modules of a tool share one timetable."""
         return bool(self._modules and next(iter(self._modules.values()))[0].timetable)
 
     def _run_on(self, time: int) -> None:
@@ -131,7 +157,11 @@ class Cluster:
             self._follow()
 
     def _states(self, modules: Mapping[str, Step]) -> dict[str, str]:
-        """A shift is unworked only while it is so for every part, whether the platform reports or not."""
+        """Return the modules' states as the flows should see them.
+
+        Outside the worked shifts, the cluster is non-scheduled only while every module is. Until then, the
+        modules that are off shift count as standby.
+        """
         states = {name: step.state for name, step in modules.items()}
         if not self._has_timetable:
             return states
@@ -153,7 +183,7 @@ class Cluster:
         self.ledger.reopen([*summary["totals"], *flows], (state, since))
 
     def _last_known(self, steps: int) -> str:
-        """After so many steps."""
+        """Return the cluster's last known state after the first `steps` steps."""
         return self.ledger.steps[steps - 1].substate if steps else self._summary["last_known"]
 
     def _steps_at(self, time: int) -> dict[str, Step]:
@@ -166,7 +196,7 @@ class Cluster:
 
     def _map_from(self, start: int) -> None:
         start = max(0 if start < self.ledger.evicted_before else start, self._compacted_before)
-        # First, since recalling may be put off.
+        # Reload before changing anything, because a reload can raise an exception to postpone the question.
         for timeline, _ in self._modules.values():
             timeline.reach(start - 1)
         if start == self._compacted_before:
@@ -210,12 +240,16 @@ class Cluster:
 
 
 def _installation(name: str, timeline: Timeline, not_before: int) -> int:
-    """A module exists from its first state other than non-scheduled; the platform from any."""
+    """Return when a module was installed: at its first known state other than non-scheduled.
+
+    The platform is installed from its first known state of any kind.
+    """
     ledger = timeline.ledger
     if timeline.compacted_before and ledger.times:
         summarised = timeline.totals(timeline.compacted_before)[: module_totals.FAILURES]
         has_worked = sum(summarised) > (0 if name == PLATFORM else summarised[module_totals.NON_SCHEDULED])
-        # Only the list has one that was installed for no time at all. Format 1 has no list.
+        # The totals miss a module that worked for zero time, so the summary also lists the installed modules.
+        # A summary of format 1 has no such list.
         if has_worked or name in (timeline.summarised["cluster"] or {}).get("installed", ()):
             return timeline.compacted_before
     absent = (UNKNOWN,) if name == PLATFORM else (UNKNOWN, NST)

@@ -1,7 +1,14 @@
 """Contact with an entity (counting rule 15), as one table of transitions.
 
-The daemon feeds it what happens, and journals the marks that it gives. A timeline feeds it those marks
-again, in the order of their times. Each cause of a loss, such as a link or a will, has a phase of its own.
+The daemon feeds the table what happens, and stores the *contact events* that the table gives: "lost" and
+"regained". A timeline later feeds the table those contact events, in order of time. So a replay is unknown
+exactly where the live agent was.
+
+Contact can be lost for several causes at once, such as a broken link and a sender's will. Each cause has a
+phase of its own.
+
+For example, a link goes down at 10:00 (OUTAGE), and "lost at 10:00" is stored. At 10:05 the source confirms
+that it missed nothing (CONFIRM), so "regained at 10:00" is stored. The two cancel, and no time is unknown.
 """
 
 from collections.abc import Mapping
@@ -15,40 +22,40 @@ HTTP = "http"
 
 
 def link_cause(source: str) -> str:
-    """The cause of the losses that come from a source's outages."""
+    """Return the name of the cause for contact that is lost because `source` is down."""
     return f"link {source}"
 
 
 class Phase(Enum):
     IN_CONTACT = auto()
     LOST = auto()
-    # Lost in an outage that the source may yet vouch for.
+    # Contact was lost in an outage. The source may still confirm that it missed nothing.
     AWAY = auto()
-    # A state has come since, but the gap before it may yet be vouched for.
+    # A state has arrived since the outage. The source may still confirm that it missed nothing before that.
     BACK = auto()
 
 
 class Signal(Enum):
     # A will, a death, silence past `stale_after`, or an answer that contradicts the state.
     LOSE = auto()
-    # That cause is gone, and the last state holds again.
+    # The cause of the loss is gone, and the last state holds again.
     REGAIN = auto()
-    # A state arrives. It goes to every cause.
+    # A state arrives. This signal applies to every cause.
     STATE = auto()
     # The source goes down.
     OUTAGE = auto()
-    # The source shows that nothing was missed.
+    # The source confirms that it missed nothing.
     CONFIRM = auto()
-    # The source has had its chance to show that.
+    # The source can no longer confirm that it missed nothing.
     CLOSE = auto()
-    # After a restart: a loss at this time is that of an outage which has not had that chance.
+    # After a restart: the stored loss at this time is an outage that the source may still confirm.
     REOPEN = auto()
 
 
 class _Journal(Enum):
     NOTHING = auto()
     LOSS = auto()
-    # Its mark is there already.
+    # A loss whose contact event is stored already.
     EARLIER_LOSS = auto()
     RETURN = auto()
     CANCELLATION = auto()
@@ -83,14 +90,14 @@ class ContactEvent(NamedTuple):
 
 class Loss(NamedTuple):
     phase: Phase = Phase.IN_CONTACT
-    # The times of its marks, which a cancellation must each undo.
+    # The times of its "lost" events. A cancellation needs a "regained" event at each of them.
     starts: tuple[int, ...] = ()
 
 
 class Contact(NamedTuple):
     losses: Mapping[str, Loss] = {}
     is_lost: bool = False
-    # The time of the latest return.
+    # When contact was last regained.
     returned: int = 0
 
     @classmethod
@@ -103,13 +110,17 @@ class Contact(NamedTuple):
     def after(
         self, signal: Signal, cause: str, time: int, last_event: int = 0
     ) -> tuple["Contact", list[ContactEvent]]:
-        """The contact that follows, and the marks to journal. No loss is earlier than `last_event`."""
+        """Return the contact after a signal, and the contact events to store.
+
+        A loss is never dated earlier than `last_event`.
+        """
         losses, returned, contact_events = dict(self.losses), self.returned, []
         for name in self.losses if signal is Signal.STATE else (cause,):
             phase, starts = losses.pop(name, Loss())
             phase, journal = _TRANSITIONS.get((phase, signal), (phase, _Journal.NOTHING))
             if journal is _Journal.LOSS:
-                # A loss that is dated back over a return would end there, so it is marked there again.
+                # A loss that is dated before the last return of contact would end at that return. So a second
+                # loss is stored at the time of the return.
                 start = max(time, last_event)
                 new = (start, returned) if start < returned else (start,)
                 contact_events += [ContactEvent(Kind.LOST, name, one) for one in new]

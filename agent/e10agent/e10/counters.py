@@ -44,7 +44,10 @@ class Counter(NamedTuple):
         maximum: int | None,
         next_reading: Callable[[], int],
     ) -> tuple["Counter", int]:
-        """The counter after a reading, and its gain. `next_reading` gives the next one that differs."""
+        """Return the counter after a reading, and what it gained.
+
+        `next_reading` returns the next reading that differs from this one, or ABSENT.
+        """
         level = self.level
         if self.drop and reading == self.drop.reading:
             return self if self.drop.is_dip else Counter(reading, *clocks, self.drop), 0
@@ -59,6 +62,7 @@ class Counter(NamedTuple):
         return Counter(reading, *clocks, drop), before_roll_over + reading
 
     def unknown_share(self, later: "Counter") -> float:
-        """The share of the gain up to `later` that was made in unknown time, at an even rate of work."""
+        """Return the share of the gain up to `later` that falls in unknown time, assuming an even rate of
+        work."""
         unknown = later.unknown_clock - self.unknown_clock
         return unknown / (unknown + later.productive_clock - self.productive_clock) if unknown > 0 else 0

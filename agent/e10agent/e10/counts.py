@@ -15,7 +15,11 @@ class Counters(NamedTuple):
     rejects: Counter = Counter()
 
     def misjudged_drop(self, entries: Entries, start: int) -> int:
-        """The time of a drop that the entries from index `start` on show to be counted wrongly, or NEVER."""
+        """Return the time of a drop that was counted wrongly, or NEVER.
+
+        The entries from index `start` on can show that a reset was really a dip, or that a dip was really a
+        reset.
+        """
         earliest = NEVER
         for which, (_, _, _, drop) in enumerate(self):
             if drop:
@@ -28,12 +32,13 @@ class Counters(NamedTuple):
 class Counts:
     def __init__(self, counter_max: int | None) -> None:
         self._counter_max = counter_max
-        # In the order of their totals: cycles, rejects, and the parts of both that were made in unknown time.
+        # Cycles, rejects, and then the part of each that was made in unknown time. `totals.py` has the same
+        # order.
         self.tallies = Tally(), Tally(), Tally(), Tally()
         self.cycles = self.tallies[_CYCLES]
 
     def add(self, entries: Entries, index: int, counters: Counters, clocks: tuple[int, int]) -> Counters:
-        """Count one entry, and give the counters after it. `clocks` are the unknown and productive time."""
+        """Count one entry, and return the counters after it. `clocks` are the unknown and productive time."""
         time, after = entries.times[index], list(counters)
         for which, given in enumerate((entries.cycles[index], entries.contents[index].rejects or ABSENT)):
             amount, before = given, counters[which]

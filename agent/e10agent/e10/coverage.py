@@ -1,13 +1,22 @@
 """The time that files cover (counting rule 21).
 
 A file says what its tools did from its first row to its last, and nothing about the time after that. Each
-file therefore has a `FilePeriod`, and `coverage_of` works out from all of them where each entity's files end.
+file therefore has a `FilePeriod`. From all the periods, `coverage_of` works out where each entity's files
+end. The entity is unknown from each such end until its next state.
 
 Nightly files are one history. Suppose that Monday's file has the tools A and B and ends at 22:00, and that
-Tuesday's has only A and runs from 03:00 to 21:00. The gap of five hours is ordinary silence, so the two are
-joined. Both tools are then known until Tuesday 21:00, and B keeps its state from Monday.
+Tuesday's has only A and runs from 03:00 to 21:00. The gap of five hours is ordinary silence, so the two files
+are *joined*. Both tools are then known until Tuesday 21:00, and B keeps its state from Monday.
 
-The result does not depend on the order in which the files were imported.
+These rules hold:
+
+- A gap is ordinary silence if it is at most a day, or no longer than the longest gap between the earlier
+  file's own rows. If a user has stated the file's end, no gap after it is ordinary.
+- Only files of one kind are joined: they have the same profile, and all come from the tools or all from the
+  MES.
+- The result does not depend on the order in which the files were imported.
+- The ends are never stored. They are derived again from the periods, so the next import or an undo can move
+  them.
 """
 
 from collections import defaultdict
@@ -24,12 +33,12 @@ from e10agent.times import DAY
 
 # A gap of up to this length is ordinary silence after any file.
 ORDINARY_GAP = DAY
-# The gap of a period that is only a row dated after its import. No later file joins it.
+# This value of `gap` marks a period that holds only a row dated in the future. No later file joins it.
 _GAP_AHEAD = 1
 
 
 class Lack(StrEnum):
-    """Something that a file's rows do not say. The figures that need it are withheld."""
+    """Something that a file's rows do not say. The figures that need it are not shown."""
 
     # How long each failure lasted.
     LENGTHS = "lengths"
@@ -45,11 +54,11 @@ class FilePeriod(NamedTuple):
     # The longest gap after `end` that is ordinary silence. It is 0 if a user has stated the end.
     gap: int
     entities: dict[EntityKey, tuple[Lack, ...]]
-    # The rest make up the file's kind. `tool` is set if the file can only speak of that one tool.
+    # The remaining fields make up the file's kind. `tool` is set if the file can only be about that one tool.
     mes: bool = False
     profile: str = ""
     tool: str = ""
-    # It is an export of what live sources sent. Those sources are not heard after its end.
+    # The file is an export of events from live sources. Those sources are out of contact after its end.
     of_live: bool = False
 
     @property
@@ -77,7 +86,7 @@ class FilePeriod(NamedTuple):
 class FileEnd(NamedTuple):
     time: int
     mes: bool
-    # A user has stated it, so a report runs up to it.
+    # A user has stated this end, so a report runs up to it.
     is_stated: bool
     of_live: bool
 
@@ -89,7 +98,7 @@ class Lacking(NamedTuple):
 
 
 class Coverage(NamedTuple):
-    """What all files together say of one entity. It reaches a timeline as an event, which is never stored."""
+    """What all files together say about one entity. A timeline gets it as an event, which is never stored."""
 
     ends: tuple[FileEnd, ...] = ()
     lacking: tuple[Lacking, ...] = ()
@@ -113,12 +122,12 @@ class Coverage(NamedTuple):
         return [end for end in self.ends if end.time >= time and end.mes == mes]
 
     def last_lacking(self, lack: Lack) -> int:
-        """The end of the last file with this lack, or -1."""
+        """Return the end of the last file with this lack, or -1."""
         return max((one.end for one in self.lacking if one.lack is lack), default=-1)
 
 
 class RowTimes:
-    """The times of a file's rows, in any order. Only each day's first and last matter to its period."""
+    """Collects the times of a file's rows, in any order. A period needs only each day's first and last."""
 
     def __init__(self) -> None:
         self._days: dict[int, list[int]] = {}
@@ -137,16 +146,16 @@ class RowTimes:
 
 
 def ordinary_gap(times: Iterable[int]) -> int:
-    """The longest gap that is ordinary silence after a file with these sorted row times."""
+    """Return the longest gap that is ordinary silence after a file with these sorted row times."""
     return max((ORDINARY_GAP, *(later - earlier for earlier, later in pairwise(times))))
 
 
 def periods_of_rows(times: list[int], present: int | None) -> list[tuple[int, int, int]]:
-    """The start, end and gap of what a file covers, from the sorted times of its rows.
+    """Return the start, end and gap of each period that a file covers, from the sorted times of its rows.
 
-    Rows that run on past `present` without a break, as a simulation's do, all count. A row far after it may
-    have a mistyped date, and does not make the time until then known. The last such row gets a period of its
-    own, so that its state does not last for ever.
+    If the rows run on past `present` without a break, as in a simulation, they all count. A row far in the
+    future probably has a mistyped date, so it does not make the time until then known. The last such row gets
+    a period of its own, so that its state does not last for ever.
     """
     past = [time for time in times if present is None or time <= present] or times
     if past != times and times[len(past)] - past[-1] <= 2 * ordinary_gap(past):
@@ -162,7 +171,7 @@ class Joined:
     start: int
     # The file that ends last.
     last: FilePeriod
-    # The latest start of a file that would join them.
+    # A further file joins these if it starts no later than this.
     reach: int
     entities: set[EntityKey]
 
@@ -173,10 +182,11 @@ class Joined:
 
 
 def joined(periods: Iterable[FilePeriod]) -> list[Joined]:
-    """A file joins the files of its kind that have one of its tools.
+    """Group the files into joined histories.
 
-    If none has, it joins the files that it follows, as in a night in which only a tool that is new has
-    rows. Two areas of a fab that each send their own files thus stay apart.
+    A file joins the earlier files of its kind that share a tool with it. So two areas of a fab that each send
+    their own files stay apart. If no earlier file shares a tool, and there is only one history to follow, the
+    file joins that history. This covers a night in which only a new tool has rows.
     """
     done: list[Joined] = []
     still_open: dict[object, list[Joined]] = defaultdict(list)
@@ -197,20 +207,23 @@ def joined(periods: Iterable[FilePeriod]) -> list[Joined]:
 
 
 def _follows(later: FilePeriod, earlier: FilePeriod) -> bool:
-    """They may overlap a little, since one night's last stop can end after the next night's first begins."""
+    """Whether `later` comes after `earlier`.
+
+    They may overlap a little, because one night's last stop can end after the next night's first stop begins.
+    """
     shorter = min(later.end - later.start, earlier.end - earlier.start)
     return earlier.end - later.start <= min(shorter // 2, ORDINARY_GAP)
 
 
 def narrowed(periods: list[FilePeriod], is_wanted: Callable[[EntityKey], bool]) -> list[FilePeriod]:
-    """Periods that name only the wanted entities, and give them the coverage that they had."""
+    """Return periods that name only the wanted entities, and give those the same coverage as before."""
     if all(is_wanted(key) for period in periods for key in period.entities):
         return periods
     return [period for one in merged(periods) if (period := one.only(is_wanted)).entities]
 
 
 def merged(periods: list[FilePeriod]) -> Iterator[FilePeriod]:
-    """Each set of joined files as one period, since they cover an entity even where it has no row."""
+    """Yield each group of joined files as one period, which covers all the entities of those files."""
     for files in joined(periods):
         yield files.last._replace(start=files.start, entities=dict.fromkeys(sorted(files.entities), ()))
     for period in periods:
@@ -236,7 +249,10 @@ def coverage_events(periods: list[FilePeriod]) -> dict[EntityKey, Event]:
 
 
 def _ends(covering: list[Joined]) -> Iterator[FileEnd]:
-    """`covering` is in order of start. An end does not count where other files of the entity go on."""
+    """Yield where an entity's files end. `covering` is in order of start.
+
+    The end of one group of files is left out if other files of the entity continue from there.
+    """
     latest: dict[tuple[bool, bool], FilePeriod] = {}
     ended = []
     for one in covering:

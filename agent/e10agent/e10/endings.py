@@ -1,4 +1,4 @@
-"""The entries of a timeline that no event gives: where its files end, and where its tool is retired."""
+"""The timeline entries that come from no event: the ends of the entity's files, and its retirement."""
 
 from dataclasses import replace
 
@@ -15,12 +15,15 @@ from e10agent.e10.event_content import (
 )
 from e10agent.e10.events import Kind
 
-# An entry's time, its kind, whether it is about the MES, and whose states it ends.
+# The entry's time, its kind, whether it is about the MES, and the `said_by` of the states that it ends.
 _Ending = tuple[int, str, bool, str]
 
 
 class Endings:
-    """The next file moves an end. The old entry is then made void, so only the time after it is replayed."""
+    """Keeps those entries up to date.
+
+    When a new file moves an end, the old entry is marked void. So only the time after it is replayed.
+    """
 
     def __init__(self, entries: Entries, retired: int) -> None:
         self._entries, self._retired = entries, retired
@@ -33,7 +36,7 @@ class Endings:
         wanted: set[_Ending] = {
             (end.time, FILES_END, end.mes, LIVE_SOURCE if end.of_live else FILE) for end in coverage.ends
         }
-        # The alarms must not learn what is usual from invented times between failures.
+        # These files have invented times between failures, so the alarms start a new baseline after them.
         wanted |= {(one.end, Kind.BASELINE, False, FILE) for one in coverage.lacking if one.lack is Lack.GAPS}
         entries = self._entries
         for ending in self._identities.keys() - wanted:
@@ -46,7 +49,8 @@ class Endings:
             self._identities[ending] = self._append(time, shared_content(kind, mes=mes, said_by=whose))
 
     def follow_summary(self) -> None:
-        """A summary may have been made before the date of retirement was set."""
+        """Retire the tool at the summary's end, if the summary was made before an earlier
+        retirement was set."""
         if self._retired < self._entries.compacted_before:
             self._retire(self._entries.compacted_before)
 

@@ -1,4 +1,4 @@
-"""One entity's events as compact columns, put in the order in which they apply."""
+"""One entity's events as compact columns, sorted into the order in which the machine applies them."""
 
 from array import array
 from bisect import bisect_left, bisect_right
@@ -13,7 +13,10 @@ NEVER = 2**62
 
 
 class Entries:
-    """Repeats are kept, at their original's instant and under its identity, for the machine to recognise."""
+    """The entries are sorted by time, then by `Content.rank`, then by arrival.
+
+    A repeat is kept too. It has the time and the identity of its original, so the machine can recognise it.
+    """
 
     def __init__(self) -> None:
         self.times = array("q")
@@ -21,13 +24,15 @@ class Entries:
         self.identities = array("q")
         self.cycles = array("q")
         self.counters = array("q")
-        # The earliest instant that has changed. Whoever applies the entries resets it.
+        # The earliest time at which anything has changed. The machine resets this when it applies the
+        # entries.
         self.changed_from = NEVER
-        # Anything earlier is in a summary already, or came too late for it.
+        # Events before this time are in a summary. Any further such event is ignored.
         self.compacted_before = 0
         # Nothing after this time counts, because the tool is retired.
         self.ceiling = NEVER
-        # Earlier entries have been let go. Whatever needs one of them leaves these entries overtaken: wrong.
+        # Entries before this time were dropped from memory. A change that needs one of them sets `is_stale`,
+        # which means that the tool must be read again from the journal.
         self.evicted_before = 0
         self.is_stale = False
         self._unsorted_from = NEVER
@@ -56,8 +61,8 @@ class Entries:
         self.compacted_before = self.changed_from = compacted_before
 
     def evict_before(self, count: int, evicted_before: int) -> None:
-        """Of the first `count`, which are all those before `evicted_before`."""
-        # Copies, since an array keeps the room that it once had.
+        """Drop the first `count` entries, which must be all the entries before `evicted_before`."""
+        # Make copies, because an array does not give back memory when items are deleted.
         self.times, self.contents, self.identities, self.cycles, self.counters = (
             column[count:] for column in self.columns
         )
@@ -92,10 +97,10 @@ class Entries:
         self._disturb(self.times[index])
 
     def revise(self, time: int) -> None:
-        """Have the entries from `time` on applied again."""
+        """Mark the entries from `time` on to be applied again."""
         self.is_stale |= time < self.evicted_before
         self._disturb(time)
 
     def _disturb(self, time: int) -> None:
-        # One earlier, so that it never looks like a mere addition to the last instant.
+        # One microsecond earlier, so that the machine does not take it for an addition to the last instant.
         self.changed_from = min(self.changed_from, time - 1)

@@ -1,4 +1,4 @@
-"""What an event says, apart from when and about whom. Equal contents are shared, to save memory."""
+"""What an event says, without its time and its entity. Equal contents are shared, to save memory."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -7,11 +7,11 @@ from hashlib import blake2b
 from e10agent.e10.events import Kind
 from e10agent.e10.states import PRECEDENCE, UNKNOWN, Cause, State
 
-# The two edges of an interval.
+# Kinds of entry for the start and the end of an interval.
 OPENS, CLOSES = "opens", "closes"
-# The end of the time that files cover, and the end of the tool.
+# Kinds of entry for the end of the time that files cover, and for the tool's retirement.
 FILES_END, RETIRES = "files end", "retires"
-# Who said it.
+# The values of `said_by`: where an event came from.
 FILE, LIVE_SOURCE, USER = "file", "live source", "user"
 
 _DATA = (Kind.STATE, Kind.HOLD, Kind.RELEASE, OPENS)
@@ -19,7 +19,10 @@ _PLAIN_RANK = 2 * len(PRECEDENCE)
 
 
 def fingerprint(text: str) -> int:
-    """64 bits that are the same in every process, as `hash` of a string is not. Snapshots keep them."""
+    """Return a 64-bit hash that is the same in every process, so that a snapshot can keep it.
+
+    Python's own `hash` of a string differs between processes.
+    """
     digest = blake2b(text.encode("utf-8", "surrogatepass"), digest_size=8).digest()
     return int.from_bytes(digest, signed=True)
 
@@ -35,18 +38,18 @@ class Content:
     starting_production: bool = False
     mes: bool = False
     rejects: int = 0
-    # What follows an interval that closes.
+    # For the end of an interval: the state that follows it.
     between: State | None = None
     reject_count: int | None = None
-    # It is no part of the digest: a file can repeat an event of a live source.
+    # This is left out of the digest, because a file can repeat an event of a live source.
     said_by: str = FILE
     void: bool = False
-    # Of an interval that a user has posted: its number among the entity's, from 1. A later one wins.
+    # For an interval that a user posted: its number among the entity's posts, from 1. The highest wins.
     posted: int = 0
 
-    # Sent by a source, as against a mark that the agent or a user put in.
+    # False for entries such as a loss of contact or an alarm's reset, which are not data about the tool.
     is_data: bool = field(init=False)
-    # Its turn within an instant. Within a rank, arrival order holds.
+    # Entries of one instant apply in order of rank, and those of one rank in order of arrival.
     rank: int = field(init=False)
     digest: int = field(init=False)
 
@@ -55,13 +58,14 @@ class Content:
         said = (self.state, self.substate, self.reason, self.key, self.cause, self.starting_production)
         counts = (self.rejects, self.reject_count)
         self.digest = fingerprint("\0".join(map(str, (self.kind, self.mes, *counts, *said))))
-        # The strongest interval opens first and closes last, so that no weaker one shows in between.
-        # Marks come after the states of their instant: a repeated state must not erase a loss of contact.
+        # The strongest interval opens first and closes last, so that no weaker one shows in between. Contact
+        # events come after the states of their instant, so that a repeated state can't erase a loss.
         precedence = PRECEDENCE.index(self.state or UNKNOWN)
         edges = {OPENS: precedence, CLOSES: _PLAIN_RANK - 1 - precedence, Kind.VOIDED: -1}
         self.rank = edges.get(self.kind, _PLAIN_RANK + (not self.is_data))
-        # A posted interval covers the instants at its edges, or a failure of no length would be left there.
-        # For the same reason the latest opens first.
+        # A posted interval opens before everything else in its instant, and closes after everything else.
+        # Otherwise a failure of zero length would remain at its edge. For the same reason the latest post
+        # opens first.
         if self.posted:
             self.rank = -1 - self.posted if self.kind == Kind.HOLD else _PLAIN_RANK + 2
 

@@ -1,4 +1,4 @@
-"""The event: the one thing that sources produce, the journal stores and timelines consume."""
+"""The event: what sources produce, the journal stores and timelines consume."""
 
 from collections.abc import Container
 from enum import StrEnum
@@ -6,43 +6,46 @@ from typing import NamedTuple
 
 from e10agent.e10.states import Cause, State
 
-# A tool's name and a module's; the module is empty for the tool itself.
+# A tool's name and a module's name. The module is empty for the tool itself.
 EntityKey = tuple[str, str]
 
 
 class Kind(StrEnum):
-    # A state, counts or measurements. With `end`, an interval.
+    # A state, counts or measurements. If it has an `end`, it is an interval.
     STATE = "state"
-    # `state` holds under the name `key`, over any plain state, until its release: an alarm that is set.
-    # With a `note`, it is an interval that a user has posted, and holds over everything.
+    # Starts a hold named `key`, such as a tool's alarm. Until its release, `state` overrides the plain state,
+    # which is the state of the latest STATE event. A hold with a `note` is an interval that a user has
+    # posted, and overrides everything.
     HOLD = "hold"
-    # Ends the hold `key`. A `state` here is the plain state from now on.
+    # Ends the hold named `key`. If it has a `state`, that is the plain state from now on.
     RELEASE = "release"
-    # Contact `key` is lost: the state is unknown until the next state, or until it is regained.
+    # Contact is lost, for the cause `key`. The state is unknown until the next state, or until it is
+    # regained.
     LOST = "lost"
-    # Contact `key` is back. At the very time of its loss, this cancels the loss.
+    # Contact is regained, for the cause `key`. If it has the same time as the loss, it cancels the loss.
     REGAINED = "regained"
-    # Takes back the earlier arrivals at `time`: only those with the id `key` and with `state`, if given.
+    # Voids the events at `time` that arrived earlier. An id in `key`, or a `state`, narrows which ones.
     VOID = "void"
     # Sets the `cause`, the `reason` or the real `state` of the failure from `time` to `end`, whatever its
     # events say. See `amendments.py`.
     AMEND = "amend"
     # The degradation alarm forgets everything before `time`.
     BASELINE = "baseline"
-    # Stands for all of the entity's events before `time`, which retention has removed. `note` has its JSON.
+    # Replaces all of the entity's events before `time`, which retention has deleted. `note` has its JSON.
     SUMMARY = "summary"
-    # A state value that the profile ignores. It is journaled so that a remap can give it a meaning.
+    # A state value that the profile ignores. It is stored so that a remap can give it a meaning later.
     IGNORED = "ignored"
-    # In an export: the record of a correction. `key` says what it did, and `stamp` when it was made.
-    # For an undo, `reason` is the id of the correction that it took back.
+    # The record of a correction, in an export. `key` says what it did, and `stamp` when it was made. For an
+    # undo, `reason` is the id of the correction that was undone.
     NOTE = "note"
-    # A voided range, named `key`, begins. It is unknown until the next state, or until `key` is regained.
+    # Starts a voided range named `key`. The state is unknown until the next state, or until `key` is
+    # regained.
     VOIDED = "voided"
-    # Where the entity's files end, in `key`. It is derived from the files' periods, and never stored.
+    # `key` says where the entity's files end. This kind is derived from the files' periods, and never stored.
     COVERAGE = "coverage"
 
 
-# Kinds that are exported, and that the core never sees.
+# These kinds are stored and exported, but never reach a timeline.
 UNCOUNTED = (Kind.IGNORED, Kind.NOTE)
 # The keys of a profile, other than `states`, that give a state.
 EVENT_RULE, ALARM_RULE, ROW_RULE = "events", "alarms", "row_state"
@@ -52,13 +55,14 @@ _SEPARATOR = "\x1f"
 class Origin(NamedTuple):
     """What a state was mapped from."""
 
-    # The source's own word for it.
+    # The value as the source sent it.
     value: str
     # The profile's name, if there was one.
     profile: str = ""
-    # One that came in a field of its own, and so holds whatever the value is mapped to.
+    # A substate that came in a field of its own. It still applies after a remap of the value.
     substate: str = ""
-    # The rule that fixed the state, if any. The value is then a CEID, `CATEGORY:ALID`, or empty for a row.
+    # The profile's rule that gave the state, if any. `value` is then a CEID, `CATEGORY:ALID`, or empty for a
+    # row.
     rule: str = ""
 
     @property
@@ -83,33 +87,33 @@ class Event(NamedTuple):
     reason: str = ""
     cycles: int | None = None
     id: str = ""
-    # The live source that delivered it. It is no part of the event's identity.
+    # The live source that delivered the event. It is not part of the event's identity.
     source: str = ""
     kind: Kind = Kind.STATE
     key: str = ""
     cause: Cause | None = None
     starting_production: bool = False
-    # From the MES: downtime, engineering and non-scheduled override the tool's own state.
+    # The event is from the MES, whose downtime, engineering and non-scheduled time override the tool's state.
     mes: bool = False
     # Units scrapped or reworked since the last event.
     rejects: int = 0
     cycle_count: int | None = None
     measurements: dict[str, float] | None = None
     end: int | None = None
-    # With `end`: the state of the time that no interval covers. None is unknown.
+    # For an interval: the state of the time that no interval covers. None means unknown.
     between: State | None = None
-    # The sender's own time, when its clock ran ahead and `time` is the arrival instead.
+    # The sender's own timestamp, if its clock was ahead. `time` is then the time of arrival.
     stamp: int | None = None
     # Why a user made this correction.
     note: str = ""
     # A running counter of rejects.
     reject_count: int | None = None
-    # Of an amendment: how far its failure may move away, and the failures that were next to it.
+    # For an amendment: how far its failure may move, and the failures next to it. See `amendments.Window`.
     slack: int = 0
     neighbours: tuple[int, ...] = ()
-    # Of a correction's record: who made it.
+    # For the record of a correction: who made it.
     author: str = ""
-    # The text of an `Origin`. It is no part of the event's identity.
+    # The text of an `Origin`. It is not part of the event's identity.
     origin: str = ""
 
     @property
@@ -118,7 +122,7 @@ class Event(NamedTuple):
 
     @property
     def is_bare_cause(self) -> bool:
-        """Whether it only gives the cause of a failure that another event began."""
+        """Whether the event only gives the cause of a failure that another event began."""
         return self.kind is Kind.STATE and bool(self.cause) and not self._replace(cause=None).says_something
 
     @property
@@ -126,7 +130,7 @@ class Event(NamedTuple):
         return bool(self.rejects) or (self.cycles, self.cycle_count, self.reject_count) != (None, None, None)
 
     def without_counts(self) -> "Event":
-        """The same event with no counts and no measurements, so that storing it again doubles nothing."""
+        """Return the event without counts and measurements, so that storing it again counts nothing twice."""
         return self._replace(cycles=None, cycle_count=None, rejects=0, reject_count=None, measurements=None)
 
 
@@ -135,7 +139,7 @@ def entity_name(tool: str, module: str) -> str:
 
 
 def tool_and_module(name: str, tools: Container[str]) -> tuple[str, str | None]:
-    """A tool's own name may have a slash, so the longest of `tools` that fits is the one."""
+    """Split `TOOL/MODULE`. A tool's own name may have a slash, so the longest match among `tools` wins."""
     tool = name
     while tool and tool not in tools:
         tool = tool.rpartition("/")[0]

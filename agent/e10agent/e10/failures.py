@@ -14,9 +14,9 @@ _CAUSES = tuple(Cause)
 
 class Failure(NamedTuple):
     start: int
-    # When the entity was next known to be in another state; None until then.
+    # When the entity was next known to be in another state. It is None while the failure is under way.
     end: int | None
-    # Its unscheduled downtime within the period that was asked for.
+    # The failure's unscheduled downtime within the period that was asked for.
     downtime: int
     reason: str
     cause: Cause
@@ -24,19 +24,23 @@ class Failure(NamedTuple):
 
 
 class Failures:
-    """In order of onset. A clock is the entity's productive time, uptime or cycles from its first event."""
+    """The failures in order of their start.
+
+    Each `_clock` column has the entity's productive time, uptime or cycles from its first event to the
+    failure.
+    """
 
     def __init__(self) -> None:
         self.times = array("q")
         self.uptime_clock = array("q")
         self.cycle_clock = array("d")
         self.ends = array("q")
-        # Whole once the failure has ended.
+        # A downtime is complete only when its failure has ended.
         self.downtimes = array("q")
         self.reasons: list[str] = []
         self._causes = bytearray()
         self.is_productive = bytearray()
-        # The productive failures alone; `productive_indexes` leads to the columns above.
+        # These columns have only the productive failures. `productive_indexes` points into the columns above.
         self.productive_times = array("q")
         self.productive_clock = array("q")
         self.productive_indexes = array("i")
@@ -54,7 +58,7 @@ class Failures:
         self._causes[:] = map(_CAUSES.index, causes)
 
     def open_at(self, time: int) -> tuple[int, str] | None:
-        """The onset and the reason of the one that is under way. Lost contact ends none."""
+        """Return the start and reason of the failure under way at `time`. Lost contact does not end one."""
         latest = bisect_right(self.times, time) - 1
         return (
             (self.times[latest], self.reasons[latest]) if latest >= 0 and self.ends[latest] > time else None

@@ -1,4 +1,4 @@
-"""Every entity's timeline."""
+"""The timelines of all entities."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -20,7 +20,8 @@ _entity_of = itemgetter(0, 1)
 
 
 def in_runs(events: Iterable[Event]) -> Iterator[Event]:
-    """Each tool's stay in order. `extend` takes runs of one tool sooner than tools that take turns."""
+    """Reorder events into runs of one tool, which `Fleet.extend` handles faster. Each tool's
+    order is kept."""
     remaining = iter(events)
     while True:
         runs: defaultdict[str, list[Event]] = defaultdict(list)
@@ -33,19 +34,19 @@ def in_runs(events: Iterable[Event]) -> Iterator[Event]:
 
 class SampleStore(Protocol):
     def add(self, event: Event) -> None:
-        """Gets each event that has measurements and is no repeat."""
+        """Take an event that has measurements and is not a repeat."""
 
     def restore(self, key: EntityKey, summary: Any, compacted_before: int) -> None:
-        """Gets the measurements of a summary."""
+        """Take the measurements of a summary."""
 
 
 class Fleet:
     def __init__(self, samples: SampleStore | None = None) -> None:
-        # Of the entities that have reported.
+        # The timelines of the entities that have reported.
         self.timelines: dict[EntityKey, Timeline] = {}
-        # Goes up whenever those, or the objects that stand for them, are not the same as before.
+        # Goes up whenever a timeline is added, removed or replaced.
         self.generation = 0
-        # Goes up whenever any of them gets events.
+        # Goes up whenever any timeline gets events.
         self.extensions = 0
         # For retention: the time up to which each new timeline is to be summarised.
         self.compaction_cutoff_of: Callable[[EntityKey], int] = lambda key: NEVER
@@ -54,7 +55,7 @@ class Fleet:
         self._samples = samples
 
     def timeline(self, key: EntityKey) -> Timeline:
-        """An entity that has never reported has an empty one, which is not in `timelines` until it does."""
+        """Return the entity's timeline. It is empty, and not in `timelines`, until the entity reports."""
         if found := self.timelines.get(key):
             return found
         modules = self._by_tool.setdefault(key[0], {})
@@ -63,11 +64,11 @@ class Fleet:
         return modules[key[1]]
 
     def tools(self) -> list[str]:
-        """Those with any timeline."""
+        """Return the tools that have any timeline, even an empty one."""
         return list(self._by_tool)
 
     def of_tool(self, tool: str) -> dict[str, Timeline]:
-        """By module, whether they have reported or not."""
+        """Return the tool's timelines by module, the empty ones too."""
         return self._by_tool.get(tool, {})
 
     def replace(self, tool: str, timelines: dict[str, Timeline]) -> None:
@@ -80,9 +81,10 @@ class Fleet:
     def extend(
         self, events: Iterable[Event], placed: Callable[[Event, int], object] | None = None
     ) -> set[str]:
-        """Add events, each entity's in their arrival order. Gives the tools that they left overtaken.
+        """Add events, and return the tools that became stale and must be read again.
 
-        `placed` gets each with its instant.
+        Each entity's events must be in arrival order. `placed` is called with each event and the time at
+        which it counts.
         """
         touched: dict[EntityKey, Timeline] = {}
         try:

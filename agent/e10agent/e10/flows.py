@@ -1,4 +1,4 @@
-"""From the states of a cluster tool's modules to those of its flows and itself (E10 R1-5 and R1-6)."""
+"""Derives the states of a cluster tool and its flows from the states of its modules (E10 R1-5 and R1-6)."""
 
 from collections.abc import Mapping
 from enum import StrEnum
@@ -37,7 +37,10 @@ _AT_WORST = _AT_BEST | {UNKNOWN: _FAILED}
 
 
 def flow_state(steps: Steps, installed: Installed) -> FlowState:
-    """`steps` includes the key group. A platform that is not in `installed` is up."""
+    """Return the state of a flow, whose `steps` include the key group.
+
+    A platform that is not in `installed` counts as up.
+    """
     platform = installed.get(PLATFORM, "")
     if platform == NST:
         return FlowState.NON_SCHEDULED
@@ -60,7 +63,7 @@ def cluster_state(flows: list[FlowState], installed: Installed) -> ClusterState:
         return ClusterState.NON_SCHEDULED
     if PRD in installed.values():
         return ClusterState.PRODUCTIVE
-    # A module that is unknown may be productive, and then so would the cluster be.
+    # An unknown module may be productive, which would make the cluster productive.
     if not installed or UNKNOWN in installed.values():
         return ClusterState.UNKNOWN
     if set(flows) - {FlowState.NOT_INSTALLED} == {FlowState.UNSCHEDULED_DOWNTIME}:

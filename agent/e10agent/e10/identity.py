@@ -1,14 +1,18 @@
-"""When two events of an entity are the same event. The counting, `import` and `correct void` all ask here.
+"""The one definition of when two events of an entity are the same event, and of which events a void takes.
 
-Two events with no id are the same if they have the same time, by the sender's clock, and say the same.
-Two events with one id are the same whatever their times, unless the sender has started its ids again, which
-`repeats.py` notices. The source that delivered an event, and the word that its state was mapped from, never
-matter: a file can repeat an event that came live.
+The counting, `import` and `correct void` all use it.
+
+- Two events with no id are the same if they have the same content, and the same time by the sender's clock.
+- Two events with one id are the same whatever their times, unless the sender has restarted its ids.
+  `repeats.py` detects that.
+- The source that delivered an event, and the value that its state was mapped from, never matter. So a file
+  can repeat an event that came live.
 
 A repeated event is not counted again. It does still set the state: if a tool sends PRD, UDT and PRD with one
 timestamp, that is one failure, and the tool ends up productive.
 
-Identities are 64-bit hashes. Of numbers alone, `hash` is the same in every process.
+Identities are 64-bit hashes. Python's `hash` is used only on numbers, for which it is the same in every
+process.
 """
 
 from e10agent.e10.entries import ABSENT
@@ -17,7 +21,8 @@ from e10agent.e10.events import Event
 
 
 def identify(event: Event) -> tuple[Content, int, int]:
-    """The event's content, its identity, and a hash of all that it says, with its counts and measurements."""
+    """Return the event's content, its identity, and a hash of its content with its counts and
+    measurements."""
     (_, _, time, state, substate, reason, cycles, name, source, kind, key, cause, starting, mes, rejects,
      counter, measurements, end, _, stamp, note, reject_count, _, _, _, _) = event  # fmt: skip
     content = shared_content(
@@ -31,8 +36,8 @@ def identify(event: Event) -> tuple[Content, int, int]:
 
 
 def copy_key(event: Event) -> int:
-    """Equal for exact copies of an event.
+    """Return a key that is equal for exact copies of an event.
 
-    An import leaves those out. It refuses the same event with another time or content, as a contradiction.
+    An import leaves out exact copies. It refuses an event that has a stored id with another time or content.
     """
     return hash((event[:3], event.between, identify(event)[1:]))

@@ -1,4 +1,8 @@
-"""From identities to their instants, in 16 bytes an entry where a dict takes over 100."""
+"""A map from event identities to their times, in 16 bytes an entry. A dict would take over 100.
+
+New pairs go into a small dict, which is merged into sorted arrays when it grows. `offload` moves the arrays
+out of the heap, where they are still searched.
+"""
 
 from array import array
 from bisect import bisect_left
@@ -7,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-# Keeps bytes outside the heap, and gives a view of them as 64-bit integers.
+# Stores bytes outside the heap, and returns a view of them as 64-bit integers.
 Offload = Callable[[bytes], memoryview]
 
 _FEWEST_OFFLOADED = 64
@@ -20,11 +24,12 @@ class InstantIndex:
         self._recent: dict[int, int] = {}
         self._identities = array("q")
         self._times = array("q")
-        # Each has sorted identities and then their times, and is several times as long as the next.
+        # Each run has sorted identities followed by their times, and is several times as long as the next
+        # run.
         self._offloaded: tuple[memoryview, ...] = ()
 
     def __len__(self) -> int:
-        """Of those in memory."""
+        """The number of pairs in memory, without the offloaded ones."""
         return len(self._recent) + len(self._times)
 
     def get(self, identity: int) -> int | None:
@@ -43,7 +48,7 @@ class InstantIndex:
             self._hold(_sorted(self._pairs()))
 
     def offload(self, offload: Offload) -> None:
-        """Move them out of memory. They are still found."""
+        """Move the pairs out of the heap. `get` still finds them."""
         if len(self) >= _FEWEST_OFFLOADED:
             pairs, runs = self._pairs(), list(self._offloaded)
             while runs and len(runs[-1]) <= 4 * pairs.size:
@@ -54,7 +59,10 @@ class InstantIndex:
             self._hold(_sorted(self._pairs()))
 
     def forget_before(self, time: int, most: int, latest: int) -> int:
-        """And the oldest of more than `most`, but none from `latest` on. Gives from when all stay."""
+        """Drop the pairs before `time`, and the oldest pairs beyond `most`, but none from `latest` on.
+
+        Return the time from which all pairs are kept, or 0 if none was dropped.
+        """
         pairs = self._pairs()
         times = np.sort(pairs[1])
         evicted_before = min(max(time, int(times[-most:][0])), int(times[-1]), latest) if len(times) else 0

@@ -1,11 +1,33 @@
-"""Running totals over time, which answer for any instant in O(log n) and can be cut back."""
+"""Running totals over time. They answer for any instant in O(log n), and can be cut back to an earlier time.
+
+A `Ledger` is a list of steps in order of time. A step is one state and substate, and lasts until the next
+step. It names the totals that its duration is added to, and the totals that go up by one when it begins:
+
+    08:00  productive            adds its time to PRODUCTIVE
+    10:00  unscheduled downtime  adds its time to EQUIPMENT_REPAIR, and 1 to FAILURES
+    10:30  productive            adds its time to PRODUCTIVE
+
+`totals(11:00)` is then 2.5 h of PRODUCTIVE, 0.5 h of EQUIPMENT_REPAIR and 1 in FAILURES. The sums of any
+period are the totals at its end less the totals at its start, so a long period costs no more than a short
+one.
+
+These rules hold:
+
+- Several steps can have the same time. A step of zero length adds no time, but its counts still count.
+- The totals are cached before every 32nd step, when a query first needs them. A change to a step drops the
+  cached totals after it.
+- Old steps can be evicted, in whole blocks of 32. The cached totals include them, so every answer from
+  `evicted_before` on stays the same.
+
+A `Tally` does the same for amounts that happen at an instant, such as cycles.
+"""
 
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-# Totals are kept for every so many steps: a query adds up the few in between.
+# Totals are cached once for this many steps. A query adds up the steps since the last cached totals.
 _STRIDE = 32
 _UNKNOWN = "unknown"
 
@@ -18,43 +40,43 @@ class Period(NamedTuple):
     closed: bool = False
 
     def span_of(self, times: Sequence[int]) -> range:
-        """The indexes of the sorted `times` that lie within."""
+        """Return the indexes of the sorted `times` that are within the period."""
         last = (bisect_right if self.closed else bisect_left)(times, self.end)
         return range(bisect_left(times, self.start), last)
 
 
 class Step(NamedTuple):
-    """What holds from an instant on."""
+    """A state that holds from one instant until the next step."""
 
     state: str
     substate: str
-    # The totals that its time is added to, and those that go up by one as it begins.
+    # Indexes of the totals that the step's duration is added to, and of those that go up by one as it begins.
     accrues: tuple[int, ...]
     counts: tuple[int, ...]
 
 
 class Ledger:
-    """It answers for the times from `evicted_before` on. Indexes count from the first step that is kept."""
+    """Answers for the times from `evicted_before` on. Indexes count from the first step that is in memory."""
 
     def __init__(self, width: int) -> None:
         self.evicted_before = 0
-        # How many steps came before those that are kept; and their last state, with the time that it began.
+        # The number of evicted steps. `_before` is their last state, with the time at which it began.
         self.dropped = 0
         self._before: tuple[str, int] = ("", 0)
         self.times = array("q")
         self.steps: list[Step] = []
         self._width = width
-        # Block n has the totals as step n * _STRIDE is about to begin.
+        # Block n has the totals just before step n * _STRIDE.
         self._blocks = array("q", [0] * width)
 
     def reopen(self, opening: Sequence[int], before: tuple[str, int] = ("", 0)) -> None:
-        """Start again, from these totals."""
+        """Drop all steps, and start again from the totals in `opening`."""
         self.truncate(0)
         self._blocks, self._before = array("q", opening), before
         self.evicted_before = self.dropped = 0
 
     def evict_before(self, time: int) -> None:
-        """Of steps that no time from `time` on needs."""
+        """Drop the steps that no question about `time` or later needs."""
         if (blocks := (bisect_left(self.times, time) - 1) // _STRIDE) > 0:
             self.totals(time)
             count = blocks * _STRIDE
@@ -65,22 +87,23 @@ class Ledger:
             self.evicted_before = self.times[0] + 1
 
     def take_over(self, whole: "Ledger") -> None:
-        """`whole` ends as this one does, and has let go of nothing."""
+        """Restore the evicted steps from `whole`, which is the same ledger with nothing evicted."""
         self.dropped += len(self.times) - len(whole.times)
         self.times, self.steps, self._blocks = whole.times, whole.steps, whole._blocks
         self.evicted_before, self._before = 0, whole._before
 
     def entered(self, index: int) -> int:
-        """When the state of a step began, whatever its substates since."""
+        """Return when the state of step `index` began. A change of substate does not count."""
         state, since = self.state_before(self.times[index], index)
         return since if state == self.steps[index].state else self.times[index]
 
     def state_before(self, time: int, index: int) -> tuple[str, int]:
-        """The state of the steps before `index`, which last until `time`, and when it began."""
+        """Return the state just before step `index`, which begins at `time`, and when that state began."""
         state, since = "", 0
         for earlier in range(index - 1, -1, -1):
             step, start = self.steps[earlier], self.times[earlier]
-            # A loss of contact that was cancelled leaves a step of no length, which is no change of state.
+            # A cancelled loss of contact leaves an unknown step of zero length, which is not a change of
+            # state.
             if step.state != _UNKNOWN or start < time:
                 if state not in ("", step.state):
                     return state, since
@@ -101,11 +124,11 @@ class Ledger:
         self._forget_from(index)
 
     def index_at(self, time: int) -> int:
-        """The index of the step in force at `time`, or -1."""
+        """Return the index of the step in force at `time`, or -1."""
         return bisect_right(self.times, time) - 1
 
     def totals(self, time: int, closed: bool = False) -> list[int]:
-        """Everything before `time`; when closed, the counts of that instant too."""
+        """Return the totals of everything before `time`. With `closed`, add the counts at `time` itself."""
         times = self.times
         begun = (bisect_right if closed else bisect_left)(times, time)
         block = max(begun - 1, 0) // _STRIDE
@@ -115,7 +138,8 @@ class Ledger:
         return self._add_up(block, begun, time)
 
     def spans(self, period: Period) -> Iterator[tuple[int, int, Step]]:
-        """Each step's start and end, clipped to the period. Steps of no length are left out."""
+        """Yield each step with its start and end, clipped to the period. Steps of zero length are
+        left out."""
         times = self.times
         for index in range(max(self.index_at(period.start), 0), bisect_left(times, period.end)):
             start = max(times[index], period.start)
@@ -141,10 +165,10 @@ class Ledger:
 
 
 class Tally:
-    """Amounts at instants. Floats are exact far past any real count, and can't overflow."""
+    """A running total of amounts at instants. It uses floats, which are exact for any real count."""
 
     def __init__(self) -> None:
-        # As in a ledger.
+        # These two mean the same as in `Ledger`.
         self.evicted_before = self.dropped = 0
         self.times = array("q")
         self._running = array("d", [0])

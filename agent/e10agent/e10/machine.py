@@ -1,4 +1,34 @@
-"""The E10 state machine: the counting rules, applied to entries in order."""
+"""The E10 state machine. It applies the counting rules to one entity's entries, in order.
+
+Its input is the sorted `Entries`. Its output is a `Ledger` of states, the `Failures` and the `Counts`.
+Between two entries it remembers a `Position`. For each entry it does this:
+
+- It updates what the tool or the MES has reported, and takes the state in force from `reported_state.py`.
+- An amendment, or a shift that the tool does not work, may replace that state.
+- If the state or the substate has changed, it appends a step to the ledger. Entering unscheduled downtime
+  from another known state begins a failure.
+
+For example:
+
+    08:00  productive            a step
+    10:00  unscheduled downtime  a step, and a productive failure begins
+    10:10  contact lost          a step of unknown time, which does not end the failure
+    10:20  unscheduled downtime  a step, and still the same failure
+    11:00  standby               a step, and the failure ends with 50 minutes of downtime
+
+The machine only moves forward. About every 64 entries it saves a *checkpoint*, which is its position and the
+lengths of its outputs. If "09:00 standby" now arrives late, the machine returns to the last checkpoint before
+09:00, cuts its outputs back to those lengths, and applies the later entries again. The failure is then no
+longer a productive one.
+
+These invariants hold:
+
+- The output depends only on the sorted entries, and not on how often the machine had to go back.
+- A checkpoint is always between two instants, so all the entries of one instant are applied together.
+- A repeated entry sets the state again, but adds no count and begins no failure that its original began.
+- A late event changes nothing before its own time, with two exceptions. It can change the cause or the reason
+  of the failure that was under way, and it can show that a counter's drop was only a dip.
+"""
 
 from array import array
 from bisect import bisect_left, bisect_right
@@ -30,14 +60,14 @@ from e10agent.e10.totals import (
 _CHECKPOINT_EVERY = 64
 _STATE = Kind.STATE
 _DOWN = frozenset((SDT, UDT))
-# These are about the entity as a whole, whoever reports it.
+# These kinds apply both to what the tool has reported and to what the MES has reported.
 _OF_TOOL_AND_MES = (Kind.VOIDED, RETIRES)
 _UNWORKED = Content(_STATE, NST, UNWORKED_SHIFT)
 
 
 @dataclass(slots=True)
 class _Diagnosis:
-    """What has been said of the latest failure's cause, weakest first."""
+    """What is known about the cause of the latest failure. A later field overrides an earlier one."""
 
     first_step: int
     by_substate: Cause | None = None
@@ -47,11 +77,11 @@ class _Diagnosis:
 
 class _Checkpoint(NamedTuple):
     position: Position
-    # Of the ledger, each tally, the failures and the baselines.
+    # The lengths of the ledger, each tally, the failures and the baselines.
     lengths: tuple[int, ...]
-    # Of a failure that was under way: its diagnosis, its reason and its downtime so far.
+    # For a failure that was under way: its diagnosis, its reason and its downtime so far.
     under_way: tuple[_Diagnosis, str, int] | None
-    # How many failures were recast, and whether the last was under way.
+    # How many failures were recast, and whether the last of them was under way.
     recasts: tuple[int, bool]
 
 
@@ -68,7 +98,7 @@ class Machine:
         self._this_instant: dict[int, Content] = {}
         self._diagnosis = _Diagnosis(0)
         self._revised_from = NEVER
-        # Where it stood before this time is noted, for retention.
+        # For retention, the machine keeps a copy of its position just before this time.
         self.compaction_cutoff = compaction_cutoff
         self._at_cutoff: Position | None = None
 
@@ -86,14 +116,14 @@ class Machine:
 
     @property
     def revisable_from(self) -> int:
-        """A late event changes no step and no count before this."""
+        """The earliest time at which a late event can still change a step or a count."""
         position, lengths, under_way = (
             self._checkpoints[0][:3] if self._checkpoints else (self.position, (), None)
         )
         return self.failures.times[lengths[-2] - 1] if under_way else position.time
 
     def evict_before(self, entries: Entries, time: int) -> None:
-        """Of the entries up to the last checkpoint before `time`."""
+        """Drop the entries before the last checkpoint that precedes `time`."""
         first = bisect_left(self._checkpoints, time, key=lambda checkpoint: checkpoint.position.time) - 1
         if first > 0:
             del self._checkpoints[:first]
@@ -103,7 +133,8 @@ class Machine:
                 position.applied -= count
 
     def catch_up(self, entries: Entries) -> int:
-        """Apply what is new in `entries`. Gives the earliest time whose outcome may have changed."""
+        """Apply the new and changed entries. Return the earliest time at which the output may
+        have changed."""
         entries.sort()
         changed, entries.changed_from = entries.changed_from, NEVER
         if not self._checkpoints:
@@ -113,26 +144,27 @@ class Machine:
             self._revised_from = changed
             self._advance(entries)
             return self._revised_from
-        # Only a failure that was under way can be changed further back than the late event itself.
+        # A late event can change the failure that was under way at its time, back to that failure's start.
         earlier = bisect_left(self.failures.times, changed) - 1
         under_way = earlier >= 0 and self.failures.ends[earlier] >= changed
         revised_from = self.failures.times[earlier] if under_way else changed
         has_counters = self.position.counters != Counters()
         self._rewind(changed)
-        # A late reading of a counter can change what the reading before it has gained.
+        # A late reading of a counter can change what the previous reading gained.
         revised_from = min(revised_from, max(self.position.time, 0)) if has_counters else revised_from
         self._advance(entries)
         return revised_from
 
     def _misjudged_drop(self, entries: Entries, changed: int) -> int:
-        """A new reading can show that an earlier drop of a counter was a dip. Gives a time before that."""
+        """Return a time just before a counter's drop that new readings show was counted wrongly, or NEVER."""
         at = self.position if changed >= self.position.time else self._checkpoint_before(changed).position
         time = at.counters.misjudged_drop(entries, at.applied)
         entries.is_stale |= time < entries.evicted_before
         return time if time == NEVER else time - 1
 
     def run_on(self, time: int) -> int:
-        """Past its last entry, through the changes of shift up to `time`. Gives the first, or NEVER."""
+        """Apply the changes of shift between the last entry and `time`. Return the first of them,
+        or NEVER."""
         first = self.position.next_shift
         if first > time or not self._is_idle(self._ruling):
             return NEVER
@@ -142,7 +174,7 @@ class Machine:
         return first
 
     def reported_at(self, entries: Entries, time: int) -> tuple[tuple[ReportedState, ReportedState], int]:
-        """The tool's and the MES's once all entries up to `time` are applied, and the last event's time."""
+        """Return what the tool and the MES had reported by `time`, and the time of the last event by then."""
         earlier = (self.position, *(checkpoint.position for checkpoint in reversed(self._checkpoints)))
         at = next((position for position in earlier if position.time <= time), earlier[-1])
         reported, last_event = (at.tool.copy(), at.mes.copy()), at.last_event or 0
@@ -153,7 +185,7 @@ class Machine:
         return reported, last_event
 
     def empty(self) -> None:
-        """Forget everything, so as to start from a summary. The next `catch_up` applies every entry."""
+        """Forget everything, in order to start from a summary. The next `catch_up` applies every entry."""
         self.failures.truncate(0)
         self.amendments.truncate(0, False)
         del self.baselines[:]
@@ -199,7 +231,7 @@ class Machine:
     def _change_shifts(self, until: int) -> None:
         at, timetable = self.position, self.timetable
         ruling = self._ruling
-        # A summary may have left it non-scheduled under another timetable.
+        # The state differs from the reported one if a summary was made under another timetable.
         matters = at.state is not ruling.state or self._is_idle(ruling)
         while at.next_shift <= until:
             time = at.next_shift if matters else until
@@ -216,19 +248,26 @@ class Machine:
         return self.amendments.in_place_of(in_force(self.position.tool, self.position.mes))
 
     def _is_idle(self, ruling: Content) -> bool:
-        """Downtime that has gone out of sight is not over."""
+        """Whether this state counts as non-scheduled outside the worked shifts.
+
+        Unknown time after downtime does not, because the tool may still be down.
+        """
         last_known = self.position.last_known
         if ruling.state is UNKNOWN and (last_known is None or last_known in _DOWN):
             return False
         return self.timetable is not None and ruling.state in self.timetable.idle
 
     def _enter_by_shift(self, time: int, ruling: Content, repeat: bool) -> None:
-        """The counting rules go by what was reported, so a timetable moves time and changes no count."""
+        """Enter the reported state, or non-scheduled time if the tool is idle outside its worked shifts.
+
+        `last_known` follows the reported state, so a timetable moves time between states and changes no
+        count.
+        """
         at = self.position
         last_known = at.last_known if ruling.state is UNKNOWN else ruling.state
         counted = _UNWORKED if at.is_off_shift and self._is_idle(ruling) else ruling
         if counted is _UNWORKED and last_known is not at.last_known and at.last_known in (None, NST):
-            # For no time at all, but it shows a cluster that the module is installed.
+            # This step has zero length. It shows a cluster that the module is installed.
             self._enter(time, ruling, repeat)
         if counted.state is not at.state or counted.substate != at.substate:
             self._enter(time, counted, repeat)
@@ -244,7 +283,7 @@ class Machine:
         self._checkpoints.append(_Checkpoint(self.position.copy(), tuple(lengths), under_way, recasts))
 
     def _checkpoint_before(self, time: int) -> _Checkpoint:
-        """The later checkpoints are dropped, since they are about to be replayed."""
+        """Return the last checkpoint before `time`, and drop the later ones, which will be made again."""
         while len(self._checkpoints) > 1 and self._checkpoints[-1].position.time >= time:
             self._checkpoints.pop()
         return self._checkpoints[-1]
@@ -316,7 +355,11 @@ class Machine:
             self.ledger.append(time, step_of(state, content.substate, counts))
 
     def _counts_of_entering(self, time: int, content: Content, repeat: bool) -> tuple[int, ...]:
-        """A repeat that returns to what was left in this very instant takes it up again, uncounted."""
+        """Begin or end a failure, and return the counts that entering this state adds to.
+
+        If a repeated event returns to downtime that ended in the same instant, that downtime continues and
+        nothing is counted.
+        """
         at, failures = self.position, self.failures
         counts: tuple[int, ...] = ()
         was_down, is_down = at.last_known in _DOWN, content.state in _DOWN

@@ -1,4 +1,4 @@
-"""Where the state machine stands. Checkpoints and summaries are copies of this."""
+"""The state machine's memory between two entries. Checkpoints and summaries hold copies of it."""
 
 from dataclasses import dataclass, field, replace
 
@@ -9,7 +9,7 @@ from e10agent.e10.states import PRD, UNKNOWN, State
 
 @dataclass(slots=True)
 class Position:
-    """All that the machine must know to go on."""
+    """Everything that the machine needs in order to apply the next entry."""
 
     applied: int = 0
     time: int = -1
@@ -28,14 +28,14 @@ class Position:
     unknown_clock: int = 0
     counters: Counters = field(default_factory=Counters)
     is_off_shift: bool = False
-    # When the timetable must be looked at again.
+    # When the machine must next look at the timetable.
     next_shift: int = 0
 
     def copy(self) -> "Position":
         return replace(self, tool=self.tool.copy(), mes=self.mes.copy())
 
     def clocks(self, time: int) -> tuple[int, int]:
-        """The unknown time and the productive time up to `time`."""
+        """Return the total unknown time and the total productive time up to `time`."""
         length = time - self.since
         unknown, productive = length * (self.state is UNKNOWN), length * (self.state is PRD)
         return self.unknown_clock + unknown, self.productive_clock + productive

@@ -1,8 +1,11 @@
-"""Puts a repeat at its original's instant, where its own time would not: it has an id, or a wrong clock.
+"""Finds the original of a repeated event whose own time may differ from the original's.
 
-An id names one event until the sender uses it again with a later time and other content. That shows that
-the sender has started its numbers again, so a new *series* of ids begins at that time. An id is compared
-only with those of the series that its event's time falls in.
+That happens when the event has an id, or when the sender's clock is ahead and the event is dated by its
+arrival. The repeat is then placed at the time of its original.
+
+An id names one event until the sender uses it again with a later time and other content. That shows that the
+sender has restarted its numbers, so a new *series* of ids begins at that time. An id is compared only with
+the ids of the series that its event's time falls in.
 
     08:00 id 1 standby      new
     08:05 id 2 productive   new
@@ -20,7 +23,7 @@ from e10agent.e10.instant_index import InstantIndex
 
 
 class Ids:
-    """Keeps two keys for an event: its id in its series, and the same with its content."""
+    """Keeps two keys for each event: its id within its series, and that id together with its content."""
 
     def __init__(self, instants: InstantIndex) -> None:
         self._instants = instants
@@ -28,7 +31,7 @@ class Ids:
         self._latest = 0
 
     def original(self, identity: int, content: int, time: int, own_time: int) -> int | None:
-        """The instant of the event that this one repeats. If there is none, this one is kept at `time`."""
+        """Return the time of the event that this one repeats. Otherwise note this one, and return None."""
         instants, starts = self._instants, self._series_starts
         key = hash((identity, starts[bisect_right(starts, own_time) - 1]))
         first_use = instants.get(key)
@@ -37,7 +40,7 @@ class Ids:
                 return original
             if time <= first_use:
                 return first_use
-            # A series that began before stored events would hide them from their repeats.
+            # A series starts only after all known events. Otherwise their repeats would not find them.
             if own_time > self._latest:
                 starts.append(own_time)
                 key, first_use = hash((identity, own_time)), None
@@ -51,20 +54,24 @@ class Ids:
 
 class Repeats:
     def __init__(self) -> None:
-        # Once the agent's clock has passed a stamp, its repeat comes with that as its time.
+        # The latest `stamp` so far. Once the agent's clock has passed an event's stamp, a repeat of that
+        # event arrives with the stamp as its `time`. So any event up to this time may be such a repeat.
         self.latest_stamp = -1
         self.instants = InstantIndex()
         self._ids = Ids(self.instants)
         self._last_stamp = self._last_stamp_time = -1
 
     def place(self, event: Event, identity: int, said: int) -> tuple[int, bool]:
-        """The event's instant, and whether it is a repeat. The other two are from `identify`."""
+        """Return the time at which the event counts, and whether it is a repeat.
+
+        `identity` and `content_hash` come from `identify`.
+        """
         time, stamp = event.time, event.stamp
-        # What a fast clock calls one instant stays one instant.
+        # Events that have one stamp stay in one instant, even if they arrived at different times.
         if stamp == self._last_stamp:
             time = self._last_stamp_time
         if event.id:
-            # An interval's id is a ticket's number, so one with other content is the same stop, reworded.
+            # An interval's id is a ticket number. The same id with other content is the same stop, edited.
             original = self._ids.original(identity, said if event.end is None else 0, time, stamp or time)
         elif (original := self.instants.get(identity)) is None and stamp:
             self.instants.put(identity, time)

@@ -1,4 +1,4 @@
-"""Which state is in force, given what the tool and the MES say, their holds, and lost contact."""
+"""Decides which state is in force, from what the tool and the MES report, their holds, and lost contact."""
 
 from dataclasses import dataclass, field
 
@@ -21,15 +21,18 @@ _OVERRIDING = (SDT, UDT, ENG, NST)
 
 @dataclass(slots=True)
 class ReportedState:
-    """What one party says of an entity."""
+    """What one reporter, the tool or the MES, has said about an entity.
+
+    `plain` is its latest ordinary state. Any open hold or interval overrides that.
+    """
 
     plain: Content | None = None
-    # Alarms by their key, and intervals by their identity.
+    # The open holds by their key, and the open intervals by their identity.
     holds: dict[str | int, Content] = field(default_factory=dict)
     contact: Contact = IN_CONTACT
-    # Whether a live source follows the entity. It is None until one has, and False while that one is lost.
+    # Whether a live source follows the entity. It is None before the first, and False while contact is lost.
     is_live: bool | None = None
-    # The intervals that users have posted, by their key. They say nothing of the contact.
+    # The open intervals that users have posted, by their key. They do not affect the contact.
     posted: dict[str, Content] = field(default_factory=dict)
 
     def copy(self) -> "ReportedState":
@@ -70,7 +73,8 @@ class ReportedState:
                 self.plain = content
 
     def _forget_files(self, end: Content) -> None:
-        """The tool becomes unknown. The MES only stops overriding it."""
+        """Apply the end of the files. The tool becomes unknown, but the MES only stops overriding
+        the tool."""
         had_state = self.ruling is not None
         self.holds = {key: hold for key, hold in self.holds.items() if hold.said_by != end.said_by}
         if end.said_by == LIVE_SOURCE:
@@ -80,7 +84,7 @@ class ReportedState:
 
     @property
     def ruling(self) -> Content | None:
-        """Among holds the strongest state wins, and among equals the latest."""
+        """The reporter's present state. Among holds the strongest state wins, and among equals the latest."""
         if not self.holds:
             return self.plain
         return min(reversed(self.holds.values()), key=lambda hold: PRECEDENCE.index(hold.state))

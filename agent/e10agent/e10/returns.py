@@ -1,4 +1,12 @@
-"""The state that comes with regained contact holds from then on, even if its own time is old."""
+"""Handles the state that arrives when contact is regained.
+
+A sender that comes back may send its present state with an old timestamp. That state must hold from the
+return of contact, even if a stored state has a later time. So the "regained" event carries a copy of the
+state.
+
+If the next state is dated before the return too, the sender is working through a backlog. The copy is then
+removed again.
+"""
 
 from dataclasses import replace
 
@@ -14,9 +22,9 @@ class Returns:
         self._provisional: tuple[int, int] | None = None
 
     def needs_its_state(self) -> bool:
-        """Whether the state that arrived last is news, yet dated before the latest one.
+        """Whether the "regained" event must carry its copy of the state.
 
-        Only then must the mark of the return carry that state, until a further old state shows a backlog.
+        It must if the state that arrived last is dated before the latest state, and is not a repeat.
         """
         time, identity = self._last_arrival
         if time >= self.latest_state:

@@ -1,4 +1,4 @@
-"""The periods of rows that come with none: those of old imports, and what an export has of live sources."""
+"""Works out file periods for rows that have none: the rows of old imports, and the live rows of an export."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ _ROWS = (Kind.STATE, Kind.HOLD, Kind.RELEASE, Kind.IGNORED)
 
 
 class RowPeriods:
-    """It takes the rows as one file of the tools and one of the MES. Live rows are kept apart."""
+    """Treats the rows as one file from the tools and one from the MES. Live rows get separate periods."""
 
     def __init__(self) -> None:
         self._times: dict[tuple[bool, bool], RowTimes] = defaultdict(RowTimes)
@@ -37,12 +37,12 @@ class RowPeriods:
             self._signs[key].add(Lack.LENGTHS)
         elif event.state is UDT:
             self._with_lengths.add(key)
-        # The first stop of a day with no times was put 1 µs after midnight, and each further stop 1 µs later.
+        # In a file with no times of day, each day's stops were put 1 µs, 2 µs and so on after midnight.
         if event.state is UDT and event.end is not None and 0 < (place := event.time % SECOND) < 1000:
             self._signs[key].add(Lack.TIMES_OF_DAY if place == 1 else Lack.GAPS)
 
     def periods(self, present: int | None, profile: str = "") -> Iterator[FilePeriod]:
-        """`present` is the time of the import."""
+        """Yield the periods of all rows. `present` is the time of the import."""
         found = {side: periods_of_rows(list(times), present) for side, times in self._times.items()}
         live_end = max((own[0][1] for side, own in found.items() if side[1]), default=0)
         for (mes, of_live), keys in self._entities.items():
@@ -52,9 +52,10 @@ class RowPeriods:
                 yield FilePeriod(start, end, gap, entities, mes, profile, of_live=of_live)
 
     def live_periods(self, present: int | None, carried: Sequence[FilePeriod]) -> Iterator[FilePeriod]:
-        """Of the live rows that no `carried` period has. The others came from an earlier export.
+        """Yield the periods of the live rows that are not in the `exported` periods of an earlier export.
 
-        That export still ends where it did. A profile of its own keeps the later rows from joining it.
+        The earlier export must still end where it did. So the later rows get a profile name of their own,
+        which keeps the two from being joined.
         """
         in_order = sorted((one for one in carried if one.of_live), key=lambda one: one.end)
         ends = {(one.mes, key): one.end for one in in_order for key in one.entities}

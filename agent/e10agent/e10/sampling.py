@@ -1,4 +1,7 @@
-"""An entity's events with measurements. They are not kept one by one, only their identities for a while."""
+"""Recognises repeats among an entity's events with measurements.
+
+There can be very many of these, so they are not kept as entries. Only their identities are kept, for a while.
+"""
 
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.identity import identify
@@ -7,13 +10,13 @@ from e10agent.e10.repeats import Ids
 
 
 def says_more(event: Event) -> bool:
-    """Than its measurements."""
+    """Whether the event has anything besides its measurements."""
     return bool(event.state or event.has_counts or event.cause or event.kind is not Kind.STATE)
 
 
 class Sampling:
     def __init__(self) -> None:
-        # The repeat of an event before this would go unnoticed, unless it has an id.
+        # Identities before this time were dropped, so a repeat from then can only be recognised by its id.
         self.evicted_before = 0
         self.is_stale = False
         self._by_id = InstantIndex()
@@ -21,12 +24,12 @@ class Sampling:
         self._by_content = InstantIndex()
 
     def place(self, event: Event) -> tuple[int, bool]:
-        """The event's instant, and whether it is a repeat."""
+        """Return the time at which the event counts, and whether it is a repeat."""
         own_time, (_, identity, said) = event.stamp or event.time, identify(event)
         if event.id:
             original = self._ids.original(identity, said, event.time, own_time)
             return event.time if original is None else original, original is not None
-        # A fast clock's event is looked up by its stamp, so it must be kept until that is old.
+        # An event from a fast clock is looked up by its stamp, so it is kept until that stamp is old.
         kept_as = max(own_time, event.time)
         self.is_stale |= kept_as < self.evicted_before
         if not (is_repeat := self._by_content.get(identity) is not None):

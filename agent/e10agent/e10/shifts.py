@@ -14,7 +14,8 @@ OFF = "off"
 
 
 class Shift(NamedTuple):
-    """One weekday's. Both edges are minutes on the clock from the midnight before its start."""
+    """A shift on one weekday. `start` and `end` are minutes on the clock from the midnight before
+    its start."""
 
     name: str
     weekday: int
@@ -23,10 +24,10 @@ class Shift(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """One shift on one date; or time between shifts, up to midnight."""
+    """A shift on one date, or the time between two shifts. Time between shifts is cut at midnight."""
 
     name: str
-    # On which it starts.
+    # The date on which it starts.
     day: date
     start: int
     end: int
@@ -36,11 +37,15 @@ class Calendar(NamedTuple):
     zone: tzinfo = UTC
     # A weekday, and minutes from its midnight.
     week_start: tuple[int, int] = (0, 0)
-    # In order through the week. None overlaps another.
+    # In order through the week. No two overlap.
     shifts: tuple[Shift, ...] = ()
 
     def instant(self, day: date, minutes: int = 0) -> int:
-        """Where the clocks skip that time, the instant of the change; where they repeat it, the first."""
+        """Return the instant of a local time.
+
+        If the clocks skip that time, it is the instant of the change. If they repeat it, it is the first of
+        the two.
+        """
         local = datetime(day.year, day.month, day.day, tzinfo=self.zone) + timedelta(minutes=minutes)
         first, second = (round(local.replace(fold=fold).timestamp()) for fold in (0, 1))
         if first > second:
@@ -55,7 +60,7 @@ class Calendar(NamedTuple):
         return to_datetime(time, self.zone).date()
 
     def turns(self, time: int) -> Iterator[Turn]:
-        """From the one that has `time` on, without a gap and without end."""
+        """Yield the turn that contains `time` and all later turns, with no gap and no end."""
         return (
             turn
             for turn in self._turns_from(self.day_of(time) - timedelta(2))

@@ -27,10 +27,10 @@ PRD, SBY, ENG, SDT, UDT, NST, UNKNOWN = State
 
 ABBREVIATIONS = {PRD: "PRD", SBY: "SBY", ENG: "ENG", SDT: "SDT", UDT: "UDT", NST: "NST"}
 
-# Where intervals or holds overlap, the first of these wins.
+# Where intervals or holds overlap, the state that comes first here wins.
 PRECEDENCE = (UDT, SDT, ENG, PRD, SBY, NST, UNKNOWN)
 
-# In the order of their E58 digits, as are the states.
+# The states and their substates are in the order of their digits in E58's codes.
 SUBSTATES = {
     PRD: ("regular", "third_party", "rework", "engineering_run"),
     SBY: ("no_operator", "no_product", "no_support_tool", "associated_module_down", "no_host"),
@@ -61,7 +61,7 @@ def _plain(text: str) -> str:
 
 
 def parse_state(text: str) -> tuple[State, str] | None:
-    """The state and substate in `UDT`, `Scheduled Downtime/setup` or `5300`; None for anything else."""
+    """Return the state and substate of a text like `UDT`, `Scheduled Downtime/setup` or `5300`, or None."""
     name, _, substate = text.partition("/")
     name = _plain(name)
     if name in _STATE_NAMES:
@@ -75,7 +75,7 @@ def parse_state(text: str) -> tuple[State, str] | None:
 
 
 def parse_substate(text: str) -> str:
-    """A standard substate in its standard spelling, or a site's own as it was written."""
+    """Return a standard substate in its standard spelling, or a site's own substate as it was written."""
     name = _plain(text)
     return name if name in _STANDARD_SUBSTATES else text.strip()
 

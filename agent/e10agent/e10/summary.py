@@ -1,6 +1,6 @@
-"""What must outlive an entity's old events: its totals, its failures, and where the machine stood.
+"""A summary replaces an entity's old events. It has their totals, their failures and the machine's position.
 
-A summary is JSON data in the journal, so its keys are part of the database's format.
+A summary is JSON data in the journal, so its keys are part of the database's format and must not be renamed.
 """
 
 from bisect import bisect_left
@@ -28,9 +28,9 @@ _FAILURE_COLUMNS = (
 
 
 def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -> Summary:
-    """Up to its watershed, where no failure or interval may be open.
+    """Summarise the machine up to its compaction cut-off, at which no failure or interval may be open.
 
-    `landmarks` are totals at instants, the watershed's last.
+    `landmarks` are the totals at some instants. The last of them is the cut-off.
     """
     at, compacted_before, failures, ledger = (
         machine.at_cutoff,
@@ -59,7 +59,7 @@ def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -
 
 
 def brought_up_to_date(summary: Summary) -> Summary:
-    """A summary of format 1 or 2 has one counter, and lacks the totals that were added since."""
+    """Convert a summary of format 1 or 2, which has only one counter and lacks the newer totals."""
     if "counters" in summary:
         return summary
     landmarks = [[time, [*totals, *[0] * (WIDTH - len(totals))]] for time, totals in summary["landmarks"]]
@@ -68,7 +68,8 @@ def brought_up_to_date(summary: Summary) -> Summary:
 
 
 def restore(machine: Machine, summary: Summary) -> None:
-    """Put an emptied machine where the summary's stood. Its columns stay the same objects."""
+    """Put an emptied machine in the position that the summary describes. Its columns stay the
+    same objects."""
     compacted_before, totals = summary["landmarks"][-1]
     state, substate, last_known = summary["state"]
     tool, mes = map(_reported_state, summary["voices"])
@@ -84,7 +85,7 @@ def restore(machine: Machine, summary: Summary) -> None:
         counters=Counters(*(Counter(*counter) for counter in summary["counters"])),
         **{name: summary[name] for name in _NUMBERS},
     )
-    # Format 1 has only the start of the last substate.
+    # Format 1 has no "entered". It has only the start of the last substate.
     entered, since = summary.get("entered") or (state if last_known else "", summary["since"])
     machine.ledger.reopen(totals[:CYCLES], (entered, since))
     for tally, total in zip(machine.counts.tallies, totals[CYCLES:], strict=True):
@@ -101,7 +102,7 @@ def _reported_data(reported: ReportedState) -> dict[str, Any]:
     def data(content: Content) -> list[object]:
         return [content.state, content.substate, content.reason, content.starting_production, content.said_by]
 
-    # A posted interval is open here only if its end was voided.
+    # A posted interval can be open here only if its end was voided.
     holds = [[key, data(content)] for key, content in (*reported.holds.items(), *reported.posted.items())]
     lost = {cause: reported.contact.since(cause) for cause in reported.contact.losses}
     plain = reported.plain and data(reported.plain)

@@ -12,7 +12,7 @@ Column = NDArray[np.float64]
 
 
 def ratio(numerator: Column, denominator: Column) -> Column:
-    """NaN, which outputs leave out, where the denominator is zero."""
+    """Divide two columns. Where the denominator is zero the result is NaN, which the outputs leave out."""
     result: Column = np.divide(
         numerator, denominator, out=np.full(len(numerator), np.nan), where=denominator > 0
     )
@@ -23,7 +23,7 @@ class Sums:
     """Columns with a row for each period. Times are in seconds."""
 
     def __init__(self, totals: Column, length: Column) -> None:
-        """`totals` has a column for each index in `totals.py`. It and `length` are in microseconds."""
+        """`totals` has a column for each index in `totals.py`. Its times and `length` are in microseconds."""
         self._totals = totals
         self._length = length
         self.failures = totals[:, t.FAILURES]
@@ -32,7 +32,7 @@ class Sums:
         self.equipment_productive_failures = totals[:, t.EQUIPMENT_PRODUCTIVE_FAILURES]
         self.downtime_events = totals[:, t.DOWNTIME_EVENTS]
         self.cycles = totals[:, t.CYCLES]
-        # Of the known time alone, for comparing with that time.
+        # These leave out what was counted in unknown time, so that they can be compared with the known time.
         self.seen_cycles = self.cycles - totals[:, t.UNSEEN_CYCLES]
         self.seen_rejects = totals[:, t.REJECTS] - totals[:, t.UNSEEN_REJECTS]
         self.period = length / SECOND
@@ -45,7 +45,7 @@ class Sums:
         self.known = self.operations + self._seconds(t.NON_SCHEDULED)
         self.repair = self._seconds(t.EQUIPMENT_REPAIR, t.OTHER_REPAIR)
         self.equipment_repair = self._seconds(t.EQUIPMENT_REPAIR)
-        # What the equipment answers for, and what its supplier does.
+        # The time for which the equipment is responsible, and the time for which its supplier is.
         self.equipment_scheduled = self._seconds(t.SCHEDULED_WORK)
         self.supplier_scheduled = self._seconds(t.SCHEDULED_WORK, t.SCHEDULED_SUPPLIER_DELAY)
         self.equipment_operations = (
@@ -71,7 +71,7 @@ class Sums:
         return seconds
 
     def pooled(self, pools: list[list[int]]) -> "Sums":
-        """A row for each pool of row numbers, with their sums added."""
+        """Return sums with one row for each pool. A pool lists the rows to add together."""
         totals = np.array([self._totals[pool].sum(axis=0) for pool in pools]).reshape(-1, t.WIDTH)
         return Sums(totals, np.array([self._length[pool].sum() for pool in pools], dtype=np.float64))
 

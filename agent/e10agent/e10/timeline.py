@@ -1,4 +1,28 @@
-"""One entity's history, and the questions that it answers."""
+"""One entity's history, and the questions that it answers.
+
+A `Timeline` connects the parts of this package:
+
+    event -> arrivals.py -> entries.py -> machine.py -> ledger.py, failures.py, counts.py -> answers
+
+`add` takes events in any order, and `settle` runs the machine over what has changed. A question then reads
+the machine's output. Whatever is derived from a timeline, such as an alarm, holds a `Watch`. The watch says
+from which time the derived result is out of date.
+
+A long history has up to three parts, which answer in different ways:
+
+- Before `compacted_before`, retention has replaced the events by a summary. The failures are known. The
+  totals are known only at a few instants, called landmarks. A new event from that time is ignored.
+- Before `evicted_before`, the steps were dropped from memory, but the events are still in the journal. A
+  question about that time reloads them. The failures always stay in memory.
+- The rest is in memory. Only its most recent part also keeps the entries that the machine needs to go back.
+
+For example, the daemon keeps the entries of 8 days. An event that arrives one day late is sorted in, and the
+machine goes back one day. An event that arrives 20 days late finds its neighbours evicted, and sets
+`is_stale`. A stale timeline gives wrong answers, so its owner must replace it with one that is read from the
+journal.
+
+Eviction never changes an answer.
+"""
 
 from array import array
 from bisect import bisect_left, bisect_right
@@ -38,12 +62,13 @@ class Span(NamedTuple):
 class Status(NamedTuple):
     state: State
     substate: str
-    # When it entered the state, whatever its substates since; None before its first.
+    # When the entity entered the state. A change of substate does not count. It is None before the first
+    # state.
     since: int | None
 
 
 class _Tallied(NamedTuple):
-    """Events with measurements alone: how many, and the first and the last time if there are any."""
+    """Counts the events that have only measurements. `extent` has their first and last time, or is empty."""
 
     events: int = 0
     extent: tuple[int, ...] = ()
@@ -54,7 +79,7 @@ class _Tallied(NamedTuple):
 
 
 class Watch:
-    """Tells whoever derives something from a timeline how much of that is out of date."""
+    """Tells its holder from which time the timeline has changed."""
 
     __slots__ = ("changed_from",)
 
@@ -62,20 +87,16 @@ class Watch:
         self.changed_from: int | None = 0
 
     def take(self) -> int | None:
-        """The earliest time that may have changed since the last call; None when nothing has."""
+        """Return the earliest time that may have changed since the last call, or None if nothing has."""
         changed, self.changed_from = self.changed_from, None
         return changed
 
 
 class Timeline:
-    """Events may be added in any order. They take effect at the next `settle`.
-
-    It may let go of old detail. A question about that time then recalls it, and an event of that time leaves
-    it overtaken: fit only to be replaced.
-    """
+    """Events may be added in any order. They take effect at the next `settle`."""
 
     def __init__(self, compaction_cutoff: int = NEVER, rules: ToolRules = DEFAULT_RULES) -> None:
-        """`summary` reaches up to `compaction_cutoff`."""
+        """`compaction_cutoff` is for retention: `summary` covers the events before that time."""
         self._entries = Entries()
         self.rules = rules
         self.coverage = Coverage()
@@ -87,22 +108,23 @@ class Timeline:
         self._samples = self._samples_to_cutoff = _Tallied()
         self._voided_samples = 0
         self._reload: Callable[[], Timeline] | None = None
-        # Its totals are in memory from this time on. Before it, those at the start of `all` still are.
+        # The totals are in memory from this time on. `_opening` keeps the totals at the entity's first event,
+        # so that the window `all` needs no reload.
         self.evicted_before = 0
         self._opening: tuple[int, int, list[float] | None] = (0, 0, None)
-        # The live source that last spoke for the tool, and for the MES.
+        # The live source of the last event from the tool, and that of the last event from the MES.
         self.sources = ["", ""]
-        # Of the latest event from such a source, void or not.
+        # The time of the latest event from a live source, even if that event is void.
         self.last_live_time = 0
         self.summarised: Summary = {}
 
     @property
     def add(self) -> Callable[[Event], int]:
-        """Gives the event's instant, which for a repeat is that of its original."""
+        """The function that adds an event. It returns the event's time, or for a repeat its original's."""
         return self._arrivals.add
 
     def add_measured(self, event: Event) -> tuple[int, bool]:
-        """`add` for an event with measurements. Also gives whether those are news."""
+        """Add an event that has measurements. Return its time as `add` does, and whether they are new."""
         self._sampling = self._sampling or Sampling()
         instant, is_repeat = self._sampling.place(event)
         is_news = not is_repeat and event.time >= self._entries.compacted_before
@@ -129,7 +151,7 @@ class Timeline:
 
     @property
     def has_reported(self) -> bool:
-        """False with nothing but marks and void events."""
+        """False if the entity has only contact events and void events."""
         return self._machine.position.first_event is not None or self._samples.events > self._voided_samples
 
     @property
@@ -137,9 +159,9 @@ class Timeline:
         return len(self._entries.times)
 
     def evict_entries(self, time: int, most: int, latest: int, offload: Offload | None) -> None:
-        """Of those before `time`, and of the oldest if more than `most` have led to no step or count.
+        """Drop the entries before `time`, but keep all those from `latest` on.
 
-        Those from `latest` on stay in any case.
+        If more than `most` entries changed nothing, as heartbeats do, the oldest entries are dropped too.
         """
         times, machine = self._entries.times, self._machine
         if len(times) > _FEWEST_ENTRIES:
@@ -153,7 +175,7 @@ class Timeline:
             self._sampling.evict_before(time, most, latest, offload)
 
     def evict_totals(self, time: int, reload: Callable[[], "Timeline"]) -> None:
-        """Of those before `time`. `reload` gives this timeline again, with all of them."""
+        """Drop the totals before `time`. `reload` must return this timeline again, with all of its totals."""
         machine, first = self._machine, self.first_time or 0
         if not self.evicted_before:
             at_first = self.totals(first)
@@ -165,7 +187,7 @@ class Timeline:
         self._reload = reload
 
     def reach(self, time: int) -> None:
-        """Have the ledger and the cycles in memory from `time` on."""
+        """Make sure that the totals from `time` on are in memory, and reload them if they are not."""
         if time < self.evicted_before and self._reload:
             ours, whole = self._machine, self._reload()._machine
             whole.run_on(ours.position.time)
@@ -187,7 +209,7 @@ class Timeline:
             self._tell(changed)
 
     def run_on(self, time: int) -> None:
-        """Have the ledger's steps up to `time`: shifts begin and end with no event."""
+        """Extend the ledger up to `time`. This is needed because shifts begin and end without an event."""
         if self._machine.timetable and (changed := self._machine.run_on(time)) != NEVER:
             self._tell(changed)
 
@@ -197,7 +219,7 @@ class Timeline:
                 watch.changed_from = changed
 
     def summary(self, landmarks: Iterable[int]) -> Summary:
-        """Of its events before the watershed. The totals at `landmarks` are kept too."""
+        """Summarise the events before the compaction cut-off. The totals at `landmarks` are kept too."""
         compacted_before = self._machine.compaction_cutoff
         passed = sorted({time for time in landmarks if time < compacted_before})
         totals = [
@@ -210,9 +232,9 @@ class Timeline:
         return summary_of(self._machine, totals) | own
 
     def start_from(self, compacted_before: int, summary: Summary) -> bool:
-        """Replace everything before `compacted_before` by a summary, unless there is a later summary.
+        """Replace everything before `compacted_before` by a summary, unless there is a later summary already.
 
-        Gives whether the summary's measurements are news.
+        Return whether the summary's measurements are new.
         """
         if self._entries.evicted_before:
             self._entries.is_stale = True
@@ -226,7 +248,8 @@ class Timeline:
         self._arrivals.returns.latest_state = max(self._arrivals.returns.latest_state, summary["last_state"])
         self._machine.empty()
         restore(self._machine, summary)
-        # Measurements are not kept one by one, so those that it has can't be taken out again.
+        # Measurements are not kept one by one. If the timeline has the summarised ones already, they can't be
+        # taken out, so the summary's must not be added.
         has_earlier = min(self._samples.extent, default=NEVER) < compacted_before
         if is_news := not has_earlier or self._samples.events < summary["samples"]:
             sampled = summary["samples"], summary["sampled"]
@@ -250,7 +273,7 @@ class Timeline:
 
     @property
     def ledger(self) -> Ledger:
-        """From `evicted_before` on, and perhaps only up to the last event: see `reach` and `run_on`."""
+        """The ledger as it is in memory. Call `reach` and `run_on` first, to extend it at either end."""
         return self._machine.ledger
 
     @property
@@ -263,7 +286,7 @@ class Timeline:
 
     @property
     def baselines(self) -> "array[int]":
-        """When a user reset the alarm's baseline."""
+        """The times at which the alarms' baselines were reset."""
         return self._machine.baselines
 
     @property
@@ -276,12 +299,12 @@ class Timeline:
         return self._machine.counts.cycles.total > 0
 
     def reported_at(self, time: int) -> tuple[tuple[ReportedState, ReportedState], int]:
-        """The tool's and the MES's as of `time`, and the time of the last event by then."""
+        """Return what the tool and the MES had reported by `time`, and the time of the last event by then."""
         reported, last_event = self._machine.reported_at(self._entries, time)
         return reported, max((last_event, *(sampled for sampled in self._samples.extent if sampled <= time)))
 
     def losses(self, mes: bool) -> list[tuple[str, int]]:
-        """The cause and the time of each loss of contact among the entries in memory."""
+        """Return the cause and the time of each loss of contact among the entries in memory."""
         entries = zip(self._entries.contents, self._entries.times, strict=True)
         return [(one.key, time) for one, time in entries if one.kind is _LOST and one.mes == mes]
 
@@ -301,16 +324,19 @@ class Timeline:
 
     @property
     def last_state_time(self) -> int:
-        """Of the latest event that gave a state; 0 without one."""
+        """The time of the latest event that gave a state, or 0 if there is none."""
         return max(self._arrivals.returns.latest_state, 0)
 
     @property
     def compacted_before(self) -> int | None:
-        """With retention: what lies before this is summarised, and has totals and failures but no spans."""
+        """Retention has summarised the time before this. That time has totals and failures, but no spans."""
         return self._entries.compacted_before or None
 
     def totals(self, time: int, closed: bool = False) -> list[float]:
-        """Everything before `time`, by the indexes in `totals.py`. Before the horizon, as of a landmark."""
+        """Return the totals of everything before `time`, by the indexes in `totals.py`.
+
+        Within summarised time, these are the totals at the last landmark before `time`.
+        """
         if time < self._entries.compacted_before:
             landmarks = self.summarised["landmarks"]
             passed = bisect_right(landmarks, time - (not closed), key=itemgetter(0))
@@ -341,7 +367,7 @@ class Timeline:
         return Status(State(ledger.steps[index].state), ledger.steps[index].substate, ledger.entered(index))
 
     def spans(self, period: Period) -> Iterator[Span]:
-        """The states within a period, from the entity's first. Neighbours differ in state or substate."""
+        """Yield the states within a period, from the entity's first state on. Equal neighbours are merged."""
         self.reach(period.start)
         self.run_on(period.end)
         last: Span | None = None
@@ -356,7 +382,7 @@ class Timeline:
             yield last
 
     def failures_in(self, period: Period) -> list[Failure]:
-        """Those that began in the period, after the one that lasted into it, if any."""
+        """Return the failures that began in the period, after any earlier failure that lasted into it."""
         within = period.span_of(self.failures.times)
         found = self.failures.listed(slice(within.start, within.stop))
         # Failures do not overlap, so only the last can reach out of the period.
@@ -364,7 +390,7 @@ class Timeline:
         return [earlier, *found] if (earlier := self.failure_lasting_into(period)) else found
 
     def failure_lasting_into(self, period: Period) -> Failure | None:
-        """One that began before the period, and has known downtime within it."""
+        """Return the failure that began before the period and has known downtime within it, if any."""
         before = bisect_left(self.failures.times, period.start) - 1
         if before < 0 or self.failures.ends[before] <= period.start:
             return None

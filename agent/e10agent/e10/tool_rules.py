@@ -10,7 +10,7 @@ class ToolRules(NamedTuple):
     timetable: Timetable | None = None
     # The highest value of the tool's running counters, after which they roll over to 0.
     counter_max: int | None = None
-    # From this time on the tool is gone, and nothing of it counts.
+    # From this time on the tool is gone, and its events do not count.
     retired: int = NEVER
 
 

@@ -1,4 +1,4 @@
-"""Which total each state's time goes to, and which counts its beginning adds to."""
+"""The indexes of the totals, and the totals to which each state and substate adds."""
 
 from functools import lru_cache
 
@@ -26,14 +26,14 @@ from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, Cause, State
     EQUIPMENT_PRODUCTIVE_FAILURES,
     DOWNTIME_EVENTS,
 ) = LEDGER_TOTALS = range(19)
-# These follow the ledger's in `Timeline.totals`. The last two are what counters gained in unknown time.
+# In `Timeline.totals`, these follow the ledger's totals. The last two are gains of counters in unknown time.
 CYCLES, REJECTS, UNSEEN_CYCLES, UNSEEN_REJECTS = range(19, 23)
 WIDTH = 23
 
 SCHEDULED = slice(SCHEDULED_WORK, SCHEDULED_EXTERNAL + 1)
 UNSCHEDULED = slice(EQUIPMENT_REPAIR, UNSCHEDULED_EXTERNAL + 1)
 
-# Neither the equipment's doing nor its supplier's. Each is a substate and a cause.
+# Neither the equipment nor its supplier is responsible for these. Each is both a substate and a cause.
 EXTERNAL: tuple[str, ...] = (Cause.OUT_OF_SPEC_INPUT, Cause.FACILITIES)
 
 _WHOLE_STATES = {PRD: PRODUCTIVE, SBY: STANDBY, ENG: ENGINEERING, NST: NON_SCHEDULED}
@@ -54,7 +54,11 @@ _EQUIPMENT_COUNTS = {FAILURES: EQUIPMENT_FAILURES, PRODUCTIVE_FAILURES: EQUIPMEN
 
 @lru_cache(maxsize=4096)
 def step_of(state: State, substate: str, counts: tuple[int, ...], cause: Cause = Cause.EQUIPMENT) -> Step:
-    """`cause` is that of the failure that the step is part of. It decides the equipment-related counts."""
+    """Return the ledger's step for a state.
+
+    `cause` is the cause of the failure that the step belongs to. It decides whether the step is
+    equipment-related.
+    """
     counts = tuple(count for count in counts if count not in _EQUIPMENT_COUNTS.values())
     total = _WHOLE_STATES.get(state)
     if state is SDT:

@@ -1,4 +1,4 @@
-"""Taking events back. They stay in the entries, marked void, so that their repeats are void too."""
+"""Voiding events. They stay in the entries, marked as void, so that their repeats are void too."""
 
 from dataclasses import replace
 

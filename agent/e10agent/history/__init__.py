@@ -1,1 +1,1 @@
-"""The fleet's timelines with the config, and what is derived from both."""
+"""The fleet's timelines together with the config, and everything that is derived from both."""

@@ -1,4 +1,4 @@
-"""What the three alarms share: when each is up, and how it is dated."""
+"""What the three alarms share: deciding whether an alarm is up, and dating its start and its end."""
 
 import math
 from abc import ABC, abstractmethod
@@ -24,7 +24,7 @@ class Alarm:
     raised: int
     cleared: int | None = None
     was_reset: bool = False
-    # The first failure that looks bad, and how many failures and incidents there have been from it on.
+    # The time of the first failure that looks bad, and the number of failures and incidents since then.
     since: int
     failures: int
     incidents: int
@@ -44,7 +44,7 @@ Kind = TypeVar("Kind", bound=Alarm)
 
 
 class Stretch(NamedTuple):
-    """An episode's incidents and failures up to some time, by their numbers."""
+    """The part of an episode up to `time`: the numbers of its incidents and failures so far."""
 
     episode: Episode
     incidents: range
@@ -53,20 +53,20 @@ class Stretch(NamedTuple):
 
 
 class Alarms(ABC, Generic[Kind]):
-    """One entity's, of one kind. Instants asked about are included: what happens at `time` has happened."""
+    """One entity's alarms of one kind. A question about `time` includes what happens at that very time."""
 
     def __init__(self, source: EntityIncidents) -> None:
         self._source = source
 
     @abstractmethod
     def _episodes(self) -> Sequence[Episode]:
-        """Brought up to date."""
+        """Return the episodes, after bringing them up to date."""
 
     @abstractmethod
     def _explained(self, stretch: Stretch) -> Kind: ...
 
     def raised(self, time: int) -> int | None:
-        """When the alarm that is up at `time` was raised. It costs less than `active`."""
+        """Return when the alarm that is up at `time` was raised, or None. This is faster than `active`."""
         episode = self._up(time)
         return episode.raised if episode else None
 
@@ -75,7 +75,7 @@ class Alarms(ABC, Generic[Kind]):
         return self._explained(self._stretch(episode, time)) if episode else None
 
     def during(self, period: Period) -> list[Kind]:
-        """Those that were up at some time in the period, as they stood at its end."""
+        """Return the alarms that were up at some time in the period, as they stood at its end."""
         episodes, end, found = self._sound_episodes(), last_instant(period), []
         for index in reversed(range(bisect_right(episodes, end, key=attrgetter("raised")))):
             episode = episodes[index]
@@ -85,7 +85,7 @@ class Alarms(ABC, Generic[Kind]):
         return found[::-1]
 
     def _sound_episodes(self) -> Sequence[Episode]:
-        """Without those that may rest on invented times between failures."""
+        """Return the episodes, without those that may rest on a file with invented times between failures."""
         episodes, coverage = self._episodes(), self._source.timeline.coverage
         if episodes and coverage.lacking:
             return episodes[
@@ -118,7 +118,11 @@ class Alarms(ABC, Generic[Kind]):
         return sum(gaps) / len(gaps)
 
     def _ending(self, episode: Episode) -> tuple[int, float, float]:
-        """The times of its last failure and of the next reset or incident; and the clock that clears it."""
+        """Return the time of the episode's last failure, the time of the next reset or incident, and a clock
+        reading.
+
+        The alarm also clears when the clock reaches that reading.
+        """
         incidents = self._source.current()
         last = self._source.times[incidents.failures(episode.first, episode.stop)[-1]]
         following = incidents.times[episode.stop] if episode.stop < len(incidents) else math.inf

@@ -15,21 +15,21 @@ from e10agent.times import SECOND
 
 
 class Reason(NamedTuple):
-    # Empty for the failures that came with none.
+    # Empty for the failures that had no reason.
     reason: str
     failures: int
-    # How many there would have been at its rate in the baseline.
+    # How many failures with this reason the baseline's rate would have given.
     expected: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Degradation(Alarm):
-    # What the two means are counted in: microseconds, unless this is "cycles".
+    # The clock of the two means. They are in microseconds, unless this is "cycles".
     clock: str
-    # Of the gaps between failures, repeats included.
+    # The mean gap between failures, including repeats, in the baseline and since.
     mean_before: float
     mean_after: float
-    # How many times as often incidents come. None when they have no gap between them.
+    # The new rate of incidents divided by the old rate. It is None if the new gaps are all zero.
     rate_ratio: float | None
     reasons: tuple[Reason, ...]
 
@@ -56,7 +56,7 @@ class DegradationAlarms(Alarms[Degradation]):
         super().__init__(source)
         self._watch = source.watch()
         self._degradations = Degradations(false_alarm_every)
-        # A failure's reason may be given later, which changes no incident.
+        # A failure's reason may arrive later. That changes no incident, so it needs a watch of its own.
         self._any_change = source.timeline.watch()
         self._last_explained: tuple[range, Degradation] | None = None
 
@@ -97,12 +97,12 @@ class DegradationAlarms(Alarms[Degradation]):
         )
 
     def _span(self, failures: range) -> float:
-        """The clock's run from the failure before them to their last."""
+        """Return how far the clock ran from the failure before these to the last of these."""
         readings = self._source.readings
         return readings[failures[-1]] - (readings[failures.start - 1] if failures.start else 0)
 
     def _healthy(self, episode: Episode) -> Iterator[int]:
-        """The numbers of the incidents that may be in an episode's baseline, latest first."""
+        """Yield the numbers of the incidents that may be in an episode's baseline, latest first."""
         stop = episode.first
         for earlier in reversed(self._degradations.episodes):
             if earlier.first < stop and not earlier.was_luck:
@@ -112,7 +112,7 @@ class DegradationAlarms(Alarms[Degradation]):
 
 
 def _stands_out(reason: Reason) -> bool:
-    """By more than the scatter of a Poisson count, and more than once."""
+    """Whether a reason occurred more than once, and over one Poisson deviation more often than expected."""
     return reason.failures > 1 and reason.failures - reason.expected > reason.expected**0.5
 
 

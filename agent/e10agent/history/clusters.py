@@ -1,11 +1,11 @@
-"""Each cluster tool's own history, kept level with its modules'."""
+"""Gives each cluster tool's own history, kept up to date with its modules."""
 
 from e10agent.e10.cluster import Cluster
 from e10agent.history.history import History
 
 
 def cluster_of(history: History, tool: str) -> Cluster | None:
-    """Up to date; None for a tool with neither flows nor a key group."""
+    """Return the up-to-date cluster, or None for a tool that has neither flows nor a key group."""
     layout = history.config.tools.get(tool)
     if layout is None or not layout.is_cluster:
         return None

@@ -1,7 +1,8 @@
-"""Ends a stored history where its sources last confirmed it.
+"""Ends a stored history at the time up to which its sources last confirmed it.
 
-A running daemon journals each loss of contact itself. One that was stopped or killed can't, so whoever reads
-its database adds the marks that its next start will journal.
+A running daemon stores each loss of contact itself. A daemon that was stopped or killed can't do that. So a
+command that reads its database adds, in memory, the contact events that the daemon will store at its next
+start.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ _LAST_POSTS = """
 
 
 def end_at_last_contact(history: History) -> History:
-    """For a history that was read from the config's database."""
+    """Add those contact events to a history that was read from the config's database."""
     if not is_daemon_at_work(history.config.database):
         history.fleet.extend(contact_events_of_sourceless_posts(history))
         history.fleet.extend(list(_losses(history, now())))
@@ -31,9 +32,10 @@ def end_at_last_contact(history: History) -> History:
 
 
 def contact_events_of_sourceless_posts(history: History) -> list[Event]:
-    """Releases up to 0.2.0 stored posted events with no source. These marks give their entities one.
+    """Return contact events for entities whose posted events have no source, as in releases up to 0.2.0.
 
-    Each is a loss of contact at the last time that the daemon is known to have run.
+    Each gives its entity the HTTP source, and is a loss of contact at the last time that the daemon is known
+    to have run.
     """
     config, timelines = history.config, history.fleet.timelines
     records = read_sources(config.database)
@@ -69,7 +71,8 @@ def _losses(history: History, present: int) -> Iterator[Event]:
             if source and not (reported[mes].contact.is_lost or is_exported):
                 contact = (records[source].last_contact or 0) if source in records else 0
                 start = max(contact if contact <= present else 0, min(timeline.last_live_time, latest))
-                # A later correction ends that loss, but is no sign of contact. A file ends by itself.
+                # A later correction ends that loss, but does not show contact, so a second loss follows it.
+                # The time after a file is unknown already.
                 later = 0 if timeline.coverage.ends_from(latest, mes) else latest
                 for time in sorted({start, max(start, later, reported[mes].contact.returned)}):
                     yield Event(*key, time, kind=Kind.LOST, key=link_cause(source), mes=mes)

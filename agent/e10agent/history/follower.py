@@ -1,6 +1,22 @@
-"""A history kept level with the journal, with no more of it in memory than the windows need.
+"""Keeps a history up to date with the journal, with only as much of it in memory as the windows need.
 
-Nothing is repaired in place. A very late event, a revision or a summary has its tool read again.
+A `Follower` has a `History` and a `Tail` of the journal. `catch_up` passes the new events from the tail to
+the timelines. `tidy` evicts what is old. For each entity, these stay in memory: the entries of the last 8
+days, the totals back to the start of the longest window, and every failure.
+
+Nothing is repaired in place. If a change can't be applied in memory, its tool is marked as outdated and is
+read again from the journal. That happens after an event that is older than the entries in memory, after a
+revision such as a rename, and after retention has stored a summary.
+
+For example, a gateway sends a backlog from a month ago. Its first event makes the tool's timeline stale, so
+the tool is read again. More old events are likely to follow, so the tool is then *pinned*: nothing more of it
+is evicted for ten minutes.
+
+These invariants hold:
+
+- When `catch_up` returns, no tool is outdated, and every figure equals that of a plain replay of the journal.
+- A question about evicted time reloads that entity's totals. Such a question can raise `Postponed`, and must
+  then be asked again after `catch_up`.
 """
 
 import sqlite3
@@ -21,16 +37,16 @@ from e10agent.journal.index import is_behind
 from e10agent.journal.reading import Tail
 from e10agent.times import DAY, MINUTE
 
-# An event may be this late, behind at most so many heartbeats, and still be applied in memory.
+# An event is applied in memory if it is at most this late, and has at most this many heartbeats after it.
 LATENESS, MOST_HEARTBEATS = 8 * DAY, 2048
-# One late event is seldom the last, so its tool stays whole for a while, as long as those have few entries.
+# How long a tool stays pinned, and the most entries that all pinned tools may have together.
 PINNED_FOR, MOST_PINNED_ENTRIES = 10 * MINUTE, 300_000
-# Of one catching up. The tools of further events are read again, one at a time.
+# The most events that one pass applies directly. The tools of any further events are read again, one by one.
 MOST_APPLIED = 300_000
 
 
 class Postponed(Exception):
-    """The question must be asked again, after catching up. What it has recalled so far is kept."""
+    """The question must be asked again after `catch_up`. What it has reloaded so far stays in memory."""
 
 
 class Follower:
@@ -41,15 +57,15 @@ class Follower:
         self.id_index = id_index
         # How many events it has taken from the journal, in all.
         self.events_read = 0
-        # Called for each lot of events that is read. It may raise, to give up.
+        # Called for each chunk of events that is read. It may raise an exception to stop the reading.
         self.on_reading: Callable[[], None] = lambda: None
-        # Called before each recall. It may raise Postponed.
+        # Called before each reload. It may raise Postponed.
         self.on_reload: Callable[[], None] = lambda: None
-        # By tool: until when it is spared, and its entries.
+        # For each pinned tool: when the pin ends, and how many entries the tool has.
         self._pinned: dict[str, tuple[int, int]] = {}
 
     def rebuild(self, now: int) -> Iterator[float]:
-        """Start from the journal alone. Gives the share that is done, as it goes."""
+        """Build the history from the journal alone. Yield the share of the work that is done."""
         self.history = History(self.history.config)
         if is_behind(self.connection):
             self.tail = Tail(self.connection)
@@ -72,7 +88,8 @@ class Follower:
         outdated = self.history.outdated
         while True:
             late = self._apply(self._new_events())
-            # Only at the journal's end is it sure that no rows went for a summary while a tool was read.
+            # Retention may delete rows while a tool is being read. So stop only after a pass that reaches the
+            # journal's end and finds no summary.
             if not outdated:
                 return
             for tool in sorted(outdated):
@@ -84,7 +101,7 @@ class Follower:
                     self._evict(tool, now)
 
     def tidy(self, now: int) -> None:
-        """Let go of what no window needs. It must have caught up."""
+        """Evict what no window needs. Call `catch_up` first."""
         self._pinned = {tool: pinned for tool, pinned in self._pinned.items() if now < pinned[0]}
         for tool in self.history.fleet.tools():
             if tool not in self._pinned:
@@ -92,7 +109,7 @@ class Follower:
         self.id_index.unload()
 
     def check_reach(self, now: int) -> None:
-        """After a window has grown or the clock has gone back, some tools must be read again."""
+        """Mark the tools that lack needed history, because a window has grown or the clock has gone back."""
         start = self._window_start(now)
         timelines = self.history.fleet.timelines.items()
         self.history.outdated.update(tool for (tool, _), one in timelines if not one.reaches(start, now))
@@ -102,7 +119,7 @@ class Follower:
         ours, tool = self.history.timeline(key), key[0]
         whole = self._replayed(partial(self.tail.tool_events, *key)).timeline(key)
         if (whole.event_count, whole.compacted_before) != (ours.event_count, ours.compacted_before):
-            # Retention has taken rows, for a summary that the tail has yet to meet.
+            # Retention has deleted rows, and the tail has not reached their summary yet.
             self.history.outdated.add(tool)
             raise Postponed
         return whole
@@ -119,7 +136,7 @@ class Follower:
         outdated |= self.tail.take_revised()
 
     def _apply(self, events: Iterator[Event]) -> set[str]:
-        """Gives the tools that they leave overtaken."""
+        """Apply events, and return the tools that became stale."""
         history = self.history
         try:
             late = history.fleet.extend(events)
@@ -130,7 +147,8 @@ class Follower:
         return late
 
     def _read_again(self, tool: str, started: Sequence[Iterator[Event]] = (), *, whole: bool = False) -> None:
-        """`started` may have its events for the first try."""
+        """Replace a tool's history. `started` may hold its events, already being fetched, for the
+        first try."""
         first = iter(started)
 
         def events() -> Iterator[Event]:
@@ -166,7 +184,7 @@ class Follower:
     def _evict(self, tool: str, now: int) -> None:
         start = min(self._window_start(now), now - LATENESS)
         self.history.evict_before(tool)
-        # The cluster comes first, since it is made from its modules' steps.
+        # Update the cluster first, since it needs its modules' steps before they are evicted.
         if cluster := cluster_of(self.history, tool):
             cluster.ledger.evict_before(start)
         for module, timeline in self.history.fleet.of_tool(tool).items():
@@ -179,7 +197,7 @@ class Follower:
 
 @dataclass(slots=True)
 class _Reload:
-    """A class, so that a snapshot can hold it."""
+    """Reloads one entity. It is a class and not a closure, so that a snapshot can hold it."""
 
     follower: Follower
     key: EntityKey

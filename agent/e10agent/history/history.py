@@ -21,12 +21,12 @@ Derived = TypeVar("Derived")
 
 
 class ToolHistory(NamedTuple):
-    """All that a history has of one tool."""
+    """Everything that a history has about one tool."""
 
     timelines: dict[str, Timeline]
     samples: dict[str, EntitySamples]
     derived: dict[Hashable, Any]
-    # The part of the config that shaped it.
+    # The part of the config on which the derived objects depend, as text.
     shape: str
 
 
@@ -34,17 +34,17 @@ class History:
     def __init__(
         self, config: Config, events: Iterable[Event] = (), edges: Iterable[int | None] = ()
     ) -> None:
-        """Capability is exact for periods that start and end at `edges`, if these are known beforehand."""
+        """Process capability is exact for the periods that start and end at one of the `edges`."""
         self.config = config
-        # With no cycle, a history's memory is free as soon as it is dropped.
+        # A weak reference avoids a cycle, so that a history's memory is freed as soon as it is dropped.
         own = weakref.proxy(self)
         self.samples = Samples(lambda tool, name: name in own.settings(tool).spec_limits)
         self.samples.cut_at(*edges)
         self.fleet = Fleet(self.samples)
         self.fleet.rules_of = lambda tool: own.rules_of(tool)
-        # Tools that only reading them again can put right.
+        # The tools that must be read again from the journal.
         self.outdated: set[str] = set()
-        # What is derived from several tools, by its name.
+        # The objects that are derived from several tools, by name.
         self.shared: dict[str, Any] = {}
         self._derived: dict[str, dict[Hashable, Any]] = defaultdict(dict)
         self._settings: dict[str, Settings] = {}
@@ -63,7 +63,7 @@ class History:
         return ToolHistory(timelines, samples, self._derived[tool], self._shape(tool))
 
     def put(self, tool: str, own: ToolHistory) -> None:
-        """In the place of what it has of the tool. What another config has shaped is made again."""
+        """Replace a tool's history. Whatever was derived under a different config is dropped."""
         for module in self.fleet.of_tool(tool):
             self.samples.entities.pop((tool, module), None)
         self.samples.entities |= {(tool, module): samples for module, samples in own.samples.items()}
@@ -79,10 +79,14 @@ class History:
                 self.outdated.add(tool)
 
     def derived(self, key: str | tuple[Any, ...], make: Callable[[], Derived]) -> Derived:
-        """Made once, and kept in snapshots. It keeps itself up to date, through `Timeline.watch`.
+        """Return the derived object for `key`, and call `make` if there is none yet. Snapshots keep these
+        objects.
 
-        A key is a name, then the tool or entity, then anything else. What is under it may depend on the part
-        of the config that `_shape` lists. What is under a name alone must follow `Fleet.generation` itself.
+        The object must keep itself up to date, through `Timeline.watch`.
+
+        For one tool, the key is a tuple: a name, the tool or entity, and anything else. The object may depend
+        on the part of the config that `_shape` lists. For several tools, the key is only a name, and the
+        object must follow `Fleet.generation` itself.
         """
         kept: dict[Any, Any] = self.shared
         if not isinstance(key, str):
@@ -93,13 +97,13 @@ class History:
         return found
 
     def evict_before(self, tool: str) -> None:
-        """Whatever is derived may have a `evict_before` too, for what is soon made again."""
+        """Call `drop_caches` on each of the tool's derived objects that has such a method."""
         for derived in self._derived[tool].values():
             if evict_before := getattr(derived, "evict_before", None):
                 evict_before()
 
     def shared_parts(self) -> list[object]:
-        """What is under a name alone may list `parts` of itself, for a snapshot to take one at a time."""
+        """Return the `parts` of the shared objects, so that a snapshot can pack them one at a time."""
         return [part for derived in self.shared.values() for part in getattr(derived, "parts", ())]
 
     def settings(self, tool: str) -> Settings:
@@ -111,18 +115,21 @@ class History:
         return ToolRules(config.timetable_of(settings), settings.counter_max, retired or NEVER)
 
     def timeline(self, key: EntityKey) -> Timeline:
-        """Of any entity that `entities` lists. It stays the same object once the entity reports."""
+        """Return the timeline of any entity that `entities` lists. It stays the same object once
+        it reports."""
         return self.fleet.timeline(key)
 
     def modules(self, tool: str) -> dict[str, Timeline]:
-        """The timelines of a tool's entities by module; the tool's own is under the empty name."""
+        """Return the timelines of a tool's entities that have reported, by module. The tool's own is under
+        ""."""
         reported = self.fleet.timelines
         return {module: one for module, one in self.fleet.of_tool(tool).items() if (tool, module) in reported}
 
     def entities(self, *, live: bool = False) -> list[EntityKey]:
-        """In order of name. A cluster tool is an entity even if only its modules report.
+        """Return the sorted entities. A cluster tool is an entity even if only its modules report.
 
-        The live view also has the configured tools that are yet to report, and lacks the retired ones.
+        With `live`, the configured tools that have not reported yet are added, and retired tools are left
+        out.
         """
         keys, tools = set(self.fleet.timelines), self.config.tools
         for name, tool in tools.items():
@@ -132,7 +139,7 @@ class History:
         return sorted(key for key in keys if key[0] not in gone)
 
     def select(self, tool: str | None = None, group: str | None = None) -> list[EntityKey]:
-        """The entities of a tool, of a group, or all."""
+        """Return the entities of one tool, of one group, or of the whole fleet."""
         keys = self.entities()
         for noun, wanted, name_of in (("tool", tool, str), ("group", group, self.config.group_of)):
             if wanted is not None:
@@ -144,7 +151,7 @@ class History:
         return keys
 
     def extent(self) -> Period | None:
-        """From the first event to the last, included, or to the end that a user has stated for a file."""
+        """Return the period from the first event to the last, or to the end that a user stated for a file."""
         timelines = self.fleet.timelines.values()
         times = [time for one in timelines for time in (one.first_time, one.last_time) if time is not None]
         times += self.compactions().values()
@@ -152,13 +159,13 @@ class History:
         return Period(min(times), max(times), closed=True) if times else None
 
     def compactions(self) -> dict[EntityKey, int]:
-        """Of the entities whose earlier events retention has summarised."""
+        """Return the end of the summary of each entity that retention has summarised."""
         return {
             key: one.compacted_before for key, one in self.fleet.timelines.items() if one.compacted_before
         }
 
     def summarised(self, key: EntityKey) -> range:
-        """The times that retention has summarised. A cluster tool's are those of all its modules."""
+        """Return the time that retention has summarised. For a cluster tool, it covers all of its modules."""
         listed = None if key[1] else self.config.tools.get(key[0])
         parts = self.modules(key[0]).values() if listed and listed.is_cluster else (self.timeline(key),)
         if not (compacted_before := max((part.compacted_before or 0 for part in parts), default=0)):

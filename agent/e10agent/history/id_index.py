@@ -1,4 +1,4 @@
-"""Room outside the heap for what must be remembered for ever but is seldom read: the ids of old events."""
+"""Storage outside the heap for the ids of old events, which must be kept for ever but are seldom read."""
 
 import mmap
 from pathlib import Path
@@ -12,7 +12,7 @@ _FILE_BYTES = 32 * 2**20
 
 
 class IdIndex:
-    """Nameless files, mapped into memory. Each goes once nothing in it is used, or with the process."""
+    """Uses memory-mapped temporary files. A file is freed when nothing in it is used, or the process ends."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -20,11 +20,11 @@ class IdIndex:
         self._maps: WeakSet[mmap.mmap] = WeakSet()
 
     def put(self, data: bytes) -> memoryview:
-        """A view of it as 64-bit integers. While the disk takes nothing, it stays in memory."""
+        """Store data, and return a view of it as 64-bit integers. If the disk fails, it stays in memory."""
         try:
             file, mapped = self._with_room(len(data))
             start = file.tell()
-            # Not through the map, where a full disk would be a crash.
+            # Write through the file. Writing through the map would crash the process on a full disk.
             if file.write(data) == len(data):
                 return memoryview(mapped)[start : start + len(data)].cast("q")
         except OSError:
@@ -33,12 +33,12 @@ class IdIndex:
         return memoryview(data).cast("q")
 
     def unload(self) -> None:
-        """Give back the pages that have been read."""
+        """Release the memory of the pages that have been read."""
         for mapped in self._maps:
             drop_pages(mapped)
 
     def close(self) -> None:
-        """What has been put stays readable."""
+        """Close the file. The data that was stored stays readable."""
         if self._open:
             self._open[0].close()
             self._open = None

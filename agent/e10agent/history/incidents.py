@@ -1,4 +1,4 @@
-"""Each entity's incidents, from its failures and baselines."""
+"""Each entity's incidents, derived from its failures and the resets of its baseline."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -18,13 +18,16 @@ _CLOCK_TOTALS = {
 
 
 class EntityIncidents:
-    """On one clock, which goes with the failures of its own mean: MTBFp, MTBF on uptime, MCBF."""
+    """One entity's incidents on one clock.
+
+    The productive clock has only the productive failures, as MTBFp does. The other clocks have all failures.
+    """
 
     def __init__(self, timeline: Timeline, clock: str, merge_within: int | None) -> None:
         self.timeline = timeline
         self.clock = clock
         failures = timeline.failures
-        # Of each failure.
+        # The time of each failure. `readings` has the clock at each failure.
         self.times = failures.productive_times if clock == "productive" else failures.times
         readings: dict[str, Sequence[float]] = {
             "productive": failures.productive_clock,
@@ -50,7 +53,7 @@ class EntityIncidents:
         self._incidents.evict_before()
 
     def watch(self) -> Watch:
-        """Of the incidents' starts and gaps. It is brought up to date by `current`."""
+        """Return a watch on the incidents' starts and gaps. It is updated whenever `current` is called."""
         self._watches.append(Watch())
         return self._watches[-1]
 
@@ -59,7 +62,7 @@ class EntityIncidents:
         return sum(at_time[total] for total in _CLOCK_TOTALS[self.clock])
 
     def reaches(self, reading: float, instants: range) -> int:
-        """The first of `instants` at which the clock has got to `reading`; else their stop."""
+        """Return the first of `instants` at which the clock has reached `reading`, or else their stop."""
         return instants.start + bisect_left(instants, reading, key=self.reading)
 
     def reason(self, number: int) -> str:
@@ -72,9 +75,9 @@ class EntityIncidents:
         return resets[passed] if passed < len(resets) else None
 
     def trips(self, time: int) -> int:
-        """The failures of the incident that is open at `time`, or 0.
+        """Return the number of failures in the incident that is open at `time`, or 0.
 
-        The clock of an idle tool stands still, so a day with no failure ends the count too.
+        The clock of an idle tool stands still, so a day with no failure also gives 0.
         """
         failures = bisect_right(self.times, time)
         if not failures or time - self.times[failures - 1] > DAY:
@@ -94,5 +97,5 @@ def incidents_of(history: History, key: EntityKey, clock: str) -> EntityIncident
 
 
 def open_trips(history: History, key: EntityKey, time: int) -> int:
-    """On the uptime clock, which has every failure."""
+    """Return the failures in the open incident. It uses the uptime clock, which has every failure."""
     return incidents_of(history, key, "uptime").trips(time)

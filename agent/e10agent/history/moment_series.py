@@ -1,4 +1,9 @@
-"""One measurement over time, in memory that does not grow with its sample rate."""
+"""One measurement over time, in memory that does not grow with its sample rate.
+
+Samples are kept in buckets, each with a count, a mean and a spread. Older buckets are merged into wider ones.
+For example, a bucket from a day ago covers at most 45 minutes. A window of one day is therefore off by at
+most that much at its start, and is exact at its end.
+"""
 
 from array import array
 from bisect import bisect_left, bisect_right
@@ -11,22 +16,21 @@ from e10agent.stats.capability import Moments
 # A bucket is at most 1/32 as wide as it is old, or about a second wide.
 _AGE_BITS = 6
 _LEAST_WIDTH_BITS = 20
-# Age counts from this far before the newest, so that a few samples with a wild date coarsen nothing.
+# Age is counted from this many buckets before the newest, so that a few wrong future dates merge nothing.
 _KEPT_APART = 16
 _LEAST_GROWTH = 64
 _MOST_REMEMBERED = 16
 
 
 class MomentSeries:
-    """Buckets of neighbouring samples, in order of time. They are merged as they age."""
-
     def __init__(self, edges: Sequence[int] = ()) -> None:
-        """No bucket holds samples both before one of the sorted `edges` and at or after it."""
+        """No bucket will reach across one of the sorted `edges`."""
         self._edges = edges
         self._firsts, self._lasts, self._counts = array("q"), array("q"), array("q")
         self._means, self._spreads = array("d"), array("d")
         self._merge_at = _LEAST_GROWTH
-        # By first bucket: where the last sum from there stopped, and its result. Each scrape asks again.
+        # For each first bucket: where the last sum from it stopped, and its result. Scrapes repeat these
+        # sums.
         self._remembered: dict[int, tuple[int, Moments]] = {}
 
     def __len__(self) -> int:
@@ -48,7 +52,7 @@ class MomentSeries:
             self._merge_aged()
 
     def remove(self, time: int, value: float) -> None:
-        """Takes back a sample that was added."""
+        """Remove a sample that was added earlier."""
         index = bisect_left(self._lasts, time)
         if index == len(self._firsts) or self._firsts[index] > time:
             return
@@ -66,7 +70,10 @@ class MomentSeries:
         return self._remembered_sum(0, bisect_left(self._lasts, edge))
 
     def within(self, period: Period) -> Moments | None:
-        """A bucket across an edge goes by its middle. None if that would blur the period by over 1/32."""
+        """Return the moments of a period, or None if a bucket would move an edge by over 1/32 of the period.
+
+        A bucket that lies across an edge counts on the side where its middle is.
+        """
         after = period.end + period.closed
         edges = [self._nearest_boundary(time) for time in (period.start, after)]
         (first, first_blur), (stop, stop_blur) = edges
@@ -85,7 +92,7 @@ class MomentSeries:
         return moments
 
     def _nearest_boundary(self, time: int) -> tuple[int, int]:
-        """How many buckets count as before `time`, and how far that moves it."""
+        """Return how many buckets count as before `time`, and how far that boundary is from `time`."""
         index = bisect_left(self._lasts, time)
         if index == len(self._firsts) or self._firsts[index] >= time:
             return index, 0

@@ -12,13 +12,13 @@ from e10agent.journal.corrections import Recorded
 
 
 def tools_chosen(choice: Choice, names: Collection[str], config: Config) -> list[str]:
-    """With the tools of which only modules are chosen."""
+    """Return the chosen tools, including those of which only some modules are chosen."""
     whole = choice._replace(tools=tuple(_parts(text, names)[0] for text in choice.tools))
     return whole.tools_among(names, config)
 
 
 def entities_chosen(history: History, choice: Choice) -> list[EntityKey]:
-    """In order of name. A tool comes with all its modules."""
+    """Return the chosen entities, sorted by name. A tool comes with all its modules."""
     return entities_among(history.entities(), choice, history.config)
 
 
@@ -32,7 +32,7 @@ def entities_among(keys: list[EntityKey], choice: Choice, config: Config) -> lis
 
 
 def corrections_chosen(entries: list[Recorded], choice: Choice, config: Config) -> list[Recorded]:
-    """A tool that has had no correction is no mistake here."""
+    """Return the chosen corrections. It is no error to choose a tool that has none."""
     names = {one.tool for one in entries}
     tools = set(choice._replace(tools=()).tools_among({*names, *config.tools}, config))
     wanted = [_parts(text, names) for text in choice.tools]
@@ -49,7 +49,7 @@ def corrections_chosen(entries: list[Recorded], choice: Choice, config: Config) 
 
 
 def _parts(text: str, names: Collection[str]) -> tuple[str, str | None]:
-    """The text for the tool, and that for the module. A tool's own name may have a slash."""
+    """Split a text into its tool and its module. A tool's own name may have a slash."""
     if matching(text, names):
         return text, None
     tool, module = tool_and_module(text, names)

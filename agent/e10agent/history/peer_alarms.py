@@ -18,7 +18,7 @@ from e10agent.stats.episodes import Episode
 from e10agent.stats.peers import Comparison, Member, quiet_after
 from e10agent.times import SECOND
 
-# What tells modules of one kind apart: PM1 and PM2, CHA and CHB, `chamber a` and `chamber b`.
+# The ending that tells modules of one kind apart: PM1 and PM2, CHA and CHB, `chamber a` and `chamber b`.
 _ORDINAL = re.compile(r"(?:\d+[A-Ha-h]?|[A-H]|(?<![A-Za-z])[a-h])$")
 
 
@@ -28,12 +28,12 @@ def module_kind(module: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class PeerExcess(Alarm):
-    # What the two means are counted in: microseconds, unless this is "cycles".
+    # The clock of the two means. They are in microseconds, unless this is "cycles".
     clock: str
-    # Of the gaps between incidents: its own, and its peers' as the alarm was raised.
+    # The entity's mean gap between incidents, and that of its peers when the alarm was raised.
     own_mean: float
     peers_mean: float
-    # The commonest, and their failures.
+    # The most common reasons, each with its number of failures.
     reasons: tuple[tuple[str, int], ...]
 
     @property
@@ -74,7 +74,8 @@ class _Group:
     def __init__(self, history: History) -> None:
         self.comparison = Comparison()
         self._history = history
-        # Set when members may have come or gone, been read again, or been given other settings.
+        # The members to check at the next `catch_up`. It is set when they may have been added, removed, read
+        # again or given other settings.
         self.keys: list[EntityKey] | None = None
         self._members: dict[EntityKey, Member] = {}
         self._watched: dict[EntityKey, tuple[EntityIncidents, Watch]] = {}
@@ -93,7 +94,7 @@ class _Group:
             self.comparison.revise(since, self._members)
 
     def _enrol(self, key: EntityKey) -> int | None:
-        """Gives the time from which that changes anything."""
+        """Add or update a member. Return the time from which that changes anything, or None."""
         source, before = _incidents(self._history, key), self._members.get(key)
         member = Member(source.current(), self._history.settings(key[0]).alarm.false_alarm_every)
         if member == before:
@@ -104,7 +105,7 @@ class _Group:
 
 
 def _parting(member: Member, other: Member | None) -> int | None:
-    """The time from which they differ."""
+    """Return the time from which the incidents of two members differ, or None."""
     ours, theirs = (
         zip(one.incidents.times, one.incidents.gaps, repeat(one.false_alarm_every)) if one else ()
         for one in (member, other)
@@ -125,7 +126,7 @@ class _Groups:
         return self._by_likeness.values()
 
     def of(self, key: EntityKey) -> _Group | None:
-        """None until the entity and another like it have reported."""
+        """Return the entity's group. It is None until the entity and at least one peer have reported."""
         history = self._history
         if self._generation != history.fleet.generation:
             self._generation, found = history.fleet.generation, defaultdict(list)
@@ -143,7 +144,8 @@ class _Groups:
 
 
 class Peers:
-    """The peer alarms as the history stands. One serves many entities, and looks at each group once."""
+    """The peer alarms of the history as it is now. Use one object for many entities: it updates each group
+    once."""
 
     def __init__(self, history: History) -> None:
         self._history = history
@@ -155,7 +157,10 @@ class Peers:
         return PeerAlarms(_incidents(self._history, key), group.comparison.episodes(key) if group else ())
 
     def alarmed_beside(self, keys: Iterable[EntityKey]) -> set[EntityKey]:
-        """Those in the groups of `keys` that may have an alarm up: one's late event can raise another's."""
+        """Return the entities that may have an alarm up, in the groups of `keys`.
+
+        This is needed because a late event of one entity can raise the alarm of another.
+        """
         groups = {group for key in keys if (group := self._group(key))}
         return {key for group in groups for key in group.comparison.alarmed()}
 
@@ -168,7 +173,8 @@ class Peers:
 
 
 def quiet_instants(history: History, key: EntityKey, until: int) -> Iterator[int]:
-    """When a quiet run would have cleared the entity's peer alarm, whatever its peers did."""
+    """Yield the instants at which a run with no failure would clear the entity's peer alarm, if
+    it had one."""
     source = _incidents(history, key)
     incidents = source.current()
     for number in range(len(incidents)):

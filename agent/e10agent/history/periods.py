@@ -1,4 +1,4 @@
-"""The one way to name a period or a time, for every page, route and command; and cutting a period up."""
+"""Reads the periods and times that users name, for every page, route and command. It also splits periods."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from e10agent.times import DAY, format_time, parse_duration, parse_time
 
 MOST_PERIODS = 4000
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-# Each with its unit, and how many of those ago it is.
+# Each name has its unit, and how many of those units ago it is.
 _CALENDAR_NAMES = {
     "today": ("day", 0),
     "yesterday": ("day", 1),
@@ -31,19 +31,19 @@ _NO_SHIFTS = "the config has no `shifts`; add them, as in `shifts: {day: 06:00, 
 
 
 class Asked(NamedTuple):
-    """The edges that a user gave. None is left open, and the end may lie in the future."""
+    """The edges that a user gave. None is an open edge, and the end may be in the future."""
 
     start: int | None = None
     end: int | None = None
-    # It was said by reference to the present, so with no end it runs until now.
+    # The period was named relative to the present, so it runs until now if it has no end.
     is_relative: bool = False
 
     def edges(self, now: int) -> tuple[int | None, int | None]:
-        """The start and the end as far as they were named. The end is `now` at the latest."""
+        """Return the start and the end, or None for an open edge. The end is `now` at the latest."""
         return self.start, now if self.end is None and self.is_relative else self.end and min(self.end, now)
 
     def until(self, now: int, first: int, zone: tzinfo) -> Period:
-        """From `first` if it has no start. The future has not been observed, so it stops at `now`."""
+        """Return the period. It starts at `first` if no start was given, and stops at `now` at the latest."""
         start = min(first, now) if self.start is None else self.start
         period = Period(start, now, True) if self.end is None or self.end > now else Period(start, self.end)
         if start > period.end:
@@ -62,7 +62,10 @@ def asked(
     dashes: str = "",
     zone: tzinfo | None = None,
 ) -> Asked:
-    """From what was given as `period`, `from` and `to`, each perhaps None. Flags have `dashes` in front."""
+    """Read the values of `period`, `from` and `to`, any of which may be None.
+
+    `dashes` is put before those names in messages. It is "--" for a command's flags.
+    """
     if name is not None:
         if start is not None or end is not None:
             raise UserError(f"give either `{dashes}period`, or `{dashes}from` and `{dashes}to`")
@@ -78,7 +81,7 @@ def asked(
 
 
 def time_given(text: object, flag: str, calendar: Calendar, now: int, zone: tzinfo | None = None) -> int:
-    """A time that a user typed, in `zone` or the calendar's. A period's name stands for its start."""
+    """Read a time that a user typed, in `zone` or the calendar's zone. A period's name means its start."""
     if (named := _named(text, flag, calendar, now)) and named.start is not None:
         return named.start
     try:
@@ -90,7 +93,7 @@ def time_given(text: object, flag: str, calendar: Calendar, now: int, zone: tzin
 
 
 def period_names(calendar: Calendar) -> list[str]:
-    """Those that are words, shortest period first."""
+    """Return the names of periods that are words, such as `yesterday`, with the shortest period first."""
     shifts = dict.fromkeys(f"last {plain(shift.name)}" for shift in calendar.shifts)
     names = (*(("this shift", "last shift", *shifts) if shifts else ()), *_CALENDAR_NAMES)
     return [name.replace(" ", "-") for name in names]
@@ -119,7 +122,7 @@ def _period_given(text: str, flag: str, calendar: Calendar, now: int) -> Asked:
 
 
 def _named(text: object, flag: str, calendar: Calendar, now: int) -> Asked | None:
-    """A period that is named by reference to the present."""
+    """Read a period that is named relative to the present. Return None for any other text."""
     if not isinstance(text, str) or len(text) > 200:
         return None
     name = re.sub(r"^previous ", "last ", re.sub(r"^current ", "this ", plain(text)))
@@ -142,7 +145,11 @@ def _named(text: object, flag: str, calendar: Calendar, now: int) -> Asked | Non
 
 
 def _shift_named(name: str, calendar: Calendar, now: int) -> Turn | None:
-    """`this` is under way, `last` is the latest to have ended, and a bare name the latest to have begun."""
+    """Find a shift by name.
+
+    `this night` is under way, `last night` is the latest that has ended, and `night` is the latest that has
+    begun.
+    """
     names = {plain(shift.name) for shift in calendar.shifts}
     which, _, wanted = name.partition(" ")
     if which not in ("this", "last") or name in names:
@@ -160,7 +167,7 @@ def _shift_named(name: str, calendar: Calendar, now: int) -> Turn | None:
 
 
 def split(period: Period, unit: str, calendar: Calendar) -> list[Period]:
-    """Into shifts, days, weeks or months, on the local clock. The first and last part may be short."""
+    """Split a period into shifts, days, weeks or months, by the local clock. The outer parts may be short."""
     if unit == "shift" and not calendar.shifts:
         raise UserError(_NO_SHIFTS)
     edges = [period.start]
@@ -173,7 +180,7 @@ def split(period: Period, unit: str, calendar: Calendar) -> list[Period]:
 
 
 def _edges(time: int, unit: str, calendar: Calendar, ago: int = 0) -> Iterator[int]:
-    """The starts of units without end, from `ago` before the one that has `time`."""
+    """Yield the starts of units for ever, beginning `ago` units before the unit that contains `time`."""
     if unit == "shift":
         return (turn.start for turn in calendar.turns(time))
     day, minutes = calendar.day_of(time), 0

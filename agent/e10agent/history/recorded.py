@@ -1,4 +1,4 @@
-"""The history and the period that a command works on."""
+"""The period that a command works on, from its flags and the recorded history."""
 
 from collections.abc import Callable
 from datetime import tzinfo
@@ -11,7 +11,8 @@ from e10agent.history.history import History
 from e10agent.history.periods import Asked, asked
 from e10agent.times import DAY, SECOND, format_time
 
-# Input that runs on for longer than this is no plan and no fast clock: it is dated ahead, as a simulation is.
+# Input that reaches further into the future than this is not a planned stop or a fast clock. It is taken to
+# be dated in the future on purpose, as a simulation is.
 _DATED_AHEAD = 30 * DAY
 
 
@@ -22,7 +23,10 @@ def asked_by_flags(
 
 
 def period_within(history: History, given: Asked, note: Callable[[str], None] = lambda text: None) -> Period:
-    """By default from the first event to the last, and including it. `note` is told where that is cut."""
+    """Return the period to report. By default it runs from the first event to the last, including both.
+
+    If the period reaches into the future, `note` is called with a sentence that says what was done.
+    """
     extent, now, zone = history.extent(), clock.now(), history.config.timezone
     if extent is None:
         raise UserError("there are no events")

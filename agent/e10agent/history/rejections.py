@@ -13,7 +13,11 @@ from e10agent.journal.reading import Rejected, read_rejected
 def rejections(
     config: Config, limit: int, tool: str | None, period: Period | None, *, searches_payloads: bool = True
 ) -> list[Rejected]:
-    """The latest first. What can't be read has no tool for certain, so a tool's are those that name it."""
+    """Return the rejected messages, newest first.
+
+    The tool of an unreadable message is not known for certain, so a tool's messages are those that mention
+    it.
+    """
     kept = read_rejected(config.database, config.limits.quarantine if tool or period else limit)
     if tool:
         names_it = re.compile(rf"(?<![\w-]){re.escape(tool)}(?![\w-])").search
@@ -26,12 +30,12 @@ def rejections(
 
 
 def masked(message: Rejected) -> Rejected:
-    """Without its payload, and without the parts of the payload that its reason quotes."""
+    """Return the message without its payload, and without the parts of it that the reason quotes."""
     return message._replace(reason=without_quotes(message.reason), payload=MASK.encode())
 
 
 def masked_event(event: Event) -> Event:
-    """A state that can't be read is stored as unknown, with the sender's word, which may be a secret."""
+    """Hide the sender's value in an event whose state could not be read, since it may be a secret."""
     if event.state == UNKNOWN and event.origin:
         return event._replace(origin=Origin.parse(event.origin)._replace(value=MASK).text)
     return event

@@ -23,7 +23,7 @@ class SlowRepair(Alarm):
     # Mean downtime per incident, in microseconds.
     mean_before: float
     mean_after: float
-    # Those with the most downtime, and that downtime.
+    # The reasons with the most downtime, each with that downtime.
     reasons: tuple[tuple[str, int], ...]
 
     def as_json(self) -> dict[str, Any]:
@@ -58,7 +58,7 @@ class RepairAlarms(Alarms[SlowRepair]):
         return self._repairs.episodes
 
     def _explained(self, stretch: Stretch) -> SlowRepair:
-        """Only repairs that had ended count: the length of one under way is not known."""
+        """Only the repairs that had ended by then count, since the length of one under way is not known."""
         failures, start = self._failures, stretch.failures.start
         repaired = range(start, bisect_right(failures.ends, stretch.time, start, stretch.failures.stop))
         incidents = bisect_right(self._source.current().firsts, repaired[-1]) - stretch.incidents.start
@@ -74,7 +74,7 @@ class RepairAlarms(Alarms[SlowRepair]):
 
 
 def repair_alarms_of(history: History, key: EntityKey) -> RepairAlarms:
-    """On the uptime clock, which has every failure."""
+    """Return the entity's repair alarms. They use the uptime clock, which has every failure."""
 
     def make() -> RepairAlarms:
         settings = history.settings(key[0]).alarm

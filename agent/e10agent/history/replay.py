@@ -1,4 +1,5 @@
-"""One tool's history from its events, in memory that does not follow the number of its heartbeats."""
+"""Builds one tool's history from its events, in memory that does not grow with the number of its
+heartbeats."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
@@ -9,11 +10,11 @@ from e10agent.e10.instant_index import Offload
 from e10agent.history.history import History
 
 CHUNK_EVENTS = 4096
-# It lets go after so many lots, and keeps as many.
+# Entries are evicted once in this many chunks, and this many chunks of them are kept.
 _CHUNKS_KEPT = 4
 _SUMMARY = Kind.SUMMARY
 
-# By entity, the earliest time in a lot.
+# The earliest time in a chunk, by entity.
 _Earliest = dict[EntityKey, int]
 
 
@@ -23,10 +24,11 @@ def replay(
     offload: Offload,
     placed: Callable[[Event, int], object] | None = None,
 ) -> History:
-    """It has all totals, but of a long history only the later entries. `events` is called for each try.
+    """Return a history that has all totals, but only the later entries if the history is long.
 
-    The first try takes the events to be in order of time, and notes where they are not. The second heeds
-    that, and the third lets go of nothing.
+    It makes up to three tries, and calls `events` for each. The first try assumes that the events are in
+    order of time, and notes where they are not. The second keeps the entries that those late events need. The
+    third evicts nothing.
     """
 
     def attempt(chunks: Iterable[list[Event]], needed: Callable[[int, EntityKey], int]) -> History | None:

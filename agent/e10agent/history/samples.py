@@ -9,14 +9,14 @@ from e10agent.e10.ledger import Period
 from e10agent.history.moment_series import MomentSeries
 from e10agent.stats.capability import Moments
 
-# Measurements with no limits are kept too, as a reloaded config may give them some. This many an entity.
+# An entity keeps this many measurements that have no limits, since a reloaded config may give them limits.
 MOST_WITHOUT_LIMITS = 100
 
 
 @dataclass(slots=True)
 class EntitySamples:
     series: dict[str, MomentSeries] = field(default_factory=dict)
-    # Of a summary, which reaches up to `compacted_before`.
+    # The moments from a summary, which covers the time before `compacted_before`.
     restored: dict[str, Moments] = field(default_factory=dict)
     compacted_before: int = 0
     has_left_out: bool = False
@@ -32,13 +32,13 @@ class Samples:
         self._edges: list[int] = []
 
     def cut_at(self, *times: int | None) -> None:
-        """Makes periods that start or end at these times exact. Call it before adding events."""
+        """Make the periods that start or end at these times exact. Call this before adding events."""
         known = [time for time in times if time is not None]
         # A closed period ends just after its last instant.
         self._edges[:] = sorted({*self._edges, *known, *(time + 1 for time in known)})
 
     def add(self, event: Event) -> None:
-        """Takes each event that has measurements and is no repeat. A void takes them out again."""
+        """Add the measurements of an event that is not a repeat. A void removes its measurements again."""
         own = self._own(event[:2])
         by_name = own.series
         for name, value in (event.measurements or {}).items():
@@ -50,7 +50,11 @@ class Samples:
             (by_name[name].remove if event.kind is Kind.VOID else by_name[name].add)(event.time, value)
 
     def moments(self, key: EntityKey, name: str, period: Period | None) -> Moments | None:
-        """With no period, of all time. A period takes in all of a summary or none of it. None if unknown."""
+        """Return the moments in a period, or of all time if `period` is None. Return None if they are
+        unknown.
+
+        A period includes either all of a summary or none of it.
+        """
         own = self.entities.get(key)
         if own is None or name not in own.series:
             return None
@@ -59,7 +63,7 @@ class Samples:
         return own.with_restored(name, found) if found and has_summary else found
 
     def summary(self, key: EntityKey, compacted_before: int) -> dict[str, list[float]] | None:
-        """An entity's samples before `compacted_before`, which is one of the cuts, as JSON data."""
+        """Return the entity's moments before `compacted_before` as JSON data. That time must be an edge."""
         own = self.entities.get(key, EntitySamples())
         totals = {
             name: own.with_restored(name, series.before(compacted_before))

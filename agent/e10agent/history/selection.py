@@ -1,4 +1,4 @@
-"""Loading no more of the journal than a report on some tools needs."""
+"""Loads only as much of the journal as a report on some tools needs."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -26,7 +26,10 @@ _FEW_PEERS = 50
 
 @contextmanager
 def selected_history(config: Config, edges: Sequence[int | None], choice: Choice) -> Iterator[History]:
-    """It has the selected tools and their peers, and for an edge that is None the journal's own extent."""
+    """Load the chosen tools and their peers.
+
+    If an edge of the period is None, the tool with the journal's first or last event is loaded too.
+    """
     with (
         reading(config.database) as connection,
         closing(IdIndex(config.database.resolve().parent)) as id_index,
@@ -34,7 +37,7 @@ def selected_history(config: Config, edges: Sequence[int | None], choice: Choice
         tail = Tail.at_end(connection)
         tools = tail.tools()
         chosen = tools_chosen(choice, tools, config)
-        # Each text is checked again, against what is loaded. So load what it fits before others narrow it.
+        # The choice is checked again later, against the loaded tools. So load what each flag matches alone.
         for alone in (Choice(tools=choice.tools), Choice(groups=choice.groups), Choice(labels=choice.labels)):
             chosen += tools_chosen(alone, tools, config) if any(alone) else []
         groups = {config.group_of(tool) for tool in chosen}
@@ -60,7 +63,7 @@ def _from_snapshot(follower: Follower, edges: Sequence[int | None], tool: str) -
 
 
 def tool_by_tool(config: Config, tail: Tail, edges: Sequence[int | None], tools: list[str]) -> History:
-    """Of these tools, and for an edge that is None, of those that hold the journal's first or last event."""
+    """Load these tools. If an edge is None, also load the tool with the journal's first or last event."""
     history = History(config, edges=edges)
     loaded: set[str] = set()
 
@@ -71,7 +74,7 @@ def tool_by_tool(config: Config, tail: Tail, edges: Sequence[int | None], tools:
         return history.extent() or Period(NEVER, 0)
 
     extent = load(*tools)
-    # A period that runs into the future is cut by what the whole input has.
+    # Where a period into the future stops depends on the whole input, so both edges are needed then.
     start, end = (None, None) if (edges[1] or 0) > now() else edges
     if start is None or end is None:
         first, last = extent.start if start is None else 0, extent.end if end is None else NEVER

@@ -1,4 +1,4 @@
-"""The two sums behind trend and growth, kept so that a scrape need not pass over an entity's history."""
+"""Caches the two sums behind trend and growth, so that a scrape need not go through an entity's history."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -11,23 +11,26 @@ from numpy.typing import NDArray
 from e10agent.e10.timeline import Timeline
 from e10agent.stats.trend import SlidingReversals, reversals
 
-# Up to this many failures, adding up afresh is as quick as keeping a running sum, and more precise.
+# Up to this many failures, adding them up again is as quick as a running sum, and more precise.
 _FEW = 24
-# So many gaps are sorted again in well under a millisecond.
+# This many gaps can be sorted again in well under a millisecond.
 _SOON_SORTED = 512
 
 
 class TrendSums:
-    """`span` numbers the productive failures of a period, and `origin` is the clock at its start."""
+    """In each method, `span` has the numbers of a period's productive failures.
+
+    `origin` is the productive clock at the start of that period.
+    """
 
     def __init__(self, timeline: Timeline) -> None:
         self._watch = timeline.watch()
         self._times, self._clock = timeline.failures.productive_times, timeline.failures.productive_clock
-        # By window: the failures last asked about, and the gaps between them.
+        # For each window: the failures that were last asked about, and the gaps between them.
         self._windows: dict[str, tuple[range, SlidingReversals]] = {}
-        # Of so many of the first failures: the sum of the logs of their clock, less any at zero.
+        # A number of failures from the first on, and the sum of the logs of their clocks. Zeros are left out.
         self._logged = (0, 0.0)
-        # Likewise their reversals, from the clock's start.
+        # A number of failures from the first on, and their count of reversals.
         self._counted = (0, 0.0)
 
     def catch_up(self) -> None:
@@ -53,12 +56,12 @@ class TrendSums:
         if span.start or origin or not window:
             return self._reversals(window, span, origin)
         if self._counted[0] != span.stop:
-            # The count stands until the next failure, so a few gaps are not worth keeping.
+            # The count is cached until the next failure, so a short list of gaps need not be kept as well.
             self._counted = span.stop, self._reversals(window * (span.stop > _SOON_SORTED), span, origin)
         return self._counted[1]
 
     def _reversals(self, window: str, span: range, origin: int) -> float:
-        """The first gap shrinks as a window moves, so it is counted apart from the rest."""
+        """The first gap shrinks as a window moves, so it is counted separately from the rest."""
         first_gap = self._clock[span.start] - origin
         if not window:
             return reversals([first_gap, *self._gaps(span)])
@@ -74,14 +77,14 @@ class TrendSums:
         return gaps.count_after(first_gap)
 
     def log_sum(self, span: range, origin: int, total: int) -> tuple[int, float]:
-        """How many of the failures are after the origin, and their sum of ln(total / age)."""
+        """Return how many of the failures are after the origin, and their sum of ln(total / age)."""
         first = bisect_right(self._clock, origin, span.start, span.stop)
         count = span.stop - first
         if count <= _FEW:
             return count, sum(
                 [math.log(total / (clock - origin)) for clock in self._clock[first : span.stop]]
             )
-        # With every failure close to the end, the difference below would be mostly rounding.
+        # If every failure is close to the end, the difference below would be mostly rounding error.
         if origin == 0 and 2 * self._clock[first] < total:
             if self._logged[0] != span.stop:
                 self._logged = span.stop, float(np.log(self.ages(range(span.stop), 0).clip(1)).sum())

@@ -1,4 +1,4 @@
-"""A consistent copy of the database, and taking up work from one."""
+"""Makes a consistent copy of the database, and prepares a restored copy for use."""
 
 import os
 import shutil
@@ -22,15 +22,15 @@ from e10agent.times import SECOND, format_time
 
 log = structlog.get_logger()
 
-# A backup holds its own time as the last contact of a source with this name, which no real one can have.
-# Once it is restored, that source's cursor says by whom.
+# A backup records its own time as the last contact of a source with this name, which no real source can have.
+# After a restore, the cursor of that source says who restored it.
 _TAKEN = ""
 _GAP = "restored backup"
 _WORKING = ".e10-backup-"
 
 
 def back_up(database: Path, copy: Path, now: int) -> None:
-    """`copy` appears whole, checked and on disk, or not at all."""
+    """Copy the database. `copy` appears complete, checked and synced to disk, or not at all."""
     if os.path.lexists(copy):
         raise UserError(f"{copy} already exists; a backup overwrites nothing")
     if str(copy.resolve()) in (f"{database.resolve()}-{suffix}" for suffix in ("wal", "shm", "journal")):
@@ -40,7 +40,7 @@ def back_up(database: Path, copy: Path, now: int) -> None:
         if not format_of(database):
             raise UserError(f"{database}: there is no database to back up")
     try:
-        # Not through `connect`, which would upgrade the file under an older daemon.
+        # This avoids `connect`, which would upgrade the file while an older daemon is using it.
         with working_copy(database, "mode=rw", copy.parent) as partial:
             with closing(sqlite3.connect(partial)) as connection, connection:
                 # A backup of a backup keeps the earlier time.
@@ -60,7 +60,7 @@ def back_up(database: Path, copy: Path, now: int) -> None:
 
 @contextmanager
 def working_copy(database: Path, mode: str, folder: Path) -> Iterator[Path]:
-    """A private copy in one file, under `folder`. It is removed afterwards, unless it was moved away."""
+    """Make a private copy in one file under `folder`. It is deleted afterwards, unless it was moved away."""
     _remove_leftovers(folder)
     with (
         TemporaryDirectory(prefix=_WORKING, dir=folder) as working,
@@ -69,16 +69,17 @@ def working_copy(database: Path, mode: str, folder: Path) -> Iterator[Path]:
         create_private(partial)
         uri = sqlite_uri(database.resolve(), mode)
         with closing(sqlite3.connect(uri, timeout=BUSY_SECONDS, uri=True)) as source:
-            # Python handles signals only between its own statements, so this lets one stop the copy.
+            # Python handles signals only while it runs Python code. This handler lets a signal stop the copy.
             source.set_progress_handler(lambda: None, 10_000)
             source.execute("VACUUM INTO ?", (str(partial),))
         yield partial
 
 
 def note_restorer(copy: Path, author: str, now: int) -> int:
-    """Leave word for `mark_restored`, in any format. Gives the time up to which the copy knows, or 0.
+    """Record who restores the copy, for `mark_restored`. This works in every format of the database.
 
-    A file that `backup` did not make, such as a replaced database, counts as taken at its last contact.
+    Return the time at which the copy was taken, or 0. For a file that `backup` did not make, such as a
+    replaced database, that is its last contact with a source.
     """
     with closing(sqlite3.connect(copy)) as connection, connection:
         connection.execute(
@@ -93,15 +94,17 @@ def note_restorer(copy: Path, author: str, now: int) -> int:
 
 
 def mark_restored(database: Path) -> str | None:
-    """If this is a backup, put the live entities out of contact from when it was taken, and give that time.
+    """If the database is a restored backup, store a loss of contact for each live entity, from the backup's
+    time.
 
-    What was acknowledged after it never comes again, so a resumed session must not vouch for the gap.
+    Return that time as text, or None. Events that were acknowledged after the backup will not be sent again,
+    so a resumed session must not confirm that nothing was lost.
     """
     records = read_sources(database)
     record = records.get(_TAKEN)
     if record is None or record.last_contact is None:
         return None
-    # What a source that was away then had missed came later, and is lost as well.
+    # If a source was down when the backup was taken, its backlog came later and is lost too.
     ends = {name: min(one.last_contact or 0, record.last_contact) for name, one in records.items()}
     latest: dict[tuple[str, str, bool], tuple[int, str]] = {}
     for event in read_events(database):
@@ -123,7 +126,7 @@ def mark_restored(database: Path) -> str | None:
     ]
     with open_gate(database) as gate, gate.transaction():
         gate.add_events(contact_events)
-        # Remembered signals may have changed in the gap.
+        # The signals that the sources remember may have changed since the backup.
         gate.connection.execute("DELETE FROM sources WHERE name = ? OR instr(name, ?)", (_TAKEN, KEPT_BY))
     if restorer:
         log.info(restorer)
@@ -131,7 +134,7 @@ def mark_restored(database: Path) -> str | None:
 
 
 def _remove_leftovers(folder: Path) -> None:
-    """Of backups that were killed. One that is still running holds its lock."""
+    """Delete the working folders of backups that were killed. A running backup still holds its lock."""
     for partial in folder.glob(f"{_WORKING}*/partial"):
         with suppress(UserError):
             with only_one("backup", partial):

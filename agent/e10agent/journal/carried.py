@@ -1,7 +1,9 @@
-"""Corrections as an export carries them: their own rows, and a record for each of their tools.
+"""Writes corrections into an export, and finds them again among the events of an export.
 
-Releases up to 0.2.0 kept no record of a post, an amendment, a void or a reset, only their rows with a note.
-Their databases and their exports are both read here.
+In an export, a correction is its own rows, plus one record of the kind NOTE for each of its targets.
+
+Releases up to 0.2.0 kept no record of a post, an amendment, a void or a reset. They stored only its rows,
+each with a note. This module also finds the corrections in their databases and their exports.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,12 +23,13 @@ _MOST_DESCRIBED = 10
 
 
 def row_id(correction_id: str, place: int) -> str:
-    """An id of its own, so that a correction's row is never taken for a repeat of something voided."""
+    """Return the id for a row of a correction. It keeps the row from being taken for a repeat of a voided
+    one."""
     return f"{correction_id}.{place}"
 
 
 def targets_of(rows: Iterable[Event]) -> list[Target]:
-    """Of a correction's own rows: one for each entity."""
+    """Return one target for each entity in a correction's own rows."""
     targets: dict[tuple[str, str], Target] = {}
     for row in rows:
         target = targets.setdefault(row[:2], Target(*row[:3], row.end))
@@ -36,7 +39,7 @@ def targets_of(rows: Iterable[Event]) -> list[Target]:
 
 
 def records_to_export(corrections: Sequence[Correction], revisions: Revisions) -> Iterator[Event]:
-    """An old correction with no id says no more than its rows do, so it needs no record."""
+    """Yield the records of the corrections. An old correction that has rows and no id needs no record."""
     ids: dict[int | None, str] = {one.number: one.id for one in corrections}
     for one in corrections:
         is_gone = one.batch is not None and revisions.undoing(one)
@@ -56,7 +59,8 @@ def records_to_export(corrections: Sequence[Correction], revisions: Revisions) -
 
 
 def corrections_among(noted: Iterable[Row], zone: tzinfo = UTC) -> Iterator[Correction]:
-    """From records and rows with a note. Each has the `seq` of its first row, and no number yet."""
+    """Group records and rows with a note into corrections. Each has the `seq` of its first row, and no
+    number."""
     groups: dict[object, list[Row]] = {}
     last: list[Row] = []
     for row in noted:
@@ -71,13 +75,13 @@ def corrections_among(noted: Iterable[Row], zone: tzinfo = UTC) -> Iterator[Corr
 
 
 class Carried:
-    """The corrections among the events of files."""
+    """Collects the corrections among the events of exported files."""
 
     def __init__(self) -> None:
         self._noted: list[Row] = []
 
     def counted(self, events: Iterable[Event]) -> Iterator[Event]:
-        """Passes on those that the core takes."""
+        """Yield the events that count, and keep the rows and records of corrections."""
         for place, event in enumerate(events, 1):
             if event.kind is Kind.NOTE or (event.note and event.kind is not Kind.SUMMARY):
                 self._noted.append(Row(place, None, event))
@@ -105,7 +109,7 @@ def _correction(group: Sequence[Row], zone: tzinfo) -> Correction:
 
 
 def _belong_together(earlier: Row, later: Row) -> bool:
-    """A post with an end is two rows, and a void of several events is one for each."""
+    """Whether two old rows are one correction: a post with its end, or a void of several events."""
     first, second = earlier.event, later.event
     if later.seq != earlier.seq + 1 or (first[:2], first.note) != (second[:2], second.note):
         return False

@@ -1,4 +1,4 @@
-"""Up to when each entity is summarised. Nothing may be written from before that time, its *horizon*."""
+"""Up to which time retention has summarised each entity. No event from before that time may be written."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -11,13 +11,13 @@ from e10agent.times import format_time
 
 _SUMMARIES = """SELECT seq, tool, module, time, batch FROM summaries
     WHERE batch IS NULL OR batch IN (SELECT batch FROM imports WHERE arrived_after IS NOT NULL)"""
-# The core moves a change of contact to the horizon, so it still counts.
+# These may be written at any time. A timeline moves an older contact event to the end of its summary.
 _NEVER_TOO_OLD = (Kind.LOST, Kind.REGAINED, Kind.IGNORED)
 
 
 class Summary(NamedTuple):
     seq: int
-    # Under its present name.
+    # The entity's present name.
     key: EntityKey
     time: int
     batch: int | None
@@ -45,7 +45,10 @@ class Compactions:
         self.latest = max(self._by_key.values(), default=0)
 
     def of(self, key: EntityKey) -> int:
-        """A former name has the horizon of the present one, since the rename may yet be undone."""
+        """Return the time before which the entity is summarised, or 0.
+
+        A former name gets the time of the present name, because the rename may still be undone.
+        """
         names = {key}
         for rename in self._revisions.renames:
             names |= set(map(rename.renamed, names))
@@ -57,5 +60,5 @@ class Compactions:
         )
 
     def summaries(self, tool: str, module: str | None) -> Iterator[Summary]:
-        """With no module, of the whole tool."""
+        """Yield the summaries of one module, or of the whole tool if `module` is None."""
         return (one for one in self._summaries if one.key[0] == tool and module in (None, one.key[1]))

@@ -5,6 +5,8 @@ No stored row is ever changed. A correction works in up to three ways:
 - It adds rows of its own, such as a posted state or an amendment.
 - It has *changes*, such as a remap or a rename. Readers apply those to the rows that arrived before it.
 - It withdraws rows. An undo of a post does that.
+
+The field names of `Correction` and `Change` are stored as JSON keys, so they must not be renamed.
 """
 
 from collections.abc import Mapping, Sequence
@@ -29,49 +31,50 @@ class Action(StrEnum):
     REMAP = "remap"
     VOID_RANGE = "void-range"
     RENAME = "rename"
-    # An import's taking back of what earlier imports said.
+    # An import withdrew rows of earlier imports.
     REPLACE = "replace"
     UNDO = "undo"
     UNDO_IMPORT = "undo-import"
-    # It was made in another database, and the export's events already show it.
+    # The correction was made in another database, and the exported events already show its effect.
     EXPORTED = "exported"
 
 
 class Target(NamedTuple):
-    """What a correction bears on, under the name that it had at the time."""
+    """An entity and a time that a correction affects. The entity has the name that it had then."""
 
     tool: str
-    # None is the tool with all its modules.
+    # None means the tool with all its modules.
     module: str | None
-    # The earliest time that it changed; and for a stretch its end, which may be FOREVER.
+    # The earliest time that the correction changed. A range also has an end, which may be FOREVER.
     time: int
     end: int | None = None
 
 
 @dataclass(frozen=True)
 class Change:
-    """A remap, a voided range or a rename of one tool. It sees the rows as earlier changes left them."""
+    """A remap, a voided range or a rename of one tool. It applies to the result of the earlier changes."""
 
     action: Action
-    # The rows that it selects. No module is all of them, and the stretch excludes `end`.
+    # The rows that it selects. A module of None means all modules, and the range excludes `end`.
     tool: str
     module: str | None = None
     start: int = -FOREVER
     end: int = FOREVER
-    # Its correction's place in the arrival order.
+    # The place of its correction in the arrival order.
     seq: int = FOREVER
-    # Remap: a state and a substate for each `mapping_key`. With no state the value is ignored.
+    # For a remap: the new state and substate for each `mapping_key`. A state of None ignores the value.
     states: Mapping[str, tuple[str | None, str]] = field(default_factory=dict)
-    # Rename: no module keeps each module's name.
+    # For a rename. If `new_module` is None, each module keeps its name.
     new_tool: str = ""
     new_module: str | None = None
-    # Merge: tool, module and time from which that name's silence was no loss of contact, as the other spoke.
+    # For a merge: the tool and module that fell silent, and the time from which the other name reported. The
+    # silent name's contact events from that time on are dropped.
     superseded: Sequence[tuple[str, str, int]] = ()
-    # Merge: the ids that both names have used, for different events.
+    # For a merge: the ids that both names have used, for different events.
     clashing_ids: Sequence[str] = ()
-    # Void: by `seq`, the ends of the holds that began before the stretch.
+    # For a void: the `seq` of each release that is kept, because its hold began before the range.
     spared: Sequence[int] = ()
-    # Void: the modules that had no change of state within the stretch, so their state goes on after it.
+    # For a void: the modules that had no change of state within the range, so their state continues after it.
     unchanged_modules: Sequence[str] = ()
 
     def selects(self, event: Event) -> bool:
@@ -99,7 +102,10 @@ class Change:
         return self.new_tool, key[1] if self.new_module is None else self.new_module
 
     def moved(self, target: Target) -> list[Target]:
-        """If only a module leaves, the target of a whole tool both stays and goes with the module."""
+        """Return a target as it is after this rename.
+
+        If one module moves to another tool, a target of the whole tool becomes two: the tool and the module.
+        """
         if target.tool != self.tool or (
             None not in (self.module, target.module) and self.module != target.module
         ):
@@ -126,7 +132,7 @@ class Change:
             return event
         state, substate = mapped
         if event.kind is Kind.VOID:
-            # It must go on naming its event, and with no state it would name the whole instant.
+            # A void must keep a state. Without one, it would void every event of its instant.
             return event._replace(state=State(state)) if state else event
         substate = Origin.parse(event.origin).substate or substate
         event = event._replace(state=State(state) if state else None, substate=substate)
@@ -138,12 +144,12 @@ class Change:
 
 
 def mapping_key(event: Event) -> str:
-    """Events that are alike in this are mapped alike."""
+    """Return a key that is equal for events whose states are mapped in the same way."""
     return f"{event.source}\n{event.origin}"
 
 
 def is_voidable(event: Event) -> bool:
-    """What was said of the tool, as against what the agent knows of its contact and its past."""
+    """Whether a voided range removes this event. It keeps contact events, summaries and resets."""
     return event.kind not in (Kind.SUMMARY, Kind.NOTE, Kind.BASELINE, Kind.VOIDED, *_CONTACT)
 
 
@@ -151,26 +157,27 @@ def is_voidable(event: Event) -> bool:
 class Correction:
     action: Action
     targets: Sequence[Target]
-    # What it did, in words.
+    # What the correction did, in words.
     effect: str
     note: str = ""
     # Releases up to 0.2.0 kept no author, and for some corrections no date.
     author: str = ""
     made: int | None = None
-    # It is the same in every database that an export takes it to. The ids of its own rows start with it.
+    # The id stays the same when an export takes the correction to another database. The ids of its rows start
+    # with it.
     id: str = ""
-    # For users. Corrections are numbered from 1, but those of old releases keep their numbers.
+    # The number that users see. They count from 1, but corrections of old releases keep their old numbers.
     number: int = 0
     # Its place in the arrival order, among the rows.
     seq: int = FOREVER
     rows: RowSet = field(default_factory=RowSet)
     changes: Sequence[Change] = ()
     withdrawn: RowSet = field(default_factory=RowSet)
-    # Undo: the number of the correction.
+    # For an undo: the number of the correction that it undoes.
     undoes: int | None = None
     # The import that it undoes, or that it came with.
     batch: int | None = None
-    # Undo of an import: later imports had some of its rows too, so only those in `withdrawn` go.
+    # For the undo of an import: later imports had some of its rows too, so only those in `withdrawn` go.
     keeps_rows: bool = False
 
     @property

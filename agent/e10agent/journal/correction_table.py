@@ -1,4 +1,4 @@
-"""Corrections as rows of the `corrections` table, and back. The keys of their JSON are part of the format."""
+"""Converts corrections to and from rows of the `corrections` table. The JSON keys are part of the format."""
 
 import sqlite3
 from dataclasses import MISSING, fields
@@ -17,7 +17,8 @@ _OF_COLUMNS = ("seq", "number")
 def stored_corrections(
     connection: sqlite3.Connection, after: int = 0, last: int = FOREVER, *, only_revisions: bool = False
 ) -> list[Correction]:
-    """In the order in which they were made."""
+    """Return the corrections with a `seq` above `after` and up to `last`, in the order in which they were
+    made."""
     which = "is_revision = 1 AND" if only_revisions else ""
     query = f"SELECT seq, number, record FROM corrections WHERE {which} seq > ? AND seq <= ? ORDER BY seq"
     return [_correction(*row) for row in connection.execute(query, (after, last)).fetchall()]

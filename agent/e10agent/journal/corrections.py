@@ -28,15 +28,15 @@ class Recorded(NamedTuple):
     end: int | None
     effect: str
     note: str
-    # Empty if that was not kept.
+    # Empty if the author was not recorded.
     author: str
     made: int | None
-    # The number of the correction that took it back.
+    # The number of the correction that undid this one.
     undone_by: int | None
     seq: int
 
     def meets(self, start: int | None, end: int | None) -> bool:
-        """Whether it bears on the time from `start` to just before `end`."""
+        """Whether it affects the time from `start` to just before `end`."""
         return (end is None or self.time < end) and (
             start is None or max(self.time + 1, self.end or 0) > start
         )
@@ -49,25 +49,25 @@ class Recorded(NamedTuple):
 
 
 def read_corrections(path: Path) -> list[Recorded]:
-    """In the order in which they were made."""
+    """Return the list of corrections, in the order in which they were made."""
     with reading(path) as connection:
         return listed(stored_corrections(connection))
 
 
 def listed(corrections: Iterable[Correction]) -> list[Recorded]:
-    """It must be given all that a journal or a file has."""
+    """Return the list for these corrections, which must be all those of one journal or one file."""
     every = list(corrections)
     revisions = Revisions(one for one in every if one.is_revision)
     return [recorded for one in every for recorded in _recorded(one, revisions)]
 
 
 def by_number(entries: Iterable[Recorded]) -> list[list[Recorded]]:
-    """Each correction's entries together. They must come in the order of `listed`."""
+    """Group the entries by correction. They must be in the order that `listed` gives."""
     return [list(parts) for _, parts in groupby(entries, attrgetter("number"))]
 
 
 def names_of(parts: Iterable[Recorded]) -> str:
-    """Of one correction's entities."""
+    """Return the names of one correction's entities, as text."""
     names = list(dict.fromkeys(entity_name(one.tool, one.module or "") for one in parts))
     return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (
         len(names) > _MOST_NAMED
@@ -82,7 +82,7 @@ def _recorded(one: Correction, revisions: Revisions) -> Iterator[Recorded]:
 
 
 def _voiding(one: Correction, revisions: Revisions) -> Correction | None:
-    """The voided range that took all of its rows."""
+    """Return the voided range that removed all rows of this correction, if there is one."""
     voids = []
     for tool, module, time, *_ in one.targets if one.action in _VOIDABLE else ():
         later = (void for void in revisions.voids if void.seq > one.seq)

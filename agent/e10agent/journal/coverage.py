@@ -1,6 +1,16 @@
-"""The events that no row holds: where each entity's files end, and where a voided range begins.
+"""Derives the events that are not stored as rows: the ends of files, and the starts of voided ranges.
 
-Both follow from the imports and the corrections that are in force, so an undo takes them back too.
+The journal stores the period of each imported file, and each voided range as a correction. A reader turns
+those that are in force into events for the timelines. Because these events are never stored, a later import
+or an undo can move or remove them without changing a row.
+
+For example, import 1 covers Monday, so the tool becomes unknown on Monday night. Import 2 covers Tuesday, and
+the derived end moves to Tuesday night. After `imports undo 2`, the end is on Monday night again.
+`e10/coverage.py` has the rules for joining the periods.
+
+A period or a range is stored under the names that its entities had then. It follows all later renames.
+
+Formats 1 and 2 stored no periods. The second half of this module estimates them from the rows of each import.
 """
 
 import sqlite3
@@ -26,7 +36,8 @@ _SILENT_AFTER_SUMMARY = f"""SELECT tool, module, max(time) FILTER (WHERE {_IS_SU
     GROUP BY tool, module HAVING min(time) FILTER (WHERE NOT {_IS_SUMMARY}) > horizon + {ORDINARY_GAP}"""
 _ANY_LIVE_ROW = """SELECT 1 FROM events WHERE seq > ? AND seq <= ? AND time > ? AND time <= ?
     AND batch IS NULL AND source != '' AND tool IN (SELECT value FROM json_each(?)) LIMIT 1"""
-# For an older format that is read as it is. It takes a pass over the imported rows, so it waits until needed.
+# True for an older format that is read without an upgrade, until its periods have been estimated. That takes
+# a pass over the imported rows, so it is done only when they are needed.
 _YET_TO_FIND = "SELECT user_version < 3 AND NOT EXISTS (SELECT * FROM file_periods) FROM pragma_user_version"
 
 
@@ -37,7 +48,7 @@ def store_periods(connection: sqlite3.Connection, batch: int, periods: Sequence[
 
 
 def read_periods(connection: sqlite3.Connection, revisions: Revisions, last_batch: int) -> list[FilePeriod]:
-    """Those of the imports that are in force, under the names that their entities have now."""
+    """Return the periods of the imports that are in force, with the present names of their entities."""
     if connection.execute(_YET_TO_FIND).fetchall()[0][0]:
         find_periods_of_old_imports(connection)
     query = "SELECT batch, record FROM file_periods WHERE batch <= ? ORDER BY batch"
@@ -62,7 +73,7 @@ def _renamed(period: FilePeriod, revisions: Revisions, seq: int) -> FilePeriod:
 
 
 def voided_ranges(connection: sqlite3.Connection, revisions: Revisions, last_seq: int) -> Iterator[Event]:
-    """For each range and each of its entities: the event that makes the entity unknown from its start."""
+    """Yield, for each voided range and each of its entities, the event that makes the entity unknown."""
     for void in revisions.voids:
         if void.start != -FOREVER:
             for key in sorted(set(_names_then(connection, revisions, void, min(void.seq, last_seq)))):
@@ -73,7 +84,11 @@ def voided_ranges(connection: sqlite3.Connection, revisions: Revisions, last_seq
 def _names_then(
     connection: sqlite3.Connection, revisions: Revisions, void: Change, last: int
 ) -> Iterator[EntityKey]:
-    """A name can be used again after a rename, so the rows that came after each rename may have another."""
+    """Yield the names that the rows of the void's tool had when the void was made.
+
+    A name can be used again after a rename, so the rows that arrived after each rename are checked
+    separately.
+    """
     for name in revisions.former_names(void.tool, void.seq):
         renames = [
             rename.seq for rename in revisions.renames if rename.tool == name and rename.seq < void.seq
@@ -97,7 +112,7 @@ def _voided(void: Change, key: EntityKey, module_then: str) -> Iterator[Event]:
 
 
 def find_periods_of_old_imports(connection: sqlite3.Connection) -> None:
-    """Formats 1 and 2 kept no periods, so each import gets its period from its rows."""
+    """Estimate and store the periods of the imports of formats 1 and 2, from their rows."""
     known: list[tuple[Import, FilePeriod]] = []
     imports = read_imports(connection)
     summarised = _ends_of_summarised(connection, imports)
@@ -113,9 +128,10 @@ def find_periods_of_old_imports(connection: sqlite3.Connection) -> None:
 
 
 def _ends_of_summarised(connection: sqlite3.Connection, imports: list[Import]) -> dict[int, list[FilePeriod]]:
-    """By batch. Retention may have deleted a file's rows, and carried their last state on into a summary.
+    """Return, by batch, a period for each old import whose rows retention has replaced by a summary.
 
-    Summarised time is final, so the file ends there, unless the entity's next row follows soon.
+    The summary carries the file's last state up to its own end, and is final. So the file ends there, unless
+    the entity's next row follows soon.
     """
     found: dict[int, list[FilePeriod]] = defaultdict(list)
     ended: dict[tuple[int, int, str], list[EntityKey]] = defaultdict(list)
@@ -144,9 +160,10 @@ def _rows(connection: sqlite3.Connection, batch: int, last: int) -> Iterator[Eve
 def _back_to_repeated(
     connection: sqlite3.Connection, one: Import, period: FilePeriod, known: list[tuple[Import, FilePeriod]]
 ) -> FilePeriod:
-    """A sheet that grows was stored without the rows that it repeated, but it covers their time too.
+    """Extend an old import's period back over the rows that it repeated and did not store.
 
-    Those rows are the nearest earlier import's, unless a live source has sent events since that one ended.
+    This is for a sheet that grows and is imported again and again. The repeated rows are taken to be those of
+    the nearest earlier import, unless a live source has sent events since that import's end.
     """
     same_sheet = [
         (earlier, other)

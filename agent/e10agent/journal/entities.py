@@ -12,14 +12,14 @@ _OF_AN_ENTITY = (Kind.STATE, Kind.HOLD, Kind.RELEASE, Kind.SUMMARY)
 
 
 def entities_of(tail: Tail, tool: str) -> set[EntityKey]:
-    """Those that have events. It reads all of the tool's rows."""
+    """Return the tool's entities that have events. This reads all of the tool's rows."""
     return {event[:2] for event in tail.tool_events(tool) if event.kind in _OF_AN_ENTITY}
 
 
 def within_limit(events: Iterable[Event], tail: Tail, config: Config) -> Iterator[Event]:
-    """Passes the events on, and raises at the first entity for which the limit has no room."""
+    """Yield the events, and raise UserError at the first entity that exceeds the limit."""
     limit, seen = config.limits.discovered_entities, set[EntityKey]()
-    # The index also names the entities of undone imports. Only near the limit is it worth telling which.
+    # The index also lists the entities of undone imports. The slow exact count is made only at the limit.
     known, is_exact = _unlisted(stored_entities(tail.connection), config), False
     for event in events:
         if (key := event[:2]) not in seen and event.kind in _OF_AN_ENTITY and not config.lists(*key):

@@ -1,4 +1,4 @@
-"""Events as rows of the `events` table, and back."""
+"""Converts events to and from rows of the `events` table."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
@@ -27,10 +27,10 @@ _ROWS_A_STATEMENT = 512
 
 
 def inserts(events: Sequence[Event], batch: int | None = None) -> Iterator[tuple[str, list[Any]]]:
-    """Statements and their values.
+    """Yield the INSERT statements for these events, each with its values.
 
-    Many rows go in one statement: `executemany` would win the interpreter lock back after each row, and
-    wait for it every time while the event loop is busy.
+    Each statement has many rows. `executemany` would take the interpreter lock again after each row, and
+    would have to wait for it every time while the event loop is busy.
     """
     row = f"({'?,' * (_COMMON + 2)}{'NULL' if batch is None else batch},"
     for first in range(0, len(events), _ROWS_A_STATEMENT):
@@ -49,7 +49,7 @@ def _detail(rare: tuple[Any, ...]) -> str:
 
 
 def event_of(row: list[Any]) -> Event:
-    """`row` has the values of COLUMNS, and is used up."""
+    """Make an event from the values of COLUMNS. This changes `row`."""
     row[3] = _STATES[row[3]]
     detail, row[_COMMON:-1] = row[_COMMON], _USUAL
     if detail is not None:

@@ -1,11 +1,11 @@
-"""Which tools may hold the journal's first and last events, found without reading the events."""
+"""Finds the tools that may hold the journal's first and last events, without loading the events."""
 
 from collections import defaultdict
 
 from e10agent.journal.reading import Tail
 
 _ROWS_A_SCAN = 2**18
-# Rows that corrections or voids have taken back count here too, so these are outer limits.
+# This also counts rows that corrections have withdrawn or voided, so the results are outer limits.
 _BEYOND = """SELECT tool, min(first), max(last) FROM (
     SELECT tool, iif(kind = 'summary', min(
         time, coalesce(json_extract(note, '$.first_event'), time),
@@ -21,7 +21,8 @@ _BEYOND = """SELECT tool, min(first), max(last) FROM (
 
 
 def tools_beyond(tail: Tail, first: int, last: int) -> dict[str, tuple[int, int]]:
-    """Those that may have events before `first` or after `last`, with the outer limits of their times."""
+    """Return the tools that may have events before `first` or after `last`, with the limits of
+    their times."""
     found: dict[str, tuple[int, int]] = defaultdict(lambda: (first, last))
     for seq in range(0, tail.position["seq"] + 1, _ROWS_A_SCAN):
         asked = {"seq": seq, "rows": _ROWS_A_SCAN, "first": first, "last": last}

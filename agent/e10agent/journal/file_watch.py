@@ -1,4 +1,4 @@
-"""Notices that the database's files are no longer those that the daemon has open."""
+"""Notices when the database's files are deleted, replaced or overwritten while the daemon has them open."""
 
 import os
 import sqlite3
@@ -13,22 +13,22 @@ from e10agent.system.permissions import create_private
 
 log = structlog.get_logger()
 
-# The header's bytes that say "WAL mode", which a backup is not in.
+# These bytes of the file's header say that it is in WAL mode. A backup is not in that mode.
 _MODE_OFFSET, _WAL_MODE = 18, b"\2\2"
 _IDENTITY = """SELECT CAST(identity AS BLOB), page_size, rootpage - 1
     FROM journal, pragma_page_size, sqlite_master WHERE name = 'journal'"""
 
 
 class FileWatch:
-    """SQLite goes on writing to a file that has been deleted, and reports every commit as durable."""
+    """This is needed because SQLite keeps writing to a deleted file, and reports every commit as durable."""
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self._path, self._log = path, Path(f"{path.resolve()}-wal")
         self._connection = connection
-        # The first read also makes the log.
+        # The first read also creates the write-ahead log.
         self._identity, self._page_size, self._page = connection.execute(_IDENTITY).fetchone()
         self._inodes = {file: _inode(file) for file in (path, self._log)}
-        # Kept open to the end: closing any descriptor of a file drops all of the process's locks on it.
+        # This stays open, because closing any descriptor of a file drops all of the process's locks on it.
         self._file = path.open("rb", buffering=0)
         self._locked = {inode for file in (path, Path(f"{path.resolve()}-shm")) if (inode := _inode(file))}
         locked_files.update(self._locked)
@@ -48,7 +48,8 @@ class FileWatch:
         before, self._size = self._size, self._file.seek(0, os.SEEK_END)
         if self._size < before or self._read(_MODE_OFFSET, len(_WAL_MODE)) != _WAL_MODE:
             return True
-        # Just after an upgrade the identity is only in the log. A read beside a checkpoint may be torn.
+        # Read twice, because a read during a checkpoint may be torn. Just after an upgrade, the identity is
+        # only in the log, so its absence counts only once it has been seen.
         has_identity = self._has_identity() or self._has_identity()
         self._had_identity |= has_identity
         return self._had_identity and not has_identity
@@ -61,7 +62,8 @@ class FileWatch:
         return self._file.read(length)
 
     def rescue(self) -> None:
-        """Once: copy what was acknowledged out of the files that only this process can still reach."""
+        """Copy the acknowledged events out of the files that only this process can still reach.
+        It runs once."""
         if self._is_rescued or self._is_overwritten:
             return
         self._is_rescued = True
@@ -75,10 +77,10 @@ class FileWatch:
             log.warning("the open database was copied; restore it to keep its events", to=str(copy))
 
     def close(self) -> None:
-        """After the connection."""
+        """Call this after closing the connection."""
         self._file.close()
         locked_files.difference_update(self._locked)
-        # SQLite would apply this log to whichever database has taken the file's place.
+        # Move the log away, or SQLite would apply it to the database that has replaced ours.
         if _inode(self._path) != self._inodes[self._path] and _inode(self._log) == self._inodes[self._log]:
             with suppress(OSError):
                 self._log.replace(f"{self._log}.orphaned")

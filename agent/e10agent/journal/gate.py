@@ -1,14 +1,21 @@
-"""The one way into the journal: for the daemon, imports, corrections, retention and restores alike.
+"""All writes to the journal go through the gate: the daemon's, imports, corrections, retention and restores.
 
-Each write is a transaction that first checks these invariants, so no other writer can come in between:
+Some writers first read the history, plan a change, and then write it. Reading can take long, so they hold no
+lock meanwhile. They tell the gate the last `seq` that they read, as `planned_at`.
 
-1. Nothing is dated before its entity's summary, under any of the entity's names.
-2. What has gone into a summary is never changed or undone.
-3. A write that was planned on the history is stored only if that part of the history is still the same.
+Each write is one transaction, which first checks these invariants. No other writer can come in between.
 
-For example, retention reads a tool and works out a summary up to 1 March. Meanwhile a user posts a failure
-of February. If the post commits first, the summary is `Outdated`, and retention reads the tool again. If the
-summary commits first, the post is refused as `Summarised`. Either way nothing is accepted and then dropped.
+- Nothing is written that is dated before its entity's summary, under any of the entity's names.
+- What is in a summary is never changed or undone.
+- A planned write is stored only if the part of the history that it affects is unchanged since `planned_at`.
+
+For example, retention reads a tool and works out a summary up to 1 March. Meanwhile a user posts a failure in
+February. If the post commits first, the summary is refused as `Outdated`, and retention reads the tool again.
+If the summary commits first, the post is refused as `Summarised`. In neither case is something accepted and
+then lost.
+
+The gate caches the revisions and the ends of the summaries. Each write that can change them increases the
+journal's *generation*, which makes every gate read them again.
 """
 
 import sqlite3
@@ -47,7 +54,7 @@ class Outdated(UserError):
 
 
 class Gate:
-    """All but `transaction` and `refresh` must be called within a transaction."""
+    """Call every method inside `transaction`, apart from `refresh`."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.connection = connection
@@ -55,7 +62,7 @@ class Gate:
         self.refresh()
 
     def refresh(self) -> None:
-        """The journal's generation goes up with each write that can move a horizon."""
+        """Read the revisions and the ends of the summaries again, if the journal's generation has changed."""
         ((generation,),) = self.connection.execute("SELECT generation FROM journal").fetchall()
         if generation != self._generation:
             self._revisions = Revisions(stored_corrections(self.connection, only_revisions=True))
@@ -64,23 +71,25 @@ class Gate:
 
     @contextmanager
     def transaction(self, *, only_summaries: bool = False) -> Iterator[None]:
-        """`summarise` needs no horizons, and to read them again for each tool would be slow."""
+        """Open a write transaction. `only_summaries` skips the slow refresh, which `summarise`
+        does not need."""
         with write_transaction(self.connection):
             if not only_summaries:
                 self.refresh()
             yield
 
     def add_events(self, events: Sequence[Event], batch: int | None = None) -> int:
-        """Gives the first one's `seq`. An import's rows have its `batch`, and do not count yet."""
+        """Return the first event's `seq`. Rows with a `batch` do not count until their import is finished."""
         for event in filter(self.compactions.refuses, events if self.compactions.latest else ()):
             raise Summarised(event[:2], self.compactions.of(event[:2]))
         self._insert(events, batch)
         return self._last_seq() - len(events) + 1
 
     def add_correction(self, correction: Correction, rows: Sequence[Event], planned_at: int) -> Correction:
-        """It was planned on the journal up to the `seq` `planned_at`. Gives it with its number."""
+        """Store a correction with its rows, and return it with its number."""
         self._check_unchanged(correction.tools, planned_at)
-        # Rows that came since would be changed unseen. A rename may take them, unless they are too old.
+        # A change must not affect rows that arrived after it was planned, since the user has not seen them. A
+        # rename may take such rows along, unless they are dated before a summary.
         ends = {change.tool: change.end for change in correction.changes if not change.new_tool}
         if correction.changes:
             self._check_no_rows(
@@ -91,7 +100,7 @@ class Gate:
         return self._record(replace(correction, rows=RowSet.of(range(first, first + len(rows)))))
 
     def summarise(self, summaries: Sequence[Event], seqs: Sequence[int], planned_at: int) -> None:
-        """Put the summaries of one tool in the place of these rows."""
+        """Replace the rows `seqs` by the summaries of one tool."""
         compactions = {summary[:2]: summary.time for summary in summaries}
         self._check_unchanged({summaries[0].tool}, planned_at, of_summaries=False)
         self._check_no_rows({summaries[0].tool}, planned_at, lambda key: compactions.get(key, 0))
@@ -100,14 +109,14 @@ class Gate:
         self._insert(summaries)
 
     def begin_import(self) -> int:
-        """Gives its batch."""
+        """Return the batch of the new import."""
         self.connection.execute("INSERT INTO imports (batch) VALUES (?)", (batch := self._take_seq(),))
         return batch
 
     def finish_import(
         self, batch: int, record: str, corrections: Iterable[Correction], tools: set[str], planned_at: int
     ) -> None:
-        """Make all of its rows count at once."""
+        """Finish the import, which makes all of its rows count at once."""
         self._check_unchanged(tools, planned_at, of_rows=False)
         query = "SELECT tool, module, time FROM summaries WHERE batch = ?"
         compactions = {
@@ -134,7 +143,7 @@ class Gate:
         return numbered
 
     def _take_seq(self) -> int:
-        """A place in the arrival order that no row will have."""
+        """Reserve a place in the arrival order. No row will get this `seq`."""
         self.connection.execute("UPDATE sqlite_sequence SET seq = seq + 1 WHERE name = 'events'")
         return self._last_seq()
 
@@ -156,7 +165,10 @@ class Gate:
     def _check_unchanged(
         self, tools: set[str], planned_at: int, *, of_summaries: bool = True, of_rows: bool = True
     ) -> None:
-        """Without `of_rows`, a correction that only adds rows does not matter."""
+        """Raise Outdated if a correction, a summary or an import has affected these tools since `planned_at`.
+
+        With `of_rows` false, corrections that only add rows are ignored.
+        """
         later = (one for one in stored_corrections(self.connection, planned_at) if of_rows or one.is_revision)
         summaries = (one for tool in tools if of_summaries for one in self.compactions.summaries(tool, None))
         if (
@@ -167,7 +179,8 @@ class Gate:
             raise Outdated
 
     def _check_no_rows(self, tools: set[str], planned_at: int, until: Callable[[EntityKey], int]) -> None:
-        """No row has arrived since the plan that is dated before `until` of its entity."""
+        """Raise Outdated if a row has arrived since `planned_at` that is dated before its
+        entity's `until`."""
         arrived = (
             self.connection.execute(_EARLIEST_SINCE, (planned_at, _as_list(tools))).fetchall()
             if tools
@@ -178,17 +191,18 @@ class Gate:
 
 
 def check_against_summaries(correction: Correction, revisions: Revisions, compactions: Compactions) -> None:
-    """The second invariant. A dry run checks it too."""
-    # Each target, with the `seq` after which a summary of it stands in the way.
+    """Raise Summarised if the correction would change what is in a summary. A dry run calls this too."""
+    # Each target is paired with a `seq`. Only a summary that was stored after that `seq` blocks it.
     checks = [(target, 0) for target in correction.targets]
     if correction.action is Action.RENAME:
-        # It takes a summary along. So does its undo, unless the summary was made under the new name.
+        # A rename takes the summaries along. So does its undo, unless a summary was made under the new name.
         checks = []
     for earlier in revisions.in_force:
         if earlier.action is Action.RENAME and earlier.number == correction.undoes:
             checks = [(target, earlier.seq) for target in correction.targets]
     if correction.action is Action.UNDO_IMPORT and correction.batch:
-        # Its rows can go from beside an older summary, but those that it replaced can't come back before one.
+        # A summary from before the import does not block removing the import's rows. But the rows that the
+        # import replaced can't come back into summarised time.
         replacing = (one for one in revisions.in_force if one.batch == correction.batch)
         checks = [(target, correction.batch) for target in correction.targets]
         checks += ((target, 0) for one in replacing for target in revisions.present_targets(one))
@@ -200,7 +214,7 @@ def check_against_summaries(correction: Correction, revisions: Revisions, compac
 
 
 def append_events(path: Path, events: Sequence[Event]) -> None:
-    """For a program that has only a few to add."""
+    """Store a few events in one transaction."""
     with open_gate(path) as gate, gate.transaction():
         gate.add_events(events)
 

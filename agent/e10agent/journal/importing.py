@@ -1,4 +1,25 @@
-"""Adding history to the journal: all or nothing, once only, and without holding up a running daemon."""
+"""Imports history into the journal.
+
+An import has four steps:
+
+- **Compare.** The events of each tool that the database knows are compared with the stored rows, one tool at
+  a time. `overlap/` decides which are new, which are repeats and which contradict stored rows.
+- **Stage.** The new events go to a temporary file, until it is certain that they are accepted and fit on the
+  disk.
+- **Write.** They are written in short transactions, with the import's batch. Readers ignore them for now.
+- **Finish.** One last transaction records the import. From then on, all of its rows count.
+
+So these invariants hold:
+
+- An import is all or nothing. If it fails or is killed, its rows never count, and they are deleted then or by
+  the next import.
+- Importing the same file again changes nothing.
+- A running daemon never waits for longer than one short transaction.
+
+For example, a sheet of 100 rows is imported on Monday. On Tuesday it has 120 rows, so 20 are added and 100
+are "already there". On Wednesday someone edits row 50. That import is refused, unless `--replace` is given.
+Then the old row is withdrawn by a correction, and the new row is added.
+"""
 
 import sqlite3
 from collections import Counter
@@ -36,7 +57,7 @@ from e10agent.journal.staging import Staging
 from e10agent.journal.temporary_events import TemporaryEvents
 from e10agent.text import counted
 
-# The daemon waits for the write lock no longer than this many rows take.
+# The daemon waits for the write lock no longer than it takes to write this many rows.
 _ROWS_A_TRANSACTION = 2048
 _EARLIER = "earlier imported row"
 
@@ -44,18 +65,18 @@ _EARLIER = "earlier imported row"
 class ImportResult(NamedTuple):
     added: int = 0
     already_there: int = 0
-    # Left out, because retention has folded their time into a summary.
+    # Rows that were left out, because retention has summarised their time.
     too_old: int = 0
-    # Left out, because they only repeat a range that was voided.
+    # Rows that were left out, because they only repeat a range that was voided.
     still_void: int = 0
-    # Left out by `fill`.
+    # Rows that `fill` left out, because their time is known already.
     in_known_time: int = 0
-    # Rows of earlier imports: taken back by `replace`; left by it, outside the input's stretch; and missing
-    # from an input that only repeats.
+    # These three count rows of earlier imports: those that `replace` withdrew, those that it kept because
+    # they are outside the input's range, and those that are missing from an input that has no new rows.
     replaced: int = 0
     beyond: int = 0
     lacking: int = 0
-    # None if nothing changed.
+    # The import's number, or None if nothing changed.
     number: int | None = None
 
 
@@ -69,9 +90,10 @@ def import_events(
     fill: bool = False,
     config: Config | None = None,
 ) -> ImportResult:
-    """If `events` raises, or clashes with what is stored, or the process dies, nothing is imported.
+    """Import events. Nothing is imported if `events` raises, or if they contradict the stored rows.
 
-    `periods` are those of the files. They are looked at only after the last of `events`.
+    `periods` are the periods of the files. They are read only after the last event, so the reader of the
+    files may still be filling them in.
     """
     folder, zone = path.resolve().parent, config.timezone if config else UTC
     with open_gate(path, create=True) as gate, no_other_import(path):
@@ -92,7 +114,7 @@ def import_events(
             raise UserError(f"{error.filename or path.parent}: {error.strerror}") from None
         finally:
             _drop_unfinished(gate)
-        # The import stands without it, and the daemon or the next import goes on from here.
+        # The import is complete without the index. The daemon or the next import continues this work.
         with suppress(sqlite3.OperationalError):
             while index_a_block(gate.connection):
                 pass
@@ -109,11 +131,11 @@ class _Import:
         self._moved: list[int] = []
         self._taken_back: dict[EntityKey, Target] = {}
         self._repeated: list[RowSet] = []
-        # An export's records of its corrections, and then the rows of those corrections.
+        # The records of an export's corrections, followed by the rows of those corrections.
         self._noted: list[Row] = []
 
     def sifted(self, events: Iterable[Event], temporary: TemporaryEvents) -> Iterator[Event]:
-        """The events to store. Those of a tool that is new to the database go straight through."""
+        """Yield the events to store. The events of a tool that is new to the database need no comparison."""
         connection, straight = self._gate.connection, 0
         known = {*self.tail.tools(), *(tool for one in self.tail.revisions.all for tool in one.tools)}
         for event in events:
@@ -136,7 +158,8 @@ class _Import:
         if self._replace:
             self._counts["beyond"] += sifted.beyond
             rows: list[int] = []
-            # Taking one row back can lay bare another import's.
+            # Withdrawing one row can reveal a clash with a row of another import, so compare until none is
+            # left.
             while True:
                 rows += (row.seq for row in sifted.superseded)
                 self._take_back(sifted.superseded)
@@ -169,7 +192,7 @@ class _Import:
         undos = list(self._undos(zone))
         self._record.cover([Event(one.tool, "", one.time) for undo in undos for one in undo.targets])
         if not (result.added or result.replaced or undos):
-            # The same file again, with `observed_to`, adds no row and still changes what is known.
+            # The same file with a stated `observed_to` adds no row, but still changes the time that is known.
             stored = self.tail.periods()
             if not (periods := [period for period in periods if not period.gap and period not in stored]):
                 return result
@@ -188,11 +211,12 @@ class _Import:
         return result._replace(number=number)
 
     def _store_rows(self, staging: Staging) -> int:
-        """Gives their batch."""
+        """Write the staged rows, and return their batch."""
         gate = self._gate
         with gate.transaction():
             batch = gate.begin_import()
-        # The last commit is durable, and with it all that came before.
+        # These commits need no sync. The import's last commit is synced, which makes the earlier ones
+        # durable.
         gate.connection.execute("PRAGMA synchronous = NORMAL")
         for events in staging.chunks():
             self._record.cover(events)
@@ -204,7 +228,7 @@ class _Import:
         return batch
 
     def _undos(self, zone: tzinfo) -> Iterator[Correction]:
-        """An export's undos of corrections that are still in force here, such as from an earlier export."""
+        """Yield the export's undos of corrections that are still in force in this database."""
         revisions, undoes = self.tail.revisions, {row.event.id: row.event.reason for row in self._noted}
         undos = {undoes[one.id]: one for one in corrections_among(self._noted, zone) if undoes[one.id]}
         for target in stored_corrections(self._gate.connection) if undos else ():
@@ -213,13 +237,13 @@ class _Import:
                     undos[target.id], action=Action.UNDO, undoes=target.number, withdrawn=target.rows
                 )
                 undo = changed(undo, targets=revisions.present_targets(target))
-                # A summary is final, and must not keep all later exports out.
+                # An undo within summarised time is skipped. Otherwise it would block every later export.
                 with suppress(Summarised):
                     check_against_summaries(undo, revisions, self._gate.compactions)
                     yield undo
 
     def _carried(self, zone: tzinfo, done: set[str]) -> Iterator[Correction]:
-        """An export's corrections, without those that the database has already."""
+        """Yield the export's corrections, without those that the database has already."""
         revisions = self.tail.revisions
         known = {
             (one.made, one.note, one.effect, target.tool)

@@ -16,14 +16,14 @@ _ROWS_A_SCAN = 2**18
 
 @dataclass
 class ImportRecord:
-    # Format 1 kept none of the first five, and format 2 no author.
+    # Format 1 recorded none of the first five fields, and format 2 no author.
     made: int | None = None
     files: Sequence[str] = ()
     profile: str | None = None
     already_there: int | None = None
     author: str | None = None
     added: int = 0
-    # Of the events that it added.
+    # The first time, the last time and the tools of the events that it added.
     first: int = FOREVER
     last: int = -FOREVER
     tools: set[str] = field(default_factory=set)
@@ -39,7 +39,7 @@ class ImportRecord:
 
 @dataclass
 class Import:
-    # Counted from 1, for users.
+    # The number that users see, counted from 1.
     number: int
     batch: int
     arrived_after: int
@@ -47,7 +47,7 @@ class Import:
 
 
 def read_imports(connection: sqlite3.Connection) -> list[Import]:
-    """The finished ones, undone or not, in order."""
+    """Return the finished imports in order, including those that are undone."""
     query = "SELECT batch, arrived_after, record FROM imports WHERE arrived_after IS NOT NULL ORDER BY batch"
     found = []
     for number, (batch, arrived_after, text) in enumerate(connection.execute(query).fetchall(), 1):
@@ -70,13 +70,13 @@ def store_repeated_rows(connection: sqlite3.Connection, batch: int, rows: RowSet
 
 
 def repeated_rows(connection: sqlite3.Connection, batch: int) -> RowSet | None:
-    """The rows of earlier imports that this one had too. Formats 1 and 2 did not keep that."""
+    """Return the rows of earlier imports that this import repeated. It is None for formats 1 and 2."""
     found = connection.execute("SELECT runs FROM repeated_rows WHERE batch = ?", (batch,)).fetchall()
     return RowSet(orjson.loads(found[0][0])) if found else None
 
 
 def last_repeater(connection: sqlite3.Connection, undone: Container[int | None]) -> Callable[[int], int]:
-    """Gives for a row's `seq` the batch of the last import that had the row too, or else 0."""
+    """Return a function from a row's `seq` to the batch of the last import that repeated it, or to 0."""
     stored = connection.execute("SELECT batch, runs FROM repeated_rows ORDER BY batch").fetchall()
     runs = [
         (first, last + 1, batch)

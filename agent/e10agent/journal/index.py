@@ -1,7 +1,7 @@
-"""Where each entity's rows are, and those with a note.
+"""An index of the rows of each entity, and of the rows that have a note.
 
-An SQL index would cost every commit a page for each entity in it. This one is appended to, a block of `seq`
-at a time, once the block is full. The rows after the last such block are found by a scan.
+With an SQL index, every commit would write one more page for each entity in it. This index is written a block
+of rows at a time, when the block is full. The rows after the last full block are found by a scan.
 """
 
 import sqlite3
@@ -48,12 +48,12 @@ _EMPTIED = f"""
 
 
 def index_a_block(connection: sqlite3.Connection) -> bool:
-    """Gives whether there was a full one left to index."""
+    """Index the next full block. Return False if there was none."""
     block = {"first": _indexed(connection)}
     ((last,),) = connection.execute("SELECT seq FROM sqlite_sequence WHERE name = 'events'").fetchall()
     if block["first"] + BLOCK > last + 1:
         return False
-    # The long part comes before the write lock is taken.
+    # Do the slow part before taking the write lock.
     connection.executescript("PRAGMA temp_store = MEMORY; DROP TABLE IF EXISTS temp.block")
     connection.execute(_GROUPING, block)
     with write_transaction(connection):
@@ -65,13 +65,13 @@ def index_a_block(connection: sqlite3.Connection) -> bool:
 
 
 def is_behind(connection: sqlite3.Connection) -> bool:
-    """Whether reading many tools one by one would take longer than reading all at once."""
+    """Whether so many rows are not indexed that reading all at once is faster than reading tool by tool."""
     ((last,),) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()
     return bool(last - _indexed(connection) > 2 * BLOCK)
 
 
 def forget_emptied_blocks(connection: sqlite3.Connection) -> None:
-    """So that the index shrinks with the journal, under retention."""
+    """Delete the index of the blocks whose rows retention has deleted."""
     for (first,) in connection.execute(_EMPTIED).fetchall():
         with write_transaction(connection):
             connection.execute("DELETE FROM row_index WHERE first = ?", (first,))
@@ -81,7 +81,7 @@ def forget_emptied_blocks(connection: sqlite3.Connection) -> None:
 def rows_of(
     connection: sqlite3.Connection, tool: str, module: str | None, after: int, last: int
 ) -> Iterator[tuple[int, list[int]]]:
-    """Lots of `seq`, each with its import's batch or 0, in no order. Some rows may have been deleted."""
+    """Yield lists of `seq`, each with its import's batch or 0, in no order. Some rows may be deleted."""
     indexed = _indexed(connection)
     wanted = {"tool": tool, "module": module, "indexed": indexed, "after": after}
     found = orjson.loads(connection.execute(_INDEXED, wanted).fetchall()[0][0])
@@ -92,7 +92,7 @@ def rows_of(
 
 
 def rows_with_notes(connection: sqlite3.Connection, last: int) -> list[int]:
-    """Those of corrections and summaries, in order. Some may have been deleted."""
+    """Return the `seq` of the rows of corrections and summaries, in order. Some rows may be deleted."""
     indexed = _indexed(connection)
     found = connection.execute("SELECT seq FROM indexed_notes WHERE seq < ?", (indexed,)).fetchall()
     for first in range(indexed, last + 1, _ROWS_A_SCAN):
@@ -101,7 +101,7 @@ def rows_with_notes(connection: sqlite3.Connection, last: int) -> list[int]:
 
 
 def stored_tools(connection: sqlite3.Connection, last: int) -> set[str]:
-    """Every name that a row has had."""
+    """Return every tool name that a row has been stored under."""
     indexed = _indexed(connection)
     names = connection.execute("SELECT tool FROM indexed_tools").fetchall()
     for first in range(indexed, last + 1, _ROWS_A_SCAN):
@@ -111,13 +111,13 @@ def stored_tools(connection: sqlite3.Connection, last: int) -> set[str]:
 
 
 def stored_entities(connection: sqlite3.Connection) -> set[tuple[str, str]]:
-    """Every tool and module that a row has had."""
+    """Return every tool and module that a row has been stored under."""
     query = "SELECT tool, module FROM row_index UNION SELECT tool, module FROM events WHERE seq >= ?"
     return set(connection.execute(query, (_indexed(connection),)).fetchall())
 
 
 def stored_modules(connection: sqlite3.Connection, tool: str, last: int) -> list[str]:
-    """Every module that a row of this tool has had, in order. It may list some of rows after `last`."""
+    """Return the sorted modules that the tool's rows were stored under. Rows after `last` may add some."""
     indexed = _indexed(connection)
     wanted = {"tool": tool, "module": None, "indexed": min(indexed, last), "after": 0, "last": last}
     names = connection.execute(f"{_BLOCKS} SELECT DISTINCT module {_IN_BLOCKS}", wanted).fetchall()

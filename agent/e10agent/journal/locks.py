@@ -1,4 +1,4 @@
-"""Who may do what at once: one daemon and one import to a database, and no checkpoint beside a write."""
+"""The database's locks: only one daemon and one import at a time, and no checkpoint during a write."""
 
 import os
 import sqlite3
@@ -14,7 +14,7 @@ from e10agent.system.permissions import PRIVATE, protect_like
 
 LOG_LIMIT_BYTES = 4 * 2**20
 
-# The holders that this process is, each with its database.
+# The locks that this process holds, each as its holder and its database.
 _held: set[tuple[str, Path]] = set()
 
 
@@ -24,8 +24,8 @@ class InUse(UserError):
 
 @contextmanager
 def only_one(holder: str, path: Path, wait_seconds: float = 0) -> Iterator[None]:
-    """Be the only `holder` (daemon, import) of a database. The system lets go when a process dies."""
-    # Whoever can open this file can hold the lock, and so keep the agent from starting.
+    """Lock the database for one `holder`, such as "daemon". The system releases it if the process dies."""
+    # The file is private, because anyone who can open it could hold the lock and block the agent's start.
     file = Path(f"{path.resolve()}.{holder}.lock")
     lock = FileLock(file, timeout=wait_seconds, mode=PRIVATE, thread_local=False)
     try:
@@ -45,22 +45,25 @@ def only_one(holder: str, path: Path, wait_seconds: float = 0) -> Iterator[None]
 
 
 def no_other_import(path: Path) -> AbstractContextManager[None]:
-    """An import holds this throughout. Whatever would make it start again holds it for one transaction."""
+    """The lock that an import holds from start to end.
+
+    A write that would make an import outdated takes this lock too, for one transaction.
+    """
     return only_one("import", path, wait_seconds=3)
 
 
 def keeping_out(holder: str, path: Path) -> AbstractContextManager[None]:
-    """As `only_one`, for a process that may be that holder already."""
+    """The same as `only_one`, for a process that may hold that lock already."""
     return nullcontext() if (holder, path.resolve()) in _held else only_one(holder, path)
 
 
 @contextmanager
 def write_transaction(connection: sqlite3.Connection) -> Iterator[None]:
-    """Every write goes through here, since nothing else keeps the write-ahead log short."""
+    """Open a write transaction. Every write must use this, since it keeps the write-ahead log short."""
     with connection:
         connection.execute("BEGIN IMMEDIATE")
         yield
-    # What was committed is durable whether or not this works, and the next write tries again.
+    # The commit is durable even if the checkpoint fails, and the next write tries again.
     with suppress(OSError, sqlite3.Error):
         if os.path.getsize(f"{_file_of(connection)}-wal") > LOG_LIMIT_BYTES:
             checkpoint(connection)
@@ -79,7 +82,7 @@ def checkpoint(connection: sqlite3.Connection) -> None:
 
 
 def _file_of(connection: sqlite3.Connection) -> Path:
-    # As bytes, since a path need not be UTF-8.
+    # The name is read as bytes, since a path need not be UTF-8.
     (name,) = connection.execute(
         "SELECT CAST(file AS BLOB) FROM pragma_database_list WHERE seq = 0"
     ).fetchone()

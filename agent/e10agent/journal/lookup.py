@@ -1,4 +1,4 @@
-"""One tool's events, for those who do not follow the journal."""
+"""Looks up one tool's latest events, for pages and commands that do not follow the journal."""
 
 import sqlite3
 from pathlib import Path
@@ -22,7 +22,7 @@ AND coalesce(json_extract(detail, '$.kind'), '') != 'summary' AND coalesce(
 
 
 def latest_events(path: Path, tool: str, module: str | None, period: Period) -> list[Event]:
-    """As `RecentEvents.of`, within a period."""
+    """Return the same as `RecentEvents.of`, but within a period."""
     with reading(path) as connection:
         return _latest_after(connection, Tail.at_end(connection), tool, module, 0, period)
 
@@ -33,18 +33,22 @@ class _Found(NamedTuple):
 
 
 class RecentEvents:
-    """Remembers how far it has looked, so that a page that refreshes itself reads only the new rows."""
+    """Remembers how far it has read, so that a page that refreshes itself reads only the new rows."""
 
     def __init__(self) -> None:
         self._found: dict[tuple[str, str | None], _Found] = {}
 
     def of(self, path: Path, tool: str, module: str | None) -> list[Event]:
-        """Latest first, without bare counts and measurements. With no module, of the whole tool."""
+        """Return the latest events, newest first, without those that have only counts or measurements.
+
+        If `module` is None, they are the events of the whole tool.
+        """
         with reading(path) as connection:
             tail = Tail.at_end(connection)
             position, after, events = tail.position, 0, []
             known = self._found.get((tool, module))
-            # An import's rows count only from its end, by when they have been passed.
+            # A finished import or a revision changes rows that were read before, so the tool is then read
+            # again.
             is_unmended = known and all(
                 known.position[name] == position[name] for name in ("batch", "revision")
             )
@@ -60,7 +64,7 @@ class RecentEvents:
 def _latest_after(
     connection: sqlite3.Connection, tail: Tail, tool: str, module: str | None, after: int, period: Period
 ) -> list[Event]:
-    """From the last arrival back, so that SQLite can pass over nearly all the rest by their time."""
+    """Read from the last arrival backwards, so that SQLite can skip nearly all older rows by their time."""
     seqs, found = tail.row_numbers(tool, module, after)[::-1], list[Event]()
     for first in range(0, len(seqs), ROWS_A_LOOKUP):
         since = found[-1].time if len(found) == MOST_RECENT else period.start

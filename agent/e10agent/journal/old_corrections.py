@@ -20,7 +20,7 @@ _BY_FIRST_WORD = {"Gave": Action.AMEND, "Voided": Action.VOID, "Reset": Action.R
 
 
 def find_old_corrections(connection: sqlite3.Connection) -> None:
-    """A correction's number was its place in the arrival order, and it keeps that number."""
+    """Find and store the old corrections. Each keeps its old number, which was its `seq`."""
     ((last,),) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()
     noted = rows_with_notes(connection, last)
     connection.execute(_SUMMARIES, (orjson.dumps(noted).decode(),))
@@ -35,7 +35,10 @@ def find_old_corrections(connection: sqlite3.Connection) -> None:
 
 
 def _undone_by(undo: Correction, number: int) -> Correction:
-    """Retention has deleted its rows. If its number were free, the undo would hit the next to get it."""
+    """Rebuild the record of an undone correction whose rows retention has deleted.
+
+    Its number must stay taken. Otherwise the undo would apply to the next correction that got that number.
+    """
     effect = undo.effect.partition(": ")[2]
     action = _BY_FIRST_WORD.get(effect.partition(" ")[0], Action.POST)
     return Correction(action, undo.targets, effect, number=number, seq=number, rows=undo.withdrawn)

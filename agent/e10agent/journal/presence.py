@@ -1,6 +1,7 @@
-"""Tells a command whether the daemon is at work on a database, and not stopped, killed or paused.
+"""Tells a command whether a daemon is running on a database, and is not stopped, killed or paused.
 
-The daemon keeps the date of its lock file a few seconds in the future, which costs no write to the disk.
+The daemon keeps the modification time of its lock file a few seconds in the future. That needs no sync to
+disk.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""Replacing old rows with their summaries."""
+"""Replaces old rows by their summaries. `history/edits/retention.py` makes the summaries."""
 
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,18 +21,18 @@ _OLD_TOOLS = """SELECT DISTINCT tool FROM events
 _DAYS = f"""SELECT max(time), batch IS NOT NULL FROM events
     WHERE seq >= ? AND seq < ? AND time <= ? GROUP BY time / {DAY}, 2"""
 
-# In the place of a `seq`, for an event that is derived.
+# Used in place of a `seq`, for an event that is derived and has no row.
 NO_ROW = -1
-# One tool's rows, each after its `seq`, in arrival order. Each call reads them again.
+# Returns one tool's events in arrival order, each with its `seq`. Each call reads them again.
 ToolRows = Callable[[], Iterator[tuple[int, Event]]]
-# Gives lots of summaries, each with the `seq` of the rows that it stands for.
+# Returns groups of summaries, each with the `seq` of the rows that it replaces.
 Fold = Callable[[ToolRows], Iterable[tuple[list[Event], Sequence[int]]]]
 
 
 def prune(path: Path, cutoff: int, fold: Fold) -> Iterator[tuple[list[Event], int]]:
-    """Gives each lot of summaries once it is stored, with the number of rows that went for it.
+    """Call `fold` for each tool that has rows before `cutoff`, and store its summaries.
 
-    `fold` gets each tool that has rows before `cutoff`. Each lot is one transaction.
+    Each group of summaries is one transaction. It is then yielded, with the number of rows that it replaced.
     """
     with open_gate(path) as gate:
         stored = {tool for (tool,) in _scan(gate.connection, _OLD_TOOLS, cutoff)}
@@ -50,7 +50,8 @@ def prune(path: Path, cutoff: int, fold: Fold) -> Iterator[tuple[list[Event], in
 
 
 def active_days(path: Path, until: int) -> list[tuple[int, bool]]:
-    """In order, a time or two from each day that has rows, and whether that row was imported."""
+    """Return the sorted times of each day's last live row and last imported row. True marks an
+    imported row."""
     with reading(path) as connection:
         latest: dict[tuple[int, bool], int] = {}
         for time, imported in _scan(connection, _DAYS, until):
@@ -60,7 +61,7 @@ def active_days(path: Path, until: int) -> list[tuple[int, bool]]:
 
 
 def _rows(tail: Tail, tool: str) -> Iterator[tuple[int, Event]]:
-    """A row that was taken back comes as an ignored one, so that it goes with the rest of its time."""
+    """Yield the tool's events. A withdrawn row comes as an ignored event, so that it is deleted too."""
     yield from ((NO_ROW, event) for event in tail.derived_events(tool))
     for seq, _, stored in tail.stored_rows(tool):
         event = tail.revisions.mended(seq, stored)
@@ -70,7 +71,7 @@ def _rows(tail: Tail, tool: str) -> Iterator[tuple[int, Event]]:
 
 
 def _scan(connection: sqlite3.Connection, query: str, time: int) -> Iterator[Any]:
-    """A stretch of rows at a time, so that no read holds up the write-ahead log for long."""
+    """Run a query on one range of rows at a time, so that no read blocks a checkpoint for long."""
     ((last,),) = connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()
     for first in range(0, last + 1, _ROWS_A_SCAN):
         yield from connection.execute(query, (first, first + _ROWS_A_SCAN, time)).fetchall()

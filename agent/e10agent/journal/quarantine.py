@@ -29,15 +29,15 @@ _Topic = tuple[str, str]
 
 _LINE_OR_TIME = re.compile(r"(:\d+| at \d\S+)$")
 _WORD = re.compile(r"\b[a-z]+\b")
-# Ends each key, so that none is the start of another.
+# This ends each key, so that no key is a prefix of another.
 _END = "\0"
 
 
 class Quarantine:
     def __init__(self, connection: sqlite3.Connection) -> None:
-        # Each message as its key, its row's `seq` and its topic, in that order.
+        # For each message: its key, its row's `seq` and its topic. The list is sorted.
         self._sorted: list[tuple[str, int, _Topic]] = []
-        # Each topic's messages as their keys and rows, the oldest first.
+        # For each topic: the key and the `seq` of its messages, oldest first.
         self._by_topic: dict[_Topic, deque[tuple[str, int]]] = defaultdict(deque)
         self._last_seq = 0
         for seq, *words in connection.execute("SELECT seq, source, place, reason FROM rejected ORDER BY seq"):
@@ -45,7 +45,7 @@ class Quarantine:
             self._add(*_key_and_topic(*words))
 
     def take(self, messages: Iterable[Rejected], limit: int) -> tuple[dict[int, Rejected], list[int]]:
-        """The rows to insert, by `seq`, and the `seq` of those to delete."""
+        """Return the rows to insert by their `seq`, and the `seq` of the rows to delete."""
         added: dict[int, Rejected] = {}
         deleted = []
         for message in messages:
@@ -74,7 +74,7 @@ class Quarantine:
         return seq
 
     def _oldest_of_noisiest(self) -> int:
-        """Its index in the sorted list."""
+        """Return the index in the sorted list of the noisiest sender's oldest message."""
         rows, among = self._sorted, range(len(self._sorted))
         while (first := rows[among[0]][0]) != (last := rows[among[-1]][0]):
             shared = next(index for index, character in enumerate(first) if character != last[index])
@@ -90,6 +90,6 @@ class Quarantine:
 def _key_and_topic(source: str, place: str, reason: str) -> tuple[str, _Topic]:
     place = _LINE_OR_TIME.sub("", place)
     kind = " ".join(_WORD.findall(without_quotes(reason))[:2])
-    # As bytes, so that every character has a next one.
+    # One character for each byte, so that adding 1 to any character gives a valid character.
     key = f"{source}\n{kind}\n{place}".replace("\0", "").encode(errors="replace").decode("latin-1")
     return key + _END, (source, place)

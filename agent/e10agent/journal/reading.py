@@ -1,6 +1,28 @@
-"""Reading the journal: its effective events in arrival order, and what it keeps beside them.
+"""Reads the journal's events in arrival order, with the corrections applied.
 
-No read transaction outlasts one statement, so a reader that stalls holds nothing up.
+A `Tail` follows the journal as `tail -f` follows a file. Its position has three numbers: the last `seq` that
+it read, the last import that it read, and the last revision that it knows. Each call of `new_events` returns
+what has arrived since. A tail can also read one tool's events again, up to its position.
+
+The rows of an import are written over many transactions, mixed with live rows. But they all *arrive* at once,
+when the import finishes. For example:
+
+    seq 11  live
+    seq 13  import (batch 12)
+    seq 14  live
+    seq 15  import (batch 12), which then finishes
+    seq 17  live
+
+Every tail returns 11, 14, 13, 15, 17, whether it reads during the import or a year later.
+
+These rules hold:
+
+- A revision, such as a rename, changes rows that the tail has returned already. `take_revised` names the
+  tools, and the caller must read those again.
+- Retention deletes rows and appends their summary in one transaction. So a caller that meets a summary must
+  read that tool again too.
+- After the stored events come the derived events of `coverage.py`, if those have changed.
+- No read transaction lasts longer than one statement, so a stalled reader blocks nothing.
 """
 
 import sqlite3
@@ -34,7 +56,7 @@ from e10agent.times import format_time
 _ROWS_A_READ = 4096
 _ROWS_A_SORT = 32_768
 _WANTED = "FROM events WHERE seq > ? AND seq <= ? AND batch IS ?"
-# Summaries are long.
+# Summaries are long, so a read is also limited by its size in bytes.
 _IS_TOO_MUCH = f"SELECT total(length(detail)) + total(length(reason)) > {4 * 2**20} {_WANTED}"
 _HEAD = """SELECT (SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'events'),
     (SELECT coalesce(max(seq), 0) FROM corrections WHERE is_revision = 1),
@@ -55,16 +77,16 @@ Position = Mapping[str, int]
 
 
 class _Part(NamedTuple):
-    # None if it only moves the tail on.
+    # The rows as JSON Lines. It is None for a part that only advances the tail's position.
     lines: str | None
-    # How far the tail has come after it, and how many rows of an import it has passed but has yet to read.
+    # The tail's position after this part, and how many rows of an import it has passed but not yet read.
     seq: int
     batch: int
     owed: int = 0
 
 
 class _Derived(NamedTuple):
-    """The events that follow from the imports and the corrections up to some point. Both go by tool."""
+    """The events that are derived from the imports and revisions up to some position, by tool."""
 
     batch: int
     revisions: Revisions
@@ -73,18 +95,13 @@ class _Derived(NamedTuple):
 
 
 class Tail:
-    """Follows the journal. The daemon's figures come this way alone, whoever wrote the events.
-
-    Events are effective ones: the rows as the corrections in force leave them.
-
-    Retention deletes rows as it appends their summary. A tail that has not read them, or that is asked for
-    them again, lacks them until it has met that summary; so whoever meets one should read its tool again.
-    """
+    """Follows the journal. All of the daemon's figures come through a tail, whoever wrote the events."""
 
     def __init__(
         self, connection: sqlite3.Connection, position: Position | None = None, *, only_once: bool = False
     ) -> None:
-        """With `only_once`, a reading that retention overtakes fails: no later one would set it right."""
+        """`only_once` is for a caller that won't read again. It raises if retention deletes rows
+        meanwhile."""
         self.connection = connection
         self._only_once = only_once
         self._seq, self._batch = (position["seq"], position["batch"]) if position else (0, 0)
@@ -94,12 +111,12 @@ class Tail:
         self._revised: set[str] = set()
         self._owed = 0
         self._derived: _Derived | None = None
-        # As of the last call for new events.
+        # The derived events as they were at the last call for new events.
         self._told: _Derived | None = None
 
     @classmethod
     def at_end(cls, connection: sqlite3.Connection) -> "Tail":
-        """One that has passed over all that there is, for reading single tools."""
+        """Return a tail at the end of the journal, for reading single tools."""
         last, revision, imports = _head(connection, 0)
         return cls(connection, {"seq": last, "batch": imports[-1][0] if imports else 0, "revision": revision})
 
@@ -112,33 +129,35 @@ class Tail:
 
     @property
     def position(self) -> dict[str, int]:
-        """JSON data, from which a tail in any process can go on. Take it between calls for events."""
+        """The position as JSON data, from which any process can resume. Read it between calls for events."""
         place = {"seq": self._seq, "batch": self._batch, "revision": self.revisions.last}
         return place | {"check": _check(self.connection, place)}
 
     @staticmethod
     def can_resume(connection: sqlite3.Connection, position: Position) -> bool:
-        """False in another database, and in a backup or copy that lacks anything that was read."""
+        """Whether a tail can resume here. It can't in another database, or in a backup that lacks
+        some rows."""
         if not all(isinstance(position.get(name), int) for name in ("seq", "batch", "revision", "check")):
             return False
         return _check(connection, position) == position["check"]
 
     def new_events(self) -> Iterator[Event]:
-        """What has arrived since the last call. If reading fails, the next call goes on from there."""
+        """Yield the events that have arrived since the last call. After an error, the next call continues."""
         self._told = self._told or self._derive()
         for part in self._new_parts("seq", _ROWS_A_READ):
             yield from self._events(part)
         yield from self._newly_derived()
 
     def new_records(self) -> Iterator[Event]:
-        """The stored rows as the corrections leave them, with the kinds that count for nothing."""
+        """Yield the new stored rows with the corrections applied, including the kinds that do not count."""
         for part in self._new_parts("seq", _ROWS_A_READ):
             yield from self._events(part, ())
 
     def backlog(self) -> Iterator[Event]:
-        """`new_events` for a whole journal, in arrival order only within each entity.
+        """A faster `new_events` for a whole journal. It keeps the arrival order only within each entity.
 
-        Runs of one entity keep its columns in the processor's cache. SQLite sorts them on a second thread.
+        Runs of one entity keep its columns in the processor's cache. SQLite sorts the rows on a second
+        thread.
         """
         # A container may have no folder for temporary files.
         self.connection.execute("PRAGMA temp_store = MEMORY")
@@ -152,14 +171,15 @@ class Tail:
         yield from self._newly_derived()
 
     def periods(self) -> list[FilePeriod]:
-        """Of the imported files."""
+        """Return the periods of the imported files."""
         return read_periods(self.connection, self.revisions, self._batch)
 
     def voided_ranges(self) -> list[Event]:
         return [event for events in self._derive().voided.values() for event in events]
 
     def derived_events(self, tool: str, module: str | None = None) -> list[Event]:
-        """Those of a tool that no row holds: where its files end, and where its voided ranges begin."""
+        """Return the tool's events that have no row: the ends of its files, and the starts of
+        voided ranges."""
         derived = self._derive()
         events = (*derived.coverage.get(tool, {}).values(), *derived.voided.get(tool, ()))
         return [event for event in events if module in (None, event.module)]
@@ -169,21 +189,21 @@ class Tail:
         return self._seq
 
     def take_revised(self) -> set[str]:
-        """The tools whose earlier events have been revised since the last call. Read them again."""
+        """Return the tools whose earlier events were revised since the last call. They must be read again."""
         revised, self._revised = self._revised, set()
         return revised
 
     def rows_to_read(self) -> int:
-        """About how many are left: deleted rows count too."""
+        """Estimate how many rows are left to read. Deleted rows are counted too."""
         last, _, _ = _head(self.connection, self._batch)
         return last - self._seq + self._owed
 
     def tools(self) -> list[str]:
-        """In order of name. It may list one of which no effective event is left."""
+        """Return the sorted names of the tools. It may include a tool whose events are all withdrawn."""
         return sorted(self.revisions.later_names(stored_tools(self.connection, self._seq)))
 
     def tool_events(self, tool: str, module: str | None = None) -> Iterator[Event]:
-        """A tool's, or with `module` one entity's, in arrival order and up to the tail's position."""
+        """Return the events of a tool, or of one module, in arrival order and up to the tail's position."""
         derived = self.derived_events(tool, module)
         if tool in self.revisions.changed_tools:
             return chain(derived, (event for _, event in self.numbered_tool_events(tool, module)))
@@ -191,7 +211,7 @@ class Tail:
         return chain(derived, stored) if derived else stored
 
     def numbered_tool_events(self, tool: str, module: str | None = None) -> Iterator[tuple[int, Event]]:
-        """Those of `tool_events` that are stored, each after the `seq` of its row."""
+        """Yield the stored events among `tool_events`, each with the `seq` of its row."""
         revisions = self.revisions
         for seq, _, stored in self.stored_rows(tool, module):
             event = revisions.effective(seq, stored)
@@ -199,11 +219,11 @@ class Tail:
                 yield seq, event
 
     def stored_rows(self, tool: str, module: str | None = None) -> Iterator[Row]:
-        """Those that may now belong to the tool or entity, as they are stored, in arrival order."""
+        """Return the uncorrected rows that may now belong to the tool or module, in arrival order."""
         return rows_at(self.connection, self.row_numbers(tool, module))
 
     def row_numbers(self, tool: str, module: str | None, after: int = 0) -> "array[int]":
-        """The `seq` of each of `stored_rows`."""
+        """Return the `seq` of each row in `stored_rows`."""
         names, imports = self.revisions.former_names(tool), self._imports_in_force()
         stored_module = None if any(rename.tool in names for rename in self.revisions.renames) else module
         seqs, arrivals = array("q"), array("d")
@@ -211,13 +231,13 @@ class Tail:
             for batch, chunk in rows_of(self.connection, name, stored_module, after, self._seq):
                 if not batch or batch in imports:
                     seqs.extend(chunk)
-                    # An import's rows come between the row that it arrived after and the next.
+                    # An import's rows are sorted between the row `arrived_after` and the next row.
                     arrivals.extend([imports[batch] + 0.5] * len(chunk) if batch else chunk)
         numbers = np.frombuffer(seqs, np.int64)
         return array("q", numbers[np.lexsort((numbers, np.frombuffer(arrivals)))].tobytes())
 
     def supposing(self, correction: Correction) -> "Tail":
-        """For reading single tools as they would be after a correction."""
+        """Return a tail that reads single tools as they would be after this correction."""
         tail = copy(self)
         tail.revisions = Revisions([*self.revisions.all, correction])
         return tail
@@ -233,7 +253,8 @@ class Tail:
         return self._derived
 
     def _newly_derived(self) -> Iterator[Event]:
-        """One file can move the end of many tools, also of those that have no row in it."""
+        """Yield the derived events that have changed. A file can also move the end of a tool that
+        it lacks."""
         told, derived = self._told, self._derive()
         if told and told is not derived:
             for tool in sorted({*told.coverage, *derived.coverage}):
@@ -245,7 +266,7 @@ class Tail:
         self._told = derived
 
     def _imports_in_force(self) -> dict[int, int]:
-        """By batch: the row that each arrived after."""
+        """Return the `arrived_after` of each import that is in force, by its batch."""
         query = "SELECT batch, arrived_after FROM imports WHERE batch <= ? AND arrived_after IS NOT NULL"
         found = self.connection.execute(query, (self._batch,)).fetchall()
         return {batch: after for batch, after in found if batch not in self.revisions.dropped_imports}
@@ -283,7 +304,7 @@ class Tail:
                 tools = {tool for one in met for tool in one.tools}
                 self._revised |= before.later_names(tools) | self.revisions.later_names(tools)
         if self.revisions.renames:
-            # Sorting by the stored names would mix up the arrival order of two that were merged.
+            # Sorting by the stored names would mix up the arrival order of two merged entities.
             order = "seq"
         columns = f"{COLUMNS}, seq" if self.revisions.in_force else COLUMNS
         query = lines_query(columns, f"{_WANTED} ORDER BY {order}")
@@ -303,7 +324,7 @@ class Tail:
     def _lines(
         self, query: str, after: int, last: int, batch: int | None, most: int
     ) -> Iterator[tuple[str, int]]:
-        """Each part, and the `seq` up to which it reaches."""
+        """Yield chunks of rows as JSON Lines, each with the last `seq` that it covers."""
         rows = most
         while after < last:
             until = min(after + rows, last)
@@ -318,7 +339,7 @@ class Tail:
 
 
 def _head(connection: sqlite3.Connection, batch: int) -> tuple[int, int, list[tuple[int, int]]]:
-    """At one moment: the last `seq`, the last revision, and the finished imports after `batch`."""
+    """Return the last `seq`, the last revision and the finished imports after `batch`, from one moment."""
     ((last, revision, imports),) = connection.execute(_HEAD, (batch,)).fetchall()
     return last, revision, sorted(map(tuple, orjson.loads(imports)))
 
@@ -329,12 +350,12 @@ def _check(connection: sqlite3.Connection, position: Position) -> int:
 
 
 def read_events(path: Path) -> Iterator[Event]:
-    """Every event, in arrival order, as of the first one read."""
+    """Yield every event that the journal has when the reading starts, in arrival order."""
     with reading(path) as connection:
         yield from Tail(connection, only_once=True).new_events()
 
 
-# Between a source's name and that of a further text of its own, which has a record as a source does.
+# A source can keep further texts, each in a record of its own. This separates its name from the text's name.
 KEPT_BY = "\x1f"
 
 
@@ -367,7 +388,7 @@ class Rejected(NamedTuple):
 
 
 def read_rejected(path: Path, limit: int) -> list[Rejected]:
-    """The quarantine, newest first."""
+    """Return the rejected messages, newest first."""
     with reading(path) as connection:
         query = "SELECT time, source, place, reason, payload FROM rejected ORDER BY seq DESC LIMIT ?"
         return [Rejected(*row) for row in connection.execute(query, (limit,))]

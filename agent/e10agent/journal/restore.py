@@ -1,4 +1,8 @@
-"""Putting a backup in the database's place. One rename does it, and the old file gets another name first."""
+"""Puts a backup in the place of the database.
+
+The backup is copied beside the database and checked. The old database gets a second name, and then one rename
+puts the copy in its place. So a complete database is in place at every moment.
+"""
 
 import os
 import shutil
@@ -21,9 +25,9 @@ from e10agent.times import SECOND
 
 
 class Restored(NamedTuple):
-    # The time up to which the backup knows its live tools, or 0 if it has none.
+    # The time up to which the backup knows its live tools, or 0 if it has no live tools.
     taken: int
-    # The replaced database, and then any of its logs that could not be written into it.
+    # The replaced database, followed by any of its logs that could not be written into it.
     kept: list[Path]
 
 
@@ -32,7 +36,7 @@ def restore(backup: Path, database: Path, author: str, now: int) -> Restored:
     try:
         _check(backup, database)
         database.parent.mkdir(parents=True, exist_ok=True)
-        # Even a read-only connection makes a log beside a file in WAL mode.
+        # Even a read-only connection creates a log beside a file in WAL mode. An immutable one does not.
         mode = "mode=ro" if _beside(backup.resolve(), "-wal").exists() else "immutable=1"
         with (
             only_one("daemon", database),
@@ -44,7 +48,7 @@ def restore(backup: Path, database: Path, author: str, now: int) -> Restored:
             protect(database)
             protect_like(database, partial)
             sync(partial)
-            # One that was killed a moment ago would seem to confirm the backup's states until now.
+            # A daemon that was killed a moment ago would seem to confirm the backup's states up to now.
             note_daemon(database, is_at_work=False)
             if _is_sound(database):
                 _take_in_log(database)
@@ -87,7 +91,7 @@ def _is_sound(database: Path) -> bool:
 
 
 def _take_in_log(database: Path) -> None:
-    """Makes it whole in one file. SQLite does that only if no other connection is open."""
+    """Write the log into the database, so that it is one file. This needs all other connections closed."""
     with closing(sqlite3.connect(database, timeout=0)) as connection:
         try:
             connection.execute("PRAGMA journal_mode = DELETE").fetchall()
@@ -120,7 +124,8 @@ def _swap(new: Path, database: Path, old: Path) -> list[Path]:
             if new.exists() and _beside(database, name.name.removeprefix(old.name)).exists():
                 name.unlink()
         raise
-    # Last, since the old file would open without its log and lack events. The new one is refused beside it.
+    # Delete the log last. Without it, the old file would open and lack events. With it, the new file is
+    # refused.
     _beside(database, "-wal").unlink(missing_ok=True)
     sync(database.parent)
     return kept
@@ -130,7 +135,7 @@ def _give_second_name(file: Path, name: Path, working: Path) -> None:
     try:
         name.hardlink_to(file)
     except OSError:
-        # Not every file system has links.
+        # Not every file system has hard links.
         create_private(copy := working / name.name)
         shutil.copyfile(file, copy)
         protect_like(file, copy)

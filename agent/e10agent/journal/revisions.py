@@ -1,4 +1,4 @@
-"""The corrections that change how stored rows are read, and the rows as they leave them."""
+"""Applies the revisions, which are the corrections that change how stored rows are read."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -10,12 +10,12 @@ from e10agent.e10.events import UNCOUNTED, EntityKey, Event
 from e10agent.journal.correction import FOREVER, Action, Change, Correction, Target
 from e10agent.journal.row_set import RowSet
 
-# After any `seq`, also that of a correction which is only planned.
+# Later than any `seq`, including that of a correction which is only planned.
 _END = FOREVER + 1
 
 
 class Revisions:
-    """Those up to some point in the journal."""
+    """The revisions up to some position in the journal."""
 
     def __init__(self, corrections: Iterable[Correction] = ()) -> None:
         self.all = list(corrections)
@@ -25,7 +25,7 @@ class Revisions:
             for one in self.all
             if one.undoes is not None and one.batch not in self.undone_imports
         }
-        # Of these, no row is left.
+        # The undone imports of which no row is kept.
         self.dropped_imports = {batch for batch, undo in self.undone_imports.items() if not undo.keeps_rows}
         self.in_force = [one for one in self.all if not self.undoing(one)]
         self._withdrawn = RowSet.union(one.withdrawn for one in self.in_force)
@@ -43,12 +43,16 @@ class Revisions:
 
     @cached_property
     def changed_tools(self) -> set[str]:
-        """Any other tool's rows are as they are stored."""
+        """The tools that a revision may affect. The rows of any other tool are read as they are stored."""
         tools = {tool for one in self.in_force for tool in one.tools}
         return tools.union(*map(self.former_names, tools), self.later_names(tools))
 
     def undoing(self, correction: Correction) -> Correction | None:
-        """What came with an import goes with it, unless a later import has kept its rows."""
+        """Return the correction that undid this one, if any.
+
+        Undoing an import also undoes the corrections that came with it, unless a later import has kept their
+        rows.
+        """
         of_import = self.undone_imports.get(correction.batch)
         if of_import and of_import.seq != correction.seq:
             is_kept = of_import.keeps_rows and correction.rows
@@ -57,7 +61,7 @@ class Revisions:
         return self._undone.get(correction.number)
 
     def mended(self, seq: int, event: Event) -> Event | None:
-        """The row as the corrections leave it, which may be of a kind that counts for nothing."""
+        """Return a stored event with the revisions applied, or None if it is gone. Its kind may not count."""
         if seq in self._withdrawn:
             return None
         passed = seq
@@ -78,14 +82,15 @@ class Revisions:
         return None if mended is None or mended.kind in UNCOUNTED else mended
 
     def renamed(self, key: EntityKey, since: int, until: int = _END) -> EntityKey:
-        """The name that an entity of the `seq` `since` has now, or had at `until`."""
+        """Return the name that an entity has now, or had at the `seq` `until`. `key` was its name
+        at `since`."""
         for rename in self.renames:
             if since < rename.seq < until:
                 key = rename.renamed(key)
         return key
 
     def present_targets(self, correction: Correction) -> list[Target]:
-        """Under the names that they have now."""
+        """Return the correction's targets under their present names."""
         targets = list(correction.targets)
         for rename in self.renames:
             if rename.seq >= correction.seq:
@@ -93,7 +98,7 @@ class Revisions:
         return list(dict.fromkeys(targets))
 
     def former_names(self, tool: str, until: int = _END) -> set[str]:
-        """The names under which the tool's rows may be stored, its own among them."""
+        """Return the names under which the tool's rows may be stored, including its present name."""
         names = {tool}
         for rename in reversed(self.renames):
             if rename.new_tool in names and rename.seq < until:
@@ -101,7 +106,7 @@ class Revisions:
         return names
 
     def later_names(self, tools: Iterable[str]) -> set[str]:
-        """These, and the names that their rows may have by now."""
+        """Return these names, and the names that their rows may have now."""
         names = set(tools)
         for rename in self.renames:
             if rename.tool in names:

@@ -7,7 +7,7 @@ from operator import itemgetter
 
 class RowSet:
     def __init__(self, runs: Iterable[Iterable[int]] = ()) -> None:
-        """Each run is its first and its last `seq`. They may overlap, and come in any order."""
+        """Each run is a first and a last `seq`. The runs may overlap, and may be in any order."""
         self.runs: list[tuple[int, int]] = []
         for first, last in sorted(map(tuple, runs)):
             if self.runs and first <= self.runs[-1][1] + 1:

@@ -1,4 +1,5 @@
-"""Fetching rows as JSON Lines: row by row takes longer, and hands over the interpreter lock at each."""
+"""Fetches rows as JSON Lines. Fetching them one by one is slower, and releases the interpreter lock each
+time."""
 
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -16,7 +17,7 @@ _LOOKUPS_AHEAD = 16
 
 class Row(NamedTuple):
     seq: int
-    # Of the import that brought it.
+    # The import that stored the row. It is None for a live row.
     batch: int | None
     event: Event
 
@@ -42,7 +43,7 @@ def events_in(lines: str, left_out: tuple[str, ...] = UNCOUNTED) -> Iterator[Eve
 def rows_at(
     connection: sqlite3.Connection, seqs: Sequence[int], condition: str = "1", *values: object
 ) -> Iterator[Row]:
-    """In the order of `seqs`: those that exist, and meet an SQL condition."""
+    """Yield the rows in the order of `seqs`, if they exist and meet an SQL condition."""
     for lines in _lines_at(connection, f"{COLUMNS}, batch, seq", seqs, condition, *values):
         for row in parsed(lines):
             yield Row(row.pop(), row.pop(), event_of(row))
@@ -51,9 +52,9 @@ def rows_at(
 def events_at(
     connection: sqlite3.Connection, seqs: Sequence[int], left_out: tuple[str, ...] = UNCOUNTED
 ) -> Iterator[Event]:
-    """As they are stored, but for the kinds in `left_out`. It is quicker than `rows_at`.
+    """Return the uncorrected events at `seqs`, without the kinds in `left_out`. It is faster than `rows_at`.
 
-    The first are fetched before it returns, so another thread can do that ahead of time.
+    The first rows are fetched before it returns, so another thread can call it ahead of time.
     """
     chunks = _lines_at(connection, COLUMNS, seqs, "1")
     ahead = chain(list(islice(chunks, _LOOKUPS_AHEAD)), chunks)

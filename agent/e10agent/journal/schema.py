@@ -1,4 +1,4 @@
-"""The database's format, and opening a file only when it is ours."""
+"""The database's format and its migrations. A file is opened only after checking that it is ours."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -18,13 +18,14 @@ APPLICATION_ID = int.from_bytes(b"E10a")
 _TABLES_OF_3 = (
     # `record` is a JSON list of the periods that the import's files cover.
     "file_periods (batch INTEGER PRIMARY KEY, record TEXT NOT NULL)",
-    # The rows of earlier imports that the import had too, and so did not store: a JSON list of runs of `seq`.
+    # The rows of earlier imports that this import repeated and did not store, as a JSON list of runs of
+    # `seq`.
     "repeated_rows (batch INTEGER PRIMARY KEY, runs TEXT NOT NULL)",
     "corrections (seq INTEGER PRIMARY KEY, number INTEGER NOT NULL UNIQUE, is_revision INTEGER, record TEXT)",
     # The rows of `events` that are summaries, without their long text.
     "summaries (seq INTEGER PRIMARY KEY, tool TEXT, module TEXT, time INTEGER, batch INTEGER)",
 )
-# Entry n brings format n to n + 1. Released entries never change.
+# Entry n migrates format n to n + 1. An entry never changes once it is released.
 MIGRATIONS = (
     (
         # `seq` is the arrival order. It is never reused, since readers follow it.
@@ -42,8 +43,8 @@ MIGRATIONS = (
             detail TEXT,
             batch INTEGER
         )""",
-        # An import's rows carry its batch, which is also a lower limit of their `seq`. They all arrive
-        # at once, just after the row `arrived_after`. Until that is set, they do not count.
+        # An import's rows carry its batch, which is also a lower limit of their `seq`. They do not count
+        # until `arrived_after` is set. Then they all arrive at once, just after the row with that `seq`.
         "CREATE TABLE imports (batch INTEGER PRIMARY KEY, arrived_after INTEGER)",
         """CREATE TABLE sources (
             name TEXT PRIMARY KEY,
@@ -63,16 +64,16 @@ MIGRATIONS = (
     # No row is rewritten, so this takes the same time and room whatever the size of the file.
     (
         "ALTER TABLE events ADD COLUMN origin TEXT NOT NULL DEFAULT ''",
-        # Random, in the last row of each write: two copies that went their own ways differ in it.
+        # A random number in the last row of each write. It tells apart two copies that have diverged.
         "ALTER TABLE events ADD COLUMN nonce INTEGER",
         "ALTER TABLE imports ADD COLUMN record TEXT",
-        # Acts and imports take their numbers from the rows' sequence, so it must exist before any row does.
+        # Corrections and imports take numbers from the rows' sequence, so it must exist before the first row.
         """INSERT INTO sqlite_sequence SELECT 'events', 0
             WHERE NOT EXISTS (SELECT * FROM sqlite_sequence WHERE name = 'events')""",
         "CREATE TABLE acts (number INTEGER PRIMARY KEY, record TEXT NOT NULL)",
         "CREATE TABLE journal (identity TEXT NOT NULL, indexed_before INTEGER NOT NULL)",
         "INSERT INTO journal VALUES (hex(randomblob(16)), 0)",
-        # `offsets` is a JSON list of each row's `seq` less `first`. Rows of no import have the batch 0.
+        # `offsets` is a JSON list of each row's `seq` minus `first`. Live rows have the batch 0.
         """CREATE TABLE row_index (
             first INTEGER, tool TEXT, module TEXT, batch INTEGER, offsets TEXT NOT NULL,
             PRIMARY KEY (first, tool, module, batch)
@@ -86,7 +87,8 @@ MIGRATIONS = (
         "ALTER TABLE journal ADD COLUMN generation INTEGER NOT NULL DEFAULT 0",
     ),
 )
-# What an older format lacks, in memory. So it is read as it is: beside an older daemon, or on a full disk.
+# These add what an older format lacks, in memory only. So the file can be read without an upgrade, for
+# example while an older daemon uses it, or on a full disk.
 _FORMAT_1_AS_2 = """
     CREATE TEMP VIEW events AS
         SELECT seq, tool, module, time, state, substate, reason, cycles, id, source, detail, batch,
@@ -101,12 +103,12 @@ _FORMAT_1_AS_2 = """
 _FORMAT_2_AS_3 = "".join(f"CREATE TEMP TABLE {table};" for table in _TABLES_OF_3)
 VERSION = len(MIGRATIONS)
 BUSY_SECONDS = 10
-# The ends of the names of the files that belong to a database, and of the database itself.
+# The suffixes of the files that belong to a database. The empty one is the database itself.
 _OWN_FILES = ("-wal", "-shm", "-journal", "-wal.orphaned", ".snapshot", ".daemon.lock", ".import.lock", "")
 
 
 class DatabaseError(UserError):
-    """SQLite could not do it, for example because the disk is full."""
+    """An SQLite operation failed, for example because the disk is full."""
 
 
 @contextmanager
@@ -130,7 +132,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite3.Connection:
-    """A connection in autocommit mode. With no `upgrade`, an older file stays as it is, for reading."""
+    """Open a connection in autocommit mode. With `upgrade` false, an older file is only read."""
     with explained(path):
         version = format_of(path)
         if version == 0 and not create:
@@ -164,13 +166,13 @@ def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite
 
 
 def protect(path: Path) -> None:
-    """Close the database and its files to other users. SQLite gives a new log the database's mode."""
+    """Deny other users access to the database and its files. SQLite gives a new log the database's mode."""
     real = path.resolve()
     protect_like(real, *(Path(f"{real}{suffix}") for suffix in _OWN_FILES))
 
 
 def _create(path: Path) -> None:
-    """SQLite would make the file readable by everybody."""
+    """Create the empty file as a private one. SQLite would make it readable by everybody."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -183,7 +185,10 @@ def _create(path: Path) -> None:
 
 
 def format_of(path: Path) -> int:
-    """0 for no database yet. Refuses a foreign or newer file, without writing to it or beside it."""
+    """Return the file's format, or 0 if there is no database yet.
+
+    A foreign or newer file is refused, and nothing is written to it or beside it.
+    """
     _refuse_stale_log(path.resolve())
     if not path.exists():
         return 0
@@ -221,9 +226,10 @@ def check_structure(connection: sqlite3.Connection, path: Path) -> None:
 
 @cache
 def _refuse_stale_log(path: Path) -> None:
-    """SQLite applies any log that lies beside a file, even to a backup that has taken the file's place.
+    """Refuse a log that was left by another database. SQLite would apply it, even to a backup.
 
-    Once for each path, before any connection: closing a file drops all of a process's locks on it.
+    This runs once for each path, before any connection, because closing a file drops the process's locks on
+    it.
     """
     with suppress(OSError):
         if Path(f"{path}-wal").stat().st_size:
@@ -237,9 +243,9 @@ def _refuse_stale_log(path: Path) -> None:
 
 
 def _roll_back_cut_write(path: Path) -> None:
-    """A file outside WAL mode, such as a backup, keeps its undoing beside it if an upgrade is killed.
+    """Roll back an upgrade that was killed, on a file that is not in WAL mode, such as a backup.
 
-    Only a connection that may write can apply that, so first make sure that the file is ours.
+    Only a connection that may write can apply the rollback journal, so first check that the file is ours.
     """
     if Path(f"{path}-journal").exists():
         with closing(sqlite3.connect(sqlite_uri(path, "immutable=1"), uri=True)) as looking:
@@ -251,7 +257,8 @@ def _roll_back_cut_write(path: Path) -> None:
 
 
 def _looking(path: Path) -> sqlite3.Connection:
-    # Even a read-only connection makes a log beside a file in WAL mode. With no log, nobody is writing.
+    # Even a read-only connection creates a log beside a file in WAL mode. If there is no log, nobody is
+    # writing, so the file can be opened as immutable.
     real = path.resolve()
     in_use = any(Path(f"{real}-{suffix}").exists() for suffix in ("wal", "journal"))
     return sqlite3.connect(
@@ -268,7 +275,7 @@ def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
         with keeping_out("daemon", path), keeping_out("import", path):
             _migrate(connection)
     except InUse as error:
-        # Unless it is one of this release, that has just done the same.
+        # It is no error if the other process is of this release, and has just upgraded the file itself.
         if format_of(path) < VERSION:
             raise UserError(
                 f"{error}, of an older release; stop that first, since writing would upgrade the file to "

@@ -1,7 +1,7 @@
-"""Holds an import's rows in a temporary file, until it is sure that they are wanted and that they fit.
+"""Holds an import's rows in a temporary file, until it is certain that they are accepted and fit on the disk.
 
-A database file never shrinks. An import that wrote until the disk was full would leave it full, and the
-daemon could then store nothing. A temporary file gives its space back, even if the process is killed.
+A database file never shrinks. If an import wrote until the disk was full, the disk would stay full, and the
+daemon could store nothing. A temporary file gives its space back, even if the process is killed.
 """
 
 import pickle
@@ -17,7 +17,7 @@ from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.journal.locks import LOG_LIMIT_BYTES
 
-# A row's numbers, its place in a page, and its entry in the index.
+# The size of a row's numbers, its pointer in the page, and its entry in the index.
 _BYTES_A_ROW = 48
 _BYTES_A_FIELD = 32
 # Pages are not filled to the last byte.
@@ -27,7 +27,7 @@ _FREE_PAGES = "SELECT freelist_count * page_size FROM pragma_freelist_count, pra
 
 class Staging:
     def __init__(self, file: IO[bytes], connection: sqlite3.Connection, folder: Path) -> None:
-        """`file` is temporary, and has no name by which anything else could write to it."""
+        """`file` must be a temporary file with no name, so that nothing else can change the pickles in it."""
         self._file, self._connection, self._folder = file, connection, folder
         self._sizes: list[int] = []
 
@@ -38,7 +38,7 @@ class Staging:
         self._check_room(sum(self._sizes))
 
     def chunks(self) -> Iterator[list[Event]]:
-        """Before each one, it checks again that all the rest will fit."""
+        """Yield the events in chunks. Before each chunk, check again that all the rest will fit."""
         self._file.seek(0)
         for done in range(len(self._sizes)):
             self._check_room(sum(self._sizes[done:]))

@@ -1,4 +1,4 @@
-"""Events set aside by tool, so that only one tool's need be in memory."""
+"""Sets events aside in a temporary file, by tool, so that only one tool's events need to be in memory."""
 
 import pickle
 from collections import defaultdict
@@ -13,7 +13,7 @@ _IN_MEMORY = 32_768
 
 class TemporaryEvents:
     def __init__(self, file: IO[bytes]) -> None:
-        """`file` is temporary, and has no name by which anything else could write to it."""
+        """`file` must be a temporary file with no name, so that nothing else can change the pickles in it."""
         self._file = file
         self._places: dict[str, list[int]] = defaultdict(list)
         self._held: dict[str, list[Event]] = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Events in words, for messages."""
+"""Describes events in words, for messages."""
 
 from datetime import tzinfo
 

@@ -1,4 +1,20 @@
-"""Group commit: whatever arrives while the disk is busy goes into the next transaction together."""
+"""The daemon's writer. It stores many events with one sync to disk, which is known as group commit.
+
+The writer keeps two `Commit` objects. One is being written, on the writer's own thread. The other collects
+whatever arrives meanwhile, and becomes the next transaction. `write` returns that second commit as a receipt.
+
+For example, event A arrives while the disk is idle, and is written at once. B and C arrive during that write.
+When it ends, A is acknowledged, and B and C are written together. So the busier the agent is, the larger its
+transactions become.
+
+These invariants hold:
+
+- A commit is settled only when it is on disk. A source acknowledges its messages only then.
+- A source's cursor is stored in the same transaction as the events that were written with it.
+- A failed write is tried again until it works. Meanwhile nothing is acknowledged, and `room` makes the
+  sources wait once the queue is full.
+- An event that the gate refuses as too old is stored as a rejected message. It is never dropped silently.
+"""
 
 import asyncio
 import sqlite3
@@ -34,18 +50,18 @@ _Statements = list[tuple[str, Sequence[Any]]]
 
 
 def as_payload(event: Event) -> bytes:
-    """For the list of rejected messages."""
+    """Encode an event for the list of rejected messages."""
     return orjson.dumps({name: value for name, value in event._asdict().items() if value})
 
 
 class Commit:
-    """One transaction's worth of writes, and the receipt for them."""
+    """The writes of one transaction. Await it, or use `then`, to learn when they are on disk."""
 
     def __init__(self) -> None:
         self.events: list[Event] = []
         self.rejected: list[Rejected] = []
         self.sources: dict[str, SourceRecord] = {}
-        # The events that a summary overtook on their way to the disk. They are listed as rejected instead.
+        # The events whose time retention summarised while they were queued. They are stored as rejected.
         self.too_old: list[Event] = []
         self.opened = 0.0
         self._callbacks: list[Callable[[], object]] | None = []
@@ -60,7 +76,7 @@ class Commit:
             self._callbacks.append(callback)
 
     def __await__(self) -> Generator[Any, None, None]:
-        # An event for each waiter, so that cancelling one leaves the others alone.
+        # Each waiter has its own asyncio event, so that cancelling one does not cancel the others.
         settled = asyncio.Event()
         self.then(settled.set)
         yield from settled.wait().__await__()
@@ -79,11 +95,11 @@ class Writer:
     def __init__(self, path: Path, queue_limit: int, quarantine_limit: int) -> None:
         self.queue_limit = queue_limit
         self.quarantine_limit = quarantine_limit
-        # Why the disk takes nothing, while that is so.
+        # Why the journal can't be written at present, or None.
         self.problem: str | None = None
-        # Gets each transaction's time on the disk, and the time that its oldest write had waited in all.
+        # Called after each transaction, with the seconds that it took and the seconds since its oldest write.
         self.on_commit: Callable[[float, float], None] = lambda seconds, waited: None
-        # Gets each event that went to the rejected messages, because a summary had overtaken it.
+        # Called with each event that was rejected because retention has summarised its time.
         self.on_too_old: Callable[[Event], None] = lambda event: None
         was_open = is_open_to_all(path)
         self._connection = connect(path, create=True)
@@ -108,7 +124,7 @@ class Writer:
 
     @property
     def compactions(self) -> Compactions:
-        """They may be a second old. The transaction that writes an event checks it again."""
+        """The ends of the summaries, up to a second out of date. The transaction checks each event again."""
         return self._gate.compactions
 
     def write(
@@ -148,7 +164,7 @@ class Writer:
             commit.settle()
 
     async def _idle(self) -> None:
-        """Until there is something to write. Meanwhile, an empty write now and then checks the files."""
+        """Wait until there is something to write. Meanwhile, check the database's files once a second."""
         while True:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_CHECK_SECONDS):
@@ -180,7 +196,7 @@ class Writer:
         return statements + _many("REPLACE INTO rejected (seq, time, source, place, reason, payload)", rows)
 
     async def _store(self, events: list[Event], statements: _Statements) -> None:
-        """Try until it works. Should a failed try have reached the disk after all, its rows are repeats."""
+        """Try until it works. If a failed try reached the disk after all, its rows are harmless repeats."""
         loop = asyncio.get_running_loop()
         while problem := await loop.run_in_executor(self._thread, self._try, events, statements):
             if self.problem != problem:
@@ -192,7 +208,7 @@ class Writer:
         self.problem = None
 
     def _try(self, events: list[Event], statements: _Statements) -> str | None:
-        """Gives what went wrong."""
+        """Try the transaction once. Return what went wrong, or None."""
         if self.problem and (problem := self._files.problem()):
             self._files.rescue()
             return problem
@@ -228,6 +244,6 @@ def _many(insert: str, rows: Sequence[tuple[Any, ...]]) -> _Statements:
 
 @asynccontextmanager
 async def open_writer(path: Path, queue_limit: int, quarantine_limit: int) -> AsyncIterator[Writer]:
-    """The caller runs `Writer.run`."""
+    """Open a writer, and close it afterwards. The caller must run `Writer.run` as a task."""
     with closing(Writer(path, queue_limit, quarantine_limit)) as writer:
         yield writer

@@ -1,1 +1,1 @@
-"""Bounds, trend, growth and the degradation alarm: numbers in, numbers out."""
+"""The statistics: bounds, trend, growth, lifetimes, capability and the alarms. They work on plain numbers."""

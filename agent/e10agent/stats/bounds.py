@@ -1,7 +1,7 @@
 """One-sided confidence bounds on a mean time between failures at a constant rate (E10 7 and Appendix 1).
 
-Exposure is whatever the mean is counted in: productive time, or cycles. Half a chi-square quantile with
-2r degrees of freedom is the gamma quantile of shape r, which is what is computed here.
+Exposure is what the mean is measured in: productive time, or cycles. E10 uses half of a chi-square quantile
+with 2r degrees of freedom. That equals the gamma quantile of shape r, which is computed here.
 """
 
 from functools import lru_cache
@@ -14,22 +14,22 @@ Floats = NDArray[np.float64]
 
 
 def lower_bound(exposure: ArrayLike, failures: ArrayLike, confidence: float) -> Floats:
-    """For an observation of fixed length (Table A1-1). It exists with no failure, but needs exposure."""
+    """The lower bound for an observation of fixed length (Table A1-1). It exists even with no failure."""
     return _bound(exposure, np.asarray(failures) + 1, confidence)
 
 
 def upper_bound(exposure: ArrayLike, failures: ArrayLike, confidence: float) -> Floats:
-    """For either kind of observation (Table A1-2). NaN with no failure."""
+    """The upper bound for either kind of observation (Table A1-2). It is NaN with no failure."""
     return _bound(exposure, failures, 1 - confidence)
 
 
 def failure_censored_lower_bound(exposure: ArrayLike, failures: ArrayLike, confidence: float) -> Floats:
-    """For an observation that was stopped at a preset failure (Table A1-3). NaN with no failure."""
+    """The lower bound for a test that stops at a preset failure (Table A1-3). It is NaN with no failure."""
     return _bound(exposure, failures, confidence)
 
 
 def length_factor(failures: int, confidence: float) -> float:
-    """How many times the MTBF a test that allows `failures` must last to demonstrate it (Table A1-4)."""
+    """How many MTBFs a test must last to demonstrate that MTBF, if it allows `failures` (Table A1-4)."""
     return _gamma_quantile(failures + 1, confidence)
 
 

@@ -17,7 +17,8 @@ class Moments(NamedTuple):
     spread: float = 0.0
 
     def merged(self, other: "Moments") -> "Moments":
-        """Chan's update, which keeps its digits where the mean is huge beside the deviation."""
+        """Combine two samples by Chan's formula, which stays precise when the mean is far above the
+        deviation."""
         if not (self.samples and other.samples):
             return self if self.samples else other
         samples = self.samples + other.samples
@@ -27,7 +28,7 @@ class Moments(NamedTuple):
         return Moments(samples, self.mean + shift * weight, spread)
 
     def without(self, value: float) -> "Moments":
-        """Empty if `value` was so wild that the other samples were lost in rounding beside it."""
+        """Remove one value. The result is empty if the value was so extreme that rounding lost the others."""
         if self.samples < 2:
             return Moments()
         mean = self.mean - (value - self.mean) / (self.samples - 1)
@@ -55,7 +56,7 @@ class Capability(NamedTuple):
 
     @property
     def is_off_centre(self) -> bool:
-        """Its spread would pass as sufficient or suitable, and Cpk does not bear that out."""
+        """Whether Cp is sufficient or suitable, while Cpk is a grade that is not."""
         return any(_grade(self.cp) <= grade < _grade(self.cpk) for grade in (_SUFFICIENT, _SUITABLE))
 
 
@@ -69,7 +70,7 @@ class Measured(NamedTuple):
 
 
 def capability(sample: Moments, lower: float | None, upper: float | None) -> Capability | None:
-    """None without a limit or without any variation. With one limit, Cp is Cpk."""
+    """Return None if there is no limit or no variation. With only one limit, Cp equals Cpk."""
     deviation = sample.deviation
     if not 0 < deviation < math.inf:
         return None

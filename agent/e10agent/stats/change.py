@@ -1,6 +1,22 @@
-"""Noticing that failures have begun to come faster: a Shiryaev-Roberts statistic on the ranks of the gaps.
+"""Detects that failures have begun to come faster, with a Shiryaev-Roberts statistic on the ranks of the
+gaps.
 
-Ranks make the false alarm rate the same however the gaps of a healthy tool are distributed.
+`ChangeWatch` keeps the latest 260 gaps. After each new gap it asks, for each m up to 60: "how much more
+likely is the order of these gaps, if the rate doubled or tripled m gaps ago, than if it never changed?" The
+statistic is the weighted sum of those likelihood ratios. When it reaches the threshold, the m with the
+largest ratio says where the change began.
+
+For example, suppose that the newest of 50 gaps is the shortest. That gives a ratio of about 2.6 for m = 1,
+far below the default threshold of 440. If the next few gaps are among the shortest too, each multiplies the
+ratio again, and the threshold is soon reached.
+
+These rules hold:
+
+- Only the ranks of the gaps are evidence. So the rate of false alarms is the same however the gaps of a
+  healthy tool are distributed.
+- Equal gaps are never evidence.
+- A change counts only if the mean gap before it is over 1.5 times the mean gap after it.
+- The exact statistic is slow, so a cheap approximation decides when to compute it.
 """
 
 from array import array
@@ -11,18 +27,18 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-# A change is looked for among this many of the latest gaps, against the rest of those that are kept.
+# A change is looked for among the latest LOOKBACK gaps. The rest of the KEPT gaps are the baseline.
 LOOKBACK = 60
 KEPT = 260
 SHORTEST_BASELINE = 8
-# The weight of a change by the length of its baseline. A short baseline that happened to be lucky gives an
-# alarm that is slow to clear. Against a long one, chance reaches a given level nearly twice as often.
+# The weight of a change, by the length of its baseline. A short baseline may be lucky, which gives an alarm
+# that is slow to clear. With a long baseline, chance alone reaches a given level nearly twice as often.
 BASELINE_WEIGHTS = {SHORTEST_BASELINE: 0.3, 25: 1.0, 55: 1.0, 65: 0.55}
 # The rises in the failure rate that are looked for, and the weight of each.
 RATE_FACTORS = {2.0: 0.4, 3.0: 0.6}
-# Ranks alone would flag a very regular tool whose gaps shrank by a hair.
+# Ranks alone would raise the alarm for a very regular tool whose gaps became only slightly shorter.
 LEAST_RISE = 1.5
-# The exact statistic is worked out only once a cheap one has reached this, or a tenth of the threshold.
+# The exact statistic is computed only once the cheap one has reached this, or a tenth of the threshold.
 SCREEN = 45
 
 _RUN_LENGTHS = np.arange(1, LOOKBACK + 1)
@@ -30,11 +46,11 @@ _WEIGHTS = np.interp(np.arange(KEPT), list(BASELINE_WEIGHTS), list(BASELINE_WEIG
 
 
 def evidence_by_run_length(gaps: NDArray[np.float64], longest_run: int) -> NDArray[np.float64]:
-    """For m from 1: the likelihood ratio of the ranks, had the rate risen for the last m gaps.
+    """Return, for each m from 1, the likelihood ratio of the ranks if the rate rose for the last m gaps.
 
-    Sort the gaps longest first, give those of the run the weight w and the others 1, and let c be the
-    running sums of the weights: the ratio is wᵐ n! / ∏c. Equal gaps share their weights evenly (Efron's
-    rule), so that ties are never evidence.
+    Sort the n gaps longest first. Give the last m gaps the weight w and the others the weight 1, and let c be
+    the running sums of the weights. The ratio is then wᵐ n! / ∏c. Equal gaps share their weights evenly
+    (Efron's rule), so that ties are never evidence.
     """
     longest_first = np.sort(-gaps)
     run = -gaps[::-1][:longest_run]
@@ -50,7 +66,8 @@ def evidence_by_run_length(gaps: NDArray[np.float64], longest_run: int) -> NDArr
 
 
 class ChangeWatch:
-    """Follows the gaps of a tool that is taken to be healthy, `baseline` being those known to be."""
+    """Follows the gaps of a tool that has no alarm. `baseline` has earlier gaps that are known to
+    be healthy."""
 
     __slots__ = ("_ascending", "_fresh", "_rough", "_threshold", "gaps")
 
@@ -72,7 +89,7 @@ class ChangeWatch:
         self._ascending = array("d")
 
     def add(self, gap: float) -> int:
-        """How many of the latest gaps belong to a change, or 0 while the evidence falls short."""
+        """Take a gap. Return how many of the latest gaps belong to a change, or 0 if no change is shown."""
         if not self._ascending:
             self._ascending = array("d", sorted(self.gaps))
         if len(self.gaps) == KEPT:
@@ -100,15 +117,15 @@ class ChangeWatch:
         return mean_before > LEAST_RISE * mean_after
 
     def _when_nothing_matters(self) -> None:
-        """The cheap statistic is kept, as gaps that shrink slowly may yet come to matter."""
+        """Keep the cheap statistic, because gaps that shrink slowly may become short enough later."""
 
     def _rough_evidence(self, gap: float) -> float:
-        """The same statistic, but with each gap's rank frozen when it came, which makes it a recursion."""
+        """The cheap statistic. Each gap keeps the rank that it had on arrival, so one update is enough."""
         ascending = self._ascending
         longer = 1 - (bisect_left(ascending, gap) + bisect_right(ascending, gap)) / (2 * len(ascending))
         total = 0.0
         for w, weight in RATE_FACTORS.items():
-            # The cap keeps it finite while gaps shrink for ever, too slowly to count.
+            # The cap prevents an overflow when the gaps keep shrinking, but too slowly to raise the alarm.
             self._rough[w] = ratio = min((self._rough[w] + 1) * w * longer ** (w - 1), 1e12)
             total += weight * ratio
         return total

@@ -1,4 +1,4 @@
-"""Every alarm in one entity's incidents, kept up to date as those grow or are revised."""
+"""Episodes, which record when an alarm was up, and the episodes of one entity's degradation alarm."""
 
 import math
 from bisect import bisect_left
@@ -12,18 +12,18 @@ from e10agent.stats.incidents import AFTER_RESET, Incidents
 
 
 class Episode(NamedTuple):
-    """An alarm of any kind. It is over by a reset, or when the incident `stop` begins."""
+    """One alarm of any kind, from when it was raised. It ends at a reset, or when incident `stop` begins."""
 
     raised: int
-    # The numbers of its incidents so far, which start before `raised`.
+    # It covers the incidents numbered from `first` to just before `stop`. They start before `raised`.
     first: int
     stop: int
-    # How many values they were compared with, and the mean of those.
+    # How many values those incidents were compared with, and the mean of those values.
     baseline: int
     mean_before: float
-    # It is also over when the clock has run this far past the close of its last incident.
+    # The alarm also ends when the clock has run this far past the close of its last incident.
     quiet: float = math.inf
-    # Its gaps, and the one that cleared it, have joined the baseline.
+    # Its gaps, and the gap that cleared it, have joined the baseline.
     was_luck: bool = False
 
 
@@ -39,7 +39,7 @@ class _State:
 
 
 class Degradations:
-    """The outcome depends on the incidents alone, not on the revisions by which they came."""
+    """Runs the detector over the incidents. The result is the same in whatever order they became known."""
 
     def __init__(self, false_alarm_every: int) -> None:
         self._false_alarm_every = false_alarm_every
@@ -56,7 +56,8 @@ class Degradations:
         self._state.detector.evict_before()
 
     def revise(self, since: int, incidents: Incidents) -> None:
-        """`incidents` are as they were before the time `since`."""
+        """Update the episodes. The incidents before the time `since` must be unchanged since the
+        last call."""
         if (unchanged := bisect_left(incidents.times, since)) < self._state.taken:
             self._state = self._checkpoints.back_to(unchanged)[1]
         state = self._state

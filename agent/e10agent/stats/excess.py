@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betainc
 
-# The chance of flagging any member of a group of like tools, for failures and downtime together.
+# The chance of flagging any member of a group of equal tools, for failures and downtime together.
 SIGNIFICANCE = 0.05
-# Less than this many times the peers' rate is not worth acting on, however certain.
+# A rate below this multiple of the peers' rate is not worth acting on, even if it is certain.
 LEAST_RATIO = 1.5
 _FEWEST_BURSTS = 3
-# Of the member's own mean gap: failures closer than this are one burst.
+# Failures are one burst if they are closer than this share of the member's own mean gap.
 _BURST_GAP = 0.1
 
 
 class Amount(NamedTuple):
-    """Failures or downtime, which come in lumps: one for each burst."""
+    """A sum of failures or of downtime. Each burst of failures adds one lump to it."""
 
     total: float = 0
     # The sum of the lumps' squares.
@@ -28,7 +28,7 @@ class Amount(NamedTuple):
 
 
 def in_bursts(clock: NDArray[np.float64], sizes: NDArray[np.float64]) -> Amount:
-    """`clock` has the time of each failure, and `sizes` what each adds."""
+    """Group failures into bursts. `clock` has the time of each failure, and `sizes` the amount of each."""
     if not len(clock):
         return Amount()
     gaps = np.diff(clock, prepend=-np.inf)
@@ -37,10 +37,10 @@ def in_bursts(clock: NDArray[np.float64], sizes: NDArray[np.float64]) -> Amount:
 
 
 def is_excess(own: Amount, group: Amount, share: float, members: int) -> bool:
-    """`group` includes the member, whose part of the group's productive time is `share`.
+    """Whether a member's amount is significantly more than its `share` of the group's productive time.
 
-    Among like tools each lump falls to the member with that chance. This is the binomial test, counted in
-    lumps of the size that gives the same variance.
+    `group` includes the member. If the tools were equal, each lump would fall to the member with the chance
+    `share`. This is a binomial test, in lumps of the one size that gives the same variance as the real lumps.
     """
     others = max(group.total - own.total, 0)
     if own.lumps < _FEWEST_BURSTS or not 0 < share < 1 or not own.total:

@@ -45,21 +45,21 @@ class Fit(NamedTuple):
 
 
 def fit_from_sum(failures: int, total: float, log_sum: float) -> Fit | None:
-    """The model has no place for a failure at time zero, so the caller leaves those out.
+    """Return the fit, or None if there are under two failures or all are at the very end.
 
-    None with fewer than two others, or when they all fall at the very end.
+    The model can't take a failure at time zero, so the caller leaves those out.
     """
     return Fit(failures, total, log_sum) if failures >= 2 and log_sum > 0 else None
 
 
 def chance_of_quiet_spell(fit: Fit, last_failure: float) -> float:
-    """Of no failure from the last one to the end, had the tool kept to the curve of those before."""
+    """The chance of no failure between the last one and the end, if the earlier trend had continued."""
     up_to_last = fit.log_sum - fit.failures * math.log(fit.total / last_failure)
     return (max(up_to_last, 0) / fit.log_sum) ** (fit.failures - 1)
 
 
 def cramer_von_mises(times: Sequence[int], fit: Fit) -> float:
-    """How far the failures at `times`, in order, stray from the fit that was made to them."""
+    """Measure how far the sorted failure `times` are from the model that was fitted to them."""
     ages = np.asarray(times, dtype=np.float64)
     fitted = (ages[ages > 0] / fit.total) ** (1 - fit.slope)
     even = (np.arange(fit.failures) + 0.5) / fit.failures
@@ -67,16 +67,17 @@ def cramer_von_mises(times: Sequence[int], fit: Fit) -> float:
 
 
 def critical_cramer_von_mises(failures: int, confidence: float) -> float:
-    """Above this the model is rejected, at 0.9, 0.95 or 0.99."""
+    """The statistic above which the model is rejected. `confidence` is 0.9, 0.95 or 0.99."""
     return float(np.interp(failures, _SAMPLE_SIZES, _CRITICAL_MISFIT[confidence]))
 
 
 @lru_cache(maxsize=4096)
 def _crow_parameter(failures: int, chance: float) -> float:
-    """The θ at which at most `failures` has this chance.
+    """Return the θ at which the probability of at most `failures` failures is `chance`.
 
-    Given the log sum, the chance of j failures is in proportion to θʲ / (j! (j - 1)!), where θ is the total
-    times the log sum over the true instantaneous MTBF. Most of it lies near j = √θ.
+    Given the log sum, the chance of j failures is proportional to θʲ / (j! (j - 1)!). Here θ is the total
+    time, multiplied by the log sum and divided by the true instantaneous MTBF. Most of the probability is
+    near j = √θ.
     """
     reach = 12 * math.isqrt(failures) + 40
     counts = np.arange(max(1, failures - reach), failures + reach)

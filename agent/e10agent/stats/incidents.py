@@ -1,4 +1,22 @@
-"""Incidents: a failure together with its quick repeats. The alarms count these, and E10's figures do not."""
+"""Groups failures into incidents. An incident is a failure together with its quick repeats.
+
+A real fault often trips a tool several times in a row. The alarms count incidents, so that one such fault
+does not look like a higher failure rate. E10's figures still count every failure.
+
+A failure joins the incident before it if it comes within a *window* of the previous failure. An incident
+*closes* one window after its last failure, and a *gap* runs from that close to the next incident. For
+example, with a window of 2 h and failures at 100, 100.5, 101 and 180 h of productive time, there are two
+incidents. The first closes at 103 h, so the gap is 77 h.
+
+These rules hold:
+
+- Unless `merge_within` sets the window, it follows the tool's own history. It is narrow for a tool that has
+  had no repeats, and wider for one that has had many.
+- Gaps start at the close, so the gaps of a steady tool have the same distribution whatever the window is.
+- An incident can't take in repeats for ever. After a limit the tool has *collapsed*, and each further failure
+  is an incident of its own. That raises the degradation alarm.
+- The result depends only on the failures and the resets. A late failure is replayed from a checkpoint.
+"""
 
 from array import array
 from bisect import bisect_left, bisect_right
@@ -8,33 +26,35 @@ from dataclasses import dataclass, replace
 from e10agent.stats.checkpoints import STRIDE, Checkpoints
 
 _HOUR = 3_600_000_000
-# Windows, as shares of the tool's usual gap and at most in hours. Merging costs evidence, so a tool whose
-# history shows no repeats gets the narrow one.
+# The windows, each as a share of the tool's usual gap and as an upper limit in hours. Merging failures loses
+# evidence, so a tool whose history shows no repeats gets the narrow window.
 NARROW_SHARE, NARROW_HOURS = 0.02, 6
 WIDE_SHARE, WIDE_HOURS = 0.06, 12
 WIDEST_SHARE, WIDEST_HOURS = 0.25, 24
-# A repeat that gets into the baseline dulls the alarm for long. So the window is wide for this many gaps,
-# and after n gaps the usual one is taken to be 1 + DOUBT / n times what it seems.
+# A repeat that gets into the baseline makes the alarm less sensitive for a long time. So the window is wide
+# for the first LEARNING gaps, and after n gaps the usual gap is multiplied by 1 + DOUBT / n.
 LEARNING, DOUBT = 15, 10
-# Short gaps, those within the wide window, for each longer one. Chance gives 0.06.
+# The number of short gaps (within the wide window) for each longer gap. Chance alone gives 0.06.
 SOME_REPEATS, MANY_REPEATS = 0.25, 0.6
-# With many repeats, the window is this many of their mean delay.
+# With many repeats, the window is this many times their mean delay.
 DELAYS = 5.5
-# An incident takes in repeats for the longest of: so many windows; so many of the tool's repeats; and the
-# lesser of so many usual gaps and hours. Past that it is a collapse, and each failure counts.
+# A tool has collapsed when an incident outlasts all of these: LONGEST_WINDOWS windows, LONGEST_REPEATS of the
+# tool's delays between repeats, and the lesser of LONGEST_GAPS usual gaps and LONGEST_HOURS.
 LONGEST_WINDOWS, LONGEST_REPEATS, LONGEST_GAPS, LONGEST_HOURS = 8, 120, 4, 12
-# A window that drifted would put equal gaps in order, like a trend. It moves by this or not at all.
+# The window changes by at least this share, or not at all. A slow drift would make equal gaps look like a
+# trend.
 LEAST_MOVE = 0.15
 # The window follows about this many of the latest incidents.
 MEMORY = 260
 _FADE = 0.75
-# In `gaps`, after a reset: the gap that a reset falls in is neither old nor new.
+# The value in `gaps` for the first incident after a reset. That gap is in neither the old nor the new
+# baseline.
 AFTER_RESET = -1.0
 
 
 @dataclass(slots=True)
 class _Habits:
-    """Fading sums of the gaps between a tool's failures, from which its window follows."""
+    """Sums of the gaps between a tool's failures, in which old gaps fade. They decide the window."""
 
     total: float = 0
     squares: float = 0
@@ -50,8 +70,8 @@ class _Habits:
             self.short_total += gap
         else:
             self._count_long(gap)
-        # Weighted by their length, the gaps of a steady tool average twice its MTBF, however many repeats
-        # lie among them. One long silence must not decide that.
+        # The mean gap, weighted by length, is twice the MTBF of a steady tool, however many repeats it has.
+        # The longest gap is left out, so that one long silence does not decide the result.
         left_out = self.longest if self.long_gaps > 8 else 0
         self.total += gap
         self.squares += gap * gap
@@ -66,7 +86,7 @@ class _Habits:
         if self.short_gaps < MANY_REPEATS * self.long_gaps or not wide:
             return wide
         seen = self.short_total / self.short_gaps
-        # Longer delays go unseen. When those seen fill the window evenly, most do.
+        # Delays longer than the window are not seen. If the seen delays fill it evenly, most are longer.
         delay = seen / max(1 - (2 * seen / wide) ** 2, 0.1)
         return max(wide / 2, min(DELAYS * delay, WIDEST_SHARE * usual, WIDEST_HOURS * hour))
 
@@ -91,7 +111,8 @@ class _Habits:
 class _State:
     habits: _Habits
     failures: int = 0
-    # The clock at the last failure, and as its run of repeats began; the number of that run's first failure.
+    # The clock at the last failure, the clock at the start of its run of repeats, and that run's first
+    # failure.
     clock: float = 0
     run_clock: float = 0
     run: int = 0
@@ -104,17 +125,18 @@ class _State:
 
 
 class Incidents:
-    """One entity's, as columns. `merge_within` is the window; None lets it follow the entity's habits."""
+    """One entity's incidents, as columns. If `merge_within` is None, the window follows the history."""
 
     def __init__(self, merge_within: int | None) -> None:
         self._merge_within = merge_within
-        # The number of the first failure, and its time.
+        # For each incident: the number and the time of its first failure.
         self.firsts, self.times = array("i"), array("q")
-        # From the close of the incident before. For a steady tool that is distributed as a whole gap is.
+        # For each incident: the gap from the close of the previous incident.
         self.gaps = array("d")
-        # The number of the first failure of its run of repeats: its own, unless the tool has collapsed.
+        # For each incident: the first failure of its run of repeats. It differs from `firsts` after a
+        # collapse.
         self.runs = array("i")
-        # The clock at each failure; and the failures at which the window moved, with what it moved to.
+        # The clock at each failure. `_moves` has the failures at which the window changed to `_windows`.
         self._clocks: Sequence[float] = ()
         self._moves, self._windows = array("i", [0]), array("d", [0])
         self._state = _State(_Habits())
@@ -124,17 +146,17 @@ class Incidents:
         return len(self.firsts)
 
     def failures(self, first: int, stop: int) -> range:
-        """The numbers of the failures of the incidents from `first` up to `stop`."""
+        """Return the numbers of the failures in the incidents from `first` to just before `stop`."""
         return range(self.firsts[first], self.firsts[stop] if stop < len(self) else self._state.failures)
 
     def close(self, number: int) -> float:
-        """The clock at which it closes, unless there is a further repeat: a window after its last failure."""
+        """Return the clock at which an incident closes, which is one window after its last failure."""
         last = self.failures(number, number + 1)[-1]
         return self._clocks[last] + self._windows[bisect_right(self._moves, last) - 1]
 
     def evict_before(self) -> None:
         self._checkpoints.evict_before()
-        # They differ only on a tool that has collapsed.
+        # Share one array. The two differ only for a tool that has collapsed.
         if self.runs == self.firsts:
             self.runs = self.firsts
 
@@ -146,10 +168,10 @@ class Incidents:
         resets: Sequence[int] = (),
         uptimes: Sequence[int] | None = None,
     ) -> int | None:
-        """Follow the failures, which are as they were before the time `since`.
+        """Update the incidents. The failures before the time `since` must be unchanged since the last call.
 
-        A clock that is not a time needs `uptimes`, to convert windows at its mean pace. Gives the time from
-        which incidents' starts or gaps have changed, if they have.
+        Return the time from which the incidents' starts or gaps have changed, or None. If the clock counts
+        cycles, `uptimes` is needed to convert the windows at the mean number of cycles per hour.
         """
         unchanged, self._clocks = bisect_left(times, since), clocks
         if unchanged == self._state.failures == len(times):
@@ -179,7 +201,7 @@ class Incidents:
         state, hour = self._state, _HOUR * pace
         gap = clock - state.clock
         if gap < state.window and state.failures == state.run + 1:
-            # Fixed at the first repeat, or a collapse would pass for a habit of the tool's.
+            # The limit is fixed at the first repeat. Otherwise a collapse would raise its own limit.
             state.longest = state.habits.longest_incident(state.window, hour)
         if was_reset or gap >= state.window:
             state.run, state.run_clock, state.collapsed = state.failures, clock, False

@@ -1,4 +1,4 @@
-"""Time to failure from lives of which many were cut short by a PM."""
+"""Estimates the time to failure from lifetimes, many of which were cut short by a PM."""
 
 import math
 from bisect import bisect_left
@@ -10,17 +10,17 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import gammainc, ndtr, ndtri
 
-# Of each one-sided bound on the shape.
+# The confidence of each one-sided bound on the shape.
 CONFIDENCE = 0.95
 _LEAST_SHAPE, _GREATEST_SHAPE = 0.02, 100.0
 _SHAPES: list[float] = np.geomspace(_LEAST_SHAPE, _GREATEST_SHAPE, 20).tolist()
-# After so many mean lives, failures come at their long-run rate.
+# After this many mean lifetimes, failures are taken to come at their long-run rate.
 _MOST_LIVES = 20
 _RENEWAL_STEPS = 1000
 
 
 class Life(NamedTuple):
-    """A tool was watched from the age `entry` to a failure, or to whatever ended the watch first."""
+    """A tool was observed from the age `entry` until `age`. Then it failed, or the observation ended."""
 
     age: int
     failed: bool
@@ -40,7 +40,7 @@ class Weibull(NamedTuple):
         return age if hazard < 1e-12 else self.mean * float(gammainc(1 / self.shape, hazard))
 
     def failures_within(self, span: float, repair: float) -> float:
-        """The mean count from new, when each failure is followed by a repair that makes the tool as new."""
+        """The mean number of failures in `span` from new, if each repair makes the tool as good as new."""
         span_of_lives = min(span, _MOST_LIVES * self.mean)
         step = span_of_lives / _RENEWAL_STEPS
         # The renewal equation, by the midpoint rule.
@@ -59,7 +59,7 @@ class Weibull(NamedTuple):
         return self.scale * math.gamma(1 + 1 / self.shape)
 
     def cumulative_hazard(self, age: float) -> float:
-        """Also the mean count of failures by `age`, when repairs leave the tool as old as it was."""
+        """This is also the mean number of failures by `age`, if repairs leave the tool as old as it was."""
         return math.exp(min(self.shape * math.log(age / self.scale), 700)) if age else 0.0
 
 
@@ -68,12 +68,12 @@ class Fit(NamedTuple):
     lowest_shape: float
     # The best fit that has the highest shape within the bounds.
     steepest: Weibull
-    # Time watched over failures: the mean life if age makes no difference.
+    # The observed time divided by the failures. It is the mean life if age makes no difference.
     exponential_mean: float
     failures: int
-    # The log of its likelihood over that of a constant rate.
+    # The log of the ratio of this fit's likelihood to that of a constant rate.
     evidence: float
-    # The chance, at a constant rate, of so much sign of wear.
+    # The chance that a constant rate would show this much sign of wear.
     wear_p_value: float
 
     @property
@@ -86,9 +86,9 @@ class Fit(NamedTuple):
 
 
 def fit_weibull(lives: Sequence[Life]) -> Fit:
-    """Maximum likelihood with right censoring and late entry. It needs two failures.
+    """Fit by maximum likelihood, with right censoring and late entry. It needs at least two failures.
 
-    Where each life enters at the age of the last one's failure, this is the power-law process.
+    If each life enters at the age at which the previous one failed, this is the power-law process.
     """
     ages, failed, entries = np.array(lives, dtype=np.float64).T
     failures, longest = int(failed.sum()), float(ages.max())
@@ -104,15 +104,16 @@ def fit_weibull(lives: Sequence[Life]) -> Fit:
     def likelihood(shape: float) -> float:
         return failures * math.log(shape / exposure(shape)) + shape * failed_logs
 
-    # The plain profile likelihood overstates the shape in small samples, and would find wear too often.
-    # The bounds and the test therefore use one that gives up a failure for having estimated the scale.
+    # The plain profile likelihood overstates the shape in small samples, and would find wear too often. So
+    # the bounds and the test count one failure less, to allow for having estimated the scale.
     def cautious(shape: float) -> float:
         return likelihood(shape) - math.log(shape)
 
     shape, centre = _peak(likelihood), _peak(cautious)
     highest = _bound(cautious, centre, _GREATEST_SHAPE)
     if highest < shape:
-        # Where every life enters late, the cautious one has no peak with few failures, and runs off to zero.
+        # With few failures and only late entries, the cautious likelihood has no peak and tends to shape
+        # zero.
         highest = _bound(likelihood, shape, _GREATEST_SHAPE)
 
     deviations = math.copysign(math.sqrt(2 * max(cautious(centre) - cautious(1), 0)), centre - 1)
@@ -133,14 +134,15 @@ def _bound(likelihood: Callable[[float], float], peak: float, end: float) -> flo
 
 
 def _peak(likelihood: Callable[[float], float]) -> float:
-    """With late entries there can be a second rise toward zero, so a coarse search comes first."""
+    """Return the most likely shape. A coarse search comes first, since late entries can give a
+    second peak."""
     best = max(range(len(_SHAPES)), key=lambda index: likelihood(_SHAPES[index]))
     around = _SHAPES[max(best - 1, 0)], _SHAPES[min(best + 1, len(_SHAPES) - 1)]
     return float(minimize_scalar(lambda shape: -likelihood(shape), bounds=around, method="bounded").x)
 
 
 def kaplan_meier(lives: Sequence[Life]) -> list[tuple[int, float]]:
-    """The share that has had a failure by each age at which there was one, with no model assumed."""
+    """Return each age at which a failure occurred, with the share that has failed by then."""
     entries, ends = sorted(life.entry for life in lives), sorted(life.age for life in lives)
     surviving, curve = 1.0, []
     for age, failures in sorted(Counter(life.age for life in lives if life.failed).items()):

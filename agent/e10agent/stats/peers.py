@@ -1,4 +1,24 @@
-"""The peer alarm: raised when a member of a group has incidents more often than the others do."""
+"""The statistic of the peer alarm, which says that a tool has incidents more often than its group's others.
+
+A `Comparison` takes the incidents of all members of one group, in order of time. It keeps a *pool* of the
+group's latest gaps between incidents, and a CUSUM (a cumulative sum) for each member.
+
+Each new gap is ranked among the other members' gaps in the pool. Let u be the share of them that are longer.
+The member's sum grows by log 3u², which is the log likelihood ratio of that rank if the member has three
+times the others' rate. The sum never goes below zero, and the alarm is raised when it reaches a limit of
+about 6.
+
+For example, a gap that is shorter than 90% of the others' gaps adds 0.89. A gap in the middle takes away
+0.29. So about seven very short gaps in a row raise the alarm, and an ordinary tool stays near zero.
+
+While the alarm is up, a second CUSUM collects evidence of recovery. A long run with no failure clears it too.
+
+These rules hold:
+
+- A gap is compared only with gaps that ended before it, so later incidents never change an earlier alarm.
+- No member is compared with itself, and no member can fill the pool.
+- A rate under 1.5 times the others' rate raises no alarm.
+"""
 
 import math
 from array import array
@@ -18,21 +38,25 @@ from e10agent.stats.recovery import after_rank, count_above
 
 Name = tuple[str, str]
 
-# A gap is ranked among the group's latest: few, so that what befalls the whole group soon becomes the norm.
+# The size of the pool. It is small, so that a change in the whole group soon becomes the norm.
 POOL = 160
-# One member's share of them is limited, and more so while its alarm is up: a bad one would hide the next.
+# The most gaps of one member in the pool. A member with an alarm has fewer, or it would hide the next bad
+# one.
 MOST_OF_ONE, MOST_OF_ALARMED = 60, 12
 FEWEST_OF_OTHERS = 12
-# The CUSUM's limit at one false alarm in 1,000. The others may have been lucky, so it is raised by these over
-# the numbers of their gaps and of their members.
+# The CUSUM's limit for one false alarm in 1,000. A few others may have been lucky. So the limit is raised by
+# the second number divided by their gaps, and by the third divided by their members.
 LIMIT, LIMIT_FOR_FEW_GAPS, LIMIT_FOR_FEW_PEERS = 6.0, 25, 0.9
 RECOVERY_SHARE = 0.7
-# A run with no failure clears it once it is this many times the mean of the member's latest gaps.
+# A run with no failure clears the alarm when it is QUIET times the mean of the member's last QUIET_GAPS gaps.
 QUIET, QUIET_GAPS = 12, 20
 
 
 def quiet_after(incidents: Incidents, number: int) -> float:
-    """It owes nothing to the peers, so retention can tell from one tool's events which instants to keep."""
+    """Return how long a run with no failure, after incident `number`, must be to clear the alarm.
+
+    This does not depend on the peers, so retention can work it out from one tool's events.
+    """
     gaps = incidents.gaps[max(number + 1 - QUIET_GAPS, 0) : number + 1]
     return max(QUIET * sum(gaps) / len(gaps), 1)
 
@@ -43,8 +67,9 @@ class Member(NamedTuple):
 
 
 class _Standing(NamedTuple):
-    # Of being worse, since the incident `first`; or with an alarm, of having recovered. With neither, the
-    # gaps from `first` on wait for enough of the others'.
+    # Without an alarm, this is the evidence of being worse since incident `first`. With an alarm, it is the
+    # evidence of recovery. If there is neither evidence nor an alarm, the gaps from `first` on are waiting
+    # until the others have enough gaps.
     evidence: float = 0
     first: int = 0
     alarm: Episode | None = None
@@ -59,7 +84,7 @@ class _Pool:
     gaps: "array[float]" = field(default_factory=lambda: array("d"))
     ascending: "array[float]" = field(default_factory=lambda: array("d"))
     own_ascending: dict[Name, "array[float]"] = field(default_factory=dict)
-    # How many gaps it has ever taken, and of how many members.
+    # How many gaps the pool has ever taken, and from how many members.
     taken: int = 0
     members: int = 0
 
@@ -91,7 +116,7 @@ class _Pool:
 class _State:
     pool: _Pool = field(default_factory=_Pool)
     standings: dict[Name, _Standing] = field(default_factory=dict)
-    # It has taken in all that lies before this time.
+    # The state includes all incidents before this time.
     until: int = 0
     unkept: int = 0
     ended: int = 0
@@ -101,7 +126,7 @@ class _State:
 
 
 class Comparison:
-    """Of one group. Each gap is judged by what the others had shown by then."""
+    """The peer alarms of one group."""
 
     def __init__(self) -> None:
         self._state = _State()
@@ -114,11 +139,11 @@ class Comparison:
         return (*ended, alarm) if alarm else ended
 
     def alarmed(self) -> list[Name]:
-        """Those whose last incident left an alarm up."""
+        """Return the members whose alarm was up after their last incident."""
         return [name for name, standing in self._state.standings.items() if standing.alarm]
 
     def revise(self, since: int, members: Mapping[Name, Member]) -> None:
-        """The members' incidents are as they were before the time `since`."""
+        """Update the alarms. The incidents before the time `since` must be unchanged since the last call."""
         if since < self._state.until:
             self._state = self._checkpoints.back_to(since)[1]
             while len(self._ended_names) > self._state.ended:
@@ -159,7 +184,8 @@ class Comparison:
         others = len(pool.gaps) - len(own)
         if others < FEWEST_OF_OTHERS:
             return _Standing(0, number) if was is _GOOD else was
-        # Each of the others is within a gap that is not yet known, so in a young group the known are short.
+        # Each other member is in a gap that has not ended yet. In a young group, the ended gaps are therefore
+        # too short on average, and this factor allows for that.
         taken = max(pool.taken - number, others)
         shortening = taken / (taken + max(pool.members - (number > 0), 0))
 
@@ -179,7 +205,7 @@ class Comparison:
         for judged in range(max(first, number - MOST_OF_ONE) if has_waited else number, number + 1):
             if not evidence:
                 first = judged
-            # The likelihood ratio of that rank, had the member three times the others' rate.
+            # The log likelihood ratio of this rank, if the member had three times the others' rate.
             evidence = max(evidence + math.log(3 * share_longer(gaps[judged]) ** 2), 0)
         peers = len(pool.own_ascending) - bool(own)
         limit = LIMIT + LIMIT_FOR_FEW_GAPS / others + LIMIT_FOR_FEW_PEERS / peers

@@ -1,4 +1,16 @@
-"""Noticing that a degraded tool has recovered: a CUSUM of its gaps against the baseline from before."""
+"""Detects that a degraded tool has recovered, with a CUSUM of its gaps against its earlier baseline.
+
+Each gap gets a *score*: the number of failures that the healthy tool would expect in a gap of that length. A
+healthy gap scores 1 on average, and a gap at three times the rate scores a third.
+
+If the degraded rate is r times the healthy rate, a gap adds (r - 1) × score - log r to the evidence of
+recovery. The evidence never goes below zero. The alarm clears when it reaches a limit, which is about 9.6 by
+default.
+
+For example, with r = 2.7 a gap that scores 1 adds 0.71, so about 13 healthy gaps clear the alarm. A gap that
+scores a third takes away 0.43. The gap that is under way counts too, so one run of about six healthy MTBFs
+clears the alarm without a further failure. `clearing_gap` gives that length.
+"""
 
 import math
 from array import array
@@ -7,11 +19,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-# The gaps that trip an alarm overstate the rise in rate, so its estimate starts from a modest one.
+# The gaps that raise an alarm overstate the rise in rate, so the estimate of it starts from a modest prior.
 PRIOR_RISE = 1.6
 PRIOR_GAPS = 8
 RISE_LIMITS = (1.8, 2.7)
-# An alarm this short whose gaps score this well on the whole was a run of bad luck.
+# An alarm was mere bad luck if it had at most this many gaps, and their mean score is at least this.
 LUCK_GAPS = 120
 LUCK_SCORE = 0.75
 
@@ -22,15 +34,17 @@ def count_above(ascending: Sequence[float], value: float) -> float:
 
 
 def after_rank(evidence: float, badness: float) -> float:
-    """A CUSUM's evidence of recovery, after a value that is worse than this share of the healthy ones.
+    """Return a CUSUM's evidence of recovery after one more value.
 
-    A tenth of a bad tool's values are taken to look healthy, so that no single one counts for much.
+    `badness` is the share of the healthy values that are better than this one. A tenth of a bad tool's values
+    are assumed to look healthy, so that no single value counts for much.
     """
     return max(0, evidence - math.log(0.1 + 2.7 * badness * badness))
 
 
 class Hazard:
-    """The failures that the baseline tool would expect within a gap. A healthy gap scores 1 on average."""
+    """Scores a gap by the baseline's cumulative hazard: the failures that a healthy tool would
+    expect in it."""
 
     __slots__ = ("_gaps", "_scores")
 
@@ -39,11 +53,12 @@ class Hazard:
         mean = ascending.mean()
         gaps, group, ties = np.unique(ascending, return_inverse=True, return_counts=True)
         scores = np.bincount(group, np.cumsum(1 / np.arange(len(ascending), 0, -1))) / ties
-        # On a very regular tool, a gap a little short of all the others is still a healthy one.
+        # On a very regular tool, a gap that is slightly shorter than all the others is still healthy.
         scores = np.maximum(scores, np.minimum(gaps / mean, 1))
         if gaps[0] > 0:
             gaps, scores = np.append(0, gaps), np.append(0, scores)
-        # Past the longest gap, the rate is that of the baseline's longest quarter: low for a bursty tool.
+        # Beyond the longest gap, use the rate of the longest quarter of the gaps. It is low for a bursty
+        # tool.
         longest = ascending[-(len(ascending) // 4) - 1 :]
         tail = max(mean, (longest[1:] - longest[0]).mean())
         self._gaps = array("d", np.append(gaps, gaps[-1] + tail))
@@ -59,15 +74,15 @@ class Hazard:
 
 
 def _along(xs: Sequence[float], ys: Sequence[float], after: int, x: float) -> float:
-    """On the line between the points `after - 1` and `after`; the last line goes on for ever."""
+    """Interpolate between the points `after - 1` and `after`. Beyond the last point, extend the last line."""
     after = min(after, len(xs) - 1)
     return ys[after - 1] + (x - xs[after - 1]) * (ys[after] - ys[after - 1]) / (xs[after] - xs[after - 1])
 
 
 class RecoveryWatch:
-    """Follows the gaps of a degraded tool. The baseline is frozen, so bad never becomes normal.
+    """Follows the gaps of a degraded tool, and compares them with its frozen baseline.
 
-    `enough` is the log likelihood ratio, healthy against degraded, that counts as recovery.
+    `enough` is the log likelihood ratio of healthy to degraded that counts as recovery.
     """
 
     __slots__ = ("_enough", "_evidence", "_gaps", "_hazard", "_rise", "_seen", "baseline")
@@ -78,7 +93,7 @@ class RecoveryWatch:
         self._gaps = tuple(degraded)
         self._hazard = Hazard(baseline)
         self._evidence = 0.0
-        # Gaps and their total score, with the prior's.
+        # The number of gaps and their total score, including the prior.
         self._seen = (
             PRIOR_GAPS + len(degraded),
             PRIOR_GAPS / PRIOR_RISE + sum(map(self._hazard.score, degraded)),
@@ -98,17 +113,17 @@ class RecoveryWatch:
         score = self._hazard.score(gap)
         self._seen = (self._seen[0] + 1, self._seen[1] + score)
         self._evidence = max(0, self._evidence + (self._rise - 1) * score - math.log(self._rise))
-        # Gaps that may be the start of a recovery say nothing of how bad it was.
+        # Gaps that may be the start of a recovery must not lower the estimate of the degraded rate.
         if self._evidence == 0:
             self._estimate_rise()
 
     def gaps_of_bad_luck(self, last_gap: float) -> Sequence[float]:
-        """Those of the alarm that `last_gap` has cleared, if they were healthy after all.
+        """Return the gaps of the alarm that `last_gap` has cleared, if they look healthy as a whole.
 
         Leaving out mere bad luck would make the baseline better than the tool, and false alarms more common.
         """
         gaps = (*self._gaps, last_gap)
-        # One very long gap must not pass off a truly bad stretch as luck.
+        # Each score is capped, so that one very long gap can't make a really bad period look like bad luck.
         total = sum(min(self._hazard.score(gap), 4) for gap in gaps)
         was_luck = len(gaps) <= LUCK_GAPS and total >= LUCK_SCORE * len(gaps)
         return gaps if was_luck else ()

@@ -1,4 +1,20 @@
-"""The repair alarm: raised when incidents cost more downtime than they used to."""
+"""The statistic of the repair alarm, which says that incidents cost more downtime than they used to.
+
+It uses the rank statistic of `change.py`, which looks for a run of small values. So each incident's downtime
+is turned into a *brevity*, its negative logarithm, which is small when the repair was slow. While the alarm
+is up, the baseline is frozen, and a CUSUM of the new downtimes' ranks in it collects evidence of recovery.
+
+For example, a tool has 50 incidents of about 1 h each, and then its repairs take three times as long. The
+alarm is raised after about 11 of them.
+
+These rules hold:
+
+- Only repairs that have ended count.
+- The alarm is raised when the repair that completes the evidence ends, even if its incident has more failures
+  later.
+- The alarm clears when the next incident begins. Only then is it known that the last downtime stayed short.
+- A rise of less than a half in the geometric mean downtime is ignored.
+"""
 
 import math
 from array import array
@@ -17,14 +33,14 @@ from e10agent.stats.episodes import Episode
 from e10agent.stats.incidents import AFTER_RESET, Incidents
 from e10agent.stats.recovery import after_rank, count_above
 
-# Added to each downtime, in microseconds, so that one of no length has a logarithm.
+# Added to each downtime, in microseconds, so that a downtime of zero has a logarithm.
 _SECOND = 1_000_000
-# Of the degradation alarm's evidence of recovery: a rank says less than a gap's length does.
+# Recovery needs this share of the degradation alarm's evidence, because a rank says less than a length.
 RECOVERY_SHARE = 0.7
 
 
 def _brevity(downtime: int) -> float:
-    """Like a gap, it is small when things are bad."""
+    """Turn a downtime into a value that is small when things are bad, as a gap is."""
     return -math.log(downtime + _SECOND)
 
 
@@ -36,13 +52,13 @@ class _BrevityWatch(ChangeWatch):
         return mean_before - mean_after > math.log(LEAST_RISE)
 
     def _when_nothing_matters(self) -> None:
-        """Many logs give every stop one length, which would keep the cheap statistic high for ever."""
+        """Reset the cheap statistic. Many logs give every stop one length, which would keep it high."""
         self._rough = dict.fromkeys(self._rough, 0.0)
 
 
 @dataclass(slots=True)
 class _State:
-    # While the alarm is up this is frozen, and `ascending` is its values.
+    # While the alarm is up, `watch` is frozen and `ascending` has its sorted values.
     watch: _BrevityWatch
     ascending: Sequence[float] = ()
     recovery: float = 0
@@ -55,15 +71,12 @@ class _State:
 
 
 class SlowRepairs:
-    """An alarm is raised as the repair that trips it ends, though its incident may go on.
-
-    It clears when the next incident begins: only then is a short downtime known to have stayed short.
-    """
+    """The episodes of one entity's repair alarm."""
 
     def __init__(self, false_alarm_every: int) -> None:
         self._threshold = threshold(false_alarm_every)
         self._enough = RECOVERY_SHARE * recovery_evidence(false_alarm_every)
-        # It has taken in all incidents but the last, which may yet grow.
+        # This state includes all incidents but the last, which may still get more failures.
         self._state = _State(_BrevityWatch(self._threshold))
         self._checkpoints = Checkpoints(self._state)
         self._episodes: list[Episode] = []
@@ -85,9 +98,9 @@ class SlowRepairs:
         repaired: int,
         after: int = -1,
     ) -> None:
-        """Of the failures, the first `repaired` have ended. All is as it was before the time `since`.
+        """Update the episodes. Everything before the time `since` must be unchanged since the last call.
 
-        Only the incidents later than the time `after` are looked at.
+        The first `repaired` failures have ended. Incidents up to the time `after` are ignored.
         """
         if (unchanged := max(bisect_left(incidents.times, since) - 1, 0)) < self._state.taken:
             self._state = self._checkpoints.back_to(unchanged)[1]

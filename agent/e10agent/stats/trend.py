@@ -19,17 +19,18 @@ _TABLE = {
     0.95: (6, 9, 13, 17, 22, 27, 33, 39, 46),
     0.99: (7, 10, 14, 19, 24, 30, 36, 43, 50),
 }
-# As rounded in A2-2.5, so that a verdict is the one worked out from the standard.
+# These are rounded as in A2-2.5, so that the verdict matches one worked out from the standard.
 _NORMAL_QUANTILES = {0.9: 1.282, 0.95: 1.645, 0.99: 2.33}
 
 
 def reversals(gaps: Sequence[int]) -> float:
-    """The pairs in which the earlier gap is the shorter. Two equal gaps count half."""
+    """Count the pairs of gaps in which the earlier gap is the shorter. Two equal gaps count half."""
     return _half_reversals(np.asarray(gaps))[0] / 2
 
 
 def _half_reversals(gaps: NDArray[np.int64]) -> tuple[int, NDArray[np.int64]]:
-    """A merge sort that counts on the way: the count, and the sorted gaps."""
+    """Return twice the number of reversals, and the sorted gaps. It is a merge sort that counts
+    as it goes."""
     if len(gaps) <= 64:
         pairs = len(gaps) * (len(gaps) - 1) // 2
         return pairs + int(np.triu(np.sign(gaps - gaps[:, None])).sum()), np.sort(gaps)
@@ -41,7 +42,8 @@ def _half_reversals(gaps: NDArray[np.int64]) -> tuple[int, NDArray[np.int64]]:
 
 @lru_cache(maxsize=16_384)
 def critical_reversals(failures: int, confidence: float) -> tuple[int, int]:
-    """At most the first shows degradation, at least the second improvement."""
+    """Return two limits. A count up to the first shows degradation, and one from the second on
+    improvement."""
     pairs = failures * (failures - 1) // 2
     if failures <= 12:
         upper = _TABLE[confidence][failures - FEWEST_FAILURES]
@@ -51,7 +53,8 @@ def critical_reversals(failures: int, confidence: float) -> tuple[int, int]:
 
 
 def direction(reversals: float, failures: int, confidence: float) -> int | None:
-    """E10's verdict at 0.9, 0.95 or 0.99: 1 improving, -1 degrading, 0 neither, None with too few."""
+    """Return E10's verdict: 1 for improving, -1 for degrading, 0 for neither, or None with too
+    few failures."""
     if failures < FEWEST_FAILURES:
         return None
     lower, upper = critical_reversals(failures, confidence)
@@ -59,9 +62,9 @@ def direction(reversals: float, failures: int, confidence: float) -> int | None:
 
 
 def p_value(reversals: float, failures: int) -> float | None:
-    """The chance, with no trend, of a count this far out on the side where it fell.
+    """Return the one-sided chance of a count this far from the middle, if there is no trend.
 
-    A half is rounded toward the middle, and ties narrow the true distribution: both err on the large side.
+    The result errs on the large side: a half is rounded toward the middle, and ties are not allowed for.
     """
     if failures < FEWEST_FAILURES:
         return None
@@ -81,7 +84,7 @@ def _exact_distribution(failures: int) -> NDArray[np.float64]:
     """The chance of at most 0, 1, 2… reversals, as far as the middle."""
     middle = failures * (failures - 1) // 4 + 2
     at_most = np.ones(middle)
-    # The nth gap adds from 0 to n - 1 reversals, each as likely.
+    # The nth gap adds from 0 to n - 1 reversals, each with the same chance.
     for n in range(2, failures + 1):
         sums = np.cumsum(at_most)
         at_most = sums.copy()
@@ -91,7 +94,7 @@ def _exact_distribution(failures: int) -> NDArray[np.float64]:
 
 
 class SlidingReversals:
-    """The reversals of a run of gaps that changes only at its ends."""
+    """Keeps the count of reversals for a list of gaps that changes only at its ends."""
 
     __slots__ = ("_halves", "_in_order", "_sorted")
 
@@ -119,7 +122,7 @@ class SlidingReversals:
         self._halves -= 2 * len(self._sorted) - self._halves_as_last(gap)
 
     def count_after(self, first_gap: int) -> float:
-        """The reversals there would be with `first_gap` in front."""
+        """Return the count of reversals as if `first_gap` were put in front of the list."""
         return (self._halves + 2 * len(self._sorted) - self._halves_as_last(first_gap)) / 2
 
     def _halves_as_last(self, gap: int) -> int:

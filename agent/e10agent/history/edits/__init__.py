@@ -1,1 +1,1 @@
-"""What writes to the history: corrections and retention. Nothing that only shows it imports these."""
+"""The code that writes to the history: corrections and retention. Code that only reads does not import it."""

@@ -18,17 +18,20 @@ CHOOSING = ("tool", "group", "label")
 
 
 def choice_of(fields: Mapping[str, object]) -> Choice:
-    """Each field is a text, or a list of texts."""
+    """Read the choice from a request's fields. Each field is a text, or a list of texts."""
     given = ((name, fields.get(name, [])) for name in CHOOSING)
     lists = ((name, value if isinstance(value, list | tuple) else [value]) for name, value in given)
     return Choice(*(tuple(text_of(value, name) for value in values) for name, values in lists))
 
 
 def with_one_name(fields: Mapping[str, object], config: Config, tail: Tail) -> Mapping[str, object] | None:
-    """If it names one tool, its fields with that as a text, and with `TOOL/MODULE` as two fields."""
+    """If the fields name exactly one tool, return them with `tool` as one text. Otherwise return None.
+
+    A name such as `TOOL/MODULE` is split into the two fields.
+    """
     choice = choice_of(fields)
     names = {*tail.tools(), *config.tools}
-    # A real name wins over reading it as a pattern.
+    # If a tool has exactly this name, the text is not read as a pattern.
     is_name = len(choice.tools) == sum(map(len, choice)) == 1 and choice.tools[0] in names
     if any(choice) and not (choice.is_one_name or is_name):
         return None
@@ -45,14 +48,14 @@ def with_one_name(fields: Mapping[str, object], config: Config, tail: Tail) -> M
 
 
 def each_chosen(request: Request, *, by_tool: bool) -> list[Request]:
-    """One for each entity. With `by_tool`, one is enough for a tool with all its modules."""
+    """Return a request for each chosen entity. With `by_tool`, a tool with all its modules gets only one."""
     choice, config, module = choice_of(request.fields), request.config, request.name("module")
     tools = request.tail.tools()
     try:
         stored = {
             tool: sorted(entities_of(request.tail, tool)) for tool in tools_chosen(choice, tools, config)
         }
-        # A cluster's own figures count non-scheduled time by its platform, which may have no events.
+        # A cluster's non-scheduled time follows its platform, so a post includes it even if it has no events.
         for tool in stored if request.fields["action"] == "post" else ():
             if tool in config.tools and config.tools[tool].is_cluster:
                 stored[tool] = sorted({(tool, ""), *stored[tool]})

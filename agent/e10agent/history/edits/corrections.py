@@ -1,4 +1,4 @@
-"""From a user's correction to what makes it. The command and the API both come through here."""
+"""Plans and stores a user's correction. The command and the API both call this module."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
@@ -59,7 +59,7 @@ FIELDS_BY_ACTION = {action: (*_COMMON, *own) for action, (_, own) in _ACTIONS.it
 
 
 def correct(fields: Mapping[str, object], config: Config, author: str, correction_id: str = "") -> Plan:
-    """Plan it and store it. The plan that it gives has the correction with its number."""
+    """Plan a correction and store it. The returned plan has the correction with its number."""
     tries = count(1)
     while True:
         with reading(config.database) as connection:
@@ -68,7 +68,7 @@ def correct(fields: Mapping[str, object], config: Config, author: str, correctio
         if planned.correction is None:
             return planned
         correction = replace(planned.correction, author=author)
-        # After a revision, an import that is under way would have to start again.
+        # A revision would make a running import outdated, so the two do not run together.
         alone = no_other_import(config.database) if correction.is_revision else nullcontext()
         try:
             with open_gate(config.database) as gate, alone, gate.transaction():
@@ -79,7 +79,7 @@ def correct(fields: Mapping[str, object], config: Config, author: str, correctio
 
 
 def plan(fields: Mapping[str, object], config: Config, tail: Tail, now: int, correction_id: str = "") -> Plan:
-    """Reads the whole history of each tool, so it may take a while. Nothing is written here."""
+    """Plan a correction, and write nothing. This reads the whole history of each tool, so it can be slow."""
     fields = {name: value for name, value in fields.items() if value not in (None, (), [])}
     action = fields.get("action")
     if not isinstance(action, str) or action not in _ACTIONS:
@@ -110,7 +110,10 @@ def plan(fields: Mapping[str, object], config: Config, tail: Tail, now: int, cor
 
 
 def _of_several(planner: Callable[[Request], Plan], requests: Sequence[Request]) -> Plan:
-    """It is refused whole if one entity refuses it. An entity with nothing to correct is left out."""
+    """Combine the plans for several entities into one correction.
+
+    An entity that has nothing to correct is left out. Any other error refuses the whole correction.
+    """
     plans, left_out = [], {}
     for request in requests:
         try:

@@ -1,4 +1,4 @@
-"""A failure's cause that is posted as an event after the fact. It is stored as the amendment that it is."""
+"""Stores a failure's cause as an amendment, if it is posted as an event after the failure."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
@@ -15,13 +15,13 @@ from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
 from e10agent.times import MINUTE, format_time
 
-# A cause that arrives in order, and no later than this, is the tool's own word on its failure.
+# A cause that arrives in order and within this time is stored as an ordinary event.
 _ON_TIME = 5 * MINUTE
 _NOTE = "The cause was posted as an event"
 
 
 def backdated(causes: Iterable[Event], history: History, arrival: int) -> list[Event]:
-    """Those that come late, and give a stored failure another cause."""
+    """Return the causes that arrive late and would change the cause of a stored failure."""
     found: list[Event] = []
     for event in causes:
         timeline = history.fleet.timelines.get(event[:2])
@@ -31,16 +31,17 @@ def backdated(causes: Iterable[Event], history: History, arrival: int) -> list[E
         is_late = event.time < max(timeline.last_time or 0, arrival - _ON_TIME)
         if is_late and failures.open_at(event.time) is not None:
             cause = failures.cause(bisect_right(failures.times, event.time) - 1)
-            # An earlier one of the same array may be about to change that cause.
+            # An earlier event of the same request may be about to change that cause.
             if cause is not event.cause or any(one[:2] == event[:2] for one in found):
                 found.append(event)
     return found
 
 
 def amend_by_cause(event: Event, config: Config, author: str) -> bool:
-    """Gives False if it is to be stored as an event: its failure is gone, or it first came as an event.
+    """Store the cause as an amendment. Return False if the caller should store it as an ordinary event.
 
-    An event that is sent again changes nothing, so it never overrules what a person has said since.
+    That is so if its failure no longer exists, or if it was stored as an event before. An event that is sent
+    again changes nothing, so it never overrules a later correction by a person.
     """
     series = f"correction-{sha256(repr((*event[:3], event.id)).encode()).hexdigest()[:32]}"
     with reading(config.database) as connection:
@@ -49,7 +50,7 @@ def amend_by_cause(event: Event, config: Config, author: str) -> bool:
         ):
             return False
         earlier = [one.id for one in stored_corrections(connection) if one.id.startswith(series)]
-    # With no id, a sender can go back to the cause that it gave before the last.
+    # Without an id, only the last cause is a repeat. So a sender can return to an earlier cause.
     if any(name.endswith(f"-{event.cause}") for name in (earlier if event.id else earlier[-1:])):
         return True
     own_id = f"{series}-{len(earlier)}-{event.cause}"

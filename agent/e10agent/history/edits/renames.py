@@ -1,4 +1,4 @@
-"""Giving a tool's or a module's history another name. If that name has a history too, they are merged."""
+"""Gives the history of a tool or module another name. If that name has a history too, the two are merged."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ class _Past:
     events: int = 0
     first: int = FOREVER
     compacted_before: int = 0
-    # Of what it sent live.
+    # The times of the first and the last live event.
     first_live: int = FOREVER
     last_live: int = -FOREVER
     # The time of the event that has each id.
@@ -71,7 +71,7 @@ def rename(request: Request) -> Plan:
 
 
 def _as_stored(typed: str, names: list[str]) -> str:
-    """A name with control characters, such as padding NULs, can be typed as it is printed."""
+    """Return the stored name. A name with control characters, such as NULs, can be typed as it is printed."""
     return typed if typed in names else next((name for name in names if printable(name) == typed), typed)
 
 
@@ -106,7 +106,10 @@ def _check_summaries(request: Request, pasts: dict[EntityKey, _Past], *pair: Ent
 
 
 def _superseded(pasts: dict[EntityKey, _Past], *pair: EntityKey) -> tuple[str, str, int] | None:
-    """The name that fell silent was marked as out of contact, while the tool went on under the other."""
+    """Return the name that fell silent, and the time from which the tool reported under the other name.
+
+    From that time on, the silent name's losses of contact were not real.
+    """
     silent, speaking = sorted(pair, key=lambda key: pasts[key].last_live)
     since = pasts[speaking].first_live
     return None if since == FOREVER else (*silent, since)

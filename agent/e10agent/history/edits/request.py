@@ -1,4 +1,4 @@
-"""A user's request for a correction, and what comes of it. Nothing is written here."""
+"""A user's request for a correction, and the plan that results from it. Nothing is written here."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
@@ -29,9 +29,9 @@ class NothingThere(NoSuchTarget):
 
 
 class Plan(NamedTuple):
-    # For the user, now. The record has only the correction's `effect`.
+    # What the user is told now. Only the correction's `effect` is stored.
     message: str
-    # None if it would change nothing.
+    # None if the request would change nothing.
     correction: Correction | None = None
     rows: Sequence[Event] = ()
 
@@ -40,7 +40,7 @@ class Plan(NamedTuple):
         return cls(message, Correction(action, targets_of(rows), effect), rows)
 
     def histories(self, config: Config, tail: Tail) -> Iterator[tuple[History, History]]:
-        """Of each tool that it changes, before and after."""
+        """Yield the history before and after the correction, for each tool that it changes."""
         later = tail.supposing(self.correction) if self.correction else tail
         for tool in sorted(tail.revisions.later_names(self.correction.tools if self.correction else ())):
             added = (event for event in self.rows if event.tool == tool)
@@ -62,7 +62,7 @@ class Request:
             )
 
     def narrowed(self, tool: str, module: str | None) -> "Request":
-        """For one of the several entities that it chooses."""
+        """Return the request for one of the several entities that this request chooses."""
         request = self.with_fields(tool=tool, **({} if module is None else {"module": module}))
         request.is_of_several = True
         return request
@@ -112,7 +112,7 @@ class Request:
         return format_time(time, self.config.timezone)
 
     def during(self, start: int, end: int) -> str:
-        """To follow a name in a sentence."""
+        """Return words such as " from A to B", to follow a name in a sentence."""
         since = "" if start == -FOREVER else f" from {self.when(start)}"
         return since + ("" if end == FOREVER else f" {'to' if since else 'before'} {self.when(end)}")
 

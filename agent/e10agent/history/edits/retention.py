@@ -1,6 +1,21 @@
-"""Folding a tool's old events into summaries that leave `all` figures and the alarms as they were.
+"""Retention: replaces a tool's old events by summaries, without changing the `all` figures or the alarms.
 
-The tool is replayed as for the daemon's memory, and the summary is where its machine stood at the horizon.
+`fold` replays one tool with the ordinary counting rules. An entity's summary is the machine's position at the
+cut-off, with its totals and its failures. `journal/pruning.py` then stores the summary and deletes the old
+rows.
+
+The cut-off must not separate events that depend on each other. So it moves back to the start of anything that
+spans it: a failure, an interval, the window of an amendment, or a state and the return of contact that it
+belongs to.
+
+For example, the cut-off is 1 March, and a failure lasts from 27 February to 2 March. The first replay finds
+that failure. A second replay summarises the entity up to 27 February, and the failure's events stay as rows.
+
+These rules hold too:
+
+- An entity's last event is never summarised, so no newer event can be refused as too old.
+- A repeat is deleted together with its original, whatever its own time is.
+- All modules of a cluster tool get the same cut-off, and are stored in one transaction.
 """
 
 from array import array
@@ -22,14 +37,16 @@ from e10agent.history.replay import replay
 from e10agent.journal.pruning import NO_ROW, ToolRows
 from e10agent.times import DAY
 
-# A silence of the whole journal that may be a jump of the clock, and how long the time after it is in doubt.
+# A silence of the whole journal that is longer than this may be a jump of the clock. The time after it is not
+# trusted until events have arrived for _PROBATION.
 _LONGEST_SILENCE, _PROBATION = 30 * DAY, 7 * DAY
 
 
 def attested_time(days: Sequence[tuple[int, bool]], retention: int) -> int:
-    """The latest time that the journal bears out. `days` are the sorted times of rows, imported or not.
+    """Return the latest time that the journal shows to have really passed.
 
-    A live event may have its time from the agent's clock, so after a long silence it proves nothing at first.
+    `days` has the sorted times of rows, each with whether the row was imported. A live event may have its
+    time from the agent's clock. So after a long silence, live events prove nothing at first.
     """
     attested = resumed = days[0][0] if days else 0
     for (before, _), (time, is_imported) in pairwise(days):
@@ -43,7 +60,7 @@ def attested_time(days: Sequence[tuple[int, bool]], retention: int) -> int:
 def fold(
     config: Config, cutoff: int, offload: Offload, rows: ToolRows
 ) -> Iterator[tuple[list[Event], Sequence[int]]]:
-    """Summaries, each lot with the rows that it replaces. A cluster's modules are folded together."""
+    """Yield groups of summaries, each with the `seq` of the rows that it replaces."""
     reading = _Reading(config, rows, {}, cutoff)
     history = replay(reading.events, reading.new_history, offload, reading.place)
     compactions: dict[EntityKey, int] = {}
@@ -64,7 +81,7 @@ def fold(
 
 
 class _Reading:
-    """Sorts a tool's rows into old and new as they are replayed. A repeat goes with its original."""
+    """Notes which of a tool's rows are before the cut-off, while they are replayed."""
 
     def __init__(
         self, config: Config, rows: ToolRows, compactions: Mapping[EntityKey, int], cutoff: int
@@ -76,13 +93,13 @@ class _Reading:
     def _start(self) -> None:
         self.old: dict[EntityKey, array[int]] = defaultdict(lambda: array("q"))
         self.summaries: dict[EntityKey, list[int]] = defaultdict(list)
-        # What must not be cut: starts and ends, by turns.
+        # The ranges that the cut-off must not split, as start, end, start, end and so on.
         self.stretches: dict[EntityKey, array[int]] = defaultdict(lambda: array("q"))
         self._unplaced: deque[int] = deque()
-        # The instant of the last state to arrive, and of a return of contact since then.
+        # The time of the last state that arrived, and the time of a return of contact since then.
         self._last_state: dict[EntityKey, int] = {}
         self._returned: dict[EntityKey, int] = {}
-        # The start of each posted interval whose end is yet to come.
+        # The start of each posted interval whose end has not been read yet.
         self._posted: dict[tuple[EntityKey, str], int] = {}
 
     def new_history(self) -> History:
@@ -110,7 +127,7 @@ class _Reading:
             self._posted[key, event.key] = instant
         elif event.kind is Kind.RELEASE and (key, event.key) in self._posted:
             self._keep_together(key, self._posted.pop((key, event.key)), instant)
-        # Whether a return's state holds depends on the states that arrive just before it and just after.
+        # Whether the state of a "regained" event applies depends on the states just before and after it.
         elif event.state and event.kind is Kind.REGAINED:
             self._keep_together(key, self._last_state.get(key, instant), instant)
             self._returned[key] = instant
@@ -144,7 +161,7 @@ def _units(history: History) -> list[list[EntityKey]]:
 def _compacted_before(
     history: History, unit: list[EntityKey], stretches: Mapping[EntityKey, Sequence[int]], cutoff: int
 ) -> int:
-    """0 if nothing more can be folded. The last event stays, so that no later one is ever too old."""
+    """Return the cut-off for these entities, or 0 if nothing more can be summarised."""
     timelines = [history.timeline(key) for key in unit]
     compacted_before = min(cutoff, max(timeline.last_time or 0 for timeline in timelines))
     whole = [pair for one in timelines for pair in one.amendments.spans()]
@@ -160,7 +177,7 @@ def _compacted_before(
 
 
 def _summary(history: History, key: EntityKey, compacted_before: int) -> Event:
-    # An alarm that a quiet run cleared is dated by the totals of that instant.
+    # An alarm that was cleared by a run with no failure is dated from the totals, so those totals are kept.
     alarms = alarms_of(history, key).during(Period(0, compacted_before))
     cleared = [alarm.cleared for alarm in alarms if alarm.cleared]
     summary = history.timeline(key).summary([*cleared, *quiet_instants(history, key, compacted_before)])

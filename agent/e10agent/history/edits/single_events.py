@@ -1,4 +1,4 @@
-"""Corrections that add rows: a post, an amendment, a void of one event, and an alarm's reset."""
+"""The corrections that add rows: a post, an amendment, a void of single events, and an alarm's reset."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from heapq import nsmallest
@@ -30,10 +30,10 @@ _SUGGESTIONS = 4
 
 
 class _Case:
-    """A request, with what the journal has of its entity."""
+    """A request for one entity and one time, together with that entity's history."""
 
     def __init__(self, request: Request, *, is_of_stored: bool = False) -> None:
-        """A correction of something stored must give its time, which may be a mistyped one in the future."""
+        """`is_of_stored` is for correcting a stored event. Its time is required, and may be in the future."""
         config = request.config
         self.request, self.when, self.mapper = request, request.when, Mapper(config, Profile())
         self.key = tool, module = tool_of(request.fields), request.name("module") or ""
@@ -60,7 +60,7 @@ class _Case:
         return "".join(f"\n  {self.described(event)}" for event in events)
 
     def in_typed_second(self, time: int) -> bool:
-        """Pages show whole seconds, while events keep microseconds."""
+        """Whether `time` is within the second that the user typed. Pages show only whole seconds."""
         return time - time % SECOND == self.time
 
     def said(self, fields: Mapping[str, object], time: int) -> Event:
@@ -86,9 +86,9 @@ def post(request: Request) -> Plan:
     if case.end is not None:
         if event.state is None or case.end <= case.time:
             raise UserError("`end` needs a state, and an earlier `time` at which that state began")
-        # No fraction of a second may be left of a failure whose end was typed as the pages show it.
+        # Pages show a failure's end in whole seconds. If the user typed that end, cover the fraction too.
         end = max([case.end, *(end for _, end in failures if end - end % SECOND == case.end)])
-        # A hold, so that whatever was in force beneath it goes on afterwards.
+        # It is stored as a hold, so that the tool's own state applies again afterwards.
         hold = event._replace(kind=Kind.HOLD, key=f"correction-{uuid4()}")
         rows = [hold, Event(*case.key, end, kind=Kind.RELEASE, key=hold.key, note=hold.note)]
         message, effect = (f"{text}, until {case.when(case.end)}" for text in (message, effect))
@@ -114,7 +114,7 @@ def post(request: Request) -> Plan:
 def reset_alarm(request: Request) -> Plan:
     case = _Case(request)
     message = f"The alarm of {case.name} learns a new baseline from {case.when(case.time)}"
-    # To tell that for a whole group, each tool's history would be read once for each of its peers.
+    # For several tools this check is skipped, since it reads every peer's history again for each tool.
     message += ", and is cleared" * (not request.is_of_several and _has_alarm(case))
     reset = Event(*case.key, case.time, kind=Kind.BASELINE, note=request.note)
     return Plan.of_rows(
@@ -143,7 +143,7 @@ def amend(request: Request) -> Plan:
     spans = case.timeline.amendments.spans()
     index = _failure_meant(case, spans)
     window = Window.around(spans, index, request.now)
-    # Another failure may yet come to light in its unknown time, and would not be a part of this one.
+    # The window ends at the first unknown time, in which a separate failure may still be found.
     unknown = (one.start for one in case.timeline.spans(Period(*window[:2])) if one.state is UNKNOWN)
     window = window._replace(end=max(next(unknown, window.end), window.start + 1))
     request.check_not_compacted(case.key, window.start)
@@ -184,7 +184,7 @@ def _counted_index(case: _Case, span: tuple[int, int]) -> int | None:
 
 
 def _failure_meant(case: _Case, spans: Sequence[tuple[int, int]]) -> int:
-    """The one that began at that time, or within that second; else the one that was under way."""
+    """Return the failure that began at the typed time, or in that second, or else was under way then."""
 
     def line(start: int, end: int) -> str:
         counted = _counted_index(case, (start, end))
@@ -225,7 +225,7 @@ def void(request: Request) -> Plan:
     targets = [one.event for one in fitting if not one.is_void]
     if not targets:
         raise NothingThere(f"that event is void already: {case.described(fitting[0].event)}")
-    # Without an id, a void can't tell its event from others of the same instant and state.
+    # Without an id, a void also takes the other events that have the same time and state.
     orders = [_order(target, request.note) for target in targets]
     taken = [
         one.event
@@ -251,7 +251,7 @@ class _Candidate(NamedTuple):
 
 
 def _events_near(case: _Case) -> tuple[list[_Candidate], list[Event]]:
-    """The events of that instant or second, and the nearest of all."""
+    """Return the events in the typed instant or second, and the few nearest events to suggest."""
     found: list[_Candidate] = []
 
     def sent() -> Iterator[Event]:
@@ -271,7 +271,7 @@ def _events_near(case: _Case) -> tuple[list[_Candidate], list[Event]]:
 
 
 def _without_repeats(events: Iterable[Event]) -> Iterator[Event]:
-    """A repeat stands where its original does, whatever its own time."""
+    """Leave out repeats. A repeat counts at the time of its original, so only the original can be voided."""
     seen, repeats = set[int](), Repeats()
     for event in events:
         is_repeat = False
@@ -289,5 +289,5 @@ def _takes(order: Event, event: Event) -> bool:
 
 def _order(target: Event, note: str) -> Event:
     order = Event(target.tool, target.module, target.time, target.state, kind=Kind.VOID, key=target.id)
-    # With its event's origin, a remap changes both alike.
+    # The void has the origin of its event, so that a remap changes both in the same way.
     return order._replace(measurements=target.measurements, note=note, origin=target.origin)

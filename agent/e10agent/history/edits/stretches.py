@@ -1,4 +1,4 @@
-"""Corrections of a stretch of time: mapping it again, and voiding it."""
+"""The corrections of a range of time: mapping its states again, and voiding it."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -47,11 +47,11 @@ def remap(request: Request) -> Plan:
                     _by_rule(config, name, origin) if origin.rule else mapper_of(name).state(origin.value)
                 )
             except UnmappedState:
-                # It came from a flag or was assumed, and the profile says nothing against it.
+                # The state came from a flag or was assumed, so the profile has nothing to say about it.
                 if origin.rule == ROW_RULE:
                     without_value += 1
                     continue
-                # Unmapped then too, so it is unknown already.
+                # The value was not mapped when it arrived either, so the state is unknown already.
                 if event.state is UNKNOWN:
                     with_value += 1
                     continue
@@ -79,7 +79,10 @@ def remap(request: Request) -> Plan:
 
 
 def _todays_profile(config: Config, source: str, then: str) -> str:
-    """That of the same name; but a live source that has gone over to one other profile has that."""
+    """Return the profile to remap with. `then` is the profile that the event was first read with.
+
+    If the event's live source has exactly one profile today, that profile is used instead.
+    """
     today = {
         topic.profile or broker.profile or ""
         for broker in config.mqtt
@@ -128,7 +131,7 @@ def void(request: Request) -> Plan:
     change = _change(request, Action.VOID_RANGE)
     count, first, last = 0, FOREVER, -FOREVER
     modules, changed = set(), set()
-    # An open end must not reach over the time to come, where imports would take it for a gap.
+    # An open range ends just after its last event. Otherwise imports would take all later time for a gap.
     end = -FOREVER if change.end == FOREVER else change.end
     edges: list[tuple[int, int, Event]] = []
     for seq, event in _events(request, change):
@@ -154,7 +157,8 @@ def void(request: Request) -> Plan:
 
 
 def _ends_of_earlier_holds(edges: list[tuple[int, int, Event]], start: int) -> Iterator[int]:
-    """Without its end, an alarm that was set before the stretch would hold for ever."""
+    """Yield the releases in the range whose holds began before it. Without them, the holds would
+    never end."""
     held = set()
     for time, seq, event in sorted(edges, key=lambda edge: edge[:2]):
         hold = event.module, event.mes, event.key
@@ -167,7 +171,7 @@ def _ends_of_earlier_holds(edges: list[tuple[int, int, Event]], start: int) -> I
 
 
 def _change(request: Request, action: Action) -> Change:
-    """With no `from`, it starts where retention has stopped."""
+    """Return the change for the requested range. With no `from`, it starts at the end of the summaries."""
     tool, module, (start, end) = tool_of(request.fields), request.name("module"), request.stretch()
     for summary in request.compactions.summaries(tool, module):
         if start < summary.time:
@@ -184,7 +188,7 @@ def _correction(change: Change, effect: str, reaches: int) -> Correction:
 
 
 def _events(request: Request, change: Change) -> Iterator[tuple[int, Event]]:
-    """All that the journal has of its entities. Raises at the end if that is nothing."""
+    """Yield all events of the change's entities. If there is no such entity, raise at the end."""
     tail, modules = request.tail, set()
     for seq, _, stored in tail.stored_rows(change.tool):
         if (event := tail.revisions.mended(seq, stored)) and event.tool == change.tool:

@@ -1,4 +1,4 @@
-"""Undoing a correction or an import. That is a correction too, and the list keeps both."""
+"""Undoes a correction or an import. An undo is a correction too, and the list shows both."""
 
 from e10agent.e10.coverage import coverage_of
 from e10agent.e10.events import entity_name
@@ -55,7 +55,7 @@ def undo_import(request: Request) -> Plan:
     own = rows_of_import(request.tail.connection, target)
     gone = [seq for seq in own if seq not in still_had]
     kept = len(own) - len(gone)
-    # What an earlier undo kept for the sake of this import goes with it.
+    # An earlier undo may have kept rows only because this import repeated them. Those rows go now.
     earlier = [
         one for one in imports if one.batch in revisions.undone_imports.keys() - revisions.dropped_imports
     ]
@@ -86,7 +86,7 @@ def undo_import(request: Request) -> Plan:
 
 
 def _targets(request: Request, imports: list[Import]) -> list[Target]:
-    """Of the undo of the first import, which also takes rows of the others."""
+    """Return the targets for undoing `imports[0]`, which also withdraws some rows of the other imports."""
     revisions, own = request.tail.revisions, imports[0]
     tools = {tool for one in imports for tool in one.record.tools}
     first, last = min(one.record.first for one in imports), max(one.record.last for one in imports)
@@ -95,7 +95,7 @@ def _targets(request: Request, imports: list[Import]) -> list[Target]:
         tools, first = tools | replacing.tools, min(first, *(one.time for one in replacing.targets))
     if not tools:
         raise NoSuchTarget(f"`retention` has summarised all of import {own.number}; that is final")
-    # Format 1 kept no record, so what is left of the rows may not show that retention took others.
+    # Format 1 kept no record of an import. If rows are missing, retention may have summarised them.
     if (
         own.record.made is None
         and own.record.added <= own.arrived_after - own.batch
@@ -103,7 +103,7 @@ def _targets(request: Request, imports: list[Import]) -> list[Target]:
     ):
         first = 0
     starts = dict.fromkeys(revisions.later_names(tools), first)
-    # Without its files, an earlier file ends sooner, also for a tool that has no row in them.
+    # Without this import, an earlier file may end sooner. That also affects tools that have no row in it.
     undone = Correction(Action.UNDO_IMPORT, (), "", batch=own.batch)
     before, after = (coverage_of(tail.periods()) for tail in (request.tail, request.tail.supposing(undone)))
     for key, coverage in after.items():
@@ -113,7 +113,10 @@ def _targets(request: Request, imports: list[Import]) -> list[Target]:
 
 
 def _check_nothing_rests_on(request: Request, rename: Correction, entries: list[Recorded]) -> None:
-    """Whatever was made under the new name would stay there, apart from the events that it was for."""
+    """Refuse to undo a rename if a later correction uses the new name.
+
+    That correction would stay under the new name, while its events went back to the old name.
+    """
     (change,) = rename.changes
     names = request.tail.revisions.later_names({change.new_tool})
     module = change.module if change.new_module is None else change.new_module
@@ -127,12 +130,12 @@ def _check_nothing_rests_on(request: Request, rename: Correction, entries: list[
 
 
 def _check_no_import_since(request: Request, correction: Correction, name: str) -> None:
-    """What comes back must not contradict an import that took its place."""
+    """Refuse an undo if the rows that it brings back could contradict a later import."""
     for tool, _, start, end in correction.targets:
         for later in _imports_since(request, correction.seq, request.tail.revisions.later_names([tool])):
             first, last = later.record.first, later.record.last
             if correction.action is Action.REPLACE:
-                # A file that only repeated the new rows still contradicts the old ones.
+                # A file that only repeated the new rows also contradicts the old rows.
                 for period in periods_of_import(request.tail.connection, later.batch):
                     first, last = min(first, period.start), max(last, period.end)
             if first < (end or start + 1) and last >= start:

@@ -1,4 +1,18 @@
-"""A snapshot's file: a heading, a part for each tool, and some for what they share. Each has a checksum."""
+"""Writes and reads the snapshot file.
+
+The file is a series of pieces, each with its length and a running checksum:
+
+- a heading, with a digest of the code and the position of the journal's tail
+- one part for each tool
+- the parts that several tools share, such as peer groups
+
+For example, the daemon saves a snapshot at row 1,000,000, and is killed at row 1,000,500. At its next start
+it loads the snapshot, and reads only the last 500 rows from the journal.
+
+A snapshot must never change a figure. So it is refused, and the history is rebuilt from the journal, if a
+checksum is wrong, if other code wrote it, or if the journal does not have the rows that it was made from.
+There is no need to migrate a snapshot, and the classes in it can be changed freely.
+"""
 
 import os
 import struct
@@ -27,7 +41,7 @@ _FRAME = struct.Struct("<QI")
 
 
 class Unusable(Exception):
-    """Says why."""
+    """The snapshot can't be used. The message says why."""
 
 
 def path_of(database: Path) -> Path:
@@ -35,7 +49,7 @@ def path_of(database: Path) -> Path:
 
 
 def save(follower: Follower, database: Path) -> None:
-    """It takes the last one's place whole, or not at all. The follower must have caught up."""
+    """Replace the snapshot completely or not at all. The follower must have caught up."""
     path, checksum = path_of(database), 0
     partial = path.with_name(f"{path.name}.partial")
     try:
@@ -48,7 +62,8 @@ def save(follower: Follower, database: Path) -> None:
                 file.write(_FRAME.pack(len(piece), checksum))
                 file.write(piece)
         protect_like(database, partial)
-        # No fsync: it would hold up the journal's own, and the checksums find what a power cut leaves.
+        # There is no fsync, which would delay the journal's commits. The checksums detect a power cut's
+        # damage.
         partial.replace(path)
     finally:
         with suppress(OSError):
@@ -56,7 +71,7 @@ def save(follower: Follower, database: Path) -> None:
 
 
 def restore(follower: Follower, database: Path) -> None:
-    """Put the follower where the snapshot's stood, or raise Unusable and leave it as it was."""
+    """Load the snapshot into the follower, or raise Unusable and leave the follower unchanged."""
     try:
         with path_of(database).open("rb") as file:
             pieces = _read_pieces(file)
@@ -84,7 +99,8 @@ def restore(follower: Follower, database: Path) -> None:
 
 @cache
 def rules_version() -> str:
-    """A digest of the code that a history's objects come from, so that no change to it can be forgotten."""
+    """Return a digest of the code that makes a history, so that any change to that code refuses old
+    snapshots."""
     digest = blake2b(f"{sys.implementation.cache_tag} {sys.byteorder} {sys.maxsize}".encode(), digest_size=16)
     for package in ("e10", "stats", "history", "journal"):
         for source in _sources(files("e10agent") / package):

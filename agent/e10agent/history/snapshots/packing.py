@@ -1,9 +1,23 @@
-"""The history's objects as JSON and raw arrays, and back.
+"""Converts the history's objects to JSON and raw arrays, and back.
 
-It is data alone: unpacking fills in this package's own classes, and calls nothing that the data names.
+It does the job of `pickle`, but loading runs no code that the data names. It only creates built-in containers
+and this package's own classes, and sets their fields directly.
 
-A part is a table of values, each of which the others refer to by its place. An object of a class may be
-shared by several parts; a list, a dict or an array may not.
+The objects are packed in *parts*, so that only one part is in memory twice. A part has a table with one place
+for each value. Numbers and texts are in the table itself. For other values, the part has lists that say how
+to build them from other places:
+
+    layouts  the classes that this part uses for the first time
+    old      objects from an earlier part, by their number
+    new      objects of a class, which get the next numbers
+    arrays   arrays, whose bytes follow the JSON
+    made     containers, named tuples and enums, with the places of their items
+    fields   the places of the fields of each other new object
+
+For example, the list `[7, "a"]` has the table `[null, null, 7, "a"]`, and `made` has `[1, "list", [2, 3]]`.
+
+Objects are created before their fields are set, so they may refer to each other in a cycle. An object of a
+class may be shared by several parts. A list, a dict or an array may not.
 """
 
 import math
@@ -32,7 +46,7 @@ _BUILDERS: dict[str, Callable[[Any], Any]] = {
     "dict": lambda values: dict(zip(values, values, strict=True)),
     "lists": lambda values: defaultdict(list, zip(values, values, strict=True)),
     "range": lambda values: range(*values),
-    # Those that JSON can't hold.
+    # These are for the numbers that JSON can't hold.
     "float": lambda values: float(*values),
     "int": lambda values: int(*values),
 }
@@ -42,18 +56,18 @@ _BYTES, _OFFLOADED = "bytes", "offloaded"
 
 
 class Packer:
-    """`given` are the objects that whoever unpacks has already."""
+    """`given` are objects that are not packed, because the `Unpacker` will be given them too."""
 
     def __init__(self, given: Sequence[object]) -> None:
         self._numbers = {id(one): number for number, one in enumerate(given)}
         self._layouts: dict[type, int] = {}
-        # No `id` may come to mean another object.
+        # Keeps the packed objects alive, so that Python can't reuse their `id`.
         self._alive: list[object] = []
 
     def pack(self, root: object) -> list[bytes]:
-        """A part: its JSON, and then the bytes of its arrays."""
+        """Pack one part. Return its JSON and the bytes of its arrays."""
         numbers, layouts = self._numbers, self._layouts
-        # The first place is taken, so that every other is true.
+        # Place 0 is not used, so that every real place is true in a condition.
         table: list[Any] = [None]
         places: dict[int, int] = {}
         known = places.get
@@ -61,7 +75,7 @@ class Packer:
         part: dict[str, list[Any]] = {
             name: [] for name in ("layouts", "old", "new", "arrays", "made", "fields")
         }
-        # Until the part is done, no `id` may come to mean another object.
+        # Keeps the values alive until the part is done, so that Python can't reuse their `id`.
         alive: list[object] = []
 
         def places_of(values: Any) -> list[int]:
@@ -112,7 +126,7 @@ class Packer:
                 part["fields"].append((place, None if _slots(kind) else " ".join(names), values))
 
         top = place_of(root)
-        # The two functions refer to each other, so only a collection would free what they hold.
+        # The inner functions form a cycle that only the garbage collector would free, so empty their data.
         packed = [orjson.dumps(part | {"table": table, "root": top}), b"".join(blobs)]
         for held in (table, places, blobs, part, alive):
             held.clear()
@@ -161,7 +175,7 @@ class Unpacker:
 
 
 def _taken_apart(value: Any) -> tuple[str, Any] | None:
-    """The builder of a built-in value, and what it is given."""
+    """Return the name of the builder for a built-in value, and the items that the builder needs."""
     kind = type(value)
     if kind in _SEQUENCES:
         return _SEQUENCES[kind], value
@@ -186,7 +200,7 @@ def _is_plain(kind: type) -> bool:
 
 @cache
 def _slots(kind: type) -> tuple[str, ...]:
-    """Empty for a class whose objects have a dict."""
+    """Return the names of a class's slots. It is empty for a class whose objects have a dict."""
     names = (name for base in kind.__mro__ for name in vars(base).get("__slots__", ()))
     return () if kind.__dictoffset__ else tuple(names)
 

@@ -1,4 +1,18 @@
-"""Which stored row a file's new row would contradict, or count a second time."""
+"""Finds the stored row that a new row of a file would contradict, or would count a second time.
+
+A new row can clash in three ways:
+
+- It has the id of a stored row, with another time or content.
+- It has counts or measurements for a time that a stored row has counted already.
+- It gives a state in time that is already known, and that state is not the one in force. A new interval
+  clashes with any known state that it overlaps.
+
+For example, the database has "08:00 productive" and "12:00 standby" from one import. A file with only "10:00
+down" clashes with the row of 08:00. A file with "13:00 down" does not, because the import ends at 12:00.
+
+A stored row that the file repeats never causes a clash. So a file with all three rows, 08:00, 10:00 and
+12:00, is accepted. Contradictions within one file are left to the counting rules.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
@@ -27,8 +41,6 @@ _time_of = attrgetter("time")
 
 
 class Clashes:
-    """A row that the file repeats never clashes: what a file says of itself is for the counting rules."""
-
     def __init__(self, stored: Stored) -> None:
         self._stored = stored
         self._known, self._reaches = cache(stored.known), cache(self._reaches_of_intervals)
@@ -54,7 +66,8 @@ class Clashes:
         return None
 
     def twins(self, aspect: Aspect, event: Event) -> Iterator[StoredRow]:
-        """The rows of its instant, or that would be if one side had not rounded to whole seconds."""
+        """Yield the stored rows at the event's time, allowing for one side having rounded to
+        whole seconds."""
         rows, time = self._stored.rows(aspect), event.time
         if time % SECOND:
             near = [row for whole in (0, SECOND) for row in _at(rows, time - time % SECOND + whole)]
@@ -72,7 +85,7 @@ class Clashes:
         return None
 
     def _reaches_of_intervals(self, mes: bool) -> list[int]:
-        """For each stored interval, the latest end of it and those before it."""
+        """Return, for each stored interval, the latest end among it and the intervals before it."""
         return list(accumulate((end_of(row.event) for row in self._stored.rows((INTERVALS, mes))), max))
 
     def _among_points(self, event: Event) -> StoredRow | None:
@@ -83,7 +96,7 @@ class Clashes:
         ruling = next(_around(rows, time), None)
         if ruling is None or not meets(self._known(event.mes), time, end):
             return None
-        # An interval's end is also the end of the plain state before it.
+        # If an interval has ended since that row, the row's state has ended with it.
         reaches = self._reaches(event.mes)
         if bisect_right(reaches, time) > bisect_right(reaches, ruling.time):
             return None
@@ -96,7 +109,7 @@ class Clashes:
         following = bisect_right(rows, time, key=_time_of)
         if aspect == SAMPLES or following == len(rows) or not meets(stored.confirmed(aspect), time, time + 1):
             return
-        # A running counter also counts what was done while nobody listened.
+        # A running counter also counts what was done while the state was unknown.
         is_running = aspect == CYCLES and rows[following].event.cycles is None
         if is_running or not stored.has_states or stored.span_at(False, time) or stored.span_at(True, time):
             yield from _around(rows, time)
@@ -108,7 +121,7 @@ def _at(rows: Sequence[StoredRow], start: int, end: int | None = None) -> Sequen
 
 
 def _around(rows: Sequence[StoredRow], time: int) -> Iterator[StoredRow]:
-    """The row in force at that time and the next, unless the file has both: then it only adds to them."""
+    """Yield the row in force at `time` and the next row, but not those that the file repeats."""
     following = bisect_right(rows, time, key=_time_of)
     if following:
         yield from (row for row in rows[following - 1 : following + 1] if not row.is_repeated)
@@ -118,7 +131,8 @@ def _counts_the_same(aspect: Aspect, new: Event, old: Event) -> bool:
     if aspect == SAMPLES:
         return not (new.measurements or {}).keys().isdisjoint(old.measurements or {})
     if aspect == CYCLES and new.cycles is None and old.cycles is None:
-        # Further readings of a running counter add nothing, unless they differ at one instant.
+        # More readings of a running counter count nothing twice. They clash only if they differ at one
+        # instant.
         return new.time == old.time and new.cycle_count != old.cycle_count
     if aspect == REJECTS and not new.rejects and not old.rejects:
         return new.time == old.time and new.reject_count != old.reject_count

@@ -1,4 +1,20 @@
-"""Cutting a file's rows down to the time of which the database knows nothing."""
+"""For `import --fill`: cuts a file's rows down to the gaps in which the database knows no state.
+
+The stored history must stay exactly as it is outside the gaps. So each gap may need two further events: one
+at its start with the state that the file has then, and one at its end that returns to the stored state.
+
+For example, the agent was down from 10:00 to 12:00, and the tool was productive before and after. The file
+has:
+
+    09:00  productive
+    11:00  down
+    13:00  productive
+
+The result is "10:00 productive" for the start of the gap, and the file's row "11:00 down". The stored state
+of 12:00 ends the failure. If no row is stored at 12:00, because contact was simply regained, one is added.
+
+Events that are made for the edge of a gap have no counts and no id, so nothing is counted twice.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
@@ -12,9 +28,10 @@ from e10agent.journal.overlap.stored import INTERVALS, POINTS, Stored, complemen
 
 
 def filled(stored: Stored, filed: Sequence[tuple[Event, bool]]) -> Iterator[tuple[Event, bool]]:
-    """`filed` is all that the file has of the entity, each with whether it is new.
+    """Yield the events to store. `rows` has all of the file's rows of the entity, each with whether it is
+    new.
 
-    Gives the events to store, each with whether it is a row of the file, and not made for a gap's edge.
+    Each event comes with True if it is a row of the file, or False if it was made for the edge of a gap.
     """
     clashes = Clashes(stored)
     for mes in {event.mes for event, _ in filed}:
@@ -31,7 +48,10 @@ def _is_timeless(event: Event) -> bool:
 
 
 def _placed(clashes: Clashes, filed: Sequence[tuple[Event, bool]]) -> list[tuple[Event, bool]]:
-    """A row before a stored one of the same instant is in known time: added, it would come after it."""
+    """Mark a new row as not new if the file has it before a stored row of the same instant.
+
+    Storing it would put it after that row, which would change the known state.
+    """
     rows: list[tuple[Event, bool]] = []
     stored_at: dict[int, int] = {}
     for written, is_new in reversed(filed):
@@ -46,7 +66,10 @@ def _placed(clashes: Clashes, filed: Sequence[tuple[Event, bool]]) -> list[tuple
 
 
 def _aligned(clashes: Clashes, event: Event, is_new: bool) -> tuple[Event, bool]:
-    """A stored change of state, with its time rounded, must not become a second one at a gap's edge."""
+    """Give a row the time of a stored row that has the same state and differs only by rounding.
+
+    Otherwise the same change of state would be stored twice at the edge of a gap.
+    """
     if is_new and is_sent(event) and event.state and event.end is None:
         for twin in clashes.twins((POINTS, event.mes), event):
             if twin.event.state is event.state:
@@ -78,7 +101,7 @@ def _in_gaps(
         for event, is_row in kept:
             if event.end is not None and event.end > end:
                 event = _uncounted(event)._replace(end=end)
-            # A loss of contact applies after the states of its instant.
+            # A loss of contact applies after the states of its instant, so the state must come 1 µs later.
             is_at_loss = event.time == start and (is_last_contact or start in stored.losses)
             yield event._replace(time=start + 1) if is_at_loss else event, is_row
         if kept and (resumed := stored.span_at(mes, end)):
@@ -89,7 +112,7 @@ def _in_gaps(
 
 
 def _gaps(stored: Stored, mes: bool) -> Iterator[tuple[int, int]]:
-    """The gaps that the file reaches. Each loss of contact and each voided range starts a new one."""
+    """Yield the gaps that overlap the file. Each loss of contact and each voided range starts a new gap."""
     cuts = sorted({*stored.losses, *(void.start for void in stored.voids)})
     for start, end in complement(stored.known(mes)):
         within = cuts[bisect_right(cuts, start) : bisect_left(cuts, end)]
@@ -103,7 +126,7 @@ def _uncounted(event: Event) -> Event:
 
 
 class _InForce:
-    """The file's own rows that hold at some time."""
+    """Follows the file's rows in order of time, and tells which of them are in force."""
 
     def __init__(self) -> None:
         self.holds: dict[str, Event] = {}
@@ -129,7 +152,7 @@ class _InForce:
                 self._intervals.append(event)
 
     def at(self, time: int) -> list[Event]:
-        """The strongest first, so that no weaker one shows for an instant."""
+        """Return the rows in force, strongest first, so that no weaker state shows for an instant."""
         self._close(time)
         plain = [self._plain] if self._plain and self._plain.state is not UNKNOWN else []
         return [*self._intervals, *self.holds.values(), *plain]

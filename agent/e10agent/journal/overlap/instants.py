@@ -1,4 +1,10 @@
-"""Rows of one instant apply in arrival order, so adding a file's new rows need not give what it says."""
+"""Finds the instants in which storing only a file's new rows would put them in the wrong order.
+
+Rows of one instant apply in their order of arrival, and a new row always arrives after the stored ones.
+Suppose that the database has "10:00 productive", and the file has "10:00 down" and then "10:00 productive".
+Adding only the new row would leave the tool down. So the whole instant must be stored again, in the file's
+order.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,15 +17,15 @@ from e10agent.journal.overlap.stored import Stored, StoredRow, is_sent
 
 
 class Reordered(NamedTuple):
-    # Indexes among the file's rows.
+    # The indexes of the file's rows in this instant, and the stored rows that the file repeats.
     filed: list[int]
     stored: list[StoredRow]
-    # The file only puts further rows among imported ones, so it can take their place unasked.
+    # The file only inserts rows among imported ones, so it may replace them without `--replace`.
     is_insertion: bool
 
 
 def reordered(marked: Sequence[tuple[Event, bool]], stored: Stored) -> Iterator[Reordered]:
-    """`marked` is the file's rows of the entity, each with whether it is new."""
+    """`rows` has the file's rows of the entity, each with whether it is new."""
     instants: dict[tuple[int, bool], list[int]] = defaultdict(list)
     for index, (event, _) in enumerate(marked):
         if has_order(event) and stored.at(event.time):
@@ -49,7 +55,8 @@ def has_order(event: Event) -> bool:
 
 
 def _effect(rows: Sequence[int]) -> tuple[list[tuple[int, int]], int]:
-    """A repeat adds no count, so what matters is the row before each other one, and the last."""
+    """Return what decides the effect of an instant's rows: the row before each first copy, and
+    the last row."""
     before: dict[int, int] = {}
     for earlier, row in pairwise((0, *rows)):
         before.setdefault(row, earlier)
@@ -57,6 +64,6 @@ def _effect(rows: Sequence[int]) -> tuple[list[tuple[int, int]], int]:
 
 
 def _is_within(some: Iterable[int], others: Iterable[int]) -> bool:
-    """In the same order."""
+    """Whether all of `some` occur in `others`, in the same order."""
     rest = iter(others)
     return all(one in rest for one in some)

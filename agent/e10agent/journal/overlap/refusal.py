@@ -1,4 +1,4 @@
-"""Telling a user which rows clash, and the ways on."""
+"""The message that refuses an import. It lists the rows that clash, and what the user can do."""
 
 from collections.abc import Iterable, Mapping
 from datetime import tzinfo
@@ -27,7 +27,7 @@ class Refusal:
                 self._live = clash
 
     def text(self, numbers: Mapping[int, int], zone: tzinfo) -> str:
-        """`numbers` has each import's, by its batch."""
+        """`numbers` maps the batch of each import to its number."""
         findings = [
             f"{counted(self.contradicting, 'row')} would contradict stored ones, or double their counts"
         ] * bool(self.contradicting) + [

@@ -1,4 +1,20 @@
-"""What the database has of one entity, in and around the stretch that a file covers."""
+"""What the database has of one entity, in and around the range of time that a file covers.
+
+`Stored` is given every stored row of the entity, but keeps only these:
+
+- the rows inside the file's range
+- the nearest row before it and after it, for each *aspect*: states, intervals, cycles, rejects or
+  measurements
+- the rows that have one of the file's ids
+- the first and last time of each import, and of the live sources
+
+From the last of these it works out which time is *confirmed*. Suppose that January and March were imported as
+two files. The database has no row in February, but neither import says anything about February. So February
+is not confirmed, and a third file may add it without a clash.
+
+The counting rules are not repeated here. When a question needs the state at some time, the entity is
+replayed.
+"""
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
@@ -17,7 +33,8 @@ from e10agent.e10.timeline import Span
 from e10agent.journal.correction import FOREVER, Change
 from e10agent.times import SECOND
 
-# The things that a row can speak of. The first two are told apart by side: the tool's own, or the MES's.
+# One thing that a row can be about. The flag is True for the MES's states, which are separate from the
+# tool's.
 Aspect = tuple[str, bool]
 POINTS, INTERVALS = "points", "intervals"
 CYCLES, REJECTS, SAMPLES = ("cycles", False), ("rejects", False), ("samples", False)
@@ -28,18 +45,18 @@ _OF_BOTH_SIDES = (Kind.COVERAGE, Kind.VOIDED)
 @dataclass(slots=True, eq=False)
 class StoredRow:
     seq: int
-    # Of the import that brought it. None is live.
+    # The import that stored the row. It is None for a live row.
     batch: int | None
     event: Event
-    # The file has it too.
+    # The file has this row too.
     is_repeated: bool
-    # Of the last import that had it too, or 0.
+    # The batch of the last import that repeated this row, or 0.
     repeater: int = 0
     is_void: bool = False
 
     @property
     def batches(self) -> tuple[int | None, ...]:
-        """A later import that did not store the row has still said it."""
+        """The import that stored the row, and the last import that repeated it."""
         return (self.batch, self.repeater) if self.batch and self.repeater else (self.batch,)
 
     @property
@@ -48,7 +65,7 @@ class StoredRow:
 
 
 def is_sent(event: Event) -> bool:
-    """As against a mark of the agent's, or a user's correction."""
+    """Whether the event is data from a source or a file, and not a contact event or a user's correction."""
     return event.kind in _SENT and not event.note
 
 
@@ -64,12 +81,12 @@ def aspects_of(event: Event) -> Iterator[Aspect]:
 
 
 def end_of(event: Event) -> int:
-    """An instant has the least length there is, so that it can overlap."""
+    """Return the event's end. An event of zero length lasts 1 µs here, so that it can overlap others."""
     return max(event.end or event.time, event.time + 1)
 
 
 class Stored:
-    """Give it every row of the entity with `add`, in arrival order, before any question."""
+    """Pass every row of the entity to `add`, in arrival order, before asking any question."""
 
     def __init__(
         self,
@@ -80,16 +97,17 @@ class Stored:
         *,
         imports_confirm: bool,
     ) -> None:
-        """`filed` is what the file has of the entity, and `voids` are its voided ranges."""
+        """`file_events` are the file's events of the entity, and `voids` are the entity's voided ranges."""
         self.imports_confirm = imports_confirm
         sent = [event for event in filed if is_sent(event)] or filed
         self.first, self.end = min(event.time for event in sent), max(map(end_of, sent))
         self.compacted_before, self.earliest = 0, FOREVER
         self.by_id: dict[str, StoredRow] = {}
         self.losses: set[int] = set()
-        # Of the live source of the tool, and of the MES. The time after it will count as a loss of contact.
+        # The last contact with the live source of the tool (False) and of the MES (True). Later time is
+        # unknown.
         self.last_contact: dict[bool, int] = {}
-        # By batch: how many rows lie outside the file's stretch.
+        # How many rows of each batch are outside the file's range.
         self.outside: Counter[int | None] = Counter()
         self._ids = {event.id for event in filed}
         self._read_again, self.voids, self._last_contacts = read_again, voids, last_contacts
@@ -97,7 +115,7 @@ class Stored:
         self._before: dict[Aspect, StoredRow] = {}
         self._after: dict[Aspect, StoredRow] = {}
         self._reaches: dict[tuple[Aspect, int | None], tuple[int, int]] = {}
-        # By a void's `seq` and an aspect: the first word after its range.
+        # For each void's `seq` and each aspect: the time of the first row that counts after the range begins.
         self._resumed: dict[tuple[int, Aspect], int] = defaultdict(lambda: FOREVER)
         self.rows, self.spans, self.confirmed = cache(self._rows), cache(self._spans), cache(self._confirmed)
 
@@ -123,7 +141,7 @@ class Stored:
             self._inside[time].append(row)
         else:
             self.outside[row.batch] += 1
-        # A live state holds for as long as its source was heard.
+        # A live state is confirmed until the last contact with its source.
         reach = max(event.end or time, 0 if row.batch else self._last_contacts.get(event.source, 0))
         if event.source and not row.batch:
             self.last_contact[event.mes] = max(reach, self.last_contact.get(event.mes, 0))
@@ -137,14 +155,14 @@ class Stored:
 
     def _resume_after_voids(self, row: StoredRow) -> None:
         for void in self.voids:
-            # A live or posted event that came after the void counts, also within the range.
+            # A live or posted event that arrived after the void counts, even if it is within the range.
             since = void.start if row.seq > void.seq and not row.batch else void.end
             for aspect in aspects_of(row.event):
                 if since <= row.time < self._resumed[void.seq, aspect]:
                     self._resumed[void.seq, aspect] = row.time
 
     def _add_summary(self, summary: Event) -> None:
-        """The live source of a summarised state still confirms it."""
+        """Note that the live source of a summarised state still confirms that state."""
         for mes, source in zip((False, True), orjson.loads(summary.note)["sources"], strict=True):
             if source:
                 reach = max(summary.time, self._last_contacts.get(source, 0))
@@ -156,11 +174,11 @@ class Stored:
         self._reaches[aspect, batch] = min(first, time), max(last, reach)
 
     def at(self, time: int) -> Sequence[StoredRow]:
-        """In arrival order, void ones too. Only within the file's stretch."""
+        """Return the rows of an instant within the file's range, in arrival order, with the void ones."""
         return self._inside.get(time, ())
 
     def is_told_anew(self, row: StoredRow) -> bool:
-        """It is of the file's stretch, give or take rounding, or has one of its ids."""
+        """Whether the row is in the file's range, allowing for rounding, or has one of the file's ids."""
         is_near = self.first - SECOND + 1 < end_of(row.event) and row.time < self.end + SECOND - 1
         return is_near or self.by_id.get(row.event.id) is row
 
@@ -168,11 +186,11 @@ class Stored:
         return [row for time in sorted(self._inside) for row in self._inside[time] if not row.is_void]
 
     def neighbours(self, aspect: Aspect) -> tuple[StoredRow | None, StoredRow | None]:
-        """The nearest rows on either side of the file's stretch."""
+        """Return the nearest row before the file's range, and the nearest row after it."""
         return self._before.get(aspect), self._after.get(aspect)
 
     def reach(self, aspect: Aspect, batch: int | None) -> tuple[int, int]:
-        """The first and the last word of an import."""
+        """Return the first and the last time at which an import has a row of this aspect."""
         return self._reaches[aspect, batch]
 
     @property
@@ -180,13 +198,13 @@ class Stored:
         return any(name in (POINTS, INTERVALS) for (name, _), _ in self._reaches)
 
     def span_at(self, mes: bool, time: int) -> Span | None:
-        """None where the state is unknown."""
+        """Return the stored state at `time` with its start and end, or None if it is unknown."""
         spans = self.spans(mes)
         index = bisect_right(spans, time, key=attrgetter("start")) - 1
         return spans[index] if index >= 0 and time < spans[index].end else None
 
     def known(self, mes: bool) -> list[tuple[int, int]]:
-        """The stretches in which a state is known and vouched for, in order."""
+        """Return the ranges in which the state is both known and confirmed, in order."""
         confirmed = self.confirmed((POINTS, mes), (INTERVALS, mes))
         if not any(start < self.end and end > self.first for start, end in confirmed):
             return []
@@ -194,7 +212,7 @@ class Stored:
         return complement(joined([*unknown, *complement(confirmed)]))
 
     def _rows(self, aspect: Aspect) -> list[StoredRow]:
-        """By time: those in the file's stretch, and the nearest on either side."""
+        """Return the rows in the file's range and the nearest on either side, sorted by time."""
         rows = [*self.neighbours(aspect), *(row for row in self.inside() if aspect in aspects_of(row.event))]
         return sorted(filter(None, rows), key=attrgetter("time"))
 
@@ -208,9 +226,9 @@ class Stored:
         return [span for span in spans if span.state is not UNKNOWN and span.start < span.end]
 
     def _confirmed(self, *aspects: Aspect) -> list[tuple[int, int]]:
-        """From the first to the last word of each import, and of the live sources.
+        """Return the confirmed ranges: from the first to the last row of each import and of the live sources.
 
-        January's last state holds until March's first, but nothing says that it did: February may follow.
+        Voided ranges are left out.
         """
         reaches: dict[int | None, list[int]] = defaultdict(list)
         for (aspect, batch), reach in self._reaches.items():
@@ -218,7 +236,7 @@ class Stored:
                 reaches[batch] += reach
         stretches, ends = [], {void.seq: self._end_of_void(void, aspects) for void in self.voids}
         if self.compacted_before and reaches:
-            # The earlier rows of the first of them may have been summarised.
+            # The first import or source may have had earlier rows, which are now in the summary.
             min(reaches.values(), key=min).append(self.compacted_before)
         for batch, times in reaches.items():
             voided = [(void.start, ends[void.seq]) for void in self.voids if void.seq > (batch or 0)]
@@ -226,7 +244,11 @@ class Stored:
         return joined(stretches)
 
     def _end_of_void(self, void: Change, aspects: Sequence[Aspect]) -> int:
-        """Until the next state, the one from before the range holds only because those within it are gone."""
+        """Return when the time after a voided range is confirmed again.
+
+        For states, that is at the next state. The state from before the range says nothing about the time
+        after it.
+        """
         resumed = min(self._resumed[void.seq, aspect] for aspect in aspects)
         return resumed if any(name in (POINTS, INTERVALS) for name, _ in aspects) else min(resumed, void.end)
 
