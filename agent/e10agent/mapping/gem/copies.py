@@ -1,11 +1,11 @@
 """Tells a message that is logged again from another that only looks the same."""
 
-import zlib
 from typing import NamedTuple
 
 from e10agent.e10.events import Event
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import FORMATTED_REPORT
+from e10agent.mapping.resends import ResendFilter, checksum
 from e10agent.protocols.secs.items import Item, as_list, id_key
 from e10agent.protocols.secs.message import Message
 from e10agent.times import MINUTE, SECOND
@@ -22,8 +22,9 @@ class _Sighting(NamedTuple):
     # Its kind and its first two items, which are spelled alike in every notation.
     head: int
     content: int
-    system: int
-    dataid: int
+    # The system bytes and the DATAID, or `_NONE`.
+    number: int
+    data_id: int
     # How it and its copies were logged.
     notations: list[int]
     wordings: list[int]
@@ -33,22 +34,23 @@ class Copies:
     def __init__(self, memory: Memory, *, has_own_times: bool) -> None:
         """`has_own_times`: whether events carry the tool's clock, and so a resend its original's time."""
         self._memory, self._has_own_times = memory, has_own_times
-        self._recent = [_Sighting(*parts) for parts in memory.logged]
+        memory.logged[:] = map(_Sighting._make, memory.logged)
+        self._filter = ResendFilter[_Sighting](memory.logged, _REMEMBERED)
         # How many messages were taken for copies.
         self.count = 0
 
     def is_copy(self, message: Message, seen: int | None) -> bool:
-        recent = self._recent
+        recent = self._filter.recent
         dataid, rest = _split(message)
         head = [id_key(item) for item in (dataid, *rest[: 1 if dataid is not None else 2])]
         new = _Sighting(
             seen or (recent[-1].seen if recent else 0),
-            _checksum(message.kind, head),
-            _checksum(message.kind, message.item),
-            _checksum(message.system) if message.system.strip("0x ") else _NONE,
-            _checksum(head[0]) if head[0] not in ("", "0", "1") else _NONE,
+            checksum(message.kind, head),
+            checksum(message.kind, message.item),
+            checksum(message.system) if message.system.strip("0x ") else _NONE,
+            checksum(head[0]) if head[0] not in ("", "0", "1") else _NONE,
             [message.notation],
-            [_checksum(message.wording)],
+            [checksum(message.wording)],
         )
         earliest = new.seen - _SOON
         for old in [one for one in recent[:-1] if one.seen >= earliest] + recent[-1:]:
@@ -57,33 +59,29 @@ class Copies:
                 old.wordings[:] = [*old.wordings[-4:], *new.wordings]
                 self.count += 1
                 return True
-        recent.append(new)
-        self._memory.logged.append(list(new))
-        del recent[:-_REMEMBERED], self._memory.logged[:-_REMEMBERED]
+        self._filter.remember(new)
         return False
 
     def _repeats(self, new: _Sighting, old: _Sighting, *, is_timed: bool) -> bool:
         """The same content may be a new event, so a copy must show itself: by its numbers, or its logging."""
-        apart, is_next = abs(new.seen - old.seen), old is self._recent[-1]
+        apart, is_next = abs(new.seen - old.seen), old is self._filter.recent[-1]
         if new.notations[0] not in old.notations:
             return apart <= _SOON
         if new.content != old.content or apart > (MINUTE if is_next else _SOON):
             return False
-        if _NONE not in (new.system, old.system):
-            if new.system != old.system:
+        if _NONE not in (new.number, old.number):
+            if new.number != old.number:
                 return False
-            if [other.system for other in self._recent].count(new.system) == 1:
+            if self._filter.has_unique_number(new):
                 return True
-        # Some tools give every report the same DATAID.
-        is_numbered = new.dataid != _NONE and [other.dataid for other in self._recent].count(new.dataid) == 1
+        is_numbered = self._filter.has_unique_data_id(new)
         return (
             is_timed and apart <= _SOON and ((is_numbered and is_next) or new.wordings[0] not in old.wordings)
         )
 
     def reconnected(self) -> None:
         """What comes again on a new connection may have new numbers."""
-        self._recent.clear()
-        self._memory.logged.clear()
+        self._filter.recent.clear()
         for entry in self._memory.counted:
             entry[2] = _NONE
 
@@ -91,8 +89,8 @@ class Copies:
         """The core takes an event of the same time and content for a repeat, so another wafer gets an id."""
         dataid, rest = _split(message)
         time, counted = event.stamp or event.time, self._memory.counted
-        look, reports = _checksum(time, event.module, event[3:7], event.rejects), _checksum(rest)
-        numbers = _checksum(dataid, "" if self._has_own_times else message.system)
+        look, reports = checksum(time, event.module, event[3:7], event.rejects), checksum(rest)
+        numbers = checksum(dataid, "" if self._has_own_times else message.system)
         alike = [entry for entry in counted if entry[0] == look]
         ordinal = next((n for _, *own, n in alike if own in ([reports, numbers], [reports, _NONE])), None)
         if ordinal is None:
@@ -108,7 +106,3 @@ def _split(message: Message) -> tuple[Item, list[Item]]:
     """The DATAID of an event report, and the other items."""
     items = as_list(message.item)[message.kind == FORMATTED_REPORT :]
     return (items[0], items[1:]) if message.kind[0] == 6 and items else (None, items)
-
-
-def _checksum(*parts: object) -> int:
-    return zlib.crc32(ascii(parts).encode())

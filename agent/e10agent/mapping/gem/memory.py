@@ -5,6 +5,8 @@ from typing import Any, Self
 
 import orjson
 
+from e10agent.mapping.resends import Fingerprint
+
 
 @dataclass(slots=True)
 class Memory:
@@ -28,8 +30,8 @@ class Memory:
     # The latest messages that had a time: their checksums, and the times that they were given.
     placed: list[int] = field(default_factory=list)
     placed_at: list[int] = field(default_factory=list)
-    # The latest messages that had no time: a checksum, the DATAID and the system bytes.
-    recent: list[list[int]] = field(default_factory=list)
+    # The latest messages that had no time.
+    recent: list[Fingerprint] = field(default_factory=list)
     # The entities that have had a state.
     modules: list[str] = field(default_factory=list)
     # Those whose state is from before a gap.
@@ -43,11 +45,12 @@ class Memory:
     position: dict[str, Any] | None = None
     log_shift: int = 0
     # Of a log: the latest messages, and the latest events with counts, to tell copies from look-alikes.
-    logged: list[list[Any]] = field(default_factory=list)
+    logged: list[Any] = field(default_factory=list)
     counted: list[list[int]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.outdated, self.disabled = set(self.outdated), set(self.disabled)
+        self.recent = [Fingerprint(*fields) for fields in self.recent]
 
     @classmethod
     def load(cls, cursor: str | None) -> Self:
@@ -70,4 +73,4 @@ class Memory:
         self.latest = self.shift = self.own = self.seen = self.log_shift = 0
 
     def dump(self) -> str:
-        return orjson.dumps(self, default=sorted).decode()
+        return orjson.dumps(self, default=lambda v: sorted(v) if isinstance(v, set) else list(v)).decode()

@@ -16,10 +16,10 @@ from e10agent.mapping.gem.expected_values import UNMAPPED, ExpectedValues
 from e10agent.mapping.gem.gaps import Gaps, tells_state
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import REPORT_MESSAGES, annotated, event_parts, report_rows
-from e10agent.mapping.gem.resends import Resends
 from e10agent.mapping.gem.vocabulary import Reading, Values, Vocabulary, module_of
 from e10agent.mapping.mapper import YEAR_1990, MappedState, Mapper
 from e10agent.mapping.notices import Notices
+from e10agent.mapping.resends import NO_NUMBER, Fingerprint, ResendFilter, checksum
 from e10agent.mapping.signals.rules import Rules
 from e10agent.mapping.signals.samples import POLLED, content_of, is_sample
 from e10agent.protocols.secs.items import Item, as_list, code_of, id_key, single
@@ -58,7 +58,8 @@ class Translator:
         self.holds = Holds(self.vocabulary, notices)
         self.expected_values = ExpectedValues()
         self.gaps = Gaps(memory, self.clock, self.holds, self._contact_event)
-        self._resends = Resends(memory)
+        self._resends = ResendFilter(memory.recent, limit=16)
+        self._resends.expect(memory.recent, renumbered=True)
         # How many events have a time that is no more than an estimate.
         self.estimates = 0
         self.alarm_changes = 0
@@ -83,7 +84,7 @@ class Translator:
         return bool(reading and reading.tells_state)
 
     def reconnected(self, seen: int | None) -> None:
-        self._resends.reconnected()
+        self._resends.expect(self._resends.recent, renumbered=True)
         self.clock.reconnected(seen)
         self.expected_values.forget()
 
@@ -233,14 +234,36 @@ class Translator:
                 )
         else:
             time = self._estimate(arrival)
-            content, number = ascii((dataid, ceid, values)).encode(), code_of(dataid)
-            if self._resends.is_resent(content, number, arrival.system, is_backlog=arrival.is_backlog):
+            if self._is_resent(checksum(dataid, ceid, values), code_of(dataid), arrival):
                 return []
             event = event._replace(time=time)
             self.clock.note_estimated([event])
         if event.state:
             self._believe(reading, record, event)
         return [event, *self._settle_doubts(event), *doubts]
+
+    def _is_resent(self, content: int, data_id: int | None, arrival: Arrival) -> bool:
+        """Whether a report with no time is sent again, because its acknowledgement was lost.
+
+        A resend has the same system bytes. Or it comes before any new report on a new connection, and it
+        either has a unique DATAID, or comes from a backlog and equals the last report.
+        """
+        resends = self._resends
+        # Many tools send 0 or 1 as the DATAID of every report.
+        data_id = data_id if data_id is not None and 1 < data_id < 2**63 else NO_NUMBER
+        new = Fingerprint(content, data_id, NO_NUMBER if arrival.system is None else arrival.system)
+        if resends.is_repeat(new):
+            return True
+        is_last = (
+            arrival.is_backlog
+            and [seen.content for seen in resends.expected()].count(content) == 1
+            and resends.recent[-1].content == content
+        )
+        if (is_last or resends.has_unique_data_id(new)) and resends.take_expected(content):
+            return True
+        resends.expect(())
+        resends.remember(new)
+        return False
 
     def _lacks_module(self, ceid: str, reading: Reading, values: Values) -> bool:
         """Only the agent's own report is known to hold it. A host's may leave it out for the tool itself."""
