@@ -29,7 +29,7 @@ def command(tool: str, config_path: Path, dry_run: bool) -> None:
     """
 
     from e10agent.mapping.gem.memory import Memory
-    from e10agent.protocols.hsms.errors import LinkLost, Taken, Unanswered
+    from e10agent.protocols.secs.errors import LinkLost, Taken, Unanswered
     from e10agent.sources.secs_link.detach import delete_reports
 
     config = load_config(config_path)

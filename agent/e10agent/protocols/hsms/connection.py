@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple, cast
 
 from e10agent.config.secs import SecsLink
-from e10agent.protocols.hsms.errors import Aborted, Ending, LinkLost, TimedOut, Unanswered, refusal
 from e10agent.protocols.hsms.frames import CONTROL_SESSION, W_BIT, Frame, FrameBuffer, NotHsms, SType
+from e10agent.protocols.secs.errors import Aborted, Ending, LinkLost, TimedOut, Unanswered, refusal
 from e10agent.times import SECOND
 
 _MAX_UNSENT_BYTES = 2**20

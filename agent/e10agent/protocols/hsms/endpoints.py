@@ -6,7 +6,7 @@ from collections.abc import Callable
 from e10agent.config.base import Address
 from e10agent.config.secs import SecsLink
 from e10agent.protocols.hsms.connection import Connection
-from e10agent.protocols.hsms.errors import LinkLost
+from e10agent.protocols.secs.errors import LinkLost
 from e10agent.system.process import error_text
 from e10agent.times import SECOND
 

@@ -8,7 +8,7 @@ from e10agent.config.secs import SecsLink
 from e10agent.mapping.gem.vocabulary import Vocabulary
 from e10agent.protocols.hsms.connection import Connection
 from e10agent.protocols.hsms.endpoints import Listener, dial
-from e10agent.protocols.hsms.errors import LinkLost
+from e10agent.protocols.secs.errors import LinkLost
 from e10agent.sources.secs_link.host import Host
 from e10agent.sources.secs_link.own_reports import OwnReports
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent
 from e10agent.protocols.hsms.connection import Connection
-from e10agent.protocols.hsms.errors import Aborted, TimedOut, Unanswered
 from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, Frame
+from e10agent.protocols.secs.errors import Aborted, TimedOut, Unanswered
 from e10agent.protocols.secs.items import Item, as_list, code_of, decode
 from e10agent.sources.secs_link.messages import ACCEPTED, EMPTY_LIST, Requests, binary, listed
 

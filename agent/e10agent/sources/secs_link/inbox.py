@@ -12,8 +12,8 @@ from e10agent.mapping.gem.alarms import ALARM_BLOCK, ALARM_MESSAGES, read_alarms
 from e10agent.mapping.gem.clock import TOLERANCE, Arrival, ClockInDoubt
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import ReportMissing, Translator
-from e10agent.protocols.hsms.errors import LinkLost, Unanswered
 from e10agent.protocols.hsms.frames import Frame
+from e10agent.protocols.secs.errors import LinkLost, Unanswered
 from e10agent.protocols.secs.items import Item, code_of
 from e10agent.sources.contract import Link, Receipt
 from e10agent.sources.live_notices import LiveNotices

@@ -19,8 +19,8 @@ from e10agent.mapping.gem.clock import TOLERANCE
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import EVENT_MESSAGES, Translator
 from e10agent.mapping.gem.vocabulary import module_of
-from e10agent.protocols.hsms.errors import Aborted, LinkLost, TimedOut, Unanswered
 from e10agent.protocols.hsms.frames import Frame
+from e10agent.protocols.secs.errors import Aborted, LinkLost, TimedOut, Unanswered
 from e10agent.sources.contract import Link
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_link.host import ARE_YOU_THERE, ESTABLISH, ROUTINE, Host

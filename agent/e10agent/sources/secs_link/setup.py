@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from e10agent.config.secs import SecsLink
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.vocabulary import Vocabulary
-from e10agent.protocols.hsms.errors import Aborted, TimedOut, Unanswered
+from e10agent.protocols.secs.errors import Aborted, TimedOut, Unanswered
 from e10agent.protocols.secs.items import code_of
 from e10agent.sources.contract import Receipt
 from e10agent.sources.secs_link.codes import ENABLE, LINK, TAKEN, UNKNOWN_ID, UNKNOWN_REPORT, Refused

@@ -11,7 +11,7 @@ from e10agent.mapping.gem.translator import Translator
 from e10agent.mapping.gem.vocabulary import unusable
 from e10agent.protocols.hsms.connection import Connection
 from e10agent.protocols.hsms.endpoints import Listener, dial
-from e10agent.protocols.hsms.errors import Ending, LinkLost, Taken
+from e10agent.protocols.secs.errors import Ending, LinkLost, Taken
 from e10agent.sources.contract import Backoff, Link
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_link.host import Host

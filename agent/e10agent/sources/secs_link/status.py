@@ -11,8 +11,8 @@ from e10agent.mapping.gem.alarms import Alarm, read_alarm
 from e10agent.mapping.gem.clock import TOLERANCE
 from e10agent.mapping.gem.translator import Translator
 from e10agent.mapping.gem.vocabulary import Reading, Values
-from e10agent.protocols.hsms.errors import Aborted, TimedOut, Unanswered
 from e10agent.protocols.hsms.frames import Frame
+from e10agent.protocols.secs.errors import Aborted, TimedOut, Unanswered
 from e10agent.protocols.secs.items import Item, as_list, id_key
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_link.host import Host

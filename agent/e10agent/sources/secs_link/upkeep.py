@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.vocabulary import Vocabulary
-from e10agent.protocols.hsms.errors import TimedOut
+from e10agent.protocols.secs.errors import TimedOut
 from e10agent.sources.secs_link.codes import TAKEN
 from e10agent.sources.secs_link.setup import Setup
 
