@@ -12,6 +12,7 @@ from e10agent.mapping.gem.clock import Arrival, ClockInDoubt
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import REPORT
 from e10agent.mapping.gem.translator import Translator
+from e10agent.protocols.secs.message import Message
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_link import inbox
 from e10agent.times import HOUR, MINUTE, SECOND
@@ -155,10 +156,10 @@ def test_through_steps_spools_and_restarts_each_event_is_at_its_true_time_or_in_
 
     def deliver(item, arrival):
         try:
-            return translator.translate(REPORT, item, arrival)
+            return translator.translate(Message(kind=REPORT, item=item), arrival)
         except ClockInDoubt:
             translator.read_clock(digits(time + error), time, time)
-            return translator.translate(REPORT, item, arrival._replace(may_wait=False))
+            return translator.translate(Message(kind=REPORT, item=item), arrival._replace(may_wait=False))
 
     translator = connect()
     for _ in range(30):
@@ -190,7 +191,11 @@ def test_a_reading_that_a_fast_clock_shows_again_makes_a_second_event(set_to):
         time = MIDNIGHT + round(hour * HOUR)
         translator.read_clock(own := digits(time + error * HOUR), time, time)
         for _ in ("sent", "and resent"):
-            events.extend(translator.translate(REPORT, [1, 100, [[7, [own, state]]]], Arrival(time, time)))
+            events.extend(
+                translator.translate(
+                    Message(kind=REPORT, item=[1, 100, [[7, [own, state]]]]), Arrival(time, time)
+                )
+            )
 
     send(7, 3, "PRD")
     send(8, 3, "UDT")

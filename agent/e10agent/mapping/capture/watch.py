@@ -18,10 +18,11 @@ from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import REPORT, event_in
 from e10agent.mapping.gem.translator import EVENT_MESSAGES, ReportMissing
 from e10agent.mapping.notices import Notices
-from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, Frame, SType
+from e10agent.protocols.hsms.frames import Frame, SType
 from e10agent.protocols.pcap.reassembly import Break
-from e10agent.protocols.secs.items import Item, as_list, code_of, decode, id_key, parts
+from e10agent.protocols.secs.items import Item, as_list, code_of, id_key, parts
 from e10agent.protocols.secs.message import Message
+from e10agent.protocols.secs.transport import decode_message
 from e10agent.times import MINUTE, SECOND, format_time
 
 ASK_STATUS, STATUS = (1, 3), (1, 4)
@@ -70,9 +71,7 @@ class WatchMemory:
 
 
 def as_logged(frame: Frame, encoding: str) -> Message:
-    if frame.skipped:
-        raise BadEvent(f"the message is longer than {MAX_FRAME_BYTES // 2**20} MiB")
-    return Message(0, frame.kind, None, decode(frame.body, encoding), None, "", system=str(frame.system))
+    return decode_message(frame, encoding)
 
 
 class Watch:
@@ -114,7 +113,7 @@ class Watch:
         memory.connection, memory.is_connected, memory.defining = number, True, []
         memory.questions.open.clear()
         # A capture may lack the S1F13 that tells a log's reader of a new connection.
-        opening = Message(0, _ESTABLISH, None, None, None, "")
+        opening = Message(kind=_ESTABLISH)
         return contact_events + self._log.events_of(opening, ceiling, max(time, memory.seen))
 
     def note_rival(self, conversation: str) -> None:
@@ -209,7 +208,9 @@ class Watch:
             self._log.pass_over(ceid, seen)
             return []
         try:
-            events = self._read(as_logged(frame, self._encoding), frame.system, is_from_tool, seen, ceiling)
+            events = self._read(
+                decode_message(frame, self._encoding), frame.system, is_from_tool, seen, ceiling
+            )
         except BadEvent as error:
             if frame.kind == DEFINE:
                 self._messages.reports = {}

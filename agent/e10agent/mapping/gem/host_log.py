@@ -95,7 +95,7 @@ class SmlLog:
         is_a_mention = message.item is None and not message.problem
         if is_a_mention or message.kind not in EVENT_MESSAGES:
             return []
-        if not self.translator.may_tell_state(message.kind, message.item):
+        if not self.translator.may_tell_state(message):
             return []
         seen = 0
         with contextlib.suppress(BadEvent):
@@ -143,7 +143,7 @@ class SmlLog:
             self.copies.told_apart(event, message)
             if (event.cycles or event.rejects) and not event.id
             else event
-            for event in self.translator.translate(message.kind, message.item, arrival)
+            for event in self.translator.translate(message, arrival)
         ]
 
     def _continues_spool(self, seen: int | None) -> bool:

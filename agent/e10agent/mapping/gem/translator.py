@@ -23,6 +23,7 @@ from e10agent.mapping.resends import NO_NUMBER, Fingerprint, ResendFilter, check
 from e10agent.mapping.signals.rules import Rules
 from e10agent.mapping.signals.samples import POLLED, content_of, is_sample
 from e10agent.protocols.secs.items import Item, as_list, code_of, id_key, single
+from e10agent.protocols.secs.message import Message
 from e10agent.text import text_of
 from e10agent.times import RepeatedHour
 
@@ -73,12 +74,12 @@ class Translator:
         """For a live source: a bad value costs only its own field, and a bad state is unknown."""
         self._is_tolerant = True
 
-    def may_tell_state(self, kind: tuple[int, int], item: Item) -> bool:
+    def may_tell_state(self, message: Message) -> bool:
         """Whether a message that could not be translated may have been a change of state."""
-        if kind in ALARM_MESSAGES:
+        if message.kind in ALARM_MESSAGES:
             return self.vocabulary.has_alarms
         try:
-            reading = self.vocabulary.events.get(id_key(event_parts(kind, item)[1]))
+            reading = self.vocabulary.events.get(id_key(event_parts(message.kind, message.item)[1]))
         except BadEvent:
             return any(reading.tells_state for reading in self.vocabulary.events.values())
         return bool(reading and reading.tells_state)
@@ -88,8 +89,9 @@ class Translator:
         self.clock.reconnected(seen)
         self.expected_values.forget()
 
-    def translate(self, kind: tuple[int, int], item: Item, arrival: Arrival) -> list[Event]:
+    def translate(self, message: Message, arrival: Arrival) -> list[Event]:
         """The events in one of `EVENT_MESSAGES`; none if the profile does not list it."""
+        kind, item = message.kind, message.item
         self.flaws.clear()
         if kind in ALARM_MESSAGES:
             events = [event for alarm in read_alarms(kind, item) for event in self._alarm(alarm)]

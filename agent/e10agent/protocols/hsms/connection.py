@@ -1,16 +1,45 @@
-"""One HSMS connection: selection, transactions, linktests and the timers T3, T6 and T8."""
+"""One HSMS connection (SEMI E37): selection, transactions, linktests and the timers T3, T6 and T8.
+
+A connection is first not selected, then selected, and then ended. It is never used again after that. Data
+messages are accepted only while it is selected.
+
+It keeps the open transactions by their system bytes. A transaction is a request that waits for its reply.
+These invariants hold:
+
+- Each transaction finishes exactly once: with its reply, an abort, a Reject, a stream 9 error, its timeout,
+  or the end of the connection. A reply that comes after that is ignored.
+- Frames are handled one at a time, in the order of arrival, and callbacks run at once. So the caller knows
+  whether an event came before or after the answer to its question.
+- Every way of ending goes through `_end`, and the first reason is kept. Nothing is sent after that.
+
+Example: the agent sends S1F3, and one packet comes back with S6F11, S1F4 and a second S6F11. `on_message`
+gets the first event, `on_reply` gets the answer, and `on_message` gets the second event. Only then does
+`request` return, so code that depends on the order must use `on_reply`.
+"""
 
 import asyncio
 import random
 from collections.abc import Callable
 from typing import NamedTuple, cast
 
-from e10agent.config.secs import SecsLink
 from e10agent.protocols.hsms.frames import CONTROL_SESSION, W_BIT, Frame, FrameBuffer, NotHsms, SType
-from e10agent.protocols.secs.errors import Aborted, Ending, LinkLost, TimedOut, Unanswered, refusal
+from e10agent.protocols.hsms.settings import Settings, address_and_cause
+from e10agent.protocols.secs.errors import Aborted, Ending, LinkLost, Taken, TimedOut, Unanswered
+from e10agent.protocols.secs.transport import RawMessage
 from e10agent.times import SECOND
 
 _MAX_UNSENT_BYTES = 2**20
+_SETTLING_SECONDS = 0.1
+_GENERAL_SESSION = (
+    "the tool uses HSMS-GS (E37.2), and the agent supports only HSMS-SS; ask for a single-session port"
+)
+# What the status in the reply to a Select means.
+_NOT_TAKEN = {2: "the tool is not ready", 4: f"no such entity: {_GENERAL_SESSION}"}
+_TAKEN = {
+    1: "another host holds the tool",
+    3: "the tool has no connection left; another host holds it",
+    **dict.fromkeys((5, 6), f"the entity is in use: {_GENERAL_SESSION}"),
+}
 _BAD_STYPE, _BAD_PTYPE, _NOT_SELECTED = 1, 2, 4
 _REJECT_REASONS = {
     _BAD_STYPE: "message type not supported",
@@ -31,6 +60,12 @@ class _NotSelected(Unanswered):
     pass
 
 
+def _refusal(status: int) -> LinkLost:
+    if status in _NOT_TAKEN:
+        return LinkLost(f"Select refused ({status}): {_NOT_TAKEN[status]}")
+    return Taken(f"Select refused ({status}): {_TAKEN.get(status, 'another host may hold the tool')}")
+
+
 class _Transaction(NamedTuple):
     request: Frame
     done: asyncio.Future[Frame | Exception]
@@ -38,21 +73,20 @@ class _Transaction(NamedTuple):
 
 
 class Connection(asyncio.Protocol):
-    """The `on_…` callbacks run in the order of arrival."""
+    """Implements `protocols.secs.transport.Connection`."""
 
-    def __init__(self, settings: SecsLink) -> None:
+    def __init__(self, settings: Settings) -> None:
         self.on_open: Callable[[], None] = lambda: None
         # Whether to grant the peer's Select.
         self.on_select: Callable[[], bool] = lambda: True
-        self.on_message: Callable[[Frame], None] = lambda frame: None
+        self.on_message: Callable[[RawMessage], None] = lambda frame: None
         self.on_noise: Callable[[bytes, str], object] = lambda data, reason: None
         self._settings = settings
         self._loop = asyncio.get_running_loop()
-        # Settles with the reason.
         self.ended: asyncio.Future[str] = self._loop.create_future()
         self.is_selected = False
         self.ending = Ending.BROKEN
-        # The session ID of the last message that the tool began.
+        # The device ID in the tool's last primary message. It is offered as a hint when requests fail.
         self._device_id = settings.device_id
         self._transport: asyncio.Transport | None = None
         self._buffer = FrameBuffer()
@@ -95,13 +129,26 @@ class Connection(asyncio.Protocol):
         self._end(reason, Ending.SEPARATED)
 
     def send(self, frame: Frame) -> None:
-        """Once the connection has ended this does nothing, so no reply can reach a later one."""
+        """Send a frame. After the connection has ended this does nothing."""
         if self._transport and not self._transport.is_closing():
             self._transport.write(frame.encode())
             if self._transport.get_write_buffer_size() > _MAX_UNSENT_BYTES:
                 self._end("the tool does not read its replies")
 
-    async def select(self) -> None:
+    async def dial(self) -> None:
+        """Connect and select, in active mode."""
+        settings = self._settings
+        try:
+            async with asyncio.timeout(settings.t6 / SECOND):
+                await self._loop.create_connection(lambda: self, settings.host, settings.port)
+        except (OSError, ValueError) as error:
+            hint = "; the tool is off, or another host holds it" * isinstance(error, ConnectionRefusedError)
+            raise LinkLost(f"can't connect to {address_and_cause(settings, error)}{hint}") from None
+        # Some stacks accept a connection a moment before they can take its Select.
+        await asyncio.sleep(min(settings.t5 / SECOND / 10, _SETTLING_SECONDS))
+        await self._select()
+
+    async def _select(self) -> None:
         try:
             reply = await self._transact(self._control(SType.SELECT_REQ), self._settings.t6)
         except (Unanswered, LinkLost) as error:
@@ -110,18 +157,18 @@ class Connection(asyncio.Protocol):
             hint = "" if self._reads else "; another host may hold the tool, or the port is not HSMS"
             raise LinkLost(f"Select failed: {error}{hint}") from None
         if not self.is_selected:
-            raise refusal(reply.byte3) if reply.byte3 else LinkLost(self.ended.result())
+            raise _refusal(reply.byte3) if reply.byte3 else LinkLost(self.ended.result())
 
     async def request(
         self, stream: int, function: int, body: bytes = b"", on_reply: Callable[[Frame], None] | None = None
     ) -> Frame:
-        """`on_reply` sees the reply before any message that follows it is handled."""
         frame = Frame(self._settings.device_id, stream | W_BIT, function, 0, 0, self._next_system(), body)
         try:
             return await self._transact(frame, self._settings.t3, on_reply)
         except _NotSelected:
-            # secsgem grants a Select before it records it, and may not listen again if we hang up then.
-            # We stay selected meanwhile, as the tool's own S1F13 may be on its way.
+            # secsgem grants a Select before it records it, and may not listen again if we hang up at that
+            # moment. So select again. Our side stays selected, because the tool's own S1F13 may be on its
+            # way.
             await self._transact(self._control(SType.SELECT_REQ), self._settings.t6)
             return await self._transact(frame, self._settings.t3, on_reply)
 
@@ -182,7 +229,7 @@ class Connection(asyncio.Protocol):
             self.on_noise(error.data, str(error))
             self._end(str(error))
         if self._transport and not self._is_paused and self._buffer.is_inside_frame:
-            reason = "the tool fell silent inside a frame for longer than T8"
+            reason = "the tool stopped sending in the middle of a frame for longer than T8"
             self._t8 = self._loop.call_later(self._settings.t8 / SECOND, self._end, reason)
 
     def _dispatch(self, frame: Frame) -> None:
@@ -196,7 +243,7 @@ class Connection(asyncio.Protocol):
             self._on_reply(frame)
         elif frame.kind[0] == 9:
             self._device_id = frame.session
-            self._on_complaint(frame)
+            self._on_stream_9(frame)
         else:
             self._device_id = frame.session
             self.on_message(frame)
@@ -212,8 +259,8 @@ class Connection(asyncio.Protocol):
         elif frame.kind == (stream, 0):
             self._finish(frame.system, Aborted(f"the tool is offline: {request.name} got {frame.name}"))
 
-    def _on_complaint(self, frame: Frame) -> None:
-        """Stream 9 quotes the header of the message that the tool could not take."""
+    def _on_stream_9(self, frame: Frame) -> None:
+        """A stream 9 message quotes the header of the request that the tool could not accept."""
         system = int.from_bytes(frame.body[-4:]) if len(frame.body) >= 12 else frame.system
         if system in self._open and frame.byte3 in _STREAM_9:
             name = self._open[system].request.name
@@ -247,7 +294,7 @@ class Connection(asyncio.Protocol):
             case SType.SELECT_RSP | SType.DESELECT_RSP | SType.LINKTEST_RSP:
                 transaction = self._open.get(frame.system)
                 if transaction and transaction.request.stype + 1 == frame.stype:
-                    # Here and not in `select`: the tool's first message may be in the same packet.
+                    # This can't wait for `_select`: the tool's first message may be in the same packet.
                     self.is_selected |= frame.stype == SType.SELECT_RSP and not frame.byte3
                     self._finish(frame.system, frame)
             case _:

@@ -4,7 +4,9 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
-MAX_FRAME_BYTES = 8 * 2**20
+from e10agent.protocols.secs.transport import MAX_MESSAGE_BYTES
+
+MAX_FRAME_BYTES = MAX_MESSAGE_BYTES
 # A longer length is taken for noise, not for a message that is worth skipping.
 _LONGEST_SKIPPED = 256 * 2**20
 _PREFIX = struct.Struct(">IHBBBBI")

@@ -1,4 +1,4 @@
-"""A SECS message as a log shows it, in whichever notation."""
+"""A decoded SECS message. Links, logs and captures all give this type to the GEM interpreter."""
 
 from datetime import datetime
 from enum import IntEnum
@@ -19,7 +19,7 @@ class Notation(IntEnum):
 
 
 class Stamp(NamedTuple):
-    """When a line was written."""
+    """The time at which a log's line was written."""
 
     # The line up to the end of its time.
     text: str
@@ -29,16 +29,12 @@ class Stamp(NamedTuple):
 
 
 class Message(NamedTuple):
-    line: int
-    kind: tuple[int, int]
-    stamp: Stamp | None
-    item: Item
-    # Why it can't be read.
-    problem: str | None
-    # Its start, for the quarantine.
-    text: str
+    line: int = 0
+    kind: tuple[int, int] = (0, 0)
+    stamp: Stamp | None = None
+    item: Item = None
+    problem: str | None = None
+    text: str = ""
     notation: Notation = Notation.SML
-    # The transaction's number, if the log shows it.
     system: str = ""
-    # The words of the lines that announce it, such as `queued` or `written`.
     wording: str = ""

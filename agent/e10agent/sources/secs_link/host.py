@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent
-from e10agent.protocols.hsms.connection import Connection
-from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, Frame
 from e10agent.protocols.secs.errors import Aborted, TimedOut, Unanswered
-from e10agent.protocols.secs.items import Item, as_list, code_of, decode
+from e10agent.protocols.secs.items import Item, as_list, code_of
+from e10agent.protocols.secs.message import Message
+from e10agent.protocols.secs.transport import Connection, RawMessage, decode_message
 from e10agent.sources.secs_link.messages import ACCEPTED, EMPTY_LIST, Requests, binary, listed
 
 ARE_YOU_THERE, ESTABLISH, _WHAT_TIME = (1, 1), (1, 13), (2, 17)
@@ -46,21 +46,22 @@ class Host:
     def is_established(self) -> bool:
         return self._established.is_set()
 
-    def answer(self, frame: Frame) -> None:
+    def answer(self, raw: RawMessage) -> None:
         """Reply to a routine message, and abort any other."""
-        if frame.kind == ESTABLISH:
+        if raw.kind == ESTABLISH:
             self._established.set()
-        if not frame.wants_reply:
+        if not raw.wants_reply:
             return
-        if frame.kind in _ROUTINE_REPLIES:
-            self.connection.send(frame.reply(_ROUTINE_REPLIES[frame.kind]))
+        if raw.kind in _ROUTINE_REPLIES:
+            self.connection.send(raw.reply(_ROUTINE_REPLIES[raw.kind]))
         else:
-            self.connection.send(frame.abort())
+            self.connection.send(raw.abort())
 
-    def read(self, frame: Frame) -> Item:
-        if frame.skipped:
-            raise BadEvent(f"{frame.skipped:,} bytes are over the limit of {MAX_FRAME_BYTES // 2**20} MiB")
-        return decode(frame.body, self._encoding)
+    def decode(self, raw: RawMessage) -> Message:
+        return decode_message(raw, self._encoding)
+
+    def read(self, raw: RawMessage) -> Item:
+        return self.decode(raw).item
 
     async def establish(self) -> None:
         """Either side's S1F13 will do, and a tool that sends its own may never answer ours."""
@@ -89,11 +90,11 @@ class Host:
         """The reply's item. `on_reply` sees it before any later message is handled."""
         items: list[Item] = []
 
-        def take(frame: Frame) -> None:
+        def take(raw: RawMessage) -> None:
             try:
-                items.append(self.read(frame))
+                items.append(self.read(raw))
             except BadEvent as error:
-                self.connection.on_noise(frame.encode(), f"{frame.name}: {error}")
+                self.connection.on_noise(raw.encode(), f"{raw.name}: {error}")
             if items and on_reply:
                 on_reply(items[0])
 
@@ -149,8 +150,8 @@ class Host:
             return False
 
     async def list_alarms(
-        self, alids: Sequence[str] = (), on_reply: Callable[[Frame], None] | None = None
-    ) -> Frame:
+        self, alids: Sequence[str] = (), on_reply: Callable[[RawMessage], None] | None = None
+    ) -> RawMessage:
         """S5F5. E5 asks for an array, but some stacks take only a list and ignore the array."""
         spell = self._spell_alarms
         try:

@@ -12,9 +12,10 @@ from e10agent.mapping.gem.alarms import ALARM_BLOCK, ALARM_MESSAGES, read_alarms
 from e10agent.mapping.gem.clock import TOLERANCE, Arrival, ClockInDoubt
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import ReportMissing, Translator
-from e10agent.protocols.hsms.frames import Frame
 from e10agent.protocols.secs.errors import LinkLost, Unanswered
-from e10agent.protocols.secs.items import Item, code_of
+from e10agent.protocols.secs.items import code_of
+from e10agent.protocols.secs.message import Message
+from e10agent.protocols.secs.transport import RawMessage
 from e10agent.sources.contract import Link, Receipt
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_link.host import Host
@@ -48,7 +49,7 @@ class Inbox:
         self._is_draining = False
         self._last_receipt: Receipt | None = None
         # Messages that wait for a reading of the tool's clock.
-        self._waiting: deque[tuple[Frame, Arrival]] = deque()
+        self._waiting: deque[tuple[RawMessage, Arrival]] = deque()
         self._throttle: asyncio.Task[None] | None = None
         self._clock_reading: asyncio.Task[None] | None = None
         self._epoch = now() - ticks()
@@ -70,15 +71,15 @@ class Inbox:
     def submit(self, events: list[Event]) -> Receipt:
         return self._link.submit(events, self._memory.dump())
 
-    def take(self, frame: Frame) -> None:
+    def take(self, raw: RawMessage) -> None:
         seen = self.now()
         self.messages += 1
         may_wait = self.status.tells_clock and self._host.is_established
-        arrival = Arrival(seen, seen, frame.system, self.is_backlog, self._is_draining, may_wait)
+        arrival = Arrival(seen, seen, raw.system, self.is_backlog, self._is_draining, may_wait)
         if not self._waiting:
-            self._enter(frame, arrival)
+            self._enter(raw, arrival)
             return
-        self._waiting.append((frame, arrival))
+        self._waiting.append((raw, arrival))
         if len(self._waiting) >= _CHECK_ROOM_EVERY:
             self._translator.clock.expect_backlog(seen)
             self.flush()
@@ -86,8 +87,8 @@ class Inbox:
     def flush(self) -> None:
         """Stop waiting for the clock."""
         while self._waiting:
-            frame, arrival = self._waiting.popleft()
-            self._enter(frame, arrival._replace(may_wait=False))
+            raw, arrival = self._waiting.popleft()
+            self._enter(raw, arrival._replace(may_wait=False))
 
     async def read_clock(self) -> None:
         """Briefly, since a tool may answer nothing until it has its acknowledgement."""
@@ -141,41 +142,41 @@ class Inbox:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(settled.wait(), _STOP_SECONDS)
 
-    def _enter(self, frame: Frame, arrival: Arrival) -> None:
-        item: Item = None
+    def _enter(self, raw: RawMessage, arrival: Arrival) -> None:
+        message = Message(kind=raw.kind)
         try:
-            item = self._host.read(frame)
-            receipt = self.submit(self._translator.translate(frame.kind, item, arrival))
+            message = self._host.decode(raw)
+            receipt = self.submit(self._translator.translate(message, arrival))
             if self._translator.flaws:
-                receipt = self._reject(frame, self._translator.flaws[0])
-            if frame.kind in ALARM_MESSAGES:
-                for alarm in read_alarms(frame.kind, item):
+                receipt = self._reject(raw, self._translator.flaws[0])
+            if raw.kind in ALARM_MESSAGES:
+                for alarm in read_alarms(message.kind, message.item):
                     self.status.note(alarm)
                 self.on_alarm()
         except ClockInDoubt:
-            self._waiting.append((frame, arrival))
+            self._waiting.append((raw, arrival))
             self._clock_reading = asyncio.create_task(self.read_clock())
             return
         except BadEvent as error:
-            if self._translator.may_tell_state(frame.kind, item):
+            if self._translator.may_tell_state(message):
                 self.on_state_missed()
-            receipt = self._reject(frame, error)
+            receipt = self._reject(raw, error)
             if isinstance(error, ReportMissing):
                 self.on_report_missing(error.rptid)
         self._unsettled += 1
         self._last_receipt = receipt
-        body = EMPTY_LIST if frame.kind == ALARM_BLOCK else ACCEPTED
-        acknowledgement = frame.reply(body) if frame.wants_reply else None
+        body = EMPTY_LIST if raw.kind == ALARM_BLOCK else ACCEPTED
+        acknowledgement = raw.reply(body) if raw.wants_reply else None
         receipt.then(lambda: self._on_settled(acknowledgement, arrival.ceiling))
         if self._unsettled and not self._unsettled % _CHECK_ROOM_EVERY:
             self._connection.pause()
             self._throttle = asyncio.create_task(self._resume_with_room(receipt))
 
-    def _reject(self, frame: Frame, error: BadEvent) -> Receipt:
+    def _reject(self, raw: RawMessage, error: BadEvent) -> Receipt:
         self._unreadable += 1
-        return self._link.reject(frame.encode()[:_QUARANTINED_BYTES], str(error), frame.name)
+        return self._link.reject(raw.encode()[:_QUARANTINED_BYTES], str(error), raw.name)
 
-    def _on_settled(self, acknowledgement: Frame | None, arrived: int) -> None:
+    def _on_settled(self, acknowledgement: RawMessage | None, arrived: int) -> None:
         self._unsettled -= 1
         if acknowledgement:
             self._connection.send(acknowledgement)

@@ -19,8 +19,8 @@ from e10agent.mapping.gem.clock import TOLERANCE
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import EVENT_MESSAGES, Translator
 from e10agent.mapping.gem.vocabulary import module_of
-from e10agent.protocols.hsms.frames import Frame
 from e10agent.protocols.secs.errors import Aborted, LinkLost, TimedOut, Unanswered
+from e10agent.protocols.secs.transport import RawMessage
 from e10agent.sources.contract import Link
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_link.host import ARE_YOU_THERE, ESTABLISH, ROUTINE, Host
@@ -282,18 +282,18 @@ class Session:
         self._is_set_up_due = True
         self._wake.set()
 
-    def _on_message(self, frame: Frame) -> None:
-        if frame.kind in EVENT_MESSAGES:
-            self._inbox.take(frame)
+    def _on_message(self, raw: RawMessage) -> None:
+        if raw.kind in EVENT_MESSAGES:
+            self._inbox.take(raw)
             return
-        self._host.answer(frame)
-        if frame.kind == ESTABLISH or (frame.kind == ARE_YOU_THERE and self._is_coming_online()):
+        self._host.answer(raw)
+        if raw.kind == ESTABLISH or (raw.kind == ARE_YOU_THERE and self._is_coming_online()):
             if self._is_up:
                 # The tool has been offline or restarted, and sent no events meanwhile.
                 self._lose_unanswered(self._translator.vocabulary.events)
             self._set_up_again()
-        elif frame.kind not in ROUTINE:
-            self._notices.unmatched("message", frame.name)
+        elif raw.kind not in ROUTINE:
+            self._notices.unmatched("message", raw.name)
 
     def _is_coming_online(self) -> bool:
         """A tool sends S1F1 to come online, but some also send it as a heartbeat."""

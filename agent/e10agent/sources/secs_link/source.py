@@ -9,9 +9,9 @@ from e10agent.config.secs import SecsLink
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import Translator
 from e10agent.mapping.gem.vocabulary import unusable
-from e10agent.protocols.hsms.connection import Connection
-from e10agent.protocols.hsms.endpoints import Listener, dial
 from e10agent.protocols.secs.errors import Ending, LinkLost, Taken
+from e10agent.protocols.secs.transport import Connection
+from e10agent.protocols.transports import TRANSPORTS
 from e10agent.sources.contract import Backoff, Link
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_link.host import Host
@@ -27,6 +27,7 @@ class SecsSource:
     def __init__(self, tool: str, config: Config, link: Link) -> None:
         self._tool, self._link = tool, link
         self._settings = settings = config.tools[tool].secs or SecsLink()
+        self._transport = TRANSPORTS["hsms"]
         self._profile = profile = config.profile(settings.profile)
         self._has_stale_after = bool(config.settings_of(tool).stale_after)
         self._memory = memory = Memory.of_a_link(link.cursor)
@@ -67,10 +68,10 @@ class SecsSource:
             await self._backoff.wait()
 
     async def _call(self) -> None:
-        connection = Connection(self._settings)
+        connection = self._transport.connection(self._settings)
         session, memory = self._session(connection), self._memory
         try:
-            await dial(connection, self._settings)
+            await connection.dial()
             memory.selected = now()
             self._link.submit([], memory.dump())
             await session.run()
@@ -93,7 +94,9 @@ class SecsSource:
 
     async def _listen(self) -> None:
         sessions: asyncio.Queue[Session] = asyncio.Queue()
-        listener = Listener(self._settings, lambda connection: sessions.put_nowait(self._session(connection)))
+        listener = self._transport.listener(
+            self._settings, lambda connection: sessions.put_nowait(self._session(connection))
+        )
         try:
             await listener.open()
             self._link.down(

@@ -11,9 +11,9 @@ from e10agent.mapping.gem.alarms import Alarm, read_alarm
 from e10agent.mapping.gem.clock import TOLERANCE
 from e10agent.mapping.gem.translator import Translator
 from e10agent.mapping.gem.vocabulary import Reading, Values
-from e10agent.protocols.hsms.frames import Frame
 from e10agent.protocols.secs.errors import Aborted, TimedOut, Unanswered
 from e10agent.protocols.secs.items import Item, as_list, id_key
+from e10agent.protocols.secs.transport import RawMessage
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_link.host import Host
 
@@ -144,11 +144,11 @@ class StatusReader:
         question.was_answered = True
         return True
 
-    def _on_alarm_list(self, frame: Frame) -> None:
+    def _on_alarm_list(self, raw: RawMessage) -> None:
         # A list can have thousands of rows, and is nearly always the one before.
-        if (checksum := zlib.crc32(frame.body)) != self._checksum or frame.skipped:
+        if (checksum := zlib.crc32(raw.body)) != self._checksum or raw.skipped:
             try:
-                rows = as_list(self._host.read(frame))
+                rows = as_list(self._host.read(raw))
             except BadEvent as error:
                 self._notices.unverified(f"the tool's list of alarms can't be read: {error}")
                 return
