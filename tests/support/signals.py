@@ -21,7 +21,13 @@ _SHORT = {
     "non_scheduled": "NST",
     "unknown": "?",
 }
-_CLOCKS = ("daemon.link", "sources.signal_link", "sources.mqtt.dispatcher", "sources.mqtt.sparkplug.nodes")
+_CLOCKS = (
+    "daemon.link",
+    "sources.signal_link",
+    "sources.mqtt.dispatcher",
+    "sources.mqtt.reading.events",
+    "sources.mqtt.sparkplug.nodes",
+)
 
 
 def moment(seconds):

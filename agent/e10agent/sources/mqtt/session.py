@@ -174,7 +174,7 @@ class Session:
     async def _caught_up(
         self, looks: int, patience_seconds: float, is_done: Callable[[], bool] = lambda: False
     ) -> None:
-        dispatcher, started = self._dispatcher, now()
+        outage, started = self._outage, now()
         self._is_idle = False
         # Otherwise the next acknowledgement asks.
         if not self._unsettled:
@@ -186,8 +186,8 @@ class Session:
                 started = now()
                 continue
             is_idle = self._is_idle and not self._connection.waiting
-            looks -= is_idle or dispatcher.has_reached_the_present
-            waited = now() - max(started, dispatcher.last_old_message)
+            looks -= is_idle or outage.has_reached_the_present
+            waited = now() - max(started, outage.last_old_message)
             if not is_idle and (
                 waited > patience_seconds * SECOND or now() - started > LONGEST_BACKLOG_SECONDS * SECOND
             ):

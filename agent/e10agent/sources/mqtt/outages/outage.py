@@ -40,7 +40,10 @@ class Outage:
         self._routes, self._link = routes, link
         self.start: int | None = None
         self.is_open = self.is_in_backlog = False
-        self.backlog_start = 0
+        # When the backlog began to come, and when the last message that was dated before then arrived.
+        self._backlog_start = self.last_old_message = 0
+        # Whether the latest message was dated after the backlog began to come.
+        self.has_reached_the_present = False
         # Whether the broker closed the last connection and has been down since. It then kept nothing that
         # the agent has not read.
         self.saw_the_broker_stop = False
@@ -65,6 +68,12 @@ class Outage:
         self._continuity.expect_marker("")
         self._open(min(start, self._link.last_contact or start), time)
         self._is_resumed = self.is_in_backlog = True
+
+    def note_progress(self, time: int, arrival: int) -> None:
+        """The backlog has brought an event with this time of its own."""
+        self.has_reached_the_present = time >= self._backlog_start
+        if not self.has_reached_the_present:
+            self.last_old_message = arrival
 
     def end_backlog(self) -> None:
         self.is_in_backlog = False
@@ -139,7 +148,8 @@ class Outage:
         memory.changed()
 
     def _open(self, start: int | None, time: int) -> None:
-        self.start, self.backlog_start, self.is_open, self._kept_filters = start, time, True, []
+        self.start, self._backlog_start, self.is_open, self._kept_filters = start, time, True, []
+        self.has_reached_the_present = False
         self._evidence.returned(start)
 
     def _advise(self) -> None:

@@ -1,25 +1,27 @@
-"""Finds a payload's `id` out as a device's own number, where no profile says that the payload is foreign."""
+"""Notices when a payload's `id` is the number of a device, and not of an event.
+
+The core takes events with one id for one event. Many devices put their own number under `id`, in a payload
+such as `{"id": "ETCH01", "state": "PRD", "temp": 21}`. If an entity's id never changes while its events do,
+that id is dropped. This applies only to a payload with keys that no native event has, and with no profile.
+"""
 
 import zlib
 
 import structlog
 
-from e10agent.e10.events import Event, entity_name
-from e10agent.mapping.mqtt.payloads import HAS_OTHER_KEYS
+from e10agent.e10.events import EntityKey, Event, entity_name
 from e10agent.sources.mqtt.memory import Memory
 
 log = structlog.get_logger()
 
 
-class Ids:
-    """An id that never changes, while what the events say does, identifies no event."""
-
+class DeviceIds:
     def __init__(self, memory: Memory, source: str, most_entities: int) -> None:
         self._memory, self._source, self._most_entities = memory, source, most_entities
-        self._warned: set[tuple[str, str]] = set()
+        self._warned: set[EntityKey] = set()
 
-    def screened(self, event: Event, record: dict[str, object]) -> Event:
-        """For an event with an id. A purely native payload keeps it, and so is a repeat."""
+    def without_device_id(self, event: Event) -> Event:
+        """Return the event, with no id if its id has turned out to be the device's."""
         memory, entity = self._memory, event[:2]
         first = memory.first_ids.get(entity)
         if first is None:
@@ -31,22 +33,20 @@ class Ids:
         elif first[1] != _checksum(event):
             if first[1] is not None:
                 self._remember(entity, event.id, None)
-            self._warn(event, is_dropped=HAS_OTHER_KEYS in record)
-            if HAS_OTHER_KEYS in record:
-                return event._replace(id="")
+            self._warn(event)
+            return event._replace(id="")
         return event
 
-    def _remember(self, entity: tuple[str, str], event_id: str, checksum: int | None) -> None:
+    def _remember(self, entity: EntityKey, event_id: str, checksum: int | None) -> None:
         self._memory.first_ids[entity] = (event_id, checksum)
         self._memory.changed()
 
-    def _warn(self, event: Event, *, is_dropped: bool) -> None:
+    def _warn(self, event: Event) -> None:
         if event[:2] not in self._warned:
             self._warned.add(event[:2])
-            effect = "it is passed over" if is_dropped else "all but the first are repeats and do not count"
             log.warning(
-                f"different events have the same `id`, so {effect}; "
-                "if it is no event's id, give the topic a profile with `fields: {state: state}`",
+                "different events have the same `id`, so the `id` is ignored; "
+                "if it does not identify events, give the topic a profile with `fields: {state: state}`",
                 source=self._source,
                 entity=entity_name(*event[:2]),
                 id=event.id,
@@ -54,5 +54,5 @@ class Ids:
 
 
 def _checksum(event: Event) -> int:
-    """Without the time, which a sender may stamp anew when it tries again."""
+    """The time is left out, because a sender may give a new time when it sends an event again."""
     return zlib.crc32(ascii((event.state, event.substate, event.cycles, event.cycle_count)).encode())
