@@ -30,7 +30,7 @@ from e10agent.e10.ledger import Period
 from e10agent.e10.states import PRD, SBY, SDT, UDT, UNKNOWN
 from e10agent.history.history import History
 from e10agent.journal.reading import read_events
-from e10agent.sources.mqtt.client.connection import RECEIVE_MAXIMUM
+from e10agent.sources.mqtt.client.paho_client import RECEIVE_MAXIMUM
 from e10agent.sources.mqtt.memory import Memory
 from e10agent.sources.senders.pace import SHORTEST_LIMIT
 from e10agent.times import HOUR, SECOND

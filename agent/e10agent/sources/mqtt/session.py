@@ -16,7 +16,8 @@ from e10agent.config.mqtt import Broker
 from e10agent.protocols.mqtt.filters import covers
 from e10agent.protocols.mqtt.framing import Message
 from e10agent.sources.contract import Link, Receipt
-from e10agent.sources.mqtt.client.connection import Connection, SubscriptionRefused
+from e10agent.sources.mqtt.client.connection import Connection
+from e10agent.sources.mqtt.client.errors import SubscriptionRefused
 from e10agent.sources.mqtt.dispatcher import Dispatcher
 from e10agent.sources.mqtt.outages.continuity import MOSQUITTO, NATS, NATS_FILTER, UPTIME, VERSION
 from e10agent.sources.mqtt.sparkplug.order import Sequencer

@@ -7,9 +7,9 @@ from e10agent.config.model import Config
 from e10agent.config.mqtt import Broker
 from e10agent.errors import UserError
 from e10agent.sources.contract import Backoff, Link
-from e10agent.sources.mqtt.client.connection import (
+from e10agent.sources.mqtt.client.connection import Connection
+from e10agent.sources.mqtt.client.errors import (
     Closed,
-    Connection,
     HungUp,
     NotListening,
     Refused,
