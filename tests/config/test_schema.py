@@ -46,7 +46,7 @@ def is_read(folder, text):
 def test_it_is_a_schema_and_the_command_prints_it():
     Draft202012Validator.check_schema(SCHEMA)
     assert json.loads(CliRunner().invoke(command, ["schema", "config"]).stdout) == SCHEMA
-    assert SCHEMA["properties"]["timezone"]["description"] == "For times that come without an offset."
+    assert SCHEMA["properties"]["timezone"]["description"] == "The time zone of times that have no offset."
     assert "default" not in SCHEMA["properties"]["down_too_long"]
 
 

@@ -1,7 +1,8 @@
 """What every section of a config or plan file is made of."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -12,8 +13,10 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    GetJsonSchemaHandler,
     PlainValidator,
     ValidationInfo,
+    WithJsonSchema,
     model_validator,
 )
 
@@ -22,6 +25,9 @@ from e10agent.text import composed
 from e10agent.times import parse_duration
 
 Location = tuple[str | int, ...]
+
+# The JSON Schema of any single value. An editor parses `7` as a number, and `true` as a boolean.
+TEXT_SCHEMA = {"type": ["string", "number", "boolean"]}
 
 BACKSLASHES = "within double quotes a backslash starts an escape, so put a Windows path in single quotes"
 
@@ -39,9 +45,14 @@ class UnknownKey(Mistake):
 
 
 class Section(BaseModel):
-    """A mapping whose unknown keys are errors. A key left empty keeps its default."""
+    """A mapping whose unknown keys are errors. A key that is left empty keeps its default.
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)
+    The docstring below a key is its description in the JSON Schema, and so in the user's editor.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -61,6 +72,7 @@ class SourceSection(Section):
     """The keys of one live source. The reader checks that each profile that it names exists."""
 
     profile: str | None = None
+    """The profile that says how to read this source's messages."""
 
     def profile_uses(self) -> list[tuple[Location, str | None]]:
         """Return the place of each `profile` key within this section, with its value."""
@@ -149,16 +161,44 @@ def _listed(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-# Durations are microseconds once read.
-DurationOrZero = Annotated[int, PlainValidator(parse_duration)]
-Duration = Annotated[int, PlainValidator(parse_duration), AfterValidator(_positive)]
-Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
-ListenAddress = Annotated[Address, PlainValidator(parse_address)]
+class _OneOrMore(BeforeValidator):
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        several = handler(schema)
+        return {"anyOf": [several, several["items"]]}
+
+
+@dataclass(frozen=True)
+class Shorthand(BeforeValidator):
+    """Converts another spelling to the usual one, such as `06:00` to `{start: 06:00}`."""
+
+    # The JSON types that the other spelling may have.
+    types: Sequence[str] = tuple(TEXT_SCHEMA["type"])
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"anyOf": [handler(schema), {"type": list(self.types)}]}
+
+
+def written_like(*examples: str, **keywords: str) -> WithJsonSchema:
+    """Describe, for the JSON Schema, a value that is written as text and converted by a validator."""
+    return WithJsonSchema({"type": "string", "examples": list(examples), **keywords})
+
+
+# Durations are converted to microseconds.
+DurationOrZero = Annotated[
+    int,
+    PlainValidator(parse_duration),
+    written_like("30s", "15m", "90d", pattern=r"^\s*([\d.]+\s*[A-Za-zµ]+\s*)+$"),
+]
+Duration = Annotated[DurationOrZero, AfterValidator(_positive)]
+Zone = Annotated[tzinfo, PlainValidator(parse_zone), written_like("UTC", "Asia/Taipei")]
+ListenAddress = Annotated[
+    Address, PlainValidator(parse_address), written_like("127.0.0.1:19010", pattern=r".:\d+\s*$")
+]
 Host = Annotated[str, AfterValidator(lambda host: _without_login(host).strip("[]"))]
-RelativePath = Annotated[Path, AfterValidator(_relative_to_config)]
-# A file's text is composed as it is read, but what its escapes spell is not.
+RelativePath = Annotated[Path, AfterValidator(_relative_to_config), WithJsonSchema(TEXT_SCHEMA)]
+# The file is normalised to NFC when it is read, but an escape such as "\u0308" is expanded only after that.
 Name = Annotated[str, AfterValidator(composed)]
 # 0.9 or 90%.
 Share = Annotated[float, BeforeValidator(_share)]
-# Lets one value stand for a list of one.
-OneOrMore = BeforeValidator(_listed)
+# Accepts a single value in place of a list of one.
+OneOrMore = _OneOrMore(_listed)

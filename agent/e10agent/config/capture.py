@@ -18,12 +18,14 @@ def _address(text: str) -> str:
 
 
 class Capture(SourceSection):
-    # The tool's address, and the HSMS port, whichever side listens on it.
     host: Annotated[str, AfterValidator(_address)]
+    """The tool's IP address."""
     port: int = Field(5000, ge=1, le=65535)
-    # A folder, a file, a pattern or a named pipe to follow. `report` and `import` need none.
+    """The HSMS port. It is the tool's port, or the host's if the tool opens the connection."""
     path: RelativePath | None = None
+    """The folder, file, pattern or named pipe that `run` follows. `report` and `import` do not need it."""
     silent_after: Duration = 3 * MINUTE
+    """The tool is unknown when it has sent no message for this long."""
 
     @property
     def source_name(self) -> str:

@@ -4,9 +4,9 @@ import codecs
 from datetime import UTC
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator
+from pydantic import AfterValidator, PlainValidator
 
-from e10agent.config.base import OneOrMore, Section
+from e10agent.config.base import OneOrMore, Section, Shorthand, written_like
 from e10agent.config.hints import nearest
 from e10agent.e10.states import State, parse_state
 from e10agent.times import parse_duration, parse_time
@@ -51,57 +51,62 @@ def known_encoding(name: str) -> str:
 
 StateName = Annotated[str, AfterValidator(known_state)]
 Moment = Annotated[str, AfterValidator(known_moment)]
-# Microseconds once read.
-Unit = Annotated[int, PlainValidator(_unit)]
+# Converted to microseconds.
+Unit = Annotated[int, PlainValidator(_unit), written_like("ms", "s", "min", "h", "d")]
 Names = Annotated[tuple[str, ...], OneOrMore]
-AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+AnyCase = Shorthand(
+    lambda value: value.lower() if isinstance(value, str) else value, types=("string", "number")
+)
 
 
 class Pairs(Section):
-    """Each row is the start or the end of an interval."""
+    """For a file in which each row is the start or the end of an interval."""
 
-    # The column that tells which, and its values for each.
     field: str
+    """The column that says whether the row is a start or an end."""
     start: Names
+    """The values of that column that mean a start."""
     end: Names
-    # The columns that a start and its end share, beside the tool and the module.
+    """The values of that column that mean an end."""
     key: Names = ()
+    """The columns that a start and its end share, in addition to the tool and the module."""
 
 
 class FileProfile(Section):
     encoding: Annotated[str, AfterValidator(known_encoding)] | None = None
     sheet: str | None = None
-    # Names for the columns of a file with no header.
     columns: Names = ()
+    """The names of the columns, for a file that has no header."""
     decimal_mark: Literal[".", ","] | None = None
-    # The tool of a file that has no column for it.
     tool_name: str | None = None
-    # The columns in which an empty cell is the same as the one above.
+    """The tool's name, for a file that has no column for it."""
     fill_down: Names = ()
+    """The columns in which an empty cell has the same value as the cell above."""
     skip_bad_rows: bool = False
-    # What a draft guessed. Every report repeats it, until it has been checked and taken out.
     unchecked: Names = ()
+    """The guesses of a drafted profile. Every report repeats them until you check and delete them."""
     row_order: Annotated[Literal["oldest_first", "newest_first"], AnyCase] | None = None
 
     date_order: Annotated[DateOrder, AnyCase] | None = None
-    # A spreadsheet has swapped day and month in the dates that it could, and left the rest as text.
     swapped_date_cells: bool = False
+    """A spreadsheet swapped day and month in the dates up to the 12th, and left the others as text."""
     repeated_hour: Annotated[Literal["earlier", "later"], AnyCase] | None = None
-    # Times are numbers of `time_unit` since `time_origin`.
     time_unit: Unit | None = None
+    """Times are numbers of this unit, counted from `time_origin`."""
     time_origin: Moment | None = None
     duration_unit: Unit | None = None
 
-    # The state of a row that names none.
     row_state: StateName | None = None
+    """The state of a row that names no state."""
     between_rows: StateName = "unknown"
-    # The period that a file covers. By default it runs from the first row to the last, of any tool.
     observed_from: Moment | None = None
+    """The start of the period that the file covers. By default it is the first row of any tool."""
     observed_to: Moment | None = None
-    # Of a row that lacks its end, though it is not its tool's last.
+    """The end of the period that the file covers. By default it is the last row of any tool."""
     missing_end: Annotated[Literal["refuse", "count", "no_stop"], AnyCase] | None = None
-    # Of a row whose duration is zero.
+    """What to do with a row that has no end and is not the last row of its tool."""
     zero_length: Annotated[Literal["stop", "no_stop"], AnyCase] | None = None
+    """Whether a row with a duration of zero counts as a stop."""
     pairs: Pairs | None = None
-    # MTConnect conditions, as patterns, whose faults are unscheduled downtime.
     fault_items: Names = ()
+    """The MTConnect conditions whose faults are unscheduled downtime. These may be patterns."""

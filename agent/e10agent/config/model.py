@@ -73,45 +73,45 @@ class Risk(Section):
 
 
 class Config(Settings):
-    # The journal of events. It must be on a local disk.
     database: RelativePath = Field(Path("e10.db"), validate_default=True)
-    # The address of the status page, /metrics and the API.
+    """The file that holds the journal of events. It must be on a local disk."""
     listen: ListenAddress = Address("127.0.0.1", 19010)
-    # For times that come without an offset.
+    """The address of the status page, /metrics and the API."""
     timezone: Zone = UTC
-    # The day, and time of day, on which the work week starts.
+    """The time zone of times that have no offset."""
     week_start: WeekStart = (0, 0)
-    # By name: a start such as 06:00, or a range such as 06:00-14:00.
+    """The day, and the time of day, at which the work week starts."""
     shifts: Shifts = Field(default_factory=dict)
-    # Rolling windows. `all` is always added.
+    """Each shift's name, with a start such as 06:00 or a range such as 06:00-14:00."""
     windows: Annotated[tuple[Annotated[str, AfterValidator(_window)], ...], OneOrMore] = ("24h", "7d", "90d")
-    # Of each one-sided bound.
+    """The lengths of past time that the live figures cover. `all` is always added."""
     confidence: Share = Field(0.9, ge=0.5, lt=1)
-    # Of E10's trend test: 0.9, 0.95 or 0.99.
+    """The confidence level of each one-sided bound."""
     trend_confidence: Annotated[Share, AfterValidator(_trend_test_level)] = 0.95
-    # Older events are replaced by their sums. By default all are kept.
+    """The confidence level of E10's trend test: 0.9, 0.95 or 0.99."""
     retention: Duration | None = None
-    # The longest time between the snapshots that make a restart quick.
+    """Events older than this are replaced by their totals. By default all events are kept."""
     snapshot_every: Duration = HOUR
-    # Take events in even though the journal has later ones.
+    """The longest time between two snapshots. A snapshot makes the next start quick."""
     trust_clock: bool = False
-    # Acknowledge and drop the events of tools that are not under `tools`.
+    """Accept events even if the system's clock is behind the latest event in the journal."""
     only_listed_tools: bool = False
+    """Acknowledge and drop the events of tools that are not under `tools`."""
     metrics: Metrics = Field(default_factory=Metrics)
     risk: Risk = Field(default_factory=Risk)
     log: Log = Field(default_factory=Log)
     web: Web = Field(default_factory=Web)
     limits: Limits = Field(default_factory=Limits)
-    # Brokers.
     mqtt: Annotated[tuple[Broker, ...], OneOrMore] = ()
-    # Settings that the tools of one `group` share.
+    """The MQTT brokers to connect to."""
     groups: dict[str, Settings] = Field(default_factory=dict)
-    # By name. A tool on MQTT or in a file need not be listed.
+    """Each group's name, with the settings that its tools share."""
     tools: dict[str, Tool] = Field(default_factory=dict)
-    # By name: how one kind of source spells things.
+    """Each tool's name, with its settings. A tool on MQTT or in a file does not have to be listed."""
     profiles: dict[str, Profile] = Field(default_factory=dict)
-    # Files of further profiles.
+    """Each profile's name, with the rules for reading one kind of message or file."""
     include: Annotated[tuple[RelativePath, ...], OneOrMore] = ()
+    """Files that hold more profiles."""
 
     @model_validator(mode="after")
     def _distinct_sources(self) -> Self:

@@ -13,6 +13,7 @@ from e10agent.config.base import (
     OneOrMore,
     RelativePath,
     Section,
+    Shorthand,
     SourceSection,
     is_more_than_a_host,
 )
@@ -28,6 +29,7 @@ TAG_TARGETS = (
     *("cycles", "cycle_count", "rejects", "reject_count"),
 )
 
+_ON, _OFF = ("true", "yes", "on"), ("false", "no", "off")
 _BRACED = re.compile(r"\{[^{}]*\}")
 
 
@@ -67,14 +69,14 @@ def _topic_template(template: str) -> str:
 
 class _TopicEntry(Section):
     topic: Annotated[str, AfterValidator(_topic_template)]
-    # For a topic that does not name them.
     tool: str | None = None
+    """The tool's name, for a topic that has no {tool}."""
     module: str | None = None
+    """The module's name, for a topic that has no {module}."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _topic_alone(cls, data: Any) -> Any:
-        return {"topic": _topic_template(data)} if isinstance(data, str) else data
+
+def _topic_alone(data: Any) -> Any:
+    return {"topic": _topic_template(data)} if isinstance(data, str) else data
 
 
 class Topic(_TopicEntry):
@@ -86,12 +88,12 @@ class Topic(_TopicEntry):
 
 
 class StatusTopic(_TopicEntry):
-    """Where a tool, or its will, says whether it is connected."""
+    """A topic on which a tool, or its will, says whether the tool is connected."""
 
-    # For one will that stands for several tools, as a gateway's does.
     tools: Annotated[tuple[str, ...], OneOrMore] = ()
-    # A dotted path, when the payload is a JSON object.
+    """The tools' names, if one will covers several tools, as a gateway's will does."""
     field: str = "status"
+    """The dotted path of the status, if the payload is a JSON object."""
     online: Annotated[tuple[str, ...], OneOrMore] = ("online", "connected", "true", "1")
     offline: Annotated[tuple[str, ...], OneOrMore] = ("offline", "disconnected", "lost", "false", "0")
 
@@ -111,8 +113,8 @@ def _protocol_name(name: str) -> str:
 
 
 class Tls(Section):
-    # Without it, the system's authorities are trusted.
     ca: RelativePath | None = None
+    """The certificate authority to trust, as a PEM file. By default the system's authorities are trusted."""
     certificate: RelativePath | None = None
     key: RelativePath | None = None
     key_password: Secret | None = None
@@ -123,6 +125,15 @@ class Tls(Section):
         if (self.key or self.key_password) and not self.certificate:
             raise ValueError("a key needs its `certificate`")
         return self
+
+
+def _tls_switch(value: object) -> object:
+    word = str(value).lower()
+    return None if word in _OFF else {} if word in _ON else value
+
+
+def _version(version: object) -> str:
+    return str(version).removesuffix(".0")
 
 
 def _keepalive(duration: int) -> int:
@@ -140,44 +151,39 @@ def _url_path(path: str) -> str:
 class Broker(SourceSection):
     name: str | None = None
     host: Annotated[Host, AfterValidator(_host_alone)] = Field("127.0.0.1", min_length=1)
-    # 1883, or 8883 with TLS; over WebSockets, 80 or 443.
     port: int = Field(1883, ge=1, le=65535)
-    # Names the agent's session on the broker. By default each database has one of its own.
+    """By default 1883, or 8883 with TLS. Over a WebSocket it is 80, or 443 with TLS."""
     client_id: str | None = Field(None, min_length=1, max_length=1000)
-    protocol: Literal["auto", "5", "3.1.1"] = "auto"
+    """The name of the agent's session on the broker. By default each database has its own."""
+    protocol: Annotated[Literal["auto", "5", "3.1.1"], Shorthand(_version, types=("string", "number"))] = (
+        "auto"
+    )
     username: str | None = None
     password: Secret | None = None
-    tls: Tls | None = None
+    tls: Annotated[Tls | None, Shorthand(_tls_switch, types=("boolean", "string"))] = None
     websocket_path: Annotated[str, AfterValidator(_url_path)] | None = None
-    # It has no effect, because the agent finds out by itself whether the broker dropped messages.
     queue_limit: int | None = Field(None, ge=0)
+    """This key has no effect. The agent finds out by itself whether the broker dropped messages."""
     keepalive: Annotated[Duration, AfterValidator(_keepalive)] = 20 * SECOND
     max_payload_bytes: int = Field(2**20, ge=1, le=2**26)
-    topics: Annotated[tuple[Topic, ...], OneOrMore] = Field(
+    topics: Annotated[tuple[Annotated[Topic, Shorthand(_topic_alone)], ...], OneOrMore] = Field(
         default_factory=lambda: (Topic(topic="e10/{tool}"), Topic(topic="e10/{tool}/{module}"))
     )
-    status_topics: Annotated[tuple[StatusTopic, ...], OneOrMore] = ()
-    # Lets the agent publish Sparkplug's rebirth request.
+    status_topics: Annotated[tuple[Annotated[StatusTopic, Shorthand(_topic_alone)], ...], OneOrMore] = ()
     request_rebirth: bool = False
+    """Allow the agent to publish Sparkplug's rebirth request."""
 
     @model_validator(mode="before")
     @classmethod
-    def _tls_shorthand(cls, data: Any) -> Any:
+    def _default_port(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
         plain_port, tls_port = (80, 443) if data.get("websocket_path") else (1883, 8883)
-        # An empty `tls:` asks for TLS: falling back to plain text would be the dangerous reading.
         tls = data.get("tls", False)
-        word = "true" if tls is None else str(tls).lower()
-        if word in ("false", "no", "off"):
-            return {"port": plain_port} | data | {"tls": None}
-        settings = {} if word in ("true", "yes", "on") else tls
-        return data | {"tls": settings, "port": data.get("port") or tls_port}
-
-    @field_validator("protocol", mode="before")
-    @classmethod
-    def _version_as_text(cls, version: object) -> str:
-        return str(version).removesuffix(".0")
+        if str(tls).lower() in _OFF:
+            return {"port": plain_port} | data
+        # An empty `tls:` turns TLS on, because falling back to plain text would be dangerous.
+        return data | {"tls": True if tls is None else tls, "port": data.get("port") or tls_port}
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -197,7 +203,7 @@ class Broker(SourceSection):
 
 
 class TagFields(Section):
-    """Where an item of a gateway's batch has each part. These are dotted paths."""
+    """The dotted paths of a tag's name, value, time and quality, within one item of a gateway's batch."""
 
     name: str = "id"
     value: str = "v"
@@ -206,13 +212,13 @@ class TagFields(Section):
 
 
 class PayloadProfile(Section):
-    # The dotted path of a list of events, or of tags, inside the payload. `a.*.b` is the `b` of each `a`.
     list_at: str | None = None
-    # A tag's or Sparkplug metric's name, to the field that its value fills.
+    """The dotted path of a list of events or tags in the payload. `a.*.b` means the `b` of each `a`."""
     tags: dict[str, str] = Field(default_factory=dict)
+    """The name of each tag or Sparkplug metric, with the event field that gets its value."""
     tag_fields: TagFields = Field(default_factory=TagFields)
-    # Values or patterns. Without them, qualities are read by OPC's conventions.
     good_qualities: Annotated[tuple[str, ...], OneOrMore] = ()
+    """The qualities that count as good, as values or patterns. By default OPC's conventions apply."""
 
     @field_validator("tags")
     @classmethod

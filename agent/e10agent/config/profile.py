@@ -23,11 +23,12 @@ FIELDS = (
 
 
 class Profile(SecsProfile, PayloadProfile, FileProfile, SignalProfile):
-    # Native field to a column, a dotted JSON path or a SECS variable ID.
     fields: dict[str, str] = Field(default_factory=dict)
-    # Measurement name to the same.
+    """Each event field, with the column, dotted JSON path or SECS variable ID that holds it."""
     measurements: dict[str, str] = Field(default_factory=dict)
+    """Each measurement's name, with the column, dotted JSON path or SECS variable ID that holds it."""
     states: dict[str, str] = Field(default_factory=dict)
+    """Each value that the source sends, with its E10 state or `ignore`."""
     time_format: str | None = None
     timezone: Zone | None = None
     role: Literal["tool", "mes"] = "tool"
@@ -60,7 +61,7 @@ class Profile(SecsProfile, PayloadProfile, FileProfile, SignalProfile):
         copy._name = name
         return copy
 
-    @field_validator("fields", mode="before")
+    @field_validator("fields", mode="before", json_schema_input_type=dict[str, str | None])
     @classmethod
     def _empty_is_off(cls, fields: object) -> object:
         if not isinstance(fields, dict):

@@ -4,12 +4,11 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ValidationInfo
-from pydantic_core import core_schema
+from pydantic import GetCoreSchemaHandler, PlainSerializer, PlainValidator, ValidationInfo
 
-from e10agent.config.base import Mistake
+from e10agent.config.base import TEXT_SCHEMA, Mistake
 from e10agent.config.hints import nearest
 from e10agent.config.quoting import MASK
 from e10agent.errors import UserError
@@ -56,9 +55,18 @@ class Secret:
         return MASK
 
     @classmethod
-    def __get_pydantic_core_schema__(cls, _source: Any, _handler: Any) -> core_schema.CoreSchema:
-        masked = core_schema.plain_serializer_function_ser_schema(repr)
-        return core_schema.with_info_plain_validator_function(_read_secret, serialization=masked)
+    def __get_pydantic_core_schema__(cls, _source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return handler.generate_schema(Annotated[Any, PlainValidator(_read_secret), PlainSerializer(repr)])
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, _schema: Any, _handler: Any) -> dict[str, Any]:
+        return {
+            "type": [*TEXT_SCHEMA["type"], "object"],
+            "properties": {"file": TEXT_SCHEMA, "env": TEXT_SCHEMA},
+            "additionalProperties": False,
+            "minProperties": 1,
+            "maxProperties": 1,
+        }
 
 
 def _read_secret(value: object, info: ValidationInfo) -> Secret:

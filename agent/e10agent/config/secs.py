@@ -1,13 +1,23 @@
 """Keys for SECS/GEM: a tool's link or log file, and the SECS part of a profile."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from e10agent.config.base import Duration, Host, Mistake, OneOrMore, RelativePath, Section, SourceSection
+from e10agent.config.base import (
+    Duration,
+    Host,
+    Mistake,
+    OneOrMore,
+    RelativePath,
+    Section,
+    Shorthand,
+    SourceSection,
+)
+from e10agent.config.files import StateName, known_state
 from e10agent.config.hints import nearest
-from e10agent.e10.states import UDT, State, parse_cause, parse_state
+from e10agent.e10.states import UDT, parse_cause
 from e10agent.times import SECOND
 
 # The event fields that a tool's variable can fill.
@@ -31,12 +41,6 @@ def _maybe_hexadecimal(value: object) -> object:
     return int(str(value), 16) if is_hexadecimal else value
 
 
-def _e10_state(text: str) -> str:
-    if parse_state(text) is None:
-        raise ValueError(f"{text!r} is not a state; {nearest(text, State)}")
-    return text
-
-
 def _log_time_format(layout: str) -> str:
     used = re.findall("%(.?)", layout)
     if unknown := set(used) - set(LOG_TIME_DIRECTIVES):
@@ -47,24 +51,35 @@ def _log_time_format(layout: str) -> str:
     return layout
 
 
+def _id_type(name: object) -> str:
+    return "A" if str(name).lower() in ("text", "ascii") else str(name).upper()
+
+
 IdType = Annotated[
     Literal["U1", "U2", "U4", "U8", "I1", "I2", "I4", "I8", "A"],
-    BeforeValidator(lambda name: "A" if str(name).lower() in ("text", "ascii") else str(name).upper()),
+    Shorthand(_id_type, types=("string", "number")),
 ]
-StateText = Annotated[str, AfterValidator(_e10_state)]
 CauseText = Annotated[str, AfterValidator(parse_cause)]
 
 
 class SecsLink(SourceSection):
-    # The tool's address, or in passive mode the one to listen on.
+    # The name in `protocols.transports`. It becomes a config key when there is a second transport.
+    transport: ClassVar[str] = "hsms"
+
     host: Host = "127.0.0.1"
+    """The tool's address. In passive mode it is the address that the agent listens on."""
     port: int = Field(5000, ge=1, le=65535)
     mode: Literal["active", "passive"] = "active"
+    """`active`: the agent connects to the tool. `passive`: the tool connects to the agent."""
     device_id: Annotated[int, BeforeValidator(_maybe_hexadecimal)] = Field(0, ge=0, le=65535)
     listen_only: bool = False
+    """Set nothing up on the tool, and read the reports that the profile's `reports` describes."""
     drain_spool: bool = False
+    """Fetch the tool's spool (S6F23). This empties the spool, so use it only if no other host needs it."""
     go_online: bool = False
+    """Ask an offline tool to come online (S1F17)."""
     retry_when_taken: bool = False
+    """Keep trying to connect to a tool that refuses the agent because it has another host."""
     first_report_id: int | None = Field(None, ge=1)
     t3: Duration = 45 * SECOND
     t5: Duration = 1 * SECOND
@@ -73,6 +88,7 @@ class SecsLink(SourceSection):
     t8: Duration = 5 * SECOND
     linktest: Duration = 30 * SECOND
     event_delay: Duration = 3 * SECOND
+    """The longest time between the change of a variable and the tool's event for that change."""
 
     @model_validator(mode="after")
     def _listening_changes_nothing(self) -> Self:
@@ -82,8 +98,8 @@ class SecsLink(SourceSection):
 
 
 class SmlLog(SourceSection):
-    # A file, or a pattern for files that follow one another.
     path: RelativePath
+    """The host's log file, or a pattern that matches its rotated files."""
 
 
 class IdTypes(Section):
@@ -95,17 +111,16 @@ class IdTypes(Section):
     rptid: IdType = "U4"
     alid: IdType = "U4"
 
-    @model_validator(mode="before")
-    @classmethod
-    def _one_for_all(cls, data: Any) -> Any:
-        return dict.fromkeys(cls.model_fields, data) if isinstance(data, str) else data
+
+def _one_for_all(data: Any) -> Any:
+    return dict.fromkeys(IdTypes.model_fields, data) if isinstance(data, str) else data
 
 
 class EventRule(Section):
-    """What is fixed for one collection event, and the variables that it reads instead of the profile's."""
+    """The fixed values of one collection event, and the variables that it reads in place of the profile's."""
 
     module: str | None = None
-    state: StateText | None = None
+    state: StateName | None = None
     substate: str | None = None
     reason: str | None = None
     cause: CauseText | None = None
@@ -137,15 +152,10 @@ class AlarmRule(Section):
     reason: str = ""
     cause: CauseText | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _only_a_state(cls, data: Any) -> Any:
-        return {"state": data} if isinstance(data, str) else data
-
     @model_validator(mode="after")
     def _state_or_ignore(self) -> Self:
         if not self.is_ignored:
-            _e10_state(self.state)
+            known_state(self.state)
         return self
 
     @property
@@ -153,16 +163,23 @@ class AlarmRule(Section):
         return self.state.lower() == "ignore"
 
 
+def _only_a_state(data: Any) -> Any:
+    return {"state": data} if isinstance(data, str) else data
+
+
+_AlarmRule = Annotated[AlarmRule, Shorthand(_only_a_state)]
+
+
 class SecsProfile(Section):
-    # By CEID.
     events: dict[str, EventRule] = Field(default_factory=dict)
-    # By ALID, or a pattern of them.
-    alarms: dict[str, AlarmRule] = Field(default_factory=dict)
-    # By the low seven bits of ALCD, for alarms that `alarms` does not match.
-    alarm_categories: dict[Annotated[int, Field(ge=0, le=127)], AlarmRule] = Field(default_factory=dict)
-    # The variable that lists the alarms that are set.
+    """The collection events to read, by CEID."""
+    alarms: dict[str, _AlarmRule] = Field(default_factory=dict)
+    """The alarms that stop the tool, by ALID or by a pattern of ALIDs."""
+    alarm_categories: dict[Annotated[int, Field(ge=0, le=127)], _AlarmRule] = Field(default_factory=dict)
+    """Rules for the alarms that `alarms` does not match, by category (the low seven bits of ALCD)."""
     alarms_set: str | None = None
-    # The variables in reports that another host has defined, by RPTID.
+    """The ID of the variable that lists the alarms that are set."""
     reports: dict[str, Annotated[tuple[str, ...], OneOrMore]] = Field(default_factory=dict)
-    id_type: IdTypes = Field(default_factory=IdTypes)
+    """The reports that another host has defined: each RPTID, with its variable IDs in order."""
+    id_type: Annotated[IdTypes, Shorthand(_one_for_all)] = Field(default_factory=IdTypes)
     log_time_format: Annotated[str, AfterValidator(_log_time_format)] | None = None

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, field_validator, model_validator
 
-from e10agent.config.base import Mistake, Name, OneOrMore, RelativePath, Section
+from e10agent.config.base import Mistake, Name, OneOrMore, RelativePath, Section, written_like
 from e10agent.config.secrets import Secret
 
 LogLevel = Literal["debug", "info", "warning", "error"]
@@ -21,8 +21,8 @@ class Log(Section):
 
 class ServerTls(Section):
     certificate: RelativePath
-    # Without it, the key is in the certificate's file.
     key: RelativePath | None = None
+    """The file of the private key. It is not needed if the certificate's file holds the key too."""
     key_password: Secret | None = None
 
 
@@ -47,31 +47,34 @@ def _header_name(name: str) -> str:
     return name
 
 
-Network = Annotated[IPv4Network | IPv6Network, PlainValidator(_network)]
+Network = Annotated[
+    IPv4Network | IPv6Network, PlainValidator(_network), written_like("127.0.0.1", pattern=r"\S")
+]
 
 
 class LoginProxy(Section):
     """A proxy that logs people in, and is trusted to tell the agent their names."""
 
     addresses: Annotated[tuple[Network, ...], OneOrMore, Field(min_length=1)]
-    # The header that has the person's name.
     header: Annotated[str, AfterValidator(_header_name)]
-    # The proxy sends it in X-E10-Proxy-Secret. Its address is no proof: every user of its machine has that.
+    """The HTTP header in which the proxy sends the person's name."""
     secret: Secret
+    """The proxy sends this in X-E10-Proxy-Secret, because other users of its machine have its address too."""
 
 
 class Web(Section):
-    # Further names by which a server without credentials may be asked, such as the name of its proxy.
     hosts: Annotated[tuple[Annotated[str, AfterValidator(_host_name)], ...], OneOrMore] = ()
+    """More host names that a request without credentials may use, such as the name of a proxy."""
     tls: ServerTls | None = None
-    # With either of these two, every route but the probes needs credentials.
     read_token: Secret | None = None
+    """A Bearer token for reading. If it is set, every route except the health probes needs credentials."""
     users: dict[str, Secret] = Field(default_factory=dict)
-    # The Bearer token of the routes that write. Without one they are off.
+    """Each user's name and password. With users, every route except the health probes needs credentials."""
     write_token: Secret | None = None
+    """The Bearer token for posting events and corrections. Without it, writing over HTTP is off."""
     login_proxy: LoginProxy | None = None
-    # The people who may write without the token once they are logged in. These are names or patterns.
     writers: Annotated[tuple[Name, ...], OneOrMore] = ()
+    """The people who may write without the token when they are logged in, as names or patterns."""
 
     def is_writer(self, login: str) -> bool:
         return any(fnmatchcase(login, pattern) for pattern in self.writers)
@@ -102,9 +105,9 @@ class Web(Section):
 
 
 class Limits(Section):
-    # Entities that the config does not name. Events of further ones are rejected.
     discovered_entities: int = Field(10_000, ge=0)
-    # Events waiting for the disk, beyond which sources are made to wait.
+    """The maximum number of tools and modules that the config does not list. Further ones are rejected."""
     queue_depth: int = Field(20_000, ge=1)
-    # Rejected messages that are kept.
+    """When this many events are waiting for the disk, the sources stop reading."""
     quarantine: int = Field(1000, ge=1)
+    """The number of rejected messages that are kept."""

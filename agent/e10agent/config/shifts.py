@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import Field, PlainValidator
 
-from e10agent.config.base import Location, Mistake, OneOrMore, Section
+from e10agent.config.base import Location, Mistake, OneOrMore, Section, Shorthand, written_like
 from e10agent.config.hints import nearest
 from e10agent.e10.shifts import MINUTES_A_DAY, OFF, WEEKDAYS, Shift
 from e10agent.text import composed
@@ -64,22 +64,23 @@ def _spelt_out(value: Any) -> Any:
     return value
 
 
+_Weekdays = Annotated[tuple[int, ...], PlainValidator(_weekdays), written_like("mon-fri", "sat")]
+
+
 class ShiftHours(Section):
     start: Annotated[int, PlainValidator(_start)]
-    # By default, the next time of day at which any shift starts.
     end: Annotated[int, PlainValidator(_minutes)] | None = None
-    # On which it starts.
-    days: Annotated[tuple[Annotated[tuple[int, ...], PlainValidator(_weekdays)], ...], OneOrMore] = Field(
-        (tuple(range(7)),), min_length=1
-    )
+    """By default, the shift ends when the next shift starts."""
+    days: Annotated[tuple[_Weekdays, ...], OneOrMore] = Field((tuple(range(7)),), min_length=1)
+    """The days on which the shift starts. By default, every day."""
 
     @property
     def weekdays(self) -> set[int]:
         return {weekday for run in self.days for weekday in run}
 
 
-Shifts = dict[str, Annotated[ShiftHours, BeforeValidator(_spelt_out)]]
-WeekStart = Annotated[tuple[int, int], PlainValidator(_week_start)]
+Shifts = dict[str, Annotated[ShiftHours, Shorthand(_spelt_out)]]
+WeekStart = Annotated[tuple[int, int], PlainValidator(_week_start), written_like("monday", "sunday 06:00")]
 
 
 def week_of(shifts: Mapping[str, ShiftHours]) -> tuple[Shift, ...]:

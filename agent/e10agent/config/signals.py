@@ -15,14 +15,14 @@ from e10agent.times import SECOND
 
 MAX_RULES = MAX_SIGNALS = 64
 
-# By signal. All must hold.
 Conditions = dict[str, Annotated[Condition, PlainValidator(parse_condition)]]
 
 
 class Rule(Section):
     when: Conditions = Field(default_factory=dict)
-    # Once the rule has matched, it goes on matching for as long as these hold.
+    """A condition for each of some signals. The rule matches when all of them are true."""
     while_: Conditions = Field(default_factory=dict, alias="while")
+    """After the rule has matched, it goes on matching for as long as these conditions are true."""
     state: StateName
     reason: str = Field("", max_length=2000)
     cause: CauseText | None = None
@@ -31,14 +31,15 @@ class Rule(Section):
 
 
 class SignalProfile(Section):
-    # A signal's name, to a column, a dotted JSON path, a tag's name or a SECS variable ID.
     signals: dict[str, str] = Field(default_factory=dict, max_length=MAX_SIGNALS)
+    """Each signal's name, with the column, dotted JSON path, tag or SECS variable ID that holds it."""
     rules: tuple[Rule, ...] = Field((), max_length=MAX_RULES)
     min_duration: DurationOrZero = 0
-    # How long a live source waits for a sample that others have overtaken.
+    """A state that ends sooner than this does not count, and the state before it goes on."""
     max_delay: DurationOrZero = SECOND
-    # By signal: how long its value holds with no further sample of it.
+    """How long a live source waits for a sample that arrives out of order."""
     expires_after: dict[str, Duration] = Field(default_factory=dict)
+    """For each signal, how long its value stays valid when no new sample of it arrives."""
 
     @property
     def has_samples(self) -> bool:

@@ -5,7 +5,15 @@ from datetime import date, datetime, time, tzinfo
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    WithJsonSchema,
+    model_validator,
+)
 
 from e10agent.config.base import Duration, DurationOrZero, Mistake, Name, OneOrMore, Section, Share, Zone
 from e10agent.config.capture import Capture
@@ -16,11 +24,11 @@ from e10agent.times import HOUR, SECOND
 
 
 class Alarm(Section):
-    # A healthy tool raises about one false alarm in this many incidents.
     false_alarm_every: int = Field(1000, ge=50, le=100_000)
+    """A healthy tool raises about one false alarm in this many incidents."""
     clock: Literal["productive", "uptime", "cycles"] = "productive"
-    # A failure this soon after the last joins its incident. By default it follows the tool's own history.
     merge_within: DurationOrZero | None = None
+    """Failures this close together are one incident. By default this is learnt from the tool's history."""
 
 
 class Targets(Section):
@@ -50,23 +58,25 @@ def _idle_state(value: object) -> State:
 
 
 class Settings(Section):
-    """Set at the top level, for a group or for a tool. The nearest wins, key by key."""
+    """Keys for the top level, a group or a tool. A tool overrides its group, and a group the top level."""
 
-    # All tools share one default.
+    # `cache` lets all tools share one default object.
     alarm: Alarm = Field(default_factory=cache(Alarm))
     targets: Targets = Field(default_factory=cache(Targets))
     stale_after: Duration | None = None
+    """A tool that sends nothing for this long is unknown from its last event."""
     ideal_cycle_time: Duration | None = None
-    # The highest value of `cycle_count` and `reject_count`, after which they roll over to 0.
     counter_max: int | None = Field(None, ge=1)
+    """The highest value of `cycle_count` and `reject_count`. After it they roll over to 0."""
     spec_limits: dict[str, SpecLimits] = Field(default_factory=dict)
-    # A failure that lasts longer raises the alert E10DownTooLong.
     down_too_long: Duration = 4 * HOUR
-    # How many of an entity's reasons have metrics of their own.
+    """A failure that lasts longer than this raises the alert E10DownTooLong."""
     top_reasons: int = Field(3, ge=0, le=50)
-    # Names from `shifts`, `all` of them, or `always`. Outside them, `unworked_states` are non-scheduled.
+    """How many failure reasons of each tool or module get their own metrics."""
     worked_shifts: Annotated[tuple[str, ...], OneOrMore] = Field((ALWAYS,), min_length=1)
+    """The shifts in which the tool works: names from `shifts`, `all` for every shift, or `always`."""
     unworked_states: Annotated[tuple[Annotated[State, PlainValidator(_idle_state)], ...], OneOrMore] = (SBY,)
+    """The states that count as non-scheduled time outside `worked_shifts`."""
 
     def overridden_by(self, nearer: "Settings") -> "Settings":
         if nearer.model_fields_set.isdisjoint(Settings.model_fields):
@@ -108,8 +118,11 @@ def _not_empty(steps: tuple[tuple[str, ...], ...]) -> tuple[tuple[str, ...], ...
     return steps
 
 
-# Steps in series, each a tuple of alternative modules.
-Steps = Annotated[tuple[tuple[Name, ...], ...], BeforeValidator(_steps)]
+# Steps in series. Each step is a tuple of modules that are alternatives to each other.
+Steps = Annotated[
+    tuple[tuple[Name, ...], ...],
+    BeforeValidator(_steps, json_schema_input_type=list[list[str] | str] | str | None),
+]
 
 
 def _flag_or_date(value: object) -> bool | date:
@@ -119,6 +132,12 @@ def _flag_or_date(value: object) -> bool | date:
     except ValueError:
         raise ValueError("must be true, false, or a date such as 2026-02-01") from None
 
+
+_FlagOrDate = Annotated[
+    bool | date,
+    PlainValidator(_flag_or_date),
+    WithJsonSchema({"type": ["boolean", "string", "integer"], "examples": [True, "2026-02-01"]}),
+]
 
 # The labels that `e10_entity_info` has or is joined with, and those that Prometheus gives a meaning.
 _TAKEN_LABELS = (
@@ -139,11 +158,11 @@ def _label_names(labels: dict[str, str]) -> dict[str, str]:
 
 class Tool(Settings):
     group: Name = ""
-    # Your own, such as `supplier: Acme`. They are on `e10_entity_info`, and `--label` chooses by them.
     labels: Annotated[dict[str, Name], AfterValidator(_label_names)] = Field(default_factory=dict)
+    """Your own labels, such as `supplier: Acme`. They are on `e10_entity_info`, and `--label` uses them."""
     timezone: Zone | None = None
-    # With a date, nothing of the tool counts from that day on.
-    retired: Annotated[bool | date, PlainValidator(_flag_or_date)] = False
+    retired: _FlagOrDate = False
+    """`true` takes the tool out of the live figures. A date also ends its history on that day."""
     key_group: Steps = ()
     flows: dict[str, Annotated[Steps, AfterValidator(_not_empty)]] = Field(default_factory=dict)
     secs: SecsLink | None = None
