@@ -63,9 +63,16 @@ class _Draft:
         if type(item) is int and function % 2 and not self.naming.wants_reply and function != 23:
             function += 1
         notation = Notation.HEXADECIMAL if self.dump and not self.body else Notation.SML
-        kind, lead = (stream, function), self.lead
         return Message(
-            self.line, kind, lead.stamp, item, problem, self.text, notation, self.system, lead.wording
+            kind=(stream, function),
+            item=item,
+            system=self.system,
+            problem=problem,
+            line=self.line,
+            stamp=self.lead.stamp,
+            text=self.text,
+            notation=notation,
+            wording=self.lead.wording,
         )
 
     def keep(self, line: str) -> None:

@@ -86,8 +86,17 @@ class SmnReader:
         except BadEvent as error:
             problem = str(error)
         stamp = _stamp(attributes["time"]) if "time" in attributes else self._stamp
-        system = attributes.get("txid", "")
-        return [Message(line, kind, stamp, item, problem, text[:KEPT_CHARACTERS], Notation.XML, system)]
+        message = Message(
+            kind=kind,
+            item=item,
+            system=attributes.get("txid", ""),
+            problem=problem,
+            line=line,
+            stamp=stamp,
+            text=text[:KEPT_CHARACTERS],
+            notation=Notation.XML,
+        )
+        return [message]
 
     def _keep(self, text: str) -> None:
         if self.first_line is not None:
