@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import IO
 
 from e10agent.errors import UserError
-from e10agent.files.ambiguities import Doubt
 from e10agent.files.archives import is_archive, unpacked
 from e10agent.system.files import open_shared
 from e10agent.text import find_encoding
@@ -49,12 +48,8 @@ class Input:
     def settle_encoding(self, given: str | None, note: Callable[[str], None]) -> None:
         with open_shared(self.path) as file:
             encoding = find_encoding(file, self.name, _REMEDY, given)
-        if encoding.rivals:
-            raise Doubt(
-                f"{self.name}: {encoding.doubt()}; {_REMEDY}", {"encoding": encoding.name}, encoding.doubt()
-            )
-        if encoding.sample:
-            note(f"{self.name}: read as {encoding.name}, as in {encoding.sample!r}; --encoding changes that")
+        if encoding.example:
+            note(f"{self.name}: read as {encoding.name}, as in {encoding.example!r}; --encoding changes that")
         self._encoding = encoding.name
 
     @contextmanager
