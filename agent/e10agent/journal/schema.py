@@ -10,6 +10,7 @@ from e10agent.errors import UserError
 from e10agent.journal.coverage import find_periods_of_old_imports
 from e10agent.journal.locks import LOG_LIMIT_BYTES, InUse, keeping_out, write_transaction
 from e10agent.journal.old_corrections import find_old_corrections
+from e10agent.journal.old_mqtt_cursors import convert_mqtt_cursors
 from e10agent.system.files import sqlite_uri
 from e10agent.system.permissions import create_private, protect_like
 
@@ -292,6 +293,7 @@ def _migrate(connection: sqlite3.Connection) -> None:
             for statement in statements:
                 connection.execute(statement)
         if version < 3:
+            convert_mqtt_cursors(connection)
             find_periods_of_old_imports(connection)
             find_old_corrections(connection)
             connection.execute("DROP TABLE acts")
