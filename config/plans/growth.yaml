@@ -1,14 +1,14 @@
 # e10-agent plan growth config/plans/growth.yaml
-# The two tables are the worked examples in Dhudshia's chapter on reliability growth. Either may be left out.
+# The two tables are the worked examples in Dhudshia's chapter on reliability growth. You need only one of them.
 
-# Accumulated test and field time of the whole programme: its cumulative MTBF at that point.
+# Left: the total test and field time of all units so far. Right: the cumulative MTBF at that time.
 cumulative_mtbf:
   200h: 100h
   400h: 133h
   600h: 150h
   3000h: 273h
 
-# A unit's age: its failure rate at that age.
+# Left: the age of a unit. Right: its failure rate at that age.
 failures_per_hour:
   50h: 1.740e-3
   100h: 1.318e-3
@@ -21,4 +21,4 @@ target_mtbf: 600h
 forecast_at: [600h, 5000h]
 next_generation:
   growth_rate: 0.5    # for the Duane curve
-  mtbf_factor: 1.2    # it starts this much better
+  mtbf_factor: 1.2    # the next generation starts with this multiple of the MTBF

@@ -2,15 +2,15 @@
 # The figures are Table 1 of Lee, Morrison and Kalir, "Simulation studies on model selection in PM
 # planning optimization".
 
-mean_interarrival: 7.6923077h   # between jobs
-mean_service: 3.75h
-service_cv: 0.050037            # the service time's deviation over its mean
+mean_interarrival: 7.6923077h   # the mean time between the arrivals of two jobs
+mean_service: 3.75h             # the mean time to process one job
+service_cv: 0.050037            # the standard deviation of the service time, divided by its mean
 
 pms:
   - name: short
-    cycle: 240h                 # today, from one start to the next
-    work: 66h                   # at today's cycle; half the cycle means half the work
-    setup: 3h                   # paid at every PM, however short
+    cycle: 240h                 # the current time from the start of one PM to the start of the next
+    work: 66h                   # the work in one PM at the current cycle; half the cycle needs half the work
+    setup: 3h                   # the fixed time that every PM takes, however little work it has
     min_cycle: 40h
     max_cycle: 2000h
   - name: long

@@ -1,4 +1,5 @@
-# A list of failures and nothing else. The columns are recognised by their usual names.
+# A table that lists only failures. The time between failures counts as productive.
+# The agent recognises the columns by their usual names.
 #
 #   Equipment,Start Time,End Time,Reason
 #   ETCH01,2026-03-02 08:10,2026-03-02 09:45,Flowcool leak
@@ -8,5 +9,5 @@ profiles:
   downtime-log:
     row_state: unscheduled_downtime
     between_rows: productive
-    # When the log began. Without it, that is the first row of any tool.
+    # The date on which the log began. The default is the time of the earliest row.
     # observed_from: 2026-01-01

@@ -1,7 +1,7 @@
 # A tool that follows SEMI E116 (equipment performance tracking).
 #
-# The standard names the variables but leaves their IDs to the maker. Copy this file, put in your tool's
-# IDs (`e10-agent probe HOST:PORT` lists them), and name the copy under `include:` in your config.
+# The IDs below are examples, because each tool maker chooses its own. Copy this file, put in your tool's
+# IDs (`e10-agent probe HOST:PORT` lists them), and list the copy under `include:` in your config.
 profiles:
   e116:
     fields:
@@ -10,9 +10,9 @@ profiles:
       reason: 14        # BlockedReasonText
     events:
       110: {}           # the equipment's EPT state change
-      # Each module has an event of its own, and often its own variables:
+      # Each module has its own event, and often its own variables:
       # 111: {module: PM1, fields: {state: 21+22+23, reason: 24}}
-    states:             # the first that fits
+    states:             # the first pattern that matches is used
       "0+*": standby                                        # idle
       "1+2+*": productive                                   # busy: process
       "1+3+*": productive                                   # busy: support
@@ -23,4 +23,4 @@ profiles:
       "2+*+5": standby                                      # blocked by a requested abort
       "2+*+6": standby                                      # blocked by a pause
       "2+*": unscheduled_downtime                           # blocked by anything else
-      "3+*": unknown                                        # no state, as while the tool starts
+      "3+*": unknown                                        # no state, for example while the tool starts

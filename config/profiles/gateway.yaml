@@ -1,11 +1,11 @@
-# OPC gateways, such as Kepware's IoT Gateway, which send batches of tags:
+# An OPC gateway that sends lists of tags, such as Kepware's IoT Gateway:
 #   {"values": [{"id": "Line1.State", "t": 1541021024193, "v": 7, "q": true}]}
-# Copy it, and put in your own tag names and state numbers.
+# Copy this file, and put in your own tag names and state numbers.
 profiles:
   gateway:
     list_at: values
     tag_fields: {name: id, value: v, time: t, quality: q}
-    # OPC DA's codes need this list, since their 0 is bad and OPC UA's is good.
+    # Enable this line for OPC DA. Quality 0 is bad in OPC DA, but good in OPC UA.
     # good_qualities: [192, 216]
     tags:
       "{tool}.State": state

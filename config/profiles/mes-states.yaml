@@ -1,5 +1,5 @@
-# An MES state history, or periodic samples, in everyday words. The columns are recognised by their
-# usual names. Check each word against what it means at your site.
+# A state history from an MES, with words such as Running, Idle and Down. Periodic samples also work.
+# The agent recognises the columns by their usual names. Check what each word means at your site.
 #
 #   EQP_ID,Timestamp,Status
 #   ETCH01,2026-03-02 08:10,Running

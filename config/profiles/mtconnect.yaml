@@ -1,4 +1,4 @@
-# MTConnect adapter lines. Unless an item is written as `device:item`, --tool names the machine.
+# MTConnect adapter lines. Name the machine with --tool, unless the items are written as `device:item`.
 #
 #   2026-03-02T08:10:00.120Z|execution|ACTIVE
 #
@@ -12,15 +12,15 @@ profiles:
       PROGRAM_COMPLETED: standby
       WAIT: standby
       UNAVAILABLE: unknown
-      # These don't say why the machine stands: it may be a setup, a break or a fault. As unknown they
-      # count neither for it nor against it. Map them by what they mean at your site.
+      # These values do not say why the machine has stopped: it may be a setup, a break or a fault.
+      # Unknown time counts in no figure. Change them to what they mean at your site.
       STOPPED: unknown
       PROGRAM_STOPPED: unknown
       OPTIONAL_STOP: unknown
       FEED_HOLD: unknown
       INTERRUPTED: unknown
 
-  # The same, and the machine is down while any condition is at the level Fault.
+  # Like `mtconnect`, but the machine is also down while any condition is at the level Fault.
   mtconnect-faults:
     <<: *mtconnect
     fault_items: "*"

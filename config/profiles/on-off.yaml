@@ -1,4 +1,4 @@
-# A sensor or relay whose whole payload is one word or number, and whose topic names the tool.
+# A sensor or relay that sends one word or number, such as ON or 0. The MQTT topic names the tool.
 profiles:
   on-off:
     states:

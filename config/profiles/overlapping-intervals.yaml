@@ -1,4 +1,4 @@
-# One row for each alarm, with a start and an end. Rows may overlap, and may have no length.
+# A table with one row for each alarm, with a start and an end. Rows may overlap or have zero length.
 #
 #   turbine_num,code,time_on,time_off,stop_cat
 #   7,412,2026-03-02 08:10:00,2026-03-02 09:45:30,fault_pitch

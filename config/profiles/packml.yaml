@@ -1,5 +1,5 @@
-# A PackML machine's state and unit mode, by number or by name, as `StateCurrent` and `UnitModeCurrent`.
-# Modes above 3 are the builder's own, and stay unknown until a rule names them.
+# A PackML machine that sends `StateCurrent` and `UnitModeCurrent`, as numbers or names.
+# The machine's builder defines the modes above 3. They are unknown time until you add rules for them.
 profiles:
   packml:
     signals: {state: StateCurrent, mode: UnitModeCurrent}
@@ -12,11 +12,11 @@ profiles:
       - when: {mode: *production, state: [8, aborting, 9, aborted, 1, clearing]}
         state: unscheduled_downtime
         reason: Aborted
-      # Held for a cause inside the machine. If that is mostly refilling, make it standby.
+      # Held means a stop with a cause inside the machine. If that is usually refilling, change it to standby.
       - when: {mode: *production, state: [10, holding, 11, held, 12, unholding]}
         state: unscheduled_downtime
         reason: Held
-      # Starved or blocked by the line.
+      # Suspended means that the machine waits for the previous or the next machine in the line.
       - when: {mode: *production, state: [13, suspending, 5, suspended, 14, unsuspending]}
         state: standby/no_product
       - when:

@@ -1,5 +1,5 @@
 # A metering plug or a current clamp that sends watts, as `power` or as the whole payload.
-# The thresholds are examples: take yours from a day of readings. Power alone shows no failure.
+# The thresholds are examples: choose yours from a day of readings. Power does not show failures.
 profiles:
   power-plug:
     signals: {power: power}

@@ -1,8 +1,8 @@
-# A plain GEM tool: a process state variable tells whether it works, and alarms tell that it is down.
-# With several of these alarms set, the tool is up again when the last one clears.
+# A GEM tool that has a process state variable, and that sets alarms when it is down.
+# If several alarms are set, the tool is up again when the last one clears.
 #
-# IDs and values are the maker's. Copy this file, put in your tool's (`e10-agent probe HOST:PORT` lists
-# the IDs), and name the copy under `include:` in your config.
+# The IDs and values below are examples. Copy this file, put in those of your tool (`e10-agent probe
+# HOST:PORT` lists the IDs), and list the copy under `include:` in your config.
 profiles:
   process-state:
     fields:
@@ -15,21 +15,21 @@ profiles:
       init: standby
       1: standby
       idle: standby
-      2: productive     # E10 counts loading and a run's own set-up as productive
+      2: productive     # E10 counts loading and the setup within a run as productive
       setup: productive
       3: standby
       ready: standby
       4: productive
       executing: productive
-      5: standby        # a pause is no failure
+      5: standby        # a pause is not a failure
       pause: standby
-    alarm_categories:   # by ALCD. Warnings (3) and flags (6 to 8) stop nothing.
+    alarm_categories:   # by ALCD. Warnings (3) and flags (6 to 8) do not stop the tool.
       1: unscheduled_downtime   # personal safety
       2: unscheduled_downtime   # equipment safety
       4: unscheduled_downtime   # parameter control error
       5: unscheduled_downtime   # irrecoverable error
-    # Many tools give every alarm category 0, and then none of the above applies: the agent warns of that, and
-    # counts each alarm that no rule covers. Name those that stop the tool, or add `0` above if they all do:
+    # Many tools give every alarm the category 0. None of the lines above then applies, and the agent warns.
+    # In that case, list the alarms that stop the tool, as below. If all alarms stop it, add category 0 above.
     # alarms:
     #   5001: {}
     #   "61??": {module: PM1}

@@ -1,5 +1,5 @@
-# Sparkplug B. Use it with a topic such as "spBv1.0/Fab1/+/+/{tool}", where each device is a tool.
-# Copy it, and put in your own metric names and state values.
+# A Sparkplug B device. Use this profile with a topic such as "spBv1.0/Fab1/+/+/{tool}", where each device is a tool.
+# Copy this file, and put in your own metric names and state values.
 profiles:
   sparkplug:
     tags:

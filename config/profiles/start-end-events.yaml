@@ -1,4 +1,4 @@
-# One record when a fault starts and another when it ends, with times in days from a fixed date.
+# A file with one record when a fault starts and another when it ends. Times are days since a fixed date.
 #
 #   {"node_id": "n1", "event_time": 1.25, "event_type": "fault_start", "fault_type": {"Desc": "Fan stuck"}}
 #   {"node_id": "n1", "event_time": 1.5, "event_type": "fault_end", "fault_type": {"Desc": "Fan stuck"}}
