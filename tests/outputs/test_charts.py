@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from e10agent.outputs.charts import WIDTH, Axis, Chart, Mark, Series, svg
+from e10agent.outputs.document.charts import WIDTH, Axis, Chart, Mark, Series, svg
 
 SVG = "{http://www.w3.org/2000/svg}"
 

@@ -11,7 +11,8 @@ from rich.cells import cell_len
 from e10agent.e10.events import Kind
 from e10agent.e10.states import NST, PRD, SBY, UDT, UNKNOWN, Cause
 from e10agent.figures.report import REPORT_FIGURES
-from e10agent.outputs.reports import FORMATS, drawings, formatting
+from e10agent.outputs.document import formats
+from e10agent.outputs.reports import FORMATS, drawings
 from e10agent.outputs.reports.figures import LABELS
 from e10agent.outputs.reports.findings import findings
 from e10agent.times import DAY, MINUTE
@@ -269,8 +270,8 @@ def test_a_time_axis_has_a_few_distinct_labels(length):
     ("ratio", "text"), [(1, "100.0%"), (0.99999, ">99.9%"), (0.00001, "<0.1%"), (0, "0.0%"), (None, "-")]
 )
 def test_a_short_outage_is_not_rounded_away(ratio, text):
-    assert formatting.percent(ratio) == text
+    assert formats.percent(ratio) == text
 
 
 def test_a_second_is_a_small_part_of_an_hour_and_not_zero():
-    assert [formatting.hours(seconds) for seconds in (0, 1, 36)] == ["0 h", "<0.001 h", "0.010 h"]
+    assert [formats.hours(seconds) for seconds in (0, 1, 36)] == ["0 h", "<0.001 h", "0.010 h"]

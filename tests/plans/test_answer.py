@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from e10agent.outputs.charts import Axis, Chart, Series
+from e10agent.outputs.document.charts import Axis, Chart, Series
 from e10agent.plans.answer import Answer, Table, duration_text, render
 from e10agent.times import DAY, HOUR, MINUTE
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
-from e10agent.outputs.charts import Chart, svg
+from e10agent.outputs.document.charts import Chart, svg
 from e10agent.outputs.templating import new_environment
 from e10agent.text import UNDEFINED, printable
 from e10agent.times import DAY, HOUR, MINUTE, SECOND

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
-from e10agent.outputs.reports.content import Entity
-from e10agent.outputs.reports.formatting import NO_REASON, hours, listed, moment, name_of, number, shortened
+from e10agent.outputs.document.formats import hours, listed, local_time, number, shortened
+from e10agent.outputs.reports.content import NO_REASON, Entity, name_of
 from e10agent.text import counted
 
 # As JSON has it.
@@ -66,7 +66,7 @@ class Kind(NamedTuple):
         return next((alarm for alarm in self.of(entity) if alarm["cleared"] is None), None)
 
     def explanation(self, alarm: Alarm, zone: tzinfo, most_reasons: int = 5) -> str:
-        change = self.change(alarm, moment(alarm["since"], zone, "%Y-%m-%d"))
+        change = self.change(alarm, local_time(alarm["since"], zone, "%Y-%m-%d"))
         if not any(one["reason"] for one in alarm["reasons"]):
             return change
         reasons = alarm["reasons"][:most_reasons]
@@ -96,7 +96,7 @@ def alarm_findings(entities: list[Entity], zone: tzinfo) -> Iterator[str]:
         alarmed = [(entity, alarm) for entity in entities if (alarm := kind.active(entity))]
         alarmed.sort(key=lambda pair: -pair[1]["failures"])
         for entity, alarm in alarmed[:_MOST]:
-            raised, why = moment(alarm["raised"], zone), kind.explanation(alarm, zone, 2)
+            raised, why = local_time(alarm["raised"], zone), kind.explanation(alarm, zone, 2)
             yield f"{name_of(entity)} is in {kind.name} alarm, raised {raised}. {why}"
         if rest := [name_of(entity) for entity, _ in alarmed[_MOST:]]:
             yield f"Also in {kind.name} alarm: {listed(rest)}."

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from e10agent.e10.events import entity_name
-from e10agent.outputs.reports.formatting import hours, moment, number, percent, spoken
+from e10agent.outputs.document.formats import hours, in_words, local_time, number, percent
 from e10agent.text import UNDEFINED, printable
 
 _ALWAYS = ("failures", "MTBFp", "MTTR", "operational uptime")
@@ -45,9 +45,9 @@ def _cells(figures: dict[str, Any] | None, zone: tzinfo) -> dict[str, str]:
         return {}
     alarms = figures["degradation_alarms"]
     return {
-        **{edge: moment(figures[edge], zone) for edge in ("from", "to")},
+        **{edge: local_time(figures[edge], zone) for edge in ("from", "to")},
         **{label: shown(figures[name]) for label, name, shown in _LINES},
-        **{spoken(state): hours(seconds) for state, seconds in figures["state_seconds"].items()},
+        **{in_words(state): hours(seconds) for state, seconds in figures["state_seconds"].items()},
         "alarms raised": number(len(alarms)),
         "alarms still up": number(sum(alarm["cleared"] is None for alarm in alarms)),
     }

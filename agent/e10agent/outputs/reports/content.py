@@ -22,6 +22,7 @@ from e10agent.times import SECOND
 # One of a report's `entities`, as JSON has it.
 Entity = dict[str, Any]
 
+NO_REASON = "(no reason given)"
 # Entities times periods.
 MOST_ROWS = 100_000
 # The totals of so many peers cost about as much as one row.
@@ -77,6 +78,10 @@ class Report(NamedTuple):
 
 def key_of(entity: Entity) -> EntityKey:
     return entity["tool"], entity["module"] or ""
+
+
+def name_of(entity: Entity) -> str:
+    return entity_name(*key_of(entity))
 
 
 def gather(

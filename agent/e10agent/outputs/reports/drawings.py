@@ -10,10 +10,10 @@ from e10agent.e10.shifts import Calendar
 from e10agent.e10.states import UNKNOWN, State
 from e10agent.figures.breakdown import ReasonTotal
 from e10agent.history.periods import split
-from e10agent.outputs.charts import Axis, Chart, Mark, Series
+from e10agent.outputs.document.charts import Axis, Chart, Mark, Series
+from e10agent.outputs.document.formats import hours, local_time, number, share
 from e10agent.outputs.reports.alarms import Alarm
-from e10agent.outputs.reports.content import Detail, Entity
-from e10agent.outputs.reports.formatting import NO_REASON, hours, moment, number, share
+from e10agent.outputs.reports.content import NO_REASON, Detail, Entity
 from e10agent.outputs.slices import Slice
 from e10agent.times import DAY, HOUR, MINUTE, SECOND, from_datetime, to_datetime
 
@@ -88,12 +88,14 @@ def time_ticks(period: Period, zone: tzinfo) -> list[tuple[float, str]]:
     if step := next((step for step in _CLOCK_STEPS if end - start <= _MOST_TICKS * step), None):
         offset = (to_datetime(start, zone).utcoffset() or timedelta()) // timedelta(microseconds=1)
         times = list(range(start + -(start + offset) % step, end, step))
-        labels = [moment(t, zone, "%b %d" if moment(t, zone, "%H%M") == "0000" else "%H:%M") for t in times]
+        labels = [
+            local_time(t, zone, "%b %d" if local_time(t, zone, "%H%M") == "0000" else "%H:%M") for t in times
+        ]
     else:
         unit = "day" if end - start <= 16 * DAY else "week" if end - start <= 120 * DAY else "month"
         times = [part.start for part in split(period, unit, Calendar(zone))[1:]]
         times = times[:: math.ceil(len(times) / _MOST_TICKS)]
-        labels = [moment(time, zone, "%b %Y" if unit == "month" else "%b %d") for time in times]
+        labels = [local_time(time, zone, "%b %Y" if unit == "month" else "%b %d") for time in times]
     return [(place(time, period), label) for time, label in zip(times, labels, strict=True)]
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from e10agent.figures.report import REPORT_FIGURES
 from e10agent.figures.trend import OTHER_MEANS
+from e10agent.outputs.document.formats import hours, number, p_value, percent
 from e10agent.outputs.reports.content import Entity
-from e10agent.outputs.reports.formatting import chance, hours, number, percent
 from e10agent.text import UNDEFINED
 
 # By heading: each figure's name and label. Bounds, targets and F-RPN stand elsewhere.
@@ -107,7 +107,7 @@ _BY_UNIT: dict[str, Callable[[Any], str]] = {
 _BY_NAME: dict[str, Callable[[Any], str]] = {
     "trend_direction": {1: "lengthen", 0: "no trend", -1: "shorten"}.__getitem__,
     "trend_reversals": lambda reversals: f"{reversals:,.1f}".removesuffix(".0"),
-    "trend_p_value": chance,
+    "trend_p_value": p_value,
     "m_ratio": number,
     "oee_implausible": lambda implausible: "suspect" if implausible else "plausible",
     "growth_fit_accepted": lambda accepted: "accepted" if accepted else "rejected",

@@ -5,19 +5,10 @@ from itertools import accumulate
 
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import PRD, SBY, SDT, UDT
+from e10agent.outputs.document.formats import hours, listed, local_time, number, percent, share, shortened
 from e10agent.outputs.reports.alarms import alarm_findings
-from e10agent.outputs.reports.content import Entity, Report
+from e10agent.outputs.reports.content import Entity, Report, name_of
 from e10agent.outputs.reports.figures import has_own_states
-from e10agent.outputs.reports.formatting import (
-    hours,
-    listed,
-    moment,
-    name_of,
-    number,
-    percent,
-    share,
-    shortened,
-)
 from e10agent.outputs.reports.tables import MISSED, excess_of, lowest_cpk, rank_of, targets_of
 from e10agent.outputs.reports.trends import trend_findings
 from e10agent.text import counted
@@ -114,7 +105,7 @@ def _longest(report: Report) -> Iterator[str]:
         reason = f", “{shortened(failure.reason)}”" * bool(failure.reason)
         yield (
             f"One failure made {share(failure.downtime, whole.downtime)} of the unscheduled downtime: "
-            f"{entity_name(*key)} from {moment(failure.start, report.zone)}{reason}, "
+            f"{entity_name(*key)} from {local_time(failure.start, report.zone)}{reason}, "
             f"{hours(failure.downtime / SECOND)}."
         )
 

@@ -9,9 +9,10 @@ from e10agent import __version__
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import Cause, State
 from e10agent.journal.corrections import by_number, names_of
-from e10agent.outputs.charts import svg
-from e10agent.outputs.reports import alarms, drawings, figures, findings, formatting, tables, trends
-from e10agent.outputs.reports.content import Report, key_of
+from e10agent.outputs.document import formats
+from e10agent.outputs.document.charts import svg
+from e10agent.outputs.reports import alarms, drawings, figures, findings, tables, trends
+from e10agent.outputs.reports.content import NO_REASON, Report, key_of, name_of
 from e10agent.outputs.templating import new_environment
 from e10agent.text import counted
 from e10agent.times import SECOND
@@ -21,16 +22,16 @@ from e10agent.times import SECOND
 def templates() -> Environment:
     environment = new_environment("e10agent.outputs")
     wording = (
-        formatting.hours,
-        formatting.percent,
-        formatting.number,
-        formatting.moment,
-        formatting.lasting,
-        formatting.spoken,
-        formatting.stopwatch,
-        formatting.without_fractions,
+        formats.hours,
+        formats.percent,
+        formats.number,
+        formats.local_time,
+        formats.rough_duration,
+        formats.in_words,
+        formats.hours_and_minutes,
+        formats.without_fractions,
     )
-    helpers = (*wording, formatting.level, formatting.name_of, formatting.shortened, key_of, counted)
+    helpers = (*wording, formats.confidence_level, name_of, formats.shortened, key_of, counted)
     environment.filters |= {helper.__name__: helper for helper in helpers}
     environment.filters["svg"] = lambda chart: Markup(svg(chart))
     environment.globals |= {
@@ -40,7 +41,8 @@ def templates() -> Environment:
         "findings": findings,
         "tables": tables,
         "trends": trends,
-        "formatting": formatting,
+        "formats": formats,
+        "NO_REASON": NO_REASON,
         "State": State,
         "Cause": Cause,
         "SECOND": SECOND,

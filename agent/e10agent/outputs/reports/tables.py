@@ -6,20 +6,10 @@ from typing import Any, NamedTuple
 from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.states import ABBREVIATIONS
 from e10agent.journal.corrections import by_number, names_of
+from e10agent.outputs.document.formats import hours, in_words, local_time, number, percent, share, shortened
 from e10agent.outputs.reports.alarms import is_alarmed
-from e10agent.outputs.reports.content import Entity, Report, key_of
+from e10agent.outputs.reports.content import NO_REASON, Entity, Report, key_of, name_of
 from e10agent.outputs.reports.figures import has_own_states
-from e10agent.outputs.reports.formatting import (
-    NO_REASON,
-    hours,
-    moment,
-    name_of,
-    number,
-    percent,
-    share,
-    shortened,
-    spoken,
-)
 from e10agent.text import UNDEFINED
 from e10agent.times import SECOND
 
@@ -59,7 +49,9 @@ def by_period(report: Report) -> Iterator[Table]:
     """A table for each entity. A period is named after its first day, and a shift also by its own name."""
     parts = report.data.get("periods", ())
     layout = {"month": "%Y-%m", "shift": "%m-%d %H:%M"}.get(str(report.by), "%Y-%m-%d")
-    names = [f"{moment(part['from'], report.zone, layout)} {part.get('shift', '')}".strip() for part in parts]
+    names = [
+        f"{local_time(part['from'], report.zone, layout)} {part.get('shift', '')}".strip() for part in parts
+    ]
     unit = str(report.by).capitalize()
     for index, entity in enumerate(report.entities if parts else ()):
         named = list(zip(names, (part["entities"][index] for part in parts), strict=True))
@@ -76,7 +68,7 @@ def states(entity: Entity) -> Table:
     seconds = entity["state_seconds"]
     whole = sum(seconds.values())
     rows = [
-        [spoken(state).capitalize(), hours(time, ""), percent(time / whole if whole else None, "")]
+        [in_words(state).capitalize(), hours(time, ""), percent(time / whole if whole else None, "")]
         for state, time in seconds.items()
     ]
     return Table("Time by state", ("State", "Hours", "% of period"), "<>>", rows)
@@ -86,7 +78,7 @@ def hours_by_state(report: Report) -> Table:
     entities = list(filter(has_own_states, report.entities))
     rows = [[own_name(one), *(hours(time, "") for time in one["state_seconds"].values())] for one in entities]
     header = ("Entity", *ABBREVIATIONS.values(), "Unknown")
-    note = ", ".join(f"{short} {spoken(state)}" for state, short in ABBREVIATIONS.items()) + "."
+    note = ", ".join(f"{short} {in_words(state)}" for state, short in ABBREVIATIONS.items()) + "."
     return Table("Hours by state", header, "<>>>>>>>", rows, list(map(key_of, entities)), note)
 
 
@@ -153,7 +145,7 @@ def clusters(report: Report) -> Table:
 
 def flows(report: Report) -> Table:
     rows = [
-        [name_of(entity), name, spoken(flow["state"]), percent(flow["uptime_ratio"], "")]
+        [name_of(entity), name, in_words(flow["state"]), percent(flow["uptime_ratio"], "")]
         for entity in report.entities
         for name, flow in entity.get("flows", {}).items()
     ]

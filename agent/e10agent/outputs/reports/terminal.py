@@ -7,11 +7,11 @@ from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
 
+from e10agent.outputs.document.formats import confidence_level, local_time, rough_duration
 from e10agent.outputs.reports import tables
-from e10agent.outputs.reports.content import Entity, Report
+from e10agent.outputs.reports.content import Entity, Report, name_of
 from e10agent.outputs.reports.figures import figure_lines, has_own_states
 from e10agent.outputs.reports.findings import findings
-from e10agent.outputs.reports.formatting import lasting, level, moment, name_of
 from e10agent.outputs.reports.tables import Table
 from e10agent.outputs.reports.trends import mtbf_to_believe
 from e10agent.text import printable
@@ -37,8 +37,8 @@ def as_text(report: Report) -> str:
         tables.corrections(report),
     ]
     heading = (
-        f"SEMI E10 report, {moment(start, report.zone)} to {moment(end, report.zone)} {report.zone} "
-        f"({lasting(end - start)})\nLower and upper bounds are each one-sided at {level(report.confidence)}."
+        f"SEMI E10 report, {local_time(start, report.zone)} to {local_time(end, report.zone)} {report.zone} "
+        f"({rough_duration(end - start)})\nLower and upper bounds are each one-sided at {confidence_level(report.confidence)}."
     )
     blocks = [heading, *("\n".join(_lines(table)) for table in shown if table.rows)]
     if found := findings(report):

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from e10agent.figures.trend import OTHER_MEANS
+from e10agent.outputs.document.formats import bounds, hours, listed, number, p_value
 from e10agent.outputs.reports.alarms import DEGRADATION
-from e10agent.outputs.reports.content import Entity, Report
-from e10agent.outputs.reports.formatting import bounds, chance, hours, listed, name_of, number
+from e10agent.outputs.reports.content import Entity, Report, name_of
 from e10agent.outputs.reports.tables import has_trend
 
 _MOST = 3
@@ -68,7 +68,7 @@ def trend_findings(report: Report) -> Iterator[str]:
 
 def _evidence(entity: Entity) -> str:
     if entity["trend_direction"]:
-        return f"p-value {chance(entity['trend_p_value'])}"
+        return f"p-value {p_value(entity['trend_p_value'])}"
     return f"AMSAA slope {number(entity['growth_slope_lower'])} to {number(entity['growth_slope_upper'])}"
 
 

@@ -7,7 +7,7 @@ from e10agent.config.shifts import plain
 from e10agent.e10.ledger import Period
 from e10agent.e10.shifts import Calendar
 from e10agent.history.periods import period_names
-from e10agent.outputs.reports.formatting import lasting, moment
+from e10agent.outputs.document.formats import local_time, rough_duration
 from e10agent.outputs.web.requests import Query
 
 _ROLLING = ("1h", "12h", "3d", "30d")
@@ -41,19 +41,19 @@ class Picker(NamedTuple):
         if self.period is None:
             return ""
         start, end, is_open = self.period
-        first, last = (moment(time, self.config.timezone, "%a %Y-%m-%d %H:%M") for time in (start, end))
+        first, last = (local_time(time, self.config.timezone, "%a %Y-%m-%d %H:%M") for time in (start, end))
         turn = next(self.config.calendar.turns(start))
         is_shift = (
             self.config.shifts and turn.start == start and (end <= turn.end if is_open else end == turn.end)
         )
         shift = f"Shift {turn.name}: " if is_shift and turn.name in self.config.shifts else ""
-        return f"{shift}{first} to {'now' if is_open else last} ({lasting(end - start)})"
+        return f"{shift}{first} to {'now' if is_open else last} ({rough_duration(end - start)})"
 
     def field(self, edge: str) -> str:
         """The value of the form's `from` or `to`."""
         if self.period is None or (edge == "to" and self.period.closed):
             return ""
-        return moment(self.period[edge == "to"], self.config.timezone, "%Y-%m-%dT%H:%M")
+        return local_time(self.period[edge == "to"], self.config.timezone, "%Y-%m-%dT%H:%M")
 
     @staticmethod
     def label(name: str) -> str:

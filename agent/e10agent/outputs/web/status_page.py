@@ -26,8 +26,8 @@ from e10agent.figures.failure_log import Logged
 from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
 from e10agent.journal.corrections import Recorded
+from e10agent.outputs.document.formats import local_time
 from e10agent.outputs.reports.content import gather
-from e10agent.outputs.reports.formatting import moment
 from e10agent.outputs.reports.pages import templates
 from e10agent.outputs.slices import slices
 from e10agent.outputs.web.handover import default_period, handover
@@ -263,7 +263,7 @@ def _amendable(zone: tzinfo, logged: Logged) -> Context:
     (tool, module), failure = logged.key, logged.failure
     return {
         "target": {"tool": tool, "module": module, "time": format_time(failure.start)},
-        "label": f"{entity_name(tool, module)}, {moment(failure.start, zone, '%Y-%m-%d %H:%M:%S')}",
+        "label": f"{entity_name(tool, module)}, {local_time(failure.start, zone, '%Y-%m-%d %H:%M:%S')}",
         "cause": failure.cause,
         "reason": failure.reason,
     }

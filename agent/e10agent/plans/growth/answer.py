@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from e10agent.errors import UserError
-from e10agent.outputs.charts import Axis, Chart, Series
+from e10agent.outputs.document.charts import Axis, Chart, Series
 from e10agent.plans.answer import Answer, Table, number_text, seconds
 from e10agent.plans.growth import model
 from e10agent.plans.growth.input import GrowthPlan

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from e10agent.outputs.charts import Axis, Chart, Mark, Series
+from e10agent.outputs.document.charts import Axis, Chart, Mark, Series
 from e10agent.plans.answer import Answer, Table, hours_text, percent_text
 from e10agent.plans.pm_cycles.model import Cycles, Model, Workstation, cycle_time
 from e10agent.plans.pm_cycles.simulation import CONFIDENCE, Estimate

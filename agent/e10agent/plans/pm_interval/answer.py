@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from e10agent.outputs.charts import Axis, Chart, Mark, Series
+from e10agent.outputs.document.charts import Axis, Chart, Mark, Series
 from e10agent.plans.answer import Answer, Table, duration_text, number_text, percent_text, seconds
 from e10agent.plans.pm_interval.input import PmIntervalFile, PmIntervalKeys
 from e10agent.plans.pm_interval.model import (

@@ -5,7 +5,7 @@ from typing import Any
 
 from e10agent.config.hints import nearest
 from e10agent.errors import UserError
-from e10agent.outputs.charts import Axis, Chart, Series
+from e10agent.outputs.document.charts import Axis, Chart, Series
 from e10agent.plans.answer import Answer, Table, duration_text, percent_text, seconds, some_of
 from e10agent.plans.estimates import UNMARKED_PMS, Estimates
 from e10agent.plans.observed import Observed

@@ -1,6 +1,6 @@
 """The answers of `plan test-length`."""
 
-from e10agent.outputs.charts import Axis, Chart, Series
+from e10agent.outputs.document.charts import Axis, Chart, Series
 from e10agent.plans.answer import Answer, Table, hours_text, number_text, percent_text
 from e10agent.stats import bounds
 from e10agent.text import counted

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from e10agent.config.hints import nearest
 from e10agent.errors import UserError
-from e10agent.outputs.charts import Axis, Chart, Series
+from e10agent.outputs.document.charts import Axis, Chart, Series
 from e10agent.plans.answer import Answer, Table, number_text, percent_text
 from e10agent.plans.estimates import Estimates
 from e10agent.plans.observed import Observed

@@ -1,0 +1,1 @@
+"""The document model that reports and plans share, its number formats and its two printers."""
