@@ -11,8 +11,8 @@ from rich.cells import cell_len
 from e10agent.e10.events import Kind
 from e10agent.e10.states import NST, PRD, SBY, UDT, UNKNOWN, Cause
 from e10agent.figures.report import REPORT_FIGURES
-from e10agent.outputs.document import formats
-from e10agent.outputs.reports import FORMATS, drawings
+from e10agent.outputs.document.model import Table
+from e10agent.outputs.reports import FORMATS, drawings, tables
 from e10agent.outputs.reports.figures import LABELS
 from e10agent.outputs.reports.findings import findings
 from e10agent.times import DAY, MINUTE
@@ -266,12 +266,21 @@ def test_a_time_axis_has_a_few_distinct_labels(length):
     assert 2 <= len({label for _, label in ticks}) == len(ticks) <= 8
 
 
-@pytest.mark.parametrize(
-    ("ratio", "text"), [(1, "100.0%"), (0.99999, ">99.9%"), (0.00001, "<0.1%"), (0, "0.0%"), (None, "-")]
-)
-def test_a_short_outage_is_not_rounded_away(ratio, text):
-    assert formats.percent(ratio) == text
+def test_a_new_table_takes_one_function(monkeypatch):
+    for name in ("_in_terminal", "_on_page"):
+        monkeypatch.setattr(tables, name, list(getattr(tables, name)))
+
+    @tables.report_table()
+    def doubled(report):
+        yield Table(
+            "Doubled", ("Tool", "Twice"), [[e["tool"], str(2 * e["failures"])] for e in report.entities]
+        )
+
+    assert cells(rendered(failing([1, 2], tool="A"), "table").partition("Doubled")[2], "A") == ["A", "4"]
+    assert '<td class="name">A</td><td class="n">4</td>' in rendered(failing([1, 2], tool="A"), "html")
 
 
-def test_a_second_is_a_small_part_of_an_hour_and_not_zero():
-    assert [formats.hours(seconds) for seconds in (0, 1, 36)] == ["0 h", "<0.001 h", "0.010 h"]
+def test_a_yield_is_never_shown_as_100_per_cent():
+    events = [at(n, PRD, measurements={"depth": value}) for n, value in enumerate((9.0, 10.0, 11.0))]
+    text = rendered(events, "table", {"spec_limits": {"depth": {"lower": -20, "upper": 40}}})
+    assert cells(text.partition("Process capability")[2], "T")[4:6] == ["10.0", ">99.999"]

@@ -147,7 +147,7 @@ def test_growth_gives_the_verdict_and_the_mtbf_of_the_report(slope, verdict):
 
 def test_an_early_failure_gives_a_steady_tool_no_growth_and_no_date(tmp_path):
     answer = planned(tmp_path, failing([0.1, *[100] * 20], then=50), "--target", "200h", command="growth")
-    assert answer["verdict"] == "inconclusive" and "200 h is not met" in answer["recommendation"]
+    assert answer["verdict"] == "inconclusive" and "200.0 h is not met" in answer["recommendation"]
     assert [curve["instantaneous_target_seconds"] for curve in answer["duane"]["curves"]] == [None, None]
 
 

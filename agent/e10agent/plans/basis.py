@@ -17,7 +17,10 @@ from e10agent.e10.ledger import Period
 from e10agent.e10.states import SDT
 from e10agent.errors import UserError
 from e10agent.options import FILE, Function, config_option, format_option, note_unused_config, period_option
-from e10agent.plans.answer import FORMATS, Answer, some_of
+from e10agent.outputs.document.formats import (
+    listed,
+)
+from e10agent.plans.answer import FORMATS, Answer
 from e10agent.times import format_time, to_datetime
 
 if TYPE_CHECKING:
@@ -90,7 +93,7 @@ class Recorded(NamedTuple):
             for names, raised in zip(alarmed.values(), (one.raised(last) for one in kinds), strict=True):
                 names += [entity_name(*key)] * (raised is not None)
         warnings = [
-            f"A {kind} alarm is up on {some_of(names)}: {_ALARMS[kind]}. "
+            f"A {kind} alarm is up on {listed(names)}: {_ALARMS[kind]}. "
             "Find the cause first; `e10-agent report` gives the reasons."
             for kind, names in alarmed.items()
             if names

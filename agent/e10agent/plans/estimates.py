@@ -3,7 +3,12 @@
 from collections.abc import Callable
 
 from e10agent.errors import UserError
-from e10agent.plans.answer import Answer, Table, duration_text, number_text
+from e10agent.outputs.document.formats import (
+    duration_text,
+    significant,
+)
+from e10agent.outputs.document.model import Table
+from e10agent.plans.answer import Answer
 from e10agent.plans.observed import Observed
 from e10agent.times import SECOND
 
@@ -21,7 +26,7 @@ class Estimates:
         self._data: dict[str, dict[str, float | None]] = {}
 
     def number(self, key: str, label: str, observed: Observed, given: float | None = None) -> float:
-        return self._settle(key, label, observed, given, number_text, 1)
+        return self._settle(key, label, observed, given, significant, 1)
 
     def duration(self, key: str, label: str, observed: Observed | None, given: float | None = None) -> float:
         if observed is None and given is None:

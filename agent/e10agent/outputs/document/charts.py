@@ -10,6 +10,7 @@ from html import escape
 from itertools import groupby
 from typing import Literal, NamedTuple
 
+from e10agent.outputs.document.formats import shortened
 from e10agent.text import printable
 
 Point = tuple[float, float]
@@ -18,7 +19,6 @@ WIDTH = 720
 _LEFT, _RIGHT, _TOP, _BOTTOM = 76, WIDTH - 24, 44, 324
 _LETTER_WIDTH = 7.2
 _ROW_HEIGHT = 20
-_LONGEST_NAME = 80
 _COLOURS = ("#2b7bd1", "#d9660b", "#12996b", "#b357b0", "#a8860b", "#7d8590")
 _DASHES = ("none", "8 4", "2 4", "10 4 2 4", "14 4", "4 7")
 _SHAPES = (
@@ -76,7 +76,7 @@ def svg(chart: Chart) -> str:
             if shown
         ]
         parts.append(_drawing(index, series, runs))
-        room = 52 + _LETTER_WIDTH * len(_shortened(series.name))
+        room = 52 + _LETTER_WIDTH * len(shortened(series.name))
         if legend_x > _LEFT and legend_x + room > WIDTH:
             legend_x, legend_y = _LEFT, legend_y + _ROW_HEIGHT
         sample = (0, 28) if series.style == "line" else (14,)
@@ -184,7 +184,7 @@ def _marks(marks: list[Mark]) -> Iterator[str]:
     """Each label goes above its ring, or in the nearest row that no earlier label has taken."""
     taken: list[tuple[float, float, float]] = []
     for x, y, label in marks:
-        half = _LETTER_WIDTH * len(_shortened(label)) / 2
+        half = _LETTER_WIDTH * len(shortened(label)) / 2
         middle = min(max(x, _LEFT + half + 4), _RIGHT - half)
         free = (
             row
@@ -199,11 +199,7 @@ def _marks(marks: list[Mark]) -> Iterator[str]:
 
 
 def _text(x: float, y: float, text: str, attributes: str = "") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" {attributes}>{_escaped(_shortened(text))}</text>'
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
+    return f'<text x="{x:.1f}" y="{y:.1f}" {attributes}>{_escaped(shortened(text))}</text>'
 
 
 def _escaped(text: str) -> str:

@@ -30,7 +30,9 @@ def _degradation(alarm: Alarm, since: str) -> str:
     if alarm["incidents"] == alarm["failures"] or not alarm["rate_ratio"]:
         return change
     incidents, ratio = counted(alarm["incidents"], "incident"), alarm["rate_ratio"]
-    return f"{change} With quick repeats merged that is {incidents}, at {ratio:,.1f} times the old rate."
+    return (
+        f"{change} With quick repeats merged that is {incidents}, at {number(ratio, 1)} times the old rate."
+    )
 
 
 def _repair(alarm: Alarm, since: str) -> str:

@@ -1,12 +1,13 @@
 """Figures before and after, as text."""
 
-from collections.abc import Iterator
 from datetime import tzinfo
 from typing import Any
 
 from e10agent.e10.events import entity_name
 from e10agent.outputs.document.formats import hours, in_words, local_time, number, percent
-from e10agent.text import UNDEFINED, printable
+from e10agent.outputs.document.model import Table
+from e10agent.outputs.document.terminal import blocks_as_text
+from e10agent.text import UNDEFINED
 
 _ALWAYS = ("failures", "MTBFp", "MTTR", "operational uptime")
 _LINES = (
@@ -27,17 +28,18 @@ _LINES = (
 def comparison_text(entities: list[dict[str, Any]], zone: tzinfo) -> str:
     """`entities` is from `figures.comparison`. Beyond a few figures, only what changes is shown."""
     changed = [entity for entity in entities if entity["before"] != entity["after"]]
-    return "\n\n".join("\n".join(_table(entity, zone)) for entity in changed) or "No figure changes."
+    return blocks_as_text(_table(entity, zone) for entity in changed) or "No figure changes."
 
 
-def _table(entity: dict[str, Any], zone: tzinfo) -> Iterator[str]:
+def _table(entity: dict[str, Any], zone: tzinfo) -> Table:
     before, after = (_cells(entity[side], zone) for side in ("before", "after"))
-    name = printable(entity_name(entity["tool"], entity["module"] or ""))
-    yield f"{name:<26} {'before' if before else '(none)':>18} {'after' if after else '(gone)':>18}"
+    rows = []
     for label in before or after:
         cells = [side.get(label, UNDEFINED) for side in (before, after)]
         if label in _ALWAYS or (cells[0] != cells[1] and not {*cells} <= {UNDEFINED, "0", "0 h"}):
-            yield f"  {label:<24} {cells[0]:>18} {cells[1]:>18}"
+            rows.append([label, *cells])
+    header = ("figure", "before" if before else "(none)", "after" if after else "(gone)")
+    return Table(entity_name(entity["tool"], entity["module"] or ""), header, rows)
 
 
 def _cells(figures: dict[str, Any] | None, zone: tzinfo) -> dict[str, str]:

@@ -16,6 +16,7 @@ from e10agent.figures.report import report_of
 from e10agent.figures.withheld import lacks
 from e10agent.history.periods import split
 from e10agent.journal.corrections import Recorded
+from e10agent.outputs.document.formats import listed
 from e10agent.outputs.slices import Slice, failure_marks, slices
 from e10agent.times import SECOND
 
@@ -128,7 +129,7 @@ def gather(
 def _what_is_withheld(rows: Rows) -> Iterator[str]:
     for lack, words in _WITHHELD.items():
         if names := [entity_name(*row.key) for row in rows.rows if lacks(row, lack)]:
-            yield words.format(", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3))
+            yield words.format(listed(names, 4))
 
 
 def reasons_json(totals: Sequence[ReasonTotal]) -> list[dict[str, Any]]:

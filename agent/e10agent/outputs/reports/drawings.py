@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from e10agent.e10.ledger import Period
 from e10agent.e10.shifts import Calendar
-from e10agent.e10.states import UNKNOWN, State
+from e10agent.e10.states import SDT, UDT, UNKNOWN, State
 from e10agent.figures.breakdown import ReasonTotal
 from e10agent.history.periods import split
 from e10agent.outputs.document.charts import Axis, Chart, Mark, Series
-from e10agent.outputs.document.formats import hours, local_time, number, share
+from e10agent.outputs.document.formats import hours, in_hours, local_time, number, share
+from e10agent.outputs.document.model import Strip
 from e10agent.outputs.reports.alarms import Alarm
 from e10agent.outputs.reports.content import NO_REASON, Detail, Entity
 from e10agent.outputs.slices import Slice
@@ -50,7 +51,12 @@ def lane(slices: Sequence[Slice], state: State, period: Period, *, magnified: bo
     return "".join(bars)
 
 
-def known_lane(slices: Sequence[Slice], period: Period) -> str:
+def strip(slices: Sequence[Slice], period: Period) -> Strip:
+    scheduled, unscheduled = (lane(slices, state, period, magnified=True) for state in (SDT, UDT))
+    return Strip(_known_lane(slices, period), scheduled, unscheduled)
+
+
+def _known_lane(slices: Sequence[Slice], period: Period) -> str:
     """A path with gaps where the state is mostly unknown."""
     runs: list[list[int]] = []
     for start, end, shares in slices:
@@ -110,7 +116,7 @@ def pareto(reasons: Sequence[ReasonTotal], *, by_count: bool) -> Iterator[Bar]:
     longest = max((size for size, _ in sizes), default=1)
     for index, (size, label) in enumerate(sizes):
         so_far += size
-        value = number(size) if by_count else hours(size / SECOND)
+        value = number(size) if by_count else in_hours(size)
         yield Bar(label, value, 100 * size / longest, share(so_far, total), has_rest and index == _MOST_BARS)
 
 
@@ -125,7 +131,7 @@ def duane(entity: Entity, detail: Detail) -> Chart | None:
     first = max(points[0][0], total * 1000 ** (-1 / max(abs(slope), 0.01)))
     instantaneous = [(age, last * (age / total) ** slope) for age in (first, total)]
     return Chart(
-        f"Duane plot, with the AMSAA fit (slope {slope:+.2f})",
+        f"Duane plot, with the AMSAA fit (slope {number(slope)})",
         Axis("Productive time (h)", log=True),
         Axis("MTBF (h)", log=True),
         [

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from e10agent.figures.report import REPORT_FIGURES
 from e10agent.figures.trend import OTHER_MEANS
-from e10agent.outputs.document.formats import hours, number, p_value, percent
+from e10agent.outputs.document.formats import hours, number, p_value, precise_percent
 from e10agent.outputs.reports.content import Entity
 from e10agent.text import UNDEFINED
 
@@ -100,7 +100,7 @@ LABELS = {
 _DECLARED = {figure.name: figure for figure in REPORT_FIGURES}
 _BY_UNIT: dict[str, Callable[[Any], str]] = {
     "seconds": hours,
-    "ratio": lambda ratio: percent(ratio, decimals=2),
+    "ratio": precise_percent,
     "per_second": lambda rate: f"{number(rate * 3_600_000)} in 1,000 h",
 }
 # By how a figure's name ends.

@@ -5,17 +5,35 @@ from itertools import accumulate
 
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import PRD, SBY, SDT, UDT
-from e10agent.outputs.document.formats import hours, listed, local_time, number, percent, share, shortened
+from e10agent.outputs.document.formats import (
+    hours,
+    in_hours,
+    listed,
+    local_time,
+    number,
+    percent,
+    probability,
+    share,
+    shortened,
+)
+from e10agent.outputs.document.model import Bullets
 from e10agent.outputs.reports.alarms import alarm_findings
 from e10agent.outputs.reports.content import Entity, Report, name_of
 from e10agent.outputs.reports.figures import has_own_states
-from e10agent.outputs.reports.tables import MISSED, excess_of, lowest_cpk, rank_of, targets_of
 from e10agent.outputs.reports.trends import trend_findings
+from e10agent.outputs.reports.verdicts import MISSED, excess_of, lowest_cpk, rank_of, targets_of
 from e10agent.text import counted
-from e10agent.times import SECOND
 
 # Of one kind.
 _MOST = 3
+
+
+def findings_list(report: Report, alarm_explained: Entity | None = None) -> Bullets:
+    return Bullets("What stands out", findings(report, alarm_explained))
+
+
+def notes_list(report: Report) -> Bullets:
+    return Bullets("Assumptions and doubts", report.data["notes"], multiline=True)
 
 
 def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]:
@@ -82,7 +100,7 @@ def _reasons(report: Report) -> Iterator[str]:
         return
     costliest, commonest = named[0], max(named, key=lambda total: total.failures)
     finding = (
-        f"The costliest reason is “{shortened(costliest.reason)}”: {hours(costliest.downtime / SECOND)}, or "
+        f"The costliest reason is “{shortened(costliest.reason)}”: {in_hours(costliest.downtime)}, or "
         f"{share(costliest.downtime, whole.downtime)} of the unscheduled downtime, "
         f"from {costliest.failures:,} of {counted(whole.failures, 'failure')}."
     )
@@ -106,7 +124,7 @@ def _longest(report: Report) -> Iterator[str]:
         yield (
             f"One failure made {share(failure.downtime, whole.downtime)} of the unscheduled downtime: "
             f"{entity_name(*key)} from {local_time(failure.start, report.zone)}{reason}, "
-            f"{hours(failure.downtime / SECOND)}."
+            f"{in_hours(failure.downtime)}."
         )
 
 
@@ -115,8 +133,8 @@ def _relapses(report: Report) -> Iterator[str]:
     if seen >= max(4, 2 * expected, expected + 4 * expected**0.5):
         yield (
             f"Failures come in bursts: {seen:,} of {gaps:,} came within a productive hour of the one before, "
-            f"where chance would give {expected:,.1f}. Repairs may not be holding, or one fault is logged "
-            "more than once."
+            f"where chance would give {number(expected, 1)}. Repairs may not be holding, or one fault is "
+            "logged more than once."
         )
 
 
@@ -128,7 +146,7 @@ def _waiting(report: Report) -> Iterator[str]:
     if user + supplier > whole.downtime / 5:
         yield (
             f"{share(user + supplier, whole.downtime)} of the unscheduled downtime was waiting: "
-            f"{hours(supplier / SECOND)} for the supplier and {hours(user / SECOND)} for the user."
+            f"{in_hours(supplier)} for the supplier and {in_hours(user)} for the user."
         )
     if outside > whole.downtime / 5:
         yield (
@@ -165,7 +183,7 @@ def _off_centre(report: Report) -> Iterator[str]:
         yield (
             f"{name_of(entity)} is not capable on “{shortened(name)}”: it is off centre, with a Cpk of "
             f"{number(found['cpk'])} against a Cp of {number(found['cp'])}, and a yield of "
-            f"{percent(found['yield_ratio'])}."
+            f"{probability(found['yield_ratio'], decimals=1)}."
         )
 
 

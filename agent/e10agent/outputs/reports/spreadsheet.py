@@ -12,7 +12,7 @@ from e10agent.figures.trend import OTHER_MEANS
 from e10agent.journal.corrections import Recorded
 from e10agent.outputs.reports.alarms import KINDS
 from e10agent.outputs.reports.content import Entity, Report
-from e10agent.outputs.reports.tables import lowest_cp, lowest_cpk
+from e10agent.outputs.reports.verdicts import lowest_cp, lowest_cpk
 from e10agent.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")

@@ -6,7 +6,7 @@ from e10agent.figures.trend import OTHER_MEANS
 from e10agent.outputs.document.formats import bounds, hours, listed, number, p_value
 from e10agent.outputs.reports.alarms import DEGRADATION
 from e10agent.outputs.reports.content import Entity, Report, name_of
-from e10agent.outputs.reports.tables import has_trend
+from e10agent.outputs.reports.verdicts import has_trend
 
 _MOST = 3
 _DOUBTS = {

@@ -210,7 +210,7 @@ def _fleet(history: History, now: int, query: Query, period: Query) -> Context:
         "matches": len(wanted),
         "page": page,
         "pages": pages,
-        "strips": {row.key: slices(history, row, _STRIP_SLICES) for row in rows.rows if row.key in keys},
+        "slices": {row.key: slices(history, row, _STRIP_SLICES) for row in rows.rows if row.key in keys},
         "groups": sorted(pools, key=lambda pool: bool(pool["module"]))[:_MOST_LISTED],
     }
 

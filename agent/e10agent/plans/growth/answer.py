@@ -5,7 +5,13 @@ from typing import Any
 
 from e10agent.errors import UserError
 from e10agent.outputs.document.charts import Axis, Chart, Series
-from e10agent.plans.answer import Answer, Table, number_text, seconds
+from e10agent.outputs.document.formats import (
+    in_hours,
+    number,
+    significant,
+)
+from e10agent.outputs.document.model import Table
+from e10agent.plans.answer import Answer, combined, seconds
 from e10agent.plans.growth import model
 from e10agent.plans.growth.input import GrowthPlan
 from e10agent.plans.growth.model import Duane, EarlyLife, Point
@@ -28,8 +34,10 @@ def answer_from_tables(plan: GrowthPlan) -> Answer:
     if len(points) > 1 and not plan.growth_rate:
         (curve, r_squared), so_far = model.fit_duane(points), points[-1][0]
         verdicts.append(_verdict(curve.rate))
-        words = f"The Duane growth rate is {curve.rate:.3f}: reliability is {_WORDS[verdicts[0]]}. "
-        words += f"The instantaneous MTBF at {hours(so_far)} is {hours(curve.instantaneous_mtbf(so_far))}."
+        words = f"The Duane growth rate is {number(curve.rate, 3)}: reliability is {_WORDS[verdicts[0]]}. "
+        words += (
+            f"The instantaneous MTBF at {in_hours(so_far)} is {in_hours(curve.instantaneous_mtbf(so_far))}."
+        )
         words += _target_words(plan, {"fit": curve}, so_far)
         parts.append(
             duane_answer(plan, {"fit": curve}, points, so_far, r_squared)._replace(recommendation=[words])
@@ -48,17 +56,9 @@ def _verdict(rate: float) -> str:
 
 
 def joined(plan: GrowthPlan, parts: Sequence[Answer], data: Mapping[str, Any], notes: list[str]) -> Answer:
-    merged = {"target_mtbf_seconds": seconds(plan.target_mtbf), "duane": None, "early_life": None, **data}
-    for part in parts:
-        merged |= part.data
-    return Answer(
-        "Reliability growth",
-        [words for part in parts for words in part.recommendation],
-        merged,
-        [table for part in parts for table in part.tables],
-        [chart for part in parts for chart in part.charts],
-        [*notes, "A forecast assumes that improvement goes on at the same pace; it comes with no bounds."],
-    )
+    common = {"target_mtbf_seconds": seconds(plan.target_mtbf), "duane": None, "early_life": None, **data}
+    notes = [*notes, "A forecast assumes that improvement goes on at the same pace; it comes with no bounds."]
+    return combined("Reliability growth", [Answer("", [], common, notes=notes), *parts])
 
 
 def supposed_growth(plan: GrowthPlan, points: Sequence[Point], so_far: float) -> Answer:
@@ -79,8 +79,8 @@ def _target_words(plan: GrowthPlan, curves: Mapping[str, Duane], so_far: float) 
     words = ""
     if target := plan.target_mtbf:
         for name, curve in curves.items():
-            opening = "The" if name == "fit" else f"At {curve.rate:.2f} ({name}), the"
-            words += f" {opening} target of {hours(target)} {_reaching(curve, target, so_far)}."
+            opening = "The" if name == "fit" else f"At {number(curve.rate)} ({name}), the"
+            words += f" {opening} target of {in_hours(target)} {_reaching(curve, target, so_far)}."
     return words
 
 
@@ -115,8 +115,8 @@ def duane_answer(
             "cumulative_target_seconds": seconds(needed[1]),
             "forecast": [dict(zip(keys, map(seconds, row), strict=True)) for row in ahead],
         }
-        summary.append((name, f"{curve.rate:.4f}", *map(hours, (curve.mtbf_at_one_hour, *needed))))
-        forecasts += [(name, *map(hours, row)) for row in ahead]
+        summary.append((name, number(curve.rate, 4), *map(in_hours, (curve.mtbf_at_one_hour, *needed))))
+        forecasts += [(name, *map(in_hours, row)) for row in ahead]
 
     header = ("curve", "growth rate", "MTBF at 1 h", "instantaneous at target", "cumulative at target")
     lines = {name: curve.cumulative_mtbf for name, curve in curves.items()}
@@ -152,7 +152,7 @@ def _reaching(curve: Duane, target: int, so_far: float) -> str:
     needed = curve.time_to_instantaneous(target)
     if needed is None:
         return "is out of reach"
-    return f"is reached at {hours(needed)}, which is {hours(needed - so_far)} more"
+    return f"is reached at {in_hours(needed)}, which is {in_hours(needed - so_far)} more"
 
 
 def early_life_answer(
@@ -166,7 +166,9 @@ def early_life_answer(
     curves, target = {"fit": fitted}, plan.target_mtbf
     if what_if := plan.next_generation:
         curves[_NEXT] = fitted.improved(what_if.shape, what_if.mtbf_factor)
-    words = f"The early-life Weibull shape is {fitted.shape:.3f} and its scale {hours(fitted.scale)}: "
+    words = (
+        f"The early-life Weibull shape is {number(fitted.shape, 3)} and its scale {in_hours(fitted.scale)}: "
+    )
     words += (
         f"a unit's failure rate {'falls' if fitted.shape < 0.95 else 'does not clearly fall'} as it ages."
     )
@@ -182,9 +184,9 @@ def early_life_answer(
             "target_age_seconds": seconds(needed),
             "forecast": [{"age_seconds": age / SECOND, "failures_per_hour": rate} for age, rate in ahead],
         }
-        summary.append((name, f"{curve.shape:.4f}", hours(curve.scale), hours(needed)))
+        summary.append((name, number(curve.shape, 4), in_hours(curve.scale), in_hours(needed)))
         forecasts += [
-            (name, hours(age), number_text(rate), hours(rate and HOUR / rate)) for age, rate in ahead
+            (name, in_hours(age), significant(rate), in_hours(rate and HOUR / rate)) for age, rate in ahead
         ]
 
     header = ("curve", "shape", "scale", "age at target")
@@ -229,8 +231,4 @@ def _named(curves: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
 def _summary(title: str, r_squared: float | None, rows: Sequence[Sequence[str]], target: int | None) -> Table:
     """The first row is the header, and the columns after the third are about the target."""
     header, *body = rows if target else [row[:3] for row in rows]
-    return Table(title if r_squared is None else f"{title} (R squared {r_squared:.3f})", header, body)
-
-
-def hours(duration: float | None) -> str:
-    return "-" if duration is None else f"{number_text(duration / HOUR)} h"
+    return Table(title if r_squared is None else f"{title} (R squared {number(r_squared, 3)})", header, body)

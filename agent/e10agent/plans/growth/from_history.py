@@ -3,9 +3,15 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from e10agent.plans.answer import Answer, seconds, some_of
+from e10agent.outputs.document.formats import (
+    bounds,
+    in_hours,
+    listed,
+    number,
+)
+from e10agent.plans.answer import Answer, seconds
 from e10agent.plans.growth import model
-from e10agent.plans.growth.answer import duane_answer, early_life_answer, hours, joined, supposed_growth
+from e10agent.plans.growth.answer import duane_answer, early_life_answer, joined, supposed_growth
 from e10agent.plans.growth.history import GrowthHistory
 from e10agent.plans.growth.input import GrowthPlan
 from e10agent.plans.growth.model import Duane
@@ -51,10 +57,12 @@ def answer_from_history(
     standing = _standing(trend, recorded, confidence)
     words = _verdict(trend, standing)
     if plan.target_mtbf and standing:
-        words += f" The target of {hours(plan.target_mtbf)} {_reaching(trend, standing, plan.target_mtbf)}."
+        words += (
+            f" The target of {in_hours(plan.target_mtbf)} {_reaching(trend, standing, plan.target_mtbf)}."
+        )
     parts = [Answer("", [words], _data(trend, standing)), _growth(plan, recorded, trend, standing)]
-    failures, time = counted(recorded.failures, "failure"), hours(recorded.experience)
-    notes = [f"From {failures} in {time} of productive time on {some_of(names)}."]
+    failures, time = counted(recorded.failures, "failure"), in_hours(recorded.experience)
+    notes = [f"From {failures} in {time} of productive time on {listed(names)}."]
     if len(names) > 1:
         notes.append("They are taken to be identical.")
     if len(recorded.failures_per_unit) >= FEWEST_RECORDED:
@@ -84,9 +92,11 @@ def _verdict(trend: Trend, standing: Standing | None) -> str:
         )
     words = f"{_VERDICTS[trend.verdict]}."
     if trend.fit and (limits := trend.slope_limits):
-        words += f" The AMSAA growth slope is {trend.fit.slope:.2f} ({limits[0]:.2f} to {limits[1]:.2f})."
+        words += f" The AMSAA growth slope is {number(trend.fit.slope)} "
+        words += f"({number(limits[0])} to {number(limits[1])})."
     which = "MTBF reached" if trend.direction else "constant-rate MTBF"
-    words += f" The {which} is {hours(standing.mtbf)} ({hours(standing.lower)} to {hours(standing.upper)})."
+    words += f" The {which} is {in_hours(standing.mtbf)} "
+    words += f"({bounds(seconds(standing.lower), seconds(standing.upper))})."
     return words + " The model fits badly, so that is rough." * bool(
         trend.direction and not trend.fit_accepted
     )
@@ -102,7 +112,7 @@ def _reaching(trend: Trend, standing: Standing, target: int) -> str:
         return "is not met, and with no growth shown there is no date for it"
     needed = standing.curve.time_to_instantaneous(target)
     return (
-        f"is reached at about {hours(needed)}, or {hours(needed - so_far)} more"
+        f"is reached at about {in_hours(needed)}, or {in_hours(needed - so_far)} more"
         if needed
         else "is out of reach"
     )

@@ -5,7 +5,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from e10agent.outputs.document.charts import Axis, Chart, Mark, Series
-from e10agent.plans.answer import Answer, Table, hours_text, percent_text
+from e10agent.outputs.document.formats import (
+    change,
+    confidence_level,
+    number,
+    percent,
+    precise_hours,
+    precise_percent,
+)
+from e10agent.outputs.document.model import Table
+from e10agent.plans.answer import Answer
 from e10agent.plans.pm_cycles.model import Cycles, Model, Workstation, cycle_time
 from e10agent.plans.pm_cycles.simulation import CONFIDENCE, Estimate
 from e10agent.text import UNDEFINED
@@ -56,23 +65,25 @@ def _advice(station: Workstation, plans: Plans) -> Iterator[str]:
     cycles = plans[USUAL_MODEL]
     today, best = (cycle_time(station, USUAL_MODEL, plan) for plan in (station.current_cycles, cycles))
     schedule = ", ".join(
-        f'"{pm.name}" every {hours_text(cycle)}' for pm, cycle in zip(station.pms, cycles, strict=True)
+        f'"{pm.name}" every {precise_hours(cycle)}' for pm, cycle in zip(station.pms, cycles, strict=True)
     )
     if 0 <= today - best < best / 100:
-        yield f"Keep today's cycles: their cycle time of {hours_text(today)} is within 1% of the best."
+        yield f"Keep today's cycles: their cycle time of {precise_hours(today)} is within 1% of the best."
     elif math.isinf(today):
         yield (
-            f"Today's plan is not stable: its load is {station.load(station.current_cycles):.3f}, so the "
-            f"queue grows without end. Do {schedule}, for a mean cycle time of {hours_text(best)}."
+            f"Today's plan is not stable: its load is {number(station.load(station.current_cycles), 3)}, "
+            f"so the queue grows without end. "
+            f"Do {schedule}, for a mean cycle time of {precise_hours(best)}."
         )
     else:
-        change = percent_text(abs(best / today - 1), 0)
-        change += " less" if best < today else " more, as today's cycles are outside their bounds"
-        yield f"Do {schedule}. Mean cycle time goes from {hours_text(today)} to {hours_text(best)}, {change}."
+        saving = percent(abs(best / today - 1), decimals=0)
+        saving += " less" if best < today else " more, as today's cycles are outside their bounds"
+        yield f"Do {schedule}."
+        yield f"Mean cycle time goes from {precise_hours(today)} to {precise_hours(best)}, {saving}."
     worst = max(_excess(station, plans, USUAL_MODEL, actual) for actual in Model)
     yield (
         f"That is for PMs that go by the calendar and wait for the job in hand ({USUAL_MODEL}). Under "
-        f"any of the other three models, this model's plan would lose at most {percent_text(worst)}."
+        f"any of the other three models, this model's plan would lose at most {precise_percent(worst)}."
     )
 
 
@@ -90,7 +101,7 @@ def _simulation_advice(simulations: Simulations) -> Iterator[str]:
 
 
 def _interval(estimate: Estimate) -> str:
-    return f"{hours_text(estimate.lower)} to {hours_text(estimate.upper)}"
+    return f"{precise_hours(estimate.lower)} to {precise_hours(estimate.upper)}"
 
 
 def _notes(station: Workstation, plans: Plans, simulations: Simulations) -> Iterator[str]:
@@ -137,15 +148,18 @@ def _plans_table(station: Workstation, plans: Plans) -> Table:
     rows = [
         [
             pm.name,
-            f"{hours_text(pm.min_cycle)} to {hours_text(pm.max_cycle)}",
-            *(hours_text(cycles[index]) for cycles in columns),
+            f"{precise_hours(pm.min_cycle)} to {precise_hours(pm.max_cycle)}",
+            *(precise_hours(cycles[index]) for cycles in columns),
         ]
         for index, pm in enumerate(station.pms)
     ]
-    rows.append(["availability", "", *(percent_text(1 - station.pm_share(cycles)) for cycles in columns)])
-    rows.append(["load", "", *(percent_text(station.load(cycles)) for cycles in columns)])
+    rows.append(["availability", "", *(precise_percent(1 - station.pm_share(cycles)) for cycles in columns)])
+    rows.append(["load", "", *(precise_percent(station.load(cycles)) for cycles in columns)])
     return Table(
-        "Cycles today, and the best under each model", ["PM", "bounds", "today", *Model], rows, labels=2
+        "Cycles today, and the best under each model",
+        ["PM", "bounds", "today", *Model],
+        rows,
+        text_columns=(0, 1),
     )
 
 
@@ -155,16 +169,20 @@ def _models_table(station: Workstation, plans: Plans) -> Table:
             cycle_time(station, model, cycles) for cycles in (station.current_cycles, plans[model])
         )
         if math.isinf(today):
-            return [model, _MEANINGS[model], "not stable", hours_text(best), UNDEFINED]
-        return [model, _MEANINGS[model], hours_text(today), hours_text(best), f"{best / today - 1:+.1%}"]
+            return [model, _MEANINGS[model], "not stable", precise_hours(best), UNDEFINED]
+        return [model, _MEANINGS[model], precise_hours(today), precise_hours(best), change(best / today - 1)]
 
-    return Table("Mean cycle time", ["model", "PM", "today", "best", "change"], [*map(row, Model)], labels=2)
+    return Table(
+        "Mean cycle time", ["model", "PM", "today", "best", "change"], [*map(row, Model)], text_columns=(0, 1)
+    )
 
 
 def _cross_table(station: Workstation, plans: Plans) -> Table:
     def cell(planned: Model, actual: Model) -> str:
-        time = hours_text(cycle_time(station, actual, plans[planned]))
-        return time if planned is actual else f"{time} ({_excess(station, plans, planned, actual):+.2%})"
+        time = precise_hours(cycle_time(station, actual, plans[planned]))
+        return (
+            time if planned is actual else f"{time} ({change(_excess(station, plans, planned, actual), 2)})"
+        )
 
     rows = [[planned, *(cell(planned, actual) for actual in Model)] for planned in Model]
     return Table(
@@ -177,12 +195,12 @@ def _simulation_table(station: Workstation, plans: Plans, simulations: Simulatio
     for model, by_plan in simulations.items():
         for plan, estimate in by_plan.items():
             formula = cycle_time(station, model, plans[model] if plan == "best" else station.current_cycles)
-            times = hours_text(formula), hours_text(estimate.mean), _interval(estimate)
+            times = precise_hours(formula), precise_hours(estimate.mean), _interval(estimate)
             rows.append(
-                [model, "best" if plan == "best" else "today", *times, f"{estimate.mean / formula:.2f}"]
+                [model, "best" if plan == "best" else "today", *times, number(estimate.mean / formula)]
             )
-    header = ["model", "plan", "formula", "simulated", f"{CONFIDENCE:.0%} interval", "ratio"]
-    return Table("Simulated cycle time", header, rows, labels=2)
+    header = ["model", "plan", "formula", "simulated", f"{confidence_level(CONFIDENCE)} interval", "ratio"]
+    return Table("Simulated cycle time", header, rows, text_columns=(0, 1))
 
 
 def _chart(station: Workstation, plans: Plans, index: int) -> Chart:

@@ -5,7 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from e10agent.outputs.document.charts import Axis, Chart, Mark, Series
-from e10agent.plans.answer import Answer, Table, duration_text, number_text, percent_text, seconds
+from e10agent.outputs.document.formats import (
+    duration_text,
+    in_hours,
+    number,
+    percent,
+    precise_percent,
+)
+from e10agent.outputs.document.model import Table
+from e10agent.plans.answer import Answer, seconds
 from e10agent.plans.pm_interval.input import PmIntervalFile, PmIntervalKeys
 from e10agent.plans.pm_interval.model import (
     YEAR,
@@ -45,7 +53,7 @@ def answer_from_file(file: PmIntervalFile) -> Answer:
     plan = plan_from_table(file.failure_fractions, file.step, care, file.current_interval)
     notes = []
     if plan.without_pm is None:
-        surviving = percent_text(1 - sum(file.failure_fractions), 1)
+        surviving = percent(1 - sum(file.failure_fractions))
         notes.append(
             f"The fractions leave {surviving} that last longer than {duration_text(plan.longest_observed)}."
         )
@@ -101,7 +109,7 @@ def _availability_advice(plan: IntervalPlan) -> Iterator[str]:
     renewal = "PM or repair" if plan.repairs_renew else "PM"
     if best and verdict is Verdict.OPTIMUM:
         yield f"Do a PM {duration_text(best.interval)} after the last {renewal}."
-        yield f"Availability is then {percent_text(best.availability)}."
+        yield f"Availability is then {precise_percent(best.availability)}."
     elif best:
         yield (
             "The best interval lies beyond anything observed: the data end at "
@@ -111,7 +119,7 @@ def _availability_advice(plan: IntervalPlan) -> Iterator[str]:
     else:
         yield _WITHOUT_A_BEST[verdict]
         if without_pm := _most_available(plan):
-            yield f"With no PM, availability would be {percent_text(without_pm.availability)}."
+            yield f"With no PM, availability would be {precise_percent(without_pm.availability)}."
     if plan.current:
         yield _against_today(plan, plan.current)
 
@@ -119,13 +127,13 @@ def _availability_advice(plan: IntervalPlan) -> Iterator[str]:
 def _against_today(plan: IntervalPlan, current: Outcome) -> str:
     gain, schedule = _gain(plan), duration_text(current.interval)
     schedule += ", kept by the calendar whatever is repaired in between," if plan.today_is_by_calendar else ""
-    today = f"Today's interval of {schedule} gives {percent_text(current.availability)}"
+    today = f"Today's interval of {schedule} gives {precise_percent(current.availability)}"
     if gain is None:
         return f"{today}."
     if not gain:
         return f"{today}, so there is next to nothing to gain by changing it."
-    hours = number_text(round(gain * YEAR / HOUR, 1))
-    return f"{today}, so the gain is {100 * gain:.2f} percentage points, or {hours} h a year."
+    hours = in_hours(gain * YEAR)
+    return f"{today}, so the gain is {percent(gain, '', 2)} percentage points, or {hours} a year."
 
 
 def _cost_advice(plan: IntervalPlan, contract: float | None) -> Iterator[str]:
@@ -136,15 +144,15 @@ def _cost_advice(plan: IntervalPlan, contract: float | None) -> Iterator[str]:
     when = (
         "with no PM" if cheapest is plan.without_pm else f"with a PM every {duration_text(cheapest.interval)}"
     )
-    advice = f"Maintenance costs least {when}: {cost:,.0f} a year"
+    advice = f"Maintenance costs least {when}: {number(cost, 0)} a year"
     if cheapest is not plan.without_pm and plan.by_cost.verdict is not Verdict.OPTIMUM:
         advice += ". The cheapest interval lies beyond anything observed, so that is a guess."
     else:
-        advice += f", against {cost_of(plan.current):,.0f} today." if plan.current else "."
+        advice += f", against {number(cost_of(plan.current), 0)} today." if plan.current else "."
     if contract is not None:
-        advice += f" The service contract costs {contract:,.0f} a year, so "
+        advice += f" The service contract costs {number(contract, 0)} a year, so "
         advice += "use the contractor" if cost < contract else "take the contract"
-        advice += f" and save {abs(contract - cost):,.0f}."
+        advice += f" and save {number(abs(contract - cost), 0)}."
     yield advice
 
 
@@ -204,8 +212,8 @@ def _table(plan: IntervalPlan) -> Table:
         else:
             interval = duration_text(outcome.interval)
             remarks += ["not observed"] if outcome.interval > plan.longest_observed and not remarks else []
-        costs = [f"{cost_of(outcome):,.0f}"] if plan.by_cost else []
-        shares = percent_text(outcome.failed_ratio, 1), percent_text(outcome.availability, 3)
+        costs = [number(cost_of(outcome), 0)] if plan.by_cost else []
+        shares = percent(outcome.failed_ratio), percent(outcome.availability, decimals=3)
         return [", ".join(remarks), interval, *shares, *costs]
 
     outcomes = sorted({*plan.curve, *filter(None, (plan.current, plan.without_pm))})

@@ -6,7 +6,15 @@ from typing import Any
 from e10agent.config.hints import nearest
 from e10agent.errors import UserError
 from e10agent.outputs.document.charts import Axis, Chart, Series
-from e10agent.plans.answer import Answer, Table, duration_text, percent_text, seconds, some_of
+from e10agent.outputs.document.formats import (
+    confidence_level,
+    duration_text,
+    listed,
+    number,
+    precise_percent,
+)
+from e10agent.outputs.document.model import Table
+from e10agent.plans.answer import Answer, seconds
 from e10agent.plans.estimates import UNMARKED_PMS, Estimates
 from e10agent.plans.observed import Observed
 from e10agent.plans.pm_interval.answer import (
@@ -152,7 +160,7 @@ def _what_renews(studied: Study, given: PmIntervalOverrides) -> Iterator[str]:
 
 
 def _quoted(types: Iterable[str]) -> str:
-    return some_of([f'"{name}"' for name in sorted(types)])
+    return listed([f'"{name}"' for name in sorted(types)])
 
 
 def _notes(studied: Study, merged: int) -> Iterator[str]:
@@ -161,7 +169,8 @@ def _notes(studied: Study, merged: int) -> Iterator[str]:
         fit, longest = account.fit, duration_text(max(life.age for life in account.lives))
         yield (
             f"The fit rests on {counted(fit.failures, 'failure')} at ages of up to {longest}. The shape is "
-            f"between {fit.lowest_shape:.2f} and {fit.highest_shape:.2f} at {2 * CONFIDENCE - 1:.0%} "
+            f"between {number(fit.lowest_shape)} and {number(fit.highest_shape)} at "
+            f"{confidence_level(2 * CONFIDENCE - 1)} "
             "confidence; above 1, failures rise with age."
         )
         if studied.wear is Wear.SHOWN and fit.failures < _FEW_FAILURES:
@@ -178,7 +187,7 @@ def _notes(studied: Study, merged: int) -> Iterator[str]:
         one.downtime for one in history.services if not one.is_failure and one.pm_type not in planned
     ):
         share = other / (history.running_time + sum(one.downtime for one in history.services))
-        yield f"The other PMs take {percent_text(share)} of the time, which no availability here includes."
+        yield f"The other PMs take {precise_percent(share)} of the time, which no availability here includes."
     if not history.pms_are_marked:
         yield UNMARKED_PMS
 
@@ -218,8 +227,8 @@ def _accounts_table(studied: Study) -> Table:
     rows = [
         [
             ", ".join(["repairs"] * renewal.by_repair + sorted(renewal.pm_types)),
-            *(f"{fit.failures:,}", f"{fit.weibull.shape:.2f}"),
-            *(f"{fit.lowest_shape:.2f} to {fit.highest_shape:.2f}", f"{fit.evidence:.1f}"),
+            *(number(fit.failures), number(fit.weibull.shape)),
+            *(f"{number(fit.lowest_shape)} to {number(fit.highest_shape)}", number(fit.evidence, 1)),
         ]
         for renewal, _, fit in studied.accounts[:_MOST_ACCOUNTS]
     ]

@@ -1,7 +1,14 @@
 """The answers of `plan test-length`."""
 
 from e10agent.outputs.document.charts import Axis, Chart, Series
-from e10agent.plans.answer import Answer, Table, hours_text, number_text, percent_text
+from e10agent.outputs.document.formats import (
+    confidence_level,
+    in_hours,
+    precise_hours,
+    probability,
+)
+from e10agent.outputs.document.model import Table
+from e10agent.plans.answer import Answer
 from e10agent.stats import bounds
 from e10agent.text import counted
 from e10agent.times import HOUR, SECOND
@@ -20,8 +27,8 @@ def length_answer(mtbf: int, confidence: float, failures: int) -> Answer:
     rows = [
         (
             f"{allowed:,}",
-            hours_text(mtbf * bounds.length_factor(allowed, confidence)),
-            *(percent_text(chance_to_pass(allowed, ratio), 0) for ratio in (1.5, 2, 3)),
+            precise_hours(mtbf * bounds.length_factor(allowed, confidence)),
+            *(probability(chance_to_pass(allowed, ratio), decimals=0) for ratio in (1.5, 2, 3)),
         )
         for allowed in choices
     ]
@@ -35,7 +42,7 @@ def length_answer(mtbf: int, confidence: float, failures: int) -> Answer:
     return Answer(
         "Test length",
         [
-            f"Test for {hours_text(mtbf * factor)} of productive time. With "
+            f"Test for {precise_hours(mtbf * factor)} of productive time. With "
             f"{'at most ' + counted(failures, 'failure') if failures else 'no failure'}, that demonstrates "
             f"an MTBF of {_claim(mtbf, confidence)}."
         ],
@@ -45,7 +52,7 @@ def length_answer(mtbf: int, confidence: float, failures: int) -> Answer:
                 "The chance that a tool passes, by its true MTBF over the required one",
                 ("failures allowed", "test length", "1.5 times", "2 times", "3 times"),
                 rows,
-                labels=0,
+                text_columns=(),
             )
         ],
         [Chart("The chance of passing", Axis("true MTBF (h)"), Axis("passes (%)", from_zero=True), curves)],
@@ -66,13 +73,13 @@ def verdict_answer(
     reached = bounds.chance_of_more_than(allowed, tested / mtbf)
     passed = lower >= mtbf
 
-    test = f"{hours_text(tested)} with {counted(failures, 'failure')}"
+    test = f"{precise_hours(tested)} with {counted(failures, 'failure')}"
     notes = [_CONSTANT_RATE]
     if passed:
         words = f"Passed: {test} demonstrates an MTBF of {_claim(mtbf, confidence)}."
     else:
         words = f"Not passed: {test} does not demonstrate an MTBF of {_claim(mtbf, confidence)}. "
-        words += f"That takes {hours_text(mtbf * factor)}."
+        words += f"That takes {precise_hours(mtbf * factor)}."
         if upper < mtbf:
             words += " The upper bound is below it too, so the tool is shown to miss it."
         if tested >= mtbf * round(factor, 2):
@@ -87,8 +94,18 @@ def verdict_answer(
         "mtbf_lower_seconds": lower / SECOND,
         "mtbf_upper_seconds": upper / SECOND,
     }
-    row = (hours_text(lower), hours_text(estimate), hours_text(upper), percent_text(reached))
-    table = Table("", ("lower bound", "MTBF", "upper bound", "confidence reached"), [row], labels=0)
+    row = (
+        precise_hours(lower),
+        precise_hours(estimate),
+        precise_hours(upper),
+        probability(reached, decimals=2),
+    )
+    table = Table(
+        "MTBF shown by the test",
+        ("lower bound", "MTBF", "upper bound", "confidence reached"),
+        [row],
+        text_columns=(),
+    )
     return Answer("Test result", [words], data, [table], notes=notes)
 
 
@@ -97,4 +114,4 @@ def _question(mtbf: int, confidence: float, failures: int) -> dict[str, float]:
 
 
 def _claim(mtbf: int, confidence: float) -> str:
-    return f"{number_text(mtbf / HOUR)} h at {100 * confidence:.10g}% confidence"
+    return f"{in_hours(mtbf)} at {confidence_level(confidence)} confidence"

@@ -6,7 +6,15 @@ from statistics import fmean
 from e10agent.config.hints import nearest
 from e10agent.errors import UserError
 from e10agent.outputs.document.charts import Axis, Chart, Series
-from e10agent.plans.answer import Answer, Table, number_text, percent_text
+from e10agent.outputs.document.formats import (
+    number,
+    percent,
+    precise_percent,
+    probability,
+    significant,
+)
+from e10agent.outputs.document.model import Table
+from e10agent.plans.answer import Answer, combined
 from e10agent.plans.estimates import Estimates
 from e10agent.plans.observed import Observed
 from e10agent.plans.yields.input import Defects, YieldFile, YieldOverrides
@@ -56,18 +64,7 @@ def _answer(lines: Mapping[str, Line], count_limits: Mapping[str, float], defect
     parts = [_lines(lines)] if lines else []
     parts += [_count_charts(lines, count_limits)] if count_limits else []
     parts += [_defects(defects)] if defects else []
-    return Answer(
-        title=TITLE,
-        recommendation=[paragraph for part in parts for paragraph in part.recommendation],
-        data={key: value for part in parts for key, value in part.data.items()},
-        tables=[table for part in parts for table in part.tables],
-        charts=[chart for part in parts for chart in part.charts],
-        notes=[note for part in parts for note in part.notes],
-    )
-
-
-def _yield_text(ratio: float) -> str:
-    return ">99.999%" if ratio > 0.99999 else percent_text(ratio, 3)
+    return combined(TITLE, parts)
 
 
 def _lines(lines: Mapping[str, Line]) -> Answer:
@@ -75,13 +72,13 @@ def _lines(lines: Mapping[str, Line]) -> Answer:
     combined = {step: lines[source][step] for step, source in sources.items()}
     rows = []
     for name, line in lines.items():
-        rows += [[name, step, f"{cpk:.3f}", _yield_text(share)] for step, (cpk, share) in line.items()]
-        rows.append([name, "(all steps)", "", _yield_text(line_yield(line))])
-    tables = [Table("Yield from Cpk", ["line", "step", "Cpk", "yield"], rows, labels=2)]
+        rows += [[name, step, number(cpk, 3), probability(share)] for step, (cpk, share) in line.items()]
+        rows.append([name, "(all steps)", "", probability(line_yield(line))])
+    tables = [Table("Yield from Cpk", ["line", "step", "Cpk", "yield"], rows, text_columns=(0, 1))]
     if len(lines) > 1:
-        rows = [[step, sources[step], _yield_text(best.yield_ratio)] for step, best in combined.items()]
-        rows.append(["(all steps)", "", _yield_text(line_yield(combined))])
-        tables.append(Table("The best of each step", ["step", "from", "yield"], rows, labels=2))
+        rows = [[step, sources[step], probability(best.yield_ratio)] for step, best in combined.items()]
+        rows.append(["(all steps)", "", probability(line_yield(combined))])
+        tables.append(Table("The best of each step", ["step", "from", "yield"], rows, text_columns=(0, 1)))
     fabs = {
         name: {"yield_ratio": line_yield(line), "steps": {step: line[step]._asdict() for step in line}}
         for name, line in lines.items()
@@ -95,15 +92,15 @@ def _line_advice(lines: Mapping[str, Line], combined: Line) -> Iterator[str]:
     yields = {name: line_yield(line) for name, line in lines.items()}
     leader = max(yields, key=yields.__getitem__)
     if len(lines) == 1:
-        yield f"{leader} yields {_yield_text(yields[leader])}."
+        yield f"{leader} yields {probability(yields[leader])}."
     elif any(len(line) < len(combined) for line in lines.values()):
         yield "The lines have different steps, so their yields don't compare."
-        yield f"A line made of the best of each step would yield {_yield_text(line_yield(combined))}."
+        yield f"A line made of the best of each step would yield {probability(line_yield(combined))}."
     else:
         gain = line_yield(combined) - fmean(yields.values())
         yield (
-            f"{leader} has the best line yield, {_yield_text(yields[leader])}. A line made of the best "
-            f"of each step would yield {_yield_text(line_yield(combined))}, which is {100 * gain:.2f} "
+            f"{leader} has the best line yield, {probability(yields[leader])}. A line made of the best "
+            f"of each step would yield {probability(line_yield(combined))}, which is {percent(gain, '', 2)} "
             "points above their average."
         )
     name, step = min(
@@ -113,7 +110,7 @@ def _line_advice(lines: Mapping[str, Line], combined: Line) -> Iterator[str]:
     if loss < 5e-5:
         yield "No step loses as much as 0.01%."
     else:
-        yield f'Work first on step "{step}" of {name}, which loses most: {percent_text(loss)}.'
+        yield f'Work first on step "{step}" of {name}, which loses most: {precise_percent(loss)}.'
 
 
 def _count_charts(lines: Mapping[str, Line], limits: Mapping[str, float]) -> Answer:
@@ -124,7 +121,7 @@ def _count_charts(lines: Mapping[str, Line], limits: Mapping[str, float]) -> Ans
     rows, notes = [], []
     for name, by_step in charts.items():
         for step, chart in by_step.items():
-            rows.append([name, step, number_text(limits[step]), *(f"{value:,.2f}" for value in chart)])
+            rows.append([name, step, significant(limits[step]), *(number(value, 2) for value in chart)])
             if chart.upper_control_limit > limits[step] * (1 + 1e-9):
                 notes.append(
                     f'Step "{step}" of {name} has its upper control limit above its spec limit: it can be in '
@@ -135,7 +132,11 @@ def _count_charts(lines: Mapping[str, Line], limits: Mapping[str, float]) -> Ans
         name: {step: chart._asdict() for step, chart in by_step.items()} for name, by_step in charts.items()
     }
     return Answer(
-        TITLE, [], {"count_charts": data}, [Table("Count charts", header, rows, labels=2)], notes=notes
+        TITLE,
+        [],
+        {"count_charts": data},
+        [Table("Count charts", header, rows, text_columns=(0, 1))],
+        notes=notes,
     )
 
 
@@ -152,14 +153,16 @@ def _defects(wafer: Defects) -> Answer:
     }
     target = "baseline defects" if cleaner.overall >= steadier.overall else "systematic loss and excursions"
     advice = (
-        f"Work first on {target}. Die yield is {percent_text(today.overall)}: {percent_text(today.baseline)} "
-        f"from baseline defects times {percent_text(today.systematic)} systematic. It would be "
-        f"{percent_text(cleaner.overall)} with {fewer}, and {percent_text(steadier.overall)} with {less}."
+        f"Work first on {target}. Die yield is {precise_percent(today.overall)}: "
+        f"{precise_percent(today.baseline)} "
+        f"from baseline defects times {precise_percent(today.systematic)} systematic. It would be "
+        f"{precise_percent(cleaner.overall)} with {fewer}, "
+        f"and {precise_percent(steadier.overall)} with {less}."
     )
     rows, data = [], {}
     for key, (label, split) in cases.items():
         density = split.defect_density(wafer.die_area_cm2)
-        rows.append([label, number_text(density), *map(percent_text, (*split, split.overall))])
+        rows.append([label, significant(density), *map(precise_percent, (*split, split.overall))])
         data[key] = {
             "defects_per_cm2": density,
             "baseline_yield_ratio": split.baseline,
