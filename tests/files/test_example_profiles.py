@@ -1,3 +1,5 @@
+"""The example profiles in config/profiles, each on a small file of its kind."""
+
 import json
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""Rows that are intervals: with an end, with a duration, or as pairs of a start and an end."""
+
 import pytest
 
 from support.files import at, report, run
@@ -147,7 +149,7 @@ def test_a_later_import_ends_an_open_interval(folder, profile, first, second, st
     assert summary(report(files[0], *options, *until)["A"]) == (1, 9, 0)
     for file in files[::step]:
         run("import", file, *options)
-    # Only a report on the files themselves reaches on to the end that it was asked for.
+    # A report on the files covers the time up to --to. A report on the database ends with the last row.
     for source, productive in ((("--config", config), 0), ((*files[::step], *options), 7)):
         entity = report(*source, *until)["A"]
         assert summary(entity) == (1, 2, productive)

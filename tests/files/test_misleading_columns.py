@@ -75,7 +75,7 @@ def test_other_quantities_are_named_and_found_far_down(folder):
             "'Lounas' count as failures, though they nearly",
         ),
         ("Reason,Minutes", ["Belt,7", "Lunch,30"], "'Lunch' count as failures, though they may be"),
-        ("Reason,Hours", ["Belt,200", "Fan,240"], "by 'Hours' a typical stop lasts 9 days"),
+        ("Reason,Hours", ["Belt,200", "Fan,240"], "according to 'Hours', a typical stop lasts 9 days"),
         ("Minutes,Alarm,Fault", ["20,Belt,X", "30,Fan,"], "no mark under 'Fault' count as failures too"),
         ("Hours,Minutes", ["1,40", "0,20"], "'Hours' may be 'Minutes' rounded"),
         ("Start,End,Minutes", ["08:00,08:20,20", "08:00,16:00,0"], "the duration is not the time from"),

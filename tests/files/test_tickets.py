@@ -8,7 +8,7 @@ AS_STOPS = ("--row-state", "UDT", "--between-rows", "PRD")
 
 
 def tickets(title, *cells):
-    """They last 10, 20 and 40 minutes."""
+    """Return a table with a ticket for each cell. The tickets last 10, 20 and 40 minutes."""
     rows = (
         f"L7,2026-03-1{day} 08:00,2026-03-1{day} 08:{10 * 2**day},{cell}\n" for day, cell in enumerate(cells)
     )

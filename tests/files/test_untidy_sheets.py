@@ -1,4 +1,4 @@
-"""Lists of stops with more in them than is read, or less than there should be."""
+"""Lists of stops with columns that are not read, or with cells that are left empty."""
 
 import pytest
 
@@ -14,8 +14,8 @@ def daily(title, *cells):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
-        (daily("Other downtime (min)", 5, 0, 90), "any in 'Other downtime (min)' is missing"),
-        (daily("Planned downtime (h)", 2, 0, 4), "any in 'Planned downtime (h)' is missing"),
+        (daily("Other downtime (min)", 5, 0, 90), "any downtime in 'Other downtime (min)' is missing"),
+        (daily("Planned downtime (h)", 2, 0, 4), "any downtime in 'Planned downtime (h)' is missing"),
         (daily("Number of failures", 3, 1, 2), "whatever 'Number of failures' says"),
         (daily("Machine stopped", "Yes", "No", "Yes"), "'Machine stopped' is 'No' count as failures too"),
         (daily("WO", 7, 8) + "2026-03-21,L7,21,8\n", "may repeat the 'WO', date and length"),

@@ -1,1 +1,1 @@
-"""Which of a table's columns is which, by its headers and its cells."""
+"""Decides the role of each column in a table, from its header and its cells. Start reading at `layout`."""

@@ -1,4 +1,4 @@
-"""One column for a row's start and end, as in `08:00-08:30`."""
+"""Finds a column that has both the start and the end of a row, as in `08:00-08:30`."""
 
 from datetime import timedelta
 
@@ -8,7 +8,7 @@ from e10agent.files.spellings import clock_range, time_of_day
 
 
 def range_column(sample: Sample) -> Column | None:
-    """Where no other column says when a row starts or ends."""
+    """Return the column of ranges, unless another column says when a row starts or ends."""
     time = sample.recognised("time")
     if not sample.lacks("end") or time is not sample.at("time"):
         return None
@@ -25,7 +25,7 @@ def date_beside(sample: Sample) -> Column | None:
 
 
 def are_fixed_periods(column: Column) -> bool:
-    """Hours or shifts, in which stops may lie."""
+    """Whether the ranges are hours or shifts in which stops happened, and not the stops themselves."""
     widths = set()
     for found in filter(None, map(clock_range, column.cells)):
         start, end = map(time_of_day, found)
@@ -35,7 +35,7 @@ def are_fixed_periods(column: Column) -> bool:
 
 
 def _holds_ranges(column: Column) -> bool:
-    """Were the second part an offset from UTC, it would hardly vary."""
+    """`08:00-05:00` may also be a time with its offset from UTC. An offset is nearly the same in all rows."""
     ends = [found[1] for found in map(clock_range, column.cells) if found]
     are_offsets = len(set(ends)) < 3 and all(end < "12" and end.endswith(":00") for end in ends)
     return 2 * len(ends) > column.values.total() and not are_offsets

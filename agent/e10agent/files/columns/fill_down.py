@@ -8,7 +8,7 @@ from e10agent.files.columns.hints import is_total
 from e10agent.files.columns.sample import Sample, share
 from e10agent.files.columns.tables import Row
 
-# Fewer gaps than this are slips, and so bad rows.
+# With a smaller share of empty cells, they are mistakes, and their rows are reported as bad.
 _MANY_GAPS = 0.2
 
 
@@ -21,15 +21,15 @@ def gaps_below(sample: Sample, *, has_only_dates: bool) -> Iterator[Doubt]:
     if titles:
         problem = f"{' and '.join(map(repr, titles))} {'are' if titles[1:] else 'is'} often empty"
         yield Doubt(
-            f"{problem}; if that means the same as above, set `fill_down: {titles}` in a profile, "
-            "and if not, `fill_down: []`",
+            f"{problem}. If an empty cell means the same as the cell above, set `fill_down: {titles}` in a "
+            "profile. If not, set `fill_down: []`",
             {"fill_down": titles},
             f"{problem}, and such a cell was taken to be the same as the one above",
         )
 
 
 def filled_down(rows: Iterator[Row], indexes: list[int]) -> Iterator[Row]:
-    """A row of totals, or one with nothing else in it, is no event and stays as it is."""
+    """Fill the empty cells of these columns from above. Totals and empty rows stay as they are."""
     above: dict[int, object] = {}
     for number, cells in rows:
         if isinstance(cells, BadEvent) or any(map(is_total, cells)):

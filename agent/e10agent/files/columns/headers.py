@@ -1,4 +1,4 @@
-"""Which row is the header, and which column is which."""
+"""Finds a table's header row, and matches its columns by the names in the profile and the usual names."""
 
 import re
 import unicodedata
@@ -21,19 +21,19 @@ _MEASUREMENT = re.compile(r"measurements\.(.+)", re.IGNORECASE)
 
 
 def header_key(name: str) -> str:
-    """Headers are the same whatever their case, spaces and punctuation."""
+    """Return the form in which headers are compared: without case, spaces or punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
 @dataclass
 class Columns:
-    """Indexes into the header."""
+    """The roles of a table's columns. Each number is an index into `header`."""
 
     header: list[str]
     fields: dict[str, int] = field(default_factory=dict)
     measurements: dict[str, int] = field(default_factory=dict)
     signals: dict[str, int] = field(default_factory=dict)
-    # Where each row has one signal: the columns of its name, its value and perhaps its quality.
+    # If each row has one signal: the columns of its name, its value and perhaps its quality.
     tagging: list[int] = field(default_factory=list)
     # For paired rows: the column that says start or end, then those of the key.
     pairing: list[int] = field(default_factory=list)
@@ -58,7 +58,7 @@ class Columns:
 
     @property
     def when(self) -> int:
-        """The column that every row of data has a time in."""
+        """The column in which every row of data has a time or a day."""
         return self.fields["time" if "time" in self.fields else "day"]
 
     def has(self, name: str) -> bool:
@@ -68,6 +68,7 @@ class Columns:
         return self.header[self.fields[name]]
 
     def is_native(self, name: str) -> bool:
+        """Whether the column has the field's own name, as in the agent's own file format."""
         return name in self.fields and header_key(self.title(name)) == header_key(name)
 
     def listing(self) -> str:
@@ -80,11 +81,11 @@ class Columns:
             yield f"the profile names the column {name!r}, which is not there; {hint}"
         for title in sorted({self.header[index] for index in self.taken}):
             if self.header.count(title) > 1:
-                yield f"two columns are called {title!r}; rename one"
+                yield f"two columns are called {title!r}. Rename one of them"
 
 
 def match_columns(cells: Sequence[object], profile: Profile) -> Columns:
-    """The columns that the profile names, and the rest by their usual names."""
+    """Match the columns that the profile names, and then the others by their usual names."""
     columns = Columns(["" if cell is None else str(cell).strip() for cell in cells])
     _take_named(columns, profile)
     keys = list(map(bare_key, columns.header))
@@ -147,7 +148,7 @@ def _take_named(columns: Columns, profile: Profile) -> None:
 
 
 def _duration_stem(name: str) -> str | None:
-    """Of `Duration (min)`, `duration_s` and `DowntimeHours`."""
+    """Remove the unit from a header like `Duration (min)`, `duration_s` and `DowntimeHours`."""
     key = header_key(name)
     for stem in USUAL_NAMES["duration"]:
         if key.startswith(stem) and hints.is_unit(key[len(stem) :].removeprefix("in")):
@@ -156,12 +157,12 @@ def _duration_stem(name: str) -> str | None:
 
 
 def bare_key(header: str) -> str:
-    """Without a unit in brackets, or a zone."""
+    """Return the `header_key` without any text in brackets, and without a time zone."""
     return header_key(_ZONE.sub("", _BRACKETS.sub("", unicodedata.normalize("NFKC", header))))
 
 
 def zone_in(header: str) -> tzinfo | None:
-    """Of `Time (UTC)` or `Start (GMT+8)`."""
+    """Return the time zone in a header like `Time (UTC)` or `Start (GMT+8)`."""
     if (found := _ZONE.search(unicodedata.normalize("NFKC", header))) is None:
         return None
     sign, hours, minutes = found.groups("0")
@@ -170,14 +171,17 @@ def zone_in(header: str) -> tzinfo | None:
 
 
 def find_header(rows: Sequence[Sequence[object]], profile: Profile) -> tuple[int, tuple[int, int]]:
-    """The index of the row that is most like a header, and how much so: by telling names, then by width."""
+    """Return the index of the row that is most like a header, and its score.
+
+    Known column names count first, and then the number of filled cells.
+    """
 
     def likeness(cells: Sequence[object]) -> tuple[int, int]:
         columns = match_columns(cells, profile)
         known, titles = len(columns.taken), [title for title in columns.header if title]
         if not holds_a_time(cells):
             known = max(known, sum(len(title) < 60 and hints.is_hinted(title) for title in titles[:50]))
-        # One blank title, as over a column of row numbers, does not make the row below a better header.
+        # One empty header, such as above the row numbers, must not make the row below a better header.
         return (
             (known, 0)
             if known > 1
@@ -194,7 +198,7 @@ def holds_a_time(cells: Sequence[object]) -> bool:
 
 
 def lacks_header(cells: Sequence[object], profile: Profile) -> bool:
-    """Of the row that is most like one."""
+    """Whether the row that `find_header` chose is really a row of data."""
     return holds_a_time(cells) and len(match_columns(cells, profile).taken) < 2
 
 

@@ -1,4 +1,4 @@
-"""What the words in a header hint at, in the main European and East Asian languages. The cells decide."""
+"""Words in headers that hint at a column's role, in the main European and East Asian languages."""
 
 import re
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from e10agent.mapping.drafts.state_words import FAULT, PLANNED, STOPPED, UNPLANN
 from e10agent.mapping.keywords import Words, spaced
 from e10agent.times import DAY, HOUR, MINUTE, SECOND
 
-# The likeness of a header that names the length of a stop.
+# The `length_likeness` of a header that names the length of a stop.
 DOWNTIME = 4
 
 START = Words(
@@ -33,7 +33,7 @@ CLERICAL = Words(
     "updat* modif* entered entry saisie edited export* insert* sync* load* due target expected estimat* next "
     "last previous install* purchase* shift turno schicht basic 更新 登録 录入 入力 등록 수정"
 )
-# Of a record, which may be made as the stop begins but not as it ends.
+# When a record was made. This time can be the start of a stop, but not its end.
 RECORDED = Words("creat* logged regist* criad* criação cread* créé erstellt erfasst 创建 作成 생성")
 _DOWNTIME = Words("down downtime* dt lost loss delay* outage* incident* indisponi* inactiv* perdid* przest*")
 REPAIR = Words("repair* repar* réparation ripar* ttr mttr fix resol* ремонт* 维修 維修 修理 수리")
@@ -154,6 +154,7 @@ def unit_in(header: str) -> int | None:
 
 
 def length_likeness(header: str) -> float:
+    """Return how much the header looks like the length of a stop. 0 means not at all."""
     """0 unless the header could be that of a stop's length; `DOWNTIME` or more if it says so."""
     planned = PLANNED.occur_in(header) and not UNPLANNED.occur_in(header)
     has_unit, is_length = unit_in(header) is not None, _LENGTH.occur_in(header)
@@ -167,7 +168,7 @@ def length_likeness(header: str) -> float:
         return DOWNTIME + has_unit
     if is_length:
         return 2.5 + has_unit
-    # `Tiempo (min)` may be one, but `Humidity min` is not.
+    # `Tiempo (min)` may be a length, but `Humidity min` is not.
     is_plain = len(TIME.removed_from(header).replace("total", "").split()) <= has_unit
     return measures * is_plain * (1 + has_unit)
 

@@ -1,4 +1,17 @@
-"""How a table is to be read: its columns' roles, and the profile with what its cells add to it."""
+"""Decides how a table is read: the role of each column, and the profile keys that its cells imply.
+
+`headers` has already matched the columns that have a usual name. `Layout` checks those against the cells of
+the first rows, and looks for the roles that are still missing. The order matters, because each step uses the
+results of the steps before it: state, times, tool, site, reason, and then whether the table lists stops.
+
+There are two kinds of table. In a *log*, each row is a change of state. In a *list of stops*, each row is a
+period of downtime. For example, `Date, Machine, Minutes, Cause` has a length and no state, so it is a list of
+stops, and its profile gets `row_state: unscheduled_downtime`.
+
+The user learns of three kinds of result. A *doubt* stops the table from being read. An *assumption* is a
+guess that a report prints and a draft lists under `unchecked`. A *warning* points out what may make a figure
+wrong.
+"""
 
 from collections.abc import Iterator
 from pathlib import PurePath
@@ -34,7 +47,7 @@ _COUNTS = ("cycles", "cycle_count", "rejects", "reject_count", "measurements", "
 
 
 class Layout:
-    """Leaves in `table.columns` only what will be read. With `doubts`, that is not enough."""
+    """Sets the roles in `table.columns`. If `doubts` is not empty, the table cannot be read."""
 
     def __init__(self, table: Table, context: ReadContext) -> None:
         self.table, self.profile = table, context.profile
@@ -45,7 +58,7 @@ class Layout:
         self.doubts = [Doubt(problem) for problem in table.columns.problems()]
         choose_state(sample, self._mapper, self.assumptions.append)
         state = sample.at("state")
-        # Its rows have states other than stops.
+        # A log has other states than downtime.
         self.is_log = self.profile.has_samples or (
             state is not None
             and not (
@@ -63,7 +76,10 @@ class Layout:
         self.is_stop_list = False
         if self.profile.min_duration and (self.has_lengths or self.profile.pairs or self.profile.row_state):
             self.doubts.append(
-                Doubt("`min_duration` is for rows whose state holds until the next, not for intervals")
+                Doubt(
+                    "`min_duration` is for rows whose state lasts until the next row, but these rows are "
+                    "intervals. Remove `min_duration` from the profile"
+                )
             )
         stateless = list(self._recognise_stop_list())
         gaps = gaps_below(sample, has_only_dates=self.has_only_dates)
@@ -75,7 +91,7 @@ class Layout:
 
     @property
     def roles(self) -> str:
-        """What was decided of the columns."""
+        """A sentence that says which column was taken for which role."""
         columns = self._columns
         took = ", ".join(f"{columns.title(role)!r} as {role}" for role in self._recognised_roles())
         unused = [repr(title[:40]) for title in columns.unused]
@@ -145,7 +161,10 @@ class Layout:
             self._set(states=states | profile.states | {"*": profile.states.get("*", profile.row_state)})
 
     def _leave_out_quantities(self) -> None:
-        """Only the column of states can, so beside a column of plans they are just pointed out."""
+        """Ignore rows such as `Run time`, by making the reason the state and mapping them to `ignore`.
+
+        If another column is already the state, that is not possible, and the rows only get a warning.
+        """
         sample, profile, reason = self.sample, self.profile, self.sample.at("reason")
         if not (reason and sample.at("duration") and (sample.lacks("state") or sample.at("state") is reason)):
             return
@@ -160,7 +179,7 @@ class Layout:
             )
 
     def _decide_zero_lengths(self, *, is_assumed: bool) -> None:
-        """Where a row stands for each shift or hour, those with no downtime are no stops."""
+        """Decide what a length of zero means. If there is a row for each shift or hour, it means no stop."""
         length = self.sample.at("duration")
         if not length or self.sample.at("end") or self.profile.zero_length:
             return
@@ -184,8 +203,8 @@ class Layout:
         listing, start = self._columns.listing(), self.sample.at("time")
         if not self.has_time:
             yield Doubt(
-                f"no column for the time among {listing}; name it in a profile: `fields: {{time: NAME}}`, "
-                "and `columns` if there is no header"
+                f"there is no column for the time among {listing}. Name it in a profile with "
+                "`fields: {time: NAME}`. If the file has no header, list its columns under `columns`"
             )
         elif (
             start
@@ -198,23 +217,23 @@ class Layout:
             )
         ):
             yield Doubt(
-                f"{start.title!r} has times of day, and no column among {listing} has dates; "
-                "name one in a profile: `fields: {date: NAME}`"
+                f"{start.title!r} has times of day, and no column among {listing} has dates. "
+                "Name the column of dates in a profile with `fields: {date: NAME}`"
             )
         if self._columns.has("tool") or self._context.tool or self.profile.tool_name:
             return
         name = PurePath(self.table.name).name.partition(".")[0][:100] or "tool"
         assumed = f"no column names a tool, so all rows are taken to be of one, {name!r}; --tool renames it"
         named = (one for one in self.sample.free(Holds.TEXT) if one.repeats and len(one.values) > 1)
-        if rivals := [one.title for one in named if not hints.NO_TOOL.occur_in(one.title)]:
-            assumed += f". If {' or '.join(map(repr, rivals[:5]))} does, set `fields: {{tool: NAME}}`"
+        if candidates := [one.title for one in named if not hints.NO_TOOL.occur_in(one.title)]:
+            assumed += f". If {' or '.join(map(repr, candidates[:5]))} does, set `fields: {{tool: NAME}}`"
         if self.is_stop_list and self._context.assumes_stops:
             self._set(tool_name=name)
             self.assumptions.append(assumed)
         else:
             yield Doubt(
-                f"no column for the tool among {listing}; give --tool NAME, or name the column in a profile: "
-                "`fields: {tool: NAME}`",
+                f"there is no column for the tool among {listing}. If all rows are of one tool, give "
+                "--tool NAME. Otherwise name the column in a profile with `fields: {tool: NAME}`",
                 {"tool_name": name},
                 assumed,
             )

@@ -1,4 +1,4 @@
-"""What a list of stops has that is not read, and yet could change its figures."""
+"""Warnings about what a list of stops contains that is not read, but could change its figures."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -25,13 +25,13 @@ def left_out(sample: Sample, *, has_only_dates: bool) -> Iterator[str]:
     length, end = sample.at("duration"), sample.at("end")
     if length and not end and (others := _titles(list(_other_lengths(sample, length)))):
         yield (
-            f"the downtime is that of {length.title!r} alone, and any in {others} is missing; "
-            "`fields: {duration: NAME}` takes another column"
+            f"the downtime is read only from {length.title!r}, so any downtime in {others} is missing. "
+            "To read another column, set `fields: {duration: NAME}`"
         )
     if length and not end and (days := _typical_days(sample, length)) > _LONG_STOP_DAYS:
         yield (
-            f"by {length.title!r} a typical stop lasts {days:,.0f} days; if it holds something else, such as "
-            "hours run, set `fields: {duration: off}` or name another column"
+            f"according to {length.title!r}, a typical stop lasts {days:,.0f} days. If this column is not "
+            "downtime (for example, hours run), set `fields: {duration: off}` or name another column"
         )
     for column in sample.columns:
         asks = UNPLANNED.occur_in(column.title) or FAULT.are_all_of(column.title)
@@ -43,11 +43,11 @@ def left_out(sample: Sample, *, has_only_dates: bool) -> Iterator[str]:
         elif denials := _values_for_no_stop(column):
             yield (
                 f"rows whose {column.title!r} is {', '.join(repr(value[:40]) for value in denials[:5])} "
-                "count as failures too; to leave them out, edit the draft that `inspect` prints: make that "
-                'column the `state`, and under `states` map those values to ignore and "*" to UDT'
+                "count as failures too. To leave them out, edit the draft that `inspect` prints: make this "
+                'column the `state`, and under `states` map these values to ignore and "*" to UDT'
             )
     if has_only_dates and (repeats := _repeats(sample)):
-        yield f"{repeats} an earlier row, and yet each is a stop of its own; delete any that is not"
+        yield f"{repeats} an earlier row. Each row counts as a separate stop, so delete any duplicates"
 
 
 def _typical_days(sample: Sample, length: Column) -> float:
@@ -60,14 +60,14 @@ def _has_planned_column(sample: Sample) -> bool:
 
 
 def _other_lengths(sample: Sample, length: Column) -> Iterator[Column]:
-    """Not those that say the same in another unit."""
-    unit, least = sample.roles.duration_unit, min(hints.length_likeness(length.title), hints.DOWNTIME)
+    """Yield the other columns of downtime, except those that repeat `length` in another unit."""
+    unit, min_likeness = sample.roles.duration_unit, min(hints.length_likeness(length.title), hints.DOWNTIME)
     for column in sample.free(Holds.NUMBERS, Holds.LENGTHS, Holds.TIMES_OF_DAY):
         title = UNPLANNED.removed_from(column.title)
         likeness = hints.length_likeness(
             PLANNED.removed_from(title) if PLANNED.occur_in(title) else column.title
         )
-        if likeness and likeness >= least:
+        if likeness and likeness >= min_likeness:
             own_unit = hints.unit_in(column.title) or unit
             rows = zip(column.lengths(own_unit), length.lengths(unit), strict=True)
             coarser = max(unit or MINUTE, own_unit or MINUTE)
@@ -78,14 +78,14 @@ def _other_lengths(sample: Sample, length: Column) -> Iterator[Column]:
 def _counts_failures(column: Column) -> bool:
     numbers = [as_number(value) or 0 for value in column.values]
     is_of_stops = hints.speaks_of_stops(column.title) or _COUNT_WORDS.are_all_of(column.title)
-    # A ticket's number is no count, and never repeats.
+    # Numbers that never repeat are ticket numbers, and not counts.
     are_counts = all(number % 1 == 0 for number in numbers) and 1 < max(numbers, default=0) < 100
     is_serial = len(numbers) == column.values.total() > 5
     return is_of_stops and _COUNT_WORDS.occur_in(column.title) and are_counts and not is_serial
 
 
 def _values_for_no_stop(column: Column) -> list[str]:
-    """The values that say that a row was no stop: `No` under `Machine stopped`, or a rejected approval."""
+    """Return the values that say that a row was not a stop, such as `No` under `Machine stopped`."""
     if not column.repeats:
         return []
     if hints.STATE.occur_in(column.title):
@@ -99,7 +99,7 @@ def _values_for_no_stop(column: Column) -> list[str]:
 
 
 def _repeats(sample: Sample) -> str:
-    """With times of day, a stop that is listed twice overlaps itself and counts once."""
+    """Describe the duplicate rows in a table with only dates. With times, a duplicate would count once."""
     if not sample.at("duration"):
         return ""
     taken = [column for column in sample.columns if column.index in sample.roles.taken]

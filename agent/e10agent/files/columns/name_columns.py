@@ -1,4 +1,4 @@
-"""Which columns name a row's tool, state and reason, where no usual header does."""
+"""Finds the columns for the tool, the site, the state and the reason, if they have unusual headers."""
 
 import re
 from collections import Counter
@@ -21,7 +21,8 @@ _TICKET = Words(
     "*geschlossen chius* apert* risolt* zamkni* закрыт* открыт* выполн* 关闭 完成 已 处理 完了 対応 済 완료 "
     "종결 진행 rejected duplicate void voided"
 )
-# In a list of stops these say whose stop it was, and not that the tool ran.
+# In a list of stops, these words name the department that caused the stop. They do not mean that the tool
+# ran.
 _DEPARTMENT = Words("produc* produk* produz* prod operati* process* normal 生产 生產 生産 加工 생산")
 _OUTCOME = Words("result* outcome check test priorit* sever* urgen* level")
 _ACRONYM = re.compile(r"[A-Z]{2,6}")
@@ -29,7 +30,7 @@ _CODE = re.compile(r"(?=.*\d)(?=.*[^\W\d])\S{2,40}( \w{1,4})?")
 
 
 def choose_state(sample: Sample, mapper: Mapper, assume: Callable[[str], None]) -> None:
-    """A ticket's status is released; a column of machine states under another header is found."""
+    """Drop a `Status` column that holds a ticket's status, and look for states under other headers."""
     profile = sample.profile
     if (column := sample.recognised("state")) and column.values and not profile.pairs:
         mapped = [value for value in column.values if known_state(mapper, value) is not False]
@@ -54,7 +55,7 @@ def choose_state(sample: Sample, mapper: Mapper, assume: Callable[[str], None]) 
 
 
 def known_state(mapper: Mapper, value: str) -> State | bool | None:
-    """False if nothing maps the value, and None if the profile ignores it."""
+    """Return the value's state, None if the profile ignores the value, or False if nothing maps it."""
     try:
         return mapper.state(value)[0]
     except UnmappedState:
@@ -67,7 +68,7 @@ def holds_only_stops(values: list[str], mapper: Mapper) -> bool:
 
 
 def choose_tool(sample: Sample, named: str | None, assume: Callable[[str], None]) -> None:
-    """With --tool, a column that was only inferred must have that tool: else the flag names the file's."""
+    """Find the tool's column. With --tool (`named`), a column is used only if it contains that name."""
     if not sample.lacks("tool") or sample.profile.tool_name:
         return
     found = [column for column in sample.free(Holds.TEXT, Holds.NUMBERS) if _tool_likeness(column)]
@@ -82,19 +83,19 @@ def choose_tool(sample: Sample, named: str | None, assume: Callable[[str], None]
 
 
 def better_filled_tool_column(sample: Sample) -> Doubt | None:
-    """A stop of a whole line names no machine. This reads the whole table."""
+    """Suggest another column, such as the line, if the tool's is often empty. This reads all rows."""
     tool = sample.recognised("tool")
-    rival = max(sample.free(Holds.TEXT, Holds.NUMBERS), key=_tool_likeness, default=None)
-    if not (tool and rival and _tool_likeness(rival) >= 1):
+    candidate = max(sample.free(Holds.TEXT, Holds.NUMBERS), key=_tool_likeness, default=None)
+    if not (tool and candidate and _tool_likeness(candidate) >= 1):
         return None
-    if sample.all_values(tool, rival).total() >= 0.9 * sample.all_values(rival).total():
+    if sample.all_values(tool, candidate).total() >= 0.9 * sample.all_values(candidate).total():
         return None
-    guessed = f"{tool.title!r} is often empty, so {rival.title!r} was taken to name the tool"
-    return Doubt("", {"fields": {"tool": rival.title}}, guessed)
+    guessed = f"{tool.title!r} is often empty, so {candidate.title!r} was taken to name the tool"
+    return Doubt("", {"fields": {"tool": candidate.title}}, guessed)
 
 
 def _list_owner(sample: Sample) -> Column | None:
-    """The name of what each list of events belongs to."""
+    """In JSON, return the name or ID of the record that holds each list of events."""
     owners = (column for column in sample.free(Holds.TEXT) if column.title in sample.table.outer_titles)
     return next((column for column in owners if hints.IDENTIFIER.are_all_of(column.title)), None)
 
@@ -108,7 +109,7 @@ def _repeating_id(sample: Sample) -> Column | None:
 
 
 def choose_site(sample: Sample, assume: Callable[[str], None]) -> None:
-    """A few tools may move between plants. Where most names are in several, each plant has its own."""
+    """Add the plant to each tool's name if most names occur in several plants. A few tools may move."""
     for column, shared in _shared_names(sample, hints.SITE) if sample.lacks("site") else ():
         if shared > 0.5:
             sample.give("site", column)
@@ -117,7 +118,7 @@ def choose_site(sample: Sample, assume: Callable[[str], None]) -> None:
 
 
 def _shared_names(sample: Sample, words: Words) -> Iterator[tuple[Column, float]]:
-    """The columns with these words, and the share of tools that occur under several of their values."""
+    """Yield each column with such a header, and the share of tools that have several values in it."""
     tool = sample.at("tool")
     for column in sample.free(Holds.TEXT, Holds.NUMBERS):
         if tool and words.occur_in(column.title) and column.repeats:
@@ -131,17 +132,19 @@ def doubtful_tools(sample: Sample) -> Iterator[str]:
     if not (tool := sample.at("tool")) or sample.roles.is_native("time"):
         return
     for value in filter(hints.is_total, tool.values):
-        yield f"{value!r} counts as a tool; if its rows sum up the others, delete them"
+        yield f"{value!r} counts as a tool. If its rows are totals of the other rows, delete them"
     for value in tool.values:
         if sum(part in tool.values for part in re.split(r"[\s,;+&/]+", value)) > 1:
-            yield f"a cell such as {value[:60]!r} seems to name several tools, and counts as one of its own"
+            yield (
+                f"the cell {value[:60]!r} seems to name several tools, but it counts as one more tool. "
+                "Give each of those tools its own row"
+            )
             break
     for column, shared in (*_shared_names(sample, hints.SITE), *_shared_names(sample, hints.LINE)):
         if shared and sample.lacks("site"):
             yield (
                 f"a name in {tool.title!r} occurs under more than one {column.title!r}, and counts as one "
-                "tool; "
-                f"to part them, set `fields: {{site: {column.title!r}}}`"
+                f"tool. If they are different tools, set `fields: {{site: {column.title!r}}}`"
             )
 
 
@@ -149,15 +152,15 @@ def choose_reason(sample: Sample, is_log: bool) -> None:
     roles = sample.roles
     is_native = roles.is_native("time") and (roles.is_native("tool") or not roles.has("tool"))
     if sample.recognised("id") and not is_native:
-        # Often a row or ticket number. As an event's identity it would drop rows as repeats.
+        # It is often a row or ticket number. As an event ID, it would make rows be dropped as duplicates.
         sample.release("id")
     cause = sample.recognised("cause")
     if cause and not (is_native and roles.has("state")) and _mostly(cause, _is_free_text):
         sample.release("cause")
         sample.give("reason", sample.at("reason") or cause)
     if sample.lacks("reason") and not sample.profile.pairs:
-        least = 3 if is_log else 1
-        found = [column for column in sample.free(Holds.TEXT) if _reason_likeness(column) >= least]
+        min_likeness = 3 if is_log else 1
+        found = [column for column in sample.free(Holds.TEXT) if _reason_likeness(column) >= min_likeness]
         sample.give("reason", max(found, key=_reason_likeness, default=None))
 
 
@@ -225,5 +228,5 @@ def _is_free_text(text: str) -> bool:
 
 
 def _names_a_state(text: str) -> bool:
-    """Not by an E58 code, which any number of four digits may look like."""
+    """E58 codes do not count here, because any number of four digits may look like one."""
     return text.strip().upper() in ABBREVIATIONS.values() or state_in_words(text) is not None

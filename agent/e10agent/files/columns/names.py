@@ -2,7 +2,7 @@
 
 
 def _names(firsts: str, seconds: str = "_") -> list[str]:
-    """Each first word joined with each second word; `_` stands for no word."""
+    """Join each first word with each second word. `_` stands for no word."""
     return [(first + second).replace("_", "") for first in firsts.split() for second in seconds.split()]
 
 
@@ -17,9 +17,9 @@ STARTS = [
     *_names("开始时间 開始時間 開始時刻 開始日時 発生日時 発生時刻 发生时间 發生時間 시작시간 발생시간"),
     *_names("beginn startzeit von van"),
 ]
-# With one of these for its state, a row is a change of state, and says nothing of how long that lasts.
+# If the state column has one of these names, a row is a change of state, and does not say how long it lasts.
 NEW_STATES = _names("new to", _STATES)
-# Where a table has several for one field, the first wins.
+# If a table has several of a field's names, the name that comes first here is used.
 USUAL_NAMES = {
     "tool": [
         *_names("tool equipment eqp eqpt equip eq machine asset entity resource", "_ id name no number code"),
@@ -70,7 +70,7 @@ USUAL_NAMES = {
         *_names("failuremode failuredescription problem problemdescription description rootcause"),
         *_names("原因 故障原因 理由 원인 사유 grund ursache"),
     ],
-    # A header of another meaning could silently change the counts, so these have no other names.
+    # These fields have only their own name, because a wrong match would change the counts without notice.
     "cause": ["cause"],
     "starting_production": ["startingproduction"],
     "cycles": ["cycles"],

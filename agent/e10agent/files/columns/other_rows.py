@@ -1,4 +1,4 @@
-"""Rows among stops that are none: tonnage, time worked or a total, in the column of lengths."""
+"""Finds rows in a list of stops that are not downtime, such as tonnage, run time or a total."""
 
 import re
 from collections import Counter, defaultdict
@@ -22,21 +22,21 @@ _BESIDE_A_QUANTITY = Words(
     "actual gross net grand good daily shift day during per of for the in de downtime time units parts "
     "min mins minutes h hrs hours"
 )
-# Alone, each may be a kind of fault too.
+# Each of these words alone may also name a kind of fault.
 _AMBIGUOUS = Words("total totale tonnage tonelaje output throughput runtime")
 _MAX_REASONS = 2000
 _FIXED_LENGTH_ROWS, _FIXED_LENGTH_SHARE = 20, 0.8
 
 
 def other_quantities(sample: Sample, reason: Column) -> list[str]:
-    """Unless there are no other rows."""
+    """Return the reasons that surely name another quantity. If all reasons do, return none."""
     values = [value for value, _ in sample.all_values(reason).most_common(_MAX_REASONS)]
     found = [value for value in values if _names_a_quantity(value) and not _AMBIGUOUS.are_all_of(value)]
     return found if len(found) < len(values) else []
 
 
 def _names_a_quantity(value: str) -> bool:
-    """`Run time` and `Scrap (kg)` do, but not `Run time error` or `Total power loss`."""
+    """`Run time` and `Scrap (kg)` name a quantity. `Run time error` and `Total power loss` do not."""
     if (unit := _BRACKETED.search(value)) and _OTHER_UNITS.are_all_of(unit[1]):
         return True
     if not _QUANTITY.occur_in(value):
@@ -45,7 +45,7 @@ def _names_a_quantity(value: str) -> bool:
 
 
 def doubtful_rows(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator[str]:
-    """Those that the profile counts as failures: by their words, or in any language by their lengths."""
+    """Warn of failures whose reason names another quantity, or that nearly always have the same length."""
     reason, length, state = sample.at("reason"), sample.at("duration"), sample.at("state")
     if not (reason and length):
         return
@@ -53,11 +53,11 @@ def doubtful_rows(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator
     for why, cell, kind in zip(reason.cells, length.cells, (state or reason).cells, strict=True):
         if str(cell).strip("0.,: ") and (not state or is_failure(str(kind))):
             lengths[str(why).strip()][str(cell)] += 1
-    remedy = "to leave them out, make that column the `state` in a draft, and map them to ignore"
+    remedy = "To leave them out, make this column the `state` in a profile, and map these values to ignore"
     if quantities := listed(filter(_names_a_quantity, lengths)):
         yield (
             f"rows whose {reason.title!r} is {quantities} count as failures, though they seem to hold "
-            f"another quantity than downtime; {remedy}"
+            f"something other than downtime. {remedy}"
         )
     fixed_lengths = [
         why for why, counts in lengths.items() if _has_fixed_length(counts) and not _names_a_quantity(why)
@@ -65,7 +65,7 @@ def doubtful_rows(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator
     if fixed_lengths and len(fixed_lengths) < len(lengths):
         yield (
             f"rows whose {reason.title!r} is {listed(fixed_lengths)} count as failures, though they nearly "
-            f"always last the same, as a break or a shift does; {remedy}"
+            f"always last the same, as a break or a shift does. {remedy}"
         )
 
 

@@ -1,4 +1,4 @@
-"""A table's first rows, column by column: what kind of values each holds, and which role it was given."""
+"""A table's first rows, column by column: the kind of values in each column, and the role that it has."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -21,7 +21,7 @@ from e10agent.text import text_of
 from e10agent.times import DAY, HOUR
 
 SAMPLED_ROWS = 1000
-# Of the sample, spread evenly, for what has to be parsed.
+# Dates and lengths are slow to parse, so only about this many rows are parsed, spread over the sample.
 _PARSED_ROWS = 100
 _MAX_VALUES = 100_000
 _MICROSECOND = timedelta(microseconds=1)
@@ -35,7 +35,7 @@ class Holds(Enum):
     DATES_AND_TIMES = auto()
     TIMES_OF_DAY = auto()
     NUMBERS = auto()
-    # With their units, as in `1h 30m`.
+    # Lengths of time with their units, as in `1h 30m`.
     LENGTHS = auto()
     TEXT = auto()
 
@@ -56,12 +56,12 @@ class Column:
 
     @property
     def repeats(self) -> bool:
-        """A few names, each many times; of a handful of rows that can't be told."""
+        """Whether the column has a few values that each occur many times. Up to four always qualify."""
         return 0 < len(self.values) <= max(4, min(50, self.values.total() // 2))
 
     @property
     def is_ticked(self) -> bool:
-        """Some rows have a mark such as `X`, and the others nothing."""
+        """Whether some rows have a tick such as `X`, and the other rows are empty."""
         return 0 < self.values.total() < len(self.cells) and all(map(hints.YES.are_all_of, self.values))
 
     @cached_property
@@ -83,7 +83,7 @@ class Column:
 
     @cached_property
     def instants(self) -> list[int | None]:
-        """Microseconds since some midnight, as written and whatever the zone."""
+        """Each row's time as it is written, in microseconds. Only the differences are meaningful."""
         if self.holds is Holds.TIMES_OF_DAY:
             return [clock[0] // _MICROSECOND if (clock := time_of_day(c)) else None for c in self._parsed]
         return self._moments
@@ -97,7 +97,7 @@ class Column:
         return lengths
 
     def until(self, later: "Column") -> list[int | None]:
-        """Each row's time from this column to that. With a time of day, it goes round the clock."""
+        """Return each row's time from this column to `later`. A time of day may be on the next day."""
         wraps = Holds.TIMES_OF_DAY in (self.holds, later.holds)
         return [
             None if start is None or end is None else (end - start) % DAY if wraps else end - start
@@ -106,14 +106,14 @@ class Column:
 
     @cached_property
     def _moments(self) -> list[int | None]:
-        """In the order of day and month that reads the most cells, and spreads them least."""
+        """The dates, in the order of day and month that reads most cells and spans the least time."""
 
-        def misfit(moments: list[int | None]) -> tuple[int, int]:
+        def badness(moments: list[int | None]) -> tuple[int, int]:
             read = [moment for moment in moments if moment is not None] or [0]
             return moments.count(None), max(read) - min(read)
 
         orders = [self._profile.date_order] if self._profile.date_order else ["dmy", "mdy", "ymd"]
-        return min(map(self._read_in, orders), key=misfit)
+        return min(map(self._read_in, orders), key=badness)
 
     def _read_in(self, order: str) -> list[int | None]:
         profile = self._profile.model_copy(update={"date_order": order})
@@ -135,7 +135,7 @@ class Sample:
     def __init__(self, table: Table, profile: Profile) -> None:
         self.table, self.profile = table, profile
         self.roles = table.columns
-        # The columns that are to get no role.
+        # The columns that must not get a role.
         self.excluded: set[int] = set()
         self._all_values: dict[int, Counter[str]] = {}
         filled = (cells for _, cells in table.rows() if not isinstance(cells, BadEvent) and any(cells))
@@ -149,14 +149,15 @@ class Sample:
         return self.columns[self.roles.fields[role]] if self.roles.has(role) else None
 
     def recognised(self, role: str) -> Column | None:
-        """The role's column, unless the profile named it."""
+        """Return the role's column if it was found automatically, and None if the profile names it."""
         return None if role in self.profile.fields else self.at(role)
 
     def lacks(self, role: str) -> bool:
-        """It has no column, and the profile has not turned it off."""
+        """Whether the role still needs a column: it has none, and the profile has not turned it off."""
         return not self.roles.has(role) and role not in self.roles.off
 
     def free(self, *kinds: Holds) -> list[Column]:
+        """Return the columns of these kinds that have no role yet, and whose header is unique."""
         taken, header = {*self.roles.taken, *self.excluded}, self.roles.header
         return [
             column
@@ -177,7 +178,7 @@ class Sample:
             del self.roles.fields[role]
 
     def all_values(self, column: Column, *others: Column) -> Counter[str]:
-        """Of the whole table. Those of `others` are counted in the same pass, for later."""
+        """Count the column's values in the whole table. `others` are counted in the same pass, and cached."""
         if len(self.rows) < SAMPLED_ROWS:
             return column.values
         if column.index not in self._all_values:

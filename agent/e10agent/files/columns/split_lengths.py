@@ -1,4 +1,4 @@
-"""A length whose hours are in one column, and whose further minutes are in another."""
+"""Finds a length that is split over two columns, such as 1 under `Hours` and 10 under `Minutes`."""
 
 from collections.abc import Callable
 from decimal import Decimal
@@ -12,7 +12,7 @@ from e10agent.times import HOUR, MINUTE
 
 
 def choose_split_length(sample: Sample, assume: Callable[[str], None]) -> None:
-    """Leaves the sum in the sample's column of hours."""
+    """If the length is split, also replace the hours in the sample with the sum of both columns."""
     if sample.lacks("duration_minutes") and (length := sample.recognised("duration")):
         taken = sample.roles.taken
         found = [one for one in sample.columns if one.index not in taken and hints.unit_in(one.title)]
@@ -38,7 +38,7 @@ def _are_headed_alike(hours: Column, minutes: Column) -> bool:
 
 
 def _are_parts(sample: Sample, hours: Column, minutes: Column, assume: Callable[[str], None]) -> bool:
-    """Whole hours, and minutes below 60, that are not one length told twice."""
+    """Whether the columns hold whole hours and minutes below 60, and not the same length in two units."""
     rows = [
         (_number(one), _number(other))
         for one, other, cells in zip(hours.cells, minutes.cells, sample.rows, strict=True)
@@ -58,7 +58,7 @@ def _are_parts(sample: Sample, hours: Column, minutes: Column, assume: Callable[
 
 
 def _number(cell: object) -> Decimal:
-    """Negative if it is none."""
+    """Return the cell's number, 0 if the cell is empty, or -1 if it is not a number."""
     number = Decimal(0) if is_blank(cell) else as_number(str(keyword_cell(cell)).replace(",", "."))
     return Decimal(-1) if number is None else number
 

@@ -1,4 +1,4 @@
-"""A list of stops: whether a table is one, and which of its rows were planned."""
+"""Decides whether a table is a list of stops, and which of its rows are planned stops."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -40,7 +40,7 @@ _MANY_ROWS, _MAX_DOWNTIME_SHARE = 10, 0.6
 
 
 def not_a_list_of_stops(sample: Sample) -> Doubt | None:
-    """Why a table with no states should not be taken for one unasked."""
+    """For a table with no states, return a doubt if it is not safe to assume that each row is a stop."""
     titles = [column.title for column in sample.columns]
     is_hinted = any(hints.speaks_of_stops(text) or hints.REASON.occur_in(text) for text in titles)
     is_hinted |= hints.speaks_of_stops(PurePath(sample.table.name).name) or bool(planned_column(sample))
@@ -51,8 +51,8 @@ def not_a_list_of_stops(sample: Sample) -> Doubt | None:
         if any(stated) and agreement(start, end, length, sample.roles.duration_unit) < 0.5:
             problem = f"{length.title!r} is mostly not the time from {start.title!r} to {end.title!r}"
             return Doubt(
-                f"{problem}; say which to believe in a profile: `fields: {{end: off}}` or "
-                f"`{{duration: off}}`",
+                f"{problem}. In a profile, set `fields: {{end: off}}` to use the duration, or "
+                "`fields: {duration: off}` to use the end",
                 {"fields": {"end": "off"}},
                 f"{problem}, and was believed",
             )
@@ -74,10 +74,11 @@ def not_a_list_of_stops(sample: Sample) -> Doubt | None:
 
 def no_state(sample: Sample, why: str = "", *, guess: bool = True) -> Doubt:
     return Doubt(
-        f"no column for the state among {sample.roles.listing()}{why and f', and {why}'}; name it in a "
-        "profile: `fields: {state: NAME}`\nFor lamps, power or counters, see the `rules` in "
-        "`e10-agent profiles stack-light`.\nIf each row is a failure, and the tool was productive in "
-        "between, add --row-state UDT --between-rows PRD, or in a config, for --config FILE --profile mine:\n"
+        f"there is no column for the state among {sample.roles.listing()}{why and f', and {why}'}. "
+        "If there is one, name it in a profile with `fields: {state: NAME}`.\n"
+        "If the columns are lamps, power or counters, see the `rules` in `e10-agent profiles stack-light`.\n"
+        "If each row is a failure and the tool was productive in between, add "
+        "--row-state UDT --between-rows PRD. Or save these lines, and add --config FILE --profile mine:\n"
         "profiles:\n  mine:\n    row_state: unscheduled_downtime\n    between_rows: productive",
         AS_STOPS if guess else None,
         f"each row was taken as a failure, though {why}",
@@ -85,7 +86,7 @@ def no_state(sample: Sample, why: str = "", *, guess: bool = True) -> Doubt:
 
 
 def starts_and_ends(sample: Sample) -> Doubt | None:
-    """Taken as failures, the rows of an alarm log would count twice."""
+    """Notice a table with one row for a stop's start and one for its end. Each stop would count twice."""
     for column in (one for one in sample.columns if len(one.values) == 2):
         closing = [value for value in column.values if _CLOSES.occur_in(value)]
         opening = [value for value in column.values if _OPENS.occur_in(value) and value not in closing]
@@ -95,7 +96,7 @@ def starts_and_ends(sample: Sample) -> Doubt | None:
             pairs = {"field": column.title, "start": opening, "end": closing, "key": key}
             return Doubt(
                 f"{column.title!r} says {opening[0]!r} or {closing[0]!r}, so a row seems to be the start or "
-                "the end of a stop; set `pairs` in a profile",
+                "the end of a stop. Set `pairs` in a profile to join them",
                 {"pairs": pairs, "fields": {"state": "off"}, **AS_STOPS},
                 f"a failure was taken to last from {opening[0]!r} to {closing[0]!r}, with production between",
             )
@@ -103,7 +104,7 @@ def starts_and_ends(sample: Sample) -> Doubt | None:
 
 
 def planned_column(sample: Sample) -> Column | None:
-    """The one in which the most rows say planned or unplanned."""
+    """Return the column in which the most rows say planned or unplanned."""
     timing = {sample.roles.fields.get(role) for role in ("tool", "module", "time", "end", "duration")}
     found = [
         column
@@ -118,7 +119,7 @@ def planned_column(sample: Sample) -> Column | None:
         classified = sum(values[value] for value in _kinds_of(column, values))
         return classified, column is not sample.at("reason")
 
-    # Of two columns that are ticked or left empty, only `Planned` sets any row apart from the failures.
+    # If both `Planned` and `Unplanned` have ticks, use `Planned`. Rows without a tick are failures anyway.
     if any(_meaning_of_yes(column.title) is SDT and column.is_ticked for column in found):
         found = [
             column for column in found if not (_meaning_of_yes(column.title) is UDT and column.is_ticked)
@@ -129,7 +130,7 @@ def planned_column(sample: Sample) -> Column | None:
 
 
 def planned_states(sample: Sample, column: Column, assume: Callable[[str], None]) -> dict[str, str]:
-    """For a profile's `states`: the values that say which they are."""
+    """Return a profile's `states` for the values that say planned or unplanned."""
     values = sample.all_values(column)
     kinds = _kinds_of(column, values)
     if planned := Counter({value: values[value] for value, state in kinds.items() if state == SDT}):
@@ -143,7 +144,10 @@ def planned_states(sample: Sample, column: Column, assume: Callable[[str], None]
 
 
 def have_reasons(sample: Sample, length: Column, is_meant: Callable[[object], bool]) -> bool:
-    """Of the rows whose length `is_meant`. Then they are stops not measured, and not days without one."""
+    """Whether every row whose length matches `is_meant` has a reason.
+
+    Such rows are stops that nobody measured. Without a reason, they may be days that had no stop.
+    """
     if not (reason := sample.at("reason")):
         return False
     reasons = [why for cell, why in zip(length.cells, reason.cells, strict=True) if is_meant(cell)]
@@ -155,7 +159,7 @@ def is_zero(cell: object) -> bool:
 
 
 def are_tickets(sample: Sample) -> bool:
-    """The rows come when something happens, and not for each shift or hour."""
+    """Whether a row is written when something happens, and not once for each shift or hour."""
     start = sample.at("time")
     if not start or start.holds is Holds.DATES:
         return False
@@ -164,7 +168,7 @@ def are_tickets(sample: Sample) -> bool:
 
 
 def doubtful_failures(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator[str]:
-    """Kinds of stop that count as failures, though their names suggest otherwise."""
+    """Warn of rows that count as failures, although their reason or category suggests otherwise."""
     state = sample.at("state")
     failures = [not state or is_failure(str(cell)) for cell in (state or sample.columns[0]).cells]
     for column in sample.columns:
@@ -179,7 +183,8 @@ def doubtful_failures(sample: Sample, is_failure: Callable[[str], bool]) -> Iter
             yield (
                 f"rows whose {column.title!r} is "
                 f"{', '.join(repr(one[:40]) for one in doubtful[:_MAX_SHOWN])} "
-                "count as failures, though they may be upkeep or waiting; `states` in a profile changes that"
+                "count as failures, though they may be maintenance or waiting. To change that, make this "
+                "column the `state` in a profile, and map these values under `states`"
             )
 
 
@@ -205,12 +210,12 @@ def _kinds_of(column: Column, values: Counter[str]) -> dict[str, str]:
 
 
 def _meaning_of_yes(title: str) -> State | None:
-    """What a yes means under this header."""
+    """Return the state that `yes` means under a header such as `Planned` or `Unplanned`."""
     return UDT if UNPLANNED.occur_in(title) else SDT if PLANNED.occur_in(title) else None
 
 
 def _share_filled(sample: Sample) -> float:
-    """Roughly, and 0 where a few rows fill their span by nature."""
+    """Estimate the share of the period that the rows cover. With only a few rows, return 0."""
     start, end, length, tool = map(sample.at, ("time", "end", "duration", "tool"))
     day = sample.at("date") or start
     if not (start and day) or len(sample.rows) < _MANY_ROWS:
@@ -234,7 +239,10 @@ def _names_faults(column: Column) -> bool:
 
 
 def _flagged_value(column: Column) -> str | None:
-    """Of two, the one that means a failure: `1` and `0` under `Fault`, or `Failure` and `No failure`."""
+    """If the column has two values, return the one that means a failure.
+
+    Examples are `1` and `0` under the header `Fault`, and the values `Failure` and `No failure`.
+    """
     if len(column.values) != 2:
         return None
     for value, other in permutations(column.values):
@@ -246,11 +254,11 @@ def _flagged_value(column: Column) -> str | None:
 
 
 def _flags_failures(sample: Sample, flag: Column, failing: str) -> Doubt:
-    """With no times of day, a day's rows can't be states that follow each other."""
+    """If the rows have only dates, each flagged row is one failure. Otherwise the flag is the state."""
     are_instants = has_only_dates(sample)
     states = dict.fromkeys(flag.values, IGNORE if are_instants else "productive") | {failing: str(UDT)}
     return Doubt(
-        f"{flag.title!r} seems to flag the rows that are failures; name it in a profile, "
+        f"{flag.title!r} seems to flag the rows that are failures. Name it in a profile with "
         "`fields: {state: NAME}`, and map its values under `states`",
         {"fields": {"state": flag.title}, "states": states} | (AS_STOPS if are_instants else {}),
         f"each row whose {flag.title!r} is {failing!r} was taken as a failure, with production between"
@@ -260,7 +268,7 @@ def _flags_failures(sample: Sample, flag: Column, failing: str) -> Doubt:
 
 
 def _is_periodic(start: Column) -> bool:
-    """Readings come at one interval, and failures don't."""
+    """Whether the rows come at a fixed interval, as readings do and failures do not."""
     instants = sorted({instant for instant in start.instants if instant is not None})
     steps = Counter(after - before for before, after in pairwise(instants))
     return start.holds is not Holds.DATES and len(instants) > 10 and 2 * max(steps.values()) > steps.total()

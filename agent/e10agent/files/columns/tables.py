@@ -4,11 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
 from e10agent.errors import BadEvent
-from e10agent.files.columns.headers import (
-    Columns,
-)
+from e10agent.files.columns.headers import Columns
 
-# A row's number, and its cells or the reason why it has none.
+# A row's number, with its cells or with the error that says why they cannot be read.
 Row = tuple[int, Sequence[object] | BadEvent]
 
 
@@ -24,13 +22,13 @@ class Table(ABC):
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
-        """The rows below the header, from the first on each call."""
+        """Yield the rows below the header. Each call starts again at the first row."""
 
     @abstractmethod
     def share_read(self) -> float: ...
 
     def settled(self) -> None:  # noqa: B027
-        """From now on only the columns that were taken are needed."""
+        """Called when the roles are final. After this, `rows` may leave out the columns that have no role."""
 
     def place(self, number: int) -> str:
         return f"{self.name}:{number}"

@@ -1,4 +1,4 @@
-"""What a ticket's status, and a tick under `Breakdown`, say of a row in a list of stops."""
+"""Finds two columns in a list of stops: a ticket's status, and a tick that marks a row as a breakdown."""
 
 from collections.abc import Callable
 
@@ -21,7 +21,7 @@ _CLOSED = Words(
     "完了 対応済 완료 종결"
 )
 _BESIDE_STATUS = Words("work job request repair current de del da do la du")
-# Not `Alarm` or `Repair`: a failure may come with neither.
+# `Alarm` and `Repair` are not listed, because a failure can happen without an alarm or a repair.
 _BREAKDOWN = Words(
     "breakdown break_down failure panne störung ausfall avería falla falha quebra guasto awaria 故障 고장"
 )
@@ -36,7 +36,7 @@ def is_closed(status: str) -> bool:
 
 
 def choose_status(sample: Sample) -> None:
-    """Not a `Warranty status`, whose `Rejected` says nothing of the stop."""
+    """Find the ticket's own status. `Rejected` under `Warranty status` does not cancel the stop."""
     if not sample.lacks("ticket_status"):
         return
     for column in sample.free(Holds.TEXT):
@@ -47,7 +47,7 @@ def choose_status(sample: Sample) -> None:
 
 
 def choose_failure_mark(sample: Sample, assume: Callable[[str], None]) -> None:
-    """Of several such columns, each may be for one kind of failure."""
+    """Find a column that ticks the failures. Several may each tick one kind, so then none is used."""
     if sample.lacks("failure_mark"):
         state, reason = sample.at("state"), sample.recognised("reason")
         found = sample.free(Holds.TEXT, Holds.NUMBERS) + ([reason] if reason else [])

@@ -1,4 +1,11 @@
-"""Which columns say when a row starts, when it ends and how long it lasts."""
+"""Finds the columns that say when a row starts, when it ends and how long it lasts.
+
+A header is only a hint, and the cells decide. The steps are: drop the columns whose cells do not fit their
+name, find the start, the length and the end, swap start and end if needed, and find the unit of the length.
+
+For example, in `Date, Stop, Start, Lost` with `2026-03-16, 08:00, 08:30, 30`, the row runs from `Stop` to
+`Start`, because `Stop` is earlier. `Lost` is in minutes, because only then does it agree with the two times.
+"""
 
 from collections.abc import Callable, Iterator
 from statistics import median
@@ -20,17 +27,17 @@ _FEW_ROWS = 5
 
 
 def choose_times(sample: Sample, is_log: bool, assume: Callable[[str], None]) -> Iterator[Doubt]:
-    """`is_log`: the rows have states other than stops, so each may be a mere change of state."""
+    """`is_log` means that the rows have other states than downtime, so each may be only a change of state."""
     if doubt := _down_time_and_up_time(sample):
         yield doubt
         return
     if _choose_range_column(sample):
         return
-    _release_misfits(sample, is_log)
+    _drop_unfitting_columns(sample, is_log)
     _find_start(sample, is_log)
     if not (start := sample.at("time") or sample.at("day")):
         return
-    # Among changes of state a length may mean anything, unless there are no times of day to go by.
+    # In a log, a length could mean anything. It is used only if the rows have a start, or no times of day.
     has_clocks = sample.roles.is_native("time") or not has_only_dates(sample)
     if not (
         (is_log and has_clocks and not hints.START.occur_in(start.title)) or sample.profile.pairs
@@ -49,7 +56,7 @@ def has_only_dates(sample: Sample) -> bool:
 
 
 def agreement(start: Column, end: Column, length: Column, unit: int | None) -> float:
-    """The share of rows whose length is the time from start to end."""
+    """Return the share of rows whose length is the time from start to end."""
     wraps = Holds.TIMES_OF_DAY in (start.holds, end.holds)
     pairs = [
         (a, b) for a, b in zip(start.until(end), length.lengths(unit), strict=True) if a is not None and b
@@ -73,16 +80,20 @@ def _down_time_and_up_time(sample: Sample) -> Doubt | None:
         return None
     as_clocks = {"date": day.title, "time": down.title, "end": up.title}
     return Doubt(
-        f"{down.title!r} and {up.title!r} may be times of day or lengths of time. Say which in a profile: "
-        f"`fields: {{date: {day.title!r}, time: {down.title!r}, end: {up.title!r}}}`, "
-        f"or `fields: {{duration: {down.title!r}}}`",
+        f"{down.title!r} and {up.title!r} may be times of day or lengths of time. For times of day, set "
+        f"`fields: {{date: {day.title!r}, time: {down.title!r}, end: {up.title!r}}}` in a profile. "
+        f"For lengths, set `fields: {{duration: {down.title!r}}}`",
         {"fields": as_clocks if _share_in_order(down, up) >= _NEARLY_ALL else {"duration": down.title}},
         f"{down.title!r} and {up.title!r} may be times of day or lengths; see `fields` for which was taken",
     )
 
 
 def _choose_range_column(sample: Sample) -> bool:
-    """True if one column gives both start and end. Beside a length, it may be just the hour of the stop."""
+    """Return True if one column gives both start and end, as in `08:00-08:30`.
+
+    If the table also has a length, the range may be only the hour in which the stop happened, and is not
+    used.
+    """
     if (time := sample.at("time")) and time is sample.at("end"):
         return True
     if not ((column := range_column(sample)) and (day := date_beside(sample))):
@@ -100,8 +111,8 @@ def _choose_range_column(sample: Sample) -> bool:
     return True
 
 
-def _release_misfits(sample: Sample, is_log: bool) -> None:
-    """A usual name does not make a column what its cells are not: `Day` may hold weekdays."""
+def _drop_unfitting_columns(sample: Sample, is_log: bool) -> None:
+    """Drop the role of a column whose cells do not fit its name. For example, `Day` may hold weekdays."""
     profile = sample.profile
     if not (profile.time_format or profile.time_unit):
         has_others = (
@@ -111,7 +122,7 @@ def _release_misfits(sample: Sample, is_log: bool) -> None:
         )
         for role, kinds in (("time", _TEMPORAL), ("date", DATED)):
             if has_others and (column := sample.recognised(role)) and column.holds not in kinds:
-                # Times of day that are badly written must be refused, and not passed over.
+                # Badly written times of day keep their role, so that the rows are reported as bad.
                 may_be_clocks = role == "time" and not hints.says_length(column.title)
                 if not (may_be_clocks and (is_log or any(":" in value for value in column.values))):
                     sample.release(role)
@@ -124,12 +135,12 @@ def _release_misfits(sample: Sample, is_log: bool) -> None:
         sample.release("end")
     if (length := sample.recognised("duration")) and (length.holds in DATED or _holds_labels(length)):
         sample.release("duration")
-    # A few rows may all be going on still. In the native form, a row needs no end.
+    # Drop an empty column. But a few stops may all be still open, and the agent's own format needs no end.
     if len(sample.rows) > _FEW_ROWS and not sample.roles.is_native("time"):
         for role in ("end", "duration"):
             if (column := sample.recognised(role)) and not column.values and not sample.all_values(column):
                 sample.release(role)
-    # Whoever lists columns has said how long a row lasts.
+    # A duration that the profile names is used instead of an end that was only recognised.
     if "duration" in profile.fields and sample.at("duration") and sample.recognised("end"):
         sample.release("end", "end_date")
     if profile.pairs and profile.fields:
@@ -137,7 +148,7 @@ def _release_misfits(sample: Sample, is_log: bool) -> None:
 
 
 def _holds_labels(column: Column) -> bool:
-    """As `Yes` and `No` under `Downtime`. Lengths that are badly written must be refused instead."""
+    """Whether the cells are words, such as `Yes` and `No` under `Downtime`, and not badly written lengths."""
     return column.holds is Holds.TEXT and column.repeats and not any(map(str.isdigit, "".join(column.values)))
 
 
@@ -159,9 +170,9 @@ def _find_start(sample: Sample, is_log: bool) -> None:
         sample.give("date", time)
     elif time and not (is_log or sample.roles.is_native("time") or hints.START.occur_in(time.title)):
         # `Timestamp` is when a form was sent, if another column says when the stop began.
-        rival = next((c for c in _starts(sample, time.holds) if hints.START.occur_in(c.title)), None)
-        if rival and _start_rank(rival) < _start_rank(time):
-            sample.give("time", rival)
+        candidate = next((c for c in _starts(sample, time.holds) if hints.START.occur_in(c.title)), None)
+        if candidate and _start_rank(candidate) < _start_rank(time):
+            sample.give("time", candidate)
     if sample.lacks("time"):
         day = sample.at("date")
         found = [column for column in _starts(sample, *CLOCKED) if not day or _may_be_start_on(day, column)]
@@ -183,13 +194,13 @@ def _find_start(sample: Sample, is_log: bool) -> None:
 
 
 def _is_time_of_stopping(stop: Column, day: Column | None) -> bool:
-    """With no start beside it, `Stop time` is when the tool stopped."""
+    """If the table has no start, `Stop time` is when the tool stopped, and not when the stop ended."""
     has_start = day is not None and hints.START.occur_in(day.title)
     return stop.holds in CLOCKED and hints.speaks_of_stops(stop.title) and not (_is_end(stop) or has_start)
 
 
 def _starts(sample: Sample, *kinds: Holds) -> list[Column]:
-    """The likeliest first."""
+    """Return the columns that could be the start. The likeliest is first."""
     found = [
         column
         for column in sample.free(*kinds)
@@ -199,7 +210,7 @@ def _starts(sample: Sample, *kinds: Holds) -> list[Column]:
 
 
 def _start_rank(column: Column) -> tuple[bool, bool, bool]:
-    """A tool is down from its failure, and not from the start of its repair."""
+    """A lower rank is likelier. Downtime begins at the failure, and not at the start of the repair."""
     starts, of_stops = hints.START.occur_in(column.title), hints.speaks_of_stops(column.title)
     return hints.REPAIR.occur_in(column.title) or not (starts or of_stops), not starts, not of_stops
 
@@ -217,7 +228,7 @@ def _is_end(column: Column) -> bool:
 
 
 def _is_length(column: Column) -> bool:
-    """`0:30` may be either. Stops begin at all hours, but few last for many."""
+    """`0:30` may be a length or a time of day. Stops begin at any hour, but few stops last for many hours."""
     if column.holds is not Holds.TIMES_OF_DAY or not hints.length_likeness(column.title):
         return False
     typical = median(instant for instant in column.instants if instant is not None)
@@ -268,7 +279,7 @@ def _find_end(sample: Sample, start: Column, is_log: bool) -> None:
 
 
 def _ends_by_date(sample: Sample, assume: Callable[[str], None]) -> Iterator[Doubt]:
-    """An end with no time of day, where the start has one."""
+    """Handle an end that is only a date, while the start has a time of day."""
     start, end, length = sample.at("time"), sample.recognised("end"), sample.at("duration")
     if not (start and end) or end.holds is not Holds.DATES or has_only_dates(sample):
         return
@@ -278,8 +289,8 @@ def _ends_by_date(sample: Sample, assume: Callable[[str], None]) -> Iterator[Dou
         assume(f"{problem}, so a row lasts as long as {length.title!r} says")
     elif any(span is not None and span <= 0 for span in (sample.at("date") or start).until(end)):
         yield Doubt(
-            f"{problem}, so some rows would end before they start; name another column in a profile, "
-            "`fields: {end: NAME}`, or set `fields: {end: off}`",
+            f"{problem}, so some rows would end before they start. In a profile, name another column with "
+            "`fields: {end: NAME}`, or read no end with `fields: {end: off}`",
             {"fields": {"end": "off"}},
             f"{problem}, and was left out",
         )
@@ -288,7 +299,7 @@ def _ends_by_date(sample: Sample, assume: Callable[[str], None]) -> Iterator[Dou
 
 
 def _may_be_end(start: Column, other: Column) -> bool:
-    """With no word for an end, one of the two must be later than the other throughout."""
+    """If its header does not say so, a column is the other end only if the two are nearly always in order."""
     is_stamp = hints.RECORDED.occur_in(other.title) or len(other.values) == 1 < len(start.values)
     if is_stamp or hints.START.occur_in(other.title):
         return False
@@ -297,7 +308,7 @@ def _may_be_end(start: Column, other: Column) -> bool:
 
 
 def _may_be_start(column: Column, start: Column) -> bool:
-    """Whether the headers allow that `column` opens the row, and not `start`."""
+    """Whether the headers allow that `column` is the row's start, instead of `start`."""
     return not _is_end(column) and (
         hints.speaks_of_stops(column.title) or not hints.START.occur_in(start.title)
     )
@@ -309,7 +320,7 @@ def _share_in_order(start: Column, end: Column) -> float:
 
 
 def _units(sample: Sample) -> list[int | None]:
-    """That the duration may be in."""
+    """Return the units that the duration may have. None means that each cell has its own unit."""
     if sample.at("duration_minutes"):
         return [HOUR]
     stated = sample.profile.duration_unit or hints.unit_in(sample.roles.title("duration"))
@@ -317,7 +328,7 @@ def _units(sample: Sample) -> list[int | None]:
 
 
 def _put_in_order(sample: Sample, assume: Callable[[str], None]) -> None:
-    """In a list of stops, `Stop` opens the row and `Start` closes it."""
+    """Swap start and end if the cells show it. In a list of stops, `Stop` may come first and `Start` last."""
     start, end, length = sample.recognised("time"), sample.recognised("end"), sample.at("duration")
     if not (start and end) or start.holds is not end.holds or sample.at("end_date"):
         return
@@ -350,24 +361,24 @@ def _choose_duration_unit(sample: Sample, is_log: bool) -> Iterator[Doubt]:
         if not start or agreement(start, end, length, roles.duration_unit) < 1:
             sample.release("end", "end_date")
     elif sample.recognised("end") and has_only_dates(sample) and length.values and not (no_unit or is_log):
-        # From midnight to their ends, a day's stops would hide each other.
+        # With only dates as starts, all stops of a day would begin at midnight and overlap. Use the lengths.
         sample.release("end", "end_date")
     elif (end and no_unit) or (is_log and not end and _may_be_of_previous_state(sample, length, no_unit)):
         sample.release("duration")
     elif no_unit and beside:
-        yield Doubt(f"the column beside {length.title!r} has several units; convert the lengths to one")
+        yield Doubt(f"the column beside {length.title!r} has several units. Convert all lengths to one unit")
     elif no_unit:
         yield _no_unit(length)
 
 
 def _units_beside(sample: Sample, length: Column) -> set[int | None]:
-    """Those in the next column, if it holds nothing else."""
+    """Return the units in the column to the right of `length`, if that column holds only units."""
     values = [value for column in sample.columns[length.index + 1 :][:1] for value in column.values]
     return set(map(hints.unit_in, values)) if all(map(hints.is_unit, values)) else set()
 
 
 def _may_be_of_previous_state(sample: Sample, length: Column, no_unit: bool) -> bool:
-    """Beside a new state, a duration is as often that of the old one."""
+    """In a log, a duration is often that of the previous state, and then it must not be used."""
     roles, state, start = sample.roles, sample.at("state"), sample.at("time")
     if not (sample.recognised("duration") and state and start and len(state.values) > 1):
         return False
@@ -386,7 +397,7 @@ def _no_unit(length: Column) -> Doubt:
     else:
         problem, guess = "is h:mm or m:ss", "h"
     return Doubt(
-        f"the column {length.title!r} {problem}; put a unit in its header, as in `Duration (min)`, "
+        f"the column {length.title!r} {problem}. Put a unit in its header, as in `Duration (min)`, "
         "or set `duration_unit` in a profile",
         {"duration_unit": guess},
         f"{length.title!r} {problem}, and `duration_unit: {guess}` is a guess on which all downtime rests",

@@ -1,1 +1,1 @@
-"""From a table's rows to events, once its columns are known."""
+"""Makes events from a table's rows, after its columns are known. Start reading at `table_events`."""

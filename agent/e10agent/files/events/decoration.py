@@ -1,4 +1,4 @@
-"""Rows that are no data: titles, units, totals and footers."""
+"""Recognises rows that are not data: titles, units, totals and footers."""
 
 import re
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _FOOTER = re.compile(
 
 
 def is_decoration(sample: Sample, number: int, cells: Cells, note: Callable[[str], None]) -> bool:
-    """Of a row that failed: it is empty, a comment, the header again, units, a total or a footer."""
+    """Whether an unreadable row is only empty, a comment, a repeated header, units, a total or a footer."""
     texts = [text for cell in cells if (text := str(text_cell(cell)))]
     keys = [key for text in texts if (key := header_key(text))]
     if not keys or texts[0].startswith(("# ", "```")):
@@ -37,7 +37,7 @@ def is_decoration(sample: Sample, number: int, cells: Cells, note: Callable[[str
 
 
 def _is_row_of_units(sample: Sample, cells: Cells) -> bool:
-    """Directly below the header, with no tool and not one digit."""
+    """A row of units is directly below the header, and has no tool and no digit."""
     at = sample.roles.fields.get("tool", len(cells))
     has_tool = at < len(cells) and not is_blank(cells[at])
     has_digit = any(character.isdecimal() for cell in cells for character in str(cell))

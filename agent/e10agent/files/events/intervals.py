@@ -1,4 +1,17 @@
-"""Intervals from start and end rows, and what is said of the time around intervals."""
+"""Completes the intervals of all the files that one command reads.
+
+An interval is an event with an `end`, and with the state `between` that follows it. Three things can be
+decided only after the last file, so `Intervals` collects rows for them and yields their events in `finish`:
+
+- With `pairs` in the profile, a start and its end are separate rows, perhaps in different files. An end
+closes   the latest open start with the same tool, module and key.
+- Rows with only a date are placed within their day (see `dated_stops`).
+- From the start of the period to its first row, an entity is in the state between rows.
+
+For example, alarm X is set at 01:00, cleared at 03:00 and set again at 05:00. That gives an interval from
+01:00 to 03:00, and a hold from 05:00. Every end also gives a release, so a later import of the last end
+closes the hold. The result is the same in whichever order the files are imported.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -24,7 +37,10 @@ def between_of(profile: Profile) -> State | None:
 
 
 def unfinished(event: Event) -> Event:
-    """The finished row, from a later file, must neither look like a repeat nor count its cycles twice."""
+    """Return the event of a row that has no end yet, without its ID and counts.
+
+    A later file will have the finished row. That row must not look like a duplicate, or count cycles twice.
+    """
     return event.without_counts()._replace(id="")
 
 
@@ -40,8 +56,6 @@ class EdgeRow:
 
 
 class Intervals:
-    """Spans all the files of one command, since a start and its end may be in two of them."""
-
     def __init__(self, context: ReadContext) -> None:
         self._context = context
         self.between = between_of(context.profile)
@@ -49,7 +63,7 @@ class Intervals:
         # When each entity's latest interval began.
         self.latest_start: dict[EntityKey, int] = {}
         self._dated = DatedStops()
-        # For each entity: when its first row in each file is, and its state until then.
+        # By entity and by file: the time of the first row, and the entity's state before that row.
         self._firsts: defaultdict[EntityKey, dict[int, tuple[int, State | None]]] = defaultdict(dict)
         # The end of the last day that has a row with no time of day.
         self._last_day: Event | None = None
@@ -68,13 +82,13 @@ class Intervals:
         if between is None:
             self._count += 1
             self._only_downtime &= event.state is UDT or event.state is SDT
-        # As `_replace`, which takes four times as long.
+        # This does the same as `_replace`, four times as fast.
         fields = list(event)
         fields[_END], fields[_BETWEEN] = end, between
         return tuple.__new__(Event, fields)
 
     def add_dated(self, event: Event, length: int | None, between: State | None, day_end: int) -> None:
-        """A row with no time of day. With no length it is no stop, and only shows that its tool was there."""
+        """Add a row with only a date. If `length` is None, it only shows that the tool existed."""
         file = self._context.periods.file
         file.saw(event.tool, event.module, event.mes, event.time)
         if between and day_end <= now():
@@ -113,13 +127,13 @@ class Intervals:
         yield from self._states_before_first_rows()
         if self._count > 1 and self._only_downtime and "between_rows" not in profile.model_fields_set:
             context.note(
-                "Every interval is downtime, and the time between them is unknown: there is no MTBF, and "
-                "failures with only unknown time between them count as one. If the tools were running, "
-                "add --between-rows PRD, or set `between_rows: productive` in a profile."
+                "Every interval is downtime, and the time between the intervals is unknown. So there is no "
+                "MTBF, and failures with only unknown time between them count as one. If the tools were "
+                "running, add --between-rows PRD, or set `between_rows: productive` in a profile."
             )
 
     def _states_before_first_rows(self) -> Iterator[Event]:
-        """A tool that fails late in the period was not unknown until then."""
+        """Start each entity in the state between rows, so that the time before its first stop is known."""
         context, lead = self._context, 0
         for files in joined(context.periods.found()):
             firsts = {}
@@ -136,12 +150,12 @@ class Intervals:
             lead = max(lead, min(firsts.values(), default=0) - files.start)
         if lead >= DAY and not context.profile.observed_from:
             context.note(
-                f"The period begins {counted(lead // DAY, 'day')} before the first row, and that time counts "
-                "as the time between rows does."
+                f"The period begins {counted(lead // DAY, 'day')} before the first row, and that time is "
+                f"counted in the same state as the time between rows."
             )
 
     def _paired(self) -> Iterator[Event]:
-        """A start with no end yet is a hold. Every end is also a release, for an earlier import's hold."""
+        """Yield an interval for each pair, a hold for each open start, and a release for each end."""
         mes = self._context.profile.role == "mes"
         still_open: list[EdgeRow] = []
         only_ended: list[EdgeRow] = []
@@ -172,17 +186,19 @@ class Intervals:
                 if edge.time < last_end:
                     self._context.problems.add(
                         edge.table.place(edge.number),
-                        "this start has no end, though a later one has; if they are different faults, "
-                        "tell them apart with `key` under `pairs`",
+                        "this start has no end, but a later start has one. If they are different faults, "
+                        "list the column that identifies the fault as `key` under `pairs`",
                     )
                     continue
                 still_open.append(edge)
                 self.saw((tool, module), edge.time, self.between)
                 self.latest_start.setdefault((tool, module), edge.time)
                 yield unfinished(edge.start)._replace(kind=Kind.HOLD, key=key)
-        self._mention(still_open, "start", "no end yet, so the state holds until an end is imported")
+        self._mention(still_open, "start", "there is no end yet, so the state lasts until an end is imported")
         self._mention(
-            only_ended, "end", "no start here, so no downtime unless an earlier import has the start"
+            only_ended,
+            "end",
+            "there is no start here, so downtime is counted only if an earlier import has the start",
         )
 
     def _mention(self, edges: list[EdgeRow], noun: str, consequence: str) -> None:

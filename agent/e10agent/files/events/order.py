@@ -1,4 +1,9 @@
-"""What the order of rows decides: events of one instant, and times in the hour that clocks repeat."""
+"""Uses the order of a table's rows.
+
+The order matters in two cases. If rows have the same time, the last one sets the state, so a table that is
+newest first must be read from the bottom. And when clocks go back, a local time occurs twice, and only the
+order shows which of the two a row means.
+"""
 
 import pickle
 import tempfile
@@ -15,7 +20,7 @@ _CHUNK = 10_000
 
 
 def is_newest_first(sample: Sequence[tuple[Hashable, int]]) -> bool:
-    """From the entity and the time of the first rows. A few late rows don't turn a file round."""
+    """`sample` has the entity and the time of the first rows. A few rows may be out of order."""
     by_entity: defaultdict[Hashable, list[int]] = defaultdict(list)
     for entity, time in sample:
         by_entity[entity].append(time)
@@ -26,7 +31,7 @@ def is_newest_first(sample: Sequence[tuple[Hashable, int]]) -> bool:
 
 
 def backwards(items: Iterable[Item]) -> Iterator[Item]:
-    """`reversed`, by way of a temporary file and not of memory."""
+    """Like `reversed`, but keeps the items in a temporary file instead of memory."""
     remaining = iter(items)
     with tempfile.TemporaryFile() as file:
         offsets = []
@@ -41,10 +46,13 @@ def backwards(items: Iterable[Item]) -> Iterator[Item]:
 class RepeatedHours(Generic[Item]):
     """Holds the rows whose local time happened twice, until the rest of the file has been seen.
 
-    In rows that are otherwise in order, the one step back in time is where the clocks were is_reversed back.
+    Suppose that the rows read 02:20, 02:50, 02:10, 02:30. The step back shows where the clocks were changed:
+    the first two get the earlier time, and the last two the later time. This works only if there is exactly
+    one step back in that night, and all other rows are in order. It is tried for each entity and for the
+    whole file.
     """
 
-    # Stands for the file as a whole among the entities.
+    # The key for the whole file, which is used like one more entity.
     _ALL = object()
 
     def __init__(self) -> None:
@@ -54,7 +62,7 @@ class RepeatedHours(Generic[Item]):
         self._disordered: set[Hashable] = set()
 
     def saw(self, entity: Hashable, time: int, latest: int | None = None) -> None:
-        """A row at `time`, or for all that is known as late as `latest`."""
+        """Record a row at `time`. If its local time occurred twice, `latest` is the later of the two."""
         latest = latest or time
         if latest < self._latest.get(entity, 0):
             self._disordered.add(entity)
@@ -67,7 +75,7 @@ class RepeatedHours(Generic[Item]):
         self.saw(entity, both.earlier, both.later)
 
     def placed(self) -> Iterator[tuple[Item, int | RepeatedHour]]:
-        """Each held row with its time, or with the error if the file does not tell."""
+        """Yield each held row with its time, or with the error if the order does not decide it."""
         times: dict[int, int] = {}
         for key, run in self._runs():
             readings = [self._held[index][1] for index in run]
@@ -79,7 +87,7 @@ class RepeatedHours(Generic[Item]):
             yield item, times.get(index, both)
 
     def _runs(self) -> list[tuple[Hashable, list[int]]]:
-        """The held rows of one night, for each entity and for the whole file."""
+        """Group the held rows by night, once for each entity and once for the whole file."""
         runs: defaultdict[Hashable, list[list[int]]] = defaultdict(list)
         for index, (entity, both, _) in enumerate(self._held):
             for key in (entity, self._ALL):

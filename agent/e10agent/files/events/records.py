@@ -1,4 +1,4 @@
-"""One row's cells as a record for the `Mapper`, and its times."""
+"""Reads one row's cells: the tool, the times, and a record of the rest for the `Mapper`."""
 
 import json
 import re
@@ -24,7 +24,7 @@ Cells = Sequence[object]
 _COUNTS = ("cycles", "cycle_count", "rejects", "reject_count")
 _COMMA_ZERO = re.compile(r"(?<=\d),0+$")
 _LONGEST_DURATION = 100 * 365 * DAY
-# What people, and databases that allow no empty date, write for an end that is yet to come.
+# Placeholders that people and databases write for a stop that has not ended yet.
 _NO_YEAR = "(9999|2999|4712|0000|0001|1900)"
 _NO_END = re.compile(
     rf"(?i)(open|ongoing|in progress|still down|tbd)$|{_NO_YEAR}[-/.]|\d\d?[-/.]\w+[-/.]{_NO_YEAR}\b"
@@ -42,7 +42,7 @@ class CellReader:
         self._signal_by_tag = {tag.casefold(): name for name, tag in profile.signals.items()}
         self._qualities = Qualities(profile.good_qualities)
         self._tool_at, self._site_at = self._at.get("tool"), self._at.get("site")
-        # A table with no name for its tool is refused, but only after its other doubts have been found.
+        # A table that names no tool is refused. The placeholder lets its other doubts be found first.
         self._own_tool = context.tool or profile.tool_name or "tool"
         self._tools = Remembered(_tool)
         self._has_days = "date" in self._at or "day" in self._at
@@ -91,7 +91,7 @@ class CellReader:
         return record
 
     def _readings(self, cells: Cells) -> dict[str, object]:
-        """An empty cell leaves its signal as it was, unless the row is for that signal alone."""
+        """An empty cell leaves its signal unchanged, except in a table with one signal in each row."""
         if self._tagging:
             name = self._signal_by_tag.get(text_of(text_cell(cells[self._tagging[0]]), "a tag").casefold())
             if not name:
@@ -159,7 +159,7 @@ class CellReader:
         return (length or 0) + (self._minutes[cell] if type(cell) is str else self._length(cell, MINUTE))
 
     def answer(self, cells: Cells, role: str) -> str:
-        """Empty if no column has the role."""
+        """Return the text in the role's column, or an empty text if no column has the role."""
         cell = cells[self._at[role]] if role in self._at else ""
         return "" if is_blank(cell) else text_of(keyword_cell(cell), role)
 
@@ -176,7 +176,7 @@ class CellReader:
             )
         except (ValueError, OverflowError):
             raise BadEvent(
-                f"year {year[:20]!r}, month {month[:20]!r} and day {day[:20]!r} are no date"
+                f"year {year[:20]!r}, month {month[:20]!r} and day {day[:20]!r} are not a valid date"
             ) from None
 
     def _length(self, cell: object, unit: int | None = None) -> int:
@@ -202,7 +202,7 @@ class CellReader:
 def _both_times(cell: object) -> tuple[str, str]:
     if found := clock_range(cell):
         return found
-    raise BadEvent(f"time {str(cell)[:60]!r} is not a start and an end; write it as in 08:00-08:30")
+    raise BadEvent(f"time {str(cell)[:60]!r} is not a start and an end. Write it like 08:00-08:30")
 
 
 def _tool(cell: object) -> str:
@@ -220,7 +220,7 @@ def _optional_keyword(cell: object) -> object:
 
 
 def _substate(cell: object) -> object:
-    """With its full stop, `supplier delay.` would be a site's own substate, and count as repair."""
+    """Remove a final full stop. Otherwise `supplier delay.` would not be recognised, and count as repair."""
     cell = _optional_keyword(cell)
     return cell.rstrip(".") if isinstance(cell, str) else cell
 
@@ -232,7 +232,7 @@ def _state(cell: object) -> object:
 
 
 def _measurements(cell: object) -> object:
-    """In a table, the JSON object is the cell's text."""
+    """The cell is a JSON object, or in CSV and workbooks the text of one."""
     if isinstance(cell, dict):
         return {name: value for name, value in cell.items() if not is_blank(value)}
     if not isinstance(cell, str):

@@ -1,4 +1,10 @@
-"""What a row says, apart from when and of which tool. Most tables say the same few things over and over."""
+"""Maps a row's *content* to an event. The content is every cell that is read, except the tool and the times.
+
+Most tables repeat a few contents many times, and mapping is slow. So each content is mapped once and cached.
+For example, all rows with the state `Down` and the reason `Leak` share one `Content`. The event of each row
+is its own tool and time, followed by the cached fields. Nothing in a `Content` may depend on the tool or the
+time.
+"""
 
 from contextlib import suppress
 from enum import Enum, auto
@@ -20,13 +26,13 @@ from e10agent.text import match_key, text_of
 _ROW_STATE = "\1"
 _TOOL_AND_TIME_FIELDS = {"tool", "site", "time", "date", "year", "month", "day", "end", "end_date"}
 _TOOL_AND_TIME_FIELDS |= {"duration", "duration_minutes"}
-# What makes a row with no signal an event all the same.
+# A row with one of these fields is an event even if it has no signal.
 _COUNTED = frozenset(("reason", "cycles", "cycle_count", "rejects", "reject_count", "measurements"))
 _REMEMBERED, _LONGEST_REMEMBERED = 20_000, 300
 
 
 class Edge(Enum):
-    """What a row is, where the profile has `pairs`."""
+    """The kind of a row, if the profile has `pairs`."""
 
     START = auto()
     END = auto()
@@ -35,18 +41,18 @@ class Edge(Enum):
 
 
 class Content:
-    """Its parts are worked out when they are first needed."""
+    """One distinct content. `after_time` and `edge` are filled in when they are first needed."""
 
     __slots__ = ("after_time", "edge", "is_no_failure", "is_void", "module", "record")
 
     def __init__(self, record: dict[str, object]) -> None:
         self.module = name_of(record["module"], "module") if "module" in record else ""
         self.record = record
-        # Its row gives no event.
+        # The row gives no event.
         self.is_void = False
-        # Its row lacks the mark that failures have.
+        # The table has a column that ticks the failures, and this row has no tick.
         self.is_no_failure = False
-        # The fields of its event that follow the time.
+        # The fields of the `Event` that come after `time`.
         self.after_time: tuple[object, ...] = ()
         self.edge: tuple[Edge, str] | None = None
 
@@ -70,7 +76,7 @@ class Contents:
             *columns.signals.values(),
             *columns.tagging,
         )
-        # Of one index, `itemgetter` gives no tuple.
+        # One index is repeated, because `itemgetter` returns a tuple only for two or more.
         self._content_cells = (
             itemgetter(*content_columns, content_columns[0]) if content_columns else lambda cells: ()
         )
@@ -86,7 +92,7 @@ class Contents:
         try:
             if known := self._known.get(key):
                 return known
-            # Only text is remembered: as keys, 1 and True would be the same.
+            # Only text cells are cached, because 1 and True would be the same key.
             is_kept = len(self._known) < _REMEMBERED and len("".join(key)) < _LONGEST_REMEMBERED
         except TypeError:
             is_kept = False
@@ -112,7 +118,7 @@ class Contents:
         return content
 
     def event(self, content: Content, tool: str, time: int) -> Event:
-        """Its kind is `IGNORED` if it has nothing but a state that the profile ignores."""
+        """Return the row's event. Its kind is `IGNORED` if the row has nothing but an ignored state."""
         if content.after_time:
             return tuple.__new__(Event, (tool, content.module, time) + content.after_time)  # noqa: RUF005
         record = content.record
@@ -123,13 +129,13 @@ class Contents:
             substate = parse_substate(name_of(record.get("substate"), "substate"))
             event = event._replace(origin=Origin("", self._profile.name, substate, ROW_RULE).text)
         if content.is_no_failure and event.state is UDT:
-            # With its origin, a remap would make it a failure again.
+            # The origin is removed, because a remap would use it to make the event a failure again.
             event = event._replace(state=SDT, substate="", origin="")
         content.after_time = event[3:]
         return event
 
     def edge(self, content: Content, cells: Cells) -> tuple[Edge, str]:
-        """With the key that a start shares with its end."""
+        """Return the kind of the row, and the key that a start shares with its end."""
         if content.edge is None:
             header = self._columns.header
             word, *key = (text_of(keyword_cell(cells[at]), header[at]) for at in self._columns.pairing)
@@ -141,7 +147,10 @@ class Contents:
         if edge is None:
             if state:
                 return Edge.PLAIN_STATE
-            raise BadEvent(f"{word[:60]!r} is neither a `start` nor an `end` of the profile's `pairs`")
+            raise BadEvent(
+                f"{word[:60]!r} is neither a start nor an end. Add it to `start` or `end` under `pairs` in "
+                f"the profile"
+            )
         if edge is Edge.START:
             return edge if self.event(content, "", 0).state else Edge.IGNORED
         with suppress(UnmappedState):

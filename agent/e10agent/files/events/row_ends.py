@@ -1,4 +1,17 @@
-"""From a row's event to an interval: by its end, by its length, or with neither."""
+"""Gives a row's event its end.
+
+The end comes from the end column, or else from the duration. A table that has neither lists failures of no
+length. If a row leaves both empty, the first of these rules that fits applies:
+
+1. In a table of durations with `missing_end: no_stop`, the row is not a stop.
+2. In the agent's own format, the row is a plain change of state.
+3. A closed ticket is a stop of no length, unless the profile has `missing_end: no_stop`.
+4. The latest row of its entity is still going on. That is known only in `finish`, so the row is kept until
+then. 5. `missing_end` in the profile decides. Without that key, the row is bad.
+
+For example, a tool has stops at 08:00 and at 14:00, and neither has an end. The stop at 14:00 is still going
+on, and the row of 08:00 is bad. A row with only a date is never still going on.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -28,17 +41,17 @@ class RowEnds:
         columns = layout.table.columns
         self.between = between_of(layout.profile)
         self.by_duration = columns.has("duration") and not columns.has("end")
-        # Failures with a time and nothing more.
+        # The rows are failures with a time, but no end or length.
         self._are_instants = layout.is_stop_list and not layout.has_lengths and self.between is not None
         self.are_given = layout.has_lengths or self._are_instants
         # In JSON, an end may first come in a late record.
         self.has_ends = self.are_given or "end" in columns.fields
         self._are_dated = layout.has_only_dates and (self.by_duration or self._are_instants)
-        # In the native form, a row without an end is a change of state among intervals.
+        # In the agent's own format, a row without an end is a change of state among intervals.
         is_native = columns.is_native("time") and not self.by_duration and not self.between
         self._only_intervals = not is_native and self.are_given
         self._zero_is_no_stop = layout.profile.zero_length == "no_stop"
-        # Ends in the hour that clocks repeat.
+        # Rows whose end is in the hour that occurs twice when clocks go back.
         self.to_place: list[tuple[int, Event, RepeatedHour]] = []
         self._without_end: list[tuple[int, Event]] = []
         self._remarks: Counter[Remark] = Counter()
@@ -48,7 +61,7 @@ class RowEnds:
     def interval(
         self, number: int, cells: Cells, event: Event, start: datetime, local: LocalTimes
     ) -> Event | None:
-        """None if the row has to wait for the rest of the file."""
+        """Return the event with its end, or None if the row gives no event now."""
         if self._are_instants:
             self._lacks[event[:2]].add(Lack.LENGTHS)
             return self._with_length(number, event, 0, start, local)
@@ -100,14 +113,14 @@ class RowEnds:
         name, note = self._table.name, self._context.note
         if self._are_instants:
             note(
-                f"{name}: the rows have no end or length, so each is a failure that takes no time, and a "
-                "tool's rows of one instant are one"
+                f"{name}: the rows have no end or length, so each row is a failure of no length. "
+                "Rows of one tool with the same time count as one failure"
             )
         if self._are_dated:
             note(
-                f"{name}: the rows have no time of day, so each is one stop, and a day's stops were put one "
-                "after another from midnight: counts, hours, MTBF and MTTR hold, but the times of day are "
-                "invented"
+                f"{name}: the rows have no time of day, so the stops of each day were put one "
+                "after another from midnight. Counts, hours, MTBF and MTTR are not affected, but the times "
+                "of day are invented"
             )
         for remark, count in self._remarks.items():
             places = ", ".join(map(self._table.place, sorted(self._remarked[remark])))
@@ -116,7 +129,7 @@ class RowEnds:
     def _with_length(
         self, number: int, event: Event, length: int | None, start: datetime, local: LocalTimes
     ) -> Event | None:
-        """With no length the row is no stop."""
+        """Return the event with this length. If `length` is None, the row is not a stop."""
         if length is None:
             self._remark(Remark.NO_STOP, number)
         if self._are_dated:
@@ -134,7 +147,7 @@ class RowEnds:
         return self.ending_at(event, event.time + length, local)
 
     def _length_instead_of_end(self, cells: Cells) -> int | None:
-        """Of a row whose end was left empty."""
+        """Return the duration of a row whose end is empty, unless the row says that it has not ended."""
         with suppress(BadEvent):
             return None if self._cells.says_no_end(cells) else self._cells.duration(cells)
         return None
@@ -145,7 +158,7 @@ class RowEnds:
             self._remarked[remark].append(number)
 
     def _still_open(self) -> Iterator[Event]:
-        """An entity's last interval may lack its end: a plain state, which the finished row later covers."""
+        """Yield the rows with no end. An entity's last row becomes a state that is still going on."""
         intervals, places = self._intervals, []
         latest = dict(intervals.latest_start)
         for _, event in self._without_end:
@@ -165,11 +178,11 @@ class RowEnds:
                 self._context.problems.add(
                     self._table.place(number),
                     "the row has no "
-                    f"{'length' if self._are_dated else 'end, though later rows of its tool follow'}; "
-                    "`missing_end: count` in a profile counts it all the same",
+                    f"{'length' if self._are_dated else 'end, though later rows of its tool follow'}. "
+                    "Fill it in, or set `missing_end: count` in a profile to count it as a stop of no length",
                 )
         if places:
             self._context.note(
-                f"{counted(len(places), 'row')} with no end yet, first at {places[0]}: still going on, and "
-                "counted up to the end of the file's period"
+                f"{counted(len(places), 'row')} with no end yet, first at {places[0]}: such a row is taken "
+                f"as still going on, and counts up to the end of the file's period"
             )

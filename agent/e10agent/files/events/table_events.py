@@ -1,4 +1,21 @@
-"""From a table's rows to events."""
+"""Reads a table's rows and yields their events.
+
+The first rows are tried before anything is yielded, so a table that cannot be read is refused with all its
+doubts at once. Then the rows are read oldest first, from the bottom if the table is newest first. Each row
+goes through three parts:
+
+- `CellReader` (in `records`) reads the tool and the times, and cleans the other cells.
+- `Contents` (in `row_contents`) maps the other cells to an event, through the profile.
+- `RowEnds` (in `row_ends`) gives the event its end, if the rows are intervals.
+
+Most events are yielded at once. A row is kept until the end of the table if other rows decide its meaning:
+its local time occurred twice, or it has no end. Rows that may depend on other files go to `Intervals`. So
+events are not in order of time. A bad row never stops the reading; it is added to `context.problems`.
+
+For example, clocks go back from 03:00 to 02:00, and a tool has rows at 01:50, 02:40, 02:10 and 03:05. The
+first and the last are yielded at once. At the end of the table, the step back shows that 02:40 was before the
+change and 02:10 was after it, and these two are yielded.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -81,15 +98,18 @@ class RowReader:
         if withdrawn := listed(self._contents.withdrawn):
             context.note(
                 f"{table.name}: rows whose {self._columns.title('ticket_status')!r} is {withdrawn} are left "
-                "out; `fields: {ticket_status: off}` counts them"
+                "out. To count them, set `fields: {ticket_status: off}`"
             )
         for doubt in repeated_times.doubts():
             context.note(f"{table.name}: {doubt}")
         if similar := similar_names(self._zones):
-            context.note(f"{table.name}: these count as different tools: {'; '.join(similar[:10])}")
+            context.note(
+                f"{table.name}: these names are almost the same, but count as different tools: "
+                f"{'; '.join(similar[:10])}"
+            )
 
     def _read(self, number: int, cells: Cells, time: int | None = None) -> Event | None:
-        """The row's event, unless it has none or has to wait for the rest of the file."""
+        """Return the row's event, or None if it has none or is kept for later."""
         tool, context = self._cells.tool(cells), self._context
         if context.tool and not context.selects(tool):
             self._count_towards_period(cells, tool)
@@ -120,11 +140,11 @@ class RowReader:
             return event
         if event.state:
             return self._ends.interval(number, cells, event, start, local)
-        # Without its end, a remap would make it a state that holds.
+        # The event has no end. If a remap gave it a state, that state would last until the next event.
         return event._replace(origin="")
 
     def _count_towards_period(self, cells: Cells, tool: str) -> None:
-        """The file's period runs from the first row of any tool to the last."""
+        """Count the times of a row that --tool leaves out, because the file's period covers all its tools."""
         with suppress(BadEvent):
             local = self._zones.get(tool) or self._zone_of(tool)
             start = self._cells.start(cells, local.zone)
@@ -148,7 +168,7 @@ class RowReader:
         return edge is Edge.IGNORED
 
     def _checked_sample(self) -> list[Sampled]:
-        """The first rows as events, unless there are doubts: then all of them are raised together."""
+        """Return the first rows as events, or raise all doubts about the table together."""
         layout, columns = self._layout, self._columns
         doubts: list[Doubt] = []
         sample: list[Sampled] = []
@@ -163,7 +183,7 @@ class RowReader:
         if "duration" not in self._profile.fields and durations_look_back(sample):
             look_back = Doubt(
                 f"{columns.title('duration')!r} is the time since the row before, not until the next. "
-                "If a row's state begins at its time, give a profile without it: "
+                "If a row's state begins at its time, leave the duration out with this key in a profile: "
                 f"`fields: {{time: {columns.header[columns.when]!r}}}`",
                 {"fields": {"duration": "off"}},
                 f"{columns.title('duration')!r} is the time since the row before, and was left out",
@@ -174,7 +194,9 @@ class RowReader:
             values = [one for one in (state.values if state else ()) if known_state(mapper, one) is False]
             if values and not columns.missing:
                 listed = ", ".join(repr(value[:40]) for value in values[:10]) + ", ..." * (len(values) > 10)
-                found.append(Doubt(f"{listed} are no E10 states; map them under `states` in a profile"))
+                found.append(
+                    Doubt(f"these values are not E10 states: {listed}. Map them under `states` in a profile")
+                )
             raise Doubts(self._table.name, found)
         return sample
 
@@ -195,12 +217,13 @@ class RowReader:
         if is_reversed := is_newest_first([(row.event[:2], row.event.time) for row in sample]):
             name = self._table.name
             self._context.note(
-                f"{name}: rows are newest first, so read from the bottom; `row_order` changes that"
+                f"{name}: the rows are newest first, so they are read from the bottom. If that is wrong, set "
+                f"`row_order`"
             )
         return is_reversed
 
     def _in_repeated_hours(self) -> Iterator[Event]:
-        # Where one interval ends as the next begins, that start places the end.
+        # If an interval ends when the next one begins, that start shows which of the two times the end is.
         starts: defaultdict[EntityKey, set[int]] = defaultdict(set)
         for (number, cells), time in self._repeated.placed():
             try:
@@ -233,8 +256,8 @@ class RowReader:
     def _by_setting(self, both: RepeatedHour) -> int:
         if self._profile.repeated_hour is None:
             raise BadEvent(
-                f"{str(both).partition(';')[0]}, and the rows around it don't tell which is meant; "
-                "set --repeated-hour (`repeated_hour` in a profile) to earlier or later, or check `timezone`"
+                f"{str(both).partition(';')[0]}, and the rows around it do not show which time is meant. "
+                "Set --repeated-hour (`repeated_hour` in a profile) to earlier or later, or check `timezone`"
             )
         return both.earlier if self._profile.repeated_hour == "earlier" else both.later
 
@@ -245,6 +268,7 @@ class RowReader:
 def _padded(cells: Cells, width: int) -> Cells:
     if any(str(cell).strip() for cell in cells[width:]):
         raise BadEvent(
-            f"the row has {len(cells)} cells and the header {width}; is a separator in a text unquoted?"
+            f"the row has {len(cells)} cells and the header {width}. "
+            "If a text contains the separator, put that text in quotes"
         )
     return [*cells[:width], *[""] * (width - len(cells))]

@@ -1,4 +1,9 @@
-"""What a site's own word for a state probably means. Where the words could mean the opposite, nothing."""
+"""Suggests the E10 state that a site's own word probably means, in many languages.
+
+A wrong suggestion is worse than none, so a value with words that could mean the opposite gets no suggestion.
+For example, `Fault` is unscheduled downtime and `Fault cleared` is productive, but `Running with alarm`,
+`Not running` and `Pump down` are left for the user to choose.
+"""
 
 from collections.abc import Mapping
 
@@ -22,7 +27,7 @@ UNPLANNED = Words(
     "correcti* corretiv* correttiv* korrekti* curati* reactive emergenc* forced аварийн* unexpected "
     "非计划 计划外 非計劃 非計畫 計劃外 計畫外 計画外 予定外 突发 突發 突発 事后 事後 비계획 계획외 돌발 사후"
 )
-# `plan*` would take in `plant`, and `program*` a program's error.
+# This list has whole words, because `plan*` would match `plant`, and `program*` would match `program error`.
 PLANNED = Words(
     "planned scheduled sched programad* programmat* programmé programmée planejad* planead* planifi* prévu "
     "prévue pianificat* geplant* planmä* gepland* planerad* planerat planow* plánovan* планов* planlı "
@@ -41,13 +46,13 @@ STOPPED = Words(
     "stop* halt* off offline unavailable paus* interrupt* abort* arrêt* parad* paro* detenid* ferm* "
     "*stillstand* останов* просто* postój duruş* 停机 停機 停止 停台 停線 停线 정지 비가동"
 )
-_UPKEEP = Words(
+_MAINTENANCE = Words(
     "maint* setup set_up changeover* change_over tool_change tooling_change clean* calibrat* qual qualif* "
     "*wartung* rüst* *reinigung* mantenimiento limpieza cambio_de manutenç* limpeza troca_de manutenzione "
     "entretien nettoyage changement_de onderhoud наладк* переналадк* 保养 保養 保全 点検 段取 换型 换模 "
     "보전 점검"
 )
-# Of a part, they are a fault.
+# With another word, as in `conveyor blocked`, these may mean a fault.
 _IDLE_IF_ALONE = Words("blocked hold on_hold")
 _IDLE = Words(
     "idle* idling wait* standby stand_by ready starved leerlauf warte* bereit attente espera* "
@@ -76,13 +81,13 @@ _NEGATION = Words(
     f"{_NOT} without never none un out_of kein* ohne pas aucun* hors fuera fora nessun* geen brak нет без "
     "nicht 无 無 未 非 不 没 沒 なし ない 없 안됨 비가동 미가동 비정상"
 )
-_OVER = Words(
+_ENDED = Words(
     "clear* reset resolved recover* restored fixed repaired over free ok end ended done complet* finish* "
     "closed ack* gone behoben quittiert beendet *frei ende fin résolu* terminé* terminad* resuelt* resolvid* "
     "risolt* устранен* 解除 恢复 恢復 復旧 復帰 结束 結束 終了 完了 完成 해제 복구 완료 종료"
 )
-# They bend the word beside them: `pump down` is a step of a process, and `alarm test` is no fault.
-_BENDING = Words(
+# These change the meaning of the next word: `pump down` is a process step, and `alarm test` is not a fault.
+_MODIFIERS = Words(
     "pump cool ramp slow power* shut count scale wind spin turn warn* test* check* minor pending due soon "
     "request* before after pre post prevention false simulat* off inactiv* inaktiv disabled "
     "removed masked bypass* suppress* superad* aus 0 up_from back_up overdue missed skipped"
@@ -94,30 +99,30 @@ _BESIDE_A_PLAN = Words(
 
 
 def suggest_state(value: str) -> State | None:
-    """Only ever suggested, never applied: what a word means is the site's decision. None is "choose"."""
+    """Return the likely state, or None if the user must choose. Only the site can confirm it."""
     if _UNWORKED.are_all_of(value):
         return NST
     if worded := state_in_words(value):
         return worded[0]
     if spaced(value) in ("ok", "up"):
         return PRD
-    if _BENDING.occur_in(value):
+    if _MODIFIERS.occur_in(value):
         return None
     unplanned, rest = UNPLANNED.occur_in(value), UNPLANNED.removed_from(value)
     fault = FAULT.occur_in(rest) or _DOWN.occur_in(rest)
-    if _NEGATION.occur_in(rest) or _OVER.occur_in(rest):
-        return None if unplanned else _of_an_absence(rest)
+    if _NEGATION.occur_in(rest) or _ENDED.occur_in(rest):
+        return None if unplanned else _state_of_negation(rest)
     idle = _IDLE.occur_in(rest) or (_SHORTAGE.occur_in(rest) and _SUPPLIES.occur_in(rest))
     idle |= _IDLE_IF_ALONE.are_all_of(rest)
-    running, upkeep, planned = (words.occur_in(rest) for words in (_RUNNING, _UPKEEP, PLANNED))
+    running, maintenance, planned = (words.occur_in(rest) for words in (_RUNNING, _MAINTENANCE, PLANNED))
     if fault or unplanned:
         if running or (idle and not fault) or (planned and unplanned):
             return None
         if planned:
             return SDT if planned_or_not(value) is SDT else None
-        # `Down for setup` is no failure, but `breakdown maintenance` is.
-        return UDT if unplanned or FAULT.occur_in(rest) or not (upkeep or idle) else None
-    if upkeep or planned:
+        # `Down for setup` is not a failure, but `breakdown maintenance` is.
+        return UDT if unplanned or FAULT.occur_in(rest) or not (maintenance or idle) else None
+    if maintenance or planned:
         return None if running or idle else SDT
     if STOPPED.occur_in(rest):
         return None
@@ -125,7 +130,7 @@ def suggest_state(value: str) -> State | None:
         return ENG
     if idle:
         return SBY
-    # Any other word may turn it round, as in `production loss`.
+    # Any other word may reverse the meaning, as in `production loss`.
     return (
         PRD
         if running and not _BESIDE_RUNNING.removed_from(_RUNNING.removed_from(rest)).strip("0123456789 ")
@@ -134,22 +139,22 @@ def suggest_state(value: str) -> State | None:
 
 
 def planned_or_not(value: str) -> State | None:
-    """SDT or UDT where a label says so in as many words. `PM2 leak` and `missed PM` say nothing."""
+    """Return SDT or UDT if the value clearly says planned or unplanned. `PM2 leak` and `missed PM` do not."""
     if UNPLANNED.occur_in(value) and len(spaced(value).split()) <= _LONGEST_LABEL:
         return UDT
     if not PLANNED.occur_in(value) or _NEGATION.occur_in(value):
         return None
     rest = PLANNED.removed_from(value)
-    for words in (_UPKEEP, STOPPED, _DOWN, _BESIDE_A_PLAN):
+    for words in (_MAINTENANCE, STOPPED, _DOWN, _BESIDE_A_PLAN):
         rest = words.removed_from(rest)
-    # Words that run together can't be told apart, so there it is enough that no fault is named.
+    # Chinese, Japanese and Korean text cannot be split into words. There it is enough that no fault is named.
     return SDT if not rest or (not rest.isascii() and " " not in rest and not FAULT.occur_in(rest)) else None
 
 
-def _of_an_absence(text: str) -> State | None:
-    """`No fault` and `fault cleared` are up, `no operator` is waiting, and `not running` may be anything."""
-    negated, over = _NEGATION.occur_in(text), _OVER.occur_in(text)
-    subject = _IDLE.removed_from(_OVER.removed_from(_NEGATION.removed_from(text)))
+def _state_of_negation(text: str) -> State | None:
+    """`No fault` and `fault cleared` are PRD, `no operator` is SBY, and `not running` is unclear."""
+    negated, over = _NEGATION.occur_in(text), _ENDED.occur_in(text)
+    subject = _IDLE.removed_from(_ENDED.removed_from(_NEGATION.removed_from(text)))
     if negated != over and FAULT.are_all_of(subject) and not subject.startswith("repa"):
         return PRD
     return SBY if negated and not over and _SUPPLIES.are_all_of(subject) else None
