@@ -11,7 +11,7 @@ from aiohttp.test_utils import TestServer
 from e10agent.config.model import load_config
 from e10agent.daemon.access import Access, Gate
 from e10agent.daemon.authors import writer_of
-from e10agent.outputs.web.requests import answering, json_response
+from e10agent.outputs.web.requests import Json, answering
 from support.login_proxy import PROXY_SECRET, documented_proxy, documented_settings
 
 JSON = {"Content-Type": "application/json"}
@@ -28,7 +28,7 @@ async def serving(folder, settings):
     config = load_config(folder / "e10.yaml")
 
     async def write(request):
-        return json_response(writer_of(request, config))
+        return Json(writer_of(request, config))
 
     app = web.Application(middlewares=[Gate(Access(config.web)).guard])
     app.router.add_post("/", answering(write))

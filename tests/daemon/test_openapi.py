@@ -8,7 +8,6 @@ import pytest
 from jsonschema import Draft202012Validator, ValidationError
 from openapi_spec_validator import validate
 
-from e10agent.daemon.openapi.bodies import named
 from e10agent.daemon.server import description
 from support.processes import cli
 from support.whole_site import HOUR, TOKEN, whole_site
@@ -68,9 +67,10 @@ def ask(agent, path, query=(), body=None, headers=TOKEN):
 
 
 def test_a_field_that_is_not_described_fails():
-    fits(named("Error"), {"error": "why"})
+    error = {"$ref": "#/components/schemas/Error"}
+    fits(error, {"error": "why"})
     with pytest.raises(ValidationError, match="'hint' was unexpected"):
-        fits(named("Error"), {"error": "why", "hint": "how"})
+        fits(error, {"error": "why", "hint": "how"})
 
 
 def test_it_is_valid_and_the_same_printed_and_served(agent):

@@ -9,9 +9,10 @@ import click
 @click.argument("subject", type=click.Choice(("config", "openapi")), default="config")
 def command(subject: str) -> None:
     """Print the config's JSON Schema, or the OpenAPI description of the daemon's routes."""
-    from e10agent.config.schema import config_schema
-
+    described: object
     if subject == "config":
+        from e10agent.config.schema import config_schema
+
         described = config_schema()
     else:
         from e10agent.daemon.server import description

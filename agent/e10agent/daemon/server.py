@@ -5,7 +5,7 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager
-from typing import Any, cast
+from typing import cast
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry
@@ -20,14 +20,15 @@ from e10agent.daemon.scrapes import Scrapes
 from e10agent.daemon.write_routes import add_write_routes
 from e10agent.errors import UserError
 from e10agent.outputs.web import add_routes
-from e10agent.outputs.web.requests import json_response
+from e10agent.outputs.web.api_answers import OpenApi
+from e10agent.outputs.web.requests import Json
 from e10agent.system.process import error_text
 
 
 def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Application:
-    async def openapi(request: web.Request) -> web.Response:
+    async def openapi(request: web.Request) -> Json[OpenApi]:
         """This description."""
-        return json_response(describe(request.app))
+        return Json(describe(request.app))
 
     async def healthy(request: web.Request) -> web.Response:
         """Whether the server answers."""
@@ -52,8 +53,8 @@ def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Ap
     return app
 
 
-def description() -> dict[str, Any]:
-    """The OpenAPI description. It needs no agent, since only a request would use one."""
+def description() -> OpenApi:
+    """Return the OpenAPI description. It needs no agent, because no route is called."""
     return describe(application(cast(Agent, None), CollectorRegistry(), Gate(Access(Web()))))
 
 

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import cast
 
 import structlog
 from aiohttp import web
@@ -24,7 +24,8 @@ from e10agent.journal.reading import Tail
 from e10agent.journal.schema import DatabaseError, reading
 from e10agent.options import author_name
 from e10agent.outputs.web.api import event_json
-from e10agent.outputs.web.requests import Refusal, answering, json_response
+from e10agent.outputs.web.api_answers import Accepted, Comparison, Corrected
+from e10agent.outputs.web.requests import Json, Refusal, answering
 from e10agent.sources.http.source import TooManyEvents, posted_document
 from e10agent.text import text_of
 
@@ -39,10 +40,11 @@ def add_write_routes(app: web.Application, agent: Agent) -> None:
     app.router.add_post("/api/v1/corrections", answering(routes.correction))
 
 
-def _dry_run(asked: dict[str, object], config: Config) -> dict[str, Any]:
+def _dry_run(asked: dict[str, object], config: Config) -> Corrected:
     with reading(config.database) as connection:
         planned = plan(asked, config, tail := Tail.at_end(connection), now())
-        return {"effect": planned.message, "events": [], "figures": compared(planned.histories(config, tail))}
+        figures = cast(list[Comparison], compared(planned.histories(config, tail)))
+        return {"effect": planned.message, "events": [], "figures": figures}
 
 
 @contextmanager
@@ -70,7 +72,7 @@ class _WriteRoutes:
         # Each correction reads whole histories, so they take turns.
         self._correcting = asyncio.Lock()
 
-    async def events(self, request: web.Request) -> web.Response:
+    async def events(self, request: web.Request) -> Json[Accepted]:
         """Store one native event, or an array of them: all or none."""
         login, body = writer_of(request, self._agent.config), await self._body(request)
         reader, arrival = self._agent.post_reader, now()
@@ -83,9 +85,9 @@ class _WriteRoutes:
             states = await asyncio.to_thread(reader.refused_states, body, arrival)
             await self._agent.posts.reject(body, str(error), states)
             raise Refusal(413 if isinstance(error, TooManyEvents) else 400, str(error)) from None
-        return json_response({"accepted": len(events)})
+        return Json({"accepted": len(events)})
 
-    async def correction(self, request: web.Request) -> web.Response:
+    async def correction(self, request: web.Request) -> Json[Corrected]:
         """Mend the history, as `e10-agent correct` does."""
         login = writer_of(request, self._agent.config)
         asked = await asyncio.to_thread(posted_document, await self._body(request))
@@ -95,11 +97,13 @@ class _WriteRoutes:
         async with self._correcting:
             with _as_refusals():
                 if asked.get("dry_run"):
-                    return json_response(await asyncio.to_thread(_dry_run, asked, config))
+                    return Json(await asyncio.to_thread(_dry_run, asked, config))
                 message, made, rows = await asyncio.to_thread(correct, asked, config, author)
         log.info("corrected", effect=message, note=asked["note"], author=author, client=request.remote)
-        answer = {"effect": message, "events": list(map(event_json, rows))}
-        return json_response(answer | ({"number": made.number} if made else {}))
+        answer: Corrected = {"effect": message, "events": list(map(event_json, rows))}
+        if made:
+            answer["number"] = made.number
+        return Json(answer)
 
     async def _store_posted(self, events: list[Event], arrival: int, author: str) -> None:
         """A cause that comes after the fact changes past figures, so it is put on record as a correction."""

@@ -1,49 +1,74 @@
-"""The OpenAPI description, from the server's own routes: their docstrings, and the parameters they take."""
+"""Makes the OpenAPI description from the server's routes: their docstrings, parameters and types."""
 
 import re
+from collections.abc import Callable
+from typing import Any, get_args, get_origin, get_type_hints
 
 from aiohttp import web
+from pydantic import TypeAdapter
+from pydantic.json_schema import GenerateJsonSchema
 
 from e10agent import __version__
 from e10agent.daemon.access import PROBES, READY
 from e10agent.daemon.authors import TOKEN_HEADER
-from e10agent.daemon.openapi.bodies import ANSWERS, COMPONENTS, REQUESTS, TEXT, Schema, named
+from e10agent.daemon.openapi.requests import REQUESTS
 from e10agent.options import UNITS
 from e10agent.outputs.web.api import CONTENT_TYPES, FORMATS
+from e10agent.outputs.web.api_answers import Error, OpenApi
+from e10agent.outputs.web.requests import Json
+
+Schema = dict[str, Any]
+
+TEXT: Schema = {"type": "string"}
 
 _API = "/api/v1/"
 _ABOUT = (
     "Live SEMI E10 reliability figures. An entity is a tool, or one module of a tool. An undefined figure is "
-    "null. Later releases add names, and keep these."
+    "null. Later releases may add names, but they keep the names that are described here."
 )
 _MEANINGS = {
     "group": "Only the tools of this group.",
     "tool": "A tool with all its modules, or TOOL/MODULE.",
     "module": "Only this module.",
-    "period": "Such as yesterday, last-week, last-shift, -12h or 2026-07.",
+    "period": "A period such as yesterday, last-week, last-shift, -12h or 2026-07.",
     "window": "One of the config's `windows`, or `all`.",
     "from": "The period's start: a time, or a name as in `period`.",
-    "to": "The period's end, which is left out. It is never later than now.",
-    "by": "Adds `periods`: the same figures for each of these.",
-    "limit": "The most to list.",
+    "to": "The period's end. It is not part of the period, and it is never later than now.",
+    "by": "Adds `periods`, which has the same figures for each shift, day, week or month.",
+    "limit": "The maximum number of entries to list.",
 }
 _OF_READING = {400: "A mistake in the request.", 404: "No such group, tool or module, or no events."}
 _OF_WRITING = {
     400: "A mistake in the body. Nothing was stored.",
     401: "The token is wrong.",
     403: "Writing is off, this person may not write, or the request came from another site's page.",
-    409: "A correction fits nothing in the journal, or several things.",
+    409: "The correction matches nothing in the journal, or it matches more than one thing.",
     413: "The body is too large, or has too many events.",
 }
 _NOT_READY = {503: "The journal is loading, or can't be written. Try again."}
 
 
-def describe(app: web.Application) -> Schema:
+class _WithoutTitles(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def describe(app: web.Application) -> OpenApi:
+    routes = [
+        (route.resource.canonical, route.method.lower(), route.handler)
+        for route in app.router.routes()
+        if route.resource and route.method != "HEAD"
+    ]
+    answers = [_answer_of(handler) for path, _, handler in routes if path.startswith(_API)]
+    schemas, components = TypeAdapter.json_schemas(
+        [(body, "validation", TypeAdapter(body)) for body in (Error, *answers, *REQUESTS.values())],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_WithoutTitles,
+    )
     paths: dict[str, Schema] = {}
-    for route in app.router.routes():
-        if route.resource and route.method != "HEAD":
-            path, method = route.resource.canonical, route.method.lower()
-            paths.setdefault(path, {})[method] = _operation(path, method, route.handler)
+    for path, method, handler in routes:
+        operation = _operation(path, method, handler, lambda body: schemas[body, "validation"])
+        paths.setdefault(path, {})[method] = operation
     schemes = {
         "token": {
             "type": "http",
@@ -55,7 +80,7 @@ def describe(app: web.Application) -> Schema:
             "type": "apiKey",
             "in": "header",
             "name": TOKEN_HEADER,
-            "description": "The write token, beside a login. One of `web.writers` does not need it.",
+            "description": "The write token, sent together with a login. `web.writers` do not need it.",
         },
     }
     return {
@@ -64,13 +89,22 @@ def describe(app: web.Application) -> Schema:
         # Reading is open unless the config has credentials.
         "security": [{}, {"token": []}, {"user": []}],
         "paths": paths,
-        "components": {"schemas": COMPONENTS, "securitySchemes": schemes},
+        "components": {"schemas": components["$defs"], "securitySchemes": schemes},
     }
 
 
-def _operation(path: str, method: str, handler: object) -> Schema:
+def _answer_of(handler: object) -> Any:
+    """Return `X` for a route whose return type is `Json[X]` or `Json[X] | File`."""
+    returned = get_type_hints(handler)["return"]
+    return next(get_args(one)[0] for one in (returned, *get_args(returned)) if get_origin(one) is Json)
+
+
+def _operation(path: str, method: str, handler: object, schema_of: Callable[[Any], Schema]) -> Schema:
     name = path.removeprefix(_API)
-    responses = _of_the_api(name, method) if path.startswith(_API) else _of_a_page(path)
+    if path.startswith(_API):
+        responses = _api_responses(name, method, schema_of(_answer_of(handler)), schema_of(Error))
+    else:
+        responses = _text_responses(path)
     words = re.findall(r"\w+", name) or ["fleet"]
     operation: Schema = {
         "operationId": "_".join([method, *words, *(["page"] if _is_page(path) else [])]),
@@ -80,11 +114,11 @@ def _operation(path: str, method: str, handler: object) -> Schema:
     }
     if path in PROBES:
         return operation | {"security": []}
-    # The gate's refusal is plain text, and a route's own is JSON.
+    # The server's check of credentials answers in plain text. A route's own 401 is JSON.
     refusal = responses.setdefault("401", {"description": "Credentials are missing or wrong.", "content": {}})
     refusal["content"]["text/plain"] = {"schema": TEXT}
     if method == "post":
-        body = {"application/json": {"schema": REQUESTS.get(name, {})}}
+        body = {"application/json": {"schema": schema_of(REQUESTS[name])}}
         ways: list[Schema] = [{"token": []}, {"user": [], "write_token": []}, {"user": []}]
         return operation | {"security": ways, "requestBody": {"required": True, "content": body}}
     return operation
@@ -94,10 +128,10 @@ def _is_page(path: str) -> bool:
     return not path.startswith(_API) and path not in (*PROBES, "/metrics")
 
 
-def _of_a_page(path: str) -> Schema:
-    """Or of the metrics, or a probe."""
+def _text_responses(path: str) -> Schema:
+    """Describe the responses of a page, of the metrics or of a health probe."""
     statuses = {200: "OK."} | (_OF_READING | _NOT_READY if _is_page(path) else {})
-    statuses |= {503: "Not ready, and why."} if path == READY else {}
+    statuses |= {503: "The agent is not ready. The text says why."} if path == READY else {}
     kind = "text/html" if _is_page(path) else "text/plain"
     return {
         str(status): {"description": meaning, "content": {kind: {"schema": TEXT}}}
@@ -105,12 +139,12 @@ def _of_a_page(path: str) -> Schema:
     }
 
 
-def _of_the_api(name: str, method: str) -> Schema:
+def _api_responses(name: str, method: str, answer: Schema, error: Schema) -> Schema:
     content = {CONTENT_TYPES[one]: {"schema": TEXT} for one in FORMATS.get(name, ())}
-    content["application/json"] = {"schema": ANSWERS[method, name]}
+    content["application/json"] = {"schema": answer}
     refusals = (_OF_WRITING if method == "post" else _OF_READING) | _NOT_READY
     return {"200": {"description": "OK.", "content": content}} | {
-        str(status): {"description": meaning, "content": {"application/json": {"schema": named("Error")}}}
+        str(status): {"description": meaning, "content": {"application/json": {"schema": error}}}
         for status, meaning in refusals.items()
     }
 

@@ -1,11 +1,11 @@
-"""What the pages and the API have in common: reading a request, asking the daemon, and refusing."""
+"""What the pages and the API share: reading a request's parameters, asking the daemon, and answering."""
 
 import asyncio
 import re
 from collections.abc import Awaitable, Callable, Mapping
 from contextvars import ContextVar
 from functools import wraps
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import orjson
 from aiohttp import web
@@ -24,9 +24,11 @@ from e10agent.journal.corrections import Recorded, read_corrections
 from e10agent.journal.lookup import RecentEvents, latest_events
 from e10agent.journal.reading import Rejected
 from e10agent.outputs.live import Live
+from e10agent.outputs.web.api_answers import Error
 from e10agent.text import text_of
 
 Answer = TypeVar("Answer")
+Body = TypeVar("Body")
 Query = Mapping[str, str]
 Routes = TypeVar("Routes")
 _OfQuery = Callable[[Routes, Query], Awaitable[web.Response]]
@@ -35,13 +37,15 @@ _OfRequest = Callable[[Routes, web.Request], Awaitable[web.Response]]
 HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 PERIOD = ("period", "window", "from", "to")
 _LOADING_SECONDS = 3
-# Whether the request that is being answered came with a valid token or password. The server sets it.
+# Whether the current request came with a valid token or password. `daemon.access.Gate` sets this and `LOGIN`.
 HAS_CREDENTIALS = ContextVar("has_credentials", default=False)
-# The name of the person who is logged in. The server sets it too.
+# The name of the person who is logged in.
 LOGIN: ContextVar[str | None] = ContextVar("login", default=None)
 
 
 class Refusal(UserError):
+    """An error with its own HTTP status. Any other `UserError` gets 400."""
+
     def __init__(self, status: int, message: str) -> None:
         super().__init__(message)
         self.status = status
@@ -51,32 +55,44 @@ def status_of(error: UserError) -> int:
     return error.status if isinstance(error, Refusal) else 400
 
 
-def json_response(data: object, status: int = 200) -> web.Response:
-    body = data if isinstance(data, bytes) else orjson.dumps(data)
-    headers = HEADERS | ({"WWW-Authenticate": 'Bearer realm="e10-agent"'} if status == 401 else {})
-    return web.Response(body=body, status=status, content_type="application/json", headers=headers)
+class Json(web.Response, Generic[Body]):
+    """A route that returns `Json[X]` is checked against `X` by mypy, and is described by `X` in OpenAPI."""
+
+    def __init__(self, data: Body, status: int = 200) -> None:
+        headers = HEADERS | ({"WWW-Authenticate": 'Bearer realm="e10-agent"'} if status == 401 else {})
+        body = orjson.dumps(data)
+        super().__init__(body=body, status=status, content_type="application/json", headers=headers)
+
+
+class File(web.Response):
+    """A rendered report. A browser saves a CSV file under `csv_name`."""
+
+    def __init__(self, body: bytes, content_type: str, csv_name: str) -> None:
+        saving = {"Content-Disposition": f'attachment; filename="{csv_name}"'}
+        headers = HEADERS | (saving if content_type == "text/csv" else {})
+        super().__init__(body=body, content_type=content_type, charset="utf-8", headers=headers)
 
 
 def answering(handler: Callable[[web.Request], Awaitable[web.Response]]) -> Handler:
-    """A user's mistake becomes `{"error": …}`."""
+    """Wrap a route so that a `UserError` is answered as `{"error": message}`."""
 
     @wraps(handler)
     async def answer(request: web.Request) -> web.Response:
         try:
             return await handler(request)
         except UserError as error:
-            return json_response({"error": str(error).encode(errors="replace").decode()}, status_of(error))
+            return Json(Error(error=str(error).encode(errors="replace").decode()), status_of(error))
 
     return answer
 
 
 class Queries:
-    """Keeps all that is slow off the event loop, where acknowledgements would wait for it."""
+    """Runs slow queries on other threads. On the event loop they would delay acknowledgements."""
 
     def __init__(self, live: Live) -> None:
         self.live = live
         self._recent = RecentEvents()
-        # However many browsers are open, a scrape waits behind one of their questions at most.
+        # One query at a time, so that a scrape waits for at most one, however many browsers are open.
         self._turn = asyncio.Lock()
 
     async def ask(self, question: Callable[[History, int], Answer]) -> Answer:
@@ -89,7 +105,7 @@ class Queries:
             return await self.live.read(question)
 
     async def recent_events(self, tool: str, module: str | None, period: Period | None) -> list[Event]:
-        """With a period that runs until now, also those that are dated ahead of it."""
+        """Return the latest events. A period that runs until now includes events dated in the future."""
         path = self.live.config.database
         if period and not period.closed:
             events = await asyncio.to_thread(latest_events, path, tool, module, period)
@@ -109,7 +125,7 @@ class Queries:
         config = self.live.config
         if HAS_CREDENTIALS.get():
             return await asyncio.to_thread(rejections, config, limit, tool, period)
-        # A search of the payloads for any word would let a reader test guesses at a password.
+        # Payloads are searched only for a real tool's name. Otherwise a reader could test guessed passwords.
         is_a_tool = not tool or await self.ask(lambda history, now: tool in _tools_of(history))
         kept = await asyncio.to_thread(rejections, config, limit, tool, period, searches_payloads=is_a_tool)
         return list(map(masked, kept))
@@ -120,12 +136,12 @@ def _tools_of(history: History) -> set[str]:
 
 
 def takes(*allowed: str, required: str = "") -> Callable[[_OfQuery[Routes]], _OfRequest[Routes]]:
-    """Hands a route its query. The OpenAPI description has these parameters, and the route's docstring."""
+    """Check a request's parameters, and pass them to the route. The OpenAPI description lists them too."""
 
     def decorate(method: _OfQuery[Routes]) -> _OfRequest[Routes]:
         @wraps(method)
         async def handle(routes: Routes, request: web.Request) -> web.Response:
-            # A misspelt filter must not pass for no filter.
+            # A misspelt filter must not be silently ignored.
             for name in request.query:
                 if name not in allowed:
                     raise UserError(f"there is no parameter {name[:60]!r}; {nearest(name[:60], allowed)}")
@@ -141,7 +157,7 @@ def takes(*allowed: str, required: str = "") -> Callable[[_OfQuery[Routes]], _Of
 
 
 def query_of(request: web.Request) -> Query:
-    """Names are spelt as events store them. An empty value is none."""
+    """Return the parameters that are not empty. Their text is normalised like the names in events."""
     return {name: text for name, value in request.query.items() if (text := text_of(value, name))}
 
 
@@ -159,23 +175,23 @@ def count(query: Query, name: str, default: int, most: int) -> int:
 
 
 def default_window(config: Config) -> str:
-    """The longest rolling one: a short window has too few failures for an MTBF."""
+    """Return the longest rolling window, because a short one has too few failures for an MTBF."""
     lengths = config.window_lengths
     return max(lengths, key=lambda name: lengths[name] or 0)
 
 
 def with_module_apart(history: History, query: Query) -> Query:
-    """`tool=TOOL/MODULE` as `tool` and `module`."""
+    """Split `tool=TOOL/MODULE` into the parameters `tool` and `module`."""
     if "/" not in query.get("tool", ""):
         return query
     tool, module = tool_and_module(query["tool"], _tools_of(history))
     if module and query.get("module", module) != module:
-        raise UserError("`tool` names one module, and `module` another")
+        raise UserError("`tool` and `module` name different modules")
     return {**query, "tool": tool} | ({"module": module} if module else {})
 
 
 def selected(history: History, query: Query) -> list[EntityKey]:
-    """By `group`, `tool` and `module`. A retired tool is found only by its name."""
+    """Return the entities that match `group`, `tool` and `module`. Only `tool` can match a retired tool."""
     keys, query = history.entities(live=True), with_module_apart(history, query)
     if "tool" in query:
         keys = sorted({*keys, *history.entities()})
@@ -199,21 +215,21 @@ def period_given(query: Query) -> dict[str, str]:
 
 
 def window_asked(config: Config, query: Query) -> str | None:
-    """The config's window that the query names, if it does."""
+    """Return the config's window that the query names, or None if it names none."""
     given = period_given(query)
     if "window" in given and len(given) > 1:
         raise UserError("give either `window`, or `period`, or `from` and `to`")
     if "window" in given and given["window"] not in config.window_lengths:
         raise UserError(
             f"there is no window {given['window'][:60]!r}; the config has "
-            f"{', '.join(config.window_lengths)}, and any other goes in `period`"
+            f"{', '.join(config.window_lengths)}; for any other length, use `period`"
         )
     name = given.get("window") or given.get("period", "").removeprefix("-")
     return name if len(given) == 1 and name in config.window_lengths else None
 
 
 def edges_asked(config: Config, query: Query, now: int) -> Asked:
-    # The plus of an offset reads as a space, unless the client escaped it.
+    # In a URL, the + of an offset arrives as a space unless the client escaped it.
     start, end = (
         re.sub(r"(T[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", query[edge][:100]) if edge in query else None
         for edge in ("from", "to")
@@ -222,12 +238,12 @@ def edges_asked(config: Config, query: Query, now: int) -> Asked:
 
 
 def period_asked(config: Config, query: Query, now: int) -> Period | None:
-    """For a list of messages; None if the query has no period."""
+    """Return the period for a list of events or messages, or None if the query gives no period."""
     return edges_asked(config, query, now).until(now, 0, config.timezone) if period_given(query) else None
 
 
 def rows_over(history: History, keys: list[EntityKey], query: Query, now: int) -> Rows:
-    """Over the query's period: by default from the first event until now."""
+    """Return the rows for the query's period. By default that runs from the first event until now."""
     if window := window_asked(history.config, query):
         return window_rows(history, keys, window, now)
     config, extent = history.config, history.extent()

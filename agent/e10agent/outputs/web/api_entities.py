@@ -1,0 +1,193 @@
+"""The types of the JSON that describes a tool or module: its figures and its alarms.
+
+pydantic makes the OpenAPI description from these types, so a class's docstring is shown to users.
+"""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NotRequired, get_type_hints
+
+from pydantic import Field, WithJsonSchema
+from typing_extensions import TypedDict
+
+from e10agent.e10.states import State
+from e10agent.figures.bounds import POOLED_FIGURES
+from e10agent.figures.report import REPORT_FIGURES
+from e10agent.figures.risk import REASON_SCORES
+from e10agent.outputs.web.overview import AT_A_GLANCE
+
+Time = Annotated[str, WithJsonSchema({"type": "string", "format": "date-time"})]
+Span = TypedDict("Span", {"from": Time, "to": Time})
+_Clock = Literal["productive", "uptime", "cycles"]
+
+
+def _figure_types() -> dict[str, Any]:
+    types = {}
+    for figure in REPORT_FIGURES:
+        value: Any = int | None if figure.whole else float | None
+        if figure.by:
+            label, names = figure.by
+            value = _typed_dict(f"By{label.title()}", dict.fromkeys(map(str, names), value))
+        types[figure.name] = Annotated[value, Field(description=figure.help)]
+    return types
+
+
+def _typed_dict(name: str, fields: dict[str, Any]) -> Any:
+    return TypedDict(name, fields)  # type: ignore[operator]
+
+
+# These keys come from the catalogue of figures and from `State`, so mypy can't know them.
+if TYPE_CHECKING:
+
+    class _Figures(TypedDict): ...
+
+    _MainFigures = _Figures
+    _PooledFigures = _Figures
+    _ReasonScores = _Figures
+    StateRatio = dict[str, float]
+else:
+    StateRatio = TypedDict("StateRatio", dict.fromkeys(map(str, State), float), total=False)
+    _FIGURES = _figure_types()
+    _Figures = _typed_dict("Figures", _FIGURES)
+    _MainFigures = _typed_dict("MainFigures", {name: _FIGURES[name] for name in AT_A_GLANCE})
+    _PooledFigures = _typed_dict("PooledFigures", dict.fromkeys(POOLED_FIGURES, float | None))
+    _ReasonScores = _typed_dict("ReasonScores", dict.fromkeys(REASON_SCORES, int | None))
+
+
+class Entity(TypedDict):
+    tool: str
+    module: Annotated[str | None, Field(description="Null for the tool itself.")]
+
+
+class _Alarm(TypedDict):
+    raised: Time
+    since: Time
+    cleared: Time | None
+    cleared_by: Literal["reset", "recovery"] | None
+    failures: int
+    incidents: int
+
+
+class ReasonFailures(TypedDict):
+    reason: str
+    failures: int
+
+
+class ReasonExcess(ReasonFailures):
+    expected: float
+
+
+class ReasonDowntime(TypedDict):
+    reason: str
+    downtime_seconds: float
+
+
+class DegradationAlarm(_Alarm):
+    reasons: list[ReasonExcess]
+    clock: _Clock
+    rate_ratio: float | None
+    mtbf_before_seconds: NotRequired[float | None]
+    mtbf_after_seconds: NotRequired[float | None]
+    mcbf_before_cycles: NotRequired[float | None]
+    mcbf_after_cycles: NotRequired[float | None]
+
+
+class RepairAlarm(_Alarm):
+    reasons: list[ReasonDowntime]
+    downtime_before_seconds: float
+    downtime_after_seconds: float
+
+
+class PeerAlarm(_Alarm):
+    reasons: list[ReasonFailures]
+    clock: _Clock
+    rate_ratio: float | None
+    incident_gap_seconds: NotRequired[float | None]
+    peers_incident_gap_seconds: NotRequired[float | None]
+    incident_gap_cycles: NotRequired[float | None]
+    peers_incident_gap_cycles: NotRequired[float | None]
+
+
+class ReasonTotal(TypedDict):
+    reason: str | None
+    failures: int
+    downtime_seconds: float
+
+
+class ReasonRisk(ReasonTotal, _ReasonScores): ...
+
+
+class Capability(TypedDict):
+    samples: int
+    grade: int | None
+    grade_name: str | None
+    cp: float | None
+    cpk: float | None
+    yield_ratio: float | None
+    capable: bool | None
+    off_centre: bool | None
+
+
+class Flow(TypedDict):
+    state: str
+    uptime_ratio: float | None
+    uptime_seconds: float | None
+    operations_seconds: float | None
+
+
+class ReportedEntity(Entity, _Figures):
+    """A tool or module, with all its figures over a period."""
+
+    group: str | None
+    trend_doubt: str | None
+    degradation_alarms: list[DegradationAlarm]
+    repair_alarms: list[RepairAlarm]
+    peer_alarms: list[PeerAlarm]
+    trend_verdict: str
+    equipment_trend_verdict: str
+    mcbf_trend_verdict: str
+    equipment_mcbf_trend_verdict: str
+    mtbf_to_believe: Literal["constant_rate", "instantaneous"] | None
+    target_mtbf_seconds: float | None
+    target_mttr_seconds: float | None
+    target_uptime_ratio: float | None
+    capability: dict[str, Capability]
+    reason_risks: list[ReasonRisk]
+    cluster_state: NotRequired[str | None]
+    flows: NotRequired[dict[str, Flow] | None]
+    modules_never_reported: NotRequired[list[str]]
+
+
+class PooledGroup(_PooledFigures):
+    """The tools of a group taken together. The figures have the same names as those of a single tool."""
+
+    group: str
+    module: str | None
+    tools: list[str]
+
+
+class PresentEntity(Entity, _MainFigures):
+    """A tool or module, with its current state and alarms, and its main figures."""
+
+    state: State | Literal["neutral"]
+    since: Time | None
+    substate: str | None
+    reason: str | None
+    group: str | None
+    source: str | None
+    degradation_alarm: DegradationAlarm | None
+    repair_alarm: RepairAlarm | None
+    peer_alarm: PeerAlarm | None
+    incident_trips: int
+    modules_never_reported: list[str]
+    never_connected: bool
+    lowest_cp: float | None
+    lowest_cpk: float | None
+
+
+if TYPE_CHECKING:
+    _SomeFigures = _Figures
+else:
+    _SomeFigures = TypedDict("SomeFigures", get_type_hints(ReportedEntity, include_extras=True), total=False)
+
+
+class ComparedFigures(Span, _SomeFigures):
+    """The main figures of a tool or module over its whole history."""
