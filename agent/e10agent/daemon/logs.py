@@ -1,81 +1,50 @@
-"""Logs go to standard error through structlog, those of libraries too."""
+"""Writes the agent's log, and the warnings of its libraries, to standard error."""
 
 import logging
 import sys
-from contextlib import suppress
 
 import structlog
+from structlog.processors import JSONRenderer, TimeStamper, add_log_level, format_exc_info
+from structlog.stdlib import ProcessorFormatter, filter_by_level
 from structlog.typing import EventDict, Processor, WrappedLogger
 
 from e10agent.config.quoting import without_quotes
 from e10agent.config.service import Log
 from e10agent.system.process import TERMINAL_HAS_COLOURS
 
-_LEVELS = logging.getLevelNamesMapping()
+
+def configure_logs(settings: Log) -> None:
+    """Set the level and the format. A later call also applies to the loggers that already exist.
+
+    That works because both are settings of `logging`, to which structlog hands each entry. `logging` also
+    ignores a full disk or a closed pipe, so these can't stop the journal.
+    """
+    own = logging.getLogger("e10agent")
+    own.setLevel(settings.level.upper())
+    structlog.configure(
+        processors=[filter_by_level, _mask_reason, ProcessorFormatter.wrap_for_formatter],
+        logger_factory=lambda *_: own,
+    )
+    common: list[Processor] = [ProcessorFormatter.remove_processors_meta, add_log_level, TimeStamper("iso")]
+    handler = logging.StreamHandler()
+    handler.setFormatter(ProcessorFormatter(processors=[*common, *_renderers(settings)]))
+    logging.basicConfig(handlers=[handler], level=max(logging.WARNING, own.level), force=True)
 
 
-class _Output:
-    """Level and format live here, since a logger that is already bound keeps its processors."""
-
-    def __init__(self) -> None:
-        self.use(Log())
-
-    def use(self, settings: Log) -> None:
-        self.level = _LEVELS[settings.level.upper()]
-        self._json = settings.format == "json"
-        # Values are shown quoted and escaped, so users' text can't forge a line.
-        self._renderer: Processor = (
-            structlog.processors.JSONRenderer()
-            if self._json
-            else structlog.dev.ConsoleRenderer(
-                colors=TERMINAL_HAS_COLOURS and sys.stderr.isatty(),
-                repr_native_str=True,
-                exception_formatter=structlog.dev.plain_traceback,
-            )
-        )
-
-    def render(self, logger: WrappedLogger, method: str, entry: EventDict) -> str:
-        if self._json:
-            entry = structlog.processors.format_exc_info(logger, method, entry)
-        return str(self._renderer(logger, method, entry))
-
-    def sift(self, _logger: WrappedLogger, _method: str, entry: EventDict) -> EventDict:
-        if _LEVELS[entry["level"].upper()] < self.level:
-            raise structlog.DropEvent
-        return entry
-
-    def write(self, line: str) -> None:
-        # A full disk or a closed pipe under the log must not stop the journal.
-        with suppress(OSError):
-            sys.stderr.write(line + "\n")
-            sys.stderr.flush()
-
-    debug = info = warning = error = critical = write
+def _renderers(settings: Log) -> list[Processor]:
+    if settings.format == "json":
+        return [format_exc_info, JSONRenderer()]
+    # Values are quoted and escaped, so a user's text can't look like a line of the log.
+    console = structlog.dev.ConsoleRenderer(
+        colors=TERMINAL_HAS_COLOURS and sys.stderr.isatty(),
+        repr_native_str=True,
+        exception_formatter=structlog.dev.plain_traceback,
+    )
+    return [console]
 
 
-_output = _Output()
-
-
-def _hide_payload(_logger: WrappedLogger, _method: str, entry: EventDict) -> EventDict:
+def _mask_reason(_logger: WrappedLogger, _method: str, entry: EventDict) -> EventDict:
     """The reason for a rejection may quote a password, and more people read the log than the database."""
     if entry["event"] == "message rejected":
         entry["reason"] = without_quotes(entry["reason"])
     return entry
-
-
-def configure_logs(settings: Log) -> None:
-    """May be called again, and then holds for every logger."""
-    _output.use(settings)
-    level, stamp = structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")
-    structlog.configure(
-        processors=[level, _output.sift, _hide_payload, stamp, _output.render],
-        logger_factory=lambda *_: _output,
-    )
-    handler = logging.StreamHandler()
-    bare = structlog.stdlib.ProcessorFormatter.remove_processors_meta
-    handler.setFormatter(
-        structlog.stdlib.ProcessorFormatter(
-            processors=[bare, _output.render], foreign_pre_chain=[level, stamp]
-        )
-    )
-    logging.basicConfig(handlers=[handler], level=max(logging.WARNING, _output.level), force=True)
