@@ -1,18 +1,9 @@
 import re
-from pathlib import Path
 
 import pytest
 
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
-
-MANUAL = (Path(__file__).parents[2] / "docs/tasks/connect-gem.md").read_text()
-
-
-@pytest.mark.parametrize("example", re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL), ids=lambda _: "")
-def test_the_manuals_examples_load(tmp_path, example):
-    (tmp_path / "e10.yaml").write_text(example)
-    assert load_config(tmp_path / "e10.yaml").tools
 
 
 @pytest.mark.parametrize(

@@ -85,21 +85,12 @@ class Settings(Section):
         def given(section: Section) -> dict[str, Any]:
             return {name: getattr(section, name) for name in section.model_fields_set}
 
-        def nearest(name: str) -> Any:
-            return getattr(nearer if name in nearer.model_fields_set else self, name)
-
-        return Settings.model_construct(
-            down_too_long=nearest("down_too_long"),
-            top_reasons=nearest("top_reasons"),
-            worked_shifts=nearest("worked_shifts"),
-            unworked_states=nearest("unworked_states"),
-            alarm=self.alarm.model_copy(update=given(nearer.alarm)),
-            targets=self.targets.model_copy(update=given(nearer.targets)),
-            stale_after=nearer.stale_after or self.stale_after,
-            ideal_cycle_time=nearer.ideal_cycle_time or self.ideal_cycle_time,
-            counter_max=nearer.counter_max or self.counter_max,
-            spec_limits=self.spec_limits | nearer.spec_limits,
-        )
+        merged = {name: getattr(self, name) for name in Settings.model_fields}
+        merged |= {name: value for name, value in given(nearer).items() if name in merged}
+        merged["alarm"] = self.alarm.model_copy(update=given(nearer.alarm))
+        merged["targets"] = self.targets.model_copy(update=given(nearer.targets))
+        merged["spec_limits"] = self.spec_limits | nearer.spec_limits
+        return Settings.model_construct(**merged)
 
 
 def _steps(value: object) -> object:

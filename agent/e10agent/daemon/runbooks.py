@@ -36,7 +36,7 @@ def _page() -> str:
         lambda heading: f'<h2 class="part" id="{heading[1].lower()}">{heading[1]}</h2>',
         MarkdownIt().render(text),
     )
-    return new_environment("e10agent.outputs").from_string(_PAGE).render(text=html)
+    return new_environment().from_string(_PAGE).render(text=html)
 
 
 def _named(link: re.Match[str]) -> str:
