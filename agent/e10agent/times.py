@@ -34,6 +34,15 @@ _UNITS = {
     }.items()
     for name in names.split()
 }
+# The directives that a `log_time_format` may have, and the pattern of the text that each stands for.
+LOG_TIME_DIRECTIVES = {
+    "Y": r"\d{4}",
+    "f": r"\d{1,6}",
+    "b": "[A-Za-z]{3}",
+    "a": "[A-Za-z]{3}",
+    "p": "[AaPp][Mm]",
+    "z": r"(?:Z|[+-]\d\d:?\d\d)",
+} | dict.fromkeys("ymdHIMS", r"\d\d?")
 
 
 class RepeatedHour(BadEvent):

@@ -10,6 +10,7 @@ from e10agent.errors import BadEvent
 from e10agent.files.context import PROGRESS_EVERY
 from e10agent.files.input_file import Input
 from e10agent.mapping.gem.host_log import KINDS_READ
+from e10agent.protocols.dates.layouts import fitting_layouts
 from e10agent.protocols.secs.message import Message
 from e10agent.protocols.sml.reader import SmlReader
 from e10agent.protocols.sml.times import LogTimes
@@ -49,6 +50,17 @@ class Series:
     def place(self, line: int) -> str:
         index = bisect_left(self._offsets, line) - 1
         return f"{self._sources[index].name}:{line - self._offsets[index]}"
+
+
+def date_layouts(sources: Sequence[Input]) -> list[str]:
+    """Return each `log_time_format` that fits all dates in these files."""
+
+    def lines() -> Iterator[str]:
+        for source in sources:
+            with source.text() as text:
+                yield from text
+
+    return fitting_layouts(lines(), [source.name for source in sources])
 
 
 def _first_time(source: Input, times: LogTimes) -> int | None:
