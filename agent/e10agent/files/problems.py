@@ -3,8 +3,8 @@
 from collections import Counter
 
 from e10agent.errors import BadEvent
-from e10agent.mapping.drafts.draft import quoted
-from e10agent.mapping.drafts.state_words import CHOOSE, suggest_state
+from e10agent.mapping.drafts.printer import yaml_lines
+from e10agent.mapping.drafts.state_words import drafted_states
 from e10agent.mapping.mapper import UnmappedState
 from e10agent.text import counted, match_key
 
@@ -45,10 +45,5 @@ class Problems:
             lines.append(f"Check each line below, and add it to the profile {profile_name!r}:")
         else:
             lines.append("Check each line below, put them in a config, and add --config FILE --profile mine:")
-        lines += ["profiles:", f"  {profile_name or 'mine'}:", "    states:"]
-        lines += [f"      {quoted(value)}: {_suggestion(value)}" for value, _, _ in commonest]
-        return lines
-
-
-def _suggestion(value: str) -> str:
-    return suggest_state(value) or f"unknown  # {CHOOSE}"
+        states = drafted_states({value: count for value, _, count in commonest})
+        return [*lines, *yaml_lines({"profiles": {profile_name or "mine": {"states": states}}})]

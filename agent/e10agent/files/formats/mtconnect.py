@@ -14,7 +14,7 @@ from e10agent.e10.states import UDT
 from e10agent.errors import BadEvent, UserError
 from e10agent.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.files.input_file import Input
-from e10agent.mapping.drafts.draft import Draft
+from e10agent.mapping.drafts.draft import Draft, unchecked
 from e10agent.mapping.drafts.state_words import drafted_states
 from e10agent.mapping.mapper import MAX_REASON_LENGTH, Mapper, name_of
 
@@ -42,7 +42,9 @@ def draft_adapter_lines(sources: Sequence[Input], context: ReadContext) -> Draft
                         items[item][value.strip()[:200]] += 1
                         has_devices |= bool(device)
     if not items:
-        return Draft(["No item is named like `execution`; name the one with the state under `fields`."])
+        return Draft(
+            questions=["No item has a name like `execution`. Under `fields`, name the item with the state."]
+        )
     item = max(items, key=lambda name: items[name].total())
     profile: dict[str, object] = {
         "fields": {"state": item},
@@ -50,9 +52,11 @@ def draft_adapter_lines(sources: Sequence[Input], context: ReadContext) -> Draft
     }
     if not has_devices:
         profile |= {"tool_name": context.tool or PurePath(sources[0].name).stem}
-    unchecked = ["`states` were suggested by their names alone, and no condition counts as a failure"]
-    comment = "MTConnect adapter lines. For faults to count, list their conditions under `fault_items`."
-    return Draft([comment], {**profile, "unchecked": unchecked})
+    profile |= unchecked(
+        ["`states` were suggested by their names alone, and no condition counts as a failure"]
+    )
+    question = "To count faults as failures, list their condition items under `fault_items`."
+    return Draft(["The file has MTConnect adapter lines."], profile, questions=[question])
 
 
 class AdapterReader:
