@@ -82,7 +82,7 @@ def command(
 
 
 def _probe_tool(text: str, device: int, timeout: int) -> Draft:
-    from e10agent.protocols.hsms.errors import LinkLost, Unanswered
+    from e10agent.protocols.secs.errors import LinkLost, Unanswered
     from e10agent.sources.secs_link.draft import draft_tool
     from e10agent.sources.secs_link.survey import survey_tool
 

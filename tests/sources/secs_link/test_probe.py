@@ -4,7 +4,7 @@ import yaml
 from e10agent.config.model import Config
 from e10agent.config.secs import SecsLink
 from e10agent.mapping.drafts.printer import draft_yaml
-from e10agent.protocols.hsms.errors import Aborted
+from e10agent.protocols.secs.errors import Aborted
 from e10agent.sources.secs_link.draft import draft_tool
 from e10agent.sources.secs_link.survey import survey_tool
 from support.secs import encode, number

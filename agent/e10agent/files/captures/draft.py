@@ -10,12 +10,12 @@ from e10agent.files.captures.reader import NO_CONVERSATION
 from e10agent.files.context import ReadContext
 from e10agent.files.input_file import Input
 from e10agent.mapping.capture.traffic import Overheard, Traffic
-from e10agent.mapping.capture.watch import as_logged
 from e10agent.mapping.drafts.draft import PROFILE_NAME, Draft
 from e10agent.mapping.drafts.gem_profile import GemDrafter
 from e10agent.mapping.drafts.gem_survey import KINDS_SURVEYED, GemSurvey
 from e10agent.protocols.hsms.frames import Frame
 from e10agent.protocols.pcap.reassembly import Break
+from e10agent.protocols.secs.transport import decode_message
 from e10agent.text import counted
 from e10agent.times import format_time
 
@@ -39,7 +39,7 @@ class _CapturedTool:
         self.sides.add(is_from_tool)
         if not what.stype and what.kind in KINDS_SURVEYED:
             try:
-                self.survey.take(as_logged(what, encoding), time)
+                self.survey.take(decode_message(what, encoding), time)
             except BadEvent as error:
                 self.survey.count_unreadable(format_time(time), error)
 

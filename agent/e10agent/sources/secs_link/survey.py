@@ -1,6 +1,5 @@
 """Asks a GEM tool for its variables, events and alarms. Nothing here changes the tool."""
 
-import asyncio
 from dataclasses import dataclass, field
 
 from e10agent.config.profile import Profile
@@ -14,12 +13,11 @@ from e10agent.mapping.drafts.gem_lists import (
     Listed,
     item_text,
 )
-from e10agent.protocols.hsms.connection import Connection
-from e10agent.protocols.hsms.endpoints import dial
-from e10agent.protocols.hsms.errors import Aborted, LinkLost, Unanswered
+from e10agent.protocols.secs.errors import Aborted, LinkLost, Unanswered
 from e10agent.protocols.secs.items import FORMAT_NAMES, as_list, decode
 from e10agent.sources.secs_link.host import ARE_YOU_THERE, Host
 from e10agent.sources.secs_link.messages import EMPTY_LIST
+from e10agent.sources.secs_link.visit import visit
 
 
 @dataclass
@@ -34,13 +32,8 @@ class LinkSurvey:
 
 async def survey_tool(settings: SecsLink) -> LinkSurvey:
     """Raise `LinkLost` or `Unanswered` if the tool does not communicate at all."""
-    connection, survey = Connection(settings), LinkSurvey()
-    host = Host(connection, Profile())
-    # Event reports are aborted. If they were acknowledged, the tool would take them as stored.
-    connection.on_message = host.answer
-    try:
-        await dial(connection, settings)
-        await host.establish()
+    survey = LinkSurvey()
+    async with visit(settings, Profile()) as host:
         try:
             survey.model = item_text(await host.ask(*ARE_YOU_THERE))
         except Aborted:
@@ -51,10 +44,7 @@ async def survey_tool(settings: SecsLink) -> LinkSurvey:
             await _ask_for_lists(host, survey)
         except LinkLost as error:
             survey.unanswered.append(f"all further lists: {error}")
-        return survey
-    finally:
-        connection.close("the probe is done")
-        await asyncio.sleep(0)
+    return survey
 
 
 async def _ask_for_lists(host: Host, survey: LinkSurvey) -> None:
@@ -69,7 +59,7 @@ async def _ask_for_lists(host: Host, survey: LinkSurvey) -> None:
     await _ask_for_names(host, survey, DATA_VARIABLES, "data variables")
     await _ask_for_names(host, survey, EVENTS, "events")
     try:
-        survey.lists.take_alarms(host.read(await host.list_alarms()))
+        survey.lists.take_alarms(host.decode(await host.list_alarms()).item)
     except (Unanswered, BadEvent) as error:
         survey.unanswered.append(f"alarms: {error}")
 
