@@ -100,11 +100,13 @@ def test_a_will_is_pointed_out():
     assert "These topics look like MQTT last wills: plant/SAW1/link/status. " in drafted(NOISE)[0]
 
 
-def test_a_final_wildcard_makes_an_unlisted_value_unknown():
-    config = drafted([("a/SAW1/state", "Running")])[1]
-    config["profiles"]["draft"]["states"]["*"] = "unknown"
+@pytest.mark.parametrize(("added", "rejections"), [({}, 1), ({"*": "unknown"}, 0)])
+def test_an_unlisted_value_makes_the_tool_unknown_as_the_draft_says(added, rejections):
+    text, config = drafted([("a/SAW1/state", "Running")])
+    config["profiles"]["draft"]["states"] |= added
     link = read_through(config, [("a/SAW1/state", "Running"), ("a/SAW1/state", "ESTOP")])
-    assert link.states == [("SAW1", "productive"), ("SAW1", "unknown")]
+    assert (link.states, len(link.rejected)) == ([("SAW1", "productive"), ("SAW1", "unknown")], rejections)
+    assert "is rejected, and the tool becomes unknown" in " ".join(text.replace("#", "").split())
 
 
 def test_silence_still_gives_a_valid_config():

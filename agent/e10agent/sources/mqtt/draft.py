@@ -62,9 +62,7 @@ def draft_broker(survey: BrokerSurvey, broker: Broker) -> Draft:
         entry["topics"], draft.profile = _topics_and_profile(ranked[0], questions)
         questions.append(
             f"{_title(ranked[0])} looks like the state. Under `states`, add the values that were not sent "
-            "during the probe. A value that is not listed is rejected, and the tool keeps its previous "
-            "state. "
-            'To make such a value unknown time instead, end `states` with `"*": unknown`.'
+            "during the probe. A value that is not listed is rejected, and the tool becomes unknown."
         )
         if others := [_title(other) for other in ranked[1:6]]:
             questions.append(
