@@ -109,6 +109,11 @@ def test_an_unlisted_value_makes_the_tool_unknown_as_the_draft_says(added, rejec
     assert "is rejected, and the tool becomes unknown" in " ".join(text.replace("#", "").split())
 
 
+def test_the_draft_leaves_each_agent_its_generated_client_id():
+    config = drafted([("a/SAW1/state", "Running")])[1]
+    assert Config.model_validate(config).mqtt[0].client_id is None
+
+
 def test_silence_still_gives_a_valid_config():
     assert "Nothing looks like a state" in drafted([])[0]
 

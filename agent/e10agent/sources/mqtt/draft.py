@@ -125,7 +125,6 @@ def _wills(survey: BrokerSurvey) -> list[str]:
 
 def _connection(broker: Broker) -> dict[str, object]:
     entry: dict[str, object] = {"host": broker.host, "port": broker.port}
-    entry["client_id"] = Commented("e10-draft", "Give each agent its own client ID.")
     entry |= {key: value for key in ("username", "websocket_path") if (value := getattr(broker, key))}
     if broker.protocol != "auto":
         entry["protocol"] = broker.protocol
