@@ -104,7 +104,24 @@ async def test_a_second_agent_spoils_the_outage_only_if_it_is_given_the_same_id(
     link = await away_from(broker, settings := broker.address | ({"client_id": "same"} if is_shared else {}))
     broker.publish("e10/A", ONE)
     await away_from(broker, settings)
-    assert (await verdict(settings, link), cycles(link)) == ((not is_shared, []), int(not is_shared))
+    async with following(settings, link):
+        assert link.ups[-1] == (not is_shared, [])
+        # NATS may have sent the message to the connection that had just closed. It then resends it late.
+        await until(lambda: cycles(link) or is_shared or name != "nats")
+    assert cycles(link) == (not is_shared)
+
+
+async def test_a_change_that_nats_resends_after_the_marker_still_arrives_and_is_doubted(brokers, monkeypatch):
+    monkeypatch.setattr(session, "DRAIN_SECONDS", 0.1)
+    broker = brokers["nats"]
+    with Proxy(broker.port) as proxy:
+        async with following(proxy.address) as link:
+            await drained(broker, link)
+            proxy.swallow()
+            broker.publish("e10/LAST", "UDT")
+    async with following(broker.address, link):
+        await until(lambda: ("LAST", "unscheduled_downtime") in link.states)
+    assert "LAST" in link.backdated
 
 
 async def test_a_link_whose_loss_mosquitto_has_not_noticed_is_confirmed_with_no_will(brokers, monkeypatch):
