@@ -254,7 +254,7 @@ class Fab:
     async def another_client_reads_the_session(self):
         with contextlib.closing(sqlite3.connect(self.agent.database)) as database:
             cursors = dict(database.execute("SELECT name, cursor FROM sources"))
-        client_id = Memory(cursors[f"127.0.0.1:{self.proxy.port}"].partition(" ")[0]).client_id
+        client_id = Memory.load(cursors[f"127.0.0.1:{self.proxy.port}"].partition(" ")[0]).client_id
         with self.broker_cut_off():
             client = paho.Client(paho.CallbackAPIVersion.VERSION2, client_id, clean_session=False)
             client.connect("127.0.0.1", self.broker.port)

@@ -1,9 +1,5 @@
 """What each kind of evidence confirms of an outage."""
 
-import base64
-import json
-import zlib
-
 import pytest
 from structlog.testing import capture_logs
 
@@ -181,16 +177,3 @@ def test_each_new_database_has_a_client_id_of_its_own_and_keeps_it():
     assert chosen == first.dispatcher.client_id != second.dispatcher.client_id
     assert len(chosen) <= 23
     assert Feed(client_id="bay3").dispatcher.client_id == "bay3"
-
-
-@pytest.mark.parametrize(("more", "rest"), [({}, " "), ({"statuses": [], "unvouched": []}, "  17")])
-def test_the_cursor_of_an_earlier_release_keeps_its_session_and_confirms_no_outage(more, rest):
-    feed = Feed()
-    saved = {"subscribed": ["e10/+", "e10/+/+"], "heard_on": [[[tool, ""], "e10/+"] for tool in "AB"]} | more
-    feed.link.cursor = base64.b64encode(zlib.compress(json.dumps(saved).encode())).decode() + rest
-    feed.reconnect(has_will=False)
-    queued(feed, "A", 1)
-    assert (feed.dispatcher.client_id, feed.judge(), feed.link.contact) == ("e10-agent", UNCONFIRMED, [])
-    feed.send("e10/B", "{broken")
-    assert feed.link.contact == [("lost", "B", "")]
-    assert feed.restart(session_kept=True) == CONFIRMED

@@ -45,10 +45,9 @@ from e10agent.sources.mqtt.sparkplug.nodes import EdgeNodes
 class Dispatcher:
     def __init__(self, broker: Broker, config: Config, link: Link) -> None:
         self._cursor = link.cursor or ""
-        # The third part was release 0.2.0's count of the backlog.
-        stored, resends, _, last_id, *_ = [*self._cursor.split(" "), "", "", ""]
+        stored, resends, last_id, *_ = [*self._cursor.split(" "), "", ""]
         self.routes = Routes(broker, config)
-        self.memory = memory = Memory(stored)
+        self.memory = memory = Memory.load(stored)
         self.client_id = broker.client_id or memory.client_id
         self.redeliveries = Redeliveries(resends)
         self.continuity = Continuity(memory, self.client_id, int(last_id) if last_id.isdecimal() else 0)
@@ -117,7 +116,7 @@ class Dispatcher:
         """Submit the waiting events, and the cursor if it has changed."""
         # While the source is up, the last packet id would change the cursor with every message.
         last_id = self.continuity.last_id if self.outage.is_open else 0
-        cursor = f"{self.memory.text()} {self.redeliveries.text()} 0 {last_id}"
+        cursor = f"{self.memory.text} {self.redeliveries.text()} {last_id}"
         is_new, self._cursor = cursor != self._cursor, cursor
         return self._evidence.submit(cursor if is_new else None)
 

@@ -30,7 +30,7 @@ import zlib
 from collections.abc import Iterable
 
 from e10agent.protocols.mqtt.framing import Message
-from e10agent.sources.mqtt.memory import NO_WILL, Memory
+from e10agent.sources.mqtt.memory import Memory
 from e10agent.times import SECOND
 
 MARKERS = "e10-agent/markers/"
@@ -41,6 +41,8 @@ VERSION, UPTIME = "$SYS/broker/version", "$SYS/broker/uptime"
 OWN_TOPICS = (MARKERS.encode(), VERSION.encode(), UPTIME.encode())
 MOSQUITTO, NATS = "mosquitto", "nats"
 
+# This stands for the will of a connection that had none, so it never arrives.
+_NO_WILL = "none"
 _LAST_ID = 65_535
 # Some releases of mosquitto let the uptime expire after this many seconds. What is left shows its age.
 _UPTIME_EXPIRY = 60
@@ -72,7 +74,7 @@ class Continuity:
         self._undecided_until: int | None = None
 
     def new_topic(self) -> str:
-        """For one marker. Its payload is empty, which every release of the agent ignores."""
+        """Return the topic for one marker. A marker has an empty payload."""
         return self._prefix + secrets.token_hex(6)
 
     def connected(self, will: str | None, outage_start: int | None, *, session_kept: bool) -> None:
@@ -82,7 +84,7 @@ class Continuity:
         elif memory.broker == MOSQUITTO and self.last_id and memory.wills:
             # The ids cover the start of this outage. mosquitto sends no will if it had not noticed the loss.
             memory.wills.pop()
-        memory.wills = [*memory.wills[-20:], will or NO_WILL]
+        memory.wills = [*memory.wills[-20:], will or _NO_WILL]
         self._is_resuming, self._restart_by_uptime = session_kept, None
         self.is_renumbered, self._anchor_id = memory.may_be_renumbered, 0
         # Until the first id is read, and after an id of 1 until the outage is judged.
@@ -125,7 +127,7 @@ class Continuity:
         # A subscription can bring more retained messages than the queue holds. That loses no event.
         is_gap = not (is_next or self._follows_retained)
         self.last_id, self._follows_retained = packet_id, message.retained
-        # After an upgrade, the first messages of a backlog come before the broker has said what it is.
+        # A backlog can begin before the kind of broker is known, and the broker may be mosquitto.
         return is_gap and (memory.broker == MOSQUITTO or (not memory.broker and self._is_resuming))
 
     def read(self, message: Message, arrival: int) -> None:

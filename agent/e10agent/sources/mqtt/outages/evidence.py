@@ -205,7 +205,7 @@ class Evidence:
             return
         self._link.regain(tool, module or None, f"{OFFLINE}: {topic}")
         if all(memory.statuses.get((entity, one), True) for one in self._topics):
-            # That of a retained state which came meanwhile, or of release 0.1.0.
+            # A retained state that came while the entity was offline was lost with this cause.
             self._link.regain(tool, module or None, OFFLINE)
             if entity in memory.offline:
                 memory.offline.remove(entity)
@@ -244,8 +244,8 @@ class Evidence:
 
     def _leave_unvouched(self, entities: Iterable[EntityKey]) -> None:
         memory = self._memory
-        if new := {entity for entity in entities if entity in memory.heard_on} - memory.unvouched:
-            memory.unvouched |= new
+        if new := {entity for entity in entities if entity in memory.heard_on} - memory.unknown_in_outage:
+            memory.unknown_in_outage |= new
             memory.changed()
 
     def _differs(self, event: Event) -> bool:

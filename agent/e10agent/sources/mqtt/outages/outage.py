@@ -134,7 +134,7 @@ class Outage:
             for old in set(memory.heard_on.values())
             if old
         }
-        but = memory.unvouched | {
+        but = memory.unknown_in_outage | {
             entity
             for entity, old in memory.heard_on.items()
             if not kept.get(old) or not memory.unqueued_wills.isdisjoint((entity, (entity[0], "")))
@@ -143,7 +143,7 @@ class Outage:
         self._link.up(nothing_missed=bool(memory.subscribed), but=but)
         # What was in doubt is journalled, so the session is trusted again from here.
         memory.subscribed = memory.requested = self._routes.filters
-        memory.unvouched, self.is_open = set(), False
+        memory.unknown_in_outage, self.is_open = set(), False
         self._continuity.judged()
         memory.changed()
 
