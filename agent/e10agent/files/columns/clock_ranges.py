@@ -2,9 +2,10 @@
 
 from datetime import timedelta
 
+from e10agent.files.clock import time_of_day
 from e10agent.files.columns import hints
 from e10agent.files.columns.sample import DATED, Column, Holds, Sample
-from e10agent.files.spellings import clock_range, time_of_day
+from e10agent.protocols.dates.times_of_day import clock_range
 
 
 def range_column(sample: Sample) -> Column | None:

@@ -21,8 +21,7 @@ _TICKET = Words(
     "*geschlossen chius* apert* risolt* zamkni* закрыт* открыт* выполн* 关闭 完成 已 处理 完了 対応 済 완료 "
     "종결 진행 rejected duplicate void voided"
 )
-# In a list of stops, these words name the department that caused the stop. They do not mean that the tool
-# ran.
+# In a list of stops, these words name the department that caused the stop. The tool did not run.
 _DEPARTMENT = Words("produc* produk* produz* prod operati* process* normal 生产 生產 生産 加工 생산")
 _OUTCOME = Words("result* outcome check test priorit* sever* urgen* level")
 _ACRONYM = re.compile(r"[A-Z]{2,6}")

@@ -11,12 +11,11 @@ from itertools import islice
 from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent, UserError
 from e10agent.files.cells import Numbers, as_number, is_blank, keyword_cell
-from e10agent.files.clock import Clock
+from e10agent.files.clock import Clock, time_of_day
 from e10agent.files.columns import hints
 from e10agent.files.columns.headers import header_key
 from e10agent.files.columns.names import USUAL_NAMES
 from e10agent.files.columns.tables import Table
-from e10agent.files.spellings import time_of_day
 from e10agent.text import text_of
 from e10agent.times import DAY, HOUR
 

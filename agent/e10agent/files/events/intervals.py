@@ -151,7 +151,7 @@ class Intervals:
         if lead >= DAY and not context.profile.observed_from:
             context.note(
                 f"The period begins {counted(lead // DAY, 'day')} before the first row, and that time is "
-                f"counted in the same state as the time between rows."
+                "counted in the same state as the time between rows."
             )
 
     def _paired(self) -> Iterator[Event]:

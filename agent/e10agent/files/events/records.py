@@ -13,9 +13,10 @@ from e10agent.files.clock import Clock
 from e10agent.files.columns.layout import Layout
 from e10agent.files.context import ReadContext
 from e10agent.files.spans import Remark, settled_end
-from e10agent.files.spellings import clock_range, month_number, past_midnight
 from e10agent.mapping.mapper import name_of
 from e10agent.mapping.quality import Qualities
+from e10agent.protocols.dates.days import month_number
+from e10agent.protocols.dates.times_of_day import clock_range, past_midnight
 from e10agent.text import text_of
 from e10agent.times import DAY, MINUTE
 

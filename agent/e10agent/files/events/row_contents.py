@@ -149,7 +149,7 @@ class Contents:
                 return Edge.PLAIN_STATE
             raise BadEvent(
                 f"{word[:60]!r} is neither a start nor an end. Add it to `start` or `end` under `pairs` in "
-                f"the profile"
+                "the profile"
             )
         if edge is Edge.START:
             return edge if self.event(content, "", 0).state else Edge.IGNORED

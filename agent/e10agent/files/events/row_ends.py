@@ -184,5 +184,5 @@ class RowEnds:
         if places:
             self._context.note(
                 f"{counted(len(places), 'row')} with no end yet, first at {places[0]}: such a row is taken "
-                f"as still going on, and counts up to the end of the file's period"
+                "as still going on, and counts up to the end of the file's period"
             )

@@ -218,7 +218,7 @@ class RowReader:
             name = self._table.name
             self._context.note(
                 f"{name}: the rows are newest first, so they are read from the bottom. If that is wrong, set "
-                f"`row_order`"
+                "`row_order`"
             )
         return is_reversed
 

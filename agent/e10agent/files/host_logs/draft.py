@@ -5,8 +5,7 @@ from pathlib import Path
 
 from e10agent.errors import BadEvent, UserError
 from e10agent.files.context import ReadContext
-from e10agent.files.host_logs.date_layouts import date_layouts
-from e10agent.files.host_logs.series import Series
+from e10agent.files.host_logs.series import Series, date_layouts
 from e10agent.files.input_file import Input
 from e10agent.mapping.drafts.draft import DRAFT_TOOL, PROFILE_NAME, Commented, Draft
 from e10agent.mapping.drafts.gem_profile import GemDrafter

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from e10agent.text import printable
-
 PROFILE_NAME = "draft"
 DRAFT_TOOL = "TOOL01"
 
@@ -58,11 +56,6 @@ def unchecked(guesses: Sequence[str]) -> dict[str, object]:
 
 def skip_bad_rows() -> dict[str, object]:
     return {"skip_bad_rows": Commented(True, "Every report says how many were skipped.")}
-
-
-def quoted(text: str) -> str:
-    escaped = text.encode(errors="replace").decode().replace("\\", "\\\\").replace('"', '\\"')
-    return f'"{printable(escaped)}"'
 
 
 def as_written(identifier: str) -> int | str:
