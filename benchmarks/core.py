@@ -1,4 +1,5 @@
-"""Scrapes against prometheus-client and against history, late events, and the commands' start-up."""
+"""Times a scrape (against prometheus-client, and with a longer history), a late event, and the commands'
+start."""
 
 import gc
 import time

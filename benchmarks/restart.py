@@ -1,4 +1,5 @@
-"""The real process on ten million events over two years: time to the first whole scrape, and memory."""
+"""Restarts the real daemon on ten million events over two years, and measures its first scrape and its
+memory."""
 
 import argparse
 import json
@@ -18,7 +19,7 @@ from support.servers import fetch
 
 SPACING = 730 * DAY // 5000
 IN_WINDOWS = 90 * DAY // SPACING
-# Just short of what brings on a snapshot.
+# One round fewer than would trigger a snapshot.
 UNSAVED_ROUNDS = 9
 
 

@@ -1,4 +1,4 @@
-"""Every correction has a number, an author and a date, whether it is of one tool or of many."""
+"""Every correction has a number, an author and a date, whether it is for one tool or for many."""
 
 import getpass
 import json

@@ -128,7 +128,7 @@ def test_filling_an_outage_from_the_mes_gives_the_true_figures(tmp_path, seed, o
     events = list(truth(seed))
     live = [event._replace(time=event.time + offset, source="s") for event in events]
     lost = at(0, kind=Kind.LOST, key="link")._replace(time=live[14].time + seed % 2 * 600 * SECOND)
-    # Contact may return with a state, or between two.
+    # Contact may return together with a state, or between two states.
     returned = live[25]._replace(time=live[25].time + 60 * SECOND, cycles=None) if seed > 1 else live[25]
     site = Site(tmp_path, [*live[5:15], lost, returned, *live[26:35]])
     if offset:

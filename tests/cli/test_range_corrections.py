@@ -1,4 +1,4 @@
-"""Remaps, voided ranges and renames, their dry runs and their undoing."""
+"""Remaps, voided ranges and renames, with their dry runs and their undos."""
 
 from functools import partial
 
@@ -169,7 +169,7 @@ def test_what_retention_has_summarised_is_final(tmp_path):
 
 
 def test_an_entity_with_only_void_events_and_marks_is_gone(tmp_path):
-    """The second as release 0.1.0 stored it."""
+    """The void of module b is stored as release 0.1.0 stored it."""
     marks = [at(2, module=module, kind=Kind.LOST, key="link") for module in ("a", "b")]
     typos = [at(1, UDT, module=module, source="s") for module in ("a", "b")]
     site = Site(

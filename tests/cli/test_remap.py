@@ -1,4 +1,4 @@
-"""Mapping the past again through a mended profile."""
+"""Mapping stored states again, after the profile has been corrected."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""An amendment stays with its failure, and a posted interval holds over everything."""
+"""An amendment stays with its failure, and a posted interval overrides everything."""
 
 from random import Random
 

@@ -117,7 +117,8 @@ FLOWS = {"f": [["A", "B"], ["C"]], "g": [["A"]]}
 
 
 def hour_by_hour(events, hours):
-    """Tries every state for each unknown module, and takes an answer only if all agree."""
+    """A simple reference. It tries every state for each unknown module, and takes a result only
+    if all agree."""
     sums, states, last_known = Counter(), {}, None
     for time in range(hours):
         for event in events:

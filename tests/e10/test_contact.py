@@ -1,4 +1,4 @@
-"""The marks that the machine gives, replayed by a timeline, must mean what the machine meant."""
+"""A timeline that replays the stored contact events must be unknown exactly where the daemon was."""
 
 from random import Random
 

@@ -230,9 +230,9 @@ def regained(hours, state=None):
         ([at(5, SBY)], {PRD: 2, UNKNOWN: 3, SBY: 5}),
         ([regained(2)], {PRD: 10}),
         ([at(1, PRD), regained(5, PRD)], {PRD: 7, UNKNOWN: 3}),
-        # A slow clock: its later events are not hidden behind the return.
+        # The sender's clock is slow. The return of contact must not hide its later events.
         ([at(1.5, SBY), regained(5, SBY), at(1.75, ENG)], {PRD: 1.5, SBY: 0.25, ENG: 5.25, UNKNOWN: 3}),
-        # A state dated before the latest one is the present, unless it is a repeat or part of a backlog.
+        # A state dated before the latest one holds from the return, unless it is a repeat or in a backlog.
         ([at(0.5, SBY), regained(5, SBY)], {PRD: 1.5, SBY: 5.5, UNKNOWN: 3}),
         ([at(0, PRD), regained(5, PRD), at(0.5, SBY)], {PRD: 6.5, SBY: 0.5, UNKNOWN: 3}),
         ([at(0.5, UDT), regained(5, UDT), at(0.75, PRD)], {PRD: 6.75, UDT: 0.25, UNKNOWN: 3}),

@@ -27,7 +27,7 @@ SUMS = (
 
 
 def by_the_letter(events, period):
-    """The counting rules, as plainly as they can be put. `events` are in order, with no ties."""
+    """A simple reference implementation of the counting rules. `events` are in order, with no ties."""
     sums, failures = Counter(), []
     state, substate, known = UNKNOWN, "", None
     gains = counter_gains([event.cycle_count for event in events if event.cycle_count is not None])

@@ -1,4 +1,4 @@
-"""`backup`, and what the daemon believes after one is restored."""
+"""`backup`, and what the daemon knows after a backup is restored."""
 
 import shutil
 import sqlite3
@@ -90,7 +90,7 @@ def test_a_copy_taken_during_writes_holds_whole_transactions(stopped, tmp_path):
             written.append(first)
 
     writer = threading.Thread(target=write)
-    # As the daemon does, this keeps the write-ahead log in being.
+    # This open connection keeps the write-ahead log in place, as the daemon's does.
     with closing(sqlite3.connect(stopped.database)) as held:
         held.execute("SELECT count(*) FROM events").fetchall()
         writer.start()

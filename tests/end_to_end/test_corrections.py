@@ -1,4 +1,4 @@
-"""Mending the history under a running daemon."""
+"""Correcting the history while the daemon is running."""
 
 import json
 import signal

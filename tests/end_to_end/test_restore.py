@@ -1,4 +1,4 @@
-"""`restore`, through the real process. test_backup.py has what a broker's session may vouch for after it."""
+"""`restore`, through the real process. test_backup.py tests a broker's resumed session after a restore."""
 
 import json
 import os
@@ -31,7 +31,8 @@ connection = sqlite3.connect(sys.argv[1], isolation_level=None)
 connection.execute("UPDATE events SET reason = 'only in the log'")
 os._exit(0)
 """
-# In each folder, runs the command up to the step that the folder is named after. That step kills it or fails.
+# In each folder, this runs the command up to the step whose number is the folder's name. That step then kills
+# the process or fails.
 CUT_SHORT = """
 import errno, os, pathlib, sys
 import e10agent.cli.restore

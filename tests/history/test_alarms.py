@@ -44,7 +44,7 @@ def test_an_alarm_says_since_when_how_much_and_why():
         "since": format_time(hour(FIRST_BAD)),
         "failures": 20,
         "incidents": 20,
-        # Each gap is less its window of about an hour, which takes more from the short ones.
+        # A window of about an hour is taken off each gap, which shortens the short gaps most.
         "rate_ratio": pytest.approx(10.8, abs=0.1),
         "clock": "productive",
         "mtbf_before_seconds": 100 * 3600,

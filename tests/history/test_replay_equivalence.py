@@ -1,4 +1,4 @@
-"""However a history has lived, it has the figures of a plain replay of its events."""
+"""After any restarts, exports, corrections and retention, a history has the figures of a plain replay."""
 
 import re
 from contextlib import suppress
@@ -34,7 +34,7 @@ def short_memory(monkeypatch):
 
 
 def days(seed):
-    """The events of each 30 hours, and the hour at their end."""
+    """Yield the events of each 30 hours, with the hour at their end."""
     for number, arrivals in groupby(eventful(seed), lambda arrival: int(arrival[0] // 30)):
         yield [event for _, event in arrivals], 30 * (number + 1)
 
@@ -73,12 +73,12 @@ def assert_same_shifts(history, plain, start):
 
 
 def without_capability(entities):
-    """Of a period that was not known beforehand, it goes by buckets."""
+    """Leave out capability, which is approximate for a period that was not known beforehand."""
     return [entity | {"capability": None} for entity in entities]
 
 
 def without_spells(entities, retained):
-    """A summary lacks their lengths. Where that leaves them undefined, none may be given."""
+    """A summary lacks the lengths of spells. Where `retained` has no spells, expect none of their figures."""
     blank = {figure.name: None for figure in spells.FAMILY.figures if figure.name != "m_ratio"}
     pairs = zip(entities, retained, strict=True)
     return [one | blank if kept["green_to_green_spells"] is None else one for one, kept in pairs]
@@ -127,7 +127,7 @@ def test_retained(tmp_path, seed):
         for events, hours in days(seed):
             everything += events
             site.receive(events, hours)
-            # No event is later than this, so none would be rejected.
+            # No event arrives more than 315 hours late, so retention makes none of them too old.
             if (hours > 320 and random.random() < 0.3) or hours == HOURS:
                 removed += retain(site.path, hours - 315)
                 site.receive([], hours)
@@ -151,7 +151,7 @@ def test_retained(tmp_path, seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_mended(tmp_path, seed):
-    """Corrections come between events, snapshots and restarts, and retention then folds what is left."""
+    """Corrections are made between events, snapshots and restarts. Retention then summarises the result."""
     random, undoable, made = Random(seed), [], 0
     config = tmp_path / "e10.yaml"
     config.write_text("database: e10.db")
@@ -189,7 +189,7 @@ def test_mended(tmp_path, seed):
 
 
 def moved(path):
-    """Its events, after an export and an import into a new database."""
+    """Return the database's events after an export and an import into a new database."""
     old, new, file = (path.with_name(name) for name in ("old.yaml", "new.yaml", "export.jsonl"))
     old.write_text(f"database: {path.name}")
     new.write_text("database: new.db")

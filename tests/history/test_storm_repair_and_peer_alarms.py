@@ -25,7 +25,7 @@ LISTS = ("degradation_alarms", "repair_alarms", "peer_alarms")
 
 
 def repaired(stops, **fields):
-    """Each stop is the productive hours before it, and its own hours."""
+    """Return a tool's events. Each stop is a pair: the productive hours before it, and its own hours."""
     events, now = [at(0, PRD, **fields)], 0
     for gap, downtime in stops:
         events += [at(now + gap, UDT, reason=("arc", "pump")[downtime > 5], **fields)]
@@ -188,7 +188,8 @@ def test_the_log_follows_each_kind_and_a_peers_late_events():
 
 
 def troubled_group(seed):
-    """Each tool has storms, and by turns fails faster, is repaired slower and runs long with no failure."""
+    """Each tool has storms. At times it also fails faster, is repaired slower, or runs long
+    with no failure."""
     draw, events = Random(seed), []
     for tool in "ABCT":
         stops = []

@@ -1,4 +1,4 @@
-"""Hour 0 is a Monday's midnight."""
+"""Time outside a tool's worked shifts. Hour 0 is midnight at the start of a Monday."""
 
 import json
 from random import Random

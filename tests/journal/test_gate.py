@@ -1,4 +1,4 @@
-"""Writers that meet: each write counts or is refused, and no summarised history is lost."""
+"""Writers at the same time: each write counts or is refused, and no summarised history is lost."""
 
 import asyncio
 import sqlite3
@@ -28,7 +28,7 @@ from support.mending import Site
 
 
 def ten_failures(tool="T"):
-    """Each lasts from 09:00 to 10:00, on ten days."""
+    """One failure from 09:00 to 10:00 on each of ten days."""
     return [
         at(24 * day + time, state, tool=tool) for day in range(10) for time, state in ((9, UDT), (10, PRD))
     ]

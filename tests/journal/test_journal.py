@@ -140,7 +140,7 @@ def test_reading_makes_no_database(path):
 
 
 def test_a_database_of_format_1_opens_whole(path):
-    """The dump is frozen: it stands for the files that users have."""
+    """The dump is frozen, because it represents the files that users have."""
     with closing(sqlite3.connect(path)) as connection:
         connection.executescript((Path(__file__).parent / "format-1.sql").read_text())
     (entity,) = report(History(Config(), read_events(path)))

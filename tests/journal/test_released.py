@@ -1,4 +1,4 @@
-"""What the releases stored means today what it meant to them. `support.released` says how it was recorded."""
+"""What the old releases stored still gives the same results. `support.released` says how it was recorded."""
 
 from copy import deepcopy
 from itertools import product
@@ -14,27 +14,28 @@ from e10agent.journal.schema import VERSION, connect, format_of
 from support import lives
 from support.released import FOLDER, RELEASES, OldSite, reported, said
 
-# The hours that were productive to the release, and are unknown now. The changelog gives each reason.
+# The hours that the old release counted as productive, and that are unknown now. The changelog says why.
 NOW_UNKNOWN = {
     "0.1.0": {},
     "0.2.0": {
         # Its file ends 20 days before the report does.
         "EARLY": 480,
-        # The file that filled its outage ends on 5 February at 15:00. It is next heard on the 10th at 10:00.
+        # The file that filled its outage ends on 5 February at 15:00. Its next event is on the 10th at 10:00.
         "LIVE": 115,
         # A voided range, from 08:00 to 15:00.
         "MAP": 7,
     },
     "0.1.0-then-0.2.0": {"MAP": 7},
 }
-# A post during retention hid the summary of RACE. In the third database a later pass had deleted it.
+# In these releases, a post during retention hid the summary of RACE. In the third database, a later run of
+# retention deleted that summary.
 RECOVERED = ("0.1.0", "0.2.0")
 MAIN = ("failures", "equipment_failures", "cycles", "state_seconds")
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
 def like(expected):
-    """Equal but for rounding. Today's report may have further figures."""
+    """Return data that compares equal despite rounding, and despite further figures in the present report."""
     if isinstance(expected, list):
         return list(map(like, expected))
     if isinstance(expected, dict) and expected:
@@ -89,15 +90,15 @@ def test_the_figures_and_lists_are_the_same_before_and_after_the_upgrade(tmp_pat
         assert old["tool"] in new["tools"]
         for field in ("action", "module", "time", "end", "note", "made", "undone_by"):
             assert new[field] == old[field], (field, old)
-        # The time in these words may now be in UTC.
+        # The time in this text may now be in UTC.
         assert new["effect"].split(" at 2026")[0] == old["effect"].split(" at 2026")[0]
-    # The releases left out some of those that were taken back.
+    # The old releases did not list some of the corrections that were undone.
     old_numbers = {one["number"] for one in said(release)["correct list"].values()}
     assert all(by_number[number]["undone_by"] for number in by_number.keys() - old_numbers)
 
 
 def without_ends_of_files(entity):
-    """An undo moves the ends of files, and the releases took the time after those as productive."""
+    """An undo moves the ends of files. The old releases counted the time after an end as productive."""
     figures = main_figures(entity)
     figures["state_seconds"][PRD] += figures["state_seconds"].pop("unknown")
     return figures
@@ -108,7 +109,7 @@ def without_ends_of_files(entity):
     [*product(["0.1.0", "0.2.0"], ["correct", "imports"]), ("0.1.0-then-0.2.0", "imports")],
 )
 def test_each_undo_gives_what_it_gave_in_the_release(tmp_path, release, command):
-    """0.1.0 had no undo, so 0.2.0 answered for its database."""
+    """0.1.0 had no undo, so the answers for its database come from 0.2.0."""
     site = OldSite(tmp_path, release)
     connect(site.database).close()
     before, stored = site.report, site.database.read_bytes()
@@ -181,6 +182,6 @@ def test_an_old_database_moves_whole_through_an_export(tmp_path, release):
     third.load(again := second.run("export").stdout)
     assert second.report == old.report
     assert third.run("export").stdout == again
-    # The first import notes that the live source is not heard after the export's end.
+    # The first import adds a period, which says that the live source is out of contact after the export.
     lines = (line for line in again.splitlines() if '"of_live":true' not in line)
     assert sorted(lines) == sorted(first.splitlines())

@@ -22,13 +22,14 @@ TOOLS = "ABC"
 
 
 def skip(path, rows):
-    """As if that many rows had come and gone."""
+    """Advance the row numbers, as if that many rows had been stored and deleted."""
     with closing(connect(path)) as connection:
         connection.execute("UPDATE sqlite_sequence SET seq = seq + ?", (rows,))
 
 
 def in_order(events):
-    """The start of a voided range is no row, so it has no place in the arrival order."""
+    """Sort the starts of voided ranges last. They are not rows, so they have no place in the
+    arrival order."""
     return sorted(events, key=lambda event: (1, event[:3], event.key) if "void " in event.key else (0,))
 
 

@@ -1,4 +1,4 @@
-"""An older format is upgraded whole or not at all, and never under a daemon of an older release."""
+"""An older format is upgraded completely or not at all, and never while an older daemon is using it."""
 
 import shutil
 import sqlite3
@@ -24,8 +24,8 @@ from support.histories import at, hours_in
 from support.mending import Site, stored_events
 from support.released import write_database
 
-# Upgrades the file, with no room past so many bytes of any file. A write that does not fit either
-# fails, as on a full disk, or ends the process on the spot.
+# Upgrades each file with a limit on the size of any file. A write past the limit either fails, as on a full
+# disk, or kills the process at once.
 UPGRADE = """
 import os, pathlib, resource, signal, sys
 from e10agent.errors import UserError
@@ -58,7 +58,8 @@ for path in sys.argv[1:]:
         os._exit(0)
     print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
 """
-# Upgrades each file on a disk of its own, which has so many bytes free. Then it copies what is left back.
+# Upgrades each file on a small disk of its own, and copies the result back. The file's name is the number of
+# free bytes.
 FULL_DISK = """
 import pathlib, shutil, subprocess, sys
 from e10agent.errors import UserError
@@ -79,7 +80,7 @@ OWN_MOUNTS = ("unshare", "--map-root-user", "--mount")
 
 @pytest.fixture(params=[("0.1.0", "delete"), ("0.2.0", "wal")], ids="-".join)
 def old(request, tmp_path):
-    """With summaries, corrections and imports. `support.released` says how it was made."""
+    """An old database with summaries, corrections and imports. `support.released` says how it was made."""
     return write_database(tmp_path / "old.db", *request.param)
 
 
@@ -91,7 +92,7 @@ def read_tool(path, tool):
 
 
 def meaning(path):
-    """Its events, summaries, corrections and imports."""
+    """Return the database's events, summaries, corrections and imports."""
     with reading(path) as connection:
         tail = Tail(connection)
         events = list(tail.new_events())
@@ -105,7 +106,7 @@ def meaning(path):
 
 
 def tables(path):
-    """Its format and all its rows, but for the identity that an upgrade makes up."""
+    """Return the database's format and all its rows, without the random identity that an upgrade adds."""
     version = format_of(path)
     with closing(sqlite3.connect(path)) as connection:
         names = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
@@ -114,7 +115,8 @@ def tables(path):
 
 
 def outcomes_of(old, numbers, script, *arguments, under=()):
-    """Each copy must be whole in one format after its upgrade was cut short, and upgraded by a second try."""
+    """Interrupt the upgrade of copies. Each must be complete in one format, and a second try
+    must upgrade it."""
     connect(upgraded := shutil.copy(old, old.with_stem("upgraded"))).close()
     before, after, meant = tables(old), tables(upgraded), meaning(old)
     assert all(meant)
@@ -131,7 +133,7 @@ def outcomes_of(old, numbers, script, *arguments, under=()):
 
 
 def moments_to_kill(old, monkeypatch):
-    """How many statements come first: for each kind of statement its first and its last, and the end."""
+    """Return the numbers of the statements to kill at: the first and last of each kind, and the end."""
     statements, opened = [], sqlite3.connect
 
     def traced(*arguments, **options):
@@ -142,7 +144,7 @@ def moments_to_kill(old, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(sqlite3, "connect", traced)
         connect(shutil.copy(old, old.with_stem("traced")), create=True).close()
-    # A kill before a query leaves what a kill before the next write does.
+    # A kill before a query has the same result as a kill before the next write.
     writes = [(sql.split("(")[0], n) for n, sql in enumerate(statements) if not sql.startswith("SELECT")]
     return {*dict(writes).values(), *dict(reversed(writes)).values(), len(statements)}
 
@@ -176,7 +178,7 @@ def test_an_older_release_at_work_keeps_its_format_and_can_be_read(old, holder):
 
 
 def test_a_database_of_format_2_opens_whole(tmp_path):
-    """This frozen dump has what the others lack: a remap of an ignored value, and a merge of live names."""
+    """This frozen dump has what the others lack: a remap of an ignored value, and a merge of live tools."""
     with closing(sqlite3.connect(tmp_path / "e10.db")) as connection:
         connection.executescript((Path(__file__).parent / "format-2.sql").read_text())
     site = Site(tmp_path)

@@ -9,18 +9,18 @@ DAY = 1440
 END = 30 * DAY
 PRD, SBY, SDT, UDT = "productive", "standby", "scheduled_downtime", "unscheduled_downtime"
 NST, UNKNOWN = "non_scheduled", "unknown"
-# An onset that is shifted by no more than this is still that of the same failure.
+# A failure whose start moves by no more than this is still the same failure.
 MINUTES = 10
-# An amendment has nothing to do with a failure that is further than this from its own.
+# An amendment never applies to a failure that is further than this from the amended one.
 FAR = 120
 
 
 class Unspecified(Exception):
-    """The docs leave open what should happen, so the test does not go there."""
+    """The docs do not say what should happen, so the test skips this step."""
 
 
 class Row(NamedTuple):
-    """An event. A repeat has the same `id`, and no other row has."""
+    """An event. Only its repeats have the same `id`."""
 
     id: tuple
     time: int
@@ -28,16 +28,17 @@ class Row(NamedTuple):
     # The site's own word for the state.
     word: str = ""
     cause: str = ""
-    # live, file, post; `gap` for the state that a fill gives to a gap's start; `void` for a range's start.
+    # "live", "file" or "post". It is "gap" for the state that a fill adds at the start of a gap, and "void"
+    # for the start of a voided range.
     origin: str = "file"
-    # Of a posted interval. It holds over everything, and over an interval that was made earlier.
+    # The end of a posted interval, which overrides all rows and all intervals that were made earlier.
     end: int | None = None
     made: int = 0
 
 
 class Amendment(NamedTuple):
     id: tuple
-    # Of the failure, when it was amended.
+    # The start and the end of the failure, when it was amended.
     onset: int
     end: int
     cause: str
@@ -73,7 +74,7 @@ def spans_of(rows, file_ends):
         elif rank == 1:
             intervals.remove(row)
         elif rank == 3:
-            # The end of a file says nothing against a live source that has the tool.
+            # The end of a file does not make a tool unknown while a live source follows it.
             beneath = beneath if is_live else UNKNOWN
         elif row.end:
             intervals.append(row)
@@ -99,7 +100,7 @@ def failures_in(spans):
 
 
 def amended(spans, amendments):
-    """Changes the spans, and gives the failures that are left."""
+    """Apply the amendments to the spans, and return the failures that are left."""
     failures, causes = failures_in(spans), {}
     targets = [(one, failure) for one in amendments if (failure := failure_of(one, failures))]
     for one, failure in targets:
@@ -116,7 +117,7 @@ def amended(spans, amendments):
 
 
 def failure_of(amendment, failures):
-    """It stays with its failure when a late event moves the onset, or a new file shifts it by minutes."""
+    """Find an amendment's failure, also after a late event or a new file has moved its start."""
     onset, end = amendment.onset, amendment.end
     same = [one for one in failures if one.onset <= onset < one.end]
     same = same or [one for one in failures if abs(one.onset - onset) <= MINUTES]

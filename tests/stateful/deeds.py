@@ -1,4 +1,4 @@
-"""Steps, and the stored history that comes of those that were accepted."""
+"""The steps of the test, and the stored history that results from the accepted ones."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ class Step(NamedTuple):
     keys: tuple = ()
     rows: tuple = ()
     start: int | None = None
-    # For retention, and for a live event during its pass, this is the cutoff.
+    # For retention, and for a live event during retention, this is the cut-off.
     end: int | None = None
     state: str = ""
     cause: str = ""
@@ -26,17 +26,17 @@ class Step(NamedTuple):
     # The `id` of the step to undo.
     target: int = 0
     over_http: bool = False
-    # Another step, which runs just before this one's write transaction of that index.
+    # An index and another step. That step runs just before this step's write transaction with that index.
     meanwhile: "tuple[int, Step] | None" = None
 
 
 class Deed(NamedTuple):
-    """A step, with what it did to the history that it met."""
+    """A step, together with what it changed in the history."""
 
     step: Step
-    # The earliest time that it bears on.
+    # The earliest time that it affects.
     reach: int = 0
-    # Each with its entity.
+    # The added rows, amendments and files, each with its entity.
     added: tuple = ()
     # These two have the ids of rows and amendments.
     taken: frozenset = frozenset()
@@ -64,7 +64,7 @@ class History:
     items: dict = field(default_factory=lambda: defaultdict(list))
     # By a row's id: every name that it has had.
     names: dict = field(default_factory=lambda: defaultdict(set))
-    # The ids of what is void. It stays so when it comes again.
+    # The ids of the voided rows. They stay void if they arrive again.
     void: set = field(default_factory=set)
 
     def do(self, deed):

@@ -1,7 +1,7 @@
-"""What each step should do, by the manual's pages on corrections, imports and retention.
+"""What each step should do, according to the manual's pages on corrections, imports and retention.
 
-The model is the list of the deeds that were accepted. The history is what comes of doing, in order, those
-that are not undone. Retention, a restart and an export change nothing.
+The model is the list of the effects of the accepted steps. The history is the result of applying, in order,
+those that are not undone. Retention, a restart and an export change nothing.
 """
 
 from dataclasses import dataclass, replace
@@ -64,7 +64,7 @@ class Model:
         rule = getattr(_Rules(self, step, compactions), step.kind.replace("-", "_") + "_step", None)
         verdict = rule() if rule else Verdict(Deed(step))
         if verdict.deed:
-            _ = self.after(verdict.deed).figures  # It may be unspecified.
+            _ = self.after(verdict.deed).figures  # This raises if the result is unspecified.
         return verdict
 
 
@@ -78,14 +78,14 @@ class _Rules:
         return max(found, default=0)
 
     def compacted_before_of_any_name(self, *wanted):
-        """A summary may also stand in the way of a name that its entity had earlier."""
+        """A summary can also block writes under a name that its entity had earlier."""
         for deed in self.model.deeds:
             if deed.step.kind == "rename":
                 wanted += tuple(renamed(key, deed.step) for key in wanted)
         return self.compacted_before(*wanted)
 
     def correction(self, deed):
-        """No correction reaches before a summary, and none is for an entity that has no events."""
+        """A correction may be refused if it reaches into a summary, or if its entity has no events."""
         is_unknown = not all(map(self.history.entities, self.step.keys))
         return Verdict(deed, is_unknown or deed.reach < self.compacted_before_of_any_name(*self.step.keys))
 
@@ -113,7 +113,7 @@ class _Rules:
         return [deed for deed in self.model.in_force if deed.step.kind in kinds]
 
     def file(self):
-        """The file's period, and its rows without those that are too old."""
+        """Return the file's period, and its rows without those that are too old."""
         rows, history = self.step.rows, self.history
         if any(self.key not in history.names.get(row.id, {self.key}) for row in rows):
             raise Unspecified("rows are imported under a name that they have never had")
@@ -148,7 +148,7 @@ class _Rules:
         return Verdict(deed, may_refuse)
 
     def retold(self, rows):
-        """The right rows make a voided range known again. This gives the marks at such ranges' starts."""
+        """Return the ids of the starts of the voided ranges that these rows make known again."""
         new = [row.time for row in rows if row.id not in self.history.void and not self.history.has(row)]
         ends = {deed.step.id: deed.step.end or END for deed in self.of_kind("void-range")}
         contact_events = [
@@ -165,7 +165,8 @@ class _Rules:
         )
 
     def overlaps(self, file, rows, without=frozenset()):
-        """Whether a stored row that the file lacks lies in its period, or rules at its start."""
+        """Whether a stored row that the file lacks is within the file's period, or is in force
+        at its start."""
         stored = [row for row in self.history.events(self.key) if row.id not in without]
         others = [row for row in stored if row.id not in self.ids(rows)]
         inside = any(row.time <= file.last and (row.end or row.time) >= file.first for row in others)
@@ -184,7 +185,7 @@ class _Rules:
         return self.imported(file, rows, may_refuse=self.overlaps(file, rows))
 
     def replace_step(self):
-        """It takes back what earlier imports said of the file's period, and never a live event."""
+        """A replace removes what earlier imports have in the file's period, but never a live event."""
         file, rows = self.file()
         own, stored = self.ids(self.step.rows), self.history.events(self.key)
         versions = [deed for deed in self.of_kind(*IMPORTS) if own & self.ids(deed.step.rows)]
@@ -197,7 +198,7 @@ class _Rules:
         return self.imported(file, rows, taken, may_refuse=self.overlaps(file, rows, taken))
 
     def fill_step(self):
-        """It adds only unknown time, and what lies before and after the imports and the live events."""
+        """A fill adds only unknown time, and the time before and after the imports and the live events."""
         file, rows = self.file()
         stored, known = self.history.events(self.key), self.known()
         told = [row.time for row in stored if row.origin == "live"]
@@ -226,14 +227,14 @@ class _Rules:
         row = Row((), step.start, step.state, "", step.cause, "post", step.end, len(self.model.deeds))
         keys = step.keys
         if keys[1:]:
-            # Several tools come with their modules.
+            # A post for several tools includes their modules.
             keys = [key for one in keys for key in self.history.entities(one)]
             chosen = (key for key in self.history.items if any(fits(key, one) for one in step.keys))
             if not all(map(self.history.events, chosen)):
                 raise Unspecified("a post for several tools meets an entity whose events were all voided")
         added = tuple((key, row._replace(id=(step.id, key))) for key in keys)
         verdict = self.correction(Deed(step, step.start, added))
-        # Downtime that would join a failure which was given another state is refused.
+        # Downtime is refused if it would join a failure that was amended to another state.
         for key in keys if step.state == UDT else ():
             spans, _ = self.model.after(verdict.deed).history.counted(key)
             if any(one.start <= step.start < one.end and one.state != UDT for one in spans):
@@ -256,7 +257,7 @@ class _Rules:
 
     def amend_step(self):
         step = self.step
-        # One that was given another state can still be amended.
+        # A failure that was amended to another state can be amended again.
         failures = failures_in(self.history.spans(self.key))
         for one in failures:
             if one.onset <= step.start < one.end:
@@ -277,7 +278,7 @@ class _Rules:
         )
 
     def stretch(self):
-        """With no start, it starts at the summary."""
+        """Return the step's range. With no start, it starts at the end of the summary."""
         step = self.step
         return self.compacted_before(*step.keys) if step.start is None else step.start, step.end or END
 
@@ -340,7 +341,7 @@ class _Rules:
             # A rename can be undone only after the corrections made under the new name, and a voided range
             # or a replacement only after the imports that have filled it.
             is_built_on |= kind == "rename" and step.kind in CORRECTIONS
-            # A voided range takes the corrections in it.
+            # A voided range also removes the corrections within it.
             if step.kind == "void-range" and kind in CORRECTIONS:
                 is_built_on |= (step.start or 0) <= target.reach < (step.end or END)
             if kind in ("void-range", "replace") and step.kind in IMPORTS:

@@ -1,4 +1,4 @@
-"""The product as its user drives it: the commands, and the real daemon over HTTP, in this process.
+"""Drives the product as a user does: through the commands, and the real daemon over HTTP, in this process.
 
 This is the only file of the test that knows names inside the product.
 """
@@ -33,7 +33,7 @@ _DAYS_AGO = 40
 _START = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0) - timedelta(_DAYS_AGO)
 _TOKEN = "a-token-for-the-stateful-test"
 _PATIENCE = 60
-# Its daily events bear the clock out, so that retention counts back from today.
+# This tool has an event every day, so that retention trusts the clock and counts back from today.
 _CLOCK = "CLOCK"
 AUTHOR = "day-shift"
 
@@ -52,7 +52,8 @@ def _minutes(text):
 
 
 def _whole(seconds):
-    """In minutes. What begins at the instant at which contact is lost is a microsecond late."""
+    """Convert to minutes. A state that begins at a loss of contact is a microsecond late, which
+    is rounded."""
     return round(minutes) if abs((minutes := seconds / 60) - round(minutes)) < 1e-4 else minutes
 
 
@@ -99,7 +100,8 @@ class Product:
 
     @contextmanager
     def interrupted(self, index, other):
-        """Calls `other` before that write transaction of a command or of retention. No timing is involved."""
+        """Call `other` before write transaction `index` of a command or of retention. No timing
+        is involved."""
         seen = []
 
         def before_writing():
@@ -118,7 +120,7 @@ class Product:
             _Connection.before_writing = None
 
     def _on_main_thread(self, work):
-        """Commands may set signal handlers. During a retention pass, that thread is reading the log."""
+        """Commands may set signal handlers, which needs the main thread. During retention it reads `_log`."""
         if threading.current_thread() is threading.main_thread():
             work()
         else:
@@ -126,14 +128,14 @@ class Product:
             done.wait(_PATIENCE)
 
     def prepare(self, step):
-        """Starts the daemon, if the step or the one that interrupts it needs that."""
+        """Start the daemon, if the step or the step that interrupts it needs one."""
         steps = [step, *(step.meanwhile or ())[1:]]
         if not self._thread and any(one.over_http or one.kind == "live" for one in steps):
             self.transcript.append("the daemon starts")
             self._start()
 
     def do(self, step):
-        """Raises if the product crashes."""
+        """Do a step and return the answer. Raise if the product crashes."""
         if step.kind in IMPORTS:
             answer = self._import(step)
         else:
@@ -144,7 +146,7 @@ class Product:
         return answer
 
     def figures(self):
-        """As the command and the daemon give them."""
+        """Return the figures from the `report` command, and from the daemon if it is running."""
         period = {"from": _text(0), "to": _text(END)}
         found = {"report": _figures(json.loads(self._read("report", *_flags(period), "--format", "json")))}
         if self._thread:
@@ -154,7 +156,7 @@ class Product:
         return found
 
     def exported_figures(self):
-        """Of a new database, into which an export has been imported."""
+        """Import an export into a new database, and return that database's figures."""
         other = Product(self.folder / "elsewhere")
         other.folder.mkdir()
         other._configure()
@@ -170,11 +172,11 @@ class Product:
         return {(line["tool"], line.get("module", "")): _minutes(line["time"]) for line in summaries}
 
     def latest_cutoff(self, step):
-        """It is a day later if midnight has passed since the test began."""
+        """Return retention's cut-off. It is a day later if midnight has passed since the test began."""
         return step.end + ((datetime.now(UTC) - _START).days - _DAYS_AGO) * DAY
 
     def corrections(self):
-        """By the id of their step."""
+        """Return the listed corrections, each with the id of its step."""
         listed = json.loads(self._read("correct", "list", "--format", "json"))
         found = [(int(one["note"][5:]), one) for one in listed if one["note"].startswith("step ")]
         self.numbers |= {id: one["number"] for id, one in found}
@@ -223,7 +225,7 @@ class Product:
         return self._run(*words, *number, *_flags(fields), *_flags({"author": self._author}))
 
     def _do_retention(self, step):
-        """The daemon makes a pass when it starts."""
+        """Restart the daemon, which runs retention when it starts."""
         self.transcript.append(f"the daemon starts anew, with a retention that ends at {step.end}")
         self._stop()
         self._start(retention=f"{_DAYS_AGO - step.end // DAY}d")

@@ -1,4 +1,4 @@
-"""Random steps. They look at the model so that most of them have something to act on."""
+"""Makes random steps. They are chosen by looking at the model, so that most have something to act on."""
 
 from itertools import count
 
@@ -6,7 +6,7 @@ from stateful.counting import DAY, NST, PRD, SBY, SDT, UDT, Amendment, Row
 from stateful.deeds import CORRECTIONS, IMPORTS, UNDOS, Step
 
 STATE_OF_WORD = {"run": PRD, "idle": SBY, "pm": SDT, "down": UDT, "odd": UDT}
-# A file can't be imported over live events, so most tools have mostly one of the two.
+# A file can't be imported over live events, so most tools get mainly one of the two.
 LIVE, FILED = (("A", ""), ("A", ""), ("A", "M")), (("B", ""), ("B", "M"), ("C", ""), ("C", ""))
 CAUSES = ("equipment", "facilities", "other", "out_of_spec_input")
 WEIGHTS = {
@@ -69,13 +69,13 @@ class Steps:
         return step._replace(over_http=has_route and random.random() < 0.3)
 
     def _free(self, time):
-        """Only a repeat has the time of another event."""
+        """Return the first unused time from `time` on. Only a repeat shares the time of another event."""
         time = next(time for time in count(max(time, 1)) if time not in self._used)
         self._used.add(time)
         return time
 
     def _time(self):
-        """Mostly of the last days, and sometimes long ago."""
+        """Return an unused time, usually within the last days and sometimes long ago."""
         back = self.random.choice((DAY, 3 * DAY, self._present))
         return self._free(self._present - self.random.randrange(min(back, self._present)))
 
@@ -91,7 +91,7 @@ class Steps:
         return tuple(rows)
 
     def _earlier(self, kinds):
-        """Mostly a recent one. It may have been undone."""
+        """Return an earlier step of one of these kinds, usually a recent one. It may have been undone."""
         steps = [deed.step for deed in self.model.deeds if deed.step.kind in kinds]
         return self.random.choice(steps[-self.random.choice((1, 3, 100)) :]) if steps else None
 

@@ -1,4 +1,4 @@
-"""A short run of `make histories`. It has a process of its own, since the daemon sets up its interpreter."""
+"""A short run of `make histories`. It runs in its own process, since the daemon changes global settings."""
 
 import subprocess
 import sys
@@ -13,6 +13,6 @@ def test_every_write_counts_or_is_refused():
     assert result.returncode == 0, result.stdout + result.stderr
     rows = [line.split() for line in result.stdout.splitlines()]
     tally = {kind: [*map(int, counts)] for kind, *counts in rows if kind in WEIGHTS}
-    # The run is worth something only if it has done each kind of step, and some of them at the same time.
+    # The run proves something only if it did each kind of step, and some steps at the same time.
     assert [kind for kind in WEIGHTS if not tally[kind][0]] == []
     assert tally["retention"][2] and tally["live"][2]

@@ -16,7 +16,7 @@ from stateful.steps import Steps
 
 
 class Fault(Exception):
-    """Its first line is its kind."""
+    """The product differs from the model. The first line of the message names the kind of fault."""
 
 
 class Trial:
@@ -83,11 +83,11 @@ class Trial:
             raise Fault(f"{' and '.join(said)}, which the model does not allow")
 
     def _after(self, model, order, answers, compactions):
-        """None if the model would not have answered so."""
+        """Return the model after these steps, or None if it does not allow the product's answers."""
         for step in order:
             verdict = model.judge(step, compactions)
             if not answers[step].is_accepted:
-                # A command may be told to wait for another. A live event only gives way to retention.
+                # A command may be refused because another is running. Only retention can refuse a live event.
                 is_busy = len(order) > 1 and (step.kind != "live" or step.rows[0].time < self.cutoff)
                 if not (verdict.may_refuse or is_busy):
                     return None
@@ -141,7 +141,8 @@ def _since_retention(steps):
 
 
 def _may_be_idle(model, deed):
-    """An import or a remap that changes no row gets no number, and leaves no trace."""
+    """Whether this is an import or a remap that changes no row. It then gets no number, and
+    leaves no trace."""
     if deed.step.kind not in (*IMPORTS, "remap"):
         return False
     before, after = model.history, model.after(deed).history
@@ -149,7 +150,7 @@ def _may_be_idle(model, deed):
 
 
 def attempt(steps_of, without=()):
-    """Gives the trial, and its fault if it had one. `steps_of` gets the trial."""
+    """Run the steps that `steps_of(trial)` yields. Return the trial, and its fault or None."""
     author = None if "authors" in without else AUTHOR
     with tempfile.TemporaryDirectory() as folder, Product(Path(folder), author).running() as product:
         trial = Trial(product, without)
@@ -170,7 +171,7 @@ def seeded(seed, length, without=()):
 
 
 def shortest(trial, fault, without=()):
-    """Leaves out steps for as long as the same kind of fault remains."""
+    """Leave out steps for as long as the same kind of fault remains."""
 
     def try_with(steps):
         nonlocal trial, fault

@@ -108,7 +108,7 @@ def test_every_factor_of_the_bound_tables_comes_out(table, bound, rows):
     # An exposure equal to the failures is an MTBF of one, so the bound is the factor.
     computed = {(r, level): float(bound(max(r, 1), r, level)) for r, level in printed}
     assert len(printed) == rows * len(LEVELS)
-    # A few cells are printed one off in their last digit.
+    # In a few cells, the standard's last digit is off by one.
     assert computed == pytest.approx(printed, abs=0.001)
 
 

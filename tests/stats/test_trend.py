@@ -15,7 +15,7 @@ from e10agent.stats.trend import (
     reversals,
 )
 
-# By failures: the lower critical values at 99, 95 and 90%, then the upper ones at 90, 95 and 99%.
+# For each number of failures: the lower critical values at 99, 95 and 90%, then the upper at 90, 95 and 99%.
 TABLE_A2_1 = {
     4: (None, 0, 0, 6, 6, None),
     5: (0, 1, 1, 9, 9, 10),

@@ -1,4 +1,4 @@
-"""Writing histories in hours, and reading their figures."""
+"""Helpers to write histories with times in hours, and to read their figures."""
 
 from random import Random
 
@@ -48,7 +48,7 @@ def report(history, period=None):
 
 
 def figures(events, period=None, config=None):
-    """Of the first entity."""
+    """Return the figures of the first entity."""
     return report(history_of(events, config), period)[0]
 
 
@@ -57,7 +57,7 @@ def hours_in(entity):
 
 
 def close_to(data):
-    """JSON data whose floats may differ by rounding."""
+    """Return JSON data that compares equal when its floats differ only by rounding."""
     if isinstance(data, dict):
         return {key: close_to(value) for key, value in data.items()}
     if isinstance(data, list):
@@ -66,7 +66,7 @@ def close_to(data):
 
 
 def assert_close(found, expected):
-    """Quick where nothing differs at all."""
+    """The same as comparing with `close_to`, but faster where the data is exactly equal."""
     if found != expected:
         if isinstance(found, dict) and isinstance(expected, dict):
             assert found.keys() == expected.keys()
@@ -82,7 +82,7 @@ def assert_close(found, expected):
 
 
 def counter_gains(readings):
-    """Counting rule 22, as plainly as it can be put."""
+    """A simple reference implementation of counting rule 22."""
     level = readings[0]
     for index, reading in enumerate(readings):
         following = next((later for later in readings[index:] if later != reading), -1)
@@ -92,7 +92,8 @@ def counter_gains(readings):
 
 
 def random_events(seed, count, *, ties=False, modules=("",), states=(*State, PRD, PRD, UDT)):
-    """In time order, about one an hour. With `ties`, instants are shared and events repeated."""
+    """Return events in order of time, about one an hour. With `ties`, some share an instant or
+    are repeated."""
     random, events, time, counter = Random(seed), [], 0, 0
     for number in range(count):
         time += random.randint(0 if ties else 1, 2)

@@ -1,4 +1,4 @@
-"""Eventful histories, and a journal with a follower on it, as the daemon has them."""
+"""A random history with every kind of event, and a journal with a follower, as the daemon has them."""
 
 from contextlib import closing
 from functools import partial
@@ -37,7 +37,10 @@ HOURS = 900
 
 
 def eventful(seed):
-    """In order, each after the hour of its arrival. T and C are clusters, V has alarms, and W repeats."""
+    """Return pairs of the hour of arrival and an event, in order of arrival.
+
+    T and C are cluster tools, V raises alarms, and W repeats its state.
+    """
     random = Random(seed)
     events = random_events(seed, HOURS, ties=True, modules=("", "A", "A", "B"))
     events += [e._replace(tool="C") for e in random_events(seed + 50, HOURS, ties=True, modules=("A", "B"))]
@@ -50,7 +53,7 @@ def eventful(seed):
         events += [at(time := time + random.expovariate(1 / mean), UDT, tool="V", reason=random.choice("ab"))]
         time += random.random() * (8 if 450 < time < 700 else 1)
     events += [at(n, UDT if 200 < n < 500 else PRD, tool="W", id=f"beat {n}") for n in range(HOURS)]
-    # A loss of contact that lasts over the last horizon of retention.
+    # A loss of contact that spans the last cut-off of retention.
     events += [at(n, (PRD, SBY)[n % 2], tool="L") for n in (*range(0, 560, 3), *range(650, HOURS, 3))]
     events += [at(n, kind=kind, key="link", tool="L") for n, kind in ((560, Kind.LOST), (610, Kind.REGAINED))]
     arrivals = [(_hours(event), event._replace(source="broker")) for event in events]
@@ -61,7 +64,7 @@ def eventful(seed):
             arrivals[number] = later, event
         else:
             arrivals.append((later, event._replace(time=hour(later)) if event.id else event))
-    # So that an export covers the time up to the last hour, and that hour too.
+    # This event makes an export cover all the time up to and including the last hour.
     arrivals.append((HOURS - 1, at(HOURS + 1, PRD, tool="W", source="broker")))
     return sorted((arrival for arrival in arrivals if arrival[0] < HOURS), key=lambda arrival: arrival[0])
 
@@ -100,7 +103,7 @@ def metrics(history, hours):
 
 
 def retain(path, hours, config=CONFIG):
-    """Gives the number of rows that went."""
+    """Run retention up to this hour, and return the number of rows that it deleted."""
     with closing(IdIndex(path.parent)) as id_index:
         return sum(
             rows for _, rows in prune(path, hour(hours), partial(fold, config, hour(hours), id_index.put))

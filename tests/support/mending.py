@@ -1,4 +1,4 @@
-"""A database that is imported into and corrected through the commands, in the test's own process."""
+"""A database that a test imports into and corrects through the commands, in the test's own process."""
 
 import json
 import re
@@ -15,12 +15,12 @@ DAY = "2026-01-05"
 
 
 def sheet(*rows, head="tool,time,state,cycles"):
-    """Times such as `@08:00` are of one day."""
+    """Return a CSV text. A time such as `@08:00` is on the day DAY."""
     return "\n".join((head, *rows)).replace("@", f"{DAY}T") + "\n"
 
 
 def stored_events(database):
-    """Without those that follow from the periods of files and from voided ranges."""
+    """Return the corrected events, without those derived from the periods of files and from voided ranges."""
     with reading(database) as connection:
         return [event for event in Tail(connection).new_records() if event.kind not in UNCOUNTED]
 
@@ -45,7 +45,7 @@ class Site:
         return self.run("import", "-", *flags, stdin=text).stdout
 
     def correct(self, action, *flags, tool="T"):
-        """Gives the correction's number."""
+        """Make a correction, and return its number."""
         said = self.run("correct", action, "--tool", tool, "--note", f"why {action}", *flags)
         return int(re.search(r"correction (\d+)", said.stderr)[1])
 

@@ -1,7 +1,7 @@
-"""Databases and exports that the releases really wrote, and what the releases said of them.
+"""Databases and exports that the old releases really wrote, and what those releases reported about them.
 
-tests/journal/released/record.py made them, through each release's own commands and daemon, and tells the
-story of every tool. They are frozen: they stand for the files that users have.
+tests/journal/released/record.py made them through each release's own commands and daemon, and shows what
+happened to each tool. They are frozen, because they represent the files that users have.
 """
 
 import json
@@ -27,7 +27,7 @@ def _image(release):
 
 
 def write_database(path, release, journal_mode="wal"):
-    """A daemon leaves it in WAL mode, and a backup is in the mode `delete`."""
+    """Write a release's database. A daemon leaves it in the mode `wal`, and a backup in the mode `delete`."""
     path.write_bytes(_image(release))
     with closing(sqlite3.connect(path)) as connection:
         connection.execute(f"PRAGMA journal_mode = {journal_mode}")
@@ -36,7 +36,7 @@ def write_database(path, release, journal_mode="wal"):
 
 @cache
 def said(release):
-    """By command, and then by figure, place in the list, or number."""
+    """Return the release's answers by command, and then by figure, place in the list, or number."""
     answers = defaultdict(dict)
     for line in (FOLDER / f"{release}.said.jsonl").read_text(encoding="utf-8").splitlines():
         command, key, answer = json.loads(line)
@@ -51,7 +51,7 @@ def reported(release):
 
 
 class OldSite(Site):
-    """It has the releases' config. With no release, it has no database yet."""
+    """A site with the config of the old releases. If `release` is None, it has no database yet."""
 
     def __init__(self, folder, release=None):
         self.folder, self.config, self.database = folder, folder / "e10.yaml", folder / "e10.db"

@@ -1,11 +1,12 @@
-"""Has the releases write the databases in this folder, and records what they say of them.
+"""Runs the old releases to write the databases in this folder, and records what they report about them.
 
     git archive COMMIT | tar -x -C FOLDER         # for 0.1.0 and for 0.2.0
     python tests/journal/released/record.py FOLDER_OF_0.1.0 FOLDER_OF_0.2.0
 
 It needs mosquitto, libfaketime and, for 0.1.0, aiosqlite.
-No test runs it: its output is frozen, and stands for the files that users have.
-Each stage is a process that imports the release's code, so nothing here may use today's.
+
+No test runs this script. Its output is frozen, and represents the files that users have. Each stage is a
+process that imports the old release's code, so nothing here may use the present code.
 """
 
 import json
@@ -26,14 +27,15 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 FIRST_DAY = datetime(2026, 1, 1)
 SETTINGS = json.loads((HERE / "settings.json").read_text())
-# By database: each stage, after the release that runs it. 0.1.0 can't list or undo, so 0.2.0 answers for it.
+# The stages of each database, as RELEASE:STAGE. 0.1.0 can't list or undo, so 0.2.0 does that for it.
 STORIES = {
     "0.1.0": "1:january 1:february 1:march 1:killed_import 1:freeze 2:ask",
     "0.2.0": "2:january 2:mend_january 2:february 2:march 2:mend_march 2:killed_import 2:freeze 2:ask",
     "0.1.0-then-0.2.0": "1:january 1:february 1:march 1:killed_import 2:mend_march 2:april 2:freeze 2:ask",
 }
 MAIN = "from e10agent.cli.main import main; main()"
-# These two only choose the moment. The first runs a command after retention has read RACE, before it writes.
+# These two patches only choose a moment. The first runs a command after retention has read the tool RACE, and
+# before it writes.
 DURING_RETENTION = """
 import subprocess
 from e10agent.journal import pruning
@@ -82,7 +84,7 @@ def run(*arguments, config="e10.yaml"):
 
 
 def correct(action, tool, note, config="e10.yaml", **flags):
-    """Gives its number, if the release tells it."""
+    """Make a correction. Return its number, if the release prints one."""
     words = [
         f"--{name.replace('_', '-')}" + f"={value}" * (value is not True) for name, value in flags.items()
     ]
@@ -99,7 +101,7 @@ def configure(name="e10", **more):
 
 
 def history(tool, days, module="", down="UDT"):
-    """On each of the days it fails from 08:00 to 10:00, and waits from 14:00 to 15:00."""
+    """On each of the days, the tool fails from 08:00 to 10:00, and waits from 14:00 to 15:00."""
     rows = ((8, down, "Leak", ""), (10, "PRD", "", ""), (14, "SBY", "", 5), (15, "PRD", "", ""))
     names = ("tool", "module", "time", "state", "reason", "cycles")
     for day in days:
@@ -110,7 +112,7 @@ def history(tool, days, module="", down="UDT"):
 
 
 def load(name, events, *flags, config="e10.yaml"):
-    """Gives its number, if the release tells it."""
+    """Import the events. Return the import's number, if the release prints one."""
     columns = ("tool", "module", "time", "state", "reason", "cycles")
     rows = (",".join(str(event.get(column, "")) for column in columns) for event in events)
     Path(name).write_text("\n".join((",".join(columns), *rows, "")))
@@ -251,7 +253,7 @@ def march():
 
 def mend_march():
     set_clock(64)
-    # An import that is killed and then dropped uses up a block of row numbers, so the index gets one.
+    # A killed import uses up a whole block of row numbers, so the index gets a block.
     Path("big.csv").write_text(
         "tool,time,state\n" + "".join(f"BIG,{at(40, n / 60)},PRD\n" for n in range(16_400))
     )
@@ -322,7 +324,8 @@ def line(*parts):
 
 
 def ask():
-    """Both lists, and for each undo on a copy: its refusal, or the main figures that it changes."""
+    """Record both lists. Then try each undo on a copy, and record its refusal or the figures
+    that it changes."""
     from e10agent.errors import UserError
 
     def main_figures(config):
