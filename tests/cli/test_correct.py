@@ -9,8 +9,8 @@ from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.errors import UserError
 from e10agent.history.history import History
 from e10agent.journal.reading import read_events
+from support.correcting import Site
 from support.histories import at, hour, hours_in, report
-from support.mending import Site
 from support.pages import degrading, failing, recorded
 
 # Down from 10:00 to 12:00 and from 17:00 to 19:00.
@@ -74,7 +74,7 @@ def test_a_voided_event_can_be_posted_and_voided_again(tmp_path):
         assert hours_in(journal.figures) == {"productive": 15, "unscheduled_downtime": 4}
 
 
-def test_a_void_never_takes_more_than_was_meant(tmp_path):
+def test_a_void_that_fits_several_events_needs_a_state_an_id_or_all(tmp_path):
     events = [at(0, PRD), at(1, UDT), at(1, SBY), at(1, cycles=5), at(1, cycles=7, id="n7"), at(2, PRD)]
     journal = Journal(tmp_path, events)
     with pytest.raises(UserError, match="would void 4 events"):
@@ -86,7 +86,7 @@ def test_a_void_never_takes_more_than_was_meant(tmp_path):
     assert (hours_in(journal.figures), journal.figures["cycles"]) == ({"productive": 2}, 0)
 
 
-def test_repeats_go_with_their_original(tmp_path):
+def test_voiding_an_event_voids_its_repeats(tmp_path):
     journal = Journal(tmp_path, [*TWO_FAILURES, TWO_FAILURES[1], at(20, UDT, id="x"), at(21, UDT, id="x")])
     with pytest.raises(UserError, match="no such event"):
         journal.correct("void", "21:00")
@@ -140,7 +140,7 @@ def test_a_mistake_is_named_and_nothing_is_written(tmp_path, arguments, options,
     assert journal.events == TWO_FAILURES
 
 
-def test_failures_of_one_instant_are_not_guessed_between(tmp_path):
+def test_an_amendment_is_refused_if_two_failures_began_at_its_time(tmp_path):
     journal = Journal(tmp_path, [at(1, UDT, reason="a"), at(1, PRD), at(1, UDT, reason="b"), at(2, PRD)])
     with pytest.raises(UserError, match="2 failures began then"):
         journal.correct("amend", "01:00", "--reason", "c")
@@ -148,7 +148,7 @@ def test_failures_of_one_instant_are_not_guessed_between(tmp_path):
     assert {one["reason"] for one in journal.figures["reason_risks"]} == {"a", "c"}
 
 
-def test_a_post_with_an_end_gives_way_to_what_was_in_force(tmp_path):
+def test_after_a_post_with_an_end_the_earlier_state_applies_again(tmp_path):
     journal = Journal(tmp_path, TWO_FAILURES)
     journal.correct("post", "02:00", "--end", "2026-01-05 03:00", "--state", "UDT")
     assert hours_in(journal.figures) == {"productive": 14, "unscheduled_downtime": 5}

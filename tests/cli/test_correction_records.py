@@ -8,9 +8,9 @@ import pytest
 from e10agent.e10.states import PRD, SBY, SDT, UDT, UNKNOWN
 from e10agent.errors import UserError
 from e10agent.times import SECOND
+from support.correcting import Site, sheet
+from support.following import retain
 from support.histories import at, hour, hours_in
-from support.lives import retain
-from support.mending import Site, sheet
 
 STOPS = ("--profile", "downtime-log")
 TOOLS = {"E1": {"group": "etch", "labels": {"supplier": "Acme"}}, "E2": {"group": "etch"}, "C1": {}}
@@ -116,7 +116,7 @@ def test_a_correction_of_several_tools_leaves_out_those_with_nothing_to_correct(
     assert list(fab.report) == ["C1"]
 
 
-def test_it_is_refused_whole_if_one_tool_is_summarised_or_none_fits(fab):
+def test_a_correction_of_several_tools_is_refused_if_one_is_summarised_or_none_fits(fab):
     retain(fab.database, 10)
     fab.load(sheet("NEW,@00:00,SBY,", "NEW,@20:00,PRD,"))
     for flags, message in (
@@ -224,7 +224,7 @@ def test_rows_that_were_voided_after_a_rename_stay_void_when_their_file_comes_ag
     assert list(site.report) == ["V"]
 
 
-def test_a_failure_that_comes_to_light_in_the_unknown_time_of_a_pm_counts(tmp_path):
+def test_a_failure_that_is_posted_into_the_unknown_time_of_a_pm_counts(tmp_path):
     site = Site(tmp_path, [at(0, PRD), at(2, UDT), at(3, UNKNOWN), at(20, PRD)])
     site.correct("amend", "--time", "@02:00", "--state", "SDT")
     site.correct("post", "--time", "@05:00", "--state", "PRD")

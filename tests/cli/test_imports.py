@@ -12,9 +12,9 @@ from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
 from e10agent.times import HOUR, MINUTE, SECOND, format_time
+from support.correcting import Site, sheet
 from support.files import report
 from support.histories import START, at, figures, hours_in
-from support.mending import Site, sheet
 
 ROWS = ["T,@00:00,PRD,100", "T,@08:00,UDT,500", "T,@10:00,PRD,0", "T,@15:00,SBY,70", "T,@20:00,PRD,5"]
 STOPS = ["T,@01:00,@02:00,UDT", "T,@05:00,@06:00,UDT", "T,@09:00,@09:30,SDT"]
@@ -143,8 +143,8 @@ def test_filling_an_outage_from_the_mes_gives_the_true_figures(tmp_path, seed, o
 
 
 def test_filling_cuts_intervals_to_the_gap_and_gives_way_when_contact_returns(tmp_path):
-    marks = [at(2, kind=Kind.LOST, key="link"), at(6, kind=Kind.REGAINED, key="link")]
-    site = Site(tmp_path, [at(0, PRD, source="s"), *marks, at(10, SBY, source="s")])
+    contact_events = [at(2, kind=Kind.LOST, key="link"), at(6, kind=Kind.REGAINED, key="link")]
+    site = Site(tmp_path, [at(0, PRD, source="s"), *contact_events, at(10, SBY, source="s")])
     stops = sheet("T,@01:00,@03:00,SDT", "T,@05:00,@08:00,UDT", head=INTERVALS)
     with pytest.raises(UserError, match="2 rows would contradict"):
         site.load(stops)
@@ -217,7 +217,7 @@ def crowded_row(random, hour):
 
 
 @pytest.mark.parametrize("edit", ["insert", "swap", "delete", "change"])
-def test_an_edit_within_an_instant_is_never_taken_in_silence_for_something_else(tmp_path, edit):
+def test_an_edit_within_an_instant_is_either_applied_or_reported(tmp_path, edit):
     for seed in range(SEEDS):
         random, path = Random(seed), tmp_path / f"{seed}.db"
         first = [at(0, SBY), *crowded_sheet(random), at(9, PRD)]
@@ -231,11 +231,11 @@ def test_an_edit_within_an_instant_is_never_taken_in_silence_for_something_else(
         }[edit]
         import_events(path, first)
         try:
-            is_told = bool(import_events(path, second).lacking)
+            is_reported = bool(import_events(path, second).lacking)
         except UserError:
             assert edit != "insert"
-            is_told = True
-        if is_told:
+            is_reported = True
+        if is_reported:
             assert figures(read_events(path)) == figures(first)
             import_events(path, second, replace=True)
         assert figures(read_events(path)) == figures(second), seed
@@ -287,7 +287,7 @@ def test_replacing_a_part_keeps_every_row_outside_it(tmp_path, as_intervals, fil
         assert list(read_events(path)) == kept + part, seed
 
 
-def test_a_filled_outage_is_told_anew_with_both_flags(tmp_path):
+def test_replace_with_fill_replaces_an_outage_that_was_filled_before(tmp_path):
     live = [at(0, PRD, source="s"), at(2, kind=Kind.LOST, key="link"), at(12, PRD, source="s")]
     site, rows = Site(tmp_path, live), ["T,@00:00,PRD,", "T,@04:00,UDT,", "T,@06:00,SBY,", "T,@12:00,PRD,"]
     site.load(sheet(*rows), "--fill")

@@ -13,9 +13,9 @@ from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.lookup import RecentEvents
 from e10agent.journal.pruning import prune
+from support.correcting import Site, sheet
 from support.files import report
 from support.histories import at, hour, hours_in
-from support.mending import Site, sheet
 from support.pages import degrading, failing
 
 # Down from 10:00 to 12:00 and from 17:00 to 19:00.
@@ -72,7 +72,7 @@ def test_an_alarms_reset_can_be_undone(tmp_path):
     assert site.report == before
 
 
-def test_a_voided_range_spares_the_end_of_an_earlier_alarm_and_later_arrivals(tmp_path):
+def test_a_voided_range_keeps_the_end_of_an_earlier_alarm_and_later_arrivals(tmp_path):
     alarm = [at(1, UDT, kind=Kind.HOLD, key="7"), at(3, kind=Kind.RELEASE, key="7")]
     site = Site(tmp_path, [at(0, PRD), *alarm, at(4, SBY), at(10, PRD), at(11, PRD)])
     site.correct("void", "--from", "@02:00", "--to", "@09:00")
@@ -81,7 +81,7 @@ def test_a_voided_range_spares_the_end_of_an_earlier_alarm_and_later_arrivals(tm
     assert hours_in(site.report["T"]) == {PRD: 2, UDT: 1, SBY: 3, "unknown": 5}
 
 
-def test_voided_rows_stay_void_unless_the_file_tells_their_stretch_anew(tmp_path):
+def test_voided_rows_stay_void_unless_the_file_has_new_rows_in_their_range(tmp_path):
     site, rows = Site(tmp_path), ["T,@00:00,PRD,", "T,@02:00,UDT,", "T,@03:00,SBY,", "T,@08:00,PRD,"]
     site.load(sheet(*rows))
     number = site.correct("void", "--from", "@01:00", "--to", "@05:00")
@@ -93,13 +93,13 @@ def test_voided_rows_stay_void_unless_the_file_tells_their_stretch_anew(tmp_path
 
 
 @pytest.mark.parametrize("flags", [("--time", "2099-01-05"), ("--from", "2030-01-01")])
-def test_a_stored_date_that_cannot_be_meant_is_voided(tmp_path, flags):
+def test_a_stored_event_with_a_date_far_in_the_future_can_be_voided(tmp_path, flags):
     site = Site(tmp_path, [*TWO_FAILURES, at(0, PRD)._replace(time=4_071_254_400 * 10**6)])
     site.correct("void", *flags)
     assert hours_in(site.report["T"]) == {PRD: 15, UDT: 4}
 
 
-def test_a_merge_keeps_order_and_ids_apart_and_drops_the_old_names_silence(tmp_path):
+def test_a_merge_keeps_the_order_separates_ids_and_drops_the_old_names_lost_contact(tmp_path):
     old = [at(0, PRD, tool="old", source="s", id="1"), at(2, UDT, tool="old", source="s", id="2")]
     new = [at(2, PRD, source="s", id="1"), at(9, SBY, source="s", id="2")]
     site = Site(tmp_path, [*old, new[0], at(5, tool="old", kind=Kind.LOST, key="stale"), new[1]])
@@ -168,12 +168,13 @@ def test_what_retention_has_summarised_is_final(tmp_path):
     assert site.report["T"]["failures"] == 3
 
 
-def test_an_entity_with_only_void_events_and_marks_is_gone(tmp_path):
+def test_an_entity_with_only_void_events_and_contact_events_is_gone(tmp_path):
     """The void of module b is stored as release 0.1.0 stored it."""
-    marks = [at(2, module=module, kind=Kind.LOST, key="link") for module in ("a", "b")]
+    contact_events = [at(2, module=module, kind=Kind.LOST, key="link") for module in ("a", "b")]
     typos = [at(1, UDT, module=module, source="s") for module in ("a", "b")]
     site = Site(
-        tmp_path, [*TWO_FAILURES, *typos, *marks, at(1, UDT, module="b", kind=Kind.VOID, note="typo")]
+        tmp_path,
+        [*TWO_FAILURES, *typos, *contact_events, at(1, UDT, module="b", kind=Kind.VOID, note="typo")],
     )
     site.correct("void", "--module", "a", "--from", "@00:00")
     assert site.report.keys() == {"T"}

@@ -5,9 +5,9 @@ import pytest
 from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.errors import UserError
 from support import secs_logs
+from support.correcting import Site, sheet
 from support.files import report
 from support.histories import at, hours_in
-from support.mending import Site, sheet
 
 LOG = sheet(
     *("T,@00:00,RUN,,5", "T,@02:00,PM,,5", "T,@03:00,RUN,,", "T,@06:00,PM,setup,", "T,@08:00,RUN,,"),
@@ -35,7 +35,7 @@ def imported(folder, mapping):
         (RIGHT, RIGHT | {"IDLE": "ignore", "PM": "ignore"}),
     ],
 )
-def test_a_remap_gives_what_the_mended_profile_would_have_given(tmp_path, first, second):
+def test_a_remap_gives_what_the_corrected_profile_would_have_given(tmp_path, first, second):
     site, expected = imported(tmp_path, first), imported(tmp_path / "right", second)
     before, moved = site.report, Site(tmp_path / "moved", **states(second))
     moved.load(site.run("export").stdout)
@@ -50,7 +50,7 @@ def test_a_remap_gives_what_the_mended_profile_would_have_given(tmp_path, first,
     assert site.report == before
 
 
-def test_a_remap_keeps_to_its_stretch_and_a_voided_event_stays_void(tmp_path):
+def test_a_remap_changes_only_its_range_and_a_voided_event_stays_void(tmp_path):
     site = imported(tmp_path, RIGHT | {"PM": "UDT"})
     site.correct("void", "--time", "@02:00")
     site.configure(**states(RIGHT | {"IDLE": "ENG"}))
@@ -58,7 +58,7 @@ def test_a_remap_keeps_to_its_stretch_and_a_voided_event_stays_void(tmp_path):
     assert hours_in(site.report["T"]) == {PRD: 7, SDT: 2, SBY: 3}
 
 
-def test_a_remap_guesses_at_no_value_and_no_profile(tmp_path):
+def test_a_remap_refuses_an_unmapped_value_and_a_missing_profile(tmp_path):
     site = imported(tmp_path, RIGHT)
     site.configure(**states({"RUN": "PRD", "IDLE": "SBY"}))
     with pytest.raises(UserError, match=r"does not map 'PM' \(profile p\)"):

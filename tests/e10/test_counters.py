@@ -7,7 +7,7 @@ import pytest
 from e10agent.e10.entries import NEVER
 from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SBY
-from support import lives
+from support import following
 from support.histories import at, between, counter_gains, figures, history_of, report
 
 
@@ -63,8 +63,8 @@ def test_the_count_is_the_same_however_the_readings_arrive(seed):
     assert report(history, between(100, 200)) == report(history_of(events), between(100, 200))
 
 
-def test_a_dip_is_mended_after_it_has_left_the_memory(tmp_path):
-    with lives.Site(tmp_path / "e10.db", history_of([]).config) as agent:
+def test_a_dip_is_recognised_after_it_was_evicted(tmp_path):
+    with following.Site(tmp_path / "e10.db", history_of([]).config) as agent:
         agent.receive([*readings([9000, 4000]), *(at(hours, PRD) for hours in range(2, 600))], 600)
         assert not agent.history.timeline(("T", "")).reaches(NEVER, 0)
         agent.receive([at(601, cycle_count=9010)], 601)

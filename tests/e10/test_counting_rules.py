@@ -94,7 +94,7 @@ def test_productive_down_productive_in_one_instant_is_one_failure_and_ends_produ
         assert state_after(delivered) is PRD
 
 
-def test_a_repeat_that_goes_down_again_takes_up_the_same_failure():
+def test_a_repeat_that_goes_down_again_continues_the_same_failure():
     events = [at(0, PRD), at(1, UDT), at(1, PRD), at(1, UDT), at(2, UDT, cause=Cause.OTHER), at(3, PRD)]
     entity = figures(events)
     assert (entity["failures"], entity["equipment_failures"], entity["downtime_events"]) == (1, 0, 1)
@@ -182,7 +182,7 @@ def test_overlapping_and_touching_intervals(order):
     assert (entity["failures"], entity["productive_failures"]) == (3, 2)
 
 
-def test_time_between_rows_is_the_profiles():
+def test_the_time_between_intervals_has_the_profiles_state():
     entity = figures([interval(0, 1, UDT, PRD), interval(5, 7, UDT, PRD), interval(8, 9, SBY, PRD)])
     assert (hours_in(entity), entity["productive_failures"]) == ({PRD: 5, SBY: 1, UDT: 3}, 1)
 
@@ -208,7 +208,7 @@ def test_test_wafers_during_a_repair_are_neither_production_nor_a_second_failure
     assert (hours_in(entity), entity["failures"]) == ({PRD: 2, UDT: 5, SBY: 1}, 1)
 
 
-def test_the_mes_alone_is_taken_at_its_word():
+def test_the_mes_gives_every_state_if_the_tool_never_reports():
     assert hours_in(figures([at(0, PRD, mes=True), at(1, SDT, mes=True), at(3, SBY, mes=True)])) == {
         PRD: 1,
         SDT: 2,
@@ -248,18 +248,18 @@ def test_a_repeat_does_not_erase_a_loss_at_its_own_instant():
     assert hours_in(figures(events, between(0, 5))) == {UNKNOWN: 4, PRD: 1}
 
 
-def test_marks_of_contact_are_no_events_and_do_not_move_since():
+def test_contact_events_are_not_counted_and_do_not_move_the_start_of_a_state():
     timeline = history_of([at(0, PRD), lost(2), regained(2)]).timeline(("T", ""))
     assert (timeline.event_count, timeline.last_time, timeline.status(hour(3)).since) == (1, hour(0), hour(0))
 
 
-def test_a_fast_clocks_events_are_known_when_they_come_again():
+def test_repeats_from_a_fast_clock_are_recognised():
     sent = [at(1, UDT, stamp=hour(3), cycles=2), at(2, PRD, stamp=hour(4))]
     again = [at(2.5, UDT, stamp=hour(3), cycles=2), at(3, UDT, cycles=2), at(4, PRD)]
     assert figures([at(0, PRD), *sent, *again], between(0, 9)) == figures([at(0, PRD), *sent], between(0, 9))
 
 
-def test_what_a_fast_clock_calls_one_instant_ends_in_its_last_state():
+def test_events_with_one_stamp_from_a_fast_clock_stay_one_instant():
     events = [at(1 + n / 1000, state, stamp=hour(3)) for n, state in enumerate([PRD, UDT, PRD])]
     assert (state_after(events), counts(events)) == (PRD, (1, 1, 1))
 

@@ -26,7 +26,7 @@ SUMS = (
 )
 
 
-def by_the_letter(events, period):
+def reference_sums(events, period):
     """A simple reference implementation of the counting rules. `events` are in order, with no ties."""
     sums, failures = Counter(), []
     state, substate, known = UNKNOWN, "", None
@@ -68,9 +68,9 @@ def random_period(random):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_sums_follow_the_rules_to_the_letter(seed):
+def test_the_sums_equal_those_of_a_simple_reference(seed):
     events, period = random_events(seed, 400), random_period(Random(seed))
-    entity, expected = figures(events, period), by_the_letter(events, period)
+    entity, expected = figures(events, period), reference_sums(events, period)
     found = entity | entity["state_seconds"]
     names = (*SUMS, *(state for state in State if state is not UNKNOWN))
     assert {name: found[name] for name in names} == {name: expected[name] for name in names}

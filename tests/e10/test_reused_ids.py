@@ -14,7 +14,7 @@ def test_an_id_that_comes_again_later_with_other_content_is_a_new_event():
     assert (hours_in(entity), entity["failures"]) == ({SBY: 1, PRD: 2, UDT: 3}, 2)
 
 
-def test_an_id_that_never_changes_hides_no_change():
+def test_a_sender_that_always_uses_one_id_loses_no_event():
     assert figures([at(n, (PRD, UDT)[n % 2], id="0") for n in range(8)])["failures"] == 4
 
 

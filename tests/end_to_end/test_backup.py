@@ -39,7 +39,7 @@ def stopped(tmp_path):
     return agent
 
 
-def test_a_restored_backup_has_its_history_and_does_not_vouch_for_the_gap(tmp_path, mosquitto):
+def test_a_restored_backup_has_its_history_and_the_time_since_is_unknown(tmp_path, mosquitto):
     agent = Agent(tmp_path / "agent", {"mqtt": [mosquitto.address]})
     start = round(time.time()) - 1000
     history = [{"time": start + 100 * n, "state": ("PRD", "UDT")[n % 2]} for n in range(7)]

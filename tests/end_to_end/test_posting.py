@@ -99,7 +99,7 @@ def test_a_restore_makes_a_posting_tool_unknown(agent, tmp_path):
     assert agent.start().scrape().state("T") == UNKNOWN
 
 
-def test_stale_after_applies_and_a_correction_is_no_sender(tmp_path):
+def test_stale_after_applies_to_posted_events_but_not_to_corrections(tmp_path):
     with Agent(tmp_path / "agent", WRITABLE | {"stale_after": "1s", "tools": {"C": {}}}) as agent:
         correction = {"action": "post", "tool": "C", "state": PRD, "note": "seen running"}
         assert post(agent, correction, "corrections") == 200
@@ -184,7 +184,7 @@ def test_causes_that_are_sent_again_change_nothing(agent):
         assert (post(agent, two), cause()) == (200, "equipment")
 
 
-def test_the_undo_of_an_import_gives_its_entities_room_to_a_live_tool(tmp_path):
+def test_undoing_an_import_makes_room_for_a_live_tool_under_the_entity_limit(tmp_path):
     agent = Agent(tmp_path, WRITABLE | {"limits": {"discovered_entities": 1}})
     import_events(agent.database, [Event("WO1", "", round(time.time() - 100) * SECOND, PRD)])
     with agent:

@@ -134,7 +134,7 @@ def test_a_file_that_is_no_usable_backup_changes_nothing(site, backup, tmp_path)
     assert (names(site), site.database.read_bytes()) == before
 
 
-def test_it_is_refused_beside_an_import_or_a_reader(site, backup):
+def test_a_restore_is_refused_during_an_import_or_a_read(site, backup):
     with only_one("import", site.database):
         assert "e10-agent import; stop that first" in restore(site, backup, ok=False).stderr
     with closing(sqlite3.connect(site.database)) as reader:
@@ -194,12 +194,14 @@ def test_the_gap_begins_at_each_sources_last_contact(tmp_path, made_by_backup):
         cli("backup", copy := tmp_path / "copy.db", "--config", stopped.config_path)
     restore(site, copy)
     mark_restored(site.database)
-    marks = {event.tool: event.time - start for event in events(site.database) if event.kind is Kind.LOST}
-    assert marks == {"A": 5, "B": 9}
+    contact_events = {
+        event.tool: event.time - start for event in events(site.database) if event.kind is Kind.LOST
+    }
+    assert contact_events == {"A": 5, "B": 9}
 
 
 @pytest.mark.parametrize("how", ["kill", "fail"])
-def test_one_database_is_in_place_and_the_old_is_never_lost_whichever_step_is_the_last(site, backup, how):
+def test_an_interrupted_restore_leaves_one_database_in_place_and_keeps_the_old(site, backup, how):
     folders = [shutil.copytree(site.database.parent, backup.parent / str(step)) for step in range(20)]
     old, new = events(site.database), events(backup)
     run = subprocess.run([sys.executable, "-c", CUT_SHORT, how, backup, *folders], capture_output=True)

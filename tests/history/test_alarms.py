@@ -147,7 +147,7 @@ def test_a_tools_sensitivity_beats_its_groups_which_beats_the_default():
 
 @pytest.mark.parametrize("clock", ["productive", "uptime", "cycles"])
 @pytest.mark.parametrize("seed", range(3))
-def test_asking_as_events_arrive_in_any_order_gives_what_asking_once_does(seed, clock):
+def test_alarms_are_the_same_in_any_arrival_order(seed, clock):
     draw, config = Random(seed), {"alarm": {"false_alarm_every": 100, "clock": clock}}
     gaps = draw_gaps(np.random.default_rng(seed), *[(60, 1), (40, 6)] * 4)
     events = failing([0.01 + gap / HOUR for gap in gaps], reasons=lambda _: draw.choice("abc"))

@@ -11,8 +11,8 @@ from e10agent.history.history import History
 from e10agent.history.snapshots import file
 from e10agent.history.snapshots.packing import Packer, Unpacker
 from e10agent.journal.gate import append_events
+from support.following import Site, metrics, retain
 from support.histories import at, between, hour, report
-from support.lives import Site, metrics, retain
 
 CONFIG = Config.model_validate({"windows": ["24h"]})
 YEAR = [at(n * 4, (PRD, SBY, PRD, UDT)[n % 4], id=str(n)) for n in range(2000)]
@@ -32,7 +32,7 @@ def events_read(site, events):
     return site.follower.events_read - before
 
 
-def test_an_event_a_day_late_is_applied_in_memory_and_a_backlog_of_old_ones_is_one_reading(site):
+def test_an_event_a_day_late_is_applied_in_memory_and_an_old_backlog_causes_one_reload(site):
     assert events_read(site, [at(NOW - 24.5, UDT)]) == 1
     assert 2000 < events_read(site, [at(n + 0.5, SBY) for n in range(100)]) < 2300
     assert events_read(site, [at(n + 0.5, SBY) for n in range(100, 200)]) == 100
@@ -45,7 +45,7 @@ def test_a_repeat_is_known_by_its_id_a_year_and_a_restart_later(site):
     assert metrics(site.history, NOW) == metrics(History(CONFIG, YEAR), NOW)
 
 
-def test_heartbeats_are_let_go_even_during_a_failure_and_their_repeats_are_still_known(tmp_path, monkeypatch):
+def test_heartbeats_are_evicted_even_during_a_failure_and_repeats_are_still_known(tmp_path, monkeypatch):
     monkeypatch.setattr(replay, "CHUNK_EVENTS", 1000)
     beats = [at(n / 3600, UDT) for n in range(10_000)]
     with Site(tmp_path / "e10.db", CONFIG) as site:
@@ -85,7 +85,7 @@ def test_a_snapshot_made_under_another_config_gives_this_ones_figures(site, chan
     assert metrics(site.history, NOW) == metrics(History(config, YEAR), NOW)
 
 
-def test_a_recall_never_takes_a_journal_that_retention_has_cut_meanwhile(site):
+def test_a_reload_is_postponed_if_retention_has_deleted_rows_meanwhile(site):
     retain(site.path, 4000, CONFIG)
     ask = partial(report, site.history, between(5000, 6000))
     with pytest.raises(Postponed):

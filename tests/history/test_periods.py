@@ -51,7 +51,7 @@ def edges(now, name=None, start=None, end=None, config=BERLIN):
         ("2025-02-28", "02-28 00:00 to 03-01 00:00"),
     ],
 )
-def test_a_name_gives_its_period_and_none_of_the_future(name, expected):
+def test_a_name_gives_its_period_cut_at_the_present(name, expected):
     assert edges("2026-01-07 03:30", name) == expected
 
 
@@ -89,7 +89,7 @@ def test_shifts_keep_to_the_local_clock(shifts, day, hours):
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Santiago", "Australia/Lord_Howe"])
-def test_a_years_turns_leave_no_gap(zone):
+def test_a_year_of_shifts_and_breaks_leaves_no_gap(zone):
     shifts = {"a": "23:30-02:15", "b": "02:15-02:45", "c": {"start": "09:00", "end": "17:00", "days": "sat"}}
     turns = list(islice(calendar_of({"timezone": zone, "shifts": shifts}).turns(hour(0)), 1300))
     assert all(one.start < one.end == following.start for one, following in pairwise(turns))
@@ -112,7 +112,7 @@ def test_between_shifts_none_is_under_way():
         ({"name": "today", "end": "now"}, "either"),
     ],
 )
-def test_a_bad_name_gets_its_cause(given, message):
+def test_a_bad_name_is_refused_with_the_reason(given, message):
     with pytest.raises(UserError, match=message):
         edges("2026-01-07 03:30", **given)
 

@@ -19,8 +19,8 @@ from e10agent.outputs.web.handover import handover
 from e10agent.outputs.web.overview import overviews
 from e10agent.times import DAY, format_time
 from support.files import run
+from support.following import CONFIG, HOURS, Site, eventful, metrics, retain
 from support.histories import assert_close, between, hour, report
-from support.lives import CONFIG, HOURS, Site, eventful, metrics, retain
 
 SEEDS = range(2)
 
@@ -85,7 +85,7 @@ def without_spells(entities, retained):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_live_restarted_rebuilt_and_exported(tmp_path, seed):
+def test_restarts_rebuilds_and_exports_keep_the_figures_of_a_plain_replay(tmp_path, seed):
     random, everything = Random(seed), []
     with Site(tmp_path / "e10.db") as site:
         site.save()
@@ -120,7 +120,7 @@ def test_live_restarted_rebuilt_and_exported(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_retained(tmp_path, seed):
+def test_retention_keeps_the_figures_of_a_plain_replay(tmp_path, seed):
     random, everything, removed = Random(seed), [], 0
     with Site(tmp_path / "e10.db") as site:
         site.save()
@@ -150,7 +150,7 @@ def test_retained(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_mended(tmp_path, seed):
+def test_corrections_keep_the_figures_of_a_plain_replay(tmp_path, seed):
     """Corrections are made between events, snapshots and restarts. Retention then summarises the result."""
     random, undoable, made = Random(seed), [], 0
     config = tmp_path / "e10.yaml"
@@ -161,10 +161,10 @@ def test_mended(tmp_path, seed):
             site.receive(events, hours)
             metrics(site.history, hours)
             start, tool = random.randrange(hours), random.choice("TCUV")
-            stretch = ("--from", format_time(hour(start)), "--to", format_time(hour(start + 20)))
+            time_range = ("--from", format_time(hour(start)), "--to", format_time(hour(start + 20)))
             order = random.choice(
                 [
-                    ("void", "--tool", tool, *stretch),
+                    ("void", "--tool", tool, *time_range),
                     ("rename", "--tool", tool, "--to-tool", random.choice("UX")),
                     ("rename", "--tool", "C", "--module", "B", "--to-module", random.choice("AZ")),
                     ("undo", undoable.pop() if undoable else 0),

@@ -7,8 +7,8 @@ from e10agent.e10.states import PRD, UDT
 from e10agent.history.history import History
 from e10agent.history.selection import selected_history
 from e10agent.journal.importing import import_events
+from support.following import retain
 from support.histories import at, hour
-from support.lives import retain
 
 EVENTS = [
     *(at(n, (PRD, UDT)[n % 2], tool=tool) for tool in ("A", "B", "OTHER") for n in range(10, 20)),

@@ -208,7 +208,7 @@ KEEN = GROUP | {"alarm": {"false_alarm_every": 100}}
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_asking_as_events_arrive_in_any_order_gives_what_asking_once_does(seed):
+def test_alarms_are_the_same_in_any_arrival_order(seed):
     draw, events = Random(seed), troubled_group(seed)
     events.sort(key=lambda event: event.time + (draw.random() < 0.05) * draw.expovariate(1 / 500) * HOUR)
     history, log = history_of([], KEEN), AlarmLog()

@@ -13,6 +13,7 @@ from e10agent.e10.states import NST, PRD, SBY, SDT, UDT
 from e10agent.figures.status import tool_state
 from e10agent.history.history import History
 from e10agent.times import parse_time
+from support.following import Site, metrics
 from support.histories import (
     assert_close,
     at,
@@ -24,7 +25,6 @@ from support.histories import (
     random_events,
     report,
 )
-from support.lives import Site, metrics
 from support.pages import recorded
 from support.processes import cli
 
@@ -88,7 +88,7 @@ def test_a_cluster_is_unworked_only_while_every_part_is(platform):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_no_count_changes_and_earlier_questions_leave_no_trace(seed):
+def test_a_timetable_changes_no_count_and_earlier_questions_change_no_answer(seed):
     events, random = random_events(seed, 300, ties=True), Random(seed)
     plain, whole = (figures(events, between(0, 400), config) for config in ({}, EVERYTHING))
     for name in ("failures", "productive_failures", "downtime_events", "repair_seconds", "mtol_seconds"):
@@ -129,7 +129,7 @@ def test_the_nearest_setting_wins():
         (DAYS | {"unworked_states": "UDT"}, "must be standby, productive or unknown"),
     ],
 )
-def test_mistakes(config, message):
+def test_a_bad_setting_is_refused_with_the_reason(config, message):
     with pytest.raises(ValidationError, match=message):
         Config.model_validate(config)
 

@@ -22,9 +22,9 @@ from e10agent.journal.importing import import_events
 from e10agent.journal.pruning import prune
 from e10agent.journal.reading import Tail, read_events, read_rejected
 from e10agent.journal.writer import open_writer
+from support.correcting import Site
+from support.following import retain
 from support.histories import at, hour
-from support.lives import retain
-from support.mending import Site
 
 
 def ten_failures(tool="T"):
@@ -124,7 +124,7 @@ def test_a_reader_takes_a_summary_even_after_a_row_that_an_old_release_let_in_be
     assert failures(site) == {"T": 10}
 
 
-async def test_the_daemons_writer_lists_an_event_that_a_summary_has_overtaken(site):
+async def test_the_writer_rejects_a_queued_event_whose_time_was_summarised_meanwhile(site):
     async with open_writer(site.database, 10, 10) as writer:
         commit = writer.write([at(12, UDT, source="link"), at(300, UDT, source="link")])
         retain(site.database, 120)

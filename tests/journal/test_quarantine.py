@@ -73,7 +73,7 @@ def test_two_noisy_topics_share_the_store(kept):
     assert counts.total() == LIMIT and abs(counts["e10/A"] - counts["e10/B"]) <= 2
 
 
-def test_of_a_log_the_latest_lines_stay_also_under_a_lowered_limit(kept):
+def test_the_latest_lines_of_a_log_stay_even_when_the_limit_is_lowered(kept):
     lines = [message(f"host.log:{line}") for line in range(500)]
     assert kept(lines[:-1]) == lines[-LIMIT - 1 : -1]
     assert kept(lines[-1:], limit=3) == lines[-3:]

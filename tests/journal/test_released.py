@@ -11,7 +11,7 @@ from e10agent.errors import UserError
 from e10agent.journal.correction import Action, Correction
 from e10agent.journal.gate import open_gate
 from e10agent.journal.schema import VERSION, connect, format_of
-from support import lives
+from support import following
 from support.released import FOLDER, RELEASES, OldSite, reported, said
 
 # The hours that the old release counted as productive, and that are unknown now. The changelog says why.
@@ -68,7 +68,7 @@ def check_figures(report, release, now_unknown):
         assert {key: report[name][key] for key in expected[name]} == dict(like(expected[name])), name
 
 
-def told(site):
+def all_outputs(site):
     return site.report, site.listed(), site.listed("imports"), site.run("export").stdout
 
 
@@ -76,11 +76,11 @@ def told(site):
 def test_the_figures_and_lists_are_the_same_before_and_after_the_upgrade(tmp_path, release):
     site = OldSite(tmp_path, release)
     stored = site.database.read_bytes()
-    report, corrections, imports, _ = before = told(site)
+    report, corrections, imports, _ = before = all_outputs(site)
     site.run("correct", "reset-alarm", "--tool", "LIVE", "--dry-run")
     assert site.database.read_bytes() == stored
     connect(site.database).close()
-    assert (format_of(site.database), told(site)) == (VERSION, before)
+    assert (format_of(site.database), all_outputs(site)) == (VERSION, before)
 
     check_figures(report, release, NOW_UNKNOWN[release])
     assert imports == like(list(said(release)["imports list"].values()))
@@ -146,7 +146,7 @@ def test_retention_goes_on_from_the_old_summaries(tmp_path, release):
     site = OldSite(tmp_path, release)
     before, corrections = site.report, site.listed()
     # Up to 25 February.
-    assert lives.retain(site.database, 51 * 24, load_config(site.config)) > 50
+    assert following.retain(site.database, 51 * 24, load_config(site.config)) > 50
     assert {name: main_figures(one) for name, one in site.report.items()} == {
         name: main_figures(one) for name, one in before.items()
     }
@@ -157,22 +157,22 @@ def test_retention_goes_on_from_the_old_summaries(tmp_path, release):
 def test_an_old_export_imports_once(tmp_path, release):
     site, export = OldSite(tmp_path), FOLDER / f"{release}.export.jsonl"
     assert "; 0 already there" in site.run("import", export).stdout
-    report, corrections, *_ = first = told(site)
+    report, corrections, *_ = first = all_outputs(site)
     # An export is one file, so all of its tools are known until its end.
     check_figures(report, release, {})
     assert {one["note"] for one in corrections} == {
         one["note"] for one in said(release)["correct list"].values() if one["made"] or not one["undone_by"]
     }
     assert site.run("import", export).stdout.startswith("Added 0 events")
-    assert told(site) == first
+    assert all_outputs(site) == first
 
 
 @each_release
 def test_an_old_export_adds_nothing_to_the_database_that_it_came_from(tmp_path, release):
     site = OldSite(tmp_path, release)
-    before = told(site)
+    before = all_outputs(site)
     assert site.run("import", FOLDER / f"{release}.export.jsonl").stdout.startswith("Added 0 events")
-    assert (format_of(site.database), told(site)) == (VERSION, before)
+    assert (format_of(site.database), all_outputs(site)) == (VERSION, before)
 
 
 @each_release

@@ -12,8 +12,8 @@ from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
 from e10agent.times import DAY
+from support.following import CONFIG, retain
 from support.histories import at, between, hour, report
-from support.lives import CONFIG, retain
 
 
 def test_an_alarm_that_a_quiet_run_cleared_keeps_its_dates(tmp_path):
@@ -62,7 +62,7 @@ def test_a_period_that_cuts_summarised_time_is_refused(tmp_path):
         ([0, 200], [], 200),
     ],
 )
-def test_after_a_long_silence_live_events_bear_out_the_clock_only_in_time(imported, live, expected):
+def test_after_a_long_silence_the_clock_is_trusted_only_after_a_week_of_live_events(imported, live, expected):
     days = sorted([*((day * DAY, True) for day in imported), *((day * DAY, False) for day in live)])
     assert attested_time(days, 120 * DAY) == expected * DAY
 

@@ -15,8 +15,8 @@ from e10agent.journal.importing import import_events
 from e10agent.journal.index import BLOCK, forget_emptied_blocks, index_a_block
 from e10agent.journal.reading import Tail, read_events
 from e10agent.journal.schema import connect, reading
+from support.correcting import Site
 from support.histories import at, hour
-from support.mending import Site
 
 TOOLS = "ABC"
 
@@ -79,7 +79,7 @@ def test_a_resumed_tail_and_the_index_agree_with_a_whole_reading(tmp_path, seed)
                 assert in_order(tail.tool_events(tool, "PM2")) == [e for e in own if e.module == "PM2"]
 
 
-def test_a_position_holds_only_where_all_that_was_read_is(tmp_path):
+def test_a_tail_resumes_only_in_a_database_that_has_all_that_it_read(tmp_path):
     path, copy, other = (tmp_path / name for name in ("e10.db", "copy.db", "other.db"))
     for database in (path, other):
         import_events(database, [at(0, PRD)])
@@ -98,7 +98,7 @@ def test_a_position_holds_only_where_all_that_was_read_is(tmp_path):
     assert [resumes(database) for database in (path, copy, other)] == [True, False, False]
 
 
-def test_a_stalled_reader_holds_no_log_back_and_notices_retention(tmp_path):
+def test_a_stalled_reader_blocks_no_checkpoint_and_notices_retention(tmp_path):
     path = tmp_path / "e10.db"
     import_events(path, (at(n, PRD) for n in range(5000)))
     stalled = read_events(path)

@@ -20,8 +20,8 @@ from e10agent.journal.gate import append_events
 from e10agent.journal.imports import read_imports
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import VERSION, connect, format_of, reading, verify
+from support.correcting import Site, stored_events
 from support.histories import at, hours_in
-from support.mending import Site, stored_events
 from support.released import write_database
 
 # Upgrades each file with a limit on the size of any file. A write past the limit either fails, as on a full
@@ -166,7 +166,7 @@ def test_an_upgrade_survives_a_full_disk(old):
 
 
 @pytest.mark.parametrize("holder", ["daemon", "import"])
-def test_an_older_release_at_work_keeps_its_format_and_can_be_read(old, holder):
+def test_a_database_in_use_by_an_older_release_is_read_but_not_upgraded(old, holder):
     version, meant, stored = format_of(old), meaning(old), stored_events(old)
     with FileLock(f"{old}.{holder}.lock"):
         with pytest.raises(UserError, match=f"{holder}, of an older release; stop that first"):

@@ -18,12 +18,12 @@ from stateful.counting import (
     failures_in,
     figures_of,
 )
-from stateful.deeds import CORRECTIONS, IMPORTS, UNDOS, Deed, File, History, fits, renamed
+from stateful.effects import CORRECTIONS, IMPORTS, UNDOS, Effect, File, History, fits, renamed
 
 
 class Verdict(NamedTuple):
     # None if the step must be refused.
-    deed: Deed | None
+    effect: Effect | None
     may_refuse: bool = False
 
 
@@ -32,19 +32,23 @@ MUST_REFUSE = Verdict(None, True)
 
 @dataclass(frozen=True)
 class Model:
-    deeds: tuple = ()
+    effects: tuple = ()
     backup: "Model | None" = None
 
     @cached_property
     def in_force(self):
-        undone = {deed.step.target for deed in self.deeds}
-        return [deed for deed in self.deeds if deed.step.id not in undone and deed.step.kind not in UNDOS]
+        undone = {effect.step.target for effect in self.effects}
+        return [
+            effect
+            for effect in self.effects
+            if effect.step.id not in undone and effect.step.kind not in UNDOS
+        ]
 
     @cached_property
     def history(self):
         history = History()
-        for deed in self.in_force:
-            history.do(deed)
+        for effect in self.in_force:
+            history.do(effect)
         return history
 
     @cached_property
@@ -52,19 +56,19 @@ class Model:
         found = {key: figures_of(*self.history.counted(key)) for key in self.history.entities()}
         return {key: figures for key, figures in found.items() if any(figures.values())}
 
-    def after(self, deed):
-        if deed.step.kind == "backup":
-            return replace(self, backup=Model(self.deeds))
-        if deed.step.kind == "restore":
-            return replace(self, deeds=self.backup.deeds)
-        return replace(self, deeds=(*self.deeds, deed))
+    def after(self, effect):
+        if effect.step.kind == "backup":
+            return replace(self, backup=Model(self.effects))
+        if effect.step.kind == "restore":
+            return replace(self, effects=self.backup.effects)
+        return replace(self, effects=(*self.effects, effect))
 
     def judge(self, step, compactions):
         """`compactions` has the time before which retention has summarised each entity."""
         rule = getattr(_Rules(self, step, compactions), step.kind.replace("-", "_") + "_step", None)
-        verdict = rule() if rule else Verdict(Deed(step))
-        if verdict.deed:
-            _ = self.after(verdict.deed).figures  # This raises if the result is unspecified.
+        verdict = rule() if rule else Verdict(Effect(step))
+        if verdict.effect:
+            _ = self.after(verdict.effect).figures  # This raises if the result is unspecified.
         return verdict
 
 
@@ -79,21 +83,23 @@ class _Rules:
 
     def compacted_before_of_any_name(self, *wanted):
         """A summary can also block writes under a name that its entity had earlier."""
-        for deed in self.model.deeds:
-            if deed.step.kind == "rename":
-                wanted += tuple(renamed(key, deed.step) for key in wanted)
+        for effect in self.model.effects:
+            if effect.step.kind == "rename":
+                wanted += tuple(renamed(key, effect.step) for key in wanted)
         return self.compacted_before(*wanted)
 
-    def correction(self, deed):
+    def correction(self, effect):
         """A correction may be refused if it reaches into a summary, or if its entity has no events."""
         is_unknown = not all(map(self.history.entities, self.step.keys))
-        return Verdict(deed, is_unknown or deed.reach < self.compacted_before_of_any_name(*self.step.keys))
+        return Verdict(
+            effect, is_unknown or effect.reach < self.compacted_before_of_any_name(*self.step.keys)
+        )
 
     def live_step(self):
         rows, history = self.step.rows, self.history
         for row in rows:
             is_elsewhere = history.names.get(row.id, {self.key}) != {self.key}
-            if is_elsewhere or any(row.id in deed.taken for deed in self.of_kind("void-range")):
+            if is_elsewhere or any(row.id in effect.taken for effect in self.of_kind("void-range")):
                 raise Unspecified("an event is sent again after a rename, or into a voided range")
         reach = rows[0].time
         latest = max((row.time for row in history.events(self.key) if row.origin == "live"), default=0)
@@ -103,14 +109,14 @@ class _Rules:
         ):
             raise Unspecified("a refused post has a new state, which makes its tool unknown from then")
         return Verdict(
-            Deed(self.step, reach, self.owned(rows)), reach < self.compacted_before_of_any_name(self.key)
+            Effect(self.step, reach, self.owned(rows)), reach < self.compacted_before_of_any_name(self.key)
         )
 
     def owned(self, items):
         return tuple((self.key, one) for one in items)
 
     def of_kind(self, *kinds):
-        return [deed for deed in self.model.in_force if deed.step.kind in kinds]
+        return [effect for effect in self.model.in_force if effect.step.kind in kinds]
 
     def file(self):
         """Return the file's period, and its rows without those that are too old."""
@@ -118,9 +124,9 @@ class _Rules:
         if any(self.key not in history.names.get(row.id, {self.key}) for row in rows):
             raise Unspecified("rows are imported under a name that they have never had")
         new = [row for row in rows if row.id not in history.void and not history.has(row)]
-        for deed in self.of_kind("void-range"):
-            is_retold = any((deed.step.start or 0) <= row.time < (deed.step.end or END) for row in new)
-            if is_retold and any(row.id in deed.taken for row in rows):
+        for effect in self.of_kind("void-range"):
+            has_new_rows = any((effect.step.start or 0) <= row.time < (effect.step.end or END) for row in new)
+            if has_new_rows and any(row.id in effect.taken for row in rows):
                 raise Unspecified("a file has both voided and new rows in a range")
         moved = [row for row in rows if history.has(row) and row.id not in self.ids(history.events(self.key))]
         if moved and (new or self.step.kind != "import"):
@@ -137,21 +143,21 @@ class _Rules:
         return frozenset(row.id for row in rows)
 
     def imported(self, file, rows, taken=frozenset(), *, may_refuse=False):
-        deed = Deed(self.step, file.first, self.owned([file, *rows]), taken | self.retold(rows))
-        after = self.model.after(deed).history
+        effect = Effect(self.step, file.first, self.owned([file, *rows]), taken | self.known_again(rows))
+        after = self.model.after(effect).history
         for key, compacted_before in self.compactions.items():
             ends = (
                 {end for end in one.file_ends(key) if end < compacted_before} for one in (self.history, after)
             )
             if next(ends) != next(ends):
                 raise Unspecified("a file's period changes where files end in summarised time")
-        return Verdict(deed, may_refuse)
+        return Verdict(effect, may_refuse)
 
-    def retold(self, rows):
+    def known_again(self, rows):
         """Return the ids of the starts of the voided ranges that these rows make known again."""
         new = [row.time for row in rows if row.id not in self.history.void and not self.history.has(row)]
-        ends = {deed.step.id: deed.step.end or END for deed in self.of_kind("void-range")}
-        contact_events = [
+        ends = {effect.step.id: effect.step.end or END for effect in self.of_kind("void-range")}
+        void_starts = [
             row
             for row in self.history.of(self.key, Row)
             if row.origin == "void" and rows and row.time > rows[0].time
@@ -159,9 +165,9 @@ class _Rules:
         if self.step.kind == "fill":
             return frozenset()
         return self.ids(
-            contact_event
-            for contact_event in contact_events
-            if any(contact_event.time <= time < ends[contact_event.id[0]] for time in new)
+            void_start
+            for void_start in void_starts
+            if any(void_start.time <= time < ends[void_start.id[0]] for time in new)
         )
 
     def overlaps(self, file, rows, without=frozenset()):
@@ -188,8 +194,8 @@ class _Rules:
         """A replace removes what earlier imports have in the file's period, but never a live event."""
         file, rows = self.file()
         own, stored = self.ids(self.step.rows), self.history.events(self.key)
-        versions = [deed for deed in self.of_kind(*IMPORTS) if own & self.ids(deed.step.rows)]
-        concerned = self.ids(row for deed in versions for row in deed.step.rows)
+        versions = [effect for effect in self.of_kind(*IMPORTS) if own & self.ids(effect.step.rows)]
+        concerned = self.ids(row for effect in versions for row in effect.step.rows)
         filed = [row for row in stored if row.origin in ("file", "gap") and row.id not in own]
         inside = [row for row in filed if file.first <= row.time <= file.last]
         if self.ids(inside) - concerned or (inside and not {rows[0].id, rows[-1].id} <= self.ids(stored)):
@@ -201,12 +207,14 @@ class _Rules:
         """A fill adds only unknown time, and the time before and after the imports and the live events."""
         file, rows = self.file()
         stored, known = self.history.events(self.key), self.known()
-        told = [row.time for row in stored if row.origin == "live"]
-        told += [END for row in stored if row.origin == "live"]
-        confirmed = self.history.of(self.key, File) + ([(min(told), max(told))] if told else [])
+        live_times = [row.time for row in stored if row.origin == "live"]
+        live_times += [END for row in stored if row.origin == "live"]
+        confirmed = self.history.of(self.key, File) + (
+            [(min(live_times), max(live_times))] if live_times else []
+        )
 
-        def within(stretches, time):
-            return any(start <= time < end for start, end in stretches)
+        def within(ranges, time):
+            return any(start <= time < end for start, end in ranges)
 
         if any(row.end and row.time <= file.last and row.end >= file.first for row in stored):
             raise Unspecified("a fill meets a posted interval")
@@ -224,7 +232,7 @@ class _Rules:
 
     def post_step(self):
         step = self.step
-        row = Row((), step.start, step.state, "", step.cause, "post", step.end, len(self.model.deeds))
+        row = Row((), step.start, step.state, "", step.cause, "post", step.end, len(self.model.effects))
         keys = step.keys
         if keys[1:]:
             # A post for several tools includes their modules.
@@ -233,10 +241,10 @@ class _Rules:
             if not all(map(self.history.events, chosen)):
                 raise Unspecified("a post for several tools meets an entity whose events were all voided")
         added = tuple((key, row._replace(id=(step.id, key))) for key in keys)
-        verdict = self.correction(Deed(step, step.start, added))
+        verdict = self.correction(Effect(step, step.start, added))
         # Downtime is refused if it would join a failure that was amended to another state.
         for key in keys if step.state == UDT else ():
-            spans, _ = self.model.after(verdict.deed).history.counted(key)
+            spans, _ = self.model.after(verdict.effect).history.counted(key)
             if any(one.start <= step.start < one.end and one.state != UDT for one in spans):
                 return verdict._replace(may_refuse=True)
         return verdict
@@ -250,10 +258,10 @@ class _Rules:
                 and any(end > max(live) for end in self.history.file_ends(key))
             ):
                 raise Unspecified("an export has no live event to show that the tool goes on after its files")
-        return Verdict(Deed(self.step))
+        return Verdict(Effect(self.step))
 
     def reset_alarm_step(self):
-        return self.correction(Deed(self.step, self.step.start))
+        return self.correction(Effect(self.step, self.step.start))
 
     def amend_step(self):
         step = self.step
@@ -264,7 +272,7 @@ class _Rules:
                 end = one.end if one.end < END else one.spans[-1].start + 1
                 others = tuple((other.onset, other.end) for other in failures if other is not one)
                 amendment = Amendment((step.id,), one.onset, end, step.cause, step.state, others)
-                return self.correction(Deed(step, one.onset, self.owned([amendment])))
+                return self.correction(Effect(step, one.onset, self.owned([amendment])))
         return MUST_REFUSE
 
     amend_state_step = amend_step
@@ -274,37 +282,37 @@ class _Rules:
         if len(rows) > 1 or any(row.end for row in rows):
             raise Unspecified("a void meets several events, or one edge of an interval")
         return (
-            self.correction(Deed(self.step, self.step.start, taken=self.ids(rows))) if rows else MUST_REFUSE
+            self.correction(Effect(self.step, self.step.start, taken=self.ids(rows))) if rows else MUST_REFUSE
         )
 
-    def stretch(self):
+    def time_range(self):
         """Return the step's range. With no start, it starts at the end of the summary."""
         step = self.step
         return self.compacted_before(*step.keys) if step.start is None else step.start, step.end or END
 
     def void_range_step(self):
-        (start, end), history, taken, contact_events = self.stretch(), self.history, set(), []
+        (start, end), history, taken, void_starts = self.time_range(), self.history, set(), []
         keys = [key for wanted in self.step.keys for key in history.entities(wanted)]
         for key in keys:
             rows = [row for row in history.events(key) if start <= row.time < end]
             amendments = [one for one in history.of(key, Amendment) if start <= one.onset < end]
             taken |= self.ids(rows) | self.ids(amendments)
             if rows and start:
-                contact_events.append((key, Row((self.step.id, key), start, UNKNOWN, origin="void")))
+                void_starts.append((key, Row((self.step.id, key), start, UNKNOWN, origin="void")))
             if rows and all(row.end for row in rows):
                 raise Unspecified("a range has only posted intervals")
         if not taken:
-            return Verdict(Deed(self.step, start), True) if not keys else MUST_REFUSE
-        if start and len(contact_events) < len(keys):
+            return Verdict(Effect(self.step, start), True) if not keys else MUST_REFUSE
+        if start and len(void_starts) < len(keys):
             raise Unspecified("a range has no change of state for one of its entities")
-        return self.correction(Deed(self.step, start, tuple(contact_events), frozenset(taken)))
+        return self.correction(Effect(self.step, start, tuple(void_starts), frozenset(taken)))
 
     def remap_step(self):
-        (start, end), history = self.stretch(), self.history
+        (start, end), history = self.time_range(), self.history
         rows = [row for key in history.entities(self.key) for row in history.events(key)]
         rows = [row for row in rows if start <= row.time < end and row.origin != "post"]
         verdict = self.correction(
-            Deed(self.step, start, remapped=self.ids(r for r in rows if r.word == "odd"))
+            Effect(self.step, start, remapped=self.ids(r for r in rows if r.word == "odd"))
         )
         return verdict._replace(may_refuse=verdict.may_refuse or not rows)
 
@@ -322,19 +330,19 @@ class _Rules:
                 r.time for r in history.of(new, Row)
             }:
                 raise Unspecified("merged histories have events of one instant")
-        return Verdict(Deed(self.step), may_refuse)
+        return Verdict(Effect(self.step), may_refuse)
 
     def undo_step(self):
-        deeds = self.model.in_force
-        index = next((n for n, deed in enumerate(deeds) if deed.step.id == self.step.target), None)
+        effects = self.model.in_force
+        index = next((n for n, effect in enumerate(effects) if effect.step.id == self.step.target), None)
         if index is None:
-            if any(deed.step.id == self.step.target for deed in self.model.deeds):
+            if any(effect.step.id == self.step.target for effect in self.model.effects):
                 return MUST_REFUSE
             raise Unspecified("there is nothing to undo")
-        target, later = deeds[index], deeds[index + 1 :]
+        target, later = effects[index], effects[index + 1 :]
         kind, tools = target.step.kind, {key[0] for key in (*target.step.keys, target.step.new_key) if key}
         is_built_on = False
-        for step in (deed.step for deed in later):
+        for step in (effect.step for effect in later):
             if not any(key[0] in tools for key in (*step.keys, step.new_key) if key):
                 continue
             tools |= {step.new_key[0]} if step.new_key else set()
@@ -347,16 +355,16 @@ class _Rules:
             if kind in ("void-range", "replace") and step.kind in IMPORTS:
                 end = target.step.rows[-1].time if target.step.rows else target.step.end or END
                 is_built_on |= step.rows[0].time <= end and step.rows[-1].time >= target.reach
-        if any(deed.remapped & target.remapped for deed in later):
+        if any(effect.remapped & target.remapped for effect in later):
             raise Unspecified("a later remap has the same rows")
         is_summarised = any(
-            deed.step.kind == "retention" for deed in later
+            effect.step.kind == "retention" for effect in later
         ) and target.reach < self.compacted_before(*((tool, None) for tool in tools))
-        return Verdict(Deed(self.step, target.reach), is_built_on or is_summarised)
+        return Verdict(Effect(self.step, target.reach), is_built_on or is_summarised)
 
     undo_import_step = undo_step
 
     def restore_step(self):
         if not self.model.backup:
             raise Unspecified("there is no backup")
-        return Verdict(Deed(self.step))
+        return Verdict(Effect(self.step))

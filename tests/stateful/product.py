@@ -26,13 +26,13 @@ from e10agent.config.model import load_config
 from e10agent.daemon import orders, service
 from e10agent.errors import UserError
 from stateful.counting import DAY, END, SBY, SDT, UDT, UNKNOWN
-from stateful.deeds import IMPORTS
+from stateful.effects import IMPORTS
 from stateful.steps import STATE_OF_WORD
 
 _DAYS_AGO = 40
 _START = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0) - timedelta(_DAYS_AGO)
 _TOKEN = "a-token-for-the-stateful-test"
-_PATIENCE = 60
+_TIMEOUT = 60
 # This tool has an event every day, so that retention trusts the clock and counts back from today.
 _CLOCK = "CLOCK"
 AUTHOR = "day-shift"
@@ -125,7 +125,7 @@ class Product:
             work()
         else:
             self._log.put((work, done := threading.Event()))
-            done.wait(_PATIENCE)
+            done.wait(_TIMEOUT)
 
     def prepare(self, step):
         """Start the daemon, if the step or the step that interrupts it needs one."""
@@ -230,7 +230,7 @@ class Product:
         self._stop()
         self._start(retention=f"{_DAYS_AGO - step.end // DAY}d")
         while True:
-            match self._log.get(timeout=_PATIENCE):
+            match self._log.get(timeout=_TIMEOUT):
                 case (work, done):
                     try:
                         work()
@@ -280,14 +280,14 @@ class Product:
         self._handlers, self._log = [], Queue()
         self._thread = threading.Thread(target=serve, daemon=True)
         self._thread.start()
-        while self._log.get(timeout=_PATIENCE) != "ready":
+        while self._log.get(timeout=_TIMEOUT) != "ready":
             pass
         assert not self._errors, self._errors
 
     def _stop(self):
         if self._thread and self._thread.is_alive():
             self._handlers[0]()
-            self._thread.join(_PATIENCE)
+            self._thread.join(_TIMEOUT)
             assert not self._thread.is_alive(), "the daemon does not stop"
         self._thread = None
 
@@ -306,7 +306,7 @@ class Product:
         return answer.words
 
     def _http(self, route, document=None):
-        connection = HTTPConnection("127.0.0.1", self._port, timeout=_PATIENCE)
+        connection = HTTPConnection("127.0.0.1", self._port, timeout=_TIMEOUT)
         method, body = ("GET", None) if document is None else ("POST", json.dumps(document))
         connection.request(method, f"/api/v1/{route}", body, {"Authorization": f"Bearer {_TOKEN}"})
         response = connection.getresponse()

@@ -3,7 +3,7 @@
 from itertools import count
 
 from stateful.counting import DAY, NST, PRD, SBY, SDT, UDT, Amendment, Row
-from stateful.deeds import CORRECTIONS, IMPORTS, UNDOS, Step
+from stateful.effects import CORRECTIONS, IMPORTS, UNDOS, Step
 
 STATE_OF_WORD = {"run": PRD, "idle": SBY, "pm": SDT, "down": UDT, "odd": UDT}
 # A file can't be imported over live events, so most tools get mainly one of the two.
@@ -92,7 +92,7 @@ class Steps:
 
     def _earlier(self, kinds):
         """Return an earlier step of one of these kinds, usually a recent one. It may have been undone."""
-        steps = [deed.step for deed in self.model.deeds if deed.step.kind in kinds]
+        steps = [effect.step for effect in self.model.effects if effect.step.kind in kinds]
         return self.random.choice(steps[-self.random.choice((1, 3, 100)) :]) if steps else None
 
     def _amended_failures(self, key):

@@ -9,7 +9,7 @@ from pathlib import Path
 from random import Random
 
 from stateful.counting import Unspecified
-from stateful.deeds import CORRECTIONS, IMPORTS, UNDOS
+from stateful.effects import CORRECTIONS, IMPORTS, UNDOS
 from stateful.model import Model
 from stateful.product import AUTHOR, Product
 from stateful.steps import Steps
@@ -65,8 +65,8 @@ class Trial:
                 for order in permutations(steps):
                     current = model
                     for step in order:
-                        deed = current.judge(step, self.compactions).deed
-                        current = current.after(deed) if deed else current
+                        effect = current.judge(step, self.compactions).effect
+                        current = current.after(effect) if effect else current
         except Unspecified:
             return False
         return True
@@ -91,10 +91,10 @@ class Trial:
                 is_busy = len(order) > 1 and (step.kind != "live" or step.rows[0].time < self.cutoff)
                 if not (verdict.may_refuse or is_busy):
                     return None
-            elif not verdict.deed:
+            elif not verdict.effect:
                 return None
-            elif step.id in self.product.numbers or not _may_be_idle(model, verdict.deed):
-                model = model.after(verdict.deed)
+            elif step.id in self.product.numbers or not _may_be_idle(model, verdict.effect):
+                model = model.after(verdict.effect)
         return model
 
     def _compare(self, step):
@@ -119,7 +119,7 @@ class Trial:
             raise Fault(f"corrections do not have one number each\n{sorted(pairs)}")
         if "authors" in self.without:
             return
-        steps = [{deed.step.id: deed.step for deed in model.deeds} for model in self.models]
+        steps = [{effect.step.id: effect.step for effect in model.effects} for model in self.models]
         if not any(ids <= own.keys() for own in steps):
             raise Fault(f"a correction is listed that was refused\n{sorted(ids - steps[0].keys())}")
         if not any(_since_retention(own.values()) <= ids for own in steps):
@@ -140,12 +140,12 @@ def _since_retention(steps):
     return found
 
 
-def _may_be_idle(model, deed):
+def _may_be_idle(model, effect):
     """Whether this is an import or a remap that changes no row. It then gets no number, and
     leaves no trace."""
-    if deed.step.kind not in (*IMPORTS, "remap"):
+    if effect.step.kind not in (*IMPORTS, "remap"):
         return False
-    before, after = model.history, model.after(deed).history
+    before, after = model.history, model.after(effect).history
     return all(before.events(key) == after.events(key) for key in {*before.items, *after.items})
 
 

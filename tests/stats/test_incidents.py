@@ -55,7 +55,7 @@ def test_the_window_follows_the_tools_rate(random, mtbf):
     assert len(incidents_at(times)) > 950
 
 
-def test_one_long_silence_does_not_blind_it(random):
+def test_one_long_silence_does_not_widen_the_window(random):
     times = hours(*random.exponential(4, 30), 5000, *random.exponential(4, 200))
     assert len(incidents_at(times)) > 200
 
@@ -67,7 +67,7 @@ def test_a_collapse_raises_the_alarm_within_a_day(random, gap):
     assert 0 < episode.raised - healthy[-1] <= 24 * HOUR
 
 
-def test_tripled_repairs_are_noticed_and_steady_ones_seldom_accused(random):
+def test_tripled_repair_times_raise_the_alarm_and_steady_ones_seldom_do(random):
     def first(count, factor):
         roots, times = draw("plain", random, (count, 1))
         downtimes = HOUR * random.lognormal(0, 1, count) * np.where(np.arange(count) < 50, 1, factor)
@@ -82,15 +82,15 @@ def test_repairs_that_hardly_differ_do_not_alarm(downtimes):
     assert slow_repairs(hours(*[100] * 200), np.array(downtimes)) == []
 
 
-def test_a_tool_three_times_worse_than_its_peers_is_noticed_and_they_seldom_accused(random):
-    delays, accused = [], []
+def test_a_tool_three_times_worse_than_its_peers_raises_the_alarm_and_they_seldom_do(random):
+    delays, false_alarms = [], []
     for _ in range(150):
         peers = [incidents_at(draw("plain", random, (100, 1))[1]) for _ in range(10)]
-        accused += map(bool, worse_than_peers(peers))
+        false_alarms += map(bool, worse_than_peers(peers))
         roots, times = draw("plain", random, (40, 3))
         found = worse_than_peers([incidents_at(times, 2000 * HOUR), *peers])[0]
         delays.append(roots_until(found, roots + 2000 * HOUR))
-    assert np.mean(accused) <= 0.07
+    assert np.mean(false_alarms) <= 0.07
     assert np.median(delays) <= 18
 
 
@@ -99,11 +99,11 @@ def test_a_very_bad_tool_does_not_hide_the_next(random):
     assert [bool(episodes) for episodes in worse_than_peers(group)[:2]] == [True, True]
 
 
-def test_a_regular_tool_a_little_behind_its_peers_is_not_accused():
+def test_a_regular_tool_a_little_behind_its_peers_raises_no_alarm():
     assert not any(worse_than_peers([incidents_at(hours(*[gap] * 200)) for gap in (90, 100, 101)]))
 
 
-def test_checkpoints_are_few_and_never_far():
+def test_there_are_few_checkpoints_and_one_is_always_near():
     for back in (1, 7, 100, 3000):
         checkpoints = Checkpoints([0])
         for position in range(1, 5001):

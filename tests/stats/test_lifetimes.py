@@ -59,7 +59,7 @@ def test_failures_that_all_come_at_one_age_give_a_steep_finite_fit():
 
 
 @pytest.mark.parametrize("span", [3, 100, 5000])
-def test_with_a_level_rate_failures_come_once_in_a_life_and_a_repair(span):
+def test_at_a_constant_rate_there_is_one_failure_per_mean_life_plus_repair(span):
     assert Weibull(1, 10).failures_within(span, 2) == pytest.approx(span / 12, rel=1e-3)
 
 

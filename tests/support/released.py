@@ -12,8 +12,8 @@ from contextlib import closing
 from functools import cache
 from pathlib import Path
 
+from support.correcting import Site
 from support.files import report
-from support.mending import Site
 
 FOLDER = Path(__file__).parents[1] / "journal" / "released"
 RELEASES = ("0.1.0", "0.2.0", "0.1.0-then-0.2.0")

@@ -49,7 +49,7 @@ def _options(time_help: str, *, time_required: bool = False) -> Callable[[Functi
     return _stacked(_entity("the tool itself"), time)
 
 
-def _stretch(function: Function) -> Function:
+def _range_options(function: Function) -> Function:
     return _stacked(
         period_option("period"),
         click.option("--from", metavar="TIME", help="The stretch's start. [default: the first event]"),
@@ -98,7 +98,7 @@ def amend(**request: Any) -> None:
 @click.option("--state", help="Its state, if several events share that time.")
 @click.option("--id", help="Its id, if several events share that time.")
 @click.option("--all", is_flag=True, help="Every event that fits, and not just one.")
-@_stretch
+@_range_options
 def void(**request: Any) -> None:
     """Void a wrong event, or all events in a range of time."""
     carry_out("void", **request)
@@ -113,7 +113,7 @@ def reset_alarm(**request: Any) -> None:
 
 @command.command()
 @_entity("the tool with all its modules")
-@_stretch
+@_range_options
 @click.option("--profile", metavar="NAME", help="[default: the one that each event's source has today]")
 def remap(**request: Any) -> None:
     """Map stored states again, with the present profile."""
@@ -142,16 +142,16 @@ def undo(**request: Any) -> None:
 @command.command("list")
 @config_option(required=True)
 @choice_options("Only those of this TOOL, TOOL/MODULE or pattern.")
-@_stretch
+@_range_options
 @format_option("table", "json")
-def list_corrections(config_path: Path, choice: Choice, output_format: str, **stretch: str | None) -> None:
+def list_corrections(config_path: Path, choice: Choice, output_format: str, **time_range: str | None) -> None:
     """List the corrections, each with its number, author and note."""
     from e10agent.history.names import corrections_chosen
     from e10agent.history.recorded import asked_by_flags
     from e10agent.journal.corrections import by_number, names_of, read_corrections
 
     config = load_config(config_path)
-    start, end, _ = asked_by_flags(config, stretch["period"], stretch["from"], stretch["to"])
+    start, end, _ = asked_by_flags(config, time_range["period"], time_range["from"], time_range["to"])
     chosen = corrections_chosen(read_corrections(config.database), choice, config)
     found = by_number(one for one in chosen if one.meets(start, end))
     if output_format == "json":

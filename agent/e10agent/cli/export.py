@@ -13,8 +13,8 @@ from e10agent.e10.coverage import FilePeriod, merged
 from e10agent.e10.events import UNCOUNTED, EntityKey, Event, Kind, entity_name, tool_and_module
 from e10agent.errors import UserError
 from e10agent.files.formats.exported import export_line, period_lines
-from e10agent.journal.carried import records_to_export
 from e10agent.journal.correction_table import stored_corrections
+from e10agent.journal.exported_corrections import records_to_export
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
 from e10agent.options import config_option

@@ -60,10 +60,10 @@ def list_imports(config_path: Path, output_format: str) -> None:
 
 def _lines(one: dict[str, Any]) -> list[str]:
     tools = ", ".join(one["tools"]) if len(one["tools"]) <= 5 else counted(len(one["tools"]), "tool")
-    stretch = f" of {tools}, from {one['from']} to {one['to']}" if tools else ""
+    extent = f" of {tools}, from {one['from']} to {one['to']}" if tools else ""
     return [
         "  ".join(filter(None, (str(one["number"]), one["made"], one["author"], ", ".join(one["files"])))),
-        f"    {counted(one['events'], 'event')}{stretch}",
+        f"    {counted(one['events'], 'event')}{extent}",
         *([f"    Undone: {one['undone']}"] if one["undone"] else []),
     ]
 

@@ -99,12 +99,12 @@ class Amendments:
     def add(self, event: Event, entries: Entries) -> None:
         if event.time >= entries.compacted_before:
             window = Window.of(event)
-            said = shared_content(Kind.STATE, event.state, event.substate, event.reason, cause=event.cause)
+            amended = shared_content(Kind.STATE, event.state, event.substate, event.reason, cause=event.cause)
             # Assume that the failure has not moved. That is nearly always so, and saves a run of the machine.
-            self._made.append((window, said, [onset := (event.time, 0)]))
+            self._made.append((window, amended, [onset := (event.time, 0)]))
             self._windows[window[:2]] = window
             self._reach = max(self._reach, window.end + window.slack)
-            self.placed[onset] = _combined(self.placed.get(onset), said)
+            self.placed[onset] = _combined(self.placed.get(onset), amended)
             entries.revise(event.time)
 
     def follow(self, entries: Entries, changed: int) -> None:
@@ -117,12 +117,12 @@ class Amendments:
         if changed > self._reach:
             return
         placed: dict[Onset, Content] = {}
-        for index, (window, said, onsets) in enumerate(self._made):
+        for index, (window, amended, onsets) in enumerate(self._made):
             if changed <= window.end + window.slack:
                 onsets = self._onsets_of(window, entries.compacted_before)
-                self._made[index] = window, said, onsets
+                self._made[index] = window, amended, onsets
             for onset in onsets:
-                placed[onset] = _combined(placed.get(onset), said)
+                placed[onset] = _combined(placed.get(onset), amended)
         for onset in placed.keys() | self.placed.keys():
             if placed.get(onset) != self.placed.get(onset):
                 entries.revise(onset[0])
@@ -178,8 +178,8 @@ class Amendments:
             if repeat and recasts and recasts[-1].end == time:
                 recasts[-1] = recasts[-1]._replace(end=ONGOING)
             elif not (repeat and ends and ends[-1] == time):
-                said = self.of_new_failure(time)
-                recasts += [Recast(time, ONGOING, said)] if said and said.state else []
+                amended = self.of_new_failure(time)
+                recasts += [Recast(time, ONGOING, amended)] if amended and amended.state else []
         return self.in_place_of(reported)
 
     def is_recast(self, time: int) -> bool:

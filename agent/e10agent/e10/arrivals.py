@@ -11,8 +11,8 @@ from e10agent.e10.entries import ABSENT, Entries
 from e10agent.e10.event_content import CLOSES, OPENS, USER, shared_content
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.identity import identify
+from e10agent.e10.regained import RegainedState
 from e10agent.e10.repeats import Repeats
-from e10agent.e10.returns import Returns
 from e10agent.e10.voids import void
 
 _STATE, _LOST, _REGAINED = Kind.STATE, Kind.LOST, Kind.REGAINED
@@ -23,7 +23,7 @@ class Arrivals:
         self._entries, self._amendments = entries, amendments
         self._posted = 0
         self.repeats = Repeats()
-        self.returns = Returns(entries)
+        self.regained = RegainedState(entries)
 
     def add(self, event: Event) -> int:
         """Add an event, and return the time at which it counts."""
@@ -39,19 +39,19 @@ class Arrivals:
                 # A summary is final. A contact event from before its end is moved to that end, so that it
                 # still has its effect on the time after the summary.
                 event = event._replace(time=(time := max(time, self._entries.compacted_before)))
-            if kind is _REGAINED and event.state and not self.returns.needs_its_state():
+            if kind is _REGAINED and event.state and not self.regained.needs_its_state():
                 event = event._replace(state=None, substate="", reason="")
-        content, identity, said = identify(event)
+        content, identity, content_hash = identify(event)
         is_interval = content.kind is OPENS
         if event.id or event.stamp or time <= self.repeats.latest_stamp:
-            time, is_repeat = self.repeats.place(event, identity, said)
+            time, is_repeat = self.repeats.place(event, identity, content_hash)
             if is_repeat and is_interval:
                 return time
         if content.said_by is USER and kind in (Kind.HOLD, Kind.RELEASE):
             self._posted += 1
             content = replace(content, posted=self._posted)
         elif content.state:
-            (self.returns.note_contact_event if kind is _REGAINED else self.returns.note_state)(
+            (self.regained.note_contact_event if kind is _REGAINED else self.regained.note_state)(
                 time, identity
             )
         cycles, counter = event.cycles, event.cycle_count

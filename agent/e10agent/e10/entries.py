@@ -51,7 +51,7 @@ class Entries:
             for column in (times, self.identities, self.cycles, self.counters):
                 column[first:] = array("q", np.frombuffer(column[first:], np.int64)[order].tobytes())
             contents[first:] = [contents[index] for index in (order + first).tolist()]
-            self._disturb(self._unsorted_from)
+            self._mark_changed(self._unsorted_from)
             self._unsorted_from = NEVER
 
     def start_at(self, compacted_before: int) -> None:
@@ -94,13 +94,13 @@ class Entries:
 
     def rewrite(self, index: int, content: Content) -> None:
         self.contents[index] = content
-        self._disturb(self.times[index])
+        self._mark_changed(self.times[index])
 
     def revise(self, time: int) -> None:
         """Mark the entries from `time` on to be applied again."""
         self.is_stale |= time < self.evicted_before
-        self._disturb(time)
+        self._mark_changed(time)
 
-    def _disturb(self, time: int) -> None:
+    def _mark_changed(self, time: int) -> None:
         # One microsecond earlier, so that the machine does not take it for an addition to the last instant.
         self.changed_from = min(self.changed_from, time - 1)

@@ -51,7 +51,7 @@ class Failures:
     def cause(self, index: int) -> Cause:
         return _CAUSES[self._causes[index]]
 
-    def blame_last(self, cause: Cause) -> None:
+    def set_last_cause(self, cause: Cause) -> None:
         self._causes[-1] = _CAUSES.index(cause)
 
     def restore_causes(self, causes: Iterable[Cause]) -> None:

@@ -126,7 +126,7 @@ class Fleet:
         return 0
 
     def _add_measured(self, event: Event, timeline: Timeline) -> int:
-        instant, is_news = timeline.add_measured(event)
-        if is_news and self._samples:
+        instant, is_new = timeline.add_measured(event)
+        if is_new and self._samples:
             self._samples.add(event)
         return instant

@@ -31,8 +31,8 @@ def identify(event: Event) -> tuple[Content, int, int]:
     )  # fmt: skip
     readings = fingerprint(repr(sorted(measurements.items()))) if measurements else 0
     cycles, counter = ABSENT if cycles is None else cycles, ABSENT if counter is None else counter
-    said = hash((content.digest, cycles, counter, end or 0, readings))
-    return content, fingerprint(name) if name else hash((stamp or time, said)), said
+    content_hash = hash((content.digest, cycles, counter, end or 0, readings))
+    return content, fingerprint(name) if name else hash((stamp or time, content_hash)), content_hash
 
 
 def copy_key(event: Event) -> int:

@@ -180,7 +180,7 @@ class Machine:
         reported, last_event = (at.tool.copy(), at.mes.copy()), at.last_event or 0
         for index in range(at.applied, bisect_right(entries.times, time)):
             if not (content := entries.contents[index]).void:
-                reported[content.mes].hear(entries.times[index], content, entries.identities[index])
+                reported[content.mes].apply(entries.times[index], content, entries.identities[index])
                 last_event = entries.times[index] if content.is_data else last_event
         return reported, last_event
 
@@ -320,7 +320,7 @@ class Machine:
             return
         else:
             for reported in (tool, mes) if kind in _OF_TOOL_AND_MES else (mes if content.mes else tool,):
-                reported.hear(time, content, identity)
+                reported.apply(time, content, identity)
             ruling = in_force(tool, mes)
         if self.amendments.placed:
             ruling = self.amendments.counted_as(time, ruling, at.last_known is UDT, repeat)
@@ -380,20 +380,20 @@ class Machine:
             self._diagnosis = _Diagnosis(self.ledger.dropped + len(self.ledger.times))
             if amendment:
                 failures.reasons[-1], self._diagnosis.amended = amendment.reason, amendment.cause
-                failures.blame_last(amendment.cause or Cause.EQUIPMENT)
+                failures.set_last_cause(amendment.cause or Cause.EQUIPMENT)
             counts += (FAILURES, PRODUCTIVE_FAILURES) if productive else (FAILURES,)
         return counts
 
-    def _diagnose(self, ruling: Content, heard: Content) -> None:
+    def _diagnose(self, ruling: Content, content: Content) -> None:
         failures, diagnosis = self.failures, self._diagnosis
         if not failures.reasons[-1] and ruling.state is UDT:
-            failures.reasons[-1] = ruling.reason or (heard.reason if heard.state is UDT else "")
+            failures.reasons[-1] = ruling.reason or (content.reason if content.state is UDT else "")
             if failures.reasons[-1]:
                 self._revised_from = min(self._revised_from, failures.times[-1])
         if ruling.state is UDT and ruling.substate in EXTERNAL:
             diagnosis.by_substate = Cause(ruling.substate)
-        if heard.cause:
-            diagnosis.given = heard.cause
+        if content.cause:
+            diagnosis.given = content.cause
         if diagnosis.by_substate or diagnosis.given:
             self._settle_cause()
 
@@ -402,7 +402,7 @@ class Machine:
         cause = diagnosis.amended or diagnosis.given or diagnosis.by_substate or Cause.EQUIPMENT
         if cause is failures.cause(-1):
             return
-        failures.blame_last(cause)
+        failures.set_last_cause(cause)
         self._revised_from = min(self._revised_from, failures.times[-1])
         for index in range(diagnosis.first_step - ledger.dropped, len(ledger.steps)):
             state, substate, _, counts = ledger.steps[index]

@@ -61,7 +61,7 @@ class Repeats:
         self._ids = Ids(self.instants)
         self._last_stamp = self._last_stamp_time = -1
 
-    def place(self, event: Event, identity: int, said: int) -> tuple[int, bool]:
+    def place(self, event: Event, identity: int, content_hash: int) -> tuple[int, bool]:
         """Return the time at which the event counts, and whether it is a repeat.
 
         `identity` and `content_hash` come from `identify`.
@@ -72,7 +72,9 @@ class Repeats:
             time = self._last_stamp_time
         if event.id:
             # An interval's id is a ticket number. The same id with other content is the same stop, edited.
-            original = self._ids.original(identity, said if event.end is None else 0, time, stamp or time)
+            original = self._ids.original(
+                identity, content_hash if event.end is None else 0, time, stamp or time
+            )
         elif (original := self.instants.get(identity)) is None and stamp:
             self.instants.put(identity, time)
         if original is not None:

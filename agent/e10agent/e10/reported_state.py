@@ -38,7 +38,7 @@ class ReportedState:
     def copy(self) -> "ReportedState":
         return ReportedState(self.plain, dict(self.holds), self.contact, self.is_live, dict(self.posted))
 
-    def hear(self, time: int, content: Content, identity: int) -> None:
+    def apply(self, time: int, content: Content, identity: int) -> None:
         kind = content.kind
         if content.posted and kind == Kind.HOLD:
             self.posted[content.key] = content

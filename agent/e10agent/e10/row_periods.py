@@ -51,13 +51,13 @@ class RowPeriods:
                 end = max(last, live_end) if of_live else last
                 yield FilePeriod(start, end, gap, entities, mes, profile, of_live=of_live)
 
-    def live_periods(self, present: int | None, carried: Sequence[FilePeriod]) -> Iterator[FilePeriod]:
+    def live_periods(self, present: int | None, exported: Sequence[FilePeriod]) -> Iterator[FilePeriod]:
         """Yield the periods of the live rows that are not in the `exported` periods of an earlier export.
 
         The earlier export must still end where it did. So the later rows get a profile name of their own,
         which keeps the two from being joined.
         """
-        in_order = sorted((one for one in carried if one.of_live), key=lambda one: one.end)
+        in_order = sorted((one for one in exported if one.of_live), key=lambda one: one.end)
         ends = {(one.mes, key): one.end for one in in_order for key in one.entities}
         for period in (one for one in self.periods(present) if one.of_live):
             yield period._replace(

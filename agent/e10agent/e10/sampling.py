@@ -9,7 +9,7 @@ from e10agent.e10.instant_index import InstantIndex, Offload
 from e10agent.e10.repeats import Ids
 
 
-def says_more(event: Event) -> bool:
+def has_more_than_measurements(event: Event) -> bool:
     """Whether the event has anything besides its measurements."""
     return bool(event.state or event.has_counts or event.cause or event.kind is not Kind.STATE)
 
@@ -25,9 +25,9 @@ class Sampling:
 
     def place(self, event: Event) -> tuple[int, bool]:
         """Return the time at which the event counts, and whether it is a repeat."""
-        own_time, (_, identity, said) = event.stamp or event.time, identify(event)
+        own_time, (_, identity, content_hash) = event.stamp or event.time, identify(event)
         if event.id:
-            original = self._ids.original(identity, said, event.time, own_time)
+            original = self._ids.original(identity, content_hash, event.time, own_time)
             return event.time if original is None else original, original is not None
         # An event from a fast clock is looked up by its stamp, so it is kept until that stamp is old.
         kept_as = max(own_time, event.time)

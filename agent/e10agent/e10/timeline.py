@@ -41,7 +41,7 @@ from e10agent.e10.instant_index import Offload
 from e10agent.e10.ledger import Ledger, Period
 from e10agent.e10.machine import Machine
 from e10agent.e10.reported_state import ReportedState
-from e10agent.e10.sampling import Sampling, says_more
+from e10agent.e10.sampling import Sampling, has_more_than_measurements
 from e10agent.e10.states import UNKNOWN, State
 from e10agent.e10.summary import Summary, brought_up_to_date, restore, summary_of
 from e10agent.e10.timetable import Timetable
@@ -127,21 +127,21 @@ class Timeline:
         """Add an event that has measurements. Return its time as `add` does, and whether they are new."""
         self._sampling = self._sampling or Sampling()
         instant, is_repeat = self._sampling.place(event)
-        is_news = not is_repeat and event.time >= self._entries.compacted_before
-        if says_more(event):
-            self._voided_samples += is_news and event.kind is Kind.VOID and not event.state
-            return self.add(event), is_news
-        if is_news:
+        is_new = not is_repeat and event.time >= self._entries.compacted_before
+        if has_more_than_measurements(event):
+            self._voided_samples += is_new and event.kind is Kind.VOID and not event.state
+            return self.add(event), is_new
+        if is_new:
             self._entries.is_stale |= bool(self.evicted_before) and event.time < self._opening[1]
             self._samples = self._samples.plus(1, (event.time,))
             if event.time < self._machine.compaction_cutoff < NEVER:
                 self._samples_to_cutoff = self._samples_to_cutoff.plus(1, (event.time,))
-        return instant, is_news
+        return instant, is_new
 
     def cover(self, coverage: Coverage) -> None:
         """Replace what is known of the time that the entity's files cover."""
         if coverage.lacking != self.coverage.lacking:
-            self._tell(0)
+            self._notify_watches(0)
         self._endings.follow(coverage)
         self.coverage = coverage
 
@@ -206,14 +206,14 @@ class Timeline:
             machine.amendments.follow(entries, changed)
             if entries.changed_from != NEVER and not entries.is_stale:
                 changed = min(changed, machine.catch_up(entries))
-            self._tell(changed)
+            self._notify_watches(changed)
 
     def run_on(self, time: int) -> None:
         """Extend the ledger up to `time`. This is needed because shifts begin and end without an event."""
         if self._machine.timetable and (changed := self._machine.run_on(time)) != NEVER:
-            self._tell(changed)
+            self._notify_watches(changed)
 
-    def _tell(self, changed: int) -> None:
+    def _notify_watches(self, changed: int) -> None:
         for watch in self._watches:
             if watch.changed_from is None or changed < watch.changed_from:
                 watch.changed_from = changed
@@ -228,7 +228,7 @@ class Timeline:
         ]
         samples, sampled = self._samples_to_cutoff
         own: Summary = {"sources": self.sources, "samples": samples, "sampled": sampled}
-        own["last_state"] = min(self._arrivals.returns.latest_state, compacted_before - 1)
+        own["last_state"] = min(self._arrivals.regained.latest_state, compacted_before - 1)
         return summary_of(self._machine, totals) | own
 
     def start_from(self, compacted_before: int, summary: Summary) -> bool:
@@ -245,20 +245,22 @@ class Timeline:
         summary = brought_up_to_date(summary)
         self._entries.start_at(compacted_before)
         self._endings.follow_summary()
-        self._arrivals.returns.latest_state = max(self._arrivals.returns.latest_state, summary["last_state"])
+        self._arrivals.regained.latest_state = max(
+            self._arrivals.regained.latest_state, summary["last_state"]
+        )
         self._machine.empty()
         restore(self._machine, summary)
         # Measurements are not kept one by one. If the timeline has the summarised ones already, they can't be
         # taken out, so the summary's must not be added.
         has_earlier = min(self._samples.extent, default=NEVER) < compacted_before
-        if is_news := not has_earlier or self._samples.events < summary["samples"]:
+        if is_new := not has_earlier or self._samples.events < summary["samples"]:
             sampled = summary["samples"], summary["sampled"]
             self._samples = self._samples.plus(*sampled)
             self._samples_to_cutoff = self._samples_to_cutoff.plus(*sampled)
         self.sources = [now or then for now, then in zip(self.sources, summary["sources"], strict=True)]
         self.summarised = {name: summary.get(name) for name in ("landmarks", "cluster")}
-        self._tell(0)
-        return is_news
+        self._notify_watches(0)
+        return is_new
 
     def watch(self) -> Watch:
         self._watches.append(Watch())
@@ -325,7 +327,7 @@ class Timeline:
     @property
     def last_state_time(self) -> int:
         """The time of the latest event that gave a state, or 0 if there is none."""
-        return max(self._arrivals.returns.latest_state, 0)
+        return max(self._arrivals.regained.latest_state, 0)
 
     @property
     def compacted_before(self) -> int | None:

@@ -7,17 +7,17 @@ from e10agent.e10.event_content import OPENS, fingerprint
 from e10agent.e10.events import Event
 
 
-def void(entries: Entries, order: Event) -> None:
-    instant = entries.instant(order.time)
+def void(entries: Entries, void_event: Event) -> None:
+    instant = entries.instant(void_event.time)
     identities, contents = entries.identities, entries.contents
     targets = {
         identities[index]
         for index in instant
         if contents[index].is_data
-        and order.state in (None, contents[index].state)
-        and (not order.key or identities[index] == fingerprint(order.key))
+        and void_event.state in (None, contents[index].state)
+        and (not void_event.key or identities[index] == fingerprint(void_event.key))
     }
-    doomed = [index for index in instant if identities[index] in targets]
-    doomed += [identities.index(~identities[index]) for index in doomed if contents[index].kind == OPENS]
-    for index in doomed:
+    voided = [index for index in instant if identities[index] in targets]
+    voided += [identities.index(~identities[index]) for index in voided if contents[index].kind == OPENS]
+    for index in voided:
         entries.rewrite(index, replace(contents[index], void=True))

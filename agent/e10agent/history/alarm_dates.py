@@ -43,7 +43,7 @@ class Alarm:
 Kind = TypeVar("Kind", bound=Alarm)
 
 
-class Stretch(NamedTuple):
+class EpisodePart(NamedTuple):
     """The part of an episode up to `time`: the numbers of its incidents and failures so far."""
 
     episode: Episode
@@ -63,7 +63,7 @@ class Alarms(ABC, Generic[Kind]):
         """Return the episodes, after bringing them up to date."""
 
     @abstractmethod
-    def _explained(self, stretch: Stretch) -> Kind: ...
+    def _explained(self, part: EpisodePart) -> Kind: ...
 
     def raised(self, time: int) -> int | None:
         """Return when the alarm that is up at `time` was raised, or None. This is faster than `active`."""
@@ -72,11 +72,11 @@ class Alarms(ABC, Generic[Kind]):
 
     def active(self, time: int) -> Kind | None:
         episode = self._up(time)
-        return self._explained(self._stretch(episode, time)) if episode else None
+        return self._explained(self._part_until(episode, time)) if episode else None
 
     def during(self, period: Period) -> list[Kind]:
         """Return the alarms that were up at some time in the period, as they stood at its end."""
-        episodes, end, found = self._sound_episodes(), last_instant(period), []
+        episodes, end, found = self._reliable_episodes(), last_instant(period), []
         for index in reversed(range(bisect_right(episodes, end, key=attrgetter("raised")))):
             episode = episodes[index]
             if episode.raised < period.start and self._is_over(episode, period.start):
@@ -84,7 +84,7 @@ class Alarms(ABC, Generic[Kind]):
             found.append(self._dated(episode, end))
         return found[::-1]
 
-    def _sound_episodes(self) -> Sequence[Episode]:
+    def _reliable_episodes(self) -> Sequence[Episode]:
         """Return the episodes, without those that may rest on a file with invented times between failures."""
         episodes, coverage = self._episodes(), self._source.timeline.coverage
         if episodes and coverage.lacking:
@@ -94,27 +94,27 @@ class Alarms(ABC, Generic[Kind]):
         return episodes
 
     def _up(self, time: int) -> Episode | None:
-        episodes = self._sound_episodes()
+        episodes = self._reliable_episodes()
         raised = bisect_right(episodes, time, key=attrgetter("raised")) if episodes else 0
         return episodes[raised - 1] if raised and not self._is_over(episodes[raised - 1], time) else None
 
-    def _stretch(self, episode: Episode, time: int) -> Stretch:
+    def _part_until(self, episode: Episode, time: int) -> EpisodePart:
         incidents = self._source.current()
         stop = min(episode.stop, bisect_right(incidents.times, time))
         failures = incidents.failures(episode.first, stop)
         begun = range(failures.start, min(failures.stop, bisect_right(self._source.times, time)))
-        return Stretch(episode, range(episode.first, stop), begun, time)
+        return EpisodePart(episode, range(episode.first, stop), begun, time)
 
-    def _common(self, stretch: Stretch) -> dict[str, Any]:
+    def _common(self, part: EpisodePart) -> dict[str, Any]:
         return {
-            "raised": stretch.episode.raised,
-            "since": self._source.times[stretch.failures.start],
-            "failures": len(stretch.failures),
-            "incidents": len(stretch.incidents),
+            "raised": part.episode.raised,
+            "since": self._source.times[part.failures.start],
+            "failures": len(part.failures),
+            "incidents": len(part.incidents),
         }
 
-    def _mean_gap(self, stretch: Stretch) -> float:
-        gaps = self._source.current().gaps[stretch.incidents.start : stretch.incidents.stop]
+    def _mean_gap(self, part: EpisodePart) -> float:
+        gaps = self._source.current().gaps[part.incidents.start : part.incidents.stop]
         return sum(gaps) / len(gaps)
 
     def _ending(self, episode: Episode) -> tuple[int, float, float]:
@@ -134,7 +134,7 @@ class Alarms(ABC, Generic[Kind]):
         return time >= last and (by <= time or (clock < math.inf and self._source.reading(time) >= clock))
 
     def _dated(self, episode: Episode, time: int) -> Kind:
-        explained = self._explained(self._stretch(episode, time))
+        explained = self._explained(self._part_until(episode, time))
         if not self._is_over(episode, time):
             return explained
         last, by, clock = self._ending(episode)

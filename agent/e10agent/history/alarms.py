@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from e10agent.e10.events import EntityKey
-from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, Stretch, rate_ratio
+from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, EpisodePart, rate_ratio
 from e10agent.history.history import History
 from e10agent.history.incidents import EntityIncidents, incidents_of
 from e10agent.stats.episodes import Degradations, Episode
@@ -60,8 +60,8 @@ class DegradationAlarms(Alarms[Degradation]):
         self._any_change = source.timeline.watch()
         self._last_explained: tuple[range, Degradation] | None = None
 
-    def evict_before(self) -> None:
-        self._degradations.evict_before()
+    def drop_caches(self) -> None:
+        self._degradations.drop_caches()
 
     def _episodes(self) -> Sequence[Episode]:
         incidents = self._source.current()
@@ -69,30 +69,30 @@ class DegradationAlarms(Alarms[Degradation]):
             self._degradations.revise(since, incidents)
         return self._degradations.episodes
 
-    def _explained(self, stretch: Stretch) -> Degradation:
+    def _explained(self, part: EpisodePart) -> Degradation:
         if (changed := self._any_change.take()) is not None and changed <= self._source.times[-1]:
             self._last_explained = None
-        if self._last_explained is None or self._last_explained[0] != stretch.failures:
-            self._last_explained = stretch.failures, self._explanation(stretch)
+        if self._last_explained is None or self._last_explained[0] != part.failures:
+            self._last_explained = part.failures, self._explanation(part)
         return self._last_explained[1]
 
-    def _explanation(self, stretch: Stretch) -> Degradation:
-        episode, incidents = stretch.episode, self._source.current()
+    def _explanation(self, part: EpisodePart) -> Degradation:
+        episode, incidents = part.episode, self._source.current()
         healthy = [incidents.failures(n, n + 1) for n in islice(self._healthy(episode), episode.baseline)]
         mean_before = sum(map(self._span, healthy)) / sum(map(len, healthy))
         before = Counter(self._source.reason(number) for failures in healthy for number in failures)
-        expected_in_all = self._span(stretch.failures) / mean_before
+        expected_in_all = self._span(part.failures) / mean_before
         grown = [
             Reason(reason, count, expected_in_all * before[reason] / before.total())
-            for reason, count in Counter(map(self._source.reason, stretch.failures)).items()
+            for reason, count in Counter(map(self._source.reason, part.failures)).items()
         ]
         grown.sort(key=lambda one: (one.expected - one.failures, one.reason))
         return Degradation(
-            **self._common(stretch),
+            **self._common(part),
             clock=self._source.clock,
             mean_before=mean_before,
-            mean_after=self._span(stretch.failures) / len(stretch.failures),
-            rate_ratio=rate_ratio(episode.mean_before, self._mean_gap(stretch)),
+            mean_after=self._span(part.failures) / len(part.failures),
+            rate_ratio=rate_ratio(episode.mean_before, self._mean_gap(part)),
             reasons=tuple(one for one in grown[:MOST_REASONS] if _stands_out(one)),
         )
 

@@ -46,7 +46,9 @@ def contact_events_of_sourceless_posts(history: History) -> list[Event]:
             Tail.at_end(connection).revisions,
             [seq for (seq,) in connection.execute(_LAST_POSTS)],
         )
-        posts = [post for row in rows_at(connection, seqs) if (post := revisions.mended(row.seq, row.event))]
+        posts = [
+            post for row in rows_at(connection, seqs) if (post := revisions.corrected(row.seq, row.event))
+        ]
     times = [*(post.time for post in posts), *(record.last_contact or 0 for record in records.values())]
     last_run = max((time for time in times if time <= now()), default=0)
     return [

@@ -183,7 +183,7 @@ class Follower:
 
     def _evict(self, tool: str, now: int) -> None:
         start = min(self._window_start(now), now - LATENESS)
-        self.history.evict_before(tool)
+        self.history.drop_caches(tool)
         # Update the cluster first, since it needs its modules' steps before they are evicted.
         if cluster := cluster_of(self.history, tool):
             cluster.ledger.evict_before(start)

@@ -96,11 +96,13 @@ class History:
         found: Derived = kept[key]
         return found
 
-    def evict_before(self, tool: str) -> None:
+    def drop_caches(self, tool: str) -> None:
         """Call `drop_caches` on each of the tool's derived objects that has such a method."""
         for derived in self._derived[tool].values():
-            if evict_before := getattr(derived, "evict_before", None):
-                evict_before()
+            if drop_caches := getattr(derived, "drop_caches", None):
+                drop_caches()
+
+    evict_before = drop_caches
 
     def shared_parts(self) -> list[object]:
         """Return the `parts` of the shared objects, so that a snapshot can pack them one at a time."""

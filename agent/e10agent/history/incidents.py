@@ -49,8 +49,8 @@ class EntityIncidents:
                 watch.changed_from = min(time for time in (changed, watch.changed_from) if time is not None)
         return self._incidents
 
-    def evict_before(self) -> None:
-        self._incidents.evict_before()
+    def drop_caches(self) -> None:
+        self._incidents.drop_caches()
 
     def watch(self) -> Watch:
         """Return a watch on the incidents' starts and gaps. It is updated whenever `current` is called."""

@@ -10,7 +10,7 @@ from typing import Any
 from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey
 from e10agent.e10.timeline import Watch
-from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, Stretch, rate_ratio
+from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, EpisodePart, rate_ratio
 from e10agent.history.history import History
 from e10agent.history.incidents import EntityIncidents, incidents_of
 from e10agent.stats.change import KEPT
@@ -59,13 +59,13 @@ class PeerAlarms(Alarms[PeerExcess]):
     def _episodes(self) -> Sequence[Episode]:
         return self._found
 
-    def _explained(self, stretch: Stretch) -> PeerExcess:
-        reasons = Counter(map(self._source.reason, stretch.failures[-KEPT:]))
+    def _explained(self, part: EpisodePart) -> PeerExcess:
+        reasons = Counter(map(self._source.reason, part.failures[-KEPT:]))
         return PeerExcess(
-            **self._common(stretch),
+            **self._common(part),
             clock=self._source.clock,
-            own_mean=self._mean_gap(stretch),
-            peers_mean=stretch.episode.mean_before,
+            own_mean=self._mean_gap(part),
+            peers_mean=part.episode.mean_before,
             reasons=tuple(reasons.most_common(MOST_REASONS)),
         )
 
@@ -86,14 +86,16 @@ class _Group:
             source.current()
             changes.append(watch.take())
         if self.keys is not None:
-            changes += [_parting(self._members.pop(key), None) for key in self._members.keys() - self.keys]
+            changes += [
+                _first_difference(self._members.pop(key), None) for key in self._members.keys() - self.keys
+            ]
             self._watched = {key: self._watched[key] for key in self._members}
-            changes += map(self._enrol, self.keys)
+            changes += map(self._update_member, self.keys)
             self.keys = None
         if (since := min((time for time in changes if time is not None), default=None)) is not None:
             self.comparison.revise(since, self._members)
 
-    def _enrol(self, key: EntityKey) -> int | None:
+    def _update_member(self, key: EntityKey) -> int | None:
         """Add or update a member. Return the time from which that changes anything, or None."""
         source, before = _incidents(self._history, key), self._members.get(key)
         member = Member(source.current(), self._history.settings(key[0]).alarm.false_alarm_every)
@@ -101,17 +103,17 @@ class _Group:
             return None
         self._members[key], self._watched[key] = member, (source, watch := source.watch())
         watch.take()
-        return _parting(member, before)
+        return _first_difference(member, before)
 
 
-def _parting(member: Member, other: Member | None) -> int | None:
+def _first_difference(member: Member, other: Member | None) -> int | None:
     """Return the time from which the incidents of two members differ, or None."""
     ours, theirs = (
         zip(one.incidents.times, one.incidents.gaps, repeat(one.false_alarm_every)) if one else ()
         for one in (member, other)
     )
     pairs = zip_longest(ours, theirs, fillvalue=(NEVER, 0.0, 0))
-    return next((min(one[0], twin[0]) for one, twin in pairs if one != twin), None)
+    return next((min(first[0], second[0]) for first, second in pairs if first != second), None)
 
 
 class _Groups:

@@ -9,7 +9,7 @@ from typing import Any
 from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey
 from e10agent.e10.failures import ONGOING
-from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, Stretch
+from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, EpisodePart
 from e10agent.history.history import History
 from e10agent.history.incidents import EntityIncidents, incidents_of
 from e10agent.stats.change import KEPT
@@ -42,8 +42,8 @@ class RepairAlarms(Alarms[SlowRepair]):
         self._repairs = SlowRepairs(false_alarm_every)
         self._failures_seen, self._last_end = 0, -1
 
-    def evict_before(self) -> None:
-        self._repairs.evict_before()
+    def drop_caches(self) -> None:
+        self._repairs.drop_caches()
 
     def _episodes(self) -> Sequence[Episode]:
         if (since := self._watch.take()) is not None:
@@ -57,17 +57,17 @@ class RepairAlarms(Alarms[SlowRepair]):
                 self._failures_seen, self._last_end = len(ends), ends[-1] if ends else -1
         return self._repairs.episodes
 
-    def _explained(self, stretch: Stretch) -> SlowRepair:
+    def _explained(self, part: EpisodePart) -> SlowRepair:
         """Only the repairs that had ended by then count, since the length of one under way is not known."""
-        failures, start = self._failures, stretch.failures.start
-        repaired = range(start, bisect_right(failures.ends, stretch.time, start, stretch.failures.stop))
-        incidents = bisect_right(self._source.current().firsts, repaired[-1]) - stretch.incidents.start
+        failures, start = self._failures, part.failures.start
+        repaired = range(start, bisect_right(failures.ends, part.time, start, part.failures.stop))
+        incidents = bisect_right(self._source.current().firsts, repaired[-1]) - part.incidents.start
         by_reason: Counter[str] = Counter()
         for number in repaired[-KEPT:]:
             by_reason[failures.reasons[number]] += failures.downtimes[number]
         return SlowRepair(
-            **self._common(stretch),
-            mean_before=stretch.episode.mean_before,
+            **self._common(part),
+            mean_before=part.episode.mean_before,
             mean_after=sum(failures.downtimes[start : repaired.stop]) / incidents,
             reasons=tuple(by_reason.most_common(MOST_REASONS)),
         )

@@ -39,7 +39,7 @@ class Compactions:
             Summary(seq, event[:2], time, batch)
             for seq, tool, module, time, batch in connection.execute(_SUMMARIES).fetchall()
             if batch not in revisions.dropped_imports
-            and (event := revisions.mended(seq, Event(tool, module, time, kind=Kind.SUMMARY)))
+            and (event := revisions.corrected(seq, Event(tool, module, time, kind=Kind.SUMMARY)))
         ]
         self._by_key = {one.key: one.time for one in sorted(self._summaries, key=lambda one: one.time)}
         self.latest = max(self._by_key.values(), default=0)

@@ -44,7 +44,7 @@ _EARLIEST_SINCE = f"""SELECT tool, module, min(time) FROM events
     WHERE seq > ? AND batch IS NULL AND tool {_IN_LIST} GROUP BY 1, 2"""
 _IMPORTED_SINCE = f"""SELECT 1 FROM imports, json_each(record, '$.tools') AS tool
     WHERE arrived_after > ? AND tool.value {_IN_LIST}"""
-_NOTE_SUMMARIES = """INSERT INTO summaries SELECT seq, tool, module, time, batch FROM events
+_LIST_SUMMARIES = """INSERT INTO summaries SELECT seq, tool, module, time, batch FROM events
     WHERE seq > ? AND detail LIKE '{"kind":"summary"%'"""
 
 
@@ -151,7 +151,7 @@ class Gate:
         for statement in inserts(events, batch):
             self.connection.execute(*statement)
         if Kind.SUMMARY in map(attrgetter("kind"), events):
-            self.connection.execute(_NOTE_SUMMARIES, (self._last_seq() - len(events),))
+            self.connection.execute(_LIST_SUMMARIES, (self._last_seq() - len(events),))
             self._next_generation()
 
     def _last_seq(self) -> int:

@@ -37,12 +37,12 @@ from e10agent.config.model import Config
 from e10agent.e10.coverage import FilePeriod
 from e10agent.e10.events import UNCOUNTED, EntityKey, Event, Kind
 from e10agent.errors import UserError
-from e10agent.journal.carried import corrections_among
 from e10agent.journal.compactions import Summarised
 from e10agent.journal.correction import Action, Correction, Target
 from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.coverage import store_periods
 from e10agent.journal.entities import within_limit
+from e10agent.journal.exported_corrections import corrections_among
 from e10agent.journal.gate import Gate, check_against_summaries, open_gate
 from e10agent.journal.imports import ImportRecord, store_repeated_rows
 from e10agent.journal.index import index_a_block
@@ -129,7 +129,7 @@ class _Import:
         self._refusal = Refusal()
         self._replaced: list[int] = []
         self._moved: list[int] = []
-        self._taken_back: dict[EntityKey, Target] = {}
+        self._withdrawn_ranges: dict[EntityKey, Target] = {}
         self._repeated: list[RowSet] = []
         # The records of an export's corrections, followed by the rows of those corrections.
         self._noted: list[Row] = []
@@ -162,7 +162,7 @@ class _Import:
             # left.
             while True:
                 rows += (row.seq for row in sifted.superseded)
-                self._take_back(sifted.superseded)
+                self._note_withdrawn(sifted.superseded)
                 without = sifter.without(rows)
                 if not (sifted := without.sift(tool, filed, fill=False)).superseded:
                     break
@@ -170,16 +170,16 @@ class _Import:
             if self._fill:
                 sifted = without.sift(tool, filed, fill=True)
         self._moved += (row.seq for row in sifted.moved)
-        self._take_back(sifted.moved)
+        self._note_withdrawn(sifted.moved)
         self._repeated.append(RowSet.of(sifted.repeated))
         self._counts.update(sifted.counts)
         self._refusal.add(sifted.clashes)
         return [] if self._refusal.contradicting else sifted.to_store
 
-    def _take_back(self, rows: Sequence[StoredRow]) -> None:
+    def _note_withdrawn(self, rows: Sequence[StoredRow]) -> None:
         for event in (row.event for row in rows):
-            _, _, start, end = self._taken_back.get(event[:2], Target(*event[:3]))
-            self._taken_back[event[:2]] = Target(
+            _, _, start, end = self._withdrawn_ranges.get(event[:2], Target(*event[:3]))
+            self._withdrawn_ranges[event[:2]] = Target(
                 *event[:2], min(start, event.time), max(end or 0, event.time + 1)
             )
 
@@ -201,10 +201,10 @@ class _Import:
             )
         batch, number = self._store_rows(staging), len(batches) + 1
         record = changed(self._record, made=now(), added=result.added, already_there=result.already_there)
-        corrections = [*undos, *self._carried(zone, {one.id for one in undos})]
+        corrections = [*undos, *self._exported_corrections(zone, {one.id for one in undos})]
         corrections += self._replacing(number, record)
         with gate.transaction():
-            tools = record.tools.union(tool for tool, _ in self._taken_back)
+            tools = record.tools.union(tool for tool, _ in self._withdrawn_ranges)
             gate.finish_import(batch, record.as_text(), corrections, tools, self.tail.seq)
             store_periods(gate.connection, batch, periods)
             store_repeated_rows(gate.connection, batch, RowSet.union(self._repeated))
@@ -242,7 +242,7 @@ class _Import:
                     check_against_summaries(undo, revisions, self._gate.compactions)
                     yield undo
 
-    def _carried(self, zone: tzinfo, done: set[str]) -> Iterator[Correction]:
+    def _exported_corrections(self, zone: tzinfo, done: set[str]) -> Iterator[Correction]:
         """Yield the export's corrections, without those that the database has already."""
         revisions = self.tail.revisions
         known = {
@@ -258,14 +258,14 @@ class _Import:
 
     def _replacing(self, number: int, record: ImportRecord) -> Iterator[Correction]:
         done = {"took back": self._replaced, "put in its own order": self._moved}
-        if deeds := [f"{verb} {counted(len(rows), _EARLIER)}" for verb, rows in done.items() if rows]:
+        if changes := [f"{verb} {counted(len(rows), _EARLIER)}" for verb, rows in done.items() if rows]:
             said = (
-                f"Import {number} {' and '.join(deeds)}",
+                f"Import {number} {' and '.join(changes)}",
                 ", ".join(record.files),
                 record.author or "",
                 record.made,
             )
-            targets, rows = list(self._taken_back.values()), RowSet.of(self._replaced + self._moved)
+            targets, rows = list(self._withdrawn_ranges.values()), RowSet.of(self._replaced + self._moved)
             yield Correction(Action.REPLACE, targets, *said, withdrawn=rows)
 
 

@@ -49,10 +49,10 @@ class RecentEvents:
             known = self._found.get((tool, module))
             # A finished import or a revision changes rows that were read before, so the tool is then read
             # again.
-            is_unmended = known and all(
+            is_unrevised = known and all(
                 known.position[name] == position[name] for name in ("batch", "revision")
             )
-            if known and is_unmended and Tail.can_resume(connection, known.position):
+            if known and is_unrevised and Tail.can_resume(connection, known.position):
                 after, events = known.position["seq"], known.events
             events = _latest([*_latest_after(connection, tail, tool, module, after, _ALWAYS), *events])
         if len(self._found) >= _MOST_REMEMBERED:

@@ -5,9 +5,9 @@ from dataclasses import fields, replace
 
 import orjson
 
-from e10agent.journal.carried import corrections_among
 from e10agent.journal.correction import FOREVER, Action, Change, Correction, Target
 from e10agent.journal.correction_table import insert_correction
+from e10agent.journal.exported_corrections import corrections_among
 from e10agent.journal.index import rows_with_notes
 from e10agent.journal.row_set import RowSet
 from e10agent.journal.rows import rows_at
@@ -48,11 +48,11 @@ def _of_act(number: int, record: str) -> Correction:
     act = orjson.loads(record)
     act["action"] = Action(act["action"])
     module = act.get("new_module" if act.get("new_tool") else "module")
-    stretch = min(act.get("reaches", FOREVER), act["made"]), act.get("end", FOREVER)
+    time_range = min(act.get("reaches", FOREVER), act["made"]), act.get("end", FOREVER)
     change = {field.name: act[field.name] for field in fields(Change) if field.name in act}
     return Correction(
         act["action"],
-        [Target(tool, module, *stretch) for tool in act["tools"]],
+        [Target(tool, module, *time_range) for tool in act["tools"]],
         act.get("effect", ""),
         act["note"],
         made=act["made"],

@@ -64,7 +64,7 @@ def _rows(tail: Tail, tool: str) -> Iterator[tuple[int, Event]]:
     """Yield the tool's events. A withdrawn row comes as an ignored event, so that it is deleted too."""
     yield from ((NO_ROW, event) for event in tail.derived_events(tool))
     for seq, _, stored in tail.stored_rows(tool):
-        event = tail.revisions.mended(seq, stored)
+        event = tail.revisions.corrected(seq, stored)
         event = event or Event(*tail.revisions.renamed(stored[:2], seq), stored.time, kind=Kind.IGNORED)
         if event.tool == tool and event.kind is not Kind.NOTE:
             yield seq, event

@@ -64,7 +64,7 @@ _HEAD = """SELECT (SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name 
         WHERE batch > ? AND arrived_after IS NOT NULL)"""
 _SUMMARY_AFTER = """SELECT coalesce(max(seq), ?1), total(batch IS NULL AND detail LIKE '{"kind":"summary"%')
     FROM events WHERE seq > ?1"""
-_WITNESSES = """SELECT identity,
+_ROWS_TO_CHECK = """SELECT identity,
     (SELECT json_array(seq, time, nonce) FROM events
         WHERE seq <= :seq AND coalesce(batch, 0) <= :batch ORDER BY seq DESC LIMIT 1),
     (SELECT json_array(arrived_after, record) FROM imports WHERE batch = :batch),
@@ -82,7 +82,7 @@ class _Part(NamedTuple):
     # The tail's position after this part, and how many rows of an import it has passed but not yet read.
     seq: int
     batch: int
-    owed: int = 0
+    unread: int = 0
 
 
 class _Derived(NamedTuple):
@@ -109,10 +109,10 @@ class Tail:
             stored_corrections(connection, 0, position["revision"], only_revisions=True) if position else ()
         )
         self._revised: set[str] = set()
-        self._owed = 0
+        self._unread = 0
         self._derived: _Derived | None = None
         # The derived events as they were at the last call for new events.
-        self._told: _Derived | None = None
+        self._last_derived: _Derived | None = None
 
     @classmethod
     def at_end(cls, connection: sqlite3.Connection) -> "Tail":
@@ -143,7 +143,7 @@ class Tail:
 
     def new_events(self) -> Iterator[Event]:
         """Yield the events that have arrived since the last call. After an error, the next call continues."""
-        self._told = self._told or self._derive()
+        self._last_derived = self._last_derived or self._derive()
         for part in self._new_parts("seq", _ROWS_A_READ):
             yield from self._events(part)
         yield from self._newly_derived()
@@ -161,7 +161,7 @@ class Tail:
         """
         # A container may have no folder for temporary files.
         self.connection.execute("PRAGMA temp_store = MEMORY")
-        self._told = self._told or self._derive()
+        self._last_derived = self._last_derived or self._derive()
         parts = self._new_parts("tool, module, seq", _ROWS_A_SORT)
         with closing(parts), ThreadPoolExecutor(1, "reading") as thread:
             coming = thread.submit(next, parts, None)
@@ -196,7 +196,7 @@ class Tail:
     def rows_to_read(self) -> int:
         """Estimate how many rows are left to read. Deleted rows are counted too."""
         last, _, _ = _head(self.connection, self._batch)
-        return last - self._seq + self._owed
+        return last - self._seq + self._unread
 
     def tools(self) -> list[str]:
         """Return the sorted names of the tools. It may include a tool whose events are all withdrawn."""
@@ -255,15 +255,15 @@ class Tail:
     def _newly_derived(self) -> Iterator[Event]:
         """Yield the derived events that have changed. A file can also move the end of a tool that
         it lacks."""
-        told, derived = self._told, self._derive()
-        if told and told is not derived:
-            for tool in sorted({*told.coverage, *derived.coverage}):
-                before, after = told.coverage.get(tool, {}), derived.coverage.get(tool, {})
+        last, derived = self._last_derived, self._derive()
+        if last and last is not derived:
+            for tool in sorted({*last.coverage, *derived.coverage}):
+                before, after = last.coverage.get(tool, {}), derived.coverage.get(tool, {})
                 yield from (Coverage().as_event(key) for key in before if key not in after)
                 yield from (event for key, event in after.items() if before.get(key) != event)
             for tool, events in derived.voided.items():
-                yield from (event for event in events if event not in told.voided.get(tool, ()))
-        self._told = derived
+                yield from (event for event in events if event not in last.voided.get(tool, ()))
+        self._last_derived = derived
 
     def _imports_in_force(self) -> dict[int, int]:
         """Return the `arrived_after` of each import that is in force, by its batch."""
@@ -274,11 +274,11 @@ class Tail:
     def _events(self, part: _Part, left_out: tuple[str, ...] = UNCOUNTED) -> Iterator[Event]:
         lines = part.lines or ""
         if self.revisions.in_force:
-            mended = (self.revisions.mended(row.pop(), event_of(row)) for row in parsed(lines))
-            yield from (event for event in mended if event and event.kind not in left_out)
+            corrected = (self.revisions.corrected(row.pop(), event_of(row)) for row in parsed(lines))
+            yield from (event for event in corrected if event and event.kind not in left_out)
         else:
             yield from events_in(lines, left_out)
-        _, self._seq, self._batch, self._owed = part
+        _, self._seq, self._batch, self._unread = part
 
     def _new_parts(self, order: str, most: int) -> Generator[_Part]:
         last, revision, imports = _head(self.connection, self._batch)
@@ -345,8 +345,8 @@ def _head(connection: sqlite3.Connection, batch: int) -> tuple[int, int, list[tu
 
 
 def _check(connection: sqlite3.Connection, position: Position) -> int:
-    witnesses = connection.execute(_WITNESSES, dict(position)).fetchall()
-    return zlib.crc32(repr(witnesses).encode())
+    rows = connection.execute(_ROWS_TO_CHECK, dict(position)).fetchall()
+    return zlib.crc32(repr(rows).encode())
 
 
 def read_events(path: Path) -> Iterator[Event]:

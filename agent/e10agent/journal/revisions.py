@@ -60,7 +60,7 @@ class Revisions:
                 return self._undone.get(correction.number, of_import)
         return self._undone.get(correction.number)
 
-    def mended(self, seq: int, event: Event) -> Event | None:
+    def corrected(self, seq: int, event: Event) -> Event | None:
         """Return a stored event with the revisions applied, or None if it is gone. Its kind may not count."""
         if seq in self._withdrawn:
             return None
@@ -78,8 +78,8 @@ class Revisions:
         return event
 
     def effective(self, seq: int, event: Event) -> Event | None:
-        mended = self.mended(seq, event)
-        return None if mended is None or mended.kind in UNCOUNTED else mended
+        corrected = self.corrected(seq, event)
+        return None if corrected is None or corrected.kind in UNCOUNTED else corrected
 
     def renamed(self, key: EntityKey, since: int, until: int = _END) -> EntityKey:
         """Return the name that an entity has now, or had at the `seq` `until`. `key` was its name

@@ -237,8 +237,8 @@ def _many(insert: str, rows: Sequence[tuple[Any, ...]]) -> _Statements:
     statements: _Statements = []
     for first in range(0, len(rows), 1000):
         some = rows[first : first + 1000]
-        contact_events = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
-        statements.append((f"{insert} VALUES {contact_events}", [value for row in some for value in row]))
+        placeholders = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+        statements.append((f"{insert} VALUES {placeholders}", [value for row in some for value in row]))
     return statements
 
 

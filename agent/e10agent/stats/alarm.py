@@ -68,13 +68,13 @@ class Detector:
         self._watch: ChangeWatch | RecoveryWatch = ChangeWatch(self._threshold)
 
     def copy(self) -> "Detector":
-        twin = copy(self)
-        twin._watch = self._watch.copy() if isinstance(self._watch, ChangeWatch) else copy(self._watch)
-        return twin
+        other = copy(self)
+        other._watch = self._watch.copy() if isinstance(self._watch, ChangeWatch) else copy(self._watch)
+        return other
 
-    def evict_before(self) -> None:
+    def drop_caches(self) -> None:
         if isinstance(self._watch, ChangeWatch):
-            self._watch.evict_before()
+            self._watch.drop_caches()
 
     @property
     def clearing_gap(self) -> int | None:

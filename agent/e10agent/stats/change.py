@@ -80,12 +80,12 @@ class ChangeWatch:
         self._rough = dict.fromkeys(RATE_FACTORS, 0.0)
 
     def copy(self) -> Self:
-        twin = object.__new__(type(self))
-        twin._threshold, twin.gaps, twin._ascending = self._threshold, self.gaps[:], array("d")
-        twin._fresh, twin._rough = self._fresh, self._rough.copy()
-        return twin
+        other = object.__new__(type(self))
+        other._threshold, other.gaps, other._ascending = self._threshold, self.gaps[:], array("d")
+        other._fresh, other._rough = self._fresh, self._rough.copy()
+        return other
 
-    def evict_before(self) -> None:
+    def drop_caches(self) -> None:
         self._ascending = array("d")
 
     def add(self, gap: float) -> int:

@@ -32,7 +32,7 @@ class Checkpoints(Generic[State]):
         self._kept = [kept for kept in self._kept if not (n := kept[0]) or newest - n < 2 * (n & -n)]
         self._kept.append((newest, position, state.copy()))
 
-    def evict_before(self) -> None:
+    def drop_caches(self) -> None:
         """Drop all checkpoints but the first, if the history is so short that they save little time."""
         if self._kept[-1][1] <= _FEW_STEPS:
             del self._kept[1:]

@@ -51,9 +51,9 @@ class Degradations:
     def episodes(self) -> Sequence[Episode]:
         return self._episodes
 
-    def evict_before(self) -> None:
-        self._checkpoints.evict_before()
-        self._state.detector.evict_before()
+    def drop_caches(self) -> None:
+        self._checkpoints.drop_caches()
+        self._state.detector.drop_caches()
 
     def revise(self, since: int, incidents: Incidents) -> None:
         """Update the episodes. The incidents before the time `since` must be unchanged since the

@@ -32,8 +32,8 @@ NARROW_SHARE, NARROW_HOURS = 0.02, 6
 WIDE_SHARE, WIDE_HOURS = 0.06, 12
 WIDEST_SHARE, WIDEST_HOURS = 0.25, 24
 # A repeat that gets into the baseline makes the alarm less sensitive for a long time. So the window is wide
-# for the first LEARNING gaps, and after n gaps the usual gap is multiplied by 1 + DOUBT / n.
-LEARNING, DOUBT = 15, 10
+# for the first LEARNING gaps, and after n gaps the usual gap is multiplied by 1 + EARLY_MARGIN / n.
+LEARNING, EARLY_MARGIN = 15, 10
 # The number of short gaps (within the wide window) for each longer gap. Chance alone gives 0.06.
 SOME_REPEATS, MANY_REPEATS = 0.25, 0.6
 # With many repeats, the window is this many times their mean delay.
@@ -53,7 +53,7 @@ AFTER_RESET = -1.0
 
 
 @dataclass(slots=True)
-class _Habits:
+class _GapSums:
     """Sums of the gaps between a tool's failures, in which old gaps fade. They decide the window."""
 
     total: float = 0
@@ -81,7 +81,7 @@ class _Habits:
     def window(self, hour: float) -> float:
         if self.long_gaps > LEARNING and not self._has_repeats():
             return min(NARROW_SHARE * self.usual, NARROW_HOURS * hour)
-        usual = self.usual * (1 + DOUBT / self.long_gaps)
+        usual = self.usual * (1 + EARLY_MARGIN / self.long_gaps)
         wide = min(WIDE_SHARE * usual, WIDE_HOURS * hour)
         if self.short_gaps < MANY_REPEATS * self.long_gaps or not wide:
             return wide
@@ -109,7 +109,7 @@ class _Habits:
 
 @dataclass(slots=True)
 class _State:
-    habits: _Habits
+    gap_sums: _GapSums
     failures: int = 0
     # The clock at the last failure, the clock at the start of its run of repeats, and that run's first
     # failure.
@@ -121,7 +121,7 @@ class _State:
     collapsed: bool = False
 
     def copy(self) -> "_State":
-        return replace(self, habits=replace(self.habits))
+        return replace(self, gap_sums=replace(self.gap_sums))
 
 
 class Incidents:
@@ -139,7 +139,7 @@ class Incidents:
         # The clock at each failure. `_moves` has the failures at which the window changed to `_windows`.
         self._clocks: Sequence[float] = ()
         self._moves, self._windows = array("i", [0]), array("d", [0])
-        self._state = _State(_Habits())
+        self._state = _State(_GapSums())
         self._checkpoints = Checkpoints(self._state)
 
     def __len__(self) -> int:
@@ -154,8 +154,8 @@ class Incidents:
         last = self.failures(number, number + 1)[-1]
         return self._clocks[last] + self._windows[bisect_right(self._moves, last) - 1]
 
-    def evict_before(self) -> None:
-        self._checkpoints.evict_before()
+    def drop_caches(self) -> None:
+        self._checkpoints.drop_caches()
         # Share one array. The two differ only for a tool that has collapsed.
         if self.runs == self.firsts:
             self.runs = self.firsts
@@ -202,7 +202,7 @@ class Incidents:
         gap = clock - state.clock
         if gap < state.window and state.failures == state.run + 1:
             # The limit is fixed at the first repeat. Otherwise a collapse would raise its own limit.
-            state.longest = state.habits.longest_incident(state.window, hour)
+            state.longest = state.gap_sums.longest_incident(state.window, hour)
         if was_reset or gap >= state.window:
             state.run, state.run_clock, state.collapsed = state.failures, clock, False
             self._begin(time, AFTER_RESET if was_reset else gap - state.window)
@@ -210,14 +210,14 @@ class Incidents:
             state.collapsed = True
             self._begin(time, gap)
         if was_reset:
-            state.habits = _Habits()
+            state.gap_sums = _GapSums()
         else:
-            state.habits.add(gap, hour, collapsed=state.collapsed)
+            state.gap_sums.add(gap, hour, collapsed=state.collapsed)
         if self._merge_within is not None:
             state.window = self._merge_within * pace
         elif was_reset:
             state.window = 0
-        elif abs((window := state.habits.window(hour)) - state.window) > LEAST_MOVE * state.window:
+        elif abs((window := state.gap_sums.window(hour)) - state.window) > LEAST_MOVE * state.window:
             state.window = window
         if state.window != self._windows[-1]:
             self._moves.append(state.failures)

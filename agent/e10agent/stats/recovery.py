@@ -65,15 +65,15 @@ class Hazard:
         self._scores = array("d", np.append(scores, scores[-1] + 1))
 
     def score(self, gap: float) -> float:
-        return _along(self._gaps, self._scores, bisect_right(self._gaps, gap), gap)
+        return _interpolate(self._gaps, self._scores, bisect_right(self._gaps, gap), gap)
 
     def shortest_gap_scoring(self, score: float) -> float:
         if score <= self._scores[0]:
             return 0
-        return _along(self._scores, self._gaps, bisect_left(self._scores, score), score)
+        return _interpolate(self._scores, self._gaps, bisect_left(self._scores, score), score)
 
 
-def _along(xs: Sequence[float], ys: Sequence[float], after: int, x: float) -> float:
+def _interpolate(xs: Sequence[float], ys: Sequence[float], after: int, x: float) -> float:
     """Interpolate between the points `after - 1` and `after`. Beyond the last point, extend the last line."""
     after = min(after, len(xs) - 1)
     return ys[after - 1] + (x - xs[after - 1]) * (ys[after] - ys[after - 1]) / (xs[after] - xs[after - 1])

@@ -85,9 +85,9 @@ class SlowRepairs:
     def episodes(self) -> Sequence[Episode]:
         return self._episodes
 
-    def evict_before(self) -> None:
-        self._checkpoints.evict_before()
-        self._state.watch.evict_before()
+    def drop_caches(self) -> None:
+        self._checkpoints.drop_caches()
+        self._state.watch.drop_caches()
 
     def revise(
         self,

@@ -30,8 +30,8 @@ SETTINGS = json.loads((HERE / "settings.json").read_text())
 # The stages of each database, as RELEASE:STAGE. 0.1.0 can't list or undo, so 0.2.0 does that for it.
 STORIES = {
     "0.1.0": "1:january 1:february 1:march 1:killed_import 1:freeze 2:ask",
-    "0.2.0": "2:january 2:mend_january 2:february 2:march 2:mend_march 2:killed_import 2:freeze 2:ask",
-    "0.1.0-then-0.2.0": "1:january 1:february 1:march 1:killed_import 2:mend_march 2:april 2:freeze 2:ask",
+    "0.2.0": "2:january 2:correct_january 2:february 2:march 2:correct_march 2:killed_import 2:freeze 2:ask",
+    "0.1.0-then-0.2.0": "1:january 1:february 1:march 1:killed_import 2:correct_march 2:april 2:freeze 2:ask",
 }
 MAIN = "from e10agent.cli.main import main; main()"
 # These two patches only choose a moment. The first runs a command after retention has read the tool RACE, and
@@ -200,7 +200,7 @@ def january():
     correct("reset-alarm", "POST", "Overhauled", time=at(10))
 
 
-def mend_january():
+def correct_january():
     load("early.csv", history("EARLY", (2, 10, 20, 40), down="PM"), "--profile", "wrong")
     correct("remap", "EARLY", "A PM is no failure", profile="right", to=at(5))
     correct("void", "EARLY", "A trial", **{"from": at(10), "to": at(11)})
@@ -251,7 +251,7 @@ def march():
     run("import", "summarised.jsonl")
 
 
-def mend_march():
+def correct_march():
     set_clock(64)
     # A killed import uses up a whole block of row numbers, so the index gets a block.
     Path("big.csv").write_text(

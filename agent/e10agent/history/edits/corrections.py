@@ -12,12 +12,12 @@ from e10agent.config.model import Config
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import ABBREVIATIONS
 from e10agent.errors import BadEvent, UserError
-from e10agent.history.edits import renames, single_events, stretches, undoing
+from e10agent.history.edits import ranges, renames, single_events, undoing
 from e10agent.history.edits.choosing import CHOOSING, each_chosen, with_one_name
 from e10agent.history.edits.request import NoSuchTarget, NothingThere, Plan, Request
-from e10agent.journal.carried import row_id
 from e10agent.journal.compactions import Summarised
 from e10agent.journal.correction import Correction
+from e10agent.journal.exported_corrections import row_id
 from e10agent.journal.gate import Outdated, check_against_summaries, open_gate
 from e10agent.journal.locks import no_other_import
 from e10agent.journal.reading import Tail
@@ -29,7 +29,7 @@ _TRIES = 4
 _MOST_NAMED = 10
 _COMMON = ("action", "note", "author", "dry_run")
 _ENTITY = (*CHOOSING, "module")
-_STRETCH = ("period", "from", "to")
+_RANGE = ("period", "from", "to")
 _POSTED = (
     *("state", "substate", "reason", "cause", "starting_production"),
     *("cycles", "cycle_count", "rejects", "reject_count", "measurements", "end"),
@@ -38,19 +38,19 @@ _POSTED = (
 
 def _void(request: Request) -> Plan:
     given = request.fields.keys()
-    if given.isdisjoint(_STRETCH):
+    if given.isdisjoint(_RANGE):
         return single_events.void(request)
     if given & {"time", "state", "id"}:
         raise UserError("a void of a range takes every event in it, and so no `time`, `state` or `id`")
-    return stretches.void(request)
+    return ranges.void(request)
 
 
 _ACTIONS: dict[str, tuple[Callable[[Request], Plan], tuple[str, ...]]] = {
     "post": (single_events.post, (*_ENTITY, "time", *_POSTED)),
     "amend": (single_events.amend, (*_ENTITY, "time", "cause", "reason", "state", "substate")),
-    "void": (_void, (*_ENTITY, "time", "state", "id", "all", *_STRETCH)),
+    "void": (_void, (*_ENTITY, "time", "state", "id", "all", *_RANGE)),
     "reset-alarm": (single_events.reset_alarm, (*_ENTITY, "time")),
-    "remap": (stretches.remap, (*_ENTITY, *_STRETCH, "profile")),
+    "remap": (ranges.remap, (*_ENTITY, *_RANGE, "profile")),
     "rename": (renames.rename, ("tool", "module", "to_tool", "to_module")),
     "undo": (undoing.undo, ("number",)),
     "undo-import": (undoing.undo_import, ("number",)),
@@ -92,7 +92,7 @@ def plan(fields: Mapping[str, object], config: Config, tail: Tail, now: int, cor
         request = Request(of_one or fields, config, tail, now)
         if not of_one and action == "rename":
             raise UserError("a rename takes the name of one tool, and no pattern")
-        by_tool = action == "remap" or not fields.keys().isdisjoint(_STRETCH)
+        by_tool = action == "remap" or not fields.keys().isdisjoint(_RANGE)
         planned = planner(request) if of_one else _of_several(planner, each_chosen(request, by_tool=by_tool))
         if planned.correction is None:
             return planned

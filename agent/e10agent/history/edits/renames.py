@@ -14,7 +14,7 @@ from e10agent.text import counted, printable
 
 
 @dataclass
-class _Past:
+class _Extent:
     events: int = 0
     first: int = FOREVER
     compacted_before: int = 0
@@ -28,38 +28,38 @@ class _Past:
 def rename(request: Request) -> Plan:
     tool = _as_stored(tool_of(request.fields), request.tail.tools())
     new_tool, new_module = request.name("to_tool") or tool, request.name("to_module")
-    pasts, module = _pasts(request.tail, {tool, new_tool}), request.name("module")
-    module = module and _as_stored(module, [key[1] for key in pasts if key[0] == tool])
+    extents, module = _extents(request.tail, {tool, new_tool}), request.name("module")
+    module = module and _as_stored(module, [key[1] for key in extents if key[0] == tool])
     if module is None and new_module is not None:
         module = ""
     if tool == new_tool and new_module in (None, module):
         raise UserError("give the new name: a `to_tool`, a `to_module` or both, other than the present one")
-    request.check_entity(tool, module, {key[1] for key in pasts if key[0] == tool})
+    request.check_entity(tool, module, {key[1] for key in extents if key[0] == tool})
     moves = {
         key: (new_tool, key[1] if new_module is None else new_module)
-        for key in pasts
+        for key in extents
         if key[0] == tool and module in (None, key[1])
     }
-    merges = {old: new for old, new in moves.items() if new in pasts}
+    merges = {old: new for old, new in moves.items() if new in extents}
     for pair in merges.items():
-        _check_summaries(request, pasts, *pair)
+        _check_summaries(request, extents, *pair)
     old_name = entity_name(tool, module or "")
     new_name = entity_name(new_tool, (module if new_module is None else new_module) or "")
-    events = counted(sum(pasts[key].events for key in moves), "event")
+    events = counted(sum(extents[key].events for key in moves), "event")
     effect = f"Merged {old_name} into {new_name}" if merges else f"Renamed {old_name} to {new_name}"
-    effect, first = f"{effect}, with {events}", min(request.now, *(pasts[key].first for key in moves))
+    effect, first = f"{effect}, with {events}", min(request.now, *(extents[key].first for key in moves))
     change = Change(
         Action.RENAME,
         tool,
         module,
         new_tool=new_tool,
         new_module=new_module,
-        superseded=[silent for pair in merges.items() if (silent := _superseded(pasts, *pair))],
+        superseded=[silent for pair in merges.items() if (silent := _superseded(extents, *pair))],
         clashing_ids=[
             name
             for old, new in merges.items()
-            for name, time in pasts[old].ids.items()
-            if pasts[new].ids.get(name, time) != time
+            for name, time in extents[old].ids.items()
+            if extents[new].ids.get(name, time) != time
         ],
     )
     remark = f"What arrives as {old_name} from now on keeps that name, so change it at its source too"
@@ -75,29 +75,29 @@ def _as_stored(typed: str, names: list[str]) -> str:
     return typed if typed in names else next((name for name in names if printable(name) == typed), typed)
 
 
-def _pasts(tail: Tail, tools: set[str]) -> dict[EntityKey, _Past]:
-    pasts: dict[EntityKey, _Past] = defaultdict(_Past)
+def _extents(tail: Tail, tools: set[str]) -> dict[EntityKey, _Extent]:
+    extents: dict[EntityKey, _Extent] = defaultdict(_Extent)
     for tool in tools:
         for seq, batch, stored in tail.stored_rows(tool):
             if (event := tail.revisions.effective(seq, stored)) is None or event.tool != tool:
                 continue
-            past = pasts[event[:2]]
+            extent = extents[event[:2]]
             if event.kind is Kind.SUMMARY:
-                past.compacted_before, past.first = event.time, min(past.first, event.time - 1)
+                extent.compacted_before, extent.first = event.time, min(extent.first, event.time - 1)
             elif event.kind not in (Kind.LOST, Kind.REGAINED):
-                past.events, past.first = past.events + 1, min(past.first, event.time)
+                extent.events, extent.first = extent.events + 1, min(extent.first, event.time)
                 if event.id:
-                    past.ids.setdefault(event.id, event.time)
+                    extent.ids.setdefault(event.id, event.time)
                 if is_sent(event) and (event.source or batch is None):
-                    past.first_live = min(past.first_live, event.time)
-                    past.last_live = max(past.last_live, event.time)
-    return {key: past for key, past in pasts.items() if past.first != FOREVER}
+                    extent.first_live = min(extent.first_live, event.time)
+                    extent.last_live = max(extent.last_live, event.time)
+    return {key: extent for key, extent in extents.items() if extent.first != FOREVER}
 
 
-def _check_summaries(request: Request, pasts: dict[EntityKey, _Past], *pair: EntityKey) -> None:
+def _check_summaries(request: Request, extents: dict[EntityKey, _Extent], *pair: EntityKey) -> None:
     for one, other in (pair, pair[::-1]):
-        if (time := pasts[one].compacted_before) and (
-            pasts[other].compacted_before or pasts[other].first < time
+        if (time := extents[one].compacted_before) and (
+            extents[other].compacted_before or extents[other].first < time
         ):
             raise NoSuchTarget(
                 f"`retention` has summarised {entity_name(*one)} before {request.when(time)}, and "
@@ -105,11 +105,11 @@ def _check_summaries(request: Request, pasts: dict[EntityKey, _Past], *pair: Ent
             )
 
 
-def _superseded(pasts: dict[EntityKey, _Past], *pair: EntityKey) -> tuple[str, str, int] | None:
+def _superseded(extents: dict[EntityKey, _Extent], *pair: EntityKey) -> tuple[str, str, int] | None:
     """Return the name that fell silent, and the time from which the tool reported under the other name.
 
     From that time on, the silent name's losses of contact were not real.
     """
-    silent, speaking = sorted(pair, key=lambda key: pasts[key].last_live)
-    since = pasts[speaking].first_live
+    silent, speaking = sorted(pair, key=lambda key: extents[key].last_live)
+    since = extents[speaking].first_live
     return None if since == FOREVER else (*silent, since)

@@ -11,9 +11,9 @@ from e10agent.e10.events import EntityKey, Event
 from e10agent.errors import UserError
 from e10agent.history.history import History
 from e10agent.history.periods import asked, time_given
-from e10agent.journal.carried import targets_of
 from e10agent.journal.compactions import Compactions, Summarised
 from e10agent.journal.correction import FOREVER, Action, Correction
+from e10agent.journal.exported_corrections import targets_of
 from e10agent.journal.reading import Tail
 from e10agent.mapping.mapper import MAX_REASON_LENGTH, name_of
 from e10agent.text import text_of
@@ -97,7 +97,7 @@ class Request:
             else default
         )
 
-    def stretch(self) -> tuple[int, int]:
+    def time_range(self) -> tuple[int, int]:
         first, last, _ = asked(
             self.config.calendar, self.now, *map(self.fields.get, ("period", "from", "to"))
         )

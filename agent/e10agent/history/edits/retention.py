@@ -38,8 +38,8 @@ from e10agent.journal.pruning import NO_ROW, ToolRows
 from e10agent.times import DAY
 
 # A silence of the whole journal that is longer than this may be a jump of the clock. The time after it is not
-# trusted until events have arrived for _PROBATION.
-_LONGEST_SILENCE, _PROBATION = 30 * DAY, 7 * DAY
+# trusted until events have arrived for _UNTRUSTED_FOR.
+_LONGEST_SILENCE, _UNTRUSTED_FOR = 30 * DAY, 7 * DAY
 
 
 def attested_time(days: Sequence[tuple[int, bool]], retention: int) -> int:
@@ -52,7 +52,7 @@ def attested_time(days: Sequence[tuple[int, bool]], retention: int) -> int:
     for (before, _), (time, is_imported) in pairwise(days):
         if time - before > min(_LONGEST_SILENCE, retention // 2) + DAY:
             resumed = time
-        if is_imported or attested >= resumed or time >= resumed + _PROBATION:
+        if is_imported or attested >= resumed or time >= resumed + _UNTRUSTED_FOR:
             attested = time
     return attested
 
@@ -63,38 +63,36 @@ def fold(
     """Yield groups of summaries, each with the `seq` of the rows that it replaces."""
     reading = _Reading(config, rows, {}, cutoff)
     history = replay(reading.events, reading.new_history, offload, reading.place)
-    compactions: dict[EntityKey, int] = {}
+    cutoffs: dict[EntityKey, int] = {}
     units = _units(history)
     for unit in units:
-        compactions |= dict.fromkeys(unit, _compacted_before(history, unit, reading.stretches, cutoff))
-    if any(0 < compacted_before < cutoff for compacted_before in compactions.values()):
-        reading = _Reading(config, rows, compactions, cutoff)
+        cutoffs |= dict.fromkeys(unit, _compacted_before(history, unit, reading.unsplittable, cutoff))
+    if any(0 < compacted_before < cutoff for compacted_before in cutoffs.values()):
+        reading = _Reading(config, rows, cutoffs, cutoff)
         history = replay(reading.events, reading.new_history, offload, reading.place)
     for unit in units:
-        if compactions[unit[0]] and (
+        if cutoffs[unit[0]] and (
             keys := [key for key in unit if reading.old[key] or key in reading.summaries]
         ):
             seqs = sum((reading.old[key] for key in keys), array("q"))
             if seqs:
                 seqs.extend(seq for key in keys for seq in reading.summaries.get(key, ()))
-                yield [_summary(history, key, compactions[key]) for key in keys], seqs
+                yield [_summary(history, key, cutoffs[key]) for key in keys], seqs
 
 
 class _Reading:
     """Notes which of a tool's rows are before the cut-off, while they are replayed."""
 
-    def __init__(
-        self, config: Config, rows: ToolRows, compactions: Mapping[EntityKey, int], cutoff: int
-    ) -> None:
+    def __init__(self, config: Config, rows: ToolRows, cutoffs: Mapping[EntityKey, int], cutoff: int) -> None:
         self._config, self._rows = config, rows
-        self._compactions, self._cutoff = compactions, cutoff
+        self._compactions, self._cutoff = cutoffs, cutoff
         self._start()
 
     def _start(self) -> None:
         self.old: dict[EntityKey, array[int]] = defaultdict(lambda: array("q"))
         self.summaries: dict[EntityKey, list[int]] = defaultdict(list)
         # The ranges that the cut-off must not split, as start, end, start, end and so on.
-        self.stretches: dict[EntityKey, array[int]] = defaultdict(lambda: array("q"))
+        self.unsplittable: dict[EntityKey, array[int]] = defaultdict(lambda: array("q"))
         self._unplaced: deque[int] = deque()
         # The time of the last state that arrived, and the time of a return of contact since then.
         self._last_state: dict[EntityKey, int] = {}
@@ -144,7 +142,7 @@ class _Reading:
 
     def _keep_together(self, key: EntityKey, start: int, end: int) -> None:
         if start < min(end, self._cutoff):
-            self.stretches[key].extend((start, end))
+            self.unsplittable[key].extend((start, end))
 
 
 def _units(history: History) -> list[list[EntityKey]]:
@@ -159,13 +157,15 @@ def _units(history: History) -> list[list[EntityKey]]:
 
 
 def _compacted_before(
-    history: History, unit: list[EntityKey], stretches: Mapping[EntityKey, Sequence[int]], cutoff: int
+    history: History, unit: list[EntityKey], unsplittable: Mapping[EntityKey, Sequence[int]], cutoff: int
 ) -> int:
     """Return the cut-off for these entities, or 0 if nothing more can be summarised."""
     timelines = [history.timeline(key) for key in unit]
     compacted_before = min(cutoff, max(timeline.last_time or 0 for timeline in timelines))
     whole = [pair for one in timelines for pair in one.amendments.spans()]
-    whole += (pair for key in unit for pair in zip(stretches[key][::2], stretches[key][1::2], strict=True))
+    whole += (
+        pair for key in unit for pair in zip(unsplittable[key][::2], unsplittable[key][1::2], strict=True)
+    )
     for start, end in sorted(whole, reverse=True):
         if start < compacted_before <= end:
             compacted_before = start

@@ -32,7 +32,7 @@ def undo(request: Request) -> Plan:
     if target.action is Action.VOID_RANGE:
         _check_no_import_since(request, target, f"correction {number}")
     if target.action is Action.RENAME:
-        _check_nothing_rests_on(request, target, entries)
+        _check_no_correction_since(request, target, entries)
         targets = [
             *(targets[0]._replace(tool=one.tool, module=one.module) for one in target.changes),
             *targets,
@@ -112,7 +112,7 @@ def _targets(request: Request, imports: list[Import]) -> list[Target]:
     return [Target(tool, None, start, max(last, start) + 1) for tool, start in sorted(starts.items())]
 
 
-def _check_nothing_rests_on(request: Request, rename: Correction, entries: list[Recorded]) -> None:
+def _check_no_correction_since(request: Request, rename: Correction, entries: list[Recorded]) -> None:
     """Refuse to undo a rename if a later correction uses the new name.
 
     That correction would stay under the new name, while its events went back to the old name.

@@ -60,12 +60,12 @@ class Clashes:
     def of_counts(self, event: Event) -> StoredRow | None:
         for aspect in aspects_of(event):
             if aspect in (CYCLES, REJECTS, SAMPLES):
-                for row in (*self.twins(aspect, event), *self._counting_that_time(aspect, event)):
+                for row in (*self.same_instant(aspect, event), *self._counting_that_time(aspect, event)):
                     if _counts_the_same(aspect, event, row.event):
                         return row
         return None
 
-    def twins(self, aspect: Aspect, event: Event) -> Iterator[StoredRow]:
+    def same_instant(self, aspect: Aspect, event: Event) -> Iterator[StoredRow]:
         """Yield the stored rows at the event's time, allowing for one side having rounded to
         whole seconds."""
         rows, time = self._stored.rows(aspect), event.time

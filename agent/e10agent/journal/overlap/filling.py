@@ -27,15 +27,14 @@ from e10agent.journal.overlap.instants import has_order
 from e10agent.journal.overlap.stored import INTERVALS, POINTS, Stored, complement, end_of, is_sent
 
 
-def filled(stored: Stored, filed: Sequence[tuple[Event, bool]]) -> Iterator[tuple[Event, bool]]:
-    """Yield the events to store. `rows` has all of the file's rows of the entity, each with whether it is
-    new.
+def filled(stored: Stored, file_rows: Sequence[tuple[Event, bool]]) -> Iterator[tuple[Event, bool]]:
+    """Yield the events to store. `file_rows` has all of the file's rows of the entity.
 
     Each event comes with True if it is a row of the file, or False if it was made for the edge of a gap.
     """
     clashes = Clashes(stored)
-    for mes in {event.mes for event, _ in filed}:
-        rows = _placed(clashes, [row for row in filed if row[0].mes == mes])
+    for mes in {event.mes for event, _ in file_rows}:
+        rows = _placed(clashes, [row for row in file_rows if row[0].mes == mes])
         rows.sort(key=lambda row: row[0].time)
         yield from ((event, True) for event, is_new in rows if is_new and _is_timeless(event))
         rows = [row for row in rows if not _is_timeless(row[0])]
@@ -47,14 +46,14 @@ def _is_timeless(event: Event) -> bool:
     return event.kind in (Kind.SUMMARY, Kind.BASELINE)
 
 
-def _placed(clashes: Clashes, filed: Sequence[tuple[Event, bool]]) -> list[tuple[Event, bool]]:
+def _placed(clashes: Clashes, file_rows: Sequence[tuple[Event, bool]]) -> list[tuple[Event, bool]]:
     """Mark a new row as not new if the file has it before a stored row of the same instant.
 
     Storing it would put it after that row, which would change the known state.
     """
     rows: list[tuple[Event, bool]] = []
     stored_at: dict[int, int] = {}
-    for written, is_new in reversed(filed):
+    for written, is_new in reversed(file_rows):
         event, is_new = _aligned(clashes, written, is_new)
         if has_order(event):
             if written.time in stored_at:
@@ -71,28 +70,28 @@ def _aligned(clashes: Clashes, event: Event, is_new: bool) -> tuple[Event, bool]
     Otherwise the same change of state would be stored twice at the edge of a gap.
     """
     if is_new and is_sent(event) and event.state and event.end is None:
-        for twin in clashes.twins((POINTS, event.mes), event):
-            if twin.event.state is event.state:
-                return event._replace(time=twin.time), False
+        for other in clashes.same_instant((POINTS, event.mes), event):
+            if other.event.state is event.state:
+                return event._replace(time=other.time), False
     return event, is_new and not clashes.of_id(event)
 
 
 def _in_gaps(
     stored: Stored, clashes: Clashes, mes: bool, rows: Sequence[tuple[Event, bool]]
 ) -> Iterator[tuple[Event, bool]]:
-    said, passed = _InForce(), 0
+    in_force, passed = _InForce(), 0
     times = [event.time for event, _ in rows]
     stated = {row.time for name in (POINTS, INTERVALS) for row in stored.rows((name, mes))}
     for start, end in _gaps(stored, mes):
         first, begun, last = bisect_left(times, start), bisect_right(times, start), bisect_left(times, end)
-        said.hear(rows[passed:begun])
+        in_force.apply(rows[passed:begun])
         kept: list[tuple[Event, bool]] = []
         is_last_contact = start == stored.last_contact.get(mes)
         if stored.first <= start < stored.end - 1 and (is_last_contact or not stored.span_at(mes, start)):
             starts_anew = any(is_new and event.state for event, is_new in rows[first:begun])
-            carried = (event for event in said.at(start) if not (starts_anew and event.time == start))
-            kept += ((_uncounted(event)._replace(time=start), False) for event in carried)
-        said.hear(rows[begun:last])
+            continuing = (event for event in in_force.at(start) if not (starts_anew and event.time == start))
+            kept += ((_uncounted(event)._replace(time=start), False) for event in continuing)
+        in_force.apply(rows[begun:last])
         passed = last
         for event, is_new in rows[first:last]:
             if is_new and not (event.end is None and clashes.of_state(event)):
@@ -106,7 +105,7 @@ def _in_gaps(
             yield event._replace(time=start + 1) if is_at_loss else event, is_row
         if kept and (resumed := stored.span_at(mes, end)):
             edge = Event(*kept[0][0][:2], end, mes=mes)
-            yield from ((edge._replace(kind=Kind.RELEASE, key=key), False) for key in said.holds)
+            yield from ((edge._replace(kind=Kind.RELEASE, key=key), False) for key in in_force.holds)
             if end not in stated:
                 yield edge._replace(state=resumed.state, substate=resumed.substate), False
 
@@ -133,11 +132,11 @@ class _InForce:
         self._plain: Event | None = None
         self._intervals: list[Event] = []
 
-    def hear(self, rows: Sequence[tuple[Event, bool]]) -> None:
+    def apply(self, rows: Sequence[tuple[Event, bool]]) -> None:
         for event, _ in rows:
-            self._hear(event)
+            self._apply(event)
 
-    def _hear(self, event: Event) -> None:
+    def _apply(self, event: Event) -> None:
         self._close(event.time)
         if event.kind is Kind.HOLD:
             self.holds[event.key] = event

@@ -24,18 +24,18 @@ class Reordered(NamedTuple):
     is_insertion: bool
 
 
-def reordered(marked: Sequence[tuple[Event, bool]], stored: Stored) -> Iterator[Reordered]:
-    """`rows` has the file's rows of the entity, each with whether it is new."""
+def reordered(file_rows: Sequence[tuple[Event, bool]], stored: Stored) -> Iterator[Reordered]:
+    """`file_rows` has the file's rows of the entity, each with whether it is new."""
     instants: dict[tuple[int, bool], list[int]] = defaultdict(list)
-    for index, (event, _) in enumerate(marked):
+    for index, (event, _) in enumerate(file_rows):
         if has_order(event) and stored.at(event.time):
             instants[event.time, event.mes].append(index)
     for (time, mes), indexes in instants.items():
         rows = [r for r in stored.at(time) if r.is_repeated and r.event.mes == mes and has_order(r.event)]
         if not rows or len(rows) == len(indexes) == 1:
             continue
-        had, wanted = [copy_key(row.event) for row in rows], [copy_key(marked[n][0]) for n in indexes]
-        new = [one for one, n in zip(wanted, indexes, strict=True) if marked[n][1]]
+        had, wanted = [copy_key(row.event) for row in rows], [copy_key(file_rows[n][0]) for n in indexes]
+        new = [one for one, n in zip(wanted, indexes, strict=True) if file_rows[n][1]]
         if _effect(had + new) == _effect(wanted):
             continue
         is_remapped = not set(had) <= set(wanted)

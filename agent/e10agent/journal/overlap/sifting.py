@@ -123,7 +123,7 @@ class Sifter:
         finished = {event[:4] for event in events if event.end is not None}
         found, voided = Counter(self._derived), {}
         for seq, batch, raw in self._tail.stored_rows(tool):
-            event, as_stored = revisions.mended(seq, raw), copy_key(raw)
+            event, as_stored = revisions.corrected(seq, raw), copy_key(raw)
             if event is None:
                 for void in self._voids if as_stored in wanted else ():
                     if void.seq > seq and void.selects(
@@ -244,7 +244,7 @@ def _superseded(marked: list[tuple[Event, bool]], stored: Stored, found: list[Cl
     # Another file's such row says what this one does of the time between its intervals.
     betweens = {event.between for event, _ in marked if event.between}
     rows = [row for row in rows if row.event.end is not None or row.event.state not in betweens]
-    rows += (clash.stored for clash in found if clash.stored.batch and stored.is_told_anew(clash.stored))
+    rows += (clash.stored for clash in found if clash.stored.batch and stored.is_replaceable(clash.stored))
     return list(dict.fromkeys(rows))
 
 

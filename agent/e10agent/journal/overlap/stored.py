@@ -90,7 +90,7 @@ class Stored:
 
     def __init__(
         self,
-        filed: Sequence[Event],
+        file_events: Sequence[Event],
         read_again: Callable[[], Iterable[Event]],
         voids: Sequence[Change],
         last_contacts: Mapping[str, int],
@@ -99,7 +99,7 @@ class Stored:
     ) -> None:
         """`file_events` are the file's events of the entity, and `voids` are the entity's voided ranges."""
         self.imports_confirm = imports_confirm
-        sent = [event for event in filed if is_sent(event)] or filed
+        sent = [event for event in file_events if is_sent(event)] or file_events
         self.first, self.end = min(event.time for event in sent), max(map(end_of, sent))
         self.compacted_before, self.earliest = 0, FOREVER
         self.by_id: dict[str, StoredRow] = {}
@@ -109,7 +109,7 @@ class Stored:
         self.last_contact: dict[bool, int] = {}
         # How many rows of each batch are outside the file's range.
         self.outside: Counter[int | None] = Counter()
-        self._ids = {event.id for event in filed}
+        self._ids = {event.id for event in file_events}
         self._read_again, self.voids, self._last_contacts = read_again, voids, last_contacts
         self._inside: dict[int, list[StoredRow]] = defaultdict(list)
         self._before: dict[Aspect, StoredRow] = {}
@@ -177,7 +177,7 @@ class Stored:
         """Return the rows of an instant within the file's range, in arrival order, with the void ones."""
         return self._inside.get(time, ())
 
-    def is_told_anew(self, row: StoredRow) -> bool:
+    def is_replaceable(self, row: StoredRow) -> bool:
         """Whether the row is in the file's range, allowing for rounding, or has one of the file's ids."""
         is_near = self.first - SECOND + 1 < end_of(row.event) and row.time < self.end + SECOND - 1
         return is_near or self.by_id.get(row.event.id) is row
@@ -234,14 +234,14 @@ class Stored:
         for (aspect, batch), reach in self._reaches.items():
             if aspect in aspects and (self.imports_confirm or not batch):
                 reaches[batch] += reach
-        stretches, ends = [], {void.seq: self._end_of_void(void, aspects) for void in self.voids}
+        ranges, ends = [], {void.seq: self._end_of_void(void, aspects) for void in self.voids}
         if self.compacted_before and reaches:
             # The first import or source may have had earlier rows, which are now in the summary.
             min(reaches.values(), key=min).append(self.compacted_before)
         for batch, times in reaches.items():
             voided = [(void.start, ends[void.seq]) for void in self.voids if void.seq > (batch or 0)]
-            stretches += complement(joined([(-FOREVER, min(times)), *voided, (max(times), FOREVER)]))
-        return joined(stretches)
+            ranges += complement(joined([(-FOREVER, min(times)), *voided, (max(times), FOREVER)]))
+        return joined(ranges)
 
     def _end_of_void(self, void: Change, aspects: Sequence[Aspect]) -> int:
         """Return when the time after a voided range is confirmed again.
@@ -253,9 +253,9 @@ class Stored:
         return resumed if any(name in (POINTS, INTERVALS) for name, _ in aspects) else min(resumed, void.end)
 
 
-def joined(stretches: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+def joined(ranges: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
     found: list[tuple[int, int]] = []
-    for start, end in sorted(stretches):
+    for start, end in sorted(ranges):
         if found and start <= found[-1][1]:
             found[-1] = found[-1][0], max(found[-1][1], end)
         else:
@@ -263,11 +263,11 @@ def joined(stretches: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
     return found
 
 
-def complement(stretches: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-    edges = [-FOREVER, *(edge for stretch in stretches for edge in stretch), FOREVER]
+def complement(ranges: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    edges = [-FOREVER, *(edge for one in ranges for edge in one), FOREVER]
     return [(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if start < end]
 
 
-def meets(stretches: Sequence[tuple[int, int]], start: int, end: int) -> bool:
-    index = bisect_right(stretches, (end - 1, FOREVER)) - 1
-    return index >= 0 and stretches[index][1] > start
+def meets(ranges: Sequence[tuple[int, int]], start: int, end: int) -> bool:
+    index = bisect_right(ranges, (end - 1, FOREVER)) - 1
+    return index >= 0 and ranges[index][1] > start

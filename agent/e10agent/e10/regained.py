@@ -13,7 +13,7 @@ from dataclasses import replace
 from e10agent.e10.entries import Entries
 
 
-class Returns:
+class RegainedState:
     def __init__(self, entries: Entries) -> None:
         # The time of the latest event that gave a state.
         self.latest_state = -1

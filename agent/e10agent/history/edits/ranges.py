@@ -172,7 +172,7 @@ def _ends_of_earlier_holds(edges: list[tuple[int, int, Event]], start: int) -> I
 
 def _change(request: Request, action: Action) -> Change:
     """Return the change for the requested range. With no `from`, it starts at the end of the summaries."""
-    tool, module, (start, end) = tool_of(request.fields), request.name("module"), request.stretch()
+    tool, module, (start, end) = tool_of(request.fields), request.name("module"), request.time_range()
     for summary in request.compactions.summaries(tool, module):
         if start < summary.time:
             if "from" in request.fields or end <= summary.time:
@@ -191,7 +191,7 @@ def _events(request: Request, change: Change) -> Iterator[tuple[int, Event]]:
     """Yield all events of the change's entities. If there is no such entity, raise at the end."""
     tail, modules = request.tail, set()
     for seq, _, stored in tail.stored_rows(change.tool):
-        if (event := tail.revisions.mended(seq, stored)) and event.tool == change.tool:
+        if (event := tail.revisions.corrected(seq, stored)) and event.tool == change.tool:
             modules.add(event.module)
             if change.module in (None, event.module):
                 yield seq, event

@@ -30,7 +30,7 @@ class Step(NamedTuple):
     meanwhile: "tuple[int, Step] | None" = None
 
 
-class Deed(NamedTuple):
+class Effect(NamedTuple):
     """A step, together with what it changed in the history."""
 
     step: Step
@@ -67,27 +67,27 @@ class History:
     # The ids of the voided rows. They stay void if they arrive again.
     void: set = field(default_factory=set)
 
-    def do(self, deed):
-        step = deed.step
+    def do(self, effect):
+        step = effect.step
         if step.kind in ("void-range", "remap"):
             rows = [row for wanted in step.keys for key in self.entities(wanted) for row in self.events(key)]
             rows = [row for row in rows if step.kind == "void-range" or row.word == "odd"]
-            met = {row.id for row in rows if deed.reach <= row.time < (step.end or END)}
-            if met - deed.taken - deed.remapped:
+            met = {row.id for row in rows if effect.reach <= row.time < (step.end or END)}
+            if met - effect.taken - effect.remapped:
                 raise Unspecified("an undo brings rows back into a range that was corrected since")
         if step.kind == "rename":
             before, self.items = self.items, defaultdict(list)
             for key, items in before.items():
                 self.items[renamed(key, step)] += items
         elif step.kind != "replace":
-            self.void |= deed.taken
+            self.void |= effect.taken
         for key, items in self.items.items():
-            items[:] = [one for one in items if isinstance(one, File) or one.id not in deed.taken]
+            items[:] = [one for one in items if isinstance(one, File) or one.id not in effect.taken]
             for index, one in enumerate(items):
                 if isinstance(one, Row):
                     self.names[one.id].add(key)
-                    items[index] = one._replace(state=step.state) if one.id in deed.remapped else one
-        for key, one in deed.added:
+                    items[index] = one._replace(state=step.state) if one.id in effect.remapped else one
+        for key, one in effect.added:
             if not isinstance(one, Row):
                 self.items[key].append(one)
             elif one.id not in self.void and not self.has(one):
