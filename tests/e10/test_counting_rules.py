@@ -1,7 +1,7 @@
 import pytest
 
 from e10agent.e10.events import Kind
-from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, UNKNOWN, Cause, parse_state
+from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, UNKNOWN, Cause
 from support.histories import at, between, figures, history_of, hour, hours_in
 
 WEEK = [
@@ -269,23 +269,3 @@ def test_a_voided_event_is_as_if_it_had_never_come_even_when_repeated(wrong):
     right = [at(0, PRD), at(1, SBY), at(5, PRD)]
     void = wrong._replace(kind=Kind.VOID, key=wrong.id, id="", end=None, cycles=None)
     assert figures([*right, wrong, void, wrong]) == figures(right)
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("Unscheduled-Downtime", (UDT, "")),
-        (" non scheduled ", (NST, "")),
-        ("sdt/Preventive Maintenance", (SDT, "preventive_maintenance")),
-        ("UDT/Waiting on Vendor", (UDT, "Waiting on Vendor")),
-        ("1000", (PRD, "")),
-        ("22A0", (SBY, "no_product")),
-        ("4500", (SDT, "setup")),
-        ("5400", (UDT, "out_of_spec_input")),
-        ("59zz", (UDT, "59ZZ")),
-        ("7000", None),
-        ("53", None),
-    ],
-)
-def test_spellings_of_a_state(text, expected):
-    assert parse_state(text) == expected

@@ -107,7 +107,7 @@ def test_memory_is_bounded():
 @pytest.mark.parametrize(
     "gaps",
     [[0] * 600, [HOUR] * 600, [0, HOUR] * 300, [0] * 300 + [HOUR] * 300, list(range(HOUR, HOUR - 2000, -1))],
-    ids=["zero", "equal", "alternating", "zero then equal", "shrinking by a hair"],
+    ids=["zero", "equal", "alternating", "zero then equal", "shrinking very slowly"],
 )
 def test_degenerate_gaps_do_not_alarm(gaps, setting):
     assert episodes(gaps, setting) == []

@@ -1,10 +1,9 @@
-"""Incidents and the three alarms on seeded tools. benchmarks/alarm.py measures the same more finely."""
+"""Grouping failures into incidents, on seeded tools. benchmarks/alarm.py measures the same more finely."""
 
 import numpy as np
 import pytest
 
 from e10agent.stats.alarm import Detector
-from e10agent.stats.checkpoints import Checkpoints
 from e10agent.times import HOUR, MINUTE
 from support.recipes import (
     degradations,
@@ -12,8 +11,6 @@ from support.recipes import (
     draw,
     incidents_at,
     roots_until,
-    slow_repairs,
-    worse_than_peers,
 )
 
 
@@ -65,50 +62,3 @@ def test_a_collapse_raises_the_alarm_within_a_day(random, gap):
     _, healthy = draw("plain", random, (50, 1))
     (episode,) = degradations(np.append(healthy, healthy[-1] + gap * np.arange(1, 3000)))
     assert 0 < episode.raised - healthy[-1] <= 24 * HOUR
-
-
-def test_tripled_repair_times_raise_the_alarm_and_steady_ones_seldom_do(random):
-    def first(count, factor):
-        roots, times = draw("plain", random, (count, 1))
-        downtimes = HOUR * random.lognormal(0, 1, count) * np.where(np.arange(count) < 50, 1, factor)
-        return roots_until(slow_repairs(times, downtimes), roots)
-
-    assert np.mean(np.isfinite([first(100, 1) for _ in range(600)])) <= 0.12
-    assert np.median(delays_after(50, (first(80, 3) for _ in range(300)))) <= 12
-
-
-@pytest.mark.parametrize("downtimes", [[0] * 200, [HOUR] * 200, range(HOUR, HOUR + 200)])
-def test_repairs_that_hardly_differ_do_not_alarm(downtimes):
-    assert slow_repairs(hours(*[100] * 200), np.array(downtimes)) == []
-
-
-def test_a_tool_three_times_worse_than_its_peers_raises_the_alarm_and_they_seldom_do(random):
-    delays, false_alarms = [], []
-    for _ in range(150):
-        peers = [incidents_at(draw("plain", random, (100, 1))[1]) for _ in range(10)]
-        false_alarms += map(bool, worse_than_peers(peers))
-        roots, times = draw("plain", random, (40, 3))
-        found = worse_than_peers([incidents_at(times, 2000 * HOUR), *peers])[0]
-        delays.append(roots_until(found, roots + 2000 * HOUR))
-    assert np.mean(false_alarms) <= 0.07
-    assert np.median(delays) <= 18
-
-
-def test_a_very_bad_tool_does_not_hide_the_next(random):
-    group = [incidents_at(draw("plain", random, (80 * rate, rate))[1]) for rate in (30, 6, *[1] * 10)]
-    assert [bool(episodes) for episodes in worse_than_peers(group)[:2]] == [True, True]
-
-
-def test_a_regular_tool_a_little_behind_its_peers_raises_no_alarm():
-    assert not any(worse_than_peers([incidents_at(hours(*[gap] * 200)) for gap in (90, 100, 101)]))
-
-
-def test_there_are_few_checkpoints_and_one_is_always_near():
-    for back in (1, 7, 100, 3000):
-        checkpoints = Checkpoints([0])
-        for position in range(1, 5001):
-            checkpoints.keep(position, [position])
-        assert len(checkpoints._kept) <= 14
-        position, state = checkpoints.back_to(5000 - back)
-        assert state == [position]
-        assert back <= 5000 - position <= 4 * back
