@@ -15,7 +15,8 @@ from e10agent.history.confirmed import end_at_last_contact
 from e10agent.history.history import History
 from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
-from e10agent.journal.reading import read_events, read_rejected
+from e10agent.journal.reading import read_events
+from e10agent.journal.source_records import read_rejected
 from e10agent.times import SECOND
 from support.processes import cli, wait_for
 from support.servers import Agent, fetch

@@ -20,7 +20,8 @@ from e10agent.journal.event_encoding import inserts
 from e10agent.journal.gate import Outdated, append_events, open_gate
 from e10agent.journal.importing import import_events
 from e10agent.journal.pruning import prune
-from e10agent.journal.reading import Tail, read_events, read_rejected
+from e10agent.journal.reading import Tail, read_events
+from e10agent.journal.source_records import read_rejected
 from e10agent.journal.writer import open_writer
 from support.correcting import Site
 from support.following import retain

@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 
 from e10agent.journal.quarantine import Quarantine
-from e10agent.journal.reading import Rejected
 from e10agent.journal.schema import connect
+from e10agent.journal.source_records import Rejected
 
 LIMIT = 200
 NO_STATE = "state '21.5' is no E10 state"

@@ -8,13 +8,8 @@ import pytest
 
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import PRD, UDT, Cause
-from e10agent.journal.reading import (
-    Rejected,
-    SourceRecord,
-    read_events,
-    read_rejected,
-    read_sources,
-)
+from e10agent.journal.reading import read_events
+from e10agent.journal.source_records import Rejected, SourceRecord, read_rejected, read_sources
 from e10agent.journal.writer import open_writer
 from support.histories import at
 

@@ -12,9 +12,10 @@ from e10agent.e10.contact import HTTP, link_cause
 from e10agent.e10.events import Event, Kind
 from e10agent.history.history import History
 from e10agent.journal.presence import is_daemon_at_work
-from e10agent.journal.reading import Tail, read_sources
+from e10agent.journal.reading import Tail
 from e10agent.journal.rows import rows_at
 from e10agent.journal.schema import reading
+from e10agent.journal.source_records import read_sources
 
 _LAST_POSTS = """
     SELECT max(seq) FROM events

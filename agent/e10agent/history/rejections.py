@@ -7,7 +7,7 @@ from e10agent.config.quoting import MASK, without_quotes
 from e10agent.e10.events import Event, Origin
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UNKNOWN
-from e10agent.journal.reading import Rejected, read_rejected
+from e10agent.journal.source_records import Rejected, read_rejected
 
 
 def rejections(

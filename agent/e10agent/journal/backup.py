@@ -14,8 +14,9 @@ from e10agent.e10.events import Event, Kind
 from e10agent.errors import UserError
 from e10agent.journal.gate import open_gate
 from e10agent.journal.locks import only_one
-from e10agent.journal.reading import KEPT_BY, read_events, read_sources
+from e10agent.journal.reading import read_events
 from e10agent.journal.schema import BUSY_SECONDS, explained, format_of, verify
+from e10agent.journal.source_records import KEPT_BY, read_sources
 from e10agent.system.files import sqlite_uri, sync
 from e10agent.system.permissions import create_private, protect_like
 from e10agent.times import SECOND, format_time

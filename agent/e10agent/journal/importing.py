@@ -40,11 +40,10 @@ from e10agent.errors import UserError
 from e10agent.journal.compactions import Summarised
 from e10agent.journal.correction import Action, Correction, Target
 from e10agent.journal.correction_table import stored_corrections
-from e10agent.journal.coverage import store_periods
 from e10agent.journal.entities import within_limit
 from e10agent.journal.exported_corrections import corrections_among
 from e10agent.journal.gate import Gate, check_against_summaries, open_gate
-from e10agent.journal.imports import ImportRecord, store_repeated_rows
+from e10agent.journal.imports import ImportRecord, store_periods, store_repeated_rows
 from e10agent.journal.index import index_a_block
 from e10agent.journal.locks import no_other_import
 from e10agent.journal.overlap.refusal import Refusal

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import orjson
 
+from e10agent.e10.coverage import FilePeriod
 from e10agent.e10.events import Event
 from e10agent.journal.correction import FOREVER
 from e10agent.journal.row_set import RowSet
@@ -63,6 +64,17 @@ def read_imports(connection: sqlite3.Connection) -> list[Import]:
 def rows_of_import(connection: sqlite3.Connection, one: Import) -> list[int]:
     query = "SELECT seq FROM events WHERE seq >= ?1 AND seq <= ?2 AND batch = ?1"
     return [seq for (seq,) in connection.execute(query, (one.batch, one.arrived_after))]
+
+
+def store_periods(connection: sqlite3.Connection, batch: int, periods: Sequence[FilePeriod]) -> None:
+    if periods:
+        record = orjson.dumps([period.as_json() for period in periods]).decode()
+        connection.execute("INSERT INTO file_periods VALUES (?, ?)", (batch, record))
+
+
+def periods_of_import(connection: sqlite3.Connection, batch: int) -> list[FilePeriod]:
+    found = connection.execute("SELECT record FROM file_periods WHERE batch = ?", (batch,)).fetchall()
+    return [FilePeriod.from_json(one) for (record,) in found for one in orjson.loads(record)]
 
 
 def store_repeated_rows(connection: sqlite3.Connection, batch: int, rows: RowSet) -> None:

@@ -22,7 +22,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 
 from e10agent.config.quoting import without_quotes
-from e10agent.journal.reading import Rejected
+from e10agent.journal.source_records import Rejected
 
 # A source and one of its topics. For a source with no topics, the second is a file, a tool or a message type.
 _Topic = tuple[str, str]

@@ -51,7 +51,19 @@ from e10agent.journal.index import rows_of, stored_tools
 from e10agent.journal.revisions import Revisions
 from e10agent.journal.rows import Row, events_at, events_in, lines_query, parsed, rows_at
 from e10agent.journal.schema import reading
-from e10agent.times import format_time
+from e10agent.journal.source_records import KEPT_BY, Rejected, SourceRecord, read_rejected, read_sources
+
+# The last five are here only until their importers take them from `source_records`.
+__all__ = [
+    "KEPT_BY",
+    "Position",
+    "Rejected",
+    "SourceRecord",
+    "Tail",
+    "read_events",
+    "read_rejected",
+    "read_sources",
+]
 
 _ROWS_A_READ = 4096
 _ROWS_A_SORT = 32_768
@@ -353,42 +365,3 @@ def read_events(path: Path) -> Iterator[Event]:
     """Yield every event that the journal has when the reading starts, in arrival order."""
     with reading(path) as connection:
         yield from Tail(connection, only_once=True).new_events()
-
-
-# A source can keep further texts, each in a record of its own. This separates its name from the text's name.
-KEPT_BY = "\x1f"
-
-
-class SourceRecord(NamedTuple):
-    name: str
-    last_contact: int | None = None
-    cursor: str | None = None
-    rejected: int = 0
-
-
-def read_sources(path: Path) -> dict[str, SourceRecord]:
-    with reading(path) as connection:
-        rows = connection.execute("SELECT name, last_contact, cursor, rejected FROM sources")
-        return {row[0]: SourceRecord(*row) for row in rows}
-
-
-class Rejected(NamedTuple):
-    time: int
-    source: str
-    place: str
-    reason: str
-    payload: bytes
-
-    @property
-    def text(self) -> str:
-        return self.payload.decode(errors="backslashreplace")
-
-    def as_json(self) -> dict[str, str]:
-        return self._asdict() | {"time": format_time(self.time), "payload": self.text}
-
-
-def read_rejected(path: Path, limit: int) -> list[Rejected]:
-    """Return the rejected messages, newest first."""
-    with reading(path) as connection:
-        query = "SELECT time, source, place, reason, payload FROM rejected ORDER BY seq DESC LIMIT ?"
-        return [Rejected(*row) for row in connection.execute(query, (limit,))]

@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 
 from e10agent.errors import UserError
-from e10agent.journal.coverage import find_periods_of_old_imports
 from e10agent.journal.locks import LOG_LIMIT_BYTES, InUse, keeping_out, write_transaction
 from e10agent.journal.old_corrections import find_old_corrections
 from e10agent.journal.old_mqtt_cursors import convert_mqtt_cursors
+from e10agent.journal.old_periods import find_periods_of_old_imports
 from e10agent.system.files import sqlite_uri
 from e10agent.system.permissions import create_private, protect_like
 

@@ -36,8 +36,8 @@ from e10agent.journal.file_watch import FileWatch
 from e10agent.journal.gate import Gate
 from e10agent.journal.locks import checkpoint
 from e10agent.journal.quarantine import Quarantine
-from e10agent.journal.reading import Rejected, SourceRecord
 from e10agent.journal.schema import connect, explained, protect
+from e10agent.journal.source_records import Rejected, SourceRecord
 from e10agent.system.permissions import is_open_to_all
 
 log = structlog.get_logger()

@@ -12,7 +12,7 @@ from e10agent.config.model import Config
 from e10agent.e10.events import entity_name
 from e10agent.e10.states import ABBREVIATIONS
 from e10agent.errors import BadEvent, UserError
-from e10agent.history.edits import ranges, renames, single_events, undoing
+from e10agent.history.edits import amending, posting, ranges, remapping, renames, resetting, undoing, voiding
 from e10agent.history.edits.choosing import CHOOSING, each_chosen, with_one_name
 from e10agent.history.edits.request import NoSuchTarget, NothingThere, Plan, Request
 from e10agent.journal.compactions import Summarised
@@ -39,18 +39,18 @@ _POSTED = (
 def _void(request: Request) -> Plan:
     given = request.fields.keys()
     if given.isdisjoint(_RANGE):
-        return single_events.void(request)
+        return voiding.void(request)
     if given & {"time", "state", "id"}:
         raise UserError("a void of a range takes every event in it, and so no `time`, `state` or `id`")
-    return ranges.void(request)
+    return ranges.void_range(request)
 
 
 _ACTIONS: dict[str, tuple[Callable[[Request], Plan], tuple[str, ...]]] = {
-    "post": (single_events.post, (*_ENTITY, "time", *_POSTED)),
-    "amend": (single_events.amend, (*_ENTITY, "time", "cause", "reason", "state", "substate")),
+    "post": (posting.post, (*_ENTITY, "time", *_POSTED)),
+    "amend": (amending.amend, (*_ENTITY, "time", "cause", "reason", "state", "substate")),
     "void": (_void, (*_ENTITY, "time", "state", "id", "all", *_RANGE)),
-    "reset-alarm": (single_events.reset_alarm, (*_ENTITY, "time")),
-    "remap": (ranges.remap, (*_ENTITY, *_RANGE, "profile")),
+    "reset-alarm": (resetting.reset_alarm, (*_ENTITY, "time")),
+    "remap": (remapping.remap, (*_ENTITY, *_RANGE, "profile")),
     "rename": (renames.rename, ("tool", "module", "to_tool", "to_module")),
     "undo": (undoing.undo, ("number",)),
     "undo-import": (undoing.undo_import, ("number",)),

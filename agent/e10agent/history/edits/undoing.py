@@ -6,8 +6,7 @@ from e10agent.history.edits.request import NoSuchTarget, Plan, Request
 from e10agent.journal.correction import Action, Correction, Target
 from e10agent.journal.correction_table import stored_corrections
 from e10agent.journal.corrections import Recorded, listed
-from e10agent.journal.coverage import periods_of_import
-from e10agent.journal.imports import Import, read_imports, repeated_rows, rows_of_import
+from e10agent.journal.imports import Import, periods_of_import, read_imports, repeated_rows, rows_of_import
 from e10agent.journal.row_set import RowSet
 from e10agent.text import counted
 
