@@ -46,7 +46,7 @@ class Intake:
     def wait_until(self, seconds):
         self.seconds = seconds
         self.link.heard()
-        self.link.tick()
+        self.link.tick(moment(seconds))
 
     def event(self, state, own=None, module="", **fields):
         """As the mapper dates it."""

@@ -4,7 +4,6 @@ What it remembers of an entity is written with the source's events, so it is on 
 acknowledged.
 """
 
-import asyncio
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
 
@@ -14,16 +13,15 @@ from pydantic import TypeAdapter, ValidationError
 from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, Event, Kind, entity_name
-from e10agent.mapping.notices import Unmatched
 from e10agent.mapping.signals.batch import note_contact_event
 from e10agent.mapping.signals.follower import Follower, Saved
 from e10agent.mapping.signals.rules import Rules
 from e10agent.mapping.signals.samples import POLLED, Sample, content_of, counts_of, is_sample
-from e10agent.sources.contract import KeepingLink, LastState, Link, Receipt, Source
+from e10agent.sources.contract import KeepingLink, Link, Receipt, Source
+from e10agent.sources.stages import Stage, StagedSource
 
 # An entity's samples that wait for the verdict on an outage. With more, its old values are forgotten.
 MAX_HELD = 2000
-_TICK_SECONDS = 0.25
 
 # A tool, a module and a profile.
 _Key = tuple[str, str, str]
@@ -39,10 +37,11 @@ def kept_signals(link: KeepingLink) -> dict[str, str]:
     return {name: text for name, text in link.kept.items() if name.startswith("[")}
 
 
-class SignalLink:
-    """A `Link`. Until the source is up, it is not known whether the remembered values still hold."""
+class SignalLink(Stage):
+    TICK_SECONDS = 0.25
 
     def __init__(self, link: KeepingLink, config: Config, profiles: Iterable[str]) -> None:
+        super().__init__(link)
         self._link, self._config = link, config
         self._rules = {name: Rules(config.profile(name)) for name in profiles}
         self._most_followers = config.limits.discovered_entities + 100 * len(config.tools)
@@ -52,7 +51,6 @@ class SignalLink:
         self._is_up = self._is_behind = False
 
     def load(self) -> None:
-        """At each start of the source: on a reload, its forerunner writes until it has stopped."""
         self._followers, self._released, self._is_up = {}, set(), False
         for name, text in kept_signals(self._link).items():
             key = tool, module, profile = tuple(orjson.loads(name))
@@ -61,35 +59,19 @@ class SignalLink:
             except ValidationError:
                 saved = None
             if saved and profile in self._rules:
-                if events := self._add(key, saved).adopt_rules(self.last_contact or 0):
+                if events := self._add(key, saved).adopt_rules(self._link.last_contact or 0):
                     self._store({key: events})
             else:
                 self._link.keep(name, None)
-                self._link.lose(tool, module, "its signals are forgotten", since=self.last_contact or 0)
+                self._link.lose(tool, module, "its signals are forgotten", since=self._link.last_contact or 0)
 
-    def tick(self, time: int, *, is_final: bool = False) -> None:
-        """Gives the states that only the passing of time suggests."""
-        is_listening = self.is_up if is_final else self._link.listening_since is not None
-        if self._is_up and is_listening and not self._is_behind:
-            due = ((key, one) for key, one in self._followers.items() if one.is_open)
-            if news := {key: events for key, one in due if (events := one.foresee(time, is_final=is_final))}:
-                self._store(news)
+    def tick(self, time: int) -> None:
+        if self._link.listening_since is not None:
+            self._forecast(time, is_final=False)
 
-    @property
-    def name(self) -> str:
-        return self._link.name
-
-    @property
-    def cursor(self) -> str | None:
-        return self._link.cursor
-
-    @property
-    def last_contact(self) -> int | None:
-        return self._link.last_contact
-
-    @property
-    def is_up(self) -> bool:
-        return self._link.is_up
+    def stop(self) -> None:
+        if self._link.is_up:
+            self._forecast(now(), is_final=True)
 
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Receipt:
         passed: list[Event] = []
@@ -111,13 +93,14 @@ class SignalLink:
             doubted, self._is_up = set(but), True
             for key, follower in self._followers.items():
                 if key not in self._released and (not nothing_missed or key[:2] in doubted):
-                    follower.saved.held.insert(0, Sample(self.last_contact or 0, None))
+                    follower.saved.held.insert(0, Sample(self._link.last_contact or 0, None))
             self._released.clear()
             self._store({key: self._release(key) for key, one in self._followers.items() if one.saved.held})
         self._link.up(nothing_missed=nothing_missed, but=but)
 
     def down(self, reason: str) -> None:
-        self.tick(self.last_contact or 0, is_final=True)
+        if self._link.is_up:
+            self._forecast(self._link.last_contact or 0, is_final=True)
         self._is_up = False
         self._link.down(reason)
 
@@ -130,12 +113,6 @@ class SignalLink:
             self._store({key: self._release(key) for key in keys})
         return self._link.lose(tool, module, why, since=since)
 
-    def regain(self, tool: str | None, module: str | None, why: str) -> Receipt:
-        return self._link.regain(tool, module, why)
-
-    def reject(self, payload: bytes, reason: str, place: str) -> Receipt:
-        return self._link.reject(payload, reason, place)
-
     async def room(self) -> None:
         # While the source waits for the disk, its silence says nothing.
         self._is_behind = True
@@ -144,27 +121,21 @@ class SignalLink:
         finally:
             self._is_behind = False
 
-    def heard(self) -> None:
-        self._link.heard()
-
-    def unmatched(self, kind: Unmatched, name: str) -> None:
-        self._link.unmatched(kind, name)
-
-    def clock_offset(self, tool: str, ahead: int) -> None:
-        self._link.clock_offset(tool, ahead)
-
-    def last_state(self, tool: str, module: str) -> LastState | None:
-        return self._link.last_state(tool, module)
-
-    def holds(self, tool: str) -> dict[EntityKey, set[str]]:
-        return self._link.holds(tool)
+    def _forecast(self, time: int, *, is_final: bool) -> None:
+        """Store the states that only the passing of time suggests."""
+        if self._is_up and not self._is_behind:
+            due = ((key, one) for key, one in self._followers.items() if one.is_open)
+            if news := {key: events for key, one in due if (events := one.foresee(time, is_final=is_final))}:
+                self._store(news)
 
     def _add(self, key: _Key, saved: Saved) -> Follower:
         tool, module, profile = key
-        blank = Event(tool, module, 0, source=self.name, mes=self._config.profile(profile).role == "mes")
+        blank = Event(
+            tool, module, 0, source=self._link.name, mes=self._config.profile(profile).role == "mes"
+        )
 
         def tell(doubt: str) -> None:
-            self.unmatched("signal", f"{entity_name(tool, module)}: {doubt}")
+            self._link.unmatched("signal", f"{entity_name(tool, module)}: {doubt}")
 
         stale_after = self._config.settings_of(tool).stale_after
         follower = self._followers[key] = Follower(saved, self._rules[profile], blank, stale_after, tell)
@@ -174,10 +145,12 @@ class SignalLink:
         profile, readings = content_of(event.key)
         key, rules = (event.tool, event.module, profile), self._rules[profile]
         if key not in self._followers and len(self._followers) >= self._most_followers:
-            self.reject(orjson.dumps(readings), "its entity would pass `limits.discovered_entities`", key[0])
+            self._link.reject(
+                orjson.dumps(readings), "its entity would pass `limits.discovered_entities`", key[0]
+            )
             return []
         follower = self._followers.get(key) or self._add(key, Saved(rules.checksum, rules.places))
-        since = 0 if event.note in ("", POLLED) else self.last_contact or 0
+        since = 0 if event.note in ("", POLLED) else self._link.last_contact or 0
         follower.saved.held.append(Sample.of(event, readings, since))
         return [key]
 
@@ -203,7 +176,7 @@ class SignalLink:
             if len(saved.held) <= MAX_HELD:
                 return []
             self._released.add(key)
-            saved.held.insert(0, Sample(self.last_contact or 0, None))
+            saved.held.insert(0, Sample(self._link.last_contact or 0, None))
         held, saved.held = saved.held, []
         return follower.take(held, now())
 
@@ -221,27 +194,7 @@ class SignalLink:
         return self._link.submit([*passed, *(event for events in news.values() for event in events)], cursor)
 
 
-class SignalSource:
-    """Any source, behind a `SignalLink` and with the timer for that."""
-
-    def __init__(
-        self, make: Callable[[Link], Source], config: Config, profiles: Iterable[str], link: KeepingLink
-    ) -> None:
-        self._link = SignalLink(link, config, profiles)
-        self._source = make(self._link)
-
-    async def run(self) -> None:
-        self._link.load()
-        timer = asyncio.create_task(self._keep_time())
-        try:
-            await self._source.run()
-        finally:
-            timer.cancel()
-            self._link.tick(now(), is_final=True)
-
-    async def _keep_time(self) -> None:
-        while True:
-            # As of before the sleep, in which the source reads what had come by then.
-            time = now()
-            await asyncio.sleep(_TICK_SECONDS)
-            self._link.tick(time)
+def SignalSource(
+    make: Callable[[Link], Source], config: Config, profiles: Iterable[str], link: KeepingLink
+) -> Source:
+    return StagedSource(make, SignalLink(link, config, profiles))

@@ -1,8 +1,6 @@
 """Stands between a source and its link, corrects its senders' clocks, and notices those that have stopped."""
 
-import asyncio
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import orjson
 import structlog
@@ -10,16 +8,16 @@ import structlog
 from e10agent.clock import now
 from e10agent.e10.events import Event, Kind, entity_name
 from e10agent.mapping.signals.samples import is_sample
-from e10agent.sources.contract import KeepingLink, Link, Receipt, Source
+from e10agent.sources.contract import KeepingLink, Link, Receipt
 from e10agent.sources.senders.pace import SHORTEST_LIMIT
 from e10agent.sources.senders.sender import Sender
+from e10agent.sources.stages import Stage, StagedSource
 from e10agent.times import SECOND
 
 STOPPED = "its sender has stopped"
 _MISDATED = "its sender's clock was wrong"
 # Before the names under which the link keeps what has been learnt.
 KEPT_AS = "sender "
-_TICK_SECONDS = 1
 _STATE = Kind.STATE
 
 log = structlog.get_logger()
@@ -28,14 +26,17 @@ log = structlog.get_logger()
 _Key = tuple[str, str, bool]
 
 
-class SenderLink:
-    """A `Link` that passes everything on to `onward`. What it learns is kept in `link`."""
+class SenderLink(Stage):
+    """It passes events on to `onward`, and keeps what it learns in `link`."""
+
+    TICK_SECONDS = 1
 
     def __init__(
         self, onward: Link, link: KeepingLink, most_senders: int, has_stale_after: Callable[[str], bool]
     ) -> None:
         """`has_stale_after` tells the tools for which the user has set the longest silence."""
-        self._onward, self._link = onward, link
+        super().__init__(onward)
+        self._link = link
         self._most_senders, self._has_stale_after = most_senders, has_stale_after
         self._senders: dict[_Key, Sender] = {}
         self._by_tool: dict[str, list[Sender]] = {}
@@ -43,9 +44,6 @@ class SenderLink:
         self._heard: set[_Key] = set()
         self._stopped: set[_Key] = set()
         self._contact_before = 0
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._onward, name)
 
     def load(self) -> None:
         self._contact_before = self._link.last_contact or 0
@@ -81,10 +79,10 @@ class SenderLink:
             placed.append(event)
         return self._onward.submit(placed, cursor)
 
-    def tick(self) -> None:
+    def tick(self, time: int) -> None:
         """Silence counts only as far as the source has confirmed that it was listening."""
         self._stopped -= self._heard
-        self.save_lessons()
+        self._save()
         listening_since, confirmed = self._link.listening_since, self._link.last_contact or 0
         for key, sender in self._senders.items() if listening_since is not None else ():
             silence = confirmed - max(sender.heard, listening_since or 0)
@@ -92,6 +90,9 @@ class SenderLink:
                 limit = sender.limit()
                 if limit and silence > limit and not self._has_stale_after(key[0]):
                     self._lose(key, sender.heard or self._contact_before - limit, confirmed - limit)
+
+    def stop(self) -> None:
+        self._save()
 
     def _lose(self, key: _Key, since: int, silent_from: int) -> None:
         tool, module, _ = key
@@ -136,7 +137,7 @@ class SenderLink:
                 seconds=round(behind / SECOND),
             )
 
-    def save_lessons(self) -> None:
+    def _save(self) -> None:
         heard, self._heard = self._heard, set()
         for key in heard:
             name, text = KEPT_AS + orjson.dumps(key).decode(), self._senders[key].stored()
@@ -156,23 +157,4 @@ class SenderLink:
         return sender
 
 
-class SenderSource:
-    """Any source, behind a `SenderLink` and with the timer for that."""
-
-    def __init__(self, make: Callable[[Link], Source], link: SenderLink) -> None:
-        self._link = link
-        self._source = make(link)
-
-    async def run(self) -> None:
-        self._link.load()
-        timer = asyncio.create_task(self._keep_time())
-        try:
-            await self._source.run()
-        finally:
-            timer.cancel()
-            self._link.save_lessons()
-
-    async def _keep_time(self) -> None:
-        while True:
-            await asyncio.sleep(_TICK_SECONDS)
-            self._link.tick()
+SenderSource = StagedSource
