@@ -8,7 +8,7 @@ from structlog.testing import capture_logs
 
 from e10agent import clock
 from e10agent.e10.fleet import Fleet
-from e10agent.mapping.gem.clock import Arrival, ClockInDoubt
+from e10agent.mapping.gem.clock.tool_clock import Arrival, ClockInDoubt
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import REPORT
 from e10agent.mapping.gem.translator import Translator

@@ -8,15 +8,15 @@ from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent
-from e10agent.mapping.capture.answers import Answers, Questions
-from e10agent.mapping.capture.known_time import Knowledge, KnownTime
 from e10agent.mapping.gem.alarms import Hold
-from e10agent.mapping.gem.clock import TOLERANCE
+from e10agent.mapping.gem.clock.tool_clock import TOLERANCE
 from e10agent.mapping.gem.expected_values import Held
 from e10agent.mapping.gem.host_log import DEFINE, DEFINE_REPLY, ENABLE_EVENTS, KINDS_READ, SmlLog
+from e10agent.mapping.gem.known_time import Knowledge, KnownTime
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import REPORT, event_in
 from e10agent.mapping.gem.translator import EVENT_MESSAGES, ReportMissing
+from e10agent.mapping.gem.verification.overheard import Answers, Questions
 from e10agent.mapping.notices import Notices
 from e10agent.protocols.hsms.frames import Frame, SType
 from e10agent.protocols.pcap.reassembly import Break

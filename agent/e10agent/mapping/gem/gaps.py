@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import UNKNOWN
 from e10agent.mapping.gem.alarms import Holds
-from e10agent.mapping.gem.clock import ToolClock
+from e10agent.mapping.gem.clock.tool_clock import ToolClock
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.signals.samples import is_sample
 from e10agent.times import format_time

@@ -7,7 +7,7 @@ from e10agent.config.model import Config
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent
-from e10agent.mapping.gem.clock import TOLERANCE, Arrival
+from e10agent.mapping.gem.clock.tool_clock import TOLERANCE, Arrival
 from e10agent.mapping.gem.copies import Copies
 from e10agent.mapping.gem.disabled import DisabledEvents
 from e10agent.mapping.gem.memory import Memory

@@ -11,7 +11,7 @@ from e10agent.e10.events import ALARM_RULE, EVENT_RULE, Event, Kind, Origin
 from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarms import ALARM_MESSAGES, MAX_ALARMS_SET, Alarm, Hold, Holds, read_alarms
-from e10agent.mapping.gem.clock import Arrival, ToolClock
+from e10agent.mapping.gem.clock.tool_clock import Arrival, ToolClock
 from e10agent.mapping.gem.expected_values import UNMAPPED, ExpectedValues
 from e10agent.mapping.gem.gaps import Gaps, tells_state
 from e10agent.mapping.gem.memory import Memory

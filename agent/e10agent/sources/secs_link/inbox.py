@@ -9,7 +9,7 @@ from e10agent.clock import now, ticks
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarms import ALARM_BLOCK, ALARM_MESSAGES, read_alarms
-from e10agent.mapping.gem.clock import TOLERANCE, Arrival, ClockInDoubt
+from e10agent.mapping.gem.clock.tool_clock import TOLERANCE, Arrival, ClockInDoubt
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import ReportMissing, Translator
 from e10agent.protocols.secs.errors import LinkLost, Unanswered

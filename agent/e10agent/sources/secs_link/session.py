@@ -15,7 +15,7 @@ from functools import partial
 from e10agent.clock import now
 from e10agent.config.secs import SecsLink
 from e10agent.e10.events import entity_name
-from e10agent.mapping.gem.clock import TOLERANCE
+from e10agent.mapping.gem.clock.tool_clock import TOLERANCE
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import EVENT_MESSAGES, Translator
 from e10agent.mapping.gem.vocabulary import module_of

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarms import Alarm, read_alarm
-from e10agent.mapping.gem.clock import TOLERANCE
+from e10agent.mapping.gem.clock.tool_clock import TOLERANCE
 from e10agent.mapping.gem.translator import Translator
 from e10agent.mapping.gem.vocabulary import Reading, Values
 from e10agent.protocols.secs.errors import Aborted, TimedOut, Unanswered

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from e10agent.e10.events import Event, Kind, entity_name
 from e10agent.e10.states import State
-from e10agent.mapping.capture.known_time import Knowledge, KnownTime
 from e10agent.mapping.gem.alarms import Alarm
-from e10agent.mapping.gem.clock import TOLERANCE
+from e10agent.mapping.gem.clock.tool_clock import TOLERANCE
 from e10agent.mapping.gem.expected_values import UNMAPPED
+from e10agent.mapping.gem.known_time import Knowledge, KnownTime
 from e10agent.mapping.gem.translator import Translator
 from e10agent.mapping.gem.vocabulary import Reading, Values, module_of
 from e10agent.mapping.notices import Notices

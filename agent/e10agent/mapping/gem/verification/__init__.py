@@ -1,0 +1,1 @@
+"""Checks the answers of a tool against its events."""
