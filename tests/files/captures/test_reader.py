@@ -222,7 +222,9 @@ def test_an_answer_that_no_event_explains_is_believed(read):
     wire.status(60, {2: "UDT"})
     wire.control(90)
     assert read.history(wire.sent) == {10: "PRD", 30: "?", 60: "UDT", 90: "?"}
-    assert "S1F4 gave a state that no event had" in read.notes
+    assert (
+        "without a message: at 2026-01-05T08:01:00Z, T1 is unscheduled_downtime, not productive" in read.notes
+    )
 
 
 def test_an_answer_may_overtake_its_event_or_lag_behind_it(read):

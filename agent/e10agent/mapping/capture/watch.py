@@ -9,14 +9,22 @@ from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarms import Hold
-from e10agent.mapping.gem.clock.tool_clock import TOLERANCE
+from e10agent.mapping.gem.clock.timeline import TOLERANCE
 from e10agent.mapping.gem.expected_values import Held
-from e10agent.mapping.gem.host_log import DEFINE, DEFINE_REPLY, ENABLE_EVENTS, KINDS_READ, SmlLog
+from e10agent.mapping.gem.host_traffic import (
+    DEFINE,
+    DEFINE_REPLY,
+    DISABLED,
+    ENABLE_EVENTS,
+    ESTABLISH,
+    KINDS_READ,
+    HostTraffic,
+)
 from e10agent.mapping.gem.known_time import Knowledge, KnownTime
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import REPORT, event_in
 from e10agent.mapping.gem.translator import EVENT_MESSAGES, ReportMissing
-from e10agent.mapping.gem.verification.overheard import Answers, Questions
+from e10agent.mapping.gem.verification.overheard import OverheardAnswers, Questions
 from e10agent.mapping.notices import Notices
 from e10agent.protocols.hsms.frames import Frame, SType
 from e10agent.protocols.pcap.reassembly import Break
@@ -26,7 +34,7 @@ from e10agent.protocols.secs.transport import decode_message
 from e10agent.times import MINUTE, SECOND, format_time
 
 ASK_STATUS, STATUS = (1, 3), (1, 4)
-_ARE_YOU_THERE, _ESTABLISH, _OFFLINE_REPLY, _ABORT = (1, 1), (1, 13), (1, 16), (1, 0)
+_ARE_YOU_THERE, _OFFLINE_REPLY, _ABORT = (1, 1), (1, 16), (1, 0)
 READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ABORT}
 
 # A tool that takes longer over a linktest was out of reach, and its messages were held up.
@@ -37,7 +45,7 @@ _LONGEST_REPLY = 45 * SECOND
 _LONGEST_SET_UP = 10 * SECOND
 # With no event to tell of a change, a state holds only if the host asks again within this long.
 _LONGEST_POLL = 3 * MINUTE
-_SILENCE, _DISABLED = "silent capture", "disabled events"
+_SILENCE = "silent capture"
 
 
 @dataclass(slots=True)
@@ -87,13 +95,12 @@ class Watch:
     ) -> None:
         self.memory, self._notices, self._on_bad = memory, notices, on_bad
         self._messages, self._encoding = Memory.load(memory.messages), profile.encoding or "utf-8"
-        self._log = SmlLog(tool, config, profile, self._messages, lambda *_: None, notices, source)
-        self.translator = translator = self._log.translator
+        self._traffic = HostTraffic(tool, config, profile, self._messages, notices, source)
+        self.translator = translator = self._traffic.translator
         translator.tolerate_flaws()
         translator.expected_values.restore(memory.beliefs)
-        blank = Event(tool, "", 0, source=source, mes=profile.role == "mes")
-        self._known = KnownTime(blank, memory.knowledge, translator.holds)
-        self._answers = Answers(tool, memory.questions, translator, memory.knowledge, self._known, notices)
+        self._known = KnownTime(translator.gaps, memory.knowledge, translator.holds)
+        self._answers = OverheardAnswers(memory.questions, translator, self._known, notices)
         self._state_events = {ceid for ceid, one in translator.vocabulary.events.items() if one.tells_state}
         self.holes = self.reports = 0
 
@@ -113,8 +120,8 @@ class Watch:
         memory.connection, memory.is_connected, memory.defining = number, True, []
         memory.questions.open.clear()
         # A capture may lack the S1F13 that tells a log's reader of a new connection.
-        opening = Message(kind=_ESTABLISH)
-        return contact_events + self._log.events_of(opening, ceiling, max(time, memory.seen))
+        opening = Message(kind=ESTABLISH)
+        return contact_events + self._traffic.events_of(opening, ceiling, max(time, memory.seen))
 
     def note_rival(self, conversation: str) -> None:
         self._notices.warn(f"two connections have the tool's address at once; passing over {conversation}")
@@ -157,18 +164,18 @@ class Watch:
         elif memory.is_silent:
             contact_events = self._known.revoke(_SILENCE)
         if memory.asked and seen - memory.asked > _LONGEST_REPLY:
-            memory.vouched = self.translator.clock.present(memory.asked, memory.asked)
+            memory.vouched = self.translator.present(memory.asked, memory.asked)
             contact_events += self._gap("unanswered question")
         if memory.is_mute:
-            due = self.translator.clock.present(seen, seen) - _LONGEST_POLL
+            due = self.translator.present(seen, seen) - _LONGEST_POLL
             if unasked := [module for module, time in memory.knowledge.confirmed.items() if time < due]:
-                contact_events += self._estimated(self._known.suspect(_DISABLED, 0, unasked))
+                contact_events += self._estimated(self._known.suspect(DISABLED, 0, unasked))
         memory.tested, memory.is_silent = 0, False
         return contact_events
 
     def _confirm(self, seen: int, ceiling: int) -> None:
         self.memory.heard = min(seen, ceiling)
-        self.memory.vouched = self.translator.clock.present(seen, ceiling)
+        self.memory.vouched = self.translator.present(seen, ceiling)
 
     def _break(self, time: int, is_from_tool: bool, what: Break, ceiling: int) -> list[Event]:
         memory = self.memory
@@ -205,7 +212,7 @@ class Watch:
     def _message(self, frame: Frame, is_from_tool: bool, seen: int, ceiling: int) -> list[Event]:
         ceid = event_in(frame.body) if frame.kind == REPORT else None
         if ceid and ceid not in self.translator.vocabulary.events:
-            self._log.pass_over(ceid, seen)
+            self._traffic.pass_over(ceid, seen)
             return []
         try:
             events = self._read(
@@ -223,8 +230,8 @@ class Watch:
         if frame.kind in EVENT_MESSAGES and self.translator.flaws:
             self._on_bad(frame, seen, self.translator.flaws[0])
         if events:
-            events += self._estimated(self._known.hear(events, self.translator.clock.present(seen, ceiling)))
-        if frame.kind in EVENT_MESSAGES and (modules := self._log.disabled.unconfirmed(events)):
+            events += self._estimated(self._known.hear(events, self.translator.present(seen, ceiling)))
+        if frame.kind in EVENT_MESSAGES and (modules := self._traffic.disabled.unconfirmed(events)):
             events += self._estimated(self._known.suspect("a disabled event", 0, modules))
         return events
 
@@ -234,14 +241,14 @@ class Watch:
         kind, item, memory = message.kind, message.item, self.memory
         if kind in EVENT_MESSAGES:
             self.translator.flaws.clear()
-            events = self._log.events_of(message, ceiling, seen)
+            events = self._traffic.events_of(message, ceiling, seen)
             self.reports += any(event.kind is not Kind.LOST for event in events)
             memory.is_mute = memory.is_mute and not any(event.kind is Kind.STATE for event in events)
-            return self._answers.note(events, seen) + events
+            return self._answers.take_events(events, seen) + events
         if kind == ASK_STATUS:
-            self._answers.ask(system, item, seen)
+            self._answers.take_question(system, item, seen)
         elif kind == STATUS:
-            return self._answers.answer(system, item, seen, ceiling)
+            return self._answers.take_answer(system, item, seen, ceiling)
         elif kind == ENABLE_EVENTS:
             return self._enable(item, seen, ceiling)
         elif kind in (_ABORT, _OFFLINE_REPLY):
@@ -253,7 +260,7 @@ class Watch:
             if kind == DEFINE:
                 memory.reports_before = memory.reports_before if memory.defining else self._messages.reports
                 memory.defining = [*memory.defining[-999:], system]
-            return self._log.events_of(message, ceiling, seen)
+            return self._traffic.events_of(message, ceiling, seen)
         return []
 
     def _settle_definition(self, system: int, *, is_accepted: bool) -> None:
@@ -271,7 +278,7 @@ class Watch:
     def _enable(self, item: Item, seen: int, ceiling: int) -> list[Event]:
         """A tool whose events are disabled falls silent, and still answers linktests."""
         memory = self.memory
-        self._log.disabled.take(item)
+        self._traffic.disabled.take(item)
         is_enabled, listed = parts(item, 2, "the list of events")
         ceids = {id_key(ceid) for ceid in as_list(listed)}
         if ceids and ceids.isdisjoint(self._state_events):
@@ -280,10 +287,10 @@ class Watch:
         memory.is_mute = not code_of(is_enabled) and (memory.is_mute or are_all)
         if code_of(is_enabled):
             since, memory.disabled = memory.disabled, 0
-            return self._known.revoke(_DISABLED) if since and seen - since <= _LONGEST_SET_UP else []
+            return self._known.revoke(DISABLED) if since and seen - since <= _LONGEST_SET_UP else []
         if memory.disabled and not memory.knowledge.confirmed:
             return []
         contact_events = self._contact(seen)
         memory.disabled = seen
         self._confirm(seen, ceiling)
-        return contact_events + self._suspect(_DISABLED)
+        return contact_events + self._suspect(DISABLED)

@@ -31,16 +31,16 @@ class ExpectedValues:
         # By variable and module, since one variable may tell of several modules in turn.
         self._expected_values: dict[tuple[Variable, str], _ExpectedValue] = {}
         # How many messages have borne on each variable, which shows a race with a question.
-        self.news: dict[Variable, int] = {}
+        self.message_counts: dict[Variable, int] = {}
 
     def note(self, variable: Variable | None, event: Event, value: MappedState) -> None:
         """`variable` gave `value`. Without one, the profile fixed the event's state."""
         for (key, module), expected_value in self._expected_values.items():
             if key != variable and module == event.module and event.time >= expected_value.time:
                 expected_value.fixed, expected_value.is_open = value, value != expected_value.value
-                self.news[key] = self.news.get(key, 0) + 1
+                self.message_counts[key] = self.message_counts.get(key, 0) + 1
         if variable:
-            self.news[variable] = self.news.get(variable, 0) + 1
+            self.message_counts[variable] = self.message_counts.get(variable, 0) + 1
             known = self._expected_values.get((variable, event.module))
             if event.time >= known.time if known else len(self._expected_values) < _MOST_EXPECTED_VALUES:
                 self._expected_values[variable, event.module] = _ExpectedValue(event.time, value)

@@ -5,6 +5,7 @@ clears, so the entities that have had no state since are remembered in `Memory.o
 """
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import UNKNOWN
@@ -13,6 +14,14 @@ from e10agent.mapping.gem.clock.tool_clock import ToolClock
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.signals.samples import is_sample
 from e10agent.times import format_time
+
+
+class Loss(NamedTuple):
+    """An entity is unknown from `time`. A capture's cursor stores the fields in this order."""
+
+    module: str
+    time: int
+    why: str
 
 
 def tells_state(event: Event) -> bool:
@@ -39,10 +48,10 @@ class Gaps:
         outdated -= {event.module for event in events if event.kind is not Kind.HOLD and tells_state(event)}
         held = {e.module: e.time for e in events if e.kind is Kind.HOLD and e.module in outdated}
         outdated -= held.keys()
-        return [
-            self._contact_event(module, time, Kind.STATE, "")._replace(state=UNKNOWN)
-            for module, time in held.items()
-        ]
+        return [self.unknown_state(module, time) for module, time in held.items()]
+
+    def unknown_state(self, module: str, time: int) -> Event:
+        return self._contact_event(module, time, Kind.STATE, "")._replace(state=UNKNOWN)
 
     def begin(self, why: str, seen: int) -> list[Event]:
         """For a log, which dates its own marks: messages may be missing after `seen`."""
@@ -52,10 +61,15 @@ class Gaps:
 
     def start(self, seen: int) -> int:
         """On the tool's timeline, and not before its last event."""
-        return max(self._clock.present(seen, seen), self._memory.latest)
+        return max(self._clock.timeline.present(seen, seen), self._memory.latest)
 
     def contact_events(self, kind: Kind, why: str, time: int, modules: Iterable[str] = ()) -> list[Event]:
         """For `modules`, or else for all entities."""
-        # Each loss has a key of its own, so that the end of one does not end a later one.
-        key = f"{why} after {format_time(time)}"
-        return [self._contact_event(module, time, kind, key) for module in modules or self._memory.modules]
+        return [
+            self.contact_event(Loss(one, time, why), kind, time) for one in modules or self._memory.modules
+        ]
+
+    def contact_event(self, loss: Loss, kind: Kind, time: int) -> Event:
+        # Each loss has its own key. After a restart the daemon ends the open loss at the present time, and
+        # that must not end the later losses in the backlog too.
+        return self._contact_event(loss.module, time, kind, f"{loss.why} after {format_time(loss.time)}")

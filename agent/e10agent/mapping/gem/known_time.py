@@ -5,18 +5,11 @@ The marks are dated by the capture, not by the agent's clock, so a backlog and a
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from e10agent.e10.events import Event, Kind
-from e10agent.e10.states import UDT, UNKNOWN, State
+from e10agent.e10.states import UDT, State
 from e10agent.mapping.gem.alarms import Holds
-from e10agent.times import format_time
-
-
-class Loss(NamedTuple):
-    module: str
-    time: int
-    why: str
+from e10agent.mapping.gem.gaps import Gaps, Loss
 
 
 @dataclass(slots=True)
@@ -31,36 +24,35 @@ class Knowledge:
 
 
 class KnownTime:
-    def __init__(self, blank: Event, knowledge: Knowledge, holds: Holds) -> None:
-        """`blank` has what all the tool's events share."""
-        self._blank, self._knowledge, self._holds = blank, knowledge, holds
+    def __init__(self, gaps: Gaps, knowledge: Knowledge, holds: Holds) -> None:
+        self._gaps, self.knowledge, self._holds = gaps, knowledge, holds
 
     def suspect(self, why: str, since: int, modules: Iterable[str] | None = None) -> list[Event]:
         """Unknown from `since` to the next state, unless `revoke` follows."""
-        knowledge = self._knowledge
+        knowledge = self.knowledge
         chosen = [one for one in knowledge.confirmed if modules is None or one in modules]
         losses = knowledge.revocable[why] = [self._lose(module, why, since) for module in chosen]
-        return [self._contact_event(loss, Kind.LOST, loss.time) for loss in losses]
+        return [self._gaps.contact_event(loss, Kind.LOST, loss.time) for loss in losses]
 
     def revoke(self, why: str) -> list[Event]:
-        knowledge = self._knowledge
+        knowledge = self.knowledge
         losses = knowledge.revocable.pop(why, [])
         for loss in losses:
             if knowledge.lost.get(loss.module) == loss:
                 del knowledge.lost[loss.module]
                 knowledge.confirmed[loss.module] = loss.time
-        return [self._contact_event(loss, Kind.REGAINED, loss.time) for loss in losses]
+        return [self._gaps.contact_event(loss, Kind.REGAINED, loss.time) for loss in losses]
 
     def gap(self, why: str, since: int) -> list[Event]:
         """Anything may have happened since, to states and to alarms."""
         contact_events = self.suspect(why, since)
-        self._knowledge.revocable, self._knowledge.plain = {}, {}
+        self.knowledge.revocable, self.knowledge.plain = {}, {}
         self._holds.doubted |= self._holds.open
         return contact_events
 
     def hear(self, events: list[Event], present: int) -> list[Event]:
         """Gives the marks that must follow these events."""
-        knowledge, contact_events = self._knowledge, []
+        knowledge, contact_events = self.knowledge, []
         for event in events:
             module = event.module
             if event.kind is Kind.VOID and module in knowledge.confirmed:
@@ -70,12 +62,14 @@ class KnownTime:
                 loss = knowledge.lost.pop(module, None)
                 if loss and event.time < loss.time:
                     # A state ends a loss by itself, unless a slow clock dates it earlier.
-                    contact_events.append(self._contact_event(loss, Kind.REGAINED, max(present, loss.time)))
+                    contact_events.append(
+                        self._gaps.contact_event(loss, Kind.REGAINED, max(present, loss.time))
+                    )
                 if event.kind is Kind.STATE:
                     knowledge.plain[module] = event.state
                 elif module not in knowledge.plain:
                     # When the alarm clears, the state from before the gap must not come back.
-                    contact_events.append(self._blank._replace(module=module, time=event.time, state=UNKNOWN))
+                    contact_events.append(self._gaps.unknown_state(module, event.time))
                 knowledge.confirmed[module] = max(event.time, knowledge.confirmed.get(module, 0))
         if self._holds.doubted or knowledge.lost:
             touched = {
@@ -90,26 +84,20 @@ class KnownTime:
 
     def _weigh_alarms(self, module: str, time: int) -> list[Event]:
         """An alarm from before a gap may have cleared in it. A state that depends on that is unknown."""
-        knowledge, why = self._knowledge, "alarm from before a gap"
+        knowledge, why = self.knowledge, "alarm from before a gap"
         holds = {hold for hold in self._holds.open if hold.module == module}
         is_in_doubt = holds and holds <= self._holds.doubted and knowledge.plain.get(module) is not UDT
         loss = knowledge.lost.get(module)
         if is_in_doubt and module in knowledge.confirmed:
             loss = self._lose(module, why, time)
-            return [self._contact_event(loss, Kind.LOST, loss.time)]
+            return [self._gaps.contact_event(loss, Kind.LOST, loss.time)]
         if not is_in_doubt and loss and loss.why == why and module in knowledge.plain:
             del knowledge.lost[module]
             knowledge.confirmed[module] = time = max(time, loss.time)
-            return [self._contact_event(loss, Kind.REGAINED, time)]
+            return [self._gaps.contact_event(loss, Kind.REGAINED, time)]
         return []
 
     def _lose(self, module: str, why: str, since: int) -> Loss:
-        knowledge = self._knowledge
+        knowledge = self.knowledge
         loss = knowledge.lost[module] = Loss(module, max(since, knowledge.confirmed.pop(module)), why)
         return loss
-
-    def _contact_event(self, loss: Loss, kind: Kind, time: int) -> Event:
-        # Each loss has a key of its own. After a restart the daemon ends the open one as of the present,
-        # which must not end the later ones in the backlog too.
-        key = f"{loss.why} after {format_time(loss.time)}"
-        return self._blank._replace(module=loss.module, time=time, kind=kind, key=key)

@@ -48,14 +48,14 @@ class Translator:
         self, tool: str, config: Config, profile: Profile, memory: Memory, notices: Notices, source: str = ""
     ) -> None:
         self.vocabulary = Vocabulary(profile)
-        self._tool, self._source, self._memory, self._notices = tool, source, memory, notices
+        self.tool, self._source, self._memory, self._notices = tool, source, memory, notices
         self._mapper = Mapper(config, profile)
         self._ignored: deque[Event] = deque(maxlen=1)
         self._mapper.on_ignored, self._profile_name = self._ignored.append, profile.name
         self._native = Mapper(config, profile, for_fixed_states=True)
         self._rules = Rules(profile)
         self._mes = profile.role == "mes"
-        self.clock = ToolClock(memory, notices, is_told=bool(self.vocabulary.clock_variable))
+        self.clock = ToolClock(memory, notices, is_in_profile=bool(self.vocabulary.clock_variable))
         self.holds = Holds(self.vocabulary, notices)
         self.expected_values = ExpectedValues()
         self.gaps = Gaps(memory, self.clock, self.holds, self._contact_event)
@@ -98,6 +98,10 @@ class Translator:
             return self.after_corrections(self._at_estimate(events, arrival))
         return self.after_corrections(self._report(kind, item, arrival))
 
+    def present(self, seen: int, ceiling: int) -> int:
+        """Convert a time of the observer's to the tool's timeline."""
+        return self.clock.timeline.present(seen, ceiling)
+
     def read_clock(self, value: object, seen: int, ceiling: int) -> int | None:
         """Gives the reading, if it is one of a running clock."""
         try:
@@ -108,15 +112,16 @@ class Translator:
 
     def after_corrections(self, events: list[Event]) -> list[Event]:
         """Puts first what the clock has come to know: mended guesses, and time that never was."""
-        clock, modules = self.clock, self._memory.modules
-        if clock.mended or clock.skipped:
+        modules = self._memory.modules
+        corrections, skipped = self.clock.take_corrections()
+        if corrections or skipped:
             contact_events = [
                 self._contact_event(module, time, kind, _CLOCK_STEP)
-                for span in clock.skipped
+                for span in skipped
                 for module in modules
                 for time, kind in zip(span, (Kind.LOST, Kind.REGAINED), strict=True)
             ]
-            events, clock.mended, clock.skipped = clock.mended + contact_events + events, [], []
+            events = corrections + contact_events + events
         for event in events:
             if event.module not in modules and len(modules) < _MAX_MODULES and tells_state(event):
                 modules.append(event.module)
@@ -136,9 +141,8 @@ class Translator:
         alarms: Collection[Alarm] | None,
         own: int | None,
         seen: int,
-        *,
-        with_baseline: bool = False,
-        ceiling: int | None = None,
+        ceiling: int,
+        with_baseline: bool,
     ) -> tuple[list[Event], list[str]]:
         """The tool as it is now, and what could not be read. `alarms` are those set, if the tool told.
 
@@ -161,19 +165,17 @@ class Translator:
                 problems.append(str(error))
         holds, releases = self._reconcile(alarms) if alarms is not None else ([], [])
         releases += [release for event in states for release in self._settle_doubts(event)]
-        events = self._at_present(holds + states + releases, own, seen, ceiling or seen)
+        events = self._at_present(holds + states + releases, own, seen, ceiling)
         time = events[-1].time if events else self._memory.latest
         for reading, record in told:
-            self._believe(reading, record, Event(self._tool, module_of(record), time))
+            self._believe(reading, record, Event(self.tool, module_of(record), time))
         return self.after_corrections(events), problems
 
     def polled(self, values: Values, own: int | None, seen: int, ceiling: int) -> list[Event]:
         """A sample of the signals that the tool has answered with. One that it lacks is an empty list."""
         answered = {vid: item for vid, item in values.items() if isinstance(single(item), str | int | float)}
         records = (reading.record(answered) for reading in self.vocabulary.polls)
-        samples = [
-            self._mapper.event(one, self._tool, 0, self._source) for one in records if "signals" in one
-        ]
+        samples = [self._mapper.event(one, self.tool, 0, self._source) for one in records if "signals" in one]
         events = [sample._replace(note=POLLED) for sample in samples if sample]
         events += [release for sample in events for release in self._settle_doubts(sample)]
         return events and self.after_corrections(self._at_present(events, own, seen, ceiling))
@@ -181,13 +183,13 @@ class Translator:
     def _at_present(self, events: list[Event], own: int | None, seen: int, ceiling: int) -> list[Event]:
         if events and own is not None and own + self._memory.shift > self._memory.latest:
             time = self.clock.place_present(own, seen, ceiling)
-            stamp = self.clock.stamp(own, time)
+            stamp = self.clock.timeline.stamp(own, time)
             return [event._replace(time=time, stamp=stamp if stamp > time else None) for event in events]
         return self._at_estimate(events, Arrival(seen, ceiling))
 
     def own_time(self, value: object, arrival: Arrival) -> int:
         try:
-            time = self._mapper.time(value, self._tool)
+            time = self._mapper.time(value, self.tool)
         except RepeatedHour as both:
             near = (arrival.seen or 0) + (self._memory.offset or 0)
             if arrival.is_spooled or arrival.seen is None:
@@ -227,7 +229,7 @@ class Translator:
             own = self.own_time(record["time"], arrival)
             time, is_certain = self.clock.place(own, zlib.crc32(ascii(record).encode()), arrival)
             # With its stamp, a moved event is still known when it is repeated.
-            stamp = self.clock.stamp(own, time)
+            stamp = self.clock.timeline.stamp(own, time)
             event = event._replace(time=time, stamp=None if time == stamp else stamp)
             if not is_certain:
                 self.estimates += 1
@@ -284,7 +286,7 @@ class Translator:
             except BadEvent as flaw:
                 self.flaws.append(flaw)
                 del record["time"]
-        fields = record | {"tool": self._tool, "time": None}
+        fields = record | {"tool": self.tool, "time": None}
         mapper = self._native if "state" in reading.fixed else self._mapper
         if "state" in record:
             self._stating.add(ceid)
@@ -333,13 +335,13 @@ class Translator:
 
     def _event(self, reading: Reading, record: dict[str, object]) -> Event | None:
         mapper = self._native if "state" in reading.fixed else self._mapper
-        return mapper.event(record, self._tool, 0, self._source)
+        return mapper.event(record, self.tool, 0, self._source)
 
     def _estimate(self, arrival: Arrival) -> int:
         if arrival.seen is None:
             raise BadEvent("neither the message nor the log gives its date and time; see `log_time_format`")
         self.estimates += 1
-        return self.clock.estimate(arrival.seen, arrival.ceiling)
+        return self.clock.timeline.estimate(arrival.seen, arrival.ceiling)
 
     def _at_estimate(self, events: list[Event], arrival: Arrival) -> list[Event]:
         if events:
@@ -364,7 +366,7 @@ class Translator:
     def _hold(self, alarm: Alarm, rule: AlarmRule) -> Event:
         self.holds.add(hold := Hold(rule.module, alarm.alid))
         record = rule.model_dump() | {"reason": rule.reason or alarm.text or hold.key}
-        event = self._native.event(record, self._tool, 0, self._source)
+        event = self._native.event(record, self.tool, 0, self._source)
         assert event, "an alarm rule that is not ignored has a state"
         value = f"{'' if alarm.category is None else alarm.category}:{alarm.alid}"
         origin = Origin(value, self._profile_name, rule=ALARM_RULE)
@@ -375,7 +377,7 @@ class Translator:
         return self._contact_event(hold.module, time, Kind.RELEASE, hold.key)
 
     def _contact_event(self, module: str, time: int, kind: Kind, key: str) -> Event:
-        return Event(self._tool, module, time, source=self._source, kind=kind, key=key, mes=self._mes)
+        return Event(self.tool, module, time, source=self._source, kind=kind, key=key, mes=self._mes)
 
     def _reconcile(self, alarms: Collection[Alarm]) -> tuple[list[Event], list[Event]]:
         releases = [self._release(hold, 0) for hold in sorted(self.holds.cleared(alarms))]

@@ -9,9 +9,12 @@ from e10agent.clock import now, ticks
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarms import ALARM_BLOCK, ALARM_MESSAGES, read_alarms
-from e10agent.mapping.gem.clock.tool_clock import TOLERANCE, Arrival, ClockInDoubt
+from e10agent.mapping.gem.clock.timeline import TOLERANCE
+from e10agent.mapping.gem.clock.tool_clock import Arrival, ClockInDoubt
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import ReportMissing, Translator
+from e10agent.mapping.gem.verification.asked import AskedAnswers
+from e10agent.mapping.gem.verification.verifier import Answer
 from e10agent.protocols.secs.errors import LinkLost, Unanswered
 from e10agent.protocols.secs.items import code_of
 from e10agent.protocols.secs.message import Message
@@ -20,7 +23,7 @@ from e10agent.sources.contract import Link, Receipt
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_link.host import Host
 from e10agent.sources.secs_link.messages import ACCEPTED, EMPTY_LIST, TRANSMIT_SPOOL
-from e10agent.sources.secs_link.status import Status, StatusReader
+from e10agent.sources.secs_link.status import StatusReader
 
 MAX_UNSETTLED = 1000
 _CHECK_ROOM_EVERY = 50
@@ -38,7 +41,8 @@ class Inbox:
     ) -> None:
         self._host, self._link, self._memory = host, link, memory
         self._translator, self._notices, self._connection = translator, notices, host.connection
-        self.status = StatusReader(host, translator, notices, self.now)
+        self.answers = AskedAnswers(translator, memory, link, self.submit, notices)
+        self.status = StatusReader(host, translator, self.answers, notices, self.now)
         self.on_report_missing: Callable[[str], None] = lambda rptid: None
         # A message that could not be read may have been a change of state.
         self.on_state_missed: Callable[[], None] = lambda: None
@@ -65,7 +69,7 @@ class Inbox:
         seen = now()
         epoch, self._epoch = self._epoch, seen - ticks()
         if abs(self._epoch - epoch) > TOLERANCE // 10:
-            self._translator.clock.observer_stepped(self._epoch - epoch, seen)
+            self._translator.clock.timeline.observer_stepped(self._epoch - epoch, seen)
         return seen
 
     def submit(self, events: list[Event]) -> Receipt:
@@ -81,7 +85,7 @@ class Inbox:
             return
         self._waiting.append((raw, arrival))
         if len(self._waiting) >= _CHECK_ROOM_EVERY:
-            self._translator.clock.expect_backlog(seen)
+            self._translator.clock.backlog.expect(seen)
             self.flush()
 
     def flush(self) -> None:
@@ -93,14 +97,14 @@ class Inbox:
     async def read_clock(self) -> None:
         """Briefly, since a tool may answer nothing until it has its acknowledgement."""
 
-        def on_status(_: Status) -> None:
+        def on_answer(_: Answer) -> None:
             if corrections := self._translator.after_corrections([]):
                 self.submit(corrections)
             self.flush()
 
         with contextlib.suppress(TimeoutError, LinkLost):
             async with asyncio.timeout(_CLOCK_SECONDS):
-                await self.status.read_clock(on_status)
+                await self.status.read_clock(on_answer)
         self.flush()
 
     async def drain_spool(self) -> bool:
@@ -151,7 +155,7 @@ class Inbox:
                 receipt = self._reject(raw, self._translator.flaws[0])
             if raw.kind in ALARM_MESSAGES:
                 for alarm in read_alarms(message.kind, message.item):
-                    self.status.note(alarm)
+                    self.answers.alarm_list.note(alarm)
                 self.on_alarm()
         except ClockInDoubt:
             self._waiting.append((raw, arrival))
@@ -181,7 +185,7 @@ class Inbox:
         if acknowledgement:
             self._connection.send(acknowledgement)
         if (seen := now()) - arrived > TOLERANCE:
-            self._translator.clock.expect_backlog(seen)
+            self._translator.clock.backlog.expect(seen)
 
     async def _resume_with_room(self, receipt: Receipt) -> None:
         await self._link.room()

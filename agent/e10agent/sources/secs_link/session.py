@@ -9,16 +9,14 @@ have been missed makes the time since the last confirmation unknown.
 import asyncio
 import contextlib
 from collections import deque
-from collections.abc import Iterable
 from functools import partial
 
 from e10agent.clock import now
 from e10agent.config.secs import SecsLink
-from e10agent.e10.events import entity_name
-from e10agent.mapping.gem.clock.tool_clock import TOLERANCE
+from e10agent.mapping.gem.clock.timeline import TOLERANCE
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import EVENT_MESSAGES, Translator
-from e10agent.mapping.gem.vocabulary import module_of
+from e10agent.mapping.gem.verification.verifier import Answer
 from e10agent.protocols.secs.errors import Aborted, LinkLost, TimedOut, Unanswered
 from e10agent.protocols.secs.transport import RawMessage
 from e10agent.sources.contract import Link
@@ -27,13 +25,12 @@ from e10agent.sources.secs_link.host import ARE_YOU_THERE, ESTABLISH, ROUTINE, H
 from e10agent.sources.secs_link.inbox import Inbox
 from e10agent.sources.secs_link.setup import Setup
 from e10agent.sources.secs_link.upkeep import Upkeep
-from e10agent.sources.secs_link.verifier import Verifier
 from e10agent.times import MINUTE, SECOND
 
 _LONGEST_RETRY = MINUTE
 _TIMEOUTS_BEFORE_RECONNECT = 3
 _UNANSWERED = "unanswered question"
-_UNCONFIRMED, _UNREADABLE, _DAMAGED = "unconfirmed events", "unreadable message", "changed set-up"
+_UNREADABLE, _DAMAGED = "unreadable message", "changed set-up"
 _OUTAGE = "outage, by the tool's clock"
 _STATUS_SECONDS = 1
 _REMAKE_EVERY = 5 * MINUTE
@@ -64,7 +61,7 @@ class Session:
         # When the events were last known to be enabled, on the tool's timeline.
         self._checked = 0
         self._inbox = Inbox(host, link, memory, translator, notices)
-        self._verifier = Verifier(tool, link, memory, translator, self._inbox, notices)
+        self._answers = self._inbox.answers
         save = partial(self._inbox.submit, [])
         self._setup = Setup(host, settings, translator.vocabulary, memory, save, notices.incomplete)
         self._upkeep = Upkeep(self._setup, translator.vocabulary, memory, self._repair)
@@ -122,7 +119,7 @@ class Session:
         try:
             await self._set_up_alarms()
             await self._find_alarms_variable()
-            await self._inbox.status.read(partial(self._verifier.start, working, is_first_contact))
+            await self._inbox.status.read(partial(self._start_checks, working, is_first_contact))
         finally:
             impatience.cancel()
         self._is_set_up_due, self._checked = False, self._present()
@@ -140,7 +137,7 @@ class Session:
     def _lose_by_the_tools_clock(self) -> None:
         """The link dates an outage by the agent's clock. On a slow tool's timeline it began earlier."""
         last = self._link.last_contact or 0
-        if last and (since := self._translator.clock.present(last, last)) < last - TOLERANCE:
+        if last and (since := self._translator.present(last, last)) < last - TOLERANCE:
             self._link.lose(self._tool, None, _OUTAGE, since=since)
 
     async def _set_up_events(self) -> set[str]:
@@ -160,7 +157,7 @@ class Session:
         vocabulary = self._translator.vocabulary
         is_wanted = vocabulary.has_alarms and not vocabulary.alarms_set
         if is_wanted and (vid := await self._setup.lookups.alarms_set_variable()):
-            self._inbox.status.read_alarms_from(vocabulary.key(vid))
+            self._answers.alarm_list.variable = vocabulary.key(vid)
 
     async def _repair(self) -> None:
         await self._set_up_events()
@@ -190,14 +187,14 @@ class Session:
                 return
             try:
                 await self._verify()
-                for module in self._verifier.answered_for if timeouts else ():
+                for module in self._answers.answered_for if timeouts else ():
                     self._link.regain(self._tool, module, _UNANSWERED)
                     self._memory.outdated.discard(module)
                 timeouts, wait = 0, self._settings.linktest
             except TimedOut as error:
                 # Even if the next answer agrees, the tool may have left that state and come back meanwhile.
                 last = self._link.last_contact or 0
-                self._lose(_UNANSWERED, self._translator.clock.present(last, last))
+                self._lose(_UNANSWERED, self._translator.present(last, last))
                 timeouts, wait = timeouts + 1, min(self._settings.t5, wait)
                 if timeouts >= _TIMEOUTS_BEFORE_RECONNECT:
                     raise LinkLost(
@@ -205,21 +202,21 @@ class Session:
                     ) from None
 
     async def _verify(self) -> None:
-        verifier, status = self._verifier, self._inbox.status
-        if not await status.read(partial(verifier.judge, False)):
+        answers, status = self._answers, self._inbox.status
+        if not await status.read(partial(self._check, False)):
             await self._host.check_online()
-        if verifier.is_suspicious:
+        if answers.is_suspicious:
             messages = self._inbox.messages
             await asyncio.sleep(self._settings.event_delay / SECOND)
             if self._settings.drain_spool and messages == self._inbox.messages:
                 await self._inbox.drain_spool()
-            await status.read(partial(verifier.judge, True))
+            await status.read(partial(self._check, True))
         await self._confirm_events()
         # Linktests do not count: they are answered whatever has become of the tool's software.
-        if not verifier.is_suspicious:
+        if not answers.is_suspicious:
             self._link.heard()
-        if verifier.has_corrected:
-            verifier.has_corrected = False
+        if answers.has_corrected:
+            answers.has_corrected = False
             self._remake()
 
     async def _confirm_events(self) -> None:
@@ -240,29 +237,18 @@ class Session:
         self._checked = began
 
     def _lose_unconfirmed(self, enabled: set[str]) -> None:
-        """An entity with no state variable is known only while each of its events is known to be enabled."""
         # With `stale_after`, the user has said how long a state may last without an event.
         if not self._has_stale_after:
-            for module in self._lose_unanswered(self._translator.vocabulary.events.keys() - enabled):
-                self._notices.once(
-                    "SECS state is unknown between events",
-                    f"S1F3 reads no state variable of {entity_name(self._tool, module)}, and not all of its "
-                    "events are known to be enabled",
-                )
+            self._answers.lose_unconfirmed(enabled, self._checked)
 
-    def _lose_unanswered(self, ceids: Iterable[str]) -> set[str]:
-        """These events may have been missed. Gives the entities whose state only they tell."""
-        modules: set[str] = set()
-        for reading in map(self._translator.vocabulary.events.__getitem__, ceids):
-            if reading.tells_state:
-                modules.update(
-                    self._memory.modules if "module" in reading.fields else [module_of(reading.fixed)]
-                )
-        modules -= self._verifier.answered_for
-        for module in modules:
-            self._link.lose(self._tool, module, _UNCONFIRMED, since=self._checked)
-        self._memory.outdated |= modules
-        return modules
+    def _start_checks(self, working: set[str], is_first: bool, answer: Answer) -> None:
+        self._inbox.flush()
+        self._answers.start(answer, working, is_first=is_first, had_messages=bool(self._inbox.messages))
+
+    def _check(self, is_repeated: bool, answer: Answer) -> None:
+        is_busy = self._inbox.is_busy
+        self._inbox.flush()
+        self._answers.check(answer, is_repeated=is_repeated, is_busy=is_busy)
 
     def _lose(self, why: str, since: int) -> None:
         self._link.lose(self._tool, None, why, since=since)
@@ -270,7 +256,7 @@ class Session:
 
     def _present(self) -> int:
         seen = now()
-        return self._translator.clock.present(seen, seen)
+        return self._translator.present(seen, seen)
 
     async def _sleep(self, duration: int) -> None:
         with contextlib.suppress(TimeoutError):
@@ -290,7 +276,7 @@ class Session:
         if raw.kind == ESTABLISH or (raw.kind == ARE_YOU_THERE and self._is_coming_online()):
             if self._is_up:
                 # The tool has been offline or restarted, and sent no events meanwhile.
-                self._lose_unanswered(self._translator.vocabulary.events)
+                self._answers.lose_events(self._translator.vocabulary.events, self._checked)
             self._set_up_again()
         elif raw.kind not in ROUTINE:
             self._notices.unmatched("message", raw.name)
@@ -321,7 +307,9 @@ class Session:
 
     def _check_alarm(self) -> None:
         """While an alarm is surely set, learn whether the tool's answers show that."""
-        is_unproven = not self._inbox.status.shows_set_alarms and self._alarm_checks < _MOST_ALARM_CHECKS
+        is_unproven = (
+            not self._answers.alarm_list.shows_set_alarms and self._alarm_checks < _MOST_ALARM_CHECKS
+        )
         if self._is_up and self._translator.holds.open and is_unproven:
             self._alarm_checks += 1
             self._wake.set()

@@ -1,144 +1,117 @@
-"""What the tool answers its host (S1F3 and S1F4), held against what its events have said."""
+"""Checks the answers that a tool gives to another host, as a capture shows them."""
 
 from dataclasses import dataclass, field
 
-from e10agent.e10.events import Event, Kind, entity_name
+from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import State
-from e10agent.mapping.gem.alarms import Alarm
-from e10agent.mapping.gem.clock.tool_clock import TOLERANCE
-from e10agent.mapping.gem.expected_values import UNMAPPED
-from e10agent.mapping.gem.known_time import Knowledge, KnownTime
+from e10agent.mapping.gem.known_time import KnownTime
 from e10agent.mapping.gem.translator import Translator
-from e10agent.mapping.gem.vocabulary import Reading, Values, module_of
+from e10agent.mapping.gem.verification.verifier import MISSED, NO_VALUE, Answer, Finding, Question, Verifier
+from e10agent.mapping.gem.vocabulary import Reading
 from e10agent.mapping.notices import Notices
 from e10agent.protocols.secs.items import Item, as_list, id_key
-from e10agent.times import SECOND, format_time
+from e10agent.times import SECOND
 
 # How far apart an event and the change of its variable may be, in either order.
-EVENT_DELAY = 3 * SECOND
-_MOST_QUESTIONS = 32
-_MISSED = "missed message"
+_EVENT_DELAY = 3 * SECOND
+_MAX_QUESTIONS = 32
+_ADVICE = (
+    "That is taken back if the event follows within 3 s. "
+    "Check that the host has enabled the event, and that the profile lists it"
+)
 
 
 @dataclass(slots=True)
 class Questions:
-    # By system bytes: when it was asked, how many variables, and the places of those that the profile uses.
-    open: dict[int, tuple[int, int, dict[str, int]]] = field(default_factory=dict)
-    # By module: when its last event came.
+    """This is stored in the capture's cursor."""
+
+    # The requests that have no answer yet, by their system bytes.
+    open: dict[int, Question] = field(default_factory=dict)
+    # When the last event of each module came.
     last_event: dict[str, int] = field(default_factory=dict)
-    # By module: states that an answer gave first. If their events come by `awaited_until`, none was missed.
+    # The states that an answer gave before any event did. If their events come in time, nothing was missed.
     awaited: dict[str, State | None] = field(default_factory=dict)
     awaited_until: int = 0
-    # The entities whose state an answer has given. A data variable never has a value there.
+    # The entities whose state an answer has given. A data variable never has a value in an answer.
     answered: set[str] = field(default_factory=set)
 
 
-class Answers:
+class OverheardAnswers:
     def __init__(
-        self,
-        tool: str,
-        questions: Questions,
-        translator: Translator,
-        knowledge: Knowledge,
-        known: KnownTime,
-        notices: Notices,
+        self, questions: Questions, translator: Translator, known: KnownTime, notices: Notices
     ) -> None:
-        self._tool, self._questions, self._translator = tool, questions, translator
-        self._knowledge, self._known, self._notices = knowledge, known, notices
+        self._questions, self._translator, self._known, self._notices = questions, translator, known, notices
         self._vocabulary = translator.vocabulary
+        self._verifier = Verifier(translator, notices, _ADVICE)
 
-    def ask(self, system: int, item: Item, seen: int) -> None:
+    def take_question(self, system: int, item: Item, seen: int) -> None:
         vocabulary, questions = self._vocabulary, self._questions.open
         vids = [id_key(vid) for vid in as_list(item)]
-        used = {
-            vid: at
-            for at, vid in enumerate(vids)
+        indexes = {
+            vid: index
+            for index, vid in enumerate(vids)
             if vid in vocabulary.variables or vid == vocabulary.alarms_set
         }
         questions.pop(system, None)
-        if used:
-            questions[system] = (seen, len(vids), used)
-        if len(questions) > _MOST_QUESTIONS:
+        if indexes:
+            questions[system] = Question(seen, len(vids), indexes)
+        if len(questions) > _MAX_QUESTIONS:
             del questions[next(iter(questions))]
 
-    def note(self, events: list[Event], seen: int) -> list[Event]:
-        """Takes the tool's own events. Gives marks, if they show that an answer had only overtaken them."""
+    def take_events(self, events: list[Event], seen: int) -> list[Event]:
+        """If these are the events that an answer was ahead of, return contact events that undo the loss."""
         questions, was_awaiting = self._questions, bool(self._questions.awaited)
         for event in events:
             if event.state and event.kind is Kind.STATE:
                 questions.last_event[event.module] = seen
                 if questions.awaited.get(event.module) is event.state and seen <= questions.awaited_until:
                     del questions.awaited[event.module]
-        return self._known.revoke(_MISSED) if was_awaiting and not questions.awaited else []
+        return self._known.revoke(MISSED) if was_awaiting and not questions.awaited else []
 
-    def answer(self, system: int, item: Item, seen: int, ceiling: int) -> list[Event]:
-        translator = self._translator
-        asked, count, used = self._questions.open.pop(system, (0, 0, {}))
-        found = [item] if count == 1 and not isinstance(item, list) else as_list(item)
-        if not used or len(found) != count:
+    def take_answer(self, system: int, item: Item, seen: int, ceiling: int) -> list[Event]:
+        question = self._questions.open.pop(system, None)
+        if not question or not (answer := self._verifier.read(question, item, seen, ceiling)).values:
             return []
-        values, own = {vid: found[at] for vid, at in used.items()}, None
-        clock = self._vocabulary.clock_variable
-        # A slow answer does not show when the clock was read.
-        if (
-            clock
-            and seen - asked < TOLERANCE // 2
-            and (time := Reading({}, {"time": clock}, {}).record(values))
-        ):
-            own = translator.read_clock(time["time"], seen, ceiling)
-        events = translator.after_corrections([])
-        news, contact_events = self._judge(values, asked, seen, translator.clock.present(seen, ceiling))
+        events = self._translator.after_corrections([])
+        readings, contact_events = self._check_states(answer, question.asked)
         events += contact_events
-        alarms = self._alarms(values)
-        if news or alarms is not None:
-            told, problems = translator.snapshot(news, values, alarms, own, seen, ceiling=ceiling)
-            events += told
+        # The list of alarms is needed only at the start and after a gap.
+        needs_alarms = self._translator.holds.doubted or not self._known.knowledge.plain
+        alarms = answer.alarms_in(self._vocabulary.alarms_set) if needs_alarms else None
+        if readings or alarms is not None:
+            states, problems = self._verifier.adopt(readings, alarms, answer)
+            events += states
             for problem in problems:
                 self._notices.warn(f"S1F4 does not tell the state: {problem}")
-        return events + translator.polled(values, own, seen, ceiling)
+        return events + self._verifier.samples(answer)
 
-    def _judge(
-        self, values: Values, asked: int, seen: int, present: int
-    ) -> tuple[list[Reading], list[Event]]:
-        """The readings that tell something new, and the marks for the time in which that was missed."""
-        expected_values, confirmed = self._translator.expected_values, self._knowledge.confirmed
-        news, agreed, missed, contact_events = [], set(), {}, []
+    def _check_states(self, answer: Answer, asked: int) -> tuple[list[Reading], list[Event]]:
+        """Return the readings to take as the current state, and the contact events for unknown time."""
+        questions, confirmed = self._questions, self._known.knowledge.confirmed
+        present = self._translator.present(answer.seen, answer.ceiling)
+        readings, agreed, missed, contact_events = [], set(), list[Finding](), []
         for reading in self._vocabulary.snapshots:
-            variable, record = reading.fields["state"], reading.record(values)
-            if any(vid not in values for vid in variable + reading.fields.get("module", ())):
+            if not answer.values.keys() >= {*reading.fields["state"], *reading.fields.get("module", ())}:
                 continue
-            module = module_of(record)
-            if "state" not in record:
-                if module in self._questions.answered and module in confirmed:
-                    contact_events += self._known.suspect("variable with no value", 0, [module])
+            finding = self._verifier.examine(reading, answer)
+            module = finding.module
+            if finding.value is None:
+                if module in questions.answered and module in confirmed:
+                    contact_events += self._known.suspect(NO_VALUE, 0, [module])
                 continue
-            if module in confirmed or "module" not in reading.fields:
-                self._questions.answered.add(module)
-            value = self._translator.state_in(record)
-            if module not in confirmed or expected_values.expected(variable, module) is None:
-                news.append(reading)
-            elif expected_values.agrees(variable, module, value):
+            if module in confirmed or finding.has_fixed_module:
+                questions.answered.add(module)
+            if module not in confirmed or finding.expected is None:
+                readings.append(reading)
+            elif self._verifier.agrees(finding):
                 confirmed[module] = max(present, confirmed[module])
                 agreed.add(module)
-            elif self._questions.last_event.get(module, 0) < asked - EVENT_DELAY:
-                news.append(reading)
-                missed[module] = value
-        if not missed:
-            return news, contact_events
-        self._questions.awaited = {module: value[0] for module, value in missed.items()}
-        self._questions.awaited_until = seen + EVENT_DELAY
-        self._notices.warn(
-            f"S1F4 gave a state that no event had, for {entity_name(self._tool, min(missed))} at "
-            f"{format_time(seen)}. Unless one follows at once, the time since the last agreement is unknown. "
-            "Has the host enabled the event, and does the profile list it?"
-        )
-        # Events are being missed, so entities that the answer does not cover have nothing to vouch for them.
-        doubted = missed.keys() if set(missed.values()) == {UNMAPPED} else confirmed.keys() - agreed
-        return news, contact_events + self._known.suspect(_MISSED, 0, doubted)
-
-    def _alarms(self, values: Values) -> list[Alarm] | None:
-        """Those that are set, if the answer tells, and differs from what is known."""
-        holds, vid = self._translator.holds, self._vocabulary.alarms_set
-        if not vid or vid not in values or (self._knowledge.plain and not holds.doubted):
-            return None
-        return [Alarm(alid, True) for alid in map(id_key, as_list(values[vid])) if alid]
+            elif questions.last_event.get(module, 0) < asked - _EVENT_DELAY:
+                readings.append(reading)
+                missed.append(finding)
+        if missed:
+            questions.awaited = {finding.module: finding.found[0] for finding in missed}
+            questions.awaited_until = answer.seen + _EVENT_DELAY
+            unknown = self._verifier.note_missed(missed, confirmed.keys() - agreed, answer.seen)
+            contact_events += self._known.suspect(MISSED, 0, unknown)
+        return readings, contact_events
