@@ -288,3 +288,22 @@ async def test_a_variable_that_comes_to_have_no_value_is_unknown_until_it_has_on
         await rounds(tool, 3)
         tool.variables[2], expected = then, {"PRD": "productive", "UDT": "unscheduled_downtime"}[then]
         await until(lambda: Outcome(journal.events).state == expected)
+
+
+async def test_a_missed_alarm_message_leaves_unknown_time_also_when_the_first_state_comes_with_it(tool):
+    tool.variables[2] = 7
+    async with following(tool.port, ALARMS | {"states": {"7": "ignore"}}, **OFTEN) as journal:
+        await tool.ask(tool.alarm(1, True))
+        await rounds(tool, 3)
+        changed = []
+
+        def answer_and_change(frame):
+            """After a round's last answer, so that the next round finds both changes."""
+            tool.answer(frame)
+            tool.alarm(1, False)
+            tool.variables[2] = "SBY"
+            changed.append(now())
+
+        tool.script[1, 3] = answer_and_change
+        await until(lambda: Outcome(journal.events).state == "standby")
+    assert Outcome(journal.events).state_at(changed[1]) == "unknown"

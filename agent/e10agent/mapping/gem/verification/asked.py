@@ -218,7 +218,6 @@ class AskedAnswers:
             self.has_corrected = True
             uncovered = set(self._memory.modules) - self.answered_for
             unknown = self.verifier.note_missed(missed, uncovered, answer.seen, holds)
-            unknown -= {finding.module for finding in wrong if not finding.expected}
             self._memory.outdated |= unknown - restored
             for module in sorted(unknown):
                 self._contact.lose(self._tool, module, MISSED, since=self._agreed(module, missed, holds))
