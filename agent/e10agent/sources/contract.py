@@ -1,10 +1,71 @@
-"""What a live source is, and what the daemon gives it.
+r"""How to write a live source: what it must call, and when.
 
-Time is known only as far as its source has confirmed that nothing was missed. A source that is up confirms
-the present each time it calls `heard`, `submit` or `reject`, and must do so at the pace of its keep-alive or
-its poll. The last confirmation is the link's `last_contact`. Its entities are unknown from then on if the
-source goes down, if the agent stops, or if the source says nothing for longer than its kind allows. In that
-last case the source has hung or the agent was paused, and the daemon starts the source again.
+A source is an object with an async `run` method. The daemon gives it a `Link`, which is its way into the
+journal. This source reads lines such as `ETCH01 productive`, and answers each one with `OK`. An empty line
+is the sender's keep-alive.
+
+    import asyncio
+    from contextlib import closing
+
+    from e10agent.clock import now
+    from e10agent.errors import BadEvent
+    from e10agent.sources.contract import Backoff
+
+    class LineSource:
+        def __init__(self, host, port, mapper, link):
+            self.address, self.mapper, self.link = (host, port), mapper, link
+
+        async def run(self):
+            backoff = Backoff()
+            while True:
+                try:
+                    reader, writer = await asyncio.open_connection(*self.address)
+                    with closing(writer):
+                        self.link.up()
+                        backoff.reset()
+                        async for line in reader:
+                            await self.store(line.strip())
+                            writer.write(b"OK\n")
+                    self.link.down("the sender closed the connection")
+                except OSError as error:
+                    self.link.down(str(error))
+                await backoff.wait()
+
+        async def store(self, line):
+            if not line:
+                self.link.heard()
+                return
+            tool, _, state = line.decode(errors="replace").partition(" ")
+            try:
+                event = self.mapper.live_event({"tool": tool, "state": state}, now(), self.link.name)
+            except BadEvent as problem:
+                self.link.lose(tool, None, "its state could not be read")
+                await self.link.reject(line, str(problem), tool)
+            else:
+                await self.link.submit([event] if event else [])
+
+`mapper` is a `mapping.mapper.Mapper`, which applies the user's profile. All times are microseconds since
+1970, from `clock.now`. To make the daemon start your source, see `sources/registry.py`.
+
+The main rule: time is known only as far as its source has confirmed that nothing was missed. While a source
+is up, each call of `heard`, `submit` or `reject` confirms the time until now. The source's entities are
+unknown from the last confirmation if the source goes down, or if the agent stops. The same holds if the
+source confirms nothing for longer than its spec's `max_silence`, and the daemon then restarts it.
+
+| when                                        | call                                                       |
+|---------------------------------------------|------------------------------------------------------------|
+| `run` starts                                | Read `cursor`, to go on from where the last run stopped.   |
+| The source is connected and set up          | `up`. Pass `nothing_missed` only if you have proof of it.  |
+| Before each read, if receipts are pending   | `await room()`, so that a slow disk slows the source down. |
+| A message has events                        | `submit`. Acknowledge only after the receipt has settled.  |
+| A message can't be read                     | `reject`, and `lose` if it may have had a state.           |
+| A message is valid, but no rule applies     | `unmatched`                                                |
+| A keep-alive is answered, or a poll is done | `heard`                                                    |
+| One entity's state is in doubt              | `lose`                                                     |
+| The connection fails or ends                | `down`. Then wait with a `Backoff`, and connect again.     |
+
+Make all of a source's state inside `run`. On a reload, the new source is made while the old one still moves
+the cursor. After a crash of `run`, the daemon calls `run` again.
 """
 
 import asyncio
@@ -24,16 +85,19 @@ class LastState(NamedTuple):
 
 
 class Receipt(Protocol):
-    """Settles once something is on disk, in the order of submission. While the disk fails, it waits."""
+    """A receipt settles when its data is on disk, and you can await it.
+
+    Receipts settle in the order of submission. While the disk fails, they wait.
+    """
 
     def then(self, callback: Callable[[], object]) -> None:
-        """Call back once it is on disk: at once, if it already is."""
+        """Call `callback` when the receipt settles, or at once if it has settled."""
 
     def __await__(self) -> Generator[Any, None, None]: ...
 
 
 class Link(Protocol):
-    """One source's way into the journal. Acknowledge a message only when its receipt has settled."""
+    """One source's way into the journal."""
 
     @property
     def name(self) -> str:
@@ -41,20 +105,20 @@ class Link(Protocol):
 
     @property
     def cursor(self) -> str | None:
-        """What this source last passed to `submit` as its cursor, in this run or an earlier one."""
+        """The last cursor that this source passed to `submit`, in this run or an earlier one."""
 
     @property
     def last_contact(self) -> int | None:
-        """The last confirmation. While the source is not up, it stands still at the start of the outage."""
+        """The time of the last confirmation. While the source is down, this is the start of the outage."""
 
     @property
     def is_up(self) -> bool:
-        """False after `down`, and also once the source has confirmed nothing for too long."""
+        """False after `down`, and also when the source has confirmed nothing for too long."""
 
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Receipt:
-        """Journal events, and with them in one transaction the source's own bookmark. Either may be empty.
+        """Store events and a cursor in one transaction. The cursor is any text that the source needs later.
 
-        A state for an entity that is out of contact also restores the contact, as of now.
+        Either may be left out. A state for an entity that is out of contact restores the contact, as of now.
         """
 
     def reject(self, payload: bytes, reason: str, place: str) -> Receipt:
@@ -64,69 +128,70 @@ class Link(Protocol):
         """Wait until the queue to the disk is below its limit."""
 
     def up(self, *, nothing_missed: bool = False, but: Collection[EntityKey] = ()) -> None:
-        """The source is connected and set up.
+        """Report that the source is connected and set up.
 
-        Its entities are unknown from the last contact to their next state, unless `nothing_missed`.
-        A source may submit a backlog first, over any number of connections, and judge the outage here.
-        Call it again with `nothing_missed` when that turns out later, as after a drained spool.
-        `but` has the entities of which something may have been missed all the same.
+        Each entity stays unknown from the last contact until its next state. With `nothing_missed`, that time
+        is known instead, except for the entities in `but`.
+
+        A source may first submit a backlog, over any number of connections, and call this afterwards. If the
+        proof comes later, as when a tool's spool is drained, call this again with `nothing_missed`.
         """
 
     def down(self, reason: str) -> None:
-        """The source is out of contact. This logs the reason, and journals the loss from the last contact."""
+        """Report that the source is out of contact. Its entities are unknown from the last contact."""
 
     def heard(self) -> None:
-        """Confirm that nothing has been missed up to now, as after the answer to a keep-alive."""
+        """Confirm that nothing has been missed up to now."""
 
     def lose(self, tool: str | None, module: str | None, why: str, *, since: int | None = None) -> Receipt:
-        """Nothing vouches for this entity's state any more: a will, a death, an answer that contradicts it.
+        """Make an entity's state unknown, for example after a will, or an answer that contradicts the state.
 
-        It is unknown from `since`, by default now, but never from before its last event. Its next state
-        ends that; `nothing_missed` does not. With `module` None, the tool and all its modules; with `tool`
-        None, all of this source's entities.
+        The entity is unknown from `since`, by default now, but never from before its last event. Its next
+        state ends the loss, and `nothing_missed` does not. A `module` of None means the tool and all its
+        modules. A `tool` of None means all of this source's entities.
         """
 
     def regain(self, tool: str | None, module: str | None, why: str) -> Receipt:
-        """Undo `lose` with the same `why`, as of now, without waiting for a state."""
+        """End the loss that has the same `why`, as of now, without waiting for a state."""
 
     def unmatched(self, kind: Unmatched, name: str) -> None:
-        """Count and name something that was passed over, and is no error. Each name is logged once."""
+        """Count something that was ignored and is not an error. Each name is logged once."""
 
     def clock_offset(self, tool: str, ahead: int) -> None:
-        """The tool's clock was read, and is this far ahead of the agent's; negative if it is behind."""
+        """Report how far the tool's clock is ahead of the agent's. `ahead` is negative if it is behind."""
 
     def last_state(self, tool: str, module: str) -> LastState | None:
-        """The latest plain state that this source has given for an entity, in contact or not."""
+        """Return the last plain state that this source gave for an entity, even if contact is lost."""
 
     def holds(self, tool: str) -> dict[EntityKey, set[str]]:
-        """The keys of the holds that are open on a tool and its modules."""
+        """Return the keys of the holds that are open on a tool and its modules."""
 
 
 class KeepingLink(Link, Protocol):
-    """For what stands between a source and the journal. It has room for a text under each of many names."""
+    """The link of a stage (see `stages.py`). Beside the source's cursor, it stores texts under names."""
 
     @property
     def listening_since(self) -> int | None:
-        """From when messages have come in without a break. None while that is not so."""
+        """The time since which the agent has listened without a break. None while it is not listening."""
 
     @property
     def kept(self) -> Mapping[str, str]: ...
 
     def keep(self, name: str, text: str | None) -> None:
-        """It is stored in one transaction with whatever else is submitted before the next `await`."""
+        """Store a text, or delete it, in one transaction with all that is submitted before the next await."""
 
 
 class Source(Protocol):
     async def run(self) -> None:
-        """Follow the source for ever, reconnecting as needed.
+        """Follow the source for ever, and reconnect when needed.
 
-        A source that must not try again goes down and returns. The next reload makes it anew.
-        On cancellation: stop reading, acknowledge what reaches the disk within a few seconds, and close.
+        A source that must not try again calls `down` and returns. The next reload makes a new one.
+        On cancellation, stop reading, acknowledge what reaches the disk within a few seconds, and close.
         """
 
 
 class Backoff:
-    """Waits that double up to a limit, spread so that many links do not retry in step."""
+    """Waits that double up to a limit. A random part keeps many links from retrying at the same moment."""
 
     def __init__(self, first_seconds: float = 0.25, longest_seconds: float = 10) -> None:
         self._first = self._next = first_seconds
