@@ -13,6 +13,7 @@ from statistics import median
 from e10agent.files.ambiguities import Doubt
 from e10agent.files.columns import hints
 from e10agent.files.columns.clock_ranges import are_fixed_periods, date_beside, range_column
+from e10agent.files.columns.duration_units import missing_unit, units_beside
 from e10agent.files.columns.headers import bare_key, header_key
 from e10agent.files.columns.names import NEW_STATES, STARTS
 from e10agent.files.columns.sample import CLOCKED, DATED, Column, Holds, Sample, share
@@ -349,7 +350,7 @@ def _choose_duration_unit(sample: Sample, is_log: bool) -> Iterator[Doubt]:
     if not length:
         return
     roles.duration_unit = _units(sample)[0]
-    beside = _units_beside(sample, length)
+    beside = units_beside(sample, length)
     if len(beside) == 1 and not roles.duration_unit:
         (roles.duration_unit,) = beside
     if start and end and not roles.duration_unit:
@@ -368,13 +369,7 @@ def _choose_duration_unit(sample: Sample, is_log: bool) -> Iterator[Doubt]:
     elif no_unit and beside:
         yield Doubt(f"the column beside {length.title!r} has several units. Convert all lengths to one unit")
     elif no_unit:
-        yield _no_unit(length)
-
-
-def _units_beside(sample: Sample, length: Column) -> set[int | None]:
-    """Return the units in the column to the right of `length`, if that column holds only units."""
-    values = [value for column in sample.columns[length.index + 1 :][:1] for value in column.values]
-    return set(map(hints.unit_in, values)) if all(map(hints.is_unit, values)) else set()
+        yield missing_unit(length)
 
 
 def _may_be_of_previous_state(sample: Sample, length: Column, no_unit: bool) -> bool:
@@ -386,19 +381,3 @@ def _may_be_of_previous_state(sample: Sample, length: Column, no_unit: bool) -> 
         return False
     other_meaning = roles.is_native("time") and not header_key(length.title).startswith("duration")
     return no_unit or other_meaning or bare_key(state.title) in NEW_STATES or "time" in sample.profile.fields
-
-
-def _no_unit(length: Column) -> Doubt:
-    numbers = [count / HOUR for count in length.lengths(HOUR) if count]
-    typical = median(numbers or [0])
-    if length.holds is Holds.NUMBERS:
-        problem = "has no unit"
-        guess = "s" if typical > 600 else "h" if typical < 10 and any(n % 1 for n in numbers) else "min"
-    else:
-        problem, guess = "is h:mm or m:ss", "h"
-    return Doubt(
-        f"the column {length.title!r} {problem}. Put a unit in its header, as in `Duration (min)`, "
-        "or set `duration_unit` in a profile",
-        {"duration_unit": guess},
-        f"{length.title!r} {problem}, and `duration_unit: {guess}` is a guess on which all downtime rests",
-    )
