@@ -4,6 +4,7 @@ import asyncio
 import gzip
 import os
 import random
+from pathlib import Path
 
 import psutil
 import pytest
@@ -108,6 +109,19 @@ async def test_a_restart_at_any_point_loses_and_doubles_nothing(tmp_path, write)
     assert link.ups[0] is False and all(link.ups[1:])
 
 
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+async def test_the_cursor_of_release_0_2_0_resumes_at_the_right_place(tmp_path, pack):
+    """That release stored the cursor between the S1F3 at second 80 and its answer."""
+    sent, link = eventful(), Link()
+    link.cursor = (Path(__file__).parent / "cursors" / "0.2.0.json").read_text()
+    (tmp_path / "renamed").write_bytes(pack(pcap(sent[:31])))
+    (tmp_path / "next").write_bytes(pcap(sent[31:]))
+    async with following(tmp_path, link):
+        await link.caught_up()
+    assert history_of(link.events, 999) == {80: "UDT", 90: "PRD", 100: "?"}
+    assert (link.ups, link.losses, link.rejected) == ([True], [], [])
+
+
 async def test_files_that_were_compressed_renamed_or_damaged_meanwhile(tmp_path):
     sent, link = eventful(), Link()
     (first := tmp_path / "z").write_bytes(pcap(sent[:12]))
@@ -208,8 +222,9 @@ async def test_a_pipe_that_comes_late_and_outlives_a_reload_and_its_writer(tmp_p
 
 def test_no_capture_file_stays_open(tmp_path):
     (tmp_path / "hsms").write_bytes(pcap(eventful() * 100))
-    folder, count = Folder(tmp_path, Position()), 0
-    while not (batch := folder.read()).is_at_end:
-        count += len(batch.packets)
+    folder, count, is_at_end = Folder(tmp_path, Position()), 0, False
+    while not is_at_end:
+        batch = folder.read()
+        count, is_at_end = count + len(batch.packets), batch.is_at_end
         assert not [file for file in psutil.Process().open_files() if str(tmp_path) in file.path]
     assert count == 100 * len(eventful())

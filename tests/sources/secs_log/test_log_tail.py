@@ -1,8 +1,9 @@
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from pathlib import Path
 
-from e10agent.sources.secs_log import log_tail
+from e10agent.sources.following import files_by_age
 from e10agent.sources.secs_log.log_tail import LogTail
 
 
@@ -31,8 +32,8 @@ def test_no_file_is_skipped_when_a_rotation_comes_between_two_files(tmp_path):
 
 def test_no_line_is_lost_or_doubled_wherever_a_rotation_cuts_into_a_read(tmp_path, monkeypatch):
     """Its steps come one by one, between the reader's own calls on the files."""
-    for delay in range(40):
-        (folder := tmp_path / str(delay)).mkdir()
+    for delay, pause in product(range(60), (0, 2, 5)):
+        (folder := tmp_path / f"{delay}-{pause}").mkdir()
         log, one, two = (folder / f"host.log{suffix}" for suffix in ("", ".1", ".2"))
         log.write_text("a\n")
         tail = LogTail(log, "utf-8", None)
@@ -40,7 +41,7 @@ def test_no_line_is_lost_or_doubled_wherever_a_rotation_cuts_into_a_read(tmp_pat
         log.rename(one).write_text("a\nb\n")
         log.write_text("c\n")
         steps = [partial(one.rename, two), partial(log.rename, one), partial(log.write_text, "d\n")]
-        steps = [*[None] * delay, *steps]
+        steps = [None] * delay + [one for step in steps for one in (step, *[None] * pause)]
 
         def interrupted(call, steps=steps):
             def after_a_step(*arguments, **options):
@@ -51,11 +52,11 @@ def test_no_line_is_lost_or_doubled_wherever_a_rotation_cuts_into_a_read(tmp_pat
             return after_a_step
 
         with monkeypatch.context() as patch:
-            patch.setattr(log_tail, "open_shared", interrupted(log_tail.open_shared))
+            patch.setattr(files_by_age, "open_shared", interrupted(files_by_age.open_shared))
             patch.setattr(Path, "stat", interrupted(Path.stat))
             for _ in range(30):
                 with suppress(FileNotFoundError):
                     chunk = tail.read()
-                    assert not chunk.follows_gap, delay
+                    assert not chunk.follows_gap, (delay, pause)
                     lines += chunk.lines
-        assert [text for _, text in lines] == ["a\n", "b\n", "c\n", "d\n"], delay
+        assert [text for _, text in lines] == ["a\n", "b\n", "c\n", "d\n"], (delay, pause)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from structlog.testing import capture_logs
@@ -85,6 +86,20 @@ async def test_rotations_during_a_stop_are_caught_up_in_order(log):
     append(log, numbered(5))
     async with following(log, journal):
         assert (numbers(journal), journal.ups) == ([1, 2, 3, 4, 5], [False, True])
+
+
+@pytest.mark.parametrize("is_rotated", [False, True])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+async def test_the_cursor_of_an_earlier_release_resumes_at_the_right_place(log, release, is_rotated):
+    """That release stored the cursor when the log ended in the middle of the third report."""
+    stored, journal = (Path(__file__).parent / "cursors" / f"{release}.json").read_text(), Journal()
+    journal.cursor = stored.replace("FOLDER", str(log.parent))
+    append(log, definition(2, 3) + numbered(1, 2, 3))
+    if is_rotated:
+        rotate(log, "rename")
+    append(log, numbered(4))
+    async with following(log, journal, LOG_PROFILE | {"reports": {}}):
+        assert (numbers(journal), journal.ups, journal.downs, journal.rejected) == ([3, 4], [True], [], [])
 
 
 async def test_a_log_that_was_replaced_is_a_gap(log):

@@ -1,37 +1,39 @@
-"""Reads capture files as they grow and rotate, from a position that survives a restart."""
+"""Decodes the packets of followed capture files."""
 
 import contextlib
 import glob
 import gzip
 import io
 import zlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from e10agent.protocols.pcap.formats import Decoder, Layout, Packet
+from e10agent.sources.following.follower import UNFINISHED_GZIP, Follower, Piece, Place, Progress
 from e10agent.system.files import open_shared
 
 _CHUNK_BYTES = 2**17
-# A file's headers, and its first packet, are within this.
+# A file's headers and its first packet are within this many bytes.
 _HEAD_BYTES = 2**20
-_GZIP_MARK = b"\x1f\x8b"
-_UNFINISHED_GZIP = (EOFError, zlib.error, gzip.BadGzipFile)
+_GZIP_MAGIC = b"\x1f\x8b"
 
-# The time of a file's first packet, and that packet's checksum. Names are reused, and files renamed.
-FileKey = tuple[int, int]
+# A file's fingerprint: the time and the checksum of its first packet. It is None before the first file.
+FileKey = tuple[int, int] | None
 
 
 @dataclass(slots=True)
 class Position:
-    file: FileKey | None = None
+    """The start of the next packet. The cursor stores the fields under these names."""
+
+    file: FileKey = None
     offset: int = 0
     layout: Layout = field(default_factory=Layout)
 
 
 class Batch(NamedTuple):
     packets: list[Packet]
-    # After them.
+    # The position after the packets.
     position: Position
     is_at_end: bool
     # What could not be read.
@@ -39,86 +41,72 @@ class Batch(NamedTuple):
 
 
 class Folder:
-    """Its reads block, so call them in a thread.
-
-    It writes and locks nothing, and keeps no file open that a capture program may want to replace.
-    """
-
     def __init__(self, path: Path, position: Position) -> None:
-        self._path, self._position = path, position
+        place = Place(None, position.file, position.offset)
+        self._follower = Follower[FileKey](_CaptureFiles(path), place, [_CHUNK_BYTES])
         self._decoder = Decoder(position.layout, position.offset)
-        self._current: Path | None = None
-        # A compressed file can't be entered in the middle, so it stays open until its end.
-        self._unpacking: io.BufferedIOBase | None = None
-        # By path: its size and time of change, and its key then.
-        self._keys: dict[Path, tuple[tuple[int, int], FileKey | None]] = {}
 
     def read(self) -> Batch:
-        """Raises OSError when there is nothing to read from."""
-        if data := self._more():
-            return self._batch(data)
-        files, key = self._files(), self._position.file
-        self._current = files.get(key) if key else None
-        # Once more, after the listing: if that has a later file, the writer has finished this one.
-        if data := self._more():
-            return self._batch(data)
-        following = min((other for other in files if key is None or other > key), default=None)
-        if following is None:
-            return Batch([], self._position, True)
-        self.close()
-        self._position, self._current, self._decoder = (
-            Position(following),
-            files[following],
-            Decoder(Layout()),
-        )
-        return Batch([], self._position, False)
+        """Return the next packets. It blocks, and raises OSError if there is nothing to read from."""
+        packets: list[Packet] = []
+        decoder, problem = self._decoder, None
+
+        def decode(piece: Piece[FileKey]) -> int:
+            nonlocal problem
+            if not decoder.damage:
+                packets.extend(decoder.feed(piece.data))
+                problem = decoder.damage and f"{piece.place.path} is {decoder.damage}"
+            return len(piece.data)
+
+        progress = self._follower.read(decode)
+        # A gap needs no action here: the missing packets show as a hole in each TCP stream.
+        place = self._follower.place
+        if not place.offset:
+            self._decoder = Decoder(Layout())
+        position = Position(place.fingerprint, self._decoder.offset, self._decoder.layout)
+        return Batch(packets, position, progress is Progress.AT_END, problem)
 
     def close(self) -> None:
-        if self._unpacking:
-            self._unpacking.close()
-            self._unpacking = None
+        self._follower.close()
 
-    def _batch(self, data: bytes) -> Batch:
-        decoder = self._decoder
-        packets = decoder.feed(data)
-        self._position = replace(self._position, offset=decoder.offset, layout=decoder.layout)
-        return Batch(
-            packets, self._position, False, decoder.damage and f"{self._current} is {decoder.damage}"
-        )
 
-    def _more(self) -> bytes:
-        if self._current is None or self._decoder.damage:
-            return b""
-        offset = self._decoder.offset + self._decoder.unfinished_bytes
-        with contextlib.suppress(FileNotFoundError, *_UNFINISHED_GZIP), contextlib.ExitStack() as stack:
-            file, self._unpacking = self._unpacking, None
-            is_new = file is None
-            file = stack.enter_context(file or _open(self._current))
-            if is_new and isinstance(file, gzip.GzipFile) and _key_of(file) != self._position.file:
-                return b""
-            file.seek(offset)
-            data = file.read(_CHUNK_BYTES)
-            if not isinstance(file, gzip.GzipFile):
-                # Afterwards, since a ring of files may have come round to this name at any moment.
-                return data if data and _key_of(file) == self._position.file else b""
-            self._unpacking = file
+class _CaptureFiles:
+    """The captures in a folder, or those that match a name, in the order of their first packets."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        # For each path: its size and time of change at the last listing, and its key at that time.
+        self._keys: dict[Path, tuple[tuple[int, int], FileKey]] = {}
+        self._paths: dict[tuple[int, int], Path] = {}
+
+    def open(self, path: Path) -> io.BufferedIOBase:
+        with contextlib.ExitStack() as stack:
+            file = stack.enter_context(open_shared(path))
+            opened = _Compressed(file) if file.peek(2).startswith(_GZIP_MAGIC) else file
             stack.pop_all()
-            return data
-        return b""
+        return opened
 
-    def _files(self) -> dict[FileKey, Path]:
-        """Of two with one key, the plain file is whole while the compressed one may still be written."""
+    def recognise(self, file: io.BufferedIOBase, place: Place[FileKey]) -> FileKey:
+        return place.fingerprint if _key_of(file) == place.fingerprint else None
+
+    def candidates(self, place: Place[FileKey]) -> list[Path]:
+        self._list()
+        return [self._paths[place.fingerprint]] if place.fingerprint in self._paths else []
+
+    def next_file(self, place: Place[FileKey], *, is_gone: bool) -> Place[FileKey] | None:
+        key = min((key for key in self._paths if key > (place.fingerprint or ())), default=None)
+        return None if key is None else Place(self._paths[key], key)
+
+    def _list(self) -> None:
         if self._path.is_dir():
             paths = list(self._path.iterdir())
         else:
-            patterns = (
-                str(self._path),
-                glob.escape(str(self._path)),
-                glob.escape(str(self._path)) + "[0-9.]*",
-            )
-            paths = [Path(name) for pattern in patterns for name in glob.glob(pattern)]
-        if not paths and not self._path.is_dir():
-            self._path.stat()
+            name = glob.escape(str(self._path))
+            shapes = (str(self._path), name, f"{name}[0-9.]*")
+            paths = [Path(found) for shape in shapes for found in glob.glob(shape)]
+            if not paths:
+                # This raises the error that says why.
+                self._path.stat()
         known, self._keys = self._keys, {}
         for path in paths:
             with contextlib.suppress(FileNotFoundError):
@@ -127,14 +115,15 @@ class Folder:
                 if path in known and known[path][0] == stamp:
                     self._keys[path] = known[path]
                 elif path.is_file():
-                    with _open(path) as file:
+                    with self.open(path) as file:
                         self._keys[path] = (stamp, _key_of(file))
+        # If two files have one key, prefer the plain one: the compressed one may still be being written.
         ranked = sorted(self._keys.items(), key=lambda entry: (entry[0].suffix != ".gz", entry[1][0]))
-        return {key: path for path, (_, key) in ranked if key}
+        self._paths = {key: path for path, (_, key) in ranked if key}
 
 
-class _Packed(gzip.GzipFile):
-    """It closes the file that it is given."""
+class _Compressed(gzip.GzipFile):
+    """Unlike `GzipFile`, this closes the file that it is given."""
 
     def __init__(self, file: io.BufferedReader) -> None:
         super().__init__(fileobj=file, mode="rb")
@@ -145,18 +134,10 @@ class _Packed(gzip.GzipFile):
         self._file.close()
 
 
-def _open(path: Path) -> io.BufferedIOBase:
-    with contextlib.ExitStack() as stack:
-        file = stack.enter_context(open_shared(path))
-        opened = _Packed(file) if file.peek(2).startswith(_GZIP_MARK) else file
-        stack.pop_all()
-    return opened
-
-
-def _key_of(file: io.BufferedIOBase) -> FileKey | None:
-    """None for a file that is no capture, or has no whole packet yet."""
+def _key_of(file: io.BufferedIOBase) -> FileKey:
+    """Return None for a file that is not a capture, or has no whole packet yet."""
     decoder = Decoder(Layout())
-    with contextlib.suppress(*_UNFINISHED_GZIP):
+    with contextlib.suppress(*UNFINISHED_GZIP):
         file.seek(0)
         while not decoder.damage and file.tell() < _HEAD_BYTES and (data := file.read(1024)):
             for time, _, packet in decoder.feed(data):

@@ -1,7 +1,6 @@
 """A capture that is still being written, followed for ever, with all the tools in it."""
 
 import asyncio
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache, partial
 from ipaddress import ip_address
@@ -19,13 +18,13 @@ from e10agent.mapping.capture.watch import READ, Watch, WatchMemory
 from e10agent.mapping.gem.vocabulary import unusable
 from e10agent.protocols.hsms.frames import Frame
 from e10agent.sources.contract import Link
+from e10agent.sources.following.reader_thread import ReaderThread
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_capture.folder import Batch, Folder, Position
 from e10agent.sources.secs_capture.pipe import Pipe
 from e10agent.times import SECOND, format_time
 
 _POLL_SECONDS = 0.25
-_STALLED_SECONDS = 30
 # With no events, the position is stored this often.
 _SAVE_EVERY = 5 * SECOND
 
@@ -59,8 +58,7 @@ class CaptureSource:
     async def run(self) -> None:
         """It starts from the stored cursor, also after a crash."""
         self._resume()
-        # A thread of its own, so that a share that hangs holds up no other source.
-        thread = ThreadPoolExecutor(1, "capture")
+        thread = ReaderThread("capture", lambda: self._go_down(f"reading {self._path} hangs"))
         try:
             while True:
                 if await self._step(thread):
@@ -110,18 +108,12 @@ class CaptureSource:
         tool = next((self._tools[one] for one in conversation.addresses if one in self._tools), "")
         return self._watches.get(tool)
 
-    async def _read(self, thread: ThreadPoolExecutor) -> Batch:
+    async def _read(self, thread: ReaderThread) -> Batch:
         if isinstance(self._reader, Pipe):
             # Not in the thread, where a reload could leave a batch that was taken and never handed over.
             await asyncio.sleep(0)
             return self._reader.read()
-        reading = asyncio.get_running_loop().run_in_executor(thread, self._read_files)
-        try:
-            if not (await asyncio.wait([reading], timeout=_STALLED_SECONDS))[0]:
-                self._go_down(f"reading {self._path} hangs")
-            return await reading
-        finally:
-            reading.cancel()
+        return await thread.run(self._read_files)
 
     def _read_files(self) -> Batch:
         # Asked each time, since the pipe may be made at any moment.
@@ -131,7 +123,7 @@ class CaptureSource:
         self._reader = self._reader or Folder(self._path, self._cursor.position)
         return self._reader.read()
 
-    async def _step(self, thread: ThreadPoolExecutor) -> bool:
+    async def _step(self, thread: ReaderThread) -> bool:
         """Gives whether there is nothing more to read for now."""
         try:
             batch = await self._read(thread)

@@ -1,7 +1,6 @@
 """A host's SML log, followed for ever."""
 
 import asyncio
-from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 from e10agent.clock import now
@@ -13,13 +12,13 @@ from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.vocabulary import unusable
 from e10agent.protocols.secs.message import Message
 from e10agent.sources.contract import Link
+from e10agent.sources.following.reader_thread import ReaderThread
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.sources.secs_log.log_tail import MAX_LINE_BYTES, Chunk, LogTail, Position
 from e10agent.sources.secs_log.silence import Silence
 from e10agent.times import SECOND
 
 _POLL_SECONDS = 0.25
-_STALLED_SECONDS = 30
 # A rotation leaves the name without a file for a moment.
 _ROTATION_GAP = 5 * SECOND
 # After this long, a message that only the next line would end is whole.
@@ -63,8 +62,7 @@ class SmlLogSource:
         else:
             self._link.down("connecting")
             self._log.translator.gaps.doubt_states()
-        # A thread of its own, so that a share that hangs holds up no other source.
-        reader = ThreadPoolExecutor(1, "sml-log")
+        reader = ReaderThread("sml-log", lambda: self._go_down(f"reading {self._path} hangs"))
         try:
             while True:
                 if await self._step(reader):
@@ -72,19 +70,14 @@ class SmlLogSource:
         finally:
             reader.shutdown(wait=False)
 
-    async def _step(self, reader: ThreadPoolExecutor) -> bool:
+    async def _step(self, reader: ReaderThread) -> bool:
         """Gives whether there is nothing more to read for now."""
-        reading = asyncio.get_running_loop().run_in_executor(reader, self._read)
         try:
-            if not (await asyncio.wait([reading], timeout=_STALLED_SECONDS))[0]:
-                self._go_down(f"reading {self._path} hangs")
-            chunk, is_present = await reading
+            chunk, is_present = await reader.run(self._read)
         except OSError as error:
             if not (isinstance(error, FileNotFoundError) and now() - self._last_present <= _ROTATION_GAP):
                 self._go_down(f"can't read {error.filename or self._path}: {error.strerror}")
             return True
-        finally:
-            reading.cancel()
         if chunk.follows_gap:
             await self._note_gap()
         await self._take(chunk)
@@ -106,7 +99,7 @@ class SmlLogSource:
 
     def _read(self) -> tuple[Chunk, bool]:
         # In this order, so that no error comes between reading lines and handing them over.
-        is_present = self._tail.has_current_file()
+        is_present = self._tail.files.has_current_file()
         return self._tail.read(), is_present
 
     async def _note_gap(self) -> None:
