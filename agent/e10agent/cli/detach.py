@@ -9,8 +9,8 @@ from e10agent.config.hints import nearest
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
 from e10agent.journal.locks import write_transaction
-from e10agent.journal.reading import read_sources
 from e10agent.journal.schema import connect, explained
+from e10agent.journal.source_records import read_sources
 from e10agent.options import config_option
 from e10agent.system import loop
 from e10agent.text import printable

@@ -156,10 +156,10 @@ def test_through_steps_spools_and_restarts_each_event_is_at_its_true_time_or_in_
 
     def deliver(item, arrival):
         try:
-            return translator.translate(Message(kind=REPORT, item=item), arrival)
+            return translator.translate(Message(REPORT, item), arrival)
         except ClockInDoubt:
             translator.read_clock(digits(time + error), time, time)
-            return translator.translate(Message(kind=REPORT, item=item), arrival._replace(may_wait=False))
+            return translator.translate(Message(REPORT, item), arrival._replace(may_wait=False))
 
     translator = connect()
     for _ in range(30):
@@ -192,9 +192,7 @@ def test_a_reading_that_a_fast_clock_shows_again_makes_a_second_event(set_to):
         translator.read_clock(own := digits(time + error * HOUR), time, time)
         for _ in ("sent", "and resent"):
             events.extend(
-                translator.translate(
-                    Message(kind=REPORT, item=[1, 100, [[7, [own, state]]]]), Arrival(time, time)
-                )
+                translator.translate(Message(REPORT, [1, 100, [[7, [own, state]]]]), Arrival(time, time))
             )
 
     send(7, 3, "PRD")

@@ -78,10 +78,6 @@ class WatchMemory:
     reports_before: dict[str, list[str]] = field(default_factory=dict)
 
 
-def as_logged(frame: Frame, encoding: str) -> Message:
-    return decode_message(frame, encoding)
-
-
 class Watch:
     def __init__(
         self,
@@ -120,7 +116,7 @@ class Watch:
         memory.connection, memory.is_connected, memory.defining = number, True, []
         memory.questions.open.clear()
         # A capture may lack the S1F13 that tells a log's reader of a new connection.
-        opening = Message(kind=ESTABLISH)
+        opening = Message(ESTABLISH)
         return contact_events + self._traffic.events_of(opening, ceiling, max(time, memory.seen))
 
     def note_rival(self, conversation: str) -> None:

@@ -29,12 +29,17 @@ class Stamp(NamedTuple):
 
 
 class Message(NamedTuple):
-    line: int = 0
-    kind: tuple[int, int] = (0, 0)
-    stamp: Stamp | None = None
+    # The stream and the function.
+    kind: tuple[int, int]
     item: Item = None
+    # The system bytes as text. They are empty if a log does not show them.
+    system: str = ""
+    # Only a log fills the fields from here on. This one says why the message can't be read.
     problem: str | None = None
+    line: int = 0
+    stamp: Stamp | None = None
+    # The start of the logged text, for the quarantine.
     text: str = ""
     notation: Notation = Notation.SML
-    system: str = ""
+    # The words in the lines that announce the message, such as `queued` or `written`.
     wording: str = ""

@@ -54,7 +54,7 @@ def decode_message(raw: RawMessage, encoding: str) -> Message:
     """Return the message as the GEM interpreter takes it. Raises `BadEvent` if the body can't be decoded."""
     if raw.skipped:
         raise BadEvent(f"{raw.skipped:,} bytes are over the limit of {MAX_MESSAGE_BYTES // 2**20} MiB")
-    return Message(kind=raw.kind, item=decode(raw.body, encoding), system=str(raw.system))
+    return Message(raw.kind, decode(raw.body, encoding), str(raw.system))
 
 
 class Connection(Protocol):

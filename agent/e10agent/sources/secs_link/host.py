@@ -60,9 +60,6 @@ class Host:
     def decode(self, raw: RawMessage) -> Message:
         return decode_message(raw, self._encoding)
 
-    def read(self, raw: RawMessage) -> Item:
-        return self.decode(raw).item
-
     async def establish(self) -> None:
         """Either side's S1F13 will do, and a tool that sends its own may never answer ours."""
         if self._established.is_set():
@@ -92,7 +89,7 @@ class Host:
 
         def take(raw: RawMessage) -> None:
             try:
-                items.append(self.read(raw))
+                items.append(self.decode(raw).item)
             except BadEvent as error:
                 self.connection.on_noise(raw.encode(), f"{raw.name}: {error}")
             if items and on_reply:

@@ -147,7 +147,7 @@ class Inbox:
                 await asyncio.wait_for(settled.wait(), _STOP_SECONDS)
 
     def _enter(self, raw: RawMessage, arrival: Arrival) -> None:
-        message = Message(kind=raw.kind)
+        message = Message(raw.kind)
         try:
             message = self._host.decode(raw)
             receipt = self.submit(self._translator.translate(message, arrival))

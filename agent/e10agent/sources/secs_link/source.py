@@ -27,7 +27,7 @@ class SecsSource:
     def __init__(self, tool: str, config: Config, link: Link) -> None:
         self._tool, self._link = tool, link
         self._settings = settings = config.tools[tool].secs or SecsLink()
-        self._transport = TRANSPORTS["hsms"]
+        self._transport = TRANSPORTS[settings.transport]
         self._profile = profile = config.profile(settings.profile)
         self._has_stale_after = bool(config.settings_of(tool).stale_after)
         self._memory = memory = Memory.of_a_link(link.cursor)

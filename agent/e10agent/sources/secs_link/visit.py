@@ -24,7 +24,7 @@ async def visit(settings: SecsLink, profile: Profile) -> AsyncIterator[Host]:
         # Event reports are aborted and not acknowledged, because nothing here would store them.
         connection.on_message = host.answer
 
-    transport = TRANSPORTS["hsms"]
+    transport = TRANSPORTS[settings.transport]
     listener, connection = transport.listener(settings, attend), transport.connection(settings)
     try:
         if settings.mode == "passive":
