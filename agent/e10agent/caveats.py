@@ -1,4 +1,7 @@
-"""What the readers of a report's input assumed or doubted. A mailed report has no standard error."""
+"""Notes on what was assumed while a report's input was read.
+
+They are printed in the report itself, because a person who gets it by mail does not see standard error.
+"""
 
 from dataclasses import dataclass, field
 
@@ -13,4 +16,4 @@ class Caveats:
         if len(self.notes) < MOST_NOTES and note not in self.notes:
             self.notes.append(note)
         elif len(self.notes) == MOST_NOTES:
-            self.notes.append("Further notes are on standard error only.")
+            self.notes.append("There are more notes. The command printed them on standard error.")

@@ -29,7 +29,7 @@ def test_a_config_that_lies_unused_in_the_folder_is_mentioned(tmp_path, monkeypa
 
 
 def test_a_report_on_one_tool_of_several_says_that_it_has_no_peers(tmp_path):
-    assert "The peer alarm compares A with no" in run("--config", recorded(tmp_path, EVENTS), "--tool", "A")
+    assert "no other tool to compare A with" in run("--config", recorded(tmp_path, EVENTS), "--tool", "A")
 
 
 def test_the_default_is_a_table(tmp_path):

@@ -160,9 +160,9 @@ def test_the_default_has_only_what_a_graph_or_a_menu_reads():
     ("flags", "message"),
     [
         (("--label", "job"), "NAME=VALUE"),
-        (("--label", "tool=x"), "of their own"),
+        (("--label", "tool=x"), "already have a label `tool`"),
         (("--step", "2d"), "at most 1d"),
-        (("--step", "1s"), "take a longer --step"),
+        (("--step", "1s"), "use a longer --step"),
         (("--to", START - 1), "after --to"),
         (("--from", "2001-01-01", "--to", "2001-02-01"), "no events up to"),
     ],

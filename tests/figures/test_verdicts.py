@@ -45,7 +45,7 @@ def test_a_quiet_spell_after_shortening_gaps_leaves_no_trend_mtbf_or_target_verd
     assert entity["mtbf_to_believe"] is entity["mtbf_to_believe_seconds"] is None
     assert status(events, "10h") == 0
     for output_format in ("table", "html"):
-        assert "is a safe MTBF" in " ".join(rendered(events, output_format).split())
+        assert "So neither the instantaneous MTBF" in " ".join(rendered(events, output_format).split())
         assert not re.search("(is |>|  )degrading", rendered(events, output_format))
 
 
@@ -188,4 +188,4 @@ def test_no_target_is_demonstrated_against_the_alarms_own_mtbf():
     assert entity["degradation_alarms"][0]["mtbf_after_seconds"] == pytest.approx(20 * 3600, rel=0.1)
     assert min(entity[f"mtbf_{kind}_lower_seconds"] for kind in ("productive", "instantaneous")) > 40 * 3600
     assert [status(events, target) for target in ("10h", "40h")] == [1, 0]
-    assert "The alarm says that it has been lower of late" in said(events)
+    assert "The degradation alarm shows that the recent MTBF is lower" in said(events)

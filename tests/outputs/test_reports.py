@@ -121,7 +121,7 @@ def test_the_page_has_every_section_and_needs_nothing_else():
         ),
         *(
             "Duane plot, with the AMSAA fit",
-            "Which MTBF to believe",
+            "Which MTBF to use",
             "6.2.1",
             "Coverage",
             "Missed",
@@ -144,14 +144,14 @@ def test_a_page_stays_small_however_long_the_history():
     page = rendered(failing([0.3, 0.5, 0.1, 2] * 2500, repair=0.1), "html")
     figures, _, log = page.partition("Failure log")
     assert len(figures) < 80_000
-    assert (log.count('class="time"'), "The 8,000 before these are not shown" in log) == (2000, True)
+    assert (log.count('class="time"'), "8,000 earlier failures not shown" in log) == (2000, True)
 
 
 def test_a_large_fleets_page_charts_the_worst_and_says_so():
     events = [one for number in range(70) for one in failing([5], repair=number / 10, tool=f"T{number:02}")]
     page = rendered(events, "html")
     assert re.findall(r"<summary>T(\d+)", page) == ["00", *map(str, range(11, 70))]
-    assert "The 60 with alarms or the most unscheduled downtime" in page
+    assert "the 60 entities with alarms or the most unscheduled downtime" in page
 
 
 @pytest.mark.parametrize(
@@ -190,12 +190,12 @@ def test_an_alarm_that_was_reset_is_shown_as_over():
 @pytest.mark.parametrize(
     ("events", "finding"),
     [
-        (failing(range(2, 30, 2)), r"T is improving \(p-value <0.001\). Believe the instantaneous MTBF"),
+        (failing(range(2, 30, 2)), r"T is improving \(p-value <0.001\). Use the instantaneous MTBF"),
         (
             [*failing([9, 8, 9]), *failing([5], repair=7, reason="pump", start=40)],
-            "costliest reason is “pump”: 7.00 h, or 70% .* 1 of 4 .* The commonest is another: “leak”",
+            "most downtime is “pump”: 7.00 h, or 70% .* 1 of 4 .* The most frequent reason is “leak”",
         ),
-        ([*failing([9] * 5), *failing([5], repair=15, start=60)], "One failure made 75%"),
+        ([*failing([9] * 5), *failing([5], repair=15, start=60)], "One failure caused 75%"),
         ([*failing([9, 8, 7, 6, 5, 4, 3]), at(900, SBY)], "The trend of T is unclear.* then stopped"),
         (failing([200, 0.1, 0.2] * 4), "bursts: 8 of 11"),
         (
@@ -221,8 +221,10 @@ def test_nothing_is_said_of_a_steady_tool():
 
 def test_a_tool_with_no_group_is_said_to_have_no_peers():
     events = [event for tool in "ABC" for event in failing([20, 35], tool=tool)]
-    assert "The peer alarm compares A, B and C with no other tool" in said(events)
-    assert "compares C with no other" in said(events, {"tools": {tool: {"group": "g"} for tool in "AB"}})
+    assert "The peer alarm has no other tool to compare A, B and C with" in said(events)
+    assert "no other tool to compare C with" in said(
+        events, {"tools": {tool: {"group": "g"} for tool in "AB"}}
+    )
     assert "peer alarm" not in said(events, {"tools": {tool: {"group": "g"} for tool in "ABC"}})
 
 

@@ -70,7 +70,7 @@ def test_wear_that_no_recorded_pm_sets_back_gets_no_interval():
 
 def test_a_tool_that_nothing_renews_is_not_told_that_pm_will_not_help():
     answer = pm_answer(wearing(repairs_renew=False, pm_every=None))
-    assert answer.data["verdict"] == "inconclusive" and "ever faster" in answer.recommendation[0]
+    assert answer.data["verdict"] == "inconclusive" and "faster and faster" in answer.recommendation[0]
 
 
 @pytest.mark.parametrize(("state", "hours"), [(SBY, 0.05), (SBY, 6), (PRD, 0.5)])

@@ -101,7 +101,7 @@ def test_a_file_bounds_a_recorded_pm_and_a_misspelt_one_is_caught(tmp_path):
     ("states", "message"),
     [
         (["SBY", "UDT"], "no productive time"),
-        (["PRD", "SBY", "PRD"], "no whole PM"),
+        (["PRD", "SBY", "PRD"], "no PM is recorded from start to end"),
         (["PRD", "SDT", "PRD", "SDT", "PRD", "PRD"], "never in standby"),
     ],
 )

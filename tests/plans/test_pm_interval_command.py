@@ -23,7 +23,10 @@ def test_the_example_prefers_ten_days_and_the_contractor():
     assert answer["best_availability_ratio"] == pytest.approx(0.96537, abs=5e-6)
     assert answer["current_availability_ratio"] == pytest.approx(0.96213, abs=5e-6)
     assert (round(answer["cheapest_cost_per_year"]), answer["cheaper_service"]) == (75_844, "contractor")
-    assert len(answer["intervals"]) == 14 and "use the contractor and save 74,156" in answer["recommendation"]
+    assert (
+        len(answer["intervals"]) == 14
+        and "use the contractor (pay for each job) and save 74,156" in answer["recommendation"]
+    )
 
 
 def test_a_cheap_contract_wins(tmp_path):
@@ -111,7 +114,10 @@ def test_a_file_adds_costs_and_replaces_an_estimate(tmp_path):
     assert answer["cheapest_cost_per_year"] == pytest.approx(
         (1 - answer["best_availability_ratio"]) * 876_000
     )
-    assert answer["verdict"] == "beyond_observed" and "beyond anything observed" in answer["recommendation"]
+    assert (
+        answer["verdict"] == "beyond_observed"
+        and "longer than any that was observed" in answer["recommendation"]
+    )
 
 
 @pytest.mark.parametrize("pm_after", [216, 1e9])

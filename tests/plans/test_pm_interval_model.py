@@ -86,7 +86,7 @@ def test_a_fitted_optimum_past_the_longest_life_is_flagged():
 
 
 def test_slight_wear_gains_nothing_only_if_the_most_that_the_data_allow_does_not():
-    plans = [plan_for(tool(1.2), 30 * DAY, None, could_be=[tool(most)]) for most in (1.3, 3)]
+    plans = [plan_for(tool(1.2), 30 * DAY, None, worst_cases=[tool(most)]) for most in (1.3, 3)]
     assert [plan.by_availability.verdict for plan in plans] == [Verdict.NO_GAIN, Verdict.INCONCLUSIVE]
 
 

@@ -26,22 +26,22 @@ def _label(text: str) -> tuple[str, str]:
     if not (value and re.fullmatch(r"(?!__)[a-zA-Z_]\w*", name, re.ASCII)):
         raise ValueError("give NAME=VALUE, such as job=e10-agent")
     if name in _OWN_LABELS:
-        raise ValueError(f"the series have a label `{name}` of their own")
+        raise ValueError(f"the metrics already have a label `{name}`; choose another name")
     return name, value
 
 
 @click.command()
 @config_option(required=True)
 @period_option()
-@click.option("--from", "start", metavar="TIME", help="The first sample's time.")
-@click.option("--to", "end", metavar="TIME", help="No sample is later. [default: now]")
+@click.option("--from", "start", metavar="TIME", help="The time of the first sample.")
+@click.option("--to", "end", metavar="TIME", help="Write no sample after this time. [default: now]")
 @click.option(
     "--step",
     type=positive_duration,
     default="5m",
     show_default=True,
     metavar="LENGTH",
-    help="Between samples: whole seconds, up to 1d.",
+    help="The time between samples, in whole seconds and at most 1d.",
 )
 @click.option(
     "--label",
@@ -49,11 +49,13 @@ def _label(text: str) -> tuple[str, str]:
     type=_label,
     multiple=True,
     metavar="NAME=VALUE",
-    help="A label that the scrape adds, such as job=e10-agent. May be repeated.",
+    help="A label that Prometheus adds when it scrapes, such as job=e10-agent. Can be repeated.",
 )
-@click.option("--all", "everything", is_flag=True, help="Also the series that no dashboard draws over time.")
+@click.option("--all", "everything", is_flag=True, help="Also write the series that no dashboard graph uses.")
 @click.option(
-    "--no-roll-ups", is_flag=True, help="Leave out the groups and the fleet, as for one of several shards."
+    "--no-roll-ups",
+    is_flag=True,
+    help="Leave out the totals of groups and of the fleet. Use this if the agent is one of several shards.",
 )
 def command(
     config_path: Path,
@@ -65,8 +67,11 @@ def command(
     everything: bool,
     no_roll_ups: bool,
 ) -> None:
-    """Write the past's metrics to standard output, for `promtool tsdb create-blocks-from openmetrics`."""
-    # Imported here, so that `--help` does without numpy and scipy.
+    """Write the metrics of a past period, so that dashboards can show it.
+
+    Save the standard output in a file, and give that to `promtool tsdb create-blocks-from openmetrics`.
+    """
+    # Imported here, so that `--help` does not load numpy and scipy.
     from e10agent.history.confirmed import end_at_last_contact
     from e10agent.history.history import History
     from e10agent.history.recorded import asked_by_flags
@@ -92,7 +97,7 @@ def command(
     if len(times) > _MOST_STEPS:
         raise UserError(
             f"that is {len(times):,} steps, and the limit is {_MOST_STEPS:,}; "
-            "take a longer --step for the far past, or do it in parts"
+            "use a longer --step for older history, or backfill the period in parts"
         )
     with _progress() as progress:
         options = {"everything": everything, "roll_ups": not no_roll_ups}
@@ -108,13 +113,13 @@ def command(
 
 @contextmanager
 def _progress() -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal; elsewhere a line for each tenth."""
-    told = set()
+    """Show a progress bar on a terminal. Otherwise print a line at every 10%."""
+    printed = set()
 
-    def tell(doing: str, share: float) -> None:
-        if (line := f"{doing}: {int(share * 10) * 10}%") not in told:
-            told.add(line)
+    def print_line(doing: str, share: float) -> None:
+        if (line := f"{doing}: {int(share * 10) * 10}%") not in printed:
+            printed.add(line)
             click.echo(line, err=True)
 
     with progress_bar() as bar:
-        yield bar if sys.stderr.isatty() else tell
+        yield bar if sys.stderr.isatty() else print_line

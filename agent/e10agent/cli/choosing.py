@@ -1,4 +1,4 @@
-"""The flags that choose tools, for reports and corrections alike."""
+"""The flags that choose tools. Reports and corrections share them."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -13,7 +13,7 @@ Command = Callable[..., Any]
 
 
 def choice_options(tool_help: str = "A tool, or a pattern such as 'ETCH*'.") -> Callable[[Command], Command]:
-    """Adds `--tool`, `--group` and `--label`. The command gets them together, as its argument `choice`."""
+    """Add `--tool`, `--group` and `--label`. The command gets their values in its argument `choice`."""
     flags = (
         ("--tool", "tools", "NAME", tool_help),
         ("--group", "groups", "NAME", "The tools of this group in the config."),

@@ -19,16 +19,23 @@ from e10agent.options import UNITS, config_option, format_option, note_unused_co
 @click.command()
 @file_options
 @config_option(required=False)
-@choice_options("A tool, TOOL/MODULE or a pattern such as 'ETCH*'. Or the tool of a file that names none.")
+@choice_options(
+    "A tool, TOOL/MODULE, or a pattern such as 'ETCH*'. If FILE has no tool column, this names its tool."
+)
 @period_option()
-@click.option("--from", "start", metavar="TIME", help="The period's start. [default: the first event]")
 @click.option(
-    "--to", "end", metavar="TIME", help="Its end, not included. [default: the last event, included]"
+    "--from", "start", metavar="TIME", help="Start the period at this time. [default: the first event]"
+)
+@click.option(
+    "--to",
+    "end",
+    metavar="TIME",
+    help="End the period just before this time. [default: just after the last event]",
 )
 @click.option(
     "--by",
     type=click.Choice(UNITS, case_sensitive=False),
-    help="Also for each shift, day, week or month.",
+    help="Also give the figures for each shift, day, week or month.",
 )
 @format_option("table", "json", "csv", "html", "failures-csv")
 @few_collections()
@@ -42,8 +49,8 @@ def command(
     output_format: str,
     **options: Any,
 ) -> None:
-    """E10 figures from each FILE, or with none from the database."""
-    # Imported here, so that `--help` does without numpy and scipy.
+    """Report the E10 figures of the events in each FILE. With no FILE, report on the database."""
+    # Imported here, so that `--help` does not load numpy and scipy.
     from e10agent.e10.coverage import FilePeriod, coverage_events
     from e10agent.e10.fleet import in_runs
     from e10agent.figures.entity_periods import Rows
@@ -62,7 +69,7 @@ def command(
     note_unused_config(config_path)
     config = load_config(config_path)
     zone = None if options["files"] and "timezone" in config.model_fields_set else options["timezone"]
-    # The database's shifts are on the config's clock, whichever the reader has.
+    # In a report on the database, shifts keep the config's time zone even if --timezone names another.
     if zone and (options["files"] or not config.shifts):
         config = config.model_copy(update={"timezone": zone})
     asked = asked_by_flags(config, period_name, start, end, zone)
@@ -76,7 +83,8 @@ def command(
         if options["files"]:
             carried, options = Carried(), options | {"keep_others": True, "keep_uncounted": True}
             periods: list[FilePeriod] = []
-            # Brackets are common in names, so only `*` and `?` keep a text from naming a file's tool.
+            # A single --tool also names the tool of a file that has none, unless it is a pattern.
+            # Brackets are common in names, so only `*` and `?` make it a pattern here.
             tool = choice.tools[0] if len(choice.tools) == 1 and not {*"*?"} & {*choice.tools[0]} else None
             events = read_input(config, tool, periods, caveats=caveats, asked=asked.edges(now()), **options)
             history = History(config, in_runs(carried.counted(events)), edges)
@@ -92,6 +100,6 @@ def command(
             rows, by, charts=charts, notes=caveats.notes, corrections=corrections, most_failures=most
         )
     text = render(report, output_format)
-    # Files are UTF-8 wherever they are made; a terminal has its own encoding.
+    # The formats for files are always UTF-8. The table uses the terminal's encoding.
     encoding = sys.stdout.encoding if output_format == "table" else "utf-8"
     click.echo(text.encode(encoding, "backslashreplace"), nl=False)

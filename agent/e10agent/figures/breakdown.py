@@ -32,7 +32,7 @@ class ReasonTotal(NamedTuple):
     downtime: int
 
 
-class Relapses(NamedTuple):
+class QuickRepeats(NamedTuple):
     """Productive failures that came within a productive hour of the one before."""
 
     seen: int
@@ -47,7 +47,7 @@ class Breakdown(NamedTuple):
     # Unscheduled downtime, by what it was spent on.
     parts: dict[str, int]
     longest: tuple[EntityKey, Failure] | None
-    relapses: Relapses
+    quick_repeats: QuickRepeats
 
     @property
     def failures(self) -> int:
@@ -75,8 +75,8 @@ def breakdown(rows: Sequence[Row]) -> Breakdown:
             parts[part] += int(sum(after[index] - before[index] for index in indexes))
     reasons = [ReasonTotal(reason, count, downtimes[reason]) for reason, count in counts.items()]
     reasons.sort(key=lambda total: (-total.downtime, -total.failures, total.reason))
-    relapses = [_relapses(row) for row in rows] or [Relapses(0, 0, 0)]
-    return Breakdown(reasons, parts, longest, Relapses(*map(sum, zip(*relapses, strict=True))))
+    quick_repeats = [_quick_repeats(row) for row in rows] or [QuickRepeats(0, 0, 0)]
+    return Breakdown(reasons, parts, longest, QuickRepeats(*map(sum, zip(*quick_repeats, strict=True))))
 
 
 def productive_ages(row: Row) -> tuple[list[int], int]:
@@ -87,12 +87,12 @@ def productive_ages(row: Row) -> tuple[list[int], int]:
     return [age - origin for age in failures.productive_clock[span.start : span.stop]], last - origin
 
 
-def _relapses(row: Row) -> Relapses:
+def _quick_repeats(row: Row) -> QuickRepeats:
     ages, total = productive_ages(row)
     if len(ages) < 2 or not total or lacks(row, Lack.GAPS):
-        return Relapses(0, 0, 0)
+        return QuickRepeats(0, 0, 0)
     seen = sum(later - earlier < HOUR for earlier, later in pairwise(ages))
-    return Relapses(seen, (len(ages) - 1) * -math.expm1(-HOUR * len(ages) / total), len(ages) - 1)
+    return QuickRepeats(seen, (len(ages) - 1) * -math.expm1(-HOUR * len(ages) / total), len(ages) - 1)
 
 
 def cumulative_mtbf(ages: Sequence[int], most: int) -> list[tuple[int, float]]:

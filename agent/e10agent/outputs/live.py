@@ -1,4 +1,4 @@
-"""What the pages and the API are given of a running daemon."""
+"""The interface through which the pages and the API read from a running daemon."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeVar
@@ -11,7 +11,7 @@ Answer = TypeVar("Answer")
 
 class UnmatchedCount(NamedTuple):
     kind: str
-    # Empty for all that came after the first so many names.
+    # Only a limited number of names are kept. All later ones are counted together under an empty name.
     name: str
     messages: int
 
@@ -19,23 +19,24 @@ class UnmatchedCount(NamedTuple):
 class SourceStatus(NamedTuple):
     name: str
     up: bool
-    # Why it is down.
+    # Why the source is down.
     problem: str
     last_contact: int | None
     rejected: int
-    # Since the agent started, the most frequent first.
+    # The messages that matched no rule since the agent started, the most frequent first.
     unmatched: list[UnmatchedCount]
 
 
 class Live(Protocol):
     @property
     def config(self) -> Config:
-        """The one in force, which a reload replaces."""
+        """The current config. A reload replaces it."""
 
     async def read(self, question: Callable[[History, int], Answer]) -> Answer:
-        """Ask the history, with the time now, on the thread that owns it. It has all that is on disk.
+        """Call `question(history, now)` on the thread that owns the history, and return its result.
 
-        Acknowledgements go on meanwhile, but other questions wait. Keep nothing of the history itself.
+        The history includes every event that is on disk. Sources go on storing events meanwhile, but other
+        questions wait. The result must not refer to the history, which keeps changing.
         """
 
     def sources(self) -> list[SourceStatus]: ...

@@ -1,6 +1,6 @@
 """The entities' figures in Prometheus's text format.
 
-Written directly, as prometheus-client takes many times longer over a quarter of a million series.
+We write the text ourselves, because prometheus-client takes many times longer for 250,000 series.
 """
 
 import math
@@ -18,11 +18,11 @@ from e10agent.figures.entity_periods import Rows
 from e10agent.history.history import History
 
 PREFIX = "e10_"
-_LINES_A_PIECE = 2048
+_LINES_PER_CHUNK = 2048
 
 
 def entity_metrics(history: History, now: int) -> Iterator[bytes]:
-    """In pieces of whole lines, so that the whole text need never be in memory."""
+    """Yield the text in chunks of whole lines, so that it is never all in memory."""
     windows = Rows.of_windows(history, history.entities(live=True), now)
     entity = [label_text(("tool", row.tool), ("module", row.module)) for row in windows.present.rows]
     spellings = [label_text(("window", name)) for name in history.config.window_lengths]
@@ -73,7 +73,7 @@ def _series(series: Series, rows: Rows, labels: list[bytes]) -> Iterator[bytes]:
             if math.isfinite(value):
                 parts = filter(None, (b"" if row is None else labels[row], label_text(*own.items())))
                 lines.append(b"%s{%s} %r\n" % (name, b",".join(parts), float(value)))
-            if len(lines) == _LINES_A_PIECE:
+            if len(lines) == _LINES_PER_CHUNK:
                 yield b"".join(lines)
                 lines.clear()
         yield b"".join(lines)

@@ -1,4 +1,4 @@
-"""An entity's states over a period, in a bounded number of pieces."""
+"""An entity's states over a period, in few enough slices to draw."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,12 +15,15 @@ MOST_SLICES = 180
 class Slice(NamedTuple):
     start: int
     end: int
-    # Of its length. States with no time are left out.
+    # Each state's share of the slice. States with no time are left out.
     shares: dict[State, float]
 
 
 def slices(history: History, row: Row, most: int = MOST_SLICES) -> list[Slice]:
-    """Each span of one state while they are few, else slices of equal length. None precede the horizon."""
+    """Return one slice for each change of state, or `most` equal slices if there are too many changes.
+
+    Time that retention has compacted gets no slices.
+    """
     timeline = row.timeline
     period = Period(max(row.period.start, timeline.compacted_before or 0), row.period.end)
     start, end, _ = period
@@ -40,7 +43,7 @@ def slices(history: History, row: Row, most: int = MOST_SLICES) -> list[Slice]:
 
 
 def failure_marks(row: Row, most: int = 500) -> list[int]:
-    """The failures' onsets; of those that would be drawn on top of each other, one."""
+    """Return the failures' start times. Where several would be drawn on top of each other, keep one."""
     times, (start, end, _) = row.timeline.failures.times, row.period
     span, cell = row.period.span_of(times), (end - start) // most + 1
     return list({(time - start) // cell: time for time in times[span.start : span.stop]}.values())

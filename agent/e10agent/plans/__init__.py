@@ -1,1 +1,1 @@
-"""One folder a plan: its command, its input, its pure model and its answer."""
+"""The `plan` commands. Each has a folder with its command, its input keys, its model and its answer."""

@@ -1,4 +1,4 @@
-"""How the PM and yield plans choose between a typed file and recorded history."""
+"""The input of a plan: a plan file that the user wrote, or the recorded history of a tool or group."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -28,14 +28,14 @@ if TYPE_CHECKING:
     from e10agent.history.history import History
 
 _ALARMS = {
-    "degradation": "failures come faster than before, and this plan mixes both stretches",
-    "repair": "failures cost more downtime than before, and this plan mixes both stretches",
-    "peer": "failures come faster than on the group's others, so a plan for one does not fit the rest",
+    "degradation": "failures come faster than before. This plan mixes the time before and after that change",
+    "repair": "failures cost more downtime now. This plan mixes the time before and after that change",
+    "peer": "failures come faster than on the group's other tools, so one plan does not fit them all",
 }
 
 
 def plan_options(function: Function) -> Function:
-    """`output_format`, and the fields of `Source`."""
+    """Add the options for `output_format` and for the fields of `Source`."""
     for option in (
         format_option(*FORMATS),
         click.option("--to", "end", metavar="TIME", help="Use history before this time."),
@@ -57,11 +57,11 @@ class Recorded(NamedTuple):
     history: "History"
     keys: list[EntityKey]
     period: Period
-    # Timelines keep the reasons of failures only.
+    # The reason of each scheduled downtime, by entity and time. Timelines keep only the reasons of failures.
     scheduled_reasons: dict[tuple[EntityKey, int], str]
 
     def timelines(self) -> "dict[EntityKey, Timeline]":
-        """A tool that reports a state of its own is not also counted through its modules."""
+        """Return the timelines to plan from. If a tool reports its own state, its modules are left out."""
         stateful = {
             key: self.history.timeline(key) for key in self.keys if self.history.timeline(key).ledger.times
         }
@@ -69,19 +69,19 @@ class Recorded(NamedTuple):
             key: timeline for key, timeline in stateful.items() if not key[1] or (key[0], "") not in stateful
         }
 
-    def named_with_timelines(self, answer: Answer) -> Answer:
-        """As `named`, and says which entities the answer is about."""
+    def with_entity_notes(self, answer: Answer) -> Answer:
+        """Like `with_name_and_period`, and also note which entities were pooled or left out."""
         used = self.timelines()
-        notes = [f"The figures are for a typical one of the {len(used)} pooled."] if len(used) > 1 else []
+        notes = [f"The figures are for an average one of the {len(used)} entities."] if len(used) > 1 else []
         modules = [key for key in self.keys if key[1]]
         if left_out := [key for key in modules if key not in used]:
             notes.append(
-                f"Modules are left out. Plan for each apart, as with --tool {entity_name(*left_out[0])}."
+                f"Modules are left out. To plan for one, use for example --tool {entity_name(*left_out[0])}."
             )
-        return self.named(answer._replace(notes=[*notes, *answer.notes]))
+        return self.with_name_and_period(answer._replace(notes=[*notes, *answer.notes]))
 
     def with_alarms(self, answer: Answer) -> Answer:
-        """A plan describes a typical tool over the whole period, which a tool in alarm is not."""
+        """Warn of active alarms. A plan assumes that tools are alike and do not change over the period."""
         from e10agent.history.alarms import alarms_of
         from e10agent.history.peer_alarms import Peers
         from e10agent.history.repair_alarms import repair_alarms_of
@@ -94,7 +94,7 @@ class Recorded(NamedTuple):
                 names += [entity_name(*key)] * (raised is not None)
         warnings = [
             f"A {kind} alarm is up on {listed(names)}: {_ALARMS[kind]}. "
-            "Find the cause first; `e10-agent report` gives the reasons."
+            "Find the cause first. `e10-agent report` lists the reasons of the failures."
             for kind, names in alarmed.items()
             if names
         ]
@@ -103,7 +103,7 @@ class Recorded(NamedTuple):
             recommendation=[*answer.recommendation, *warnings], data={**answer.data, "in_alarm": in_alarm}
         )
 
-    def named(self, answer: Answer) -> Answer:
+    def with_name_and_period(self, answer: Answer) -> Answer:
         start, end = (to_datetime(time, self.history.config.timezone) for time in self.period[:2])
         return answer._replace(
             title=f"{answer.title}: {self.name}",
@@ -143,8 +143,8 @@ class Source:
         return read_yaml(self.file, model) if self.file else model()
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Adds the place to what the mathematics refuses."""
+    def naming_errors(self) -> Iterator[None]:
+        """Put the name of the file or the tool in front of an error that the model raises."""
         try:
             yield
         except UserError as error:
@@ -184,7 +184,7 @@ class Source:
         return Recorded(self.tool or self.group or "", history, keys, period, reasons)
 
     def _with_peers(self, config: Config, tools: list[str]) -> list[str]:
-        """The tools that the plan and their alarms need. There are none if the name fits nothing."""
+        """Return the chosen tools and their peers, which the alarms need. An unknown name gives none."""
         tool = tool_and_module(self.tool or "", tools)[0]
         group = config.group_of(tool) if tool in tools else self.tool or self.group
         return [name for name in tools if name == tool or (group and config.group_of(name) == group)]

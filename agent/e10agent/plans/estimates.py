@@ -1,4 +1,4 @@
-"""What a plan took from recorded history, and from how many observations."""
+"""The inputs that a plan estimated from recorded history, and the table that lists them."""
 
 from collections.abc import Callable
 
@@ -13,12 +13,12 @@ from e10agent.plans.observed import Observed
 from e10agent.times import SECOND
 
 UNMARKED_PMS = (
-    "Nothing is marked `preventive_maintenance`, so scheduled downtime with no substate was taken to be PM."
+    "No downtime is marked `preventive_maintenance`, so scheduled downtime with no substate counts as PM."
 )
 
 
 class Estimates:
-    """Settles each input, where what the user's file gives beats what was observed, and keeps the account."""
+    """Chooses each input and records where it came from. A value in the plan file replaces the estimate."""
 
     def __init__(self) -> None:
         self.notes: list[str] = []
@@ -26,15 +26,15 @@ class Estimates:
         self._data: dict[str, dict[str, float | None]] = {}
 
     def number(self, key: str, label: str, observed: Observed, given: float | None = None) -> float:
-        return self._settle(key, label, observed, given, significant, 1)
+        return self._choose(key, label, observed, given, significant, 1)
 
     def duration(self, key: str, label: str, observed: Observed | None, given: float | None = None) -> float:
         if observed is None and given is None:
             name = key.rpartition(".")[2]
-            raise UserError(f"nothing recorded shows the {label}; give `{name}` in a plan file as well")
-        return self._settle(f"{key}_seconds", label, observed, given, duration_text, SECOND)
+            raise UserError(f"the history does not show the {label}; give `{name}` in a plan file as well")
+        return self._choose(f"{key}_seconds", label, observed, given, duration_text, SECOND)
 
-    def _settle(
+    def _choose(
         self,
         key: str,
         label: str,
@@ -49,7 +49,7 @@ class Estimates:
         return value
 
     def added_to(self, answer: Answer) -> Answer:
-        table = Table("Estimated from history", ["quantity", "estimate", "observations"], self._rows)
+        table = Table("Estimated from history", ["Quantity", "Estimate", "Observations"], self._rows)
         return answer._replace(
             tables=[table, *answer.tables],
             data={**answer.data, "estimates": self._data},

@@ -1,6 +1,7 @@
 """Value types that the plans' input files share.
 
-Each file has two forms. Beside a tool's history every key is optional, and replaces an estimate.
+Each plan has two models of its file. `...File` is for a plan from the file alone. `...Overrides` is for a
+plan from history: there every key is optional, and replaces an estimate.
 """
 
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""Telling one kind of PM from another, by the reasons that came with them."""
+"""Sort PMs into types, by the reason that was recorded with each."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
@@ -16,13 +16,13 @@ PmReasons = Mapping[tuple[EntityKey, int], str]
 
 
 def pm_types(stops: Mapping[EntityKey, Sequence[Stop]], reasons: PmReasons) -> dict[str, list[Stop]]:
-    """The commonest first. Reasons that are rare, or that differ every time, make one type together."""
+    """Return the PMs of each type, the most frequent type first. All rare reasons together are one type."""
     times = defaultdict(list)
     for key, time in sorted(reasons):
         times[key].append(time)
 
     def reason_of(key: EntityKey, stop: Stop) -> str:
-        """Of several PMs in one stop, the longest."""
+        """Return the stop's reason. If it has several PMs, return the reason that lasted longest."""
         lengths: Counter[str] = Counter()
         for start, end in stop.pm_spans:
             given = times[key][bisect_left(times[key], start) : bisect_left(times[key], end)]

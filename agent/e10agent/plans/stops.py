@@ -1,4 +1,12 @@
-"""An entity's PMs and repairs, and the runs between them."""
+"""Read an entity's timeline as stops (PMs and repairs) and the runs between them.
+
+For example: 100 h productive, 1 h of setup, 4 h of PM, 50 h productive, 3 h of repair. That gives a run of
+100 h, a PM stop of 5 h, a run of 50 h and a failure stop of 3 h.
+
+Only a PM or a failure that the equipment caused begins a stop. The stop lasts until the tool is up again.
+Non-scheduled time and short losses of contact belong to neither a run nor a stop. After a longer loss of
+contact, the run ends without a stop, and the tool's age is unknown.
+"""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
@@ -19,7 +27,7 @@ LONGEST_GAP = HOUR
 
 @dataclass(eq=False)
 class Stop:
-    """An equipment failure or a PM, with the downtime that runs on from it: delays, set-up and tests."""
+    """An equipment failure or a PM, with the downtime that directly follows it: delays, setup and tests."""
 
     is_failure: bool
     # Scheduled downtime that leads into a PM is part of its stop.
@@ -27,7 +35,7 @@ class Stop:
     end: int = 0
     downtime: int = 0
     pm_spans: list[tuple[int, int]] = field(default_factory=list)
-    # Both its beginning and its end were seen.
+    # True if both the start and the end of the stop were observed.
     is_whole: bool = True
 
     @property
@@ -40,7 +48,7 @@ class Run(NamedTuple):
 
     length: int
     was_productive: bool
-    # None where track of the tool was lost, so that the next run starts at an unknown age.
+    # None if the period ended or contact was lost. The next run then starts at an unknown age.
     ended_by: Stop | None
 
 
@@ -52,8 +60,8 @@ class Record:
     non_scheduled_time: int = 0
 
 
-def while_heard(timeline: Timeline, period: Period) -> Period:
-    """The period up to the entity's last event. A tool that was retired must not look like one that lasts."""
+def until_last_event(timeline: Timeline, period: Period) -> Period:
+    """Cut the period at the entity's last event, so that a retired tool does not count as running."""
     last = timeline.last_time
     return (
         period if last is None or last >= period.end else Period(period.start, max(last, period.start), True)
@@ -62,14 +70,14 @@ def while_heard(timeline: Timeline, period: Period) -> Period:
 
 def read_record(timeline: Timeline, period: Period, pm_substate: str = PREVENTIVE) -> Record:
     reader = _Reader(pm_substate)
-    for start, end, step, failed in _steps(timeline, while_heard(timeline, period)):
+    for start, end, step, failed in _steps(timeline, until_last_event(timeline, period)):
         reader.take(start, end, step, failed)
     reader.lose_track()
     return reader.record
 
 
 def _steps(timeline: Timeline, period: Period) -> Iterator[tuple[int, int, Step, bool]]:
-    """Each step within the period, and whether a failure begins with it. A failure may have no length."""
+    """Yield each step in the period, and whether a failure begins with it. A failure may have no length."""
     times, steps = timeline.ledger.times, timeline.ledger.steps
     within = period.span_of(times)
     for index in range(max(bisect_left(times, period.start) - 1, 0), within.stop):
@@ -88,7 +96,7 @@ class _Reader:
         self._run = 0
         self._produced = False
         self._saw_uptime = False
-        # Scheduled downtime under way, which a PM may yet follow.
+        # The length of the ongoing scheduled downtime. If a PM follows, this time belongs to its stop.
         self._lead = 0
 
     def take(self, start: int, end: int, step: Step, failed: bool) -> None:
@@ -138,7 +146,7 @@ Timelines = Mapping[EntityKey, Timeline]
 
 
 def read_records(timelines: Timelines, period: Period) -> tuple[dict[EntityKey, Record], bool]:
-    """Where nothing is marked as a PM, scheduled downtime with no substate stands in."""
+    """Return each entity's record, and False if scheduled downtime with no substate had to count as PM."""
     records = {key: read_record(timeline, period) for key, timeline in timelines.items()}
     if not _has_pm(records):
         unmarked = {key: read_record(timeline, period, "") for key, timeline in timelines.items()}

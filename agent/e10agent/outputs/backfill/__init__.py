@@ -12,7 +12,7 @@ from e10agent.outputs.backfill.past import EntityPast, Past, wanted_of
 from e10agent.outputs.backfill.roll_ups import RollUps
 from e10agent.times import SECOND
 
-# What the dashboards draw over time, or fill their menus from.
+# The series that the dashboards use in graphs and menus.
 DRAWN = frozenset(
     (
         *("e10_entity_info", "e10_state", "e10_tool_state", "e10_flow_state"),
@@ -38,7 +38,10 @@ def backfill(
     roll_ups: bool = True,
     progress: Callable[[str, float], None] = lambda doing, share: None,
 ) -> Iterator[bytes]:
-    """`times` are whole seconds, in microseconds. Recorded series get no `labels`, as in Prometheus."""
+    """Yield the OpenMetrics text. `times` are in microseconds, and must fall on whole seconds.
+
+    The series of recording rules do not get `labels`, because they do not have them in Prometheus either.
+    """
     keys, pooled = history.entities(), RollUps(history.config)
     wanted = wanted_of(history.config, lambda name: everything or name in DRAWN)
     done = 0

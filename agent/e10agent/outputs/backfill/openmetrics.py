@@ -1,4 +1,8 @@
-"""OpenMetrics wants each family's series together, and they come entity by entity. They wait on disk."""
+"""Write series as OpenMetrics text.
+
+OpenMetrics needs all series of one metric together, but we compute them entity by entity. So their values
+are kept in a temporary file until all are known.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -17,20 +21,20 @@ class TemporaryLines:
     def __init__(self, file: IO[bytes], times: range) -> None:
         self._file = file
         self._endings = [b" %d\n" % (time // SECOND) for time in times]
-        # By name: each series' labels, and where its values are in the file.
+        # For each metric name: the labels of each series, and where its values are in the file.
         self._families: defaultdict[str, list[tuple[bytes, int]]] = defaultdict(list)
         self.samples = 0
 
     def add(self, past: Past) -> None:
         if samples := int(np.isfinite(past.values).sum()):
-            # To Prometheus, an empty label is none.
+            # Prometheus treats an empty label as absent.
             labels = label_text(*((name, text) for name, text in past.labels.items() if text))
             self._families[past.name].append((labels, self._file.tell()))
             self._file.write(past.values.tobytes())
             self.samples += samples
 
     def text(self, progress: Callable[[float], None]) -> Iterator[bytes]:
-        """A piece for each series."""
+        """Yield the text in chunks, one for each series."""
         written = 0
         for name, members in self._families.items():
             yield f"# TYPE {name} gauge\n".encode()

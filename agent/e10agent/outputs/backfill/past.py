@@ -22,19 +22,19 @@ from e10agent.history.history import History
 from e10agent.outputs.metrics import PREFIX
 
 _TIMES_AT_ONCE = 2048
-# F-RPN needs a whole group at one time, and capability is exact only at edges that are known beforehand.
+# F-RPN needs all entities of a group at once. Capability is exact only for periods known before the replay.
 _GROUPS_LEFT_OUT = ("risk", "capability")
-# These are known of the present alone.
+# The history has only the present value of these figures.
 _FIGURES_LEFT_OUT = ("events_total", "last_event_timestamp_seconds")
 _SERIES = ("entity_info", "cluster_state", "flow_state", "flow_uptime_ratio")
-# What roll-ups are made of.
+# The roll-ups are computed from these groups of figures.
 _SUMS = ("sums", "cluster")
 
 Labels = tuple[tuple[str, str], ...]
 
 
 class Past(NamedTuple):
-    """A series, with a value for each time. NaN is no sample."""
+    """A series, with a value for each time. NaN means that there is no sample."""
 
     name: str
     labels: Mapping[str, str]
@@ -62,10 +62,10 @@ class EntityPast:
     def __init__(self, history: History, key: EntityKey, times: range, wanted: Wanted) -> None:
         self.history, self.key, self.times = history, key, times
         self._found: defaultdict[tuple[str, Labels], Column] = defaultdict(self.nothing)
-        # A tool's own row is there from its first module's first event.
-        places = self.life_of_tool() if not key[1] else self._life([key[1]])
-        for start in range(0, len(places), _TIMES_AT_ONCE):
-            self._compute(places[start : start + _TIMES_AT_ONCE], wanted)
+        # The series of the tool itself start with the first event of any of its modules.
+        indexes = self.tool_indexes() if not key[1] else self._indexes([key[1]])
+        for start in range(0, len(indexes), _TIMES_AT_ONCE):
+            self._compute(indexes[start : start + _TIMES_AT_ONCE], wanted)
 
     def nothing(self) -> Column:
         return np.full(len(self.times), np.nan)
@@ -80,23 +80,23 @@ class EntityPast:
             yield Past(PREFIX + name, entity | dict(labels), values)
 
     def tool_series(self) -> Iterator[Past]:
-        """Of the whole tool that this entity is or belongs to."""
+        """Yield the state series of the whole tool, also if this entity is one of its modules."""
         for state, values in self.tool_states.items():
             yield Past(f"{PREFIX}tool_state", {"tool": self.key[0], "state": state}, values)
 
     @cached_property
     def tool_states(self) -> dict[State, Column]:
-        places, columns = self.life_of_tool(), {state: self.nothing() for state in State}
-        states = [tool_state(self.history, self.key[0], self.times[place]) for place in places]
+        indexes, columns = self.tool_indexes(), {state: self.nothing() for state in State}
+        states = [tool_state(self.history, self.key[0], self.times[index]) for index in indexes]
         for state, column in columns.items():
-            column[places.start : places.stop] = [state is current for current in states]
+            column[indexes.start : indexes.stop] = [state is current for current in states]
         return columns
 
-    def life_of_tool(self) -> range:
-        return self._life(self.history.modules(self.key[0]))
+    def tool_indexes(self) -> range:
+        return self._indexes(self.history.modules(self.key[0]))
 
-    def _life(self, modules: Iterable[str]) -> range:
-        """The places in `times` from the first event that is kept; for a retired tool, up to its end."""
+    def _indexes(self, modules: Iterable[str]) -> range:
+        """Return the indexes in `times` from the first stored event on. They end when a tool is retired."""
         timelines = [self.history.timeline((self.key[0], module)) for module in modules]
         events = [time for one in timelines for time in (one.first_time, one.last_time) if time is not None]
         if not events:
@@ -109,20 +109,20 @@ class EntityPast:
         stop = bisect_right(self.times, last)
         return range(bisect_left(self.times, first), stop)
 
-    def _compute(self, places: range, wanted: Wanted) -> None:
+    def _compute(self, indexes: range, wanted: Wanted) -> None:
         timeline, lengths = self.history.timeline(self.key), self.history.config.window_lengths
         first, summarised = timeline.first_time, self.history.summarised(self.key)
-        rows, row_places = [], []
-        for place in places:
-            time = self.times[place]
+        rows, row_indexes = [], []
+        for index in indexes:
+            time = self.times[index]
             for window, length in lengths.items():
                 start = time - length if length else min(time if first is None else first, time)
-                # No report can begin within what retention has summarised.
+                # A window cannot start or end inside the time that retention has summarised.
                 if not (length and cuts(Period(start, time), summarised)):
                     rows.append(Row(*self.key, timeline, Period(start, time), window))
-                    row_places.append(place)
+                    row_indexes.append(index)
         windows = Rows(self.history, rows)
-        by_window, by_time = (windows, np.array(row_places)), (windows.present, np.array(places))
+        by_window, by_time = (windows, np.array(row_indexes)), (windows.present, np.array(indexes))
         masks = {window: np.array([row.window == window for row in rows]) for window in lengths}
         for figure in wanted.figures:
             if figure.scope == "now":
@@ -138,12 +138,12 @@ class EntityPast:
                 window_label = (("window", of.rows[row].window),) if series.windowed else ()
                 self._found[series.name, (*window_label, *labels.items())][where[row]] = value
 
-    def _put(self, figure: Figure[Rows], labels: Labels, places: NDArray[np.int64], values: Column) -> None:
+    def _put(self, figure: Figure[Rows], labels: Labels, indexes: NDArray[np.int64], values: Column) -> None:
         if not np.isfinite(values).any():
             return
         if figure.by is None:
-            self._found[figure.name, labels][places] = values
+            self._found[figure.name, labels][indexes] = values
             return
         label, choices = figure.by
         for column, choice in enumerate(choices):
-            self._found[figure.name, (*labels, (label, choice))][places] = values[:, column]
+            self._found[figure.name, (*labels, (label, choice))][indexes] = values[:, column]

@@ -1,4 +1,7 @@
-"""What deploy/prometheus/rules/recording.yml would have recorded. A test holds the two to each other."""
+"""The totals of groups and of the fleet, as deploy/prometheus/rules/recording.yml would have recorded them.
+
+A test checks that this module and those rules agree.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -10,7 +13,7 @@ from e10agent.e10.states import ENG, NST, PRD, SBY, SDT, UDT, UNKNOWN, State
 from e10agent.e10.sums import Column, ratio
 from e10agent.outputs.backfill.past import EntityPast, Labels, Past
 
-# Each sum, and the figure that adds to it: a plain tool's, and a cluster's.
+# For each sum: the figure that an ordinary tool adds to it, and the figure that a cluster tool adds.
 _SUMS = {
     "failures": ("failures", "cluster_failures"),
     "productive_failures": ("productive_failures", "cluster_failures"),
@@ -22,7 +25,7 @@ _SUMS = {
 
 
 class _Pool:
-    """Sums over tools, by name and labels. As in PromQL, what is absent adds nothing."""
+    """Sums over tools, by name and labels. As in PromQL, a missing value adds nothing."""
 
     def __init__(self) -> None:
         self.sums: dict[tuple[str, Labels], Column] = {}
@@ -70,7 +73,7 @@ class RollUps:
         self._groups: defaultdict[str, _Pool] = defaultdict(_Pool)
 
     def add_tool(self, part: EntityPast) -> Past:
-        """Once for each tool, with any of its entities. Gives the series that names its group."""
+        """Call this once for each tool, with any of its entities. Return the series that names its group."""
         tool = part.key[0]
         exists = _added(*part.tool_states.values())
         self._add(tool, "tools:count", exists)

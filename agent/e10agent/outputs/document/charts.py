@@ -1,7 +1,7 @@
 """An x/y chart as inline SVG.
 
-It has no ids, classes, styles or scripts, and its text takes the page's colour, so it works in any page,
-light or dark. Series differ by dash or shape as well as by colour.
+The SVG has no ids, classes, styles or scripts, and its text takes the page's colour. So it works in any
+page, light or dark. Series differ by dash or shape as well as by colour.
 """
 
 import math
@@ -60,7 +60,7 @@ class Chart(NamedTuple):
 
 
 def svg(chart: Chart) -> str:
-    """Markup that is safe to put in a page as it is."""
+    """Return markup in which all text is already escaped."""
     marks = [mark for mark in chart.marks if _showable(chart, (mark.x, mark.y))]
     points = [point for series in chart.series for point in series.points if _showable(chart, point)]
     points += [(mark.x, mark.y) for mark in marks]
@@ -117,9 +117,9 @@ class _Scale:
             )
 
     def pixel(self, value: float) -> float:
-        stretch = math.log if self.axis.log else float
-        low, high = stretch(self.ticks[0]), stretch(self.ticks[-1])
-        return self._start + (stretch(value) - low) / (high - low) * (self._end - self._start)
+        transform = math.log if self.axis.log else float
+        low, high = transform(self.ticks[0]), transform(self.ticks[-1])
+        return self._start + (transform(value) - low) / (high - low) * (self._end - self._start)
 
 
 def _linear_ticks(low: float, high: float) -> list[float]:
@@ -181,7 +181,7 @@ def _drawing(index: int, series: Series, runs: list[list[Point]]) -> str:
 
 
 def _marks(marks: list[Mark]) -> Iterator[str]:
-    """Each label goes above its ring, or in the nearest row that no earlier label has taken."""
+    """Draw a ring for each mark. Its label goes above it, or in the nearest row that is still free."""
     taken: list[tuple[float, float, float]] = []
     for x, y, label in marks:
         half = _LETTER_WIDTH * len(shortened(label)) / 2

@@ -9,7 +9,7 @@ from e10agent.outputs.reports.spreadsheet import as_csv, failures_csv
 from e10agent.outputs.reports.terminal import as_text
 
 FORMATS = ("table", "json", "csv", "html", "failures-csv")
-# Nobody reads more rows than this by eye, and indenting takes several times the time and memory.
+# Larger JSON is not indented: nobody reads it by eye, and indenting takes several times the time and memory.
 _MOST_INDENTED = 5000
 
 
@@ -17,7 +17,7 @@ def render(report: Report, output_format: str) -> str:
     if output_format == "json":
         rows = len(report.entities) * len(report.data.get("periods", ())) + len(report.log.failures)
         data = report.data | {
-            # Each is called as it is written, so that a long log is never in memory as dicts.
+            # `json.dumps` calls each method when it gets there, so a long log is never in memory as dicts.
             "failure_log": [one.as_json for one in report.log.failures],
             "failure_log_omitted": report.log.omitted,
             "corrections": [one.as_json() for one in report.log.corrections],

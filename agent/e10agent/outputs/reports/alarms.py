@@ -8,16 +8,16 @@ from e10agent.outputs.document.formats import hours, listed, local_time, number,
 from e10agent.outputs.reports.content import NO_REASON, Entity, name_of
 from e10agent.text import counted
 
-# As JSON has it.
+# One alarm, as it is in the report's JSON.
 Alarm = dict[str, Any]
 
-# Of one kind.
+# The most alarms of one kind that the findings explain.
 _MOST = 3
 _CLOCKS = {"productive": "MTBFp", "uptime": "MTBF on uptime", "cycles": "MCBF"}
 
 
 def degradation_means(alarm: Alarm) -> list[str]:
-    """Before and after."""
+    """Return the MTBF or MCBF before the change and after it, as text."""
     if alarm["clock"] == "cycles":
         return [f"{number(alarm[f'mcbf_{when}_cycles'])} cycles" for when in ("before", "after")]
     return [hours(alarm[f"mtbf_{when}_seconds"]) for when in ("before", "after")]
@@ -31,7 +31,8 @@ def _degradation(alarm: Alarm, since: str) -> str:
         return change
     incidents, ratio = counted(alarm["incidents"], "incident"), alarm["rate_ratio"]
     return (
-        f"{change} With quick repeats merged that is {incidents}, at {number(ratio, 1)} times the old rate."
+        f"{change} If quick repeats count as one, that is {incidents}, "
+        f"at {number(ratio, 1)} times the earlier rate."
     )
 
 
@@ -49,14 +50,17 @@ def _peer(alarm: Alarm, since: str) -> str:
         for name in ("incident_gap", "peers_incident_gap")
     )
     incidents = counted(alarm["incidents"], "incident")
-    return f"It ran {own} between incidents where its peers ran {peers}, over {incidents} from {since} on."
+    return (
+        f"Its peers ran {peers} between incidents on average, but it ran only {own}, "
+        f"over {incidents} from {since} on."
+    )
 
 
 class Kind(NamedTuple):
     name: str
     change: Callable[[Alarm, str], str]
     reasons_heading: str
-    # What is said of one reason.
+    # Gives the text in brackets after one reason.
     reason: Callable[[dict[str, Any]], str]
 
     def of(self, entity: Entity) -> list[Alarm]:
@@ -64,7 +68,7 @@ class Kind(NamedTuple):
         return alarms
 
     def active(self, entity: Entity) -> Alarm | None:
-        """The one that is up at the period's end."""
+        """Return the alarm of this kind that is active at the end of the period."""
         return next((alarm for alarm in self.of(entity) if alarm["cleared"] is None), None)
 
     def explanation(self, alarm: Alarm, zone: tzinfo, most_reasons: int = 5) -> str:
@@ -80,11 +84,11 @@ DEGRADATION = Kind(
     "degradation",
     _degradation,
     "What grew",
-    lambda one: f"{one['failures']:,}, against {one['expected']:,.1f} expected",
+    lambda one: f"{one['failures']:,}, against {number(one['expected'], 1)} expected",
 )
 KINDS = (
     DEGRADATION,
-    Kind("repair", _repair, "Down longest for", lambda one: hours(one["downtime_seconds"])),
+    Kind("repair", _repair, "Most downtime", lambda one: hours(one["downtime_seconds"])),
     Kind("peer", _peer, "Most often", lambda one: f"{one['failures']:,}"),
 )
 

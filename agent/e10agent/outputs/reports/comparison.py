@@ -1,4 +1,4 @@
-"""Figures before and after, as text."""
+"""The figures before and after a correction, as a dry run prints them."""
 
 from datetime import tzinfo
 from typing import Any
@@ -26,7 +26,7 @@ _LINES = (
 
 
 def comparison_text(entities: list[dict[str, Any]], zone: tzinfo) -> str:
-    """`entities` is from `figures.comparison`. Beyond a few figures, only what changes is shown."""
+    """Print the result of `figures.comparison.compared`: four main figures, and the others that change."""
     changed = [entity for entity in entities if entity["before"] != entity["after"]]
     return blocks_as_text(_table(entity, zone) for entity in changed) or "No figure changes."
 
@@ -51,5 +51,5 @@ def _cells(figures: dict[str, Any] | None, zone: tzinfo) -> dict[str, str]:
         **{label: shown(figures[name]) for label, name, shown in _LINES},
         **{in_words(state): hours(seconds) for state, seconds in figures["state_seconds"].items()},
         "alarms raised": number(len(alarms)),
-        "alarms still up": number(sum(alarm["cleared"] is None for alarm in alarms)),
+        "alarms still active": number(sum(alarm["cleared"] is None for alarm in alarms)),
     }

@@ -1,4 +1,4 @@
-"""All that a report says, taken from the history in one go. The formats need nothing else."""
+"""The content of a report. It is read from the history once, and every output format is made from it."""
 
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
@@ -20,28 +20,28 @@ from e10agent.outputs.document.formats import listed
 from e10agent.outputs.slices import Slice, failure_marks, slices
 from e10agent.times import SECOND
 
-# One of a report's `entities`, as JSON has it.
+# One item of `entities` in the report's JSON.
 Entity = dict[str, Any]
 
 NO_REASON = "(no reason given)"
-# Entities times periods.
+# The limit on entities times periods.
 MOST_ROWS = 100_000
-# The totals of so many peers cost about as much as one row.
-_PEERS_A_ROW = 40
+# Reading the totals of this many peers takes about as long as computing one row.
+_PEERS_PER_ROW = 40
 MOST_CHARTED = 60
-# Of the failure log, by format.
+# The most rows of the failure log in each format. None is no limit.
 MOST_FAILURES = {"table": 0, "csv": 0, "html": 2000, "json": 100_000, "failures-csv": None}
 _MOST_POINTS = 300
 _WITHHELD = {
     Lack.LENGTHS: "A file gives failures of {} with no end or length. The report withholds MTTR and "
-    "uptime, and its hours of downtime are too low.",
-    Lack.GAPS: "A file gives several failures of {} on one day, with no time of day. The time between them "
-    "is not known, so the report withholds trends and alarms.",
+    "uptime, and the hours of downtime that it shows are too low.",
+    Lack.GAPS: "A file gives several failures of {} on one day, with no time of day. The time between the "
+    "failures is not known, so the report withholds trends and alarms.",
 }
 
 
 class Detail(NamedTuple):
-    """What one entity's charts are drawn from."""
+    """The data for one entity's charts."""
 
     period: Period
     compacted_before: int | None
@@ -95,11 +95,11 @@ def gather(
     corrections: Sequence[Recorded] = (),
     most_failures: int | None = None,
 ) -> Report:
-    """`rows` has one row for each entity, and at least one. They all end together."""
+    """Read the report's content. `rows` must have one row for each entity, and all must end at one time."""
     history, config, calendar = rows.history, rows.config, rows.config.calendar
     period = min(row.period for row in rows.rows)
     if by == "shift" and any(lacks(row, Lack.TIMES_OF_DAY) for row in rows.rows):
-        raise UserError("the rows have no time of day, so they can't be told by shift; use --by day")
+        raise UserError("the rows have no time of day, so they cannot be split by shift; use --by day")
     parts = split(period, by, calendar) if by else []
     _refuse_too_many(rows, len(parts), most_rows)
     data, whole = report_of(rows, period), breakdown(rows.rows)
@@ -109,9 +109,9 @@ def gather(
         data["periods"] = [report_of(Rows.of_period(history, keys, part), part) for part in parts]
         for part, figures in zip(parts if by == "shift" else (), data["periods"], strict=False):
             figures["shift"] = next(calendar.turns(part.start)).name
-    data["notes"] = [*notes, *_what_is_withheld(rows)]
+    data["notes"] = [*notes, *_withheld_notes(rows)]
     log = failure_log(rows, corrections, most_failures)
-    details = {row.key: _detail(rows, row) for row in _worth_charts(rows, data["entities"]) if charts}
+    details = {row.key: _detail(rows, row) for row in _rows_to_chart(rows, data["entities"]) if charts}
     return Report(
         data,
         period,
@@ -126,7 +126,7 @@ def gather(
     )
 
 
-def _what_is_withheld(rows: Rows) -> Iterator[str]:
+def _withheld_notes(rows: Rows) -> Iterator[str]:
     for lack, words in _WITHHELD.items():
         if names := [entity_name(*row.key) for row in rows.rows if lacks(row, lack)]:
             yield words.format(listed(names, 4))
@@ -140,14 +140,14 @@ def reasons_json(totals: Sequence[ReasonTotal]) -> list[dict[str, Any]]:
 
 
 def _refuse_too_many(rows: Rows, periods: int, most_rows: int) -> None:
-    """Each period's F-RPN needs the totals of the whole group, reported or not."""
+    """Peers count towards the limit, because F-RPN needs their totals even if they are not in the report."""
     groups = {rows.config.group_of(row.tool) for row in rows.rows}
     peers = sum(rows.config.group_of(tool) in groups for tool, _ in rows.history.entities())
-    most = most_rows // max(len(rows.rows), peers // _PEERS_A_ROW)
+    most = most_rows // max(len(rows.rows), peers // _PEERS_PER_ROW)
     if periods > max(most, 1):
         raise UserError(
             f"that is {periods:,} periods, and for this selection the limit is {max(most, 1):,}; "
-            "take one tool or group, a shorter period or a longer unit"
+            "choose one tool or group, a shorter period, or fewer parts, such as months instead of days"
         )
 
 
@@ -159,8 +159,8 @@ def _detail(rows: Rows, row: Row) -> Detail:
     )
 
 
-def _worth_charts(rows: Rows, entities: Sequence[Entity]) -> list[Row]:
-    """The first, which may be the subject; those with alarms; then those that were down the longest."""
+def _rows_to_chart(rows: Rows, entities: Sequence[Entity]) -> list[Row]:
+    """Choose the first entity, which may be the subject, then those with alarms, then by most downtime."""
     ranked = sorted(
         range(len(entities)),
         key=lambda i: (

@@ -18,7 +18,7 @@ from e10agent.outputs.reports.content import NO_REASON, Detail, Entity
 from e10agent.outputs.slices import Slice
 from e10agent.times import DAY, HOUR, MINUTE, SECOND, from_datetime, to_datetime
 
-# A lane's own coordinates. The page stretches it to any size.
+# A lane is one row of the timeline. These are its SVG coordinates, which the page scales to any size.
 LANE_WIDTH, LANE_HEIGHT = 1000, 100
 _LEAST_WIDTH, _LEAST_HEIGHT = 1.2, 7
 _MOST_TICKS = 8
@@ -29,20 +29,20 @@ _CLOCK_STEPS = (*(n * MINUTE for n in (1, 5, 15, 30)), *(n * HOUR for n in (1, 2
 class Bar(NamedTuple):
     label: str
     value: str
-    # Per cent of the longest bar.
+    # In per cent of the longest bar.
     length: float
     cumulative: str
     is_rest: bool = False
 
 
 def place(time: int, period: Period) -> float:
-    """Across a lane."""
+    """Return the x coordinate of the time in a lane."""
     across = LANE_WIDTH * (time - period.start) / max(period.end - period.start, 1)
     return min(max(across, 0), LANE_WIDTH)
 
 
 def lane(slices: Sequence[Slice], state: State, period: Period, *, magnified: bool = False) -> str:
-    """An SVG path: a bar in each slice, as tall as the state's share of it. The smallest still shows."""
+    """Return an SVG path with a bar for the state's share of each slice. Even a tiny share is visible."""
     bars = []
     for start, end, shares in slices:
         if part := shares.get(state):
@@ -57,7 +57,7 @@ def strip(slices: Sequence[Slice], period: Period) -> Strip:
 
 
 def _known_lane(slices: Sequence[Slice], period: Period) -> str:
-    """A path with gaps where the state is mostly unknown."""
+    """Return a line with gaps where the state is mostly unknown."""
     runs: list[list[int]] = []
     for start, end, shares in slices:
         if shares.get(UNKNOWN, 0) < 0.5:
@@ -69,7 +69,7 @@ def _known_lane(slices: Sequence[Slice], period: Period) -> str:
 
 
 def alarm_lane(alarms: list[Alarm], period: Period, zone: tzinfo) -> str:
-    """A path: low from the first failure that looks bad, and of full height while the alarm is up."""
+    """Return a path that is low from the start of the change, and of full height while an alarm is active."""
     bars = []
     for alarm in alarms:
         since, raised, cleared = (
@@ -89,7 +89,7 @@ def _bar(start: int, end: int, height: float, period: Period) -> str:
 
 
 def time_ticks(period: Period, zone: tzinfo) -> list[tuple[float, str]]:
-    """Places across a lane, with their labels."""
+    """Return the x coordinate and the label of each tick on the time axis."""
     start, end, _ = period
     if step := next((step for step in _CLOCK_STEPS if end - start <= _MOST_TICKS * step), None):
         offset = (to_datetime(start, zone).utcoffset() or timedelta()) // timedelta(microseconds=1)
@@ -121,7 +121,7 @@ def pareto(reasons: Sequence[ReasonTotal], *, by_count: bool) -> Iterator[Bar]:
 
 
 def duane(entity: Entity, detail: Detail) -> Chart | None:
-    """None where there is no fit to draw."""
+    """Return the Duane plot, or None if the AMSAA model could not be fitted."""
     if entity["growth_slope"] is None or not detail.cumulative_mtbf:
         return None
     points = [(age / HOUR, mean / HOUR) for age, mean in detail.cumulative_mtbf]

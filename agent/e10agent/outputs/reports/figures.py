@@ -9,7 +9,7 @@ from e10agent.outputs.document.formats import hours, number, p_value, precise_pe
 from e10agent.outputs.reports.content import Entity
 from e10agent.text import UNDEFINED
 
-# By heading: each figure's name and label. Bounds, targets and F-RPN stand elsewhere.
+# For each heading, the name and label of its figures. Targets and F-RPN have tables of their own.
 LABELS = {
     "Reliability": {
         "mtbf_productive_seconds": "MTBFp",
@@ -31,8 +31,8 @@ LABELS = {
         "equipment_dependent_scheduled_downtime_ratio": "Equipment-dependent scheduled downtime",
         "supplier_dependent_scheduled_downtime_ratio": "Supplier-dependent scheduled downtime",
     },
-    "Down spells, PMs and repairs": {
-        "green_to_green_spells": "Down spells that ended",
+    "Downtime periods, PMs and repairs": {
+        "green_to_green_spells": "Downtime periods that ended",
         "green_to_green_median_seconds": "Green-to-green, median",
         "green_to_green_p90_seconds": "Green-to-green, 90th percentile",
         "green_to_green_longest_seconds": "Green-to-green, longest",
@@ -59,17 +59,17 @@ LABELS = {
         "equipment_repair_seconds": "Equipment-related repair time",
     },
     "Trend and growth": {
-        "trend_direction": "Gaps between failures",
+        "trend_direction": "Time between failures",
         "trend_reversals": "Reversals",
         "trend_p_value": "p-value",
         "growth_slope": "AMSAA growth slope",
         "growth_fit_accepted": "AMSAA fit",
         "mtbf_instantaneous_seconds": "Instantaneous MTBF",
-        "mtbf_to_believe_seconds": "MTBF to believe",
+        "mtbf_to_believe_seconds": "MTBF to use",
     },
     **{
         f"Trend and growth of {mean.label}": {
-            f"{mean.prefix}trend_direction": "Gaps between failures",
+            f"{mean.prefix}trend_direction": "Time between failures",
             f"{mean.prefix}trend_p_value": "p-value",
             f"{mean.prefix}growth_slope": "AMSAA growth slope",
             f"{mean.stem}_instantaneous_{mean.unit}": f"Instantaneous {mean.label}",
@@ -103,9 +103,9 @@ _BY_UNIT: dict[str, Callable[[Any], str]] = {
     "ratio": precise_percent,
     "per_second": lambda rate: f"{number(rate * 3_600_000)} in 1,000 h",
 }
-# By how a figure's name ends.
+# The format of figures whose names end like this. It takes precedence over the unit's format.
 _BY_NAME: dict[str, Callable[[Any], str]] = {
-    "trend_direction": {1: "lengthen", 0: "no trend", -1: "shorten"}.__getitem__,
+    "trend_direction": {1: "rising", 0: "no trend", -1: "falling"}.__getitem__,
     "trend_reversals": lambda reversals: f"{reversals:,.1f}".removesuffix(".0"),
     "trend_p_value": p_value,
     "m_ratio": number,
@@ -131,7 +131,7 @@ class Line(NamedTuple):
 
 
 def figure_lines(entity: Entity) -> Iterator[tuple[str, list[Line]]]:
-    """By heading. A heading under which nothing is defined is left out."""
+    """Yield each heading with its lines. A heading is left out if none of its figures has a value."""
     for heading, labels in LABELS.items():
         if _repeats(entity, heading):
             continue
@@ -140,7 +140,7 @@ def figure_lines(entity: Entity) -> Iterator[tuple[str, list[Line]]]:
 
 
 def _repeats(entity: Entity, heading: str) -> bool:
-    """Where every failure is the equipment's, an E- trend is the plain one over again."""
+    """If the equipment caused every failure, the trends of E-MTBFp and E-MCBF repeat MTBFp's and MCBF's."""
     counts = {"Trend and growth of E-MTBFp": "productive_failures", "Trend and growth of E-MCBF": "failures"}
     return heading in counts and entity[counts[heading]] == entity[f"equipment_{counts[heading]}"]
 

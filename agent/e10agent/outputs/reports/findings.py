@@ -1,4 +1,4 @@
-"""What stands out in a report, in plain words and most pressing first."""
+"""The findings of a report: what stands out, in plain words and with the most urgent first."""
 
 from collections.abc import Iterator
 from itertools import accumulate
@@ -24,7 +24,7 @@ from e10agent.outputs.reports.trends import trend_findings
 from e10agent.outputs.reports.verdicts import MISSED, excess_of, lowest_cpk, rank_of, targets_of
 from e10agent.text import counted
 
-# Of one kind.
+# The most findings of one kind.
 _MOST = 3
 
 
@@ -33,11 +33,11 @@ def findings_list(report: Report, alarm_explained: Entity | None = None) -> Bull
 
 
 def notes_list(report: Report) -> Bullets:
-    return Bullets("Assumptions and doubts", report.data["notes"], multiline=True)
+    return Bullets("Assumptions and warnings", report.data["notes"], multiline=True)
 
 
 def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]:
-    """A page explains the alarms of its own entity in full, so they are left out here."""
+    """Leave out the alarms of the entity `alarm_explained`, because its page explains them in full."""
     alarms = alarm_findings(
         [entity for entity in report.entities if entity is not alarm_explained], report.zone
     )
@@ -47,13 +47,13 @@ def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]
         _concentration,
         _reasons,
         _longest,
-        _relapses,
+        _bursts,
         _waiting,
         _standby,
         _risks,
         _off_centre,
         _implausible_oee,
-        _blind_spots,
+        _missing_data,
         _without_peers,
         _corrections,
     )
@@ -62,7 +62,7 @@ def findings(report: Report, alarm_explained: Entity | None = None) -> list[str]
 
 def _corrections(report: Report) -> Iterator[str]:
     if made := {one.number for one in report.log.corrections if not one.undone_by}:
-        yield f"The figures rest on {counted(len(made), 'correction')}; each is listed with its note."
+        yield f"The figures include {counted(len(made), 'correction')}. The report lists each with its note."
 
 
 def _targets(report: Report) -> Iterator[str]:
@@ -71,7 +71,7 @@ def _targets(report: Report) -> Iterator[str]:
     for entity, missed in missing[:_MOST]:
         yield f"{name_of(entity)} missed its target for {listed(missed)}."
     if rest := [name_of(entity) for entity, _ in missing[_MOST:]]:
-        yield f"Also off target: {listed(rest)}."
+        yield f"These also missed a target: {listed(rest)}."
 
 
 def _missed(entity: Entity) -> Iterator[str]:
@@ -98,17 +98,18 @@ def _reasons(report: Report) -> Iterator[str]:
     named = [total for total in whole.reasons if total.reason]
     if not named or len(whole.reasons) < 2 or not whole.downtime:
         return
-    costliest, commonest = named[0], max(named, key=lambda total: total.failures)
+    costliest, most_frequent = named[0], max(named, key=lambda total: total.failures)
     finding = (
-        f"The costliest reason is “{shortened(costliest.reason)}”: {in_hours(costliest.downtime)}, or "
+        f"The reason with the most downtime is “{shortened(costliest.reason)}”: "
+        f"{in_hours(costliest.downtime)}, or "
         f"{share(costliest.downtime, whole.downtime)} of the unscheduled downtime, "
         f"from {costliest.failures:,} of {counted(whole.failures, 'failure')}."
     )
-    if commonest.failures > costliest.failures:
+    if most_frequent.failures > costliest.failures:
         finding += (
-            f" The commonest is another: “{shortened(commonest.reason)}”, with "
-            f"{counted(commonest.failures, 'failure')} and "
-            f"{share(commonest.downtime, whole.downtime)} of the downtime."
+            f" The most frequent reason is “{shortened(most_frequent.reason)}”, with "
+            f"{counted(most_frequent.failures, 'failure')} and "
+            f"{share(most_frequent.downtime, whole.downtime)} of the downtime."
         )
     yield finding
 
@@ -122,19 +123,19 @@ def _longest(report: Report) -> Iterator[str]:
     if not said_already and failure.downtime > whole.downtime * max(0.15, 2 / whole.failures):
         reason = f", “{shortened(failure.reason)}”" * bool(failure.reason)
         yield (
-            f"One failure made {share(failure.downtime, whole.downtime)} of the unscheduled downtime: "
+            f"One failure caused {share(failure.downtime, whole.downtime)} of the unscheduled downtime: "
             f"{entity_name(*key)} from {local_time(failure.start, report.zone)}{reason}, "
             f"{in_hours(failure.downtime)}."
         )
 
 
-def _relapses(report: Report) -> Iterator[str]:
-    seen, expected, gaps = report.breakdown.relapses
+def _bursts(report: Report) -> Iterator[str]:
+    seen, expected, gaps = report.breakdown.quick_repeats
     if seen >= max(4, 2 * expected, expected + 4 * expected**0.5):
         yield (
-            f"Failures come in bursts: {seen:,} of {gaps:,} came within a productive hour of the one before, "
-            f"where chance would give {number(expected, 1)}. Repairs may not be holding, or one fault is "
-            "logged more than once."
+            f"Failures come in bursts: {seen:,} of {gaps:,} came less than one productive hour after the "
+            f"previous failure. By chance alone, {number(expected, 1)} would. Repairs may not be fixing the "
+            "fault, or one fault may be logged more than once."
         )
 
 
@@ -151,7 +152,7 @@ def _waiting(report: Report) -> Iterator[str]:
     if outside > whole.downtime / 5:
         yield (
             f"{share(outside, whole.downtime)} of the unscheduled downtime came from facilities or "
-            "out-of-spec input, which E10 does not hold against the equipment."
+            "out-of-spec input, which E10 does not count as the equipment's fault."
         )
 
 
@@ -162,7 +163,7 @@ def _standby(report: Report) -> Iterator[str]:
     if standby > max(sum(downtimes), productive / 3):
         yield (
             f"More time went to standby ({hours(standby)}) than to all downtime ({hours(sum(downtimes))}), "
-            f"against {hours(productive)} productive."
+            f"while productive time was {hours(productive)}."
         )
 
 
@@ -198,36 +199,36 @@ def _implausible_oee(report: Report) -> Iterator[str]:
             else f"a rate efficiency of {percent(entity['oee_rate_ratio'])}"
         )
         yield (
-            f"{name_of(entity)} has {sign}, which no tool can. Its ideal cycle time is too long, or its "
-            f"cycles are overcounted: a cycle took {number(cycle)} s of productive time."
+            f"{name_of(entity)} has {sign}, which is not possible. Its ideal cycle time is too long, or its "
+            f"cycle count is too high: one cycle took {number(cycle)} s of productive time."
         )
     if rest := [name_of(entity) for entity in implausible[_MOST:]]:
-        yield f"Also faster than the ideal cycle time: {listed(rest)}."
+        yield f"These also ran faster than their ideal cycle time: {listed(rest)}."
 
 
-def _blind_spots(report: Report) -> Iterator[str]:
+def _missing_data(report: Report) -> Iterator[str]:
     for entity in report.entities:
         if silent := entity.get("modules_never_reported"):
             yield f"{name_of(entity)} has modules in the config that have never reported: {listed(silent)}."
     coverages = [(one["coverage_ratio"], name_of(one)) for one in report.entities if has_own_states(one)]
     if thin := sorted(pair for pair in coverages if pair[0] is not None and pair[0] < 0.9):
-        others = f" {counted(len(thin) - 1, 'other')} also fell under 90%." * (len(thin) > 1)
+        others = f" {counted(len(thin) - 1, 'other')} also had less than 90%." * (len(thin) > 1)
         yield (
             f"The state of {thin[0][1]} is known for only {percent(thin[0][0])} of the period.{others} "
-            "Unknown time counts in no figure."
+            "Unknown time is left out of all figures."
         )
 
 
 def _without_peers(report: Report) -> Iterator[str]:
-    """That no peer alarm is up would read as a tool being no worse than the others."""
+    """Without this finding, a reader would take the absence of a peer alarm as good news."""
     ungrouped = [one for one in report.entities if one["failures"] and not one["group"]]
     has_others = len({one["tool"] for one in report.entities}) > 1
     # A report on one tool still ranks it among the others.
     names = [one["tool"] for one in ungrouped if has_others or (not one["module"] and _is_ranked(one))]
     if names:
         yield (
-            f"The peer alarm compares {listed(list(dict.fromkeys(names)))} with no other tool. For that, "
-            "give tools of one kind a `group` in the config."
+            f"The peer alarm has no other tool to compare {listed(list(dict.fromkeys(names)))} with. "
+            "To use this alarm, give tools of one kind the same `group` in the config."
         )
 
 

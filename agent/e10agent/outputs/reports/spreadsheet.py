@@ -38,7 +38,7 @@ def as_csv(report: Report) -> str:
 
 
 def failures_csv(log: FailureLog) -> str:
-    """A row for each failure, the earliest first; then one for each correction that is no one failure's."""
+    """Write a row for each failure, the earliest first, and then each correction that belongs to none."""
 
     def rows() -> Iterator[dict[str, object]]:
         for one in reversed(log.failures):
@@ -60,7 +60,7 @@ def _is_of(correction: Recorded, entity: Entity) -> bool:
 
 
 def _counts_in(correction: Recorded, part: Period, whole: Period) -> bool:
-    """That of a failure which began before the report goes with the first part."""
+    """A correction of a failure that began before the report's period counts in the first part."""
     return bears_on(correction, part._replace(start=0) if part.start == whole.start else part)
 
 
@@ -77,7 +77,7 @@ def _written(columns: Sequence[str], rows: Iterable[dict[str, object]]) -> str:
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-    # Without the mark, Excel reads anything beyond ASCII in the local code page.
+    # Without a byte order mark, Excel reads the file in the local code page instead of UTF-8.
     return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
 
 
@@ -98,6 +98,6 @@ def _cells(entity: Entity, part: dict[str, Any]) -> Iterator[tuple[str, object]]
 
 
 def _as_text(name: str) -> str:
-    """No cell starts a formula, even where the spreadsheet splits at semicolons."""
+    """Escape the text so that it cannot start a formula, even in a spreadsheet that splits at semicolons."""
     pieces = printable(name).split(";")
     return ";".join("'" * piece.lstrip(' "').startswith(_FORMULA_STARTS) + piece for piece in pieces)

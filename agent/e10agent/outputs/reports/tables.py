@@ -33,7 +33,7 @@ from e10agent.outputs.reports.alarms import is_alarmed
 from e10agent.outputs.reports.content import NO_REASON, Entity, Report, key_of, name_of
 from e10agent.outputs.reports.drawings import strip
 from e10agent.outputs.reports.figures import figure_lines, has_own_states
-from e10agent.outputs.reports.trends import mtbf_to_believe
+from e10agent.outputs.reports.trends import mtbf_advice
 from e10agent.outputs.reports.verdicts import excess_of, has_trend, lowest_cpk, rank_of, targets_of, trend_of
 from e10agent.text import UNDEFINED
 
@@ -85,7 +85,7 @@ def all_figures(report: Report) -> Iterator[Table]:
         rows.append([heading, "", "", "", ""])
         rows += [[f"  {line.label}", line.value, line.lower, line.upper, line.clause] for line in lines]
     is_in_findings = has_trend(entity) or entity["trend_doubt"]
-    note = mtbf_to_believe(entity) if has_own_states(entity) and not is_in_findings else ""
+    note = mtbf_advice(entity) if has_own_states(entity) and not is_in_findings else ""
     title = _own_name(entity) if has_own_states(entity) else name_of(entity)
     yield Table(title, ("Figure", "Value", "Lower", "Upper", "E10 clause"), rows, (0, -1), note)
 
@@ -143,8 +143,13 @@ def green_to_green(report: Report) -> Iterator[Table]:
         for one in entities
     ]
     header = ("Entity", "G2G h", "G2G P90 h", "Longest h", "M-ratio", "Mean PM h", "Repair h", "Repair P90 h")
-    note = "G2G is green-to-green, an unbroken spell of downtime. G2G h and Repair h are medians."
-    yield Table("Down spells, PMs and repairs", header, rows, note=note, keys=list(map(key_of, entities)))
+    note = (
+        "G2G (green-to-green) is the length of one continuous period of downtime. G2G h and Repair h are "
+        "medians, and P90 is the 90th percentile. M-ratio is scheduled downtime divided by unscheduled."
+    )
+    yield Table(
+        "Downtime periods, PMs and repairs", header, rows, note=note, keys=list(map(key_of, entities))
+    )
 
 
 @report_table()
@@ -174,7 +179,12 @@ def pooled_groups(pools: Sequence[dict[str, Any]]) -> Table:
         if len(pool["tools"]) > 1 and pool["productive_seconds"]
     ]
     header = ("Group", "Tools", "Productive failures", "MTBFp h", "Lower h", "Upper h")
-    return Table("Groups, pooled", header, rows, note="Pooling assumes that the tools are alike.")
+    return Table(
+        "Groups, pooled",
+        header,
+        rows,
+        note="The tools of a group are added together. This assumes that they are alike.",
+    )
 
 
 @report_table()
@@ -183,9 +193,9 @@ def targets(report: Report) -> Iterator[Table]:
     rows = [[_own_name(entity), *target] for entity, target in found]
     header = ("Entity", "Figure", "Target", "Actual", "Verdict")
     note = (
-        "An MTBF target is missed or demonstrated only when both bounds lie on one side of it. "
-        "Under a trend, they are the bounds of the MTBF reached at the period's end. It is not "
-        "demonstrated against a degradation alarm that is up."
+        "An MTBF target is demonstrated if the lower bound is above it, and missed if the upper bound is "
+        "below it. If the tool has a trend, the MTBF at the end of the period is used. The target is not "
+        "shown as demonstrated while a degradation alarm suggests that the MTBF has fallen below it."
     )
     yield Table("Targets", header, rows, (0, 1, -1), note, [key_of(entity) for entity, _ in found])
 
@@ -209,7 +219,7 @@ def _risks(report: Report, most: int) -> Table:
     header = ("Entity", "Severity", "Occurrence", "Detection", "F-RPN", "Rank", "Excess", "Lowest Cpk")
     note = (
         "Scores are relative to the group, so some tool always comes first. "
-        "Act on an excess: more than its peers have, by more than chance explains."
+        "Act on the Excess column: it shows what a tool has significantly more of than its peers."
     )
     return Table("F-RPN, highest first", header, rows, (0, -2), note, list(map(key_of, ranked)))
 
@@ -235,7 +245,9 @@ def reason_risks(report: Report) -> Iterator[Table]:
         ranked = [one for one in entity["reason_risks"] if one["frpn"]][:_MOST_ROWS]
         rows = [[shortened(one["reason"] or NO_REASON), *_scores(one)] for one in ranked]
         header = ("Reason", "Severity", "Occurrence", "Detection", "F-RPN")
-        yield Table("F-RPN of the reasons", header, rows, note="Scores are relative to each other.")
+        yield Table(
+            "F-RPN of the reasons", header, rows, note="Each reason is scored relative to the others."
+        )
 
 
 @report_table()
@@ -244,7 +256,8 @@ def efficiencies(report: Report) -> Iterator[Table]:
     rated = [entity for entity in _if_several(report) if entity["oee_ratio"] is not None]
     rows = [[name_of(one), *(percent(one[f"{name}_ratio"], "") for name in names)] for one in rated]
     header = ("Entity", "Availability %", "Operational %", "Rate %", "Quality %", "OEE %")
-    note = "A rate above 100% means a wrong ideal cycle time." * any(one["oee_implausible"] for one in rated)
+    note = "A rate above 100% means that the ideal cycle time or the cycle count is wrong."
+    note *= any(one["oee_implausible"] for one in rated)
     yield Table("OEE (SEMI E79)", header, rows, note=note, keys=list(map(key_of, rated)))
 
 
@@ -263,7 +276,7 @@ def reasons(report: Report) -> Iterator[Table]:
         for reason, failures, downtime in shown
     ]
     rest = len(whole.reasons) - len(shown)
-    note = f"And {rest:,} more, which the JSON lists." if rest else ""
+    note = f"{rest:,} more are not shown. To see all reasons, add --format json." if rest else ""
     if any(total.reason for total in shown):
         yield Table("Reasons", ("Reason", "Failures", "Share", "Downtime h", "Share"), rows, note=note)
 

@@ -18,7 +18,8 @@ def as_text(report: Report) -> str:
 
 
 def _blocks(report: Report) -> Iterator[Block]:
-    yield Paragraphs([f"Lower and upper bounds are each one-sided at {confidence_level(report.confidence)}."])
+    level = confidence_level(report.confidence)
+    yield Paragraphs([f"Lower and Upper are one-sided confidence bounds, each at {level}."])
     yield from terminal_tables(report)
     # The findings come last, so that they are still on the screen when the command ends.
     yield findings_list(report)

@@ -1,4 +1,4 @@
-"""What a report says of trends, and of which MTBF to believe."""
+"""The findings about trends, and the advice on which MTBF to use."""
 
 from collections.abc import Iterator
 
@@ -10,58 +10,64 @@ from e10agent.outputs.reports.verdicts import has_trend
 
 _MOST = 3
 _DOUBTS = {
-    "quiet_spell": "Failures came faster and faster, and then stopped for longer than chance explains",
-    "tests_disagree": "The AMSAA fit leans the other way from the trend test",
+    "quiet_spell": "Failures came faster and faster, and then stopped for an unusually long time",
+    "tests_disagree": "The trend test and the AMSAA model disagree about the direction of the trend",
 }
 
 
-def mtbf_to_believe(entity: Entity) -> str:
-    """E10's analysis procedure, as one sentence or two."""
+def mtbf_advice(entity: Entity) -> str:
+    """Say in a few sentences which MTBF to use, following E10's analysis procedure."""
     constant, reached = hours(entity["mtbf_productive_seconds"]), hours(entity["mtbf_instantaneous_seconds"])
     if entity["trend_doubt"] == "no_fit":
-        return "The AMSAA model can't be fitted to these failures, so there is no MTBF to believe."
+        return "The AMSAA model cannot be fitted to these failures, so there is no reliable MTBF."
     if entity["trend_doubt"] == "bursts":
         return (
-            "Failures come in bursts, which the trend test takes for a trend; with each burst counted once, "
-            f"that trend is not there. The period's MTBFp is {constant}, and its bounds are too narrow."
+            "Failures come in bursts, which look like a trend to the trend test. If each burst counts as one "
+            f"failure, there is no trend. The period's MTBFp is {constant}, but it is less certain than its "
+            "bounds suggest."
         )
     if entity["trend_doubt"]:
         return (
-            f"{_DOUBTS[entity['trend_doubt']]}, so neither the instantaneous {reached} nor the period's "
-            f"{constant} is a safe MTBF. If the tool was changed, report on the time since."
+            f"{_DOUBTS[entity['trend_doubt']]}. So neither the instantaneous MTBF of {reached} nor the "
+            f"period's MTBFp of {constant} is reliable. If the tool was modified, make a report on the time "
+            "after that."
         )
     alarm = DEGRADATION.active(entity)
-    caution = " The alarm says that it has been lower of late." * bool(alarm)
+    caution = " The degradation alarm shows that the recent MTBF is lower." * bool(alarm)
     if has_trend(entity):
         limits = bounds(*(entity[f"mtbf_instantaneous_{side}_seconds"] for side in ("lower", "upper")))
-        misfit = " The AMSAA model fits badly, so that is rough." * (entity["growth_fit_accepted"] == 0)
+        misfit = " This is a rough estimate, because the AMSAA model fits badly."
+        misfit *= entity["growth_fit_accepted"] == 0
         recent = alarm and alarm.get("mtbf_after_seconds")
         misfit += caution * bool(recent and recent < entity["mtbf_instantaneous_lower_seconds"])
-        return f"Believe the instantaneous MTBF of {reached} ({limits}), not the period's {constant}.{misfit}"
+        return (
+            f"Use the instantaneous MTBF at the end of the period, {reached} ({limits}), "
+            f"instead of the period's average of {constant}.{misfit}"
+        )
     limits = bounds(entity["mtbf_productive_lower_seconds"], entity["mtbf_productive_upper_seconds"])
     if entity["mtbf_to_believe"] is None:
-        return f"With no productive failure, all that can be said is that MTBFp is {limits}." * bool(limits)
+        return f"There was no productive failure, so only a bound is known: MTBFp is {limits}." * bool(limits)
     is_tested = entity["trend_direction"] is not None
-    why = "The test finds no trend" if is_tested else "Too few failures to test for a trend"
+    why = "The test finds no trend" if is_tested else "There are too few failures to test for a trend"
     if entity.get("trend_withheld"):
-        why = "Without times of day there is no test for a trend"
-    return f"{why}, so believe the constant-rate MTBFp of {constant} ({limits}).{caution}"
+        why = "There is no test for a trend if failures have no time of day"
+    return f"{why}, so use the period's MTBFp of {constant} ({limits}).{caution}"
 
 
 def trend_findings(report: Report) -> Iterator[str]:
     trending = sorted(filter(has_trend, report.entities), key=lambda entity: entity["trend_p_value"])
     for entity in trending[:_MOST]:
         verdict = f"{name_of(entity)} is {entity['trend_verdict']}"
-        yield f"{verdict} ({_evidence(entity)}). {mtbf_to_believe(entity)}"
+        yield f"{verdict} ({_evidence(entity)}). {mtbf_advice(entity)}"
     tested = sum(entity["trend_direction"] is not None for entity in report.entities)
     by_chance = 2 * (1 - report.trend_confidence) * tested
     if trending and by_chance >= 0.95:
         yield (
-            f"{len(trending):,} of the {tested:,} entities tested show a trend; "
-            f"chance alone would give about {by_chance:,.0f}."
+            f"{len(trending):,} of the {tested:,} entities tested show a trend. "
+            f"About {number(by_chance, 0)} would show one by chance alone."
         )
     for entity in [entity for entity in report.entities if entity["trend_doubt"]][:_MOST]:
-        yield f"The trend of {name_of(entity)} is unclear. {mtbf_to_believe(entity)}"
+        yield f"The trend of {name_of(entity)} is unclear. {mtbf_advice(entity)}"
     if (subject := report.subject) and (others := list(_other_trends(subject))):
         yield f"For {name_of(subject)}, {listed(others)}."
 
@@ -73,7 +79,7 @@ def _evidence(entity: Entity) -> str:
 
 
 def _other_trends(entity: Entity) -> Iterator[str]:
-    """Those that MTBFp does not show."""
+    """Yield the trends of E-MTBFp, MCBF and E-MCBF that differ from the trend of MTBFp."""
     for mean in OTHER_MEANS:
         verdict = entity[f"{mean.prefix}trend_verdict"]
         if verdict in ("improving", "degrading") and verdict != entity["trend_verdict"]:

@@ -7,10 +7,10 @@ document.addEventListener("click", (event) => {
   const button = event.target.closest("[data-amend]");
   if (!button) return;
   failure = JSON.parse(button.dataset.amend);
-  // Another site could frame the page, and lay its own over the form.
+  // Another site could show this page in a frame, and cover the form with its own content.
   const framed = window.top !== window.self;
   form.querySelector("fieldset").disabled = framed;
-  form.querySelector("[role=alert]").textContent = framed ? "Open this page in a tab of its own to do that." : "";
+  form.querySelector("[role=alert]").textContent = framed ? "To change a failure, open this page in its own tab." : "";
   form.querySelector("p").textContent = failure.label;
   form.elements.state.value = "";
   form.elements.cause.disabled = false;
@@ -29,17 +29,17 @@ async function amend() {
   if (state.value) [asked.state, asked.substate] = state.value.split("/");
   else if (cause.value !== failure.cause) asked.cause = cause.value;
   if (reason.value !== failure.reason.replace(/[\r\n]/g, "")) asked.reason = reason.value;
-  if (!asked.state && !asked.cause && !asked.reason) return "Change what it was, the cause or the reason.";
+  if (!asked.state && !asked.cause && !asked.reason) return "Nothing was changed. Choose another state, cause or reason.";
   const headers = { "Content-Type": "application/json" };
-  // Not in Authorization, where the browser puts the login. A header is bytes, which the agent reads as UTF-8.
+  // The browser uses Authorization for the login, so the token has its own header. It is sent as UTF-8 bytes.
   if (token) headers["X-E10-Write-Token"] = String.fromCharCode(...new TextEncoder().encode(token.value.trim()));
   const answer = await fetch(new URL("api/v1/corrections", location.origin + location.pathname), {
     method: "POST",
     headers,
     body: JSON.stringify(asked),
-    // A proxy's login page must not pass for the agent's yes.
+    // A redirect to a proxy's login page must not look like success.
     redirect: "error",
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   if (answer.status === 401) return "You are no longer logged in. Reload the page.";
   const { error } = await answer.json();

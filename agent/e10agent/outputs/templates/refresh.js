@@ -1,6 +1,6 @@
 "use strict";
 const EVERY_MS = 10000;
-const PATIENCE_MS = 30000;
+const TIMEOUT_MS = 30000;
 let busy = false;
 
 // Swaps in the new content, and keeps the reader's focus and sideways scroll.
@@ -17,14 +17,14 @@ async function refresh() {
   if (busy || document.hidden) return;
   busy = true;
   try {
-    // Without any user name and password in the address, which fetch refuses.
+    // Leave out any user name and password, because fetch refuses an address that has them.
     const address = location.origin + location.pathname + location.search;
-    const answer = await fetch(address, { cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS) });
+    const answer = await fetch(address, { cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS) });
     const page = new DOMParser().parseFromString(await answer.text(), "text/html");
     if (!page.getElementById("clock")) throw new Error("not the agent's page");
     const pairs = [...document.querySelectorAll("[data-live]")].map((old) => [old, page.getElementById(old.id)]);
     if (pairs.some(([, fresh]) => !fresh)) return location.reload();
-    // Someone who is copying text keeps it, and the clock keeps saying how old it is.
+    // Do not replace the page while text is selected. The clock then still shows the time of the old content.
     if (getSelection().isCollapsed) {
       pairs.forEach(([old, fresh]) => replace(old, fresh));
       document.title = page.title;

@@ -1,4 +1,4 @@
-"""What one shift tells the next: what is still down, where the hours went, and the failures."""
+"""The shift handover: which entities are still down, the hours that were lost, and the failures."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -24,17 +24,17 @@ _URGENCY = (UDT, UNKNOWN, SDT)
 
 class Down(NamedTuple):
     key: EntityKey
-    # Unknown where contact was lost during a failure.
+    # The state is unknown if contact was lost during a failure.
     state: State
     substate: str
     since: int
     reason: str
-    # It is part of a cluster tool that is down as a whole.
+    # True if the entity belongs to a cluster tool that is down as a whole.
     stops_tool: bool = False
 
 
 class Loss(NamedTuple):
-    """One entity's time, in seconds."""
+    """The time that one entity lost, in seconds."""
 
     key: EntityKey
     unscheduled: float
@@ -44,8 +44,8 @@ class Loss(NamedTuple):
     reasons: list[ReasonTotal]
 
 
-class Standstill(NamedTuple):
-    """A cluster tool's time with every flow down, in seconds. Its modules' losses include that."""
+class ClusterLoss(NamedTuple):
+    """The seconds in which every flow of a cluster tool was down. Its modules' losses include this time."""
 
     tool: str
     unscheduled: float
@@ -54,11 +54,11 @@ class Standstill(NamedTuple):
 
 class Handover(NamedTuple):
     period: Period
-    # Now, whenever the period ended.
+    # The entities that are down now, even if the period ended earlier.
     down: list[Down]
-    # Of the entities that failed, were down or went unseen, the costliest first.
+    # The entities that had failures, downtime or unknown time, with the most unscheduled downtime first.
     losses: list[Loss]
-    standstills: list[Standstill]
+    cluster_losses: list[ClusterLoss]
     reasons: list[ReasonTotal]
     log: FailureLog
 
@@ -83,7 +83,7 @@ class Handover(NamedTuple):
             ],
             "cluster_losses": [
                 {"tool": tool, "unscheduled_seconds": unscheduled, "failures": failures}
-                for tool, unscheduled, failures in self.standstills
+                for tool, unscheduled, failures in self.cluster_losses
             ],
             "reasons": reasons_json(self.reasons),
             "failures": [one.as_json() for one in self.log.failures],
@@ -111,7 +111,7 @@ def handover(rows: Rows, now: int, corrections: Iterable[Recorded], most_failure
     losses.sort(key=lambda one: (-one.unscheduled, -one.failures, -one.scheduled, -one.unknown))
     period = min(row.period for row in rows.rows)
     log = failure_log(rows, corrections, most_failures)
-    return Handover(period, down, losses, _standstills(rows), breakdown(rows.rows).reasons, log)
+    return Handover(period, down, losses, _cluster_losses(rows), breakdown(rows.rows).reasons, log)
 
 
 def _down(history: History, row: Row, now: int) -> Down | None:
@@ -123,11 +123,11 @@ def _down(history: History, row: Row, now: int) -> Down | None:
     return Down(row.key, state, substate, since or now, "") if state is SDT else None
 
 
-def _standstills(rows: Rows) -> list[Standstill]:
+def _cluster_losses(rows: Rows) -> list[ClusterLoss]:
     columns = {one.name: one for one in REPORT_FIGURES}
     seconds, failures = (
         values_of(columns[f"cluster_{name}"], rows) for name in ("unscheduled_downtime_seconds", "failures")
     )
     each = zip(rows.rows, seconds, failures, strict=True)
-    found = (Standstill(row.tool, lost, count) for row, lost, count in each if lost or count)
+    found = (ClusterLoss(row.tool, lost, count) for row, lost, count in each if lost or count)
     return sorted(found, key=lambda one: -one.unscheduled)

@@ -1,4 +1,4 @@
-"""Each entity at a glance: its state now, its alarms and its main figures."""
+"""A summary of each entity: its current state, its alarms and its main figures."""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from e10agent.history.clusters import cluster_of
 from e10agent.history.incidents import open_trips
 from e10agent.times import format_time
 
-# As in the alert E10FailureStorm.
+# The alert E10FailureStorm uses the same limit.
 _STORM_TRIPS = 5
 _TARGETS = {"target_mtbf_status": "MTBF", "target_mttr_status": "MTTR", "target_uptime_status": "uptime"}
 AT_A_GLANCE = (
@@ -37,13 +37,13 @@ class Overview(NamedTuple):
     state: str
     substate: str
     since: int | None
-    # Of the failure that is under way; of a cluster's, the latest.
+    # The reason of the ongoing failure. For a cluster tool, it is that of the module that failed last.
     reason: str
     alarms: Active
-    # The failures of the incident that is open.
+    # The number of failures in the ongoing incident.
     trips: int
     never_reported: list[str]
-    # No live source has ever given an event of it, so all that is known comes from files.
+    # True if no live source has ever sent an event for the entity.
     never_connected: bool
     lowest_cp: float | None
     lowest_cpk: float | None
@@ -59,7 +59,7 @@ class Overview(NamedTuple):
 
     @property
     def troubles(self) -> dict[str, bool]:
-        """The worst first."""
+        """Which problems the entity has, in order from the most serious."""
         return {
             "down": self.state == UDT,
             "alarm": any(self.alarms),
@@ -106,7 +106,7 @@ def worst_first(overview: Overview) -> tuple[object, ...]:
 
 
 def _last_to_fail(modules: dict[str, Timeline], now: int) -> tuple[int, str] | None:
-    """Of a cluster's open failures, with its module's name before the reason."""
+    """Return the start and the reason of a cluster's latest ongoing failure, such as "PM1: leak"."""
     each = ((one.failures.open_at(now), name) for name, one in modules.items())
     named = ((found[0], ": ".join(filter(None, (name, found[1])))) for found, name in each if found)
     return max(named, default=None)

@@ -1,4 +1,4 @@
-"""What a page's period picker offers, and what it calls the period that is chosen."""
+"""The period picker of the status pages: the periods that it offers, and the name of the chosen one."""
 
 from typing import NamedTuple
 
@@ -16,17 +16,17 @@ _ROLLING = ("1h", "12h", "3d", "30d")
 class Picker(NamedTuple):
     config: Config
     asked: Query
-    # None when the page has none to show.
+    # None on a page that shows no period, such as an error page.
     period: Period | None
 
     @property
     def chosen(self) -> str:
-        """As links spell it; empty for `from` and `to`."""
+        """The chosen period's name as it is written in links. It is empty if `from` and `to` were given."""
         return plain(self.asked.get("window") or self.asked.get("period", "")).replace(" ", "-")
 
     @property
     def tabs(self) -> list[str]:
-        """Always in view."""
+        """The periods that are always shown. Those in `more` are in a menu."""
         shifts = ("this-shift", "last-shift") if self.config.shifts else ("12h",)
         return list(dict.fromkeys((*shifts, *self.config.window_lengths)))
 

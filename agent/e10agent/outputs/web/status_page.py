@@ -1,4 +1,4 @@
-"""The fleet's page, each tool's, and the handover."""
+"""The status pages: the fleet, one tool, and the shift handover."""
 
 import asyncio
 import base64
@@ -70,7 +70,7 @@ _KINDS = {
     Kind.AMEND: "Failure amended",
     Kind.BASELINE: "Alarm reset",
 }
-# What a failure may really have been, the likeliest first.
+# The states that a failure can be changed to, the most likely first.
 _OTHER_STATES = {state: SUBSTATES[state] for state in (SDT, ENG, SBY, NST, PRD)}
 _SCRIPT = "".join(
     (files("e10agent.outputs") / "templates" / name).read_text(encoding="utf-8")
@@ -96,7 +96,7 @@ class StatusPage:
         return await self._page(request, "tool.html", self._tool)
 
     async def handover(self, request: web.Request) -> web.Response:
-        """The handover's page."""
+        """The shift handover page."""
         return await self._page(
             request, "handover.html", self._handover, default_period(self._queries.live.config)
         )
@@ -127,7 +127,7 @@ class StatusPage:
             lambda history, now: _tool(history, now, named, period, corrections)
         )
         tool, module = context["tool"], context["module"]
-        # The latest are worth seeing however old they are, unless the page is about a time that is over.
+        # A page about a past period shows that period's events. Otherwise it shows the latest, however old.
         past = None if context["period"].closed else context["period"]
         used = {overview.source for overview in context["overviews"]}
         return context | {
@@ -167,7 +167,7 @@ class StatusPage:
 
 
 def _links(path: str, query: Query) -> Context:
-    """All are relative, so that a proxy may put the pages under any path. They keep the period."""
+    """Return the functions that make links. Links keep the period. They are relative, to suit a proxy."""
 
     def url(target: str, /, **values: object) -> str:
         given = {name: value for name, value in (period_given(query) | values).items() if value}
@@ -259,7 +259,7 @@ def _for_amending(config: Config) -> Context:
 
 
 def _amendable(zone: tzinfo, logged: Logged) -> Context:
-    """What the form needs of a failure."""
+    """Return the data that fills the form for changing this failure."""
     (tool, module), failure = logged.key, logged.failure
     return {
         "target": {"tool": tool, "module": module, "time": format_time(failure.start)},
@@ -270,6 +270,6 @@ def _amendable(zone: tzinfo, logged: Logged) -> Context:
 
 
 def _routes(layout: Tool) -> dict[str, str]:
-    """Each flow's steps, in words."""
+    """Return each flow's steps as text, such as "TM → PM1 or PM2"."""
     flows = layout.flows or {"key_group": ()}
     return {name: " → ".join(map(" or ".join, layout.key_group + steps)) for name, steps in flows.items()}

@@ -1,4 +1,4 @@
-"""The answer of `plan growth` from typed tables, and the parts that one from history shares."""
+"""The answer of `plan growth` from a plan file. The answer from history uses the same tables and charts."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -17,7 +17,7 @@ from e10agent.plans.growth.input import GrowthPlan
 from e10agent.plans.growth.model import Duane, EarlyLife, Point
 from e10agent.times import HOUR, SECOND
 
-# A typed table has no counts to give bounds, so a growth rate within this of zero is taken as level.
+# A plan file has no failure counts, so there are no bounds. A growth rate closer to 0 than this is level.
 _LEVEL_RATE = 0.05
 _WORDS = {"improving": "improving", "degrading": "getting worse", "level": "about level"}
 _NEXT = "next generation"
@@ -43,7 +43,7 @@ def answer_from_tables(plan: GrowthPlan) -> Answer:
             duane_answer(plan, {"fit": curve}, points, so_far, r_squared)._replace(recommendation=[words])
         )
     elif points:
-        parts.append(supposed_growth(plan, points, points[-1][0]))
+        parts.append(assumed_growth(plan, points, points[-1][0]))
     if rates := list(plan.failures_per_hour.items()):
         fitted, r_squared = model.fit_early_life(rates)
         verdicts.append(_verdict(1 - fitted.shape))
@@ -57,20 +57,20 @@ def _verdict(rate: float) -> str:
 
 def joined(plan: GrowthPlan, parts: Sequence[Answer], data: Mapping[str, Any], notes: list[str]) -> Answer:
     common = {"target_mtbf_seconds": seconds(plan.target_mtbf), "duane": None, "early_life": None, **data}
-    notes = [*notes, "A forecast assumes that improvement goes on at the same pace; it comes with no bounds."]
+    notes = [*notes, "The forecast assumes that the growth rate stays the same. It has no confidence bounds."]
     return combined("Reliability growth", [Answer("", [], common, notes=notes), *parts])
 
 
-def supposed_growth(plan: GrowthPlan, points: Sequence[Point], so_far: float) -> Answer:
-    """At the given rate, or else at the guideline ones."""
+def assumed_growth(plan: GrowthPlan, points: Sequence[Point], so_far: float) -> Answer:
+    """Forecast from the last point without a fit: at the plan file's rate, or else at the guideline rates."""
     if plan.growth_rate:
         curves = {"given rate": Duane(*points[-1], plan.growth_rate)}
-        words = f"The growth rate is the given {plan.growth_rate:g}, from the last point."
+        words = (
+            f"The forecast starts at the last point, and uses the given growth rate of {plan.growth_rate:g}."
+        )
     else:
         curves = {name: Duane(*points[-1], rate) for name, rate in model.GUIDELINE_RATES.items()}
-        words = (
-            "There is too little to fit, so these are the guideline growth rates from where the MTBF stands."
-        )
+        words = "There are too few data to fit a curve, so the forecast uses the guideline growth rates."
     words += _target_words(plan, curves, so_far)
     return duane_answer(plan, curves, points, so_far)._replace(recommendation=[words])
 
@@ -79,7 +79,7 @@ def _target_words(plan: GrowthPlan, curves: Mapping[str, Duane], so_far: float) 
     words = ""
     if target := plan.target_mtbf:
         for name, curve in curves.items():
-            opening = "The" if name == "fit" else f"At {number(curve.rate)} ({name}), the"
+            opening = "The" if name == "fit" else f"At a rate of {number(curve.rate)} ({name}), the"
             words += f" {opening} target of {in_hours(target)} {_reaching(curve, target, so_far)}."
     return words
 
@@ -91,7 +91,7 @@ def duane_answer(
     so_far: float,
     r_squared: float | None = None,
 ) -> Answer:
-    """The figures of each curve, with no words."""
+    """Return the JSON, tables and chart of the curves. The caller adds the recommendation."""
     curves, target = dict(given), plan.target_mtbf
     if what_if := plan.next_generation:
         curves[_NEXT] = next(iter(curves.values())).improved(
@@ -118,7 +118,7 @@ def duane_answer(
         summary.append((name, number(curve.rate, 4), *map(in_hours, (curve.mtbf_at_one_hour, *needed))))
         forecasts += [(name, *map(in_hours, row)) for row in ahead]
 
-    header = ("curve", "growth rate", "MTBF at 1 h", "instantaneous at target", "cumulative at target")
+    header = ("Curve", "Growth rate", "MTBF at 1 h", "Time to target (instantaneous)", "(cumulative)")
     lines = {name: curve.cumulative_mtbf for name, curve in curves.items()}
     return Answer(
         "",
@@ -128,7 +128,7 @@ def duane_answer(
             _summary("Duane growth", r_squared, [header, *summary], target),
             Table(
                 "Duane forecast",
-                ("curve", "accumulated time", "cumulative MTBF", "instantaneous MTBF"),
+                ("Curve", "Accumulated time", "Cumulative MTBF", "Instantaneous MTBF"),
                 forecasts,
             ),
         ],
@@ -152,7 +152,7 @@ def _reaching(curve: Duane, target: int, so_far: float) -> str:
     needed = curve.time_to_instantaneous(target)
     if needed is None:
         return "is out of reach"
-    return f"is reached at {in_hours(needed)}, which is {in_hours(needed - so_far)} more"
+    return f"is reached at {in_hours(needed)}, after another {in_hours(needed - so_far)}"
 
 
 def early_life_answer(
@@ -189,7 +189,7 @@ def early_life_answer(
             (name, in_hours(age), significant(rate), in_hours(rate and HOUR / rate)) for age, rate in ahead
         ]
 
-    header = ("curve", "shape", "scale", "age at target")
+    header = ("Curve", "Shape", "Scale", "Age at target")
     lines = {name: curve.failures_per_hour for name, curve in curves.items()}
     return Answer(
         "",
@@ -197,7 +197,7 @@ def early_life_answer(
         {"early_life": {"r_squared": r_squared, "curves": _named(data)}},
         [
             _summary("Early life", r_squared, [header, *summary], target),
-            Table("Early-life forecast", ("curve", "age", "failures per hour", "MTBF"), forecasts),
+            Table("Early-life forecast", ("Curve", "Age", "Failures per hour", "MTBF"), forecasts),
         ],
         [_chart("Early life", "age (h)", "failures per hour", 1, rates, lines, (first, *ages))],
     )
@@ -216,7 +216,7 @@ def _chart(
     lines: Mapping[str, Callable[[float], float | None]],
     times: Sequence[float],
 ) -> Chart:
-    """A power law is straight on log axes, so its two ends draw it."""
+    """A power law is a straight line on log axes, so each curve needs only its two end points."""
     ends = [edge([*times, *(x for x, _ in points)]) for edge in (min, max)]
     series = [Series(name, [(x / HOUR, (line(x) or 0) / unit) for x in ends]) for name, line in lines.items()]
     if points:
@@ -229,6 +229,6 @@ def _named(curves: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _summary(title: str, r_squared: float | None, rows: Sequence[Sequence[str]], target: int | None) -> Table:
-    """The first row is the header, and the columns after the third are about the target."""
+    """The first row is the header. Without a target, only the first three columns are kept."""
     header, *body = rows if target else [row[:3] for row in rows]
     return Table(title if r_squared is None else f"{title} (R squared {number(r_squared, 3)})", header, body)

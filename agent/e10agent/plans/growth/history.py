@@ -16,18 +16,19 @@ from e10agent.plans.growth.model import Point
 
 class GrowthHistory(NamedTuple):
     failures: int
-    # Of all the units together.
+    # The productive time of all the units together.
     experience: float
     # At each failure: (experience, cumulative MTBF), and (the unit's age, failures per unit by that age).
     cumulative_mtbf: list[Point]
     failures_per_unit: list[Point]
-    # For each failure, those at time zero too: the experience by then, and all the units' time up to its age.
+    # These two include failures at time zero. For each failure: the experience up to its time, and the time
+    # that all units together spent at or below its age.
     failure_experience: list[float]
     failure_exposure: list[float]
 
 
 class _Unit:
-    """One entity's productive clock, zero at the start of the period."""
+    """One entity. Its age is its productive time since the start of the period."""
 
     def __init__(self, timeline: Timeline, period: Period) -> None:
         origin = timeline.totals(period.start)[PRODUCTIVE]
@@ -35,7 +36,7 @@ class _Unit:
         span = period.span_of(timeline.failures.productive_times)
         times = np.array(timeline.failures.productive_times[span.start : span.stop], dtype=np.float64)
         ages = np.array(timeline.failures.productive_clock[span.start : span.stop], dtype=np.float64) - origin
-        # Log axes have no place for a failure at time zero.
+        # A logarithmic fit cannot use a failure at time zero.
         self.failures_at_zero = int((ages == 0).sum())
         self.failure_times, self.failure_ages = times[ages > 0], ages[ages > 0]
 
@@ -58,7 +59,7 @@ class _Unit:
 def growth_history(timelines: Sequence[Timeline], period: Period) -> GrowthHistory:
     units = [_Unit(timeline, period) for timeline in timelines]
     if not any(unit.failure_times.size for unit in units):
-        raise UserError("there is no productive failure after time zero, so no growth to fit")
+        raise UserError("there is no productive failure after time zero, so growth cannot be fitted")
     times = np.sort(np.concatenate([unit.failure_times for unit in units]))
     experience, failures = np.unique(sum(unit.age_at(times) for unit in units), return_counts=True)
 

@@ -20,7 +20,7 @@ def _by_duration(table: dict[str, Any]) -> dict[int, Any]:
         except ValueError as error:
             raise Mistake((spelling,), str(error)) from None
         if time <= 0:
-            raise Mistake((spelling,), "a log axis has no place for time zero; leave this row out")
+            raise Mistake((spelling,), "time zero cannot be used in a logarithmic fit; leave this row out")
         if time in spellings:
             raise Mistake((spelling,), f"the same time as {spellings[time]}")
         spellings[time] = spelling
@@ -28,7 +28,7 @@ def _by_duration(table: dict[str, Any]) -> dict[int, Any]:
 
 
 Value = TypeVar("Value")
-# Written with durations as its keys, and read into microseconds, in order.
+# A table whose keys are durations such as `200h`. They are converted to microseconds and sorted.
 ByDuration = Annotated[dict[Any, Value], Field(max_length=MOST_ROWS), AfterValidator(_by_duration)]
 
 
@@ -39,11 +39,11 @@ class NextGeneration(Section):
 
 
 class GrowthPlan(Section):
-    # By accumulated test and field time.
+    # The keys are the accumulated test and field time.
     cumulative_mtbf: ByDuration[Duration] = Field(default_factory=dict)
-    # By a unit's age.
+    # The keys are a unit's age.
     failures_per_hour: ByDuration[Annotated[float, Field(gt=0, le=1e9)]] = Field(default_factory=dict)
-    # In place of a fit or the guidelines.
+    # If given, it is used instead of a fitted rate or the guideline rates.
     growth_rate: GrowthRate | None = None
     target_mtbf: Duration | None = None
     forecast_at: Annotated[tuple[Duration, ...], OneOrMore, Field(max_length=100)] = ()

@@ -9,14 +9,14 @@ from e10agent.times import DAY, HOUR
 
 # Dhudshia's guideline values of Duane's growth rate, by the kind of reliability programme.
 GUIDELINE_RATES = {"no formal programme": 0.20, "reactive programme": 0.45, "proactive programme": 0.65}
-# What takes longer than this is taken never to happen.
-HORIZON = 10_000 * 365 * DAY
+# A target that takes longer than this to reach counts as out of reach.
+LONGEST_FORECAST = 10_000 * 365 * DAY
 
 Point = tuple[float, float]
 
 
 class Duane(NamedTuple):
-    """The cumulative MTBF is `mtbf` after `time` of experience, and grows as the power `rate` of it."""
+    """A Duane curve. After the operating time t, the cumulative MTBF is `mtbf * (t / time) ** rate`."""
 
     time: float
     mtbf: float
@@ -34,17 +34,17 @@ class Duane(NamedTuple):
         return cumulative and cumulative / (1 - self.rate)
 
     def time_to_cumulative(self, target: float) -> float | None:
-        """None when the curve does not grow, or gets there only past the horizon."""
+        """Return when the cumulative MTBF reaches the target, or None if it never does or takes too long."""
         if self.rate <= 0:
             return None
         log_time = math.log(self.time) + math.log(target / self.mtbf) / self.rate
-        return math.exp(log_time) if log_time <= math.log(HORIZON) else None
+        return math.exp(log_time) if log_time <= math.log(LONGEST_FORECAST) else None
 
     def time_to_instantaneous(self, target: float) -> float | None:
         return self.time_to_cumulative(target * (1 - self.rate))
 
     def improved(self, start: float, rate: float | None, mtbf_factor: float) -> "Duane":
-        """With another growth rate, from `mtbf_factor` times this curve's MTBF at the time `start`."""
+        """Return a curve that is `mtbf_factor` times as high at the time `start`, and grows at `rate`."""
         mtbf = self.mtbf * (start / self.time) ** self.rate
         return Duane(start, mtbf_factor * mtbf, self.rate if rate is None else rate)
 
@@ -59,11 +59,11 @@ class EarlyLife(NamedTuple):
         return _exp(math.log(self.shape * HOUR / self.scale) + (self.shape - 1) * math.log(age / self.scale))
 
     def age_at_mtbf(self, target: float) -> float | None:
-        """When the rate will have fallen to one failure in `target`."""
+        """Return the age at which the rate has fallen to one failure in the time `target`."""
         return Duane(self.scale, self.scale, 1 - self.shape).time_to_instantaneous(target)
 
     def improved(self, shape: float | None, mtbf_factor: float) -> "EarlyLife":
-        """With another shape on the same scale, and `mtbf_factor` times fewer failures at every age."""
+        """Return a curve with another shape, and with `mtbf_factor` times fewer failures at every age."""
         shape = shape or self.shape
         return _early_life(shape, self.scale, 1 / mtbf_factor)
 
@@ -92,25 +92,25 @@ def fit_line(points: Sequence[Point]) -> Line:
 
 
 def fit_duane(cumulative_mtbf: Sequence[Point]) -> tuple[Duane, float | None]:
-    """From (experience, cumulative MTBF): the curve and its R²."""
+    """Fit points of (operating time, cumulative MTBF). Return the curve and its R²."""
     line = fit_line(cumulative_mtbf)
     if line.slope > 1 - 1e-9:
         raise UserError(
-            f"the growth rate comes out as {line.slope:.3g}, and it must be below 1: a cumulative MTBF is "
-            "all the time so far over all the failures so far, so it can't grow faster than time"
+            f"the growth rate comes out as {line.slope:.3g}, but it must be below 1: a cumulative MTBF is "
+            "the total time divided by the total number of failures, so it cannot grow faster than time"
         )
     return Duane(line.x, line.y, line.slope), line.r_squared
 
 
 def fit_early_life(failures_per_hour: Sequence[Point]) -> tuple[EarlyLife, float | None]:
-    """From (age, failure rate): the curve and its R²."""
+    """Fit points of (age, failure rate). Return the curve and its R²."""
     line = fit_line(failures_per_hour)
     shape = line.slope + 1
     return _early_life(shape, line.x, line.y * line.x / HOUR / max(shape, 1e-9)), line.r_squared
 
 
 def fit_early_life_to_counts(failures_per_unit: Sequence[Point]) -> tuple[EarlyLife, float | None]:
-    """From (age, failures per unit so far), the integral of the rate, which needs no choice of bins."""
+    """Fit points of (age, failures per unit up to that age). Unlike rates, counts need no choice of bins."""
     line = fit_line(failures_per_unit)
     return _early_life(line.slope, line.x, line.y), line.r_squared
 

@@ -20,18 +20,18 @@ from e10agent.plans.pm_cycles.simulation import CONFIDENCE, Estimate
 from e10agent.text import UNDEFINED
 from e10agent.times import HOUR, SECOND
 
-# Most PMs go by the calendar and wait for the job in hand.
+# Most PMs follow the calendar, and wait until the current job has finished.
 USUAL_MODEL = Model.TIME_NON_PREEMPTIVE
 _FEWEST_SIMULATED_PMS = 200
 _MEANINGS = {
-    Model.TIME_PREEMPTIVE: "by calendar, interrupts",
-    Model.RUN_PREEMPTIVE: "by use, interrupts",
-    Model.TIME_NON_PREEMPTIVE: "by calendar, waits",
-    Model.RUN_NON_PREEMPTIVE: "by use, waits",
+    Model.TIME_PREEMPTIVE: "by calendar, interrupts the job",
+    Model.RUN_PREEMPTIVE: "by use, interrupts the job",
+    Model.TIME_NON_PREEMPTIVE: "by calendar, waits for the job",
+    Model.RUN_NON_PREEMPTIVE: "by use, waits for the job",
 }
 
 Plans = Mapping[Model, Cycles]
-# By model, and then `current` or `best`.
+# The inner keys are `current` and `best`.
 Simulations = Mapping[Model, Mapping[str, Estimate]]
 
 
@@ -82,8 +82,9 @@ def _advice(station: Workstation, plans: Plans) -> Iterator[str]:
         yield f"Mean cycle time goes from {precise_hours(today)} to {precise_hours(best)}, {saving}."
     worst = max(_excess(station, plans, USUAL_MODEL, actual) for actual in Model)
     yield (
-        f"That is for PMs that go by the calendar and wait for the job in hand ({USUAL_MODEL}). Under "
-        f"any of the other three models, this model's plan would lose at most {precise_percent(worst)}."
+        f"This assumes that PMs follow the calendar and wait for the current job (model {USUAL_MODEL}). If "
+        "one of the other three models applies, these cycles are slower than its best by "
+        f"{precise_percent(worst)} in the worst case."
     )
 
 
@@ -91,13 +92,13 @@ def _simulation_advice(simulations: Simulations) -> Iterator[str]:
     if not simulations:
         return
     best, today = simulations[USUAL_MODEL]["best"], simulations[USUAL_MODEL].get("current")
-    advice = f"Simulation gives that plan {_interval(best)}"
+    advice = f"In the simulation, the best cycles give {_interval(best)}"
     if today is None:
         yield f"{advice}."
     elif best.upper < today.lower:
-        yield f"{advice} and today's {_interval(today)}, which confirms a gain."
+        yield f"{advice} and today's give {_interval(today)}. That confirms a gain."
     else:
-        yield f"{advice} and today's {_interval(today)}, which does not confirm a gain."
+        yield f"{advice} and today's give {_interval(today)}. That does not confirm a gain."
 
 
 def _interval(estimate: Estimate) -> str:
@@ -110,12 +111,12 @@ def _notes(station: Workstation, plans: Plans, simulations: Simulations) -> Iter
             if math.isclose(cycle, bound, rel_tol=1e-6) and pm.min_cycle < pm.max_cycle:
                 why = ", because with no set-up time it costs nothing to split a PM" if not pm.setup else ""
                 yield f'"{pm.name}" is at its `{key}`{why}.'
-    yield "A PM's work is taken to grow in step with its cycle, and failures not to depend on the cycles."
-    yield f"The {Model.RUN_PREEMPTIVE} formula counts PMs in busy time only, and so understates cycle time."
+    yield "This assumes that a PM's work is proportional to its cycle, and cycles do not affect failures."
+    yield f"The {Model.RUN_PREEMPTIVE} formula counts PMs only in busy time, so its cycle time is too low."
     estimates = [estimate for by_plan in simulations.values() for estimate in by_plan.values()]
     if any(e.fewest_pms < _FEWEST_SIMULATED_PMS or e.upper > 1.3 * e.mean for e in estimates):
         fewest = min(estimate.fewest_pms for estimate in estimates)
-        yield f"The simulation is too short to rely on (its rarest PM came {fewest:,} times); raise --jobs."
+        yield f"The simulation is too short: its rarest PM came {fewest:,} times, so raise --jobs."
 
 
 def _by_name(station: Workstation, durations: Cycles) -> dict[str, float]:
@@ -157,7 +158,7 @@ def _plans_table(station: Workstation, plans: Plans) -> Table:
     rows.append(["load", "", *(precise_percent(station.load(cycles)) for cycles in columns)])
     return Table(
         "Cycles today, and the best under each model",
-        ["PM", "bounds", "today", *Model],
+        ["PM", "Allowed cycles", "Today", *Model],
         rows,
         text_columns=(0, 1),
     )
@@ -173,7 +174,7 @@ def _models_table(station: Workstation, plans: Plans) -> Table:
         return [model, _MEANINGS[model], precise_hours(today), precise_hours(best), change(best / today - 1)]
 
     return Table(
-        "Mean cycle time", ["model", "PM", "today", "best", "change"], [*map(row, Model)], text_columns=(0, 1)
+        "Mean cycle time", ["Model", "PM", "Today", "Best", "Change"], [*map(row, Model)], text_columns=(0, 1)
     )
 
 
@@ -186,7 +187,7 @@ def _cross_table(station: Workstation, plans: Plans) -> Table:
 
     rows = [[planned, *(cell(planned, actual) for actual in Model)] for planned in Model]
     return Table(
-        "Each model's plan under the others", ["plan of", *(f"under {model}" for model in Model)], rows
+        "Cycle time if another model applies", ["Best for", *(f"Under {model}" for model in Model)], rows
     )
 
 
@@ -199,7 +200,7 @@ def _simulation_table(station: Workstation, plans: Plans, simulations: Simulatio
             rows.append(
                 [model, "best" if plan == "best" else "today", *times, number(estimate.mean / formula)]
             )
-    header = ["model", "plan", "formula", "simulated", f"{confidence_level(CONFIDENCE)} interval", "ratio"]
+    header = ["Model", "Plan", "Formula", "Simulated", f"{confidence_level(CONFIDENCE)} interval", "Ratio"]
     return Table("Simulated cycle time", header, rows, text_columns=(0, 1))
 
 

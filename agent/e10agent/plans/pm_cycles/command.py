@@ -19,20 +19,22 @@ DEFAULT_JOBS = 100_000
 @click.command()
 @plan_options
 @click.option(
-    "--simulate", is_flag=True, help="Check today's plan and the best by simulation, under each model."
+    "--simulate",
+    is_flag=True,
+    help="Check today's cycles and the best cycles by simulation, under each model.",
 )
 @click.option(
     "--jobs",
     type=click.IntRange(100, 10**8),
     metavar="COUNT",
-    help=f"Of each simulation.  [default: {DEFAULT_JOBS}]",
+    help=f"The number of jobs in each simulation.  [default: {DEFAULT_JOBS}]",
 )
-@click.option("--seed", type=int, help="Of the simulations.  [default: 0]")
+@click.option("--seed", type=int, help="The random seed of the simulations.  [default: 0]")
 def command(simulate: bool, jobs: int | None, seed: int | None, output_format: str, **options: Any) -> None:
-    """The PM cycles that give jobs the shortest cycle time, under four queueing models.
+    """Find the PM cycles that give jobs the shortest cycle time, under four queueing models.
 
-    FILE gives the jobs and the PM types. With --tool or --group they come from recorded history, and FILE,
-    if any, adds bounds or replaces an estimate.
+    FILE describes the jobs and the PM types. With --tool or --group, they are estimated from the recorded
+    history instead. FILE is then optional, and can limit the cycles or replace an estimate.
     """
     from e10agent.plans.estimates import Estimates
     from e10agent.plans.pm_cycles.answer import cycles_answer
@@ -50,14 +52,14 @@ def command(simulate: bool, jobs: int | None, seed: int | None, output_format: s
     source = Source(**options)
     if source.is_history:
         given, past, estimates = source.read(PmCyclesOverrides), source.recorded(), Estimates()
-        with source.blamed():
+        with source.naming_errors():
             history = cycles_history(past.timelines(), past.period, past.scheduled_reasons)
-            answer = past.named_with_timelines(
+            answer = past.with_entity_notes(
                 estimates.added_to(plan(workstation_from_history(history, given, estimates)))
             )
     else:
         file = source.read(PmCyclesFile)
-        with source.blamed():
+        with source.naming_errors():
             answer = plan(workstation_from_file(file))
     click.echo(render(answer, output_format))
 

@@ -1,4 +1,4 @@
-"""The inputs of `plan pm-cycles`, estimated from the timelines of one or more like tools."""
+"""The inputs of `plan pm-cycles`, estimated from the timelines of one tool or several similar tools."""
 
 import math
 from bisect import bisect_right
@@ -15,9 +15,9 @@ from e10agent.e10.totals import CYCLES
 from e10agent.errors import UserError
 from e10agent.plans.observed import Observed, observed_mean
 from e10agent.plans.pm_types import PmReasons, pm_types
-from e10agent.plans.stops import Stop, Timelines, read_records, while_heard
+from e10agent.plans.stops import Stop, Timelines, read_records, until_last_event
 
-# Of an entity's cycle reports. More are taken together in batches, which estimate the same variance.
+# More cycle reports than this are grouped in batches, which estimate the same variance.
 _MOST_SAMPLES = 5000
 
 
@@ -38,13 +38,13 @@ class CyclesHistory(NamedTuple):
 
 
 def cycles_history(timelines: Timelines, period: Period, reasons: PmReasons) -> CyclesHistory:
-    """Service is the effective process time: all that keeps the tool from standby, PMs apart."""
+    """Estimate the inputs. Service time is the effective process time: all time except standby and PMs."""
     records, marked = read_records(timelines, period)
     operations = sum(record.operations_time for record in records.values())
     pms = {key: [stop for stop in record.stops if not stop.is_failure] for key, record in records.items()}
     productive = [timeline for timeline in timelines.values() if _was_in(PRD, timeline, period)]
     if not productive:
-        raise UserError("no productive time, so no jobs to plan for")
+        raise UserError("there is no productive time, so there are no jobs to plan for")
     by_cycles = all(period.span_of(timeline.cycle_times) for timeline in productive)
     work = [_work(timeline, period, pms[key], by_cycles) for key, timeline in timelines.items()]
     jobs = sum(part.jobs for part in work)
@@ -65,18 +65,18 @@ def cycles_history(timelines: Timelines, period: Period, reasons: PmReasons) -> 
 
 
 def _was_in(state: State, timeline: Timeline, period: Period) -> bool:
-    return any(span.state is state for span in timeline.spans(while_heard(timeline, period)))
+    return any(span.state is state for span in timeline.spans(until_last_event(timeline, period)))
 
 
 class _Work(NamedTuple):
     jobs: int
     occupied: int
-    # Successive jobs: how many, and how long they occupied the tool.
+    # For each batch of consecutive jobs: how many there were, and how long they occupied the tool.
     batches: list[tuple[int, float]]
 
 
 def _work(timeline: Timeline, period: Period, pms: list[Stop], by_cycles: bool) -> _Work:
-    period = while_heard(timeline, period)
+    period = until_last_event(timeline, period)
     starts = [stop.start for stop in pms]
     times, occupied = [period.start], [0]
     run_ends: list[int] = []

@@ -21,7 +21,7 @@ class Model(StrEnum):
 
 
 class PmType(NamedTuple):
-    """`work` is the work at `cycle`, and grows in step with the cycle. `setup` is paid at every PM."""
+    """`work` is the work at `cycle`, and is proportional to the cycle. `setup` is the same for every PM."""
 
     name: str
     cycle: float
@@ -69,7 +69,7 @@ def cycle_time(station: Workstation, model: Model, cycles: Cycles) -> float:
         return math.inf
     service, busy, down = station.mean_service, station.busy_share, station.pm_share(cycles)
     available = 1 - down
-    # The paper's equations 1 to 4, regrouped around the mean work left of the job and of the PM under way.
+    # These are the paper's equations 1 to 4, written with the mean remaining work of the current job and PM.
     job_left = busy * service * (1 + station.service_cv**2) / 2
     pm_left = sum(pm.duration(cycle) ** 2 / cycle for pm, cycle in zip(station.pms, cycles, strict=True))
     pm_left *= _PM_SECOND_MOMENT / 2
@@ -85,10 +85,12 @@ def cycle_time(station: Workstation, model: Model, cycles: Cycles) -> float:
 
 
 def best_cycles(station: Workstation, model: Model) -> Cycles:
-    """The cycles within their bounds that give the shortest cycle time.
+    """Return the cycles, within their bounds, that give the shortest cycle time.
 
-    Cycle time rises with two sums over the PM types: their share of time, and their work left. So at the
-    optimum every type trades one for the other at the same price, and the search is over that price alone.
+    Cycle time rises with two sums over the PM types: their share of the time, and their mean remaining work.
+    A longer cycle lowers the first sum and raises the second. At the optimum, every type trades one for the
+    other at the same rate, here called `price` (a Lagrange multiplier). So the search has one variable,
+    however many PM types there are.
     """
     _require_stable_plan(station)
 
@@ -113,7 +115,7 @@ def best_cycles(station: Workstation, model: Model) -> Cycles:
 
 
 def _lowest(function: Callable[[float], float], low: float, high: float) -> float:
-    """A grid that closes in on the minimum. Unlike Brent's method, it bears an infinite lower part."""
+    """Find the minimum with ever finer grids. Brent's method fails where the function is infinite."""
     for _ in range(20):
         grid = [high - (high - low) * n / 8 for n in range(9)]
         best = min(range(9), key=lambda n: function(grid[n]))
@@ -132,7 +134,7 @@ def _require_stable_plan(station: Workstation) -> None:
         without_setups = station.busy_share + sum(pm.work / pm.cycle for pm in station.pms)
         remedy = "raise `max_cycle`, or cut `setup`"
         if without_setups >= 1:
-            remedy = f"no cycle can help, as jobs and PM `work` alone make {without_setups:.3f}"
+            remedy = f"no cycle can help, as jobs and PM `work` alone give a load of {without_setups:.3f}"
         raise UserError(
             f"the bounds allow no stable plan: with every PM at its `max_cycle` the load is {least:.3f}, "
             f"and it must be below 1; {remedy}"

@@ -1,4 +1,4 @@
-"""A discrete-event simulation of a PM plan. Under every model, each PM comes once a cycle on average."""
+"""A discrete-event simulation of a PM plan. In every model, each PM comes once per cycle on average."""
 
 import math
 import random
@@ -25,12 +25,12 @@ class Estimate(NamedTuple):
     mean: float
     lower: float
     upper: float
-    # How many PMs of the rarest type the run held.
+    # How many PMs of the rarest type were simulated.
     fewest_pms: int
 
 
 def simulate(station: Workstation, model: Model, cycles: Cycles, *, jobs: int, seed: int) -> Estimate:
-    """Mean cycle time of a stable plan, by batch means. One more batch comes first, as a warm-up."""
+    """Estimate the mean cycle time of a stable plan by batch means. An extra first batch is the warm-up."""
     if sum(station.mean_interarrival / cycle for cycle in cycles) > MOST_PMS_PER_JOB:
         raise UserError(f"a plan with more than {MOST_PMS_PER_JOB} PMs for each job can't be simulated")
     run = _Run(station, model, cycles, seed)
@@ -44,7 +44,7 @@ class _Run:
     def __init__(self, station: Workstation, model: Model, cycles: Cycles, seed: int) -> None:
         self._station, self._model = station, model
         # Separate streams give every plan the same jobs.
-        self._job_chance, self._pm_chance = random.Random(f"jobs {seed}"), random.Random(f"pms {seed}")
+        self._job_random, self._pm_random = random.Random(f"jobs {seed}"), random.Random(f"pms {seed}")
         self._durations = [pm.duration(cycle) for pm, cycle in zip(station.pms, cycles, strict=True)]
         self._summed_rates = list(accumulate(1 / cycle for cycle in cycles))
         self._pm_rate = self._summed_rates[-1]
@@ -72,7 +72,7 @@ class _Run:
         for _ in range(BATCHES + 1):
             total = 0.0
             for _ in range(batch_size):
-                arrival += self._job_chance.expovariate(1 / self._station.mean_interarrival)
+                arrival += self._job_random.expovariate(1 / self._station.mean_interarrival)
                 if arrival > self._clock.now:
                     yield self._clock.timeout(arrival - self._clock.now)
                 yield from serve(self._service_time())
@@ -81,7 +81,7 @@ class _Run:
 
     def _service_time(self) -> float:
         mean, variation = self._station.mean_service, self._station.service_cv**2
-        return self._job_chance.gammavariate(1 / variation, mean * variation) if variation > 1e-12 else mean
+        return self._job_random.gammavariate(1 / variation, mean * variation) if variation > 1e-12 else mean
 
     def _serve_between_pms(self, work: float) -> _Process:
         while True:
@@ -97,7 +97,7 @@ class _Run:
 
     def _serve_with_pms_inside(self, work: float) -> _Process:
         rate = self._pm_rate / self._station.busy_share
-        while (until_pm := self._pm_chance.expovariate(rate)) < work:
+        while (until_pm := self._pm_random.expovariate(rate)) < work:
             yield self._clock.timeout(until_pm)
             yield self._pm()
             work -= until_pm
@@ -105,18 +105,18 @@ class _Run:
 
     def _serve_after_due_pms(self, work: float) -> _Process:
         pms_per_job = self._pm_rate * self._station.mean_interarrival
-        for _ in range(int(pms_per_job + self._pm_chance.random())):
+        for _ in range(int(pms_per_job + self._pm_random.random())):
             yield self._pm()
         yield self._clock.timeout(work)
 
     def _pms_after_uptime(self) -> _Process:
         while True:
-            yield self._clock.timeout(self._pm_chance.expovariate(self._pm_rate / self._available))
+            yield self._clock.timeout(self._pm_random.expovariate(self._pm_rate / self._available))
             yield from self._take_tool(preempt=True)
 
     def _pms_by_calendar(self) -> _Process:
         while True:
-            yield self._clock.timeout(self._pm_chance.expovariate(self._pm_rate))
+            yield self._clock.timeout(self._pm_random.expovariate(self._pm_rate))
             self._clock.process(self._take_tool(preempt=False))
 
     def _take_tool(self, *, preempt: bool) -> _Process:
@@ -125,6 +125,6 @@ class _Run:
             yield self._pm()
 
     def _pm(self) -> simpy.Timeout:
-        [kind] = self._pm_chance.choices(range(len(self._durations)), cum_weights=self._summed_rates)
+        [kind] = self._pm_random.choices(range(len(self._durations)), cum_weights=self._summed_rates)
         self.pms_done[kind] += 1
-        return self._clock.timeout(self._pm_chance.gammavariate(PM_PHASES, self._durations[kind] / PM_PHASES))
+        return self._clock.timeout(self._pm_random.gammavariate(PM_PHASES, self._durations[kind] / PM_PHASES))

@@ -23,10 +23,12 @@ def workstation_from_history(
     variation = estimates.number("service_cv", "CV of service time", history.service_cv, given.service_cv)
     wanted = {name: PmOverrides(name=name) for name in history.pms} | {pm.name: pm for pm in given.pms}
     if not wanted:
-        raise UserError("no whole PM is recorded; list the PMs under `pms` in a plan file as well")
+        raise UserError(
+            "no PM is recorded from start to end; list the PMs under `pms` in a plan file as well"
+        )
     if not history.has_standby and not given.mean_interarrival and not given.mean_service:
         raise UserError(
-            "the tool was never in standby, so its load is 1 and its queue has no mean; give "
+            "the tool was never in standby, so its load is 1 and its queue never empties; give "
             "`mean_interarrival` or `mean_service` in a plan file as well"
         )
     pms = []
@@ -41,10 +43,10 @@ def workstation_from_history(
             for key, value in typed.items()
         ]
         pms.append(_bounded(pm, *values))
-    job = "one cycle" if history.jobs_are_cycles else "one productive run, for want of cycle counts"
+    job = "one cycle" if history.jobs_are_cycles else "one productive run, as there are no cycle counts"
     estimates.notes.append(
-        f"A job is {job}. Its service time includes failures and whatever else kept the tool from standby, "
-        "PMs apart. Arrivals are not recorded, and are taken to be random."
+        f"A job is {job}. Its service time includes all time except standby and PMs, so it also includes "
+        "failures. Arrivals are not recorded, and are assumed to be random."
     )
     estimates.notes += [] if history.pms_are_marked else [UNMARKED_PMS]
     return Workstation(interarrival, service, variation, pms)

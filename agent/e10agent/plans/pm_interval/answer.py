@@ -42,23 +42,24 @@ _WITHOUT_A_BEST = {
         "much time as the repairs that they prevent, or more."
     ),
     Verdict.INCONCLUSIVE: (
-        "Inconclusive: failures do rise with age, but the data can't tell whether by enough for a PM to pay. "
-        "Keep today's schedule."
+        "Inconclusive: failures do rise with age, but the data do not show whether they rise enough to make "
+        "a PM worthwhile. Keep today's schedule."
     ),
 }
 
 
 def answer_from_file(file: PmIntervalFile) -> Answer:
-    care = Maintenance(file.pm_duration, file.repair_duration, costs_in(file))
-    plan = plan_from_table(file.failure_fractions, file.step, care, file.current_interval)
+    maintenance = Maintenance(file.pm_duration, file.repair_duration, costs_in(file))
+    plan = plan_from_table(file.failure_fractions, file.step, maintenance, file.current_interval)
     notes = []
     if plan.without_pm is None:
         surviving = percent(1 - sum(file.failure_fractions))
         notes.append(
-            f"The fractions leave {surviving} that last longer than {duration_text(plan.longest_observed)}."
+            f"By `failure_fractions`, {surviving} of the runs last longer than "
+            f"{duration_text(plan.longest_observed)}."
         )
     if file.current_interval and not plan.current:
-        notes.append("`current_interval` is longer than the fractions reach, so nothing can be said of it.")
+        notes.append("`current_interval` is longer than `failure_fractions` covers, so it cannot be judged.")
     data = {"current_interval_seconds": seconds(file.current_interval)}
     answer = answer_from_plan(plan, file.contract_cost_per_year)
     return answer._replace(notes=notes, data={**answer.data, **data})
@@ -88,14 +89,14 @@ def _most_available(plan: IntervalPlan) -> Outcome | None:
 
 
 def _cheapest(plan: IntervalPlan) -> Outcome | None:
-    """Where the data end too soon to price having no PM, the longest interval that they do price."""
+    """Return the cheapest outcome. If the data end too early to show it, return their longest interval."""
     if not plan.by_cost or plan.by_cost.verdict is Verdict.INCONCLUSIVE:
         return None
     return plan.by_cost.best or plan.without_pm or plan.curve[-1]
 
 
 def _gain(plan: IntervalPlan) -> float | None:
-    """Over today. None where it would rest on ages that were not observed, and 0 if too small to matter."""
+    """Return the gain in availability over today: 0 if it is tiny, and None if it needs unobserved ages."""
     best, current = _most_available(plan), plan.current
     if not best or not current or plan.by_availability.verdict is Verdict.BEYOND_OBSERVED:
         return None
@@ -112,8 +113,8 @@ def _availability_advice(plan: IntervalPlan) -> Iterator[str]:
         yield f"Availability is then {precise_percent(best.availability)}."
     elif best:
         yield (
-            "The best interval lies beyond anything observed: the data end at "
-            f"{duration_text(plan.longest_observed)} after a {renewal}. Lengthen the interval in steps and "
+            "The best interval is longer than any that was observed: the data end at "
+            f"{duration_text(plan.longest_observed)} after a {renewal}. Lengthen the interval in steps, and "
             "plan again."
         )
     else:
@@ -126,12 +127,12 @@ def _availability_advice(plan: IntervalPlan) -> Iterator[str]:
 
 def _against_today(plan: IntervalPlan, current: Outcome) -> str:
     gain, schedule = _gain(plan), duration_text(current.interval)
-    schedule += ", kept by the calendar whatever is repaired in between," if plan.today_is_by_calendar else ""
+    schedule += " (by the calendar, regardless of repairs)" if plan.today_is_by_calendar else ""
     today = f"Today's interval of {schedule} gives {precise_percent(current.availability)}"
     if gain is None:
         return f"{today}."
     if not gain:
-        return f"{today}, so there is next to nothing to gain by changing it."
+        return f"{today}, so changing it would gain almost nothing."
     hours = in_hours(gain * YEAR)
     return f"{today}, so the gain is {percent(gain, '', 2)} percentage points, or {hours} a year."
 
@@ -146,12 +147,12 @@ def _cost_advice(plan: IntervalPlan, contract: float | None) -> Iterator[str]:
     )
     advice = f"Maintenance costs least {when}: {number(cost, 0)} a year"
     if cheapest is not plan.without_pm and plan.by_cost.verdict is not Verdict.OPTIMUM:
-        advice += ". The cheapest interval lies beyond anything observed, so that is a guess."
+        advice += ". This is only a guess, because the cheapest interval is longer than any observed."
     else:
         advice += f", against {number(cost_of(plan.current), 0)} today." if plan.current else "."
     if contract is not None:
         advice += f" The service contract costs {number(contract, 0)} a year, so "
-        advice += "use the contractor" if cost < contract else "take the contract"
+        advice += "use the contractor (pay for each job)" if cost < contract else "take the contract"
         advice += f" and save {number(abs(contract - cost), 0)}."
     yield advice
 
@@ -190,7 +191,7 @@ def _data(plan: IntervalPlan, contract: float | None) -> dict[str, Any]:
     }
 
 
-def _landmarks(plan: IntervalPlan) -> dict[str, Outcome | None]:
+def _marked_outcomes(plan: IntervalPlan) -> dict[str, Outcome | None]:
     return {
         "best": plan.by_availability.best,
         "cheapest": plan.by_cost and plan.by_cost.best,
@@ -199,14 +200,14 @@ def _landmarks(plan: IntervalPlan) -> dict[str, Outcome | None]:
 
 
 def answer_without_plan(verdict: Verdict, words: str, contract: float | None) -> Answer:
-    """It has the same JSON names as any other."""
+    """Return an answer that has no interval, but the same JSON keys as any other."""
     data = _data(IntervalPlan([], Choice(verdict, None), None, None, None, math.nan), contract)
     return Answer(TITLE, [words], data)
 
 
 def _table(plan: IntervalPlan) -> Table:
     def row(outcome: Outcome) -> list[str]:
-        remarks = [name for name, landmark in _landmarks(plan).items() if landmark == outcome]
+        remarks = [name for name, landmark in _marked_outcomes(plan).items() if landmark == outcome]
         if outcome is plan.without_pm:
             interval = "no PM"
         else:
@@ -219,12 +220,12 @@ def _table(plan: IntervalPlan) -> Table:
     outcomes = sorted({*plan.curve, *filter(None, (plan.current, plan.without_pm))})
     header = [
         "",
-        "interval",
-        "fail before the PM",
-        "availability",
-        *(["cost a year"] if plan.by_cost else []),
+        "Interval",
+        "Fails before the PM",
+        "Availability",
+        *(["Cost a year"] if plan.by_cost else []),
     ]
-    return Table("Every interval", header, [*map(row, outcomes)])
+    return Table("All intervals compared", header, [*map(row, outcomes)])
 
 
 def time_axis(label: str, longest: float) -> tuple[Axis, int]:
@@ -240,7 +241,7 @@ def _chart(
     contract: float | None = None,
 ) -> Chart:
     axis, unit = time_axis("PM interval", plan.curve[-1].interval)
-    landmarks = _landmarks(plan)
+    landmarks = _marked_outcomes(plan)
     del landmarks["best" if value is cost_of else "cheapest"]
     marked = {name: outcome for name, outcome in landmarks.items() if outcome}
     # Very short intervals are so bad that they would flatten the part of the curve that matters.

@@ -12,13 +12,17 @@ from e10agent.plans.pm_interval.input import PmIntervalFile, PmIntervalOverrides
 @click.command()
 @plan_options
 @click.option(
-    "--pm-type", multiple=True, metavar="REASON", help="The PM that renews the tool. May be repeated."
+    "--pm-type",
+    multiple=True,
+    metavar="REASON",
+    help="The reason of the PM that makes the tool as good as new. Can be repeated.",
 )
 def command(output_format: str, pm_type: tuple[str, ...], **options: Any) -> None:
-    """The PM interval with the best availability, and the one with the least cost.
+    """Find the PM interval with the best availability, and the one with the lowest cost.
 
-    FILE gives the failure distribution and the durations. With --tool or --group they come from recorded
-    history, and FILE, if any, adds costs or replaces an estimate.
+    FILE gives the failure distribution and the durations of a PM and a repair. With --tool or --group, they
+    are estimated from the recorded history instead. FILE is then optional, and can add costs or replace an
+    estimate.
     """
     from e10agent.plans.pm_interval.answer import answer_from_file
     from e10agent.plans.pm_interval.from_history import answer_from_history
@@ -28,9 +32,9 @@ def command(output_format: str, pm_type: tuple[str, ...], **options: Any) -> Non
     if source.is_history:
         given, past = source.read(PmIntervalOverrides), source.recorded()
         given = given.model_copy(update={"pm_type": pm_type or given.pm_type})
-        with source.blamed():
+        with source.naming_errors():
             history = interval_history(past.timelines(), past.period, past.scheduled_reasons)
-            answer = past.named_with_timelines(past.with_alarms(answer_from_history(history, given)))
+            answer = past.with_entity_notes(past.with_alarms(answer_from_history(history, given)))
     elif pm_type:
         raise click.UsageError("--pm-type selects from history; give --tool or --group too")
     else:

@@ -32,25 +32,25 @@ _ROUND_STEPS = (
 
 
 class Tool(NamedTuple):
-    """Ages start when downtime ends, and stand still during it."""
+    """A model of one tool. Its age starts when downtime ends, and does not grow during downtime."""
 
     lifetime: Weibull
     repairs_renew: bool
-    care: Maintenance
-    # A year's operations time.
+    maintenance: Maintenance
+    # The operations time in one year.
     year: float = YEAR
 
     def at(self, interval: float) -> Outcome:
-        """With a PM that long after whatever last renewed it."""
+        """Return the outcome if a PM comes `interval` after the last PM or repair that renewed the tool."""
         if not self.repairs_renew:
             return self.by_calendar(interval)
         failed = self.lifetime.failed_by(interval)
-        cycle = self.lifetime.mean_life_within(interval) + mean_downtime(self.care, failed)
-        return outcome_of(self.care, interval, failed, cycle, self.year)
+        cycle = self.lifetime.mean_life_within(interval) + mean_downtime(self.maintenance, failed)
+        return outcome_of(self.maintenance, interval, failed, cycle, self.year)
 
     def by_calendar(self, interval: float) -> Outcome:
-        """With a PM that long after the last, whatever is repaired in between."""
-        lifetime, repair, age = self.lifetime, self.care.repair_duration, interval
+        """Return the outcome if a PM comes `interval` after the last PM, even with repairs in between."""
+        lifetime, repair, age = self.lifetime, self.maintenance.repair_duration, interval
         if self.repairs_renew:
             failures = lifetime.failures_within(interval, repair)
         else:
@@ -60,10 +60,10 @@ class Tool(NamedTuple):
 
             age = float(brentq(overrun, 0, interval))
             failures = lifetime.cumulative_hazard(age)
-        # Per stop, of which one in each interval is a PM.
+        # `outcome_of` works per stop. Each interval has its failures and one PM.
         stops = failures + 1
-        cycle = (interval + self.care.pm_duration) / stops
-        mixed = outcome_of(self.care, interval, failures / stops, cycle, self.year)
+        cycle = (interval + self.maintenance.pm_duration) / stops
+        mixed = outcome_of(self.maintenance, interval, failures / stops, cycle, self.year)
         return mixed._replace(failed_ratio=lifetime.failed_by(age))
 
     def best(self, loss: Loss) -> Outcome:
@@ -76,7 +76,7 @@ class Tool(NamedTuple):
         return self.at(_rounded(self.lifetime.scale * math.exp(log)))
 
     def gains_by_pm(self, loss: Loss) -> bool:
-        """A wearing tool that only a PM renews gets worse without end."""
+        """PM always helps a wearing tool that repairs do not renew, because it would get ever worse."""
         return not self.repairs_renew or matters(loss, self.best(loss), self.at(math.inf))
 
 
@@ -86,20 +86,24 @@ def plan_for(
     current_interval: float | None,
     *,
     by_calendar: bool = False,
-    could_be: Sequence[Tool] = (),
+    worst_cases: Sequence[Tool] = (),
 ) -> IntervalPlan:
-    """`could_be` has the most wear that the data allow. PM gains nothing only if it does for those too."""
+    """Find the best intervals for the tool.
+
+    `worst_cases` are the models with the most wear that the data allow. If a PM gains nothing for `tool`
+    but would for one of those, the verdict is inconclusive.
+    """
 
     def choose(loss: Loss, _: bool) -> Choice:
         if tool.lifetime.shape <= 1:
             return Choice(Verdict.NO_WEAR_OUT, None)
         if not tool.gains_by_pm(loss):
-            might_gain = any(other.gains_by_pm(loss) for other in could_be)
+            might_gain = any(other.gains_by_pm(loss) for other in worst_cases)
             return Choice(Verdict.INCONCLUSIVE if might_gain else Verdict.NO_GAIN, None)
         best = tool.best(loss)
         return Choice(Verdict.OPTIMUM if best.interval <= longest_observed else Verdict.BEYOND_OBSERVED, best)
 
-    chosen = choices(choose, tool.care)
+    chosen = choices(choose, tool.maintenance)
     named = {choice.best.interval for choice in chosen if choice and choice.best}
     named |= {current_interval} if current_interval and not (by_calendar and tool.repairs_renew) else set()
     step = next(
@@ -107,8 +111,8 @@ def plan_for(
     )
     intervals = named | {step * k for k in range(1, int(longest_observed / step) + 1)} or {longest_observed}
     current = (tool.by_calendar if by_calendar else tool.at)(current_interval) if current_interval else None
-    # If only a PM might renew it, having none would take it to ages that were never seen.
-    repairs_renew = all(one.repairs_renew for one in (tool, *could_be))
+    # If repairs might not renew the tool, then without PMs it would reach ages that were never observed.
+    repairs_renew = all(one.repairs_renew for one in (tool, *worst_cases))
     is_seen_to_the_end = repairs_renew and tool.lifetime.failed_by(longest_observed) > 1 - TAIL
     return IntervalPlan(
         [*map(tool.at, sorted(intervals))],
@@ -122,6 +126,6 @@ def plan_for(
 
 
 def _rounded(interval: float) -> float:
-    """Two digits in a unit that goes on a schedule. No fit is more exact than that."""
+    """Round to two digits in days, hours or minutes. No fit is more exact than that."""
     unit = DAY if interval >= 3 * DAY else HOUR if interval >= HOUR else MINUTE
     return max(round(float(f"{interval / unit:.2g}") * unit), 1)

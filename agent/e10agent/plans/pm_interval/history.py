@@ -1,4 +1,4 @@
-"""The inputs of `plan pm-interval`, from the timelines of one or more like tools."""
+"""The inputs of `plan pm-interval`, from the timelines of one tool or several similar tools."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -10,9 +10,9 @@ from e10agent.plans.observed import Observed, observed_mean
 from e10agent.plans.pm_types import UNNAMED_PM, PmReasons, pm_types
 from e10agent.plans.stops import Stop, Timelines, read_records
 
-# PMs with no name are two types if the lengths of two groups of them are this many times apart.
+# PMs with no reason are split into a short and a long type if their lengths differ by this factor.
 _DISTINCT_LENGTHS = 3
-# A repair may be interrupted for this many windows, if the tool produced nothing in between.
+# If the tool produced nothing between two stops, the window for merging them is this many times as long.
 _IDLE_WINDOWS = 4
 
 
@@ -21,31 +21,31 @@ class Service(NamedTuple):
 
     is_failure: bool
     downtime: int
-    # None where no PM was done. One may have been done during a repair.
+    # None if no PM was done. A repair has a type too, if a PM was done during it.
     pm_type: str | None
     is_whole: bool
 
 
-class Leg(NamedTuple):
-    """From one service to the next, which is None where track of the tool was lost."""
+class Run(NamedTuple):
+    """The time from one service to the next. `ended_by` is None if the period ended or contact was lost."""
 
     length: int
     was_productive: bool
     ended_by: Service | None
-    # Its first part, in which a failure would have been taken as part of the last repair.
+    # The first part of the run. A failure in it would have been merged into the last repair, and not counted.
     unwatched: float = 0
 
 
 class IntervalHistory(NamedTuple):
-    # One tool's after another's.
-    legs: list[Leg]
-    # Of the known time: the part that was not non-scheduled.
+    # All runs of the first tool, then all runs of the next, and so on.
+    runs: list[Run]
+    # Operations time as a share of all known time.
     operations_share: float
     pms_are_marked: bool
 
     @property
     def services(self) -> list[Service]:
-        return [leg.ended_by for leg in self.legs if leg.ended_by]
+        return [run.ended_by for run in self.runs if run.ended_by]
 
     @property
     def failures(self) -> int:
@@ -53,7 +53,7 @@ class IntervalHistory(NamedTuple):
 
     @property
     def running_time(self) -> int:
-        return sum(leg.length for leg in self.legs)
+        return sum(run.length for run in self.runs)
 
     @property
     def pm_lengths(self) -> dict[str, float]:
@@ -73,38 +73,41 @@ class IntervalHistory(NamedTuple):
         return observed_mean([one.downtime for one in pms if one.is_whole])
 
     def merged(self, window: float) -> "IntervalHistory":
-        """A failure within `window` of a repair's end belongs to that repair. Likewise for one type of PM."""
-        legs: list[Leg] = []
+        """Merge two repairs, or two PMs of one type, if the second starts within `window` of the first."""
+        runs: list[Run] = []
         carried = 0
-        for leg in self.legs:
-            last, this = legs[-1].ended_by if legs else None, leg.ended_by
-            is_soon = leg.length <= window * (1 if leg.was_productive else _IDLE_WINDOWS)
+        for run in self.runs:
+            last, this = runs[-1].ended_by if runs else None, run.ended_by
+            is_soon = run.length <= window * (1 if run.was_productive else _IDLE_WINDOWS)
             if last and this and is_soon and _is_same_work(last, this):
                 whole = last.is_whole and this.is_whole
                 both = Service(
                     last.is_failure, last.downtime + this.downtime, last.pm_type or this.pm_type, whole
                 )
-                legs[-1] = legs[-1]._replace(ended_by=both)
-                carried += leg.length
+                runs[-1] = runs[-1]._replace(ended_by=both)
+                carried += run.length
             else:
                 unwatched = carried + (window if last and last.is_failure else 0)
-                legs.append(leg._replace(length=leg.length + carried, unwatched=unwatched))
+                runs.append(run._replace(length=run.length + carried, unwatched=unwatched))
                 carried = 0
-        return self._replace(legs=legs)
+        return self._replace(runs=runs)
 
     def schedule(self, types: frozenset[str], *, repairs_renew: bool) -> tuple[Observed | None, bool]:
-        """Today's interval, and whether PMs keep to their dates instead of being put off by a repair."""
+        """Return today's interval, and True if PMs follow the calendar so that a repair delays none."""
         gaps = list(self._times_to_pm(types, from_repairs=False))
         ages = list(self._times_to_pm(types, from_repairs=True)) if repairs_renew else []
-        # Whichever of the two the site holds steady is its schedule.
+        # The site's schedule is whichever of these two varies less.
         by_calendar = bool(gaps) and (not ages or _scatter(gaps) < _scatter(ages) * 0.9)
         intervals = gaps if by_calendar else ages
         return Observed(median(intervals), len(intervals)) if intervals else None, by_calendar
 
     def _times_to_pm(self, types: frozenset[str], *, from_repairs: bool) -> Iterator[int]:
-        """From the end of the last PM, or else of the last PM or repair, in running time alone."""
+        """Yield the time from the last PM to each PM.
+
+        With `from_repairs`, yield the time from the last PM or repair instead, and leave out downtime.
+        """
         elapsed = None
-        for length, _, service, _ in self.legs:
+        for length, _, service, _ in self.runs:
             if service is None:
                 elapsed = None
             elif service.pm_type in types or (service.is_failure and from_repairs):
@@ -133,17 +136,17 @@ def interval_history(timelines: Timelines, period: Period, reasons: PmReasons) -
     def service(stop: Stop | None) -> Service | None:
         return Service(stop.is_failure, stop.downtime, names.get(stop), stop.is_whole) if stop else None
 
-    runs = (run for record in records.values() for run in record.runs)
-    legs = [Leg(length, was_productive, service(stop)) for length, was_productive, stop in runs]
+    recorded = (run for record in records.values() for run in record.runs)
+    runs = [Run(length, was_productive, service(stop)) for length, was_productive, stop in recorded]
     operations = sum(record.operations_time for record in records.values())
     known = operations + sum(record.non_scheduled_time for record in records.values())
-    return IntervalHistory(legs, operations / max(known, 1), marked)
+    return IntervalHistory(runs, operations / max(known, 1), marked)
 
 
 def _by_length(unnamed: list[Stop]) -> dict[str, list[Stop]]:
     stops = sorted(unnamed, key=lambda stop: stop.pm_work)
     steps = [(b.pm_work / a.pm_work, place) for place, (a, b) in enumerate(pairwise(stops), 1)]
-    # Each type needs two.
+    # Each type needs at least two PMs.
     step, place = max(steps[1:-1], default=(1, 0))
     if step < _DISTINCT_LENGTHS:
         return {UNNAMED_PM: stops}

@@ -45,7 +45,7 @@ class PmIntervalKeys(Section):
 
 
 class PmIntervalOverrides(PmIntervalKeys):
-    # What renews the tool, where the user knows.
+    # The user can say what renews the tool. Otherwise the plan finds that out from the history.
     pm_type: Annotated[tuple[str, ...], OneOrMore] = ()
     repairs_renew: bool | None = None
 

@@ -1,4 +1,4 @@
-"""What a PM interval leads to, and the best one for a typed table of failures by age."""
+"""The availability and cost of a PM interval, and the best interval for a table of failures by age."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,13 +9,13 @@ from typing import NamedTuple
 from e10agent.times import DAY, HOUR
 
 YEAR = 365 * DAY
-# A change is too small to matter if it saves under this share of the downtime or cost,
+# A change matters only if it saves more than this share of the downtime or cost.
 _LEAST_SAVING = 0.02
-# or adds less than this to availability: about two hours a year.
+# A change in availability must also be larger than this, which is about two hours a year.
 _LEAST_AVAILABILITY = 2e-4
-# Rounding in a table whose rate does not rise can fake a saving of up to this.
+# In a table whose failure rate does not rise, rounding alone can produce a saving of up to this share.
 _ROUNDING_SAVING = 0.05
-# Once all but this share have failed, the data are as good as complete, and the rest is mostly rounding.
+# When only this share of the lives is left, the data count as complete. The rest is mostly rounding.
 TAIL = 0.05
 
 
@@ -32,7 +32,7 @@ class Maintenance(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What a PM interval leads to. The interval is infinite for no PM at all."""
+    """The result of one PM interval. An infinite interval means no PM at all."""
 
     interval: float
     failed_ratio: float
@@ -51,7 +51,7 @@ class Verdict(StrEnum):
 
 class Choice(NamedTuple):
     verdict: Verdict
-    # None where no interval beats having no PM.
+    # None if no interval is better than having no PM.
     best: Outcome | None
 
 
@@ -82,22 +82,24 @@ def matters(loss: Loss, better: Outcome, worse: Outcome) -> bool:
     return saving > max(_LEAST_SAVING * loss(worse), _LEAST_AVAILABILITY if loss is lost_time else 0)
 
 
-def mean_downtime(care: Maintenance, failed: float) -> float:
-    return failed * care.repair_duration + (1 - failed) * care.pm_duration
+def mean_downtime(maintenance: Maintenance, failed: float) -> float:
+    return failed * maintenance.repair_duration + (1 - failed) * maintenance.pm_duration
 
 
-def outcome_of(care: Maintenance, interval: float, failed: float, cycle: float, year: float) -> Outcome:
-    downtime, cost = mean_downtime(care, failed), None
-    if care.costs:
-        charges = failed * care.costs.per_failure + (1 - failed) * care.costs.per_pm
-        cost = (downtime / HOUR * care.costs.per_hour + charges) * year / cycle
+def outcome_of(
+    maintenance: Maintenance, interval: float, failed: float, cycle: float, year: float
+) -> Outcome:
+    downtime, cost = mean_downtime(maintenance, failed), None
+    if maintenance.costs:
+        charges = failed * maintenance.costs.per_failure + (1 - failed) * maintenance.costs.per_pm
+        cost = (downtime / HOUR * maintenance.costs.per_hour + charges) * year / cycle
     return Outcome(interval, failed, 1 - downtime / cycle, cost)
 
 
 def plan_from_table(
-    fractions: Sequence[float], step: int, care: Maintenance, current_interval: float | None
+    fractions: Sequence[float], step: int, maintenance: Maintenance, current_interval: float | None
 ) -> IntervalPlan:
-    """`fractions[k]` fail in step k + 1, and count at its end. Downtime lies within those steps."""
+    """The share `fractions[k]` fails in step k + 1, and counts at its end. The steps include the downtime."""
     total = sum(fractions)
     complete = total > 1 - 1e-9
     failed = [0.0, *(share / total if complete else share for share in accumulate(fractions))]
@@ -108,7 +110,7 @@ def plan_from_table(
         steps = min(interval, longest) / step
         k = min(int(steps), len(fractions) - 1)
         share, cycle = (row[k] + (steps - k) * (row[k + 1] - row[k]) for row in (failed, lived))
-        return outcome_of(care, interval, share, max(cycle, mean_downtime(care, share)), YEAR)
+        return outcome_of(maintenance, interval, share, max(cycle, mean_downtime(maintenance, share)), YEAR)
 
     curve = [at(step * k) for k in range(1, len(fractions) + 1)]
     without_pm = at(math.inf) if complete else None
@@ -120,7 +122,7 @@ def plan_from_table(
         if pm_is_cheaper and is_real and matters(loss, best, curve[-1]):
             return Choice(Verdict.OPTIMUM, best)
         if pm_is_cheaper and wears and failed[-1] < 1 - TAIL:
-            # What comes after the table could only make a turn that it shows the sharper.
+            # The table is incomplete. If it already shows an optimum, later ages can only confirm that.
             if loss(best) < loss(curve[-1]) * (1 - 1e-9):
                 return Choice(Verdict.OPTIMUM, best)
             return Choice(Verdict.BEYOND_OBSERVED, curve[-1])
@@ -128,11 +130,11 @@ def plan_from_table(
 
     known = current_interval is not None and (complete or current_interval <= longest)
     current = at(current_interval) if current_interval and known else None
-    return IntervalPlan(curve, *choices(choose, care), current, without_pm, longest)
+    return IntervalPlan(curve, *choices(choose, maintenance), current, without_pm, longest)
 
 
 def _rate_rises(failed: list[float], lived: list[float]) -> bool:
-    """Whether the later half's failure rate is a tenth above the earlier half's, which rounding is not."""
+    """Is the failure rate over 10% higher in the table's second half? Rounding cannot cause that much."""
     # A table that adds up to 1 ends with a certain failure, whatever the tool is like.
     end = sum(share <= 1 - TAIL for share in failed) - 1
     middle = end // 2
@@ -142,9 +144,9 @@ def _rate_rises(failed: list[float], lived: list[float]) -> bool:
     return late > 1.1 * failed[middle] / lived[middle] or not failed[end]
 
 
-def choices(choose: Callable[[Loss, bool], Choice], care: Maintenance) -> tuple[Choice, Choice | None]:
-    by_availability = choose(lost_time, care.pm_duration < care.repair_duration)
-    if not care.costs:
+def choices(choose: Callable[[Loss, bool], Choice], maintenance: Maintenance) -> tuple[Choice, Choice | None]:
+    by_availability = choose(lost_time, maintenance.pm_duration < maintenance.repair_duration)
+    if not maintenance.costs:
         return by_availability, None
-    one_pm, one_failure = (cost_of(outcome_of(care, 1, failed, 1, 1)) for failed in (0, 1))
+    one_pm, one_failure = (cost_of(outcome_of(maintenance, 1, failed, 1, 1)) for failed in (0, 1))
     return by_availability, choose(cost_of, one_pm < one_failure)

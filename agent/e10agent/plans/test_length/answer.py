@@ -49,8 +49,8 @@ def length_answer(mtbf: int, confidence: float, failures: int) -> Answer:
         {**_question(mtbf, confidence, failures), "factor": factor, "test_seconds": mtbf * factor / SECOND},
         [
             Table(
-                "The chance that a tool passes, by its true MTBF over the required one",
-                ("failures allowed", "test length", "1.5 times", "2 times", "3 times"),
+                "The chance to pass, if the true MTBF is 1.5, 2 or 3 times the required MTBF",
+                ("Failures allowed", "Test length", "1.5 times", "2 times", "3 times"),
                 rows,
                 text_columns=(),
             )
@@ -79,11 +79,13 @@ def verdict_answer(
         words = f"Passed: {test} demonstrates an MTBF of {_claim(mtbf, confidence)}."
     else:
         words = f"Not passed: {test} does not demonstrate an MTBF of {_claim(mtbf, confidence)}. "
-        words += f"That takes {precise_hours(mtbf * factor)}."
+        words += f"With that many failures, the test must last {precise_hours(mtbf * factor)}."
         if upper < mtbf:
-            words += " The upper bound is below it too, so the tool is shown to miss it."
+            words += " Even the upper bound is below that MTBF, so the tool is shown to miss it."
         if tested >= mtbf * round(factor, 2):
-            notes.insert(0, f"With the factor {factor:.4f} rounded as in E10's Table A1-4, it would pass.")
+            notes.insert(
+                0, f"The test would pass if the factor {factor:.4f} were rounded as in E10's Table A1-4."
+            )
     data = {
         **_question(mtbf, confidence, failures),
         "test_seconds": mtbf * factor / SECOND,
@@ -102,7 +104,7 @@ def verdict_answer(
     )
     table = Table(
         "MTBF shown by the test",
-        ("lower bound", "MTBF", "upper bound", "confidence reached"),
+        ("Lower bound", "MTBF", "Upper bound", "Confidence reached"),
         [row],
         text_columns=(),
     )

@@ -19,21 +19,35 @@ def confidence_level(value: str | float) -> float:
 
 @click.command()
 @click.option(
-    "--mtbf", type=positive_duration, required=True, metavar="DURATION", help="The MTBF to demonstrate: 400h."
+    "--mtbf",
+    type=positive_duration,
+    required=True,
+    metavar="DURATION",
+    help="The MTBF to demonstrate, such as 400h.",
 )
 @click.option(
-    "--confidence", type=confidence_level, default=0.9, show_default=True, metavar="LEVEL", help="0.8 or 80%."
+    "--confidence",
+    type=confidence_level,
+    default=0.9,
+    show_default=True,
+    metavar="LEVEL",
+    help="The confidence level, such as 0.8 or 80%.",
 )
 @click.option(
     "--failures",
     type=click.IntRange(0, 1_000_000),
     metavar="COUNT",
-    help="The failures that the test allows (4 unless given). With --tested: those that it had.",
+    help="How many failures the test allows (default: 4). With --tested, how many failures the test had.",
 )
 @click.option(
-    "--tested", type=positive_duration, metavar="DURATION", help="Judge a test of this much productive time."
+    "--tested",
+    type=positive_duration,
+    metavar="DURATION",
+    help="Judge a finished test that had this much productive time.",
 )
-@click.option("--failure-censored", is_flag=True, help="That test was set to stop at its last failure.")
+@click.option(
+    "--failure-censored", is_flag=True, help="The finished test was planned to stop at its last failure."
+)
 @format_option(*FORMATS)
 def command(
     mtbf: int,
@@ -43,8 +57,8 @@ def command(
     failure_censored: bool,
     output_format: str,
 ) -> None:
-    """How long to test to demonstrate an MTBF, or whether a finished test passed (E10 7.6.5)."""
-    # Not at the top, since `--help` should not wait for scipy.
+    """Find how long to test to demonstrate an MTBF, or whether a finished test passed (E10 7.6.5)."""
+    # Imported here, so that `--help` does not load scipy.
     from e10agent.plans.test_length.answer import length_answer, verdict_answer
 
     if tested is None:

@@ -48,10 +48,10 @@ def answer_from_history(entities: Mapping[str, Mapping[str, Measured]], given: Y
                 f"{entity}.{name}.cpk", f'Cpk of "{name}" on {entity}', Observed(found.cpk, moments.samples)
             )
             if moments.samples < _FEW_SAMPLES:
-                estimates.notes.append(f'"{name}" of {entity} has too few samples to rely on.')
+                estimates.notes.append(f'"{name}" of {entity} has too few samples for a reliable Cpk.')
     if not lines:
         raise UserError(
-            "no measurement has a Cpk; that takes `spec_limits` in the config, and samples that vary"
+            "no measurement has a Cpk; a Cpk needs `spec_limits` in the config, and samples that vary"
         )
     steps = best_sources(lines)
     for step in given.count_limits:
@@ -74,17 +74,21 @@ def _lines(lines: Mapping[str, Line]) -> Answer:
     for name, line in lines.items():
         rows += [[name, step, number(cpk, 3), probability(share)] for step, (cpk, share) in line.items()]
         rows.append([name, "(all steps)", "", probability(line_yield(line))])
-    tables = [Table("Yield from Cpk", ["line", "step", "Cpk", "yield"], rows, text_columns=(0, 1))]
+    tables = [Table("Yield from Cpk", ["Line", "Step", "Cpk", "Yield"], rows, text_columns=(0, 1))]
     if len(lines) > 1:
         rows = [[step, sources[step], probability(best.yield_ratio)] for step, best in combined.items()]
         rows.append(["(all steps)", "", probability(line_yield(combined))])
-        tables.append(Table("The best of each step", ["step", "from", "yield"], rows, text_columns=(0, 1)))
+        tables.append(
+            Table("The best line for each step", ["Step", "Line", "Yield"], rows, text_columns=(0, 1))
+        )
     fabs = {
         name: {"yield_ratio": line_yield(line), "steps": {step: line[step]._asdict() for step in line}}
         for name, line in lines.items()
     }
     data = {"fabs": fabs, "best_of_fabs": {"yield_ratio": line_yield(combined), "steps": sources}}
-    notes = ["Each step is taken to be normal, and its losses to be independent of the other steps'."]
+    notes = [
+        "This assumes that each step has a normal distribution, and that the steps' losses are independent."
+    ]
     return Answer(TITLE, [" ".join(_line_advice(lines, combined))], data, tables, notes=notes)
 
 
@@ -94,14 +98,14 @@ def _line_advice(lines: Mapping[str, Line], combined: Line) -> Iterator[str]:
     if len(lines) == 1:
         yield f"{leader} yields {probability(yields[leader])}."
     elif any(len(line) < len(combined) for line in lines.values()):
-        yield "The lines have different steps, so their yields don't compare."
+        yield "The lines have different steps, so their yields cannot be compared."
         yield f"A line made of the best of each step would yield {probability(line_yield(combined))}."
     else:
         gain = line_yield(combined) - fmean(yields.values())
         yield (
             f"{leader} has the best line yield, {probability(yields[leader])}. A line made of the best "
             f"of each step would yield {probability(line_yield(combined))}, which is {percent(gain, '', 2)} "
-            "points above their average."
+            "percentage points above the average of the lines."
         )
     name, step = min(
         ((name, step) for name in lines for step in lines[name]), key=lambda at: lines[at[0]][at[1]][::-1]
@@ -127,7 +131,7 @@ def _count_charts(lines: Mapping[str, Line], limits: Mapping[str, float]) -> Ans
                     f'Step "{step}" of {name} has its upper control limit above its spec limit: it can be in '
                     "control and still make scrap."
                 )
-    header = ["line", "step", "spec limit", "mean count", "lower control limit", "upper control limit"]
+    header = ["Line", "Step", "Spec limit", "Mean count", "Lower control limit", "Upper control limit"]
     data = {
         name: {step: chart._asdict() for step, chart in by_step.items()} for name, by_step in charts.items()
     }
@@ -154,8 +158,8 @@ def _defects(wafer: Defects) -> Answer:
     target = "baseline defects" if cleaner.overall >= steadier.overall else "systematic loss and excursions"
     advice = (
         f"Work first on {target}. Die yield is {precise_percent(today.overall)}: "
-        f"{precise_percent(today.baseline)} "
-        f"from baseline defects times {precise_percent(today.systematic)} systematic. It would be "
+        f"a baseline yield of {precise_percent(today.baseline)} "
+        f"times a systematic yield of {precise_percent(today.systematic)}. It would be "
         f"{precise_percent(cleaner.overall)} with {fewer}, "
         f"and {precise_percent(steadier.overall)} with {less}."
     )
@@ -169,7 +173,7 @@ def _defects(wafer: Defects) -> Answer:
             "systematic_yield_ratio": split.systematic,
             "die_yield_ratio": split.overall,
         }
-    table = Table("Die yield", ["case", "defects per cm2", "baseline", "systematic", "die yield"], rows)
+    table = Table("Die yield", ["Case", "Defects per cm2", "Baseline", "Systematic", "Die yield"], rows)
     series = [
         Series(name, [(cut, 100 * improved(cut / 100).overall) for cut in range(0, 101, 2)])
         for name, improved in (
@@ -177,8 +181,8 @@ def _defects(wafer: Defects) -> Answer:
             ("less systematic loss", today.with_less_systematic_loss),
         )
     ]
-    chart = Chart("Die yield by the size of the cut", Axis("cut (%)"), Axis("die yield (%)"), series)
-    notes = ["The best die site is no better than chance allows, so there is no sign of systematic loss."]
+    chart = Chart("Die yield after reducing each loss", Axis("reduction (%)"), Axis("die yield (%)"), series)
+    notes = ["Chance alone explains the yield of the best die site, so there is no sign of systematic loss."]
     return Answer(
         TITLE, [advice], {"defects": data}, [table], [chart], notes if today.systematic == 1 else []
     )

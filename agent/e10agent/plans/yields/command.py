@@ -14,10 +14,11 @@ from e10agent.plans.yields.input import YieldFile, YieldOverrides
 @click.command()
 @plan_options
 def command(output_format: str, **options: Any) -> None:
-    """Line yield from Cpk, count charts, and baseline against systematic die yield.
+    """Compute line yield from Cpk, the limits of count charts, and baseline and systematic die yield.
 
-    FILE gives each step's Cpk, a wafer map's figures, or both. With --tool or --group, each tool is a line
-    and each measurement with `spec_limits` is a step, and FILE, if any, adds the rest.
+    FILE gives each step's Cpk, the figures of a wafer map, or both. With --tool or --group, the Cpk comes
+    from the recorded history: each tool is a line, and each measurement with `spec_limits` is a step. FILE
+    is then optional, and can add `count_limits` and `defects`.
     """
     source = Source(**options)
     answer = _from_history(source) if source.is_history else answer_from_file(source.read(YieldFile))
@@ -29,5 +30,5 @@ def _from_history(source: Source) -> Answer:
 
     given, past = source.read(YieldOverrides), source.recorded()
     lines = {entity_name(*key): measured(past.history, key, past.period) for key in past.keys}
-    with source.blamed():
-        return past.named(answer_from_history(lines, given))
+    with source.naming_errors():
+        return past.with_name_and_period(answer_from_history(lines, given))

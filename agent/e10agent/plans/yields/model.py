@@ -15,12 +15,12 @@ Line = Mapping[str, Step]
 
 
 def line_yield(line: Line) -> float:
-    """Losses are taken to be independent."""
+    """Multiply the steps' yields, which assumes that their losses are independent."""
     return math.prod(step.yield_ratio for step in line.values())
 
 
 def best_sources(lines: Mapping[str, Line]) -> dict[str, str]:
-    """For each step, the line that does it best. A line may lack steps."""
+    """Return the line with the best yield for each step. A line need not have every step."""
 
     def best(step: str) -> str:
         return max(
@@ -38,7 +38,7 @@ class CountChart(NamedTuple):
 
 
 def count_chart(cpk: float, upper_spec_limit: float) -> CountChart:
-    """A count's deviation is the root of its mean, so Cpk and the limit fix both."""
+    """The standard deviation of a count is the square root of its mean, so Cpk and the limit give both."""
     deviation = (math.sqrt(9 * cpk**2 + 4 * upper_spec_limit) - 3 * cpk) / 2
     mean = deviation**2
     return CountChart(mean, max(mean - 3 * deviation, 0.0), mean + 3 * deviation)
@@ -53,7 +53,7 @@ class YieldSplit(NamedTuple):
         return self.baseline * self.systematic
 
     def defect_density(self, die_area: float) -> float:
-        """By the Poisson model, in defects per unit of `die_area`."""
+        """Return the defects per unit of `die_area`, by the Poisson model."""
         return -math.log(self.baseline) / die_area
 
     def with_fewer_defects(self, cut: float) -> "YieldSplit":
@@ -64,7 +64,7 @@ class YieldSplit(NamedTuple):
 
 
 def split_yield(best_site_yield: float, dice: int, average_yield: float) -> YieldSplit:
-    """The best die site is taken to lie three binomial deviations above the baseline.
+    """Split the yield, assuming that the best die site is three standard deviations above the baseline.
 
     The baseline is never below the average, since systematic loss can't be negative.
     """
