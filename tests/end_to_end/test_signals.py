@@ -4,7 +4,8 @@ import json
 
 from e10agent.clock import now
 from e10agent.journal.backup import back_up
-from e10agent.journal.reading import read_events, read_sources
+from e10agent.journal.reading import read_events
+from e10agent.journal.source_records import read_sources
 from e10agent.times import HOUR, SECOND, format_time
 from support.files import report
 from support.processes import wait_for

@@ -154,7 +154,7 @@ class Feed:
             if has_marker:
                 self.send(marker, "")
             self.dispatcher.outage.end_backlog()
-            self.dispatcher.outage.weigh()
+            self.dispatcher.outage.apply_evidence()
 
     def judge(self):
         """Whether nothing was missed, and but for whom."""

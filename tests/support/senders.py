@@ -10,7 +10,7 @@ from e10agent.e10.events import Event
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.history.history import History
-from e10agent.journal.reading import SourceRecord
+from e10agent.journal.source_records import SourceRecord
 from e10agent.sources.senders.link import SenderLink
 from e10agent.times import SECOND
 from support.histories import START

@@ -5,7 +5,7 @@ from e10agent.daemon.link import SourceLink
 from e10agent.daemon.reporters import Reporters
 from e10agent.e10.fleet import Fleet
 from e10agent.e10.totals import FAILURES
-from e10agent.journal.reading import SourceRecord
+from e10agent.journal.source_records import SourceRecord
 from e10agent.sources.signal_link import SignalLink
 from e10agent.times import SECOND
 from support.files import at

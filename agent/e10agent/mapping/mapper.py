@@ -30,7 +30,7 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "off", "0", ""), False
 )
 # As E10 and MES screens word the states: `Productive Time`, `Stand-by`, `Unscheduled Down`.
-_WORDED: dict[str, tuple[State, str]] = {
+_STATES_IN_WORDS: dict[str, tuple[State, str]] = {
     state.replace("_", "").removesuffix("time") + ending: (state, "")
     for state in State
     for ending in ("", "time", "state", "timestate")
@@ -91,7 +91,7 @@ class Mapper:
         """
         tool, time = tool_of(record), arrival
         if "quality" in record or "cycle_count" in record or "reject_count" in record:
-            record = self._as_meant(record, (tool, name_of(record.get("module"), "module")))
+            record = self._normalised(record, (tool, name_of(record.get("module"), "module")))
         try:
             time = self._live_time(record.get("time"), tool, arrival)
         except BadEvent as problem:
@@ -126,7 +126,7 @@ class Mapper:
             raise BadEvent(f"the sender gives its values the quality {str(quality)[:60]!r}")
         return self._with_unknown_state({k: v for k, v in record.items() if k in _WHO_AND_WHEN})
 
-    def _as_meant(self, record: Record, entity: EntityKey) -> Record:
+    def _normalised(self, record: Record, entity: EntityKey) -> Record:
         """Heeds a `quality` that the profile does not name, and reads a signed counter as unsigned."""
         has_state = not self._names_quality and ("state" in record or "signals" in record)
         if has_state and self._qualities.is_plainly_bad(record.get("quality"), entity):
@@ -246,7 +246,7 @@ def _matcher(key: str) -> Callable[[str], bool | None]:
 
 
 def state_in_words(text: str) -> tuple[State, str] | None:
-    return _WORDED.get("".join(filter(str.isalnum, text.casefold())))
+    return _STATES_IN_WORDS.get("".join(filter(str.isalnum, text.casefold())))
 
 
 def tool_of(record: Record) -> str:

@@ -76,16 +76,19 @@ class SignalLink(Stage):
     def submit(self, events: Sequence[Event], cursor: str | None = None) -> Receipt:
         passed: list[Event] = []
         touched: list[_Key] = []
-        marked: dict[_Key, list[Event]] = {}
+        by_contact_events: dict[_Key, list[Event]] = {}
         for event in events:
             if not is_sample(event):
                 passed.append(event)
                 for key in self._selected(*event[:2]) if event.kind is not Kind.STATE else ():
-                    marked.setdefault(key, []).extend(self._contact_event(key, event))
+                    by_contact_events.setdefault(key, []).extend(self._contact_event(key, event))
             elif not self._config.only_listed_tools or event.tool in self._config.tools:
                 passed += counts_of(event)
                 touched += self._hold(event)
-        news = {key: marked.get(key, []) + self._release(key) for key in dict.fromkeys([*touched, *marked])}
+        news = {
+            key: by_contact_events.get(key, []) + self._release(key)
+            for key in dict.fromkeys([*touched, *by_contact_events])
+        }
         return self._store(news, passed, cursor)
 
     def up(self, *, nothing_missed: bool = False, but: Collection[EntityKey] = ()) -> None:
@@ -125,7 +128,9 @@ class SignalLink(Stage):
         """Store the states that only the passing of time suggests."""
         if self._is_up and not self._is_behind:
             due = ((key, one) for key, one in self._followers.items() if one.is_open)
-            if news := {key: events for key, one in due if (events := one.foresee(time, is_final=is_final))}:
+            if news := {
+                key: events for key, one in due if (events := one.update_forecast(time, is_final=is_final))
+            }:
                 self._store(news)
 
     def _add(self, key: _Key, saved: Saved) -> Follower:
@@ -134,11 +139,11 @@ class SignalLink(Stage):
             tool, module, 0, source=self._link.name, mes=self._config.profile(profile).role == "mes"
         )
 
-        def tell(doubt: str) -> None:
+        def warn(doubt: str) -> None:
             self._link.unmatched("signal", f"{entity_name(tool, module)}: {doubt}")
 
         stale_after = self._config.settings_of(tool).stale_after
-        follower = self._followers[key] = Follower(saved, self._rules[profile], blank, stale_after, tell)
+        follower = self._followers[key] = Follower(saved, self._rules[profile], blank, stale_after, warn)
         return follower
 
     def _hold(self, event: Event) -> list[_Key]:

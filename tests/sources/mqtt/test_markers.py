@@ -164,7 +164,7 @@ async def test_a_broker_that_is_killed_and_has_the_session_again_confirms_nothin
 async def test_without_a_right_the_messages_come_and_the_log_says_once_what_to_grant(
     tmp_path, monkeypatch, protocol, rights
 ):
-    monkeypatch.setattr(session, "LOOKS_FOR_MARKER", 20)
+    monkeypatch.setattr(session, "CHECKS_FOR_MARKER", 20)
     (acl := tmp_path / "acl").write_text("".join(f"topic {right}\n" for right in rights))
     settings = f"{OPEN}\nacl_file {acl}"
     with Mosquitto(tmp_path, settings) as broker, Proxy(broker.port) as proxy, capture_logs() as logs:
@@ -215,7 +215,7 @@ async def test_a_pause_is_confirmed_by_a_marker(brokers, monkeypatch, kind, size
     monkeypatch.setattr(session, "PAUSE_SECONDS", 0.5)
     if kind == "other":
         monkeypatch.setattr(session, "VERSION", "$SYS/none")
-        monkeypatch.setattr(session, "LOOKS_FOR_MARKER", 20)
+        monkeypatch.setattr(session, "CHECKS_FOR_MARKER", 20)
     broker = brokers["short"]
     async with following(broker.address | {"protocol": "3.1.1"}) as link:
         await drained(broker, link)

@@ -250,7 +250,7 @@ async def test_a_refused_subscription_keeps_the_source_down():
 
 
 async def test_filters_go_in_eights_and_are_asked_for_again_after_a_refusal(monkeypatch):
-    monkeypatch.setattr(session, "LOOKS_FOR_MARKER", 1)
+    monkeypatch.setattr(session, "CHECKS_FOR_MARKER", 1)
     grants, sizes = [1, 0x80, 1], []
 
     async def serve(reader, writer):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from e10agent.clock import now
 from e10agent.protocols.mqtt.framing import Message
-from e10agent.sources.mqtt.sparkplug.order import MOST_HELD_A_NODE, WAIT_SECONDS, Sequencer
+from e10agent.sources.mqtt.sparkplug.order import MOST_HELD_PER_NODE, WAIT_SECONDS, Sequencer
 from e10agent.times import SECOND
 from support.mqtt import Feed, compressed, metric, ready_profile, sparkplug
 
@@ -212,7 +212,7 @@ def test_a_missing_message_is_waited_for_only_briefly_and_only_so_many_are_held(
     sequencer = Sequencer(Gateway().feed.dispatcher.routes, 1000)
     assert sequencer.arrange(numbered(0, 3, 2), 0) == numbered(0)
     assert sequencer.arrange(numbered(4), WAIT_SECONDS) == numbered(2, 3, 4)
-    flood = numbered(5, *range(7, 8 + MOST_HELD_A_NODE))
+    flood = numbered(5, *range(7, 8 + MOST_HELD_PER_NODE))
     assert sequencer.arrange(flood, WAIT_SECONDS) == flood
 
 

@@ -44,7 +44,7 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
     for entity, own in samples.items():
         track = Track(Memory(), rules_of(profiles[entity]), config.settings_of(entity[0]).stale_after)
         blank = Event(*entity, 0, mes=config.profile(profiles[entity]).role == "mes")
-        for start, stop in [] if track.stale_after else _holes(own, end, bool(track.rules.counters)):
+        for start, stop in [] if track.stale_after else _gaps_in(own, end, bool(track.rules.counters)):
             gaps.append(f"{entity_name(*entity)} from {format_time(start)} to {format_time(stop)}")
             own.append(Sample(start, None, "silence"))
         counters = track.rules.counters.items()
@@ -66,7 +66,7 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
         note(f"Steady samples are missing for {'; '.join(gaps[:_SHOWN])}. That time is unknown.")
 
 
-def _holes(samples: list[Sample], end: int, has_counters: bool) -> list[tuple[int, int]]:
+def _gaps_in(samples: list[Sample], end: int, has_counters: bool) -> list[tuple[int, int]]:
     """The stretches in which many samples are missing, if they otherwise come at a steady pace."""
     readings = sorted((sample for sample in samples if sample.readings), key=itemgetter(0))
     times = sorted({end, *(sample.time for sample in readings)})

@@ -54,10 +54,10 @@ class Follower:
     """Its methods give the events to journal together with `saved`."""
 
     def __init__(
-        self, saved: Saved, rules: Rules, blank: Event, stale_after: int | None, tell: Callable[[str], None]
+        self, saved: Saved, rules: Rules, blank: Event, stale_after: int | None, warn: Callable[[str], None]
     ) -> None:
-        """`blank` has what all its events share. `tell` gets what the user should know."""
-        self.saved, self._blank, self._tell = saved, blank, tell
+        """`blank` has what all its events share. `warn` gets what the user should know."""
+        self.saved, self._blank, self._warn = saved, blank, warn
         self._track = Track(saved.track, rules, stale_after)
         # Whether the passing of time can change the forecast.
         self.is_open = True
@@ -71,7 +71,7 @@ class Follower:
         saved, track, rules = self.saved, self._track, self._track.rules
         if (saved.rules, saved.places) == (rules.checksum, rules.places):
             return []
-        start = max(self._own_time(since), saved.newest)
+        start = max(self._sender_time(since), saved.newest)
         # The forecasts were right by the rules of their time.
         if saved.forecast:
             saved.last, saved.forecast = saved.forecast[-1], []
@@ -110,24 +110,24 @@ class Follower:
         if not (self.saved.track.steps or self.saved.waiting):
             # Contact is lost, which is the better explanation.
             self._doubted = None
-        return self._again() if is_heard and not events else events
+        return self._repeat_state() if is_heard and not events else events
 
-    def foresee(self, time: int, *, is_final: bool = False) -> list[Event]:
+    def update_forecast(self, time: int, *, is_final: bool = False) -> list[Event]:
         """As things stand at this time of the agent's. With `is_final`, nothing more is on its way."""
         saved = self.saved
         # On the sender's clock, however wrong that is.
         present = saved.newest + max(time - saved.arrived, 0)
         present += 1 if is_final else -self._track.rules.max_delay
         due = self._forecast(present)
-        kept = self._agreeing(due)
+        kept = self._count_forecast(due)
         # An earlier forecast may have looked further ahead.
         if kept == len(due):
             if self._doubted and not self._is_undecided and present - self._doubted.time >= BRIEF_DOUBT:
-                self._tell(self._doubted.doubt)
+                self._warn(self._doubted.doubt)
                 self._doubted = None
             return []
         events, saved.foreseen = self._void(kept), present
-        saved.forecast += [self._named(change) for change in due[kept:]]
+        saved.forecast += [self._with_id(change) for change in due[kept:]]
         return events + [self._event(*one) for one in saved.forecast[kept:]]
 
     def start_again(self) -> list[Event]:
@@ -137,7 +137,7 @@ class Follower:
         self._track.memory = self.saved.track
         return events
 
-    def _own_time(self, time: int) -> int:
+    def _sender_time(self, time: int) -> int:
         return time - (self.saved.lag or 0)
 
     def _lose(self, losses: list[Sample]) -> Iterator[Change]:
@@ -146,13 +146,13 @@ class Follower:
                 # The source may yet take its own mark back.
                 insort(self.saved.waiting, loss, key=itemgetter(0))
             else:
-                yield from self._interrupt(self._own_time(loss.time))
+                yield from self._interrupt(self._sender_time(loss.time))
 
-    def _present(self, following: Iterable[Sample], arrival: int) -> int:
+    def _time_for_late(self, following: Iterable[Sample], arrival: int) -> int:
         """For a sample that is too old for its own time: its arrival, but before those that came with it."""
         open_from = self._open_from()
         times = (one.time for one in following if one.readings is not None and not _is_retained(one))
-        return min((time for time in times if time >= open_from), default=self._own_time(arrival))
+        return min((time for time in times if time >= open_from), default=self._sender_time(arrival))
 
     def _take(
         self, run: list[Sample], following: Iterable[Sample], arrival: int, changes: list[Change]
@@ -162,13 +162,13 @@ class Follower:
         ordered = sorted(run, key=itemgetter(0))
         lag = max(arrival - ordered[-1].time, 0)
         saved.lag = lag if saved.lag is None else min(lag, saved.lag)
-        open_from, present = self._open_from(), self._present(following, arrival)
+        open_from, present = self._open_from(), self._time_for_late(following, arrival)
         for sample in ordered:
             if sample.note == RESENT and sample.time < max(open_from, 0 if memory.steps else saved.newest):
                 self._only_old_since = 0
                 continue
             if sample.time < open_from and memory.steps:
-                self._tell("a sample came later than `max_delay` allows")
+                self._warn("a sample came later than `max_delay` allows")
                 readings = {
                     n: v for n, v in (sample.readings or {}).items() if sample.time > saved.read.get(n, 0)
                 }
@@ -202,7 +202,7 @@ class Follower:
         saved, ahead = self.saved, self._track.copy()
         for sample in saved.waiting:
             ahead.add(sample)
-        known, believed, has_missed = ahead.memory.values, [], False
+        known, accepted, has_missed = ahead.memory.values, [], False
         for sample in sorted(samples, key=itemgetter(0)):
             readings, is_news = {}, False
             for name, text in (sample.readings or {}).items():
@@ -216,11 +216,11 @@ class Follower:
                         continue
                 readings[name], is_news = text, is_news or differs
             saved.retained |= sample.readings or {}
-            believed.append((sample._replace(readings=readings), is_news))
+            accepted.append((sample._replace(readings=readings), is_news))
         if has_missed:
-            changes += self._interrupt(self._own_time(min(one.since for one in samples)))
-        fresh = [sample for sample, is_news in believed if sample.readings and (is_news or has_missed)]
-        present = self._present(following, arrival)
+            changes += self._interrupt(self._sender_time(min(one.since for one in samples)))
+        fresh = [sample for sample, is_news in accepted if sample.readings and (is_news or has_missed)]
+        present = self._time_for_late(following, arrival)
         for sample in fresh:
             self._wait(sample, present, arrival)
         return bool(fresh)
@@ -250,7 +250,7 @@ class Follower:
         )
         return changes
 
-    def _agreeing(self, changes: list[Change]) -> int:
+    def _count_forecast(self, changes: list[Change]) -> int:
         """How many of the first of these are journalled as forecasts."""
         pairs = enumerate(zip(changes, self.saved.forecast, strict=False))
         same = (at for at, (change, (told, _)) in pairs if not change.is_like(told))
@@ -259,9 +259,9 @@ class Follower:
     def _journal(self, certain: list[Change]) -> list[Event]:
         saved, events = self.saved, []
         if saved.forecast:
-            events = self._void(self._agreeing(certain + self._forecast(saved.foreseen)))
+            events = self._void(self._count_forecast(certain + self._forecast(saved.foreseen)))
         told, saved.forecast = saved.forecast[: len(certain)], saved.forecast[len(certain) :]
-        news = [self._named(change) for change in certain[len(told) :]]
+        news = [self._with_id(change) for change in certain[len(told) :]]
         saved.last = (told + news)[-1] if certain else saved.last
         return events + [self._event(*one) for one in news]
 
@@ -273,16 +273,16 @@ class Follower:
         blank = self._blank._replace(kind=Kind.VOID)
         return [blank._replace(time=change.time, state=change.state, key=name) for change, name in wrong]
 
-    def _named(self, change: Change) -> tuple[Change, str]:
+    def _with_id(self, change: Change) -> tuple[Change, str]:
         """The repeat of a voided event is void too, so what may be one gets an id."""
         if self._doubted and change.time - self._doubted.time >= BRIEF_DOUBT:
-            self._tell(self._doubted.doubt)
+            self._warn(self._doubted.doubt)
         self._doubted = change if change.doubt else None
         self.is_open |= bool(self._doubted)
         is_in_reach = change.time <= self.saved.voided
         return change, f"signals {self.saved.voids} {change.time} {change.state}" if is_in_reach else ""
 
-    def _again(self) -> list[Event]:
+    def _repeat_state(self) -> list[Event]:
         """With `stale_after`, each sample must show that the tool is not silent."""
         saved, reached = self.saved, self._track.reached()
         if (
@@ -291,7 +291,7 @@ class Follower:
             and reached
             and reached.time >= saved.last[0].time + _AGAIN_EVERY
         ):
-            saved.last = self._named(reached)
+            saved.last = self._with_id(reached)
         elif not self._track.stale_after:
             return []
         latest = saved.forecast[-1] if saved.forecast else saved.last

@@ -66,25 +66,27 @@ class Rules:
         self.max_delay, self.expiries = profile.max_delay, profile.expires_after
         self.states = {i: parse_state(rule.state) or (UNKNOWN, "") for i, rule in enumerate(rules)}
         self.states[NO_RULE] = (UNKNOWN, "")
-        self.least = {
+        self.min_durations = {
             i: profile.min_duration if rule.min_duration is None else rule.min_duration
             for i, rule in enumerate(rules)
         } | {NO_RULE: profile.min_duration}
-        self._gaps = [self.least[i] if rule.max_gap is None else rule.max_gap for i, rule in enumerate(rules)]
+        self._gaps = [
+            self.min_durations[i] if rule.max_gap is None else rule.max_gap for i, rule in enumerate(rules)
+        ]
         self._clauses = [clause for rule in rules for clause in (rule.when, rule.while_)]
-        self._stills = [
+        self._unchanged = [
             (index, name, condition.unchanged)
             for index, clause in enumerate(self._clauses)
             for name, condition in clause.items()
             if condition.unchanged
         ]
-        spelled = [[(name, _spelled(one)) for name, one in clause.items()] for clause in self._clauses]
+        canonical = [[(name, _canonical(one)) for name, one in clause.items()] for clause in self._clauses]
         # Steps that were stored under other rules mean nothing under these.
-        self.checksum = zlib.crc32(ascii((spelled, self.states)).encode())
+        self.checksum = zlib.crc32(ascii((canonical, self.states)).encode())
         self.places = zlib.crc32(ascii(profile.signals).encode())
         # By signal: the shortest time that a rule asks it to stand still for.
-        self.counters = {name: length for _, name, length in sorted(self._stills, key=lambda s: -s[2])}
-        self._timed = {clause // 2 for clause, _, _ in self._stills}
+        self.counters = {name: length for _, name, length in sorted(self._unchanged, key=lambda s: -s[2])}
+        self._timed = {clause // 2 for clause, _, _ in self._unchanged}
 
     def step(
         self,
@@ -98,7 +100,7 @@ class Rules:
             min((_TRUTH[one.holds(values.get(name))] for name, one in clause.items()), default=_YES)
             for clause in self._clauses
         )
-        since = tuple(changed.get(name) for _, name, _ in self._stills)
+        since = tuple(changed.get(name) for _, name, _ in self._unchanged)
         return Step(time, levels, since, reason, details, self._doubt(levels, values))
 
     def details_of(self, index: int, step: Step) -> Details | None:
@@ -149,7 +151,7 @@ class Rules:
     def judge(self, steps: Sequence[Step], pasts: Sequence[Past], now: int, watched: int) -> list[Verdict]:
         """No step is missing before `now`, and no change of a counter before `watched`."""
         levels = [list(step.levels) for step in steps]
-        for position, (clause, _, length) in enumerate(self._stills):
+        for position, (clause, _, length) in enumerate(self._unchanged):
             end, is_open = watched, True
             for at in reversed(range(len(steps))):
                 since = steps[at].since[position]
@@ -194,5 +196,5 @@ def _either(one: Truth, other: Truth) -> Truth:
     return _PENDING if _PENDING in (one, other) and _YES not in (one, other) else max(one, other)
 
 
-def _spelled(condition: Condition) -> object:
+def _canonical(condition: Condition) -> object:
     return sorted(map(str, condition.one_of)), sorted(map(str, condition.none_of)), *condition[2:]

@@ -95,7 +95,7 @@ class Track:
         time = sample.time
         if sample.note in (POLLED, UNDATED) and memory.steps:
             since = min(sample.since, time)
-            if self._is_moved_by(readings, with_counters=sample.note == UNDATED):
+            if self._is_changed_by(readings, with_counters=sample.note == UNDATED):
                 changes += self.interrupt(since, forget=False)
             elif sample.note == UNDATED:
                 # It may be from the very start of the outage.
@@ -139,7 +139,7 @@ class Track:
         memory, changes = self.memory, []
         if memory.steps:
             start = next((step.time for step in memory.steps if step.time > memory.decided), time)
-            changes = self._tell(Change(start))
+            changes = self._emit(Change(start))
         memory.decided = max(memory.decided, time)
         memory.steps, memory.pasts, memory.restless = [], [], None
         if forget:
@@ -195,7 +195,7 @@ class Track:
                 memory.steps.append(step)
         return time
 
-    def _is_moved_by(self, readings: Readings, *, with_counters: bool) -> bool:
+    def _is_changed_by(self, readings: Readings, *, with_counters: bool) -> bool:
         memory, rules = self.memory, self.rules
         values = memory.values | {name: value_of(text) for name, text in readings.items() if text is not None}
         step = rules.step(0, {n: v for n, v in values.items() if readings.get(n, "") is not None}, {}, "")
@@ -214,26 +214,26 @@ class Track:
         for at, (step, (rule, _)) in enumerate(zip(steps, verdicts, strict=True)):
             if step.time <= memory.decided:
                 continue
-            if rule == UNDECIDED or (counts := self._counts(verdicts, at, now)) is None:
+            if rule == UNDECIDED or (lasts := self._lasts_long_enough(verdicts, at, now)) is None:
                 break
             memory.decided = step.time
-            if counts:
-                changes += self._tell(self._change(step, rule))
+            if lasts:
+                changes += self._emit(self._change(step, rule))
                 memory.rule, memory.restless = memory.rule if rule == NO_RULE else rule, None
             else:
-                changes += self._pass_over(step)
+                changes += self._skip_short_state(step)
         done = 0
         while done + 1 < len(steps) and steps[done].time <= memory.decided and (past := verdicts[done].pasts):
             memory.pasts, done = past, done + 1
         del steps[:done]
         return changes
 
-    def _counts(self, verdicts: list[Verdict], at: int, now: int) -> bool | None:
+    def _lasts_long_enough(self, verdicts: list[Verdict], at: int, now: int) -> bool | None:
         """Whether the state that begins at this step lasts long enough. None if that is still open."""
         memory, states, rule = self.memory, self.rules.states, verdicts[at].rule
         if memory.told and memory.told.state is states[rule][0]:
             return True
-        enough = memory.steps[at].time + self.rules.least[rule]
+        enough = memory.steps[at].time + self.rules.min_durations[rule]
         for later in range(at + 1, len(verdicts)):
             if memory.steps[later].time >= enough:
                 return True
@@ -243,13 +243,13 @@ class Track:
                 return False
         return True if now >= enough else None
 
-    def _pass_over(self, step: Step) -> list[Change]:
+    def _skip_short_state(self, step: Step) -> list[Change]:
         """Its state is too short to count."""
         memory = self.memory
         memory.restless = memory.restless or step.time
-        if step.time - memory.restless >= _MOST_MINIMUMS * max(self.rules.least.values()):
-            return self._tell(Change(step.time, doubt="no state lasts its `min_duration`"))
-        return [] if memory.told else self._tell(Change(step.time))
+        if step.time - memory.restless >= _MOST_MINIMUMS * max(self.rules.min_durations.values()):
+            return self._emit(Change(step.time, doubt="no state lasts its `min_duration`"))
+        return [] if memory.told else self._emit(Change(step.time))
 
     def _change(self, step: Step, index: int) -> Change:
         if index == NO_RULE:
@@ -261,7 +261,7 @@ class Track:
         details = self.rules.details_of(index, step) or (told.details if told else Details())
         return Change(step.time, state, reason or rule.reason, details)
 
-    def _tell(self, change: Change) -> list[Change]:
+    def _emit(self, change: Change) -> list[Change]:
         told = self.memory.told
         if told and told[1:-1] == change[1:-1] and change.doubt in ("", told.doubt):
             return []

@@ -31,13 +31,13 @@ REDELIVERY_SECONDS = 120
 # NATS answers a ping before it has stored the acknowledgements that it has read.
 NATS_STORING_SECONDS = 1
 # MQTT does not mark the end of a backlog. It is over once the broker has had nothing old to send at so many
-# looks. Counting looks, not seconds, means that a stall of our own is not taken for its end.
-LOOK_SECONDS = 0.01
-LOOKS_AFTER_BACKLOG = 20
-LOOKS_FOR_MARKER = 100
-LOOKS_AFTER_RETAINED = 5
+# checks. Counting checks, not seconds, means that a stall of our own is not taken for its end.
+CHECK_SECONDS = 0.01
+CHECKS_AFTER_BACKLOG = 20
+CHECKS_FOR_MARKER = 100
+CHECKS_AFTER_RETAINED = 5
 # A stream that never lets up is waited on for this long after its last old message, and so long in all.
-PATIENCE_SECONDS = 10
+BUSY_STREAM_SECONDS = 10
 LONGEST_BACKLOG_SECONDS = 600
 # It is a pause when the agent has not read, or has owed an acknowledgement, for this long.
 PAUSE_SECONDS = 2
@@ -75,7 +75,7 @@ class Session:
         try:
             await asyncio.gather(*tasks)
         except asyncio.CancelledError:
-            self._take_out_of_order()
+            self._take_held_sparkplug()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(DRAIN_SECONDS):
                     while self._unsettled:
@@ -85,7 +85,7 @@ class Session:
         finally:
             for task in tasks:
                 task.cancel()
-            self._take_out_of_order()
+            self._take_held_sparkplug()
             self._connection.close()
 
     async def _judge_outages(self) -> None:
@@ -95,13 +95,13 @@ class Session:
             # Before subscribing, since retained messages would queue behind the backlog, or find no room.
             if is_resumed := self._outage.is_in_backlog:
                 await self._take_backlog()
-            self._outage.weigh()
+            self._outage.apply_evidence()
             await self._subscribe()
             if not is_resumed:
                 # This shows at once whether the agent has the rights, and which kind of broker it is.
                 await self._send_marker()
             # A retained message that comes later still takes the outage back.
-            await self._caught_up(LOOKS_AFTER_RETAINED, 1)
+            await self._catch_up(CHECKS_AFTER_RETAINED, 1)
             self._look_for_pause(self._last_read)
             if not self._is_paused.is_set():
                 self._dispatcher.judge()
@@ -136,7 +136,7 @@ class Session:
     async def _take_backlog(self) -> None:
         watch = asyncio.create_task(self._watch_uptime())
         try:
-            await self._caught_up(LOOKS_AFTER_BACKLOG, PATIENCE_SECONDS)
+            await self._catch_up(CHECKS_AFTER_BACKLOG, BUSY_STREAM_SECONDS)
             if self._continuity.has_restarted is None:
                 self._ask_for_uptime()
             await self._send_marker()
@@ -153,7 +153,7 @@ class Session:
         if self._connection.will:
             self._continuity.expect_marker(topic := self._continuity.new_topic())
             self._connection.send(topic, b"", qos=1)
-            await self._caught_up(LOOKS_FOR_MARKER, PATIENCE_SECONDS, lambda: self._continuity.has_marker)
+            await self._catch_up(CHECKS_FOR_MARKER, BUSY_STREAM_SECONDS, lambda: self._continuity.has_marker)
             if self._continuity.has_marker and self._continuity.needs_another_marker:
                 await self._send_marker()
 
@@ -166,31 +166,31 @@ class Session:
         try:
             await self._connection.change_subscriptions(wanted, unwanted)
         except SubscriptionRefused as refusal:
-            self._outage.distrust(str(refusal))
+            self._outage.leave_unconfirmed(str(refusal))
             dispatcher.save()
             raise
         self._is_subscribed = True
         self._request_rebirths()
 
-    async def _caught_up(
-        self, looks: int, patience_seconds: float, is_done: Callable[[], bool] = lambda: False
+    async def _catch_up(
+        self, checks: int, busy_seconds: float, is_done: Callable[[], bool] = lambda: False
     ) -> None:
         outage, started = self._outage, now()
         self._is_idle = False
         # Otherwise the next acknowledgement asks.
         if not self._unsettled:
             self._ask_if_idle()
-        while looks and not is_done():
-            await asyncio.sleep(LOOK_SECONDS)
+        while checks and not is_done():
+            await asyncio.sleep(CHECK_SECONDS)
             if time.monotonic() - self._last_read > PAUSE_SECONDS / 2:
                 # The agent is not reading, so the look says nothing of the broker.
                 started = now()
                 continue
             is_idle = self._is_idle and not self._connection.waiting
-            looks -= is_idle or outage.has_reached_the_present
+            checks -= is_idle or outage.has_reached_the_present
             waited = now() - max(started, outage.last_old_message)
             if not is_idle and (
-                waited > patience_seconds * SECOND or now() - started > LONGEST_BACKLOG_SECONDS * SECOND
+                waited > busy_seconds * SECOND or now() - started > LONGEST_BACKLOG_SECONDS * SECOND
             ):
                 return
 
@@ -239,12 +239,12 @@ class Session:
     def _take(self, messages: list[Message]) -> None:
         taken, receipt = time.monotonic(), self._dispatcher.take(messages)
         self._link.heard()
-        has_marks = self._dispatcher.redeliveries.end_batch()
+        is_remembered = self._dispatcher.redeliveries.end_batch()
         packet_ids = self._continuity.to_acknowledge(messages)
 
         def acknowledge() -> None:
             self._connection.acknowledge(packet_ids)
-            if has_marks:
+            if is_remembered:
                 self._confirm_acknowledgements()
 
         def on_disk() -> None:
@@ -262,7 +262,7 @@ class Session:
         receipt.then(on_disk)
         self._request_rebirths()
 
-    def _take_out_of_order(self) -> None:
+    def _take_held_sparkplug(self) -> None:
         if held := self._sequencer.arrange([], math.inf):
             self._take(held)
 

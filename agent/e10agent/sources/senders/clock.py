@@ -25,10 +25,10 @@ from e10agent.times import HOUR, MINUTE, SECOND
 # An event with no more lag than this is on time.
 ON_TIME = 5 * SECOND
 # A smaller lag is left alone as the delay on its way, unless it puts the sender's events out of order.
-_WORTH_MENDING = 2 * MINUTE
+_WORTH_CORRECTING = 2 * MINUTE
 # Time zones differ by whole multiples of this.
 _ZONE_STEP = 15 * MINUTE
-_NEARLY = 2_500_000
+_TOLERANCE = 2_500_000
 _MOST_SUSPECTS = 1000
 _PROOFS_OF_A_RIGHT_CLOCK = 3
 
@@ -52,7 +52,7 @@ class _Run:
 
     def add_waited(self, event: Event, own: int, lag: int) -> None:
         """An event from a backlog moves with the run, if the same clock can have dated it."""
-        if own > self.events[-1][1] and lag >= self.lag - _NEARLY and len(self.events) < _MOST_SUSPECTS:
+        if own > self.events[-1][1] and lag >= self.lag - _TOLERANCE and len(self.events) < _MOST_SUSPECTS:
             self.events.append((event, own))
 
     def shows_a_wrong_clock(self, arrival: int, own: int) -> bool:
@@ -106,8 +106,8 @@ class SenderClock:
     def _from_the_future(self, event: Event, stamp: int, is_live: bool) -> Event:
         ahead, time = stamp - event.time, event.time
         self.behind, self._run, self._last_was_late = 0, None, False
-        if is_live and abs(ahead - self.ahead) > _NEARLY:
-            self.passes += abs(self.ahead - ahead - HOUR) <= _NEARLY
+        if is_live and abs(ahead - self.ahead) > _TOLERANCE:
+            self.passes += abs(self.ahead - ahead - HOUR) <= _TOLERANCE
             self.ahead = ahead
         elif not is_live and self.ahead - ahead > ON_TIME and stamp - self.ahead >= self._latest:
             time = stamp - self.ahead
@@ -129,9 +129,9 @@ class SenderClock:
                 self.behind = 0
             return event, []
         self._on_time_in_a_row = 0
-        if (gain := self.behind - lag) > _NEARLY:
-            self.behind = _offset(lag) if gain < _WORTH_MENDING or _is_nearly_whole(gain, HOUR) else 0
-        elif is_live and self.behind >= HOUR and abs(gain + HOUR) <= _NEARLY and not self._last_was_late:
+        if (gain := self.behind - lag) > _TOLERANCE:
+            self.behind = _offset(lag) if gain < _WORTH_CORRECTING or _is_nearly_whole(gain, HOUR) else 0
+        elif is_live and self.behind >= HOUR and abs(gain + HOUR) <= _TOLERANCE and not self._last_was_late:
             # A clock that is known to show local time has gone back in the autumn.
             self.behind, self.passes = self.behind + HOUR, self.passes + 1
         if not is_live:
@@ -145,7 +145,7 @@ class SenderClock:
     def _judge(self, event: Event, own: int, arrival: int) -> list[tuple[Event, Event]]:
         lag, late, run = arrival - own, arrival - event.time, self._run
         if not (run and run.takes(lag, arrival, own)):
-            is_suspect = late > _WORTH_MENDING or (late > ON_TIME and event.time < self._latest)
+            is_suspect = late > _WORTH_CORRECTING or (late > ON_TIME and event.time < self._latest)
             run = self._run = _Run(arrival, own, lag, self._last_was_late) if is_suspect else None
         self._last_was_late = late > ON_TIME
         if run is None:
@@ -165,7 +165,7 @@ class SenderClock:
 
 def _is_nearly_whole(length: int, step: int) -> bool:
     steps = round(length / step)
-    return steps > 0 and abs(length - steps * step) <= _NEARLY
+    return steps > 0 and abs(length - steps * step) <= _TOLERANCE
 
 
 def _offset(lag: int) -> int:

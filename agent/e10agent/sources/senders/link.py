@@ -70,10 +70,10 @@ class SenderLink(Stage):
                     sender.first_state = last.time if last else event.time if event.state else None
                 event, moved = sender.clock.place(event, arrival, is_live=is_fresh)
                 if sender.clock.behind != behind:
-                    self._tell_offset(key, behind, sender.clock.behind)
+                    self._report_offset(key, behind, sender.clock.behind)
                 if moved:
                     self._onward.submit(placed)
-                    placed = self._mended(moved, None if was_right else sender.first_state)
+                    placed = self._replacements(moved, None if was_right else sender.first_state)
                 sender.hear(event, arrival, listening_since)
                 self._heard.add(key)
             placed.append(event)
@@ -106,10 +106,10 @@ class SenderLink(Stage):
         is_all_silent = all(other.heard < silent_from for other in self._by_tool[tool])
         self._onward.lose(tool, None if is_all_silent else module, STOPPED, since=since)
 
-    def _mended(self, moved: list[tuple[Event, Event]], doubted: int | None) -> list[Event]:
+    def _replacements(self, moved: list[tuple[Event, Event]], first_state: int | None) -> list[Event]:
         """What takes misplaced events back, and stores them again.
 
-        `doubted` is the time of a state that the same wrong clock may have dated.
+        `first_state` is the time of a state that the same wrong clock may have dated.
         """
         first = moved[0][0]
         if is_sample(first):
@@ -124,10 +124,10 @@ class SenderLink(Stage):
             for old, _ in pairs
         ]
         gap = Event(*first[:3], kind=Kind.LOST, key=_MISDATED, mes=first.mes)
-        follows_a_state = doubted is not None and doubted < first.time
+        follows_a_state = first_state is not None and first_state < first.time
         return [*voids, *[gap] * follows_a_state, *(new for _, new in pairs)]
 
-    def _tell_offset(self, key: _Key, before: int, behind: int) -> None:
+    def _report_offset(self, key: _Key, before: int, behind: int) -> None:
         self._link.clock_offset(key[0], -behind)
         if behind > before:
             log.warning(

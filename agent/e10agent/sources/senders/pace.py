@@ -23,8 +23,8 @@ _EQUAL_GAPS = 8
 # Gaps are equal if they differ by at most this share, plus this much jitter.
 _SPREAD, _JITTER = 0.2, SECOND // 2
 # Silences with fewer beats than this between them belong together. So many of them are a habit.
-_BEATS_APART, _HABIT = 32, 3
-_BEATS_TO_FORGET_A_HABIT = 256
+_BEATS_APART, _REGULAR_SILENCES = 32, 3
+_BEATS_TO_FORGET_A_PAUSE = 256
 _LONGEST_PAUSE_IN_WORK = 2 * HOUR
 
 
@@ -57,7 +57,9 @@ class Rhythm:
             self.follows_work = follows_work and (self.follows_work or not self.period)
             self._beats += 1
             # A silence from before the pace, such as that after a trial message, is no habit yet.
-            is_over = self._beats >= _BEATS_TO_FORGET_A_HABIT or (not self.period and self._silences < _HABIT)
+            is_over = self._beats >= _BEATS_TO_FORGET_A_PAUSE or (
+                not self.period and self._silences < _REGULAR_SILENCES
+            )
             if is_over and not (self.follows_work and self.pause <= _LONGEST_PAUSE_IN_WORK):
                 self.pause = 0
             self.period = self._candidate
@@ -67,7 +69,7 @@ class Rhythm:
             self._silences = 1 if self._beats >= _BEATS_APART else self._silences + 1
             self._beats = 0
             is_between_lots = self.follows_work and length <= _LONGEST_PAUSE_IN_WORK
-            if not self.period or self._silences >= _HABIT or is_between_lots:
+            if not self.period or self._silences >= _REGULAR_SILENCES or is_between_lots:
                 self.pause = max(self.pause, length)
 
 

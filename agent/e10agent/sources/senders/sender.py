@@ -21,7 +21,7 @@ class Sender:
         # The time of the first state that was known of it since the agent started.
         self.first_state: int | None = None
         self._state = state
-        self._said: tuple[object, ...] = ()
+        self._last_content: tuple[object, ...] = ()
         self._counters: tuple[int | None, ...] = ()
         self._readings: Readings = {}
         self._repeats_states = False
@@ -70,8 +70,11 @@ class Sender:
             return all("." in (value or "") for value in changed), is_work or bool(changed)
         if not event.state:
             return not (is_counted or self._repeats_states), is_work
-        said, self._said = self._said, (event.state, event.substate, event.reason, event.origin)
-        if said == self._said:
+        previous, self._last_content = (
+            self._last_content,
+            (event.state, event.substate, event.reason, event.origin),
+        )
+        if previous == self._last_content:
             self._repeats_states = True
             return True, is_work
         self._last_beat = None

@@ -19,13 +19,13 @@ UNREADABLE = "a message that may have had its state could not be read"
 # In the place of an entry of `status_topics`, for a will that came on an ordinary topic.
 USUAL_WILL = "a usual will"
 
-_MOST_TOPICS_AN_ENTITY = 4
+_MOST_TOPICS_PER_ENTITY = 4
 _MOST_GAPS = 100_000
 
 
 class Evidence:
     def __init__(self, memory: Memory, config: Config, link: Link, status_topics: Iterable[str]) -> None:
-        self._topics = {*status_topics, USUAL_WILL}
+        self._status_topics = {*status_topics, USUAL_WILL}
         self._memory, self._link = memory, link
         self.most_entities = config.limits.discovered_entities + 100 * len(config.tools)
         self._events: list[Event] = []
@@ -41,7 +41,7 @@ class Evidence:
             for topic in topics:
                 self._senders[topic].add(entity)
 
-    def returned(self, outage_start: int | None) -> None:
+    def begin_outage(self, outage_start: int | None) -> None:
         """The agent takes messages in again."""
         self._outage_start, self._unwatched = outage_start, set()
         self._unconfirmed = set(self._memory.heard_on)
@@ -54,14 +54,14 @@ class Evidence:
         """Store an event that says nothing of the present."""
         self._events.append(event)
 
-    def accept(self, event: Event, way: str, *, is_live: bool) -> None:
-        """`way` is the filter that brought it, if a session keeps such messages."""
+    def accept(self, event: Event, queued_by: str, *, is_live: bool) -> None:
+        """`queued_by` is the filter that brought it, if a session keeps such messages."""
         self._events.append(event)
         if not event.state:
             return
         memory, entity = self._memory, event[:2]
-        if memory.heard_on.get(entity) != way:
-            self._heard_on(entity, way)
+        if memory.heard_on.get(entity) != queued_by:
+            self._heard_on(entity, queued_by)
         if not is_live and entity in memory.heard_on:
             self._unconfirmed.add(entity)
         elif self._unconfirmed:
@@ -113,7 +113,7 @@ class Evidence:
         if entity in self._senders.get(topic, ()) or not self._has_room(entity):
             return
         topics = self._memory.state_topics.setdefault(entity, [])
-        if len(topics) < _MOST_TOPICS_AN_ENTITY:
+        if len(topics) < _MOST_TOPICS_PER_ENTITY:
             topics.append(topic)
             self._senders[topic].add(entity)
             self._memory.changed()
@@ -123,7 +123,7 @@ class Evidence:
         senders = set(self._senders.get(topic, ()))
         if named and named in self._memory.heard_on:
             topics = self._memory.state_topics.get(named, ())
-            if len(topics) in (0, _MOST_TOPICS_AN_ENTITY):
+            if len(topics) in (0, _MOST_TOPICS_PER_ENTITY):
                 senders.add(named)
         return senders
 
@@ -139,9 +139,9 @@ class Evidence:
     def waited_undated(self, event: Event) -> None:
         """This state has no time, and was kept by the broker: a change can lie anywhere in the outage."""
         if self._differs(event):
-            self._doubt_the_outage_of([event[:2]], UNDATED)
+            self._lose_outage_of([event[:2]], UNDATED)
 
-    def retained(self, event: Event, way: str, *, is_dated: bool, is_kept: bool) -> None:
+    def retained(self, event: Event, queued_by: str, *, is_dated: bool, is_kept: bool) -> None:
         """It comes at every subscription, however old it is. `is_kept`: the session was to bring it too."""
         memory, entity = self._memory, event[:2]
         self._flush()
@@ -156,11 +156,11 @@ class Evidence:
             event = event.without_counts()._replace(id="", stamp=None)
             if memory.restored.get(entity) == (_checksum(event), True):
                 # It was retained before the tool's last state. It may be left over, or sent anew and dropped.
-                self._doubt_the_outage_of([entity], DROPPED)
+                self._lose_outage_of([entity], DROPPED)
                 return
         is_kept = is_kept and bool(memory.heard_on.get(entity))
         if last and (self._differs(event) or (is_dated and event.time > last.time and not event.stamp)):
-            self._doubt_the_outage_of([entity], DROPPED)
+            self._lose_outage_of([entity], DROPPED)
         elif is_kept and last:
             if not is_dated and memory.restored.get(entity, (0, False))[1]:
                 del memory.restored[entity]
@@ -171,12 +171,12 @@ class Evidence:
             memory.changed()
         if is_dated:
             self._note_unwatched(event)
-        self._believe(event, way, is_dated=is_dated)
+        self._accept_retained(event, queued_by, is_dated=is_dated)
 
-    def retained_sample(self, sample: Event, way: str, *, is_dated: bool) -> None:
+    def retained_sample(self, sample: Event, queued_by: str, *, is_dated: bool) -> None:
         if self._memory.offline.isdisjoint((sample[:2], (sample.tool, ""))):
             self._events.append(sample.without_counts())
-            self._heard_on(sample[:2], way)
+            self._heard_on(sample[:2], queued_by)
             if is_dated:
                 self._note_unwatched(sample)
 
@@ -201,10 +201,10 @@ class Evidence:
                 self.lose(unwatched, f"{OFFLINE}: {topic}", 0)
             self._link.lose(tool, module or None, f"{OFFLINE}: {topic}", since=since)
             if has_waited:
-                self._leave_unvouched(e for e in memory.heard_on if e[0] == tool and module in ("", e[1]))
+                self._keep_outage_unknown(e for e in memory.heard_on if e[0] == tool and module in ("", e[1]))
             return
         self._link.regain(tool, module or None, f"{OFFLINE}: {topic}")
-        if all(memory.statuses.get((entity, one), True) for one in self._topics):
+        if all(memory.statuses.get((entity, one), True) for one in self._status_topics):
             # A retained state that came while the entity was offline was lost with this cause.
             self._link.regain(tool, module or None, OFFLINE)
             if entity in memory.offline:
@@ -228,21 +228,21 @@ class Evidence:
         if not (last and last.time >= retained.time) and self._has_room(entity):
             self._unwatched.add(entity)
 
-    def _believe(self, event: Event, way: str, *, is_dated: bool = False) -> None:
+    def _accept_retained(self, event: Event, queued_by: str, *, is_dated: bool = False) -> None:
         entity = event[:2]
         is_offline = not self._memory.offline.isdisjoint((entity, (event.tool, "")))
         if is_dated or not is_offline:
             self._events.append(event)
-            self._heard_on(entity, way)
+            self._heard_on(entity, queued_by)
             self._unconfirmed.discard(entity)
             if is_offline:
                 self.lose([entity], OFFLINE, 0 if entity in self._unwatched else None)
 
-    def _doubt_the_outage_of(self, entities: list[EntityKey], why: str) -> None:
+    def _lose_outage_of(self, entities: list[EntityKey], why: str) -> None:
         self.lose(entities, why, self._outage_start)
-        self._leave_unvouched(entities)
+        self._keep_outage_unknown(entities)
 
-    def _leave_unvouched(self, entities: Iterable[EntityKey]) -> None:
+    def _keep_outage_unknown(self, entities: Iterable[EntityKey]) -> None:
         memory = self._memory
         if new := {entity for entity in entities if entity in memory.heard_on} - memory.unknown_in_outage:
             memory.unknown_in_outage |= new
@@ -253,9 +253,9 @@ class Evidence:
         last = self._link.last_state(*event[:2])
         return bool(last and (last.state != event.state or event.substate not in ("", last.substate)))
 
-    def _heard_on(self, entity: EntityKey, way: str) -> None:
-        if self._memory.heard_on.get(entity) != way and self._has_room(entity):
-            self._memory.heard_on[entity] = way
+    def _heard_on(self, entity: EntityKey, queued_by: str) -> None:
+        if self._memory.heard_on.get(entity) != queued_by and self._has_room(entity):
+            self._memory.heard_on[entity] = queued_by
             self._memory.changed()
 
     def _has_room(self, entity: EntityKey) -> bool:

@@ -1,14 +1,24 @@
 """Judges an outage or a pause of the agent, and tells the link which entities were known through it.
 
-The steps come in this order: `begin` or `begin_pause`, the backlog, `end_backlog`, `weigh`, the retained
-messages, and `judge`. `Continuity` has the evidence. What stays unknown depends on where it leaves room
-for missing messages:
+An outage is *open* from `begin` or `begin_pause` until `judge`, and the source is down for that time.
+`Session` calls the steps in this order:
+
+    begin, (the backlog), end_backlog, apply_evidence, (the retained messages), judge
+
+`Continuity` has the evidence. What stays unknown depends on where messages may be missing:
 
 | messages may be missing       | what is unknown                                         |
 |-------------------------------|---------------------------------------------------------|
 | before the backlog            | Each entity, until its first state in the backlog       |
 | at one place, or at the end   | Each entity, from its last state before that place      |
 | anywhere, as after a restart  | All of the outage. Its events still count.              |
+
+Invariant: an outage is confirmed only if `memory.subscribed` is not empty at `judge`. Any doubt empties that
+list, and the list is stored. So a crash or a second connection can't make a doubted outage confirmed.
+
+For example, tools A and B are productive when the agent stops at 08:00. At 09:00 the backlog brings "B is on
+standby since 08:30", but no opening marker. B is unknown from 08:00 to 08:30, and on standby after that. A is
+unknown from 08:00 until it sends a state.
 """
 
 import structlog
@@ -80,36 +90,36 @@ class Outage:
         if self._is_resumed and not self._continuity.has_marker:
             self._evidence.lose_unconfirmed(_FOR_EVER)
 
-    def weigh(self) -> None:
+    def apply_evidence(self) -> None:
         """All the evidence is in."""
         continuity, evidence = self._continuity, self._evidence
-        whole_from, self.retained_stale_before = 0, 0
+        complete_from, self.retained_stale_before = 0, 0
         if continuity.has_restarted is not False:
-            whole_from = continuity.started_by or _FOR_EVER
+            complete_from = continuity.started_by or _FOR_EVER
             if continuity.started_by and not self.saw_the_broker_stop:
-                self.retained_stale_before = whole_from
-            evidence.lose_unconfirmed(whole_from)
-        evidence.settle_gaps(before=whole_from)
+                self.retained_stale_before = complete_from
+            evidence.lose_unconfirmed(complete_from)
+        evidence.settle_gaps(before=complete_from)
         if continuity.has_restarted:
-            self.distrust(_RESTARTED)
+            self.leave_unconfirmed(_RESTARTED)
         elif self._is_resumed and not continuity.has_marker:
-            self.distrust(_NO_CLOSING)
+            self.leave_unconfirmed(_NO_CLOSING)
         elif continuity.has_restarted is None:
-            self.distrust(_NO_UPTIME)
+            self.leave_unconfirmed(_NO_UPTIME)
         elif not continuity.has_opening_markers:
-            self.distrust(_NO_OPENING)
+            self.leave_unconfirmed(_NO_OPENING)
         self._kept_filters = self._memory.subscribed
 
     def messages_are_missing(self, since: int, time: int) -> None:
         """The broker's packet ids show a gap before the next message. `since`: when the last one came."""
         self._evidence.lose_all(self.start if self.is_open else since)
         if self.is_open:
-            self.distrust(_GAP)
+            self.leave_unconfirmed(_GAP)
         elif time >= self._next_gap_log:
             self._next_gap_log = time + MINUTE
             log.warning("states are unknown until they are sent again", source=self._link.name, reason=_GAP)
 
-    def distrust(self, reason: str) -> None:
+    def leave_unconfirmed(self, reason: str) -> None:
         """This outage is not confirmed, whatever later connections bring."""
         self._kept_filters = []
         if self._memory.subscribed:
@@ -150,7 +160,7 @@ class Outage:
     def _open(self, start: int | None, time: int) -> None:
         self.start, self._backlog_start, self.is_open, self._kept_filters = start, time, True, []
         self.has_reached_the_present = False
-        self._evidence.returned(start)
+        self._evidence.begin_outage(start)
 
     def _advise(self) -> None:
         continuity = self._continuity

@@ -10,7 +10,7 @@ from e10agent.protocols.mqtt.sparkplug import SEQUENCE_LENGTH
 from e10agent.sources.mqtt.sparkplug.nodes import MAX_DEVICES
 
 WAIT_SECONDS = 2
-MOST_HELD_A_NODE = 100
+MOST_HELD_PER_NODE = 100
 MOST_HELD_BYTES = 2**24
 
 
@@ -70,7 +70,7 @@ class Sequencer:
             if not node.held:
                 self._deadlines.pop(name, None)
             return due
-        if seq in node.held or len(node.held) >= MOST_HELD_A_NODE or self._held_bytes > MOST_HELD_BYTES:
+        if seq in node.held or len(node.held) >= MOST_HELD_PER_NODE or self._held_bytes > MOST_HELD_BYTES:
             earlier = self._give_up(name)
             node.next_seq = (seq + 1) % SEQUENCE_LENGTH
             return [*earlier, message]
