@@ -1,4 +1,4 @@
-"""Finding words in headers and values, whatever their case, accents and punctuation."""
+"""Finds words in headers and values, whatever their case, accents and punctuation."""
 
 import re
 import unicodedata
@@ -24,7 +24,7 @@ def spaced(text: str) -> str:
 
 
 class Words:
-    """From a list such as `jam fail* *störung* no_operator 故障`: `*` is any letters, and `_` a space."""
+    """A word list such as `jam fail* *störung* no_operator 故障`. `*` is any letters, and `_` is a space."""
 
     def __init__(self, listing: str) -> None:
         self._listing = listing

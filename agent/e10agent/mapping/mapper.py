@@ -1,4 +1,4 @@
-"""From a raw record to an event, through a profile. Every source goes through here."""
+"""Turns a raw record into an event, through a profile. Every source uses this."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -29,7 +29,7 @@ YEAR_1990 = 631_152_000 * SECOND
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "off", "0", ""), False
 )
-# As E10 and MES screens word the states: `Productive Time`, `Stand-by`, `Unscheduled Down`.
+# The states as E10 and MES screens spell them: `Productive Time`, `Stand-by`, `Unscheduled Down`.
 _STATES_IN_WORDS: dict[str, tuple[State, str]] = {
     state.replace("_", "").removesuffix("time") + ending: (state, "")
     for state in State
@@ -41,7 +41,7 @@ _RARE_FIELDS = frozenset(
 _COUNTED = frozenset(("cycles", "cycle_count", "rejects", "reject_count", "measurements", "cause"))
 _WHO_AND_WHEN = frozenset(("tool", "module", "time", "id"))
 _DETAILS_OF_A_STATE = frozenset(("substate", "reason", "cause", "starting_production"))
-# In place of a state that can't be read. A profile could map the word `unknown` to anything.
+# This stands in for a state that can't be read. The word `unknown` would not do: a profile can map it.
 _UNREADABLE = "\x01unreadable"
 
 Record = Mapping[str, object]
@@ -59,12 +59,12 @@ class Mapper:
     """Reads records whose keys are already the native field names, and whose values are as they came."""
 
     def __init__(self, config: Config, profile: Profile, *, for_fixed_states: bool = False) -> None:
-        """A state that the agent or a rule fixes is in E10's own words, and no `states` ever maps it."""
+        """With `for_fixed_states`, states are already in E10's words, and `states` does not map them."""
         if for_fixed_states:
             profile = profile.model_copy(update={"states": {}, "rules": ()})
-        # Gets each record of nothing but an ignored state, as an event that a remap can give a meaning.
+        # This gets each record that has only an ignored state, as an event that a later remap can use.
         self.on_ignored: Callable[[Event], None] = lambda event: None
-        # Set by a source that can't ask again. What can't be read is then put here.
+        # A source that can't ask for a message again sets this to a list. Errors are then added to it.
         self.unmapped: list[BadEvent] | None = None
         self._qualities = Qualities(profile.good_qualities)
         self._names_quality = "quality" in profile.fields
@@ -75,7 +75,7 @@ class Mapper:
         self._exact = {match_key(key): target for key, target in profile.states.items()}
         self._patterns = [(_matcher(key), target) for key, target in profile.states.items()]
         self._has_rules = bool(profile.rules)
-        # Read once: these are asked for each event.
+        # These are copied from the profile once, because every event needs them.
         self._layout, self._min_duration = profile.time_format, profile.min_duration
         self._zone_of = lru_cache(20_000)(partial(config.zone_of, profile=profile))
         self._known: dict[str, tuple[State | None, str, str]] = {
@@ -84,10 +84,10 @@ class Mapper:
         }
 
     def live_event(self, record: Record, arrival: int, source: str) -> Event | None:
-        """As `event`. With no time of its own, or one that is still to come, it happens on arrival.
+        """Return a live record's event. If it has no time, or a future time, it is dated by its arrival.
 
-        With `unmapped` set, a bad field is left out, and a state that can't be read is unknown. It then
-        raises only if the record names no entity, or if nothing is left of it.
+        With `unmapped` set, a bad field is left out, and a state that can't be read is unknown. The method
+        then raises only if the record names no entity, or if nothing is left of the record.
         """
         tool, time = tool_of(record), arrival
         if "quality" in record or "cycle_count" in record or "reject_count" in record:
@@ -118,7 +118,7 @@ class Mapper:
         return time
 
     def _by_quality(self, record: Record, tool: str) -> Record:
-        """For a profile that names a quality. If it is not good, none of the record's values is."""
+        """Apply the quality that the profile names. If it is not good, no value of the record is used."""
         profile, quality = self._profile, record.get("quality")
         if self._qualities.is_good(quality, (tool, name_of(record.get("module"), "module"))):
             return record
@@ -127,7 +127,7 @@ class Mapper:
         return self._with_unknown_state({k: v for k, v in record.items() if k in _WHO_AND_WHEN})
 
     def _normalised(self, record: Record, entity: EntityKey) -> Record:
-        """Heeds a `quality` that the profile does not name, and reads a signed counter as unsigned."""
+        """Apply a `quality` that the profile does not name, and read a signed counter as unsigned."""
         has_state = not self._names_quality and ("state" in record or "signals" in record)
         if has_state and self._qualities.is_plainly_bad(record.get("quality"), entity):
             record = self._with_unknown_state(record)
@@ -159,7 +159,7 @@ class Mapper:
         return event
 
     def event(self, record: Record, tool: str, time: int, source: str = "") -> Event | None:
-        """The record's event; None when its state is ignored and it carries nothing else."""
+        """Return the record's event, or None if its state is ignored and it has nothing else."""
         if self._names_quality:
             record = self._by_quality(record, tool)
         get = record.get
@@ -167,7 +167,7 @@ class Mapper:
         state, substate, origin = self._known.get(raw_state) or self._learn(raw_state)
         if (raw := get("substate")) is not None and (given := parse_substate(name_of(raw, "substate"))):
             substate, origin = given, origin and Origin(raw_state, self._profile.name, given).text
-        # The constructor would bind all of its defaults in Python, for each event.
+        # This is faster than the constructor, which binds all its defaults in Python for each event.
         event = tuple.__new__(
             Event,
             (
@@ -209,7 +209,7 @@ class Mapper:
         return from_datetime(moment, zone)
 
     def state(self, text: str) -> MappedState:
-        """By the profile's exact keys, then patterns and comparisons in order, then native spellings."""
+        """Map a state by the profile's exact keys, then its patterns in order, then the native spellings."""
         key = match_key(text)
         target = self._exact.get(key)
         if target is None:
@@ -224,7 +224,7 @@ class Mapper:
         return found
 
     def _learn(self, text: str) -> tuple[State | None, str, str]:
-        """The state, the substate and the origin."""
+        """Map a state that is not cached yet. Return the state, the substate and the origin."""
         is_kept = self._keeps_origins and len(text) <= MAX_NAME_LENGTH and text.isprintable()
         origin = Origin(text, self._profile.name).text if is_kept else ""
         try:

@@ -1,4 +1,4 @@
-"""Whether a gateway stands by a tag's value."""
+"""Reads the quality that a gateway gives to a tag's value: a word, or an OPC DA or OPC UA code."""
 
 from fnmatch import fnmatchcase
 
@@ -8,7 +8,8 @@ _MOST_TAGS = 100_000
 _GOOD_WORDS = ("good*", "true", "ok")
 _BAD_WORDS = ("bad*", "uncertain*", "stale*", "invalid", "error*", "false")
 _DA_GOOD = range(0xC0, 0x100)
-# Under a vendor's high byte, only DA's own two: Sparkplug's 500, which is stale, has the good bits too.
+# If a code has a vendor's high byte, only these two statuses are good. Testing the two good bits is not
+# enough, because Sparkplug's 500, which means stale, has them too.
 _DA_GOOD_STATUSES, _DA_STATUS = (0xC0, 0xD8), 0xFC
 # OPC UA's good, with a note that the server's queue overflowed. OPC DA has no such quality.
 _UA_OVERFLOW = 0x480
@@ -34,9 +35,10 @@ class Qualities:
         return all(self._is_good_by_convention(key, tag) for key in keys)
 
     def is_plainly_bad(self, quality: object, tag: object) -> bool:
-        """For a key that is merely called `quality`, which may hold a yield of 98 or a grade of B instead.
+        """Whether a `quality` that the profile does not name is clearly bad.
 
-        A small number is an OPC DA code only from a sender that has used DA's code for good.
+        The key may instead hold a yield of 98 or a grade of B. So a small number is read as an OPC DA code
+        only if its sender has used OPC DA's code for good before.
         """
         if self._listed:
             return not self.is_good(quality, tag)

@@ -30,12 +30,13 @@ def field_at(document: object, dotted_path: str) -> object:
 
 
 def native_record(document: Mapping[str, object], profile: Profile) -> dict[str, object]:
-    """The document's fields by their native names. A field that it lacks, or that is null, is left out.
+    """Return the document's fields by their native names. A missing or null field is left out.
 
-    A null state with nothing else is kept as empty, since the sender could not read it.
+    If the state is null and the document has nothing else, the state is kept as empty text, because the
+    sender could not read it.
 
-    A field that the profile does not place is taken under its native name, unless the profile has
-    given that key to another field.
+    A field for which the profile has no path is read under its native name, unless the profile uses that key
+    for another field.
     """
     paths = profile.fields
     if not (paths or profile.measurements or profile.signals):
@@ -73,7 +74,7 @@ def _with_null_state(record: dict[str, object], document: object, path: str) -> 
 
 
 def reading_at(document: object, dotted_path: str) -> object:
-    """As `field_at`, but a signal that is there with no value is "null": its last value no longer holds."""
+    """Like `field_at`, but return "null" for a key that has no value: its last value no longer holds."""
     if (value := field_at(document, dotted_path)) is not None:
         return "null" if value == "" else value
     outer, _, key = dotted_path.rpartition(".")
@@ -82,9 +83,10 @@ def reading_at(document: object, dotted_path: str) -> object:
 
 
 def items_within(document: object, path: str, own: Collection[str] = ()) -> Iterator[object]:
-    """The items at `a.*.b`: those of the list `b` in each item of the list `a`.
+    """Yield the items at a path such as `a.*.b`: those of the list `b` in each item of the list `a`.
 
-    Each has the keys of the item around it too, but for `own`. One that is a list has the keys 0, 1, ...
+    Each item also gets the keys of the item around it, except those in `own`. An item that is a list gets the
+    keys 0, 1 and so on.
     """
     outer, star, rest = path.partition("*")
     found = field_at(document, outer) if (outer := outer.strip(".")) else document
@@ -102,7 +104,7 @@ def items_within(document: object, path: str, own: Collection[str] = ()) -> Iter
 
 
 def counted_keys(profile: Profile) -> set[str]:
-    """Where a document has what must not count once for every item of its list."""
+    """Return the keys that a list's items must not inherit, because they would count once for each item."""
     paths = (profile.fields.get(name, name) for name in ("cycles", "rejects", "measurements"))
     own_id = [profile.fields["id"]] if "id" in profile.fields else ["id"] * (not profile.is_foreign)
     return {*paths, *own_id, *profile.measurements.values()}

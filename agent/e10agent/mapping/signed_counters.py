@@ -18,7 +18,7 @@ class SignedCounters:
         self._last: dict[EntityKey, tuple[int, bool]] = {}
 
     def unsigned(self, entity: EntityKey, reading: int) -> int | None:
-        """None while it is too early to tell. A negative reading that is no count comes back as it is."""
+        """Return the count, or None if it is too early to tell. A negative that is no count is unchanged."""
         previous, was_accepted = self._last.get(entity, (None, False))
         result: int | None = reading
         if -(2**31) <= reading < 0:

@@ -10,13 +10,13 @@ from e10agent.errors import BadEvent
 MAX_NESTING = 64
 MAX_ITEMS = 10_000
 
-# More digits than a float keeps.
+# This finds a number that may have more digits than a float keeps.
 _LONG_NUMBER = re.compile(rb"\.(?:\d{7}|(?<=\d{13}\.))")
 _EPOCH_WITH_FRACTION = re.compile(r"\d{10,19}\.\d{1,30}")
 
 
 def parse_document(payload: bytes, encoding: str | None = None) -> object:
-    """A JSON object or list, or else the payload as text: `ON`, `3` and `22E0` stay as they were sent."""
+    """Return a JSON object or list, or else the payload as text. `ON`, `3` and `22E0` stay as they are."""
     document: object = None
     if not encoding and not _LONG_NUMBER.search(payload):
         try:
@@ -31,7 +31,7 @@ def parse_document(payload: bytes, encoding: str | None = None) -> object:
 
 
 def _parse_leniently(payload: bytes, encoding: str) -> object:
-    """Also takes a byte-order mark, UTF-16, a C string's closing NUL, and NaN."""
+    """This also accepts a byte-order mark, UTF-16, a C string's closing NUL, and NaN."""
     try:
         text = payload.decode(encoding).strip("\ufeff\0 \t\r\n")
     except UnicodeError:

@@ -1,1 +1,1 @@
-"""Live input. Each kind of source has one folder."""
+"""Live input. Each kind of source has one folder. `contract.py` says how to write one."""

@@ -14,12 +14,13 @@ log = structlog.get_logger()
 
 
 class LiveNotices:
-    """For a followed tool. Trouble that lasts must not flood the log."""
+    """Repeated warnings are thinned out, so that a lasting problem does not flood the log."""
 
     def __init__(self, tool: str, link: Link) -> None:
         self._tool, self._link = tool, link
         self._said: set[str] = set()
-        # By the start of a warning: how often it has come without a quiet hour, and when last.
+        # For each warning, by its first words: how often it has come since the last quiet hour, and when
+        # last.
         self._runs: dict[str, tuple[int, int]] = {}
 
     def unmatched(self, kind: Unmatched, name: str) -> None:
@@ -29,7 +30,7 @@ class LiveNotices:
         self._link.clock_offset(self._tool, ahead)
 
     def warn(self, problem: str) -> None:
-        """Of warnings that start alike, the 1st, 2nd, 4th, 8th and so on are logged."""
+        """Log the 1st, 2nd, 4th, 8th and so on of the warnings that start with the same words."""
         start, time = problem[:20], now()
         count, last = self._runs.get(start, (0, 0))
         count = count + 1 if time - last < HOUR else 1

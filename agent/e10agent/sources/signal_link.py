@@ -1,7 +1,17 @@
-"""Stands between a live source and its link, and puts states in place of the source's samples.
+"""The stage that replaces a live source's samples with the states that are derived from them.
 
-What it remembers of an entity is written with the source's events, so it is on disk when the message is
-acknowledged.
+It keeps one `Follower` for each entity and profile. Events that are not samples pass straight through.
+
+Invariants:
+
+- A follower's memory is stored in the same transaction as the source's events. So it is on disk when the
+  message is acknowledged.
+- While the source is down, samples are *held*, because it is not known yet whether the remembered values are
+  still true. `up` decides that, and then releases the samples.
+
+For example, the green lamp was on when the connection broke, and the backlog brings "red is off". If the
+source comes up with `nothing_missed`, green is still on, and the tool is productive. Otherwise the value of
+green is forgotten, and the tool is unknown until green is sent again.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -20,7 +30,7 @@ from e10agent.mapping.signals.samples import POLLED, Sample, content_of, counts_
 from e10agent.sources.contract import KeepingLink, Link, Receipt, Source
 from e10agent.sources.stages import Stage, StagedSource
 
-# An entity's samples that wait for the verdict on an outage. With more, its old values are forgotten.
+# How many samples of an entity can be held. With more, the entity's old values are forgotten.
 MAX_HELD = 2000
 
 # A tool, a module and a profile.
@@ -33,7 +43,7 @@ def _saved() -> TypeAdapter[Saved]:
 
 
 def kept_signals(link: KeepingLink) -> dict[str, str]:
-    """Their names are JSON lists. The link keeps other things too."""
+    """Return the followers' stored memories. Only their names are JSON lists."""
     return {name: text for name, text in link.kept.items() if name.startswith("[")}
 
 
@@ -46,7 +56,7 @@ class SignalLink(Stage):
         self._rules = {name: Rules(config.profile(name)) for name in profiles}
         self._most_followers = config.limits.discovered_entities + 100 * len(config.tools)
         self._followers: dict[_Key, Follower] = {}
-        # Those whose old values are forgotten already, so that they wait for no verdict.
+        # The followers whose old values are already forgotten, so that their samples need not be held.
         self._released: set[_Key] = set()
         self._is_up = self._is_behind = False
 
@@ -160,7 +170,7 @@ class SignalLink(Stage):
         return [key]
 
     def _contact_event(self, key: _Key, contact_event: Event) -> list[Event]:
-        """The source's own marks are dated as its samples are."""
+        """Pass on a loss, a regain or a void from the source. These are dated like the samples."""
         follower = self._followers[key]
         saved, follower.is_open = follower.saved, True
         if contact_event.kind is Kind.VOID:

@@ -1,4 +1,4 @@
-"""From a JSON or bare payload to records."""
+"""Turns a JSON or bare payload into records for the mapper."""
 
 from collections.abc import Mapping
 from itertools import islice
@@ -12,9 +12,9 @@ from e10agent.mapping.records import counted_keys, field_at, items_within, nativ
 from e10agent.protocols.json_documents import MAX_ITEMS, parse_document
 from e10agent.text import text_of
 
-# In place of a record that can't be read stands the reason, so that the rest of its batch survives.
+# A record that can't be read is replaced by its error, so that the rest of its batch survives.
 Records = list[dict[str, object] | BadEvent]
-# In a record whose payload has keys that no native event has.
+# This key marks a record whose payload has keys that no native event has.
 HAS_OTHER_KEYS = "has_other_keys"
 _NATIVE = frozenset(FIELDS)
 
@@ -31,7 +31,7 @@ class PayloadReader:
         self._is_plain = not (self.is_foreign or fixed or profile.list_at)
 
     def records(self, payload: bytes, names: Names) -> Records:
-        """Empty for an update that carries nothing that the profile maps."""
+        """Return the payload's records. There are none if it has nothing that the profile maps."""
         if self._tags and "tag" in names and not self._tags.target(names["tag"]):
             return []
         document = parse_document(payload, self._profile.encoding)

@@ -17,7 +17,10 @@ class Reasons:
         self._last_state: dict[EntityKey, Event] = {}
 
     def join(self, events: list[Event], notes: list[Event]) -> list[Event]:
-        """One message's events with their notes, after any earlier state that a note completes."""
+        """Return one message's events, completed by the notes.
+
+        If a note completes a state from an earlier message, that state comes first.
+        """
         if len(self._waiting) + len(self._last_state) > _MOST_ENTITIES:
             self._waiting.clear()
             self._last_state.clear()

@@ -1,4 +1,4 @@
-"""Which entry of a broker's config a message belongs to."""
+"""Finds the entry of a broker's config that a message belongs to."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _OPEN_LEVELS = ("+", "#", "{module}", "{tag}")
 
 
 class Route:
-    """An entry of `topics`, ready to read with."""
+    """An entry of `topics`, with the reader and the mappers for its profile."""
 
     def __init__(self, entry: Topic, broker: Broker, config: Config) -> None:
         profile = config.profile(entry.profile or broker.profile)
@@ -38,11 +38,11 @@ class Route:
         by_field = {} if profile.rules else {field: field for field in TAG_TARGETS}
         self.tags = TagMap(profile.tags or by_field, self.template.fixed, profile.signals)
         self._mapper = Mapper(config, profile)
-        # What the profile ignored, until the dispatcher takes it.
+        # The events that the profile ignored. The caller takes them out.
         self.ignored: list[Event] = []
         self._mapper.on_ignored = self.ignored.append
         self._native_mapper = Mapper(config, profile, for_fixed_states=True)
-        # What could not be read of the last record. Its message is rejected, although it gave an event.
+        # What could not be read in the last record. Its message is rejected, even if it gave an event.
         self.problems: list[BadEvent] = []
         self._mapper.unmapped = self._native_mapper.unmapped = self.problems
 
@@ -53,7 +53,7 @@ class Route:
         return self._mapper.live_event(record, arrival, source)
 
     def note(self, record: dict[str, object], arrival: int) -> Event:
-        """The reason and substate of a record that has no state, with its entity and time."""
+        """Return the entity, time, reason and substate of a record that has no state."""
         self.problems.clear()
         note = self._native_mapper.live_event(record | {"state": "unknown"}, arrival, "")
         assert note
@@ -69,14 +69,14 @@ class Route:
 
 
 class Match(NamedTuple):
-    """With no route, status or address, it is a Sparkplug command or the like."""
+    """What a topic is for. With no route, status or address, it is a Sparkplug command or the like."""
 
     topic: str
     names: Names
     route: Route | None = None
     statuses: tuple[tuple[StatusTopic, Names], ...] = ()
     address: Address | None = None
-    # Whether a wildcard took its last level, and that is a usual name for a will, as in e10/ETCH01/status.
+    # Whether a wildcard matched the last level, and that level is a usual name for a will: e10/ETCH01/status.
     on_status_level: bool = False
 
 
@@ -91,7 +91,7 @@ class Routes:
         self.match = lru_cache(20_000)(self._match)
 
     def _match(self, raw_topic: bytes) -> Match | None:
-        """Every status topic that fits, and the first of `topics`. None if nothing asks for it."""
+        """Match every status topic that fits, and the first of `topics`. Return None if none fits."""
         if len(raw_topic) > MAX_TOPIC_BYTES:
             raise BadEvent(f"the topic is longer than {MAX_TOPIC_BYTES} bytes")
         topic = raw_topic.decode(errors="replace")
@@ -107,7 +107,7 @@ class Routes:
                 continue
             is_open = route.last_level in _OPEN_LEVELS
             if statuses:
-                # A topic has states beside its statuses only if `topics` names its last level too.
+                # A status topic also carries states only if an entry of `topics` names its last level.
                 is_named = not is_open or any(s.topic.endswith(route.last_level) for s, _ in statuses)
                 return Match(topic, names, route if is_named and not route.is_sparkplug else None, statuses)
             if not route.is_sparkplug:

@@ -1,4 +1,4 @@
-"""Named values, as gateways and Sparkplug send them, gathered into records."""
+"""Gathers named values, as gateways and Sparkplug send them, into records."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +12,7 @@ from e10agent.mapping.mqtt.topics import Names
 MAX_TAG_LENGTH = 500
 
 _WILDCARD = re.compile(r"(\{tool\}|\{module\}|\*)")
-# In a record whose `quality` is not good. That is news even when no value comes with it.
+# This key marks a record whose `quality` is not good. Such a record is an event even if it has no value.
 HAS_BAD_QUALITY = "has_bad_quality"
 _MORE_THAN_A_STATE = frozenset(
     ("cause", "cycles", "cycle_count", "rejects", "reject_count", "measurements", "signals", HAS_BAD_QUALITY)
@@ -28,7 +28,7 @@ def has_more_than_a_state(record: Mapping[str, object]) -> bool:
 
 
 def is_note(record: Mapping[str, object]) -> bool:
-    """Whether it has a reason or substate whose state is elsewhere."""
+    """Whether the record has a reason or substate, but no state."""
     return "state" not in record and ("reason" in record or "substate" in record)
 
 
@@ -50,7 +50,7 @@ class TagMap:
         self._cached_target = lru_cache(50_000)(self._find_target)
 
     def target(self, tag: str) -> tuple[Names, str] | None:
-        """What the tag's name says of its entity, and the field that it fills. The first pattern wins."""
+        """Return the tool and module in the tag's name, and the field that it fills. The first match wins."""
         return self._cached_target(tag) if len(tag) <= MAX_TAG_LENGTH else None
 
     def _find_target(self, tag: str) -> tuple[Names, str] | None:

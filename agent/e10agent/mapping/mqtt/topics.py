@@ -3,7 +3,7 @@
 from e10agent.config.mqtt import PLACEHOLDERS, StatusTopic, Topic
 from e10agent.protocols.mqtt.filters import covers
 
-# What a topic says of its message: `tool`, `module` and `tag`.
+# The `tool`, `module` and `tag` that a topic names.
 Names = dict[str, str]
 
 

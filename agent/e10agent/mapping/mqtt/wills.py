@@ -27,7 +27,7 @@ _LONGEST_WILL = 4096
 
 
 def says_online(payload: bytes, status: StatusTopic) -> bool:
-    """For an entry of `status_topics`, by its own words."""
+    """Read a status by the `online` and `offline` words of its entry in `status_topics`."""
     document = parse_document(payload)
     word = text_of(field_at(document, status.field) if isinstance(document, dict) else document, "the status")
     if match_key(word) in map(match_key, status.offline):
@@ -47,10 +47,10 @@ def is_status_word(word: str) -> bool:
 
 
 def usual_status(payload: bytes, state: object, *, takes_flags: bool) -> bool | None:
-    """Whether a payload on an ordinary topic says online. None if it is no usual will or birth.
+    """Whether a payload on an ordinary topic says online. None if it is not a usual will or birth.
 
-    `state` is what stands in the place of its state. A 0 or a 1 counts only under a key such as `online`,
-    or with `takes_flags`, which is for a topic whose name says that it is a status.
+    `state` is the value of the payload's state field. A 0 or a 1 counts only under a key such as `online`, or
+    with `takes_flags`, which is for a topic whose name says that it is a status.
     """
     if len(payload) > _LONGEST_WILL:
         return None

@@ -1,4 +1,4 @@
-"""The stage that the samples of files pass through. They may come in any order."""
+"""Derives states from the samples of files. The samples may come in any order."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -19,7 +19,7 @@ _SHOWN, _MANY = 5, 30
 
 
 def with_states(events: Iterable[Event], config: Config, note: Callable[[str], None]) -> Iterator[Event]:
-    """With states in place of the samples, once all are read."""
+    """Yield the events, with states in place of the samples. The states come after all are read."""
     samples: defaultdict[EntityKey, list[Sample]] = defaultdict(list)
     profiles: dict[EntityKey, str] = {}
     # Most samples are like an earlier one, and share its readings.
@@ -56,7 +56,7 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
                 doubts.setdefault(change.doubt, f"{entity_name(*entity)} at {format_time(change.time)}")
             yield change.event(blank)
     for doubt, count in counts.most_common(_SHOWN):
-        note(f"The state is unknown {counted(count, 'time')}, first of {doubts[doubt]}: {doubt}")
+        note(f"The state is unknown {counted(count, 'time')}, first for {doubts[doubt]}: {doubt}")
     if slow:
         note(
             f"{'; '.join(slow[:_SHOWN])}: nearly every change comes later than `unchanged for` waits, so it "
@@ -67,7 +67,7 @@ def with_states(events: Iterable[Event], config: Config, note: Callable[[str], N
 
 
 def _gaps_in(samples: list[Sample], end: int, has_counters: bool) -> list[tuple[int, int]]:
-    """The stretches in which many samples are missing, if they otherwise come at a steady pace."""
+    """Return the periods in which many samples are missing, if samples otherwise come at a steady pace."""
     readings = sorted((sample for sample in samples if sample.readings), key=itemgetter(0))
     times = sorted({end, *(sample.time for sample in readings)})
     pauses = [later - earlier for earlier, later in pairwise(times)]
@@ -83,7 +83,7 @@ def _gaps_in(samples: list[Sample], end: int, has_counters: bool) -> list[tuple[
 
 
 def _is_slow(samples: list[Sample], name: str, still: int) -> bool:
-    """Whether a counter moves often, and yet nearly always stands `still` between two moves."""
+    """Whether a counter changes often, but nearly always more than `still` after its last change."""
     ordered = sorted(samples, key=itemgetter(0))
     read = ((one.time, one.readings[name]) for one in ordered if one.readings and name in one.readings)
     moves = [time for (_, before), (time, value) in pairwise(read) if value != before]
@@ -101,7 +101,7 @@ def changes_of(track: Track, samples: Iterable[Sample], end: int) -> Iterator[Ch
 
 
 def note_contact_event(samples: list[Sample], contact_event: Event) -> None:
-    """A source may mark a loss of contact among its events, and take that back."""
+    """Add a source's loss of contact to the samples, or remove it if the source takes it back."""
     loss = Sample(contact_event.time, None, contact_event.key)
     if contact_event.kind is Kind.LOST:
         samples.append(loss)

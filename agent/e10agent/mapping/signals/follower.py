@@ -1,7 +1,22 @@
-"""One entity's signals as they arrive: late, out of order, and with pauses that may mean anything.
+"""Derives one entity's states from live samples, which may come late, out of order, or not at all.
 
-Only samples move the track on, so it ends as a file of them would. What the mere passing of time suggests
-is worked out on a copy, and journalled as a forecast, which is voided if a later sample contradicts it.
+A sample first waits for `max_delay`, so that earlier ones can still be put before it. It then goes into the
+`Track`, whose changes are *certain*. But a failure must show at once, and some states begin with no sample,
+as when a counter stands still. So a timer works out on a copy of the track what will follow if no more
+samples come. Those changes are stored as *forecasts*.
+
+Invariants:
+
+- Only samples and losses move the track on. So it ends with the same states as a file of those samples.
+- The journal has the certain changes, followed by `Saved.forecast`. A forecast that becomes certain is not
+  stored again. One that a later sample contradicts is voided.
+- All that must survive a restart is in `Saved`.
+
+For example, the rule is "down if the red lamp is on", with a `min_duration` of 5 s:
+
+    08:00:00  red on     Nothing is certain yet.
+    08:00:05  (timer)    The forecast "down from 08:00:00" is stored, once `max_delay` has also passed.
+    08:00:09  red off    This sample is late: it is dated 08:00:03. The forecast is voided.
 """
 
 from bisect import insort
@@ -17,30 +32,32 @@ from e10agent.mapping.signals.samples import RESENT, RETAINED, RETAINED_UNDATED,
 from e10agent.mapping.signals.track import BRIEF_DOUBT, Change, Memory, Track
 from e10agent.times import MINUTE
 
-# Samples that wait for earlier ones. Past this, the oldest wait no longer.
+# How many samples can wait for earlier ones. With more, the oldest go into the track.
 MAX_WAITING = 2000
-# A state that lasts is journalled again this often, while samples come.
+# While samples come, a lasting state is stored again this often.
 _AGAIN_EVERY = MINUTE
 
 
 @dataclass(slots=True)
 class Saved:
+    """The field names are stored as JSON keys."""
+
     # Checksums of the rules, and of where the signals are read from.
     rules: int
     places: int
     track: Memory = field(default_factory=Memory)
-    # In order of arrival: they wait for the verdict on an outage.
+    # The samples that wait until an outage is judged, in order of arrival.
     held: list[Sample] = field(default_factory=list)
-    # In order of time: an earlier one may still come.
+    # The samples that wait because an earlier one may still come, in order of time.
     waiting: list[Sample] = field(default_factory=list)
     # The time of the newest sample and when that arrived, and the least time that any has taken to arrive.
     newest: int = 0
     arrived: int = 0
     lag: int | None = None
-    # By signal: the time of its newest reading, and its value in the last retained message.
+    # For each signal: the time of its newest reading, and its value in the last retained message.
     read: dict[str, int] = field(default_factory=dict)
     retained: Readings = field(default_factory=dict)
-    # What is journalled ahead of the track, with the events' ids, and the time that it was forecast for.
+    # The stored forecasts with their events' ids, and the time up to which they were worked out.
     forecast: list[tuple[Change, str]] = field(default_factory=list)
     foreseen: int = 0
     # The last certain state that was journalled, with its id.
@@ -51,28 +68,28 @@ class Saved:
 
 
 class Follower:
-    """Its methods give the events to journal together with `saved`."""
+    """The public methods return events. The caller must store them in one transaction with `saved`."""
 
     def __init__(
         self, saved: Saved, rules: Rules, blank: Event, stale_after: int | None, warn: Callable[[str], None]
     ) -> None:
-        """`blank` has what all its events share. `warn` gets what the user should know."""
+        """`blank` has the fields that all the entity's events share. `warn` gets messages for the user."""
         self.saved, self._blank, self._warn = saved, blank, warn
         self._track = Track(saved.track, rules, stale_after)
         # Whether the passing of time can change the forecast.
         self.is_open = True
         self._is_undecided = False
         self._only_old_since = 0
-        # The last change that was journalled, while it has a doubt that the user has not been told.
+        # The last stored change, if it has a doubt that the user has not been warned of yet.
         self._doubted: Change | None = None
 
     def adopt_rules(self, since: int) -> list[Event]:
-        """Under other rules the values still stand, unless they are read from elsewhere."""
+        """Switch to changed rules. The signals keep their values, unless they are read from other places."""
         saved, track, rules = self.saved, self._track, self._track.rules
         if (saved.rules, saved.places) == (rules.checksum, rules.places):
             return []
         start = max(self._sender_time(since), saved.newest)
-        # The forecasts were right by the rules of their time.
+        # The forecasts were right under the old rules, so they become certain.
         if saved.forecast:
             saved.last, saved.forecast = saved.forecast[-1], []
             saved.track.told = saved.last[0]
@@ -90,7 +107,10 @@ class Follower:
         return self._journal(changes)
 
     def take(self, samples: list[Sample], arrival: int) -> list[Event]:
-        """In order of arrival. A loss of contact with no name is the link's, and by the agent's clock."""
+        """Take samples in order of arrival.
+
+        A loss of contact with no `reason` comes from the link, and is dated by the agent's clock.
+        """
         changes: list[Change] = []
         is_heard, taken = False, 0
         for (is_loss, is_retained), group in groupby(
@@ -108,14 +128,14 @@ class Follower:
         changes += self._advance(self.saved.newest - self._track.rules.max_delay)
         events, self.is_open = self._journal(changes), True
         if not (self.saved.track.steps or self.saved.waiting):
-            # Contact is lost, which is the better explanation.
+            # Contact is lost. That explains the unknown state, so no warning is needed.
             self._doubted = None
         return self._repeat_state() if is_heard and not events else events
 
     def update_forecast(self, time: int, *, is_final: bool = False) -> list[Event]:
-        """As things stand at this time of the agent's. With `is_final`, nothing more is on its way."""
+        """Forecast up to this time of the agent's clock. With `is_final`, no sample is still on its way."""
         saved = self.saved
-        # On the sender's clock, however wrong that is.
+        # This is the present by the sender's clock, even if that clock is wrong.
         present = saved.newest + max(time - saved.arrived, 0)
         present += 1 if is_final else -self._track.rules.max_delay
         due = self._forecast(present)
@@ -131,7 +151,7 @@ class Follower:
         return events + [self._event(*one) for one in saved.forecast[kept:]]
 
     def start_again(self) -> list[Event]:
-        """The source has voided its samples, whose times were guesses. They follow with better ones."""
+        """Forget all samples. The source has voided them, and will send them again with better times."""
         events, old = self._void(0), self.saved
         self.saved = Saved(old.rules, old.places, voids=old.voids, voided=old.voided)
         self._track.memory = self.saved.track
@@ -143,13 +163,16 @@ class Follower:
     def _lose(self, losses: list[Sample]) -> Iterator[Change]:
         for loss in losses:
             if loss.reason:
-                # The source may yet take its own mark back.
+                # The source may still take this loss back, so it waits like a sample.
                 insort(self.saved.waiting, loss, key=itemgetter(0))
             else:
                 yield from self._interrupt(self._sender_time(loss.time))
 
     def _time_for_late(self, following: Iterable[Sample], arrival: int) -> int:
-        """For a sample that is too old for its own time: its arrival, but before those that came with it."""
+        """Return the time for a sample that came too late for its own time.
+
+        That is its arrival, but no later than the samples that came with it.
+        """
         open_from = self._open_from()
         times = (one.time for one in following if one.readings is not None and not _is_retained(one))
         return min((time for time in times if time >= open_from), default=self._sender_time(arrival))
@@ -157,7 +180,7 @@ class Follower:
     def _take(
         self, run: list[Sample], following: Iterable[Sample], arrival: int, changes: list[Change]
     ) -> bool:
-        """Puts the samples among those that wait. Gives whether any was news."""
+        """Add the samples to those that wait. Return whether any of them was new."""
         saved, memory, is_news = self.saved, self.saved.track, False
         ordered = sorted(run, key=itemgetter(0))
         lag = max(arrival - ordered[-1].time, 0)
@@ -198,7 +221,7 @@ class Follower:
     def _take_retained(
         self, samples: list[Sample], following: Iterable[Sample], arrival: int, changes: list[Change]
     ) -> bool:
-        """They come at each subscription. One that differs from what is known shows a missed message."""
+        """Take retained samples. A value that differs from the known one shows that a message was missed."""
         saved, ahead = self.saved, self._track.copy()
         for sample in saved.waiting:
             ahead.add(sample)
@@ -211,7 +234,7 @@ class Follower:
                     if sample.note == RETAINED and sample.time < saved.read.get(name, 0):
                         continue
                     has_missed = True
-                    # It may be left over from before the last value, or sent anew and dropped.
+                    # The value may be left over from before the last one, or it was sent again and dropped.
                     if sample.note == RETAINED_UNDATED and saved.retained.get(name, "") == text:
                         continue
                 readings[name], is_news = text, is_news or differs
@@ -231,7 +254,7 @@ class Follower:
         return changes
 
     def _advance(self, time: int, *, everything: bool = False) -> list[Change]:
-        """Takes the samples from before `time` into the track."""
+        """Move the waiting samples from before `time` into the track."""
         waiting, track = self.saved.waiting, self._track
         count = len(waiting) if everything else sum(sample.time < time for sample in waiting)
         count = max(count, len(waiting) - MAX_WAITING)
@@ -251,7 +274,7 @@ class Follower:
         return changes
 
     def _count_forecast(self, changes: list[Change]) -> int:
-        """How many of the first of these are journalled as forecasts."""
+        """Count how many of the first changes are already stored as forecasts."""
         pairs = enumerate(zip(changes, self.saved.forecast, strict=False))
         same = (at for at, (change, (told, _)) in pairs if not change.is_like(told))
         return next(same, min(len(changes), len(self.saved.forecast)))
@@ -274,7 +297,7 @@ class Follower:
         return [blank._replace(time=change.time, state=change.state, key=name) for change, name in wrong]
 
     def _with_id(self, change: Change) -> tuple[Change, str]:
-        """The repeat of a voided event is void too, so what may be one gets an id."""
+        """Give the change an id if it might equal a voided event, because the core would void it too."""
         if self._doubted and change.time - self._doubted.time >= BRIEF_DOUBT:
             self._warn(self._doubted.doubt)
         self._doubted = change if change.doubt else None
@@ -283,7 +306,7 @@ class Follower:
         return change, f"signals {self.saved.voids} {change.time} {change.state}" if is_in_reach else ""
 
     def _repeat_state(self) -> list[Event]:
-        """With `stale_after`, each sample must show that the tool is not silent."""
+        """Store the state again: once a minute, or with `stale_after` for each sample, to show life."""
         saved, reached = self.saved, self._track.reached()
         if (
             not saved.forecast

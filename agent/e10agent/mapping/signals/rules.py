@@ -1,4 +1,9 @@
-"""Which rule holds at each step of a stretch of signals, as far as that can be told yet."""
+"""Works out which rule holds at each step of an entity's signals (see `track.py`).
+
+The first rule that matches gives the state. A match has four possible values, because a signal may have no
+value (UNKNOWN), and because `unchanged` and `max_gap` depend on what comes later (PENDING). If the first rule
+that is not NO is UNKNOWN, the state is unknown. If it is PENDING, the step stays undecided.
+"""
 
 import zlib
 from collections.abc import Mapping, Sequence
@@ -10,12 +15,12 @@ from e10agent.config.signals import Rule, SignalProfile
 from e10agent.e10.states import PRECEDENCE, UNKNOWN, State, parse_cause, parse_state
 from e10agent.mapping.signals.samples import OWN_STATE, Details, Readings
 
-# In place of a rule's index.
+# These stand in for a rule's index.
 NO_RULE, UNDECIDED = -1, -2
 
 
 class Truth(IntEnum):
-    """`min` is "and". With PENDING, only time will tell."""
+    """The order makes `min` the logical "and"."""
 
     NO = 0
     PENDING = 1
@@ -38,7 +43,7 @@ class Step(NamedTuple):
     since: tuple[int | None, ...]
     reason: str
     details: Details
-    # Why no rule gives a state, if that can be so.
+    # Why no rule gives a state, in case none does.
     doubt: str = ""
 
 
@@ -84,7 +89,7 @@ class Rules:
         # Steps that were stored under other rules mean nothing under these.
         self.checksum = zlib.crc32(ascii((canonical, self.states)).encode())
         self.places = zlib.crc32(ascii(profile.signals).encode())
-        # By signal: the shortest time that a rule asks it to stand still for.
+        # For each signal with `unchanged`: the shortest time for which a rule asks it to stand still.
         self.counters = {name: length for _, name, length in sorted(self._unchanged, key=lambda s: -s[2])}
         self._timed = {clause // 2 for clause, _, _ in self._unchanged}
 
@@ -104,7 +109,7 @@ class Rules:
         return Step(time, levels, since, reason, details, self._doubt(levels, values))
 
     def details_of(self, index: int, step: Step) -> Details | None:
-        """None where they are the source's, and the step is a gap in its state."""
+        """Return the state's details. None if they come from the source, and this step is a short gap."""
         if self.takes_details:
             return step.details if step.levels[2 * index] == _YES else None
         cause = self.rules[index].cause
@@ -126,7 +131,7 @@ class Rules:
         return f"no rule matches {', '.join(shown)}"
 
     def candidates(self, steps: Sequence[Step], pasts: Sequence[Past]) -> list[tuple[int, Truth]]:
-        """The rules that the last step's values leave in the running, whatever time will tell."""
+        """Return the rules that can still match with the last step's values, whatever happens later."""
         found = []
         for index, past in enumerate(pasts):
             matched = past.matched
@@ -139,7 +144,7 @@ class Rules:
         return found
 
     def state_of(self, readings: Readings) -> State:
-        """As far as one sample shows it by itself."""
+        """Return the state that one sample shows by itself, or unknown."""
         values = {name: value_of(text) for name, text in readings.items() if text is not None}
         found = self.candidates([self.step(0, values, {}, "")], [Past()] * len(self.rules))
         return self.states[found[-1][0]][0] if found and found[-1][1] == _YES else UNKNOWN
@@ -149,7 +154,7 @@ class Rules:
         return _either(when, min(before, levels[2 * index + 1])) if self.rules[index].while_ else when
 
     def judge(self, steps: Sequence[Step], pasts: Sequence[Past], now: int, watched: int) -> list[Verdict]:
-        """No step is missing before `now`, and no change of a counter before `watched`."""
+        """Return each step's rule. All steps before `now` are known, and all counts before `watched`."""
         levels = [list(step.levels) for step in steps]
         for position, (clause, _, length) in enumerate(self._unchanged):
             end, is_open = watched, True
@@ -164,7 +169,7 @@ class Rules:
         for step, row in zip(steps, zip(*columns, strict=True), strict=True):
             truths = [truth for truth, _ in row]
             first, truth = next(((i, one) for i, one in enumerate(truths) if one), (NO_RULE, _NO))
-            # More may come for the same instant.
+            # More samples may come for the same instant.
             if truth == _PENDING or step.time >= now:
                 verdicts.append(Verdict(UNDECIDED, None))
             else:
@@ -175,7 +180,7 @@ class Rules:
     def _follow(
         self, index: int, steps: Sequence[Step], levels: Sequence[Sequence[Truth]], past: Past, now: int
     ) -> list[tuple[Truth, Past]]:
-        """One rule at each step, with its hysteresis, and with its short gaps closed."""
+        """Return one rule's truth at each step, with its hysteresis, and with its short gaps closed."""
         gap, pasts = self._gaps[index], []
         for step, row in zip(steps, levels, strict=True):
             matched = self._matches(index, row, past.matched)

@@ -1,7 +1,7 @@
-"""A sample is an event whose state is still to be derived.
+"""A sample is an event whose state is still to be derived from signals.
 
-So a source dates, orders and vouches for it as for any event. It is `unknown`, with its readings in `key`,
-and it never reaches the journal.
+Because it is an event, a source can date it, order it and confirm it like any other. Its state is `unknown`,
+and its readings are in `key`. It never reaches the journal.
 """
 
 from collections.abc import Mapping
@@ -14,13 +14,13 @@ from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import UNKNOWN, Cause
 from e10agent.text import text_of
 
-# How it came, in its `note`.
+# A sample's `note` says how it came.
 RETAINED, RETAINED_UNDATED = "retained", "retained with no time"
-# It may have been taken in before.
+# The sample may have been read before.
 RESENT = "resent"
-# It waited in a backlog, and has no time of its own.
+# The sample waited in a backlog, and has no time of its own.
 UNDATED = "undated"
-# It answers a question, so its values may have changed at any time since the last sample.
+# The sample answers a poll, so its values may have changed at any time since the last sample.
 POLLED = "polled"
 MAX_VALUE_LENGTH = 200
 # The one signal of a profile that has a minimum duration and no rules: the state that its source gave.
@@ -29,7 +29,7 @@ OWN_STATE = "state"
 _PREFIX = "\x1esample"
 _NO_READING = frozenset(("", "-", "--", "nan", "inf", "-inf", "null", "\\n", "unavailable", "n/a", "#n/a"))
 
-# By signal. None where the sender could not read it.
+# Each signal's value. It is None if the sender could not read it.
 Readings = dict[str, str | None]
 
 
@@ -42,13 +42,13 @@ class Details(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """With no `readings` it is a loss of contact, and `reason` names that."""
+    """A sample with no `readings` is a loss of contact, and its `reason` is the cause of that loss."""
 
     time: int
     readings: Readings | None
     reason: str = ""
     note: str = ""
-    # Of one that came after an outage: when that began.
+    # For a sample that came after an outage: when the outage began.
     since: int = 0
     details: Details = Details()
 
@@ -58,7 +58,7 @@ class Sample(NamedTuple):
         return cls(event.time, readings, event.reason, event.note, since, details)
 
 
-# A file's samples are all in memory at once.
+# A file's samples are all in memory at once, so equal details are shared.
 _details = lru_cache(1000)(Details)
 
 
@@ -79,7 +79,7 @@ def content_of(key: str) -> tuple[str, Readings]:
 
 
 def counts_of(sample: Event) -> list[Event]:
-    """Its counts and measurements, which wait for no rule."""
+    """Return the sample's counts and measurements as an event, since they do not depend on the rules."""
     if not (sample.has_counts or sample.measurements):
         return []
     stateless = sample._replace(state=None, substate="", reason="", cause=None, starting_production=False)

@@ -1,4 +1,22 @@
-"""One entity's signals, from samples in order of time to states. All that it knows is in its `Memory`."""
+"""Derives one entity's states from its samples, which must come in order of time.
+
+The track keeps each signal's value. Whenever a value changes something that the rules look at, the track adds
+a *step*. A step is *decided* once its rule is known, and it is known whether that rule's state lasts its
+`min_duration`. A decided step that changes the state gives a `Change`.
+
+Invariants:
+
+- A change is final, and is dated from the step at which its state began.
+- Steps are decided in order, and no new step is added at or before `Memory.decided`.
+- All that the track knows is in its `Memory`, so it can be stored and copied.
+
+For example, the rule is "down if the red lamp is on", with a `min_duration` of 5 s. The tool is productive.
+
+    08:00:00  red on     This step waits.
+    08:00:02  red off    The step is decided: it was too short, and gives no change.
+    08:01:00  red on     This step waits.
+    08:01:05  `settle`   The step is decided, and gives the change "down from 08:01:00".
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -10,9 +28,9 @@ from e10agent.mapping.signals.rules import NO_RULE, UNDECIDED, Past, Rules, Step
 from e10agent.mapping.signals.samples import POLLED, UNDATED, Details, Readings, Sample
 from e10agent.times import SECOND
 
-# Changes that wait for a verdict. Past this, their stretch is unknown.
+# How many steps can be undecided. With more, the time that they cover is unknown.
 MAX_STEPS = 2000
-# A shorter doubt is not worth telling of: the other signals were on their way.
+# A shorter doubt gives no warning, because the other signals were probably on their way.
 BRIEF_DOUBT = 2 * SECOND
 _FOREVER = 2**62
 # A gateway may send the reason a moment before the lamp.
@@ -26,7 +44,7 @@ class Change(NamedTuple):
     state: State = UNKNOWN
     reason: str = ""
     details: Details = Details()
-    # Why it is unknown, where the user can do something about that.
+    # Why the state is unknown, if the user can do something about it.
     doubt: str = ""
 
     def event(self, blank: Event) -> Event:
@@ -39,10 +57,12 @@ class Change(NamedTuple):
 
 @dataclass(slots=True)
 class Memory:
+    """The field names are stored as JSON keys."""
+
     values: dict[str, Value] = field(default_factory=dict)
-    # By signal: the time of its last change.
+    # For each signal: the time of its last change.
     changed: dict[str, int] = field(default_factory=dict)
-    # Of each signal that expires: the time of its last sample.
+    # For each signal that expires: the time of its last sample.
     heard: dict[str, int] = field(default_factory=dict)
     details: Details = field(default_factory=Details)
     # The last reason that came, and when.
@@ -50,9 +70,10 @@ class Memory:
     # The steps that a verdict may still depend on, and each rule's past before the first.
     steps: list[Step] = field(default_factory=list)
     pasts: list[Past] = field(default_factory=list)
-    # The time of the last sample, and of the last step that has its verdict.
+    # The time of the last sample, and of the last decided step.
     latest: int = 0
     decided: int = 0
+    # The last change that was returned.
     told: Change | None = None
     # The rule that gave the last known state.
     rule: int = NO_RULE
@@ -61,7 +82,7 @@ class Memory:
 
 
 class Track:
-    """Its methods give the changes of state that have become certain, each dated from its beginning."""
+    """The public methods return the changes of state that have become certain."""
 
     def __init__(self, memory: Memory, rules: Rules, stale_after: int | None) -> None:
         self.memory, self.rules, self.stale_after = memory, rules, stale_after
@@ -87,7 +108,7 @@ class Track:
         return bool(self.stale_after and memory.steps and now - memory.latest > self.stale_after)
 
     def add(self, sample: Sample) -> list[Change]:
-        """`settle` gives most of what follows from it."""
+        """Add a sample. Most of the changes that follow from it come from the next `settle`."""
         memory, readings = self.memory, sample.readings
         if readings is None:
             return self.interrupt(sample.time)
@@ -112,21 +133,24 @@ class Track:
         return changes
 
     def settle(self, now: int) -> list[Change]:
-        """If nothing has changed before `now`."""
+        """Decide what can be decided, given that no sample is missing before `now`."""
         if self.is_stale(now):
             return self.interrupt(self.memory.latest)
         self._expire(now)
         return self._decide(now, now)
 
     def interrupt(self, time: int, *, forget: bool = True) -> list[Change]:
-        """Nothing is known from `time`, nor of what was still undecided then."""
+        """Make the state unknown from `time`, or from the first step that is still undecided then."""
         latest = self.memory.latest
         time = latest if self.is_stale(time) else max(time, latest)
         self._expire(time)
         return self._decide(time + 1, time) + self.break_off(time, forget=forget)
 
     def finish(self, end: int) -> list[Change]:
-        """At the `end` of a file. The last values hold, but a counter that was not read has not stopped."""
+        """Decide the rest, at the `end` of a file.
+
+        The last values still hold. But a counter that was no longer read does not count as stopped.
+        """
         latest = self.memory.latest
         if self.is_stale(end):
             return self.interrupt(latest)
@@ -135,7 +159,7 @@ class Track:
         return changes + self.break_off(latest) if self.is_waiting else changes
 
     def break_off(self, time: int, *, forget: bool = True) -> list[Change]:
-        """As `interrupt`, with no further verdict."""
+        """Do the same as `interrupt`, but decide no more steps first."""
         memory, changes = self.memory, []
         if memory.steps:
             start = next((step.time for step in memory.steps if step.time > memory.decided), time)
@@ -147,13 +171,13 @@ class Track:
         return changes
 
     def reached(self) -> Change | None:
-        """The state again, at the latest time that samples show it for."""
+        """Return the present state, dated at the latest time for which samples show it."""
         memory, told = self.memory, self.memory.told
         time = memory.decided if self.is_waiting else memory.latest
         return told and told._replace(time=max(time, told.time), doubt="")
 
     def _expire(self, now: int) -> None:
-        """Forgets the values that ran out before `now`."""
+        """Forget the values that expired before `now`."""
         memory, expiries = self.memory, self.rules.expiries
         if expiries and memory.steps:
             held = (name for name in expiries if name in memory.values)
@@ -163,7 +187,7 @@ class Track:
                     self._take(max(end, memory.steps[-1].time, memory.decided + 1), {name: None}, "")
 
     def _take(self, time: int, readings: Readings, reason: str) -> int:
-        """Gives the time that it was taken at."""
+        """Apply the readings, and return the time at which they were applied."""
         memory = self.memory
         values = ((name, None if text is None else value_of(text)) for name, text in readings.items())
         moved = {name: value for name, value in values if value != memory.values.get(name)}
@@ -172,7 +196,7 @@ class Track:
             count, memory.changed = len(self.rules.rules), dict.fromkeys(memory.values, time)
             memory.pasts = [Past(ended=time if index == memory.rule else None) for index in range(count)]
         elif any(memory.changed.get(name) == time for name in moved):
-            # Two values of one signal in an instant follow each other. Those of several are one step.
+            # Two values of one signal at one instant are two steps. Values of different signals are one step.
             time += 1
         for name, value in moved.items():
             if value is None:
@@ -208,7 +232,8 @@ class Track:
         memory, steps = self.memory, self.memory.steps
         if not self.is_waiting:
             return []
-        # Where silence is lost contact, only a sample shows that a counter stands still.
+        # With `stale_after`, silence means lost contact. Then only a sample shows that a counter stands
+        # still.
         verdicts = self.rules.judge(steps, memory.pasts, now, memory.latest if self.stale_after else watched)
         changes = []
         for at, (step, (rule, _)) in enumerate(zip(steps, verdicts, strict=True)):
@@ -244,7 +269,6 @@ class Track:
         return True if now >= enough else None
 
     def _skip_short_state(self, step: Step) -> list[Change]:
-        """Its state is too short to count."""
         memory = self.memory
         memory.restless = memory.restless or step.time
         if step.time - memory.restless >= _MOST_MINIMUMS * max(self.rules.min_durations.values()):

@@ -5,7 +5,7 @@ from itertools import combinations
 
 
 def covers(wide: str, narrow: str) -> bool:
-    """Whether the filter `wide` takes every topic that the topic or filter `narrow` stands for."""
+    """Whether the filter `wide` matches every topic that the topic or filter `narrow` matches."""
     if narrow.startswith("$") and wide.startswith(("+", "#")):
         return False
     outer, inner = wide.split("/"), narrow.split("/")
@@ -18,7 +18,10 @@ def covers(wide: str, narrow: str) -> bool:
 
 
 def without_overlap(filters: Iterable[str]) -> list[str]:
-    """Filters that take the same topics or more, none twice: a broker may send a copy for each match."""
+    """Merge filters that overlap, because a broker may send one copy of a message for each match.
+
+    The merged filters match all the same topics, and perhaps more.
+    """
     separate = list(dict.fromkeys(filters))
     while True:
         for first, second in combinations(separate, 2):

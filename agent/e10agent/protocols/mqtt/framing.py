@@ -13,13 +13,13 @@ _EXPIRY = 2
 class Message(NamedTuple):
     topic: bytes
     payload: bytes
-    # Zero at QoS 0.
+    # This is zero at QoS 0.
     packet_id: int = 0
     redelivered: bool = False
     retained: bool = False
     # When set, this is the payload's real size, and `payload` is only its beginning.
     oversize: int = 0
-    # Seconds until it expires, if that is its first property. Otherwise zero.
+    # The seconds until the message expires, if the expiry is its first property. Otherwise zero.
     expiry: int = 0
 
 
@@ -44,7 +44,7 @@ class Framer:
         self._oversize: Message | None = None
 
     def feed(self, data: bytes) -> tuple[list[Message], list[Packet]]:
-        """The packets that `data` completes."""
+        """Return the messages and the other packets that `data` completes."""
         messages: list[Message] = []
         packets: list[Packet] = []
         if len(data) < self._lacking:

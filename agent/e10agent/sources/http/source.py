@@ -1,6 +1,6 @@
 """Native events that are posted over HTTP.
 
-A post is stored whole or not at all, so that its sender can mend it and send it again. The source confirms
+A post is stored whole or not at all, so that its sender can correct it and send it again. The source confirms
 the time in which the agent was listening, since a sender whose post failed may never try again.
 """
 
@@ -30,7 +30,7 @@ class TooManyEvents(UserError):
 
 class HttpSource:
     def __init__(self, problem: Callable[[], str | None], link: Link) -> None:
-        """`problem` says why the agent refuses posts, while it does."""
+        """`problem` returns the reason why the agent refuses posts, or None while it accepts them."""
         self._problem, self._link = problem, link
 
     async def run(self) -> None:
@@ -65,7 +65,7 @@ class PostReader:
         self._mapper = Mapper(config, self._profile)
 
     def events(self, body: bytes, arrival: int) -> list[Event]:
-        """All of them, or none."""
+        """Return all the events of a post. Raise `UserError` if any of them can't be read."""
         document, events = posted_document(body), []
         items = document if isinstance(document, list) else [document]
         if len(items) > MAX_ITEMS:
@@ -83,7 +83,7 @@ class PostReader:
         return list(filter(None, events))
 
     def refused_states(self, body: bytes, arrival: int) -> list[Event]:
-        """The states that a refused body was meant to report, as far as they can be made out."""
+        """Return the states that a refused body was meant to report, as far as they can be read."""
         try:
             document = posted_document(body)
         except UserError:

@@ -1,7 +1,22 @@
-"""The life of one connection: takes in the backlog, subscribes, and acknowledges what is on disk.
+"""Runs one connection: takes in the backlog, subscribes, and acknowledges what is on disk.
 
-One task reads messages for as long as the connection lasts. A second one leads the `Outage` through its
-steps: once after connecting, and again after each pause of the agent. The source is up in between.
+Two tasks run for as long as the connection lasts:
+
+- `_receive` reads batches of messages, and gives them to the `Dispatcher`. It acknowledges each batch when
+  the batch is on disk.
+- `_judge_outages` leads the `Outage` through its steps. It does so once after connecting, and again after
+  each pause of the agent. The source is up in between.
+
+Invariants:
+
+- A message is acknowledged only after its events are on disk, and batches are acknowledged in order.
+- A filter is stored in the cursor before it is subscribed to.
+- Before anything counts as contact or makes room in the broker's queue, `_look_for_pause` runs. So a time
+  in which the agent was not reading is never confirmed by mistake.
+
+For example, the agent resumes a session with 500 queued messages. `_receive` stores and acknowledges them.
+When the broker has been idle for 20 checks, `_judge_outages` publishes the closing marker and waits for it.
+It then subscribes, waits for the retained messages, and judges the outage. Now the source is up.
 """
 
 import asyncio
@@ -23,25 +38,26 @@ from e10agent.sources.mqtt.outages.continuity import MOSQUITTO, NATS, NATS_FILTE
 from e10agent.sources.mqtt.sparkplug.order import Sequencer
 from e10agent.times import SECOND
 
-# Blocks read but not yet on disk. Some brokers ignore Receive Maximum, and rejects take no room in the link.
+# The limit on batches that are read but not yet on disk. Other limits are not enough: some brokers ignore
+# Receive Maximum, and rejected messages take no room in the link.
 MAX_BATCHES = 32
 DRAIN_SECONDS = 3
-# By then a broker has sent again whatever it is going to. NATS takes 30 s.
+# After this time, a broker has resent all that it is going to resend. NATS takes 30 s.
 REDELIVERY_SECONDS = 120
 # NATS answers a ping before it has stored the acknowledgements that it has read.
 NATS_STORING_SECONDS = 1
-# MQTT does not mark the end of a backlog. It is over once the broker has had nothing old to send at so many
-# checks. Counting checks, not seconds, means that a stall of our own is not taken for its end.
+# MQTT does not mark the end of a backlog. It is taken to be over when this many checks have found that the
+# broker has nothing old to send. With a count of seconds, a stall of the agent would look like the end.
 CHECK_SECONDS = 0.01
 CHECKS_AFTER_BACKLOG = 20
 CHECKS_FOR_MARKER = 100
 CHECKS_AFTER_RETAINED = 5
-# A stream that never lets up is waited on for this long after its last old message, and so long in all.
+# If the broker is never idle, the wait ends this long after its last old message, or after the longest time.
 BUSY_STREAM_SECONDS = 10
 LONGEST_BACKLOG_SECONDS = 600
-# It is a pause when the agent has not read, or has owed an acknowledgement, for this long.
+# The agent is paused if it has not read, or has owed an acknowledgement, for this long.
 PAUSE_SECONDS = 2
-# While mosquitto's uptime leaves a restart open, it is asked for again: this often, and for this long.
+# Until mosquitto's uptime shows whether it restarted, the agent asks again: this often, and for this long.
 UPTIME_EVERY_SECONDS = 0.1
 UPTIME_SECONDS = 14
 
@@ -56,7 +72,7 @@ class Session:
         self._started = self._last_read = time.monotonic()
         self._unsettled: deque[Receipt] = deque()
         self._batches = 0
-        # The broker could have sent more, and has not.
+        # Whether the broker could have sent more messages, and has not.
         self._is_idle = False
         self._is_paused = asyncio.Event()
         # After a pause, the acknowledgements that wait for the marker.
@@ -68,7 +84,7 @@ class Session:
         return time.monotonic() - self._started
 
     async def follow(self) -> None:
-        """Ends only by raising `Closed`, or by cancellation."""
+        """This ends only by raising `Closed`, or by cancellation."""
         self._dispatcher.reconnected(self._connection.will, session_kept=self._connection.session_present)
         self._dispatcher.save()
         tasks = [asyncio.create_task(self._receive()), asyncio.create_task(self._judge_outages())]
@@ -92,15 +108,15 @@ class Session:
         self._ask_for_evidence()
         while True:
             self._is_paused.clear()
-            # Before subscribing, since retained messages would queue behind the backlog, or find no room.
+            # Take the backlog before subscribing. Retained messages would queue behind it, or be dropped.
             if is_resumed := self._outage.is_in_backlog:
                 await self._take_backlog()
             self._outage.apply_evidence()
             await self._subscribe()
             if not is_resumed:
-                # This shows at once whether the agent has the rights, and which kind of broker it is.
+                # This shows at once whether the agent has the permissions, and which kind of broker it is.
                 await self._send_marker()
-            # A retained message that comes later still takes the outage back.
+            # A retained message that comes after this wait can still make the outage unknown.
             await self._catch_up(CHECKS_AFTER_RETAINED, 1)
             self._look_for_pause(self._last_read)
             if not self._is_paused.is_set():
@@ -112,7 +128,7 @@ class Session:
         connection, continuity = self._connection, self._continuity
         if not connection.will:
             return
-        # With two subscriptions that fit, a marker would come twice or use up two packet ids.
+        # With two matching subscriptions, a marker would come twice or use up two packet ids.
         if any(covers(one, continuity.filter) for one in self._dispatcher.routes.filters):
             connection.stop_listening(continuity.filter)
         else:
@@ -158,9 +174,9 @@ class Session:
                 await self._send_marker()
 
     async def _subscribe(self) -> None:
-        """Always, even in a resumed session: a broker may keep a session and lose its subscriptions."""
+        """Subscribe even in a resumed session, because a broker may keep it and lose its subscriptions."""
         dispatcher, wanted = self._dispatcher, self._dispatcher.routes.filters
-        # First on disk, or a crash could leave the session with a filter that no later run knows of.
+        # Store the filters first, or a crash could leave the session with one that no later run knows of.
         await dispatcher.save()
         unwanted = [topic for topic in dispatcher.memory.requested if topic not in wanted]
         try:
@@ -175,15 +191,16 @@ class Session:
     async def _catch_up(
         self, checks: int, busy_seconds: float, is_done: Callable[[], bool] = lambda: False
     ) -> None:
+        """Wait until the broker has had nothing old to send at this many checks, or until `is_done`."""
         outage, started = self._outage, now()
         self._is_idle = False
-        # Otherwise the next acknowledgement asks.
+        # If a batch is still on its way to the disk, its acknowledgement asks instead.
         if not self._unsettled:
             self._ask_if_idle()
         while checks and not is_done():
             await asyncio.sleep(CHECK_SECONDS)
             if time.monotonic() - self._last_read > PAUSE_SECONDS / 2:
-                # The agent is not reading, so the look says nothing of the broker.
+                # The agent is not reading, so this check says nothing about the broker.
                 started = now()
                 continue
             is_idle = self._is_idle and not self._connection.waiting
@@ -195,7 +212,10 @@ class Session:
                 return
 
     def _ask_if_idle(self) -> None:
-        """By its answer the broker has read our acknowledgements, which make room for more messages."""
+        """Ping the broker. It is idle if it sends no message before its answer.
+
+        By the time of the answer it has read the agent's acknowledgements, which make room for more messages.
+        """
         batches = self._batches
 
         def on_answer() -> None:
@@ -222,7 +242,7 @@ class Session:
                 self._take(due)
 
     def _look_for_pause(self, since: float) -> None:
-        """Call before anything that would count as contact, or that would make room in the broker's queue."""
+        """Begin an outage if more than `PAUSE_SECONDS` have passed since this time of the monotonic clock."""
         seconds = time.monotonic() - since
         if seconds > PAUSE_SECONDS and not self._outage.is_in_backlog:
             self._dispatcher.paused(now() - int(seconds * SECOND))

@@ -1,4 +1,4 @@
-"""Follows one broker for ever, over one connection after another."""
+"""Follows one broker, and connects again whenever a connection ends."""
 
 import asyncio
 from functools import partial
@@ -23,12 +23,12 @@ from e10agent.sources.mqtt.session import Session
 from e10agent.sources.mqtt.tls import tls_context
 
 ANSWER_SECONDS = 10
-# Some brokers never answer MQTT 5, so a first try of it is given less time.
+# Some brokers never answer MQTT 5, so the first attempt with it has a shorter timeout.
 TRIAL_SECONDS = 3
-# After a connection that lasted this long, the waits start short again.
+# After a connection that lasted this long, the waits between attempts start short again.
 STEADY_SECONDS = 1
-# Some brokers refuse a right by hanging up. After so many connections that ended before the source was up,
-# the next one asks for the tools' topics alone.
+# Some brokers close the connection when a client lacks a permission. After this many connections that ended
+# before the source was up, the next one uses no markers and asks only for the tools' topics.
 TRIES_WITH_MARKERS = 2
 
 
@@ -43,7 +43,7 @@ class MqttSource:
         self._speaks_version_5 = False
 
     async def run(self) -> None:
-        # Made only now: on a reload, this source's forerunner moves the cursor until it has stopped.
+        # This can't be made in `__init__`: on a reload, the old source moves the cursor until it has stopped.
         dispatcher = Dispatcher(self._broker, self._config, self._link)
         # The client id must be on disk before the broker keeps anything under it.
         await dispatcher.save()
@@ -89,7 +89,7 @@ class MqttSource:
         except (VersionRefused, Unanswered) as error:
             self._speaks_version_5 = False
             if spoke_version_5 and isinstance(error, Unanswered):
-                # More likely it is restarting. If it was replaced, the next attempt falls back.
+                # The broker is probably restarting. If it was replaced, the next attempt falls back.
                 raise Closed(str(error)) from None
             return await attempt(False, ANSWER_SECONDS)
         self._speaks_version_5 = True

@@ -8,7 +8,7 @@ from e10agent.errors import UserError
 
 
 def tls_context(settings: Tls) -> ssl.SSLContext:
-    """The broker's certificate and name are always verified."""
+    """Return a context that verifies the broker's certificate and name."""
     try:
         context = ssl.create_default_context(cafile=settings.ca)
     except ssl.SSLError:

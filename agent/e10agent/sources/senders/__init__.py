@@ -1,1 +1,1 @@
-"""What the agent learns of senders that it can't ask: their pace, and how wrong their clocks are."""
+"""The agent can't ask an MQTT or HTTP sender anything. So it learns each sender's pace and clock offset."""

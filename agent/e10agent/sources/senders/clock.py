@@ -1,20 +1,26 @@
 """Tells a sender's wrong clock from events that are merely late, and dates its events by the agent's clock.
 
-An event's *lag* is its arrival less its own time. A backlog is sent faster than it happened, so its lags
-fall. A clock that is behind gives the same lag for event after event, while time passes between them:
+An event's *lag* is its arrival minus its own time. A backlog is sent faster than it happened, so its lags
+fall. A clock that is behind gives the same lag for one event after another, while time passes between them:
 
     arrives  own time  lag
-    16:00    08:00     8 h    stored at 08:00, since it may be late
-    16:20    08:20     8 h    the clock is 8 h behind: the first event is moved to 16:00, and this is 16:20
+    16:00    08:00     8 h    This is stored at 08:00, since it may be late.
+    16:20    08:20     8 h    The clock is 8 h behind. The first event is moved to 16:00, and this is 16:20.
 
-From then on every event is moved by that offset, the late ones too. It keeps its own time in `stamp`, by
-which its repeats are known. No event arrives before it happens, so a smaller lag corrects the offset at once.
+From then on every event is moved by that offset, even a late one. `SenderClock` keeps the offset, and the
+current *run* of suspect events that have one lag.
 
-A retained event, or one from before a restart, can't be moved. Unless the clock was seen to be right
-earlier, the time that the move opens after it is unknown. Otherwise its state would last 8 h too long.
+Invariants:
 
-An event from a clock that is ahead happens on arrival. In a backlog it is moved back by how far ahead the
-clock last was, so that the backlog keeps its lengths.
+- No event is placed after its arrival. So a smaller lag corrects the offset at once.
+- A moved event keeps its own time in `stamp`, so that the core still recognises its repeats.
+
+A retained event, or one from before a restart, can't be moved. When the events after it are moved, the time
+between is unknown, unless the clock was seen to be right earlier. Otherwise that state would last 8 h too
+long.
+
+An event from a clock that is ahead is dated by its arrival. In a backlog, it is moved back by the clock's
+last offset instead, so that the backlog's states keep their lengths.
 """
 
 from dataclasses import dataclass, field
@@ -24,7 +30,7 @@ from e10agent.times import HOUR, MINUTE, SECOND
 
 # An event with no more lag than this is on time.
 ON_TIME = 5 * SECOND
-# A smaller lag is left alone as the delay on its way, unless it puts the sender's events out of order.
+# A smaller lag is taken for a delay in transport, unless it puts the sender's events out of order.
 _WORTH_CORRECTING = 2 * MINUTE
 # Time zones differ by whole multiples of this.
 _ZONE_STEP = 15 * MINUTE
@@ -42,7 +48,7 @@ class _Run:
     lag: int
     # Whether the event before it was late by another amount, as in a backlog.
     follows_late: bool
-    # Each one as it was stored, and its own time.
+    # Each event as it was stored, and its own time.
     events: list[tuple[Event, int]] = field(default_factory=list)
 
     def takes(self, lag: int, arrival: int, own: int) -> bool:
@@ -51,12 +57,12 @@ class _Run:
         return abs(lag - self.lag) <= slack
 
     def add_waited(self, event: Event, own: int, lag: int) -> None:
-        """An event from a backlog moves with the run, if the same clock can have dated it."""
+        """Add an event from a backlog to the run, if the same wrong clock can have dated it."""
         if own > self.events[-1][1] and lag >= self.lag - _TOLERANCE and len(self.events) < _MOST_SUSPECTS:
             self.events.append((event, own))
 
     def shows_a_wrong_clock(self, arrival: int, own: int) -> bool:
-        """With this event, which is not in `events` yet."""
+        """Whether the run proves a wrong clock, together with one more event that is not in `events` yet."""
         span, count = arrival - self.first_arrival, len(self.events) + 1
         if 2 * (own - self.first_time) < span:
             return False
@@ -69,11 +75,12 @@ class _Run:
 
 @dataclass(slots=True)
 class SenderClock:
-    """The first four fields are what is stored."""
+    """The first four fields are stored."""
 
     behind: int = 0
     ahead: int = 0
-    # How often it was set back. It is added to each stamp, so that a time that comes twice is no repeat.
+    # How often the clock was set back. This is added to each stamp, so that a time that comes twice is not
+    # taken for a repeat.
     passes: int = 0
     # Whether an event has been placed at its arrival, by the sender's clock or by a correction.
     was_right: bool = False
@@ -88,7 +95,7 @@ class SenderClock:
         return self.behind, self.ahead, self.passes, self.was_right
 
     def place(self, event: Event, arrival: int, *, is_live: bool) -> tuple[Event, list[tuple[Event, Event]]]:
-        """The event at its right time; and earlier ones that were misplaced, each with its replacement."""
+        """Return the event at its right time, and each misplaced earlier event with its replacement."""
         moved: list[tuple[Event, Event]] = []
         if event.stamp:
             event = self._from_the_future(event, event.stamp, is_live)
@@ -118,11 +125,11 @@ class SenderClock:
     ) -> tuple[Event, list[tuple[Event, Event]]]:
         own, lag = event.time, arrival - event.time
         if own <= self._right_until and self.behind - lag > ON_TIME:
-            # It is sent again from before the clock went back, unless more with its lag follow.
+            # This is a resend from before the clock went back, unless more events with the same lag follow.
             moved = self._judge(event, own, arrival) if is_live else []
             return self._shifted(event, own, arrival) if moved else event, moved
         if lag <= ON_TIME:
-            # It may only be an event with no time of its own.
+            # One such event does not prove that the clock is right. It may have had no time of its own.
             self._run, self._last_was_late = None, False
             self._on_time_in_a_row += 1
             if self._on_time_in_a_row >= _PROOFS_OF_A_RIGHT_CLOCK:

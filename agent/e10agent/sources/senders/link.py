@@ -1,4 +1,17 @@
-"""Stands between a source and its link, corrects its senders' clocks, and notices those that have stopped."""
+"""The stage that corrects the clocks of a source's senders, and notices senders that have stopped.
+
+It keeps one `Sender` for each entity. Each submitted event is dated by that sender's clock (`clock.py`), and
+then teaches the sender's pace (`pace.py`). Once a second, the stage stores what it has learnt, and looks for
+overdue senders.
+
+Invariants:
+
+- Silence counts only while the agent is listening, and only up to the source's last confirmation.
+- A stored event is never changed. To move one, the stage voids it and stores a copy.
+
+For example, a sender has repeated its state every minute, and its last message came at 08:00. Just after
+08:05 it is overdue. Its entity is then unknown from 08:00, until it sends a state.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -16,13 +29,13 @@ from e10agent.times import SECOND
 
 STOPPED = "its sender has stopped"
 _MISDATED = "its sender's clock was wrong"
-# Before the names under which the link keeps what has been learnt.
+# The prefix of the names under which the link keeps what has been learnt.
 KEPT_AS = "sender "
 _STATE = Kind.STATE
 
 log = structlog.get_logger()
 
-# A tool, a module, and whether it is the MES that speaks.
+# A tool, a module, and whether the sender is the MES.
 _Key = tuple[str, str, bool]
 
 
@@ -34,13 +47,13 @@ class SenderLink(Stage):
     def __init__(
         self, onward: Link, link: KeepingLink, most_senders: int, has_stale_after: Callable[[str], bool]
     ) -> None:
-        """`has_stale_after` tells the tools for which the user has set the longest silence."""
+        """`has_stale_after` says whether the user has set a tool's longest silence, which then applies."""
         super().__init__(onward)
         self._link = link
         self._most_senders, self._has_stale_after = most_senders, has_stale_after
         self._senders: dict[_Key, Sender] = {}
         self._by_tool: dict[str, list[Sender]] = {}
-        # Those that have been heard since the last `tick`, and those that are known to have stopped.
+        # The senders that have been heard since the last `tick`, and those that are known to have stopped.
         self._heard: set[_Key] = set()
         self._stopped: set[_Key] = set()
         self._contact_before = 0
@@ -80,7 +93,6 @@ class SenderLink(Stage):
         return self._onward.submit(placed, cursor)
 
     def tick(self, time: int) -> None:
-        """Silence counts only as far as the source has confirmed that it was listening."""
         self._stopped -= self._heard
         self._save()
         listening_since, confirmed = self._link.listening_since, self._link.last_contact or 0
@@ -102,18 +114,18 @@ class SenderLink(Stage):
             source=self._link.name,
             entity=entity_name(tool, module),
         )
-        # Modules that report only on change are as dead as the rest of a tool that says nothing at all.
+        # If the whole tool is silent, its modules that report only changes are unknown too.
         is_all_silent = all(other.heard < silent_from for other in self._by_tool[tool])
         self._onward.lose(tool, None if is_all_silent else module, STOPPED, since=since)
 
     def _replacements(self, moved: list[tuple[Event, Event]], first_state: int | None) -> list[Event]:
-        """What takes misplaced events back, and stores them again.
+        """Return the events that void the misplaced events, and store them again at their right times.
 
-        `first_state` is the time of a state that the same wrong clock may have dated.
+        `first_state` is the time of an earlier state that the same wrong clock may have dated.
         """
         first = moved[0][0]
         if is_sample(first):
-            # States have been derived from them already, and can't be moved.
+            # States have already been derived from these samples, and those states can't be moved.
             self._onward.lose(first.tool, first.module, _MISDATED, since=first.time)
             return []
         # Measurements can't be taken back, so they stay where they are.

@@ -1,14 +1,16 @@
 """Learns whether a sender repeats itself at a steady pace, and so how long it may be silent.
 
-A *beat* is a message that a sender which reports only on change would not have sent: the same state again,
-or a reading that came by the clock. Eight equal gaps between beats make a pace. The sender is then overdue
-after five of those gaps, but never in under 15 seconds.
+A *beat* is a message that a sender would not send if it reported only changes: the same state again, or a
+reading that is sent on a timer. Eight equal gaps between beats make a pace. The sender is then overdue after
+five such gaps, but never after less than 15 seconds. For example, a sender repeats its state every minute.
+After nine repeats it has a pace, and five minutes of silence then mean that it has stopped.
 
-The pace is learnt for each state, because many senders speak only while the tool works. A pace carries over
-to the other states if its beats were not caused by work, until such a state has been seen to be silent.
+Each state has its own pace, because many senders send only while the tool works. If a pace's beats were not
+caused by work, it also applies to the other states, until such a state has been seen to be silent.
 
-A sender that comes back after a silence may have been dead, or may pause by habit. The pause is taken for
-a habit, and allowed twice over, if it was the third in a short while or if the beats were caused by work.
+A sender that returns after a silence may have been dead, or it may pause regularly. The silence counts as a
+regular pause if it was the third in a short time, or if the beats were caused by work. The sender may then be
+silent for twice as long as that pause.
 """
 
 from dataclasses import dataclass, field
@@ -22,7 +24,7 @@ _MISSED_BEATS = 5
 _EQUAL_GAPS = 8
 # Gaps are equal if they differ by at most this share, plus this much jitter.
 _SPREAD, _JITTER = 0.2, SECOND // 2
-# Silences with fewer beats than this between them belong together. So many of them are a habit.
+# Silences belong together if there are fewer beats than this between them. Three make a regular pause.
 _BEATS_APART, _REGULAR_SILENCES = 32, 3
 _BEATS_TO_FORGET_A_PAUSE = 256
 _LONGEST_PAUSE_IN_WORK = 2 * HOUR
@@ -30,11 +32,11 @@ _LONGEST_PAUSE_IN_WORK = 2 * HOUR
 
 @dataclass(slots=True)
 class Rhythm:
-    """How a sender behaves in one state. The first three fields are what is stored."""
+    """How a sender behaves in one state. The first three fields are stored."""
 
     # The gap between its beats; 0 until that is known.
     period: int = 0
-    # The longest silence that is its habit.
+    # Its longest regular pause.
     pause: int = 0
     follows_work: bool = False
     _candidate: int = 0
@@ -56,7 +58,7 @@ class Rhythm:
         if self._votes >= _EQUAL_GAPS:
             self.follows_work = follows_work and (self.follows_work or not self.period)
             self._beats += 1
-            # A silence from before the pace, such as that after a trial message, is no habit yet.
+            # A silence from before there was a pace, such as the one after a test message, is not regular.
             is_over = self._beats >= _BEATS_TO_FORGET_A_PAUSE or (
                 not self.period and self._silences < _REGULAR_SILENCES
             )
@@ -90,7 +92,7 @@ class Pace:
         return limit if limit and own.pause <= limit else None
 
     def stored(self) -> dict[str, tuple[int, int, bool]]:
-        """Nothing for a sender that has never kept a pace."""
+        """Return what to store. It is empty for a sender that has never kept a pace."""
         if not any(one.period for one in self.by_state.values()):
             return {}
         return {state: (one.period, one.pause, one.follows_work) for state, one in self.by_state.items()}

@@ -1,4 +1,8 @@
-"""One entity's sender: when it was last heard, which of its messages are beats, and what is stored of it."""
+"""One entity's sender: when it was last heard, and which of its messages are beats (see `pace.py`).
+
+For example, PRD, PRD, PRD are two beats, and PRD, SBY, PRD are none. A gap between beats counts only if the
+agent was listening throughout, the state did not change, and the messages are not a backlog.
+"""
 
 from collections.abc import Callable
 
@@ -18,18 +22,18 @@ class Sender:
         self.clock = SenderClock(*clock)
         self.pace = Pace({name: Rhythm(*values) for name, values in pace.items()})
         self.heard = 0
-        # The time of the first state that was known of it since the agent started.
+        # The time of the entity's first known state since the agent started.
         self.first_state: int | None = None
         self._state = state
         self._last_content: tuple[object, ...] = ()
         self._counters: tuple[int | None, ...] = ()
         self._readings: Readings = {}
         self._repeats_states = False
-        # Its arrival and its time, unless the state has changed since.
+        # The arrival and the time of the last beat. None if the state has changed since.
         self._last_beat: tuple[int, int] | None = None
 
     def stored(self) -> str:
-        """Empty if nothing has been learnt."""
+        """Return what to store. It is empty if nothing has been learnt."""
         clock, pace = self.clock.stored(), self.pace.stored()
         return orjson.dumps((clock, pace)).decode() if pace or any(clock) else ""
 
@@ -37,7 +41,7 @@ class Sender:
         return self.pace.limit(self._state()) if self.pace.by_state else None
 
     def hear(self, event: Event, arrival: int, listening_since: int | None) -> None:
-        """Before the event is submitted. Only what the agent hears without a break tells of a pace."""
+        """Call this before the event is submitted, while the entity's last state is still the old one."""
         is_beat, is_work = self._kind_of(event)
         if listening_since is None:
             self.heard, self._last_beat = max(self.heard, event.time), None
@@ -56,7 +60,7 @@ class Sender:
         self._last_beat = (arrival, event.time)
 
     def _kind_of(self, event: Event) -> tuple[bool, bool]:
-        """Whether it is a beat, and whether work may have caused it."""
+        """Return whether the event is a beat, and whether work may have caused it."""
         is_counted = bool(event.cycles or event.rejects)
         if (counters := (event.cycle_count, event.reject_count)) != (None, None):
             is_counted |= counters != self._counters
@@ -66,7 +70,7 @@ class Sender:
             readings = content_of(event.key)[1]
             changed = [value for name, value in readings.items() if self._readings.get(name) != value]
             self._readings |= readings
-            # A meter's reading differs each time, even if it is sent by the clock. A lamp's does not.
+            # A meter's reading differs each time, even if it is sent on a timer. A lamp's value does not.
             return all("." in (value or "") for value in changed), is_work or bool(changed)
         if not event.state:
             return not (is_counted or self._repeats_states), is_work

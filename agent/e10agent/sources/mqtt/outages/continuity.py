@@ -19,6 +19,8 @@ if all of these hold:
 For example, a mosquitto that keeps 3 messages is sent 5 while the agent is away. The agent then reads the
 opening marker with id 41, two messages with 42 and 43, and the closing marker with 47. Three are missing.
 
+The evidence is kept in `Memory` until `judged` is called, so it survives a crash in the middle of a backlog.
+
 A pause is a time in which the agent stayed connected and did not keep up. It needs only 2 and 3. With any
 other broker, the agent holds its acknowledgements back until the marker comes. That shows that no message
 was waiting in the queue.
@@ -34,19 +36,19 @@ from e10agent.sources.mqtt.memory import Memory
 from e10agent.times import SECOND
 
 MARKERS = "e10-agent/markers/"
-# Only NATS takes the star for a wildcard. It then sends a second copy of each marker, at QoS 0.
+# Only NATS treats the star as a wildcard. It then sends a second copy of each marker, at QoS 0.
 NATS_FILTER = f"{MARKERS}*/+"
 VERSION, UPTIME = "$SYS/broker/version", "$SYS/broker/uptime"
-# No message on a topic that begins so is a tool's, whichever agent it is meant for.
+# A topic with one of these prefixes never carries a tool's message. It may be meant for another agent.
 OWN_TOPICS = (MARKERS.encode(), VERSION.encode(), UPTIME.encode())
 MOSQUITTO, NATS = "mosquitto", "nats"
 
 # This stands for the will of a connection that had none, so it never arrives.
 _NO_WILL = "none"
 _LAST_ID = 65_535
-# Some releases of mosquitto let the uptime expire after this many seconds. What is left shows its age.
+# Some versions of mosquitto let the uptime expire after this many seconds. The time left shows its age.
 _UPTIME_EXPIRY = 60
-# How long a better uptime is waited for. mosquitto renews it every 11 s, and its age grows every second.
+# How long the agent waits for a newer uptime. mosquitto renews it every 11 s, and its age grows every second.
 _RENEWAL, _ROUNDING = 12 * SECOND, 12 * SECOND // 10
 _SECONDS = re.compile(rb"(\d{1,12}) seconds")
 
@@ -87,7 +89,7 @@ class Continuity:
         memory.wills = [*memory.wills[-20:], will or _NO_WILL]
         self._is_resuming, self._restart_by_uptime = session_kept, None
         self.is_renumbered, self._anchor_id = memory.may_be_renumbered, 0
-        # Until the first id is read, and after an id of 1 until the outage is judged.
+        # This stays set until the first id is read. If that id is 1, it stays set until the outage is judged.
         memory.may_be_renumbered = True
         memory.changed()
         self._outage_start, self._undecided_until, self.started_by = outage_start or 0, None, None
@@ -151,7 +153,7 @@ class Continuity:
             self._read_uptime(int(seconds[1]), message.expiry, arrival)
 
     def to_acknowledge(self, messages: Iterable[Message]) -> list[int]:
-        """The packet ids of these messages, once read. In place of a new anchor's comes the old anchor's."""
+        """Return the packet ids to acknowledge. A new anchor is left out, and the old anchor is added."""
         anchor, packet_ids = self._memory.anchor.encode(), []
         for message in messages:
             if message.topic != anchor:
@@ -176,7 +178,7 @@ class Continuity:
         if memory.broker != MOSQUITTO:
             return
         age = _UPTIME_EXPIRY - expiry if 0 < expiry <= _UPTIME_EXPIRY else 0
-        # Each is a difference of two whole seconds, so it can be almost a second too long.
+        # The uptime and its age are both differences of whole seconds, so each can be almost 1 s too long.
         started_by = arrival - (max(seconds - 1, 0) + max(age - 1, 0)) * SECOND
         self.started_by = min(started_by, self.started_by or started_by)
         if self.has_restarted is None:

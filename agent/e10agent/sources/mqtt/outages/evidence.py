@@ -1,6 +1,21 @@
 """Decides for each entity whether its state is known, now and while the agent was away.
 
-All that a source submits goes through here, so that events and losses reach the journal in order.
+`Outage` judges the broker's queue as a whole. This module keeps what is particular to each entity:
+
+- how its states come: by which filter and on which topics, and whether a session would queue them
+- whether a status topic says that it is offline
+- whether its last state is *unconfirmed*: from before this connection, or from the backlog
+
+Invariants:
+
+- Events are collected, and are submitted before any loss and before any question to the link. So events and
+  losses reach the journal in the order in which they were read.
+- A retained message never replaces a newer state, and never makes an offline entity known again.
+- No table of entities grows beyond `most_entities`.
+
+For example, tool A is productive when the agent stops at 08:00. At 09:00 the backlog brings nothing for A,
+but its retained message says "down". So a message was missed. A is unknown from 08:00 and down from 09:00,
+even if the outage is confirmed for all other tools.
 """
 
 import zlib
@@ -16,7 +31,7 @@ OFFLINE = "its status topic says offline"
 DROPPED = "the broker may have dropped a message"
 UNDATED = "its state changed at an unknown time"
 UNREADABLE = "a message that may have had its state could not be read"
-# In the place of an entry of `status_topics`, for a will that came on an ordinary topic.
+# This stands in for an entry of `status_topics`, for a will that came on an ordinary topic.
 USUAL_WILL = "a usual will"
 
 _MOST_TOPICS_PER_ENTITY = 4
@@ -32,9 +47,10 @@ class Evidence:
         self._outage_start: int | None = None
         # Entities whose last state is from before this connection, or may be.
         self._unconfirmed: set[EntityKey] = set()
-        # Entities whose last state was first seen retained, so that nobody has watched them since its time.
+        # Entities whose last state was first seen in a retained message. The agent has not watched them since
+        # the time of that state.
         self._unwatched: set[EntityKey] = set()
-        # The losses that are due if messages may be missing anywhere in the backlog.
+        # The losses to store if it turns out that messages may be missing anywhere in the backlog.
         self._gaps: list[Event] = []
         self._senders: defaultdict[str, set[EntityKey]] = defaultdict(set)
         for entity, topics in memory.state_topics.items():
@@ -42,7 +58,7 @@ class Evidence:
                 self._senders[topic].add(entity)
 
     def begin_outage(self, outage_start: int | None) -> None:
-        """The agent takes messages in again."""
+        """Call this when the agent starts to read again, after an outage or a pause."""
         self._outage_start, self._unwatched = outage_start, set()
         self._unconfirmed = set(self._memory.heard_on)
 
@@ -55,7 +71,7 @@ class Evidence:
         self._events.append(event)
 
     def accept(self, event: Event, queued_by: str, *, is_live: bool) -> None:
-        """`queued_by` is the filter that brought it, if a session keeps such messages."""
+        """Store an event. `queued_by` is the filter that brought it, or empty if no session queues it."""
         self._events.append(event)
         if not event.state:
             return
@@ -92,12 +108,12 @@ class Evidence:
             self.settle_gaps(before=event.time)
 
     def settle_gaps(self, before: int) -> None:
-        """Each state of the backlog that is dated before this time is known only at its own instant."""
+        """Store the losses before this time: each such state of the backlog is known only at its instant."""
         self._events += [gap for gap in self._gaps if gap.time < before]
         self._gaps = []
 
     def lose_unconfirmed(self, before: int) -> None:
-        """Messages may be missing after the last state of each entity, if that is dated before this time."""
+        """Lose each unconfirmed entity whose last state is dated before this time."""
         self._flush()
         lasts = {entity: self._link.last_state(*entity) for entity in sorted(self._unconfirmed)}
         old = [entity for entity, last in lasts.items() if not last or last.time < before]
@@ -105,7 +121,7 @@ class Evidence:
         self.lose(old, DROPPED, self._outage_start)
 
     def lose_all(self, since: int | None) -> None:
-        """Messages are missing after those that have been read."""
+        """Lose all entities, because messages are missing after those that have been read."""
         self._unconfirmed = set()
         self.lose(sorted(self._memory.heard_on), DROPPED, since)
 
@@ -119,7 +135,10 @@ class Evidence:
             self._memory.changed()
 
     def senders_on(self, topic: str, named: EntityKey | None = None) -> set[EntityKey]:
-        """Those that send their states on this topic. `named` counts too, unless it uses others."""
+        """Return the entities that send their states on this topic.
+
+        `named` is the entity that the topic names. It is included unless it is known to use other topics.
+        """
         senders = set(self._senders.get(topic, ()))
         if named and named in self._memory.heard_on:
             topics = self._memory.state_topics.get(named, ())
@@ -128,7 +147,7 @@ class Evidence:
         return senders
 
     def lose_unread(self, entities: Iterable[EntityKey], *, has_waited: bool) -> None:
-        """A message with no usable time says that these have changed. `has_waited`: perhaps in the outage."""
+        """Lose entities that changed at an unknown time. If `has_waited`, it may have been in the outage."""
         self.lose(sorted(entities), UNREADABLE, self._outage_start if has_waited else None)
 
     def is_outdated(self, event: Event) -> bool:
@@ -137,12 +156,15 @@ class Evidence:
         return bool(last and event.time < last.time)
 
     def waited_undated(self, event: Event) -> None:
-        """This state has no time, and was kept by the broker: a change can lie anywhere in the outage."""
+        """Call this for a queued state with no time. If it is a change, the outage is unknown."""
         if self._differs(event):
             self._lose_outage_of([event[:2]], UNDATED)
 
     def retained(self, event: Event, queued_by: str, *, is_dated: bool, is_kept: bool) -> None:
-        """It comes at every subscription, however old it is. `is_kept`: the session was to bring it too."""
+        """Read a retained event, which comes at every subscription however old it is.
+
+        `is_kept` says that the session should already have brought the same message.
+        """
         memory, entity = self._memory, event[:2]
         self._flush()
         last = self._link.last_state(*entity)
@@ -155,7 +177,8 @@ class Evidence:
         if not is_dated:
             event = event.without_counts()._replace(id="", stamp=None)
             if memory.restored.get(entity) == (_checksum(event), True):
-                # It was retained before the tool's last state. It may be left over, or sent anew and dropped.
+                # This was already retained before the tool's last state. It may be left over. It may also
+                # have been sent again, and dropped from the queue.
                 self._lose_outage_of([entity], DROPPED)
                 return
         is_kept = is_kept and bool(memory.heard_on.get(entity))
@@ -174,16 +197,17 @@ class Evidence:
         self._accept_retained(event, queued_by, is_dated=is_dated)
 
     def retained_sample(self, sample: Event, queued_by: str, *, is_dated: bool) -> None:
-        if self._memory.offline.isdisjoint((sample[:2], (sample.tool, ""))):
+        if not self._is_offline(sample):
             self._events.append(sample.without_counts())
             self._heard_on(sample[:2], queued_by)
             if is_dated:
                 self._note_unwatched(sample)
 
     def status(self, entity: EntityKey, topic: str, *, is_online: bool, has_waited: bool) -> None:
-        """With no module, it is of the tool and all its modules. `has_waited`: it may be from the outage.
+        """Apply an online or offline status. With no module, it applies to the tool and all its modules.
 
-        Each `topic` is a cause of its own, so that a gateway's return revives no tool whose own will stands.
+        `has_waited` says that the status may be from the outage. Each `topic` is a separate cause of loss. So
+        when a gateway returns, a tool that has sent its own will stays unknown.
         """
         memory, (tool, module) = self._memory, entity
         self._flush()
@@ -216,7 +240,7 @@ class Evidence:
             self.status(entity, topic, is_online=is_online, has_waited=True)
 
     def status_came(self, entity: EntityKey, *, is_queued: bool) -> None:
-        """A sender uses one QoS for its statuses. At QoS 0, it could die unnoticed in an outage."""
+        """Note the QoS of a sender's statuses. At QoS 0, its death during an outage would go unnoticed."""
         unqueued = self._memory.unqueued_wills
         if is_queued == (entity in unqueued) and (is_queued or len(unqueued) < self.most_entities):
             unqueued.symmetric_difference_update([entity])
@@ -230,7 +254,7 @@ class Evidence:
 
     def _accept_retained(self, event: Event, queued_by: str, *, is_dated: bool = False) -> None:
         entity = event[:2]
-        is_offline = not self._memory.offline.isdisjoint((entity, (event.tool, "")))
+        is_offline = self._is_offline(event)
         if is_dated or not is_offline:
             self._events.append(event)
             self._heard_on(entity, queued_by)
@@ -247,6 +271,9 @@ class Evidence:
         if new := {entity for entity in entities if entity in memory.heard_on} - memory.unknown_in_outage:
             memory.unknown_in_outage |= new
             memory.changed()
+
+    def _is_offline(self, event: Event) -> bool:
+        return not self._memory.offline.isdisjoint((event[:2], (event.tool, "")))
 
     def _differs(self, event: Event) -> bool:
         self._flush()

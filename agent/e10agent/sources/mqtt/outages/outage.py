@@ -54,10 +54,10 @@ class Outage:
         self._backlog_start = self.last_old_message = 0
         # Whether the latest message was dated after the backlog began to come.
         self.has_reached_the_present = False
-        # Whether the broker closed the last connection and has been down since. It then kept nothing that
-        # the agent has not read.
+        # Whether the broker closed the last connection and has been down since. If so, it can't have taken a
+        # message that the agent has not read.
         self.saw_the_broker_stop = False
-        # A broker may have come back with older retained messages. Those dated before this confirm nothing.
+        # A restarted broker may have older retained messages. Those dated before this time confirm nothing.
         self.retained_stale_before = 0
         # The filters whose messages have all arrived.
         self._kept_filters: list[str] = []
@@ -91,7 +91,7 @@ class Outage:
             self._evidence.lose_unconfirmed(_FOR_EVER)
 
     def apply_evidence(self) -> None:
-        """All the evidence is in."""
+        """Make unknown what the evidence does not confirm. Call this when all the evidence has come."""
         continuity, evidence = self._continuity, self._evidence
         complete_from, self.retained_stale_before = 0, 0
         if continuity.has_restarted is not False:
@@ -111,7 +111,7 @@ class Outage:
         self._kept_filters = self._memory.subscribed
 
     def messages_are_missing(self, since: int, time: int) -> None:
-        """The broker's packet ids show a gap before the next message. `since`: when the last one came."""
+        """The packet ids show a gap before the next message. `since` is when the last message arrived."""
         self._evidence.lose_all(self.start if self.is_open else since)
         if self.is_open:
             self.leave_unconfirmed(_GAP)
@@ -120,7 +120,7 @@ class Outage:
             log.warning("states are unknown until they are sent again", source=self._link.name, reason=_GAP)
 
     def leave_unconfirmed(self, reason: str) -> None:
-        """This outage is not confirmed, whatever later connections bring."""
+        """Leave this outage unconfirmed, whatever later connections bring."""
         self._kept_filters = []
         if self._memory.subscribed:
             self._memory.subscribed = []
@@ -138,7 +138,7 @@ class Outage:
 
     def judge(self) -> None:
         memory = self._memory
-        # A session proves nothing for an entity that uses QoS 0, or whose topic was given up.
+        # A session proves nothing for an entity that uses QoS 0, or whose topic is no longer in the config.
         kept = {
             old: any(covers(new, old) for new in self._routes.entry_filters)
             for old in set(memory.heard_on.values())
@@ -151,7 +151,7 @@ class Outage:
         }
         self._advise()
         self._link.up(nothing_missed=bool(memory.subscribed), but=but)
-        # What was in doubt is journalled, so the session is trusted again from here.
+        # The losses are now in the journal, so the session is trusted again from here.
         memory.subscribed = memory.requested = self._routes.filters
         memory.unknown_in_outage, self.is_open = set(), False
         self._continuity.judged()

@@ -1,4 +1,4 @@
-"""Finds the messages that say whether a sender is connected, and whose they are."""
+"""Recognises the messages that say whether a sender is online, and finds the entity that each is about."""
 
 from collections.abc import Mapping
 
@@ -20,7 +20,7 @@ class Statuses:
         self._evidence, self._outage, self._redeliveries = evidence, outage, redeliveries
 
     def read_listed(self, message: Message, match: Match) -> bool:
-        """Take a message on one of `status_topics`. True if there is no more to read in it."""
+        """Read a message on one of `status_topics`. Return True if there is no more to read in it."""
         said, problems = [], []
         for status, names in match.statuses:
             try:
@@ -46,7 +46,7 @@ class Statuses:
         )
 
     def read_usual(self, records: Records, route: Route, match: Match, message: Message) -> bool:
-        """Take a usual will or birth on an ordinary topic. True if there is no more to read in it."""
+        """Read a usual will or birth on an ordinary topic. Return True if there is no more to read in it."""
         record = records[0] if records else {}
         if isinstance(record, BadEvent) or match.statuses:
             return False
@@ -74,7 +74,7 @@ class Statuses:
         if is_online is None:
             return False
         self._take(entity, USUAL_WILL, message, is_online=is_online)
-        # Among a tool's own words it may also be a state, which the profile lacks or leaves to `*`.
+        # The word may also be one of the tool's own states, which the profile lacks or maps with `*`.
         may_be_a_state = state is not None and route.has_states and not is_status
         return not may_be_a_state or (route.maps_any_word and not is_online)
 

@@ -1,4 +1,28 @@
-"""Follows Sparkplug B edge nodes: their births, aliases, sequence numbers and deaths."""
+"""Follows Sparkplug B edge nodes: their births, aliases, sequence numbers and deaths.
+
+An edge node starts each connection with a birth. The birth names its metrics, may give each a numeric alias,
+and has a `bdSeq` that the node's death will repeat. Later messages carry only changes. They are numbered by
+`seq`, from 0 to 255 and round again, in one sequence for the node and all its devices.
+
+For each node, this module keeps the next `seq` and the `bdSeq`. For each device, it keeps the aliases and the
+entities that the device has reported.
+
+Invariants:
+
+- An alias is used only if its birth came on this connection, with no gap since. Otherwise it could stand
+  for another metric by now.
+- A gap in `seq`, a death or a new birth makes all the node's entities unknown, until each sends a state.
+- A death is ignored only if it is known to belong to an earlier connection of the node.
+- A historical state never becomes the present state.
+
+For example:
+
+    NBIRTH seq 0, bdSeq 4
+    DBIRTH seq 1, State (alias 7) is PRD    The tool is productive.
+    DDATA  seq 2, alias 7 is UDT            The tool is down.
+    NDEATH bdSeq 3                          This is ignored, because it is the will of an earlier connection.
+    DDATA  seq 4, alias 7 is PRD            seq 3 is missing. The tool is unknown, and a birth is needed.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,11 +45,11 @@ from e10agent.text import printable
 from e10agent.times import MINUTE, SECOND
 
 REBIRTH_INTERVAL = 10 * SECOND
-# By then a broker has noticed that a node's earlier connection is dead.
+# After this time, a broker has noticed that a node's earlier connection is dead.
 LATEST_WILL = 5 * MINUTE
 MAX_DEVICES = 50_000
 
-# A birth repeats the last values, so these would count again.
+# A birth repeats the last values, so these fields would count again.
 _INCREMENTS = ("cycles", "rejects", "measurements")
 _HOUSEKEEPING = ("bdSeq", "Node Control/", "Device Control/", "Properties/")
 
@@ -48,13 +72,13 @@ class EdgeNodes:
     memory: Memory
     evidence: Evidence
     max_payload: int
-    # Each entity's state that is not historical, and its arrival, for as long as it stands.
+    # Each entity's present state, with its arrival. An entity that is lost has none.
     _present: dict[EntityKey, tuple[Event, int]] = field(default_factory=dict)
     _streams: dict[str, _Stream] = field(default_factory=dict)
     _devices: int = 0
 
     def reconnected(self) -> None:
-        """No session keeps a birth, so the aliases and the bdSeq may have changed."""
+        """Forget all births. No session queues them, so the aliases and the bdSeq may have changed."""
         self._present.clear()
         self._streams = {name: _Stream(needs_birth=True) for name in self.memory.nodes}
         self._devices = sum(len(node.devices) + 1 for node in self.memory.nodes.values())
@@ -111,10 +135,10 @@ class EdgeNodes:
         return self._read(device, payload, tags, names, is_birth=address.kind in BIRTHS)
 
     def reported(self, address: Address, events: list[Event], history: list[Event], arrival: int) -> None:
-        """Take note of a message's events, which are handed over, and store its historical ones."""
+        """Note a message's events, which the caller has stored, and store its historical events."""
         entities = self.memory.nodes[address.node].devices[address.device].entities
         for event in (*events, *history):
-            # So that the device's death ends the contact.
+            # The device's death must make this entity unknown.
             if event.state and event[:2] not in entities:
                 entities.append(event[:2])
                 self.memory.changed()
@@ -123,7 +147,7 @@ class EdgeNodes:
             self._store_history(history, arrival)
 
     def _store_history(self, history: list[Event], arrival: int) -> None:
-        """A historical state must not become the present one, nor restore contact, as any state would."""
+        """Store historical events, so that none becomes the present state or restores contact."""
         newest = {event[:2]: event for event in sorted(history, key=lambda event: event.time) if event.state}
         unknown = []
         for entity, event in newest.items():
@@ -141,7 +165,7 @@ class EdgeNodes:
         self._lose_entities(unknown, "only its history is known")
 
     def rebirth_requests(self, now: int) -> list[tuple[str, bytes]]:
-        """The topic and payload for each node that should be asked now."""
+        """Return the topic and payload of a request for each node that should be asked now."""
         requests = []
         for name, stream in self._streams.items():
             if stream.needs_birth and now - stream.asked_at >= REBIRTH_INTERVAL:

@@ -1,4 +1,8 @@
-"""Puts each edge node's messages back in the order of their `seq`: a clustered broker may swap them."""
+"""Puts each edge node's messages back in the order of their `seq`, because a clustered broker may swap them.
+
+A message that comes early is held until the ones before it have come. For example, 5, 7, 6 is passed on as
+5, 6, 7. If 6 does not come within `WAIT_SECONDS`, 7 is passed on, and `EdgeNodes` then sees the gap.
+"""
 
 from dataclasses import dataclass, field
 
@@ -21,7 +25,7 @@ class _Node:
 
 
 class Sequencer:
-    """For one connection. A message that is held is neither read nor acknowledged."""
+    """A sequencer serves one connection. A message that it holds is neither read nor acknowledged."""
 
     def __init__(self, routes: Routes, max_payload: int) -> None:
         self._routes, self._max_payload = routes, max_payload
@@ -35,7 +39,7 @@ class Sequencer:
         return next(iter(self._deadlines.values()), None)
 
     def arrange(self, messages: list[Message], seconds: float) -> list[Message]:
-        """Those that are due at `seconds`, on any steady clock."""
+        """Return the messages that can be read now. `seconds` is the time on any monotonic clock."""
         if not self._routes.has_sparkplug:
             return messages
         due: list[Message] = []
@@ -61,7 +65,7 @@ class Sequencer:
             return [message]
         node = self._nodes.setdefault(name, _Node(seq))
         if kind == "NBIRTH" or seq == node.next_seq:
-            # A held message is of the node's last life if it lies closer ahead of that one's sequence.
+            # A held message is from before this birth if its `seq` is closer to the old sequence.
             stale = [n for n in _in_order(node) if _distance(node.next_seq, n) < _distance(seq, n)]
             due = [*(self._release(node, n) for n in stale), message]
             while (seq := (seq + 1) % SEQUENCE_LENGTH) in node.held:
