@@ -56,6 +56,17 @@ def test_a_file_reads_the_same_however_it_was_saved(folder, content):
     assert folder.events(content) == EVENTS
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "tool,module,time,state\nA\0\0\0,PM1 \0,2026-01-05,PRD\0\n",
+        '{"tool": "A\\u0000\\u0000", "module": "PM1\\u0000", "time": "2026-01-05", "state": "PRD"}',
+    ],
+)
+def test_padding_nuls_are_no_part_of_a_name(folder, content):
+    assert [event[:2] for event in folder.events(content)] == [("A", "PM1")]
+
+
 def test_a_clean_native_file_needs_no_remark(folder):
     folder.events(CLEAN)
     assert folder.notes == ""

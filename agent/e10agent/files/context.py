@@ -6,8 +6,8 @@ from functools import cached_property, partial
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
-from e10agent.files.dates import Dates
 from e10agent.files.periods import Periods
+from e10agent.files.plausible_dates import PlausibleDates
 from e10agent.files.problems import Problems
 
 PROGRESS_EVERY = 4096
@@ -35,8 +35,8 @@ class ReadContext:
     other_tools: set[str] = field(default_factory=set)
 
     @cached_property
-    def dates(self) -> Dates:
-        return Dates(self.profile)
+    def dates(self) -> PlausibleDates:
+        return PlausibleDates(self.profile)
 
     @cached_property
     def periods(self) -> Periods:

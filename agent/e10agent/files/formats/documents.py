@@ -6,30 +6,24 @@ from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
-from typing import IO, NamedTuple
-
-import orjson
+from typing import IO
 
 from e10agent.config.files import OFF
 from e10agent.config.profile import Profile
-from e10agent.errors import BadEvent, UserError
+from e10agent.errors import BadEvent
 from e10agent.files.columns import hints
 from e10agent.files.columns.headers import header_key, holds_a_time, match_columns
 from e10agent.files.columns.tables import Row, Table
 from e10agent.files.context import ReadContext
+from e10agent.files.formats.json_values import BLOCK, NextList, json_lines, json_values, parse_line
 from e10agent.files.input_file import Input
 from e10agent.mapping.drafts.state_words import PLANNED, UNPLANNED
 from e10agent.mapping.keywords import Words
 from e10agent.mapping.records import counted_keys, field_at, items_within, reading_at
 
-MAX_RECORD_LENGTH = 2**22
-
 _SAMPLED_RECORDS = 1000
 _DEEPEST, _MOST_PATHS = 4, 200
-_BLOCK = 2**18
 _START = re.compile(r'\s*+((?:```|//|#)[^\n]*+\s*+)*+(\[\s*[\]{]|\{\s*["}])')
-_BETWEEN = re.compile(r"[\s,]*")
-_BETWEEN_MEMBERS = re.compile(r"[\s,:]*")
 _CONTENTS = Words(
     "data record* row* item* result* value* event* entries log logs history list stops stoppages tickets "
     "orders shift* states machines tools assets equipment"
@@ -43,10 +37,6 @@ _LATE_FIELDS = (
 )
 
 
-class _NextList(NamedTuple):
-    key: str
-
-
 def _may_name_a_tool(key: str) -> bool:
     """Not `events`, `planned` or `2026-03`."""
     is_kind = _CONTENTS.occur_in(key) or PLANNED.occur_in(key) or UNPLANNED.occur_in(key)
@@ -55,27 +45,6 @@ def _may_name_a_tool(key: str) -> bool:
 
 def looks_like_json(head: str) -> bool:
     return bool(_START.match(head))
-
-
-def json_lines(source: Input) -> Iterator[tuple[int, object]]:
-    """Each line's value, or the reason why it has none."""
-    with source.text() as text:
-        for number, line in enumerate(text, 1):
-            try:
-                yield number, orjson.loads(line)
-            except orjson.JSONDecodeError:
-                if (line := line.strip("\ufeff\0, \t\n")) and not line.startswith(("#", "//", "```")):
-                    yield number, _lenient(line)
-
-
-def _lenient(line: str) -> object:
-    """Python and JavaScript loggers write NaN, which strict JSON lacks."""
-    try:
-        return json.loads(line)
-    except json.JSONDecodeError as error:
-        return BadEvent(f"not valid JSON: {error.msg.removesuffix(' at')} at column {error.colno}")
-    except (RecursionError, ValueError):
-        return BadEvent("not valid JSON: nested too deeply, or a number is too long")
 
 
 def _nested_paths(record: dict[str, object], depth: int = 0) -> Iterator[str]:
@@ -132,7 +101,7 @@ class JsonTable(Table):
         self._list_start = self._find_list(head, context)
         first, second = [*(line.strip(", \t") for line in head.split("\n", 50) if "{" in line), "", ""][:2]
         whole_lines = any(
-            line.startswith("{") and isinstance(_lenient(line), dict) for line in (first, second)
+            line.startswith("{") and isinstance(parse_line(line), dict) for line in (first, second)
         )
         self._by_line = self._list_start is None and whole_lines
 
@@ -225,7 +194,7 @@ class JsonTable(Table):
         if start[2].startswith("["):
             return start.start(2) + 1
         first_line, _, rest = head[start.start(2) :].partition("\n")
-        if self._nesting or (isinstance(_lenient(first_line), dict) and "{" in rest):
+        if self._nesting or (isinstance(parse_line(first_line), dict) and "{" in rest):
             return None
         for inner in islice(_FIRST_LIST.finditer(head), 20):
             with suppress(ValueError, RecursionError):
@@ -264,13 +233,13 @@ class JsonTable(Table):
         """Far quicker than parsing the one long list that most files have."""
         with self._source.text() as text:
             text.read(self._list_start or 0)
-            return any("[" in block for block in iter(lambda: text.read(_BLOCK), ""))
+            return any("[" in block for block in iter(lambda: text.read(BLOCK), ""))
 
     def _of_like_lists(self, text: IO[str]) -> Iterator[tuple[int, str, object]]:
         """With its line and its list's key. Lists are alike if their first records share most names."""
         key, names, is_like = self._list_key or "", set[str](), None
-        for line, record in self._stream(text, goes_on=True):
-            if isinstance(record, _NextList):
+        for line, record in json_values(text, self.name, self._list_start, all_lists=True):
+            if isinstance(record, NextList):
                 key, is_like = record.key, None
                 continue
             if is_like is None:
@@ -289,57 +258,11 @@ class JsonTable(Table):
             yield from json_lines(self._source)
             return
         with self._source.text() as text:
-            records = self._keyed(text, self._key_column) if self._key_column else self._stream(text)
+            if self._key_column:
+                records = self._keyed(text, self._key_column)
+            else:
+                records = json_values(text, self.name, self._list_start)
             for number, (line, record) in enumerate(records, 1):
                 if number > len(self._lines):
                     self._lines.append(line)
                 yield number, record
-
-    def _stream(self, text: IO[str], *, goes_on: bool = False) -> Iterator[tuple[int, object]]:
-        """The values of a list, or values one after another, without holding the file in memory.
-
-        With `goes_on`, those of the object's further lists too, each list after a `_NextList`.
-        """
-        before = text.read(self._list_start or 0)
-        line = 1 + before.count("\n")
-        decode = json.JSONDecoder().raw_decode
-        buffer, position, counted, ended = "", 0, 0, False
-        between, key = _BETWEEN, None
-        while True:
-            gap = between.match(buffer, position)
-            position = gap.end() if gap else position
-            line += buffer.count("\n", counted, position)
-            counted = position
-            if between is _BETWEEN_MEMBERS:
-                if buffer.startswith("}", position):
-                    return
-                if buffer.startswith("[", position):
-                    between, position = _BETWEEN, position + 1
-                    yield line, _NextList(str(key))
-                    continue
-            elif self._list_start and buffer.startswith("]", position):
-                if goes_on:
-                    between, position = _BETWEEN_MEMBERS, position + 1
-                    continue
-                if "{" not in before and (buffer[position + 1 :] + text.read(_BLOCK)).strip("` \t\n"):
-                    raise UserError(f"{self.name}:{line}: not valid JSON: more follows the end of the list")
-                return
-            if ended and position == len(buffer) and not self._list_start:
-                return
-            try:
-                record, position = decode(buffer, position)
-                if between is _BETWEEN:
-                    yield line, record
-                else:
-                    key = record
-            except json.JSONDecodeError as error:
-                if ended or len(buffer) - position > MAX_RECORD_LENGTH:
-                    line += buffer.count("\n", position, error.pos)
-                    cut = "the file ends early" if ended and error.pos >= len(buffer.rstrip()) else error.msg
-                    raise UserError(
-                        f"{self.name}:{line}: not valid JSON: {cut.removesuffix(' at')}"
-                    ) from None
-                more = text.read(_BLOCK)
-                buffer, position, counted, ended = buffer[position:] + more, 0, 0, not more
-            except (RecursionError, ValueError):
-                raise UserError(f"{self.name}:{line}: nested too deeply, or a number is too long") from None

@@ -14,7 +14,7 @@ from e10agent.e10.events import Event, Kind, Origin
 from e10agent.e10.row_periods import RowPeriods
 from e10agent.errors import BadEvent, UserError
 from e10agent.files.context import PROGRESS_EVERY, ReadContext
-from e10agent.files.formats.documents import json_lines
+from e10agent.files.formats.json_values import json_lines
 from e10agent.files.input_file import Input
 from e10agent.mapping.mapper import MAX_COUNT
 from e10agent.times import format_time, parse_time

@@ -29,14 +29,3 @@ def test_a_date_that_cannot_be_meant_is_a_bad_row(folder, content, message):
 def test_relative_times_and_a_history_that_runs_on_are_meant(folder):
     assert folder.times(0, 10**6, profile="time_unit: h") == [0, 10**6 * 3600 * 10**6]
     assert len(folder.times(*(format_time(now() + n * 300 * DAY) for n in range(5)))) == 5
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "tool,module,time,state\nA\0\0\0,PM1 \0,2026-01-05,PRD\0\n",
-        '{"tool": "A\\u0000\\u0000", "module": "PM1\\u0000", "time": "2026-01-05", "state": "PRD"}',
-    ],
-)
-def test_padding_nuls_are_no_part_of_a_name(folder, content):
-    assert [event[:2] for event in folder.events(content)] == [("A", "PM1")]

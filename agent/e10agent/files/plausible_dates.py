@@ -9,7 +9,7 @@ from e10agent.times import DAY, format_time
 _YEAR = 365 * DAY
 
 
-class Dates:
+class PlausibleDates:
     """A schedule or a simulation may run on into the future, but no history leaps a year into it."""
 
     def __init__(self, profile: Profile) -> None:
