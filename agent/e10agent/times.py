@@ -1,4 +1,7 @@
-"""Reading and writing times and durations. Both are whole microseconds; times count from 1970 UTC."""
+"""Reads and writes times and durations. Both are whole microseconds, and times count from 1970 UTC.
+
+The forms here are those that programs send. `protocols.dates` reads the ones that people and loggers write.
+"""
 
 import math
 import re
@@ -80,7 +83,7 @@ def parse_time(value: object, zone: tzinfo) -> int:
     if isinstance(value, datetime):
         return from_datetime(value, zone)
     if isinstance(value, int) and not isinstance(value, bool):
-        # As a number, 16 digits are microseconds. 12 or 14 that form a date are no recent epoch.
+        # A number of 16 digits is an epoch in microseconds. One of 8, 12 or 14 digits may be a SECS clock.
         clock = _digit_clock(str(value)) if 0 < value < 10**14 else None
         return from_datetime(clock, zone) if clock else _from_epoch(value)
     if isinstance(value, float) and math.isfinite(value):
@@ -122,7 +125,7 @@ def _in_range(time: int) -> int:
 
 
 def from_datetime(moment: datetime, zone: tzinfo) -> int:
-    """`zone` applies when `moment` has none. A local time that never happened, or did twice, is refused."""
+    """Use `zone` if `moment` has none. A local time that never happened, or happened twice, is refused."""
     if moment.tzinfo is not None:
         return _in_range((moment - _EPOCH) // _MICROSECOND)
     first = (moment.replace(tzinfo=zone) - _EPOCH) // _MICROSECOND
@@ -140,9 +143,9 @@ def to_datetime(time: int, zone: tzinfo = UTC) -> datetime:
 
 
 def format_time(time: int, zone: tzinfo = UTC) -> str:
-    """ISO 8601, with a fraction only when there is one."""
+    """Write ISO 8601, with a fraction of a second only if the time has one."""
     if zone is UTC:
-        # In a third of the time, for a long failure log.
+        # This is three times as fast, which matters in a long failure log.
         return f"{(_BARE_EPOCH + _MICROSECOND * time).isoformat()}Z"
     return to_datetime(time, zone).isoformat().replace("+00:00", "Z")
 

@@ -102,7 +102,7 @@ def test_a_summary_moves_with_its_tool_and_cannot_be_edited(folder):
     run("import", "-", "--config", other, stdin=exported)
     assert report("--config", other) == report("--config", folder.config())
     assert report("--config", other)["A"]["failures"] == 5
-    assert "not as it was exported" in folder.refusal(exported.replace("landmarks", "marks"))
+    assert "changed after it was exported" in folder.refusal(exported.replace("landmarks", "marks"))
 
 
 def test_events_that_a_summary_covers_are_left_out_and_counted(folder):

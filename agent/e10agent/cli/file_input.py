@@ -1,4 +1,4 @@
-"""The options and the reading that `report` and `import` share."""
+"""The options for input files, and the reading of those files, which `report` and `import` share."""
 
 import gc
 import sys
@@ -20,7 +20,7 @@ from e10agent.e10.events import UNCOUNTED, EntityKey, Event, entity_name, tool_a
 from e10agent.errors import UserError
 from e10agent.options import Function
 from e10agent.system.files import as_expanded
-from e10agent.text import printable
+from e10agent.text import printable, text_of
 
 # Each of these flags overrides the profile key of its name.
 _PROFILE_FLAGS = (
@@ -31,49 +31,55 @@ _PROFILE_FLAGS = (
 _OPTIONS = (
     click.argument("files", nargs=-1, metavar="[FILE]...", callback=lambda _, __, given: as_expanded(given)),
     click.option(
-        "--profile", metavar="NAME", help="How to read the files: a ready profile, or the config's."
+        "--profile", metavar="NAME", help="How to read the files: a ready profile, or one from the config."
     ),
     click.option("--skip-bad-rows", is_flag=True, help="Leave out rows that can't be read, and count them."),
     click.option(
-        "--timezone", type=parse_zone, metavar="ZONE", help="Of the files' times that have no offset."
+        "--timezone", type=parse_zone, metavar="ZONE", help="The time zone of times that have no UTC offset."
     ),
     click.option(
         "--date-order",
         type=click.Choice(("dmy", "mdy", "ymd"), case_sensitive=False),
-        help="For dates such as 01/02/26, where the file does not tell.",
+        help="The order of day, month and year in dates such as 01/02/26, if the file does not show it.",
     ),
     click.option(
         "--repeated-hour",
         type=click.Choice(("earlier", "later"), case_sensitive=False),
-        help="For local times that happened twice, where the file does not tell.",
+        help="Which time is meant in the hour that repeats when the clocks go back, "
+        "if the file does not show it.",
     ),
     click.option(
-        "--encoding", type=known_encoding, metavar="NAME", help="The code page, such as cp1252 or big5."
+        "--encoding",
+        type=known_encoding,
+        metavar="NAME",
+        help="The files' text encoding, such as cp1251 or big5. [default: detected]",
     ),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or a pattern such as '2026-*'."),
+    click.option(
+        "--sheet", metavar="NAME", help="The sheet to read from a workbook, or a pattern such as '2026-*'."
+    ),
     click.option(
         "--row-state",
         type=known_state,
         metavar="STATE",
-        help="Of rows that name none: UDT for a list of failures.",
+        help="The state of rows that have no state, such as UDT for a list of failures.",
     ),
     click.option(
         "--between-rows",
         type=known_state,
         metavar="STATE",
-        help="Of the time that no row covers, such as PRD.",
+        help="The state during the time that no row covers, such as PRD.",
     ),
     click.option(
         "--observed-from",
         type=known_moment,
         metavar="TIME",
-        help="When the period that the files cover begins. [default: their first row]",
+        help="The start of the period that the files cover. [default: their first row]",
     ),
     click.option(
         "--observed-to",
         type=known_moment,
         metavar="TIME",
-        help="When that period ends. The tools are unknown after it. [default: their last row]",
+        help="The end of that period. After it, the tools' states are unknown. [default: their last row]",
     ),
 )
 
@@ -86,7 +92,7 @@ def file_options(function: Function) -> Function:
 
 @contextmanager
 def few_collections() -> Iterator[None]:
-    """Rows make millions of objects and no cycles, so the collector's usual pace only costs time."""
+    """Run the garbage collector less often. Reading rows makes millions of objects, but no cycles."""
     usual = gc.get_threshold()
     gc.set_threshold(200_000)
     try:
@@ -96,7 +102,7 @@ def few_collections() -> Iterator[None]:
 
 
 def profile_from(config: Config, options: dict[str, Any]) -> Profile:
-    """The named profile, with what the flags override."""
+    """Return the named profile, with the values that the flags override."""
     flags = {key: options[key] for key in _PROFILE_FLAGS if options.get(key) is not None}
     return config.profile(options.get("profile")).model_copy(update=flags)
 
@@ -112,15 +118,15 @@ def read_input(
     keep_uncounted: bool = False,
     **options: Any,
 ) -> Iterator[Event]:
-    """The events in `options["files"]`. Notes and progress go to standard error.
+    """Yield the events in `options["files"]`. Notes and progress go to standard error.
 
-    After the last event, the periods that the files cover are added to `periods`. With `caveats` the reading
-    is for a report on the period `asked`, which stores nothing and prints its assumptions.
+    After the last event, the periods that the files cover are added to `periods`. If `caveats` is given, the
+    events are for a report on the period `asked`. A report stores nothing, so the readers may make more
+    assumptions, and each is added to `caveats`.
     """
     # Imported here, so that `--help` and reports from the database do without the readers.
     from e10agent.files.context import ReadContext
     from e10agent.files.reader import read_files
-    from e10agent.text import text_of
 
     def note(text: str) -> None:
         _note(text)
@@ -131,14 +137,14 @@ def read_input(
     wanted = text_of(tool, "--tool")
     listed, module = tool_and_module(wanted, config.tools)
     if module:
-        # A file with no tool column is read under the whole name, on its tool's clock.
+        # A file with no tool column is read under the name `tool/module`, in the tool's time zone.
         config = config.model_copy(update={"tools": config.tools | {wanted: config.tools[listed]}})
     with progress_bar() as progress:
         context = ReadContext(config, profile, wanted or None, note, progress, keep_others or "/" in wanted)
         context.keep_ignored = keep_uncounted
         context.periods.asked, context.periods.present = asked, now()
         if caveats:
-            # A profile that speaks of states has said all that there is to say of them.
+            # If the profile sets any states, no other states are assumed.
             own = config.profile(options.get("profile"))
             context.assumes_stops = not (own.row_state or own.states)
         events = read_files(
@@ -164,7 +170,7 @@ def read_input(
 
 
 def _only(name: str, events: Iterator[Event]) -> Iterator[Event]:
-    """Those of a module, or of a tool with a slash in its name."""
+    """Keep only the events of the module `name`, or of a tool that has a slash in its name."""
     seen: set[str] = set()
     for event in events:
         seen.update(names := (event.tool, entity_name(*event[:2])))
@@ -181,7 +187,7 @@ def _note(text: str) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """Gives a function of what is being done and the share that is done. Only a terminal shows the bar."""
+    """Give a function that takes a task's name and its finished share. Only a terminal shows the bar."""
     if not sys.stderr.isatty():
         yield lambda name, share: None
         return

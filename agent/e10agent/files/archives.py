@@ -1,4 +1,4 @@
-"""The files inside a zip or gzip file, unpacked into a temporary folder."""
+"""Unpacks the files inside a zip or gzip file into a temporary folder."""
 
 import gzip
 import io
@@ -13,11 +13,11 @@ from e10agent.errors import UserError
 
 MAX_UNPACKED_BYTES = 2**31
 MAX_MEMBERS = 1000
-# Tables pack to a tenth or a fiftieth. Small files are let off, so that a few rows of padding do no harm.
+# A table usually unpacks to 10 to 50 times its size. A small file may exceed the ratio, as it does no harm.
 MAX_RATIO = 500
 _ALWAYS_ALLOWED_BYTES = 2**25
 
-_GZIP_MARK, _ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
+_GZIP_SIGNATURE, _ZIP_SIGNATURE = b"\x1f\x8b", b"PK\x03\x04"
 _WORKBOOK_PARTS = frozenset(("[Content_Types].xml", "mimetype", "xl/workbook.xml"))
 _NO_DATA = re.compile(
     r"(?i)(^|/)(__MACOSX/|\.\w|~\$|(readme|licen[cs]e)[^/]*$|thumbs\.db$)"
@@ -35,11 +35,11 @@ _DAMAGE = (
 
 
 def is_archive(path: Path) -> bool:
-    """Workbooks are zip files too, and so is what is left of one that was cut off."""
+    """A workbook is a zip file too, but no archive. A damaged zip file is treated as a workbook."""
     with path.open("rb") as file:
         start = file.read(4)
-    if start != _ZIP_MARK:
-        return start.startswith(_GZIP_MARK)
+    if start != _ZIP_SIGNATURE:
+        return start.startswith(_GZIP_SIGNATURE)
     try:
         with zipfile.ZipFile(path) as archive:
             return _WORKBOOK_PARTS.isdisjoint(archive.namelist())
@@ -48,11 +48,11 @@ def is_archive(path: Path) -> bool:
 
 
 def unpacked(path: Path, name: str, folder: Path, note: Callable[[str], None]) -> list[tuple[Path, str]]:
-    """Each file's path and name. A member's own name is never used as a path."""
+    """Return each file's path and its name for messages. A name in the archive is never used as a path."""
     room = min(MAX_UNPACKED_BYTES, max(_ALWAYS_ALLOWED_BYTES, MAX_RATIO * path.stat().st_size))
     try:
         with path.open("rb") as file:
-            if file.read(2) == _GZIP_MARK:
+            if file.read(2) == _GZIP_SIGNATURE:
                 with gzip.open(path) as packed:
                     _copy(packed, folder / "0", room, name)
                 return [(folder / "0", name)]
@@ -76,7 +76,7 @@ def _data_members(archive: zipfile.ZipFile, name: str, note: Callable[[str], Non
         raise UserError(f"{name} holds no table or log")
     if len(members) > MAX_MEMBERS:
         raise UserError(
-            f"{name} holds more than {MAX_MEMBERS:,} files; unpack it, and give those that matter"
+            f"{name} holds more than {MAX_MEMBERS:,} files; unpack it, and give only the files that you need"
         )
     if others := [PurePosixPath(one.filename).name for one in files if one not in members][:10]:
         note(f"{name}: left out {', '.join(map(repr, others))}")

@@ -1,4 +1,4 @@
-"""Text and numbers as spreadsheets and database exports write them."""
+"""Reads text, numbers and durations as spreadsheets and database exports write them."""
 
 import math
 import re
@@ -15,12 +15,12 @@ from e10agent.times import SECOND, parse_duration
 
 Value = TypeVar("Value")
 
-# Enough for every second of a day.
+# This is enough to remember every second of a day.
 _REMEMBERED = 90_000
 _NO_VALUE = frozenset(("", "null", "\\n", "nan", "nat", "n/a", "#n/a", "-", "--", "none"))
 _INVISIBLE = str.maketrans({"\0": None, "\ufeff": None, "\u200b": None, "\u200e": None, "\xa0": " "})
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(e[-+]?\d{1,3})?", re.ASCII | re.IGNORECASE)
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 _CLOCK_DURATION = re.compile(r"(?:(\d{1,6})(?: days?,? |d |\.))?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _UNIT_WORDS = (
@@ -32,7 +32,7 @@ _ISO_DURATION = re.compile(r"p(?:([\d.]+d))?(?:t([\d.hms]+))?")
 
 
 def text_cell(cell: object) -> object:
-    """Text that looks the same is the same. Numbers stay numbers."""
+    """Remove padding and invisible characters, so that texts that look equal are equal. Numbers stay."""
     if type(cell) is str:
         if cell.isascii() and "\0" not in cell:
             return cell.strip()
@@ -41,21 +41,21 @@ def text_cell(cell: object) -> object:
 
 
 def keyword_cell(cell: object) -> object:
-    """As `text_cell`, and full-width letters and digits are plain ones."""
+    """Do what `text_cell` does, and also turn full-width letters and digits into plain ones."""
     if type(cell) is str and not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell)
     return text_cell(cell)
 
 
 def is_blank(cell: object) -> bool:
-    """Empty, or one of the words that exports write for no value."""
+    """Whether the cell is empty, or holds a word for no value, such as `NULL`."""
     if isinstance(cell, str):
         return cell.strip().lower() in _NO_VALUE
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 
 class Remembered(dict[str, Value]):
-    """A function of a cell's text, as a dict: most columns repeat a few values a great many times."""
+    """Caches a function of a cell's text. Unlike `lru_cache`, it keeps no long text, so it stays small."""
 
     def __init__(self, function: Callable[[str], Value]) -> None:
         self._function = function
@@ -68,7 +68,7 @@ class Remembered(dict[str, Value]):
 
 
 class Numbers:
-    """Reads `1.234,5` and `1,234.5`. Only for a number such as `1,234` is the whole file consulted."""
+    """Reads `1.234,5` and `1,234.5`. It searches the whole file only for an ambiguous number like `1,234`."""
 
     def __init__(
         self, name: str, mark: str | None, usual_mark: str | None, all_cells: Callable[[], Iterable[object]]
@@ -80,13 +80,13 @@ class Numbers:
         self._searched = mark is not None
 
     def plain(self, cell: object, *, whole: bool = False) -> object:
-        """With a decimal point and no grouping. What is no number is returned for others to refuse."""
+        """Rewrite a number with a decimal point and no grouping. The caller has to refuse other text."""
         if type(cell) is not str or (cell.isascii() and cell.isdigit()):
             return None if is_blank(cell) else text_cell(cell)
         text = str(keyword_cell(cell)).replace("−", "-").replace("’", "'")
         if is_blank(text):
             return None
-        if _EITHER_WAY.fullmatch(text):
+        if _AMBIGUOUS.fullmatch(text):
             is_decimal = text[-4] == self._decimal_mark(text, whole)
             return text[:-4] + ("." if is_decimal else "") + text[-3:]
         if grouped := _GROUPED.fullmatch(text):
@@ -119,7 +119,7 @@ class Numbers:
             return self._mark
         mark, is_round = text[-4], text.endswith("000")
         if mark == self._usual_mark:
-            # A count of 5.000 is likelier to be thousands than to have three decimals.
+            # A count written as 5.000 more probably means 5000 than 5.
             if not (whole and is_round):
                 return mark
         elif whole and (self._usual_mark or not is_round):
@@ -133,7 +133,7 @@ class Numbers:
 
 
 def _mark_shown_by(text: str) -> str:
-    if _EITHER_WAY.fullmatch(text):
+    if _AMBIGUOUS.fullmatch(text):
         return ""
     if grouped := _GROUPED.fullmatch(text):
         return grouped[2] or {".": ",", ",": "."}.get(grouped[1], "")
@@ -149,13 +149,13 @@ def as_number(cell: object) -> Decimal | None:
 
 
 def _spelled_duration(text: str, unit: int | None) -> int:
-    """`1:30:00`, `2 days 01:30:00`, `PT90M` or `1h 30m`."""
+    """Read a duration such as `1:30:00`, `2 days 01:30:00`, `PT90M` or `1h 30m`."""
     if clock := _CLOCK_DURATION.fullmatch(text):
         days, hours, minutes, seconds = (Decimal(part or 0) for part in clock.groups())
         if clock[4] is None and clock[1] is None:
             if unit is None:
                 raise BadEvent(
-                    f"duration {text!r} is h:mm or m:ss; set `duration_unit` to h or min in a profile"
+                    f"duration {text!r} could be h:mm or m:ss; set `duration_unit` to h or min in a profile"
                 )
             return round((hours + minutes / 60) * unit)
         return round((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * SECOND)

@@ -1,4 +1,4 @@
-"""What every reader of one command's files shares."""
+"""Holds the settings and the findings that all readers of one command's files share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -23,11 +23,11 @@ class ReadContext:
     note: Callable[[str], None]
     # Gets a file's name and the share of it that has been read.
     progress: Callable[[str, float], None]
-    # Then `tool` only names, and the caller selects.
+    # If true, `tool` selects nothing, and the rows of all tools are read.
     keep_others: bool = False
-    # Whether rows with an ignored state are given too, for the journal.
+    # Whether rows with an ignored state become events too. The journal stores them.
     keep_ignored: bool = False
-    # Whether a table that looks like a list of stops is read as one unasked.
+    # Whether a table that looks like a list of stops is read as one without `--row-state`.
     assumes_stops: bool = False
     problems: Problems = field(default_factory=Problems)
     skips_bad_rows: bool = False
@@ -42,17 +42,17 @@ class ReadContext:
     def periods(self) -> Periods:
         return Periods(self.profile, partial(self.config.zone_of, profile=self.profile))
 
-    def adopt(self, profile: Profile, whose: str = "") -> None:
-        """Files are read through this profile, be it the command's or a tool's own."""
+    def use_profile(self, profile: Profile, tool: str = "") -> None:
+        """Apply the profile's `skip_bad_rows`, and repeat its unchecked guesses to the user."""
         self.skips_bad_rows |= profile.skip_bad_rows
         for guess in profile.unchecked:
-            self.note(f"Not yet checked in the profile{whose and f' of {whose}'}: {guess}")
+            self.note(f"Not yet checked in the profile{tool and f' of {tool}'}: {guess}")
 
     def profile_of(self, tool: str, own: Profile) -> Profile:
-        """A tool's own profile in place of the command's, whose zone and encoding still hold."""
+        """Return the tool's own profile, but with any time zone and encoding that the command sets."""
         given = {key: value for key in ("timezone", "encoding") if (value := getattr(self.profile, key))}
         if (profile := own.model_copy(update=given)) != self.profile:
-            self.adopt(profile, tool)
+            self.use_profile(profile, tool)
         return profile
 
     def selects(self, tool: str) -> bool:

@@ -1,4 +1,4 @@
-"""A file or standard input, in a form that can be read more than once."""
+"""Opens a file or standard input so that it can be read more than once."""
 
 import io
 import shutil
@@ -17,8 +17,8 @@ from e10agent.text import find_encoding
 STANDARD_INPUT = "-"
 HEAD_LENGTH = 2**18
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_OTHER_MARKS = {
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_REFUSED_SIGNATURES = {
     b"\x1f\x8b": "is compressed twice; unpack it first",
     b"7z\xbc\xaf": "is a 7z archive; unpack it first",
     b"Rar!\x1a": "is a RAR archive; unpack it first",
@@ -33,19 +33,19 @@ class Input:
     def __init__(self, path: Path, name: str, *, has_siblings: bool = False) -> None:
         self.path = path
         self.name = name
-        # It is one of several in an archive, so nobody picked it out.
+        # The file is one of several in an archive, so the user did not choose it.
         self.has_siblings = has_siblings
         self.size = path.stat().st_size
         self._encoding = "utf-8"
-        self._context: list[IO[bytes]] = []
+        self._open_files: list[IO[bytes]] = []
         with open_shared(path) as file:
             start = file.read(16)
-        self.is_workbook = start.startswith(_WORKBOOK_MARKS)
-        for mark, problem in _OTHER_MARKS.items():
-            if start.startswith(mark):
+        self.is_workbook = start.startswith(_WORKBOOK_SIGNATURES)
+        for signature, problem in _REFUSED_SIGNATURES.items():
+            if start.startswith(signature):
                 raise UserError(f"{name} {problem}")
 
-    def settle_encoding(self, given: str | None, note: Callable[[str], None]) -> None:
+    def choose_encoding(self, given: str | None, note: Callable[[str], None]) -> None:
         with open_shared(self.path) as file:
             encoding = find_encoding(file, self.name, _REMEDY, given)
         if encoding.example:
@@ -54,25 +54,25 @@ class Input:
 
     @contextmanager
     def text(self) -> Iterator[IO[str]]:
-        """From the start, with every kind of line end as `\\n`."""
+        """Open the file as text, from its start. Every kind of line end becomes `\\n`."""
         with open_shared(self.path) as file, io.TextIOWrapper(file, self._encoding) as text:
-            self._context.append(file)
+            self._open_files.append(file)
             try:
                 yield text
             finally:
-                self._context.remove(file)
+                self._open_files.remove(file)
 
     def head(self) -> str:
         with self.text() as text:
             return text.read(HEAD_LENGTH)
 
     def share_read(self) -> float:
-        return self._context[0].tell() / self.size if self._context else 1.0
+        return self._open_files[0].tell() / self.size if self._open_files else 1.0
 
 
 @contextmanager
 def opened(argument: str, note: Callable[[str], None]) -> Iterator[list[Input]]:
-    """The file, or those inside it if it is compressed."""
+    """Give the file itself or, if it is compressed, the files inside it."""
     name = "standard input" if argument == STANDARD_INPUT else argument
     with ExitStack() as stack:
 

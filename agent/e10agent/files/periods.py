@@ -1,4 +1,22 @@
-"""The period that each file of one command covers (counting rule 21)."""
+"""Works out the period that each file of one command covers (counting rule 21).
+
+A file says what its tools did from its first row to its last row, of any tool. While a file is read, its
+`FileRows` collects the times of its rows and the entities whose state it gives. `Periods.found` turns these
+into `FilePeriod`s, and `e10.coverage` later joins the periods of several files.
+
+These rules hold:
+
+- A file that can only be about one tool, such as a host's log, gets a period for that tool alone. So does a
+  file of which `--tool` selects one tool.
+- In a report, a period grows to the edge of the period that the user asked for, if the gap is ordinary
+  silence.
+- `observed_from` and `observed_to` replace the file's own start and end. Rows outside them are left out, but
+  the state that holds at `observed_from` is kept.
+
+For example, a file has "A is PRD" at 06:00, "B is UDT" at 09:00 and "B is PRD" at 22:00. Its period is from
+06:00 to 22:00, so A is productive until 22:00 and unknown after that. With `observed_from` at 08:00, A's row
+moves to 08:00, and the period begins there.
+"""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -22,10 +40,10 @@ class FileRows:
     """What has been seen of one file's rows."""
 
     times: RowTimes = field(default_factory=RowTimes)
-    # The entities whose state it gives, each with whether the MES says it.
+    # The tool and module of each entity whose state the file gives, and whether that state is from the MES.
     entities: set[tuple[str, str, bool]] = field(default_factory=set)
     lacks: defaultdict[EntityKey, set[Lack]] = field(default_factory=lambda: defaultdict(set))
-    # False for a file that is about one tool by its nature, such as a host's log.
+    # False for a file that can only be about one tool, such as a host's log.
     names_tools: bool = True
 
     def watch(self, events: Iterable[Event]) -> Iterator[Event]:
@@ -39,21 +57,19 @@ class FileRows:
             yield event
 
     def saw(self, tool: str, module: str, mes: bool, time: int) -> None:
-        """For a row whose event has to wait for the other files."""
+        """Record a row whose event can only be made after all files have been read."""
         self.times.add(time)
         self.entities.add((tool, module, mes))
 
 
 class Periods:
-    """`observed_from` and `observed_to` set the period outright, and rows outside it are left out."""
-
     def __init__(self, profile: Profile, zone_of: Callable[[str], tzinfo]) -> None:
         self._profile, self._zone_of = profile, zone_of
         self._observed: dict[str, tuple[int | None, int | None]] = {}
         self.files = [FileRows()]
-        # Those that an export brings with it.
-        self.carried: list[FilePeriod] = []
-        # For a report: the edges of the period that the user named.
+        # The periods that were read from an export.
+        self.from_exports: list[FilePeriod] = []
+        # The start and end of the period that the user asked a report for.
         self.asked: tuple[int | None, int | None] = (None, None)
         # A file can't know what will happen after this time.
         self.present: int | None = None
@@ -62,7 +78,7 @@ class Periods:
 
     @property
     def file(self) -> FileRows:
-        """The one that is being read."""
+        """The file that is being read."""
         return self.files[-1]
 
     def begin_file(self, *, names_tools: bool = True) -> FileRows:
@@ -70,18 +86,18 @@ class Periods:
         return self.file
 
     def widen(self, files: list[FileRows], times: Iterable[int]) -> None:
-        """Each of these times belongs to the last of `files` that has begun by then."""
+        """Add each time to the last of `files` that begins at or before that time."""
         firsts = [(next(iter(one.times), NEVER), place) for place, one in enumerate(files)]
         firsts.sort()
         for time in times:
             files[firsts[max(bisect_right(firsts, (time, NEVER)) - 1, 0)][1]].times.add(time)
 
     def found(self) -> list[FilePeriod]:
-        """Of the files that were read so far."""
-        return [*self.carried, *(period for file in self.files for period in self._periods_of(file))]
+        """Return the periods of the files that have been read so far."""
+        return [*self.from_exports, *(period for file in self.files for period in self._periods_of(file))]
 
     def observed(self, tool: str) -> tuple[int | None, int | None]:
-        """A time with no offset is on the tool's own clock."""
+        """Return `observed_from` and `observed_to`. A time with no offset is in the tool's own zone."""
         if tool not in self._observed:
             start, end = (self._moment(key, tool) for key in ("observed_from", "observed_to"))
             if start is not None and end is not None and start >= end:
@@ -99,11 +115,11 @@ class Periods:
     def _periods_of(self, file: FileRows) -> Iterator[FilePeriod]:
         groups: dict[tuple[bool, str, int | None, int | None], dict[EntityKey, tuple[Lack, ...]]] = {}
         for tool, module, mes in file.entities:
-            alone = "" if file.names_tools and not self.only_tool else tool
-            entities = groups.setdefault((mes, alone, *self.observed(tool)), {})
+            only_tool = "" if file.names_tools and not self.only_tool else tool
+            entities = groups.setdefault((mes, only_tool, *self.observed(tool)), {})
             entities[tool, module] = tuple(sorted(file.lacks.get((tool, module), ())))
-        for (mes, alone, start, end), entities in groups.items():
-            kind = mes, self._profile.name, alone
+        for (mes, only_tool, start, end), entities in groups.items():
+            kind = mes, self._profile.name, only_tool
             (first, last, gap), *ahead = periods_of_rows(list(file.times), self.present)
             first, last = self._up_to_asked(first, last, gap)
             first, last = first if start is None else start, last if end is None else end
@@ -120,8 +136,8 @@ class Periods:
         )
 
     def clipped(self, events: Iterable[Event], note: Callable[[str], None]) -> Iterator[Event]:
-        """What is in force at `observed_from` begins there, and an interval stops at `observed_to`."""
-        # Each entity's latest event before the start, by the key of its hold, or "" for a plain state.
+        """Cut the events to the observed period. An earlier state or hold is moved to its start."""
+        # Each entity's latest events before the start. The inner key is that of a hold, or "" for a state.
         earlier: dict[tuple[str, str, bool], dict[str, Event]] = defaultdict(dict)
         left_out = 0
         for event in events:

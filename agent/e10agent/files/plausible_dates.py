@@ -1,4 +1,4 @@
-"""Dates that can't be meant: a clock that was never set, or a mistyped year."""
+"""Refuses dates that can't be right, such as those of a clock that was never set, or a mistyped year."""
 
 from e10agent.clock import now
 from e10agent.config.profile import Profile
@@ -10,7 +10,7 @@ _YEAR = 365 * DAY
 
 
 class PlausibleDates:
-    """A schedule or a simulation may run on into the future, but no history leaps a year into it."""
+    """A schedule or a simulation may go on into the future, but only in steps of up to a year."""
 
     def __init__(self, profile: Profile) -> None:
         self._are_relative = profile.time_unit is not None

@@ -1,4 +1,4 @@
-"""Rows that can't be read: counted, named, and explained once."""
+"""Collects the rows that can't be read, so that one message can explain them all."""
 
 from collections import Counter
 

@@ -1,4 +1,4 @@
-"""Events from files, whatever their form. The content tells the form; the name does not."""
+"""Reads events from files of any form: tables, exports, MTConnect lines, host logs and captures."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
@@ -32,10 +32,10 @@ def read_files(
     skip_bad_rows: bool = False,
     profile_name: str | None = None,
 ) -> Iterator[Event]:
-    """Streams the events. Bad rows raise only at the end, so that one message can count them all."""
+    """Yield the events. The error for bad rows comes at the end, so that one message can count them all."""
     problems = context.problems
     context.skips_bad_rows = skip_bad_rows
-    context.adopt(context.profile)
+    context.use_profile(context.profile)
     context.periods.only_tool = None if context.keep_others else context.tool
     latest = -1
     events = with_states(_events(files, context), context.config, context.note)
@@ -50,7 +50,7 @@ def read_files(
         details, rows = "\n".join(problems.describe(profile_name)), counted(problems.count, "bad row")
         if not context.skips_bad_rows:
             raise UserError(
-                f"{rows}; mend them, or leave them out with --skip-bad-rows. {SEE_INSPECT}\n{details}"
+                f"{rows}; correct them, or leave them out with --skip-bad-rows. {SEE_INSPECT}\n{details}"
             )
         context.note(f"Skipped {rows}.\n{details}")
     if latest < 0 and context.tool and context.other_tools:
@@ -67,7 +67,7 @@ def read_files(
 def _events(files: Iterable[str], context: ReadContext) -> Iterator[Event]:
     intervals = Intervals(context)
     series: dict[Form, list[Input]] = {form: [] for form in _SERIES_READERS}
-    # A host's logs are read as one, and so are captures, so they stay unpacked until the last is known.
+    # All host logs are read as one series, and so are all captures. They stay unpacked until then.
     with ExitStack() as kept:
         for argument in files:
             with ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""A row's end, where its start, end and duration may disagree."""
+"""Decides when a row ends, if its start, end and duration disagree or its end has no date."""
 
 from datetime import datetime, timedelta
 from enum import Enum
@@ -11,15 +11,15 @@ _HALF_A_DAY = 12 * HOUR
 
 
 class Remark(Enum):
-    """What a report says of such rows."""
+    """The notes that a report prints about such rows."""
 
     NEXT_DAY = "the end is earlier in the day than the start, and was taken to be on the next day"
     LONG_NIGHT = (
         "the end is earlier in the day than the start, and on the next day it makes a stop of over 12 h; "
         "check that the two are not mistyped or swapped"
     )
-    SWAPPED = "the start and the end are swapped, as the duration shows, and were turned round"
-    TWELVE_HOURS = "the end is 12 h out, as the duration shows, and was mended"
+    SWAPPED = "the start and the end are swapped, as the duration shows, so they were swapped back"
+    TWELVE_HOURS = "the end is 12 h out, as the duration shows, so it was corrected"
     DISAGREES = "the duration is not the time from start to end, and was left out"
     NO_LENGTH = (
         "no end or length is given; each counts as a stop of no length, so MTTR and downtime are too low"
@@ -28,7 +28,7 @@ class Remark(Enum):
 
 
 def agrees(span: int, length: int, unit: int | None) -> bool:
-    """Clocks and lengths are rounded: to a minute, or to the last digit of their unit."""
+    """Whether the time from start to end is the duration, allowing for the rounding of both."""
     digit = 0 if not unit or unit > HOUR else unit if length % unit == 0 else unit // 10
     return abs(span - length) <= max(min(2 * MINUTE, max(span, MINUTE)), digit / 2, length / 20)
 
@@ -36,16 +36,20 @@ def agrees(span: int, length: int, unit: int | None) -> bool:
 def settled_end(
     start: datetime, end: datetime, length: int | None, unit: int | None, *, has_date: bool
 ) -> tuple[datetime, Remark | None]:
-    """An end with no date comes on the start's day. It is left before the start only if they are swapped."""
+    """Return the row's true end, and a remark if it needs one.
+
+    An end with no date is passed in on the start's day. For example, 23:00 to 01:00 is moved to end on the
+    next day. If the duration shows that start and end are swapped, the caller has to swap them back.
+    """
     if (start.tzinfo is None) != (end.tzinfo is None):
         span = (end.replace(tzinfo=None) - start.replace(tzinfo=None)) // _MICROSECOND
     else:
         span = (end - start) // _MICROSECOND
     days = int(span < 0 and not has_date)
     if length:
-        proved = 0 if has_date else max(days, round((length - span) / DAY))
-        if span + proved * DAY >= 0 and agrees(span + proved * DAY, length, unit):
-            return end + timedelta(proved), None
+        days_later = 0 if has_date else max(days, round((length - span) / DAY))
+        if span + days_later * DAY >= 0 and agrees(span + days_later * DAY, length, unit):
+            return end + timedelta(days_later), None
         if span < 0 and agrees(-span, length, unit):
             return end, Remark.SWAPPED
         if span < 0 <= span + _HALF_A_DAY and agrees(span + _HALF_A_DAY, length, unit):

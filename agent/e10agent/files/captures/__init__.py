@@ -1,1 +1,1 @@
-"""Finished packet captures."""
+"""Reads finished packet captures."""

@@ -1,1 +1,1 @@
-"""The forms of file, each as a table or straight as events."""
+"""One reader for each form of file. Each gives either a table or events."""

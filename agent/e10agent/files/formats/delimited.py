@@ -1,4 +1,4 @@
-"""Delimited text, such as CSV, as a table."""
+"""Reads delimited text, such as CSV, as a table. The delimiter is the one that gives the best header."""
 
 import csv
 import io
@@ -55,7 +55,7 @@ class DelimitedTable(Table):
                     line = reader.line_num + 1
                 for cells in reader:
                     if reader.line_num != line:
-                        self._refuse_swallowed_rows(line, cells)
+                        self._refuse_rows_inside_cells(line, cells)
                     yield line, cells
                     line = reader.line_num + 1
             except csv.Error:
@@ -67,8 +67,8 @@ class DelimitedTable(Table):
     def share_read(self) -> float:
         return self._source.share_read()
 
-    def _refuse_swallowed_rows(self, line: int, cells: list[str]) -> None:
-        """A cell may have several lines, but not lines that are rows themselves."""
+    def _refuse_rows_inside_cells(self, line: int, cells: list[str]) -> None:
+        """A cell may have several lines. If one of them looks like a row, a quotation mark was left open."""
         needed = max(self.columns.fields.get(name, 0) for name in ("tool", "time", "state"))
         time = self.columns.fields.get("time", 0)
         for inner in (text for cell in cells for text in cell.split("\n")[1:]):

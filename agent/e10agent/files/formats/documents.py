@@ -1,4 +1,20 @@
-"""JSON and JSON Lines as a table: each object is a row."""
+"""Reads JSON and JSON Lines as a table. Each object is a row, and each key is a column.
+
+`JsonTable` makes three decisions from the start of the file. It then streams the file, as often as needed,
+and never holds more than one record in memory.
+
+1. Where the records are. They may be one on each line, the items of a list that is the whole file, or the
+   items of the first list whose objects have a time. Similar lists beside that one, as in
+   `{"M1": [...], "M2": [...]}`, are read too, and their keys become a column.
+2. Whether each record holds its own list of events. If so, each of those events is a row, and it also gets
+   the keys of the record around it. A `list_at` with a `*` in the profile replaces this decision.
+3. Which columns there are. They are the keys and nested paths of the first 1,000 rows, the paths that the
+   profile names, and the event's optional fields, which may first appear later.
+
+For example, `{"machines": [{"name": "A", "log": [{"time": "...", "info": {"state": "UDT"}}]}]}` has its
+records in `machines` and its events in `log`. It gives one row, with the columns `name`, `time` and
+`info.state`.
+"""
 
 import json
 import re
@@ -30,7 +46,7 @@ _CONTENTS = Words(
 )
 _DATE_KEY = re.compile(r"(19|20)\d\d([-/.]|$)")
 _FIRST_LIST = re.compile(r'"((?:[^"\\]|\\.){0,200})"\s*:\s*\[\s*(?=\{)')
-# A record may have these though none of the first has.
+# A later record may have these fields even if none of the sampled records has them.
 _LATE_FIELDS = (
     *("module", "state", "substate", "reason", "cause", "starting_production"),
     *("cycles", "cycle_count", "rejects", "reject_count", "measurements", "id", "end"),
@@ -38,7 +54,7 @@ _LATE_FIELDS = (
 
 
 def _may_name_a_tool(key: str) -> bool:
-    """Not `events`, `planned` or `2026-03`."""
+    """Keys such as `events`, `planned` and `2026-03` do not name a tool."""
     is_kind = _CONTENTS.occur_in(key) or PLANNED.occur_in(key) or UNPLANNED.occur_in(key)
     return not (is_kind or hints.speaks_of_stops(key) or _DATE_KEY.match(key))
 
@@ -48,7 +64,7 @@ def looks_like_json(head: str) -> bool:
 
 
 def _nested_paths(record: dict[str, object], depth: int = 0) -> Iterator[str]:
-    """To the values inside a record's objects."""
+    """Yield the path of each value inside the record's objects, such as `info.state`."""
     for key, value in record.items():
         if isinstance(value, dict) and depth < _DEEPEST and header_key(key) != "measurements":
             yield from (f"{key}.{path}" for path in _nested_paths(value, depth + 1))
@@ -61,7 +77,7 @@ def _has_time(record: dict[str, object]) -> bool:
 
 
 def _list_of_events(records: list[dict[str, object]], profile: Profile) -> str | None:
-    """The key under which each record, such as a tool's, has its own list of events."""
+    """Return the key under which each record has its own list of events, if there is such a key."""
     named_time = profile.fields.get("time", "time")
     for record in records[:20]:
         if field_at(record, named_time) is not None or match_columns(list(record), profile).has("time"):
@@ -81,7 +97,7 @@ def _with_parents(records: Iterator[tuple[int, object]], key: str) -> Iterator[t
 
 
 def _within(records: Iterator[tuple[int, object]], profile: Profile) -> Iterator[tuple[int, object]]:
-    """By a `list_at` that has a `*`. The records of a file that is a list are the items of a leading one."""
+    """Yield the items at a `list_at` that has a `*`. A leading `*` stands for the file's own records."""
     path, own = (profile.list_at or "").removeprefix("*."), counted_keys(profile)
     for number, record in records:
         try:
@@ -106,10 +122,10 @@ class JsonTable(Table):
         self._by_line = self._list_start is None and whole_lines
 
         profile = context.profile
-        # Where lists under several keys are read, the column that has each record's key.
+        # If several lists are read, this column gets the key of each record's list.
         self._key_column: str | None = None
         if self._list_key is not None:
-            self._settle_lists(self._list_key, context)
+            self._choose_lists(self._list_key, context)
         self._children: str | None = None
         outer = self._sample()
         self._children = None if self._nesting else _list_of_events(outer, profile)
@@ -124,7 +140,7 @@ class JsonTable(Table):
         named = dict.fromkeys((*profile.fields.values(), *profile.measurements.values(), *pairing))
         named |= dict.fromkeys(profile.signal_columns)
         paths = [path for path in named if header_key(path) not in header and path.lower() not in OFF]
-        # Only what every record needs must show among the first; the rest may be rare.
+        # The tool and the time must be in the sampled records. Other fields may be rare.
         needed = {profile.fields.get(name) for name in ("tool", "time")}
         paths = [
             p for p in paths if p not in needed or any(field_at(record, p) is not None for record in sample)
@@ -144,6 +160,7 @@ class JsonTable(Table):
             self.columns.header.append(name)
 
     def settled(self) -> None:
+        """Stop looking up the nested paths that no field uses."""
         self._paths = [(slot, path) for slot, path in self._paths if slot in self.columns.taken]
 
     def rows(self) -> Iterator[Row]:
@@ -188,7 +205,7 @@ class JsonTable(Table):
         return self._records() if self._children is None else _with_parents(self._records(), self._children)
 
     def _find_list(self, head: str, context: ReadContext) -> int | None:
-        """Where the records begin, if they are a list: the whole file, or one under a key."""
+        """Return the position behind the `[` of the list of records, or None if they are in no list."""
         start = _START.match(head)
         assert start
         if start[2].startswith("["):
@@ -210,11 +227,11 @@ class JsonTable(Table):
                     return inner.end()
         return None
 
-    def _settle_lists(self, key: str, context: ReadContext) -> None:
-        """The first list may have others like it beside it, as in `{"M1": [...], "M2": [...]}`."""
-        if _may_name_a_tool(key) and self._opens_two_lists():
+    def _choose_lists(self, key: str, context: ReadContext) -> None:
+        """Decide whether to read only the list under `key`, or also the similar lists beside it."""
+        if _may_name_a_tool(key) and self._may_have_more_lists():
             with self._source.text() as text:
-                records = self._of_like_lists(text)
+                records = self._records_of_similar_lists(text)
                 _, _, first = next(records)
                 other = next((name for _, name, _ in records if name != key), None)
             if other is not None and _may_name_a_tool(other) and isinstance(first, dict):
@@ -229,28 +246,28 @@ class JsonTable(Table):
                 return
         context.note(f"{self.name}: took the records in the list {key!r}, and nothing outside it")
 
-    def _opens_two_lists(self) -> bool:
-        """Far quicker than parsing the one long list that most files have."""
+    def _may_have_more_lists(self) -> bool:
+        """Look for another `[`. That is much faster than parsing the one long list that most files have."""
         with self._source.text() as text:
             text.read(self._list_start or 0)
             return any("[" in block for block in iter(lambda: text.read(BLOCK), ""))
 
-    def _of_like_lists(self, text: IO[str]) -> Iterator[tuple[int, str, object]]:
-        """With its line and its list's key. Lists are alike if their first records share most names."""
-        key, names, is_like = self._list_key or "", set[str](), None
+    def _records_of_similar_lists(self, text: IO[str]) -> Iterator[tuple[int, str, object]]:
+        """Yield each line number, list key and record. Similar lists have mostly the same keys in records."""
+        key, names, is_similar = self._list_key or "", set[str](), None
         for line, record in json_values(text, self.name, self._list_start, all_lists=True):
             if isinstance(record, NextList):
-                key, is_like = record.key, None
+                key, is_similar = record.key, None
                 continue
-            if is_like is None:
+            if is_similar is None:
                 own = set(record) if isinstance(record, dict) else set()
                 names = names or own
-                is_like = 2 * len(own & names) > min(len(own), len(names))
-            if is_like:
+                is_similar = 2 * len(own & names) > min(len(own), len(names))
+            if is_similar:
                 yield line, key, record
 
     def _keyed(self, text: IO[str], column: str) -> Iterator[tuple[int, object]]:
-        for line, key, record in self._of_like_lists(text):
+        for line, key, record in self._records_of_similar_lists(text):
             yield line, {column: key} | record if isinstance(record, dict) else record
 
     def _records(self) -> Iterator[tuple[int, object]]:

@@ -1,4 +1,4 @@
-"""The form that `export` writes: JSON Lines with every field of an event that is not at its default."""
+"""Writes and reads an export: JSON Lines with each event's fields that are not at their default."""
 
 import re
 import zlib
@@ -19,11 +19,11 @@ from e10agent.files.input_file import Input
 from e10agent.mapping.mapper import MAX_COUNT
 from e10agent.times import format_time, parse_time
 
-# On every line, so that a file that was filtered, split or joined is still an export.
+# Every line has this key, so that a file that was filtered, split or joined is still an export.
 MARK, VERSION = "e10_export", 1
 
 _MARKED = re.compile(rf'\s*\{{[^\n]*"{MARK}"\s*:')
-# The kind of a line that is no event, but the period that imported files cover.
+# A line of this kind is not an event. It gives a period that imported files cover.
 _PERIOD = "file_period"
 _TIMES = ("time", "end", "stamp")
 _ORIGIN = TypeAdapter(Origin)
@@ -48,7 +48,7 @@ def export_line(event: Event) -> bytes:
 
 
 def period_lines(period: FilePeriod) -> Iterator[bytes]:
-    """A line for each entity, with the keys of an event, so that a filter by tool keeps the right ones."""
+    """Yield a line for each entity. It has an event's keys, so a filter by tool keeps the right lines."""
     for (tool, module), lacks in period.entities.items():
         document = {MARK: VERSION, "tool": tool, "module": module, "time": format_time(period.start)}
         document |= {"kind": _PERIOD, "mes": period.mes, "end": format_time(period.end)}
@@ -77,10 +77,10 @@ def _checksum(summary: Event) -> int:
 
 
 def read_export(source: Input, context: ReadContext) -> Iterator[Event]:
-    """No profile applies: these events have been through one.
+    """Yield the events of an export. No profile is applied, because they were mapped before they were stored.
 
     An export that has no periods, such as one of release 0.2.0, gets its period from its imported rows.
-    What live sources sent is known up to the last of their rows.
+    The time that live sources covered is known up to the last of their rows.
     """
     lines: list[_PeriodLine] = []
     rows = RowPeriods()
@@ -97,7 +97,7 @@ def read_export(source: Input, context: ReadContext) -> Iterator[Event]:
     present, carried = context.periods.present, list(periods.values())
     of_rows = rows.live_periods(present, carried) if carried else rows.periods(present)
     found = [*carried, *(period for period in of_rows if period.entities)]
-    context.periods.carried += narrowed(found, lambda key: context.selects(key[0]))
+    context.periods.from_exports += narrowed(found, lambda key: context.selects(key[0]))
 
 
 def _lines(source: Input, context: ReadContext, lines: list[_PeriodLine]) -> Iterator[Event]:
@@ -113,7 +113,7 @@ def _lines(source: Input, context: ReadContext, lines: list[_PeriodLine]) -> Ite
             checksum = fields.pop("checksum", None)
             event = validate(fields)
             if event.kind is Kind.SUMMARY and checksum != _checksum(event):
-                raise BadEvent("this summary is not as it was exported")
+                raise BadEvent("this summary was changed after it was exported")
             if event.kind is Kind.COVERAGE:
                 raise BadEvent("an export has no events of this kind")
             counts = (event.cycles or 0, event.cycle_count or 0, event.rejects, event.reject_count or 0)

@@ -1,4 +1,4 @@
-"""What kind of file an input is. The content tells; the name does not."""
+"""Finds out the form of a file from its content. The file's name is not used."""
 
 from collections.abc import Sequence
 from enum import Enum
@@ -27,12 +27,12 @@ class Form(Enum):
 
 
 def form_of(source: Input, context: ReadContext) -> Form:
-    """It also settles the source's code page."""
+    """Return the file's form. For a text file, this also chooses its encoding."""
     if source.is_workbook:
         return Form.TABLE
     if is_capture_file(source):
         return Form.CAPTURE
-    source.settle_encoding(context.profile.encoding, context.note)
+    source.choose_encoding(context.profile.encoding, context.note)
     head = source.head()
     if not head.strip("[] \t\n"):
         raise UserError(f"{source.name} is empty")
@@ -50,7 +50,7 @@ def form_of(source: Input, context: ReadContext) -> Form:
 
 
 def tables_of(source: Input, context: ReadContext) -> Sequence[Table]:
-    """Of a source whose form is `TABLE`."""
+    """Return the tables in a file whose form is `TABLE`."""
     if source.is_workbook:
         return workbook_tables(source, context)
     head = source.head()
@@ -64,7 +64,7 @@ def tables_of(source: Input, context: ReadContext) -> Sequence[Table]:
 
 
 def _is_a_lookup(table: Table, context: ReadContext) -> bool:
-    """Such as a list of the machines. One whose times are merely badly written must be refused."""
+    """Whether the table has no times at all, like a list of machines. Badly written times count as times."""
     return not any(
         column.holds not in (Holds.TEXT, Holds.NUMBERS, Holds.NOTHING)
         or hints.TIME.occur_in(column.title)

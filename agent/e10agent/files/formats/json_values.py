@@ -22,7 +22,7 @@ class NextList(NamedTuple):
 
 
 def json_lines(source: Input) -> Iterator[tuple[int, object]]:
-    """Each line's value, or the reason why it has none."""
+    """Yield each line's number and value. For a line that is not JSON, the value is a `BadEvent`."""
     with source.text() as text:
         for number, line in enumerate(text, 1):
             try:
@@ -33,7 +33,7 @@ def json_lines(source: Input) -> Iterator[tuple[int, object]]:
 
 
 def parse_line(line: str) -> object:
-    """Python and JavaScript loggers write NaN, which strict JSON lacks."""
+    """Return the value or a `BadEvent`. This accepts NaN, which loggers write and strict JSON lacks."""
     try:
         return json.loads(line)
     except json.JSONDecodeError as error:
@@ -45,9 +45,11 @@ def parse_line(line: str) -> object:
 def json_values(
     text: IO[str], name: str, list_start: int | None, *, all_lists: bool = False
 ) -> Iterator[tuple[int, object]]:
-    """The values of a list, or values one after another, without holding the file in memory.
+    """Yield each value with its line number, without holding the whole file in memory.
 
-    With `all_lists`, those of the object's further lists too, each list after a `NextList`.
+    `list_start` is the position behind the `[` of the list to read. If it is None, the values follow each
+    other without a list. With `all_lists`, the later lists of the same object are read too, and a `NextList`
+    with its key is yielded before each.
     """
     before = text.read(list_start or 0)
     line = 1 + before.count("\n")

@@ -1,6 +1,6 @@
-"""MTConnect adapter lines (SHDR).
+"""Reads MTConnect adapter lines (SHDR).
 
-`time|item|value|item|value`, or for a condition `time|item|level|code|severity|qualifier|text`.
+A line is `time|item|value|item|value`. For a condition, it is `time|item|level|code|severity|qualifier|text`.
 """
 
 import re
@@ -21,7 +21,7 @@ from e10agent.mapping.mapper import MAX_REASON_LENGTH, Mapper, name_of
 _LINE = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+[^|]*\|[^|]+\|")
 _LEVELS = ("normal", "warning", "fault", "unavailable")
 _CONDITION_WIDTH = 6
-_TELLING = {"state", "signals", "cycles", "cycle_count", "rejects", "reject_count", "measurements"}
+_EVENT_FIELDS = {"state", "signals", "cycles", "cycle_count", "rejects", "reject_count", "measurements"}
 
 
 def looks_like_adapter_lines(head: str) -> bool:
@@ -30,7 +30,7 @@ def looks_like_adapter_lines(head: str) -> bool:
 
 
 def draft_adapter_lines(sources: Sequence[Input], context: ReadContext) -> Draft:
-    """From the values of the item that gives the execution state."""
+    """Draft a profile from the values of the item that gives the execution state."""
     items: defaultdict[str, Counter[str]] = defaultdict(Counter)
     has_devices = False
     for source in sources:
@@ -121,13 +121,16 @@ class AdapterReader:
                 readings[device][self._measured[item]] = value
                 records[device]["measurements"] = readings[device]
         for device, record in records.items():
-            says_something = record.keys() & _TELLING
+            says_something = record.keys() & _EVENT_FIELDS
             tool = self._tool(device) if says_something else None
             if tool and (event := self._mapper.event(record, tool, self._time(stamp, tool))):
                 yield event
 
     def _condition(self, stamp: str, device: str, item: str, parts: list[str]) -> Iterator[Event]:
-        """One item can have several faults. Any other level ends the one with its code, or with none all."""
+        """An item can have several faults at once.
+
+        A line with another level ends the fault that has its code. If it has no code, it ends all of them.
+        """
         if not (tool := self._tool(device)):
             return
         _, level, code, _, _, text = parts

@@ -1,4 +1,4 @@
-"""The merged cells and the size of each sheet of an ods workbook. calamine reads only its values."""
+"""Reads the merged cells and the size of each sheet of an ods workbook, which calamine does not give."""
 
 from collections import defaultdict
 from typing import IO
@@ -13,12 +13,12 @@ _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
 
 
 class OdsOutline:
-    """Read from the workbook's content.xml, in which one element can stand for many equal rows or cells."""
+    """Parses the workbook's content.xml. In it, one element can stand for many equal rows or cells."""
 
     def __init__(self, content: IO[bytes]) -> None:
-        # By the sheet's title.
+        # The key of both dicts is the sheet's title.
         self.merged: dict[str, list[CellRange]] = defaultdict(list)
-        # Of each sheet, up to its last value: the number of rows and of columns.
+        # The number of rows and of columns, up to the sheet's last value.
         self.sizes: dict[str, tuple[int, int]] = {}
         self._title = ""
         self._row = self._next_row = self._column = 0

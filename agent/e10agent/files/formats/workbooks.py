@@ -1,4 +1,4 @@
-"""The sheets of an xlsx, xlsb, xls or ods workbook as tables."""
+"""Reads the sheets of an xlsx, xlsb, xls or ods workbook as tables."""
 
 import re
 import zipfile
@@ -98,7 +98,7 @@ class SheetTable(Table):
 
 
 def workbook_tables(source: Input, context: ReadContext) -> list[SheetTable]:
-    """The sheets that the user named; else those that hold events, if they are clearly parts of one table."""
+    """Return the sheets that the user named, or else those with events if they are clearly one table."""
     wanted = context.profile.sheet
     try:
         outline = _outline(source)
@@ -123,7 +123,7 @@ def workbook_tables(source: Input, context: ReadContext) -> list[SheetTable]:
     if wanted or len(filled) == 1:
         return list(map(table_of, filled))
     layouts = [Layout(table_of(sheet), context) for sheet in filled]
-    ranks = [_likeness(sheet.name, layout) for sheet, layout in zip(filled, layouts, strict=True)]
+    ranks = [_rank(sheet.name, layout) for sheet, layout in zip(filled, layouts, strict=True)]
     best = ranks.index(max(ranks))
     header = layouts[best].table.columns.header
     chosen = [
@@ -146,8 +146,8 @@ def workbook_tables(source: Input, context: ReadContext) -> list[SheetTable]:
     return [table_of(filled[index]) for index in chosen]
 
 
-def _likeness(title: str, layout: Layout) -> tuple[int, ...]:
-    """How much like events a sheet's rows are. Its first part is 0 if they are none."""
+def _rank(title: str, layout: Layout) -> tuple[int, ...]:
+    """Rank how much a sheet's rows look like events. The first number is 0 if they are not events."""
     columns = layout.table.columns
     of_stops = any(map(hints.speaks_of_stops, (title, *columns.header)))
     says_something = columns.has("state") or layout.has_lengths or layout.profile.row_state or of_stops
@@ -171,7 +171,7 @@ def _titles(book: CalamineWorkbook, wanted: str | None, name: str) -> list[str]:
 
 
 def _outline(source: Input) -> Outline:
-    """It also refuses what would not fit in memory."""
+    """Read the outline, and refuse a workbook that would not fit in memory."""
     if not zipfile.is_zipfile(source.path):
         return Outline()
     with zipfile.ZipFile(source.path) as archive:

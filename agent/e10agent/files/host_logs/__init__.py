@@ -1,1 +1,1 @@
-"""A host's finished SML logs."""
+"""Reads the finished SECS logs of a host."""

@@ -1,4 +1,4 @@
-"""A host's finished log, in one file or several, for `report` and `import`."""
+"""Recognises a host's finished log, in one file or several, and reads its events."""
 
 import re
 from collections import Counter
@@ -25,7 +25,7 @@ _SHOWN, _COUNTED = 10, 10_000
 _LINE_OF_A_LIST = re.compile(rf"^[ \t]*+{BARE_LIST.pattern}", re.MULTILINE)
 _BETWEEN = r"(?:[ \t|-]{1,3}|, )"
 _BYTES = rf"(?:{_BETWEEN}[0-9a-f]{{2}}){{4}}\b"
-# In hexadecimal: the header of an event report or an alarm, or bytes soon after its name.
+# Finds a hexadecimal dump: the header of an event report or alarm, or bytes soon after such a message's name.
 _DUMP = re.compile(
     rf"\b(?:[08]6{_BETWEEN}0[3bd]|[08]5{_BETWEEN}01){_BETWEEN}(?:00{_BETWEEN}00|80{_BETWEEN}01){_BYTES}"
     rf"|(?:860b|8501)0000[0-9a-f]{{8}}0103|S0?[56]F[01]?1\b.{{0,200}}?\b0[01](?:{_BYTES}|[0-9a-f]{{18}})",
@@ -35,7 +35,7 @@ _STARTS_WITH_A_TIME = re.compile(r"\W*[\d/. T-]*\d\d:\d\d:\d\d(?:[.,:]\d+)?Z?[\]
 
 
 def is_host_log(source: Input, is_table: Callable[[], bool]) -> bool:
-    """A table's cell may quote a message. Anything else is searched to its end, past any preamble."""
+    """Search the whole file for a message. A table is not a log, even if a cell quotes a message."""
     start = source.head().lstrip("\ufeff \t\r\n")
     if start[:5].lower().startswith(("<!doc", "<html", "<?xml", "<tabl")):
         return bool(MESSAGE_START.search(start)) or "SECSMessageScenario" in start
@@ -54,7 +54,7 @@ def shows_a_message(text: str) -> bool:
 
 
 def read_logs(sources: Sequence[Input], context: ReadContext) -> Iterator[Event]:
-    """The files are one tool's log, in whatever order they are given."""
+    """Read the files as one tool's log. They may be given in any order."""
     if not sources:
         return
     tool, profile = _tool_and_profile(sources[0].name, context)
@@ -67,7 +67,7 @@ def read_logs(sources: Sequence[Input], context: ReadContext) -> Iterator[Event]
         lambda message, why: context.problems.add(series.place(message.line), why),
         notices,
     )
-    # Events whose time is a guess wait until the tool's clock is known, so that none must be taken back.
+    # Events whose time is a guess wait until the tool's clock is known, so that none has to be voided.
     waiting: list[Event] = []
     for found in series.messages(log.reader, log.begin_file, context.progress):
         events = log.events(found, _NO_CEILING)
@@ -102,11 +102,13 @@ class FileNotices:
         counts[name[:100] if name[:100] in counts or len(counts) < _COUNTED else "others"] += 1
 
     def clock_offset(self, ahead: int) -> None:
-        """Only a live tool has a metric for it."""
+        """Do nothing, because only a live tool has a metric for its clock's offset."""
 
     def warn(self, problem: str) -> None:
         if len(self._warnings) <= _SHOWN:
-            self._warnings.append(problem if len(self._warnings) < _SHOWN else "and more of the kind")
+            self._warnings.append(
+                problem if len(self._warnings) < _SHOWN else "there are more warnings like these"
+            )
 
     def lines(self) -> Iterator[str]:
         yield from self._warnings
@@ -117,7 +119,7 @@ class FileNotices:
 
 
 def _tool_and_profile(name: str, context: ReadContext) -> tuple[str, Profile]:
-    """What the command line leaves out, the config may tell."""
+    """Take the tool and the profile from the command line or, if it does not give them, from the config."""
     config, profile, tool = context.config, context.profile, context.tool
     profiles = {
         listed: config.profile(source.profile)

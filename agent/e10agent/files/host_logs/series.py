@@ -1,4 +1,4 @@
-"""Several files as one log: in the order of their times, with their lines counted through."""
+"""Reads several files as one log, in the order of their times. Line numbers run on from file to file."""
 
 import contextlib
 from bisect import bisect_left
@@ -21,7 +21,7 @@ class Series:
     def __init__(self, sources: Sequence[Input], profile: Profile, zone: tzinfo) -> None:
         self._sources = list(sources)
         if len(sources) > 1:
-            # A file that does not tell its time stays behind the one that it was given after.
+            # A file without any time stays behind the file that precedes it on the command line.
             starts = [0]
             for source in sources:
                 starts.append(_first_time(source, LogTimes(profile.log_time_format, zone)) or starts[-1])

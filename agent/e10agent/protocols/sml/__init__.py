@@ -1,1 +1,1 @@
-"""SECS messages as a host writes them into its log: SML, SMN and hexadecimal dumps."""
+"""Reads SECS messages as a host writes them into its log: in SML, in SMN (XML) or as hexadecimal dumps."""

@@ -1,4 +1,4 @@
-"""What a log's line says of a message, apart from its time and its body."""
+"""Reads a message's name, such as `S6F11 W`, and its system bytes from a log's line."""
 
 import re
 from typing import NamedTuple
@@ -15,20 +15,20 @@ _SYSTEM = re.compile(
     r"((?:[0-9a-f]{2} ){3}[0-9a-f]{2}|0x[0-9a-f]+|-?[0-9a-f]*\d[0-9a-f]*)\b",
     re.IGNORECASE,
 )
-# Thread names have digits, and differ from one message to the next.
+# Words with digits are left out, because thread names have digits and differ from one message to the next.
 _WORD = re.compile(r"(?<![\w-])([^\W\d]{3,}|[RTrt][Xx]|<[-=]+|[-=]+>)(?![\w-])")
 
 
-class Naming(NamedTuple):
+class MessageName(NamedTuple):
     kind: tuple[int, int]
     position: int = 0
     wants_reply: bool = False
-    # Surely a header, and not a line that only mentions a message.
+    # The line is certainly a message's header, and does not only mention the message.
     is_certain: bool = False
 
 
-def naming_in(text: str, *, in_comments_too: bool) -> Naming | None:
-    """Of several names, the message's own is in quotes, or has the W-bit, or is the reply to the first."""
+def message_name_in(text: str, *, in_comments_too: bool) -> MessageName | None:
+    """Find the message's name. Of several, prefer a quoted one, then one with the W-bit, then a reply."""
     if not HEADER.search(text):
         return None
     plain = _COMMENT.sub(lambda comment: " " * len(comment[0]), text)
@@ -44,7 +44,7 @@ def naming_in(text: str, *, in_comments_too: bool) -> Naming | None:
 
     own = max(names, key=rank)
     wants_reply = rank(own)[1]
-    return Naming(_kind(own), own.start(), wants_reply, wants_reply or bool(_ALONE.fullmatch(text)))
+    return MessageName(_kind(own), own.start(), wants_reply, wants_reply or bool(_ALONE.fullmatch(text)))
 
 
 def _kind(name: re.Match[str]) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""Messages in hexadecimal: HSMS frames with or without their length, SECS-I blocks, or bodies alone."""
+"""Finds messages in hexadecimal dumps: HSMS frames with or without their length, SECS-I blocks, or bodies."""
 
 import re
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ _ROW_START = re.compile(
 )
 _ROW_BYTES = 16
 _SHOWN = bytes(byte if 32 <= byte < 127 else ord(".") for byte in range(256))
-# A list, a code, a text or a number: how the bodies that are read begin.
+# Every body that the agent reads begins with a list, a code, a text or a number.
 _BODY_START = rb"[\x01-\x03\x21\x41\xa5]"
 _LIST_OF_AN_EVENT = re.compile(rb"\x01[\x02-\x04].{4}", re.DOTALL)
 _LENGTH_BYTES, _HEADER_BYTES = 4, 10
@@ -28,14 +28,14 @@ _FIRST_OF_SEVERAL_BLOCKS = b"\x00\x01"
 
 
 def bytes_in(line: str) -> bytes:
-    """The line's longest run of bytes, without a dump's offset and its column of text."""
+    """Return the line's longest run of bytes, without a dump's offset and its column of text."""
     data = bytes.fromhex(_NO_DIGIT.sub("", max(_RUN.findall(line), key=len, default="")))
     row = data[:_ROW_BYTES]
     return row if len(data) > len(row) and row.translate(_SHOWN).decode().strip() in line[48:] else data
 
 
 def is_a_row(line: str) -> bool:
-    """Whether its bytes are laid out as a dump's: with nothing before them but an offset."""
+    """Whether the line looks like a row of a dump, with at most an offset in front of its bytes."""
     return bool(_ROW_START.match(line))
 
 
@@ -80,14 +80,14 @@ def _header(found: re.Match[bytes] | None) -> Header | None:
 
 
 class Body:
-    """Gathers a body's bytes. Its items tell where it ends, so no length is needed."""
+    """Collects a body's bytes. The headers of its items show where it ends, so no length is needed."""
 
     def __init__(self) -> None:
         self._data = bytearray()
         self._position, self._missing = 0, 1
 
     def feed(self, more: bytes) -> tuple[bytes, bytes] | None:
-        """Once it is whole: the body, and the bytes after it."""
+        """Add bytes. When the body is complete, return it and the bytes that follow it."""
         data = self._data
         data += more
         if len(data) > MAX_FRAME_BYTES:

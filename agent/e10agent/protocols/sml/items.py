@@ -1,4 +1,15 @@
-"""Builds one SECS-II item from lines of SML, in the dialects that host software writes."""
+"""Builds one SECS-II item from lines of SML, in the dialects that host software writes.
+
+`ItemBuilder` keeps a stack of the lists that are open. Each finished item is added to the innermost list, and
+the builder is done when the outermost item is finished. A list can end in three ways:
+
+    <L [2] <U4 7> <A "x"> >    at its `>`. It must then have the size that it declared.
+    L,2   or   <L [2]>         when it has that many members. They follow on the next lines.
+    <L>                        at the next item that is not indented more than the list.
+
+A text, an array of numbers or a comment may go on in the next line. The builder then keeps the unfinished
+part. Limits on depth and on the number of values keep its memory small.
+"""
 
 import re
 
@@ -21,12 +32,12 @@ _CLOSE = re.compile(r"\s*>")
 _LABEL = r"\[[^\[\]<>]{0,80}\]"
 _LABELLED = re.compile(rf"(?:^|\s){_LABEL}\s*$")
 _LABEL_AND_CLOSE = re.compile(rf"{_LABEL}\s*>")
-# Writers do not escape quotes, so one closes the text only before its end or a character code.
+# Writers do not escape quotes. So a quote closes the text only before the item's end or a character code.
 _CLOSING_QUOTE = {
     quote: re.compile(rf"{quote}(?=\s*(?:>|$|{_LABEL}\s*>)|[\s,]+0[xX][0-9a-fA-F])") for quote in "\"'"
 }
 _FLAGS = {"t": True, "true": True, "f": False, "false": False}
-_MAX_CARRIED = 2**16
+_MAX_UNFINISHED_TEXT = 2**16
 
 
 class _Unfinished(Exception):
@@ -38,22 +49,22 @@ class ItemBuilder:
         self._root: list[Item] = []
         # Each open list, its declared size, and whether a `>` closes it.
         self._open: list[tuple[list[Item], int | None, bool]] = []
-        self._allowance = MAX_VALUES
-        self._carried = ""
+        self._values_left = MAX_VALUES
+        self._unfinished_text = ""
         # The format and words of an array of numbers that is wrapped over lines.
         self._array: tuple[str, list[str]] | None = None
         self._in_comment = False
         # Whether lists close at once, as in `<L [3]>`, with their members indented below.
         self._is_indented = False
-        # Of such lists with no size: the column of each that is open.
+        # The column of each open list that is indented in this way and has no size.
         self._columns: list[int] = []
 
     @property
     def ends_by_indentation(self) -> bool:
-        return bool(self._columns) and not (self._carried or self._array)
+        return bool(self._columns) and not (self._unfinished_text or self._array)
 
     def close(self) -> Item:
-        """Ends the lists that only their indentation holds open."""
+        """End the lists that are open only by their indentation, and return the item if it is complete."""
         self._outdent(0)
         return self.item if self.is_done else None
 
@@ -63,7 +74,7 @@ class ItemBuilder:
 
     @property
     def is_inside_text(self) -> bool:
-        return bool(self._carried)
+        return bool(self._unfinished_text)
 
     @property
     def item(self) -> Item:
@@ -71,8 +82,8 @@ class ItemBuilder:
 
     def feed(self, line: str, position: int) -> None:
         """The line's items begin at `position`."""
-        if self._carried:
-            line, position, self._carried = f"{self._carried}\n{line[position:]}", 0, ""
+        if self._unfinished_text:
+            line, position, self._unfinished_text = f"{self._unfinished_text}\n{line[position:]}", 0, ""
         elif self._array:
             position = self._read_array(line, position)
         elif self._open and not self._open[-1][2] and (bare_item := _BARE_ITEM.match(line, position)):
@@ -127,8 +138,8 @@ class ItemBuilder:
         try:
             text, end = _read_text(line, start.end(), size)
         except _Unfinished:
-            self._carried = line[position:]
-            if len(self._carried) > _MAX_CARRIED or self._carried.count("\n") > 200:
+            self._unfinished_text = line[position:]
+            if len(self._unfinished_text) > _MAX_UNFINISHED_TEXT or self._unfinished_text.count("\n") > 200:
                 raise BadEvent("a text is never closed") from None
             return len(line)
         self._add(text)
@@ -142,12 +153,12 @@ class ItemBuilder:
         words += (
             (_LABELLED.sub("", text) if "[" in text else text).replace(",", " ").split(None, MAX_VALUES + 1)
         )
-        if len(words) > max(self._allowance, 1):
+        if len(words) > max(self._values_left, 1):
             raise BadEvent(TOO_MANY)
         if end < 0:
             return len(line)
         self._array = None
-        self._allowance -= len(words) if len(words) > 1 else 0
+        self._values_left -= len(words) if len(words) > 1 else 0
         self._add(numbers(name, words))
         return end + 1
 
@@ -172,8 +183,8 @@ class ItemBuilder:
         self._add(members)
 
     def _add(self, item: Item) -> None:
-        self._allowance -= 1
-        if self._allowance < -1:
+        self._values_left -= 1
+        if self._values_left < -1:
             raise BadEvent(TOO_MANY)
         if not self._open:
             self._root.append(item)
@@ -190,14 +201,14 @@ def _skip_space(line: str, position: int) -> int:
 
 
 def _read_text(line: str, position: int, size: int | None) -> tuple[str, int]:
-    """The text, and the position after its `>`."""
+    """Return the text, and the position after its `>`."""
     position = _skip_space(line, position)
     quote = line[position : position + 1]
     if size is not None and quote in _CLOSING_QUOTE:
         end = position + 1 + size
         if line[end : end + 1] == quote and (close := _CLOSE.match(line, end + 1)):
             exact = line[position + 1 : end]
-            # A size in bytes, not characters, could reach into the next item.
+            # If the size counts bytes and not characters, it could reach into the next item.
             if not ITEM_START.search(exact):
                 return exact, close.end()
     pieces = []
@@ -233,7 +244,7 @@ def numbers(name: str, words: list[str]) -> Item:
         else:
             values = [_integer(word) for word in words]
     except ValueError:
-        raise BadEvent(f"{' '.join(words[:20])[:60]!r} is no value of an {name} item") from None
+        raise BadEvent(f"{' '.join(words[:20])[:60]!r} is not a valid value for an {name} item") from None
     return values[0] if len(values) == 1 else tuple(values)
 
 
@@ -245,6 +256,6 @@ def _integer(word: str) -> int:
 
 
 def _byte(word: str) -> int:
-    """Without `0x`, two digits are hexadecimal and three decimal, so that 80 and 128 both set an alarm."""
+    """Without `0x`, two digits are hexadecimal and three decimal, so 80 and 128 both set an alarm."""
     word = word.strip("'\"")
     return int(word, 16) if len(word) == 2 else _integer(word)

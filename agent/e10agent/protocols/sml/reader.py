@@ -1,4 +1,31 @@
-"""Finds the SECS messages in a host's log, a line at a time."""
+"""Finds the SECS messages in a host's log, a line at a time.
+
+Logs have no standard layout. A message's time, name and body may be on one line or on many, with the lines of
+other threads between them. So the reader keeps what it has seen until a message can use it:
+
+- `_time_line` is the last line with a time that no message has taken yet. `_system` is the last system bytes.
+- `_open` is the message whose name has been seen and whose body is not complete. There is at most one.
+- `_pending_bytes` is the end of a line of hexadecimal, which may be the header of a body on the next line.
+
+These rules hold:
+
+- A time belongs to at most one message. Only the frames of a single dump share one.
+- A new name ends the open message. If its body is incomplete, it is returned with a `problem`. So damage
+  costs one message, and never the next one.
+- A name without a body is a message only if it is clearly a header. Many lines only mention a message.
+- A new reader that starts at the first of `lines_in_use` finds the same messages. That is how a followed log
+  resumes after a restart.
+
+For example:
+
+    08:00:00.250 Received systemBytes=17    sets `_time_line` and `_system`.
+    S5F1 W                                  opens a message, which takes both.
+    <L [3] <B 0x82> <U4 9>                  begins its body.
+    08:00:00.251 another thread             is not part of the body, and becomes the next `_time_line`.
+      <A "Leak"> >                          completes the body, so `feed` returns the message.
+
+`SmnReader` takes the lines of XML, `ItemBuilder` the bodies in SML, and `hex_dumps` those in hexadecimal.
+"""
 
 import re
 from collections.abc import Collection
@@ -19,8 +46,8 @@ from e10agent.protocols.sml import hex_dumps
 from e10agent.protocols.sml.headers import (
     END_OF_MESSAGE,
     HEADER,
-    Naming,
-    naming_in,
+    MessageName,
+    message_name_in,
     system_in,
     words_in,
 )
@@ -31,15 +58,15 @@ from e10agent.protocols.sml.times import LogTimes
 _LONE_CLOSE = re.compile(r"(?:^|\s)(>[\s>.]*)$")
 COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
 _LONGEST_PREFIX = 2000
-# A header and its length, which may be on the line before their body.
-_CARRIED_BYTES = 14
-# Fewer bytes than this, among words, may be any numbers.
+# The size of a frame's length and header, which may be on the line before the body.
+_FRAME_START_BYTES = 14
+# Fewer bytes than this, among words, may be ordinary numbers and not a dump.
 _SHORTEST_RUN = 4
 
 
 @dataclass
-class _Lead:
-    """What the lines before a body say of it."""
+class _TimeLine:
+    """The line that gives a message its time, and the words on that line."""
 
     line: int
     stamp: Stamp | None = None
@@ -47,10 +74,10 @@ class _Lead:
 
 
 @dataclass
-class _Draft:
+class _OpenMessage:
     line: int
-    naming: Naming
-    lead: _Lead
+    name: MessageName
+    time_line: _TimeLine
     system: str
     text: str = ""
     size: int = 0
@@ -58,9 +85,9 @@ class _Draft:
     dump: hex_dumps.Body | None = None
 
     def finish(self, item: Item = None, problem: str | None = None) -> Message:
-        stream, function = self.naming.kind
-        # Some logs put a reply under its primary's name. No primary that is read is a lone code, but S6F23.
-        if type(item) is int and function % 2 and not self.naming.wants_reply and function != 23:
+        stream, function = self.name.kind
+        # Some logs put a reply under its primary's name. S6F23 is the only wanted primary that is one code.
+        if type(item) is int and function % 2 and not self.name.wants_reply and function != 23:
             function += 1
         notation = Notation.HEXADECIMAL if self.dump and not self.body else Notation.SML
         return Message(
@@ -69,10 +96,10 @@ class _Draft:
             system=self.system,
             problem=problem,
             line=self.line,
-            stamp=self.lead.stamp,
+            stamp=self.time_line.stamp,
             text=self.text,
             notation=notation,
-            wording=self.lead.wording,
+            wording=self.time_line.wording,
         )
 
     def keep(self, line: str) -> None:
@@ -81,17 +108,16 @@ class _Draft:
 
 
 class SmlReader:
-    """Only messages of the `wanted` kinds are parsed. Lines that belong to no message are passed over."""
+    """Only messages of the `wanted` kinds are parsed. Lines that belong to no message are skipped."""
 
     def __init__(self, times: LogTimes, wanted: Collection[tuple[int, int]], encoding: str = "utf-8") -> None:
         self._times, self._wanted, self._encoding = times, wanted, encoding
         self._xml, self._headers = SmnReader(times, wanted), hex_dumps.Headers(wanted)
-        # For the next message: the last line with a time, the system bytes, and the end of a dump's line.
-        self._lead: _Lead | None = None
+        self._time_line: _TimeLine | None = None
         self._system = ""
-        self._carried: tuple[int, bytes] | None = None
-        self._draft: _Draft | None = None
-        # Since the last message with an item: how often a wanted kind was named.
+        self._pending_bytes: tuple[int, bytes] | None = None
+        self._open: _OpenMessage | None = None
+        # How often an event report or alarm was named since the last message that had a readable item.
         self.named_in_vain = 0
         self.has_read_an_item = False
         # The time on the line that was fed last, whatever that line is about.
@@ -99,16 +125,20 @@ class SmlReader:
 
     @property
     def lines_in_use(self) -> set[int]:
-        """Past lines that still matter. A new reader that starts at the first of them loses nothing."""
-        draft = self._draft
-        lines = [draft.lead.line, draft.line] if draft else []
-        others = (self._lead and self._lead.line, self._carried and self._carried[0], self._xml.first_line)
+        """The numbers of the past lines that the reader still needs for a message."""
+        message = self._open
+        lines = [message.time_line.line, message.line] if message else []
+        others = (
+            self._time_line and self._time_line.line,
+            self._pending_bytes and self._pending_bytes[0],
+            self._xml.first_line,
+        )
         return {*lines, *(line for line in others if isinstance(line, int))}
 
     @property
     def waits_for_its_end(self) -> bool:
-        """Whether a message may be whole, and only the next line would show that."""
-        return bool(self._draft and self._draft.body and self._draft.body.ends_by_indentation)
+        """Whether the open message may be complete, although only the next line would show that."""
+        return bool(self._open and self._open.body and self._open.body.ends_by_indentation)
 
     def feed(self, number: int, line: str) -> list[Message]:
         if "\x1b" in line:
@@ -116,8 +146,8 @@ class SmlReader:
         self.stamp = None
         if self._xml.takes(line):
             self.stamp = stamp_in(line)
-            self._lead = self._carried = None
-            found = self._finish_draft() + self._xml.feed(number, line)
+            self._time_line = self._pending_bytes = None
+            found = self._finish_open() + self._xml.feed(number, line)
         else:
             found = self._feed(number, line.rstrip("\r\n"))
         if found and any(message.item is not None for message in found):
@@ -125,161 +155,173 @@ class SmlReader:
         return found
 
     def finish(self) -> list[Message]:
-        """At the end of the input."""
-        return self._finish_draft() + self._xml.finish()
+        """Return the message that is still open at the end of the input, if any."""
+        return self._finish_open() + self._xml.finish()
 
     def _feed(self, number: int, line: str) -> list[Message]:
-        draft, found = self._draft, list[Message]()
+        message, found = self._open, list[Message]()
         content, prefix = line.lstrip(), _prefix_of(line)
-        if content.startswith(("<", ">")) and draft and draft.body and not HEADER.search(prefix):
-            return self._extend(draft, line, 0)
-        naming = naming_in(prefix, in_comments_too=not draft)
-        stamp = self.stamp = self._times.find(prefix, naming.position if naming else None)
-        if draft and draft.body:
+        if content.startswith(("<", ">")) and message and message.body and not HEADER.search(prefix):
+            return self._extend(message, line, 0)
+        name = message_name_in(prefix, in_comments_too=not message)
+        stamp = self.stamp = self._times.find(prefix, name.position if name else None)
+        if message and message.body:
             is_new = (
-                stamp if draft.body.is_inside_text else naming and not content.startswith(("*", "//", "#"))
+                stamp if message.body.is_inside_text else name and not content.startswith(("*", "//", "#"))
             )
             if not is_new:
-                return self._continue(draft, line, prefix, stamp, number)
-            found = self._finish_draft()
+                return self._continue(message, line, prefix, stamp, number)
+            found = self._finish_open()
         if stamp:
-            self._lead = _Lead(number, stamp, words_in(prefix))
+            self._time_line = _TimeLine(number, stamp, words_in(prefix))
         self._system = system_in(prefix) or self._system
-        if naming:
-            found += self._begin(number, naming)
-        draft = self._draft
+        if name:
+            found += self._begin(number, name)
+        message = self._open
         if len(prefix) < len(line) and (ITEM_START.match(line, len(prefix)) or BARE_LIST.match(content)):
-            self._carried = None
-            if draft:
-                self._complete_lead(draft, number)
-                draft.body = ItemBuilder()
-                found += self._extend(draft, line, len(prefix))
-        elif draft and END_OF_MESSAGE.search(prefix) and not draft.dump:
-            self._draft = None
-            found.append(draft.finish())
+            self._pending_bytes = None
+            if message:
+                self._take_time_line(message, number)
+                message.body = ItemBuilder()
+                found += self._extend(message, line, len(prefix))
+        elif message and END_OF_MESSAGE.search(prefix) and not message.dump:
+            self._open = None
+            found.append(message.finish())
         else:
-            if draft and naming:
-                draft.text = line[:KEPT_CHARACTERS] + "\n"
+            if message and name:
+                message.text = line[:KEPT_CHARACTERS] + "\n"
             found += self._read_dump(number, line[len(stamp.text) :] if stamp else line)
         return found
 
-    def _finish_draft(self) -> list[Message]:
-        draft, self._draft = self._draft, None
-        if draft and draft.body and draft.body.ends_by_indentation:
-            return [draft.finish(draft.body.close())]
-        if draft and (draft.body or draft.dump):
-            return [draft.finish(problem=CUT_SHORT)]
-        return [draft.finish()] if draft and draft.naming.is_certain else []
+    def _finish_open(self) -> list[Message]:
+        message, self._open = self._open, None
+        if message and message.body and message.body.ends_by_indentation:
+            return [message.finish(message.body.close())]
+        if message and (message.body or message.dump):
+            return [message.finish(problem=CUT_SHORT)]
+        return [message.finish()] if message and message.name.is_certain else []
 
-    def _begin(self, number: int, naming: Naming) -> list[Message]:
-        lead, system, draft = self._lead or _Lead(number), self._system, self._draft
-        self._lead, self._system, self._carried = None, "", None
+    def _begin(self, number: int, name: MessageName) -> list[Message]:
+        time_line, system, message = self._time_line or _TimeLine(number), self._system, self._open
+        self._time_line, self._system, self._pending_bytes = None, "", None
         if (
-            draft
-            and draft.naming.kind == naming.kind
-            and not (lead.stamp and naming.is_certain and draft.naming.is_certain)
+            message
+            and message.name.kind == name.kind
+            and not (time_line.stamp and name.is_certain and message.name.is_certain)
         ):
             # Many logs name a message twice: in a line about it, and in its SML.
-            lead, system, self._draft = lead if lead.stamp else draft.lead, system or draft.system, None
-        found = self._finish_draft()
-        if naming.kind in self._wanted:
-            self.named_in_vain += naming.kind[0] in (5, 6)
-            self._draft = _Draft(number, naming, lead, system)
+            time_line, system, self._open = (
+                time_line if time_line.stamp else message.time_line,
+                system or message.system,
+                None,
+            )
+        found = self._finish_open()
+        if name.kind in self._wanted:
+            self.named_in_vain += name.kind[0] in (5, 6)
+            self._open = _OpenMessage(number, name, time_line, system)
         return found
 
-    def _complete_lead(self, draft: _Draft, number: int) -> None:
-        """What stands between a message's name and its body is its own."""
-        draft.system, self._system = self._system or draft.system, ""
-        lead = self._lead
-        if lead and (not draft.lead.stamp or draft.lead.line < draft.line < lead.line < number):
-            draft.lead, self._lead = _Lead(min(draft.lead.line, draft.line), lead.stamp, lead.wording), None
+    def _take_time_line(self, message: _OpenMessage, number: int) -> None:
+        """Give the message any time and system bytes that stand between its name and its body."""
+        message.system, self._system = self._system or message.system, ""
+        time_line = self._time_line
+        if time_line and (
+            not message.time_line.stamp or message.time_line.line < message.line < time_line.line < number
+        ):
+            message.time_line, self._time_line = (
+                _TimeLine(min(message.time_line.line, message.line), time_line.stamp, time_line.wording),
+                None,
+            )
 
     def _continue(
-        self, draft: _Draft, line: str, prefix: str, stamp: Stamp | None, number: int
+        self, message: _OpenMessage, line: str, prefix: str, stamp: Stamp | None, number: int
     ) -> list[Message]:
-        """A body line that starts with a time has the logger's prefix, or is another thread's."""
+        """Read a line inside a body. If it has a time, it has a logger's prefix or is another thread's."""
         if not stamp:
-            return self._extend(draft, line, 0)
+            return self._extend(message, line, 0)
         if len(prefix) < len(line):
-            return self._extend(draft, line, len(prefix))
+            return self._extend(message, line, len(prefix))
         if close := _LONE_CLOSE.search(line[-200:]):
-            return self._extend(draft, close[1], 0)
-        self._lead = _Lead(number, stamp, words_in(prefix))
+            return self._extend(message, close[1], 0)
+        self._time_line = _TimeLine(number, stamp, words_in(prefix))
         return []
 
-    def _extend(self, draft: _Draft, line: str, start: int) -> list[Message]:
-        assert draft.body
-        draft.size += len(line)
-        draft.keep(line)
+    def _extend(self, message: _OpenMessage, line: str, start: int) -> list[Message]:
+        assert message.body
+        message.size += len(line)
+        message.keep(line)
         try:
-            if draft.size > MAX_MESSAGE_CHARACTERS:
+            if message.size > MAX_MESSAGE_CHARACTERS:
                 raise BadEvent(TOO_LONG)
-            draft.body.feed(line, start)
+            message.body.feed(line, start)
         except BadEvent as error:
-            self._draft = None
-            return [draft.finish(problem=str(error))]
-        if not draft.body.is_done:
+            self._open = None
+            return [message.finish(problem=str(error))]
+        if not message.body.is_done:
             return []
-        self._draft = None
-        return [draft.finish(draft.body.item)]
+        self._open = None
+        return [message.finish(message.body.item)]
 
     def _read_dump(self, number: int, text: str) -> list[Message]:
-        data, draft, found = hex_dumps.bytes_in(text), self._draft, list[Message]()
-        if len(data) < _SHORTEST_RUN and not (data and draft and draft.dump and hex_dumps.is_a_row(text)):
+        data, message, found = hex_dumps.bytes_in(text), self._open, list[Message]()
+        if len(data) < _SHORTEST_RUN and not (data and message and message.dump and hex_dumps.is_a_row(text)):
             return []
-        if draft and draft.dump and self._headers.opens(data):
-            found = self._finish_draft()
+        if message and message.dump and self._headers.opens(data):
+            found = self._finish_open()
         while data:
-            if not (self._draft and self._draft.dump):
+            if not (self._open and self._open.dump):
                 data = self._open_dump(number, data, found)
-            if (draft := self._draft) and draft.dump:
-                data = self._extend_dump(draft, data, found)
+            if (message := self._open) and message.dump:
+                data = self._extend_dump(message, data, found)
         return found
 
     def _open_dump(self, number: int, new: bytes, found: list[Message]) -> bytes:
-        """Gives the bytes of the body that begins in `new`, if one does."""
-        first_line, carried = self._carried or (number, b"")
-        data, self._carried = carried + new, None
+        """If a body begins in `new`, open its message and return the body's bytes."""
+        first_line, pending = self._pending_bytes or (number, b"")
+        data, self._pending_bytes = pending + new, None
         if header := self._headers.before_body(data):
-            # A line that mentioned the last message of this kind must not lend this one its time.
-            if self._lead or not (self._draft and self._draft.naming.kind == header.kind):
-                found += self._begin(first_line, Naming(header.kind))
+            # This message must not take the time of a line that mentioned an earlier one of its kind.
+            if self._time_line or not (self._open and self._open.name.kind == header.kind):
+                found += self._begin(first_line, MessageName(header.kind))
             self._system, new = header.system, data[header.end :]
-        elif not (self._draft and hex_dumps.begins_a_body(new)):
+        elif not (self._open and hex_dumps.begins_a_body(new)):
             if alone := self._headers.alone(new):
                 self._system = alone.system
-            self._carried = (number if len(new) >= _CARRIED_BYTES else first_line, data[-_CARRIED_BYTES:])
+            self._pending_bytes = (
+                number if len(new) >= _FRAME_START_BYTES else first_line,
+                data[-_FRAME_START_BYTES:],
+            )
             return b""
-        draft = self._draft
-        assert draft
-        self._complete_lead(draft, number)
-        draft.dump = hex_dumps.Body()
+        message = self._open
+        assert message
+        self._take_time_line(message, number)
+        message.dump = hex_dumps.Body()
         if header and not header.is_one_block:
-            self._draft = None
-            found.append(draft.finish(problem="a dump of several SECS-I blocks is not read"))
+            self._open = None
+            found.append(message.finish(problem="a dump of several SECS-I blocks is not read"))
             return b""
         return new
 
-    def _extend_dump(self, draft: _Draft, data: bytes, found: list[Message]) -> bytes:
-        """Gives the bytes after the body."""
-        assert draft.dump
-        draft.keep(data[:KEPT_CHARACTERS].hex(" "))
+    def _extend_dump(self, message: _OpenMessage, data: bytes, found: list[Message]) -> bytes:
+        """Add bytes to the open body. If that completes it, return the bytes that follow it."""
+        assert message.dump
+        message.keep(data[:KEPT_CHARACTERS].hex(" "))
         try:
-            if not (whole := draft.dump.feed(data)):
+            if not (whole := message.dump.feed(data)):
                 return b""
-            message, rest = draft.finish(decode(whole[0], self._encoding)), whole[1]
+            finished, rest = message.finish(decode(whole[0], self._encoding)), whole[1]
         except BadEvent as error:
-            message, rest = draft.finish(problem=str(error)), b""
-        self._draft = None
-        if len(rest) > _CARRIED_BYTES:
-            # The frames of one dump came together.
-            self._lead = draft.lead
-        found.append(message)
+            finished, rest = message.finish(problem=str(error)), b""
+        self._open = None
+        if len(rest) > _FRAME_START_BYTES:
+            # The frames in one dump arrived together, so the next one has the same time.
+            self._time_line = message.time_line
+        found.append(finished)
         return rest
 
 
 def _prefix_of(line: str) -> str:
-    """What comes before the line's first item."""
+    """Return the text before the line's first item."""
     content = line.lstrip()
     if BARE_LIST.match(content):
         return line[: len(line) - len(content)]

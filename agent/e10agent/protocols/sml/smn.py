@@ -1,7 +1,7 @@
 """Finds the messages in a log in SEMI E173's XML notation (SMN).
 
-Each message is parsed by itself. So a log can be read from its middle and before its root is closed, damage
-costs one message, and no document type is ever seen, which leaves no entity to expand.
+Each message is parsed by itself. So a log can be read from its middle and before its root is closed, and
+damage costs only one message. The parser never sees a document type, so it can't be made to expand entities.
 """
 
 import re
@@ -30,7 +30,7 @@ _MARK = re.compile(rf"<!--|-->|<!\[CDATA\[|\]\]>|{MESSAGE_START.pattern}|</{_NAM
 _CLOSERS = {"<!--": "-->", "<![CDATA[": "]]>"}
 _ATTRIBUTE = re.compile(r"""\s(s|f|time|txid)\s*=\s*["']([^"']*)""")
 _TEXTS = frozenset(("ASC", "JIS", "MBC"))
-# As which SML format each is read. Bytes are decimal here.
+# The SML format as which each element is read. In SMN, bytes are written in decimal.
 _NUMBERS = {"BIN": "U1", "BOO": "BOOLEAN", "FP4": "F4", "FP8": "F8"} | {
     f"{sign}I{size}": f"I{size}" for sign in "SU" for size in "1248"
 }
@@ -105,7 +105,7 @@ class SmnReader:
 
 
 def stamp_in(line: str) -> Stamp | None:
-    """The time of any message whose tag is on this line."""
+    """Return the time of the message whose tag is on this line, whatever its kind."""
     time = dict(_ATTRIBUTE.findall(line[:KEPT_CHARACTERS].partition(">")[0])).get("time")
     return _stamp(time) if time else None
 
@@ -123,7 +123,7 @@ class _Builder:
         # The members of `SECSData` and of each open list in it.
         self._open: list[list[Item]] = []
         self._text: list[str] = []
-        self._allowance = MAX_VALUES
+        self._values_left = MAX_VALUES
 
     def item_of(self, element: str) -> Item:
         if len(element) > MAX_MESSAGE_CHARACTERS:
@@ -164,11 +164,11 @@ class _Builder:
             item = "".join(self._text)
         elif name in _NUMBERS:
             words = "".join(self._text).replace(",", " ").split(None, MAX_VALUES)
-            self._allowance -= max(len(words) - 1, 0)
+            self._values_left -= max(len(words) - 1, 0)
             item = numbers(_NUMBERS[name], words)
         else:
             raise BadEvent(f"<{name[:30]}> is not an item of SEMI E173")
-        self._allowance -= 1
-        if self._allowance < -1:
+        self._values_left -= 1
+        if self._values_left < -1:
             raise BadEvent(TOO_MANY)
         self._open[-1].append(item)
