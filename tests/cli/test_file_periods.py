@@ -15,10 +15,10 @@ from e10agent.history.history import History
 from e10agent.journal.gate import append_events
 from e10agent.journal.reading import read_events
 from e10agent.journal.schema import VERSION, connect, format_of
-from support import lives, secs_logs
+from support import following, secs_logs
+from support.correcting import Site
 from support.files import report, run
 from support.histories import assert_close, at, hour, hours_in
-from support.mending import Site
 
 STOPS = ("--row-state", "UDT", "--between-rows", "PRD")
 
@@ -278,16 +278,16 @@ def test_a_running_agent_follows_each_night_as_a_fresh_reading_does(tmp_path):
         lambda: site.undo(2, "imports"),
         lambda: site.load(NIGHTS[1]),
         lambda: site.correct("void", "--from", "2026-01-06T01:00", "--to", "2026-01-06T04:00", tool="A"),
-        lambda: lives.retain(site.database, 23, config),
+        lambda: following.retain(site.database, 23, config),
         lambda: site.load(states("A 08T02 UDT", "A 08T03 PRD")),
     ]
-    with lives.Site(site.database, config) as agent:
+    with following.Site(site.database, config) as agent:
         for step in steps:
             step()
             agent.receive([], 100)
             assert_close(
-                lives.metrics(agent.history, 100),
-                lives.metrics(History(config, read_events(site.database)), 100),
+                following.metrics(agent.history, 100),
+                following.metrics(History(config, read_events(site.database)), 100),
             )
             agent.save()
             agent.restart()
@@ -389,7 +389,7 @@ def test_an_older_import_that_retention_has_summarised_ends_at_the_summary(tmp_p
     site = Site(tmp_path)
     site.load(states("A 05T00 SBY", "A 05T10 PRD"), "--observed-to", "2026-01-20")
     site.load(states("A 20T00 SBY", "A 20T01 PRD"))
-    assert lives.retain(site.database, 48, load_config(site.config)) == 2
+    assert following.retain(site.database, 48, load_config(site.config)) == 2
     as_format_2(site.database)
     assert known_hours(site) == {"A": {SBY: 11, PRD: 38}}
 

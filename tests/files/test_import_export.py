@@ -7,8 +7,8 @@ from e10agent.errors import UserError
 from e10agent.history.edits.retention import fold
 from e10agent.journal.importing import import_events
 from e10agent.times import HOUR
+from support.correcting import stored_events
 from support.files import at, report, run
-from support.mending import stored_events
 
 LOG = """\
 tool,time,state
