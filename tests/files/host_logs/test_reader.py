@@ -149,7 +149,7 @@ def test_a_report_of_100_000_values_is_read(separator):
     [
         ("<L [3] <U4 1> <U4 100>", "cut short"),
         ("<L [3] <U4 1> <U4 100> >", "a list of 3 items holds 2"),
-        ("<L <U4 x>>", "'x' is no value"),
+        ("<L <U4 x>>", "'x' is not a valid value"),
         ('<L <A "never closed', "cut short"),
         ("<L " * 100, "nested deeper"),
         ("<L [" + " " * 1_000_000, "cut short"),
