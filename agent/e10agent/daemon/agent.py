@@ -9,17 +9,16 @@ from typing import TypeVar
 
 import structlog
 
-from e10agent.clock import now
 from e10agent.config.model import Config
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.daemon.clock_watch import ClockWatch
+from e10agent.daemon.contact_watch import ContactWatch
 from e10agent.daemon.indexing import keep_indexed
 from e10agent.daemon.integrity import verify_if_small, verify_in_background
 from e10agent.daemon.posts import Posts
 from e10agent.daemon.reporters import Reporters
 from e10agent.daemon.retention import keep_within_retention
-from e10agent.daemon.silence import Silence
 from e10agent.daemon.supervisor import Supervisor
 from e10agent.daemon.view import View
 from e10agent.e10.contact import HTTP
@@ -42,7 +41,6 @@ Answer = TypeVar("Answer")
 log = structlog.get_logger()
 
 _TICK_SECONDS = 0.5
-_TICKS_PER_SAVE = 10
 _FLUSH_SECONDS = 5
 _LAST_SNAPSHOT_SECONDS = 15
 
@@ -55,12 +53,12 @@ class Agent:
         self.writer = writer
         self._view = view
         self._is_verified = is_verified
-        self._silence = Silence(config)
         self._changing_sources = asyncio.Lock()
         self._loaded = asyncio.Event()
         self._admission = Admission(config, writer, Reporters())
         self._supervisor = Supervisor(self._admission, read_sources(config.database))
         self.posts = Posts(self._admission, self._supervisor.links, self._refusal)
+        self._contact = ContactWatch(config, self._admission, self._supervisor.links)
         self.post_reader = PostReader(config)
         self.clock = ClockWatch(view, self._supervisor)
         writer.on_too_old = self._count_too_old
@@ -110,7 +108,8 @@ class Agent:
         await self._loaded.wait()
         async with self._changing_sources:
             await self._run_sources_of(config)
-        self.config, self._silence, self.post_reader = config, Silence(config), PostReader(config)
+        self.config, self.post_reader = config, PostReader(config)
+        self._contact.configure(config)
         self._admission.configure(config)
         self.writer.queue_limit = config.limits.queue_depth
         self.writer.quarantine_limit = config.limits.quarantine
@@ -155,7 +154,7 @@ class Agent:
             self._view.finish_rebuild(),
             self._follow_journal(),
             self.clock.run(self._restart_sources),
-            self._watch_contact(),
+            self._contact.run(),
             self._restart_timed_out(),
             self._verify(),
             keep_within_retention(lambda: self.config, lambda: not self.clock.problem),
@@ -230,22 +229,6 @@ class Agent:
                 for link in self._supervisor.links.values():
                     if link.up_since is None and link.timed_out_at is None:
                         link.down(link.status.problem)
-
-    async def _watch_contact(self) -> None:
-        while True:
-            for _ in range(_TICKS_PER_SAVE):
-                await asyncio.sleep(_TICK_SECONDS)
-                links = self._supervisor.links
-                for link in links.values():
-                    link.check()
-                note_daemon(self.config.database, is_at_work=True)
-                if not self._silence.is_watched:
-                    continue
-                up_since = {name: since for name, link in links.items() if (since := link.listening_since)}
-                if contact_events := self._silence.contact_events(self._admission.reporters, up_since, now()):
-                    self.writer.write(contact_events)
-            for link in self._supervisor.links.values():
-                link.save()
 
     async def _restart_timed_out(self) -> None:
         while True:

@@ -12,6 +12,7 @@ import structlog
 
 from e10agent.clock import now
 from e10agent.config.model import Config
+from e10agent.daemon.loading import Loader
 from e10agent.daemon.snapshots import Snapshots
 from e10agent.history.follower import Follower, Postponed
 from e10agent.history.history import History
@@ -38,6 +39,7 @@ class View:
         self._follower = Follower(config, self._connection, IdIndex(path.resolve().parent))
         self._follower.on_reading = self._abort_if_closing
         self._snapshots = Snapshots(self._follower, path)
+        self._loader = Loader(self._follower, self._snapshots, path)
         self._thread = ThreadPoolExecutor(1, "history")
         self._is_loaded = self._is_closing = False
         # When the question being answered first recalled something, and how many have had to wait since.
@@ -47,7 +49,7 @@ class View:
 
     async def load(self) -> None:
         with explained(self._path):
-            await self._on_thread(self._snapshots.load)
+            await self._on_thread(self._loader.load)
         self._is_loaded = True
 
     def finish_rebuild(self) -> asyncio.Future[None]:
@@ -122,7 +124,7 @@ class View:
         with explained(self._path):
             self._catch_up()
             if not self.problem:
-                self._snapshots.finish_rebuild()
+                self._loader.finish_rebuild()
         self._follower.on_reload = self._postpone_if_slow
 
     def _abort_if_closing(self) -> None:
