@@ -1,14 +1,15 @@
 """The agent's clock. The core never reads it.
 
-It runs on the monotonic timer, so a step of the system's clock can't reorder arrivals. The daemon keeps it
-level with the system's (`daemon/clock_watch.py`).
+It runs on the monotonic timer, so a step of the system's clock can't change the order of arrivals.
+`daemon/clock_watch.py` keeps it in step with the system's clock.
 """
 
 import time
 
 from e10agent.times import MINUTE, SECOND
 
-# A smaller step of the system's clock is absorbed: forward at once, and backward by running slow.
+# A smaller step of the system's clock is followed without a loss of contact. After a step forward this clock
+# jumps too, and after a step back it runs slow for a while.
 LARGEST_STEP = 5 * MINUTE
 _SLOWEST_RATE = 0.9
 
@@ -18,11 +19,12 @@ def system_time() -> int:
 
 
 def ticks() -> int:
-    """Not `time.monotonic`, which on Windows moves in steps of 16 ms."""
+    """Read the monotonic timer. `time.monotonic` is not used, because on Windows it has steps of 16 ms."""
     return time.perf_counter_ns() // 1000
 
 
-# A time, the timer's reading then, and the rate since. One tuple, since several threads read it.
+# A time, the timer's reading at that time, and the rate since then. They are one tuple, so that other threads
+# always read a consistent set.
 _line = (system_time(), ticks(), 1.0)
 
 
@@ -32,7 +34,7 @@ def now() -> int:
 
 
 def steer(target: int) -> None:
-    """Jump forward to `target`, or run slow until it has caught up. Call it about twice a second."""
+    """Jump forward to `target`, or run slow if this clock is ahead of it. Call it about twice a second."""
     global _line
     present = now()
     rate = min(max(1 - (present - target) / (2 * SECOND), _SLOWEST_RATE), 1)
@@ -40,6 +42,6 @@ def steer(target: int) -> None:
 
 
 def reset(target: int) -> None:
-    """This may go back, so it is for when nothing is being taken in."""
+    """Set the clock. This may move it backward, so call it only while no source runs."""
     global _line
     _line = (target, ticks(), 1.0)

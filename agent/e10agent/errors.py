@@ -1,4 +1,4 @@
-"""Errors that a user can mend."""
+"""Errors that a user can fix."""
 
 
 class UserError(Exception):
@@ -6,4 +6,4 @@ class UserError(Exception):
 
 
 class BadEvent(ValueError):
-    """A record that can't become an event. Whoever read the record adds the place."""
+    """A record that can't become an event. The code that read the record adds its place to the message."""

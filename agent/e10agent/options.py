@@ -12,9 +12,9 @@ from e10agent.times import parse_duration
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The reader says how to make a file readable, so click must not refuse it first.
+# `readable=False` turns click's check off, because our own message says how to make the file readable.
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
-# That a period can be cut into.
+# The units into which a period can be cut.
 UNITS = ("shift", "day", "week", "month")
 
 
@@ -26,12 +26,12 @@ def config_option(*, required: bool) -> Callable[[Function], Function]:
         required=required,
         envvar="E10_CONFIG",
         show_envvar=True,
-        help="The YAML config.",
+        help="The config file, in YAML.",
     )
 
 
 def note_unused_config(config_path: Path | None) -> None:
-    """Without it, figures lack the site's time zone, groups and flows, and look no different."""
+    """Warn about an unused e10.yaml. Without it the figures look normal, but lack the site's settings."""
     if config_path is None and Path("e10.yaml").is_file():
         click.echo("e10.yaml is not used: give --config e10.yaml, or set E10_CONFIG.", err=True)
 
@@ -46,13 +46,13 @@ def period_option(name: str = "period_name") -> Callable[[Function], Function]:
         "--period",
         name,
         metavar="NAME",
-        help="Such as yesterday, last-week, last-month, this-shift, last-shift, -12h or 2026-07. "
-        "In --from and --to, a word or -12h stands for that period's start.",
+        help="A period such as yesterday, last-week, last-month, this-shift, last-shift, -12h or 2026-07. "
+        "In --from and --to, a word or -12h means the start of that period.",
     )
 
 
 def duration(value: str | int) -> int:
-    """A click type: microseconds."""
+    """Convert a flag's value to microseconds."""
     return value if isinstance(value, int) else parse_duration(value)
 
 
@@ -64,14 +64,14 @@ def positive_duration(value: str | int) -> int:
 
 
 def author_option(function: Function) -> Function:
-    text = "Who does this. It is kept on record.  [default: the system's user]"
+    text = "Who makes this change. The name is stored with it.  [default: the system's user]"
     return click.option("--author", metavar="NAME", default=_system_user, type=author_name, help=text)(
         function
     )
 
 
 def author_name(text: str) -> str:
-    """A click type."""
+    """Check and clean an author's name."""
     name = text.encode(errors="replace").decode().strip()
     if not 0 < len(name) <= 200:
         raise ValueError("must have from 1 to 200 characters")
@@ -79,7 +79,7 @@ def author_name(text: str) -> str:
 
 
 def _system_user() -> str:
-    """Under sudo, the person and not the account that they took."""
+    """Return the user's name. Under sudo, that is the person who ran sudo."""
     try:
         return os.environ.get("SUDO_USER") or getpass.getuser()
     except (OSError, KeyError):

@@ -8,5 +8,5 @@ _ROOT = _IN_A_WHEEL if _IN_A_WHEEL.is_dir() else _PACKAGE.parents[1]
 
 
 def shipped(path: str) -> Path:
-    """The file or folder that has `path` in the repository."""
+    """Return the installed file or folder whose path in the repository is `path`."""
     return _ROOT / path

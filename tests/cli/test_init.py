@@ -89,7 +89,7 @@ def test_a_config_that_prometheus_cant_follow_is_refused_and_nothing_is_written(
     assert list(contents(tmp_path)) == ["e10.yaml"]
 
 
-def test_a_file_in_a_folders_place_is_named(tmp_path):
+def test_a_file_where_a_folder_is_needed_is_named_in_the_error(tmp_path):
     (tmp_path / "plans").touch()
     with pytest.raises(UserError, match="plans: File exists"):
         init(tmp_path, "--plans")

@@ -68,9 +68,9 @@ def test_settings_are_inherited_key_by_key_and_anchors_merge(load):
         ("trend_confidence: 0.8", "0.9, 0.95 and 0.99"),
         ("retention: 30d", ":1: retention: must be at least as long as the window 90d"),
         ("tools:\n  A: {}\n  A: {}", ":2: tools.A: given again on line 3"),
-        ("tools:\n  A:\n    flows: {f: []}", ":3: tools.A.flows.f: a flow with no module"),
-        ("tools:\n  A:\n    flows:\n      f:", ":4: tools.A.flows.f: a flow with no module"),
-        ("tools:\n  A:\n    key_group: [TM, []]", ":3: tools.A.key_group[1]: an empty step"),
+        ("tools:\n  A:\n    flows: {f: []}", ":3: tools.A.flows.f: a flow needs at least one module"),
+        ("tools:\n  A:\n    flows:\n      f:", ":4: tools.A.flows.f: a flow needs at least one module"),
+        ("tools:\n  A:\n    key_group: [TM, []]", ":3: tools.A.key_group[1]: this step is empty"),
         (
             "profiles:\n  p:\n    states: {x: productiv}",
             "p.states.x: 'productiv' is not a state; did you mean 'productive'?",
@@ -81,7 +81,7 @@ def test_settings_are_inherited_key_by_key_and_anchors_merge(load):
         ("tools:\n\tA: {}", ":2: not valid YAML"),
         ("\ninclude: [gone.yaml]", ":2: include[0]: there is no file"),
         (r'database: "C:\data\e10.db"', "put a Windows path in single quotes"),
-        (r'database: "C:\e10\e10.db"', ":1: database: holds a control character"),
+        (r'database: "C:\e10\e10.db"', ":1: database: has a control character"),
         ("- a list", ":1: must be a mapping"),
         ("a: " + "[" * 40, "nested deeper than 32"),
         ("a: " + "[" * 100_000, ":1: "),
@@ -111,7 +111,7 @@ def test_a_mistake_is_named_by_file_line_and_key(load, text, message):
         ("tools: {A: {group: etch}}\ngroups: {etch: }", None),
     ],
 )
-def test_what_is_valid_but_likely_a_mistake_is_warned_of(load, text, warning):
+def test_a_valid_setting_that_is_probably_a_mistake_gets_a_warning(load, text, warning):
     text += "\nprofiles: {p: {events: {100: }}}"
     assert [warning in one for one in warnings_of(load(text))] == [True] * bool(warning)
 

@@ -24,7 +24,7 @@ def load(tmp_path):
         ('topics: "spBv1.0/Fab/DDATA/+/{tool}"', "write a Sparkplug topic as"),
         ("topics: []", "at least one topic"),
         ("topics: [{topic: a, profile: absent}]", r"topics\[0\].profile: there is no profile 'absent'"),
-        ("status_topics: gateway/status", "whose status"),
+        ("status_topics: gateway/status", "which tool this status is for"),
         ("host: mqtt://broker", "name or address alone"),
         ("protocol: 4", "'auto', '5' or '3.1.1'"),
         ("password: hunter2", "needs a `username`"),

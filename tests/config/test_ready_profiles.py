@@ -22,7 +22,7 @@ def test_every_ready_profile_loads_by_its_name_alone():
     assert [Config().profile(name).name for name in defined] == defined
 
 
-def test_a_source_names_one_with_or_without_including_it(tmp_path):
+def test_a_source_can_use_a_ready_profile_with_or_without_including_its_file(tmp_path):
     source = "mqtt: {profile: on-off}\n"
     included = config_of(tmp_path, f"{source}include: {shipped('config/profiles/on-off.yaml')}")
     assert config_of(tmp_path, source).profile("on-off") == included.profile("on-off")
@@ -30,7 +30,7 @@ def test_a_source_names_one_with_or_without_including_it(tmp_path):
 
 
 @pytest.mark.parametrize("text", ["profiles: {on-off: {states: {x: UDT}}}", "include: own.yaml"])
-def test_a_profile_of_the_same_name_takes_its_place_whole(tmp_path, text):
+def test_a_profile_of_the_same_name_replaces_the_whole_ready_profile(tmp_path, text):
     (tmp_path / "own.yaml").write_text("profiles: {on-off: {states: {x: UDT}}}")
     assert config_of(tmp_path, text).profile("on-off").states == {"x": "UDT"}
 
@@ -40,7 +40,7 @@ def test_a_misspelt_name_gets_the_ready_one_as_a_hint(tmp_path):
         config_of(tmp_path, "mqtt: [{profile: sparkplg}]")
 
 
-def test_they_are_listed_and_a_printed_one_can_be_included(tmp_path):
+def test_ready_profiles_are_listed_and_a_printed_one_can_be_included(tmp_path):
     listed = CliRunner().invoke(command, ["profiles"]).stdout.splitlines()
     assert [line.split(maxsplit=1)[0] for line in listed] == list(ready_files())
     (tmp_path / "own.yaml").write_text(CliRunner().invoke(command, ["profiles", "e58"]).stdout)

@@ -43,7 +43,7 @@ def is_read(folder, text):
         return False
 
 
-def test_it_is_a_schema_and_the_command_prints_it():
+def test_the_schema_is_valid_and_the_command_prints_it():
     Draft202012Validator.check_schema(SCHEMA)
     assert json.loads(CliRunner().invoke(command, ["schema", "config"]).stdout) == SCHEMA
     assert SCHEMA["properties"]["timezone"]["description"] == "The time zone of times that have no offset."
@@ -59,7 +59,7 @@ def keys_of(annotation):
         yield from keys_of(inner)
 
 
-def test_it_has_every_key():
+def test_the_schema_has_every_key():
     declared = set(keys_of(Config))
     assert {key for part in (SCHEMA, *SCHEMA["$defs"].values()) for key in part["properties"]} == declared
 
@@ -91,7 +91,7 @@ def test_each_config_in_the_manual_passes(tmp_path):
         "profiles: {p: {fields: {state: 2, id: , end: false}, date_order: DMY, observed_from: 2026-01-01}}",
     ],
 )
-def test_it_passes_the_other_spellings_that_the_reader_takes(tmp_path, text):
+def test_the_schema_passes_the_other_spellings_that_the_reader_takes(tmp_path, text):
     assert is_read(tmp_path, text)
     assert complaints(text) == []
 
@@ -114,6 +114,6 @@ def test_it_passes_the_other_spellings_that_the_reader_takes(tmp_path, text):
         "profiles: {p: {events: {100: {modul: PM1}}}}",
     ],
 )
-def test_it_finds_mistakes_that_the_reader_finds(tmp_path, text):
+def test_the_schema_finds_mistakes_that_the_reader_finds(tmp_path, text):
     assert not is_read(tmp_path, text)
     assert complaints(text)

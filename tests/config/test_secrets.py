@@ -1,4 +1,4 @@
-"""No slip in a config brings a secret into a message."""
+"""No typing error in a config brings a secret into a message."""
 
 import pytest
 import yaml
@@ -10,7 +10,7 @@ from e10agent.config.warnings import warnings_of
 from e10agent.errors import UserError
 
 SECRETS = ["Zq7hunter", "zqhunter", "Zq7,hunter", "Zq7 hunter", "*Zq7hunter", "Zq7=hunter", "Zq'hunter" * 9]
-SLIPS = [
+TYPOS = [
     "mqtt: {username: a, password:SECRET}",
     "mqtt: {username: a, password=SECRET}",
     "mqtt: {username: a, password SECRET}",
@@ -60,12 +60,12 @@ def messages(path):
 
 
 @pytest.mark.parametrize("has_libyaml", [True, False])
-@pytest.mark.parametrize("slip", SLIPS)
-def test_a_mistyped_secret_is_not_repeated(tmp_path, monkeypatch, slip, has_libyaml):
+@pytest.mark.parametrize("typo", TYPOS)
+def test_a_mistyped_secret_is_not_repeated(tmp_path, monkeypatch, typo, has_libyaml):
     if not has_libyaml:
         monkeypatch.delattr(yaml, "CSafeLoader", raising=False)
     for secret in SECRETS:
-        (path := tmp_path / "e10.yaml").write_text(slip.replace("SECRET", secret))
+        (path := tmp_path / "e10.yaml").write_text(typo.replace("SECRET", secret))
         said = messages(path).lower()
         assert "hunter" not in said and "zq" not in said
 
@@ -82,12 +82,12 @@ def test_a_mistyped_secret_is_not_repeated(tmp_path, monkeypatch, slip, has_liby
         ("database: postgresql://db/e10", "not a URL"),
     ],
 )
-def test_the_message_still_says_what_to_mend(tmp_path, text, words):
+def test_the_message_still_says_what_to_fix(tmp_path, text, words):
     (path := tmp_path / "e10.yaml").write_text(text)
     assert words in messages(path)
 
 
-def test_a_password_is_not_the_word_that_shows_a_code_page(tmp_path, capsys):
+def test_the_note_on_a_files_encoding_does_not_quote_a_password(tmp_path, capsys):
     (path := tmp_path / "e10.yaml").write_text("web: {read_token: Geheimwörter}", "cp1252")
     (tmp_path / "token").write_text("Geheimwörter", "cp1252")
     secrets = load_config(path).web.read_token, Secret(str(tmp_path / "token"), "file")

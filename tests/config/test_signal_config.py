@@ -46,12 +46,12 @@ def test_check_names_the_mistake_and_its_line(tmp_path, profile, message):
         run("check", "--config", Folder(tmp_path).config(profile))
 
 
-def test_a_rule_that_only_its_while_leaves_a_case_for_passes(tmp_path):
+def test_a_rule_is_valid_if_only_its_while_can_match(tmp_path):
     rules = "[{when: {p: '> 9'}, state: UDT}, {when: {p: '> 9'}, while: {p: '> 5'}, state: SBY}]"
     assert "is valid" in run("check", "--config", Folder(tmp_path).config(P + rules)).stdout
 
 
-def test_a_key_of_states_may_compare(tmp_path):
+def test_a_key_of_states_may_be_a_comparison(tmp_path):
     rows = "".join(f"A,2026-01-05T08:0{n}Z,{v}\n" for n, v in enumerate(("40", "39.9", "0", "-1", "<none>")))
     states = "states: {'>=40': PRD, '> 0 and < 40': SBY, '0': NST, '<0': UDT, '<none>': unknown}"
     events = Folder(tmp_path).events(f"tool,time,state\n{rows}", states)

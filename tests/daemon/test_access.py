@@ -41,7 +41,7 @@ async def answer(access, path="/metrics", authorization=None, host="127.0.0.1"):
 @pytest.mark.parametrize(
     "authorization", ["Bearer reads", "bearer  reads", "Bearer writes", basic("zoë:pass:wörd")]
 )
-async def test_each_kind_of_credentials_lets_in(access, authorization):
+async def test_each_kind_of_credentials_is_accepted(access, authorization):
     assert (await answer(access(GUARDED), authorization=authorization)).status == 200
 
 
@@ -77,7 +77,7 @@ async def test_a_write_token_alone_leaves_reading_open(access):
     assert (await answer(access("{write_token: writes}"))).status == 200
 
 
-async def test_off_loopback_names_are_checked_once_the_config_lists_one(access):
+async def test_on_a_public_address_host_names_are_checked_only_if_the_config_lists_one(access):
     assert (await answer(access("{}"), host="e10-agent-0.e10-agent:19010")).status == 200
     in_compose = Access(load_config(DEPLOY / "docker/config/e10.yaml").web)
     ((target,),) = (
@@ -87,7 +87,7 @@ async def test_off_loopback_names_are_checked_once_the_config_lists_one(access):
         assert (await answer(in_compose, host=host)).status == status
 
 
-def test_a_token_file_is_followed_and_its_loss_lets_nobody_in(access, tmp_path):
+def test_a_changed_token_file_takes_effect_and_an_empty_one_lets_nobody_in(access, tmp_path):
     token = tmp_path / "token"
     token.write_text("old\n")
     guarded = access("{read_token: {file: token}}")

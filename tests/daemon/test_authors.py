@@ -70,7 +70,7 @@ async def test_a_config_with_no_writers_lets_no_user_write(tmp_path):
         assert await author(port, login("etch-engineer") | JSON) == 403
 
 
-async def test_only_the_proxy_is_believed_about_a_name(tmp_path):
+async def test_a_users_name_is_accepted_only_from_the_proxy(tmp_path):
     claim, token = {"X-Forwarded-User": "etch-engineer"} | JSON, {"X-E10-Write-Token": "writes"}
     async with serving(tmp_path, documented_settings(tmp_path, "writes")) as port:
         with documented_proxy(tmp_path, port, ["etch-engineer", "day-shift", "zoë"]) as nginx:

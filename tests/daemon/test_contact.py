@@ -1,4 +1,4 @@
-"""Links, lost contact and the intake's limits, against a real journal."""
+"""Links, lost contact and the limits of admission, against a real journal."""
 
 import asyncio
 from contextlib import asynccontextmanager
@@ -30,7 +30,7 @@ class Site:
 
     @asynccontextmanager
     async def run(self, hours, **settings):
-        """One life of the agent, which ends as a crash would: with no farewell."""
+        """One run of the agent. It ends like a crash, with no clean shutdown."""
         self.hours, config = hours, Config.model_validate(settings)
         async with open_writer(self.path, 100, 100) as writer:
             task = asyncio.create_task(writer.run())
@@ -130,7 +130,7 @@ async def test_entities_past_the_limit_are_quarantined_but_listed_ones_never_are
     assert [(message.place, link.status.rejected) for message in read_rejected(site.path, 9)] == [("C", 1)]
 
 
-async def test_the_time_before_a_backlog_is_unknown_unless_it_is_vouched_for(site):
+async def test_the_time_before_a_backlog_is_unknown_unless_the_source_confirms_it(site):
     await first_run(site)
     async with site.run(5) as link:
         site.send(link, 5, SBY, own_time=3)
@@ -174,7 +174,7 @@ async def test_a_contradiction_is_unknown_from_the_last_agreement_but_not_before
     assert site.hours_by_tool() == {"BUSY": {PRD: 3, UNKNOWN: 7}, "T": {PRD: 2, UNKNOWN: 2, UDT: 6}}
 
 
-async def test_a_row_in_the_far_future_does_not_put_off_a_loss(site):
+async def test_a_row_in_the_far_future_does_not_delay_a_loss(site):
     await first_run(site)
     append_events(site.path, [at(600_000, SBY)])
     async with site.run(5) as link:
@@ -182,7 +182,7 @@ async def test_a_row_in_the_far_future_does_not_put_off_a_loss(site):
     assert site.hours_by_tool() == {"T": {PRD: 2, UNKNOWN: 8}}
 
 
-async def test_a_last_contact_from_a_clock_that_ran_ahead_vouches_for_nothing(site):
+async def test_a_last_contact_from_a_clock_that_ran_ahead_confirms_nothing(site):
     async with site.run(0) as link:
         link.up()
         site.send(link, 1, PRD)
@@ -194,7 +194,7 @@ async def test_a_last_contact_from_a_clock_that_ran_ahead_vouches_for_nothing(si
     assert site.hours_by_tool() == {"T": {UNKNOWN: 10}}
 
 
-async def test_what_is_passed_over_is_counted_under_a_bounded_number_of_names(site):
+async def test_unmatched_messages_are_counted_under_a_bounded_number_of_names(site):
     async with site.run(0) as link:
         for number in (0, 0, *range(MAX_NAMES_PER_KIND + 2)):
             link.unmatched("topic", f"plant/{number}")

@@ -33,7 +33,7 @@ def agent(tmp_path_factory):
 
 
 def closed(schema):
-    """The published shapes are open, since later releases add names. This one must describe all its own."""
+    """Forbid unknown keys. The published schemas allow them, but this release must describe all its own."""
     if isinstance(schema, list):
         return list(map(closed, schema))
     if not isinstance(schema, dict):
@@ -49,7 +49,7 @@ def fits(schema, value):
 
 
 def ask(agent, path, query=(), body=None, headers=TOKEN):
-    """Gives the status and the answer, once they have been found to be as described."""
+    """Send a request, check it and its answer against the description, and return the status and answer."""
     data = None if body is None else json.dumps(body).encode()
     request = urllib.request.Request(f"{agent.url}{path}?{urlencode(query)}", data, headers)
     try:
@@ -73,7 +73,7 @@ def test_a_field_that_is_not_described_fails():
         fits(error, {"error": "why", "hint": "how"})
 
 
-def test_it_is_valid_and_the_same_printed_and_served(agent):
+def test_the_description_is_valid_and_the_command_prints_what_the_server_serves(agent):
     validate(DESCRIBED)
     assert json.loads(cli("schema", "openapi").stdout) == DESCRIBED
     assert ask(agent, "/api/v1/openapi.json") == (200, DESCRIBED)
@@ -99,7 +99,7 @@ def test_a_route_answers_as_described_with_each_of_its_parameters(agent, path):
         assert ask(agent, path)[0] == (400 if least else 200)
 
 
-def test_the_site_shows_each_kind_of_alarm_to_the_schema(agent):
+def test_the_test_site_has_each_kind_of_alarm(agent):
     entities = ask(agent, "/api/v1/status")[1]["entities"]
     assert all(any(one[f"{kind}_alarm"] for one in entities) for kind in ("degradation", "repair", "peer"))
     assert ask(agent, "/api/v1/status", {"tool": "NOBODY"})[0] == 404

@@ -54,7 +54,7 @@ def seconds_in(scrape, state):
     [(1e6 - time.time(), "1970"), (-720 * HOUR, "behind the journal")],
     ids=["absurd", "behind"],
 )
-def test_a_start_under_a_wrong_clock_takes_nothing_in_until_it_is_set(agent, mosquitto, clock, wrong, words):
+def test_a_start_under_a_wrong_clock_accepts_no_events_until_it_is_set(agent, mosquitto, clock, wrong, words):
     start = round(time.time())
     mosquitto.publish("e10/T", {"time": start - 5 * HOUR, "state": PRD})
     agent.wait_for_events(1)

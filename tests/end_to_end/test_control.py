@@ -11,7 +11,7 @@ from support.servers import Agent
 
 
 def ask(*arguments):
-    """Gives the refusal, or None."""
+    """Run a command, and return its error message, or None."""
     try:
         result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
     except UserError as error:
@@ -20,7 +20,7 @@ def ask(*arguments):
     return None
 
 
-def test_reload_tells_what_became_of_it_and_stop_waits_for_the_end(tmp_path):
+def test_reload_reports_its_result_and_stop_waits_until_the_daemon_has_ended(tmp_path):
     with Agent(tmp_path) as agent:
         config, folder = ("--config", agent.config_path), tmp_path / ".e10.db.control"
         assert stat.S_IMODE(folder.stat().st_mode) == 0o700
@@ -29,7 +29,7 @@ def test_reload_tells_what_became_of_it_and_stop_waits_for_the_end(tmp_path):
         assert agent.log.count("config reloaded") == 1
 
         agent.configure({"listen": "127.0.0.1:1"})
-        assert ask("reload", *config) == "the old config stays: it takes a restart to change `listen`"
+        assert ask("reload", *config) == "the old config stays: the daemon needs a restart to change `listen`"
         agent.config_path.write_text("windowz: 1h")
         assert "windowz" in ask("reload", "--database", agent.database)
         assert agent.scrape().value("e10_config_last_reload_successful") == 0

@@ -66,7 +66,7 @@ def is_alive(process):
         return False
 
 
-def test_the_demos_history_tells_its_story_and_overwrites_nothing(tmp_path):
+def test_the_demos_history_has_its_trends_and_alarms_and_overwrites_nothing(tmp_path):
     cli("demo", "--data-dir", tmp_path, "--history-only")
     entities = json.loads(cli("report", "--config", tmp_path / "e10.yaml", "--format", "json").stdout)[
         "entities"

@@ -44,7 +44,7 @@ def import_a_row(agent, state="PRD"):
 
 
 def work_with(agent):
-    """Until there is every kind of file."""
+    """Use the agent until every kind of database file exists."""
     import_a_row(agent, "SBY")
     cli("backup", agent.database.with_name("copy.db"), "--config", agent.config_path)
     wanted = {"copy.db", "e10.db", "e10.db-wal", "e10.db-shm", "e10.db.snapshot"}
@@ -61,7 +61,7 @@ def test_a_new_database_and_every_copy_of_it_are_private(tmp_path):
         assert list(tmp_path.glob("e10-rescued-*.db")) and modes(tmp_path) == {0o600}
 
 
-def test_the_files_that_an_earlier_release_left_open_are_closed(tmp_path):
+def test_database_files_that_everybody_can_read_are_made_private(tmp_path):
     import_a_row(agent := Agent(tmp_path))
     with agent:
         work_with(agent)

@@ -1,4 +1,4 @@
-"""The daemon as an operator meets it: refusals at the start, flags, signals and TLS."""
+"""Running the daemon: errors at the start, flags, signals and TLS."""
 
 import base64
 import json
@@ -42,7 +42,7 @@ def files_in(folder):
 
 
 def reload(agent, config):
-    """Whether it was taken."""
+    """Reload with this config, and return whether the daemon accepted it."""
     before = agent.log.count("reloaded")
     agent.configure(config)
     agent.process.send_signal(signal.SIGHUP)

@@ -16,7 +16,7 @@ GROUPS = {"E1": "etch", "E2": "etch", "E3": "etch", "C1": "cvd", "C2": "cvd", "M
 SHARDS = [("E1", "C1"), ("E2", "C2"), ("E3", "M1")]
 ENTITIES = [*GROUPS, "E1/PM1", "E2/PM1"]
 EVENTS_EACH = 61
-# Every history ends in non-scheduled time, so these stand still between one scrape and another.
+# Every history ends in non-scheduled time, so these metrics do not change between scrapes.
 STILL = (
     '{__name__=~"(fleet|group|group_module):.*", __name__!~".*coverage.*",'
     ' state!~"non_scheduled|unknown", window!~"24h|7d"}'

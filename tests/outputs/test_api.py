@@ -86,7 +86,7 @@ async def test_recent_events_keep_up_with_posts_and_imports_and_skip_bare_counts
         assert await hours() == await hours() == ["06T00", "05T05", "05T01"]
 
 
-async def test_a_bad_question_gets_its_cause(tmp_path):
+async def test_a_bad_request_gets_a_message_that_names_the_cause(tmp_path):
     async with served(tmp_path, failing([1], tool="ETCH01")) as client:
         for question, status, message in (
             ("status?window=3d", 400, "the config has 24h, 7d, 90d, all"),
@@ -190,7 +190,7 @@ async def test_a_report_that_would_hold_up_scrapes_is_refused(tmp_path):
             assert f"the limit is {limit};" in (await response.json())["error"]
 
 
-async def test_after_retention_pages_keep_the_totals_and_corrections_stop_at_the_horizon(tmp_path):
+async def test_after_retention_pages_keep_the_totals_and_summarised_time_cant_be_corrected(tmp_path):
     config = load_config(recorded(tmp_path, failing([10] * 9), {"windows": ["1h"]}))
     assert retain(config.database, 50, config)
     async with served(tmp_path, [], WRITABLE) as client:
@@ -203,7 +203,7 @@ async def test_after_retention_pages_keep_the_totals_and_corrections_stop_at_the
     assert (status, "`retention` has summarised" in answer["error"]) == (409, True)
 
 
-async def test_pages_are_drawn_for_whatever_is_there(tmp_path):
+async def test_pages_work_for_tools_with_no_events_and_for_bad_requests(tmp_path):
     tools = {"new": {}, "bare": {"key_group": ["TM"]}, "gone": {"retired": True}}
     events = [at(0, PRD, tool="parts", module=name) for name in "AB"] + [at(0, PRD, tool="gone")]
     async with served(tmp_path, events, {"tools": tools}) as client:

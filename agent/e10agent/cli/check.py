@@ -12,7 +12,12 @@ from e10agent.options import config_option
 @click.command()
 @config_option(required=True)
 def command(config_path: Path) -> None:
-    """Validate a config. Nothing is opened or contacted."""
+    """Check a config for mistakes. This does not open the database, and contacts no tool or broker.
+
+    \b
+    Example:
+      e10-agent check --config e10.yaml
+    """
     config = load_config(config_path)
     counts = {"tool": len(config.tools), "broker": len(config.mqtt), "profile": len(config.profiles)}
     found = ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())

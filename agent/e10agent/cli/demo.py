@@ -36,17 +36,23 @@ _HEADING = "# The demo's simulated fab."
     type=click.Path(file_okay=False, path_type=Path),
     help="Keep the demo's config and database in this folder. [default: a temporary one]",
 )
-@click.option("--history-only", is_flag=True, help="Write them to --data-dir, and exit.")
-@click.option("--resume", is_flag=True, help="Go on with the history that a demo has left in --data-dir.")
+@click.option("--history-only", is_flag=True, help="Write the config and the database, and exit.")
+@click.option("--resume", is_flag=True, help="Continue an earlier demo in --data-dir.")
 def command(listen: Address, data_dir: Path | None, history_only: bool, resume: bool) -> None:
-    """Run the real daemon on a simulated fab, until Ctrl-C."""
+    """Run the daemon on a simulated fab, until you press Ctrl-C.
+
+    \b
+    Examples:
+      e10-agent demo
+      e10-agent demo --history-only --data-dir demo
+    """
     if data_dir is None and (history_only or resume):
         raise click.UsageError(f"{'--history-only' if history_only else '--resume'} needs --data-dir")
     if data_dir and history_only:
         path = _write_files(data_dir, fab.config_of(str(listen), {}, None), resume)
         click.echo(f"Wrote a simulated history. Try: e10-agent report --config {path}")
         return
-    # Until the daemon takes the signals over, SIGTERM must clean up as Ctrl-C does.
+    # Until the daemon installs its own signal handlers, SIGTERM must clean up as Ctrl-C does.
     signal.signal(TERMINATE, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         folder = data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="e10-demo-")))
@@ -84,14 +90,14 @@ def _write_files(folder: Path, config: dict[str, Any], resume: bool) -> Path:
 async def _run(path: Path, players: list[Coroutine[Any, Any, None]], broker_port: int | None) -> None:
     def announce(address: Address) -> None:
         mqtt = f"the others over MQTT (port {broker_port})"
-        no_mqtt = "the others stand still (the `demo` extra adds an MQTT broker for them)"
+        no_mqtt = "the others send nothing (the `demo` extra adds an MQTT broker for them)"
         click.echo(
             f"\ne10-agent demo: ALL DATA IS SIMULATED, with {fab.HISTORY_DAYS} days of history.\n\n"
             f"  Status page  http://{address}/\n"
             f"  Metrics      http://{address}/metrics\n"
             f"  Report       e10-agent report --config {path}\n\n"
-            f"{fab.DEGRADING_TOOL} is degrading, its alarm up; ETCH02 is improving; CT01 is a cluster.\n"
-            f"{fab.BURSTY_TOOL}'s faults trip in storms, which raise no alarm; "
+            f"{fab.DEGRADING_TOOL} is degrading and has an alarm; ETCH02 is improving; CT01 is a cluster.\n"
+            f"{fab.BURSTY_TOOL}'s faults come in bursts, which raise no alarm; "
             f"{fab.SLOWLY_REPAIRED_TOOL}'s repairs have slowed;\n"
             f"the new {fab.WORSE_THAN_PEERS_TOOL} fails more often than its peers.\n"
             f"{fab.LAMP_TOOL} has only a stack light, from which its states are derived.\n"
@@ -101,7 +107,7 @@ async def _run(path: Path, players: list[Coroutine[Any, Any, None]], broker_port
 
     tasks = [asyncio.create_task(player) for player in players]
     try:
-        # Not `load_config`: the environment must never point the demo at a real database.
+        # Don't use `load_config`, because E10_DATABASE must never point the demo at a real database.
         await serve(lambda: read_yaml(path, Config), announce)
     finally:
         for task in tasks:

@@ -24,25 +24,35 @@ from e10agent.system.permissions import PRIVATE, create_private, let_group_read,
 
 @click.command()
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
-@click.option("--monitoring", is_flag=True, help="Also the files of Prometheus, Alertmanager and Grafana.")
-@click.option("--systemd", is_flag=True, help="Also the unit, and a command that acts as the service.")
-@click.option("--winsw", is_flag=True, help="Also the file with which WinSW runs it as a Windows service.")
-@click.option("--plans", is_flag=True, help="Also example inputs for `plan`.")
+@click.option("--monitoring", is_flag=True, help="Also write files for Prometheus, Alertmanager and Grafana.")
+@click.option(
+    "--systemd", is_flag=True, help="Also write a systemd unit, and a script to run commands as its user."
+)
+@click.option("--winsw", is_flag=True, help="Also write the WinSW file for a Windows service.")
+@click.option("--plans", is_flag=True, help="Also write example inputs for `plan`.")
 @click.option("--update", is_flag=True, help="Replace an older release's rules, dashboards, unit and schema.")
-@click.option("--force", is_flag=True, help="Replace every file that differs, the config too.")
+@click.option("--force", is_flag=True, help="Replace every file that differs, including the config.")
 def command(
     folder: Path, monitoring: bool, systemd: bool, winsw: bool, plans: bool, update: bool, force: bool
 ) -> None:
-    """Write a commented config, e10.yaml, and its schema for editors into FOLDER, by default this one.
+    """Write a commented config, e10.yaml, into FOLDER. The default is the current folder.
 
-    Other users can't read the config, since it may come to hold passwords.
-    A file that exists is kept, unless you give --update or --force, which first copy it to NAME.old.
-    The monitoring files are for programs on this host, and follow the config's `listen`.
+    \b
+    Examples:
+      e10-agent init
+      e10-agent init /etc/e10-agent --systemd --monitoring
+
+    The config's JSON Schema is written beside it, for editors. Other users can't read the config, because you
+    may add passwords to it.
+
+    A file that exists is kept, unless you give --update or --force. A replaced file is saved as NAME.old.
+
+    The monitoring files are for programs on this host. They use the address in the config's `listen`.
     """
     try:
         files = config_files(as_service=systemd)
         has_own = (folder / CONFIG).exists() and not force
-        # An update renews whatever an earlier `init` wrote.
+        # An update also covers the optional files that an earlier `init` wrote.
         monitoring |= update and (folder / "prometheus/rules").is_dir()
         systemd |= update and (folder / "systemd").is_dir()
         config = read_yaml(folder / CONFIG, Config) if has_own and (monitoring or systemd) else Config()
@@ -65,7 +75,7 @@ def command(
 
 
 def _write(path: Path, text: str, may_replace: bool) -> str:
-    """Gives what was done."""
+    """Write one file, and return a line that says what was done."""
     data, done = text.encode(), f"wrote     {path}"
     if path.exists():
         if path.read_bytes() == data:
@@ -74,7 +84,7 @@ def _write(path: Path, text: str, may_replace: bool) -> str:
             return f"kept      {path}, which exists"
         names = (path.with_name(f"{path.name}.old{number or ''}") for number in count())
         old = next(name for name in names if not name.exists())
-        # Copied and not moved, so that the file keeps its owner and mode.
+        # Copy the file instead of moving it, so that it keeps its owner and mode.
         create_private(old)
         shutil.copyfile(path, old)
         protect_like(path, old)
@@ -94,4 +104,4 @@ def _remaining_steps(config: Config, monitoring: bool, systemd: bool) -> Iterato
     if monitoring and not {"24h", "90d"} <= set(config.windows):
         yield "The alert rules need 24h and 90d among the config's `windows`."
     if systemd and config.database.parent != Path(SERVICE_DATABASE).parent:
-        yield f"The unit can write in one folder alone: set `database: {SERVICE_DATABASE}`."
+        yield f"The systemd unit can write in only one folder: set `database: {SERVICE_DATABASE}`."

@@ -14,24 +14,24 @@ from e10agent.text import printable
 COMMANDS = {
     "init": ("cli.init", "Write a config, and files for Prometheus, Grafana and systemd."),
     "run": ("cli.run", "Run the daemon."),
-    "reload": ("cli.reload", "Have the daemon read its config again."),
+    "reload": ("cli.reload", "Make the daemon read its config again."),
     "stop": ("cli.stop", "Stop the daemon."),
     "demo": ("cli.demo", "Run the daemon on a simulated fab."),
-    "check": ("cli.check", "Validate a config."),
+    "check": ("cli.check", "Check a config for mistakes."),
     "profiles": ("cli.profiles", "List the ready profiles, or print one."),
-    "report": ("cli.report", "E10 figures from files, or from the database."),
-    "inspect": ("cli.inspect", "Say what is in files, and draft a profile for them."),
+    "report": ("cli.report", "Report E10 figures from files, or from the database."),
+    "inspect": ("cli.inspect", "Show what is in files, and draft a profile for them."),
     "import": ("cli.import_files", "Add history from files to the database."),
     "imports": ("cli.imports", "List the imports, or undo one."),
-    "export": ("cli.export", "Write the journal out in a form that import reads."),
-    "backfill": ("cli.backfill", "Write the past's metrics, for Prometheus and Grafana."),
-    "correct": ("cli.correct", "Mend the history: post, amend, void, remap, rename, undo."),
+    "export": ("cli.export", "Write the stored events in a form that import can read."),
+    "backfill": ("cli.backfill", "Write the metrics of a past period, for Prometheus and Grafana."),
+    "correct": ("cli.correct", "Correct the history: post, amend, void, remap, rename, undo."),
     "rejected": ("cli.rejected", "List the messages that could not be read."),
     "probe": ("cli.probe", "List what a GEM tool offers, and draft a profile."),
-    "detach": ("cli.detach", "Take the agent's reports and links off a GEM tool."),
-    "plan": ("cli.plan", "Test length, reliability growth, PM planning and yield."),
+    "detach": ("cli.detach", "Remove the agent's reports and links from a GEM tool."),
+    "plan": ("cli.plan", "Plan a test's length, reliability growth, PMs or yield."),
     "backup": ("cli.backup", "Copy the database, also while the daemon runs."),
-    "restore": ("cli.restore", "Put a backup in the database's place, and keep the old one."),
+    "restore": ("cli.restore", "Replace the database with a backup, and keep the old file."),
     "schema": ("cli.schema", "Print the config's JSON Schema, or the API's OpenAPI description."),
 }
 
@@ -39,7 +39,15 @@ COMMANDS = {
 @click.group(cls=LazyGroup, modules=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="e10-agent")
 def command() -> None:
-    """Live SEMI E10 reliability figures for fab tools."""
+    """Live SEMI E10 reliability figures for fab tools.
+
+    \b
+    Examples:
+      e10-agent demo                     try it on a simulated fab
+      e10-agent report stops.csv         get figures from a file
+      e10-agent init                     write a config for your own tools
+      e10-agent run --config e10.yaml    follow those tools
+    """
 
 
 def main() -> None:
@@ -47,7 +55,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     prepare_streams()
     try:
-        # click would expand patterns and variables in every value, even a reason. Files have `as_expanded`.
+        # On Windows, click would expand patterns and variables in every value, even in a reason. File
+        # arguments are expanded by `as_expanded` instead.
         command(prog_name="e10-agent", windows_expand_args=False)
     except UserError as error:
         for line in str(error).split("\n"):

@@ -15,8 +15,13 @@ from e10agent.errors import UserError
 def command(name: str | None) -> None:
     """List the ready profiles, or print the file of the one called NAME.
 
-    Any config or --profile can name a ready profile. To adapt one, save it and list the file under
-    `include`, where it takes the ready one's place.
+    \b
+    Examples:
+      e10-agent profiles
+      e10-agent profiles e58 > e58.yaml
+
+    You can use a ready profile by its name, in a config or with --profile. To adapt one, save it to a file
+    and list that file under `include`. Your copy then replaces the ready one.
     """
     files = ready_files()
     if name is None:

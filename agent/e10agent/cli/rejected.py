@@ -19,12 +19,12 @@ from e10agent.times import SECOND, format_time
 
 @click.command()
 @config_option(required=True)
-@click.option("--tool", metavar="NAME", help="Only those that name this tool, or came over its link.")
+@click.option("--tool", metavar="NAME", help="Only messages that name this tool or came over its link.")
 @period_option()
-@click.option("--from", "start", metavar="TIME", help="Only those that arrived from this time on.")
-@click.option("--to", "end", metavar="TIME", help="Only those that arrived before this time.")
+@click.option("--from", "start", metavar="TIME", help="Only messages that arrived at this time or later.")
+@click.option("--to", "end", metavar="TIME", help="Only messages that arrived before this time.")
 @click.option(
-    "--limit", type=click.IntRange(1, 10**9), default=50, show_default=True, help="At most so many."
+    "--limit", type=click.IntRange(1, 10**9), default=50, show_default=True, help="List at most this many."
 )
 @format_option("table", "json")
 def command(
@@ -36,7 +36,12 @@ def command(
     limit: int,
     output_format: str,
 ) -> None:
-    """List the messages that could not be read, newest first, each with the reason."""
+    """List the messages that could not be read, newest first, each with the reason.
+
+    \b
+    Example:
+      e10-agent rejected --config e10.yaml --tool ETCH01 --period yesterday
+    """
     config, now = load_config(config_path), clock.now()
     edges = asked(config.calendar, now, period_name, start, end, dashes="--")
     if tool and "/" in (tool := text_of(tool, "--tool")):

@@ -12,9 +12,13 @@ from e10agent.times import SECOND
 @click.command()
 @daemon_options
 def command(config_path: Path | None, database: Path | None, timeout: int) -> None:
-    """Have the daemon read its config again, and say whether it took it.
+    """Make the daemon read its config again, and say whether it accepted the new config.
 
-    After a mistake the old config stays, and the exit code is 1.
+    \b
+    Example:
+      e10-agent reload --config e10.yaml
+
+    If the new config has a mistake, the daemon keeps the old one, and the exit code is 1.
     """
     control.reload(database_of(config_path, database), timeout / SECOND)
     click.echo("Reloaded.", err=True)

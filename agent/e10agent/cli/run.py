@@ -19,7 +19,7 @@ from e10agent.system.process import HANG_UP, TERMINATE
 def _override(name: str, key: str, **options: Any) -> Callable[[Function], Function]:
     variable = "E10_" + name.upper().replace("-", "_")
     return click.option(
-        f"--{name}", envvar=variable, show_envvar=True, help=f"In place of `{key}`.", **options
+        f"--{name}", envvar=variable, show_envvar=True, help=f"Overrides the config's `{key}`.", **options
     )
 
 
@@ -36,11 +36,20 @@ def command(
     log_level: str | None,
     log_format: str | None,
 ) -> None:
-    """Run the daemon until `stop`, Ctrl-C or SIGTERM. `reload` or SIGHUP reloads the config.
+    """Run the daemon, which follows the tools and serves the status page, /metrics and the API.
 
-    A flag wins over its environment variable, and both over the config.
+    \b
+    Examples:
+      e10-agent run --config e10.yaml
+      e10-agent run --config e10.yaml --log-level debug
+
+    To stop it, use `e10-agent stop`, Ctrl-C or SIGTERM. To reload the config, use `e10-agent reload` or
+    SIGHUP.
+
+    A flag overrides its environment variable, and both override the config.
     """
-    # For the second that the daemon takes to import. The config is read after it.
+    # These handlers cover the second that it takes to import the daemon. A reload is not needed yet, because
+    # the config is read after the import.
     if HANG_UP:
         signal.signal(HANG_UP, signal.SIG_IGN)
     signal.signal(TERMINATE, lambda *_: sys.exit())

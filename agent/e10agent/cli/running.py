@@ -1,4 +1,4 @@
-"""How `stop` and `reload` find the daemon: by its database."""
+"""The options with which `stop` and `reload` find the daemon. They find it through its database."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ def daemon_options(function: Function) -> Function:
         type=FILE,
         envvar="E10_DATABASE",
         show_envvar=True,
-        help="The daemon's. With it, no config is needed.",
+        help="The daemon's database. If you give it, --config is not needed.",
     )
     timeout = click.option(
         "--timeout",
@@ -31,5 +31,5 @@ def database_of(config_path: Path | None, database: Path | None) -> Path:
     if database:
         return database
     if config_path is None:
-        raise click.UsageError("Give --config or --database, to say which daemon.")
+        raise click.UsageError("Give --config or --database, to say which daemon you mean.")
     return load_config(config_path).database

@@ -8,7 +8,12 @@ import click
 @click.command()
 @click.argument("subject", type=click.Choice(("config", "openapi")), default="config")
 def command(subject: str) -> None:
-    """Print the config's JSON Schema, or the OpenAPI description of the daemon's routes."""
+    """Print the config's JSON Schema, or the OpenAPI description of the daemon's routes.
+
+    \b
+    Example:
+      e10-agent schema config > e10.schema.json
+    """
     described: object
     if subject == "config":
         from e10agent.config.schema import config_schema

@@ -14,7 +14,11 @@ from e10agent.times import SECOND
 def command(config_path: Path | None, database: Path | None, timeout: int) -> None:
     """Stop the daemon, and wait until it has ended.
 
-    Its sources stop reading, and what they have taken in is committed.
+    \b
+    Example:
+      e10-agent stop --config e10.yaml
+
+    The daemon stops reading from its sources, and first stores the events that it has already received.
     """
     control.stop(database_of(config_path, database), timeout / SECOND)
     click.echo("Stopped.", err=True)

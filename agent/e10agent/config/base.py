@@ -1,4 +1,4 @@
-"""What every section of a config or plan file is made of."""
+"""The base class of every section of a config or plan file, and the value types that sections share."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -33,7 +33,7 @@ BACKSLASHES = "within double quotes a backslash starts an escape, so put a Windo
 
 
 class Mistake(ValueError):
-    """A validator's complaint about a key at `location` below its own section."""
+    """An error that a validator found. `location` is the key's path within the validator's own section."""
 
     def __init__(self, location: Location, message: str) -> None:
         super().__init__(message)
@@ -104,7 +104,7 @@ class Address(NamedTuple):
 
 
 def _without_login(host: str) -> str:
-    """Refused here, since a host is shown in logs, metrics and pages."""
+    """Refuse a host that may include a password, because hosts are shown in logs, metrics and pages."""
     if re.search(r"[@=]|\S\s+\S", host):
         raise ValueError("give the host's name or address alone, with no user, password or other words")
     return host
@@ -140,7 +140,7 @@ def _positive(duration: int) -> int:
 
 def _relative_to_config(path: Path, info: ValidationInfo) -> Path:
     if any(character < " " for character in str(path)):
-        raise ValueError(f"holds a control character; {BACKSLASHES}")
+        raise ValueError(f"has a control character; {BACKSLASHES}")
     if re.match(r"[\w+]{2,}:/", path.as_posix()):
         raise ValueError("must be the path of a file, and not a URL")
     folder: Path = (info.context or {}).get("folder", Path())

@@ -14,7 +14,9 @@ def _address(text: str) -> str:
     try:
         return str(ip_address(text.strip("[] ")))
     except ValueError:
-        raise ValueError(f"{text!r} is not an IP address, and packets carry no names") from None
+        raise ValueError(
+            f"{text!r} is not an IP address; a capture has no host names, so give the address"
+        ) from None
 
 
 class Capture(SourceSection):
@@ -34,7 +36,7 @@ class Capture(SourceSection):
 
 
 def check_addresses(captures: Mapping[str, Capture]) -> None:
-    """`captures` is by tool. Networks apart may use one address twice, but one capture may not."""
+    """Refuse two tools with one address and port in the same capture. `captures` is by tool."""
     tools: dict[tuple[str, str, int], str] = {}
     for tool, capture in captures.items():
         first = tools.setdefault((capture.source_name, capture.host, capture.port), tool)

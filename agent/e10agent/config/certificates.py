@@ -1,4 +1,4 @@
-"""Loading the certificate and key that a config names, for a TLS client or server."""
+"""Loads the certificate and the key that a config names, for a TLS client or server."""
 
 import ssl
 from pathlib import Path

@@ -1,7 +1,7 @@
-"""The tools that a user chooses with `--tool`, `--group` and `--label`.
+"""Finds the tools that a user chooses with `--tool`, `--group` and `--label`.
 
-Repeats of one flag add up, and different flags narrow each other. So `--group etch --group cvd --label
-supplier=Acme` chooses Acme's tools in those two groups.
+For example, `--group etch --group cvd --label supplier=Acme` chooses Acme's tools in those two groups. A tool
+must match one value of each flag that is given.
 """
 
 from collections.abc import Collection
@@ -14,7 +14,7 @@ from e10agent.errors import UserError
 
 
 class Choice(NamedTuple):
-    """The texts as they were typed. With none, it chooses every tool."""
+    """The values of the three flags, as they were typed. With no values, every tool is chosen."""
 
     tools: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
@@ -26,13 +26,13 @@ class Choice(NamedTuple):
         return len(self.tools) == 1 and not (self.groups or self.labels or is_pattern(self.tools[0]))
 
     def tools_among(self, names: Collection[str], config: Config) -> list[str]:
-        """In order of name. `names` are the tools that have events. Each text must fit one of them."""
+        """Return the chosen tools, sorted. `names` are the tools with events. Each value must match one."""
         chosen = set(names)
         for texts, fitting in ((self.tools, _named), (self.groups, _in_group), (self.labels, _labelled)):
             if texts:
                 chosen &= {tool for text in texts for tool in fitting(text, names, config)}
         if any(self) and not chosen:
-            raise UserError(f"no tool fits all of {self.as_flags()}; different flags narrow each other")
+            raise UserError(f"no tool fits all of {self.as_flags()}; a tool must match each kind of flag")
         return sorted(chosen)
 
     def as_flags(self) -> str:
@@ -45,7 +45,7 @@ def is_pattern(text: str) -> bool:
 
 
 def matching(text: str, names: Collection[str]) -> list[str]:
-    """An exact name wins over reading the text as a pattern."""
+    """Return the names that match. If `text` is exactly one of the names, it is not read as a pattern."""
     return [text] if text in names else [name for name in names if fnmatchcase(name, text)]
 
 

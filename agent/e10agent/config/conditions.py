@@ -1,4 +1,10 @@
-"""What a rule asks of one value, and whether earlier rules leave a later one anything to match."""
+"""The conditions of signal rules, and the check that a rule is not hidden by the rules above it.
+
+`can_match` does that check with a finite set of test values. For `>= 5` and `>= 40`, those are 5, 40, one
+value between them and one beyond each end. A *region* has a set of these values for each signal. The regions
+of the earlier rules are subtracted from the region of the later rule. If nothing is left, as when `>= 40`
+follows `>= 5`, then the later rule can never match.
+"""
 
 import math
 import operator
@@ -11,7 +17,7 @@ from e10agent.times import parse_duration
 
 # A number, or a word in lower case. On and off are 1 and 0.
 Value = float | str
-# The values that each signal may have. One that is left out may have any.
+# The values that each signal may have. A signal that is left out may have any value.
 _Region = dict[str, frozenset[Value]]
 
 _SWITCH = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
@@ -35,11 +41,11 @@ class Condition(NamedTuple):
     one_of: frozenset[Value] = frozenset()
     none_of: frozenset[Value] = frozenset()
     bounds: tuple[tuple[str, float], ...] = ()
-    # Instead of the others: the value stands still for at least this long.
+    # If this is set, the other fields are not. The value must stay the same for at least this long.
     unchanged: int = 0
 
     def holds(self, value: Value | None) -> bool | None:
-        """None if that can't be told: there is no value, or a word where a number is compared."""
+        """Return None if there is no value, or if the value is a word and the condition needs a number."""
         if value is None:
             return None
         if self.bounds:
@@ -51,7 +57,7 @@ class Condition(NamedTuple):
 
 
 def comparison(text: str) -> Condition | None:
-    """Of `>= 5 and < 40`. None for anything else."""
+    """Parse a comparison such as `>= 5 and < 40`. Return None for any other text."""
     found = [_BOUND.fullmatch(part.strip()) for part in re.split(r"\band\b", text.casefold())]
     bounds = tuple((bound[1], float(bound[2])) for bound in found if bound)
     return Condition(bounds=bounds) if len(bounds) == len(found) else None
@@ -81,7 +87,7 @@ def parse_condition(given: object) -> Condition:
 
 
 def can_match(ways: Sequence[Mapping[str, Condition]], earlier: Sequence[Mapping[str, Condition]]) -> bool:
-    """Whether some values meet one of `ways` and none of `earlier`. True where that is too much work."""
+    """Return whether some values meet one of `ways` and none of `earlier`. If it is too complex, say yes."""
     mine, theirs = (
         [_with_unchanged_as_number(way) for way in ways],
         [_with_unchanged_as_number(way) for way in earlier],
@@ -106,7 +112,7 @@ def can_match(ways: Sequence[Mapping[str, Condition]], earlier: Sequence[Mapping
 
 
 def _with_unchanged_as_number(way: Mapping[str, Condition]) -> dict[str, Condition]:
-    """How long a value stands still is one more number."""
+    """Treat the time for which a signal has been unchanged as one more numeric signal."""
     return dict(
         (f"{name}\0", Condition(bounds=((">=", one.unchanged),))) if one.unchanged else (name, one)
         for name, one in way.items()
@@ -114,7 +120,7 @@ def _with_unchanged_as_number(way: Mapping[str, Condition]) -> dict[str, Conditi
 
 
 def _representative_values(conditions: Sequence[Condition]) -> set[Value]:
-    """One of each kind that these conditions tell apart."""
+    """Return one value from each group of values that these conditions treat alike."""
     named = {value for one in conditions for value in (*one.one_of, *one.none_of)}
     limits = {limit for one in conditions for _, limit in one.bounds}
     numbers = sorted(limits | {value for value in named if isinstance(value, float)})

@@ -11,12 +11,12 @@ from e10agent.config.hints import nearest
 from e10agent.e10.states import State, parse_state
 from e10agent.times import parse_duration, parse_time
 
-# What `fields` may name in a file, beside the fields of an event.
+# The names that `fields` accepts for a file, in addition to the fields of an event.
 FILE_FIELDS = (
     *("date", "end_date", "duration", "duration_minutes", "year", "month", "day", "site"),
     *("ticket_status", "failure_mark"),
 )
-# In `fields`: read no column for this field. A column that has this very name is still meant.
+# In `fields`, these values mean that no column is read, unless a column has exactly that name.
 OFF = ("off", "false", "none", "no", "")
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -29,7 +29,7 @@ def known_state(text: str) -> str:
 
 
 def known_moment(text: str) -> str:
-    """Stays text, because the zone depends on the tool."""
+    """Check a time, and return it as text. It can't be converted yet, because each tool has its own zone."""
     parse_time(text, UTC)
     return text
 

@@ -60,7 +60,7 @@ def _window(spelling: str) -> str:
 
 def _trend_test_level(level: float) -> float:
     if round(level, 9) not in (0.9, 0.95, 0.99):
-        raise ValueError("E10's trend test has the levels 0.9, 0.95 and 0.99")
+        raise ValueError("E10's trend test has only the levels 0.9, 0.95 and 0.99")
     return round(level, 9)
 
 
@@ -145,13 +145,13 @@ class Config(Settings):
 
     @property
     def window_lengths(self) -> dict[str, int | None]:
-        """Each window by its spelling, `all` last and without a length."""
+        """The length of each window, by its spelling. `all` comes last, and its length is None."""
         rolling = {name: parse_duration(name) for name in self.windows if name != "all"}
         return {**rolling, "all": None}
 
     @property
     def tools_in_service(self) -> dict[str, Tool]:
-        """Those that are not retired, or not yet."""
+        """The tools that are not retired, or whose retirement date is still to come."""
         return {
             name: tool
             for name, tool in self.tools.items()
@@ -160,7 +160,7 @@ class Config(Settings):
 
     @property
     def followed_captures(self) -> dict[str, dict[str, Capture]]:
-        """By source, and then by tool."""
+        """The captures that `run` follows, by the source's name and then by tool."""
         sources: dict[str, dict[str, Capture]] = {}
         for name, tool in self.tools_in_service.items():
             if tool.capture and tool.capture.path:
@@ -168,7 +168,7 @@ class Config(Settings):
         return sources
 
     def profile(self, name: str | None) -> Profile:
-        """The config's own profile of that name, else the ready one. With no name, the native one."""
+        """Return the config's profile of that name, or else the ready one. None gives the native profile."""
         if name is None:
             return Profile()
         if not self.has_profile(name := composed(name)):
@@ -214,7 +214,7 @@ class Config(Settings):
 
 
 def load_config(path: Path | None) -> Config:
-    """The config in `path`, or the defaults. E10_DATABASE names the database for every command alike."""
+    """Read the config, or return the defaults if `path` is None. E10_DATABASE overrides `database`."""
     config = Config() if path is None else _read_config(path)
     if database := os.environ.get("E10_DATABASE"):
         return config.model_copy(update={"database": Path(database)})

@@ -57,7 +57,7 @@ def _topic_template(template: str) -> str:
     levels = template.split("/")
     for level in levels:
         if level not in (*PLACEHOLDERS, "+", "#") and not set(level).isdisjoint("{}+#"):
-            raise ValueError(f"a placeholder or wildcard must fill a whole level, and {level!r} has more")
+            raise ValueError(f"a placeholder or wildcard must fill a whole level, but {level!r} has more")
     if "#" in levels[:-1]:
         raise ValueError("# must be the last level")
     if levels[0] == SPARKPLUG_NAMESPACE:
@@ -100,7 +100,9 @@ class StatusTopic(_TopicEntry):
     @model_validator(mode="after")
     def _names_a_tool(self) -> Self:
         if not (self.tool or self.tools) and "{tool}" not in self.topic:
-            raise ValueError("say whose status this is: put {tool} in the topic, or set `tool` or `tools`")
+            raise ValueError(
+                "say which tool this status is for: put {tool} in the topic, or set `tool` or `tools`"
+            )
         if self.tool and self.tools:
             raise Mistake(("tools",), "set `tool` or `tools`, not both")
         return self

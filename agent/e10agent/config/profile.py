@@ -1,4 +1,4 @@
-"""A profile: how one kind of source spells things."""
+"""A profile, which says how to read one kind of message or file."""
 
 from typing import Literal, Self
 
@@ -36,17 +36,17 @@ class Profile(SecsProfile, PayloadProfile, FileProfile, SignalProfile):
 
     @property
     def name(self) -> str:
-        """Its key under `profiles`. The native one has none."""
+        """Its key under `profiles`. For the native profile it is empty."""
         return self._name
 
     @property
     def is_foreign(self) -> bool:
-        """In a payload that was not written for the agent, `id` and `tool` can mean anything."""
+        """Whether payloads were written for another system. Their `id` and `tool` can then mean anything."""
         return bool(self.fields or self.measurements or self.states or self.tags or self.signals)
 
     @property
     def has_tag_fields(self) -> bool:
-        """Whether its signals come one to an item or a row, with their names."""
+        """Whether each item or row has one signal, together with that signal's name."""
         return bool(self.signals) and "tag_fields" in self.model_fields_set
 
     @property

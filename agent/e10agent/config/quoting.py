@@ -1,4 +1,4 @@
-"""Takes the user's own text out of a message that quotes it, where that text may be a secret."""
+"""Masks the quoted parts of a message, because a user's text may be a secret."""
 
 import re
 from collections.abc import Callable
@@ -14,7 +14,7 @@ _QUOTED = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
-# Not the start of `passivation`.
+# `pass` must be a whole word, so that `passivation` does not match.
 _SECRET_WORD = r"pas+w|pass(?:phrase|\b)|pwd|token|secret|credential"
 _SECRET_KEY = re.compile(f"{_SECRET_WORD}|^users$", re.IGNORECASE)
 # A URL, `user:password@host`, or a key that has run together with its value, as in `20s password:hunter2`.
@@ -30,5 +30,5 @@ def may_hold_a_secret(text: str) -> bool:
 
 
 def without_quotes(message: str, hides: Callable[[str], object] = bool) -> str:
-    """`state 'x' is unknown` becomes `state ******** is unknown`. `hides` can choose among the quotes."""
+    """Turn `state 'x' is unknown` into `state ******** is unknown`. `hides` chooses the quotes to mask."""
     return _QUOTED.sub(lambda quote: MASK if hides(quote[0]) else quote[0], message)

@@ -1,7 +1,8 @@
 """Reads a YAML file into a `Section`, and names the file, line and key of each mistake.
 
-A message never shows what may be a secret. A slip turns a password into a key (`{password:x}`, or a comma
-inside it), into the value of the key above (a line indented too far), or into an entry of another section.
+A message never shows text that may be a secret. A typing error can move a password to an unexpected place. It
+becomes a key in `{password:x}`, or if it has a comma. It becomes part of the value above if its line is
+indented too far. It may also end up in another section.
 """
 
 import re
@@ -57,7 +58,7 @@ class Document:
             raise UserError("\n".join(messages)) from None
 
     def place(self, location: Location) -> str:
-        """`file:line: key.path`, for as much of `location` as the file has."""
+        """Return `file:line: key.path`. If the key is not in the file, the line is that of its parent."""
         known = location
         while known and known not in self._lines:
             known = known[:-1]
@@ -65,7 +66,7 @@ class Document:
         return f"{self.path}:{self._lines.get(known, 1)}" + (f": {key.removeprefix('.')}" if key else "")
 
     def mistake(self, location: Location, message: str) -> str:
-        """The place and the message, without the quotes in it that may hold a secret."""
+        """Return the message with its place. Quoted text that may be a secret is masked."""
         is_secret = any(names_a_secret(str(part)) for part in location)
         message = without_quotes(message, lambda quote: is_secret or may_hold_a_secret(quote))
         return f"{self.place(location)}: {message}"
@@ -83,7 +84,7 @@ class Document:
         if isinstance(cause, UnknownKey) and not re.fullmatch(r"[\w.-]+", str(location[-1])):
             self._stray.add(str(location[-1]))
         if detail["type"] == "literal_error":
-            # Its quotes are our own choices.
+            # This message quotes only the valid choices, so nothing needs masking.
             return f"{self.place(location)}: {detail['msg'].replace('Input should', 'must')}"
         message = _MESSAGES.get(detail["type"]) or str(cause or detail["msg"])
         return self.mistake(location, message.replace("Input should", "must"))
@@ -114,7 +115,7 @@ class Document:
         return node
 
     def _check_depth(self, events: Any) -> None:
-        """The C composer recurses without a limit, so look before it runs."""
+        """Check the depth first, because libyaml's composer recurses without a limit and could crash."""
         depth = 0
         for event in events:
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)

@@ -17,7 +17,7 @@ class ProfileFile(Section):
 
 @cache
 def ready_files() -> dict[str, Path]:
-    """Each ready profile's name, and the file that defines it."""
+    """Return each ready profile's name, with the file that defines it."""
     paths = sorted(shipped("config/profiles").glob("*.yaml"))
     return {name: path for path in paths for name in Document(path).data["profiles"]}
 

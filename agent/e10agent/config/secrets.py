@@ -1,4 +1,4 @@
-"""Passwords and tokens: inline, from a file or from the environment, and never shown."""
+"""Passwords and tokens. They come from the config, a file or the environment, and are never shown."""
 
 import os
 import re
@@ -31,13 +31,13 @@ class Secret:
     key: str = "env"
 
     def reveal(self) -> str:
-        """The secret itself. Raises `UserError` when its file or variable is missing or empty."""
+        """Return the secret. Raise `UserError` if its file or variable is missing or empty."""
         if self.origin == "inline":
             return self._given
         if self.origin == "env":
             if value := os.environ.get(self._given):
                 return value
-            # What does not look like a variable's name may be the secret itself, written in its place.
+            # Text that does not look like a variable's name may be the secret itself, so don't show it.
             name = self._given if _USUAL_VARIABLE.fullmatch(self._given) else f"named in `{self.key}`"
             raise UserError(f"the environment variable {name} should hold a secret, but is not set")
         try:

@@ -18,22 +18,13 @@ from e10agent.config.base import (
 from e10agent.config.files import StateName, known_state
 from e10agent.config.hints import nearest
 from e10agent.e10.states import UDT, parse_cause
-from e10agent.times import SECOND
+from e10agent.times import LOG_TIME_DIRECTIVES, SECOND
 
 # The event fields that a tool's variable can fill.
 VARIABLE_FIELDS = (
     *("module", "time", "state", "substate", "reason", "cause", "starting_production"),
     *("cycles", "cycle_count", "rejects", "reject_count", "id"),
 )
-# What a `log_time_format` may hold, and the text that each directive stands for.
-LOG_TIME_DIRECTIVES = {
-    "Y": r"\d{4}",
-    "f": r"\d{1,6}",
-    "b": "[A-Za-z]{3}",
-    "a": "[A-Za-z]{3}",
-    "p": "[AaPp][Mm]",
-    "z": r"(?:Z|[+-]\d\d:?\d\d)",
-} | dict.fromkeys("ymdHIMS", r"\d\d?")
 
 
 def _maybe_hexadecimal(value: object) -> object:
@@ -93,7 +84,7 @@ class SecsLink(SourceSection):
     @model_validator(mode="after")
     def _listening_changes_nothing(self) -> Self:
         if self.go_online and self.listen_only:
-            raise Mistake(("go_online",), "changes the tool, which `listen_only` forbids")
+            raise Mistake(("go_online",), "changes the tool, so it can't be used with `listen_only`")
         return self
 
 

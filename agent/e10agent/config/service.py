@@ -100,7 +100,7 @@ class Web(Section):
     def _names_fit_basic_auth(cls, users: dict[str, Secret]) -> dict[str, Secret]:
         for name in users:
             if ":" in name:
-                raise Mistake((), "a user's name can't hold a colon; write NAME: PASSWORD, with a space")
+                raise Mistake((), "a user's name can't contain a colon; write NAME: PASSWORD, with a space")
         return users
 
 

@@ -12,13 +12,13 @@ from e10agent.e10.shifts import MINUTES_A_DAY, OFF, WEEKDAYS, Shift
 from e10agent.text import composed
 
 ALL, ALWAYS = "all", "always"
-# Each means something else in the name of a period, or in `worked_shifts`.
+# A shift can't have these names, because they have a meaning in periods or in `worked_shifts`.
 _RESERVED = (OFF, ALL, ALWAYS, "shift", "week", "month", "quarter", "year", "today", "yesterday", "now")
 _RANGE = re.compile(r"\s*[-–]\s*|\s+to\s+")
 
 
 def plain(name: str) -> str:
-    """In names of shifts and periods, letter case does not count, and space, `-` and `_` are alike."""
+    """Normalise the name of a shift or a period. Letter case is ignored, and space, `-` and `_` are equal."""
     return re.sub(r"[\s_-]+", " ", composed(name).casefold()).strip()
 
 
@@ -34,7 +34,7 @@ def _weekday(text: str) -> int:
 
 
 def _weekdays(value: object) -> tuple[int, ...]:
-    """`sat`, or `mon-fri`."""
+    """Parse `sat` or `mon-fri`."""
     first, *last = map(_weekday, _RANGE.split(str(value).strip(), maxsplit=1))
     return tuple((first + n) % 7 for n in range((last[0] - first) % 7 + 1 if last else 1))
 
@@ -58,7 +58,7 @@ def _week_start(value: object) -> tuple[int, int]:
 
 
 def _spelt_out(value: Any) -> Any:
-    """`06:00`, or `06:00-14:00`."""
+    """Expand `06:00` or `06:00-14:00` to a mapping."""
     if isinstance(value, str):
         return dict(zip(("start", "end"), _RANGE.split(value.strip(), maxsplit=1), strict=False))
     return value
@@ -84,7 +84,7 @@ WeekStart = Annotated[tuple[int, int], PlainValidator(_week_start), written_like
 
 
 def week_of(shifts: Mapping[str, ShiftHours]) -> tuple[Shift, ...]:
-    """Every shift of a week, in order. Refuses those that overlap, and names that can't be told apart."""
+    """Return a week's shifts in order. Refuse shifts that overlap, and names that are ambiguous."""
     taken = {*_RESERVED}
     for name in shifts:
         if not plain(name) or plain(name) in taken or weekday_of(name) is not None:
@@ -115,7 +115,7 @@ def check_worked(names: Sequence[str], shifts: Mapping[str, ShiftHours], place: 
 
 
 def worked(names: Sequence[str], shifts: Mapping[str, ShiftHours]) -> tuple[Shift, ...]:
-    """Those of a week that `worked_shifts` names; none for `always`."""
+    """Return the week's shifts that `worked_shifts` names. For `always`, return none."""
     wanted = set(map(plain, names)) - {ALWAYS}
     return tuple(one for one in (week_of(shifts) if wanted else ()) if wanted & {ALL, plain(one.name)})
 
@@ -123,7 +123,7 @@ def worked(names: Sequence[str], shifts: Mapping[str, ShiftHours]) -> tuple[Shif
 def _end(hours: ShiftHours, weekday: int, shifts: Mapping[str, ShiftHours]) -> int:
     if hours.end is not None:
         return hours.end + MINUTES_A_DAY * (hours.end <= hours.start)
-    # Before a day without shifts, it ends where that day's first would have started.
+    # If the next day has no shifts, this shift ends where that day's first shift would have started.
     tomorrow = [one for one in shifts.values() if (weekday + 1) % 7 in one.weekdays]
     today = [one for one in shifts.values() if weekday in one.weekdays]
     starts = [one.start for one in today] + [one.start + MINUTES_A_DAY for one in tomorrow or today]

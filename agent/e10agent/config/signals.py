@@ -43,7 +43,7 @@ class SignalProfile(Section):
 
     @property
     def has_samples(self) -> bool:
-        """Whether its states wait for a verdict, and don't go straight to the journal."""
+        """Whether its states are held back until later samples confirm them."""
         return bool(self.rules or self.min_duration)
 
     @model_validator(mode="after")
@@ -71,24 +71,26 @@ class SignalProfile(Section):
     def _each_rule_can_match(self) -> Self:
         for index, rule in enumerate(self.rules):
             if rule.while_ and not rule.when:
-                raise Mistake(("rules", index, "while"), "needs `when`, which says what begins the state")
+                raise Mistake(("rules", index, "while"), "needs `when`, which says when the state begins")
             ways = [rule.when, *filter(None, [rule.while_])]
             if not all(can_match([way], []) for way in ways):
                 raise Mistake(("rules", index), "can never match: no value meets its comparisons")
             if not can_match(ways, [earlier.when for earlier in self.rules[:index]]):
                 raise Mistake(
-                    ("rules", index), "can never match: the rules above take all its cases; move it up"
+                    ("rules", index), "can never match: the rules above always match first; move it up"
                 )
         return self
 
 
 def check_comparisons(keys: Iterable[str]) -> None:
-    """Of the keys of `states`."""
+    """Check the comparisons among the keys of `states`."""
     earlier: list[dict[str, Condition]] = []
     for key in keys:
         if condition := comparison(key):
             if not can_match([{"": condition}], earlier):
-                raise Mistake((key,), "can never match: no number meets it that the keys above it leave")
+                raise Mistake(
+                    (key,), "can never match: no number meets it, or the keys above always match first"
+                )
             earlier.append({"": condition})
         elif re.match(r"\s*([≥≤≠]|[<>!=]=|=[<>]|[<>]\s*[-+.\d])", key):
             raise Mistake((key,), 'not a comparison; write one such as ">= 40" or ">= 5 and < 40"')

@@ -53,7 +53,7 @@ class SpecLimits(Section):
 def _idle_state(value: object) -> State:
     state, substate = parse_state(str(value)) or (None, "")
     if state not in (SBY, PRD, UNKNOWN) or state is None or substate:
-        raise ValueError("must be standby, productive or unknown; E10 counts all other work in any shift")
+        raise ValueError("must be standby, productive or unknown; E10 counts the other states in every shift")
     return state
 
 
@@ -99,13 +99,13 @@ def _steps(value: object) -> object:
     steps = [step if isinstance(step, list | tuple) else [step] for step in value]
     for index, step in enumerate(steps):
         if not step or not all(step):
-            raise Mistake((index,), "an empty step; name a module, or a list of alternatives")
+            raise Mistake((index,), "this step is empty; name a module, or a list of alternatives")
     return steps
 
 
 def _not_empty(steps: tuple[tuple[str, ...], ...]) -> tuple[tuple[str, ...], ...]:
     if not steps:
-        raise ValueError("a flow with no module; list its steps, such as [[PM1, PM2], PM3]")
+        raise ValueError("a flow needs at least one module; list its steps, such as [[PM1, PM2], PM3]")
     return steps
 
 
@@ -130,7 +130,7 @@ _FlagOrDate = Annotated[
     WithJsonSchema({"type": ["boolean", "string", "integer"], "examples": [True, "2026-02-01"]}),
 ]
 
-# The labels that `e10_entity_info` has or is joined with, and those that Prometheus gives a meaning.
+# `e10_entity_info` has these labels or is joined with them, or they have a meaning in Prometheus.
 _TAKEN_LABELS = (
     *("tool", "module", "group", "source", "window", "state", "flow", "reason", "cause", "severity"),
     *("instance", "job", "le", "quantile", "alertname", "alertstate"),
@@ -169,7 +169,7 @@ class Tool(Settings):
         return self
 
     def retired_from(self, default_zone: tzinfo) -> int | None:
-        """The start of the day that `retired` gives, if it is a date."""
+        """Return the start of the day that `retired` gives, or None if it is not a date."""
         if isinstance(self.retired, bool):
             return None
         return int(datetime.combine(self.retired, time(), self.timezone or default_zone).timestamp()) * SECOND

@@ -1,4 +1,4 @@
-"""What is valid in a config, but likely a mistake. `check` prints it, and the daemon logs it."""
+"""Finds settings that are valid, but probably a mistake. `check` prints them, and the daemon logs them."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ def warnings_of(config: Config) -> list[str]:
 
 
 def _odd_hosts(config: Config) -> Iterator[str]:
-    """No error, since the other sources work."""
+    """This is only a warning, because the other sources still work."""
     for name, tool in config.tools.items():
         if tool.secs and is_more_than_a_host(tool.secs.host):
             yield f"The `host` of {name} must be a name or an address alone; `port` is a key of its own."
@@ -31,7 +31,7 @@ def _example_ids(config: Config) -> Iterator[str]:
 
 
 def _no_events(config: Config) -> Iterator[str]:
-    """A draft from `probe` has none if the tool did not list them."""
+    """A draft from `probe` has no events if the tool did not list any."""
     for name, tool in config.tools_in_service.items():
         if source := tool.hsms_source:
             profile = config.profile(source.profile)
@@ -46,7 +46,7 @@ def _shared_ports(config: Config) -> Iterator[str]:
             tools_at[tool.secs.mode, Address(tool.secs.host, tool.secs.port)].append(name)
     for (_, address), (first, *others) in tools_at.items():
         if others:
-            yield f"{first} and {others[0]} both have the SECS address {address}, and a port takes one link."
+            yield f"{first} and {others[0]} both have the SECS address {address}, but a port takes one link."
 
 
 def _empty_groups(config: Config) -> Iterator[str]:

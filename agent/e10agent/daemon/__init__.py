@@ -1,1 +1,1 @@
-"""The running agent: sources in, journal, web server out."""
+"""The running agent: it takes events from the sources, stores them, and serves the results over HTTP."""

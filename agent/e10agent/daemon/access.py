@@ -1,4 +1,4 @@
-"""Who may reach the web server: its certificate, its names, and the credentials that it takes."""
+"""Decides who may use the web server. It checks credentials and host names, and provides the certificate."""
 
 import base64
 import hmac
@@ -24,7 +24,7 @@ PROXY_SECRET_HEADER = "X-E10-Proxy-Secret"
 
 
 class Access:
-    """One config's settings, known to be usable: making it raises UserError otherwise."""
+    """The `web` settings of one config. The constructor raises `UserError` if a secret can't be read."""
 
     def __init__(self, settings: Web) -> None:
         self._settings = settings
@@ -54,7 +54,7 @@ class Access:
         return scheme.lower() == "bearer" and any(self._matches(given, one) for one in self._tokens)
 
     def login_of(self, request: web.Request) -> str | None:
-        """The name of the person who is logged in, at the trusted proxy or as one of `web.users`."""
+        """Return the name of the person who is logged in, at the trusted proxy or as one of `web.users`."""
         name = self._named_by_proxy(request) or self._user(request.headers.get("Authorization", ""))
         return composed(name) or None
 
@@ -64,7 +64,7 @@ class Access:
             given = base64.b64decode(credentials.strip(), validate=True) if scheme.lower() == "basic" else b""
         except ValueError:
             return ""
-        # All are compared, so the time taken tells nothing of which names exist.
+        # Compare with every user, so that the response time does not reveal which names exist.
         users = self._settings.users
         matching = [name for name, password in users.items() if self._matches(given, password, f"{name}:")]
         return matching[0] if matching else ""
@@ -76,18 +76,18 @@ class Access:
         address = ip_address(request.remote)
         secret = request.headers.get(PROXY_SECRET_HEADER, "").strip().encode(errors="surrogateescape")
         if not any(address in network for network in proxy.addresses):
-            doubt = "its address is not in `web.login_proxy.addresses`"
+            problem = "its address is not in `web.login_proxy.addresses`"
         elif not self._matches(secret, proxy.secret):
-            doubt = f"its header {PROXY_SECRET_HEADER} does not hold `web.login_proxy.secret`"
+            problem = f"its header {PROXY_SECRET_HEADER} does not hold `web.login_proxy.secret`"
         elif len(names) > 1:
-            doubt = f"it has several {proxy.header} headers; the proxy must replace the client's"
+            problem = f"it has several {proxy.header} headers; the proxy must replace the client's"
         elif not names[0].isprintable():
-            doubt = "the name is not printable text in UTF-8"
+            problem = "the name is not printable text in UTF-8"
         else:
             return names[0].strip()
-        if doubt not in self._logged_problems:
-            self._logged_problems.add(doubt)
-            log.warning(f"A request's login was not believed, because {doubt}.", client=request.remote)
+        if problem not in self._logged_problems:
+            self._logged_problems.add(problem)
+            log.warning(f"A request's login was ignored, because {problem}.", client=request.remote)
         return ""
 
     def _matches(self, given: bytes, secret: Secret, prefix: str = "") -> bool:
@@ -95,7 +95,7 @@ class Access:
             expected = prefix + secret.reveal()
         except UserError as error:
             if secret not in self._unreadable:
-                log.error("a secret can't be read, and lets nobody in", why=str(error))
+                log.error("a secret can't be read, so nobody can log in with it", why=str(error))
             self._unreadable.add(secret)
             return False
         self._unreadable.discard(secret)
@@ -103,11 +103,12 @@ class Access:
 
 
 class Gate:
-    """Applies `access`, which a reload replaces, to each connection and request."""
+    """Checks each connection and request against `access`. A reload replaces `access`."""
 
     def __init__(self, access: Access) -> None:
         self.access = access
-        # The host of `listen`, if the server is on loopback alone. Elsewhere it may have any name.
+        # The host of `listen`, if the server listens only on loopback. Otherwise the server can't know its
+        # own names.
         self.loopback_name: str | None = None
         self._has_refused_a_name = False
         self.listening_context = access.tls
@@ -138,10 +139,10 @@ class Gate:
         return not is_checked or is_ours(name, (*self.access.hosts, self.loopback_name or ""))
 
     def _refuse(self, name: str) -> web.Response:
-        advice = "If that is its name or its proxy's, add it to `web.hosts` in the config, and reload."
+        advice = "If it is the name of the agent or of its proxy, add it to `web.hosts`, and reload."
         if not self._has_refused_a_name:
             self._has_refused_a_name = True
-            log.warning(f"A request named the agent by an unknown host, and was refused. {advice}", host=name)
+            log.warning(f"A request was refused, because it used an unknown host name. {advice}", host=name)
         text = f"This agent does not answer to the name {name!a}. {advice}\n"
         return web.Response(text=text, status=421, headers=HEADERS)
 

@@ -1,4 +1,19 @@
-"""The door to the journal: which events are let in, and which marks go with them."""
+"""Decides which events may enter the journal, and adds the contact events that go with them.
+
+Every live event passes through `admit`. An event is kept out for one of three reasons:
+
+- Its tool is not listed, and `only_listed_tools` is set. It is dropped silently.
+- It names a new entity, and `limits.discovered_entities` is reached. It is rejected.
+- Retention has already summarised its time. It is rejected.
+
+`Admission` keeps the number of *discovered* entities. These are the entities that the history or a reporter
+has, and that the config does not list. An entity that is listed or already known is never rejected for the
+limit. So a sender that invents names can't push out the real tools.
+
+For example, with a limit of 2 and no listed tools, the events of A, B, C and A arrive. Those of A and B are
+admitted, and that of C is rejected. If a correction then voids all events of B, `follow` lowers the count,
+and the next event of C is admitted.
+"""
 
 from collections.abc import Sequence
 
@@ -25,13 +40,13 @@ class Admission:
         self._discovered = sum(not config.lists(*key) for key in known)
 
     def follow(self, stored: set[EntityKey]) -> None:
-        """`stored` are the history's entities. One that was undone, voided or renamed gives up its room."""
+        """Take the history's current entities. One that is gone no longer counts as discovered."""
         self.reporters.forget(self._stored - stored)
         self._stored = stored
         self.configure(self.config)
 
     def admit(self, events: Sequence[Event], arrival: int) -> tuple[list[Event], list[tuple[Event, str]]]:
-        """The events to journal, with their marks; and those refused, with the reason."""
+        """Return the events to store (contact events included), and the refused ones with their reasons."""
         admitted: list[Event] = []
         refused = []
         known, config, compactions = self.reporters.by_key, self.config, self.writer.compactions
@@ -53,7 +68,7 @@ class Admission:
         return admitted, refused
 
     def check(self, events: Sequence[Event]) -> None:
-        """Raise unless all would be admitted."""
+        """Raise `UserError` unless all of these events would be admitted."""
         if any(map(self.writer.compactions.refuses, events)):
             raise UserError(TOO_OLD)
         room = self.config.limits.discovered_entities - self._discovered
@@ -73,7 +88,7 @@ class Admission:
         return self.reporters.add(Reporter(tool, module, event.mes))
 
     def _may_store_ignored(self, event: Event) -> bool:
-        """An ignored state makes no entity, yet names that send nothing else must not pile up."""
+        """An ignored state creates no entity, but the number of names that send only those is limited too."""
         if not self._is_new(*event[:2]):
             return True
         if len(self._only_ignored) < self.config.limits.discovered_entities:

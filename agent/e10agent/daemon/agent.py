@@ -1,4 +1,27 @@
-"""The running agent: its parts put together, started, kept going and stopped."""
+"""The running agent. It connects the daemon's parts, and starts, runs and stops them in order.
+
+Events flow one way:
+
+    source -> SourceLink -> Admission -> Writer -> journal -> View -> metrics, pages and API
+
+Everything up to the writer runs on the event loop. The `View` has its own thread, and learns of events only
+by reading the journal. So the agent never shows an event that is not on disk.
+
+The order of the start matters:
+
+- `open_agent` checks and locks the database.
+- The view loads the history. Questions wait until the start is complete.
+- The clock is checked. If it is wrong, the sources are not started.
+- The reporters are rebuilt from the history, and the sources start. Each source starts as down.
+- Those losses of contact are written. Only then is the agent ready.
+
+For example, the agent was killed at 10:00 while a tool was productive, and starts again at 10:30. Before it
+answers the first scrape, it stores "contact lost at 10:00". The tool is then unknown from 10:00, until its
+source confirms that nothing was lost or sends a new state.
+
+At a stop, the sources finish first, then the writer empties its queue, and then the view takes a snapshot.
+Only one task at a time may start or stop sources: it holds `_changing_sources`.
+"""
 
 import asyncio
 import gc
@@ -46,7 +69,7 @@ _LAST_SNAPSHOT_SECONDS = 15
 
 
 class Agent:
-    """Implements `outputs.live.Live`. It can be asked from the start; answers wait until it has loaded."""
+    """Implements `outputs.live.Live`. A question that is asked during the start waits until it is over."""
 
     def __init__(self, config: Config, writer: Writer, view: View, *, is_verified: bool) -> None:
         self.config = config
@@ -57,14 +80,14 @@ class Agent:
         self._loaded = asyncio.Event()
         self._admission = Admission(config, writer, Reporters())
         self._supervisor = Supervisor(self._admission, read_sources(config.database))
-        self.posts = Posts(self._admission, self._supervisor.links, self._refusal)
+        self.posts = Posts(self._admission, self._supervisor.links, self._journal_problem)
         self._contact = ContactWatch(config, self._admission, self._supervisor.links)
         self.post_reader = PostReader(config)
         self.clock = ClockWatch(view, self._supervisor)
         writer.on_too_old = self._count_too_old
 
     def _count_too_old(self, event: Event) -> None:
-        # A post is counted when it is answered.
+        # A refused post is counted when it is answered, so don't count it here too.
         if event.source != HTTP and (link := self._supervisor.links.get(event.source)):
             link.count_rejected()
 
@@ -72,9 +95,9 @@ class Agent:
     def problem(self) -> str | None:
         if not self._loaded.is_set():
             return "the journal is loading"
-        return self.clock.problem or self._refusal()
+        return self.clock.problem or self._journal_problem()
 
-    def _refusal(self) -> str | None:
+    def _journal_problem(self) -> str | None:
         if self.writer.problem:
             return f"the journal can't be written: {self.writer.problem}"
         return self._view.problem and f"the journal can't be read: {self._view.problem}"
@@ -84,18 +107,18 @@ class Agent:
         return await self._view.read(question)
 
     async def post(self, events: Sequence[Event]) -> None:
-        """Journal a sender's events. Raises UserError if they are not admitted."""
+        """Store events that were posted over HTTP. Raise `UserError` if they are not admitted."""
         await self._loaded.wait()
         if self.problem:
             raise UserError(self.problem)
         await self.posts.store(events)
 
     def sources(self) -> list[SourceStatus]:
-        """Those that the agent connects to. Whoever can ask knows that the HTTP server is up."""
+        """Return the sources' health. `http` is left out, because it is up whenever the agent can answer."""
         return [link.status for name, link in self._supervisor.links.items() if name != HTTP]
 
     def clock_skews(self) -> dict[str, int]:
-        """By tool: how far ahead its clock was at its last event. Tools that never were ahead are absent."""
+        """Return how far ahead each tool's clock was at its last event, for tools that have been ahead."""
         return {tool: skew for link in self._supervisor.links.values() for tool, skew in link.skews.items()}
 
     def clock_offsets(self) -> dict[str, int]:
@@ -104,7 +127,7 @@ class Agent:
         }
 
     async def reconfigure(self, config: Config) -> None:
-        """Take a new config, leaving unchanged sources connected. On a UserError the old one stays."""
+        """Switch to a new config, or raise `UserError` and keep the old. Unchanged sources stay connected."""
         await self._loaded.wait()
         async with self._changing_sources:
             await self._run_sources_of(config)
@@ -116,7 +139,7 @@ class Agent:
         await self._view.reconfigure(config)
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Until `stop`; then the sources drain. Raises if the journal can't be loaded or a part dies."""
+        """Run until `stop` is set. Raise if the journal can't be loaded, or if one of the parts fails."""
         writing, working, stopping = tasks = [
             asyncio.create_task(job) for job in (self.writer.run(), self._work(), stop.wait())
         ]
@@ -167,12 +190,12 @@ class Agent:
             if not self._is_verified:
                 await verify_in_background(self.config.database)
         except UserError:
-            # The next start then reads every row before it acknowledges anything.
+            # Without a snapshot, the next start reads every row before it acknowledges anything.
             await self._view.discard_snapshot()
             raise
 
     async def _start_sources(self) -> None:
-        """Take up from where the journal stands."""
+        """Rebuild the reporters from the history, and start the sources."""
         problem = await self.clock.set_clock()
         if contact_events := await self._view.read(
             lambda history, _: contact_events_of_sourceless_posts(history)
@@ -182,7 +205,7 @@ class Agent:
         self._admission.follow(await self._view.read(_entities_in))
         self._supervisor.blocked_by = problem
         await self._run_sources_of(self.config)
-        # No scrape may show a state from before the start as if something vouched for it.
+        # Write the losses of contact now, so that no scrape shows an old state as if it were confirmed.
         await self._flush()
         self.clock.problem = problem
 
@@ -209,12 +232,13 @@ class Agent:
                 if not self.writer.problem:
                     await self._view.maintain()
             except Exception:
-                log.exception("could not bring the figures up to date")
+                log.exception("could not update the figures")
 
     async def _follow_entities(self) -> None:
-        """Imports and corrections add and remove entities.
+        """Keep the reporters in step with the history, where imports and corrections add and remove entities.
 
-        Under its new name, a live history depends on its source before that name has ever been sent.
+        For example, after a rename the new name depends on the source of the old name, although that source
+        has not sent the new name yet. If the source is down, the new name must be unknown too.
         """
         generation = -1
         while True:
@@ -244,10 +268,11 @@ def _entities_in(history: History, now: int) -> set[EntityKey]:
 
 @asynccontextmanager
 async def open_agent(config: Config) -> AsyncIterator[Agent]:
-    """Takes the database, or raises UserError. The caller runs `Agent.run`."""
-    # The event loop wins the interpreter back from the history's thread after each system call.
+    """Check and lock the database, or raise `UserError`. The caller then calls `Agent.run`."""
+    # After each system call, the event loop must wait for the GIL while the history's thread works. Keep that
+    # wait short.
     sys.setswitchinterval(0.0002)
-    # A commit's worth of events should die young, before any collection has walked through them.
+    # Collect garbage rarely, so that the events of one commit are freed before a collection visits them.
     gc.set_threshold(50_000)
     path, limits = config.database, config.limits
     async with AsyncExitStack() as stack:
@@ -256,10 +281,11 @@ async def open_agent(config: Config) -> AsyncIterator[Agent]:
             format_of(path)
         stack.enter_context(only_one("daemon", path))
         writer = await stack.enter_async_context(open_writer(path, limits.queue_depth, limits.quarantine))
-        # Before the agent reads what its sources remember.
+        # This must happen before the agent reads the sources' cursors.
         if taken := mark_restored(path):
             log.warning(
-                "this is a restored backup; tools are unknown from then to their next state", taken=taken
+                "this is a restored backup; each tool is unknown from the backup's time until its next state",
+                taken=taken,
             )
         view = View(path, config)
         stack.callback(view.close)

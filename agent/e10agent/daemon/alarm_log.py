@@ -22,21 +22,22 @@ class AlarmLog:
         self._watched: dict[EntityKey, tuple[Timeline, Watch]] = {}
         self._seen = (-1, -1)
         self._ahead: set[EntityKey] = set()
-        # When each was raised, by its entity and kind.
+        # The time at which each active alarm was raised, by entity and kind of alarm.
         self._up: dict[tuple[EntityKey, str], int] = {}
 
     def check(self, history: History, now: int) -> None:
-        """Called twice a second on the history's thread, so it must cost next to nothing when idle."""
+        """Log what has changed. This runs twice a second, so it must be very quick when nothing has."""
         if self._generation != history.fleet.generation:
             self._generation, before, self._watched = history.fleet.generation, self._watched, {}
             for key in history.entities(live=True):
                 timeline = history.timeline(key)
                 self._watched[key] = timeline, (watch := history.derived(("log", key), timeline.watch))
-                # One from a snapshot has seen it all, but this log has not.
+                # A watch that comes from a snapshot reports no changes, but this log has not seen its alarms
+                # yet.
                 if key not in before:
                     watch.changed_from = 0
         watched = self._watched
-        # Time alone can clear an alarm, or bring on a failure that was stamped ahead.
+        # Even with no new event, an alarm can clear, and a failure that was dated in the future can begin.
         due = {key for key, _ in self._up if key in watched}
         due.update(self._ahead & watched.keys())
         if self._seen != (seen := (self._generation, history.fleet.extensions)):
@@ -58,7 +59,7 @@ class AlarmLog:
                 log.info(f"{kind} alarm cleared", **_fields(key, since_then[0]))
                 logged = None
             elif raised is None:
-                why = "late events or new settings no longer bear it out"
+                why = "after late events or new settings, the data no longer supports it"
                 log.info(f"{kind} alarm withdrawn", entity=entity_name(*key), why=why)
         if raised is not None:
             if logged is None and (alarm := alarms.active(now)):

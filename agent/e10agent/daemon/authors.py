@@ -1,4 +1,4 @@
-"""Who may write over HTTP, and whose name the change gets."""
+"""Decides who may write over HTTP, and whose name is recorded with the change."""
 
 import hmac
 
@@ -16,7 +16,7 @@ TOKEN_HEADER = "X-E10-Write-Token"
 
 
 def writer_of(request: web.Request, config: Config) -> str | None:
-    """The logged-in person's name, or None for a bare write token. Refuses a request that may not write."""
+    """Return the person's name, or None for a write token with no login. Refuse all who may not write."""
     token, login = _write_token(config), LOGIN.get()
     scheme, _, bearer = request.headers.get("Authorization", "").strip().partition(" ")
     given = request.headers.get(TOKEN_HEADER, bearer if scheme.lower() == "bearer" else "").strip()

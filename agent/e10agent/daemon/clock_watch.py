@@ -1,4 +1,4 @@
-"""Keeps the agent's clock level with the system's, for as long as that can be believed."""
+"""Keeps the agent's clock in step with the system's clock, and stops the sources while that one is wrong."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -21,25 +21,25 @@ _JUMP = "the agent's clock jumped"
 
 class ClockWatch:
     def __init__(self, view: View, supervisor: Supervisor) -> None:
-        # Why nothing is taken in, while that is so.
+        # Why the agent accepts no events, or None.
         self.problem: str | None = None
         self._view = view
         self._supervisor = supervisor
 
     async def set_clock(self) -> str | None:
-        """While no source runs. Gives why none may."""
-        reach, system = await self._view.read(_latest_live_event), system_time()
-        problem = _problem(system, reach)
+        """Set the agent's clock. Call it only while no source runs. Return why none may start, or None."""
+        latest, system = await self._view.read(_latest_live_event), system_time()
+        problem = _problem(system, latest)
         if problem:
-            log.error("taking nothing in", why=problem)
+            log.error("no events are accepted", why=problem)
         elif self.problem:
-            log.info("the clock can be believed again")
-        # Meanwhile the figures are shown as of the last time that can be believed.
-        clock.reset(max(reach, self._supervisor.last_contact if problem else system))
+            log.info("the system's clock is plausible again")
+        # While the clock is wrong, the figures are shown as of the last reliable time.
+        clock.reset(max(latest, self._supervisor.last_contact if problem else system))
         return problem
 
     async def run(self, restart_sources: Callable[[], Awaitable[None]]) -> None:
-        """`restart_sources` calls `set_clock` between their stop and their start, and then sets `problem`."""
+        """`restart_sources` must stop the sources, call `set_clock`, start them, and then set `problem`."""
         while True:
             awake = now()
             await asyncio.sleep(_TICK_SECONDS)
@@ -59,7 +59,7 @@ class ClockWatch:
                 clock.steer(system)
 
     def _jump_to(self, system: int, since: int) -> None:
-        """The machine slept, or its clock was put right. Either way nobody watched the time in between."""
+        """The machine slept, or its clock was corrected. In both cases the skipped time is unknown."""
         log.warning("the system's clock jumped forward", seconds=round((system - since) / SECOND))
         links = self._supervisor.links.values()
         for link in links:
@@ -70,21 +70,22 @@ class ClockWatch:
 
 
 def _latest_live_event(history: History, _now: int) -> int:
-    """The time of the latest event from a live source, which was no later than the clock was then.
+    """Return the time of the latest event from a live source. The clock must have reached that time.
 
-    Imported rows prove nothing about the clock, and a void takes back the event of a clock that ran ahead.
+    Imported rows say nothing about the clock, so they don't count. Voided events don't count either, so a
+    user can void the events that were stored while the clock ran ahead.
     """
     timelines = () if history.config.trust_clock else history.fleet.timelines.values()
     return max((min(one.last_live_time, one.last_time or 0) for one in timelines), default=0)
 
 
-def _problem(system: int, reach: int) -> str | None:
-    """Its words do not change from tick to tick, so that it is logged once."""
+def _problem(system: int, latest: int) -> str | None:
+    """Return what is wrong with the clock. The text is the same at each tick, so it is logged only once."""
     if system not in _PLAUSIBLE:
         return f"the system's clock says {format_time(system)[:10]}, which can't be right; set it"
-    if system < reach - LARGEST_STEP:
+    if system < latest - LARGEST_STEP:
         return (
-            f"the system's clock is behind the journal's latest event, at {format_time(reach)}; "
+            f"the system's clock is behind the journal's latest event, at {format_time(latest)}; "
             "set the clock, or if it is right, set `trust_clock`"
         )
     return None

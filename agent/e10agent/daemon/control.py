@@ -1,7 +1,8 @@
-"""Asking the daemon to stop or to reload, on any system, with no port that a stranger could reach.
+"""Asks the daemon to stop or to reload. It works on every system, and needs no network port.
 
-A request is an empty file in a folder beside the database, which only the daemon's user may write in. The
-daemon renames it as it goes: `ID.reload`, `ID.taken`, then `ID.done` or `ID.refused`, which holds the reason.
+A request is an empty file in a folder beside the database. Only the daemon's user may write in that folder.
+The daemon renames the file at each step: `ID.reload`, `ID.taken`, and then `ID.done` or `ID.refused`. The
+reason for a refusal is in `ID.why`.
 """
 
 import os
@@ -22,18 +23,18 @@ Order = Literal["stop", "reload"]
 
 
 def _folder_of(database: Path) -> Path:
-    """Not `DATABASE.…`, so that `cp DATABASE*` and the like meet only files."""
+    """The name starts with a dot, so that a command such as `cp DATABASE*` matches only files."""
     return database.resolve().with_name(f".{database.resolve().name}.control")
 
 
 class Requests:
-    """The daemon's side. It must hold the database."""
+    """The daemon's side of the folder. The daemon must hold the lock on the database."""
 
     def __init__(self, database: Path) -> None:
         self.folder = _folder_of(database)
 
     def open(self) -> None:
-        """What was asked of an earlier daemon is dropped."""
+        """Create the folder, and drop any requests to an earlier daemon."""
         self.close()
         self.folder.mkdir(mode=0o700)
 
@@ -49,7 +50,8 @@ class Requests:
         return taken
 
     def answer(self, request: Path, refusal: str | None) -> None:
-        # In a file of the daemon's own, since the request may be root's. A full disk loses only the reason.
+        # The reason has its own file, because the request's file may belong to root. On a full disk, only the
+        # reason is lost.
         with suppress(OSError):
             request.with_suffix(".why").write_text(refusal or "", "utf-8", "backslashreplace")
         with suppress(OSError):
@@ -57,7 +59,7 @@ class Requests:
 
 
 def stop(database: Path, seconds: float) -> None:
-    """Returns once the daemon has let go of the database."""
+    """Ask the daemon to stop, and return when it has released the database."""
     with _request(database, "stop"):
         for _ in _poll_for(seconds):
             if not _is_running(database):
@@ -66,7 +68,7 @@ def stop(database: Path, seconds: float) -> None:
 
 
 def reload(database: Path, seconds: float) -> None:
-    """Returns once the daemon runs on the new config."""
+    """Ask the daemon to reload, and return when it uses the new config."""
     with _request(database, "reload") as request:
         for _ in _poll_for(seconds):
             if request.with_suffix(".done").exists():
@@ -86,7 +88,7 @@ def _request(database: Path, order: Order) -> Iterator[Path]:
     folder = _folder_of(database)
     request = folder / f"{uuid.uuid4().hex}.{order}"
     try:
-        # The folder outlasts a daemon that was killed.
+        # A daemon that was killed leaves its folder behind.
         if not (folder.exists() and _is_running(database)):
             raise UserError(f"no daemon takes requests for {database}")
         request.touch()

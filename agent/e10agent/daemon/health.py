@@ -48,23 +48,27 @@ class _AgentCollector(Collector):
             skew.add_metric([tool], ahead / SECOND)
         offset = GaugeMetricFamily(
             "e10_clock_offset_seconds",
-            "A tool's clock less the agent's, when it was last read.",
+            "A tool's clock minus the agent's clock, when it was last read.",
             labels=["tool"],
         )
         for tool, ahead in self._agent.clock_offsets().items():
             offset.add_metric([tool], ahead / SECOND)
         yield from (up, rejected, unmatched, skew, offset)
         writer = self._agent.writer
-        yield GaugeMetricFamily("e10_journal_writable", "0 while the disk takes nothing.", not writer.problem)
+        yield GaugeMetricFamily(
+            "e10_journal_writable", "0 while the journal can't be written.", not writer.problem
+        )
         yield GaugeMetricFamily("e10_journal_queued_events", "Events waiting for the disk.", writer.queued)
         yield GaugeMetricFamily(
             "e10_ready",
-            "1 while the journal is loaded and writable, and the clock sane.",
+            "1 while the journal is loaded and writable, and the clock is plausible.",
             not self._agent.problem,
         )
         yield GaugeMetricFamily("e10_agent_clock_seconds", "The system's clock.", system_time() / SECOND)
         yield GaugeMetricFamily(
-            "e10_clock_trusted", "0 while a wrong clock keeps events out.", not self._agent.clock.problem
+            "e10_clock_trusted",
+            "0 while events are refused because the clock is wrong.",
+            not self._agent.clock.problem,
         )
         yield GaugeMetricFamily(
             "e10_config_last_reload_successful",
@@ -73,12 +77,12 @@ class _AgentCollector(Collector):
         )
         yield GaugeMetricFamily(
             "e10_config_last_reload_success_timestamp_seconds",
-            "When the config in force was read.",
+            "When the current config was read.",
             self._reloader.succeeded_at,
         )
         yield GaugeMetricFamily(
             "e10_journal_size_bytes",
-            "The database and its write-ahead log.",
+            "The size of the database and its write-ahead log.",
             _size(self._agent.config.database),
         )
 
@@ -105,7 +109,7 @@ def own_metrics(agent: Agent, reloader: Reloader) -> CollectorRegistry:
             ("e10_journal_commit_seconds", "Time that a group commit took."),
             (
                 "e10_journal_lag_seconds",
-                "Time from the arrival of a commit's oldest event to its being on disk.",
+                "Time from the arrival of a commit's oldest event until it is on disk.",
             ),
         )
     )

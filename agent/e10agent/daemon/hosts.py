@@ -1,7 +1,7 @@
-"""The names by which a server without credentials may be asked.
+"""The host names that a request without credentials may use.
 
 A web page can point its own name at 127.0.0.1, and then read whatever answers there (DNS rebinding). The
-browser still sends that name as `Host`. So the server answers only to names that no stranger can register.
+browser still sends that name as `Host`. So the server answers only to names that no outsider can register.
 """
 
 import ipaddress
@@ -10,7 +10,7 @@ import socket
 from collections.abc import Iterable
 from contextlib import suppress
 
-# How a container reaches the machine that it runs on.
+# The names by which a container reaches the machine that it runs on.
 _CONTAINER_HOST_NAMES = ("host.docker.internal", "host.containers.internal")
 
 

@@ -1,4 +1,4 @@
-"""Keeps the journal's index level with its rows, in the background."""
+"""Adds the journal's new rows to its index, in the background."""
 
 import asyncio
 from collections.abc import Callable
@@ -14,12 +14,12 @@ from e10agent.journal.schema import connect, explained
 log = structlog.get_logger()
 
 _LOOK_EVERY_SECONDS = 10
-# Longer than SQLite's first few waits for a lock, so that the daemon's commits get their turn.
+# This is longer than SQLite's first few waits for a lock, so the daemon's commits get their turn.
 _PAUSE_SECONDS = 0.03
 
 
 async def keep_indexed(path: Path, is_writable: Callable[[], bool]) -> None:
-    """`is_writable` tells whether the file at `path` is still the daemon's own, and takes writes."""
+    """`is_writable` returns whether `path` is still the daemon's own file, and can be written."""
     while True:
         await asyncio.sleep(_LOOK_EVERY_SECONDS)
         try:

@@ -1,4 +1,4 @@
-"""The check of the whole database file: before the start if that is quick, else once the agent is ready."""
+"""Checks the database file for damage. A small file is checked before the start, and a large one after it."""
 
 import asyncio
 from contextlib import closing, suppress
@@ -12,12 +12,12 @@ from e10agent.journal.schema import check_structure, connect, verify
 log = structlog.get_logger()
 
 _QUICK_BYTES = 16 * 2**20
-# The first scrape and the sources' backlogs come first.
+# Let the first scrape and the sources' backlogs go first.
 _DELAY_SECONDS = 3
 
 
 def verify_if_small(path: Path) -> bool:
-    """Gives whether it was."""
+    """Check the file if it is small, and return whether it was checked."""
     with suppress(OSError):
         if path.stat().st_size > _QUICK_BYTES:
             return False
@@ -26,7 +26,7 @@ def verify_if_small(path: Path) -> bool:
 
 
 async def verify_in_background(path: Path) -> None:
-    """Raises UserError if it is damaged."""
+    """Raise `UserError` if the file is damaged."""
     await asyncio.sleep(_DELAY_SECONDS)
     with closing(connect(path)) as connection:
         checking = asyncio.ensure_future(asyncio.to_thread(check_structure, connection, path))
@@ -39,4 +39,4 @@ async def verify_in_background(path: Path) -> None:
             error = checking.exception()
     if error:
         raise UserError(str(error).replace("; it was left untouched", ""))
-    log.info("the database file is sound")
+    log.info("the database file was checked, and is not damaged")

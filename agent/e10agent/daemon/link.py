@@ -1,4 +1,25 @@
-"""One source's way into the journal, and its health."""
+"""Connects one source to the journal, and tracks whether that source is in contact.
+
+A link is *up* or *down*. It starts down. Its most important value is `last_contact`, the last time at which
+the source confirmed that it had missed nothing.
+
+- While the link is up, each `submit`, `reject` and `heard` moves `last_contact` to the present.
+- While the link is down, `last_contact` does not move. The source may still submit a backlog.
+- When the link goes down, its entities lose contact at `last_contact`, and not at the present.
+- If the source confirms nothing for `max_silence`, `check` takes the link down and sets `timed_out_at`. The
+  supervisor then restarts the source.
+- A source's cursor is written in the same transaction as its events, so a crash can't separate them.
+
+For example, a broker last answers at 10:00:00, and the source notices the broken connection at 10:00:20.
+`down` stores "contact lost at 10:00:00" for each of its tools. At 10:05 the source reconnects and submits its
+backlog. If it then calls `up(nothing_missed=True)`, the loss is cancelled. After a plain `up()`, each tool is
+unknown from 10:00:00 until its next state.
+
+The agent itself can be paused, for example in a frozen virtual machine. Messages that it reads just after a
+pause have waited in a buffer, so for `CATCHING_UP` they confirm nothing.
+
+`sources.contract.Link` documents the methods that sources call.
+"""
 
 from collections.abc import Collection, Iterable, Sequence
 
@@ -17,13 +38,13 @@ from e10agent.outputs.live import SourceStatus
 from e10agent.sources.contract import LastState
 from e10agent.times import SECOND
 
-# How much of a rejected message, and of the words about it, is kept.
+# How much of a rejected message is kept, and how much of its reason and its place.
 KEPT_BYTES = 4096
 KEPT_CHARACTERS = 500
 _LOG_REJECTS_EVERY = 10 * SECOND
 # If `check` is not called for this long, the agent was paused.
 _PAUSE = 2 * SECOND
-# What is read so soon after a pause has waited in a buffer, and does not show that the connection is alive.
+# For this long after a pause, a message does not show that the connection is still alive.
 CATCHING_UP = SECOND
 
 
@@ -31,13 +52,13 @@ class SourceLink:
     """The daemon's side of `sources.contract.Link`."""
 
     def __init__(self, record: SourceRecord, admission: Admission, tool: str | None = None) -> None:
-        """`tool` is set for a source that serves one tool alone."""
+        """`tool` is set if the source serves exactly one tool."""
         self.name, self.last_contact, self.cursor, self._rejected = record
         self.up_since: int | None = None
         self.kept: dict[str, str] = {}
-        # By tool: how far ahead its clock was at its last event. Tools that never were are absent.
+        # How far ahead each tool's clock was at its last event, for the tools that have been ahead.
         self.skews: dict[str, int] = {}
-        # By tool: how far ahead its clock was when last read, for the sources that can read it.
+        # How far ahead each tool's clock was when the source last read it. Not every source can.
         self.offsets: dict[str, int] = {}
         self._unmatched = UnmatchedCounts(self.name)
         self._admission = admission
@@ -48,7 +69,7 @@ class SourceLink:
         self._saved = record
         self._next_reject_log = self._logged_rejects = 0
         self._cause = link_cause(self.name)
-        # The longest that the source may confirm nothing while it is up, and when it last overran that.
+        # How long the source may be up and confirm nothing, and when it exceeded that time.
         self.max_silence: int | None = None
         self.timed_out_at: int | None = None
         self._awake = self._caught_up = 0
@@ -66,7 +87,7 @@ class SourceLink:
         return max(self.up_since, self._caught_up)
 
     def check(self) -> int:
-        """Go down if the source has confirmed nothing for too long. Call it often. Gives the time."""
+        """Take the link down if the source has been silent too long, and return the time. Call it often."""
         time = now()
         if self.max_silence is not None:
             if self.is_up and time - self._awake > _PAUSE:
@@ -125,7 +146,7 @@ class SourceLink:
         return self._writer.write(source=self._record(), rejected=kept)
 
     def count_rejected(self) -> None:
-        """For a message that the journal's writer has listed."""
+        """Count a message that the journal's writer has rejected and listed."""
         self._rejected += 1
         self._writer.write(source=self._record())
 
@@ -133,9 +154,9 @@ class SourceLink:
         await self._writer.room()
 
     def connecting(self, problem: str | None = None) -> None:
-        """Before each start of the source: nothing vouches for the time since the last contact."""
+        """Call this before each start of the source. The time since the last contact is not confirmed yet."""
         if (ahead := (self.last_contact or 0) - now()) > 0:
-            # It was read off a clock that has been set back since.
+            # The clock has been set back since that contact.
             self.last_contact = now() if ahead <= LARGEST_STEP else None
         if self.up_since is None and self.last_contact is not None:
             for reporter in self._reporters():
@@ -165,7 +186,7 @@ class SourceLink:
 
     def _confirm(self) -> int:
         time = self.check()
-        # While the link is down, the last contact stays where its loss is counted from.
+        # While the link is down, `last_contact` stays at the start of the outage.
         if self.up_since is not None and time >= self._caught_up:
             self.last_contact = time
         return time
@@ -194,17 +215,17 @@ class SourceLink:
         }
 
     def refuse_states(self, events: Iterable[Event]) -> None:
-        """These were sent and not stored. An entity that they would have changed is unknown from then."""
+        """These events were sent, but not stored. Make each entity unknown that they would have changed."""
         for event in events:
             reporter = self._admission.reporters.by_key.get((event.tool, event.module, event.mes))
             last = reporter.last_state if reporter and reporter.source else None
             time = min(event.time - self.offsets.get(event.tool, 0), now())
             if reporter and last and time >= last.time and event.state is not last.state:
-                # Just before it, so that the same event, sent again, ends the loss.
+                # The loss starts just before the event, so the same event ends it if it is sent again.
                 self._signal([reporter], Signal.LOSE, "its state was refused", time - 1)
 
     def save(self) -> SourceRecord:
-        """Keep the last contact on disk: after a crash, the loss is counted from there."""
+        """Write the last contact to disk. After a crash, the tools are unknown from that time."""
         if self.last_contact != self._saved.last_contact:
             self._writer.write(source=self._record())
         return self._saved
@@ -230,7 +251,7 @@ class SourceLink:
         return self._writer.write(signal_all(reporters, signal, cause, time))
 
     def _lose_if_changed_in_pause(self, events: Sequence[Event], arrival: int) -> None:
-        """A state that is dated on its arrival after a pause may have begun at any time in the pause."""
+        """A state with no time of its own that arrives after a pause may have begun at any time in it."""
         for event in events:
             if event.state and event.time > arrival - CATCHING_UP:
                 last = self.last_state(event.tool, event.module)

@@ -1,4 +1,9 @@
-"""Starting from a snapshot or without one, and when to take the next."""
+"""Loads the history at the start: from the snapshot if it is usable, and otherwise from the whole journal.
+
+A rebuild from the journal has two parts. `load` reads the events, which is all that the sources need, so they
+can start early. `finish_rebuild` then computes the alarms and takes a snapshot. Scrapes wait for both parts.
+Everything here runs on the history's thread.
+"""
 
 import ctypes
 import gc
@@ -50,13 +55,13 @@ class Loader:
                 follower.check_reach(now())
                 follower.catch_up(now())
                 if follower.events_read:
-                    deque(self._deriving(), 0)
+                    deque(self._compute_alarms(), 0)
 
     def finish_rebuild(self) -> None:
-        """The part that the sources need not wait for. Scrapes do."""
+        """Do the second part of a rebuild. After a start from a snapshot, there is nothing to do."""
         if self._rebuild_began is not None:
-            self._with_progress("alarms", self._deriving())
-            # The rest of what a first scrape needs, so that the snapshot has it.
+            self._with_progress("alarms", self._compute_alarms())
+            # Compute all else that the first scrape needs, so that the snapshot includes it.
             deque(entity_metrics(self._follower.history, now()), 0)
             self._follower.tidy(now())
             self._snapshots.take()
@@ -65,19 +70,19 @@ class Loader:
 
     def _rebuild(self) -> None:
         follower, self._reported = self._follower, time.monotonic()
-        # A file that has just been upgraded has no index yet. On a full disk it does without.
+        # A file that has just been upgraded has no index yet. If the disk is full, go on without one.
         with suppress(sqlite3.OperationalError):
-            self._with_progress("index", self._indexing())
+            self._with_progress("index", self._build_index())
         self._with_progress("events", follower.rebuild(now()))
         follower.catch_up(now())
 
-    def _indexing(self) -> Iterator[float]:
+    def _build_index(self) -> Iterator[float]:
         rows, blocks = self._follower.tail.rows_to_read(), 0
         while index_a_block(self._follower.connection):
             yield min((blocks := blocks + 1) * BLOCK / rows, 1)
 
-    def _deriving(self) -> Iterator[float]:
-        """The alarms, one tool at a time, each letting go of its working memory before the next."""
+    def _compute_alarms(self) -> Iterator[float]:
+        """Compute the alarms, and yield the progress. Each tool's working memory is freed before the next."""
         history = self._follower.history
         keys, peers = history.entities(live=True), Peers(history)
         for done, key in enumerate(keys, 1):
@@ -95,14 +100,14 @@ class Loader:
 
 
 def _trim_heap() -> None:
-    """glibc keeps the memory that a rebuild has freed, unless it is asked."""
+    """Return freed memory to the system. glibc keeps it unless it is asked."""
     with suppress(OSError, AttributeError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """Loading leaves next to no garbage, and collections over a growing heap would slow it."""
+    """Loading leaves almost no garbage, and collections over a growing heap would slow it down."""
     gc.disable()
     try:
         yield

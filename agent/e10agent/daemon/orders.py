@@ -1,4 +1,4 @@
-"""What the daemon is told to do, by a signal or by `e10-agent stop` and `reload`."""
+"""Handles the orders to stop and to reload. They come as signals, or from `e10-agent stop` and `reload`."""
 
 import asyncio
 import os
@@ -20,7 +20,7 @@ _STANDARD_ERROR = 2
 
 
 class Orders:
-    """Signals count from when this is made."""
+    """Signals are handled from the moment this is created, even while the daemon is still starting."""
 
     def __init__(self) -> None:
         self.stop, self._reload_wanted = asyncio.Event(), asyncio.Event()
@@ -52,7 +52,7 @@ class Orders:
         self.stop.set()
 
     def _hang_up(self) -> None:
-        # A terminal that closes sends SIGHUP too, and must not leave an agent behind.
+        # A terminal that closes sends SIGHUP too. Then the agent must stop, and not reload.
         if self._had_terminal and not os.isatty(_STANDARD_ERROR):
             self._terminate()
         else:
@@ -67,7 +67,7 @@ class Orders:
         self._terminate()
 
     async def _reload_when_wanted(self, reloader: Reloader, requests: Requests) -> None:
-        """One at a time. An order that comes during a reload brings one more."""
+        """Run one reload at a time. Orders that arrive during a reload cause one more reload."""
         while await self._reload_wanted.wait() and not self.stop.is_set():
             self._reload_wanted.clear()
             asked, self._unanswered = self._unanswered, []

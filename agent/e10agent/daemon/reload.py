@@ -1,4 +1,4 @@
-"""Taking a new config while running: all of it, or none."""
+"""Switches the running daemon to a new config. Either all of the new config applies, or none of it."""
 
 import time
 from collections.abc import Callable
@@ -24,7 +24,7 @@ class Reloader:
         self._gate = gate
 
     async def reload(self) -> str | None:
-        """Gives why the old config stays, if it does."""
+        """Return None after a reload, or the reason why the old config stays."""
         try:
             config = self._load()
             _refuse_what_needs_a_restart(self._agent.config, config)
@@ -54,4 +54,4 @@ def _refuse_what_needs_a_restart(old: Config, new: Config) -> None:
         "whether there is `web.tls`": bool(old.web.tls) != bool(new.web.tls),
     }
     if changed := [what for what, differs in changes.items() if differs]:
-        raise UserError(f"it takes a restart to change {' and '.join(changed)}")
+        raise UserError(f"the daemon needs a restart to change {' and '.join(changed)}")

@@ -1,4 +1,19 @@
-"""Who speaks for each entity, and what each has last sent to the journal."""
+"""Remembers what each entity has last reported, and whether it is in contact.
+
+A *reporter* is one side that reports an entity's state: the tool itself, or the MES. An entity has at most
+one of each. A reporter keeps its source, its last state, its open holds and its `Contact`.
+
+The history knows the same facts, but it is on another thread and sees an event only after the commit. The
+links need them at once, so the reporters are a small copy on the event loop. Two rules keep that copy right:
+
+- Every live event passes through `hear` on its way to the journal.
+- Every change of contact goes through `signal`, and the caller stores the contact events that it returns. So
+  `recorded_in` can rebuild the reporters from the history after a restart.
+
+For example, a will arrives at 10:00, and `signal(LOSE)` returns "contact lost at 10:00". At 10:05 the tool
+sends its old state again, dated 09:00. That event is a repeat and would not end the loss. So `hear` returns
+"contact regained at 10:05", which is stored after the event.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,19 +28,17 @@ _STATE = Kind.STATE
 
 @dataclass(slots=True, eq=False)
 class Reporter:
-    """The tool's own side of an entity, or the MES's."""
-
     tool: str
     module: str
     mes: bool
     source: str = ""
-    # The time of its latest event, and when the agent last got one.
+    # The time of its latest event, and the time at which its last event arrived.
     latest: int = 0
     heard: int = 0
     contact: Contact = IN_CONTACT
     holds: set[str] = field(default_factory=set)
     _state: Event | LastState | None = None
-    # From before the agent started: each loss's cause and time.
+    # The losses of contact from before the agent started: the cause and the time of each.
     _recorded_losses: Sequence[tuple[str, int]] = ()
 
     @property
@@ -34,7 +47,7 @@ class Reporter:
         return LastState(last.time, last.state, last.substate) if last and last.state else None
 
     def signal(self, signal: Signal, cause: str, time: int) -> list[Event]:
-        """Gives the marks to journal."""
+        """Update the contact, and return the contact events to store."""
         self.contact, contact_events = self.contact.after(signal, cause, time, self.latest)
         return [
             Event(self.tool, self.module, m.time, kind=m.kind, key=m.cause, mes=self.mes)
@@ -42,14 +55,14 @@ class Reporter:
         ]
 
     def reopen(self, cause: str, since: int) -> None:
-        """Its losses from `since` on may yet be vouched for, even if a part of a backlog has ended them."""
+        """Allow the source to cancel its losses from `since` on, even those that a backlog has ended."""
         recorded = [time for name, time in self._recorded_losses if name == cause]
         for start in (*recorded, self.contact.since(cause)):
             if start is not None and start >= since:
                 self.signal(Signal.REOPEN, cause, start)
 
     def hear(self, event: Event, arrival: int) -> Iterable[Event]:
-        """Take note of an event. Gives the marks that must follow it."""
+        """Take note of an event, and return the contact events to store after it."""
         self.heard = arrival
         self.source = event.source or self.source
         if event.time > self.latest:
@@ -63,7 +76,8 @@ class Reporter:
             self.holds.discard(event.key)
         if not (self.contact.is_lost and event.state):
             return ()
-        # A state dated after the loss ends it by itself, but a repeat or a slow clock's would not.
+        # A state that is dated after the loss ends it. A repeated state, or one from a slow clock, would not,
+        # so store the end of the loss too.
         contact_events = self.signal(Signal.STATE, "", arrival)
         if event.kind is _STATE:
             contact_events[-1] = contact_events[-1]._replace(
@@ -105,7 +119,7 @@ class Reporters:
                 self.add(reporter)
 
     def missing_from(self, history: History, now: int) -> list[Reporter]:
-        """Those with a live source that the history has, and this has not."""
+        """Return the reporters with a live source that the history has, but that are missing here."""
         compared, self._compared = self._compared, (history.fleet.generation, history.fleet.extensions)
         if compared == self._compared:
             return []
@@ -120,7 +134,7 @@ class Reporters:
 
     @classmethod
     def recorded_in(cls, history: History, now: int) -> "Reporters":
-        """As of `now`: a row that is dated in the future must not put off a loss of contact until then."""
+        """Rebuild the reporters as of `now`. A row dated in the future must not delay a loss of contact."""
         reporters = cls()
         for (tool, module), timeline in history.fleet.timelines.items():
             reported_states, latest = timeline.reported_at(now)
@@ -132,7 +146,8 @@ class Reporters:
                     state = LastState(time, plain.state, plain.substate) if plain and plain.state else None
                     contact, heard = reported.contact, latest
                     if source and 0 < timeline.last_live_time < latest:
-                        # A later import or correction is no sign of contact. Only a file ends by itself.
+                        # A later import or correction does not show contact. An imported file has its own
+                        # end, but a correction has none.
                         heard = timeline.last_live_time
                         if not timeline.coverage.ends_from(latest, mes):
                             contact = contact._replace(returned=max(contact.returned, latest))

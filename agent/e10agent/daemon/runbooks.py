@@ -1,4 +1,4 @@
-"""Serves docs/tasks/runbooks.md, so that an alert's link works in a fab with no way out to the internet."""
+"""Serves docs/tasks/runbooks.md, so that an alert's link works in a fab with no internet access."""
 
 import posixpath
 import re

@@ -1,4 +1,8 @@
-"""Serves `/metrics` at a cost that does not grow with clients that hang up or stop reading."""
+"""Serves `/metrics`. Clients that hang up or stop reading can't make it use more time or memory.
+
+Requests that wait together share one computation and one body. At most `MAX_BODIES` bodies are kept. When one
+more is made, the clients that are still reading the oldest one are disconnected.
+"""
 
 import asyncio
 import zlib
@@ -19,11 +23,11 @@ _SLICE_BYTES = 2**18
 
 
 class _SharedScrape:
-    """One computation, for all the requests that came before it began."""
+    """One computation of the metrics, for all the requests that arrived before it began."""
 
     def __init__(self) -> None:
         self.requests: list[web.Request] = []
-        # Gzipped, whatever was asked for: the plain text is eight times the size.
+        # The body is always kept gzipped, because the plain text is eight times as large.
         self.pieces: list[bytes] | None = None
         self.plain_length = 0
 
@@ -51,31 +55,33 @@ class Scrapes:
             response.headers["Content-Encoding"] = "gzip"
         if request.method == "HEAD":
             return response
-        ours = self._next
-        ours.requests.append(request)
+        scrape = self._next
+        scrape.requests.append(request)
         try:
             async with self._turn:
-                if ours.pieces is None and _is_connected(request):
-                    await self._compute(ours)
-            if ours.pieces is not None:
-                response.content_length = sum(map(len, ours.pieces)) if is_gzipped else ours.plain_length
-                await _send(request, response, _slices(ours.pieces) if is_gzipped else _inflated(ours.pieces))
+                if scrape.pieces is None and _is_connected(request):
+                    await self._compute(scrape)
+            if scrape.pieces is not None:
+                response.content_length = sum(map(len, scrape.pieces)) if is_gzipped else scrape.plain_length
+                await _send(
+                    request, response, _slices(scrape.pieces) if is_gzipped else _inflated(scrape.pieces)
+                )
         finally:
-            ours.requests.remove(request)
-            if not ours.requests and ours in self._sending:
-                self._sending.remove(ours)
+            scrape.requests.remove(request)
+            if not scrape.requests and scrape in self._sending:
+                self._sending.remove(scrape)
         return response
 
-    async def _compute(self, ours: _SharedScrape) -> None:
-        # The agent's own metrics are taken once the journal has loaded, or they would be older than the rest.
+    async def _compute(self, scrape: _SharedScrape) -> None:
+        # Wait until the journal has loaded. Otherwise the agent's own metrics would be older than the rest.
         await self._agent.read(lambda history, now: None)
-        if self._next is ours:
+        if self._next is scrape:
             self._next = _SharedScrape()
         own = generate_latest(self._registry)
-        ours.pieces = await self._agent.read(
-            lambda history, now: ours.pack(chain([own], entity_metrics(history, now)))
+        scrape.pieces = await self._agent.read(
+            lambda history, now: scrape.pack(chain([own], entity_metrics(history, now)))
         )
-        self._sending.append(ours)
+        self._sending.append(scrape)
         if len(self._sending) > MAX_BODIES:
             for request in self._sending.pop(0).requests:
                 _hang_up(request)
@@ -87,14 +93,15 @@ async def _send(request: web.Request, response: web.StreamResponse, parts: Itera
         for part in parts:
             async with asyncio.timeout(STALL_SECONDS):
                 await response.write(part)
-            # A write that the socket takes at once does not let acknowledgements through.
+            # A write that completes at once does not yield to the event loop, and would delay
+            # acknowledgements.
             await asyncio.sleep(0)
     except (ConnectionError, TimeoutError):
         _hang_up(request)
 
 
 def _slices(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    """The transport copies what the socket does not take, so it is never given much."""
+    """Cut the body into small parts, because the transport copies all that the socket can't take at once."""
     for piece in pieces:
         yield from (piece[start : start + _SLICE_BYTES] for start in range(0, len(piece), _SLICE_BYTES))
 

@@ -1,4 +1,4 @@
-"""The web server: metrics and probes, with the pages and the API mounted beside them."""
+"""The web server, with its routes: the metrics, the health probes, the pages and the API."""
 
 import errno
 import socket
@@ -35,7 +35,7 @@ def application(agent: Agent, registry: CollectorRegistry, gate: Gate) -> web.Ap
         return web.Response(text="healthy\n")
 
     async def ready(request: web.Request) -> web.Response:
-        """Whether the journal is loaded and writable, and the clock can be believed."""
+        """Whether the journal is loaded and writable, and the system's clock is plausible."""
         problem = agent.problem
         return (
             web.Response(text=f"not ready: {problem}\n", status=503)
@@ -60,7 +60,7 @@ def description() -> OpenApi:
 
 @contextmanager
 def bound(listen: Address) -> Iterator[list[socket.socket]]:
-    """A listening socket for each of the host's addresses, all on one port even when `listen` has 0."""
+    """Open a listening socket for each of the host's addresses. All get one port, even if `listen` has 0."""
     with ExitStack() as stack:
         sockets: list[socket.socket] = []
         try:
@@ -81,7 +81,7 @@ def bound(listen: Address) -> Iterator[list[socket.socket]]:
             why = error_text(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise UserError(f"can't listen on {listen}: {why}; change `listen` or give --listen") from None
         except UnicodeError:
-            raise UserError(f"can't listen on {listen}: that is no host name") from None
+            raise UserError(f"can't listen on {listen}: that is not a valid host name") from None
         yield sockets
 
 

@@ -1,4 +1,4 @@
-"""The agent as a process: its server, and the orders that it takes."""
+"""The daemon's main function. It runs the agent and its web server until it is told to stop."""
 
 import ipaddress
 from collections.abc import Callable
@@ -28,7 +28,7 @@ async def serve(load: Callable[[], Config], on_listening: Callable[[Address], No
     for warning in warnings_of(config):
         log.warning(warning)
     gate = Gate(Access(config.web))
-    # The port comes first, so that a start that fails on it leaves no database behind.
+    # Bind the port first, so that a start that fails on the port creates no database.
     with bound(config.listen) as sockets:
         if all(ipaddress.ip_address(one.getsockname()[0]).is_loopback for one in sockets):
             gate.loopback_name = config.listen.host
@@ -42,7 +42,9 @@ async def serve(load: Callable[[], Config], on_listening: Callable[[Address], No
                 address = Address(config.listen.host, sockets[0].getsockname()[1])
                 log.info("listening", address=str(address), tls=bool(config.web.tls), version=__version__)
                 if gate.access.is_open and not gate.loopback_name:
-                    log.warning("whoever reaches this address can read the figures; see `web.read_token`")
+                    log.warning(
+                        "anyone who can reach this address can read the figures; see `web.read_token`"
+                    )
                 if on_listening:
                     on_listening(address)
                 await agent.run(orders.stop)

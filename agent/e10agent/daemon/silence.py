@@ -1,4 +1,4 @@
-"""Tools that have been silent past their `stale_after`."""
+"""Finds the tools that have sent nothing for longer than their `stale_after`."""
 
 from collections.abc import Mapping
 
@@ -19,7 +19,10 @@ class Silence:
         )
 
     def contact_events(self, reporters: Reporters, up_since: Mapping[str, int], now: int) -> list[Event]:
-        """Silence counts only on a link that is up, and from then, since a backlog may be on its way."""
+        """Return the losses of contact to store.
+
+        Silence counts only from the time at which the link came up, because a backlog may be on its way.
+        """
         contact_events = []
         for tool, all_sides in reporters.by_tool.items():
             if tool not in self._limits:

@@ -1,4 +1,17 @@
-"""Starting from a snapshot or without one, and when to take the next."""
+"""Decides when to write a snapshot of the history, and writes it.
+
+A snapshot is only a cache that makes the next start quick. The journal always has every event, so a snapshot
+that is missing, old or can't be written loses nothing.
+
+`Snapshots` keeps the time of the last snapshot, how long it took, and how many events had been read by then.
+The next one is due in two cases:
+
+- Something has changed, and `snapshot_every` has passed.
+- 20,000 events have arrived, and snapshots would still take at most 5% of the time.
+
+For example, if a snapshot takes 2 s and 5,000 events arrive each second, the next one is due after 40 s, and
+not after 4 s. Scrapes wait while a snapshot is written, but acknowledgements do not.
+"""
 
 import sqlite3
 import time
@@ -13,21 +26,20 @@ from e10agent.times import SECOND
 
 log = structlog.get_logger()
 
-# After a crash, so many events take well under a second to apply.
+# After a crash, this many events take well under a second to replay.
 _EVENTS_PER_SNAPSHOT = 20_000
-# However fast they come, snapshots take no more than this share of the time.
 _MAX_SHARE_OF_TIME = 0.05
 
 
 class Snapshots:
-    """Used on the history's thread alone."""
+    """Use it only on the history's thread."""
 
     def __init__(self, follower: Follower, database: Path) -> None:
         self._follower = follower
         self._database = database
-        # Now, while the files are still those that were imported.
+        # Compute this cached value now, before an upgrade can replace the source files on disk.
         rules_version()
-        # Of the last one: when it was done, the seconds that it took, and how far the follower had come.
+        # When the last snapshot was finished, how long it took, and how far the follower had read.
         self._taken, self._seconds = time.monotonic(), 0.0
         self._progress = (0, 0)
         self._problem: str | None = None
@@ -46,7 +58,7 @@ class Snapshots:
         )
 
     def take(self) -> None:
-        """One that fails costs only time at the next start."""
+        """Write a snapshot. A failure is only logged, because it only makes the next start slower."""
         started = time.monotonic()
         try:
             save(self._follower, self._database)

@@ -1,4 +1,4 @@
-"""What a source has passed over, counted and named so that a gap in a profile can be found."""
+"""Counts the messages that match no rule, by name, so that a user can find what a profile lacks."""
 
 from collections import Counter
 
@@ -25,9 +25,9 @@ class UnmatchedCounts:
             if len(counts) >= MAX_NAMES_PER_KIND:
                 name = ""
             else:
-                # A gateway sends much that no profile needs, so that is no cause for a warning.
+                # A gateway sends many values that no profile needs, so these get no warning.
                 write = log.info if kind == "update" else log.warning
-                words = f"{kind} matches no rule, and is passed over"
+                words = f"{kind} matches no rule, and is skipped"
                 write(
                     "signals are not understood" if kind == "signal" else words,
                     source=self._source,

@@ -1,4 +1,18 @@
-"""The history, kept level with the journal on a thread of its own."""
+"""Keeps the history up to date with the journal, on its own thread, and answers questions about it.
+
+A *question* is a function of the history and the present time, such as the one that makes a scrape.
+
+- Only this thread touches the history. So the history needs no locks, and a slow question never delays an
+  acknowledgement.
+- Before each question, the view reads the journal's new rows. So an answer includes every event that was
+  acknowledged before the question, and the imports and corrections of other processes.
+- A question may be interrupted and run again, so it must be safe to repeat.
+
+For example, a report on last year needs totals that were evicted from memory, and reloads them tool by tool.
+After one second of that, the follower raises `Postponed`, and `read` puts the question at the end of the
+queue. A waiting scrape is answered, and then the report runs again. It is further along this time, because
+`maintain` evicts nothing while a postponed question waits.
+"""
 
 import asyncio
 import sqlite3
@@ -23,16 +37,14 @@ Answer = TypeVar("Answer")
 
 log = structlog.get_logger()
 
-# A question about old times lets the others go first once it has read the journal for this long.
+# A question that has reloaded old data for this long lets the other questions go first.
 _TURN_SECONDS = 1
 _TIDY_SECONDS, _TIDY_EVENTS = 60, 100_000
 
 
 class View:
-    """One thread owns the history, so it needs no locks, and a long scrape delays no acknowledgement."""
-
     def __init__(self, path: Path, config: Config) -> None:
-        # Why the journal can't be read, while that is so.
+        # Why the journal can't be read, or None.
         self.problem: str | None = None
         self._path = path
         self._connection = connect(path)
@@ -42,7 +54,7 @@ class View:
         self._loader = Loader(self._follower, self._snapshots, path)
         self._thread = ThreadPoolExecutor(1, "history")
         self._is_loaded = self._is_closing = False
-        # When the question being answered first recalled something, and how many have had to wait since.
+        # When the current question began to reload old data, and how many questions are postponed.
         self._reloading_since: float | None = None
         self._postponed = 0
         self._tidied = (time.monotonic(), 0)
@@ -53,7 +65,7 @@ class View:
         self._is_loaded = True
 
     def finish_rebuild(self) -> asyncio.Future[None]:
-        """It goes before any question that is asked after this call."""
+        """Queue the rest of a rebuild. It runs before any question that is asked after this call."""
         return self._on_thread(self._finish_rebuild)
 
     async def read(self, question: Callable[[History, int], Answer]) -> Answer:
@@ -83,7 +95,7 @@ class View:
         await self.read(change)
 
     async def maintain(self) -> None:
-        """Let go of what has aged, and take a snapshot, each if it is due."""
+        """Evict old data from memory and take a snapshot, if these are due."""
 
         def work(_history: History, now: int) -> None:
             events, (tidied, read_then) = self._follower.events_read, self._tidied
@@ -94,7 +106,7 @@ class View:
             if is_due:
                 self._snapshots.take()
 
-        # What a waiting question has recalled must stay until it has its answer.
+        # The data that a postponed question has reloaded must stay until it has its answer.
         await self.read(lambda history, now: None if self._postponed or self.problem else work(history, now))
 
     async def take_last_snapshot(self) -> None:
@@ -142,7 +154,9 @@ class View:
             self._follower.catch_up(now())
         except sqlite3.Error as error:
             if self.problem != str(error):
-                log.error("the journal can't be read; figures lack its latest events", why=str(error))
+                log.error(
+                    "the journal can't be read; the figures do not include its latest events", why=str(error)
+                )
             self.problem = str(error)
         else:
             self.problem = None

@@ -1,4 +1,4 @@
-"""The routes that write. Each needs `web.write_token`, and answers only once its events are on disk."""
+"""The routes that write. Each needs `web.write_token`, and answers only when its events are on disk."""
 
 import asyncio
 from collections.abc import Awaitable, Iterator
@@ -49,7 +49,7 @@ def _dry_run(asked: dict[str, object], config: Config) -> Corrected:
 
 @contextmanager
 def _as_refusals() -> Iterator[None]:
-    """A `UserError` that gets through is the client's fault."""
+    """Give these errors their HTTP status. Any other `UserError` is the client's mistake, and gets 400."""
     try:
         yield
     except NoSuchTarget as error:
@@ -59,7 +59,7 @@ def _as_refusals() -> Iterator[None]:
 
 
 def _named_author(asked: dict[str, object]) -> str:
-    """Whoever has the token may give a name, as `--author` does."""
+    """Return the author that the body names. Anyone with the token may give a name, as with `--author`."""
     try:
         return author_name(text_of(asked.get("author"), "author") or _TOKEN_HOLDER)
     except ValueError as error:
@@ -69,11 +69,11 @@ def _named_author(asked: dict[str, object]) -> str:
 class _WriteRoutes:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
-        # Each correction reads whole histories, so they take turns.
+        # Each correction reads whole histories, so only one runs at a time.
         self._correcting = asyncio.Lock()
 
     async def events(self, request: web.Request) -> Json[Accepted]:
-        """Store one native event, or an array of them: all or none."""
+        """Store one native event, or an array of them. Either all are stored, or none."""
         login, body = writer_of(request, self._agent.config), await self._body(request)
         reader, arrival = self._agent.post_reader, now()
         try:
@@ -88,7 +88,7 @@ class _WriteRoutes:
         return Json({"accepted": len(events)})
 
     async def correction(self, request: web.Request) -> Json[Corrected]:
-        """Mend the history, as `e10-agent correct` does."""
+        """Correct the history, as `e10-agent correct` does."""
         login = writer_of(request, self._agent.config)
         asked = await asyncio.to_thread(posted_document, await self._body(request))
         if not isinstance(asked, dict):
@@ -106,7 +106,7 @@ class _WriteRoutes:
         return Json(answer)
 
     async def _store_posted(self, events: list[Event], arrival: int, author: str) -> None:
-        """A cause that comes after the fact changes past figures, so it is put on record as a correction."""
+        """Store the events. A cause for an earlier failure changes past figures, so it is a correction."""
         causes = [event for event in events if event.is_bare_cause]
         if causes:
             causes = await self._agent.read(lambda history, _: backdated(causes, history, arrival))
@@ -129,7 +129,7 @@ class _WriteRoutes:
             raise UserError("the body was cut short, or its encoding is broken") from None
 
     async def _store(self, storing: Awaitable[None]) -> None:
-        """A `UserError` that gets through is the client's fault."""
+        """Answer 503 if the agent can't store events now. Any other `UserError` gets 400."""
         try:
             await storing
         except UserError as error:

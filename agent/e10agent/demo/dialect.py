@@ -1,4 +1,4 @@
-"""How the demo's GEM equipment spells things: the ready e58 profile, on a clock in UTC."""
+"""The IDs and the profile of the demo's GEM tools. It is the ready profile e58, with a clock in UTC."""
 
 from typing import Any
 

@@ -61,14 +61,14 @@ class Equipment:
         reason.value = str(change.get("reason") or "").encode("ascii", "replace").decode()
         self._variables[CYCLE_COUNTER].value += int(change.get("cycles") or 0)
         if self._handler.protocol.connection_state.current.name == "CONNECTED_SELECTED":
-            # Not trigger_collection_events: its thread would read the variables after the next change.
+            # Don't use trigger_collection_events: its thread would read the variables after the next change.
             reports = self._handler._build_collection_event(STATE_CHANGE)
             message = {"DATAID": 1, "CEID": STATE_CHANGE, "RPT": reports}
             self._handler.send_and_waitfor_response(self._handler.stream_function(6, 11)(message))
 
 
 def _ignore_not_connected(failure: threading.ExceptHookArgs) -> None:
-    """secsgem's listening thread ends by shutting its socket down, which only Linux allows."""
+    """Hide the error that secsgem's listening thread raises at its end, on systems other than Linux."""
     if getattr(failure.exc_value, "errno", None) != errno.ENOTCONN:
         threading.__excepthook__(failure)
 

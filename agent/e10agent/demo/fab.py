@@ -12,9 +12,9 @@ HOURS_PER_CYCLE = 0.05
 DEGRADING_TOOL = "ETCH03"
 BURSTY_TOOL, SLOWLY_REPAIRED_TOOL, WORSE_THAN_PEERS_TOOL = "CMP01", "CMP02", "CMP03"
 CLUSTER_TOOL = "CT01"
-# The platform and the transfer module: no wafer moves while either has failed.
+# The platform and the transfer module. No wafer moves while one of them is down.
 VITAL_MODULES = ("", "TM")
-# It has no interface, only a stack light.
+# This tool has no interface, only a stack light.
 LAMP_TOOL = "SAW01"
 SECS_TOOLS = ("ETCH01", DEGRADING_TOOL)
 
@@ -35,13 +35,13 @@ class Machine:
     module: str
     seed: int
     faults: dict[str, int]
-    # Productive hours between failures, by the day of the history.
+    # The productive hours between failures, as a function of the day.
     mtbf: Callable[[float], float]
-    # Above 1, it wears out between one PM or repair and the next.
+    # The Weibull shape. Above 1, the machine wears out between one PM or repair and the next.
     shape: float = 1
     pm_every_days: float = 14
     repair_hours: float = 2.5
-    # The fault that takes over as it degrades, and from which day.
+    # The fault that becomes the most frequent as the machine degrades, and the day on which that starts.
     decline: tuple[str, float] | None = None
     # The share of its faults that trip again and again, minutes after each restart.
     storms: float = 0
@@ -95,7 +95,7 @@ MACHINES = (
 
 
 def config_of(listen: str, secs_ports: dict[str, int], broker_port: int | None) -> dict[str, Any]:
-    """As YAML data."""
+    """Return the demo's config, ready to be written as YAML."""
     tools: dict[str, dict[str, Any]] = {
         machine.tool: {"group": machine.tool.rstrip("0123456789").lower()} for machine in MACHINES
     }

@@ -1,4 +1,4 @@
-"""The simulated fab's present: its child processes, and the events that they send."""
+"""The live part of the simulated fab: its child processes, and the events that they send."""
 
 import asyncio
 import json
@@ -32,9 +32,9 @@ def free_ports(how_many: int) -> list[int]:
 
 @contextmanager
 def child(module: str, port: int) -> Iterator[IO[bytes]]:
-    """Gives its standard input. It exits when that closes, so not even `kill -9` leaves it behind."""
+    """Start a child and yield its standard input. It exits when that closes, even after our `kill -9`."""
     command = [sys.executable, "-m", f"e10agent.demo.{module}", str(port)]
-    # Ctrl-C reaches only the daemon, which then ends it in good order.
+    # Ctrl-C reaches only the daemon, which stops first and then ends the child.
     with subprocess.Popen(command, 0, stdin=subprocess.PIPE, **APART) as process:
         assert process.stdin
         try:
@@ -44,7 +44,7 @@ def child(module: str, port: int) -> Iterator[IO[bytes]]:
 
 
 async def play_equipment(tool: str, equipment: IO[bytes]) -> None:
-    """Only the degrading tool fails live: at this pace, failures would put any tool's alarm up."""
+    """Send a tool's states. Only the degrading tool fails, because such frequent failures raise an alarm."""
     for step in count():
         change = {"code": _STANDBY if step % 4 == 3 else _PRODUCTIVE}
         if tool == DEGRADING_TOOL and step % 200 in range(10, 14):
@@ -54,7 +54,7 @@ async def play_equipment(tool: str, equipment: IO[bytes]) -> None:
 
 
 async def play_lamps(port: int) -> None:
-    """A topic for each lamp. The red one blinks through one half minute, which is one failure."""
+    """Publish each lamp on its own topic. The red lamp blinks for half a minute, which is one failure."""
     seconds = count()
     while True:
         with suppress(aiomqtt.MqttError):

@@ -1,4 +1,4 @@
-"""The simulated fab's months of history. It is seeded, so every demo tells the same story."""
+"""The simulated fab's months of history. The random numbers are seeded, so every demo is the same."""
 
 import math
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ Stay = tuple[State, str, float, dict[str, Any]]
 
 
 def history_until(now: int) -> Iterator[Event]:
-    """Each machine's events. All stand by at the end, from where the live ones go on."""
+    """Yield each machine's events. All machines end in standby, and the live events go on from there."""
     stoppages = sorted(
         (event.time, following.time)
         for machine in MACHINES
@@ -55,7 +55,7 @@ def _as_lamps_show(event: Event) -> Event:
 
 
 def _with_stoppages(events: list[Event], stoppages: list[tuple[int, int]]) -> Iterator[Event]:
-    """A module's events, with its runs cut into by the cluster's stoppages."""
+    """Yield a module's events. While the whole cluster is stopped, the module is in standby."""
     edges = sorted({edge for stoppage in stoppages for edge in stoppage})
     for event, following in pairwise(events):
         if event.state is not PRD:
@@ -73,17 +73,17 @@ def _stays(machine: Machine) -> Iterator[Stay]:
     random = Random(machine.seed)
     day = float(machine.installed_day)
     next_pm = day + machine.pm_every_days * random.uniform(0.3, 1)
-    life = _life(machine, random)
+    life = _time_to_failure(machine, random)
     while True:
         run = random.uniform(2, 9)
         fails = life * machine.mtbf(day) <= run
         run = min(run, life * machine.mtbf(day))
         life -= run / machine.mtbf(day)
         if fails:
-            after, life = _failure(machine, day, random), _life(machine, random)
+            after, life = _failure(machine, day, random), _time_to_failure(machine, random)
         elif day >= next_pm:
             after = [(SDT, "preventive_maintenance", random.uniform(3, 5), {"reason": "Chamber clean"})]
-            next_pm, life = day + machine.pm_every_days, _life(machine, random)
+            next_pm, life = day + machine.pm_every_days, _time_to_failure(machine, random)
         elif random.random() < 0.04:
             after = [(ENG, "process", random.uniform(1, 4), {})]
         else:
@@ -94,8 +94,8 @@ def _stays(machine: Machine) -> Iterator[Stay]:
         day += (run + sum(stay[2] for stay in after)) / 24
 
 
-def _life(machine: Machine, random: Random) -> float:
-    """In units of the MTBF."""
+def _time_to_failure(machine: Machine, random: Random) -> float:
+    """Draw the time to the next failure, in units of the MTBF."""
     return random.weibullvariate(1 / math.gamma(1 + 1 / machine.shape), machine.shape)
 
 

@@ -1,1 +1,1 @@
-"""The files with which a site starts."""
+"""The files that `init` writes for a new site."""

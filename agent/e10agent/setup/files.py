@@ -1,4 +1,4 @@
-"""What `init` writes, by path within the site's folder. Most is the repository's, fitted to one host."""
+"""The files that `init` writes, by their path in the site's folder. Most are adapted from `deploy/`."""
 
 import json
 from pathlib import Path
@@ -16,7 +16,7 @@ CONFIG = "e10.yaml"
 SERVICE_DATABASE = "/var/lib/e10-agent/e10.db"
 # The user and the group of the systemd unit.
 SERVICE_USER = "e10-agent"
-# What belongs to a release. The rest is the site's to edit.
+# `--update` replaces these. The other files are for the site to edit.
 RELEASE_FILES = ("e10.schema.json", "prometheus/rules/", "grafana/dashboards/", "systemd/")
 
 # In Grafana's ini, only triple quotes keep a # or a ; from starting a comment.
@@ -44,7 +44,7 @@ def config_files(*, as_service: bool) -> Files:
 
 
 def monitoring_files(folder: Path, config: Config) -> Files:
-    """The repository's are for Compose, where each program has a host name and mounts of its own."""
+    """Adapt the files to one host. In `deploy/` they are for Compose, where each program has its own host."""
     files = copies("deploy", "prometheus", "alertmanager", "grafana")
     grafana, agent = (folder.resolve() / "grafana").as_posix(), _scrape_address(config.listen)
     scheme = "    scheme: https\n" if config.web.tls else ""

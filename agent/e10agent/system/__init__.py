@@ -1,1 +1,1 @@
-"""All that differs between Unix and Windows. No other module asks which of them it is on."""
+"""Everything that differs between Unix and Windows. No other module checks which system it runs on."""

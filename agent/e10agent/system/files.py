@@ -1,4 +1,4 @@
-"""Files, as each system needs them opened, named and made durable."""
+"""Opens, names and syncs files in the way that each system needs."""
 
 import errno
 import glob
@@ -22,7 +22,7 @@ if sys.platform == "win32":
     _create_file.restype = ctypes.c_ssize_t
 
     def _shared(name: str, flags: int) -> int:
-        # A writer may keep the file to itself for the moment of each write.
+        # A writer may lock the file briefly for each write, so try a few times.
         for pause in (0, 0.02, 0.05, 0.2):
             time.sleep(pause)
             handle = _create_file(name, _READ, _SHARE_READ_WRITE_DELETE, None, _EXISTING, 0, None)
@@ -36,14 +36,15 @@ else:
     _shared = os.open
 
 
-# By device and inode. On Unix, closing any descriptor of a file drops all of the process's locks on it.
+# The files that this process has locked, by device and inode. On Unix, closing any descriptor of a file
+# releases all of the process's locks on it.
 locked_files: set[tuple[int, int]] = set()
 
 
 def open_shared(path: str | Path) -> io.BufferedReader:
-    """For reading another program's file, which that program stays free to write, rename or delete.
+    """Open another program's file for reading. That program can still write, rename or delete it.
 
-    One of the `locked_files` is not found, since a search through a folder may come upon it.
+    A search through a folder may find one of the `locked_files`. Such a file is reported as missing.
     """
     status = os.stat(path)
     if (status.st_dev, status.st_ino) in locked_files:
@@ -52,10 +53,10 @@ def open_shared(path: str | Path) -> io.BufferedReader:
 
 
 def sync(path: Path) -> None:
-    """Put a file, or a folder's list of names, on the disk."""
+    """Flush a file, or a folder's list of names, to the disk."""
     flags = os.O_RDONLY
     if sys.platform == "win32":
-        # Windows flushes only what is open for writing, which a folder can't be.
+        # Windows flushes only what is open for writing, and a folder can't be opened so.
         if path.is_dir():
             return
         flags = os.O_RDWR
@@ -67,27 +68,27 @@ def sync(path: Path) -> None:
 
 
 def drop_pages(mapped: mmap.mmap) -> None:
-    """Give back the memory of what has been read. Windows does that when it sees fit."""
+    """Release the memory of the pages that have been read. Windows does this by itself."""
     if sys.platform != "win32":
         with suppress(OSError):
             mapped.madvise(mmap.MADV_DONTNEED)
 
 
 def sqlite_uri(path: Path, query: str) -> str:
-    """SQLite takes no host, so the server of a Windows share goes into the path."""
+    """Return SQLite's URI for a file. It may have no host, so a Windows share's server goes in the path."""
     rest = path.as_uri().removeprefix("file://")
     return f"file://{'' if rest.startswith('/') else '//'}{rest}?{query}"
 
 
 def as_expanded(arguments: tuple[str, ...]) -> tuple[str, ...]:
-    """File arguments as a Unix shell hands them over. cmd and PowerShell leave `*.csv` to the program."""
+    """Expand patterns as a Unix shell does. cmd and PowerShell pass `*.csv` to the program unchanged."""
     if sys.platform == "win32":
         return tuple(name for argument in arguments for name in matching(argument))
     return arguments
 
 
 def matching(pattern: str) -> list[str]:
-    """A name that exists, or that matches nothing, stands for itself."""
+    """Return the files that match. A name that exists, or that matches nothing, is returned as it is."""
     if os.path.lexists(pattern):
         return [pattern]
     # Brackets are common in names, and are no wildcards on Windows.

@@ -14,12 +14,12 @@ from typing import Any, TypeVar
 Result = TypeVar("Result")
 
 _TURN_SECONDS = 0.01
-# A signal does not end a wait on Windows, and its handler runs only after one.
+# On Windows a signal does not end a wait, and its handler runs only after the wait. So keep waits short.
 _LONGEST_WAIT = 0.25
 
 
 class BatchSelector(selectors.SelectSelector):
-    """Python's `select` on Windows takes 512 sockets, and one more would end the loop. This takes turns."""
+    """Polls sockets in batches, because `select` on Windows fails with more than 512 of them."""
 
     batch_size = 512
 
@@ -38,7 +38,7 @@ class BatchSelector(selectors.SelectSelector):
 def _ready(keys: list[selectors.SelectorKey], wait: float) -> list[tuple[selectors.SelectorKey, int]]:
     readers = [key.fd for key in keys if key.events & selectors.EVENT_READ]
     writers = [key.fd for key in keys if key.events & selectors.EVENT_WRITE]
-    # Windows tells of a connection that could not be made in the third list.
+    # Windows reports a failed connection in the third list.
     readable, writable, failed = select.select(readers, writers, writers, wait)
     events: defaultdict[int, int] = defaultdict(int)
     for event, descriptors in ((selectors.EVENT_READ, readable), (selectors.EVENT_WRITE, writable + failed)):
@@ -52,13 +52,13 @@ def _new_loop() -> asyncio.AbstractEventLoop:
 
 
 def run(main: Coroutine[Any, Any, Result]) -> Result:
-    """In place of `asyncio.run`."""
+    """Use this in place of `asyncio.run`."""
     with asyncio.Runner(loop_factory=_new_loop) as runner:
         return runner.run(main)
 
 
 def on_signal(number: signal.Signals | None, handler: Callable[[], object]) -> None:
-    """`handler` runs in the running loop. None is a signal that this system lacks."""
+    """Call `handler` in the running loop when the signal arrives. None is a signal that this system lacks."""
     if number is None:
         return
     loop = asyncio.get_running_loop()

@@ -1,10 +1,10 @@
-"""Who may open the files that hold a site's history or its passwords.
+"""Controls who may open the files that hold a site's history or its passwords.
 
-A new file is for its owner alone. The owner may then share it with a group, as with `chgrp` and `chmod 640`,
-and copies of it are shared in the same way. Everybody else is always kept out.
+Only its owner can open a new file. The owner may share it with a group, for example with `chgrp` and `chmod
+640`. Copies of the file are then shared in the same way. All other users are always kept out.
 
-Only names are used here, never descriptors: closing one would drop SQLite's locks on that file.
-Windows has no such modes. There a file has the access list of its folder.
+This module never opens a file that exists, because closing it would release SQLite's locks on that file.
+Windows has no such modes. There, a file has the access list of its folder.
 """
 
 import os
@@ -16,7 +16,7 @@ from pathlib import Path
 
 PRIVATE = 0o600
 _GROUP = 0o060
-# What a program that takes no care gives a new file.
+# The mode that a new file gets under the usual umask.
 _DEFAULT_MODE = 0o644
 
 
@@ -32,7 +32,8 @@ def is_open_to_all(path: Path) -> bool:
 def protect_like(original: Path, *files: Path) -> None:
     """Let only the owner, and the group that `original` is shared with, open `files`.
 
-    A file that is absent, a link or another user's stays as it is, and so does one on a disk with no modes.
+    A file is left unchanged if it is missing, is a link, belongs to another user, or is on a disk that has no
+    modes.
     """
     if sys.platform != "win32":
         for file in files:
@@ -40,14 +41,15 @@ def protect_like(original: Path, *files: Path) -> None:
                 wanted, found = original.stat(), file.lstat()
                 if stat.S_ISREG(found.st_mode) and found.st_uid == os.geteuid():
                     mode = stat.S_IMODE(wanted.st_mode)
-                    # Nobody chose that group, and it may be one such as `users`, which has everybody.
+                    # With the default mode and group, nobody chose to share the file. That group may even
+                    # hold all users.
                     is_by_chance = mode == _DEFAULT_MODE and wanted.st_gid == os.getegid()
                     of_group = 0 if is_by_chance else mode & _GROUP
                     _share(file, wanted.st_gid, found.st_mode & PRIVATE | of_group)
 
 
 def let_group_read(path: Path, group: str) -> None:
-    """Does nothing if there is no such group, or if this user may not give a file to it."""
+    """Let a group read the file. Do nothing if the group does not exist, or if this user may not set it."""
     if sys.platform != "win32":
         with suppress(LookupError, OSError):
             shutil.chown(path, group=group)
@@ -55,7 +57,7 @@ def let_group_read(path: Path, group: str) -> None:
 
 
 def how_to_let_in(path: Path) -> str:
-    """Advice for a file that this process may not read."""
+    """Return advice for a file that this process may not read."""
     if sys.platform == "win32":
         return "give this account the right to read it"
     group = os.getegid()
@@ -64,7 +66,7 @@ def how_to_let_in(path: Path) -> str:
 
 def _share(file: Path, group: int, mode: int) -> None:
     if mode & _GROUP and file.stat().st_gid != group:
-        # It stays private if its group can't be changed.
+        # Make the file private first, so that it stays private if its group can't be changed.
         file.chmod(mode & PRIVATE)
         shutil.chown(file, group=group)
     file.chmod(mode)

@@ -11,12 +11,12 @@ if sys.platform == "win32":
     import ctypes
     import subprocess
 
-    # Ctrl-Break, beside the Ctrl-C that is SIGINT everywhere.
+    # This is Ctrl-Break. Ctrl-C is SIGINT on every system.
     TERMINATE = signal.SIGBREAK
     HANG_UP: signal.Signals | None = None
-    # Options of `Popen` for a child that the terminal's keys don't reach.
+    # The options of `Popen` for a child that must not receive the terminal's Ctrl-C.
     APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NO_WINDOW}
-    # Its consoles print escape codes as they are, unless they have been switched over.
+    # By default, a Windows console prints escape codes as text.
     TERMINAL_HAS_COLOURS = False
 else:
     TERMINATE = signal.SIGTERM
@@ -30,7 +30,7 @@ class _Output(io.FileIO):
         try:
             return super().write(data)
         except OSError as error:
-            # What Windows says once a pipe's reader, such as `more`, has left.
+            # Windows gives this error when a pipe's reader, such as `more`, has exited.
             if error.errno == errno.EINVAL:
                 raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
             raise
@@ -49,8 +49,8 @@ def prepare_streams() -> None:
 
 
 def error_text(number: int) -> str:
-    """The system's words for an `errno`, which asyncio and `socket` replace with their own."""
-    # Those of its sockets are not the C library's.
+    """Return the system's text for an `errno`. asyncio and `socket` replace it with their own."""
+    # The C library does not know the error numbers of Windows sockets.
     if sys.platform == "win32" and number >= 10_000:
         return ctypes.FormatError(number).rstrip(".")
     return os.strerror(number)

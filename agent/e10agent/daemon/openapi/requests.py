@@ -1,6 +1,6 @@
-"""The types of the bodies that the API accepts, for its description. The mapper does the real checking.
+"""The types of the bodies that the API accepts. They only describe: the mapper does the real checking.
 
-A sender has more freedom than the agent takes in its answers. For example, a name may be a number.
+A request may use more spellings than an answer does. For example, a tool's name may be a number.
 """
 
 from collections.abc import Iterable
