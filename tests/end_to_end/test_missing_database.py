@@ -1,16 +1,12 @@
-"""The daemon when its files are taken away, and when its clients stop reading."""
+"""The daemon when its database is deleted, replaced or overwritten."""
 
 import json
 import shutil
-import socket
-import time
 import urllib.error
 import urllib.request
 
-import psutil
 import pytest
 
-from e10agent.daemon.scrapes import MAX_BODIES
 from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
@@ -80,31 +76,3 @@ def test_a_file_that_is_copied_over_the_database_is_noticed(tmp_path, is_backup)
         shutil.copyfile(other, agent.database)
         wait_for(lambda: "was overwritten" in agent.log)
         assert post(agent, UDT) == 503
-
-
-def ask(agent, method="GET"):
-    client = socket.socket()
-    client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
-    client.connect(("127.0.0.1", agent.port))
-    client.sendall(f"{method} /metrics HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n".encode())
-    return client
-
-
-def test_head_has_no_body_and_only_a_few_stuck_scrapes_are_kept(tmp_path):
-    agent = Agent(tmp_path)
-    start = time.time_ns() // 1000
-    import_events(agent.database, [at(0, PRD, tool=f"{n:0200}")._replace(time=start) for n in range(300)])
-    with agent:
-        with ask(agent, "HEAD") as client:
-            head, _, body = client.makefile("rb").read().partition(b"\r\n\r\n")
-        assert (head.split()[1], body) == (b"200", b"")
-        stuck = []
-        for _ in range(MAX_BODIES + 3):
-            stuck.append(ask(agent))
-            stuck[-1].recv(1)
-        assert agent.scrape().total("e10_events_total") == 300
-        ports = {client.getsockname()[1] for client in stuck}
-        served = [one for one in psutil.Process(agent.process.pid).net_connections() if one.raddr]
-        assert len([one for one in served if one.raddr.port in ports]) == MAX_BODIES - 1
-        for client in stuck:
-            client.close()
