@@ -2,8 +2,6 @@
 
 import itertools
 import json
-import sqlite3
-from contextlib import closing
 
 import pytest
 
@@ -14,35 +12,18 @@ from e10agent.errors import UserError
 from e10agent.history.history import History
 from e10agent.journal.gate import append_events
 from e10agent.journal.reading import read_events
-from e10agent.journal.schema import VERSION, connect, format_of
 from support import following, secs_logs
 from support.correcting import Site
+from support.file_periods import as_format_2, known_hours, states
 from support.files import report, run
 from support.histories import assert_close, at, hour, hours_in
 
 STOPS = ("--row-state", "UDT", "--between-rows", "PRD")
 
 
-def states(*rows):
-    """Each row is a tool, a day of January 2026 with its hour, and a state: `A 05T08 PRD`."""
-    cells = (row.split() for row in rows)
-    return "tool,time,state\n" + "".join(
-        f"{tool},2026-01-{time}:00Z,{state}\n" for tool, time, state in cells
-    )
-
-
 def stops(*days, month="03", tool="T"):
     rows = (f"{tool},2026-{month}-{day:02}T08:00Z,2026-{month}-{day:02}T10:00Z,Jam\n" for day in days)
     return "tool,start,end,reason\n" + "".join(rows)
-
-
-def known_hours(site, *flags):
-    """Of January, by tool, without the unknown time."""
-    entities = report("--config", site.config, "--period", "2026-01", *flags)
-    return {
-        name: {state: hours for state, hours in hours_in(one).items() if state != UNKNOWN}
-        for name, one in entities.items()
-    }
 
 
 NIGHTS = (
@@ -224,28 +205,6 @@ def test_failures_with_no_length_spoil_no_later_period_and_no_repair_alarm(tmp_p
     assert report("--config", site.config, "--from", "2026-04-01")["T"]["mttr_seconds"] == 3600
 
 
-def as_format_2(database):
-    with closing(sqlite3.connect(database)) as connection:
-        connection.executescript(
-            """DROP TABLE file_periods; DROP TABLE repeated_rows; DROP TABLE corrections;
-            DROP TABLE summaries; ALTER TABLE journal DROP COLUMN generation;
-            CREATE TABLE acts (number, record); PRAGMA user_version = 2"""
-        )
-
-
-def test_imports_of_an_older_format_get_their_periods_from_their_rows(tmp_path):
-    """The second sheet repeats the first, so only its last two rows were stored."""
-    site, first = Site(tmp_path), ("A 05T00 PRD", "B 05T00 SBY", "A 05T10 SBY")
-    site.load(states(*first))
-    site.load(states(*first, "A 10T00 PRD", "A 10T05 SBY"))
-    expected = {"A": {PRD: 15, SBY: 110}, "B": {SBY: 125}}
-    assert known_hours(site) == expected
-    as_format_2(site.database)
-    assert (known_hours(site), format_of(site.database)) == (expected, 2)
-    connect(site.database).close()
-    assert (known_hours(site), format_of(site.database)) == (expected, VERSION)
-
-
 def test_an_export_keeps_periods_and_voided_ranges_also_of_one_tool(tmp_path):
     site = Site(tmp_path / "a")
     for night in NIGHTS:
@@ -336,62 +295,6 @@ def test_nights_that_overlap_by_a_stop_and_share_no_tool_leave_no_hole(tmp_path)
     for tool, start, end in (("A", "05T08", "06T01"), ("B", "06T00", "06T09"), ("C", "07T00", "07T09")):
         site.load(f"tool,start,end\n{tool},2026-01-{start}:00Z,2026-01-{end}:00Z\n", *STOPS)
     assert known_hours(site) == {"A": {UDT: 17, PRD: 32}, "B": {UDT: 9, PRD: 24}, "C": {UDT: 9}}
-
-
-def test_a_future_row_of_an_older_import_or_export_makes_nothing_known(tmp_path, monkeypatch):
-    for module in ("cli.file_input", "journal.importing"):
-        monkeypatch.setattr(f"e10agent.{module}.now", lambda: hour(48))
-    site, other = Site(tmp_path / "a"), Site(tmp_path / "b")
-    site.load(states("A 05T00 PRD", "B 05T10 PRD", "B 25T10 SBY"))
-    other.load(
-        "\n".join(line for line in site.run("export").stdout.splitlines() if "file_period" not in line)
-    )
-    as_format_2(site.database)
-    assert known_hours(site) == known_hours(other) == {"A": {PRD: 10}, "B": {}}
-
-
-EARLY, LATE = ("A 01T00 PRD", "A 01T10 PRD"), ("A 20T00 PRD", "A 20T10 SBY")
-LATE_LIVE = [
-    event._replace(tool="A", source="mqtt") for event in (at(360, PRD), at(370, SBY), at(372, cycles=1))
-]
-
-
-@pytest.mark.parametrize(
-    "sheets",
-    [
-        (EARLY, LATE, (*LATE, "B 20T05 SBY", "A 20T12 PRD")),
-        (EARLY, (*LATE, *LATE, "A 20T12 PRD")),
-        (LATE, EARLY, (*LATE, "A 20T12 PRD")),
-        (EARLY, LATE_LIVE, (*LATE, "A 20T12 PRD")),
-    ],
-    ids=["a row was inserted", "it repeats itself", "out of order", "it repeats a live event"],
-)
-def test_an_older_import_with_repeats_does_not_reach_back_to_another_sheet(tmp_path, sheets):
-    site = Site(tmp_path)
-    for rows in sheets:
-        if isinstance(rows, list):
-            append_events(site.database, rows)
-        else:
-            site.load(states(*rows))
-    as_format_2(site.database)
-    assert known_hours(site, "--tool", "A") == {"A": {PRD: 20, SBY: 2}}
-
-
-def test_an_older_sheet_that_grew_by_a_new_tool_covers_its_other_tools(tmp_path):
-    site = Site(tmp_path)
-    site.load(states(*EARLY))
-    site.load(states(*EARLY, "C 04T00 PRD", "C 04T10 SBY"))
-    as_format_2(site.database)
-    assert known_hours(site) == {"A": {PRD: 82}, "C": {PRD: 10}}
-
-
-def test_an_older_import_that_retention_has_summarised_ends_at_the_summary(tmp_path):
-    site = Site(tmp_path)
-    site.load(states("A 05T00 SBY", "A 05T10 PRD"), "--observed-to", "2026-01-20")
-    site.load(states("A 20T00 SBY", "A 20T01 PRD"))
-    assert following.retain(site.database, 48, load_config(site.config)) == 2
-    as_format_2(site.database)
-    assert known_hours(site) == {"A": {SBY: 11, PRD: 38}}
 
 
 @pytest.mark.parametrize("connected", [7, 50])
