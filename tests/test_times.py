@@ -36,7 +36,7 @@ def test_times_as_sources_write_them(value, expected):
 @pytest.mark.parametrize(
     "value", ["", "soon", "05/01/2026", True, None, float("nan"), -5, 10**30, "9" * 5000, [1]]
 )
-def test_what_is_no_time_is_refused(value):
+def test_an_invalid_time_is_refused(value):
     with pytest.raises(BadEvent):
         parse_time(value, UTC)
 
@@ -55,6 +55,6 @@ def test_durations():
 
 
 @pytest.mark.parametrize("text", ["", "400", "-1h", "h", "1h30", "1e3s", "3 months", "1,5h", "5000y"])
-def test_what_is_no_duration_is_refused(text):
+def test_an_invalid_duration_is_refused(text):
     with pytest.raises(ValueError, match=r"not a duration|longer than"):
         parse_duration(text)

@@ -41,7 +41,7 @@ def test_nightly_files_are_one_history_in_any_order(tmp_path, order):
     assert known_hours(site) == {"A": {PRD: 40, SBY: 28}, "B": {SBY: 68}, "C": {PRD: 18}}
 
 
-def test_undoing_a_night_breaks_the_history_there(tmp_path):
+def test_undoing_one_nightly_file_leaves_its_time_unknown(tmp_path):
     site = Site(tmp_path)
     for night in NIGHTS:
         site.load(night)
@@ -58,7 +58,7 @@ def test_a_long_gap_between_files_is_unknown_unless_the_file_has_one_as_long(tmp
         assert known_hours(site) == {"A": {PRD: productive, SBY: 1}}
 
 
-def test_files_of_another_kind_or_area_keep_no_tool_alive(tmp_path):
+def test_files_of_another_kind_or_area_do_not_extend_a_tools_period(tmp_path):
     site = Site(tmp_path, profiles={"mes": {"role": "mes"}, "other": {}})
     site.load(states("A 05T00 PRD", "A 05T10 PRD"))
     site.load(states("B 05T00 PRD", "B 05T12 PRD"))
@@ -76,7 +76,7 @@ def test_one_tool_of_a_file_has_the_whole_file_s_period(tmp_path):
     assert known_hours(site) == {"B": {SBY: 22}}
 
 
-def test_a_file_of_counts_says_nothing_of_the_state(tmp_path):
+def test_a_file_with_only_counts_does_not_make_the_state_known(tmp_path):
     site = Site(tmp_path)
     site.load(states("A 05T00 PRD", "A 05T10 PRD"))
     site.load("tool,time,cycles\nA,2026-01-05T11:00Z,5\nA,2026-01-06T11:00Z,5\n")
@@ -99,7 +99,7 @@ def test_an_alarm_that_a_file_leaves_open_ends_with_the_file(tmp_path):
     assert known_hours(site, "--tool", "T")["T"][UDT] == 2
 
 
-def test_the_end_of_a_file_does_not_silence_a_live_source(tmp_path):
+def test_the_end_of_a_file_does_not_end_the_state_from_a_live_source(tmp_path):
     live = [at(0, PRD, source="mqtt"), at(1, kind=Kind.LOST, key="link"), at(5, PRD, source="mqtt")]
     site = Site(tmp_path, [*live, at(30, SBY, source="mqtt")])
     site.load(states("T 05T02 UDT", "T 05T03 PRD", "U 05T09 PRD"), "--fill")
@@ -140,7 +140,7 @@ def test_the_months_between_two_sheets_of_one_report_are_unknown(tmp_path):
     assert [hours_in(found[tool])[PRD] for tool in "TU"] == [2 * 45, 2 * 48]
 
 
-def test_observed_from_and_to_set_the_period_outright(tmp_path):
+def test_observed_from_and_to_replace_the_files_own_period(tmp_path):
     flags = ("--observed-from", "2026-03-01", "--observed-to", "2026-05-01")
     assert hours_in(report("-", *flags, stdin=stops(10, 11))["T"]) == {PRD: 61 * 24 - 4, UDT: 4}
     log = states("A 05T00 PRD", "A 06T12 UDT", "A 08T00 PRD")
@@ -182,7 +182,7 @@ DATED = "tool,date,minutes\n" + "".join(f"T,2026-03-{1 + n * n // 60:02},{10 + n
     ("sheet", "withheld", "given"),
     [(FAILURES, "mttr_seconds", "trend_direction"), (DATED, "trend_direction", "mttr_seconds")],
 )
-def test_what_a_report_on_the_file_withholds_stays_withheld(tmp_path, sheet, withheld, given):
+def test_figures_that_a_file_cannot_give_stay_empty_after_import_and_export(tmp_path, sheet, withheld, given):
     site, of_file = Site(tmp_path), report("-", *STOPS, stdin=sheet)["T"]
     site.load(sheet, *STOPS)
     assert (of_file[withheld], of_file[given] is None) == (None, False)
@@ -192,7 +192,7 @@ def test_what_a_report_on_the_file_withholds_stays_withheld(tmp_path, sheet, wit
     assert site.report["T"] == of_file
 
 
-def test_failures_with_no_length_spoil_no_later_period_and_no_repair_alarm(tmp_path):
+def test_failures_with_no_length_affect_no_later_period_and_no_repair_alarm(tmp_path):
     site = Site(tmp_path)
     site.load(FAILURES, *STOPS)
     turns = (
@@ -229,7 +229,7 @@ def test_an_export_with_no_periods_covers_its_imported_rows(tmp_path):
     assert known_hours(other) == {"A": {PRD: 22}, "B": {SBY: 22}}
 
 
-def test_a_running_agent_follows_each_night_as_a_fresh_reading_does(tmp_path):
+def test_a_running_agent_agrees_with_a_new_one_after_each_nightly_import(tmp_path):
     site = Site(tmp_path)
     config = load_config(site.config)
     steps = [
@@ -253,7 +253,7 @@ def test_a_running_agent_follows_each_night_as_a_fresh_reading_does(tmp_path):
     assert known_hours(site)["B"] == {SBY: 75}
 
 
-def test_nothing_of_a_tool_counts_from_the_day_that_it_is_retired(tmp_path):
+def test_a_tool_is_not_counted_from_the_day_that_it_is_retired(tmp_path):
     site = Site(tmp_path, tools={"OLD": {"retired": "2026-01-07"}, "SOON": {"retired": "2099-01-01"}})
     site.load(states("OLD 05T00 PRD", "OLD 06T00 UDT", "OLD 09T00 PRD", "SOON 05T00 PRD", "SOON 10T00 PRD"))
     assert known_hours(site) == {"OLD": {PRD: 24, UDT: 24}, "SOON": {PRD: 120}}

@@ -19,7 +19,7 @@ A,2026-01-05T08:00Z,PRD
 B,2026-01-05T09:00Z,UDT
 """
 START = at("2026-01-05")
-# Every field away from its default, with text that a spreadsheet or a terminal would act on.
+# No field is at its default, and the text has characters that a spreadsheet or a terminal would act on.
 FULL = Event(
     *("A", "PM1", START + 1, UDT, "site's own", '=1+1\n"\x1b[2J" 故障', 0, "007", "bay3", Kind.STATE, "k"),
     *(Cause.OTHER, True, True, 2, 0, {"cd": 0.1}, START + HOUR, SBY, START + 9, "why", 3),
@@ -50,7 +50,7 @@ def test_a_bad_row_after_many_good_ones_imports_nothing(folder):
     assert "Skipped 1 bad row." in result.stderr
 
 
-def test_a_mended_row_takes_its_place_within_its_instant(folder):
+def test_a_corrected_row_keeps_its_order_among_rows_with_the_same_time(folder):
     config = folder.config()
     run(
         "import", folder.write(LOG.replace("08:00Z,UDT", "08:00Z,UTD")), "--config", config, "--skip-bad-rows"
@@ -74,7 +74,7 @@ def test_a_missing_file_is_named(folder):
         run("import", folder.path / "absent.csv", "--config", folder.config())
 
 
-def test_an_export_carries_every_field_and_mark_to_another_database(folder):
+def test_an_export_carries_every_field_and_contact_event_to_another_database(folder):
     events = [FULL, *(Event("A", "", START + n * HOUR, PRD, kind=kind) for n, kind in enumerate(Kind))]
     events = [event for event in events if event.kind not in (Kind.SUMMARY, Kind.COVERAGE, *UNCOUNTED)]
     import_events(folder.path / "e10.db", [*events, Event("B", "", START, PRD)])

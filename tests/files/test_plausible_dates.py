@@ -1,4 +1,4 @@
-"""Dates and names that a file can't mean as they stand."""
+"""Dates in a file that can't be right."""
 
 import pytest
 
@@ -22,10 +22,10 @@ from e10agent.times import DAY, format_time
         ("2099-03-02T08:00:00Z|mill:execution|PRD\n", "log.csv:1: 2099-03-02T08:00:00Z is over a"),
     ],
 )
-def test_a_date_that_cannot_be_meant_is_a_bad_row(folder, content, message):
+def test_an_implausible_date_is_a_bad_row(folder, content, message):
     assert message in folder.refusal(content)
 
 
-def test_relative_times_and_a_history_that_runs_on_are_meant(folder):
+def test_relative_times_and_small_steps_into_the_future_are_accepted(folder):
     assert folder.times(0, 10**6, profile="time_unit: h") == [0, 10**6 * 3600 * 10**6]
     assert len(folder.times(*(format_time(now() + n * 300 * DAY) for n in range(5)))) == 5

@@ -44,7 +44,7 @@ def test_a_blinking_lamp_is_one_failure_from_its_first_blink_in_any_order_of_row
         assert events[-1].time == moment(200)
 
 
-def test_a_lone_blink_counts_only_where_its_rule_has_no_minimum(folder):
+def test_a_single_blink_counts_only_if_its_rule_has_no_minimum(folder):
     rows = table("Red", [(0, 0), (50, 1), (51, 0), (53, 1), (54, 0), (99, 0)])
     assert outcome(folder.events(rows, LAMP)) == ([(0, "PRD")], 0)
     eager = LAMP.replace("UDT}", "UDT, min_duration: 0s, max_gap: 5s}")
@@ -52,8 +52,8 @@ def test_a_lone_blink_counts_only_where_its_rule_has_no_minimum(folder):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_gaps_and_minimums_are_as_in_a_picture_of_the_lamp(folder, seed):
-    """One character a second: fill the gaps under 3 s, and then rub out what is under 5 s."""
+def test_gaps_and_minimums_agree_with_a_simple_model_of_the_lamp(folder, seed):
+    """Each character is a second. Fill the gaps under 3 s, and then remove what is under 5 s."""
     chance = random.Random(seed)
     lit = "".join("01"[n % 2] * chance.choice((1, 1, 2, 3, 4, 5, 9)) for n in range(1, 40))
     lit = f"{'0' * 9}{lit}{'0' * 9}"
@@ -92,7 +92,7 @@ def test_a_counter_that_is_read_too_seldom_for_its_rule_is_pointed_out(folder):
     assert "n of M1: nearly every change comes later" in folder.notes
 
 
-def test_a_row_for_each_value(folder):
+def test_signals_may_come_as_one_row_for_each_value(folder):
     rows = [
         (0, "Red", 0),
         (1, "Other", "x"),
@@ -115,14 +115,14 @@ def test_a_value_of_bad_quality_is_unknown_as_it_is_live(folder, column, keys, g
     assert outcome(events) == ([(0, "UDT"), (100, "?"), (500, "UDT")], 1)
 
 
-def test_a_dark_moment_between_two_colours_is_too_short_to_count_though_no_rule_has_it(folder):
+def test_a_short_dark_moment_between_two_colours_is_ignored_without_a_rule(folder):
     rows = table("R G", [(0, 0, 1), (100, 0, 0), (101, 1, 0), (200, 0, 0), (300, 0, 1)])
     rules = "[{when: {r: 1}, state: UDT}, {when: {g: 1}, state: PRD}]"
     events = folder.events(rows, f"signals: {{r: R, g: G}}, min_duration: 5s, rules: {rules}")
     assert outcome(events)[0] == [(0, "PRD"), (101, "UDT"), (200, "?"), (300, "PRD")]
 
 
-def test_a_state_does_not_go_on_for_ever_through_short_ones(folder):
+def test_many_short_states_in_a_row_end_the_state_before_them(folder):
     turns = [(100 + 3 * n, ("UDT", "SBY", "SDT")[n % 3]) for n in range(60)]
     events = folder.events(table("state", [(0, "PRD"), *turns, (280, "PRD")]), "min_duration: 5s")
     assert outcome(events) == ([(0, "PRD"), (115, "?"), (280, "PRD")], 0)
@@ -163,7 +163,7 @@ def test_one_signal_that_falls_silent_expires_while_the_others_go_on(folder):
     assert "no value of p" in folder.notes
 
 
-def test_in_json_an_absent_value_stands_and_null_does_not(folder):
+def test_in_json_an_absent_signal_keeps_its_value_and_null_clears_it(folder):
     values = [{"P": 50}, {"other": 1}, {"P": None}, {"P": 0}]
     lines = "".join(json.dumps({"tool": "M1", "time": when(n)} | one) + "\n" for n, one in enumerate(values))
     assert outcome(folder.events(lines, POWER))[0] == [(0, "PRD"), (2, "?"), (3, "SBY")]
@@ -185,7 +185,7 @@ def test_mtconnect_items(folder):
     assert outcome(folder.events(lines, POWER, tool="M1"))[0] == [(0, "PRD"), (1, "?"), (2, "SBY")]
 
 
-def test_silence_past_stale_after_is_unknown_and_forgets(folder):
+def test_silence_past_stale_after_is_unknown_and_clears_the_signals(folder):
     config = folder.write(f"stale_after: 1m\nprofiles: {{p: {{{POWER}}}}}", "stale.yaml")
     rows = folder.write(table("P", [(0, 50), (30, 50), (500, 35), (520, 45), (550, 45)]))
     seconds = report(rows, "--config", config, "--profile", "p")["M1"]["state_seconds"]
@@ -235,7 +235,7 @@ def test_the_ready_power_plug(folder):
     assert (seconds["non_scheduled"], seconds["productive"], seconds["standby"]) == (100, 200, 100)
 
 
-def test_the_ready_packml_and_what_remap_says_of_it(folder):
+def test_the_ready_packml_profile_and_its_remap_message(folder):
     rows = [
         (0, 6, 1),
         (100, "Aborted", ""),

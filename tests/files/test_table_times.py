@@ -67,7 +67,7 @@ def test_one_date_far_down_the_file_settles_day_and_month(folder):
     assert folder.times("01/02/2026", "01/13/2026")[0] == at("2026-01-02")
 
 
-def test_a_two_digit_year_is_the_part_that_hardly_moves(folder):
+def test_the_part_that_changes_least_is_the_two_digit_year(folder):
     assert folder.times("13/01/26", "14/01/26")[0] == at("2026-01-13")
     assert folder.times("26/01/13", "26/01/14")[0] == at("2026-01-13")
 
@@ -76,7 +76,7 @@ def test_a_date_that_reads_the_same_either_way_needs_no_setting(folder):
     assert folder.times("02/02/2026") == [at("2026-02-02")]
 
 
-def test_the_setting_decides_what_the_file_cannot(folder):
+def test_date_order_decides_an_ambiguous_date(folder):
     assert folder.times("01/02/2026", profile="date_order: MDY") == [at("2026-01-02")]
 
 
@@ -103,7 +103,7 @@ def test_the_setting_decides_what_the_file_cannot(folder):
         (["2026-10-25 04:00", "2026-10-25 02:30", "2026-10-25 02:10", "2026-10-25 05:00"], "--repeated-hour"),
     ],
 )
-def test_a_doubtful_time_is_refused_with_the_setting_that_decides_it(folder, cells, message):
+def test_an_ambiguous_time_is_refused_with_the_setting_that_decides_it(folder, cells, message):
     with pytest.raises(UserError, match=message):
         folder.times(*cells, profile=BERLIN)
 
@@ -128,13 +128,13 @@ def test_relative_times_count_from_the_origin(folder):
 
 
 @pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
-def test_the_step_back_in_the_rows_places_the_repeated_hour(folder, step):
+def test_a_step_back_in_the_rows_resolves_the_repeated_hour(folder, step):
     cells = [f"2025-10-26 {clock}" for clock in ("01:50", "02:10", "02:50", "02:20", "03:10")]
     expected = [at(f"2025-10-{utc}") for utc in ("25T23:50", "26T00:10", "26T00:50", "26T01:20", "26T02:10")]
     assert sorted(folder.times(*cells[::step], profile=BERLIN)) == expected
 
 
-def test_other_tools_place_the_repeated_hour_only_in_a_file_sorted_by_time(folder):
+def test_other_tools_resolve_the_repeated_hour_only_in_a_file_sorted_by_time(folder):
     rows = [
         "A,2025-10-26 01:00,PRD",
         "A,2025-10-26 02:50,UDT",
@@ -148,13 +148,13 @@ def test_other_tools_place_the_repeated_hour_only_in_a_file_sorted_by_time(folde
 
 
 @pytest.mark.parametrize(("choice", "utc"), [("earlier", "00:30"), ("later", "01:30")])
-def test_the_setting_places_a_lone_time_in_the_repeated_hour(folder, choice, utc):
+def test_the_setting_resolves_a_single_time_in_the_repeated_hour(folder, choice, utc):
     assert folder.times("2025-10-26 02:30", profile=f"{BERLIN}, repeated_hour: {choice}") == [
         at(f"2025-10-26T{utc}")
     ]
 
 
-def test_an_interval_across_the_step_back_places_itself_and_its_neighbour(folder):
+def test_an_interval_across_the_clock_change_resolves_the_repeated_hour(folder):
     content = "tool,start,end,state\nA,2025-10-26 01:00,2025-10-26 02:50,PRD\n"
     content += "A,2025-10-26 02:50,2025-10-26 02:10,UDT\n"
     assert [(event.time, event.end) for event in folder.events(content, BERLIN)] == [
@@ -169,7 +169,7 @@ def test_a_header_may_have_an_offset(folder, header, cell):
     assert event.time == at("2026-01-25T20:30")
 
 
-def test_a_zones_abbreviation_places_the_repeated_hour_and_is_never_guessed(folder):
+def test_a_zones_abbreviation_resolves_the_repeated_hour_and_is_never_guessed(folder):
     times = folder.times("2026-10-25 02:30 CEST", "2026-10-25 02:30 CET", profile=BERLIN)
     assert times == [at("2026-10-25T00:30"), at("2026-10-25T01:30")]
     assert "is not CST in UTC; set --timezone" in folder.refusal(
@@ -177,7 +177,7 @@ def test_a_zones_abbreviation_places_the_repeated_hour_and_is_never_guessed(fold
     )
 
 
-def test_a_bare_number_beside_a_date_is_no_time_of_day(folder):
+def test_a_bare_number_beside_a_date_is_not_a_time_of_day(folder):
     assert "write it as in 08:30" in folder.refusal(
         "Tool,Date,Time,State\nA,2026-01-05,08:00,PRD\nA,2026-01-05,830,SBY\n"
     )

@@ -63,11 +63,11 @@ def test_a_file_reads_the_same_however_it_was_saved(folder, content):
         '{"tool": "A\\u0000\\u0000", "module": "PM1\\u0000", "time": "2026-01-05", "state": "PRD"}',
     ],
 )
-def test_padding_nuls_are_no_part_of_a_name(folder, content):
+def test_padding_nuls_are_removed_from_names(folder, content):
     assert [event[:2] for event in folder.events(content)] == [("A", "PM1")]
 
 
-def test_a_clean_native_file_needs_no_remark(folder):
+def test_a_clean_native_file_needs_no_note(folder):
     folder.events(CLEAN)
     assert folder.notes == ""
 
@@ -87,7 +87,7 @@ def test_usual_headers_are_recognised_and_named(folder, header):
     assert f"took {tool!r} as tool, {time!r} as time, {state!r} as state; left out 'Operator'" in folder.notes
 
 
-def test_a_foreign_id_is_no_identity_and_a_foreign_cause_is_the_reason(folder):
+def test_in_another_systems_table_id_is_ignored_and_cause_is_the_reason(folder):
     (event,) = folder.events("ID,Machine,Timestamp,Status,Cause\n1,A,2026-01-05 00:00,UDT,RF generator\n")
     assert (event.id, event.cause, event.reason) == ("", None, "RF generator")
     (event,) = folder.events("id,tool,time,state,cause\n1,A,2026-01-05 00:00,UDT,facilities\n")
@@ -135,7 +135,7 @@ def test_the_tool_option_selects_or_names(folder):
         (["1,234"], 'decimal_mark: ","', [1.234]),
     ],
 )
-def test_the_whole_file_tells_the_decimal_mark(folder, cells, profile, readings):
+def test_the_decimal_mark_is_found_from_the_whole_file(folder, cells, profile, readings):
     content = "tool;time;measurements.cd\n" + "".join(f"A;2026-01-05;{cell}\n" for cell in cells)
     assert [event.measurements["cd"] for event in folder.events(content, profile)] == readings
 
@@ -203,7 +203,7 @@ def test_unmapped_states_are_counted_and_their_snippet_works(folder):
     )
 
 
-def test_ties_of_a_long_newest_first_file_keep_their_order(folder):
+def test_rows_with_equal_times_keep_their_order_in_a_long_newest_first_file(folder):
     rows = [f"A,{1_767_225_600 + i // 2},{'UDT' if i % 2 else 'PRD'}\n" for i in range(21_000)]
     turned = folder.events("tool,time,state\n" + "".join(reversed(rows)))
     assert "newest first" in folder.notes

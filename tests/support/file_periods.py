@@ -17,7 +17,7 @@ def states(*rows):
 
 
 def known_hours(site, *flags):
-    """Of January, by tool, without the unknown time."""
+    """Return each tool's hours in each state in January, without the unknown time."""
     entities = report("--config", site.config, "--period", "2026-01", *flags)
     return {
         name: {state: hours for state, hours in hours_in(one).items() if state != UNKNOWN}

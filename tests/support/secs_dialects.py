@@ -1,4 +1,4 @@
-"""One story, which passes midnight, as many kinds of host would log it."""
+"""The same three state changes, across midnight, in the log formats of many hosts."""
 
 import struct
 
@@ -39,7 +39,7 @@ def labelled(item, quote):
 
 
 def twelve(time, morning, afternoon):
-    """Each half of the day has a `{}` for the time."""
+    """Write a 12-hour time. `morning` and `afternoon` are formats with a `{}` for the time."""
     return (afternoon if time > "12" else morning).format(f"{(int(time[:2]) - 1) % 12 + 1}{time[2:]}")
 
 

@@ -20,11 +20,11 @@ from support.secs_logs import alarm, read
     ],
     ids=range(7),
 )
-def test_a_copy_counts_once_and_a_look_alike_again(text, count):
+def test_a_copy_counts_once_but_a_similar_message_counts_again(text, count):
     assert Outcome(read(text, COUNTING)[0]).cycles == count
 
 
-def test_on_the_tools_clock_dataids_tell_wafers_apart_but_not_a_resend():
+def test_reports_of_one_instant_count_by_dataid_but_a_resent_one_does_not():
     profile = COUNTING | {"fields": {"time": "1"}, "reports": {"7": ["1"]}}
     text = wafers(("00 S6F11 W", 5), ("00 S6F11 W", 6), ("01 S6F11 W", 7))
     text += "2026-01-05 08:00:20 S1F13 W\n<L>\n.\n" + wafers(("21 S6F11 W", 1))

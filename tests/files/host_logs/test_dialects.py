@@ -12,7 +12,7 @@ from support.secs_logs import alarm, read, report
 
 
 @pytest.mark.parametrize("dialect", STORY_DIALECTS)
-def test_each_dialect_tells_the_same_story(run, dialect):
+def test_each_dialect_gives_the_same_states(run, dialect):
     events, bad = read({NAME: story_in(dialect)})
     assert (told(events), bad) == (STORY, [])
     Path(NAME).write_text(story_in(dialect), newline="\r\n")
@@ -27,7 +27,7 @@ def test_damage_never_crashes_the_reader(dialect, start, length, noise):
     assert len(events) <= 2 * len(STORY)
 
 
-def test_a_long_preamble_is_passed_over(run):
+def test_a_long_preamble_is_skipped(run):
     Path("a.log").write_text(
         "2026-01-05 07:00:00,123 INFO idle, waiting\n" * 9000 + report("08:00:00", "UDT")
     )
@@ -56,14 +56,14 @@ def test_a_bad_dump_or_element_is_named_and_the_next_is_read(text, reason):
     assert (told(events), reason in why) == (STORY, True)
 
 
-def test_a_message_in_an_xml_comment_is_none():
+def test_a_message_in_an_xml_comment_is_ignored():
     text = f"<SECSMessageScenario>\n<!--\n{message('2026-01-05T07:00:00Z', 1, [1, 100, []])}-->\n"
     events, bad = read(text + story_in("XML"))
     assert (told(events), bad) == (STORY, [])
 
 
 @pytest.mark.parametrize("form", ["table", "json", "html"])
-def test_the_report_itself_names_what_was_passed_over_or_assumed(run, form):
+def test_the_report_names_what_was_skipped_or_assumed(run, form):
     Path(NAME).write_text(story_in("date in the name") + alarm("09:00:00", True).replace("U4 9", "U4 77"))
     output = " ".join(run(f"report {NAME} --format {form}").split())
     assert "1 alarm that no rule covers: 77" in output

@@ -13,7 +13,7 @@ def times(events):
 
 
 @pytest.mark.parametrize("stamp", ["09:00:00", "05/01/2026 09:00:00", "Jan  5 09:00:00"])
-def test_a_line_whose_day_is_not_known_takes_no_other_lines_time(stamp):
+def test_a_line_with_an_unknown_date_does_not_take_the_time_of_another_line(stamp):
     other = "2026-01-04 08:00:00 tick\n" if len(stamp) > 8 else ""
     events, [(_, why)] = read(f"{other}{stamp} S6F11 W\n{sml([1, 100, []])}", COUNTING)
     assert (events, "date and time" in why) == ([], True)

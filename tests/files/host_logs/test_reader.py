@@ -127,7 +127,7 @@ def test_what_secsgem_prints_is_read_back(pair):
     st.integers(0, 40),
     st.text("<>\"'/*L[]3\n. ", max_size=5),
 )
-def test_damage_costs_no_later_message(text, start, length, noise):
+def test_messages_after_a_damaged_one_are_still_read(text, start, length, noise):
     start %= len(text)
     events, _ = read(f"{text[:start]}{noise}{text[start + length :]}\n{report('09:00:00', 'ENG')}")
     assert (format_time(events[-1].time), events[-1].state) == ("2026-01-05T09:00:00Z", "engineering")
@@ -190,7 +190,7 @@ def test_a_day_first_date_is_not_guessed():
     assert format_time(event.time) == "2026-01-05T08:00:00Z"
 
 
-def test_the_hour_that_repeats_is_told_by_the_order_of_lines():
+def test_the_order_of_lines_resolves_the_repeated_hour():
     text = "".join(report(time, "PRD") for time in ("02:10:00", "02:50:00", "02:05:00", "02:55:00"))
     events, _ = read(text.replace("2026-01-05", "2025-10-26"), LOG_PROFILE | {"timezone": "Europe/Berlin"})
     assert [format_time(event.time)[11:16] for event in events] == ["00:10", "00:50", "01:05", "01:55"]

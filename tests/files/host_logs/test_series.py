@@ -19,20 +19,20 @@ def test_files_are_one_log_in_any_order(run):
     assert (figures(output)["mttr_seconds"], figures(output)["state_seconds"]["standby"]) == (3600, 8 * 3600)
 
 
-def test_what_two_files_both_hold_counts_once_and_is_said():
+def test_messages_in_two_files_count_once_with_a_note():
     lines = [(f"{second:02} S6F11 W", 10 + n) for n, second in enumerate(sorted([*range(60)] * 2))]
     notes = []
     events, _ = read({"a": wafers(*lines[:100]), "b": wafers(*lines[20:])}, COUNTING, note=notes.append)
     assert (Outcome(events).cycles, "what both hold counts once" in notes[-1]) == (120, True)
 
 
-def test_a_missing_day_is_said_and_a_bad_message_has_its_own_files_line():
+def test_a_missing_day_gets_a_note_and_line_numbers_are_per_file():
     notes, later = [], report("08:00:00", "lunch").replace("01-05", "01-08")
     _, [(line, _)] = read({"a": report("08:00:00", "PRD"), "b": later}, note=notes.append)
     assert (line, "is one missing?" in notes[0]) == (2, True)
 
 
-def test_imports_apart_and_again_end_an_alarm_and_count_each_wafer_once(run):
+def test_separate_and_repeated_imports_end_an_alarm_and_count_each_wafer_once(run):
     profile = BY_CATEGORY | {"events": {"100": {"state": "PRD", "cycles": 1}}, "reports": {}}
     Path("a.log").write_text(wafers(("00 S6F11 W", 5), ("00 S6F11 W", 6)) + alarm("09:00:00", True))
     Path("b.log").write_text(alarm("10:00:00", False).replace("0x02", "0x00") + report("18:00:00", "PRD"))
