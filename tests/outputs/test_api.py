@@ -8,8 +8,8 @@ from e10agent.config.model import load_config
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
+from support.following import retain
 from support.histories import at
-from support.lives import retain
 from support.pages import TOKEN, WRITABLE, degrading, failing, recorded, served
 
 EVENT = {"tool": "T", "time": "2026-01-06T00:00:00Z", "state": "UDT", "reason": "arc"}

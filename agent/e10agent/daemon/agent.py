@@ -52,8 +52,8 @@ from e10agent.history.history import History
 from e10agent.journal.backup import mark_restored
 from e10agent.journal.locks import only_one
 from e10agent.journal.presence import note_daemon
-from e10agent.journal.reading import read_sources
 from e10agent.journal.schema import explained, format_of
+from e10agent.journal.source_records import read_sources
 from e10agent.journal.writer import Writer, open_writer
 from e10agent.outputs.live import SourceStatus
 from e10agent.sources.http.source import PostReader

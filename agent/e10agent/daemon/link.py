@@ -31,7 +31,7 @@ from e10agent.daemon.reporters import Reporter, signal_all
 from e10agent.daemon.unmatched import UnmatchedCounts
 from e10agent.e10.contact import Signal, link_cause
 from e10agent.e10.events import EntityKey, Event
-from e10agent.journal.reading import KEPT_BY, Rejected, SourceRecord
+from e10agent.journal.source_records import KEPT_BY, Rejected, SourceRecord
 from e10agent.journal.writer import Commit, as_payload
 from e10agent.mapping.notices import Unmatched
 from e10agent.outputs.live import SourceStatus

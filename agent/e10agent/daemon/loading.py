@@ -88,7 +88,7 @@ class Loader:
         for done, key in enumerate(keys, 1):
             for alarms in (alarms_of(history, key), repair_alarms_of(history, key), peers.alarms_of(key)):
                 alarms.raised(now())
-            history.evict_before(key[0])
+            history.drop_caches(key[0])
             yield done / len(keys)
 
     def _with_progress(self, step: str, shares: Iterable[float]) -> None:

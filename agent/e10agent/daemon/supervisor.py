@@ -31,11 +31,12 @@ from e10agent.config.model import Config
 from e10agent.daemon.admission import Admission
 from e10agent.daemon.link import CATCHING_UP, SourceLink
 from e10agent.errors import UserError
-from e10agent.journal.reading import KEPT_BY, SourceRecord
+from e10agent.journal.source_records import KEPT_BY, SourceRecord
 from e10agent.sources.contract import Backoff, Link, Source
-from e10agent.sources.senders.link import SenderLink, SenderSource
-from e10agent.sources.signal_link import SignalSource, kept_signals
+from e10agent.sources.senders.link import SenderLink
+from e10agent.sources.signal_link import SignalLink, kept_signals
 from e10agent.sources.spec import SourceSpec
+from e10agent.sources.stages import StagedSource
 from e10agent.times import SECOND
 
 log = structlog.get_logger()
@@ -128,10 +129,12 @@ class Supervisor:
 
         def with_senders(onward: Link) -> Source:
             limit = config.limits.discovered_entities + 100 * len(config.tools)
-            return SenderSource(spec.make, SenderLink(onward, link, limit, has_stale_after))
+            return StagedSource(spec.make, SenderLink(onward, link, limit, has_stale_after))
 
         make, sampled = with_senders if spec.has_senders else spec.make, _sampled_profiles(spec)
-        return SignalSource(make, config, sampled, link) if sampled or kept_signals(link) else make(link)
+        if sampled or kept_signals(link):
+            return StagedSource(make, SignalLink(link, config, sampled))
+        return make(link)
 
     def _new_link(self, name: str, tool: str | None) -> SourceLink:
         link = SourceLink(self._records.get(name) or SourceRecord(name), self._admission, tool)

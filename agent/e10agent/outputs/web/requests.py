@@ -22,7 +22,7 @@ from e10agent.history.periods import Asked, asked
 from e10agent.history.rejections import masked, masked_event, rejections
 from e10agent.journal.corrections import Recorded, read_corrections
 from e10agent.journal.lookup import RecentEvents, latest_events
-from e10agent.journal.reading import Rejected
+from e10agent.journal.source_records import Rejected
 from e10agent.outputs.live import Live
 from e10agent.outputs.web.api_answers import Error
 from e10agent.text import text_of
