@@ -17,7 +17,7 @@ from e10agent.times import SECOND
 
 
 class Active(NamedTuple):
-    """An entity's alarms that are up."""
+    """An entity's active alarms."""
 
     degradation: Degradation | None
     repair: SlowRepair | None
@@ -29,7 +29,7 @@ def _peers(rows: Rows) -> Peers:
 
 
 def active_alarms(rows: Rows) -> list[Active]:
-    """At the end of each row's period."""
+    """Return the alarms that are active at the end of each row's period."""
     history, peers, found = rows.history, rows.shared(_peers), []
     for row in rows.rows:
         key, time = row.key, last_instant(row.period)
@@ -41,7 +41,7 @@ def active_alarms(rows: Rows) -> list[Active]:
     return found
 
 
-def _is_up(kind: str, text: str) -> Figure[Rows]:
+def _is_active(kind: str, text: str) -> Figure[Rows]:
     def formula(rows: Rows) -> Column:
         return np.array(
             [getattr(up, kind) is not None for up in rows.shared(active_alarms)], dtype=np.float64
@@ -50,22 +50,22 @@ def _is_up(kind: str, text: str) -> Figure[Rows]:
     return Figure(f"{kind}_alarm", "", "", f"1 while {text}.", formula, "now")
 
 
-def _while_up(kind: str, name: str, text: str, value_of: Callable[[Any], float | None]) -> Figure[Rows]:
+def _while_active(kind: str, name: str, text: str, value_of: Callable[[Any], float | None]) -> Figure[Rows]:
     def formula(rows: Rows) -> Column:
         alarms = (getattr(up, kind) for up in rows.shared(active_alarms))
         return np.array([alarm and value_of(alarm) for alarm in alarms], dtype=np.float64)
 
-    return Figure(f"{kind}_{name}", "", "", f"While the {kind} alarm is up: {text}.", formula, "now")
+    return Figure(f"{kind}_{name}", "", "", f"While the {kind} alarm is active: {text}.", formula, "now")
 
 
 def _since(kind: str, text: str) -> Figure[Rows]:
-    return _while_up(
+    return _while_active(
         kind, "since_timestamp_seconds", f"the time of the first failure {text}", lambda a: a.since / SECOND
     )
 
 
 def _mean(name: str, text: str) -> Figure[Rows]:
-    return _while_up("degradation", name, text, lambda alarm: alarm.means.get(name))
+    return _while_active("degradation", name, text, lambda alarm: alarm.means.get(name))
 
 
 def _trips(rows: Rows) -> Column:
@@ -89,38 +89,52 @@ def _listed(rows: Rows, index: int) -> dict[str, Any]:
 
 FAMILY = Family(
     figures=(
-        _is_up("degradation", "incidents come faster than they used to"),
-        _since("degradation", "that looks degraded"),
-        _while_up(
-            "degradation", "rate_ratio", "how many times as often incidents come", lambda a: a.rate_ratio
+        _is_active("degradation", "the entity has incidents more often than it had before"),
+        _since("degradation", "after the failure rate rose"),
+        _while_active(
+            "degradation",
+            "rate_ratio",
+            "the incident rate since the change, divided by the rate before it",
+            lambda a: a.rate_ratio,
         ),
-        _mean("mtbf_before_seconds", "the MTBF before the change, on the alarm's clock"),
-        _mean("mtbf_after_seconds", "the MTBF since the change, on the alarm's clock"),
-        _mean("mcbf_before_cycles", "the MCBF before the change, if its clock is cycles"),
-        _mean("mcbf_after_cycles", "the MCBF since the change, if its clock is cycles"),
+        _mean(
+            "mtbf_before_seconds",
+            "the MTBF before the change, in productive time or uptime as `alarm.clock` says",
+        ),
+        _mean(
+            "mtbf_after_seconds",
+            "the MTBF since the change, in productive time or uptime as `alarm.clock` says",
+        ),
+        _mean("mcbf_before_cycles", "the MCBF before the change, if `alarm.clock` is `cycles`"),
+        _mean("mcbf_after_cycles", "the MCBF since the change, if `alarm.clock` is `cycles`"),
         Figure(
-            "incident_trips", "", "", "The failures of the incident that is open; 0 with none.", _trips, "now"
+            "incident_trips",
+            "",
+            "",
+            "The number of failures in the ongoing incident, or 0 if there is none.",
+            _trips,
+            "now",
         ),
-        _is_up("repair", "incidents cost more downtime than they used to"),
-        _since("repair", "whose repair looks slow"),
-        _while_up(
+        _is_active("repair", "the entity's incidents cause more downtime than they did before"),
+        _since("repair", "after repairs became slower"),
+        _while_active(
             "repair",
             "downtime_before_seconds",
             "the mean downtime of an incident before the change",
             lambda alarm: alarm.mean_before / SECOND,
         ),
-        _while_up(
+        _while_active(
             "repair",
             "downtime_after_seconds",
             "the mean downtime of an incident since the change",
             lambda alarm: alarm.mean_after / SECOND,
         ),
-        _is_up("peer", "it has incidents more often than its peers"),
-        _since("peer", "that looks worse than its peers'"),
-        _while_up(
+        _is_active("peer", "the entity has incidents more often than its peers"),
+        _since("peer", "after the entity became worse than its peers"),
+        _while_active(
             "peer",
             "rate_ratio",
-            "how many times as often as its peers it has incidents",
+            "the entity's incident rate divided by that of its peers",
             lambda a: a.rate_ratio,
         ),
     ),
@@ -128,7 +142,8 @@ FAMILY = Family(
         Series(
             "degradation_reason_failures",
             "",
-            "While the degradation alarm is up: failures since the change, for the reasons that grew most.",
+            "While the degradation alarm is active: "
+            "failures since the change, for the reasons that grew most.",
             _reason_samples,
         ),
     ),

@@ -19,7 +19,7 @@ class Mean(NamedTuple):
     stem: str
     unit: str
     label: str
-    # Its exposure and its failures.
+    # Gives the mean's numerator (time or cycles) and its denominator (failures).
     sums: Callable[[Any], tuple[Column, Column]]
 
 
@@ -46,7 +46,7 @@ _BOUNDS: dict[str, tuple[Bound, str, str]] = {
     "failure_censored_lower": (
         failure_censored_lower_bound,
         "A1-1.8",
-        "The lower bound on {} for a test that was set to stop at its last failure.",
+        "The lower bound on {} for a test that was planned to stop at its last failure.",
     ),
 }
 
@@ -63,7 +63,7 @@ def _figure(mean: Mean, side: str, scope: Literal["period", "report"] = "report"
 
 
 class Pools(NamedTuple):
-    """A pool is a group's tools, or the modules of one name on them, over one period."""
+    """A pool adds up the tools of one group, or their modules that have the same name, over one period."""
 
     # Group, module and window.
     keys: list[tuple[str, str, str]]

@@ -26,23 +26,24 @@ _DOWNTIME_PARTS = {
 
 
 class ReasonTotal(NamedTuple):
-    # Empty for the failures that came with none.
+    # Empty for the failures that have no reason.
     reason: str
     failures: int
     downtime: int
 
 
 class QuickRepeats(NamedTuple):
-    """Productive failures that came within a productive hour of the one before."""
+    """Counts the productive failures that came less than one productive hour after the previous one."""
 
     seen: int
-    # If each entity failed at its own constant rate.
+    # The count to expect if each entity failed at its own constant rate.
     expected: float
+    # The number of failures that have a previous one in the period.
     gaps: int
 
 
 class Breakdown(NamedTuple):
-    # By downtime, most first.
+    # The reason with the most downtime comes first.
     reasons: list[ReasonTotal]
     # Unscheduled downtime, by what it was spent on.
     parts: dict[str, int]
@@ -59,7 +60,7 @@ class Breakdown(NamedTuple):
 
 
 def breakdown(rows: Sequence[Row]) -> Breakdown:
-    """A failure that began before the period adds its downtime within it, but no count."""
+    """A failure that began before the period is not counted, but its downtime within the period is."""
     counts: Counter[str] = Counter()
     downtimes: Counter[str] = Counter()
     parts = dict.fromkeys(_DOWNTIME_PARTS, 0)
@@ -80,7 +81,7 @@ def breakdown(rows: Sequence[Row]) -> Breakdown:
 
 
 def productive_ages(row: Row) -> tuple[list[int], int]:
-    """The productive failures on the period's productive clock, and that clock at the period's end."""
+    """Return the productive time from the period's start to each productive failure, and to its end."""
     failures, (start, end, _) = row.timeline.failures, row.period
     origin, last = (int(row.timeline.totals(edge)[t.PRODUCTIVE]) for edge in (start, end))
     span = row.period.span_of(failures.productive_times)
@@ -96,8 +97,8 @@ def _quick_repeats(row: Row) -> QuickRepeats:
 
 
 def cumulative_mtbf(ages: Sequence[int], most: int) -> list[tuple[int, float]]:
-    """A Duane plot's points: age, and age over the failures so far. Thinned evenly on a log scale."""
-    # The AMSAA fit leaves out a failure at time zero, and a log scale has no place for it.
+    """Return at most `most` points (age, cumulative MTBF) for a Duane plot, evenly spread on a log scale."""
+    # The AMSAA fit leaves out a failure at time zero, and a log scale cannot show it.
     ages = [age for age in ages if age > 0]
     numbers: Sequence[int] = range(1, len(ages) + 1)
     if len(ages) > most:

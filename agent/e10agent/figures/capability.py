@@ -12,7 +12,7 @@ from e10agent.stats.capability import GRADE_NAMES, Capability, Measured, Moments
 
 
 def measured(history: History, key: EntityKey, period: Period | None) -> dict[str, Measured]:
-    """By measurement, in the order of the config. With no period, of all time."""
+    """Return each measurement's capability, in the order of the config. A period of None means all time."""
     found = {}
     for name, limits in history.settings(key[0]).spec_limits.items():
         if moments := history.samples.moments(key, name, period):
@@ -21,11 +21,12 @@ def measured(history: History, key: EntityKey, period: Period | None) -> dict[st
 
 
 _HELP = {
-    "cp": "Cp: the room within the limits over the process's spread.",
-    "cpk": "Cpk: the room to the nearer limit over three deviations.",
+    "cp": "Cp: the width between the spec limits, divided by six standard deviations. "
+    "With only one limit, Cp equals Cpk.",
+    "cpk": "Cpk: the distance from the mean to the nearer spec limit, divided by three standard deviations.",
     "grade": "The grade of Cp, from 0 (very sufficient) to 4 (very poor). It ignores centring.",
-    "yield_ratio": "The share within the limits, if the process is normal.",
-    "samples": "The samples behind the capability figures.",
+    "yield_ratio": "The share within the spec limits, assuming a normal distribution.",
+    "samples": "The number of samples that the capability figures use.",
 }
 
 

@@ -1,4 +1,4 @@
-"""The figures of cluster tools (E10 Related Information 1). They stand on the tool's own row."""
+"""The figures of cluster tools (E10 Related Information 1). They are given on the tool's own row."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -16,7 +16,7 @@ from e10agent.times import SECOND
 
 
 def _clusters(rows: Rows) -> dict[int, Cluster]:
-    """By row number."""
+    """Return the cluster of each row that is a cluster tool, by row index."""
     names = {name for name, tool in rows.config.tools.items() if tool.is_cluster}
     own_rows = {
         index: row.tool for index, row in enumerate(rows.rows) if row.tool in names and not row.module
@@ -32,7 +32,7 @@ class _ClusterSums:
         self.flows: dict[int, dict[str, tuple[float, float]]] = {}
         for index, cluster in rows.shared(_clusters).items():
             row = rows.rows[index]
-            # A cluster's `all` starts with its first module's, not with its platform's.
+            # A cluster's window `all` starts with the first event of any module, not only of its platform.
             before = cluster.totals(0 if row.window == "all" else row.period.start)
             within = np.subtract(cluster.totals(row.period.end, row.period.closed), before)
             flows = within[totals.FIRST_FLOW :].reshape(-1, 2)
@@ -57,7 +57,7 @@ def _figure(name: str, clause: str, text: str, formula: Callable[[_ClusterSums],
 
 # fmt: off
 _FIGURES = (
-    _figure("failures", "R1-6.2", "Times that every flow failed while no module was productive.",
+    _figure("failures", "R1-6.2", "How often every flow had failed while no module was productive.",
             lambda s: s.failures),
     _figure("module_failures", "R1-3.3", "Failures of all modules and the platform.",
             lambda s: s.module_failures),
@@ -68,18 +68,20 @@ _FIGURES = (
     _figure("repair_seconds", "R1-3.2", "Repair time of all modules and the platform.", lambda s: s.repair),
     _figure("observed_seconds", "R1-2.3.1", "Scheduled time in which some module's state was known.",
             lambda s: s.observed),
-    _figure("flow_uptime_seconds", "R1-7.3.1", "Uptime, added over the flows.", lambda s: s.flow_uptime),
-    _figure("flow_operations_seconds", "R1-7.3.1", "Operations time, added over the flows.",
+    _figure("flow_uptime_seconds", "R1-7.3.1", "The sum of all flows' uptime.", lambda s: s.flow_uptime),
+    _figure("flow_operations_seconds", "R1-7.3.1", "The sum of all flows' operations time.",
             lambda s: s.flow_operations),
-    _figure("mtbf_productive_seconds", "R1-7.2.1", "The cluster's productive time over its failures.",
+    _figure("mtbf_productive_seconds", "R1-7.2.1", "The cluster's productive time divided by its failures.",
             lambda s: ratio(s.productive, s.failures)),
-    _figure("mean_failure_time_seconds", "R1-7.2.2", "The cluster's unscheduled downtime over its failures.",
+    _figure("mean_failure_time_seconds", "R1-7.2.2",
+            "The cluster's unscheduled downtime divided by its failures.",
             lambda s: ratio(s.unscheduled, s.failures)),
-    _figure("mttr_seconds", "R1-3.2", "Module repair time over module failures.",
+    _figure("mttr_seconds", "R1-3.2", "Module repair time divided by module failures.",
             lambda s: ratio(s.repair, s.module_failures)),
-    _figure("module_failures_per_second", "R1-3.1", "Total failure rate: module failures over observed time.",
+    _figure("module_failures_per_second", "R1-3.1",
+            "Total failure rate: module failures divided by observed time.",
             lambda s: ratio(s.module_failures, s.observed)),
-    _figure("flow_uptime_ratio", "R1-7.3.1", "Uptime over operations time, both added over the flows.",
+    _figure("flow_uptime_ratio", "R1-7.3.1", "All flows' uptime divided by all flows' operations time.",
             lambda s: ratio(s.flow_uptime, s.flow_operations)),
 )
 # fmt: on
@@ -146,12 +148,16 @@ FAMILY = Family(
         ),
         Series("flow_state", "cluster", "1 for a flow's current state, 0 for the rest.", _flow_states),
         Series(
-            "flow_uptime_ratio", "cluster", "A flow's uptime over its operations time.", _flow_uptimes, True
+            "flow_uptime_ratio",
+            "cluster",
+            "A flow's uptime divided by its operations time.",
+            _flow_uptimes,
+            True,
         ),
         Series(
             "cluster_module_reported",
             "cluster",
-            "0 for a module of a flow or the key group that has never reported, else 1.",
+            "For each module in a flow or in the key group: 1 if it has ever reported, otherwise 0.",
             _modules_reported,
         ),
     ),

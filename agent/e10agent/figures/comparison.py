@@ -17,7 +17,7 @@ _COMPARED = (
 
 
 def compared(histories: Iterable[tuple[History, History]]) -> list[dict[str, Any]]:
-    """As JSON data. Each side is over its own whole history, and None where the entity does not exist."""
+    """Return JSON data. Each side covers its whole history, and is None if it does not have the entity."""
     found = []
     for pair in histories:
         before, after = map(_figures, pair)

@@ -1,4 +1,4 @@
-"""How figures are declared, once, for metrics, JSON, CSV, pages and the docs."""
+"""The types that declare a figure. One declaration serves the metrics, JSON, CSV, pages and the docs."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,19 +13,19 @@ Input = TypeVar("Input", contravariant=True)
 
 @dataclass(frozen=True)
 class Figure(Generic[Input]):
-    """Declared once, for metrics, JSON, CSV, pages and the docs' table. NaN stands for undefined."""
+    """A number that every entity has. Its formula gives a value for each row, and NaN means undefined."""
 
     name: str
-    # What `metrics.exclude` calls it; empty when it is always exported.
+    # The name that `metrics.exclude` uses for it. It is empty if the figure is always exported.
     group: str
-    # In E10-0304; empty for what the standard does not define.
+    # The clause of E10-0304. It is empty if the standard does not define the figure.
     clause: str
     help: str
     formula: Callable[[Input], Column]
     # "period": in reports, and in metrics for each window. "report": in reports only.
     # "now": in metrics only, without a window.
     scope: Literal["period", "report", "now"] = "period"
-    # A whole number, which JSON writes without a point.
+    # True for a whole number, which JSON writes without a decimal point.
     whole: bool = False
     # A label and its values, when the formula gives a column for each.
     by: tuple[str, tuple[str, ...]] | None = None
@@ -41,7 +41,7 @@ BY_STATE = ("state", tuple(State))
 
 
 class Sample(NamedTuple):
-    # Its `tool`, `module` and `window` come from this row; None when it is about no one entity.
+    # The index of the row that gives the labels `tool`, `module` and `window`. None adds no such labels.
     row: int | None
     labels: Mapping[str, str]
     value: float
@@ -55,13 +55,13 @@ class Series:
     group: str
     help: str
     samples: Callable[[Rows], Iterable[Sample]]
-    # Without windows, it is given `Rows.present`.
+    # If False, `samples` is called with `Rows.present`, which has one row for each entity.
     windowed: bool = False
 
 
 @dataclass(frozen=True)
 class Family:
-    """All that one family of figures adds to metrics and reports."""
+    """Everything that one module of figures adds to the metrics and to reports."""
 
     figures: Sequence[Figure[Rows]] = ()
     series: Sequence[Series] = ()

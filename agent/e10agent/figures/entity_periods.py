@@ -1,4 +1,4 @@
-"""What figures are computed from: a row for each entity and period."""
+"""The input of every figure: a row for each entity and period, with that period's sums as numpy columns."""
 
 from array import array
 from collections.abc import Callable, Iterable, Sequence
@@ -24,7 +24,7 @@ class Row(NamedTuple):
     module: str
     timeline: Timeline
     period: Period
-    # The window's spelling; empty in a report.
+    # The window's name, such as `24h`. It is empty in a report.
     window: str = ""
 
     @property
@@ -59,13 +59,13 @@ class Rows(Sums):
                 raise UserError(
                     f"`retention` has summarised {entity_name(*row.key)} before "
                     f"{format_time(summarised.stop)}: "
-                    "a period must take in all of that time, or none of it"
+                    "a period must include all of that time, or none of it"
                 )
         return cls(history, rows)
 
     @classmethod
     def of_windows(cls, history: History, keys: Iterable[EntityKey], now: int) -> "Rows":
-        """Each entity's rolling windows, and `all` last."""
+        """Make rows for each entity's rolling windows, followed by its window `all`."""
         lengths = history.config.window_lengths
         rolling = [(name, Period(now - length, now, True)) for name, length in lengths.items() if length]
         rows = []
@@ -75,52 +75,52 @@ class Rows(Sums):
             whole = Period(now if first is None else min(first, now), now, True)
             for name, period in (*rolling, ("all", whole)):
                 if summarised and name != "all":
-                    period = _clear_of(period, summarised)
+                    period = _after_summary(period, summarised)
                 rows.append(Row(*key, timeline, period, name))
         return cls(history, rows)
 
     @cached_property
     def present(self) -> "Rows":
-        """A row for each entity, for what has no window: its `all`, which ends now."""
+        """One row for each entity, for the metrics that have no window. It is the entity's window `all`."""
         return Rows(self.history, [row for row in self.rows if row.window == "all"])
 
     def shared(self, compute: Callable[["Rows"], Shared]) -> Shared:
-        """`compute(self)`, once only, for work that several figures need."""
+        """Return `compute(self)` and cache it, because several figures need the same result."""
         if compute not in self._shared:
             self._shared[compute] = compute(self)
         found: Shared = self._shared[compute]
         return found
 
     def column(self, value_of: Callable[[Row], float | None]) -> Column:
-        """A value for each row; None is undefined."""
+        """Return a column with a value for each row. None becomes NaN."""
         return np.array([value_of(row) for row in self.rows], dtype=np.float64)
 
 
 def window_rows(history: History, keys: Iterable[EntityKey], window: str, now: int) -> Rows:
-    """A row for each entity, over the period that the metrics of this window have."""
+    """Return a row for each entity, with the same period as the metrics of this window."""
     lengths, rows = history.config.window_lengths, []
     if window not in lengths:
         raise UserError(f"there is no window {window[:60]!r}; the config has {', '.join(lengths)}")
     length = lengths[window]
     for key in keys:
         timeline = history.timeline(key)
-        # A cluster tool whose platform is silent begins with its first module.
+        # If a cluster tool's platform never reports, the tool starts with its modules' first event.
         parts = history.modules(key[0]).values() if timeline.first_time is None else (timeline,)
         first = min([now, *(part.first_time for part in parts if part.first_time is not None)])
         period = Period(now - length if length else first, now, True)
         rows.append(
-            Row(*key, timeline, _clear_of(period, history.summarised(key)) if length else period, window)
+            Row(*key, timeline, _after_summary(period, history.summarised(key)) if length else period, window)
         )
     return Rows(history, rows)
 
 
 def cuts(period: Period, summarised: range) -> bool:
-    """Whether it has a part of the summarised time, which can't be told from the rest."""
+    """Tell whether the period starts or ends inside the summarised time, which cannot be divided."""
     return period.start in summarised[1:] or period.end in summarised
 
 
-def _clear_of(window: Period, summarised: range) -> Period:
-    """A window that has been lengthened past the summary has only what follows it."""
+def _after_summary(window: Period, summarised: range) -> Period:
+    """If the window starts inside the summarised time, move its start to the end of that time."""
     return (
         window._replace(start=min(summarised.stop, window.end)) if window.start in summarised[1:] else window
     )

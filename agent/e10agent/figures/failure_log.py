@@ -1,4 +1,4 @@
-"""The evidence behind a report: each failure, and the corrections that bear on it."""
+"""The failure log of a report: each failure, and the corrections that affect it."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -14,19 +14,19 @@ from e10agent.journal.correction import Action
 from e10agent.journal.corrections import Recorded
 from e10agent.times import SECOND, format_time
 
-# The others change names, mappings or whole imports, and are no one failure's.
+# The other actions change names, mappings or whole imports, so they do not belong to a single failure.
 _OF_FAILURES = (Action.POST, Action.VOID, Action.VOID_RANGE)
 
 
 class Logged(NamedTuple):
     key: EntityKey
     failure: Failure
-    # Then it adds its downtime to the period, but no count.
+    # The failure began before the period. It is not counted, but its downtime within the period is.
     began_earlier: bool
-    # Then only a part of its downtime is the period's.
+    # The failure ended after the period, so only a part of its downtime is included.
     ended_later: bool
     corrections: Sequence[Recorded]
-    # False where the input tells only that it happened.
+    # False if the input says only when the failure began.
     has_length: bool
 
     def as_json(self) -> dict[str, Any]:
@@ -48,9 +48,9 @@ class Logged(NamedTuple):
 class FailureLog(NamedTuple):
     # The latest first.
     failures: list[Logged]
-    # The earlier ones that a limit has left out.
+    # How many earlier failures were left out because of the limit.
     omitted: int
-    # All that bear on the period, or on a failure or state that lasts into it, in the order of their making.
+    # The corrections that affect the period, or a failure or state that lasts into it, the oldest first.
     corrections: list[Recorded]
 
 
@@ -76,37 +76,39 @@ def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = 
             len(found) if most is None else most, found, key=lambda pair: pair[1].start
         )
     ]
-    bearing = {one for row in rows.rows for one in _bearing(rows, row, by_tool[row.tool])}
+    relevant = {one for row in rows.rows for one in _corrections_of(rows, row, by_tool[row.tool])}
     omitted = sum(map(_count, rows.rows)) - len(logged)
-    return FailureLog(logged, omitted, sorted(bearing, key=lambda one: (one.seq, one.tool, one.module or "")))
+    return FailureLog(
+        logged, omitted, sorted(relevant, key=lambda one: (one.seq, one.tool, one.module or ""))
+    )
 
 
-def bears_on(correction: Recorded, period: Period) -> bool:
+def affects(correction: Recorded, period: Period) -> bool:
     last = max(correction.time, (correction.end or 0) - 1)
     return correction.time < period.end + period.closed and last >= period.start
 
 
-def _bearing(rows: Rows, row: Row, of_tool: list[Recorded]) -> list[Recorded]:
-    """A module that was voided or renamed has no row of its own, so its corrections go with its tool's."""
+def _corrections_of(rows: Rows, row: Row, of_tool: list[Recorded]) -> list[Recorded]:
+    """Return the corrections that affect the row, and those of modules that were voided or renamed."""
     if not of_tool:
         return []
     others = rows.history.modules(row.tool).keys() - {row.module}
     period, timeline = _with_lead_in(row), row.timeline
-    # A state holds until the next, so a correction reaches as far as the state that it left in force.
+    # An earlier correction also matters if the state that it set still holds when the period starts.
     if timeline.first_time is not None and timeline.first_time < row.period.start:
         period = period._replace(start=min(period.start, timeline.status(row.period.start).since or ONGOING))
-    return [one for one in of_tool if one.module not in others and bears_on(one, period)]
+    return [one for one in of_tool if one.module not in others and affects(one, period)]
 
 
 def _is_of(correction: Recorded, row: Row, failure: Failure) -> bool:
     if correction.action == Action.AMEND:
         return failure.start in row.timeline.amendments.failures_of(correction.time, correction.end)
     lasted = Period(failure.start, ONGOING if failure.end is None else failure.end, True)
-    return correction.action in _OF_FAILURES and bears_on(correction, lasted)
+    return correction.action in _OF_FAILURES and affects(correction, lasted)
 
 
 def _start_of_latest(rows: Rows, most: int) -> int:
-    """Of the earliest of the `most` latest failures; 0 if there are not so many."""
+    """Return the time from which on there are `most` failures, or 0 if there are fewer in all."""
     starts: list[int] = []
     for row in rows.rows:
         times = row.timeline.failures.times
@@ -121,7 +123,7 @@ def _from(row: Row, since: int) -> list[Failure]:
 
 
 def _with_lead_in(row: Row) -> Period:
-    """From the onset of a failure that lasts into the period, if one does."""
+    """Extend the period back to the start of a failure that lasts into it, if there is one."""
     period = row.period
     earlier = row.timeline.failure_lasting_into(period)
     return period._replace(start=earlier.start) if earlier else period

@@ -1,4 +1,4 @@
-"""Overall equipment efficiency, for tools with an ideal cycle time."""
+"""Overall equipment efficiency (OEE), for tools with an ideal cycle time."""
 
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ def efficiency(
     rejects: float,
     counts_cycles: bool = True,
 ) -> Efficiency:
-    """`overall` is the product of the other four, and is still defined where one of them is 0 over 0.
+    """`overall` is the product of the other four, and is still defined if one of them is 0/0.
 
     A tool that never counts its cycles has an unknown rate, not a rate of zero.
     """
@@ -82,20 +82,33 @@ def _too_fast(rows: Rows) -> Column:
 
 FAMILY = Family(
     [
-        _figure("oee_ratio", "overall", "OEE (SEMI E79): the ideal time of the good cycles over total time."),
-        _figure("oee_availability_ratio", "availability", "Availability efficiency: uptime over total time."),
         _figure(
-            "oee_operational_ratio", "operational", "Operational efficiency: productive time over uptime."
+            "oee_ratio",
+            "overall",
+            "OEE (SEMI E79): the ideal time of the good cycles, divided by total time.",
         ),
         _figure(
-            "oee_rate_ratio", "rate", "Rate efficiency: the ideal time of all cycles over productive time."
+            "oee_availability_ratio", "availability", "Availability efficiency: uptime divided by total time."
         ),
-        _figure("oee_quality_ratio", "quality", "Quality efficiency: cycles less rejects, over cycles."),
+        _figure(
+            "oee_operational_ratio",
+            "operational",
+            "Operational efficiency: productive time divided by uptime.",
+        ),
+        _figure(
+            "oee_rate_ratio",
+            "rate",
+            "Rate efficiency: the ideal time of all cycles, divided by productive time.",
+        ),
+        _figure(
+            "oee_quality_ratio", "quality", "Quality efficiency: cycles minus rejects, divided by cycles."
+        ),
         Figure(
             "oee_implausible",
             "oee",
             "",
-            "1 if OEE is above uptime or the rate above 105%: the ideal cycle time or the count is wrong.",
+            "1 if OEE is above uptime, or the rate efficiency is above 105%. "
+            "Then the ideal cycle time or the cycle count is wrong.",
             _too_fast,
             "report",
             whole=True,

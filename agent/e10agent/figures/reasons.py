@@ -1,4 +1,4 @@
-"""Why an entity is down, and the reasons that have cost it most."""
+"""The metrics that say why an entity is down, and which reasons have caused the most downtime."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
@@ -13,14 +13,14 @@ from e10agent.times import SECOND
 
 
 def _open_failures(rows: Rows) -> dict[int, tuple[int, str]]:
-    """By row number, the onset and the reason."""
+    """Return the start and the reason of each ongoing failure, by row index."""
     each = (row.timeline.failures.open_at(row.period.end) for row in rows.rows)
     found = {index: failure for index, failure in enumerate(each) if failure}
     return {index: one for index, one in found.items() if not _ends_with_its_file(rows.rows[index], one[0])}
 
 
 def _ends_with_its_file(row: Row, onset: int) -> bool:
-    """Nobody is paged for a failure that was still open on the last row of an old file."""
+    """A failure that was still open on the last row of an imported file must not raise an alert."""
     timeline, ends = row.timeline, row.timeline.coverage.ends
     is_of_a_file = timeline.last_live_time < onset and any(end.time >= onset for end in ends)
     return is_of_a_file and timeline.state_at(row.period.end) is UNKNOWN
@@ -45,7 +45,7 @@ def _state_details(rows: Rows) -> Iterator[Sample]:
 
 
 def _costliest(row: Row, downtime: int, most: int) -> list[ReasonTotal]:
-    """As `breakdown` has them, but with no object for each failure, since every scrape asks."""
+    """Return the same totals as `breakdown`. Every scrape calls this, so it makes no object per failure."""
     failures, period = row.timeline.failures, row.period
     within = period.span_of(failures.times)
     reasons = failures.reasons[within.start : within.stop]
@@ -65,7 +65,7 @@ def _costliest(row: Row, downtime: int, most: int) -> list[ReasonTotal]:
 
 
 def _top_reasons(rows: Rows) -> list[tuple[int, ReasonTotal]]:
-    """With their row numbers. One window alone, or they would outnumber all other series."""
+    """Return (row index, total) for the longest window only. All windows would make too many series."""
     lengths = rows.config.window_lengths
     longest = max(lengths, key=lambda window: lengths[window] or 0)
     downtimes = rows.unscheduled.tolist()
@@ -89,15 +89,16 @@ def _failures(rows: Rows) -> Iterator[Sample]:
         yield Sample(index, {"reason": total.reason}, total.failures)
 
 
-_WHILE_OPEN = "While a failure is open, also through lost contact:"
-_OF_THE_TOP = "of each of the `top_reasons` with most downtime, for the longest rolling window alone."
+_WHILE_OPEN = "While a failure is ongoing, even if contact is lost:"
+_OF_THE_TOP = "for the `top_reasons` reasons with the most downtime. Only the longest rolling window has it."
 
 FAMILY = Family(
     series=(
         Series(
             "state_info",
             "",
-            "1, with the `substate` of downtime and the open failure's `reason`; absent with neither.",
+            "Always 1. Its labels give the `substate` of the current downtime and the `reason` of the "
+            "ongoing failure. It is absent if there is neither.",
             _state_details,
         ),
         Series("failure_onset_timestamp_seconds", "", f"{_WHILE_OPEN} when it began.", _onsets),

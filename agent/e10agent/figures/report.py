@@ -1,4 +1,4 @@
-"""A report as JSON data. Every format of report is drawn from this."""
+"""A report as JSON data. Every report format is made from this data."""
 
 import math
 from typing import Any
@@ -37,7 +37,7 @@ def entities_of(rows: Rows) -> list[dict[str, Any]]:
 
 
 def values_of(figure: Figure[Rows], rows: Rows) -> list[Any]:
-    """A figure's value for each row, as JSON has it."""
+    """Return the figure's JSON value for each row."""
 
     def plain(value: float) -> float | None:
         return None if not math.isfinite(value) else int(value) if figure.whole else value

@@ -1,4 +1,16 @@
-"""F-RPN: tools within their group, modules within their group's modules, and reasons within an entity."""
+"""F-RPN, a risk priority number that ranks an entity among its peers.
+
+Tools are ranked within their group, modules among all modules of the group, and reasons within one entity.
+Each member gets three scores from 1 to 10: severity (downtime), occurrence (failures) and detection (failures
+per productive time). The range from 0 to the group's worst value is cut into ten bands, and the score is the
+band. F-RPN is the product of the scores.
+
+For example, the worst tool has 20 h of downtime and 10 failures, and another has 12 h and 4 failures. The
+other tool scores 6 for severity and 4 for occurrence.
+
+Some member always scores highest. So reports also test for an excess: significantly more failures or downtime
+than the peers have. The peers always come from the whole history, so choosing one tool changes no score.
+"""
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
@@ -25,7 +37,7 @@ BANDS = 10
 HIGH_SCORE = 8
 HIGH_PRODUCT = 100
 
-# A numerator and a denominator: whole numbers put a value on a band's edge in the same band every time.
+# A numerator and a denominator. With whole numbers, rounding cannot move a value across the edge of a band.
 _Quotient = tuple[int, int]
 
 
@@ -63,7 +75,7 @@ def score_group(records: Mapping[Name, FailureRecord], *, from_minimum: bool = F
 
 
 def _scores(values: Sequence[_Quotient], from_minimum: bool) -> list[int]:
-    """A band includes its upper edge. Failures with no productive time score 10, and set no edge."""
+    """A band includes its upper edge. Failures with no productive time score 10, and do not set the scale."""
     finite = [value for value in values if value[1]] or [(0, 1)]
     high, high_per = max(finite, key=_size)
     low, low_per = min(finite, key=_size) if from_minimum else (0, 1)
@@ -82,7 +94,7 @@ def _size(value: _Quotient) -> float:
     return value[0] / value[1]
 
 
-# A group's name, and whether its modules are meant.
+# A group's name, and True for its modules or False for its tools.
 _Peers = tuple[str, bool]
 _Records = dict[EntityKey, FailureRecord | None]
 
@@ -108,13 +120,13 @@ class _Group(NamedTuple):
 
 
 def _groups(rows: Rows) -> list[_Group]:
-    """Each row's. Peers come from the whole history, whichever rows were asked for."""
+    """Return each row's group. The peers come from the whole history, even if they are not in `rows`."""
     history = rows.history
     live = any(row.window for row in rows.rows)
     members: dict[_Peers, list[EntityKey]] = defaultdict(list)
     for key in history.entities(live=live):
         members[_peers_of(history, key)].append(key)
-    # Each entity's `all` has a start of its own.
+    # The window `all` starts at another time for each entity, so give them one common start.
     periods = [row.period._replace(start=0) if row.window == "all" else row.period for row in rows.rows]
     records: dict[Period, _Records] = defaultdict(dict)
     columns = np.column_stack(
@@ -140,36 +152,36 @@ def _risks(rows: Rows) -> list[Risk | None]:
     return [group.risks.get(row.key) for row, group in zip(rows.rows, rows.shared(_groups), strict=True)]
 
 
-class _Standing(NamedTuple):
+class _Ranking(NamedTuple):
     rank: int
     ranked: int
     excess_failures: bool
     excess_downtime: bool
 
 
-def _standings(rows: Rows) -> list[_Standing | None]:
+def _rankings(rows: Rows) -> list[_Ranking | None]:
     groups = rows.shared(_groups)
     distinct = {id(group): group for group in groups}
-    found = {identity: _standings_in(rows.history, group) for identity, group in distinct.items()}
+    found = {identity: _rankings_in(rows.history, group) for identity, group in distinct.items()}
     return [found[id(group)].get(row.key) for row, group in zip(rows.rows, groups, strict=True)]
 
 
-def _standings_in(history: History, group: _Group) -> dict[EntityKey, _Standing]:
+def _rankings_in(history: History, group: _Group) -> dict[EntityKey, _Ranking]:
     amounts = {key: _amounts(history, key, group.period, group.records[key]) for key in group.risks}
     wholes = [reduce(Amount.plus, column) for column in zip(*amounts.values(), strict=True)]
     productive = sum(record.productive_time for record in group.records.values()) or 1
-    products, standings = sorted(risk.product for risk in group.risks.values()), {}
+    products, rankings = sorted(risk.product for risk in group.risks.values()), {}
     for key, risk in group.risks.items():
         share, ranked = group.records[key].productive_time / productive, len(products)
         excesses = (is_excess(*pair, share, ranked) for pair in zip(amounts[key], wholes, strict=True))
-        standings[key] = _Standing(ranked - bisect_right(products, risk.product) + 1, ranked, *excesses)
-    return standings
+        rankings[key] = _Ranking(ranked - bisect_right(products, risk.product) + 1, ranked, *excesses)
+    return rankings
 
 
 def _amounts(
     history: History, key: EntityKey, period: Period, record: FailureRecord
 ) -> tuple[Amount, Amount]:
-    """Its failures, and its downtime."""
+    """Return the entity's failures and its downtime, in the form that the test for an excess needs."""
     count = downtime = Amount()
     for part in _parts(history, key) if record.failures else ():
         failures = history.timeline(part).failures
@@ -180,7 +192,7 @@ def _amounts(
         )
         count = count.plus(in_bursts(clock, np.ones(len(span))))
         downtime = downtime.plus(in_bursts(clock, np.minimum(lengths, period.end - onsets)))
-    # Of a failure that began before the period, or is still going on.
+    # The remaining downtime belongs to a failure that began before the period, or is still going on.
     rest = max(record.downtime - downtime.total, 0)
     return count, downtime.plus(Amount(rest, rest**2))
 
@@ -190,7 +202,7 @@ def _peers_of(history: History, key: EntityKey) -> _Peers:
 
 
 def _parts(history: History, key: EntityKey) -> list[EntityKey]:
-    """A cluster tool answers for its platform and all its modules."""
+    """Return the entities whose failures count for this one: for a cluster tool, its platform and modules."""
     tool, module = key
     listed = history.config.tools.get(tool)
     return (
@@ -200,10 +212,10 @@ def _parts(history: History, key: EntityKey) -> list[EntityKey]:
     )
 
 
-def _record(history: History, key: EntityKey, period: Period, at_hand: _Records) -> FailureRecord | None:
-    """None if nothing is known of the entity in the period."""
+def _record(history: History, key: EntityKey, period: Period, computed: _Records) -> FailureRecord | None:
+    """Return the entity's totals, or None if nothing is known about it in the period."""
     parts = [
-        at_hand[part] if part in at_hand else _own_record(history, part, period)
+        computed[part] if part in computed else _own_record(history, part, period)
         for part in _parts(history, key)
     ]
     if len(parts) == 1:
@@ -250,9 +262,9 @@ def _figure(name: str, help_text: str, value_of: Callable[[Risk], int]) -> Figur
     return Figure(name, "risk", "", help_text, column, whole=True)
 
 
-def _standing(field: str, help_text: str) -> Figure[Rows]:
+def _ranking_figure(field: str, help_text: str) -> Figure[Rows]:
     def column(rows: Rows) -> Column:
-        return np.array([one and getattr(one, field) for one in rows.shared(_standings)], dtype=np.float64)
+        return np.array([one and getattr(one, field) for one in rows.shared(_rankings)], dtype=np.float64)
 
     return Figure(f"frpn_{field}", "risk", "", help_text, column, "report", whole=True)
 
@@ -260,10 +272,16 @@ def _standing(field: str, help_text: str) -> Figure[Rows]:
 FAMILY = Family(
     [
         *(_figure(name, *declaration) for name, declaration in _FIGURES.items()),
-        _standing("rank", "Its place in the group by F-RPN, from 1 for the highest. Equals share a place."),
-        _standing("ranked", "How many members of the group have a rank."),
-        _standing("excess_failures", "1 if it has significantly more failures than its peers, else 0."),
-        _standing("excess_downtime", "1 if it has significantly more downtime than its peers, else 0."),
+        _ranking_figure(
+            "rank", "The rank in the group by F-RPN, where 1 is the highest. Equal values share a rank."
+        ),
+        _ranking_figure("ranked", "How many members of the group have a rank."),
+        _ranking_figure(
+            "excess_failures", "1 if the entity has significantly more failures than its peers, otherwise 0."
+        ),
+        _ranking_figure(
+            "excess_downtime", "1 if the entity has significantly more downtime than its peers, otherwise 0."
+        ),
     ],
     entity_fields=_reason_risks,
 )

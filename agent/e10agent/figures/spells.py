@@ -1,7 +1,10 @@
-"""What fabs track beside E10: green-to-green, the M-ratio, the length of PMs and the spread of repairs.
+"""Figures that fabs use besides E10's: green-to-green, the M-ratio, and the lengths of PMs and repairs.
 
-A spell, a PM or a repair counts in the period in which it ends, at its whole length, so that the shifts of a
-week have the week's between them. Unknown time does not end one, and is not part of its length.
+A spell is one continuous period of downtime, scheduled or not. Its length is the green-to-green time. For
+example, 3 h of waiting, 2 h of repair and 1 h of testing are one spell of 6 h, with a repair time of 2 h.
+
+A spell, a PM or a repair counts with its whole length in the period in which it ends. So each is in exactly
+one shift of a week. Unknown time does not end a spell, and is not part of its length.
 """
 
 from bisect import bisect_left
@@ -31,7 +34,7 @@ class Lengths(NamedTuple):
 
 
 def lengths_of(row: Row) -> Lengths | None:
-    """None where retention has summarised a part of one."""
+    """Return the lengths that ended in the row's period, or None if retention has summarised some of them."""
     timeline, period = row.timeline, row.period
     if timeline.compacted_before and period.start < timeline.compacted_before:
         return None
@@ -44,7 +47,7 @@ def lengths_of(row: Row) -> Lengths | None:
     if timeline.compacted_before and not first and steps and not _is_green(ledger, 0):
         return None
     found = Lengths([], [], [])
-    # So far, of those that are under way.
+    # The lengths so far of the ongoing spell, PM and repair. None means that there is none.
     spell = pm = repair = None
     for index in range(first, within.stop):
         step = steps[index]
@@ -69,7 +72,7 @@ def lengths_of(row: Row) -> Lengths | None:
 
 
 def _after_green(ledger: Ledger, time: int) -> int:
-    """The index of the step after the last before `time` in which nothing was under way; else 0."""
+    """Find the last step before `time` in which the entity was not down. Return the next index, or 0."""
     index = bisect_left(ledger.times, time)
     while index and not _is_green(ledger, index - 1):
         index -= 1
@@ -81,7 +84,10 @@ def _is_green(ledger: Ledger, index: int) -> bool:
 
 
 def _ends(ledger: Ledger, index: int, states: tuple[State, ...], count: int) -> bool:
-    """Whether the step ends a stay in `states`. A repeat may resume it, uncounted, in the same instant."""
+    """Tell whether the step ends the time in `states`.
+
+    It does not if a repeated event, which is not counted again, returns to `states` at the same timestamp.
+    """
     times, steps = ledger.times, ledger.steps
     if steps[index].state == UNKNOWN or steps[index].state in states:
         return False
@@ -120,22 +126,26 @@ def _figure(name: str, text: str, formula: Callable[[Rows], Column], *, whole: b
 
 # fmt: off
 FAMILY = Family((
-    _figure("green_to_green_spells", "Unbroken spells of downtime, of either kind, that ended in the period.",
+    _figure("green_to_green_spells",
+            "How many continuous periods of downtime, scheduled or not, ended in the period.",
             _of("spells", len, 0), whole=True),
-    _figure("green_to_green_median_seconds", "Their median length.", _of("spells", _percentile(50))),
-    _figure("green_to_green_p90_seconds", "Their 90th percentile.", _of("spells", _percentile(90))),
-    _figure("green_to_green_longest_seconds", "The longest of them.", _of("spells", _percentile(100))),
-    _figure("m_ratio", "Scheduled downtime over unscheduled downtime.",
+    _figure("green_to_green_median_seconds", "The median length of a continuous period of downtime.",
+            _of("spells", _percentile(50))),
+    _figure("green_to_green_p90_seconds", "The 90th percentile of the lengths of continuous downtime.",
+            _of("spells", _percentile(90))),
+    _figure("green_to_green_longest_seconds", "The longest continuous period of downtime.",
+            _of("spells", _percentile(100))),
+    _figure("m_ratio", "Scheduled downtime divided by unscheduled downtime.",
             lambda rows: ratio(rows.downtime - rows.unscheduled, rows.unscheduled)),
-    _figure("pms", "Those spells that had the scheduled substate `preventive_maintenance`.",
+    _figure("pms", "How many continuous periods of downtime included the substate `preventive_maintenance`.",
             _of("pms", len, 0), whole=True),
-    _figure("pm_mean_seconds", "Their mean time in that substate.",
+    _figure("pm_mean_seconds", "The mean time that a PM spent in the substate `preventive_maintenance`.",
             _of("pms", lambda lengths: sum(lengths) / len(lengths) / SECOND)),
     _figure("repair_median_seconds", "The median repair time of the failures that ended in the period.",
             _of("repairs", _percentile(50))),
-    _figure("repair_p90_seconds", "Their 90th percentile.", _of("repairs", _percentile(90))),
-    _figure("repair_longest_seconds", "The longest of them.", _of("repairs", _percentile(100))),
-    _figure("repair_stdev_seconds", "Their sample standard deviation. It needs two.",
+    _figure("repair_p90_seconds", "The 90th percentile of repair times.", _of("repairs", _percentile(90))),
+    _figure("repair_longest_seconds", "The longest repair time.", _of("repairs", _percentile(100))),
+    _figure("repair_stdev_seconds", "The sample standard deviation of repair times. It needs two repairs.",
             _of("repairs", lambda lengths: float(np.std(lengths, ddof=1)) / SECOND, 2)),
 ))
 # fmt: on

@@ -22,7 +22,7 @@ _BEST_FIRST = (PRD, UNKNOWN, ENG, SBY, SDT, UDT, NST)
 
 
 def source_of(history: History, key: EntityKey) -> str:
-    """The live source that an entity depends on; empty when it has only been imported or posted."""
+    """Return the entity's live source. It is empty if the entity's events were only imported or posted."""
     tool = history.config.tools.get(key[0])
     own, mes = history.timeline(key).sources
     if tool and (tool.secs or tool.sml_log):
@@ -39,7 +39,11 @@ def _state(rows: Rows) -> Column:
 
 
 def tool_state(history: History, tool: str, time: int) -> State:
-    """A cluster's state; else the tool's own; else, where only its modules report, the best of theirs."""
+    """Return the state of a whole tool.
+
+    A cluster tool has the cluster's state. Any other tool has its own state, or, if only its modules report,
+    the best of their states.
+    """
     if cluster := cluster_of(history, tool):
         return _cluster_state(cluster, time)
     parts = history.modules(tool)
@@ -50,7 +54,7 @@ def tool_state(history: History, tool: str, time: int) -> State:
 
 
 def _cluster_state(cluster: Cluster, time: int) -> State:
-    """E10 calls all else neutral, where a person tells a PM from a tool that waits for work."""
+    """Split E10's neutral state into scheduled downtime, engineering and standby, as a person would."""
     state = cluster.state(time)
     if state is not ClusterState.NEUTRAL:
         return State(state)
@@ -102,7 +106,7 @@ FAMILY = Family(
             "events_total",
             "",
             "",
-            "Events stored, repeats excluded.",
+            "The number of stored events, not counting duplicates.",
             lambda rows: rows.column(_event_count),
             "now",
             type="counter",
@@ -113,7 +117,7 @@ FAMILY = Family(
         Series(
             "tool_state",
             "",
-            "1 for the whole tool's state, 0 for the rest. A cluster tool has its cluster's.",
+            "1 for the whole tool's state, 0 for the rest. A cluster tool's state comes from its modules.",
             _tool_states,
         ),
     ),

@@ -1,4 +1,4 @@
-"""The configured targets, and how each entity stands against them."""
+"""The configured targets, and whether each entity meets them."""
 
 import math
 from collections.abc import Callable
@@ -49,7 +49,7 @@ def _mtbf_status(rows: Rows) -> Column:
             least, most = (limit / SECOND for limit in trend.fit.limits(rows.config.confidence))
             is_rough = least > target[index] >= lower[index] and not trend.fit_accepted
             lower[index], upper[index] = np.nan if is_rough else least, most
-        # Nor does a curve follow a step: the alarm knows what the MTBF has been since.
+        # The fitted curve cannot follow a sudden change either. An alarm has the MTBF since the change.
         alarm = lower[index] > target[index] and rows.shared(active_alarms)[index].degradation
         if alarm and (alarm.clock != "productive" or alarm.mean_after / SECOND <= target[index]):
             lower[index] = np.nan
@@ -78,14 +78,15 @@ FAMILY = Family(
         Figure(_NAMES[1], "targets", "", "The target for MTTR.", _target(1), "now"),
         Figure(_NAMES[2], "targets", "", "The target for operational uptime.", _target(2), "now"),
         Figure("target_mtbf_status", "targets", "",
-               "1 when the lower bound is above the target, -1 when the upper bound is below it, else 0. "
-               "Under a trend, the bounds are those of the instantaneous MTBF.",
+               "1 if the lower bound on MTBFp is above the target, -1 if the upper bound is below it, "
+               "otherwise 0. If there is a trend, the bounds of the instantaneous MTBF are used.",
                _mtbf_status, whole=True),
         Figure("target_mttr_status", "targets", "",
-               "1 when MTTR meets its target, -1 when it misses, 0 with no failure.",
+               "1 if MTTR meets its target, -1 if it does not, and 0 if there was no failure.",
                _mttr_status, whole=True),
         Figure("target_uptime_status", "targets", "",
-               "1 when operational uptime meets its target, -1 when it misses, 0 with no operations time.",
+               "1 if operational uptime meets its target, -1 if it does not, "
+               "and 0 if there was no operations time.",
                _uptime_status, whole=True),
     ),
     entity_fields=_values,

@@ -1,4 +1,4 @@
-"""Trend and growth over each period, and which MTBF to believe (E10 8 and Appendix 2)."""
+"""Trend and growth over each period, and which MTBF to use (E10 8 and Appendix 2)."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -26,7 +26,7 @@ _NO_PAIRS = Trend(0, 0, None, list, 0.95)
 
 
 def productive_trends(rows: Rows) -> list[Trend]:
-    """Of MTBFp, for each row."""
+    """Return the trend of MTBFp for each row. Every scrape calls this, so it uses running sums."""
     trends, confidence = [], rows.config.trend_confidence
     lengths = np.rint(rows.productive * SECOND).astype(np.int64).tolist()
     last_asked = None
@@ -54,7 +54,7 @@ def productive_trends(rows: Rows) -> list[Trend]:
 
 
 def _are_firsts(history: History, row: Row, clock: str, numbers: Sequence[int]) -> NDArray[np.bool_]:
-    """Which of these failures on the alarm's `clock` is the first among them of its incident."""
+    """Mark each of these failures that belongs to another incident than the failure before it in the list."""
     incidents = np.searchsorted(
         np.array(incidents_of(history, row.key, clock).current().firsts), numbers, "right"
     )
@@ -85,12 +85,11 @@ def _other_trends(rows: Rows, *, on_cycles: bool, equipment_only: bool) -> list[
 
 
 class Mean(NamedTuple):
-    """A mean between failures whose trend is followed."""
+    """A mean between failures, such as MTBFp or MCBF, whose trend is tested."""
 
     label: str
-    # In front of `trend_…` and `growth_…`.
+    # The figures are named `{prefix}trend_…`, `{prefix}growth_…` and `{stem}_instantaneous_{unit}`.
     prefix: str
-    # Around `_instantaneous_`.
     stem: str
     unit: str
     trends: Callable[[Rows], list[Trend]]
@@ -122,7 +121,7 @@ OTHER_MEANS = (
 # fmt: on
 
 
-def _believed(rows: Rows) -> Column:
+def _mtbf_to_use(rows: Rows) -> Column:
     trends = rows.shared(productive_trends)
     return np.select(
         [
@@ -140,7 +139,7 @@ def _verdicts(rows: Rows, index: int) -> dict[str, Any]:
     return {
         **{f"{m.prefix}trend_verdict": rows.shared(m.trends)[index].verdict for m in (_MTBF, *OTHER_MEANS)},
         "trend_doubt": own.doubt,
-        "mtbf_to_believe": None if np.isnan(rows.shared(_believed)[index]) else which,
+        "mtbf_to_believe": None if np.isnan(rows.shared(_mtbf_to_use)[index]) else which,
     } | ({"trend_withheld": True} if lacks(rows.rows[index], Lack.GAPS) else {})
 
 
@@ -158,9 +157,10 @@ def _instantaneous_limits(mean: Mean) -> Iterator[Figure[Rows]]:
 
 def _figures_of(mean: Mean) -> Iterator[Figure[Rows]]:
     label, prefix = mean.label, mean.prefix
-    yield Figure(f"{prefix}trend_direction", "trend", "A2-2.3", f"The reverse arrangement test for {label}.",
+    yield Figure(f"{prefix}trend_direction", "trend", "A2-2.3",
+                 f"The reverse arrangement test for {label}: 1 improving, 0 no trend, -1 degrading.",
                  mean.column(lambda t: t.tested), "report", whole=True)
-    yield Figure(f"{prefix}trend_p_value", "trend", "", f"The p-value of that test for {label}.",
+    yield Figure(f"{prefix}trend_p_value", "trend", "", f"The p-value of the trend test for {label}.",
                  mean.column(_p_value), "report")
     yield Figure(f"{prefix}growth_slope", "trend", "A2-2.10", f"The AMSAA growth slope of {label}.",
                  mean.column(lambda t: t.fit and t.fit.slope), "report")
@@ -173,31 +173,34 @@ def _figures_of(mean: Mean) -> Iterator[Figure[Rows]]:
 FAMILY = Family(
     figures=(
         Figure("trend_reversals", "trend", "A2-2.1",
-               "Pairs of gaps between productive failures in which the later is longer. A tie counts half.",
+               "Of all pairs of times between productive failures, the number in which the later time is "
+               "longer. A tie counts as half.",
                _MTBF.column(lambda t: t.reversals)),
         Figure("trend_direction", "trend", "A2-2.3",
-               "The reverse arrangement test: 1 improving, 0 no trend, -1 degrading. Not for alerts.",
+               "The reverse arrangement test: 1 improving, 0 no trend, -1 degrading. Do not alert on it.",
                _MTBF.column(lambda t: t.tested), whole=True),
         Figure("trend_p_value", "trend", "",
-               "The chance, with no trend, of reversals as far out on the same side.",
+               "The one-sided p-value of the trend test: the chance of such a result if there is no trend.",
                _MTBF.column(_p_value), "report"),
         Figure("growth_slope", "trend", "A2-2.10", "The AMSAA growth slope. Above 0 is improving.",
                _MTBF.column(lambda t: t.fit and t.fit.slope)),
-        Figure("growth_slope_lower", "trend", "", "The lower of two-sided limits on the growth slope.",
+        Figure("growth_slope_lower", "trend", "", "The lower end of the growth slope's confidence interval.",
                _MTBF.column(lambda t: t.slope_limits and t.slope_limits[0]), "report"),
-        Figure("growth_slope_upper", "trend", "", "The upper of two-sided limits on the growth slope.",
+        Figure("growth_slope_upper", "trend", "", "The upper end of the growth slope's confidence interval.",
                _MTBF.column(lambda t: t.slope_limits and t.slope_limits[1]), "report"),
         Figure("mtbf_instantaneous_seconds", "trend", "A2-2.9",
                "The MTBFp reached at the end of the period, by the AMSAA model.", _MTBF.instantaneous),
         *_instantaneous_limits(_MTBF),
-        Figure("growth_cramer_von_mises", "trend", "8.3", "How far the failures stray from the AMSAA model.",
+        Figure("growth_cramer_von_mises", "trend", "8.3",
+               "The Cramér-von Mises statistic: how far the failures deviate from the AMSAA model.",
                _MTBF.column(lambda t: t.misfit), "report"),
         Figure("growth_fit_accepted", "trend", "8.3",
-               "1 unless the Cramér-von Mises test rejects the AMSAA model, then 0.",
+               "0 if the Cramér-von Mises test rejects the AMSAA model, otherwise 1.",
                _MTBF.column(lambda t: t.fit_accepted), "report", whole=True),
         Figure("mtbf_to_believe_seconds", "trend", "A2-2.13",
-               "The instantaneous MTBF when there is a trend, else MTBFp. Undefined where neither is safe.",
-               lambda rows: rows.shared(_believed), "report"),
+               "The MTBF to use: the instantaneous MTBF if there is a trend, otherwise MTBFp. "
+               "It is undefined if neither is reliable.",
+               lambda rows: rows.shared(_mtbf_to_use), "report"),
         *(figure for mean in OTHER_MEANS for figure in _figures_of(mean)),
     ),
     entity_fields=_verdicts,

@@ -1,4 +1,4 @@
-"""A figure that needs something which a file does not say is withheld, for the time of that file.
+"""Withhold the figures that an imported file cannot support, in periods that include that file.
 
 For example, a list of failures with no ends gives an MTBF, but no MTTR and no uptime.
 """
@@ -26,7 +26,7 @@ def lacks(row: Row, lack: Lack) -> bool:
 
 
 def without_lengths(rows: Rows) -> NDArray[np.bool_]:
-    """A cluster tool's figures rest on those of all its modules."""
+    """Mark the rows with failures of unknown length. A cluster tool is marked if any of its modules is."""
     found = [lacks(row, Lack.LENGTHS) for row in rows.rows]
     for index, row in enumerate(rows.rows):
         if not row.module and (tool := rows.config.tools.get(row.tool)) and tool.is_cluster:

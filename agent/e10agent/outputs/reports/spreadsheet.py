@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from e10agent.e10.ledger import Period
-from e10agent.figures.failure_log import FailureLog, bears_on
+from e10agent.figures.failure_log import FailureLog, affects
 from e10agent.figures.report import REPORT_FIGURES
 from e10agent.figures.trend import OTHER_MEANS
 from e10agent.journal.corrections import Recorded
@@ -61,7 +61,7 @@ def _is_of(correction: Recorded, entity: Entity) -> bool:
 
 def _counts_in(correction: Recorded, part: Period, whole: Period) -> bool:
     """A correction of a failure that began before the report's period counts in the first part."""
-    return bears_on(correction, part._replace(start=0) if part.start == whole.start else part)
+    return affects(correction, part._replace(start=0) if part.start == whole.start else part)
 
 
 def _corrected(corrections: Sequence[Recorded]) -> dict[str, Any]:
