@@ -8,8 +8,8 @@ from e10agent.figures.spells import lengths_of
 from e10agent.history.history import History
 from e10agent.journal.reading import read_events
 from support import recipes
+from support.following import retain
 from support.histories import at, between, figures, history_of, random_events, report
-from support.lives import retain
 from support.pages import failing, recorded
 
 PM = "preventive_maintenance"

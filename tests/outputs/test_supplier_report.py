@@ -5,8 +5,8 @@ import json
 import pytest
 
 from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN
+from support.correcting import Site, sheet
 from support.histories import at
-from support.mending import Site, sheet
 from support.pages import MARKUP, failing, recorded, rendered, served
 from support.processes import cli
 

@@ -58,8 +58,8 @@ def command(
     from e10agent.history.names import entities_chosen
     from e10agent.history.recorded import asked_by_flags, period_within
     from e10agent.history.selection import selected_history
-    from e10agent.journal.carried import Carried
     from e10agent.journal.corrections import listed, read_corrections
+    from e10agent.journal.exported_corrections import CorrectionCollector
     from e10agent.outputs.reports import render
     from e10agent.outputs.reports.content import MOST_FAILURES, gather
 
@@ -81,15 +81,18 @@ def command(
 
     with ExitStack() as stack:
         if options["files"]:
-            carried, options = Carried(), options | {"keep_others": True, "keep_uncounted": True}
+            collector, options = (
+                CorrectionCollector(),
+                options | {"keep_others": True, "keep_uncounted": True},
+            )
             periods: list[FilePeriod] = []
             # A single --tool also names the tool of a file that has none, unless it is a pattern.
             # Brackets are common in names, so only `*` and `?` make it a pattern here.
             tool = choice.tools[0] if len(choice.tools) == 1 and not {*"*?"} & {*choice.tools[0]} else None
             events = read_input(config, tool, periods, caveats=caveats, asked=asked.edges(now()), **options)
-            history = History(config, in_runs(carried.counted(events)), edges)
+            history = History(config, in_runs(collector.counted(events)), edges)
             history.fleet.extend(coverage_events(periods).values())
-            corrections = listed(carried.corrections(config.timezone))
+            corrections = listed(collector.corrections(config.timezone))
         else:
             history = stack.enter_context(selected_history(config, edges, choice))
             corrections = read_corrections(config.database)
