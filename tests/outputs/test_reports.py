@@ -1,23 +1,21 @@
+"""A report as a table, as CSV and as a page."""
+
 import csv
 import html
 import io
 import json
 import re
-from datetime import UTC
 
 import pytest
 from rich.cells import cell_len
 
-from e10agent.e10.events import Kind
-from e10agent.e10.states import NST, PRD, SBY, UDT, UNKNOWN, Cause
+from e10agent.e10.states import NST, PRD, SBY, UDT, UNKNOWN
 from e10agent.figures.report import REPORT_FIGURES
 from e10agent.outputs.document.model import Table
-from e10agent.outputs.reports import FORMATS, drawings, tables
+from e10agent.outputs.reports import FORMATS, tables
 from e10agent.outputs.reports.figures import LABELS
-from e10agent.outputs.reports.findings import findings
-from e10agent.times import DAY, MINUTE
-from support.histories import at, between, hour, random_events
-from support.pages import MARKUP, degrading, failing, rendered, report_from
+from support.histories import at, random_events
+from support.pages import MARKUP, degrading, failing, rendered
 
 CLUSTER = {"tools": {"T": {"flows": {"oxide": [["A", "B"], "C"], "nitride": ["A", "GHOST"]}}}}
 
@@ -25,10 +23,6 @@ CLUSTER = {"tools": {"T": {"flows": {"oxide": [["A", "B"], "C"], "nitride": ["A"
 def cells(text, first):
     """Of the first line that starts so."""
     return next(row for line in text.split("\n") if (row := re.split(r"\s{2,}", line.strip()))[0] == first)
-
-
-def said(events, config=None):
-    return "\n".join(findings(report_from(events, config)))
 
 
 def test_one_tool_gets_each_figure_in_hours_and_per_cent_with_bounds_and_clause():
@@ -175,97 +169,11 @@ def test_odd_histories_give_a_report_with_no_nonsense(events, config):
         assert not re.search(r"\b(nan|inf|None|NaN)\b", rendered(events, output_format, config))
 
 
-def test_an_alarm_is_explained_first():
-    first = findings(report_from(degrading()))[0]
-    assert re.search(r"T is in degradation alarm.* MTBFp went from \d\d\.\d h to [12]\.\d\d h", first)
-    assert "What grew: arcing (20, against 0.0 expected)" in first
-
-
-def test_an_alarm_that_was_reset_is_shown_as_over():
-    events = [*degrading(), at(3000, kind=Kind.BASELINE), at(3001, PRD)]
-    assert "T had a degradation alarm that has cleared." in said(events)
-    assert "cleared 2026-05-10 00:00 by a reset" in rendered(events, "html")
-
-
-@pytest.mark.parametrize(
-    ("events", "finding"),
-    [
-        (failing(range(2, 30, 2)), r"T is improving \(p-value <0.001\). Use the instantaneous MTBF"),
-        (
-            [*failing([9, 8, 9]), *failing([5], repair=7, reason="pump", start=40)],
-            "most downtime is “pump”: 7.00 h, or 70% .* 1 of 4 .* The most frequent reason is “leak”",
-        ),
-        ([*failing([9] * 5), *failing([5], repair=15, start=60)], "One failure caused 75%"),
-        ([*failing([9, 8, 7, 6, 5, 4, 3]), at(900, SBY)], "The trend of T is unclear.* then stopped"),
-        (failing([200, 0.1, 0.2] * 4), "bursts: 8 of 11"),
-        (
-            [at(0, UDT, "supplier_delay"), at(3, UDT, "repair"), at(4, PRD)],
-            "75% .* waiting: 3.00 h for the supplier",
-        ),
-        ([at(0, UDT, cause=Cause.FACILITIES), at(4, PRD)], "100% .* facilities"),
-        ([at(0, SBY), at(7, PRD), at(10, SBY)], r"standby \(7.00 h\)"),
-        ([at(0, PRD), at(1, UNKNOWN), at(4, PRD)], "known for only 25.0%"),
-        (
-            [one for n in range(6) for one in failing([9], repair=n**3, tool=str(n))],
-            "1 of the 6 entities had 56%",
-        ),
-    ],
-)
-def test_what_stands_out_is_said(events, finding):
-    assert re.search(finding, said(events))
-
-
-def test_nothing_is_said_of_a_steady_tool():
-    assert said(failing([20, 35, 10, 25, 30, 15, 22])) == ""
-
-
-def test_a_tool_with_no_group_is_said_to_have_no_peers():
-    events = [event for tool in "ABC" for event in failing([20, 35], tool=tool)]
-    assert "The peer alarm has no other tool to compare A, B and C with" in said(events)
-    assert "no other tool to compare C with" in said(
-        events, {"tools": {tool: {"group": "g"} for tool in "AB"}}
-    )
-    assert "peer alarm" not in said(events, {"tools": {tool: {"group": "g"} for tool in "ABC"}})
-
-
-def test_a_capable_tool_can_still_fail_more_than_its_peers():
-    events = [*failing([5] * 12, tool="A"), *failing([60], tool="B"), *failing([50], tool="C")]
-    events += [at(n, tool="A", measurements={"depth": value}) for n, value in enumerate((9.0, 10.0, 11.0))]
-    config = {"spec_limits": {"depth": {"lower": 4, "upper": 16}}}
-    assert "than its peers, though its process is capable (Cpk 2.00). By F-RPN it ranks 1 of 3." in said(
-        events, config
-    )
-
-
 def test_a_cluster_shows_its_flows_and_the_modules_that_never_reported():
     events = [at(0, PRD, module="A"), at(0, PRD, module="B"), *failing([6], repair=4, module="C")]
     text = rendered(events, "table", CLUSTER)
     assert re.search(r"T +oxide +up +60.0\n +T +nitride +not installed", text)
     assert "never reported: GHOST." in text
-
-
-def test_the_fitted_lines_end_at_the_instantaneous_and_the_plain_mtbf():
-    report = report_from(failing(range(2, 30, 2)))
-    entity = report.entities[0]
-    cumulative, instantaneous, observed = drawings.duane(entity, report.details["T", ""]).series
-    assert cumulative.points[-1] == pytest.approx((210, 15))
-    assert instantaneous.points[-1][1] == pytest.approx(entity["mtbf_instantaneous_seconds"] / 3600)
-    assert observed.points[:2] == [(2, 2), (6, 3)]
-
-
-def test_a_pareto_gathers_its_tail_and_ends_at_100_per_cent():
-    events = [one for n in range(12) for one in failing([1], repair=n + 1, reason=f"r{n}", start=20 * n)]
-    bars = list(drawings.pareto(report_from(events).breakdown.reasons, by_count=False))
-    assert bars[0] == ("r11", "12.0 h", 100, "15%", False)
-    assert (bars[-1].label, bars[-1].value, bars[-1].cumulative) == ("4 other reasons", "10.0 h", "100%")
-
-
-@pytest.mark.parametrize(
-    "length", [3 * MINUTE, 600 * MINUTE, DAY, 4.5 * DAY, 17 * DAY, 121 * DAY, 9000 * DAY]
-)
-def test_a_time_axis_has_a_few_distinct_labels(length):
-    ticks = drawings.time_ticks(between(7, 7)._replace(end=hour(7) + int(length)), UTC)
-    assert 2 <= len({label for _, label in ticks}) == len(ticks) <= 8
 
 
 def test_a_new_table_takes_one_function(monkeypatch):

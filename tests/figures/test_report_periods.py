@@ -1,4 +1,5 @@
-from collections import Counter
+"""A report's period split into days, weeks or months, and the windows of pages."""
+
 from datetime import UTC
 from zoneinfo import ZoneInfo
 
@@ -6,14 +7,12 @@ import pytest
 
 from e10agent.e10.ledger import Period
 from e10agent.e10.shifts import Calendar
-from e10agent.e10.states import PRD, UDT, Cause
+from e10agent.e10.states import PRD, UDT
 from e10agent.errors import UserError
-from e10agent.figures.breakdown import breakdown, cumulative_mtbf
 from e10agent.figures.entity_periods import Rows, window_rows
 from e10agent.history.periods import split
-from e10agent.outputs.slices import MOST_SLICES, slices
-from e10agent.times import HOUR, SECOND, format_time, parse_time
-from support.histories import at, between, history_of, hour, random_events, report
+from e10agent.times import HOUR, format_time, parse_time
+from support.histories import at, history_of, hour, random_events
 from support.pages import failing, report_from
 
 
@@ -65,36 +64,3 @@ def test_a_pages_window_is_that_of_the_metrics():
     history = history_of(failing([50] * 9))
     for row in Rows.of_windows(history, history.entities(), hour(500)).rows:
         assert window_rows(history, history.entities(), row.window, hour(500)).rows == [row]
-
-
-def test_a_failure_from_before_the_period_adds_downtime_but_no_count():
-    history = history_of(
-        [
-            *(at(0, UDT, reason="old"), at(5, PRD)),
-            *(at(6, UDT, "supplier_delay", reason="new"), at(7, UDT, "repair"), at(7.5, PRD)),
-            *(at(8, UDT, reason="new", cause=Cause.FACILITIES), at(12, PRD)),
-        ]
-    )
-    found = breakdown(Rows.of_period(history, history.entities(), between(3, 10)).rows)
-    assert found.reasons == [("new", 2, 3.5 * HOUR), ("old", 0, 2 * HOUR)]
-    parts = {name: time / HOUR for name, time in found.parts.items() if time}
-    assert parts == {"repair": 2.5, "supplier_delay": 1, "input_or_facilities": 2}
-
-
-@pytest.mark.parametrize("count", [20, 3000])
-def test_slices_are_few_and_hold_each_states_time(count):
-    history = history_of(random_events(1, count))
-    period = history.extent()._replace(start=hour(-3))
-    found, seconds = slices(history, Rows.of_period(history, history.entities(), period).rows[0]), Counter()
-    for start, end, shares in found:
-        seconds.update({state: share * (end - start) / SECOND for state, share in shares.items()})
-    assert len(found) <= MOST_SLICES
-    expected = {state: time for state, time in report(history, period)[0]["state_seconds"].items() if time}
-    assert dict(seconds) == pytest.approx(expected)
-
-
-def test_a_duane_plots_points_are_thinned_but_keep_both_ends():
-    assert cumulative_mtbf([0, 10, 30, 90], 5) == [(10, 10), (30, 15), (90, 30)]
-    many = cumulative_mtbf(range(7, 70_001, 7), 50)
-    assert len(many) <= 50
-    assert (many[0], many[-1]) == ((7, 7), (70_000, 7))

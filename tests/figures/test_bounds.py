@@ -1,7 +1,9 @@
+"""Confidence bounds of one entity and of a group."""
+
 import pytest
 
 from e10agent.e10.events import Kind
-from e10agent.e10.states import PRD, SBY, UDT, Cause
+from e10agent.e10.states import SBY, UDT, Cause
 from e10agent.figures.entity_periods import Rows
 from e10agent.figures.report import report_of
 from support.gaps import failing, scrape
@@ -67,39 +69,3 @@ def test_a_group_pools_its_tools_and_apart_from_them_its_modules_of_one_name():
         name = f"mtbf_productive{side}_seconds"
         assert tools[name] / 3600 == pytest.approx(hours, abs=0.1)
         assert metrics.value(f"e10_group_{name}", group="etch", module="", window="all") == tools[name]
-
-
-@pytest.mark.parametrize(
-    ("target", "status"), [("113h", 1), ("115h", 0), ("200h", 0), ("380h", 0), ("381h", -1)]
-)
-def test_an_mtbf_target_is_decided_only_outside_the_bounds(target, status):
-    assert figures(QUARTER, config={"targets": {"mtbf": target}})["target_mtbf_status"] == status
-
-
-def test_with_no_failure_an_mtbf_target_can_be_demonstrated_but_not_missed():
-    for target, status in (("500h", 1), ("100y", 0)):
-        entity = figures(failing([], then=1200), config={"targets": {"mtbf": target, "mttr": "1h"}})
-        assert (entity["target_mtbf_status"], entity["target_mttr_status"]) == (status, 0)
-
-
-@pytest.mark.parametrize(("mttr", "uptime", "status"), [("1h", "95%", 1), ("59m", "95.1%", -1)])
-def test_mttr_and_uptime_targets_are_met_when_equalled(mttr, uptime, status):
-    entity = figures(failing([19] * 7), config={"targets": {"mttr": mttr, "uptime": uptime}})
-    assert (entity["target_mttr_status"], entity["target_uptime_status"]) == (status, status)
-
-
-def test_a_tools_target_beats_its_groups_and_tools_with_none_export_none():
-    config = {
-        "groups": {"etch": {"targets": {"mtbf": "100h", "uptime": 0.9}}},
-        "tools": {"A": {"group": "etch"}, "B": {"group": "etch", "targets": {"mtbf": "50h"}}},
-    }
-    metrics = scrape(history_of([at(0, PRD, tool=tool) for tool in "ABC"], config), 200)
-    assert [metrics.value("e10_target_mtbf_seconds", tool=tool) for tool in "ABC"] == [360_000, 180_000, None]
-    assert [metrics.value("e10_target_mtbf_status", tool=tool, window="all") for tool in "ABC"] == [
-        0,
-        1,
-        None,
-    ]
-    assert metrics.value("e10_target_uptime_ratio", tool="B") == 0.9
-    assert metrics.value("e10_target_uptime_status", tool="B", window="24h") == 1
-    assert not metrics.select("e10_target_mttr_seconds")
