@@ -15,14 +15,14 @@ PM_TOOLS = {
     "constant rate, repairs put off the PM": (1, {"repairs_renew": True}),
     "constant rate, PMs on schedule": (1, {"repairs_renew": False}),
     "constant rate, daily checks": (1, {"repairs_renew": False, "check_every": 24}),
-    "constant rate, relapses": (1, {"repairs_renew": False, "relapses": 0.3}),
+    "constant rate, quick repeats": (1, {"repairs_renew": False, "repeat_share": 0.3}),
     "shape 1.5, repairs renew": (1.5, {"repairs_renew": True}),
     "shape 1.5, only PMs renew": (1.5, {"repairs_renew": False}),
     "shape 2, nothing renews, no PMs": (2, {"repairs_renew": False, "pm_every": None}),
     "shape 3, repairs renew": (3, {"repairs_renew": True}),
     "shape 3, only PMs renew": (3, {"repairs_renew": False, "pm_every": 600}),
     "shape 3, repairs renew, daily checks": (3, {"repairs_renew": True, "check_every": 24}),
-    "shape 3, repairs renew, relapses": (3, {"repairs_renew": True, "relapses": 0.3}),
+    "shape 3, repairs renew, quick repeats": (3, {"repairs_renew": True, "repeat_share": 0.3}),
 }
 GROWTH_TOOLS = {
     "steady": (0, {}),

@@ -1,4 +1,4 @@
-"""The PM simulation beside the formulas and the paper's Table 3, and how often its intervals hold.
+"""Compare the PM simulation with the formulas and the paper's Table 3, and check its confidence intervals.
 
 make bench ARGS=pm_simulation [JOBS] [SEEDS]
 """

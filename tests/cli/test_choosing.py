@@ -73,7 +73,7 @@ def test_the_flags_choose_entities_and_change_none_of_their_figures(report):
     assert list(report(["--label", 'supplier=The "Other" \\ Co=Ltd'])) == ETCH02.split()
 
 
-def test_a_text_that_fits_nothing_is_an_error_even_beside_one_that_does(report):
+def test_a_name_that_matches_nothing_is_an_error_even_if_another_matches(report):
     for flags, message in {
         "--tool CVD1 --tool ETHC01": "no events of the tool 'ETHC01'; did you mean 'ETCH01'",
         "--tool CVD1 --tool PVD*": r"no tool with events fits the pattern 'PVD\*'",

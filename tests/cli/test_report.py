@@ -21,7 +21,7 @@ def data(*arguments):
     return json.loads(run(*arguments, "--format", "json"))
 
 
-def test_a_config_that_lies_unused_in_the_folder_is_mentioned(tmp_path, monkeypatch):
+def test_an_unused_config_in_the_folder_is_mentioned(tmp_path, monkeypatch):
     path = recorded(tmp_path, EVENTS)
     monkeypatch.chdir(tmp_path)
     assert "e10.yaml is not used" in CliRunner().invoke(command, []).stderr
@@ -83,7 +83,7 @@ def test_a_period_that_reaches_into_the_future_is_pointed_out(tmp_path):
     assert "is in the future, so the period stops at the present" in result.stderr
 
 
-def test_an_accent_that_is_saved_apart_makes_no_second_name(tmp_path):
+def test_a_name_with_a_combining_accent_is_the_same_name(tmp_path):
     whole, apart = "Ätzer", "A\u0308tzer"
     path = tmp_path / "fleet.csv"
     rows = f"{whole},{apart},2026-01-05,PRD\n{apart},{whole},2026-01-06,UDT\n"

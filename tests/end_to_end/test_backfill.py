@@ -118,7 +118,7 @@ def test_the_roll_ups_are_what_the_rules_would_have_recorded(prometheus):
             assert found(prometheus, f"{name} + 0", hours) == pytest.approx(expected), (name, hours)
 
 
-def test_a_retired_tool_has_its_past_and_no_more(prometheus):
+def test_a_retired_tool_has_no_samples_after_its_end(prometheus):
     states = [found(prometheus, 'e10_tool_state{tool="OLD"} == 1', hours) for hours in (28, 32)]
     assert [[dict(labels)["state"] for labels in one] for one in states] == [["productive"], []]
 

@@ -62,7 +62,7 @@ def agent(tmp_path_factory, broker):
 
 @pytest.fixture
 def page(browser):
-    """Its clock is the test's. It fails on a script error, a dialog, or a request that leaves the machine."""
+    """A page whose clock the test sets. A script error, a dialog or a request to another host fails it."""
     with browser.new_context() as context:
         page, faults = context.new_page(), []
         page.clock.install()

@@ -25,7 +25,7 @@ def test_bounds_follow_the_configured_confidence():
     assert entity["mtbf_productive_lower_seconds"] / 3600 == pytest.approx(200 * 0.661, abs=0.1)
 
 
-def test_with_no_failure_only_lower_bounds_exist_and_with_no_cycles_none_on_cycles():
+def test_without_failures_or_cycles_only_the_lower_bounds_on_mtbf_exist():
     entity = figures(failing([], then=1200))
     defined = {name for name, value in entity.items() if value and ("_lower_" in name or "_upper_" in name)}
     assert defined == {"mtbf_productive_lower_seconds", "equipment_mtbf_productive_lower_seconds"}
@@ -50,7 +50,7 @@ def test_each_mean_is_bounded_with_its_own_failures():
         )
 
 
-def test_a_group_pools_its_tools_and_apart_from_them_its_modules_of_one_name():
+def test_a_group_pools_its_tools_and_its_modules_separately():
     events = [
         *failing([100] * 4, tool="A", then=100),
         *failing([300] * 2, tool="B", then=100),

@@ -39,7 +39,7 @@ def test_a_window_with_one_sample_exports_its_count_and_no_cp():
     assert [sample.value for sample in series["capability_samples"]] == [1, 3]
 
 
-def test_ever_new_names_cannot_fill_memory_or_crowd_out_one_with_limits():
+def test_many_measurement_names_neither_fill_memory_nor_displace_one_with_limits():
     samples = Samples(lambda tool, name: name == "cd")
     for name in [*map(str, range(500)), "cd"]:
         samples.add(at(0, "A", measurements={name: 1.0}))
@@ -53,7 +53,7 @@ def test_a_voided_measurement_is_taken_out():
     assert report(past)["A"]["capability"]["cd"]["cp"] == 1.5
 
 
-def test_a_summary_carries_old_samples_into_the_windows_that_take_it_in():
+def test_summarised_samples_count_in_the_windows_that_include_them():
     compacted_before = MEASURED[2].time
     ((summaries, _),) = fold(Config(), compacted_before, memoryview, lambda: enumerate(MEASURED))
     past = history([*summaries, MEASURED[2]], spec_limits=LIMITS, windows=["24h", "1y"])

@@ -40,7 +40,7 @@ def test_a_tool_has_the_state_that_a_person_would_give_it(config, states, expect
     assert len(found) == 7
 
 
-def test_a_failures_onset_and_reason_outlast_lost_contact_and_end_with_it():
+def test_a_failures_start_and_reason_are_exported_until_it_ends_even_without_contact():
     events = [at(0, PRD), at(1, UDT, "user_delay", reason="leak"), at(2, UNKNOWN), at(3, UDT, "repair")]
     history = history_of([*events, at(4, PRD)])
     for hours, substate in ((1.5, "user_delay"), (2.5, ""), (3.5, "repair")):
@@ -51,13 +51,13 @@ def test_a_failures_onset_and_reason_outlast_lost_contact_and_end_with_it():
         assert metrics.select("e10_failure_onset_timestamp_seconds") == metrics.select("e10_state_info") == []
 
 
-def test_only_downtime_spends_a_series_on_its_substate():
+def test_only_downtime_has_a_series_for_its_substate():
     history = history_of([at(0, PRD, "regular"), at(1, SBY, "no_product"), at(2, SDT, "setup")])
     found = [scrape(history, hours).select("e10_state_info") for hours in (0.5, 1.5, 2.5)]
     assert [[one.labels["substate"] for one in some] for some in found] == [[], [], ["setup"]]
 
 
-def test_the_nearest_down_too_long_wins():
+def test_the_most_specific_down_too_long_setting_applies():
     tools = {"A": {"group": "g", "down_too_long": "4h"}, "B": {"group": "g"}, "C": {"group": "other"}}
     config = {"down_too_long": "6h", "groups": {"g": {"down_too_long": "12h"}}, "tools": tools}
     metrics = scrape(history_of([at(0, UDT, tool=tool) for tool in "ABCD"], config), 1)

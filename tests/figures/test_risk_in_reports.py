@@ -39,7 +39,7 @@ def test_one_tools_report_keeps_its_place_in_the_group():
     assert scores(report(history(THREE), tool="B")["B"]) == (6, 4, 4, 96, 0)
 
 
-def test_a_tool_that_was_not_seen_has_no_score_and_does_not_fill_a_group():
+def test_a_tool_with_only_unknown_time_has_no_score_and_is_not_a_peer():
     found = report(history([*THREE[:-1], at(0, "C", UNKNOWN), at(200, "C", PRD)]))
     assert [entity["frpn"] for entity in found.values()] == [None] * 3
 
@@ -49,14 +49,14 @@ def test_bands_can_start_at_the_minimum():
     assert scores(report(history(events, risk={"bands_from": "minimum"}))["B"])[:3] == (1, 1, 1)
 
 
-def test_every_live_window_has_scores_and_a_retired_tool_sets_no_edge():
+def test_every_window_has_scores_and_a_retired_tool_does_not_set_the_scale():
     events = [*THREE, at(-50, "C", PRD), *failing("OLD", *[(9, "")] * 10)]
     past = history(events, windows=["50h"], tools={"OLD": {"retired": "true"}})
     found = entities_of(Rows.of_windows(past, [("B", "")], PERIOD.end))
     assert [entity["frpn"] for entity in found] == [1, 96]
 
 
-def test_a_cluster_tool_answers_for_its_modules():
+def test_a_cluster_tools_score_includes_its_modules_failures():
     events = [*THREE[21:], *failing("X/PM1", *[(2, "leak")] * 5), *failing("X/PM2", *[(2, "leak")] * 5)]
     found = report(history(events, tools={"X": {"flows": {"main": [["PM1", "PM2"]]}}}))
     assert scores(found["X"])[:3] == (10, 10, 10) and scores(found["B"])[:3] == (6, 4, 9)

@@ -82,7 +82,7 @@ def verdicts(stretches, seeds):
         yield entity["trend_verdict"], entity["trend_doubt"]
 
 
-def test_bursts_are_a_doubt_on_a_steady_tool_and_do_not_hide_a_real_decline():
+def test_bursts_make_a_steady_tools_trend_unclear_but_do_not_hide_a_real_decline():
     steady = list(verdicts([(60, 1)], 40))
     assert sum(verdict in ("improving", "degrading") for verdict, _ in steady) <= 4
     assert steady.count(("inconclusive", "bursts")) >= 10

@@ -29,7 +29,7 @@ def test_mttr_and_uptime_targets_are_met_when_equalled(mttr, uptime, status):
     assert (entity["target_mttr_status"], entity["target_uptime_status"]) == (status, status)
 
 
-def test_a_tools_target_beats_its_groups_and_tools_with_none_export_none():
+def test_a_tools_target_overrides_its_groups_and_no_target_gives_no_metric():
     config = {
         "groups": {"etch": {"targets": {"mtbf": "100h", "uptime": 0.9}}},
         "tools": {"A": {"group": "etch"}, "B": {"group": "etch", "targets": {"mtbf": "50h"}}},

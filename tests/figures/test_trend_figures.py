@@ -19,7 +19,7 @@ EXAMPLE = failing(GAPS, then=39)
 LIVE_FIGURES = [figure for figure in FAMILY.figures if figure.scope == "period"]
 
 
-def test_the_standards_improving_tool_is_believed_at_its_instantaneous_mtbf():
+def test_the_instantaneous_mtbf_is_used_for_the_standards_improving_tool():
     entity = figures(EXAMPLE)
     assert (entity["trend_reversals"], entity["trend_direction"]) == (40, 1)
     assert entity["trend_p_value"] == pytest.approx(0.0301, abs=1e-4)
@@ -33,7 +33,7 @@ def test_the_standards_improving_tool_is_believed_at_its_instantaneous_mtbf():
     assert entity["mtbf_to_believe_seconds"] == entity["mtbf_instantaneous_seconds"]
 
 
-def test_at_99_percent_that_tool_shows_no_trend_and_the_constant_rate_is_believed():
+def test_at_99_percent_the_standards_tool_has_no_trend_and_mtbfp_is_used():
     entity = figures(EXAMPLE, config={"trend_confidence": 0.99})
     assert (entity["trend_direction"], entity["mtbf_to_believe"]) == (0, "constant_rate")
     assert entity["mtbf_to_believe_seconds"] == 50 * 3600
@@ -55,7 +55,7 @@ def test_failures_on_a_single_shift_fall_at_124_and_174_productive_hours():
     assert list(clock) == [124 * HOUR, 174 * HOUR]
 
 
-def test_standby_time_and_failures_from_standby_are_no_part_of_it():
+def test_the_trend_ignores_standby_time_and_failures_from_standby():
     idle = [at(-500, SBY), at(-300, UDT), at(-200, SBY)]
     names = [figure.name for figure in FAMILY.figures]
     with_idle, without = figures(idle + EXAMPLE), figures(EXAMPLE)

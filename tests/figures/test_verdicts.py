@@ -17,7 +17,7 @@ SHORTENING = [900, 700, 650, 500, 420, 300, 260, 150, 120, 90, 70, 60, 40, 45, 3
 STEADY = [20, 35, 10, 25, 30, 15, 22, 40, 12, 28]
 
 
-def said(events, config=None):
+def findings_text(events, config=None):
     return "\n".join(findings(report_from(events, config)))
 
 
@@ -38,7 +38,7 @@ def test_under_a_trend_a_target_is_judged_by_the_mtbf_reached():
 
 
 @pytest.mark.parametrize("quiet", [600, 1500, 50_000])
-def test_a_quiet_spell_after_shortening_gaps_leaves_no_trend_mtbf_or_target_verdict(quiet):
+def test_a_long_time_without_failures_after_a_decline_gives_no_verdict(quiet):
     events = failing(SHORTENING, then=quiet)
     entity = figures(events)
     assert (entity["trend_verdict"], entity["trend_doubt"]) == ("inconclusive", "quiet_spell")
@@ -49,7 +49,7 @@ def test_a_quiet_spell_after_shortening_gaps_leaves_no_trend_mtbf_or_target_verd
         assert not re.search("(is |>|  )degrading", rendered(events, output_format))
 
 
-def test_an_ordinary_wait_for_the_next_failure_is_no_quiet_spell():
+def test_an_ordinary_wait_for_the_next_failure_does_not_hide_a_decline():
     assert figures(failing(SHORTENING, then=80))["trend_verdict"] == "degrading"
 
 
@@ -59,11 +59,11 @@ def test_tests_that_disagree_leave_no_mtbf():
     assert entity["mtbf_to_believe_seconds"] is None
 
 
-def test_the_fit_sees_a_change_that_the_gaps_order_does_not():
+def test_the_amsaa_fit_finds_a_change_that_the_trend_test_misses():
     assert figures(failing(STEADY, then=5000))["trend_verdict"] == "improving"
     late = figures(failing([5000, *STEADY]))
     assert (late["trend_direction"], late["trend_verdict"]) == (0, "degrading")
-    assert "T is degrading (AMSAA slope -" in said(failing([5000, *STEADY]))
+    assert "T is degrading (AMSAA slope -" in findings_text(failing([5000, *STEADY]))
 
 
 @pytest.mark.parametrize("first", [0.1, 1e-4, 1e-9])
@@ -93,7 +93,7 @@ def test_equipment_failures_have_a_trend_of_their_own():
     entity, alone = figures(events), figures(failing(SHORTENING))
     for name in ("trend_verdict", "trend_p_value", "growth_slope", "mtbf_instantaneous_upper_seconds"):
         assert entity[f"equipment_{name}"] == pytest.approx(alone[name])
-    assert "E-MTBFp is degrading" in said(events)
+    assert "E-MTBFp is degrading" in findings_text(events)
     assert "Instantaneous E-MTBFp" in rendered(events, "table")
     assert "Instantaneous E-MTBFp" not in rendered(failing(SHORTENING), "table")
 
@@ -116,11 +116,11 @@ def test_a_process_is_capable_only_if_cpk_says_so(mean, capable):
     found = figures(events, config=config)["capability"]["d"]
     assert (found["cp"], found["capable"]) == (pytest.approx(5), capable)
     assert ("sufficient" in rendered(events, "table", config)) == capable
-    assert ("not capable on “d”: it is off centre" in said(events, config)) != capable
+    assert ("not capable on “d”: it is off centre" in findings_text(events, config)) != capable
 
 
 def fleet(*tools):
-    """Each is its gaps and the length of its repairs."""
+    """Each tool is a pair: the hours between its failures, and the length of its repairs."""
     runs = [failing_for(gaps, repair, tool=f"T{n}") for n, (gaps, repair) in enumerate(tools)]
     return [event for run in runs for event in (*run[:-1], run[-1]._replace(state=SBY))]
 
@@ -130,7 +130,7 @@ def excesses(events):
     return [(one["frpn_excess_failures"], one["frpn_excess_downtime"]) for one in entities]
 
 
-def test_like_tools_share_a_rank_and_none_is_flagged():
+def test_identical_tools_share_a_rank_and_none_is_flagged():
     events = fleet(*[([4000], 1 / 60)] * 3)
     assert [(one["frpn_high_risk"], one["frpn_rank"]) for one in report(history_of(events))] == [(1, 1)] * 3
     assert excesses(events) == [(0, 0)] * 3
@@ -139,7 +139,7 @@ def test_like_tools_share_a_rank_and_none_is_flagged():
         assert not {"high", "High", "HIGH"} & set(rendered(events, output_format).split())
 
 
-def test_failures_and_downtime_are_each_held_against_the_peers():
+def test_failures_and_downtime_are_compared_with_the_peers_separately():
     usual = ([100] * 20, 1)
     assert excesses(fleet(([25] * 80, 0.25), usual, usual))[0] == (1, 0)
     assert excesses(fleet(([100] * 20, 9), usual, usual)) == [(0, 1), (0, 0), (0, 0)]
@@ -151,7 +151,7 @@ def test_one_storm_or_a_longer_run_is_no_excess():
     assert excesses(fleet(([100] * 200, 1), usual, usual))[0] == (0, 0)
 
 
-def test_few_groups_of_like_tools_have_a_member_flagged():
+def test_few_groups_of_similar_tools_have_a_member_flagged():
     random = np.random.default_rng(2)
     groups = (fleet(*((random.exponential(100, 15).tolist(), 1) for _ in range(5))) for _ in range(60))
     assert sum(any(map(any, excesses(events))) for events in groups) <= 3
@@ -168,10 +168,12 @@ def test_few_groups_of_like_tools_have_a_member_flagged():
 def test_more_cycles_than_the_ideal_time_allows_are_pointed_out(cycles, finding):
     events, config = [at(0, PRD), at(10, SBY, cycles=cycles), at(20, SBY)], {"ideal_cycle_time": "60s"}
     assert figures(events, config=config)["oee_implausible"] == bool(finding)
-    assert finding in said(events, config) if finding else "ideal" not in said(events, config)
+    assert (
+        finding in findings_text(events, config) if finding else "ideal" not in findings_text(events, config)
+    )
 
 
-def test_storms_on_a_steady_tool_seldom_pass_for_a_trend():
+def test_storms_on_a_steady_tool_are_rarely_called_a_trend():
     random, trends = np.random.default_rng(1), 0
     for _ in range(200):
         roots = random.exponential(100, 50).cumsum()
@@ -182,10 +184,10 @@ def test_storms_on_a_steady_tool_seldom_pass_for_a_trend():
     assert trends <= 30
 
 
-def test_no_target_is_demonstrated_against_the_alarms_own_mtbf():
+def test_a_target_above_the_mtbf_of_an_active_alarm_is_not_demonstrated():
     events = failing([*[80, 100, 120] * 20, *[15, 20, 25] * 5])
     entity = figures(events)
     assert entity["degradation_alarms"][0]["mtbf_after_seconds"] == pytest.approx(20 * 3600, rel=0.1)
     assert min(entity[f"mtbf_{kind}_lower_seconds"] for kind in ("productive", "instantaneous")) > 40 * 3600
     assert [status(events, target) for target in ("10h", "40h")] == [1, 0]
-    assert "The degradation alarm shows that the recent MTBF is lower" in said(events)
+    assert "The degradation alarm shows that the recent MTBF is lower" in findings_text(events)

@@ -19,7 +19,7 @@ def test_the_fitted_lines_end_at_the_instantaneous_and_the_plain_mtbf():
     assert observed.points[:2] == [(2, 2), (6, 3)]
 
 
-def test_a_pareto_gathers_its_tail_and_ends_at_100_per_cent():
+def test_a_pareto_combines_the_smallest_reasons_and_ends_at_100_per_cent():
     events = [one for n in range(12) for one in failing([1], repair=n + 1, reason=f"r{n}", start=20 * n)]
     bars = list(drawings.pareto(report_from(events).breakdown.reasons, by_count=False))
     assert bars[0] == ("r11", "12.0 h", 100, "15%", False)

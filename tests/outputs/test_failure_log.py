@@ -64,7 +64,7 @@ def test_corrections_take_a_period_and_a_module(config):
     assert "Voided 2 events of T/PM1, from 2026-01-06T04:00:00Z" in tried
 
 
-def test_a_file_with_no_tool_column_may_be_a_modules(tmp_path):
+def test_a_file_with_no_tool_column_can_be_imported_for_a_module(tmp_path):
     flags = ("--config", recorded(tmp_path, [], {"tools": {"CT1": {"timezone": "Asia/Tokyo"}}}))
     (tmp_path / "pm1.csv").write_text("time,state\n2026-01-05 09:00,PRD\n2026-01-05 10:00,UDT\n")
     (tmp_path / "all.csv").write_text("tool,module,time,state\nX,A,2026-01-05,UDT\nX,B,2026-01-06,UDT\n")
@@ -83,7 +83,7 @@ def test_the_log_tells_apart_the_two_hours_that_the_clocks_repeat():
     assert all(f"2026-10-25 {time}<" in page for time in ("02:30:00 CEST", "02:30:00 CET", "03:30:00"))
 
 
-def test_a_stretch_that_was_corrected_shows_in_every_period_that_it_changes(tmp_path):
+def test_a_correction_shows_in_every_period_that_it_changes(tmp_path):
     site, states = Site(tmp_path), {"run": "PRD", "down": "UDT"}
     site.configure(profiles={"p": {"states": states | {"pm": "UDT"}}})
     rows = [f"T,A,@0{n}:00,{state}" for n, state in enumerate(("run", "pm", "run", "down", "run", "down"))]

@@ -11,7 +11,7 @@ from support.histories import at
 from support.pages import degrading, failing, rendered, report_from
 
 
-def said(events, config=None):
+def findings_text(events, config=None):
     return "\n".join(findings(report_from(events, config)))
 
 
@@ -23,7 +23,7 @@ def test_an_alarm_is_explained_first():
 
 def test_an_alarm_that_was_reset_is_shown_as_over():
     events = [*degrading(), at(3000, kind=Kind.BASELINE), at(3001, PRD)]
-    assert "T had a degradation alarm that has cleared." in said(events)
+    assert "T had a degradation alarm that has cleared." in findings_text(events)
     assert "cleared 2026-05-10 00:00 by a reset" in rendered(events, "html")
 
 
@@ -51,27 +51,28 @@ def test_an_alarm_that_was_reset_is_shown_as_over():
         ),
     ],
 )
-def test_what_stands_out_is_said(events, finding):
-    assert re.search(finding, said(events))
+def test_each_kind_of_finding_is_reported(events, finding):
+    assert re.search(finding, findings_text(events))
 
 
-def test_nothing_is_said_of_a_steady_tool():
-    assert said(failing([20, 35, 10, 25, 30, 15, 22])) == ""
+def test_a_steady_tool_has_no_findings():
+    assert findings_text(failing([20, 35, 10, 25, 30, 15, 22])) == ""
 
 
 def test_a_tool_with_no_group_is_said_to_have_no_peers():
     events = [event for tool in "ABC" for event in failing([20, 35], tool=tool)]
-    assert "The peer alarm has no other tool to compare A, B and C with" in said(events)
-    assert "no other tool to compare C with" in said(
+    assert "The peer alarm has no other tool to compare A, B and C with" in findings_text(events)
+    assert "no other tool to compare C with" in findings_text(
         events, {"tools": {tool: {"group": "g"} for tool in "AB"}}
     )
-    assert "peer alarm" not in said(events, {"tools": {tool: {"group": "g"} for tool in "ABC"}})
+    assert "peer alarm" not in findings_text(events, {"tools": {tool: {"group": "g"} for tool in "ABC"}})
 
 
 def test_a_capable_tool_can_still_fail_more_than_its_peers():
     events = [*failing([5] * 12, tool="A"), *failing([60], tool="B"), *failing([50], tool="C")]
     events += [at(n, tool="A", measurements={"depth": value}) for n, value in enumerate((9.0, 10.0, 11.0))]
     config = {"spec_limits": {"depth": {"lower": 4, "upper": 16}}}
-    assert "than its peers, though its process is capable (Cpk 2.00). By F-RPN it ranks 1 of 3." in said(
-        events, config
+    assert (
+        "than its peers, though its process is capable (Cpk 2.00). By F-RPN it ranks 1 of 3."
+        in findings_text(events, config)
     )

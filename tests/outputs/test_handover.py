@@ -5,7 +5,7 @@ from support.histories import at
 from support.pages import failing, served
 
 
-async def test_a_cluster_that_is_down_as_a_whole_is_said_to_be(tmp_path):
+async def test_the_handover_says_when_a_whole_cluster_is_down(tmp_path):
     events = [at(0, PRD, module=name) for name in "AB"]
     events += [at(2, UDT, module="A", reason="leak"), at(5, UDT, module="B", reason="arc")]
     async with served(tmp_path, events, {"tools": {"T": {"flows": {"f": [["A", "B"]]}}}}) as client:
@@ -18,7 +18,7 @@ async def test_a_cluster_that_is_down_as_a_whole_is_said_to_be(tmp_path):
     assert "All of T is down" in page and "tool=T%2FA&amp;format=csv" in page
 
 
-async def test_pages_heed_a_selection_and_say_that_a_failure_went_on(tmp_path):
+async def test_pages_show_only_the_chosen_tool_and_say_that_a_failure_went_on(tmp_path):
     events = [*failing([23], repair=5, tool="ETCH1"), *failing([3], tool="CVD1")]
     async with served(tmp_path, events, {"timezone": "Europe/Berlin"}) as client:
         fleet = await (await client.get("/?tool=ETCH1")).text()

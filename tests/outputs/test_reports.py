@@ -33,7 +33,7 @@ def test_one_tool_gets_each_figure_in_hours_and_per_cent_with_bounds_and_clause(
     assert cells(text, "leak") == ["leak", "3", "100%", "15.0", "100%"]
 
 
-def test_a_fleet_gets_a_line_for_each_entity_and_its_groups_pooled():
+def test_a_fleet_gets_a_line_for_each_entity_and_each_group():
     events = [*failing([9, 9], tool="A"), *failing([16], repair=4, tool="B")]
     text = rendered(events, "table", {"tools": {"A": {"group": "etch"}, "B": {"group": "etch"}}})
     assert cells(text, "A")[:4] == ["A", "90.0", "2", "9.00"]

@@ -40,7 +40,7 @@ def test_todays_availability_is_the_observed_one_where_only_pms_renew():
 
 
 @pytest.mark.parametrize("repairs_renew", [True, False])
-def test_a_check_that_does_nothing_is_told_from_the_pm_that_renews(tmp_path, repairs_renew):
+def test_a_check_with_no_effect_is_not_confused_with_the_pm_that_renews(tmp_path, repairs_renew):
     events = wearing(repairs_renew=repairs_renew, check_every=24)
     answer = planned(tmp_path, events)
     assert (answer["renewing_pm_types"], answer["pm_types"]) == (["clean"], ["clean", "check"])
@@ -63,12 +63,12 @@ def test_the_user_may_say_what_renews(tmp_path):
         plan(*arguments, "--pm-type", "claen")
 
 
-def test_wear_that_no_recorded_pm_sets_back_gets_no_interval():
+def test_wear_that_no_recorded_pm_reduces_gets_no_interval():
     answer = pm_answer(wearing(pm_every=None, check_every=24))
     assert answer.data["verdict"] == "inconclusive" and "none of the recorded PMs" in answer.recommendation[0]
 
 
-def test_a_tool_that_nothing_renews_is_not_told_that_pm_will_not_help():
+def test_a_tool_that_nothing_renews_is_inconclusive():
     answer = pm_answer(wearing(repairs_renew=False, pm_every=None))
     assert answer.data["verdict"] == "inconclusive" and "faster and faster" in answer.recommendation[0]
 
@@ -87,7 +87,7 @@ def test_an_interrupted_repair_is_one_repair(state, hours):
     assert broken["best_interval_seconds"] == pytest.approx(whole["best_interval_seconds"], rel=0.03)
 
 
-def test_failures_that_pms_bring_on_do_not_hide_wear():
+def test_failures_caused_by_pms_do_not_hide_wear():
     events = wearing(30)
     ends = [event.time + 4 * 3600 * 10**6 for event in events if event.state is SDT][:5]
     events += [
@@ -114,7 +114,7 @@ def test_no_gain_is_quoted_for_ages_that_were_never_reached():
 
 
 @pytest.mark.parametrize("command", ["pm-interval", "growth"])
-def test_an_alarm_that_is_up_is_mentioned(tmp_path, command):
+def test_an_active_alarm_is_mentioned(tmp_path, command):
     answer = planned(
         tmp_path, degrading(), written(tmp_path, "{pm_duration: 1m}" * (command != "growth")), command=command
     )

@@ -30,7 +30,7 @@ def test_simulation_gives_intervals_and_warns_when_it_is_short():
     assert "raise --jobs" in answer["notes"][-1]
 
 
-def test_an_unstable_present_still_gets_a_stable_plan(tmp_path):
+def test_a_stable_plan_is_found_even_if_todays_is_unstable(tmp_path):
     file = written(tmp_path, JOBS + "pms: {name: a, cycle: 10h, work: 1h, setup: 5h, max_cycle: 1y}")
     answer = plan("pm-cycles", file, "--simulate", "--jobs", 200)
     usual = answer["models"]["tb-np"]

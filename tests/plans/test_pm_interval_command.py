@@ -61,12 +61,12 @@ def test_a_mistake_is_named_with_its_place(tmp_path, old, new, message):
 @pytest.mark.parametrize(
     "arguments", [[], [EXAMPLE, "--from", "2026-01-01"], ["--tool", "A", "--group", "g"]]
 )
-def test_options_that_select_nothing_clear_are_refused(arguments):
+def test_missing_or_conflicting_options_are_refused(arguments):
     result = CliRunner().invoke(command, ["plan", "pm-interval", *map(str, arguments)])
     assert result.exit_code == click.UsageError.exit_code and "--tool" in result.output.splitlines()[-1]
 
 
-def test_history_gives_back_the_wear_out_that_made_it(tmp_path):
+def test_the_fit_recovers_the_wear_of_a_simulated_history(tmp_path):
     events = [one for tool in "AB" for one in ageing(tool, 3, pm_after=216, lives=300)]
     config = recorded(tmp_path, events, GROUP)
     answer = plan("pm-interval", *config, "--tool", "cvd")
@@ -128,7 +128,7 @@ def test_history_without_wear_says_that_pm_will_not_help(tmp_path, pm_after):
     assert (answer["verdict"], answer["best_interval_seconds"]) == ("no_wear_out", None)
 
 
-def test_unmarked_scheduled_downtime_stands_in_for_pm_and_the_answer_says_so(tmp_path):
+def test_unmarked_scheduled_downtime_counts_as_pm_and_the_answer_says_so(tmp_path):
     config = recorded(tmp_path, ageing("A", 3, pm_after=216, lives=50, pm="SDT"))
     answer = plan("pm-interval", *config, "--tool", "A")
     assert answer["current_interval_seconds"] == pytest.approx(9 * DAY) and "no substate" in str(

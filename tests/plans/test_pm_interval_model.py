@@ -68,7 +68,7 @@ def test_availability_is_never_negative():
     assert plan_from_table([0.01] * 100, HOUR, CARE, None).curve[0].availability == 0
 
 
-def test_a_fitted_plan_gives_the_availability_that_living_by_it_does():
+def test_a_fitted_plans_availability_agrees_with_a_simulation():
     plan = plan_for(tool(3, Maintenance(4 * HOUR, 30 * HOUR)), 20 * DAY, None)
     best, chance = plan.by_availability.best, random.Random(1)
     lives = [chance.weibullvariate(10 * DAY, 3) for _ in range(50_000)]
@@ -85,7 +85,7 @@ def test_a_fitted_optimum_past_the_longest_life_is_flagged():
     assert plan_for(tool(3), 3 * DAY, None).by_availability.verdict is Verdict.BEYOND_OBSERVED
 
 
-def test_slight_wear_gains_nothing_only_if_the_most_that_the_data_allow_does_not():
+def test_slight_wear_is_no_gain_only_if_the_worst_case_gains_nothing_too():
     plans = [plan_for(tool(1.2), 30 * DAY, None, worst_cases=[tool(most)]) for most in (1.3, 3)]
     assert [plan.by_availability.verdict for plan in plans] == [Verdict.NO_GAIN, Verdict.INCONCLUSIVE]
 

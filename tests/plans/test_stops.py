@@ -25,7 +25,7 @@ def record(*states, start=0, end=1000, heard=1000):
     return lives, stops
 
 
-def test_a_life_runs_from_the_end_of_a_stop_and_a_pm_or_the_end_censors_it():
+def test_a_run_lasts_from_one_stop_to_the_next_or_to_the_end():
     lives, stops = record(
         (0, "PRD"), (5, PM), (9, "PRD"), (50, "UDT"), (58, "SBY"), (90, PM), (92, "PRD"), end=100
     )

@@ -38,7 +38,7 @@ def test_a_finished_test_passes_when_its_lower_bound_reaches_the_mtbf(tested, fa
     assert (answer["mtbf_upper_seconds"] is None) == (failures == 0)
 
 
-def test_a_test_that_passes_only_by_the_rounding_of_the_table_is_told_so():
+def test_a_note_says_when_a_test_would_pass_with_the_standards_rounded_factor():
     answer = plan(*REQUIRED, "--tested", "2688h", "--failures", 4)
     assert not answer["passed"]
     assert "Table A1-4" in answer["notes"][0]

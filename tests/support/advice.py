@@ -1,4 +1,4 @@
-"""Simulated tools, and what the plans say of them, by the code that the commands run."""
+"""Simulated tools, and the plans' answers for them. The answers use the same code as the commands."""
 
 import math
 
@@ -14,10 +14,12 @@ from support.histories import at, history_of
 SCALE, PM_HOURS, REPAIR_HOURS = 300, 4, 24
 
 
-def maintained(random, shape, failures, *, repairs_renew, pm_every=336, check_every=math.inf, relapses=0.0):
-    """A clean comes when the tool is `pm_every` hours old, or with None never. A check does nothing.
+def maintained(
+    random, shape, failures, *, repairs_renew, pm_every=336, check_every=math.inf, repeat_share=0.0
+):
+    """Simulate a tool that gets a clean at the age of `pm_every` hours (None is never). Checks do nothing.
 
-    After the share `relapses` of its repairs it fails again, in a mean of two hours.
+    After `repeat_share` of the repairs, the tool fails again, on average two hours later.
     """
     events, clock = [at(0, PRD)], 1
 
@@ -35,7 +37,7 @@ def maintained(random, shape, failures, *, repairs_renew, pm_every=336, check_ev
         clock += run
         if run == failing_age - age:
             stop(REPAIR_HOURS, UDT)
-            while random.random() < relapses:
+            while random.random() < repeat_share:
                 clock += random.expovariate(1 / 2)
                 stop(1, UDT)
             age, to_check, failures = 0 if repairs_renew else failing_age, to_check - run, failures - 1
