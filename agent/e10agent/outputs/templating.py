@@ -15,9 +15,9 @@ _FILTERS = (
 )
 
 
-def new_environment(package: str = "e10agent.outputs") -> Environment:
+def new_environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader(package),
+        loader=PackageLoader("e10agent.outputs"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
