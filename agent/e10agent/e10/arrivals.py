@@ -10,10 +10,9 @@ from e10agent.e10.amendments import Amendments
 from e10agent.e10.entries import ABSENT, Entries
 from e10agent.e10.event_content import CLOSES, OPENS, USER, shared_content
 from e10agent.e10.events import Event, Kind
-from e10agent.e10.identity import identify
+from e10agent.e10.identity import identify, voids
 from e10agent.e10.regained import RegainedState
 from e10agent.e10.repeats import Repeats
-from e10agent.e10.voids import void
 
 _STATE, _LOST, _REGAINED = Kind.STATE, Kind.LOST, Kind.REGAINED
 
@@ -30,7 +29,7 @@ class Arrivals:
         kind, time = event.kind, event.time
         if kind is not _STATE:
             if kind is Kind.VOID:
-                void(self._entries, event)
+                self._void(event)
                 return time
             if kind is Kind.AMEND:
                 self._amendments.add(event, self._entries)
@@ -66,3 +65,18 @@ class Arrivals:
             closes = shared_content(CLOSES, content.state, mes=content.mes, between=event.between)
             self._entries.append(max(event.end or 0, time), closes, ~identity, ABSENT, ABSENT)
         return time
+
+    def _void(self, void: Event) -> None:
+        """Voided events stay in the entries, marked as void, so that their later repeats are void too."""
+        entries = self._entries
+        instant, identities, contents = entries.instant(void.time), entries.identities, entries.contents
+        targets = {
+            identities[index]
+            for index in instant
+            if contents[index].is_data and voids(void, contents[index].state, identities[index])
+        }
+        voided = [index for index in instant if identities[index] in targets]
+        # The end of an interval has the complement of the interval's identity.
+        voided += [identities.index(~identities[index]) for index in voided if contents[index].kind == OPENS]
+        for index in voided:
+            entries.rewrite(index, replace(contents[index], void=True))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from hashlib import blake2b
 
-from e10agent.e10.events import Kind
+from e10agent.e10.events import DATA_KINDS, Kind
 from e10agent.e10.states import PRECEDENCE, UNKNOWN, Cause, State
 
 # Kinds of entry for the start and the end of an interval.
@@ -14,7 +14,7 @@ FILES_END, RETIRES = "files end", "retires"
 # The values of `said_by`: where an event came from.
 FILE, LIVE_SOURCE, USER = "file", "live source", "user"
 
-_DATA = (Kind.STATE, Kind.HOLD, Kind.RELEASE, OPENS)
+_DATA = (*DATA_KINDS, OPENS)
 _PLAIN_RANK = 2 * len(PRECEDENCE)
 
 

@@ -45,6 +45,8 @@ class Kind(StrEnum):
     COVERAGE = "coverage"
 
 
+# These kinds are data about the tool: its states, counts and measurements.
+DATA_KINDS = (Kind.STATE, Kind.HOLD, Kind.RELEASE)
 # These kinds are stored and exported, but never reach a timeline.
 UNCOUNTED = (Kind.IGNORED, Kind.NOTE)
 # The keys of a profile, other than `states`, that give a state.
@@ -132,6 +134,11 @@ class Event(NamedTuple):
     def without_counts(self) -> "Event":
         """Return the event without counts and measurements, so that storing it again counts nothing twice."""
         return self._replace(cycles=None, cycle_count=None, rejects=0, reject_count=None, measurements=None)
+
+
+def is_sent(event: Event) -> bool:
+    """Whether the event is data from a source or a file, and not a contact event or a user's correction."""
+    return event.kind in DATA_KINDS and not event.note
 
 
 def entity_name(tool: str, module: str) -> str:

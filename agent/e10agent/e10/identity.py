@@ -18,6 +18,7 @@ process.
 from e10agent.e10.entries import ABSENT
 from e10agent.e10.event_content import FILE, LIVE_SOURCE, OPENS, USER, Content, fingerprint, shared_content
 from e10agent.e10.events import Event
+from e10agent.e10.states import State
 
 
 def identify(event: Event) -> tuple[Content, int, int]:
@@ -41,3 +42,12 @@ def copy_key(event: Event) -> int:
     An import leaves out exact copies. It refuses an event that has a stored id with another time or content.
     """
     return hash((event[:3], event.between, identify(event)[1:]))
+
+
+def voids(void: Event, state: State | None, identity: int) -> bool:
+    """Whether a void takes an event of its own instant that has this state and this identity."""
+    return void.state in (None, state) and (not void.key or identity == fingerprint(void.key))
+
+
+def voids_event(void: Event, event: Event) -> bool:
+    return voids(void, event.state, identify(event)[1])

@@ -17,8 +17,10 @@ the ids of the series that its event's time falls in.
 
 from array import array
 from bisect import bisect_right
+from collections.abc import Iterable, Iterator
 
-from e10agent.e10.events import Event
+from e10agent.e10.events import DATA_KINDS, Event
+from e10agent.e10.identity import identify
 from e10agent.e10.instant_index import InstantIndex
 
 
@@ -83,3 +85,16 @@ class Repeats:
             self._last_stamp, self._last_stamp_time = stamp, time
             self.latest_stamp = max(self.latest_stamp, stamp)
         return time, False
+
+
+def without_repeats(events: Iterable[Event]) -> Iterator[Event]:
+    """Yield one entity's events, without those that repeat an earlier one."""
+    seen, repeats = set[int](), Repeats()
+    for event in events:
+        is_repeat = False
+        if event.kind in DATA_KINDS:
+            _, identity, content_hash = identify(event)
+            is_repeat = repeats.place(event, identity, content_hash)[1] if event.id else identity in seen
+            seen.add(identity)
+        if not is_repeat:
+            yield event

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from e10agent.e10.coverage import FilePeriod, Lack, RowTimes, periods_of_rows
-from e10agent.e10.events import EntityKey, Event, Kind
+from e10agent.e10.events import DATA_KINDS, EntityKey, Event, Kind
 from e10agent.e10.states import UDT
 from e10agent.times import SECOND
 
-_ROWS = (Kind.STATE, Kind.HOLD, Kind.RELEASE, Kind.IGNORED)
+_ROWS = (*DATA_KINDS, Kind.IGNORED)
 
 
 class RowPeriods:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 
 from e10agent.config.model import Config
-from e10agent.e10.events import EntityKey, Event, Kind, entity_name
+from e10agent.e10.events import DATA_KINDS, EntityKey, Event, Kind, entity_name
 from e10agent.errors import UserError
 from e10agent.journal.index import stored_entities
 from e10agent.journal.reading import Tail
 
-_OF_AN_ENTITY = (Kind.STATE, Kind.HOLD, Kind.RELEASE, Kind.SUMMARY)
+_OF_AN_ENTITY = (*DATA_KINDS, Kind.SUMMARY)
 
 
 def entities_of(tail: Tail, tool: str) -> set[EntityKey]:

@@ -46,8 +46,8 @@ from e10agent.journal.gate import Gate, check_against_summaries, open_gate
 from e10agent.journal.imports import ImportRecord, store_periods, store_repeated_rows
 from e10agent.journal.index import index_a_block
 from e10agent.journal.locks import no_other_import
+from e10agent.journal.overlap.comparing import Comparer
 from e10agent.journal.overlap.refusal import Refusal
-from e10agent.journal.overlap.sifting import Sifter
 from e10agent.journal.overlap.stored import StoredRow
 from e10agent.journal.reading import Tail
 from e10agent.journal.row_set import RowSet
@@ -102,11 +102,11 @@ def import_events(
             with TemporaryFile(dir=folder) as staged:
                 staging = Staging(staged, gate.connection, folder)
                 with TemporaryFile(dir=folder) as file:
-                    sifted = job.sifted(
+                    to_store = job.events_to_store(
                         within_limit(events, job.tail, config) if config else events,
                         TemporaryEvents(file),
                     )
-                    while some := list(islice(sifted, _ROWS_A_TRANSACTION)):
+                    while some := list(islice(to_store, _ROWS_A_TRANSACTION)):
                         staging.add(some)
                 result = job.store(staging, periods, zone)
         except OSError as error:
@@ -133,7 +133,7 @@ class _Import:
         # The records of an export's corrections, followed by the rows of those corrections.
         self._noted: list[Row] = []
 
-    def sifted(self, events: Iterable[Event], temporary: TemporaryEvents) -> Iterator[Event]:
+    def events_to_store(self, events: Iterable[Event], temporary: TemporaryEvents) -> Iterator[Event]:
         """Yield the events to store. The events of a tool that is new to the database need no comparison."""
         connection, straight = self._gate.connection, 0
         known = {*self.tail.tools(), *(tool for one in self.tail.revisions.all for tool in one.tools)}
@@ -147,33 +147,33 @@ class _Import:
                 yield event
         self._counts["added"] += straight
         query = "SELECT name, last_contact FROM sources WHERE name != '' AND last_contact IS NOT NULL"
-        sifter = Sifter(Tail.at_end(connection), dict(connection.execute(query).fetchall()))
-        for tool, filed in temporary.by_tool():
-            yield from self._of_tool(sifter, tool, filed)
+        comparer = Comparer(Tail.at_end(connection), dict(connection.execute(query).fetchall()))
+        for tool, own in temporary.by_tool():
+            yield from self._of_tool(comparer, tool, own)
 
-    def _of_tool(self, sifter: Sifter, tool: str, filed: list[Event]) -> list[Event]:
-        sifted = sifter.sift(tool, filed, fill=self._fill and not self._replace)
-        self._refusal.replaceable += len(sifted.superseded)
+    def _of_tool(self, comparer: Comparer, tool: str, events: list[Event]) -> list[Event]:
+        outcome = comparer.compare(tool, events, fill=self._fill and not self._replace)
+        self._refusal.replaceable += len(outcome.superseded)
         if self._replace:
-            self._counts["beyond"] += sifted.beyond
+            self._counts["beyond"] += outcome.beyond
             rows: list[int] = []
             # Withdrawing one row can reveal a clash with a row of another import, so compare until none is
             # left.
             while True:
-                rows += (row.seq for row in sifted.superseded)
-                self._note_withdrawn(sifted.superseded)
-                without = sifter.without(rows)
-                if not (sifted := without.sift(tool, filed, fill=False)).superseded:
+                rows += (row.seq for row in outcome.superseded)
+                self._note_withdrawn(outcome.superseded)
+                without = comparer.without(rows)
+                if not (outcome := without.compare(tool, events, fill=False)).superseded:
                     break
             self._replaced += rows
             if self._fill:
-                sifted = without.sift(tool, filed, fill=True)
-        self._moved += (row.seq for row in sifted.moved)
-        self._note_withdrawn(sifted.moved)
-        self._repeated.append(RowSet.of(sifted.repeated))
-        self._counts.update(sifted.counts)
-        self._refusal.add(sifted.clashes)
-        return [] if self._refusal.contradicting else sifted.to_store
+                outcome = without.compare(tool, events, fill=True)
+        self._moved += (row.seq for row in outcome.moved)
+        self._note_withdrawn(outcome.moved)
+        self._repeated.append(RowSet.of(outcome.repeated))
+        self._counts.update(outcome.counts)
+        self._refusal.add(outcome.clashes)
+        return [] if self._refusal.contradicting else outcome.to_store
 
     def _note_withdrawn(self, rows: Sequence[StoredRow]) -> None:
         for event in (row.event for row in rows):

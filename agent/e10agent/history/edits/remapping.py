@@ -5,13 +5,12 @@ from dataclasses import replace
 from functools import cache
 
 from e10agent.config.model import Config
-from e10agent.e10.events import ALARM_RULE, EVENT_RULE, ROW_RULE, Event, Kind, Origin, entity_name
+from e10agent.e10.events import ALARM_RULE, EVENT_RULE, ROW_RULE, Event, Kind, Origin, entity_name, is_sent
 from e10agent.e10.states import UNKNOWN, parse_substate
 from e10agent.errors import UserError
 from e10agent.history.edits.ranges import change_of, correction_of, events_of
 from e10agent.history.edits.request import NothingThere, Plan, Request
 from e10agent.journal.correction import FOREVER, Action, mapping_key
-from e10agent.journal.overlap.stored import is_sent
 from e10agent.mapping.gem.vocabulary import Vocabulary
 from e10agent.mapping.mapper import MappedState, Mapper, UnmappedState
 from e10agent.text import counted, match_key

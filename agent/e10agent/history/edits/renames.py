@@ -3,11 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from e10agent.e10.events import EntityKey, Kind, entity_name
+from e10agent.e10.events import EntityKey, Kind, entity_name, is_sent
 from e10agent.errors import UserError
 from e10agent.history.edits.request import NoSuchTarget, Plan, Request
 from e10agent.journal.correction import FOREVER, Action, Change, Correction, Target
-from e10agent.journal.overlap.stored import is_sent
 from e10agent.journal.reading import Tail
 from e10agent.mapping.mapper import tool_of
 from e10agent.text import counted, printable

@@ -50,7 +50,7 @@ class Clashes:
 
     def of_id(self, event: Event) -> StoredRow | None:
         row = self._stored.by_id.get(event.id)
-        return row if row and not row.is_repeated else None
+        return row if row and row not in self._stored.repeated else None
 
     def of_state(self, event: Event) -> StoredRow | None:
         if not any(name in (POINTS, INTERVALS) for name, _ in aspects_of(event)):
@@ -73,13 +73,13 @@ class Clashes:
             near = [row for whole in (0, SECOND) for row in _at(rows, time - time % SECOND + whole)]
         else:
             near = [row for row in _at(rows, time - SECOND + 1, time + SECOND) if row.time != time]
-        return (row for row in (*_at(rows, time), *near) if not row.is_repeated)
+        return (row for row in (*_at(rows, time), *near) if row not in self._stored.repeated)
 
     def _among_intervals(self, event: Event) -> StoredRow | None:
         rows, reaches = self._stored.rows((INTERVALS, event.mes)), self._reaches(event.mes)
         for index in range(bisect_right(reaches, event.time), bisect_left(rows, end_of(event), key=_time_of)):
             row = rows[index]
-            overlaps = not row.is_repeated and end_of(row.event) > event.time
+            overlaps = row not in self._stored.repeated and end_of(row.event) > event.time
             if overlaps and (event.end is not None or event.state is not row.event.state):
                 return row
         return None
@@ -91,17 +91,23 @@ class Clashes:
     def _among_points(self, event: Event) -> StoredRow | None:
         rows, time, end = self._stored.rows((POINTS, event.mes)), event.time, end_of(event)
         for row in _at(rows, time, end):
-            if not row.is_repeated and row.event.state is not UNKNOWN:
+            if row not in self._stored.repeated and row.event.state is not UNKNOWN:
                 return row
-        ruling = next(_around(rows, time), None)
-        if ruling is None or not meets(self._known(event.mes), time, end):
+        in_force = next(iter(self._around(rows, time)), None)
+        if in_force is None or not meets(self._known(event.mes), time, end):
             return None
         # If an interval has ended since that row, the row's state has ended with it.
         reaches = self._reaches(event.mes)
-        if bisect_right(reaches, time) > bisect_right(reaches, ruling.time):
+        if bisect_right(reaches, time) > bisect_right(reaches, in_force.time):
             return None
         span = self._stored.span_at(event.mes, time)
-        return None if event.end is None and span and span.state is event.state else ruling
+        return None if event.end is None and span and span.state is event.state else in_force
+
+    def _around(self, rows: Sequence[StoredRow], time: int) -> list[StoredRow]:
+        """Return the row in force at `time` and the next row, but not those that the file repeats."""
+        following = bisect_right(rows, time, key=_time_of)
+        around = rows[following - 1 : following + 1] if following else ()
+        return [row for row in around if row not in self._stored.repeated]
 
     def _counting_that_time(self, aspect: Aspect, event: Event) -> Iterator[StoredRow]:
         stored, time = self._stored, event.time
@@ -112,19 +118,12 @@ class Clashes:
         # A running counter also counts what was done while the state was unknown.
         is_running = aspect == CYCLES and rows[following].event.cycles is None
         if is_running or not stored.has_states or stored.span_at(False, time) or stored.span_at(True, time):
-            yield from _around(rows, time)
+            yield from self._around(rows, time)
 
 
 def _at(rows: Sequence[StoredRow], start: int, end: int | None = None) -> Sequence[StoredRow]:
     last = bisect_left(rows, start + 1 if end is None else end, key=_time_of)
     return rows[bisect_left(rows, start, key=_time_of) : last]
-
-
-def _around(rows: Sequence[StoredRow], time: int) -> Iterator[StoredRow]:
-    """Yield the row in force at `time` and the next row, but not those that the file repeats."""
-    following = bisect_right(rows, time, key=_time_of)
-    if following:
-        yield from (row for row in rows[following - 1 : following + 1] if not row.is_repeated)
 
 
 def _counts_the_same(aspect: Aspect, new: Event, old: Event) -> bool:

@@ -20,14 +20,14 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from e10agent.e10.events import Event, Kind
+from e10agent.e10.events import Event, Kind, is_sent
 from e10agent.e10.states import UNKNOWN
 from e10agent.journal.overlap.clashes import Clashes
 from e10agent.journal.overlap.instants import has_order
-from e10agent.journal.overlap.stored import INTERVALS, POINTS, Stored, complement, end_of, is_sent
+from e10agent.journal.overlap.stored import INTERVALS, POINTS, FileRow, Stored, complement, end_of
 
 
-def filled(stored: Stored, file_rows: Sequence[tuple[Event, bool]]) -> Iterator[tuple[Event, bool]]:
+def filled(stored: Stored, file_rows: Sequence[FileRow]) -> Iterator[tuple[Event, bool]]:
     """Yield the events to store. `file_rows` has all of the file's rows of the entity.
 
     Each event comes with True if it is a row of the file, or False if it was made for the edge of a gap.
@@ -46,12 +46,12 @@ def _is_timeless(event: Event) -> bool:
     return event.kind in (Kind.SUMMARY, Kind.BASELINE)
 
 
-def _placed(clashes: Clashes, file_rows: Sequence[tuple[Event, bool]]) -> list[tuple[Event, bool]]:
+def _placed(clashes: Clashes, file_rows: Sequence[FileRow]) -> list[FileRow]:
     """Mark a new row as not new if the file has it before a stored row of the same instant.
 
     Storing it would put it after that row, which would change the known state.
     """
-    rows: list[tuple[Event, bool]] = []
+    rows: list[FileRow] = []
     stored_at: dict[int, int] = {}
     for written, is_new in reversed(file_rows):
         event, is_new = _aligned(clashes, written, is_new)
@@ -64,7 +64,7 @@ def _placed(clashes: Clashes, file_rows: Sequence[tuple[Event, bool]]) -> list[t
     return rows[::-1]
 
 
-def _aligned(clashes: Clashes, event: Event, is_new: bool) -> tuple[Event, bool]:
+def _aligned(clashes: Clashes, event: Event, is_new: bool) -> FileRow:
     """Give a row the time of a stored row that has the same state and differs only by rounding.
 
     Otherwise the same change of state would be stored twice at the edge of a gap.
@@ -77,7 +77,7 @@ def _aligned(clashes: Clashes, event: Event, is_new: bool) -> tuple[Event, bool]
 
 
 def _in_gaps(
-    stored: Stored, clashes: Clashes, mes: bool, rows: Sequence[tuple[Event, bool]]
+    stored: Stored, clashes: Clashes, mes: bool, rows: Sequence[FileRow]
 ) -> Iterator[tuple[Event, bool]]:
     in_force, passed = _InForce(), 0
     times = [event.time for event, _ in rows]
@@ -132,7 +132,7 @@ class _InForce:
         self._plain: Event | None = None
         self._intervals: list[Event] = []
 
-    def apply(self, rows: Sequence[tuple[Event, bool]]) -> None:
+    def apply(self, rows: Sequence[FileRow]) -> None:
         for event, _ in rows:
             self._apply(event)
 

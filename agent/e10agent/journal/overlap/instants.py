@@ -11,9 +11,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from e10agent.e10.events import Event, Kind
+from e10agent.e10.events import Event, Kind, is_sent
 from e10agent.e10.identity import copy_key
-from e10agent.journal.overlap.stored import Stored, StoredRow, is_sent
+from e10agent.journal.overlap.stored import FileRow, Stored, StoredRow
 
 
 class Reordered(NamedTuple):
@@ -24,30 +24,33 @@ class Reordered(NamedTuple):
     is_insertion: bool
 
 
-def reordered(file_rows: Sequence[tuple[Event, bool]], stored: Stored) -> Iterator[Reordered]:
-    """`file_rows` has the file's rows of the entity, each with whether it is new."""
+def reordered(file_rows: Sequence[FileRow], stored: Stored) -> Iterator[Reordered]:
     instants: dict[tuple[int, bool], list[int]] = defaultdict(list)
     for index, (event, _) in enumerate(file_rows):
         if has_order(event) and stored.at(event.time):
             instants[event.time, event.mes].append(index)
     for (time, mes), indexes in instants.items():
-        rows = [r for r in stored.at(time) if r.is_repeated and r.event.mes == mes and has_order(r.event)]
+        repeated = (row for row in stored.at(time) if row in stored.repeated)
+        rows = [row for row in repeated if row.event.mes == mes and has_order(row.event)]
         if not rows or len(rows) == len(indexes) == 1:
             continue
         had, wanted = [copy_key(row.event) for row in rows], [copy_key(file_rows[n][0]) for n in indexes]
         new = [one for one, n in zip(wanted, indexes, strict=True) if file_rows[n][1]]
         if _effect(had + new) == _effect(wanted):
             continue
+        # With no new row, a difference is no edit if a remap made it, or if the file has only a part of the
+        # instant because it starts or stops there.
         is_remapped = not set(had) <= set(wanted)
         starts_within = time == stored.first and had[-len(wanted) :] == wanted
         stops_within = time == stored.end - 1 and had[: len(wanted)] == wanted
         if not new and (is_remapped or starts_within or stops_within):
             continue
-        are_plain = all(row.batch and not row.is_void for row in rows)
+        are_plain = all(row.batch and row not in stored.voided for row in rows)
         yield Reordered(indexes, rows, are_plain and _is_within(had, wanted))
 
 
 def has_order(event: Event) -> bool:
+    """Whether it matters where this event stands among the others of its instant."""
     is_point = event.kind is Kind.STATE and event.end is None and is_sent(event)
     return is_point and bool(
         event.state or event.cause or (event.cycle_count, event.reject_count) != (None, None)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import tzinfo
 
 from e10agent.e10.events import entity_name
-from e10agent.journal.overlap.sifting import Clash
+from e10agent.journal.overlap.judging import Clash
 from e10agent.journal.wording import described
 from e10agent.text import counted
 

@@ -19,14 +19,16 @@ replayed.
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from operator import attrgetter
 
 import orjson
 
-from e10agent.e10.events import Event, Kind
+from e10agent.e10.events import Event, Kind, is_sent
 from e10agent.e10.fleet import Fleet
+from e10agent.e10.identity import voids_event
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UNKNOWN
 from e10agent.e10.timeline import Span
@@ -38,21 +40,21 @@ from e10agent.times import SECOND
 Aspect = tuple[str, bool]
 POINTS, INTERVALS = "points", "intervals"
 CYCLES, REJECTS, SAMPLES = ("cycles", False), ("rejects", False), ("samples", False)
-_SENT = (Kind.STATE, Kind.HOLD, Kind.RELEASE)
 _OF_BOTH_SIDES = (Kind.COVERAGE, Kind.VOIDED)
 
 
-@dataclass(slots=True, eq=False)
+# A row of the file, and whether it is new to the database.
+FileRow = tuple[Event, bool]
+
+
+@dataclass(slots=True, eq=False, frozen=True)
 class StoredRow:
     seq: int
     # The import that stored the row. It is None for a live row.
     batch: int | None
     event: Event
-    # The file has this row too.
-    is_repeated: bool
     # The batch of the last import that repeated this row, or 0.
-    repeater: int = 0
-    is_void: bool = False
+    repeater: int
 
     @property
     def batches(self) -> tuple[int | None, ...]:
@@ -62,11 +64,6 @@ class StoredRow:
     @property
     def time(self) -> int:
         return self.event.time
-
-
-def is_sent(event: Event) -> bool:
-    """Whether the event is data from a source or a file, and not a contact event or a user's correction."""
-    return event.kind in _SENT and not event.note
 
 
 def aspects_of(event: Event) -> Iterator[Aspect]:
@@ -95,13 +92,17 @@ class Stored:
         voids: Sequence[Change],
         last_contacts: Mapping[str, int],
         *,
+        compacted_before: int,
         imports_confirm: bool,
     ) -> None:
         """`file_events` are the file's events of the entity, and `voids` are the entity's voided ranges."""
         self.imports_confirm = imports_confirm
         sent = [event for event in file_events if is_sent(event)] or file_events
         self.first, self.end = min(event.time for event in sent), max(map(end_of, sent))
-        self.compacted_before, self.earliest = 0, FOREVER
+        self.compacted_before, self.earliest = compacted_before, FOREVER
+        # The rows that the file has too, and the rows inside its range that a void of single events took.
+        self.repeated: set[StoredRow] = set()
+        self.voided: set[StoredRow] = set()
         self.by_id: dict[str, StoredRow] = {}
         self.losses: set[int] = set()
         # The last contact with the live source of the tool (False) and of the MES (True). Later time is
@@ -119,17 +120,24 @@ class Stored:
         self._resumed: dict[tuple[int, Aspect], int] = defaultdict(lambda: FOREVER)
         self.rows, self.spans, self.confirmed = cache(self._rows), cache(self._spans), cache(self._confirmed)
 
-    def add(self, row: StoredRow) -> None:
+    def not_repeating(self, rows: set[StoredRow]) -> "Stored":
+        """Return a copy in which these are ordinary rows that the file lacks, and can clash with."""
+        other = copy(self)
+        other.repeated, other.voided = self.repeated - rows, self.voided - rows
+        other.rows = cache(other._rows)
+        return other
+
+    def add(self, row: StoredRow, *, is_repeated: bool) -> None:
         event, time = row.event, row.event.time
+        if is_repeated:
+            self.repeated.add(row)
         self.earliest = min(self.earliest, time)
         if event.kind is Kind.SUMMARY:
             self._add_summary(event)
         elif event.kind is Kind.LOST:
             self.losses.add(time)
         elif event.kind is Kind.VOID:
-            for earlier in self._inside.get(time, ()):
-                said = earlier.event
-                earlier.is_void |= event.state in (None, said.state) and event.key in ("", said.id)
+            self.voided.update(earlier for earlier in self.at(time) if voids_event(event, earlier.event))
         if is_sent(event) or event.kind is Kind.STATE:
             self._resume_after_voids(row)
         if not is_sent(event):
@@ -183,7 +191,7 @@ class Stored:
         return is_near or self.by_id.get(row.event.id) is row
 
     def inside(self) -> list[StoredRow]:
-        return [row for time in sorted(self._inside) for row in self._inside[time] if not row.is_void]
+        return [row for time in sorted(self._inside) for row in self._inside[time] if row not in self.voided]
 
     def neighbours(self, aspect: Aspect) -> tuple[StoredRow | None, StoredRow | None]:
         """Return the nearest row before the file's range, and the nearest row after it."""
