@@ -12,7 +12,7 @@ from e10agent.e10.states import PRD, UDT
 from e10agent.errors import UserError
 from e10agent.history.periods import asked, split
 from e10agent.history.recorded import asked_by_flags, period_within
-from e10agent.outputs.reports.formatting import moment
+from e10agent.outputs.document.formats import local_time
 from e10agent.times import HOUR, parse_time
 from support.histories import at, between, history_of, hour
 from support.pages import failing, recorded, served
@@ -30,7 +30,7 @@ def edges(now, name=None, start=None, end=None, config=BERLIN):
     calendar = calendar_of(config)
     present = parse_time(now, calendar.zone)
     period = asked(calendar, present, name, start, end).until(present, 0, calendar.zone)
-    return " to ".join(moment(edge, calendar.zone, "%m-%d %H:%M") for edge in period[:2])
+    return " to ".join(local_time(edge, calendar.zone, "%m-%d %H:%M") for edge in period[:2])
 
 
 @pytest.mark.parametrize(

@@ -32,11 +32,12 @@ These invariants hold:
 
 from array import array
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from e10agent.e10.amendments import Amendments
 from e10agent.e10.counts import Counters, Counts
+from e10agent.e10.diagnosis import Diagnosis
 from e10agent.e10.entries import ABSENT, NEVER, Entries
 from e10agent.e10.event_content import CLOSES, LIVE_SOURCE, RETIRES, Content
 from e10agent.e10.events import Kind
@@ -49,7 +50,6 @@ from e10agent.e10.timetable import UNWORKED_SHIFT
 from e10agent.e10.tool_rules import ToolRules
 from e10agent.e10.totals import (
     DOWNTIME_EVENTS,
-    EXTERNAL,
     FAILURES,
     LEDGER_TOTALS,
     PRODUCTIVE_FAILURES,
@@ -65,22 +65,12 @@ _OF_TOOL_AND_MES = (Kind.VOIDED, RETIRES)
 _UNWORKED = Content(_STATE, NST, UNWORKED_SHIFT)
 
 
-@dataclass(slots=True)
-class _Diagnosis:
-    """What is known about the cause of the latest failure. A later field overrides an earlier one."""
-
-    first_step: int
-    by_substate: Cause | None = None
-    given: Cause | None = None
-    amended: Cause | None = None
-
-
 class _Checkpoint(NamedTuple):
     position: Position
     # The lengths of the ledger, each tally, the failures and the baselines.
     lengths: tuple[int, ...]
     # For a failure that was under way: its diagnosis, its reason and its downtime so far.
-    under_way: tuple[_Diagnosis, str, int] | None
+    under_way: tuple[Diagnosis, str, int] | None
     # How many failures were recast, and whether the last of them was under way.
     recasts: tuple[int, bool]
 
@@ -96,7 +86,7 @@ class Machine:
         self.baselines = array("q")
         self._checkpoints: list[_Checkpoint] = []
         self._this_instant: dict[int, Content] = {}
-        self._diagnosis = _Diagnosis(0)
+        self._diagnosis = Diagnosis(0)
         self._revised_from = NEVER
         # For retention, the machine keeps a copy of its position just before this time.
         self.compaction_cutoff = compaction_cutoff
@@ -299,7 +289,8 @@ class Machine:
         if under_way:
             diagnosis, self.failures.reasons[-1], self.failures.downtimes[-1] = under_way
             self._diagnosis, self.failures.ends[-1] = replace(diagnosis), ONGOING
-            self._settle_cause()
+            if self._diagnosis.apply_cause(self.failures, self.ledger):
+                self._revised_from = min(self._revised_from, self.failures.times[-1])
 
     def _apply(self, time: int, content: Content, identity: int, *, repeat: bool) -> None:
         at, kind = self.position, content.kind
@@ -328,8 +319,8 @@ class Machine:
             self._enter_by_shift(time, ruling, repeat)
         elif ruling.state is not at.state or ruling.substate != at.substate:
             self._enter(time, ruling, repeat)
-        if at.last_known is UDT:
-            self._diagnose(ruling, content)
+        if at.last_known is UDT and self._diagnosis.update(ruling, content, self.failures, self.ledger):
+            self._revised_from = min(self._revised_from, self.failures.times[-1])
 
     def _enter(self, time: int, content: Content, repeat: bool) -> None:
         at, state = self.position, content.state or UNKNOWN
@@ -377,34 +368,9 @@ class Machine:
             failures.begin(
                 time, at.productive_clock if productive else None, at.uptime_clock, self.counts.cycles.total
             )
-            self._diagnosis = _Diagnosis(self.ledger.dropped + len(self.ledger.times))
+            self._diagnosis = Diagnosis(self.ledger.dropped + len(self.ledger.times))
             if amendment:
                 failures.reasons[-1], self._diagnosis.amended = amendment.reason, amendment.cause
                 failures.set_last_cause(amendment.cause or Cause.EQUIPMENT)
             counts += (FAILURES, PRODUCTIVE_FAILURES) if productive else (FAILURES,)
         return counts
-
-    def _diagnose(self, ruling: Content, content: Content) -> None:
-        failures, diagnosis = self.failures, self._diagnosis
-        if not failures.reasons[-1] and ruling.state is UDT:
-            failures.reasons[-1] = ruling.reason or (content.reason if content.state is UDT else "")
-            if failures.reasons[-1]:
-                self._revised_from = min(self._revised_from, failures.times[-1])
-        if ruling.state is UDT and ruling.substate in EXTERNAL:
-            diagnosis.by_substate = Cause(ruling.substate)
-        if content.cause:
-            diagnosis.given = content.cause
-        if diagnosis.by_substate or diagnosis.given:
-            self._settle_cause()
-
-    def _settle_cause(self) -> None:
-        diagnosis, failures, ledger = self._diagnosis, self.failures, self.ledger
-        cause = diagnosis.amended or diagnosis.given or diagnosis.by_substate or Cause.EQUIPMENT
-        if cause is failures.cause(-1):
-            return
-        failures.set_last_cause(cause)
-        self._revised_from = min(self._revised_from, failures.times[-1])
-        for index in range(diagnosis.first_step - ledger.dropped, len(ledger.steps)):
-            state, substate, _, counts = ledger.steps[index]
-            if state is UDT:
-                ledger.replace(index, step_of(UDT, substate, counts, cause))

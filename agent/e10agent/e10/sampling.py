@@ -1,7 +1,10 @@
-"""Recognises repeats among an entity's events with measurements.
+"""Counts an entity's events with measurements, and recognises their repeats.
 
 There can be very many of these, so they are not kept as entries. Only their identities are kept, for a while.
 """
+
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.identity import identify
@@ -12,6 +15,17 @@ from e10agent.e10.repeats import Ids
 def has_more_than_measurements(event: Event) -> bool:
     """Whether the event has anything besides its measurements."""
     return bool(event.state or event.has_counts or event.cause or event.kind is not Kind.STATE)
+
+
+class SampleCount(NamedTuple):
+    """Counts the events that have only measurements. `extent` has their first and last time, or is empty."""
+
+    events: int = 0
+    extent: tuple[int, ...] = ()
+
+    def plus(self, events: int, extent: Iterable[int]) -> "SampleCount":
+        times = (*self.extent, *extent)
+        return SampleCount(self.events + events, times and (min(times), max(times)))
 
 
 class Sampling:

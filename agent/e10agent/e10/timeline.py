@@ -41,7 +41,7 @@ from e10agent.e10.instant_index import Offload
 from e10agent.e10.ledger import Ledger, Period
 from e10agent.e10.machine import Machine
 from e10agent.e10.reported_state import ReportedState
-from e10agent.e10.sampling import Sampling, has_more_than_measurements
+from e10agent.e10.sampling import SampleCount, Sampling, has_more_than_measurements
 from e10agent.e10.states import UNKNOWN, State
 from e10agent.e10.summary import Summary, brought_up_to_date, restore, summary_of
 from e10agent.e10.timetable import Timetable
@@ -65,17 +65,6 @@ class Status(NamedTuple):
     # When the entity entered the state. A change of substate does not count. It is None before the first
     # state.
     since: int | None
-
-
-class _Tallied(NamedTuple):
-    """Counts the events that have only measurements. `extent` has their first and last time, or is empty."""
-
-    events: int = 0
-    extent: tuple[int, ...] = ()
-
-    def plus(self, events: int, extent: Iterable[int]) -> "_Tallied":
-        times = (*self.extent, *extent)
-        return _Tallied(self.events + events, times and (min(times), max(times)))
 
 
 class Watch:
@@ -105,7 +94,7 @@ class Timeline:
         self._watches: list[Watch] = []
         self._arrivals = Arrivals(self._entries, self._machine.amendments)
         self._sampling: Sampling | None = None
-        self._samples = self._samples_to_cutoff = _Tallied()
+        self._samples = self._samples_to_cutoff = SampleCount()
         self._voided_samples = 0
         self._reload: Callable[[], Timeline] | None = None
         # The totals are in memory from this time on. `_opening` keeps the totals at the entity's first event,
