@@ -13,9 +13,6 @@ import signal
 import sqlite3
 import sys
 import time
-from bisect import bisect_right
-from collections import Counter
-from itertools import pairwise
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
@@ -27,7 +24,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from e10agent.config.model import Config
 from e10agent.e10.ledger import Period
-from e10agent.e10.states import PRD, SBY, SDT, UDT, UNKNOWN
+from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.history.history import History
 from e10agent.journal.reading import read_events
 from e10agent.sources.mqtt.client.paho_client import RECEIVE_MAXIMUM
@@ -38,6 +35,7 @@ from support.clocks import SteppingClock
 from support.proxy import Proxy
 from support.secs import Tool, binary
 from support.servers import Agent, Mosquitto, Nats
+from support.true_history import compare
 
 BROKERS = {"mosquitto": Mosquitto, "nats": Nats}
 QUEUE_LIMIT = 60
@@ -106,32 +104,6 @@ class SpoolingTool(Tool):
     def _s6f23(self, code):
         self.is_spooling = bool(self.spool)
         return super()._s6f23(code) if self.spool else binary(2)
-
-
-class Outcome(NamedTuple):
-    """In seconds."""
-
-    right: float
-    unknown: float
-    wrong: float
-    longest_wrong: float
-    # Since the start, to find the fault in the run's output.
-    longest_ended_at: float
-
-
-def compare(truth, timeline, period):
-    """`truth` is a list of times and states. While a sender is dead, its state is None."""
-    times, seconds = [time for time, _ in truth], Counter()
-    edges = {time for time in (*times, *timeline.ledger.times) if period.start < time < period.end}
-    stretch = longest = ended_at = 0
-    for start, end in pairwise(sorted({period.start, period.end, *edges})):
-        said, true = timeline.state_at(start), truth[bisect_right(times, start) - 1][1]
-        verdict = "unknown" if said is UNKNOWN else "right" if said is true else "wrong"
-        seconds[verdict] += (end - start) / SECOND
-        stretch = stretch + (end - start) / SECOND if verdict == "wrong" else 0
-        if stretch > longest:
-            longest, ended_at = stretch, (end - period.start) / SECOND
-    return Outcome(seconds["right"], seconds["unknown"], seconds["wrong"], longest, ended_at)
 
 
 class Sender:

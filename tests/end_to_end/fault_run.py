@@ -31,11 +31,12 @@ from e10agent.history.history import History
 from e10agent.history.snapshots.file import path_of
 from e10agent.journal.reading import read_events
 from e10agent.times import format_time
-from end_to_end.evidence_run import BROKERS, compare
+from end_to_end.evidence_run import BROKERS
 from support import secs
 from support.processes import cli
 from support.proxy import Proxy
 from support.servers import Agent
+from support.true_history import compare
 
 STATES = ("PRD", "PRD", "SBY", "UDT", "UDT/supplier_delay", "SDT/setup", "ENG")
 GEM_PROFILE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {"fields": {"cycles": "4"}}}}

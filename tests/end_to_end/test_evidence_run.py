@@ -1,6 +1,7 @@
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
-from end_to_end.evidence_run import FAULTS, Fab, compare, run
+from end_to_end.evidence_run import FAULTS, Fab, run
 from support.histories import at, between, history_of, hour
+from support.true_history import compare
 
 
 def test_the_comparison_tells_right_from_unknown_from_wrong():

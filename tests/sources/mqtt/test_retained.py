@@ -1,102 +1,12 @@
-"""Redeliveries, retained messages and status topics."""
+"""Retained messages, and messages that waited in a backlog."""
 
 import pytest
 
-from e10agent.protocols.mqtt.framing import Message
 from support.mqtt import Feed, config_with
 
 STATUS = {"status_topics": "e10/{tool}/status"}
 EARLY, LATE = "2026-01-05T08:00:00Z", "2026-01-05T09:00:00Z"
 ONE = {"cycles": 1}
-
-
-def reconnect(feed, session_kept=True):
-    """To a broker of no known kind, which begins with what it sends again."""
-    feed.dispatcher.memory.broker = ""
-    feed.dispatcher.memory.changed()
-    feed.dispatcher.save()
-    feed.reconnect(session_kept=session_kept, has_will=False, uptime=None)
-
-
-def test_equal_messages_with_no_time_are_separate_events():
-    feed = Feed()
-    feed.dispatcher.take([Message(b"e10/A", b'[{"cycles": 1}, {"cycles": 1}]', n) for n in range(1, 101)])
-    assert len({event.time for event in feed.link.events}) == 200
-
-
-@pytest.mark.parametrize("payload", [ONE, ONE | {"time": "2199-01-01T00:00:00Z"}])
-def test_a_redelivery_is_recognised_after_any_number_of_restarts(payload):
-    feed = Feed()
-    feed.send("e10/A", payload, packet_id=7)
-    for _ in range(3):
-        feed.restart(session_kept=True)
-        assert not feed.send("e10/A", payload, packet_id=7, redelivered=True)
-    assert feed.send("e10/A", payload, packet_id=8, redelivered=True)
-
-
-@pytest.mark.parametrize(
-    ("session_kept", "payload", "redelivered"),
-    [(True, ONE, False), (True, {"cycles": 2}, True), (False, ONE, True)],
-)
-def test_a_packet_id_that_is_used_again_is_no_redelivery(session_kept, payload, redelivered):
-    feed = Feed()
-    feed.send("e10/A", ONE, packet_id=1)
-    reconnect(feed, session_kept=session_kept)
-    assert feed.send("e10/A", payload, packet_id=1, redelivered=redelivered)
-
-
-def lost_acknowledgements(packet_ids):
-    feed = Feed()
-    for packet_id in packet_ids:
-        feed.send("e10/A", ONE, packet_id=packet_id)
-    reconnect(feed)
-    return feed
-
-
-def taken(feed, *messages):
-    return [bool(feed.send("e10/A", ONE, packet_id=n, redelivered=is_dup)) for n, is_dup in messages]
-
-
-def test_resent_messages_count_once_when_the_broker_numbers_them_anew():
-    feed = lost_acknowledgements([41, 42])
-    assert taken(feed, (1, True), (2, True), (3, True), (4, False)) == [False, False, True, True]
-
-
-def test_resent_messages_count_once_when_the_broker_does_not_mark_them():
-    feed = lost_acknowledgements([41, 42])
-    assert taken(feed, (41, False), (42, False), (43, False)) == [False, False, True]
-
-
-def test_resent_messages_count_once_when_they_come_behind_new_ones_or_on_the_same_connection():
-    feed = lost_acknowledgements([41, 42])
-    assert taken(feed, (44, False), (41, True), (43, True), (44, True)) == [True, False, True, False]
-
-
-def test_an_undated_state_that_is_resent_late_does_not_replace_a_newer_one():
-    feed = lost_acknowledgements([41])
-    feed.judge()
-    feed.link.contact.clear()
-    feed.send("e10/A", "UDT", packet_id=43)
-    assert feed.send("e10/A", "PRD", packet_id=42, redelivered=True)
-    assert feed.link.last_state("A", "").state == "unscheduled_downtime"
-    assert not feed.link.contact
-
-
-def test_a_message_whose_acknowledgement_arrived_is_forgotten():
-    feed = Feed()
-    feed.send("e10/A", ONE, packet_id=1)
-    feed.dispatcher.redeliveries.end_batch()
-    feed.dispatcher.redeliveries.confirmed()
-    feed.dispatcher.save()
-    feed.restart(session_kept=True)
-    assert feed.send("e10/A", ONE, packet_id=1, redelivered=True)
-
-
-def test_a_cursor_of_another_kind_of_source_is_ignored():
-    feed = Feed()
-    feed.link.cursor = '{"offset": 12, "inode": "é"}'
-    feed.restart(session_kept=True)
-    assert feed.send("e10/A", "PRD")
 
 
 @pytest.mark.parametrize(("session_kept", "qos"), [(False, 1), (True, 0)])
@@ -213,41 +123,6 @@ def test_a_retained_list_that_ends_in_our_state_contradicts_nothing():
     feed.end_backlog()
     assert not feed.send("e10/A", states, retained=True)
     assert feed.judge() == (True, [])
-
-
-def test_one_will_can_stand_for_many_tools():
-    feed = Feed(status_topics=[{"topic": "hub", "tools": ["A", "B"]}, {"topic": "hub", "tool": "C"}])
-    feed.send("hub", "offline")
-    assert feed.link.contact == [("lost", tool, None) for tool in "ABC"]
-
-
-def test_a_status_topic_can_use_json_and_words_of_its_own():
-    status = {
-        "topic": "gw/{module}",
-        "tool": "A",
-        "field": "link.state",
-        "online": "UP",
-        "offline": ["DOWN", "9"],
-    }
-    feed = Feed(status_topics=[status])
-    for word in ("down", "up", 9.0, "sideways"):
-        feed.send("gw/PM1", {"link": {"state": word}})
-    assert feed.link.contact == [("lost", "A", "PM1"), ("regained", "A", "PM1"), ("lost", "A", "PM1")]
-    assert "'sideways' is in neither" in feed.link.rejected[0][1]
-
-
-def test_a_gateways_return_revives_no_tool_whose_own_will_stands():
-    feed = Feed(status_topics=["link/{tool}", {"topic": "hub", "tools": ["A", "B"]}])
-    for topic, payload in [("e10/A", "PRD"), ("hub", "offline"), ("link/A", "offline"), ("hub", "online")]:
-        feed.send(topic, payload)
-    feed.reconnect()
-    feed.end_backlog()
-    feed.send("link/A", "offline", retained=True)
-    feed.send("hub", "online", retained=True)
-    assert feed.judge() == (True, [])
-    assert [tool for tool, _ in feed.link.causes] == ["A"]
-    feed.send("link/A", "online")
-    assert not feed.link.causes
 
 
 @pytest.mark.parametrize("order", [1, -1])
