@@ -52,8 +52,8 @@ GEM_TOOLS = {
 }
 
 
-class Habits(NamedTuple):
-    """Of a sender on MQTT."""
+class Behaviour(NamedTuple):
+    """How an MQTT sender behaves."""
 
     is_dated: bool = True
     is_retained: bool = False
@@ -64,11 +64,11 @@ class Habits(NamedTuple):
 
 
 MQTT_TOOLS = {
-    "DATED": Habits(),
-    "DATED-RETAINED": Habits(is_retained=True),
-    "UNDATED-RETAINED": Habits(is_dated=False, is_retained=True),
-    "NUMBERED": Habits(has_ids=True),
-    "STEADY": Habits(is_steady=True),
+    "DATED": Behaviour(),
+    "DATED-RETAINED": Behaviour(is_retained=True),
+    "UNDATED-RETAINED": Behaviour(is_dated=False, is_retained=True),
+    "NUMBERED": Behaviour(has_ids=True),
+    "STEADY": Behaviour(is_steady=True),
 }
 # Each spoils a payload in another way. After the last two, the state can't be read.
 MISTAKES = (
@@ -110,17 +110,17 @@ class Sender:
     """An MQTT client that tries each message until the broker has it."""
 
     def __init__(self, name, broker):
-        self.name, self.habits, self.broker = name, MQTT_TOOLS[name], broker
+        self.name, self.behaviour, self.broker = name, MQTT_TOOLS[name], broker
         self.is_dead = self.is_faulty = self.keeps_its_state = False
         self.clock_error = self.number = 0
         self.turn = asyncio.Lock()
 
     async def send(self, state, changed, random):
         self.number += 1
-        payload = {"state": state} | ({"time": changed + self.clock_error} if self.habits.is_dated else {})
-        payload |= {"id": self.number, "reason": str(random.random())} if self.habits.has_ids else {}
+        payload = {"state": state} | ({"time": changed + self.clock_error} if self.behaviour.is_dated else {})
+        payload |= {"id": self.number, "reason": str(random.random())} if self.behaviour.has_ids else {}
         payload = random.choice(MISTAKES)(payload) if self.is_faulty else payload
-        await self.publish(f"e10/{self.name}", payload, retain=self.habits.is_retained)
+        await self.publish(f"e10/{self.name}", payload, retain=self.behaviour.is_retained)
 
     async def publish(self, topic, payload, **options):
         while True:
@@ -159,7 +159,7 @@ class Fab:
                 async with sender.turn:
                     self.truth[name].append((changed := wall(), state))
                     await sender.send(state, changed, random)
-            is_steady = sender and sender.habits.is_steady
+            is_steady = sender and sender.behaviour.is_steady
             await asyncio.sleep(BEAT_SECONDS if is_steady else next_change - time.monotonic())
 
     @contextlib.asynccontextmanager
@@ -308,7 +308,7 @@ class Fab:
             tool.clock_error += self.random.choice((-10_800, -120, -20, 20, 120, 3600))
 
     def faults(self, count, kinds):
-        """Every kind comes once before any comes again."""
+        """Every kind of fault comes once before any comes again."""
         rounds = [self.random.sample(kinds, len(kinds)) for _ in range(count // len(kinds) + 1)]
         return [fault for one in rounds for fault in one][:count]
 
@@ -336,7 +336,7 @@ FAULTS = [
 
 
 async def run(folder, faults, seed, interval, say=lambda line: None, broker="mosquitto", kinds=FAULTS):
-    """Each tool's `Outcome`. `interval` is that of verification, in seconds."""
+    """Return each tool's `Outcome`. `interval` is the time between verifications, in seconds."""
     async with contextlib.AsyncExitStack() as stack:
         folder.mkdir(exist_ok=True)
         limit = {"queue_limit": QUEUE_LIMIT} if broker == "mosquitto" else {}

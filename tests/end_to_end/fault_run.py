@@ -118,7 +118,7 @@ class Site:
         await secs.until(lambda: not self.tool.unacknowledged, timeout=120)
 
     def figures(self, start, end):
-        """The journal's, and the daemon's, which have come through its snapshots."""
+        """Return the journal's figures, and the daemon's, which have come through its snapshots."""
         start, end = format_time(start), format_time(end)
         stored = cli(
             "report", "--config", self.agent.config_path, "--format", "json", "--from", start, "--to", end
@@ -192,7 +192,7 @@ def stamp_of(path):
 
 
 def kill_in_a_snapshot(site):
-    """It is frozen first, and goes on if the snapshot turns out to be finished."""
+    """Freeze the agent and kill it. Let it go on if the snapshot turns out to be finished."""
     agent, snapshot = site.agent, path_of(site.agent.database)
     partial, given_up = snapshot.with_name(f"{snapshot.name}.partial"), time.monotonic() + 120
     # An earlier kill may have left one.
@@ -221,7 +221,7 @@ FAULTS = {
 
 
 async def inflict(name, site, fab, draw):
-    """Half the faults come after a spell in which the agent's acknowledgements were lost on the way."""
+    """Half the faults come after a time in which the agent's acknowledgements were lost on the way."""
     proxies = {"MQTT cut": [site.mqtt], "broker restart": [site.mqtt], "HSMS cut": [site.hsms]}
     # With no acknowledgements the broker would soon stop sending, and no snapshot would fall due.
     proxies["kill -9 in a snapshot"] = [site.hsms]
@@ -242,7 +242,7 @@ async def inflict(name, site, fab, draw):
 
 
 async def fault_run(folder, faults, seed, broker="mosquitto", on_fault=lambda number, name: None):
-    """Gives a summary, and every difference that was found."""
+    """Return a summary, and every difference that was found."""
     draw = random.Random(seed)
     plan = [list(FAULTS)[number % len(FAULTS)] for number in range(faults)]
     draw.shuffle(plan)

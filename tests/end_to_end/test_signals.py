@@ -49,7 +49,7 @@ def test_a_blinking_lamp_is_one_failure_across_kills_and_as_in_a_file(tmp_path):
     assert live["M1"]["mttr_seconds"] == 19
 
 
-def test_values_in_a_restored_backup_vouch_for_nothing(tmp_path):
+def test_values_in_a_restored_backup_are_not_trusted(tmp_path):
     with Mosquitto(tmp_path / "mosquitto") as broker:
         topics = [{"topic": "lamps/{tool}/{tag}", "profile": "lamps"}]
         rules = [

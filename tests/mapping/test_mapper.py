@@ -41,7 +41,7 @@ def test_an_ignored_state_leaves_only_what_else_the_record_says():
     assert mapped({"state": "beat", "cycles": "3.0"}, states=STATES).cycles == 3
 
 
-def test_the_rarer_fields():
+def test_the_rarer_fields_are_read():
     event = mapped(
         {
             "state": "UDT",
@@ -126,7 +126,7 @@ def salvaged(*records, **profile):
         {"measurements": {"depth": "deep", "width": 2}},
     ],
 )
-def test_a_bad_field_costs_only_itself(bad):
+def test_a_bad_field_is_left_out_and_the_rest_is_kept(bad):
     event, problems = salvaged({"state": "UDT", "cycles": 3, "measurements": {"width": 2}} | bad)
     assert (event.time, event.state, event.cycles, event.measurements) == (START, UDT, 3, {"width": 2})
     assert len(problems) == 1

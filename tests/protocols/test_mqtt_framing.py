@@ -52,7 +52,7 @@ def test_of_an_oversize_payload_only_the_start_is_kept(size, payload_size):
     assert found == [Message(b"a", b"x" * 1024, 7, oversize=payload_size), after]
 
 
-def test_the_largest_packet_that_mqtt_allows_is_passed_over_in_little_memory():
+def test_the_largest_packet_that_mqtt_allows_is_skipped_in_little_memory():
     framer, block = Framer(2**20, False), bytes(65_536)
     found, _ = framer.feed(b"\x30\xff\xff\xff\x7f\x00\x01a" + block[4:])
     tracemalloc.start()

@@ -1,4 +1,4 @@
-"""Runs the MQTT source, or its intake alone, against a link that records what it is given."""
+"""Runs the MQTT source, or its dispatcher alone, against a link that records what it is given."""
 
 import asyncio
 import contextlib
@@ -56,7 +56,7 @@ class RecordingLink:
         self.is_up = False
         self.disk_works = True
 
-    def mend_disk(self):
+    def repair_disk(self):
         self.disk_works = True
         while self.waiting:
             self.waiting.pop(0)()
@@ -117,7 +117,7 @@ def config_with(broker, profile=None, **rest):
 
 
 class Feed:
-    """An intake with no connection, behind a mosquitto that has been running for long.
+    """A dispatcher with no connection, behind a mosquitto that has been running for long.
 
     `restart` makes a new one from nothing but the cursor.
     """
@@ -157,7 +157,7 @@ class Feed:
             self.dispatcher.outage.apply_evidence()
 
     def judge(self):
-        """Whether nothing was missed, and but for whom."""
+        """Return whether nothing was missed, and the entities that are exceptions."""
         self.end_backlog()
         self.dispatcher.judge()
         return self.link.ups[-1]

@@ -1,4 +1,4 @@
-"""Senders of many habits in front of the real links and the real core, on a clock that the test sets."""
+"""Many kinds of sender in front of the real links and the real core, on a clock that the test sets."""
 
 from types import SimpleNamespace
 
@@ -49,7 +49,7 @@ class Intake:
         self.link.tick(moment(seconds))
 
     def event(self, state, own=None, module="", **fields):
-        """As the mapper dates it."""
+        """Return an event that is dated as the mapper would date it."""
         arrival, time = moment(self.seconds), moment(self.seconds if own is None else own)
         stamp = time if time > arrival else None
         return Event("T", module, min(time, arrival), state, source="broker", stamp=stamp, **fields)
@@ -132,7 +132,7 @@ def heartbeat(random, start, end, state):
 
 
 def simulate(monkeypatch, habit, random, days):
-    """Gives the intake after that many days, in which the sender never died."""
+    """Return the intake after that many days, in which the sender never died."""
     intake = Intake(monkeypatch)
     for stretch in stretches(random, days):
         for time, state, fields in habit(random, *stretch):

@@ -35,7 +35,7 @@ def moment(seconds):
 
 
 def outcome(events, tool="M1", start=START):
-    """Its states as (seconds, state), each until the next, and how many failures they hold."""
+    """Return the tool's changes of state as (seconds, state), and its number of failures."""
     fleet = Fleet()
     fleet.extend(events)
     if (timeline := fleet.timelines.get((tool, ""))) is None:
@@ -50,7 +50,7 @@ def outcome(events, tool="M1", start=START):
 
 
 class Live(Feed):
-    """An MQTT intake. After `restart` it has only what the link has written."""
+    """An MQTT dispatcher. After `restart` it has only what the link has written."""
 
     def __init__(self, monkeypatch, profile, settings=None, **broker):
         self.now, self.events, self.rejected = START, [], []

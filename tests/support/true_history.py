@@ -10,13 +10,13 @@ from e10agent.times import SECOND
 
 
 class Outcome(NamedTuple):
-    """In seconds."""
+    """All lengths are in seconds."""
 
     right: float
     unknown: float
     wrong: float
     longest_wrong: float
-    # Since the start, to find the fault in the run's output.
+    # This is counted from the start, to find the fault in the run's output.
     longest_ended_at: float
 
 

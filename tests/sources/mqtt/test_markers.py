@@ -27,7 +27,7 @@ ONE = {"time": 1_767_600_000, "cycles": 1}
 
 @pytest.fixture(scope="module")
 def brokers(tmp_path_factory):
-    """For the tests that leave them running. Each new link has a session of its own."""
+    """Brokers for the tests that leave them running. Each new link has a session of its own."""
     folder = tmp_path_factory.mktemp("brokers")
     with (
         Mosquitto(folder / "stock", queue_limit=1000) as stock,
@@ -73,7 +73,7 @@ async def test_an_outage_is_confirmed_exactly_when_the_queue_held_it(brokers, na
     broker.publish("e10/A", *[ONE] * size)
     async with following(settings, link):
         assert link.ups[-1] == (is_whole, [])
-        # NATS puts off the messages that find its window full.
+        # NATS delays the messages that find its window full.
         await until(lambda: cycles(link) == size or name != "nats")
     assert (cycles(link) == size, not link.contact) == (is_whole, is_whole)
     assert await verdict(settings, link) == CONFIRMED
@@ -161,7 +161,7 @@ async def test_a_broker_that_is_killed_and_has_the_session_again_confirms_nothin
         ("3.1.1", ["readwrite #"]),
     ],
 )
-async def test_without_a_right_the_messages_come_and_the_log_says_once_what_to_grant(
+async def test_without_a_permission_the_messages_come_and_the_log_says_once_what_to_grant(
     tmp_path, monkeypatch, protocol, rights
 ):
     monkeypatch.setattr(session, "CHECKS_FOR_MARKER", 20)
@@ -178,7 +178,7 @@ async def test_without_a_right_the_messages_come_and_the_log_says_once_what_to_g
 
 
 @pytest.mark.parametrize("refused", [0x10, 0x82, 0x32])
-async def test_a_broker_that_refuses_a_right_by_hanging_up_is_still_followed(brokers, refused):
+async def test_a_broker_that_hangs_up_for_a_missing_permission_is_still_followed(brokers, refused):
     """It refuses the will, the subscription or the marker."""
 
     async def copy(reader, writer):
@@ -236,7 +236,7 @@ async def test_a_queue_that_fills_while_the_disk_fails_is_noticed(brokers, monke
         await drained(broker, link)
         link.disk_works = False
         await asyncio.to_thread(broker.publish, "e10/A", *[ONE] * size)
-        asyncio.get_running_loop().call_later(0.6, link.mend_disk)
+        asyncio.get_running_loop().call_later(0.6, link.repair_disk)
         await until(lambda: len(link.ups) > 1)
     assert (link.ups[1], link.backdated) == ((not lost, []), lost)
 
@@ -272,5 +272,5 @@ async def test_the_client_id_is_on_disk_before_it_is_used(brokers):
         await until(lambda: link.waiting)
         await asyncio.to_thread(broker.publish, "e10/A", ONE)
         assert link.cursor and broker.log.count("as e10-agent") == before
-        link.mend_disk()
+        link.repair_disk()
         await until(lambda: link.is_up)

@@ -87,7 +87,7 @@ def test_a_gap_while_the_source_is_up_makes_all_unknown_unless_it_follows_retain
     assert feed.link.backdated == ["A", "B", "C"]
 
 
-def test_the_ids_go_on_from_the_last_to_the_first():
+def test_packet_ids_that_wrap_around_are_no_gap():
     feed = Feed()
     feed.reconnect(session_kept=False)
     for packet_id in (65_534, 65_535, 1, 2):
@@ -142,7 +142,7 @@ def test_an_uptime_counts_with_its_age_and_its_rounding(away_seconds, seconds, e
 
 
 @pytest.mark.parametrize(("first_ids", "is_confirmed"), [([7], True), ([1], False), ([], False)])
-def test_what_the_ids_of_nats_show_outlasts_a_crash_in_the_backlog(first_ids, is_confirmed):
+def test_a_restart_of_nats_is_remembered_across_a_crash_in_the_backlog(first_ids, is_confirmed):
     feed = Feed()
     feed.dispatcher.memory.broker = NATS
     feed.dispatcher.memory.changed()

@@ -52,7 +52,7 @@ def test_a_legacy_encoding_is_read_only_when_the_profile_names_it():
     assert "set `encoding`" in feed.link.rejected[0][1]
 
 
-def test_a_dead_sensor_does_not_cost_the_state():
+def test_the_state_is_kept_when_a_sensor_gives_no_number():
     (event,) = Feed().send("e10/A", '{"state": "UDT", "measurements": {"a": NaN, "b": 2}}')
     assert (event.state, event.measurements) == ("unscheduled_downtime", {"b": 2})
 
@@ -190,7 +190,7 @@ def test_nesting_at_the_limit_is_read():
     assert Feed().send("e10/A", b'{"state": "PRD", "y": [], "x": ' + b"[" * 63 + b"]" * 63 + b"}")
 
 
-def test_an_empty_payload_and_a_foreign_topic_are_passed_over():
+def test_an_empty_payload_and_a_foreign_topic_are_ignored():
     feed = Feed()
     assert feed.send("e10/A", b"") + feed.send("other/A", "PRD") == feed.link.rejected == []
     assert feed.link.passed_over == [("topic", "other/A")]
@@ -206,7 +206,7 @@ def test_an_empty_payload_and_a_foreign_topic_are_passed_over():
         ({"fields": {"state": "mode", "id": "id"}}, "0"),
     ],
 )
-def test_a_foreign_id_is_the_events_only_if_the_profile_maps_it(profile, event_id):
+def test_a_foreign_id_identifies_the_event_only_if_the_profile_maps_it(profile, event_id):
     assert Feed(profile).send("e10/A", {"id": 0, "state": "PRD", "mode": "PRD"})[0].id == event_id
 
 
@@ -298,7 +298,7 @@ documents = st.recursive(
 
 
 @given(documents.map(json.dumps) | st.binary(), st.sampled_from([None, ready_profile("gateway")]))
-def test_no_payload_gets_past_the_readers_own_checks(payload, profile):
+def test_no_payload_crashes_the_reader(payload, profile):
     feed = Feed(profile)
     feed.send("e10/A", payload)
     assert not [why for _, why in feed.link.rejected if "the agent failed" in why]
@@ -311,7 +311,7 @@ def test_a_fixed_name_wins_over_the_one_in_a_tag():
 
 @pytest.mark.parametrize("topics", ["e10/{tool}", [{"topic": "e10/A", "tool": "A"}]])
 @pytest.mark.parametrize(("more", "later_id"), [({"watts": 3}, ""), ({}, "0")])
-def test_a_constant_id_among_foreign_keys_is_warned_of_and_passed_over(topics, more, later_id):
+def test_a_constant_id_among_foreign_keys_is_ignored_with_a_warning(topics, more, later_id):
     feed, ids = Feed(topics=topics), []
     with capture_logs() as logs:
         for state in ("PRD", "PRD", "UDT", "PRD"):

@@ -9,7 +9,7 @@ ONE = {"cycles": 1}
 
 
 def reconnect(feed, session_kept=True):
-    """To a broker of no known kind, which begins with what it sends again."""
+    """Reconnect to a broker of no known kind, which begins with its resends."""
     feed.dispatcher.memory.broker = ""
     feed.dispatcher.memory.changed()
     feed.dispatcher.save()
@@ -60,7 +60,7 @@ def test_resent_messages_count_once_when_the_broker_numbers_them_anew():
     assert taken(feed, (1, True), (2, True), (3, True), (4, False)) == [False, False, True, True]
 
 
-def test_resent_messages_count_once_when_the_broker_does_not_mark_them():
+def test_resent_messages_count_once_when_the_broker_leaves_out_the_dup_flag():
     feed = lost_acknowledgements([41, 42])
     assert taken(feed, (41, False), (42, False), (43, False)) == [False, False, True]
 

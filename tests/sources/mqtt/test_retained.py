@@ -31,7 +31,7 @@ def test_a_retained_message_never_overrides_a_newer_state(session_kept, times):
     assert not feed.send("e10/A", {"state": "UDT", "time": times[0]}, retained=True)
 
 
-def test_a_retained_state_is_believed_again_once_the_tool_has_returned_to_it():
+def test_a_retained_state_is_accepted_again_once_the_tool_has_returned_to_it():
     feed = Feed()
     feed.send("e10/A", "UDT", retained=True)
     feed.send("e10/A", "PRD")
@@ -40,7 +40,7 @@ def test_a_retained_state_is_believed_again_once_the_tool_has_returned_to_it():
     assert feed.send("e10/A", "UDT", retained=True)
 
 
-def test_a_retained_message_is_read_once_the_profile_has_been_mended():
+def test_a_retained_message_is_read_once_the_profile_has_been_corrected():
     feed = Feed()
     assert not feed.send("e10/A", "ON", retained=True)
     feed.config = config_with({}, {"states": {"on": "PRD"}})
@@ -48,7 +48,7 @@ def test_a_retained_message_is_read_once_the_profile_has_been_mended():
     assert feed.send("e10/A", "ON", retained=True)
 
 
-def test_a_retained_message_with_a_time_mends_what_a_full_broker_queue_dropped():
+def test_a_retained_message_with_a_time_replaces_one_that_a_full_queue_dropped():
     feed = Feed()
     feed.send("e10/A", {"state": "PRD", "time": EARLY})
     feed.restart(session_kept=True)
@@ -101,7 +101,7 @@ def test_an_undated_change_or_a_will_in_the_backlog_leaves_that_tools_outage_unk
     ("topic", "payload"),
     [("e10/A", "UDT"), ("e10/A", {"state": "UDT", "time": LATE}), ("e10/A/status", "offline")],
 )
-def test_a_retained_message_that_the_session_never_brought_is_believed(topic, payload):
+def test_a_retained_message_that_the_session_never_brought_is_accepted(topic, payload):
     feed = away()
     feed.end_backlog()
     assert not feed.send("e10/B", "PRD", retained=True)
@@ -126,7 +126,7 @@ def test_a_retained_list_that_ends_in_our_state_contradicts_nothing():
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_a_will_that_is_retained_beside_a_state_never_seen_is_dated_back_to_that(order):
+def test_a_retained_will_beside_a_new_retained_state_is_dated_back_to_that_state(order):
     feed = Feed(**STATUS)
     feed.link.last_contact = None
     feed.reconnect(session_kept=False)

@@ -64,14 +64,14 @@ def test_one_topic_for_each_lamp_and_a_restart_between_two_blinks(live):
     assert feed.outcome == ([(0, "PRD"), (60, "UDT"), (79, "PRD")], 1)
 
 
-def test_a_lamp_that_was_never_sent_is_named_and_not_guessed(live):
+def test_a_lamp_that_was_never_sent_is_reported_and_not_guessed(live):
     feed = live(LAMPS)
     feed.send("m/M1/green", "1")
     feed.wait_until(30)
     assert (feed.outcome, feed.remarks) == (([], 0), ["M1: no value of red"])
 
 
-def test_a_lamp_that_is_only_on_its_way_is_not_named(live):
+def test_a_lamp_that_is_only_on_its_way_is_not_reported(live):
     feed = live(LAMPS | {"max_delay": "0s"})
     feed.send("m/M1/green", "1")
     feed.wait_until(0.5)
@@ -81,7 +81,7 @@ def test_a_lamp_that_is_only_on_its_way_is_not_named(live):
 
 
 @pytest.mark.parametrize("loss", ["session", "will"])
-def test_after_lost_contact_old_values_vouch_for_nothing(live, loss):
+def test_after_lost_contact_old_values_are_not_trusted(live, loss):
     feed = running(live)
     if loss == "will":
         feed.send("status/M1", "offline")
@@ -137,7 +137,7 @@ def test_a_value_that_a_dead_sender_left_retained_does_not_last_until_it_is_foun
     assert feed.outcome == ([], 0)
 
 
-def test_lamps_that_a_will_cut_short_are_not_named_as_missing(live):
+def test_lamps_that_a_will_cut_short_are_not_reported_as_missing(live):
     feed = live(LAMPS)
     for topic, payload in (("m/M1/red", "0"), ("m/M1/green", "1"), ("status/M1", "offline")):
         feed.send(topic, payload)
@@ -146,7 +146,7 @@ def test_lamps_that_a_will_cut_short_are_not_named_as_missing(live):
 
 
 @pytest.mark.parametrize("is_tag", [False, True])
-def test_a_blinking_lamp_that_states_maps_is_one_failure_across_restarts(live, is_tag):
+def test_a_blinking_lamp_that_is_mapped_by_states_is_one_failure_across_restarts(live, is_tag):
     tags = {"tags": {"red": "state"}} if is_tag else {}
     feed = live({"states": {"on": "UDT/repair", "off": "PRD"}, "min_duration": "5s"} | tags)
     for time, lamp in [(0, 0), (30, 1), (31, 0), *((60 + n, 1 - n % 2) for n in range(20))]:
@@ -198,7 +198,7 @@ def test_a_change_right_after_the_retained_value_wins(live, kept, is_dated):
     assert ((60, "?") in feed.outcome[0]) is not kept
 
 
-def test_one_straggler_changes_nothing(live):
+def test_one_very_late_sample_changes_nothing(live):
     feed = live(POWER)
     for time, stamp, power in ((0, 0, 50), (10, 10, 50), (20, 20, 50), (200, 5, 1)):
         feed.wait_until(time)
@@ -350,12 +350,14 @@ def readings(chance):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_live_is_as_a_file_whatever_the_delays_resends_and_restarts(live, tmp_path, seed):
+def test_live_samples_give_the_states_of_a_file_whatever_the_delays_resends_and_restarts(
+    live, tmp_path, seed
+):
     chance = random.Random(seed)
     samples, settings = list(readings(chance)), {"stale_after": "12s"} if seed % 4 == 0 else {}
     profile = MIXED | ({"expires_after": {"p": "14s", "n": "20s"}} if seed % 3 == 0 else {})
     feed, delay = live(profile, settings), 0
-    # Each is overtaken by at most `max_delay`, and now and then all are held up for much longer.
+    # Each sample is late by at most `max_delay`, and now and then all are held up for much longer.
     for due, time, values in sorted((time + chance.uniform(0, 3), time, values) for time, values in samples):
         delay += chance.choice((8, 30)) * (chance.random() < 0.15)
         feed.wait_until(due + delay)

@@ -40,7 +40,7 @@ async def test_nothing_is_acknowledged_before_it_is_on_disk(tmp_path, protocol):
             pings = broker.log.count("Received PINGREQ")
             await until(lambda: broker.log.count("Received PINGREQ") > pings)
             assert broker.log.count("Received PUBACK") == 1
-            link.mend_disk()
+            link.repair_disk()
             await until(lambda: broker.log.count("Received PUBACK") == 3)
 
 
@@ -72,7 +72,7 @@ async def test_an_acknowledgement_from_an_old_connection_is_never_sent_on_a_new_
             broker.kill()
             broker.start()
             await until(lambda: broker.log.count("Sending CONNACK to e10-agent") == 2)
-            link.mend_disk()
+            link.repair_disk()
             await until(lambda: len(link.ups) == 2)
             await drained(broker, link)
             await until(lambda: broker.log.count("Received PUBACK") >= 4)
@@ -86,7 +86,7 @@ async def test_stopping_in_mid_stream_leaves_nothing_stored_to_come_again(mosqui
         link.disk_works = False
         await asyncio.to_thread(mosquitto.publish, "e10/A", *payloads)
         await until(lambda: len(link.waiting) >= session.MAX_BATCHES)
-        asyncio.get_running_loop().call_later(0.05, link.mend_disk)
+        asyncio.get_running_loop().call_later(0.05, link.repair_disk)
     async with following(mosquitto.address, link):
         await drained(mosquitto, link)
     assert cycles(link) == list(range(600))
@@ -177,7 +177,7 @@ async def test_reading_stops_while_the_disk_is_behind_and_nothing_is_lost(mosqui
         await until(lambda: len(link.waiting) >= session.MAX_BATCHES)
         await asyncio.sleep(2.6)  # longer than the keepalive
         assert len(link.events) < 150
-        link.mend_disk()
+        link.repair_disk()
         await drained(mosquitto, link)
     assert cycles(link) == list(range(400))
     assert link.downs == ["the agent was held up, and is catching up"]
@@ -245,7 +245,7 @@ async def test_a_refused_subscription_keeps_the_source_down():
     assert not link.ups
 
 
-async def test_filters_go_in_eights_and_are_asked_for_again_after_a_refusal(monkeypatch):
+async def test_filters_are_requested_eight_at_a_time_and_again_after_a_refusal(monkeypatch):
     monkeypatch.setattr(session, "CHECKS_FOR_MARKER", 1)
     grants, sizes = [1, 0x80, 1], []
 

@@ -81,7 +81,7 @@ def test_a_death_counts_only_with_the_bdseq_of_the_present_birth():
 
 
 @pytest.mark.parametrize(("bd_seq", "is_believed"), [(4, False), (5, True), (6, True), (0, True)])
-def test_after_an_outage_any_death_is_believed_but_the_late_one_of_the_life_before(bd_seq, is_believed):
+def test_after_an_outage_any_death_counts_except_the_late_one_of_the_previous_connection(bd_seq, is_believed):
     gateway = Gateway().born(bd_seq=4).born(bd_seq=5)
     gateway.feed.restart(session_kept=True)
     gateway.link.contact.clear()
@@ -131,7 +131,7 @@ def test_a_gap_in_the_sequence_loses_the_tools_and_asks_for_a_birth_now_and_then
     assert requests(T * 1000 + 10 * SECOND)
 
 
-def test_after_a_gap_that_may_have_held_a_birth_any_death_is_believed():
+def test_after_a_gap_that_may_have_held_a_birth_any_death_counts():
     gateway = Gateway().born(bd_seq=5)
     gateway.seq += 9
     gateway.states(metric(None, 2, alias=1))
@@ -288,7 +288,7 @@ def test_with_no_placeholder_each_device_or_node_is_a_tool():
     st.binary(min_size=1, max_size=40),
     st.sampled_from(["NBIRTH/gw", "NDEATH/gw", "DBIRTH/gw/A", "DDATA/gw/A"]),
 )
-def test_no_payload_gets_past_the_decoders_own_checks(noise, place):
+def test_no_payload_crashes_the_decoder(noise, place):
     gateway = Gateway().born()
     for payload in (noise, sparkplug(2, metric("State") + noise)):
         gateway.feed.send(f"spBv1.0/Fab/{place}", payload)

@@ -50,7 +50,7 @@ def test_a_usual_will_and_birth_need_no_config(topic, offline, online, module):
         ({"1": "PRD"}, True, 1),
     ],
 )
-def test_a_profiles_own_word_is_no_will_but_its_catch_all_hides_none(states, is_will, events):
+def test_a_word_is_a_will_unless_the_profile_maps_it_by_name(states, is_will, events):
     feed = producing("e10/A", profile={"states": states})
     assert len(feed.send("e10/A", "offline")) == events
     assert bool(feed.link.contact) == is_will

@@ -68,7 +68,7 @@ def test_a_wrong_clocks_late_events_and_repeats_are_moved_too_also_after_a_resta
     assert intake.timeline().totals(moment(1000))[CYCLES] == 2
 
 
-def test_a_clock_that_is_put_right_is_believed_at_once(intake):
+def test_a_clock_that_is_put_right_is_trusted_at_once(intake):
     for time in (0, 100):
         intake.send(time, PRD, own=time - HOUR)
     beat(intake, SBY, times=3)

@@ -44,7 +44,7 @@ def test_the_pace_outlasts_a_restart_and_the_outage_is_no_silence(intake):
     assert intake.spans() == [(10, PRD), (200, UNKNOWN)]
 
 
-def test_a_sender_that_has_died_before_is_missed_again(intake):
+def test_a_second_death_of_a_sender_is_noticed_too(intake):
     for _ in range(5):
         beat(intake, times=40)
         intake.wait_until(intake.seconds + 60)
@@ -103,7 +103,7 @@ def test_pauses_between_lots_are_soon_learnt(monkeypatch):
 
 
 @pytest.mark.parametrize("fields", [{}, {"cycles": 1}])
-def test_the_silence_after_a_trial_message_is_no_habit(intake, fields):
+def test_the_silence_after_a_test_message_is_not_a_regular_pause(intake, fields):
     intake.send(0, PRD)
     intake.wait_until(48 * HOUR)
     beat(intake, **fields)
