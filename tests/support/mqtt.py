@@ -177,6 +177,14 @@ class Feed:
         return self.link.events[before:]
 
 
+def producing(*topics, profile=None, **broker):
+    feed = Feed(profile, **broker)
+    for topic in topics:
+        assert feed.send(topic, "PRD")
+    feed.restart(session_kept=True)
+    return feed
+
+
 async def drained(broker, link, topic="e10/LAST"):
     """Returns once everything published so far has come."""
     before = link.states.count(("LAST", "standby"))

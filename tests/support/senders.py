@@ -74,6 +74,11 @@ class Intake:
         return sum(span.end - span.start for span in spans if span.state is UNKNOWN) / SECOND
 
 
+def beat(intake, state=PRD, every=10, times=20, **fields):
+    for _ in range(times):
+        intake.send(intake.seconds + every, state, **fields)
+
+
 def stretches(random, days):
     """A tool's states, each with its start and end. Their lengths have a long tail."""
     time, state = 0, PRD

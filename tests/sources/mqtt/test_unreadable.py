@@ -2,15 +2,7 @@
 
 import pytest
 
-from support.mqtt import Feed
-
-
-def producing(*topics, profile=None, **broker):
-    feed = Feed(profile, **broker)
-    for topic in topics:
-        assert feed.send(topic, "PRD")
-    feed.restart(session_kept=True)
-    return feed
+from support.mqtt import Feed, producing
 
 
 @pytest.mark.parametrize(

@@ -4,17 +4,9 @@ import pytest
 
 from e10agent.clock import now
 from e10agent.times import MINUTE
-from support.mqtt import Feed, ready_profile
+from support.mqtt import Feed, producing, ready_profile
 
 CODES = {"fields": {"state": "code", "time": "at"}, "states": {"10": "PRD", "40": "SBY", "99": "unknown"}}
-
-
-def producing(*topics, profile=None, **broker):
-    feed = Feed(profile, **broker)
-    for topic in topics:
-        assert feed.send(topic, "PRD")
-    feed.restart(session_kept=True)
-    return feed
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.e10.totals import CYCLES
-from support.senders import Intake, moment
+from support.senders import Intake, beat, moment
 
 HOUR = 3600
 
@@ -14,11 +14,6 @@ HOUR = 3600
 @pytest.fixture
 def intake(monkeypatch):
     return Intake(monkeypatch)
-
-
-def beat(intake, state=PRD, every=10, times=20, **fields):
-    for _ in range(times):
-        intake.send(intake.seconds + every, state, **fields)
 
 
 @pytest.mark.parametrize("behind", [8 * HOUR, 3.5 * HOUR, 437, 30 * 24 * HOUR + 11])

@@ -6,7 +6,7 @@ import pytest
 
 from e10agent.e10.states import PRD, SBY, UNKNOWN
 from support import senders
-from support.senders import Intake, simulate
+from support.senders import Intake, beat, simulate
 
 HOUR = 3600
 
@@ -14,11 +14,6 @@ HOUR = 3600
 @pytest.fixture
 def intake(monkeypatch):
     return Intake(monkeypatch)
-
-
-def beat(intake, state=PRD, every=10, times=20, **fields):
-    for _ in range(times):
-        intake.send(intake.seconds + every, state, **fields)
 
 
 @pytest.mark.parametrize(("every", "times", "limit"), [(0.2, 50, 15), (10, 10, 50), (HOUR, 10, 5 * HOUR)])
