@@ -61,7 +61,7 @@ async def test_a_tool_that_would_overwrite_a_report_is_asked_first(full_tool):
 
 
 async def test_a_tool_that_ignores_the_questions_is_set_up_all_the_same(tool, monkeypatch):
-    monkeypatch.setattr(host, "_PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr(host, "_INQUIRY_SECONDS", 0.05)
     tool.reports |= {31000: [3], 31001: [4]}
     tool.script[6, 19] = lambda frame: None
     async with following(tool.port, STATE):

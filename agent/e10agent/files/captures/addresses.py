@@ -6,7 +6,7 @@ from e10agent.protocols.pcap.segments import address_of, port_of
 
 # A tool's IP address, and the port that it or its host listens on.
 Address = tuple[str, int]
-MAX_STRANGERS = 1000
+MAX_UNNAMED_TOOLS = 1000
 
 
 def tools_by_address(config: Config) -> dict[Address, list[str]]:
@@ -18,7 +18,7 @@ def tools_by_address(config: Config) -> dict[Address, list[str]]:
     return tools
 
 
-class Strangers:
+class UnnamedTools:
     """Tells tools apart that no config names. The caller's port changes with each connection."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Strangers:
             if shared := [address for address in addresses if address in own]:
                 self.tools[index] = shared
                 return index
-        if len(self.tools) >= MAX_STRANGERS:
+        if len(self.tools) >= MAX_UNNAMED_TOOLS:
             return None
         self.tools.append(own)
         return len(self.tools) - 1
@@ -56,7 +56,10 @@ class Strangers:
         return [addresses[0] for addresses in self.tools]
 
 
-def spelled(address: Address) -> str:
+Strangers = UnnamedTools
+
+
+def as_yaml(address: Address) -> str:
     """As the keys of `capture`."""
     host, port = address
     return f'{{host: "{host}", port: {port}}}' if ":" in host else f"{{host: {host}, port: {port}}}"

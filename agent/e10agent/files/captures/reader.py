@@ -7,7 +7,7 @@ from functools import partial
 from e10agent.config.profile import Profile
 from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent, UserError
-from e10agent.files.captures.addresses import Strangers, spelled, tools_by_address
+from e10agent.files.captures.addresses import UnnamedTools, as_yaml, tools_by_address
 from e10agent.files.captures.packet_files import PacketFiles
 from e10agent.files.context import ReadContext
 from e10agent.files.host_logs.reader import FileNotices
@@ -31,28 +31,28 @@ def read_captures(sources: Sequence[Input], context: ReadContext) -> Iterator[Ev
         return
     files, config, named = PacketFiles(sources, context), context.config, context.tool
     listed = {tool for tools in tools_by_address(config).values() for tool in tools}
-    reading = _Reading(files, context, None if named in listed else named)
-    yield from reading.events()
+    run = _Pass(files, context, None if named in listed else named)
+    yield from run.events()
     # The config's addresses have not found the tool. It can still be meant, if there is one conversation.
     meant = named or _only_tool(context)
-    if reading.strangers.tools and not reading.stranger and meant not in reading.watches:
-        if meant and len(reading.strangers.tools) == 1 and (named or not reading.watches):
-            address = spelled(reading.strangers.addresses[0])
-            reading.tell()
+    if run.unnamed.tools and not run.default_tool and meant not in run.watches:
+        if meant and len(run.unnamed.tools) == 1 and (named or not run.watches):
+            address = as_yaml(run.unnamed.addresses[0])
+            run.add_notes()
             context.note(f"{files.name}: took the one conversation that no tool has, {address}, for {meant}")
-            reading = _Reading(files, context, meant, is_second=True)
-            yield from reading.events()
-        elif named or not reading.watches:
-            raise reading.ambiguity()
-    reading.tell()
+            run = _Pass(files, context, meant, is_second=True)
+            yield from run.events()
+        elif named or not run.watches:
+            raise run.ambiguity()
+    run.add_notes()
     for name, (flaw, is_damage) in files.flaws.items():
         if is_damage:
             context.problems.add(name, flaw)
         else:
             context.note(f"{name}: {flaw}")
-    for trouble, count in reading.troubles.items():
+    for trouble, count in run.troubles.items():
         context.note(f"{files.name}: {counted(count, 'packet')} {trouble}")
-    if not (reading.watches or context.other_tools or context.problems.count):
+    if not (run.watches or context.other_tools or context.problems.count):
         raise UserError(f"{files.name}: {NO_CONVERSATION}")
 
 
@@ -62,17 +62,22 @@ def _only_tool(context: ReadContext) -> str | None:
     return tools[0][0] if len(tools) == 1 and not tools[0][1].capture else None
 
 
-class _Reading:
-    """One pass over the files. `stranger` is the tool of a conversation that fits no listed address."""
+class _Pass:
+    """One pass over the files. `default_tool` is the tool of a conversation that fits no listed address."""
 
     def __init__(
-        self, files: PacketFiles, context: ReadContext, stranger: str | None, *, is_second: bool = False
+        self, files: PacketFiles, context: ReadContext, default_tool: str | None, *, is_second: bool = False
     ) -> None:
-        self._files, self._context, self.stranger, self._is_second = files, context, stranger, is_second
+        self._files, self._context, self.default_tool, self._is_second = (
+            files,
+            context,
+            default_tool,
+            is_second,
+        )
         self._listed = tools_by_address(context.config)
         self._tap = Tap(Traffic(READ), self._watch_of)
         self.troubles = self._tap.traffic.segments.troubles
-        self.strangers = Strangers()
+        self.unnamed = UnnamedTools()
         self.watches: dict[str, Watch] = {}
         self._notices: defaultdict[str, FileNotices] = defaultdict(FileNotices)
         # By tool: how many reports had no known layout, and why the first had none.
@@ -87,7 +92,7 @@ class _Reading:
         yield from self._settled(self._tap.finish(_NO_CEILING))
         for events in self._waiting.values():
             yield from events
-        if self.stranger and len(self.strangers.tools) > 1:
+        if self.default_tool and len(self.unnamed.tools) > 1:
             raise self.ambiguity()
 
     def _settled(self, events: list[Event]) -> Iterator[Event]:
@@ -104,7 +109,7 @@ class _Reading:
         context = self._context
         tools = next((self._listed[one] for one in conversation.addresses if one in self._listed), [])
         if not tools:
-            tool = self.stranger if self.strangers.index_of(conversation) == 0 else None
+            tool = self.default_tool if self.unnamed.index_of(conversation) == 0 else None
         elif len(tools) > 1 and context.tool not in tools:
             raise UserError(
                 f"{self._files.name}: {conversation} may be {' or '.join(tools)}; give --tool NAME"
@@ -145,25 +150,25 @@ class _Reading:
             )
 
     def ambiguity(self) -> UserError:
-        addresses = self.strangers.addresses
+        addresses = self.unnamed.addresses
         if len(addresses) == 1:
             return UserError(f"{self._files.name}: a capture does not name its tool; give --tool NAME")
         lines = [
-            f"  NAME{n}: {{capture: {spelled(one)}}}" for n, one in enumerate(addresses[: 5 * _SHOWN], 1)
+            f"  NAME{n}: {{capture: {as_yaml(one)}}}" for n, one in enumerate(addresses[: 5 * _SHOWN], 1)
         ]
         return UserError(
             f"{self._files.name} has {counted(len(addresses), 'tool')} that the config does not name. "
             "Name those that you want, each with its `profile`:\n" + "\n".join(["tools:", *lines])
         )
 
-    def tell(self) -> None:
+    def add_notes(self) -> None:
         for tool, watch in self.watches.items():
             for line in (*self._remarks(tool, watch), *self._notices[tool].lines()):
                 self._context.note(f"{self._files.name}, {tool}: {line}")
-        if self.watches and not self.stranger and (addresses := self.strangers.addresses):
+        if self.watches and not self.default_tool and (addresses := self.unnamed.addresses):
             self._context.note(
                 f"{self._files.name}: passed over {counted(len(addresses), 'tool')} that the config does not "
-                f"name: {', '.join(map(spelled, addresses[:_SHOWN]))}"
+                f"name: {', '.join(map(as_yaml, addresses[:_SHOWN]))}"
             )
 
     def _remarks(self, tool: str, watch: Watch) -> Iterator[str]:

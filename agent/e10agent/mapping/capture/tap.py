@@ -41,7 +41,7 @@ class Tap:
                 if isinstance(what, Break) or conversation.is_over:
                     continue
                 if number < memory.connection and memory.is_connected:
-                    watch.note_rival(str(conversation))
+                    watch.note_second_connection(str(conversation))
                     continue
                 for former in self.traffic.conversations.values():
                     if former.number == memory.connection:

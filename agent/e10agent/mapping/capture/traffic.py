@@ -94,23 +94,23 @@ class Traffic:
                 conversation = conversations[ends] = Conversation(ends, self._number, time)
             conversation.last_packet = time
             if heard := conversation.connection.take(side, segment, time, self._read):
-                yield from self._told(conversation, heard)
+                yield from self._with_direction(conversation, heard)
         yield from self._keep_limits(time)
 
     def advance(self, time: int) -> Iterator[Overheard]:
         """Time has passed, with or without packets."""
         for conversation in self.conversations.values():
-            yield from self._told(conversation, conversation.connection.advance(time, self._read))
+            yield from self._with_direction(conversation, conversation.connection.advance(time, self._read))
 
     def flush(self, conversation: Conversation) -> Iterator[Overheard]:
         """Waits no longer for what it lacks."""
-        return self._told(conversation, conversation.connection.finish(self._read))
+        return self._with_direction(conversation, conversation.connection.finish(self._read))
 
     def finish(self) -> Iterator[Overheard]:
         for conversation in list(self.conversations.values()):
             yield from self._forget(conversation)
 
-    def _told(self, conversation: Conversation, heard: list[Heard]) -> Iterator[Overheard]:
+    def _with_direction(self, conversation: Conversation, heard: list[Heard]) -> Iterator[Overheard]:
         for time, side, what in heard:
             if isinstance(what, Break):
                 conversation.is_over |= what is not Break.HOLE
@@ -121,7 +121,7 @@ class Traffic:
 
     def _forget(self, conversation: Conversation) -> Iterator[Overheard]:
         yield from self.flush(conversation)
-        yield from self._told(conversation, [(conversation.last_packet, 0, Break.CUT)])
+        yield from self._with_direction(conversation, [(conversation.last_packet, 0, Break.CUT)])
         del self.conversations[conversation.ends]
 
     def _keep_limits(self, time: int) -> Iterator[Overheard]:

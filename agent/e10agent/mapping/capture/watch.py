@@ -10,7 +10,7 @@ from e10agent.e10.events import Event, Kind
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarms import Hold
 from e10agent.mapping.gem.clock.timeline import TOLERANCE
-from e10agent.mapping.gem.expected_values import Held
+from e10agent.mapping.gem.expected_values import StoredValue
 from e10agent.mapping.gem.host_traffic import (
     DEFINE,
     DEFINE_REPLY,
@@ -54,7 +54,7 @@ class WatchMemory:
 
     messages: str = ""
     # These are the expected values. Both this name and `vouched` are stored, so they keep their spelling.
-    beliefs: list[Held] = field(default_factory=list)
+    beliefs: list[StoredValue] = field(default_factory=list)
     doubted: list[Hold] = field(default_factory=list)
     knowledge: Knowledge = field(default_factory=Knowledge)
     questions: Questions = field(default_factory=Questions)
@@ -106,7 +106,7 @@ class Watch:
 
     def saved(self) -> WatchMemory:
         memory, translator = self.memory, self.translator
-        memory.messages, memory.beliefs = self._messages.dump(), translator.expected_values.held()
+        memory.messages, memory.beliefs = self._messages.dump(), translator.expected_values.stored()
         memory.doubted = sorted(translator.holds.doubted)
         return memory
 
@@ -119,7 +119,7 @@ class Watch:
         opening = Message(ESTABLISH)
         return contact_events + self._traffic.events_of(opening, ceiling, max(time, memory.seen))
 
-    def note_rival(self, conversation: str) -> None:
+    def note_second_connection(self, conversation: str) -> None:
         self._notices.warn(f"two connections have the tool's address at once; passing over {conversation}")
 
     def fall_silent(self) -> list[Event]:

@@ -15,7 +15,7 @@ _SOON = 2 * SECOND
 _NONE = 0
 
 
-class _Sighting(NamedTuple):
+class _LoggedMessage(NamedTuple):
     """A logged message. Most parts are checksums, since it travels in the source's cursor."""
 
     seen: int
@@ -34,8 +34,8 @@ class Copies:
     def __init__(self, memory: Memory, *, has_own_times: bool) -> None:
         """`has_own_times`: whether events carry the tool's clock, and so a resend its original's time."""
         self._memory, self._has_own_times = memory, has_own_times
-        memory.logged[:] = map(_Sighting._make, memory.logged)
-        self._filter = ResendFilter[_Sighting](memory.logged, _REMEMBERED)
+        memory.logged[:] = map(_LoggedMessage._make, memory.logged)
+        self._filter = ResendFilter[_LoggedMessage](memory.logged, _REMEMBERED)
         # How many messages were taken for copies.
         self.count = 0
 
@@ -43,7 +43,7 @@ class Copies:
         recent = self._filter.recent
         dataid, rest = _split(message)
         head = [id_key(item) for item in (dataid, *rest[: 1 if dataid is not None else 2])]
-        new = _Sighting(
+        new = _LoggedMessage(
             seen or (recent[-1].seen if recent else 0),
             checksum(message.kind, head),
             checksum(message.kind, message.item),
@@ -62,7 +62,7 @@ class Copies:
         self._filter.remember(new)
         return False
 
-    def _repeats(self, new: _Sighting, old: _Sighting, *, is_timed: bool) -> bool:
+    def _repeats(self, new: _LoggedMessage, old: _LoggedMessage, *, is_timed: bool) -> bool:
         """The same content may be a new event, so a copy must show itself: by its numbers, or its logging."""
         apart, is_next = abs(new.seen - old.seen), old is self._filter.recent[-1]
         if new.notations[0] not in old.notations:
@@ -85,7 +85,7 @@ class Copies:
         for entry in self._memory.counted:
             entry[2] = _NONE
 
-    def told_apart(self, event: Event, message: Message) -> Event:
+    def with_id_if_alike(self, event: Event, message: Message) -> Event:
         """The core takes an event of the same time and content for a repeat, so another wafer gets an id."""
         dataid, rest = _split(message)
         time, counted = event.stamp or event.time, self._memory.counted

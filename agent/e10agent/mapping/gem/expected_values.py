@@ -9,7 +9,7 @@ from e10agent.mapping.mapper import MappedState
 # The IDs of a state variable, or of several that are read as one.
 Variable = tuple[str, ...]
 UNMAPPED: MappedState = (UNKNOWN, "unmapped")
-_MOST_EXPECTED_VALUES = 1000
+_MAX_EXPECTED_VALUES = 1000
 
 
 @dataclass(slots=True)
@@ -23,7 +23,7 @@ class _ExpectedValue:
 
 
 # A belief in a form that can be stored: its variable and module, and itself.
-Held = tuple[Variable, str, _ExpectedValue]
+StoredValue = tuple[Variable, str, _ExpectedValue]
 
 
 class ExpectedValues:
@@ -42,18 +42,18 @@ class ExpectedValues:
         if variable:
             self.message_counts[variable] = self.message_counts.get(variable, 0) + 1
             known = self._expected_values.get((variable, event.module))
-            if event.time >= known.time if known else len(self._expected_values) < _MOST_EXPECTED_VALUES:
+            if event.time >= known.time if known else len(self._expected_values) < _MAX_EXPECTED_VALUES:
                 self._expected_values[variable, event.module] = _ExpectedValue(event.time, value)
 
     def forget(self) -> None:
         self._expected_values.clear()
 
-    def held(self) -> list[Held]:
+    def stored(self) -> list[StoredValue]:
         return [(*key, expected_value) for key, expected_value in self._expected_values.items()]
 
-    def restore(self, held: list[Held]) -> None:
+    def restore(self, stored: list[StoredValue]) -> None:
         self._expected_values = {
-            (variable, module): expected_value for variable, module, expected_value in held
+            (variable, module): expected_value for variable, module, expected_value in stored
         }
 
     def expected(self, variable: Variable, module: str) -> MappedState | None:

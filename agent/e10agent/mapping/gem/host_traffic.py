@@ -85,7 +85,7 @@ class HostTraffic:
             return []
         arrival = Arrival(seen, ceiling, is_spooled=self._continues_spool(seen))
         return [
-            self.copies.told_apart(event, message)
+            self.copies.with_id_if_alike(event, message)
             if (event.cycles or event.rejects) and not event.id
             else event
             for event in self.translator.translate(message, arrival)

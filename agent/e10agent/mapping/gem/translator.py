@@ -68,7 +68,7 @@ class Translator:
         self.flaws: list[BadEvent] = []
         self._is_tolerant = False
         # The events that have given their state variable a value.
-        self._stating: set[str] = set()
+        self._events_with_state: set[str] = set()
 
     def tolerate_flaws(self) -> None:
         """For a live source: a bad value costs only its own field, and a bad state is unknown."""
@@ -144,11 +144,11 @@ class Translator:
         ceiling: int,
         with_baseline: bool,
     ) -> tuple[list[Event], list[str]]:
-        """The tool as it is now, and what could not be read. `alarms` are those set, if the tool told.
+        """The tool as it is now, and what could not be read. `alarms` are those set, if the tool records.
 
         Holds come first and releases last, so that a tool that stayed down is never up in between.
         """
-        states, problems, told = [], [], []
+        states, problems, records = [], [], []
         for reading in readings:
             record = reading.record(values)
             if "state" not in record:
@@ -157,18 +157,18 @@ class Translator:
             if not with_baseline:
                 record.pop("cycle_count", None)
                 record.pop("reject_count", None)
-            told.append((reading, record))
+            records.append((reading, record))
             try:
                 if event := self._event(reading, record):
                     states.append(event if event.state in (SDT, UDT) else event._replace(reason=""))
             except BadEvent as error:
                 problems.append(str(error))
         holds, releases = self._reconcile(alarms) if alarms is not None else ([], [])
-        releases += [release for event in states for release in self._settle_doubts(event)]
+        releases += [release for event in states for release in self._release_doubted(event)]
         events = self._at_present(holds + states + releases, own, seen, ceiling)
         time = events[-1].time if events else self._memory.latest
-        for reading, record in told:
-            self._believe(reading, record, Event(self.tool, module_of(record), time))
+        for reading, record in records:
+            self._note_expected(reading, record, Event(self.tool, module_of(record), time))
         return self.after_corrections(events), problems
 
     def polled(self, values: Values, own: int | None, seen: int, ceiling: int) -> list[Event]:
@@ -177,7 +177,7 @@ class Translator:
         records = (reading.record(answered) for reading in self.vocabulary.polls)
         samples = [self._mapper.event(one, self.tool, 0, self._source) for one in records if "signals" in one]
         events = [sample._replace(note=POLLED) for sample in samples if sample]
-        events += [release for sample in events for release in self._settle_doubts(sample)]
+        events += [release for sample in events for release in self._release_doubted(sample)]
         return events and self.after_corrections(self._at_present(events, own, seen, ceiling))
 
     def _at_present(self, events: list[Event], own: int | None, seen: int, ceiling: int) -> list[Event]:
@@ -220,7 +220,7 @@ class Translator:
             else self._event(reading, record)
         )
         if event is None:
-            return self._for_a_remap(self._ignored.pop(), record, arrival)
+            return self._ignored_event(self._ignored.pop(), record, arrival)
         if "state" in reading.fixed:
             substate = event.substate if "substate" in record.keys() - reading.fixed.keys() else ""
             event = event._replace(origin=Origin(key, self._profile_name, substate, EVENT_RULE).text)
@@ -243,8 +243,8 @@ class Translator:
             event = event._replace(time=time)
             self.clock.note_estimated([event])
         if event.state:
-            self._believe(reading, record, event)
-        return [event, *self._settle_doubts(event), *doubts]
+            self._note_expected(reading, record, event)
+        return [event, *self._release_doubted(event), *doubts]
 
     def _is_resent(self, content: int, data_id: int | None, arrival: Arrival) -> bool:
         """Whether a report with no time is sent again, because its acknowledgement was lost.
@@ -289,9 +289,11 @@ class Translator:
         fields = record | {"tool": self.tool, "time": None}
         mapper = self._native if "state" in reading.fixed else self._mapper
         if "state" in record:
-            self._stating.add(ceid)
+            self._events_with_state.add(ceid)
         # A data variable may have no value in an event that only counts.
-        elif (vid := reading.essential_variable) and (ceid in self._stating or _COUNTS.isdisjoint(record)):
+        elif (vid := reading.essential_variable) and (
+            ceid in self._events_with_state or _COUNTS.isdisjoint(record)
+        ):
             self.flaws.append(BadEvent(f"event {ceid} has no value for its state variable {vid}"))
             mapper, fields = self._native, fields | {"state": UNKNOWN.value, "substate": None}
         mapper.unmapped = self.flaws
@@ -301,7 +303,7 @@ class Translator:
         finally:
             mapper.unmapped = None
 
-    def _for_a_remap(self, ignored: Event, record: dict[str, object], arrival: Arrival) -> list[Event]:
+    def _ignored_event(self, ignored: Event, record: dict[str, object], arrival: Arrival) -> list[Event]:
         """An ignored state, if its time is plain. It tells the clock nothing."""
         time = None if arrival.is_backlog or arrival.is_spooled else arrival.seen
         if "time" in record:
@@ -311,7 +313,7 @@ class Translator:
                 return []
         return [] if time is None else [ignored._replace(time=min(time, arrival.ceiling))]
 
-    def _believe(self, reading: Reading, record: dict[str, object], event: Event) -> None:
+    def _note_expected(self, reading: Reading, record: dict[str, object], event: Event) -> None:
         variable = reading.fields.get("state")
         value = self.state_in(record) if variable and "state" in record else (event.state, event.substate)
         if value[0]:
@@ -385,7 +387,7 @@ class Translator:
         due = self.holds.due(alarms).values()
         return [self._hold(*cause) for cause in due if len(self.holds.open) < MAX_ALARMS_SET], releases
 
-    def _settle_doubts(self, event: Event) -> list[Event]:
+    def _release_doubted(self, event: Event) -> list[Event]:
         """A module that produces again has no down-making alarm left that the tool could not confirm."""
         if not self.holds.doubted:
             return []

@@ -77,7 +77,7 @@ class CaptureSource:
         self._notices = {tool: LiveNotices(tool, self._link) for tool in self._captures}
         self._watches = {tool: watch for tool in self._captures if (watch := self._watch(tool))}
         self._is_up = self._is_unsaved = False
-        self._saved_at = self._judged = self._last_packet = self._last_packet_at = 0
+        self._saved_at = self._last_heard = self._last_packet = self._last_packet_at = 0
         self._out_of_contact: set[str] = set()
         # The capture's marks say nothing of a tool that is new to it, gone, or at another address.
         for tool in self._captures.keys() - self._cursor.tools.keys():
@@ -133,7 +133,7 @@ class CaptureSource:
             return True
         self._take(batch)
         if batch.is_at_end:
-            self._judge_contact()
+            self._update_contact()
         await self._link.room()
         return batch.is_at_end
 
@@ -175,7 +175,7 @@ class CaptureSource:
             self._link.submit(events, _cursors().dump_json(cursor).decode())
             self._is_unsaved, self._saved_at = False, time
 
-    def _judge_contact(self) -> None:
+    def _update_contact(self) -> None:
         """The source is up while any tool is in contact. Each tool's own marks say when that one was not."""
         absent = {tool for tool, watch in self._watches.items() if not watch.is_in_contact}
         for tool in absent - self._out_of_contact if len(absent) < len(self._watches) else ():
@@ -183,13 +183,13 @@ class CaptureSource:
         self._out_of_contact = absent
         # A backlog vouches for the outage even if it ends with no tool in contact.
         heard = max((watch.memory.heard for watch in self._watches.values()), default=0)
-        if not self._is_up and (heard > self._judged or len(absent) < len(self._watches)):
+        if not self._is_up and (heard > self._last_heard or len(absent) < len(self._watches)):
             self._link.up(nothing_missed=self._cursor.has_been_up)
             if not self._cursor.has_been_up:
                 self._is_unsaved, self._saved_at = True, 0
             self._is_up = self._cursor.has_been_up = True
             self._submit([])
-        self._judged = heard
+        self._last_heard = heard
         if len(absent) < len(self._watches):
             self._link.heard()
         elif heard:

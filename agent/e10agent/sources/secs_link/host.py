@@ -28,7 +28,7 @@ _ONLINE, _ALREADY_ONLINE = 0, 2
 # Requests that an offline tool aborts, and that change nothing when they are repeated.
 _REPEATABLE = ((1, 3), (2, 37))
 # For a question that the tool may not know, and may ignore.
-_PATIENCE_SECONDS = 2
+_INQUIRY_SECONDS = 2
 
 
 class Host:
@@ -40,7 +40,7 @@ class Host:
         self._answered_before: tuple[int, int, bytes] | None = None
         self._answered: set[tuple[int, int]] = set()
         self._ignored: set[tuple[int, int]] = set()
-        self._spell_alarms = self.requests.alarm_list
+        self._encode_alids = self.requests.alarm_list
 
     @property
     def is_established(self) -> bool:
@@ -109,7 +109,7 @@ class Host:
         if kind in self._ignored:
             return None
         try:
-            async with asyncio.timeout(None if kind in self._answered else _PATIENCE_SECONDS):
+            async with asyncio.timeout(None if kind in self._answered else _INQUIRY_SECONDS):
                 return await self.ask(stream, function, body)
         except (TimeoutError, TimedOut) as error:
             if kind in self._answered:
@@ -150,14 +150,14 @@ class Host:
         self, alids: Sequence[str] = (), on_reply: Callable[[RawMessage], None] | None = None
     ) -> RawMessage:
         """S5F5. E5 asks for an array, but some stacks take only a list and ignore the array."""
-        spell = self._spell_alarms
+        encode = self._encode_alids
         try:
-            return await self.connection.request(5, 5, spell(alids), on_reply)
+            return await self.connection.request(5, 5, encode(alids), on_reply)
         except TimedOut:
             raise
         except Unanswered:
             requests = self.requests
-            spell = requests.alarm_vector if spell == requests.alarm_list else requests.alarm_list
-            reply = await self.connection.request(5, 5, spell(alids), on_reply)
-            self._spell_alarms = spell
+            encode = requests.alarm_vector if encode == requests.alarm_list else requests.alarm_list
+            reply = await self.connection.request(5, 5, encode(alids), on_reply)
+            self._encode_alids = encode
             return reply

@@ -32,7 +32,7 @@ _STOP_SECONDS = 3
 _CLOCK_SECONDS = 1
 _SPOOL_QUIET_SECONDS = 0.3
 _SPOOL_SENDING, _SPOOL_BUSY, _SPOOL_EMPTY = 0, 1, 2
-_SPOOL_PATIENCE = 20
+_MAX_EMPTY_ROUNDS = 20
 
 
 class Inbox:
@@ -110,11 +110,11 @@ class Inbox:
     async def drain_spool(self) -> bool:
         """Gives whether that filled the gap. An empty spool proves nothing: the tool may have been off."""
         flaws = self._unreadable + self._translator.estimates
-        self._is_draining, fruitless, has_sent = True, 0, False
+        self._is_draining, empty_rounds, has_sent = True, 0, False
         try:
             # The clock may have been set while the spool was filling.
             await self.read_clock()
-            while fruitless < _SPOOL_PATIENCE:
+            while empty_rounds < _MAX_EMPTY_ROUNDS:
                 before = self.messages
                 code = code_of(await self._host.ask(6, 23, TRANSMIT_SPOOL))
                 if code not in (_SPOOL_SENDING, _SPOOL_BUSY):
@@ -124,9 +124,9 @@ class Inbox:
                 while self._unsettled or quiet != self.messages:
                     quiet = self.messages
                     await asyncio.sleep(_SPOOL_QUIET_SECONDS)
-                fruitless = fruitless + 1 if before == self.messages else 0
+                empty_rounds = empty_rounds + 1 if before == self.messages else 0
                 # A new event may come at any moment, so only the tool's answer shows that there was a spool.
-                has_sent |= not fruitless
+                has_sent |= not empty_rounds
             self._notices.incomplete("the spool was not drained: the tool accepts S6F23 but sends nothing")
         except Unanswered as error:
             self._notices.incomplete(f"the spool was not drained: {error}")

@@ -33,8 +33,8 @@ _UNANSWERED = "unanswered question"
 _UNREADABLE, _DAMAGED = "unreadable message", "changed set-up"
 _OUTAGE = "outage, by the tool's clock"
 _STATUS_SECONDS = 1
-_REMAKE_EVERY = 5 * MINUTE
-_MOST_ALARM_CHECKS = 5
+_EXTRA_SET_UP_EVERY = 5 * MINUTE
+_MAX_ALARM_CHECKS = 5
 
 
 class Session:
@@ -56,8 +56,8 @@ class Session:
         self.connection = host.connection
         self.was_up = self._is_up = self._is_set_up_due = False
         self._wake = asyncio.Event()
-        self._greetings: deque[int] = deque(maxlen=3)
-        self._last_remake = self._alarm_checks = 0
+        self._s1f1_times: deque[int] = deque(maxlen=3)
+        self._last_extra_set_up = self._alarm_checks = 0
         # When the events were last known to be enabled, on the tool's timeline.
         self._checked = 0
         self._inbox = Inbox(host, link, memory, translator, notices)
@@ -115,13 +115,13 @@ class Session:
             if not self._is_up:
                 self._lose_by_the_tools_clock()
         # Events flow already, so a tool that ignores the questions must not stay down for T3.
-        impatience = asyncio.get_running_loop().call_later(_STATUS_SECONDS, self._go_up, nothing_missed)
+        up_timer = asyncio.get_running_loop().call_later(_STATUS_SECONDS, self._go_up, nothing_missed)
         try:
             await self._set_up_alarms()
             await self._find_alarms_variable()
             await self._inbox.status.read(partial(self._start_checks, working, is_first_contact))
         finally:
-            impatience.cancel()
+            up_timer.cancel()
         self._is_set_up_due, self._checked = False, self._present()
         self._wake.clear()
         self._go_up(nothing_missed)
@@ -217,7 +217,7 @@ class Session:
             self._link.heard()
         if answers.has_corrected:
             answers.has_corrected = False
-            self._remake()
+            self._set_up_again_if_allowed()
 
     async def _confirm_events(self) -> None:
         began = self._present()
@@ -283,9 +283,9 @@ class Session:
 
     def _is_coming_online(self) -> bool:
         """A tool sends S1F1 to come online, but some also send it as a heartbeat."""
-        greetings, time = self._greetings, now()
-        is_heartbeat = len(greetings) == greetings.maxlen and time - greetings[0] < 20 * MINUTE
-        greetings.append(time)
+        times, time = self._s1f1_times, now()
+        is_heartbeat = len(times) == times.maxlen and time - times[0] < 20 * MINUTE
+        times.append(time)
         return not (self._is_up and is_heartbeat)
 
     def _on_state_missed(self) -> None:
@@ -297,19 +297,21 @@ class Session:
 
     def _on_report_missing(self, rptid: str) -> None:
         self._setup.suspect(rptid)
-        self._remake()
+        self._set_up_again_if_allowed()
 
-    def _remake(self) -> None:
+    def _set_up_again_if_allowed(self) -> None:
         """For a fault that `Upkeep` may not see on this tool. It may also be one that no set-up mends."""
-        if self._is_up and not self._settings.listen_only and now() - self._last_remake > _REMAKE_EVERY:
-            self._last_remake = now()
+        if (
+            self._is_up
+            and not self._settings.listen_only
+            and now() - self._last_extra_set_up > _EXTRA_SET_UP_EVERY
+        ):
+            self._last_extra_set_up = now()
             self._set_up_again()
 
     def _check_alarm(self) -> None:
         """While an alarm is surely set, learn whether the tool's answers show that."""
-        is_unproven = (
-            not self._answers.alarm_list.shows_set_alarms and self._alarm_checks < _MOST_ALARM_CHECKS
-        )
+        is_unproven = not self._answers.alarm_list.shows_set_alarms and self._alarm_checks < _MAX_ALARM_CHECKS
         if self._is_up and self._translator.holds.open and is_unproven:
             self._alarm_checks += 1
             self._wake.set()

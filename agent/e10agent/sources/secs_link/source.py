@@ -20,7 +20,7 @@ from e10agent.times import MINUTE, SECOND
 
 _LONGEST_WAIT_SECONDS = 15
 # How long a tool may go on holding a session of ours, by how that ended. A refusal within it may be for that.
-_AFTERLIFE = {Ending.SEPARATED: SECOND, Ending.HUNG_UP: 15 * SECOND, Ending.BROKEN: 3 * MINUTE}
+_SESSION_HELD_FOR = {Ending.SEPARATED: SECOND, Ending.HUNG_UP: 15 * SECOND, Ending.BROKEN: 3 * MINUTE}
 
 
 class SecsSource:
@@ -48,7 +48,7 @@ class SecsSource:
         memory = self._memory
         if memory.selected:
             last_alive = max(memory.selected, self._link.last_contact or 0)
-            memory.selected, memory.held_until = 0, last_alive + _AFTERLIFE[Ending.BROKEN]
+            memory.selected, memory.held_until = 0, last_alive + _SESSION_HELD_FOR[Ending.BROKEN]
         while True:
             try:
                 await (self._listen() if self._settings.mode == "passive" else self._call())
@@ -87,7 +87,7 @@ class SecsSource:
             if memory.selected:
                 is_stopping = bool((task := asyncio.current_task()) and task.cancelling())
                 ending = ending or (Ending.SEPARATED if is_stopping else Ending.BROKEN)
-                memory.selected, memory.held_until = 0, now() + _AFTERLIFE[ending]
+                memory.selected, memory.held_until = 0, now() + _SESSION_HELD_FOR[ending]
                 self._link.submit([], memory.dump())
             if session.was_up:
                 self._backoff.reset()

@@ -24,7 +24,7 @@ _ROTATION_GAP = 5 * SECOND
 # After this long, a message that only the next line would end is whole.
 _QUIET = 2 * SECOND
 # So many mentions of events with no body between them, or lines with none at all, show another form of log.
-_NAMED_IN_VAIN, _LINES_IN_VAIN = 20, 100
+_MAX_BODILESS_MESSAGES, _MAX_UNREAD_LINES = 20, 100
 
 
 class SmlLogSource:
@@ -172,11 +172,13 @@ class SmlLogSource:
 
     def _check_understood(self) -> None:
         reader = self._log.reader
-        if reader.named_in_vain >= (_NAMED_IN_VAIN if reader.has_read_an_item or self._memory.latest else 3):
+        if reader.named_in_vain >= (
+            _MAX_BODILESS_MESSAGES if reader.has_read_an_item or self._memory.latest else 3
+        ):
             self._link.unmatched("message", "events and alarms that are logged with no body")
             self._link.lose(self._tool, None, "unread log", since=self._memory.latest)
             self._log.translator.gaps.doubt_states()
-        elif reader.has_read_an_item or self._memory.latest or self._count < _LINES_IN_VAIN:
+        elif reader.has_read_an_item or self._memory.latest or self._count < _MAX_UNREAD_LINES:
             return
         self._notices.once(
             "the log is not understood",
