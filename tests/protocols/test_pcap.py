@@ -76,7 +76,7 @@ def test_tcp_options_and_a_length_left_to_the_network_card():
         assert Segments().of(1, ethernet(data))[-1] == sent.data
 
 
-def test_what_hides_bytes_is_named():
+def test_packets_that_may_hide_bytes_are_counted_by_cause():
     sent = traffic()
     rows, _, segments = read(pcap(sent, snap=70))
     assert [row[6] for row in rows] == [one.data[:16] for one in sent]
@@ -99,7 +99,7 @@ def test_damage_keeps_the_packets_before_it(write):
     assert decoder.damage.startswith(f"damaged at byte {len(whole):,}: ")
 
 
-def test_no_flipped_byte_raises():
+def test_a_changed_byte_never_causes_an_exception():
     rng, six = random.Random(1), {"tool": ("fd00::17", 5000), "host": ("fd00::2", 40001)}
     files = [pcapng(traffic() + traffic(**six), list(LINKS)), pcap(traffic(), "erspan")]
     outcomes = set()

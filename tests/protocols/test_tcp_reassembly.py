@@ -44,7 +44,7 @@ def conversation(rng, *, is_split=True):
         frames += [(side, frame) for frame in burst]
         data = b"".join(frame.encode() for frame in burst)
         cuts = sorted(rng.sample(range(1, len(data)), rng.randrange(4) * is_split))
-        # No cut is at a decoy's end: nothing could tell that one from a frame.
+        # No segment ends where a decoy ends, because such a decoy could not be told from a frame.
         cuts = [cut for cut in cuts if not data[:cut].endswith(DECOY)]
         for start, end in pairwise([0, *cuts, len(data)]):
             wire.segment(turn / 100, side, data[start:end])
@@ -114,7 +114,7 @@ def test_a_hole_is_marked_where_it_is_and_costs_only_the_frames_that_it_touches(
                 if Break.HOLE not in (one, following):
                     assert following == dict(pairwise([None, *sent, None]))[one], seed
             whole, kept = whole + len(intact), kept + len(set(got) & set(intact))
-    # Those lost as well lie between two holes, with no segment's end to confirm them.
+    # Any other lost frames lie between two holes, where no end of a segment confirms them.
     assert kept > 0.995 * whole
 
 
@@ -139,7 +139,7 @@ def test_noise_holds_no_frame_and_is_not_kept():
     assert len(framer.data) < 50_000
 
 
-def test_what_only_starts_like_a_frame_holds_the_next_back_for_a_while_and_keeps_its_time():
+def test_a_false_header_delays_the_next_frame_but_does_not_change_its_time():
     real = Frame(0, 0x86, 11, 0, 0, 5, encode([1]))
     false = Frame(0, 0x86, 11, 0, 0, 4, encode("x" * 60_000)).encode()[:30]
     framer = Framer()

@@ -1,4 +1,4 @@
-"""Made-up HSMS traffic, capture files of it that owe nothing to dpkt, and the real capture programs."""
+"""Simulated HSMS traffic, capture files written without dpkt, and the real capture programs."""
 
 import getpass
 import struct

@@ -348,13 +348,13 @@ class Journal:
 
     def lose(self, tool, module, why, *, since=None):
         self.losses.append((module, since))
-        marks = []
+        contact_events = []
         for one in {event.module for event in self.events} if module is None else [module]:
             times = [event.time for event in self.told if event.module == one]
             time = max([now() if since is None else since, *times])
             self._lost.setdefault(one, set()).add(why)
-            marks.append(Event(tool, one, time, kind=Kind.LOST, key=why))
-        return self.submit(marks)
+            contact_events.append(Event(tool, one, time, kind=Kind.LOST, key=why))
+        return self.submit(contact_events)
 
     def regain(self, tool, module, why):
         return self.submit([Event(tool, module or "", now(), kind=Kind.REGAINED, key=why)])
@@ -383,7 +383,7 @@ class Journal:
 
     @property
     def told(self):
-        """The events, without the marks of lost contact."""
+        """The events, without the contact events."""
         return [event for event in self.events if event.kind not in (Kind.LOST, Kind.REGAINED)]
 
     async def saw_down(self, words):

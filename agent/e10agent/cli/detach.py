@@ -19,13 +19,13 @@ from e10agent.text import printable
 @click.command()
 @click.argument("tool")
 @config_option(required=True)
-@click.option("--dry-run", is_flag=True, help="Name the reports, and do not call the tool.")
+@click.option("--dry-run", is_flag=True, help="List the agent's reports, without connecting to the tool.")
 def command(tool: str, config_path: Path, dry_run: bool) -> None:
     """Delete the agent's own reports from the GEM tool TOOL, and with them their links to events.
 
-    Stop the daemon first, or retire the tool and reload. Only reports that the database records are deleted.
-    Other hosts' reports and links stay. So do the flags that enable events and alarms, on which another host
-    may depend.
+    Stop the daemon first, or retire the tool and reload. This deletes only the reports that the database
+    records as the agent's. Other hosts' reports and links stay. Events and alarms also stay enabled, because
+    another host may depend on them.
     """
 
     from e10agent.mapping.gem.memory import Memory
@@ -51,7 +51,7 @@ def command(tool: str, config_path: Path, dry_run: bool) -> None:
         return
 
     def save() -> None:
-        """A deleted report's ID is free, and another host may take it."""
+        """Store the record at once, because another host may take the ID of a deleted report."""
         with (
             explained(config.database),
             closing(connect(config.database)) as database,

@@ -138,7 +138,7 @@ def test_a_hole_on_the_hosts_side_hides_no_state_but_may_hide_a_layout(read):
     wire.sent.remove(wire.define(40, 3))
     wire.report(50, "UDT")
     assert read.history(wire.sent) == {10: "PRD", 20: "SBY", 30: "PRD", 40: "?"}
-    assert "changed its reports unseen" in read.notes
+    assert "changed its reports, and the capture missed that" in read.notes
     assert "1 event had no known layout" in read.notes
 
 
@@ -215,7 +215,7 @@ def test_events_that_are_disabled_only_for_the_set_up_leave_no_gap(read):
     assert read.history(wire.sent) == {10: "PRD", 40: "?"}
 
 
-def test_an_answer_that_no_event_explains_is_believed(read):
+def test_an_answer_that_no_event_explains_becomes_the_state(read):
     wire = started()
     wire.status(30, {2: "PRD"})
     wire.control(45)
@@ -227,7 +227,7 @@ def test_an_answer_that_no_event_explains_is_believed(read):
     )
 
 
-def test_an_answer_may_overtake_its_event_or_lag_behind_it(read):
+def test_an_answer_may_come_just_before_or_after_its_event(read):
     wire = started()
     wire.status(60, {2: "UDT"})
     wire.report(61, "UDT")
@@ -270,7 +270,7 @@ def test_an_alarm_that_may_have_cleared_in_a_hole_is_neither_kept_nor_dropped(re
 
 
 @pytest.mark.parametrize("ahead", [-600, 0, 600])
-def test_with_a_clock_in_the_profile_all_is_on_the_tools_time(read, ahead):
+def test_with_a_clock_in_the_profile_all_events_are_dated_by_the_tools_clock(read, ahead):
     def clock(at):
         minutes, seconds = divmod(8 * 3600 + at + ahead, 60)
         return f"20260105{minutes // 60:02}{minutes % 60:02}{seconds:02}"
@@ -319,7 +319,7 @@ def test_tools_are_told_apart_by_address_and_port(read):
     assert {event.tool for event in read.events(fab(), tool="C", **tools)} == {"C"}
 
 
-def test_a_name_is_never_guessed(read):
+def test_a_tools_name_is_never_guessed(read):
     with pytest.raises(
         UserError, match=r"has 3 tools that the config does not name(.|\n)*fd00::9\", port: 6000"
     ):
@@ -337,7 +337,7 @@ def test_the_hosts_port_may_differ_from_that_of_the_agents_own_link(read):
     assert (
         read.history(shift().sent, T1={"secs": {"host": "10.0.3.17", "port": 5001, "profile": "p"}}) == SHIFT
     )
-    assert "took the one conversation" in read.notes
+    assert "{host: 10.0.3.17, port: 5000} is the only address that the config does not name" in read.notes
 
 
 def test_the_draft_of_one_tool_reads_its_capture(read):
@@ -394,7 +394,7 @@ def test_a_file_that_is_cut_off_or_damaged(read):
         read.events(data + b"\xff" * 50)
 
 
-def test_a_flood_of_other_connections_is_bounded_and_spares_the_tool(monkeypatch):
+def test_a_flood_of_other_connections_is_limited_and_the_tools_connection_is_kept(monkeypatch):
     monkeypatch.setattr(traffic, "MAX_CONNECTIONS", 50)
     wire, watched = started(), traffic.Traffic(())
     for port in range(1000, 1200):
@@ -431,7 +431,7 @@ def test_an_event_that_no_rule_covers_is_counted_and_hides_nothing_even_if_it_is
 
 
 @pytest.mark.parametrize("polled", [(), range(80, 2000, 60)])
-def test_while_no_event_can_tell_the_state_an_answer_holds_only_if_more_follow(read, polled):
+def test_with_all_events_disabled_the_state_is_known_only_while_the_host_polls(read, polled):
     wire = Wire().open()
     wire.define(0, 2)
     wire.ask(1, HOST, 2, 37, [OFF, []])

@@ -38,7 +38,7 @@ class Link(Journal):
         self.verdicts += 1
 
     async def caught_up(self):
-        """The second verdict is of a read that began after this call."""
+        """Wait until a read that began after this call has reached the end."""
         before = self.verdicts
         await until(lambda: self.verdicts > before + 1)
 
@@ -140,7 +140,7 @@ async def test_files_that_were_compressed_renamed_or_damaged_meanwhile(tmp_path)
     assert [line.count("y is damaged at byte") for line in link.rejected] == [1]
 
 
-async def test_a_file_that_rotation_took_unread_is_a_hole(tmp_path):
+async def test_a_file_that_was_overwritten_before_it_was_read_is_a_hole(tmp_path):
     wire, link, path = Wire().open(), Link(), tmp_path / "hsms.pcap"
     wire.define(0, 2)
     for at, state in ((10, "PRD"), (50, "UDT"), (90, "SBY")):

@@ -25,9 +25,9 @@ KNOWN_REPORT = {"reports": {"7": ["1", "2"]}}
 MIDNIGHT = int(datetime(2026, 1, 5, tzinfo=UTC).timestamp()) * SECOND
 
 
-@pytest.mark.parametrize("clock_is_asked", [True, False])
-@pytest.mark.parametrize("restart", [False, True])
-@pytest.mark.parametrize(("error", "set_to"), [(0, -7200), (0, -2), (0, 7200), (7200, 0), (-7200, 0)])
+@pytest.event.parametrize("clock_is_asked", [True, False])
+@pytest.event.parametrize("restart", [False, True])
+@pytest.event.parametrize(("error", "set_to"), [(0, -7200), (0, -2), (0, 7200), (7200, 0), (-7200, 0)])
 async def test_order_and_counts_survive_a_step(tool, error, set_to, restart, clock_is_asked):
     tool.clock_error, tool.only_in_events = error, set() if clock_is_asked else {1}
     async with following(tool.port, COUNTING) as journal:
@@ -56,7 +56,7 @@ async def test_a_spool_across_a_step_is_in_order(tool):
     assert (outcome.state, outcome.productive_failures, journal.ups[-1]) == ("engineering", 1, True)
 
 
-async def test_a_step_of_the_agents_clock_is_none_of_the_tools(tool, monkeypatch):
+async def test_a_step_of_the_agents_clock_is_not_taken_for_a_step_of_the_tools(tool, monkeypatch):
     async with following(tool.port, STATE, linktest="20ms") as journal:
         await tool.ask(tool.report(100, "UDT"))
         monkeypatch.setattr(inbox, "now", lambda: clock.now() + HOUR)
@@ -65,7 +65,7 @@ async def test_a_step_of_the_agents_clock_is_none_of_the_tools(tool, monkeypatch
     assert 0 <= journal.events[-1].time - journal.events[-2].time < MINUTE
 
 
-async def test_events_that_come_ever_later_are_no_step(tool):
+async def test_a_growing_delay_is_not_taken_for_a_step(tool):
     with capture_logs() as logs:
         async with following(tool.port, STATE):
             for delay in (2, 4, 6, 0):
@@ -111,28 +111,28 @@ def read_log(*texts):
     return events, notes
 
 
-@pytest.mark.parametrize("shows_s2f31", [False, True])
-@pytest.mark.parametrize(("error", "set_to"), [(0, -2.9), (0, -5), (2.9, 0), (0, 2), (-2, 0)])
-def test_a_repair_of_three_hours_stays_so_in_a_log(error, set_to, shows_s2f31):
+@pytest.event.parametrize("shows_s2f31", [False, True])
+@pytest.event.parametrize(("error", "set_to"), [(0, -2.9), (0, -5), (2.9, 0), (0, 2), (-2, 0)])
+def test_a_repair_keeps_its_length_across_a_step_in_a_log(error, set_to, shows_s2f31):
     text = event(8, 8 + error, "PRD") + event(9, 9 + error, "UDT") + set_clock(10, 10 + set_to) * shows_s2f31
     events, [note] = read_log(text + event(12, 12 + set_to, "PRD") + event(13, 13 + set_to, "SBY"))
     assert (hours_down(events), Outcome(events).state, Outcome(events).failures) == (3, "standby", 1)
     assert note.startswith("host.log: the tool's clock was set")
 
 
-@pytest.mark.parametrize(("own", "order"), [(6, 1), (11, -1)])
-def test_so_it_does_over_two_files(own, order):
+@pytest.event.parametrize(("own", "order"), [(6, 1), (11, -1)])
+def test_a_repair_keeps_its_length_across_a_step_and_two_files(own, order):
     files = [event(9, 9, "UDT") + event(10, own - 1, "UDT"), event(12, own + 1, "PRD")]
     assert hours_down(read_log(*files[::order])[0]) == 3
 
 
-def test_so_it_does_in_a_log_on_the_tools_own_clock():
+def test_a_repair_keeps_its_length_when_the_log_uses_the_tools_clock():
     events, _ = read_log(event(9, 9, "UDT") + set_clock(10, 5, answered=5) + event(7, 7, "PRD"))
     assert hours_down(events) == 3
 
 
-@pytest.mark.parametrize("sign", ["S1F13 W\n<L>", "S6F23 W\n<U1 0>"])
-def test_a_backlog_in_a_log_is_no_step(sign):
+@pytest.event.parametrize("sign", ["S1F13 W\n<L>", "S6F23 W\n<U1 0>"])
+def test_a_backlog_in_a_log_is_not_taken_for_a_step(sign):
     events, notes = read_log(
         event(8, 8, "PRD") + logged(13, sign) + event(13, 9, "UDT") + event(13, 12, "PRD")
     )
@@ -144,7 +144,7 @@ def test_a_log_whose_times_go_back_says_so():
     assert "the log's times go back" in note
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.event.parametrize("seed", range(40))
 def test_through_steps_spools_and_restarts_each_event_is_at_its_true_time_or_in_doubt(seed):
     draw, config = random.Random(seed), config_of(STATE | KNOWN_REPORT)
     memory, time, error = Memory(), MIDNIGHT, 0
@@ -177,12 +177,12 @@ def test_through_steps_spools_and_restarts_each_event_is_at_its_true_time_or_in_
             translator = connect()
         for true_time, item in batch:
             arrival = Arrival(time, time, is_spooled=is_away, may_wait=True)
-            first, *marks = deliver(item, arrival)
-            assert first.time == true_time or [mark.kind for mark in marks] == ["lost"]
+            first, *contact_events = deliver(item, arrival)
+            assert first.time == true_time or [event.kind for event in contact_events] == ["lost"]
             assert deliver(item, arrival)[0] == first
 
 
-@pytest.mark.parametrize("set_to", [0, 1])
+@pytest.event.parametrize("set_to", [0, 1])
 def test_a_reading_that_a_fast_clock_shows_again_makes_a_second_event(set_to):
     config, events = config_of(STATE | KNOWN_REPORT), []
     translator = Translator("T1", config, config.profile("p"), Memory(), LiveNotices("T1", Journal()))

@@ -1,4 +1,4 @@
-"""What a tool's reports, alarms and status come to, once the core has counted them."""
+"""The history that results from a tool's reports, alarms and answers."""
 
 import math
 
@@ -29,7 +29,7 @@ COUNTING = {"fields": {"state": "2", "cycles": "4"}, "events": {"100": {}}}
     ],
     ids=range(11),
 )
-async def test_shapes_from_the_field_are_read(tool, function, body):
+async def test_the_report_shapes_of_real_tools_are_read(tool, function, body):
     async with following(tool.port, PROFILE | {"fields": {"state": "2"}}) as journal:
         reply = await tool.ask(tool.frame(6, function, body))
     assert (reply.kind, reply.body) == ((6, function + 1), binary(0))
@@ -55,7 +55,7 @@ async def test_a_fixed_state_is_not_mapped_again(tool):
     assert journal.states == ["engineering", "productive"]
 
 
-async def test_a_dead_sensor_does_not_cost_the_state(tool):
+async def test_an_event_with_a_broken_sensor_keeps_its_state(tool):
     tool.variables |= {5: 1.5, 6: math.inf, 7: "n/a", 8: [1, 2]}
     measurements = {"rf": "5", "flow": "6", "gas": "7", "zones": "8"}
     async with following(tool.port, PROFILE | {"measurements": measurements}) as journal:
@@ -105,7 +105,7 @@ async def test_after_a_gap_the_holds_are_what_the_tool_says_is_set(tool, told_by
     assert (Outcome(journal.events).state, Outcome(journal.events).failures) == ("standby", 1)
 
 
-async def test_an_alarm_that_is_found_set_and_clears_without_a_word_ends_too(tool):
+async def test_an_alarm_that_is_found_set_and_clears_without_a_message_ends_too(tool):
     tool.alarm(1, True)
     async with following(tool.port, ALARMS, linktest="20ms") as journal:
         await until(lambda: len(tool.sent(5, 5)) > 2)
@@ -120,7 +120,7 @@ async def test_an_alarm_that_is_set_while_the_status_is_read_stays_set(tool):
         assert Outcome(journal.events).state == "unscheduled_downtime"
 
 
-async def test_a_hold_that_the_tool_cannot_confirm_lasts_until_it_produces(tool):
+async def test_an_alarm_that_the_tool_cannot_confirm_holds_until_the_tool_is_productive(tool):
     tool.script[5, 5] = lambda frame: tool.write(frame.abort())
     async with following(tool.port, ALARMS) as journal:
         await tool.ask(tool.alarm(1, True))
@@ -242,7 +242,7 @@ async def test_a_report_whose_acknowledgement_was_lost_counts_once(tool, clock, 
 
 
 @pytest.mark.parametrize("dataid", [0, 1, 100])
-async def test_equal_reports_from_a_tool_that_numbers_none_all_count(tool, dataid):
+async def test_equal_reports_all_count_if_the_tool_does_not_number_them(tool, dataid):
     async with following(tool.port, {"events": {"100": {"cycles": "1"}}}) as journal:
         for _ in range(2):
             for _ in range(2):

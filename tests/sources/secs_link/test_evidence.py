@@ -56,7 +56,7 @@ async def test_an_alarm_that_only_the_tools_standard_variable_shows_is_found(ful
         assert state(journal) == "unscheduled_downtime"
 
 
-async def test_many_alarms_take_turns(tool):
+async def test_many_alarms_are_enabled_again_over_several_rounds(tool):
     for alid in range(120):
         tool.alarm(alid, False)
     async with following(tool.port, {"alarms": {"*": {}}}, **OFTEN):
@@ -94,7 +94,7 @@ async def test_with_no_variable_the_state_stays_unknown_until_the_next_event(ful
         assert state(journal) == "unknown"
 
 
-async def test_a_disabled_event_that_only_counts_costs_no_time(full_tool):
+async def test_a_disabled_event_that_only_counts_leaves_no_unknown_time(full_tool):
     profile = {"events": {"100": {"state": "PRD"}, "210": {"cycles": 1}}}
     async with following(full_tool.port, profile, **OFTEN) as journal:
         await full_tool.ask(full_tool.report(100))
@@ -135,7 +135,7 @@ async def test_a_report_that_is_deleted_during_the_set_up_is_defined_again(tool)
 
 
 @pytest.mark.parametrize("kind", [(5, 7), (6, 15)])
-async def test_an_answer_that_is_always_empty_is_not_believed(full_tool, kind):
+async def test_an_answer_that_is_always_empty_is_ignored(full_tool, kind):
     full_tool.script[kind] = lambda frame: full_tool.write(frame.reply(encode([])))
     full_tool.variables[50] = []
     async with following(full_tool.port, STATE | ALARM, **OFTEN) as journal:
@@ -150,7 +150,7 @@ async def test_a_state_whose_end_the_tool_cannot_report_is_unknown(tool):
         await until(lambda: state(journal) == "unknown")
 
 
-async def test_listening_only_believes_the_tools_list_of_enabled_events(full_tool):
+async def test_listening_only_relies_on_the_tools_list_of_enabled_events(full_tool):
     full_tool.enabled |= {100, 210}
     async with following(full_tool.port, FIXED, listen_only=True, **OFTEN) as journal:
         await full_tool.ask(full_tool.report(100))
@@ -173,7 +173,7 @@ async def test_listening_only_with_no_list_and_no_variable(tool, limit, expected
 
 
 @pytest.mark.parametrize("greeting", [1, 13])
-async def test_a_tool_that_comes_online_again_has_been_silent_before(tool, greeting):
+async def test_the_state_is_unknown_when_a_tool_comes_online_again(tool, greeting):
     async with following(tool.port, FIXED) as journal:
         await tool.ask(tool.report(100))
         await tool.ask(tool.frame(1, greeting))

@@ -1,4 +1,4 @@
-"""Leaving the tool to the fab's host."""
+"""The agent does not take a tool away from the fab's host."""
 
 import pytest
 
@@ -26,7 +26,7 @@ async def test_other_refusals_name_their_cause_and_are_tried_again(tool, status,
     assert "another host" not in journal.downs[0]
 
 
-async def test_a_session_of_our_own_that_is_still_dying_is_waited_for(tool):
+async def test_the_agent_retries_while_the_tool_may_still_hold_its_last_session(tool):
     async with following(tool.port) as journal:
         tool.select_status = 1
         tool.cut()
@@ -35,7 +35,7 @@ async def test_a_session_of_our_own_that_is_still_dying_is_waited_for(tool):
         await until(lambda: journal.is_up)
 
 
-async def test_so_is_that_of_a_killed_agent_but_restarts_do_not_renew_the_wait(tool, monkeypatch):
+async def test_the_agent_retries_after_a_kill_but_restarts_do_not_extend_that_time(tool, monkeypatch):
     async with following(tool.port) as journal:
         cursor_at_kill = journal.cursor
     tool.select_status, journal.cursor = 1, cursor_at_kill
@@ -49,7 +49,7 @@ async def test_so_is_that_of_a_killed_agent_but_restarts_do_not_renew_the_wait(t
 
 
 @pytest.mark.parametrize("go_online", [False, True])
-async def test_only_on_request_is_an_offline_tool_asked_to_come_online(tool, go_online):
+async def test_an_offline_tool_is_asked_to_come_online_only_with_go_online(tool, go_online):
     tool.is_online = False
     async with following(tool.port, wait=False, go_online=go_online) as journal:
         await until(lambda: journal.is_up or len(journal.downs) > 3)

@@ -130,7 +130,7 @@ async def test_an_id_that_another_host_took_meanwhile_is_left_to_it(full_tool, p
     assert (journal.states[-1], journal.rejected) == ("productive", [])
 
 
-async def test_a_tool_that_cannot_be_asked_shows_that_by_the_length_of_the_report(tool):
+async def test_a_redefined_report_is_found_by_its_length_if_the_tool_cannot_be_asked(tool):
     async with following(tool.port, STATE) as journal:
         take_over(tool, [3])
         tool.links[100] = [31000]
@@ -160,13 +160,13 @@ async def test_detach_leaves_a_report_that_another_host_has_redefined(full_tool,
     assert full_tool.reports == {31000: [3, 4]}
 
 
-async def test_detach_with_no_record_calls_nobody(tool, tmp_path):
+async def test_detach_with_no_record_does_not_connect(tool, tmp_path):
     assert "no report is known to be the agent's own" in await detach(tool, None, tmp_path)
     assert not tool.connections
 
 
 @pytest.mark.parametrize("caller", ["run", "listen_only", "probe", "detach"])
-async def test_nobody_tells_the_tool_the_time(tool, tmp_path, caller):
+async def test_the_agent_never_tells_the_tool_the_time(tool, tmp_path, caller):
     async with following(tool.port, STATE) as journal:
         pass
     tool.with_select_reply = (question := tool.frame(2, 17)).encode()

@@ -1,4 +1,4 @@
-"""Asking the tool at each linktest, and what follows when its answer is not what its messages said."""
+"""The link asks the tool at each linktest, and acts when an answer differs from the tool's messages."""
 
 import asyncio
 
@@ -42,7 +42,7 @@ async def test_an_answer_that_agrees_costs_no_write_and_only_asks(full_tool):
 
 
 @pytest.mark.parametrize("error", [-600, 0, 600])
-async def test_each_wipe_is_found_and_mended_and_leaves_unknown_time(tool, error):
+async def test_a_deleted_set_up_is_repaired_each_time_and_leaves_unknown_time(tool, error):
     tool.clock_error = error
     # So that the repair takes longer than one step of the tool's clock.
     tool.script[2, 33] = lambda frame: asyncio.get_running_loop().call_later(0.03, tool.answer, frame)
@@ -72,7 +72,7 @@ async def test_an_event_that_follows_its_variable_late_is_no_mismatch(tool):
     assert (journal.states, journal.losses) == (["standby", "unscheduled_downtime"], [])
 
 
-async def test_answers_that_events_keep_overtaking_are_no_mismatch(tool):
+async def test_answers_that_are_older_than_the_last_event_are_no_mismatch(tool):
     def answer_stale(frame):
         stale = encode([tool.clock(), tool.variables[2]])
         tool.write(tool.report(100, "PRD" if tool.variables[2] == "SBY" else "SBY"))
@@ -106,7 +106,7 @@ async def test_states_that_are_ignored_or_fixed_by_an_event_are_no_mismatch(tool
         await until(lambda: Outcome(journal.events).state == "productive")
 
 
-async def test_an_answer_is_held_against_its_own_modules_events(tool):
+async def test_an_answer_is_compared_with_the_events_of_its_own_module(tool):
     async with following(tool.port, STATE | {"fields": {"state": "2", "module": "3"}}, **OFTEN) as journal:
         tool.variables[3] = "PM1"
         report = tool.report(100, "UDT")
@@ -135,7 +135,7 @@ async def test_lost_events_put_a_module_that_cannot_be_asked_in_doubt(tool):
 
 
 @pytest.mark.parametrize("listen_only", [False, True])
-async def test_a_lasting_mismatch_is_no_storm(full_tool, listen_only):
+async def test_a_lasting_mismatch_floods_neither_the_log_nor_the_tool(full_tool, listen_only):
     tool = full_tool
     with capture_logs() as logs:
         async with following(
@@ -157,7 +157,7 @@ async def test_a_tool_that_starts_to_spool(tool, drain_spool):
     assert bool(tool.sent(6, 23)) == drain_spool != bool(journal.losses)
 
 
-async def test_an_alarm_that_is_set_and_cleared_without_a_word_is_found(tool):
+async def test_an_alarm_that_is_set_and_cleared_without_a_message_is_found(tool):
     async with following(tool.port, ALARMS, **OFTEN) as journal:
         for is_set, state in ((True, "unscheduled_downtime"), (False, "standby")):
             tool.enabled_alarms.clear()
@@ -186,7 +186,7 @@ async def test_of_a_long_list_only_the_named_alarms_are_asked_for_again(tool):
 
 
 @pytest.mark.parametrize("manner", ["ignores", "aborts"])
-async def test_a_tool_that_does_not_tell_stays_up_and_is_rarely_asked(tool, manner):
+async def test_a_tool_that_does_not_tell_its_state_stays_up_and_is_rarely_asked(tool, manner):
     tool.script[1, 3] = tool.script[5, 5] = lambda f: manner == "aborts" and tool.write(f.abort())
     with capture_logs() as logs:
         async with following(tool.port, ALARMS, t3="150ms", **OFTEN) as journal:
@@ -229,7 +229,7 @@ async def test_a_change_that_was_seen_and_is_undone_with_no_message_leaves_unkno
     assert (outcome.state_at(stopped + 100_000), outcome.state) == ("unknown", "standby")
 
 
-async def test_an_event_that_agrees_with_the_variable_excuses_no_later_change(tool):
+async def test_a_change_after_a_fixed_state_that_agreed_with_the_variable_is_found(tool):
     profile = STATE | {"events": {"100": {}, "210": {"state": "PRD"}}}
     async with following(tool.port, profile, linktest="200ms") as journal:
         await tool.ask(tool.report(100, "PRD"))
@@ -256,7 +256,7 @@ async def test_an_outage_is_unknown_on_a_slow_tools_own_timeline(tool):
 
 
 @pytest.mark.parametrize("dropped", [None, "state", "alarm"])
-async def test_a_spool_that_the_answer_contradicts_vouches_for_nothing_after_its_last_message(tool, dropped):
+async def test_the_time_after_a_spool_is_unknown_if_the_answer_contradicts_it(tool, dropped):
     async with following(tool.port, ALARMS) as journal:
         tool.spool = [tool.report(100, "PRD")]
     if dropped:

@@ -31,7 +31,7 @@ def test_no_file_is_skipped_when_a_rotation_comes_between_two_files(tmp_path):
 
 
 def test_no_line_is_lost_or_doubled_wherever_a_rotation_cuts_into_a_read(tmp_path, monkeypatch):
-    """Its steps come one by one, between the reader's own calls on the files."""
+    """The rotation's steps happen one at a time, between the reader's own calls on the files."""
     for delay, pause in product(range(60), (0, 2, 5)):
         (folder := tmp_path / f"{delay}-{pause}").mkdir()
         log, one, two = (folder / f"host.log{suffix}" for suffix in ("", ".1", ".2"))

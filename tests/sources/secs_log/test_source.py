@@ -180,7 +180,7 @@ async def test_each_dialect_is_followed_across_restarts(tmp_path, log, dialect):
         assert (told(journal.told), journal.rejected) == (STORY, [])
 
 
-async def test_copies_and_look_alikes_are_told_across_restarts(log):
+async def test_copies_are_told_from_equal_events_across_restarts(log):
     journal, profile = Journal(), {"events": {"100": {"cycles": 1}}}
     for time, dataid in (("00", 5), ("00", 6), ("00", 7), ("01", 7)):
         append(log, f"2026-01-05 08:00:{time} S6F11 W\n<L <U4 {dataid}> <U4 100> <L>>\n.\n")
@@ -208,7 +208,7 @@ async def test_a_last_list_that_only_its_indentation_ends_is_not_kept_waiting(lo
         await until(lambda: len(journal.told) == len(STORY))
 
 
-async def test_a_log_that_changes_its_form_vouches_for_nothing(log):
+async def test_the_state_is_unknown_when_a_log_changes_to_an_unreadable_form(log):
     append(log, numbered(1))
     async with following(log) as journal:
         append(log, "2026-01-05 09:00:00 IN S6F11 00 00 00 0a 86 0b\n" * 30)

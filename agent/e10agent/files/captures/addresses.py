@@ -1,4 +1,4 @@
-"""Which tool a conversation is of."""
+"""Finds out which tool a conversation in a capture belongs to."""
 
 from e10agent.config.model import Config
 from e10agent.mapping.capture.traffic import MAX_CONNECTIONS, Conversation
@@ -10,7 +10,7 @@ MAX_UNNAMED_TOOLS = 1000
 
 
 def tools_by_address(config: Config) -> dict[Address, list[str]]:
-    """A link's address serves too, for a capture of the agent's own or a former host's traffic."""
+    """The address of a `secs` link counts too, so that a capture of that link can be read."""
     tools: dict[Address, list[str]] = {}
     for name, tool in config.tools.items():
         if settings := tool.capture or tool.secs:
@@ -19,15 +19,15 @@ def tools_by_address(config: Config) -> dict[Address, list[str]]:
 
 
 class UnnamedTools:
-    """Tells tools apart that no config names. The caller's port changes with each connection."""
+    """Keeps apart the tools that the config does not name. A caller's port changes with each connection."""
 
     def __init__(self) -> None:
-        # For each tool, the addresses that all of its connections have had, the likelier first.
+        # For each tool, the addresses that all of its connections share, with the most likely first.
         self.tools: list[list[Address]] = []
         self._indexes: dict[int, int | None] = {}
 
     def index_of(self, conversation: Conversation) -> int | None:
-        """None past the limit."""
+        """Return the tool's index in `tools`, or None if there are too many tools."""
         if conversation.number not in self._indexes:
             if len(self._indexes) >= MAX_CONNECTIONS:
                 self._indexes.clear()
@@ -38,7 +38,7 @@ class UnnamedTools:
         own = list(conversation.addresses)
         caller = conversation.connection.caller
         if caller is None:
-            # Systems give callers high ports.
+            # The caller usually has the higher port.
             own.sort(key=lambda address: address[1])
         else:
             own = [(address_of(conversation.tool_end), port_of(conversation.ends[1 - caller]))]
@@ -60,6 +60,6 @@ Strangers = UnnamedTools
 
 
 def as_yaml(address: Address) -> str:
-    """As the keys of `capture`."""
+    """Write an address as the value of the config's `capture` key."""
     host, port = address
     return f'{{host: "{host}", port: {port}}}' if ":" in host else f"{{host: {host}, port: {port}}}"

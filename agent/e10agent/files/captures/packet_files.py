@@ -1,4 +1,4 @@
-"""Finished captures as one run of packets, in whatever order they are given and however they overlap."""
+"""Reads finished capture files as one series of packets. The files may be in any order, and may overlap."""
 
 import heapq
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from e10agent.protocols.pcap.formats import MARK_BYTES, Decoder, Layout, Packet,
 from e10agent.system.files import open_shared
 from e10agent.text import counted
 
-# All files are begun at once, to find their order, so the first read is small.
+# The start of every file is read to find their order, so the first read is small.
 _FIRST_BYTES, _CHUNK_BYTES = 2**10, 2**18
 _BATCH_PACKETS, _BATCH_BYTES = 4096, 2**20
 
@@ -26,7 +26,7 @@ class PacketFiles:
         self._sources, self._context = sources, context
         first = sources[0].name
         self.name = f"{first} and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else first
-        # By file: what is wrong with it, and whether that is more than a last packet that is half written.
+        # What is wrong with each file, and whether that is damage and not only an unfinished last packet.
         self.flaws: dict[str, tuple[str, bool]] = {}
         self._done = 0
 

@@ -1,4 +1,4 @@
-"""Finished captures, for `report` and `import`."""
+"""Reads the events in finished captures, for `report` and `import`."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -33,13 +33,16 @@ def read_captures(sources: Sequence[Input], context: ReadContext) -> Iterator[Ev
     listed = {tool for tools in tools_by_address(config).values() for tool in tools}
     run = _Pass(files, context, None if named in listed else named)
     yield from run.events()
-    # The config's addresses have not found the tool. It can still be meant, if there is one conversation.
+    # If no address in the config matched the tool, a single unnamed conversation can still be that tool.
     meant = named or _only_tool(context)
     if run.unnamed.tools and not run.default_tool and meant not in run.watches:
         if meant and len(run.unnamed.tools) == 1 and (named or not run.watches):
             address = as_yaml(run.unnamed.addresses[0])
             run.add_notes()
-            context.note(f"{files.name}: took the one conversation that no tool has, {address}, for {meant}")
+            context.note(
+                f"{files.name}: {address} is the only address that the config does not name, "
+                f"so it was taken for {meant}"
+            )
             run = _Pass(files, context, meant, is_second=True)
             yield from run.events()
         elif named or not run.watches:
@@ -57,13 +60,13 @@ def read_captures(sources: Sequence[Input], context: ReadContext) -> Iterator[Ev
 
 
 def _only_tool(context: ReadContext) -> str | None:
-    """Unless it has a `capture` address, which says that this is another."""
+    """Return the config's only SECS tool, unless its `capture` address shows that this is another tool."""
     tools = [(name, tool) for name, tool in context.config.tools.items() if tool.hsms_source]
     return tools[0][0] if len(tools) == 1 and not tools[0][1].capture else None
 
 
 class _Pass:
-    """One pass over the files. `default_tool` is the tool of a conversation that fits no listed address."""
+    """One pass over the files. A conversation whose address is not in the config goes to `default_tool`."""
 
     def __init__(
         self, files: PacketFiles, context: ReadContext, default_tool: str | None, *, is_second: bool = False
@@ -80,10 +83,10 @@ class _Pass:
         self.unnamed = UnnamedTools()
         self.watches: dict[str, Watch] = {}
         self._notices: defaultdict[str, FileNotices] = defaultdict(FileNotices)
-        # By tool: how many reports had no known layout, and why the first had none.
+        # For each tool: how many reports had no known layout, and the problem with the first of them.
         self._unknown_reports: Counter[str] = Counter()
         self._first_unknown: dict[str, str] = {}
-        # Events whose time is a guess wait until the tool's clock is known, so that none must be taken back.
+        # Events with a guessed time wait here until the tool's clock is known, so that none has to be voided.
         self._waiting: defaultdict[str, list[Event]] = defaultdict(list)
 
     def events(self) -> Iterator[Event]:
@@ -126,7 +129,7 @@ class _Pass:
         return self.watches[tool]
 
     def _profile_of(self, tool: str) -> Profile:
-        """Among several listed tools, --profile is for the one that --tool names, and those with none."""
+        """If the config lists several tools, --profile applies to --tool and to tools with no profile."""
         context = self._context
         profile, listed = context.profile, context.config.tools.get(tool)
         name = listed.hsms_source.profile if listed and listed.hsms_source else None
@@ -140,7 +143,7 @@ class _Pass:
         return profile
 
     def _on_bad(self, tool: str, frame: Frame, time: int, error: BadEvent) -> None:
-        # A capture that begins after the host's set-up has these by nature, so they are no bad rows.
+        # This is normal if the capture begins after the host's set-up, so it does not count as a bad row.
         if isinstance(error, ReportMissing):
             self._unknown_reports[tool] += 1
             self._first_unknown.setdefault(tool, f"at {format_time(time)}, {error}")
@@ -175,12 +178,12 @@ class _Pass:
         if not watch.memory.heard:
             yield "only the host's side was captured; mirror the tool's direction too"
         elif not watch.reports:
-            yield "no event or alarm of the profile's was read; only those that the host enabled are sent"
+            yield "none of the profile's events or alarms was found; a tool sends only enabled ones"
         if watch.holes:
-            yield f"{counted(watch.holes, 'hole')} in what the tool sent, each unknown until the next state"
+            yield f"{counted(watch.holes, 'hole')} in what the tool sent; each leaves some time unknown"
         if count := self._unknown_reports[tool]:
             yield (
-                f"{counted(count, 'event')} had no known layout, and each is unknown until the next state; "
-                f"first {self._first_unknown[tool]}. "
-                "The profile's `reports` covers what the capture has no S2F33 for"
+                f"{counted(count, 'event')} had no known layout, so the time is unknown until the next "
+                f"state. The first was {self._first_unknown[tool]}. "
+                "If the capture has no S2F33 for a report, list it under `reports` in the profile"
             )

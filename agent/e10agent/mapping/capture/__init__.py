@@ -1,1 +1,1 @@
-"""Which tools a capture shows, and what their traffic says about them."""
+"""Finds the tools in a capture, and gives their traffic to the GEM interpreter."""

@@ -1,4 +1,4 @@
-"""From a capture's packets to the events of the tools in it."""
+"""Gives the messages in a capture's packets to the `Watch` of each tool, and returns the events."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -11,7 +11,7 @@ from e10agent.protocols.pcap.reassembly import Break
 
 class Tap:
     def __init__(self, traffic: Traffic, watch_of: Callable[[Conversation], Watch | None]) -> None:
-        """`watch_of` is asked once for each connection, and gives None for one that is of no known tool."""
+        """`watch_of` is called once for each connection. It returns None if that is not a known tool's."""
         self.traffic = traffic
         self._watch_of = watch_of
         self._watches: dict[int, Watch | None] = {}
@@ -36,7 +36,7 @@ class Tap:
             if (watch := self._watches[number]) is None:
                 continue
             memory = watch.memory
-            # A tool has one host on a port. Its last connection may linger, or never have been closed.
+            # A tool has one host on a port. But its old connection may end late, or never be closed.
             if number != memory.connection:
                 if isinstance(what, Break) or conversation.is_over:
                     continue

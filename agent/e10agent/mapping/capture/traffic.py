@@ -1,4 +1,4 @@
-"""All the connections in a capture, and which end of each is a tool."""
+"""Keeps all the TCP connections in a capture, and finds out which end of each is the tool."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,11 +14,11 @@ from e10agent.times import MINUTE
 MAX_CONNECTIONS = 10_000
 MAX_BUFFERED_BYTES = 64 * 2**20
 
-# So long, a finished connection is kept to tell its late copies from news.
+# A finished connection is kept this long, so that late copies of its packets do not start a new one.
 _LINGER = 2 * MINUTE
 _HOST_ASKS = {(1, 3), (1, 11), (1, 15), (1, 17), (1, 21), (1, 23), (5, 3), (5, 5), (6, 23)}
 _HOST_ASKS |= {(2, function) for function in (13, 15, 29, 31, 33, 35, 37, 41, 49)}
-# By the kinds of message that only one of the two sends, and by their replies: whether that is the tool.
+# Whether the tool is the sender, for each message that only one side sends, and for its reply.
 _IS_FROM_TOOL = {
     (stream, function + is_reply): is_tools != is_reply
     for kinds, is_tools in ((EVENT_MESSAGES | {(6, 1)}, True), (_HOST_ASKS, False))
@@ -29,13 +29,13 @@ _IS_FROM_TOOL = {
 
 @dataclass(slots=True)
 class Conversation:
-    # Its two ends, by side.
+    # The addresses of side 0 and side 1.
     ends: tuple[bytes, bytes]
-    # About when it began. No two have the same, even across a restart.
+    # Roughly the time at which it began. The number is unique, even across a restart.
     number: int
     last_packet: int
     connection: Connection = field(default_factory=Connection)
-    # None until a message shows it. Who called does not: a tool may be active or passive.
+    # None until a message shows it. Either side may be the caller, since a tool may be active or passive.
     tool_side: int | None = None
     is_over: bool = False
 
@@ -49,7 +49,7 @@ class Conversation:
 
     @property
     def addresses(self) -> tuple[tuple[str, int], tuple[str, int]]:
-        """What a config may call it: the tool's address with its own port, or with the one that it calls."""
+        """The two ways in which a config can name it: the tool's address with its own or the host's port."""
         address = address_of(self.tool_end)
         return (address, port_of(self.tool_end)), (address, port_of(self.host_end))
 
@@ -62,7 +62,7 @@ Overheard = tuple[Conversation, int, bool, Frame | Break]
 
 
 class Traffic:
-    """It tells of a connection from the first message that shows which end is the tool."""
+    """A connection's messages are passed on from the first one that shows which end is the tool."""
 
     def __init__(
         self,
@@ -98,12 +98,12 @@ class Traffic:
         yield from self._keep_limits(time)
 
     def advance(self, time: int) -> Iterator[Overheard]:
-        """Time has passed, with or without packets."""
+        """Stop waiting for the bytes that are overdue at `time`."""
         for conversation in self.conversations.values():
             yield from self._with_direction(conversation, conversation.connection.advance(time, self._read))
 
     def flush(self, conversation: Conversation) -> Iterator[Overheard]:
-        """Waits no longer for what it lacks."""
+        """Stop waiting for the conversation's missing bytes."""
         return self._with_direction(conversation, conversation.connection.finish(self._read))
 
     def finish(self) -> Iterator[Overheard]:
@@ -125,7 +125,7 @@ class Traffic:
         del self.conversations[conversation.ends]
 
     def _keep_limits(self, time: int) -> Iterator[Overheard]:
-        """Other traffic goes before any tool's, and the idle before the busy."""
+        """Drop old connections, and more if a limit is passed. Tools' open connections are dropped last."""
         held = sorted(
             self.conversations.values(),
             key=lambda one: (one.tool_side is not None and not one.is_over, one.last_packet),

@@ -1,4 +1,29 @@
-"""One tool, as its host's connection shows it. The messages mean what they mean in a host's log."""
+"""Follows one tool in a capture, and decides which of its time is known.
+
+`HostTraffic` reads the messages, as it does for a host's log. A capture shows more than a log: TCP proves
+that no byte is missing. So each message from the tool confirms the time up to it, even a reply to a linktest.
+
+A watch keeps the time of that last confirmation, and what the host is still waiting for. Everything is in
+`WatchMemory`. These signs make the tool unknown from the last confirmation until its next state:
+
+    a hole in what the tool sent          a message that can't be read
+    the end of the connection             the tool going offline
+    a linktest that is answered late      a question that is not answered
+
+These signs do the same, but can be taken back:
+
+    silence                               if the stream goes on with no byte missing
+    disabled events                       if the host enables them again within its set-up
+
+These invariants hold:
+
+- Times never go back, and they come from the capture. So reading it later gives the same history.
+- Only one connection is followed at a time, and a new one always starts with a gap.
+
+Example: an event says PRD at 08:00, and the tool answers a linktest at 08:10. The tool's next bytes are
+missing from the capture. An event says SBY at 08:30. The tool was productive until 08:10, is unknown until
+08:30, and is in standby from then on.
+"""
 
 import contextlib
 from collections.abc import Callable
@@ -37,23 +62,24 @@ ASK_STATUS, STATUS = (1, 3), (1, 4)
 _ARE_YOU_THERE, _OFFLINE_REPLY, _ABORT = (1, 1), (1, 16), (1, 0)
 READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ABORT}
 
-# A tool that takes longer over a linktest was out of reach, and its messages were held up.
+# If a tool takes longer to answer a linktest, it was out of reach, and its messages were delayed.
 _LONGEST_ANSWER = 10 * SECOND
 # The usual T3. A tool whose software hangs still answers linktests, but no question.
 _LONGEST_REPLY = 45 * SECOND
 # Hosts disable all events while they set up their reports.
 _LONGEST_SET_UP = 10 * SECOND
-# With no event to tell of a change, a state holds only if the host asks again within this long.
+# While all events are disabled, a state is known only if the host asks again within this time.
 _LONGEST_POLL = 3 * MINUTE
 _SILENCE = "silent capture"
 
 
 @dataclass(slots=True)
 class WatchMemory:
-    """What a restart must not lose. It travels in the source's cursor."""
+    """This is stored in the source's cursor, so the fields keep their names."""
 
+    # The interpreter's `Memory`, as JSON.
     messages: str = ""
-    # These are the expected values. Both this name and `vouched` are stored, so they keep their spelling.
+    # The expected values.
     beliefs: list[StoredValue] = field(default_factory=list)
     doubted: list[Hold] = field(default_factory=list)
     knowledge: Knowledge = field(default_factory=Knowledge)
@@ -61,15 +87,16 @@ class WatchMemory:
     # The number of the connection that is followed, and whether that is still open.
     connection: int = 0
     is_connected: bool = False
-    # The latest time of any message. That of the tool's last, and the same on the tool's timeline.
+    # The time of the latest message from either side, and of the latest from the tool.
     seen: int = 0
     heard: int = 0
+    # The last confirmation, on the tool's timeline.
     vouched: int = 0
     is_silent: bool = False
     # Since when a linktest of the host's has had no answer, and since when events are disabled.
     tested: int = 0
     disabled: int = 0
-    # When the host put a question (S1F1 or S1F3), if the tool has sent only linktests since.
+    # When the host asked a question (S1F1 or S1F3), if the tool has sent only linktests since.
     asked: int = 0
     # Whether the host has disabled all the events that tell a state.
     is_mute: bool = False
@@ -111,19 +138,19 @@ class Watch:
         return memory
 
     def connect(self, number: int, time: int, ceiling: int) -> list[Event]:
-        """From now on, the messages are those of another connection."""
+        """Start to follow another connection."""
         memory, contact_events = self.memory, self._end("new connection")
         memory.connection, memory.is_connected, memory.defining = number, True, []
         memory.questions.open.clear()
-        # A capture may lack the S1F13 that tells a log's reader of a new connection.
+        # The capture may lack the S1F13 that marks a new connection, so supply one.
         opening = Message(ESTABLISH)
         return contact_events + self._traffic.events_of(opening, ceiling, max(time, memory.seen))
 
     def note_second_connection(self, conversation: str) -> None:
-        self._notices.warn(f"two connections have the tool's address at once; passing over {conversation}")
+        self._notices.warn(f"two connections have the tool's address at once; ignoring {conversation}")
 
     def fall_silent(self) -> list[Event]:
-        """Nothing has come for long. If the stream goes on with no byte missing, this is taken back."""
+        """Nothing has come for a long time. This is taken back if the stream goes on with no hole."""
         self.memory.is_silent = True
         return self._suspect(_SILENCE) if self.memory.knowledge.confirmed else []
 
@@ -176,7 +203,7 @@ class Watch:
     def _break(self, time: int, is_from_tool: bool, what: Break, ceiling: int) -> list[Event]:
         memory = self.memory
         if what is Break.HOLE:
-            # The host's side holds no state. If it hid a definition, the tool's reply shows that.
+            # The host sends no states. If the hole hides a report's definition, the tool's reply shows that.
             if not is_from_tool:
                 return []
             self.holes += 1
@@ -201,7 +228,7 @@ class Watch:
         return self._estimated(self._known.suspect(why, self.memory.vouched))
 
     def _estimated(self, contact_events: list[Event]) -> list[Event]:
-        """Should the tool's clock turn out to be slow, the marks move with the events around them."""
+        """If the tool's clock turns out to be slow, these contact events must move with the other events."""
         self.translator.clock.note_estimated(contact_events)
         return contact_events
 
@@ -264,7 +291,10 @@ class Watch:
         if not is_accepted and defining == [system]:
             self._messages.reports = self.memory.reports_before
         elif is_accepted != (system in defining) and self._messages.reports:
-            self._notices.warn("the host changed its reports unseen; only the profile's `reports` still hold")
+            self._notices.warn(
+                "the host changed its reports, and the capture missed that; "
+                "only the profile's `reports` are known now"
+            )
             self._messages.reports = {}
         with contextlib.suppress(ValueError):
             defining.remove(system)
@@ -272,7 +302,7 @@ class Watch:
             self.memory.reports_before = {}
 
     def _enable(self, item: Item, seen: int, ceiling: int) -> list[Event]:
-        """A tool whose events are disabled falls silent, and still answers linktests."""
+        """Take S2F37. A tool whose events are disabled still answers linktests, which confirm no state."""
         memory = self.memory
         self._traffic.disabled.take(item)
         is_enabled, listed = parts(item, 2, "the list of events")

@@ -1,1 +1,1 @@
-"""The meaning of a GEM tool's messages (SEMI E30), for live links, logs and captures alike."""
+"""The GEM interpreter (SEMI E30). It turns a tool's messages into events, for links, logs and captures."""

@@ -1,4 +1,4 @@
-"""A tool's alarms: the messages that tell of them, and the holds that they keep open."""
+"""Reads alarm messages, and keeps a hold open for each alarm that stops the tool."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class Hold(NamedTuple):
 
 
 def read_alarm(item: Item) -> Alarm:
-    """The body of S5F1, or one row of S5F6."""
+    """Read the body of S5F1, or one row of S5F6."""
     alcd, alid, text = parts(item, 3, "the alarm")
     code = code_of(alcd)
     if code is None or not id_key(alid):
@@ -44,7 +44,7 @@ def read_alarm(item: Item) -> Alarm:
 
 
 def read_alarms(kind: tuple[int, int], item: Item) -> list[Alarm]:
-    """The body of one of `ALARM_MESSAGES`. Those from before GEM have no category and no text."""
+    """Read the body of one of `ALARM_MESSAGES`. S5F71 and S5F73 have no category and no text."""
     if kind == ALARM:
         return [read_alarm(item)]
     if kind == ALARM_NOTICE:
@@ -60,13 +60,13 @@ class Holds:
     def __init__(self, vocabulary: Vocabulary, notices: Notices) -> None:
         self._vocabulary, self._notices = vocabulary, notices
         self.open: set[Hold] = set()
-        # Those that the tool could not confirm.
+        # The open holds whose alarms may have been cleared during a gap.
         self.doubted: set[Hold] = set()
-        # From the tool's list: the alarms that a rule covers, for messages that give no category.
+        # The alarms in the tool's list that a rule covers. They complete messages that have no category.
         self.described: dict[str, Alarm] = {}
         self._unmatched: set[str] = set()
-        # Where the journal's holds are not known, as for a file: the alarms that have been met.
-        self._met: set[str] | None = set()
+        # The alarms seen so far. It is None once the journal's holds are known, which for a file is never.
+        self._seen: set[str] | None = set()
 
     def adopt(self, holds: Mapping[EntityKey, Iterable[str]]) -> None:
         """Take over the journal's open holds after a gap, in which their alarms may have cleared."""
@@ -76,23 +76,27 @@ class Holds:
             for key in keys
             if key.startswith(_KEY_PREFIX)
         }
-        self.doubted, self._met = set(self.open), None
+        self.doubted, self._seen = set(self.open), None
 
     def from_before(self, alarm: Alarm) -> set[Hold]:
-        """The holds that an earlier import may have opened, if the first word of an alarm is a bare clear."""
-        if self._met is None or alarm.alid in self._met or len(self._met) >= MAX_ALARMS_SET:
+        """Return the holds that an earlier import may have opened for this alarm.
+
+        That matters only if the alarm's first message clears it, and has no category to find a rule by.
+        """
+        if self._seen is None or alarm.alid in self._seen or len(self._seen) >= MAX_ALARMS_SET:
             return set()
-        self._met.add(alarm.alid)
+        self._seen.add(alarm.alid)
         if alarm.is_set or alarm.category or self._vocabulary.alarm_rule(alarm.alid, None):
             return set()
         return {Hold(module, alarm.alid) for module in self._vocabulary.modules_of_categories}
 
     def describe(self, alarm: Alarm) -> Alarm:
+        """Add the category and the text from the tool's list, if the message has none."""
         known = self.described.get(alarm.alid) if alarm.category is None else None
         return known._replace(is_set=alarm.is_set) if known else alarm
 
     def rule(self, alarm: Alarm) -> AlarmRule | None:
-        """None if the alarm stops nothing. One that no rule covers is counted, once each time it is set."""
+        """Return the alarm's rule, or None if it stops nothing. Count an alarm that no rule covers."""
         rule = self._vocabulary.alarm_rule(alarm.alid, alarm.category)
         if not alarm.is_set:
             self._unmatched.discard(alarm.alid)
@@ -104,13 +108,13 @@ class Holds:
         return None if rule is None or rule.is_ignored else rule
 
     def due(self, alarms: Collection[Alarm]) -> dict[Hold, tuple[Alarm, AlarmRule]]:
-        """The holds of `alarms`, which are all that are set."""
+        """Return the holds that should be open, given all the alarms that are set."""
         self._unmatched.intersection_update(alarm.alid for alarm in alarms)
         ruled = ((alarm, self.rule(alarm)) for alarm in map(self.describe, alarms))
         return {Hold(rule.module, alarm.alid): (alarm, rule) for alarm, rule in ruled if rule}
 
     def cleared(self, alarms: Collection[Alarm]) -> set[Hold]:
-        """The open holds that `alarms`, which are all that are set, leave without a cause."""
+        """Return the open holds that should be released, given all the alarms that are set."""
         rules = {alarm.alid: self._vocabulary.alarm_rule(alarm.alid, alarm.category) for alarm in alarms}
 
         def stands(hold: Hold) -> bool:

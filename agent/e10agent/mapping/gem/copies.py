@@ -1,4 +1,8 @@
-"""Tells a message that is logged again from another that only looks the same."""
+"""Recognises a message that a host has logged twice, and keeps apart events that only look the same.
+
+A host may log one message in two notations, or once as `queued` and again as `written`. Such a copy is left
+out. But two wafers may also finish in the same second with equal reports, and both must count.
+"""
 
 from typing import NamedTuple
 
@@ -16,23 +20,23 @@ _NONE = 0
 
 
 class _LoggedMessage(NamedTuple):
-    """A logged message. Most parts are checksums, since it travels in the source's cursor."""
+    """The cursor stores the fields in this order. Most are checksums, to keep it small."""
 
     seen: int
-    # Its kind and its first two items, which are spelled alike in every notation.
+    # The message's kind and its first two items, which are the same in every notation.
     head: int
     content: int
     # The system bytes and the DATAID, or `_NONE`.
     number: int
     data_id: int
-    # How it and its copies were logged.
+    # How the message and its copies were logged.
     notations: list[int]
     wordings: list[int]
 
 
 class Copies:
     def __init__(self, memory: Memory, *, has_own_times: bool) -> None:
-        """`has_own_times`: whether events carry the tool's clock, and so a resend its original's time."""
+        """`has_own_times` says that events carry the tool's clock, so a resend has its original's time."""
         self._memory, self._has_own_times = memory, has_own_times
         memory.logged[:] = map(_LoggedMessage._make, memory.logged)
         self._filter = ResendFilter[_LoggedMessage](memory.logged, _REMEMBERED)
@@ -63,7 +67,7 @@ class Copies:
         return False
 
     def _repeats(self, new: _LoggedMessage, old: _LoggedMessage, *, is_timed: bool) -> bool:
-        """The same content may be a new event, so a copy must show itself: by its numbers, or its logging."""
+        """Equal content is not enough. A copy also has the same numbers, or is logged in another way."""
         apart, is_next = abs(new.seen - old.seen), old is self._filter.recent[-1]
         if new.notations[0] not in old.notations:
             return apart <= _SOON
@@ -80,13 +84,13 @@ class Copies:
         )
 
     def reconnected(self) -> None:
-        """What comes again on a new connection may have new numbers."""
+        """Forget the numbers, because a message that is sent again on a new connection may have new ones."""
         self._filter.recent.clear()
         for entry in self._memory.counted:
             entry[2] = _NONE
 
     def with_id_if_alike(self, event: Event, message: Message) -> Event:
-        """The core takes an event of the same time and content for a repeat, so another wafer gets an id."""
+        """Give an id to a count that looks like an earlier one. Without it, the core would see a repeat."""
         dataid, rest = _split(message)
         time, counted = event.stamp or event.time, self._memory.counted
         look, reports = checksum(time, event.module, event[3:7], event.rejects), checksum(rest)
@@ -103,6 +107,6 @@ class Copies:
 
 
 def _split(message: Message) -> tuple[Item, list[Item]]:
-    """The DATAID of an event report, and the other items."""
+    """Return the DATAID of an event report, and the other items."""
     items = as_list(message.item)[message.kind == FORMATTED_REPORT :]
     return (items[0], items[1:]) if message.kind[0] == 6 and items else (None, items)

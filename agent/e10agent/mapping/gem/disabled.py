@@ -1,4 +1,4 @@
-"""The events that a tool's host is seen to disable (S2F37), in a log or a capture."""
+"""The events that a log or a capture shows the tool's host disabling, with S2F37."""
 
 from e10agent.e10.events import Event, Kind
 from e10agent.mapping.gem.memory import Memory
@@ -12,19 +12,19 @@ class DisabledEvents:
         self._readings = {ceid: one for ceid, one in vocabulary.events.items() if one.tells_state}
 
     def take(self, item: Item) -> bool:
-        """Takes the body of S2F37. Gives whether it disables an event that tells a state."""
+        """Take the body of S2F37. Return whether it disables an event that tells a state."""
         is_enabled, listed = parts(item, 2, "the list of events")
         named = {id_key(ceid) for ceid in as_list(listed)}
         ceids = self._readings.keys() & (named or self._readings)
         if code_of(is_enabled):
             self._memory.disabled -= ceids
             return False
-        # Hosts disable all events and then enable those that they use. That says nothing of the others.
+        # Hosts often disable all events and then enable those that they use. So remember only named events.
         self._memory.disabled |= ceids & named
         return bool(ceids)
 
     def unconfirmed(self, events: list[Event]) -> set[str]:
-        """The entities that enter a state in `events`, and may leave it by an event that is disabled."""
+        """Return the entities that enter a state in `events`, and could leave it by a disabled event."""
         readings = [self._readings[ceid] for ceid in self._memory.disabled & self._readings.keys()]
         return {
             event.module

@@ -1,4 +1,4 @@
-"""What the tool's messages have led the agent to expect of its state variables."""
+"""The value that each state variable should have, according to the tool's messages."""
 
 from dataclasses import dataclass
 
@@ -16,25 +16,26 @@ _MAX_EXPECTED_VALUES = 1000
 class _ExpectedValue:
     time: int
     value: MappedState
-    # What an event has fixed since. The variable need not follow it.
+    # The state that a later event has set by the profile alone. The variable need not follow it.
     fixed: MappedState | None = None
-    # The variable may have moved with an event that it differed from, so its next value is taken as it comes.
+    # The variable may have changed with that event. So any next value agrees, unless it is down or unknown.
     is_open: bool = False
 
 
-# A belief in a form that can be stored: its variable and module, and itself.
+# An expected value with its variable and module, as a capture's cursor stores it.
 StoredValue = tuple[Variable, str, _ExpectedValue]
 
 
 class ExpectedValues:
     def __init__(self) -> None:
-        # By variable and module, since one variable may tell of several modules in turn.
+        # The key includes the module, because one variable may report on several modules in turn.
         self._expected_values: dict[tuple[Variable, str], _ExpectedValue] = {}
-        # How many messages have borne on each variable, which shows a race with a question.
+        # How many messages have affected each variable. If that changes between two answers, an event was on
+        # its way.
         self.message_counts: dict[Variable, int] = {}
 
     def note(self, variable: Variable | None, event: Event, value: MappedState) -> None:
-        """`variable` gave `value`. Without one, the profile fixed the event's state."""
+        """Note that `variable` had `value`. `variable` is None if the profile fixes the event's state."""
         for (key, module), expected_value in self._expected_values.items():
             if key != variable and module == event.module and event.time >= expected_value.time:
                 expected_value.fixed, expected_value.is_open = value, value != expected_value.value
@@ -61,7 +62,7 @@ class ExpectedValues:
         return expected_value.fixed or expected_value.value if expected_value else None
 
     def agrees(self, variable: Variable, module: str, value: MappedState) -> bool:
-        """`value` is the tool's answer. One that the profile ignores leaves the state as it was."""
+        """Whether the tool's answer `value` is as expected. A value that the profile ignores always is."""
         expected_value = self._expected_values.get((variable, module))
         if value[0] is None:
             return True

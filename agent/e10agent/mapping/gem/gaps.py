@@ -1,7 +1,8 @@
-"""What follows when a tool's messages may have been missed: each entity is unknown until its next state.
+"""Makes entities unknown after a *gap*, which is a time in which the tool's messages may have been missed.
 
-An alarm also ends the unknown time. But the state from before the gap must not come back when that alarm
-clears, so the entities that have had no state since are remembered in `Memory.outdated`.
+An entity is unknown until its next state. An alarm also ends the unknown time, but the state from before the
+gap must not come back when that alarm is cleared. So `Memory.outdated` has the entities with no state since
+the gap, and an alarm on one of them is followed by the state `unknown`.
 """
 
 from collections.abc import Callable, Iterable
@@ -43,7 +44,7 @@ class Gaps:
         self._memory.outdated = set(self._memory.modules)
 
     def states_under_alarms(self, events: list[Event]) -> list[Event]:
-        """Gives the unknown states that must follow these events."""
+        """Return the unknown states that must follow these events."""
         outdated = self._memory.outdated
         outdated -= {event.module for event in events if event.kind is not Kind.HOLD and tells_state(event)}
         held = {e.module: e.time for e in events if e.kind is Kind.HOLD and e.module in outdated}
@@ -54,17 +55,17 @@ class Gaps:
         return self._contact_event(module, time, Kind.STATE, "")._replace(state=UNKNOWN)
 
     def begin(self, why: str, seen: int) -> list[Event]:
-        """For a log, which dates its own marks: messages may be missing after `seen`."""
+        """Start a gap in a log after `seen`, and return its contact events."""
         self.doubt_states()
         self._holds.doubted |= self._holds.open
         return self.contact_events(Kind.LOST, why, self.start(seen))
 
     def start(self, seen: int) -> int:
-        """On the tool's timeline, and not before its last event."""
+        """Return when a gap after `seen` starts on the tool's timeline. That is not before the last event."""
         return max(self._clock.timeline.present(seen, seen), self._memory.latest)
 
     def contact_events(self, kind: Kind, why: str, time: int, modules: Iterable[str] = ()) -> list[Event]:
-        """For `modules`, or else for all entities."""
+        """Return a contact event for each of `modules`, or for every entity if none is given."""
         return [
             self.contact_event(Loss(one, time, why), kind, time) for one in modules or self._memory.modules
         ]

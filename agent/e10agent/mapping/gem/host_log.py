@@ -52,7 +52,7 @@ class SmlLog(HostTraffic):
         self._contact_events: list[Event] = []
 
     def follow(self) -> None:
-        """Live, a bad message stops nothing. So one whose state can't be read must end the state before."""
+        """Prepare for a live log. A bad message does not stop that, but makes the state unknown."""
         self._is_followed = True
         self.translator.tolerate_flaws()
 
@@ -61,7 +61,7 @@ class SmlLog(HostTraffic):
         self._is_at_file_start = True
 
     def events(self, messages: list[Message], ceiling: int, written: int | None = None) -> list[Event]:
-        """`written` is about when these lines were written, if that is known apart from the log."""
+        """`written` is roughly when these lines were written, if the agent saw that happen."""
         events, flaws = [], self.translator.flaws
         for message in messages:
             flaws.clear()
@@ -84,8 +84,8 @@ class SmlLog(HostTraffic):
 
     def _after_unreadable(self, message: Message, ceiling: int, written: int | None) -> list[Event]:
         # Many logs mention a message in a line of its own, apart from its body.
-        is_a_mention = message.item is None and not message.problem
-        if is_a_mention or message.kind not in EVENT_MESSAGES:
+        is_mention = message.item is None and not message.problem
+        if is_mention or message.kind not in EVENT_MESSAGES:
             return []
         if not self.translator.may_tell_state(message):
             return []
@@ -95,7 +95,7 @@ class SmlLog(HostTraffic):
         return self.translator.gaps.begin("unreadable message", min(seen, ceiling))
 
     def _seen(self, message: Message, written: int | None) -> int | None:
-        """When it was logged. A log that the tool itself writes has its clock, and the steps of that."""
+        """Return when the message was logged. If the tool writes the log, allow for steps of its clock."""
         previous, memory = self.last_logged, self._memory
         if (logged := self.times.read(message.stamp, previous)) is None:
             return written
@@ -115,15 +115,15 @@ class SmlLog(HostTraffic):
         elif logged < previous - MINUTE:
             self._notices.warn(
                 f"the log's times go back from {format_time(previous)} to {format_time(logged)}; "
-                "if its clock was set, the events around that are out of order"
+                "if its clock was set, the events around that time are out of order"
             )
         return logged + memory.log_shift
 
     def _join_files(self, previous: int, logged: int) -> int:
-        """At a file's first time. Gives the time that it follows on from."""
+        """Check a file's first time against the last file's end. Return the time that the file follows."""
         start, end = format_time(logged), format_time(previous)
         if previous and logged > previous + self._longest_quiet:
-            # A followed log is judged by all of its lines.
+            # For a followed log, `Silence` does this, using all of its lines.
             if not self._is_followed:
                 self._notices.warn(
                     f"no file covers {end} to {start}, so that time is unknown; is one missing?"
@@ -133,9 +133,9 @@ class SmlLog(HostTraffic):
                 )
         elif logged < previous - TOLERANCE or logged + self._memory.log_shift < self._memory.seen - MINUTE:
             self._notices.warn(
-                f"a file begins at {start}, before the end of the last; what both hold counts once"
+                f"a file begins at {start}, before the previous file ends; what both hold counts once"
             )
-            # What became of the clock since then does not apply.
+            # What was learned about the clock after that time does not apply.
             self._memory.forget_clock()
             self.translator.reconnected(None)
             return logged

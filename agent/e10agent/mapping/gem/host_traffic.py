@@ -23,9 +23,9 @@ from e10agent.times import SECOND
 
 ESTABLISH, DEFINE, DEFINE_REPLY, ENABLE_EVENTS = (1, 13), (2, 33), (2, 34), (2, 37)
 _SET_CLOCK, SET_CLOCK_REPLY, _SEND_SPOOL = (2, 31), (2, 32), (6, 23)
-# They only help to place events, so one that can't be read is no error.
+# These only help to date events, so it is no error if one can't be read.
 _CONTEXT = frozenset((ESTABLISH, _SET_CLOCK, SET_CLOCK_REPLY, _SEND_SPOOL))
-# Exceptions and further kinds of report: they may tell of a state, and are not read.
+# Exceptions and other kinds of report. They may tell of a state, but are not read.
 _UNREAD = frozenset(((5, 9), (5, 11), (6, 25), (6, 27)))
 KINDS_READ = EVENT_MESSAGES | _CONTEXT | _UNREAD | {DEFINE, DEFINE_REPLY, ENABLE_EVENTS}
 MAX_LEARNED_VARIABLES = 100_000
@@ -48,6 +48,7 @@ class HostTraffic:
         self._spool_until = 0
 
     def events_of(self, message: Message, ceiling: int, written: int | None) -> list[Event]:
+        """Return the events in a message. `written` is its time, if that is known apart from a log's text."""
         if message.kind not in KINDS_READ:
             return []
         if message.kind in _CONTEXT:
@@ -76,7 +77,7 @@ class HostTraffic:
         return []
 
     def pass_over(self, ceid: str, seen: int) -> None:
-        """An event that the profile does not list, and that need not be decoded."""
+        """Count an event that the profile does not list, without decoding it."""
         self._continues_spool(seen)
         self._notices.unmatched("event", ceid)
 
@@ -119,7 +120,7 @@ class HostTraffic:
         return written
 
     def _learn(self, item: Item) -> None:
-        """At once, as not every log has the reply; a refusal takes it back."""
+        """Apply S2F33 at once, because not every log has the reply. A refusal undoes it."""
         rows = definitions(item)
         reports = dict(self._memory.reports) if rows else {}
         vocabulary = self.translator.vocabulary
@@ -129,12 +130,15 @@ class HostTraffic:
                 reports[key] = [vid if vid in vocabulary.variables else "" for vid in vids]
         if sum(map(len, reports.values())) > MAX_LEARNED_VARIABLES:
             raise BadEvent(f"the reports hold more than {MAX_LEARNED_VARIABLES:,} variables")
-        # A definition that is logged twice is taken back to what stood before the first.
+        # If a definition is logged twice, a refusal must restore the reports from before the first copy.
         if reports != self._memory.reports or self._before_definition is None:
             self._before_definition, self._memory.reports = self._memory.reports, reports
 
 
 def definitions(item: Item) -> list[tuple[str, list[str]]]:
-    """The body of S2F33: each RPTID with its variables. No variables delete it, and no reports delete all."""
+    """Read the body of S2F33, and return each RPTID with its variables.
+
+    A report with no variables is deleted. An empty list of reports deletes all of them.
+    """
     rows = (parts(row, 2, "a report") for row in as_list(parts(item, 2, "the report definition")[1]))
     return [(id_key(rptid), [id_key(vid) for vid in as_list(content)]) for rptid, content in rows]

@@ -1,6 +1,7 @@
-"""Which of a tool's entities the capture vouches for, and the marks that say so.
+"""Which entities of a tool are known according to a capture, and the contact events that say so.
 
-The marks are dated by the capture, not by the agent's clock, so a backlog and a file give the same history.
+The contact events are dated by the capture and not by the agent's clock. So a followed capture and a finished
+file give the same history.
 """
 
 from collections.abc import Iterable
@@ -14,12 +15,14 @@ from e10agent.mapping.gem.gaps import Gaps, Loss
 
 @dataclass(slots=True)
 class Knowledge:
+    """This is stored in the capture's cursor."""
+
     # The modules that are known now, with the time of their last confirmation.
     confirmed: dict[str, int] = field(default_factory=dict)
     lost: dict[str, Loss] = field(default_factory=dict)
-    # The state under any alarm, if one has come since the last gap.
+    # Each module's last state apart from alarms, if it has had one since the last gap.
     plain: dict[str, State] = field(default_factory=dict)
-    # By why: the latest losses, while they may yet turn out to be none.
+    # The latest losses for each reason, while they can still be taken back.
     revocable: dict[str, list[Loss]] = field(default_factory=dict)
 
 
@@ -28,7 +31,7 @@ class KnownTime:
         self._gaps, self.knowledge, self._holds = gaps, knowledge, holds
 
     def suspect(self, why: str, since: int, modules: Iterable[str] | None = None) -> list[Event]:
-        """Unknown from `since` to the next state, unless `revoke` follows."""
+        """Make entities unknown from `since`, or from a later confirmation. `revoke` can take that back."""
         knowledge = self.knowledge
         chosen = [one for one in knowledge.confirmed if modules is None or one in modules]
         losses = knowledge.revocable[why] = [self._lose(module, why, since) for module in chosen]
@@ -44,14 +47,14 @@ class KnownTime:
         return [self._gaps.contact_event(loss, Kind.REGAINED, loss.time) for loss in losses]
 
     def gap(self, why: str, since: int) -> list[Event]:
-        """Anything may have happened since, to states and to alarms."""
+        """Make all entities unknown, with no way to revoke it. Any state or alarm may have changed."""
         contact_events = self.suspect(why, since)
         self.knowledge.revocable, self.knowledge.plain = {}, {}
         self._holds.doubted |= self._holds.open
         return contact_events
 
     def hear(self, events: list[Event], present: int) -> list[Event]:
-        """Gives the marks that must follow these events."""
+        """Take the tool's events, and return the contact events that must follow them."""
         knowledge, contact_events = self.knowledge, []
         for event in events:
             module = event.module
@@ -78,11 +81,11 @@ class KnownTime:
             contact_events += [
                 contact_event
                 for module, time in touched.items()
-                for contact_event in self._weigh_alarms(module, time)
+                for contact_event in self._check_doubted_alarms(module, time)
             ]
         return contact_events
 
-    def _weigh_alarms(self, module: str, time: int) -> list[Event]:
+    def _check_doubted_alarms(self, module: str, time: int) -> list[Event]:
         """An alarm from before a gap may have cleared in it. A state that depends on that is unknown."""
         knowledge, why = self.knowledge, "alarm from before a gap"
         holds = {hold for hold in self._holds.open if hold.module == module}

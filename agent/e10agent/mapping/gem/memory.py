@@ -1,4 +1,8 @@
-"""What is known of a tool that a restart must not lose. It travels in the source's cursor."""
+"""What the interpreter must remember about a tool across a restart.
+
+It is stored as JSON in the source's cursor, so the fields keep their names. `clock/__init__.py` explains the
+words for the clock.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -10,22 +14,23 @@ from e10agent.mapping.resends import Fingerprint
 
 @dataclass(slots=True)
 class Memory:
-    # The variables of each report, by RPTID: on a link the agent's own, and in a log the host's.
+    # The variables of each report, by RPTID. On a link these are the agent's reports, and otherwise the
+    # host's.
     reports: dict[str, list[str]] = field(default_factory=dict)
-    # Of a link: what the reports were defined for, and the events that they are linked to.
+    # For a link: a checksum of what the profile needs, and the events that the agent has linked.
     plan: str = ""
     linked: list[str] = field(default_factory=list)
     # The tool's clock minus ours, and the latest time that an event was given.
     offset: int | None = None
     latest: int = 0
-    # What is added to the tool's clock, to take up its steps.
+    # What is added to the tool's clock to make up for its steps.
     shift: int = 0
     # The clock's last reading, and when that was first seen.
     own: int = 0
     seen: int = 0
-    # The shift before the last step, and the earliest and the latest time at which that step can have come.
+    # The shift before the last step, and the earliest and latest time at which that step can have happened.
     before_step: list[int] = field(default_factory=list)
-    # The latest steps back: the last time given before each, and the highest reading up to then.
+    # For each of the latest steps back: the last time given before it, and the highest reading until then.
     steps_back: list[list[int]] = field(default_factory=list)
     # The latest messages that had a time: their checksums, and the times that they were given.
     placed: list[int] = field(default_factory=list)
@@ -34,17 +39,17 @@ class Memory:
     recent: list[Fingerprint] = field(default_factory=list)
     # The entities that have had a state.
     modules: list[str] = field(default_factory=list)
-    # Those whose state is from before a gap.
+    # The entities whose state is from before a gap.
     outdated: set[str] = field(default_factory=set)
-    # Of a log or a capture: the events that tell a state, and that the host has disabled by name.
+    # For a log or a capture: the events that tell a state, and that the host has disabled by name.
     disabled: set[str] = field(default_factory=set)
-    # Of a link: when its open session was selected, and until when the tool may still hold one that ended.
+    # For a link: when the open session was selected, and until when the tool may still hold an ended session.
     selected: int = 0
     held_until: int = 0
-    # Of a log: where to read on, and what is added to its times to take up the steps of its own clock.
+    # For a log: where to continue reading, and what is added to its times to make up for steps of its clock.
     position: dict[str, Any] | None = None
     log_shift: int = 0
-    # Of a log: the latest messages, and the latest events with counts, to tell copies from look-alikes.
+    # For a log or a capture: the latest messages, and the latest events with counts. `Copies` uses them.
     logged: list[Any] = field(default_factory=list)
     counted: list[list[int]] = field(default_factory=list)
 

@@ -1,4 +1,4 @@
-"""The parts of an event report, in each of the messages that carry one."""
+"""Reads the parts of an event report: S6F3, S6F9, S6F11 or S6F13."""
 
 from collections.abc import Iterator
 
@@ -7,12 +7,12 @@ from e10agent.protocols.secs.items import Item, as_list, id_key, parts
 
 DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT = (6, 3), (6, 9), (6, 11), (6, 13)
 REPORT_MESSAGES = frozenset((DISCRETE_REPORT, FORMATTED_REPORT, REPORT, ANNOTATED_REPORT))
-# By an unsigned item's first byte: the size of one value.
+# The size of one value, by the first byte of an unsigned item.
 _UNSIGNED = {0xA5: 1, 0xA9: 2, 0xB1: 4, 0xA1: 8}
 
 
 def event_parts(kind: tuple[int, int], item: Item) -> list[Item]:
-    """The DATAID, the CEID and the reports."""
+    """Return the DATAID, the CEID and the reports."""
     if not isinstance(item, list):
         raise BadEvent("the event report is not a list")
     members = item[1:] if kind == FORMATTED_REPORT else item
@@ -20,7 +20,7 @@ def event_parts(kind: tuple[int, int], item: Item) -> list[Item]:
 
 
 def event_in(body: bytes) -> str | None:
-    """The CEID of an encoded S6F11, if that begins as nearly all do: a list of three, and two numbers."""
+    """Return the CEID of an S6F11 without decoding it all, or None if it does not start in the usual way."""
     if len(body) > 4 and body.startswith(b"\1\3") and body[2] in _UNSIGNED:
         start = 4 + body[3]
         if len(body) > start + 1 and _UNSIGNED.get(body[start]) == body[start + 1] < len(body) - start - 1:
@@ -29,7 +29,7 @@ def event_in(body: bytes) -> str | None:
 
 
 def report_rows(reports: Item) -> Iterator[tuple[str, Item]]:
-    """Each report's RPTID and content."""
+    """Yield each report's RPTID and content."""
     rows = as_list(reports)
     for row in [rows] if len(rows) == 2 and not isinstance(rows[0], list) else rows:
         rptid, content = parts(row, 2, "a report")
@@ -37,7 +37,7 @@ def report_rows(reports: Item) -> Iterator[tuple[str, Item]]:
 
 
 def annotated(kind: tuple[int, int], content: Item) -> dict[str, Item] | None:
-    """A report's values by their VIDs, in the messages that name them."""
+    """Return a report's values by their VIDs, or None if this kind of message does not name them."""
     if kind not in (ANNOTATED_REPORT, DISCRETE_REPORT):
         return None
     pairs = (parts(pair, 2, "an annotated value") for pair in as_list(content))

@@ -1,4 +1,27 @@
-"""From a tool's event reports, alarms and status to events. A live link and a log share it."""
+"""Turns a tool's event reports, alarms and answers into events. Links, logs and captures all use it.
+
+An event report goes through these steps:
+
+1. Its CEID selects a `Reading` in the profile. An event that the profile does not list is only counted.
+2. The known report layouts give each value its VID, and the `Reading` makes a record of them.
+3. The mapper makes an event of the record.
+4. The clock dates the event. A report with no time is dated by its arrival, and is dropped if it is a resend.
+5. The state is noted as the expected value, for checking the tool's later answers.
+
+An alarm opens a *hold*, which is a state that lasts until the alarm is cleared.
+
+The translator keeps the open holds and the expected values. The report layouts, the clock and the recent
+messages are in `Memory`, which the source stores together with the events. These invariants hold:
+
+- Events are returned in the order in which the core must take them, with the clock's corrections first.
+- A message that raises `ClockInDoubt` can be translated again later.
+- A state from before a gap never comes back when an alarm is cleared (see `gaps.py`).
+
+Example: the profile has `fields: {time: 1, state: 2}` and `events: {100: {}}`, and report 7 holds variables 1
+and 2. S6F11 brings `[5, 100, [[7, ["20260105080000", "UDT"]]]]`. The record is `{time: "20260105080000",
+state: "UDT"}`, and the event is unscheduled downtime at 08:00. The tool's next answer for variable 2 is
+expected to be UDT.
+"""
 
 import zlib
 from collections import deque
@@ -35,10 +58,10 @@ _COUNTS = frozenset(("cycles", "cycle_count", "rejects", "reject_count", "measur
 
 
 class ReportMissing(BadEvent):
-    """An event came without the variable that tells its state."""
+    """An event came without the report that gives its state, its signals or its module."""
 
     def __init__(self, problem: str, rptid: str = "") -> None:
-        """`rptid` names a report that came, but not as it was defined."""
+        """`rptid` is set if a report came with the wrong number of values."""
         super().__init__(problem)
         self.rptid = rptid
 
@@ -61,17 +84,17 @@ class Translator:
         self.gaps = Gaps(memory, self.clock, self.holds, self._contact_event)
         self._resends = ResendFilter(memory.recent, limit=16)
         self._resends.expect(memory.recent, renumbered=True)
-        # How many events have a time that is no more than an estimate.
+        # How many times have been estimated, and how many holds have been opened or released by messages.
         self.estimates = 0
         self.alarm_changes = 0
-        # What was wrong with the last message, if it was read all the same.
+        # What was wrong with the last message, if it could still be read in part.
         self.flaws: list[BadEvent] = []
         self._is_tolerant = False
-        # The events that have given their state variable a value.
+        # The events whose state variable has had a value at least once.
         self._events_with_state: set[str] = set()
 
     def tolerate_flaws(self) -> None:
-        """For a live source: a bad value costs only its own field, and a bad state is unknown."""
+        """From now on, leave a bad value out and keep the rest of its event. A bad state becomes unknown."""
         self._is_tolerant = True
 
     def may_tell_state(self, message: Message) -> bool:
@@ -90,7 +113,7 @@ class Translator:
         self.expected_values.forget()
 
     def translate(self, message: Message, arrival: Arrival) -> list[Event]:
-        """The events in one of `EVENT_MESSAGES`; none if the profile does not list it."""
+        """Return the events in one of `EVENT_MESSAGES`. Raises `BadEvent` or `ClockInDoubt`."""
         kind, item = message.kind, message.item
         self.flaws.clear()
         if kind in ALARM_MESSAGES:
@@ -103,7 +126,7 @@ class Translator:
         return self.clock.timeline.present(seen, ceiling)
 
     def read_clock(self, value: object, seen: int, ceiling: int) -> int | None:
-        """Gives the reading, if it is one of a running clock."""
+        """Take the value of the tool's clock variable. Return it as a time, if the clock is running."""
         try:
             own = self.own_time(value, Arrival(seen, ceiling))
         except BadEvent:
@@ -111,7 +134,7 @@ class Translator:
         return own if self.clock.read(own, seen, ceiling) else None
 
     def after_corrections(self, events: list[Event]) -> list[Event]:
-        """Puts first what the clock has come to know: mended guesses, and time that never was."""
+        """Return `events`, preceded by the clock's corrections. All new events must pass through here."""
         modules = self._memory.modules
         corrections, skipped = self.clock.take_corrections()
         if corrections or skipped:
@@ -144,9 +167,11 @@ class Translator:
         ceiling: int,
         with_baseline: bool,
     ) -> tuple[list[Event], list[str]]:
-        """The tool as it is now, and what could not be read. `alarms` are those set, if the tool records.
+        """Return events for the tool's current state, and what could not be read.
 
-        Holds come first and releases last, so that a tool that stayed down is never up in between.
+        `alarms` are the alarms that are set, or None if the tool did not tell. Counters are included only
+        `with_baseline`. Holds come first and releases last, so a tool that stayed down is never shown as up
+        in between.
         """
         states, problems, records = [], [], []
         for reading in readings:
@@ -172,7 +197,7 @@ class Translator:
         return self.after_corrections(events), problems
 
     def polled(self, values: Values, own: int | None, seen: int, ceiling: int) -> list[Event]:
-        """A sample of the signals that the tool has answered with. One that it lacks is an empty list."""
+        """Return samples of the signals in an answer. A tool gives an empty list for a variable it lacks."""
         answered = {vid: item for vid, item in values.items() if isinstance(single(item), str | int | float)}
         records = (reading.record(answered) for reading in self.vocabulary.polls)
         samples = [self._mapper.event(one, self.tool, 0, self._source) for one in records if "signals" in one]
@@ -188,6 +213,7 @@ class Translator:
         return self._at_estimate(events, Arrival(seen, ceiling))
 
     def own_time(self, value: object, arrival: Arrival) -> int:
+        """Parse a value of the tool's clock. In the repeated hour of autumn, take the nearer time."""
         try:
             time = self._mapper.time(value, self.tool)
         except RepeatedHour as both:
@@ -228,7 +254,7 @@ class Translator:
         if "time" in record:
             own = self.own_time(record["time"], arrival)
             time, is_certain = self.clock.place(own, zlib.crc32(ascii(record).encode()), arrival)
-            # With its stamp, a moved event is still known when it is repeated.
+            # The stamp lets the core recognise a repeat of an event whose time was shifted.
             stamp = self.clock.timeline.stamp(own, time)
             event = event._replace(time=time, stamp=None if time == stamp else stamp)
             if not is_certain:
@@ -270,7 +296,7 @@ class Translator:
         return False
 
     def _lacks_module(self, ceid: str, reading: Reading, values: Values) -> bool:
-        """Only the agent's own report is known to hold it. A host's may leave it out for the tool itself."""
+        """Only the agent's own report must name the module. A host's report may leave it out."""
         if "module" not in reading.fields or ceid not in self._memory.linked:
             return False
         vid = reading.fields["module"][0]
@@ -279,7 +305,7 @@ class Translator:
     def _readable(
         self, ceid: str, reading: Reading, record: dict[str, object], arrival: Arrival
     ) -> Event | None:
-        """As `_event`, but without what can't be read. A bad time is taken out of `record`."""
+        """Like `_event`, but leave out the fields that can't be read. A bad time is removed from `record`."""
         if "time" in record:
             try:
                 self.own_time(record["time"], arrival)
@@ -304,7 +330,10 @@ class Translator:
             mapper.unmapped = None
 
     def _ignored_event(self, ignored: Event, record: dict[str, object], arrival: Arrival) -> list[Event]:
-        """An ignored state, if its time is plain. It tells the clock nothing."""
+        """Date an event whose state the profile ignores, so that it is stored for a later remap.
+
+        It does not affect the clock. It is dropped if its time is not certain.
+        """
         time = None if arrival.is_backlog or arrival.is_spooled else arrival.seen
         if "time" in record:
             try:
@@ -358,7 +387,7 @@ class Translator:
         if alarm.is_set:
             events = [self._hold(alarm, rule)] if rule else []
         else:
-            # Some tools clear with a bare ALCD of 0, so the category may not find the rule again.
+            # Some tools clear an alarm with an ALCD of 0, so the category may not find the same rule.
             holds |= {hold for hold in self.holds.open if hold.alid == alarm.alid}
             holds |= {Hold(rule.module, alarm.alid)} if rule else set()
             events = [self._release(hold, 0) for hold in sorted(holds)]
@@ -388,7 +417,7 @@ class Translator:
         return [self._hold(*cause) for cause in due if len(self.holds.open) < MAX_ALARMS_SET], releases
 
     def _release_doubted(self, event: Event) -> list[Event]:
-        """A module that produces again has no down-making alarm left that the tool could not confirm."""
+        """Release the holds that the tool could not confirm, once their module is productive again."""
         if not self.holds.doubted:
             return []
         if (self._rules.state_of(content_of(event.key)[1]) if is_sample(event) else event.state) is not PRD:

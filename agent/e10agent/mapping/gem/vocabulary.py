@@ -1,4 +1,4 @@
-"""What a profile says of a tool's events, alarms and variables, in the form in which it is looked up."""
+"""A profile's events, alarms and variables, indexed by their IDs."""
 
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -13,12 +13,12 @@ from e10agent.text import match_key, text_of
 _JOINER = "+"
 _SNAPSHOT_FIELDS = ("time", "module", "state", "substate", "reason", "cycle_count", "reject_count")
 
-# Variables' values by the keys of their IDs.
+# The values of variables, by their IDs in the form that `Vocabulary.key` gives.
 Values = Mapping[str, Item]
 
 
 class Reading(NamedTuple):
-    """How one collection event, or one entity's current state, becomes a record."""
+    """How to make a record from the variables of one collection event, or from those of an answer."""
 
     fixed: dict[str, object]
     fields: dict[str, tuple[str, ...]]
@@ -32,7 +32,7 @@ class Reading(NamedTuple):
 
     @property
     def essential_variable(self) -> str | None:
-        """The variable without which the state can't be told."""
+        """The state variable, or the first of them. It is None if no variable gives the state."""
         return self.fields["state"][0] if "state" in self.fields else None
 
     @property
@@ -60,7 +60,7 @@ def module_of(record: Mapping[str, object]) -> str:
 
 
 def _number(item: Item) -> float | None:
-    """A sensor that gives no number must not cost the event its state."""
+    """Return None for a value that is not a number, so that a broken sensor does not spoil the event."""
     try:
         return float(str(single(item)))
     except ValueError:
@@ -78,14 +78,14 @@ class Vocabulary:
         self.host_reports = {
             match_key(rptid): [match_key(vid) for vid in vids] for rptid, vids in profile.reports.items()
         }
-        # With no event, the signals are only asked for.
+        # A profile with signals and no events gets its signals only by polling.
         readings = list(self.events.values()) or [self._reading(profile, EventRule())] * bool(profile.signals)
         self.variables = {vid for reading in readings for vid in reading.variables}
         self.snapshots, self.polls = self._snapshots(), _polls(readings)
         self.clock_variable = next((r.fields["time"] for r in readings if "time" in r.fields), ())
 
     def spelling(self, key: str) -> str:
-        """An ID as the profile writes it, which is how it is sent."""
+        """Return an ID as the profile writes it. That is how it is sent to the tool."""
         return self._spellings.get(key, key)
 
     @property
@@ -102,7 +102,7 @@ class Vocabulary:
 
     @property
     def has_unnamed_alarms(self) -> bool:
-        """Whether only the tool's list can tell which alarms the profile means."""
+        """Whether the profile chooses alarms by pattern or category, so that the tool's list is needed."""
         rules = [*self._categories.values(), *(rule for _, rule in self._alarm_patterns)]
         return not all(rule.is_ignored for rule in rules)
 
@@ -117,7 +117,7 @@ class Vocabulary:
         return self._categories.get(category) if rule is None and category is not None else rule
 
     def key(self, spelling: str) -> str:
-        """The form in which an ID is compared. Its spelling is remembered."""
+        """Return the form in which an ID is compared, and remember its spelling."""
         key = match_key(spelling)
         self._spellings[key] = spelling.strip()
         return key
@@ -135,7 +135,10 @@ class Vocabulary:
         return Reading(fixed, fields, *keyed)
 
     def _snapshots(self) -> list[Reading]:
-        """One for each state variable. A variable that serves several modules means nothing by itself."""
+        """Return a reading for each state variable that can be asked for.
+
+        A variable that several modules share is left out, because an answer does not say which one it means.
+        """
         by_variable: dict[tuple[str, ...], dict[object, Reading]] = {}
         for reading in self.events.values():
             if "state" in reading.fields:
@@ -147,7 +150,7 @@ class Vocabulary:
 
 
 def _polls(readings: Sequence[Reading]) -> list[Reading]:
-    """For each module, the signals that are its alone."""
+    """Return a reading for each module, with the signals that belong to no other module."""
     owners: dict[str, set[object]] = {}
     for reading in readings:
         for vid in reading.signals.values():
@@ -167,7 +170,7 @@ def _is_pattern(key: str) -> bool:
 
 
 def unusable(profile: Profile) -> str | None:
-    """Why no SECS message could become an event through this profile."""
+    """Return why this profile can't turn any SECS message into an event, or None if it can."""
     if profile.min_duration and not profile.rules:
         return "over SECS, `min_duration` needs `rules`, with the state's variable under `signals`"
     if profile.events or profile.alarms or profile.alarm_categories or profile.signals:

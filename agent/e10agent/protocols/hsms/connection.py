@@ -31,7 +31,7 @@ from e10agent.times import SECOND
 _MAX_UNSENT_BYTES = 2**20
 _SETTLING_SECONDS = 0.1
 _GENERAL_SESSION = (
-    "the tool uses HSMS-GS (E37.2), and the agent supports only HSMS-SS; ask for a single-session port"
+    "the tool speaks HSMS-GS (E37.2), and the agent speaks only HSMS-SS; ask for a single-session port"
 )
 # What the status in the reply to a Select means.
 _NOT_TAKEN = {2: "the tool is not ready", 4: f"no such entity: {_GENERAL_SESSION}"}

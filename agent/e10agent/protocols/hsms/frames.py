@@ -1,4 +1,4 @@
-"""HSMS frames (SEMI E37): bytes in, frames out, with no I/O."""
+"""Encodes and decodes HSMS frames (SEMI E37), with no I/O."""
 
 import struct
 from enum import IntEnum
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from e10agent.protocols.secs.transport import MAX_MESSAGE_BYTES
 
 MAX_FRAME_BYTES = MAX_MESSAGE_BYTES
-# A longer length is taken for noise, not for a message that is worth skipping.
+# A frame that announces a greater length is noise, and is not skipped as a long message would be.
 _LONGEST_SKIPPED = 256 * 2**20
 _PREFIX = struct.Struct(">IHBBBBI")
 _HEADER_BYTES = 10
@@ -16,7 +16,7 @@ CONTROL_SESSION = 0xFFFF
 # EOT, ENQ and NAK.
 _SECS_I_SIGNALS = b"\x04\x05\x15"
 _SPEAKS_SECS_I = (
-    "the port speaks SECS-I, as a serial device server does, and not HSMS; put a converter between"
+    "the port speaks SECS-I, as a serial device server does, and not HSMS; use a SECS-I to HSMS converter"
 )
 
 
@@ -34,14 +34,15 @@ class SType(IntEnum):
 
 class Frame(NamedTuple):
     session: int
-    # Of a data message: the W-bit and stream, and the function. Of a control message: its status.
+    # In a data message, these are the W-bit with the stream, and the function. In a control message, they are
+    # its status.
     byte2: int
     byte3: int
     ptype: int
     stype: int
     system: int
     body: bytes = b""
-    # The length of a body that was over the limit, and is left out.
+    # The length of a body that was left out, because it is too long or is not needed.
     skipped: int = 0
 
     @property

@@ -1,4 +1,9 @@
-"""HSMS frames from one direction of a connection, which may begin or resume inside a frame."""
+"""Finds the HSMS frames in one direction of a captured connection.
+
+A capture may start inside a frame, and may lack bytes. The framer is then not *aligned*, and searches for a
+header. It trusts one if the frame is well-formed and ends where a TCP segment ends, or if three such frames
+follow each other. A message whose very last bytes are a whole embedded HSMS frame could mislead it.
+"""
 
 import re
 import struct
@@ -17,8 +22,8 @@ _PREFIX = struct.Struct(">IHBBBBI")
 _HEADER_BYTES = 10
 _LAST_STYPE = int(max(SType))
 _LONGEST = 256 * 2**20
-# Up to its system bytes: a control message's header, or that of a data message under 16 MiB in one of the
-# standard's streams, where only an odd function can want a reply.
+# Matches a header up to its system bytes. That is a control message, or a data message under 16 MiB in one of
+# the standard's streams. Only an odd function can want a reply.
 _LIKE_A_HEADER = re.compile(
     rb"\0(?=\0\0\x0a.{4}\0[\x01-\x07\x09]|.{5}(?:[\x01-\x15].|[\x81-\x95][%b])\0\0)"
     % re.escape(bytes(range(1, 256, 2))),
@@ -27,9 +32,9 @@ _LIKE_A_HEADER = re.compile(
 # The bytes in one value, by item format.
 _VALUE_BYTES = {0o10: 1, 0o11: 1, 0o20: 1, 0o21: 1, 0o22: 1, 0o30: 8, 0o31: 1, 0o32: 2, 0o34: 4}
 _VALUE_BYTES |= {0o40: 8, 0o44: 4, 0o50: 8, 0o51: 1, 0o52: 2, 0o54: 4}
-# So many well-formed items, or frames in a row, are no accident.
+# This many well-formed items, or frames in a row, do not happen by chance.
 _ENOUGH_ITEMS, _ENOUGH_FRAMES = 200, 3
-# What is not whole after so long, or so many segments, only looked like a frame.
+# A possible frame that is not complete after this time, or this many segments, was not a frame.
 _LONGEST_FRAME_TIME = 30 * SECOND
 _MOST_SEGMENTS = 20_000
 
@@ -47,13 +52,13 @@ class Framer:
     is_aligned: bool = False
     data: Buffer = field(default_factory=bytearray)
     to_skip: int = 0
-    # While it is not: where each segment in `data` ends, and its time.
+    # While the framer is not aligned: where each segment in `data` ends, and its time.
     ends: list[tuple[int, int]] = field(default_factory=list)
 
     def feed(self, data: bytes, time: int, read: Kinds) -> list[tuple[int, Frame | None]]:
-        """Each frame with the time of its last byte, and None where bytes are no frame.
+        """Return each complete frame with the time of its last byte. None stands for bytes that are no frame.
 
-        Bodies are kept only of the kinds that are `read`.
+        Only the kinds of message in `read` keep their bodies.
         """
         if self.to_skip:
             skipped = min(self.to_skip, len(data))
@@ -69,7 +74,7 @@ class Framer:
         return found
 
     def miss(self, count: int) -> None:
-        """So many bytes were not captured. Inside one frame, its length still tells where the next begins."""
+        """Skip bytes that were not captured. The framer stays aligned if they are all in one frame."""
         left = self.to_skip
         if self.is_aligned and len(self.data) >= 4:
             left = 4 + int.from_bytes(self.data[:4]) - len(self.data)
@@ -107,7 +112,7 @@ class Framer:
         ends.clear()
 
     def _align(self, time: int) -> bool:
-        """Drops what comes before the first frame. Gives whether that frame is certain."""
+        """Drop the bytes before the first possible frame. Return whether that is certainly a frame."""
         for match in _LIKE_A_HEADER.finditer(self.data):
             start = match.start()
             verdict = self._starts_frames(start)
@@ -123,9 +128,9 @@ class Framer:
         return self.is_aligned
 
     def _starts_frames(self, start: int) -> bool | None:
-        """None if more bytes must tell. Senders end a segment with a frame, and chance seldom does."""
+        """Whether a frame starts at `start`, or None if more bytes are needed to decide."""
         data = self.data
-        # A data message with no body tells nothing, and an array of small numbers can look like one.
+        # A data message with no body proves nothing, because an array of small numbers can look like one.
         if data[start : start + 4] == _HEADER_BYTES.to_bytes(4) and not data[start + 9]:
             return False
         for _ in range(_ENOUGH_FRAMES):

@@ -1,6 +1,7 @@
-"""The pcap and pcapng formats: bytes in as they are written, packets out.
+"""Decodes the pcap and pcapng formats into packets, while the file is still being written.
 
-dpkt's own readers can't wait at a half-written packet, and take all of a pcapng's interfaces for the first.
+The readers in dpkt can't wait at a half-written packet, and they treat all the interfaces of a pcapng file as
+the first one.
 """
 
 import struct
@@ -15,7 +16,7 @@ MARK_BYTES = 12
 
 _SECTION = b"\n\r\r\n"
 _SECTION_ORDERS = {b"\x1a\x2b\x3c\x4d": ">", b"\x4d\x3c\x2b\x1a": "<"}
-# By a pcap's magic number and major version: its byte order, and its ticks in a second.
+# The byte order and the ticks per second, by a pcap file's magic number and major version.
 _PCAP_MARKS = {
     struct.pack(f"{order}IH", magic, 2): (order, ticks)
     for order in "<>"
@@ -52,7 +53,7 @@ class Interface(NamedTuple):
 
 @dataclass(slots=True)
 class Layout:
-    """What a capture's headers have said. With it, reading can go on at any record."""
+    """What a capture's headers have said. With this, reading can continue at any record."""
 
     order: str = ""
     is_pcapng: bool = False
@@ -66,7 +67,7 @@ def is_capture(start: bytes) -> bool:
 class Decoder:
     def __init__(self, layout: Layout, offset: int = 0) -> None:
         self.layout = layout
-        # Of the first record that is not yet whole.
+        # The offset of the first record that is not complete yet.
         self.offset = offset
         self.damage: str | None = None
         self._rest = b""
@@ -76,7 +77,7 @@ class Decoder:
         return len(self._rest)
 
     def feed(self, data: bytes) -> list[Packet]:
-        """The packets that are whole by now, up to any `damage`."""
+        """Return the packets that are now complete. Decoding stops at any `damage`."""
         data, start = self._rest + data, 0
         packets: list[Packet] = []
         try:
@@ -93,7 +94,7 @@ class Decoder:
         return packets
 
     def _record(self, data: bytes, start: int, packets: list[Packet]) -> int:
-        """Gives where the record ends. If that is past the data, nothing has been taken."""
+        """Read one record, and return where it ends. If that is past the data, nothing has been read."""
         layout = self.layout
         if data[start : start + 4] in _MAGIC_NUMBERS and is_capture(data[start : start + MARK_BYTES]):
             return self._header(data, start)
@@ -112,7 +113,7 @@ class Decoder:
         return end
 
     def _header(self, data: bytes, start: int) -> int:
-        """One may come at any record: files are joined with `cat`, and a pipe's writer starts again."""
+        """A header may come at any record: files are joined with `cat`, and a pipe's writer restarts."""
         if data[start : start + 4] == _SECTION:
             self.layout = Layout(_SECTION_ORDERS[data[start + 8 : start + 12]], is_pcapng=True)
             return self._end_of_block(data, start)

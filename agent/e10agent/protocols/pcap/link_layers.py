@@ -1,4 +1,4 @@
-"""Link layers, tags, tunnels and IPv6, through dpkt."""
+"""Finds the TCP segment inside link layers, VLAN tags, tunnels and IPv6, using dpkt."""
 
 import struct
 from collections import Counter
@@ -19,7 +19,7 @@ def _ip(data: bytes) -> Any:
 
 
 def _typed(ethertype: bytes, data: bytes) -> Any:
-    """dpkt takes VLAN tags off Ethernet alone, and no more than two."""
+    """Remove the VLAN tags here, because dpkt removes at most two, and only from Ethernet."""
     start = 0
     while int.from_bytes(ethertype) in _VLAN_TAGS:
         ethertype, start = data[start + 2 : start + 4], start + 4
@@ -50,7 +50,7 @@ def unwrap(link_type: int, data: bytes, troubles: Counter[str]) -> Segment | Non
         ip = _carrier_of_tcp(_LINK_LAYERS[link_type](data))
         return None if ip is None else _fields(ip, troubles)
     except (dpkt.Error, struct.error, IndexError, AttributeError, RecursionError):
-        # dpkt raises each of these for some malformed packet. If it was a tool's, it leaves a hole.
+        # dpkt raises each of these for some malformed packet. If a tool sent it, its stream gets a hole.
         return None
 
 

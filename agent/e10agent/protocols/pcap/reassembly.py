@@ -1,7 +1,17 @@
-"""One TCP connection, put back in order: each byte once, and each request before its reply.
+"""Puts the segments of one TCP connection back in order, and returns the HSMS frames in them.
 
-An acknowledgement tells what its sender had received. That orders the two directions, and shows bytes that
-the capture missed.
+A mirror port may drop, double and reorder packets. For each direction, this module keeps the number of the
+next byte that it expects, and a heap of the segments that came too early. These invariants hold:
+
+- Each byte is delivered once, in the order of its stream.
+- A segment is delivered after the bytes that it acknowledges. So a request comes before its reply.
+- Missing bytes are never skipped silently: they give a `Break.HOLE`.
+- The wait for missing bytes is limited. It is 5 s if the other side has acknowledged them, because they will
+  not be sent again, and 30 s otherwise. It also ends when too many bytes are waiting.
+
+Example: the tool sends bytes 100 to 149, and the host replies and acknowledges up to 150. The mirror shows
+the reply first, so the reply waits. If the tool's bytes come next, both are delivered in the right order. If
+they do not come within 5 s, the result is a hole in the tool's stream, and then the reply.
 """
 
 from dataclasses import dataclass, field
@@ -15,20 +25,19 @@ from e10agent.protocols.pcap.segments import ACK, FIN, RST, SYN, Segment
 from e10agent.times import SECOND
 
 MAX_WAITING_BYTES = 4 * 2**20
-# Bytes that were acknowledged will not be sent again, and can only be late at the mirror. Others may be.
 WAIT_IF_ACKNOWLEDGED, WAIT_FOR_RESEND = 5 * SECOND, 30 * SECOND
 
 _WRAP, _HALF = 2**32, 2**31
-# A number that is further off belongs to another connection.
+# A sequence number that is further away than this belongs to another connection.
 _WINDOW = 2**24
 _BYTES_TO_HOLD_A_PIECE = 200
 
 
 class Break(Enum):
     HOLE = auto()
-    # The sender has finished, with all its bytes seen.
+    # The sender has closed its direction, and all its bytes were seen.
     CLOSED = auto()
-    # Reset, replaced or forgotten. What was sent last may not have been seen.
+    # The connection was reset, replaced or dropped. Its last bytes may not have been seen.
     CUT = auto()
 
 
@@ -39,7 +48,7 @@ Heard = tuple[int, int, Frame | Break]
 class _Piece(NamedTuple):
     start: int
     time: int
-    # The other side's bytes up to here came before it.
+    # This piece was sent after the other side's bytes up to this number.
     follows: int
     data: bytes
     is_last: bool
@@ -47,7 +56,7 @@ class _Piece(NamedTuple):
 
 @dataclass(slots=True)
 class _Stream:
-    # The next byte's number, which does not wrap. It is 0 until this direction is seen.
+    # The number of the next byte, without wrapping at 32 bits. It is 0 until this direction is seen.
     expected: int = 0
     # The sequence number of its SYN.
     initial: int | None = None
@@ -72,7 +81,7 @@ class Connection:
         return sum(stream.waiting_bytes + len(stream.framer.data) for stream in self.streams)
 
     def is_replaced_by(self, side: int, segment: Segment) -> bool:
-        """Whether the segment is of a later connection between the same ports."""
+        """Whether the segment belongs to a later connection between the same ports."""
         stream, (_, _, sequence, _, flags, data) = self.streams[side], segment
         if not stream.expected or flags & RST:
             return False
@@ -106,11 +115,11 @@ class Connection:
         return heard
 
     def finish(self, read: Kinds) -> list[Heard]:
-        """Nothing more will come."""
+        """Deliver everything that is waiting, because no more segments will come."""
         return self.advance(2**63, read)
 
     def advance(self, time: int, read: Kinds) -> list[Heard]:
-        """Delivers what is in order, and gives up the bytes that have been waited for long enough."""
+        """Deliver what is in order, and give up on the missing bytes that are overdue at `time`."""
         heard: list[Heard] = []
         while True:
             if (side := self._next_side()) is not None:
@@ -127,12 +136,12 @@ class Connection:
             for side, stream in enumerate(self.streams)
             if stream.waiting and stream.waiting[0].start <= stream.expected
         ]
-        # Where each waits for the other, no byte is missing, and the capture's order decides.
+        # If each side waits for the other, no byte is missing, and the order in the capture decides.
         return min(due)[2] if len(due) == 2 or (due and not due[0][0]) else None
 
     def _give_up(self, side: int, time: int, heard: list[Heard]) -> bool:
         own, other = self.streams[side], self.streams[1 - side]
-        # Each is a byte that is known to have been reached, since when, and how long to wait for it.
+        # Each sign is a byte number that the stream has reached, when that was seen, and how long to wait.
         signs = [(piece.start, piece.time, WAIT_FOR_RESEND) for piece in own.waiting[:1]]
         signs += [(piece.follows, piece.time, WAIT_IF_ACKNOWLEDGED) for piece in other.waiting[:1]]
         is_full = own.waiting_bytes + other.waiting_bytes > MAX_WAITING_BYTES
@@ -155,7 +164,7 @@ class Connection:
         start, time, _, data, is_last = piece
         end = start + len(data)
         if stream.waiting and stream.waiting[0].start >= end:
-            # It was first sent before the bytes that follow it.
+            # A resent segment was first sent before the bytes that follow it, so it gets their time.
             time = min(time, stream.waiting[0].time)
         if end > stream.expected:
             for at, frame in stream.framer.feed(data[stream.expected - start :], time, read):

@@ -1,4 +1,4 @@
-"""From a captured packet to its TCP segment."""
+"""Finds the TCP segment in a captured packet."""
 
 import struct
 from collections import Counter
@@ -8,14 +8,14 @@ FIN, SYN, RST, ACK = 0x01, 0x02, 0x04, 0x10
 
 # Most packets are plain IPv4 and TCP, for which one `unpack` is several times quicker than dpkt.
 _PLAIN = struct.Struct(">BxH2xHxB2x4s4s2s2sIIBB")
-# For Ethernet and Linux cooked captures: where the ethertype is, and where what it names begins.
+# For Ethernet and Linux cooked captures: the offsets of the ethertype and of the payload.
 _TYPE_AND_START = {1: (12, 14), 113: (14, 16), 276: (0, 20)}
 _VLAN, _IPV4, _NO_OPTIONS, _TCP, _FRAGMENT_BITS = b"\x81\x00", b"\x08\x00", 0x45, 6, 0x3FFF
 _HEADER_BYTES = 20
 
 
-# Its sender and receiver, each an address's bytes and then a port's; its sequence and acknowledgement
-# numbers; its flags; and its data.
+# The sender, the receiver, the sequence number, the acknowledgement number, the flags and the data. The
+# sender and the receiver are each the bytes of an address followed by those of a port.
 Segment = tuple[bytes, bytes, int, int, int, bytes]
 
 
@@ -33,11 +33,11 @@ def name_of(end: bytes) -> str:
 
 class Segments:
     def __init__(self) -> None:
-        # What may hide a tool's bytes, in words that follow a count of packets.
+        # Counts the packets that may hide a tool's bytes. Each key completes the phrase "3 packets ...".
         self.troubles: Counter[str] = Counter()
 
     def of(self, link_type: int, data: bytes) -> Segment | None:
-        """Checksums are not checked: a sender that leaves them to its network card captures wrong ones."""
+        """Return the packet's segment. Checksums are ignored, since a network card may add them later."""
         at, ip = _TYPE_AND_START.get(link_type) or (len(data), 0)
         if (ethertype := data[at : at + 2]) == _VLAN:
             ethertype, ip = data[ip + 2 : ip + 4], ip + 4

@@ -1,7 +1,7 @@
-"""Decodes SECS-II items (SEMI E5) into plain values, in time linear in their size.
+"""Decodes SECS-II items (SEMI E5) into plain Python values, in linear time.
 
-A list is a list and text is a str. One number, flag or byte stands for itself; none or several are a tuple,
-or bytes.
+A list becomes a list, and text a str. An item with one number, flag or byte becomes that value. An item with
+none or several becomes a tuple, or bytes if it is binary.
 """
 
 import struct
@@ -53,7 +53,7 @@ TOO_MANY = f"the message holds more than {MAX_VALUES:,} values"
 
 
 def decode(data: bytes, encoding: str = "utf-8") -> Item:
-    """The one item in a message's body; None for no body. Bytes that `encoding` lacks become escapes."""
+    """Return the item in a message's body, or None for no body. Bytes not in `encoding` become escapes."""
     if not data:
         return None
     root: list[Item] = []
@@ -89,7 +89,11 @@ def decode(data: bytes, encoding: str = "utf-8") -> Item:
                 count, rest = divmod(length, number.size)
                 allowance -= count
                 if rest or allowance < 0:
-                    raise BadEvent(f"{length} bytes are no whole {FORMAT_NAMES[code]}" if rest else TOO_MANY)
+                    raise BadEvent(
+                        f"{length} bytes are not a whole number of {FORMAT_NAMES[code]} values"
+                        if rest
+                        else TOO_MANY
+                    )
                 current.append(struct.unpack_from(f">{count}{number.format[1]}", data, start))
             position = start + length
         while not missing and parents:
@@ -112,7 +116,7 @@ def _bytes_or_text(code: int, data: bytes, encoding: str) -> Item:
 
 
 def as_list(item: Item) -> list[Item]:
-    """The members of what should be a list. Tools also send a bare item or an array in its place."""
+    """Return the members of a list. Some tools send a single item or an array where a list belongs."""
     if isinstance(item, list):
         return item
     if isinstance(item, tuple | bytes):
@@ -127,7 +131,7 @@ def parts(item: Item, count: int, what: str) -> list[Item]:
 
 
 def single(item: Item) -> str | int | float | None:
-    """One value, without padding or a list around it. None if there is none; several are joined as text."""
+    """Return an item's value, without padding or a list around it. Several values are joined as text."""
     if isinstance(item, str):
         return item.strip("\0 \t\r\n") or None
     if not isinstance(item, list | tuple | bytes):
@@ -137,7 +141,7 @@ def single(item: Item) -> str | int | float | None:
 
 
 def id_key(item: Item) -> str:
-    """The form in which IDs are compared: by value, whatever their item format."""
+    """Return the form in which IDs are compared. It depends on the value and not on the item format."""
     if type(item) is int:
         return str(item)
     value = single(item)
@@ -145,7 +149,7 @@ def id_key(item: Item) -> str:
 
 
 def code_of(item: Item) -> int | None:
-    """An acknowledge code or the like, whatever its item format."""
+    """Return a small number such as an acknowledge code, in any item format, or None if it is no number."""
     value = single(item)
     if isinstance(value, str):
         return int(value) if value.isascii() and value.isdigit() and len(value) < 20 else None

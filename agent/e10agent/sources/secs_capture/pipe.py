@@ -9,21 +9,21 @@ from e10agent.protocols.pcap.formats import Decoder, Layout
 from e10agent.sources.secs_capture.folder import Batch, Position
 
 _CHUNK_BYTES = 2**16
-_MOST_BATCHES = 128
+_MAX_BATCHES = 128
 
-# A read of a pipe can't be called off, so each has one reader for the life of the process. A source that a
-# reload makes anew goes on where the last one stopped.
+# A read of a pipe can't be cancelled, so each pipe keeps its reader for the life of the process. After a
+# reload, the new source continues where the old one stopped.
 _readers: dict[Path, tuple[threading.Thread, queue.Queue[Batch | OSError]]] = {}
 
 
 class Pipe:
     def __init__(self, path: Path, position: Position) -> None:
-        """A writer that has outlived the agent sends no header again, so `position` has the layout."""
+        """`position` has the layout, because a writer that outlives the agent sends no new header."""
         self._path, self._position = path, position
 
     def read(self) -> Batch:
-        """It does not block."""
-        thread, batches = _readers.get(self._path, (None, queue.Queue(_MOST_BATCHES)))
+        """Return the next batch, without blocking."""
+        thread, batches = _readers.get(self._path, (None, queue.Queue(_MAX_BATCHES)))
         try:
             batch = batches.get_nowait()
         except queue.Empty:
@@ -39,11 +39,11 @@ class Pipe:
         return batch
 
     def close(self) -> None:
-        """The pipe stays open, or its writer would be stopped."""
+        """Leave the pipe open, because closing it would stop its writer."""
 
 
 def _pump(path: Path, layout: Layout, batches: queue.Queue[Batch | OSError]) -> None:
-    """Until the writer closes the pipe. Closing it on damage makes the writer start again, with a header."""
+    """Read until the writer closes the pipe. Stop at damage, so that the writer restarts with a header."""
     decoder = Decoder(layout)
     try:
         with path.open("rb", buffering=0) as pipe:

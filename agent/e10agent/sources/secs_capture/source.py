@@ -1,4 +1,4 @@
-"""A capture that is still being written, followed for ever, with all the tools in it."""
+"""Follows a capture that is still being written, and submits the events of all the tools in it."""
 
 import asyncio
 from dataclasses import dataclass, field
@@ -32,12 +32,12 @@ _SAVE_EVERY = 5 * SECOND
 @with_config(ConfigDict(ser_json_bytes="base64", val_json_bytes="base64"))
 @dataclass(slots=True)
 class _Cursor:
-    """All that has been read and is not yet an event, so a restart needs no packet a second time."""
+    """This includes what has been read but is not yet an event, so a restart needs no packet again."""
 
     position: Position = field(default_factory=Position)
     conversations: list[Conversation] = field(default_factory=list)
     tools: dict[str, WatchMemory] = field(default_factory=dict)
-    # From then on, the capture accounts for all time: what it lacks, its own marks make unknown.
+    # Once the source has been up, the capture accounts for all time: its own contact events cover any gap.
     has_been_up: bool = False
 
 
@@ -48,7 +48,7 @@ def _cursors() -> TypeAdapter[_Cursor]:
 
 class CaptureSource:
     def __init__(self, captures: dict[str, Capture], config: Config, link: Link) -> None:
-        """`captures` is by tool, and all have one path."""
+        """`captures` has each tool's settings. They all have the same path."""
         path = next(iter(captures.values())).path
         assert path, "only tools with a `path` have this source"
         self._captures, self._config, self._link, self._path = captures, config, link, path.absolute()
@@ -56,7 +56,7 @@ class CaptureSource:
         self._packed = {(ip_address(host).packed, port.to_bytes(2)) for host, port in self._tools}
 
     async def run(self) -> None:
-        """It starts from the stored cursor, also after a crash."""
+        """Start from the stored cursor, also when the source is started again after a crash."""
         self._resume()
         thread = ReaderThread("capture", lambda: self._go_down(f"reading {self._path} hangs"))
         try:
@@ -79,7 +79,7 @@ class CaptureSource:
         self._is_up = self._is_unsaved = False
         self._saved_at = self._last_heard = self._last_packet = self._last_packet_at = 0
         self._out_of_contact: set[str] = set()
-        # The capture's marks say nothing of a tool that is new to it, gone, or at another address.
+        # The capture's contact events do not cover a tool that was added, removed or given another address.
         for tool in self._captures.keys() - self._cursor.tools.keys():
             self._link.lose(tool, None, "not in the capture", since=0)
         followed = {one.number for one in self._cursor.conversations if self._watch_of(one)}
@@ -110,13 +110,13 @@ class CaptureSource:
 
     async def _read(self, thread: ReaderThread) -> Batch:
         if isinstance(self._reader, Pipe):
-            # Not in the thread, where a reload could leave a batch that was taken and never handed over.
+            # Do not use the thread: a reload could then lose a batch that was already taken from the queue.
             await asyncio.sleep(0)
             return self._reader.read()
         return await thread.run(self._read_files)
 
     def _read_files(self) -> Batch:
-        # Asked each time, since the pipe may be made at any moment.
+        # Check this each time, because the pipe may be created at any moment.
         if self._path.is_fifo():
             self._reader = Pipe(self._path, self._cursor.position)
             return Batch([], self._cursor.position, False)
@@ -124,7 +124,7 @@ class CaptureSource:
         return self._reader.read()
 
     async def _step(self, thread: ReaderThread) -> bool:
-        """Gives whether there is nothing more to read for now."""
+        """Read one batch, and return whether there is nothing more to read for now."""
         try:
             batch = await self._read(thread)
         except OSError as error:
@@ -146,7 +146,7 @@ class CaptureSource:
             self._last_packet, self._last_packet_at = batch.packets[-1][0], time
             events = self._tap.take(batch.packets, time)
         if batch.problem:
-            self._link.reject(b"", f"{batch.problem}; the rest of it is passed over", str(self._path))
+            self._link.reject(b"", f"{batch.problem}; the rest of it is skipped", str(self._path))
         if batch.is_at_end:
             events += self._tap.advance(self._last_packet + time - self._last_packet_at, time)
             events += self._silences(time)
@@ -176,12 +176,14 @@ class CaptureSource:
             self._is_unsaved, self._saved_at = False, time
 
     def _update_contact(self) -> None:
-        """The source is up while any tool is in contact. Each tool's own marks say when that one was not."""
+        """The source is up while any tool is in contact. Each tool's contact events cover its own gaps."""
         absent = {tool for tool, watch in self._watches.items() if not watch.is_in_contact}
         for tool in absent - self._out_of_contact if len(absent) < len(self._watches) else ():
-            self._notices[tool].warn(f"{tool} is not heard in the capture, so its state is unknown")
+            self._notices[tool].warn(
+                f"the capture has no recent message from {tool}, so its state is unknown"
+            )
         self._out_of_contact = absent
-        # A backlog vouches for the outage even if it ends with no tool in contact.
+        # A backlog shows that nothing was lost in the outage, even if it ends with no tool in contact.
         heard = max((watch.memory.heard for watch in self._watches.values()), default=0)
         if not self._is_up and (heard > self._last_heard or len(absent) < len(self._watches)):
             self._link.up(nothing_missed=self._cursor.has_been_up)

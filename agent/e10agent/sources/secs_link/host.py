@@ -13,7 +13,7 @@ from e10agent.sources.secs_link.messages import ACCEPTED, EMPTY_LIST, Requests, 
 
 ARE_YOU_THERE, ESTABLISH, _WHAT_TIME = (1, 1), (1, 13), (2, 17)
 _NO_TERMINAL = binary(2)
-# S2F17 is aborted like any other request, since a GEM tool would set its clock from the answer.
+# S2F17 is not answered but aborted, because a GEM tool would set its clock from the answer.
 _ROUTINE_REPLIES = {
     ARE_YOU_THERE: EMPTY_LIST,
     ESTABLISH: listed(ACCEPTED, EMPTY_LIST),
@@ -22,12 +22,12 @@ _ROUTINE_REPLIES = {
     # The operator must not be told that somebody has seen the text.
     (10, 1): _NO_TERMINAL,
 }
-# Messages that tell nothing of the tool's state, so that nothing is lost by not reading them.
+# These messages say nothing about the tool's state, so nothing is lost by not reading them.
 ROUTINE = frozenset((ARE_YOU_THERE, ESTABLISH, _WHAT_TIME, (6, 5), (10, 1)))
 _ONLINE, _ALREADY_ONLINE = 0, 2
 # Requests that an offline tool aborts, and that change nothing when they are repeated.
 _REPEATABLE = ((1, 3), (2, 37))
-# For a question that the tool may not know, and may ignore.
+# How long to wait for the first answer to a question that the tool may not know.
 _INQUIRY_SECONDS = 2
 
 
@@ -61,7 +61,7 @@ class Host:
         return decode_message(raw, self._encoding)
 
     async def establish(self) -> None:
-        """Either side's S1F13 will do, and a tool that sends its own may never answer ours."""
+        """Establish communication. Either side's S1F13 is enough; a tool that sends one may ignore ours."""
         if self._established.is_set():
             return
         ours = asyncio.create_task(self._offer())
@@ -84,7 +84,7 @@ class Host:
     async def ask(
         self, stream: int, function: int, body: bytes = b"", on_reply: Callable[[Item], None] | None = None
     ) -> Item:
-        """The reply's item. `on_reply` sees it before any later message is handled."""
+        """Send a request, and return the reply's item. `on_reply` gets it before any later message."""
         items: list[Item] = []
 
         def take(raw: RawMessage) -> None:
@@ -104,7 +104,7 @@ class Host:
         return items[0]
 
     async def inquire(self, stream: int, function: int, body: bytes = b"") -> Item:
-        """Ask what the tool need not know. Gives None if it does not answer."""
+        """Ask a question that the tool may not know. Return None if it does not answer."""
         kind = (stream, function)
         if kind in self._ignored:
             return None
@@ -120,11 +120,11 @@ class Host:
         return None
 
     async def check_online(self) -> None:
-        """Raises `Aborted` if the tool is offline and `TimedOut` if it hangs. Either answers linktests."""
+        """Raise `Aborted` if the tool is offline, and `TimedOut` if it hangs. Linktests show neither."""
         error = await self._failure_of(*ARE_YOU_THERE)
         if isinstance(error, TimedOut) and ARE_YOU_THERE in self._answered:
             raise error
-        # A tool that does not know S1F1 may abort or ignore it too, so something that it knows must agree.
+        # A tool that does not know S1F1 may abort or ignore it too. So repeat a request that it has answered.
         if isinstance(error, Aborted | TimedOut) and self._answered_before:
             error = await self._failure_of(*self._answered_before)
             if isinstance(error, TimedOut):
@@ -140,7 +140,7 @@ class Host:
         return None
 
     async def request_online(self) -> bool:
-        """S1F17. A tool that its operator has switched offline refuses it."""
+        """Send S1F17, and return whether the tool is online. It refuses if its operator took it offline."""
         try:
             return code_of(await self.ask(1, 17)) in (_ONLINE, _ALREADY_ONLINE)
         except Unanswered:
@@ -149,7 +149,7 @@ class Host:
     async def list_alarms(
         self, alids: Sequence[str] = (), on_reply: Callable[[RawMessage], None] | None = None
     ) -> RawMessage:
-        """S5F5. E5 asks for an array, but some stacks take only a list and ignore the array."""
+        """Send S5F5. SEMI E5 asks for an array of IDs, but some stacks accept only a list."""
         encode = self._encode_alids
         try:
             return await self.connection.request(5, 5, encode(alids), on_reply)

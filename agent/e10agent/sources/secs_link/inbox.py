@@ -1,4 +1,8 @@
-"""Takes a tool's event reports and alarms to the journal, and acknowledges each once it is on disk."""
+"""Submits a tool's event reports and alarms to the journal, and acknowledges each once it is on disk.
+
+Messages are translated in the order of arrival. If one has to wait for a reading of the tool's clock, the
+later ones wait behind it. While too many messages wait for the disk, the connection is paused.
+"""
 
 import asyncio
 import contextlib
@@ -44,7 +48,7 @@ class Inbox:
         self.answers = AskedAnswers(translator, memory, link, self.submit, notices)
         self.status = StatusReader(host, translator, self.answers, notices, self.now)
         self.on_report_missing: Callable[[str], None] = lambda rptid: None
-        # A message that could not be read may have been a change of state.
+        # Called when a message that could not be read may have been a change of state.
         self.on_state_missed: Callable[[], None] = lambda: None
         self.on_alarm: Callable[[], None] = lambda: None
         # Until set-up ends, a message may have waited for the connection.
@@ -61,11 +65,11 @@ class Inbox:
 
     @property
     def is_busy(self) -> bool:
-        """While the tool waits for an acknowledgement, its next event may wait too."""
+        """Whether the tool is waiting for an acknowledgement. Its next event may then be waiting too."""
         return bool(self._unsettled or self._waiting)
 
     def now(self) -> int:
-        """The agent's clock, whose own steps are passed on."""
+        """Read the agent's clock. If that has jumped, tell the tool's timeline."""
         seen = now()
         epoch, self._epoch = self._epoch, seen - ticks()
         if abs(self._epoch - epoch) > TOLERANCE // 10:
@@ -89,13 +93,13 @@ class Inbox:
             self.flush()
 
     def flush(self) -> None:
-        """Stop waiting for the clock."""
+        """Translate the waiting messages now, without a reading of the clock."""
         while self._waiting:
             raw, arrival = self._waiting.popleft()
             self._enter(raw, arrival._replace(may_wait=False))
 
     async def read_clock(self) -> None:
-        """Briefly, since a tool may answer nothing until it has its acknowledgement."""
+        """Ask for the tool's clock. Wait only briefly, since the tool may first want its acknowledgement."""
 
         def on_answer(_: Answer) -> None:
             if corrections := self._translator.after_corrections([]):
@@ -108,7 +112,7 @@ class Inbox:
         self.flush()
 
     async def drain_spool(self) -> bool:
-        """Gives whether that filled the gap. An empty spool proves nothing: the tool may have been off."""
+        """Return whether the spool filled the gap. An empty spool does not: the tool may have been off."""
         flaws = self._unreadable + self._translator.estimates
         self._is_draining, empty_rounds, has_sent = True, 0, False
         try:
@@ -135,7 +139,7 @@ class Inbox:
         return False
 
     async def close(self) -> None:
-        """Acknowledge what reaches the disk in a moment."""
+        """Wait a few seconds, to acknowledge the messages that are about to reach the disk."""
         self.flush()
         for task in filter(None, (self._throttle, self._clock_reading)):
             task.cancel()

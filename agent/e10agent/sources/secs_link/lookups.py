@@ -1,6 +1,6 @@
-"""Questions about how a tool is set up. None changes the tool, and many tools lack some of them.
+"""Questions about how a tool is set up. None of them changes the tool.
 
-Each gives None if the tool does not tell.
+Many tools do not know some of these questions. The result is then None.
 """
 
 from e10agent.protocols.secs.items import Item, as_list, code_of, id_key, single
@@ -18,7 +18,7 @@ class Lookups:
         self._vids: dict[str, str] = {}
 
     async def is_defined(self, rptid: str) -> bool:
-        """S6F19. False also if the tool does not tell."""
+        """Ask with S6F19 whether a report exists. The result is also False if the tool does not tell."""
         return bool(await self._list(6, 19, self._host.requests.report(rptid)))
 
     async def holds_variables(self, rptid: str, vids: list[str]) -> bool | None:
@@ -30,14 +30,14 @@ class Lookups:
         return len(values) == len(vids) if values else None
 
     async def linked_reports(self, ceid: str) -> set[str] | None:
-        """S6F15."""
+        """Ask with S6F15 which reports an event has."""
         reply = await self._list(6, 15, self._host.requests.event(ceid))
         if reply is None or len(reply) not in (0, 3):
             return None
         return {id_key(as_list(row)[:1]) for row in as_list(reply[2])} if reply else set()
 
     async def enabled_alarms(self) -> set[str] | None:
-        """S5F7."""
+        """Ask with S5F7."""
         rows = await self._list(5, 7)
         return None if rows is None else {id_key(as_list(row)[1:2]) for row in rows}
 
@@ -67,7 +67,7 @@ class Lookups:
         return values if values and len(values) == len(vids) else None
 
     async def _variables(self) -> dict[str, str]:
-        """S1F11: the ID of each status variable, by the lower-case letters of its name."""
+        """Return the ID of each status variable (S1F11), by the lower-case letters of its name."""
         if not self._vids:
             for row in map(as_list, await self._list(1, 11, EMPTY_LIST) or ()):
                 name = "".join(filter(str.isalpha, str(single(row[1:2])).lower()))

@@ -1,7 +1,7 @@
-"""The bodies of the messages that the agent sends.
+"""Encodes the bodies of the messages that the agent sends.
 
-Each that changes something names exactly one report, event or alarm, so none can form the empty list that
-means "all".
+In SECS, an empty list of IDs often means "all". So each message that changes something names exactly one
+report, event or alarm.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ def text(value: str) -> bytes:
 
 
 def identifier(value: str, id_type: str) -> bytes:
-    """An ID that is no number goes as text, and one too large for `id_type` in a format that holds it."""
+    """Encode an ID. One that is not a number is sent as text, and one too large in a wider format."""
     if id_type != "A" and value.isascii() and value.isdigit():
         for name in (id_type, "U2", "U4", "U8"):
             if int(value) < 2 ** (8 * int(name[1]) - (name[0] == "I")):
@@ -74,11 +74,11 @@ class Requests:
         return identifier(rptid, self.types.rptid)
 
     def alarm_list(self, alids: Sequence[str]) -> bytes:
-        """S5F5, as some stacks want it. With no IDs it asks for all alarms."""
+        """S5F5 with a list, which some stacks need. With no IDs it asks for all alarms."""
         return listed(*(identifier(alid, self.types.alid) for alid in alids))
 
     def alarm_vector(self, alids: Sequence[str]) -> bytes:
-        """S5F5 as E5 spells it. It asks for all alarms where an array can't hold the IDs."""
+        """S5F5 with an array, as in SEMI E5. If an array can't hold the IDs, it asks for all alarms."""
         if self.types.alid == "A":
             return text("")
         array = getattr(variables, self.types.alid)

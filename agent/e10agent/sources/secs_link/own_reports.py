@@ -4,8 +4,8 @@ All hosts of a tool share one set of report IDs, and a tool does not say who def
 the agent's own only if the tool accepted the agent's definition of it, and `Memory.reports` records those.
 
 The record can go out of date: another host deletes all reports, and then defines 31000 for itself. So the
-tool is asked what a report holds before the agent keeps or deletes it. One that holds something else leaves
-the record, and stays on the tool.
+tool is asked what a report holds before the agent keeps or deletes it. If the report holds something else,
+it is removed from the record, and stays on the tool.
 """
 
 from collections.abc import Callable, Collection
@@ -29,7 +29,10 @@ class OwnReports:
         self._lookups = Lookups(host)
 
     async def forget_replaced(self, suspects: Collection[str] = ()) -> list[str]:
-        """Gives the IDs that another host has taken. `suspects` count as taken if the tool does not tell."""
+        """Forget and return the IDs that another host has taken.
+
+        If the tool does not tell what a report holds, only the `suspects` count as taken.
+        """
         replaced = []
         for rptid, vids in list(self._record.items()):
             is_same = await self._lookups.holds_variables(rptid, vids)
@@ -39,7 +42,7 @@ class OwnReports:
         return replaced
 
     async def provide(self, vids: list[str], first_id: int) -> tuple[str, bool]:
-        """A report of these variables: its ID, and whether it had to be defined. Raises `Refused`."""
+        """Return the ID of a report with these variables, and whether it is new. Raises `Refused`."""
         if rptid := next((rptid for rptid, own in self._record.items() if own == vids), None):
             code = await self.define(rptid, vids)
             if code in (0, TAKEN):
@@ -60,12 +63,12 @@ class OwnReports:
         raise Refused(DEFINE, TAKEN)
 
     async def define(self, rptid: str, vids: list[str]) -> int | None:
-        """Gives the tool's DRACK."""
+        """Send S2F33, and return the tool's DRACK."""
         body = self._host.requests.define(rptid, [self._vocabulary.spelling(vid) for vid in vids])
         return code_of(await self._host.ask(2, DEFINE, body))
 
     async def delete(self, rptid: str) -> int | None:
-        """That also deletes the report's links. Gives the tool's DRACK."""
+        """Delete a report and its links, and return the tool's DRACK."""
         assert rptid in self._record, "only the agent's own reports are deleted"
         code = await self.define(rptid, [])
         if code == 0:

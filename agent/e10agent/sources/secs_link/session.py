@@ -1,9 +1,24 @@
-"""One connection to a tool, from S1F13 to its end: set-up, the current state, and then verification.
+"""One connection to a tool, from S1F13 to its end.
 
-Time is known only as far as it is confirmed. At each linktest `Verifier` compares the tool's answers with its
-messages, and `Upkeep` checks that the events are still enabled. An entity is confirmed by an answer that
-agrees or, if it has no state variable, by all of its events being enabled. Whatever shows that a message may
-have been missed makes the time since the last confirmation unknown.
+A session goes through three stages, and returns to the first whenever the set-up may have been undone:
+
+1. Set-up. It drains the spool if asked to, defines and links the reports, and enables events and alarms.
+2. The current state. It asks for the state and the alarms, and the source is then up.
+3. Checks. At each linktest interval it asks again. `AskedAnswers` compares the answers with the tool's
+   messages, and `Upkeep` checks that the set-up is still in place.
+
+Event reports and alarms go to the `Inbox` in every stage. The session itself keeps whether the source is up,
+whether a set-up is due, and when the events were last known to be enabled. These invariants hold:
+
+- Time is known only as far as it is confirmed. An entity is confirmed by an answer that agrees. If it has no
+  state variable, it is confirmed by all of its events being enabled.
+- A reply to a linktest confirms nothing, because a tool whose software hangs still sends it.
+- Any sign of a missed message makes the time since the last confirmation unknown.
+- An outage counts as known only if the spool held every message of that time.
+
+Example: the check at 08:00:00 passes. At 08:00:10 another host disables the tool's events. The check at
+08:00:30 finds that, so the tool is unknown from 08:00:00. The session runs the set-up again, and the tool's
+answer gives the state from then on.
 """
 
 import asyncio
@@ -70,7 +85,7 @@ class Session:
         self.connection.on_message = self._on_message
 
     async def run(self) -> None:
-        """Ends only by raising, with `LinkLost` when the connection is gone."""
+        """Run until the connection is gone, and then raise `LinkLost`."""
         tasks = [asyncio.create_task(job) for job in (self.connection.keep_alive(), self._follow())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -114,7 +129,7 @@ class Session:
             nothing_missed = False
             if not self._is_up:
                 self._lose_by_the_tools_clock()
-        # Events flow already, so a tool that ignores the questions must not stay down for T3.
+        # Events are already arriving. So if the tool ignores these questions, do not stay down until T3.
         up_timer = asyncio.get_running_loop().call_later(_STATUS_SECONDS, self._go_up, nothing_missed)
         try:
             await self._set_up_alarms()
@@ -127,7 +142,7 @@ class Session:
         self._go_up(nothing_missed)
 
     async def _drain_spool(self) -> tuple[bool, set[str] | None]:
-        """Gives whether the spool was whole, and the events that were enabled for it, if the tool tells."""
+        """Return whether the spool was complete, and which events were enabled, if the tool tells that."""
         if not self._settings.drain_spool:
             return False, None
         has_overflowed = await self._setup.lookups.has_spool_overflowed()
@@ -135,13 +150,13 @@ class Session:
         return is_whole, await self._setup.lookups.enabled_events() if is_whole else None
 
     def _lose_by_the_tools_clock(self) -> None:
-        """The link dates an outage by the agent's clock. On a slow tool's timeline it began earlier."""
+        """The daemon dates an outage by the agent's clock. On a slow tool's timeline it began earlier."""
         last = self._link.last_contact or 0
         if last and (since := self._translator.present(last, last)) < last - TOLERANCE:
             self._link.lose(self._tool, None, _OUTAGE, since=since)
 
     async def _set_up_events(self) -> set[str]:
-        """Gives the events that work."""
+        """Return the events that work."""
         if self._settings.listen_only:
             await self._setup.reports.forget_replaced()
             return set(self._translator.vocabulary.events)
@@ -170,7 +185,7 @@ class Session:
             self._link.up(nothing_missed=nothing_missed)
 
     async def _adopt_holds(self) -> None:
-        """The journal knows only what is on disk, so wait until no alarm is on its way there."""
+        """Take over the journal's holds. First wait until no alarm is still on its way to the disk."""
         while self._translator.vocabulary.has_alarms or self._link.holds(self._tool):
             changes = self._translator.alarm_changes
             await self._link.submit([])
@@ -179,7 +194,7 @@ class Session:
                 return
 
     async def _watch(self) -> None:
-        """Until set-up is due again."""
+        """Check the tool at each linktest interval, until a set-up is due again."""
         timeouts, wait = 0, self._settings.linktest
         while True:
             await self._sleep(wait)
@@ -212,7 +227,6 @@ class Session:
                 await self._inbox.drain_spool()
             await status.read(partial(self._check, True))
         await self._confirm_events()
-        # Linktests do not count: they are answered whatever has become of the tool's software.
         if not answers.is_suspicious:
             self._link.heard()
         if answers.has_corrected:
@@ -300,7 +314,7 @@ class Session:
         self._set_up_again_if_allowed()
 
     def _set_up_again_if_allowed(self) -> None:
-        """For a fault that `Upkeep` may not see on this tool. It may also be one that no set-up mends."""
+        """Repair a fault that `Upkeep` may not see. This is done rarely, because a set-up may not help."""
         if (
             self._is_up
             and not self._settings.listen_only
@@ -310,7 +324,7 @@ class Session:
             self._set_up_again()
 
     def _check_alarm(self) -> None:
-        """While an alarm is surely set, learn whether the tool's answers show that."""
+        """Ask at once while an alarm is known to be set, to learn whether the tool's answers show it."""
         is_unproven = not self._answers.alarm_list.shows_set_alarms and self._alarm_checks < _MAX_ALARM_CHECKS
         if self._is_up and self._translator.holds.open and is_unproven:
             self._alarm_checks += 1

@@ -1,6 +1,6 @@
 """Defines and links the agent's reports on a tool, and enables its events and alarms.
 
-Each event goes in messages of its own, as a tool refuses a whole message for one bad ID.
+Each event is set up with its own messages, because a tool refuses a whole message for one bad ID.
 """
 
 import zlib
@@ -19,8 +19,8 @@ from e10agent.sources.secs_link.own_reports import OwnReports
 
 _FIRST_REPORT_IDS = {"U1": 220, "I1": 100}
 _FIRST_REPORT_ID = 31000
-# A tool that leaves values out of its reports must not be given new ones without end.
-_MOST_REPLACED = 2
+# A tool that leaves values out of its reports must not be given new reports again and again.
+_MAX_REPLACED = 2
 
 
 class Setup:
@@ -57,11 +57,11 @@ class Setup:
 
     def suspect(self, rptid: str) -> None:
         """This report came with the wrong number of values, so another host may have redefined it."""
-        if rptid in self._memory.reports and self._replaced < _MOST_REPLACED:
+        if rptid in self._memory.reports and self._replaced < _MAX_REPLACED:
             self._suspects.add(rptid)
 
     async def set_up_events(self) -> None:
-        """Raises `Unanswered` when not one could be set up."""
+        """Raises `Unanswered` if no event at all could be set up."""
         memory, self._problems, self.has_defined = self._memory, [], False
         for rptid in await self.reports.forget_replaced(self._suspects):
             self._warn(f"another host has redefined report {rptid}, so the agent takes another ID")
@@ -84,7 +84,7 @@ class Setup:
             self._warn(problem)
 
     async def _define_reports(self) -> dict[str, str]:
-        """Gives the report that each event is to carry."""
+        """Return the ID of the report to link to each event."""
         memory, wanted, fresh = self._memory, dict[str, str](), set[str]()
         for vids, ceids in self._needs.items():
             if not vids:
@@ -114,7 +114,7 @@ class Setup:
             return None
 
     async def _exists(self, vid: str) -> bool:
-        """Only a definition shows that for every kind of variable."""
+        """Test a variable by defining a report with it. No other request works for every kind of variable."""
         try:
             rptid, is_new = await self.reports.provide([vid], self._first_id)
         except Refused as refusal:
@@ -133,7 +133,7 @@ class Setup:
         layouts += [self._memory.reports[rptid]] if rptid and is_linked else []
         vid = self._vocabulary.events[ceid].essential_variable
         is_useful = vid is None or any(vid in layout for layout in layouts)
-        # A new link disables the event, for the other hosts too. So it is enabled at once, useful or not.
+        # A new link disables the event, also for other hosts. So enable it at once, even if it is of no use.
         if is_linked or (is_useful and not (trouble and trouble.code == UNKNOWN_ID)):
             refusal = await self.enable_event(ceid)
             trouble = trouble or refusal
@@ -143,11 +143,11 @@ class Setup:
             self._problems.append(f"event {ceid}: {trouble}")
 
     async def _link_report(self, ceid: str, rptid: str) -> Refused | None:
-        """A refusal as `TAKEN` may be for our own link or another host's. Only the record tells which."""
+        """Link a report. If the tool says `TAKEN`, only our own record shows whether that link is ours."""
         linked = self._memory.linked
         was_linked = ceid in linked
         if not was_linked:
-            # On disk first, since the reply may be lost.
+            # Store the link first, because the reply may be lost.
             linked.append(ceid)
             await self._save()
         code = await self.link(ceid, rptid)
@@ -159,7 +159,7 @@ class Setup:
         return Refused(LINK, code)
 
     async def link(self, ceid: str, rptid: str) -> int | None:
-        """Gives the tool's LRACK."""
+        """Send S2F35, and return the tool's LRACK."""
         body = self._host.requests.link(self._vocabulary.spelling(ceid), rptid)
         return code_of(await self._host.ask(2, LINK, body))
 
@@ -169,7 +169,7 @@ class Setup:
         return None if code == 0 else Refused(ENABLE, code)
 
     async def set_up_alarms(self, listed: Iterable[str]) -> None:
-        """Enable those that the profile names, and `listed`."""
+        """Enable the alarms that the profile names, and those in `listed`."""
         self.alarms = []
         for alid in dict.fromkeys([*self._vocabulary.named_alarms, *listed]):
             try:
@@ -185,6 +185,6 @@ class Setup:
                 self._warn(f"alarm {alid}: {'S5F3 was aborted' if isinstance(error, Aborted) else error}")
 
     async def enable_alarm(self, alid: str) -> int | None:
-        """Gives the tool's ACKC5."""
+        """Send S5F3, and return the tool's ACKC5."""
         body = self._host.requests.enable_alarm(self._vocabulary.spelling(alid))
         return code_of(await self._host.ask(5, 3, body))

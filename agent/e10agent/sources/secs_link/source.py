@@ -1,4 +1,4 @@
-"""A GEM tool over HSMS, followed for ever."""
+"""Keeps a connection to a GEM tool open, and runs a `Session` on each connection."""
 
 import asyncio
 
@@ -19,7 +19,8 @@ from e10agent.sources.secs_link.session import Session
 from e10agent.times import MINUTE, SECOND
 
 _LONGEST_WAIT_SECONDS = 15
-# How long a tool may go on holding a session of ours, by how that ended. A refusal within it may be for that.
+# How long a tool may still hold the agent's session, depending on how that ended. A refusal within this time
+# need not mean that the tool has another host.
 _SESSION_HELD_FOR = {Ending.SEPARATED: SECOND, Ending.HUNG_UP: 15 * SECOND, Ending.BROKEN: 3 * MINUTE}
 
 
@@ -43,7 +44,7 @@ class SecsSource:
         if reason := unusable(self._profile):
             self._link.down(f"not connecting: {reason}")
             await asyncio.Event().wait()
-        # Nothing shows what the tool did while the agent was stopped, unless its spool does later.
+        # The time in which the agent was stopped is unknown, unless the tool's spool fills it later.
         self._link.down("connecting")
         memory = self._memory
         if memory.selected:
@@ -59,8 +60,8 @@ class SecsSource:
                     self._link.down(f"{error}, unless that is the agent's own last session; trying again")
                 else:
                     self._link.down(
-                        f"{error}. So as not to take the port from it, the agent will not call again until a "
-                        "reload; see `retry_when_taken`"
+                        f"{error}. The agent will not call again until a reload, so that it does not take "
+                        "the port from that host; see `retry_when_taken`"
                     )
                     return
             except LinkLost as error:
@@ -77,7 +78,7 @@ class SecsSource:
             await session.run()
         except LinkLost as error:
             if memory.selected:
-                # Before the cursor is stored, which would count as contact.
+                # Go down before the cursor is stored, because storing it would count as contact.
                 self._link.down(str(error))
             raise
         finally:

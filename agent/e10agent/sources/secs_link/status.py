@@ -43,7 +43,7 @@ class StatusReader:
         self._verifier, self._alarm_list = answers.verifier, answers.alarm_list
         self._state = _Request("the tool does not tell its state")
         self._list = _Request("the tool does not list its alarms")
-        # The checksum of the last list of alarms, and the alarms to ask for. None are named to ask for all.
+        # The checksum of the last list of alarms, and the alarms to ask for. An empty list asks for all.
         self._checksum: int | None = None
         self._chosen: list[str] = []
         self.tells_clock = bool(self._vocabulary.clock_variable)

@@ -1,12 +1,13 @@
-"""Checks, at each linktest, that no other host has undone the agent's set-up.
+"""Checks at each linktest that no other host has undone the agent's set-up.
 
-A tool whose events are disabled is silent, and so is one that has nothing to say. There are checks for the
-events, the alarms, the reports and their links. Each has its methods, the best first: a question where the
-tool has one, and else a repeat of the set-up message, which changes nothing on a tool that is in order.
+A tool whose events are disabled is silent, and so is a tool that has nothing to report. So there are checks
+for the events, the alarms, the reports and their links. Each check has a list of methods, with the best
+first. The best is to ask the tool. The other is to repeat the set-up message, which changes nothing if the
+set-up is still in place.
 
 A method is dropped for the rest of the connection if the tool does not answer it, or if it still shows a
-fault straight after a repair. For example, a tool that answers every S5F7 with an empty list costs one
-needless repair. From then on its alarms are enabled again with S5F3.
+fault right after a repair. For example, a tool that answers every S5F7 with an empty list causes one needless
+repair. From then on, its alarms are enabled again with S5F3.
 """
 
 from collections.abc import Awaitable, Callable, Iterator
@@ -19,7 +20,7 @@ from e10agent.protocols.secs.errors import TimedOut
 from e10agent.sources.secs_link.codes import TAKEN
 from e10agent.sources.secs_link.setup import Setup
 
-# A profile may cover thousands of alarms. They take turns.
+# A profile may cover thousands of alarms, so each round enables only some of them again.
 _ALARMS_PER_ROUND = 50
 _NAMED = 5
 
@@ -33,7 +34,7 @@ class Damage(NamedTuple):
 @dataclass(slots=True)
 class _Check:
     fault: str
-    # Each gives the events or alarms that are not in order, or None if it can't tell.
+    # Each method returns the events or alarms that have the fault, or None if it can't tell.
     methods: list[Callable[[], Awaitable[list[str] | None]]]
     has_just_passed: bool = False
 
@@ -51,7 +52,7 @@ class Upkeep:
 
     @property
     def confirmed_events(self) -> set[str]:
-        """After a check that found no damage: the events that the tool will send."""
+        """The events that the tool will send. This is valid after a check that found no damage."""
         return self._setup.events if self._events.methods else set()
 
     async def find_damage(self) -> Damage | None:
@@ -118,7 +119,7 @@ class Upkeep:
         return faults
 
     async def _link(self) -> list[str] | None:
-        """A tool refuses a link that is there. One that accepts it twice running shows nothing."""
+        """Link each report again, which a tool refuses if the link exists. Return None if it never does."""
         setup, faults = self._setup, []
         for ceid, rptid in setup.links.items():
             if (code := await setup.link(ceid, rptid)) == 0:
@@ -130,12 +131,12 @@ class Upkeep:
         return faults
 
     async def _define(self) -> list[str] | None:
-        """The same for a definition."""
+        """Define each report again, which a tool refuses if it exists. Return None if it never refuses."""
         setup, faults = self._setup, []
         for rptid, vids in list(self._memory.reports.items()):
             code = await setup.reports.define(rptid, vids)
             if code == 0 and await setup.reports.define(rptid, vids) == 0:
-                # The new definition may have cost the report its links.
+                # The new definition may have deleted the report's links.
                 await self._repair()
                 return None
             faults += [ceid for ceid, linked in setup.links.items() if linked == rptid and code != TAKEN]

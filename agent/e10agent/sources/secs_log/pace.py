@@ -1,10 +1,11 @@
-"""How long a followed log may stand still before its host is taken to have stopped writing it.
+"""How long a followed log may stop growing before the agent assumes that its host has stopped.
 
-A log confirms a state only up to its last line. A host that logs a linktest every 30 s has stopped when
-nothing comes for 150 s. One that logs only events can be quiet for hours, so its limit is a day.
+A log confirms a state only up to its last line. The *pace* is the longest usual gap between two lines, and
+the limit is five times that. For example, a host that logs a linktest every 30 s has stopped when nothing
+comes for 150 s. A host that logs only events can be quiet for hours, so its limit is a day.
 
-A log may have a line for each wafer and none while the tool stands. So there is one pace for the time in
-production and one for the rest. Production can take the other's pace, but not the other way round.
+A log may have a line for each wafer, and none while the tool is idle. So there is one pace for productive
+time and one for all other time. If the first is not known yet, the second is used for both.
 """
 
 from dataclasses import dataclass, field
@@ -14,14 +15,14 @@ from e10agent.times import DAY, SECOND
 # Lines that are closer together than this belong to one burst.
 _BURST = SECOND // 2
 _PACES_MISSED, _SHORTEST_LIMIT = 5, 20 * SECOND
-# A pace is known after so many gaps that are about as long as the longest, or after a block of any gaps.
+# The pace is known after this many gaps that are about as long as the longest, or after one whole block.
 _STEADY_GAPS, _BLOCK = 10, 200
-_ABOUT = 1.25
+_SIMILAR_RATIO = 1.25
 
 
 @dataclass(slots=True)
 class _Gaps:
-    """The gaps between lines, in the current block and the one before it. So an outage is soon forgotten."""
+    """The gaps between lines. Only this block of gaps and the last count, so an outage is soon forgotten."""
 
     count: int = 0
     longest: int = 0
@@ -31,10 +32,10 @@ class _Gaps:
     def add(self, gap: int) -> None:
         if self.count == _BLOCK:
             self.longest_before, self.count, self.longest, self.about_as_long = self.longest, 0, 0, 0
-        if gap > self.longest * _ABOUT:
+        if gap > self.longest * _SIMILAR_RATIO:
             self.about_as_long = 0
         self.count, self.longest = self.count + 1, max(gap, self.longest)
-        self.about_as_long += gap * _ABOUT >= self.longest
+        self.about_as_long += gap * _SIMILAR_RATIO >= self.longest
 
     @property
     def limit(self) -> int | None:
@@ -47,14 +48,14 @@ class _Gaps:
 
 @dataclass(slots=True)
 class Pace:
-    """It is stored with the log's position."""
+    """This is stored with the log's position, so the fields keep their names."""
 
     # The time of the last line, and the entities that were productive then.
     last_line: int = 0
     productive: set[str] = field(default_factory=set)
     in_production: _Gaps = field(default_factory=_Gaps)
     otherwise: _Gaps = field(default_factory=_Gaps)
-    # While the log stands still: when the unknown time began.
+    # When the unknown time began, if the log has stopped growing.
     lost_at: int = 0
 
     def limit(self, *, is_productive: bool) -> int:

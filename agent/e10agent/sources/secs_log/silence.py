@@ -1,6 +1,6 @@
-"""Makes the time unknown in which a followed log stood still for longer than its pace allows.
+"""Makes time unknown when a followed log stops growing for longer than its pace allows.
 
-The marks are dated by the log, so a backlog gives the history that the agent would have seen live.
+The contact events are dated by the log. So reading a backlog gives the same history as following it live.
 """
 
 from typing import Any
@@ -21,14 +21,14 @@ class Silence:
     def __init__(self, translator: Translator, stored: object, stale_after: int | None) -> None:
         self._translator, self._stale_after = translator, stale_after
         self._pace = _STORED.validate_python(stored)
-        # By the agent's clock, if it saw the last line being written. The log's own clock may be slow.
+        # When the agent saw the last line being written, if it did. The log's own clock may be slow.
         self._grew_at = 0
 
     def stored(self) -> Any:
         return _STORED.dump_python(self._pace, mode="json")
 
     def take_line(self, time: int, written: int | None) -> list[Event]:
-        """Call it before the line's own message is translated."""
+        """Note a line's time, and return contact events. Call this before translating the line's message."""
         pace, contact_events = self._pace, []
         self._grew_at = written or 0
         # Threads write a little out of order, and a restart reads the last line again.
@@ -39,7 +39,7 @@ class Silence:
         if pace.last_line and time - pace.last_line > self._limit:
             contact_events = self._lose()
         elif pace.lost_at:
-            # The lines were only held up, as in the host's buffer.
+            # The lines were only delayed, for example in the host's buffer.
             contact_events = self._translator.gaps.contact_events(Kind.REGAINED, _WHY, pace.lost_at)
         pace.lost_at = 0
         pace.add_line(time, is_productive=self._is_productive)
@@ -50,11 +50,11 @@ class Silence:
             if event.state and event.kind is Kind.STATE:
                 productive = self._pace.productive
                 (productive.add if event.state is PRD else productive.discard)(event.module)
-                # A log that has no times of its own gives only these.
+                # If the log's lines have no times, the events' times are all that there is.
                 self._pace.last_line, self._pace.lost_at = self._pace.last_line or event.time, 0
 
     def at_end(self, time: int) -> list[Event]:
-        """All of the log has been read by `time`."""
+        """The whole log has been read at `time`. Return contact events if it has stopped growing."""
         last = self._grew_at or self._pace.last_line
         if self._pace.lost_at or not last or time - last <= self._limit:
             return []

@@ -1,4 +1,4 @@
-"""A host's SML log, followed for ever."""
+"""Follows a host's log, and submits the events in it."""
 
 import asyncio
 from datetime import datetime
@@ -21,9 +21,10 @@ from e10agent.times import SECOND
 _POLL_SECONDS = 0.25
 # A rotation leaves the name without a file for a moment.
 _ROTATION_GAP = 5 * SECOND
-# After this long, a message that only the next line would end is whole.
+# Some messages end only when the next line starts. After this much quiet, such a message counts as complete.
 _QUIET = 2 * SECOND
-# So many mentions of events with no body between them, or lines with none at all, show another form of log.
+# The log is in a form that can't be read if this many events in a row have no body, or if none is found in
+# this many lines.
 _MAX_BODILESS_MESSAGES, _MAX_UNREAD_LINES = 20, 100
 
 
@@ -48,7 +49,8 @@ class SmlLogSource:
         self._tail = LogTail(self._path, self._profile.encoding or "utf-8", position)
         self._is_up = False
         self._last_present = self._last_line_at = 0
-        # The reader's lines are counted over all files. These are the places of those in use.
+        # The reader numbers the lines through all files. `_needed` has the positions of the lines that it
+        # still uses.
         self._count = 0
         self._needed: dict[int, Position] = {}
 
@@ -71,7 +73,7 @@ class SmlLogSource:
             reader.shutdown(wait=False)
 
     async def _step(self, reader: ReaderThread) -> bool:
-        """Gives whether there is nothing more to read for now."""
+        """Read one chunk, and return whether there is nothing more to read for now."""
         try:
             chunk, is_present = await reader.run(self._read)
         except OSError as error:
@@ -98,7 +100,7 @@ class SmlLogSource:
         return chunk.is_at_end
 
     def _read(self) -> tuple[Chunk, bool]:
-        # In this order, so that no error comes between reading lines and handing them over.
+        # Check this first, so that no error can come between reading lines and returning them.
         is_present = self._tail.files.has_current_file()
         return self._tail.read(), is_present
 
@@ -145,7 +147,7 @@ class SmlLogSource:
         messages = self._log.reader.feed(self._count, text)
         if (logged := self._time_of_line(written)) is None:
             return self._events(messages, time, written) if messages else []
-        # A message that only this line has ended is from before any silence.
+        # A message that began on an earlier line is from before any silence.
         events = self._events([one for one in messages if one.line < self._count], time, written)
         events += self._silence.take_line(min(logged, time), written)
         return events + self._events([one for one in messages if one.line == self._count], time, written)

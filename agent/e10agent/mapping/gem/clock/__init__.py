@@ -23,7 +23,9 @@ and that event says 10:00. The offset has changed from 0 to -2 h, so the shift b
 placed at 12:00, and has taken three hours.
 
 The difficulty is that an event which waited two hours in a spool looks exactly the same. A link can ask the
-tool for its clock (see `ClockInDoubt`). Logs and captures must judge from the messages around it.
+tool for its clock: a message that is over 3 s out of step waits up to 1 s for that (see `ClockInDoubt`). Logs
+and captures must judge from the messages around it. There, old times that come within a minute of S1F13 or
+S6F23 are a backlog.
 
     tool_clock.py   decides whether a message is current, late, or shows a step
     timeline.py     the offset and the shift, and the times of current messages

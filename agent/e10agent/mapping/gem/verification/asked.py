@@ -205,7 +205,9 @@ class AskedAnswers:
             return wrong
         self._has_omitted_alarm, check.suspected_at = True, None
         holds.doubted |= wrong
-        self._notices.unverified("the tool reported an alarm, but does not list it as set; set `alarms_set`")
+        self._notices.unverified(
+            "the tool reported an alarm, but its answers do not show it; set `alarms_set`"
+        )
         return set()
 
     def _correct(
