@@ -1,60 +1,13 @@
-"""The link: selection, timers, replies, and streams that go wrong."""
+"""An HSMS connection: selection, timers, replies, and streams that go wrong."""
 
 import asyncio
 import time
 
 import pytest
 
-from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, Frame, SType
-from e10agent.protocols.secs.items import decode
-from e10agent.sources.secs_link.inbox import MAX_UNSETTLED
+from e10agent.protocols.hsms.frames import Frame, SType
 from support.processes import free_port
-from support.secs import Journal, Tool, binary, encode, following, reconnect, until
-
-
-async def test_the_acknowledgement_waits_for_the_disk_and_linktests_do_not(tool):
-    async with following(tool.port) as journal:
-        journal.is_stalled = True
-        report = tool.write(tool.report(100, "PRD"))
-        await tool.sync()
-        assert journal.states[-1] == "productive"
-        assert not tool.replies_to(report)
-        journal.recover()
-        [reply] = await until(lambda: tool.replies_to(report))
-        assert (reply.name, reply.body) == ("S6F12", binary(0))
-
-
-async def test_an_acknowledgement_is_never_sent_on_a_later_connection(tool):
-    async with following(tool.port) as journal:
-        journal.is_stalled = True
-        report = tool.write(tool.report(100, "PRD"))
-        await tool.sync()
-        await reconnect(tool, journal)
-        journal.recover()
-        await tool.sync()
-        assert not tool.replies_to(report)
-
-
-async def test_stopping_acknowledges_what_reaches_the_disk_and_then_separates(tool):
-    async with following(tool.port) as journal:
-        journal.is_stalled = True
-        tool.write(tool.report(100, "PRD"))
-        await tool.sync()
-        asyncio.get_running_loop().call_later(0.05, journal.recover)
-    await until(lambda: tool.received[-1].stype == SType.SEPARATE_REQ)
-    assert tool.received[-2].name == "S6F12"
-
-
-async def test_a_flood_waits_in_the_network_while_the_disk_is_stalled(tool):
-    async with following(tool.port) as journal:
-        journal.is_stalled = True
-        tool.write(b"".join(tool.report(100, wait=False).encode() for _ in range(3 * MAX_UNSETTLED)))
-        await until(lambda: len(journal.events) > MAX_UNSETTLED)
-        await asyncio.sleep(0.05)
-        assert len(journal.events) == 1 + MAX_UNSETTLED
-        journal.recover()
-        await tool.sync()
-        assert len(journal.events) == 1 + 3 * MAX_UNSETTLED
+from support.secs import Journal, Tool, binary, following, until
 
 
 async def test_a_refused_select_names_the_other_host_and_backs_off_from_t5(tool):
@@ -169,77 +122,11 @@ async def test_a_header_of_no_known_type_is_rejected_and_the_link_stays(tool, he
         assert len(journal.rejected) == tool.connections == 1
 
 
-@pytest.mark.parametrize(
-    ("body", "reason"),
-    [
-        (b"\1\3\x41\x20ab", "ends inside"),
-        (b"\1\0", "not a list of 3"),
-        (b"", "not a list"),
-        (b"\1\1" * 5000, "nested deeper"),
-        (MAX_FRAME_BYTES, "over the limit of 8 MiB"),
-    ],
-    ids=["cut", "empty list", "no body", "deep", "large"],
-)
-async def test_an_unreadable_report_is_quarantined_and_acknowledged(tool, body, reason):
-    async with following(tool.port) as journal:
-        assert (await tool.ask(tool.frame(6, 11, bytes(body)))).name == "S6F12"
-        assert reason in journal.rejected[0]
-        await tool.ask(tool.report(100, "PRD"))
-        assert (journal.states[-1], tool.connections) == ("productive", 1)
-
-
 async def test_session_id_0x8001_is_sent_and_echoed(tool):
     tool.session = 0x8001
     async with following(tool.port, device_id="0x8001"):
         await tool.ask(tool.report(100))
         assert {frame.session for frame in tool.received if not frame.stype} == {0x8001}
-
-
-async def test_both_sides_may_send_s1f13_at_once_and_ours_may_go_unanswered(tool):
-    tool.script[1, 13] = lambda _: tool.write(tool.frame(1, 13, ["ETCHER", "1.0"]))
-    async with following(tool.port):
-        assert tool.sent(1, 14) == [[0, []]]
-        assert len(tool.sent(2, 33)) == 2
-
-
-async def test_s1f13_may_share_a_packet_with_the_select_reply(tool):
-    tool.with_select_reply = tool.frame(1, 13, []).encode()
-    async with following(tool.port) as journal:
-        assert tool.sent(1, 14) == [[0, []]]
-        assert not journal.rejected
-
-
-async def test_a_refused_s1f13_is_tried_again(tool):
-    tool.script[1, 13] = lambda frame: tool.write(frame.reply(encode([binary(1), []])))
-    async with following(tool.port, wait=False) as journal:
-        await journal.saw_down("COMMACK 1")
-        tool.script.clear()
-        await until(lambda: journal.is_up)
-
-
-async def test_routine_messages_are_answered_and_the_rest_aborted(tool):
-    async with following(tool.port):
-        for kind, name, item in [
-            ((6, 1), "S6F2", 0),
-            ((6, 5), "S6F6", 0),
-            ((10, 1), "S10F2", 2),
-            ((2, 17), "S2F0", None),
-            ((7, 3), "S7F0", None),
-            ((99, 1), "S99F0", None),
-            ((1, 1), "S1F2", []),
-            ((1, 13), "S1F14", [0, []]),
-        ]:
-            reply = await tool.ask(tool.frame(*kind))
-            assert (reply.name, decode(reply.body)) == (name, item)
-
-
-async def test_a_message_with_no_w_bit_is_taken_and_gets_no_reply(tool):
-    async with following(tool.port, {"alarms": {"7": {}}, "events": {"100": {"state": "PRD"}}}) as journal:
-        frames = [tool.report(100, wait=False), tool.alarm(7, True, wait=False), tool.frame(7, 3, wait=False)]
-        tool.write(b"".join(frame.encode() for frame in frames))
-        await tool.ask(tool.report(100))
-        assert [event.kind for event in journal.events] == ["state", "hold", "state"]
-        assert not any(map(tool.replies_to, frames))
 
 
 async def test_in_passive_mode_one_caller_is_served_at_a_time():

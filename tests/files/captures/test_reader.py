@@ -1,67 +1,24 @@
-"""What a finished capture says of a tool, and where it says nothing."""
+"""Reading finished captures: their files, their tools' addresses, report layouts and drafts."""
 
 import gzip
 import random
 
 import pytest
-import yaml
 
-from e10agent.config.model import Config, load_config
+from e10agent.config.model import Config
 from e10agent.errors import UserError
-from e10agent.files.context import ReadContext
-from e10agent.files.reader import read_files
 from e10agent.mapping.capture import traffic
-from e10agent.protocols.hsms.frames import Frame, SType
+from e10agent.protocols.hsms.frames import Frame
 from e10agent.protocols.pcap.formats import Decoder, Layout
-from support.captures import HOST, PROFILE, RST, START, SYN, TOOL, Wire, history_of, pcap, pcapng
+from support.captures import HOST, PROFILE, START, SYN, TOOL, Wire, history_of, pcap, pcapng
 from support.files import report, run
 from support.secs import Outcome, binary, encode
-
-ON, OFF = b"\x25\x01\x01", b"\x25\x01\x00"
-GIVEN = PROFILE | {"reports": {"7": ["2"]}}
-CLOCKED = PROFILE | {"fields": {"time": "1", "state": "2"}}
-
-
-class Reader:
-    def __init__(self, folder):
-        self.folder, self.notes = folder, ""
-
-    def write(self, *captures):
-        paths = [self.folder / f"hsms{number}" for number in range(len(captures))]
-        for path, capture in zip(paths, captures, strict=True):
-            path.write_bytes(capture if isinstance(capture, bytes) else pcap(capture))
-        return [str(path) for path in paths]
-
-    def config(self, profile=PROFILE, **tools):
-        (path := self.folder / "e10.yaml").write_text(
-            yaml.safe_dump({"tools": tools, "profiles": {"p": profile}})
-        )
-        return path
-
-    def events(self, *captures, profile=PROFILE, tool="T1", skip=False, **tools):
-        config, notes = load_config(self.config(profile, **tools)), []
-        context = ReadContext(
-            config, config.profile(None if tools else "p"), tool, notes.append, lambda *_: None
-        )
-        try:
-            return list(read_files(self.write(*captures), context, skip_bad_rows=skip))
-        finally:
-            self.notes = "\n".join(notes)
-
-    def history(self, *captures, **options):
-        return history_of(self.events(*captures, **options), 10**6)
+from support.secs_capture_files import GIVEN, Reader, started
 
 
 @pytest.fixture
 def read(tmp_path):
     return Reader(tmp_path)
-
-
-def started(**ends):
-    wire = Wire(**ends).open()
-    wire.define(0, 2)
-    wire.report(10, "PRD")
-    return wire
 
 
 def shift():
@@ -118,30 +75,6 @@ def test_a_mirror_of_one_direction(read):
     assert "only the host's side was captured" in read.notes
 
 
-def test_a_hole_is_unknown_from_the_last_whole_message_to_the_next_state(read):
-    wire = started()
-    wire.control(40)
-    wire.sent.remove(wire.report(50, "UDT"))
-    wire.control(70)
-    wire.report(100, "SBY")
-    wire.control(130)
-    for sent in (wire.sent, [one for one in wire.sent if one.sender == wire.ends[TOOL]]):
-        assert read.history(sent, profile=GIVEN) == {10: "PRD", 40: "?", 100: "SBY", 130: "?"}
-        assert "1 hole in what the tool sent" in read.notes
-
-
-def test_a_hole_on_the_hosts_side_hides_no_state_but_may_hide_a_layout(read):
-    wire = started()
-    wire.report(20, "SBY")
-    wire.sent.pop()
-    wire.report(30, "PRD")
-    wire.sent.remove(wire.define(40, 3))
-    wire.report(50, "UDT")
-    assert read.history(wire.sent) == {10: "PRD", 20: "SBY", 30: "PRD", 40: "?"}
-    assert "changed its reports, and the capture missed that" in read.notes
-    assert "1 event had no known layout" in read.notes
-
-
 def test_layouts_follow_the_host_unless_the_tool_refuses(read):
     wire = started()
     wire.define(20, 3, 2, code=3)
@@ -160,131 +93,6 @@ def test_joining_inside_a_frame_with_the_layout_from_the_profile(read):
     wire.segment(6, TOOL, second[6:])
     wire.control(9)
     assert read.history(wire.sent, profile=GIVEN) == {6: "PRD", 9: "?"}
-
-
-def reset(wire):
-    wire.control(60, is_answered=False)
-    wire.segment(60, TOOL, flags=RST)
-
-
-def given_up(wire):
-    wire.control(55, is_answered=False)
-    wire.segment(60, HOST, flags=17)
-
-
-@pytest.mark.parametrize("port", [40001, 40002])
-@pytest.mark.parametrize(
-    ("end", "lost"),
-    [
-        (lambda wire: wire.close(60), 60),
-        (lambda wire: wire.control(60, SType.SEPARATE_REQ, is_answered=False), 60),
-        (lambda wire: wire.ask(60, HOST, 1, 15, None), 30),
-        (lambda wire: wire.ask(60, HOST, 2, 37, [OFF, []]), 60),
-        (reset, 30),
-        (given_up, 30),
-        (lambda wire: None, 30),
-    ],
-    ids=["closed", "separated", "offline", "disabled", "reset", "given up", "vanished"],
-)
-def test_contact_ends_with_the_connection_and_returns_with_a_state(read, end, lost, port):
-    wire = started()
-    wire.control(30)
-    end(wire)
-    again = Wire(host=("10.0.0.2", port), first=(777, 888), sent=wire.sent).open(100)
-    again.status(110, {2: "SBY"})
-    again.report(120, "PRD")
-    again.control(150)
-    assert read.history(wire.sent) == {10: "PRD", lost: "?", 110: "SBY", 120: "PRD", 150: "?"}
-
-
-def test_a_linktest_that_is_answered_late_shows_an_outage(read):
-    wire = started()
-    wire.control(30, is_answered=False)
-    wire.report(300, "SBY")
-    wire.control(310)
-    assert read.history(wire.sent) == {300: "SBY", 310: "?"}
-
-
-def test_events_that_are_disabled_only_for_the_set_up_leave_no_gap(read):
-    wire = started()
-    wire.ask(20, HOST, 2, 37, [OFF, []])
-    wire.ask(21, HOST, 2, 37, [ON, [100]])
-    wire.ask(30, HOST, 2, 37, [OFF, [555]])
-    wire.ask(40, HOST, 2, 37, [OFF, [100]])
-    wire.ask(90, HOST, 2, 37, [ON, [100]])
-    assert read.history(wire.sent) == {10: "PRD", 40: "?"}
-
-
-def test_an_answer_that_no_event_explains_becomes_the_state(read):
-    wire = started()
-    wire.status(30, {2: "PRD"})
-    wire.control(45)
-    wire.status(60, {2: "UDT"})
-    wire.control(90)
-    assert read.history(wire.sent) == {10: "PRD", 30: "?", 60: "UDT", 90: "?"}
-    assert (
-        "without a message: at 2026-01-05T08:01:00Z, T1 is unscheduled_downtime, not productive" in read.notes
-    )
-
-
-def test_an_answer_may_come_just_before_or_after_its_event(read):
-    wire = started()
-    wire.status(60, {2: "UDT"})
-    wire.report(61, "UDT")
-    wire.report(70, "PRD")
-    wire.status(70.5, {2: "UDT"})
-    wire.control(90)
-    assert read.history(wire.sent) == {10: "PRD", 60: "UDT", 70: "PRD", 90: "?"}
-
-
-def test_an_alarm_after_a_hole_does_not_bring_back_the_state_before_it(read):
-    wire = started()
-    wire.control(15)
-    wire.sent.remove(wire.report(20, "SBY"))
-    wire.alarm(30, True)
-    wire.alarm(40, False)
-    wire.control(50)
-    assert read.history(wire.sent) == {10: "PRD", 15: "?", 30: "UDT", 40: "?"}
-
-
-@pytest.mark.parametrize(
-    ("then", "state"),
-    [
-        (lambda wire: wire.report(60, "PRD"), "PRD"),
-        (lambda wire: wire.alarm(60, False), "SBY"),
-        (lambda wire: wire.status(60, {4: []}), "SBY"),
-        (lambda wire: wire.status(60, {4: [9]}), "UDT"),
-    ],
-)
-def test_an_alarm_that_may_have_cleared_in_a_hole_is_neither_kept_nor_dropped(read, then, state):
-    wire = started()
-    wire.alarm(20, True)
-    wire.control(25)
-    wire.sent.remove(wire.alarm(30, False))
-    wire.report(40, "SBY")
-    then(wire)
-    wire.control(70)
-    events = read.events(wire.sent, profile=PROFILE | {"alarms_set": "4"})
-    assert history_of(events, 99) == {10: "PRD", 20: "UDT", 25: "?", 60: state, 70: "?"}
-    assert Outcome(events).failures == 1
-
-
-@pytest.mark.parametrize("ahead", [-600, 0, 600])
-def test_with_a_clock_in_the_profile_all_events_are_dated_by_the_tools_clock(read, ahead):
-    def clock(at):
-        minutes, seconds = divmod(8 * 3600 + at + ahead, 60)
-        return f"20260105{minutes // 60:02}{minutes % 60:02}{seconds:02}"
-
-    wire = Wire().open()
-    wire.define(0, 1, 2)
-    wire.status(5, {2: "SBY"} | ({1: clock(5)} if ahead > 0 else {}))
-    wire.report(10, clock(10), "PRD")
-    wire.control(40)
-    wire.sent.remove(wire.report(50, clock(50), "UDT"))
-    wire.status(100, {2: "SBY"})
-    wire.close(130)
-    expected = {5: "SBY", 10: "PRD", 40: "?", 100: "SBY", 130: "?"}
-    assert read.history(wire.sent, profile=CLOCKED) == {at + ahead: state for at, state in expected.items()}
 
 
 def test_wafers_of_one_instant_each_count_and_a_resent_segment_does_not(read):
@@ -428,14 +236,3 @@ def test_an_event_that_no_rule_covers_is_counted_and_hides_nothing_even_if_it_is
     wire.control(40)
     assert read.history(wire.sent) == {10: "PRD", 30: "UDT", 40: "?"}
     assert "passed over 1 event that no rule covers: 200 x1" in read.notes
-
-
-@pytest.mark.parametrize("polled", [(), range(80, 2000, 60)])
-def test_with_all_events_disabled_the_state_is_known_only_while_the_host_polls(read, polled):
-    wire = Wire().open()
-    wire.define(0, 2)
-    wire.ask(1, HOST, 2, 37, [OFF, []])
-    wire.ask(1, HOST, 2, 37, [ON, [200]])
-    for at in range(20, 3000, 30):
-        wire.status(at, {2: "PRD"}) if at == 20 or at in polled else wire.control(at)
-    assert read.history(wire.sent) == ({20: "PRD", 1940: "?"} if polled else {})
