@@ -5,7 +5,7 @@ gap must not come back when that alarm is cleared. So `Memory.outdated` has the 
 the gap, and an alarm on one of them is followed by the state `unknown`.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from e10agent.e10.events import Event, Kind
@@ -30,15 +30,12 @@ def tells_state(event: Event) -> bool:
 
 
 class Gaps:
-    def __init__(
-        self,
-        memory: Memory,
-        clock: ToolClock,
-        holds: Holds,
-        contact_event: Callable[[str, int, Kind, str], Event],
-    ) -> None:
-        """`contact_event` makes an event of a module, a time, a kind and a key."""
-        self._memory, self._clock, self._holds, self._contact_event = memory, clock, holds, contact_event
+    def __init__(self, memory: Memory, clock: ToolClock, holds: Holds, blank: Event) -> None:
+        """`blank` has the fields that all the tool's events share."""
+        self._memory, self._clock, self._holds, self._blank = memory, clock, holds, blank
+
+    def event(self, module: str, time: int, kind: Kind, key: str) -> Event:
+        return self._blank._replace(module=module, time=time, kind=kind, key=key)
 
     def doubt_states(self) -> None:
         self._memory.outdated = set(self._memory.modules)
@@ -52,7 +49,7 @@ class Gaps:
         return [self.unknown_state(module, time) for module, time in held.items()]
 
     def unknown_state(self, module: str, time: int) -> Event:
-        return self._contact_event(module, time, Kind.STATE, "")._replace(state=UNKNOWN)
+        return self._blank._replace(module=module, time=time, state=UNKNOWN)
 
     def begin(self, why: str, seen: int) -> list[Event]:
         """Start a gap in a log after `seen`, and return its contact events."""
@@ -73,4 +70,4 @@ class Gaps:
     def contact_event(self, loss: Loss, kind: Kind, time: int) -> Event:
         # Each loss has its own key. After a restart the daemon ends the open loss at the present time, and
         # that must not end the later losses in the backlog too.
-        return self._contact_event(loss.module, time, kind, f"{loss.why} after {format_time(loss.time)}")
+        return self.event(loss.module, time, kind, f"{loss.why} after {format_time(loss.time)}")

@@ -29,11 +29,11 @@ from collections.abc import Collection, Iterable
 
 from e10agent.config.model import Config
 from e10agent.config.profile import Profile
-from e10agent.config.secs import AlarmRule
-from e10agent.e10.events import ALARM_RULE, EVENT_RULE, Event, Kind, Origin
-from e10agent.e10.states import PRD, SDT, UDT, UNKNOWN
+from e10agent.e10.events import EVENT_RULE, Event, Kind, Origin
+from e10agent.e10.states import SDT, UDT, UNKNOWN
 from e10agent.errors import BadEvent
-from e10agent.mapping.gem.alarms import ALARM_MESSAGES, MAX_ALARMS_SET, Alarm, Hold, Holds, read_alarms
+from e10agent.mapping.gem.alarm_events import AlarmEvents
+from e10agent.mapping.gem.alarms import ALARM_MESSAGES, Alarm, Holds, read_alarms
 from e10agent.mapping.gem.clock.tool_clock import Arrival, ToolClock
 from e10agent.mapping.gem.expected_values import UNMAPPED, ExpectedValues
 from e10agent.mapping.gem.gaps import Gaps, tells_state
@@ -43,8 +43,7 @@ from e10agent.mapping.gem.vocabulary import Reading, Values, Vocabulary, module_
 from e10agent.mapping.mapper import YEAR_1990, MappedState, Mapper
 from e10agent.mapping.notices import Notices
 from e10agent.mapping.resends import NO_NUMBER, Fingerprint, ResendFilter, checksum
-from e10agent.mapping.signals.rules import Rules
-from e10agent.mapping.signals.samples import POLLED, content_of, is_sample
+from e10agent.mapping.signals.samples import POLLED
 from e10agent.protocols.secs.items import Item, as_list, code_of, id_key, single
 from e10agent.protocols.secs.message import Message
 from e10agent.text import text_of
@@ -76,12 +75,12 @@ class Translator:
         self._ignored: deque[Event] = deque(maxlen=1)
         self._mapper.on_ignored, self._profile_name = self._ignored.append, profile.name
         self._native = Mapper(config, profile, for_fixed_states=True)
-        self._rules = Rules(profile)
-        self._mes = profile.role == "mes"
+        blank = Event(tool, "", 0, source=source, mes=profile.role == "mes")
         self.clock = ToolClock(memory, notices, is_in_profile=bool(self.vocabulary.clock_variable))
         self.holds = Holds(self.vocabulary, notices)
+        self._alarm_events = AlarmEvents(blank, profile, self._native, self.holds)
         self.expected_values = ExpectedValues()
-        self.gaps = Gaps(memory, self.clock, self.holds, self._contact_event)
+        self.gaps = Gaps(memory, self.clock, self.holds, blank)
         self._resends = ResendFilter(memory.recent, limit=16)
         self._resends.expect(memory.recent, renumbered=True)
         # How many times have been estimated, and how many holds have been opened or released by messages.
@@ -117,7 +116,10 @@ class Translator:
         kind, item = message.kind, message.item
         self.flaws.clear()
         if kind in ALARM_MESSAGES:
-            events = [event for alarm in read_alarms(kind, item) for event in self._alarm(alarm)]
+            events = []
+            for alarm in read_alarms(kind, item):
+                events += (changes := self._alarm_events.of_message(alarm))
+                self.alarm_changes += len(changes)
             return self.after_corrections(self._at_estimate(events, arrival))
         return self.after_corrections(self._report(kind, item, arrival))
 
@@ -139,7 +141,7 @@ class Translator:
         corrections, skipped = self.clock.take_corrections()
         if corrections or skipped:
             contact_events = [
-                self._contact_event(module, time, kind, _CLOCK_STEP)
+                self.gaps.event(module, time, kind, _CLOCK_STEP)
                 for span in skipped
                 for module in modules
                 for time, kind in zip(span, (Kind.LOST, Kind.REGAINED), strict=True)
@@ -188,8 +190,8 @@ class Translator:
                     states.append(event if event.state in (SDT, UDT) else event._replace(reason=""))
             except BadEvent as error:
                 problems.append(str(error))
-        holds, releases = self._reconcile(alarms) if alarms is not None else ([], [])
-        releases += [release for event in states for release in self._release_doubted(event)]
+        holds, releases = self._alarm_events.of_answer(alarms) if alarms is not None else ([], [])
+        releases += [release for event in states for release in self._alarm_events.release_doubted(event)]
         events = self._at_present(holds + states + releases, own, seen, ceiling)
         time = events[-1].time if events else self._memory.latest
         for reading, record in records:
@@ -202,7 +204,7 @@ class Translator:
         records = (reading.record(answered) for reading in self.vocabulary.polls)
         samples = [self._mapper.event(one, self.tool, 0, self._source) for one in records if "signals" in one]
         events = [sample._replace(note=POLLED) for sample in samples if sample]
-        events += [release for sample in events for release in self._release_doubted(sample)]
+        events += [release for sample in events for release in self._alarm_events.release_doubted(sample)]
         return events and self.after_corrections(self._at_present(events, own, seen, ceiling))
 
     def _at_present(self, events: list[Event], own: int | None, seen: int, ceiling: int) -> list[Event]:
@@ -259,9 +261,7 @@ class Translator:
             event = event._replace(time=time, stamp=None if time == stamp else stamp)
             if not is_certain:
                 self.estimates += 1
-                doubts = (
-                    [self._contact_event(event.module, time, Kind.LOST, _CLOCK_STEP)] if event.state else []
-                )
+                doubts = [self.gaps.event(event.module, time, Kind.LOST, _CLOCK_STEP)] if event.state else []
         else:
             time = self._estimate(arrival)
             if self._is_resent(checksum(dataid, ceid, values), code_of(dataid), arrival):
@@ -270,7 +270,7 @@ class Translator:
             self.clock.note_estimated([event])
         if event.state:
             self._note_expected(reading, record, event)
-        return [event, *self._release_doubted(event), *doubts]
+        return [event, *self._alarm_events.release_doubted(event), *doubts]
 
     def _is_resent(self, content: int, data_id: int | None, arrival: Arrival) -> bool:
         """Whether a report with no time is sent again, because its acknowledgement was lost.
@@ -380,46 +380,3 @@ class Translator:
             events = [event._replace(time=time) for event in events]
             self.clock.note_estimated(events)
         return events
-
-    def _alarm(self, alarm: Alarm) -> list[Event]:
-        alarm = self.holds.describe(alarm)
-        rule, holds = self.holds.rule(alarm), self.holds.from_before(alarm)
-        if alarm.is_set:
-            events = [self._hold(alarm, rule)] if rule else []
-        else:
-            # Some tools clear an alarm with an ALCD of 0, so the category may not find the same rule.
-            holds |= {hold for hold in self.holds.open if hold.alid == alarm.alid}
-            holds |= {Hold(rule.module, alarm.alid)} if rule else set()
-            events = [self._release(hold, 0) for hold in sorted(holds)]
-        self.alarm_changes += len(events)
-        return events
-
-    def _hold(self, alarm: Alarm, rule: AlarmRule) -> Event:
-        self.holds.add(hold := Hold(rule.module, alarm.alid))
-        record = rule.model_dump() | {"reason": rule.reason or alarm.text or hold.key}
-        event = self._native.event(record, self.tool, 0, self._source)
-        assert event, "an alarm rule that is not ignored has a state"
-        value = f"{'' if alarm.category is None else alarm.category}:{alarm.alid}"
-        origin = Origin(value, self._profile_name, rule=ALARM_RULE)
-        return event._replace(kind=Kind.HOLD, key=hold.key, origin=origin.text)
-
-    def _release(self, hold: Hold, time: int) -> Event:
-        self.holds.remove(hold)
-        return self._contact_event(hold.module, time, Kind.RELEASE, hold.key)
-
-    def _contact_event(self, module: str, time: int, kind: Kind, key: str) -> Event:
-        return Event(self.tool, module, time, source=self._source, kind=kind, key=key, mes=self._mes)
-
-    def _reconcile(self, alarms: Collection[Alarm]) -> tuple[list[Event], list[Event]]:
-        releases = [self._release(hold, 0) for hold in sorted(self.holds.cleared(alarms))]
-        self.holds.doubted.clear()
-        due = self.holds.due(alarms).values()
-        return [self._hold(*cause) for cause in due if len(self.holds.open) < MAX_ALARMS_SET], releases
-
-    def _release_doubted(self, event: Event) -> list[Event]:
-        """Release the holds that the tool could not confirm, once their module is productive again."""
-        if not self.holds.doubted:
-            return []
-        if (self._rules.state_of(content_of(event.key)[1]) if is_sample(event) else event.state) is not PRD:
-            return []
-        return [self._release(h, event.time) for h in sorted(self.holds.doubted) if h.module == event.module]
