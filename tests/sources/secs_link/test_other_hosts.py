@@ -57,7 +57,7 @@ async def test_an_offline_tool_is_asked_to_come_online_only_with_go_online(tool,
 
 
 def test_listening_only_forbids_going_online():
-    with pytest.raises(ValueError, match="`listen_only` forbids"):
+    with pytest.raises(ValueError, match="can't be used with `listen_only`"):
         config_of(PROFILE, secs={"go_online": True, "listen_only": True})
 
 
