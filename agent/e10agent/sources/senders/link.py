@@ -24,7 +24,7 @@ from e10agent.mapping.signals.samples import is_sample
 from e10agent.sources.contract import KeepingLink, Link, Receipt
 from e10agent.sources.senders.pace import SHORTEST_LIMIT
 from e10agent.sources.senders.sender import Sender
-from e10agent.sources.stages import Stage, StagedSource
+from e10agent.sources.stages import Stage
 from e10agent.times import SECOND
 
 STOPPED = "its sender has stopped"
@@ -167,6 +167,3 @@ class SenderLink(Stage):
         sender = self._senders[key] = Sender(state, stored)
         self._by_tool.setdefault(key[0], []).append(sender)
         return sender
-
-
-SenderSource = StagedSource
