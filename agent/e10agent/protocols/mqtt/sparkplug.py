@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
-from e10agent.config.mqtt import SPARKPLUG_NAMESPACE
 from e10agent.errors import BadEvent
 
+NAMESPACE = "spBv1.0"
 # Bits by data type, for Int8, Int16, Int32 and Int64. They travel in unsigned fields.
 SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 MAX_TEMPLATE_DEPTH = 16
@@ -65,7 +65,7 @@ class Address(NamedTuple):
     def of(cls, topic: str) -> "Address | None":
         """None for commands, hosts' states and anything else that no edge node reports."""
         levels = topic.split("/")
-        if len(levels) < 4 or levels[0] != SPARKPLUG_NAMESPACE or levels[2] not in (*_NUMBERED, "NDEATH"):
+        if len(levels) < 4 or levels[0] != NAMESPACE or levels[2] not in (*_NUMBERED, "NDEATH"):
             return None
         if len(levels) != (5 if levels[2].startswith("D") else 4):
             return None

@@ -30,7 +30,6 @@ from typing import Any
 import structlog
 
 from e10agent.clock import now
-from e10agent.config.mqtt import SPARKPLUG_NAMESPACE
 from e10agent.e10.events import EntityKey, Event
 from e10agent.e10.states import State
 from e10agent.errors import BadEvent
@@ -171,9 +170,7 @@ class EdgeNodes:
             if stream.needs_birth and now - stream.asked_at >= REBIRTH_INTERVAL:
                 stream.needs_birth, stream.asked_at = False, now
                 group, _, node = name.partition("/")
-                requests.append(
-                    (f"{SPARKPLUG_NAMESPACE}/{group}/NCMD/{node}", wire.rebirth_request(now // 1000))
-                )
+                requests.append((f"{wire.NAMESPACE}/{group}/NCMD/{node}", wire.rebirth_request(now // 1000)))
         return requests
 
     def _gap(self, name: str, node: Node, stream: _Stream) -> None:
