@@ -130,7 +130,7 @@ def test_a_reset_says_so_too_when_only_the_repair_alarm_is_up(tmp_path):
         (("void", "noon"), {}, "not ISO 8601"),
         (("post", "2150-01-01", "--state", "PRD"), {}, "in the future"),
         (("post", None), {}, "no state"),
-        (("post", None, "--state", "asleep"), {}, "no E10 state"),
+        (("post", None, "--state", "asleep"), {}, "not an E10 state"),
     ],
 )
 def test_a_mistake_is_named_and_nothing_is_written(tmp_path, arguments, options, message):
@@ -157,7 +157,7 @@ def test_after_a_post_with_an_end_the_earlier_state_applies_again(tmp_path):
     assert hours_in(journal.figures) == {"productive": 15, "unscheduled_downtime": 4}
     with pytest.raises(UserError, match="an earlier `time`"):
         journal.correct("post", "02:00", "--end", "2026-01-05 01:00", "--state", "UDT")
-    with pytest.raises(UserError, match="'broken' is no E10 state; write one of PRD"):
+    with pytest.raises(UserError, match="'broken' is not an E10 state; write one of PRD"):
         journal.correct("post", "02:00", "--state", "broken")
 
 

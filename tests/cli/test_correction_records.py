@@ -211,7 +211,7 @@ def test_replaced_rows_do_not_come_back_beside_a_later_file_that_has_their_repla
     site.load(stop_list(*others, "T,@10:00,@11:00,Belt"), *STOPS)
     site.load(stop_list(*others, "T,@12:00,@13:00,Belt"), *STOPS, "--replace")
     site.load(stop_list(*others, "T,@12:00,@13:00,Belt", "T,@20:00,@21:00,Fan"), *STOPS)
-    with pytest.raises(UserError, match="import 3 has covered that time"):
+    with pytest.raises(UserError, match="import 3 came after import 2 and covers the same time"):
         site.run("imports", "undo", 2, "--note", "A mistake")
 
 

@@ -60,7 +60,7 @@ def test_an_edited_sheet_is_refused_then_replaces_and_can_be_undone(tmp_path, fi
     with pytest.raises(UserError, match=r"(?s)Nothing was imported.*import 1:  2026.*--replace.*--fill"):
         site.load(second)
     assert site.report == alone(first)
-    assert "Took back" in site.load(second, "--replace")
+    assert "Removed" in site.load(second, "--replace")
     assert site.report == alone(second)
     assert "Added 0 events" in site.load(second)
     site.undo(2, "imports")
@@ -70,7 +70,7 @@ def test_an_edited_sheet_is_refused_then_replaces_and_can_be_undone(tmp_path, fi
 def test_a_deleted_row_is_only_mentioned_until_it_is_replaced(tmp_path):
     site, shorter = Site(tmp_path), sheet(*edited(ROWS, 1))
     site.load(sheet(*ROWS))
-    assert "It lacks 1 that" in site.load(shorter)
+    assert "The input lacks 1 row that" in site.load(shorter)
     assert site.report["T"]["failures"] == 1
     site.load(shorter, "--replace")
     assert site.report == alone(shorter)
@@ -108,7 +108,7 @@ def test_replacing_leaves_other_imports_and_never_takes_live_events(tmp_path):
     site.load(sheet("T,@03:00,@04:00,SDT", head=INTERVALS))
     site.load(sheet(*edited(STOPS, 1), head=INTERVALS), "--replace")
     assert hours_in(site.report["T"])["scheduled_downtime"] == 1.5
-    with pytest.raises(UserError, match=r"(?s)live: .*never takes back live events"):
+    with pytest.raises(UserError, match=r"(?s)live: .*never removes live events"):
         site.load("tool,time,state\nT,2026-01-06T08:00,SBY\n", "--replace")
 
 
@@ -250,7 +250,7 @@ def test_a_grown_sheet_confirms_the_time_before_its_new_rows(tmp_path):
 def test_an_import_obeys_the_limit_on_entities_and_its_undo_frees_the_room(tmp_path):
     site = Site(tmp_path, limits={"discovered_entities": 2}, tools={"LISTED": {}})
     site.load(sheet("A,@01:00,PRD,", "B,@01:00,PRD,", "LISTED,@01:00,PRD,"))
-    with pytest.raises(UserError, match=r"'C' would pass `limits\.discovered_entities`, which is 2"):
+    with pytest.raises(UserError, match=r"'C' would exceed `limits\.discovered_entities`, which is 2"):
         site.load(sheet("A,@02:00,SBY,", "C,@01:00,PRD,"))
     assert len(site.events) == 3
     site.undo(1, "imports")

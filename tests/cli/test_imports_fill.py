@@ -35,7 +35,7 @@ def test_filling_an_outage_from_the_mes_gives_the_true_figures(tmp_path, seed, o
     returned = live[25]._replace(time=live[25].time + 60 * SECOND, cycles=None) if seed > 1 else live[25]
     site = Site(tmp_path, [*live[5:15], lost, returned, *live[26:35]])
     if offset:
-        with pytest.raises(UserError, match="double their counts"):
+        with pytest.raises(UserError, match="count something twice"):
             import_events(site.database, events)
     import_events(site.database, events, fill=True)
     got, expected = site.report["T"], figures(events)
@@ -83,7 +83,7 @@ def test_a_running_counter_has_counted_the_gap_already(tmp_path):
     lost = at(1, kind=Kind.LOST, key="link")
     site = Site(tmp_path, [at(0, PRD, cycle_count=100), lost, at(9, PRD, cycle_count=160)])
     rows = sheet("T,@03:00,UDT,20", "T,@05:00,PRD,0")
-    with pytest.raises(UserError, match="double their counts"):
+    with pytest.raises(UserError, match="count something twice"):
         site.load(rows)
     site.load(rows, "--fill")
     assert (site.report["T"]["cycles"], site.report["T"]["failures"]) == (60, 1)

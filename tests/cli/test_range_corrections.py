@@ -85,10 +85,10 @@ def test_voided_rows_stay_void_unless_the_file_has_new_rows_in_their_range(tmp_p
     site, rows = Site(tmp_path), ["T,@00:00,PRD,", "T,@02:00,UDT,", "T,@03:00,SBY,", "T,@08:00,PRD,"]
     site.load(sheet(*rows))
     number = site.correct("void", "--from", "@01:00", "--to", "@05:00")
-    assert "Left out 2 that only repeat" in site.load(sheet(*rows))
+    assert "Left out 2 rows that a correction has voided" in site.load(sheet(*rows))
     site.load(sheet(*rows).replace("UDT", "SDT"))
     assert hours_in(site.report["T"]) == {PRD: 2, "scheduled_downtime": 1, SBY: 5}
-    with pytest.raises(UserError, match="import 2 has covered that time"):
+    with pytest.raises(UserError, match="import 2 came after correction 1 and covers the same time"):
         site.undo(number)
 
 
@@ -119,7 +119,7 @@ def test_renames_chain_repeat_harmlessly_and_are_undone_last_first(tmp_path):
     assert [one["number"] for one in site.listed("correct", "--tool", "C")] == numbers
     assert [one["action"] for one in site.listed("correct", "--from", "@05:00")] == ["rename", "rename"]
     for number in numbers[:2]:
-        with pytest.raises(UserError, match=f"correction {numbers[2]} of C was made after it"):
+        with pytest.raises(UserError, match=f"correction {numbers[2]} of C was made after this rename"):
             site.undo(number)
     for number in reversed(numbers):
         site.undo(number)
@@ -131,11 +131,11 @@ def test_renames_chain_repeat_harmlessly_and_are_undone_last_first(tmp_path):
     [
         (("void", "--from", "@20:00"), "T has no event from 2026-01-05T20"),
         (("void", "--from", "@02:00", "--to", "@01:00"), "must be before"),
-        (("void", "--from", "@02:00", "--state", "UDT"), "takes every event"),
+        (("void", "--from", "@02:00", "--state", "UDT"), "removes every event"),
         (("void", "--from", "@02:00", "--module", "PM1"), "no module 'PM1'"),
         (("void",), "give the time"),
         (("rename",), "give the new name"),
-        (("remap",), "keep no value of the source's"),
+        (("remap",), "the source's own value was not stored"),
         (("remap", "--profile", "p"), "no profile 'p'"),
     ],
 )

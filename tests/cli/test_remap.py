@@ -64,7 +64,7 @@ def test_a_remap_refuses_an_unmapped_value_and_a_missing_profile(tmp_path):
     with pytest.raises(UserError, match=r"does not map 'PM' \(profile p\)"):
         site.correct("remap")
     site.configure(profiles={"q": {"states": RIGHT | {"PM": "UDT"}}})
-    with pytest.raises(UserError, match="profile 'p', which is gone"):
+    with pytest.raises(UserError, match="profile 'p', which is no longer in the config"):
         site.correct("remap")
     site.correct("remap", "--profile", "q")
     assert hours_in(site.report["T"])[UDT] == 3

@@ -136,7 +136,7 @@ def test_a_file_that_is_no_usable_backup_changes_nothing(site, backup, tmp_path)
 
 def test_a_restore_is_refused_during_an_import_or_a_read(site, backup):
     with only_one("import", site.database):
-        assert "e10-agent import; stop that first" in restore(site, backup, ok=False).stderr
+        assert "e10-agent import; stop that program first" in restore(site, backup, ok=False).stderr
     with closing(sqlite3.connect(site.database)) as reader:
         reader.execute("SELECT count(*) FROM events").fetchall()
         assert "open in another program" in restore(site, backup, ok=False).stderr
@@ -171,7 +171,7 @@ def test_the_time_since_the_backup_is_unknown_and_the_restorer_is_on_record(tmp_
         fetch(f"{site.url}/api/v1/events", json.dumps(event).encode(), {"Authorization": "Bearer sesame"})
         cli("backup", copy := tmp_path / "copy.db", "--config", site.config_path)
         most = time.time() - began
-        assert "e10-agent daemon; stop that first" in restore(site, copy, ok=False).stderr
+        assert "e10-agent daemon; stop that program first" in restore(site, copy, ok=False).stderr
     assert restore(site, copy, "--author", "etch-engineer").stdout.startswith("etch-engineer restored")
     # The last contact on record may be a moment before the post.
     assert 95 <= productive_seconds() <= most

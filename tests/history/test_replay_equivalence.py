@@ -172,7 +172,7 @@ def test_corrections_keep_the_figures_of_a_plain_replay(tmp_path, seed):
             )
             with suppress(UserError):
                 said = run("correct", *order, "--note", "why", "--config", config)
-                undoable += re.findall(r"correction (\d+);", said.stderr)
+                undoable += re.findall(r"This is correction (\d+)", said.stderr)
                 made += 1
             random.choice([site.restart, list])()
             site.receive([], hours)

@@ -97,6 +97,12 @@ def test_the_figures_and_lists_are_the_same_before_and_after_the_upgrade(tmp_pat
     assert all(by_number[number]["undone_by"] for number in by_number.keys() - old_numbers)
 
 
+def reworded(refusal):
+    """Return the present wording of an old release's refusal."""
+    ending = "it can't be undone" if "all of import" in refusal else "that time can't be changed"
+    return refusal.replace("; that is final", f", so {ending}")
+
+
 def without_ends_of_files(entity):
     """An undo moves the ends of files. The old releases counted the time after an end as productive."""
     figures = main_figures(entity)
@@ -117,7 +123,7 @@ def test_each_undo_gives_what_it_gave_in_the_release(tmp_path, release, command)
         if isinstance(outcome, str):
             with pytest.raises(UserError) as refusal:
                 site.undo(number, command)
-            assert str(refusal.value) == outcome
+            assert str(refusal.value) == reworded(outcome)
         else:
             site.undo(number, command)
             after, expected = site.report, {name: one for name, one in (before | outcome).items() if one}

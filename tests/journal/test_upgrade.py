@@ -169,7 +169,7 @@ def test_an_upgrade_survives_a_full_disk(old):
 def test_a_database_in_use_by_an_older_release_is_read_but_not_upgraded(old, holder):
     version, meant, stored = format_of(old), meaning(old), stored_events(old)
     with FileLock(f"{old}.{holder}.lock"):
-        with pytest.raises(UserError, match=f"{holder}, of an older release; stop that first"):
+        with pytest.raises(UserError, match=f"{holder}, which is of an older release. Stop that program"):
             append_events(old, [at(30, PRD)])
         assert (format_of(old), meaning(old)) == (version, meant)
         assert list(read_tool(old, "LIVE")) == [event for event in stored if event.tool == "LIVE"]

@@ -15,7 +15,7 @@ from e10agent.options import Function, author_option, config_option, format_opti
 from e10agent.text import printable
 from e10agent.times import SECOND, format_time
 
-_CAUSE = click.option("--cause", help=f"Of the failure: {', '.join(Cause)}.")
+_CAUSE = click.option("--cause", help=f"The failure's cause, one of: {', '.join(Cause)}.")
 _REASON = click.option("--reason", help="The fault or alarm, as free text.")
 
 
@@ -31,7 +31,7 @@ def _stacked(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
 def note_options(function: Function) -> Function:
     return _stacked(
         config_option(required=True),
-        click.option("--note", help="Why. It is kept with the correction.  [required, but for a dry run]"),
+        click.option("--note", help="Why you make this correction.  [required, except with --dry-run]"),
         author_option,
         click.option(
             "--dry-run", is_flag=True, help="Show the figures before and after, and change nothing."
@@ -40,7 +40,7 @@ def note_options(function: Function) -> Function:
 
 
 def _entity(without_module: str) -> Callable[[Function], Function]:
-    module = click.option("--module", help=f"One of its modules. [default: {without_module}]")
+    module = click.option("--module", help=f"A module of the tool. [default: {without_module}]")
     return _stacked(note_options, choice_options("TOOL, TOOL/MODULE, or a pattern such as 'ETCH*'."), module)
 
 
@@ -52,8 +52,10 @@ def _options(time_help: str, *, time_required: bool = False) -> Callable[[Functi
 def _range_options(function: Function) -> Function:
     return _stacked(
         period_option("period"),
-        click.option("--from", metavar="TIME", help="The stretch's start. [default: the first event]"),
-        click.option("--to", metavar="TIME", help="Its end, not included. [default: after the last event]"),
+        click.option("--from", metavar="TIME", help="The start of the range. [default: the first event]"),
+        click.option(
+            "--to", metavar="TIME", help="The end of the range, not included. [default: after the last event]"
+        ),
     )(function)
 
 
@@ -68,36 +70,36 @@ def command() -> None:
 
 
 @command.command()
-@_options("When it happened. [default: now]")
-@click.option("--end", metavar="TIME", help="When the state ended. [default: with the next state]")
-@click.option("--state", help="Such as productive, UDT or 5300.")
-@click.option("--substate")
+@_options("When the event happened. [default: now]")
+@click.option("--end", metavar="TIME", help="When the state ended. [default: at the next state]")
+@click.option("--state", help="The state, such as productive, UDT or 5300.")
+@click.option("--substate", help="The substate, such as repair.")
 @_REASON
 @_CAUSE
-@click.option("--starting-production", is_flag=True, help="It failed while trying to become productive.")
-@click.option("--cycles", type=int, help="Cycles done since the last event.")
+@click.option("--starting-production", is_flag=True, help="The tool failed while it was starting production.")
+@click.option("--cycles", type=int, help="The number of cycles since the last event.")
 def post(**request: Any) -> None:
     """Add an event that was never sent."""
     carry_out("post", **request)
 
 
 @command.command()
-@_options("The failure's onset, or any time during it.", time_required=True)
+@_options("The failure's start, or any time during the failure.", time_required=True)
 @_CAUSE
 @_REASON
-@click.option("--state", help="What it really was, if it was no failure. For a PM, write SDT.")
-@click.option("--substate", help="With --state, such as preventive_maintenance.")
+@click.option("--state", help="The real state, if this was not a failure. For a PM, write SDT.")
+@click.option("--substate", help="The real substate, such as preventive_maintenance. It needs --state.")
 def amend(**request: Any) -> None:
     """Set a failure's cause or reason, or its real state."""
     carry_out("amend", **request)
 
 
 @command.command()
-@_entity("the tool itself; over a range, with all its modules")
+@_entity("the tool itself; for a range, also all its modules")
 @click.option("--time", metavar="TIME", help="The event's time, to the second.")
-@click.option("--state", help="Its state, if several events share that time.")
-@click.option("--id", help="Its id, if several events share that time.")
-@click.option("--all", is_flag=True, help="Every event that fits, and not just one.")
+@click.option("--state", help="The event's state, if several events have that time.")
+@click.option("--id", help="The event's id, if several events have that time.")
+@click.option("--all", is_flag=True, help="Void all the events that match, if there are several.")
 @_range_options
 def void(**request: Any) -> None:
     """Void a wrong event, or all events in a range of time."""
@@ -114,7 +116,11 @@ def reset_alarm(**request: Any) -> None:
 @command.command()
 @_entity("the tool with all its modules")
 @_range_options
-@click.option("--profile", metavar="NAME", help="[default: the one that each event's source has today]")
+@click.option(
+    "--profile",
+    metavar="NAME",
+    help="The profile to use. [default: the present profile of each event's source]",
+)
 def remap(**request: Any) -> None:
     """Map stored states again, with the present profile."""
     carry_out("remap", **request)
@@ -123,9 +129,13 @@ def remap(**request: Any) -> None:
 @command.command()
 @note_options
 @click.option("--tool", required=True, help="TOOL, or TOOL/MODULE.")
-@click.option("--module", help="One of its modules. [default: the tool with all its modules]")
-@click.option("--to-tool", metavar="NAME", help="[default: the same tool]")
-@click.option("--to-module", metavar="NAME", help="'' is the tool itself. [default: the same module]")
+@click.option("--module", help="A module of the tool. [default: the tool with all its modules]")
+@click.option("--to-tool", metavar="NAME", help="The new tool name. [default: the same tool]")
+@click.option(
+    "--to-module",
+    metavar="NAME",
+    help="The new module name. '' means the tool itself. [default: the same module]",
+)
 def rename(**request: Any) -> None:
     """Rename a tool or module, or merge it into another."""
     carry_out("rename", **request)
@@ -141,7 +151,7 @@ def undo(**request: Any) -> None:
 
 @command.command("list")
 @config_option(required=True)
-@choice_options("Only those of this TOOL, TOOL/MODULE or pattern.")
+@choice_options("List only the corrections of this TOOL, TOOL/MODULE or pattern.")
 @_range_options
 @format_option("table", "json")
 def list_corrections(config_path: Path, choice: Choice, output_format: str, **time_range: str | None) -> None:
@@ -173,7 +183,7 @@ def list_corrections(config_path: Path, choice: Choice, output_format: str, **ti
         click.echo(printable("  ".join(filter(None, heading))))
         click.echo(f"    {printable(one.effect)}\n    Note: {printable(one.note)}")
     if not found:
-        click.echo("There is no such correction.", err=True)
+        click.echo("No corrections were found.", err=True)
 
 
 def carry_out(
@@ -196,12 +206,14 @@ def carry_out(
         with reading(config.database) as connection:
             planned = plan(fields, config, tail := Tail.at_end(connection), now())
             figures = comparison_text(compared(planned.histories(config, tail)), config.timezone)
-        click.echo(f"A dry run; nothing was changed.\n{_shown(planned.message)}\n\n{figures}")
+        click.echo(f"This is a dry run. Nothing was changed.\n{_shown(planned.message)}\n\n{figures}")
         return
     message, made, _ = correct(fields, config, author)
     click.echo(_shown(message))
     if made and not action.startswith("undo"):
-        click.echo(f"This is correction {made.number}; `correct undo {made.number}` takes it back.", err=True)
+        click.echo(
+            f"This is correction {made.number}. To undo it, use `correct undo {made.number}`.", err=True
+        )
 
 
 def _shown(message: str) -> str:

@@ -24,7 +24,11 @@ from e10agent.text import counted, text_of
 @click.command()
 @config_option(required=True)
 @click.option(
-    "--tool", "tools", metavar="NAME", multiple=True, help="Only this tool, or TOOL/MODULE. Repeatable."
+    "--tool",
+    "tools",
+    metavar="NAME",
+    multiple=True,
+    help="Export only this TOOL or TOOL/MODULE. You can repeat this option.",
 )
 def command(config_path: Path, tools: tuple[str, ...]) -> None:
     """Write the stored history to standard output, as JSON Lines that `import` and `report` can read.

@@ -16,20 +16,23 @@ from e10agent.text import counted, printable
 
 # The sentence for each count in `ImportResult`.
 _REMARKS = {
-    "too_old": "Left out {:,} from a time that `retention` has already summed up.",
-    "still_void": "Left out {:,} that only repeat a range that was voided; `correct undo` brings that back.",
-    "in_known_time": "Left out {:,} from a time that is already known.",
-    "replaced": "Took back {:,} that earlier imports said of the same time.",
-    "beyond": "Those imports' {:,} from before and after it stay; `imports undo` takes an import back whole.",
-    "lacking": "It lacks {:,} that an earlier import has of the same time; --replace takes those back.",
+    "too_old": "Left out {count:,} from the input, because `retention` has summarised those rows' time.",
+    "still_void": "Left out {rows} that a correction has voided. `correct undo` brings voided rows back.",
+    "in_known_time": "Left out {rows} from a time whose state is already known.",
+    "replaced": "Removed {rows} that earlier imports had for the same time.",
+    "beyond": "Kept {rows} that those imports have outside that time. `imports undo` removes a whole import.",
+    "lacking": "The input lacks {rows} that an earlier import has for the same time. "
+    "Nothing was removed. To remove such rows, import again with --replace.",
 }
 
 
 @click.command()
 @config_option(required=True)
-@click.option("--tool", metavar="NAME", help="Only this tool; or the tool of a file with no such column.")
-@click.option("--replace", is_flag=True, help="Take back what earlier imports said of the same time.")
-@click.option("--fill", is_flag=True, help="Keep what is stored, and fill only the time that is unknown.")
+@click.option(
+    "--tool", metavar="NAME", help="Import only this tool. If the file has no tool column, use this name."
+)
+@click.option("--replace", is_flag=True, help="Remove the rows that earlier imports have for the same time.")
+@click.option("--fill", is_flag=True, help="Keep the stored history, and add only the time that is unknown.")
 @author_option
 @file_options
 @few_collections()
@@ -60,6 +63,6 @@ def command(
     click.echo(printable(f"Added {added} to {config.database}; {result.already_there:,} already there."))
     for name, remark in _REMARKS.items():
         if count := getattr(result, name):
-            click.echo(remark.format(count))
+            click.echo(remark.format(count=count, rows=counted(count, "row")))
     if result.number:
         click.echo(f"This is import {result.number}.", err=True)

@@ -68,7 +68,7 @@ def _lines(one: dict[str, Any]) -> list[str]:
     ]
 
 
-@command.command(short_help="Take back all that import NUMBER added.")
+@command.command(short_help="Undo import NUMBER.")
 @click.argument("number", type=int)
 @note_options
 def undo(**request: Any) -> None:

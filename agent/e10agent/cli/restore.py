@@ -34,7 +34,10 @@ def command(backup: Path, config_path: Path, author: str) -> None:
     click.echo(printable(f"{author} restored {config.database} from {backup}."))
     if taken:
         since = format_time(taken - taken % SECOND, config.timezone)
-        click.echo(f"Live tools are unknown from {since} at the latest, until their next state.")
+        click.echo(
+            f"Live tools are unknown from {since} (or their last contact before that) "
+            "until they report a state again."
+        )
     for file in kept:
         what = "The database that was replaced" if file.suffix == ".db" else "The old database's log"
         click.echo(printable(f"{what} is kept as {file}"))

@@ -27,7 +27,9 @@ def entities_among(keys: list[EntityKey], choice: Choice, config: Config) -> lis
     tools = set(tools_chosen(choice, names, config))
     named = {key for text in choice.tools for key in _named(text, keys, names)} or keys
     if not (chosen := sorted(key for key in named if key[0] in tools)) and any(choice):
-        raise UserError(f"no module fits all of {choice.as_flags()}; different flags narrow each other")
+        raise UserError(
+            f"no module matches all of {choice.as_flags()}; a module must match every kind of flag"
+        )
     return chosen
 
 

@@ -51,7 +51,7 @@ def selected_history(config: Config, edges: Sequence[int | None], choice: Choice
         try:
             yield end_at_last_contact(history or History(config, Tail(connection).backlog(), edges))
         except Postponed:
-            raise UserError("retention has just summarised a part of this history; ask again") from None
+            raise UserError("`retention` has just summarised a part of this history; try again") from None
 
 
 def _from_snapshot(follower: Follower, edges: Sequence[int | None], tool: str) -> History:

@@ -33,9 +33,9 @@ _WORKING = ".e10-backup-"
 def back_up(database: Path, copy: Path, now: int) -> None:
     """Copy the database. `copy` appears complete, checked and synced to disk, or not at all."""
     if os.path.lexists(copy):
-        raise UserError(f"{copy} already exists; a backup overwrites nothing")
+        raise UserError(f"{copy} already exists, and a backup never overwrites a file; choose another name")
     if str(copy.resolve()) in (f"{database.resolve()}-{suffix}" for suffix in ("wal", "shm", "journal")):
-        raise UserError(f"{copy} is the name of one of the database's own files")
+        raise UserError(f"{copy} is the name of one of the database's own files; choose another name")
     verify(database)
     with explained(database):
         if not format_of(database):

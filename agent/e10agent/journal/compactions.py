@@ -29,7 +29,8 @@ class Summarised(UserError):
         super().__init__(self.text(format_time(compacted_before)))
 
     def text(self, when: str) -> str:
-        return f"`retention` has summarised {entity_name(*self.key)} before {when}; that is final"
+        name = entity_name(*self.key)
+        return f"`retention` has summarised {name} before {when}, so that time can't be changed"
 
 
 class Compactions:

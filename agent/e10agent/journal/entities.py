@@ -28,8 +28,8 @@ def within_limit(events: Iterable[Event], tail: Tail, config: Config) -> Iterato
                 known, is_exact = seen | _unlisted(stored, config), True
             if len(known) >= limit and key not in known:
                 raise UserError(
-                    f"{entity_name(*key)!r} would pass `limits.discovered_entities`, which is {limit:,}. "
-                    "Check that the tool's column is the right one. If it is, raise the limit"
+                    f"{entity_name(*key)!r} would exceed `limits.discovered_entities`, which is {limit:,}. "
+                    "Check that the right column was read as the tool's name. If it was, raise the limit"
                 )
             seen.add(key)
             known.add(key)

@@ -256,7 +256,7 @@ class _Import:
                 yield one
 
     def _replacing(self, number: int, record: ImportRecord) -> Iterator[Correction]:
-        done = {"took back": self._replaced, "put in its own order": self._moved}
+        done = {"removed": self._replaced, "reordered": self._moved}
         if changes := [f"{verb} {counted(len(rows), _EARLIER)}" for verb, rows in done.items() if rows]:
             said = (
                 f"Import {number} {' and '.join(changes)}",

@@ -15,9 +15,10 @@ from e10agent.journal.imports import Import, read_imports, store_periods
 
 _ROWS_A_READ = 16_384
 _IS_SUMMARY = """coalesce(detail, '') LIKE '{"kind":"summary"%'"""
-_SILENT_AFTER_SUMMARY = f"""SELECT tool, module, max(time) FILTER (WHERE {_IS_SUMMARY}) AS horizon
+_SILENT_AFTER_SUMMARY = f"""SELECT tool, module, max(time) FILTER (WHERE {_IS_SUMMARY}) AS summary_end
     FROM events WHERE tool IN (SELECT tool FROM events WHERE {_IS_SUMMARY})
-    GROUP BY tool, module HAVING min(time) FILTER (WHERE NOT {_IS_SUMMARY}) > horizon + {ORDINARY_GAP}"""
+    GROUP BY tool, module
+    HAVING min(time) FILTER (WHERE NOT {_IS_SUMMARY}) > summary_end + {ORDINARY_GAP}"""
 _ANY_LIVE_ROW = """SELECT 1 FROM events WHERE seq > ? AND seq <= ? AND time > ? AND time <= ?
     AND batch IS NULL AND source != '' AND tool IN (SELECT value FROM json_each(?)) LIMIT 1"""
 

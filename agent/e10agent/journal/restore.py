@@ -54,7 +54,7 @@ def restore(backup: Path, database: Path, author: str, now: int) -> Restored:
                 _take_in_log(database)
             return Restored(taken, _swap(partial, database, _unused_name(database, now)))
     except InUse as error:
-        raise UserError(f"nothing was restored: {error}; stop that first") from None
+        raise UserError(f"nothing was restored: {error}; stop that program first") from None
     except UserError as error:
         raise UserError(f"nothing was restored: {error}") from None
     except (OSError, sqlite3.Error) as error:
@@ -71,7 +71,8 @@ def _check(backup: Path, database: Path) -> None:
         raise UserError(f"{backup} is the database itself")
     if sys.platform != "win32" and database.exists() and database.stat().st_uid != os.geteuid():
         raise UserError(
-            f"{database} belongs to another user, who could not open the new file; run as that user"
+            f"{database} belongs to another user, who would not be able to open the restored file; "
+            "run the restore as that user"
         )
     with explained(backup):
         if not format_of(backup):

@@ -137,7 +137,7 @@ def connect(path: Path, *, create: bool = False, upgrade: bool = True) -> sqlite
     with explained(path):
         version = format_of(path)
         if version == 0 and not create:
-            raise UserError(f"{path}: there is no database yet; `run` or `import` makes one")
+            raise UserError(f"{path}: there is no database yet; `run` or `import` creates it")
         if version == 0:
             _create(path)
         if upgrade:
@@ -279,8 +279,8 @@ def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
         # It is no error if the other process is of this release, and has just upgraded the file itself.
         if format_of(path) < VERSION:
             raise UserError(
-                f"{error}, of an older release; stop that first, since writing would upgrade the file to "
-                f"format {VERSION}. It was left untouched"
+                f"{error}, which is of an older release. Stop that program first, because this command would "
+                f"upgrade the database to format {VERSION}. The database was left untouched"
             ) from None
     except sqlite3.OperationalError as error:
         raise UserError(f"{path} can't be upgraded to format {VERSION}: {error}; nothing was lost") from None

@@ -6,7 +6,7 @@ likely is the order of these gaps, if the rate doubled or tripled m gaps ago, th
 statistic is the weighted sum of those likelihood ratios. When it reaches the threshold, the m with the
 largest ratio says where the change began.
 
-For example, suppose that the newest of 50 gaps is the shortest. That gives a ratio of about 2.6 for m = 1,
+For example, suppose that the newest of 50 gaps is the shortest. That gives a ratio of about 2.5 for m = 1,
 far below the default threshold of 440. If the next few gaps are among the shortest too, each multiplies the
 ratio again, and the threshold is soon reached.
 

@@ -40,14 +40,14 @@ DURING_RETENTION = """
 import subprocess
 from e10agent.journal import pruning
 prune = pruning.prune
-def overtaken(path, cutoff, fold):
+def interrupted(path, cutoff, fold):
     def folded(rows):
-        lots = list(fold(rows))
-        if lots and lots[0][0][0].tool == "RACE":
+        groups = list(fold(rows))
+        if groups and groups[0][0][0].tool == "RACE":
             subprocess.run({command!r}, check=True, capture_output=True)
-        return lots
+        return groups
     return prune(path, cutoff, folded)
-pruning.prune = overtaken
+pruning.prune = interrupted
 """
 KILLED_BEFORE_ITS_END = """
 import os, sqlite3

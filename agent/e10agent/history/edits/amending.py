@@ -36,8 +36,8 @@ def amend(request: Request) -> Plan:
     if "state" in given:
         if said.state in (UDT, UNKNOWN) or said.cause:
             raise UserError(
-                "`state` says that it was no failure. So give a state other than unscheduled downtime or "
-                "unknown, and no cause"
+                "`state` is for downtime that was not really a failure. It can't be unscheduled downtime or "
+                "unknown, and it can't be given together with a cause"
             )
         really = f"was really {content_of(said)}"
         message = f"The failure of {entity.name} {failure} {really}, and no longer counts as a failure"
@@ -47,7 +47,7 @@ def amend(request: Request) -> Plan:
     failures, counted = entity.timeline.failures, _counted_index(entity, spans[index])
     if counted is None:
         raise NothingThere(
-            f"the failure of {entity.name} {failure} was amended to another state; undo that first"
+            f"the failure of {entity.name} {failure} was amended to another state; undo that amendment first"
         )
     changes = [f"cause {said.cause} (was {failures.cause(counted)})"] * bool(said.cause)
     former = f"was {failures.reasons[counted]!r}" if failures.reasons[counted] else "had none"
@@ -82,13 +82,13 @@ def _failure_meant(entity: EntityRequest, spans: Sequence[tuple[int, int]]) -> i
     )
     if len(found) > 1:
         listing = "".join(line(*spans[index]) for index in found[:20])
-        raise NoSuchTarget(f"{len(found)} failures began then; give a time within one alone:{listing}")
+        raise NoSuchTarget(
+            f"{len(found)} failures began then; give a time that is within only one of them:{listing}"
+        )
     if not found:
         near = sorted(nsmallest(SUGGESTIONS, spans, key=lambda span: abs(span[0] - entity.time)))
         others = (
-            f"; the nearest are:{''.join(line(*span) for span in near)}"
-            if near
-            else ", nor at any other time"
+            f"; the nearest are:{''.join(line(*span) for span in near)}" if near else ", or at any other time"
         )
         raise NothingThere(f"{entity.name} had no failure at {entity.when(entity.time)}{others}")
     return found[0]

@@ -64,7 +64,7 @@ def each_chosen(request: Request, *, by_tool: bool) -> list[Request]:
     except UserError as error:
         raise NoSuchTarget(str(error)) from None
     if not keys:
-        raise NoSuchTarget(f"no tool that fits {choice.as_flags()} has the module {module!r}")
+        raise NoSuchTarget(f"no tool that matches {choice.as_flags()} has the module {module!r}")
     requests = []
     for tool, own in ((tool, list(own)) for tool, own in groupby(keys, itemgetter(0))):
         is_whole = by_tool and module is None and own == stored[tool]

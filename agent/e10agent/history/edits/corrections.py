@@ -41,7 +41,7 @@ def _void(request: Request) -> Plan:
     if given.isdisjoint(_RANGE):
         return voiding.void(request)
     if given & {"time", "state", "id"}:
-        raise UserError("a void of a range takes every event in it, and so no `time`, `state` or `id`")
+        raise UserError("voiding a range removes every event in it, so leave out `time`, `state` and `id`")
     return ranges.void_range(request)
 
 
@@ -91,7 +91,7 @@ def plan(fields: Mapping[str, object], config: Config, tail: Tail, now: int, cor
         of_one = with_one_name(fields, config, tail)
         request = Request(of_one or fields, config, tail, now)
         if not of_one and action == "rename":
-            raise UserError("a rename takes the name of one tool, and no pattern")
+            raise UserError("a rename needs the name of one tool, not a pattern or several tools")
         by_tool = action == "remap" or not fields.keys().isdisjoint(_RANGE)
         planned = planner(request) if of_one else _of_several(planner, each_chosen(request, by_tool=by_tool))
         if planned.correction is None:
@@ -99,7 +99,7 @@ def plan(fields: Mapping[str, object], config: Config, tail: Tail, now: int, cor
         check_against_summaries(planned.correction, tail.revisions, request.compactions)
     except UnmappedState as error:
         states = ", ".join(ABBREVIATIONS.values())
-        raise UserError(f"state {error.value[:60]!r} is no E10 state; write one of {states}") from None
+        raise UserError(f"state {error.value[:60]!r} is not an E10 state; write one of {states}") from None
     except BadEvent as error:
         raise UserError(str(error)) from None
     except Summarised as error:
@@ -122,7 +122,8 @@ def _of_several(planner: Callable[[Request], Plan], requests: Sequence[Request])
             left_out[entity_name(request.text("tool"), request.text("module"))] = error
     if not plans:
         raise NothingThere(
-            f"none of the {len(requests)} has anything to correct: {next(iter(left_out.values()))}"
+            f"none of the {len(requests)} chosen tools and modules has anything to correct; "
+            f"for example: {next(iter(left_out.values()))}"
         )
     message = "\n".join(one.message for one in plans)
     message += f"\nNothing to correct for {_some(list(left_out), ', ')}." * bool(left_out)

@@ -32,7 +32,7 @@ def post(request: Request) -> Plan:
         rows = [hold, Event(*entity.key, end, kind=Kind.RELEASE, key=hold.key, note=hold.note)]
         message, effect = (f"{text}, until {entity.when(entity.end)}" for text in (message, effect))
     elif event.state not in (None, UDT) and any(entity.in_typed_second(start) for start, _ in failures):
-        message += "\nThe failure that began then still counts. To take it away, use `correct amend --state`."
+        message += "\nThe failure that began then still counts. To remove it, use `correct amend --state`."
     entity.history.fleet.extend(rows)
     (in_force, substate, _), timetable = entity.timeline.status(entity.time), entity.timeline.timetable
     if event.state is UDT and entity.timeline.amendments.is_recast(entity.time):

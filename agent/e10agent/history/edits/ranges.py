@@ -33,7 +33,7 @@ def void_range(request: Request) -> Plan:
     if not count:
         raise NothingThere(f"{name} has no event{request.during(change.start, change.end)}")
     effect = f"Voided {counted(count, 'event')} of {name}, from {request.when(first)} to {request.when(last)}"
-    remark = "\nThe state is unknown from the start of the range until the next state that is left."
+    remark = "\nThe state is unknown from the start of the range until the next state that was not voided."
     spared = list(_ends_of_earlier_holds(edges, change.start))
     reaches = first if change.start == -FOREVER else change.start
     change = replace(change, end=end, spared=spared, unchanged_modules=sorted(modules - changed))

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from functools import cache
 
+from e10agent.config.base import sources_in
 from e10agent.config.model import Config
 from e10agent.e10.events import ALARM_RULE, EVENT_RULE, ROW_RULE, Event, Kind, Origin, entity_name, is_sent
 from e10agent.e10.states import UNKNOWN, parse_substate
@@ -17,9 +18,9 @@ from e10agent.text import counted, match_key
 
 _MOST_NAMED = 20
 _NO_VALUE = (
-    "keep no value of the source's, as they were derived from signals by `rules`, are from a format 1 "
-    "database or had a state that no profile gives. "
-    "To mend those, import them again with --replace, or `correct void` their range first"
+    "can't be remapped, because the source's own value was not stored. That is so for states that `rules` "
+    "derived from signals, states from a database of format 1, and states that did not come from a profile. "
+    "To correct those, import them again with --replace, or first void their range with `correct void`"
 )
 
 
@@ -63,14 +64,16 @@ def remap(request: Request) -> Plan:
     whose = entity_name(change.tool, change.module or "") + request.during(change.start, change.end)
     if unmapped:
         values = ", ".join(list(unmapped)[:_MOST_NAMED])
-        raise UserError(f"today's profile does not map {values}; add that, or narrow the stretch")
+        raise UserError(
+            f"the profile does not map {values}; add that to the profile, or give a shorter range"
+        )
     if not with_value:
         lack = f"The {counted(without_value, 'event')} of {whose} {_NO_VALUE}"
         raise NothingThere(lack if without_value else f"there is no state of {whose} to remap")
     remark = f"\n{counted(without_value, 'other event')} {_NO_VALUE}." if without_value else ""
     if not counts:
         events = f"the {counted(with_value, 'event')} of {whose}"
-        return Plan(f"Nothing changes: today's profile maps {events} as they are.{remark}")
+        return Plan(f"Nothing changes: the profile gives {events} the states that they have already.{remark}")
     listing = [f"{what} in {counted(count, 'event')}" for what, count in counts.most_common(_MOST_NAMED)]
     effect = f"Remapped {counted(counts.total(), 'event')} of {whose}: {'; '.join(listing)}"
     return Plan(effect + remark, correction_of(replace(trial, end=last + 1), effect, first))
@@ -88,11 +91,12 @@ def _todays_profile(config: Config, source: str, then: str) -> str:
         for topic in broker.topics
     }
     if tool := config.tools.get(source):
-        today |= {link.profile or "" for link in (tool.secs, tool.sml_log, tool.capture) if link}
+        today |= {link.profile or "" for _, link in sources_in(tool)}
     name = today.pop() if len(today) == 1 else then
     if name and not config.has_profile(name):
         raise UserError(
-            f"some events were read with the profile {name!r}, which is gone; name one with --profile"
+            f"some events were read with the profile {name!r}, which is no longer in the config; "
+            "choose another with --profile"
         )
     return name
 

@@ -32,7 +32,9 @@ def rename(request: Request) -> Plan:
     if module is None and new_module is not None:
         module = ""
     if tool == new_tool and new_module in (None, module):
-        raise UserError("give the new name: a `to_tool`, a `to_module` or both, other than the present one")
+        raise UserError(
+            "give the new name in `to_tool`, `to_module` or both; it must differ from the old name"
+        )
     request.check_entity(tool, module, {key[1] for key in extents if key[0] == tool})
     moves = {
         key: (new_tool, key[1] if new_module is None else new_module)
@@ -61,7 +63,7 @@ def rename(request: Request) -> Plan:
             if extents[new].ids.get(name, time) != time
         ],
     )
-    remark = f"What arrives as {old_name} from now on keeps that name, so change it at its source too"
+    remark = f"New events for {old_name} will keep that name, so change the name at their source too"
     if module is None and tool in request.config.tools:
         remark += ", and under `tools` in the config"
     old = Target(tool, module, first, FOREVER)

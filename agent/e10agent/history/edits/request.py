@@ -119,11 +119,13 @@ class Request:
     def check_entity(self, tool: str, module: str | None, modules: set[str]) -> None:
         if not modules:
             tools = [name for name in (*self.tail.tools(), *self.config.tools) if name != tool]
-            hint = nearest(tool, tools, "" if tools else "nor any other")
+            hint = nearest(tool, tools, "" if tools else "the database has no tools at all")
             raise NoSuchTarget(f"there is no tool {tool!r}; {hint}")
         if module is not None and module not in modules:
             hint = nearest(module, sorted(modules - {""}), "" if modules - {""} else "it has none")
-            lack = f"has no module {module!r}" if module else "reports only through modules, so name one"
+            lack = (
+                f"has no module {module!r}" if module else "has events only for its modules, so give a module"
+            )
             raise NoSuchTarget(f"{tool} {lack}; {hint}")
 
     def check_not_compacted(self, key: EntityKey, time: int) -> None:

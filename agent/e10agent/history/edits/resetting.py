@@ -11,7 +11,7 @@ from e10agent.journal.correction import Action
 
 def reset_alarm(request: Request) -> Plan:
     entity = EntityRequest(request)
-    message = f"The alarm of {entity.name} learns a new baseline from {entity.when(entity.time)}"
+    message = f"The alarm of {entity.name} starts a new baseline at {entity.when(entity.time)}"
     # For several tools this check is skipped, since it reads every peer's history again for each tool.
     message += ", and is cleared" * (not request.is_of_several and _has_alarm(entity))
     reset = Event(*entity.key, entity.time, kind=Kind.BASELINE, note=request.note)

@@ -75,8 +75,8 @@ def undo_import(request: Request) -> Plan:
         if repeated[one.number] is None and one.record.already_there != 0
     ]
     remark = (
-        f"\nLater imports ({', '.join(unsure[-10:])}) may have repeated some of them. An older release made "
-        "those, and did not note which. Import those files again to keep their rows."
+        f"\nLater imports ({', '.join(unsure[-10:])}) may have contained some of the same rows. An older "
+        "release made those imports, and did not record that. To keep their rows, import their files again."
     )
     undoing = Correction(
         Action.UNDO_IMPORT, targets, effect, withdrawn=withdrawn, batch=target.batch, keeps_rows=bool(kept)
@@ -93,7 +93,7 @@ def _targets(request: Request, imports: list[Import]) -> list[Target]:
         _check_no_import_since(request, replacing, f"import {own.number}")
         tools, first = tools | replacing.tools, min(first, *(one.time for one in replacing.targets))
     if not tools:
-        raise NoSuchTarget(f"`retention` has summarised all of import {own.number}; that is final")
+        raise NoSuchTarget(f"`retention` has summarised all of import {own.number}, so it can't be undone")
     # Format 1 kept no record of an import. If rows are missing, retention may have summarised them.
     if (
         own.record.made is None
@@ -125,7 +125,10 @@ def _check_no_correction_since(request: Request, rename: Correction, entries: li
         is_renamed = later.action == Action.RENAME and later.tool in {*names, change.tool}
         if later.seq > rename.seq and is_in_force and (is_named or is_renamed):
             name = entity_name(later.tool, later.module or "")
-            raise NoSuchTarget(f"correction {later.number} of {name} was made after it; undo that first")
+            raise NoSuchTarget(
+                f"correction {later.number} of {name} was made after this rename; "
+                f"undo correction {later.number} first"
+            )
 
 
 def _check_no_import_since(request: Request, correction: Correction, name: str) -> None:
@@ -139,7 +142,8 @@ def _check_no_import_since(request: Request, correction: Correction, name: str) 
                     first, last = min(first, period.start), max(last, period.end)
             if first < (end or start + 1) and last >= start:
                 raise NoSuchTarget(
-                    f"import {later.number} has covered that time since {name}; undo that first"
+                    f"import {later.number} came after {name} and covers the same time; "
+                    f"undo import {later.number} first"
                 )
 
 

@@ -38,8 +38,8 @@ def void(request: Request) -> Plan:
     listing = entity.listing(taken[:20])
     if len(taken) > 1 and not everything:
         raise NoSuchTarget(
-            f"that would void {len(taken)} events; give the exact time, the state or the id of one, "
-            f"or ask for all:{listing}"
+            f"that would void {len(taken)} events. To void one, give its exact time, its state or its id. "
+            f"To void them all, add --all:{listing}"
         )
     effect = "; ".join(
         f"Voided {content_of(event) or 'the events'} at {entity.when(event.time)}" for event in taken[:10]

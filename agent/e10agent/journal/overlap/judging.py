@@ -5,12 +5,12 @@ and then an edited file is imported:
 
     stored             file               verdict
     08:00 productive   08:00 productive   ALREADY_THERE
-    10:00 down         10:05 down         NEW, and it clashes with the stored row of 10:00
+    10:00 down         10:05 down         NEW
     12:00 productive   12:00 productive   ALREADY_THERE
                        15:00 standby      NEW
 
 The file repeats rows of that import, so it is taken for a new version of it. The stored row of 10:00 is
-therefore *superseded*: the file lacks it, and `--replace` would withdraw it.
+therefore *superseded*: the file lacks it. The import is refused, unless `--replace` withdraws that row.
 
 These rules hold:
 

@@ -29,9 +29,9 @@ class Refusal:
     def text(self, numbers: Mapping[int, int], zone: tzinfo) -> str:
         """`numbers` maps the batch of each import to its number."""
         findings = [
-            f"{counted(self.contradicting, 'row')} would contradict stored ones, or double their counts"
+            f"{counted(self.contradicting, 'row')} would contradict stored rows, or count something twice"
         ] * bool(self.contradicting) + [
-            f"it lacks {counted(self.lacking, 'row')} that an earlier import has of the same time"
+            f"it lacks {counted(self.lacking, 'row')} that an earlier import has for the same time"
         ] * bool(self.lacking)
         lines = [f"The input overlaps the stored history: {', and '.join(findings)}."]
         named = [*self._named, self._live] if self._live and self._live not in self._named else self._named
@@ -42,14 +42,17 @@ class Refusal:
             lines.append(f"    {whose + ':':<10} {described(stored.event, zone)}")
         if rest := self.contradicting + self.lacking - len(named):
             lines.append(f"  and {rest:,} more")
-        replacing = f"take back what earlier imports said of this time ({counted(self.replaceable, 'row')})"
+        replacing = f"remove what earlier imports have for this time ({counted(self.replaceable, 'row')})"
         if self._live:
-            replacing += "; it never takes back live events, so give both, or `correct void` those first"
+            replacing += (
+                "\n             It never removes live events. Add --fill to keep them, "
+                "or void them first with `correct void`."
+            )
         return "\n".join(
             [
                 *lines,
-                "Import it again with one of:",
+                "Import it again with one of these options:",
                 f"  --replace  {replacing}",
-                "  --fill     keep what is stored, and fill only the time that is unknown",
+                "  --fill     keep the stored history, and add only the time that is unknown",
             ]
         )
