@@ -102,8 +102,6 @@ class History:
             if drop_caches := getattr(derived, "drop_caches", None):
                 drop_caches()
 
-    evict_before = drop_caches
-
     def shared_parts(self) -> list[object]:
         """Return the `parts` of the shared objects, so that a snapshot can pack them one at a time."""
         return [part for derived in self.shared.values() for part in getattr(derived, "parts", ())]

@@ -51,19 +51,6 @@ from e10agent.journal.index import rows_of, stored_tools
 from e10agent.journal.revisions import Revisions
 from e10agent.journal.rows import Row, events_at, events_in, lines_query, parsed, rows_at
 from e10agent.journal.schema import reading
-from e10agent.journal.source_records import KEPT_BY, Rejected, SourceRecord, read_rejected, read_sources
-
-# The last five are here only until their importers take them from `source_records`.
-__all__ = [
-    "KEPT_BY",
-    "Position",
-    "Rejected",
-    "SourceRecord",
-    "Tail",
-    "read_events",
-    "read_rejected",
-    "read_sources",
-]
 
 _ROWS_A_READ = 4096
 _ROWS_A_SORT = 32_768
