@@ -59,7 +59,7 @@ LABELS = {
         "equipment_repair_seconds": "Equipment-related repair time",
     },
     "Trend and growth": {
-        "trend_direction": "Time between failures",
+        "trend_direction": "Trend of time between failures",
         "trend_reversals": "Reversals",
         "trend_p_value": "p-value",
         "growth_slope": "AMSAA growth slope",
@@ -69,7 +69,7 @@ LABELS = {
     },
     **{
         f"Trend and growth of {mean.label}": {
-            f"{mean.prefix}trend_direction": "Time between failures",
+            f"{mean.prefix}trend_direction": "Trend of time between failures",
             f"{mean.prefix}trend_p_value": "p-value",
             f"{mean.prefix}growth_slope": "AMSAA growth slope",
             f"{mean.stem}_instantaneous_{mean.unit}": f"Instantaneous {mean.label}",
