@@ -10,7 +10,8 @@ from e10agent.e10.events import Kind
 from e10agent.sources.secs_capture.source import CaptureSource
 from e10agent.sources.secs_link.source import SecsSource
 from e10agent.sources.secs_log.source import SmlLogSource
-from e10agent.sources.signal_link import SignalSource
+from e10agent.sources.signal_link import SignalLink
+from e10agent.sources.stages import StagedSource
 from support import secs_logs
 from support.captures import Wire, history_of, pcap
 from support.files import Folder
@@ -53,7 +54,7 @@ class Keeping(Journal):
 async def following(kind, profile=PROFILE, **tool):
     config, journal = config_of(profile, **tool), Keeping()
     first = next(iter(config.followed_captures.values())) if kind is CaptureSource else "T1"
-    async with running(SignalSource(partial(kind, first, config), config, ["p"], journal)):
+    async with running(StagedSource(partial(kind, first, config), SignalLink(journal, config, ["p"]))):
         await until(lambda: journal.is_up or journal.ups)
         yield journal
 
