@@ -14,7 +14,7 @@ source comes up with `nothing_missed`, green is still on, and the tool is produc
 green is forgotten, and the tool is unknown until green is sent again.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 
 import orjson
@@ -27,8 +27,8 @@ from e10agent.mapping.signals.batch import note_contact_event
 from e10agent.mapping.signals.follower import Follower, Saved
 from e10agent.mapping.signals.rules import Rules
 from e10agent.mapping.signals.samples import POLLED, Sample, content_of, counts_of, is_sample
-from e10agent.sources.contract import KeepingLink, Link, Receipt, Source
-from e10agent.sources.stages import Stage, StagedSource
+from e10agent.sources.contract import KeepingLink, Receipt
+from e10agent.sources.stages import Stage
 
 # How many samples of an entity can be held. With more, the entity's old values are forgotten.
 MAX_HELD = 2000
@@ -207,9 +207,3 @@ class SignalLink(Stage):
             text = orjson.dumps(self._followers[key].saved, default=tuple)
             self._link.keep(orjson.dumps(key).decode(), text.decode())
         return self._link.submit([*passed, *(event for events in news.values() for event in events)], cursor)
-
-
-def SignalSource(
-    make: Callable[[Link], Source], config: Config, profiles: Iterable[str], link: KeepingLink
-) -> Source:
-    return StagedSource(make, SignalLink(link, config, profiles))
