@@ -9,7 +9,7 @@ from e10agent.config.profile import Profile
 from e10agent.errors import BadEvent
 from e10agent.files.context import PROGRESS_EVERY
 from e10agent.files.input_file import Input
-from e10agent.mapping.gem.host_log import KINDS_READ
+from e10agent.mapping.gem.host_traffic import KINDS_READ
 from e10agent.protocols.dates.layouts import fitting_layouts
 from e10agent.protocols.secs.message import Message
 from e10agent.protocols.sml.reader import SmlReader
