@@ -11,7 +11,7 @@ WHERE = {"period": "each window, reports", "report": "reports", "now": "metrics,
 def page():
     rows = [(f.name, f.group, WHERE[f.scope], f.clause, f.help) for f in FIGURES]
     rows += [(s.name, s.group, "each window" if s.windowed else WHERE["now"], "", s.help) for s in SERIES]
-    lines = ["| name | group | in | E10 | meaning |", "|---|---|---|---|---|"]
+    lines = ["| Name | Group | Where | E10 | Meaning |", "|---|---|---|---|---|"]
     lines += [f"| `{name}` | {' | '.join(rest)} |" for name, *rest in rows]
     text, mark, _ = PAGE.read_text().partition("-->\n")
     return text + mark + "\n" + "\n".join(lines) + "\n"

@@ -93,14 +93,29 @@ def demo(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", sorted(page for page in PAGES if STARTS_THE_DEMO in PAGES[page]))
-def test_a_page_that_uses_the_demo_prints_what_it_shows(tmp_path, demo, page):
-    subprocess.run(["cp", "-R", demo / "fab", tmp_path], check=True)
-    for name, text in blocks(page, "csv"):
-        if name:
-            (tmp_path / name).write_text(text)
+def files_of(page):
+    """Gives the text of each block that is fenced with a file's name, as in "csv stops.csv"."""
+    return {
+        name: text
+        for language in ("csv", "yaml")
+        for name, text in blocks(page, language)
+        if name.endswith(f".{language}")
+    }
+
+
+def is_runnable(page):
+    return STARTS_THE_DEMO in PAGES[page] or bool(files_of(page) and blocks(page, "console"))
+
+
+@pytest.mark.parametrize("page", sorted(filter(is_runnable, PAGES)))
+def test_a_page_with_the_demo_or_its_own_files_prints_what_it_shows(tmp_path, request, page):
+    sessions = "".join(text for _, text in blocks(page, "console"))
+    if STARTS_THE_DEMO in sessions:
+        subprocess.run(["cp", "-R", request.getfixturevalue("demo") / "fab", tmp_path], check=True)
+        sessions = sessions.partition(STARTS_THE_DEMO)[2]
+    for name, text in files_of(page).items():
+        (tmp_path / name).write_text(text)
     path = os.pathsep.join([str(Path(program("e10-agent")).parent), os.environ["PATH"]])
-    sessions = "".join(text for _, text in blocks(page, "console")).partition(STARTS_THE_DEMO)[2]
     steps = re.split(r"^\$ ", sessions.replace("\\\n", " "), flags=re.MULTILINE)[1:]
     assert steps
     for line, _, shown in (step.partition("\n") for step in steps):
@@ -111,3 +126,11 @@ def test_a_page_that_uses_the_demo_prints_what_it_shows(tmp_path, demo, page):
         assert result.returncode == 0, f"{line}\n{printed}"
         for excerpt in re.split(r"\.\.\.|\n", shown):
             assert " ".join(excerpt.split()) in printed, line
+
+
+def test_the_demos_pm_plan_has_its_charts(tmp_path, demo):
+    arguments = ["plan", "pm-interval", "--config", str(demo / "fab/e10.yaml"), "--group", "cvd"]
+    (tmp_path / "costs.yaml").write_text(files_of("docs/tasks/plan-maintenance.md")["costs.yaml"])
+    for costs, charts in ([], 2), ([str(tmp_path / "costs.yaml")], 3):
+        result = CliRunner().invoke(command, [*arguments, *costs, "--format", "html"])
+        assert result.stdout.count("<svg") == charts
