@@ -15,9 +15,9 @@ UNDEFINED = "-"
 _BLOCK = 2**20
 _WITH_BYTE_ORDER_MARK = ("utf-8-sig", "utf-16", "utf-32")
 _UNICODE = (*_WITH_BYTE_ORDER_MARK, "utf-8", "utf-16-le", "utf-16-be")
-# What Windows saves in Western Europe, the Americas, China, Taiwan, Japan and Korea. If chardet may also
-# choose cp1250, cp1251 or the DOS and Mac code pages, it often takes a few accented words for one of those.
-_CODE_PAGES = ("cp1252", "gb18030", "big5hkscs", "cp932", "cp949")
+# What Windows saves in most of Europe, the Americas, China, Taiwan, Japan and Korea. If chardet may also
+# choose the DOS and Mac code pages, it often takes a few accented words for one of those.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "gb18030", "big5hkscs", "cp932", "cp949")
 # No code page uses these separators inside a character. UTF-16 and UTF-32 do, so they can't be cut at them.
 _SEPARATORS = re.compile(rb'[\0-\x1f",:;<>]+')
 _WIDE_CHARACTERS = re.compile(rb"\xff\xfe|\xfe\xff|[^\n]*?(?:[^\0]\0){3}")
@@ -65,7 +65,7 @@ def find_encoding(file: IO[bytes], name: str, remedy: str, given: str | None = N
         raise UserError(f"{name}:{line}: this line is not {encoding.removesuffix('-sig')} text; {remedy}")
     if not is_a_guess:
         return Encoding(encoding)
-    words = [word for word in sample.decode(encoding, "ignore").split(" ") if not word.isascii()]
+    words = [word for word in re.split("[ ,]", sample.decode(encoding, "ignore")) if not word.isascii()]
     return Encoding(encoding, max(words[:20], key=len, default="")[:30])
 
 
@@ -82,7 +82,7 @@ def _sample(file: IO[bytes]) -> bytes:
     cells = _SEPARATORS.split(block + file.read(_BLOCK))
     if file.read(1):
         cells.pop()  # It may end in the middle of a character.
-    return b"".join(cell + b" " for cell in dict.fromkeys(cells) if not cell.isascii())
+    return b"".join(cell + b"," for cell in dict.fromkeys(cells) if not cell.isascii())
 
 
 def _first_invalid_line(file: IO[bytes], encoding: str) -> int | None:
