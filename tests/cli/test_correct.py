@@ -176,7 +176,7 @@ def test_a_peer_alarm_is_known_to_a_plan_and_to_a_reset(tmp_path):
         plan = json.loads(
             site.run("plan", "growth", *selection, "--to", "2026-07-13", "--format", "json").stdout
         )
-        assert plan["in_alarm"] == ["T"] and "A peer alarm is up on T" in plan["recommendation"]
+        assert plan["in_alarm"] == ["T"] and "A peer alarm is active on T" in plan["recommendation"]
     assert (
         "is cleared"
         in site.run("correct", "reset-alarm", "--tool", "T", "--time", "2026-07-13", "--dry-run").stdout

@@ -38,7 +38,7 @@ async def test_pages_work_for_tools_with_no_events_and_for_bad_requests(tmp_path
             ("/tool?name=gone", 200, "Productive"),
             ("/tool?name=parts", 200, "Modules now"),
             ("/tool?name=parts&module=B&window=24h", 200, "parts/B"),
-            ("/api/v1/report?window=all&format=html", 200, "Each in detail"),
+            ("/api/v1/report?window=all&format=html", 200, "Details of each entity"),
             ("/?q=zzz&page=9", 200, "Nothing matches"),
             ("/tool", 400, "needs a tool"),
             ("/?window=3d", 400, "no window"),

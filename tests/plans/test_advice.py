@@ -118,7 +118,7 @@ def test_an_active_alarm_is_mentioned(tmp_path, command):
     answer = planned(
         tmp_path, degrading(), written(tmp_path, "{pm_duration: 1m}" * (command != "growth")), command=command
     )
-    assert answer["in_alarm"] == ["T"] and "A degradation alarm is up on T" in answer["recommendation"]
+    assert answer["in_alarm"] == ["T"] and "A degradation alarm is active on T" in answer["recommendation"]
 
 
 @pytest.mark.parametrize("repairs_renew", [True, False])

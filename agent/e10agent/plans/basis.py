@@ -93,7 +93,7 @@ class Recorded(NamedTuple):
             for names, raised in zip(alarmed.values(), (one.raised(last) for one in kinds), strict=True):
                 names += [entity_name(*key)] * (raised is not None)
         warnings = [
-            f"A {kind} alarm is up on {listed(names)}: {_ALARMS[kind]}. "
+            f"A {kind} alarm is active on {listed(names)}: {_ALARMS[kind]}. "
             "Find the cause first. `e10-agent report` lists the reasons of the failures."
             for kind, names in alarmed.items()
             if names

@@ -56,9 +56,6 @@ class UnnamedTools:
         return [addresses[0] for addresses in self.tools]
 
 
-Strangers = UnnamedTools
-
-
 def as_yaml(address: Address) -> str:
     """Write an address as the value of the config's `capture` key."""
     host, port = address

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from e10agent.errors import BadEvent, UserError
-from e10agent.files.captures.addresses import Strangers, tools_by_address
+from e10agent.files.captures.addresses import UnnamedTools, tools_by_address
 from e10agent.files.captures.packet_files import PacketFiles
 from e10agent.files.captures.reader import NO_CONVERSATION
 from e10agent.files.context import ReadContext
@@ -59,7 +59,7 @@ class _CapturedTool:
 
 
 def draft_capture(sources: Sequence[Input], context: ReadContext) -> Draft:
-    files, strangers = PacketFiles(sources, context), Strangers()
+    files, strangers = PacketFiles(sources, context), UnnamedTools()
     found = _survey(files, strangers, context)
     if not found:
         raise UserError(f"{files.name}: {NO_CONVERSATION}")
@@ -94,7 +94,7 @@ def draft_capture(sources: Sequence[Input], context: ReadContext) -> Draft:
     return draft
 
 
-def _survey(files: PacketFiles, strangers: Strangers, context: ReadContext) -> dict[int, _CapturedTool]:
+def _survey(files: PacketFiles, strangers: UnnamedTools, context: ReadContext) -> dict[int, _CapturedTool]:
     traffic, encoding = Traffic(KINDS_SURVEYED), context.profile.encoding or "utf-8"
     found: dict[int, _CapturedTool] = {}
 

@@ -11,7 +11,7 @@ from e10agent.mapping.drafts.gem_lists import EVENTS, NAME_LISTS, GemLists, item
 from e10agent.mapping.drafts.variables import Variable
 from e10agent.mapping.gem.alarms import ALARM_MESSAGES, read_alarms
 from e10agent.mapping.gem.copies import Copies
-from e10agent.mapping.gem.host_log import DEFINE, DEFINE_REPLY, definitions
+from e10agent.mapping.gem.host_traffic import DEFINE, DEFINE_REPLY, definitions
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import annotated, event_parts, report_rows
 from e10agent.mapping.gem.translator import EVENT_MESSAGES

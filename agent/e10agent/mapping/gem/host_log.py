@@ -10,13 +10,10 @@ from e10agent.errors import BadEvent
 from e10agent.mapping.gem.clock.timeline import TOLERANCE
 from e10agent.mapping.gem.clock.tool_clock import Arrival
 from e10agent.mapping.gem.host_traffic import (
-    DEFINE,
-    DEFINE_REPLY,
     DISABLED,
     KINDS_READ,
     SET_CLOCK_REPLY,
     HostTraffic,
-    definitions,
 )
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import EVENT_MESSAGES
@@ -25,8 +22,6 @@ from e10agent.protocols.secs.message import Message
 from e10agent.protocols.sml.reader import SmlReader
 from e10agent.protocols.sml.times import LogTimes
 from e10agent.times import DAY, MINUTE, format_time
-
-__all__ = ["DEFINE", "DEFINE_REPLY", "KINDS_READ", "SmlLog", "definitions"]
 
 
 class SmlLog(HostTraffic):

@@ -117,7 +117,7 @@ class Api:
                 rows_asked(history, {**query, **period}, now), now, corrections, MOST_LISTED
             )
         )
-        return await asyncio.to_thread(lambda: Json(cast(answers.Handover, found.as_json())))
+        return await asyncio.to_thread(lambda: Json(found.as_json()))
 
     @takes("tool", "module", *PERIOD, required="tool")
     async def timeline(self, query: Query) -> Json[answers.Timeline]:

@@ -1,7 +1,7 @@
 """The shift handover: which entities are still down, the hours that were lost, and the failures."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey
@@ -16,6 +16,8 @@ from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
 from e10agent.journal.corrections import Recorded
 from e10agent.outputs.reports.content import reasons_json
+from e10agent.outputs.web import api_answers as answers
+from e10agent.outputs.web import api_entities as entities
 from e10agent.outputs.web.requests import Query
 from e10agent.times import format_time
 
@@ -62,31 +64,43 @@ class Handover(NamedTuple):
     reasons: list[ReasonTotal]
     log: FailureLog
 
-    def as_json(self) -> dict[str, Any]:
-        def named(key: EntityKey) -> dict[str, Any]:
-            return {"tool": key[0], "module": key[1] or None}
+    def as_json(self) -> answers.Handover:
+        def reasons_of(totals: list[ReasonTotal]) -> list[entities.ReasonTotal]:
+            return cast(list[entities.ReasonTotal], reasons_json(totals))
 
         return {
             "from": format_time(self.period.start),
             "to": format_time(self.period.end),
             "down": [
-                named(key)
-                | {"state": state, "substate": substate or None}
-                | {"since": format_time(since), "reason": reason or None, "cluster_down": stops_tool}
-                for key, state, substate, since, reason, stops_tool in self.down
+                {
+                    "tool": tool,
+                    "module": module or None,
+                    "state": state,
+                    "substate": substate or None,
+                    "since": format_time(since),
+                    "reason": reason or None,
+                    "cluster_down": stops_tool,
+                }
+                for (tool, module), state, substate, since, reason, stops_tool in self.down
             ],
             "losses": [
-                named(key)
-                | {"unscheduled_seconds": unscheduled, "scheduled_seconds": scheduled}
-                | {"unknown_seconds": unknown, "failures": failures, "reasons": reasons_json(reasons)}
-                for key, unscheduled, scheduled, unknown, failures, reasons in self.losses
+                {
+                    "tool": tool,
+                    "module": module or None,
+                    "unscheduled_seconds": unscheduled,
+                    "scheduled_seconds": scheduled,
+                    "unknown_seconds": unknown,
+                    "failures": failures,
+                    "reasons": reasons_of(reasons),
+                }
+                for (tool, module), unscheduled, scheduled, unknown, failures, reasons in self.losses
             ],
             "cluster_losses": [
                 {"tool": tool, "unscheduled_seconds": unscheduled, "failures": failures}
                 for tool, unscheduled, failures in self.cluster_losses
             ],
-            "reasons": reasons_json(self.reasons),
-            "failures": [one.as_json() for one in self.log.failures],
+            "reasons": reasons_of(self.reasons),
+            "failures": [cast(answers.Failure, one.as_json()) for one in self.log.failures],
             "failures_omitted": self.log.omitted,
         }
 
