@@ -150,6 +150,11 @@ class Config(Settings):
         return {**rolling, "all": None}
 
     @property
+    def entity_limit(self) -> int:
+        """The most entities that one source tracks: those it may discover, and 100 for each listed tool."""
+        return self.limits.discovered_entities + 100 * len(self.tools)
+
+    @property
     def tools_in_service(self) -> dict[str, Tool]:
         """The tools that are not retired, or whose retirement date is still to come."""
         return {

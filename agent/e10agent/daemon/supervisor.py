@@ -128,8 +128,7 @@ class Supervisor:
             return bool(self._admission.config.settings_of(tool).stale_after)
 
         def with_senders(onward: Link) -> Source:
-            limit = config.limits.discovered_entities + 100 * len(config.tools)
-            return StagedSource(spec.make, SenderLink(onward, link, limit, has_stale_after))
+            return StagedSource(spec.make, SenderLink(onward, link, config.entity_limit, has_stale_after))
 
         make, sampled = with_senders if spec.has_senders else spec.make, _sampled_profiles(spec)
         if sampled or kept_signals(link):
