@@ -1,7 +1,11 @@
 """The two printers of the document model."""
 
+from itertools import cycle
+from random import Random
+
 from rich.cells import cell_len
 
+from e10agent.outputs.document import terminal
 from e10agent.outputs.document.charts import Axis, Chart, Series
 from e10agent.outputs.document.html import as_page
 from e10agent.outputs.document.model import Bullets, Document, Flag, Paragraphs, Table
@@ -74,3 +78,18 @@ def test_an_empty_table_or_list_is_left_out():
 def test_a_users_word_is_not_taken_for_a_flag():
     page = as_page(Document("", [Table("T", ["a", "b", "c"], [["x", "ALARM", Flag("MISSED")]], (0, 1, 2))]))
     assert '<td>ALARM</td><td><span class="flag bad">Missed</span></td>' in page
+
+
+def test_a_table_that_fits_has_the_same_lines_as_rich_would_give(monkeypatch):
+    random, words = Random(1), ["", "-", "1,234.5 h", "  MTBF on uptime", "蝕刻 01", "e\u0301", "x" * 25]
+    tables = []
+    for _ in range(100):
+        columns = random.randint(1, 9)
+        header = random.choices(["", "Entity", "Lower h", "Productive failures %"], k=columns)
+        rows = [[random.choice(words), *random.choices(words[:3], k=columns - 1)] for _ in range(3)]
+        tables.append(Table("T", header, rows, (0, -1)))
+    padded = blocks_as_text(tables)
+    # The printer asks twice for each table. If the second answer is no, it uses `rich.table`.
+    fits, is_first_question = terminal._fits, cycle((True, False))
+    monkeypatch.setattr(terminal, "_fits", lambda widths: next(is_first_question) and fits(widths))
+    assert blocks_as_text(tables) == padded

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import rich.table
 from rich.cells import cell_len
-from rich.console import Console, RenderableType
+from rich.console import Console
 from rich.rule import Rule
 from rich.text import Text
 
@@ -45,7 +45,7 @@ def _parts(console: Console, block: Block) -> Iterator[list[str]]:
                     lines += _wrapped(console, line, "    " if index else "  - ")
             yield lines
         case Table() if block.rows:
-            rows = ["".join(segment.text for segment in line) for line in console.render_lines(_grid(block))]
+            rows = _table_lines(console, block)
             yield [*_wrapped(console, block.title), *rows, *_wrapped(console, block.note, " " * _GAP)]
 
 
@@ -59,21 +59,43 @@ def _wrapped(console: Console, text: str, prefix: str = "") -> list[str]:
     ]
 
 
-def _grid(table: Table) -> rich.table.Table:
+def _table_lines(console: Console, table: Table) -> list[str]:
     header, *rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
-    if _width([header, *rows]) > WIDTH:
+    heads = [header]
+    if not _fits(_widths([header, *rows])):
         # Put the units on a second line, so that names need to be wrapped less often.
         header = ["\n".join(name.rsplit(" ", 1)) for name in header]
+        first, _, second = zip(*(name.rpartition("\n") for name in header), strict=True)
+        heads = [list(line) for line in (first, second) if any(line)]
+    if not _fits(widths := _widths([*heads, *rows])):
+        return _wrapped_table(console, table, header, rows)
+    # `rich.table` gives the same lines, but it takes 0.8 ms a row, and a report can have 100,000 rows.
+    underline = ["-" * width for width in widths]
+    return [_padded(table, row, widths) for row in (*heads, underline, *rows)]
+
+
+def _widths(rows: Sequence[Sequence[str]]) -> list[int]:
+    return [max(1, *map(cell_len, column)) for column in zip(*rows, strict=True)]
+
+
+def _fits(widths: Sequence[int]) -> bool:
+    return sum(widths) + _GAP * len(widths) <= WIDTH
+
+
+def _padded(table: Table, row: Sequence[str], widths: Sequence[int]) -> str:
+    line = ""
+    for index, (cell, width) in enumerate(zip(row, widths, strict=True)):
+        padding = " " * (width - cell_len(cell))
+        line += " " * _GAP + (cell + padding if table.is_text(index) else padding + cell)
+    return line
+
+
+def _wrapped_table(console: Console, table: Table, header: list[str], rows: list[list[str]]) -> list[str]:
     grid = rich.table.Table(box=None, padding=(0, 0, 0, _GAP))
     for index, name in enumerate(header):
         # A long name is wrapped and never cut, because two names may differ only at their ends.
         grid.add_column(Text(name), justify="left" if table.is_text(index) else "right", overflow="fold")
-    underline: list[RenderableType] = [Rule(characters="-")] * len(header)
-    grid.add_row(*underline)
+    grid.add_row(*(Rule(characters="-") for _ in header))
     for row in rows:
         grid.add_row(*map(Text, row))
-    return grid
-
-
-def _width(rows: Sequence[Sequence[str]]) -> int:
-    return sum(_GAP + max(map(cell_len, column)) for column in zip(*rows, strict=True))
+    return ["".join(segment.text for segment in line) for line in console.render_lines(grid)]
