@@ -50,9 +50,7 @@ class Section(BaseModel):
     The docstring below a key is its description in the JSON Schema, and so in the user's editor.
     """
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod

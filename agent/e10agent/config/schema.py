@@ -5,11 +5,15 @@ The reader takes each value as text and converts it later, but an editor sees nu
 `_AsWritten` widens the basic types: a name may look like a number, and a number may be in quotes.
 """
 
+import ast
+import inspect
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from e10agent.config.base import TEXT_SCHEMA
+from e10agent.config.base import TEXT_SCHEMA, Section
 from e10agent.config.model import Config
 from e10agent.config.ready import ready_files
 
@@ -59,4 +63,17 @@ class _AsWritten(GenerateJsonSchema):
 
     def model_schema(self, schema: Any) -> Schema:
         """A section may be left empty."""
-        return super().model_schema(schema) | {"type": ["object", "null"]}
+        written, section = super().model_schema(schema), schema["cls"]
+        for name, docstring in _key_docstrings(section):
+            written["properties"][section.model_fields[name].alias or name]["description"] = docstring
+        return written | {"type": ["object", "null"]}
+
+
+def _key_docstrings(section: type[Section]) -> Iterator[tuple[str, str]]:
+    """Yield each key's docstring. pydantic could read them, but only at import, which slows every command."""
+    for one in reversed(section.__mro__[: section.__mro__.index(Section)]):
+        (definition,) = ast.parse(inspect.getsource(one)).body
+        for pair in pairwise(ast.iter_child_nodes(definition)):
+            match pair:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(docstring))):
+                    yield name, inspect.cleandoc(docstring)
