@@ -21,7 +21,7 @@ def anchors(path):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("path", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda path: path.name)
+@pytest.mark.parametrize("path", [*PAGES, ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"], ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text()):
         linked = path.parent / target if target else path
@@ -29,9 +29,10 @@ def test_links_lead_somewhere(path):
         assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [path.name for path in PAGES[1:] if f"({path.relative_to(ROOT)})" not in readme] == []
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/README.md"
+    pages = [path.relative_to(index.parent) for path in PAGES[1:] if path != index]
+    assert [page for page in pages if f"({page})" not in index.read_text()] == []
 
 
 @pytest.mark.parametrize("section", [Config, Tool, Profile])
