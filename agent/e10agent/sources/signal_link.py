@@ -54,7 +54,7 @@ class SignalLink(Stage):
         super().__init__(link)
         self._link, self._config = link, config
         self._rules = {name: Rules(config.profile(name)) for name in profiles}
-        self._most_followers = config.limits.discovered_entities + 100 * len(config.tools)
+        self._most_followers = config.entity_limit
         self._followers: dict[_Key, Follower] = {}
         # The followers whose old values are already forgotten, so that their samples need not be held.
         self._released: set[_Key] = set()

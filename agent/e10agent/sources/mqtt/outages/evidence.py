@@ -42,7 +42,7 @@ class Evidence:
     def __init__(self, memory: Memory, config: Config, link: Link, status_topics: Iterable[str]) -> None:
         self._status_topics = {*status_topics, USUAL_WILL}
         self._memory, self._link = memory, link
-        self.most_entities = config.limits.discovered_entities + 100 * len(config.tools)
+        self.most_entities = config.entity_limit
         self._events: list[Event] = []
         self._outage_start: int | None = None
         # Entities whose last state is from before this connection, or may be.
