@@ -7,7 +7,8 @@ import pytest
 
 from e10agent.protocols.hsms.frames import Frame, SType
 from support.processes import free_port
-from support.secs import Journal, Tool, binary, following, until
+from support.secs import Tool, binary, until
+from support.secs_sources import Journal, following
 
 
 async def test_a_refused_select_names_the_other_host_and_backs_off_from_t5(tool):

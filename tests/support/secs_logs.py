@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from e10agent.files.context import ReadContext
 from e10agent.files.host_logs.reader import read_logs
 from e10agent.files.input_file import Input
-from support.secs import config_of
+from support.secs_sources import config_of
 
 LOG_PROFILE = {
     "fields": {"state": "2", "reason": "3"},

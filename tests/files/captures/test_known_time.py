@@ -4,8 +4,8 @@ import pytest
 
 from e10agent.protocols.hsms.frames import SType
 from support.captures import HOST, PROFILE, RST, TOOL, Wire, history_of
-from support.secs import Outcome
 from support.secs_capture_files import GIVEN, OFF, ON, Reader, started
+from support.secs_sources import Outcome
 
 CLOCKED = PROFILE | {"fields": {"time": "1", "state": "2"}}
 

@@ -12,8 +12,9 @@ from e10agent.protocols.hsms.frames import Frame
 from e10agent.protocols.pcap.formats import Decoder, Layout
 from support.captures import HOST, PROFILE, START, SYN, TOOL, Wire, history_of, pcap, pcapng
 from support.files import report, run
-from support.secs import Outcome, binary, encode
+from support.secs import binary, encode
 from support.secs_capture_files import GIVEN, Reader, started
+from support.secs_sources import Outcome
 
 
 @pytest.fixture

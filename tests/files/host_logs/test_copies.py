@@ -3,8 +3,8 @@
 import pytest
 
 from support.host_logs import COUNTING, wafers
-from support.secs import Outcome
 from support.secs_logs import alarm, read
+from support.secs_sources import Outcome
 
 
 @pytest.mark.parametrize(

@@ -18,8 +18,8 @@ from e10agent.files.input_file import Input
 from e10agent.protocols.sml.reader import SmlReader
 from e10agent.protocols.sml.times import LogTimes
 from e10agent.times import format_time
-from support.secs import Outcome
 from support.secs_logs import LOG_PROFILE, alarm, definition, read, report
+from support.secs_sources import Outcome
 from support.secs_values import items
 
 DIALECTS = {

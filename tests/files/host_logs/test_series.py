@@ -4,8 +4,8 @@ import gzip
 from pathlib import Path
 
 from support.host_logs import BY_CATEGORY, COUNTING, figures, wafers
-from support.secs import Outcome
 from support.secs_logs import alarm, definition, read, report
+from support.secs_sources import Outcome
 
 
 def test_files_are_one_log_in_any_order(run):

@@ -13,8 +13,8 @@ from e10agent.mapping.gem.translator import Translator
 from e10agent.protocols.secs.message import Message
 from e10agent.sources.live_notices import LiveNotices
 from e10agent.times import HOUR, MINUTE, SECOND
-from support.secs import Journal, Outcome, config_of
 from support.secs_logs import read
+from support.secs_sources import Journal, Outcome, config_of
 
 STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}
 KNOWN_REPORT = {"reports": {"7": ["1", "2"]}}

@@ -15,7 +15,8 @@ from e10agent.sources.stages import StagedSource
 from support import secs_logs
 from support.captures import Wire, history_of, pcap
 from support.files import Folder
-from support.secs import FAST, Journal, Outcome, Tool, config_of, reconnect, running, until
+from support.secs import Tool, until
+from support.secs_sources import FAST, Journal, Outcome, config_of, reconnect, running
 
 PROFILE = {
     "signals": {"red": "2", "power": "3"},

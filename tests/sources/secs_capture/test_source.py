@@ -19,7 +19,8 @@ from e10agent.sources.secs_capture.folder import Folder, Position
 from e10agent.sources.secs_capture.source import CaptureSource
 from e10agent.times import SECOND
 from support.captures import PROFILE, START, TOOL, Wire, history_of, pcap, pcapng
-from support.secs import Journal, running, until
+from support.secs import until
+from support.secs_sources import Journal, running
 
 
 class Link(Journal):

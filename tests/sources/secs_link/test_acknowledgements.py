@@ -6,7 +6,8 @@ import pytest
 
 from e10agent.protocols.hsms.frames import MAX_FRAME_BYTES, SType
 from e10agent.sources.secs_link.inbox import MAX_UNSETTLED
-from support.secs import binary, following, reconnect, until
+from support.secs import binary, until
+from support.secs_sources import following, reconnect
 
 
 async def test_the_acknowledgement_waits_for_the_disk_and_linktests_do_not(tool):

@@ -3,7 +3,8 @@
 import pytest
 from structlog.testing import capture_logs
 
-from support.secs import Outcome, binary, following, ready_profile
+from support.secs import binary, ready_profile
+from support.secs_sources import Outcome, following
 
 CHOSEN = {"alarms": {"5?": {}, "51": "ignore"}, "alarm_categories": {"2": {}}}
 

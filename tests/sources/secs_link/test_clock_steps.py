@@ -6,7 +6,8 @@ from structlog.testing import capture_logs
 from e10agent import clock
 from e10agent.sources.secs_link import inbox
 from e10agent.times import HOUR, MINUTE, SECOND
-from support.secs import Outcome, following, reconnect, until
+from support.secs import until
+from support.secs_sources import Outcome, following, reconnect
 
 STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}
 COUNTING = STATE | {"events": {"100": {"cycles": "1"}}}

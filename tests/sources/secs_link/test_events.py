@@ -6,7 +6,8 @@ import pytest
 
 from e10agent.clock import now
 from e10agent.times import SECOND
-from support.secs import PROFILE, Outcome, binary, encode, following, number, ready_profile, reconnect, until
+from support.secs import PROFILE, binary, encode, number, ready_profile, until
+from support.secs_sources import Outcome, following, reconnect
 
 ALARMS = PROFILE | {"alarms": {"1": {}, "2": {}}}
 COUNTING = {"fields": {"state": "2", "cycles": "4"}, "events": {"100": {}}}

@@ -5,18 +5,8 @@ import pytest
 from e10agent.clock import now
 from e10agent.protocols.secs.items import decode
 from e10agent.sources.secs_link.source import SecsSource
-from support.secs import (
-    FAST,
-    Journal,
-    Outcome,
-    binary,
-    config_of,
-    encode,
-    following,
-    reconnect,
-    running,
-    until,
-)
+from support.secs import binary, encode, until
+from support.secs_sources import FAST, Journal, Outcome, config_of, following, reconnect, running
 
 STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}
 FIXED = {"events": {"100": {"state": "PRD"}, "210": {"state": "UDT"}}}

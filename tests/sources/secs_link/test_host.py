@@ -1,7 +1,8 @@
 """Establishing communication, and answering the tool's routine messages."""
 
 from e10agent.protocols.secs.items import decode
-from support.secs import binary, encode, following, until
+from support.secs import binary, encode, until
+from support.secs_sources import following
 
 
 async def test_both_sides_may_send_s1f13_at_once_and_ours_may_go_unanswered(tool):

@@ -4,7 +4,8 @@ import pytest
 
 from e10agent.sources.secs_link import source
 from e10agent.times import HOUR
-from support.secs import PROFILE, Journal, binary, config_of, following, until
+from support.secs import PROFILE, binary, until
+from support.secs_sources import Journal, config_of, following
 
 
 @pytest.mark.parametrize("status", [1, 3, 5, 200])

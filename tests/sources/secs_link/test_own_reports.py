@@ -12,7 +12,8 @@ from e10agent.cli.main import command
 from e10agent.journal.schema import connect
 from e10agent.protocols.secs.items import decode
 from e10agent.sources.secs_link import host
-from support.secs import Journal, Outcome, binary, following, reconnect, until
+from support.secs import binary, until
+from support.secs_sources import Journal, Outcome, following, reconnect
 
 STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}
 

@@ -4,7 +4,8 @@ import pytest
 from structlog.testing import capture_logs
 
 from e10agent.protocols.secs.items import decode
-from support.secs import PROFILE, binary, encode, following, number, reconnect, until
+from support.secs import PROFILE, binary, encode, number, until
+from support.secs_sources import following, reconnect
 
 HOSTS_REPORT = {"reports": {"7": ["3", "2", "1"]}}
 

@@ -6,7 +6,8 @@ from e10agent.config.secs import SecsLink
 from e10agent.protocols.secs.errors import Aborted, Ending, LinkLost
 from e10agent.protocols.secs.transport import Transport
 from e10agent.protocols.transports import TRANSPORTS
-from support.secs import Tool, following, until
+from support.secs import Tool, until
+from support.secs_sources import following
 
 
 class DirectConnection:

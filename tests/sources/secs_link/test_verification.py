@@ -6,7 +6,8 @@ import pytest
 from structlog.testing import capture_logs
 
 from e10agent.clock import now
-from support.secs import Outcome, binary, encode, following, reconnect, until
+from support.secs import binary, encode, until
+from support.secs_sources import Outcome, following, reconnect
 
 STATE = {"fields": {"time": "1", "state": "2"}, "events": {"100": {}}}
 ALARMS = STATE | {"alarms": {"1": {}}}

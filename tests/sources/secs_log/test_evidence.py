@@ -8,8 +8,9 @@ import pytest
 from e10agent.clock import now
 from e10agent.sources.secs_log import source as log_source
 from e10agent.times import DAY, HOUR, MINUTE, SECOND
-from support.secs import Journal, Outcome, config_of, running, until
+from support.secs import until
 from support.secs_logs import read
+from support.secs_sources import Journal, Outcome, config_of, running
 
 PROFILE = {
     "events": {

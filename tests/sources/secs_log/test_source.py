@@ -10,9 +10,10 @@ from structlog.testing import capture_logs
 
 from e10agent.sources.secs_log import source as log_source
 from e10agent.sources.secs_log.log_tail import MAX_LINE_BYTES
-from support.secs import Journal, Outcome, config_of, running, until
+from support.secs import until
 from support.secs_dialects import STORY, STORY_DIALECTS, story_in, told
 from support.secs_logs import LOG_PROFILE, alarm, definition, report
+from support.secs_sources import Journal, Outcome, config_of, running
 
 
 @pytest.fixture
