@@ -57,7 +57,7 @@ def test_other_quantities_are_named_and_found_far_down(folder):
     rows = "".join(f"2026-03-14,L{number},Belt,{1 + number % 9}\n" for number in range(1000))
     figures, notes = read(folder.write(f"Date,Machine,Reason,Minutes\n{rows}2026-03-14,L0,Run time,400\n"))
     assert figures["L0"] == (1, 1)
-    assert "'Run time' hold no downtime, and are left out" in notes
+    assert "'Run time' are not downtime, and are left out" in notes
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_other_quantities_are_named_and_found_far_down(folder):
         ("Reason,Minutes", ["Belt,7", "Lunch,30"], "'Lunch' count as failures, though they may be"),
         ("Reason,Hours", ["Belt,200", "Fan,240"], "according to 'Hours', a typical stop lasts 9 days"),
         ("Minutes,Alarm,Fault", ["20,Belt,X", "30,Fan,"], "no mark under 'Fault' count as failures too"),
-        ("Hours,Minutes", ["1,40", "0,20"], "'Hours' may be 'Minutes' rounded"),
+        ("Hours,Minutes", ["1,40", "0,20"], "'Hours' may be only a rounded form of 'Minutes'"),
         ("Start,End,Minutes", ["08:00,08:20,20", "08:00,16:00,0"], "the duration is not the time from"),
     ],
 )

@@ -56,7 +56,7 @@ def test_rows_with_no_tick_are_no_failures(folder, title, cells, expected):
     path = folder.write(tickets(title, *cells))
     for figures, notes in (read(path), drafted(folder, path)):
         assert figures == {"L7": expected}
-        assert "are no failures, and count as scheduled downtime" in notes
+        assert "count as scheduled downtime, not as failures" in notes
 
 
 def test_with_tick_columns_for_several_kinds_of_failure_every_row_counts(folder):

@@ -54,7 +54,7 @@ def find_order(name: str, cells: Iterable[object], *, swaps_cells: bool) -> tupl
             raise Doubt(
                 f"{name}: {problem}; set {_SET_ORDER} to {choices}",
                 {"date_order": likeliest},
-                f"{problem}; `date_order: {likeliest}` is a guess that gives the shortest period",
+                f"{problem}; `date_order: {likeliest}` was guessed, because it gives the shortest period",
             )
     return orders[0], max(readings, key=lambda text: readings[text][orders[0]].day)
 
@@ -84,5 +84,5 @@ def _swapped_doubt(name: str, cells: set[date], others: list[date], order: str) 
         f"{name}: {problem}, so the spreadsheet has probably swapped day and month; use the original export, "
         f"set `swapped_date_cells: true` in a profile, or confirm the cells with {_SET_ORDER}",
         {"date_order": order, "swapped_date_cells": are_swapped},
-        f"{problem}; `swapped_date_cells` is a guess that gives the shortest period",
+        f"{problem}; the value of `swapped_date_cells` was guessed, because it gives the shortest period",
     )

@@ -158,10 +158,10 @@ def _own_states(trial: _Trial, context: ReadContext, counts: dict[str, int]) -> 
     states = {value: str(drafted.value) for value, drafted in drafted_states(counts).items()}
     if len(found) > _MAX_STATES:
         states["*"] = "unknown"
-    guessed = "`states` were suggested by their names alone"
+    guessed = "`states` were guessed from the names of the values"
     if open_values := [value for value in found if value not in counts or not suggest_state(value)]:
         listed = ", ".join(repr(value[:40]) for value in open_values[:10]) + ", ..." * (len(open_values) > 10)
-        guessed += f"; the time in {listed} is unknown, and its failures uncounted, until a state is chosen"
+        guessed += f". Until you choose a state for {listed}, that time is unknown and has no failures"
     return [Doubt("", {"states": states}, guessed)]
 
 

@@ -26,5 +26,5 @@ def missing_unit(length: Column) -> Doubt:
         f"the column {length.title!r} {problem}. Put a unit in its header, as in `Duration (min)`, "
         "or set `duration_unit` in a profile",
         {"duration_unit": guess},
-        f"{length.title!r} {problem}, and `duration_unit: {guess}` is a guess on which all downtime rests",
+        f"{length.title!r} {problem}; `duration_unit: {guess}` is a guess, and all downtime depends on it",
     )

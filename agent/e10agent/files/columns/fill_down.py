@@ -24,7 +24,7 @@ def gaps_below(sample: Sample, *, has_only_dates: bool) -> Iterator[Doubt]:
             f"{problem}. If an empty cell means the same as the cell above, set `fill_down: {titles}` in a "
             "profile. If not, set `fill_down: []`",
             {"fill_down": titles},
-            f"{problem}, and such a cell was taken to be the same as the one above",
+            f"{problem}, so an empty cell gets the value of the cell above it",
         )
 
 

@@ -133,15 +133,15 @@ class Layout:
                 return
             self._set(row_state=str(UDT), missing_end=given.missing_end or "count")
             self.assumptions.append(
-                "read as a list of stops: a row is a failure, and rows that overlap are one"
+                "read as a list of stops: each row is a failure, and rows that overlap count as one failure"
             )
         self.is_stop_list = True
         is_native = is_mapped and (self._columns.is_native("time") or not self.has_lengths)
         if may_assume and not is_native and "between_rows" not in given.model_fields_set:
             self._set(between_rows="productive")
             self.assumptions.append(
-                "all time between the stops, nights and weekends too, is taken as production, for every tool "
-                "from the start of the period; --between-rows changes that"
+                "all time between the stops counts as production, including nights and weekends. This holds "
+                "for every tool from the start of the period; use --between-rows to change it"
             )
         if not is_mapped:
             self._separate_planned_stops()
@@ -175,7 +175,7 @@ class Layout:
             rest = {"*": profile.states.get("*", profile.row_state)}
             self._set(states=profile.states | dict.fromkeys(quantities, IGNORE) | rest)
             self.assumptions.append(
-                f"rows whose {reason.title!r} is {listed(quantities)} hold no downtime, and are left out"
+                f"rows whose {reason.title!r} is {listed(quantities)} are not downtime, and are left out"
             )
 
     def _decide_zero_lengths(self, *, is_assumed: bool) -> None:
@@ -191,8 +191,8 @@ class Layout:
         are_unmeasured = blanks and not any(map(stop_lists.is_zero, length.cells))
         if idle > _FEW_ZEROS and (are_unmeasured or (zeros and stop_lists.are_tickets(self.sample))):
             self.assumptions.append(
-                f"{length.title!r} is zero or empty in {idle:.0%} of the rows; they count as stops, so MTTR "
-                "and downtime may be too low"
+                f"{length.title!r} is zero or empty in {idle:.0%} of the rows; these rows count as stops, "
+                "so MTTR and downtime may be too low"
             )
         elif is_assumed and idle > _FEW_ZEROS and len(self.sample.rows) > 2:
             self._set(zero_length="no_stop", missing_end=self._context.profile.missing_end or "no_stop")
@@ -223,10 +223,11 @@ class Layout:
         if self._columns.has("tool") or self._context.tool or self.profile.tool_name:
             return
         name = PurePath(self.table.name).name.partition(".")[0][:100] or "tool"
-        assumed = f"no column names a tool, so all rows are taken to be of one, {name!r}; --tool renames it"
+        assumed = f"no column names a tool, so all rows count for one tool, {name!r}; --tool renames it"
         named = (one for one in self.sample.free(Holds.TEXT) if one.repeats and len(one.values) > 1)
         if candidates := [one.title for one in named if not hints.NO_TOOL.occur_in(one.title)]:
-            assumed += f". If {' or '.join(map(repr, candidates[:5]))} does, set `fields: {{tool: NAME}}`"
+            titles = " or ".join(map(repr, candidates[:5]))
+            assumed += f". If {titles} names the tool, set `fields: {{tool: NAME}}`"
         if self.is_stop_list and self._context.assumes_stops:
             self._set(tool_name=name)
             self.assumptions.append(assumed)

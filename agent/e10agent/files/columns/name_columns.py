@@ -37,7 +37,7 @@ def choose_state(sample: Sample, mapper: Mapper, assume: Callable[[str], None]) 
         if not (mapped or running) and (profile.row_state or _mostly(column, _TICKET.occur_in)):
             sample.release("state")
             if not _mostly(column, _is_stop):
-                assume(f"{column.title!r} holds no states of a machine, but {_examples(column)}")
+                assume(f"{column.title!r} is not used as the state, because it has {_examples(column)}")
     elif profile.pairs and profile.row_state and profile.fields and column:
         sample.release("state")
     if sample.lacks("state") and not profile.pairs:
@@ -75,10 +75,10 @@ def choose_tool(sample: Sample, named: str | None, assume: Callable[[str], None]
     if best and (named is None or named in sample.all_values(best)):
         if best is sample.at("id"):
             sample.release("id")
-            assume(f"{best.title!r} repeats, so it is taken to name the tool, and not the row")
+            assume(f"the values of {best.title!r} repeat, so they are read as tool names, not as row IDs")
         sample.give("tool", best)
     elif best and len(best.values) > 1:
-        assume(f"all rows are taken to be of {named!r}, though {best.title!r} has {_examples(best)}")
+        assume(f"all rows count for the tool {named!r}, although {best.title!r} has {_examples(best)}")
 
 
 def better_filled_tool_column(sample: Sample) -> Doubt | None:
@@ -89,7 +89,7 @@ def better_filled_tool_column(sample: Sample) -> Doubt | None:
         return None
     if sample.all_values(tool, candidate).total() >= 0.9 * sample.all_values(candidate).total():
         return None
-    guessed = f"{tool.title!r} is often empty, so {candidate.title!r} was taken to name the tool"
+    guessed = f"{tool.title!r} is often empty, so {candidate.title!r} is used as the name of the tool"
     return Doubt("", {"fields": {"tool": candidate.title}}, guessed)
 
 
@@ -112,7 +112,7 @@ def choose_site(sample: Sample, assume: Callable[[str], None]) -> None:
     for column, shared in _shared_names(sample, hints.SITE) if sample.lacks("site") else ():
         if shared > 0.5:
             sample.give("site", column)
-            assume(f"the same names occur in each {column.title!r}, so a tool is named by both")
+            assume(f"the same tool names occur in each {column.title!r}, so that column is part of the name")
             return
 
 

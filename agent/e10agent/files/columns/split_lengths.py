@@ -20,7 +20,7 @@ def choose_split_length(sample: Sample, assume: Callable[[str], None]) -> None:
             if _are_headed_alike(left, right) and _are_parts(sample, left, right, assume):
                 sample.give("duration", left)
                 sample.give("duration_minutes", right)
-                assume(f"a row lasts its hours in {left.title!r} plus its minutes in {right.title!r}")
+                assume(f"a row lasts the hours in {left.title!r} plus the minutes in {right.title!r}")
                 break
     if (hours := sample.at("duration")) and (minutes := sample.at("duration_minutes")):
         sums: list[object] = list(map(_length_text, hours.cells, minutes.cells))
@@ -50,8 +50,8 @@ def _are_parts(sample: Sample, hours: Column, minutes: Column, assume: Callable[
     is_rounded |= all(whole == (rest > 0) for whole, rest in rows)
     if is_rounded and any(whole for whole, _ in rows):
         assume(
-            f"{hours.title!r} may be {minutes.title!r} rounded, so they were not added; to add them, set "
-            f"`fields: {{duration: {hours.title!r}, duration_minutes: {minutes.title!r}}}`"
+            f"{hours.title!r} may be only a rounded form of {minutes.title!r}, so the two were not added; "
+            f"to add them, set `fields: {{duration: {hours.title!r}, duration_minutes: {minutes.title!r}}}`"
         )
         return False
     return True

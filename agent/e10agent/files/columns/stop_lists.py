@@ -54,7 +54,7 @@ def not_a_list_of_stops(sample: Sample) -> Doubt | None:
                 f"{problem}. In a profile, set `fields: {{end: off}}` to use the duration, or "
                 "`fields: {duration: off}` to use the end",
                 {"fields": {"end": "off"}},
-                f"{problem}, and was believed",
+                f"{problem}; the length of a row is taken from {length.title!r}",
             )
     if (filled := _share_filled(sample)) > _MAX_DOWNTIME_SHARE:
         return no_state(
@@ -81,7 +81,7 @@ def no_state(sample: Sample, why: str = "", *, guess: bool = True) -> Doubt:
         "--row-state UDT --between-rows PRD. Or save these lines, and add --config FILE --profile mine:\n"
         "profiles:\n  mine:\n    row_state: unscheduled_downtime\n    between_rows: productive",
         AS_STOPS if guess else None,
-        f"each row was taken as a failure, though {why}",
+        f"each row counts as a failure, although {why}",
     )
 
 
@@ -98,7 +98,7 @@ def starts_and_ends(sample: Sample) -> Doubt | None:
                 f"{column.title!r} says {opening[0]!r} or {closing[0]!r}, so a row seems to be the start or "
                 "the end of a stop. Set `pairs` in a profile to join them",
                 {"pairs": pairs, "fields": {"state": "off"}, **AS_STOPS},
-                f"a failure was taken to last from {opening[0]!r} to {closing[0]!r}, with production between",
+                f"a failure lasts from {opening[0]!r} to {closing[0]!r}, and all other time is production",
             )
     return None
 
@@ -135,10 +135,10 @@ def planned_states(sample: Sample, column: Column, assume: Callable[[str], None]
     kinds = _kinds_of(column, values)
     if planned := Counter({value: values[value] for value, state in kinds.items() if state == SDT}):
         others = Counter({value: count for value, count in values.items() if value not in kinds})
-        neither = f"; those that say neither count as unplanned: {_shown(others)}" if others else ""
+        neither = f"; all other values count as unplanned: {_shown(others)}" if others else ""
         assume(
-            f"rows whose {column.title!r} is {_shown(planned)} are scheduled downtime, and no "
-            f"failures{neither}"
+            f"rows whose {column.title!r} is {_shown(planned)} count as scheduled downtime, "
+            f"not as failures{neither}"
         )
     return kinds
 
@@ -261,9 +261,9 @@ def _flags_failures(sample: Sample, flag: Column, failing: str) -> Doubt:
         f"{flag.title!r} seems to flag the rows that are failures. Name it in a profile with "
         "`fields: {state: NAME}`, and map its values under `states`",
         {"fields": {"state": flag.title}, "states": states} | (AS_STOPS if are_instants else {}),
-        f"each row whose {flag.title!r} is {failing!r} was taken as a failure, with production between"
+        f"each row whose {flag.title!r} is {failing!r} counts as a failure, and all other time is production"
         if are_instants
-        else f"{flag.title!r} was taken as the state, which holds until the tool's next row",
+        else f"{flag.title!r} is used as the state, and each state lasts until the tool's next row",
     )
 
 

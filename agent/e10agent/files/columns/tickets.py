@@ -61,7 +61,7 @@ def choose_failure_mark(sample: Sample, assume: Callable[[str], None]) -> None:
                 choose_reason(sample, is_log=False)
     if mark := sample.at("failure_mark"):
         assume(
-            f"rows with no tick or yes under {mark.title!r} are no failures, and count as scheduled downtime"
+            f"rows with no tick or yes under {mark.title!r} count as scheduled downtime, not as failures"
             + ", unless their state says otherwise" * (sample.at("state") not in (None, mark))
         )
 

@@ -85,7 +85,7 @@ def _down_time_and_up_time(sample: Sample) -> Doubt | None:
         f"`fields: {{date: {day.title!r}, time: {down.title!r}, end: {up.title!r}}}` in a profile. "
         f"For lengths, set `fields: {{duration: {down.title!r}}}`",
         {"fields": as_clocks if _share_in_order(down, up) >= _NEARLY_ALL else {"duration": down.title}},
-        f"{down.title!r} and {up.title!r} may be times of day or lengths; see `fields` for which was taken",
+        f"{down.title!r} and {up.title!r} may be times of day or lengths of time; `fields` shows the guess",
     )
 
 
@@ -287,16 +287,16 @@ def _ends_by_date(sample: Sample, assume: Callable[[str], None]) -> Iterator[Dou
     problem = f"{end.title!r} has no time of day"
     if length:
         sample.release("end")
-        assume(f"{problem}, so a row lasts as long as {length.title!r} says")
+        assume(f"{problem}, so the length of a row is taken from {length.title!r}")
     elif any(span is not None and span <= 0 for span in (sample.at("date") or start).until(end)):
         yield Doubt(
             f"{problem}, so some rows would end before they start. In a profile, name another column with "
             "`fields: {end: NAME}`, or read no end with `fields: {end: off}`",
             {"fields": {"end": "off"}},
-            f"{problem}, and was left out",
+            f"{problem}, so that column is not used",
         )
     else:
-        assume(f"{problem}, so a row ends as that day begins, and may be up to a day too short")
+        assume(f"{problem}, so a row ends at 00:00 on that day, and may be up to a day too short")
 
 
 def _may_be_end(start: Column, other: Column) -> bool:
@@ -341,8 +341,8 @@ def _put_in_order(sample: Sample, assume: Callable[[str], None]) -> None:
     if is_proved or (_may_be_start(end, start) and forward <= 0.5 and _share_in_order(end, start) > 2 / 3):
         sample.give("time", end)
         sample.give("end", start)
-        proof = f"{length.title!r} shows" if length and is_proved else "it is the earlier"
-        assume(f"a row runs from {end.title!r} to {start.title!r}, as {proof}")
+        proof = f"that agrees with {length.title!r}" if length and is_proved else "its times are earlier"
+        assume(f"a row ends at {start.title!r} and starts at {end.title!r}, because {proof}")
 
 
 def _choose_duration_unit(sample: Sample, is_log: bool) -> Iterator[Doubt]:

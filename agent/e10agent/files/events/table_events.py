@@ -186,7 +186,7 @@ class RowReader:
                 "If a row's state begins at its time, leave the duration out with this key in a profile: "
                 f"`fields: {{time: {columns.header[columns.when]!r}}}`",
                 {"fields": {"duration": "off"}},
-                f"{columns.title('duration')!r} is the time since the row before, and was left out",
+                f"{columns.title('duration')!r} is the time since the row before, so it is not used",
             )
             doubts.append(look_back)
         if found := [*doubts, *layout.doubts]:

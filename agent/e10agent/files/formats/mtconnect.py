@@ -53,7 +53,7 @@ def draft_adapter_lines(sources: Sequence[Input], context: ReadContext) -> Draft
     if not has_devices:
         profile |= {"tool_name": context.tool or PurePath(sources[0].name).stem}
     profile |= unchecked(
-        ["`states` were suggested by their names alone, and no condition counts as a failure"]
+        ["`states` were guessed from the names of the values, and no condition counts as a failure"]
     )
     question = "To count faults as failures, list their condition items under `fault_items`."
     return Draft(["The file has MTConnect adapter lines."], profile, questions=[question])

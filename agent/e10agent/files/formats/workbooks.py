@@ -140,7 +140,7 @@ def workbook_tables(source: Input, context: ReadContext) -> list[SheetTable]:
         raise Doubt(
             f"{source.name}: the sheets {titles} all hold events; {remedy}. {SEE_INSPECT}",
             {"sheet": longest},
-            f"the sheets {titles} all hold events, and only the longest is read",
+            f"the sheets {titles} all hold events, but only the longest sheet is read",
         )
     context.note(f"{source.name}: of {len(filled)} sheets, took {titles}; --sheet changes that")
     return [table_of(filled[index]) for index in chosen]

@@ -87,9 +87,9 @@ def read_logs(sources: Sequence[Input], context: ReadContext) -> Iterator[Event]
 def _assumptions(log: SmlLog) -> Iterator[str]:
     yield from log.times.assumptions()
     if log.copies.count:
-        yield f"left out {counted(log.copies.count, 'message')} that only repeated another"
+        yield f"left out {counted(log.copies.count, 'message')} that the log has more than once"
     if alids := sorted(hold.alid for hold in log.translator.holds.open):
-        yield f"these alarms are never cleared, so they hold to the end: {', '.join(alids[:_SHOWN])}"
+        yield f"these alarms are never cleared, so they stay set: {', '.join(alids[:_SHOWN])}"
 
 
 class FileNotices:

@@ -127,7 +127,9 @@ class GemDrafter:
         self.questions.append(
             f"The variable {vid} looks like the state. Check that it is the state of the whole tool.{others}"
         )
-        self._guesses.append(f"the variable {vid} is the tool's state, and `states` are what its values mean")
+        self._guesses.append(
+            f"the choice of variable {vid} as the tool's state is a guess, and so are the `states`"
+        )
         if left_out := [ceid for ceid in self._reported[vid] if ceid not in ceids]:
             self.questions.append(
                 "These events are left out, because they do not always report the state: "
@@ -143,7 +145,7 @@ class GemDrafter:
             "No variable looks like a state. Under `events`, give each event the state that begins with it, "
             "or `cycles: 1`, and delete the other events. Until you do, all time is unknown."
         )
-        self._guesses.append("no event has been given its state")
+        self._guesses.append("no event under `events` has a state yet, so all time is unknown")
         events = {
             as_written(ceid): Commented(
                 {"state": "unknown"}, f"choose a state for {self._survey.event_name(ceid) or 'this event'}"
@@ -191,7 +193,9 @@ class GemDrafter:
             if alarm.category in _STOPPING_CATEGORIES and alarm.clears and not state_shows_failures
         }
         if stopping:
-            self._guesses.append("alarms of categories 1, 2, 4 and 5 that were seen to clear stop the tool")
+            self._guesses.append(
+                "an alarm counts as a stop if its category is 1, 2, 4 or 5 and it was cleared at least once"
+            )
         if len(stopping) < len(seen):
             self.questions.append(
                 f"No rule covers {counted(len(seen) - len(stopping), 'alarm')}. Under `alarms`, write "

@@ -78,7 +78,7 @@ class LogTimes:
 
     def assumptions(self) -> Iterator[str]:
         if self._has_used_a_name:
-            yield "lines with no date took it from the file's name"
+            yield "for lines with no date, the date was taken from the file's name"
         if self._midnights:
             yield (
                 f"lines with no date were taken to pass midnight {counted(self._midnights, 'time')}, "
