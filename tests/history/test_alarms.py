@@ -9,7 +9,7 @@ from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.e10.events import Kind
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import PRD, SBY, UDT
-from e10agent.history.alarms import alarms_of
+from e10agent.history.alarms.degradation import alarms_of
 from e10agent.stats.alarm import Detector
 from e10agent.times import HOUR, SECOND, format_time, parse_time
 from support.gaps import draw_gaps, episodes, failing, scrape

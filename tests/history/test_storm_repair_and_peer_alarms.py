@@ -11,8 +11,8 @@ from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.e10.events import Kind
 from e10agent.e10.states import NST, PRD, SBY, UDT
 from e10agent.figures.entity_periods import Rows
+from e10agent.history.alarms.peer import module_kind
 from e10agent.history.edits.retention import fold
-from e10agent.history.peer_alarms import module_kind
 from e10agent.outputs.reports import render
 from e10agent.outputs.reports.content import gather
 from e10agent.times import HOUR, format_time, parse_time

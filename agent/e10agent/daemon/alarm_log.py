@@ -7,11 +7,11 @@ import structlog
 from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.ledger import Period
 from e10agent.e10.timeline import Timeline, Watch
-from e10agent.history.alarm_dates import Alarm, Alarms
-from e10agent.history.alarms import alarms_of
+from e10agent.history.alarms.base import Alarm, Alarms
+from e10agent.history.alarms.degradation import alarms_of
+from e10agent.history.alarms.peer import Peers
+from e10agent.history.alarms.repair import repair_alarms_of
 from e10agent.history.history import History
-from e10agent.history.peer_alarms import Peers
-from e10agent.history.repair_alarms import repair_alarms_of
 
 log = structlog.get_logger()
 

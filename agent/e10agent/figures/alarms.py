@@ -8,11 +8,11 @@ import numpy as np
 from e10agent.e10.sums import Column
 from e10agent.figures.declarations import Family, Figure, Sample, Series
 from e10agent.figures.entity_periods import Rows
-from e10agent.history.alarm_dates import last_instant
-from e10agent.history.alarms import Degradation, alarms_of
+from e10agent.history.alarms.base import last_instant
+from e10agent.history.alarms.degradation import Degradation, alarms_of
+from e10agent.history.alarms.peer import PeerExcess, Peers
+from e10agent.history.alarms.repair import SlowRepair, repair_alarms_of
 from e10agent.history.incidents import open_trips
-from e10agent.history.peer_alarms import PeerExcess, Peers
-from e10agent.history.repair_alarms import SlowRepair, repair_alarms_of
 from e10agent.times import SECOND
 
 

@@ -1,11 +1,11 @@
 """`correct reset-alarm`: clears an entity's alarms, and starts a new baseline."""
 
 from e10agent.e10.events import Event, Kind
-from e10agent.history.alarms import alarms_of
+from e10agent.history.alarms.degradation import alarms_of
+from e10agent.history.alarms.peer import Peers
+from e10agent.history.alarms.repair import repair_alarms_of
 from e10agent.history.edits.entity_request import EntityRequest
 from e10agent.history.edits.request import Plan, Request
-from e10agent.history.peer_alarms import Peers
-from e10agent.history.repair_alarms import repair_alarms_of
 from e10agent.journal.correction import Action
 
 

@@ -29,10 +29,10 @@ from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.instant_index import Offload
 from e10agent.e10.ledger import Period
-from e10agent.history.alarms import alarms_of
+from e10agent.history.alarms.degradation import alarms_of
+from e10agent.history.alarms.peer import quiet_instants
 from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
-from e10agent.history.peer_alarms import quiet_instants
 from e10agent.history.replay import replay
 from e10agent.journal.pruning import NO_ROW, ToolRows
 from e10agent.times import DAY

@@ -10,7 +10,7 @@ from typing import Any
 from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey
 from e10agent.e10.timeline import Watch
-from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, EpisodePart, rate_ratio
+from e10agent.history.alarms.base import MOST_REASONS, Alarm, Alarms, EpisodePart, rate_ratio
 from e10agent.history.history import History
 from e10agent.history.incidents import EntityIncidents, incidents_of
 from e10agent.stats.change import KEPT

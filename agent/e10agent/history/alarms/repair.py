@@ -9,7 +9,7 @@ from typing import Any
 from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey
 from e10agent.e10.failures import ONGOING
-from e10agent.history.alarm_dates import MOST_REASONS, Alarm, Alarms, EpisodePart
+from e10agent.history.alarms.base import MOST_REASONS, Alarm, Alarms, EpisodePart
 from e10agent.history.history import History
 from e10agent.history.incidents import EntityIncidents, incidents_of
 from e10agent.stats.change import KEPT
