@@ -1,0 +1,3 @@
+from e10agent.history.alarms.peer import Peers
+
+__all__ = ["Peers"]
