@@ -9,7 +9,7 @@ from e10agent.daemon.alarm_log import AlarmLog
 from e10agent.e10.events import Kind
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import PRD, SBY, UDT
-from e10agent.history.alarms.degradation import alarms_of
+from e10agent.history.alarms.degradation import DegradationKind
 from e10agent.stats.alarm import Detector
 from e10agent.times import HOUR, SECOND, format_time, parse_time
 from support.gaps import draw_gaps, episodes, failing, scrape
@@ -86,7 +86,7 @@ def test_a_quiet_run_clears_it_at_one_exact_time_counting_only_productive_hours(
     ):
         (alarm,) = alarms(events + ending, config=config)
         assert (alarm["cleared"], alarm["cleared_by"]) == (format_time(cleared), "recovery")
-    live = alarms_of(history_of(events, config), ("T", ""))
+    live = DegradationKind(history_of(events, config)).of(("T", ""))
     assert live.active(cleared - 1)
     assert not live.active(cleared)
 
@@ -158,12 +158,12 @@ def test_alarms_are_the_same_in_any_arrival_order(seed, clock):
     ]
     events.sort(key=lambda event: event.time + (draw.random() < 0.1) * draw.expovariate(1 / 3000) * HOUR)
     history = history_of([], config)
-    live = alarms_of(history, ("T", ""))
+    live = DegradationKind(history).of(("T", ""))
     for count, event in enumerate(events, 1):
         history.fleet.extend([event])
         live.active(event.time)
         if count % 200 == 0 or count == len(events):
-            fresh = alarms_of(history_of(events[:count], config), ("T", ""))
+            fresh = DegradationKind(history_of(events[:count], config)).of(("T", ""))
             assert live.during(history.extent()) == fresh.during(history.extent())
     assert len(live.during(history.extent())) >= 2
 
@@ -171,7 +171,7 @@ def test_alarms_are_the_same_in_any_arrival_order(seed, clock):
 def test_a_new_failure_costs_one_gap_and_a_late_one_only_what_follows_it(monkeypatch):
     events = failing(HEALTHY * 40)
     history, end = history_of(events), (events[-1].time - START) / HOUR
-    live, added, add = alarms_of(history, ("T", "")), [], Detector.add
+    live, added, add = DegradationKind(history).of(("T", "")), [], Detector.add
     live.active(hour(end))
     monkeypatch.setattr(Detector, "add", lambda detector, gap: added.append(gap) or add(detector, gap))
     for event, most in (

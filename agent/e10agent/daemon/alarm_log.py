@@ -8,9 +8,7 @@ from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.ledger import Period
 from e10agent.e10.timeline import Timeline, Watch
 from e10agent.history.alarms.base import Alarm, Alarms
-from e10agent.history.alarms.degradation import alarms_of
-from e10agent.history.alarms.peer import Peers
-from e10agent.history.alarms.repair import repair_alarms_of
+from e10agent.history.alarms.registry import alarm_kinds
 from e10agent.history.history import History
 
 log = structlog.get_logger()
@@ -44,12 +42,9 @@ class AlarmLog:
             self._seen = seen
             due.update(key for key, (_, watch) in watched.items() if watch.take() is not None)
         self._ahead = {key for key in due if watched[key][0].last_state_time > now}
-        for key in sorted(due):
-            self._follow(key, "degradation", alarms_of(history, key), now)
-            self._follow(key, "repair", repair_alarms_of(history, key), now)
-        peers = Peers(history)
-        for key in sorted(peers.alarmed_beside(due) & watched.keys() | due):
-            self._follow(key, "peer", peers.alarms_of(key), now)
+        for kind in alarm_kinds(history):
+            for key in sorted(kind.alarmed_beside(due) & watched.keys() | due):
+                self._follow(key, kind.name, kind.of(key), now)
 
     def _follow(self, key: EntityKey, kind: str, alarms: Alarms[Any], now: int) -> None:
         raised, logged = alarms.raised(now), self._up.pop((key, kind), None)
@@ -70,7 +65,5 @@ class AlarmLog:
 def _fields(key: EntityKey, alarm: Alarm) -> dict[str, Any]:
     given = {name: value for name, value in alarm.as_json().items() if value is not None}
     fields = {name: round(value, 1) if isinstance(value, float) else value for name, value in given.items()}
-    fields["reasons"] = {
-        one["reason"]: one.get("failures", one.get("downtime_seconds")) for one in given["reasons"]
-    }
+    fields["reasons"] = {reason: amount for reason, amount, *_ in map(dict.values, given["reasons"])}
     return {"entity": entity_name(*key), **fields}

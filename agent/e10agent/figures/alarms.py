@@ -1,71 +1,57 @@
-"""The metrics and report fields of the three alarms, and of storms."""
+"""The metrics and report fields of the alarms, and of storms."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 
 from e10agent.e10.sums import Column
 from e10agent.figures.declarations import Family, Figure, Sample, Series
 from e10agent.figures.entity_periods import Rows
-from e10agent.history.alarms.base import last_instant
-from e10agent.history.alarms.degradation import Degradation, alarms_of
-from e10agent.history.alarms.peer import PeerExcess, Peers
-from e10agent.history.alarms.repair import SlowRepair, repair_alarms_of
+from e10agent.history.alarms.base import Alarm, AlarmKind, last_instant
+from e10agent.history.alarms.degradation import Degradation, DegradationKind
+from e10agent.history.alarms.registry import KINDS, alarm_kinds
 from e10agent.history.incidents import open_trips
 from e10agent.times import SECOND
 
 
-class Active(NamedTuple):
-    """An entity's active alarms."""
-
-    degradation: Degradation | None
-    repair: SlowRepair | None
-    peer: PeerExcess | None
+class Active:
+    _fields = tuple(kind.name for kind in KINDS)
 
 
-def _peers(rows: Rows) -> Peers:
-    return Peers(rows.history)
+def _kinds(rows: Rows) -> list[AlarmKind[Any]]:
+    return alarm_kinds(rows.history)
 
 
-def active_alarms(rows: Rows) -> list[Active]:
-    """Return the alarms that are active at the end of each row's period."""
-    history, peers, found = rows.history, rows.shared(_peers), []
-    for row in rows.rows:
-        key, time = row.key, last_instant(row.period)
-        degradation, repair = (
-            alarms_of(history, key).active(time),
-            repair_alarms_of(history, key).active(time),
-        )
-        found.append(Active(degradation, repair, peers.alarms_of(key).active(time)))
-    return found
+def active_alarms(rows: Rows) -> list[dict[str, Alarm | None]]:
+    """Return the alarms that are active at the end of each row's period, by the name of their kind."""
+    kinds = rows.shared(_kinds)
+    return [
+        {kind.name: kind.of(row.key).active(last_instant(row.period)) for kind in kinds} for row in rows.rows
+    ]
 
 
-def _is_active(kind: str, text: str) -> Figure[Rows]:
-    def formula(rows: Rows) -> Column:
-        return np.array(
-            [getattr(up, kind) is not None for up in rows.shared(active_alarms)], dtype=np.float64
-        )
-
-    return Figure(f"{kind}_alarm", "", "", f"1 while {text}.", formula, "now")
+def active_degradation(rows: Rows, index: int) -> Degradation | None:
+    return cast(Degradation | None, rows.shared(active_alarms)[index][DegradationKind.name])
 
 
-def _while_active(kind: str, name: str, text: str, value_of: Callable[[Any], float | None]) -> Figure[Rows]:
-    def formula(rows: Rows) -> Column:
-        alarms = (getattr(up, kind) for up in rows.shared(active_alarms))
-        return np.array([alarm and value_of(alarm) for alarm in alarms], dtype=np.float64)
+def _figures_of(kind: type[AlarmKind[Any]]) -> Iterator[Figure[Rows]]:
+    def figure(name: str, text: str, value_of: Callable[[Alarm], Any], otherwise: float) -> Figure[Rows]:
+        def formula(rows: Rows) -> Column:
+            alarms = (active[kind.name] for active in rows.shared(active_alarms))
+            return np.array([value_of(alarm) if alarm else otherwise for alarm in alarms], dtype=np.float64)
 
-    return Figure(f"{kind}_{name}", "", "", f"While the {kind} alarm is active: {text}.", formula, "now")
+        return Figure(f"{kind.name}_{name}", "", "", text, formula, "now")
 
+    def detail(name: str) -> Callable[[Alarm], Any]:
+        return lambda alarm: alarm.details().get(name)
 
-def _since(kind: str, text: str) -> Figure[Rows]:
-    return _while_active(
-        kind, "since_timestamp_seconds", f"the time of the first failure {text}", lambda a: a.since / SECOND
-    )
-
-
-def _mean(name: str, text: str) -> Figure[Rows]:
-    return _while_active("degradation", name, text, lambda alarm: alarm.means.get(name))
+    prefix = f"While the {kind.name} alarm is active:"
+    yield figure("alarm", f"1 while {kind.active_help}.", lambda alarm: 1, 0)
+    since = f"{prefix} the time of the first failure {kind.since_help}."
+    yield figure("since_timestamp_seconds", since, lambda alarm: alarm.since / SECOND, np.nan)
+    for name, text in kind.metrics.items():
+        yield figure(name, f"{prefix} {text}.", detail(name), np.nan)
 
 
 def _trips(rows: Rows) -> Column:
@@ -73,40 +59,23 @@ def _trips(rows: Rows) -> Column:
 
 
 def _reason_samples(rows: Rows) -> Iterator[Sample]:
-    for index, up in enumerate(rows.shared(active_alarms)):
-        for reason in up.degradation.reasons if up.degradation else ():
+    for index in range(len(rows.rows)):
+        alarm = active_degradation(rows, index)
+        for reason in alarm.reasons if alarm else ():
             yield Sample(index, {"reason": reason.reason}, reason.failures)
 
 
 def _listed(rows: Rows, index: int) -> dict[str, Any]:
     key, period = rows.rows[index].key, rows.rows[index].period
     return {
-        "degradation_alarms": [one.as_json() for one in alarms_of(rows.history, key).during(period)],
-        "repair_alarms": [one.as_json() for one in repair_alarms_of(rows.history, key).during(period)],
-        "peer_alarms": [one.as_json() for one in rows.shared(_peers).alarms_of(key).during(period)],
+        f"{kind.name}_alarms": [one.as_json() for one in kind.of(key).during(period)]
+        for kind in rows.shared(_kinds)
     }
 
 
 FAMILY = Family(
     figures=(
-        _is_active("degradation", "the entity has incidents more often than it had before"),
-        _since("degradation", "after the failure rate rose"),
-        _while_active(
-            "degradation",
-            "rate_ratio",
-            "the incident rate since the change, divided by the rate before it",
-            lambda a: a.rate_ratio,
-        ),
-        _mean(
-            "mtbf_before_seconds",
-            "the MTBF before the change, in productive time or uptime as `alarm.clock` says",
-        ),
-        _mean(
-            "mtbf_after_seconds",
-            "the MTBF since the change, in productive time or uptime as `alarm.clock` says",
-        ),
-        _mean("mcbf_before_cycles", "the MCBF before the change, if `alarm.clock` is `cycles`"),
-        _mean("mcbf_after_cycles", "the MCBF since the change, if `alarm.clock` is `cycles`"),
+        *_figures_of(KINDS[0]),
         Figure(
             "incident_trips",
             "",
@@ -115,28 +84,7 @@ FAMILY = Family(
             _trips,
             "now",
         ),
-        _is_active("repair", "the entity's incidents cause more downtime than they did before"),
-        _since("repair", "after repairs became slower"),
-        _while_active(
-            "repair",
-            "downtime_before_seconds",
-            "the mean downtime of an incident before the change",
-            lambda alarm: alarm.mean_before / SECOND,
-        ),
-        _while_active(
-            "repair",
-            "downtime_after_seconds",
-            "the mean downtime of an incident since the change",
-            lambda alarm: alarm.mean_after / SECOND,
-        ),
-        _is_active("peer", "the entity has incidents more often than its peers"),
-        _since("peer", "after the entity became worse than its peers"),
-        _while_active(
-            "peer",
-            "rate_ratio",
-            "the entity's incident rate divided by that of its peers",
-            lambda a: a.rate_ratio,
-        ),
+        *(figure for kind in KINDS[1:] for figure in _figures_of(kind)),
     ),
     series=(
         Series(

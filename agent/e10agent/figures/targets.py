@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from e10agent.e10.sums import Column, ratio
-from e10agent.figures.alarms import active_alarms
+from e10agent.figures.alarms import active_degradation
 from e10agent.figures.declarations import Family, Figure
 from e10agent.figures.entity_periods import Rows
 from e10agent.figures.trend import productive_trends
@@ -50,7 +50,7 @@ def _mtbf_status(rows: Rows) -> Column:
             is_rough = least > target[index] >= lower[index] and not trend.fit_accepted
             lower[index], upper[index] = np.nan if is_rough else least, most
         # The fitted curve cannot follow a sudden change either. An alarm has the MTBF since the change.
-        alarm = lower[index] > target[index] and rows.shared(active_alarms)[index].degradation
+        alarm = lower[index] > target[index] and active_degradation(rows, index)
         if alarm and (alarm.clock != "productive" or alarm.mean_after / SECOND <= target[index]):
             lower[index] = np.nan
     return _status(target, lower > target, upper < target)

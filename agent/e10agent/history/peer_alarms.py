@@ -1,3 +1,5 @@
-from e10agent.history.alarms.peer import Peers
+from e10agent.history.alarms.peer import PeerKind
 
-__all__ = ["Peers"]
+
+class Peers(PeerKind):
+    alarms_of = PeerKind.of

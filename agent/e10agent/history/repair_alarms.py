@@ -1,3 +1,7 @@
-from e10agent.history.alarms.repair import repair_alarms_of
+from e10agent.e10.events import EntityKey
+from e10agent.history.alarms.repair import RepairAlarms, RepairKind
+from e10agent.history.history import History
 
-__all__ = ["repair_alarms_of"]
+
+def repair_alarms_of(history: History, key: EntityKey) -> RepairAlarms:
+    return RepairKind(history).of(key)

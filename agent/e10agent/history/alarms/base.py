@@ -1,24 +1,41 @@
-"""What the three alarms share: deciding whether an alarm is up, and dating its start and its end."""
+"""What all kinds of alarm share: deciding whether an alarm is up, and dating its start and its end.
+
+Each kind has a subclass of three classes:
+
+    Alarm      one alarm, with the numbers that explain it
+    Alarms     one entity's alarms, made from the episodes that a detector in `stats/` finds
+    AlarmKind  the kind's name and metrics, and the way to each entity's `Alarms`
+"""
 
 import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+from typing_extensions import TypedDict
 
 from e10agent.e10.coverage import Lack
+from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
+from e10agent.history.history import History
 from e10agent.history.incidents import EntityIncidents
 from e10agent.stats.episodes import Episode
 from e10agent.times import format_time
 
 MOST_REASONS = 5
+Clock = Literal["productive", "uptime", "cycles"]
+
+
+class ReasonFailures(TypedDict):
+    reason: str
+    failures: int
 
 
 @dataclass(frozen=True, kw_only=True)
-class Alarm:
+class Alarm(ABC):
     """One alarm, as it stood at some instant."""
 
     raised: int
@@ -29,6 +46,13 @@ class Alarm:
     failures: int
     incidents: int
 
+    @abstractmethod
+    def details(self) -> dict[str, Any]:
+        """Return the JSON fields that only this kind has.
+
+        One of them is `reasons`, a list. Each item has `reason`, and then the number that the log shows.
+        """
+
     def as_json(self) -> dict[str, Any]:
         return {
             "raised": format_time(self.raised),
@@ -37,10 +61,11 @@ class Alarm:
             "since": format_time(self.since),
             "failures": self.failures,
             "incidents": self.incidents,
+            **self.details(),
         }
 
 
-Kind = TypeVar("Kind", bound=Alarm)
+Explained = TypeVar("Explained", bound=Alarm)
 
 
 class EpisodePart(NamedTuple):
@@ -52,7 +77,7 @@ class EpisodePart(NamedTuple):
     time: int
 
 
-class Alarms(ABC, Generic[Kind]):
+class Alarms(ABC, Generic[Explained]):
     """One entity's alarms of one kind. A question about `time` includes what happens at that very time."""
 
     def __init__(self, source: EntityIncidents) -> None:
@@ -63,18 +88,18 @@ class Alarms(ABC, Generic[Kind]):
         """Return the episodes, after bringing them up to date."""
 
     @abstractmethod
-    def _explained(self, part: EpisodePart) -> Kind: ...
+    def _explained(self, part: EpisodePart) -> Explained: ...
 
     def raised(self, time: int) -> int | None:
         """Return when the alarm that is up at `time` was raised, or None. This is faster than `active`."""
         episode = self._up(time)
         return episode.raised if episode else None
 
-    def active(self, time: int) -> Kind | None:
+    def active(self, time: int) -> Explained | None:
         episode = self._up(time)
         return self._explained(self._part_until(episode, time)) if episode else None
 
-    def during(self, period: Period) -> list[Kind]:
+    def during(self, period: Period) -> list[Explained]:
         """Return the alarms that were up at some time in the period, as they stood at its end."""
         episodes, end, found = self._reliable_episodes(), last_instant(period), []
         for index in reversed(range(bisect_right(episodes, end, key=attrgetter("raised")))):
@@ -133,7 +158,7 @@ class Alarms(ABC, Generic[Kind]):
         last, by, clock = self._ending(episode)
         return time >= last and (by <= time or (clock < math.inf and self._source.reading(time) >= clock))
 
-    def _dated(self, episode: Episode, time: int) -> Kind:
+    def _dated(self, episode: Episode, time: int) -> Explained:
         explained = self._explained(self._part_until(episode, time))
         if not self._is_over(episode, time):
             return explained
@@ -143,6 +168,37 @@ class Alarms(ABC, Generic[Kind]):
             cleared = self._source.reaches(clock, range(last, cleared))
         was_reset = cleared == self._source.reset_after(last)
         return replace(explained, cleared=max(cleared, episode.raised), was_reset=was_reset)
+
+
+class AlarmKind(ABC, Generic[Explained]):
+    """One kind of alarm, for a history as it is now. Use one object for many entities."""
+
+    # The metrics and JSON fields are named after it, such as `e10_repair_alarm` and `repair_alarms`.
+    name: ClassVar[str]
+    # These end the help texts "1 while ..." and "the time of the first failure ...".
+    active_help: ClassVar[str]
+    since_help: ClassVar[str]
+    # The fields of `Alarm.details` that are metrics too, each with its help text.
+    metrics: ClassVar[Mapping[str, str]] = {}
+    # A TypedDict with the types of `Alarm.details`, for the API's description.
+    details: ClassVar[type]
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+
+    @abstractmethod
+    def of(self, key: EntityKey) -> Alarms[Explained]: ...
+
+    def alarmed_beside(self, keys: Iterable[EntityKey]) -> set[EntityKey]:
+        """Return the other entities whose alarm an event of `keys` may have raised."""
+        return set()
+
+    def landmarks(self, key: EntityKey, until: int) -> Iterable[int]:
+        """Return the instants at which retention must keep the entity's totals, to date its alarms later.
+
+        An alarm that was cleared by a run with no failure is dated from those totals.
+        """
+        return [alarm.cleared for alarm in self.of(key).during(Period(0, until)) if alarm.cleared]
 
 
 def rate_ratio(mean_before: float, mean_after: float) -> float | None:

@@ -4,11 +4,21 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, NotRequired
+
+from typing_extensions import TypedDict
 
 from e10agent.e10.events import EntityKey
-from e10agent.history.alarms.base import MOST_REASONS, Alarm, Alarms, EpisodePart, rate_ratio
-from e10agent.history.history import History
+from e10agent.history.alarms.base import (
+    MOST_REASONS,
+    Alarm,
+    AlarmKind,
+    Alarms,
+    Clock,
+    EpisodePart,
+    ReasonFailures,
+    rate_ratio,
+)
 from e10agent.history.incidents import EntityIncidents, incidents_of
 from e10agent.stats.episodes import Degradations, Episode
 from e10agent.times import SECOND
@@ -33,22 +43,29 @@ class Degradation(Alarm):
     rate_ratio: float | None
     reasons: tuple[Reason, ...]
 
-    @property
-    def means(self) -> dict[str, float]:
-        if self.clock == "cycles":
-            return {"mcbf_before_cycles": self.mean_before, "mcbf_after_cycles": self.mean_after}
+    def details(self) -> dict[str, Any]:
+        mean, unit, size = ("mcbf", "cycles", 1) if self.clock == "cycles" else ("mtbf", "seconds", SECOND)
         return {
-            "mtbf_before_seconds": self.mean_before / SECOND,
-            "mtbf_after_seconds": self.mean_after / SECOND,
-        }
-
-    def as_json(self) -> dict[str, Any]:
-        return super().as_json() | {
             "clock": self.clock,
-            **self.means,
+            f"{mean}_before_{unit}": self.mean_before / size,
+            f"{mean}_after_{unit}": self.mean_after / size,
             "rate_ratio": self.rate_ratio,
             "reasons": [reason._asdict() for reason in self.reasons],
         }
+
+
+class ReasonExcess(ReasonFailures):
+    expected: float
+
+
+class _Details(TypedDict):
+    reasons: list[ReasonExcess]
+    clock: Clock
+    rate_ratio: float | None
+    mtbf_before_seconds: NotRequired[float | None]
+    mtbf_after_seconds: NotRequired[float | None]
+    mcbf_before_cycles: NotRequired[float | None]
+    mcbf_after_cycles: NotRequired[float | None]
 
 
 class DegradationAlarms(Alarms[Degradation]):
@@ -116,9 +133,25 @@ def _stands_out(reason: Reason) -> bool:
     return reason.failures > 1 and reason.failures - reason.expected > reason.expected**0.5
 
 
-def alarms_of(history: History, key: EntityKey) -> DegradationAlarms:
-    def make() -> DegradationAlarms:
-        settings = history.settings(key[0]).alarm
-        return DegradationAlarms(incidents_of(history, key, settings.clock), settings.false_alarm_every)
+class DegradationKind(AlarmKind[Degradation]):
+    name = "degradation"
+    active_help = "the entity has incidents more often than it had before"
+    since_help = "after the failure rate rose"
+    metrics: ClassVar = {
+        "rate_ratio": "the incident rate since the change, divided by the rate before it",
+        "mtbf_before_seconds": (
+            "the MTBF before the change, in productive time or uptime as `alarm.clock` says"
+        ),
+        "mtbf_after_seconds": "the MTBF since the change, in productive time or uptime as `alarm.clock` says",
+        "mcbf_before_cycles": "the MCBF before the change, if `alarm.clock` is `cycles`",
+        "mcbf_after_cycles": "the MCBF since the change, if `alarm.clock` is `cycles`",
+    }
+    details = _Details
 
-    return history.derived(("alarms", key), make)
+    def of(self, key: EntityKey) -> DegradationAlarms:
+        def make() -> DegradationAlarms:
+            settings = self._history.settings(key[0]).alarm
+            incidents = incidents_of(self._history, key, settings.clock)
+            return DegradationAlarms(incidents, settings.false_alarm_every)
+
+        return self._history.derived((self.name, key), make)

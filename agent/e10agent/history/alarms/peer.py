@@ -5,12 +5,23 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import repeat, zip_longest
-from typing import Any
+from typing import Any, ClassVar, NotRequired
+
+from typing_extensions import TypedDict
 
 from e10agent.e10.entries import NEVER
 from e10agent.e10.events import EntityKey
 from e10agent.e10.timeline import Watch
-from e10agent.history.alarms.base import MOST_REASONS, Alarm, Alarms, EpisodePart, rate_ratio
+from e10agent.history.alarms.base import (
+    MOST_REASONS,
+    Alarm,
+    AlarmKind,
+    Alarms,
+    Clock,
+    EpisodePart,
+    ReasonFailures,
+    rate_ratio,
+)
 from e10agent.history.history import History
 from e10agent.history.incidents import EntityIncidents, incidents_of
 from e10agent.stats.change import KEPT
@@ -40,15 +51,25 @@ class PeerExcess(Alarm):
     def rate_ratio(self) -> float | None:
         return rate_ratio(self.peers_mean, self.own_mean)
 
-    def as_json(self) -> dict[str, Any]:
+    def details(self) -> dict[str, Any]:
         unit, size = ("cycles", 1) if self.clock == "cycles" else ("seconds", SECOND)
-        return super().as_json() | {
+        return {
             "clock": self.clock,
             f"incident_gap_{unit}": self.own_mean / size,
             f"peers_incident_gap_{unit}": self.peers_mean / size,
             "rate_ratio": self.rate_ratio,
             "reasons": [{"reason": reason, "failures": count} for reason, count in self.reasons],
         }
+
+
+class _Details(TypedDict):
+    reasons: list[ReasonFailures]
+    clock: Clock
+    rate_ratio: float | None
+    incident_gap_seconds: NotRequired[float | None]
+    peers_incident_gap_seconds: NotRequired[float | None]
+    incident_gap_cycles: NotRequired[float | None]
+    peers_incident_gap_cycles: NotRequired[float | None]
 
 
 class PeerAlarms(Alarms[PeerExcess]):
@@ -145,16 +166,20 @@ class _Groups:
         return self._by_key.get(key)
 
 
-class Peers:
-    """The peer alarms of the history as it is now. Use one object for many entities: it updates each group
-    once."""
+class PeerKind(AlarmKind[PeerExcess]):
+    name = "peer"
+    active_help = "the entity has incidents more often than its peers"
+    since_help = "after the entity became worse than its peers"
+    metrics: ClassVar = {"rate_ratio": "the entity's incident rate divided by that of its peers"}
+    details = _Details
 
     def __init__(self, history: History) -> None:
-        self._history = history
+        super().__init__(history)
         self._groups = history.derived("peer groups", lambda: _Groups(history))
+        # The groups that this object has brought up to date.
         self._current: set[_Group] = set()
 
-    def alarms_of(self, key: EntityKey) -> PeerAlarms:
+    def of(self, key: EntityKey) -> PeerAlarms:
         group = self._group(key)
         return PeerAlarms(_incidents(self._history, key), group.comparison.episodes(key) if group else ())
 
@@ -166,27 +191,28 @@ class Peers:
         groups = {group for key in keys if (group := self._group(key))}
         return {key for group in groups for key in group.comparison.alarmed()}
 
+    def landmarks(self, key: EntityKey, until: int) -> Iterator[int]:
+        """Yield each instant at which a run with no failure would clear an alarm of the entity.
+
+        Retention loads one tool at a time, so it cannot know which alarms the entity really had.
+        """
+        source = _incidents(self._history, key)
+        incidents = source.current()
+        for number in range(len(incidents)):
+            clock = incidents.close(number) + quiet_after(incidents, number)
+            following = incidents.failures(number, number + 1).stop
+            is_last = following == len(source.times)
+            if clock <= (source.reading(until) if is_last else source.readings[following]):
+                yield source.reaches(
+                    clock, range(source.times[following - 1], until if is_last else source.times[following])
+                )
+
     def _group(self, key: EntityKey) -> _Group | None:
         group = self._groups.of(key)
         if group and group not in self._current:
             group.catch_up()
             self._current.add(group)
         return group
-
-
-def quiet_instants(history: History, key: EntityKey, until: int) -> Iterator[int]:
-    """Yield the instants at which a run with no failure would clear the entity's peer alarm, if
-    it had one."""
-    source = _incidents(history, key)
-    incidents = source.current()
-    for number in range(len(incidents)):
-        clock = incidents.close(number) + quiet_after(incidents, number)
-        following = incidents.failures(number, number + 1).stop
-        is_last = following == len(source.times)
-        if clock <= (source.reading(until) if is_last else source.readings[following]):
-            yield source.reaches(
-                clock, range(source.times[following - 1], until if is_last else source.times[following])
-            )
 
 
 def _incidents(history: History, key: EntityKey) -> EntityIncidents:

@@ -2,15 +2,16 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
+
+from typing_extensions import TypedDict
 
 from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey
 from e10agent.e10.failures import ONGOING
-from e10agent.history.alarms.base import MOST_REASONS, Alarm, Alarms, EpisodePart
-from e10agent.history.history import History
+from e10agent.history.alarms.base import MOST_REASONS, Alarm, AlarmKind, Alarms, EpisodePart
 from e10agent.history.incidents import EntityIncidents, incidents_of
 from e10agent.stats.change import KEPT
 from e10agent.stats.episodes import Episode
@@ -26,12 +27,23 @@ class SlowRepair(Alarm):
     # The reasons with the most downtime, each with that downtime.
     reasons: tuple[tuple[str, int], ...]
 
-    def as_json(self) -> dict[str, Any]:
-        return super().as_json() | {
+    def details(self) -> dict[str, Any]:
+        return {
             "downtime_before_seconds": self.mean_before / SECOND,
             "downtime_after_seconds": self.mean_after / SECOND,
             "reasons": [{"reason": name, "downtime_seconds": time / SECOND} for name, time in self.reasons],
         }
+
+
+class ReasonDowntime(TypedDict):
+    reason: str
+    downtime_seconds: float
+
+
+class _Details(TypedDict):
+    reasons: list[ReasonDowntime]
+    downtime_before_seconds: float
+    downtime_after_seconds: float
 
 
 class RepairAlarms(Alarms[SlowRepair]):
@@ -73,11 +85,24 @@ class RepairAlarms(Alarms[SlowRepair]):
         )
 
 
-def repair_alarms_of(history: History, key: EntityKey) -> RepairAlarms:
-    """Return the entity's repair alarms. They use the uptime clock, which has every failure."""
+class RepairKind(AlarmKind[SlowRepair]):
+    name = "repair"
+    active_help = "the entity's incidents cause more downtime than they did before"
+    since_help = "after repairs became slower"
+    metrics: ClassVar = {
+        "downtime_before_seconds": "the mean downtime of an incident before the change",
+        "downtime_after_seconds": "the mean downtime of an incident since the change",
+    }
+    details = _Details
 
-    def make() -> RepairAlarms:
-        settings = history.settings(key[0]).alarm
-        return RepairAlarms(incidents_of(history, key, "uptime"), settings.false_alarm_every)
+    def of(self, key: EntityKey) -> RepairAlarms:
+        def make() -> RepairAlarms:
+            # The uptime clock has every failure.
+            incidents = incidents_of(self._history, key, "uptime")
+            return RepairAlarms(incidents, self._history.settings(key[0]).alarm.false_alarm_every)
 
-    return history.derived(("repair alarms", key), make)
+        return self._history.derived((self.name, key), make)
+
+    def landmarks(self, key: EntityKey, until: int) -> Iterable[int]:
+        """There are none, because only an incident or a reset clears this alarm."""
+        return ()

@@ -1,9 +1,7 @@
 """`correct reset-alarm`: clears an entity's alarms, and starts a new baseline."""
 
 from e10agent.e10.events import Event, Kind
-from e10agent.history.alarms.degradation import alarms_of
-from e10agent.history.alarms.peer import Peers
-from e10agent.history.alarms.repair import repair_alarms_of
+from e10agent.history.alarms.registry import alarm_kinds
 from e10agent.history.edits.entity_request import EntityRequest
 from e10agent.history.edits.request import Plan, Request
 from e10agent.journal.correction import Action
@@ -21,14 +19,9 @@ def reset_alarm(request: Request) -> Plan:
 
 
 def _has_alarm(entity: EntityRequest) -> bool:
-    history, key, tail, group_of = (
-        entity.history,
-        entity.key,
-        entity.request.tail,
-        entity.request.config.group_of,
-    )
+    history, key = entity.history, entity.key
+    tail, group_of = entity.request.tail, entity.request.config.group_of
     for tool in tail.tools() if group_of(key[0]) else ():
         if tool != key[0] and group_of(tool) == group_of(key[0]):
             history.fleet.extend(tail.tool_events(tool))
-    alarms = alarms_of(history, key), repair_alarms_of(history, key), Peers(history).alarms_of(key)
-    return any(one.active(entity.time) for one in alarms)
+    return any(kind.of(key).active(entity.time) for kind in alarm_kinds(history))

@@ -28,9 +28,7 @@ import orjson
 from e10agent.config.model import Config
 from e10agent.e10.events import EntityKey, Event, Kind
 from e10agent.e10.instant_index import Offload
-from e10agent.e10.ledger import Period
-from e10agent.history.alarms.degradation import alarms_of
-from e10agent.history.alarms.peer import quiet_instants
+from e10agent.history.alarms.registry import alarm_kinds
 from e10agent.history.clusters import cluster_of
 from e10agent.history.history import History
 from e10agent.history.replay import replay
@@ -177,10 +175,8 @@ def _compacted_before(
 
 
 def _summary(history: History, key: EntityKey, compacted_before: int) -> Event:
-    # An alarm that was cleared by a run with no failure is dated from the totals, so those totals are kept.
-    alarms = alarms_of(history, key).during(Period(0, compacted_before))
-    cleared = [alarm.cleared for alarm in alarms if alarm.cleared]
-    summary = history.timeline(key).summary([*cleared, *quiet_instants(history, key, compacted_before)])
+    landmarks = [time for kind in alarm_kinds(history) for time in kind.landmarks(key, compacted_before)]
+    summary = history.timeline(key).summary(landmarks)
     summary["measurements"] = history.samples.summary(key, compacted_before)
     if cluster := cluster_of(history, key[0]):
         summary["cluster"] = cluster.summary(compacted_before)

@@ -6,6 +6,7 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
+from e10agent.history.alarms.registry import KINDS
 from e10agent.history.history import History
 from e10agent.outputs.backfill.openmetrics import TemporaryLines
 from e10agent.outputs.backfill.past import EntityPast, Past, wanted_of
@@ -16,7 +17,7 @@ from e10agent.times import SECOND
 DRAWN = frozenset(
     (
         *("e10_entity_info", "e10_state", "e10_tool_state", "e10_flow_state"),
-        *("e10_degradation_alarm", "e10_repair_alarm", "e10_peer_alarm"),
+        *(f"e10_{kind.name}_alarm" for kind in KINDS),
         *("e10_mtbf_productive_seconds", "e10_target_mtbf_seconds", "e10_operational_uptime_ratio"),
         *("e10_mtbf_productive_lower_seconds", "e10_mtbf_productive_upper_seconds"),
         *("e10_cluster_mtbf_productive_seconds", "e10_cluster_flow_uptime_ratio", "e10_flow_uptime_ratio"),

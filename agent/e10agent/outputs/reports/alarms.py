@@ -1,4 +1,4 @@
-"""The three alarms of a report, in plain words."""
+"""The words for each kind of alarm, in reports, pages and plans."""
 
 from collections.abc import Callable, Iterator
 from datetime import tzinfo
@@ -56,12 +56,31 @@ def _peer(alarm: Alarm, since: str) -> str:
     )
 
 
+def _degradation_in_brief(alarm: Alarm, since: str) -> str:
+    return f"{' → '.join(degradation_means(alarm))}, since {since}"
+
+
+def _repair_in_brief(alarm: Alarm, since: str) -> str:
+    before, after = (hours(alarm[f"downtime_{when}_seconds"]) for when in ("before", "after"))
+    return f"Repairs {before} → {after}, since {since}"
+
+
+def _peer_in_brief(alarm: Alarm, since: str) -> str:
+    ratio = alarm["rate_ratio"]
+    return f"Fails {f'{number(ratio, 1)} times as often as' if ratio else 'more often than'} its peers"
+
+
 class Kind(NamedTuple):
+    # The kind's name in `history/alarms/registry.py`.
     name: str
+    # These two say what has changed since the given date: in whole sentences, and for the fleet's table.
     change: Callable[[Alarm, str], str]
+    in_brief: Callable[[Alarm, str], str]
     reasons_heading: str
     # Gives the text in brackets after one reason.
     reason: Callable[[dict[str, Any]], str]
+    # Why a plan should not be trusted while the alarm is active.
+    plan_warning: str
 
     def of(self, entity: Entity) -> list[Alarm]:
         alarms: list[Alarm] = entity[f"{self.name}_alarms"]
@@ -83,14 +102,30 @@ class Kind(NamedTuple):
 DEGRADATION = Kind(
     "degradation",
     _degradation,
+    _degradation_in_brief,
     "What grew",
     lambda one: f"{one['failures']:,}, against {number(one['expected'], 1)} expected",
+    "failures come faster than before. This plan mixes the time before and after that change",
 )
-KINDS = (
+KINDS = [
     DEGRADATION,
-    Kind("repair", _repair, "Most downtime", lambda one: hours(one["downtime_seconds"])),
-    Kind("peer", _peer, "Most often", lambda one: f"{one['failures']:,}"),
-)
+    Kind(
+        "repair",
+        _repair,
+        _repair_in_brief,
+        "Most downtime",
+        lambda one: hours(one["downtime_seconds"]),
+        "failures cost more downtime now. This plan mixes the time before and after that change",
+    ),
+    Kind(
+        "peer",
+        _peer,
+        _peer_in_brief,
+        "Most often",
+        lambda one: f"{one['failures']:,}",
+        "failures come faster than on the group's other tools, so one plan does not fit them all",
+    ),
+]
 
 
 def is_alarmed(entity: Entity) -> bool:

@@ -6,11 +6,12 @@ from e10agent.e10.events import EntityKey
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import UDT, UNKNOWN
 from e10agent.e10.timeline import Timeline
-from e10agent.figures.alarms import Active, active_alarms
+from e10agent.figures.alarms import active_alarms
 from e10agent.figures.capability import measured
 from e10agent.figures.entity_periods import Row, Rows
 from e10agent.figures.report import REPORT_FIGURES, values_of
 from e10agent.figures.status import source_of
+from e10agent.history.alarms.base import Alarm
 from e10agent.history.clusters import cluster_of
 from e10agent.history.incidents import open_trips
 from e10agent.times import format_time
@@ -39,7 +40,8 @@ class Overview(NamedTuple):
     since: int | None
     # The reason of the ongoing failure. For a cluster tool, it is that of the module that failed last.
     reason: str
-    alarms: Active
+    # The active alarm of each kind, by the kind's name.
+    active: dict[str, Alarm | None]
     # The number of failures in the ongoing incident.
     trips: int
     never_reported: list[str]
@@ -48,6 +50,10 @@ class Overview(NamedTuple):
     lowest_cp: float | None
     lowest_cpk: float | None
     figures: dict[str, Any]
+
+    @property
+    def alarms(self) -> list[Alarm | None]:
+        return list(self.active.values())
 
     @property
     def missed(self) -> list[str]:
@@ -62,7 +68,7 @@ class Overview(NamedTuple):
         """Which problems the entity has, in order from the most serious."""
         return {
             "down": self.state == UDT,
-            "alarm": any(self.alarms),
+            "alarm": any(self.active.values()),
             "unknown": self.state == UNKNOWN,
             "missed": bool(self.missed),
             "unconnected": self.never_connected,
@@ -75,7 +81,7 @@ class Overview(NamedTuple):
             "state": self.state,
             "since": None if self.since is None else format_time(self.since),
             **{name: getattr(self, name) or None for name in ("substate", "reason", "group", "source")},
-            **{f"{kind}_alarm": alarm and alarm.as_json() for kind, alarm in self.alarms._asdict().items()},
+            **{f"{kind}_alarm": alarm and alarm.as_json() for kind, alarm in self.active.items()},
             "incident_trips": self.trips,
             "modules_never_reported": self.never_reported,
             "never_connected": self.never_connected,
@@ -112,7 +118,9 @@ def _last_to_fail(modules: dict[str, Timeline], now: int) -> tuple[int, str] | N
     return max(named, default=None)
 
 
-def _overview(rows: Rows, row: Row, now: int, alarms: Active, figures: dict[str, Any]) -> Overview:
+def _overview(
+    rows: Rows, row: Row, now: int, alarms: dict[str, Alarm | None], figures: dict[str, Any]
+) -> Overview:
     history = rows.history
     state: str
     state, substate, since = row.timeline.status(now)
