@@ -22,14 +22,14 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from e10agent.stats.alarm import recovery_evidence, threshold
 from e10agent.stats.change import LEAST_RISE, ChangeWatch
-from e10agent.stats.checkpoints import STRIDE, Checkpoints
-from e10agent.stats.episodes import Episode
+from e10agent.stats.episodes import Episode, Episodes, Progress
 from e10agent.stats.incidents import AFTER_RESET, Incidents
 from e10agent.stats.recovery import after_rank, count_above
 
@@ -57,36 +57,26 @@ class _BrevityWatch(ChangeWatch):
 
 
 @dataclass(slots=True)
-class _State:
+class _State(Progress):
     # While the alarm is up, `watch` is frozen and `ascending` has its sorted values.
     watch: _BrevityWatch
     ascending: Sequence[float] = ()
     recovery: float = 0
-    taken: int = 0
-    ended: int = 0
-    open: Episode | None = None
 
-    def copy(self) -> "_State":
+    def copy(self) -> Self:
         return replace(self, watch=self.watch.copy())
 
 
-class SlowRepairs:
+class SlowRepairs(Episodes[_State]):
     """The episodes of one entity's repair alarm."""
 
     def __init__(self, false_alarm_every: int) -> None:
         self._threshold = threshold(false_alarm_every)
         self._enough = RECOVERY_SHARE * recovery_evidence(false_alarm_every)
-        # This state includes all incidents but the last, which may still get more failures.
-        self._state = _State(_BrevityWatch(self._threshold))
-        self._checkpoints = Checkpoints(self._state)
-        self._episodes: list[Episode] = []
-
-    @property
-    def episodes(self) -> Sequence[Episode]:
-        return self._episodes
+        super().__init__(_State(_BrevityWatch(self._threshold)))
 
     def drop_caches(self) -> None:
-        self._checkpoints.drop_caches()
+        super().drop_caches()
         self._state.watch.drop_caches()
 
     def revise(
@@ -102,24 +92,17 @@ class SlowRepairs:
 
         The first `repaired` failures have ended. Incidents up to the time `after` are ignored.
         """
-        if (unchanged := max(bisect_left(incidents.times, since) - 1, 0)) < self._state.taken:
-            self._state = self._checkpoints.back_to(unchanged)[1]
-        state, last = self._state, len(incidents) - 1
-        del self._episodes[state.ended :]
-        for number in range(state.taken, last + 1):
-            if number == last:
-                state = state.copy()
+
+        def add(state: _State, number: int) -> None:
             if incidents.gaps[number] == AFTER_RESET:
                 self._end(state, ())
             failures = incidents.failures(number, number + 1)
             trips = slice(failures.start, min(failures.stop, repaired))
             if incidents.times[number] > after:
                 self._add(state, number, downtimes[trips], ends[trips])
-            state.taken = number + 1
-            if state.taken % STRIDE == 0 and number < last:
-                self._checkpoints.keep(state.taken, state)
-        if state.open:
-            self._episodes.append(state.open)
+
+        # The last incident before any time may get more failures after that time.
+        self._run(add, max(bisect_left(incidents.times, since) - 1, 0), len(incidents) - 1, len(incidents))
 
     def _add(self, state: _State, number: int, downtimes: Sequence[int], ends: Sequence[int]) -> None:
         if state.open:
@@ -141,7 +124,5 @@ class SlowRepairs:
                 return
 
     def _end(self, state: _State, baseline: Sequence[float]) -> None:
-        if state.open:
-            self._episodes.append(state.open)
+        self._close(state)
         state.watch, state.ascending = _BrevityWatch(self._threshold, baseline), ()
-        state.open, state.ended = None, len(self._episodes)
