@@ -15,7 +15,17 @@ from pydantic import (
     model_validator,
 )
 
-from e10agent.config.base import Duration, DurationOrZero, Mistake, Name, OneOrMore, Section, Share, Zone
+from e10agent.config.base import (
+    Duration,
+    DurationOrZero,
+    Mistake,
+    Name,
+    OneOrMore,
+    Section,
+    Share,
+    Zone,
+    sources_in,
+)
 from e10agent.config.capture import Capture
 from e10agent.config.secs import SecsLink, SmlLog
 from e10agent.config.shifts import ALWAYS
@@ -173,6 +183,13 @@ class Tool(Settings):
         if isinstance(self.retired, bool):
             return None
         return int(datetime.combine(self.retired, time(), self.timezone or default_zone).timestamp()) * SECOND
+
+    def source_name(self, tool: str) -> str:
+        """Return the name of the live source that this tool's keys declare, or "" if they declare none.
+
+        A source is named after its tool, unless its section has a `source_name`.
+        """
+        return next(filter(None, (getattr(one, "source_name", tool) for _, one in sources_in(self))), "")
 
     @property
     def hsms_source(self) -> Capture | SecsLink | SmlLog | None:

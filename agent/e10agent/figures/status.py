@@ -25,9 +25,7 @@ def source_of(history: History, key: EntityKey) -> str:
     """Return the entity's live source. It is empty if the entity's events were only imported or posted."""
     tool = history.config.tools.get(key[0])
     own, mes = history.timeline(key).sources
-    if tool and (tool.secs or tool.sml_log):
-        return own or key[0]
-    return own or (tool.capture.source_name if tool and tool.capture else "") or mes
+    return own or (tool.source_name(key[0]) if tool else "") or mes
 
 
 def statuses(rows: Rows) -> list[Status]:
