@@ -1,6 +1,8 @@
 """The inputs that a plan estimated from recorded history, and the table that lists them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from statistics import fmean
+from typing import NamedTuple
 
 from e10agent.errors import UserError
 from e10agent.outputs.document.formats import (
@@ -9,12 +11,20 @@ from e10agent.outputs.document.formats import (
 )
 from e10agent.outputs.document.model import Table
 from e10agent.plans.answer import Answer
-from e10agent.plans.observed import Observed
 from e10agent.times import SECOND
 
 UNMARKED_PMS = (
     "No downtime is marked `preventive_maintenance`, so scheduled downtime with no substate counts as PM."
 )
+
+
+class Observed(NamedTuple):
+    value: float
+    observations: int
+
+
+def observed_mean(values: Sequence[int]) -> Observed | None:
+    return Observed(fmean(values), len(values)) if values else None
 
 
 class Estimates:

@@ -13,7 +13,7 @@ from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT, State
 from e10agent.e10.timeline import Timeline
 from e10agent.e10.totals import CYCLES
 from e10agent.errors import UserError
-from e10agent.plans.observed import Observed, observed_mean
+from e10agent.plans.estimates import Observed, observed_mean
 from e10agent.plans.pm_types import PmReasons, pm_types
 from e10agent.plans.stops import Stop, Timelines, read_records, until_last_event
 

@@ -15,8 +15,7 @@ from e10agent.outputs.document.formats import (
 )
 from e10agent.outputs.document.model import Table
 from e10agent.plans.answer import Answer, seconds
-from e10agent.plans.estimates import UNMARKED_PMS, Estimates
-from e10agent.plans.observed import Observed
+from e10agent.plans.estimates import UNMARKED_PMS, Estimates, Observed
 from e10agent.plans.pm_interval.answer import (
     NO_WEAR_OUT,
     answer_from_plan,

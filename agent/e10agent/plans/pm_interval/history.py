@@ -6,7 +6,7 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from e10agent.e10.ledger import Period
-from e10agent.plans.observed import Observed, observed_mean
+from e10agent.plans.estimates import Observed, observed_mean
 from e10agent.plans.pm_types import UNNAMED_PM, PmReasons, pm_types
 from e10agent.plans.stops import Stop, Timelines, read_records
 

@@ -15,8 +15,7 @@ from e10agent.outputs.document.formats import (
 )
 from e10agent.outputs.document.model import Table
 from e10agent.plans.answer import Answer, combined
-from e10agent.plans.estimates import Estimates
-from e10agent.plans.observed import Observed
+from e10agent.plans.estimates import Estimates, Observed
 from e10agent.plans.yields.input import Defects, YieldFile, YieldOverrides
 from e10agent.plans.yields.model import Line, Step, best_sources, count_chart, line_yield, split_yield
 from e10agent.stats.capability import Measured, implied_yield
