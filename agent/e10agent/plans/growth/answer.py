@@ -99,31 +99,19 @@ def duane_answer(
         )
 
     times = _forecast_times(plan, so_far)
-    data, summary, forecasts = {}, [], []
+    summary, forecasts = [], []
     for name, curve in curves.items():
-        needed = (
-            (curve.time_to_instantaneous(target), curve.time_to_cumulative(target))
-            if target
-            else (None, None)
-        )
-        ahead = [(time, curve.cumulative_mtbf(time), curve.instantaneous_mtbf(time)) for time in times]
-        keys = ("time_seconds", "cumulative_mtbf_seconds", "instantaneous_mtbf_seconds")
-        data[name] = {
-            "growth_rate": curve.rate,
-            "mtbf_at_one_hour_seconds": seconds(curve.mtbf_at_one_hour),
-            "instantaneous_target_seconds": seconds(needed[0]),
-            "cumulative_target_seconds": seconds(needed[1]),
-            "forecast": [dict(zip(keys, map(seconds, row), strict=True)) for row in ahead],
-        }
+        needed = _times_to(target, curve)
         summary.append((name, number(curve.rate, 4), *map(in_hours, (curve.mtbf_at_one_hour, *needed))))
-        forecasts += [(name, *map(in_hours, row)) for row in ahead]
+        forecasts += [(name, *map(in_hours, row)) for row in _ahead(curve, times)]
+    data = [duane_json(plan, name, curve, so_far) for name, curve in curves.items()]
 
     header = ("Curve", "Growth rate", "MTBF at 1 h", "Time to target (instantaneous)", "(cumulative)")
     lines = {name: curve.cumulative_mtbf for name, curve in curves.items()}
     return Answer(
         "",
         [],
-        {"duane": {"r_squared": r_squared, "curves": _named(data)}},
+        {"duane": {"r_squared": r_squared, "curves": data}},
         [
             _summary("Duane growth", r_squared, [header, *summary], target),
             Table(
@@ -144,6 +132,28 @@ def duane_answer(
             )
         ],
     )
+
+
+def duane_json(plan: GrowthPlan, name: str, curve: Duane, so_far: float) -> dict[str, Any]:
+    instantaneous, cumulative = _times_to(plan.target_mtbf, curve)
+    keys = ("time_seconds", "cumulative_mtbf_seconds", "instantaneous_mtbf_seconds")
+    ahead = _ahead(curve, _forecast_times(plan, so_far))
+    return {
+        "name": name,
+        "growth_rate": curve.rate,
+        "mtbf_at_one_hour_seconds": seconds(curve.mtbf_at_one_hour),
+        "instantaneous_target_seconds": seconds(instantaneous),
+        "cumulative_target_seconds": seconds(cumulative),
+        "forecast": [dict(zip(keys, map(seconds, row), strict=True)) for row in ahead],
+    }
+
+
+def _times_to(target: int | None, curve: Duane) -> tuple[float | None, float | None]:
+    return (curve.time_to_instantaneous(target), curve.time_to_cumulative(target)) if target else (None, None)
+
+
+def _ahead(curve: Duane, times: Sequence[float]) -> list[tuple[float | None, ...]]:
+    return [(time, curve.cumulative_mtbf(time), curve.instantaneous_mtbf(time)) for time in times]
 
 
 def _reaching(curve: Duane, target: int, so_far: float) -> str:
@@ -174,16 +184,19 @@ def early_life_answer(
     )
 
     ages = _forecast_times(plan, last)
-    data, summary, forecasts = {}, [], []
+    data, summary, forecasts = [], [], []
     for name, curve in curves.items():
         needed = curve.age_at_mtbf(target) if target else None
         ahead = [(age, curve.failures_per_hour(age)) for age in ages]
-        data[name] = {
-            "shape": curve.shape,
-            "scale_seconds": curve.scale / SECOND,
-            "target_age_seconds": seconds(needed),
-            "forecast": [{"age_seconds": age / SECOND, "failures_per_hour": rate} for age, rate in ahead],
-        }
+        data.append(
+            {
+                "name": name,
+                "shape": curve.shape,
+                "scale_seconds": curve.scale / SECOND,
+                "target_age_seconds": seconds(needed),
+                "forecast": [{"age_seconds": age / SECOND, "failures_per_hour": rate} for age, rate in ahead],
+            }
+        )
         summary.append((name, number(curve.shape, 4), in_hours(curve.scale), in_hours(needed)))
         forecasts += [
             (name, in_hours(age), significant(rate), in_hours(rate and HOUR / rate)) for age, rate in ahead
@@ -194,7 +207,7 @@ def early_life_answer(
     return Answer(
         "",
         [words],
-        {"early_life": {"r_squared": r_squared, "curves": _named(data)}},
+        {"early_life": {"r_squared": r_squared, "curves": data}},
         [
             _summary("Early life", r_squared, [header, *summary], target),
             Table("Early-life forecast", ("Curve", "Age", "Failures per hour", "MTBF"), forecasts),
@@ -222,10 +235,6 @@ def _chart(
     if points:
         series.append(Series("observed", [(x / HOUR, y / unit) for x, y in points], "points"))
     return Chart(title, Axis(across, log=True), Axis(up, log=True), series)
-
-
-def _named(curves: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
-    return [{"name": name, **curve} for name, curve in curves.items()]
 
 
 def _summary(title: str, r_squared: float | None, rows: Sequence[Sequence[str]], target: int | None) -> Table:

@@ -11,7 +11,7 @@ from e10agent.outputs.document.formats import (
 )
 from e10agent.plans.answer import Answer, seconds
 from e10agent.plans.growth import model
-from e10agent.plans.growth.answer import assumed_growth, duane_answer, early_life_answer, joined
+from e10agent.plans.growth.answer import assumed_growth, duane_answer, duane_json, early_life_answer, joined
 from e10agent.plans.growth.history import GrowthHistory
 from e10agent.plans.growth.input import GrowthPlan
 from e10agent.plans.growth.model import Duane
@@ -144,9 +144,7 @@ def _growth(plan: GrowthPlan, recorded: GrowthHistory, trend: Trend, current: Cu
     )
     # The least-squares line is only in the JSON. It ignores the time since the last failure, and depends too
     # much on the first few failures.
-    (fit, *_) = duane_answer(_target_if_improving(trend, plan), {"fit": line}, points, so_far).data["duane"][
-        "curves"
-    ]
+    fit = duane_json(_target_if_improving(trend, plan), "fit", line, so_far)
     return shown._replace(
         data={"duane": {"r_squared": r_squared, "curves": [fit, *shown.data["duane"]["curves"]]}}
     )

@@ -57,9 +57,9 @@ def answer_from_history(history: IntervalHistory, given: PmIntervalOverrides) ->
     studied = study(
         history, frozenset(_pm_type(history, name) for name in given.pm_type), given.repairs_renew
     )
-    estimates = Estimates()
+    estimates, merged = Estimates(), history.failures - studied.history.failures
     answer = _planned(studied, given, estimates)
-    estimates.notes += _notes(studied, merged=history.failures - studied.history.failures)
+    estimates.notes += _notes(studied, merged)
     if studied.wear is Wear.SHOWN:
         first, *rest = answer.recommendation
         answer = answer._replace(recommendation=[first, " ".join(_what_renews(studied, given)), *rest])
@@ -68,16 +68,14 @@ def answer_from_history(history: IntervalHistory, given: PmIntervalOverrides) ->
             tables=[_hypotheses_table(studied), *answer.tables],
             charts=[*answer.charts, _fit_chart(hypothesis)],
         )
-    data = {**answer.data, **_data(studied), "merged_failures": history.failures - studied.history.failures}
+    data = {**answer.data, **_data(studied), "merged_failures": merged}
     return estimates.added_to(answer._replace(data=data))
 
 
 def _pm_type(history: IntervalHistory, name: str) -> str:
     known = list(history.pm_lengths)
-    if matches := [one for one in known if one == name] or [
-        o for o in known if o.casefold() == name.casefold()
-    ]:
-        return matches[0]
+    if matches := [one for one in known if one.casefold() == name.casefold()]:
+        return name if name in matches else matches[0]
     hint = nearest(name, known) if known else "no PM is recorded"
     raise UserError(f"no type of PM is called {name!r}; {hint}")
 
@@ -135,7 +133,7 @@ def _planned(studied: Study, given: PmIntervalOverrides, estimates: Estimates) -
         worst_cases = [
             Tool(one.fit.steepest, one.renewal.by_repair, maintenance, year) for one in studied.plausible
         ]
-        longest = max(life.age for life in hypothesis.lives)
+        longest = hypothesis.longest_life
         if not renewal.by_repair:
             # Here an interval includes the repair time, so it can be longer than any observed age.
             longest = max(longest, round(schedule.value) if schedule else 0)
@@ -172,7 +170,7 @@ def _quoted(types: Iterable[str]) -> str:
 def _notes(studied: Study, merged: int) -> Iterator[str]:
     history = studied.history
     if hypothesis := _shown(studied):
-        fit, longest = hypothesis.fit, duration_text(max(life.age for life in hypothesis.lives))
+        fit, longest = hypothesis.fit, duration_text(hypothesis.longest_life)
         yield (
             f"The fit uses {counted(fit.failures, 'failure')} at ages of up to {longest}. The shape is "
             f"between {number(fit.lowest_shape)} and {number(fit.highest_shape)} at "
@@ -213,11 +211,7 @@ def _data(studied: Study) -> dict[str, Any]:
         "failures": hypothesis.fit.failures if hypothesis else studied.history.failures,
         "weibull_shape_lower": hypothesis and hypothesis.fit.lowest_shape,
         "weibull_shape_upper": hypothesis and hypothesis.fit.highest_shape,
-        **(
-            {"longest_observed_seconds": seconds(max(life.age for life in hypothesis.lives))}
-            if hypothesis
-            else {}
-        ),
+        **({"longest_observed_seconds": seconds(hypothesis.longest_life)} if hypothesis else {}),
         "models": [
             {
                 "model": _model(renewal),
@@ -248,7 +242,7 @@ def _hypotheses_table(studied: Study) -> Table:
 
 def _fit_chart(hypothesis: Hypothesis) -> Chart:
     renewal, lives, fit = hypothesis
-    longest = max(life.age for life in lives)
+    longest = hypothesis.longest_life
     axis, unit = time_axis(f"time since a PM{' or repair' * renewal.by_repair}", longest)
     ages = [longest * n / 100 for n in range(101)]
     series = [

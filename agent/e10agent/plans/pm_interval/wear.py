@@ -49,6 +49,10 @@ class Hypothesis(NamedTuple):
     lives: list[Life]
     fit: Fit
 
+    @property
+    def longest_life(self) -> int:
+        return max(life.age for life in self.lives)
+
 
 class Wear(Enum):
     SHOWN = auto()
