@@ -51,6 +51,13 @@ def period_option(name: str = "period_name") -> Callable[[Function], Function]:
     )
 
 
+def period_options(start_help: str, end_help: str) -> Callable[[Function], Function]:
+    """Add `--period`, `--from` and `--to`, as the arguments `period_name`, `start` and `end`."""
+    start = click.option("--from", "start", metavar="TIME", help=start_help)
+    end = click.option("--to", "end", metavar="TIME", help=end_help)
+    return lambda function: period_option()(start(end(function)))
+
+
 def duration(value: str | int) -> int:
     """Convert a flag's value to microseconds."""
     return value if isinstance(value, int) else parse_duration(value)

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 from e10agent.e10.states import NST, PRD, SBY, UDT, UNKNOWN
 from e10agent.figures.report import REPORT_FIGURES
 from e10agent.outputs.document.model import Table
-from e10agent.outputs.reports import FORMATS, tables
+from e10agent.outputs.reports import tables
 from e10agent.outputs.reports.figures import LABELS
 from support.histories import at, random_events
 from support.pages import MARKUP, degrading, failing, rendered
@@ -165,7 +165,7 @@ def test_a_large_fleets_page_charts_the_worst_and_says_so():
 )
 @pytest.mark.parametrize("config", [None, CLUSTER | {"targets": {"mtbf": "1h", "mttr": "1h", "uptime": 0.9}}])
 def test_odd_histories_give_a_report_with_no_nonsense(events, config):
-    for output_format in FORMATS:
+    for output_format in ("table", "json", "csv", "html", "failures-csv"):
         assert not re.search(r"\b(nan|inf|None|NaN)\b", rendered(events, output_format, config))
 
 

@@ -13,7 +13,7 @@ from e10agent import clock
 from e10agent.cli.file_input import progress_bar
 from e10agent.config.model import load_config
 from e10agent.errors import UserError
-from e10agent.options import config_option, period_option, positive_duration
+from e10agent.options import config_option, period_options, positive_duration
 from e10agent.text import text_of
 from e10agent.times import DAY, SECOND, format_time
 
@@ -32,9 +32,7 @@ def _label(text: str) -> tuple[str, str]:
 
 @click.command()
 @config_option(required=True)
-@period_option()
-@click.option("--from", "start", metavar="TIME", help="The time of the first sample.")
-@click.option("--to", "end", metavar="TIME", help="Write no sample after this time. [default: now]")
+@period_options("The time of the first sample.", "Write no sample after this time. [default: now]")
 @click.option(
     "--step",
     type=positive_duration,

@@ -1,7 +1,6 @@
 """`e10-agent backup`."""
 
 import os
-import signal
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from e10agent.clock import now
 from e10agent.config.model import load_config
 from e10agent.journal.backup import back_up
 from e10agent.options import config_option
-from e10agent.system.process import TERMINATE
+from e10agent.system.process import terminate_as_ctrl_c
 from e10agent.text import printable
 
 
@@ -27,10 +26,6 @@ def command(destination: str, config_path: Path) -> None:
     database, copy = load_config(config_path).database, Path(destination)
     if destination.endswith((os.sep, "/")) or os.path.isdir(copy):
         copy /= f"{database.stem}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.db"
-    # Handle the signal as Ctrl-C, so that the unfinished copy is removed.
-    previous = signal.signal(TERMINATE, signal.default_int_handler)
-    try:
+    with terminate_as_ctrl_c():
         back_up(database, copy, now())
-    finally:
-        signal.signal(TERMINATE, previous)
     click.echo(printable(str(copy)))

@@ -12,7 +12,7 @@ from e10agent.history.periods import asked
 from e10agent.history.rejections import rejections
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import reading
-from e10agent.options import config_option, format_option, period_option
+from e10agent.options import config_option, format_option, period_options
 from e10agent.text import printable, text_of
 from e10agent.times import SECOND, format_time
 
@@ -20,9 +20,9 @@ from e10agent.times import SECOND, format_time
 @click.command()
 @config_option(required=True)
 @click.option("--tool", metavar="NAME", help="Only messages that name this tool or came over its link.")
-@period_option()
-@click.option("--from", "start", metavar="TIME", help="Only messages that arrived at this time or later.")
-@click.option("--to", "end", metavar="TIME", help="Only messages that arrived before this time.")
+@period_options(
+    "Only messages that arrived at this time or later.", "Only messages that arrived before this time."
+)
 @click.option(
     "--limit", type=click.IntRange(1, 10**9), default=50, show_default=True, help="List at most this many."
 )

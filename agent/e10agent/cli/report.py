@@ -13,7 +13,7 @@ from e10agent.cli.file_input import few_collections, file_options, read_input
 from e10agent.clock import now
 from e10agent.config.choice import Choice
 from e10agent.config.model import load_config
-from e10agent.options import UNITS, config_option, format_option, note_unused_config, period_option
+from e10agent.options import UNITS, config_option, format_option, note_unused_config, period_options
 
 
 @click.command()
@@ -22,15 +22,9 @@ from e10agent.options import UNITS, config_option, format_option, note_unused_co
 @choice_options(
     "A tool, TOOL/MODULE, or a pattern such as 'ETCH*'. If FILE has no tool column, this names its tool."
 )
-@period_option()
-@click.option(
-    "--from", "start", metavar="TIME", help="Start the period at this time. [default: the first event]"
-)
-@click.option(
-    "--to",
-    "end",
-    metavar="TIME",
-    help="End the period just before this time. [default: just after the last event]",
+@period_options(
+    "Start the period at this time. [default: the first event]",
+    "End the period just before this time. [default: just after the last event]",
 )
 @click.option(
     "--by",

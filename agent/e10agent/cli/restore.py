@@ -1,6 +1,5 @@
 """`e10-agent restore`."""
 
-import signal
 from pathlib import Path
 
 import click
@@ -9,7 +8,7 @@ from e10agent.clock import now
 from e10agent.config.model import load_config
 from e10agent.journal.restore import restore
 from e10agent.options import FILE, author_option, config_option
-from e10agent.system.process import TERMINATE
+from e10agent.system.process import terminate_as_ctrl_c
 from e10agent.text import printable
 from e10agent.times import SECOND, format_time
 
@@ -25,12 +24,8 @@ def command(backup: Path, config_path: Path, author: str) -> None:
     that file.
     """
     config, author = load_config(config_path), printable(author)
-    # Handle the signal as Ctrl-C, so that the unfinished copy is removed.
-    previous = signal.signal(TERMINATE, signal.default_int_handler)
-    try:
+    with terminate_as_ctrl_c():
         taken, kept = restore(backup, config.database, author, now())
-    finally:
-        signal.signal(TERMINATE, previous)
     click.echo(printable(f"{author} restored {config.database} from {backup}."))
     if taken:
         since = format_time(taken - taken % SECOND, config.timezone)

@@ -16,7 +16,7 @@ from e10agent.e10.events import EntityKey, Event, entity_name, tool_and_module
 from e10agent.e10.ledger import Period
 from e10agent.e10.states import SDT
 from e10agent.errors import UserError
-from e10agent.options import FILE, Function, config_option, format_option, note_unused_config, period_option
+from e10agent.options import FILE, Function, config_option, format_option, note_unused_config, period_options
 from e10agent.outputs.document.formats import (
     listed,
 )
@@ -38,9 +38,7 @@ def plan_options(function: Function) -> Function:
     """Add the options for `output_format` and for the fields of `Source`."""
     for option in (
         format_option(*FORMATS),
-        click.option("--to", "end", metavar="TIME", help="Use history before this time."),
-        click.option("--from", "start", metavar="TIME", help="Use history from this time on."),
-        period_option(),
+        period_options("Use history from this time on.", "Use history before this time."),
         click.option("--group", metavar="NAME", help="Plan from the history of all the tools of this group."),
         click.option(
             "--tool", metavar="NAME", help="Plan from the history of this tool, TOOL/MODULE or group."

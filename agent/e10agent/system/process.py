@@ -5,6 +5,8 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 if sys.platform == "win32":
@@ -46,6 +48,16 @@ def prepare_streams() -> None:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(encoding=encoding, errors="backslashreplace", newline="\n")
+
+
+@contextmanager
+def terminate_as_ctrl_c() -> Iterator[None]:
+    """Raise `KeyboardInterrupt` on SIGTERM too, so that unfinished files and children are cleaned up."""
+    previous = signal.signal(TERMINATE, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(TERMINATE, previous)
 
 
 def error_text(number: int) -> str:

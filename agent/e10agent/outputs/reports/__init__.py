@@ -8,7 +8,6 @@ from e10agent.outputs.reports.pages import as_page
 from e10agent.outputs.reports.spreadsheet import as_csv, failures_csv
 from e10agent.outputs.reports.terminal import as_text
 
-FORMATS = ("table", "json", "csv", "html", "failures-csv")
 # Larger JSON is not indented: nobody reads it by eye, and indenting takes several times the time and memory.
 _MOST_INDENTED = 5000
 
