@@ -9,10 +9,10 @@ from operator import or_
 from typing import Annotated, Any, Literal, Required
 
 from pydantic import ConfigDict, Field, with_config
-from typing_extensions import TypedDict
 
 from e10agent.history.edits.choosing import CHOOSING
 from e10agent.history.edits.corrections import FIELDS_BY_ACTION
+from e10agent.outputs.web.api_entities import typed_dict
 
 _Name = str | int | None
 _Time = Annotated[str | float | None, Field(description="ISO 8601, or a time since the Unix epoch.")]
@@ -31,7 +31,7 @@ _OF_CORRECTIONS_ONLY = ("action", "note", "author", "dry_run", "end", "group", "
 
 def _body(name: str, fields: Iterable[str], **special: Any) -> Any:
     types = {field: _TYPES.get(field, str | None) for field in fields} | special
-    return TypedDict(name, types, total=False)  # type: ignore[operator]
+    return typed_dict(name, types, total=False)
 
 
 def _correction(action: str, fields: tuple[str, ...]) -> Any:

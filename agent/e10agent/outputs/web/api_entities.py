@@ -16,7 +16,6 @@ from e10agent.outputs.web.overview import AT_A_GLANCE
 
 Time = Annotated[str, WithJsonSchema({"type": "string", "format": "date-time"})]
 Span = TypedDict("Span", {"from": Time, "to": Time})
-_Clock = Literal["productive", "uptime", "cycles"]
 
 
 def _figure_types() -> dict[str, Any]:
@@ -25,13 +24,14 @@ def _figure_types() -> dict[str, Any]:
         value: Any = int | None if figure.whole else float | None
         if figure.by:
             label, names = figure.by
-            value = _typed_dict(f"By{label.title()}", dict.fromkeys(map(str, names), value))
+            value = typed_dict(f"By{label.title()}", dict.fromkeys(map(str, names), value))
         types[figure.name] = Annotated[value, Field(description=figure.help)]
     return types
 
 
-def _typed_dict(name: str, fields: dict[str, Any]) -> Any:
-    return TypedDict(name, fields)  # type: ignore[operator]
+def typed_dict(name: str, fields: dict[str, Any], *, total: bool = True) -> Any:
+    """Make a type whose keys are known only at run time."""
+    return TypedDict(name, fields, total=total)  # type: ignore[operator]
 
 
 # These keys come from the catalogue of figures and from `State`, so mypy can't know them.
@@ -44,12 +44,12 @@ if TYPE_CHECKING:
     _ReasonScores = _Figures
     StateRatio = dict[str, float]
 else:
-    StateRatio = TypedDict("StateRatio", dict.fromkeys(map(str, State), float), total=False)
+    StateRatio = typed_dict("StateRatio", dict.fromkeys(map(str, State), float), total=False)
     _FIGURES = _figure_types()
-    _Figures = _typed_dict("Figures", _FIGURES)
-    _MainFigures = _typed_dict("MainFigures", {name: _FIGURES[name] for name in AT_A_GLANCE})
-    _PooledFigures = _typed_dict("PooledFigures", dict.fromkeys(POOLED_FIGURES, float | None))
-    _ReasonScores = _typed_dict("ReasonScores", dict.fromkeys(REASON_SCORES, int | None))
+    _Figures = typed_dict("Figures", _FIGURES)
+    _MainFigures = typed_dict("MainFigures", {name: _FIGURES[name] for name in AT_A_GLANCE})
+    _PooledFigures = typed_dict("PooledFigures", dict.fromkeys(POOLED_FIGURES, float | None))
+    _ReasonScores = typed_dict("ReasonScores", dict.fromkeys(REASON_SCORES, int | None))
 
 
 class Entity(TypedDict):
@@ -66,6 +66,11 @@ class _Alarm(TypedDict):
     incidents: int
 
 
+class _RateAlarm(_Alarm):
+    clock: Literal["productive", "uptime", "cycles"]
+    rate_ratio: float | None
+
+
 class ReasonFailures(TypedDict):
     reason: str
     failures: int
@@ -80,10 +85,8 @@ class ReasonDowntime(TypedDict):
     downtime_seconds: float
 
 
-class DegradationAlarm(_Alarm):
+class DegradationAlarm(_RateAlarm):
     reasons: list[ReasonExcess]
-    clock: _Clock
-    rate_ratio: float | None
     mtbf_before_seconds: NotRequired[float | None]
     mtbf_after_seconds: NotRequired[float | None]
     mcbf_before_cycles: NotRequired[float | None]
@@ -96,10 +99,8 @@ class RepairAlarm(_Alarm):
     downtime_after_seconds: float
 
 
-class PeerAlarm(_Alarm):
+class PeerAlarm(_RateAlarm):
     reasons: list[ReasonFailures]
-    clock: _Clock
-    rate_ratio: float | None
     incident_gap_seconds: NotRequired[float | None]
     peers_incident_gap_seconds: NotRequired[float | None]
     incident_gap_cycles: NotRequired[float | None]
@@ -186,7 +187,7 @@ class PresentEntity(Entity, _MainFigures):
 if TYPE_CHECKING:
     _SomeFigures = _Figures
 else:
-    _SomeFigures = TypedDict("SomeFigures", get_type_hints(ReportedEntity, include_extras=True), total=False)
+    _SomeFigures = typed_dict("SomeFigures", get_type_hints(ReportedEntity, include_extras=True), total=False)
 
 
 class ComparedFigures(Span, _SomeFigures):
