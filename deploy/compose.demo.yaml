@@ -1,9 +1,9 @@
-# The stack on the demo's simulated fab, with its last 90 days in Grafana, in volumes of its own:
+# Runs the stack on the demo's simulated fab, with 90 days of history in Grafana. It uses separate volumes.
 # docker compose -f deploy/compose.yaml -f deploy/compose.demo.yaml up --build -d
 name: e10-demo
 
 services:
-  # These two have work at the first start only.
+  # The first two services create the history and load it into Prometheus. They do this only at the first start.
   past:
     build: &build {context: .., args: {EXTRAS: "[demo]"}}
     entrypoint: [sh, -ec]
@@ -14,7 +14,7 @@ services:
         backfill() {
           e10-agent backfill --config /data/e10.yaml --label job=e10-agent --label instance=127.0.0.1:19010 "$$@"
         }
-        # Prometheus's user deletes each file once it has read it.
+        # Prometheus's user must be able to delete each file after it has read it.
         mkdir -p -m 777 /data/writing
         backfill --from -90d --to -7d --step 1h > /data/writing/far.om
         backfill --from -7d > /data/writing/near.om

@@ -13,7 +13,7 @@ services:
     stop_grace_period: 30s
     ports: ["127.0.0.1:19010:19010"]
     volumes:
-      # The folder, since a mounted file would not follow an editor that replaces it.
+      # Mount the whole folder. If an editor replaces a mounted file, the container still sees the old one.
       - ./docker/config:/etc/e10-agent:ro
       - agent:/data
     depends_on: [mosquitto]
@@ -33,7 +33,7 @@ services:
     command:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
-      # Older blocks are deleted, backfilled ones too.
+      # Prometheus deletes data that is older than this, including backfilled data.
       - --storage.tsdb.retention.time=2y
       - --web.external-url=http://127.0.0.1:9090
     ports: ["127.0.0.1:9090:9090"]

@@ -6,13 +6,13 @@ route:
   repeat_interval: 12h
 
 receivers:
-  # Alerts show at http://127.0.0.1:9093. Add your channel here to be told of them.
+  # You can see the alerts at http://127.0.0.1:9093. To get notifications, add your channel here.
   - name: engineers
     # webhook_configs:
     #   - url: https://chat.example.com/hooks/fab
 
 inhibit_rules:
-  # While an agent or a source is down, what is said of its tools is old news, and one page is enough.
+  # While an agent or a source is down, the alerts on its tools are out of date. Notify only about the cause.
   - source_matchers: [alertname = E10AgentAbsent, 'instance != ""']
     target_matchers: ['alertname =~ "E10.+"', alertname != E10AgentAbsent]
     equal: [instance]
@@ -25,7 +25,7 @@ inhibit_rules:
   - source_matchers: [alertname = E10AgentClockWrong]
     target_matchers: [alertname = E10ToolClockSkew]
     equal: [instance]
-  # A tool that has degraded soon falls behind its peers too.
+  # A tool with a degradation alarm soon gets a peer alarm too. One notification is enough.
   - source_matchers: [alertname = E10Degradation]
     target_matchers: [alertname = E10WorseThanPeers]
     equal: [instance, tool, module]

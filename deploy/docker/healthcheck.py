@@ -8,7 +8,7 @@ from http.client import HTTPConnection, HTTPException, HTTPSConnection
 host, _, port = os.environ["E10_LISTEN"].rpartition(":")
 host = {"0.0.0.0": "127.0.0.1", "[::]": "::1"}.get(host, host.strip("[]"))
 
-# The certificate names the agent as others reach it, and nothing secret is sent.
+# The certificate is not checked, because it is for the agent's public name. Nothing secret is sent.
 unverified = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 unverified.check_hostname = False
 unverified.verify_mode = ssl.CERT_NONE

@@ -10,7 +10,7 @@ from dashboards import DASHBOARDS
 DEPLOY = Path(__file__).resolve().parent.parent
 
 _RULE_HEADER = """\
-# Made from deploy/prometheus/rules/ by `python deploy/generate`. Edit those.
+# Made from deploy/prometheus/rules/ by `python deploy/generate`. Edit those files, and not this one.
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
@@ -30,7 +30,7 @@ def prometheus_rule() -> str:
 
 
 def dashboard_text(dashboard: dict[str, object]) -> str:
-    """A panel to a line, so that a diff shows which ones changed."""
+    """Write each panel on one line, so that a diff shows which panels changed."""
 
     def value_text(value: object) -> str:
         if isinstance(value, list) and value:

@@ -22,9 +22,9 @@ from panels import (
 )
 from queries import ALARMS, BAD, FAINT, GOOD, PLAIN, STATE_COLOURS, WINDOW, Entities, over_time, rolled_up
 
-# A test repeated on a rolling window flags steady tools too, so it must not look like an alarm.
-TREND: Words = {1: ("gaps lengthen", PLAIN), 0: ("no trend", PLAIN), -1: ("gaps shorten", PLAIN)}
-ALARM: Words = {1: ("raised", BAD), 0: ("quiet", FAINT)}
+# A trend test that is repeated on a rolling window also flags steady tools, so it has no alarm colour.
+TREND: Words = {1: ("MTBF rising", PLAIN), 0: ("no trend", PLAIN), -1: ("MTBF falling", PLAIN)}
+ALARM: Words = {1: ("raised", BAD), 0: ("no alarm", FAINT)}
 TARGET: Words = {1: ("met", GOOD), 0: ("undecided", PLAIN), -1: ("missed", BAD)}
 UP: Words = {1: ("up", GOOD), 0: ("down", BAD)}
 YES: Words = {1: ("yes", GOOD), 0: ("no", BAD)}
@@ -37,11 +37,11 @@ STATE_STYLES = {
 DASHED = {"custom.lineStyle": {"fill": "dash", "dash": [10, 10]}}
 BOLD = colour("text") | {"custom.lineWidth": 2}
 POOLED = "The tools' times and failures are added, and then divided. A cluster counts as one tool."
-OF_CLUSTERS = "A cluster tool has the cluster's state and figures; its uptime is that of its flows."
+OF_CLUSTERS = "A cluster tool shows the state and figures of the whole cluster, and its flow uptime."
 
 
 def _trouble(name: str, count: str, about: str) -> Json:
-    """Red unless it is 0."""
+    """Return a panel with a count that is red unless it is 0."""
     return stat(Query(name, count, words={0: ("none", GOOD)}, colour=BAD), about, width=3)
 
 
@@ -72,7 +72,7 @@ def _overview(figure: Callable[[str, str], Query]) -> list[Query]:
         figure("Uptime", "operational_uptime_ratio"),
         figure("Failures", "failures"),
         figure("MTBFp", "mtbf_productive_seconds"),
-        figure("At least", "mtbf_productive_lower_seconds"),
+        figure("Lower bound", "mtbf_productive_lower_seconds"),
         figure("MTTR", "mttr_seconds"),
         figure("Coverage", "coverage_ratio"),
         figure("F-RPN", "frpn"),
@@ -86,8 +86,8 @@ def _alarm_count(entities: Entities, by: str) -> Query:
 
 def _alarms(entities: Entities, width: int, height: int) -> Json:
     about = (
-        "Rate: how many times as often incidents come as before, or as on its peers. "
-        "Before and now: the MTBF, or for slow repairs the downtime of an incident."
+        "Rate is the tool's incident rate, divided by its earlier rate or by the rate of its peers. "
+        "Before and Now show the MTBF. For slow repairs, they show the downtime per incident."
     )
     return table("Alarms and storms", *entities.alarm_details(), about=about, width=width, height=height)
 
@@ -100,7 +100,8 @@ def _band(title: str, figure: Callable[[str, str], Query], *more: Query, width: 
         figure("MTBFp", "mtbf_productive_seconds"),
         figure("lower bound", "mtbf_productive_lower_seconds"),
         *more,
-        about="Each bound is one-sided, at `confidence`. With no failure there is only the lower one.",
+        about="Each bound is one-sided, at the config's `confidence`. "
+        "If there was no failure, there is only a lower bound.",
         width=width,
         styles={
             "upper bound": line
@@ -122,14 +123,14 @@ def _fleet() -> Json:
         "E10 fleet",
         [WINDOWS, variable("group", "tool:e10_group:info", several=True)],
         [
-            stat(Query("Tools", "max(fleet:e10_tools:count)"), "This row is of the whole fleet.", width=2),
+            stat(Query("Tools", "max(fleet:e10_tools:count)"), "This row shows the whole fleet.", width=2),
             _trouble("Tools down", 'max(fleet:e10_state:sum{state="unscheduled_downtime"})', OF_CLUSTERS),
-            _trouble("Alarms", fleet.or_none(f"count({fleet.raised()})"), "Storms too."),
+            _trouble("Alarms", fleet.or_none(f"count({fleet.raised()})"), "This includes failure storms."),
             *(stat(query, POOLED) for query in _rolled_up("fleet")),
             table(
                 "Down now",
                 entities.open_failures(),
-                about="Tools and modules with an open failure, also if contact has been lost since.",
+                about="Tools and modules whose failure has not ended, even if contact is now lost.",
                 width=10,
                 height=7,
                 sort="Down for",
@@ -200,10 +201,10 @@ def _tool() -> Json:
             timeline(
                 "State over time",
                 own_past.state("{{tool}}", "tool_state"),
-                about="As sampled. The agent's own page has every event, and late ones too.",
+                about="The state at each scrape. The agent's own page shows every event, even a late one.",
                 height=4,
             ),
-            timeline("Alarms over time", *alarms, about="Of the tool or any of its modules.", height=5),
+            timeline("Alarms over time", *alarms, about="The alarms of the tool and its modules.", height=5),
             _band(
                 "MTBFp and its confidence band",
                 own_past.of_tool,
@@ -225,26 +226,26 @@ def _tool() -> Json:
                     each.figure("Failures", "productive_failures"),
                     each.figure("Trend", "trend_direction", TREND),
                     each.figure("Slope", "growth_slope")._replace(unit=SCORE),
-                    each.figure("MTBF reached", "mtbf_instantaneous_seconds"),
-                    about="E10's trend test, which needs 4 failures and is no alarm, and the AMSAA fit.",
+                    each.figure("MTBF at the end", "mtbf_instantaneous_seconds"),
+                    about="The trend test of E10 needs 4 failures, and is not an alarm. The slope is from AMSAA.",
                     width=12,
                 ),
                 table(
                     "F-RPN",
                     each.figure("F-RPN", "frpn"),
                     *scores,
-                    about="A ranking, and no alarm: each score is 1 to 10, relative to the group.",
+                    about="Each score is from 1 to 10, relative to the group. A high score is not an alarm.",
                     width=12,
                     sort="F-RPN",
-                    empty="Too few peers in its group to rank it",
+                    empty="The tool's group is too small for a ranking",
                 ),
                 table(
-                    "Reasons that grew",
+                    "Reasons that became more frequent",
                     Query("Failures", each.now("degradation_reason_failures", by="reason")),
                     width=10,
                     height=5,
                     sort="Failures",
-                    empty="Shown while the degradation alarm is up",
+                    empty="Shown while the degradation alarm is active",
                 ),
                 table(
                     "Process capability",
@@ -268,7 +269,7 @@ def _time_in_states() -> Json:
     return table(
         "Time in each state",
         Query("Time", f"({cluster} or on () {plain}) / 3600 > 0.05", HOURS),
-        about="A cluster tool is neutral while no module is productive and some flow has not failed.",
+        about="A cluster tool is neutral if no module is productive and at least one flow has not failed.",
         width=9,
         sort="Time",
     )
@@ -292,7 +293,7 @@ def _modules() -> Json:
             "States of flows and modules",
             flows_past.state("{{flow}}", "flow_state"),
             Entities("tool, module", TOOL, read=over_time).state("{{tool}} {{module}}"),
-            about="The row with the tool's name alone is its platform.",
+            about="The row that has only the tool's name shows its platform.",
             height=9,
         ),
         table(
@@ -337,7 +338,7 @@ def _agents() -> Json:
                 "Agents",
                 Query("Scraped", each("up"), words=UP),
                 Query("Ready", each("e10_ready"), words=YES),
-                Query("Config taken", each("e10_config_last_reload_successful"), words=YES),
+                Query("Config accepted", each("e10_config_last_reload_successful"), words=YES),
                 Query(
                     "Entities",
                     f"count by (instance) (count by (instance, tool, module) (e10_entity_info{own}))",
@@ -353,9 +354,9 @@ def _agents() -> Json:
             table(
                 "Sources",
                 Query("Contact", f"max by (instance, source) (e10_source_up{own})", words=UP),
-                Query("Drops in 24 h", f"max by (instance, source) (resets(e10_source_up{own}[24h]))"),
-                Query("Rejected in all", f"max by (instance, source) (e10_events_rejected_total{own})"),
-                sort="Drops in 24 h",
+                Query("Outages in 24 h", f"max by (instance, source) (resets(e10_source_up{own}[24h]))"),
+                Query("Total rejected", f"max by (instance, source) (e10_events_rejected_total{own})"),
+                sort="Outages in 24 h",
                 height=6,
                 empty="No live source is configured",
             ),
@@ -363,9 +364,15 @@ def _agents() -> Json:
             line("Messages rejected", rate("e10_events_rejected_total"), "suffix: /s"),
             line("Events waiting for the disk", each("e10_journal_queued_events")),
             slowest(
-                "Lag, 99th percentile", "e10_journal_lag_seconds", "From an event's arrival to the disk."
+                "Lag, 99th percentile",
+                "e10_journal_lag_seconds",
+                "The time from an event's arrival until it is on disk.",
             ),
-            slowest("Commit time, 99th percentile", "e10_journal_commit_seconds", "One transaction."),
+            slowest(
+                "Commit time, 99th percentile",
+                "e10_journal_commit_seconds",
+                "The time that one transaction takes.",
+            ),
             line("Database size", each("e10_journal_size_bytes"), "bytes"),
             line("Scrape time", each("scrape_duration_seconds"), "s"),
             line("Memory", each("process_resident_memory_bytes"), "bytes"),

@@ -37,7 +37,7 @@ _LEAST_WIDTHS = {
     "Trend": 120,
     "instance": 150,
 }
-# `supplier_delay` as "supplier delay".
+# Shows `supplier_delay` as "supplier delay".
 _SPOKEN = {"type": "regex", "options": {"pattern": "/^([a-z]+)_([a-z]+)$/", "result": {"text": "$1 $2"}}}
 _TOOL_LINK = "/d/e10-tool?var-tool=${__value.raw:percentencode}&${datasource:queryparam}&${window:queryparam}"
 
@@ -47,7 +47,7 @@ class Query(NamedTuple):
     expression: str
     unit: str = "none"
     words: Words | None = None
-    # Of the values that have no words.
+    # The colour of the values that are not in `words`.
     colour: str = "text"
 
 
@@ -75,7 +75,7 @@ def variable(label: str, metric: str, *matchers: str, default: str = "", several
 
 
 def row(title: str, *panels: Json) -> Json:
-    """Folded, for panels that only some tools fill."""
+    """Return a collapsed row, for panels that have data only for some tools."""
     size = {"w": _GRID_WIDTH, "h": 1}
     return {"type": "row", "title": title, "collapsed": True, "gridPos": size, "panels": list(panels)}
 
@@ -139,7 +139,7 @@ def table(
         target["format"] = "table"
         del target["legendFormat"]
     names = {f"Value #{ref}": column.name for ref, column in zip(ascii_uppercase, columns, strict=False)}
-    # Grafana numbers the values only when there are several.
+    # With a single query, Grafana calls the column "Value", with no letter.
     names = {"Value": columns[0].name} | names
     order = {name: place for place, name in enumerate((*_LABELS, "window", "version", *names))}
     organize = {"excludeByName": {"Time": True}, "indexByName": order, "renameByName": names}
@@ -149,7 +149,7 @@ def table(
         _override(c.name, _display(c) | {"noValue": "–"} | (coloured | colour(c.colour) if c.words else {}))
         for c in columns
     ]
-    # Words read from the left, though a number stands behind them.
+    # Align words left, although the value behind them is a number.
     overrides += [_override(c.name, {"custom.align": "left"}) for c in columns if c.words]
     labels = {"id": "byType", "options": "string"}
     overrides += [
@@ -176,14 +176,14 @@ def pareto(size: Query, failures: Query, share: Query, width: int, height: int) 
     running = {"mode": "cumulativeFunctions", "cumulative": {"field": share.name, "reducer": "sum"}}
     panel["transformations"] += [
         {"id": "sortBy", "options": {"sort": [{"field": size.name, "desc": True}]}},
-        {"id": "calculateField", "options": running | {"alias": "Running"}},
+        {"id": "calculateField", "options": running | {"alias": "Cumulative"}},
     ]
     bar = {"custom.cellOptions": {"type": "gauge", "mode": "basic", "valueDisplayMode": "text"}}
     panel["fieldConfig"]["overrides"] += [
         _override(
             size.name, bar | colour(size.colour) | {"custom.minWidth": 170, "min": 0, "fieldMinMax": True}
         ),
-        _override("Running", _display(share)),
+        _override("Cumulative", _display(share)),
     ]
     return panel
 
@@ -205,7 +205,7 @@ def dashboard(name: str, title: str, variables: list[Json], panels: list[Json], 
 
 
 def _laid_out(panels: list[Json], ids: Iterator[int], top: int = 0) -> Iterator[Json]:
-    """Left to right, then down."""
+    """Place the panels from left to right, and then in the next row."""
     x, y, bottom = 0, top, top
     for panel in panels:
         size = panel["gridPos"]

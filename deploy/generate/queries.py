@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from panels import HOURS, SHARE, TIMES, Query, Words, chosen
 
-# The status page's, from style.css. It leaves unknown time blank.
+# These are the status page's colours, from style.css. That page has no colour for unknown time.
 STATE_COLOURS = {
     "productive": "#1f9463",
     "standby": "#3d86d6",
@@ -26,7 +26,7 @@ _FLOW_STATES = ("up", "general_downtime", "unscheduled_downtime", "non_scheduled
 ALARMS = {"degradation": "fails more often", "repair": "slow repairs", "peer": "worse than peers"}
 # As in the alert E10FailureStorm.
 _STORM_TRIPS = 5
-# What stands for a tool's figure where the tool is a cluster, as on the status page.
+# For a cluster tool, these figures replace the usual ones, as on the status page.
 _OF_CLUSTERS = {
     "failures": "cluster_failures",
     "mtbf_productive_seconds": "cluster_mtbf_productive_seconds",
@@ -84,7 +84,7 @@ class Entities:
         return in_unit(title, name, self.now(name, WINDOW), words)
 
     def of_tool(self, title: str, name: str, words: Words | None = None) -> Query:
-        """A cluster tool has the cluster's figure or none, and never its platform's."""
+        """For a cluster tool, return the cluster's figure or nothing. Never return the platform's figure."""
         is_cluster = self.now("flow_state", 'state="up"')
         expression = f"{self.now(name, WINDOW)} unless on (tool) {is_cluster}"
         if name in _OF_CLUSTERS:
@@ -97,7 +97,7 @@ class Entities:
         return Query(title, " or ".join(each), words=STATES)
 
     def or_none(self, expression: str) -> str:
-        """A lone 0 when nothing matches, so that "No data" only ever means that no agent is heard."""
+        """Give a single 0 if nothing matches, so that "No data" always means that no agent answers."""
         return f"{expression} or on () 0 * count({self.selected('entity_info')})"
 
     def _each_alarm(self, expression: Callable[[str], str], storm: str = "") -> str:
@@ -107,7 +107,7 @@ class Entities:
         )
 
     def raised(self) -> str:
-        """1 for each alarm that is up and each storm, with a label `alarm`."""
+        """Give 1 for each active alarm and each storm, with a label `alarm`."""
         storm = f"({self.now('incident_trips')} >= {_STORM_TRIPS}) > bool 0"
         return self._each_alarm(lambda kind: f"{self.now(f'{kind}_alarm')} == 1", storm)
 

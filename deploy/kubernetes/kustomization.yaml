@@ -15,6 +15,6 @@ configMapGenerator:
     files:
       - shards/e10-agent-0.yaml
       - shards/e10-agent-1.yaml
-    # A changed config is then reloaded with SIGHUP, and restarts no pod.
+    # With a fixed name, a changed config restarts no pod. Reload it with SIGHUP.
     options:
       disableNameSuffixHash: true

@@ -8,7 +8,7 @@ spec:
   selector:
     matchLabels:
       app.kubernetes.io/name: e10-agent
-  # Makes the job "e10-agent", which the rules and dashboards look for.
+  # This names the job "e10-agent", which the rules and dashboards look for.
   jobLabel: app.kubernetes.io/name
   podMetricsEndpoints:
     - port: web

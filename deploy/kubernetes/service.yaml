@@ -1,4 +1,5 @@
-# Headless: each shard has its own name, such as e10-agent-0.e10-agent, and none can answer for another.
+# The service is headless, because a shard knows only its own tools.
+# Each shard has its own name, such as e10-agent-0.e10-agent.
 apiVersion: v1
 kind: Service
 metadata:

@@ -5,7 +5,7 @@ metadata:
   labels: &labels
     app.kubernetes.io/name: e10-agent
 spec:
-  # Shards, not copies: one for each file in shards/.
+  # Each replica is a shard with its own tools. Set this to the number of files in shards/.
   replicas: 2
   serviceName: e10-agent
   podManagementPolicy: Parallel
@@ -75,7 +75,7 @@ spec:
     - metadata:
         name: data
       spec:
-        # A block device. SQLite's write-ahead log does not work over NFS.
+        # Use a block device. SQLite's write-ahead log does not work over NFS.
         accessModes: [ReadWriteOnce]
         resources:
           requests:

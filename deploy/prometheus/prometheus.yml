@@ -16,5 +16,5 @@ scrape_configs:
   - job_name: e10-agent
     static_configs:
       - targets: [agent:19010]
-        # The address at which a browser finds it, for the alerts' links.
+        # The alerts link to this address, so a browser must be able to reach the agent there.
         labels: {instance: "127.0.0.1:19010"}

@@ -1,4 +1,4 @@
-<!-- For WinSW 2.12, whose program goes beside this file as e10-service.exe. See docs/tasks/run-on-windows.md. -->
+<!-- For WinSW 2.12. Save its program beside this file as e10-service.exe. See docs/tasks/run-on-windows.md. -->
 <service>
   <id>e10-agent</id>
   <name>e10-agent</name>
@@ -7,7 +7,7 @@
   <executable>C:\e10\Scripts\e10-agent.exe</executable>
   <arguments>run --config C:\ProgramData\e10-agent\e10.yaml</arguments>
 
-  <!-- A stop is Ctrl-C, and a kill once this time is up. -->
+  <!-- To stop the agent, WinSW sends Ctrl-C. After this time it kills the process. -->
   <stoptimeout>30 sec</stoptimeout>
   <stopparentprocessfirst>true</stopparentprocessfirst>
   <onfailure action="restart" delay="5 sec"/>

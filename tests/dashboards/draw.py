@@ -136,7 +136,7 @@ def check(seen, status):
     }
     worst, second, *_ = seen["degrading-tool"]["Pareto of unscheduled downtime"]["rows"]
     assert worst["reason"] == "Helium backside leak"
-    assert float(worst["Running"].rstrip("%")) < float(second["Running"].rstrip("%")) <= 100
+    assert float(worst["Cumulative"].rstrip("%")) < float(second["Cumulative"].rstrip("%")) <= 100
     for view in ("healthy-group", "plain-tool"):
         assert seen[view]["Down now"]["rows"] == [{"Down for": "nothing is down"}]
         assert seen[view]["Alarms and storms"]["rows"] == [{"Status": "no alarm"}]

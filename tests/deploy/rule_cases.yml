@@ -4,7 +4,7 @@ rule_files:
 evaluation_interval: 1m
 
 tests:
-  - name: degradation fires while the alarm is up, with its explanation
+  - name: degradation fires while the alarm is active, with its explanation
     interval: 1m
     input_series:
       - {series: 'e10_degradation_alarm{instance="a", tool="ETCH01"}', values: 0x4 1x5 0x30}
@@ -25,11 +25,11 @@ tests:
           - exp_labels: {severity: critical, instance: a, tool: ETCH01, group: etch}
             exp_annotations:
               summary: ETCH01 fails more often than it used to
-              description: "Failures have come faster since 1970-01-02 00:00:00 +0000 UTC. Incidents come 5.2 times as often. MTBF was 60 h and is now 11.5 h. He leak: 9 failures. No reason given: 2 failures."
+              description: "The failure rate has been higher since 1970-01-02 00:00:00 +0000 UTC. The incident rate is 5.2 times what it was before. MTBF was 60 h and is now 11.5 h. He leak: 9 failures. No reason given: 2 failures."
               runbook: "http://a/runbooks#e10degradation"
       - {alertname: E10Degradation, eval_time: 11m}
 
-  - name: degradation of a module with an awkward name outlasts a restart of its agent
+  - name: degradation of a module with an awkward name stays active through a restart of its agent
     interval: 1m
     input_series:
       - {series: 'e10_degradation_alarm{instance="a", tool="A\"}\\", module="PM1"}', values: 1 1 stale}
@@ -41,10 +41,10 @@ tests:
           - exp_labels: {severity: critical, instance: a, tool: 'A"}\', module: PM1}
             exp_annotations:
               summary: A"}\/PM1 fails more often than it used to
-              description: Failures have come faster.
+              description: The failure rate has been higher.
               runbook: "http://a/runbooks#e10degradation"
 
-  - name: a failure every ten minutes is a storm within the hour, and four trips are none
+  - name: a failure every ten minutes is a storm within the hour, and four failures are not a storm
     interval: 10m
     input_series:
       - {series: 'e10_incident_trips{instance="a", tool="T1", module="PM1"}', values: 1 2 3 4 5 6 0x9}
@@ -60,7 +60,7 @@ tests:
             exp_annotations: {summary: T1/PM1 has failed 5 times in quick succession, runbook: "http://a/runbooks#e10failurestorm"}
       - {alertname: E10FailureStorm, eval_time: 85m}
 
-  - name: the repair and peer alarms fire while they are up, with their explanations
+  - name: the repair and peer alarms fire while they are active, with their explanations
     interval: 1m
     input_series:
       - {series: 'e10_repair_alarm{instance="a", tool="T1"}', values: 0x4 1x5 0x9}
@@ -83,7 +83,7 @@ tests:
           - exp_labels: {severity: warning, instance: a, tool: T1, group: etch}
             exp_annotations:
               summary: T1 stays down longer than it used to
-              description: Incidents have cost more downtime since 1970-01-02 00:00:00 +0000 UTC. Each took 2 h and now takes 6.5 h.
+              description: The downtime per incident has been longer since 1970-01-02 00:00:00 +0000 UTC. It was 2 h and is now 6.5 h.
               runbook: "http://a/runbooks#e10slowrepairs"
       - alertname: E10WorseThanPeers
         eval_time: 5m
@@ -112,11 +112,11 @@ tests:
         eval_time: 16m
         exp_alerts:
           - exp_labels: {severity: warning, instance: a, tool: ahead}
-            exp_annotations: {summary: The clock of ahead is 5m 0s from that of a, runbook: "http://a/runbooks#e10toolclockskew"}
+            exp_annotations: {summary: The clock of ahead differs by 5m 0s from the clock of the agent a, runbook: "http://a/runbooks#e10toolclockskew"}
           - exp_labels: {severity: warning, instance: a, tool: behind}
-            exp_annotations: {summary: The clock of behind is 3m 0s from that of a, runbook: "http://a/runbooks#e10toolclockskew"}
+            exp_annotations: {summary: The clock of behind differs by 3m 0s from the clock of the agent a, runbook: "http://a/runbooks#e10toolclockskew"}
           - exp_labels: {severity: warning, instance: a, tool: mqtt}
-            exp_annotations: {summary: The clock of mqtt is 4m 0s from that of a, runbook: "http://a/runbooks#e10toolclockskew"}
+            exp_annotations: {summary: The clock of mqtt differs by 4m 0s from the clock of the agent a, runbook: "http://a/runbooks#e10toolclockskew"}
 
   - name: an agent's clock that differs from Prometheus's, or that it distrusts, fires
     interval: 1m
@@ -198,13 +198,13 @@ tests:
           - exp_labels: *down
             exp_annotations:
               summary: T1/PM2 has been in unscheduled downtime for 4h 25m 0s
-              description: "He leak, since 1969-12-31 20:05:00 +0000 UTC. Contact is lost: it was down when last heard."
+              description: "He leak, since 1969-12-31 20:05:00 +0000 UTC. Contact is lost. The tool was down at the last contact."
               runbook: *link
       - {alertname: E10DownTooLong, eval_time: 32m}
       # A second gap does not bring it back.
       - {alertname: E10DownTooLong, eval_time: 36m}
 
-  - name: neither one agent under two names nor one that took over from another is a second claim
+  - name: a tool is not claimed twice by one agent under two names, or by an agent that took it over
     interval: 1m
     input_series:
       - {series: 'e10_entity_info{job="e10-agent", instance="pod", tool="T1"}', values: 1x20}
@@ -291,8 +291,8 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, tool: T1}
             exp_annotations:
-              summary: T1 is claimed by 2 agents
-              description: "Its events may be split between them: a b"
+              summary: T1 is reported by 2 agents
+              description: "Each of these agents may have only a part of its events: a b"
               runbook: "http://a/runbooks#e10toolclaimedtwice"
 
   - name: a source that stays down fires, and one that reconnects does not
@@ -374,7 +374,7 @@ tests:
         eval_time: 6m
         exp_alerts:
           - exp_labels: {severity: critical, job: e10-agent}
-            exp_annotations: {summary: Prometheus knows of no e10-agent, description: *advice, runbook: "http://127.0.0.1:19010/runbooks#e10agentabsent"}
+            exp_annotations: {summary: Prometheus has no target in the job e10-agent, description: *advice, runbook: "http://127.0.0.1:19010/runbooks#e10agentabsent"}
 
   - name: a refused config fires until a good one is taken
     interval: 1m
@@ -386,7 +386,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations:
-              summary: a refused its new config, and runs on the old one
+              summary: a refused its new config, and still uses the old one
               runbook: "http://a/runbooks#e10reloadfailed"
       - {alertname: E10ReloadFailed, eval_time: 9m}
 

@@ -1,6 +1,6 @@
 # The agent's config under compose. The image sets the database and the listen address.
 web:
-  # The agent's name among the containers. With this list, it refuses the names of strangers' web pages.
+  # The name by which other containers reach the agent. It refuses unknown names, to prevent DNS rebinding.
   hosts: [agent]
 
 mqtt:

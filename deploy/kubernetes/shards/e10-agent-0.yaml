@@ -1,4 +1,4 @@
-# The pod e10-agent-0. List each tool in one shard alone, and give each shard its own client_id.
+# The config of the pod e10-agent-0. List each tool in only one shard, and give each shard its own client_id.
 only_listed_tools: true
 
 mqtt:

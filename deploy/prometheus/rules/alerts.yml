@@ -1,14 +1,17 @@
-# Each alert has a section in docs/tasks/runbooks.md, which every agent serves. The link leads to `instance`, or to
-# Prometheus's external label `e10_url`. An alert on a tool carries its `group` and `source`.
+# Each alert links to its section of the runbooks (docs/tasks/runbooks.md), which every agent serves. The link
+# uses Prometheus's external label `e10_url` if it is set, and otherwise `instance`.
+# An alert on a tool has the tool's `group` and `source` as labels.
 #
-# Every alert outlasts up to an hour with no scrape, so that a restart neither resolves it nor begins its `for`
-# again. Most do so by `last_over_time`; those that need fresh samples repeat their own ALERTS.
-# `max by` makes one series of an agent that two jobs scrape.
+# Every alert stays active through up to an hour with no scrape. So a restart of the agent does not resolve an
+# alert, and does not start its `for` again. Most rules use `last_over_time` for this. The rules that need fresh
+# samples repeat their own ALERTS series instead.
+#
+# If two jobs scrape one agent, each series exists twice. `max by` merges the two.
 groups:
   - name: e10-tools
     rules:
-      # A series that may end for good would linger under `last_over_time`. These two repeat their own last
-      # result instead, and only while their agent is silent.
+      # Some series end permanently, such as those of a retired tool. `last_over_time` would keep them for an
+      # hour. So these two rules repeat their own last result instead, and only while the agent does not answer.
       - record: entity:e10_entity_info:held
         expr: |
           topk by (instance, tool, module) (1, max by (instance, tool, module, group, source) (e10_entity_info))
@@ -29,7 +32,7 @@ groups:
             and on (instance) entity:e10_entity_info:held
           )
 
-      # The alarms have their own hysteresis, so there is no `for`.
+      # The agent itself keeps an alarm from switching on and off quickly, so these rules need no `for`.
       - alert: E10Degradation
         expr: |
           (max by (instance, tool, module) (last_over_time(e10_degradation_alarm[1h])) == 1)
@@ -40,9 +43,9 @@ groups:
           summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} fails more often than it used to"
           description: >-
             {{- $own := printf "{instance=%q,tool=%q,module=%q}" $labels.instance $labels.tool $labels.module -}}
-            Failures have come faster
+            The failure rate has been higher
             {{- range print "max(e10_degradation_since_timestamp_seconds" $own ")" | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
-            {{- range print "round(max(e10_degradation_rate_ratio" $own "), 0.1)" | query }} Incidents come {{ .Value }} times as often.{{ end }}
+            {{- range print "round(max(e10_degradation_rate_ratio" $own "), 0.1)" | query }} The incident rate is {{ .Value }} times what it was before.{{ end }}
             {{- range print "round(max(e10_degradation_mtbf_before_seconds" $own ") / 3600, 0.01)" | query }} MTBF was {{ .Value }} h{{ end }}
             {{- range print "round(max(e10_degradation_mtbf_after_seconds" $own ") / 3600, 0.01)" | query }} and is now {{ .Value }} h.{{ end }}
             {{- range print "round(max(e10_degradation_mcbf_before_cycles" $own "))" | query }} MCBF was {{ .Value }}{{ end }}
@@ -50,8 +53,8 @@ groups:
             {{- range print "sort_desc(max by (reason) (e10_degradation_reason_failures" $own "))" | query }} {{ or .Labels.reason "No reason given" }}: {{ .Value }} failures.{{ end }}
           runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10degradation'
 
-      # The alarms count a storm as one incident. An incident closes soon after its last failure, and
-      # looking back keeps one alert up through a storm that pauses.
+      # A storm is many failures in quick succession. The alarms count it as one incident, which ends soon after
+      # its last failure. The rule looks back 30 minutes, so that a storm with a pause is still one alert.
       - alert: E10FailureStorm
         expr: |
           (max by (instance, tool, module) (max_over_time(e10_incident_trips[30m]) or last_over_time(e10_incident_trips[1h])) >= 5)
@@ -72,10 +75,10 @@ groups:
           summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} stays down longer than it used to"
           description: >-
             {{- $own := printf "{instance=%q,tool=%q,module=%q}" $labels.instance $labels.tool $labels.module -}}
-            Incidents have cost more downtime
+            The downtime per incident has been longer
             {{- range print "max(e10_repair_since_timestamp_seconds" $own ")" | query }} since {{ .Value | humanizeTimestamp }}{{ end }}.
-            {{- range print "round(max(e10_repair_downtime_before_seconds" $own ") / 36) / 100" | query }} Each took {{ .Value }} h{{ end }}
-            {{- range print "round(max(e10_repair_downtime_after_seconds" $own ") / 36) / 100" | query }} and now takes {{ .Value }} h.{{ end }}
+            {{- range print "round(max(e10_repair_downtime_before_seconds" $own ") / 36) / 100" | query }} It was {{ .Value }} h{{ end }}
+            {{- range print "round(max(e10_repair_downtime_after_seconds" $own ") / 36) / 100" | query }} and is now {{ .Value }} h.{{ end }}
           runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10slowrepairs'
 
       - alert: E10WorseThanPeers
@@ -102,7 +105,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "The clock of {{ $labels.tool }} is {{ $value | humanizeDuration }} from that of {{ $labels.instance }}"
+          summary: "The clock of {{ $labels.tool }} differs by {{ $value | humanizeDuration }} from the clock of the agent {{ $labels.instance }}"
           runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10toolclockskew'
 
       - alert: E10TargetMissed
@@ -133,11 +136,13 @@ groups:
             {{- range print "entity:e10_overdue_failure_onset_timestamp_seconds:held" $own | query -}}
             {{ or .Labels.reason "No reason given" }}{{ with .Labels.substate }} ({{ . }}){{ end }}, since {{ .Value | humanizeTimestamp }}.
             {{- end }}
-            {{- range print "max(e10_state" $own " and e10_state{state='unknown'}) == 1" | query }} Contact is lost: it was down when last heard.{{ end }}
+            {{- range print "max(e10_state" $own " and e10_state{state='unknown'}) == 1" | query }} Contact is lost. The tool was down at the last contact.{{ end }}
           runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10downtoolong'
 
-      # Not for an entity in its first day, nor for a cluster's platform that leaves reporting to its modules,
-      # nor for a tool that has only been imported: it is unknown from the end of its last file.
+      # The three `unless` parts leave out:
+      # - a tool or module with less than a day of history;
+      # - a tool that has only been imported, because its state is unknown from the end of its last file;
+      # - a cluster tool's platform, if only its modules report.
       - alert: E10LowCoverage
         expr: |
           (
@@ -161,8 +166,8 @@ groups:
           summary: "{{ $labels.tool }}{{ with $labels.module }}/{{ . }}{{ end }} had a known state for only {{ $value | humanizePercentage }} of the last {{ $labels.window }}"
           runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10lowcoverage'
 
-      # Not for one process that two jobs know by two names. Nor does an agent that has gone silent begin
-      # a claim: its tools may have moved.
+      # The first `unless` leaves out one agent that two jobs scrape under two names. The second keeps the alert
+      # from starting because of an agent that no longer answers, since its tools may have moved to another.
       - alert: E10ToolClaimedTwice
         expr: |
           count by (tool) (count by (tool, instance) (entity:e10_entity_info:held)) > 1
@@ -181,15 +186,15 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.tool }} is claimed by {{ $value }} agents"
+          summary: "{{ $labels.tool }} is reported by {{ $value }} agents"
           description: >-
-            Its events may be split between them:
+            Each of these agents may have only a part of its events:
             {{- range printf "count by (instance) (entity:e10_entity_info:held{tool=%q})" $labels.tool | query | sortByLabel "instance" }} {{ .Labels.instance }}{{ end }}
           runbook: '{{ or $externalLabels.e10_url (print "http://" (printf "entity:e10_entity_info:held{tool=%q}" $labels.tool | query | sortByLabel "instance" | first | label "instance")) }}/runbooks#e10toolclaimedtwice'
 
   - name: e10-agents
     rules:
-      # Not for a source that has been taken out of the config.
+      # The `unless` part leaves out a source that has been removed from the config.
       - alert: E10SourceDown
         expr: |
           max by (instance, source) (last_over_time(e10_source_up[1h])) == 0
@@ -216,7 +221,7 @@ groups:
           summary: "{{ $labels.instance }} can't read messages from {{ $labels.source }}"
           runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10rejectedevents'
 
-      # A disk that hangs gives no error: events wait, and nothing is committed.
+      # A disk that hangs gives no error. So the rule also fires if events are waiting and nothing is committed.
       - alert: E10JournalFailing
         expr: |
           max by (instance) (
@@ -252,7 +257,7 @@ groups:
           summary: "The system clock of {{ $labels.instance }} is wrong"
           runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10agentclockwrong'
 
-      # The first line also finds a target that has vanished from service discovery within a day.
+      # The rule also fires for a target that has disappeared from service discovery during the last day.
       - alert: E10AgentAbsent
         expr: |
           max by (job, instance) (present_over_time(up{job="e10-agent"}[1d]))
@@ -262,7 +267,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: '{{ with $labels.instance }}The agent {{ . }} does not answer{{ else }}Prometheus knows of no e10-agent{{ end }}'
+          summary: '{{ with $labels.instance }}The agent {{ . }} does not answer{{ else }}Prometheus has no target in the job e10-agent{{ end }}'
           description: Prometheus's Targets page has the error. If the agent does not start, the last line of its log says why.
           runbook: '{{ or $externalLabels.e10_url (print "http://" (or $labels.instance "127.0.0.1:19010")) }}/runbooks#e10agentabsent'
 
@@ -272,10 +277,11 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.instance }} refused its new config, and runs on the old one"
+          summary: "{{ $labels.instance }} refused its new config, and still uses the old one"
           runbook: '{{ or $externalLabels.e10_url (print "http://" $labels.instance) }}/runbooks#e10reloadfailed'
 
-      # Without this, other `windows` or a `metrics.exclude` would silence the rules above unnoticed.
+      # A config's `windows` or `metrics.exclude` can remove series that the rules above need. Those rules would
+      # then never fire, and without this alert nobody would notice.
       - alert: E10FiguresMissing
         expr: |
           count by (instance) (

@@ -1,8 +1,9 @@
-# Roll-ups add the sums and then divide. A mean of the tools' own MTBFs would be wrong.
+# The figures of groups and of the fleet. The rules add the tools' times and counts, and then divide.
+# A mean of the tools' own MTBFs would be wrong.
 #
-# module="" keeps a tool's modules out. `max by` counts a tool once, even while two agents claim it.
-# A cluster tool adds its cluster's sums, and not its platform's.
-# agent/e10agent/outputs/backfill/roll_ups.py does the same for the past.
+# module="" leaves out a tool's modules. `max by` counts a tool once, even while two agents report it.
+# For a cluster tool, the rules use the figures of the whole cluster, and not those of its platform.
+# agent/e10agent/outputs/backfill/roll_ups.py computes the same series for `e10-agent backfill`.
 # A ratio whose denominator is 0 is absent, as it is for one tool.
 groups:
   - name: e10-rollups
@@ -17,7 +18,7 @@ groups:
           sum by (group, state) (
             max by (tool, state) (e10_tool_state) * on (tool) group_left (group) tool:e10_group:info
           )
-      # Neutral is what a cluster's observed time has beside the other two.
+      # A cluster's neutral time is its observed time, minus its productive time and its unscheduled downtime.
       - record: cluster:e10_state_seconds:max
         expr: |
           label_replace(max by (tool, window) (e10_cluster_productive_seconds), "state", "productive", "", "")
@@ -82,7 +83,7 @@ groups:
             )
             * on (tool) group_left (group) tool:e10_group:info
           )
-      # A cluster's are the mean of its flows', so that it weighs as one tool.
+      # A cluster tool's times are the mean over its flows, so that it has the weight of one tool.
       - record: group:e10_uptime_seconds:sum
         expr: |
           sum by (group, window) (
@@ -193,7 +194,7 @@ groups:
           sum without (state) (fleet:e10_state_seconds:sum{state!="unknown"})
           / (sum without (state) (fleet:e10_state_seconds:sum) > 0)
 
-      # The modules of one name, over a group's tools.
+      # These rules add up the modules that have the same name, such as every PM1 of a group.
       - record: group_module:e10_productive_seconds:sum
         expr: |
           sum by (group, module, window) (
