@@ -227,7 +227,7 @@ def _tool() -> Json:
                     each.figure("Trend", "trend_direction", TREND),
                     each.figure("Slope", "growth_slope")._replace(unit=SCORE),
                     each.figure("MTBF at the end", "mtbf_instantaneous_seconds"),
-                    about="The trend test of E10 needs 4 failures, and is not an alarm. The slope is from AMSAA.",
+                    about="The trend test needs 4 failures, and is not an alarm. The slope is from AMSAA.",
                     width=12,
                 ),
                 table(
