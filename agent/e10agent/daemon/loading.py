@@ -18,10 +18,8 @@ import structlog
 
 from e10agent.clock import now
 from e10agent.daemon.snapshots import Snapshots
-from e10agent.history.alarms import alarms_of
+from e10agent.history.alarms.registry import alarm_kinds
 from e10agent.history.follower import Follower
-from e10agent.history.peer_alarms import Peers
-from e10agent.history.repair_alarms import repair_alarms_of
 from e10agent.history.snapshots.file import Unusable, restore
 from e10agent.journal.index import BLOCK, index_a_block
 from e10agent.outputs.metrics import entity_metrics
@@ -84,10 +82,10 @@ class Loader:
     def _compute_alarms(self) -> Iterator[float]:
         """Compute the alarms, and yield the progress. Each tool's working memory is freed before the next."""
         history = self._follower.history
-        keys, peers = history.entities(live=True), Peers(history)
+        keys, kinds = history.entities(live=True), alarm_kinds(history)
         for done, key in enumerate(keys, 1):
-            for alarms in (alarms_of(history, key), repair_alarms_of(history, key), peers.alarms_of(key)):
-                alarms.raised(now())
+            for kind in kinds:
+                kind.of(key).raised(now())
             history.drop_caches(key[0])
             yield done / len(keys)
 

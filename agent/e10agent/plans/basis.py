@@ -27,12 +27,6 @@ if TYPE_CHECKING:
     from e10agent.e10.timeline import Timeline
     from e10agent.history.history import History
 
-_ALARMS = {
-    "degradation": "failures come faster than before. This plan mixes the time before and after that change",
-    "repair": "failures cost more downtime now. This plan mixes the time before and after that change",
-    "peer": "failures come faster than on the group's other tools, so one plan does not fit them all",
-}
-
 
 def plan_options(function: Function) -> Function:
     """Add the options for `output_format` and for the fields of `Source`."""
@@ -80,21 +74,19 @@ class Recorded(NamedTuple):
 
     def with_alarms(self, answer: Answer) -> Answer:
         """Warn of active alarms. A plan assumes that tools are alike and do not change over the period."""
-        from e10agent.history.alarms import alarms_of
-        from e10agent.history.peer_alarms import Peers
-        from e10agent.history.repair_alarms import repair_alarms_of
+        from e10agent.history.alarms.registry import alarm_kinds
+        from e10agent.outputs.reports.alarms import KINDS
 
-        history, last, peers = self.history, self.period.end - (not self.period.closed), Peers(self.history)
-        alarmed: dict[str, list[str]] = {kind: [] for kind in _ALARMS}
-        for key in self.timelines():
-            kinds = alarms_of(history, key), repair_alarms_of(history, key), peers.alarms_of(key)
-            for names, raised in zip(alarmed.values(), (one.raised(last) for one in kinds), strict=True):
-                names += [entity_name(*key)] * (raised is not None)
+        last, keys = self.period.end - (not self.period.closed), self.timelines()
+        alarmed = {
+            kind.name: [entity_name(*key) for key in keys if kind.of(key).raised(last) is not None]
+            for kind in alarm_kinds(self.history)
+        }
         warnings = [
-            f"A {kind} alarm is active on {listed(names)}: {_ALARMS[kind]}. "
+            f"A {kind.name} alarm is active on {listed(names)}: {kind.plan_warning}. "
             "Find the cause first. `e10-agent report` lists the reasons of the failures."
-            for kind, names in alarmed.items()
-            if names
+            for kind in KINDS
+            if (names := alarmed[kind.name])
         ]
         in_alarm = sorted({name for names in alarmed.values() for name in names})
         return answer._replace(

@@ -8,12 +8,12 @@ from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey, entity_name
 from e10agent.e10.ledger import Period
 from e10agent.errors import UserError
-from e10agent.figures.alarms import Active
 from e10agent.figures.breakdown import Breakdown, ReasonTotal, breakdown, cumulative_mtbf, productive_ages
 from e10agent.figures.entity_periods import Row, Rows
 from e10agent.figures.failure_log import FailureLog, failure_log
 from e10agent.figures.report import report_of
 from e10agent.figures.withheld import lacks
+from e10agent.history.alarms.registry import KINDS
 from e10agent.history.periods import split
 from e10agent.journal.corrections import Recorded
 from e10agent.outputs.document.formats import listed
@@ -165,7 +165,7 @@ def _rows_to_chart(rows: Rows, entities: Sequence[Entity]) -> list[Row]:
         range(len(entities)),
         key=lambda i: (
             i > 0,
-            not any(entities[i][f"{kind}_alarms"] for kind in Active._fields),
+            not any(entities[i][f"{kind.name}_alarms"] for kind in KINDS),
             -rows.unscheduled[i],
         ),
     )

@@ -12,6 +12,7 @@ from e10agent.e10.states import State
 from e10agent.figures.bounds import POOLED_FIGURES
 from e10agent.figures.report import REPORT_FIGURES
 from e10agent.figures.risk import REASON_SCORES
+from e10agent.history.alarms.registry import KINDS
 from e10agent.outputs.web.overview import AT_A_GLANCE
 
 Time = Annotated[str, WithJsonSchema({"type": "string", "format": "date-time"})]
@@ -66,45 +67,22 @@ class _Alarm(TypedDict):
     incidents: int
 
 
-class _RateAlarm(_Alarm):
-    clock: Literal["productive", "uptime", "cycles"]
-    rate_ratio: float | None
+# These keys come from the registry of alarms.
+if TYPE_CHECKING:
 
+    class _AlarmLists(TypedDict): ...
 
-class ReasonFailures(TypedDict):
-    reason: str
-    failures: int
+    class _ActiveAlarms(TypedDict): ...
 
-
-class ReasonExcess(ReasonFailures):
-    expected: float
-
-
-class ReasonDowntime(TypedDict):
-    reason: str
-    downtime_seconds: float
-
-
-class DegradationAlarm(_RateAlarm):
-    reasons: list[ReasonExcess]
-    mtbf_before_seconds: NotRequired[float | None]
-    mtbf_after_seconds: NotRequired[float | None]
-    mcbf_before_cycles: NotRequired[float | None]
-    mcbf_after_cycles: NotRequired[float | None]
-
-
-class RepairAlarm(_Alarm):
-    reasons: list[ReasonDowntime]
-    downtime_before_seconds: float
-    downtime_after_seconds: float
-
-
-class PeerAlarm(_RateAlarm):
-    reasons: list[ReasonFailures]
-    incident_gap_seconds: NotRequired[float | None]
-    peers_incident_gap_seconds: NotRequired[float | None]
-    incident_gap_cycles: NotRequired[float | None]
-    peers_incident_gap_cycles: NotRequired[float | None]
+else:
+    _ALARMS = {
+        kind.name: typed_dict(
+            f"{kind.name.title()}Alarm", _Alarm.__annotations__ | kind.details.__annotations__
+        )
+        for kind in KINDS
+    }
+    _AlarmLists = typed_dict("AlarmLists", {f"{name}_alarms": list[one] for name, one in _ALARMS.items()})
+    _ActiveAlarms = typed_dict("ActiveAlarms", {f"{name}_alarm": one | None for name, one in _ALARMS.items()})
 
 
 class ReasonTotal(TypedDict):
@@ -134,14 +112,11 @@ class Flow(TypedDict):
     operations_seconds: float | None
 
 
-class ReportedEntity(Entity, _Figures):
+class ReportedEntity(Entity, _Figures, _AlarmLists):
     """A tool or module, with all its figures over a period."""
 
     group: str | None
     trend_doubt: str | None
-    degradation_alarms: list[DegradationAlarm]
-    repair_alarms: list[RepairAlarm]
-    peer_alarms: list[PeerAlarm]
     trend_verdict: str
     equipment_trend_verdict: str
     mcbf_trend_verdict: str
@@ -165,7 +140,7 @@ class PooledGroup(_PooledFigures):
     tools: list[str]
 
 
-class PresentEntity(Entity, _MainFigures):
+class PresentEntity(Entity, _MainFigures, _ActiveAlarms):
     """A tool or module, with its current state and alarms, and its main figures."""
 
     state: State | Literal["neutral"]
@@ -174,9 +149,6 @@ class PresentEntity(Entity, _MainFigures):
     reason: str | None
     group: str | None
     source: str | None
-    degradation_alarm: DegradationAlarm | None
-    repair_alarm: RepairAlarm | None
-    peer_alarm: PeerAlarm | None
     incident_trips: int
     modules_never_reported: list[str]
     never_connected: bool
