@@ -18,7 +18,7 @@ from e10agent.e10.events import Event
 from e10agent.e10.states import SDT, UDT
 from e10agent.journal.gate import append_events
 from e10agent.times import HOUR
-from support.dashboards import DASHBOARDS, Demo, reply, variables, whole_moment
+from support.dashboards import DASHBOARDS, Demo, reply, time_of_a_complete_scrape, variables
 from support.deployment import ROOT, ShippedPrometheus, shipped
 from support.processes import program, wait_for
 from support.servers import fetch
@@ -40,7 +40,7 @@ OTHER_MODULES = ("", "LL1", "LL2", "PM1", "PM2", "PM3")
 UNFOLDED = ("degrading-tool", "cluster-tool")
 
 
-def lay_out_the_past(folder):
+def write_history(folder):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for name in ("past", "blocks"):
         service = shipped("compose.demo.yaml")["services"][name]
@@ -57,7 +57,7 @@ def stop_the_cluster(database):
     append_events(database, [failure, *waiting])
 
 
-def laid_open(dashboard, unfold):
+def unfolded_panels(dashboard, unfold):
     """Its panels, with the rows' own moved into place below them."""
     panels, shift = [], 0
     for panel in dashboard["panels"]:
@@ -77,7 +77,7 @@ def draw(browser, prometheus, view, end):
     name, chosen = VIEWS[view]
     values, _ = variables(prometheus, DASHBOARDS[name], chosen)
     span, step = (60, 1) if name == "agents" else (30 * 86400, 1800)
-    panels = json.loads(json.dumps(laid_open(DASHBOARDS[name], view in UNFOLDED)))
+    panels = json.loads(json.dumps(unfolded_panels(DASHBOARDS[name], view in UNFOLDED)))
     for target in (target for panel in panels for target in panel.get("targets", ())):
         target["result"] = reply(prometheus, target, values, end - span, end, step)
     page = browser.new_page(viewport={"width": WIDTH, "height": bottom_of(panels) * ROW_HEIGHT + 8})
@@ -143,7 +143,7 @@ def check(seen, status):
 
 
 def main(folder):
-    lay_out_the_past(folder)
+    write_history(folder)
     PICTURES.mkdir(parents=True, exist_ok=True)
     demo = Demo(folder, "--resume")
     with demo, sync_playwright() as playwright:
@@ -153,9 +153,12 @@ def main(folder):
                 folder / "prometheus", [demo.port], labels={"instance": INSTANCE}
             ) as prometheus:
                 browser = playwright.chromium.launch(executable_path=program("chromium"), args=OFFLINE)
-                whole_moment(prometheus)
+                time_of_a_complete_scrape(prometheus)
                 status = json.loads(fetch(f"http://127.0.0.1:{demo.port}/api/v1/status?window=90d"))
-                seen = {view: draw(browser, prometheus, view, whole_moment(prometheus)) for view in VIEWS}
+                seen = {
+                    view: draw(browser, prometheus, view, time_of_a_complete_scrape(prometheus))
+                    for view in VIEWS
+                }
         finally:
             demo.stop()
     check(seen, status)

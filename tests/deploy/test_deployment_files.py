@@ -32,7 +32,7 @@ def test_the_rules_pass_their_promtool_cases():
     passes("promtool", "test", "rules", CASES)
 
 
-def test_every_alert_fires_once_under_two_jobs_and_outlasts_a_gap(tmp_path):
+def test_every_alert_fires_once_with_two_jobs_and_stays_active_through_a_gap(tmp_path):
     """An agent with all that can be wrong, which gives no scrape from minute 70 to minute 119."""
     troubles = {
         **dict.fromkeys(("degradation_alarm", "repair_alarm", "peer_alarm"), "1"),
@@ -140,7 +140,7 @@ def test_the_pod_monitor_finds_the_pods_under_the_job_that_the_rules_use():
     } in container["ports"]
 
 
-def test_the_image_is_built_with_all_that_the_wheel_ships():
+def test_the_dockerfile_copies_every_file_that_the_wheel_needs():
     wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
     copied = tuple(line.split()[0] for line in dockerfile("COPY"))
     for path in wheel["force-include"]:

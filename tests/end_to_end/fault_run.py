@@ -61,7 +61,7 @@ class SpoolingTool(secs.Tool):
         self.unacknowledged = deque()
         self._sends_to = self._awaited = None
 
-    def happen(self, clock, state, cycles):
+    def send_event(self, clock, state, cycles):
         self.variables[2] = state
         self.dataid += 1
         self.unacknowledged.append((self.dataid, {1: clock, 2: state, 4: cycles}))
@@ -164,7 +164,7 @@ class Fab:
             self.reports += 1
             self.cycles["GEM"] += event[2]
             for site in self._sites:
-                site.tool.happen(*event)
+                site.tool.send_event(*event)
 
     def _payload(self, tool):
         self.messages += 1

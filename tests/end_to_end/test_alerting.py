@@ -22,7 +22,7 @@ def failing(start, gaps, reason):
     return events, start
 
 
-def test_a_tool_that_degrades_reaches_the_webhook(tmp_path, mosquitto):
+def test_the_alert_on_a_degrading_tool_reaches_the_webhook(tmp_path, mosquitto):
     chance = random.Random(1)
     usual, short = [chance.uniform(20, 80) for _ in range(60)], [chance.uniform(1, 3) for _ in range(15)]
     start = round(time.time() - (sum(usual + short) + 40) * HOUR)
@@ -98,7 +98,7 @@ def test_a_long_failure_is_one_alert_through_restarts_of_the_broker_and_the_agen
         assert prometheus.rule_errors() == []
 
 
-def test_a_source_or_an_agent_that_is_down_mutes_its_own_tools_alone(tmp_path):
+def test_a_source_or_an_agent_that_is_down_mutes_the_alerts_of_only_its_own_tools(tmp_path):
     def alert(name, instance, **labels):
         return {"labels": {"alertname": name, "instance": instance, **labels}}
 

@@ -79,7 +79,7 @@ def found(prometheus, query, hours):
 
 
 @pytest.mark.parametrize(("window", "length", "hours"), [("24h", 24, 100), ("90d", 2160, 160)])
-def test_each_sample_is_what_a_report_of_its_window_says(config, prometheus, window, length, hours):
+def test_each_sample_equals_the_report_on_its_window(config, prometheus, window, length, hours):
     period = ("--from", START + (hours - length) * HOUR, "--to", START + hours * HOUR)
     expected = {}
     for entity in json.loads(cli("report", "--config", config, *period, "--format", "json").stdout)[
@@ -147,7 +147,7 @@ def test_a_named_period_stops_at_the_present(config):
     assert min(times) % (24 * HOUR) == 0 and time.time() - 2 * HOUR < max(times) <= time.time()
 
 
-def test_the_default_has_only_what_a_graph_or_a_menu_reads():
+def test_by_default_only_the_series_that_the_dashboards_use_are_written():
     asked = [
         [target["expr"] for panel in panels_of(one) for target in panel["targets"] if target["range"]]
         + [variable["query"] for variable in one["templating"]["list"]]

@@ -22,7 +22,7 @@ from support.servers import Agent
 
 
 @contextlib.contextmanager
-def hosted(port, folder):
+def tool_and_host(port, folder):
     """Gives the tool and the host."""
     host_command = [sys.executable, Path(secs_stacks.__file__).with_name("secs_gem_host.py"), port]
     with equipment(command_of("secs4js", port, "passive", folder)) as tool, equipment(host_command) as host:
@@ -39,7 +39,7 @@ def figure(scrape, name, **labels):
     return scrape.value(f"e10_{name}", tool="T1", window="all", **labels)
 
 
-def ours(path):
+def frames_from_our_decoder(path):
     heard = Traffic(()).take(Decoder(Layout()).feed(path.read_bytes()))
     return [
         (time, port_of(talk.tool_end if is_tool else talk.host_end), frame.stype, frame.system)
@@ -49,7 +49,7 @@ def ours(path):
     ]
 
 
-def tsharks(path, port):
+def frames_from_tshark(path, port):
     names = [
         "frame.time_epoch",
         "tcp.srcport",
@@ -62,14 +62,14 @@ def tsharks(path, port):
 
 
 @pytest.mark.parametrize(("name", "rotation"), [("tcpdump", ("-G", 1)), ("dumpcap", ("-b", "packets:25"))])
-def test_a_rotating_capture_a_killed_agent_and_a_closed_connection(tmp_path, name, rotation):
+def test_a_capture_is_followed_through_rotation_a_kill_and_a_closed_connection(tmp_path, name, rotation):
     port, folder = free_port(), tmp_path / "captures"
     folder.mkdir()
     pattern = folder / ("hsms-%s.pcap" if name == "tcpdump" else "hsms.pcapng")
     with (
         Sniffer(name, port, tmp_path / "sniffer.log", *rotation, "-w", pattern) as sniffer,
         agent_on(tmp_path, port, folder) as agent,
-        hosted(port, tmp_path) as (tool, host),
+        tool_and_host(port, tmp_path) as (tool, host),
     ):
         agent.wait_for_state("standby", "T1")
         order(tool, state="PRD")
@@ -96,18 +96,18 @@ def test_a_rotating_capture_a_killed_agent_and_a_closed_connection(tmp_path, nam
         )
 
     subprocess.run([program("mergecap"), "-a", "-w", whole := tmp_path / "whole.pcapng", *files], check=True)
-    read, second_opinion = ours(whole), tsharks(whole, port)
+    read, second_opinion = frames_from_our_decoder(whole), frames_from_tshark(whole, port)
     assert [row[4:] for row in read].count((6, 11)) == 5
     assert read == second_opinion[[row[4:] for row in second_opinion].index((2, 33)) :]
 
 
-def test_a_pipe_whose_writer_stops_leaves_a_hole(tmp_path):
+def test_the_time_is_unknown_while_nothing_writes_to_the_pipe(tmp_path):
     port, pipe = free_port(), tmp_path / "pipe"
     os.mkfifo(pipe)
     with (
         agent_on(tmp_path, port, pipe) as agent,
         Sniffer("tcpdump", port, tmp_path / "sniffer.log", "-w", pipe) as sniffer,
-        hosted(port, tmp_path) as (tool, _),
+        tool_and_host(port, tmp_path) as (tool, _),
     ):
         order(tool, state="PRD")
         agent.wait_for_state("productive", "T1")
@@ -122,7 +122,7 @@ def test_a_pipe_whose_writer_stops_leaves_a_hole(tmp_path):
     assert (figure(scrape, "failures"), figure(scrape, "state_seconds", state="unknown") > 2) == (0, True)
 
 
-def test_following_the_databases_own_folder_leaves_its_locks_alone(tmp_path):
+def test_following_the_folder_of_the_database_does_not_release_its_locks(tmp_path):
     with agent_on(tmp_path, free_port(), tmp_path) as agent:
         agent.wait_until(lambda _: "has no message" in agent.log)
         # Were the agent's locks gone, this reader would take itself for the last, and delete the log.

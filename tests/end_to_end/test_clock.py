@@ -21,7 +21,7 @@ from support.servers import Agent
 HOUR = 3600
 
 
-class Unready(Agent):
+class NotReadyAgent(Agent):
     def is_ready(self):
         return self.get("/-/healthy")
 
@@ -40,7 +40,7 @@ def clock(tmp_path):
 
 @pytest.fixture
 def agent(tmp_path, mosquitto, clock):
-    with Unready(tmp_path / "agent", {"mqtt": [mosquitto.address]}, clock.env) as agent:
+    with NotReadyAgent(tmp_path / "agent", {"mqtt": [mosquitto.address]}, clock.env) as agent:
         agent.wait_until(lambda scrape: scrape.total("e10_source_up"))
         yield agent
 
@@ -107,7 +107,7 @@ def test_the_time_that_a_step_forward_skips_is_unknown(agent, mosquitto, clock):
     assert 10 * HOUR - 1 < seconds_in(scrape, UNKNOWN) < 10 * HOUR + time.monotonic() - started + 1
 
 
-async def test_a_sleep_that_the_timer_counts_is_unknown_too(monkeypatch):
+async def test_the_time_of_a_system_sleep_is_unknown_even_if_the_timer_counts_it(monkeypatch):
     """As on Windows, where the agent's clock and the system's still agree afterwards."""
     before, link = agent_clock.now(), Mock()
     watch = asyncio.create_task(ClockWatch(None, Mock(links={"one": link})).run(None))

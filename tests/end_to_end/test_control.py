@@ -41,7 +41,7 @@ def test_reload_reports_its_result_and_stop_waits_until_the_daemon_has_ended(tmp
         assert agent.process.wait(30) == 0
 
 
-def test_a_start_and_a_reload_warn_as_check_does(tmp_path):
+def test_a_start_and_a_reload_give_the_same_warnings_as_check(tmp_path):
     link = {"mode": "passive", "port": free_port(), "profile": "e58"}
     with Agent(tmp_path, {"tools": {"A": {"secs": link}}}) as agent:
         assert agent.log.count("ready profile e58 are examples") == 1
@@ -49,7 +49,7 @@ def test_a_start_and_a_reload_warn_as_check_does(tmp_path):
         assert agent.log.count("ready profile e58 are examples") == 2
 
 
-def test_an_order_never_reaches_a_later_daemon(tmp_path):
+def test_an_old_request_to_stop_or_reload_does_not_reach_a_later_daemon(tmp_path):
     assert ask("stop", "--database", tmp_path / "e10.db").startswith("no daemon takes requests for")
     assert list(tmp_path.iterdir()) == []
     with Agent(tmp_path) as agent:

@@ -73,7 +73,7 @@ def test_live_states_are_remapped_renamed_and_voided_and_a_reload_changes_nothin
         ]
 
 
-def test_a_value_that_the_profile_lacks_is_unknown_until_a_remap_gives_it_a_meaning(tmp_path):
+def test_a_value_that_is_not_in_the_profile_is_unknown_until_it_is_remapped(tmp_path):
     def config(**states):
         profiles = {"p": {"states": {"RUN": "PRD"} | states}}
         return {"profiles": profiles, "mqtt": [broker.address | {"profile": "p"}]}

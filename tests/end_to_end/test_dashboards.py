@@ -10,7 +10,15 @@ from e10agent.e10.events import Event
 from e10agent.e10.states import UDT, State
 from e10agent.journal.gate import append_events
 from e10agent.times import HOUR
-from support.dashboards import DASHBOARDS, Demo, options, panels_of, reply, variables, whole_moment
+from support.dashboards import (
+    DASHBOARDS,
+    Demo,
+    options,
+    panels_of,
+    reply,
+    time_of_a_complete_scrape,
+    variables,
+)
 from support.deployment import ROOT, ShippedPrometheus, shipped
 from support.processes import wait_for
 
@@ -33,7 +41,7 @@ def prometheus(tmp_path_factory):
             events.append(Event("CT01", "PM2", now - 13 * HOUR, UDT, reason="Arcing", mes=True))
             append_events(demo.database, events)
             with ShippedPrometheus(folder / "prometheus", [demo.port]) as server:
-                server.moment = whole_moment(server)
+                server.moment = time_of_a_complete_scrape(server)
                 yield server
         finally:
             demo.stop()
@@ -61,7 +69,7 @@ def test_every_variable_and_every_query_has_data(prometheus, name):
 
 
 @pytest.mark.parametrize("tool", AWKWARD_NAMES)
-def test_a_tools_name_selects_that_tool_alone(prometheus, tool):
+def test_a_tools_name_selects_only_that_tool(prometheus, tool):
     values, _ = variables(prometheus, DASHBOARDS["tool"], {"tool": tool})
     targets = [target for panel in panels_of(DASHBOARDS["tool"]) for target in panel["targets"]]
     rows = [row for target in targets for row in results(prometheus, target, values)]
@@ -87,7 +95,7 @@ def test_every_metric_that_a_rule_names_or_records_exists(prometheus):
     assert prometheus.rule_errors() == []
 
 
-def test_the_demos_degrading_tool_alone_raises_the_alert(prometheus):
+def test_only_the_degrading_tool_of_the_demo_raises_the_alert(prometheus):
     firing = wait_for(lambda: prometheus.query('ALERTS{alertname="E10Degradation", alertstate="firing"}'))
     assert [labels["tool"] for labels, _ in firing] == ["ETCH03"]
 
@@ -99,7 +107,7 @@ def test_a_healthy_group_and_a_plain_tool_leave_no_open_panel_empty(prometheus, 
         assert any(results(prometheus, target, values) for target in panel["targets"]), panel["title"]
 
 
-def test_a_cluster_counts_with_its_clusters_figures(prometheus):
+def test_a_cluster_tool_is_shown_with_the_figures_of_the_whole_cluster(prometheus):
     for rolled_up, figure in (
         ("mtbf_productive_seconds", "mtbf_productive_seconds"),
         ("mttr_seconds", "mttr_seconds"),

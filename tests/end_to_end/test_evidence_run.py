@@ -4,13 +4,13 @@ from support.histories import at, between, history_of, hour
 from support.true_history import compare
 
 
-def test_the_comparison_tells_right_from_unknown_from_wrong():
+def test_the_comparison_separates_right_unknown_and_wrong_time():
     truth = [(hour(0), PRD), (hour(2), UDT), (hour(3), SBY), (hour(7), PRD)]
     timeline = history_of([at(0, PRD), at(4, UNKNOWN), at(6, SBY)]).timeline(("T", ""))
     assert [seconds / 3600 for seconds in compare(truth, timeline, between(0, 8))] == [3, 2, 3, 2, 4]
 
 
-async def test_through_one_fault_of_each_kind_tools_are_right_or_unknown(tmp_path):
+async def test_with_one_fault_of_each_kind_every_state_is_right_or_unknown(tmp_path):
     # The longest wrong stretch depends on the machine's load, so `make evidence` holds it to the interval.
     # A steady sender's death takes half a minute, and has tests of its own.
     kinds = [kind for kind in FAULTS if kind is not Fab.the_steady_sender_dies]

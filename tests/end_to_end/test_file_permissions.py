@@ -15,7 +15,7 @@ as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a fil
 
 
 @pytest.fixture(autouse=True)
-def careless_umask():
+def open_umask():
     before = os.umask(0)
     yield
     os.umask(before)

@@ -45,7 +45,7 @@ def delete_the_log(agent, other):
 
 
 @pytest.mark.parametrize("mishap", [delete, replace, delete_the_log])
-def test_with_its_file_gone_it_acknowledges_nothing_and_saves_what_it_had(tmp_path, mishap):
+def test_a_daemon_whose_database_is_gone_acknowledges_nothing_and_saves_its_events(tmp_path, mishap):
     import_events(other := tmp_path / "other.db", [at(0, SBY)])
     with Agent(tmp_path / "agent", WRITABLE) as agent:
         assert post(agent, PRD) == 200

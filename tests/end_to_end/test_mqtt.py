@@ -106,20 +106,20 @@ def test_a_status_topic_makes_a_tool_unknown_until_it_returns_and_that_is_one_fa
     assert unknown_seconds(scrape, "FLAKY") > 0
 
 
-def test_a_sparkplug_node_dies_and_returns_with_the_history_that_it_kept(running):
+def test_a_sparkplug_node_reconnects_and_its_buffered_events_count(running):
     agent, broker = running
 
-    def born(bd_seq):
+    def send_birth(bd_seq):
         broker.publish("spBv1.0/Fab/NBIRTH/gw", sparkplug(0, metric("bdSeq", long=bd_seq)))
         broker.publish("spBv1.0/Fab/DBIRTH/gw/PLUG", sparkplug(1, metric("State", "PRD", alias=1)))
         agent.wait_for_state(PRD, "PLUG")
 
-    born(0)
+    send_birth(0)
     broker.publish("spBv1.0/Fab/NDEATH/gw", sparkplug(None, metric("bdSeq", long=0)))
     agent.wait_for_state("unknown", "PLUG")
     failed_at = now() // 1000
     wait_for(lambda: now() // 1000 > failed_at)
-    born(1)
+    send_birth(1)
     kept = metric(None, "UDT", alias=1, historical=True, time=failed_at)
     broker.publish("spBv1.0/Fab/DDATA/gw/PLUG", sparkplug(2, kept))
     scrape = caught_up(agent, broker)
@@ -156,7 +156,7 @@ def test_after_kill_9_the_figures_are_exactly_those_of_an_unbroken_run(mosquitto
     assert unknown_seconds(scrape, "A") == 0
 
 
-def test_the_agents_restart_is_known_time_and_the_brokers_is_not(mosquitto, tmp_path):
+def test_a_restart_of_the_agent_is_known_time_and_a_restart_of_the_broker_is_not(mosquitto, tmp_path):
     aged(mosquitto)
     mosquitto.publish("e10/RETAINED", {"state": "UDT", "cycles": 5}, retain=True)
     mosquitto.publish("e10/OUTDATED", {"state": "UDT", "time": now() - SECOND}, retain=True)
@@ -184,7 +184,7 @@ def test_the_agents_restart_is_known_time_and_the_brokers_is_not(mosquitto, tmp_
     assert unknown_seconds(scrape, "RETAINED") > 0
 
 
-def test_after_a_full_queue_a_tool_is_unknown_or_as_it_is_retained_and_stays_so(tmp_path):
+def test_after_a_full_queue_a_tool_stays_unknown_or_has_its_retained_state(tmp_path):
     with (
         Mosquitto(tmp_path / "mosquitto", queue_limit=20) as broker,
         Agent(tmp_path, {"mqtt": [broker.address]}) as agent,
@@ -206,7 +206,7 @@ def test_after_a_full_queue_a_tool_is_unknown_or_as_it_is_retained_and_stays_so(
             agent.stop()
 
 
-def test_a_suspended_agent_knows_its_pause_unless_the_queue_overflowed(tmp_path):
+def test_a_pause_of_the_agent_is_known_time_unless_the_queue_overflowed(tmp_path):
     def suspended(messages):
         ups = agent.log.count("source is up")
         agent.process.send_signal(signal.SIGSTOP)
@@ -230,7 +230,7 @@ def test_a_suspended_agent_knows_its_pause_unless_the_queue_overflowed(tmp_path)
     assert unknown_seconds(scrape, "QUIET") > PAUSE_SECONDS
 
 
-def test_history_from_a_dead_sparkplug_device_counts_and_does_not_bring_it_back(running):
+def test_old_events_of_an_offline_sparkplug_device_count_but_it_stays_offline(running):
     agent, broker = running
     broker.publish("spBv1.0/Fab/DBIRTH/old/PAST", sparkplug(1, metric("State", "PRD")))
     broker.publish("spBv1.0/Fab/DDEATH/old/PAST", sparkplug(2))
@@ -262,7 +262,7 @@ def test_a_silent_tool_goes_unknown_and_a_retired_one_leaves_the_metrics_but_not
         assert report(agent, "--tool", "OLD")["entities"][0]["failures"] == 1
 
 
-def test_a_disk_that_takes_nothing_stops_acknowledgements_and_loses_nothing(tmp_path):
+def test_a_disk_that_refuses_writes_stops_acknowledgements_and_nothing_is_lost(tmp_path):
     def readiness():
         try:
             return agent.get("/-/ready") and None
@@ -324,7 +324,7 @@ def test_bad_sources_do_not_affect_a_good_one(mosquitto, tmp_path):
     assert "Traceback" not in agent.log
 
 
-def test_a_missing_password_file_is_one_clear_line(tmp_path):
+def test_a_missing_password_file_gives_a_clear_one_line_error(tmp_path):
     broker = {"port": free_port(), "username": "e10", "password": {"file": "absent.txt"}}
     result = cli("run", "--config", Agent(tmp_path, {"mqtt": [broker]}).config_path, ok=False)
     assert result.stderr.splitlines()[-1].endswith(

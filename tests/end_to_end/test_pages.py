@@ -248,7 +248,7 @@ def test_the_sources_card_names_what_matched_no_rule(page, tmp_path):
             refreshed(page, page.locator("#sources").get_by_text("1 × update e10/CVD07").count)
 
 
-def test_a_page_says_when_the_agent_has_gone_and_recovers_with_it(page, tmp_path):
+def test_a_page_says_when_the_agent_does_not_answer_and_recovers_when_it_does(page, tmp_path):
     with Agent(tmp_path) as agent:
         page.goto(agent.url)
         expect(page.locator("#stale")).to_be_hidden()
@@ -268,13 +268,13 @@ def test_a_source_that_is_down_says_why(page, tmp_path):
 
 
 @pytest.mark.parametrize("path", ["/", "/tool?name=ETCH03", "/tool?name=CT1", "/handover?period=all"])
-def test_a_phone_need_not_scroll_sideways(page, agent, path):
+def test_the_pages_fit_the_width_of_a_phone(page, agent, path):
     page.set_viewport_size({"width": 390, "height": 800})
     page.goto(agent.url + path)
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
-def test_a_saved_report_works_alone(page, agent, tmp_path):
+def test_a_saved_report_needs_no_other_file_or_server(page, agent, tmp_path):
     saved = tmp_path / "report.html"
     saved.write_text(fetch(f"{agent.url}/api/v1/report?format=html"))
     page.goto(saved.as_uri())

@@ -81,7 +81,7 @@ def test_a_pause_of_the_agent_is_unknown_for_posts_and_for_a_broker_that_keeps_n
         assert (scrape.state("T"), seconds_in(agent, UNKNOWN) >= 7) == (SBY, True)
 
 
-def test_a_report_beside_a_stopped_agent_ends_the_known_time_at_its_last_contact(agent):
+def test_while_the_agent_is_stopped_a_report_is_unknown_from_its_last_contact(agent):
     def coverage():
         report = cli("report", "--config", agent.config_path, "--to", "now", "--format", "json")
         return json.loads(report.stdout)["entities"][0]["coverage_ratio"]
@@ -136,7 +136,7 @@ def test_the_posts_of_an_earlier_release_get_a_source(tmp_path):
         assert agent.scrape().state("T") == SBY
 
 
-def test_a_post_does_not_take_a_tool_from_its_broker(tmp_path, mosquitto):
+def test_a_post_does_not_change_the_source_of_a_tool_on_a_broker(tmp_path, mosquitto):
     with Agent(tmp_path / "agent", WRITABLE | {"mqtt": [mosquitto.address]}) as agent:
         agent.wait_for_sources()
         mosquitto.publish("e10/T", SBY)
@@ -146,7 +146,7 @@ def test_a_post_does_not_take_a_tool_from_its_broker(tmp_path, mosquitto):
         agent.wait_for_state(UNKNOWN, "T")
 
 
-def test_a_backdated_cause_is_a_correction_and_a_timely_one_is_an_event(agent):
+def test_a_cause_for_an_earlier_failure_is_a_correction_and_for_the_current_one_an_event(agent):
     def corrections():
         return json.loads(cli("correct", "list", "--config", agent.config_path, "--format", "json").stdout)
 

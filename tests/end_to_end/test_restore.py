@@ -102,7 +102,7 @@ def test_the_replaced_database_is_kept_with_its_log_and_can_be_restored(site, ba
 
 
 @pytest.mark.parametrize("damage", [lambda data: b"", lambda data: b"?" * len(data), None])
-def test_a_damaged_or_missing_database_is_replaced_and_its_remains_are_kept(site, backup, damage):
+def test_a_damaged_or_missing_database_is_replaced_and_its_old_files_are_kept(site, backup, damage):
     remains = [Path(f"{site.database}-wal").read_bytes()]
     if damage:
         site.database.write_bytes(damaged := damage(site.database.read_bytes()))
@@ -144,7 +144,7 @@ def test_a_restore_is_refused_during_an_import_or_a_read(site, backup):
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file away")
-def test_root_does_not_take_the_database_from_its_owner(site, backup):
+def test_a_restore_by_root_keeps_the_owner_of_the_database(site, backup):
     os.chown(site.database, 12345, -1)
     assert "belongs to another user" in restore(site, backup, ok=False).stderr
 
@@ -161,7 +161,7 @@ def test_an_older_format_is_restored_as_it_is_and_the_daemon_opens_it(tmp_path, 
         assert site.scrape().select("e10_state") and format_of(database) == VERSION
 
 
-def test_the_time_since_the_backup_is_unknown_and_the_restorer_is_on_record(tmp_path):
+def test_the_time_since_the_backup_is_unknown_and_the_author_of_the_restore_is_stored(tmp_path):
     def productive_seconds():
         report = cli("report", "--config", site.config_path, "--to", "now", "--format", "json")
         return json.loads(report.stdout)["entities"][0]["state_seconds"][PRD]

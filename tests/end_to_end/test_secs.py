@@ -189,7 +189,7 @@ async def test_a_wrong_clock_does_not_freeze_the_state_across_lost_contact(tmp_p
     assert scrape.total("e10_clock_skew_seconds") == pytest.approx(max(error, 0), abs=30)
 
 
-async def test_a_taken_tool_is_called_at_a_reload_and_wiped_reports_hide_no_failure(tmp_path):
+async def test_a_reload_retries_a_tool_that_another_host_had_and_deleted_reports_hide_no_failure(tmp_path):
     async with Tool() as tool:
         tool.select_status, tool.variables[2] = 1, "PRD"
         link = {"port": tool.port, "profile": "p", "linktest": "200ms", "event_delay": "200ms"}
@@ -253,7 +253,7 @@ def test_a_log_that_has_stopped_is_unknown_and_its_backlog_counts_after_a_restar
     assert (seconds(scrape, "productive"), seconds(scrape, "standby")) == (7200, 0)
 
 
-async def test_a_full_disk_holds_back_replies_and_then_every_measurement_counts(tmp_path):
+async def test_a_full_disk_delays_replies_and_no_measurement_is_lost(tmp_path):
     async with Tool() as tool:
         settings = {"secs": {"port": tool.port, "profile": "p"} | QUICK, "spec_limits": {"rf": {"lower": 4}}}
         profile = {"fields": {"state": "2"}, "measurements": {"rf": "4"}, "events": {"100": {"cycles": 1}}}

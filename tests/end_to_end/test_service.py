@@ -50,14 +50,14 @@ def reload(agent, config):
     return "not reloaded" not in [line for line in agent.log.splitlines() if "reloaded" in line][-1]
 
 
-def test_a_port_in_use_gives_one_line_and_makes_no_database(tmp_path):
+def test_a_port_in_use_gives_a_one_line_error_and_creates_no_database(tmp_path):
     agent = Agent(tmp_path)
     with socket.create_server(("127.0.0.1", agent.port)):
         assert f"127.0.0.1:{agent.port}: Address already in use" in refusal(agent)
     assert list(files_in(tmp_path)) == ["e10.yaml"]
 
 
-def test_a_bad_config_gives_one_line(tmp_path):
+def test_a_bad_config_gives_a_one_line_error(tmp_path):
     line = refusal(Agent(tmp_path, {"windwos": ["1h"]}))
     assert "e10.yaml:2" in line and "windows" in line
 
@@ -87,7 +87,7 @@ def damaged(path):
 @pytest.mark.parametrize(
     ("make", "words"), [(foreign, "not an e10-agent database"), (newer, "newer"), (damaged, "is damaged")]
 )
-def test_a_file_that_cannot_be_used_gives_one_line_and_is_left_untouched(tmp_path, make, words):
+def test_an_unusable_database_gives_a_one_line_error_and_is_not_changed(tmp_path, make, words):
     agent = Agent(tmp_path)
     make(agent.database)
     before = files_in(tmp_path)
@@ -96,7 +96,7 @@ def test_a_file_that_cannot_be_used_gives_one_line_and_is_left_untouched(tmp_pat
     assert files_in(tmp_path) == before
 
 
-def test_a_flag_beats_the_environment_which_beats_the_config_and_a_second_daemon_is_refused(tmp_path):
+def test_flags_override_the_environment_and_the_config_and_a_second_daemon_is_refused(tmp_path):
     environment = {
         "E10_LISTEN": f"127.0.0.1:{free_port()}",
         "E10_DATABASE": str(tmp_path / "named.db"),
@@ -117,7 +117,7 @@ def test_a_flag_beats_the_environment_which_beats_the_config_and_a_second_daemon
         assert agent.get("/-/ready")
 
 
-def test_sighup_takes_a_good_config_whole_and_a_bad_one_not_at_all(tmp_path, mosquitto):
+def test_sighup_applies_all_of_a_good_config_and_nothing_of_a_bad_one(tmp_path, mosquitto):
     config = {"mqtt": [mosquitto.address | {"client_id": "steady"}]}
     with Agent(tmp_path, config) as agent:
         first = agent.wait_for_sources()

@@ -13,7 +13,7 @@ from support.servers import Agent, Mosquitto
 from support.signals import outcome
 
 
-def test_a_blinking_lamp_is_one_failure_across_kills_and_as_in_a_file(tmp_path):
+def test_a_blinking_lamp_is_one_failure_despite_kills_and_a_file_gives_the_same(tmp_path):
     start = (now() - HOUR) // SECOND * SECOND
     values = [(0, {"red": 0, "amber": 0, "green": 1}), (100, {"green": 0})]
     values += [(100 + n, {"red": 1 - n % 2}) for n in range(20)] + [(119, {"amber": 1}), (300, {"red": 0})]

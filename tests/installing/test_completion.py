@@ -7,7 +7,7 @@ from support.deployment import ROOT
 from support.shell import Shell
 
 
-def test_bash_completes_after_the_manuals_line(tmp_path):
+def test_the_line_in_the_manual_turns_on_completion_in_bash(tmp_path):
     line = re.search(r"`(_E10_AGENT_COMPLETE=bash[^`]+)`", (ROOT / "docs/guide/installing.md").read_text())[1]
     env = os.environ | {"HOME": str(tmp_path), "PATH": f"{Path(sys.executable).parent}:/usr/bin:/bin"}
     with Shell(tmp_path, env) as shell:

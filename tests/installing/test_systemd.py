@@ -27,7 +27,7 @@ HISTORY = "tool,time,state\nETCH01,2026-01-05T08:00:00Z,PRD\nETCH01,2026-01-05T0
 def follow_the_steps(root, venv, user):
     """`user` is a name and a group. The steps that need the system itself are left out."""
 
-    def rooted(text):
+    def with_test_paths(text):
         text = re.sub(r"(?<![\w/])/(etc|var|usr/local)/", rf"{root}/\1/", text).replace("/opt/e10", str(venv))
         return re.sub(r"(user=|-o |-R |-g )e10-agent\b", lambda m: m[1] + user[m[1] in ("-R ", "-g ")], text)
 
@@ -36,12 +36,12 @@ def follow_the_steps(root, venv, user):
     with Shell(root, os.environ) as shell:
         for step in STEPS.splitlines():
             if not step.startswith(("python3 -m venv", "useradd", "systemctl")):
-                shell.run(rooted(step))
+                shell.run(with_test_paths(step))
             if " init " in step:
                 for path in (root / "etc/e10-agent/e10.yaml", *root.glob("etc/e10-agent/systemd/*")):
-                    path.write_text(rooted(path.read_text()))
+                    path.write_text(with_test_paths(path.read_text()))
         # The unit's StateDirectory.
-        shell.run(rooted("install -d -m 750 -o e10-agent -g e10-agent /var/lib/e10-agent"))
+        shell.run(with_test_paths("install -d -m 750 -o e10-agent -g e10-agent /var/lib/e10-agent"))
 
 
 def run_the_runbooks(root):

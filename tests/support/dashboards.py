@@ -23,7 +23,7 @@ class Demo(Server):
         return fetch(f"http://127.0.0.1:{self.port}/-/ready")
 
 
-def whole_moment(prometheus):
+def time_of_a_complete_scrape(prometheus):
     """A time at which the last scrape had worked and the rules had run: on a busy machine, some time out."""
     rate = "rate(e10_journal_commit_seconds_count[1m]) > 0"
     is_whole = f"up == 1 and on () fleet:e10_coverage:ratio and on () e10_build_info and on () {rate}"

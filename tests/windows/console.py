@@ -14,7 +14,7 @@ kernel = ctypes.WinDLL("kernel32", use_last_error=True)
 ignore = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(lambda _: True)
 
 
-def obey(child):
+def follow_commands(child):
     if sys.stdin.readline().strip() != "ctrl-c":
         child.kill()
         return
@@ -28,5 +28,5 @@ kernel.SetConsoleCtrlHandler(None, False)
 with open(sys.argv[1], "ab") as log:
     streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
     child = subprocess.Popen(sys.argv[2:], creationflags=subprocess.CREATE_NO_WINDOW, **streams)
-threading.Thread(target=obey, args=(child,), daemon=True).start()
+threading.Thread(target=follow_commands, args=(child,), daemon=True).start()
 os._exit(child.wait())

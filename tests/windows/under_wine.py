@@ -134,7 +134,7 @@ def failures(scrape):
     return {one.labels["tool"]: one.value for one in scrape.select("e10_failures", window="all")}
 
 
-def test_from_four_sources_through_rotations_a_reload_and_a_kill_to_a_backup(folder, tmp_path, mosquitto):
+def test_four_sources_work_through_rotations_a_reload_a_kill_and_a_backup(folder, tmp_path, mosquitto):
     port, seconds = free_port(), iter(range(3600))
     config = {
         "mqtt": [mosquitto.address],
@@ -236,7 +236,7 @@ for opener in (open, open_shared):
     assert windows(PYTHON, "-c", script).stdout.split() == [b"blocked", b"free"]
 
 
-def test_the_services_command_outlasts_600_callers_and_stops_on_ctrl_c(folder):
+def test_the_services_command_survives_600_connections_and_stops_on_ctrl_c(folder):
     data = Path(os.environ["WINEPREFIX"], "drive_c/ProgramData/e10-agent")
     shutil.rmtree(data, ignore_errors=True)
     agent = WindowsAgent(data, arguments=SERVICE.findtext("arguments").split())
