@@ -24,7 +24,7 @@ ARGUMENTS = {
     "pm_simulation": [],
 }
 
-# As pip does for an installed package.
+# Compile first, as pip does for an installed package, so that no benchmark measures compiling.
 compileall.compile_dir(e10agent.__path__[0], quiet=1)
 for name in sys.argv[1:] or ARGUMENTS:
     if name not in ARGUMENTS:

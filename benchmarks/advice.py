@@ -12,7 +12,7 @@ from support.advice import growing, growth_answer, maintained, pm_answer
 FAILURES = (3, 5, 10, 20, 50, 100)
 NO_HELP = ("no_wear_out", "no_gain")
 PM_TOOLS = {
-    "constant rate, repairs put off the PM": (1, {"repairs_renew": True}),
+    "constant rate, repairs postpone the PM": (1, {"repairs_renew": True}),
     "constant rate, PMs on schedule": (1, {"repairs_renew": False}),
     "constant rate, daily checks": (1, {"repairs_renew": False, "check_every": 24}),
     "constant rate, quick repeats": (1, {"repairs_renew": False, "repeat_share": 0.3}),
@@ -55,12 +55,13 @@ def main(runs=200):
     def growth_verdict(*arguments, **options):
         return growth_answer(growing(*arguments, **options)).data["verdict"]
 
-    title = "Per cent of runs given an optimum / told that PM won't help, by failures"
+    title = 'Per cent of runs with an optimum / with "PM won\'t help", by the number of failures'
     table(title, PM_TOOLS, runs, pm_verdict, [["optimum"], NO_HELP])
     print(
-        f"\nOf {models.total():,} wearing tools whose model was settled, {models[False]} got the wrong one."
+        f"\nThe plan was sure of the model for {models.total():,} tools that wear. "
+        f"It was wrong for {models[False]}."
     )
-    title = "Per cent of runs called improving / degrading / level, by failures"
+    title = "Per cent of runs called improving / degrading / level, by the number of failures"
     table(title, GROWTH_TOOLS, runs, growth_verdict, [["improving"], ["degrading"], ["level"]])
 
 

@@ -21,7 +21,7 @@ def main():
         each = (time.process_time() - began) / len(times)
         size = most * len(pickle.dumps(series)) / len(series)
         print(
-            f"every {seconds} s: at most {most} buckets, {size / 1000:.0f} kB; {each * 1e6:.1f} µs a sample"
+            f"every {seconds} s: at most {most} buckets, {size / 1000:.0f} kB; {each * 1e6:.1f} µs per sample"
         )
 
 

@@ -55,7 +55,7 @@ def start_up(folder, events):
 
 
 class AckTimer:
-    """Stands between the agent and mosquitto, and times each PUBLISH to its PUBACK. Acks keep their order."""
+    """A proxy that measures the time from each PUBLISH to its PUBACK. It pairs them by their order."""
 
     def __init__(self, broker):
         self.listener = socket.create_server(("127.0.0.1", 0))
@@ -120,7 +120,7 @@ def snapshots_for(agent, seconds):
 
 
 def acknowledgements(folder):
-    """On the database that `start_up` left in the folder."""
+    """This uses the database that `start_up` left in the folder."""
     rows = folder / "more.csv"
     with rows.open("w") as file:
         file.write("tool,time,state\n")

@@ -26,7 +26,7 @@ profiles:
 
 
 def history(rows, step=1):
-    """Tool, time, state and reason. The tools take turns, and each goes round five states."""
+    """Yield tool, time, state and reason. The tools take turns, and each repeats a cycle of five states."""
     chance = random.Random(1)
     for row in range(rows)[::step]:
         state = ("PRD", "SBY", "PRD", "SBY", "UDT")[row // TOOLS % 5]
@@ -84,7 +84,7 @@ def write(shape, rows, path):
 
 
 def measure(folder, *arguments, output="output"):
-    """Seconds and megabytes."""
+    """Run the command, and return its time in seconds and its peak memory in megabytes."""
     command = [sys.executable, "-m", "e10agent", *arguments, "--config", "e10.yaml"]
     started = time.monotonic()
     with (folder / output).open("w") as results, (folder / "errors").open("w") as errors:
@@ -123,7 +123,7 @@ def main():
     parser.add_argument("--rows", type=int, default=1_000_000, help=f"a multiple of {2 * TOOLS}")
     parser.add_argument("--shapes", default=",".join([*TEXT_SHAPES, "xlsx"]))
     parser.add_argument(
-        "--ten-times", action="store_true", help="also the first shape with ten times the rows"
+        "--ten-times", action="store_true", help="also run the first shape with ten times the rows"
     )
     options = parser.parse_args()
     shapes = options.shapes.split(",")

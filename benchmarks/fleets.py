@@ -11,9 +11,9 @@ REASONS = [f"Fault {number}" for number in range(30)]
 
 
 def fleet_events(entities, events_each, seed=0, spacing=6 * HOUR):
-    """In arrival order, one an entity in each `spacing`, up to now. One in 20 is a productive failure.
+    """Yield events up to now, in the order of their arrival. Each entity has one event per `spacing`.
 
-    Half of the entities give their events ids.
+    One event in 20 is a productive failure. The events of half of the entities have ids.
     """
     random, now = Random(seed), time.time_ns() // 1000
     tools = [f"TOOL{number:04}" for number in range(entities)]
@@ -30,7 +30,7 @@ def fleet_events(entities, events_each, seed=0, spacing=6 * HOUR):
 
 
 def fleet_config(entities):
-    """Groups of 20, so that F-RPN has something to rank."""
+    """Put the tools in groups of 20, so that F-RPN has something to rank."""
     return {"tools": {f"TOOL{number:04}": {"group": f"group{number // 20}"} for number in range(entities)}}
 
 

@@ -68,7 +68,9 @@ def main(entities=2000, spans=100_000):
             finally:
                 done.set()
                 writer.join()
-    print(f"a post meanwhile: median {statistics.median(waits):.3f} s, longest {max(waits):.3f} s")
+    print(
+        f"a POST during these requests: median {statistics.median(waits):.3f} s, longest {max(waits):.3f} s"
+    )
 
 
 if __name__ == "__main__":

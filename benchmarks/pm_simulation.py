@@ -29,7 +29,7 @@ def main(jobs=100_000, seeds=20):
         print(
             f"{model:6} formula {formula / HOUR:.2f} h, paper {TABLE_3[model]:.2f} h, simulated "
             f"{statistics.fmean(hours):.2f} h (standard error {statistics.stdev(hours) / seeds**0.5:.2f}); "
-            f"{held} of {seeds} intervals hold the formula"
+            f"{held} of {seeds} intervals contain the formula"
         )
 
 

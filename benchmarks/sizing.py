@@ -30,7 +30,7 @@ CHOICES = {
     "the defaults": {},
     "with targets and OEE": TARGETS,
     "windows 24h and 90d": {"windows": ["24h", "90d"]},
-    "those, and only what the rules need": {
+    "the same windows, and only the figures that the rules need": {
         "windows": ["24h", "90d"],
         "metrics": {"exclude": NOT_FOR_ALERTS},
     },
@@ -38,7 +38,7 @@ CHOICES = {
 
 
 def history(tools, events_each):
-    """Productive and something else by turns; one event in 20 is a failure."""
+    """Every second event is productive, and one event in 20 is a failure."""
     chance, start = random.Random(1), time.time_ns() // 1000 - SPAN
     others = [State.STANDBY] * 8 + [State.SCHEDULED_DOWNTIME, State.UNSCHEDULED_DOWNTIME]
     for number in range(events_each):
@@ -79,7 +79,7 @@ def print_series(agent, entities):
             text = agent.get("/metrics").encode()
             series, packed = text.count(b'{tool="'), len(gzip.compress(text, 1))
             print(
-                f"{name}: {series / entities:.0f} series and {packed / entities:.0f} gzipped bytes an entity"
+                f"{name}: {series / entities:.0f} series and {packed / entities:.0f} gzipped bytes per entity"
             )
 
 
@@ -115,12 +115,13 @@ def main():
                 f"{many / 1e6:.0f} MB with {MANY_EVENTS}"
             )
             print(
-                f"memory: {base / 1e6:.0f} MB, {an_entity / 1e3:.0f} kB an entity, "
-                f"{an_event:.0f} bytes an event"
+                f"memory: {base / 1e6:.0f} MB, {an_entity / 1e3:.0f} kB per entity, "
+                f"{an_event:.0f} bytes per event"
             )
-            print(f"disk: {agent.database.stat().st_size / (entities * MANY_EVENTS):.0f} bytes an event")
+            print(f"disk: {agent.database.stat().st_size / (entities * MANY_EVENTS):.0f} bytes per event")
             print_series(agent, entities)
             print_prometheus(folder, agent)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -50,7 +50,7 @@ def write_history(folder):
 
 
 def stop_the_cluster(database):
-    """For the last five hours, by the MES, whose downtime the modules' live events can't end."""
+    """Stop it five hours ago, with an MES event, because the modules' live events can't end that."""
     onset = now() - 5 * HOUR
     failure = Event("CT01", "TM", onset, UDT, "supplier_delay", "Robot arm collision", mes=True)
     waiting = [failure._replace(module=module, state=SDT, substate="", reason="") for module in OTHER_MODULES]
@@ -58,7 +58,7 @@ def stop_the_cluster(database):
 
 
 def unfolded_panels(dashboard, unfold):
-    """Its panels, with the rows' own moved into place below them."""
+    """Return the dashboard's panels, with the panels of each row moved below that row."""
     panels, shift = [], 0
     for panel in dashboard["panels"]:
         inner = panel.get("panels", []) if unfold else []

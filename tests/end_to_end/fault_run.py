@@ -3,7 +3,7 @@
 Usage: python tests/end_to_end/fault_run.py [--broker mosquitto|nats] [--faults N] [--seed S] [--keep FOLDER]
 
 Two agents get the same events, each from a broker and a GEM tool of its own. The seed fixes the events
-and the order of the faults; where each fault lands among the messages is up to the machine.
+and the order of the faults; the exact moment of each fault depends on the machine's timing.
 
 Counts must be equal. A broker's restart is unknown time by design, so a tool may be unknown where the
 unbroken run knows its state, but never in another state. Other faults must seldom leave unknown time.

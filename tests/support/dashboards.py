@@ -24,7 +24,7 @@ class Demo(Server):
 
 
 def time_of_a_complete_scrape(prometheus):
-    """A time at which the last scrape had worked and the rules had run: on a busy machine, some time out."""
+    """Return a time after a good scrape and a run of the rules. On a busy machine, some scrapes time out."""
     rate = "rate(e10_journal_commit_seconds_count[1m]) > 0"
     is_whole = f"up == 1 and on () fleet:e10_coverage:ratio and on () e10_build_info and on () {rate}"
 
@@ -37,7 +37,7 @@ def time_of_a_complete_scrape(prometheus):
 
 
 def panels_of(dashboard, folded=True):
-    """Those that have queries; if `folded`, the folded rows' too."""
+    """Return the panels that have queries. If `folded`, include those in collapsed rows."""
     inner = [panel for row in dashboard["panels"] for panel in row.get("panels", ()) if folded]
     return [panel for panel in dashboard["panels"] if panel["type"] != "row"] + inner
 
@@ -53,7 +53,7 @@ def options(prometheus, variable, values):
 
 
 def variables(prometheus, dashboard, chosen):
-    """Each variable's value as the dashboard opens, or as chosen; and the names of those with options."""
+    """Return each variable's chosen or default value, and the names of the variables that have options."""
     values, offered = {}, set()
     for variable in dashboard["templating"]["list"]:
         if variable["type"] == "query":

@@ -1,4 +1,4 @@
-"""The files in deploy/, put to work on loopback."""
+"""Runs the files in deploy/ with the real programs, on loopback."""
 
 import json
 import re
@@ -74,7 +74,7 @@ class Alertmanager(Server):
 
 @contextmanager
 def webhook():
-    """Gives its URL, and the list to which it adds the alerts that it is sent."""
+    """Yield the webhook's URL, and the list of the alerts that it has received."""
     alerts = []
 
     class Handler(BaseHTTPRequestHandler):

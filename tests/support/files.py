@@ -1,4 +1,4 @@
-"""ReadContext made-up files in the test's own process."""
+"""Read made-up files in the test's own process."""
 
 import json
 from datetime import UTC

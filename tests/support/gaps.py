@@ -1,4 +1,4 @@
-"""Seeded gaps between failures, and what the alarm makes of them."""
+"""Seeded gaps between failures, and the alarms that they raise."""
 
 import numpy as np
 
@@ -48,6 +48,6 @@ def episodes(gaps, false_alarm_every=1000):
 
 
 def amsaa(times, total):
-    """The fit from the failures' times, where the agent keeps running sums."""
+    """Fit from the failures' times. The agent itself uses running sums, so this is independent."""
     ages = np.array([time for time in times if time > 0], dtype=float)
     return fit_from_sum(len(ages), total, float(np.log(total / ages).sum()) if total > 0 else 0)

@@ -42,7 +42,7 @@ def event(hour, tool, state=None, **fields):
 
 
 def recorded(folder, events, config=""):
-    """Imports the events, and gives the option that leads to them."""
+    """Import the events, and return the `--config` option for their database."""
     (folder / "e10.yaml").write_text(config)
     (folder / "events.jsonl").write_text("".join(json.dumps(one) + "\n" for one in events))
     run("import", folder / "events.jsonl", "--config", folder / "e10.yaml")

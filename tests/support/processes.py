@@ -35,7 +35,7 @@ def missing(message):
 
 
 def free_port():
-    """Below those that the system hands out, and no other worker's, so a stopped server's stays free."""
+    """Return a port that neither the system nor another worker uses, so it stays free for a restart."""
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
     while True:
         port = SystemRandom().randrange(20_000 + worker % 8, 32_000, 8)
@@ -102,7 +102,7 @@ class Server:
         return self
 
     def stop(self):
-        """SIGTERM; gives the exit code."""
+        """Send SIGTERM, and return the exit code."""
         self.process.terminate()
         return self.process.wait(30)
 

@@ -112,7 +112,7 @@ class Mosquitto(Broker):
 
 
 class Nats(Broker):
-    """It sends a message again after `RESEND_SECONDS` with no acknowledgement; as it comes, after 30."""
+    """It resends an unacknowledged message after `RESEND_SECONDS`, instead of its default of 30 s."""
 
     RESEND_SECONDS = 2
 

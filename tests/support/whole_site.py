@@ -1,4 +1,4 @@
-"""A running site that has something under every name: alarms, a cluster, targets, PMs, a rejected message.
+"""A running site with data for every field of the API: alarms, a cluster, targets, PMs, a rejected message.
 
 It uses only what release 0.1.0 had, so that release can run it too.
 """

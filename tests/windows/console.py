@@ -1,6 +1,6 @@
 """Runs on Windows: starts a command in a console of its own, and ends it as a user or a service wrapper does.
 
-The line `ctrl-c` on standard input presses that key, and the end of the input is a kill.
+The line `ctrl-c` on standard input presses that key, and the end of the input kills the command.
 """
 
 import ctypes

@@ -44,7 +44,7 @@ ROWS = "time,tool,state,reason\n" + "".join(
 
 @pytest.fixture(autouse=True, scope="module")
 def wine_server():
-    """Started apart, or Wine's own processes would hold on to the first command's pipes."""
+    """Start it first. Otherwise Wine's own processes would keep the first command's pipes open."""
     quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     assert os.environ["WINEPREFIX"], "these tests need a prefix of their own"
     subprocess.run(["wineserver", "--wait"], check=True)
