@@ -269,7 +269,7 @@ class Session:
 
         def on_disk() -> None:
             self._unsettled.popleft()
-            if packet_ids and not self._connection.has_ended:
+            if packet_ids and not self._connection.ended:
                 self._look_for_pause(taken)
             if self._held is None:
                 acknowledge()

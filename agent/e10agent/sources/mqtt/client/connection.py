@@ -1,7 +1,7 @@
 """One connection to a broker: its inbox, its pings and its subscriptions.
 
 The connection reads the socket one block at a time. A block's messages go into the inbox. Its other packets
-are handled at once, by `PahoClient` unless they answer a ping or end the connection.
+are handled at once, by paho unless they answer a ping or end the connection.
 
 Invariants:
 
@@ -22,7 +22,6 @@ import contextlib
 import ssl
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import aiomqtt
 import paho.mqtt.client as paho
@@ -42,18 +41,16 @@ FILTERS_PER_REQUEST = 8
 _SESSION_TAKEN_OVER = 0x8E
 
 
-class Connection:
+class Connection(PahoClient):
     def __init__(self, broker: Broker, client_id: str, will: str | None, version_5: bool) -> None:
         """`will` is a topic. The broker publishes an empty message on it when the connection ends."""
+        super().__init__(broker, client_id, will, version_5)
         self.will = will
         # Called for the answer to each keep-alive ping, and for the answer to any ping.
         self.on_keepalive: Callable[[], object] | None = None
         self.on_heard: Callable[[], object] = lambda: None
-        self._client = PahoClient(broker, client_id, will, version_5, self._start, self._stop)
-        self._loop = asyncio.get_running_loop()
         self._is_websocket = bool(broker.websocket_path)
         self._framer = Framer(broker.max_payload_bytes, version_5)
-        self._socket: Any = None
         self._inbox: list[Message] = []
         self._has_news = asyncio.Event()
         self._is_reading_paused = False
@@ -63,88 +60,63 @@ class Connection:
         self._on_answers: deque[Callable[[], object] | None] = deque()
 
     @property
-    def session_present(self) -> bool:
-        return self._client.session_present
-
-    @property
-    def has_ended(self) -> bool:
-        return self._client.ended is not None
-
-    @property
     def waiting(self) -> Sequence[Message]:
         """The messages that `take` would return at once."""
         return self._inbox
-
-    async def open(self, answer_seconds: float) -> None:
-        await self._client.open(answer_seconds)
 
     async def finish(self) -> None:
         """Wait until the broker has read all that was sent: closing with unread data resets the connection.
 
         Messages that come meanwhile are dropped unacknowledged, so the session keeps them.
         """
-        self.ping(lambda: self._client.end(self._finished))
+        self.ping(lambda: self.end(self._finished))
         with contextlib.suppress(Closed):
             while True:
                 await self.take()
 
     def close(self) -> None:
         # A DISCONNECT packet would cancel the will.
-        self._client.close(flush=self._client.ended in (None, self._finished), send_disconnect=not self.will)
+        self._close(flush=self.ended in (None, self._finished), send_disconnect=not self.will)
 
     async def take(self) -> list[Message]:
         """Wait for messages, and return all that have come, oldest first."""
         while not self._inbox:
-            if self._client.ended:
-                raise self._client.ended
+            if self.ended:
+                raise self.ended
             self._has_news.clear()
             await self._has_news.wait()
         messages, self._inbox = self._inbox, []
-        if self._is_reading_paused and not self.has_ended:
+        if self._is_reading_paused and not self.ended:
             self._is_reading_paused = False
             self._loop.add_reader(self._socket.fileno(), self._read)
         return messages
 
-    def acknowledge(self, packet_ids: Sequence[int]) -> None:
-        self._client.send_acknowledgements(packet_ids)
-
     def ping(self, on_answer: Callable[[], object] | None) -> None:
-        if not self.has_ended:
+        if not self.ended:
             self._on_answers.append(on_answer)
-            self._client.send_ping()
-
-    def send(self, topic: str, payload: bytes, qos: int = 0) -> None:
-        self._client.send_publish(topic, payload, qos)
-
-    def listen(self, topic: str, qos: int) -> None:
-        """Subscribe without waiting for the answer. A refusal is ignored."""
-        self._client.send_subscribe(topic, qos)
-
-    def stop_listening(self, topic: str) -> None:
-        self._client.send_unsubscribe(topic)
+            self._send_ping()
 
     async def change_subscriptions(self, wanted: Sequence[str], unwanted: Sequence[str]) -> None:
-        client = self._client
         try:
             for group in _in_groups(wanted):
-                codes = await client.subscribe([(topic, 1) for topic in group], timeout=SUBSCRIBE_SECONDS)
+                codes = await self.subscribe([(topic, 1) for topic in group], timeout=SUBSCRIBE_SECONDS)
                 for topic, code in zip(group, codes, strict=False):
                     if isinstance(code, ReasonCode) and code.is_failure:
                         raise SubscriptionRefused(f"the broker refused the subscription to {topic}: {code}")
             for group in _in_groups(unwanted):
-                await client.unsubscribe(group, timeout=SUBSCRIBE_SECONDS)
+                await self.unsubscribe(group, timeout=SUBSCRIBE_SECONDS)
         except aiomqtt.MqttError as error:
-            raise client.ended or Closed(f"can't subscribe: {error}") from None
+            raise self.ended or Closed(f"can't subscribe: {error}") from None
 
-    def _start(self, sock: Any) -> None:
-        self._socket = sock
-        self._loop.add_reader(sock.fileno(), self._read)
-        self._pinger = self._loop.create_task(self._keep_alive())
-
-    def _stop(self) -> None:
+    def end(self, why: Closed) -> None:
+        super().end(why)
         self._has_news.set()
         if self._pinger:
             self._pinger.cancel()
+
+    def _start_reading(self) -> None:
+        self._loop.add_reader(self._socket.fileno(), self._read)
+        self._pinger = self._loop.create_task(self._keep_alive())
 
     def _read(self) -> None:
         if self._inbox:
@@ -158,13 +130,13 @@ class Connection:
                 for packet in packets:
                     self._handle(packet)
             elif data is not None:
-                self._client.lost("the broker closed the connection")
+                self._lost("the broker closed the connection")
         except ssl.SSLError as error:
-            self._client.end(Closed(f"TLS failed: {error.reason or error}"))
+            self.end(Closed(f"TLS failed: {error.reason or error}"))
         except OSError as error:
-            self._client.lost(f"the connection broke: {error.strerror or error}")
+            self._lost(f"the connection broke: {error.strerror or error}")
         except NotMqtt as error:
-            self._client.end(Closed(f"the peer does not speak MQTT: it sent {error}"))
+            self.end(Closed(f"the peer does not speak MQTT: it sent {error}"))
         if self._inbox:
             self._has_news.set()
 
@@ -177,19 +149,18 @@ class Connection:
             code = int.from_bytes(packet.body[:1])
             is_taken_over = code == _SESSION_TAKEN_OVER
             why = "another client has the same `client_id`" if is_taken_over else f"code {code:#04x}"
-            self._client.end(Closed(f"the broker ended the connection: {why}"))
+            self.end(Closed(f"the broker ended the connection: {why}"))
         else:
-            self._client.handle(packet)
+            self._pass_to_paho(packet)
 
     async def _keep_alive(self) -> None:
         """This counts pings and not seconds, so that a stall of the agent is not taken for a dead broker."""
-        client = self._client
         while self._unanswered_pings < PINGS_PER_KEEPALIVE:
-            await asyncio.sleep(client.keepalive_seconds / PINGS_PER_KEEPALIVE)
+            await asyncio.sleep(self.keepalive_seconds / PINGS_PER_KEEPALIVE)
             self._unanswered_pings += not self._is_reading_paused
-            if client.is_answered:
+            if self.is_answered:
                 self.ping(self.on_keepalive)
-        client.end(Silent(f"the broker was silent for {client.keepalive_seconds} s"))
+        self.end(Silent(f"the broker was silent for {self.keepalive_seconds} s"))
 
 
 def _in_groups(filters: Sequence[str]) -> list[list[str]]:

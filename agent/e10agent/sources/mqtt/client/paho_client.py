@@ -8,6 +8,7 @@ sees them. Connecting, TLS, writing and all other packets stay with the librarie
 import contextlib
 import logging
 import socket
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -37,19 +38,10 @@ _UNSUPPORTED_VERSION = 0x84
 _SILENT = logging.Logger("paho", logging.CRITICAL + 1)
 
 
-class PahoClient(aiomqtt.Client):
-    """After the connection has ended, the methods that send do nothing."""
+class PahoClient(aiomqtt.Client, ABC):
+    """The base of `Connection`. After the connection has ended, the methods that send do nothing."""
 
-    def __init__(
-        self,
-        broker: Broker,
-        client_id: str,
-        will: str | None,
-        version_5: bool,
-        on_socket: Callable[[Any], None],
-        on_end: Callable[[], None],
-    ) -> None:
-        """`on_socket` gets the socket to read from. `on_end` is called once, when `ended` is set."""
+    def __init__(self, broker: Broker, client_id: str, will: str | None, version_5: bool) -> None:
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.SessionExpiryInterval = _NEVER_EXPIRES
         properties.ReceiveMaximum = RECEIVE_MAXIMUM
@@ -74,18 +66,19 @@ class PahoClient(aiomqtt.Client):
             **session,
         )
         self.session_present = False
+        # The broker may ask for a shorter time than the config has.
+        self.keepalive_seconds = broker.keepalive // SECOND
         self.ended: Closed | None = None
         self._socket: Any = None
-        self._on_socket, self._on_end = on_socket, on_end
+
+    @abstractmethod
+    def _start_reading(self) -> None:
+        """Called when `_socket` is open."""
 
     @property
     def is_answered(self) -> bool:
         """Whether the request to connect is no longer waiting for its answer."""
         return self._connected.done()
-
-    @property
-    def keepalive_seconds(self) -> int:
-        return self._keepalive
 
     async def open(self, answer_seconds: float) -> None:
         self.timeout = answer_seconds
@@ -98,7 +91,7 @@ class PahoClient(aiomqtt.Client):
             kind = NotListening if isinstance(error.__context__, ConnectionRefusedError) else Closed
             raise kind(f"can't connect: {error}{hint}") from None
 
-    def close(self, *, flush: bool, send_disconnect: bool) -> None:
+    def _close(self, *, flush: bool, send_disconnect: bool) -> None:
         """With `flush`, first send what is queued, as far as that is possible without waiting."""
         self._connected.cancel()
         if self._socket and flush:
@@ -114,42 +107,42 @@ class PahoClient(aiomqtt.Client):
         if self.ended:
             return
         self.ended = why
-        self._on_end()
         if not self._connected.done():
             self._connected.set_exception(why)
         if self._socket and self._socket.fileno() >= 0:
             self._loop.remove_reader(self._socket.fileno())
             self._loop.remove_writer(self._socket.fileno())
 
-    def lost(self, reason: str) -> None:
+    def _lost(self, reason: str) -> None:
         """End the connection, because the broker closed it or it broke."""
         if self.is_answered:
             self.end(Closed(reason))
         else:
             self.end(HungUp(f"{reason} before it answered; check `port` and `tls`"))
 
-    def send_acknowledgements(self, packet_ids: Sequence[int]) -> None:
+    def acknowledge(self, packet_ids: Sequence[int]) -> None:
         if packet_ids and not self.ended:
             packets = _PUBACK + _PUBACK.join([packet_id.to_bytes(2) for packet_id in packet_ids])
             self._client._packet_queue(paho.PUBACK, packets, 0, 1)
 
-    def send_ping(self) -> None:
+    def _send_ping(self) -> None:
         if not self.ended:
             self._client._send_pingreq()
 
-    def send_publish(self, topic: str, payload: bytes, qos: int) -> None:
+    def send(self, topic: str, payload: bytes, qos: int = 0) -> None:
         if not self.ended:
             self._client.publish(topic, payload, qos)
 
-    def send_subscribe(self, topic: str, qos: int) -> None:
+    def listen(self, topic: str, qos: int) -> None:
+        """Subscribe without waiting for the answer. A refusal is ignored."""
         if not self.ended:
             self._client.subscribe(topic, qos)
 
-    def send_unsubscribe(self, topic: str) -> None:
+    def stop_listening(self, topic: str) -> None:
         if not self.ended:
             self._client.unsubscribe(topic)
 
-    def handle(self, packet: Packet) -> None:
+    def _pass_to_paho(self, packet: Packet) -> None:
         """Let paho handle a packet as if paho had read it."""
         incoming = self._client._in_packet
         incoming["command"], incoming["packet"] = packet.header, bytearray(packet.body)
@@ -161,12 +154,12 @@ class PahoClient(aiomqtt.Client):
         if result != paho.MQTT_ERR_SUCCESS:
             raise NotMqtt(f"an unexpected packet of type {packet.header >> 4}")
 
-    def _start_reading(self, sock: Any) -> None:
+    def _take_socket(self, sock: Any) -> None:
         if self.ended:
             self._client._sock_close()
             return
         self._socket = sock
-        self._on_socket(sock)
+        self._start_reading()
 
     def _write(self) -> None:
         if self.ended:
@@ -183,7 +176,7 @@ class PahoClient(aiomqtt.Client):
     # The methods below replace aiomqtt's own handlers.
 
     def _on_socket_open(self, client: paho.Client, userdata: Any, sock: Any) -> None:
-        self._from_any_thread(self._start_reading, sock)
+        self._from_any_thread(self._take_socket, sock)
 
     def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
         self._from_any_thread(self._write)
@@ -196,12 +189,11 @@ class PahoClient(aiomqtt.Client):
             self.end(refusal(f"the broker refused the connection: {reason_code}"))
         elif not self._connected.done():
             self.session_present = flags.session_present
-            self._keepalive = min(
-                self._keepalive, getattr(properties, "ServerKeepAlive", 0) or self._keepalive
-            )
+            if asked := getattr(properties, "ServerKeepAlive", 0):
+                self.keepalive_seconds = min(self.keepalive_seconds, asked)
             self._connected.set_result(None)
 
     def _on_disconnect(
         self, client: paho.Client, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
     ) -> None:
-        self.lost("the connection broke")
+        self._lost("the connection broke")

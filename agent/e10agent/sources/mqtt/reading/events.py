@@ -63,7 +63,8 @@ class EventReader:
                 content.problems.append(record)
                 content.may_lack_a_state = True
                 continue
-            arrival = self._next_arrival()
+            # Two equal messages with no time are two events, so no two arrivals may be equal.
+            arrival = self._last_arrival = max(now(), self._last_arrival + 1)
             if is_late and not record.get("time"):
                 # A late resend is older than this connection's new messages, so it is dated before them.
                 arrival = self._last_late_arrival = self._last_late_arrival + 1
@@ -95,12 +96,6 @@ class EventReader:
             content.events = route.reasons.join(content.events, notes)
         content.arrival = self._last_arrival
         return content
-
-    def _next_arrival(self) -> int:
-        """Two equal messages with no time are two events, so no two arrivals may be equal."""
-        arrival = now()
-        self._last_arrival = arrival = arrival if arrival > self._last_arrival else self._last_arrival + 1
-        return arrival
 
     def _store_ignored(self, event: Event, message: Message, arrival: int) -> None:
         """Store a state that the profile ignores, for a later remap, unless its time is unknown."""
