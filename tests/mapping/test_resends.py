@@ -27,11 +27,10 @@ def test_renumbered_messages_match_by_content_as_often_as_they_were_expected():
     assert [resends.take_expected(WAFER) for _ in range(3)] == [True, True, False]
 
 
-def test_a_number_that_several_messages_share_is_not_unique():
+def test_a_data_id_that_several_messages_share_is_not_unique():
     shared, own = Fingerprint(WAFER, 7, 70), Fingerprint(WAFER, 8, 80)
     resends = ResendFilter([shared, shared, own, Fingerprint(WAFER)])
     assert [resends.has_unique_data_id(one) for one in resends.recent] == [False, False, True, False]
-    assert [resends.has_unique_number(one) for one in (shared, own)] == [False, True]
 
 
 def test_the_callers_list_holds_the_latest_messages_up_to_the_limit():

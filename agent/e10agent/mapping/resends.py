@@ -35,7 +35,7 @@ For example, every one of these messages says "one more wafer":
 
 import zlib
 from collections.abc import Iterable
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple
 
 NO_NUMBER = -1
 
@@ -56,42 +56,25 @@ def checksum(*parts: object) -> int:
     return zlib.crc32(ascii(parts).encode())
 
 
-class _Numbered(Protocol):
-    """A `Fingerprint`, or a caller's own record with more fields."""
-
-    @property
-    def data_id(self) -> int: ...
-
-    @property
-    def number(self) -> int: ...
-
-
-_Seen = TypeVar("_Seen", bound=_Numbered)
-
-
-class ResendFilter(Generic[_Seen]):
-    def __init__(self, recent: list[_Seen], limit: int | None = None) -> None:
+class ResendFilter:
+    def __init__(self, recent: list[Fingerprint], limit: int | None = None) -> None:
         """The filter changes `recent` in place, and keeps at most `limit` messages in it."""
         self.recent, self._limit = recent, limit
         # The contents that are expected under each number, oldest first. No list is empty.
         self._expected: dict[int, list[int]] = {}
 
-    def remember(self, message: _Seen) -> None:
+    def remember(self, message: Fingerprint) -> None:
         self.recent.append(message)
         if self._limit:
             del self.recent[: -self._limit]
 
-    def is_repeat(self, message: _Seen) -> bool:
+    def is_repeat(self, message: Fingerprint) -> bool:
         """Whether a recent message has the same content and the same number."""
         return message.number != NO_NUMBER and message in self.recent
 
-    def has_unique_data_id(self, message: _Seen) -> bool:
+    def has_unique_data_id(self, message: Fingerprint) -> bool:
         """Whether exactly one recent message has this DATAID. Some tools give all reports the same one."""
         return message.data_id > 0 and [seen.data_id for seen in self.recent].count(message.data_id) == 1
-
-    def has_unique_number(self, message: _Seen) -> bool:
-        """Whether exactly one recent message has this number. Some logs show the same one throughout."""
-        return [seen.number for seen in self.recent].count(message.number) == 1
 
     def expect(self, messages: Iterable[Fingerprint], *, renumbered: bool = False) -> None:
         """From now on, expect these messages and no others. If `renumbered`, only their contents count."""

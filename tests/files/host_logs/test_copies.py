@@ -15,10 +15,11 @@ from support.secs_sources import Outcome
         (wafers(("00.1 S6F11 W", 0), ("00.2 S6F11 W", 0)), 2),
         (wafers(("00.1 S6F11 W", 5), ("00.2 S6F11 W", 5)), 1),
         (wafers(("00 S6F11 W SB=7", 0), ("45 S6F11 W SB=7", 0)), 1),
+        (wafers(("00 S6F11 W SB=7", 5), ("10 S6F11 W SB=7", 6), ("45 S6F11 W SB=7", 6)), 3),
         (wafers(*((f"00.{n} {word} S6F11 W", 0) for n, word in enumerate(["queued", "written"] * 3))), 3),
         (wafers(("00.1 got S6F11 W", 5), ("00.2 got S6F11 W", 6), ("00.3 did S6F11 W", 5)), 2),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_copy_counts_once_but_a_similar_message_counts_again(text, count):
     assert Outcome(read(text, COUNTING)[0]).cycles == count

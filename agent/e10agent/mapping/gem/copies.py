@@ -9,7 +9,7 @@ from typing import NamedTuple
 from e10agent.e10.events import Event
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.reports import FORMATTED_REPORT
-from e10agent.mapping.resends import ResendFilter, checksum
+from e10agent.mapping.resends import checksum
 from e10agent.protocols.secs.items import Item, as_list, id_key
 from e10agent.protocols.secs.message import Message
 from e10agent.times import MINUTE, SECOND
@@ -39,12 +39,12 @@ class Copies:
         """`has_own_times` says that events carry the tool's clock, so a resend has its original's time."""
         self._memory, self._has_own_times = memory, has_own_times
         memory.logged[:] = map(_LoggedMessage._make, memory.logged)
-        self._filter = ResendFilter[_LoggedMessage](memory.logged, _REMEMBERED)
+        self._recent: list[_LoggedMessage] = memory.logged
         # How many messages were taken for copies.
         self.count = 0
 
     def is_copy(self, message: Message, seen: int | None) -> bool:
-        recent = self._filter.recent
+        recent = self._recent
         dataid, rest = _split(message)
         head = [id_key(item) for item in (dataid, *rest[: 1 if dataid is not None else 2])]
         new = _LoggedMessage(
@@ -63,12 +63,13 @@ class Copies:
                 old.wordings[:] = [*old.wordings[-4:], *new.wordings]
                 self.count += 1
                 return True
-        self._filter.remember(new)
+        recent.append(new)
+        del recent[:-_REMEMBERED]
         return False
 
     def _repeats(self, new: _LoggedMessage, old: _LoggedMessage, *, is_timed: bool) -> bool:
         """Equal content is not enough. A copy also has the same numbers, or is logged in another way."""
-        apart, is_next = abs(new.seen - old.seen), old is self._filter.recent[-1]
+        apart, is_next = abs(new.seen - old.seen), old is self._recent[-1]
         if new.notations[0] not in old.notations:
             return apart <= _SOON
         if new.content != old.content or apart > (MINUTE if is_next else _SOON):
@@ -76,16 +77,17 @@ class Copies:
         if _NONE not in (new.number, old.number):
             if new.number != old.number:
                 return False
-            if self._filter.has_unique_number(new):
+            # Some logs show the same system bytes throughout.
+            if [one.number for one in self._recent].count(new.number) == 1:
                 return True
-        is_numbered = self._filter.has_unique_data_id(new)
+        is_numbered = new.data_id != _NONE and [one.data_id for one in self._recent].count(new.data_id) == 1
         return (
             is_timed and apart <= _SOON and ((is_numbered and is_next) or new.wordings[0] not in old.wordings)
         )
 
     def reconnected(self) -> None:
         """Forget the numbers, because a message that is sent again on a new connection may have new ones."""
-        self._filter.recent.clear()
+        self._recent.clear()
         for entry in self._memory.counted:
             entry[2] = _NONE
 

@@ -24,7 +24,7 @@ _STORED = struct.Struct(">HI")
 
 class Redeliveries:
     def __init__(self, text: str = "") -> None:
-        self._filter = ResendFilter[Fingerprint]([])
+        self._filter = ResendFilter([])
         # The filter's messages in their stored form, since packing thousands for each save would be slow:
         # the expected ones (None after a change), the batches that await `confirmed`, and the open batch.
         self._packed_expected: bytes | None = None
