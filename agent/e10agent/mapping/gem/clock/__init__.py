@@ -30,5 +30,4 @@ S6F23 are a backlog.
     tool_clock.py   decides whether a message is current, late, or shows a step
     timeline.py     the offset and the shift, and the times of current messages
     backlog.py      the times of late messages
-    guesses.py      events that were dated before the offset was known
 """

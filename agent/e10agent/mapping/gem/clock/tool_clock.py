@@ -1,10 +1,14 @@
-"""Decides whether a message is current, is late, or shows that the tool's clock was set."""
+"""Decides whether a message is current, is late, or shows that the tool's clock was set.
+
+A *guess* is an event that was dated by its arrival, before the offset of the tool's clock was known. If the
+clock turns out to be slow, the guesses lie in its future, and would hide the tool's next events. So they are
+voided, and sent again with the offset added.
+"""
 
 from typing import NamedTuple
 
-from e10agent.e10.events import Event
+from e10agent.e10.events import Event, Kind
 from e10agent.mapping.gem.clock.backlog import Backlog, Placed
-from e10agent.mapping.gem.clock.guesses import Guesses
 from e10agent.mapping.gem.clock.timeline import LONGEST_DELAY, TOLERANCE, Timeline
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.notices import Notices
@@ -13,6 +17,7 @@ from e10agent.times import MINUTE
 # For this long, a reading of the clock is a better measure of the offset than an event, which may be delayed.
 _READING_LASTS = 10 * MINUTE
 _REMEMBERED = 16
+_MAX_GUESSES = 10_000
 
 
 class Arrival(NamedTuple):
@@ -40,7 +45,8 @@ class ToolClock:
         """`is_in_profile` says whether the profile reads the tool's clock at all."""
         self._memory, self._is_in_profile = memory, is_in_profile
         self.timeline = Timeline(memory, notices)
-        self._guesses = Guesses()
+        self._guesses: list[Event] = []
+        self._corrections: list[Event] = []
         # The last reading and its arrival, while the variable stands still. Such a variable is not a clock:
         # it holds the time of the last change.
         self._standing: tuple[int, int] | None = None
@@ -62,16 +68,16 @@ class ToolClock:
     @property
     def is_guessing(self) -> bool:
         """Whether some events may still be moved, once the offset is known."""
-        return bool(self._guesses.events)
+        return bool(self._guesses)
 
     def note_estimated(self, events: list[Event]) -> None:
-        if self._is_in_profile and self._memory.offset is None:
-            self._guesses.add(events)
+        if self._is_in_profile and self._memory.offset is None and len(self._guesses) < _MAX_GUESSES:
+            self._guesses += events
 
     def take_corrections(self) -> tuple[list[Event], list[tuple[int, int]]]:
         """Return, once, the events that correct guesses and the spans that the timeline has skipped."""
-        found = self._guesses.corrections, self.timeline.skipped
-        self._guesses.corrections, self.timeline.skipped = [], []
+        found = self._corrections, self.timeline.skipped
+        self._corrections, self.timeline.skipped = [], []
         return found
 
     def read(self, own: int, seen: int, ceiling: int) -> bool:
@@ -150,8 +156,13 @@ class ToolClock:
     def _synchronise(self, own: int, seen: int, *, keeps_offset: bool) -> None:
         memory = self._memory
         if memory.offset is None:
-            latest = self._guesses.settle(own + memory.shift, own - seen)
-            if latest is not None:
-                memory.latest = latest
+            guesses, self._guesses = self._guesses, []
+            if guesses and own + memory.shift < guesses[-1].time - TOLERANCE:
+                self._corrections += dict.fromkeys(
+                    Event(e.tool, e.module, e.time, source=e.source, kind=Kind.VOID, mes=e.mes)
+                    for e in guesses
+                )
+                self._corrections += [event._replace(time=event.time + own - seen) for event in guesses]
+                memory.latest = self._corrections[-1].time
                 self.backlog.start = self._resends_until = 0
         self.timeline.synchronise(own, seen, keeps_offset=keeps_offset)
