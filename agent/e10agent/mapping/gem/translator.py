@@ -34,6 +34,7 @@ from e10agent.e10.states import SDT, UDT, UNKNOWN
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarm_events import AlarmEvents
 from e10agent.mapping.gem.alarms import ALARM_MESSAGES, Alarm, Holds, read_alarms
+from e10agent.mapping.gem.answers import Answer
 from e10agent.mapping.gem.clock.tool_clock import Arrival, ToolClock
 from e10agent.mapping.gem.expected_values import UNMAPPED, ExpectedValues
 from e10agent.mapping.gem.gaps import Gaps, tells_state
@@ -162,14 +163,12 @@ class Translator:
     def snapshot(
         self,
         readings: Iterable[Reading],
-        values: Values,
         alarms: Collection[Alarm] | None,
-        own: int | None,
-        seen: int,
-        ceiling: int,
-        with_baseline: bool,
+        answer: Answer,
+        *,
+        with_baseline: bool = False,
     ) -> tuple[list[Event], list[str]]:
-        """Return events for the tool's current state, and what could not be read.
+        """Take an answer as the tool's current state. Return the events, and what could not be read.
 
         `alarms` are the alarms that are set, or None if the tool did not tell. Counters are included only
         `with_baseline`. Holds come first and releases last, so a tool that stayed down is never shown as up
@@ -177,7 +176,7 @@ class Translator:
         """
         states, problems, records = [], [], []
         for reading in readings:
-            record = reading.record(values)
+            record = reading.record(answer.values)
             if "state" not in record:
                 problems.append(f"S1F3 gives no value for variable {reading.essential_variable}")
                 continue
@@ -192,22 +191,23 @@ class Translator:
                 problems.append(str(error))
         holds, releases = self._alarm_events.of_answer(alarms) if alarms is not None else ([], [])
         releases += [release for event in states for release in self._alarm_events.release_doubted(event)]
-        events = self._at_present(holds + states + releases, own, seen, ceiling)
+        events = self._at_present(holds + states + releases, answer)
         time = events[-1].time if events else self._memory.latest
         for reading, record in records:
             self._note_expected(reading, record, Event(self.tool, module_of(record), time))
         return self.after_corrections(events), problems
 
-    def polled(self, values: Values, own: int | None, seen: int, ceiling: int) -> list[Event]:
+    def samples(self, answer: Answer) -> list[Event]:
         """Return samples of the signals in an answer. A tool gives an empty list for a variable it lacks."""
-        answered = {vid: item for vid, item in values.items() if isinstance(single(item), str | int | float)}
+        answered = {vid: v for vid, v in answer.values.items() if isinstance(single(v), str | int | float)}
         records = (reading.record(answered) for reading in self.vocabulary.polls)
         samples = [self._mapper.event(one, self.tool, 0, self._source) for one in records if "signals" in one]
         events = [sample._replace(note=POLLED) for sample in samples if sample]
         events += [release for sample in events for release in self._alarm_events.release_doubted(sample)]
-        return events and self.after_corrections(self._at_present(events, own, seen, ceiling))
+        return events and self.after_corrections(self._at_present(events, answer))
 
-    def _at_present(self, events: list[Event], own: int | None, seen: int, ceiling: int) -> list[Event]:
+    def _at_present(self, events: list[Event], answer: Answer) -> list[Event]:
+        own, seen, ceiling = answer.own, answer.seen, answer.ceiling
         if events and own is not None and own + self._memory.shift > self._memory.latest:
             time = self.clock.place_present(own, seen, ceiling)
             stamp = self.clock.timeline.stamp(own, time)

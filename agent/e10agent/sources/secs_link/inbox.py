@@ -13,12 +13,12 @@ from e10agent.clock import now, ticks
 from e10agent.e10.events import Event
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarms import ALARM_BLOCK, ALARM_MESSAGES, read_alarms
+from e10agent.mapping.gem.answers import Answer
 from e10agent.mapping.gem.clock.timeline import TOLERANCE
 from e10agent.mapping.gem.clock.tool_clock import Arrival, ClockInDoubt
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import ReportMissing, Translator
 from e10agent.mapping.gem.verification.asked import AskedAnswers
-from e10agent.mapping.gem.verification.verifier import Answer
 from e10agent.protocols.secs.errors import LinkLost, Unanswered
 from e10agent.protocols.secs.items import code_of
 from e10agent.protocols.secs.message import Message

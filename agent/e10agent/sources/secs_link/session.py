@@ -28,10 +28,10 @@ from functools import partial
 
 from e10agent.clock import now
 from e10agent.config.secs import SecsLink
+from e10agent.mapping.gem.answers import Answer
 from e10agent.mapping.gem.clock.timeline import TOLERANCE
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import EVENT_MESSAGES, Translator
-from e10agent.mapping.gem.verification.verifier import Answer
 from e10agent.protocols.secs.errors import Aborted, LinkLost, TimedOut, Unanswered
 from e10agent.protocols.secs.transport import RawMessage
 from e10agent.sources.contract import Link

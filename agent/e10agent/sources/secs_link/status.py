@@ -6,10 +6,10 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from e10agent.errors import BadEvent
+from e10agent.mapping.gem.answers import Answer, Question
 from e10agent.mapping.gem.translator import Translator
 from e10agent.mapping.gem.verification.alarm_list import alarms_in_list
 from e10agent.mapping.gem.verification.asked import AskedAnswers
-from e10agent.mapping.gem.verification.verifier import Answer, Question
 from e10agent.protocols.secs.errors import Aborted, TimedOut, Unanswered
 from e10agent.protocols.secs.items import Item
 from e10agent.protocols.secs.transport import RawMessage

@@ -8,8 +8,8 @@ import contextlib
 
 from e10agent.errors import BadEvent
 from e10agent.mapping.gem.alarms import Alarm, read_alarm
+from e10agent.mapping.gem.answers import Answer
 from e10agent.mapping.gem.translator import Translator
-from e10agent.mapping.gem.verification.verifier import Answer
 from e10agent.protocols.secs.items import Item, as_list
 
 

@@ -10,11 +10,12 @@ from typing import Any, Protocol
 
 from e10agent.e10.events import Event, Kind, entity_name
 from e10agent.mapping.gem.alarms import Alarm, Hold
+from e10agent.mapping.gem.answers import Answer
 from e10agent.mapping.gem.expected_values import UNMAPPED, Variable
 from e10agent.mapping.gem.memory import Memory
 from e10agent.mapping.gem.translator import Translator
 from e10agent.mapping.gem.verification.alarm_list import AlarmList
-from e10agent.mapping.gem.verification.verifier import MISSED, NO_VALUE, Answer, Finding, Verifier
+from e10agent.mapping.gem.verification.verifier import MISSED, NO_VALUE, Finding, Verifier
 from e10agent.mapping.gem.vocabulary import Reading, module_of
 from e10agent.mapping.notices import Notices
 
@@ -101,14 +102,14 @@ class AskedAnswers:
         self.answered_for = self._modules_in(answer)
         alarms, holds = self.alarm_list.set_alarms, set(translator.holds.open)
         alarms = None if self._hides_alarms else alarms
-        events, problems = self.verifier.adopt(self._readings, alarms, answer, with_baseline=is_first)
+        events, problems = self._translator.snapshot(self._readings, alarms, answer, with_baseline=is_first)
         # A spool, or the time before a new set-up, is known unless this answer shows a missed message.
         has_known_time = had_messages or self._checks
         if has_known_time and (holds != translator.holds.open or any(map(self._is_a_change, events))):
             since = min((check.agreed for check in self._checks.values()), default=self._outage_start)
             self._contact.lose(self._tool, None, MISSED, since=since)
             self._memory.outdated |= set(self._memory.modules) - self.answered_for
-        self._submit(events + self.verifier.samples(answer))
+        self._submit(events + self._translator.samples(answer))
         for reading in vocabulary.snapshots:
             if reading not in self._readings:
                 problems.append(f"no event that reports variable {reading.essential_variable} works")
@@ -129,7 +130,7 @@ class AskedAnswers:
         if corrections := translator.after_corrections([]):
             self._submit(corrections)
         present = translator.present(answer.seen, answer.ceiling)
-        if not is_busy and (samples := self.verifier.samples(answer)):
+        if not is_busy and (samples := self._translator.samples(answer)):
             self._submit(samples)
         self.answered_for = self._modules_in(answer)
         findings = (self.verifier.examine(reading, answer) for reading in self._readings)
@@ -223,7 +224,7 @@ class AskedAnswers:
             self._memory.outdated |= unknown - restored
             for module in sorted(unknown):
                 self._contact.lose(self._tool, module, MISSED, since=self._agreed(module, missed, holds))
-        self._submit(self.verifier.adopt([finding.reading for finding in wrong], alarms, answer)[0])
+        self._submit(self._translator.snapshot([finding.reading for finding in wrong], alarms, answer)[0])
         for module in restored:
             self._contact.regain(self._tool, module, MISSED)
 

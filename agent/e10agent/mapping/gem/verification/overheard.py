@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import State
+from e10agent.mapping.gem.answers import Answer, Question
 from e10agent.mapping.gem.known_time import KnownTime
 from e10agent.mapping.gem.translator import Translator
-from e10agent.mapping.gem.verification.verifier import MISSED, NO_VALUE, Answer, Finding, Question, Verifier
+from e10agent.mapping.gem.verification.verifier import MISSED, NO_VALUE, Finding, Verifier
 from e10agent.mapping.gem.vocabulary import Reading
 from e10agent.mapping.notices import Notices
 from e10agent.protocols.secs.items import Item, as_list, id_key
@@ -79,11 +80,11 @@ class OverheardAnswers:
         needs_alarms = self._translator.holds.doubted or not self._known.knowledge.plain
         alarms = answer.alarms_in(self._vocabulary.alarms_set) if needs_alarms else None
         if readings or alarms is not None:
-            states, problems = self._verifier.adopt(readings, alarms, answer)
+            states, problems = self._translator.snapshot(readings, alarms, answer)
             events += states
             for problem in problems:
                 self._notices.warn(f"S1F4 does not tell the state: {problem}")
-        return events + self._verifier.samples(answer)
+        return events + self._translator.samples(answer)
 
     def _check_states(self, answer: Answer, asked: int) -> tuple[list[Reading], list[Event]]:
         """Return the readings to take as the current state, and the contact events for unknown time."""

@@ -3,46 +3,21 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from e10agent.e10.events import Event, entity_name
-from e10agent.mapping.gem.alarms import Alarm, Hold
+from e10agent.e10.events import entity_name
+from e10agent.mapping.gem.alarms import Hold
+from e10agent.mapping.gem.answers import Answer, Question
 from e10agent.mapping.gem.clock.timeline import TOLERANCE
 from e10agent.mapping.gem.expected_values import UNMAPPED, Variable
 from e10agent.mapping.gem.translator import Translator
-from e10agent.mapping.gem.vocabulary import Reading, Values, module_of
+from e10agent.mapping.gem.vocabulary import Reading, module_of
 from e10agent.mapping.mapper import MappedState
 from e10agent.mapping.notices import Notices
-from e10agent.protocols.secs.items import Item, as_list, id_key
+from e10agent.protocols.secs.items import Item, as_list
 from e10agent.times import format_time
 
 # Why an entity is unknown. These are stored in the keys of contact events.
 MISSED, NO_VALUE = "missed message", "variable with no value"
 _ALARMS_NAMED = 3
-
-
-class Question(NamedTuple):
-    """An S1F3. A capture's cursor stores the fields in this order."""
-
-    asked: int
-    size: int
-    # The index in the request of each variable that is used.
-    indexes: dict[str, int]
-
-
-class Answer(NamedTuple):
-    """An S1F4."""
-
-    values: Values
-    seen: int
-    ceiling: int
-    # Whether the clock's variable had a value, and that value if it is a usable reading of a running clock.
-    has_clock: bool = False
-    own: int | None = None
-
-    def alarms_in(self, vid: str | None) -> list[Alarm] | None:
-        """Return the alarms that the variable `vid` lists as set, or None if it was not asked for."""
-        if not vid or vid not in self.values:
-            return None
-        return [Alarm(alid, True) for alid in map(id_key, as_list(self.values[vid])) if alid]
 
 
 class Finding(NamedTuple):
@@ -113,23 +88,6 @@ class Verifier:
         unknown = {finding.module for finding in missed} | {hold.module for hold in holds}
         is_losing_events = any(finding.found != UNMAPPED for finding in missed)
         return unknown.union(uncovered) if is_losing_events else unknown
-
-    def adopt(
-        self,
-        readings: Sequence[Reading],
-        alarms: Collection[Alarm] | None,
-        answer: Answer,
-        *,
-        with_baseline: bool = False,
-    ) -> tuple[list[Event], list[str]]:
-        """Take the answer as the current state. Return the events, and what could not be read."""
-        return self._translator.snapshot(
-            readings, answer.values, alarms, answer.own, answer.seen, answer.ceiling, with_baseline
-        )
-
-    def samples(self, answer: Answer) -> list[Event]:
-        """Return the samples of the profile's signals that the answer holds."""
-        return self._translator.polled(answer.values, answer.own, answer.seen, answer.ceiling)
 
     def _describe(self, finding: Finding) -> str:
         is_mapped = finding.found != UNMAPPED
