@@ -8,26 +8,16 @@ from e10agent.system.process import error_text
 class Settings(Protocol):
     """Any object with these attributes will do. The timers of SEMI E37 and `linktest` are in microseconds."""
 
-    @property
-    def host(self) -> str: ...
-    @property
-    def port(self) -> int: ...
-    @property
-    def mode(self) -> str: ...
-    @property
-    def device_id(self) -> int: ...
-    @property
-    def t3(self) -> int: ...
-    @property
-    def t5(self) -> int: ...
-    @property
-    def t6(self) -> int: ...
-    @property
-    def t7(self) -> int: ...
-    @property
-    def t8(self) -> int: ...
-    @property
-    def linktest(self) -> int: ...
+    host: str
+    port: int
+    mode: str
+    device_id: int
+    t3: int
+    t5: int
+    t6: int
+    t7: int
+    t8: int
+    linktest: int
 
 
 def address_and_cause(settings: Settings, error: OSError | ValueError) -> str:

@@ -2,7 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from ipaddress import ip_address
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
@@ -41,9 +41,7 @@ class _Cursor:
     has_been_up: bool = False
 
 
-@cache
-def _cursors() -> TypeAdapter[_Cursor]:
-    return TypeAdapter(_Cursor)
+_CURSOR = TypeAdapter(_Cursor)
 
 
 class CaptureSource:
@@ -69,7 +67,7 @@ class CaptureSource:
 
     def _resume(self) -> None:
         try:
-            self._cursor = _cursors().validate_json(self._link.cursor or "{}")
+            self._cursor = _CURSOR.validate_json(self._link.cursor or "{}")
         except ValidationError:
             self._cursor = _Cursor()
         self._reader: Folder | Pipe | None = None
@@ -172,7 +170,7 @@ class CaptureSource:
         if events or (self._is_unsaved and time - self._saved_at > _SAVE_EVERY):
             cursor.conversations = list(self._tap.traffic.conversations.values())
             cursor.tools = {tool: watch.saved() for tool, watch in self._watches.items()}
-            self._link.submit(events, _cursors().dump_json(cursor).decode())
+            self._link.submit(events, _CURSOR.dump_json(cursor).decode())
             self._is_unsaved, self._saved_at = False, time
 
     def _update_contact(self) -> None:
