@@ -18,6 +18,7 @@ from e10agent.files.input_file import Input
 from e10agent.protocols.sml.reader import SmlReader
 from e10agent.protocols.sml.times import LogTimes
 from e10agent.times import format_time
+from support.secs_dialects import xml
 from support.secs_logs import LOG_PROFILE, alarm, definition, read, report
 from support.secs_sources import Outcome
 from support.secs_values import items
@@ -179,6 +180,21 @@ def test_an_alarm_takes_the_logs_time_on_the_tools_slow_clock():
     events, _ = read(text + alarm("08:03:00", True), profile)
     assert [format_time(event.time)[11:16] for event in events] == ["07:50", "07:51", "07:52", "07:53"]
     assert (Outcome(events).failures, Outcome(events).productive_failures) == (2, 1)
+
+
+@pytest.mark.parametrize("between", ["\n", ""], ids=["two lines", "one line"])
+def test_an_alarm_that_is_moved_to_the_tools_slow_clock_counts_once(between):
+    profile = LOG_PROFILE | {"fields": {"state": "2", "time": "3"}}
+    leak, state = (
+        "<LST><BIN>130</BIN><UI4>9</UI4><ASC>Leak</ASC></LST>",
+        xml([1, 100, [[7, ["PRD", "260105075200"]]]]),
+    )
+    text = between.join(
+        f'<SECSMessage s="{s}" f="{f}" time="2026-01-05T{time}Z"><SECSData>{body}</SECSData></SECSMessage>'
+        for s, f, time, body in [(5, 1, "08:00:00", leak), (6, 11, "08:02:00", state.replace("\n", ""))]
+    )
+    events, _ = read(text, profile)
+    assert [format_time(event.time)[11:16] for event in events] == ["07:50", "07:52"]
 
 
 def test_a_day_first_date_is_not_guessed():

@@ -51,16 +51,15 @@ def _survey(series: Series, times: LogTimes, context: ReadContext) -> tuple[GemS
     reader = SmlReader(times, KINDS_SURVEYED, context.profile.encoding or "utf-8")
     span: list[int] = []
     untimed = 0
-    for found in series.messages(reader, times.begin_file, context.progress):
-        for message in found:
-            try:
-                seen = times.read(message.stamp, span[-1] if span else 0)
-                survey.take(message, seen)
-            except BadEvent as error:
-                survey.count_unreadable(series.place(message.line), error)
-                continue
-            span = [*span[:1], seen] if seen else span
-            untimed += not seen and message.kind in EVENT_MESSAGES
+    for message in series.messages(reader, times.begin_file, context.progress):
+        try:
+            seen = times.read(message.stamp, span[-1] if span else 0)
+            survey.take(message, seen)
+        except BadEvent as error:
+            survey.count_unreadable(series.place(message.line), error)
+            continue
+        span = [*span[:1], seen] if seen else span
+        untimed += not seen and message.kind in EVENT_MESSAGES
     if not survey.events and not survey.alarms:
         why = " ".join(survey.notes()) or "Check that the host logs S6F11 and S5F1 with their bodies."
         raise UserError(f"{series.name}: no event report or alarm in this log can be read. {why}")

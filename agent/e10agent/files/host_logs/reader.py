@@ -69,8 +69,8 @@ def read_logs(sources: Sequence[Input], context: ReadContext) -> Iterator[Event]
     )
     # Events whose time is a guess wait until the tool's clock is known, so that none has to be voided.
     waiting: list[Event] = []
-    for found in series.messages(log.reader, log.begin_file, context.progress):
-        events = log.events(found, _NO_CEILING)
+    for message in series.messages(log.reader, log.begin_file, context.progress):
+        events = log.events([message], _NO_CEILING)
         if log.last_logged:
             context.periods.file.times.add(log.last_logged)
         if any(event.kind is Kind.VOID for event in events):

@@ -33,7 +33,7 @@ class Series:
 
     def messages(
         self, reader: SmlReader, begin_file: Callable[[str], None], progress: Callable[[str, float], None]
-    ) -> Iterator[list[Message]]:
+    ) -> Iterator[Message]:
         number = 0
         for source in self._sources:
             self._offsets.append(number)
@@ -41,11 +41,10 @@ class Series:
             with source.text() as lines:
                 for line in lines:
                     number += 1
-                    if found := reader.feed(number, line):
-                        yield found
+                    yield from reader.feed(number, line)
                     if not number % PROGRESS_EVERY:
                         progress(source.name, source.share_read())
-        yield reader.finish()
+        yield from reader.finish()
 
     def place(self, line: int) -> str:
         index = bisect_left(self._offsets, line) - 1
