@@ -7,7 +7,8 @@ usually two wafers.
 
 The filter keeps two things:
 
-- `recent` has a fingerprint of each of the latest messages, oldest first.
+- `recent` has a fingerprint of each of the latest messages, oldest first. MQTT has thousands of these, so it
+  keeps them itself, in a packed form.
 - The *expected* messages are those of an earlier connection, which may come again on this one.
 
 A message is a resend only if it has the content of a remembered message, and one of these holds:

@@ -38,7 +38,7 @@ from e10agent.sources.mqtt.outages.continuity import NATS, OWN_TOPICS, Continuit
 from e10agent.sources.mqtt.outages.evidence import Evidence
 from e10agent.sources.mqtt.outages.outage import Outage
 from e10agent.sources.mqtt.reading.delivery import Delivery
-from e10agent.sources.mqtt.reading.events import EventReader
+from e10agent.sources.mqtt.reading.events import ALL_DATED, EventReader
 from e10agent.sources.mqtt.reading.statuses import Statuses
 from e10agent.sources.mqtt.redelivery import Redeliveries
 from e10agent.sources.mqtt.sparkplug.nodes import EdgeNodes
@@ -161,7 +161,7 @@ class Dispatcher:
             raise BadEvent(
                 f"{len(problems)} of its {len(records)} events can't be read, the first: {problems[0]}"
             )
-        return content.undated_from is None and not address
+        return content.undated_from == ALL_DATED and not address
 
     def _records(self, message: Message, match: Match) -> Records:
         route = match.route

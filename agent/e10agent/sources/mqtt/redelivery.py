@@ -25,8 +25,8 @@ _STORED = struct.Struct(">HI")
 class Redeliveries:
     def __init__(self, text: str = "") -> None:
         self._filter = ResendFilter([])
-        # The filter's messages in their stored form, since packing thousands for each save would be slow:
-        # the expected ones (None after a change), the batches that await `confirmed`, and the open batch.
+        # The messages in their stored form, since packing thousands for each save would be slow: the filter's
+        # expected ones (None after a change), the batches that await `confirmed`, and the open batch.
         self._packed_expected: bytes | None = None
         self._unconfirmed: deque[bytearray] = deque()
         self._batch = bytearray()
@@ -37,7 +37,6 @@ class Redeliveries:
 
     def reconnected(self, *, session_kept: bool) -> None:
         self._expect(_unpack(self.text()) if session_kept else ())
-        self._filter.recent.clear()
         self._unconfirmed, self._batch = deque(), bytearray()
         self._awaits_first_id, self._has_seen_new = True, False
 
@@ -54,17 +53,17 @@ class Redeliveries:
             return False
         is_flagged = message.redelivered
         if is_flagged or self._filter.expects_any:
-            seen = _fingerprint(message)
+            content, number = _checksum(message), message.packet_id
             if (
-                ((is_flagged or not self._has_seen_new) and self._take(seen.content, seen.number))
-                or ((is_flagged or may_lack_flag) and self._take(seen.content, NO_NUMBER))
-                or (is_flagged and self._filter.is_repeat(seen))
+                ((is_flagged or not self._has_seen_new) and self._take(content, number))
+                or ((is_flagged or may_lack_flag) and self._take(content, NO_NUMBER))
+                or (is_flagged and (number, content) in _STORED.iter_unpack(self._unconfirmed_messages()))
             ):
                 self.remember(message)
                 return True
             if not is_flagged:
                 # The id was free, so its last message had been acknowledged.
-                self._take(None, seen.number)
+                self._take(None, number)
         self._has_seen_new |= not is_flagged
         return False
 
@@ -74,8 +73,7 @@ class Redeliveries:
 
     def remember(self, message: Message) -> None:
         if message.packet_id:
-            self._filter.remember(seen := _fingerprint(message))
-            self._batch += _pack(seen)
+            self._batch += _STORED.pack(message.packet_id, _checksum(message))
 
     def expect_no_more(self) -> None:
         self._expect(())
@@ -90,13 +88,16 @@ class Redeliveries:
 
     def confirmed(self) -> None:
         """The broker has read the acknowledgements of the oldest batch, so it will not resend that batch."""
-        del self._filter.recent[: len(self._unconfirmed.popleft()) // _STORED.size]
+        self._unconfirmed.popleft()
 
     def text(self) -> str:
         if self._packed_expected is None:
             self._packed_expected = b"".join(map(_pack, self._filter.expected()))
-        packed = b"".join([self._packed_expected, *self._unconfirmed, self._batch])
+        packed = self._packed_expected + self._unconfirmed_messages()
         return base64.b64encode(packed[-_MOST_STORED * _STORED.size :]).decode()
+
+    def _unconfirmed_messages(self) -> bytes:
+        return b"".join([*self._unconfirmed, self._batch])
 
     def _expect(self, messages: Iterable[Fingerprint], *, renumbered: bool = False) -> None:
         self._filter.expect(messages, renumbered=renumbered)
@@ -108,8 +109,8 @@ class Redeliveries:
         return was_expected
 
 
-def _fingerprint(message: Message) -> Fingerprint:
-    return Fingerprint(zlib.crc32(message.payload, zlib.crc32(message.topic)), NO_NUMBER, message.packet_id)
+def _checksum(message: Message) -> int:
+    return zlib.crc32(message.payload, zlib.crc32(message.topic))
 
 
 def _pack(seen: Fingerprint) -> bytes:

@@ -26,17 +26,17 @@ class Delivery:
         self._evidence, self._outage, self._continuity, self._nodes = evidence, outage, continuity, nodes
 
     def deliver(self, content: Content, route: Route, match: Match, message: Message) -> None:
-        events = content.events
-        if message.retained and content.undated_from is not None and not route.has_samples:
+        events, undated_from = content.events, content.undated_from
+        if message.retained and not route.has_samples:
             # In a retained list with no times, only each entity's last state says anything about the present.
-            last = {event[:2]: event for event in events if event.state and not content.is_dated(event)}
-            events = [*filter(content.is_dated, events), *last.values()]
+            last = {event[:2]: event for event in events if event.state and event.time >= undated_from}
+            events = [*(event for event in events if event.time < undated_from), *last.values()]
         if content.may_lack_a_state:
             self.unreadable(match, message, but={event[:2] for event in events if event.state})
         # A session queues nothing at QoS 0, and Sparkplug is meant to be sent at QoS 0.
         queued_by = route.template.filter if message.packet_id and not match.address else ""
         for event in events:
-            is_dated = content.is_dated(event)
+            is_dated = event.time < undated_from
             if message.retained:
                 self._retained(event, queued_by, message, is_dated=is_dated)
             else:

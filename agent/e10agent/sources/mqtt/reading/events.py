@@ -19,6 +19,7 @@ from e10agent.sources.mqtt.outages.outage import Outage
 from e10agent.sources.mqtt.reading.device_ids import DeviceIds
 from e10agent.sources.mqtt.redelivery import Redeliveries
 
+ALL_DATED = 2**63
 _STATE_KEY = re.compile(rb'"stat(?:e|us)"\s*:', re.IGNORECASE)
 
 
@@ -32,14 +33,10 @@ class Content:
     problems: list[BadEvent]
     # Whether a record that can't be read may have had a state.
     may_lack_a_state: bool = False
-    # The time that was given to the first event with no time of its own.
-    undated_from: int | None = None
+    # The time that was given to the first event with no time of its own. Earlier events have their own.
+    undated_from: int = ALL_DATED
     # The arrival of the last record.
     arrival: int = 0
-
-    def is_dated(self, event: Event) -> bool:
-        """Whether the event has a time of its own."""
-        return self.undated_from is None or event.time < self.undated_from
 
 
 class EventReader:
@@ -89,7 +86,7 @@ class EventReader:
                     event = self._device_ids.without_device_id(event)
                 is_historical = match.address and "historical" in record
                 (content.history if is_historical else content.events).append(event)
-                if event.time == arrival and content.undated_from is None:
+                if event.time == arrival and content.undated_from == ALL_DATED:
                     content.undated_from = arrival
         if route.reasons:
             content.history = Reasons().join(content.history, notes) if content.history else []
