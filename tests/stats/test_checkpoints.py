@@ -9,6 +9,5 @@ def test_there_are_few_checkpoints_and_one_is_always_near():
         for position in range(1, 5001):
             checkpoints.keep(position, [position])
         assert len(checkpoints._kept) <= 14
-        position, state = checkpoints.back_to(5000 - back)
-        assert state == [position]
+        (position,) = checkpoints.back_to(5000 - back)
         assert back <= 5000 - position <= 4 * back

@@ -37,8 +37,8 @@ class Checkpoints(Generic[State]):
         if self._kept[-1][1] <= _FEW_STEPS:
             del self._kept[1:]
 
-    def back_to(self, position: int) -> tuple[int, State]:
+    def back_to(self, position: int) -> State:
         """Return the latest checkpoint that is not past `position`, and drop the later ones."""
         while len(self._kept) > 1 and self._kept[-1][1] > position:
             self._kept.pop()
-        return self._kept[-1][1], self._kept[-1][2].copy()
+        return self._kept[-1][2].copy()

@@ -61,7 +61,7 @@ class Episodes(Generic[State]):
         grow, so they are added to a copy of the state, and the next run takes them again.
         """
         if unchanged < self._state.taken:
-            self._state = self._checkpoints.back_to(unchanged)[1]
+            self._state = self._checkpoints.back_to(unchanged)
         state = self._state
         del self.episodes[state.ended :]
         for number in range(state.taken, count):

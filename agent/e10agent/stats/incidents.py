@@ -179,7 +179,7 @@ class Incidents:
         if self.runs is self.firsts:
             self.runs = self.firsts[:]
         if unchanged < self._state.failures:
-            self._state = self._checkpoints.back_to(unchanged)[1]
+            self._state = self._checkpoints.back_to(unchanged)
         kept = bisect_left(self.firsts, self._state.failures)
         before = list(zip(self.times[kept:], self.gaps[kept:], strict=True))
         for column in (self.firsts, self.times, self.gaps, self.runs):

@@ -145,7 +145,7 @@ class Comparison:
     def revise(self, since: int, members: Mapping[Name, Member]) -> None:
         """Update the alarms. The incidents before the time `since` must be unchanged since the last call."""
         if since < self._state.until:
-            self._state = self._checkpoints.back_to(since)[1]
+            self._state = self._checkpoints.back_to(since)
             while len(self._ended_names) > self._state.ended:
                 self._ended[self._ended_names.pop()].pop()
         state = self._state
