@@ -33,7 +33,7 @@ class AlarmLog:
                 # A watch that comes from a snapshot reports no changes, but this log has not seen its alarms
                 # yet.
                 if key not in before:
-                    watch.changed_from = 0
+                    watch.note(0)
         watched = self._watched
         # Even with no new event, an alarm can clear, and a failure that was dated in the future can begin.
         due = {key for key, _ in self._up if key in watched}

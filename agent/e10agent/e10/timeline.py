@@ -75,6 +75,10 @@ class Watch:
     def __init__(self) -> None:
         self.changed_from: int | None = 0
 
+    def note(self, changed: int) -> None:
+        if self.changed_from is None or changed < self.changed_from:
+            self.changed_from = changed
+
     def take(self) -> int | None:
         """Return the earliest time that may have changed since the last call, or None if nothing has."""
         changed, self.changed_from = self.changed_from, None
@@ -204,8 +208,7 @@ class Timeline:
 
     def _notify_watches(self, changed: int) -> None:
         for watch in self._watches:
-            if watch.changed_from is None or changed < watch.changed_from:
-                watch.changed_from = changed
+            watch.note(changed)
 
     def summary(self, landmarks: Iterable[int]) -> Summary:
         """Summarise the events before the compaction cut-off. The totals at `landmarks` are kept too."""

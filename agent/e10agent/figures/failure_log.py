@@ -84,8 +84,7 @@ def failure_log(rows: Rows, corrections: Iterable[Recorded], most: int | None = 
 
 
 def affects(correction: Recorded, period: Period) -> bool:
-    last = max(correction.time, (correction.end or 0) - 1)
-    return correction.time < period.end + period.closed and last >= period.start
+    return correction.meets(period.start, period.end + period.closed)
 
 
 def _corrections_of(rows: Rows, row: Row, of_tool: list[Recorded]) -> list[Recorded]:

@@ -38,8 +38,7 @@ class History:
         self.config = config
         # A weak reference avoids a cycle, so that a history's memory is freed as soon as it is dropped.
         own = weakref.proxy(self)
-        self.samples = Samples(lambda tool, name: name in own.settings(tool).spec_limits)
-        self.samples.cut_at(*edges)
+        self.samples = Samples(lambda tool, name: name in own.settings(tool).spec_limits, edges)
         self.fleet = Fleet(self.samples)
         self.fleet.rules_of = lambda tool: own.rules_of(tool)
         # The tools that must be read again from the journal.

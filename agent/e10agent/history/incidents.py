@@ -45,8 +45,9 @@ class EntityIncidents:
             changed = self._incidents.revise(
                 since, self.times, self.readings, self.timeline.baselines, uptimes
             )
-            for watch in self._watches if changed is not None else ():
-                watch.changed_from = min(time for time in (changed, watch.changed_from) if time is not None)
+            if changed is not None:
+                for watch in self._watches:
+                    watch.note(changed)
         return self._incidents
 
     def drop_caches(self) -> None:

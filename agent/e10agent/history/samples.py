@@ -1,7 +1,7 @@
 """Measurements, reduced to what process capability needs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from e10agent.e10.events import EntityKey, Event, Kind
@@ -26,16 +26,12 @@ class EntitySamples:
 
 
 class Samples:
-    def __init__(self, has_limits: Callable[[str, str], bool] = lambda tool, measurement: False) -> None:
+    def __init__(self, has_limits: Callable[[str, str], bool], edges: Iterable[int | None] = ()) -> None:
+        """The periods that start and end at one of the `edges` are exact."""
         self.entities: dict[EntityKey, EntitySamples] = {}
         self._has_limits = has_limits
-        self._edges: list[int] = []
-
-    def cut_at(self, *times: int | None) -> None:
-        """Make the periods that start or end at these times exact. Call this before adding events."""
-        known = [time for time in times if time is not None]
         # A closed period ends just after its last instant.
-        self._edges[:] = sorted({*self._edges, *known, *(time + 1 for time in known)})
+        self._edges = sorted({time + after for time in edges if time is not None for after in (0, 1)})
 
     def add(self, event: Event) -> None:
         """Add the measurements of an event that is not a repeat. A void removes its measurements again."""

@@ -205,17 +205,15 @@ class Tail:
         """Return the events of a tool, or of one module, in arrival order and up to the tail's position."""
         derived = self.derived_events(tool, module)
         if tool in self.revisions.changed_tools:
-            return chain(derived, (event for _, event in self.numbered_tool_events(tool, module)))
+            return chain(derived, self._revised_events(tool, module))
         stored = events_at(self.connection, self.row_numbers(tool, module))
         return chain(derived, stored) if derived else stored
 
-    def numbered_tool_events(self, tool: str, module: str | None = None) -> Iterator[tuple[int, Event]]:
-        """Yield the stored events among `tool_events`, each with the `seq` of its row."""
-        revisions = self.revisions
+    def _revised_events(self, tool: str, module: str | None) -> Iterator[Event]:
         for seq, _, stored in self.stored_rows(tool, module):
-            event = revisions.effective(seq, stored)
+            event = self.revisions.effective(seq, stored)
             if event and event.tool == tool and module in (None, event.module):
-                yield seq, event
+                yield event
 
     def stored_rows(self, tool: str, module: str | None = None) -> Iterator[Row]:
         """Return the uncorrected rows that may now belong to the tool or module, in arrival order."""

@@ -33,7 +33,7 @@ def parsed(lines: str) -> Iterator[list[Any]]:
     return map(orjson.loads, lines.split("\n") if lines else ())
 
 
-def events_in(lines: str, left_out: tuple[str, ...] = UNCOUNTED) -> Iterator[Event]:
+def events_in(lines: str, left_out: tuple[str, ...]) -> Iterator[Event]:
     events = map(event_of, parsed(lines))
     if any(kind in lines for kind in left_out):
         return (event for event in events if event.kind not in left_out)
