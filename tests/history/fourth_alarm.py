@@ -47,6 +47,7 @@ class ThirdKind(AlarmKind):
 
 def outputs():
     from e10agent.daemon.alarm_log import AlarmLog
+    from e10agent.daemon.server import description
     from e10agent.figures.entity_periods import Rows
     from e10agent.outputs.backfill import backfill
     from e10agent.outputs.reports import alarms, render
@@ -69,6 +70,7 @@ def outputs():
         "detail": scrape(history, 404).value("e10_third_beyond_two"),
         "backfill": b"".join(backfill(history, range(hour(404), hour(405), hour(1) - hour(0)), {})).decode(),
         "status": overviews(rows, hour(404))[0].as_json(),
+        "api": description()["components"]["schemas"]["ThirdAlarm"],
         "log": log,
     }
 

@@ -24,6 +24,7 @@ def test_a_new_kind_of_alarm_reaches_the_outputs_with_no_other_change():
     (alarm,) = json.loads(shown["json"])["entities"][0]["third_alarms"]
     assert (alarm["incidents"], alarm["beyond_two"], alarm["cleared"]) == (4, 2, None)
     assert shown["status"]["third_alarm"] == alarm
+    assert shown["api"]["properties"].keys() == alarm.keys()
     assert next(csv.DictReader(shown["csv"].splitlines()))["third_alarm"] == "1"
     assert "T is in third alarm" in shown["table"]
     for form in ("table", "html"):

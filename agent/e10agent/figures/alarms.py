@@ -15,10 +15,6 @@ from e10agent.history.incidents import open_trips
 from e10agent.times import SECOND
 
 
-class Active:
-    _fields = tuple(kind.name for kind in KINDS)
-
-
 def _kinds(rows: Rows) -> list[AlarmKind[Any]]:
     return alarm_kinds(rows.history)
 

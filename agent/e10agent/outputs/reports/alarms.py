@@ -16,7 +16,7 @@ _MOST = 3
 _CLOCKS = {"productive": "MTBFp", "uptime": "MTBF on uptime", "cycles": "MCBF"}
 
 
-def degradation_means(alarm: Alarm) -> list[str]:
+def _degradation_means(alarm: Alarm) -> list[str]:
     """Return the MTBF or MCBF before the change and after it, as text."""
     if alarm["clock"] == "cycles":
         return [f"{number(alarm[f'mcbf_{when}_cycles'])} cycles" for when in ("before", "after")]
@@ -24,7 +24,7 @@ def degradation_means(alarm: Alarm) -> list[str]:
 
 
 def _degradation(alarm: Alarm, since: str) -> str:
-    before, after = degradation_means(alarm)
+    before, after = _degradation_means(alarm)
     clock, failures = _CLOCKS[alarm["clock"]], counted(alarm["failures"], "failure")
     change = f"{clock} went from {before} to {after}, over {failures} from {since} on."
     if alarm["incidents"] == alarm["failures"] or not alarm["rate_ratio"]:
@@ -57,7 +57,7 @@ def _peer(alarm: Alarm, since: str) -> str:
 
 
 def _degradation_in_brief(alarm: Alarm, since: str) -> str:
-    return f"{' → '.join(degradation_means(alarm))}, since {since}"
+    return f"{' → '.join(_degradation_means(alarm))}, since {since}"
 
 
 def _repair_in_brief(alarm: Alarm, since: str) -> str:

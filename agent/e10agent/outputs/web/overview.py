@@ -52,10 +52,6 @@ class Overview(NamedTuple):
     figures: dict[str, Any]
 
     @property
-    def alarms(self) -> list[Alarm | None]:
-        return list(self.active.values())
-
-    @property
     def missed(self) -> list[str]:
         return [label for name, label in _TARGETS.items() if self.figures[name] == -1]
 
