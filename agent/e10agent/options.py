@@ -47,7 +47,7 @@ def period_option(name: str = "period_name") -> Callable[[Function], Function]:
         name,
         metavar="NAME",
         help="A period such as yesterday, last-week, last-month, this-shift, last-shift, -12h or 2026-07. "
-        "In --from and --to, a word or -12h means the start of that period.",
+        "These words also work in --from and --to: `--from yesterday` means the start of yesterday.",
     )
 
 

@@ -105,7 +105,7 @@ def test_a_mistake_is_named_by_file_line_and_key(load, text, message):
             "'ecth', so its settings have no effect; did you mean",
         ),
         ("tools: {A: &a {secs: {profile: p}}, B: *a}", "A and B both have the SECS address"),
-        ("tools: {A: {secs: {port: 7}}}", "No message of A is read"),
+        ("tools: {A: {secs: {port: 7}}}", "A has no profile that lists `events` or `alarms`"),
         ("tools: {A: {secs: {port: 7, profile: p}}, B: {secs: {port: 7, profile: p}, retired: true}}", None),
         ("tools: {A: {secs: {port: 7, profile: p}}, B: {secs: {port: 8, profile: p}}}", None),
         ("tools: {A: {group: etch}}\ngroups: {etch: }", None),

@@ -172,7 +172,8 @@ def test_the_time_since_the_backup_is_unknown_and_the_author_of_the_restore_is_s
         cli("backup", copy := tmp_path / "copy.db", "--config", site.config_path)
         most = time.time() - began
         assert "e10-agent daemon; stop that program first" in restore(site, copy, ok=False).stderr
-    assert restore(site, copy, "--author", "etch-engineer").stdout.startswith("etch-engineer restored")
+    first_line = restore(site, copy, "--author", "etch-engineer").stdout.splitlines()[0]
+    assert first_line.startswith("Restored ") and first_line.endswith("on record is etch-engineer.")
     # The last contact on record may be a moment before the post.
     assert 95 <= productive_seconds() <= most
     with site:

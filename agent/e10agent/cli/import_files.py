@@ -32,7 +32,7 @@ _REMARKS = {
     "--tool", metavar="NAME", help="Import only this tool. If the file has no tool column, use this name."
 )
 @click.option("--replace", is_flag=True, help="Remove the rows that earlier imports have for the same time.")
-@click.option("--fill", is_flag=True, help="Keep the stored history, and add only the time that is unknown.")
+@click.option("--fill", is_flag=True, help="Use the files only where the stored state is unknown.")
 @author_option
 @file_options
 @few_collections()
@@ -42,8 +42,10 @@ def command(
     """Add the history in each FILE to the database. Use `-` for standard input.
 
     Either all rows are imported or none. Importing the same file again changes nothing. The import is refused
-    if it would contradict stored rows, or count something twice. A running daemon shows the new history at
-    once.
+    if it contradicts stored rows. A running daemon shows the new history at once.
+
+    Check the time zone before you import. If you import a file again with another time zone, its rows can be
+    added a second time. `imports undo` removes an import.
     """
     if not options["files"]:
         raise click.UsageError("Give a FILE, or `-` for standard input.")

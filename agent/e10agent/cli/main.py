@@ -27,7 +27,7 @@ COMMANDS = {
     "backfill": ("cli.backfill", "Write the metrics of a past period, for Prometheus and Grafana."),
     "correct": ("cli.correct", "Correct the history: post, amend, void, remap, rename, undo."),
     "rejected": ("cli.rejected", "List the messages that could not be read."),
-    "probe": ("cli.probe", "List what a GEM tool offers, and draft a profile."),
+    "probe": ("cli.probe", "List what a GEM tool or an MQTT broker offers, and draft a profile."),
     "detach": ("cli.detach", "Remove the agent's reports and links from a GEM tool."),
     "plan": ("cli.plan", "Plan a test's length, reliability growth, PMs or yield."),
     "backup": ("cli.backup", "Copy the database, also while the daemon runs."),

@@ -26,7 +26,7 @@ def command(backup: Path, config_path: Path, author: str) -> None:
     config, author = load_config(config_path), printable(author)
     with terminate_as_ctrl_c():
         taken, kept = restore(backup, config.database, author, now())
-    click.echo(printable(f"{author} restored {config.database} from {backup}."))
+    click.echo(printable(f"Restored {config.database} from {backup}. The author on record is {author}."))
     if taken:
         since = format_time(taken - taken % SECOND, config.timezone)
         click.echo(

@@ -36,7 +36,10 @@ def _no_events(config: Config) -> Iterator[str]:
         if source := tool.hsms_source:
             profile = config.profile(source.profile)
             if not (profile.events or profile.alarms or profile.alarm_categories):
-                yield f"No message of {name} is read: give it a profile with `events` or `alarms`."
+                yield (
+                    f"{name} has no profile that lists `events` or `alarms`, so the agent ignores its "
+                    "messages. Add the ID of the tool's state-change event to its profile, under `events`."
+                )
 
 
 def _shared_ports(config: Config) -> Iterator[str]:

@@ -64,7 +64,7 @@ class Recorded(NamedTuple):
     def with_entity_notes(self, answer: Answer) -> Answer:
         """Like `with_name_and_period`, and also note which entities were pooled or left out."""
         used = self.timelines()
-        notes = [f"The figures are for an average one of the {len(used)} entities."] if len(used) > 1 else []
+        notes = [f"The figures are the average of the {len(used)} tools or modules."] if len(used) > 1 else []
         modules = [key for key in self.keys if key[1]]
         if left_out := [key for key in modules if key not in used]:
             notes.append(

@@ -29,7 +29,7 @@ from e10agent.outputs.document.formats import (
     shortened,
 )
 from e10agent.outputs.document.model import Flag, Table
-from e10agent.outputs.reports.alarms import is_alarmed
+from e10agent.outputs.reports.alarms import DEGRADATION, is_alarmed
 from e10agent.outputs.reports.content import NO_REASON, Entity, Report, key_of, name_of
 from e10agent.outputs.reports.drawings import strip
 from e10agent.outputs.reports.figures import figure_lines, has_own_states
@@ -194,9 +194,11 @@ def targets(report: Report) -> Iterator[Table]:
     header = ("Entity", "Figure", "Target", "Actual", "Verdict")
     note = (
         "An MTBF target is demonstrated if the lower bound is above it, and missed if the upper bound is "
-        "below it. If the tool has a trend, the MTBF at the end of the period is used. The target is not "
-        "shown as demonstrated while a degradation alarm suggests that the MTBF has fallen below it."
+        "below it. If the target is between the bounds, there are too few failures to tell. If the tool has "
+        "a trend, the MTBF at the end of the period is used."
     )
+    if any(DEGRADATION.active(entity) for entity, _ in found):
+        note += " A target is not demonstrated if a degradation alarm shows that the MTBF is now below it."
     yield Table("Targets", header, rows, (0, 1, -1), note, [key_of(entity) for entity, _ in found])
 
 

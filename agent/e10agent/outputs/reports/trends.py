@@ -39,7 +39,8 @@ def mtbf_advice(entity: Entity) -> str:
         misfit = " This is a rough estimate, because the AMSAA model fits badly."
         misfit *= entity["growth_fit_accepted"] == 0
         recent = alarm and alarm.get("mtbf_after_seconds")
-        misfit += caution * bool(recent and recent < entity["mtbf_instantaneous_lower_seconds"])
+        if recent and recent < entity["mtbf_instantaneous_lower_seconds"]:
+            misfit += f"{caution} Until the cause is fixed, expect the alarm's MTBF of {hours(recent)}."
         return (
             f"Use the instantaneous MTBF at the end of the period, {reached} ({limits}), "
             f"instead of the period's average of {constant}.{misfit}"

@@ -11,7 +11,7 @@ from e10agent.text import UNDEFINED
 
 MISSED = Flag("MISSED")
 _VERDICTS = {1: "met", 0: "no data", -1: MISSED}
-_MTBF_VERDICTS = {1: "demonstrated", 0: "cannot tell yet", -1: MISSED}
+_MTBF_VERDICTS = {1: "demonstrated", 0: "cannot tell", -1: MISSED}
 
 
 class Target(NamedTuple):
@@ -32,7 +32,7 @@ def targets_of(entity: Entity) -> Iterator[Target]:
             write = hours if unit == "seconds" else percent
             actual = write(entity[figure])
             if label == "MTBFp" and has_trend(entity):
-                actual = f"{write(entity['mtbf_to_believe_seconds'])} at the end"
+                actual = f"{write(entity['mtbf_to_believe_seconds'])} at the end of the period"
             yield Target(label, write(wanted), actual, verdicts[entity[f"{stem}_status"]])
 
 

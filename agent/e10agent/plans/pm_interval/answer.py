@@ -225,7 +225,13 @@ def _table(plan: IntervalPlan) -> Table:
         "Availability",
         *(["Cost a year"] if plan.by_cost else []),
     ]
-    return Table("All intervals compared", header, [*map(row, outcomes)])
+    note = ""
+    if plan.today_is_by_calendar and plan.current:
+        note = (
+            "Today's PMs follow the calendar, regardless of repairs. In the other rows, the interval starts "
+            "again after each PM or repair."
+        )
+    return Table("All intervals compared", header, [*map(row, outcomes)], note=note)
 
 
 def time_axis(label: str, longest: float) -> tuple[Axis, int]:

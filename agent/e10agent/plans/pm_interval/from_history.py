@@ -230,14 +230,23 @@ def _data(studied: Study) -> dict[str, Any]:
 def _hypotheses_table(studied: Study) -> Table:
     rows = [
         [
-            ", ".join(["repairs"] * renewal.by_repair + sorted(renewal.pm_types)),
+            _renewed_by(renewal),
             *(number(fit.failures), number(fit.weibull.shape)),
             *(f"{number(fit.lowest_shape)} to {number(fit.highest_shape)}", number(fit.evidence, 1)),
         ]
         for renewal, _, fit in studied.hypotheses[:_MOST_HYPOTHESES]
     ]
     header = ["Renewed by", "Failures", "Shape", "Bounds", "Log likelihood ratio"]
-    return Table("What renews the tool (the most likely first)", header, rows)
+    note = (
+        "A higher ratio means a better fit. A row moves down if it has fewer than "
+        f"{FEWEST_FAILURES} failures. A row with no PM must fit clearly better to come before the others."
+    )
+    return Table("What renews the tool (the preferred explanation first)", header, rows, note=note)
+
+
+def _renewed_by(renewal: Renewal) -> str:
+    pms = [f'the PM "{name}"' for name in sorted(renewal.pm_types)]
+    return listed(["repairs"] * renewal.by_repair + pms)
 
 
 def _fit_chart(hypothesis: Hypothesis) -> Chart:
