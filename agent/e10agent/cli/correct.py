@@ -206,7 +206,8 @@ def carry_out(
         with reading(config.database) as connection:
             planned = plan(fields, config, tail := Tail.at_end(connection), now())
             figures = comparison_text(compared(planned.histories(config, tail)), config.timezone)
-        click.echo(f"This is a dry run. Nothing was changed.\n{_shown(planned.message)}\n\n{figures}")
+        click.echo("This is a dry run. Nothing was changed. Without --dry-run, the result would be:")
+        click.echo(f"{_shown(planned.message)}\n\n{figures}")
         return
     message, made, _ = correct(fields, config, author)
     click.echo(_shown(message))

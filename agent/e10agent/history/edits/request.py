@@ -56,10 +56,10 @@ class Request:
         self.compactions = Compactions(tail.connection, tail.revisions)
         self.is_of_several = False
         self.note = self.text("note")
-        if not (self.flag("dry_run") or self.note) or len(self.note) > MAX_REASON_LENGTH:
-            raise UserError(
-                f"a correction needs a note that says why, of at most {MAX_REASON_LENGTH} characters"
-            )
+        if not (self.flag("dry_run") or self.note):
+            raise UserError("a correction needs a note; add --note (`note` in the API), and say why")
+        if len(self.note) > MAX_REASON_LENGTH:
+            raise UserError(f"the note is too long; it may have at most {MAX_REASON_LENGTH} characters")
 
     def narrowed(self, tool: str, module: str | None) -> "Request":
         """Return the request for one of the several entities that this request chooses."""

@@ -31,7 +31,7 @@ class Refusal:
         findings = [
             f"{counted(self.contradicting, 'row')} would contradict stored rows, or count something twice"
         ] * bool(self.contradicting) + [
-            f"it lacks {counted(self.lacking, 'row')} that an earlier import has for the same time"
+            f"an earlier import of the same time has {counted(self.lacking, 'row')} that the input does not"
         ] * bool(self.lacking)
         lines = [f"The input overlaps the stored history: {', and '.join(findings)}."]
         named = [*self._named, self._live] if self._live and self._live not in self._named else self._named
