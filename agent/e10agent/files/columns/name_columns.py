@@ -37,7 +37,7 @@ def choose_state(sample: Sample, mapper: Mapper, assume: Callable[[str], None]) 
         if not (mapped or running) and (profile.row_state or _mostly(column, _TICKET.occur_in)):
             sample.release("state")
             if not _mostly(column, _is_stop):
-                assume(f"{column.title!r} is not used as the state, because it has {_examples(column)}")
+                assume(f"{column.title!r} is not used, because it has no machine states: {_examples(column)}")
     elif profile.pairs and profile.row_state and profile.fields and column:
         sample.release("state")
     if sample.lacks("state") and not profile.pairs:
