@@ -164,6 +164,15 @@ def test_a_sender_whose_status_comes_at_qos_0_is_not_confirmed_after_any_restart
         assert feed.restart(session_kept=True) == (True, [("A", "PM1")])
 
 
+def test_a_confirmed_outage_names_the_tools_that_stay_unknown_because_of_qos_0():
+    feed = Feed()
+    feed.send("e10/A", "PRD", qos=0)
+    feed.send("e10/B", "PRD")
+    with capture_logs() as logs:
+        assert feed.restart(session_kept=True) == (True, [("A", "")])
+    assert [(one["count"], one["examples"]) for one in logs if "QoS 0" in one["event"]] == [(1, "A")]
+
+
 def test_no_agents_marker_is_taken_for_a_tools_message():
     feed = Feed(topics="+/+/{tool}/#")
     feed.send("e10-agent/markers/0badc0de/1", "PRD")

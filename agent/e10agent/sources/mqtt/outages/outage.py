@@ -23,6 +23,7 @@ unknown from 08:00 until it sends a state.
 
 import structlog
 
+from e10agent.e10.events import entity_name
 from e10agent.mapping.mqtt.routes import Routes
 from e10agent.protocols.mqtt.filters import covers
 from e10agent.protocols.mqtt.framing import Message
@@ -33,6 +34,7 @@ from e10agent.sources.mqtt.outages.evidence import Evidence
 from e10agent.times import MINUTE
 
 _FOR_EVER = 2**63
+_NAMED = 5
 _GAP = "the broker dropped messages, or another client with the same `client_id` took them"
 _NO_OPENING = "the agent's marker of the start of the outage did not come back"
 _NO_CLOSING = "the agent's marker of the end of the outage did not come back"
@@ -144,11 +146,21 @@ class Outage:
             for old in set(memory.heard_on.values())
             if old
         }
-        but = memory.unknown_in_outage | {
+        unqueued = {
             entity
             for entity, old in memory.heard_on.items()
-            if not kept.get(old) or not memory.unqueued_wills.isdisjoint((entity, (entity[0], "")))
+            if not old or not memory.unqueued_wills.isdisjoint((entity, (entity[0], "")))
         }
+        not_kept = {entity for entity, old in memory.heard_on.items() if not kept.get(old)}
+        but = memory.unknown_in_outage | unqueued | not_kept
+        if unqueued and memory.subscribed:
+            log.warning(
+                "the outage is unknown time for entities that send at QoS 0 or with Sparkplug, "
+                "because the broker does not keep their messages",
+                source=self._link.name,
+                count=len(unqueued),
+                examples=", ".join(entity_name(*entity) for entity in sorted(unqueued)[:_NAMED]),
+            )
         self._advise()
         self._link.up(nothing_missed=bool(memory.subscribed), but=but)
         # The losses are now in the journal, so the session is trusted again from here.
