@@ -29,7 +29,7 @@ def command(tool: str, config_path: Path, dry_run: bool) -> None:
     """
 
     from e10agent.mapping.gem.memory import Memory
-    from e10agent.protocols.secs.errors import LinkLost, Taken, Unanswered
+    from e10agent.protocols.secs.errors import LinkLost, Unanswered
     from e10agent.sources.secs_link.detach import delete_reports
 
     config = load_config(config_path)
@@ -62,7 +62,7 @@ def command(tool: str, config_path: Path, dry_run: bool) -> None:
     try:
         codes = loop.run(delete_reports(settings, profile, memory.reports, save))
     except (LinkLost, Unanswered) as error:
-        hint = ". Is the daemon still following it?" if isinstance(error, Taken) else ""
+        hint = ". If the daemon is still following it, stop the daemon first" * isinstance(error, LinkLost)
         raise UserError(f"{tool}: {error}{hint}") from None
     for rptid in rptids:
         if rptid not in codes:

@@ -75,10 +75,11 @@ def not_a_list_of_stops(sample: Sample) -> Doubt | None:
 def no_state(sample: Sample, why: str = "", *, guess: bool = True) -> Doubt:
     return Doubt(
         f"there is no column for the state among {sample.roles.listing()}{why and f', and {why}'}. "
-        "If there is one, name it in a profile with `fields: {state: NAME}`.\n"
-        "If the columns are lamps, power or counters, see the `rules` in `e10-agent profiles stack-light`.\n"
         "If each row is a failure and the tool was productive in between, add "
-        "--row-state UDT --between-rows PRD. Or save these lines, and add --config FILE --profile mine:\n"
+        "--row-state UDT --between-rows PRD.\n"
+        "If a column has the state, name it in a profile with `fields: {state: NAME}`.\n"
+        "If the columns are lamps, power or counters, see the `rules` in `e10-agent profiles stack-light`.\n"
+        "In place of the two flags, you can save these lines and add --config FILE --profile mine:\n"
         "profiles:\n  mine:\n    row_state: unscheduled_downtime\n    between_rows: productive",
         AS_STOPS if guess else None,
         f"each row counts as a failure, although {why}",
