@@ -16,21 +16,21 @@ import numpy as np
 
 from e10agent.stats.trend import critical_reversals
 from e10agent.times import HOUR, parse_time
-from support.gaps import MTBF, draw_gaps
-from support.histories import START
-from support.recipes import (
-    RECIPES,
+from support.failure_patterns import (
+    PATTERNS,
     degradations,
     delays_after,
     draw,
+    faults_until,
     incidents_at,
-    roots_until,
     slow_repairs,
     worse_than_peers,
 )
+from support.gaps import MTBF, draw_gaps
+from support.histories import START
 
 HEALTHY = 50
-QUICK_TO_NOTICE = ("plain", "geometric", "storms", "storms, 4 h roots", "Hawkes")
+QUICK_TO_NOTICE = ("plain", "geometric", "storms", "storms, a fault every 4 h", "Hawkes")
 missed = []
 
 
@@ -40,7 +40,7 @@ def target(name, is_met):
 
 
 def first_alarm(histories):
-    return np.array([roots_until(degradations(times), times) for times in histories.cumsum(axis=1)])
+    return np.array([faults_until(degradations(times), times) for times in histories.cumsum(axis=1)])
 
 
 def episodes(gaps, false_alarm_every=1000):
@@ -48,7 +48,7 @@ def episodes(gaps, false_alarm_every=1000):
     times = np.cumsum(gaps)
     firsts = incidents_at(times).firsts
     return [
-        (roots_until([one], times), firsts[one.stop] + 1 if one.stop < len(firsts) else None)
+        (faults_until([one], times), firsts[one.stop] + 1 if one.stop < len(firsts) else None)
         for one in degradations(times, None, false_alarm_every)
     ]
 
@@ -95,40 +95,40 @@ def noticed(delays):
     return f"{count_text(quantile(delays, 0.5))}; {np.mean(delays <= 30):.0%}"
 
 
-def recipes(random, tools):
+def patterns(random, tools):
     rows = []
-    for recipe in RECIPES:
-        healthy = [draw(recipe, random, (100, 1)) for _ in range(tools)]
-        tripled = [draw(recipe, random, (HEALTHY, 1), (50, 3)) for _ in range(tools)]
-        rows.append([recipe])
+    for pattern in PATTERNS:
+        healthy = [draw(pattern, random, (100, 1)) for _ in range(tools)]
+        tripled = [draw(pattern, random, (HEALTHY, 1), (50, 3)) for _ in range(tools)]
+        rows.append([pattern])
         # Unmerged, it is there for comparison only, and so has fewer tools.
         for merge_within, count in ((None, tools), (0, tools // 4)):
             false = np.mean([bool(degradations(times, merge_within)) for _, times in healthy[:count]])
             counts = (
-                roots_until(degradations(times, merge_within), roots) for roots, times in tripled[:count]
+                faults_until(degradations(times, merge_within), faults) for faults, times in tripled[:count]
             )
             delays = delays_after(HEALTHY, counts)
             rows[-1] += [f"{false:.1%}", noticed(delays)]
-            if merge_within is None and recipe != "slow storms":
-                target(f"{recipe}: false alarms", false <= 0.12)
-            if merge_within is None and recipe in QUICK_TO_NOTICE:
-                target(f"{recipe}: delay", quantile(delays, 0.5) <= 16 and np.mean(delays <= 30) >= 0.9)
-    table(["recipe", "false alarms", "tripled rate", "false alarms, `0s`", "tripled rate, `0s`"], rows)
+            if merge_within is None and pattern != "slow storms":
+                target(f"{pattern}: false alarms", false <= 0.12)
+            if merge_within is None and pattern in QUICK_TO_NOTICE:
+                target(f"{pattern}: delay", quantile(delays, 0.5) <= 16 and np.mean(delays <= 30) >= 0.9)
+    table(["pattern", "false alarms", "tripled rate", "false alarms, `0s`", "tripled rate, `0s`"], rows)
 
 
 def repairs(random, tools):
-    def first(recipe, roots_in_all, factor):
-        roots, times = draw(recipe, random, (roots_in_all, 1))
-        downtimes = HOUR * random.lognormal(0, 1, len(times)) * np.where(times >= roots[HEALTHY], factor, 1)
-        return roots_until(slow_repairs(times, downtimes), roots)
+    def first(pattern, faults_in_all, factor):
+        faults, times = draw(pattern, random, (faults_in_all, 1))
+        downtimes = HOUR * random.lognormal(0, 1, len(times)) * np.where(times >= faults[HEALTHY], factor, 1)
+        return faults_until(slow_repairs(times, downtimes), faults)
 
     rows = []
-    for recipe in ("plain", "storms", "geometric"):
-        false = np.mean([math.isfinite(first(recipe, 100, 1)) for _ in range(tools)])
-        delays = delays_after(HEALTHY, (first(recipe, 100, 3) for _ in range(tools)))
-        rows.append([recipe, f"{false:.1%}", noticed(delays)])
-        target(f"repairs, {recipe}", false <= 0.12 and (recipe != "plain" or quantile(delays, 0.5) <= 12))
-    table(["recipe", "false alarms", "tripled downtime"], rows)
+    for pattern in ("plain", "storms", "geometric"):
+        false = np.mean([math.isfinite(first(pattern, 100, 1)) for _ in range(tools)])
+        delays = delays_after(HEALTHY, (first(pattern, 100, 3) for _ in range(tools)))
+        rows.append([pattern, f"{false:.1%}", noticed(delays)])
+        target(f"repairs, {pattern}", false <= 0.12 and (pattern != "plain" or quantile(delays, 0.5) <= 12))
+    table(["pattern", "false alarms", "tripled downtime"], rows)
     early, delays, alarms = [], [], 0
     for _ in range(lives := tools // 5):
         times = draw("plain", random, (1000, 1))[1]
@@ -145,43 +145,45 @@ def repairs(random, tools):
 
 
 def peers(random, tools):
-    def alarmed(recipe, size, spread=0, stretches=((140, 1),), within=100):
+    def alarmed(pattern, size, spread=0, phases=((140, 1),), within=100):
         found = []
         while len(found) < tools:
             paces = random.lognormal(0, spread, size)
-            group = [draw(recipe, random, *((n, rate * pace) for n, rate in stretches)) for pace in paces]
+            group = [draw(pattern, random, *((n, rate * pace) for n, rate in phases)) for pace in paces]
             each = worse_than_peers([incidents_at(times) for _, times in group])
-            found += [roots_until(one, roots) <= within for one, (roots, _) in zip(each, group, strict=True)]
+            found += [
+                faults_until(one, faults) <= within for one, (faults, _) in zip(each, group, strict=True)
+            ]
         return np.mean(found)
 
-    def delays(recipe, size, spread, past):
+    def delays(pattern, size, spread, past):
         found = []
         for _ in range(tools // 8):
             paces = random.lognormal(0, spread, size - 1)
-            others = [draw(recipe, random, (int((past + 30) * pace), pace))[1] for pace in paces]
-            roots, times = draw(recipe, random, (60, 3))
+            others = [draw(pattern, random, (int((past + 30) * pace), pace))[1] for pace in paces]
+            faults, times = draw(pattern, random, (60, 3))
             group = [incidents_at(times, past * MTBF), *map(incidents_at, others)]
-            found.append(roots_until(worse_than_peers(group)[0], roots + past * MTBF))
+            found.append(faults_until(worse_than_peers(group)[0], faults + past * MTBF))
         return np.array(found)
 
     rows = []
-    for name, recipe, size, spread in (
+    for name, pattern, size, spread in (
         ("ten peers", "plain", 11, 0),
         ("ten peers, storms", "storms", 11, 0),
         ("three peers", "plain", 4, 0),
         ("one peer", "plain", 2, 0),
         ("ten peers whose rates vary by 30%", "plain", 11, 0.3),
     ):
-        false = alarmed(recipe, size, spread)
-        old, new = (delays(recipe, size, spread, past) for past in (30, 0))
+        false = alarmed(pattern, size, spread)
+        old, new = (delays(pattern, size, spread, past) for past in (30, 0))
         rows.append([name, f"{false:.1%}", noticed(old), noticed(new)])
         target(f"peers: {name}", spread or false <= 0.07)
         target(
             f"peers: {name}: delay", name != "ten peers" or max(quantile(old, 0.5), quantile(new, 0.5)) <= 18
         )
     table(["group", "false alarms", "three times worse", "… when the peers are new too"], rows)
-    together = alarmed("plain", 11, stretches=((HEALTHY, 1), (90, 3)))
-    print(f"Peer alarm: {together:.1%} are alarmed in 100 roots when all eleven triple their rate.\n")
+    together = alarmed("plain", 11, phases=((HEALTHY, 1), (90, 3)))
+    print(f"Peer alarm: {together:.1%} are alarmed in 100 faults when all eleven triple their rate.\n")
 
 
 def through_report(random, tools=100):
@@ -209,12 +211,12 @@ def through_report(random, tools=100):
 
 
 def compare(random, tools):
-    def draw_all(*stretches, **options):
-        return np.array([draw_gaps(random, *stretches, **options) for _ in range(tools)])
+    def draw_all(*phases, **options):
+        return np.array([draw_gaps(random, *phases, **options) for _ in range(tools)])
 
     limit = np.quantile(cusum(draw_all((100, 1))).max(axis=1), 0.9)
     detectors = (first_alarm, repeated_e10_test, lambda histories: first_true(cusum(histories) > limit))
-    names = ["this alarm", "E10's test, repeated", "CUSUM told both rates"]
+    names = ["this alarm", "E10's test, repeated", "CUSUM that knows both rates"]
 
     # As if the MTBF were 5 minutes and times were in whole minutes.
     tied = {"step": MTBF // 5}
@@ -242,8 +244,8 @@ def compare(random, tools):
         "tripled rate after 200 healthy failures": (200, [(40, 3)], {}),
     }
     rows = []
-    for name, (before, stretches, options) in changes.items():
-        histories = draw_all((before, 1), *stretches, **options)
+    for name, (before, phases, options) in changes.items():
+        histories = draw_all((before, 1), *phases, **options)
         rows.append([name])
         for detect in detectors:
             delays = detect(histories) - before
@@ -282,7 +284,12 @@ def calibration(random, alarms_wanted):
         spacing = f"{tools * life / len(found):,.0f}" if found else "none"
         rows.append([f"{setting:,}", spacing, f"{len(found)}", f"{sum(lengths) / (tools * life):.1%}"])
     table(
-        ["`false_alarm_every`", "failures per false alarm", "alarms counted", "share of failures with it up"],
+        [
+            "`false_alarm_every`",
+            "failures per false alarm",
+            "alarms counted",
+            "share of failures with the alarm active",
+        ],
         rows,
     )
 
@@ -302,7 +309,7 @@ def speed(random):
 
 
 PARTS = {
-    "recipes": recipes,
+    "patterns": patterns,
     "repairs": lambda random, tools: repairs(random, tools // 2),
     "peers": peers,
     "rivals": lambda random, tools: compare(random, tools // 2),

@@ -7,7 +7,7 @@ from e10agent.figures.entity_periods import Rows
 from e10agent.figures.spells import lengths_of
 from e10agent.history.history import History
 from e10agent.journal.reading import read_events
-from support import recipes
+from support import failure_patterns
 from support.following import retain
 from support.histories import at, between, figures, history_of, random_events, report
 from support.pages import failing, recorded
@@ -74,10 +74,10 @@ def test_what_retention_has_summarised_is_undefined(tmp_path):
     assert (since["green_to_green_spells"], since["repair_p90_seconds"]) == (4, 3600)
 
 
-def verdicts(stretches, seeds):
-    draw = recipes.retripping(0.2, 10, 1 / 6)
+def verdicts(phases, seeds):
+    draw = failure_patterns.with_repeats(0.2, 10, 1 / 6)
     for seed in range(seeds):
-        ages = draw(np.random.default_rng(seed), stretches)[1]
+        ages = draw(np.random.default_rng(seed), phases)[1]
         entity = figures(failing(np.diff(ages, prepend=0).tolist(), repair=0.1))
         yield entity["trend_verdict"], entity["trend_doubt"]
 

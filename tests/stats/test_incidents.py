@@ -5,12 +5,12 @@ import pytest
 
 from e10agent.stats.alarm import Detector
 from e10agent.times import HOUR, MINUTE
-from support.recipes import (
+from support.failure_patterns import (
     degradations,
     delays_after,
     draw,
+    faults_until,
     incidents_at,
-    roots_until,
 )
 
 
@@ -29,19 +29,19 @@ def test_a_failure_within_the_window_of_the_last_joins_it_and_gaps_run_from_the_
     assert [gap / HOUR for gap in incidents.gaps] == [100, 0, 48]
 
 
-@pytest.mark.parametrize("recipe", ["plain", "storms"])
-def test_with_no_window_the_detector_gets_every_gap_as_it_is(random, recipe):
-    _, times = draw(recipe, random, *[(60, 1), (40, 6)] * 3)
+@pytest.mark.parametrize("pattern", ["plain", "storms"])
+def test_with_no_window_the_detector_gets_every_gap_as_it_is(random, pattern):
+    _, times = draw(pattern, random, *[(60, 1), (40, 6)] * 3)
     detector = Detector(1000)
     raised = [time for time, gap in zip(times, np.diff(times, prepend=0), strict=True) if detector.add(gap)]
     assert [episode.raised for episode in degradations(times, merge_within=0)] == raised != []
 
 
-@pytest.mark.parametrize("recipe", ["storms", "storms, 4 h roots", "Hawkes"])
-def test_repeats_neither_raise_the_alarm_nor_hide_a_tripled_rate(random, recipe):
-    healthy = [bool(degradations(draw(recipe, random, (100, 1))[1])) for _ in range(400)]
-    tripled = (draw(recipe, random, (50, 1), (31, 3)) for _ in range(300))
-    delays = delays_after(50, (roots_until(degradations(times), roots) for roots, times in tripled))
+@pytest.mark.parametrize("pattern", ["storms", "storms, a fault every 4 h", "Hawkes"])
+def test_repeats_neither_raise_the_alarm_nor_hide_a_tripled_rate(random, pattern):
+    healthy = [bool(degradations(draw(pattern, random, (100, 1))[1])) for _ in range(400)]
+    tripled = (draw(pattern, random, (50, 1), (31, 3)) for _ in range(300))
+    delays = delays_after(50, (faults_until(degradations(times), faults) for faults, times in tripled))
     assert np.mean(healthy) <= 0.12
     assert np.median(delays) <= 16
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from e10agent.times import HOUR
-from support.recipes import (
+from support.failure_patterns import (
     draw,
+    faults_until,
     incidents_at,
-    roots_until,
     worse_than_peers,
 )
 
@@ -26,9 +26,9 @@ def test_a_tool_three_times_worse_than_its_peers_raises_the_alarm_and_they_seldo
     for _ in range(150):
         peers = [incidents_at(draw("plain", random, (100, 1))[1]) for _ in range(10)]
         false_alarms += map(bool, worse_than_peers(peers))
-        roots, times = draw("plain", random, (40, 3))
+        faults, times = draw("plain", random, (40, 3))
         found = worse_than_peers([incidents_at(times, 2000 * HOUR), *peers])[0]
-        delays.append(roots_until(found, roots + 2000 * HOUR))
+        delays.append(faults_until(found, faults + 2000 * HOUR))
     assert np.mean(false_alarms) <= 0.07
     assert np.median(delays) <= 18
 

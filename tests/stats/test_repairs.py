@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from e10agent.times import HOUR
-from support.recipes import (
+from support.failure_patterns import (
     delays_after,
     draw,
-    roots_until,
+    faults_until,
     slow_repairs,
 )
 
@@ -23,9 +23,9 @@ def hours(*gaps):
 
 def test_tripled_repair_times_raise_the_alarm_and_steady_ones_seldom_do(random):
     def first(count, factor):
-        roots, times = draw("plain", random, (count, 1))
+        faults, times = draw("plain", random, (count, 1))
         downtimes = HOUR * random.lognormal(0, 1, count) * np.where(np.arange(count) < 50, 1, factor)
-        return roots_until(slow_repairs(times, downtimes), roots)
+        return faults_until(slow_repairs(times, downtimes), faults)
 
     assert np.mean(np.isfinite([first(100, 1) for _ in range(600)])) <= 0.12
     assert np.median(delays_after(50, (first(80, 3) for _ in range(300)))) <= 12
