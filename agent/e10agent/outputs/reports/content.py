@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from e10agent.e10.coverage import Lack
 from e10agent.e10.events import EntityKey, entity_name
@@ -19,6 +19,9 @@ from e10agent.journal.corrections import Recorded
 from e10agent.outputs.document.formats import listed
 from e10agent.outputs.slices import Slice, failure_marks, slices
 from e10agent.times import SECOND
+
+if TYPE_CHECKING:
+    from e10agent.outputs.web import api_entities
 
 # One item of `entities` in the report's JSON.
 Entity = dict[str, Any]
@@ -132,7 +135,7 @@ def _withheld_notes(rows: Rows) -> Iterator[str]:
             yield words.format(listed(names, 4))
 
 
-def reasons_json(totals: Sequence[ReasonTotal]) -> list[dict[str, Any]]:
+def reasons_json(totals: Sequence[ReasonTotal]) -> "list[api_entities.ReasonTotal]":
     return [
         {"reason": reason or None, "failures": failures, "downtime_seconds": downtime / SECOND}
         for reason, failures, downtime in totals

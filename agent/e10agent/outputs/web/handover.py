@@ -17,7 +17,6 @@ from e10agent.history.history import History
 from e10agent.journal.corrections import Recorded
 from e10agent.outputs.reports.content import reasons_json
 from e10agent.outputs.web import api_answers as answers
-from e10agent.outputs.web import api_entities as entities
 from e10agent.outputs.web.requests import Query
 from e10agent.times import format_time
 
@@ -65,9 +64,6 @@ class Handover(NamedTuple):
     log: FailureLog
 
     def as_json(self) -> answers.Handover:
-        def reasons_of(totals: list[ReasonTotal]) -> list[entities.ReasonTotal]:
-            return cast(list[entities.ReasonTotal], reasons_json(totals))
-
         return {
             "from": format_time(self.period.start),
             "to": format_time(self.period.end),
@@ -91,7 +87,7 @@ class Handover(NamedTuple):
                     "scheduled_seconds": scheduled,
                     "unknown_seconds": unknown,
                     "failures": failures,
-                    "reasons": reasons_of(reasons),
+                    "reasons": reasons_json(reasons),
                 }
                 for (tool, module), unscheduled, scheduled, unknown, failures, reasons in self.losses
             ],
@@ -99,7 +95,7 @@ class Handover(NamedTuple):
                 {"tool": tool, "unscheduled_seconds": unscheduled, "failures": failures}
                 for tool, unscheduled, failures in self.cluster_losses
             ],
-            "reasons": reasons_of(self.reasons),
+            "reasons": reasons_json(self.reasons),
             "failures": [cast(answers.Failure, one.as_json()) for one in self.log.failures],
             "failures_omitted": self.log.omitted,
         }
