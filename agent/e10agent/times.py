@@ -78,7 +78,8 @@ def parse_time(value: object, zone: tzinfo) -> int:
         try:
             moment = datetime.fromisoformat(text.upper().removesuffix("UTC").rstrip() + _utc_mark(text))
         except ValueError:
-            raise BadEvent(f"time {text[:60]!r} is not ISO 8601, an epoch or a SECS clock") from None
+            forms = "ISO 8601, an epoch or a SECS clock; write it like 2026-01-31 14:00"
+            raise BadEvent(f"time {text[:60]!r} is not {forms}") from None
         return from_datetime(moment, zone)
     if isinstance(value, datetime):
         return from_datetime(value, zone)
