@@ -27,7 +27,7 @@ def peak_megabytes(agent):
     return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
 
 
-class PatientAgent(Agent):
+class SlowStartAgent(Agent):
     def is_ready(self):
         return self.get("/-/healthy")
 
@@ -44,7 +44,7 @@ def one_start(agent):
 
 
 def start_up(folder, events):
-    agent = PatientAgent(folder, fleet_config(ENTITIES))
+    agent = SlowStartAgent(folder, fleet_config(ENTITIES))
     import_events(agent.database, fleet_events(ENTITIES, events // ENTITIES))
     for name in ("with no snapshot", "from a snapshot"):
         ready, scraped, memory = one_start(agent)

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.daemon import ENTITIES, PatientAgent, one_start, peak_megabytes
+from benchmarks.daemon import ENTITIES, SlowStartAgent, one_start, peak_megabytes
 from benchmarks.fleets import fleet_config, fleet_events, seconds_of
 from e10agent.e10.events import Event
 from e10agent.e10.states import PRD
@@ -37,7 +37,7 @@ def kill_with_unsaved_events(agent, entities):
 
 
 def restarts(folder, entities, events_each):
-    agent = PatientAgent(folder, fleet_config(entities) | {"web": {"write_token": "bench"}})
+    agent = SlowStartAgent(folder, fleet_config(entities) | {"web": {"write_token": "bench"}})
     import_events(agent.database, fleet_events(entities, events_each, spacing=SPACING))
     print(f"{entities} entities, {entities * events_each} events")
     ready, scraped, memory = one_start(agent)
@@ -57,7 +57,7 @@ def restarts(folder, entities, events_each):
 def heartbeats(folder, count=600_000):
     peaks = []
     for events in (1, count):
-        agent, start = PatientAgent(folder / str(events)), time.time_ns() // 1000 - events * SECOND
+        agent, start = SlowStartAgent(folder / str(events)), time.time_ns() // 1000 - events * SECOND
         import_events(
             agent.database, (Event("T", "", start + n * SECOND, PRD, id=str(n)) for n in range(events))
         )

@@ -8,7 +8,7 @@ import structlog
 from support import senders
 
 TOOLS, DAYS = 10, 30
-HABITS = {
+PATTERNS = {
     "Reports only changes": senders.on_change,
     "Sends each change twice": senders.on_change_twice,
     "Repeats its state at random times": senders.on_any_change,
@@ -21,11 +21,11 @@ HABITS = {
 
 def main():
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
-    for name, habit in HABITS.items():
+    for name, pattern in PATTERNS.items():
         unknown = total = 0
         for seed in range(TOOLS):
             with pytest.MonkeyPatch.context() as patch:
-                intake = senders.simulate(patch, habit, Random(seed), DAYS)
+                intake = senders.simulate(patch, pattern, Random(seed), DAYS)
             unknown, total = unknown + intake.unknown_seconds(), total + intake.seconds
         print(f"| {name} | {f'{unknown / total:.3%}' if unknown else 'none'} |")
 

@@ -68,7 +68,7 @@ def test_a_voided_event_can_be_posted_and_voided_again(tmp_path):
     for _ in range(2):
         journal.correct("void", "10:00")
         assert hours_in(journal.figures) == {"productive": 17, "unscheduled_downtime": 2}
-        with pytest.raises(UserError, match="void already"):
+        with pytest.raises(UserError, match="has already been voided"):
             journal.correct("void", "10:00")
         journal.correct("post", "10:00", "--state", "UDT", "--reason", "leak")
         assert hours_in(journal.figures) == {"productive": 15, "unscheduled_downtime": 4}
@@ -95,7 +95,7 @@ def test_voiding_an_event_voids_its_repeats(tmp_path):
     assert journal.figures["failures"] == 1
 
 
-def test_a_voided_measurement_leaves_the_capability(tmp_path):
+def test_a_voided_measurement_is_left_out_of_the_capability(tmp_path):
     samples = [at(n, measurements={"depth": value}) for n, value in enumerate((9.0, 500.0, 10.0, 11.0))]
     journal = Journal(tmp_path, samples, {"spec_limits": {"depth": {"lower": 4, "upper": 16}}})
     journal.correct("void", "01:00")
@@ -109,7 +109,7 @@ def test_a_reset_clears_the_alarm(tmp_path):
     assert (alarm["cleared"], alarm["cleared_by"]) == ("2026-05-01T00:00:00Z", "reset")
 
 
-def test_a_reset_says_so_too_when_only_the_repair_alarm_is_up(tmp_path):
+def test_a_reset_also_reports_clearing_when_only_the_repair_alarm_is_active(tmp_path):
     slowed = [*failing([100] * 50, repair=2), *failing([100] * 20, repair=8, start=5100), at(9000, PRD)]
     journal = Journal(tmp_path, slowed)
     assert "is cleared" in journal.correct("reset-alarm", "2026-12-01")

@@ -290,7 +290,7 @@ def test_a_report_ends_with_a_cluster_s_state_on_the_last_row(tmp_path):
     assert report("--config", site.config, "--period", "2026-01")["C"]["cluster_state"] == UNKNOWN
 
 
-def test_nights_that_overlap_by_a_stop_and_share_no_tool_leave_no_hole(tmp_path):
+def test_nightly_files_that_overlap_leave_no_gap_even_if_they_share_no_tool(tmp_path):
     site = Site(tmp_path)
     for tool, start, end in (("A", "05T08", "06T01"), ("B", "06T00", "06T09"), ("C", "07T00", "07T09")):
         site.load(f"tool,start,end\n{tool},2026-01-{start}:00Z,2026-01-{end}:00Z\n", *STOPS)

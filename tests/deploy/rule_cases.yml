@@ -105,7 +105,7 @@ tests:
       - {series: 'e10_clock_offset_seconds{instance="a", tool="behind"}', values: -180x20}
       - {series: 'e10_clock_skew_seconds{instance="a", tool="mqtt"}', values: 240x20}
       - {series: 'e10_clock_offset_seconds{instance="a", tool="near"}', values: -100x20}
-      - {series: 'e10_clock_skew_seconds{instance="a", tool="mended"}', values: 300x9 0x10}
+      - {series: 'e10_clock_skew_seconds{instance="a", tool="corrected"}', values: 300x9 0x10}
     alert_rule_test:
       - {alertname: E10ToolClockSkew, eval_time: 14m}
       - alertname: E10ToolClockSkew

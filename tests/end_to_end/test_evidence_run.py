@@ -11,7 +11,7 @@ def test_the_comparison_separates_right_unknown_and_wrong_time():
 
 
 async def test_with_one_fault_of_each_kind_every_state_is_right_or_unknown(tmp_path):
-    # The longest wrong stretch depends on the machine's load, so `make evidence` holds it to the interval.
+    # The longest wrong period depends on the machine's load, so `make evidence` holds it to the interval.
     # A steady sender's death takes half a minute, and has tests of its own.
     kinds = [kind for kind in FAULTS if kind is not Fab.the_steady_sender_dies]
     outcomes = await run(tmp_path, faults=len(kinds), seed=1, interval=0.7, kinds=kinds)

@@ -63,7 +63,7 @@ def test_a_profile_reaches_nested_values(folder):
         (FORMS["indented list"].replace('"UDT"', "[]"), "log.csv:10: record 2: state must be text"),
         (FORMS["indented list"][:-2], "log.csv:16: not valid JSON: the file ends early"),
         (FORMS["indented list"].replace('"module":', '"module"'), "log.csv:12: not valid JSON"),
-        (FORMS["list"] * 2, "more follows the end of the list"),
+        (FORMS["list"] * 2, "there is more text after the end of the list"),
         ('[{"a":' * 5000, "nested too deeply"),
     ],
     ids=lambda value: value[-25:],

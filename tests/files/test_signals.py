@@ -59,9 +59,9 @@ def test_gaps_and_minimums_agree_with_a_simple_model_of_the_lamp(folder, seed):
     lit = f"{'0' * 9}{lit}{'0' * 9}"
     closed = re.sub("(?<=1)0{1,2}(?=1)", lambda gap: "1" * len(gap[0]), lit)
     expected = []
-    for stretch in re.finditer("0{5,}|1{5,}", closed):
-        state = "UDT" if "1" in stretch[0] else "PRD"
-        expected += [(stretch.start(), state)] * (not expected or expected[-1][1] != state)
+    for steady in re.finditer("0{5,}|1{5,}", closed):
+        state = "UDT" if "1" in steady[0] else "PRD"
+        expected += [(steady.start(), state)] * (not expected or expected[-1][1] != state)
     profile = LAMP.replace("UDT}", "UDT, max_gap: 3s}")
     assert outcome(folder.events(table("Red", enumerate(lit)), profile)) == (expected, len(expected) // 2)
 

@@ -53,7 +53,7 @@ def test_an_alarm_says_since_when_how_much_and_why():
     }
 
 
-def test_the_metrics_explain_it_only_while_it_is_up():
+def test_the_metrics_explain_an_alarm_only_while_it_is_active():
     history = history_of(failing(GOES_BAD, reasons=reasons))
 
     def explanation(hours):
@@ -191,7 +191,7 @@ def logged(log, history, hours):
     return lines
 
 
-def test_the_log_has_one_line_when_it_is_raised_and_one_when_it_clears():
+def test_an_alarm_is_logged_once_when_raised_and_once_when_cleared():
     history, log = history_of(failing(GOES_BAD, reasons=reasons)), AlarmLog()
     assert logged(log, history, RAISED - 1) == []
     (raised,) = logged(log, history, END)

@@ -95,7 +95,7 @@ def test_a_year_of_shifts_and_breaks_leaves_no_gap(zone):
     assert all(one.start < one.end == following.start for one, following in pairwise(turns))
 
 
-def test_between_shifts_none_is_under_way():
+def test_there_is_no_current_shift_between_two_shifts():
     assert edges("2026-01-11 12:00", "last-shift", config=WEEKDAYS) == "01-09 06:00 to 01-09 14:00"
     with pytest.raises(UserError, match="no such shift is under way; the latest is last-shift"):
         edges("2026-01-11 12:00", "this-shift", config=WEEKDAYS)
@@ -122,10 +122,10 @@ def test_a_bad_name_is_refused_with_the_reason(given, message):
     [
         ("shifts:\n  a: 06:00-15:00\n  b: 14:00", ":3: shifts.b: on Monday it starts before 'a' has ended"),
         ("shifts:\n  a: 06:00\n  b: 06:00", "starts before 'a' has ended"),
-        ("shifts:\n  a: 6 am", "shifts.a.start: '6 am' is no time of day"),
+        ("shifts:\n  a: 6 am", "shifts.a.start: '6 am' is not a time of day"),
         ("shifts:\n  week: 06:00", "means something else"),
         ("shifts:\n  a: {start: 06:00, days: [mon-fry]}", "did you mean 'friday'"),
-        ("week_start: sundae", "week_start: 'sundae' is no day"),
+        ("week_start: sundae", "week_start: 'sundae' is not a day"),
     ],
 )
 def test_a_bad_calendar_is_refused_with_its_place(tmp_path, text, message):

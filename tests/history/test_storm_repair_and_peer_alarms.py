@@ -176,7 +176,7 @@ def test_modules_of_one_kind(names):
     assert kind not in map(module_kind, ("TM", "LL1", "LLA", "EFEM"))
 
 
-def test_the_log_follows_each_kind_and_a_peers_late_events():
+def test_each_kind_of_alarm_is_logged_also_after_a_peers_late_events():
     history, log = history_of(newcomer() + repaired(SLOWED, tool="U"), GROUP), AlarmLog()
     assert logged(log, history, 3320) == []
     history.fleet.extend(event for event in peers() if event.time < hour(3000))

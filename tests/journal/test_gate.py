@@ -117,7 +117,7 @@ def test_an_undo_can_not_bring_rows_back_before_a_summary_that_a_merge_brought(s
     assert failures(site) == {"T": 10}
 
 
-def test_a_reader_takes_a_summary_even_after_a_row_that_an_old_release_let_in_before_it(site):
+def test_a_summary_is_read_even_if_an_old_release_stored_an_earlier_row(site):
     retain(site.database, 120)
     with closing(sqlite3.connect(site.database)) as connection, connection:
         connection.execute(*next(inserts([at(12, UDT)])))

@@ -10,7 +10,7 @@ from e10agent.journal.schema import connect
 from e10agent.journal.source_records import Rejected
 
 LIMIT = 200
-NO_STATE = "state '21.5' is no E10 state"
+NO_STATE = "state '21.5' is not an E10 state"
 
 
 def message(place, reason=NO_STATE, source="broker", time=0):

@@ -84,7 +84,7 @@ def test_a_live_event_in_the_repeated_hour_is_the_one_nearest_its_arrival(arriva
         ({}, "no state"),
         ({"tool": " ", "state": "PRD"}, "names no tool"),
         ({"tool": "x" * 201, "state": "PRD"}, "longer than 200"),
-        ({"state": "running"}, "'running' is no E10 state"),
+        ({"state": "running"}, "'running' is not an E10 state"),
         ({"state": ["PRD"]}, "state must be text"),
         ({"state": "PRD", "time": 0}, "before 1990"),
         *(

@@ -19,7 +19,7 @@ def test_line_yields():
     assert (line_yield(FABS["A"]), line_yield(FABS["B"])) == near(0.9507, 0.9491)
 
 
-def test_the_best_of_both_fabs():
+def test_each_step_is_taken_from_the_fab_that_does_it_best():
     sources = best_sources(FABS)
     assert sources == {"1": "A", "2": "A", "3": "B"}
     assert (line_yield({step: FABS[fab][step] for step, fab in sources.items()}),) == near(0.9677)

@@ -91,7 +91,7 @@ def test_packets_that_may_hide_bytes_are_counted_by_cause():
 
 
 @pytest.mark.parametrize("write", [pcap, pcapng])
-def test_damage_keeps_the_packets_before_it(write):
+def test_packets_before_a_damaged_part_are_kept(write):
     sent = traffic()
     whole = write(sent[:5])
     rows, decoder, _ = read(whole + b"\xff" * 100 + write(sent[5:]))

@@ -13,9 +13,9 @@ from support.servers import Scrape
 MTBF = 100 * HOUR
 
 
-def draw_gaps(random, *stretches, shape=1.0, step=1):
-    """Weibull gaps in microseconds, whole multiples of `step`. A stretch is (failures, rate factor)."""
-    scales = np.concatenate([np.full(count, MTBF / factor) for count, factor in stretches])
+def draw_gaps(random, *periods, shape=1.0, step=1):
+    """Weibull gaps in microseconds, whole multiples of `step`. A period is (failures, rate factor)."""
+    scales = np.concatenate([np.full(count, MTBF / factor) for count, factor in periods])
     return (np.round(random.weibull(shape, len(scales)) * scales / step).astype(int) * step).tolist()
 
 

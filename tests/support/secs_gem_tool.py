@@ -1,8 +1,8 @@
 """Plain secsgem equipment: python secs_gem_tool.py PORT passive|active LOG_FOLDER
 
 Each line of standard input is {"state": …} or {"alarm": …, "set": …}, and is answered with "done".
-So is {"other_host": "define" | "disable" | "delete"}, once the agent has mended that, and {"ask_time": true}
-if the agent aborts the question.
+{"other_host": "define" | "disable" | "delete"} is answered when the agent has restored its setup.
+{"ask_time": true} is answered if the agent aborts the question.
 It has no event 210, its state is a status variable, and its time is known only in events.
 """
 

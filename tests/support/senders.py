@@ -79,7 +79,7 @@ def beat(intake, state=PRD, every=10, times=20, **fields):
         intake.send(intake.seconds + every, state, **fields)
 
 
-def stretches(random, days):
+def periods(random, days):
     """A tool's states, each with its start and end. Their lengths have a long tail."""
     time, state = 0, PRD
     while time < days * 86400:
@@ -136,10 +136,10 @@ def heartbeat(random, start, end, state):
     yield from ((time, state, {}) for time in beats if random.random() > 0.01)
 
 
-def simulate(monkeypatch, habit, random, days):
+def simulate(monkeypatch, pattern, random, days):
     """Return the intake after that many days, in which the sender never died."""
     intake = Intake(monkeypatch)
-    for stretch in stretches(random, days):
-        for time, state, fields in habit(random, *stretch):
+    for period in periods(random, days):
+        for time, state, fields in pattern(random, *period):
             intake.send(time, state, **fields)
     return intake

@@ -1,7 +1,4 @@
-"""A running site with data for every field of the API: alarms, a cluster, targets, PMs, a rejected message.
-
-It uses only what release 0.1.0 had, so that release can run it too.
-"""
+"""A running site with data for every API field: alarms, a cluster, targets, PMs and a rejected message."""
 
 import json
 import random

@@ -29,7 +29,7 @@ def weekday_of(text: str) -> int | None:
 
 def _weekday(text: str) -> int:
     if (weekday := weekday_of(text)) is None:
-        raise ValueError(f"{text[:60]!r} is no day of the week; {nearest(text[:60].lower(), WEEKDAYS)}")
+        raise ValueError(f"{text[:60]!r} is not a day of the week; {nearest(text[:60].lower(), WEEKDAYS)}")
     return weekday
 
 
@@ -42,7 +42,7 @@ def _weekdays(value: object) -> tuple[int, ...]:
 def _minutes(value: object) -> int:
     found = re.fullmatch(r"(\d\d?):([0-5]\d)(:00)?", str(value).strip(), re.ASCII)
     if not found or (minutes := 60 * int(found[1]) + int(found[2])) > MINUTES_A_DAY:
-        raise ValueError(f"{str(value)[:60]!r} is no time of day; write one such as 06:00 or 18:30")
+        raise ValueError(f"{str(value)[:60]!r} is not a time of day; write one such as 06:00 or 18:30")
     return minutes
 
 

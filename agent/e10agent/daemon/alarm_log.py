@@ -21,7 +21,7 @@ class AlarmLog:
         self._seen = (-1, -1)
         self._ahead: set[EntityKey] = set()
         # The time at which each active alarm was raised, by entity and kind of alarm.
-        self._up: dict[tuple[EntityKey, str], int] = {}
+        self._active: dict[tuple[EntityKey, str], int] = {}
 
     def check(self, history: History, now: int) -> None:
         """Log what has changed. This runs twice a second, so it must be very quick when nothing has."""
@@ -36,7 +36,7 @@ class AlarmLog:
                     watch.note(0)
         watched = self._watched
         # Even with no new event, an alarm can clear, and a failure that was dated in the future can begin.
-        due = {key for key, _ in self._up if key in watched}
+        due = {key for key, _ in self._active if key in watched}
         due.update(self._ahead & watched.keys())
         if self._seen != (seen := (self._generation, history.fleet.extensions)):
             self._seen = seen
@@ -47,7 +47,7 @@ class AlarmLog:
                 self._follow(key, kind.name, kind.of(key), now)
 
     def _follow(self, key: EntityKey, kind: str, alarms: Alarms[Any], now: int) -> None:
-        raised, logged = alarms.raised(now), self._up.pop((key, kind), None)
+        raised, logged = alarms.raised(now), self._active.pop((key, kind), None)
         if logged is not None and raised != logged:
             since_then = alarms.during(Period(min(logged, now), now, closed=True))
             if since_then and since_then[0].cleared is not None:
@@ -59,7 +59,7 @@ class AlarmLog:
         if raised is not None:
             if logged is None and (alarm := alarms.active(now)):
                 log.warning(f"{kind} alarm raised", **_fields(key, alarm))
-            self._up[key, kind] = raised
+            self._active[key, kind] = raised
 
 
 def _fields(key: EntityKey, alarm: Alarm) -> dict[str, Any]:

@@ -92,6 +92,7 @@ class Event(NamedTuple):
     # The live source that delivered the event. It is not part of the event's identity.
     source: str = ""
     kind: Kind = Kind.STATE
+    # See `Kind` for what this means. A sample keeps its readings here (mapping/signals/samples.py).
     key: str = ""
     cause: Cause | None = None
     starting_production: bool = False
@@ -106,7 +107,7 @@ class Event(NamedTuple):
     between: State | None = None
     # The sender's own timestamp, if its clock was ahead. `time` is then the time of arrival.
     stamp: int | None = None
-    # Why a user made this correction.
+    # For a correction: why the user made it. For a summary: its JSON. For a sample: how it arrived.
     note: str = ""
     # A running counter of rejects.
     reject_count: int | None = None

@@ -146,7 +146,10 @@ class Machine:
         return revised_from
 
     def _misjudged_drop(self, entries: Entries, changed: int) -> int:
-        """Return a time just before a counter's drop that new readings show was counted wrongly, or NEVER."""
+        """If new readings show that a counter's drop was miscounted, return a time just before the drop.
+
+        Otherwise return NEVER.
+        """
         at = self.position if changed >= self.position.time else self._checkpoint_before(changed).position
         time = at.counters.misjudged_drop(entries, at.applied)
         entries.is_stale |= time < entries.evicted_before

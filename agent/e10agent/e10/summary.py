@@ -47,6 +47,8 @@ def summary_of(machine: Machine, landmarks: Iterable[tuple[int, list[float]]]) -
         "counters": [list(counter[:3]) for counter in at.counters],
         "state": [at.state, at.substate, at.last_known],
         "entered": ledger.state_before(compacted_before, bisect_left(ledger.times, compacted_before)),
+        # These two keys keep their stored names. "voices" has what the tool and the MES reported, and
+        # "landmarks" has the totals at chosen times.
         "voices": [_reported_data(at.tool), _reported_data(at.mes)],
         "landmarks": list(landmarks),
         "failures": {

@@ -98,5 +98,5 @@ def incidents_of(history: History, key: EntityKey, clock: str) -> EntityIncident
 
 
 def open_trips(history: History, key: EntityKey, time: int) -> int:
-    """Return the failures in the open incident. It uses the uptime clock, which has every failure."""
+    """Return the number of failures in the open incident, on the uptime clock, which has every failure."""
     return incidents_of(history, key, "uptime").trips(time)

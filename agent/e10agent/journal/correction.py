@@ -73,6 +73,7 @@ class Change:
     # For a merge: the ids that both names have used, for different events.
     clashing_ids: Sequence[str] = ()
     # For a void: the `seq` of each release that is kept, because its hold began before the range.
+    # The key keeps its stored name.
     spared: Sequence[int] = ()
     # For a void: the modules that had no change of state within the range, so their state continues after it.
     unchanged_modules: Sequence[str] = ()

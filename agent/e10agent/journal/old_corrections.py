@@ -27,9 +27,9 @@ def find_old_corrections(connection: sqlite3.Connection) -> None:
     rows = rows_at(connection, noted, f"NOT {_IS_SUMMARY} AND {_IS_FINISHED}")
     found = {one.seq: replace(one, number=one.seq) for one in corrections_among(rows)}
     for number, record in connection.execute("SELECT number, record FROM acts ORDER BY number").fetchall():
-        found[number] = act = _of_act(number, record)
-        if act.undoes is not None and act.undoes not in found:
-            found[act.undoes] = _undone_by(act, act.undoes)
+        found[number] = stored = _from_format_2_record(number, record)
+        if stored.undoes is not None and stored.undoes not in found:
+            found[stored.undoes] = _undone_by(stored, stored.undoes)
     for correction in found.values():
         insert_correction(connection, correction)
 
@@ -44,22 +44,22 @@ def _undone_by(undo: Correction, number: int) -> Correction:
     return Correction(action, undo.targets, effect, number=number, seq=number, rows=undo.withdrawn)
 
 
-def _of_act(number: int, record: str) -> Correction:
-    act = orjson.loads(record)
-    act["action"] = Action(act["action"])
-    module = act.get("new_module" if act.get("new_tool") else "module")
-    time_range = min(act.get("reaches", FOREVER), act["made"]), act.get("end", FOREVER)
-    change = {field.name: act[field.name] for field in fields(Change) if field.name in act}
+def _from_format_2_record(number: int, record: str) -> Correction:
+    stored = orjson.loads(record)
+    stored["action"] = Action(stored["action"])
+    module = stored.get("new_module" if stored.get("new_tool") else "module")
+    time_range = min(stored.get("reaches", FOREVER), stored["made"]), stored.get("end", FOREVER)
+    change = {field.name: stored[field.name] for field in fields(Change) if field.name in stored}
     return Correction(
-        act["action"],
-        [Target(tool, module, *time_range) for tool in act["tools"]],
-        act.get("effect", ""),
-        act["note"],
-        made=act["made"],
+        stored["action"],
+        [Target(tool, module, *time_range) for tool in stored["tools"]],
+        stored.get("effect", ""),
+        stored["note"],
+        made=stored["made"],
         number=number,
         seq=number,
-        changes=[Change(**change)] if act.get("tool") else [],
-        withdrawn=RowSet.of(act.get("rows", ())),
-        undoes=act.get("undoes"),
-        batch=act.get("batch"),
+        changes=[Change(**change)] if stored.get("tool") else [],
+        withdrawn=RowSet.of(stored.get("rows", ())),
+        undoes=stored.get("undoes"),
+        batch=stored.get("batch"),
     )

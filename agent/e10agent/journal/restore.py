@@ -25,7 +25,7 @@ from e10agent.times import SECOND
 
 
 class Restored(NamedTuple):
-    # The time up to which the backup knows its live tools, or 0 if it has no live tools.
+    # The backup has the live tools' states up to this time. It is 0 if there are no live tools.
     taken: int
     # The replaced database, followed by any of its logs that could not be written into it.
     kept: list[Path]

@@ -1,4 +1,24 @@
-"""The database's format and its migrations. A file is opened only after checking that it is ours."""
+"""The database's format and its migrations, and the checks that are made before a file is opened.
+
+SQLite's header says what a file is: `application_id` shows that it is ours, and `user_version` is its format.
+A new database has format 0, so it is built by the same `MIGRATIONS` that upgrade an old one.
+
+Invariants:
+
+- A file of another program, or of a newer release, is refused before anything is written to it.
+- An upgrade is one transaction. If it is killed, the file keeps its old format.
+- A file is not upgraded while a daemon or an import of an older release uses it.
+- A command that only reads never upgrades. Temporary tables and views stand in for what an old format lacks,
+  so all other code knows only the present format.
+
+For example, release 0.2.0 left a file of format 2:
+
+1. `report` connects with `upgrade=False`. The tables that format 3 adds are made in memory, and the old
+   corrections are converted into them. The file does not change.
+2. `run` connects with `upgrade=True`. It takes the daemon's lock and the import's lock, runs `MIGRATIONS[2]`,
+   converts the old cursors, imports and corrections, and sets the format to 3.
+3. From then on, release 0.2.0 refuses the file, because its format is newer.
+"""
 
 import sqlite3
 from collections.abc import Iterator

@@ -1,4 +1,26 @@
-"""Turns a raw record into an event, through a profile. Every source uses this."""
+"""Turns a raw record into an event, through a profile. Every source uses this.
+
+A *record* is a dict with the native field names (`tool`, `time`, `state` and so on) and the sender's own
+values. The mapper checks each value, and maps the state. It tries the exact keys of the profile's `states`,
+then its patterns in order, and then E10's own spellings.
+
+For example, with `states: {Run: PRD, "Fault*": UDT, Door: ignore}`, these records of one tool give:
+
+    {"state": "run"}                  an event with the state PRD
+    {"state": "Fault 12"}             an event with the state UDT
+    {"state": "Door", "cycles": 1}    an event with one cycle, and no state
+    {"state": "Door"}                 no event; `on_ignored` gets it
+    {"state": "Lunch"}                the error `UnmappedState`
+
+- An event keeps the sender's value in `origin`, so `correct remap` can map it again later.
+- A bad field raises `BadEvent`. A live source that can't ask for the message again sets `unmapped`. Then
+  `live_event` leaves out the bad field and uses the rest, and a state that can't be read is unknown.
+- If the profile has `rules` or a `min_duration`, one record is not enough to decide the state. The mapper
+  then returns a *sample*, and `mapping/signals` finds the state.
+
+The mapper caches the state values that it has mapped. For each entity it also remembers the qualities and
+counter readings that it needs to read the next ones. It does not keep an entity's state.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -51,7 +73,9 @@ MappedState = tuple[State | None, str]
 
 class UnmappedState(BadEvent):
     def __init__(self, value: str) -> None:
-        super().__init__(f"state {value[:60]!r} is no E10 state, and the profile's `states` does not map it")
+        super().__init__(
+            f"state {value[:60]!r} is not an E10 state, and the profile's `states` does not map it"
+        )
         self.value = value
 
 

@@ -12,7 +12,7 @@ alarm.
 
 These rules hold:
 
-- The baseline is frozen while the alarm is up, so a bad tool never becomes its own norm.
+- The baseline is frozen while the alarm is active, so a bad tool never becomes its own norm.
 - The gaps of a cleared alarm join the baseline only if they turn out to have been mere bad luck.
 - The thresholds are set so that a healthy tool gives one false alarm in `false_alarm_every` incidents.
 """

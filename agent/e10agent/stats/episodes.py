@@ -1,4 +1,4 @@
-"""Episodes, which record when an alarm was up, and the episodes of one entity's degradation alarm."""
+"""Episodes, which record when an alarm was active, and the episodes of one entity's degradation alarm."""
 
 import math
 from bisect import bisect_left

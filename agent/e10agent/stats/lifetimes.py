@@ -66,7 +66,7 @@ class Weibull(NamedTuple):
 class Fit(NamedTuple):
     weibull: Weibull
     lowest_shape: float
-    # The best fit that has the highest shape within the bounds.
+    # The best fit whose shape is at the shape's upper bound.
     steepest: Weibull
     # The observed time divided by the failures. It is the mean life if age makes no difference.
     exponential_mean: float

@@ -11,7 +11,8 @@ about 6.
 For example, a gap that is shorter than 90% of the others' gaps adds 0.89. A gap in the middle takes away
 0.29. So about seven very short gaps in a row raise the alarm, and an ordinary tool stays near zero.
 
-While the alarm is up, a second CUSUM collects evidence of recovery. A long run with no failure clears it too.
+While the alarm is active, a second CUSUM collects evidence of recovery. A long run with no failure also
+clears the alarm.
 
 These rules hold:
 
@@ -139,7 +140,7 @@ class Comparison:
         return (*ended, alarm) if alarm else ended
 
     def alarmed(self) -> list[Name]:
-        """Return the members whose alarm was up after their last incident."""
+        """Return the members whose alarm was active after their last incident."""
         return [name for name, standing in self._state.standings.items() if standing.alarm]
 
     def revise(self, since: int, members: Mapping[Name, Member]) -> None:

@@ -2,7 +2,8 @@
 
 It uses the rank statistic of `change.py`, which looks for a run of small values. So each incident's downtime
 is turned into a *brevity*, its negative logarithm, which is small when the repair was slow. While the alarm
-is up, the baseline is frozen, and a CUSUM of the new downtimes' ranks in it collects evidence of recovery.
+is active, the baseline is frozen, and a CUSUM of the new downtimes' ranks in it collects evidence of
+recovery.
 
 For example, a tool has 50 incidents of about 1 h each, and then its repairs take three times as long. The
 alarm is raised after about 11 of them.
@@ -58,7 +59,7 @@ class _BrevityWatch(ChangeWatch):
 
 @dataclass(slots=True)
 class _State(Progress):
-    # While the alarm is up, `watch` is frozen and `ascending` has its sorted values.
+    # While the alarm is active, `watch` is frozen and `ascending` has its sorted values.
     watch: _BrevityWatch
     ascending: Sequence[float] = ()
     recovery: float = 0

@@ -156,7 +156,7 @@ def test_a_report_of_100_000_values_is_read(separator):
         ("<L [" + " " * 1_000_000, "cut short"),
         ("<U1 " + "1 " * 500_001 + ">", "more than 500,000"),
         ("no room for it", "no body"),
-        ('<L <U4 1> <U4 100> <L <L <U4 7> <L <A "lunch"> <A>>>>>', "'lunch' is no E10 state"),
+        ('<L <U4 1> <U4 100> <L <L <U4 7> <L <A "lunch"> <A>>>>>', "'lunch' is not an E10 state"),
     ],
     ids=range(9),
 )

@@ -80,13 +80,13 @@ def test_a_death_counts_only_with_the_bdseq_of_the_present_birth():
     assert not gateway.states(metric(None, 2, alias=1))
 
 
-@pytest.mark.parametrize(("bd_seq", "is_believed"), [(4, False), (5, True), (6, True), (0, True)])
-def test_after_an_outage_any_death_counts_except_the_late_one_of_the_previous_connection(bd_seq, is_believed):
+@pytest.mark.parametrize(("bd_seq", "counts"), [(4, False), (5, True), (6, True), (0, True)])
+def test_after_an_outage_any_death_counts_except_the_late_one_of_the_previous_connection(bd_seq, counts):
     gateway = Gateway().born(bd_seq=4).born(bd_seq=5)
     gateway.feed.restart(session_kept=True)
     gateway.link.contact.clear()
     gateway.dies(bd_seq)
-    assert bool(gateway.link.contact) == is_believed
+    assert bool(gateway.link.contact) == counts
 
 
 @pytest.mark.parametrize(

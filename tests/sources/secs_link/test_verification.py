@@ -150,7 +150,7 @@ async def test_a_lasting_mismatch_floods_neither_the_log_nor_the_tool(full_tool,
 
 
 @pytest.mark.parametrize("drain_spool", [False, True])
-async def test_a_tool_that_starts_to_spool(tool, drain_spool):
+async def test_a_spool_that_starts_later_is_drained_or_else_counts_as_lost_contact(tool, drain_spool):
     async with following(tool.port, STATE, drain_spool=drain_spool, **OFTEN) as journal:
         tool.spool = [tool.report(100, "UDT")]
         await until(lambda: journal.states[-1] == "unscheduled_downtime")

@@ -78,7 +78,7 @@ def test_a_burst_or_a_backlog_is_no_pace(intake, every, count, own_gap):
 
 
 @pytest.mark.parametrize(
-    "habit",
+    "pattern",
     [
         senders.on_change,
         senders.on_change_twice,
@@ -88,8 +88,8 @@ def test_a_burst_or_a_backlog_is_no_pace(intake, every, count, own_gap):
         senders.heartbeat,
     ],
 )
-def test_a_living_sender_is_never_unknown(monkeypatch, habit):
-    assert [simulate(monkeypatch, habit, Random(seed), 3).unknown_seconds() for seed in range(3)] == [0] * 3
+def test_a_living_sender_is_never_unknown(monkeypatch, pattern):
+    assert [simulate(monkeypatch, pattern, Random(seed), 3).unknown_seconds() for seed in range(3)] == [0] * 3
 
 
 def test_pauses_between_lots_are_soon_learnt(monkeypatch):

@@ -1,7 +1,7 @@
 // A GEM tool on a second SECS stack: node equipment.js PORT passive|active LOG_FOLDER
 // Each line of standard input is {"state": …} or {"alarm": …, "set": …}, and is answered with "done".
-// So is {"other_host": "define" | "disable" | "delete"}, once the agent has mended that, and {"ask_time": true}
-// if the agent aborts the question.
+// {"other_host": "define" | "disable" | "delete"} is answered when the agent has restored its setup.
+// {"ask_time": true} is answered if the agent aborts the question.
 import assert from "node:assert";
 import readline from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";

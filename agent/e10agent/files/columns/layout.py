@@ -58,7 +58,7 @@ class Layout:
         self.doubts = [Doubt(problem) for problem in table.columns.problems()]
         choose_state(sample, self._mapper, self.assumptions.append)
         state = sample.at("state")
-        # A log has other states than downtime.
+        # A table is a log if it has samples, or if it also has states that are not downtime.
         self.is_log = self.profile.has_samples or (
             state is not None
             and not (

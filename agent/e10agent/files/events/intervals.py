@@ -49,7 +49,7 @@ class EdgeRow:
     """A row that starts or ends an interval."""
 
     time: int
-    # None for an end.
+    # The event that starts the interval, or None if this row ends one.
     start: Event | None
     table: Table
     number: int

@@ -41,7 +41,10 @@ class Edge(Enum):
 
 
 class Content:
-    """One distinct content. `after_time` and `edge` are filled in when they are first needed."""
+    """What a row says apart from its tool and times. Rows that say the same share one `Content`.
+
+    `after_time` and `edge` are filled in when they are first needed.
+    """
 
     __slots__ = ("after_time", "edge", "is_no_failure", "is_void", "module", "record")
 

@@ -115,7 +115,7 @@ def _lines(source: Input, context: ReadContext, lines: list[_PeriodLine]) -> Ite
             if event.kind is Kind.SUMMARY and checksum != _checksum(event):
                 raise BadEvent("this summary was changed after it was exported")
             if event.kind is Kind.COVERAGE:
-                raise BadEvent("an export has no events of this kind")
+                raise BadEvent("an event of the kind 'coverage' is not allowed in an export")
             counts = (event.cycles or 0, event.cycle_count or 0, event.rejects, event.reject_count or 0)
             if not event.tool or not 0 <= min(counts) <= max(counts) <= MAX_COUNT:
                 raise BadEvent("the tool is empty, or a count is not from 0 to 10^15")

@@ -73,7 +73,9 @@ def json_values(
                 between, position = _BETWEEN_MEMBERS, position + 1
                 continue
             if "{" not in before and (buffer[position + 1 :] + text.read(BLOCK)).strip("` \t\n"):
-                raise UserError(f"{name}:{line}: not valid JSON: more follows the end of the list")
+                raise UserError(
+                    f"{name}:{line}: not valid JSON: there is more text after the end of the list"
+                )
             return
         if ended and position == len(buffer) and not list_start:
             return

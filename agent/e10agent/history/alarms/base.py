@@ -1,4 +1,4 @@
-"""What all kinds of alarm share: deciding whether an alarm is up, and dating its start and its end.
+"""What all kinds of alarm share: deciding whether an alarm is active, and dating its start and its end.
 
 Each kind has a subclass of three classes:
 
@@ -91,16 +91,16 @@ class Alarms(ABC, Generic[Explained]):
     def _explained(self, part: EpisodePart) -> Explained: ...
 
     def raised(self, time: int) -> int | None:
-        """Return when the alarm that is up at `time` was raised, or None. This is faster than `active`."""
-        episode = self._up(time)
+        """Return when the alarm that is active at `time` was raised, or None. It is faster than `active`."""
+        episode = self._active_episode(time)
         return episode.raised if episode else None
 
     def active(self, time: int) -> Explained | None:
-        episode = self._up(time)
+        episode = self._active_episode(time)
         return self._explained(self._part_until(episode, time)) if episode else None
 
     def during(self, period: Period) -> list[Explained]:
-        """Return the alarms that were up at some time in the period, as they stood at its end."""
+        """Return the alarms that were active at some time in the period, as they stood at its end."""
         episodes, end, found = self._reliable_episodes(), last_instant(period), []
         for index in reversed(range(bisect_right(episodes, end, key=attrgetter("raised")))):
             episode = episodes[index]
@@ -118,7 +118,7 @@ class Alarms(ABC, Generic[Explained]):
             ]
         return episodes
 
-    def _up(self, time: int) -> Episode | None:
+    def _active_episode(self, time: int) -> Episode | None:
         episodes = self._reliable_episodes()
         raised = bisect_right(episodes, time, key=attrgetter("raised")) if episodes else 0
         return episodes[raised - 1] if raised and not self._is_over(episodes[raised - 1], time) else None

@@ -16,7 +16,7 @@ from e10agent.journal.wording import content_of
 
 
 def amend(request: Request) -> Plan:
-    entity = EntityRequest(request, is_of_stored=True)
+    entity = EntityRequest(request, targets_stored_event=True)
     given = {
         name: value
         for name in ("state", "substate", "cause", "reason")

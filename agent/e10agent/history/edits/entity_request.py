@@ -17,17 +17,17 @@ SUGGESTIONS = 4
 class EntityRequest:
     """A request for one entity and one time, together with that entity's history."""
 
-    def __init__(self, request: Request, *, is_of_stored: bool = False) -> None:
-        """`is_of_stored` is for correcting a stored event. Its time is required, and may be in the future."""
+    def __init__(self, request: Request, *, targets_stored_event: bool = False) -> None:
+        """A request that targets a stored event must have a time, which may be in the future."""
         config = request.config
         self.request, self.when, self.mapper = request, request.when, Mapper(config, Profile())
         self.key = tool, module = tool_of(request.fields), request.name("module") or ""
         self.name = entity_name(tool, module)
-        if is_of_stored and "time" not in request.fields:
+        if targets_stored_event and "time" not in request.fields:
             raise UserError("give the time of what is to be corrected")
         self.time = request.time("time", request.now)
         self.end = request.time("end", 0) if "end" in request.fields else None
-        if not is_of_stored and (latest := max(self.time, self.end or 0)) > request.now:
+        if not targets_stored_event and (latest := max(self.time, self.end or 0)) > request.now:
             raise UserError(f"{self.when(latest)} is in the future")
         stored: set[str] = set()
         self.history = History(config, _noting_modules(request.tail.tool_events(tool), stored))

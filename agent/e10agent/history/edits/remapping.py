@@ -65,7 +65,7 @@ def remap(request: Request) -> Plan:
     if unmapped:
         values = ", ".join(list(unmapped)[:_MOST_NAMED])
         raise UserError(
-            f"the profile does not map {values}; add that to the profile, or give a shorter range"
+            f"the profile does not map {values}; add these values to the profile, or give a shorter range"
         )
     if not with_value:
         lack = f"The {counted(without_value, 'event')} of {whose} {_NO_VALUE}"

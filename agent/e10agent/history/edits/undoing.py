@@ -22,7 +22,9 @@ def undo(request: Request) -> Plan:
     number, tail = request.number("number"), request.tail
     every = stored_corrections(tail.connection, last=tail.seq)
     if not (target := next((one for one in every if one.number == number), None)):
-        raise NoSuchTarget(f"there is no correction {number}; `correct list` shows those that there are")
+        raise NoSuchTarget(
+            f"there is no correction {number}; `correct list` shows the imports and their numbers"
+        )
     entries = listed(every)
     is_undone = any(one.undone_by for one in entries if one.number == number)
     if reason := "is undone already" if is_undone else _NOT_UNDOABLE.get(target.action):
@@ -44,7 +46,7 @@ def undo_import(request: Request) -> Plan:
     number, revisions = request.number("number"), request.tail.revisions
     imports = read_imports(request.tail.connection)
     if not 0 < number <= len(imports):
-        raise NoSuchTarget(f"there is no import {number}; `imports list` shows those that there are")
+        raise NoSuchTarget(f"there is no import {number}; `imports list` shows the imports and their numbers")
     target = imports[number - 1]
     if target.batch in revisions.undone_imports:
         raise NoSuchTarget(f"import {number} is undone already")

@@ -14,7 +14,7 @@ from e10agent.journal.wording import content_of
 
 
 def void(request: Request) -> Plan:
-    entity = EntityRequest(request, is_of_stored=True)
+    entity = EntityRequest(request, targets_stored_event=True)
     typed, wanted_id = request.text("state"), request.name("id") or ""
     wanted_state = entity.mapper.state(typed)[0] if typed else None
     everything = request.flag("all")
@@ -27,7 +27,7 @@ def void(request: Request) -> Plan:
         raise NothingThere(f"{entity.name} has no such event at {entity.when(entity.time)}{others}")
     targets = [one.event for one in fitting if not one.is_void]
     if not targets:
-        raise NothingThere(f"that event is void already: {entity.described(fitting[0].event)}")
+        raise NothingThere(f"that event has already been voided: {entity.described(fitting[0].event)}")
     # Without an id, a void also takes the other events that have the same time and state.
     voids = [_void_of(target, request.note) for target in targets]
     taken = [

@@ -89,7 +89,7 @@ def judge(events: Sequence[Event], stored: Stored, copies: Copies, *, may_reorde
 
     rows, moved = rows_by(verdicts), []
     if may_reorder and (instants := list(reordered(rows, stored))):
-        # An instant in another order says something else, so all of its rows are new.
+        # Rows with the same time mean something else in another order. So all of them count as new.
         changed = {
             places[index]: Verdict.ALREADY_THERE_BUT_MOVED if instant.is_insertion else Verdict.NEW
             for instant in instants

@@ -64,7 +64,7 @@ READ = KINDS_READ | {ASK_STATUS, STATUS, _OFFLINE_REPLY, _ABORT}
 
 # If a tool takes longer to answer a linktest, it was out of reach, and its messages were delayed.
 _LONGEST_ANSWER = 10 * SECOND
-# The usual T3. A tool whose software hangs still answers linktests, but no question.
+# The usual T3. A tool whose software hangs still answers linktests, but does not answer S1F1 or S1F3.
 _LONGEST_REPLY = 45 * SECOND
 # Hosts disable all events while they set up their reports.
 _LONGEST_SET_UP = 10 * SECOND
@@ -79,7 +79,7 @@ class WatchMemory:
 
     # The interpreter's `Memory`, as JSON.
     messages: str = ""
-    # The expected values.
+    # The expected values. The key keeps its stored name.
     beliefs: list[StoredValue] = field(default_factory=list)
     doubted: list[Hold] = field(default_factory=list)
     knowledge: Knowledge = field(default_factory=Knowledge)
@@ -90,7 +90,7 @@ class WatchMemory:
     # The time of the latest message from either side, and of the latest from the tool.
     seen: int = 0
     heard: int = 0
-    # The last confirmation, on the tool's timeline.
+    # The time of the last confirmation, on the tool's timeline. The key keeps its stored name.
     vouched: int = 0
     is_silent: bool = False
     # Since when a linktest of the host's has had no answer, and since when events are disabled.

@@ -64,7 +64,8 @@ class KnownTime:
             elif event.state and event.kind in (Kind.STATE, Kind.HOLD):
                 loss = knowledge.lost.pop(module, None)
                 if loss and event.time < loss.time:
-                    # A state ends a loss by itself, unless a slow clock dates it earlier.
+                    # A state normally ends a loss of contact. A slow clock dated this state before the
+                    # loss, so end the loss here.
                     contact_events.append(
                         self._gaps.contact_event(loss, Kind.REGAINED, max(present, loss.time))
                     )

@@ -10,7 +10,7 @@ _DOWN = (State.SCHEDULED_DOWNTIME, State.UNSCHEDULED_DOWNTIME)
 
 
 class Reasons:
-    """A note is an event with a reason or substate and no state."""
+    """Joins each note to its state. A note is an event that has a reason or substate, and no state."""
 
     def __init__(self) -> None:
         self._waiting: dict[EntityKey, list[Event]] = {}

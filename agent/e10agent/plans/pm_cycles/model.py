@@ -103,7 +103,7 @@ def best_cycles(station: Workstation, model: Model) -> Cycles:
     def time_at(price: float) -> float:
         return cycle_time(station, model, cycles_at(price))
 
-    # Cycle time is smooth between the prices at which some type meets a bound.
+    # Cycle time has a corner at each price where a PM type reaches its `min_cycle` or `max_cycle`.
     corners = {
         math.sqrt(max((bound * pm.work / pm.cycle) ** 2 / pm.setup - pm.setup, 0))
         for pm in station.pms

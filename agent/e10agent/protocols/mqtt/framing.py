@@ -90,7 +90,7 @@ class Framer:
 
     def _message(self, header: int, data: bytes, start: int, end: int) -> Message:
         if header & 4:
-            raise NotMqtt("a message above the QoS that was asked for")
+            raise NotMqtt("a message with a higher QoS than the agent asked for")
         try:
             at = start + 2 + (data[start] << 8 | data[start + 1])
             topic, packet_id, expiry = data[start + 2 : at], 0, 0

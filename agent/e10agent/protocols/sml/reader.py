@@ -86,7 +86,7 @@ class _OpenMessage:
 
     def finish(self, item: Item = None, problem: str | None = None) -> Message:
         stream, function = self.name.kind
-        # Some logs put a reply under its primary's name. S6F23 is the only wanted primary that is one code.
+        # Some logs show a reply under its request's name. A body of one code is a reply, except in S6F23.
         if type(item) is int and function % 2 and not self.name.wants_reply and function != 23:
             function += 1
         notation = Notation.HEXADECIMAL if self.dump and not self.body else Notation.SML

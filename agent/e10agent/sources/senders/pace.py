@@ -34,7 +34,7 @@ _LONGEST_PAUSE_IN_WORK = 2 * HOUR
 class Rhythm:
     """How a sender behaves in one state. The first three fields are stored."""
 
-    # The gap between its beats; 0 until that is known.
+    # The interval between the sender's regular messages, or 0 until it is known.
     period: int = 0
     # Its longest regular pause.
     pause: int = 0

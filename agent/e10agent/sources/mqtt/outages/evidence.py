@@ -113,7 +113,7 @@ class Evidence:
         self._gaps = []
 
     def lose_unconfirmed(self, before: int) -> None:
-        """Lose each unconfirmed entity whose last state is dated before this time."""
+        """Record a loss of contact for each unconfirmed entity whose last state is dated before this time."""
         self._flush()
         lasts = {entity: self._link.last_state(*entity) for entity in sorted(self._unconfirmed)}
         old = [entity for entity, last in lasts.items() if not last or last.time < before]
@@ -121,7 +121,7 @@ class Evidence:
         self.lose(old, DROPPED, self._outage_start)
 
     def lose_all(self, since: int | None) -> None:
-        """Lose all entities, because messages are missing after those that have been read."""
+        """Record a loss of contact for all entities, because messages are missing after the last one read."""
         self._unconfirmed = set()
         self.lose(sorted(self._memory.heard_on), DROPPED, since)
 

@@ -68,7 +68,8 @@ class Delivery:
             evidence.may_follow_a_gap(event)
         waited_undated = not is_dated and queued_by and outage.has_held(message)
         if event.key and is_sample(event):
-            # Only the signals' last values can show whether a sample is a change, so it notes how it came.
+            # Only the stage that has the signals' last values can tell whether a sample is a change.
+            # The note tells that stage how the sample arrived.
             event = event._replace(note=UNDATED if waited_undated else RESENT if message.redelivered else "")
         elif waited_undated and event.state and not evidence.is_outdated(event):
             evidence.waited_undated(event)
