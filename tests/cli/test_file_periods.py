@@ -10,13 +10,13 @@ from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SBY, SDT, UDT, UNKNOWN
 from e10agent.errors import UserError
 from e10agent.history.history import History
-from e10agent.journal.gate import append_events
 from e10agent.journal.reading import read_events
 from support import following, secs_logs
 from support.correcting import Site
 from support.file_periods import as_format_2, known_hours, states
 from support.files import report, run
 from support.histories import assert_close, at, hour, hours_in
+from support.journal import append_events
 
 STOPS = ("--row-state", "UDT", "--between-rows", "PRD")
 

@@ -4,12 +4,12 @@ import pytest
 
 from e10agent.config.model import load_config
 from e10agent.e10.states import PRD, SBY
-from e10agent.journal.gate import append_events
 from e10agent.journal.schema import VERSION, connect, format_of
 from support import following
 from support.correcting import Site
 from support.file_periods import as_format_2, known_hours, states
 from support.histories import at, hour
+from support.journal import append_events
 
 
 def test_imports_of_an_older_format_get_their_periods_from_their_rows(tmp_path):

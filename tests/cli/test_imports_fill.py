@@ -7,11 +7,11 @@ import pytest
 from e10agent.e10.events import Kind
 from e10agent.e10.states import ENG, PRD, SBY, SDT, UDT
 from e10agent.errors import UserError
-from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.times import MINUTE, SECOND, format_time
 from support.correcting import Site, sheet
 from support.histories import at, figures, hours_in
+from support.journal import append_events
 
 INTERVALS = "tool,time,end,state"
 

@@ -9,13 +9,13 @@ from e10agent.e10.events import Kind
 from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.errors import UserError
 from e10agent.history.edits.retention import fold
-from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.lookup import RecentEvents
 from e10agent.journal.pruning import prune
 from support.correcting import Site, sheet
 from support.files import report
 from support.histories import at, hour, hours_in
+from support.journal import append_events
 from support.pages import degrading, failing
 
 # Down from 10:00 to 12:00 and from 17:00 to 19:00.

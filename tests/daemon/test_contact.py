@@ -15,11 +15,11 @@ from e10agent.daemon.unmatched import MAX_NAMES_PER_KIND
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.errors import UserError
 from e10agent.history.history import History
-from e10agent.journal.gate import append_events
 from e10agent.journal.reading import read_events
 from e10agent.journal.source_records import SourceRecord, read_rejected, read_sources
 from e10agent.journal.writer import open_writer
 from support.histories import at, between, hour, hours_in, report
+from support.journal import append_events
 
 
 class Site:

@@ -16,10 +16,10 @@ from playwright.sync_api import sync_playwright
 from e10agent.clock import now
 from e10agent.e10.events import Event
 from e10agent.e10.states import SDT, UDT
-from e10agent.journal.gate import append_events
 from e10agent.times import HOUR
 from support.dashboards import DASHBOARDS, Demo, reply, time_of_a_complete_scrape, variables
 from support.deployment import ROOT, ShippedPrometheus, shipped
+from support.journal import append_events
 from support.processes import program, wait_for
 from support.servers import fetch
 

@@ -16,9 +16,9 @@ from e10agent.cli.backup import command
 from e10agent.e10.events import Event
 from e10agent.e10.states import State
 from e10agent.errors import UserError
-from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
+from support.journal import append_events
 from support.processes import cli, wait_for
 from support.servers import Agent
 

@@ -8,7 +8,6 @@ import pytest
 
 from e10agent.e10.events import Event
 from e10agent.e10.states import UDT, State
-from e10agent.journal.gate import append_events
 from e10agent.times import HOUR
 from support.dashboards import (
     DASHBOARDS,
@@ -20,6 +19,7 @@ from support.dashboards import (
     variables,
 )
 from support.deployment import ROOT, ShippedPrometheus, shipped
+from support.journal import append_events
 from support.processes import wait_for
 
 # A cluster tool, and a tool in each alarm. Between them they fill every panel.

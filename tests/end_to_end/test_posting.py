@@ -13,11 +13,11 @@ from e10agent.e10.events import Event
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.history.confirmed import end_at_last_contact
 from e10agent.history.history import History
-from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
 from e10agent.journal.source_records import read_rejected
 from e10agent.times import SECOND
+from support.journal import append_events
 from support.processes import cli, wait_for
 from support.servers import Agent, fetch
 

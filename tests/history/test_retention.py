@@ -8,12 +8,12 @@ from e10agent.figures.entity_periods import Rows
 from e10agent.figures.report import entities_of
 from e10agent.history.edits.retention import attested_time
 from e10agent.history.history import History
-from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
 from e10agent.times import DAY
 from support.following import CONFIG, retain
 from support.histories import at, between, hour, report
+from support.journal import append_events
 
 
 def test_an_alarm_that_a_quiet_run_cleared_keeps_its_dates(tmp_path):

@@ -7,9 +7,9 @@ from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.history.history import History
 from e10agent.history.snapshots import file
 from e10agent.history.snapshots.packing import Packer, Unpacker
-from e10agent.journal.gate import append_events
 from support.following import Site, metrics
 from support.histories import at
+from support.journal import append_events
 
 CONFIG = Config.model_validate({"windows": ["24h"]})
 YEAR = [at(n * 4, (PRD, SBY, PRD, UDT)[n % 4], id=str(n)) for n in range(2000)]

@@ -17,7 +17,7 @@ from e10agent.history.history import History
 from e10agent.history.id_index import IdIndex
 from e10agent.journal.compactions import Summarised
 from e10agent.journal.event_encoding import inserts
-from e10agent.journal.gate import Outdated, append_events, open_gate
+from e10agent.journal.gate import Outdated, open_gate
 from e10agent.journal.importing import import_events
 from e10agent.journal.pruning import prune
 from e10agent.journal.reading import Tail, read_events
@@ -26,6 +26,7 @@ from e10agent.journal.writer import open_writer
 from support.correcting import Site
 from support.following import retain
 from support.histories import at, hour
+from support.journal import append_events
 
 
 def ten_failures(tool="T"):

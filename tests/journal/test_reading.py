@@ -11,7 +11,6 @@ import pytest
 from e10agent.config.model import Config
 from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.history.history import History
-from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import (
     Tail,
@@ -19,6 +18,7 @@ from e10agent.journal.reading import (
 )
 from e10agent.journal.schema import connect, reading
 from support.histories import at
+from support.journal import append_events
 
 
 @pytest.fixture

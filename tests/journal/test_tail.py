@@ -10,13 +10,13 @@ import pytest
 from e10agent.e10.events import Event, Kind
 from e10agent.e10.states import PRD, SBY, UDT
 from e10agent.errors import UserError
-from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.index import BLOCK, forget_emptied_blocks, index_a_block
 from e10agent.journal.reading import Tail, read_events
 from e10agent.journal.schema import connect, reading
 from support.correcting import Site
 from support.histories import at, hour
+from support.journal import append_events
 
 TOOLS = "ABC"
 

@@ -16,12 +16,12 @@ from e10agent.errors import UserError
 from e10agent.journal.compactions import Compactions
 from e10agent.journal.correction import Action
 from e10agent.journal.correction_table import stored_corrections
-from e10agent.journal.gate import append_events
 from e10agent.journal.imports import read_imports
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import VERSION, connect, format_of, reading, verify
 from support.correcting import Site, stored_events
 from support.histories import at, hours_in
+from support.journal import append_events
 from support.released import write_database
 
 # Upgrades each file with a limit on the size of any file. A write past the limit either fails, as on a full

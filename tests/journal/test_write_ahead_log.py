@@ -5,10 +5,10 @@ import pytest
 
 from e10agent.e10.states import PRD
 from e10agent.journal import locks
-from e10agent.journal.gate import append_events
 from e10agent.journal.importing import import_events
 from e10agent.journal.schema import connect
 from support.histories import at
+from support.journal import append_events
 
 
 def test_no_connection_can_write_during_a_checkpoint_and_the_log_stays_short(tmp_path, monkeypatch):

@@ -6,10 +6,10 @@ import re
 import yaml
 
 from e10agent.e10.events import UNCOUNTED
-from e10agent.journal.gate import append_events
 from e10agent.journal.reading import Tail
 from e10agent.journal.schema import connect, reading
 from support.files import report, run
+from support.journal import append_events
 
 DAY = "2026-01-05"
 

@@ -11,12 +11,12 @@ from e10agent.history.edits.retention import fold
 from e10agent.history.follower import Follower
 from e10agent.history.id_index import IdIndex
 from e10agent.history.snapshots.file import restore, save
-from e10agent.journal.gate import append_events
 from e10agent.journal.pruning import prune
 from e10agent.journal.schema import connect
 from e10agent.outputs.metrics import entity_metrics
 from e10agent.times import HOUR
 from support.histories import START, at, hour, random_events
+from support.journal import append_events
 
 SETTINGS = {
     "windows": ["24h", "10d"],

@@ -213,12 +213,6 @@ def check_against_summaries(correction: Correction, revisions: Revisions, compac
                 raise Summarised(summary.key, summary.time)
 
 
-def append_events(path: Path, events: Sequence[Event]) -> None:
-    """Store a few events in one transaction."""
-    with open_gate(path) as gate, gate.transaction():
-        gate.add_events(events)
-
-
 @contextmanager
 def open_gate(path: Path, *, create: bool = False) -> Iterator[Gate]:
     with explained(path), closing(connect(path, create=create)) as connection:
