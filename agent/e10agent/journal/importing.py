@@ -54,6 +54,7 @@ from e10agent.journal.row_set import RowSet
 from e10agent.journal.rows import Row
 from e10agent.journal.staging import Staging
 from e10agent.journal.temporary_events import TemporaryEvents
+from e10agent.system.chunks import ChunkFile
 from e10agent.text import counted
 
 # The daemon waits for the write lock no longer than it takes to write this many rows.
@@ -100,11 +101,11 @@ def import_events(
         job = _Import(gate, record or ImportRecord(), replace, fill)
         try:
             with TemporaryFile(dir=folder) as staged:
-                staging = Staging(staged, gate.connection, folder)
+                staging = Staging(ChunkFile(staged), gate.connection, folder)
                 with TemporaryFile(dir=folder) as file:
                     to_store = job.events_to_store(
                         within_limit(events, job.tail, config) if config else events,
-                        TemporaryEvents(file),
+                        TemporaryEvents(ChunkFile(file)),
                     )
                     while some := list(islice(to_store, _ROWS_A_TRANSACTION)):
                         staging.add(some)

@@ -11,11 +11,11 @@ import zlib
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import IO
 
 from e10agent.e10.events import Event
 from e10agent.errors import UserError
 from e10agent.journal.locks import LOG_LIMIT_BYTES
+from e10agent.system.chunks import ChunkFile
 
 # The size of a row's numbers, its pointer in the page, and its entry in the index.
 _BYTES_A_ROW = 48
@@ -26,25 +26,23 @@ _FREE_PAGES = "SELECT freelist_count * page_size FROM pragma_freelist_count, pra
 
 
 class Staging:
-    def __init__(self, file: IO[bytes], connection: sqlite3.Connection, folder: Path) -> None:
-        """`file` must be a temporary file with no name, so that nothing else can change the pickles in it."""
+    def __init__(self, file: ChunkFile, connection: sqlite3.Connection, folder: Path) -> None:
         self._file, self._connection, self._folder = file, connection, folder
+        self._offsets: list[int] = []
         self._sizes: list[int] = []
 
     def add(self, events: Sequence[Event]) -> None:
         # Plain tuples pickle several times as fast.
-        pickle.dump(zlib.compress(pickle.dumps(list(map(tuple, events))), 1), self._file)
+        self._offsets.append(self._file.put(zlib.compress(pickle.dumps(list(map(tuple, events))), 1)))
         self._sizes.append(round(_SLACK * sum(map(_stored_size, events))))
         self._check_room(sum(self._sizes))
 
     def chunks(self) -> Iterator[list[Event]]:
         """Yield the events in chunks. Before each chunk, check again that all the rest will fit."""
-        self._file.seek(0)
-        for done in range(len(self._sizes)):
+        for done, offset in enumerate(self._offsets):
             self._check_room(sum(self._sizes[done:]))
-            yield list(
-                map(partial(tuple.__new__, Event), pickle.loads(zlib.decompress(pickle.load(self._file))))
-            )
+            rows = pickle.loads(zlib.decompress(self._file.get(offset)))
+            yield list(map(partial(tuple.__new__, Event), rows))
 
     def _check_room(self, size: int) -> None:
         ((reusable,),) = self._connection.execute(_FREE_PAGES).fetchall()

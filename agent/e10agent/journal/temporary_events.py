@@ -1,19 +1,17 @@
 """Sets events aside in a temporary file, by tool, so that only one tool's events need to be in memory."""
 
-import pickle
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from typing import IO
 
 from e10agent.e10.events import Event
+from e10agent.system.chunks import ChunkFile
 
 _IN_MEMORY = 32_768
 
 
 class TemporaryEvents:
-    def __init__(self, file: IO[bytes]) -> None:
-        """`file` must be a temporary file with no name, so that nothing else can change the pickles in it."""
+    def __init__(self, file: ChunkFile) -> None:
         self._file = file
         self._places: dict[str, list[int]] = defaultdict(list)
         self._held: dict[str, list[Event]] = defaultdict(list)
@@ -25,15 +23,13 @@ class TemporaryEvents:
         if not self._count % _IN_MEMORY:
             for tool, events in self._held.items():
                 if events:
-                    self._places[tool].append(self._file.tell())
                     # Plain tuples pickle several times as fast.
-                    pickle.dump(list(map(tuple, events)), self._file)
+                    self._places[tool].append(self._file.put(list(map(tuple, events))))
                     events.clear()
 
     def by_tool(self) -> Iterator[tuple[str, list[Event]]]:
         for tool in list(self._held):
             events: list[Event] = []
             for place in self._places[tool]:
-                self._file.seek(place)
-                events += map(partial(tuple.__new__, Event), pickle.load(self._file))
+                events += map(partial(tuple.__new__, Event), self._file.get(place))
             yield tool, events + self._held.pop(tool)

@@ -5,13 +5,13 @@ newest first must be read from the bottom. And when clocks go back, a local time
 order shows which of the two a row means.
 """
 
-import pickle
 import tempfile
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 from typing import Generic, TypeVar
 
+from e10agent.system.chunks import ChunkFile
 from e10agent.times import RepeatedHour
 
 Item = TypeVar("Item")
@@ -34,13 +34,11 @@ def backwards(items: Iterable[Item]) -> Iterator[Item]:
     """Like `reversed`, but keeps the items in a temporary file instead of memory."""
     remaining = iter(items)
     with tempfile.TemporaryFile() as file:
-        offsets = []
+        chunks, offsets = ChunkFile(file), []
         while chunk := list(islice(remaining, _CHUNK)):
-            offsets.append(file.tell())
-            pickle.dump(chunk, file)
+            offsets.append(chunks.put(chunk))
         for offset in reversed(offsets):
-            file.seek(offset)
-            yield from reversed(pickle.load(file))
+            yield from reversed(chunks.get(offset))
 
 
 class RepeatedHours(Generic[Item]):
