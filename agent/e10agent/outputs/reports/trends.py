@@ -9,28 +9,27 @@ from e10agent.outputs.reports.content import Entity, Report, name_of
 from e10agent.outputs.reports.verdicts import has_trend
 
 _MOST = 3
-_DOUBTS = {
-    "quiet_spell": "Failures came faster and faster, and then stopped for an unusually long time",
-    "tests_disagree": "The trend test and the AMSAA model disagree about the direction of the trend",
+# Why a trend is not reported. Each text is a clause, which reports and plans put into their own sentences.
+DOUBTS = {
+    "quiet_spell": "failures came faster and faster, and then stopped for an unusually long time",
+    "tests_disagree": "the trend test and the AMSAA model disagree about the direction of the trend",
+    "bursts": "failures come in bursts, and there is no trend if each burst counts as one failure",
+    "no_fit": "the AMSAA model cannot be fitted to these failures",
 }
 
 
 def mtbf_advice(entity: Entity) -> str:
     """Say in a few sentences which MTBF to use, following E10's analysis procedure."""
     constant, reached = hours(entity["mtbf_productive_seconds"]), hours(entity["mtbf_instantaneous_seconds"])
-    if entity["trend_doubt"] == "no_fit":
-        return "The AMSAA model cannot be fitted to these failures, so there is no reliable MTBF."
-    if entity["trend_doubt"] == "bursts":
+    if doubt := entity["trend_doubt"]:
+        why = DOUBTS[doubt][0].upper() + DOUBTS[doubt][1:]
+        if doubt == "no_fit":
+            return f"{why}, so there is no reliable MTBF."
+        if doubt == "bursts":
+            return f"{why}. The period's MTBFp is {constant}, but it is less certain than its bounds suggest."
         return (
-            "Failures come in bursts, which look like a trend to the trend test. If each burst counts as one "
-            f"failure, there is no trend. The period's MTBFp is {constant}, but it is less certain than its "
-            "bounds suggest."
-        )
-    if entity["trend_doubt"]:
-        return (
-            f"{_DOUBTS[entity['trend_doubt']]}. So neither the instantaneous MTBF of {reached} nor the "
-            f"period's MTBFp of {constant} is reliable. If the tool was modified, make a report on the time "
-            "after that."
+            f"{why}. So neither the instantaneous MTBF of {reached} nor the period's MTBFp of {constant} is "
+            "reliable. If the tool was modified, make a report on the time after that."
         )
     alarm = DEGRADATION.active(entity)
     caution = " The degradation alarm shows that the recent MTBF is lower." * bool(alarm)

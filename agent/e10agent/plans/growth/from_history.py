@@ -9,6 +9,7 @@ from e10agent.outputs.document.formats import (
     listed,
     number,
 )
+from e10agent.outputs.reports.trends import DOUBTS
 from e10agent.plans.answer import Answer, seconds
 from e10agent.plans.growth import model
 from e10agent.plans.growth.answer import assumed_growth, duane_answer, duane_json, early_life_answer, joined
@@ -27,12 +28,6 @@ _VERDICTS = {
     "degrading": "Reliability is getting worse",
     "level": "Reliability is about level",
     "inconclusive": "Inconclusive: the data show no change in reliability, but they cannot rule out a change",
-}
-_DOUBTS = {
-    "quiet_spell": "failures came faster and faster, and then stopped for an unusually long time",
-    "tests_disagree": "E10's trend test and the AMSAA model disagree",
-    "bursts": "failures come in bursts, and there is no trend if each burst counts as one failure",
-    "no_fit": "the AMSAA model cannot be fitted to these failures",
 }
 _BY_AGE = {1: "falls", 0: "does not clearly change", -1: "rises"}
 
@@ -85,7 +80,7 @@ def _current_mtbf(trend: Trend, recorded: GrowthHistory, confidence: float) -> C
 def _verdict(trend: Trend, current: CurrentMtbf | None) -> str:
     if current is None:
         return (
-            f"Inconclusive: {_DOUBTS[trend.doubt or 'no_fit']}. There is no reliable MTBF to forecast from. "
+            f"Inconclusive: {DOUBTS[trend.doubt or 'no_fit']}. There is no reliable MTBF to forecast from. "
             "If the tool was modified, use --from to plan from the time after that."
         )
     words = f"{_VERDICTS[trend.verdict]}."
