@@ -73,3 +73,12 @@ def test_the_config_reader_accepts_a_draft_with_odd_text_and_states_left_to_choo
     assert (read.fields, read.columns) == ({"reason": texts[0]}, tuple(texts))
     assert read.states == dict.fromkeys(texts, "unknown")
     assert "choose" in path.read_text()
+
+
+def test_a_table_aligns_chinese_names_which_are_two_columns_wide():
+    listing = Listing("States", ["value", "rows"], [["设备故障", "3"], ["Run", "12"]])
+    assert draft_yaml(Draft([listing])).splitlines()[1:4] == [
+        "#   value     rows",
+        "#   设备故障  3",
+        "#   Run       12",
+    ]

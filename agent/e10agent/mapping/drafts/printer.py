@@ -9,6 +9,7 @@ import textwrap
 from collections.abc import Iterator, Mapping
 
 import yaml
+from rich.cells import cell_len, set_cell_size
 
 from e10agent.mapping.drafts.draft import PROFILE_NAME, Commented, Draft, Listing, Suggested
 from e10agent.text import printable
@@ -92,8 +93,8 @@ def _table(listing: Listing) -> list[str]:
         [printable(cell[:_MAX_CELL_WIDTH]) for cell in cells] + [printable(last[:_MAX_LAST_CELL_WIDTH])]
         for *cells, last in (listing.headings, *listing.rows[: listing.max_rows])
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [f"  {'  '.join(map(str.ljust, row, widths))}" for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    lines = [f"  {'  '.join(map(set_cell_size, row, widths))}" for row in rows]
     if hidden := len(listing.rows) - len(rows[1:]):
         lines.append(f"  and {hidden:,} more")
     return [*_wrapped(listing.title), *lines]
