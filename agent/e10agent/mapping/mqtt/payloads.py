@@ -28,15 +28,12 @@ class PayloadReader:
         self._tags = TagMap(profile.tags, fixed, profile.signals) if has_tags else None
         self._qualities = Qualities(profile.good_qualities)
         self.is_foreign = profile.is_foreign
-        self._is_plain = not (self.is_foreign or fixed or profile.list_at)
 
     def records(self, payload: bytes, names: Names) -> Records:
         """Return the payload's records. There are none if it has nothing that the profile maps."""
         if self._tags and "tag" in names and not self._tags.target(names["tag"]):
             return []
         document = parse_document(payload, self._profile.encoding)
-        if self._is_plain and type(document) is dict and "id" not in document:
-            return [names | native_record(document, self._profile)]
         if self._tags:
             return self._tags.records(self._readings(document, names, self._tags), names)
         if not isinstance(document, dict | list):
