@@ -5,6 +5,7 @@ import io
 import re
 import sys
 import unicodedata
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import IO, NamedTuple
 
@@ -121,6 +122,12 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 5, conjunction: str = "and") -> str:
+    """Print `A, B and C`. A list of more than `most` names ends like `and 7 more`."""
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return f" {conjunction} ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
 def text_of(value: object, field: str) -> str:

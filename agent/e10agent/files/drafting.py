@@ -30,7 +30,7 @@ from e10agent.files.problems import Problems
 from e10agent.mapping.drafts.draft import PROFILE_NAME, Commented, Draft, Listing, skip_bad_rows, unchecked
 from e10agent.mapping.drafts.state_words import CHOOSE, drafted_states, suggest_state
 from e10agent.mapping.mapper import Mapper
-from e10agent.text import counted, match_key
+from e10agent.text import counted, listed, match_key
 from e10agent.times import DAY, HOUR, MINUTE, SECOND
 
 _MAX_STATES = 100
@@ -160,8 +160,8 @@ def _own_states(trial: _Trial, context: ReadContext, counts: dict[str, int]) -> 
         states["*"] = "unknown"
     guessed = "`states` were guessed from the names of the values"
     if open_values := [value for value in found if value not in counts or not suggest_state(value)]:
-        listed = ", ".join(repr(value[:40]) for value in open_values[:10]) + ", ..." * (len(open_values) > 10)
-        guessed += f". Until you choose a state for {listed}, that time is unknown and has no failures"
+        named = listed([repr(value[:40]) for value in open_values], 11)
+        guessed += f". Until you choose a state for {named}, that time is unknown and has no failures"
     return [Doubt("", {"states": states}, guessed)]
 
 

@@ -6,6 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from e10agent import text
 from e10agent.e10.events import Event, entity_name
 from e10agent.journal.correction import FOREVER, Action, Correction
 from e10agent.journal.correction_table import stored_corrections
@@ -69,9 +70,7 @@ def by_number(entries: Iterable[Recorded]) -> list[list[Recorded]]:
 def names_of(parts: Iterable[Recorded]) -> str:
     """Return the names of one correction's entities, as text."""
     names = list(dict.fromkeys(entity_name(one.tool, one.module or "") for one in parts))
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (
-        len(names) > _MOST_NAMED
-    )
+    return text.listed(names, _MOST_NAMED + 1)
 
 
 def _recorded(one: Correction, revisions: Revisions) -> Iterator[Recorded]:

@@ -6,12 +6,12 @@ from markupsafe import Markup
 from e10agent import __version__
 from e10agent.outputs.document import formats, model
 from e10agent.outputs.document.charts import svg
-from e10agent.text import counted, printable
+from e10agent.text import counted, listed, printable
 
 _FILTERS = (
     *(formats.number, formats.percent, formats.confidence_level, formats.hours, formats.in_hours),
     *(formats.rough_duration, formats.hours_and_minutes, formats.local_time, formats.without_fractions),
-    *(formats.in_words, formats.shortened, formats.listed, counted),
+    *(formats.in_words, formats.shortened, listed, counted),
 )
 
 

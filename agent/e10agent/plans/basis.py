@@ -17,10 +17,8 @@ from e10agent.e10.ledger import Period
 from e10agent.e10.states import SDT
 from e10agent.errors import UserError
 from e10agent.options import FILE, Function, config_option, format_option, note_unused_config, period_options
-from e10agent.outputs.document.formats import (
-    listed,
-)
 from e10agent.plans.answer import FORMATS, Answer
+from e10agent.text import listed
 from e10agent.times import format_time, to_datetime
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ from e10agent.config.hints import nearest
 from e10agent.config.profile import Profile
 from e10agent.files.columns import hints
 from e10agent.files.columns.names import STARTS, USUAL_NAMES
+from e10agent.text import listed
 
 SEARCHED_ROWS = 50
 TIME_LIKE = re.compile(r'[\s"]*(\d+[-/.年]\w+[-/.月]\d+|(?:[RH]|令和|平成)\w\d?[/.年]\d+[/.月]\d|\d{10})')
@@ -73,7 +74,7 @@ class Columns:
 
     def listing(self) -> str:
         names = [repr(name[:40]) for name in self.header if name and name not in self.unseen]
-        return ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+        return listed(names, 31)
 
     def problems(self) -> Iterator[str]:
         for name in self.missing:

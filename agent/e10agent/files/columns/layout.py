@@ -33,13 +33,14 @@ from e10agent.files.columns.name_columns import (
     holds_only_stops,
     known_state,
 )
-from e10agent.files.columns.other_rows import doubtful_rows, listed, other_quantities
+from e10agent.files.columns.other_rows import any_of, doubtful_rows, other_quantities
 from e10agent.files.columns.sample import Holds, Sample, share
 from e10agent.files.columns.tables import Table
 from e10agent.files.columns.tickets import choose_failure_mark, choose_status
 from e10agent.files.columns.time_columns import choose_times, has_only_dates
 from e10agent.files.context import ReadContext
 from e10agent.mapping.mapper import Mapper
+from e10agent.text import listed
 from e10agent.times import HOUR
 
 _FEW_ZEROS = 0.2
@@ -95,9 +96,7 @@ class Layout:
         columns = self._columns
         took = ", ".join(f"{columns.title(role)!r} as {role}" for role in self._recognised_roles())
         unused = [repr(title[:40]) for title in columns.unused]
-        return f"took {took}" + f"; left out {', '.join(unused[:20])}{', ...' * (len(unused) > 20)}" * bool(
-            unused
-        )
+        return f"took {took}" + f"; left out {listed(unused, 21)}" * bool(unused)
 
     def note_decisions(self) -> None:
         is_plain = all(map(self._columns.is_native, self._recognised_roles()))
@@ -175,7 +174,7 @@ class Layout:
             rest = {"*": profile.states.get("*", profile.row_state)}
             self._set(states=profile.states | dict.fromkeys(quantities, IGNORE) | rest)
             self.assumptions.append(
-                f"rows whose {reason.title!r} is {listed(quantities)} are not downtime, and are left out"
+                f"rows whose {reason.title!r} is {any_of(quantities)} are not downtime, and are left out"
             )
 
     def _decide_zero_lengths(self, *, is_assumed: bool) -> None:

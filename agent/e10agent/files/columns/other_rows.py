@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from e10agent.files.columns.sample import Column, Sample
 from e10agent.mapping.drafts.state_words import PLANNED
 from e10agent.mapping.keywords import Words
+from e10agent.text import listed
 
 _BRACKETED = re.compile(r"[(\[（]([^()\[\]]+)[)\]）]\s*$")
 _OTHER_UNITS = Words("ton tons tonnes toneladas tonnen kg lbs pcs pieces piezas peças stück kwh тонн шт 吨")
@@ -54,7 +55,7 @@ def doubtful_rows(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator
         if str(cell).strip("0.,: ") and (not state or is_failure(str(kind))):
             lengths[str(why).strip()][str(cell)] += 1
     remedy = "To leave them out, make this column the `state` in a profile, and map these values to ignore"
-    if quantities := listed(filter(_names_a_quantity, lengths)):
+    if quantities := any_of(filter(_names_a_quantity, lengths)):
         yield (
             f"rows whose {reason.title!r} is {quantities} count as failures, though they seem to hold "
             f"something other than downtime. {remedy}"
@@ -64,14 +65,13 @@ def doubtful_rows(sample: Sample, is_failure: Callable[[str], bool]) -> Iterator
     ]
     if fixed_lengths and len(fixed_lengths) < len(lengths):
         yield (
-            f"rows whose {reason.title!r} is {listed(fixed_lengths)} count as failures, though they nearly "
+            f"rows whose {reason.title!r} is {any_of(fixed_lengths)} count as failures, though they nearly "
             f"always last the same, as a break or a shift does. {remedy}"
         )
 
 
-def listed(values: Iterable[str]) -> str:
-    shown = [repr(value[:50]) for value in values]
-    return ", ".join(shown[:6]) + ", ..." * (len(shown) > 6)
+def any_of(values: Iterable[str]) -> str:
+    return listed([repr(value[:50]) for value in values], 7, "or")
 
 
 def _has_fixed_length(lengths: Counter[str]) -> bool:

@@ -16,7 +16,7 @@ from e10agent.files.columns.sample import Column, Holds, Sample
 from e10agent.files.columns.time_columns import agreement, has_only_dates
 from e10agent.mapping.drafts.state_words import FAULT, PLANNED, UNPLANNED, planned_or_not, suggest_state
 from e10agent.mapping.keywords import Words, spaced
-from e10agent.text import counted
+from e10agent.text import counted, listed
 from e10agent.times import DAY, MINUTE
 
 AS_STOPS = {"row_state": str(UDT), "between_rows": "productive"}
@@ -276,5 +276,5 @@ def _is_periodic(start: Column) -> bool:
 
 
 def _shown(counts: Counter[str]) -> str:
-    shown = [f"{value[:40]!r} ({counted(count, 'row')})" for value, count in counts.most_common(_MAX_SHOWN)]
-    return ", ".join(shown) + ", ..." * (len(counts) > _MAX_SHOWN)
+    shown = [f"{value[:40]!r} ({counted(count, 'row')})" for value, count in counts.most_common()]
+    return listed(shown, _MAX_SHOWN + 1)

@@ -31,7 +31,7 @@ from e10agent.files.columns.fill_down import filled_down
 from e10agent.files.columns.headers import zone_in
 from e10agent.files.columns.layout import Layout
 from e10agent.files.columns.name_columns import known_state
-from e10agent.files.columns.other_rows import listed
+from e10agent.files.columns.other_rows import any_of
 from e10agent.files.context import PROGRESS_EVERY, ReadContext
 from e10agent.files.events.decoration import is_decoration
 from e10agent.files.events.intervals import EdgeRow, Intervals
@@ -46,6 +46,7 @@ from e10agent.files.events.plausibility import (
 from e10agent.files.events.records import CellReader, Cells
 from e10agent.files.events.row_contents import Content, Contents, Edge
 from e10agent.files.events.row_ends import RowEnds
+from e10agent.text import listed
 from e10agent.times import RepeatedHour, from_datetime
 
 _IGNORED = Kind.IGNORED
@@ -95,7 +96,7 @@ class RowReader:
                     self._refuse(number, error)
         yield from self._in_repeated_hours()
         yield from self._ends.finish()
-        if withdrawn := listed(self._contents.withdrawn):
+        if withdrawn := any_of(self._contents.withdrawn):
             context.note(
                 f"{table.name}: rows whose {self._columns.title('ticket_status')!r} is {withdrawn} are left "
                 "out. To count them, set `fields: {ticket_status: off}`"
@@ -193,9 +194,9 @@ class RowReader:
             state, mapper = layout.sample.at("state"), self._contents.mapper
             values = [one for one in (state.values if state else ()) if known_state(mapper, one) is False]
             if values and not columns.missing:
-                listed = ", ".join(repr(value[:40]) for value in values[:10]) + ", ..." * (len(values) > 10)
+                named = listed([repr(value[:40]) for value in values], 11)
                 found.append(
-                    Doubt(f"these values are not E10 states: {listed}. Map them under `states` in a profile")
+                    Doubt(f"these values are not E10 states: {named}. Map them under `states` in a profile")
                 )
             raise Doubts(self._table.name, found)
         return sample

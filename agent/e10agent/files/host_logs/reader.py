@@ -18,7 +18,7 @@ from e10agent.protocols.sml.headers import HEADER
 from e10agent.protocols.sml.items import BARE_LIST, ITEM_START
 from e10agent.protocols.sml.reader import COLOUR
 from e10agent.protocols.sml.smn import MESSAGE_START
-from e10agent.text import counted
+from e10agent.text import counted, listed
 
 _NO_CEILING = 2**62
 _SHOWN, _COUNTED = 10, 10_000
@@ -113,9 +113,8 @@ class FileNotices:
     def lines(self) -> Iterator[str]:
         yield from self._warnings
         for kind, counts in self._unmatched.items():
-            names = [f"{name} x{count:,}" for name, count in counts.most_common(_SHOWN)]
-            more = f", and {len(counts) - _SHOWN:,} more" if len(counts) > _SHOWN else ""
-            yield f"passed over {counted(counts.total(), kind)} that no rule covers: {', '.join(names)}{more}"
+            names = listed([f"{name} x{count:,}" for name, count in counts.most_common()], _SHOWN + 1)
+            yield f"passed over {counted(counts.total(), kind)} that no rule covers: {names}"
 
 
 def _tool_and_profile(name: str, context: ReadContext) -> tuple[str, Profile]:

@@ -22,6 +22,7 @@ from e10agent.e10.states import State, parse_state
 from e10agent.mapping.drafts.draft import Commented
 from e10agent.mapping.drafts.state_words import drafted_states, suggest_state
 from e10agent.mapping.keywords import Words
+from e10agent.text import listed
 
 Key = TypeVar("Key")
 
@@ -91,9 +92,8 @@ class Variable:
     def summary(self) -> str:
         if not self.has_few_values:
             return f"many, such as {', '.join(value[:30] for value in list(self.first_values.values())[:3])}"
-        shown = [f"{value[:30] or '(empty)'} x{n:,}" for value, n in self.counts.most_common(_SHOWN_VALUES)]
-        more = len(self.counts) - len(shown)
-        return ", ".join(shown) + f", and {more} more" * bool(more)
+        shown = [f"{value[:30] or '(empty)'} x{n:,}" for value, n in self.counts.most_common()]
+        return listed(shown, _SHOWN_VALUES + 1)
 
     def lags_behind(self, other: "Variable") -> bool:
         """Whether this variable holds the old value of `other` whenever `other` changes."""

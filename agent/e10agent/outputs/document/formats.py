@@ -8,7 +8,6 @@ Rounding never hides that a value is above 0, or that a share is below 100%. For
 
 import math
 import re
-from collections.abc import Sequence
 from datetime import datetime, tzinfo
 
 from e10agent.text import UNDEFINED
@@ -156,9 +155,3 @@ def in_words(name: str) -> str:
 
 def shortened(text: str, most: int = 80) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def listed(names: Sequence[str], most: int = 5) -> str:
-    """Print `A, B and C`. A list of more than `most` names ends like `and 7 more`."""
-    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))

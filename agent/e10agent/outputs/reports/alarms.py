@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
-from e10agent.outputs.document.formats import hours, listed, local_time, number, shortened
+from e10agent.outputs.document.formats import hours, local_time, number, shortened
 from e10agent.outputs.reports.content import NO_REASON, Entity, name_of
-from e10agent.text import counted
+from e10agent.text import counted, listed
 
 # One alarm, as it is in the report's JSON.
 Alarm = dict[str, Any]

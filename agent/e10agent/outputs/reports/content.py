@@ -16,8 +16,8 @@ from e10agent.figures.withheld import lacks
 from e10agent.history.alarms.registry import KINDS
 from e10agent.history.periods import split
 from e10agent.journal.corrections import Recorded
-from e10agent.outputs.document.formats import listed
 from e10agent.outputs.slices import Slice, failure_marks, slices
+from e10agent.text import listed
 from e10agent.times import SECOND
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from e10agent.e10.states import PRD, SBY, SDT, UDT
 from e10agent.outputs.document.formats import (
     hours,
     in_hours,
-    listed,
     local_time,
     number,
     percent,
@@ -22,7 +21,7 @@ from e10agent.outputs.reports.content import Entity, Report, name_of
 from e10agent.outputs.reports.figures import has_own_states
 from e10agent.outputs.reports.trends import trend_findings
 from e10agent.outputs.reports.verdicts import MISSED, excess_of, lowest_cpk, rank_of, targets_of
-from e10agent.text import counted
+from e10agent.text import counted, listed
 
 # The most findings of one kind.
 _MOST = 3

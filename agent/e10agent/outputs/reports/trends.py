@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from e10agent.figures.trend import OTHER_MEANS
-from e10agent.outputs.document.formats import bounds, hours, listed, number, p_value
+from e10agent.outputs.document.formats import bounds, hours, number, p_value
 from e10agent.outputs.reports.alarms import DEGRADATION
 from e10agent.outputs.reports.content import Entity, Report, name_of
 from e10agent.outputs.reports.verdicts import has_trend
+from e10agent.text import listed
 
 _MOST = 3
 # Why a trend is not reported. Each text is a clause, which reports and plans put into their own sentences.

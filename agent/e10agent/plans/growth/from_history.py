@@ -3,12 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from e10agent.outputs.document.formats import (
-    bounds,
-    in_hours,
-    listed,
-    number,
-)
+from e10agent.outputs.document.formats import bounds, in_hours, number
 from e10agent.outputs.reports.trends import DOUBTS
 from e10agent.plans.answer import Answer, seconds
 from e10agent.plans.growth import model
@@ -18,7 +13,7 @@ from e10agent.plans.growth.input import GrowthPlan
 from e10agent.plans.growth.model import Duane
 from e10agent.stats.bounds import lower_bound, upper_bound
 from e10agent.stats.trend_verdict import Trend
-from e10agent.text import counted
+from e10agent.text import counted, listed
 from e10agent.times import SECOND
 
 # A line through fewer failures than this shows only chance.

@@ -6,13 +6,7 @@ from typing import Any
 from e10agent.config.hints import nearest
 from e10agent.errors import UserError
 from e10agent.outputs.document.charts import Axis, Chart, Series
-from e10agent.outputs.document.formats import (
-    confidence_level,
-    duration_text,
-    listed,
-    number,
-    precise_percent,
-)
+from e10agent.outputs.document.formats import confidence_level, duration_text, number, precise_percent
 from e10agent.outputs.document.model import Table
 from e10agent.plans.answer import Answer, seconds
 from e10agent.plans.estimates import UNMARKED_PMS, Estimates, Observed
@@ -29,7 +23,7 @@ from e10agent.plans.pm_interval.input import PmIntervalOverrides
 from e10agent.plans.pm_interval.model import YEAR, Maintenance, Verdict
 from e10agent.plans.pm_interval.wear import FEWEST_FAILURES, Hypothesis, Renewal, Study, Wear, study
 from e10agent.stats.lifetimes import CONFIDENCE, kaplan_meier
-from e10agent.text import counted
+from e10agent.text import counted, listed
 
 _FEW_FAILURES = 10
 _MOST_HYPOTHESES = 6
