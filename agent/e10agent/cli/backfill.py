@@ -67,6 +67,10 @@ def command(
 ) -> None:
     """Write the metrics of a past period, so that dashboards can show it.
 
+    \b
+    Example:
+      e10-agent backfill --config e10.yaml --period last-month > metrics.txt
+
     Save the standard output in a file, and give that to `promtool tsdb create-blocks-from openmetrics`.
     """
     # Imported here, so that `--help` does not load numpy and scipy.

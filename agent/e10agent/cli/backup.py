@@ -20,6 +20,10 @@ from e10agent.text import printable
 def command(destination: str, config_path: Path) -> None:
     """Copy the database to DESTINATION, and print the path of the copy. The daemon can keep running.
 
+    \b
+    Example:
+      e10-agent backup monday.db --config e10.yaml
+
     DESTINATION is a new file or a folder. In a folder, the copy's name includes the present time. An existing
     file is never overwritten.
     """

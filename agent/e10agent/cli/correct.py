@@ -63,6 +63,11 @@ def _range_options(function: Function) -> Function:
 def command() -> None:
     """Correct the stored history. Each correction is kept with its author and note, and can be undone.
 
+    \b
+    Examples:
+      e10-agent correct list --config e10.yaml
+      e10-agent correct undo 4 --config e10.yaml --note "The failure was real"
+
     To correct several tools at once, repeat --tool, or give a pattern, --group or --label. The correction
     then includes their modules. A running daemon applies a correction at once. A time with no UTC offset is
     read in the config's `timezone`.
@@ -79,7 +84,13 @@ def command() -> None:
 @click.option("--starting-production", is_flag=True, help="The tool failed while it was starting production.")
 @click.option("--cycles", type=int, help="The number of cycles since the last event.")
 def post(**request: Any) -> None:
-    """Add an event that was never sent."""
+    """Add an event that was never sent.
+
+    \b
+    Example:
+      e10-agent correct post --config e10.yaml --tool ETCH01 --time 2026-01-06T15:00 \\
+        --end 2026-01-06T16:00 --state UDT --note "From the logbook"
+    """
     carry_out("post", **request)
 
 
@@ -90,7 +101,13 @@ def post(**request: Any) -> None:
 @click.option("--state", help="The real state, if this was not a failure. For a PM, write SDT.")
 @click.option("--substate", help="The real substate, such as preventive_maintenance. It needs --state.")
 def amend(**request: Any) -> None:
-    """Set a failure's cause or reason, or its real state."""
+    """Set a failure's cause or reason, or its real state.
+
+    \b
+    Example:
+      e10-agent correct amend --config e10.yaml --tool ETCH01 --time 2026-01-06T03:00 \\
+        --state SDT --note "It was a PM"
+    """
     carry_out("amend", **request)
 
 
@@ -102,14 +119,25 @@ def amend(**request: Any) -> None:
 @click.option("--all", is_flag=True, help="Void all the events that match, if there are several.")
 @_range_options
 def void(**request: Any) -> None:
-    """Void a wrong event, or all events in a range of time."""
+    """Void a wrong event, or all events in a range of time.
+
+    \b
+    Example:
+      e10-agent correct void --config e10.yaml --tool ETCH01 --time 2026-01-06T03:00 \\
+        --note "A sensor test"
+    """
     carry_out("void", **request)
 
 
 @command.command("reset-alarm")
 @_options("When the overhaul ended. [default: now]")
 def reset_alarm(**request: Any) -> None:
-    """Clear the alarms, and learn a new baseline."""
+    """Clear the alarms, and learn a new baseline.
+
+    \b
+    Example:
+      e10-agent correct reset-alarm --config e10.yaml --tool ETCH01 --note "New chamber"
+    """
     carry_out("reset-alarm", **request)
 
 
@@ -122,7 +150,12 @@ def reset_alarm(**request: Any) -> None:
     help="The profile to use. [default: the present profile of each event's source]",
 )
 def remap(**request: Any) -> None:
-    """Map stored states again, with the present profile."""
+    """Map stored states again, with the present profile.
+
+    \b
+    Example:
+      e10-agent correct remap --config e10.yaml --tool ETCH01 --note "PM is not a failure"
+    """
     carry_out("remap", **request)
 
 
@@ -137,7 +170,12 @@ def remap(**request: Any) -> None:
     help="The new module name. '' means the tool itself. [default: the same module]",
 )
 def rename(**request: Any) -> None:
-    """Rename a tool or module, or merge it into another."""
+    """Rename a tool or module, or merge it into another.
+
+    \b
+    Example:
+      e10-agent correct rename --config e10.yaml --tool ETCH01 --to-tool ET01 --note "New name"
+    """
     carry_out("rename", **request)
 
 
@@ -145,7 +183,12 @@ def rename(**request: Any) -> None:
 @click.argument("number", type=int)
 @note_options
 def undo(**request: Any) -> None:
-    """Undo correction NUMBER."""
+    """Undo correction NUMBER.
+
+    \b
+    Example:
+      e10-agent correct undo 4 --config e10.yaml --note "The failure was real"
+    """
     carry_out("undo", **request)
 
 

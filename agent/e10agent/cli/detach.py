@@ -23,6 +23,11 @@ from e10agent.text import printable
 def command(tool: str, config_path: Path, dry_run: bool) -> None:
     """Delete the agent's own reports from the GEM tool TOOL, and with them their links to events.
 
+    \b
+    Examples:
+      e10-agent detach CVD07 --config e10.yaml --dry-run
+      e10-agent detach CVD07 --config e10.yaml
+
     Stop the daemon first, or retire the tool and reload. This deletes only the reports that the database
     records as the agent's. Other hosts' reports and links stay. Events and alarms also stay enabled, because
     another host may depend on them.

@@ -33,6 +33,11 @@ from e10agent.text import counted, text_of
 def command(config_path: Path, tools: tuple[str, ...]) -> None:
     """Write the stored history to standard output, as JSON Lines that `import` and `report` can read.
 
+    \b
+    Examples:
+      e10-agent export --config e10.yaml > history.jsonl
+      e10-agent export --config e10.yaml --tool ETCH01 > etch01.jsonl
+
     The export includes corrections and lost contact. You can run it while the daemon is running.
     """
     config = load_config(config_path)

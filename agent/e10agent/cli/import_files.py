@@ -41,6 +41,11 @@ def command(
 ) -> None:
     """Add the history in each FILE to the database. Use `-` for standard input.
 
+    \b
+    Examples:
+      e10-agent import events.csv --config e10.yaml
+      e10-agent import stops.csv --config e10.yaml --row-state UDT --between-rows PRD
+
     Either all rows are imported or none. Importing the same file again changes nothing. The import is refused
     if it contradicts stored rows. A running daemon shows the new history at once.
 

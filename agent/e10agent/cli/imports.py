@@ -15,7 +15,13 @@ from e10agent.times import SECOND, format_time
 
 @click.group()
 def command() -> None:
-    """List the imports in the database, or undo one."""
+    """List the imports in the database, or undo one.
+
+    \b
+    Examples:
+      e10-agent imports list --config e10.yaml
+      e10-agent imports undo 3 --config e10.yaml --note "Wrong time zone"
+    """
 
 
 @command.command("list")

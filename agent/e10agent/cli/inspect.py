@@ -20,6 +20,11 @@ from e10agent.text import text_of
 def command(config_path: Path | None, tool: str | None, **options: Any) -> None:
     """Show what each FILE contains, and print a config with a profile named `draft` that reads it.
 
+    \b
+    Examples:
+      e10-agent inspect mes.csv > draft.yaml
+      e10-agent inspect secs.log --tool ETCH01 > draft.yaml
+
     Save the output, for example as draft.yaml, and check its comments. Then use it with `report` or
     `import`: add --config draft.yaml --profile draft.
     """

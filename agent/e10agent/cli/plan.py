@@ -18,4 +18,10 @@ COMMANDS = {
 
 @click.group(cls=LazyGroup, modules=COMMANDS)
 def command() -> None:
-    """Plan tests, reliability growth, preventive maintenance (PM) and yield."""
+    """Plan tests, reliability growth, preventive maintenance (PM) and yield.
+
+    \b
+    Examples:
+      e10-agent plan test-length --mtbf 400h --confidence 0.8 --failures 4
+      e10-agent plan pm-interval --config e10.yaml --tool ETCH01
+    """

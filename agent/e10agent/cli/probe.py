@@ -65,6 +65,11 @@ def command(
 ) -> None:
     """Show what a GEM tool or an MQTT broker offers, and print a config with a draft profile.
 
+    \b
+    Examples:
+      e10-agent probe 10.0.3.17:5001 > draft.yaml
+      e10-agent probe mqtt://broker.fab:1883 --topic "plant/#" --duration 10m > draft.yaml
+
     For a tool, give HOST:PORT. The probe changes nothing on the tool, but it acts as the tool's host for a
     few seconds. So use a port that no other host is using.
 

@@ -43,7 +43,13 @@ def command(
     output_format: str,
     **options: Any,
 ) -> None:
-    """Report the E10 figures of the events in each FILE. With no FILE, report on the database."""
+    """Report the E10 figures of the events in each FILE. With no FILE, report on the database.
+
+    \b
+    Examples:
+      e10-agent report stops.csv
+      e10-agent report --config e10.yaml --tool ETCH01 --period last-month
+    """
     # Imported here, so that `--help` does not load numpy and scipy.
     from e10agent.e10.coverage import FilePeriod, coverage_events
     from e10agent.e10.fleet import in_runs

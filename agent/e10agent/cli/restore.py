@@ -20,6 +20,10 @@ from e10agent.times import SECOND, format_time
 def command(backup: Path, config_path: Path, author: str) -> None:
     """Replace the database by a copy of BACKUP. Stop the daemon first.
 
+    \b
+    Example:
+      e10-agent restore monday.db --config e10.yaml
+
     The old database is kept in the same folder, and its new name is printed. To undo the restore, restore
     that file.
     """
