@@ -45,10 +45,7 @@ _INCONCLUSIVE = {
 def answer_from_history(history: IntervalHistory, given: PmIntervalOverrides) -> Answer:
     if history.failures < 2:
         found = "one failure" if history.failures else "no failure"
-        raise UserError(
-            f"the history has {found} that the equipment caused; "
-            "a fit needs at least 2, and works better with 20"
-        )
+        raise UserError(f"the equipment caused {found}; a fit needs at least 2, and works better with 20")
     if given.repairs_renew is False and not history.pm_lengths:
         raise UserError("no PM is recorded, so with `repairs_renew: false` the tool's age is never known")
     studied = study(
