@@ -269,7 +269,7 @@ def test_other_tables_are_not_read_as_lists_of_stops(folder, content, message):
 def test_a_refusal_lists_every_doubt_and_the_draft_lists_every_guess(folder):
     path = folder.write("Start,Duration,Mode\n01/02/2026 08:00,30,Running\n02/02/2026 08:00,60,Fault\n")
     said = refusal("report", path)
-    assert all(doubt in said for doubt in ("--date-order", "has no unit", "--tool", "'Running', 'Fault'"))
+    assert all(doubt in said for doubt in ("--date-order", "has no unit", "--tool", "'Running' and 'Fault'"))
     whole = through_draft(folder, path)
     assert (whole["from"], counts(whole["entities"][0])) == ("2026-02-01T08:00:00Z", (1, 60))
     assert sum(note.startswith("Not yet checked") for note in whole["notes"]) == 4

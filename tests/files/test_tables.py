@@ -146,7 +146,7 @@ def test_the_decimal_mark_is_found_from_the_whole_file(folder, cells, profile, r
         ("", "", "log.csv is empty"),
         (HEADER, "", "log.csv: no events"),
         ("time,state\n2026-01-05,PRD\n", "", "give --tool NAME"),
-        ("tool,when,state\nA,soon,PRD\n", "", "no column for the time among 'tool', 'when', 'state'"),
+        ("tool,when,state\nA,soon,PRD\n", "", "no column for the time among 'tool', 'when' and 'state'"),
         ("tool,duration,state\nA,1,PRD\nA,1,UDT\n", "", "no column for the time"),
         ("tool,time,state,state\nA,2026-01-05,PRD,UDT\n", "", "two columns are called 'state'"),
         (CLEAN, "fields: {reason: reasons}", "'reasons', which is not there; did you mean 'reason'"),
