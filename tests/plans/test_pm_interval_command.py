@@ -145,7 +145,7 @@ def test_wear_with_no_pm_on_record_asks_for_its_duration(tmp_path):
 def test_a_module_can_be_named_and_one_failure_is_refused(tmp_path):
     states = "SDT/preventive_maintenance", "PRD", "UDT", "PRD"
     config = recorded(tmp_path, [event(hour, "A", state, module="PM1") for hour, state in enumerate(states)])
-    with pytest.raises(UserError, match="the history of A/PM1: one failure"):
+    with pytest.raises(UserError, match="the history of A/PM1: the equipment caused one failure"):
         plan("pm-interval", *config, "--tool", "A/PM1")
     with pytest.raises(UserError, match="did you mean 'A/PM1'"):
         plan("pm-interval", *config, "--tool", "A/PM2")

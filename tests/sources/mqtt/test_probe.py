@@ -80,7 +80,7 @@ def test_values_are_listed_and_numbers_left_to_choose():
         NOISE + [("a/SAW1", {"state": value, "note": "x\n\x1by: z"}) for value in (1, 7, 1)]
     )
     assert config["profiles"]["draft"]["states"] == {"1": "unknown", "7": "unknown"}
-    assert ("1 x2, 7 x1" in text, "unreadable" in text, "\x1b" in text) == (True, True, False)
+    assert ("1 x2 and 7 x1" in text, "unreadable" in text, "\x1b" in text) == (True, True, False)
 
 
 def test_sparkplug_aliases_take_their_names_from_the_birth():
