@@ -54,21 +54,27 @@ def start_up(folder, events):
         )
 
 
+PUBLISH, PUBACK, QOS_BITS = 3, 4, 0b110
+
+
 class AckTimer:
-    """A proxy that measures the time from each PUBLISH to its PUBACK. It pairs them by their order."""
+    """A proxy that measures the time from each of the broker's PUBLISH packets to the agent's PUBACK.
+
+    It pairs them by their order. QoS 0 packets, such as the broker's uptime, are not acknowledged.
+    """
 
     def __init__(self, broker):
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.port = self.listener.getsockname()[1]
-        self.times = {3: [], 4: []}
+        self.times = {PUBLISH: [], PUBACK: []}
         threading.Thread(target=self._serve, args=(broker.port,), daemon=True).start()
 
     def _serve(self, port):
         agent, broker = self.listener.accept()[0], socket.create_connection(("127.0.0.1", port))
-        threading.Thread(target=self._relay, args=(agent, broker), daemon=True).start()
-        self._relay(broker, agent)
+        threading.Thread(target=self._relay, args=(agent, broker, PUBACK), daemon=True).start()
+        self._relay(broker, agent, PUBLISH)
 
-    def _relay(self, source, target):
+    def _relay(self, source, target, timed):
         target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         stream = source.makefile("rb")
         while header := stream.read(2):
@@ -76,20 +82,21 @@ class AckTimer:
                 header += stream.read(1)
             length = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(header[1:]))
             packet = header + stream.read(length)
-            self.times.get(header[0] >> 4, []).append(time.perf_counter())
+            if header[0] >> 4 == timed and (timed == PUBACK or header[0] & QOS_BITS):
+                self.times[timed].append(time.perf_counter())
             target.sendall(packet)
 
     def waits_during(self, broker, work):
         """Publishes 200 events a second while `work` runs."""
-        first, worker = len(self.times[3]), threading.Thread(target=work)
+        first, worker = len(self.times[PUBLISH]), threading.Thread(target=work)
         worker.start()
         with Publisher(broker) as publisher:
             while worker.is_alive():
-                publisher.send(f"TOOL{len(self.times[3]) % ENTITIES:04}")
+                publisher.send(f"TOOL{len(self.times[PUBLISH]) % ENTITIES:04}")
                 worker.join(0.005)
-        wait_for(lambda: len(self.times[4]) == len(self.times[3]))
+        wait_for(lambda: len(self.times[PUBACK]) == len(self.times[PUBLISH]))
         return [
-            acked - sent for sent, acked in zip(self.times[3][first:], self.times[4][first:], strict=True)
+            acked - sent for sent, acked in zip(self.times[PUBLISH][first:], self.times[PUBACK][first:], strict=True)
         ]
 
 

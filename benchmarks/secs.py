@@ -153,7 +153,9 @@ async def idle(count, seconds):
             threads = psutil.Process(agent.process.pid).num_threads()
     rounds = [min(len(tool.sent(1, 3)), len(tool.sent(5, 5))) for tool in tools]
     assert all(rounds), "a tool was never verified; measure for longer than a linktest interval"
-    assert all(tool.connections == 1 and not tool.sent(2, 33) for tool in tools), "a link was set up again"
+    assert all(tool.connections == 1 for tool in tools), "a link was lost"
+    # Each check sends one S2F33, to see whether the agent's report is still defined.
+    assert all(len(tool.sent(2, 33)) <= len(tool.sent(1, 3)) + 1 for tool in tools), "a link was set up again"
     print(
         f"{count} idle HSMS links with {ALARMS} alarms each, verified {sum(rounds):,} times in {seconds:g} s"
     )
