@@ -96,7 +96,8 @@ class AckTimer:
                 worker.join(0.005)
         wait_for(lambda: len(self.times[PUBACK]) == len(self.times[PUBLISH]))
         return [
-            acked - sent for sent, acked in zip(self.times[PUBLISH][first:], self.times[PUBACK][first:], strict=True)
+            acked - sent
+            for sent, acked in zip(self.times[PUBLISH][first:], self.times[PUBACK][first:], strict=True)
         ]
 
 

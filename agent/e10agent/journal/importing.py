@@ -22,6 +22,7 @@ Then the old row is withdrawn by a correction, and the new row is added.
 """
 
 import sqlite3
+from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -130,7 +131,7 @@ class _Import:
         self._replaced: list[int] = []
         self._moved: list[int] = []
         self._withdrawn_ranges: dict[EntityKey, Target] = {}
-        self._repeated: list[RowSet] = []
+        self._repeated = array("q")
         # The records of an export's corrections, followed by the rows of those corrections.
         self._noted: list[Row] = []
 
@@ -171,7 +172,7 @@ class _Import:
                 outcome = without.compare(tool, events, fill=True)
         self._moved += (row.seq for row in outcome.moved)
         self._note_withdrawn(outcome.moved)
-        self._repeated.append(RowSet.of(outcome.repeated))
+        self._repeated.extend(outcome.repeated)
         self._counts.update(outcome.counts)
         self._refusal.add(outcome.clashes)
         return [] if self._refusal.contradicting else outcome.to_store
@@ -207,7 +208,7 @@ class _Import:
             tools = record.tools.union(tool for tool, _ in self._withdrawn_ranges)
             gate.finish_import(batch, record.as_text(), corrections, tools, self.tail.seq)
             store_periods(gate.connection, batch, periods)
-            store_repeated_rows(gate.connection, batch, RowSet.union(self._repeated))
+            store_repeated_rows(gate.connection, batch, RowSet.of(self._repeated))
         return result._replace(number=number)
 
     def _store_rows(self, staging: Staging) -> int:

@@ -4,6 +4,8 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from operator import itemgetter
 
+import numpy as np
+
 
 class RowSet:
     def __init__(self, runs: Iterable[Iterable[int]] = ()) -> None:
@@ -17,7 +19,11 @@ class RowSet:
 
     @classmethod
     def of(cls, seqs: Iterable[int]) -> "RowSet":
-        return cls((seq, seq) for seq in seqs)
+        # An array, because a tuple for each of a million rows would take 100 MB.
+        rows = np.sort(np.fromiter(seqs, np.int64))
+        gaps = np.flatnonzero(np.diff(rows) > 1)
+        firsts, lasts = np.append(rows[:1], rows[gaps + 1]), np.append(rows[gaps], rows[-1:])
+        return cls(zip(firsts.tolist(), lasts.tolist(), strict=True))
 
     @classmethod
     def union(cls, sets: Iterable["RowSet"]) -> "RowSet":
