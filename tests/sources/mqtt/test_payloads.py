@@ -170,7 +170,7 @@ def test_the_topic_can_name_the_tag():
         (b"\x01\x02\x03", "neither JSON nor a plain value"),
         (b'{"state": "PRD"', "not valid JSON"),
         (b"{}", "no state, count or measurement"),
-        (b"null", "no E10 state"),
+        (b"null", "is not an E10 state"),
         (b'{"state": {"a": 1}}', "must be text or a number"),
         (b'{"state": "PRD", "x": ' + b"[" * 64 + b"]" * 64 + b"}", "nested deeper than 64"),
         (b"[" * 1_000_000, "nested deeper than 64"),
