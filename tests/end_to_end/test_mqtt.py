@@ -187,7 +187,7 @@ def test_a_restart_of_the_agent_is_known_time_and_a_restart_of_the_broker_is_not
 def test_after_a_full_queue_a_tool_stays_unknown_or_has_its_retained_state(tmp_path):
     with (
         Mosquitto(tmp_path / "mosquitto", queue_limit=20) as broker,
-        Agent(tmp_path, {"mqtt": [broker.address]}) as agent,
+        Agent(tmp_path, {"mqtt": [aged(broker).address]}) as agent,
     ):
         agent.wait_for_sources()
         broker.publish("e10/RETAINS", "PRD", retain=True)
