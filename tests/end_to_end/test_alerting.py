@@ -5,6 +5,7 @@ import random
 import time
 
 from support.deployment import Alertmanager, ShippedPrometheus, webhook
+from support.mqtt import aged
 from support.processes import wait_for
 from support.servers import Agent, fetch
 
@@ -60,6 +61,7 @@ def test_the_alert_on_a_degrading_tool_reaches_the_webhook(tmp_path, mosquitto):
 
 
 def test_a_long_failure_is_one_alert_through_restarts_of_the_broker_and_the_agent(tmp_path, mosquitto):
+    aged(mosquitto)
     config = {"mqtt": [mosquitto.address], "tools": {"CVD01": {"down_too_long": "12h"}}}
     failure = {"time": round(time.time() - 5 * HOUR), "state": "UDT", "reason": "Pump <trip>"}
 

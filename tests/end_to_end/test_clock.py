@@ -14,6 +14,7 @@ from e10agent.daemon.clock_watch import ClockWatch
 from e10agent.e10.states import PRD, SBY, UDT, UNKNOWN
 from e10agent.times import SECOND
 from support.clocks import SteppingClock
+from support.mqtt import aged
 from support.processes import wait_for
 from support.secs import until
 from support.servers import Agent
@@ -55,6 +56,7 @@ def seconds_in(scrape, state):
     ids=["absurd", "behind"],
 )
 def test_a_start_under_a_wrong_clock_accepts_no_events_until_it_is_set(agent, mosquitto, clock, wrong, words):
+    aged(mosquitto)
     start = round(time.time())
     mosquitto.publish("e10/T", {"time": start - 5 * HOUR, "state": PRD})
     agent.wait_for_events(1)
@@ -83,6 +85,7 @@ def test_a_small_step_back_does_not_reorder_arrivals(agent, mosquitto, clock):
 
 
 def test_a_large_step_back_stops_the_sources_unless_the_clock_is_trusted(agent, mosquitto, clock):
+    aged(mosquitto)
     mosquitto.publish("e10/T", PRD)
     agent.wait_for_events(1)
     clock.set_ahead(-HOUR)

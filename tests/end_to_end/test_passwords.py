@@ -4,6 +4,7 @@ import json
 import subprocess
 
 from support.deployment import shipped
+from support.mqtt import aged
 from support.processes import cli, wait_for
 from support.servers import Agent, Mosquitto, fetch
 
@@ -12,6 +13,7 @@ SECRET = "Zq7hunter"
 
 def test_a_rejected_payload_is_shown_only_with_credentials_or_in_the_command(tmp_path):
     with Mosquitto(tmp_path / "broker") as broker:
+        aged(broker)
         config = {"mqtt": {"port": broker.port}, "web": {"write_token": "writes"}, "log": {"level": "debug"}}
         with Agent(tmp_path, config) as agent:
             agent.wait_until(lambda scrape: scrape.total("e10_source_up"))

@@ -18,6 +18,7 @@ from e10agent.journal.reading import read_events
 from e10agent.journal.source_records import read_rejected
 from e10agent.times import SECOND
 from support.journal import append_events
+from support.mqtt import aged
 from support.processes import cli, wait_for
 from support.servers import Agent, fetch
 
@@ -63,6 +64,7 @@ def test_the_time_in_which_the_agent_did_not_listen_is_unknown_until_a_late_even
 
 
 def test_a_pause_of_the_agent_is_unknown_for_posts_and_for_a_broker_that_keeps_nothing(tmp_path, mosquitto):
+    aged(mosquitto)
     config = WRITABLE | {"mqtt": [mosquitto.address | {"keepalive": "1s"}]}
     with Agent(tmp_path / "agent", config) as agent:
         agent.wait_for_sources()

@@ -25,6 +25,7 @@ from e10agent.e10.states import State
 from e10agent.journal.importing import import_events
 from e10agent.journal.reading import read_events
 from support.deployment import DEPLOY
+from support.mqtt import aged
 from support.processes import cli, free_port, wait_for
 from support.secs_stacks import equipment
 from support.servers import Agent, fetch
@@ -118,6 +119,7 @@ def test_flags_override_the_environment_and_the_config_and_a_second_daemon_is_re
 
 
 def test_sighup_applies_all_of_a_good_config_and_nothing_of_a_bad_one(tmp_path, mosquitto):
+    aged(mosquitto)
     config = {"mqtt": [mosquitto.address | {"client_id": "steady"}]}
     with Agent(tmp_path, config) as agent:
         first = agent.wait_for_sources()
@@ -177,6 +179,7 @@ def test_sighup_adds_and_drops_secs_links_and_leaves_the_others_connected(tmp_pa
 
 
 def test_sigterm_in_mid_stream_loses_nothing_and_leaves_one_file(tmp_path, mosquitto):
+    aged(mosquitto)
     start, count = round(time.time()) - 10_000, 4000
     events = [{"time": start + n, "state": ("PRD", "UDT")[n % 2]} for n in range(count)]
     agent = Agent(tmp_path, {"mqtt": [mosquitto.address]})

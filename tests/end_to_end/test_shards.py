@@ -9,6 +9,7 @@ from contextlib import ExitStack
 import pytest
 
 from support.deployment import ShippedPrometheus
+from support.mqtt import aged
 from support.processes import cli, wait_for
 from support.servers import Agent
 
@@ -49,6 +50,7 @@ def claimed_twice(prometheus):
 
 
 def test_three_agents_give_the_figures_of_one_also_after_a_tool_has_moved(tmp_path, mosquitto):
+    aged(mosquitto)
     whole, *shards = agents = [
         Agent(tmp_path / f"agent{n}", config_of(tools, f"agent{n}", mosquitto))
         for n, tools in enumerate([GROUPS, *SHARDS])

@@ -8,6 +8,7 @@ from e10agent.journal.reading import read_events
 from e10agent.journal.source_records import read_sources
 from e10agent.times import HOUR, SECOND, format_time
 from support.files import report
+from support.mqtt import aged
 from support.processes import wait_for
 from support.servers import Agent, Mosquitto
 from support.signals import outcome
@@ -19,6 +20,7 @@ def test_a_blinking_lamp_is_one_failure_despite_kills_and_a_file_gives_the_same(
     values += [(100 + n, {"red": 1 - n % 2}) for n in range(20)] + [(119, {"amber": 1}), (300, {"red": 0})]
     messages = [{"tool": "M1", "time": format_time(start + time * SECOND)} | one for time, one in values]
     with Mosquitto(tmp_path / "mosquitto") as broker:
+        aged(broker)
         topics = [{"topic": "lamps/{tool}", "profile": "stack-light"}]
         with Agent(tmp_path / "agent", {"mqtt": [broker.address | {"topics": topics}]}) as agent:
 
@@ -51,6 +53,7 @@ def test_a_blinking_lamp_is_one_failure_despite_kills_and_a_file_gives_the_same(
 
 def test_values_in_a_restored_backup_are_not_trusted(tmp_path):
     with Mosquitto(tmp_path / "mosquitto") as broker:
+        aged(broker)
         topics = [{"topic": "lamps/{tool}/{tag}", "profile": "lamps"}]
         rules = [
             {"when": {"red": 1}, "state": "UDT"},
