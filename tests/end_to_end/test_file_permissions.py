@@ -2,13 +2,12 @@
 
 import grp
 import os
-from urllib.error import HTTPError
 
 import pytest
 
 from support.files import run
 from support.processes import cli, wait_for
-from support.servers import Agent, fetch
+from support.servers import Agent
 
 SECRET = "Zq7hunter"
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file to any group")
@@ -100,13 +99,3 @@ def test_the_services_group_may_read_a_config_from_init(tmp_path, monkeypatch):
     run("init", tmp_path, "--systemd")
     status = (tmp_path / "e10.yaml").stat()
     assert (status.st_mode & 0o777, status.st_gid) == (0o640, group.gr_gid)
-
-
-def status(url, host, **headers):
-    try:
-        fetch(url, headers={"Host": host, **headers})
-    except HTTPError as error:
-        with error:
-            assert "`web.hosts`" in error.read().decode()
-        return error.code
-    return 200
